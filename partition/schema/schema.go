@@ -1,0 +1,84 @@
+// Package schema describes tables and their keys. It is the engine's own.
+package schema
+
+import (
+	"slices"
+
+	"rpkdb/partition/types"
+)
+
+// A Table is a table's definition. It is immutable once in a version.
+type Table struct {
+	// ID is given out when the table is created, and never reused.
+	ID      uint32
+	Name    string
+	Columns []Column
+	// PrimaryKey holds indexes into Columns. A table declared without one has a hidden column for it.
+	PrimaryKey  []int
+	ForeignKeys []ForeignKey
+}
+
+// A Column is one column of a table.
+type Column struct {
+	Name    string
+	Type    types.Type
+	NotNull bool
+	// Hidden marks the row number that stands in for a missing primary key. It is the last column.
+	Hidden bool
+}
+
+// An Action is what a foreign key does when its target row is deleted or its key changes.
+type Action uint8
+
+// The referential actions.
+const (
+	NoAction Action = iota
+	Restrict
+	Cascade
+	SetNull
+)
+
+// A ForeignKey refers to the primary key of its target table.
+type ForeignKey struct {
+	Name string
+	// Columns are in the order of the target's primary key, and each is held
+	// just as its counterpart is, so equal values have equal representations.
+	Columns  []int
+	Target   string
+	OnDelete Action
+	OnUpdate Action
+}
+
+// Column finds a visible column by name. It returns -1 if there is none.
+func (t *Table) Column(name string) int {
+	return slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == name && !c.Hidden })
+}
+
+// HasHiddenKey tells whether the table was declared without a primary key.
+func (t *Table) HasHiddenKey() bool { return t.Columns[len(t.Columns)-1].Hidden }
+
+// Visible returns the columns that users see.
+func (t *Table) Visible() []Column {
+	if t.HasHiddenKey() {
+		return t.Columns[:len(t.Columns)-1]
+	}
+	return t.Columns
+}
+
+// Names returns the names of the given columns.
+func (t *Table) Names(columns []int) []string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = t.Columns[c].Name
+	}
+	return names
+}
+
+// LeadingForeignKey returns the foreign key to another table that the primary
+// key starts with, or -1. The table is cut at that target's boundaries.
+func (t *Table) LeadingForeignKey() int {
+	return slices.IndexFunc(t.ForeignKeys, func(fk ForeignKey) bool {
+		return fk.Target != t.Name && len(fk.Columns) <= len(t.PrimaryKey) &&
+			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)])
+	})
+}

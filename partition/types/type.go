@@ -1,0 +1,59 @@
+// Package types defines the SQL types, how their values are held in memory,
+// and their text forms. It is the engine's own.
+//
+// Every type maps to one of three kinds. Storage, keys, joins, grouping and
+// sorting know only kinds, so a new type needs an entry here and its functions.
+package types
+
+// An ID names a SQL type. IDs are stored, so they never change.
+type ID uint8
+
+// The SQL types.
+const (
+	Unknown   ID = iota // a NULL or a quoted literal that has no type yet
+	Bool                // 0 or 1
+	SmallInt            //
+	Integer             //
+	BigInt              //
+	Numeric             // scaled by 10^Scale when of KindInt
+	Double              // see FromFloat
+	Date                // days since 1970-01-01
+	Timestamp           // microseconds since 1970-01-01
+	Text                //
+	Varchar             //
+	Char                // held without trailing spaces
+)
+
+// A Kind is a representation in memory.
+type Kind uint8
+
+// The kinds. Values of one type compare as their representation does.
+const (
+	KindInt  Kind = iota // an int64
+	KindDec              // a Decimal
+	KindText             // a string, ordered by bytes
+)
+
+// MaxIntDigits is the largest precision at which a numeric is of KindInt.
+const MaxIntDigits = 18
+
+// A Type is a SQL type with its modifiers.
+type Type struct {
+	ID ID
+	// Size is a numeric's precision or a text's length in characters; 0 means unconstrained.
+	Size  int32
+	Scale int32
+}
+
+// Kind tells how values of t are held.
+func (t Type) Kind() Kind {
+	switch t.ID {
+	case Unknown, Text, Varchar, Char:
+		return KindText
+	case Numeric:
+		if t.Size == 0 || t.Size > MaxIntDigits {
+			return KindDec
+		}
+	}
+	return KindInt
+}
