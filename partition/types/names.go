@@ -1,0 +1,121 @@
+package types
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A definition is all that this package knows about one type.
+type definition struct {
+	name    string
+	aliases []string // the names by which the grammar reports it
+	// modify applies a non-empty list of modifiers; nil if the type takes none.
+	modify func(t Type, modifiers []int32) (Type, error)
+	parse  func(t Type, text string) (Value, error)
+	format func(dst []byte, t Type, v Value) []byte
+}
+
+var definitions [Char + 1]definition
+
+// The table is filled here because its functions print type names, which reads the table.
+func init() {
+	definitions = [...]definition{
+		Unknown:   {"unknown", nil, nil, parseTextValue, appendText},
+		Bool:      {"boolean", []string{"bool"}, nil, parseBool, appendBool},
+		SmallInt:  {"smallint", []string{"int2"}, nil, parseInteger, appendInteger},
+		Integer:   {"integer", []string{"int4", "int"}, nil, parseInteger, appendInteger},
+		BigInt:    {"bigint", []string{"int8"}, nil, parseInteger, appendInteger},
+		Numeric:   {"numeric", []string{"decimal"}, modifyNumeric, parseNumeric, appendNumeric},
+		Double:    {"double precision", []string{"float8"}, nil, parseDouble, appendDouble},
+		Date:      {"date", nil, nil, parseDate, appendDate},
+		Timestamp: {"timestamp without time zone", []string{"timestamp"}, modifyTimestamp, parseTimestamp, appendTimestamp},
+		Text:      {"text", nil, nil, parseTextValue, appendText},
+		Varchar:   {"character varying", []string{"varchar"}, modifyLength, parseTextValue, appendText},
+		Char:      {"character", []string{"bpchar"}, modifyLength, parseTextValue, appendText},
+	}
+}
+
+// lacking lists PostgreSQL's built-in types that have no definition here.
+var lacking = strings.Fields(`float4 real timestamptz time timetz interval uuid bytea json jsonb jsonpath
+	xml money bit varbit inet cidr macaddr macaddr8 point line lseg box path polygon circle tsvector
+	tsquery oid name char regclass regtype regproc record pg_lsn xid tid smallserial serial bigserial
+	serial2 serial4 serial8 int4range int8range numrange tsrange tstzrange daterange int4multirange
+	int8multirange nummultirange tsmultirange tstzmultirange datemultirange unknown`)
+
+// Named returns the type that the grammar calls name, with its modifiers applied.
+func Named(name string, modifiers []int32) (Type, error) {
+	for id := Bool; int(id) < len(definitions); id++ {
+		d := &definitions[id]
+		switch {
+		case d.name != name && !slices.Contains(d.aliases, name):
+			continue
+		case len(modifiers) == 0:
+			return Type{ID: id}, nil
+		case d.modify == nil:
+			return Type{}, sqlerr.New(sqlerr.SyntaxError, "type modifier is not allowed for type %q", name)
+		}
+		return d.modify(Type{ID: id}, modifiers)
+	}
+	if slices.Contains(lacking, name) {
+		return Type{}, sqlerr.Unsupported("type %s", name)
+	}
+	return Type{}, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist", name)
+}
+
+func modifyNumeric(t Type, modifiers []int32) (Type, error) {
+	t.Size = modifiers[0]
+	if len(modifiers) > 1 {
+		t.Scale = modifiers[1]
+	}
+	switch {
+	case len(modifiers) > 2:
+		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "numeric takes a precision and a scale, and nothing more")
+	case t.Size < 1 || t.Size > 1000:
+		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "numeric precision %d must be between 1 and %d", t.Size, MaxDigits)
+	case t.Size > MaxDigits:
+		return Type{}, sqlerr.Unsupported("a numeric precision above %d", MaxDigits)
+	case t.Scale < 0 || t.Scale > t.Size:
+		return Type{}, sqlerr.Unsupported("a numeric scale below 0 or above the precision")
+	}
+	return t, nil
+}
+
+func modifyLength(t Type, modifiers []int32) (Type, error) {
+	const maxLength = 10 << 20
+	if len(modifiers) > 1 || modifiers[0] < 1 || modifiers[0] > maxLength {
+		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "type %s takes one length, between 1 and %d", t, maxLength)
+	}
+	t.Size = modifiers[0]
+	return t, nil
+}
+
+func modifyTimestamp(t Type, modifiers []int32) (Type, error) {
+	if len(modifiers) > 1 || modifiers[0] < 6 {
+		return Type{}, sqlerr.Unsupported("a timestamp precision below 6")
+	}
+	return t, nil
+}
+
+// String is the type's name as PostgreSQL prints it.
+func (t Type) String() string {
+	name := definitions[t.ID].name
+	switch {
+	case t.Size == 0:
+		return name
+	case t.ID == Numeric:
+		return name + "(" + strconv.Itoa(int(t.Size)) + "," + strconv.Itoa(int(t.Scale)) + ")"
+	}
+	return name + "(" + strconv.Itoa(int(t.Size)) + ")"
+}
+
+// IsText is true for text, varchar and char.
+func (t Type) IsText() bool { return t.ID == Text || t.ID == Varchar || t.ID == Char }
+
+// IsInteger is true for smallint, integer and bigint.
+func (t Type) IsInteger() bool { return t.ID == SmallInt || t.ID == Integer || t.ID == BigInt }
+
+// IsNumber is true for the integers, numeric and double precision.
+func (t Type) IsNumber() bool { return t.IsInteger() || t.ID == Numeric || t.ID == Double }
