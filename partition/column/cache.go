@@ -1,0 +1,129 @@
+package column
+
+import (
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"unsafe"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A Reader calls use with the stored value of a block. The bytes are valid only during the call.
+type Reader func(id uint64, use func(stored []byte) error) error
+
+// A Cache holds decoded blocks, up to a budget of bytes.
+//
+// It evicts at random. That costs a hit nothing, not even a mark, and unlike
+// LRU it still keeps part of a column that is scanned in circles and does not
+// fit. An evicted block stays valid for whoever holds it.
+type Cache struct {
+	read Reader
+
+	mu     sync.Mutex
+	budget int64
+	used   int64
+	held   []*Ref
+}
+
+// NewCache returns an empty cache.
+func NewCache(budget int64, read Reader) *Cache { return &Cache{read: read, budget: budget} }
+
+// Used is the number of bytes held.
+func (c *Cache) Used() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.used
+}
+
+// Clear evicts everything.
+func (c *Cache) Clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.shrink(0)
+}
+
+func (c *Cache) shrink(to int64) {
+	for c.used > to && len(c.held) > 0 {
+		i, last := rand.IntN(len(c.held)), len(c.held)-1
+		victim := c.held[i]
+		c.held[i], c.held[last] = c.held[last], nil
+		c.held = c.held[:last]
+		atomic.StorePointer(&victim.words, nil)
+		c.used -= victim.block.Swap(nil).size()
+	}
+}
+
+// A Ref is a block that is loaded on first use. Versions share it.
+type Ref struct {
+	// A gather reads these four and not the block, which saves it a hop. The
+	// last three are set once, before words first is.
+	words unsafe.Pointer
+	base  int64
+	mask  uint64
+	shift uint8
+
+	block  atomic.Pointer[Block]
+	cache  *Cache
+	target Translator
+	Meta
+}
+
+// Refs makes a Ref for each block. If target is not nil the blocks store
+// addresses, and yield the positions that it gives them.
+func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
+	all, refs := make([]Ref, len(metas)), make([]*Ref, len(metas))
+	for i, meta := range metas {
+		r := &all[i]
+		r.cache, r.target, r.Meta = c, target, meta
+		refs[i] = r
+	}
+	return refs
+}
+
+// Block returns the block, reading it if it is not held.
+func (r *Ref) Block() (*Block, error) {
+	if b := r.block.Load(); b != nil {
+		return b, nil
+	}
+	return r.load()
+}
+
+func (r *Ref) load() (*Block, error) {
+	var b *Block
+	use := func(stored []byte) (err error) {
+		if b, err = decode(r.Meta, stored, r.target); err != nil {
+			return sqlerr.New(sqlerr.DataCorrupted, "block %d is damaged: %v", r.ID, err)
+		}
+		return nil
+	}
+	var err error
+	if r.ID == 0 {
+		err = use(nil)
+	} else {
+		err = r.cache.read(r.ID, use)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r.cache.admit(r, b), nil
+}
+
+func (c *Cache) admit(r *Ref, b *Block) *Block {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if first := r.block.Load(); first != nil {
+		return first
+	}
+	c.shrink(c.budget - b.size())
+	c.used += b.size()
+	c.held = append(c.held, r)
+	r.block.Store(b)
+	if b.words != nil {
+		if r.mask == 0 {
+			r.base, r.mask, r.shift = b.Min, b.mask(), b.shift
+		}
+		atomic.StorePointer(&r.words, unsafe.Pointer(unsafe.SliceData(b.words)))
+	}
+	return b
+}

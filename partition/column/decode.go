@@ -1,0 +1,115 @@
+package column
+
+import (
+	"encoding/binary"
+	"sync"
+	"unsafe"
+
+	"github.com/klauspost/compress/s2"
+
+	"rpkdb/partition/types"
+)
+
+// A Translator turns the stored addresses of some table's rows into their positions, in place.
+type Translator interface {
+	ToPositions(addresses []int64) error
+}
+
+var scratchInts = sync.Pool{New: func() any { return new([]int64) }}
+
+// decode builds a block from what Encode returned. It keeps no part of src.
+func decode(meta Meta, src []byte, target Translator) (*Block, error) {
+	scratch := scratchInts.Get().(*[]int64)
+	defer scratchInts.Put(scratch)
+	*scratch = types.Sized(*scratch, int(meta.Rows))
+	values := *scratch
+
+	b := new(Block)
+	src, err := b.decodeNulls(meta, src)
+	switch {
+	case err != nil:
+	case meta.Form == Texts:
+		err = b.decodeTexts(values, src)
+	case meta.Form == Decimals:
+		err = b.decodeDecimals(values, src)
+	default:
+		err = decodeInts(values, meta, src)
+		if err == nil && target != nil && meta.Nulls < meta.Rows {
+			err = target.ToPositions(values)
+		}
+		b.setInts(values)
+	}
+	return b, err
+}
+
+func (b *Block) decodeNulls(meta Meta, src []byte) ([]byte, error) {
+	if meta.Nulls == 0 || meta.Form == Codes {
+		return src, nil
+	}
+	b.Nulls = make([]uint64, wordsFor(int(meta.Rows)))
+	if meta.ID == 0 {
+		for i := range b.Nulls {
+			b.Nulls[i] = ^uint64(0)
+		}
+		return src, nil
+	}
+	if len(src) < 8*len(b.Nulls) {
+		return nil, errMalformed
+	}
+	for i := range b.Nulls {
+		b.Nulls[i] = binary.LittleEndian.Uint64(src[8*i:])
+	}
+	return src[8*len(b.Nulls):], nil
+}
+
+func decodeInts(values []int64, meta Meta, src []byte) error {
+	if meta.ID != 0 {
+		_, err := unpack(values, src)
+		return err
+	}
+	step := int64(0)
+	if meta.Form == Sequence {
+		step = 1
+	}
+	for i := range values {
+		values[i] = meta.Min + step*int64(i)
+	}
+	return nil
+}
+
+func (b *Block) decodeTexts(lengths []int64, src []byte) error {
+	src, err := unpack(lengths, src)
+	if err != nil {
+		return err
+	}
+	b.offsets = make([]uint32, len(lengths)+1)
+	for i, length := range lengths {
+		b.offsets[i+1] = b.offsets[i] + uint32(length)
+	}
+	text, err := s2.Decode(nil, src)
+	if err != nil || len(text) != int(b.offsets[len(lengths)]) {
+		return errMalformed
+	}
+	b.text = unsafe.String(unsafe.SliceData(text), len(text))
+	return nil
+}
+
+func (b *Block) decodeDecimals(values []int64, src []byte) (err error) {
+	b.decimals = make([]types.Decimal, len(values))
+	for part := range 3 {
+		if src, err = unpack(values, src); err != nil {
+			return err
+		}
+		for i, v := range values {
+			switch d := &b.decimals[i]; part {
+			case 0:
+				d.Lo = uint64(v)
+			case 1:
+				d.Hi = v
+			default:
+				d.Scale = int32(v)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,122 @@
+package partition
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// FormatVersion numbers the stored format.
+const FormatVersion = 1
+
+// What a database's directory holds.
+const (
+	formatFile = "FORMAT"  // "rpkdb format N"
+	lockFile   = "LOCK"    // locked by the process that has it open
+	pebbleDir  = "pebble"  // the data
+	scratchDir = "scratch" // files of unfinished work, removed on opening
+)
+
+const formatLine = "rpkdb format %d\n"
+
+// reserveBytes is the free space that bulk writes leave alone, since Pebble
+// cannot go on once a write to its log or manifest has failed.
+const reserveBytes = 8 << 20
+
+// claim locks dir for this process and checks its format. With create, it
+// makes a database of a directory that is missing or empty.
+func claim(dir string, create bool) (*os.File, error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("cannot open the database: %w", err)
+	}
+	formatted, foreign := false, false
+	for _, entry := range entries {
+		name := entry.Name()
+		formatted = formatted || name == formatFile
+		foreign = foreign || !(name == lockFile || name == formatFile+".new" || name == "lost+found" || strings.HasPrefix(name, "."))
+	}
+	switch {
+	case formatted:
+	case foreign:
+		return nil, sqlerr.New(sqlerr.InvalidCatalogName, "%s holds other files and is not an rpkdb database; name a new or empty directory", dir)
+	case !create:
+		return nil, sqlerr.New(sqlerr.InvalidCatalogName, "there is no database in %s", dir)
+	default:
+		if err := os.MkdirAll(dir, 0o777); err != nil {
+			return nil, fmt.Errorf("cannot create the database: %w", err)
+		}
+	}
+	lock, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR, 0o666)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the database: %w", err)
+	}
+	if err = unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
+		err = sqlerr.New(sqlerr.ObjectInUse, "the database in %s is already open, and only one process can use it at a time", dir)
+	} else if err == nil {
+		err = checkFormat(dir)
+	}
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	return lock, nil
+}
+
+func checkFormat(dir string) error {
+	path := filepath.Join(dir, formatFile)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return writeWhole(path, fmt.Sprintf(formatLine, FormatVersion))
+	}
+	if err != nil {
+		return err
+	}
+	var version int
+	if _, err := fmt.Sscanf(string(text), formatLine, &version); err != nil {
+		return sqlerr.New(sqlerr.DataCorrupted, "%s does not name an rpkdb format", path)
+	}
+	if version != FormatVersion {
+		return sqlerr.New(sqlerr.NotInPrerequisiteState, "the database in %s has format %d, and this rpkdb reads format %d; use a newer rpkdb", dir, version, FormatVersion)
+	}
+	return nil
+}
+
+// writeWhole makes a file appear with all its text, or not at all.
+func writeWhole(path, text string) error {
+	f, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	_, err = f.WriteString(text)
+	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(f.Name(), path); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// CheckRoom fails with 53100 unless n more bytes can be written to the database's disk.
+func (s *Store) CheckRoom(n int64) error {
+	var stat unix.Statfs_t
+	if err := unix.Statfs(s.dir, &stat); err != nil {
+		return &fs.PathError{Op: "statfs", Path: s.dir, Err: err}
+	}
+	// Some file systems report no sizes at all.
+	if stat.Blocks > 0 && stat.Bavail*uint64(stat.Bsize) < uint64(n+reserveBytes) {
+		return sqlerr.New(sqlerr.DiskFull, "the disk that holds %s is full", s.dir)
+	}
+	return nil
+}
