@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"math/bits"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -111,14 +112,17 @@ func maskBitsPlain(mask []uint64, data []byte, width int, offset uint64, bitmap 
 	}
 }
 
+// maskBitsLanes skips the rows that are out already: without a gather, their
+// lookups would cost more than one missed branch for each word.
 func maskBitsLanes[T lane](mask []uint64, data []T, offset uint64, bitmap []uint64) {
-	for w := range mask {
+	for w, left := range mask {
 		rows := (*[64]T)(data[64*w:])
 		var keep uint64
-		for i := 63; i >= 0; i-- {
+		for ; left != 0; left &= left - 1 {
+			i := bits.TrailingZeros64(left) & 63
 			at := offset + uint64(rows[i])
-			keep = keep<<1 + bitmap[at/64]>>(at%64)&1
+			keep |= bitmap[at/64] >> (at % 64) & 1 << i
 		}
-		mask[w] &= keep
+		mask[w] = keep
 	}
 }
