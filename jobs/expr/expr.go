@@ -1,6 +1,15 @@
 // Package expr holds scalar expressions: plain, serialisable trees, the
 // constructors that type and simplify them, and their evaluation a batch at a
 // time. It is the engine's own.
+//
+// The constructors decide everything that rests on Range and Nullable, and
+// record it in a node's Type and Checked. Evaluation reads neither, so Rewrite
+// may put in any subtree that has the same values.
+//
+// Constants are folded, except where that fails: the call then stays in the
+// tree and raises its error if a row reaches it.
+//
+// A new function is one entry in a table of overloads; see functions.go.
 package expr
 
 import "rpkdb/partition/types"
@@ -29,7 +38,7 @@ const (
 	OpCall               // the function Name
 )
 
-// A Range is the integers from Min to Max, both included.
+// A Range is the integers from Min to Max, both included. It is empty if Min > Max, as Bounds may be.
 type Range struct{ Min, Max int64 }
 
 // An Expr is an immutable node of an expression.
@@ -41,6 +50,9 @@ type Expr struct {
 	Nullable bool
 	// Range holds every value that is not NULL, for a Type of KindInt.
 	Range Range
+	// Checked is true when this call itself may raise an error. The constructors
+	// clear it where the Ranges of the arguments prove that it cannot.
+	Checked bool
 
 	Source, Column int
 	// Name is a function's name, or how a leaf prints.
@@ -55,6 +67,7 @@ type Rows interface {
 	// Len is the number of rows.
 	Len() int
 	// Read fills out with the value of an OpColumn, OpCode or OpPosition leaf
-	// for the rows in sel, or for all rows if sel is nil.
+	// for the rows in sel, or for all rows if sel is nil. The evaluator
+	// reuses out's memory, so Read copies into it. sel is never empty.
 	Read(leaf *Expr, sel []int32, out *types.Vector) error
 }

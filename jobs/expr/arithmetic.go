@@ -1,0 +1,171 @@
+package expr
+
+import (
+	"math"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// An arithmetic is one operator on each way of holding a number.
+type arithmetic struct {
+	ints intOperator
+	// unchecked is ints for arguments that cannot overflow. Division has none.
+	unchecked batchFunc
+	decs      func(a, b types.Decimal) (types.Decimal, error)
+	floats    func(a, b float64) (int64, error)
+}
+
+var arithmetics = map[string]arithmetic{
+	"+": {add, addInts, types.Decimal.Add, func(a, b float64) (int64, error) { return checkFloat(a+b, a, b, true) }},
+	"-": {subtract, subtractInts, types.Decimal.Sub, func(a, b float64) (int64, error) { return checkFloat(a-b, a, b, true) }},
+	"*": {multiply, multiplyInts, types.Decimal.Mul, func(a, b float64) (int64, error) { return checkFloat(a*b, a, b, a == 0 || b == 0) }},
+	"/": {divide, nil, types.Decimal.Div, divideFloats},
+	"%": {remainder, nil, types.Decimal.Mod, nil},
+}
+
+var arithmeticFunctions = map[string]function{
+	"+":   {build: buildArithmetic, compile: compileArithmetic},
+	"-":   {build: buildArithmetic, compile: compileArithmetic},
+	"*":   {build: buildArithmetic, compile: compileArithmetic},
+	"/":   {build: buildArithmetic, compile: compileArithmetic},
+	"%":   {build: buildArithmetic, compile: compileArithmetic},
+	"mod": {build: func(_ string, args []*Expr) (*Expr, error) { return buildArithmetic("%", args) }},
+}
+
+func buildArithmetic(name string, args []*Expr) (*Expr, error) {
+	switch sign := name == "+" || name == "-"; {
+	case len(args) != 2 && (len(args) != 1 || !sign):
+		return nil, noOperator(name, args...)
+	case every(args, (*Expr).isUnknown):
+		return nil, ambiguousOperator(name, args...)
+	case len(args) == 1 && !args[0].Type.IsNumber():
+		return nil, noOperator(name, args...)
+	case len(args) == 1:
+		args = []*Expr{Const(types.Type{ID: args[0].Type.ID}, types.Value{}), args[0]}
+	case sign && (isTime(args[0].Type) || isTime(args[1].Type)):
+		return dateArithmetic(name, args[0], args[1])
+	}
+	id, ok := wider(args[0].Type.ID, args[1].Type.ID)
+	t := types.Type{ID: id}
+	if !ok || !t.IsNumber() || id == types.Double && arithmetics[name].floats == nil {
+		return nil, noOperator(name, args...)
+	}
+	a, b, err := resolveBoth(args[0], args[1], id)
+	if err != nil {
+		return nil, err
+	}
+	if t.IsInteger() {
+		return fold(intArithmetic(name, t, a, b)), nil
+	}
+	if id == types.Numeric {
+		if e, ok := scaledArithmetic(name, a, b); ok {
+			return fold(e), nil
+		}
+	}
+	if args, err = conformAll([]*Expr{a, b}, t); err != nil {
+		return nil, err
+	}
+	e := call(name, t, args...)
+	e.Checked = true
+	return fold(e), nil
+}
+
+// intArithmetic applies an operator to a and b as they are held.
+func intArithmetic(name string, t types.Type, a, b *Expr) *Expr {
+	e, x, y := call(name, t, a, b), a.Range, b.Range
+	switch {
+	case name == "%":
+		// A remainder has the dividend's sign, and is smaller than the divisor.
+		largest := max(y.Max-bit(y.Max > 0), -(y.Min + 1), 0)
+		e.bound(Range{max(min(x.Min, 0), -largest), min(max(x.Max, 0), largest)}, true)
+	case name == "/" && y.contains(0):
+		e.bound(combine(multiply, x, Range{-1, 1}))
+	default:
+		return e.bound(combine(arithmetics[name].ints, x, y))
+	}
+	e.Checked = e.Checked || y.contains(0)
+	return e
+}
+
+// scaledArithmetic applies + - or * with plain int64s, if the ranges prove that the result has 18 digits at most.
+func scaledArithmetic(name string, a, b *Expr) (*Expr, bool) {
+	if arithmetics[name].unchecked == nil || !isScaled(a.Type) || !isScaled(b.Type) {
+		return nil, false
+	}
+	t := scaledType(a.Type.Scale + b.Type.Scale)
+	if name != "*" {
+		if t = commonNumeric(a, b); !isScaled(t) {
+			return nil, false
+		}
+		a, b = rescaled(a, t), rescaled(b, t)
+	}
+	e := intArithmetic(name, t, a, b)
+	return e, t.Scale <= t.Size && !e.Checked
+}
+
+func rescaled(x *Expr, t types.Type) *Expr {
+	if heldAs(x.Type, t) {
+		return x
+	}
+	return convert(x, t)
+}
+
+func compileArithmetic(e *Expr) batchFunc {
+	op, t := arithmetics[e.Name], e.Type
+	switch {
+	case t.ID == types.Double:
+		return intRows(func(r row) (int64, error) { return op.floats(r.float(0), r.float(1)) })
+	case t.Kind() == types.KindDec:
+		return decRows(func(r row) (types.Decimal, error) { return op.decs(r.dec(0), r.dec(1)) })
+	case !e.Checked && op.unchecked != nil:
+		return op.unchecked
+	}
+	limits := FullRange(t)
+	return intRows(func(r row) (int64, error) {
+		n, ok := op.ints(r.int(0), r.int(1))
+		switch {
+		case ok && limits.contains(n):
+			return n, nil
+		case r.int(1) == 0:
+			return 0, types.DivisionByZero()
+		}
+		return 0, outOfRange(t)
+	})
+}
+
+func outOfRange(t types.Type) error {
+	if isTime(t) {
+		return sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range: the years run from 1 to 9999", t)
+	}
+	return sqlerr.New(sqlerr.NumericOutOfRange, "%s out of range", t)
+}
+
+func divide(a, b int64) (int64, bool) {
+	if b == 0 || a == math.MinInt64 && b == -1 {
+		return 0, false
+	}
+	return a / b, true
+}
+
+func remainder(a, b int64) (int64, bool) {
+	if b == 0 {
+		return 0, false
+	}
+	return a % b, true
+}
+
+// checkFloat holds the result of an operation on a and b, unless it overflowed or underflowed.
+func checkFloat(result, a, b float64, mayBeZero bool) (int64, error) {
+	if math.IsInf(result, 0) && !math.IsInf(a, 0) && !math.IsInf(b, 0) || result == 0 && !mayBeZero {
+		return 0, outOfRange(doubleType)
+	}
+	return types.FromFloat(result), nil
+}
+
+func divideFloats(a, b float64) (int64, error) {
+	if b == 0 && !math.IsNaN(a) {
+		return 0, types.DivisionByZero()
+	}
+	return checkFloat(a/b, a, b, a == 0 || math.IsInf(b, 0))
+}

@@ -1,0 +1,283 @@
+package expr
+
+import (
+	"math"
+	"strconv"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+const castName = "cast"
+
+// A conversion turns one group of types into another.
+type conversion struct {
+	from, to func(types.Type) bool
+	// analyze narrows a cast's Range and clears Checked where it can; nil leaves them.
+	analyze func(e *Expr, from types.Type)
+	compile func(e *Expr, from types.Type) batchFunc
+}
+
+func is(id types.ID) func(types.Type) bool { return func(t types.Type) bool { return t.ID == id } }
+
+func isAny(types.Type) bool { return true }
+
+func isExact(t types.Type) bool { return t.IsNumber() && t.ID != types.Double }
+
+func cannotFail(e *Expr, _ types.Type) { e.Checked = false }
+
+// conversions is searched from the top.
+var conversions = []conversion{
+	{isScaled, isScaled, analyzeRescale, compileRescale},
+	{isExact, isExact, func(e *Expr, _ types.Type) { e.Checked = e.Type != numericType }, compileExact},
+	{isExact, is(types.Double), cannotFail, compileToDouble},
+	{is(types.Double), isExact, nil, compileFromDouble},
+	{is(types.Bool), is(types.Integer), analyzeRescale, compileRescale},
+	{is(types.Integer), is(types.Bool), cannotFail, compileToBool},
+	{is(types.Date), is(types.Timestamp), analyzeToTimestamp, compileToTimestamp},
+	{is(types.Timestamp), is(types.Date), analyzeToDate, compileToDate},
+	{isAny, types.Type.IsText, cannotFail, compileToText},
+	{types.Type.IsText, isAny, nil, compileFromText},
+}
+
+func conversionOf(from, to types.Type) *conversion {
+	for i := range conversions {
+		if c := &conversions[i]; c.from(from) && c.to(to) {
+			return c
+		}
+	}
+	return nil
+}
+
+// Cast converts x as an explicit CAST does: numbers are rounded and text is cut to fit.
+func Cast(x *Expr, to types.Type) (*Expr, error) {
+	switch {
+	case x.Type == to:
+		return x, nil
+	case x.isUnknown() && x.isNull():
+		return null(to), nil
+	case x.isUnknown() && x.isConst():
+		text := x.Value.Text
+		if to.IsText() {
+			text = fitText(text, to)
+		}
+		v, err := types.Parse(to, text)
+		if err != nil {
+			return nil, err
+		}
+		return Const(to, v), nil
+	case conversionOf(x.Type, to) == nil:
+		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", types.Type{ID: x.Type.ID}, types.Type{ID: to.ID})
+	}
+	return convert(x, to), nil
+}
+
+// convert casts between types that have a conversion.
+func convert(x *Expr, to types.Type) *Expr {
+	if x.isValue() && isScaled(x.Type) && isScaled(to) && to.Scale >= x.Type.Scale {
+		// The commonest cast of all, as in 1 - discount, is worth a short cut.
+		if n, ok := multiply(x.Value.Int, types.Pow10(to.Scale-x.Type.Scale)); ok && FullRange(to).contains(n) {
+			return intConst(to, n)
+		}
+	}
+	e := call(castName, to, x)
+	e.Checked = true
+	if c := conversionOf(x.Type, to); c.analyze != nil {
+		c.analyze(e, x.Type)
+	}
+	return fold(e)
+}
+
+// isRelabel tells whether a cast leaves every value as it is held.
+func isRelabel(e *Expr) bool {
+	from := e.Args[0].Type
+	return !e.Checked && heldAs(from, e.Type) && (e.Type.Size == 0 || isScaled(from))
+}
+
+func compileCast(e *Expr) batchFunc {
+	if isRelabel(e) {
+		return copyValues
+	}
+	from := e.Args[0].Type
+	return conversionOf(from, e.Type).compile(e, from)
+}
+
+// roundedQuotient divides by a positive divisor, rounding half away from zero.
+func roundedQuotient(n, divisor int64) int64 {
+	twice := n % divisor * 2
+	return n/divisor + bit(twice >= divisor) - bit(twice <= -divisor)
+}
+
+func analyzeRescale(e *Expr, from types.Type) {
+	r, digits := e.Args[0].Range, e.Type.Scale-from.Scale
+	if digits >= 0 {
+		e.bound(r.scaleUp(digits))
+		return
+	}
+	divisor := types.Pow10(-digits)
+	e.bound(Range{roundedQuotient(r.Min, divisor), roundedQuotient(r.Max, divisor)}, true)
+}
+
+func scaleInts(factor int64) batchFunc {
+	return func(out *types.Vector, args []operand) error {
+		affine(out.Ints, args[0].Ints, factor, 0)
+		return nil
+	}
+}
+
+func compileRescale(e *Expr, from types.Type) batchFunc {
+	to, limits, digits := e.Type, FullRange(e.Type), e.Type.Scale-from.Scale
+	power := types.Pow10(max(digits, -digits))
+	if digits >= 0 && !e.Checked {
+		return scaleInts(power)
+	}
+	return intRows(func(r row) (int64, error) {
+		n, ok := r.int(0), true
+		if digits >= 0 {
+			n, ok = multiply(n, power)
+		} else {
+			n = roundedQuotient(n, power)
+		}
+		if !ok || !limits.contains(n) {
+			return 0, outOfRange(to)
+		}
+		return n, nil
+	})
+}
+
+// decimalOf returns a value of an integer or numeric type as a Decimal.
+func decimalOf(t types.Type, v types.Value) types.Decimal {
+	if t.Kind() == types.KindInt {
+		return types.NewDecimal(v.Int, t.Scale)
+	}
+	return v.Dec
+}
+
+// exactRows rounds the results of f to the integer or numeric type to.
+func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
+	if to == numericType {
+		return decRows(f)
+	}
+	rounded := func(r row) (types.Decimal, error) {
+		d, err := f(r)
+		if err != nil {
+			return d, err
+		}
+		if d, err = d.Rescale(to.Scale); err != nil || to.Size > 0 && d.Digits() > to.Size {
+			return d, outOfRange(to)
+		}
+		return d, nil
+	}
+	if to.Kind() == types.KindDec {
+		return decRows(rounded)
+	}
+	limits := FullRange(to)
+	return intRows(func(r row) (int64, error) {
+		d, err := rounded(r)
+		n, ok := d.Int64()
+		if err == nil && (!ok || !limits.contains(n)) {
+			err = outOfRange(to)
+		}
+		return n, err
+	})
+}
+
+func compileExact(e *Expr, from types.Type) batchFunc {
+	if from.Kind() == types.KindDec {
+		return exactRows(e.Type, func(r row) (types.Decimal, error) { return r.dec(0), nil })
+	}
+	if e.Type != numericType {
+		return exactRows(e.Type, func(r row) (types.Decimal, error) { return types.NewDecimal(r.int(0), from.Scale), nil })
+	}
+	return func(out *types.Vector, args []operand) error {
+		for i, n := range args[0].Ints {
+			out.Decs[i] = types.NewDecimal(n, from.Scale)
+		}
+		return nil
+	}
+}
+
+func compileToDouble(_ *Expr, from types.Type) batchFunc {
+	switch {
+	case from.Kind() == types.KindDec:
+		return intRows(func(r row) (int64, error) { return types.FromFloat(r.dec(0).Float64()), nil })
+	case from.Scale == 0:
+		return intRows(func(r row) (int64, error) { return types.FromFloat(float64(r.int(0))), nil })
+	}
+	return intRows(func(r row) (int64, error) {
+		return types.FromFloat(types.NewDecimal(r.int(0), from.Scale).Float64()), nil
+	})
+}
+
+func compileFromDouble(e *Expr, _ types.Type) batchFunc {
+	to := e.Type
+	if to.ID == types.Numeric {
+		// PostgreSQL keeps the 15 digits that a double is sure to have.
+		return exactRows(to, func(r row) (types.Decimal, error) {
+			v, err := types.Parse(numericType, strconv.FormatFloat(r.float(0), 'g', 15, 64))
+			return v.Dec, err
+		})
+	}
+	low := float64(FullRange(to).Min)
+	return intRows(func(r row) (int64, error) {
+		if f := math.RoundToEven(r.float(0)); f >= low && f < -low {
+			return int64(f), nil
+		}
+		return 0, outOfRange(to)
+	})
+}
+
+func compileToBool(*Expr, types.Type) batchFunc {
+	return intRows(func(r row) (int64, error) { return bit(r.int(0) != 0), nil })
+}
+
+func analyzeToTimestamp(e *Expr, _ types.Type) {
+	e.bound(combine(multiply, e.Args[0].Range.intersect(FullRange(dateType)), Range{types.MicrosPerDay, types.MicrosPerDay}))
+}
+
+func compileToTimestamp(*Expr, types.Type) batchFunc { return scaleInts(types.MicrosPerDay) }
+
+func dateOf(timestamp int64) int64 {
+	date, _ := types.SplitTimestamp(timestamp)
+	return date
+}
+
+func analyzeToDate(e *Expr, _ types.Type) {
+	e.bound(Range{dateOf(e.Args[0].Range.Min), dateOf(e.Args[0].Range.Max)}, true)
+}
+
+func compileToDate(*Expr, types.Type) batchFunc {
+	return intRows(func(r row) (int64, error) { return dateOf(r.int(0)), nil })
+}
+
+func fitText(text string, t types.Type) string {
+	if t.Size > 0 {
+		text = types.FirstChars(text, int(t.Size))
+	}
+	if t.ID == types.Char {
+		return types.TrimPadding(text)
+	}
+	return text
+}
+
+func compileToText(e *Expr, from types.Type) batchFunc {
+	to := e.Type
+	return textRows(func(r row) (string, error) {
+		if from.ID == types.Bool {
+			return fitText(strconv.FormatBool(r.int(0) != 0), to), nil
+		}
+		return fitText(types.Format(from, r.args[0].value(r.i)), to), nil
+	})
+}
+
+func compileFromText(e *Expr, _ types.Type) batchFunc {
+	to := e.Type
+	if to.Kind() == types.KindInt {
+		parse := types.IntParser(to)
+		return intRows(func(r row) (int64, error) { return parse(r.text(0)) })
+	}
+	return decRows(func(r row) (types.Decimal, error) {
+		v, err := types.Parse(to, r.text(0))
+		return v.Dec, err
+	})
+}

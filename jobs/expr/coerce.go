@@ -1,0 +1,199 @@
+package expr
+
+import (
+	"slices"
+	"strings"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A family is a group of types that PostgreSQL converts between without being asked.
+// Within one, a type converts to any of the same or a higher rank.
+type family struct {
+	preferred types.ID
+	rank      int
+}
+
+var families = [...]family{
+	types.Bool:      {types.Bool, 0},
+	types.SmallInt:  {types.Double, 0},
+	types.Integer:   {types.Double, 1},
+	types.BigInt:    {types.Double, 2},
+	types.Numeric:   {types.Double, 3},
+	types.Double:    {types.Double, 4},
+	types.Date:      {types.Timestamp, 0},
+	types.Timestamp: {types.Timestamp, 1},
+	types.Text:      {types.Text, 0},
+	types.Varchar:   {types.Text, 0},
+	types.Char:      {types.Text, 0},
+}
+
+func convertsImplicitly(from, to types.ID) bool {
+	a, b := families[from], families[to]
+	return from == types.Unknown || a.preferred == b.preferred && a.rank <= b.rank
+}
+
+// wider is the type to which both a and b convert; a if either would do.
+func wider(a, b types.ID) (types.ID, bool) {
+	if convertsImplicitly(b, a) {
+		return a, true
+	}
+	return b, convertsImplicitly(a, b)
+}
+
+// isScaled is true for the types held as an int64 over a power of ten: the integers and narrow numerics.
+func isScaled(t types.Type) bool {
+	return t.IsInteger() || t.ID == types.Numeric && t.Kind() == types.KindInt
+}
+
+// scaledType is the widest numeric of KindInt at a scale.
+func scaledType(scale int32) types.Type {
+	return types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: scale}
+}
+
+// heldAs tells whether a value of type from, as it is held, stands for the same value of type to.
+// It ignores how large a value the type allows.
+func heldAs(from, to types.Type) bool {
+	switch {
+	case isScaled(from) && isScaled(to):
+		return from.Scale == to.Scale
+	case from.IsText() && to.IsText():
+		return to.ID != types.Char || from.ID == types.Char
+	}
+	return from.ID == to.ID && from.Kind() == to.Kind()
+}
+
+// conform converts x to a type that holds all its values, adding no node if it is already held that way.
+func conform(x *Expr, to types.Type) (*Expr, error) {
+	if heldAs(x.Type, to) {
+		return x, nil
+	}
+	return Cast(x, to)
+}
+
+func conformAll(list []*Expr, to types.Type) ([]*Expr, error) {
+	conformed := make([]*Expr, len(list))
+	for i, x := range list {
+		var err error
+		if conformed[i], err = conform(x, to); err != nil {
+			return nil, err
+		}
+	}
+	return conformed, nil
+}
+
+// resolve gives a literal or NULL that has no type the type id, and makes a small numeric constant KindInt.
+func resolve(x *Expr, id types.ID) (*Expr, error) {
+	if x.isUnknown() {
+		var err error
+		if x, err = Cast(x, types.Type{ID: id}); err != nil {
+			return nil, err
+		}
+	}
+	if x.isConst() && x.Type.Kind() == types.KindDec {
+		t := scaledType(x.Value.Dec.Scale)
+		if n, ok := x.Value.Dec.Int64(); ok && t.Scale <= t.Size && FullRange(t).contains(n) {
+			return Const(t, types.Value{Null: x.Value.Null, Int: n}), nil
+		}
+	}
+	return x, nil
+}
+
+func resolveBoth(a, b *Expr, id types.ID) (_, _ *Expr, err error) {
+	if a, err = resolve(a, id); err == nil {
+		b, err = resolve(b, id)
+	}
+	return a, b, err
+}
+
+// commonID picks the type of a list as PostgreSQL does for the results of a CASE.
+func commonID(context string, list []*Expr) (types.ID, error) {
+	id := types.Unknown
+	for _, x := range list {
+		next, ok := wider(id, x.Type.ID)
+		if !ok {
+			return 0, sqlerr.New(sqlerr.DatatypeMismatch, "%s types %s and %s cannot be matched",
+				context, types.Type{ID: id}, types.Type{ID: x.Type.ID})
+		}
+		id = next
+	}
+	if id == types.Unknown {
+		return types.Text, nil
+	}
+	return id, nil
+}
+
+// commonNumeric is a numeric of KindInt that holds all of list if there is one, and else of KindDec.
+func commonNumeric(list ...*Expr) types.Type {
+	var scale int32
+	for _, x := range list {
+		if !isScaled(x.Type) {
+			return numericType
+		}
+		scale = max(scale, x.Type.Scale)
+	}
+	t := scaledType(scale)
+	for _, x := range list {
+		if r, ok := x.Range.scaleUp(scale - x.Type.Scale); !ok || !r.within(FullRange(t)) {
+			return numericType
+		}
+	}
+	return t
+}
+
+// unify returns the type of a value that may be any of list, and the list held as that type.
+func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
+	id, err := commonID(context, list)
+	if err != nil {
+		return nil, types.Type{}, err
+	}
+	t := types.Type{ID: id}
+	if first := list[0].Type; first.ID == id && every(list, func(x *Expr) bool { return x.Type == first }) {
+		return list, first, nil
+	}
+	list = slices.Clone(list)
+	for i, x := range list {
+		if list[i], err = resolve(x, id); err != nil {
+			return nil, t, err
+		}
+	}
+	if id == types.Numeric {
+		t = commonNumeric(list...)
+	}
+	list, err = conformAll(list, t)
+	return list, t, err
+}
+
+func typeNames(args []*Expr) []string {
+	names := make([]string, len(args))
+	for i, arg := range args {
+		names[i] = types.Type{ID: arg.Type.ID}.String()
+	}
+	return names
+}
+
+func operatorSignature(name string, args []*Expr) string {
+	names := typeNames(args)
+	return strings.Join(slices.Insert(names, max(0, len(names)-1), name), " ")
+}
+
+func noOperator(name string, args ...*Expr) error {
+	return sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", operatorSignature(name, args))
+}
+
+func ambiguousOperator(name string, args ...*Expr) error {
+	return sqlerr.New(sqlerr.AmbiguousFunction, "operator is not unique: %s", operatorSignature(name, args))
+}
+
+func signature(name string, args []*Expr) string {
+	return name + "(" + strings.Join(typeNames(args), ", ") + ")"
+}
+
+func noFunction(name string, args ...*Expr) error {
+	return sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", signature(name, args))
+}
+
+func ambiguousFunction(name string, args ...*Expr) error {
+	return sqlerr.New(sqlerr.AmbiguousFunction, "function %s is not unique", signature(name, args))
+}

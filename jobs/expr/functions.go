@@ -1,0 +1,214 @@
+package expr
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A function is what one name of OpCall means. Most have only overloads. One
+// whose typing or computation depends on more than the IDs of its arguments has
+// build or compile, which take over.
+type function struct {
+	overloads []overload
+	// build types a call. A function with neither build nor overloads is for the constructors alone.
+	build func(name string, args []*Expr) (*Expr, error)
+	// compile returns the computation for one node, which may keep state.
+	compile func(e *Expr) batchFunc
+	// seesNulls is false if any NULL argument makes the result NULL.
+	seesNulls bool
+}
+
+// An overload is a function for one list of types. Numeric stands for KindDec.
+type overload struct {
+	params  []types.ID
+	result  types.ID
+	checked bool
+	run     batchFunc // nil if PostgreSQL has this form and rpkdb does not
+}
+
+const (
+	neverFails = false
+	mayFail    = true
+)
+
+func of(params ...types.ID) []types.ID { return params }
+
+func always(run batchFunc) func(*Expr) batchFunc { return func(*Expr) batchFunc { return run } }
+
+var functions = map[string]function{}
+
+// The table is filled here because building a call folds constants, which reads the table.
+func init() {
+	for _, group := range []map[string]function{
+		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions,
+	} {
+		maps.Copy(functions, group)
+	}
+	functions[castName] = function{compile: compileCast}
+}
+
+// lacking lists well-known functions and operators of PostgreSQL that have no entry here.
+var lacking = strings.Fields(`~ ~* !~ !~* & | # << >> @ |/ ||/ ^@ -> ->> #> #>> @> <@ && ? @@
+	acos age array_agg array_length array_to_string ascii asin atan atan2 bit_and bit_length bit_or bool_and
+	bool_or cardinality cbrt chr clock_timestamp concat_ws corr cos cot covar_pop covar_samp cume_dist
+	current_database current_schema current_setting date_bin decode degrees dense_rank div encode every exp
+	factorial first_value format gcd gen_random_uuid generate_series initcap isfinite json_agg
+	json_build_object jsonb_agg jsonb_build_object justify_days justify_hours justify_interval lag last_value
+	lcm lead ln log log10 make_date make_interval make_time make_timestamp md5 mode now nth_value ntile
+	num_nonnulls num_nulls octet_length overlaps overlay percent_rank percentile_cont percentile_disc pg_sleep
+	pg_typeof pi quote_ident quote_literal radians random rank regexp_count regexp_like regexp_match
+	regexp_matches regexp_replace regexp_split_to_array regexp_substr regr_intercept regr_r2 regr_slope repeat
+	reverse row_number row_to_json scale sha256 sign similar_to_escape sin split_part starts_with
+	statement_timestamp stddev stddev_pop stddev_samp string_agg string_to_array tan timezone to_char to_date
+	to_hex to_json to_jsonb to_number to_timestamp transaction_timestamp translate trim_scale unnest var_pop
+	var_samp variance version width_bucket`)
+
+func unknownFunction(name string, args []*Expr) error {
+	if slices.Contains(lacking, name) {
+		if isOperator(name) {
+			return sqlerr.Unsupported("operator %s", name)
+		}
+		return sqlerr.Unsupported("function %s", name)
+	}
+	if isOperator(name) {
+		return noOperator(name, args...)
+	}
+	return noFunction(name, args...)
+}
+
+func isOperator(name string) bool { return name != "" && strings.Trim(name, "+-*/<>=~!@#%^&|`?") == "" }
+
+// Call applies an operator or a function that is not an aggregate.
+func Call(name string, args ...*Expr) (*Expr, error) {
+	switch f := functions[name]; {
+	case f.build != nil:
+		return f.build(name, slices.Clone(args))
+	case f.overloads != nil:
+		return buildOverload(name, args)
+	}
+	return nil, unknownFunction(name, args)
+}
+
+// call makes a node that is NULL only where an argument is.
+func call(name string, t types.Type, args ...*Expr) *Expr {
+	return &Expr{Op: OpCall, Name: name, Type: t, Args: args, Range: FullRange(t), Nullable: slices.ContainsFunc(args, (*Expr).isNullable)}
+}
+
+// cost ranks an overload as PostgreSQL does: first by exact matches, then by preferred types.
+func (o *overload) cost(args []*Expr) (total int, ok bool) {
+	if len(args) != len(o.params) {
+		return 0, false
+	}
+	for i, param := range o.params {
+		switch from := args[i].Type; {
+		case from.ID == param, from.IsText() && param == types.Text:
+		case !convertsImplicitly(from.ID, param):
+			return 0, false
+		case param == types.Text:
+			total += 100
+		case param == families[param].preferred:
+			total += 101
+		default:
+			total += 102
+		}
+	}
+	return total, true
+}
+
+func bestOverload(name string, args []*Expr) (best *overload) {
+	overloads, least := functions[name].overloads, math.MaxInt
+	for i := range overloads {
+		if cost, ok := overloads[i].cost(args); ok && cost < least {
+			best, least = &overloads[i], cost
+		}
+	}
+	return best
+}
+
+func buildOverload(name string, args []*Expr) (*Expr, error) {
+	o := bestOverload(name, args)
+	switch {
+	case o == nil && isOperator(name):
+		return nil, noOperator(name, args...)
+	case o == nil:
+		return nil, noFunction(name, args...)
+	case o.run == nil:
+		return nil, sqlerr.Unsupported("function %s", signature(name, args))
+	}
+	args = slices.Clone(args)
+	for i, param := range o.params {
+		if args[i].Type.IsText() {
+			continue
+		}
+		// The arguments get the parameters' own IDs, so that compiling finds this overload again.
+		var err error
+		if args[i], err = Cast(args[i], types.Type{ID: param}); err != nil {
+			return nil, err
+		}
+	}
+	e := call(name, types.Type{ID: o.result}, args...)
+	e.Checked = o.checked
+	return fold(e), nil
+}
+
+func compileOverload(e *Expr) batchFunc { return bestOverload(e.Name, e.Args).run }
+
+func (f function) computation(e *Expr) batchFunc {
+	if f.compile != nil {
+		return f.compile(e)
+	}
+	return compileOverload(e)
+}
+
+// fold computes a call of constants. One that fails stays as it is, since no row may reach it.
+func fold(e *Expr) *Expr {
+	f := functions[e.Name]
+	if !f.seesNulls && slices.ContainsFunc(e.Args, (*Expr).isNull) {
+		return null(e.Type)
+	}
+	if !every(e.Args, (*Expr).isConst) {
+		return e
+	}
+	vectors := make([]types.Vector, 1+len(e.Args))
+	out, args := &vectors[0], make([]operand, len(e.Args))
+	for i, arg := range e.Args {
+		args[i] = varying(&vectors[i+1])
+		fill(args[i].Vector, arg, 1)
+	}
+	out.Reset(e.Type.Kind(), 1)
+	if f.computation(e)(out, args) != nil {
+		return e
+	}
+	return Const(e.Type, out.Get(0))
+}
+
+// Aggregate types a call of count, sum, avg, min or max. The argument of count(*) is nil.
+// An exact argument keeps its type: a sum is wider than what it adds up.
+func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err error) {
+	switch {
+	case arg == nil && name == "count":
+		return nil, bigintType, nil
+	case arg == nil:
+		return nil, result, unknownFunction(name, nil)
+	case arg.isUnknown() && (name == "sum" || name == "avg"):
+		return nil, result, ambiguousFunction(name, arg)
+	case arg.isUnknown():
+		arg = Const(textType, arg.Value)
+	}
+	switch t := arg.Type; {
+	case name == "count", name == "sum" && (t.ID == types.SmallInt || t.ID == types.Integer):
+		return arg, bigintType, nil
+	case (name == "sum" || name == "avg") && t.ID == types.Double:
+		return arg, doubleType, nil
+	case (name == "sum" || name == "avg") && t.IsNumber():
+		return arg, numericType, nil
+	case (name == "min" || name == "max") && t.ID != types.Bool:
+		return arg, t, nil
+	}
+	return nil, result, unknownFunction(name, []*Expr{arg})
+}

@@ -1,0 +1,173 @@
+package expr
+
+import (
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+var textFunctions = map[string]function{
+	"length":           {overloads: lengthOverloads},
+	"char_length":      {overloads: lengthOverloads},
+	"character_length": {overloads: lengthOverloads},
+	"position":         {overloads: positionOverloads},
+	"strpos":           {overloads: positionOverloads},
+	"lower":            {overloads: onText(strings.ToLower)},
+	"upper":            {overloads: onText(strings.ToUpper)},
+	"btrim":            {overloads: trimming(strings.Trim)},
+	"ltrim":            {overloads: trimming(strings.TrimLeft)},
+	"rtrim":            {overloads: trimming(strings.TrimRight)},
+	"lpad":             {overloads: padding(func(text, fill string) string { return fill + text })},
+	"rpad":             {overloads: padding(func(text, fill string) string { return text + fill })},
+	"left":             {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(left)}}},
+	"right":            {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(right)}}},
+	"replace":          {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, mayFail, textRows(replace)}}},
+	"substr":           {overloads: substringOverloads},
+	"substring": {overloads: slices.Concat(substringOverloads, []overload{
+		{params: of(types.Text, types.Text)}, // these two take regular expressions
+		{params: of(types.Text, types.Text, types.Text)},
+	})},
+	"||":     {build: buildJoin, compile: always(textRows(func(r row) (string, error) { return r.text(0) + r.text(1), nil }))},
+	"concat": {build: buildConcat, compile: compileConcat, seesNulls: true},
+}
+
+var lengthOverloads = []overload{{of(types.Text), types.Integer, neverFails, intRows(func(r row) (int64, error) {
+	return int64(utf8.RuneCountInString(r.text(0))), nil
+})}}
+
+var positionOverloads = []overload{{of(types.Text, types.Text), types.Integer, neverFails, intRows(func(r row) (int64, error) {
+	if before, _, found := strings.Cut(r.text(0), r.text(1)); found {
+		return int64(utf8.RuneCountInString(before)) + 1, nil
+	}
+	return 0, nil
+})}}
+
+var substringOverloads = []overload{
+	{of(types.Text, types.Integer), types.Text, neverFails, textRows(func(r row) (string, error) {
+		return skipChars(r.text(0), int(r.int(1)-1)), nil
+	})},
+	{of(types.Text, types.Integer, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) {
+		skipped, count := int(r.int(1)-1), int(r.int(2))
+		if count < 0 {
+			return "", sqlerr.New(sqlerr.SubstringError, "negative substring length not allowed")
+		}
+		return skipChars(types.FirstChars(r.text(0), skipped+count), skipped), nil
+	})},
+}
+
+// maxTextBytes stops a function from making a value that would exhaust memory.
+const maxTextBytes = 1 << 28
+
+func textTooLong() error {
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed text may have at most %d bytes", maxTextBytes)
+}
+
+func skipChars(text string, n int) string { return text[len(types.FirstChars(text, n)):] }
+
+func onText(f func(string) string) []overload {
+	return []overload{{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return f(r.text(0)), nil })}}
+}
+
+func trimming(trim func(text, set string) string) []overload {
+	return append(onText(func(text string) string { return trim(text, " ") }),
+		overload{of(types.Text, types.Text), types.Text, neverFails, textRows(func(r row) (string, error) {
+			return trim(r.text(0), r.text(1)), nil
+		})})
+}
+
+func padding(join func(text, fill string) string) []overload {
+	pad := func(text string, length int, fill string) (string, error) {
+		missing := length - utf8.RuneCountInString(text)
+		switch {
+		case missing <= 0 || fill == "":
+			return types.FirstChars(text, length), nil
+		case length > maxTextBytes/utf8.UTFMax:
+			return "", textTooLong()
+		}
+		return join(text, types.FirstChars(strings.Repeat(fill, missing/utf8.RuneCountInString(fill)+1), missing)), nil
+	}
+	return []overload{
+		{of(types.Text, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) {
+			return pad(r.text(0), int(r.int(1)), " ")
+		})},
+		{of(types.Text, types.Integer, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) {
+			return pad(r.text(0), int(r.int(1)), r.text(2))
+		})},
+	}
+}
+
+// padded gives a char(n) back the spaces that it is held without, for the few functions that see them.
+func padded(x *Expr) *Expr {
+	if x.Type.ID != types.Char || x.Type.Size == 0 {
+		return x
+	}
+	return fold(call("rpad", textType, x, intConst(integerType, int64(x.Type.Size))))
+}
+
+func left(r row) (string, error) {
+	text, n := r.text(0), int(r.int(1))
+	if n < 0 {
+		n += utf8.RuneCountInString(text)
+	}
+	return types.FirstChars(text, n), nil
+}
+
+func right(r row) (string, error) {
+	text, n := r.text(0), int(r.int(1))
+	if n < 0 {
+		return skipChars(text, -n), nil
+	}
+	return skipChars(text, utf8.RuneCountInString(text)-n), nil
+}
+
+func replace(r row) (string, error) {
+	text, from, to := r.text(0), r.text(1), r.text(2)
+	switch {
+	case from == "":
+		return text, nil
+	case len(text)*len(to) > maxTextBytes && len(text)+strings.Count(text, from)*(len(to)-len(from)) > maxTextBytes:
+		return "", textTooLong()
+	}
+	return strings.ReplaceAll(text, from, to), nil
+}
+
+func isTextual(x *Expr) bool { return x.Type.Kind() == types.KindText }
+
+func buildJoin(name string, args []*Expr) (*Expr, error) {
+	if len(args) != 2 || !slices.ContainsFunc(args, isTextual) {
+		return nil, noOperator(name, args...)
+	}
+	args, err := conformAll(args, textType)
+	if err != nil {
+		return nil, err
+	}
+	return fold(call(name, textType, args...)), nil
+}
+
+func buildConcat(name string, args []*Expr) (*Expr, error) {
+	if len(args) == 0 {
+		return nil, noFunction(name)
+	}
+	for i, arg := range args {
+		args[i] = padded(arg)
+	}
+	e := call(name, textType, args...)
+	e.Nullable = false
+	return fold(e), nil
+}
+
+func compileConcat(e *Expr) batchFunc {
+	var buffer []byte
+	return textRows(func(r row) (string, error) {
+		buffer = buffer[:0]
+		for n, arg := range r.args {
+			if v := arg.value(r.i); !v.Null {
+				buffer = types.AppendFormat(buffer, e.Args[n].Type, v)
+			}
+		}
+		return string(buffer), nil
+	})
+}
