@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"math/bits"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -18,7 +17,12 @@ func lanes[T lane](data []byte) []T {
 	if cpu.IsBigEndian {
 		panic("kernel: big-endian CPUs are not supported")
 	}
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(T(0))))
+	n := len(data) / int(unsafe.Sizeof(T(0)))
+	if n == 0 {
+		// Even a pointer to a lane would reach past the allocation.
+		return nil
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(&data[0])), n)
 }
 
 // bit compiles to a flag read, not a branch.
@@ -112,17 +116,22 @@ func maskBitsPlain(mask []uint64, data []byte, width int, offset uint64, bitmap 
 	}
 }
 
-// maskBitsLanes skips the rows that are out already: without a gather, their
-// lookups would cost more than one missed branch for each word.
+// maskBitsLanes looks up every row of a word that has any left. The lookups do
+// not depend on each other, so their cache misses overlap.
 func maskBitsLanes[T lane](mask []uint64, data []T, offset uint64, bitmap []uint64) {
-	for w, left := range mask {
+	has := func(value T) uint64 {
+		at := offset + uint64(value)
+		return bitmap[at/64] >> (at % 64) & 1
+	}
+	for w := range mask {
+		if mask[w] == 0 {
+			continue
+		}
 		rows := (*[64]T)(data[64*w:])
 		var keep uint64
-		for ; left != 0; left &= left - 1 {
-			i := bits.TrailingZeros64(left) & 63
-			at := offset + uint64(rows[i])
-			keep |= bitmap[at/64] >> (at % 64) & 1 << i
+		for i := 63; i >= 3; i -= 4 {
+			keep = keep<<4 + has(rows[i])<<3 + has(rows[i-1])<<2 + has(rows[i-2])<<1 + has(rows[i-3])
 		}
-		mask[w] = keep
+		mask[w] &= keep
 	}
 }
