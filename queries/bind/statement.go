@@ -56,6 +56,8 @@ type Aggregate struct {
 	Func string
 	Arg  *expr.Expr // nil for count(*)
 	Type types.Type
+	// Distinct is true when equal values of Arg count once. It is never set for min or max.
+	Distinct bool
 }
 
 // An Output is one column of the result.
@@ -85,6 +87,7 @@ type CreateTable struct {
 }
 
 // A Set changes a setting. Reset stands for RESET and for SET ... TO DEFAULT.
+// RESET ALL and SHOW ALL have the Name "all".
 type Set struct {
 	Name, Value string
 	Reset       bool

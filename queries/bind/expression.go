@@ -1,0 +1,267 @@
+package bind
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A binder binds the expressions of one clause.
+type binder struct {
+	join  *flatJoin
+	scope *scope
+	// groups is nil where expressions read the sources, and so may hold no aggregate.
+	groups *groups
+	// clause names the place for the error about such an aggregate.
+	clause string
+}
+
+// overRows returns a binder with the same names that reads the sources.
+func (b *binder) overRows(clause string) *binder {
+	return &binder{join: b.join, scope: b.scope, clause: clause}
+}
+
+// expr binds an expression. An error points at the innermost node at fault.
+func (b *binder) expr(n *node) (*expr.Expr, error) {
+	e, err := b.groupKey(n)
+	if e == nil && err == nil {
+		e, err = b.build(n)
+	}
+	if err == nil {
+		err = b.join.budget.admit(e)
+	}
+	if err != nil {
+		return nil, pointAt(n, err)
+	}
+	return e, nil
+}
+
+func (b *binder) exprs(nodes ...*node) ([]*expr.Expr, error) {
+	list := make([]*expr.Expr, len(nodes))
+	for i, n := range nodes {
+		var err error
+		if list[i], err = b.expr(n); err != nil {
+			return nil, err
+		}
+	}
+	return list, nil
+}
+
+// condition binds an expression that must be Boolean.
+func (b *binder) condition(n *node, owner string) (*expr.Expr, error) {
+	e, err := b.expr(n)
+	if err != nil {
+		return nil, err
+	}
+	e, err = expr.Condition(e, owner)
+	return e, pointAt(n, err)
+}
+
+// groupKey returns the column of the groups that all of n computes, or nil.
+// Matching follows the text, because simplifying may leave no trace of a key
+// within a larger expression.
+func (b *binder) groupKey(n *node) (*expr.Expr, error) {
+	if b.groups == nil || !b.groups.hasComputedKey || n.is("A_Const") || n.is("ColumnRef") || hasAggregate(n) {
+		return nil, nil
+	}
+	e, err := b.overRows(b.clause).expr(n)
+	if err != nil {
+		return nil, err
+	}
+	return b.groups.find(e), nil
+}
+
+func (b *binder) build(n *node) (*expr.Expr, error) {
+	switch n.kind {
+	case "ColumnRef":
+		c, err := b.resolve(n)
+		if err != nil {
+			return nil, err
+		}
+		return b.column(c)
+	case "A_Const":
+		return literal(n)
+	case "A_Expr":
+		return b.operation(n)
+	case "BoolExpr":
+		return b.logic(n)
+	case "NullTest":
+		e, err := b.expr(n.get("arg"))
+		if err != nil {
+			return nil, err
+		}
+		return negateIf(n.str("nulltesttype") == "IS_NOT_NULL", expr.IsNull(e)), nil
+	case "BooleanTest":
+		return b.truthTest(n)
+	case "CaseExpr":
+		return b.choice(n)
+	case "TypeCast":
+		return b.cast(n)
+	case "FuncCall":
+		return b.function(n)
+	case "CoalesceExpr":
+		return b.call("coalesce", n.list("args")...)
+	case "MinMaxExpr":
+		return b.call(extremumName(n), n.list("args")...)
+	case "SQLValueFunction":
+		return nil, sqlerr.Unsupported("%s", constructName(n.str("op")))
+	}
+	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
+}
+
+func (b *binder) resolve(ref *node) (column, error) {
+	if err := b.join.budget.spend(len(b.scope.columns) / 64); err != nil {
+		return column{}, err
+	}
+	return b.scope.resolve(ref)
+}
+
+func (b *binder) column(c column) (*expr.Expr, error) {
+	value := b.join.valueOf(c)
+	if b.groups == nil {
+		return value, nil
+	}
+	if err := b.join.budget.admit(value); err != nil {
+		return nil, err
+	}
+	if key := b.groups.find(value); key != nil {
+		return key, nil
+	}
+	name := c.name
+	if c.value == nil {
+		name = b.join.sources[c.source].Alias + "." + name
+	}
+	return nil, sqlerr.New(sqlerr.GroupingError, "column %q must appear in the GROUP BY clause or be used in an aggregate function", name)
+}
+
+func negateIf(negate bool, e *expr.Expr) *expr.Expr {
+	if negate {
+		return expr.Not(e)
+	}
+	return e
+}
+
+func (b *binder) logic(n *node) (*expr.Expr, error) {
+	op := n.str("boolop")
+	op = op[:len(op)-len("_EXPR")]
+	terms := make([]*expr.Expr, len(n.list("args")))
+	for i, arg := range n.list("args") {
+		var err error
+		if terms[i], err = b.condition(arg, op); err != nil {
+			return nil, err
+		}
+	}
+	switch op {
+	case "AND":
+		return expr.And(terms...), nil
+	case "OR":
+		return expr.Or(terms...), nil
+	}
+	return expr.Not(terms[0]), nil
+}
+
+// truthTest binds IS [NOT] TRUE, FALSE and UNKNOWN.
+func (b *binder) truthTest(n *node) (*expr.Expr, error) {
+	test := n.str("booltesttype")
+	e, err := b.condition(n.get("arg"), "IS TRUE, FALSE or UNKNOWN")
+	if err != nil {
+		return nil, err
+	}
+	switch test {
+	case "IS_UNKNOWN", "IS_NOT_UNKNOWN":
+		return negateIf(test == "IS_NOT_UNKNOWN", expr.IsNull(e)), nil
+	case "IS_FALSE", "IS_NOT_FALSE":
+		e = expr.Not(e)
+	}
+	if e.Nullable {
+		if e, err = expr.Call("coalesce", e, expr.Bool(false)); err != nil {
+			return nil, err
+		}
+	}
+	return negateIf(test == "IS_NOT_TRUE" || test == "IS_NOT_FALSE", e), nil
+}
+
+// choice binds CASE in both its forms.
+func (b *binder) choice(n *node) (*expr.Expr, error) {
+	var subject *expr.Expr
+	var err error
+	if n.has("arg") {
+		if subject, err = b.target(target{value: n.get("arg")}); err != nil {
+			return nil, err
+		}
+	}
+	var args []*expr.Expr
+	for _, when := range n.list("args") {
+		condition, err := b.when(subject, when.get("expr"))
+		if err != nil {
+			return nil, pointAt(when, err)
+		}
+		result, err := b.expr(when.get("result"))
+		if err != nil {
+			return nil, err
+		}
+		args = append(args, condition, result)
+	}
+	otherwise := expr.Const(types.Type{}, types.Value{Null: true})
+	if n.has("defresult") {
+		if otherwise, err = b.expr(n.get("defresult")); err != nil {
+			return nil, err
+		}
+	}
+	return expr.Case(append(args, otherwise)...)
+}
+
+func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
+	if subject == nil {
+		return b.condition(n, "CASE/WHEN")
+	}
+	value, err := b.expr(n)
+	if err == nil {
+		err = b.join.budget.admit(subject)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return expr.Compare("=", subject, value)
+}
+
+func (b *binder) cast(n *node) (*expr.Expr, error) {
+	if isInterval(n) {
+		return nil, errLoneInterval()
+	}
+	e, err := b.expr(n.get("arg"))
+	if err != nil {
+		return nil, err
+	}
+	to, err := namedType(n.get("typeName"))
+	if err != nil {
+		return nil, err
+	}
+	e, err = expr.Cast(e, to)
+	if n.get("arg").is("A_Const") {
+		err = pointAt(n.get("arg"), err)
+	}
+	return e, err
+}
+
+// oneRow is the input of an expression that reads no column.
+type oneRow struct{}
+
+func (oneRow) Len() int { return 1 }
+
+func (oneRow) Read(leaf *expr.Expr, _ []int32, _ *types.Vector) error {
+	return sqlerr.New(sqlerr.Internal, "a constant expression reads %s", leaf.Name)
+}
+
+// evaluate returns the value of an expression without columns. Folding has found
+// it already, unless computing it fails.
+func evaluate(e *expr.Expr) (types.Value, error) {
+	if e.Op == expr.OpConst {
+		return e.Value, nil
+	}
+	values, err := expr.NewEvaluator(oneRow{}).Compile(e).Eval()
+	if err != nil {
+		return types.Value{}, err
+	}
+	return values.Get(0), nil
+}

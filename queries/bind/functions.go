@@ -1,0 +1,95 @@
+package bind
+
+import (
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// builtinName returns the name of a function, operator or type. It is false for
+// a name in a schema other than pg_catalog, where nothing is defined.
+func builtinName(parts []*node) (string, bool) {
+	if len(parts) == 1 || len(parts) == 2 && parts[0].text == "pg_catalog" {
+		return parts[len(parts)-1].text, true
+	}
+	names := make([]string, len(parts))
+	for i, part := range parts {
+		names[i] = part.text
+	}
+	return strings.Join(names, "."), false
+}
+
+func wordSet(words string) map[string]bool {
+	set := map[string]bool{}
+	for word := range strings.FieldsSeq(words) {
+		set[word] = true
+	}
+	return set
+}
+
+// syntaxNames are the names under which expr.Call knows what SQL writes with
+// signs or keywords. No function has them.
+var syntaxNames = wordSet("+ - * / % || is_distinct ilike coalesce nullif greatest least")
+
+// castFunctions are the types whose name also works as a function.
+var castFunctions = wordSet("bool date float8 int2 int4 int8 text")
+
+// functionConstructs holds the SQL syntax that the grammar turns into calls which are refused.
+var functionConstructs = map[string]string{
+	"timezone":         "AT TIME ZONE",
+	"overlaps":         "OVERLAPS",
+	"is_normalized":    "IS NORMALIZED",
+	"pg_collation_for": "COLLATION FOR",
+}
+
+func extremumName(n *node) string {
+	if n.str("op") == "IS_GREATEST" {
+		return "greatest"
+	}
+	return "least"
+}
+
+func (b *binder) function(n *node) (*expr.Expr, error) {
+	if err := onlyFields(n, "funcname", "args", "funcformat", "agg_star", "agg_distinct", "agg_filter"); err != nil {
+		return nil, err
+	}
+	name, isBuiltin := builtinName(n.list("funcname"))
+	args := n.list("args")
+	switch {
+	case !isBuiltin, syntaxNames[name]:
+		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", name)
+	case isAggregate(n):
+		return b.aggregate(n, name)
+	case functionConstructs[name] != "":
+		return nil, sqlerr.Unsupported("%s", functionConstructs[name])
+	case castFunctions[name] && len(args) == 1 && !n.has("agg_distinct") && !n.has("agg_filter"):
+		return b.castByName(name, args[0])
+	}
+	e, err := b.call(name, args...)
+	if err == nil && (n.has("agg_star") || n.has("agg_distinct") || n.has("agg_filter")) {
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "*, DISTINCT or FILTER specified, but %s is not an aggregate function", name)
+	}
+	return e, err
+}
+
+func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
+	bound, err := b.exprs(args...)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Call(name, bound...)
+}
+
+func (b *binder) castByName(name string, arg *node) (*expr.Expr, error) {
+	to, err := types.Named(name, nil)
+	if err != nil {
+		return nil, err
+	}
+	e, err := b.expr(arg)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Cast(e, to)
+}

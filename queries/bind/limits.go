@@ -1,0 +1,120 @@
+package bind
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+)
+
+// The limits that keep any input from overflowing a stack or taking long.
+const (
+	// MaxTextBytes is the size of the longest script.
+	MaxTextBytes = 4 << 20
+	// MaxTokens is the most words, literals and signs in a script.
+	MaxTokens = 1_000_000
+	// MaxDepth is how deep expressions, joins and queries may nest. Each operator
+	// of a + b + c is a level, but a list joined by AND or OR is only one.
+	MaxDepth = 1000
+	// MaxNodes is the most operations and operands in a bound query, where an
+	// expression that is used twice counts twice.
+	MaxNodes = 100_000
+	// MaxColumns is the most columns that a table may declare.
+	MaxColumns = 1600
+	// MaxOutputs is the most columns of a result, and the most keys of a GROUP BY or ORDER BY.
+	MaxOutputs = 1664
+	// MaxKeyColumns is the most columns in a primary or foreign key.
+	MaxKeyColumns = 32
+
+	// maxTokenDepth is the limit on checkTokens' generous estimate of depth.
+	maxTokenDepth = 4 * MaxDepth
+	// maxWork bounds the sum of the sizes of all that is bound on the way to a query.
+	maxWork = 50 * MaxNodes
+	// bytesPerNode makes long constants count, since x || x doubles them.
+	bytesPerNode = 64
+)
+
+// A shape measures an expression as the tree that later steps will walk.
+type shape struct{ nodes, depth int }
+
+// A budget holds one statement to the limits. Expressions share their parts, so
+// a short text can stand for a tree of exponential size.
+type budget struct {
+	work   int
+	shapes map[*expr.Expr]shape
+}
+
+func (b *budget) measure(e *expr.Expr) shape {
+	s := shape{nodes: 1 + len(e.Value.Text)/bytesPerNode, depth: 1}
+	if len(e.Args) == 0 {
+		return s
+	}
+	if known, found := b.shapes[e]; found {
+		return known
+	}
+	if e.Table != nil {
+		s.nodes += e.Table.Len() / bytesPerNode
+	}
+	for _, arg := range e.Args {
+		part := b.measure(arg)
+		s = shape{nodes: min(s.nodes+part.nodes, maxWork), depth: max(s.depth, part.depth+1)}
+	}
+	// Small trees are quicker to measure again than to remember.
+	if s.nodes > 32 {
+		if b.shapes == nil {
+			b.shapes = map[*expr.Expr]shape{}
+		}
+		b.shapes[e] = s
+	}
+	return s
+}
+
+// admit checks an expression that was just bound or referred to.
+func (b *budget) admit(e *expr.Expr) error {
+	s := b.measure(e)
+	switch {
+	case s.nodes > MaxNodes:
+		return errTooLarge()
+	case s.depth > 2*MaxDepth: // coercions add levels that the text does not show
+		return errTooDeep()
+	}
+	return b.spend(s.nodes)
+}
+
+func (b *budget) spend(work int) error {
+	if b.work += work; b.work > maxWork {
+		return errTooLarge()
+	}
+	return nil
+}
+
+// admitQuery checks all the expressions of a query together.
+func (b *budget) admitQuery(query *Select) error {
+	nodes := 0
+	add := func(e *expr.Expr) {
+		if e != nil {
+			nodes += b.measure(e).nodes
+		}
+	}
+	add(query.Where)
+	add(query.Having)
+	for _, key := range query.GroupBy {
+		add(key)
+	}
+	for _, aggregate := range query.Aggregates {
+		add(aggregate.Arg)
+	}
+	for _, output := range query.Outputs {
+		add(output.Expr)
+	}
+	for _, key := range query.OrderBy {
+		add(key.Expr)
+	}
+	if nodes > MaxNodes {
+		return errTooLarge()
+	}
+	return nil
+}
+
+func errTooLarge() error {
+	return sqlerr.New(sqlerr.StatementTooComplex,
+		"the statement is too complex: written out in full, it may have at most %d operations and operands", MaxNodes)
+}

@@ -1,0 +1,133 @@
+package bind
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A target is one entry of a select list whose stars are expanded.
+type target struct {
+	name  string
+	value *node
+	// column is set when value is a star, and this is one of its columns.
+	column *column
+}
+
+func expandTargets(list []*node, from *scope) ([]target, error) {
+	targets := make([]target, 0, len(list))
+	for _, entry := range list {
+		value := entry.get("val")
+		switch {
+		case isStar(value):
+			columns, err := from.candidates(value)
+			if err != nil {
+				return nil, err
+			}
+			if len(from.columns)+len(from.relations) == 0 {
+				return nil, fail(value, sqlerr.SyntaxError, "SELECT * with no tables specified is not valid")
+			}
+			for i := range columns {
+				targets = append(targets, target{name: columns[i].name, value: value, column: &columns[i]})
+			}
+		case entry.has("name"):
+			targets = append(targets, target{name: entry.str("name"), value: value})
+		default:
+			name, _ := outputName(value)
+			targets = append(targets, target{name: name, value: value})
+		}
+		if len(targets) > MaxOutputs {
+			return nil, fail(entry, sqlerr.TooManyColumns, "a select list can have at most %d entries", MaxOutputs)
+		}
+	}
+	return targets, nil
+}
+
+// outputName names an expression as PostgreSQL does. A firm name shows through
+// a cast, and through the CASE whose ELSE it is.
+func outputName(n *node) (name string, firm bool) {
+	last := func(n *node, field string) string { return n.list(field)[len(n.list(field))-1].text }
+	switch {
+	case n.is("ColumnRef"):
+		return last(n, "fields"), true
+	case n.is("FuncCall"):
+		return last(n, "funcname"), true
+	case n.is("CoalesceExpr"):
+		return "coalesce", true
+	case n.is("MinMaxExpr"):
+		return extremumName(n), true
+	case n.is("A_Expr") && n.str("kind") == "AEXPR_NULLIF":
+		return "nullif", true
+	case n.is("TypeCast"):
+		if name, firm := outputName(n.get("arg")); firm {
+			return name, true
+		}
+		return last(n.get("typeName"), "names"), false
+	case n.is("CaseExpr"):
+		if name, firm := outputName(n.get("defresult")); firm {
+			return name, true
+		}
+		return "case", false
+	}
+	return "?column?", false
+}
+
+// target binds an output or a key.
+func (b *binder) target(t target) (*expr.Expr, error) {
+	if t.column != nil {
+		e, err := b.column(*t.column)
+		if err == nil {
+			err = b.join.budget.admit(e)
+		}
+		return e, pointAt(t.value, err)
+	}
+	e, err := b.expr(t.value)
+	if err != nil {
+		return nil, err
+	}
+	return textIfUnknown(e), nil
+}
+
+func textIfUnknown(e *expr.Expr) *expr.Expr {
+	if e.Type.ID == types.Unknown {
+		return expr.Const(types.Type{ID: types.Text}, e.Value)
+	}
+	return e
+}
+
+// findTarget returns the output that a term of GROUP BY or ORDER BY refers to
+// by number or name, or -1 if the term is an expression of its own.
+func (b *binder) findTarget(term *node, targets []target, clause string) (int, error) {
+	if term.is("A_Const") {
+		ordinal, isInteger := term.integer()
+		switch {
+		case !isInteger:
+			return 0, fail(term, sqlerr.SyntaxError, "non-integer constant in %s", clause)
+		case ordinal < 1 || ordinal > len(targets):
+			return 0, fail(term, sqlerr.InvalidColumnReference, "%s position %d is not in select list", clause, ordinal)
+		}
+		return ordinal - 1, nil
+	}
+	name, isName := bareName(term)
+	found := -1
+	for i := 0; isName && i < len(targets); i++ {
+		switch {
+		case targets[i].name != name:
+		case found < 0:
+			found = i
+		default:
+			first, err := b.target(targets[found])
+			if err != nil {
+				return 0, err
+			}
+			second, err := b.target(targets[i])
+			if err != nil {
+				return 0, err
+			}
+			if first.Key() != second.Key() {
+				return 0, fail(term, sqlerr.AmbiguousColumn, "%s %q is ambiguous", clause, name)
+			}
+		}
+	}
+	return found, nil
+}
