@@ -36,17 +36,6 @@ func (b *binder) expr(n *node) (*expr.Expr, error) {
 	return e, nil
 }
 
-func (b *binder) exprs(nodes ...*node) ([]*expr.Expr, error) {
-	list := make([]*expr.Expr, len(nodes))
-	for i, n := range nodes {
-		var err error
-		if list[i], err = b.expr(n); err != nil {
-			return nil, err
-		}
-	}
-	return list, nil
-}
-
 // condition binds an expression that must be Boolean.
 func (b *binder) condition(n *node, owner string) (*expr.Expr, error) {
 	e, err := b.expr(n)
@@ -229,11 +218,11 @@ func (b *binder) cast(n *node) (*expr.Expr, error) {
 	if isInterval(n) {
 		return nil, errLoneInterval()
 	}
-	e, err := b.expr(n.get("arg"))
+	to, err := namedType(n.get("typeName"))
 	if err != nil {
 		return nil, err
 	}
-	to, err := namedType(n.get("typeName"))
+	e, err := b.meeting(to, n.get("arg"))
 	if err != nil {
 		return nil, err
 	}

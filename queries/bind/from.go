@@ -51,7 +51,11 @@ func (j *flatJoin) checkUnused(last, outer *withQuery) error {
 			continue
 		}
 		scratch := &flatJoin{catalog: j.catalog, budget: j.budget, depth: j.depth + 1}
-		if _, err := scratch.query(w.definition.get("ctequery"), w.earlier, false); err != nil {
+		query, err := scratch.query(w.definition.get("ctequery"), w.earlier, false)
+		if err != nil {
+			return err
+		}
+		if err := outputScope(query).rename(w.definition.str("ctename"), w.definition.list("aliascolnames"), w.definition); err != nil {
 			return err
 		}
 	}
@@ -171,11 +175,15 @@ func (j *flatJoin) derived(n *node, with *withQuery) (*scope, error) {
 	if err != nil {
 		return nil, err
 	}
+	return outputScope(query), nil
+}
+
+func outputScope(query *Select) *scope {
 	s := &scope{columns: make([]column, len(query.Outputs)), order: query.OrderBy}
 	for i, output := range query.Outputs {
 		s.columns[i] = column{name: output.Name, value: output.Expr}
 	}
-	return s, nil
+	return s
 }
 
 func (s *scope) applyAlias(item *node) error {

@@ -33,6 +33,8 @@ func wordSet(words string) map[string]bool {
 // signs or keywords. No function has them.
 var syntaxNames = wordSet("+ - * / % || is_distinct ilike coalesce nullif greatest least")
 
+var searchFunctions = wordSet("like ilike btrim ltrim rtrim")
+
 // castFunctions are the types whose name also works as a function.
 var castFunctions = wordSet("bool date float8 int2 int4 int8 text")
 
@@ -75,9 +77,18 @@ func (b *binder) function(n *node) (*expr.Expr, error) {
 }
 
 func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
-	bound, err := b.exprs(args...)
-	if err != nil {
-		return nil, err
+	bound := make([]*expr.Expr, len(args))
+	for i, arg := range args {
+		var err error
+		if bound[i], err = b.expr(arg); err != nil {
+			return nil, err
+		}
+	}
+	// Folding a search of one constant for another can take the product of their lengths.
+	if len(bound) > 1 && searchFunctions[name] {
+		if err := b.join.budget.spend(len(bound[0].Value.Text) * len(bound[1].Value.Text) / bytesPerNode); err != nil {
+			return nil, err
+		}
 	}
 	return expr.Call(name, bound...)
 }

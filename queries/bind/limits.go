@@ -28,6 +28,8 @@ const (
 	maxTokenDepth = 4 * MaxDepth
 	// maxWork bounds the sum of the sizes of all that is bound on the way to a query.
 	maxWork = 50 * MaxNodes
+	// workPerQuery is what a query counts for, apart from its expressions.
+	workPerQuery = 100
 	// bytesPerNode makes long constants count, since x || x doubles them.
 	bytesPerNode = 64
 )

@@ -65,19 +65,40 @@ func (b *binder) infix(op string, left, right *node) (*expr.Expr, error) {
 		return b.like(op, left, right)
 	case "+", "-":
 		return b.sum(op, left, right)
-	case "*", "/", "%", "||":
+	case "%", "||":
 		return b.call(op, left, right)
 	case "^":
 		return b.call("power", left, right)
 	}
-	if !isComparison(op) {
+	if op != "*" && op != "/" && !isComparison(op) {
 		return nil, sqlerr.Unsupported("the operator %s", op)
 	}
-	sides, err := b.exprs(left, right)
+	x, err := b.expr(left)
 	if err != nil {
 		return nil, err
 	}
-	return expr.Compare(op, sides[0], sides[1])
+	y, err := b.meeting(x.Type, right)
+	switch {
+	case err != nil:
+		return nil, err
+	case isComparison(op):
+		return expr.Compare(op, x, y)
+	}
+	return expr.Call(op, x, y)
+}
+
+// meeting binds an operand that is about to meet a value of type other. If that
+// is a double, a literal such as 1e100 is read as one, as no numeric could hold it.
+func (b *binder) meeting(other types.Type, n *node) (*expr.Expr, error) {
+	if other.ID != types.Double || !n.has("fval") {
+		return b.expr(n)
+	}
+	text := n.get("fval").str("fval")
+	if e, err := numberLiteral(text); err == nil {
+		return e, nil
+	}
+	value, err := types.Parse(other, text)
+	return expr.Const(other, value), pointAt(n, err)
 }
 
 // sum binds + and -, the only operators that take an interval.
@@ -94,7 +115,7 @@ func (b *binder) sum(op string, left, right *node) (*expr.Expr, error) {
 	if isBareInterval || isInterval(right) {
 		return b.shift(x, op, right)
 	}
-	y, err := b.expr(right)
+	y, err := b.meeting(x.Type, right)
 	if err != nil {
 		return nil, err
 	}
@@ -120,15 +141,15 @@ func (b *binder) like(op string, text, pattern *node) (*expr.Expr, error) {
 }
 
 func (b *binder) between(subject *node, bounds []*node, symmetric bool) (*expr.Expr, error) {
-	args, err := b.exprs(subject, bounds[0], bounds[1])
+	x, limits, err := b.operands(subject, bounds)
 	if err != nil {
 		return nil, err
 	}
-	forwards, err := within(args[0], args[1], args[2])
+	forwards, err := within(x, limits[0], limits[1])
 	if err != nil || !symmetric {
 		return forwards, err
 	}
-	backwards, err := within(args[0], args[2], args[1])
+	backwards, err := within(x, limits[1], limits[0])
 	if err != nil {
 		return nil, err
 	}
@@ -147,20 +168,23 @@ func within(x, low, high *expr.Expr) (*expr.Expr, error) {
 	return expr.And(above, below), nil
 }
 
-// operands binds the subject of IN, ANY or ALL and its list. The subject counts
-// once for each entry that is not constant, as each becomes a comparison.
+// operands binds the subject of BETWEEN, IN, ANY or ALL, and what it is compared with.
 func (b *binder) operands(subject *node, entries []*node) (*expr.Expr, []*expr.Expr, error) {
 	x, err := b.expr(subject)
 	if err != nil {
 		return nil, nil, err
 	}
-	list, err := b.exprs(entries...)
-	for i := 0; i < len(list) && err == nil; i++ {
-		if list[i].Op != expr.OpConst {
-			err = b.join.budget.admit(x)
+	// Every entry becomes a comparison with the subject, if only until constants merge.
+	if err := b.join.budget.spend(len(entries) * b.join.budget.measure(x).nodes); err != nil {
+		return nil, nil, err
+	}
+	list := make([]*expr.Expr, len(entries))
+	for i, entry := range entries {
+		if list[i], err = b.meeting(x.Type, entry); err != nil {
+			return nil, nil, err
 		}
 	}
-	return x, list, err
+	return x, list, nil
 }
 
 func (b *binder) in(subject *node, entries []*node, negate bool) (*expr.Expr, error) {

@@ -26,6 +26,9 @@ func (j *flatJoin) query(n *node, outer *withQuery, isDerived bool) (*Select, er
 	if err := checkClauses(n, isDerived); err != nil {
 		return nil, err
 	}
+	if err := j.budget.spend(workPerQuery); err != nil {
+		return nil, err
+	}
 	with, err := j.declare(n.get("withClause"), outer)
 	if err != nil {
 		return nil, err
