@@ -145,6 +145,25 @@ func (d *Draft) changeSplits(table string, change func(int, *Split)) error {
 	return d.stage.flush()
 }
 
+// A Savepoint is a state of a draft that it can go back to.
+type Savepoint struct {
+	version   *Version
+	nextBlock uint64
+}
+
+// Savepoint returns the draft's present state.
+func (d *Draft) Savepoint() Savepoint { return Savepoint{d.version, d.stage.nextBlock} }
+
+// RollBack undoes all that was done since a savepoint, and drops the blocks written since.
+func (d *Draft) RollBack(to Savepoint) error {
+	if err := d.stage.flush(); err != nil {
+		return err
+	}
+	d.version = to.version
+	d.store.cache.Clear()
+	return d.store.dropBlocksFrom(to.nextBlock)
+}
+
 // Commit makes the draft durable and then current.
 func (d *Draft) Commit() error {
 	if err := d.stage.flush(); err != nil {

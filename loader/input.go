@@ -1,0 +1,141 @@
+package loader
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+)
+
+// An input is the files of one load, read in order as rows of one table.
+type input struct {
+	def   *schema.Table
+	paths []string
+	// names are what messages call the files.
+	names []string
+	// totalBytes is the size of the files, or 0 if one has none.
+	totalBytes int64
+	batches    *batchPool
+}
+
+// newInput checks that every file is there, so that a wrong name does not fail a load at its end.
+func newInput(def *schema.Table, paths []string) (*input, error) {
+	in := &input{def: def, paths: paths, batches: newBatchPool(def)}
+	uses, sized := map[string]int{}, true
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, unreadable(path, err)
+		}
+		if info.IsDir() {
+			return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is a directory; name the files in it", path)
+		}
+		in.totalBytes += info.Size()
+		sized = sized && info.Mode().IsRegular()
+		uses[filepath.Base(path)]++
+	}
+	if !sized {
+		in.totalBytes = 0
+	}
+	for _, path := range paths {
+		if base := filepath.Base(path); uses[base] == 1 && strings.Contains(base, ".") {
+			path = base
+		}
+		in.names = append(in.names, path)
+	}
+	return in, nil
+}
+
+func unreadable(path string, err error) error {
+	code := sqlerr.CodeOf(err)
+	if inner := new(fs.PathError); errors.As(err, &inner) {
+		err = inner.Err
+	}
+	return sqlerr.New(code, "cannot read %s: %v", path, err)
+}
+
+func lineOf(at origin) int64 { return at & (1<<lineBits - 1) }
+
+func (in *input) place(at origin) string {
+	return fmt.Sprintf("%s line %d", in.names[at>>lineBits], lineOf(at))
+}
+
+// fault is the error for something wrong on a line.
+func (in *input) fault(at origin, code sqlerr.Code, format string, args ...any) error {
+	return sqlerr.New(code, "%s: %s", in.place(at), fmt.Sprintf(format, args...))
+}
+
+// A parseResult is a chunk's rows up to its first fault, and that fault.
+type parseResult struct {
+	rows *batch
+	err  error
+	cost int64
+}
+
+// read parses the input on the workers, with about memoryBytes under way, and
+// calls use with each batch in turn. A batch is sorted and not empty, and use
+// must hold it to keep it. The rows before a fault are all passed on.
+func (in *input) read(ctx context.Context, pool *workers, memoryBytes int64, use func(*batch) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	room := pool.newAllowance(memoryBytes)
+	results := make(chan chan parseResult, 2*tasksPerWorker*pool.count)
+	var readErr error
+	go func() {
+		defer close(results)
+		readErr = in.cutChunks(ctx, memoryBytes, func(c *chunk) error {
+			cost := int64(len(c.rows.text)) + int64(c.lines)*int64(in.batches.rowBytes)
+			if err := room.take(ctx, cost); err != nil {
+				return err
+			}
+			result := make(chan parseResult, 1)
+			results <- result
+			pool.tasks <- func(w *worker) {
+				err := in.parse(c, &w.fields)
+				if !in.def.HasHiddenKey() {
+					c.rows.sort(&w.sort)
+				}
+				result <- parseResult{c.rows, err, cost}
+			}
+			return nil
+		})
+	}()
+	defer func() {
+		cancel()
+		for result := range results {
+			<-result
+		}
+	}()
+	var rows int64
+	for pending := range results {
+		result := <-pending
+		b := result.rows
+		if in.def.HasHiddenKey() {
+			for i := range b.key[0].Ints {
+				rows++
+				b.key[0].Ints[i] = rows
+			}
+		}
+		err := ctx.Err()
+		if err == nil && b.len() > 0 {
+			err = use(b)
+		}
+		if err != nil {
+			return err
+		}
+		if result.err != nil {
+			return result.err
+		}
+		b.release()
+		room.giveBack(result.cost)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return readErr
+}

@@ -1,0 +1,239 @@
+package loader
+
+import (
+	"bytes"
+	"context"
+	"sort"
+	"sync"
+	"sync/atomic"
+
+	"rpkdb/partition"
+	"rpkdb/partition/column"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/types"
+)
+
+// The bounds on the memory that the rows of one block may take. Heavier rows end their split early.
+const (
+	minGroupBytes = 4 << 20
+	maxGroupBytes = column.MaxBlockText / 16
+)
+
+// A tableWriter takes rows in key order, cuts them into splits and blocks, and has the workers encode those.
+type tableWriter struct {
+	*load
+	dictionaries []*column.Dictionary
+	// boundaries are the first keys of the leading foreign key's target's splits that are still ahead.
+	boundaries [][]byte
+	groupBytes int64
+	key        []byte
+
+	splits []*pendingSplit
+	// split and group are being filled, or are nil.
+	split  *pendingSplit
+	group  *group
+	blocks int
+
+	room     allowance
+	encoding sync.WaitGroup
+	failure  atomic.Pointer[error]
+}
+
+type pendingSplit struct {
+	firstKey []byte
+	rows     int
+	// blocks holds, for each group, a place for the block of each column.
+	blocks [][]column.Meta
+}
+
+// A group is the rows of one block of every column. It holds the batch of each span.
+type group struct {
+	spans []span
+	rows  int
+	bytes int64
+}
+
+func newTableWriter(l *load) *tableWriter {
+	def, share := l.input.def, l.options.MemoryBytes/6
+	w := &tableWriter{
+		load: l, dictionaries: make([]*column.Dictionary, len(def.Columns)),
+		groupBytes: min(max(share, minGroupBytes), maxGroupBytes), room: l.workers.newAllowance(share),
+	}
+	for c, definition := range def.Columns {
+		if definition.Type.Kind() == types.KindText {
+			w.dictionaries[c] = new(column.Dictionary)
+		}
+	}
+	if key := def.LeadingForeignKey(); key >= 0 {
+		for _, s := range l.draft.Version().Table(def.ForeignKeys[key].Target).Splits {
+			w.boundaries = append(w.boundaries, s.FirstKey)
+		}
+	}
+	return w
+}
+
+// pastBoundary tells whether a row belongs with a later split of the target.
+func (w *tableWriter) pastBoundary(b *batch, row int) bool {
+	if len(w.boundaries) == 0 {
+		return false
+	}
+	w.key = keys.AppendRow(w.key[:0], b.key, row)
+	return bytes.Compare(w.key, w.boundaries[0]) >= 0
+}
+
+func (w *tableWriter) add(ctx context.Context, rows span) error {
+	for rows.from < rows.to {
+		if w.split == nil {
+			for w.pastBoundary(rows.batch, rows.from) {
+				w.boundaries = w.boundaries[1:]
+			}
+			w.split = &pendingSplit{firstKey: keys.AppendRow(nil, rows.key, rows.from)}
+			w.splits = append(w.splits, w.split)
+		}
+		taken, endsSplit := w.take(rows)
+		rows.from += taken
+		if endsSplit || w.group.rows == column.BlockRows {
+			if err := w.encodeGroup(ctx); err != nil {
+				return err
+			}
+		}
+		if endsSplit {
+			w.split = nil
+		}
+	}
+	return nil
+}
+
+// take adds to the group as many of the rows as it and its split have room for.
+func (w *tableWriter) take(rows span) (taken int, endsSplit bool) {
+	if w.group == nil {
+		w.group = new(group)
+	}
+	g := w.group
+	taken = min(rows.to-rows.from, column.BlockRows-g.rows, w.options.SplitRows-w.split.rows)
+	if w.pastBoundary(rows.batch, rows.from+taken-1) {
+		taken, endsSplit = sort.Search(taken, func(i int) bool { return w.pastBoundary(rows.batch, rows.from+i) }), true
+	}
+	for i, weight := range rows.weights[rows.from : rows.from+taken] {
+		if g.bytes > 0 && g.bytes+int64(weight) > w.groupBytes {
+			taken, endsSplit = i, true
+			break
+		}
+		g.bytes += int64(weight)
+	}
+	spans := len(g.spans)
+	if g.spans = appendSpan(g.spans, span{rows.batch, rows.from, rows.from + taken}); len(g.spans) > spans {
+		rows.hold()
+	}
+	g.rows += taken
+	w.split.rows += taken
+	return taken, endsSplit || w.split.rows == w.options.SplitRows
+}
+
+// encodeGroup hands the group, if it has rows, to a worker.
+func (w *tableWriter) encodeGroup(ctx context.Context) error {
+	g := w.group
+	if w.group = nil; g == nil || g.rows == 0 {
+		return nil
+	}
+	if err := w.room.take(ctx, g.bytes); err != nil {
+		return err
+	}
+	block, metas := w.blocks, make([]column.Meta, len(w.dictionaries))
+	w.blocks++
+	w.split.blocks = append(w.split.blocks, metas)
+	w.encoding.Add(1)
+	w.workers.tasks <- func(worker *worker) {
+		defer w.encoding.Done()
+		defer w.room.giveBack(g.bytes)
+		if err := w.encode(worker, g, block, metas); err != nil {
+			w.failure.CompareAndSwap(nil, &err)
+		}
+		for _, rows := range g.spans {
+			rows.release()
+		}
+	}
+	return w.err()
+}
+
+func (w *tableWriter) err() error {
+	if err := w.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+func (w *tableWriter) encode(worker *worker, g *group, block int, metas []column.Meta) (err error) {
+	if worker.blocks == nil {
+		worker.blocks = w.draft.NewBlockWriter()
+	}
+	for c := range metas {
+		g.gather(&worker.column, c)
+		if metas[c], err = worker.blocks.Write(&worker.column, w.dictionaries[c]); err != nil {
+			return err
+		}
+	}
+	origins := worker.column.Ints[:0]
+	for _, rows := range g.spans {
+		origins = append(origins, rows.origins[rows.from:rows.to]...)
+	}
+	worker.column.Ints = origins
+	return w.origins.write(origins, block)
+}
+
+// gather copies one column of the group into v.
+func (g *group) gather(v *types.Vector, c int) {
+	v.Reset(g.spans[0].columns[c].Kind, g.rows)
+	at := 0
+	for _, rows := range g.spans {
+		switch from := &rows.columns[c]; v.Kind {
+		case types.KindInt:
+			copyRows(v.Ints[at:], from.Ints[rows.from:rows.to])
+		case types.KindText:
+			copyRows(v.Texts[at:], from.Texts[rows.from:rows.to])
+		default:
+			copyRows(v.Decs[at:], from.Decs[rows.from:rows.to])
+		}
+		if nulls := rows.columns[c].Nulls; len(nulls) > 0 {
+			if !v.HasNulls() {
+				v.Nulls = types.Sized(v.Nulls, g.rows)
+				clear(v.Nulls)
+			}
+			copyRows(v.Nulls[at:], nulls[rows.from:rows.to])
+		}
+		at += rows.to - rows.from
+	}
+}
+
+// copyRows spares a call for the single rows that a merge yields.
+func copyRows[T any](dst, src []T) {
+	if len(src) == 1 {
+		dst[0] = src[0]
+		return
+	}
+	copy(dst, src)
+}
+
+// wait returns once no worker is at work for w.
+func (w *tableWriter) wait() { w.encoding.Wait() }
+
+// finish sets the table's rows in the draft.
+func (w *tableWriter) finish(ctx context.Context) error {
+	if err := w.encodeGroup(ctx); err != nil {
+		return err
+	}
+	w.wait()
+	if err := w.err(); err != nil || len(w.splits) == 0 {
+		return err
+	}
+	splits := make([]partition.NewSplit, len(w.splits))
+	for i, s := range w.splits {
+		splits[i] = partition.NewSplit{FirstKey: s.firstKey, Columns: make([][]column.Meta, len(w.dictionaries))}
+		for _, metas := range s.blocks {
+			for c, meta := range metas {
+				splits[i].Columns[c] = append(splits[i].Columns[c], meta)
+			}
+		}
+	}
+	return w.draft.SetRows(w.input.def.Name, splits, w.dictionaries)
+}

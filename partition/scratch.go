@@ -1,0 +1,63 @@
+package partition
+
+import (
+	"errors"
+	"os"
+	"sync"
+	"unsafe"
+)
+
+// A ScratchFile is a temporary file that respects the disk's reserve. It is
+// made on the first write, and is safe for concurrent use.
+type ScratchFile struct {
+	draft  *Draft
+	create sync.Once
+	file   *os.File
+	err    error
+}
+
+// NewScratchFile returns an empty file, which the caller must Close before the draft ends.
+func (d *Draft) NewScratchFile() *ScratchFile { return &ScratchFile{draft: d} }
+
+// WriteAt implements io.WriterAt.
+func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
+	if err := f.draft.CheckRoom(int64(len(data))); err != nil {
+		return 0, err
+	}
+	f.create.Do(func() { f.file, f.err = os.CreateTemp(f.draft.ScratchDir(), "work-") })
+	if f.err != nil {
+		return 0, f.err
+	}
+	return f.file.WriteAt(data, offset)
+}
+
+// ReadAt implements io.ReaderAt.
+func (f *ScratchFile) ReadAt(data []byte, offset int64) (int, error) {
+	return f.file.ReadAt(data, offset)
+}
+
+// WriteInts treats the file as an array of integers, and sets those from index on.
+func (f *ScratchFile) WriteInts(values []int64, index int64) error {
+	_, err := f.WriteAt(bytesOf(values), 8*index)
+	return err
+}
+
+// ReadInts reads what WriteInts wrote.
+func (f *ScratchFile) ReadInts(values []int64, index int64) error {
+	_, err := f.ReadAt(bytesOf(values), 8*index)
+	return err
+}
+
+// Close removes the file. A second call does nothing.
+func (f *ScratchFile) Close() error {
+	file := f.file
+	if file == nil {
+		return nil
+	}
+	f.file = nil
+	return errors.Join(file.Close(), os.Remove(file.Name()))
+}
+
+func bytesOf(values []int64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+}

@@ -1,0 +1,193 @@
+package rpk
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"rpkdb/partition"
+	"rpkdb/partition/column"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A Ranker gives each row of a block a rank. Of the rows without a target, the lowest is reported.
+type Ranker func(ranks []int64, block int) error
+
+// A MissingTarget is the error for a row whose foreign key matches no row of the target.
+type MissingTarget struct {
+	Rank    int64
+	message string
+}
+
+func (m *MissingTarget) Error() string { return m.message }
+
+// Unwrap gives the error its SQLSTATE.
+func (m *MissingTarget) Unwrap() error {
+	return sqlerr.New(sqlerr.ForeignKeyViolation, "%s", m.message)
+}
+
+// BuildLinks checks a foreign key of a table in the draft and stores its links.
+// It fails with a *MissingTarget if the key does not hold. If rank is nil, rows rank by position.
+//
+// The target's keys are held a window at a time. A block of links is written once all
+// its rows have found their targets, and until then it waits in a scratch file.
+func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key int, budget Budget, rank Ranker) error {
+	reference := draft.Version().Table(table)
+	blocks := reference.Layout.Blocks()
+	b := &linkBuilder{
+		reference: reference, key: reference.Schema.ForeignKeys[key], rank: rank,
+		waiting: draft.NewScratchFile(), states: make([]linkState, blocks), written: make([]column.Meta, blocks),
+	}
+	defer b.waiting.Close()
+	target := draft.Version().Table(b.key.Target)
+	b.lookup, b.addresser = newLookup(target), newAddresser(target)
+	workers := make([]linkWorker, budget.Threads)
+	for i := range workers {
+		workers[i].writer = draft.NewBlockWriter()
+	}
+	for first := 0; !b.lastWindow; {
+		next, err := b.nextWindow(target, first, budget.MemoryBytes)
+		if err == nil {
+			err = forEach(ctx, workers, blocks, b.link)
+		}
+		if err != nil {
+			return err
+		}
+		first = next
+	}
+	if b.missing != nil {
+		return b.missing
+	}
+	return draft.SetLinks(table, key, b.written)
+}
+
+// A linkState is how far one block of links has come.
+type linkState uint8
+
+const (
+	untouched linkState = iota
+	waiting
+	finished
+)
+
+type linkBuilder struct {
+	reference *partition.Table
+	key       schema.ForeignKey
+	rank      Ranker
+	addresser *addresser
+
+	lookup      lookup
+	lastWindow  bool
+	emptyWindow bool
+	// low and high bound the first column of the window's keys, if that is an integer.
+	low, high int64
+
+	waiting *partition.ScratchFile
+	states  []linkState
+	written []column.Meta
+
+	mu      sync.Mutex
+	missing *MissingTarget
+}
+
+type linkWorker struct {
+	writer  *partition.BlockWriter
+	key     keyVectors
+	links   types.Vector
+	scratch lookupScratch
+}
+
+func (b *linkBuilder) nextWindow(target *partition.Table, first int, memoryBytes int64) (next int, err error) {
+	if target.Rows == 0 {
+		b.lastWindow, b.emptyWindow = true, true
+		return 0, nil
+	}
+	if next, err = b.lookup.hold(first, memoryBytes*3/4); err != nil {
+		return 0, err
+	}
+	b.lastWindow = next == target.Layout.Blocks()
+	b.low, b.high = math.MinInt64, math.MaxInt64
+	if leading := target.Columns[target.Schema.PrimaryKey[0]]; leading.Kind == types.KindInt {
+		b.low, b.high = leading.Blocks[first].Min, leading.Blocks[next-1].Max
+	}
+	return next, nil
+}
+
+// link looks up one block's keys in the window.
+func (b *linkBuilder) link(w *linkWorker, block int) error {
+	leading := b.reference.Columns[b.key.Columns[0]].Blocks[block]
+	if b.states[block] == finished || !b.lastWindow && (leading.Max < b.low || leading.Min > b.high) {
+		return nil
+	}
+	if err := w.key.read(b.reference, b.key.Columns, block); err != nil {
+		return err
+	}
+	w.links.Reset(types.KindInt, int(leading.Rows))
+	found := w.links.Ints
+	for i := range found {
+		found[i] = notFound
+	}
+	if b.states[block] == waiting {
+		if err := b.waiting.ReadInts(found, firstPosition(block)); err != nil {
+			return err
+		}
+	}
+	if !b.emptyWindow {
+		b.lookup.find(found, w.key, &w.scratch)
+	}
+	for _, v := range w.key {
+		for i, null := range v.Nulls {
+			if null {
+				w.links.Set(i, types.Value{Null: true})
+			}
+		}
+	}
+	switch {
+	case !slices.Contains(found, notFound):
+		return b.write(w, block)
+	case b.lastWindow:
+		return b.noteMissing(w, block)
+	case slices.Max(found) == notFound:
+		return nil
+	}
+	b.states[block] = waiting
+	return b.waiting.WriteInts(found, firstPosition(block))
+}
+
+func (b *linkBuilder) write(w *linkWorker, block int) (err error) {
+	for i, ordinal := range w.links.Ints {
+		if !w.links.IsNull(i) {
+			w.links.Ints[i] = b.addresser.address(ordinal)
+		}
+	}
+	b.states[block] = finished
+	b.written[block], err = w.writer.Write(&w.links, nil)
+	return err
+}
+
+// noteMissing keeps the block's lowest row without a target, if it is the lowest so far.
+func (b *linkBuilder) noteMissing(w *linkWorker, block int) error {
+	ranks := consecutive(make([]int64, w.links.Len()), firstPosition(block))
+	if b.rank != nil {
+		if err := b.rank(ranks, block); err != nil {
+			return err
+		}
+	}
+	lowest := slices.Index(w.links.Ints, notFound)
+	for i, ordinal := range w.links.Ints {
+		if ordinal == notFound && ranks[i] < ranks[lowest] {
+			lowest = i
+		}
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.missing == nil || ranks[lowest] < b.missing.Rank {
+		key := Describe(b.reference.Schema, b.key.Columns, w.key, lowest)
+		b.missing = &MissingTarget{ranks[lowest], fmt.Sprintf("%s has no row in %s", key, b.key.Target)}
+	}
+	return nil
+}
