@@ -111,9 +111,8 @@ func TestKeysOfNewTables(t *testing.T) {
 		}
 	}
 
-	long := func(letter string, count int) string { return strings.Repeat(letter, count) }
-	table = catalog.mustBind(t, "CREATE TABLE "+long("t", 60)+" ("+long("c", 60)+" int REFERENCES city)").(*CreateTable).Table
-	if got := table.ForeignKeys[0].Name; got != long("t", 29)+"_"+long("c", 28)+"_fkey" {
+	table = catalog.mustBind(t, "CREATE TABLE "+strings.Repeat("t", 60)+" ("+strings.Repeat("c", 60)+" int REFERENCES city)").(*CreateTable).Table
+	if got := table.ForeignKeys[0].Name; got != strings.Repeat("t", 29)+"_"+strings.Repeat("c", 28)+"_fkey" {
 		t.Errorf("got the name %s", got)
 	}
 	if !table.HasHiddenKey() || !table.Columns[1].NotNull || !reflect.DeepEqual(table.PrimaryKey, []int{1}) {

@@ -31,7 +31,7 @@ func wordSet(words string) map[string]bool {
 
 // syntaxNames are the names under which expr.Call knows what SQL writes with
 // signs or keywords. No function has them.
-var syntaxNames = wordSet("+ - * / % || is_distinct ilike coalesce nullif greatest least")
+var syntaxNames = wordSet("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least")
 
 var searchFunctions = wordSet("like ilike btrim ltrim rtrim")
 

@@ -45,7 +45,7 @@ func TestErrorsNameAndPointAtTheFault(t *testing.T) {
 		{"SELECT ‸'open", "42601", "unterminated"},
 		{"SELECT 'a‸\x00'", "22021", "0x00"},
 		{"SELECT '\uFFFD‸\xc3'", "22021", "0xc3"},
-		{"SELECT 'é'; SELECT id, ‸nmae FROM city", "42703", `"nmae" does not exist; did you mean "name"?`},
+		{"SELECT 'é'; SELECT id, ‸nane FROM city", "42703", `"nane" does not exist; did you mean "name"?`},
 		{"SELECT ‸c.sise FROM city c", "42703", `did you mean "size"?`},
 		{"SELECT 1 FROM ‸cities", "42P01", `did you mean "city"?`},
 		{`SELECT 1 FROM ‸"City"`, "42P01", `did you mean "city"?`},

@@ -41,7 +41,7 @@ func (j *flatJoin) query(n *node, outer *withQuery, isDerived bool) (*Select, er
 		return nil, err
 	}
 	if !isDerived {
-		j.nameLeaves(from)
+		j.nameLeaves()
 	}
 	targets, err := expandTargets(n.list("targetList"), from)
 	if err != nil {
@@ -176,7 +176,7 @@ func (b *binder) distinct(n *node, targets []target, query *Select) error {
 	}
 	for _, key := range query.OrderBy {
 		if !shown[key.Expr.Key()] {
-			return fail(n.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
+			return errSortNotShown(n)
 		}
 	}
 	if query.Grouped {
@@ -201,11 +201,15 @@ func (b *binder) distinct(n *node, targets []target, query *Select) error {
 	}
 	for i := range query.OrderBy {
 		if query.OrderBy[i].Expr = g.find(query.OrderBy[i].Expr); query.OrderBy[i].Expr == nil {
-			return fail(n.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
+			return errSortNotShown(n)
 		}
 	}
 	query.Grouped, query.GroupBy = true, g.keys
 	return nil
+}
+
+func errSortNotShown(query *node) error {
+	return fail(query.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
 }
 
 func (b *binder) limits(n *node, query *Select) (err error) {

@@ -70,39 +70,12 @@ func (j *flatJoin) leafName(source, index int) string {
 
 // nameLeaves renames the leaves that were made before a later source made their
 // names ambiguous. Nothing outside the binder has seen them yet.
-func (j *flatJoin) nameLeaves(from *scope) {
-	renamed := false
+func (j *flatJoin) nameLeaves() {
 	for source, leaves := range j.leaves {
 		for index, leaf := range leaves {
 			if leaf != nil {
-				name := j.leafName(source, index)
-				renamed = renamed || name != leaf.Name
-				leaf.Name = name
+				leaf.Name = j.leafName(source, index)
 			}
 		}
-	}
-	if !renamed {
-		return
-	}
-	// A constructor may have copied a leaf to change its type.
-	seen := map[*expr.Expr]bool{nil: true}
-	var rename func(e *expr.Expr)
-	rename = func(e *expr.Expr) {
-		if seen[e] {
-			return
-		}
-		seen[e] = true
-		if e.Op == expr.OpColumn {
-			e.Name = j.leaves[e.Source][e.Column].Name
-		}
-		for _, arg := range e.Args {
-			rename(arg)
-		}
-	}
-	for _, condition := range j.conditions {
-		rename(condition)
-	}
-	for _, c := range from.columns {
-		rename(c.value)
 	}
 }
