@@ -3,6 +3,7 @@ package loader
 import (
 	"slices"
 
+	"rpkdb/jobs/kernel"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -16,7 +17,9 @@ type fields struct {
 	ends    []int64
 	stride  int
 	origins []origin // of each record
-	mask    []uint64
+	// ascii is set if every byte is from 1 to 127, so that no field's encoding needs checking.
+	ascii bool
+	mask  []uint64
 }
 
 // parse turns a chunk's text into its rows. At a fault it keeps the rows before it.
@@ -26,6 +29,8 @@ func (in *input) parse(c *chunk, f *fields) (fault error) {
 	} else {
 		fault = f.splitTbl(in, c)
 	}
+	rest := f.mark(&notASCII)
+	f.ascii = kernel.Count(f.mask) == 0 && !slices.ContainsFunc(rest, notASCII.Has)
 	b, rows := c.rows, len(f.origins)
 	b.resize(rows)
 	copy(b.origins, f.origins)
@@ -55,33 +60,85 @@ func (in *input) parse(c *chunk, f *fields) (fault error) {
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.
 func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int, csv bool) (row int, err error) {
-	text, ends, stride := view(f.text), f.ends, f.stride
 	var parseInt func(string) (int64, error)
 	if v.Kind == types.KindInt {
 		parseInt = types.IntParser(def.Type)
 	}
-	for i := field; row < rows; row, i = row+1, i+stride {
-		value := text[ends[i]+1 : ends[i+1]]
+	for ; row < rows; row++ {
 		switch {
-		case value == "" && f.isNull(def, i, csv):
-			if def.NotNull {
-				return row, sqlerr.New(sqlerr.NotNullViolation, "the field is empty, but the column is NOT NULL")
-			}
-			v.Set(row, types.Value{Null: true})
 		case v.Kind == types.KindInt:
-			v.Ints[row], err = parseInt(value)
-		case v.Kind == types.KindText:
-			v.Texts[row], err = types.ParseText(def.Type, value)
-		default:
-			var parsed types.Value
-			parsed, err = types.Parse(def.Type, value)
-			v.Decs[row] = parsed.Dec
+			row = f.plainInts(v.Ints[:rows], row, field, parseInt)
+		case v.Kind == types.KindText && f.ascii:
+			row = f.plainTexts(v.Texts[:rows], row, field, def.Type)
+		}
+		if row == rows {
+			break
+		}
+		i := row*f.stride + field
+		text, value := view(f.text)[f.ends[i]+1:f.ends[i+1]], types.Value{Null: true}
+		if text != "" || !f.isNull(def, i, csv) {
+			value, err = types.Parse(def.Type, text)
+		} else if def.NotNull {
+			err = sqlerr.New(sqlerr.NotNullViolation, "the field is empty, but the column is NOT NULL")
 		}
 		if err != nil {
 			return row, err
 		}
+		v.Set(row, value)
 	}
-	return row, nil
+	return rows, nil
+}
+
+// plainInts reads a field from row on, and returns the first row where it is empty or wrong.
+func (f *fields) plainInts(out []int64, row, field int, parse func(string) (int64, error)) int {
+	text, ends := view(f.text), f.ends
+	for i := row*f.stride + field; row < len(out); row, i = row+1, i+f.stride {
+		value := text[ends[i]+1 : ends[i+1]]
+		if value == "" {
+			break
+		}
+		n, err := parse(value)
+		if err != nil {
+			break
+		}
+		out[row] = n
+	}
+	return row
+}
+
+// plainTexts reads an ASCII field from row on, and returns the first row where it is empty, too long or padded.
+func (f *fields) plainTexts(out []string, row, field int, t types.Type) int {
+	text, ends, stride := view(f.text), f.ends, f.stride
+	longest, padded := uint(t.Size), t.ID == types.Char
+	if longest == 0 {
+		longest = MaxLineBytes
+	}
+	for i := row*stride + field; row < len(out); row, i = row+1, i+stride {
+		value := text[ends[i]+1 : ends[i+1]]
+		if uint(len(value)-1) >= longest || padded && value[len(value)-1] == ' ' {
+			break
+		}
+		out[row] = value
+	}
+	return row
+}
+
+var notASCII = func() (set kernel.ByteSet) {
+	set.Add(0)
+	for b := range byte(0x80) {
+		set.Add(0x80 + b)
+	}
+	return set
+}()
+
+// mark sets the mask to the bytes of the text that are in set. It returns the rest of the text, too short for the mask.
+func (f *fields) mark(set *kernel.ByteSet) (rest []byte) {
+	f.mask = types.Sized(f.mask, len(f.text)/64)
+	for i := range f.mask {
+		f.mask[i] = ^uint64(0)
+	}
+	kernel.MaskSet(f.mask, f.text, set)
+	return f.text[64*len(f.mask):]
 }
 
 // isNull tells whether field i, which is empty, stands for NULL.

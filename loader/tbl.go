@@ -8,7 +8,6 @@ import (
 
 	"rpkdb/jobs/kernel"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 var (
@@ -113,14 +112,10 @@ func dropCarriageReturns(text []byte) []byte {
 }
 
 func (f *fields) findDelimiters() {
-	f.mask = types.Sized(f.mask, len(f.text)/64)
-	for i := range f.mask {
-		f.mask[i] = ^uint64(0)
-	}
-	kernel.MaskSet(f.mask, f.text, &tblDelimiters)
+	rest := f.mark(&tblDelimiters)
 	f.ends = slices.Grow(append(f.ends[:0], -1), kernel.Count(f.mask)+kernel.Slack)
 	f.ends = f.ends[:1+kernel.Positions(f.ends[1:cap(f.ends)], f.mask, 0)]
-	for i := 64 * len(f.mask); i < len(f.text); i++ {
+	for i := len(f.text) - len(rest); i < len(f.text); i++ {
 		if tblDelimiters.Has(f.text[i]) {
 			f.ends = append(f.ends, int64(i))
 		}

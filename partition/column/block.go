@@ -145,14 +145,49 @@ func narrowInto[T narrow](dst []T, values []int64, base int64) {
 	}
 }
 
+// readInts fills out with the whole of a block of KindInt.
+func (r *Ref) readInts(out *types.Vector) error {
+	b, err := r.Block()
+	if err != nil {
+		return err
+	}
+	out.Reset(types.KindInt, int(r.Rows))
+	switch b.Width() {
+	case 1:
+		widenInto(out.Ints, view[uint8](b.words), b.Min)
+	case 2:
+		widenInto(out.Ints, view[uint16](b.words), b.Min)
+	case 4:
+		widenInto(out.Ints, view[uint32](b.words), b.Min)
+	default:
+		widenInto(out.Ints, b.words, b.Min)
+	}
+	if b.Nulls != nil {
+		out.Nulls = types.Sized(out.Nulls, len(out.Ints))
+		for row := range out.Nulls {
+			out.Nulls[row] = b.IsNull(row)
+		}
+	}
+	return nil
+}
+
+func widenInto[T narrow](dst []int64, distances []T, base int64) {
+	for i, distance := range distances[:len(dst)] {
+		dst[i] = base + int64(distance)
+	}
+}
+
 func wordsFor(bitCount int) int { return (bitCount + 63) / 64 }
 
 func bounds(values []int64) (low, high int64) {
+	// Two pairs of bounds halve the chain of dependent instructions.
 	low, high = values[0], values[0]
-	for _, v := range values {
-		low, high = min(low, v), max(high, v)
+	low2, high2 := values[len(values)-1], values[len(values)-1]
+	for ; len(values) >= 2; values = values[2:] {
+		low, high = min(low, values[0]), max(high, values[0])
+		low2, high2 = min(low2, values[1]), max(high2, values[1])
 	}
-	return low, high
+	return min(low, low2), max(high, high2)
 }
 
 func isSequence(values []int64, low, high int64) bool {

@@ -121,6 +121,9 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 
 // Read fills out with all the values of one block.
 func (c *Column) Read(out *types.Vector, block int) error {
+	if c.Kind == types.KindInt {
+		return c.Blocks[block].readInts(out)
+	}
 	scratch := scratchInts.Get().(*[]int64)
 	defer scratchInts.Put(scratch)
 	*scratch = types.Sized(*scratch, int(c.Blocks[block].Rows))

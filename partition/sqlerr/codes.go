@@ -29,6 +29,7 @@ const (
 	QueryCanceled             Code = "57014"
 	IOError                   Code = "58030"
 	UndefinedFile             Code = "58P01"
+	NoDataFound               Code = "P0002"
 	Internal                  Code = "XX000"
 	DataCorrupted             Code = "XX001"
 )

@@ -1,0 +1,64 @@
+package rpk
+
+import "rpkdb/partition"
+
+// A Size describes the lists and links of one foreign key.
+type Size struct {
+	Target, Reference string
+	// Columns are the foreign key's, in Reference.
+	Columns []string
+	// Entries counts all the lists, and Longest the longest one.
+	Entries, Longest int64
+	// Runs tells whether the lists are runs of adjacent rows, which need no stored entries.
+	Runs bool
+	// ListBytes and LinkBytes are sizes on disk.
+	ListBytes, LinkBytes int64
+}
+
+// A foreignKey is one foreign key of a table.
+type foreignKey struct {
+	reference *partition.Table
+	index     int
+}
+
+func (k foreignKey) columns() []int { return k.reference.Schema.ForeignKeys[k.index].Columns }
+
+// stored returns the key's lists, or nil.
+func (k foreignKey) stored(target *partition.Table) *partition.TableLists {
+	return target.Lists(partition.KeyID{Table: k.reference.Schema.ID, Key: k.index})
+}
+
+// keysTo returns the foreign keys that refer to a table, by their tables' names.
+func keysTo(v *partition.Version, target string) (found []foreignKey) {
+	for _, name := range v.TableNames() {
+		for i, key := range v.Schema(name).ForeignKeys {
+			if key.Target == target {
+				found = append(found, foreignKey{v.Table(name), i})
+			}
+		}
+	}
+	return found
+}
+
+// Sizes describes every foreign key, ordered by target and then reference. It reads no block.
+func Sizes(v *partition.Version) ([]Size, error) {
+	var sizes []Size
+	for _, target := range v.TableNames() {
+		for _, key := range keysTo(v, target) {
+			lists, err := Open(v, key.reference, key.index)
+			if err != nil {
+				return nil, err
+			}
+			size := Size{
+				Target: target, Reference: key.reference.Schema.Name, Columns: key.reference.Schema.Names(key.columns()),
+				Entries: lists.Count(), Runs: lists.Runs(), LinkBytes: key.reference.Links[key.index].StoredBytes(),
+			}
+			if stored := key.stored(v.Table(target)); stored != nil {
+				size.Longest = stored.Lengths.Max
+				size.ListBytes = stored.Offsets.StoredBytes() + stored.Lengths.StoredBytes() + stored.Entries.StoredBytes()
+			}
+			sizes = append(sizes, size)
+		}
+	}
+	return sizes, nil
+}
