@@ -101,10 +101,21 @@ func padding(join func(text, fill string) string) []overload {
 
 // padded gives a char(n) back the spaces that it is held without, for the few functions that see them.
 func padded(x *Expr) *Expr {
-	if x.Type.ID != types.Char || x.Type.Size == 0 {
+	switch {
+	case x.Type.ID != types.Char:
 		return x
+	case x.Type.Size > 0:
+		return fold(call("rpad", textType, x, intConst(integerType, int64(x.Type.Size))))
+	case x.Op == OpCase, x.Op == OpCall && x.Name == coalesceName:
+		// The results have different lengths, so each is padded to its own.
+		choice := *x
+		choice.Type, choice.Args = textType, make([]*Expr, len(x.Args))
+		for i, arg := range x.Args {
+			choice.Args[i] = padded(arg)
+		}
+		return &choice
 	}
-	return fold(call("rpad", textType, x, intConst(integerType, int64(x.Type.Size))))
+	return x
 }
 
 func left(r row) (string, error) {

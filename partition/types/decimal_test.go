@@ -1,0 +1,109 @@
+package types
+
+import (
+	"bytes"
+	"math/big"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func decimal(t *testing.T, text string) Decimal {
+	t.Helper()
+	v, err := Parse(Type{ID: Numeric}, text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return v.Dec
+}
+
+var operators = map[string]func(a, b Decimal) (Decimal, error){
+	"+": Decimal.Add, "-": Decimal.Sub, "*": Decimal.Mul, "/": Decimal.Div, "%": Decimal.Mod,
+	"round": func(a, b Decimal) (Decimal, error) { return a.Rescale(int32(b.Lo)) },
+	"trunc": func(a, b Decimal) (Decimal, error) { return a.Truncate(int32(b.Lo)) },
+	"root":  func(a, _ Decimal) (Decimal, error) { return a.Sqrt() },
+}
+
+func TestDecimalArithmetic(t *testing.T) {
+	for line, want := range map[string]string{
+		"1.5 + 1.50": "3.00", "1 - 1.001": "-0.001", "-0.5 * 0.20": "-0.100", "9e37 + 9e37": "!22003", "1e19 * 1e19": "!22003",
+		"7 / 2.0": "3.5000000000000000", "1 / 3": "0.33333333333333333333", "-2 / 3": "-0.66666666666666666667",
+		"100000 / 3": "33333.333333333333", "0 / 5": "0.00000000000000000000", "1e30 / 7": "142857142857142857142857142857",
+		"1 / 0": "!22012", "1e37 / 0.01": "!22003", "-7.5 % 2": "-1.5", "7 % -2.00": "1.00", "1 % 0": "!22012",
+		"0.33333333333333333333 * 0.33333333333333333333": "0.11111111111111111110888888888888888889",
+		"2.5 round 0": "3", "-2.345 round 2": "-2.35", "1.5 round 3": "1.500", "1250 round -2": "1300", "49 round -2": "0", "5 round -99": "0",
+		"1e37 round 2": "!22003", "-2.999 trunc 1": "-2.9", "2 root 0": "1.414213562373095", "0.0001 root 0": "0.01000000000000000",
+	} {
+		words := strings.Fields(line)
+		result, err := operators[words[1]](decimal(t, words[0]), decimal(t, words[2]))
+		if got := outcome(result.String(), err); got != want {
+			t.Errorf("%s = %s, want %s", line, got, want)
+		}
+	}
+}
+
+// randomDecimal favours runs of nines and zeros, where carries and rounding go wrong.
+func randomDecimal(t *testing.T, random *rand.Rand) (Decimal, *big.Rat) {
+	alphabet := []string{"0123456789", "9", "09", "05", "0001"}[random.IntN(5)]
+	text := []byte{"+-"[random.IntN(2)]}
+	for range []int{1 + random.IntN(4), 1 + random.IntN(MaxDigits), MaxDigits}[random.IntN(3)] {
+		text = append(text, alphabet[random.IntN(len(alphabet))])
+	}
+	number := string(text) + "e-" + strconv.Itoa(random.IntN([]int{1, 4, 60}[random.IntN(3)]))
+	exact, _ := new(big.Rat).SetString(number)
+	return decimal(t, number), exact
+}
+
+// rounded prints r at the largest scale, up to the one given, at which it has at most 38 digits.
+func rounded(r *big.Rat, scale int32) string {
+	for ; scale >= 0; scale-- {
+		text := r.FloatString(int(scale))
+		switch digits := strings.TrimLeft(strings.ReplaceAll(text, ".", ""), "-0"); {
+		case digits == "":
+			return strings.TrimPrefix(text, "-")
+		case len(digits) <= MaxDigits:
+			return text
+		}
+	}
+	return "!22003"
+}
+
+func TestDecimalsAgainstRationals(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for range 10000 {
+		a, x := randomDecimal(t, random)
+		b, y := randomDecimal(t, random)
+		check := func(op string, exact *big.Rat, scale int32) {
+			result, err := operators[op](a, b)
+			if got, want := outcome(result.String(), err), rounded(exact, scale); got != want {
+				t.Fatalf("%s %s %s = %s, want %s", a, op, b, got, want)
+			}
+		}
+		check("+", new(big.Rat).Add(x, y), max(a.Scale, b.Scale))
+		check("-", new(big.Rat).Sub(x, y), max(a.Scale, b.Scale))
+		check("*", new(big.Rat).Mul(x, y), a.Scale+b.Scale)
+		if y.Sign() != 0 {
+			exact := new(big.Rat).Quo(x, y)
+			quotient, err := a.Div(b)
+			check("/", exact, quotient.Scale)
+			if err == nil && a.Sign() != 0 && quotient.Digits() < 16 {
+				t.Fatalf("%s / %s = %s has too few digits", a, b, quotient)
+			}
+			whole := new(big.Rat).SetInt(new(big.Int).Quo(exact.Num(), exact.Denom()))
+			check("%", whole.Sub(x, whole.Mul(whole, y)), max(a.Scale, b.Scale))
+		}
+		order := x.Cmp(y)
+		if a.Cmp(b) != order || bytes.Compare(a.AppendKey(nil), b.AppendKey(nil)) != order || (a.Normalize() == b.Normalize()) != (order == 0) {
+			t.Fatalf("%s and %s do not compare as %d", a, b, order)
+		}
+		if normal := a.Normalize(); normal.Rat().Cmp(x) != 0 || !bytes.Equal(normal.AppendKey(nil), a.AppendKey(nil)) {
+			t.Fatalf("%s is not its normal form %s", a, normal)
+		}
+		if f, _ := x.Float64(); a.Float64() != f {
+			t.Fatalf("%s is the double %v, want %v", a, a.Float64(), f)
+		}
+		b = NewDecimal(int64(random.Int32N(a.Scale+1)), 0)
+		check("round", x, int32(b.Lo))
+	}
+}
