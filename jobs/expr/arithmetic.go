@@ -37,6 +37,8 @@ func buildArithmetic(name string, args []*Expr) (*Expr, error) {
 	switch sign := name == "+" || name == "-"; {
 	case len(args) != 2 && (len(args) != 1 || !sign):
 		return nil, noOperator(name, args...)
+	case len(args) == 1 && name == "+" && args[0].isUnknown():
+		return Cast(args[0], doubleType) // only numbers have a prefix +, so the preferred one wins
 	case every(args, (*Expr).isUnknown):
 		return nil, ambiguousOperator(name, args...)
 	case len(args) == 1 && !args[0].Type.IsNumber():

@@ -207,6 +207,8 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 		return arg, doubleType, nil
 	case (name == "sum" || name == "avg") && t.IsNumber():
 		return arg, numericType, nil
+	case (name == "min" || name == "max") && t.ID == types.Varchar:
+		return arg, textType, nil
 	case (name == "min" || name == "max") && t.ID != types.Bool:
 		return arg, t, nil
 	}
