@@ -1,0 +1,140 @@
+package jobs
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/kernel"
+	"rpkdb/partition/column"
+	"rpkdb/partition/types"
+)
+
+// batchRows is the most rows in a batch: few enough for its vectors to stay in the CPU's cache.
+const batchRows = 2048
+
+// A batch is rows on their way through a chain. The mapper that it is pushed to
+// may change it and its vectors, and keeps neither.
+type batch struct {
+	rows int
+	// positions holds a vector, at least rows long, for each source that is still needed.
+	positions [][]int64
+	// dense is the sources whose positions count up by one, within one block.
+	dense sources
+}
+
+// A mapper takes the batches of one worker.
+type mapper interface {
+	push(b *batch) error
+}
+
+func (b *batch) of(source int) []int64 { return b.positions[source][:b.rows] }
+
+// keep drops all rows but sel, which ascends, from the given sources.
+func (b *batch) keep(sel []int32, live sources) {
+	if len(sel) == b.rows {
+		return
+	}
+	for source := range Each(live) {
+		take(b.positions[source], b.positions[source], sel)
+	}
+	b.rows, b.dense = len(sel), 0
+}
+
+func take(dst, src []int64, indexes []int32) {
+	dst = dst[:len(indexes)]
+	for i, at := range indexes {
+		dst[i] = src[at]
+	}
+}
+
+// ints fills out with a column's integers for every row of the batch.
+func (b *batch) ints(out []int64, c *column.Column, source int) error {
+	positions := b.of(source)
+	if b.dense>>source&1 == 0 {
+		return c.Ints(out, positions)
+	}
+	block, err := c.Blocks[positions[0]>>column.BlockShift].Block()
+	if err != nil {
+		return err
+	}
+	width := block.Width()
+	kernel.Widen(out[:b.rows], block.Data()[int(positions[0]&(column.BlockRows-1))*width:], width, block.Min)
+	return nil
+}
+
+// A reader evaluates one step's expressions, fetching columns as they ask.
+type reader struct {
+	*expr.Evaluator
+	worker   *worker
+	batch    *batch
+	selected []int64
+	// fetched counts, by source, the rows of which a column was read; inBatch is this batch's part of that.
+	fetched, inBatch []int64
+}
+
+// newReader returns a reader for the part of the job that stage points to.
+func (w *worker) newReader(stage any) *reader {
+	r := &reader{worker: w, fetched: w.fetchedBy(stage), inBatch: make([]int64, len(w.run.tables))}
+	r.Evaluator = expr.NewEvaluator(r)
+	return r
+}
+
+func (r *reader) compileAll(exprs []*expr.Expr) []*expr.Program {
+	programs := make([]*expr.Program, len(exprs))
+	for i, e := range exprs {
+		programs[i] = r.Compile(e)
+	}
+	return programs
+}
+
+func (r *reader) start(b *batch) {
+	r.batch = b
+	clear(r.inBatch)
+	r.Next()
+}
+
+func evalAll(out []*types.Vector, programs []*expr.Program) (err error) {
+	for i, p := range programs {
+		if out[i], err = p.Eval(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Len implements expr.Rows.
+func (r *reader) Len() int { return r.batch.rows }
+
+// Read implements expr.Rows.
+func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
+	run, positions := r.worker.run, r.batch.of(leaf.Source)
+	if sel != nil {
+		if r.selected == nil {
+			r.selected = borrow[int64](&r.worker.arena, batchRows)
+		}
+		take(r.selected, positions, sel)
+		positions = r.selected[:len(sel)]
+	}
+	if leaf.Type.Kind() == types.KindInt && cap(out.Ints) < len(positions) {
+		out.Ints = borrow[int64](&r.worker.arena, batchRows)
+	}
+	switch {
+	case leaf.Op == expr.OpPosition:
+		out.Reset(types.KindInt, len(positions))
+		copy(out.Ints, positions)
+		return nil
+	case leaf.Source == run.job.Groups():
+		return run.groups.read(out, leaf.Column, positions)
+	}
+	if more := int64(len(positions)) - r.inBatch[leaf.Source]; more > 0 {
+		r.inBatch[leaf.Source] += more
+		r.fetched[leaf.Source] += more
+	}
+	c := run.tables[leaf.Source].Columns[leaf.Column]
+	if leaf.Op == expr.OpColumn && (c.Kind != types.KindInt || c.Nulls > 0) {
+		return c.Gather(out, positions)
+	}
+	out.Reset(types.KindInt, len(positions))
+	if sel == nil {
+		return r.batch.ints(out.Ints, c, leaf.Source)
+	}
+	return c.Ints(out.Ints, positions)
+}

@@ -1,0 +1,223 @@
+package jobs
+
+import (
+	"math/bits"
+
+	"rpkdb/jobs/kernel"
+	"rpkdb/partition/column"
+)
+
+// A verdict is what a block's bounds say of its rows.
+type verdict uint8
+
+const (
+	noRows verdict = iota
+	someRows
+	allRows
+)
+
+// A blockFilter is one worker's form of a chain's BlockFilter.
+type blockFilter struct {
+	root *blockTest
+	// fetched counts the driver's rows of which a column was read.
+	fetched *int64
+	didRead bool
+}
+
+type blockTest struct {
+	*BlockFilter
+	args          []*blockTest
+	column, other *column.Column
+	// Bit v-origin of members is set for each value v that passes.
+	members []uint64
+	origin  int64
+	// bytes is members for one-byte blocks whose least value is bytesMin.
+	bytes    *kernel.ByteSet
+	bytesMin int64
+	// passed and trial are the working masks of Any.
+	passed, trial []uint64
+}
+
+func (w *worker) newBlockFilter(chain *Chain) *blockFilter {
+	if chain.Filter == nil {
+		return &blockFilter{}
+	}
+	return &blockFilter{root: w.newBlockTest(chain.Filter, chain.Driver), fetched: &w.fetchedBy(chain)[chain.Driver]}
+}
+
+func (w *worker) newBlockTest(f *BlockFilter, source int) *blockTest {
+	t, table := &blockTest{BlockFilter: f}, w.run.tables[source]
+	for _, arg := range f.Args {
+		t.args = append(t.args, w.newBlockTest(arg, source))
+	}
+	switch f.Kind {
+	case Any:
+		t.passed, t.trial = borrow[uint64](&w.arena, maskWords), borrow[uint64](&w.arena, maskWords)
+	case InRange:
+		t.column = table.Columns[f.Column]
+	case InSet:
+		t.column = table.Columns[f.Column]
+		t.origin, t.members = t.column.Min, make([]uint64, (t.column.Max-t.column.Min)/64+1)
+		for _, v := range f.Values {
+			if t.column.Min <= v && v <= t.column.Max {
+				setBit(t.members, v-t.origin)
+			}
+		}
+	case AtMostAbove:
+		t.column, t.other = table.Columns[f.Column], table.Columns[f.Other]
+	case LinkInSide:
+		t.column, t.members = table.Links[f.Column], w.run.sides[f.Side].bits
+	case KeyInSide:
+		t.column, t.members, t.origin = table.Columns[f.Column], w.run.sides[f.Side].bits, w.run.job.Sides[f.Side].Ranges[0].Min
+	}
+	return t
+}
+
+func setBit(words []uint64, i int64) { words[i>>6] |= 1 << (i & 63) }
+
+func bitAt(words []uint64, i int64) int { return int(words[i>>6] >> (i & 63) & 1) }
+
+// narrow clears from mask the rows that fail. It reports false if it is sure that none is left.
+func (f *blockFilter) narrow(mask []uint64, block, rows int) (bool, error) {
+	if f.root == nil {
+		return true, nil
+	}
+	f.didRead = false
+	some, err := f.apply(f.root, mask, block)
+	if f.didRead {
+		*f.fetched += int64(rows)
+	}
+	return some, err
+}
+
+// judge reads no block.
+func (t *blockTest) judge(block int) verdict {
+	switch t.Kind {
+	case All:
+		v := allRows
+		for _, arg := range t.args {
+			v = min(v, arg.judge(block))
+		}
+		return v
+	case Any:
+		v := noRows
+		for _, arg := range t.args {
+			v = max(v, arg.judge(block))
+		}
+		return v
+	}
+	r := t.column.Blocks[block]
+	switch {
+	case r.Nulls == r.Rows && r.Form != column.Codes:
+		return noRows
+	case t.Kind != InRange:
+		return someRows
+	case r.Max < t.Range.Min || r.Min > t.Range.Max || t.Range.Min > t.Range.Max:
+		return noRows
+	case r.Min >= t.Range.Min && r.Max <= t.Range.Max && r.Nulls == 0:
+		return allRows
+	}
+	return someRows
+}
+
+// apply leaves mask undefined when it reports that no row is left.
+func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error) {
+	if v := t.judge(block); v != someRows {
+		return v == allRows, nil
+	}
+	switch t.Kind {
+	case All:
+		for _, arg := range t.args {
+			if some, err := f.apply(arg, mask, block); !some {
+				return false, err
+			}
+		}
+		return true, nil
+	case Any:
+		return f.applyAny(t, mask, block)
+	}
+	f.didRead = f.didRead || t.Kind != LinkInSide
+	b, err := t.column.Blocks[block].Block()
+	if err != nil {
+		return false, err
+	}
+	dropNulls(mask, b)
+	switch t.Kind {
+	case InRange:
+		kernel.MaskRange(mask, b.Data(), b.Width(), uint64(max(t.Range.Min, b.Min)-b.Min), uint64(min(t.Range.Max, b.Max)-b.Min))
+	case AtMostAbove:
+		other, err := t.other.Blocks[block].Block()
+		if err != nil {
+			return false, err
+		}
+		dropNulls(mask, other)
+		maskDifference(mask, b, other, t.Range.Max)
+	default:
+		t.maskMembers(mask, b)
+	}
+	return anySet(mask), nil
+}
+
+func (f *blockFilter) applyAny(t *blockTest, mask []uint64, block int) (bool, error) {
+	passed, trial := t.passed[:len(mask)], t.trial[:len(mask)]
+	clear(passed)
+	for _, arg := range t.args {
+		copy(trial, mask)
+		if some, err := f.apply(arg, trial, block); err != nil {
+			return false, err
+		} else if some {
+			for i, word := range trial {
+				passed[i] |= word
+			}
+		}
+	}
+	copy(mask, passed)
+	return anySet(mask), nil
+}
+
+func (t *blockTest) maskMembers(mask []uint64, b *column.Block) {
+	if b.Width() > 1 {
+		kernel.MaskBits(mask, b.Data(), b.Width(), b.Min-t.origin, t.members)
+		return
+	}
+	if t.bytes == nil || t.bytesMin != b.Min {
+		t.bytes, t.bytesMin = new(kernel.ByteSet), b.Min
+		first := b.Min - t.origin
+		for i := range min(256, int64(len(t.members))*64-first) {
+			if bitAt(t.members, first+i) != 0 {
+				t.bytes.Add(byte(i))
+			}
+		}
+	}
+	kernel.MaskSet(mask, b.Data(), t.bytes)
+}
+
+// maskDifference keeps the rows where a - b <= limit. The planner has made sure that no difference overflows.
+func maskDifference(mask []uint64, a, b *column.Block, limit int64) {
+	if a.Width() == b.Width() && a.Width() <= 4 {
+		kernel.MaskDifference(mask, a.Data(), b.Data(), a.Width(), limit-(a.Min-b.Min))
+		return
+	}
+	for i, word := range mask {
+		for ; word != 0; word &= word - 1 {
+			if row := 64*i + bits.TrailingZeros64(word); a.Int(row)-b.Int(row) > limit {
+				mask[i] &^= word & -word
+			}
+		}
+	}
+}
+
+func dropNulls(mask []uint64, b *column.Block) {
+	for i, word := range b.Nulls {
+		mask[i] &^= word
+	}
+}
+
+func anySet(mask []uint64) bool {
+	for _, word := range mask {
+		if word != 0 {
+			return true
+		}
+	}
+	return false
+}

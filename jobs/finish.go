@@ -1,0 +1,133 @@
+package jobs
+
+import (
+	"errors"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// errEnough stops a pass whose limit has been reached.
+var errEnough = errors.New("enough rows")
+
+// lastPass returns the chain whose rows the result is drawn from, and the sources that Late and Outputs take from it.
+func (j *Job) lastPass() (*Chain, sources) {
+	live := j.needs(j.Finish.Late, SourcesOf(j.Finish.Outputs...))[0]
+	if j.Reduce == nil {
+		return &j.Chain, live
+	}
+	return &Chain{Driver: j.Groups(), Steps: j.Finish.Steps}, live
+}
+
+func (f *Finish) orderNeeds() sources {
+	var set sources
+	for _, key := range f.OrderBy {
+		set |= key.Expr.Sources()
+	}
+	return set
+}
+
+func (r *run) finish(emit Emit) error {
+	f := &r.job.Finish
+	chain, live := r.job.lastPass()
+	result := &window{live: live, skip: f.Offset, left: f.Limit}
+	result.next = r.main.chain(f.Late, SourcesOf(f.Outputs...), r.main.metered(&f.Outputs, r.main.newOutput(f, emit)))
+	var err error
+	if len(f.OrderBy) == 0 {
+		err = r.execute(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: func(*worker) mapper { return result }})
+	} else {
+		err = r.order(chain, live, result)
+	}
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
+
+func (r *run) order(chain *Chain, live sources, result mapper) error {
+	f := &r.job.Finish
+	var parts []*sorter
+	err := r.execute(&pass{chain: chain, needs: live | f.orderNeeds(), threads: r.threads, stage: f, newSink: func(w *worker) mapper {
+		parts = append(parts, w.newSorter(f, live))
+		return parts[len(parts)-1]
+	}})
+	if err != nil {
+		return err
+	}
+	defer r.main.time(f)()
+	all := parts[0]
+	for _, part := range parts[1:] {
+		all.absorb(part)
+	}
+	for k := range all.keys {
+		r.main.arena.bytes += vectorBytes(&all.keys[k])
+	}
+	for source := range Each(live) {
+		r.main.arena.bytes += 8 * int64(len(all.positions[source]))
+	}
+	all.sort()
+	b := r.main.newBatch()
+	for from := 0; from < all.rows(); from += batchRows {
+		b.rows = min(batchRows, all.rows()-from)
+		for source := range Each(live) {
+			b.positions[source] = all.positions[source][from:]
+		}
+		if err := r.check(); err != nil {
+			return err
+		}
+		if err := result.push(&b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A window applies OFFSET and LIMIT.
+type window struct {
+	next       mapper
+	live       sources
+	skip, left int64 // left is negative for no limit
+}
+
+func (m *window) push(b *batch) error {
+	skipped := min(m.skip, int64(b.rows))
+	m.skip -= skipped
+	b.rows -= int(skipped)
+	for source := range Each(m.live) {
+		b.positions[source] = b.positions[source][skipped:]
+	}
+	if m.left >= 0 {
+		b.rows = int(min(m.left, int64(b.rows)))
+		m.left -= int64(b.rows)
+	}
+	if b.rows > 0 {
+		if err := m.next.push(b); err != nil {
+			return err
+		}
+	}
+	if m.left == 0 {
+		return errEnough
+	}
+	return nil
+}
+
+// An output computes the result's columns.
+type output struct {
+	reader   *reader
+	programs []*expr.Program
+	columns  []*types.Vector
+	emit     Emit
+}
+
+func (w *worker) newOutput(f *Finish, emit Emit) *output {
+	r := w.newReader(&f.Outputs)
+	return &output{reader: r, programs: r.compileAll(f.Outputs), columns: make([]*types.Vector, len(f.Outputs)), emit: emit}
+}
+
+func (m *output) push(b *batch) error {
+	m.reader.start(b)
+	if err := evalAll(m.columns, m.programs); err != nil {
+		return err
+	}
+	return m.emit(b.rows, m.columns)
+}

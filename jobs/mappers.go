@@ -1,0 +1,191 @@
+package jobs
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/column"
+	"rpkdb/partition/types"
+	"rpkdb/rpk"
+)
+
+// chain builds this worker's mappers, which end in sink, and returns the first.
+func (w *worker) chain(steps []Step, sinkNeeds sources, sink mapper) mapper {
+	needs := w.run.job.needs(steps, sinkNeeds)
+	next := sink
+	for i := len(steps) - 1; i >= 0; i-- {
+		next = w.metered(&steps[i], w.newMapper(&steps[i], onward{next, needs[i+1]}))
+	}
+	return next
+}
+
+// onward is what follows a mapper.
+type onward struct {
+	next mapper
+	live sources
+}
+
+// pushOnly passes on the selected rows, if there are any.
+func (o onward) pushOnly(b *batch, sel []int32) error {
+	if len(sel) == 0 {
+		return nil
+	}
+	b.keep(sel, o.live)
+	return o.next.push(b)
+}
+
+func (w *worker) newMapper(step *Step, to onward) mapper {
+	switch step.Kind {
+	case Filter:
+		r := w.newReader(step)
+		return &filter{to, r, r.Compile(step.Filter)}
+	case Follow:
+		return &follow{to, step, w.newLinks(step)}
+	case Probe:
+		return &probe{to, w.newLinks(step), w.run.sides[step.Side].bits}
+	case Walk:
+		return w.newWalk(step, to)
+	case Length:
+		return &length{to, step, w.run.lists[step], borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
+	case HashJoin:
+		return w.newHashJoin(step, to)
+	}
+	return &restore{to, step, w.run.groups, types.Vector{Ints: borrow[int64](&w.arena, batchRows)}}
+}
+
+func (w *worker) newBatch() batch {
+	return batch{positions: make([][]int64, w.run.job.Groups()+1)}
+}
+
+type filter struct {
+	onward
+	reader    *reader
+	predicate *expr.Program
+}
+
+func (m *filter) push(b *batch) error {
+	m.reader.start(b)
+	sel, err := m.predicate.Select()
+	if err != nil {
+		return err
+	}
+	return m.pushOnly(b, sel)
+}
+
+// links reads the targets of a batch's rows.
+type links struct {
+	column  *column.Column
+	from    int
+	targets types.Vector
+	sel     []int32
+}
+
+func (w *worker) newLinks(step *Step) links {
+	return links{
+		column: w.run.tables[step.From].Links[step.Key], from: step.From,
+		targets: types.Vector{Ints: borrow[int64](&w.arena, batchRows)}, sel: borrow[int32](&w.arena, batchRows),
+	}
+}
+
+func (l *links) read(b *batch) error {
+	if l.column.Nulls > 0 {
+		return l.column.Gather(&l.targets, b.of(l.from))
+	}
+	l.targets.Reset(types.KindInt, b.rows)
+	return b.ints(l.targets.Ints, l.column, l.from)
+}
+
+type follow struct {
+	onward
+	step *Step
+	links
+}
+
+func (m *follow) push(b *batch) error {
+	if err := m.read(b); err != nil {
+		return err
+	}
+	b.positions[m.step.Source] = m.targets.Ints
+	if !m.targets.HasNulls() {
+		return m.next.push(b)
+	}
+	n := 0
+	for i, null := range m.targets.Nulls {
+		m.sel[n] = int32(i)
+		n += count(!null)
+	}
+	return m.pushOnly(b, m.sel[:n])
+}
+
+// count is 1 for true. It compiles to no branch.
+func count(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+type probe struct {
+	onward
+	links
+	bits []uint64
+}
+
+func (m *probe) push(b *batch) error {
+	if err := m.read(b); err != nil {
+		return err
+	}
+	return m.pushOnly(b, selectMembers(m.sel, m.targets.Ints, m.targets.Nulls, m.bits))
+}
+
+// selectMembers returns the indexes of the values that are not NULL and whose bit is set.
+// Every value, even in the place of a NULL, must lie within bits.
+func selectMembers(sel []int32, values []int64, nulls []bool, bits []uint64) []int32 {
+	n := 0
+	if len(nulls) == 0 {
+		for i, v := range values {
+			sel[n] = int32(i)
+			n += bitAt(bits, v)
+		}
+		return sel[:n]
+	}
+	for i, v := range values {
+		sel[n] = int32(i)
+		n += bitAt(bits, v) & count(!nulls[i])
+	}
+	return sel[:n]
+}
+
+type length struct {
+	onward
+	step    *Step
+	lists   *rpk.Lists
+	lengths []int64
+	sel     []int32
+}
+
+func (m *length) push(b *batch) error {
+	if err := m.lists.Lengths(m.lengths, b.of(m.step.From)); err != nil {
+		return err
+	}
+	b.positions[m.step.Source] = m.lengths
+	n := 0
+	for i, entries := range m.lengths[:b.rows] {
+		m.sel[n] = int32(i)
+		n += count(entries > 0)
+	}
+	return m.pushOnly(b, m.sel[:n])
+}
+
+type restore struct {
+	onward
+	step      *Step
+	groups    *groups
+	positions types.Vector
+}
+
+func (m *restore) push(b *batch) error {
+	if err := m.groups.read(&m.positions, m.step.Key, b.of(m.step.From)); err != nil {
+		return err
+	}
+	b.positions[m.step.Source] = m.positions.Ints
+	return m.next.push(b)
+}

@@ -1,0 +1,143 @@
+package jobs
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A worker is one thread's own state in one pass.
+type worker struct {
+	run   *run
+	pass  *pass
+	arena arena
+	// walks holds the mapper of each Walk step, which may be handed another worker's lists.
+	walks   map[*Step]*walk
+	fetched map[any][]int64
+	profile map[any]StageStats
+	// charged is the time in profile.
+	charged time.Duration
+}
+
+// A pass runs one chain on several workers. They claim the driver's blocks one
+// at a time, and a worker with long lists to walk shares them with idle ones.
+type pass struct {
+	chain *Chain
+	// needs is the sources that the sink reads.
+	needs   sources
+	threads int
+	// keepOrder forbids sharing, so that each driver row stays with one worker.
+	keepOrder bool
+	// stage names the sink in a profile.
+	stage any
+	// newSink is called once by each worker that takes part, under a lock.
+	newSink func(*worker) mapper
+
+	nextBlock atomic.Int64
+	idle      atomic.Int32
+
+	mu     sync.Mutex
+	change sync.Cond
+	active int
+	done   bool
+	shares []*share
+	err    error
+}
+
+// execute returns when every worker that took part has finished. The caller's
+// goroutine starts at once, and does not wait for one that never got going.
+func (r *run) execute(p *pass) error {
+	p.change.L = &p.mu
+	threads := p.threads
+	walks := slices.ContainsFunc(p.chain.Steps, func(s Step) bool { return s.Kind == Walk })
+	if !walks || p.keepOrder {
+		threads = min(threads, r.blocks(p.chain.Driver))
+	}
+	first, sink := p.join(r)
+	for range threads - 1 {
+		go func() {
+			if w, sink := p.join(r); w != nil {
+				w.work(sink)
+			}
+		}()
+	}
+	first.work(sink)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.err
+}
+
+func (p *pass) join(r *run) (*worker, mapper) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.done {
+		return nil, nil
+	}
+	p.active++
+	w := r.newWorker()
+	w.pass = p
+	return w, w.metered(p.stage, p.newSink(w))
+}
+
+func (w *worker) work(sink mapper) {
+	p := w.pass
+	p.attempt(w.run, func() error { return w.scan(w.chain(p.chain.Steps, p.needs, sink)) })
+	for s := p.await(); s != nil; s = p.await() {
+		p.attempt(w.run, func() error { return w.walks[s.step].resume(s) })
+	}
+}
+
+// attempt runs a task. Its failure stops the job; a panic does not stop the process.
+func (p *pass) attempt(r *run, task func() error) {
+	var err error
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+		}
+		if err == nil {
+			return
+		}
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if p.err == nil {
+			p.err = err
+		}
+		r.stopped.Store(true)
+	}()
+	err = task()
+}
+
+// await returns a share of another worker's walk, or nil when all are idle.
+func (p *pass) await() *share {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.active--
+	for {
+		if last := len(p.shares) - 1; last >= 0 && p.err == nil {
+			s := p.shares[last]
+			p.shares = p.shares[:last]
+			p.active++
+			return s
+		}
+		if p.active == 0 {
+			p.done = true
+			p.change.Broadcast()
+			return nil
+		}
+		p.idle.Add(1)
+		p.change.Wait()
+	}
+}
+
+func (p *pass) wantsShare() bool { return !p.keepOrder && p.idle.Load() > 0 }
+
+func (p *pass) offer(s *share) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.shares = append(p.shares, s)
+	p.idle.Store(0)
+	p.change.Broadcast()
+}

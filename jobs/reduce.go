@@ -1,0 +1,181 @@
+package jobs
+
+import (
+	"math"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// With fewer partial groups or workers than these, one reducer merges faster than several.
+const (
+	minExchangeGroups  = 1 << 15
+	minExchangeWorkers = 3
+)
+
+// maxPresized bounds the room made for groups on the strength of an estimate.
+const maxPresized = 1 << 17
+
+var errTooManyGroups = sqlerr.New(sqlerr.ProgramLimitExceeded, "the query has more than %d groups", maxGroups)
+
+const maxGroups = math.MaxInt32 / 2
+
+// groups are keys and their aggregates: one worker's part, or the whole result.
+type groups struct {
+	table      *groupTable
+	aggregates []accumulator
+}
+
+func newGroups(a *arena, spec *Reduce, method Method) *groups {
+	expected := int(min(spec.Groups, maxPresized))
+	g := &groups{table: newGroupTable(a, method, spec.Keys, expected)}
+	for _, aggregate := range spec.Aggregates {
+		state := newAccumulator(a, aggregate, method == Single, expected)
+		state.grow(g.count())
+		g.aggregates = append(g.aggregates, state)
+	}
+	return g
+}
+
+func (g *groups) count() int { return g.table.groups }
+
+// read fills out with a key or an aggregate of the given groups.
+func (g *groups) read(out *types.Vector, column int, which []int64) error {
+	if column < len(g.table.keys) {
+		types.Take(out, &g.table.keys[column], which)
+		return nil
+	}
+	return g.aggregates[column-len(g.table.keys)].result(out, which)
+}
+
+// merge adds the aggregates of other, whose keys the table has taken as the groups in to.
+func (g *groups) merge(other *groups, to []int32) error {
+	if g.count() > maxGroups {
+		return errTooManyGroups
+	}
+	for i, state := range g.aggregates {
+		state.grow(g.count())
+		if err := state.merge(other.aggregates[i], to); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A combiner aggregates one worker's rows.
+type combiner struct {
+	*groups
+	reader     *reader
+	keys, args []*expr.Program
+	vectors    []*types.Vector
+	assigned   []int32
+}
+
+func (w *worker) newCombiner(spec *Reduce) *combiner {
+	c := &combiner{
+		groups: newGroups(&w.arena, spec, spec.Method), reader: w.newReader(spec),
+		args: make([]*expr.Program, len(spec.Aggregates)), vectors: make([]*types.Vector, len(spec.Keys)),
+		assigned: borrow[int32](&w.arena, batchRows),
+	}
+	c.keys = c.reader.compileAll(spec.Keys)
+	for i, aggregate := range spec.Aggregates {
+		if aggregate.Arg != nil {
+			c.args[i] = c.reader.Compile(aggregate.Arg)
+		}
+	}
+	return c
+}
+
+func (c *combiner) push(b *batch) error {
+	c.reader.start(b)
+	if err := evalAll(c.vectors, c.keys); err != nil {
+		return err
+	}
+	assigned := c.assigned[:b.rows]
+	if c.table.assign(assigned, c.vectors); c.count() > maxGroups {
+		return errTooManyGroups
+	}
+	for i, state := range c.aggregates {
+		var values *types.Vector
+		var err error
+		if c.args[i] != nil {
+			if values, err = c.args[i].Eval(); err != nil {
+				return err
+			}
+		}
+		state.grow(c.count())
+		if err = state.add(assigned, values); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// reduce runs the job's chain into combiners, and merges what they hold.
+func (r *run) reduce() error {
+	spec := r.job.Reduce
+	var parts []*groups
+	err := r.execute(&pass{
+		chain: &r.job.Chain, needs: spec.Reads(), threads: r.threads, keepOrder: spec.Method == Streaming, stage: spec,
+		newSink: func(w *worker) mapper {
+			c := w.newCombiner(spec)
+			parts = append(parts, c.groups)
+			return c
+		},
+	})
+	if err != nil {
+		return err
+	}
+	defer r.main.time(spec)()
+	slices.SortFunc(parts, func(a, b *groups) int { return b.count() - a.count() })
+	disjoint := spec.Method == Streaming
+	if !disjoint && len(parts) >= minExchangeWorkers && parts[1].count() >= minExchangeGroups {
+		if parts, err = r.exchange(parts); err != nil {
+			return err
+		}
+		disjoint = true
+	}
+	r.groups = parts[0]
+	for _, part := range parts[1:] {
+		if disjoint {
+			err = r.groups.merge(part, r.groups.table.concatenate(part.table))
+		} else {
+			err = r.groups.merge(part, r.groups.table.absorb(part.table, 0, 1))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, state := range r.groups.aggregates {
+		if d, ok := state.(*distinct); ok {
+			if err := d.seal(r.groups.count()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// exchange gives each reducer its share of every part's groups, by the hash of their keys.
+func (r *run) exchange(parts []*groups) ([]*groups, error) {
+	shares := make([]*groups, len(parts))
+	var reducers errgroup.Group
+	for i := range shares {
+		w := r.newWorker()
+		reducers.Go(func() error {
+			share := newGroups(&w.arena, r.job.Reduce, r.job.Reduce.Method)
+			shares[i] = share
+			for _, part := range parts {
+				if err := share.merge(part, share.table.absorb(part.table, i, len(shares))); err != nil {
+					return err
+				}
+			}
+			return r.check()
+		})
+	}
+	return shares, reducers.Wait()
+}

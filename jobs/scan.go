@@ -1,0 +1,117 @@
+package jobs
+
+import (
+	"rpkdb/jobs/kernel"
+	"rpkdb/partition/column"
+)
+
+const maskWords = column.BlockRows / 64
+
+// driverRows is the number of rows of a source that is not a stored table.
+func (r *run) driverRows(source int) int {
+	if source == r.job.Groups() {
+		return r.groups.count()
+	}
+	return 1
+}
+
+func (r *run) isStored(source int) bool { return source < len(r.tables) && r.tables[source] != nil }
+
+func (r *run) blocks(source int) int {
+	if r.isStored(source) {
+		return r.tables[source].Layout.Blocks()
+	}
+	return (r.driverRows(source) + column.BlockRows - 1) / column.BlockRows
+}
+
+func (r *run) blockRows(source, block int) int {
+	if r.isStored(source) {
+		return r.tables[source].Layout.BlockRows(block)
+	}
+	return min(column.BlockRows, r.driverRows(source)-block*column.BlockRows)
+}
+
+// A maskSink takes a block's rows as a mask, sparing the scan their positions.
+type maskSink interface {
+	pushMask(block int, mask []uint64)
+}
+
+// A scanner filters blocks and gathers the rows that pass into batches.
+type scanner struct {
+	source  int
+	next    mapper
+	batch   batch
+	pending []int64
+}
+
+// scan feeds next with the blocks that this worker claims.
+func (w *worker) scan(next mapper) error {
+	run, chain := w.run, w.pass.chain
+	defer w.time(chain)()
+	s := scanner{source: chain.Driver, next: next, batch: w.newBatch()}
+	s.pending = borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
+	masks, _ := next.(maskSink)
+	filter := w.newBlockFilter(chain)
+	words := borrow[uint64](&w.arena, maskWords)
+	for blocks := run.blocks(chain.Driver); ; {
+		block := int(w.pass.nextBlock.Add(1) - 1)
+		if block >= blocks {
+			return s.flush(false)
+		}
+		if err := run.check(); err != nil {
+			return err
+		}
+		rows := run.blockRows(chain.Driver, block)
+		mask := fullMask(words, rows)
+		if some, err := filter.narrow(mask, block, rows); err != nil {
+			return err
+		} else if !some {
+			continue
+		}
+		if masks != nil {
+			masks.pushMask(block, mask)
+		} else if err := s.add(block, rows, mask); err != nil {
+			return err
+		}
+	}
+}
+
+func fullMask(words []uint64, rows int) []uint64 {
+	mask := words[:(rows+63)/64]
+	for i := range mask {
+		mask[i] = ^uint64(0)
+	}
+	mask[len(mask)-1] >>= -rows & 63
+	return mask
+}
+
+func (s *scanner) add(block, rows int, mask []uint64) error {
+	whole := mask[0] == ^uint64(0) && kernel.Count(mask) == rows
+	if whole {
+		if err := s.flush(false); err != nil {
+			return err
+		}
+	}
+	held := len(s.pending)
+	s.pending = s.pending[:held+kernel.Positions(s.pending[held:cap(s.pending)], mask, int64(block)<<column.BlockShift)]
+	if whole || len(s.pending) >= batchRows/2 {
+		return s.flush(whole)
+	}
+	return nil
+}
+
+func (s *scanner) flush(dense bool) error {
+	for rest := s.pending; len(rest) > 0; {
+		n := min(len(rest), batchRows)
+		s.batch.rows, s.batch.positions[s.source], s.batch.dense = n, rest[:n], 0
+		if dense {
+			s.batch.dense = 1 << s.source
+		}
+		if err := s.next.push(&s.batch); err != nil {
+			return err
+		}
+		rest = rest[n:]
+	}
+	s.pending = s.pending[:0]
+	return nil
+}

@@ -1,0 +1,208 @@
+package jobs
+
+import (
+	"cmp"
+	"encoding/binary"
+	"math"
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A sorter collects one worker's rows, as sort keys and positions. If only the
+// first few are wanted it sorts and cuts now and then, and turns away rows that
+// come after the last one kept.
+type sorter struct {
+	order []SortKey
+	// wanted is the number of rows that matter.
+	wanted int
+	live   sources
+
+	reader   *reader
+	programs []*expr.Program
+	vectors  []*types.Vector
+	sel      []int32
+	taken    types.Vector
+
+	keys      []types.Vector
+	positions [][]int64
+	// full is true once row wanted-1 of keys is the last that can matter.
+	full bool
+}
+
+func (w *worker) newSorter(f *Finish, live sources) *sorter {
+	s := &sorter{
+		order: f.OrderBy, wanted: math.MaxInt32, live: live, reader: w.newReader(f), sel: borrow[int32](&w.arena, batchRows),
+		vectors: make([]*types.Vector, len(f.OrderBy)), keys: make([]types.Vector, len(f.OrderBy)), positions: w.newBatch().positions,
+	}
+	if f.Limit >= 0 && f.Limit < math.MaxInt32 && f.Offset < math.MaxInt32-f.Limit {
+		s.wanted = int(f.Limit + f.Offset)
+	}
+	for k, key := range f.OrderBy {
+		s.programs = append(s.programs, s.reader.Compile(key.Expr))
+		s.keys[k].Kind = key.Expr.Type.Kind()
+	}
+	return s
+}
+
+func (s *sorter) rows() int { return s.keys[0].Len() }
+
+func (s *sorter) push(b *batch) error {
+	s.reader.start(b)
+	if err := evalAll(s.vectors, s.programs); err != nil {
+		return err
+	}
+	for row := 0; row < b.rows; {
+		room := s.wanted + max(s.wanted, 32) - s.rows()
+		sel := s.sel[:0]
+		for ; row < b.rows && len(sel) < room; row++ {
+			if s.full {
+				if row = s.skipLater(row, b.rows); row == b.rows {
+					break
+				}
+			}
+			sel = append(sel, int32(row))
+		}
+		s.keep(b, sel)
+		if s.rows() >= math.MaxInt32 {
+			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a sort has %d rows or more", math.MaxInt32)
+		}
+		if len(sel) == room {
+			s.sort()
+		}
+	}
+	return nil
+}
+
+// skipLater returns the first row from row on that does not, by its first key, come after the last one wanted.
+func (s *sorter) skipLater(row, end int) int {
+	v, kept, order, last := s.vectors[0], &s.keys[0], &s.order[0], s.wanted-1
+	plain := !v.HasNulls() && !kept.IsNull(last)
+	switch {
+	case plain && v.Kind == types.KindInt:
+		for bound := kept.Ints[last]; row < end && v.Ints[row] != bound && v.Ints[row] < bound == order.Descending; {
+			row++
+		}
+	case plain && v.Kind == types.KindDec:
+		for bound := kept.Decs[last]; row < end; row++ {
+			if d := &v.Decs[row]; d.Scale != bound.Scale || d.Hi != bound.Hi || d.Lo == bound.Lo || d.Lo < bound.Lo != order.Descending {
+				break
+			}
+		}
+	}
+	for row < end && order.compare(v, row, kept, last) > 0 {
+		row++
+	}
+	return row
+}
+
+func (s *sorter) keep(b *batch, sel []int32) {
+	for k, v := range s.vectors {
+		types.Take(&s.taken, v, sel)
+		s.keys[k].AppendAll(&s.taken)
+	}
+	for source := range Each(s.live) {
+		for _, row := range sel {
+			s.positions[source] = append(s.positions[source], b.positions[source][row])
+		}
+	}
+}
+
+func (s *sorter) absorb(other *sorter) {
+	for k := range s.keys {
+		s.keys[k].AppendAll(&other.keys[k])
+	}
+	for source := range Each(s.live) {
+		s.positions[source] = append(s.positions[source], other.positions[source]...)
+	}
+}
+
+// sort orders the rows, and drops those that are not wanted.
+func (s *sorter) sort() {
+	type entry struct {
+		prefix int64
+		row    int
+	}
+	entries := make([]entry, s.rows())
+	prefix := s.order[0].prefixes(&s.keys[0])
+	for row := range entries {
+		entries[row] = entry{prefix(row), row}
+	}
+	slices.SortFunc(entries, func(a, b entry) int {
+		if a.prefix != b.prefix {
+			return cmp.Compare(a.prefix, b.prefix)
+		}
+		for k := range s.keys {
+			if c := s.order[k].compare(&s.keys[k], a.row, &s.keys[k], b.row); c != 0 {
+				return c
+			}
+		}
+		return a.row - b.row
+	})
+	rows := make([]int32, min(len(entries), s.wanted))
+	for i := range rows {
+		rows[i] = int32(entries[i].row)
+	}
+	for k := range s.keys {
+		types.Take(&s.taken, &s.keys[k], rows)
+		s.keys[k], s.taken = s.taken, s.keys[k]
+	}
+	for source := range Each(s.live) {
+		sorted := make([]int64, len(rows))
+		take(sorted, s.positions[source], rows)
+		s.positions[source] = sorted
+	}
+	s.full = len(rows) == s.wanted
+}
+
+func (key *SortKey) compare(a *types.Vector, i int, b *types.Vector, j int) int {
+	if aNull, bNull := a.IsNull(i), b.IsNull(j); aNull || bNull {
+		if key.NullsFirst {
+			return count(bNull) - count(aNull)
+		}
+		return count(aNull) - count(bNull)
+	}
+	if key.Descending {
+		a, i, b, j = b, j, a, i
+	}
+	switch a.Kind {
+	case types.KindInt:
+		return cmp.Compare(a.Ints[i], b.Ints[j])
+	case types.KindDec:
+		return a.Decs[i].Cmp(b.Decs[j])
+	}
+	return strings.Compare(a.Texts[i], b.Texts[j])
+}
+
+// prefixes returns an abbreviation of each value of v: where two differ, they give the order.
+func (key *SortKey) prefixes(v *types.Vector) func(row int) int64 {
+	for _, d := range v.Decs {
+		if _, fits := d.Int64(); v.Kind == types.KindDec && (!fits || d.Scale != v.Decs[0].Scale) {
+			return func(int) int64 { return 0 }
+		}
+	}
+	return func(row int) int64 {
+		var prefix int64
+		switch {
+		case v.IsNull(row) && key.NullsFirst:
+			return math.MinInt64
+		case v.IsNull(row):
+			return math.MaxInt64
+		case v.Kind == types.KindInt:
+			prefix = v.Ints[row]
+		case v.Kind == types.KindDec:
+			prefix = int64(v.Decs[row].Lo)
+		default:
+			var head [8]byte
+			copy(head[:], v.Texts[row])
+			prefix = int64(binary.BigEndian.Uint64(head[:]) ^ 1<<63)
+		}
+		if key.Descending {
+			return ^prefix
+		}
+		return prefix
+	}
+}

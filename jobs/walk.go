@@ -1,0 +1,121 @@
+package jobs
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/kernel"
+	"rpkdb/rpk"
+)
+
+// minShare is the fewest entries that are worth waking another worker for.
+const minShare = 2 * batchRows
+
+// A walk joins each row with the rows in its RPK list.
+type walk struct {
+	onward
+	expansion
+	worker *worker
+	step   *Step
+	lists  *rpk.Lists
+	// The filter runs before the parents' positions are copied, so that those are copied for few rows.
+	reader    *reader
+	predicate *expr.Program
+}
+
+// A share is part of a walk, handed to another worker.
+type share struct {
+	step            *Step
+	in              batch
+	firsts, lengths []int64
+}
+
+func (w *worker) newWalk(step *Step, to onward) *walk {
+	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), worker: w, step: step, lists: w.run.lists[step]}
+	if step.Filter != nil {
+		m.reader = w.newReader(step)
+		m.predicate = m.reader.Compile(step.Filter)
+	}
+	w.walks[step] = m
+	return m
+}
+
+func (m *walk) push(b *batch) error {
+	m.start(b.rows)
+	if err := m.lists.Lengths(m.lengths, b.of(m.step.From)); err != nil {
+		return err
+	}
+	if err := m.lists.Firsts(m.firsts, b.of(m.step.From)); err != nil {
+		return err
+	}
+	return m.drain(b)
+}
+
+func (m *walk) resume(s *share) error {
+	defer m.worker.time(m.step)()
+	m.start(len(s.firsts))
+	copy(m.firsts, s.firsts)
+	copy(m.lengths, s.lengths)
+	return m.drain(&s.in)
+}
+
+func (m *walk) drain(in *batch) error {
+	for {
+		if err := m.worker.run.check(); err != nil {
+			return err
+		}
+		if p := m.worker.pass; p != nil && p.wantsShare() {
+			m.shareHalf(in)
+		}
+		n := m.fill()
+		if n == 0 {
+			return nil
+		}
+		if err := m.emit(in, n); err != nil {
+			return err
+		}
+	}
+}
+
+func (m *walk) emit(in *batch, n int) error {
+	if m.predicate != nil || m.live>>m.step.Source&1 != 0 {
+		if err := m.lists.Resolve(m.entries[:n]); err != nil {
+			return err
+		}
+	}
+	m.out.rows, m.out.positions[m.step.Source] = n, m.entries
+	if m.predicate != nil {
+		m.reader.start(&m.out)
+		sel, err := m.predicate.Select()
+		if err != nil || len(sel) == 0 {
+			return err
+		}
+		entries, parents := m.entries, m.parents
+		for i, at := range sel {
+			entries[i], parents[i] = entries[at], parents[at]
+		}
+		n = len(sel)
+	}
+	m.carry(in, n)
+	return m.next.push(&m.out)
+}
+
+// shareHalf gives away the later half of the entries still to do, cutting a list if need be.
+func (m *walk) shareHalf(in *batch) {
+	keep := kernel.Sum(m.lengths[m.row:]) / 2
+	if keep < minShare {
+		return
+	}
+	cut := m.row
+	for ; m.lengths[cut] <= keep; cut++ {
+		keep -= m.lengths[cut]
+	}
+	s := &share{step: m.step, in: m.worker.newBatch(), firsts: slices.Clone(m.firsts[cut:]), lengths: slices.Clone(m.lengths[cut:])}
+	for source := range Each(m.carried) {
+		s.in.positions[source] = slices.Clone(in.positions[source][cut:len(m.firsts)])
+	}
+	s.firsts[0], s.lengths[0] = s.firsts[0]+keep, s.lengths[0]-keep
+	m.firsts, m.lengths = m.firsts[:cut+1], m.lengths[:cut+1]
+	m.lengths[cut] = keep
+	m.worker.pass.offer(s)
+}
