@@ -1,0 +1,112 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// determined returns the sources that have one row wherever the given columns
+// have one value, and the sources in known have one row.
+func (p *planner) determined(columns []columnID, known sources) sources {
+	fixed := func(c columnID) bool {
+		return slices.Contains(columns, c) || slices.ContainsFunc(p.equals(c), func(leaf *expr.Expr) bool {
+			return known&only(leaf.Source) != 0 || slices.Contains(columns, idOf(leaf))
+		})
+	}
+	for grew := true; grew; {
+		grew = false
+		for source := range jobs.Each(p.all() &^ known) {
+			t := p.tables[source]
+			if t != nil && !slices.ContainsFunc(t.Schema.PrimaryKey, func(c int) bool { return !fixed(columnID{source, c}) }) {
+				known, grew = known|only(source), true
+			}
+		}
+	}
+	return known
+}
+
+// collapseKeys returns the sources that have one row in each group, and the
+// fewest of them that determine the rest. A group key that reads only those
+// sources can give way to the positions of the roots.
+func (p *planner) collapseKeys() (single, roots sources) {
+	var columns []columnID
+	for _, key := range p.query.GroupBy {
+		if key.Op == expr.OpColumn {
+			columns = append(columns, idOf(key))
+		}
+	}
+	single = p.determined(columns, 0)
+	roots = single
+	for source := range jobs.Each(single) {
+		if p.determined(nil, roots&^only(source))&only(source) != 0 {
+			roots &^= only(source)
+		}
+	}
+	return single, roots
+}
+
+// within returns e, or a column equal to it, such that it reads only the sources in set. It returns nil if it cannot.
+func (p *planner) within(e *expr.Expr, set sources) *expr.Expr {
+	if e.Sources()&^set == 0 {
+		return e
+	}
+	// Equal decimals may differ in scale.
+	if e.Op != expr.OpColumn || e.Type.Kind() == types.KindDec {
+		return nil
+	}
+	member := memberIn(p.equals(idOf(e)), set)
+	if member == nil {
+		return nil
+	}
+	same := *member
+	same.Type = e.Type
+	return &same
+}
+
+// A rowFinder gets back, for each group, the row of a source that has only one.
+type rowFinder struct {
+	*planner
+	reduce *jobs.Reduce
+	// columns holds the column of the groups that has a source's position, and via else the edge that leads to it.
+	columns map[int]int
+	via     map[int]*edge
+	found   sources
+}
+
+func (p *planner) newRowFinder(reduce *jobs.Reduce, single, roots sources) *rowFinder {
+	f := &rowFinder{planner: p, reduce: reduce, columns: map[int]int{}, via: map[int]*edge{}}
+	for reached, grew := roots, true; grew; {
+		grew = false
+		for _, e := range p.usableEdges() {
+			if reached&only(e.reference) != 0 && single&^reached&only(e.target) != 0 {
+				f.via[e.target], reached, grew = e, reached|only(e.target), true
+			}
+		}
+	}
+	return f
+}
+
+// find adds to steps those that bring in the sources in set.
+func (f *rowFinder) find(steps []jobs.Step, set sources) []jobs.Step {
+	for source := range jobs.Each(set & f.all()) {
+		if f.found&only(source) != 0 {
+			continue
+		}
+		f.found |= only(source)
+		if e := f.via[source]; e != nil {
+			steps = append(f.find(steps, only(e.reference)), followStep(e))
+			continue
+		}
+		column, isKey := f.columns[source]
+		if !isKey {
+			// With no link to follow, the reducer carries the position along.
+			column = len(f.reduce.Keys) + len(f.reduce.Aggregates)
+			f.reduce.Aggregates = append(f.reduce.Aggregates, jobs.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
+		}
+		steps = append(steps, jobs.Step{Kind: jobs.Restore, Source: source, From: len(f.tables), Key: column})
+	}
+	return steps
+}

@@ -1,0 +1,169 @@
+package plan
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+)
+
+// A condition is one conjunct of the query's WHERE.
+type condition struct {
+	expr        *expr.Expr
+	reads       sources
+	selectivity float64
+	// block is its form for a scan, or nil if kernels cannot test it.
+	block *jobs.BlockFilter
+	// applied is set once a step tests a residual.
+	applied bool
+}
+
+// placeConditions sorts the conjuncts of where into classes, filters and residuals.
+func (p *planner) placeConditions(where *expr.Expr) {
+	var conjuncts []*expr.Expr
+	for _, e := range expr.Conjuncts(where) {
+		conjuncts = append(conjuncts, factor(e)...)
+	}
+	p.filters = make([][]condition, len(p.tables))
+	var equalities []*expr.Expr
+	for _, e := range conjuncts {
+		switch reads := e.Sources(); {
+		case e.Op == expr.OpConst:
+			p.never = p.never || !e.IsTrue()
+		case bits.OnesCount64(reads) == 1:
+			p.addFilter(e)
+		case e.Op == expr.OpEq && e.Args[0].Op == expr.OpColumn && e.Args[1].Op == expr.OpColumn:
+			equalities = append(equalities, e)
+		default:
+			p.addResidual(e)
+		}
+	}
+	p.findClasses(equalities)
+	for _, filters := range p.filters {
+		slices.SortStableFunc(filters, byPromise)
+	}
+	slices.SortStableFunc(p.residuals, func(a, b *condition) int { return byPromise(*a, *b) })
+}
+
+// byPromise puts cheap and selective conditions first. Those that can raise an
+// error stay last and in the order written, so that a guard still guards.
+func byPromise(a, b condition) int {
+	rank := func(c condition) float64 {
+		switch {
+		case c.expr.CanFail():
+			return 1e9
+		case c.block != nil:
+			return c.selectivity
+		}
+		return evalCost(c.expr) / (1.01 - c.selectivity)
+	}
+	return cmp.Compare(rank(a), rank(b))
+}
+
+// addFilter returns the selectivity of e, which reads one source.
+func (p *planner) addFilter(e *expr.Expr) float64 {
+	coded := p.useCodes(e)
+	c := condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded), block: p.blockFilter(coded)}
+	if c.block != nil && p.Explain {
+		c.block.Text = coded.String()
+	}
+	source := bits.TrailingZeros64(c.reads)
+	p.filters[source] = append(p.filters[source], c)
+	return c.selectivity
+}
+
+func (p *planner) addResidual(e *expr.Expr) {
+	coded := p.useCodes(e)
+	c := &condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded)}
+	for source := range jobs.Each(c.reads) {
+		if filter := implied(e, source); filter != nil {
+			// What the implied filter takes out, the residual no longer does.
+			c.selectivity = min(1, c.selectivity/max(p.addFilter(filter), 1e-9))
+		}
+	}
+	p.residuals = append(p.residuals, c)
+}
+
+// factor takes out of an OR the conjuncts that all its branches share: (a AND b) OR (a AND c) is a AND (b OR c).
+func factor(e *expr.Expr) []*expr.Expr {
+	if e.Op != expr.OpOr {
+		return []*expr.Expr{e}
+	}
+	keys := make([][]string, len(e.Args))
+	branches := map[string]int{} // how many branches in a row, from the first, have the conjunct
+	for i, branch := range e.Args {
+		for _, conjunct := range expr.Conjuncts(branch) {
+			key := symmetricKey(conjunct)
+			keys[i] = append(keys[i], key)
+			if branches[key] == i && !conjunct.CanFail() {
+				branches[key]++
+			}
+		}
+	}
+	var shared []*expr.Expr
+	rests := make([]*expr.Expr, len(e.Args))
+	for i, branch := range e.Args {
+		var rest []*expr.Expr
+		for k, conjunct := range expr.Conjuncts(branch) {
+			if branches[keys[i][k]] < len(e.Args) {
+				rest = append(rest, conjunct)
+			} else if i == 0 {
+				shared = append(shared, conjunct)
+			}
+		}
+		if len(shared) == 0 {
+			return []*expr.Expr{e}
+		}
+		rests[i] = expr.And(rest...)
+	}
+	return append(shared, expr.Conjuncts(expr.Or(rests...))...)
+}
+
+// symmetricKey is the same for a = b and b = a.
+func symmetricKey(e *expr.Expr) string {
+	if e.Op != expr.OpEq {
+		return e.Key()
+	}
+	a, b := e.Args[0].Key(), e.Args[1].Key()
+	return "=" + min(a, b) + max(a, b)
+}
+
+// implied returns a filter on source alone that every row passes for which e is true, or nil.
+func implied(e *expr.Expr, source int) *expr.Expr {
+	if e.Sources() == only(source) && !e.CanFail() {
+		return e
+	}
+	if e.Op != expr.OpAnd && e.Op != expr.OpOr {
+		return nil
+	}
+	var parts []*expr.Expr
+	for _, arg := range e.Args {
+		if part := implied(arg, source); part != nil {
+			parts = append(parts, part)
+		} else if e.Op == expr.OpOr {
+			return nil
+		}
+	}
+	filter := expr.Or
+	if e.Op == expr.OpAnd {
+		filter = expr.And
+	}
+	// The parts may fold to a constant, which reads no source.
+	if e = filter(parts...); e.Sources() == 0 {
+		return nil
+	}
+	return e
+}
+
+func conjunction(conditions []condition) *expr.Expr {
+	var args []*expr.Expr
+	for _, c := range conditions {
+		args = append(args, c.expr)
+	}
+	if len(args) == 0 {
+		return nil
+	}
+	return expr.And(args...)
+}

@@ -1,0 +1,119 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// Costs are nanoseconds of one core, per row unless they say otherwise. Only their proportions matter.
+const (
+	costKernel    = 0.17 // one test of a scan
+	costScanProbe = 0.7  // a probe that is part of a scan
+	costPosition  = 0.3  // passing a row on
+	costFetch     = 0.7  // a value that is in the CPU's cache
+	costLine      = 6    // per cache line, when a column is read in order with gaps
+	costProbe     = 1
+	costList      = 3 // per list
+	costEntry     = 0.5
+	costHashBuild = 10
+	costHashProbe = 1.5
+	costHashMatch = 2
+	costText      = 8    // hashing or comparing text
+	costSide      = 8000 // per side input
+
+	rowsPerLine = 24
+	// minScanProbe is the share of rows left below which it is cheaper to probe them one by one.
+	minScanProbe = 0.1
+)
+
+// missCost is the added cost of reaching at random into something with so many rows.
+func missCost(rows float64) float64 {
+	switch {
+	case rows < 1e5:
+		return 0.3
+	case rows < 1e6:
+		return 1.5
+	case rows < 4e6:
+		return 4
+	}
+	return 8
+}
+
+// columnCost is the cost of fetching one column of source, or its links, for so many rows.
+func (p *planner) columnCost(source int, ordered sources, rows float64) float64 {
+	if ordered&only(source) != 0 {
+		return rows*costFetch + min(rows, p.tableRows(source)/rowsPerLine)*costLine
+	}
+	return rows * (2*costFetch + missCost(p.tableRows(source)))
+}
+
+// fetchCost is the cost of fetching the columns of exprs for so many of n's rows.
+func (p *planner) fetchCost(n *partial, rows float64, exprs []*expr.Expr) float64 {
+	var seen []columnID
+	cost := 0.0
+	for _, e := range exprs {
+		e.Walk(func(leaf *expr.Expr) {
+			if p.isStored(leaf) && !slices.Contains(seen, idOf(leaf)) {
+				seen = append(seen, idOf(leaf))
+				cost += p.columnCost(leaf.Source, n.ordered, rows)
+			}
+		})
+	}
+	return cost
+}
+
+func evalCost(e *expr.Expr) float64 {
+	cost := 0.0
+	e.Walk(func(part *expr.Expr) {
+		if cost += 0.5; part.Op != expr.OpConst && part.Type.Kind() != types.KindInt {
+			cost += costText
+		}
+	})
+	return cost
+}
+
+// filterCost is the cost of testing conditions on source one after another, starting with so many rows.
+func (p *planner) filterCost(source int, conditions []condition, ordered sources, rows float64) float64 {
+	cost := 0.0
+	for _, c := range conditions {
+		cost += p.columnCost(source, ordered, rows) + rows*evalCost(c.expr)
+		rows *= c.selectivity
+	}
+	return cost
+}
+
+// splitFilters parts a source's filters into those that a scan tests on whole blocks, and the rest.
+func (p *planner) splitFilters(source int) (block, rest []condition) {
+	for _, c := range p.filters[source] {
+		if c.block != nil {
+			block = append(block, c)
+		} else {
+			rest = append(rest, c)
+		}
+	}
+	return block, rest
+}
+
+func (p *planner) scanCost(source int) float64 {
+	block, rest := p.splitFilters(source)
+	rows, cost := p.tableRows(source), 0.0
+	for _, c := range block {
+		cost += p.tableRows(source) * costKernel * kernelPasses(c.block)
+		rows *= c.selectivity
+	}
+	return cost + p.filterCost(source, rest, only(source), rows)
+}
+
+func kernelPasses(f *jobs.BlockFilter) float64 {
+	if len(f.Args) == 0 {
+		return 1
+	}
+	passes := 0.0
+	for _, arg := range f.Args {
+		passes += kernelPasses(arg)
+	}
+	return passes
+}

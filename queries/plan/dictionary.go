@@ -1,0 +1,122 @@
+package plan
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/column"
+	"rpkdb/partition/types"
+)
+
+// A dictionary is a coded column's entries, as a batch to evaluate expressions over.
+type dictionary struct {
+	entries   *types.Vector
+	code      *expr.Expr
+	evaluator *expr.Evaluator
+}
+
+// Len implements expr.Rows.
+func (d *dictionary) Len() int { return d.entries.Len() }
+
+// Read implements expr.Rows.
+func (d *dictionary) Read(_ *expr.Expr, sel []int32, out *types.Vector) error {
+	if sel != nil {
+		types.Take(out, d.entries, sel)
+		return nil
+	}
+	out.Reset(types.KindText, 0)
+	out.AppendAll(d.entries)
+	return nil
+}
+
+func (p *planner) columnOf(leaf *expr.Expr) *column.Column {
+	return p.tables[leaf.Source].Columns[leaf.Column]
+}
+
+// dictionaryOf returns nil unless e is a column whose blocks all hold codes.
+func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
+	if e.Op != expr.OpColumn || e.Source >= len(p.tables) || !p.columnOf(e).Coded {
+		return nil
+	}
+	if d := p.dictionaries[idOf(e)]; d != nil {
+		return d
+	}
+	c := p.columnOf(e)
+	entries, err := c.Entries()
+	if err != nil {
+		p.fail(err)
+		return nil
+	}
+	if c.Nulls == 0 {
+		// No row has code 0, and an expression may take it that the column is never NULL.
+		entries.Texts[0], entries.Nulls = entries.Texts[1], nil
+	}
+	d := &dictionary{entries: entries, code: &expr.Expr{
+		Op: expr.OpCode, Type: bigintType, Source: e.Source, Column: e.Column, Name: e.Name, Range: expr.Range{Min: c.Min, Max: c.Max},
+	}}
+	d.evaluator = expr.NewEvaluator(d)
+	p.dictionaries[idOf(e)] = d
+	return d
+}
+
+// useCodes evaluates each part of e that reads only one coded column once per
+// dictionary entry, and puts a lookup by code in its place.
+func (p *planner) useCodes(e *expr.Expr) *expr.Expr {
+	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		if len(part.Args) == 0 {
+			return part
+		}
+		leaf, alone := soleLeaf(part, nil)
+		if !alone || leaf == nil {
+			return nil
+		}
+		d := p.dictionaryOf(leaf)
+		if d == nil {
+			return part
+		}
+		d.evaluator.Next()
+		values, err := d.evaluator.Compile(part).Eval()
+		if err != nil {
+			// The entry at fault may be one that no row brings this far.
+			return nil
+		}
+		table := &types.Vector{Kind: values.Kind}
+		table.AppendAll(values)
+		return p.lookup(part, table, d.code)
+	})
+}
+
+// lookup stands for e, whose value for each code is in table.
+func (p *planner) lookup(e *expr.Expr, table *types.Vector, code *expr.Expr) *expr.Expr {
+	lookup := &expr.Expr{Op: expr.OpLookup, Type: e.Type, Args: []*expr.Expr{code}, Table: table, Nullable: e.Nullable, Range: e.Range}
+	if p.Explain {
+		lookup.Name = e.String()
+	}
+	return lookup
+}
+
+// soleLeaf returns the one column that e reads, or seen if it reads none. It reports false if it reads another.
+func soleLeaf(e, seen *expr.Expr) (*expr.Expr, bool) {
+	switch e.Op {
+	case expr.OpColumn:
+		return e, seen == nil || idOf(seen) == idOf(e)
+	case expr.OpCode, expr.OpPosition:
+		return nil, false
+	}
+	for _, arg := range e.Args {
+		var alone bool
+		if seen, alone = soleLeaf(arg, seen); !alone {
+			return nil, false
+		}
+	}
+	return seen, true
+}
+
+// passingCodes returns the codes in use for which a boolean lookup is true.
+func passingCodes(lookup *expr.Expr) []int64 {
+	var codes []int64
+	for code := lookup.Args[0].Range.Min; code <= lookup.Args[0].Range.Max; code++ {
+		if !lookup.Table.IsNull(int(code)) && lookup.Table.Ints[code] != 0 {
+			codes = append(codes, code)
+		}
+	}
+	return codes
+}

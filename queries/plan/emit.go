@@ -1,0 +1,249 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+)
+
+// A chain is a jobs.Chain whose sides are still attached to the steps that use them.
+type chain struct {
+	driver int
+	tests  []scanTest
+	// scanned is the rows that pass the tests, and rows those that pass the steps too.
+	scanned, rows float64
+	steps         []step
+}
+
+type scanTest struct {
+	*jobs.BlockFilter
+	side *side
+}
+
+type step struct {
+	jobs.Step
+	side *side
+	// optional marks a follow that drops no row, and so may be moved or left out.
+	optional bool
+}
+
+type side struct {
+	jobs.Side
+	chain *chain
+	set   sources
+	// index is its place in the job, plus one, once it has been added.
+	index int
+}
+
+func (c *chain) add(s step, rows float64) {
+	s.Rows, c.rows = rows, rows
+	c.steps = append(c.steps, s)
+}
+
+func (c *chain) addTest(f *jobs.BlockFilter, s *side, share float64) {
+	c.tests = append(c.tests, scanTest{f, s})
+	c.scanned, c.rows = c.scanned*share, c.rows*share
+	for i := range c.steps {
+		c.steps[i].Rows *= share
+	}
+}
+
+// onlyScans is true while no step has dropped or multiplied rows.
+func (c *chain) onlyScans() bool {
+	return !slices.ContainsFunc(c.steps, func(s step) bool { return !s.optional })
+}
+
+// emit turns a partial plan into steps.
+func (p *planner) emit(n *partial) *chain {
+	if n.move == scanMove {
+		c := p.scan(n.driver)
+		p.settle(c, n)
+		return c
+	}
+	c := p.emit(n.before)
+	switch e := n.edge; n.move {
+	case followMove:
+		p.addFollow(c, e, false)
+		p.addFilters(c, p.filters[e.target])
+	case probeMove:
+		p.addProbe(c, n.bitmap)
+		p.followBitmap(c, n.bitmap)
+	case walkMove:
+		rows := c.rows * e.entries / max(1, p.tableRows(e.target)) * p.passing(e.reference)
+		c.add(step{Step: jobs.Step{Kind: jobs.Walk, Source: e.reference, From: e.target, Key: e.key, Filter: conjunction(p.filters[e.reference])}}, rows)
+		p.joinOn(e)
+	default:
+		p.addHashJoin(c, n)
+	}
+	p.settle(c, n)
+	return c
+}
+
+func (p *planner) scan(source int) *chain {
+	c := &chain{driver: source, scanned: p.tableRows(source), rows: p.tableRows(source)}
+	if p.never {
+		c.addTest(&jobs.BlockFilter{Kind: jobs.Any, Text: "false"}, nil, 0)
+	}
+	block, rest := p.splitFilters(source)
+	for _, condition := range block {
+		c.addTest(condition.block, nil, condition.selectivity)
+	}
+	p.addFilters(c, rest)
+	return c
+}
+
+func (p *planner) addFilters(c *chain, conditions []condition) {
+	rows := c.rows
+	for _, condition := range conditions {
+		rows *= condition.selectivity
+	}
+	if len(conditions) > 0 {
+		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: conjunction(conditions)}}, rows)
+	}
+}
+
+func followStep(e *edge) jobs.Step {
+	return jobs.Step{Kind: jobs.Follow, Source: e.target, From: e.reference, Key: e.key}
+}
+
+// addFollow joins e's target. If probed, the rows are known to have one.
+func (p *planner) addFollow(c *chain, e *edge, probed bool) {
+	s, rows := step{Step: followStep(e), optional: probed || e.entries == p.tableRows(e.reference)}, c.rows
+	if !s.optional {
+		rows *= e.entries / p.tableRows(e.reference)
+	}
+	c.add(s, rows)
+	p.joinOn(e)
+}
+
+func (p *planner) addProbe(c *chain, b *bitmap) {
+	e := b.edge
+	s := &side{chain: p.scan(e.target)}
+	for _, below := range b.below {
+		p.addProbe(s.chain, below)
+	}
+	p.bytes += p.tableRows(e.target) / 8
+	if c.onlyScans() && p.probesInScan(e.reference, c.driver, c.rows) {
+		c.addTest(&jobs.BlockFilter{Kind: jobs.LinkInSide, Column: e.key}, s, b.share)
+	} else {
+		c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*b.share)
+	}
+}
+
+func (p *planner) followBitmap(c *chain, b *bitmap) {
+	p.addFollow(c, b.edge, true)
+	for _, below := range b.below {
+		p.followBitmap(c, below)
+	}
+}
+
+func (p *planner) addHashJoin(c *chain, n *partial) {
+	probing, built, residuals := p.joinKeys(n.before.set, n.build.set)
+	s := &side{Side: jobs.Side{HashTable: true, Keys: built}, chain: p.emit(n.build), set: n.build.set}
+	p.bytes += 32 * n.build.rows
+	if s.Exact = isExact(probing, n.before.rows+n.build.rows); s.Exact {
+		for i, key := range probing {
+			s.Ranges = append(s.Ranges, key.Range)
+			if i < len(probing)-len(residuals) {
+				p.equal.join(idOf(key), idOf(built[i]))
+			}
+		}
+		for _, residual := range residuals {
+			residual.applied = true
+		}
+		p.bytes += jobs.KeySpan(probing) * 12 / 64
+		if c.onlyScans() && p.keysInScan(probing, c.driver, c.rows) && n.rows < c.rows/2 {
+			c.addTest(&jobs.BlockFilter{Kind: jobs.KeyInSide, Column: probing[0].Column}, s, n.rows/c.rows)
+		}
+	}
+	c.add(step{Step: jobs.Step{Kind: jobs.HashJoin, Keys: probing}, side: s}, n.rows)
+}
+
+// settle tests every condition that n's sources allow and no step has seen to.
+func (p *planner) settle(c *chain, n *partial) {
+	var tests []*expr.Expr
+	for _, class := range p.classes {
+		first := memberIn(class, n.set)
+		for _, leaf := range class {
+			if n.set&only(leaf.Source) != 0 && p.equal.join(idOf(first), idOf(leaf)) {
+				tests = append(tests, equality(first, leaf))
+			}
+		}
+	}
+	for _, residual := range p.residuals {
+		if !residual.applied && residual.reads&^n.set == 0 {
+			residual.applied, tests = true, append(tests, residual.expr)
+		}
+	}
+	if len(tests) > 0 {
+		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: expr.And(tests...)}}, min(c.rows, n.rows))
+	}
+}
+
+// tidy drops the optional follows that nothing needs, and moves the others to where rows are fewest.
+// It takes out and returns those needed only by late, which is read once the result's rows are known.
+func (c *chain) tidy(needs, late sources) []jobs.Step {
+	var lateSteps []jobs.Step
+	for i := len(c.steps) - 1; i >= 0; i-- {
+		switch s := c.steps[i]; {
+		case s.optional && needs&only(s.Source) == 0:
+			c.steps = slices.Delete(c.steps, i, i+1)
+			if late&only(s.Source) != 0 {
+				lateSteps, late = slices.Insert(lateSteps, 0, s.Step), late|only(s.From)
+			}
+			continue
+		case s.optional:
+			c.sink(i)
+			needs |= s.Reads()
+		case s.Kind == jobs.HashJoin:
+			s.side.chain.tidy((needs|late)&s.side.set|jobs.SourcesOf(s.side.Keys...), 0)
+			fallthrough
+		default:
+			needs |= s.Reads()
+		}
+	}
+	return lateSteps
+}
+
+// sink moves the optional step at i to the place, before its first use, with the fewest rows.
+func (c *chain) sink(i int) {
+	s, best := c.steps[i], i
+	for j := i + 1; j < len(c.steps) && c.steps[j].Reads()&only(s.Source) == 0; j++ {
+		if c.steps[j].Rows < s.Rows {
+			best, s.Rows = j, c.steps[j].Rows
+		}
+	}
+	copy(c.steps[i:], c.steps[i+1:best+1])
+	c.steps[best] = s
+}
+
+// addTo adds the chain's sides to job, and returns its plain form.
+func (c *chain) addTo(job *jobs.Job) jobs.Chain {
+	plain := jobs.Chain{Driver: c.driver, Rows: c.scanned}
+	if len(c.tests) > 0 {
+		plain.Filter = &jobs.BlockFilter{Kind: jobs.All}
+	}
+	for _, test := range c.tests {
+		if test.side != nil {
+			test.Side = test.side.addTo(job)
+		}
+		plain.Filter.Args = append(plain.Filter.Args, test.BlockFilter)
+	}
+	for _, s := range c.steps {
+		if s.side != nil {
+			s.Side = s.side.addTo(job)
+		}
+		plain.Steps = append(plain.Steps, s.Step)
+	}
+	return plain
+}
+
+func (s *side) addTo(job *jobs.Job) int {
+	if s.index == 0 {
+		s.Chain = s.chain.addTo(job)
+		job.Sides = append(job.Sides, s.Side)
+		s.index = len(job.Sides)
+	}
+	return s.index - 1
+}

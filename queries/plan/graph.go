@@ -1,0 +1,163 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+	"rpkdb/rpk"
+)
+
+// A columnID is a column of a source.
+type columnID struct{ source, column int }
+
+func idOf(leaf *expr.Expr) columnID { return columnID{leaf.Source, leaf.Column} }
+
+// A unionFind holds sets of columns. A column that it has not seen is alone.
+type unionFind map[columnID]columnID
+
+func (u unionFind) find(c columnID) columnID {
+	for parent, ok := u[c]; ok; parent, ok = u[c] {
+		c = parent
+	}
+	return c
+}
+
+// join reports whether a and b were apart.
+func (u unionFind) join(a, b columnID) bool {
+	if a, b = u.find(a), u.find(b); a == b {
+		return false
+	}
+	u[b] = a
+	return true
+}
+
+// findClasses gathers the columns that equalities make equal, directly or not.
+func (p *planner) findClasses(equalities []*expr.Expr) {
+	sets := unionFind{}
+	for _, e := range equalities {
+		sets.join(idOf(e.Args[0]), idOf(e.Args[1]))
+	}
+	p.classOf = map[columnID]int{}
+	classOfRoot := map[columnID]int{}
+	for _, e := range equalities {
+		for _, leaf := range e.Args {
+			if _, seen := p.classOf[idOf(leaf)]; seen {
+				continue
+			}
+			root := sets.find(idOf(leaf))
+			class, ok := classOfRoot[root]
+			if !ok {
+				class, p.classes = len(p.classes), append(p.classes, nil)
+				classOfRoot[root] = class
+			}
+			p.classOf[idOf(leaf)], p.classes[class] = class, append(p.classes[class], leaf)
+		}
+	}
+}
+
+// equals returns the columns that c is equal to, itself included, or none.
+func (p *planner) equals(c columnID) []*expr.Expr {
+	if class, ok := p.classOf[c]; ok {
+		return p.classes[class]
+	}
+	return nil
+}
+
+// An edge is a foreign key that the query joins on, all of it.
+type edge struct {
+	reference, target int
+	key               int
+	classes           []int
+	// entries is the number of references that have a target.
+	entries float64
+	// runs is true if the references lie in the order of their targets.
+	runs bool
+}
+
+func (p *planner) findEdges() {
+	for r, reference := range p.tables {
+		if reference == nil {
+			continue
+		}
+		for key, fk := range reference.Schema.ForeignKeys {
+			for t, target := range p.tables {
+				if t == r || target.Schema.Name != fk.Target {
+					continue
+				}
+				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
+					lists, err := rpk.Open(p.version, reference, key)
+					if err != nil {
+						p.fail(err)
+						return
+					}
+					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs()})
+				}
+			}
+		}
+	}
+}
+
+// matchKey returns the classes that make the columns of r equal to the primary key of t, or nil.
+func (p *planner) matchKey(r int, columns []int, t int) []int {
+	var classes []int
+	for i, c := range columns {
+		class, ok := p.classOf[columnID{r, c}]
+		if other, joined := p.classOf[columnID{t, p.tables[t].Schema.PrimaryKey[i]}]; !ok || !joined || other != class {
+			return nil
+		}
+		classes = append(classes, class)
+	}
+	return classes
+}
+
+// usableEdges are those whose lists and links the job may use.
+func (p *planner) usableEdges() []*edge {
+	if p.NoRPK {
+		return nil
+	}
+	return p.edges
+}
+
+// joinOn records that a step has joined along e.
+func (p *planner) joinOn(e *edge) {
+	primary := p.tables[e.target].Schema.PrimaryKey
+	for i, c := range p.tables[e.reference].Schema.ForeignKeys[e.key].Columns {
+		p.equal.join(columnID{e.reference, c}, columnID{e.target, primary[i]})
+	}
+}
+
+// memberIn returns a column of class that one of the sources in set has, or nil.
+func memberIn(class []*expr.Expr, set sources) *expr.Expr {
+	if i := slices.IndexFunc(class, func(leaf *expr.Expr) bool { return set&only(leaf.Source) != 0 }); i >= 0 {
+		return class[i]
+	}
+	return nil
+}
+
+var (
+	boolType   = types.Type{ID: types.Bool}
+	bigintType = types.Type{ID: types.BigInt}
+)
+
+// equality compares two values that are held alike.
+func equality(a, b *expr.Expr) *expr.Expr {
+	return &expr.Expr{Op: expr.OpEq, Type: boolType, Args: []*expr.Expr{a, b}, Nullable: a.Nullable || b.Nullable, Range: expr.Range{Max: 1}}
+}
+
+func (p *planner) alias(source int) string {
+	if p.tables[source] == nil {
+		return "nothing"
+	}
+	return p.query.Sources[source].Alias
+}
+
+// position is the position of a source's row.
+func (p *planner) position(source int) *expr.Expr {
+	e := &expr.Expr{Op: expr.OpPosition, Type: bigintType, Source: source, Name: "row of " + p.alias(source)}
+	if t := p.tables[source]; t != nil && t.Rows > 0 {
+		last := t.Splits[len(t.Splits)-1]
+		e.Range.Max = t.Layout.First(last) + int64(last.Rows) - 1
+	}
+	return e
+}

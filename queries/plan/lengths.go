@@ -1,0 +1,77 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// countedEdges returns the edges whose references the query only counts, so
+// that a list's length can stand for its rows. needs is the sources that are read.
+func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*edge {
+	if slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool { return !a.Distinct && (a.Func == "sum" || a.Func == "avg") }) {
+		return nil
+	}
+	for _, c := range p.residuals {
+		needs |= c.reads
+	}
+	var counted []*edge
+	var gone sources
+	for _, e := range p.usableEdges() {
+		// A few references are cheaper to scan than many empty lists.
+		worthwhile := 4*p.tableRows(e.reference) >= p.tableRows(e.target)*p.passing(e.target)
+		if worthwhile && (needs|gone)&only(e.reference) == 0 && gone&only(e.target) == 0 &&
+			len(p.filters[e.reference]) == 0 && p.joinsOnlyBy(e) {
+			counted, gone, needs = append(counted, e), gone|only(e.reference), needs|only(e.target)
+		}
+	}
+	return counted
+}
+
+// joinsOnlyBy tells whether no column of e's reference is joined but those of its key.
+func (p *planner) joinsOnlyBy(e *edge) bool {
+	key := p.tables[e.reference].Schema.ForeignKeys[e.key].Columns
+	for c := range p.classOf {
+		if c.source == e.reference && !slices.Contains(key, c.column) {
+			return false
+		}
+	}
+	return true
+}
+
+// weighCounts makes each count add up the product of the counted lists' lengths.
+func (p *planner) weighCounts(aggregates []jobs.Aggregate, counted []*edge) {
+	must := func(e *expr.Expr, err error) *expr.Expr {
+		if err != nil {
+			p.fail(err)
+			return expr.Const(bigintType, types.Value{})
+		}
+		return e
+	}
+	var weight *expr.Expr
+	for _, e := range counted {
+		length := &expr.Expr{
+			Op: expr.OpPosition, Type: bigintType, Source: e.reference,
+			Name: "number of " + p.alias(e.reference), Range: expr.Range{Max: int64(e.entries)},
+		}
+		if weight != nil {
+			length = must(expr.Call("*", weight, length))
+		}
+		weight = length
+	}
+	for i, a := range aggregates {
+		if weight == nil || a.Func != "count" || a.Distinct {
+			continue
+		}
+		aggregates[i].Func, aggregates[i].Arg = "total", weight
+		if a.Arg != nil {
+			aggregates[i].Arg = must(expr.Case(expr.IsNull(a.Arg), expr.Const(bigintType, types.Value{}), weight))
+		}
+	}
+}
+
+func (c *chain) addLength(e *edge) {
+	c.add(step{Step: jobs.Step{Kind: jobs.Length, Source: e.reference, From: e.target, Key: e.key}}, c.rows)
+}

@@ -1,0 +1,280 @@
+package plan
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// A move is how a partial plan takes in its last sources.
+type move uint8
+
+const (
+	scanMove move = iota
+	followMove
+	probeMove
+	walkMove
+	hashMove
+)
+
+// A partial is a chain that joins some of the sources.
+type partial struct {
+	before *partial
+	move   move
+	edge   *edge    // of a follow or a walk
+	bitmap *bitmap  // of a probe
+	build  *partial // of a hash join
+
+	set    sources
+	driver int
+	// ordered is the sources whose rows come in the order that they are stored in.
+	ordered sources
+	// inScan is true while all the tests so far are part of the scan.
+	inScan     bool
+	rows, cost float64
+}
+
+// A bitmap is the rows of an edge's target that pass its filters, and refer to rows in the bitmaps below.
+type bitmap struct {
+	edge  *edge
+	below []*bitmap
+	set   sources
+	// share is how many of the target's rows are in it.
+	share, cost float64
+}
+
+// The search keeps, for each number of sources, the cheapest few chains. With few sources that is all of them.
+const (
+	fewSources = 10
+	wideBeam   = 48
+	narrowBeam = 8
+)
+
+type searcher struct {
+	*planner
+	all sources
+	// levels[k] holds the chains of k sources: the best for each set and driver.
+	levels [][]*partial
+	places map[[2]uint64]int
+}
+
+// search returns the cheapest chain that joins all the sources in set. finalCost prices what follows the chain.
+func (p *planner) search(set sources, finalCost func(*partial) float64) *partial {
+	n := bits.OnesCount64(set)
+	s := &searcher{planner: p, all: set, levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
+	for source := range jobs.Each(set) {
+		s.offer(&partial{
+			set: only(source), driver: source, ordered: only(source), inScan: !p.hasRowFilter(source),
+			rows: p.tableRows(source) * p.passing(source), cost: p.scanCost(source),
+		})
+	}
+	beam := wideBeam
+	if n > fewSources {
+		beam = narrowBeam
+	}
+	for k := 1; k < n; k++ {
+		if k > 1 && len(s.levels[k]) > beam {
+			// Rows are work still to come.
+			slices.SortStableFunc(s.levels[k], func(a, b *partial) int { return cmp.Compare(a.cost+4*a.rows, b.cost+4*b.rows) })
+			s.levels[k] = s.levels[k][:beam]
+		}
+		for _, chain := range s.levels[k] {
+			s.extend(chain, k, n <= fewSources)
+		}
+	}
+	var best *partial
+	for _, chain := range s.levels[n] {
+		if chain.cost += finalCost(chain); best == nil || chain.cost < best.cost {
+			best = chain
+		}
+	}
+	return best
+}
+
+func (p *planner) hasRowFilter(source int) bool {
+	return slices.ContainsFunc(p.filters[source], func(c condition) bool { return c.block == nil })
+}
+
+func (s *searcher) offer(n *partial) {
+	const vast = 1e100
+	n.rows, n.cost = min(max(n.rows, 0.01), vast), min(n.cost, vast)
+	level, key := &s.levels[bits.OnesCount64(n.set)], [2]uint64{n.set, uint64(n.driver)}
+	if place, ok := s.places[key]; !ok {
+		s.places[key], *level = len(*level), append(*level, n)
+	} else if n.cost < (*level)[place].cost {
+		(*level)[place] = n
+	}
+}
+
+// extend offers every way on from a chain of k sources.
+func (s *searcher) extend(n *partial, k int, bushy bool) {
+	for _, e := range s.usableEdges() {
+		switch left := s.all &^ n.set; {
+		case n.set&only(e.reference) != 0 && left&only(e.target) != 0:
+			s.follow(n, e)
+			own, deep := s.bitmapOf(e, 0), s.bitmapOf(e, left&^only(e.target))
+			if own.share < 1 {
+				s.probe(n, own)
+			}
+			if deep.set != own.set {
+				s.probe(n, deep)
+			}
+		case n.set&only(e.target) != 0 && left&only(e.reference) != 0:
+			s.walk(n, e)
+		}
+	}
+	// A cross join is tried only when no condition leads on.
+	_, leadsOn := s.joinShare(n.set, s.all&^n.set)
+	leadsOn = leadsOn && slices.ContainsFunc(s.levels[1], func(other *partial) bool {
+		_, joined := s.joinShare(n.set, other.set)
+		return other.set&n.set == 0 && joined
+	})
+	for size := 1; size <= k && (bushy || size == 1); size++ {
+		for _, other := range s.levels[size] {
+			if other.set&n.set != 0 {
+				continue
+			}
+			if share, joined := s.joinShare(n.set, other.set); joined || !leadsOn {
+				s.hashJoin(n, other, share)
+				s.hashJoin(other, n, share)
+			}
+		}
+	}
+}
+
+// next returns the chain that joins n with rows of set, which are so many after their filters.
+func (s *searcher) next(n *partial, m move, set sources, rows, share float64) *partial {
+	next := &partial{before: n, move: m, set: n.set | set, driver: n.driver, ordered: n.ordered, rows: n.rows * rows * share, cost: n.cost}
+	if n.inScan {
+		next.cost += n.rows * costPosition
+	}
+	return next
+}
+
+func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
+	share, _ := s.joinShare(n.set, only(to))
+	next := s.next(n, m, only(to), s.tableRows(to)*s.passing(to), share)
+	if next.edge = e; e.runs && n.ordered&only(from) != 0 {
+		next.ordered |= only(to)
+	}
+	return next
+}
+
+func (s *searcher) follow(n *partial, e *edge) {
+	next := s.along(n, followMove, e, e.reference, e.target)
+	next.cost += s.columnCost(e.reference, n.ordered, n.rows) + s.filterCost(e.target, s.filters[e.target], next.ordered, n.rows)
+	s.offer(next)
+}
+
+func (s *searcher) walk(n *partial, e *edge) {
+	next := s.along(n, walkMove, e, e.target, e.reference)
+	entries := n.rows * e.entries / max(1, s.tableRows(e.target))
+	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry +
+		s.filterCost(e.reference, s.filters[e.reference], next.ordered, entries)
+	if !e.runs {
+		next.cost += entries*2*costFetch + n.rows*missCost(e.entries)
+	}
+	s.offer(next)
+}
+
+// bitmapOf returns the bitmap of e's target that also takes in those of free which narrow it.
+func (s *searcher) bitmapOf(e *edge, free sources) *bitmap {
+	b := &bitmap{edge: e, set: only(e.target), share: s.passing(e.target), cost: costSide + s.scanCost(e.target)}
+	for _, onward := range s.edges {
+		if onward.reference != e.target || free&^b.set&only(onward.target) == 0 {
+			continue
+		}
+		if below := s.bitmapOf(onward, free&^b.set&^only(onward.target)); below.share < 1 {
+			b.below, b.set, b.share = append(b.below, below), b.set|below.set, b.share*below.share
+			b.cost += below.cost + s.tableRows(e.target)*costScanProbe
+		} else {
+			// It narrows nothing by this way, so it is not tried by another: the search stays linear.
+			free &^= only(onward.target)
+		}
+	}
+	return b
+}
+
+// probesInScan tells whether a probe from source is best made part of the scan of a chain with so many rows.
+func (p *planner) probesInScan(source, driver int, rows float64) bool {
+	return source == driver && rows >= minScanProbe*p.tableRows(driver)
+}
+
+func (s *searcher) probe(n *partial, b *bitmap) {
+	e := b.edge
+	share, _ := s.joinShare(n.set, b.set)
+	next := s.next(n, probeMove, b.set, s.tableRows(e.target)*b.share, share)
+	next.bitmap = b
+	if next.inScan = n.inScan && s.probesInScan(e.reference, n.driver, n.rows); next.inScan {
+		next.cost = n.cost + s.tableRows(n.driver)*costScanProbe
+	} else {
+		next.cost += s.columnCost(e.reference, n.ordered, n.rows) + n.rows*costProbe
+	}
+	if e.runs && n.ordered&only(e.reference) != 0 {
+		next.ordered |= only(e.target)
+	}
+	next.cost += b.cost + next.rows*costFetch
+	s.offer(next)
+}
+
+func (s *searcher) hashJoin(n, build *partial, share float64) {
+	next := s.next(n, hashMove, build.set, build.rows, share)
+	next.build = build
+	probing, built, _ := s.joinKeys(n.set, build.set)
+	matches := next.rows
+	if len(probing) == 0 {
+		matches = n.rows * build.rows
+	}
+	probe := s.fetchCost(n, n.rows, probing) + n.rows*costHashProbe
+	if !isExact(probing, n.rows+build.rows) {
+		matches += n.rows / 24
+		probe += n.rows*(costHashProbe+missCost(build.rows)) + s.fetchCost(next, matches, slices.Concat(probing, built))
+		if slices.ContainsFunc(probing, func(key *expr.Expr) bool { return key.Type.Kind() != types.KindInt }) {
+			probe += (n.rows + build.rows + matches) * costText
+		}
+	} else if n.inScan && s.keysInScan(probing, n.driver, n.rows) {
+		next.cost = n.cost
+		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, min(n.rows, matches), probing)
+	}
+	next.cost += costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild +
+		probe + matches*(costHashMatch+missCost(build.rows))
+	s.offer(next)
+}
+
+// keysInScan tells whether the bitmap of an exact hash table is best tested by the scan.
+func (p *planner) keysInScan(keys []*expr.Expr, driver int, rows float64) bool {
+	return len(keys) == 1 && keys[0].Op == expr.OpColumn && p.probesInScan(keys[0].Source, driver, rows)
+}
+
+// joinKeys returns the pairs of values that must be equal between a and b. The last pairs come from residuals.
+func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*condition) {
+	for _, class := range p.classes {
+		if x, y := memberIn(class, a), memberIn(class, b); x != nil && y != nil {
+			ofA, ofB = append(ofA, x), append(ofB, y)
+		}
+	}
+	for _, c := range p.residuals {
+		// A key is computed for every row, so one that can fail is used only if there is no other.
+		if c.expr.Op != expr.OpEq || c.expr.CanFail() && len(ofA) > 0 {
+			continue
+		}
+		within := func(e *expr.Expr, set sources) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }
+		x, y := c.expr.Args[0], c.expr.Args[1]
+		if within(y, a) {
+			x, y = y, x
+		}
+		if within(x, a) && within(y, b) {
+			ofA, ofB, residuals = append(ofA, x), append(ofB, y), append(residuals, c)
+		}
+	}
+	return ofA, ofB, residuals
+}
+
+// isExact tells whether a bitmap over all the values of the probing keys is small for a join of so many rows.
+func isExact(probing []*expr.Expr, rows float64) bool {
+	return jobs.KeySpan(probing) <= min(jobs.MaxExactKeys, max(1<<16, 128*rows))
+}
