@@ -1,0 +1,76 @@
+// Command rpkdb loads, queries and inspects an rpkdb database.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A usageError is a wrong command line, as against a failure of the work.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// A workError comes from a command's own work. Any other error is cobra's, about usage.
+type workError struct{ error }
+
+func (e workError) Unwrap() error { return e.error }
+
+// runs adapts a command's work to cobra.
+func runs(work func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		err := work(cmd, args)
+		if err == nil || errors.As(err, new(usageError)) {
+			return err
+		}
+		return workError{err}
+	}
+}
+
+// group makes a command that only holds others.
+func group(use, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+		_, _ = io.WriteString(cmd.ErrOrStderr(), cmd.UsageString()+"\n")
+		return usagef("name a command")
+	}}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+func main() {
+	root := group("rpkdb", "Join-aggregate SQL on normalised data, through a precomputed join for each foreign key",
+		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), rpkCommand(), checkCommand())
+	root.SilenceErrors, root.SilenceUsage, root.CompletionOptions.DisableDefaultCmd = true, true, true
+
+	// The first signal asks the work to stop; a second ends the process.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+	case errors.As(err, new(workError)):
+		printError(err)
+		os.Exit(1)
+	default:
+		notef("%s: %v\nRun '%[1]s --help' for usage.", cmd.CommandPath(), err)
+		os.Exit(2)
+	}
+}
+
+// notef prints a line on standard error.
+func notef(format string, args ...any) { _, _ = fmt.Fprintf(os.Stderr, format+"\n", args...) }
+
+func printError(err error) {
+	text := strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1)
+	notef("ERROR %s: %s", sqlerr.CodeOf(err), text)
+}

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"rpkdb/jobs/kernel"
+	"rpkdb/server"
+)
+
+const maxThreads = 1024
+
+// database holds the flags of a command that opens one.
+type database struct {
+	dir     string
+	memory  string
+	threads int
+}
+
+func (d *database) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&d.dir, "db", "", "the database's `directory`")
+	cmd.Flags().StringVar(&d.memory, "memory", "", "the most memory to use, as a `size` such as 512MiB (default: 3/4 of the machine's)")
+	cmd.Flags().IntVar(&d.threads, "threads", 0, "the most workers to use (default: one per core)")
+}
+
+// options checks the flags, and bounds the process by them.
+func (d *database) options() (server.Options, error) {
+	options := server.Options{MemoryBytes: server.DefaultMemory(), Threads: d.threads}
+	if d.memory != "" {
+		size, err := humanize.ParseBytes(d.memory)
+		if err != nil || size < server.MinMemory || size > 1<<60 {
+			return options, usagef("--memory takes a size of %s or more, such as 512MiB or 4GiB, not %q", humanize.IBytes(server.MinMemory), d.memory)
+		}
+		options.MemoryBytes = int64(size)
+	}
+	if d.threads < 0 || d.threads > maxThreads {
+		return options, usagef("--threads takes a number from 1 to %d, not %d", maxThreads, d.threads)
+	}
+	if level := os.Getenv("RPKDB_KERNELS"); level != "" {
+		if err := kernel.Force(level); err != nil {
+			return options, usagef("RPKDB_KERNELS: %v", err)
+		}
+	}
+	debug.SetMemoryLimit(server.HeapLimit(options.MemoryBytes))
+	if d.threads > 0 {
+		runtime.GOMAXPROCS(min(d.threads, runtime.GOMAXPROCS(0)))
+	}
+	return options, nil
+}
+
+// use opens the database for the length of work. With create, it need not exist yet.
+func (d *database) use(create bool, work func(*server.Node) error) error {
+	if d.dir == "" {
+		return usagef("name the database with --db DIR")
+	}
+	options, err := d.options()
+	if err != nil {
+		return err
+	}
+	options.Create = create
+	node, err := server.Open(d.dir, options)
+	if err != nil {
+		return err
+	}
+	err = work(node)
+	return errors.Join(err, node.Close())
+}

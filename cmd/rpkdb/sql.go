@@ -1,0 +1,188 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+	"rpkdb/server"
+)
+
+func sqlCommand() *cobra.Command {
+	var db database
+	var out printer
+	var commands []string
+	var file string
+	cmd := &cobra.Command{
+		Use:     "sql --db DIR [-c SQL | -f FILE]",
+		Short:   "Run statements, and stop at the first error; with neither -c nor -f, read them from standard input",
+		Example: `  rpkdb sql --db data -c "SELECT count(*) FROM orders" --format csv`,
+		Args:    cobra.NoArgs,
+		RunE: runs(func(cmd *cobra.Command, _ []string) error {
+			if err := out.start(); err != nil {
+				return err
+			}
+			input := os.Stdin
+			if file != "" && file != "-" {
+				var err error
+				if input, err = os.Open(file); err != nil {
+					return err
+				}
+				defer func() { _ = input.Close() }()
+			}
+			return db.use(true, func(node *server.Node) error {
+				s := &script{session: node.NewSession(), out: &out}
+				if len(commands) > 0 {
+					return s.run(cmd.Context(), strings.NewReader(strings.Join(commands, "\n;")))
+				}
+				s.interactive = file == "" && term.IsTerminal(int(os.Stdin.Fd()))
+				return s.run(cmd.Context(), input)
+			})
+		}),
+	}
+	db.addFlags(cmd)
+	out.addFlags(cmd)
+	cmd.Flags().StringArrayVarP(&commands, "command", "c", nil, "the `SQL` to run")
+	cmd.Flags().StringVarP(&file, "file", "f", "", "a `file` of SQL to run")
+	cmd.MarkFlagsMutuallyExclusive("command", "file")
+	return cmd
+}
+
+// A script runs each statement as soon as it has been read.
+type script struct {
+	session *server.Session
+	out     *printer
+	// interactive prompts, and goes on after an error.
+	interactive bool
+	// pending is what has been read and not run. It starts on line number line, counted from 0.
+	pending strings.Builder
+	line    int
+}
+
+func (s *script) run(ctx context.Context, input io.Reader) error {
+	if s.interactive {
+		notef(`End a statement with ";". Type \q or Ctrl-D to leave.`)
+	}
+	lines := bufio.NewScanner(decodeText(input))
+	lines.Buffer(nil, bind.MaxTextBytes)
+	lines.Split(scanWholeLines)
+	for s.prompt(); scanOrStop(ctx, lines); s.prompt() {
+		if s.interactive && strings.TrimSpace(lines.Text()) == `\q` {
+			return nil
+		}
+		s.pending.WriteString(lines.Text())
+		if strings.Contains(lines.Text(), ";") {
+			if err := s.runComplete(ctx); err != nil {
+				return err
+			}
+		}
+		if s.pending.Len() > bind.MaxTextBytes {
+			break
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if errors.Is(lines.Err(), bufio.ErrTooLong) || s.pending.Len() > bind.MaxTextBytes {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "the statement at line %d is longer than the limit of %d bytes", s.line+1, bind.MaxTextBytes)
+	}
+	if err := lines.Err(); err != nil {
+		return err
+	}
+	return s.execute(ctx, s.pending.String())
+}
+
+// scanOrStop reads a line, but does not wait for one once ctx is done.
+func scanOrStop(ctx context.Context, lines *bufio.Scanner) bool {
+	scanned := make(chan bool, 1)
+	go func() { scanned <- lines.Scan() }()
+	select {
+	case ok := <-scanned:
+		return ok
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// scanWholeLines keeps line ends, which may be inside a string. It takes all the whole lines that it has.
+func scanWholeLines(data []byte, atEOF bool) (int, []byte, error) {
+	end := len(data)
+	for !atEOF && end > 0 && data[end-1] != '\n' && data[end-1] != ';' {
+		end--
+	}
+	if end == 0 {
+		return 0, nil, nil
+	}
+	return end, data[:end], nil
+}
+
+func (s *script) prompt() {
+	switch {
+	case !s.interactive:
+	case strings.TrimSpace(s.pending.String()) == "":
+		s.pending.Reset()
+		s.line = 0
+		_, _ = io.WriteString(os.Stderr, "rpkdb> ")
+	default:
+		_, _ = io.WriteString(os.Stderr, "  ...> ")
+	}
+}
+
+func (s *script) runComplete(ctx context.Context) error {
+	for text := s.pending.String(); ; {
+		statement, rest, found := bind.Cut(text)
+		if !found {
+			s.pending.Reset()
+			s.pending.WriteString(text)
+			return nil
+		}
+		if err := s.execute(ctx, statement); err != nil {
+			return err
+		}
+		text = rest
+	}
+}
+
+func (s *script) execute(ctx context.Context, statement string) error {
+	err := s.session.Execute(ctx, statement, s.out)
+	if err != nil {
+		err = errors.Join(pointAt(err, statement, s.line), s.out.abandon())
+	}
+	s.line += strings.Count(statement, "\n")
+	if err != nil && s.interactive && ctx.Err() == nil {
+		printError(err)
+		return nil
+	}
+	return err
+}
+
+// pointAt adds to err the line of statement that it is about, and a mark under the place.
+func pointAt(err error, statement string, linesBefore int) error {
+	var placed *sqlerr.Error
+	if !errors.As(err, &placed) || placed.Position <= 0 {
+		return err
+	}
+	const reach = 60
+	at := min(placed.Position-1, len(statement))
+	before := statement[strings.LastIndexByte(statement[:at], '\n')+1 : at]
+	after, _, _ := strings.Cut(statement[at:], "\n")
+	if runes := []rune(before); len(runes) > reach {
+		before = "..." + string(runes[len(runes)-reach:])
+	}
+	if runes := []rune(after); len(runes) > reach {
+		after = string(runes[:reach]) + "..."
+	}
+	plain := strings.NewReplacer("\t", " ", "\r", "")
+	head := fmt.Sprintf("LINE %d: %s", linesBefore+strings.Count(statement[:at], "\n")+1, printable(plain.Replace(before)))
+	return fmt.Errorf("%w\n%s%s\n%s^", err, head, printable(plain.Replace(after)), strings.Repeat(" ", utf8.RuneCountInString(head)))
+}
