@@ -185,7 +185,5 @@ type span struct {
 	from, to int
 }
 
-func (b *batch) all() span { return span{b, 0, b.len()} }
-
 // view returns bytes as a string, which is valid until they change.
 func view(bytes []byte) string { return unsafe.String(unsafe.SliceData(bytes), len(bytes)) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"regexp"
+	"slices"
 
 	"rpkdb/partition/sqlerr"
 )
@@ -45,15 +46,14 @@ type format struct {
 
 // cutChunks reads the files and passes on their chunks, of a size that suits memoryBytes.
 func (in *input) cutChunks(ctx context.Context, memoryBytes int64, use func(*chunk) error) error {
-	size := int(min(max(memoryBytes/16, minChunkBytes), maxChunkBytes))
 	var bytesRead int64
 	for i, path := range in.paths {
 		file, err := openText(ctx, path, in.names[i], &bytesRead)
 		if err != nil {
 			return err
 		}
-		c := &chunker{input: in, file: file, size: size, next: origin(i)<<lineBits + 1}
-		err = c.run(use)
+		c := &chunker{input: in, file: file, size: minChunkBytes, next: origin(i)<<lineBits + 1}
+		err = c.run(memoryBytes, use)
 		file.close()
 		if err != nil {
 			return err
@@ -78,11 +78,14 @@ type chunker struct {
 	styleKnown bool
 }
 
-func (c *chunker) run(use func(*chunk) error) error {
+func (c *chunker) run(memoryBytes int64, use func(*chunk) error) error {
 	first := c.next
 	if err := c.chooseFormat(); err != nil {
 		return err
 	}
+	// The most rows in a chunk come from records that are nothing but separators.
+	fitting := memoryBytes / 2 / int64(c.batches.rowBytes) * int64(len(c.format.columns))
+	c.size = int(max(min(fitting, memoryBytes/16, maxChunkBytes), minChunkBytes))
 	for !c.ended || len(c.carry) > 0 {
 		next, err := c.cut()
 		if err != nil {
@@ -109,10 +112,8 @@ func (c *chunker) run(use func(*chunk) error) error {
 
 // readUntil extends text until end finds a place to cut it, or the file ends. It returns that place, or 0.
 func (c *chunker) readUntil(text []byte, end func([]byte) int) ([]byte, int, error) {
-	for size := max(c.size, len(text)); ; size = min(2*size, MaxLineBytes) {
-		if cap(text) < size {
-			text = append(make([]byte, 0, size+1), text...)
-		}
+	for size := max(c.size, len(text)); ; size = min(2*size, size+maxChunkBytes, MaxLineBytes) {
+		text = slices.Grow(text, size-len(text))
 		if !c.ended {
 			filled, ended, err := c.file.fill(text[:len(text):size])
 			if err != nil {
@@ -144,10 +145,7 @@ func (c *chunker) tooLong(text []byte) error {
 // cut returns the next chunk, which has no lines if only blank ones were left.
 func (c *chunker) cut() (*chunk, error) {
 	b := c.batches.get()
-	if cap(b.text) < c.size {
-		b.text = make([]byte, 0, c.size+1)
-	}
-	text, end, err := c.readUntil(append(b.text, c.carry...), c.recordsEnd)
+	text, end, err := c.readUntil(append(slices.Grow(b.text, c.size), c.carry...), c.recordsEnd)
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +156,8 @@ func (c *chunker) cut() (*chunk, error) {
 		}
 		end = c.withoutBlankLines(text)
 		next.unterminated = next.unterminated && end == len(text)
-		text = text[:end]
+		// A block's rows may come from many small files, and must not keep a whole buffer for each.
+		text = slices.Clone(text[:end])
 	}
 	c.carry = append(c.carry[:0], text[end:]...)
 	b.text, b.bytesRead = text[:end], *c.file.bytesRead

@@ -137,7 +137,9 @@ func (l *load) storeRows(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l.report(Reading, l.input.totalBytes, l.input.totalBytes)
+	if total := l.input.totalBytes; total > 0 {
+		l.report(Reading, total, total)
+	}
 	if inOrder {
 		return sequence.finish(ctx)
 	}

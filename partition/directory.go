@@ -41,7 +41,7 @@ func claim(dir string, create bool) (*os.File, error) {
 	for _, entry := range entries {
 		name := entry.Name()
 		formatted = formatted || name == formatFile
-		foreign = foreign || !(name == lockFile || name == formatFile+".new" || name == "lost+found" || strings.HasPrefix(name, "."))
+		foreign = foreign || name != lockFile && name != formatFile+".new" && name != "lost+found" && !strings.HasPrefix(name, ".")
 	}
 	switch {
 	case formatted:

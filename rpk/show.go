@@ -155,8 +155,8 @@ func (s *shower) flush() error {
 func findRow(t *partition.Table, texts []string) (position int64, err error) {
 	def := t.Schema
 	if len(texts) != len(def.PrimaryKey) {
-		return 0, sqlerr.New(sqlerr.InvalidParameterValue, "the primary key of %s is (%s), so a key has %d value(s), not %d",
-			def.Name, strings.Join(def.Names(def.PrimaryKey), ", "), len(def.PrimaryKey), len(texts))
+		return 0, sqlerr.New(sqlerr.InvalidParameterValue, "a key of %s needs one value for each of (%s), and this one has %d",
+			def.Name, strings.Join(def.Names(def.PrimaryKey), ", "), len(texts))
 	}
 	var key, probed keyVectors
 	for i, c := range def.PrimaryKey {

@@ -159,10 +159,10 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 	var firsts []int64
 	first := k.target.Layout.First(split)
 	for block := int(first >> column.BlockShift); firstPosition(block) < first+int64(split.Rows); block++ {
-		if err := lists.stored.Offsets.Read(&offsets, block); err != nil {
+		if err := k.stored(k.target).Offsets.Read(&offsets, block); err != nil {
 			return err
 		}
-		if err := lists.stored.Lengths.Read(&lengths, block); err != nil {
+		if err := k.stored(k.target).Lengths.Read(&lengths, block); err != nil {
 			return err
 		}
 		firsts = types.Sized(firsts, lengths.Len())
