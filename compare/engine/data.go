@@ -1,0 +1,38 @@
+// Package engine puts rpkdb and DuckDB behind one shape: load the same files,
+// run the same SQL text, and compare the answers.
+package engine
+
+import (
+	"regexp"
+
+	"rpkdb/tpch"
+)
+
+// Data is a schema and the files of its tables.
+type Data struct {
+	// Schema holds CREATE TABLE statements. Each key is a clause at the end of its table, on a line of its own.
+	Schema string
+	// Tables lists targets before the tables that refer to them.
+	Tables []Table
+}
+
+// A Table's files are either dbgen's .tbl, or .csv with a header line.
+type Table struct {
+	Name  string
+	Files []string
+}
+
+// TPCH finds the TPC-H tables in dir.
+func TPCH(dir string) (Data, error) {
+	files, err := tpch.FindFiles(dir)
+	data := Data{Schema: tpch.Schema}
+	for _, name := range tpch.Tables() {
+		data.Tables = append(data.Tables, Table{name, files[name]})
+	}
+	return data, err
+}
+
+var constraints = regexp.MustCompile(`,\s*(PRIMARY|FOREIGN) KEY[^\n]*\)| NOT NULL`)
+
+// bareSchema is the schema with no keys and no NOT NULL.
+func (d Data) bareSchema() string { return constraints.ReplaceAllString(d.Schema, "") }

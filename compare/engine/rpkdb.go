@@ -1,0 +1,126 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"rpkdb/partition/types"
+	"rpkdb/rpk"
+	"rpkdb/server"
+)
+
+// Options say how to open an rpkdb database. The zero value of each is its default.
+type Options struct {
+	Threads, SplitRows int
+	MemoryBytes        int64
+}
+
+// An RPKDB is an open rpkdb database. This file holds every call into package server.
+type RPKDB struct {
+	node    *server.Node
+	on, off *server.Session
+}
+
+// OpenRPKDB opens the database in dir, and creates it if need be.
+func OpenRPKDB(dir string, options Options) (*RPKDB, error) {
+	node, err := server.Open(dir, server.Options{
+		Create: true, Threads: options.Threads, SplitRows: options.SplitRows, MemoryBytes: options.MemoryBytes,
+	})
+	if err != nil {
+		return nil, err
+	}
+	db := &RPKDB{node: node, on: node.NewSession(), off: node.NewSession()}
+	if err := db.off.Execute(context.Background(), "SET rpk = off", &collector{}); err != nil {
+		node.Close()
+		return nil, err
+	}
+	return db, nil
+}
+
+// MemoryForCache is the MemoryBytes that gives a block cache of about that size.
+func MemoryForCache(bytes int64) int64 { return 2*bytes - server.HeapLimit(0) }
+
+// Close releases the directory.
+func (db *RPKDB) Close() error { return db.node.Close() }
+
+// Load creates the tables, with all their keys, and loads them durably.
+func (db *RPKDB) Load(ctx context.Context, data Data) error {
+	load := server.Load{Schema: data.Schema}
+	for _, table := range data.Tables {
+		load.Tables = append(load.Tables, server.TableFiles{Table: table.Name, Files: table.Files})
+	}
+	_, err := db.node.Load(ctx, load)
+	return err
+}
+
+// Sizes describes the lists and links of every foreign key.
+func (db *RPKDB) Sizes() ([]rpk.Size, error) { return rpk.Sizes(db.node.Current()) }
+
+// Query runs one statement with the default settings.
+func (db *RPKDB) Query(ctx context.Context, sql string) (*Result, error) {
+	return execute(ctx, db.on, sql)
+}
+
+// QueryWithoutRPK runs one statement under SET rpk = off.
+func (db *RPKDB) QueryWithoutRPK(ctx context.Context, sql string) (*Result, error) {
+	return execute(ctx, db.off, sql)
+}
+
+func execute(ctx context.Context, session *server.Session, sql string) (*Result, error) {
+	var out collector
+	start := time.Now()
+	if err := session.Execute(ctx, sql, &out); err != nil {
+		return nil, err
+	}
+	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, RowsRead: out.summary.RowsRead}
+	for _, values := range out.rows {
+		row := make([]Cell, len(values))
+		for i, value := range values {
+			row[i] = rpkdbCell(out.columns[i].Type, value)
+		}
+		result.Rows = append(result.Rows, row)
+	}
+	return result, nil
+}
+
+func rpkdbCell(t types.Type, value types.Value) Cell {
+	if value.Null {
+		return Cell{}
+	}
+	switch text := types.Format(t, value); t.ID {
+	case types.Double:
+		return doubleCell(types.ToFloat(value.Int))
+	case types.SmallInt, types.Integer, types.BigInt, types.Numeric:
+		return exactCell(text)
+	default:
+		return Cell{Kind: Text, Text: text}
+	}
+}
+
+// A collector copies out every row, as DuckDB's driver does, and leaves formatting until the clock has stopped.
+type collector struct {
+	columns []server.Column
+	rows    [][]types.Value
+	summary server.Summary
+}
+
+func (c *collector) Columns(columns []server.Column) error {
+	c.columns = columns
+	return nil
+}
+
+func (c *collector) Rows(n int, values []*types.Vector) error {
+	for i := range n {
+		row := make([]types.Value, len(values))
+		for j, vector := range values {
+			row[j] = vector.Get(i)
+		}
+		c.rows = append(c.rows, row)
+	}
+	return nil
+}
+
+func (c *collector) Done(summary server.Summary) error {
+	c.summary = summary
+	return nil
+}
