@@ -1,0 +1,77 @@
+package main
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestFormats(t *testing.T) {
+	const query = `SELECT 1.50 AS n, NULL AS n, '' AS "a,b", E'say "hi"\n\x1b' AS t, true AS b, 'NaN'::float8 AS f, date '2024-02-29' AS d`
+	db := t.TempDir()
+	for format, want := range map[string]string{
+		"csv":  "n,n,\"a,b\",t,b,f,d\n1.50,,\"\",\"say \"\"hi\"\"\n\x1b\",t,NaN,2024-02-29\n",
+		"json": `[{"n":1.50,"n_2":null,"a,b":"","t":"say \"hi\"\n\u001b","b":true,"f":"NaN","d":"2024-02-29"}]` + "\n",
+		"table": "   n | n    | a,b | t              | b |   f | d\n" +
+			"-----+------+-----+----------------+---+-----+-----------\n" +
+			`1.50 | NULL |     | say "hi"\n\x1b | t | NaN | 2024-02-29` + "\n(1 row)\n",
+	} {
+		if got := succeed(t, "sql", "--db", db, "--format", format, "-c", query).stdout; got != want {
+			t.Errorf("%s:\n%s\nwant:\n%s", format, got, want)
+		}
+	}
+	for format, want := range map[string]string{"csv": "n\n", "json": "[]\n", "table": "n\n-\n(0 rows)\n"} {
+		if got := succeed(t, "sql", "--db", db, "--format", format, "-c", "SELECT 1 AS n WHERE false").stdout; got != want {
+			t.Errorf("%s with no rows: %q, want %q", format, got, want)
+		}
+	}
+}
+
+func TestScriptStopsAtItsFirstError(t *testing.T) {
+	db := t.TempDir()
+	cmd := command("sql", "--db", db, "--format", "csv")
+	cmd.Stdin = strings.NewReader("CREATE TABLE a (x int);\nSELECT ';' AS one;\nSELECT x\n  FORM a;\nCREATE TABLE b (x int);")
+	got := finish(t, cmd)
+	got.failedWith(t, 1, "CREATE TABLE\nERROR 42601: ", "LINE 4:   FORM a\n               ^")
+	if got.stdout != "one\n;\n" {
+		t.Errorf("printed %q", got.stdout)
+	}
+	finish(t, command("sql", "--db", db, "-c", "TABLE a; TABLE b")).failedWith(t, 1, "ERROR 42P01", `"b"`)
+}
+
+func TestScriptFilesAsEditorsSaveThem(t *testing.T) {
+	const script = "-- é\r\nSELECT 'é' AS a;\r\n"
+	utf16 := "\xff\xfe"
+	for _, r := range script {
+		utf16 += string([]byte{byte(r), 0})
+	}
+	for _, text := range []string{script, "\uFEFF" + script, utf16} {
+		file := writeFile(t, filepath.Join(t.TempDir(), "script.sql"), text)
+		if got := succeed(t, "sql", "--db", t.TempDir(), "--format", "csv", "-f", file).stdout; got != "a\né\n" {
+			t.Errorf("%q printed %q", text, got)
+		}
+	}
+}
+
+func TestOwnSchema(t *testing.T) {
+	db, files := t.TempDir(), t.TempDir()
+	csvOf(t, db, `CREATE TABLE shelf (room text, n int, PRIMARY KEY (room, n));
+		CREATE TABLE box (id int PRIMARY KEY, room text, n int, kg numeric(5,1), FOREIGN KEY (room, n) REFERENCES shelf)`)
+	succeed(t, "load", "--db", db, "--table", "shelf", writeFile(t, filepath.Join(files, "shelf.csv"), "room,n\nhall,2\nattic,1\n"))
+	succeed(t, "load", "--db", db, "--table", "box", writeFile(t, filepath.Join(files, "box.tbl"), "3|hall|2|1.5\n1|hall|2|2\n2||7|9\n"))
+
+	got := succeed(t, "sql", "--db", db, "--format", "csv", "--stats", "-c", "SELECT room, sum(kg) FROM shelf NATURAL JOIN box GROUP BY 1")
+	if got.stdout != "room,sum\nhall,3.5\n" {
+		t.Errorf("printed %q", got.stdout)
+	}
+	var stats map[string]any
+	if err := json.Unmarshal([]byte(got.stderr), &stats); err != nil || len(stats) != 8 || stats["jobs"] != 1.0 {
+		t.Errorf("stats %s (%v)", got.stderr, err)
+	}
+	if got := succeed(t, "rpk", "show", "--db", db, "shelf", "--key", "hall,2").stdout; got != "('hall', 2) | box: [1, 3]\n" {
+		t.Errorf("rpk show printed %q", got)
+	}
+	contains(t, succeed(t, "rpk", "list", "--db", db, "--format", "csv").stdout, `shelf,"box(room, n)",2,2,`)
+	contains(t, succeed(t, "check", "--db", db).stdout, "ok")
+}

@@ -1,0 +1,154 @@
+package plan_test
+
+import (
+	"bytes"
+	"encoding/gob"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"rpkdb/jobs"
+	"rpkdb/partition"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/explain"
+	"rpkdb/queries/plan"
+	"rpkdb/server"
+	"rpkdb/tpch"
+)
+
+const scale = 0.05
+
+func loadTPCH(t *testing.T) *partition.Version {
+	dir := t.TempDir()
+	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: scale}))
+	files, err := tpch.FindFiles(dir)
+	must(t, err)
+	node, err := server.Open(t.TempDir(), server.Options{Create: true})
+	must(t, err)
+	t.Cleanup(func() { must(t, node.Close()) })
+	load := server.Load{Schema: tpch.Schema}
+	for _, table := range tpch.Tables() {
+		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
+	}
+	_, err = node.Load(t.Context(), load)
+	must(t, err)
+	return node.Current()
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+type result struct {
+	rows  []string
+	plan  string
+	jobs  int
+	stats jobs.Stats
+}
+
+// run sends the job through gob first, as it would go to another machine.
+func run(t *testing.T, v *partition.Version, sql string, options plan.Options, threads int) result {
+	t.Helper()
+	parsed, err := bind.Parse(sql)
+	must(t, err)
+	statement, err := bind.Bind(parsed[0], v)
+	must(t, err)
+	query := statement.(*bind.Select)
+	options.Explain = true
+	p, err := plan.Query(v, query, options)
+	must(t, err)
+	var wire bytes.Buffer
+	var job jobs.Job
+	must(t, gob.NewEncoder(&wire).Encode(p.Job))
+	must(t, gob.NewDecoder(&wire).Decode(&job))
+
+	r := result{plan: strings.Join(explain.Lines(query, p, nil), "\n"), jobs: job.Count()}
+	r.stats, err = jobs.Run(t.Context(), v, &job, jobs.Options{Threads: threads}, func(n int, columns []*types.Vector) error {
+		for row := range n {
+			cells := make([]string, len(columns))
+			for c, values := range columns {
+				if !values.IsNull(row) {
+					cells[c] = types.Format(query.Outputs[c].Expr.Type, values.Get(row))
+				}
+			}
+			r.rows = append(r.rows, strings.Join(cells, ","))
+		}
+		return nil
+	})
+	must(t, err)
+	return r
+}
+
+func TestPlans(t *testing.T) {
+	v := loadTPCH(t)
+	query := func(number int, random *rand.Rand) string {
+		sql, err := tpch.Query(number, scale, random)
+		must(t, err)
+		return sql
+	}
+
+	t.Run("shapes", func(t *testing.T) {
+		for sql, stages := range map[string][]string{
+			query(3, nil):  {"scan customer where", "walk from orders to lineitem(l_orderkey) where", "reduce by row of orders"},
+			query(10, nil): {"scan orders", "walk from orders", "reduce by row of customer, in an array", "limit 20", "follow customer(c_nationkey)"},
+			query(12, nil): {"scan lineitem", "follow lineitem(l_orderkey)", "reduce by l_shipmode, in an array"},
+			query(14, nil): {"scan lineitem", "follow lineitem(l_partkey)"},
+			query(19, nil): {"scan part where p_brand", "walk from part to lineitem(l_partkey) where", "filter"},
+			"SELECT o_orderkey, c_name FROM orders JOIN customer ON c_custkey = o_custkey ORDER BY o_totalprice LIMIT 3": {"scan orders", "limit 3", "follow"},
+			"SELECT count(*) FROM customer JOIN supplier ON c_nationkey = s_nationkey":                                   {"scan supplier", "scan customer", "hash join"},
+		} {
+			got := run(t, v, sql, plan.Options{}, 2)
+			rest := got.plan
+			for _, stage := range stages {
+				var found bool
+				if _, rest, found = strings.Cut(rest, stage); !found {
+					t.Errorf("no %q in its place in:\n%s", stage, got.plan)
+					break
+				}
+			}
+			if got.jobs != 1 {
+				t.Errorf("%d jobs:\n%s", got.jobs, got.plan)
+			}
+		}
+	})
+
+	t.Run("a count reads no column of the counted table", func(t *testing.T) {
+		const sql = "SELECT c_name, count(%s) FROM customer JOIN orders ON o_custkey = c_custkey GROUP BY c_name ORDER BY 1"
+		for _, arg := range []string{"*", "o_orderkey"} {
+			on, off := run(t, v, fmt.Sprintf(sql, arg), plan.Options{}, 2), run(t, v, fmt.Sprintf(sql, arg), plan.Options{NoRPK: true}, 2)
+			if on.stats.RowsRead["orders"] != 0 || off.stats.RowsRead["orders"] != v.Table("orders").Rows || !slices.Equal(on.rows, off.rows) {
+				t.Errorf("read %v, and %v with hash joins:\n%s", on.stats.RowsRead, off.stats.RowsRead, on.plan)
+			}
+		}
+	})
+
+	t.Run("hash joins on one thread give the same rows", func(t *testing.T) {
+		random := rand.New(rand.NewPCG(1, 2))
+		for _, number := range slices.Repeat([]int{1, 3, 5, 6, 7, 8, 9, 10, 12, 14, 19}, 3) {
+			sql := query(number, random)
+			on, off := run(t, v, sql, plan.Options{}, 4), run(t, v, sql, plan.Options{NoRPK: true}, 1)
+			if len(on.rows) == 0 || !slices.Equal(on.rows, off.rows) {
+				t.Errorf("%s\n%v\nwith hash joins:\n%v", sql, on.rows, off.rows)
+			}
+			if strings.Contains(off.plan, "walk") || strings.Contains(off.plan, "follow") || strings.Contains(off.plan, "probe") {
+				t.Errorf("RPK is off, but:\n%s", off.plan)
+			}
+		}
+	})
+
+	t.Run("the most tables allowed", func(t *testing.T) {
+		sql := "SELECT count(*) FROM nation n0"
+		for i := 1; i < bind.MaxSources; i++ {
+			sql += fmt.Sprintf(" JOIN nation n%d ON n%[1]d.n_nationkey = n%d.n_nationkey", i, i-1)
+		}
+		if got := run(t, v, sql, plan.Options{}, 2); !slices.Equal(got.rows, []string{"25"}) {
+			t.Errorf("counted %v", got.rows)
+		}
+	})
+}
