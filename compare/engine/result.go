@@ -109,6 +109,28 @@ func SameBag(got, want *Result) error {
 	return sameRows(sorted(got.Rows, inexact), sorted(want.Rows, inexact))
 }
 
+// AnyWindow checks the answer to a query with LIMIT and no ORDER BY, given all the rows that it could choose from.
+func AnyWindow(got, all *Result, limit, offset int) error {
+	if want := min(limit, max(0, len(all.Rows)-offset)); len(got.Rows) != want {
+		return fmt.Errorf("%d rows, want %d", len(got.Rows), want)
+	}
+	unmatched := map[string]int{}
+	for _, row := range got.Rows {
+		unmatched[fmt.Sprint(row)]++
+	}
+	for _, row := range all.Rows {
+		if key := fmt.Sprint(row); unmatched[key] > 0 {
+			unmatched[key]--
+		}
+	}
+	for row, n := range unmatched {
+		if n > 0 {
+			return fmt.Errorf("%d too many of the row %s", n, row)
+		}
+	}
+	return nil
+}
+
 func sameRows(got, want [][]Cell) error {
 	for i := range min(len(got), len(want)) {
 		if !slices.EqualFunc(got[i], want[i], Cell.matches) {
