@@ -1,5 +1,7 @@
 package jobs
 
+import "unsafe"
+
 // shortList is the length up to which a list is written out with no loop, and so with no mispredicted branch.
 const shortList = 8
 
@@ -38,29 +40,40 @@ func (e *expansion) start(n int) {
 
 // fill writes the next entries and parents, and returns how many: 0 at the end.
 func (e *expansion) fill() int {
-	n, row := 0, e.row
-	firsts, lengths := e.firsts, e.lengths[:len(e.firsts)]
+	n := 0
+	for {
+		if e.row, n = fillShort(e.entries, e.parents, e.firsts, e.lengths, e.row, n); e.row == len(e.firsts) {
+			return n
+		}
+		first, part := e.firsts[e.row], min(int(e.lengths[e.row]), batchRows-n)
+		entries, parents, parent := e.entries[n:n+part], e.parents[n:n+part], int32(e.row)
+		for i := range entries {
+			entries[i], parents[i] = first+int64(i), parent
+		}
+		n += part
+		e.firsts[e.row] += int64(part)
+		if e.lengths[e.row] -= int64(part); e.lengths[e.row] > 0 {
+			return n
+		}
+		e.row++
+	}
+}
+
+// fillShort goes on from list row and entry n while lists are short and fit, and returns where it stopped.
+func fillShort(entries []int64, parents []int32, firsts, lengths []int64, row, n int) (int, int) {
+	lengths = lengths[:len(firsts)]
 	for ; row < len(firsts); row++ {
 		first, length := firsts[row], int(lengths[row])
-		if length <= shortList && n+length <= batchRows {
-			entries, parents, parent := (*[shortList]int64)(e.entries[n:]), (*[shortList]int32)(e.parents[n:]), int32(row)
-			*entries = [shortList]int64{first, first + 1, first + 2, first + 3, first + 4, first + 5, first + 6, first + 7}
-			*parents = [shortList]int32{parent, parent, parent, parent, parent, parent, parent, parent}
-			n += length
-			continue
-		}
-		part := min(length, batchRows-n)
-		entries, parents := e.entries[n:n+part], e.parents[n:n+part]
-		for i := range entries {
-			entries[i], parents[i] = first+int64(i), int32(row)
-		}
-		if n += part; part < length {
-			firsts[row], lengths[row] = first+int64(part), int64(length-part)
+		if length > shortList || n+length > batchRows {
 			break
 		}
+		e, p, pair := (*[shortList]int64)(entries[n:n+shortList]), (*[shortList / 2]uint64)(unsafe.Pointer(&parents[n:n+shortList][0])), uint64(row)*(1<<32+1)
+		e[0], e[1], e[2], e[3] = first, first+1, first+2, first+3
+		e[4], e[5], e[6], e[7] = first+4, first+5, first+6, first+7
+		p[0], p[1], p[2], p[3] = pair, pair, pair, pair
+		n += length
 	}
-	e.row = row
-	return n
+	return row, n
 }
 
 // carry makes out hold the parents' positions for the first n entries.

@@ -1,9 +1,6 @@
 package column
 
 import (
-	"sync/atomic"
-	"unsafe"
-
 	"rpkdb/partition/types"
 )
 
@@ -45,38 +42,6 @@ func (c *Column) StoredBytes() int64 {
 		n += r.Bytes
 	}
 	return n
-}
-
-// Ints fills out with the integers or codes at the given positions, which may be the same slice.
-// For a NULL integer it gives some value of the same block, or 0 if there is none.
-func (c *Column) Ints(out, positions []int64) error {
-	for done := 0; ; done++ {
-		done += gatherHeld(out[done:], positions[done:], c.Blocks)
-		if done == len(positions) {
-			return nil
-		}
-		b, err := c.Blocks[positions[done]>>BlockShift].Block()
-		if err != nil {
-			return err
-		}
-		out[done] = b.Int(int(positions[done] & (BlockRows - 1)))
-	}
-}
-
-// gatherHeld stops at the first block that is not held, and returns how far it got.
-// The positions must be those of rows.
-func gatherHeld(out, positions []int64, blocks []*Ref) int {
-	out = out[:len(positions)]
-	for i, p := range positions {
-		r := blocks[p>>BlockShift]
-		words := atomic.LoadPointer(&r.words)
-		if words == nil {
-			return i
-		}
-		bit := uint64(p&(BlockRows-1)) << (r.shift & 63)
-		out[i] = r.base + int64(*(*uint64)(unsafe.Add(words, bit>>6<<3))>>(bit&63)&r.mask)
-	}
-	return len(positions)
 }
 
 // Gather fills out with the values at the given positions.

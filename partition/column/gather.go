@@ -1,0 +1,84 @@
+package column
+
+import (
+	"sync/atomic"
+	"unsafe"
+)
+
+// clusterRows is how many positions in a row must share a block for a loop per block to pay.
+const clusterRows = 12
+
+// Ints fills out with the integers or codes at the given positions, which may be the same slice.
+// For a NULL integer it gives some value of the same block, or 0 if there is none.
+func (c *Column) Ints(out, positions []int64) error {
+	for done := 0; done < len(positions); {
+		rest := positions[done:]
+		if !isClustered(rest) {
+			if done += gatherScattered(out[done:], rest[:min(len(rest), 256)], c.Blocks); done == len(positions) {
+				break
+			}
+			rest = positions[done:]
+		}
+		b, err := c.Blocks[rest[0]>>BlockShift].Block()
+		if err != nil {
+			return err
+		}
+		switch b.Width() {
+		case 1:
+			done += gatherBlock[uint8](out[done:], rest, b)
+		case 2:
+			done += gatherBlock[uint16](out[done:], rest, b)
+		case 4:
+			done += gatherBlock[uint32](out[done:], rest, b)
+		default:
+			done += gatherBlock[uint64](out[done:], rest, b)
+		}
+	}
+	return nil
+}
+
+func isClustered(positions []int64) bool {
+	return len(positions) > clusterRows && positions[0]^positions[clusterRows] < BlockRows
+}
+
+// gatherBlock stops at the first position in another block than the first's, and returns how far it got.
+// Its loop is short, so that the CPU has many cache misses under way at once.
+//
+//go:noinline
+func gatherBlock[T narrow](out, positions []int64, b *Block) int {
+	first, base, data := positions[0]&^(BlockRows-1), b.Min, view[T](b.words)
+	out = out[:len(positions)]
+	for i, p := range positions {
+		row := uint64(p - first)
+		if row >= uint64(len(data)) {
+			return mustProgress(i)
+		}
+		out[i] = base + int64(data[row])
+	}
+	return len(positions)
+}
+
+func mustProgress(done int) int {
+	if done == 0 {
+		panic("a position lies past the end of its block")
+	}
+	return done
+}
+
+// gatherScattered stops at the first block that is not held, and returns how far it got.
+// The positions must be those of rows.
+//
+//go:noinline
+func gatherScattered(out, positions []int64, blocks []*Ref) int {
+	out = out[:len(positions)]
+	for i, p := range positions {
+		r := blocks[p>>BlockShift]
+		words := atomic.LoadPointer(&r.words)
+		if words == nil {
+			return i
+		}
+		bit := uint64(p&(BlockRows-1)) << (r.shift & 63)
+		out[i] = r.base + int64(*(*uint64)(unsafe.Add(words, bit>>6<<3))>>(bit&63)&r.mask)
+	}
+	return len(positions)
+}
