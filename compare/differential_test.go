@@ -2,6 +2,7 @@ package compare
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -29,7 +30,7 @@ func TestRandomLargeSchemas(t *testing.T) {
 	forSeeds(t, 1, func(t *testing.T, seed uint64) {
 		data, err := workload.WriteSchema(t.ArtifactDir(), seed, 300_000)
 		must(t, err)
-		differential(t, data, seed, 60)
+		differential(t, data, seed, 40)
 	})
 }
 
@@ -38,7 +39,7 @@ func TestRandomQueriesOnTPCH(t *testing.T) {
 	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: 0.01}))
 	data, err := engine.TPCH(dir)
 	must(t, err)
-	forSeeds(t, 1, func(t *testing.T, seed uint64) { differential(t, data, seed, 200) })
+	forSeeds(t, 1, func(t *testing.T, seed uint64) { differential(t, data, seed, 150) })
 }
 
 // forSeeds runs perRound seeds for each of RPKDB_ROUNDS rounds, starting at round RPKDB_FIRST_ROUND.
@@ -73,19 +74,26 @@ func differential(t *testing.T, data engine.Data, seed uint64, queries int) {
 	catalog, err := workload.Survey(t.Context(), data.Schema, peer)
 	must(t, err)
 	var trials []*trial
-	withRows := 0
-	for i := range queries {
+	for i, empty := 0, 0; len(trials) < queries; i++ {
+		if i > 50*queries {
+			t.Fatalf("of %d queries, only %d have rows", i, len(trials)-empty)
+		}
 		q := catalog.Query(seed<<16 + uint64(i))
-		want, err := peer.Query(t.Context(), q.Reference)
-		if err != nil {
-			t.Errorf("DuckDB: %v\n%s", err, q.Reference)
+		want, err := queryWithin(t, peerPatience, peer.Query, q.Reference)
+		if errors.Is(err, context.DeadlineExceeded) {
+			t.Logf("drawing another query, since DuckDB is slow at\n%s", q.Reference)
 			continue
+		} else if err != nil {
+			t.Fatalf("DuckDB: %v\n%s", err, q.Reference)
+		}
+		// An empty answer tests little, so only a few are kept.
+		if len(want.Rows) == 0 {
+			if empty >= queries/8 {
+				continue
+			}
+			empty++
 		}
 		trials = append(trials, &trial{Query: q, want: want})
-		withRows += min(1, len(want.Rows))
-	}
-	if withRows < queries/4 {
-		t.Errorf("only %d of %d queries have rows, which tests too little", withRows, queries)
 	}
 	runEverywhere(t, data, catalog.LargestTable(), int(seed), trials)
 }
@@ -119,7 +127,7 @@ func runEverywhere(t *testing.T, data engine.Data, largestTable, turn int, trial
 				options.MemoryBytes = engine.MemoryForCache(smallCache(t, data, largestTable))
 			}
 			must(t, kernel.Force(levels[(setting+turn/18)%len(levels)].String()))
-			runTrials(t, dir, options, trials)
+			runTrials(t, dir, options, trials, setting)
 			setting++
 		}
 	}
@@ -142,23 +150,43 @@ func smallCache(t *testing.T, data engine.Data, largestTable int) int64 {
 
 type queryFunc func(context.Context, string) (*engine.Result, error)
 
+const (
+	// The generator bounds a join's size, but a poor join order can be far larger on the way.
+	peerPatience = 3 * time.Second
+	// hangLimit makes a query that never ends name itself.
+	hangLimit = 2 * time.Minute
+)
+
+func queryWithin(t *testing.T, limit time.Duration, query queryFunc, sql string) (*engine.Result, error) {
+	ctx, cancel := context.WithTimeout(t.Context(), limit)
+	defer cancel()
+	result, err := query(ctx, sql)
+	if err != nil {
+		return nil, errors.Join(err, ctx.Err())
+	}
+	return result, nil
+}
+
 func modes(db *engine.RPKDB) map[string]queryFunc {
 	return map[string]queryFunc{"rpk = on": db.Query, "rpk = off": db.QueryWithoutRPK}
 }
 
-func runTrials(t *testing.T, dir string, options engine.Options, trials []*trial) {
+func runTrials(t *testing.T, dir string, options engine.Options, trials []*trial, setting int) {
 	db, err := engine.OpenRPKDB(dir, options)
 	must(t, err)
 	defer func() { must(t, db.Close()) }()
-	for _, trial := range trials {
+	for i, trial := range trials {
 		for mode, query := range modes(db) {
 			if trial.failed {
 				break
 			}
-			got, err := query(t.Context(), trial.SQL)
+			got, err := queryWithin(t, hangLimit, query, trial.SQL)
 			if err == nil {
 				err = trial.Check(got, trial.want)
 				noteIfSlow(t, trial, got, mode, options, query)
+			}
+			if err == nil && i%12 == setting {
+				_, err = query(t.Context(), "EXPLAIN ANALYZE "+trial.SQL)
 			}
 			if trial.failed = err != nil; trial.failed {
 				t.Errorf("%v\n%s, %s kernels, %+v\n%s\n%s", err, mode, kernel.Current(), options, trial.SQL, planOf(t, query, trial.SQL))

@@ -34,6 +34,9 @@ func (d dice) anyDomain(n int) domain {
 	case 0, 1, 2:
 		return d.texts()
 	case 3, 4:
+		if d.percent(20) {
+			return bareDecimals()
+		}
 		return d.decimals()
 	case 5, 6:
 		return d.times()
@@ -67,12 +70,13 @@ func (d dice) integers(n int) domain {
 	}
 }
 
+// bareDecimals each have a scale of their own in rpkdb. DuckDB reads the type as NUMERIC(18,3).
+func bareDecimals() domain {
+	value := func(i int) string { return strconv.FormatFloat(float64(i-5)/8, 'f', -1, 64) }
+	return domain{"NUMERIC", value, []string{"999999999999999.999", "-0.001", "1.0", "1.00", "1"}}
+}
+
 func (d dice) decimals() domain {
-	if d.percent(15) {
-		// DuckDB reads a bare NUMERIC as NUMERIC(18,3). In rpkdb each value has a scale of its own.
-		value := func(i int) string { return strconv.FormatFloat(float64(i-5)/8, 'f', -1, 64) }
-		return domain{"NUMERIC", value, []string{"999999999999999.999", "-0.001", "1.0", "1.00", "1"}}
-	}
 	size := pick(d, [2]int{12, 2}, [2]int{15, 2}, [2]int{18, 0}, [2]int{18, 6}, [2]int{19, 2}, [2]int{30, 4}, [2]int{38, 10})
 	precision, scale, step := size[0], size[1], pick(d, 1, 25, 100, 1237)
 	greatest := withScale(strings.Repeat("9", precision), scale)

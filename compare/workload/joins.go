@@ -30,6 +30,8 @@ type builder struct {
 	sources []*source
 	// scope is the sources that expressions may read.
 	scope []*source
+	// focus, unless it is nil, is the only column that they may read.
+	focus *term
 	// rows is an upper bound on the join's size, which must stay within budget.
 	rows, budget float64
 }
@@ -47,9 +49,9 @@ func (b *builder) joinTables() {
 	}
 	for tries := 0; len(b.sources) < wanted && tries < 10*wanted; tries++ {
 		switch roll := b.IntN(100); {
-		case roll < 72:
+		case roll < 68:
 			b.joinOnKey()
-		case roll < 92:
+		case roll < 85:
 			b.joinOnColumns()
 		default:
 			b.joinLoosely()
@@ -169,9 +171,11 @@ func (b *builder) joinLoosely() {
 	old, s := pick(b.dice, b.sources...), b.newSource(pick(b.dice, b.catalog.tables...))
 	if x, y := b.overlapping(old.table, s.table); x != nil && b.percent(75) {
 		left, right := old.term(x), s.term(y)
-		operator := pick(b.dice, "<", "<=", ">", "<>", "IS NOT DISTINCT FROM", "=")
-		if operator == "=" && left.class == integer && right.class == integer {
-			left.sql, right.sql = left.sql+" % 7", right.sql+" % 5"
+		operator := pick(b.dice, "<", "<=", ">", "<>", "IS NOT DISTINCT FROM", "=", "=", "=", "=")
+		grownLeft := within(b, []*source{old}, func() term { return b.grow(left, 2) })
+		grownRight := within(b, []*source{s}, func() term { return b.grow(right, 2) })
+		if canCompare(grownLeft, grownRight) && grownLeft.padded == grownRight.padded {
+			left, right = grownLeft, grownRight
 		}
 		s.on = []string{fmt.Sprintf("(%s %s %s)", left.sql, operator, right.sql)}
 	}

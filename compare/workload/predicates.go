@@ -17,6 +17,9 @@ func (b *builder) predicate(depth int) string {
 		}
 		return b.test(b.scalar(depth))
 	}
+	if b.percent(25) {
+		defer b.focusOn(b.column())()
+	}
 	parts := repeat(b.between(2, 3), func() string { return b.predicate(depth - 1) })
 	either := "(" + strings.Join(parts, pick(b.dice, " OR ", " OR ", " AND ")) + ")"
 	return pick(b.dice, either, either, either, "(NOT "+either+")", "("+either+" IS NOT TRUE)")

@@ -127,6 +127,9 @@ func (b *builder) grouped() shape {
 	countsOnly := b.percent(25)
 	for range b.between(1, 4) {
 		a, exact := b.aggregate(countsOnly)
+		if exact && b.percent(15) {
+			a, exact = b.overAggregate(a)
+		}
 		if !exact {
 			s.inexact = append(s.inexact, a.sql)
 			continue
@@ -185,6 +188,17 @@ func (b *builder) aggregate(countsOnly bool) (a term, exact bool) {
 		return count.with("count(%s%s)%s", pick(b.dice, "", "DISTINCT "), arg.sql, filter), true
 	}
 	return count.with("count(*)%s", filter), true
+}
+
+// overAggregate computes with an aggregate's result, as Q14 does.
+func (b *builder) overAggregate(a term) (t term, exact bool) {
+	switch small := a.isNumber() && a.unscaled(a.scale) < 1e12; {
+	case small && b.percent(40):
+		return a.with("100.00 * %s / nullif(count(*), 0)", a.sql), false
+	case small && b.percent(60):
+		return a.with("(coalesce(%s, 0) - count(*))", a.sql), true
+	}
+	return a.with("CASE WHEN count(*) %% 2 = 0 THEN %s END", a.sql), true
 }
 
 func (b *builder) finish(s shape, from string) Query {

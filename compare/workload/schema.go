@@ -34,9 +34,10 @@ func WriteSchema(dir string, seed uint64, maxRows int) (engine.Data, error) {
 	var targets []*madeTable
 	for i, count := 0, d.between(3, 6); i < count; i++ {
 		rows := pick(d, 0, 1, 3, 8, 25, 25, 64, 130, maxRows/30, maxRows/10, maxRows/10, maxRows/2, maxRows/2)
-		if i == 0 {
+		switch i {
+		case 0:
 			rows = pick(d, 5, 70, maxRows/10, maxRows/2)
-		} else if i == count-1 {
+		case count - 1:
 			rows = maxRows
 		}
 		t := &madeTable{dice: d, name: fmt.Sprintf("t%d", i), rows: min(rows, maxRows)}

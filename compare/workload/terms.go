@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 )
 
 // These leave a margin for the rounding of bounds, which are floats.
@@ -36,6 +37,9 @@ func canCompare(x, y term) bool {
 }
 
 func (b *builder) column() term {
+	if b.focus != nil {
+		return *b.focus
+	}
 	s := pick(b.dice, b.scope...)
 	return s.term(pick(b.dice, s.columns...))
 }
@@ -82,7 +86,21 @@ func (b *builder) literal(t term) string {
 }
 
 // scalar is a column, with up to depth operations on it.
-func (b *builder) scalar(depth int) term { return b.grow(b.column(), depth) }
+func (b *builder) scalar(depth int) term {
+	c := b.column()
+	if b.percent(25) {
+		defer b.focusOn(c)()
+	}
+	return b.grow(c, depth)
+}
+
+// focusOn makes expressions read no column but c, until the function that it returns is called.
+// Those are the ones that rpkdb merges into ranges, or evaluates once per dictionary entry.
+func (b *builder) focusOn(c term) func() {
+	before := b.focus
+	b.focus = &c
+	return func() { b.focus = before }
+}
 
 func (b *builder) grow(t term, depth int) term {
 	if depth == 0 || b.percent(35) {
@@ -95,6 +113,8 @@ func (b *builder) grow(t term, depth int) term {
 	switch {
 	case b.percent(30):
 		t = b.choice(t, depth-1)
+	case b.percent(12):
+		t = b.cast(t)
 	case t.isNumber():
 		t = b.arithmetic(t, depth-1)
 	case t.isTime():
@@ -108,6 +128,35 @@ func (b *builder) grow(t term, depth int) term {
 		t = t.with("(%s)", b.predicate(depth-1))
 	}
 	return b.grow(t, depth-1)
+}
+
+// cast returns t itself unless there is a cast on which the two systems agree.
+func (b *builder) cast(t term) term {
+	from, to := t.sql, "text"
+	switch {
+	case t.class == boolean:
+		to, t = "integer", term{class: integer, bound: 1, room: math.MaxInt32, samples: []string{"0", "1"}}
+	case t.class == integer && t.bound < exactDoubleRoom && b.percent(40):
+		to, t.class = "double precision", double
+	case t.isNumber() && t.bound < 1e9 && b.percent(50):
+		to, t.class, t.scale, t.bound = "numeric(12,1)", decimal, 1, t.bound+1
+		t.samples = mapped(t.samples, func(s string) string { return fmt.Sprintf("%.1f", number(s)) })
+	case t.class == decimal && t.bound < 1e9:
+		to, t = "integer", term{class: integer, bound: t.bound + 1, room: math.MaxInt32, samples: []string{"0", "1", "20"}}
+	case t.class == date && b.percent(50):
+		to, t.class = "timestamp", timestamp
+	case t.class == timestamp:
+		to, t.class, t.samples = "date", date, dayOf(t.samples)
+	case t.class == integer || t.class == date:
+		t = term{class: text, samples: t.samples}
+	default:
+		return t
+	}
+	return t.with("CAST(%s AS %s)", from, to)
+}
+
+func dayOf(times []string) []string {
+	return mapped(times, func(s string) string { return s[:len(time.DateOnly)] })
 }
 
 // choice is CASE or one of its short forms.
@@ -202,7 +251,7 @@ func (b *builder) timeFunction(t term) term {
 		days := term{class: integer, bound: 4e6, room: math.MaxInt32, samples: []string{"0", "-20", "45"}}
 		return days.with("(%s - %s)", t.sql, other)
 	case roll == 4:
-		t.class, t.samples = date, mapped(t.samples, func(s string) string { return s[:len("2000-01-01")] })
+		t.class, t.samples = date, dayOf(t.samples)
 		return t.with("CAST(date_trunc('%s', %s) AS date)", pick(b.dice, "year", "month", "week", "day"), t.sql)
 	}
 	t.class = timestamp

@@ -64,7 +64,7 @@ func (b *bench) query(ctx context.Context) error {
 		progress("Q%d", number)
 		t, err := b.timeQuery(ctx, number, contenders{file.Query, memory.Query, ours.Query, ours.QueryWithoutRPK})
 		if err != nil {
-			return fmt.Errorf("Q%d: %w", number, err)
+			return fmt.Errorf("query %d: %w", number, err)
 		}
 		b.timings = append(b.timings, t)
 	}
