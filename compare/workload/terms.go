@@ -202,7 +202,8 @@ func (b *builder) arithmetic(x term, depth int) term {
 		return x.with(pick(b.dice, "(-%s)", "abs(%s)"), x.sql)
 	case roll < 46 && x.class == decimal && x.unscaled(x.scale) < narrowDecimalRoom/1e6:
 		x.bound++
-		return x.with(pick(b.dice, "round(%s, 1)", "round(%s)", "floor(%s)", "ceil(%s)"), x.sql)
+		// The cast keeps the scale known: where wide decimals of two scales meet in a CASE, DuckDB drops the fraction.
+		return x.with("CAST("+pick(b.dice, "round(%s, 1)", "round(%s)", "floor(%s)", "ceil(%s)")+" AS numeric(18,%d))", x.sql, x.scale)
 	}
 	y := pick(b.dice, term{sql: "1", bound: 1}, term{sql: "3", bound: 3}, term{sql: "1000", bound: 1000}, term{sql: "0.25", class: decimal, bound: 1, scale: 2})
 	if c, ok := b.columnThat(term.isNumber); ok && b.percent(65) {
