@@ -63,7 +63,7 @@ func (c Cell) matches(other Cell) bool {
 		return false
 	}
 	a, b := c.float(), other.float()
-	return a == b || math.Abs(a-b) <= tolerance*min(math.Abs(a), math.Abs(b))
+	return a == b || !math.IsInf(a, 0) && math.Abs(a-b) <= tolerance*min(math.Abs(a), math.Abs(b))
 }
 
 // float is 0 for a cell that is not a number.
