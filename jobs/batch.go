@@ -51,7 +51,7 @@ func (b *batch) ints(out []int64, c *column.Column, source int) error {
 	if b.dense>>source&1 == 0 {
 		return c.Ints(out, positions)
 	}
-	block, err := c.Blocks[positions[0]>>column.BlockShift].Block()
+	block, err := c.Ref(int(positions[0] >> column.BlockShift)).Block()
 	if err != nil {
 		return err
 	}

@@ -106,9 +106,9 @@ func (t *blockTest) judge(block int) verdict {
 		}
 		return v
 	}
-	r := t.column.Blocks[block]
+	r := t.column.Ref(block)
 	switch {
-	case r.Nulls == r.Rows && r.Form != column.Codes:
+	case r.OnlyNulls():
 		return noRows
 	case t.Kind != InRange:
 		return someRows
@@ -137,16 +137,22 @@ func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error
 		return f.applyAny(t, mask, block)
 	}
 	f.didRead = f.didRead || t.Kind != LinkInSide
-	b, err := t.column.Blocks[block].Block()
+	b, err := t.column.Ref(block).Block()
 	if err != nil {
 		return false, err
 	}
-	dropNulls(mask, b)
+	if dropNulls(mask, b); b.Nulls != nil && !anySet(mask) {
+		return false, nil
+	}
 	switch t.Kind {
 	case InRange:
+		// After a write, the bounds that judged the block may be wider than its own.
+		if b.Max < t.Range.Min || b.Min > t.Range.Max {
+			return false, nil
+		}
 		kernel.MaskRange(mask, b.Data(), b.Width(), uint64(max(t.Range.Min, b.Min)-b.Min), uint64(min(t.Range.Max, b.Max)-b.Min))
 	case AtMostAbove:
-		other, err := t.other.Blocks[block].Block()
+		other, err := t.other.Ref(block).Block()
 		if err != nil {
 			return false, err
 		}

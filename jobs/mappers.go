@@ -44,7 +44,7 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 	case Walk:
 		return w.newWalk(step, to)
 	case Length:
-		return &length{to, step, w.run.lists[step], borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
+		return &length{to, step, w.run.lists[step].NewReader(), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
 	case HashJoin:
 		return w.newHashJoin(step, to)
 	}
@@ -157,7 +157,7 @@ func selectMembers(sel []int32, values []int64, nulls []bool, bits []uint64) []i
 type length struct {
 	onward
 	step    *Step
-	lists   *rpk.Lists
+	lists   *rpk.Reader
 	lengths []int64
 	sel     []int32
 }

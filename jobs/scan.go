@@ -19,14 +19,14 @@ func (r *run) isStored(source int) bool { return source < len(r.tables) && r.tab
 
 func (r *run) blocks(source int) int {
 	if r.isStored(source) {
-		return r.tables[source].Layout.Blocks()
+		return r.tables[source].Blocks()
 	}
 	return (r.driverRows(source) + column.BlockRows - 1) / column.BlockRows
 }
 
 func (r *run) blockRows(source, block int) int {
 	if r.isStored(source) {
-		return r.tables[source].Layout.BlockRows(block)
+		return r.tables[source].BlockRows(block)
 	}
 	return min(column.BlockRows, r.driverRows(source)-block*column.BlockRows)
 }
@@ -63,6 +63,9 @@ func (w *worker) scan(next mapper) error {
 		}
 		rows := run.blockRows(chain.Driver, block)
 		mask := fullMask(words, rows)
+		if run.isStored(chain.Driver) && !run.tables[chain.Driver].DropDeleted(mask, block) {
+			continue
+		}
 		if some, err := filter.narrow(mask, block, rows); err != nil {
 			return err
 		} else if !some {

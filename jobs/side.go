@@ -33,7 +33,7 @@ func (r *run) prepare(i int, live sources) error {
 	spec, s := &r.job.Sides[i], &r.sides[i]
 	p := &pass{chain: &spec.Chain, threads: r.threads, stage: spec}
 	if !spec.HashTable {
-		s.bits = borrowZeros[uint64](&r.main.arena, int(r.tables[spec.Chain.Driver].Layout.End()/64+1))
+		s.bits = borrowZeros[uint64](&r.main.arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
 		// A block's words are written by the one worker that claimed it.
 		p.needs, p.keepOrder = 1<<spec.Chain.Driver, true
 		p.newSink = func(*worker) mapper { return bitmapSink{s.bits, spec.Chain.Driver} }

@@ -17,7 +17,7 @@ type walk struct {
 	expansion
 	worker *worker
 	step   *Step
-	lists  *rpk.Lists
+	lists  *rpk.Reader
 	// The filter runs before the parents' positions are copied, so that those are copied for few rows.
 	reader    *reader
 	predicate *expr.Program
@@ -28,10 +28,11 @@ type share struct {
 	step            *Step
 	in              batch
 	firsts, lengths []int64
+	lists           *rpk.Reader
 }
 
 func (w *worker) newWalk(step *Step, to onward) *walk {
-	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), worker: w, step: step, lists: w.run.lists[step]}
+	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), worker: w, step: step, lists: w.run.lists[step].NewReader()}
 	if step.Filter != nil {
 		m.reader = w.newReader(step)
 		m.predicate = m.reader.Compile(step.Filter)
@@ -42,10 +43,7 @@ func (w *worker) newWalk(step *Step, to onward) *walk {
 
 func (m *walk) push(b *batch) error {
 	m.start(b.rows)
-	if err := m.lists.Lengths(m.lengths, b.of(m.step.From)); err != nil {
-		return err
-	}
-	if err := m.lists.Firsts(m.firsts, b.of(m.step.From)); err != nil {
+	if err := m.lists.Spans(m.firsts, m.lengths, b.of(m.step.From)); err != nil {
 		return err
 	}
 	return m.drain(b)
@@ -53,6 +51,7 @@ func (m *walk) push(b *batch) error {
 
 func (m *walk) resume(s *share) error {
 	defer m.worker.time(m.step)()
+	m.lists = s.lists
 	m.start(len(s.firsts))
 	copy(m.firsts, s.firsts)
 	copy(m.lengths, s.lengths)
@@ -78,8 +77,9 @@ func (m *walk) drain(in *batch) error {
 }
 
 func (m *walk) emit(in *batch, n int) error {
-	if m.predicate != nil || m.live>>m.step.Source&1 != 0 {
-		if err := m.lists.Resolve(m.entries[:n]); err != nil {
+	if m.predicate != nil || m.live>>m.step.Source&1 != 0 || m.lists.HasStale() {
+		var err error
+		if n, err = m.lists.Resolve(m.entries[:n], m.parents); err != nil || n == 0 {
 			return err
 		}
 	}
@@ -111,6 +111,7 @@ func (m *walk) shareHalf(in *batch) {
 		keep -= m.lengths[cut]
 	}
 	s := &share{step: m.step, in: m.worker.newBatch(), firsts: slices.Clone(m.firsts[cut:]), lengths: slices.Clone(m.lengths[cut:])}
+	s.lists = m.lists.Clone()
 	for source := range Each(m.carried) {
 		s.in.positions[source] = slices.Clone(in.positions[source][cut:len(m.firsts)])
 	}

@@ -150,3 +150,21 @@ func (v *Version) with(t *Table) *Version {
 	next.tables[t.Schema.Name] = t.index()
 	return &next
 }
+
+// Blocks is the number of blocks in each column.
+func (t *Table) Blocks() int { return t.Layout.Blocks() }
+
+// BlockRows is the number of rows in a block, deleted ones included.
+func (t *Table) BlockRows(block int) int { return t.Layout.BlockRows(block) }
+
+// End is greater than every position.
+func (t *Table) End() int64 {
+	last := t.Blocks() - 1
+	if last < 0 {
+		return 0
+	}
+	return int64(last)<<column.BlockShift + int64(t.BlockRows(last))
+}
+
+// DropDeleted clears the deleted rows from a block's mask. It reports false if it is sure that none is left.
+func (t *Table) DropDeleted(_ []uint64, _ int) bool { return true }

@@ -81,6 +81,9 @@ func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
 	return refs
 }
 
+// OnlyNulls is true if the block is known to hold no value, and no codes.
+func (r *Ref) OnlyNulls() bool { return r.Nulls == r.Rows && r.Form != Codes }
+
 // Block returns the block, reading it if it is not held.
 func (r *Ref) Block() (*Block, error) {
 	if b := r.block.Load(); b != nil {

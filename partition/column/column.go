@@ -35,6 +35,9 @@ func New(kind types.Kind, blocks []*Ref, dictionary *Ref) *Column {
 	return c
 }
 
+// Ref returns one of the column's blocks.
+func (c *Column) Ref(block int) *Ref { return c.Blocks[block] }
+
 // StoredBytes is the size of the column's blocks on disk.
 func (c *Column) StoredBytes() int64 {
 	var n int64

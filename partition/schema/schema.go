@@ -14,8 +14,39 @@ type Table struct {
 	Name    string
 	Columns []Column
 	// PrimaryKey holds indexes into Columns. A table declared without one has a hidden column for it.
-	PrimaryKey  []int
-	ForeignKeys []ForeignKey
+	PrimaryKey []int
+	// PrimaryKeyName is the constraint's name, or "" for a hidden key.
+	PrimaryKeyName string
+	ForeignKeys    []ForeignKey
+	Checks         []Check
+	Indexes        []Index
+}
+
+// A Check is a condition that no row makes false.
+type Check struct {
+	Name string
+	// SQL is the condition, in terms of the table's column names.
+	SQL string
+}
+
+// An Index finds rows by other columns than the primary key. Its name is unique in the database.
+type Index struct {
+	Name    string
+	Columns []int
+	// Unique forbids two rows with equal Columns, unless one of those is NULL.
+	Unique bool
+	// Constraint is true if it was declared as UNIQUE in a table's definition.
+	Constraint bool
+}
+
+// A View is a named query.
+type View struct {
+	Name string
+	// SQL is the query, and Columns the names of its results.
+	SQL     string
+	Columns []string
+	// Uses names the tables and views that it reads.
+	Uses []string
 }
 
 // A Column is one column of a table.
@@ -23,6 +54,8 @@ type Column struct {
 	Name    string
 	Type    types.Type
 	NotNull bool
+	// Default is the SQL of the value that stands in for a missing one, or "" for NULL.
+	Default string
 	// Hidden marks the row number that stands in for a missing primary key. It is the last column.
 	Hidden bool
 }

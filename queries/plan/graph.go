@@ -156,8 +156,7 @@ func (p *planner) alias(source int) string {
 func (p *planner) position(source int) *expr.Expr {
 	e := &expr.Expr{Op: expr.OpPosition, Type: bigintType, Source: source, Name: "row of " + p.alias(source)}
 	if t := p.tables[source]; t != nil && t.Rows > 0 {
-		last := t.Splits[len(t.Splits)-1]
-		e.Range.Max = t.Layout.First(last) + int64(last.Rows) - 1
+		e.Range.Max = t.End() - 1
 	}
 	return e
 }
