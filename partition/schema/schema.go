@@ -47,6 +47,8 @@ type View struct {
 	Columns []string
 	// Uses names the tables and views that it reads.
 	Uses []string
+	// Widths holds how many leading columns of each of Uses it sees, so that one added later changes nothing.
+	Widths []int
 }
 
 // A Column is one column of a table.
