@@ -10,8 +10,8 @@ import (
 
 // Bind resolves a statement against one version. The result may rely on that
 // version's extents, so it must run on no other.
-func Bind(parsed Parsed, catalog Catalog) (Statement, error) {
-	statement, err := bindStatement(parsed.tree, catalog)
+func Bind(parsed Parsed, catalog Catalog, params ...Param) (Statement, error) {
+	statement, err := bindStatement(parsed, catalog, params)
 	if err != nil {
 		var known *sqlerr.Error
 		if errors.As(err, &known) && known.Position == 0 {
@@ -22,26 +22,27 @@ func Bind(parsed Parsed, catalog Catalog) (Statement, error) {
 	return statement, nil
 }
 
-func bindStatement(n *node, catalog Catalog) (Statement, error) {
+func bindStatement(parsed Parsed, catalog Catalog, params []Param) (Statement, error) {
+	n := parsed.tree
 	if n == nil {
 		return nil, sqlerr.New(sqlerr.SyntaxError, "there is no statement")
 	}
 	switch n.kind {
 	case "SelectStmt":
-		return bindSelect(n, catalog)
+		return bindSelect(n, catalog, params)
 	case "ExplainStmt":
-		return bindExplain(n, catalog)
-	case "CreateStmt":
-		return bindCreateTable(n, catalog)
+		if n.get("query").is("SelectStmt") {
+			return bindExplain(n, catalog, params)
+		}
 	case "VariableSetStmt":
 		return bindSet(n)
 	case "VariableShowStmt":
 		return &Show{Name: strings.ToLower(n.str("name"))}, nil
 	}
-	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
+	return bindWrite(parsed, n, catalog, params)
 }
 
-func bindExplain(n *node, catalog Catalog) (*Explain, error) {
+func bindExplain(n *node, catalog Catalog, params []Param) (*Explain, error) {
 	explain := &Explain{}
 	for _, option := range n.list("options") {
 		name, value := option.str("defname"), optionValue(option.get("arg"))
@@ -56,12 +57,8 @@ func bindExplain(n *node, catalog Catalog) (*Explain, error) {
 			return nil, unsupported(option, "the EXPLAIN option %s", strings.ToUpper(name))
 		}
 	}
-	query := n.get("query")
-	if !query.is("SelectStmt") {
-		return nil, sqlerr.Unsupported("%s", constructName(query.kind))
-	}
 	var err error
-	explain.Query, err = bindSelect(query, catalog)
+	explain.Query, err = bindSelect(n.get("query"), catalog, params)
 	return explain, err
 }
 

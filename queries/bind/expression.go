@@ -70,6 +70,8 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 		return b.column(c)
 	case "A_Const":
 		return literal(n)
+	case "ParamRef":
+		return b.join.param(n.int("number"))
 	case "A_Expr":
 		return b.operation(n)
 	case "BoolExpr":

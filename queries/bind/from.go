@@ -50,7 +50,7 @@ func (j *flatJoin) checkUnused(last, outer *withQuery) error {
 		if w.used {
 			continue
 		}
-		scratch := &flatJoin{catalog: j.catalog, budget: j.budget, depth: j.depth + 1}
+		scratch := &flatJoin{environment: j.environment, depth: j.depth + 1}
 		query, err := scratch.query(w.definition.get("ctequery"), w.earlier, false)
 		if err != nil {
 			return err
@@ -147,7 +147,11 @@ func (j *flatJoin) named(n *node, with *withQuery) (*scope, error) {
 		columns[i] = column{name: table.Columns[i].Name, source: source, index: i}
 	}
 	s := &scope{relations: []relation{{name: name, columns: columns, isTable: true}}, columns: columns}
-	return s, s.applyAlias(n)
+	err = s.applyAlias(n)
+	if table.HasHiddenKey() {
+		s.relations[0].hidden = []column{{name: table.Columns[len(columns)].Name, source: source, index: len(columns)}}
+	}
+	return s, err
 }
 
 // findTable looks up a RangeVar. ONLY changes nothing, as no table inherits.

@@ -23,6 +23,8 @@ type relation struct {
 	columns []column
 	// isTable is true for a table under its own name, which a schema may qualify.
 	isTable bool
+	// hidden is a table's hidden key, which only a ColumnRef with the field "hidden" finds. The parser makes none.
+	hidden []column
 }
 
 // A scope holds the names that part of a FROM clause makes visible.
@@ -98,6 +100,9 @@ func (s *scope) candidates(ref *node) ([]column, error) {
 	}
 	name := fields[len(fields)-2].text
 	if r := s.relation(name); r != nil && (len(fields) == 2 || r.isTable && fields[0].text == "public") {
+		if ref.has("hidden") {
+			return r.hidden, nil
+		}
 		return r.columns, nil
 	}
 	var names []string

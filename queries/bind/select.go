@@ -8,19 +8,6 @@ import (
 	"rpkdb/partition/types"
 )
 
-func bindSelect(n *node, catalog Catalog) (*Select, error) {
-	j := &flatJoin{catalog: catalog, budget: &budget{}}
-	query, err := j.query(n, nil, false)
-	if err != nil {
-		return nil, err
-	}
-	if len(query.Outputs) == 0 {
-		return nil, sqlerr.Unsupported("a SELECT with no columns")
-	}
-	query.Sources, query.Where = j.sources, expr.And(j.conditions...)
-	return query, j.budget.admitQuery(query)
-}
-
 // query binds one SELECT, and leaves its tables and conditions in the join.
 func (j *flatJoin) query(n *node, outer *withQuery, isDerived bool) (*Select, error) {
 	if err := checkClauses(n, isDerived); err != nil {
@@ -130,7 +117,7 @@ func (b *binder) project(n *node, targets []target, query *Select) error {
 		if err != nil {
 			return err
 		}
-		query.Outputs[i] = Output{Name: t.name, Expr: e}
+		query.Outputs[i] = Output{Name: t.name, Expr: e, Untyped: b.isUntyped(t.value)}
 	}
 	for _, term := range n.list("sortClause") {
 		key, err := b.sortKey(term, targets, query.Outputs)

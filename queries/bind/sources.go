@@ -13,8 +13,7 @@ import (
 // A flatJoin gathers the tables and conditions of a query and of the derived
 // tables within it.
 type flatJoin struct {
-	catalog    Catalog
-	budget     *budget
+	*environment
 	sources    []Source
 	conditions []*expr.Expr
 	// leaves holds, by source and column, those that have been referred to.
@@ -33,7 +32,7 @@ func (j *flatJoin) addSource(table *schema.Table, alias string) (int, error) {
 	for i := 1; slices.ContainsFunc(j.sources, func(s Source) bool { return s.Alias == unique }); i++ {
 		unique = alias + "_" + strconv.Itoa(i)
 	}
-	j.sources = append(j.sources, Source{Table: table, Alias: unique})
+	j.sources = append(j.sources, Source{Number: len(j.sources), Table: table, Alias: unique})
 	j.leaves = append(j.leaves, make([]*expr.Expr, len(table.Columns)))
 	return len(j.sources) - 1, nil
 }

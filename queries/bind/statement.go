@@ -3,7 +3,6 @@
 package bind
 
 import (
-	"rpkdb/jobs/expr"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/types"
 )
@@ -22,55 +21,11 @@ type Catalog interface {
 // A Statement is one of *Select, *Explain, *CreateTable, *Set and *Show.
 type Statement interface{ statement() }
 
-// MaxSources is the most tables that one query may join.
-const MaxSources = 60
-
-// A Select is an inner join of Sources, filtered, perhaps grouped, then ordered and cut.
-//
-// Where, GroupBy and the aggregates' arguments read the Sources. If Grouped,
-// then Having, Outputs and OrderBy read only the groups: the source numbered
-// len(Sources), whose columns are GroupBy and then Aggregates. Otherwise
-// Outputs and OrderBy read the Sources too.
-type Select struct {
-	Sources []Source
-	// Where is the AND of WHERE and all join conditions; the constant true if there are none.
-	Where      *expr.Expr
-	Grouped    bool
-	GroupBy    []*expr.Expr
-	Aggregates []Aggregate
-	Having     *expr.Expr // nil if absent
-	Outputs    []Output
-	OrderBy    []SortKey
-	Limit      int64 // -1 if absent
-	Offset     int64
-}
-
-// A Source is one table of a FROM clause.
-type Source struct {
-	Table *schema.Table
-	Alias string
-}
-
-// An Aggregate is a call of count, sum, avg, min or max.
-type Aggregate struct {
-	Func string
-	Arg  *expr.Expr // nil for count(*)
-	Type types.Type
-	// Distinct is true when equal values of Arg count once. It is never set for min or max.
-	Distinct bool
-}
-
-// An Output is one column of the result.
-type Output struct {
-	Name string
-	Expr *expr.Expr
-}
-
-// A SortKey is one term of ORDER BY.
-type SortKey struct {
-	Expr       *expr.Expr
-	Descending bool
-	NullsFirst bool
+// A Param is the value of $1, $2 and so on. One of type Unknown is text, or
+// NULL, that takes a type from its place as a quoted literal does.
+type Param struct {
+	Type  types.Type
+	Value types.Value
 }
 
 // An Explain asks for a query's plan.

@@ -131,3 +131,12 @@ func (b *binder) findTarget(term *node, targets []target, clause string) (int, e
 	}
 	return found, nil
 }
+
+// isUntyped tells whether n is a quoted literal, a NULL or a parameter without a type.
+func (b *binder) isUntyped(n *node) bool {
+	if !n.is("A_Const") && !n.is("ParamRef") {
+		return false
+	}
+	e, err := b.build(n)
+	return err == nil && e.Type.ID == types.Unknown
+}

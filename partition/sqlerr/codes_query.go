@@ -1,0 +1,7 @@
+package sqlerr
+
+// The codes for faults in a query's parameters and windows.
+const (
+	UndefinedParameter Code = "42P02"
+	WindowingError     Code = "42P20"
+)
