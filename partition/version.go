@@ -137,6 +137,12 @@ func (v *Version) Schema(name string) *schema.Table {
 // TableNames lists the tables, sorted.
 func (v *Version) TableNames() []string { return slices.Sorted(maps.Keys(v.tables)) }
 
+// View returns a view's definition, or nil. No version holds one yet.
+func (v *Version) View(string) *schema.View { return nil }
+
+// ViewNames lists the views, sorted.
+func (v *Version) ViewNames() []string { return nil }
+
 // Extent tells whether a column holds any NULL and, for KindInt, bounds its other values.
 func (v *Version) Extent(table string, c int) (low, high int64, hasNulls bool) {
 	values := v.tables[table].Columns[c]

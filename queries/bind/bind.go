@@ -35,7 +35,9 @@ func bindStatement(parsed Parsed, catalog Catalog, params []Param) (Statement, e
 			return bindExplain(n, catalog, params)
 		}
 	case "VariableSetStmt":
-		return bindSet(n)
+		if parsed.Effect() != Controls {
+			return bindSet(n)
+		}
 	case "VariableShowStmt":
 		return &Show{Name: strings.ToLower(n.str("name"))}, nil
 	}

@@ -21,6 +21,10 @@ func (c *memoryCatalog) Schema(name string) *schema.Table { return c.tables[name
 
 func (c *memoryCatalog) TableNames() []string { return slices.Sorted(maps.Keys(c.tables)) }
 
+func (c *memoryCatalog) View(string) *schema.View { return nil }
+
+func (c *memoryCatalog) ViewNames() []string { return nil }
+
 func (c *memoryCatalog) Extent(table string, column int) (low, high int64, hasNulls bool) {
 	first := true
 	for _, row := range c.rows[table] {

@@ -1,50 +1,38 @@
 package bind
 
 import (
-	"slices"
+	"fmt"
 
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
-// hiddenKeyName is the name of the column that stands in for a missing primary key.
-const hiddenKeyName = "#row"
-
-// A tableBuilder checks the parts of CREATE TABLE and assembles the definition.
-type tableBuilder struct {
-	catalog Catalog
-	table   *schema.Table
-	// keys wait until all columns are known.
-	keys []keyClause
-	// constraintNames holds the names of the keys so far.
-	constraintNames map[string]bool
+// A CreateTableAs makes a table from a query's result.
+type CreateTableAs struct {
+	CreateTable
+	// Insert is nil for WITH NO DATA, and if there is no Table.
+	Insert *Insert
 }
 
-// A keyClause is a PRIMARY KEY or FOREIGN KEY with its own table's columns.
-type keyClause struct {
-	*node
-	columns []string
-}
-
-func bindCreateTable(n *node, catalog Catalog) (*CreateTable, error) {
-	name, err := newTableName(n)
-	if err != nil {
+func bindCreateTable(parsed Parsed, catalog Catalog) (*CreateTable, error) {
+	n := parsed.tree
+	if err := onlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists"); err != nil {
 		return nil, err
 	}
-	if catalog.Schema(name) != nil {
-		if n.has("if_not_exists") {
-			return &CreateTable{Name: name}, nil
-		}
-		return nil, fail(n.get("relation"), sqlerr.DuplicateTable, "table %q already exists", name)
+	if n.str("oncommit") != "ONCOMMIT_NOOP" && n.get("relation").str("relpersistence") != "t" {
+		return nil, fail(n, sqlerr.InvalidTableDefinition, "ON COMMIT can only be used on temporary tables")
 	}
-	t := &tableBuilder{catalog: catalog, table: &schema.Table{Name: name}, constraintNames: map[string]bool{}}
+	name, skip, err := newRelation(n.get("relation"), n.has("if_not_exists"), catalog)
+	if skip || err != nil {
+		return &CreateTable{Name: name}, err
+	}
+	t := newTableBuilder(parsed, catalog, &schema.Table{Name: name})
 	for _, element := range n.list("tableElts") {
 		switch element.kind {
 		case "ColumnDef":
 			err = t.addColumn(element)
 		case "Constraint":
-			err = t.noteKey(element, append(element.names("keys"), element.names("fk_attrs")...))
+			err = t.noteConstraint(element, nil)
 		default:
 			err = unsupported(element, "%s", constructName(element.kind))
 		}
@@ -52,148 +40,147 @@ func bindCreateTable(n *node, catalog Catalog) (*CreateTable, error) {
 			return nil, err
 		}
 	}
-	if len(t.table.Columns) == 0 {
-		return nil, unsupported(n, "a table with no columns")
-	}
-	if err := t.addKeys(); err != nil {
-		return nil, err
-	}
-	return &CreateTable{Table: t.table, Name: name}, nil
+	table, err := t.finish()
+	return &CreateTable{Table: table, Name: name}, err
 }
 
-func newTableName(n *node) (string, error) {
-	relation := n.get("relation")
-	if err := onlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists"); err != nil {
-		return "", err
-	}
+// newRelation checks the name of a table or view that is to be made. If it is
+// taken and that is no error, skip is true.
+func newRelation(relation *node, ifNotExists bool, catalog Catalog) (name string, skip bool, err error) {
 	if err := onlyFields(relation, "schemaname", "relname", "inh", "relpersistence"); err != nil {
-		return "", err
+		return "", false, err
 	}
 	switch space := relation.str("schemaname"); {
 	case relation.str("relpersistence") == "u":
-		return "", unsupported(relation, "an UNLOGGED table")
+		return "", false, unsupported(relation, "UNLOGGED")
 	case relation.str("relpersistence") == "t", space == "pg_temp":
-		return "", unsupported(relation, "a TEMPORARY table")
-	case n.str("oncommit") != "ONCOMMIT_NOOP":
-		return "", fail(relation, sqlerr.InvalidTableDefinition, "ON COMMIT can only be used on temporary tables")
+		return "", false, unsupported(relation, "a TEMPORARY table or view")
 	case space != "" && space != "public":
-		return "", fail(relation, sqlerr.InvalidSchemaName, "schema %q does not exist: the only schema is public", space)
+		return "", false, fail(relation, sqlerr.InvalidSchemaName, "schema %q does not exist: the only schema is public", space)
 	}
-	return relation.str("relname"), nil
+	name = relation.str("relname")
+	kind, _ := relationNamed(catalog, name)
+	if kind != "" && !ifNotExists {
+		return "", false, pointAt(relation, errTaken(kind, name))
+	}
+	return name, kind != "", nil
 }
 
-func (t *tableBuilder) addColumn(n *node) error {
-	if err := onlyFields(n, "colname", "typeName", "is_local", "constraints"); err != nil {
-		return err
-	}
-	column := schema.Column{Name: n.str("colname")}
+func bindCreateTableAs(n *node, catalog Catalog, params []Param) (*CreateTableAs, error) {
+	into := n.get("into")
 	switch {
-	case len(t.table.Columns) == MaxColumns:
-		return fail(n, sqlerr.TooManyColumns, "tables can have at most %d columns", MaxColumns)
-	case t.table.Column(column.Name) >= 0:
-		return fail(n, sqlerr.DuplicateColumn, "column %q specified more than once", column.Name)
+	case n.str("objtype") != "OBJECT_TABLE":
+		return nil, sqlerr.Unsupported("a MATERIALIZED VIEW")
+	case !n.get("query").is("SelectStmt"):
+		return nil, sqlerr.Unsupported("CREATE TABLE AS EXECUTE")
 	}
-	var err error
-	if column.Type, err = namedType(n.get("typeName")); err != nil {
-		return err
+	if err := onlyFields(into, "rel", "colNames", "onCommit", "skipData"); err != nil {
+		return nil, err
 	}
-	declaredNull, afterKey := false, false
-	for _, constraint := range n.list("constraints") {
-		switch constraint.str("contype") {
-		case "CONSTR_NULL":
-			declaredNull, afterKey = true, false
-		case "CONSTR_NOTNULL":
-			column.NotNull, afterKey = true, false
-		case "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_IMMEDIATE": // as every key is
-			if !afterKey {
-				return fail(constraint, sqlerr.SyntaxError, "NOT DEFERRABLE and INITIALLY IMMEDIATE must follow a key")
-			}
-		default:
-			if err := t.noteKey(constraint, []string{column.Name}); err != nil {
-				return err
-			}
-			afterKey = true
-		}
-		if declaredNull && column.NotNull {
-			return fail(constraint, sqlerr.SyntaxError, "conflicting NULL/NOT NULL declarations for column %q", column.Name)
-		}
+	name, skip, err := newRelation(into.get("rel"), n.has("if_not_exists"), catalog)
+	create := &CreateTableAs{CreateTable: CreateTable{Name: name}}
+	if skip || err != nil {
+		return create, err
 	}
-	t.table.Columns = append(t.table.Columns, column)
-	return nil
-}
-
-func (t *tableBuilder) noteKey(n *node, columns []string) error {
-	switch kind, name := n.str("contype"), n.str("conname"); {
-	case kind != "CONSTR_PRIMARY" && kind != "CONSTR_FOREIGN":
-		return unsupported(n, "%s", constructName(kind))
-	case len(columns) > MaxKeyColumns:
-		return fail(n, sqlerr.TooManyColumns, "a key can have at most %d columns", MaxKeyColumns)
-	case len(t.keys) == MaxColumns:
-		return fail(n, sqlerr.ProgramLimitExceeded, "a table can have at most %d keys", MaxColumns)
-	case name != "" && t.constraintNames[name]:
-		return fail(n, sqlerr.DuplicateObject, "constraint %q for table %q already exists", name, t.table.Name)
-	default:
-		t.constraintNames[name] = true
-	}
-	t.keys = append(t.keys, keyClause{n, columns})
-	// NOT VALID means nothing for a table that has no rows yet.
-	return onlyFields(n, "contype", "conname", "keys", "initially_valid", "skip_validation",
-		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action")
-}
-
-// addKeys settles the primary key first, since a foreign key may refer to it.
-func (t *tableBuilder) addKeys() error {
-	for _, key := range t.keys {
-		if key.str("contype") == "CONSTR_PRIMARY" {
-			if err := t.setPrimaryKey(key.columns); err != nil {
-				return pointAt(key.node, err)
-			}
-		}
-	}
-	if t.table.PrimaryKey == nil {
-		t.table.PrimaryKey = []int{len(t.table.Columns)}
-		hidden := schema.Column{Name: hiddenKeyName, Type: types.Type{ID: types.BigInt}, NotNull: true, Hidden: true}
-		t.table.Columns = append(t.table.Columns, hidden)
-	}
-	for _, key := range t.keys {
-		if key.str("contype") == "CONSTR_FOREIGN" {
-			if err := t.addForeignKey(key); err != nil {
-				return pointAt(key.node, err)
-			}
-		}
-	}
-	return nil
-}
-
-func (t *tableBuilder) setPrimaryKey(names []string) error {
-	if t.table.PrimaryKey != nil {
-		return sqlerr.New(sqlerr.InvalidTableDefinition, "multiple primary keys for table %q are not allowed", t.table.Name)
-	}
-	columns, err := keyColumns(t.table, names)
+	query, err := bindSelect(n.get("query"), catalog, params)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for i, c := range columns {
-		if slices.Contains(columns[:i], c) {
-			return sqlerr.New(sqlerr.DuplicateColumn, "column %q appears twice in primary key constraint", names[i])
+	names, err := resultNames(query, into.names("colNames"))
+	if err != nil {
+		return nil, err
+	}
+	t := newTableBuilder(Parsed{}, catalog, &schema.Table{Name: name})
+	for i, output := range query.Outputs {
+		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Expr.Type}); err != nil {
+			return nil, err
 		}
-		t.table.Columns[c].NotNull = true
 	}
-	t.table.PrimaryKey = columns
-	return nil
+	if create.Table, err = t.finish(); err != nil || into.has("skipData") {
+		return create, err
+	}
+	b, err := newInsertBinder(newEnvironment(catalog, params), create.Table, nil)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := b.fromQuery(query, b.columns, nil)
+	create.Insert = &Insert{Table: create.Table, Queries: []InsertQuery{rows}}
+	return create, err
 }
 
-func keyColumns(table *schema.Table, names []string) ([]int, error) {
-	columns := make([]int, len(names))
-	for i, name := range names {
-		if columns[i] = table.Column(name); columns[i] >= 0 {
-			continue
+// resultNames names a query's columns, the first ones as given.
+func resultNames(query *Select, given []string) ([]string, error) {
+	if len(given) > len(query.Outputs) {
+		return nil, sqlerr.New(sqlerr.SyntaxError, "%d column names were given, but the query has %d columns", len(given), len(query.Outputs))
+	}
+	names, seen := given, map[string]bool{}
+	for _, output := range query.Outputs[len(given):] {
+		names = append(names, output.Name)
+	}
+	for _, name := range names {
+		if seen[name] {
+			return nil, errColumnTwice(name)
 		}
-		var known []string
-		for _, c := range table.Visible() {
-			known = append(known, c.Name)
+		seen[name] = true
+	}
+	return names, nil
+}
+
+func errColumnTwice(name string) error {
+	return sqlerr.New(sqlerr.DuplicateColumn, "column %q specified more than once", name)
+}
+
+func bindCreateIndex(parsed Parsed, catalog Catalog) (*Definition, error) {
+	n := parsed.tree
+	switch method := n.str("accessMethod"); {
+	case n.has("whereClause"):
+		return nil, unsupported(n.get("whereClause"), "a partial index")
+	case n.has("indexIncludingParams"):
+		return nil, unsupported(n.get("indexIncludingParams"), "INCLUDE")
+	case method != "btree" && method != "hash":
+		return nil, sqlerr.Unsupported("an index USING %s", method)
+	}
+	if err := onlyFields(n, "idxname", "relation", "accessMethod", "indexParams", "unique", "concurrent", "if_not_exists"); err != nil {
+		return nil, err
+	}
+	table, err := baseTable(n.get("relation"), catalog)
+	if err != nil {
+		return nil, err
+	}
+	d := &Definition{Tag: "CREATE INDEX"}
+	index := schema.Index{Name: n.str("idxname"), Unique: n.has("unique")}
+	if index.Columns, err = indexColumns(table, n.list("indexParams")); err != nil {
+		return nil, err
+	}
+	if kind, _ := relationNamed(catalog, index.Name); kind != "" && n.has("if_not_exists") {
+		d.Notices = append(d.Notices, fmt.Sprintf("%s %q already exists, skipping", kind, index.Name))
+		return d, nil
+	}
+	t := newTableBuilder(parsed, catalog, table)
+	if err := t.addIndex(index); err != nil {
+		return nil, err
+	}
+	return d, d.alter(t)
+}
+
+// indexColumns reads the elements of an index. Their direction does not matter, since an index gives no order.
+func indexColumns(table *schema.Table, elements []*node) ([]int, error) {
+	var columns []int
+	seen := map[int]bool{}
+	for _, element := range elements {
+		switch {
+		case element.has("expr"):
+			return nil, unsupported(element, "an index on an expression")
+		case element.has("collation"), element.has("opclass"):
+			return nil, unsupported(element, "a collation or operator class in an index")
 		}
-		return nil, sqlerr.New(sqlerr.UndefinedColumn, "column %q named in key does not exist in table %q%s", name, table.Name, suggestion(name, known))
+		c, err := namedColumn(table, element.str("name"))
+		if err != nil {
+			return nil, err
+		}
+		if !seen[c] {
+			columns, seen[c] = append(columns, c), true
+		}
 	}
 	return columns, nil
 }

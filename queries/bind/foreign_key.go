@@ -2,7 +2,6 @@ package bind
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"rpkdb/partition/schema"
@@ -13,7 +12,7 @@ import (
 // actions maps the grammar's letters. The one left out is SET DEFAULT.
 var actions = map[string]schema.Action{"a": schema.NoAction, "r": schema.Restrict, "c": schema.Cascade, "n": schema.SetNull}
 
-func (t *tableBuilder) addForeignKey(key keyClause) error {
+func (t *tableBuilder) addForeignKey(key constraintClause) error {
 	onDelete, deleteKnown := actions[key.str("fk_del_action")]
 	onUpdate, updateKnown := actions[key.str("fk_upd_action")]
 	switch {
@@ -50,7 +49,7 @@ func (t *tableBuilder) addForeignKey(key keyClause) error {
 	}
 	name := key.str("conname")
 	if name == "" {
-		name = t.defaultKeyName(key.columns)
+		name = defaultName(t.table.Name, key.columns, "fkey", t.constraintTaken)
 	}
 	t.table.ForeignKeys = append(t.table.ForeignKeys,
 		schema.ForeignKey{Name: name, Columns: columns, Target: target.Name, OnDelete: onDelete, OnUpdate: onUpdate})
@@ -62,13 +61,13 @@ func (t *tableBuilder) target(n *node) (*schema.Table, error) {
 	if n.str("relname") == t.table.Name && (space == "" || space == "public") && !n.has("catalogname") {
 		return t.table, nil
 	}
-	return findTable(n, t.catalog)
+	return baseTable(n, t.catalog)
 }
 
 // referredColumns returns the target's primary key, in the order of names if there are any.
 func referredColumns(target *schema.Table, names []string) ([]int, error) {
 	if len(names) == 0 {
-		if target.HasHiddenKey() {
+		if target.PrimaryKey == nil || target.HasHiddenKey() {
 			return nil, sqlerr.New(sqlerr.UndefinedObject, "there is no primary key for referenced table %q", target.Name)
 		}
 		return target.PrimaryKey, nil
@@ -77,11 +76,14 @@ func referredColumns(target *schema.Table, names []string) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Equal(slices.Sorted(slices.Values(columns)), slices.Sorted(slices.Values(target.PrimaryKey))) {
-		return nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is not the primary key of referenced table %q",
-			shorten(strings.Join(names, ", "), maxNameBytes), target.Name)
+	if sameColumns(columns, target.PrimaryKey) {
+		return columns, nil
 	}
-	return columns, nil
+	if slices.ContainsFunc(target.Indexes, func(index schema.Index) bool { return index.Unique && sameColumns(columns, index.Columns) }) {
+		return nil, sqlerr.Unsupported("a foreign key to columns other than the primary key")
+	}
+	return nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is not the primary key of referenced table %q",
+		shorten(strings.Join(names, ", "), maxNameBytes), target.Name)
 }
 
 // checkHeldAlike makes sure that equal values of the two columns have equal representations.
@@ -97,21 +99,4 @@ func checkHeldAlike(reference, target schema.Column) error {
 		return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", reference.Name, from, target.Name, to)
 	}
 	return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", reference.Name, target.Name, from, to)
-}
-
-// defaultKeyName makes table_column_fkey, cut to the length of a name and numbered if it is taken.
-func (t *tableBuilder) defaultKeyName(columns []string) string {
-	const maxIdentifier = 63
-	table, joined := t.table.Name, strings.Join(columns, "_")
-	for attempt, suffix := 1, "fkey"; ; attempt++ {
-		room := maxIdentifier - len(suffix) - len("__")
-		// The longer part gives way first.
-		tableBytes := min(len(table), max(room-len(joined), (room+1)/2))
-		name := clip(table, tableBytes) + "_" + clip(joined, room-tableBytes) + "_" + suffix
-		if !t.constraintNames[name] {
-			t.constraintNames[name] = true
-			return name
-		}
-		suffix = "fkey" + strconv.Itoa(attempt)
-	}
 }

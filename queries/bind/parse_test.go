@@ -56,7 +56,7 @@ func TestErrorsNameAndPointAtTheFault(t *testing.T) {
 		{"SELECT date ‸'1997-02-29'", "22008", "1997-02-29"},
 		{"SELECT 1 FROM city JOIN ‸trip USING (size)", "42703", "right table"},
 		{"CREATE TABLE t (a int, b text ‸REFERENCES city)", "42804", `"b" and "id"`},
-		{"SELECT 1; ‸DROP TABLE city", "0A000", "DROP is not supported"},
+		{"SELECT 1; ‸DROP SEQUENCE city", "0A000", "DROP SEQUENCE is not supported"},
 	} {
 		before, after, _ := strings.Cut(c.script, "‸")
 		_, err := catalog.bindLast(before + after)

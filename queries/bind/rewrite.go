@@ -43,9 +43,29 @@ func namesField(field string, names ...string) *node {
 	return listField(field, items)
 }
 
-func columnRefNode(names ...string) *node { return structNode("ColumnRef", namesField("fields", names...)) }
+func columnRefNode(names ...string) *node {
+	return structNode("ColumnRef", namesField("fields", names...))
+}
 
-func tableNode(name string) *node { return structNode("RangeVar", scalarField("relname", name)) }
+func starNode() *node {
+	return structNode("ColumnRef", listField("fields", []*node{{kind: "A_Star"}}))
+}
+
+func nullNode() *node { return structNode("A_Const", scalarField("isnull", "true")) }
+
+// lastName returns the column that a ColumnRef names.
+func lastName(ref *node) string {
+	fields := ref.list("fields")
+	return fields[len(fields)-1].text
+}
+
+// walkNodes visits n and all below it.
+func walkNodes(n *node, visit func(*node)) {
+	visit(n)
+	for _, child := range n.children {
+		walkNodes(child, visit)
+	}
+}
 
 // targetsOf makes a select list.
 func targetsOf(values ...*node) []*node {
@@ -109,7 +129,7 @@ func refuseAggregates(n *node, clause string) error {
 	case call == nil:
 		return nil
 	case call.has("over"):
-		return fail(call, sqlerr.Code("42P20"), "window functions are not allowed in %s", clause)
+		return fail(call, sqlerr.WindowingError, "window functions are not allowed in %s", clause)
 	}
 	return fail(call, sqlerr.GroupingError, "aggregate functions are not allowed in %s", clause)
 }

@@ -13,6 +13,10 @@ type Catalog interface {
 	Schema(name string) *schema.Table
 	// TableNames lists the tables, sorted.
 	TableNames() []string
+	// View returns a view's definition, or nil.
+	View(name string) *schema.View
+	// ViewNames lists the views, sorted.
+	ViewNames() []string
 	// Extent tells whether a column holds any NULL and, for KindInt, bounds its
 	// other values. A column without values has the bounds 0 and 0.
 	Extent(table string, column int) (low, high int64, hasNulls bool)

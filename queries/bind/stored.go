@@ -25,18 +25,10 @@ func Checks(def *schema.Table) ([]*expr.Expr, error) {
 }
 
 func checkCondition(def *schema.Table, n *node) (*expr.Expr, error) {
-	if sub := firstOfKind(n, "SubLink"); sub != nil {
-		return nil, unsupported(sub, "a subquery in a check constraint")
-	}
-	if err := refuseAggregates(n, "check constraints"); err != nil {
+	if err := refuseSubqueries(n, "a check constraint"); err != nil {
 		return nil, err
 	}
-	outputs, err := bindOverRows([]*schema.Table{def}, targetsOf(n), nil)
-	if err != nil {
-		return nil, err
-	}
-	condition, err := expr.Condition(untyped(outputs[0]), "CHECK")
-	return condition, pointAt(n, err)
+	return newEnvironment(nil, nil).overTables("check constraints", Source{Table: def, Alias: def.Name}).condition(n, "CHECK")
 }
 
 // Default returns the value that a column's default has now.
@@ -50,7 +42,10 @@ func Default(def *schema.Table, column int) (types.Value, error) {
 
 // DefaultExpr binds a column's default, which reads no column. It is a constant unless it differs from row to row.
 func DefaultExpr(def *schema.Table, column int) (*expr.Expr, error) {
-	c := def.Columns[column]
+	return newEnvironment(nil, nil).defaultOf(&def.Columns[column])
+}
+
+func (env *environment) defaultOf(c *schema.Column) (*expr.Expr, error) {
 	if c.Default == "" {
 		return expr.Const(c.Type, types.Value{Null: true}), nil
 	}
@@ -58,26 +53,21 @@ func DefaultExpr(def *schema.Table, column int) (*expr.Expr, error) {
 	if err != nil {
 		return nil, unplaced(err)
 	}
-	e, err := defaultValue(c, n)
+	e, err := env.defaultValue(c, n)
 	return e, unplaced(err)
 }
 
-func defaultValue(c schema.Column, n *node) (*expr.Expr, error) {
-	if sub := firstOfKind(n, "SubLink"); sub != nil {
-		return nil, unsupported(sub, "a subquery in a DEFAULT")
+func (env *environment) defaultValue(c *schema.Column, n *node) (*expr.Expr, error) {
+	if err := refuseSubqueries(n, "a DEFAULT"); err != nil {
+		return nil, err
 	}
 	if ref := firstOfKind(n, "ColumnRef"); ref != nil {
 		return nil, unsupported(ref, "a column in a DEFAULT")
 	}
-	if err := refuseAggregates(n, "DEFAULT expressions"); err != nil {
-		return nil, err
+	if n.is("SetToDefault") {
+		return nil, fail(n, sqlerr.SyntaxError, "DEFAULT is not allowed in this context")
 	}
-	outputs, err := bindOverRows(nil, targetsOf(meet(n, c.Type)), nil)
-	if err != nil {
-		return nil, err
-	}
-	e, err := assign(untyped(outputs[0]), c)
-	return e, pointAt(n, err)
+	return env.overTables("DEFAULT expressions").columnValue(env, n, c)
 }
 
 // parseExpression parses an expression that a definition holds.

@@ -1,0 +1,202 @@
+package bind
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+)
+
+// A dropper deals with what depends on something that is dropped: it refuses, or with CASCADE drops that too.
+type dropper struct {
+	definition *Definition
+	catalog    Catalog
+	cascade    bool
+	// others holds the tables that stay but lose a key or an index.
+	others map[string]*tableBuilder
+}
+
+func newDropper(d *Definition, catalog Catalog) *dropper {
+	return &dropper{definition: d, catalog: catalog, others: map[string]*tableBuilder{}}
+}
+
+func (r *dropper) notice(format string, args ...any) {
+	r.definition.Notices = append(r.definition.Notices, fmt.Sprintf(format, args...))
+}
+
+func (r *dropper) other(name string) *schema.Table {
+	if r.others[name] == nil {
+		r.others[name] = newTableBuilder(Parsed{}, r.catalog, r.catalog.Schema(name))
+	}
+	return r.others[name].table
+}
+
+func (r *dropper) finish() error {
+	for _, name := range slices.Sorted(maps.Keys(r.others)) {
+		if err := r.definition.alter(r.others[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// follow asks whether dependent may go with what. Both are descriptions.
+func (r *dropper) follow(dependent, what string) error {
+	if !r.cascade {
+		return sqlerr.New(sqlerr.DependentObjectsStillExist, "cannot drop %s because %s depends on it; CASCADE would drop that too", what, dependent)
+	}
+	r.notice("drop cascades to %s", dependent)
+	return nil
+}
+
+func refersTo(table *schema.Table, target string) bool {
+	return slices.ContainsFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Target == target })
+}
+
+// dropKeysTo drops the foreign keys to a table, apart from those of the tables in except.
+func (r *dropper) dropKeysTo(target, what string, except []string) error {
+	for _, name := range r.catalog.TableNames() {
+		if refersTo(r.catalog.Schema(name), target) && !slices.Contains(except, name) {
+			if err := r.dropKeys(r.other(name), target, what); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *dropper) dropKeys(table *schema.Table, target, what string) error {
+	for _, key := range table.ForeignKeys {
+		if key.Target == target {
+			if err := r.follow(fmt.Sprintf("constraint %q on table %q", key.Name, table.Name), what); err != nil {
+				return err
+			}
+		}
+	}
+	table.ForeignKeys = slices.DeleteFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Target == target })
+	return nil
+}
+
+func (r *dropper) dropViewsUsing(name, what string) error {
+	for _, view := range viewsUsing(r.catalog, name) {
+		if err := r.dropDependentView(view.Name, what); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *dropper) dropDependentView(name, what string) error {
+	d := r.definition
+	if slices.Contains(d.DropViews, name) {
+		return nil
+	}
+	if err := r.follow(fmt.Sprintf("view %q", name), what); err != nil {
+		return err
+	}
+	d.DropViews = append(d.DropViews, name)
+	return r.dropViewsUsing(name, what)
+}
+
+var objectKinds = map[string]string{"OBJECT_TABLE": tableKind, "OBJECT_VIEW": viewKind, "OBJECT_INDEX": indexKind}
+
+func bindDrop(n *node, catalog Catalog) (*Definition, error) {
+	d := &Definition{Tag: "DROP " + constructName(n.str("removeType"))}
+	kind, known := objectKinds[n.str("removeType")]
+	if !known {
+		return nil, sqlerr.Unsupported("%s", d.Tag)
+	}
+	r := newDropper(d, catalog)
+	r.cascade = n.str("behavior") == "DROP_CASCADE"
+	names, err := r.existing(n.list("objects"), kind, n.has("missing_ok"))
+	if err != nil {
+		return nil, err
+	}
+	switch kind {
+	case tableKind:
+		d.DropTables = names
+	case viewKind:
+		d.DropViews = slices.Clone(names)
+	}
+	for _, name := range names {
+		what := fmt.Sprintf("%s %q", kind, name)
+		if kind == indexKind {
+			err = r.dropIndex(name)
+		} else if err = r.dropKeysTo(name, what, names); err == nil {
+			err = r.dropViewsUsing(name, what)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return d, r.finish()
+}
+
+// existing returns the names in a DROP, each once, without those that IF EXISTS excuses.
+func (r *dropper) existing(objects []*node, kind string, optional bool) ([]string, error) {
+	var names []string
+	for _, object := range objects {
+		parts := object.names("items")
+		name := parts[len(parts)-1]
+		found, _ := relationNamed(r.catalog, name)
+		elsewhere := len(parts) > 1 && parts[0] != "public"
+		switch {
+		case len(parts) > 2:
+			return nil, sqlerr.Unsupported("%s", constructName("catalogname"))
+		case (found == "" || elsewhere) && optional:
+			r.notice("%s %q does not exist, skipping", kind, name)
+		case elsewhere:
+			return nil, sqlerr.New(sqlerr.InvalidSchemaName, "schema %q does not exist: the only schema is public", parts[0])
+		case found == "" && kind == indexKind:
+			return nil, sqlerr.New(sqlerr.UndefinedObject, "index %q does not exist", name)
+		case found == "":
+			near := suggestion(name, slices.Concat(r.catalog.TableNames(), r.catalog.ViewNames()))
+			return nil, sqlerr.New(sqlerr.UndefinedTable, "%s %q does not exist%s", kind, name, near)
+		case found != kind:
+			return nil, errWrongKind(name, found, kind)
+		case !slices.Contains(names, name):
+			names = append(names, name)
+		}
+	}
+	return names, nil
+}
+
+func (r *dropper) dropIndex(name string) error {
+	_, owner := relationNamed(r.catalog, name)
+	table := r.other(owner.Name)
+	i := indexNamed(table, name)
+	if i < 0 || table.Indexes[i].Constraint {
+		return sqlerr.New(sqlerr.DependentObjectsStillExist,
+			"cannot drop index %q because a constraint of table %q requires it; drop that with ALTER TABLE", name, table.Name)
+	}
+	table.Indexes = slices.Delete(table.Indexes, i, i+1)
+	return nil
+}
+
+func bindTruncate(n *node, catalog Catalog) (*Definition, error) {
+	d := &Definition{Tag: "TRUNCATE TABLE"}
+	for _, relation := range n.list("relations") {
+		table, err := baseTable(relation, catalog)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(d.Truncate, table.Name) {
+			d.Truncate = append(d.Truncate, table.Name)
+		}
+	}
+	for i := 0; i < len(d.Truncate); i++ {
+		for _, name := range catalog.TableNames() {
+			if !refersTo(catalog.Schema(name), d.Truncate[i]) || slices.Contains(d.Truncate, name) {
+				continue
+			}
+			if n.str("behavior") != "DROP_CASCADE" {
+				return nil, sqlerr.New(sqlerr.FeatureNotSupported,
+					"cannot truncate table %q, which table %q refers to; name both, or add CASCADE", d.Truncate[i], name)
+			}
+			d.Truncate, d.Notices = append(d.Truncate, name), append(d.Notices, fmt.Sprintf("truncate cascades to table %q", name))
+		}
+	}
+	return d, nil
+}

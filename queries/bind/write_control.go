@@ -1,0 +1,96 @@
+package bind
+
+import (
+	"strings"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A Verb is what a Transaction statement asks for. It is also the command's tag.
+type Verb string
+
+// The verbs.
+const (
+	Begin          Verb = "BEGIN"
+	Start          Verb = "START TRANSACTION"
+	Commit         Verb = "COMMIT"
+	Rollback       Verb = "ROLLBACK"
+	SetTransaction Verb = "SET"
+)
+
+// A Transaction starts or ends a transaction, or sets its mode.
+type Transaction struct {
+	Verb Verb
+	// At most one of ReadOnly and ReadWrite is true.
+	ReadOnly, ReadWrite bool
+	// Chain asks for another transaction after the one that ends.
+	Chain bool
+}
+
+// A Vacuum is VACUUM, or ANALYZE alone.
+type Vacuum struct {
+	OnlyAnalyze bool
+	tables      []*node
+}
+
+func (*Transaction) statement() {}
+func (*Vacuum) statement()      {}
+
+var verbs = map[string]Verb{
+	"TRANS_STMT_BEGIN": Begin, "TRANS_STMT_START": Start, "TRANS_STMT_COMMIT": Commit, "TRANS_STMT_ROLLBACK": Rollback,
+}
+
+func bindTransaction(n *node) (*Transaction, error) {
+	verb, known := verbs[n.str("kind")]
+	switch {
+	case known:
+		t := &Transaction{Verb: verb, Chain: n.has("chain")}
+		return t, t.setModes(n.list("options"))
+	case n.has("savepoint_name"):
+		return nil, sqlerr.Unsupported("a SAVEPOINT")
+	}
+	return nil, sqlerr.Unsupported("a prepared transaction")
+}
+
+func bindSetTransaction(n *node) (*Transaction, error) {
+	if name := n.str("name"); name != "TRANSACTION" {
+		return nil, sqlerr.Unsupported("SET %s", name)
+	}
+	t := &Transaction{Verb: SetTransaction}
+	return t, t.setModes(n.list("args"))
+}
+
+// setModes accepts the isolation levels that snapshot isolation satisfies.
+func (t *Transaction) setModes(modes []*node) error {
+	for _, mode := range modes {
+		switch value := mode.get("arg"); mode.str("defname") {
+		case "transaction_read_only":
+			on, _ := value.integer()
+			t.ReadOnly, t.ReadWrite = on != 0, on == 0
+		case "transaction_isolation":
+			if value.get("sval").str("sval") == "serializable" {
+				return unsupported(mode, "ISOLATION LEVEL SERIALIZABLE")
+			}
+		}
+	}
+	return nil
+}
+
+func bindVacuum(n *node) (*Vacuum, error) {
+	for _, option := range n.list("options") {
+		if name := option.str("defname"); name != "full" && name != "analyze" && name != "freeze" && name != "verbose" {
+			return nil, unsupported(option, "the VACUUM option %s", strings.ToUpper(name))
+		}
+	}
+	return &Vacuum{OnlyAnalyze: !n.has("is_vacuumcmd"), tables: n.list("rels")}, nil
+}
+
+// CheckTables makes sure that the tables which the statement names exist.
+func (v *Vacuum) CheckTables(catalog Catalog) error {
+	for _, table := range v.tables {
+		if _, err := baseTable(table.get("relation"), catalog); err != nil {
+			return err
+		}
+	}
+	return nil
+}
