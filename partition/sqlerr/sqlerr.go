@@ -38,13 +38,13 @@ func (e *Error) SQLState() string { return string(e.Code) }
 
 // CodeOf classifies any error. It returns "" for nil.
 func CodeOf(err error) Code {
-	var known *Error
+	var known interface{ SQLState() string }
 	var path *fs.PathError
 	switch {
 	case err == nil:
 		return ""
 	case errors.As(err, &known):
-		return known.Code
+		return Code(known.SQLState())
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return QueryCanceled
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
