@@ -8,7 +8,11 @@ import (
 	"rpkdb/partition/types"
 )
 
-const castName = "cast"
+const (
+	castName = "cast"
+	// fitName is a cast of text that refuses to cut it.
+	fitName = "fit"
+)
 
 // A conversion turns one group of types into another.
 type conversion struct {
@@ -70,6 +74,29 @@ func Cast(x *Expr, to types.Type) (*Expr, error) {
 		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", types.Type{ID: x.Type.ID}, types.Type{ID: to.ID})
 	}
 	return convert(x, to), nil
+}
+
+// Assign converts x for a column. Unlike Cast it reads no text as another type, and cuts none.
+func Assign(x *Expr, to types.Type) (*Expr, error) {
+	from := x.Type
+	switch {
+	case to.IsText() && to.Size > 0 && from != to:
+		text, err := Cast(x, textType)
+		if err != nil {
+			return nil, err
+		}
+		e := call(fitName, to, text)
+		e.Checked = true
+		return fold(e), nil
+	case x.isUnknown(), to.IsText(), from.ID == to.ID:
+	case from.IsText(), from.ID == types.Bool, to.ID == types.Bool, conversionOf(from, to) == nil:
+		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "a value of type %s needs a cast to be stored as %s", types.Type{ID: from.ID}, to)
+	}
+	return Cast(x, to)
+}
+
+func compileFit(e *Expr) batchFunc {
+	return textRows(func(r row) (string, error) { return types.ParseText(e.Type, r.text(0)) })
 }
 
 // convert casts between types that have a conversion.

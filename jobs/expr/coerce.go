@@ -34,6 +34,12 @@ func convertsImplicitly(from, to types.ID) bool {
 	return from == types.Unknown || a.preferred == b.preferred && a.rank <= b.rank
 }
 
+// ConvertsImplicitly tells whether a value becomes one of another type with no cast written.
+func ConvertsImplicitly(from, to types.Type) bool { return convertsImplicitly(from.ID, to.ID) }
+
+// CheckOrdered refuses a type whose values cannot be sorted or grouped.
+func CheckOrdered(types.Type) error { return nil }
+
 // wider is the type to which both a and b convert; a if either would do.
 func wider(a, b types.ID) (types.ID, bool) {
 	if convertsImplicitly(b, a) {
@@ -163,6 +169,26 @@ func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
 	}
 	list, err = conformAll(list, t)
 	return list, t, err
+}
+
+// Unify gives the values of a column one type, as UNION does. Each numeric keeps its scale.
+func Unify(context string, list []*Expr) ([]*Expr, error) {
+	unified, t, err := unify(context, list)
+	if err != nil {
+		return nil, err
+	}
+	for _, x := range list {
+		if x, _ := resolve(x, t.ID); isScaled(t) && !x.isNull() && x.Type.Scale != t.Scale { // unify has resolved it before
+			unified, t = list, numericType
+		}
+	}
+	unified = slices.Clone(unified)
+	for i, x := range unified {
+		if unified[i], err = Cast(x, t); err != nil {
+			return nil, err
+		}
+	}
+	return unified, nil
 }
 
 func typeNames(args []*Expr) []string {

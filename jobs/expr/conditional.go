@@ -51,14 +51,14 @@ func Case(args ...*Expr) (*Expr, error) {
 		return Cast(otherwise, t)
 	}
 	e.Args, possible = append(e.Args, otherwise), append(possible, otherwise)
-	e.Range, e.Nullable = unionOf(possible), slices.ContainsFunc(possible, (*Expr).isNullable)
+	e.Range, e.Nullable = RangeOf(possible), slices.ContainsFunc(possible, (*Expr).isNullable)
 	return e, nil
 }
 
 // oneOf makes a call that gives one of args, and NULL only if all are NULL.
 func oneOf(name string, t types.Type, args []*Expr) *Expr {
 	e := call(name, t, args...)
-	e.Range, e.Nullable = unionOf(args), every(args, (*Expr).isNullable)
+	e.Range, e.Nullable = RangeOf(args), every(args, (*Expr).isNullable)
 	return e
 }
 

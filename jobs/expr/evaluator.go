@@ -46,8 +46,9 @@ type node struct {
 	run       batchFunc
 	seesNulls bool
 	operands  []operand
-	single    types.Vector // a constant's value
-	lastNull  int          // the last NULL entry of a lookup's table, or -1
+	vectors   []*types.Vector // the arguments of an OpApply
+	single    types.Vector    // a constant's value
+	lastNull  int             // the last NULL entry of a lookup's table, or -1
 }
 
 // A Program is a compiled expression.
@@ -214,6 +215,8 @@ func (n *node) compute(out *types.Vector, sel []int32) error {
 	case n.e.Op == OpConst:
 		fill(out, n.e, n.ev.count(sel))
 		return nil
+	case n.e.Op == OpApply:
+		return n.applySubquery(out, sel)
 	case n.e.Op == OpLookup:
 		table, codes, err := n.lookupCodes(sel)
 		if err == nil {
@@ -249,6 +252,18 @@ func (n *node) apply(out *types.Vector, sel []int32) error {
 		}
 	}
 	return n.run(out, n.operands)
+}
+
+func (n *node) applySubquery(out *types.Vector, sel []int32) error {
+	n.vectors = n.vectors[:0]
+	for _, arg := range n.args {
+		v, err := arg.values(sel)
+		if err != nil {
+			return err
+		}
+		n.vectors = append(n.vectors, v)
+	}
+	return n.ev.rows.(Applier).Apply(n.e, n.ev.count(sel), n.vectors, out)
 }
 
 // lookupCodes returns a lookup's indexes and its table, without the NULL flags if

@@ -36,6 +36,7 @@ const (
 	OpLe                 //
 	OpCase               // condition, result, condition, result, ..., else
 	OpCall               // the function Name
+	OpApply              // column Column of the subquery numbered Source, for the outer values Args; only the planner makes it
 )
 
 // A Range is the integers from Min to Max, both included. It is empty if Min > Max, as Bounds may be.
@@ -60,6 +61,12 @@ type Expr struct {
 	Value  types.Value
 	Bounds Range
 	Table  *types.Vector
+}
+
+// An Applier is Rows that can compute an OpApply.
+type Applier interface {
+	// Apply resets and fills out, given a vector for each of e's Args.
+	Apply(e *Expr, rows int, args []*types.Vector, out *types.Vector) error
 }
 
 // Rows is the batch that expressions are evaluated over.

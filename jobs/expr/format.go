@@ -74,6 +74,8 @@ func (e *Expr) describe() (text string, binds int) {
 		return e.describeCase(), bindsAtom
 	case OpCall:
 		return e.describeCall()
+	case OpApply:
+		return e.describeArguments(), bindsAtom
 	}
 	return infixOps[e.Op].describe(e.Args)
 }
@@ -106,11 +108,15 @@ func (e *Expr) describeCall() (string, int) {
 	case addIntervalName:
 		return e.Args[0].text(bindsSum) + " + interval '" + describeInterval(e.Args[1:]) + "'", bindsSum
 	}
+	return e.describeArguments(), bindsAtom
+}
+
+func (e *Expr) describeArguments() string {
 	parts := make([]string, len(e.Args))
 	for i, arg := range e.Args {
 		parts[i] = arg.String()
 	}
-	return e.Name + "(" + strings.Join(parts, ", ") + ")", bindsAtom
+	return e.Name + "(" + strings.Join(parts, ", ") + ")"
 }
 
 func describeInterval(parts []*Expr) string {

@@ -45,11 +45,11 @@ var functions = map[string]function{}
 // The table is filled here because building a call folds constants, which reads the table.
 func init() {
 	for _, group := range []map[string]function{
-		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions,
+		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 	} {
 		maps.Copy(functions, group)
 	}
-	functions[castName] = function{compile: compileCast}
+	functions[castName], functions[fitName] = function{compile: compileCast}, function{compile: compileFit}
 }
 
 // lacking lists well-known functions and operators of PostgreSQL that have no entry here.

@@ -38,8 +38,8 @@ func (r Range) union(s Range) Range {
 	return Range{min(r.Min, s.Min), max(r.Max, s.Max)}
 }
 
-// unionOf holds the values of all of list.
-func unionOf(list []*Expr) Range {
+// RangeOf holds the values of all of list.
+func RangeOf(list []*Expr) Range {
 	r := nothing
 	for _, e := range list {
 		if !e.isNull() {

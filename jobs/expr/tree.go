@@ -54,6 +54,32 @@ func Column(source, column int, name string, t types.Type, r Range, nullable boo
 	return &Expr{Op: OpColumn, Type: t, Source: source, Column: column, Name: name, Range: r, Nullable: nullable}
 }
 
+// Lookup is table[index], where the table is of KindInt and neither has a NULL.
+func Lookup(name string, t types.Type, table *types.Vector, index *Expr) *Expr {
+	return &Expr{Op: OpLookup, Type: t, Name: name, Table: table, Args: []*Expr{index}, Range: Range{slices.Min(table.Ints), slices.Max(table.Ints)}}
+}
+
+// OrNull is e where any of its columns may be NULL. Nothing in e may rest on their not being so.
+func (e *Expr) OrNull() *Expr {
+	if e.isConst() || e.Nullable && len(e.Args) == 0 {
+		return e
+	}
+	clone := *e
+	clone.Nullable, clone.Args = true, slices.Clone(e.Args)
+	for i, arg := range e.Args {
+		clone.Args[i] = arg.OrNull()
+	}
+	return &clone
+}
+
+// IsVolatile tells whether e may give another value each time, and so must be evaluated once for each row.
+func (e *Expr) IsVolatile() bool {
+	return e.Op == OpCall && IsVolatile(e.Name) || slices.ContainsFunc(e.Args, (*Expr).IsVolatile)
+}
+
+// IsVolatile tells whether a function gives another value each time.
+func IsVolatile(name string) bool { return name == "random" || name == "gen_random_uuid" }
+
 // IsTrue tells whether e is the constant true.
 func (e *Expr) IsTrue() bool { return e.isValue() && e.Type.ID == types.Bool && e.Value.Int != 0 }
 
@@ -149,7 +175,7 @@ func (e *Expr) appendOwnKey(key []byte) []byte {
 	switch e.Op {
 	case OpConst:
 		return appendValueKey(key, e.Type.Kind(), e.Value)
-	case OpColumn, OpCode:
+	case OpColumn, OpCode, OpApply:
 		return appendVarints(key, int64(e.Source), int64(e.Column))
 	case OpPosition:
 		return appendVarints(key, int64(e.Source))

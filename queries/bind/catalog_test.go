@@ -15,13 +15,14 @@ import (
 type memoryCatalog struct {
 	tables map[string]*schema.Table
 	rows   map[string][][]types.Value
+	views  map[string]*schema.View
 }
 
 func (c *memoryCatalog) Schema(name string) *schema.Table { return c.tables[name] }
 
 func (c *memoryCatalog) TableNames() []string { return slices.Sorted(maps.Keys(c.tables)) }
 
-func (c *memoryCatalog) View(string) *schema.View { return nil }
+func (c *memoryCatalog) View(name string) *schema.View { return c.views[name] }
 
 func (c *memoryCatalog) ViewNames() []string { return nil }
 
@@ -53,7 +54,7 @@ func readLines(path string) []string {
 
 // newCatalog loads testdata/schema.sql and testdata/rows.txt.
 func newCatalog() *memoryCatalog {
-	c := &memoryCatalog{tables: map[string]*schema.Table{}, rows: map[string][][]types.Value{}}
+	c := &memoryCatalog{tables: map[string]*schema.Table{}, rows: map[string][][]types.Value{}, views: map[string]*schema.View{}}
 	for _, parsed := range must(Parse(string(must(os.ReadFile("testdata/schema.sql"))))) {
 		create := must(Bind(parsed, c)).(*CreateTable)
 		c.tables[create.Name] = create.Table

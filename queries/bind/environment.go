@@ -13,14 +13,24 @@ type environment struct {
 	params  []Param
 	budget  *budget
 	start   time.Time
+
+	// numbers counts the numbers given to sources, columnIDs those given to names
+	// of columns, and shared the WITH queries that are computed once.
+	numbers, columnIDs, shared int
+	// aliases holds how often each has been asked for.
+	aliases map[string]int
+	tables  []*tableUse
+	// namesakes counts the columns of each name, once there are two tables.
+	namesakes map[string]int
+	// depth is the number of queries and items of FROM being bound.
+	depth int
+	// reach is the least level of a block whose column has been read.
+	reach int
 }
 
 func newEnvironment(catalog Catalog, params []Param) *environment {
 	return &environment{catalog: catalog, params: params, budget: &budget{}, start: time.Now()}
 }
-
-// now is when the statement was bound, in microseconds since 1970.
-func (b *binder) now() int64 { return b.join.start.UnixMicro() }
 
 func (env *environment) param(number int) (*expr.Expr, error) {
 	if number < 1 || number > len(env.params) {
@@ -29,26 +39,30 @@ func (env *environment) param(number int) (*expr.Expr, error) {
 	return expr.Const(env.params[number-1].Type, env.params[number-1].Value), nil
 }
 
+// descend counts a level of nesting, which the caller takes off again.
+func (env *environment) descend(at *node) error {
+	if env.depth++; env.depth > MaxDepth {
+		return pointAt(at, errTooDeep())
+	}
+	if env.numbers > MaxParts {
+		return fail(at, sqlerr.StatementTooComplex,
+			"the statement is too complex: written out in full, it may have at most %d tables, subqueries and groupings", MaxParts)
+	}
+	return nil
+}
+
 // bindSelect binds a whole SelectStmt.
 func bindSelect(n *node, catalog Catalog, params []Param) (*Select, error) {
-	j := &flatJoin{environment: newEnvironment(catalog, params)}
-	query, err := j.query(n, nil, false)
+	env := newEnvironment(catalog, params)
+	query, err := env.query(n, surroundings{})
 	if err != nil {
 		return nil, err
 	}
-	return j.finish(query)
-}
-
-func (j *flatJoin) finish(query *Select) (*Select, error) {
 	if len(query.Outputs) == 0 {
 		return nil, sqlerr.Unsupported("a SELECT with no columns")
 	}
-	query.Sources, query.Where, query.Groups = j.sources, expr.And(j.conditions...), len(j.sources)
-	query.From = &Join{Kind: Inner, On: expr.Bool(true)}
-	for i := range j.sources {
-		query.From.Inputs = append(query.From.Inputs, &Join{Source: i})
-	}
-	return query, j.budget.admitQuery(query)
+	env.nameLeaves()
+	return query, env.budget.admitQuery(query)
 }
 
 // overTables returns a binder of expressions that are evaluated outside any
@@ -59,10 +73,10 @@ func (env *environment) overTables(clause string, tables ...Source) *binder {
 	for i, source := range tables {
 		var columns []column
 		for index, c := range source.Table.Visible() {
-			columns = append(columns, column{name: c.Name, value: expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)})
+			columns = append(columns, env.newColumn(c.Name, expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)))
 		}
 		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == source.Table.Name})
 		names.columns = append(names.columns, columns...)
 	}
-	return &binder{join: &flatJoin{environment: env}, scope: names, clause: clause}
+	return &binder{block: &block{environment: env, isLoose: true}, scope: names, clause: clause}
 }

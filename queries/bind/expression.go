@@ -8,17 +8,28 @@ import (
 
 // A binder binds the expressions of one clause.
 type binder struct {
-	join  *flatJoin
+	*block
 	scope *scope
 	// groups is nil where expressions read the sources, and so may hold no aggregate.
 	groups *groups
-	// clause names the place for the error about such an aggregate.
-	clause string
+	// windows and listed are nil where there may be no window function or generate_series.
+	windows *windows
+	listed  *listedSeries
+	// clause names the place for the errors about those.
+	clause      string
+	inAggregate bool
+	// wasRead is true once a column of scope has been.
+	wasRead bool
 }
 
 // overRows returns a binder with the same names that reads the sources.
 func (b *binder) overRows(clause string) *binder {
-	return &binder{join: b.join, scope: b.scope, clause: clause}
+	return &binder{block: b.block, scope: b.scope, clause: clause}
+}
+
+// overGroups returns a binder with the same names that reads the groups, if there are any, but no windows.
+func (b *binder) overGroups(clause string) *binder {
+	return &binder{block: b.block, scope: b.scope, groups: b.groups, clause: clause}
 }
 
 // expr binds an expression. An error points at the innermost node at fault.
@@ -28,7 +39,7 @@ func (b *binder) expr(n *node) (*expr.Expr, error) {
 		e, err = b.build(n)
 	}
 	if err == nil {
-		err = b.join.budget.admit(e)
+		err = b.budget.admit(e)
 	}
 	if err != nil {
 		return nil, pointAt(n, err)
@@ -46,42 +57,39 @@ func (b *binder) condition(n *node, owner string) (*expr.Expr, error) {
 	return e, pointAt(n, err)
 }
 
-// groupKey returns the column of the groups that all of n computes, or nil.
-// Matching follows the text, because simplifying may leave no trace of a key
-// within a larger expression.
-func (b *binder) groupKey(n *node) (*expr.Expr, error) {
-	if b.groups == nil || !b.groups.hasComputedKey || n.is("A_Const") || n.is("ColumnRef") || hasAggregate(n) {
-		return nil, nil
+func (b *binder) list(nodes []*node) ([]*expr.Expr, error) {
+	list := make([]*expr.Expr, len(nodes))
+	for i, n := range nodes {
+		var err error
+		if list[i], err = b.expr(n); err != nil {
+			return nil, err
+		}
 	}
-	e, err := b.overRows(b.clause).expr(n)
-	if err != nil {
-		return nil, err
-	}
-	return b.groups.find(e), nil
+	return list, nil
 }
 
 func (b *binder) build(n *node) (*expr.Expr, error) {
 	switch n.kind {
 	case "ColumnRef":
-		c, err := b.resolve(n)
+		owner, c, err := b.resolve(n)
 		if err != nil {
 			return nil, err
 		}
-		return b.column(c)
+		return owner.column(c)
+	case "SubLink":
+		return b.sublink(n)
+	case "GroupingFunc":
+		return b.grouping(n)
 	case "A_Const":
 		return literal(n)
 	case "ParamRef":
-		return b.join.param(n.int("number"))
+		return b.param(n.int("number"))
 	case "A_Expr":
 		return b.operation(n)
 	case "BoolExpr":
 		return b.logic(n)
 	case "NullTest":
-		e, err := b.expr(n.get("arg"))
-		if err != nil {
-			return nil, err
-		}
-		return negateIf(n.str("nulltesttype") == "IS_NOT_NULL", expr.IsNull(e)), nil
+		return b.nullTest(n)
 	case "BooleanTest":
 		return b.truthTest(n)
 	case "CaseExpr":
@@ -100,29 +108,12 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
 }
 
-func (b *binder) resolve(ref *node) (column, error) {
-	if err := b.join.budget.spend(len(b.scope.columns) / 64); err != nil {
-		return column{}, err
-	}
-	return b.scope.resolve(ref)
-}
-
 func (b *binder) column(c column) (*expr.Expr, error) {
-	value := b.join.valueOf(c)
+	b.reach, b.wasRead = min(b.reach, b.level), true
 	if b.groups == nil {
-		return value, nil
+		return b.valueOf(c), nil
 	}
-	if err := b.join.budget.admit(value); err != nil {
-		return nil, err
-	}
-	if key := b.groups.find(value); key != nil {
-		return key, nil
-	}
-	name := c.name
-	if c.value == nil {
-		name = b.join.sources[c.source].Alias + "." + name
-	}
-	return nil, sqlerr.New(sqlerr.GroupingError, "column %q must appear in the GROUP BY clause or be used in an aggregate function", name)
+	return b.groupColumn(c)
 }
 
 func negateIf(negate bool, e *expr.Expr) *expr.Expr {
@@ -208,12 +199,12 @@ func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
 	}
 	value, err := b.expr(n)
 	if err == nil {
-		err = b.join.budget.admit(subject)
+		err = b.budget.admit(subject)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return expr.Compare("=", subject, value)
+	return b.compare("=", subject, value)
 }
 
 func (b *binder) cast(n *node) (*expr.Expr, error) {
@@ -228,7 +219,7 @@ func (b *binder) cast(n *node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err = expr.Cast(e, to)
+	e, err = b.convert(e, to)
 	if n.get("arg").is("A_Const") {
 		err = pointAt(n.get("arg"), err)
 	}

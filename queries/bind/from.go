@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/jobs/expr"
@@ -8,312 +9,225 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// A withQuery is one query of a WITH clause. It is bound anew at each use.
-type withQuery struct {
-	definition *node
-	// earlier is the chain of queries that this one can see.
-	earlier *withQuery
-	used    bool
+// An item is a bound part of a FROM clause.
+type item struct {
+	*scope
+	tree *Join
 }
 
-// declare puts the queries of a WITH clause in front of those already visible.
-func (j *flatJoin) declare(with *node, visible *withQuery) (*withQuery, error) {
-	if with == nil {
-		return visible, nil
-	}
-	if with.has("recursive") {
-		return nil, unsupported(with, "WITH RECURSIVE")
-	}
-	taken := map[string]bool{}
-	for _, definition := range with.list("ctes") {
-		if err := onlyFields(definition, "ctename", "aliascolnames", "ctematerialized", "ctequery"); err != nil {
-			return nil, err
-		}
-		name, query := definition.str("ctename"), definition.get("ctequery")
-		switch {
-		case taken[name]:
-			return nil, fail(definition, sqlerr.DuplicateAlias, "WITH query name %q specified more than once", name)
-		case !query.is("SelectStmt"):
-			return nil, unsupported(definition, "%s", constructName(query.kind))
-		case definition.str("ctematerialized") == "CTEMaterializeAlways":
-			return nil, unsupported(definition, "WITH ... AS MATERIALIZED")
-		}
-		taken[name] = true
-		visible = &withQuery{definition: definition, earlier: visible}
-	}
-	return visible, j.budget.spend(len(taken))
+// A position is what decides whether a query in FROM may be merged into its block.
+type position struct {
+	// underOuterJoin is true on either side of one, and mayBeAbsent on a side that it fills with NULLs.
+	underOuterJoin, mayBeAbsent bool
+	// isLateral is true for a query that does read the items to its left.
+	isLateral  bool
+	keepsApart bool
 }
 
-// checkUnused binds, only for their errors, the queries from last back to outer that nothing used.
-func (j *flatJoin) checkUnused(last, outer *withQuery) error {
-	for w := last; w != outer; w = w.earlier {
-		if w.used {
-			continue
-		}
-		scratch := &flatJoin{environment: j.environment, depth: j.depth + 1}
-		query, err := scratch.query(w.definition.get("ctequery"), w.earlier, false)
-		if err != nil {
-			return err
-		}
-		if err := outputScope(query).rename(w.definition.str("ctename"), w.definition.list("aliascolnames"), w.definition); err != nil {
-			return err
-		}
-	}
-	return nil
+// A besideScope is an item to the left of a lateral one. That of a right or full join is barred.
+type besideScope struct {
+	*scope
+	isBarred bool
 }
 
-// from binds a FROM clause, adding its tables and conditions to the join.
-func (j *flatJoin) from(items []*node, with *withQuery) (*scope, error) {
-	all := &scope{}
-	for i, item := range items {
-		next, err := j.fromItem(item, with)
+// from binds a FROM clause. Its tree is an Inner join.
+func (j *block) from(items []*node) (item, error) {
+	all := item{&scope{}, innerJoin()}
+	for i, n := range items {
+		j.beside = append(j.beside[:0], besideScope{scope: all.scope})
+		next, err := j.fromItem(n, position{})
 		if err == nil && i > 0 {
-			next, err = j.combine(all, next, item)
+			next.scope, err = j.combine(all.scope, next.scope, n)
 		}
 		if err != nil {
-			return nil, err
+			return item{}, err
 		}
-		all = next
+		all = item{next.scope, innerJoin(all.tree, next.tree)}
 	}
 	return all, nil
 }
 
-func (j *flatJoin) combine(left, right *scope, at *node) (*scope, error) {
+func (j *block) combine(left, right *scope, at *node) (*scope, error) {
 	if err := j.budget.spend(len(left.columns) + len(right.columns) + len(left.relations)*len(right.relations)); err != nil {
 		return nil, err
 	}
 	return left.beside(right, at)
 }
 
-func (j *flatJoin) fromItem(n *node, with *withQuery) (*scope, error) {
-	j.depth++
+func (j *block) fromItem(n *node, at position) (bound item, err error) {
 	defer func() { j.depth-- }()
-	if j.depth > MaxDepth {
-		return nil, pointAt(n, errTooDeep())
+	if err := j.descend(n); err != nil {
+		return item{}, err
 	}
 	switch n.kind {
 	case "RangeVar":
-		return j.named(n, with)
+		bound, err = j.named(n, at)
 	case "JoinExpr":
-		return j.joined(n, with)
+		bound, err = j.joined(n, at)
 	case "RangeSubselect":
-		if err := onlyFields(n, "subquery", "alias"); err != nil {
-			return nil, err
-		}
-		derived, err := j.derived(n.get("subquery"), with)
-		if err != nil {
-			return nil, err
-		}
-		return derived, derived.applyAlias(n)
+		bound, err = j.subselect(n, at)
+	case "RangeFunction":
+		bound, err = j.tableFunction(n, at)
+	default:
+		err = sqlerr.Unsupported("%s", constructName(n.kind))
 	}
-	return nil, unsupported(n, "%s", constructName(n.kind))
+	if err != nil {
+		return item{}, pointAt(n, err)
+	}
+	if alias := n.get("alias"); alias != nil {
+		err = bound.rename(alias.str("aliasname"), alias.names("colnames"), n)
+	}
+	return bound, err
 }
 
-// named binds the name of a WITH query or a table.
-func (j *flatJoin) named(n *node, with *withQuery) (*scope, error) {
+func aliasOr(n *node, name string) string { return cmp.Or(n.get("alias").str("aliasname"), name) }
+
+// named binds the name of a WITH query, a view or a table.
+func (j *block) named(n *node, at position) (item, error) {
 	name := n.str("relname")
-	for w := with; w != nil && !n.has("schemaname"); w = w.earlier {
+	for w := j.with; w != nil && !n.has("schemaname"); w = w.around.with {
 		if err := j.budget.spend(1); err != nil {
-			return nil, err
+			return item{}, err
 		}
-		if w.definition.str("ctename") != name {
-			continue
+		if w.name() == name {
+			return j.withUse(w, at)
 		}
-		w.used = true
-		derived, err := j.derived(w.definition.get("ctequery"), w.earlier)
-		if err != nil {
-			return nil, err
+	}
+	if err := checkRelationName(n); err != nil {
+		return item{}, err
+	}
+	table := j.catalog.Schema(name)
+	if table == nil {
+		if view := j.catalog.View(name); view != nil {
+			return j.viewUse(view, n, at)
 		}
-		if err := derived.rename(name, w.definition.list("aliascolnames"), w.definition); err != nil {
-			return nil, err
+		known := slices.Concat(j.catalog.TableNames(), j.catalog.ViewNames())
+		for w := j.with; w != nil; w = w.around.with {
+			known = append(known, w.name())
 		}
-		return derived, derived.applyAlias(n)
+		return item{}, errNoTable(n, known)
 	}
 
-	table, err := findTable(n, j.catalog)
-	if err != nil {
-		return nil, err
-	}
-	alias := name
-	if n.has("alias") {
-		alias = n.get("alias").str("aliasname")
-	}
-	source, err := j.addSource(table, alias)
-	if err != nil {
-		return nil, pointAt(n, err)
-	}
-	columns := make([]column, len(table.Visible()))
+	use := j.useTable(table, aliasOr(n, name))
+	columns := make([]column, len(table.Columns))
 	for i := range columns {
-		columns[i] = column{name: table.Columns[i].Name, source: source, index: i}
+		columns[i] = j.newColumn(table.Columns[i].Name, nil)
+		columns[i].table, columns[i].index = use, i
 	}
-	s := &scope{relations: []relation{{name: name, columns: columns, isTable: true}}, columns: columns}
-	err = s.applyAlias(n)
-	if table.HasHiddenKey() {
-		s.relations[0].hidden = []column{{name: table.Columns[len(columns)].Name, source: source, index: len(columns)}}
+	r := relation{name: name, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
+	leaf, err := j.add(use.Source)
+	if err == nil {
+		err = j.budget.spend(len(columns))
 	}
-	return s, err
+	return item{&scope{relations: []relation{r}, columns: r.columns}, leaf}, err
 }
 
-// findTable looks up a RangeVar. ONLY changes nothing, as no table inherits.
-func findTable(n *node, catalog Catalog) (*schema.Table, error) {
+// checkRelationName checks what qualifies a RangeVar. ONLY changes nothing, as no table inherits.
+func checkRelationName(n *node) error {
 	if err := onlyFields(n, "schemaname", "relname", "inh", "relpersistence", "alias"); err != nil {
-		return nil, err
+		return err
 	}
-	name := n.str("relname")
 	switch space := n.str("schemaname"); space {
 	case "", "public":
+		return nil
 	case "pg_catalog", "information_schema":
-		return nil, unsupported(n, "the schema %s", space)
+		return unsupported(n, "the schema %s", space)
 	default:
-		return nil, fail(n, sqlerr.UndefinedTable, "table %q does not exist: the only schema is public", space+"."+name)
+		return fail(n, sqlerr.UndefinedTable, "table %q does not exist: the only schema is public", space+"."+n.str("relname"))
 	}
-	if table := catalog.Schema(name); table != nil {
+}
+
+// findTable looks up a RangeVar.
+func findTable(n *node, catalog Catalog) (*schema.Table, error) {
+	if err := checkRelationName(n); err != nil {
+		return nil, err
+	}
+	if table := catalog.Schema(n.str("relname")); table != nil {
 		return table, nil
 	}
-	return nil, fail(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, suggestion(name, catalog.TableNames()))
+	return nil, errNoTable(n, catalog.TableNames())
 }
 
-// derived flattens a query into the join, and returns its outputs as columns.
-func (j *flatJoin) derived(n *node, with *withQuery) (*scope, error) {
-	query, err := j.query(n, with, true)
-	if err != nil {
-		return nil, err
+func errNoTable(n *node, known []string) error {
+	name := n.str("relname")
+	return fail(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, suggestion(name, known))
+}
+
+// lateral returns the binder through which an item sees those to its left.
+func (j *block) lateral() (*binder, error) {
+	all := &scope{}
+	for _, s := range j.beside {
+		visible := s.scope
+		if s.isBarred {
+			visible = visible.mapColumns(func(c column) column { c.isBarred = true; return c })
+		}
+		all.relations, all.columns = append(all.relations, visible.relations...), append(all.columns, visible.columns...)
 	}
-	return outputScope(query), nil
+	return &binder{block: j, scope: all, clause: "the FROM clause of their own query level"}, j.budget.spend(len(all.columns))
 }
 
-func outputScope(query *Select) *scope {
+func (j *block) subselect(n *node, at position) (item, error) {
+	around := j.surroundings
+	if n.has("lateral") {
+		left, err := j.lateral()
+		if err != nil {
+			return item{}, err
+		}
+		around = left.within()
+	}
+	query, err := j.query(n.get("subquery"), around)
+	if err != nil {
+		return item{}, err
+	}
+	at.isLateral = n.has("lateral") && around.outer.wasRead
+	return j.derived(query, aliasOr(n, "subquery"), at)
+}
+
+// derived makes a query an item of FROM, and its outputs the columns.
+func (j *block) derived(query *Select, alias string, at position) (item, error) {
+	if !j.mayMerge(query, at) {
+		query, _ = j.enclose(query, alias)
+	}
+	for _, source := range query.Sources {
+		if _, err := j.add(source); err != nil {
+			return item{}, err
+		}
+	}
+	tree := query.From
+	tree.On = query.Where
+	tree.adopt(query.Subqueries)
 	s := &scope{columns: make([]column, len(query.Outputs)), order: query.OrderBy}
 	for i, output := range query.Outputs {
-		s.columns[i] = column{name: output.Name, value: output.Expr}
+		s.columns[i] = j.newColumn(output.Name, output.Expr)
 	}
-	return s
+	return item{s, tree}, nil
 }
 
-func (s *scope) applyAlias(item *node) error {
-	if alias := item.get("alias"); alias != nil {
-		return s.rename(alias.str("aliasname"), alias.list("colnames"), item)
-	}
-	return nil
-}
-
-// rename hides the scope's relations behind one name, and renames its first columns.
-func (s *scope) rename(name string, columnAliases []*node, at *node) error {
-	if len(columnAliases) > len(s.columns) {
-		return fail(at, sqlerr.InvalidColumnReference,
-			"table %q has %d columns available but %d columns specified", name, len(s.columns), len(columnAliases))
-	}
-	for i, alias := range columnAliases {
-		s.columns[i].name = alias.text
-	}
-	s.relations = []relation{{name: name, columns: s.columns}}
-	return nil
-}
-
-func (j *flatJoin) joined(n *node, with *withQuery) (*scope, error) {
-	if kind := n.str("jointype"); kind != "JOIN_INNER" {
-		return nil, unsupported(n.get("rarg"), "%s JOIN", constructName(kind))
-	}
-	left, err := j.fromItem(n.get("larg"), with)
-	if err != nil {
-		return nil, err
-	}
-	right, err := j.fromItem(n.get("rarg"), with)
-	if err != nil {
-		return nil, err
-	}
-	both, err := j.combine(left, right, n.get("rarg"))
-	if err != nil {
-		return nil, err
-	}
+// mayMerge tells whether a query's sources and conditions can join the block's, and its outputs stand for its columns.
+func (j *block) mayMerge(query *Select, at position) bool {
+	isJoin := func(input *Join) bool { return input.Kind != Leaf }
 	switch {
-	case n.has("quals"):
-		err = j.filter(n.get("quals"), both, "JOIN/ON")
-	case n.has("usingClause"), n.has("isNatural"):
-		both, err = j.using(n, left.columns, right.columns, both)
+	case at.keepsApart, query.Grouped, len(query.Windows) > 0, query.isCut(), len(j.sources)+len(query.Sources) > MaxSources:
+		return false
+	case at.underOuterJoin && (at.isLateral || len(query.Sources) == 0):
+		return false
+	case at.isLateral && slices.ContainsFunc(query.From.Inputs, isJoin):
+		return false
+	case query.Where.IsVolatile():
+		return false
 	}
-	if err != nil {
-		return nil, pointAt(n.get("rarg"), err)
+	read := sourceSet{}
+	for _, key := range query.OrderBy {
+		read.addReadBy(key.Expr)
 	}
-	return both, both.applyAlias(n)
-}
-
-// filter adds a condition of WHERE or ON to the join.
-func (j *flatJoin) filter(n *node, s *scope, clause string) error {
-	condition, err := (&binder{join: j, scope: s, clause: clause}).condition(n, clause)
-	j.conditions = append(j.conditions, condition)
-	return err
-}
-
-// using equates the common columns of a join, which then come first and once.
-func (j *flatJoin) using(n *node, left, right []column, both *scope) (*scope, error) {
-	names := n.names("usingClause")
-	if err := j.budget.spend((len(left) + len(names)) * (len(left) + len(right)) / 16); err != nil {
-		return nil, err
-	}
-	if n.has("isNatural") {
-		names = slices.DeleteFunc(columnNames(left), func(name string) bool {
-			_, count := findColumn(right, name)
-			return count == 0
-		})
-	}
-	var merged []column
-	for i, name := range names {
-		if slices.Contains(names[:i], name) {
-			return nil, sqlerr.New(sqlerr.DuplicateColumn, "column name %q appears more than once in USING clause", name)
+	for _, output := range query.Outputs {
+		e := output.Expr
+		// Only a column of its own becomes NULL with the rest of the row.
+		isOwn := e.Op == expr.OpColumn && slices.ContainsFunc(query.Sources, func(s Source) bool { return s.Number == e.Source })
+		if at.mayBeAbsent && !isOwn || e.IsVolatile() {
+			return false
 		}
-		l, err := commonColumn(left, name, "left")
-		if err != nil {
-			return nil, err
-		}
-		r, err := commonColumn(right, name, "right")
-		if err != nil {
-			return nil, err
-		}
-		c, err := j.equate(l, r)
-		if err != nil {
-			return nil, err
-		}
-		merged = append(merged, c)
+		read.addReadBy(e)
 	}
-	others := slices.DeleteFunc(both.columns, func(c column) bool { return slices.Contains(names, c.name) })
-	both.columns = slices.Concat(merged, others)
-	if alias := n.get("join_using_alias"); alias != nil {
-		return both.beside(&scope{relations: []relation{{name: alias.str("aliasname"), columns: merged}}}, n)
-	}
-	return both, nil
-}
-
-func commonColumn(columns []column, name, side string) (column, error) {
-	switch index, count := findColumn(columns, name); count {
-	case 0:
-		return column{}, sqlerr.New(sqlerr.UndefinedColumn, "column %q specified in USING clause does not exist in %s table%s",
-			name, side, suggestion(name, columnNames(columns)))
-	case 1:
-		return columns[index], nil
-	}
-	return column{}, sqlerr.New(sqlerr.AmbiguousColumn, "common column name %q appears more than once in %s table", name, side)
-}
-
-// equate joins on l = r and returns the one column that stands for both: the
-// side that has their common type, or else the left one converted to it.
-func (j *flatJoin) equate(l, r column) (column, error) {
-	left, right := j.valueOf(l), j.valueOf(r)
-	common, err := commonType(left.Type, right.Type)
-	if err != nil {
-		return column{}, err
-	}
-	equal, err := expr.Compare("=", left, right)
-	if err != nil {
-		return column{}, err
-	}
-	j.conditions = append(j.conditions, equal)
-	switch common {
-	case left.Type:
-		return l, nil
-	case right.Type:
-		return r, nil
-	}
-	value, err := expr.Cast(left, common)
-	return column{name: l.name, value: value}, err
+	return !slices.ContainsFunc(query.Subqueries, func(sub *Subquery) bool { return read[sub.Number] })
 }

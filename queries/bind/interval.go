@@ -96,7 +96,7 @@ func (b *binder) factor(n *node) (types.Value, error) {
 	if err != nil {
 		return types.Value{}, err
 	}
-	if hasColumn(n) || hasAggregate(n) || !e.Type.IsInteger() {
+	if e.Op != expr.OpConst || !e.Type.IsInteger() {
 		return types.Value{}, unsupported(n, "an interval times anything but a constant integer")
 	}
 	return evaluate(e)

@@ -17,6 +17,11 @@ const (
 	// MaxNodes is the most operations and operands in a bound query, where an
 	// expression that is used twice counts twice.
 	MaxNodes = 100_000
+	// MaxParts is the most tables, subqueries and groupings in a statement, where
+	// those of a view or a WITH query count at each use.
+	MaxParts = 5000
+	// MaxGroupingSets is the most sets of a GROUP BY.
+	MaxGroupingSets = 4096
 	// MaxColumns is the most columns that a table may declare.
 	MaxColumns = 1600
 	// MaxOutputs is the most columns of a result, and the most keys of a GROUP BY or ORDER BY.
@@ -24,6 +29,7 @@ const (
 	// MaxKeyColumns is the most columns in a primary or foreign key.
 	MaxKeyColumns = 32
 
+	maxCubeTerms = 12
 	// maxTokenDepth is the limit on checkTokens' generous estimate of depth.
 	maxTokenDepth = 4 * MaxDepth
 	// maxWork bounds the sum of the sizes of all that is bound on the way to a query.
@@ -91,25 +97,7 @@ func (b *budget) spend(work int) error {
 // admitQuery checks all the expressions of a query together.
 func (b *budget) admitQuery(query *Select) error {
 	nodes := 0
-	add := func(e *expr.Expr) {
-		if e != nil {
-			nodes += b.measure(e).nodes
-		}
-	}
-	add(query.Where)
-	add(query.Having)
-	for _, key := range query.GroupBy {
-		add(key)
-	}
-	for _, aggregate := range query.Aggregates {
-		add(aggregate.Arg)
-	}
-	for _, output := range query.Outputs {
-		add(output.Expr)
-	}
-	for _, key := range query.OrderBy {
-		add(key.Expr)
-	}
+	query.eachExprWithin(func(e *expr.Expr) { nodes += b.measure(e).nodes })
 	if nodes > MaxNodes {
 		return errTooLarge()
 	}

@@ -161,6 +161,10 @@ func (m *model) sort(keys []SortKey, rows batch) {
 func (m *model) run(c *memoryCatalog, query *Select) batch {
 	rows := batch{nil}
 	for _, source := range query.Sources {
+		if source.Table == nil {
+			m.err = sqlerr.Unsupported("the source %s", source.Alias)
+			return nil
+		}
 		var product batch
 		for _, left := range rows {
 			for _, right := range c.rows[source.Table.Name] {

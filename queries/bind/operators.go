@@ -11,12 +11,15 @@ import (
 
 // operation binds an A_Expr: an operator, or a construct that the grammar writes as one.
 func (b *binder) operation(n *node) (*expr.Expr, error) {
-	op, isBuiltin := builtinName(n.list("name"))
-	if !isBuiltin {
-		return nil, sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", op)
+	op, err := operatorName(n.list("name"))
+	if err != nil {
+		return nil, err
 	}
-	left, right := n.get("lexpr"), n.get("rexpr")
-	switch kind := n.str("kind"); kind {
+	kind, left, right := n.str("kind"), n.get("lexpr"), n.get("rexpr")
+	if left.is("RowExpr") {
+		return b.rowOperation(kind, op, left, right)
+	}
+	switch kind {
 	case "AEXPR_OP", "AEXPR_LIKE", "AEXPR_ILIKE":
 		if isInterval(n) {
 			return nil, errLoneInterval()
@@ -46,6 +49,37 @@ func (b *binder) operation(n *node) (*expr.Expr, error) {
 	default:
 		return nil, sqlerr.Unsupported("%s", constructName(kind))
 	}
+}
+
+func operatorName(parts []*node) (string, error) {
+	op, isBuiltin := builtinName(parts)
+	if !isBuiltin {
+		return "", sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", op)
+	}
+	return op, nil
+}
+
+const distinctOperator = "is_distinct"
+
+// operate applies an infix operator.
+func (b *binder) operate(op string, x, y *expr.Expr) (*expr.Expr, error) {
+	if isComparison(op) {
+		return b.compare(op, x, y)
+	}
+	if positive, isNegated := strings.CutPrefix(op, "!"); isNegated && strings.HasPrefix(positive, "~") {
+		e, err := b.operate(positive, x, y)
+		if err != nil {
+			return nil, err
+		}
+		return expr.Not(e), nil
+	}
+	switch op {
+	case "~~":
+		op = "like"
+	case "~~*":
+		op = "ilike"
+	}
+	return b.apply(op, x, y)
 }
 
 func (b *binder) prefix(op string, operand *node) (*expr.Expr, error) {
@@ -175,7 +209,7 @@ func (b *binder) operands(subject *node, entries []*node) (*expr.Expr, []*expr.E
 		return nil, nil, err
 	}
 	// Every entry becomes a comparison with the subject, if only until constants merge.
-	if err := b.join.budget.spend(len(entries) * b.join.budget.measure(x).nodes); err != nil {
+	if err := b.budget.spend(len(entries) * b.budget.measure(x).nodes); err != nil {
 		return nil, nil, err
 	}
 	list := make([]*expr.Expr, len(entries))

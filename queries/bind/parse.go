@@ -86,7 +86,7 @@ func parseToJSON(sql string) (string, error) {
 	if err := checkTokens(sql, tokens); err != nil {
 		return "", err
 	}
-	json, err := parser.ParseToJSON(blankIntervalPrecisions(sql, tokens))
+	json, err := parser.ParseToJSON(joinStrayLimits(blankIntervalPrecisions(sql, tokens), tokens))
 	if err != nil {
 		return "", parserError(sql, err)
 	}
@@ -107,6 +107,8 @@ func parserError(sql string, err error) error {
 		out.Code = sqlerr.CharacterNotInRepertoire
 	case strings.HasPrefix(cause.Message, "precision for type float"):
 		out.Code = sqlerr.InvalidParameterValue
+	case strings.HasPrefix(cause.Message, "frame "):
+		out.Code = sqlerr.WindowingError
 	case strings.HasSuffix(cause.Message, "not yet implemented"):
 		out.Code = sqlerr.FeatureNotSupported
 	}

@@ -124,7 +124,9 @@ func firstOfKind(n *node, kind string) *node {
 
 // refuseAggregates guards a clause that is bound as a select list, where they would be allowed.
 func refuseAggregates(n *node, clause string) error {
-	call := firstNode(n, func(n *node) bool { return n.is("GroupingFunc") || n.is("FuncCall") && (n.has("over") || isAggregate(n)) })
+	call := firstNode(n, func(n *node) bool {
+		return n.is("GroupingFunc") || n.is("FuncCall") && (n.has("over") || isAggregate(n))
+	})
 	switch {
 	case call == nil:
 		return nil

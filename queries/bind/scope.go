@@ -11,10 +11,30 @@ import (
 // A column is what a name in an expression refers to.
 type column struct {
 	name string
+	// id tells it from all others of the statement.
+	id int
 	// value is what a column of a derived table stands for. If it is nil, this
-	// is the column numbered index of a source.
-	value         *expr.Expr
-	source, index int
+	// is the column numbered index of a table.
+	value *expr.Expr
+	table *tableUse
+	index int
+	// mayBeAbsent is true above an outer join that may leave the table out.
+	mayBeAbsent bool
+	// isBarred is true where a name finds the column, but may not read it.
+	isBarred bool
+}
+
+func (env *environment) newColumn(name string, value *expr.Expr) column {
+	env.columnIDs++
+	return column{name: name, id: env.columnIDs, value: value}
+}
+
+// orAbsent is c above an outer join that may leave it out. Its value is NULL where all that it reads is.
+func (c column) orAbsent() column {
+	if c.mayBeAbsent = true; c.value != nil {
+		c.value = c.value.OrNull()
+	}
+	return c
 }
 
 // A relation is a name that may qualify columns.
@@ -44,6 +64,38 @@ func (s *scope) beside(other *scope, at *node) (*scope, error) {
 		}
 	}
 	return &scope{relations: slices.Concat(s.relations, other.relations), columns: slices.Concat(s.columns, other.columns)}, nil
+}
+
+func (s *scope) mapColumns(change func(column) column) *scope {
+	changed := func(columns []column) []column {
+		columns = slices.Clone(columns)
+		for i, c := range columns {
+			columns[i] = change(c)
+		}
+		return columns
+	}
+	mapped := &scope{relations: slices.Clone(s.relations), columns: changed(s.columns)}
+	for i, r := range mapped.relations {
+		mapped.relations[i].columns, mapped.relations[i].hidden = changed(r.columns), changed(r.hidden)
+	}
+	return mapped
+}
+
+// rename hides the scope's relations behind one name, and renames its first columns.
+func (s *scope) rename(name string, columnAliases []string, at *node) error {
+	if len(columnAliases) > len(s.columns) {
+		return fail(at, sqlerr.InvalidColumnReference,
+			"table %q has %d columns available but %d columns specified", name, len(s.columns), len(columnAliases))
+	}
+	for i, alias := range columnAliases {
+		s.columns[i].name = alias
+	}
+	renamed := relation{name: name, columns: s.columns}
+	if len(s.relations) == 1 {
+		renamed.hidden = s.relations[0].hidden
+	}
+	s.relations = []relation{renamed}
+	return nil
 }
 
 func (s *scope) relation(name string) *relation {
@@ -87,49 +139,80 @@ func bareName(n *node) (string, bool) {
 	return "", false
 }
 
-// candidates returns the columns among which a reference's qualifier chooses.
-func (s *scope) candidates(ref *node) ([]column, error) {
+// qualified returns the columns among which a reference's qualifier chooses, if the scope has that name.
+func (s *scope) qualified(ref *node) ([]column, bool) {
 	fields := ref.list("fields")
+	if len(fields) == 1 {
+		return s.columns, true
+	}
+	r := s.relation(fields[len(fields)-2].text)
 	switch {
-	case len(fields) == 1:
-		return s.columns, nil
-	case len(fields) == 4:
-		return nil, unsupported(ref, "%s", constructName("catalogname"))
-	case len(fields) > 4:
-		return nil, fail(ref, sqlerr.SyntaxError, "improper qualified name (too many dotted names)")
+	case r == nil, len(fields) > 3, len(fields) == 3 && (!r.isTable || fields[0].text != "public"):
+		return nil, false
+	case ref.has("hidden"):
+		return r.hidden, true
 	}
-	name := fields[len(fields)-2].text
-	if r := s.relation(name); r != nil && (len(fields) == 2 || r.isTable && fields[0].text == "public") {
-		if ref.has("hidden") {
-			return r.hidden, nil
-		}
-		return r.columns, nil
-	}
-	var names []string
-	for _, r := range s.relations {
-		names = append(names, r.name)
-	}
-	return nil, fail(ref, sqlerr.UndefinedTable, "missing FROM-clause entry for table %q%s", name, suggestion(name, names))
+	return r.columns, true
 }
 
-// resolve finds the column that a ColumnRef names.
-func (s *scope) resolve(ref *node) (column, error) {
-	columns, err := s.candidates(ref)
-	if err != nil {
-		return column{}, err
-	}
+// errQualifier is for a reference whose qualifier is none of known.
+func errQualifier(ref *node, known []relation) error {
 	fields := ref.list("fields")
-	name := fields[len(fields)-1].text
-	index, count := findColumn(columns, name)
-	if count == 1 {
-		return columns[index], nil
-	}
-	written := strings.Join(ref.names("fields"), ".")
 	switch {
-	case count > 1:
-		return column{}, fail(ref, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", written)
-	case isStar(ref), len(fields) == 1 && s.relation(name) != nil:
-		return column{}, unsupported(ref, "a whole row as a value")
+	case len(fields) == 4:
+		return unsupported(ref, "%s", constructName("catalogname"))
+	case len(fields) > 4:
+		return fail(ref, sqlerr.SyntaxError, "improper qualified name (too many dotted names)")
 	}
-	return column{}, fail(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", written, suggestion(name, columnNames(columns)))
+	name := fields[len(fields)-2].text
+	var names []string
+	for _, r := range known {
+		if len(r.columns) > 0 && r.columns[0].table != nil && r.columns[0].table.Table.Name == name && r.name != name {
+			return fail(ref, sqlerr.UndefinedTable, "invalid reference to FROM-clause entry for table %q; did you mean its alias %q?", name, r.name)
+		}
+		names = append(names, r.name)
+	}
+	return fail(ref, sqlerr.UndefinedTable, "missing FROM-clause entry for table %q%s", name, suggestion(name, names))
+}
+
+// resolve finds the column that a ColumnRef names, and the binder of the innermost query that has it.
+func (b *binder) resolve(ref *node) (*binder, column, error) {
+	name, isQualified := lastName(ref), len(ref.list("fields")) > 1
+	for owner := b; owner != nil; owner = owner.outer {
+		if err := b.budget.spend(len(owner.scope.columns)/64 + (b.level-owner.level+15)/16); err != nil {
+			return nil, column{}, err
+		}
+		columns, isKnown := owner.scope.qualified(ref)
+		switch index, count := findColumn(columns, name); {
+		case count == 1 && columns[index].isBarred:
+			return nil, column{}, fail(ref, sqlerr.InvalidColumnReference,
+				"invalid reference to %q: the join must be INNER or LEFT for a LATERAL reference", written(ref))
+		case count == 1:
+			return owner, columns[index], nil
+		case count > 1:
+			return nil, column{}, fail(ref, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", written(ref))
+		case isKnown && isQualified:
+			return nil, column{}, errNoColumn(ref, columns)
+		}
+	}
+	var all scope
+	for owner := b; owner != nil; owner = owner.outer {
+		all.relations, all.columns = append(all.relations, owner.scope.relations...), append(all.columns, owner.scope.columns...)
+	}
+	switch {
+	case isQualified:
+		return nil, column{}, errQualifier(ref, all.relations)
+	case all.relation(name) != nil:
+		return nil, column{}, unsupported(ref, "a whole row as a value")
+	}
+	return nil, column{}, errNoColumn(ref, all.columns)
+}
+
+func written(ref *node) string { return strings.Join(ref.names("fields"), ".") }
+
+func errNoColumn(ref *node, known []column) error {
+	if isStar(ref) {
+		return unsupported(ref, "a whole row as a value")
+	}
+	return fail(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", written(ref), suggestion(lastName(ref), columnNames(known)))
 }

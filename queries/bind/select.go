@@ -8,131 +8,163 @@ import (
 	"rpkdb/partition/types"
 )
 
-// query binds one SELECT, and leaves its tables and conditions in the join.
-func (j *flatJoin) query(n *node, outer *withQuery, isDerived bool) (*Select, error) {
-	if err := checkClauses(n, isDerived); err != nil {
+// query binds a SelectStmt.
+func (env *environment) query(n *node, outside surroundings) (*Select, error) {
+	defer func() { env.depth-- }()
+	if err := env.descend(n); err != nil {
 		return nil, err
 	}
-	if err := j.budget.spend(workPerQuery); err != nil {
+	if err := checkClauses(n); err != nil {
 		return nil, err
 	}
-	with, err := j.declare(n.get("withClause"), outer)
+	if err := env.budget.spend(workPerQuery); err != nil {
+		return nil, err
+	}
+	around, err := env.declare(n.get("withClause"), outside)
 	if err != nil {
 		return nil, err
 	}
-	from, err := j.from(n.list("fromClause"), with)
+	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}}
+	var query *Select
+	if n.str("op") == "SETOP_NONE" {
+		query, err = b.simpleQuery(n)
+	} else {
+		query, err = env.setOperation(n, around)
+	}
+	if err == nil {
+		query, err = b.limits(n, query)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if err := j.checkUnused(with, outer); err != nil {
-		return nil, err
+	query.dropUnreadSubqueries()
+	return query, env.retire(around.with, outside.with)
+}
+
+func checkClauses(n *node) error {
+	if len(n.list("groupClause")) > MaxOutputs || len(n.list("sortClause")) > MaxOutputs || len(n.list("distinctClause")) > MaxOutputs {
+		return fail(n, sqlerr.TooManyColumns, "GROUP BY, ORDER BY and DISTINCT ON can have at most %d entries", MaxOutputs)
 	}
-	if !isDerived {
-		j.nameLeaves()
-	}
-	targets, err := expandTargets(n.list("targetList"), from)
+	return onlyFields(n, "op", "all", "larg", "rarg", "withClause", "distinctClause", "targetList", "fromClause", "whereClause", "valuesLists",
+		"groupClause", "groupDistinct", "havingClause", "windowClause", "sortClause", "limitOffset", "limitCount", "limitOption")
+}
+
+// simpleQuery binds a SELECT or VALUES, but for its limits.
+func (b *binder) simpleQuery(n *node) (*Select, error) {
+	from, list, err := b.input(n)
 	if err != nil {
 		return nil, err
+	}
+	b.scope = from.scope
+	if b.depth == 1 {
+		b.nameLeaves()
+	}
+	targets, err := expandTargets(list, b.scope)
+	if err != nil {
+		return nil, err
+	}
+	query := &Select{From: &Join{Kind: Inner, Inputs: from.tree.Inputs, On: expr.Bool(true)}, Limit: -1}
+	for _, sub := range from.tree.Subqueries {
+		sub.Stage, b.subqueries = AtRows, append(b.subqueries, sub)
 	}
 	if where := n.get("whereClause"); where != nil {
-		if err := j.filter(where, from, "WHERE"); err != nil {
+		condition, err := b.overRows("WHERE").condition(where, "WHERE")
+		if err != nil {
 			return nil, err
 		}
+		from.tree.require(condition)
 	}
-	b := &binder{join: j, scope: from}
-	query := &Select{Grouped: isGrouped(n)}
-	if err := b.results(n, targets, query); err != nil {
-		return nil, err
-	}
-	return query, b.limits(n, query)
+	query.Where = from.tree.On
+	return b.results(n, targets, query)
 }
 
-func checkClauses(n *node, isDerived bool) error {
-	if op := n.str("op"); op != "SETOP_NONE" {
-		return unsupported(n.get("rarg"), "%s", constructName(op))
+// input binds what a query reads, and returns it with the select list.
+func (b *binder) input(n *node) (item, []*node, error) {
+	if !n.has("valuesLists") {
+		from, err := b.from(n.list("fromClause"))
+		return from, n.list("targetList"), err
 	}
-	err := onlyFields(n, "op", "withClause", "distinctClause", "targetList", "fromClause", "whereClause",
-		"groupClause", "groupDistinct", "havingClause", "sortClause", "limitOffset", "limitCount", "limitOption")
-	switch {
-	case err != nil:
-		return err
-	case n.str("limitOption") == "LIMIT_OPTION_WITH_TIES":
-		return unsupported(n.get("limitCount"), "FETCH FIRST ... WITH TIES")
-	case n.has("distinctClause") && n.list("distinctClause")[0].kind != "":
-		return unsupported(n.get("distinctClause"), "DISTINCT ON")
-	case len(n.list("groupClause")) > MaxOutputs, len(n.list("sortClause")) > MaxOutputs:
-		return fail(n, sqlerr.TooManyColumns, "GROUP BY and ORDER BY can have at most %d entries", MaxOutputs)
-	case !isDerived:
-		return nil
-	case isGrouped(n):
-		return unsupported(n, "grouping or an aggregate in a subquery")
-	case n.has("distinctClause"):
-		return unsupported(n, "DISTINCT in a subquery")
-	case n.has("limitCount"), n.has("limitOffset"):
-		return unsupported(n, "LIMIT or OFFSET in a subquery")
+	rows, err := b.values(n.list("valuesLists"), b.surroundings)
+	if err != nil {
+		return item{}, nil, err
 	}
-	return nil
-}
-
-func isGrouped(n *node) bool {
-	return n.has("groupClause") || n.has("havingClause") || hasAggregate(n.get("targetList")) || hasAggregate(n.get("sortClause"))
+	from, err := b.derived(rows, "values", position{})
+	return from, targetsOf(starNode()), err
 }
 
 // results binds the clauses that come after the join and its filter.
-func (b *binder) results(n *node, targets []target, query *Select) (err error) {
-	if query.Grouped {
+func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, err error) {
+	shown := structNode("", n.get("targetList"), n.get("sortClause"), n.get("distinctClause"), n.get("windowClause"))
+	b.clause = "a query that has no aggregate of its own"
+	if n.has("groupClause") || n.has("havingClause") || b.hasOwnAggregate(shown) {
 		if b.groups, err = b.groupBy(n, targets); err != nil {
-			return err
+			return nil, err
 		}
-	}
-	if err := b.project(n, targets, query); err != nil {
-		return err
+	} else if firstNode(shown, isWindowCall) == nil {
+		b.listed = &listedSeries{from: query.From}
 	}
 	if having := n.get("havingClause"); having != nil {
-		if query.Having, err = b.condition(having, "HAVING"); err != nil {
-			return err
+		if query.Having, err = b.overGroups("HAVING").condition(having, "HAVING"); err != nil {
+			return nil, err
 		}
 		if query.Having.IsTrue() {
 			query.Having = nil
 		}
 	}
-	if b.groups != nil {
-		query.GroupBy, query.Aggregates = b.groups.keys, b.groups.aggregates
+	if b.windows, err = b.declareWindows(n.list("windowClause")); err != nil {
+		return nil, err
 	}
-	if n.has("distinctClause") {
-		return b.distinct(n, targets, query)
-	}
-	if !query.Grouped && !n.has("sortClause") {
-		// SQL promises no order here, but PostgreSQL keeps a lone subquery's, and users count on it.
-		query.OrderBy = b.scope.order
-	}
-	return nil
-}
-
-// project binds the select list and ORDER BY.
-func (b *binder) project(n *node, targets []target, query *Select) error {
-	query.Outputs, query.OrderBy = make([]Output, len(targets)), nil
+	query.Outputs = make([]Output, len(targets))
 	for i, t := range targets {
 		e, err := b.target(t)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		query.Outputs[i] = Output{Name: t.name, Expr: e, Untyped: b.isUntyped(t.value)}
 	}
-	for _, term := range n.list("sortClause") {
-		key, err := b.sortKey(term, targets, query.Outputs)
-		if err != nil {
-			return err
-		}
-		// A constant orders nothing, and neither does a key's second mention.
-		if key.Expr.Op != expr.OpConst && !slices.ContainsFunc(query.OrderBy, func(k SortKey) bool { return k.Expr == key.Expr }) {
-			query.OrderBy = append(query.OrderBy, key)
-		}
+	if query.OrderBy, err = b.sortKeys(n.list("sortClause"), targets, query.Outputs); err != nil {
+		return nil, err
 	}
-	return nil
+	on, err := b.distinctKeys(n, targets, query)
+	if err != nil {
+		return nil, err
+	}
+	if b.groups != nil {
+		b.groups.finish(query)
+	}
+	query.Sources, query.Subqueries, query.Windowed, query.Windows = b.sources, b.subqueries, b.windows.number, b.windows.calls
+	switch {
+	case on != nil:
+		return b.distinctOn(query, on)
+	case n.has("distinctClause"):
+		return b.distinct(n, query)
+	case !query.Grouped && !n.has("sortClause"):
+		// SQL promises no order here, but PostgreSQL keeps a lone subquery's, and users count on it.
+		query.OrderBy = b.scope.order
+	}
+	return query, nil
 }
 
-func (b *binder) sortKey(term *node, targets []target, outputs []Output) (SortKey, error) {
+// sortKeys binds the ORDER BY of a query.
+func (b *binder) sortKeys(terms []*node, targets []target, outputs []Output) (keys []SortKey, err error) {
+	for _, term := range terms {
+		key, err := direction(term)
+		if err == nil {
+			key.Expr, err = b.outputOrOwn(term.get("node"), targets, outputs, "ORDER BY")
+		}
+		if err != nil {
+			return nil, err
+		}
+		// A constant orders nothing, and neither does a key's second mention.
+		if key.Expr.Op != expr.OpConst && !slices.ContainsFunc(keys, func(k SortKey) bool { return k.Expr == key.Expr }) {
+			keys = append(keys, key)
+		}
+	}
+	return keys, nil
+}
+
+// direction returns the key of a SortBy, without its expression.
+func direction(term *node) (SortKey, error) {
 	key := SortKey{Descending: term.str("sortby_dir") == "SORTBY_DESC"}
 	if term.has("useOp") {
 		op, _ := builtinName(term.list("useOp"))
@@ -143,68 +175,59 @@ func (b *binder) sortKey(term *node, targets []target, outputs []Output) (SortKe
 	}
 	nulls := term.str("sortby_nulls")
 	key.NullsFirst = nulls == "SORTBY_NULLS_FIRST" || nulls == "SORTBY_NULLS_DEFAULT" && key.Descending
+	return key, nil
+}
 
-	index, err := b.findTarget(term.get("node"), targets, "ORDER BY")
+// plainSortKeys binds the ORDER BY of a window or an aggregate, whose terms name no output.
+func (b *binder) plainSortKeys(terms []*node) ([]SortKey, error) {
+	var keys []SortKey
+	for _, term := range terms {
+		key, err := direction(term)
+		if err == nil {
+			key.Expr, err = b.target(target{value: term.get("node")})
+		}
+		if err == nil {
+			err = pointAt(term, expr.CheckOrdered(key.Expr.Type))
+		}
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
+// outputOrOwn binds a term of ORDER BY or DISTINCT ON.
+func (b *binder) outputOrOwn(term *node, targets []target, outputs []Output, clause string) (e *expr.Expr, err error) {
+	index, err := b.findTarget(term, targets, clause)
 	switch {
 	case err != nil:
 	case index >= 0:
-		key.Expr = outputs[index].Expr
+		e = outputs[index].Expr
 	default:
-		key.Expr, err = b.target(target{value: term.get("node")})
+		e, err = b.target(target{value: term})
 	}
-	return key, err
+	if err != nil {
+		return nil, err
+	}
+	return e, pointAt(term, expr.CheckOrdered(e.Type))
 }
 
-// distinct turns SELECT DISTINCT into a grouping by the outputs, unless the rows differ already.
-func (b *binder) distinct(n *node, targets []target, query *Select) error {
-	shown := map[string]bool{}
-	for _, output := range query.Outputs {
-		shown[output.Expr.Key()] = true
+func (b *binder) limits(n *node, query *Select) (*Select, error) {
+	b = b.overRows("")
+	offset, err := b.rowCount(n.get("limitOffset"), "OFFSET", 0, sqlerr.InvalidRowCountInOffset)
+	if err != nil {
+		return nil, err
 	}
-	for _, key := range query.OrderBy {
-		if !shown[key.Expr.Key()] {
-			return errSortNotShown(n)
-		}
+	limit, err := b.rowCount(n.get("limitCount"), "LIMIT", -1, sqlerr.InvalidRowCountInLimit)
+	if err != nil {
+		return nil, err
 	}
-	if query.Grouped {
-		if b.groups.areDistinctIn(shown) {
-			return nil
-		}
-		if len(query.Aggregates) > 0 || query.Having != nil {
-			return unsupported(n.get("targetList"), "SELECT DISTINCT over groups whose keys are not all in the select list")
-		}
-		// Every output is a function of the keys, so the first grouping removes nothing that the second would not.
-		if err := b.overRows("DISTINCT").project(n, targets, query); err != nil {
-			return err
-		}
+	if n.str("limitOption") == "LIMIT_OPTION_WITH_TIES" && limit > 0 {
+		return b.withTies(query, offset, limit)
 	}
-	g := newGroups(b.join)
-	for _, output := range query.Outputs {
-		g.addKey(output.Expr)
-	}
-	g.seal()
-	for i := range query.Outputs {
-		query.Outputs[i].Expr = g.find(query.Outputs[i].Expr)
-	}
-	for i := range query.OrderBy {
-		if query.OrderBy[i].Expr = g.find(query.OrderBy[i].Expr); query.OrderBy[i].Expr == nil {
-			return errSortNotShown(n)
-		}
-	}
-	query.Grouped, query.GroupBy = true, g.keys
-	return nil
-}
-
-func errSortNotShown(query *node) error {
-	return fail(query.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
-}
-
-func (b *binder) limits(n *node, query *Select) (err error) {
-	if query.Offset, err = b.rowCount(n.get("limitOffset"), "OFFSET", 0, sqlerr.InvalidRowCountInOffset); err != nil {
-		return err
-	}
-	query.Limit, err = b.rowCount(n.get("limitCount"), "LIMIT", -1, sqlerr.InvalidRowCountInLimit)
-	return err
+	query.Offset, query.Limit = offset, limit
+	return query, nil
 }
 
 // rowCount evaluates the argument of LIMIT or OFFSET, where NULL is as good as none.
@@ -212,23 +235,10 @@ func (b *binder) rowCount(n *node, clause string, absent int64, ifNegative sqler
 	if n == nil {
 		return absent, nil
 	}
-	e, err := b.overRows(clause).expr(n)
-	if err != nil {
-		return 0, err
-	}
-	if e.Type.ID != types.Unknown && !e.Type.IsNumber() {
-		return 0, fail(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
-	}
-	if e, err = expr.Cast(e, types.Type{ID: types.BigInt}); err != nil {
-		return 0, pointAt(n, err)
-	}
-	if hasColumn(n) {
-		return 0, fail(n, sqlerr.InvalidColumnReference, "argument of %s must not contain variables", clause)
-	}
-	count, err := evaluate(e)
+	count, err := b.constantCount(n, clause)
 	switch {
 	case err != nil:
-		return 0, pointAt(n, err)
+		return 0, err
 	case count.Null:
 		return absent, nil
 	case count.Int < 0:
@@ -237,4 +247,35 @@ func (b *binder) rowCount(n *node, clause string, absent int64, ifNegative sqler
 	return count.Int, nil
 }
 
-func hasColumn(n *node) bool { return n.is("ColumnRef") || slices.ContainsFunc(n.items(), hasColumn) }
+func (b *binder) constantCount(n *node, clause string) (types.Value, error) {
+	e, err := b.constant(n, clause)
+	if err != nil {
+		return types.Value{}, err
+	}
+	if e.Type.ID != types.Unknown && !e.Type.IsNumber() {
+		return types.Value{}, fail(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
+	}
+	if e, err = b.convert(e, bigintType); err != nil {
+		return types.Value{}, pointAt(n, err)
+	}
+	count, err := evaluate(e)
+	return count, pointAt(n, err)
+}
+
+// constant computes an expression that may read no column.
+func (b *binder) constant(n *node, clause string) (*expr.Expr, error) {
+	rows := b.overRows(clause)
+	e, err := rows.expr(n)
+	if err != nil {
+		return nil, err
+	}
+	read := sourceSet{}
+	switch read.addReadBy(e); {
+	case rows.wasRead:
+		return nil, fail(n, sqlerr.InvalidColumnReference, "argument of %s must not contain variables", clause)
+	case len(read) > 0:
+		return nil, unsupported(n, "a subquery or an outer query's column in %s", clause)
+	}
+	value, err := evaluate(e)
+	return expr.Const(e.Type, value), pointAt(n, err)
+}

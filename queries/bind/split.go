@@ -1,13 +1,19 @@
 package bind
 
-import "strings"
+import (
+	"regexp"
+	"strings"
+)
+
+// strayLimit belongs to the statement before it; see joinStrayLimits.
+var strayLimit = regexp.MustCompile(`^;\s*(?i:limit)\s+(-1|[0-9]+)\s*;`)
 
 // Cut returns the text before the first semicolon that ends a statement, and the
 // text after it. It needs no valid syntax, so a script can run up to its first
 // fault. If there is no such semicolon, found is false and statement is all of script.
 func Cut(script string) (statement, rest string, found bool) {
 	for at := 0; at < len(script); at += tokenLength(script[at:]) {
-		if script[at] == ';' {
+		if script[at] == ';' && !strayLimit.MatchString(script[at:]) {
 			return script[:at], script[at+1:], true
 		}
 	}

@@ -20,9 +20,9 @@ func expandTargets(list []*node, from *scope) ([]target, error) {
 		value := entry.get("val")
 		switch {
 		case isStar(value):
-			columns, err := from.candidates(value)
-			if err != nil {
-				return nil, err
+			columns, isKnown := from.qualified(value)
+			if !isKnown {
+				return nil, errQualifier(value, from.relations)
 			}
 			if len(from.columns)+len(from.relations) == 0 {
 				return nil, fail(value, sqlerr.SyntaxError, "SELECT * with no tables specified is not valid")
@@ -52,6 +52,12 @@ func outputName(n *node) (name string, firm bool) {
 		return last(n, "fields"), true
 	case n.is("FuncCall"):
 		return last(n, "funcname"), true
+	case n.is("GroupingFunc"):
+		return "grouping", true
+	case n.is("SubLink") && n.str("subLinkType") == "EXISTS_SUBLINK":
+		return "exists", true
+	case n.is("SubLink") && n.str("subLinkType") == "EXPR_SUBLINK":
+		return firstOutputName(n.get("subselect")), true
 	case n.is("CoalesceExpr"):
 		return "coalesce", true
 	case n.is("MinMaxExpr"):
@@ -72,12 +78,28 @@ func outputName(n *node) (name string, firm bool) {
 	return "?column?", false
 }
 
+func firstOutputName(query *node) string {
+	for query.has("larg") {
+		query = query.get("larg")
+	}
+	switch targets := query.list("targetList"); {
+	case query.has("valuesLists"):
+		return "column1"
+	case len(targets) > 0 && targets[0].has("name"):
+		return targets[0].str("name")
+	case len(targets) > 0 && !isStar(targets[0].get("val")):
+		name, _ := outputName(targets[0].get("val"))
+		return name
+	}
+	return "?column?"
+}
+
 // target binds an output or a key.
 func (b *binder) target(t target) (*expr.Expr, error) {
 	if t.column != nil {
 		e, err := b.column(*t.column)
 		if err == nil {
-			err = b.join.budget.admit(e)
+			err = b.budget.admit(e)
 		}
 		return e, pointAt(t.value, err)
 	}
@@ -109,27 +131,46 @@ func (b *binder) findTarget(term *node, targets []target, clause string) (int, e
 		return ordinal - 1, nil
 	}
 	name, isName := bareName(term)
+	if !isName {
+		return b.findRepeated(term, targets)
+	}
 	found := -1
-	for i := 0; isName && i < len(targets); i++ {
+	for i := range targets {
 		switch {
 		case targets[i].name != name:
 		case found < 0:
 			found = i
 		default:
-			first, err := b.target(targets[found])
+			first, err := b.targetSignature(targets[found])
 			if err != nil {
 				return 0, err
 			}
-			second, err := b.target(targets[i])
+			second, err := b.targetSignature(targets[i])
 			if err != nil {
 				return 0, err
 			}
-			if first.Key() != second.Key() {
+			if first != second {
 				return 0, fail(term, sqlerr.AmbiguousColumn, "%s %q is ambiguous", clause, name)
 			}
 		}
 	}
 	return found, nil
+}
+
+// findRepeated returns the output that is written as term is, or -1. It looks
+// only where binding the term again would not give the same expression.
+func (b *binder) findRepeated(term *node, targets []target) (int, error) {
+	if firstNode(term, func(n *node) bool { return n.is("SubLink") || isVolatileCall(n) }) == nil {
+		return -1, nil
+	}
+	wanted, err := b.signature(term)
+	for i := 0; i < len(targets) && err == nil; i++ {
+		var signature string
+		if signature, err = b.targetSignature(targets[i]); signature == wanted {
+			return i, err
+		}
+	}
+	return -1, err
 }
 
 // isUntyped tells whether n is a quoted literal, a NULL or a parameter without a type.

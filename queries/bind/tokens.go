@@ -138,3 +138,30 @@ func blankIntervalPrecisions(sql string, tokens []token) string {
 	}
 	return string(blanked)
 }
+
+// joinStrayLimits reads "query; LIMIT 10;" as one statement, and drops a "LIMIT -1;"
+// in that place. Some query generators write their row counts so.
+func joinStrayLimits(sql string, tokens []token) string {
+	blanked := []byte(sql)
+	word := func(i int) string {
+		if i >= len(tokens) {
+			return ";"
+		}
+		return strings.ToLower(tokens[i].text(sql))
+	}
+	blank := func(from, to int) {
+		for _, t := range tokens[from:to] {
+			copy(blanked[t.start:], strings.Repeat(" ", len(t.text(sql))))
+		}
+	}
+	for i := 1; i < len(tokens); i++ {
+		switch {
+		case word(i) != ";" || word(i+1) != "limit":
+		case word(i+2) == "-" && word(i+3) == "1" && word(i+4) == ";":
+			blank(i+1, i+4)
+		case strings.Trim(word(i+2), "0123456789") == "" && word(i+3) == ";":
+			blank(i, i+1)
+		}
+	}
+	return string(blanked)
+}

@@ -62,6 +62,9 @@ const workerBytes = 256 << 10
 
 // Query plans a query for the version that it was bound against.
 func Query(v *partition.Version, query *bind.Select, options Options) (*Plan, error) {
+	if err := checkSupported(query); err != nil {
+		return nil, err
+	}
 	p := &planner{Options: options, version: v, query: query, dictionaries: map[columnID]*dictionary{}, equal: unionFind{}}
 	job := &jobs.Job{}
 	for _, source := range query.Sources {

@@ -1,0 +1,233 @@
+package bind
+
+import (
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// An aggregateCall computes what a user calls from the few aggregates that jobs run.
+type aggregateCall struct {
+	*formula
+	name     string
+	args     []*expr.Expr
+	filter   *expr.Expr // nil if absent
+	distinct bool
+	order    []SortKey
+	// add returns what reads an aggregate, of the groups or over a window.
+	add func(Aggregate) *expr.Expr
+}
+
+// An aggregateFunction is one that a user can call.
+type aggregateFunction struct {
+	arguments int
+	build     func(*aggregateCall) *expr.Expr
+	// withinGroup is true if the value to aggregate is given by WITHIN GROUP (ORDER BY ...).
+	withinGroup bool
+}
+
+var aggregateFunctions = map[string]aggregateFunction{
+	"count":           {arguments: 1, build: (*aggregateCall).plain},
+	"sum":             {arguments: 1, build: (*aggregateCall).plain},
+	"avg":             {arguments: 1, build: (*aggregateCall).plain},
+	"min":             {arguments: 1, build: (*aggregateCall).plain},
+	"max":             {arguments: 1, build: (*aggregateCall).plain},
+	"any_value":       {arguments: 1, build: func(c *aggregateCall) *expr.Expr { return c.extreme("min", textIfUnknown(c.args[0])) }},
+	"bool_and":        {arguments: 1, build: func(c *aggregateCall) *expr.Expr { return c.extreme("min", c.argument(0, boolType)) }},
+	"every":           {arguments: 1, build: func(c *aggregateCall) *expr.Expr { return c.extreme("min", c.argument(0, boolType)) }},
+	"bool_or":         {arguments: 1, build: func(c *aggregateCall) *expr.Expr { return c.extreme("max", c.argument(0, boolType)) }},
+	"string_agg":      {arguments: 2, build: (*aggregateCall).stringAgg},
+	"percentile_cont": {arguments: 1, build: (*aggregateCall).percentile, withinGroup: true},
+	"percentile_disc": {arguments: 1, build: (*aggregateCall).percentile, withinGroup: true},
+	"mode":            {arguments: 0, build: (*aggregateCall).percentile, withinGroup: true},
+}
+
+// otherAggregates are PostgreSQL's, and known here only to be refused as such.
+var otherAggregates = wordSet(`array_agg bit_and bit_or bit_xor json_agg json_object_agg jsonb_agg jsonb_object_agg range_agg xmlagg`)
+
+func isAggregate(n *node) bool {
+	if !n.is("FuncCall") || n.has("over") {
+		return false
+	}
+	name, _ := builtinName(n.list("funcname"))
+	return aggregateFunctions[name].build != nil || otherAggregates[name]
+}
+
+// hasOwnAggregate tells whether n calls an aggregate or GROUPING of b's query level.
+func (b *binder) hasOwnAggregate(n *node) bool {
+	return firstNode(n, func(n *node) bool { return (isAggregate(n) || n.is("GroupingFunc")) && b.ownerOf(n) == b }) != nil
+}
+
+// ownerOf returns the binder of the query that an aggregate belongs to: the innermost whose columns it reads.
+func (b *binder) ownerOf(call *node) *binder {
+	if b.outer == nil {
+		return b
+	}
+	var owner *binder
+	firstNode(call, func(n *node) bool {
+		if n.is("SubLink") {
+			owner = b
+		} else if n.is("ColumnRef") {
+			if found, _, err := b.resolve(n); err == nil && (owner == nil || found.level > owner.level) {
+				owner = found
+			}
+		}
+		return owner == b
+	})
+	if owner == nil {
+		return b
+	}
+	return owner
+}
+
+func (b *binder) aggregate(n *node, name string) (*expr.Expr, error) {
+	owner := b.ownerOf(n)
+	switch {
+	case owner.groups == nil && owner != b && owner.windows != nil:
+		return nil, sqlerr.Unsupported("an aggregate of an outer query that has no GROUP BY and no aggregate outside its subqueries")
+	case owner.groups == nil:
+		return nil, sqlerr.New(sqlerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
+	}
+	b.reach, owner.wasRead = min(b.reach, owner.level), true
+	rows := owner.overRows("the argument of an aggregate")
+	rows.inAggregate = true
+	return rows.aggregateCall(n, name, owner.groups.addAggregate)
+}
+
+// aggregateCall binds the arguments with b.
+func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.Expr) (_ *expr.Expr, err error) {
+	function := aggregateFunctions[name]
+	if function.build == nil {
+		return nil, sqlerr.Unsupported("the aggregate %s", name)
+	}
+	c := &aggregateCall{formula: b.formula(), name: name, distinct: n.has("agg_distinct"), add: add}
+	if c.args, err = b.list(n.list("args")); err != nil {
+		return nil, err
+	}
+	if c.order, err = b.plainSortKeys(n.list("agg_order")); err != nil {
+		return nil, err
+	}
+	if filter := n.get("agg_filter"); filter != nil {
+		if c.filter, err = b.condition(filter, "FILTER"); err != nil {
+			return nil, err
+		}
+	}
+	if name == "count" && n.has("agg_star") {
+		c.args = []*expr.Expr{nil}
+	}
+	switch {
+	case name == "count" && len(c.args) == 0:
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "count needs an argument: count(*) counts rows")
+	case function.withinGroup && !n.has("agg_within_group"):
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "WITHIN GROUP is required for ordered-set aggregate %s", name)
+	case len(c.args) != function.arguments, function.withinGroup && len(c.order) != 1:
+		return nil, c.noSuchForm()
+	case !function.withinGroup && n.has("agg_within_group"):
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", name)
+	}
+	if c.distinct {
+		if err := c.checkDistinct(); err != nil {
+			return nil, err
+		}
+	} else if name == "string_agg" && c.order == nil && !n.has("over") {
+		c.order = b.scope.order // as in PostgreSQL, a lone subquery's order shows
+	}
+	e := function.build(c)
+	return e, c.err
+}
+
+func (c *aggregateCall) checkDistinct() error {
+	for _, key := range c.order {
+		if !slices.ContainsFunc(c.args, func(arg *expr.Expr) bool { return textIfUnknown(arg).Key() == key.Expr.Key() }) {
+			return sqlerr.New(sqlerr.InvalidColumnReference, "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list")
+		}
+	}
+	if len(c.args) > 1 && (c.name != "string_agg" || c.args[1].Op != expr.OpConst) {
+		return sqlerr.Unsupported("DISTINCT over two arguments")
+	}
+	return expr.CheckOrdered(c.args[0].Type)
+}
+
+func (c *aggregateCall) noSuchForm() error {
+	names := make([]string, len(c.args))
+	for i, arg := range c.args {
+		names[i] = types.Type{ID: arg.Type.ID}.String()
+	}
+	return sqlerr.New(sqlerr.UndefinedFunction, "function %s(%s) does not exist", c.name, strings.Join(names, ", "))
+}
+
+// argument converts one to a type, if that needs no cast to be written.
+func (c *aggregateCall) argument(i int, to types.Type) *expr.Expr {
+	if !expr.ConvertsImplicitly(c.args[i].Type, to) {
+		return c.step(nil, c.noSuchForm())
+	}
+	if c.args[i].Type.IsText() {
+		return c.args[i]
+	}
+	return c.cast(c.args[i], to)
+}
+
+// emit applies FILTER and DISTINCT to an aggregate, and returns its value.
+func (c *aggregateCall) emit(a Aggregate) *expr.Expr {
+	if c.filter != nil {
+		if a.Arg == nil {
+			a.Arg = integerLiteral(1)
+		}
+		// What is left out is not computed, and so raises no error.
+		if a.Arg = c.when(c.filter, a.Arg); a.Second != nil && a.Second.CanFail() {
+			a.Second = c.when(c.filter, a.Second)
+		}
+	}
+	if c.err != nil {
+		return nullOf(a.Type)
+	}
+	if a.OrderBy != nil && a.Func != "string_agg" {
+		a.OrderBy[0].Expr = a.Arg
+	}
+	a.Distinct = c.distinct && a.Func != "min" && a.Func != "max"
+	return c.add(a)
+}
+
+// basic is count, sum, avg, min or max.
+func (c *aggregateCall) basic(function string, arg *expr.Expr) *expr.Expr {
+	arg, t, err := expr.Aggregate(function, arg)
+	if err != nil {
+		return c.step(nil, err)
+	}
+	return c.emit(Aggregate{Func: function, Arg: arg, Type: t})
+}
+
+func (c *aggregateCall) plain() *expr.Expr { return c.basic(c.name, c.args[0]) }
+
+func (c *aggregateCall) extreme(function string, arg *expr.Expr) *expr.Expr {
+	return c.emit(Aggregate{Func: function, Arg: arg, Type: arg.Type})
+}
+
+func (c *aggregateCall) stringAgg() *expr.Expr {
+	return c.emit(Aggregate{Func: c.name, Arg: c.argument(0, textType), Second: c.argument(1, textType), Type: textType, OrderBy: c.order})
+}
+
+// percentile also builds mode.
+func (c *aggregateCall) percentile() *expr.Expr {
+	a := Aggregate{Func: c.name, Arg: c.order[0].Expr, OrderBy: c.order}
+	if c.name == "percentile_cont" {
+		c.args = append(c.args, a.Arg)
+		a.Arg = c.argument(1, doubleType)
+	}
+	if a.Type = a.Arg.Type; c.name == "mode" {
+		return c.emit(a)
+	}
+	a.Second = c.argument(0, doubleType)
+	switch fraction := types.ToFloat(a.Second.Value.Int); {
+	case a.Second.Op != expr.OpConst:
+		return c.step(nil, sqlerr.Unsupported("a fraction of %s that is not a constant", c.name))
+	case a.Second.Value.Null:
+		return nullOf(a.Type)
+	case !(fraction >= 0 && fraction <= 1):
+		return c.step(nil, sqlerr.New(sqlerr.NumericOutOfRange, "percentile value %g is not between 0 and 1", fraction))
+	}
+	return c.emit(a)
+}

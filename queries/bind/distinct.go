@@ -1,0 +1,106 @@
+package bind
+
+import (
+	"math"
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+)
+
+// distinct turns SELECT DISTINCT into a grouping by the outputs, unless the rows differ already.
+func (b *binder) distinct(n *node, query *Select) (*Select, error) {
+	shown := map[string]*expr.Expr{}
+	for _, output := range query.Outputs {
+		shown[output.Expr.Key()] = output.Expr
+	}
+	for i, key := range query.OrderBy {
+		if query.OrderBy[i].Expr = shown[key.Expr.Key()]; query.OrderBy[i].Expr == nil {
+			return nil, fail(n.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
+		}
+	}
+	if query.Grouped && b.groups.areDistinctIn(shown) {
+		return query, nil
+	}
+	if query.Grouped || len(query.Windows) > 0 {
+		query, _ = b.enclose(query, "rows")
+	}
+	return query, pointAt(n.get("targetList"), b.groupByOutputs(query))
+}
+
+// groupByOutputs removes the duplicates of a block that has no groups or windows, and is ordered by outputs alone.
+func (env *environment) groupByOutputs(query *Select) error {
+	g := env.newGroups()
+	for i, output := range query.Outputs {
+		if err := expr.CheckOrdered(output.Expr.Type); err != nil {
+			return err
+		}
+		query.Outputs[i] = Output{Name: output.Name, Expr: g.addKey(output.Expr)}
+	}
+	query.OrderBy = slices.Clone(query.OrderBy)
+	for i, key := range query.OrderBy {
+		query.OrderBy[i].Expr = g.find(key.Expr)
+	}
+	g.finish(query)
+	return nil
+}
+
+// distinctKeys binds the expressions of DISTINCT ON. It returns nil if there is none.
+func (b *binder) distinctKeys(n *node, targets []target, query *Select) ([]*expr.Expr, error) {
+	terms := n.list("distinctClause")
+	if len(terms) == 0 || terms[0].kind == "" {
+		return nil, nil
+	}
+	on, unsorted := []*expr.Expr{}, map[string]bool{}
+	for _, term := range terms {
+		e, err := b.outputOrOwn(term, targets, query.Outputs, "DISTINCT ON")
+		if err != nil {
+			return nil, err
+		}
+		if key := e.Key(); e.Op != expr.OpConst && !unsorted[key] {
+			on, unsorted[key] = append(on, e), true
+		}
+	}
+	missing := len(on)
+	for _, key := range query.OrderBy {
+		id := key.Expr.Key()
+		switch isUnsorted, isOn := unsorted[id]; {
+		case isUnsorted:
+			unsorted[id], missing = false, missing-1
+		case !isOn && missing > 0:
+			return nil, fail(terms[0], sqlerr.InvalidColumnReference, "SELECT DISTINCT ON expressions must match initial ORDER BY expressions")
+		}
+	}
+	return on, nil
+}
+
+// distinctOn keeps the first row for each value of on.
+func (b *binder) distinctOn(query *Select, on []*expr.Expr) (*Select, error) {
+	return b.keepRanked(query, "row_number", on, 1)
+}
+
+// withTies keeps the rows up to a limit, and the peers of the last.
+func (b *binder) withTies(query *Select, offset, limit int64) (*Select, error) {
+	query, err := b.keepRanked(query, "rank", nil, offset+min(limit, math.MaxInt64-offset))
+	query.Offset = offset
+	return query, err
+}
+
+// keepRanked keeps the rows whose rank, in the query's order and within a partition, is at most last.
+func (env *environment) keepRanked(query *Select, function string, partition []*expr.Expr, last int64) (*Select, error) {
+	if len(query.Windows) > 0 {
+		query, partition = env.enclose(query, "rows", partition...)
+	}
+	inPartition := map[string]bool{}
+	for _, e := range partition {
+		inPartition[e.Key()] = true
+	}
+	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key SortKey) bool { return inPartition[key.Expr.Key()] })
+	query.Windowed = env.newNumber()
+	query.Windows = []Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
+	rank := expr.Column(query.Windowed, 0, function+"()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
+	outer, leaves := env.enclose(query, "ranked", rank)
+	var err error
+	outer.Where, err = env.compare("<=", leaves[0], integerLiteral(last))
+	return outer, err
+}

@@ -1,0 +1,64 @@
+package bind
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+var (
+	boolType    = types.Type{ID: types.Bool}
+	integerType = types.Type{ID: types.Integer}
+	bigintType  = types.Type{ID: types.BigInt}
+	numericType = types.Type{ID: types.Numeric}
+	doubleType  = types.Type{ID: types.Double}
+	textType    = types.Type{ID: types.Text}
+)
+
+func nullOf(t types.Type) *expr.Expr { return expr.Const(t, types.Value{Null: true}) }
+
+// The rest of the package builds expressions through these.
+
+func (env *environment) compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
+	return expr.Compare(op, x, y)
+}
+
+func (env *environment) convert(x *expr.Expr, to types.Type) (*expr.Expr, error) {
+	return expr.Cast(x, to)
+}
+
+func (env *environment) unify(context string, list []*expr.Expr) ([]*expr.Expr, error) {
+	return expr.Unify(context, list)
+}
+
+// A formula builds an expression of many steps. It keeps the first error, after which its results mean nothing.
+type formula struct {
+	env *environment
+	err error
+}
+
+func (env *environment) formula() *formula { return &formula{env: env} }
+
+func (f *formula) step(e *expr.Expr, err error) *expr.Expr {
+	if f.err == nil {
+		f.err = err
+	}
+	if err != nil {
+		return nullOf(types.Type{})
+	}
+	return e
+}
+
+func (f *formula) call(name string, args ...*expr.Expr) *expr.Expr {
+	return f.step(f.env.apply(name, args...))
+}
+
+func (f *formula) cast(x *expr.Expr, to types.Type) *expr.Expr { return f.step(f.env.convert(x, to)) }
+
+func (f *formula) compare(op string, x, y *expr.Expr) *expr.Expr {
+	return f.step(f.env.compare(op, x, y))
+}
+
+// when is x where the condition holds, and otherwise NULL.
+func (f *formula) when(condition, x *expr.Expr) *expr.Expr {
+	return f.step(expr.Case(condition, x, nullOf(x.Type)))
+}

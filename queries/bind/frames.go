@@ -1,0 +1,136 @@
+package bind
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// The bits of a WindowDef's frameOptions. Each of a start has that of an end one place higher.
+const (
+	frameIsWritten   = 1 << 0
+	frameByRows      = 1 << 2
+	frameByGroups    = 1 << 3
+	startUnbounded   = 1<<5 | 1<<7
+	startPreceding   = 1 << 11
+	startFollowing   = 1 << 13
+	frameHasOffset   = 0xF << 11
+	frameExcludesRow = 1 << 15
+	frameExcludesAll = 1 << 16
+	frameExcludesTie = 1 << 17
+)
+
+var defaultFrame = Frame{Unit: ByGroups, Start: FrameBound{Unbounded: true}}
+
+// frame binds the frame of a WindowDef. A RANGE may need the sort key in a wider type.
+func (b *binder) frame(n *node, window *Window) error {
+	options := n.int("frameOptions")
+	frame := Frame{Unit: ByGroups}
+	switch {
+	case options&frameByRows != 0:
+		frame.Unit = ByRows
+	case options&frameByGroups != 0 && len(window.OrderBy) == 0:
+		return sqlerr.New(sqlerr.WindowingError, "GROUPS mode requires an ORDER BY clause")
+	case options&frameByGroups != 0, options&frameHasOffset == 0:
+	case len(window.OrderBy) != 1:
+		return sqlerr.New(sqlerr.WindowingError, "RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
+	default:
+		frame.Unit = ByRange
+	}
+	switch {
+	case options&frameExcludesRow != 0:
+		frame.Exclude = ExcludeRow
+	case options&frameExcludesAll != 0:
+		frame.Exclude = ExcludeGroup
+	case options&frameExcludesTie != 0:
+		frame.Exclude = ExcludeTies
+	}
+	var err error
+	if frame.Start, err = b.frameBound(frame.Unit, options, n.get("startOffset"), window.OrderBy); err != nil {
+		return err
+	}
+	if frame.End, err = b.frameBound(frame.Unit, options>>1, n.get("endOffset"), window.OrderBy); err != nil {
+		return err
+	}
+	window.Frame = frame
+	if frame.Unit == ByRange {
+		return b.holdEdgesAlike(window)
+	}
+	return nil
+}
+
+func (b *binder) frameBound(unit FrameUnit, options int, offset *node, order []SortKey) (bound FrameBound, err error) {
+	precedes := options&startPreceding != 0
+	switch {
+	case options&startUnbounded != 0:
+		bound.Unbounded = true
+	case unit == ByRange && offset == nil:
+		bound.Edge = order[0].Expr
+	case unit == ByRange:
+		bound.Edge, err = b.edge(order[0].Expr, offset, precedes != order[0].Descending)
+	case options&(startPreceding|startFollowing) != 0:
+		var count types.Value
+		if count, err = b.constantCount(offset, "ROWS or GROUPS"); err == nil {
+			err = checkOffset(count.Null, count.Int < 0)
+		}
+		if bound.Offset = count.Int; precedes {
+			bound.Offset = -count.Int
+		}
+	}
+	return bound, pointAt(offset, err)
+}
+
+func checkOffset(isNull, isNegative bool) error {
+	switch {
+	case isNull:
+		return sqlerr.New(sqlerr.NullValueNotAllowed, "a frame's offset must not be null")
+	case isNegative:
+		return sqlerr.New(sqlerr.InvalidFrameOffset, "a frame's offset must not be negative")
+	}
+	return nil
+}
+
+// edge is the key plus or minus an offset.
+func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, error) {
+	offset, err := b.constant(n, "RANGE")
+	if err != nil {
+		return nil, err
+	}
+	offsetType := types.Type{ID: key.Type.ID}
+	if key.Type.IsInteger() {
+		offsetType = bigintType
+	}
+	if !key.Type.IsNumber() || !expr.ConvertsImplicitly(offset.Type, offsetType) {
+		return nil, sqlerr.Unsupported("RANGE with an offset of type %s for a sort key of type %s", types.Type{ID: offset.Type.ID}, types.Type{ID: key.Type.ID})
+	}
+	f, op := b.formula(), "+"
+	if subtracts {
+		op = "-"
+	}
+	offset = f.cast(offset, offsetType)
+	if isNegative := f.compare("<", offset, expr.Const(types.Type{}, types.Value{Text: "0"})); f.err == nil {
+		f.err = checkOffset(offset.Value.Null, isNegative.IsTrue())
+	}
+	edge := f.call(op, key, offset)
+	if key.Type.IsInteger() && edge.Checked {
+		edge = f.call(op, f.cast(key, numericType), offset)
+	}
+	return edge, f.err
+}
+
+func (b *binder) holdEdgesAlike(window *Window) error {
+	window.OrderBy = slices.Clone(window.OrderBy)
+	places := []**expr.Expr{&window.OrderBy[0].Expr, &window.Frame.Start.Edge, &window.Frame.End.Edge}
+	places = slices.DeleteFunc(places, func(place **expr.Expr) bool { return *place == nil })
+	list := make([]*expr.Expr, len(places))
+	for i, place := range places {
+		list[i] = *place
+	}
+	list, err := b.unify("RANGE", list)
+	for i, e := range list {
+		*places[i] = e
+	}
+	return err
+}

@@ -1,0 +1,179 @@
+package bind
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// groupTerms expands a GROUP BY clause into sets of indexes into its different terms.
+type groupTerms struct {
+	*binder
+	targets []target
+	list    []groupTerm
+	// indexes finds a term by its signature.
+	indexes map[string]int
+}
+
+type groupTerm struct {
+	node      *node
+	signature string
+	value     *expr.Expr
+}
+
+func errTooManySets(at *node) error {
+	return fail(at, sqlerr.StatementTooComplex, "too many grouping sets present (maximum %d)", MaxGroupingSets)
+}
+
+// product returns every way to take one set from each of items.
+func (t *groupTerms) product(items []*node) ([][]int, error) {
+	sets := [][]int{nil}
+	for _, n := range items {
+		choices, err := t.sets(n)
+		if err != nil {
+			return nil, err
+		}
+		if len(sets)*len(choices) > MaxGroupingSets {
+			return nil, errTooManySets(n)
+		}
+		var longer [][]int
+		for _, set := range sets {
+			for _, choice := range choices {
+				if err := t.budget.spend(1 + (len(set)+len(choice))/8); err != nil {
+					return nil, err
+				}
+				longer = append(longer, slices.Concat(set, choice))
+			}
+		}
+		sets = longer
+	}
+	return sets, nil
+}
+
+func (t *groupTerms) sets(n *node) ([][]int, error) {
+	if n.is("RowExpr") && n.str("row_format") == "COERCE_IMPLICIT_CAST" {
+		return t.product(n.list("args"))
+	}
+	if !n.is("GroupingSet") {
+		index, err := t.term(n)
+		return [][]int{{index}}, err
+	}
+	var parts [][]int
+	for _, part := range n.list("content") {
+		sets, err := t.sets(part)
+		if err != nil {
+			return nil, err
+		}
+		if parts = append(parts, sets...); len(parts) > MaxGroupingSets {
+			return nil, errTooManySets(n)
+		}
+	}
+	var sets [][]int
+	switch n.str("kind") {
+	case "GROUPING_SET_SETS":
+		return parts, nil
+	case "GROUPING_SET_CUBE":
+		if len(parts) > maxCubeTerms {
+			return nil, fail(n, sqlerr.TooManyColumns, "CUBE is limited to %d elements", maxCubeTerms)
+		}
+		sets = [][]int{nil}
+		for _, part := range slices.Backward(parts) {
+			with := make([][]int, len(sets))
+			for i, set := range sets {
+				with[i] = slices.Concat(part, set)
+			}
+			sets = append(with, sets...)
+		}
+	default: // ROLLUP, of which () is the shortest
+		for length := len(parts); length >= 0; length-- {
+			sets = append(sets, slices.Concat(parts[:length]...))
+			if err := t.budget.spend(len(sets[len(sets)-1])); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return sets, nil
+}
+
+func (t *groupTerms) term(n *node) (int, error) {
+	key := target{value: n}
+	// Unlike in ORDER BY, a column of the input wins over an output of the same name.
+	name, _ := bareName(n)
+	if _, count := findColumn(t.scope.columns, name); count == 0 {
+		index, err := t.findTarget(n, t.targets, "GROUP BY")
+		if err != nil {
+			return 0, err
+		}
+		if index >= 0 {
+			key = t.targets[index]
+		}
+	}
+	signature, err := t.targetSignature(key)
+	if index, isKnown := t.indexes[signature]; isKnown || err != nil {
+		return index, err
+	}
+	value, err := t.target(key)
+	if err == nil {
+		err = pointAt(n, expr.CheckOrdered(value.Type))
+	}
+	if err == nil && len(t.list) == MaxOutputs {
+		err = fail(n, sqlerr.TooManyColumns, "GROUP BY can have at most %d entries", MaxOutputs)
+	}
+	t.indexes[signature], t.list = len(t.list), append(t.list, groupTerm{key.value, signature, value})
+	return len(t.list) - 1, err
+}
+
+// tidySets sorts each set, and drops its repeated keys.
+func tidySets(sets [][]int, dropsRepeatedSets bool) [][]int {
+	for i, set := range sets {
+		slices.Sort(set)
+		sets[i] = slices.Compact(set)
+	}
+	if !dropsRepeatedSets {
+		return sets
+	}
+	seen := map[string]bool{}
+	return slices.DeleteFunc(sets, func(set []int) bool {
+		id := fmt.Sprint(set)
+		defer func() { seen[id] = true }()
+		return seen[id]
+	})
+}
+
+// grouping binds GROUPING, which has a bit for each argument that a group's set leaves out.
+func (b *binder) grouping(n *node) (*expr.Expr, error) {
+	const maxArguments = 31
+	owner, args := b.ownerOf(n), n.list("args")
+	g := owner.groups
+	switch {
+	case g == nil:
+		return nil, sqlerr.New(sqlerr.GroupingError, "grouping operations are not allowed in %s", owner.clause)
+	case len(args) > maxArguments:
+		return nil, sqlerr.New(sqlerr.TooManyArguments, "GROUPING must have fewer than %d arguments", maxArguments+1)
+	}
+	masks, names := &types.Vector{Ints: make([]int64, len(g.sets))}, make([]string, len(args))
+	for i, arg := range args {
+		signature, err := owner.signature(arg)
+		if err != nil {
+			return nil, err
+		}
+		key := g.bySignature[signature]
+		if key == nil {
+			return nil, fail(arg, sqlerr.GroupingError, "arguments to GROUPING must be grouping expressions of the associated query level")
+		}
+		names[i] = key.String()
+		for s, set := range g.sets {
+			if masks.Ints[s] <<= 1; !slices.Contains(set, key.Column) {
+				masks.Ints[s]++
+			}
+		}
+	}
+	if g.sets == nil {
+		return integerLiteral(0), nil
+	}
+	return expr.Lookup("grouping("+strings.Join(names, ",")+")", integerType, masks, g.setIndex), b.budget.spend(len(g.sets) * len(args) / 8)
+}

@@ -1,0 +1,220 @@
+package bind
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+)
+
+// innerJoin takes over the inputs and conditions of those of its inputs that are inner joins.
+func innerJoin(inputs ...*Join) *Join {
+	join := &Join{Kind: Inner, On: expr.Bool(true)}
+	for _, input := range inputs {
+		if input.Kind != Inner {
+			join.Inputs = append(join.Inputs, input)
+			continue
+		}
+		join.Inputs = append(join.Inputs, input.Inputs...)
+		join.require(input.On)
+		join.adopt(input.Subqueries)
+	}
+	return join
+}
+
+func (j *Join) require(condition *expr.Expr) {
+	if j.On.IsTrue() {
+		j.On = condition
+	} else if !condition.IsTrue() {
+		j.On = expr.And(j.On, condition)
+	}
+}
+
+// adopt adds those of subqueries that On reads.
+func (j *Join) adopt(subqueries []*Subquery) {
+	if len(subqueries) == 0 {
+		return
+	}
+	read := sourceSet{}
+	read.addReadBy(j.On)
+	for _, sub := range read.keepRead(subqueries) {
+		sub.Stage, j.Subqueries = AtJoin, append(j.Subqueries, sub)
+	}
+}
+
+// unwrapped is the input of an inner join that does nothing to it.
+func (j *Join) unwrapped() *Join {
+	if j.Kind == Inner && len(j.Inputs) == 1 && j.On.IsTrue() {
+		return j.Inputs[0]
+	}
+	return j
+}
+
+func (j *block) joined(n *node, at position) (item, error) {
+	kind := n.str("jointype")
+	keepsLeft, keepsRight := kind == "JOIN_LEFT" || kind == "JOIN_FULL", kind == "JOIN_RIGHT" || kind == "JOIN_FULL"
+	side := func(field string, mayBeAbsent bool) (item, error) {
+		return j.fromItem(n.get(field), position{underOuterJoin: at.underOuterJoin || keepsLeft || keepsRight, mayBeAbsent: at.mayBeAbsent || mayBeAbsent})
+	}
+	left, err := side("larg", keepsRight)
+	if err != nil {
+		return item{}, err
+	}
+	j.beside = append(j.beside, besideScope{left.scope, keepsRight})
+	right, err := side("rarg", keepsLeft)
+	if err != nil {
+		return item{}, err
+	}
+	j.beside = j.beside[:len(j.beside)-1]
+
+	var tree *Join
+	switch kind {
+	case "JOIN_INNER":
+		tree = innerJoin(left.tree, right.tree)
+	case "JOIN_RIGHT":
+		tree = &Join{Kind: Left, Inputs: []*Join{right.tree.unwrapped(), left.tree.unwrapped()}, On: expr.Bool(true)}
+	default:
+		tree = &Join{Kind: Left, Inputs: []*Join{left.tree.unwrapped(), right.tree.unwrapped()}, On: expr.Bool(true)}
+		if keepsRight {
+			tree.Kind = Full
+		}
+	}
+	both, err := j.combine(left.scope, right.scope, n.get("rarg"))
+	if err != nil {
+		return item{}, err
+	}
+	b := &binder{block: j, scope: both, clause: "JOIN/ON"}
+	var common []commonColumn
+	if n.has("quals") {
+		err = b.on(n.get("quals"), tree)
+	} else {
+		common, err = b.using(n, left.columns, right.columns, tree)
+	}
+	if err != nil {
+		return item{}, pointAt(n.get("rarg"), err)
+	}
+
+	// Above the join, a side that it may leave out can be NULL.
+	if keepsRight {
+		left.scope = left.mapColumns(column.orAbsent)
+	}
+	if keepsLeft {
+		right.scope = right.mapColumns(column.orAbsent)
+	}
+	if keepsLeft || keepsRight {
+		both = &scope{relations: slices.Concat(left.relations, right.relations), columns: slices.Concat(left.columns, right.columns)}
+	}
+	if len(common) > 0 {
+		both, err = b.mergeCommon(n, common, left.columns, right.columns, both)
+	}
+	return item{both, tree}, pointAt(n.get("rarg"), err)
+}
+
+func (b *binder) on(n *node, tree *Join) error {
+	condition, err := b.condition(n, b.clause)
+	if err != nil {
+		return err
+	}
+	tree.require(condition)
+	tree.adopt(b.subqueries)
+	b.subqueries = nil
+	return nil
+}
+
+// A commonColumn is a name of USING, and where each side has it.
+type commonColumn struct {
+	name        string
+	left, right int
+}
+
+// using equates the common columns of a join, if it has any.
+func (b *binder) using(n *node, left, right []column, tree *Join) ([]commonColumn, error) {
+	if !n.has("usingClause") && !n.has("isNatural") {
+		return nil, nil
+	}
+	names := n.names("usingClause")
+	if err := b.budget.spend((len(left) + len(names)) * (len(left) + len(right)) / 16); err != nil {
+		return nil, err
+	}
+	if n.has("isNatural") {
+		names = slices.DeleteFunc(columnNames(left), func(name string) bool {
+			_, count := findColumn(right, name)
+			return count == 0
+		})
+	}
+	common, equalities := make([]commonColumn, len(names)), make([]*expr.Expr, len(names))
+	for i, name := range names {
+		l, err := onlyColumn(left, name, "left")
+		if err != nil {
+			return nil, err
+		}
+		r, err := onlyColumn(right, name, "right")
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(names[:i], name) {
+			return nil, sqlerr.New(sqlerr.DuplicateColumn, "column name %q appears more than once in USING clause", name)
+		}
+		x, y := b.valueOf(left[l]), b.valueOf(right[r])
+		if _, err := commonType(x.Type, y.Type); err != nil {
+			return nil, err
+		}
+		if equalities[i], err = b.compare("=", x, y); err != nil {
+			return nil, err
+		}
+		common[i] = commonColumn{name, l, r}
+	}
+	tree.require(expr.And(equalities...))
+	return common, nil
+}
+
+func onlyColumn(columns []column, name, side string) (int, error) {
+	switch index, count := findColumn(columns, name); count {
+	case 0:
+		return 0, sqlerr.New(sqlerr.UndefinedColumn, "column %q specified in USING clause does not exist in %s table%s",
+			name, side, suggestion(name, columnNames(columns)))
+	case 1:
+		return index, nil
+	}
+	return 0, sqlerr.New(sqlerr.AmbiguousColumn, "common column name %q appears more than once in %s table", name, side)
+}
+
+// mergeCommon puts the common columns first, and once.
+func (b *binder) mergeCommon(n *node, common []commonColumn, left, right []column, both *scope) (*scope, error) {
+	merged, isCommon := make([]column, len(common)), map[string]bool{}
+	for i, c := range common {
+		var err error
+		if merged[i], err = b.either(n.str("jointype"), left[c.left], right[c.right]); err != nil {
+			return nil, err
+		}
+		isCommon[c.name] = true
+	}
+	both.columns = slices.Concat(merged, slices.DeleteFunc(both.columns, func(c column) bool { return isCommon[c.name] }))
+	if alias := n.get("join_using_alias"); alias != nil {
+		return both.beside(&scope{relations: []relation{{name: alias.str("aliasname"), columns: merged}}}, n)
+	}
+	return both, nil
+}
+
+// either returns the one column that stands for two equal ones: that of the side which
+// is always there. An inner join prefers the side that has their common type.
+func (b *binder) either(kind string, l, r column) (column, error) {
+	left, right := b.valueOf(l), b.valueOf(r)
+	common, err := commonType(left.Type, right.Type)
+	if err != nil {
+		return column{}, err
+	}
+	switch {
+	case kind == "JOIN_FULL":
+		f := b.formula()
+		value := f.call("coalesce", f.cast(left, common), f.cast(right, common))
+		return b.newColumn(l.name, value), f.err
+	case kind == "JOIN_RIGHT", kind == "JOIN_INNER" && left.Type != common && right.Type == common:
+		l, left = r, right
+	}
+	if left.Type == common {
+		return l, nil
+	}
+	value, err := b.convert(left, common)
+	return b.newColumn(l.name, value), err
+}

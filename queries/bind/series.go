@@ -1,0 +1,144 @@
+package bind
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+)
+
+const seriesName = "generate_series"
+
+func isSeries(n *node) bool {
+	name, _ := builtinName(n.list("funcname"))
+	return n.is("FuncCall") && name == seriesName
+}
+
+// counter returns a source with so many rows.
+func (env *environment) counter(alias string, count *expr.Expr) Source {
+	source := env.newSource(alias)
+	source.Series = count
+	source.Columns = []*expr.Expr{expr.Column(source.Number, 0, source.Alias+".index", bigintType, expr.Range{Max: max(count.Range.Max, 1) - 1}, false)}
+	return source
+}
+
+// series returns the source that a call of generate_series counts with, and the value for each of its rows.
+func (env *environment) series(alias string, args []*expr.Expr) (Source, *expr.Expr, error) {
+	series, err := expr.NewSeries(args)
+	if err != nil {
+		return Source{}, nil, err
+	}
+	source := env.counter(alias, series.Count)
+	value, err := series.At(source.Columns[0])
+	return source, value, err
+}
+
+// tableFunction binds a call in FROM, which is always lateral.
+func (j *block) tableFunction(n *node, at position) (item, error) {
+	if err := onlyFields(n, "functions", "alias", "lateral", "ordinality"); err != nil {
+		return item{}, err
+	}
+	left, err := j.lateral()
+	if err != nil {
+		return item{}, err
+	}
+	call := n.list("functions")[0].list("items")[0]
+	function, _ := outputName(call)
+	name := aliasOr(n, function)
+	b := &binder{block: &block{environment: j.environment, surroundings: left.within()}, scope: &scope{}, clause: "functions in FROM"}
+	query, ordinal := over(), expr.Const(bigintType, integerLiteral(1).Value)
+	var value *expr.Expr
+	if isSeries(call) {
+		query, value, err = b.seriesQuery(call, name)
+	} else {
+		value, err = b.target(target{value: call})
+		query.Subqueries = b.subqueries
+	}
+	if err != nil {
+		return item{}, pointAt(call, err)
+	}
+	query.Outputs = []Output{{Name: name, Expr: value}}
+	if n.has("ordinality") {
+		if isSeries(call) {
+			if ordinal, err = j.apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal); err != nil {
+				return item{}, err
+			}
+		}
+		query.Outputs = append(query.Outputs, Output{Name: "ordinality", Expr: ordinal})
+	}
+	at.isLateral = left.wasRead
+	derived, err := j.derived(query, name, at)
+	if err != nil {
+		return item{}, err
+	}
+	return derived, derived.rename(name, nil, n)
+}
+
+// seriesQuery returns a block whose last source counts, and the value for each row.
+func (b *binder) seriesQuery(call *node, alias string) (*Select, *expr.Expr, error) {
+	if err := onlyFields(call, "funcname", "args", "funcformat"); err != nil {
+		return nil, nil, err
+	}
+	args, err := b.list(call.list("args"))
+	if err != nil {
+		return nil, nil, err
+	}
+	var sources []Source
+	if len(b.subqueries) > 0 || slices.ContainsFunc(args, (*expr.Expr).IsVolatile) {
+		// A block of one row computes the arguments first.
+		first := over()
+		first.Subqueries = b.subqueries
+		isConst := func(e *expr.Expr) bool { return e.Op == expr.OpConst }
+		outer, leaves := b.enclose(first, "arguments", slices.DeleteFunc(slices.Clone(args), isConst)...)
+		for i := range args {
+			if !isConst(args[i]) {
+				args[i], leaves = leaves[0], leaves[1:]
+			}
+		}
+		sources = outer.Sources
+	}
+	source, value, err := b.series(alias, args)
+	return over(append(sources, source)...), value, err
+}
+
+// A listedSeries is the one call of generate_series that a select list may have. It is joined to the rows.
+type listedSeries struct {
+	from      *Join
+	signature string
+	value     *expr.Expr
+}
+
+func (b *binder) seriesInList(call *node) (*expr.Expr, error) {
+	if b.listed == nil {
+		return nil, sqlerr.Unsupported("generate_series outside FROM and the select list of a query without groups or windows")
+	}
+	signature, err := b.signature(call)
+	switch {
+	case err != nil:
+		return nil, err
+	case signature == b.listed.signature:
+		return b.listed.value, nil
+	case b.listed.value != nil:
+		return nil, sqlerr.Unsupported("a second generate_series in a select list")
+	case firstOfKind(call, "SubLink") != nil:
+		return nil, sqlerr.Unsupported("a subquery in the arguments of generate_series in a select list")
+	}
+	query, value, err := b.overRows("the arguments of generate_series").apart().seriesQuery(call, seriesName)
+	if err != nil {
+		return nil, err
+	}
+	for _, source := range query.Sources {
+		leaf, err := b.add(source)
+		if err != nil {
+			return nil, err
+		}
+		b.listed.from.Inputs = append(b.listed.from.Inputs, leaf)
+	}
+	b.listed.signature, b.listed.value = signature, value
+	return value, nil
+}
+
+// apart returns a binder with the same names, for a block of its own.
+func (b *binder) apart() *binder {
+	return &binder{block: &block{environment: b.environment, surroundings: b.within()}, scope: &scope{}, clause: b.clause}
+}

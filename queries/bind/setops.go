@@ -1,0 +1,154 @@
+package bind
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// setOperation binds UNION, INTERSECT or EXCEPT, with its ORDER BY.
+func (env *environment) setOperation(n *node, around surroundings) (*Select, error) {
+	op := strings.TrimPrefix(n.str("op"), "SETOP_")
+	arms, err := env.arms(n, op, around)
+	if err != nil {
+		return nil, err
+	}
+	var query *Select
+	switch {
+	case op != "UNION":
+		query, err = env.compareSets(arms, op == "INTERSECT", n.has("all"))
+	case n.has("all"):
+		query = env.unionAll(arms)
+	default:
+		query = env.unionAll(arms)
+		err = env.groupByOutputs(query)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// The outputs are all that ORDER BY can name.
+	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}, clause: "ORDER BY"}
+	targets := make([]target, len(query.Outputs))
+	for i, output := range query.Outputs {
+		b.scope.columns = append(b.scope.columns, env.newColumn(output.Name, output.Expr))
+		targets[i] = target{name: output.Name, value: n, column: &b.scope.columns[i]}
+	}
+	for _, term := range n.list("sortClause") {
+		if _, isName := bareName(term.get("node")); !isName && !term.get("node").is("A_Const") {
+			if _, err := b.expr(term.get("node")); err != nil {
+				return nil, err
+			}
+			return nil, unsupported(term, "ORDER BY an expression after %s, and not a column's name or number,", op)
+		}
+	}
+	query.OrderBy, err = b.sortKeys(n.list("sortClause"), targets, query.Outputs)
+	return query, err
+}
+
+// operandsOf lists the queries that a set operation combines. A chain of unions is one operation.
+func operandsOf(n *node, keepsDuplicates bool, operands []*node) []*node {
+	for _, side := range []*node{n.get("larg"), n.get("rarg")} {
+		if n.str("op") == "SETOP_UNION" && side.str("op") == "SETOP_UNION" && (side.has("all") || !keepsDuplicates) &&
+			onlyFields(side, "op", "all", "larg", "rarg", "limitOption") == nil {
+			operands = operandsOf(side, keepsDuplicates, operands)
+		} else {
+			operands = append(operands, side)
+		}
+	}
+	return operands
+}
+
+// arms binds the operands of a set operation, and gives their outputs common types.
+func (env *environment) arms(n *node, op string, around surroundings) ([]*Select, error) {
+	operands := operandsOf(n, n.has("all"), nil)
+	arms := make([]*Select, len(operands))
+	for i, operand := range operands {
+		var err error
+		if arms[i], err = env.query(operand, around); err != nil {
+			return nil, err
+		}
+		if len(arms[i].Outputs) != len(arms[0].Outputs) {
+			return nil, fail(operand, sqlerr.SyntaxError, "each %s query must have the same number of columns", op)
+		}
+	}
+	if len(arms[0].Outputs) == 0 {
+		return nil, unsupported(n, "a SELECT with no columns")
+	}
+	for c := range arms[0].Outputs {
+		column := make([]*expr.Expr, len(arms))
+		for i, arm := range arms {
+			if column[i] = arm.Outputs[c].Expr; arm.Outputs[c].Untyped && column[i].Op == expr.OpConst {
+				column[i] = expr.Const(types.Type{}, column[i].Value)
+			}
+		}
+		column, err := env.unify(op, column)
+		if err != nil {
+			at := operands[len(operands)-1]
+			if targets := at.list("targetList"); len(targets) == len(arms[0].Outputs) {
+				at = targets[c]
+			}
+			return nil, pointAt(at, err)
+		}
+		for i, arm := range arms {
+			arm.Outputs[c].Expr, arm.Outputs[c].Untyped = column[i], false
+		}
+	}
+	return arms, nil
+}
+
+// unionAll returns the block that shows all rows of arms, whose outputs have the same types.
+func (env *environment) unionAll(arms []*Select) *Select {
+	source := env.newSource("union")
+	names, columns := make([]string, len(arms[0].Outputs)), make([][]*expr.Expr, len(arms[0].Outputs))
+	for c := range names {
+		names[c] = arms[0].Outputs[c].Name
+		for _, arm := range arms {
+			columns[c] = append(columns[c], arm.Outputs[c].Expr)
+		}
+	}
+	for _, arm := range arms {
+		source.Union = append(source.Union, asNested(arm))
+	}
+	return showAll(source, names, columns)
+}
+
+// compareSets counts how often each row comes from the left and from the right.
+func (env *environment) compareSets(arms []*Select, intersects, keepsDuplicates bool) (*Select, error) {
+	width, one := len(arms[0].Outputs), integerLiteral(1)
+	arms[0].Outputs = append(arms[0].Outputs, Output{Name: "left", Expr: one}, Output{Name: "right", Expr: nullOf(integerType)})
+	arms[1].Outputs = append(arms[1].Outputs, Output{Name: "left", Expr: nullOf(integerType)}, Output{Name: "right", Expr: one})
+	query := env.unionAll(arms)
+	sides := slices.Clone(query.Outputs[width:])
+	query.Outputs = query.Outputs[:width]
+	if err := env.groupByOutputs(query); err != nil {
+		return nil, err
+	}
+	var counts [2]*expr.Expr
+	for i, side := range sides {
+		query.Aggregates = append(query.Aggregates, Aggregate{Func: "count", Arg: side.Expr, Type: bigintType})
+		counts[i] = expr.Column(query.Groups, len(query.GroupBy)+i, "count("+side.Name+")", bigintType, expr.Range{Max: math.MaxInt64}, false)
+	}
+	f, zero := env.formula(), integerLiteral(0)
+	var copies *expr.Expr
+	switch {
+	case intersects:
+		query.Having = expr.And(f.compare(">", counts[0], zero), f.compare(">", counts[1], zero))
+		copies = f.call("least", counts[0], counts[1])
+	case keepsDuplicates:
+		query.Having = f.compare(">", counts[0], counts[1])
+		copies = f.call("-", counts[0], counts[1])
+	default:
+		query.Having = f.compare("=", counts[1], zero)
+	}
+	if !keepsDuplicates {
+		return query, f.err
+	}
+	counted, leaves := env.enclose(query, "counted", copies)
+	repeated := over(counted.Sources[0], env.counter("copies", leaves[0]))
+	repeated.Outputs = counted.Outputs
+	return repeated, f.err
+}

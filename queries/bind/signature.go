@@ -1,0 +1,80 @@
+package bind
+
+import (
+	"strconv"
+	"strings"
+
+	"rpkdb/jobs/expr"
+)
+
+// signature is equal for expressions that are written alike and name the same columns. It is not meant to be read.
+func (b *binder) signature(n *node) (string, error) {
+	var text strings.Builder
+	var write func(n *node, inSubquery bool) error
+	write = func(n *node, inSubquery bool) error {
+		if n.is("ColumnRef") && !inSubquery {
+			_, c, err := b.resolve(n)
+			text.WriteString(c.signature())
+			return err
+		}
+		text.WriteString(n.kind + "\x00" + n.text + "\x00")
+		for _, child := range n.children {
+			if child.field == "funcformat" || child.text == "pg_catalog" && len(n.children) == 2 && (n.field == "names" || n.field == "funcname") {
+				continue
+			}
+			text.WriteString(child.field + "\x01")
+			if err := write(child, inSubquery || child.field == "subselect"); err != nil {
+				return err
+			}
+		}
+		text.WriteByte(2)
+		return nil
+	}
+	if err := write(n, false); err != nil {
+		return "", err
+	}
+	return text.String(), b.budget.spend(text.Len() / bytesPerNode)
+}
+
+func (c column) signature() string { return "\x03" + strconv.Itoa(c.id) + "\x03" }
+
+func (b *binder) targetSignature(t target) (string, error) {
+	if t.column != nil {
+		return t.column.signature(), nil
+	}
+	return b.signature(t.value)
+}
+
+// keyOfList is Expr.Key for a list, in which nil is allowed.
+func keyOfList(list ...*expr.Expr) string {
+	var key strings.Builder
+	for _, e := range list {
+		if e != nil {
+			key.WriteString("+" + e.Key())
+		}
+		key.WriteByte(',')
+	}
+	return key.String() + ";"
+}
+
+func keyOfOrder(order []SortKey) string {
+	var key strings.Builder
+	for _, k := range order {
+		key.WriteString(strconv.FormatBool(k.Descending) + strconv.FormatBool(k.NullsFirst) + k.Expr.Key())
+	}
+	return key.String() + ";"
+}
+
+// describeArguments prints those of an aggregate or a window function that are not nil.
+func describeArguments(function string, args ...*expr.Expr) string {
+	var texts []string
+	for _, e := range args {
+		if e != nil {
+			texts = append(texts, shorten(e.String(), maxNameBytes))
+		}
+	}
+	if function == "count" && texts == nil {
+		return "*"
+	}
+	return strings.Join(texts, ", ")
+}

@@ -1,0 +1,102 @@
+package bind
+
+import (
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+func init() {
+	for name := range wordSet("var_pop var_samp variance stddev_pop stddev_samp stddev") {
+		aggregateFunctions[name] = aggregateFunction{arguments: 1, build: (*aggregateCall).spread}
+	}
+	for name := range wordSet(`corr covar_pop covar_samp regr_avgx regr_avgy regr_count regr_intercept
+		regr_r2 regr_slope regr_sxx regr_sxy regr_syy`) {
+		aggregateFunctions[name] = aggregateFunction{arguments: 2, build: (*aggregateCall).regression}
+	}
+}
+
+func (c *aggregateCall) comoment(x, y *expr.Expr) *expr.Expr {
+	return c.emit(Aggregate{Func: "comoment", Arg: x, Second: y, Type: doubleType})
+}
+
+// ratio is NULL where the divisor is 0.
+func (c *aggregateCall) ratio(x, divisor *expr.Expr) *expr.Expr {
+	return c.call("/", x, c.call("nullif", divisor, integerLiteral(0)))
+}
+
+// degrees is what a sum of squares of so many values is divided by.
+func (c *aggregateCall) degrees(count *expr.Expr) *expr.Expr {
+	if strings.HasSuffix(c.name, "_pop") {
+		return count
+	}
+	return c.call("-", count, integerLiteral(1))
+}
+
+// spread is a variance or a standard deviation. That of exact numbers comes from their exact sums.
+func (c *aggregateCall) spread() *expr.Expr {
+	var variance *expr.Expr
+	if t := c.args[0].Type; t.IsInteger() || t.ID == types.Numeric {
+		x := c.args[0]
+		if t.IsInteger() {
+			x = c.call("*", x, expr.Const(types.Type{ID: types.Numeric, Size: 1}, types.Value{Int: 1}))
+		}
+		count, sum := c.cast(c.basic("count", x), numericType), c.basic("sum", x)
+		square := c.call("*", x, x)
+		if c.distinct { // x and -x have one square, which must count for both
+			signed := c.call("*", x, c.call("abs", x))
+			isNegative := c.compare("<", x, integerLiteral(0))
+			part := func(condition *expr.Expr) *expr.Expr {
+				return c.call("coalesce", c.basic("sum", c.when(condition, signed)), integerLiteral(0))
+			}
+			square = c.call("-", part(expr.Not(isNegative)), part(isNegative))
+		} else {
+			square = c.basic("sum", square)
+		}
+		excess := c.call("-", c.call("*", count, square), c.call("*", sum, sum))
+		divisor := c.call("*", count, c.degrees(count))
+		zero := c.cast(integerLiteral(0), numericType)
+		variance = c.when(c.compare(">", divisor, zero), c.step(expr.Case(c.compare(">", excess, zero), c.call("/", excess, divisor), zero)))
+	} else {
+		x := c.argument(0, doubleType)
+		variance = c.ratio(c.comoment(x, x), c.degrees(c.basic("count", x)))
+	}
+	if !strings.HasPrefix(c.name, "stddev") {
+		return variance
+	}
+	return c.step(expr.Case(c.compare("=", variance, integerLiteral(0)), variance, c.call("sqrt", variance)))
+}
+
+// regression is a function of the rows in which neither argument is NULL.
+func (c *aggregateCall) regression() *expr.Expr {
+	y, x := c.argument(0, doubleType), c.argument(1, doubleType)
+	y, x = c.when(expr.Not(expr.IsNull(x)), y), c.when(expr.Not(expr.IsNull(y)), x)
+	switch c.name {
+	case "regr_count":
+		return c.basic("count", x)
+	case "regr_avgx":
+		return c.basic("avg", x)
+	case "regr_avgy":
+		return c.basic("avg", y)
+	case "regr_sxx":
+		return c.comoment(x, x)
+	case "regr_syy":
+		return c.comoment(y, y)
+	case "regr_sxy":
+		return c.comoment(x, y)
+	case "covar_pop", "covar_samp":
+		return c.ratio(c.comoment(x, y), c.degrees(c.basic("count", x)))
+	}
+	xx, xy := c.comoment(x, x), c.comoment(x, y)
+	switch c.name {
+	case "regr_slope":
+		return c.ratio(xy, xx)
+	case "regr_intercept":
+		return c.call("-", c.basic("avg", y), c.call("*", c.basic("avg", x), c.ratio(xy, xx)))
+	case "corr":
+		return c.ratio(xy, c.call("sqrt", c.call("*", xx, c.comoment(y, y))))
+	}
+	fit := c.call("coalesce", c.ratio(c.call("*", xy, xy), c.call("*", xx, c.comoment(y, y))), integerLiteral(1))
+	return c.when(c.compare("<>", xx, integerLiteral(0)), fit)
+}

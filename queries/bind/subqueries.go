@@ -1,0 +1,126 @@
+package bind
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+)
+
+// within returns the surroundings of a query in an expression that b binds.
+func (b *binder) within() surroundings {
+	return surroundings{with: b.with, outer: b, level: b.level + 1, view: b.view}
+}
+
+// sublink binds a subquery that gives one value.
+func (b *binder) sublink(n *node) (*expr.Expr, error) {
+	switch kind := n.str("subLinkType"); kind {
+	case "EXPR_SUBLINK":
+		values, err := b.scalarSubquery(n)
+		if err != nil {
+			return nil, err
+		}
+		if len(values) != 1 {
+			return nil, sqlerr.New(sqlerr.SyntaxError, "subquery must return only one column")
+		}
+		return values[0], nil
+	case "EXISTS_SUBLINK":
+		return b.exists(n)
+	case "ANY_SUBLINK", "ALL_SUBLINK":
+		return b.quantifiedSubquery(n, kind == "ALL_SUBLINK")
+	}
+	return nil, sqlerr.Unsupported("an array")
+}
+
+func (b *binder) innerQuery(n *node) (*Select, error) {
+	if b.isLoose {
+		return nil, sqlerr.Unsupported("a subquery in %s", b.clause)
+	}
+	return b.query(n.get("subselect"), b.within())
+}
+
+// addSubquery also returns a leaf for each output.
+func (b *binder) addSubquery(kind SubqueryKind, query *Select) (*Subquery, []*expr.Expr) {
+	source := b.newSource("subquery")
+	sub := &Subquery{Number: source.Number, Kind: kind, Stage: AtRows, Query: asNested(query)}
+	if b.groups != nil {
+		sub.Stage = AtGroups
+	}
+	b.subqueries = append(b.subqueries, sub)
+	leaves := make([]*expr.Expr, len(query.Outputs)+1)
+	for i, output := range query.Outputs {
+		leaves[i] = leafFor(sub.Number, i, source.Alias+"."+output.Name, output.Expr)
+		leaves[i].Nullable = leaves[i].Nullable || kind == Scalar
+	}
+	leaves[sub.Mark()] = expr.Column(sub.Number, sub.Mark(), source.Alias+".found", boolType, expr.FullRange(boolType), false)
+	return sub, leaves
+}
+
+func (b *binder) scalarSubquery(n *node) ([]*expr.Expr, error) {
+	query, err := b.innerQuery(n)
+	if err != nil {
+		return nil, err
+	}
+	if len(query.Sources)+len(query.Subqueries) == 0 && query.Where.IsTrue() && b.mayMerge(query, position{}) {
+		values := make([]*expr.Expr, len(query.Outputs))
+		for i, output := range query.Outputs {
+			values[i] = output.Expr
+		}
+		return values, nil
+	}
+	sub, leaves := b.addSubquery(Scalar, query)
+	return leaves[:sub.Mark()], nil
+}
+
+func (b *binder) exists(n *node) (*expr.Expr, error) {
+	query, err := b.innerQuery(n)
+	if err != nil {
+		return nil, err
+	}
+	query.Outputs, query.OrderBy, query.Windows = nil, nil, nil
+	if query.Limit > 0 {
+		query.Limit = -1
+	}
+	_, leaves := b.addSubquery(Exists, query)
+	return leaves[0], nil
+}
+
+// quantifiedSubquery binds IN, ANY and ALL.
+func (b *binder) quantifiedSubquery(n *node, all bool) (*expr.Expr, error) {
+	op := "="
+	if n.has("operName") {
+		var err error
+		if op, err = operatorName(n.list("operName")); err != nil {
+			return nil, err
+		}
+	}
+	left, err := b.row(n.get("testexpr"))
+	if err != nil {
+		return nil, err
+	}
+	query, err := b.innerQuery(n)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(query.Outputs) > len(left):
+		return nil, sqlerr.New(sqlerr.SyntaxError, "subquery has too many columns")
+	case len(query.Outputs) < len(left):
+		return nil, sqlerr.New(sqlerr.SyntaxError, "subquery has too few columns")
+	}
+	sub, leaves := b.addSubquery(Any, query)
+	test, err := b.compareRows(op, left, leaves[:sub.Mark()])
+	if err != nil {
+		return nil, err
+	}
+	sub.Test = negateIf(all, test)
+	if b.windows != nil && len(b.windows.calls) > 0 {
+		read := sourceSet{}
+		read.addReadBy(sub.Test)
+		if read[b.windows.number] || slices.ContainsFunc(b.subqueries, func(s *Subquery) bool { return s.Stage == AtWindows && read[s.Number] }) {
+			sub.Stage = AtWindows
+		}
+	}
+	mark := leaves[sub.Mark()]
+	mark.Nullable = test.Nullable
+	return negateIf(all, mark), b.budget.admit(test)
+}

@@ -1,0 +1,83 @@
+package bind
+
+import (
+	"slices"
+	"strconv"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// values binds the rows of VALUES.
+func (env *environment) values(rows []*node, around surroundings) (*Select, error) {
+	width := len(rows[0].list("items"))
+	if width > MaxOutputs {
+		return nil, fail(rows[0], sqlerr.TooManyColumns, "a row of VALUES can have at most %d entries", MaxOutputs)
+	}
+	columns, subqueries := make([][]*expr.Expr, width), make([][]*Subquery, len(rows))
+	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}, clause: "VALUES"}
+	for r, row := range rows {
+		if len(row.list("items")) != width {
+			return nil, fail(row, sqlerr.SyntaxError, "VALUES lists must all be the same length")
+		}
+		for c, n := range row.list("items") {
+			e, err := b.expr(n)
+			if err != nil {
+				return nil, err
+			}
+			columns[c] = append(columns[c], e)
+		}
+		subqueries[r], b.subqueries = b.subqueries, nil
+	}
+	names, areConstant := make([]string, width), true
+	for c := range columns {
+		var err error
+		if columns[c], err = env.unify("VALUES", columns[c]); err != nil {
+			return nil, pointAt(rows[0].list("items")[c], err)
+		}
+		names[c] = "column" + strconv.Itoa(c+1)
+		areConstant = areConstant && !slices.ContainsFunc(columns[c], func(e *expr.Expr) bool { return e.Op != expr.OpConst })
+	}
+	if areConstant {
+		return env.constantRows(names, columns), nil
+	}
+	arms := make([]*Select, len(rows))
+	for r := range arms {
+		arms[r] = over()
+		arms[r].Subqueries = subqueries[r]
+		for c, name := range names {
+			arms[r].Outputs = append(arms[r].Outputs, Output{Name: name, Expr: columns[c][r]})
+		}
+	}
+	if len(arms) == 1 {
+		return arms[0], nil
+	}
+	return env.unionAll(arms), env.budget.spend(len(arms) * workPerQuery)
+}
+
+func (env *environment) constantRows(names []string, columns [][]*expr.Expr) *Select {
+	source := env.newSource("values")
+	for _, column := range columns {
+		vector := &types.Vector{Kind: column[0].Type.Kind()}
+		for _, e := range column {
+			vector.Append(e.Value)
+		}
+		source.Values = append(source.Values, vector)
+	}
+	return showAll(source, names, columns)
+}
+
+// showAll returns the block that shows a source, each of whose columns holds the values of some expressions of one type.
+func showAll(source Source, names []string, columns [][]*expr.Expr) *Select {
+	outputs := make([]Output, len(names))
+	for c, name := range names {
+		leaf := leafFor(source.Number, c, source.Alias+"."+name, columns[c][0])
+		leaf.Range = expr.RangeOf(columns[c])
+		leaf.Nullable = slices.ContainsFunc(columns[c], func(e *expr.Expr) bool { return e.Nullable })
+		source.Columns, outputs[c] = append(source.Columns, leaf), Output{Name: name, Expr: leaf}
+	}
+	query := over(source)
+	query.Outputs = outputs
+	return query
+}

@@ -1,0 +1,103 @@
+package bind
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+)
+
+// eachExpr visits the roots of a block's own expressions, but for the Tests of its Subqueries.
+func (q *Select) eachExpr(visit func(*expr.Expr)) {
+	all := func(list ...*expr.Expr) {
+		for _, e := range list {
+			if e != nil {
+				visit(e)
+			}
+		}
+	}
+	keys := func(order []SortKey) {
+		for _, key := range order {
+			visit(key.Expr)
+		}
+	}
+	for _, source := range q.Sources {
+		all(source.Series)
+	}
+	q.From.each(func(j *Join) { all(j.On) })
+	all(q.Where, q.Having)
+	all(q.GroupBy...)
+	for _, a := range q.Aggregates {
+		all(a.Arg, a.Second)
+		keys(a.OrderBy)
+	}
+	for _, w := range q.Windows {
+		all(w.Args...)
+		all(w.PartitionBy...)
+		all(w.Frame.Start.Edge, w.Frame.End.Edge)
+		keys(w.OrderBy)
+	}
+	for _, output := range q.Outputs {
+		visit(output.Expr)
+	}
+	keys(q.OrderBy)
+}
+
+func (j *Join) each(visit func(*Join)) {
+	visit(j)
+	for _, input := range j.Inputs {
+		input.each(visit)
+	}
+}
+
+// eachExprWithin visits the roots of all expressions of a block and of those within it.
+func (q *Select) eachExprWithin(visit func(*expr.Expr)) {
+	q.eachExpr(visit)
+	subqueries := func(list []*Subquery) {
+		for _, sub := range list {
+			if sub.Test != nil {
+				visit(sub.Test)
+			}
+			sub.Query.eachExprWithin(visit)
+		}
+	}
+	subqueries(q.Subqueries)
+	q.From.each(func(j *Join) { subqueries(j.Subqueries) })
+	for _, source := range q.Sources {
+		if source.Query != nil {
+			source.Query.eachExprWithin(visit)
+		}
+		for _, arm := range source.Union {
+			arm.eachExprWithin(visit)
+		}
+	}
+}
+
+// A sourceSet holds numbers of sources.
+type sourceSet map[int]bool
+
+func (s sourceSet) addReadBy(e *expr.Expr) {
+	e.Walk(func(leaf *expr.Expr) {
+		if leaf.Op == expr.OpColumn {
+			s[leaf.Source] = true
+		}
+	})
+}
+
+// keepRead returns the subqueries that are in the set, or that the Test of such a one reads.
+func (s sourceSet) keepRead(subqueries []*Subquery) []*Subquery {
+	for _, sub := range slices.Backward(subqueries) {
+		if s[sub.Number] && sub.Test != nil {
+			s.addReadBy(sub.Test)
+		}
+	}
+	return slices.DeleteFunc(subqueries, func(sub *Subquery) bool { return !s[sub.Number] })
+}
+
+// dropUnreadSubqueries removes those that simplifying has left without a reader.
+func (q *Select) dropUnreadSubqueries() {
+	if len(q.Subqueries) > 0 {
+		read := sourceSet{}
+		q.eachExpr(read.addReadBy)
+		q.Subqueries = read.keepRead(q.Subqueries)
+	}
+}

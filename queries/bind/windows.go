@@ -1,0 +1,211 @@
+package bind
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// windows builds the source whose columns are a block's calls of window functions.
+type windows struct {
+	number int
+	calls  []Window
+	// named holds the windows of the WINDOW clause.
+	named  map[string]namedWindow
+	leaves map[string]*expr.Expr
+}
+
+type namedWindow struct {
+	Window
+	definition *node
+}
+
+// windowArguments holds the least and the most that each window function takes.
+var windowArguments = map[string][2]int{
+	"row_number": {0, 0}, "rank": {0, 0}, "dense_rank": {0, 0}, "percent_rank": {0, 0}, "cume_dist": {0, 0}, "ntile": {1, 1},
+	"lag": {1, 3}, "lead": {1, 3}, "first_value": {1, 1}, "last_value": {1, 1}, "nth_value": {2, 2},
+}
+
+func isWindowCall(n *node) bool { return n.is("FuncCall") && n.has("over") }
+
+func (b *binder) declareWindows(definitions []*node) (*windows, error) {
+	w := &windows{}
+	if len(definitions) > 0 {
+		w.named = map[string]namedWindow{}
+	}
+	for _, definition := range definitions {
+		name := definition.str("name")
+		if _, isTaken := w.named[name]; isTaken {
+			return nil, fail(definition, sqlerr.WindowingError, "window %q is already defined", name)
+		}
+		window, err := b.overGroups("window definitions").window(definition, w)
+		if err != nil {
+			return nil, pointAt(definition, err)
+		}
+		w.named[name] = namedWindow{window, definition}
+	}
+	return w, nil
+}
+
+func (w *windows) find(name string) (namedWindow, error) {
+	window, found := w.named[name]
+	if !found {
+		var known []string
+		for other := range w.named {
+			known = append(known, other)
+		}
+		slices.Sort(known)
+		return window, sqlerr.New(sqlerr.UndefinedObject, "window %q does not exist%s", name, suggestion(name, known))
+	}
+	return window, nil
+}
+
+// window binds a WindowDef.
+func (b *binder) window(n *node, w *windows) (window Window, err error) {
+	if len(n.list("partitionClause")) > MaxOutputs || len(n.list("orderClause")) > MaxOutputs {
+		return window, sqlerr.New(sqlerr.TooManyColumns, "PARTITION BY and ORDER BY can have at most %d entries", MaxOutputs)
+	}
+	if name := n.str("refname"); name != "" {
+		base, err := w.find(name)
+		switch {
+		case err != nil:
+			return window, err
+		case n.has("partitionClause"):
+			return window, sqlerr.New(sqlerr.WindowingError, "cannot override PARTITION BY clause of window %q", name)
+		case n.has("orderClause") && len(base.OrderBy) > 0:
+			return window, sqlerr.New(sqlerr.WindowingError, "cannot override ORDER BY clause of window %q", name)
+		case base.definition.int("frameOptions")&frameIsWritten != 0:
+			return window, sqlerr.New(sqlerr.WindowingError, "cannot copy window %q because it has a frame clause", name)
+		}
+		window = base.Window
+	}
+	for _, term := range n.list("partitionClause") {
+		e, err := b.target(target{value: term})
+		if err == nil {
+			err = pointAt(term, expr.CheckOrdered(e.Type))
+		}
+		if err != nil {
+			return window, err
+		}
+		window.PartitionBy = append(window.PartitionBy, e)
+	}
+	if n.has("orderClause") {
+		if window.OrderBy, err = b.plainSortKeys(n.list("orderClause")); err != nil {
+			return window, err
+		}
+	}
+	return window, b.frame(n, &window)
+}
+
+func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
+	_, isWindowFunction := windowArguments[name]
+	isAggregate := aggregateFunctions[name].build != nil || otherAggregates[name]
+	switch {
+	case b.inAggregate:
+		return nil, sqlerr.New(sqlerr.GroupingError, "aggregate function calls cannot contain window function calls")
+	case b.windows == nil:
+		return nil, sqlerr.New(sqlerr.WindowingError, "window functions are not allowed in %s", b.clause)
+	case !isWindowFunction && !isAggregate:
+		if _, err := b.call(name, n.list("args")...); err != nil {
+			return nil, err
+		}
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "OVER specified, but %s is not a window function nor an aggregate function", name)
+	case n.has("agg_distinct"), n.has("agg_order"):
+		return nil, sqlerr.Unsupported("DISTINCT, ORDER BY or WITHIN GROUP in a window function's arguments")
+	case isWindowFunction && n.has("agg_filter"):
+		return nil, sqlerr.Unsupported("FILTER for a window function that is no aggregate")
+	}
+	var window namedWindow
+	var err error
+	inner := b.overGroups("window function calls")
+	if over := n.get("over"); over.has("name") {
+		window, err = b.windows.find(over.str("name"))
+	} else {
+		window.Window, err = inner.window(over, b.windows)
+	}
+	if err != nil {
+		return nil, pointAt(n.get("over"), err)
+	}
+	if isAggregate {
+		return inner.aggregateCall(n, name, func(a Aggregate) *expr.Expr {
+			call := window.Window
+			call.Func, call.Type = a.Func, a.Type
+			call.Args = slices.DeleteFunc([]*expr.Expr{a.Arg, a.Second}, func(e *expr.Expr) bool { return e == nil })
+			return b.addWindow(call)
+		})
+	}
+	call := window.Window
+	call.Func = name
+	if call.Args, err = inner.list(n.list("args")); err != nil {
+		return nil, err
+	}
+	if name == "row_number" && len(call.OrderBy) == 0 && b.groups == nil {
+		call.OrderBy, call.Frame = b.scope.order, defaultFrame // as in PostgreSQL, a lone subquery's order shows
+	}
+	if err := b.typeWindowCall(&call); err != nil {
+		return nil, err
+	}
+	return b.addWindow(call), nil
+}
+
+// typeWindowCall completes and converts the arguments of a function that is no aggregate.
+func (b *binder) typeWindowCall(call *Window) error {
+	c := &aggregateCall{formula: b.formula(), name: call.Func, args: slices.Clone(call.Args)}
+	if counts := windowArguments[call.Func]; len(c.args) < counts[0] || len(c.args) > counts[1] {
+		return c.noSuchForm()
+	}
+	switch call.Func {
+	case "row_number", "rank", "dense_rank":
+		call.Type = bigintType
+		return nil
+	case "percent_rank", "cume_dist":
+		call.Type = doubleType
+		return nil
+	case "ntile":
+		call.Args[0] = c.argument(0, integerType)
+	case "nth_value":
+		call.Args[1] = c.argument(1, integerType)
+	case "lag", "lead":
+		distance, otherwise := integerLiteral(1), nullOf(textIfUnknown(c.args[0]).Type)
+		if len(c.args) > 1 {
+			distance = c.argument(1, integerType)
+		}
+		if len(c.args) > 2 {
+			otherwise = c.args[2]
+		}
+		values, err := b.unify(call.Func, []*expr.Expr{c.args[0], otherwise})
+		if sqlerr.CodeOf(err) == sqlerr.DatatypeMismatch {
+			return c.noSuchForm()
+		} else if err != nil {
+			return err
+		}
+		call.Args = []*expr.Expr{values[0], distance, values[1]}
+	}
+	call.Args[0] = textIfUnknown(call.Args[0])
+	call.Type = call.Args[0].Type
+	return c.err
+}
+
+func (b *binder) addWindow(call Window) *expr.Expr {
+	w, frame := b.windows, call.Frame
+	id := call.Func + keyOfList(call.Args...) + keyOfList(call.PartitionBy...) + keyOfOrder(call.OrderBy) + keyOfList(frame.Start.Edge, frame.End.Edge) +
+		fmt.Sprint(frame.Unit, frame.Exclude, frame.Start.Unbounded, frame.Start.Offset, frame.End.Unbounded, frame.End.Offset)
+	if known := w.leaves[id]; known != nil {
+		return known
+	}
+	if w.leaves == nil {
+		w.number, w.leaves = b.newNumber(), map[string]*expr.Expr{}
+	}
+	name := call.Func + "(" + describeArguments(call.Func, call.Args...) + ")"
+	leaf := expr.Column(w.number, len(w.calls), name, call.Type, expr.FullRange(call.Type), len(call.Args) > 0 && call.Func != "count")
+	if call.Func == "count" || len(call.Args) == 0 && call.Type.ID == types.BigInt {
+		leaf.Range = expr.Range{Max: math.MaxInt64}
+	}
+	w.leaves[id], w.calls = leaf, append(w.calls, call)
+	b.budget.work += len(id) / 8 // the next expression is charged for it
+	return leaf
+}
