@@ -9,36 +9,43 @@ import (
 type accumulator interface {
 	// grow makes room for n groups in all.
 	grow(n int)
-	// add takes a batch: the group of each row, and its value unless the aggregate is count(*).
-	add(groups []int32, values *types.Vector) error
+	// add takes a batch: the group of each row, and the aggregate's Inputs.
+	add(groups []int32, inputs []*types.Vector) error
 	// merge adds group g of other, which is of the same aggregate, to group to[g], unless that is negative.
 	merge(other accumulator, to []int32) error
 	// result may be called by several workers at once.
 	result(out *types.Vector, groups []int64) error
 }
 
-// newAccumulator makes room for the expected number of groups. single means that there is always one.
-func newAccumulator(a *arena, spec Aggregate, single bool, expected int) accumulator {
-	switch {
-	case spec.Func == "min" || spec.Func == "max":
-		return &extreme{greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
-	case spec.Distinct:
-		spec.Distinct = false
-		group := &expr.Expr{Type: types.Type{ID: types.BigInt}, Range: expr.Range{Max: maxGroups}}
-		keys, method := []*expr.Expr{group, spec.Arg}, Hash
-		if KeySpan(keys) < MaxPackedKeys {
-			method = Packed
-		}
-		return &distinct{
-			accumulator: newAccumulator(a, spec, single, expected), pairs: newGroupTable(a, method, keys, expected),
-			groups: types.Vector{Ints: borrow[int64](a, batchRows)}, assigned: borrow[int32](a, batchRows),
-		}
+// A sealer is an accumulator that computes its results only once it has all its rows.
+type sealer interface {
+	seal(groups int, check func() error) error
+}
+
+// A groupShape is what an accumulator knows of its groups in advance.
+type groupShape struct {
+	expected int
+	// single means that there is always one, and maybeEmpty that one may have no rows.
+	single, maybeEmpty bool
+}
+
+func newAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
+	if spec.Distinct {
+		return newDistinct(a, spec, shape)
 	}
-	counts := counter{arena: a, single: single, counts: borrow[int64](a, expected)[:0]}
+	switch spec.Func {
+	case "min", "max":
+		return &extreme{greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
+	case "comoment":
+		return &comoments{}
+	case "string_agg", "percentile_cont", "percentile_disc", "mode":
+		return newCollector(spec)
+	}
+	counts := counter{arena: a, single: shape.single, counts: borrow[int64](a, shape.expected)[:0]}
 	if spec.Func == "count" {
 		return &counts
 	}
-	return newSum(spec, counts, expected)
+	return newSum(spec, counts, shape)
 }
 
 // A counter counts the rows whose value is not NULL.
@@ -50,12 +57,13 @@ type counter struct {
 
 func (c *counter) grow(n int) { c.counts = extend(c.arena, c.counts, n) }
 
-func (c *counter) add(groups []int32, values *types.Vector) error {
+func (c *counter) add(groups []int32, inputs []*types.Vector) error {
 	counts := c.counts
 	switch {
-	case values != nil && values.HasNulls():
+	case len(inputs) > 0 && inputs[0].HasNulls():
+		nulls := inputs[0].Nulls[:len(groups)]
 		for i, g := range groups {
-			counts[g] += int64(count(!values.Nulls[i]))
+			counts[g] += int64(count(!nulls[i]))
 		}
 	case c.single:
 		counts[0] += int64(len(groups))
@@ -93,7 +101,8 @@ func (e *extreme) grow(n int) {
 	}
 }
 
-func (e *extreme) add(groups []int32, values *types.Vector) error {
+func (e *extreme) add(groups []int32, inputs []*types.Vector) error {
+	values := inputs[0]
 	if values.Kind == types.KindInt && !values.HasNulls() {
 		best, unset := e.best.Ints, e.best.Nulls
 		for i, g := range groups {
@@ -115,7 +124,7 @@ func (e *extreme) add(groups []int32, values *types.Vector) error {
 }
 
 func (e *extreme) merge(other accumulator, to []int32) error {
-	return e.add(to, &other.(*extreme).best)
+	return e.add(to, []*types.Vector{&other.(*extreme).best})
 }
 
 func (e *extreme) result(out *types.Vector, groups []int64) error {
@@ -123,22 +132,37 @@ func (e *extreme) result(out *types.Vector, groups []int64) error {
 	return nil
 }
 
-// A distinct collects each group's values, and aggregates them when sealed.
+// A distinct collects each group's inputs, and aggregates them when sealed.
 type distinct struct {
 	accumulator
+	// pairs has as its keys the group and then the inputs.
 	pairs    *groupTable
-	groups   types.Vector
+	keys     []*types.Vector
 	assigned []int32
+}
+
+func newDistinct(a *arena, spec Aggregate, shape groupShape) *distinct {
+	spec.Distinct = false
+	group := &expr.Expr{Type: types.Type{ID: types.BigInt}, Range: expr.Range{Max: maxGroups}}
+	keys, method := append([]*expr.Expr{group}, spec.Inputs()...), Hash
+	if KeySpan(keys) < MaxPackedKeys {
+		method = Packed
+	}
+	return &distinct{
+		accumulator: newAccumulator(a, spec, shape), pairs: newGroupTable(a, method, keys, shape.expected),
+		keys: []*types.Vector{{Ints: borrow[int64](a, batchRows)}}, assigned: borrow[int32](a, batchRows),
+	}
 }
 
 func (d *distinct) grow(int) {}
 
-func (d *distinct) add(groups []int32, values *types.Vector) error {
-	d.groups.Reset(types.KindInt, len(groups))
+func (d *distinct) add(groups []int32, inputs []*types.Vector) error {
+	d.keys = append(d.keys[:1], inputs...)
+	d.keys[0].Reset(types.KindInt, len(groups))
 	for i, g := range groups {
-		d.groups.Ints[i] = int64(g)
+		d.keys[0].Ints[i] = int64(g)
 	}
-	if d.pairs.assign(d.assigned[:len(groups)], []*types.Vector{&d.groups, values}); d.pairs.groups > maxGroups {
+	if d.pairs.assign(d.assigned[:len(groups)], d.keys); d.pairs.groups > maxGroups {
 		return errTooManyGroups
 	}
 	return nil
@@ -147,7 +171,7 @@ func (d *distinct) add(groups []int32, values *types.Vector) error {
 func (d *distinct) merge(other accumulator, to []int32) error {
 	pairs := other.(*distinct).pairs
 	var rows, groups []int32
-	var values types.Vector
+	inputs := newVectors(len(pairs.keys) - 1)
 	for from := 0; from < pairs.groups; from += batchRows {
 		rows, groups = rows[:0], groups[:0]
 		for row := from; row < min(from+batchRows, pairs.groups); row++ {
@@ -155,25 +179,34 @@ func (d *distinct) merge(other accumulator, to []int32) error {
 				rows, groups = append(rows, int32(row)), append(groups, g)
 			}
 		}
-		types.Take(&values, &pairs.keys[1], rows)
-		if err := d.add(groups, &values); err != nil {
+		for i, input := range inputs {
+			types.Take(input, &pairs.keys[i+1], rows)
+		}
+		if err := d.add(groups, inputs); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (d *distinct) seal(n int) error {
+func (d *distinct) seal(n int, check func() error) error {
 	d.accumulator.grow(n)
+	inputs := newVectors(len(d.pairs.keys) - 1)
 	for from := 0; from < d.pairs.groups; from += batchRows {
 		to := min(from+batchRows, d.pairs.groups)
-		groups, values := d.assigned[:to-from], d.pairs.keys[1].Slice(from, to)
+		groups := d.assigned[:to-from]
 		for i, g := range d.pairs.keys[0].Ints[from:to] {
 			groups[i] = int32(g)
 		}
-		if err := d.accumulator.add(groups, &values); err != nil {
+		for i, input := range inputs {
+			*input = d.pairs.keys[i+1].Slice(from, to)
+		}
+		if err := d.accumulator.add(groups, inputs); err != nil {
 			return err
 		}
+	}
+	if inner, ok := d.accumulator.(sealer); ok {
+		return inner.seal(n, check)
 	}
 	return nil
 }

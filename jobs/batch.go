@@ -121,14 +121,10 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		out.Reset(types.KindInt, len(positions))
 		copy(out.Ints, positions)
 		return nil
-	case leaf.Source == run.job.Groups():
-		return run.groups.read(out, leaf.Column, positions)
+	case !run.isStored(leaf.Source):
+		return r.worker.relations[leaf.Source].read(out, leaf.Column, positions)
 	}
-	if more := int64(len(positions)) - r.inBatch[leaf.Source]; more > 0 {
-		r.inBatch[leaf.Source] += more
-		r.fetched[leaf.Source] += more
-	}
-	c := run.tables[leaf.Source].Columns[leaf.Column]
+	c := r.column(leaf, len(positions))
 	if leaf.Op == expr.OpColumn && (c.Kind != types.KindInt || c.Nulls > 0) {
 		return c.Gather(out, positions)
 	}
@@ -137,4 +133,17 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		return r.batch.ints(out.Ints, c, leaf.Source)
 	}
 	return c.Ints(out.Ints, positions)
+}
+
+// column returns a stored column or the links that leaf reads, and counts the rows of a column as read.
+func (r *reader) column(leaf *expr.Expr, rows int) *column.Column {
+	table := r.worker.run.tables[leaf.Source]
+	if key := leaf.Column - len(table.Columns); key >= 0 {
+		return table.Links[key]
+	}
+	if more := int64(rows) - r.inBatch[leaf.Source]; more > 0 {
+		r.inBatch[leaf.Source] += more
+		r.fetched[leaf.Source] += more
+	}
+	return table.Columns[leaf.Column]
 }

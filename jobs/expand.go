@@ -8,6 +8,7 @@ const shortList = 8
 // An expansion pairs each row of a batch with every entry of its list, a batch
 // at a time. It serves the RPK lists and those of a hash table alike.
 type expansion struct {
+	worker *worker
 	// The lists still to do start at firsts[row:], and are used up in place.
 	firsts, lengths []int64
 	row             int
@@ -23,6 +24,7 @@ type expansion struct {
 
 func (w *worker) newExpansion(live, added sources) expansion {
 	e := expansion{
+		worker: w,
 		firsts: borrow[int64](&w.arena, batchRows), lengths: borrow[int64](&w.arena, batchRows),
 		entries: borrow[int64](&w.arena, batchRows+shortList), parents: borrow[int32](&w.arena, batchRows+shortList),
 		out: w.newBatch(), carried: live &^ added, vectors: w.newBatch().positions,
@@ -38,12 +40,16 @@ func (e *expansion) start(n int) {
 	e.firsts, e.lengths, e.row = e.firsts[:n], e.lengths[:n], 0
 }
 
-// fill writes the next entries and parents, and returns how many: 0 at the end.
-func (e *expansion) fill() int {
-	n := 0
-	for {
+// fill writes the next entries and parents for the rows of in, and returns how many: 0 at the end.
+func (e *expansion) fill(in *batch) (n int) {
+	defer func() { e.worker.entries += int64(n) }()
+	for decided := e.worker.decided; ; {
 		if e.row, n = fillShort(e.entries, e.parents, e.firsts, e.lengths, e.row, n); e.row == len(e.firsts) {
 			return n
+		}
+		if decided != nil && decided[in.positions[Outer][e.row]] {
+			e.row++
+			continue
 		}
 		first, part := e.firsts[e.row], min(int(e.lengths[e.row]), batchRows-n)
 		entries, parents, parent := e.entries[n:n+part], e.parents[n:n+part], int32(e.row)
@@ -67,7 +73,7 @@ func fillShort(entries []int64, parents []int32, firsts, lengths []int64, row, n
 		if length > shortList || n+length > batchRows {
 			break
 		}
-		e, p, pair := (*[shortList]int64)(entries[n:n+shortList]), (*[shortList / 2]uint64)(unsafe.Pointer(&parents[n:n+shortList][0])), uint64(row)*(1<<32+1)
+		e, p, pair := (*[shortList]int64)(entries[n:n+shortList]), (*[shortList / 2]uint64)(unsafe.Pointer(&parents[n : n+shortList][0])), uint64(row)*(1<<32+1)
 		e[0], e[1], e[2], e[3] = first, first+1, first+2, first+3
 		e[4], e[5], e[6], e[7] = first+4, first+5, first+6, first+7
 		p[0], p[1], p[2], p[3] = pair, pair, pair, pair

@@ -16,27 +16,35 @@ func (j *Job) lastPass() (*Chain, sources) {
 	if j.Reduce == nil {
 		return &j.Chain, live
 	}
-	return &Chain{Driver: j.Groups(), Steps: j.Finish.Steps}, live
+	return &Chain{Driver: Groups, Steps: j.Finish.Steps}, live
 }
 
-func (f *Finish) orderNeeds() sources {
-	var set sources
+// sorted returns the values that a sorter keeps.
+func (f *Finish) sorted() []*expr.Expr {
+	values := make([]*expr.Expr, 0, len(f.OrderBy)+len(f.Carried))
 	for _, key := range f.OrderBy {
-		set |= key.Expr.Sources()
+		values = append(values, key.Expr)
 	}
-	return set
+	return append(values, f.Carried...)
+}
+
+func (f *Finish) sorterNeeds() sources { return SourcesOf(f.sorted()...) }
+
+// result returns the mappers that take the rows of a job's result to emit.
+func (w *worker) result(emit Emit) mapper {
+	f := &w.run.job.Finish
+	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, w.newOutput(f, emit)))
 }
 
 func (r *run) finish(emit Emit) error {
 	f := &r.job.Finish
 	chain, live := r.job.lastPass()
-	result := &window{live: live, skip: f.Offset, left: f.Limit}
-	result.next = r.main.chain(f.Late, SourcesOf(f.Outputs...), r.main.metered(&f.Outputs, r.main.newOutput(f, emit)))
+	limited := func(w *worker) mapper { return &limit{next: w.result(emit), live: live, skip: f.Offset, left: f.Limit} }
 	var err error
 	if len(f.OrderBy) == 0 {
-		err = r.execute(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: func(*worker) mapper { return result }})
+		err = r.execute(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: limited})
 	} else {
-		err = r.order(chain, live, result)
+		err = r.order(chain, live, limited(r.main))
 	}
 	if errors.Is(err, errEnough) {
 		return nil
@@ -46,8 +54,11 @@ func (r *run) finish(emit Emit) error {
 
 func (r *run) order(chain *Chain, live sources, result mapper) error {
 	f := &r.job.Finish
+	if len(f.Carried) > 0 {
+		live &^= 1 << Groups
+	}
 	var parts []*sorter
-	err := r.execute(&pass{chain: chain, needs: live | f.orderNeeds(), threads: r.threads, stage: f, newSink: func(w *worker) mapper {
+	err := r.execute(&pass{chain: chain, needs: live | f.sorterNeeds(), threads: r.Threads, stage: f, newSink: func(w *worker) mapper {
 		parts = append(parts, w.newSorter(f, live))
 		return parts[len(parts)-1]
 	}})
@@ -65,7 +76,16 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 	for source := range Each(live) {
 		r.main.arena.bytes += 8 * int64(len(all.positions[source]))
 	}
-	all.sort()
+	if err := all.sort(); err != nil {
+		return err
+	}
+	if len(f.Carried) > 0 {
+		carried := &table{rows: all.rows()}
+		for k := range f.Carried {
+			carried.columns = append(carried.columns, &all.keys[len(f.OrderBy)+k])
+		}
+		r.relations[Groups], all.positions[Groups], live = carried, countFrom(make([]int64, all.rows()), 0), live|1<<Groups
+	}
 	b := r.main.newBatch()
 	for from := 0; from < all.rows(); from += batchRows {
 		b.rows = min(batchRows, all.rows()-from)
@@ -82,14 +102,14 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 	return nil
 }
 
-// A window applies OFFSET and LIMIT.
-type window struct {
+// A limit applies OFFSET and LIMIT.
+type limit struct {
 	next       mapper
 	live       sources
 	skip, left int64 // left is negative for no limit
 }
 
-func (m *window) push(b *batch) error {
+func (m *limit) push(b *batch) error {
 	skipped := min(m.skip, int64(b.rows))
 	m.skip -= skipped
 	b.rows -= int(skipped)

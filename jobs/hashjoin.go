@@ -41,7 +41,7 @@ func (m *hashJoin) push(b *batch) error {
 	for i, slot := range slots {
 		m.firsts[i], m.lengths[i] = int64(s.starts[slot]), int64(s.starts[slot+1]-s.starts[slot])
 	}
-	for n := m.fill(); n > 0; n = m.fill() {
+	for n := m.fill(b); n > 0; n = m.fill(b) {
 		if err := m.run.check(); err != nil {
 			return err
 		}

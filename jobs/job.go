@@ -1,8 +1,3 @@
-// Package jobs runs a job: one pass over a driver table, through a chain of
-// mappers, into reducers. It is the engine's own.
-//
-// A job is plain data. A batch holds only the positions of its rows, a vector
-// per joined table; a column is fetched by the step that first needs it.
 package jobs
 
 import (
@@ -13,11 +8,9 @@ import (
 	"rpkdb/partition/types"
 )
 
-// A Job computes one query's rows from the version that it was planned for.
+// A Job is one pass.
 type Job struct {
-	// Tables names each source's table; "" is one row with no columns.
-	// The next source, Groups(), is the result of Reduce.
-	Tables []string
+	Sources []Source
 	// Sides are prepared first, in order. One may use those before it.
 	Sides  []Side
 	Chain  Chain
@@ -25,31 +18,27 @@ type Job struct {
 	Finish Finish
 }
 
-// Groups is the source whose columns are Reduce's keys and then its aggregates.
-func (j *Job) Groups() int { return len(j.Tables) }
-
-// Count is the number of jobs that j amounts to: a side input with a hash join of its own is another.
-func (j *Job) Count() int {
-	n := 1
-	for _, side := range j.Sides {
-		for _, step := range side.Chain.Steps {
-			if step.Kind == HashJoin {
-				n++
-				break
-			}
-		}
-	}
-	return n
-}
-
 // A Chain is a scan of its driver and the mappers that follow.
 type Chain struct {
 	Driver int
 	Filter *BlockFilter // nil for every row
+	// Seek, if not nil, finds the driver's rows in place of a scan and Filter.
+	Seek *Seek
 	// Rows is how many rows are expected to pass Filter.
 	Rows  float64
 	Steps []Step
 }
+
+// A Seek reads ranges of an index, in the order of its keys.
+type Seek struct {
+	// Index is -1 for the primary key.
+	Index int
+	// Ranges ascend and do not overlap.
+	Ranges []KeyRange
+}
+
+// A KeyRange is the encoded keys from Low up to, but not including, High. An empty High is no bound.
+type KeyRange struct{ Low, High []byte }
 
 // A StepKind is what a mapper does.
 type StepKind uint8
@@ -58,12 +47,18 @@ type StepKind uint8
 const (
 	Filter   StepKind = iota // keeps the rows for which Filter is true
 	Follow                   // joins Source, the target of From; drops rows whose link is NULL
-	Probe                    // keeps the rows of From whose link is in the bitmap Side
+	Probe                    // keeps the rows of From whose link, or with the Key OwnRow whose position, is in the bitmap Side
 	Walk                     // joins Source, the references to From for which Filter, which reads only Source, is true
 	Length                   // drops rows whose list is empty, and gives its length in place of Source's position
 	HashJoin                 // joins the rows of Side that may have the same Keys; see Side.Exact
-	Restore                  // takes Source's position from column Key of the groups
+	Restore                  // takes Source's position from Keys[0]; drops rows where that is NULL
+	Series                   // joins Source, whose positions count from 0 up to one less than Keys[0]
+	Nest                     // joins Source, the rows of the Nested part Side for the outer row Keys
+	NestLeft                 // the same, with a row of NULLs where there are none
 )
+
+// OwnRow is the Key of a Probe that tests a source's own row.
+const OwnRow = -1
 
 // A Step is one mapper.
 type Step struct {
@@ -80,7 +75,7 @@ type Step struct {
 // Reads is the set of sources whose positions the step uses, a bit each.
 func (s *Step) Reads() uint64 {
 	set := SourcesOf(s.Filter) | SourcesOf(s.Keys...)
-	if s.Kind != Filter && s.Kind != HashJoin {
+	if s.Kind == Follow || s.Kind == Probe || s.Kind == Walk || s.Kind == Length {
 		set |= 1 << s.From
 	}
 	return set
@@ -148,29 +143,52 @@ const MaxPackedKeys = 1 << 62
 
 // A Reduce groups rows and aggregates them.
 type Reduce struct {
+	// Keys start, in a Nested part, with the position of the outer row.
 	Keys       []*expr.Expr
 	Method     Method
 	Aggregates []Aggregate
+	// Sets, if there are any, group the rows once each, with NULL for the keys
+	// that it does not list. The last key is then the index of the set.
+	Sets [][]int
+	// Totals are the sets, or 0 if there are none, that have a group even for no rows.
+	Totals []int
 	// Groups is the number expected.
 	Groups int64
 }
 
-// An Aggregate is count, sum, avg, min or max as in SQL, or total: a sum of integers that is 0 over no rows.
+// An Aggregate means what a bind.Aggregate does, or is total: a sum of integers that is 0 over no rows.
 type Aggregate struct {
-	Func     string
-	Arg      *expr.Expr // nil for count(*)
-	Distinct bool
-	Type     types.Type
+	Func        string
+	Arg, Second *expr.Expr // Arg is nil for count(*)
+	Distinct    bool
+	OrderBy     []SortKey
+	Type        types.Type
+}
+
+// Inputs are Arg, Second and the sort keys, as far as a has them.
+func (a *Aggregate) Inputs() []*expr.Expr {
+	var inputs []*expr.Expr
+	for _, e := range []*expr.Expr{a.Arg, a.Second} {
+		if e != nil {
+			inputs = append(inputs, e)
+		}
+	}
+	for _, key := range a.OrderBy {
+		inputs = append(inputs, key.Expr)
+	}
+	return inputs
 }
 
 // A Finish turns the groups, or else the chain's rows, into the result.
 type Finish struct {
 	// Steps run over the groups.
 	Steps []Step
-	// With no OrderBy, rows stream out from one worker.
+	// With no OrderBy, rows stream out from one worker. A job of a Nested part has no order or limit.
 	OrderBy []SortKey
 	Limit   int64 // -1 for none
 	Offset  int64
+	// Carried values go through the sort with their rows, since what a Nest step joins lasts for only one batch.
+	Carried []*expr.Expr
 	// Late steps run only on the rows of the result, and drop none.
 	Late    []Step
 	Outputs []*expr.Expr
@@ -239,8 +257,8 @@ func (j *Job) needs(steps []Step, after sources) []sources {
 // Reads is the set of sources that the keys and aggregates read.
 func (r *Reduce) Reads() uint64 {
 	set := SourcesOf(r.Keys...)
-	for _, a := range r.Aggregates {
-		set |= SourcesOf(a.Arg)
+	for i := range r.Aggregates {
+		set |= SourcesOf(r.Aggregates[i].Inputs()...)
 	}
 	return set
 }

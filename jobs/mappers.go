@@ -40,6 +40,9 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 	case Follow:
 		return &follow{to, step, w.newLinks(step)}
 	case Probe:
+		if step.Key == OwnRow {
+			return &member{to, step.From, w.run.sides[step.Side].bits, borrow[int32](&w.arena, batchRows)}
+		}
 		return &probe{to, w.newLinks(step), w.run.sides[step.Side].bits}
 	case Walk:
 		return w.newWalk(step, to)
@@ -47,12 +50,18 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 		return &length{to, step, w.run.lists[step].NewReader(), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
 	case HashJoin:
 		return w.newHashJoin(step, to)
+	case Series:
+		r := w.newReader(step)
+		return &series{to, w.newExpansion(to.live&^(1<<step.Source), 0), step.Source, r, r.Compile(step.Keys[0])}
+	case Nest, NestLeft:
+		return w.newNest(step, to)
 	}
-	return &restore{to, step, w.run.groups, types.Vector{Ints: borrow[int64](&w.arena, batchRows)}}
+	r := w.newReader(step)
+	return &restore{to, step.Source, r, r.Compile(step.Keys[0]), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
 }
 
 func (w *worker) newBatch() batch {
-	return batch{positions: make([][]int64, w.run.job.Groups()+1)}
+	return batch{positions: make([][]int64, len(w.run.job.Sources))}
 }
 
 type filter struct {
@@ -104,15 +113,20 @@ func (m *follow) push(b *batch) error {
 		return err
 	}
 	b.positions[m.step.Source] = m.targets.Ints
-	if !m.targets.HasNulls() {
-		return m.next.push(b)
+	return m.pushKnown(b, m.targets.Nulls, m.sel)
+}
+
+// pushKnown passes on the rows that nulls, which may be empty, does not mark.
+func (o onward) pushKnown(b *batch, nulls []bool, sel []int32) error {
+	if len(nulls) == 0 {
+		return o.next.push(b)
 	}
 	n := 0
-	for i, null := range m.targets.Nulls {
-		m.sel[n] = int32(i)
+	for i, null := range nulls {
+		sel[n] = int32(i)
 		n += count(!null)
 	}
-	return m.pushOnly(b, m.sel[:n])
+	return o.pushOnly(b, sel[:n])
 }
 
 // count is 1 for true. It compiles to no branch.
@@ -134,6 +148,18 @@ func (m *probe) push(b *batch) error {
 		return err
 	}
 	return m.pushOnly(b, selectMembers(m.sel, m.targets.Ints, m.targets.Nulls, m.bits))
+}
+
+// A member keeps the rows of a source that are in a bitmap.
+type member struct {
+	onward
+	source int
+	bits   []uint64
+	sel    []int32
+}
+
+func (m *member) push(b *batch) error {
+	return m.pushOnly(b, selectMembers(m.sel, b.of(m.source), nil, m.bits))
 }
 
 // selectMembers returns the indexes of the values that are not NULL and whose bit is set.
@@ -177,15 +203,51 @@ func (m *length) push(b *batch) error {
 
 type restore struct {
 	onward
-	step      *Step
-	groups    *groups
-	positions types.Vector
+	source    int
+	reader    *reader
+	program   *expr.Program
+	positions []int64
+	sel       []int32
 }
 
 func (m *restore) push(b *batch) error {
-	if err := m.groups.read(&m.positions, m.step.Key, b.of(m.step.From)); err != nil {
+	m.reader.start(b)
+	v, err := m.program.Eval()
+	if err != nil {
 		return err
 	}
-	b.positions[m.step.Source] = m.positions.Ints
-	return m.next.push(b)
+	copy(m.positions, v.Ints)
+	b.positions[m.source] = m.positions
+	return m.pushKnown(b, v.Nulls, m.sel)
+}
+
+type series struct {
+	onward
+	expansion
+	source int
+	reader *reader
+	length *expr.Program
+}
+
+func (m *series) push(b *batch) error {
+	m.reader.start(b)
+	lengths, err := m.length.Eval()
+	if err != nil {
+		return err
+	}
+	m.start(b.rows)
+	for i, n := range lengths.Ints {
+		m.firsts[i], m.lengths[i] = 0, max(0, n)*int64(count(!lengths.IsNull(i)))
+	}
+	for n := m.fill(b); n > 0; n = m.fill(b) {
+		if err := m.worker.run.check(); err != nil {
+			return err
+		}
+		m.carry(b, n)
+		m.out.positions[m.source] = m.entries
+		if err := m.next.push(&m.out); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -9,17 +9,30 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
+// A thread is what a worker shares with those of the Nested parts that it runs.
+type thread struct {
+	// entries counts the rows that joins have produced, as a measure of work.
+	entries int64
+	// charged is the time in the workers' profiles.
+	charged time.Duration
+}
+
 // A worker is one thread's own state in one pass.
 type worker struct {
+	*thread
 	run   *run
-	pass  *pass
+	pass  *pass // nil in a Nested part
 	arena arena
+	// relations holds, by source, the rows of those that are not stored.
+	relations []relation
+	// subqueries holds, by part, the Nested ones that expressions have called.
+	subqueries map[int]*subquery
+	// decided marks the outer rows of which no more rows are wanted. It may be nil.
+	decided []bool
 	// walks holds the mapper of each Walk step, which may be handed another worker's lists.
 	walks   map[*Step]*walk
 	fetched map[any][]int64
-	profile map[any]StageStats
-	// charged is the time in profile.
-	charged time.Duration
+	profile Stats
 }
 
 // A pass runs one chain on several workers. They claim the driver's blocks one
@@ -54,7 +67,7 @@ func (r *run) execute(p *pass) error {
 	threads := p.threads
 	walks := slices.ContainsFunc(p.chain.Steps, func(s Step) bool { return s.Kind == Walk })
 	if !walks || p.keepOrder {
-		threads = min(threads, r.blocks(p.chain.Driver))
+		threads = min(threads, r.pieces(p.chain))
 	}
 	first, sink := p.join(r)
 	for range threads - 1 {
@@ -84,30 +97,34 @@ func (p *pass) join(r *run) (*worker, mapper) {
 
 func (w *worker) work(sink mapper) {
 	p := w.pass
-	p.attempt(w.run, func() error { return w.scan(w.chain(p.chain.Steps, p.needs, sink)) })
+	p.attempt(w.run, func() error { return w.drive(w.chain(p.chain.Steps, p.needs, sink)) })
 	for s := p.await(); s != nil; s = p.await() {
 		p.attempt(w.run, func() error { return w.walks[s.step].resume(s) })
 	}
 }
 
-// attempt runs a task. Its failure stops the job; a panic does not stop the process.
+// attempt runs a task. Its failure stops the job.
 func (p *pass) attempt(r *run, task func() error) {
-	var err error
+	err := contain(task)
+	if err == nil {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.err == nil {
+		p.err = err
+	}
+	r.stopped.Store(true)
+}
+
+// contain turns a panic of task into an error.
+func contain(task func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
 		}
-		if err == nil {
-			return
-		}
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if p.err == nil {
-			p.err = err
-		}
-		r.stopped.Store(true)
 	}()
-	err = task()
+	return task()
 }
 
 // await returns a share of another worker's walk, or nil when all are idle.

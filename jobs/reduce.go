@@ -6,7 +6,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -33,8 +32,9 @@ type groups struct {
 func newGroups(a *arena, spec *Reduce, method Method) *groups {
 	expected := int(min(spec.Groups, maxPresized))
 	g := &groups{table: newGroupTable(a, method, spec.Keys, expected)}
+	shape := groupShape{expected: expected, single: method == Single, maybeEmpty: method == Single || len(spec.Totals) > 0}
 	for _, aggregate := range spec.Aggregates {
-		state := newAccumulator(a, aggregate, method == Single, expected)
+		state := newAccumulator(a, aggregate, shape)
 		state.grow(g.count())
 		g.aggregates = append(g.aggregates, state)
 	}
@@ -66,50 +66,13 @@ func (g *groups) merge(other *groups, to []int32) error {
 	return nil
 }
 
-// A combiner aggregates one worker's rows.
-type combiner struct {
-	*groups
-	reader     *reader
-	keys, args []*expr.Program
-	vectors    []*types.Vector
-	assigned   []int32
-}
-
-func (w *worker) newCombiner(spec *Reduce) *combiner {
-	c := &combiner{
-		groups: newGroups(&w.arena, spec, spec.Method), reader: w.newReader(spec),
-		args: make([]*expr.Program, len(spec.Aggregates)), vectors: make([]*types.Vector, len(spec.Keys)),
-		assigned: borrow[int32](&w.arena, batchRows),
-	}
-	c.keys = c.reader.compileAll(spec.Keys)
-	for i, aggregate := range spec.Aggregates {
-		if aggregate.Arg != nil {
-			c.args[i] = c.reader.Compile(aggregate.Arg)
-		}
-	}
-	return c
-}
-
-func (c *combiner) push(b *batch) error {
-	c.reader.start(b)
-	if err := evalAll(c.vectors, c.keys); err != nil {
-		return err
-	}
-	assigned := c.assigned[:b.rows]
-	if c.table.assign(assigned, c.vectors); c.count() > maxGroups {
-		return errTooManyGroups
-	}
-	for i, state := range c.aggregates {
-		var values *types.Vector
-		var err error
-		if c.args[i] != nil {
-			if values, err = c.args[i].Eval(); err != nil {
+// seal ends the input of the aggregates.
+func (g *groups) seal(check func() error) error {
+	for _, state := range g.aggregates {
+		if s, ok := state.(sealer); ok {
+			if err := s.seal(g.count(), check); err != nil {
 				return err
 			}
-		}
-		state.grow(c.count())
-		if err = state.add(assigned, values); err != nil {
-			return err
 		}
 	}
 	return nil
@@ -120,9 +83,10 @@ func (r *run) reduce() error {
 	spec := r.job.Reduce
 	var parts []*groups
 	err := r.execute(&pass{
-		chain: &r.job.Chain, needs: spec.Reads(), threads: r.threads, keepOrder: spec.Method == Streaming, stage: spec,
+		chain: &r.job.Chain, needs: spec.Reads(), threads: r.Threads, keepOrder: spec.Method == Streaming, stage: spec,
 		newSink: func(w *worker) mapper {
 			c := w.newCombiner(spec)
+			c.begin(&w.arena, nil)
 			parts = append(parts, c.groups)
 			return c
 		},
@@ -139,25 +103,22 @@ func (r *run) reduce() error {
 		}
 		disjoint = true
 	}
-	r.groups = parts[0]
+	all := parts[0]
 	for _, part := range parts[1:] {
+		if err = r.check(); err != nil {
+			return err
+		}
 		if disjoint {
-			err = r.groups.merge(part, r.groups.table.concatenate(part.table))
+			err = all.merge(part, all.table.concatenate(part.table))
 		} else {
-			err = r.groups.merge(part, r.groups.table.absorb(part.table, 0, 1))
+			err = all.merge(part, all.table.absorb(part.table, 0, 1))
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for _, state := range r.groups.aggregates {
-		if d, ok := state.(*distinct); ok {
-			if err := d.seal(r.groups.count()); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	r.relations[Groups] = all
+	return all.seal(r.check)
 }
 
 // exchange gives each reducer its share of every part's groups, by the hash of their keys.

@@ -3,6 +3,8 @@ package jobs
 import (
 	"context"
 	"errors"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"rpkdb/partition"
@@ -14,90 +16,164 @@ import (
 // The vectors are valid only during the call; their strings may be kept.
 type Emit func(rows int, columns []*types.Vector) error
 
-// Options say how to run a job.
+// Options say how to run a program.
 type Options struct {
 	Threads int
 	// Profile asks for the rows and time of each step.
 	Profile bool
 }
 
+// An execution is one run of a program, or of its reducers on one partition.
+type execution struct {
+	Options
+	ctx     context.Context
+	version *partition.Version
+	program *Program
+	parts   []partState
+	// fed holds the partition of each feed.
+	fed []*table
+
+	mu   sync.Mutex
+	runs []*run
+	// reducers sums up the executions of this one's exchanges.
+	reducers Stats
+}
+
+// A partState is what all workers share of a part: its rows, or if it is Nested its prepared jobs.
+type partState struct {
+	once sync.Once
+	err  error
+	rows *table
+	runs []*run
+}
+
 // A run is the state that all of a job's workers share.
 type run struct {
-	ctx     context.Context
-	job     *Job
-	threads int
-	profile bool
-	tables  []*partition.Table // by source
+	*execution
+	job *Job
+	// tables and relations go by source.
+	tables    []*partition.Table
+	relations []relation
+	// nested is the sources that Nest steps join.
+	nested  sources
 	lists   map[*Step]*rpk.Lists
 	sides   []side
-	groups  *groups
 	stopped atomic.Bool
 	// main does what happens between passes.
 	main    *worker
 	workers []*worker
 }
 
-// Run runs a job against the version that it was planned for.
-func Run(ctx context.Context, v *partition.Version, job *Job, options Options, emit Emit) (Stats, error) {
+// Run runs a program against the version that it was planned for.
+func Run(ctx context.Context, v *partition.Version, program *Program, options Options, emit Emit) (Stats, error) {
+	options.Threads = max(1, options.Threads)
+	x := &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts))}
+	err := x.stream(program.Parts[0].Jobs[0], emit)
+	var stats Stats
+	x.collect(&stats)
+	for name, rows := range stats.RowsRead {
+		stats.RowsRead[name] = min(rows, v.Table(name).Rows)
+	}
+	return stats, err
+}
+
+// stream gives emit the rows of a job that is not in a Nested part.
+func (x *execution) stream(job *Job, emit Emit) error {
+	if job.Finish.Limit == 0 {
+		return nil
+	}
+	r, err := x.start(job)
+	if err != nil {
+		return err
+	}
+	return r.finish(emit)
+}
+
+// start runs a job up to its Finish.
+func (x *execution) start(job *Job) (*run, error) {
+	r, err := x.prepare(job)
+	if err == nil && job.Reduce != nil {
+		err = r.reduce()
+	}
+	return r, err
+}
+
+// prepare makes ready a job's sources and sides.
+func (x *execution) prepare(job *Job) (*run, error) {
 	r := &run{
-		ctx: ctx, job: job, threads: max(1, options.Threads), profile: options.Profile,
-		lists: map[*Step]*rpk.Lists{}, sides: make([]side, len(job.Sides)),
+		execution: x, job: job, sides: make([]side, len(job.Sides)),
+		tables: make([]*partition.Table, len(job.Sources)), relations: make([]relation, len(job.Sources)),
 	}
 	r.main = r.newWorker()
-	defer func() {
-		for _, w := range r.workers {
-			w.arena.release()
-		}
-	}()
-	err := r.open(v)
-	if err == nil && job.Finish.Limit != 0 {
-		err = r.passes(emit)
+	r.main.relations = r.relations
+	x.mu.Lock()
+	x.runs = append(x.runs, r)
+	x.mu.Unlock()
+	if err := r.openSources(); err != nil {
+		return nil, err
 	}
-	return r.stats(), err
+	if err := r.openLists(&job.Chain); err != nil {
+		return nil, err
+	}
+	for i, live := range job.sideNeeds() {
+		if err := r.openLists(&job.Sides[i].Chain); err != nil {
+			return nil, err
+		}
+		if err := r.prepareSide(i, live); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
 }
 
 func (r *run) newWorker() *worker {
-	w := &worker{run: r, walks: map[*Step]*walk{}, fetched: map[any][]int64{}}
+	w := &worker{thread: &thread{}, run: r, relations: slices.Clone(r.relations)}
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	r.workers = append(r.workers, w)
 	return w
 }
 
-func (r *run) open(v *partition.Version) (err error) {
-	for _, name := range r.job.Tables {
-		r.tables = append(r.tables, v.Table(name))
-	}
-	chains := []*Chain{&r.job.Chain}
-	for i := range r.job.Sides {
-		chains = append(chains, &r.job.Sides[i].Chain)
-	}
-	for _, chain := range chains {
-		for i := range chain.Steps {
-			if step := &chain.Steps[i]; step.Kind == Walk || step.Kind == Length {
-				if r.lists[step], err = rpk.Open(v, r.tables[step.Source], step.Key); err != nil {
-					return err
-				}
+func (r *run) openSources() (err error) {
+	for i, source := range r.job.Sources {
+		switch source.Kind {
+		case Stored:
+			r.tables[i] = r.version.Table(source.Table)
+		case Listed:
+			r.relations[i] = &table{rows: int(source.Rows), columns: source.Values}
+		case Fed:
+			r.relations[i] = r.fed[source.Index]
+		case Computed:
+			if r.relations[i], err = r.rowsOf(source.Index); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-func (r *run) passes(emit Emit) error {
-	for i, live := range r.job.sideNeeds() {
-		if err := r.prepare(i, live); err != nil {
-			return err
+func (r *run) openLists(chain *Chain) (err error) {
+	for i := range chain.Steps {
+		switch step := &chain.Steps[i]; step.Kind {
+		case Nest, NestLeft:
+			r.nested |= 1 << step.Source
+		case Walk, Length:
+			if r.lists == nil {
+				r.lists = map[*Step]*rpk.Lists{}
+			}
+			if r.lists[step], err = rpk.Open(r.version, r.tables[step.Source], step.Key); err != nil {
+				return err
+			}
 		}
 	}
-	if r.job.Reduce != nil {
-		if err := r.reduce(); err != nil {
-			return err
-		}
-	}
-	return r.finish(emit)
+	return nil
 }
 
 // sideNeeds returns the sources whose positions each hash table must keep.
 func (j *Job) sideNeeds() []sources {
+	if len(j.Sides) == 0 {
+		return nil
+	}
 	live := make([]sources, len(j.Sides))
 	visit := func(chain *Chain, after sources) {
 		needs := j.needs(chain.Steps, after)
@@ -111,7 +187,7 @@ func (j *Job) sideNeeds() []sources {
 		visit(&j.Chain, j.Reduce.Reads())
 	} else {
 		_, after := j.lastPass()
-		visit(&j.Chain, after|j.Finish.orderNeeds())
+		visit(&j.Chain, after|j.Finish.sorterNeeds())
 	}
 	for i := len(j.Sides) - 1; i >= 0; i-- {
 		visit(&j.Sides[i].Chain, live[i]|SourcesOf(j.Sides[i].Keys...))

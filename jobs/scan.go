@@ -9,19 +9,28 @@ const maskWords = column.BlockRows / 64
 
 // driverRows is the number of rows of a source that is not a stored table.
 func (r *run) driverRows(source int) int {
-	if source == r.job.Groups() {
-		return r.groups.count()
+	if spec := &r.job.Sources[source]; spec.Kind == Counted {
+		return int(spec.Rows)
 	}
-	return 1
+	return r.relations[source].count()
 }
 
-func (r *run) isStored(source int) bool { return source < len(r.tables) && r.tables[source] != nil }
+func (r *run) isStored(source int) bool { return r.tables[source] != nil }
+
+// pieces is how many workers can take part in reading a chain's driver.
+func (r *run) pieces(chain *Chain) int {
+	if chain.Seek != nil {
+		return 1
+	}
+	return r.blocks(chain.Driver)
+}
 
 func (r *run) blocks(source int) int {
 	if r.isStored(source) {
 		return r.tables[source].Blocks()
 	}
-	return (r.driverRows(source) + column.BlockRows - 1) / column.BlockRows
+	rows := r.driverRows(source)
+	return rows/column.BlockRows + count(rows%column.BlockRows > 0)
 }
 
 func (r *run) blockRows(source, block int) int {
@@ -44,10 +53,19 @@ type scanner struct {
 	pending []int64
 }
 
-// scan feeds next with the blocks that this worker claims.
-func (w *worker) scan(next mapper) error {
-	run, chain := w.run, w.pass.chain
+// drive feeds next with this worker's part of the driver's rows.
+func (w *worker) drive(next mapper) error {
+	chain := w.pass.chain
 	defer w.time(chain)()
+	if chain.Seek != nil {
+		return w.seek(chain, next)
+	}
+	return w.scan(chain, next)
+}
+
+// scan reads the blocks that this worker claims.
+func (w *worker) scan(chain *Chain, next mapper) error {
+	run := w.run
 	s := scanner{source: chain.Driver, next: next, batch: w.newBatch()}
 	s.pending = borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
 	masks, _ := next.(maskSink)
@@ -62,6 +80,9 @@ func (w *worker) scan(next mapper) error {
 			return err
 		}
 		rows := run.blockRows(chain.Driver, block)
+		if rows == 0 {
+			continue
+		}
 		mask := fullMask(words, rows)
 		if run.isStored(chain.Driver) && !run.tables[chain.Driver].DropDeleted(mask, block) {
 			continue

@@ -29,9 +29,9 @@ func (s *side) slot(bit int64) int64 {
 	return int64(s.ranks[bit>>6]) + int64(bits.OnesCount64(s.bits[bit>>6]&(1<<(bit&63)-1)))
 }
 
-func (r *run) prepare(i int, live sources) error {
+func (r *run) prepareSide(i int, live sources) error {
 	spec, s := &r.job.Sides[i], &r.sides[i]
-	p := &pass{chain: &spec.Chain, threads: r.threads, stage: spec}
+	p := &pass{chain: &spec.Chain, threads: r.Threads, stage: spec}
 	if !spec.HashTable {
 		s.bits = borrowZeros[uint64](&r.main.arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
 		// A block's words are written by the one worker that claimed it.

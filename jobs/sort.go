@@ -1,11 +1,7 @@
 package jobs
 
 import (
-	"cmp"
-	"encoding/binary"
 	"math"
-	"slices"
-	"strings"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
@@ -27,6 +23,7 @@ type sorter struct {
 	sel      []int32
 	taken    types.Vector
 
+	// keys holds the sort keys, and then the carried values.
 	keys      []types.Vector
 	positions [][]int64
 	// full is true once row wanted-1 of keys is the last that can matter.
@@ -34,16 +31,17 @@ type sorter struct {
 }
 
 func (w *worker) newSorter(f *Finish, live sources) *sorter {
+	values := f.sorted()
 	s := &sorter{
 		order: f.OrderBy, wanted: math.MaxInt32, live: live, reader: w.newReader(f), sel: borrow[int32](&w.arena, batchRows),
-		vectors: make([]*types.Vector, len(f.OrderBy)), keys: make([]types.Vector, len(f.OrderBy)), positions: w.newBatch().positions,
+		vectors: make([]*types.Vector, len(values)), keys: make([]types.Vector, len(values)), positions: w.newBatch().positions,
 	}
 	if f.Limit >= 0 && f.Limit < math.MaxInt32 && f.Offset < math.MaxInt32-f.Limit {
 		s.wanted = int(f.Limit + f.Offset)
 	}
-	for k, key := range f.OrderBy {
-		s.programs = append(s.programs, s.reader.Compile(key.Expr))
-		s.keys[k].Kind = key.Expr.Type.Kind()
+	s.programs = s.reader.compileAll(values)
+	for k, e := range values {
+		s.keys[k].Kind = e.Type.Kind()
 	}
 	return s
 }
@@ -71,7 +69,9 @@ func (s *sorter) push(b *batch) error {
 			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a sort has %d rows or more", math.MaxInt32)
 		}
 		if len(sel) == room {
-			s.sort()
+			if err := s.sort(); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -93,7 +93,7 @@ func (s *sorter) skipLater(row, end int) int {
 			}
 		}
 	}
-	for row < end && order.compare(v, row, kept, last) > 0 {
+	for row < end && (direction{order.Descending, order.NullsFirst}).compare(v, row, kept, last) > 0 {
 		row++
 	}
 	return row
@@ -121,31 +121,16 @@ func (s *sorter) absorb(other *sorter) {
 }
 
 // sort orders the rows, and drops those that are not wanted.
-func (s *sorter) sort() {
-	type entry struct {
-		prefix int64
-		row    int
+func (s *sorter) sort() error {
+	o := ordering{check: s.reader.worker.run.check}
+	for k, key := range s.order {
+		o.by(&s.keys[k], key.Descending, key.NullsFirst)
 	}
-	entries := make([]entry, s.rows())
-	prefix := s.order[0].prefixes(&s.keys[0])
-	for row := range entries {
-		entries[row] = entry{prefix(row), row}
+	rows, err := o.sort(s.rows())
+	if err != nil {
+		return err
 	}
-	slices.SortFunc(entries, func(a, b entry) int {
-		if a.prefix != b.prefix {
-			return cmp.Compare(a.prefix, b.prefix)
-		}
-		for k := range s.keys {
-			if c := s.order[k].compare(&s.keys[k], a.row, &s.keys[k], b.row); c != 0 {
-				return c
-			}
-		}
-		return a.row - b.row
-	})
-	rows := make([]int32, min(len(entries), s.wanted))
-	for i := range rows {
-		rows[i] = int32(entries[i].row)
-	}
+	rows = rows[:min(len(rows), s.wanted)]
 	for k := range s.keys {
 		types.Take(&s.taken, &s.keys[k], rows)
 		s.keys[k], s.taken = s.taken, s.keys[k]
@@ -156,53 +141,5 @@ func (s *sorter) sort() {
 		s.positions[source] = sorted
 	}
 	s.full = len(rows) == s.wanted
-}
-
-func (key *SortKey) compare(a *types.Vector, i int, b *types.Vector, j int) int {
-	if aNull, bNull := a.IsNull(i), b.IsNull(j); aNull || bNull {
-		if key.NullsFirst {
-			return count(bNull) - count(aNull)
-		}
-		return count(aNull) - count(bNull)
-	}
-	if key.Descending {
-		a, i, b, j = b, j, a, i
-	}
-	switch a.Kind {
-	case types.KindInt:
-		return cmp.Compare(a.Ints[i], b.Ints[j])
-	case types.KindDec:
-		return a.Decs[i].Cmp(b.Decs[j])
-	}
-	return strings.Compare(a.Texts[i], b.Texts[j])
-}
-
-// prefixes returns an abbreviation of each value of v: where two differ, they give the order.
-func (key *SortKey) prefixes(v *types.Vector) func(row int) int64 {
-	for _, d := range v.Decs {
-		if _, fits := d.Int64(); v.Kind == types.KindDec && (!fits || d.Scale != v.Decs[0].Scale) {
-			return func(int) int64 { return 0 }
-		}
-	}
-	return func(row int) int64 {
-		var prefix int64
-		switch {
-		case v.IsNull(row) && key.NullsFirst:
-			return math.MinInt64
-		case v.IsNull(row):
-			return math.MaxInt64
-		case v.Kind == types.KindInt:
-			prefix = v.Ints[row]
-		case v.Kind == types.KindDec:
-			prefix = int64(v.Decs[row].Lo)
-		default:
-			var head [8]byte
-			copy(head[:], v.Texts[row])
-			prefix = int64(binary.BigEndian.Uint64(head[:]) ^ 1<<63)
-		}
-		if key.Descending {
-			return ^prefix
-		}
-		return prefix
-	}
+	return nil
 }

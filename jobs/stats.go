@@ -15,7 +15,7 @@ type Stats struct {
 	// PeakBytes is the size of the batches, side inputs, groups and sorted rows.
 	PeakBytes int64
 	// Profile has, if asked for, an entry for each *Chain (its scan), *Step, *Side,
-	// *Reduce and *Finish of the job, and for the address of Finish.Outputs.
+	// *Reduce, *Finish, *Window and *Feed of the program, and for the address of each Finish.Outputs.
 	Profile map[any]StageStats
 }
 
@@ -27,6 +27,9 @@ type StageStats struct {
 }
 
 func (w *worker) fetchedBy(stage any) []int64 {
+	if w.fetched == nil {
+		w.fetched = map[any][]int64{}
+	}
 	if w.fetched[stage] == nil {
 		w.fetched[stage] = make([]int64, len(w.run.tables))
 	}
@@ -41,7 +44,7 @@ type meter struct {
 }
 
 func (w *worker) metered(stage any, m mapper) mapper {
-	if !w.run.profile {
+	if !w.run.Profile {
 		return m
 	}
 	return &meter{w, stage, m}
@@ -49,40 +52,69 @@ func (w *worker) metered(stage any, m mapper) mapper {
 
 func (m *meter) push(b *batch) error {
 	defer m.worker.time(m.stage)()
-	m.worker.charge(m.stage, StageStats{RowsIn: int64(b.rows)})
+	m.worker.profile.charge(m.stage, StageStats{RowsIn: int64(b.rows)})
 	return m.next.push(b)
 }
 
 // time charges the time until the function that it returns is called to stage, less what inner stages take.
 func (w *worker) time(stage any) func() {
-	if !w.run.profile {
+	if !w.run.Profile {
 		return func() {}
 	}
 	start, before := time.Now(), w.charged
 	return func() {
 		own := time.Since(start) - (w.charged - before)
-		w.charge(stage, StageStats{Time: own})
+		w.profile.charge(stage, StageStats{Time: own})
 		w.charged += own
 	}
 }
 
-func (w *worker) charge(stage any, more StageStats) {
-	if w.profile == nil {
-		w.profile = map[any]StageStats{}
+// collect adds what the execution has done to s, and releases its memory.
+func (x *execution) collect(s *Stats) {
+	for _, r := range x.runs {
+		r.collect(s)
 	}
-	s := w.profile[stage]
-	w.profile[stage] = StageStats{s.RowsIn + more.RowsIn, s.Time + more.Time}
+	for i := range x.parts {
+		if kept := x.parts[i].rows; kept != nil {
+			s.PeakBytes += kept.bytes()
+		}
+	}
+	s.add(&x.reducers)
+	s.PeakBytes += x.reducers.PeakBytes
 }
 
-func (r *run) stats() Stats {
-	s := Stats{RowsRead: map[string]int64{}}
+// add takes in the rows and times of other, but not its memory.
+func (s *Stats) add(other *Stats) {
+	for table, rows := range other.RowsRead {
+		s.read(table, rows)
+	}
+	for stage, more := range other.Profile {
+		s.charge(stage, more)
+	}
+}
+
+func (s *Stats) read(table string, rows int64) {
+	if s.RowsRead == nil {
+		s.RowsRead = map[string]int64{}
+	}
+	s.RowsRead[table] += rows
+}
+
+func (s *Stats) charge(stage any, more StageStats) {
+	if s.Profile == nil {
+		s.Profile = map[any]StageStats{}
+	}
+	old := s.Profile[stage]
+	s.Profile[stage] = StageStats{old.RowsIn + more.RowsIn, old.Time + more.Time}
+}
+
+func (r *run) collect(s *Stats) {
 	for _, w := range r.workers {
 		s.PeakBytes += w.arena.bytes
+		w.arena.release()
+		s.add(&w.profile)
 		if w == r.main {
 			continue
-		}
-		for stage, more := range w.profile {
-			r.main.charge(stage, more)
 		}
 		for stage, bySource := range w.fetched {
 			for source, rows := range bySource {
@@ -90,10 +122,9 @@ func (r *run) stats() Stats {
 			}
 		}
 	}
-	s.Profile = r.main.profile
-	if r.groups != nil {
-		for k := range r.groups.table.keys {
-			s.PeakBytes += vectorBytes(&r.groups.table.keys[k])
+	if g, ok := r.relations[Groups].(*groups); ok {
+		for k := range g.table.keys {
+			s.PeakBytes += vectorBytes(&g.table.keys[k])
 		}
 	}
 	// A later stage reads some of the rows that an earlier one did, so the largest count stands for all.
@@ -103,10 +134,9 @@ func (r *run) stats() Stats {
 			most = max(most, bySource[source])
 		}
 		if table != nil {
-			s.RowsRead[table.Schema.Name] = min(s.RowsRead[table.Schema.Name]+most, table.Rows)
+			s.read(table.Schema.Name, most)
 		}
 	}
-	return s
 }
 
 func vectorBytes(v *types.Vector) int64 {

@@ -16,9 +16,9 @@ type tally struct {
 	spec    Aggregate
 }
 
-func newSum(spec Aggregate, counts counter, expected int) accumulator {
+func newSum(spec Aggregate, counts counter, shape groupShape) accumulator {
 	t := tally{counter: counts, spec: spec}
-	t.counted = spec.Func == "avg" || spec.Func == "sum" && (spec.Arg.Nullable || counts.single)
+	t.counted = spec.Func == "avg" || spec.Func == "sum" && (spec.Arg.Nullable || shape.maybeEmpty)
 	switch {
 	case spec.Arg.Type.ID == types.Double:
 		return &floatSum{tally: t}
@@ -27,7 +27,7 @@ func newSum(spec Aggregate, counts counter, expected int) accumulator {
 	}
 	const safe = math.MaxInt64 / batchRows
 	r := spec.Arg.Range
-	return &intSum{tally: t, sums: borrow[int64](t.arena, expected)[:0], batchFits: -safe <= r.Min && r.Max <= safe}
+	return &intSum{tally: t, sums: borrow[int64](t.arena, shape.expected)[:0], batchFits: -safe <= r.Min && r.Max <= safe}
 }
 
 func (t *tally) growCounts(n int) {
@@ -36,11 +36,11 @@ func (t *tally) growCounts(n int) {
 	}
 }
 
-func (t *tally) addCounts(groups []int32, values *types.Vector) error {
+func (t *tally) addCounts(groups []int32, inputs []*types.Vector) error {
 	if !t.counted {
 		return nil
 	}
-	return t.counter.add(groups, values)
+	return t.counter.add(groups, inputs)
 }
 
 // finish turns the sums in out into the aggregate's results.
@@ -93,7 +93,8 @@ func (s *intSum) wrap(g int32, times int64) {
 	s.wraps[g] += times
 }
 
-func (s *intSum) add(groups []int32, values *types.Vector) error {
+func (s *intSum) add(groups []int32, inputs []*types.Vector) error {
+	values := inputs[0]
 	ints := values.Ints[:len(groups)]
 	switch {
 	case values.HasNulls():
@@ -112,7 +113,7 @@ func (s *intSum) add(groups []int32, values *types.Vector) error {
 			}
 		}
 	}
-	return s.addCounts(groups, values)
+	return s.addCounts(groups, inputs)
 }
 
 func (s *intSum) merge(other accumulator, to []int32) error {
@@ -161,15 +162,20 @@ func (s *floatSum) grow(n int) {
 }
 
 func (s *floatSum) addOne(g int32, v float64) error {
-	sum := s.sums[g] + v
-	if math.IsInf(sum, 0) && !math.IsInf(v, 0) && !math.IsInf(s.sums[g], 0) {
-		return sqlerr.New(sqlerr.NumericOutOfRange, "value out of range: overflow")
-	}
+	sum, err := addFloats(s.sums[g], v)
 	s.sums[g] = sum
-	return nil
+	return err
 }
 
-func (s *floatSum) add(groups []int32, values *types.Vector) error {
+func addFloats(a, b float64) (float64, error) {
+	if sum := a + b; isFinite(sum) || !isFinite(a) || !isFinite(b) {
+		return sum, nil
+	}
+	return 0, errFloatOverflow
+}
+
+func (s *floatSum) add(groups []int32, inputs []*types.Vector) error {
+	values := inputs[0]
 	for i, g := range groups {
 		if !values.IsNull(i) {
 			if err := s.addOne(g, types.ToFloat(values.Ints[i])); err != nil {
@@ -177,7 +183,7 @@ func (s *floatSum) add(groups []int32, values *types.Vector) error {
 			}
 		}
 	}
-	return s.addCounts(groups, values)
+	return s.addCounts(groups, inputs)
 }
 
 func (s *floatSum) merge(other accumulator, to []int32) error {
@@ -221,11 +227,12 @@ func (s *decimalSum) addAll(groups []int32, values *types.Vector) (err error) {
 	return nil
 }
 
-func (s *decimalSum) add(groups []int32, values *types.Vector) error {
+func (s *decimalSum) add(groups []int32, inputs []*types.Vector) error {
+	values := inputs[0]
 	if err := s.addAll(groups, values); err != nil {
 		return err
 	}
-	return s.addCounts(groups, values)
+	return s.addCounts(groups, inputs)
 }
 
 func (s *decimalSum) merge(other accumulator, to []int32) error {

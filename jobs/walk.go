@@ -15,9 +15,10 @@ const minShare = 2 * batchRows
 type walk struct {
 	onward
 	expansion
-	worker *worker
-	step   *Step
-	lists  *rpk.Reader
+	step  *Step
+	lists *rpk.Reader
+	// shares is false if the batch has positions that mean something only to this worker.
+	shares bool
 	// The filter runs before the parents' positions are copied, so that those are copied for few rows.
 	reader    *reader
 	predicate *expr.Program
@@ -32,10 +33,14 @@ type share struct {
 }
 
 func (w *worker) newWalk(step *Step, to onward) *walk {
-	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), worker: w, step: step, lists: w.run.lists[step].NewReader()}
+	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, lists: w.run.lists[step].NewReader()}
+	m.shares = w.pass != nil && m.carried&w.run.nested == 0
 	if step.Filter != nil {
 		m.reader = w.newReader(step)
 		m.predicate = m.reader.Compile(step.Filter)
+	}
+	if w.walks == nil {
+		w.walks = map[*Step]*walk{}
 	}
 	w.walks[step] = m
 	return m
@@ -63,10 +68,10 @@ func (m *walk) drain(in *batch) error {
 		if err := m.worker.run.check(); err != nil {
 			return err
 		}
-		if p := m.worker.pass; p != nil && p.wantsShare() {
+		if m.shares && m.worker.pass.wantsShare() {
 			m.shareHalf(in)
 		}
-		n := m.fill()
+		n := m.fill(in)
 		if n == 0 {
 			return nil
 		}

@@ -14,7 +14,7 @@ import (
 )
 
 func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
-	p, err := plan.Query(v, query, plan.Options{NoRPK: s.settings.noRPK})
+	p, err := plan.Query(v, query, s.settings.planning(false))
 	if err != nil {
 		return Summary{}, err
 	}
@@ -26,7 +26,7 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 		return Summary{}, err
 	}
 	var rows int64
-	stats, err := jobs.Run(ctx, v, p.Job, jobs.Options{Threads: s.node.options.Threads}, func(n int, values []*types.Vector) error {
+	stats, err := jobs.Run(ctx, v, p.Program, jobs.Options{Threads: s.node.options.Threads}, func(n int, values []*types.Vector) error {
 		rows += int64(n)
 		return out.Rows(n, values)
 	})
@@ -34,27 +34,27 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 }
 
 func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {
-	p, err := plan.Query(v, statement.Query, plan.Options{NoRPK: s.settings.noRPK, Explain: true})
+	p, err := plan.Query(v, statement.Query, s.settings.planning(true))
 	if err != nil {
 		return Summary{}, err
 	}
 	if !statement.Analyze {
-		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", explain.Lines(statement.Query, p, nil))
+		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", explain.Lines(v, p, nil))
 	}
 	start := time.Now()
-	stats, err := jobs.Run(ctx, v, p.Job, jobs.Options{Threads: s.node.options.Threads, Profile: true}, func(int, []*types.Vector) error { return nil })
+	stats, err := jobs.Run(ctx, v, p.Program, jobs.Options{Threads: s.node.options.Threads, Profile: true}, func(int, []*types.Vector) error { return nil })
 	if err != nil {
 		return Summary{}, err
 	}
 	total := fmt.Sprintf("ran in %.3f ms; a step's time is summed over threads", time.Since(start).Seconds()*1000)
-	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(explain.Lines(statement.Query, p, &stats), total))
+	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(explain.Lines(v, p, &stats), total))
 }
 
 // summarize takes nil stats for a plan that was not run.
 func summarize(tag string, p *plan.Plan, stats *jobs.Stats) Summary {
 	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.Bytes}
 	if stats != nil {
-		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.Job.Count(), stats.RowsRead, stats.PeakBytes
+		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.Program.Count(), stats.RowsRead, stats.PeakBytes
 	}
 	return summary
 }

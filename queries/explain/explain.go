@@ -1,53 +1,100 @@
-// Package explain words a job for EXPLAIN. It is the engine's own.
+// Package explain words a program for EXPLAIN. It is the engine's own.
 package explain
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/bind"
+	"rpkdb/partition"
 	"rpkdb/queries/plan"
 )
 
 // Lines describes a plan, a stage a line. With the stats of a profiled run it adds each stage's rows and time.
-func Lines(query *bind.Select, p *plan.Plan, stats *jobs.Stats) []string {
-	w := &writer{query: query, job: p.Job, stats: stats}
-	job, f := p.Job, &p.Job.Finish
-	w.lines = append(w.lines, fmt.Sprintf("jobs: %d", job.Count()))
+func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats) []string {
+	w := &writer{version: v, stats: stats, lines: []string{fmt.Sprintf("jobs: %d", p.Program.Count())}}
+	reducers := p.Program.Reducers()
+	for i, part := range slices.Backward(p.Program.Parts) {
+		if len(part.Jobs) == 0 {
+			continue
+		}
+		if w.indent = ""; len(p.Program.Parts) > 1 {
+			w.line(heading(i, &part, reducers[i]))
+			w.indent = "  "
+		}
+		w.part(&p.Program.Parts[i])
+	}
+	return w.lines
+}
+
+var useNames = [...]string{jobs.Rows: "rows", jobs.Scalar: "a value", jobs.Exists: "whether there is a row"}
+
+func heading(index int, part *jobs.Part, isReducer bool) string {
+	switch {
+	case index == 0:
+		return "result:"
+	case part.Nested:
+		return fmt.Sprintf("part%d, %s for each outer row:", index, useNames[part.Use])
+	case isReducer:
+		return fmt.Sprintf("part%d, %s for each partition:", index, useNames[part.Use])
+	}
+	return fmt.Sprintf("part%d, %s:", index, useNames[part.Use])
+}
+
+type writer struct {
+	version *partition.Version
+	job     *jobs.Job
+	stats   *jobs.Stats
+	lines   []string
+	indent  string
+	// open completes the last line once the next stage, whose input is that line's output, is known.
+	open func(rowsOut int64)
+}
+
+// line adds a line that is no stage.
+func (w *writer) line(text string) { w.lines, w.open = append(w.lines, w.indent+text), nil }
+
+func (w *writer) part(part *jobs.Part) {
+	for _, note := range part.Merged {
+		w.line("merged: " + note)
+	}
+	for i, feed := range part.Feeds {
+		w.pass(feed.Job, fmt.Sprintf("exchange %d, by %s into %d partitions:", i+1, feed.Job.Finish.Outputs[feed.Key], feed.Partitions))
+	}
+	for _, job := range part.Jobs {
+		w.pass(job, "pass:")
+	}
+	for i := range part.Windows {
+		w.stage(&part.Windows[i], windowText(&part.Windows[i], w.job.Finish.Outputs), -1)
+	}
+}
+
+func (w *writer) pass(job *jobs.Job, title string) {
+	w.job = job
 	for i := range job.Sides {
 		side := &job.Sides[i]
-		w.lines = append(w.lines, w.sideName(i)+":")
+		w.line(w.sideName(i) + ":")
 		w.chain(&side.Chain)
 		if side.HashTable {
 			w.stage(side, "build hash table on "+list(side.Keys), -1)
 		} else {
 			w.stage(side, "set bits", -1)
 		}
-		w.open = nil
 	}
-	w.lines = append(w.lines, "pass:")
+	f := &job.Finish
+	w.line(title)
 	w.chain(&job.Chain)
 	if job.Reduce != nil {
 		w.stage(job.Reduce, reduceText(job.Reduce), float64(job.Reduce.Groups))
 		w.steps(f.Steps)
 	}
-	w.stage(f, finishText(f), float64(p.Rows))
+	w.stage(f, finishText(f), -1)
 	for i := range f.Late {
 		w.stage(&f.Late[i], w.stepText(&f.Late[i]), -1)
 	}
 	w.stage(&f.Outputs, "output "+list(f.Outputs), -1)
-	return w.lines
-}
-
-type writer struct {
-	query *bind.Select
-	job   *jobs.Job
-	stats *jobs.Stats
-	lines []string
-	// open completes the last line once the next stage, whose input is that line's output, is known.
-	open func(rowsOut int64)
 }
 
 // stage adds a line. expected is negative if there is no estimate.
@@ -56,10 +103,10 @@ func (w *writer) stage(key any, text string, expected float64) {
 	if expected >= 0 {
 		notes = append(notes, fmt.Sprintf("expected %.0f", expected))
 	}
-	at := len(w.lines)
+	at, text := len(w.lines), w.indent+"  "+text
 	w.lines = append(w.lines, "")
 	write := func(more ...string) {
-		if w.lines[at] = "  " + text; len(notes)+len(more) > 0 {
+		if w.lines[at] = text; len(notes)+len(more) > 0 {
 			w.lines[at] += "  [" + strings.Join(append(notes, more...), ", ") + "]"
 		}
 	}
@@ -78,6 +125,9 @@ func (w *writer) stage(key any, text string, expected float64) {
 
 func (w *writer) chain(c *jobs.Chain) {
 	text := "scan " + w.source(c.Driver)
+	if c.Seek != nil {
+		text = fmt.Sprintf("seek %s by %s", w.source(c.Driver), w.index(c.Driver, c.Seek.Index))
+	}
 	if c.Filter != nil {
 		var tests []string
 		for _, test := range c.Filter.Args {
@@ -100,7 +150,7 @@ func (w *writer) testText(driver int, f *jobs.BlockFilter) string {
 	case jobs.LinkInSide:
 		return fmt.Sprintf("probe %s in %s", w.key(driver, f.Column), w.sideName(f.Side))
 	case jobs.KeyInSide:
-		return fmt.Sprintf("%s in %s", w.query.Sources[driver].Table.Columns[f.Column].Name, w.sideName(f.Side))
+		return fmt.Sprintf("%s in %s", w.version.Schema(w.job.Sources[driver].Table).Columns[f.Column].Name, w.sideName(f.Side))
 	}
 	return f.Text
 }
@@ -116,7 +166,13 @@ func (w *writer) stepText(s *jobs.Step) string {
 	case jobs.HashJoin:
 		return fmt.Sprintf("hash join with %s on %s", w.sideName(s.Side), list(s.Keys))
 	case jobs.Restore:
-		return "take the group's row of " + w.source(s.Source)
+		return "take the row of " + w.source(s.Source)
+	case jobs.Series:
+		return fmt.Sprintf("count %s up to %s", w.source(s.Source), list(s.Keys))
+	case jobs.Nest:
+		return fmt.Sprintf("join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
+	case jobs.NestLeft:
+		return fmt.Sprintf("left join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
 	}
 	text := fmt.Sprintf("walk from %s to %s", w.source(s.From), w.key(s.Source, s.Key))
 	if s.Kind == jobs.Length {
@@ -129,19 +185,32 @@ func (w *writer) stepText(s *jobs.Step) string {
 }
 
 func (w *writer) source(source int) string {
-	if source >= len(w.query.Sources) {
-		return "one row"
-	}
-	s := w.query.Sources[source]
-	if s.Alias == s.Table.Name {
+	switch s := &w.job.Sources[source]; {
+	case s.Kind == jobs.Computed:
+		return fmt.Sprintf("part%d %s", s.Index, s.Alias)
+	case s.Kind == jobs.Fed:
+		return fmt.Sprintf("exchange %d as %s", s.Index+1, s.Alias)
+	case s.Kind == jobs.Stored && s.Alias != s.Table:
+		return s.Table + " " + s.Alias
+	default:
 		return s.Alias
 	}
-	return s.Table.Name + " " + s.Alias
 }
 
 func (w *writer) key(source, key int) string {
-	s := w.query.Sources[source]
-	return fmt.Sprintf("%s(%s)", s.Alias, strings.Join(s.Table.Names(s.Table.ForeignKeys[key].Columns), ", "))
+	s := &w.job.Sources[source]
+	if key == jobs.OwnRow {
+		return s.Alias
+	}
+	table := w.version.Schema(s.Table)
+	return fmt.Sprintf("%s(%s)", s.Alias, strings.Join(table.Names(table.ForeignKeys[key].Columns), ", "))
+}
+
+func (w *writer) index(source, index int) string {
+	if index < 0 {
+		return "its primary key"
+	}
+	return "index " + w.version.Schema(w.job.Sources[source].Table).Indexes[index].Name
 }
 
 func (w *writer) sideName(i int) string {
@@ -157,7 +226,9 @@ var methodNames = map[jobs.Method]string{
 
 func reduceText(r *jobs.Reduce) string {
 	text := "reduce"
-	if r.Method != jobs.Single {
+	if len(r.Sets) > 0 {
+		text += fmt.Sprintf(" by %d sets of %s, %s", len(r.Sets), list(r.Keys[:len(r.Keys)-1]), methodNames[r.Method])
+	} else if r.Method != jobs.Single {
 		text += " by " + list(r.Keys) + ", " + methodNames[r.Method]
 	}
 	separator := ": "
@@ -174,13 +245,35 @@ func reduceText(r *jobs.Reduce) string {
 	return text
 }
 
+func windowText(w *jobs.Window, outputs []*expr.Expr) string {
+	named := func(columns []int) string {
+		var texts []string
+		for _, c := range columns {
+			texts = append(texts, outputs[c].String())
+		}
+		return strings.Join(texts, ", ")
+	}
+	text, separator := fmt.Sprintf("window %s(%s)", w.Func, named(w.Args)), " order by "
+	if len(w.PartitionBy) > 0 {
+		text += " partition by " + named(w.PartitionBy)
+	}
+	for _, key := range w.OrderBy {
+		text, separator = text+separator+sortText(outputs[key.Column], key.Descending), ", "
+	}
+	return text
+}
+
+func sortText(e *expr.Expr, descending bool) string {
+	if descending {
+		return e.String() + " DESC"
+	}
+	return e.String()
+}
+
 func finishText(f *jobs.Finish) string {
 	text, separator := "finish", ": order by "
 	for _, key := range f.OrderBy {
-		text, separator = text+separator+key.Expr.String(), ", "
-		if key.Descending {
-			text += " DESC"
-		}
+		text, separator = text+separator+sortText(key.Expr, key.Descending), ", "
 	}
 	if f.Limit >= 0 {
 		text += fmt.Sprintf(", limit %d", f.Limit)

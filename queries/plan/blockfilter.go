@@ -33,7 +33,9 @@ func (p *planner) blockFilter(e *expr.Expr) *jobs.BlockFilter {
 			return inSet(e.Args[0], e.Table.Ints)
 		}
 	case expr.OpLookup:
-		return inSet(e.Args[0], passingCodes(e))
+		if e.Args[0].Op == expr.OpCode {
+			return inSet(e.Args[0], passingCodes(e))
+		}
 	case expr.OpLt, expr.OpLe:
 		if a, b := e.Args[0], e.Args[1]; isNarrowColumn(a) && isNarrowColumn(b) {
 			f := &jobs.BlockFilter{Kind: jobs.AtMostAbove, Column: a.Column, Other: b.Column}

@@ -19,7 +19,7 @@ func (p *planner) determined(columns []columnID, known sources) sources {
 	for grew := true; grew; {
 		grew = false
 		for source := range jobs.Each(p.all() &^ known) {
-			t := p.tables[source]
+			t := p.sources[source].table
 			if t != nil && !slices.ContainsFunc(t.Schema.PrimaryKey, func(c int) bool { return !fixed(columnID{source, c}) }) {
 				known, grew = known|only(source), true
 			}
@@ -28,20 +28,38 @@ func (p *planner) determined(columns []columnID, known sources) sources {
 	return known
 }
 
+// given is the sources that have one row for each outer row.
+func (p *planner) given() sources {
+	if !p.part.Nested {
+		return 0
+	}
+	set := only(jobs.Outer)
+	for i := range p.sources {
+		if step := p.sources[i].step; step != nil && step.Kind == jobs.Restore {
+			set |= only(i)
+		}
+	}
+	return set
+}
+
 // collapseKeys returns the sources that have one row in each group, and the
-// fewest of them that determine the rest. A group key that reads only those
+// fewest of them that, with the outer row, determine the rest. A group key that reads only those
 // sources can give way to the positions of the roots.
 func (p *planner) collapseKeys() (single, roots sources) {
+	given := p.given()
+	if len(p.query.GroupingSets) > 0 || len(p.query.GroupBy) == 0 {
+		return given, 0
+	}
 	var columns []columnID
 	for _, key := range p.query.GroupBy {
 		if key.Op == expr.OpColumn {
 			columns = append(columns, idOf(key))
 		}
 	}
-	single = p.determined(columns, 0)
-	roots = single
-	for source := range jobs.Each(single) {
-		if p.determined(nil, roots&^only(source))&only(source) != 0 {
+	single = p.determined(columns, given)
+	roots = single &^ given
+	for source := range jobs.Each(roots) {
+		if p.determined(nil, given|roots&^only(source))&only(source) != 0 {
 			roots &^= only(source)
 		}
 	}
@@ -50,7 +68,7 @@ func (p *planner) collapseKeys() (single, roots sources) {
 
 // within returns e, or a column equal to it, such that it reads only the sources in set. It returns nil if it cannot.
 func (p *planner) within(e *expr.Expr, set sources) *expr.Expr {
-	if e.Sources()&^set == 0 {
+	if e.Sources()&^set == 0 && !e.IsVolatile() {
 		return e
 	}
 	// Equal decimals may differ in scale.
@@ -78,7 +96,7 @@ type rowFinder struct {
 
 func (p *planner) newRowFinder(reduce *jobs.Reduce, single, roots sources) *rowFinder {
 	f := &rowFinder{planner: p, reduce: reduce, columns: map[int]int{}, via: map[int]*edge{}}
-	for reached, grew := roots, true; grew; {
+	for reached, grew := roots|p.given(), true; grew; {
 		grew = false
 		for _, e := range p.usableEdges() {
 			if reached&only(e.reference) != 0 && single&^reached&only(e.target) != 0 {
@@ -100,13 +118,17 @@ func (f *rowFinder) find(steps []jobs.Step, set sources) []jobs.Step {
 			steps = append(f.find(steps, only(e.reference)), followStep(e))
 			continue
 		}
+		if f.given()&only(source) != 0 && source != jobs.Outer {
+			steps = append(f.find(steps, only(jobs.Outer)), *f.sources[source].step)
+			continue
+		}
 		column, isKey := f.columns[source]
 		if !isKey {
 			// With no link to follow, the reducer carries the position along.
 			column = len(f.reduce.Keys) + len(f.reduce.Aggregates)
 			f.reduce.Aggregates = append(f.reduce.Aggregates, jobs.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
 		}
-		steps = append(steps, jobs.Step{Kind: jobs.Restore, Source: source, From: len(f.tables), Key: column})
+		steps = append(steps, jobs.Step{Kind: jobs.Restore, Source: source, Keys: []*expr.Expr{leafLike(jobs.Groups, column, f.position(source))}})
 	}
 	return steps
 }

@@ -26,25 +26,44 @@ func (p *planner) placeConditions(where *expr.Expr) {
 	for _, e := range expr.Conjuncts(where) {
 		conjuncts = append(conjuncts, factor(e)...)
 	}
-	p.filters = make([][]condition, len(p.tables))
 	var equalities []*expr.Expr
 	for _, e := range conjuncts {
 		switch reads := e.Sources(); {
 		case e.Op == expr.OpConst:
 			p.never = p.never || !e.IsTrue()
+		case p.addCall(e):
 		case bits.OnesCount64(reads) == 1:
 			p.addFilter(e)
-		case e.Op == expr.OpEq && e.Args[0].Op == expr.OpColumn && e.Args[1].Op == expr.OpColumn:
+		case isColumnEquality(e):
 			equalities = append(equalities, e)
 		default:
 			p.addResidual(e)
 		}
 	}
 	p.findClasses(equalities)
-	for _, filters := range p.filters {
-		slices.SortStableFunc(filters, byPromise)
+	for i := range p.sources {
+		slices.SortStableFunc(p.sources[i].filters, byPromise)
 	}
 	slices.SortStableFunc(p.residuals, func(a, b *condition) int { return byPromise(*a, *b) })
+}
+
+// addCall makes a source of a condition that runs a nested part, so that the
+// search gives it a place by its cost. It reports whether it did.
+func (p *planner) addCall(e *expr.Expr) bool {
+	cost := 0.0
+	e.Walk(func(part *expr.Expr) {
+		if part.Op == expr.OpApply && p.parts[part.Source].Nested {
+			p.parts[part.Source].estimate()
+			cost += p.parts[part.Source].cost + costCall
+		}
+	})
+	mayJoin := e.Op == expr.OpEq && e.Args[0].Sources() != 0 && e.Args[1].Sources() != 0 && e.Args[0].Sources()&e.Args[1].Sources() == 0
+	if cost == 0 || mayJoin || !p.hasRoom(0) {
+		return false
+	}
+	coded := p.useCodes(e)
+	p.addSource(source{step: &jobs.Step{Kind: jobs.Filter, Filter: coded}, fanOut: p.selectivity(coded), cost: cost + evalCost(coded)})
+	return true
 }
 
 // byPromise puts cheap and selective conditions first. Those that can raise an
@@ -65,12 +84,15 @@ func byPromise(a, b condition) int {
 // addFilter returns the selectivity of e, which reads one source.
 func (p *planner) addFilter(e *expr.Expr) float64 {
 	coded := p.useCodes(e)
-	c := condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded), block: p.blockFilter(coded)}
+	source := bits.TrailingZeros64(e.Sources())
+	c := condition{expr: coded, reads: only(source), selectivity: p.selectivity(coded)}
+	if p.sources[source].table != nil {
+		c.block = p.blockFilter(coded)
+	}
 	if c.block != nil && p.Explain {
 		c.block.Text = coded.String()
 	}
-	source := bits.TrailingZeros64(c.reads)
-	p.filters[source] = append(p.filters[source], c)
+	p.sources[source].filters = append(p.sources[source].filters, c)
 	return c.selectivity
 }
 

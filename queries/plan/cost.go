@@ -23,6 +23,7 @@ const (
 	costHashMatch = 2
 	costText      = 8    // hashing or comparing text
 	costSide      = 8000 // per side input
+	costCall      = 3    // per outer row of a nested part
 
 	rowsPerLine = 24
 	// minScanProbe is the share of rows left below which it is cheaper to probe them one by one.
@@ -80,14 +81,31 @@ func (p *planner) filterCost(source int, conditions []condition, ordered sources
 	cost := 0.0
 	for _, c := range conditions {
 		cost += p.columnCost(source, ordered, rows) + rows*evalCost(c.expr)
+		if ordered&only(source) == 0 && evalCost(c.expr) > costText {
+			// Text takes a second reach, for its bytes.
+			cost += rows * 8 * missCost(p.tableRows(source))
+		}
 		rows *= c.selectivity
 	}
 	return cost
 }
 
+// joinedFilterCost is the cost of a source's filters for so many joined rows. It
+// reports whether it is least if a scan makes a bitmap of the rows that pass.
+func (p *planner) joinedFilterCost(source int, ordered sources, rows float64) (cost float64, inSide bool) {
+	s := &p.sources[source]
+	cost = p.filterCost(source, s.filters, ordered, rows)
+	// A scan would test rows that no join reaches.
+	if s.table == nil || len(s.filters) == 0 || cost < costSide || s.filters[len(s.filters)-1].expr.CanFail() {
+		return cost, false
+	}
+	side := costSide + p.scanCost(source) + rows*(2*costProbe+missCost(s.rows/16))
+	return min(cost, side), side < cost
+}
+
 // splitFilters parts a source's filters into those that a scan tests on whole blocks, and the rest.
 func (p *planner) splitFilters(source int) (block, rest []condition) {
-	for _, c := range p.filters[source] {
+	for _, c := range p.sources[source].filters {
 		if c.block != nil {
 			block = append(block, c)
 		} else {

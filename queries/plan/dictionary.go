@@ -28,12 +28,12 @@ func (d *dictionary) Read(_ *expr.Expr, sel []int32, out *types.Vector) error {
 }
 
 func (p *planner) columnOf(leaf *expr.Expr) *column.Column {
-	return p.tables[leaf.Source].Columns[leaf.Column]
+	return p.sources[leaf.Source].table.Columns[leaf.Column]
 }
 
 // dictionaryOf returns nil unless e is a column whose blocks all hold codes.
 func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
-	if e.Op != expr.OpColumn || e.Source >= len(p.tables) || !p.columnOf(e).Coded {
+	if e.Op != expr.OpColumn || !p.isStored(e) || !p.columnOf(e).Coded {
 		return nil
 	}
 	if d := p.dictionaries[idOf(e)]; d != nil {
@@ -41,11 +41,8 @@ func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
 	}
 	c := p.columnOf(e)
 	entries, err := c.Entries()
-	if err != nil {
-		p.fail(err)
-		return nil
-	}
-	if c.Nulls == 0 {
+	check(err)
+	if c.Nulls == 0 && entries.Len() > 1 {
 		// No row has code 0, and an expression may take it that the column is never NULL.
 		entries.Texts[0], entries.Nulls = entries.Texts[1], nil
 	}
@@ -53,6 +50,9 @@ func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
 		Op: expr.OpCode, Type: bigintType, Source: e.Source, Column: e.Column, Name: e.Name, Range: expr.Range{Min: c.Min, Max: c.Max},
 	}}
 	d.evaluator = expr.NewEvaluator(d)
+	if p.dictionaries == nil {
+		p.dictionaries = map[columnID]*dictionary{}
+	}
 	p.dictionaries[idOf(e)] = d
 	return d
 }
@@ -65,7 +65,7 @@ func (p *planner) useCodes(e *expr.Expr) *expr.Expr {
 			return part
 		}
 		leaf, alone := soleLeaf(part, nil)
-		if !alone || leaf == nil {
+		if !alone || leaf == nil || part.IsVolatile() {
 			return nil
 		}
 		d := p.dictionaryOf(leaf)
@@ -98,7 +98,7 @@ func soleLeaf(e, seen *expr.Expr) (*expr.Expr, bool) {
 	switch e.Op {
 	case expr.OpColumn:
 		return e, seen == nil || idOf(seen) == idOf(e)
-	case expr.OpCode, expr.OpPosition:
+	case expr.OpCode, expr.OpPosition, expr.OpApply:
 		return nil, false
 	}
 	for _, arg := range e.Args {

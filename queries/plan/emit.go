@@ -65,14 +65,27 @@ func (p *planner) emit(n *partial) *chain {
 	switch e := n.edge; n.move {
 	case followMove:
 		p.addFollow(c, e, false)
-		p.addFilters(c, p.filters[e.target])
+		p.addFilters(c, p.sources[e.target].filters)
 	case probeMove:
 		p.addProbe(c, n.bitmap)
 		p.followBitmap(c, n.bitmap)
 	case walkMove:
-		rows := c.rows * e.entries / max(1, p.tableRows(e.target)) * p.passing(e.reference)
-		c.add(step{Step: jobs.Step{Kind: jobs.Walk, Source: e.reference, From: e.target, Key: e.key, Filter: conjunction(p.filters[e.reference])}}, rows)
+		walk, rows := jobs.Step{Kind: jobs.Walk, Source: e.reference, From: e.target, Key: e.key}, c.rows*e.entries/max(1, p.tableRows(e.target))
+		if n.inSide {
+			c.add(step{Step: walk}, rows)
+			p.addOwnProbe(c, e.reference)
+		} else {
+			walk.Filter = conjunction(p.sources[e.reference].filters)
+			c.add(step{Step: walk}, rows*p.passing(e.reference))
+		}
 		p.joinOn(e)
+	case stepMove:
+		s := &p.sources[n.source]
+		if c.add(step{Step: *s.step}, c.rows*s.fanOut); n.inSide {
+			p.addOwnProbe(c, n.source)
+		} else {
+			p.addFilters(c, s.filters)
+		}
 	default:
 		p.addHashJoin(c, n)
 	}
@@ -82,7 +95,9 @@ func (p *planner) emit(n *partial) *chain {
 
 func (p *planner) scan(source int) *chain {
 	c := &chain{driver: source, scanned: p.tableRows(source), rows: p.tableRows(source)}
-	if p.never {
+	if p.never && p.part.Nested && source == jobs.Outer {
+		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: expr.Bool(false)}}, 0)
+	} else if p.never {
 		c.addTest(&jobs.BlockFilter{Kind: jobs.Any, Text: "false"}, nil, 0)
 	}
 	block, rest := p.splitFilters(source)
@@ -129,6 +144,12 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 	} else {
 		c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*b.share)
 	}
+}
+
+// addOwnProbe tests the filters of a source that has been joined by a bitmap of its rows.
+func (p *planner) addOwnProbe(c *chain, source int) {
+	p.bytes += p.tableRows(source) / 8
+	c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: source, Key: jobs.OwnRow}, side: &side{chain: p.scan(source)}}, c.rows*p.passing(source))
 }
 
 func (p *planner) followBitmap(c *chain, b *bitmap) {

@@ -17,24 +17,23 @@ const (
 	guessDistinct  = 1000
 )
 
-func (p *planner) tableRows(source int) float64 {
-	if p.tables[source] == nil {
-		return 1
-	}
-	return float64(p.tables[source].Rows)
-}
+func (p *planner) tableRows(source int) float64 { return p.sources[source].rows }
 
 // passing is the share of a source's rows that pass its filters.
 func (p *planner) passing(source int) float64 {
 	share := 1.0
-	for _, c := range p.filters[source] {
+	for _, c := range p.sources[source].filters {
 		share *= c.selectivity
 	}
 	return share
 }
 
 func (p *planner) isStored(e *expr.Expr) bool {
-	return (e.Op == expr.OpColumn || e.Op == expr.OpCode) && e.Source < len(p.tables)
+	if e.Op != expr.OpColumn && e.Op != expr.OpCode {
+		return false
+	}
+	t := p.sources[e.Source].table
+	return t != nil && e.Column < len(t.Columns)
 }
 
 func (p *planner) selectivity(e *expr.Expr) float64 {
@@ -67,7 +66,7 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 		return 1 / max(p.distinct(e.Args[0]), p.distinct(e.Args[1]))
 	case expr.OpNe:
 		return 1 - 1/max(2, p.distinct(e.Args[0]), p.distinct(e.Args[1]))
-	case expr.OpLt, expr.OpLe, expr.OpColumn:
+	case expr.OpLt, expr.OpLe, expr.OpColumn, expr.OpApply:
 		return guessOrder
 	default:
 		return guessPredicate
@@ -80,7 +79,7 @@ func (p *planner) nullShare(e *expr.Expr) float64 {
 	case !e.Nullable:
 		return 0
 	case p.isStored(e):
-		return float64(p.columnOf(e).Nulls) / max(1, p.tableRows(e.Source))
+		return min(1, float64(p.columnOf(e).Nulls)/max(1, p.tableRows(e.Source)))
 	}
 	return 0.05
 }
@@ -116,6 +115,8 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 	case p.isStored(e):
 		n = min(n, p.distinctStored(e))
 	case e.Op == expr.OpColumn:
+		n = min(n, p.distinctDerived(e))
+	case e.Op == expr.OpApply:
 		n = min(n, guessDistinct)
 	default:
 		product := 1.0
@@ -127,8 +128,23 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 	return max(1, n)
 }
 
+func (p *planner) distinctDerived(leaf *expr.Expr) float64 {
+	switch s := &p.sources[leaf.Source]; {
+	case leaf.Source == jobs.Groups && leaf.Column < len(p.query.GroupBy):
+		return p.distinct(p.query.GroupBy[leaf.Column])
+	case leaf.Source == jobs.Groups:
+		return guessDistinct
+	case s.part != nil && s.step == nil:
+		return min(s.rows, s.part.distinct(leaf.Column)/float64(max(1, s.part.partitions)))
+	case s.part != nil:
+		return s.part.distinct(leaf.Column)
+	default:
+		return s.rows
+	}
+}
+
 func (p *planner) distinctStored(leaf *expr.Expr) float64 {
-	def, n := p.tables[leaf.Source].Schema, p.tableRows(leaf.Source)
+	def, n := p.sources[leaf.Source].table.Schema, p.tableRows(leaf.Source)
 	if c := p.columnOf(leaf); c.Coded {
 		return float64(c.Max - c.Min + 1)
 	}

@@ -1,10 +1,11 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
+	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
 
@@ -76,21 +77,22 @@ type edge struct {
 }
 
 func (p *planner) findEdges() {
-	for r, reference := range p.tables {
+	if len(p.classes) == 0 {
+		return
+	}
+	for r := range p.sources {
+		reference := p.sources[r].table
 		if reference == nil {
 			continue
 		}
 		for key, fk := range reference.Schema.ForeignKeys {
-			for t, target := range p.tables {
-				if t == r || target.Schema.Name != fk.Target {
+			for t := range p.sources {
+				if t == r || p.sources[t].Table != fk.Target {
 					continue
 				}
 				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
 					lists, err := rpk.Open(p.version, reference, key)
-					if err != nil {
-						p.fail(err)
-						return
-					}
+					check(err)
 					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs()})
 				}
 			}
@@ -103,7 +105,7 @@ func (p *planner) matchKey(r int, columns []int, t int) []int {
 	var classes []int
 	for i, c := range columns {
 		class, ok := p.classOf[columnID{r, c}]
-		if other, joined := p.classOf[columnID{t, p.tables[t].Schema.PrimaryKey[i]}]; !ok || !joined || other != class {
+		if other, joined := p.classOf[columnID{t, p.sources[t].table.Schema.PrimaryKey[i]}]; !ok || !joined || other != class {
 			return nil
 		}
 		classes = append(classes, class)
@@ -121,8 +123,8 @@ func (p *planner) usableEdges() []*edge {
 
 // joinOn records that a step has joined along e.
 func (p *planner) joinOn(e *edge) {
-	primary := p.tables[e.target].Schema.PrimaryKey
-	for i, c := range p.tables[e.reference].Schema.ForeignKeys[e.key].Columns {
+	primary := p.sources[e.target].table.Schema.PrimaryKey
+	for i, c := range p.sources[e.reference].table.Schema.ForeignKeys[e.key].Columns {
 		p.equal.join(columnID{e.reference, c}, columnID{e.target, primary[i]})
 	}
 }
@@ -135,28 +137,23 @@ func memberIn(class []*expr.Expr, set sources) *expr.Expr {
 	return nil
 }
 
-var (
-	boolType   = types.Type{ID: types.Bool}
-	bigintType = types.Type{ID: types.BigInt}
-)
-
 // equality compares two values that are held alike.
 func equality(a, b *expr.Expr) *expr.Expr {
 	return &expr.Expr{Op: expr.OpEq, Type: boolType, Args: []*expr.Expr{a, b}, Nullable: a.Nullable || b.Nullable, Range: expr.Range{Max: 1}}
 }
 
-func (p *planner) alias(source int) string {
-	if p.tables[source] == nil {
-		return "nothing"
-	}
-	return p.query.Sources[source].Alias
-}
-
 // position is the position of a source's row.
 func (p *planner) position(source int) *expr.Expr {
-	e := &expr.Expr{Op: expr.OpPosition, Type: bigintType, Source: source, Name: "row of " + p.alias(source)}
-	if t := p.tables[source]; t != nil && t.Rows > 0 {
-		e.Range.Max = t.End() - 1
+	s := &p.sources[source]
+	e := &expr.Expr{Op: expr.OpPosition, Type: bigintType, Source: source, Range: expr.Range{Max: math.MaxInt64}}
+	if p.Explain {
+		e.Name = "row of " + s.Alias
+	}
+	switch {
+	case s.table != nil:
+		e.Range = positionsOf(s.table)
+	case source == jobs.Outer && p.part.Nested:
+		e.Range.Max = jobs.OuterRows - 1
 	}
 	return e
 }

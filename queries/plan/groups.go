@@ -23,6 +23,9 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	reduce := &jobs.Reduce{}
 	single, roots := p.collapseKeys()
 	finder := p.newRowFinder(reduce, single, roots)
+	if p.part.Nested {
+		roots |= only(jobs.Outer)
+	}
 	for source := range jobs.Each(roots) {
 		finder.columns[source] = len(reduce.Keys)
 		reduce.Keys = append(reduce.Keys, p.position(source))
@@ -34,10 +37,8 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 		joined &^= only(e.reference)
 	}
 	inputs := slices.Clone(reduce.Keys)
-	for _, a := range reduce.Aggregates {
-		if a.Arg != nil {
-			inputs = append(inputs, a.Arg)
-		}
+	for i := range reduce.Aggregates {
+		inputs = append(inputs, reduce.Aggregates[i].Inputs()...)
 	}
 	p.weighCounts(reduce.Aggregates, counted)
 	best := p.search(joined, func(n *partial) float64 { return p.fetchCost(n, n.rows, inputs) + p.reduceCost(reduce, n) })
@@ -48,7 +49,7 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	c.tidy(reduce.Reads(), 0)
 
 	groups := p.groupsOf(reduce, best)
-	reduce.Method, reduce.Groups = p.method(reduce, best), whole(groups)
+	reduce.Method, reduce.Groups = p.method(reduce, best), whole(groups*p.batchShare())
 	job.Chain, job.Reduce = c.addTo(job), reduce
 	if p.bytes += groups * float64(16*len(reduce.Keys)+16*len(reduce.Aggregates)); reduce.Method == jobs.Array {
 		p.bytes += 4 * jobs.KeySpan(reduce.Keys)
@@ -56,7 +57,7 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	for i := range job.Finish.Steps {
 		s := &job.Finish.Steps[i]
 		if s.Kind == jobs.Filter {
-			groups *= p.selectivity(s.Filter)
+			groups *= p.selectivity(p.query.Having)
 		}
 		s.Rows = groups
 	}
@@ -65,26 +66,26 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 
 // groupColumns fills in reduce, and returns how to compute each of the query's keys and aggregates after it.
 func (p *planner) groupColumns(reduce *jobs.Reduce, single sources) []*expr.Expr {
-	ofGroups := func(column int, like *expr.Expr) *expr.Expr {
-		return expr.Column(len(p.tables), column, like.Name, like.Type, like.Range, like.Nullable)
-	}
 	var columns []*expr.Expr
+	hasSets, fixed := len(p.query.GroupingSets) > 0, len(reduce.Keys)
 	for _, key := range p.query.GroupBy {
-		if late := p.within(key, single); late != nil && (late.Sources() != 0 || len(reduce.Keys) > 0) {
+		if late := p.within(key, single); late != nil && !hasSets && (late.Sources() != 0 || len(reduce.Keys) > 0) {
 			columns = append(columns, late)
-		} else if d := p.dictionaryOf(key); d != nil {
-			columns = append(columns, p.lookup(key, d.entries, ofGroups(len(reduce.Keys), d.code)))
-			reduce.Keys = append(reduce.Keys, d.code)
 		} else {
-			columns = append(columns, ofGroups(len(reduce.Keys), key))
-			reduce.Keys = append(reduce.Keys, p.useCodes(key))
-			if p.Explain {
-				columns[len(columns)-1].Name = key.String()
-			}
+			columns = append(columns, p.addKey(reduce, key, hasSets))
 		}
 	}
+	var setColumn []*expr.Expr
+	if hasSets {
+		setColumn = append(setColumn, p.addSets(reduce, fixed))
+	} else if len(p.query.GroupBy) == 0 && p.part.Nested {
+		reduce.Totals = []int{0}
+	}
 	for _, a := range p.query.Aggregates {
-		aggregate := jobs.Aggregate{Func: a.Func, Distinct: a.Distinct, Type: a.Type}
+		aggregate := jobs.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type}
+		for _, key := range a.OrderBy {
+			aggregate.OrderBy = append(aggregate.OrderBy, jobs.SortKey{Expr: key.Expr, Descending: key.Descending, NullsFirst: key.NullsFirst})
+		}
 		switch {
 		case a.Arg == nil:
 		case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
@@ -96,7 +97,58 @@ func (p *planner) groupColumns(reduce *jobs.Reduce, single sources) []*expr.Expr
 		// The binder's own leaf takes this place, with its name and range.
 		columns, reduce.Aggregates = append(columns, nil), append(reduce.Aggregates, aggregate)
 	}
-	return columns
+	return append(columns, setColumn...)
+}
+
+// addKey returns what reads the key from the groups. If blanked, a grouping set may put NULL in its place.
+func (p *planner) addKey(reduce *jobs.Reduce, key *expr.Expr, blanked bool) *expr.Expr {
+	d, stored := p.dictionaryOf(key), *p.useCodes(key)
+	if d != nil {
+		stored = *d.code
+	}
+	stored.Nullable = stored.Nullable || blanked
+	column := leafLike(jobs.Groups, len(reduce.Keys), &stored)
+	if reduce.Keys = append(reduce.Keys, &stored); p.Explain {
+		column.Name = key.String()
+	}
+	switch {
+	case d == nil:
+		return column
+	case !blanked:
+		return p.lookup(key, d.entries, column)
+	}
+	entries, err := p.columnOf(key).Entries()
+	check(err)
+	lookup := p.lookup(key, entries, must(expr.Call("coalesce", column, bigint(0))))
+	lookup.Nullable = true
+	return lookup
+}
+
+// addSets adds the grouping sets, in each of which are the first fixed keys. It returns what reads a group's set.
+func (p *planner) addSets(reduce *jobs.Reduce, fixed int) *expr.Expr {
+	for i, set := range p.query.GroupingSets {
+		var keys []int
+		for k := range len(reduce.Keys) {
+			if k < fixed || slices.Contains(set, k-fixed) {
+				keys = append(keys, k)
+			}
+		}
+		if reduce.Sets = append(reduce.Sets, keys); len(set) == 0 {
+			reduce.Totals = append(reduce.Totals, i)
+		}
+	}
+	index := bigint(0)
+	index.Name, index.Range.Max = "grouping set", int64(len(reduce.Sets)-1)
+	reduce.Keys = append(reduce.Keys, index)
+	return leafLike(jobs.Groups, len(reduce.Keys)-1, index)
+}
+
+// batchShare is the part of a job's rows that its reducer holds at a time.
+func (p *planner) batchShare() float64 {
+	if !p.part.Nested {
+		return 1
+	}
+	return min(1, jobs.OuterRows/p.tableRows(jobs.Outer))
 }
 
 // planFinish rewrites what the query does with its groups, in terms of the reducer's.
@@ -105,13 +157,13 @@ func (p *planner) planFinish(f *jobs.Finish, columns []*expr.Expr, finder *rowFi
 	rewrite := func(e *expr.Expr) *expr.Expr {
 		return e.Rewrite(func(leaf *expr.Expr) *expr.Expr {
 			switch {
-			case leaf.Op != expr.OpColumn:
+			case leaf.Op != expr.OpColumn || leaf.Source != jobs.Groups:
 				return nil
 			case columns[leaf.Column] != nil:
 				return columns[leaf.Column]
 			}
 			moved := *leaf
-			moved.Source, moved.Column = len(p.tables), leaf.Column+shift
+			moved.Column += shift
 			return &moved
 		})
 	}
@@ -124,8 +176,8 @@ func (p *planner) planFinish(f *jobs.Finish, columns []*expr.Expr, finder *rowFi
 		f.Steps = finder.find(f.Steps, e.Sources())
 		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst})
 	}
-	for _, output := range p.query.Outputs {
-		f.Outputs = append(f.Outputs, rewrite(output.Expr))
+	for _, output := range p.outputs {
+		f.Outputs = append(f.Outputs, rewrite(output))
 	}
 	f.Late = finder.find(nil, jobs.SourcesOf(f.Outputs...))
 }
@@ -139,6 +191,9 @@ func (p *planner) groupsOf(reduce *jobs.Reduce, n *partial) float64 {
 		}
 		keys *= values
 	}
+	if len(reduce.Totals) > 0 && p.part.Nested {
+		return max(groupsOf(n.rows, keys), p.tableRows(jobs.Outer))
+	}
 	return groupsOf(n.rows, keys)
 }
 
@@ -147,9 +202,10 @@ func (p *planner) method(reduce *jobs.Reduce, n *partial) jobs.Method {
 	switch span := jobs.KeySpan(keys); {
 	case len(keys) == 0:
 		return jobs.Single
-	case len(keys) == 1 && keys[0].Op == expr.OpPosition && keys[0].Source == n.driver && span >= minStreamingBlocks*column.BlockRows:
+	case len(keys) == 1 && keys[0].Op == expr.OpPosition && keys[0].Source == n.driver && p.sources[n.driver].table != nil &&
+		span >= minStreamingBlocks*column.BlockRows && p.nests() == 0:
 		return jobs.Streaming
-	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows)):
+	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())):
 		return jobs.Array
 	case span < jobs.MaxPackedKeys:
 		return jobs.Packed

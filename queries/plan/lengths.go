@@ -5,17 +5,23 @@ import (
 
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // countedEdges returns the edges whose references the query only counts, so
 // that a list's length can stand for its rows. needs is the sources that are read.
 func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*edge {
-	if slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool { return !a.Distinct && (a.Func == "sum" || a.Func == "avg") }) {
+	if slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool {
+		return !a.Distinct && a.Func != "count" && a.Func != "min" && a.Func != "max"
+	}) {
 		return nil
 	}
 	for _, c := range p.residuals {
 		needs |= c.reads
+	}
+	for i := range p.sources {
+		if step := p.sources[i].step; step != nil {
+			needs |= step.Reads() | only(i)
+		}
 	}
 	var counted []*edge
 	var gone sources
@@ -23,7 +29,7 @@ func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*ed
 		// A few references are cheaper to scan than many empty lists.
 		worthwhile := 4*p.tableRows(e.reference) >= p.tableRows(e.target)*p.passing(e.target)
 		if worthwhile && (needs|gone)&only(e.reference) == 0 && gone&only(e.target) == 0 &&
-			len(p.filters[e.reference]) == 0 && p.joinsOnlyBy(e) {
+			len(p.sources[e.reference].filters) == 0 && p.joinsOnlyBy(e) {
 			counted, gone, needs = append(counted, e), gone|only(e.reference), needs|only(e.target)
 		}
 	}
@@ -32,7 +38,7 @@ func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*ed
 
 // joinsOnlyBy tells whether no column of e's reference is joined but those of its key.
 func (p *planner) joinsOnlyBy(e *edge) bool {
-	key := p.tables[e.reference].Schema.ForeignKeys[e.key].Columns
+	key := p.sources[e.reference].table.Schema.ForeignKeys[e.key].Columns
 	for c := range p.classOf {
 		if c.source == e.reference && !slices.Contains(key, c.column) {
 			return false
@@ -43,18 +49,11 @@ func (p *planner) joinsOnlyBy(e *edge) bool {
 
 // weighCounts makes each count add up the product of the counted lists' lengths.
 func (p *planner) weighCounts(aggregates []jobs.Aggregate, counted []*edge) {
-	must := func(e *expr.Expr, err error) *expr.Expr {
-		if err != nil {
-			p.fail(err)
-			return expr.Const(bigintType, types.Value{})
-		}
-		return e
-	}
 	var weight *expr.Expr
 	for _, e := range counted {
 		length := &expr.Expr{
 			Op: expr.OpPosition, Type: bigintType, Source: e.reference,
-			Name: "number of " + p.alias(e.reference), Range: expr.Range{Max: int64(e.entries)},
+			Name: "number of " + p.sources[e.reference].Alias, Range: expr.Range{Max: int64(e.entries)},
 		}
 		if weight != nil {
 			length = must(expr.Call("*", weight, length))
@@ -67,7 +66,7 @@ func (p *planner) weighCounts(aggregates []jobs.Aggregate, counted []*edge) {
 		}
 		aggregates[i].Func, aggregates[i].Arg = "total", weight
 		if a.Arg != nil {
-			aggregates[i].Arg = must(expr.Case(expr.IsNull(a.Arg), expr.Const(bigintType, types.Value{}), weight))
+			aggregates[i].Arg = must(expr.Case(expr.IsNull(a.Arg), bigint(0), weight))
 		}
 	}
 }

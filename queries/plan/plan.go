@@ -1,14 +1,22 @@
-// Package plan turns a bound query into a job. It is the engine's own.
+// Package plan turns a bound query into jobs. It is the engine's own.
 //
-// It finds which joins are foreign keys, moves each filter to the table that it
-// reads, and picks by cost the driver, the order of the joins and the direction
-// of each: a follow, a probe, a walk, or else a hash join.
+// It works in two rounds. The first opens each block as a job with its own
+// numbering of sources. What cannot be part of that job's inner join becomes a
+// part: a subquery, a block in FROM, the right side of an outer join. A part
+// gains a column whenever its user asks for one, and an outer value whenever it
+// reads one.
+//
+// The second round finds which joins are foreign keys, moves each filter to the
+// source that it reads, and picks by cost the driver, the order of the joins and
+// the direction of each: a follow, a probe, a walk, or else a hash join.
 package plan
 
 import (
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 
@@ -16,121 +24,106 @@ import (
 type Options struct {
 	// NoRPK leaves lists and links unused, so that every join is a hash join.
 	NoRPK bool
+	// NoMerge gives each aggregation a job of its own, where it can have one.
+	NoMerge bool
 	// Explain asks for the text that only EXPLAIN needs.
 	Explain bool
 }
 
-// A Plan is a job and what is expected of it.
+// A Plan is a program and what is expected of it.
 type Plan struct {
-	Job *jobs.Job
+	Program *jobs.Program
 	// Rows is the size of the result, and Bytes the working memory of one worker and the side inputs.
 	Rows, Bytes int64
 }
 
-// A sources is a set of sources, a bit each.
-type sources = uint64
-
-func only(source int) sources { return 1 << source }
-
-// A planner holds what is known of one query.
-type planner struct {
-	Options
-	version *partition.Version
-	query   *bind.Select
-	tables  []*partition.Table // by source; nil for the one row of a query with no FROM
-
-	// The conditions, by where they apply.
-	filters   [][]condition // by source, in the order to test them
-	residuals []*condition  // those that read several sources, or none
-	classes   [][]*expr.Expr
-	classOf   map[columnID]int
-	edges     []*edge
-	// never is true if a condition is the constant false or NULL.
-	never bool
-
-	dictionaries map[columnID]*dictionary
-	// equal joins the columns that the steps so far have made equal.
-	equal unionFind
-	// bytes is the expected size of the side inputs, groups and sorted rows.
-	bytes float64
-	// err is the first failure to read a dictionary or a list.
-	err error
-}
+// MaxBlocks is the most blocks that are planned for one statement. Some are planned twice; see docs/jobs.md.
+const MaxBlocks = 4096
 
 // workerBytes is about the size of one worker's batches.
 const workerBytes = 256 << 10
 
-// Query plans a query for the version that it was bound against.
-func Query(v *partition.Version, query *bind.Select, options Options) (*Plan, error) {
-	if err := checkSupported(query); err != nil {
-		return nil, err
-	}
-	p := &planner{Options: options, version: v, query: query, dictionaries: map[columnID]*dictionary{}, equal: unionFind{}}
-	job := &jobs.Job{}
-	for _, source := range query.Sources {
-		job.Tables, p.tables = append(job.Tables, source.Table.Name), append(p.tables, v.Table(source.Table.Name))
-	}
-	if len(p.tables) == 0 {
-		job.Tables, p.tables = []string{""}, []*partition.Table{nil}
-	}
-	p.placeConditions(query.Where)
-	p.findEdges()
-
-	var rows float64
-	if query.Grouped {
-		rows = p.planGroups(job)
-	} else {
-		rows = p.planRows(job)
-	}
-	job.Finish.Limit, job.Finish.Offset = query.Limit, query.Offset
-	if len(job.Finish.OrderBy) > 0 {
-		p.bytes += p.kept(rows) * float64(24+16*len(job.Finish.OrderBy))
-	}
-	return &Plan{Job: job, Rows: whole(max(0, p.kept(rows)-float64(query.Offset))), Bytes: whole(p.bytes) + workerBytes}, p.err
+// A statement holds what the planners of one query's blocks share.
+type statement struct {
+	Options
+	version *partition.Version
+	parts   []*part
+	blocks  int
+	// stored holds the tables of the blocks opened so far, by the binder's numbers.
+	stored map[int]*partition.Table
+	frees  map[*bind.Select][]int
+	// shared holds the parts that may have several users, by what they were made of.
+	shared map[any]*part
+	// numbers counts the source numbers that the planner has made up.
+	numbers int
+	// bytes is the expected size of the side inputs, groups and sorted rows.
+	bytes float64
 }
 
-// kept is how many of rows come before the end of the limit.
-func (p *planner) kept(rows float64) float64 {
-	if p.query.Limit < 0 {
-		return rows
+// A failure is an error on its way up to Query.
+type failure struct{ error }
+
+// check abandons the plan if there is an error.
+func check(err error) {
+	if err != nil {
+		panic(failure{err})
 	}
-	return min(rows, float64(p.query.Limit)+float64(p.query.Offset))
+}
+
+func must(e *expr.Expr, err error) *expr.Expr {
+	check(err)
+	return e
+}
+
+// Query plans a query for the version that it was bound against.
+func Query(v *partition.Version, query *bind.Select, options Options) (plan *Plan, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			failed, ok := cause.(failure)
+			if !ok {
+				panic(cause)
+			}
+			err = failed.error
+		}
+	}()
+	s := &statement{Options: options, version: v, stored: map[int]*partition.Table{}}
+	root := s.newPart(nil, false)
+	root.open(query)
+	for _, output := range query.Outputs {
+		root.add(output.Expr)
+	}
+	program := &jobs.Program{Parts: make([]jobs.Part, len(s.parts))}
+	for i, pt := range s.parts {
+		pt.finish(guessCalls)
+		program.Parts[i] = pt.Part
+	}
+	return &Plan{Program: program, Rows: whole(root.rows), Bytes: whole(s.bytes) + workerBytes}, nil
+}
+
+func (s *statement) countBlock() {
+	if s.blocks++; s.blocks > MaxBlocks {
+		check(sqlerr.New(sqlerr.StatementTooComplex, "the statement is too complex: its plan would have more than %d query blocks", MaxBlocks))
+	}
+}
+
+// newNumber returns a source number that the binder has not used.
+func (s *statement) newNumber() int {
+	s.numbers++
+	return 1<<30 + s.numbers
 }
 
 func whole(estimate float64) int64 { return int64(min(estimate, 1e18) + 0.5) }
 
-func (p *planner) fail(err error) {
-	if p.err == nil {
-		p.err = err
-	}
-}
+var (
+	boolType   = types.Type{ID: types.Bool}
+	bigintType = types.Type{ID: types.BigInt}
+)
 
-func (p *planner) all() sources { return only(len(p.tables)) - 1 }
+func null(t types.Type) *expr.Expr { return expr.Const(t, types.Value{Null: true}) }
 
-// streamRows is the size of result from which its reader, not the scan, sets the pace.
-const streamRows = 1 << 16
+func bigint(n int64) *expr.Expr { return expr.Const(bigintType, types.Value{Int: n}) }
 
-// planRows plans a query with no aggregation, and returns the rows expected before the limit.
-func (p *planner) planRows(job *jobs.Job) float64 {
-	f := &job.Finish
-	for _, output := range p.query.Outputs {
-		f.Outputs = append(f.Outputs, p.useCodes(output.Expr))
-	}
-	var keys []*expr.Expr
-	for _, key := range p.query.OrderBy {
-		keys = append(keys, p.useCodes(key.Expr))
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1], Descending: key.Descending, NullsFirst: key.NullsFirst})
-	}
-	best := p.search(p.all(), func(n *partial) float64 {
-		return p.fetchCost(n, n.rows, keys) + p.fetchCost(n, p.kept(n.rows), f.Outputs)
-	})
-	c := p.emit(best)
-	// One worker streams a large or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
-	if len(keys) > 0 || best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
-		keys = append(keys, p.position(c.driver))
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1]})
-	}
-	f.Late = c.tidy(jobs.SourcesOf(keys...), jobs.SourcesOf(f.Outputs...))
-	job.Chain = c.addTo(job)
-	return best.rows
+// leafLike reads a column whose values are those of like.
+func leafLike(source, column int, like *expr.Expr) *expr.Expr {
+	return expr.Column(source, column, like.Name, like.Type, like.Range, like.Nullable)
 }

@@ -64,11 +64,11 @@ func run(t *testing.T, v *partition.Version, sql string, options plan.Options, t
 	p, err := plan.Query(v, query, options)
 	must(t, err)
 	var wire bytes.Buffer
-	var job jobs.Job
-	must(t, gob.NewEncoder(&wire).Encode(p.Job))
+	var job jobs.Program
+	must(t, gob.NewEncoder(&wire).Encode(p.Program))
 	must(t, gob.NewDecoder(&wire).Decode(&job))
 
-	r := result{plan: strings.Join(explain.Lines(query, p, nil), "\n"), jobs: job.Count()}
+	r := result{plan: strings.Join(explain.Lines(v, p, nil), "\n"), jobs: job.Count()}
 	r.stats, err = jobs.Run(t.Context(), v, &job, jobs.Options{Threads: threads}, func(n int, columns []*types.Vector) error {
 		for row := range n {
 			cells := make([]string, len(columns))

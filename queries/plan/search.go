@@ -19,6 +19,7 @@ const (
 	probeMove
 	walkMove
 	hashMove
+	stepMove
 )
 
 // A partial is a chain that joins some of the sources.
@@ -28,6 +29,9 @@ type partial struct {
 	edge   *edge    // of a follow or a walk
 	bitmap *bitmap  // of a probe
 	build  *partial // of a hash join
+	source int      // of a step
+	// inSide is true if the filters of the source that a walk or a step joins are tested by a bitmap.
+	inSide bool
 
 	set    sources
 	driver int
@@ -36,6 +40,8 @@ type partial struct {
 	// inScan is true while all the tests so far are part of the scan.
 	inScan     bool
 	rows, cost float64
+	// once is the part of the cost that goes to hash tables.
+	once float64
 }
 
 // A bitmap is the rows of an edge's target that pass its filters, and refer to rows in the bitmaps below.
@@ -57,6 +63,8 @@ const (
 type searcher struct {
 	*planner
 	all sources
+	// dependent is the sources that only a step can join, and fleeting those that no hash table can hold.
+	dependent, fleeting sources
 	// levels[k] holds the chains of k sources: the best for each set and driver.
 	levels [][]*partial
 	places map[[2]uint64]int
@@ -65,12 +73,21 @@ type searcher struct {
 // search returns the cheapest chain that joins all the sources in set. finalCost prices what follows the chain.
 func (p *planner) search(set sources, finalCost func(*partial) float64) *partial {
 	n := bits.OnesCount64(set)
-	s := &searcher{planner: p, all: set, levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
+	if n == 1 {
+		alone := p.start(bits.TrailingZeros64(set))
+		alone.cost += finalCost(alone)
+		return alone
+	}
+	s := &searcher{planner: p, all: set, fleeting: p.nests(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
+	if p.part.Nested {
+		s.fleeting |= only(jobs.Outer)
+	}
 	for source := range jobs.Each(set) {
-		s.offer(&partial{
-			set: only(source), driver: source, ordered: only(source), inScan: !p.hasRowFilter(source),
-			rows: p.tableRows(source) * p.passing(source), cost: p.scanCost(source),
-		})
+		if p.sources[source].step != nil {
+			s.dependent |= only(source)
+		} else {
+			s.offer(p.start(source))
+		}
 	}
 	beam := wideBeam
 	if n > fewSources {
@@ -78,9 +95,7 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 	}
 	for k := 1; k < n; k++ {
 		if k > 1 && len(s.levels[k]) > beam {
-			// Rows are work still to come.
-			slices.SortStableFunc(s.levels[k], func(a, b *partial) int { return cmp.Compare(a.cost+4*a.rows, b.cost+4*b.rows) })
-			s.levels[k] = s.levels[k][:beam]
+			s.narrow(k, beam)
 		}
 		for _, chain := range s.levels[k] {
 			s.extend(chain, k, n <= fewSources)
@@ -95,8 +110,27 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 	return best
 }
 
+func (p *planner) start(source int) *partial {
+	return &partial{
+		set: only(source), driver: source, ordered: only(source), inScan: p.sources[source].table != nil && !p.hasRowFilter(source),
+		rows: p.tableRows(source) * p.passing(source), cost: p.scanCost(source),
+	}
+}
+
+// narrow keeps the most promising chains of k sources. In a nested job it keeps as many that start from the outer rows.
+func (s *searcher) narrow(k, beam int) {
+	// Rows are work still to come.
+	slices.SortStableFunc(s.levels[k], func(a, b *partial) int { return cmp.Compare(a.cost+4*a.rows, b.cost+4*b.rows) })
+	kept := map[bool]int{}
+	s.levels[k] = slices.DeleteFunc(s.levels[k], func(n *partial) bool {
+		isMain := s.part.Nested && n.driver == jobs.Outer
+		kept[isMain]++
+		return kept[isMain] > beam
+	})
+}
+
 func (p *planner) hasRowFilter(source int) bool {
-	return slices.ContainsFunc(p.filters[source], func(c condition) bool { return c.block == nil })
+	return slices.ContainsFunc(p.sources[source].filters, func(c condition) bool { return c.block == nil })
 }
 
 func (s *searcher) offer(n *partial) {
@@ -112,8 +146,13 @@ func (s *searcher) offer(n *partial) {
 
 // extend offers every way on from a chain of k sources.
 func (s *searcher) extend(n *partial, k int, bushy bool) {
+	for source := range jobs.Each(s.dependent &^ n.set) {
+		if s.sources[source].step.Reads()&^n.set == 0 {
+			s.step(n, source)
+		}
+	}
 	for _, e := range s.usableEdges() {
-		switch left := s.all &^ n.set; {
+		switch left := s.all &^ n.set &^ s.dependent; {
 		case n.set&only(e.reference) != 0 && left&only(e.target) != 0:
 			s.follow(n, e)
 			own, deep := s.bitmapOf(e, 0), s.bitmapOf(e, left&^only(e.target))
@@ -148,7 +187,7 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 
 // next returns the chain that joins n with rows of set, which are so many after their filters.
 func (s *searcher) next(n *partial, m move, set sources, rows, share float64) *partial {
-	next := &partial{before: n, move: m, set: n.set | set, driver: n.driver, ordered: n.ordered, rows: n.rows * rows * share, cost: n.cost}
+	next := &partial{before: n, move: m, set: n.set | set, driver: n.driver, ordered: n.ordered, rows: n.rows * rows * share, cost: n.cost, once: n.once}
 	if n.inScan {
 		next.cost += n.rows * costPosition
 	}
@@ -158,23 +197,36 @@ func (s *searcher) next(n *partial, m move, set sources, rows, share float64) *p
 func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
 	share, _ := s.joinShare(n.set, only(to))
 	next := s.next(n, m, only(to), s.tableRows(to)*s.passing(to), share)
-	if next.edge = e; e.runs && n.ordered&only(from) != 0 {
+	// The outer rows of a nested job mostly come in the order of a scan.
+	if next.edge = e; e.runs && (n.ordered|s.dependent)&only(from) != 0 {
 		next.ordered |= only(to)
 	}
 	return next
 }
 
+func (s *searcher) step(n *partial, source int) {
+	from := &s.sources[source]
+	share, _ := s.joinShare(n.set, only(source))
+	next := s.next(n, stepMove, only(source), from.fanOut*s.passing(source), share)
+	var filters float64
+	next.source = source
+	filters, next.inSide = s.joinedFilterCost(source, 0, n.rows*from.fanOut)
+	next.cost += n.rows*from.cost + s.fetchCost(n, n.rows, from.step.Keys) + filters
+	s.offer(next)
+}
+
 func (s *searcher) follow(n *partial, e *edge) {
 	next := s.along(n, followMove, e, e.reference, e.target)
-	next.cost += s.columnCost(e.reference, n.ordered, n.rows) + s.filterCost(e.target, s.filters[e.target], next.ordered, n.rows)
+	next.cost += s.columnCost(e.reference, n.ordered, n.rows) + s.filterCost(e.target, s.sources[e.target].filters, next.ordered, n.rows)
 	s.offer(next)
 }
 
 func (s *searcher) walk(n *partial, e *edge) {
 	next := s.along(n, walkMove, e, e.target, e.reference)
 	entries := n.rows * e.entries / max(1, s.tableRows(e.target))
-	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry +
-		s.filterCost(e.reference, s.filters[e.reference], next.ordered, entries)
+	var filters float64
+	filters, next.inSide = s.joinedFilterCost(e.reference, next.ordered, entries)
+	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry + filters
 	if !e.runs {
 		next.cost += entries*2*costFetch + n.rows*missCost(e.entries)
 	}
@@ -201,7 +253,7 @@ func (s *searcher) bitmapOf(e *edge, free sources) *bitmap {
 
 // probesInScan tells whether a probe from source is best made part of the scan of a chain with so many rows.
 func (p *planner) probesInScan(source, driver int, rows float64) bool {
-	return source == driver && rows >= minScanProbe*p.tableRows(driver)
+	return source == driver && p.sources[driver].table != nil && rows >= minScanProbe*p.tableRows(driver)
 }
 
 func (s *searcher) probe(n *partial, b *bitmap) {
@@ -222,6 +274,9 @@ func (s *searcher) probe(n *partial, b *bitmap) {
 }
 
 func (s *searcher) hashJoin(n, build *partial, share float64) {
+	if build.set&s.fleeting != 0 {
+		return
+	}
 	next := s.next(n, hashMove, build.set, build.rows, share)
 	next.build = build
 	probing, built, _ := s.joinKeys(n.set, build.set)
@@ -240,8 +295,9 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 		next.cost = n.cost
 		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, min(n.rows, matches), probing)
 	}
-	next.cost += costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild +
-		probe + matches*(costHashMatch+missCost(build.rows))
+	once := costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild
+	next.once += once
+	next.cost += once + probe + matches*(costHashMatch+missCost(build.rows))
 	s.offer(next)
 }
 

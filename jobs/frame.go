@@ -1,0 +1,228 @@
+package jobs
+
+import (
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A span is the rows from from up to, but not including, to.
+type span struct{ from, to int }
+
+func (s span) size() int { return s.to - s.from }
+
+// frame returns the frame of the row in hand: the rows before those that it
+// excludes, the row itself if only its ties are, and the rows after.
+func (w *window) frame() [3]span {
+	from := w.bound(&w.Start, &w.low, 0)
+	to := max(from, w.bound(&w.End, &w.high, 1))
+	within := func(a, b int) span { return span{min(max(a, from), to), min(max(b, from), to)} }
+	cut := span{int(w.peers[w.set]), int(w.peers[w.set+1])}
+	var own span
+	switch w.Exclude {
+	case ExcludeNothing:
+		return [3]span{{from, to}}
+	case ExcludeRow:
+		cut = span{w.at, w.at + 1}
+	case ExcludeTies:
+		own = within(w.at, w.at+1)
+	}
+	return [3]span{within(from, cut.from), own, within(cut.to, to)}
+}
+
+// bound returns the first row of the frame, or if past is 1 the row after its last. A search by range starts at last.
+func (w *window) bound(b *FrameBound, last *int, past int) int {
+	switch {
+	case b.Unbounded && past == 0:
+		return w.first
+	case b.Unbounded:
+		return w.end
+	case w.Unit == ByRows:
+		return min(max(w.at+w.clamp(b.Offset)+past, w.first), w.end)
+	case w.Unit == ByGroups || b.Edge < 0:
+		return int(w.peers[min(max(w.set+w.clamp(b.Offset)+past, 0), len(w.peers)-1)])
+	}
+	key := w.OrderBy[0]
+	outside := func(at int) bool {
+		return direction{key.Descending, key.NullsFirst}.compare(w.columns[key.Column], int(w.rows[at]), w.columns[b.Edge], int(w.rows[w.at])) >= past
+	}
+	// An edge may step back, as a month before each of the last days of March does.
+	for *last > w.first && outside(*last-1) {
+		*last--
+	}
+	for *last < w.end && !outside(*last) {
+		*last++
+	}
+	return *last
+}
+
+// A fold is an aggregate as an associative operation on states, whose zero value stands for no rows.
+type fold[S any] struct {
+	of     func(at int) S
+	join   func(a, b S) (S, error)
+	result func(S) (types.Value, error)
+}
+
+// A slider folds a span that moves forward, in constant time per row on average.
+// It holds the fold of each tail of the rows before middle, and one of those after.
+type slider[S any] struct {
+	span
+	middle int
+	// tails[i] is the fold from middle-1-i to middle.
+	tails []S
+	rest  S
+}
+
+func (s *slider[S]) over(f *fold[S], next span) (state S, err error) {
+	var none S
+	if next.from < s.from || next.to < s.to || next.from >= s.to {
+		s.span, s.middle, s.rest = span{next.from, next.from}, next.from, none
+	}
+	for ; s.to < next.to; s.to++ {
+		if s.rest, err = f.join(s.rest, f.of(s.to)); err != nil {
+			return none, err
+		}
+	}
+	if s.from = next.from; s.from > s.middle {
+		s.middle, s.tails, s.rest = s.to, s.tails[:0], none
+		for at := s.to - 1; at >= s.from; at-- {
+			if state, err = f.join(f.of(at), state); err != nil {
+				return none, err
+			}
+			s.tails = append(s.tails, state)
+		}
+	}
+	if s.from == s.middle {
+		return s.rest, nil
+	}
+	return f.join(s.tails[s.middle-1-s.from], s.rest)
+}
+
+func overFrames[S any](w *window, f fold[S]) func() (types.Value, error) {
+	var sliders [3]slider[S]
+	last, value := [3]span{{-1, -1}}, types.Value{}
+	return func() (_ types.Value, err error) {
+		frame := w.frame()
+		if frame == last {
+			return value, nil
+		}
+		var all S
+		for i, piece := range frame {
+			if piece.size() == 0 {
+				continue
+			}
+			state, err := sliders[i].over(&f, piece)
+			if err == nil {
+				all, err = f.join(all, state)
+			}
+			if err != nil {
+				return value, err
+			}
+		}
+		last = frame
+		value, err = f.result(all)
+		return value, err
+	}
+}
+
+// A subtotal is a sum and the number of its terms.
+type subtotal[T any] struct {
+	n   int64
+	sum T
+}
+
+func (w *window) aggregate() func() (types.Value, error) {
+	switch {
+	case w.Func == "count":
+		return overFrames(w, fold[int64]{
+			of: func(at int) int64 {
+				return int64(count(len(w.Args) == 0 || !w.columns[w.Args[0]].IsNull(int(w.rows[at]))))
+			},
+			join:   func(a, b int64) (int64, error) { return a + b, nil },
+			result: func(n int64) (types.Value, error) { return types.Value{Int: n}, nil },
+		})
+	case w.Func == "min" || w.Func == "max":
+		return overFrames(w, w.extremes())
+	case w.Func == "comoment":
+		return overFrames(w, fold[comoment]{
+			of: func(at int) comoment {
+				if x := w.arg(0, at); !x.Null {
+					return comomentOf(x.Int, w.arg(1, at).Int)
+				}
+				return comoment{}
+			},
+			join:   comoment.with,
+			result: func(c comoment) (types.Value, error) { return c.value(), nil },
+		})
+	case w.Type.ID == types.Double:
+		return overFrames(w, sums(w, func(v types.Value) float64 { return types.ToFloat(v.Int) }, addFloats, w.floatResult))
+	}
+	t := w.outputs[w.Args[0]].Type
+	return overFrames(w, sums(w, func(v types.Value) types.Decimal {
+		if t.Kind() == types.KindInt {
+			return types.NewDecimal(v.Int, t.Scale)
+		}
+		return v.Dec
+	}, types.Decimal.Add, w.exactResult))
+}
+
+// extremes has as its state the best row so far, plus one.
+func (w *window) extremes() fold[int] {
+	values, order := w.columns[w.Args[0]], direction{descending: w.Func == "max"}
+	return fold[int]{
+		of: func(at int) int { return int(w.rows[at]) + 1 },
+		join: func(a, b int) (int, error) {
+			if b == 0 || a != 0 && order.compare(values, a-1, values, b-1) < 0 {
+				return a, nil
+			}
+			return b, nil
+		},
+		result: func(best int) (types.Value, error) {
+			if best == 0 {
+				return types.Value{Null: true}, nil
+			}
+			return values.Get(best - 1), nil
+		},
+	}
+}
+
+func sums[T any](w *window, term func(types.Value) T, add func(a, b T) (T, error), result func(subtotal[T]) (types.Value, error)) fold[subtotal[T]] {
+	return fold[subtotal[T]]{
+		of: func(at int) subtotal[T] {
+			if v := w.arg(0, at); !v.Null {
+				return subtotal[T]{1, term(v)}
+			}
+			return subtotal[T]{}
+		},
+		join: func(a, b subtotal[T]) (subtotal[T], error) {
+			sum, err := add(a.sum, b.sum)
+			return subtotal[T]{a.n + b.n, sum}, err
+		},
+		result: func(s subtotal[T]) (types.Value, error) {
+			if s.n == 0 {
+				return types.Value{Null: true}, nil
+			}
+			return result(s)
+		},
+	}
+}
+
+func (w *window) floatResult(s subtotal[float64]) (types.Value, error) {
+	if w.Func == "avg" {
+		s.sum /= float64(s.n)
+	}
+	return types.Value{Int: types.FromFloat(s.sum)}, nil
+}
+
+func (w *window) exactResult(s subtotal[types.Decimal]) (v types.Value, err error) {
+	switch n, fits := s.sum.Int64(); {
+	case w.Func == "avg":
+		v.Dec, err = s.sum.Div(types.NewDecimal(s.n, 0))
+	case w.Type.Kind() == types.KindDec:
+		v.Dec = s.sum
+	case fits:
+		v.Int = n
+	default:
+		err = sqlerr.New(sqlerr.NumericOutOfRange, "bigint out of range")
+	}
+	return v, err
+}

@@ -1,0 +1,197 @@
+package jobs
+
+import (
+	"slices"
+
+	"rpkdb/partition/types"
+)
+
+// A Nested part takes a batch of outer rows in pieces, which grow while one
+// makes few entries, so that what its jobs hold at once stays small.
+const (
+	firstPiece   = 64
+	pieceEntries = 1 << 18
+)
+
+// A nested is one worker's means to run a Nested part.
+type nested struct {
+	caller *worker
+	index  int
+	part   *Part
+	jobs   []*nestedJob // nil until the first call
+	outer  table
+	piece  int
+	// decided marks the outer rows that have a row, for Exists.
+	decided []bool
+	// held collects the rows that Windows need.
+	held *table
+	emit Emit
+}
+
+type nestedJob struct {
+	*worker
+	// first takes outer rows, and after the combiner's groups.
+	first, after mapper
+	combiner     *combiner
+	scratch      arena
+	batch        batch
+	positions    []int64
+}
+
+func (w *worker) newNested(index int) *nested {
+	return &nested{caller: w, index: index, part: &w.run.program.Parts[index], piece: firstPiece}
+}
+
+// runsOf prepares the jobs of a Nested part.
+func (x *execution) runsOf(index int) ([]*run, error) {
+	state := &x.parts[index]
+	state.once.Do(func() {
+		state.err = contain(func() error {
+			for _, job := range x.program.Parts[index].Jobs {
+				r, err := x.prepare(job)
+				if err != nil {
+					return err
+				}
+				state.runs = append(state.runs, r)
+			}
+			return nil
+		})
+	})
+	return state.runs, state.err
+}
+
+func (n *nested) open() error {
+	runs, err := n.caller.run.runsOf(n.index)
+	if err != nil {
+		return err
+	}
+	emit := func(rows int, columns []*types.Vector) error { return n.emit(rows, columns) }
+	switch {
+	case len(n.part.Windows) > 0:
+		n.held = newTable(n.part.outputs())
+		emit = n.held.add
+	case n.part.Use == Exists:
+		n.decided = make([]bool, batchRows)
+		emit = func(rows int, columns []*types.Vector) error {
+			for _, outer := range outerOf(columns) {
+				n.decided[outer] = true
+			}
+			return n.emit(rows, columns)
+		}
+	}
+	for _, r := range runs {
+		n.jobs = append(n.jobs, n.newJob(r, emit))
+	}
+	return nil
+}
+
+func (n *nested) newJob(r *run, emit Emit) *nestedJob {
+	w := r.newWorker()
+	w.thread, w.relations[Outer] = n.caller.thread, &n.outer
+	j := &nestedJob{worker: w, batch: w.newBatch(), positions: borrow[int64](&w.arena, batchRows)}
+	last, live := r.job.lastPass()
+	j.first = w.chain(last.Steps, live, w.metered(&r.job.Finish, w.result(emit)))
+	if spec := r.job.Reduce; spec != nil {
+		j.combiner, j.after = w.newCombiner(spec), j.first
+		j.first = w.chain(r.job.Chain.Steps, spec.Reads(), w.metered(spec, j.combiner))
+	} else {
+		w.decided = n.decided
+	}
+	return j
+}
+
+// outerOf returns, for each row of a Nested part, the outer row that it belongs to.
+func outerOf(columns []*types.Vector) []int64 { return columns[len(columns)-1].Ints }
+
+// call gives emit the part's rows, a batch at a time, for a batch of outer rows.
+func (n *nested) call(rows int, outer []*types.Vector, emit Emit) error {
+	if n.jobs == nil {
+		if err := n.open(); err != nil {
+			return err
+		}
+	}
+	n.outer, n.emit = table{rows, outer}, emit
+	clear(n.decided)
+	for from := 0; from < rows; {
+		to, before := min(rows, from+n.piece), n.caller.entries
+		for _, j := range n.jobs {
+			if err := j.call(from, to); err != nil {
+				return err
+			}
+		}
+		if n.held != nil {
+			if err := n.emitHeld(); err != nil {
+				return err
+			}
+		}
+		perRow := (n.caller.entries-before)/int64(to-from) + 1
+		from, n.piece = to, int(max(1, min(batchRows, 4*int64(n.piece), pieceEntries/perRow)))
+	}
+	return nil
+}
+
+func (j *nestedJob) call(from, to int) error {
+	if j.combiner == nil {
+		return j.pushRange(j.first, Outer, from, to)
+	}
+	defer j.scratch.release()
+	j.combiner.begin(&j.scratch, countFrom(j.positions[:to-from], from))
+	if err := j.pushRange(j.first, Outer, from, to); err != nil {
+		return err
+	}
+	groups := j.combiner.groups
+	if err := groups.seal(j.run.check); err != nil {
+		return err
+	}
+	j.relations[Groups] = groups
+	return j.pushRange(j.after, Groups, 0, groups.count())
+}
+
+func (j *nestedJob) pushRange(next mapper, source, from, to int) error {
+	for ; from < to; from += batchRows {
+		if err := j.run.check(); err != nil {
+			return err
+		}
+		j.batch.rows = min(batchRows, to-from)
+		j.batch.positions[source] = countFrom(j.positions[:j.batch.rows], from)
+		if err := next.push(&j.batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *nested) emitHeld() error {
+	defer n.held.clear()
+	all := table{n.held.rows, slices.Clone(n.held.columns)}
+	var stats Stats
+	if err := addWindows(&all, n.part, n.caller.run.check, &stats); err != nil {
+		return err
+	}
+	if n.caller.run.Profile {
+		n.caller.profile.add(&stats)
+	}
+	views := newVectors(len(all.columns))
+	for from := 0; from < all.rows; from += batchRows {
+		to := min(all.rows, from+batchRows)
+		for c, v := range all.columns {
+			*views[c] = v.Slice(from, to)
+		}
+		if err := n.emit(to-from, views); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// kinds are those of a part's columns.
+func (p *Part) kinds() []types.Kind {
+	var kinds []types.Kind
+	for i := range p.Windows {
+		kinds = append(kinds, p.Windows[i].Type.Kind())
+	}
+	for _, e := range p.outputs() {
+		kinds = append(kinds, e.Type.Kind())
+	}
+	return kinds
+}

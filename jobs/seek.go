@@ -1,0 +1,5 @@
+package jobs
+
+import "rpkdb/partition/sqlerr"
+
+func (w *worker) seek(*Chain, mapper) error { return sqlerr.Unsupported("reading an index") }

@@ -1,0 +1,148 @@
+package jobs
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+var errSeveralRows = sqlerr.New(sqlerr.CardinalityViolation, "more than one row returned by a subquery used as an expression")
+
+// A subquery is a Nested part as a function of the outer row.
+type subquery struct {
+	*memo
+	found []bool
+}
+
+// Apply implements expr.Applier.
+func (r *reader) Apply(e *expr.Expr, rows int, args []*types.Vector, out *types.Vector) error {
+	w := r.worker
+	part := &w.run.program.Parts[e.Source]
+	if !part.Nested {
+		return w.run.applyOnce(e, rows, out)
+	}
+	s := w.subqueries[e.Source]
+	if s == nil {
+		if w.subqueries == nil {
+			w.subqueries = map[int]*subquery{}
+		}
+		s = &subquery{memo: w.newMemo(e.Source, e.Args)}
+		w.subqueries[e.Source] = s
+	}
+	if part.Use == Exists {
+		repeat(out, types.KindInt, types.Value{}, rows)
+		return s.call(rows, args, func(_ int, columns []*types.Vector) error {
+			for _, outer := range outerOf(columns) {
+				out.Ints[outer] = 1
+			}
+			return nil
+		})
+	}
+	return s.scalar(e, rows, args, out)
+}
+
+// applyOnce is Apply for a subquery that reads nothing of the outer row.
+func (x *execution) applyOnce(e *expr.Expr, rows int, out *types.Vector) error {
+	result, err := x.rowsOf(e.Source)
+	if err != nil {
+		return err
+	}
+	value := types.Value{Null: true}
+	switch {
+	case x.program.Parts[e.Source].Use == Exists:
+		value = types.Value{Int: int64(min(1, result.rows))}
+	case result.rows > 1:
+		return errSeveralRows
+	case result.rows == 1:
+		value = result.columns[e.Column].Get(0)
+	}
+	repeat(out, e.Type.Kind(), value, rows)
+	return nil
+}
+
+func (s *subquery) scalar(e *expr.Expr, rows int, args []*types.Vector, out *types.Vector) error {
+	repeat(out, e.Type.Kind(), types.Value{Null: true}, rows)
+	s.found = types.Sized(s.found, rows)
+	clear(s.found)
+	err := s.call(rows, args, func(_ int, columns []*types.Vector) error {
+		values := columns[e.Column]
+		for i, outer := range outerOf(columns) {
+			if s.found[outer] {
+				return errSeveralRows
+			}
+			s.found[outer] = true
+			out.Set(int(outer), values.Get(i))
+		}
+		return nil
+	})
+	if !slices.Contains(out.Nulls, true) {
+		out.Nulls = out.Nulls[:0]
+	}
+	return err
+}
+
+// A nest joins each row with its rows of a Nested part.
+type nest struct {
+	onward
+	expansion
+	*memo
+	step     *Step
+	reader   *reader
+	programs []*expr.Program
+	args     []*types.Vector
+	// joined is the step's source, and nulls a row of it that stands for none.
+	joined  table
+	nulls   []*types.Vector
+	matched []bool
+}
+
+func (w *worker) newNest(step *Step, to onward) *nest {
+	m := &nest{
+		onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), memo: w.newMemo(step.Side, step.Keys),
+		step: step, reader: w.newReader(step), args: make([]*types.Vector, len(step.Keys)),
+	}
+	m.programs, w.relations[step.Source] = m.reader.compileAll(step.Keys), &m.joined
+	for _, kind := range m.part.kinds() {
+		v := &types.Vector{}
+		repeat(v, kind, types.Value{Null: true}, 1)
+		m.nulls = append(m.nulls, v)
+	}
+	return m
+}
+
+func (m *nest) push(b *batch) error {
+	m.reader.start(b)
+	if err := evalAll(m.args, m.programs); err != nil {
+		return err
+	}
+	m.matched = types.Sized(m.matched, b.rows)
+	clear(m.matched)
+	err := m.call(b.rows, m.args, func(rows int, columns []*types.Vector) error {
+		for i, outer := range outerOf(columns) {
+			m.parents[i], m.matched[outer] = int32(outer), true
+		}
+		return m.pushJoined(b, columns, countFrom(m.expansion.entries[:rows], 0))
+	})
+	if err != nil || m.step.Kind == Nest {
+		return err
+	}
+	n := 0
+	for i, matched := range m.matched {
+		m.parents[n] = int32(i)
+		n += count(!matched)
+	}
+	if n == 0 {
+		return nil
+	}
+	clear(m.expansion.entries[:n])
+	return m.pushJoined(b, m.nulls, m.expansion.entries[:n])
+}
+
+func (m *nest) pushJoined(b *batch, columns []*types.Vector, positions []int64) error {
+	m.joined.columns = columns
+	m.carry(b, len(positions))
+	m.out.positions[m.step.Source] = positions
+	return m.onward.next.push(&m.out)
+}

@@ -1,0 +1,259 @@
+package plan
+
+import (
+	"maps"
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition"
+	"rpkdb/queries/bind"
+)
+
+// All that is in this file works on the binder's numbers, before conditions are translated.
+
+// partners holds, for each column of a table, the leaves that conditions say it equals.
+type partners map[int][]*expr.Expr
+
+// partnersOf returns the partners of a source's columns among the sources for which eligible is true.
+func partnersOf(number int, conjuncts []*expr.Expr, eligible func(int) bool) partners {
+	var found partners
+	for _, e := range conjuncts {
+		if !isColumnEquality(e) {
+			continue
+		}
+		own, other := e.Args[0], e.Args[1]
+		if other.Source == number {
+			own, other = other, own
+		}
+		if own.Source == number && other.Source != number && eligible(other.Source) {
+			if found == nil {
+				found = partners{}
+			}
+			found[own.Column] = append(found[own.Column], other)
+		}
+	}
+	return found
+}
+
+func isColumnEquality(e *expr.Expr) bool {
+	return e.Op == expr.OpEq && e.Args[0].Op == expr.OpColumn && e.Args[1].Op == expr.OpColumn
+}
+
+// match returns a partner for each of columns, which are the columns theirs of one source. It returns nil if there are none.
+func (all partners) match(columns []int, number int, theirs []int) []*expr.Expr {
+	var leaves []*expr.Expr
+	for i, c := range columns {
+		at := slices.IndexFunc(all[c], func(leaf *expr.Expr) bool { return idOf(leaf) == columnID{number, theirs[i]} })
+		if at < 0 {
+			return nil
+		}
+		leaves = append(leaves, all[c][at])
+	}
+	return leaves
+}
+
+// locate looks for partners of columns that are the primary key of a row of
+// target, or a foreign key to one. It returns them, and what reads the row's position.
+func (s *statement) locate(all partners, columns []int, target *partition.Table) (leaves []*expr.Expr, position *expr.Expr) {
+	for _, first := range all[columns[0]] {
+		t := s.stored[first.Source]
+		if t == nil {
+			continue
+		}
+		if t == target {
+			if leaves = all.match(columns, first.Source, t.Schema.PrimaryKey); leaves != nil {
+				return leaves, rowLeaf(first.Source, t)
+			}
+		}
+		for key, fk := range t.Schema.ForeignKeys {
+			if fk.Target == target.Schema.Name {
+				if leaves = all.match(columns, first.Source, fk.Columns); leaves != nil {
+					return leaves, linkLeaf(first.Source, t, key, target)
+				}
+			}
+		}
+	}
+	return nil, nil
+}
+
+// An anchor is a row that the outer row leads to with no lookup, and that a
+// table of a nested job either is, or refers to.
+type anchor struct {
+	number int
+	// key is the table's foreign key to the row, or negative if the row is its own.
+	key      int
+	target   *partition.Table
+	leaves   []*expr.Expr
+	position *expr.Expr
+	fanOut   float64
+}
+
+// bestAnchor returns the anchor of a table that leads to the fewest rows, or nil.
+func (s *statement) bestAnchor(number int, t *partition.Table, all partners) *anchor {
+	if leaves, position := s.locate(all, t.Schema.PrimaryKey, t); leaves != nil {
+		return &anchor{number, -1, t, leaves, position, 0}
+	}
+	var best *anchor
+	for key, fk := range t.Schema.ForeignKeys {
+		target := s.version.Table(fk.Target)
+		fanOut := float64(t.Rows+1) / float64(target.Rows+1)
+		if leaves, position := s.locate(all, fk.Columns, target); leaves != nil && (best == nil || fanOut < best.fanOut) {
+			best = &anchor{number, key, target, leaves, position, fanOut}
+		}
+	}
+	return best
+}
+
+// mergesByLists tells whether a table of q would have an anchor, under the given conditions.
+func (s *statement) mergesByLists(q *bind.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
+	if s.NoRPK || s.NoMerge {
+		return false
+	}
+	return slices.ContainsFunc(keptSources(q.From), func(number int) bool {
+		def := sourceOf(q, number).Table
+		if def == nil {
+			return false
+		}
+		t, all := s.version.Table(def.Name), partnersOf(number, conjuncts, isOuter)
+		return s.bestAnchor(number, t, all) != nil || s.bridgeKey(t, all, isOuter, maxBridges) >= 0
+	})
+}
+
+// keptSources returns the sources under j that no outer join can leave out.
+func keptSources(j *bind.Join) (numbers []int) {
+	switch {
+	case j == nil || j.Kind == bind.Full:
+	case j.Kind == bind.Leaf:
+		return []int{j.Source}
+	case j.Kind == bind.Left:
+		return keptSources(j.Inputs[0])
+	default:
+		for _, input := range j.Inputs {
+			numbers = append(numbers, keptSources(input)...)
+		}
+	}
+	return numbers
+}
+
+func (p *planner) isOuter(number int) bool {
+	_, isLocal := p.local[number]
+	return !isLocal && p.subqueries[number] == nil
+}
+
+// tableNumbers returns the numbers of the job's own tables.
+func (p *planner) tableNumbers() []int {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.local)), func(number int) bool { return p.sources[p.local[number]].table == nil })
+}
+
+// addAnchor lets a nested job start from a row of a table, so that it can walk and follow from there.
+func (p *planner) addAnchor(f *flatJoin, grouped bool) {
+	if !p.part.Nested {
+		return
+	}
+	var a *anchor
+	for _, number := range p.tableNumbers() {
+		if b := p.bestAnchor(number, p.stored[number], partnersOf(number, f.conjuncts, p.isOuter)); b != nil && (a == nil || b.fanOut < a.fanOut) {
+			a = b
+		}
+	}
+	if a == nil || a.key >= 0 && !p.hasRoom(0) {
+		return
+	}
+	pinned := a.number
+	if a.key >= 0 {
+		pinned = p.newNumber()
+		p.addTable(pinned, a.target.Schema.Name, a.target)
+	}
+	step := &jobs.Step{Kind: jobs.Restore, Keys: []*expr.Expr{p.translate(a.position)}}
+	s := &p.sources[p.local[pinned]]
+	s.step, s.fanOut, s.cost = step, 1, costFetch
+	if p.Explain && (grouped || p.part.Use != jobs.Rows) {
+		p.part.note("runs in its user's job, partitioned by the rows of " + a.target.Schema.Name)
+	}
+	// The row's primary key stands for the outer values, which are then not even fetched.
+	for i, leaf := range a.leaves {
+		key := columnLeaf(pinned, a.target, a.target.Schema.PrimaryKey[i])
+		for c, e := range f.conjuncts {
+			if !isColumnEquality(e) {
+				continue
+			}
+			switch other := slices.IndexFunc(e.Args, func(x *expr.Expr) bool { return idOf(x) != idOf(leaf) }); {
+			case other < 0 || idOf(e.Args[1-other]) != idOf(leaf):
+			case idOf(e.Args[other]) == idOf(key):
+				f.conjuncts[c] = expr.Bool(true)
+			default:
+				f.conjuncts[c] = equality(e.Args[other], key)
+			}
+		}
+	}
+}
+
+// maxBridges is the most tables that a chain of keys may pass through.
+const maxBridges = 3
+
+// addBridges joins in the tables that a chain of foreign keys passes through,
+// where a condition joins its two ends. Each row has exactly one row of such a table.
+func (p *planner) addBridges(f *flatJoin) {
+	numbers := p.tableNumbers()
+	for i := 0; i < len(numbers) && p.hasRoom(0); i++ {
+		number, t := numbers[i], p.stored[numbers[i]]
+		all := partnersOf(number, f.conjuncts, func(n int) bool { return p.isOuter(n) || slices.Contains(numbers, n) })
+		key := p.bridgeKey(t, all, p.isOuter, maxBridges)
+		if key < 0 {
+			continue
+		}
+		fk := t.Schema.ForeignKeys[key]
+		bridge, target := p.newNumber(), p.version.Table(fk.Target)
+		p.addTable(bridge, fk.Target, target)
+		numbers = append(numbers, bridge)
+		for k, c := range fk.Columns {
+			through := columnLeaf(bridge, target, target.Schema.PrimaryKey[k])
+			f.conjuncts = append(f.conjuncts, equality(columnLeaf(number, t, c), through))
+			for _, partner := range all[c] {
+				f.conjuncts = append(f.conjuncts, equality(through, partner))
+			}
+		}
+	}
+}
+
+// bridgeKey returns a foreign key of t whose target has a key to a row that the partners name, and to which t has none. Else it is -1.
+func (s *statement) bridgeKey(t *partition.Table, all partners, isOuter func(int) bool, hops int) int {
+	if len(all) == 0 || hops == 0 {
+		return -1
+	}
+	// joins tells whether the partners of a foreign key's columns name a row of its target.
+	joins := func(all partners, columns []int, target string) bool {
+		_, position := s.locate(all, columns, s.version.Table(target))
+		return position != nil && (isOuter(position.Source) || position.Column == rowColumn(s.stored[position.Source]))
+	}
+	direct := map[int]bool{}
+	for _, fk := range t.Schema.ForeignKeys {
+		if joins(all, fk.Columns, fk.Target) {
+			for _, c := range fk.Columns {
+				direct[c] = true
+			}
+		}
+	}
+	for key, fk := range t.Schema.ForeignKeys {
+		target := s.version.Table(fk.Target)
+		if target == t || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
+			continue
+		}
+		onward := partners{}
+		for k, c := range fk.Columns {
+			if all[c] != nil && !direct[c] {
+				onward[target.Schema.PrimaryKey[k]] = all[c]
+			}
+		}
+		for _, next := range target.Schema.ForeignKeys {
+			if joins(onward, next.Columns, next.Target) {
+				return key
+			}
+		}
+		if s.bridgeKey(target, onward, isOuter, hops-1) >= 0 {
+			return key
+		}
+	}
+	return -1
+}

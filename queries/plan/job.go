@@ -1,0 +1,190 @@
+package plan
+
+import (
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+)
+
+// prepare begins the second round: it learns the size of each source, and sorts the conditions.
+func (p *planner) prepare() {
+	if p.prepared {
+		return
+	}
+	p.prepared, p.equal = true, unionFind{}
+	for i := range p.sources {
+		s := &p.sources[i]
+		if s.step != nil {
+			s.step.Source = i
+		}
+		if s.part == nil {
+			continue
+		}
+		if s.part.estimate(); s.step == nil {
+			s.rows = s.part.rows / float64(max(1, s.part.partitions))
+			continue
+		}
+		s.step.Keys, s.fanOut, s.cost = s.part.outer, s.part.rows, s.part.cost+costCall
+		if s.step.Kind == jobs.NestLeft {
+			s.fanOut = max(1, s.fanOut)
+		}
+		s.rows = max(guessDistinct, s.fanOut)
+	}
+	p.placeConditions(p.query.Where)
+	p.findEdges()
+}
+
+// estimate returns the rows and the cost of a nested job for guessCalls outer rows.
+func (p *planner) estimate() (rows, cost float64) {
+	p.prepare()
+	best := p.search(p.all(), func(n *partial) float64 { return n.rows * costCall })
+	if rows = best.rows; p.query.Grouped {
+		keys := float64(guessCalls)
+		for _, key := range p.query.GroupBy {
+			keys *= p.distinct(key)
+		}
+		if rows = groupsOf(rows, keys); len(p.query.GroupBy) == 0 {
+			rows = guessCalls
+		}
+	}
+	return rows, best.cost - best.once
+}
+
+// plan returns the job, and the rows expected of it. calls is the number of outer rows, if it is nested.
+func (p *planner) plan(calls float64) (job *jobs.Job, rows float64) {
+	if p.prepare(); p.part.Nested {
+		p.sources[jobs.Outer].rows = max(1, calls)
+		p.outputs = append(p.outputs, p.position(jobs.Outer))
+	}
+	job = &jobs.Job{Sources: make([]jobs.Source, len(p.sources))}
+	for i := range p.sources {
+		job.Sources[i] = p.sources[i].Source
+	}
+	if p.query.Grouped {
+		rows = p.planGroups(job)
+	} else {
+		rows = p.planRows(job)
+	}
+	job.Finish.Limit, job.Finish.Offset = p.query.Limit, p.query.Offset
+	if len(job.Finish.OrderBy) > 0 {
+		p.bytes += p.kept(rows) * float64(24+16*len(job.Finish.OrderBy))
+	}
+	p.finishNested(job, rows)
+	return job, max(0, p.kept(rows)-float64(p.query.Offset))
+}
+
+// kept is how many of rows come before the end of the limit.
+func (p *planner) kept(rows float64) float64 {
+	if p.query.Limit < 0 {
+		return rows
+	}
+	return min(rows, float64(p.query.Limit)+float64(p.query.Offset))
+}
+
+const (
+	// streamRows is the size of result from which its reader, not the scan, sets the pace.
+	streamRows = 1 << 16
+	// costThreads is the cost of a job below which one thread is as fast as several.
+	costThreads = 50_000
+)
+
+// planRows plans a query with no aggregation, and returns the rows expected before the limit.
+func (p *planner) planRows(job *jobs.Job) float64 {
+	f := &job.Finish
+	f.Outputs = make([]*expr.Expr, len(p.outputs))
+	for i, output := range p.outputs {
+		f.Outputs[i] = p.useCodes(output)
+	}
+	var keys []*expr.Expr
+	for _, key := range p.query.OrderBy {
+		keys = append(keys, p.useCodes(key.Expr))
+		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1], Descending: key.Descending, NullsFirst: key.NullsFirst})
+	}
+	best := p.search(p.all(), func(n *partial) float64 {
+		return p.fetchCost(n, n.rows, keys) + p.fetchCost(n, p.kept(n.rows), f.Outputs)
+	})
+	c := p.emit(best)
+	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
+	gathered := p.part.index > 0 && p.query.Limit < 0
+	if len(keys) > 0 || !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
+		keys = append(keys, p.position(c.driver))
+		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1]})
+		p.carry(f)
+	}
+	f.Late = c.tidy(jobs.SourcesOf(keys...)|jobs.SourcesOf(f.Carried...), jobs.SourcesOf(f.Outputs...))
+	job.Chain = c.addTo(job)
+	return best.rows
+}
+
+// nests is the sources whose rows last for only one batch.
+func (p *planner) nests() (set sources) {
+	for i := range p.sources {
+		if s := &p.sources[i]; s.part != nil && s.step != nil {
+			set |= only(i)
+		}
+	}
+	return set
+}
+
+// carry takes through the sort what the outputs read of nests.
+func (p *planner) carry(f *jobs.Finish) {
+	nests := p.nests()
+	if nests == 0 {
+		return
+	}
+	columns := map[columnID]int{}
+	for i, output := range f.Outputs {
+		f.Outputs[i] = output.Rewrite(func(leaf *expr.Expr) *expr.Expr {
+			if leaf.Op != expr.OpColumn || nests&only(leaf.Source) == 0 {
+				return nil
+			}
+			if _, ok := columns[idOf(leaf)]; !ok {
+				columns[idOf(leaf)], f.Carried = len(f.Carried), append(f.Carried, leaf)
+			}
+			return leafLike(jobs.Groups, columns[idOf(leaf)], leaf)
+		})
+	}
+}
+
+// finishNested plans the parts that a job runs, now that it is known how many rows reach each.
+func (p *planner) finishNested(job *jobs.Job, results float64) {
+	if len(p.parts) == 1 {
+		return
+	}
+	exprs := func(rows float64, list ...*expr.Expr) {
+		for _, e := range list {
+			if e != nil {
+				e.Walk(func(e *expr.Expr) {
+					if e.Op == expr.OpApply {
+						p.parts[e.Source].finish(rows)
+					}
+				})
+			}
+		}
+	}
+	steps := func(rows float64, list []jobs.Step) float64 {
+		for _, s := range list {
+			if s.Kind == jobs.Nest || s.Kind == jobs.NestLeft {
+				p.parts[s.Side].finish(rows)
+			}
+			exprs(rows, s.Filter)
+			exprs(rows, s.Keys...)
+			rows = s.Rows
+		}
+		return rows
+	}
+	for _, side := range job.Sides {
+		exprs(steps(side.Chain.Rows, side.Chain.Steps), side.Keys...)
+	}
+	rows := steps(job.Chain.Rows, job.Chain.Steps)
+	if r := job.Reduce; r != nil {
+		exprs(rows, r.Keys...)
+		for i := range r.Aggregates {
+			exprs(rows, r.Aggregates[i].Inputs()...)
+		}
+		steps(float64(r.Groups), job.Finish.Steps)
+	}
+	for _, key := range job.Finish.OrderBy {
+		exprs(results, key.Expr)
+	}
+	exprs(p.kept(results), job.Finish.Outputs...)
+}

@@ -1,0 +1,114 @@
+package plan
+
+import (
+	"math"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+)
+
+// A layer is a part that computes the earlier clauses of a block, for a job that computes the rest.
+type layer struct {
+	source int
+	// windowed is the binder's number for its windows. above has that, and those of the subqueries that the job keeps.
+	windowed int
+	above    []int
+}
+
+// addLayer makes the rows of q, with the given windows, the job's source.
+func (p *planner) addLayer(q bind.Select, windows []bind.Window, windowed int) *part {
+	q.OrderBy, q.Limit, q.Offset = nil, -1, 0
+	pt := p.newPart(p, p.part.Nested)
+	pt.Windows = make([]jobs.Window, len(windows))
+	pt.open(&q)
+	for i := range windows {
+		pt.Windows[i] = pt.window(&windows[i])
+	}
+	p.addPart(pt, "rows", jobs.Nest)
+	p.layer = &layer{source: len(p.sources) - 1, windowed: windowed, above: []int{windowed}}
+	return pt
+}
+
+func (p *planner) openWindowed(q *bind.Select) {
+	below := *q
+	below.Windows, below.Subqueries, below.Outputs = nil, nil, nil
+	var above []*bind.Subquery
+	for _, sub := range q.Subqueries {
+		if sub.Stage == bind.AtWindows {
+			above = append(above, sub)
+		} else {
+			below.Subqueries = append(below.Subqueries, sub)
+		}
+	}
+	p.addLayer(below, q.Windows, q.Windowed)
+	p.addSubqueries(above)
+	for _, sub := range above {
+		p.layer.above = append(p.layer.above, sub.Number)
+	}
+}
+
+// openRanked opens a nested block that has a limit, which holds for each outer row, as a filter on row_number.
+func (p *planner) openRanked(q *bind.Select) {
+	number := p.newNumber()
+	p.addLayer(*q, []bind.Window{{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}}, number)
+	rank := p.translate(expr.Column(number, 0, "row_number()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false))
+	p.query.Limit, p.query.Offset, p.query.Where = -1, 0, must(expr.Compare(">", rank, bigint(q.Offset)))
+	if q.Limit >= 0 && q.Limit <= math.MaxInt64-q.Offset {
+		p.query.Where = expr.And(p.query.Where, must(expr.Compare("<=", rank, bigint(q.Offset+q.Limit))))
+	}
+}
+
+// translateAbove is a step of translate in a job that has a layer. The layer
+// computes what it can, but for what may fail, since a window may guard that.
+func (p *planner) translateAbove(e *expr.Expr) *expr.Expr {
+	l := p.layer
+	switch pt := p.sources[l.source].part; {
+	case e.Op == expr.OpConst:
+		return e
+	case e.Op == expr.OpColumn && e.Source == l.windowed:
+		return leafLike(l.source, e.Column, e)
+	case !reads(e, among(l.above)) && !e.CanFail():
+		leaf := leafLike(l.source, len(pt.Windows)+pt.output(e), e)
+		if p.Explain {
+			leaf.Name = e.String()
+		}
+		return leaf
+	case e.Op == expr.OpColumn:
+		return p.translateLeaf(e)
+	}
+	return nil
+}
+
+// window returns w in terms of the part's outputs.
+func (pt *part) window(w *bind.Window) jobs.Window {
+	outputs := func(list []*expr.Expr) (columns []int) {
+		for _, e := range list {
+			columns = append(columns, pt.output(e))
+		}
+		return columns
+	}
+	bound := func(b bind.FrameBound) jobs.FrameBound {
+		plain := jobs.FrameBound{Unbounded: b.Unbounded, Offset: b.Offset, Edge: -1}
+		if b.Edge != nil {
+			plain.Edge = pt.output(b.Edge)
+		}
+		return plain
+	}
+	plain := jobs.Window{
+		Func: w.Func, Args: outputs(w.Args), Type: w.Type, PartitionBy: outputs(w.PartitionBy),
+		Unit: frameUnits[w.Frame.Unit], Start: bound(w.Frame.Start), End: bound(w.Frame.End), Exclude: exclusions[w.Frame.Exclude],
+	}
+	for _, key := range w.OrderBy {
+		plain.OrderBy = append(plain.OrderBy, jobs.SortColumn{Column: pt.output(key.Expr), Descending: key.Descending, NullsFirst: key.NullsFirst})
+	}
+	return plain
+}
+
+var (
+	frameUnits = [...]jobs.FrameUnit{bind.ByRows: jobs.ByRows, bind.ByGroups: jobs.ByGroups, bind.ByRange: jobs.ByRange}
+	exclusions = [...]jobs.Exclusion{
+		bind.ExcludeNothing: jobs.ExcludeNothing, bind.ExcludeRow: jobs.ExcludeRow,
+		bind.ExcludeGroup: jobs.ExcludeGroup, bind.ExcludeTies: jobs.ExcludeTies,
+	}
+)

@@ -1,0 +1,279 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+)
+
+// A sources is a set of a job's sources, a bit each.
+type sources = uint64
+
+func only(source int) sources { return 1 << source }
+
+// A source is one of a job's sources.
+type source struct {
+	jobs.Source
+	table *partition.Table
+	// part computes its rows, if any does. number is the source that the part's pick expects, or negative for any.
+	part   *part
+	number int
+	// step brings it in, if it depends on other sources. It then gives fanOut rows for each, at a cost.
+	step         *jobs.Step
+	fanOut, cost float64
+	rows         float64
+	// filters are in the order to test them.
+	filters []condition
+}
+
+// A planner plans one job.
+type planner struct {
+	*statement
+	part    *part
+	sources []source
+	// query has the clauses that the job computes, in terms of its own sources. outputs stands for its Outputs.
+	query   bind.Select
+	outputs []*expr.Expr
+
+	// local and subqueries go by the binder's numbers. groups is its number for the groups, or negative.
+	local      map[int]int
+	subqueries map[int]*subquery
+	groups     int
+	// layer, if not nil, is what the job reads in place of the block's own sources.
+	layer *layer
+
+	// The conditions that are no filters of one source.
+	residuals []*condition // those that read several sources, or none
+	classes   [][]*expr.Expr
+	classOf   map[columnID]int
+	edges     []*edge
+	// never is true if a condition is the constant false or NULL.
+	never, prepared bool
+
+	dictionaries map[columnID]*dictionary
+	// equal joins the columns that the steps so far have made equal.
+	equal unionFind
+}
+
+func (p *planner) addSource(s source) int {
+	if len(p.sources) == jobs.MaxSources {
+		check(sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", bind.MaxSources))
+	}
+	p.sources = append(p.sources, s)
+	return len(p.sources) - 1
+}
+
+// hasRoom tells whether a source that the job could do without may be added.
+func (p *planner) hasRoom(pending int) bool { return len(p.sources)+pending+2 < jobs.MaxSources }
+
+// all is the sources that the job joins.
+func (p *planner) all() sources { return (only(len(p.sources)) - 1) &^ only(jobs.Groups) }
+
+// open makes the job's sources, and translates all of q but its outputs.
+func (p *planner) open(q *bind.Select) {
+	p.sources, p.local, p.groups = make([]source, 1, len(q.Sources)+2), map[int]int{}, -1
+	p.query = bind.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
+	if p.part.Nested {
+		p.addSource(source{Source: jobs.Source{Alias: "outer rows"}, rows: guessCalls})
+	}
+	switch {
+	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0):
+		p.openRanked(q)
+		return
+	case len(q.Windows) > 0:
+		p.openWindowed(q)
+	case p.part.Nested:
+		p.openJoin(p.regroup(q))
+	case !p.openPartitioned(q):
+		p.openJoin(q)
+	}
+	if !p.part.Nested {
+		p.query.OrderBy = p.translateKeys(q.OrderBy)
+	}
+}
+
+func (p *planner) openJoin(q *bind.Select) {
+	f := &flatJoin{conjuncts: expr.Conjuncts(q.Where)}
+	p.addSubqueries(q.Subqueries)
+	if q.From != nil {
+		p.flatten(f, q.From)
+	}
+	// Tables come first, since any other source may be made to read them.
+	for _, j := range f.items {
+		if j.Kind == bind.Leaf {
+			if s := sourceOf(q, j.Source); s.Table != nil {
+				p.addTable(s.Number, s.Alias, p.version.Table(s.Table.Name))
+			}
+		}
+	}
+	for _, j := range f.items {
+		switch j.Kind {
+		case bind.Left:
+			p.addLeftJoin(q, j)
+		case bind.Full:
+			p.addFullJoin(q, j)
+		default:
+			p.addLeaf(f, sourceOf(q, j.Source))
+		}
+	}
+	if !p.NoRPK {
+		p.addBridges(f)
+		p.addAnchor(f, q.Grouped)
+	}
+	if !p.part.Nested && !slices.ContainsFunc(p.sources[1:], func(s source) bool { return s.step == nil }) {
+		p.addSource(source{Source: jobs.Source{Kind: jobs.Counted, Alias: "one row", Rows: 1}, rows: 1})
+	}
+	for i, e := range f.conjuncts {
+		f.conjuncts[i] = p.translateCondition(e)
+	}
+	if p.query.Where = expr.And(f.conjuncts...); q.Grouped {
+		p.openGroups(q)
+	}
+}
+
+func (p *planner) openGroups(q *bind.Select) {
+	p.groups, p.query.Grouped, p.query.GroupingSets = q.Groups, true, q.GroupingSets
+	for _, key := range q.GroupBy {
+		p.query.GroupBy = append(p.query.GroupBy, p.translate(key))
+	}
+	for _, a := range q.Aggregates {
+		a.Arg, a.Second, a.OrderBy = p.translate(p.counted(a)), p.translate(a.Second), p.translateKeys(a.OrderBy)
+		p.query.Aggregates = append(p.query.Aggregates, a)
+	}
+	if q.Having != nil {
+		p.query.Having = p.translateCondition(q.Having)
+	}
+}
+
+// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a Full join, or a Left one for its right side.
+type flatJoin struct {
+	items     []*bind.Join
+	conjuncts []*expr.Expr
+}
+
+// flatten relies on this: a left join gives at least one row for each that it
+// is given, so filters and inner joins of its left side may as well follow it.
+func (p *planner) flatten(f *flatJoin, j *bind.Join) {
+	if j.Kind == bind.Left {
+		right := among(leavesOf(j.Inputs[1]))
+		if !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rejectsNulls(e, right) }) {
+			p.flatten(f, j.Inputs[0])
+			f.items = append(f.items, j)
+			return
+		}
+	} else if j.Kind != bind.Inner {
+		f.items = append(f.items, j)
+		return
+	}
+	if j.On != nil {
+		f.conjuncts = append(f.conjuncts, expr.Conjuncts(j.On)...)
+	}
+	p.addSubqueries(j.Subqueries)
+	for _, input := range j.Inputs {
+		p.flatten(f, input)
+	}
+}
+
+// rejectsNulls is true only if e cannot be true where all the columns of the given sources are NULL.
+func rejectsNulls(e *expr.Expr, nulled func(int) bool) bool {
+	isNulled := func(x *expr.Expr) bool { return x.Op == expr.OpColumn && nulled(x.Source) }
+	switch e.Op {
+	case expr.OpAnd:
+		return slices.ContainsFunc(e.Args, func(x *expr.Expr) bool { return rejectsNulls(x, nulled) })
+	case expr.OpOr:
+		return !slices.ContainsFunc(e.Args, func(x *expr.Expr) bool { return !rejectsNulls(x, nulled) })
+	case expr.OpNot:
+		x := e.Args[0]
+		return (x.Op == expr.OpIsNull || x.Op == expr.OpRange || x.Op == expr.OpIn) && isNulled(x.Args[0])
+	case expr.OpRange, expr.OpIn, expr.OpEq, expr.OpNe, expr.OpLt, expr.OpLe:
+		return slices.ContainsFunc(e.Args, isNulled)
+	}
+	return isNulled(e)
+}
+
+func (p *planner) addTable(number int, alias string, t *partition.Table) {
+	if p.addFed(number, alias) {
+		return
+	}
+	p.stored[number] = t
+	p.local[number] = p.addSource(source{Source: jobs.Source{Kind: jobs.Stored, Alias: alias, Table: t.Schema.Name}, table: t, rows: float64(t.Rows)})
+}
+
+// guessSeries stands for the length of a series that is not constant.
+const guessSeries = 100
+
+func (p *planner) addLeaf(f *flatJoin, s *bind.Source) {
+	added := source{Source: jobs.Source{Alias: s.Alias}}
+	switch {
+	case s.Table != nil:
+		return
+	case s.Series != nil && s.Series.Op == expr.OpConst:
+		added.Kind, added.Rows = jobs.Counted, max(0, s.Series.Value.Int)
+	case s.Series != nil:
+		added.step = &jobs.Step{Kind: jobs.Series, Keys: []*expr.Expr{p.translate(s.Series)}}
+		added.fanOut, added.cost = guessSeries, guessSeries*costEntry
+	case len(s.Values) > 0:
+		added.Kind, added.Values, added.Rows = jobs.Listed, s.Values, int64(s.Values[0].Len())
+	default:
+		p.addDerived(f, s)
+		return
+	}
+	added.rows = max(float64(added.Rows), added.fanOut)
+	p.local[s.Number] = p.addSource(added)
+}
+
+// addPart makes a part the source that stands for the given ones. kind matters only if the part is nested.
+func (p *planner) addPart(pt *part, alias string, kind jobs.StepKind, numbers ...int) *source {
+	added := source{Source: jobs.Source{Kind: jobs.Computed, Alias: alias, Index: pt.index}, part: pt, number: -1}
+	if pt.Nested {
+		added.Kind, added.step = jobs.Derived, &jobs.Step{Kind: kind, Side: pt.index}
+	}
+	index := p.addSource(added)
+	for _, number := range numbers {
+		p.local[number] = index
+	}
+	return &p.sources[index]
+}
+
+// addDerived adds a source that is a block or a union.
+func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
+	arms, pushed := p.pushInto(f, s)
+	nested := slices.ContainsFunc(arms, p.isCorrelated)
+	var key any
+	switch {
+	case nested || pushed:
+	case arms[0].CTE != 0 && len(arms) == 1:
+		key = arms[0].CTE
+	default:
+		key = arms[0]
+	}
+	pt := p.share(key, nested, func(pt *part) {
+		pt.pick = func(arm int, leaf *expr.Expr) *expr.Expr { return arms[arm].Outputs[leaf.Column].Expr }
+		for _, arm := range arms {
+			pt.open(arm)
+		}
+	})
+	p.addPart(pt, s.Alias, jobs.Nest, s.Number).number = 0
+}
+
+// share returns the part that was made of key, or else a new one that fill has opened. A nil key is never shared.
+func (p *planner) share(key any, nested bool, fill func(*part)) *part {
+	if pt := p.shared[key]; pt != nil {
+		if len(pt.Merged) == 0 {
+			pt.note("computed once for all its uses")
+		}
+		return pt
+	}
+	pt := p.newPart(p, nested)
+	if fill(pt); key != nil {
+		if p.shared == nil {
+			p.shared = map[any]*part{}
+		}
+		p.shared[key] = pt
+	}
+	return pt
+}

@@ -1,0 +1,71 @@
+package plan
+
+import (
+	"slices"
+	"strings"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+)
+
+// rowsOf returns the block of the rows of a join of q for which where is true.
+func rowsOf(q *bind.Select, j *bind.Join, where *expr.Expr, subqueries ...*bind.Subquery) *bind.Select {
+	from := &bind.Join{Kind: bind.Inner, Inputs: []*bind.Join{j}, On: expr.Bool(true)}
+	return &bind.Select{Sources: q.Sources, From: from, Where: where, Subqueries: subqueries, Limit: -1}
+}
+
+func aliasOf(q *bind.Select, numbers []int) string {
+	aliases := make([]string, len(numbers))
+	for i, number := range numbers {
+		aliases[i] = sourceOf(q, number).Alias
+	}
+	return strings.Join(aliases, " and ")
+}
+
+// addLeftJoin adds the right side of a left join, as a part that is nested in the job.
+func (p *planner) addLeftJoin(q *bind.Select, j *bind.Join) {
+	pt, right := p.newPart(p, true), leavesOf(j.Inputs[1])
+	pt.open(rowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
+	p.addPart(pt, aliasOf(q, right), jobs.NestLeft, right...)
+}
+
+// addFullJoin adds a full join as the left join, and then the rows of the right side that have no partner.
+func (p *planner) addFullJoin(q *bind.Select, j *bind.Join) {
+	leftJoin := *j
+	leftJoin.Kind = bind.Left
+	partner := &bind.Subquery{Number: p.newNumber(), Kind: bind.Exists, Stage: bind.AtRows, Query: rowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
+	hasPartner := expr.Column(partner.Number, 0, "partner", boolType, expr.Range{Max: 1}, false)
+	first, second := rowsOf(q, &leftJoin, expr.Bool(true)), rowsOf(q, j.Inputs[1], expr.Not(hasPartner), partner)
+
+	nested, left := p.isCorrelated(first), leavesOf(j.Inputs[0])
+	var key any
+	if !nested {
+		key = j
+	}
+	pt := p.share(key, nested, func(pt *part) {
+		pt.pick = func(arm int, leaf *expr.Expr) *expr.Expr {
+			if arm == 1 && slices.Contains(left, leaf.Source) {
+				return null(leaf.Type)
+			}
+			return leaf
+		}
+		pt.open(first)
+		pt.open(second)
+	})
+	p.addPart(pt, aliasOf(q, leavesOf(j)), jobs.Nest, leavesOf(j)...)
+}
+
+// counted returns an aggregate's argument. For a count of a column that only an
+// outer join can make NULL, that is the position of the row, which costs no fetch.
+func (p *planner) counted(a bind.Aggregate) *expr.Expr {
+	if a.Func != "count" || a.Distinct || a.Arg == nil || a.Arg.Op != expr.OpColumn || !a.Arg.Nullable {
+		return a.Arg
+	}
+	if t := p.stored[a.Arg.Source]; t != nil && t.Columns[a.Arg.Column].Nulls == 0 {
+		row := rowLeaf(a.Arg.Source, t)
+		row.Name = a.Arg.Name
+		return row
+	}
+	return a.Arg
+}

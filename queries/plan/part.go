@@ -1,0 +1,147 @@
+package plan
+
+import (
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+)
+
+// guessCalls stands for the outer rows of a nested part until its user has been planned.
+const guessCalls = 1000
+
+// A part is a jobs.Part in the making.
+type part struct {
+	jobs.Part
+	statement *statement
+	index     int
+	// user is the planner that its outer values come from.
+	user *planner
+	// arms plan its jobs.
+	arms []*planner
+	// pick returns what an arm computes for an expression of the user. If nil, that is the expression itself.
+	pick    func(arm int, e *expr.Expr) *expr.Expr
+	columns map[string]int
+	// outer holds the columns of the source Outer, as the user computes them.
+	outer   []*expr.Expr
+	outerOf map[columnID]int
+
+	// partitions is how many a feed is cut into.
+	partitions int
+
+	// rows and cost are in all, or if it is nested for each outer row.
+	rows, cost          float64
+	estimated, finished bool
+}
+
+func (s *statement) newPart(user *planner, nested bool) *part {
+	pt := &part{Part: jobs.Part{Nested: nested}, statement: s, index: len(s.parts), user: user}
+	s.parts = append(s.parts, pt)
+	return pt
+}
+
+// open adds a job that computes the rows of a block. Its outputs are left for add.
+func (pt *part) open(q *bind.Select) {
+	pt.statement.countBlock()
+	p := &planner{statement: pt.statement, part: pt}
+	pt.arms = append(pt.arms, p)
+	p.open(q)
+}
+
+// add makes e a new output of each job, and returns its index among them.
+func (pt *part) add(e *expr.Expr) int {
+	for i, arm := range pt.arms {
+		picked := e
+		if pt.pick != nil {
+			picked = pt.pick(i, e)
+		}
+		arm.outputs = append(arm.outputs, arm.translate(picked))
+	}
+	return len(pt.arms[0].outputs) - 1
+}
+
+// output is add, unless the jobs have that output already.
+func (pt *part) output(e *expr.Expr) int {
+	key := e.Key()
+	index, ok := pt.columns[key]
+	if !ok {
+		if pt.columns == nil {
+			pt.columns = map[string]int{}
+		}
+		index = pt.add(e)
+		pt.columns[key] = index
+	}
+	return index
+}
+
+// outerLeaf reads, in a job of the part, a leaf of an enclosing block.
+func (pt *part) outerLeaf(leaf *expr.Expr) *expr.Expr {
+	column, ok := pt.outerOf[idOf(leaf)]
+	if !ok {
+		if pt.outerOf == nil {
+			pt.outerOf = map[columnID]int{}
+		}
+		value := pt.user.translate(leaf)
+		column, pt.outer = len(pt.outer), append(pt.outer, value)
+		pt.outerOf[idOf(leaf)] = column
+		if leaf.Type.Kind() == types.KindDec && leaf.Type.Size == 0 {
+			// Equal values may be written differently, and what is remembered for one must not serve the other.
+			pt.outer = append(pt.outer, must(expr.Cast(value, types.Type{ID: types.Text})))
+		}
+	}
+	local := leafLike(jobs.Outer, column, leaf)
+	local.Nullable = leaf.Nullable && pt.outer[column].Nullable
+	return local
+}
+
+// estimate sets rows and cost. It plans a part that is not nested.
+func (pt *part) estimate() {
+	if !pt.Nested {
+		pt.finish(0)
+	}
+	if pt.estimated {
+		return
+	}
+	pt.estimated = true
+	for _, arm := range pt.arms {
+		rows, cost := arm.estimate()
+		pt.rows, pt.cost = pt.rows+rows/guessCalls, pt.cost+cost/guessCalls
+	}
+}
+
+// finish plans the jobs, for so many outer rows if the part is nested.
+func (pt *part) finish(calls float64) {
+	if pt.finished {
+		return
+	}
+	pt.finished = true
+	for _, arm := range pt.arms {
+		job, rows := arm.plan(calls)
+		pt.Jobs = append(pt.Jobs, job)
+		pt.Condenses = pt.Condenses || pt.Use != jobs.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil
+		if !pt.Nested {
+			pt.rows, pt.estimated = pt.rows+rows, true
+		}
+	}
+	if !pt.Nested && pt.index > 0 {
+		pt.statement.bytes += pt.rows * 8 * float64(len(pt.Windows)+len(pt.arms[0].outputs))
+	}
+}
+
+// distinct is about how many values a column has.
+func (pt *part) distinct(column int) float64 {
+	if column -= len(pt.Windows); column < 0 {
+		return guessDistinct
+	}
+	n := 0.0
+	for _, arm := range pt.arms {
+		n += arm.distinct(arm.outputs[column])
+	}
+	return n
+}
+
+func (pt *part) note(text string) {
+	if pt.statement.Explain {
+		pt.Merged = append(pt.Merged, text)
+	}
+}

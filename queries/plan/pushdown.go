@@ -1,0 +1,114 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+)
+
+// pushInto moves conditions of the join into the blocks of one of its sources.
+// It returns those blocks, and whether they are new ones.
+func (p *planner) pushInto(f *flatJoin, s *bind.Source) ([]*bind.Select, bool) {
+	arms := armsOf(s)
+	var filters, joins []*expr.Expr
+	for _, e := range f.conjuncts {
+		switch {
+		case !reads(e, is(s.Number)) || slices.ContainsFunc(arms, func(q *bind.Select) bool { return beneath(e, s.Number, q) == nil }):
+		case !reads(e, isNot(s.Number)):
+			filters = append(filters, e)
+		case isColumnEquality(e) && !reads(e, func(n int) bool { return n != s.Number && !p.isBefore(f, n) }):
+			joins = append(joins, e)
+		}
+	}
+	if len(joins) > 0 && p.worthNesting(f, s, joins) {
+		filters = append(filters, joins...)
+	}
+	if len(filters) == 0 {
+		return arms, false
+	}
+	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(filters, e) })
+	pushed := make([]*bind.Select, len(arms))
+	for i, q := range arms {
+		filtered := *q
+		filtered.Where, pushed[i] = expr.And(append(allBeneath(filters, s.Number, q), q.Where)...), &filtered
+	}
+	return pushed, true
+}
+
+// isBefore tells whether a source is a table that is known before any block of the join is.
+func (p *planner) isBefore(f *flatJoin, number int) bool {
+	if index, isLocal := p.local[number]; isLocal {
+		return p.sources[index].table != nil
+	}
+	return p.stored[number] != nil && !slices.ContainsFunc(f.items, func(j *bind.Join) bool { return slices.Contains(leavesOf(j), number) })
+}
+
+// worthNesting tells whether a block that is joined on its partition key is best
+// run for each row that it is joined with, over that row's RPK list.
+func (p *planner) worthNesting(f *flatJoin, s *bind.Source, joins []*expr.Expr) bool {
+	for _, q := range armsOf(s) {
+		own := leavesOf(q.From)
+		if !p.mergesByLists(q, allBeneath(joins, s.Number, q), func(n int) bool { return !slices.Contains(own, n) }) {
+			return false
+		}
+	}
+	// With no filter all the lists are read, which is slower than a scan unless they are runs.
+	return p.part.Nested || slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return !isColumnEquality(e) && !reads(e, is(s.Number)) }) ||
+		!slices.ContainsFunc(armsOf(s), func(q *bind.Select) bool { return !isClustered(q, allBeneath(joins, s.Number, q)) })
+}
+
+// isClustered tells whether one of the joins is on the first column of a primary key of q.
+func isClustered(q *bind.Select, joins []*expr.Expr) bool {
+	return slices.ContainsFunc(joins, func(e *expr.Expr) bool {
+		return slices.ContainsFunc(e.Args, func(leaf *expr.Expr) bool {
+			s := sourceOf(q, leaf.Source)
+			return leaf.Op == expr.OpColumn && s != nil && s.Table != nil && s.Table.PrimaryKey[0] == leaf.Column
+		})
+	})
+}
+
+func allBeneath(conditions []*expr.Expr, number int, q *bind.Select) []*expr.Expr {
+	moved := make([]*expr.Expr, len(conditions))
+	for i, e := range conditions {
+		moved[i] = beneath(e, number, q)
+	}
+	return moved
+}
+
+// beneath returns the condition on q's rows that has the effect of e on its outputs, which e reads
+// as the source number. It returns nil if there is none.
+func beneath(e *expr.Expr, number int, q *bind.Select) *expr.Expr {
+	if q.Limit >= 0 || q.Offset > 0 || q.CTE != 0 || q.From == nil || q.Grouped && (len(q.GroupBy) == 0 || len(q.GroupingSets) > 0) {
+		return nil
+	}
+	possible := true
+	e = replace(e, number, func(leaf *expr.Expr) *expr.Expr {
+		output := q.Outputs[leaf.Column].Expr
+		possible = possible && isPartitionKey(output, q.Windows)
+		return output
+	})
+	if q.Grouped {
+		e = replace(e, q.Groups, func(leaf *expr.Expr) *expr.Expr {
+			if leaf.Column >= len(q.GroupBy) {
+				possible = false
+				return leaf
+			}
+			return q.GroupBy[leaf.Column]
+		})
+	}
+	isSubquery := func(n int) bool {
+		return slices.ContainsFunc(q.Subqueries, func(sub *bind.Subquery) bool { return sub.Number == n })
+	}
+	if !possible || e.CanFail() || e.IsVolatile() || reads(e, isSubquery) {
+		return nil
+	}
+	return e
+}
+
+// isPartitionKey tells whether every one of windows is partitioned by e.
+func isPartitionKey(e *expr.Expr, windows []bind.Window) bool {
+	return !slices.ContainsFunc(windows, func(w bind.Window) bool {
+		return !slices.ContainsFunc(w.PartitionBy, func(key *expr.Expr) bool { return key.Key() == e.Key() })
+	})
+}

@@ -1,0 +1,272 @@
+package plan
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+)
+
+// A subquery becomes an expression that applies a part to the values that it reads of the outer row.
+type subquery struct {
+	*bind.Subquery
+	// values holds its columns, and some whether its mark is true, once they have been asked for.
+	values []*expr.Expr
+	some   *expr.Expr
+	// summary holds the columns of summarize.
+	summary []*expr.Expr
+}
+
+func (p *planner) addSubqueries(list []*bind.Subquery) {
+	for _, sub := range list {
+		if p.subqueries == nil {
+			p.subqueries = map[int]*subquery{}
+		}
+		p.subqueries[sub.Number] = &subquery{Subquery: sub}
+	}
+}
+
+// valueOf translates a leaf of a subquery.
+func (p *planner) valueOf(sub *subquery, leaf *expr.Expr) *expr.Expr {
+	if sub.values == nil {
+		switch sub.Kind {
+		case bind.Scalar:
+			sub.values = p.scalar(sub.Query)
+		case bind.Exists:
+			sub.values = []*expr.Expr{p.exists(sub.Query)}
+		default:
+			sub.values = []*expr.Expr{p.mark(sub)}
+		}
+	}
+	if sub.Kind != bind.Scalar {
+		return sub.values[0]
+	}
+	return sub.values[leaf.Column]
+}
+
+// applied opens the part for a subquery, of which at most the first few rows matter.
+func (p *planner) applied(q *bind.Select, use jobs.Use, few int64) *part {
+	pt, cut := p.newPart(p, p.isCorrelated(q)), *q
+	switch pt.Use = use; {
+	case !pt.Nested && (q.Limit < 0 || q.Limit > few):
+		cut.Limit = few
+	case pt.Nested && q.Limit >= few && q.Offset == 0:
+		cut.Limit, cut.OrderBy = -1, nil
+	}
+	pt.open(&cut)
+	return pt
+}
+
+func (pt *part) apply(column int, like *expr.Expr) *expr.Expr {
+	// It counts as able to fail, so that nothing evaluates it more often or sooner than the query says.
+	e := &expr.Expr{Op: expr.OpApply, Source: pt.index, Column: column, Args: pt.outer, Type: like.Type, Range: like.Range, Checked: true}
+	if e.Nullable = pt.Use == jobs.Scalar; pt.statement.Explain {
+		e.Name = fmt.Sprintf("part%d", pt.index)
+	}
+	return e
+}
+
+func (p *planner) scalar(q *bind.Select) []*expr.Expr {
+	pt := p.applied(q, jobs.Scalar, 2)
+	for _, output := range q.Outputs {
+		pt.add(output.Expr)
+	}
+	values := make([]*expr.Expr, len(q.Outputs))
+	for c, output := range q.Outputs {
+		values[c] = pt.apply(c, output.Expr)
+	}
+	return values
+}
+
+func (p *planner) exists(q *bind.Select) *expr.Expr {
+	return p.applied(q, jobs.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
+}
+
+// over returns the block whose one source, of the given number, is q.
+func over(q *bind.Select, number int, where *expr.Expr) *bind.Select {
+	block := &bind.Select{Sources: []bind.Source{{Number: number, Alias: "subquery", Query: q}}}
+	return rowsOf(block, &bind.Join{Kind: bind.Leaf, Source: number}, where)
+}
+
+// matching returns a block that has a row if one of an Any's rows passes test.
+func (p *planner) matching(sub *subquery, test *expr.Expr) *bind.Select {
+	q := sub.Query
+	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0
+	if !plain || !p.isCorrelated(q) && !p.isInnerJoin(q) {
+		return over(q, sub.Number, test)
+	}
+	merged := *q
+	merged.Outputs = nil
+	merged.Where = expr.And(q.Where, replace(test, sub.Number, func(leaf *expr.Expr) *expr.Expr { return q.Outputs[leaf.Column].Expr }))
+	return &merged
+}
+
+// isInnerJoin tells whether q joins only sources that need no other, so that a hash table can be made of its rows.
+func (s *statement) isInnerJoin(q *bind.Select) bool {
+	return q.From != nil && !slices.ContainsFunc(q.From.Inputs, func(j *bind.Join) bool {
+		return j.Kind != bind.Leaf || slices.ContainsFunc(armsOf(sourceOf(q, j.Source)), s.isCorrelated)
+	})
+}
+
+// sides returns the operands of a comparison between a value of the subquery's row and one of the outer row.
+func (sub *subquery) sides(e *expr.Expr) (inner, outer *expr.Expr, ok bool) {
+	if e.Op != expr.OpEq && e.Op != expr.OpNe && e.Op != expr.OpLt && e.Op != expr.OpLe {
+		return nil, nil, false
+	}
+	if inner, outer = e.Args[0], e.Args[1]; reads(outer, is(sub.Number)) {
+		inner, outer = outer, inner
+	}
+	return inner, outer, reads(inner, is(sub.Number)) && !reads(inner, isNot(sub.Number)) && !reads(outer, is(sub.Number))
+}
+
+// The columns of summarize.
+const (
+	allRows = iota
+	knownRows
+	leastValue
+	greatestValue
+)
+
+// summarize counts the rows of an Any that reads nothing outside, and finds the extremes of a value of them.
+func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
+	if sub.summary != nil {
+		return sub.summary
+	}
+	q := over(sub.Query, sub.Number, expr.Bool(true))
+	q.Grouped, q.Groups = true, p.newNumber()
+	q.Aggregates = []bind.Aggregate{
+		allRows: {Func: "count", Type: bigintType}, knownRows: {Func: "count", Arg: value, Type: bigintType},
+		leastValue: {Func: "min", Arg: value, Type: value.Type}, greatestValue: {Func: "max", Arg: value, Type: value.Type},
+	}
+	for c, a := range q.Aggregates {
+		q.Outputs = append(q.Outputs, bind.Output{Expr: aggregateLeaf(q.Groups, c, a)})
+	}
+	sub.summary = p.scalar(q)
+	return sub.summary
+}
+
+func aggregateLeaf(number, column int, a bind.Aggregate) *expr.Expr {
+	if a.Func == "count" {
+		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
+	}
+	return expr.Column(number, column, a.Func, a.Type, expr.FullRange(a.Type), true)
+}
+
+// someRow is true where the mark of an Any is, and otherwise false or NULL.
+func (p *planner) someRow(sub *subquery) *expr.Expr {
+	if sub.some != nil {
+		return sub.some
+	}
+	inner, outer, compares := sub.sides(sub.Test)
+	if !compares || sub.Test.Op == expr.OpEq || p.isCorrelated(sub.Query) {
+		sub.some = p.exists(p.matching(sub, sub.Test))
+		return sub.some
+	}
+	// If any value passes a test of order or inequality, the least or the greatest does.
+	var tests []*expr.Expr
+	for _, extreme := range p.summarize(sub, inner)[leastValue:] {
+		test := *sub.Test
+		if test.Args, test.Nullable = []*expr.Expr{extreme, p.translate(outer)}, true; inner != sub.Test.Args[0] {
+			slices.Reverse(test.Args)
+		}
+		tests = append(tests, &test)
+	}
+	sub.some = expr.Or(tests...)
+	return sub.some
+}
+
+// mark returns the mark of an Any.
+func (p *planner) mark(sub *subquery) *expr.Expr {
+	some := p.someRow(sub)
+	if !sub.Test.Nullable && !some.Nullable {
+		return some
+	}
+	e := *must(expr.Case(some, expr.Bool(true), p.someUnknown(sub), null(boolType), expr.Bool(false)))
+	e.Nullable = sub.Test.Nullable
+	return &e
+}
+
+// someUnknown is true if the test of an Any is NULL for one of its rows.
+func (p *planner) someUnknown(sub *subquery) *expr.Expr {
+	unknown := expr.IsNull(sub.Test)
+	if unknown.Op == expr.OpConst && !unknown.IsTrue() {
+		return unknown
+	}
+	if p.isCorrelated(sub.Query) {
+		return p.exists(p.matching(sub, unknown))
+	}
+	if inner, outer, ok := sub.sides(sub.Test); ok {
+		summary := p.summarize(sub, inner)
+		return expr.Or(must(expr.Compare("<", summary[knownRows], summary[allRows])),
+			expr.And(expr.IsNull(p.translate(outer)), must(expr.Compare(">", summary[allRows], bigint(0)))))
+	}
+	// Only an outer row that has a NULL needs to be tested against all rows.
+	var innerNulls, outerNulls []*expr.Expr
+	for _, e := range expr.Conjuncts(sub.Test) {
+		inner, outer, ok := sub.sides(e)
+		if !ok {
+			return p.exists(over(sub.Query, sub.Number, unknown))
+		}
+		innerNulls, outerNulls = append(innerNulls, expr.IsNull(inner)), append(outerNulls, expr.IsNull(p.translate(outer)))
+	}
+	return expr.Or(p.exists(over(sub.Query, sub.Number, expr.And(expr.Or(innerNulls...), unknown))),
+		expr.And(expr.Or(outerNulls...), p.exists(over(sub.Query, sub.Number, unknown))))
+}
+
+// regroup returns a nested block that means the same as q. If q aggregates the
+// rows that equal some outer values, and no RPK list holds those rows, a job of
+// its own groups all the rows by them, and the block only looks up its group.
+func (p *planner) regroup(q *bind.Select) *bind.Select {
+	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) {
+		return q
+	}
+	grouped := &bind.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}
+	lookup, own := over(grouped, p.newNumber(), nil), leavesOf(q.From)
+	for _, sub := range q.Subqueries {
+		if sub.Stage == bind.AtRows {
+			grouped.Subqueries, own = append(grouped.Subqueries, sub), append(own, sub.Number)
+		} else {
+			lookup.Subqueries = append(lookup.Subqueries, sub)
+		}
+	}
+	isOuter, number := func(n int) bool { return !slices.Contains(own, n) }, lookup.Sources[0].Number
+	var local, joins []*expr.Expr
+	conjuncts := expr.Conjuncts(q.Where)
+	for _, e := range conjuncts {
+		if e.Op != expr.OpEq || !reads(e, isOuter) {
+			local = append(local, e)
+			continue
+		}
+		inner, outer := e.Args[0], e.Args[1]
+		if reads(inner, isOuter) {
+			inner, outer = outer, inner
+		}
+		if reads(outer, among(own)) || inner.CanFail() {
+			return q
+		}
+		key := len(grouped.GroupBy)
+		grouped.GroupBy, joins = append(grouped.GroupBy, inner), append(joins, equality(leafLike(number, key, inner), outer))
+		grouped.Outputs = append(grouped.Outputs, bind.Output{Expr: leafLike(grouped.Groups, key, inner)})
+	}
+	for _, a := range q.Aggregates {
+		if a.Arg != nil && a.Arg.CanFail() {
+			return q
+		}
+		// At most one group matches, so any aggregate of it gives its value.
+		column := len(grouped.Outputs)
+		one := bind.Aggregate{Func: "min", Arg: aggregateLeaf(number, column, a), Type: a.Type}
+		if a.Func == "count" {
+			one.Func = "total"
+		}
+		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, bind.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
+	}
+	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
+	if len(joins) == 0 || p.isCorrelated(grouped) || p.mergesByLists(q, conjuncts, isOuter) {
+		return q
+	}
+	lookup.Grouped, lookup.Groups, lookup.Having = true, q.Groups, q.Having
+	return lookup
+}

@@ -1,0 +1,97 @@
+package plan
+
+import (
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+)
+
+// translate turns an expression over the binder's sources, which may be nil, into one over the job's.
+func (p *planner) translate(e *expr.Expr) *expr.Expr {
+	if e == nil {
+		return nil
+	}
+	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		switch {
+		case p.layer != nil:
+			return p.translateAbove(part)
+		case part.Op == expr.OpColumn:
+			return p.translateLeaf(part)
+		}
+		return nil
+	})
+}
+
+// translateCondition is translate where NULL is as good as false.
+func (p *planner) translateCondition(e *expr.Expr) *expr.Expr {
+	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		if part.Op == expr.OpAnd || part.Op == expr.OpOr {
+			return nil
+		}
+		if sub := p.subqueries[part.Source]; part.Op == expr.OpColumn && sub != nil && sub.Kind == bind.Any {
+			return p.someRow(sub)
+		}
+		return p.translate(part)
+	})
+}
+
+func (p *planner) translateKeys(keys []bind.SortKey) []bind.SortKey {
+	var translated []bind.SortKey
+	for _, key := range keys {
+		key.Expr = p.translate(key.Expr)
+		translated = append(translated, key)
+	}
+	return translated
+}
+
+func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
+	index, isLocal := p.local[leaf.Source]
+	if !isLocal {
+		if sub := p.subqueries[leaf.Source]; sub != nil {
+			return p.valueOf(sub, leaf)
+		}
+		if leaf.Source == p.groups {
+			return leafLike(jobs.Groups, leaf.Column, leaf)
+		}
+		return p.part.outerLeaf(leaf)
+	}
+	local := leafLike(index, leaf.Column, leaf)
+	switch s := &p.sources[index]; {
+	case s.part != nil && s.number >= 0:
+		local.Column = s.part.output(expr.Column(s.number, leaf.Column, leaf.Name, leaf.Type, leaf.Range, leaf.Nullable))
+	case s.part != nil:
+		local.Column = s.part.output(leaf)
+	case s.table != nil && leaf.Column == rowColumn(s.table):
+		local.Op, local.Column, local.Nullable = expr.OpPosition, 0, false
+	case s.table != nil && leaf.Column < len(s.table.Columns):
+		local.Nullable = s.table.Columns[leaf.Column].Nulls > 0
+	case s.table == nil && s.Kind != jobs.Listed:
+		local.Op = expr.OpPosition
+	}
+	return local
+}
+
+// In terms of the binder's sources, a table has more columns after its own: a link for each foreign key, and then the position of the row.
+func rowColumn(t *partition.Table) int { return len(t.Columns) + len(t.Links) }
+
+func positionsOf(t *partition.Table) expr.Range { return expr.Range{Max: max(0, t.End()-1)} }
+
+func rowLeaf(number int, t *partition.Table) *expr.Expr {
+	return expr.Column(number, rowColumn(t), "row of "+t.Schema.Name, bigintType, positionsOf(t), true)
+}
+
+func linkLeaf(number int, t *partition.Table, key int, target *partition.Table) *expr.Expr {
+	return expr.Column(number, len(t.Columns)+key, "row of "+target.Schema.Name, bigintType, positionsOf(target), true)
+}
+
+// columnLeaf reads a column of a table that the planner has added.
+func columnLeaf(number int, t *partition.Table, column int) *expr.Expr {
+	def, c := t.Schema.Columns[column], t.Columns[column]
+	bounds := expr.Range{Min: c.Min, Max: c.Max}
+	if def.Type.Kind() != types.KindInt {
+		bounds = expr.FullRange(def.Type)
+	}
+	return expr.Column(number, column, def.Name, def.Type, bounds, c.Nulls > 0)
+}
