@@ -2,6 +2,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -25,12 +26,19 @@ var arithmetics = map[string]arithmetic{
 }
 
 var arithmeticFunctions = map[string]function{
-	"+":   {build: buildArithmetic, compile: compileArithmetic},
-	"-":   {build: buildArithmetic, compile: compileArithmetic},
-	"*":   {build: buildArithmetic, compile: compileArithmetic},
-	"/":   {build: buildArithmetic, compile: compileArithmetic},
-	"%":   {build: buildArithmetic, compile: compileArithmetic},
+	"+":   {zoned: buildOperator, compile: compileArithmetic},
+	"-":   {zoned: buildOperator, compile: compileArithmetic},
+	"*":   {zoned: buildOperator, compile: compileArithmetic},
+	"/":   {zoned: buildOperator, compile: compileArithmetic},
+	"%":   {zoned: buildOperator, compile: compileArithmetic},
 	"mod": {build: func(_ string, args []*Expr) (*Expr, error) { return buildArithmetic("%", args) }},
+}
+
+func buildOperator(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	if slices.ContainsFunc(args, isTemporal) {
+		return timeArithmetic(z, name, args)
+	}
+	return buildArithmetic(name, args)
 }
 
 func buildArithmetic(name string, args []*Expr) (*Expr, error) {
@@ -45,12 +53,10 @@ func buildArithmetic(name string, args []*Expr) (*Expr, error) {
 		return nil, noOperator(name, args...)
 	case len(args) == 1:
 		args = []*Expr{Const(types.Type{ID: args[0].Type.ID}, types.Value{}), args[0]}
-	case sign && (isTime(args[0].Type) || isTime(args[1].Type)):
-		return dateArithmetic(name, args[0], args[1])
 	}
-	id, ok := wider(args[0].Type.ID, args[1].Type.ID)
+	id, ok := operandType(args[0].Type.ID, args[1].Type.ID)
 	t := types.Type{ID: id}
-	if !ok || !t.IsNumber() || id == types.Double && arithmetics[name].floats == nil {
+	if !ok || !t.IsNumber() || t.IsFloat() && arithmetics[name].floats == nil {
 		return nil, noOperator(name, args...)
 	}
 	a, b, err := resolveBoth(args[0], args[1], id)
@@ -68,9 +74,10 @@ func buildArithmetic(name string, args []*Expr) (*Expr, error) {
 	if args, err = conformAll([]*Expr{a, b}, t); err != nil {
 		return nil, err
 	}
-	e := call(name, t, args...)
-	e.Checked = true
-	return fold(e), nil
+	if id == types.Real { // a double has digits enough that rounding twice does no harm
+		return convert(checkedCall(name, doubleType, args...), t), nil
+	}
+	return checkedCall(name, t, args...), nil
 }
 
 // intArithmetic applies an operator to a and b as they are held.
@@ -137,7 +144,7 @@ func compileArithmetic(e *Expr) batchFunc {
 }
 
 func outOfRange(t types.Type) error {
-	if isTime(t) {
+	if isMoment(t) {
 		return sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range: the years run from 1 to 9999", t)
 	}
 	return sqlerr.New(sqlerr.NumericOutOfRange, "%s out of range", t)

@@ -1,7 +1,7 @@
 package expr
 
 import (
-	"math"
+	"slices"
 	"strconv"
 
 	"rpkdb/partition/sqlerr"
@@ -22,11 +22,13 @@ type conversion struct {
 	compile func(e *Expr, from types.Type) batchFunc
 }
 
-func is(id types.ID) func(types.Type) bool { return func(t types.Type) bool { return t.ID == id } }
+func is(ids ...types.ID) func(types.Type) bool {
+	return func(t types.Type) bool { return slices.Contains(ids, t.ID) }
+}
 
 func isAny(types.Type) bool { return true }
 
-func isExact(t types.Type) bool { return t.IsNumber() && t.ID != types.Double }
+func isExact(t types.Type) bool { return t.IsNumber() && !t.IsFloat() }
 
 func cannotFail(e *Expr, _ types.Type) { e.Checked = false }
 
@@ -35,11 +37,20 @@ var conversions = []conversion{
 	{isScaled, isScaled, analyzeRescale, compileRescale},
 	{isExact, isExact, func(e *Expr, _ types.Type) { e.Checked = e.Type != numericType }, compileExact},
 	{isExact, is(types.Double), cannotFail, compileToDouble},
-	{is(types.Double), isExact, nil, compileFromDouble},
+	{types.Type.IsFloat, isExact, nil, compileFromFloat},
+	{is(types.Real), is(types.Double), cannotFail, nil}, // a relabel
+	{types.Type.IsNumber, is(types.Real), nil, compileToReal},
 	{is(types.Bool), is(types.Integer), analyzeRescale, compileRescale},
 	{is(types.Integer), is(types.Bool), cannotFail, compileToBool},
-	{is(types.Date), is(types.Timestamp), analyzeToTimestamp, compileToTimestamp},
-	{is(types.Timestamp), is(types.Date), analyzeToDate, compileToDate},
+	{is(types.Date), isTimestamp, analyzeToTimestamp, compileToTimestamp},
+	{isTimestamp, is(types.Date), analyzeToDate, compileToDate},
+	{isTimestamp, isTimestamp, analyzePrecision, compilePrecision},
+	{is(types.Time), is(types.Time), analyzePrecision, compilePrecision},
+	{is(types.Timestamp, types.TimestampTZ, types.Interval), is(types.Time), cannotFail, compileToTime},
+	{is(types.Time, types.Interval), is(types.Interval), cannotFail, compileToInterval},
+	{types.Type.IsJSON, types.Type.IsJSON, nil, compileFromText},
+	{is(types.JSONB), types.Type.IsNumber, nil, compileFromJSON},
+	{is(types.JSONB), is(types.Bool), nil, compileFromJSON},
 	{isAny, types.Type.IsText, cannotFail, compileToText},
 	{types.Type.IsText, isAny, nil, compileFromText},
 }
@@ -89,7 +100,7 @@ func Assign(x *Expr, to types.Type) (*Expr, error) {
 		e.Checked = true
 		return fold(e), nil
 	case x.isUnknown(), to.IsText(), from.ID == to.ID:
-	case from.IsText(), from.ID == types.Bool, to.ID == types.Bool, conversionOf(from, to) == nil:
+	case from.IsText(), from.ID == types.Bool, to.ID == types.Bool, from.IsJSON() != to.IsJSON(), conversionOf(from, to) == nil:
 		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "a value of type %s needs a cast to be stored as %s", types.Type{ID: from.ID}, to)
 	}
 	return Cast(x, to)
@@ -118,7 +129,7 @@ func convert(x *Expr, to types.Type) *Expr {
 // isRelabel tells whether a cast leaves every value as it is held.
 func isRelabel(e *Expr) bool {
 	from := e.Args[0].Type
-	return !e.Checked && heldAs(from, e.Type) && (e.Type.Size == 0 || isScaled(from))
+	return !e.Checked && heldAs(from, e.Type) && (e.Type == types.Type{ID: e.Type.ID} || isScaled(from))
 }
 
 func compileCast(e *Expr) batchFunc {
@@ -224,57 +235,8 @@ func compileExact(e *Expr, from types.Type) batchFunc {
 	}
 }
 
-func compileToDouble(_ *Expr, from types.Type) batchFunc {
-	switch {
-	case from.Kind() == types.KindDec:
-		return intRows(func(r row) (int64, error) { return types.FromFloat(r.dec(0).Float64()), nil })
-	case from.Scale == 0:
-		return intRows(func(r row) (int64, error) { return types.FromFloat(float64(r.int(0))), nil })
-	}
-	return intRows(func(r row) (int64, error) {
-		return types.FromFloat(types.NewDecimal(r.int(0), from.Scale).Float64()), nil
-	})
-}
-
-func compileFromDouble(e *Expr, _ types.Type) batchFunc {
-	to := e.Type
-	if to.ID == types.Numeric {
-		// PostgreSQL keeps the 15 digits that a double is sure to have.
-		return exactRows(to, func(r row) (types.Decimal, error) {
-			v, err := types.Parse(numericType, strconv.FormatFloat(r.float(0), 'g', 15, 64))
-			return v.Dec, err
-		})
-	}
-	low := float64(FullRange(to).Min)
-	return intRows(func(r row) (int64, error) {
-		if f := math.RoundToEven(r.float(0)); f >= low && f < -low {
-			return int64(f), nil
-		}
-		return 0, outOfRange(to)
-	})
-}
-
 func compileToBool(*Expr, types.Type) batchFunc {
 	return intRows(func(r row) (int64, error) { return bit(r.int(0) != 0), nil })
-}
-
-func analyzeToTimestamp(e *Expr, _ types.Type) {
-	e.bound(combine(multiply, e.Args[0].Range.intersect(FullRange(dateType)), Range{types.MicrosPerDay, types.MicrosPerDay}))
-}
-
-func compileToTimestamp(*Expr, types.Type) batchFunc { return scaleInts(types.MicrosPerDay) }
-
-func dateOf(timestamp int64) int64 {
-	date, _ := types.SplitTimestamp(timestamp)
-	return date
-}
-
-func analyzeToDate(e *Expr, _ types.Type) {
-	e.bound(Range{dateOf(e.Args[0].Range.Min), dateOf(e.Args[0].Range.Max)}, true)
-}
-
-func compileToDate(*Expr, types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return dateOf(r.int(0)), nil })
 }
 
 func fitText(text string, t types.Type) string {
@@ -302,6 +264,9 @@ func compileFromText(e *Expr, _ types.Type) batchFunc {
 	if to.Kind() == types.KindInt {
 		parse := types.IntParser(to)
 		return intRows(func(r row) (int64, error) { return parse(r.text(0)) })
+	}
+	if to.Kind() == types.KindText {
+		return textRows(func(r row) (string, error) { return types.ParseText(to, r.text(0)) })
 	}
 	return decRows(func(r row) (types.Decimal, error) {
 		v, err := types.Parse(to, r.text(0))

@@ -16,17 +16,25 @@ type family struct {
 }
 
 var families = [...]family{
-	types.Bool:      {types.Bool, 0},
-	types.SmallInt:  {types.Double, 0},
-	types.Integer:   {types.Double, 1},
-	types.BigInt:    {types.Double, 2},
-	types.Numeric:   {types.Double, 3},
-	types.Double:    {types.Double, 4},
-	types.Date:      {types.Timestamp, 0},
-	types.Timestamp: {types.Timestamp, 1},
-	types.Text:      {types.Text, 0},
-	types.Varchar:   {types.Text, 0},
-	types.Char:      {types.Text, 0},
+	types.Bool:        {types.Bool, 0},
+	types.SmallInt:    {types.Double, 0},
+	types.Integer:     {types.Double, 1},
+	types.BigInt:      {types.Double, 2},
+	types.Numeric:     {types.Double, 3},
+	types.Real:        {types.Double, 4},
+	types.Double:      {types.Double, 5},
+	types.Date:        {types.TimestampTZ, 0},
+	types.Timestamp:   {types.TimestampTZ, 1},
+	types.TimestampTZ: {types.TimestampTZ, 2},
+	types.Time:        {types.Time, 0},
+	types.Interval:    {types.Interval, 0},
+	types.UUID:        {types.UUID, 0},
+	types.Bytea:       {types.Bytea, 0},
+	types.JSON:        {types.JSON, 0},
+	types.JSONB:       {types.JSONB, 0},
+	types.Text:        {types.Text, 0},
+	types.Varchar:     {types.Text, 0},
+	types.Char:        {types.Text, 0},
 }
 
 func convertsImplicitly(from, to types.ID) bool {
@@ -37,8 +45,26 @@ func convertsImplicitly(from, to types.ID) bool {
 // ConvertsImplicitly tells whether a value becomes one of another type with no cast written.
 func ConvertsImplicitly(from, to types.Type) bool { return convertsImplicitly(from.ID, to.ID) }
 
-// CheckOrdered refuses a type whose values cannot be sorted or grouped.
-func CheckOrdered(types.Type) error { return nil }
+// CommonType is the type that values of two types take when they share a column.
+func CommonType(a, b types.Type) (types.Type, error) {
+	id, ok := wider(a.ID, b.ID)
+	switch {
+	case a == b:
+		return a, nil
+	case !ok:
+		return a, sqlerr.New(sqlerr.DatatypeMismatch, "types %s and %s cannot be matched", a, b)
+	}
+	return types.Type{ID: id}, nil
+}
+
+// operandType is the type in which an operator takes two others. A real that meets another number becomes a double.
+func operandType(a, b types.ID) (types.ID, bool) {
+	id, ok := wider(a, b)
+	if id == types.Real && a != b && a != types.Unknown && b != types.Unknown {
+		return types.Double, ok
+	}
+	return id, ok
+}
 
 // wider is the type to which both a and b convert; a if either would do.
 func wider(a, b types.ID) (types.ID, bool) {
@@ -66,6 +92,8 @@ func heldAs(from, to types.Type) bool {
 		return from.Scale == to.Scale
 	case from.IsText() && to.IsText():
 		return to.ID != types.Char || from.ID == types.Char
+	case isTimestamp(from) && isTimestamp(to), from.ID == types.Real && to.ID == types.Double:
+		return true
 	}
 	return from.ID == to.ID && from.Kind() == to.Kind()
 }
@@ -97,7 +125,7 @@ func resolve(x *Expr, id types.ID) (*Expr, error) {
 			return nil, err
 		}
 	}
-	if x.isConst() && x.Type.Kind() == types.KindDec {
+	if x.isConst() && x.Type.ID == types.Numeric && x.Type.Kind() == types.KindDec {
 		t := scaledType(x.Value.Dec.Scale)
 		if n, ok := x.Value.Dec.Int64(); ok && t.Scale <= t.Size && FullRange(t).contains(n) {
 			return Const(t, types.Value{Null: x.Value.Null, Int: n}), nil
@@ -214,6 +242,14 @@ func ambiguousOperator(name string, args ...*Expr) error {
 
 func signature(name string, args []*Expr) string {
 	return name + "(" + strings.Join(typeNames(args), ", ") + ")"
+}
+
+func unsupportedForm(name string, args []*Expr) error {
+	return sqlerr.Unsupported("function %s", signature(name, args))
+}
+
+func invalidParameter(format string, args ...any) error {
+	return sqlerr.New(sqlerr.InvalidParameterValue, format, args...)
 }
 
 func noFunction(name string, args ...*Expr) error {

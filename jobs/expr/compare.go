@@ -36,17 +36,20 @@ func Compare(op string, a, b *Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	if a.Type.IsJSON() {
+		return compareJSON(op, a, b)
+	}
 	if a.isNull() || b.isNull() {
 		return null(boolType), nil
 	}
 	if a, b = withoutRelabel(a), withoutRelabel(b); a.isConst() {
 		a, b, c = b, a, c.mirrored()
 	}
-	if b.isConst() && !a.isConst() && id != types.Double {
+	if b.isConst() && !a.isConst() && id != types.Double && id != types.Real {
 		switch {
 		case isScaled(a.Type):
 			return c.against(a, locateDecimal(decimalOf(b.Type, b.Value), a.Type.Scale)), nil
-		case a.Type.ID == types.Date && b.Type.ID == types.Timestamp:
+		case a.Type.ID == types.Date && isTimestamp(b.Type):
 			date, micros := types.SplitTimestamp(b.Value.Int)
 			return c.against(a, location{floor: date, exact: micros == 0}), nil
 		}
@@ -79,7 +82,7 @@ func (c comparison) between(a, b *Expr) *Expr {
 
 // comparedAs is the type in which PostgreSQL compares two others.
 func comparedAs(a, b types.ID) (types.ID, bool) {
-	id, ok := wider(a, b)
+	id, ok := operandType(a, b)
 	switch {
 	case !ok:
 		return id, false

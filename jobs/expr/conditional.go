@@ -11,11 +11,22 @@ import (
 const coalesceName = "coalesce"
 
 var conditionalFunctions = map[string]function{
-	coalesceName:  {build: buildCoalesce}, // it evaluates lazily, so it has no kernel
-	"nullif":      {build: buildNullIf, compile: always(nullIf), seesNulls: true},
-	"is_distinct": {build: buildIsDistinct, compile: always(isDistinct), seesNulls: true},
-	"greatest":    {build: buildExtreme, compile: always(extreme(1)), seesNulls: true},
-	"least":       {build: buildExtreme, compile: always(extreme(-1)), seesNulls: true},
+	coalesceName:  {zoned: aligned(buildCoalesce)}, // it evaluates lazily, so it has no kernel
+	"nullif":      {zoned: buildZonedNullIf, compile: always(nullIf), seesNulls: true},
+	"is_distinct": {zoned: aligned(buildIsDistinct), compile: always(isDistinct), seesNulls: true},
+	"greatest":    {zoned: aligned(buildExtreme), compile: always(extreme(1)), seesNulls: true},
+	"least":       {zoned: aligned(buildExtreme), compile: always(extreme(-1)), seesNulls: true},
+}
+
+// aligned is for a function whose arguments meet in one type.
+func aligned(build func(string, []*Expr) (*Expr, error)) func(*types.Zone, string, []*Expr) (*Expr, error) {
+	return func(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+		args, err := Align(z, args...)
+		if err != nil {
+			return nil, err
+		}
+		return build(name, args)
+	}
 }
 
 // Case takes a condition, its result, any more such pairs, and the result for the remaining rows.
@@ -96,7 +107,7 @@ func buildExtreme(name string, args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fold(oneOf(name, t, args)), nil
+	return fold(oneOf(name, t, args)), CheckOrdered(t)
 }
 
 func extreme(direction int) batchFunc {
@@ -120,7 +131,7 @@ func equatable(name string, args []*Expr) (a, b *Expr, id types.ID, err error) {
 		return nil, nil, 0, noFunction(name, args...)
 	}
 	id, ok := comparedAs(args[0].Type.ID, args[1].Type.ID)
-	if !ok {
+	if !ok || id == types.JSON {
 		return nil, nil, 0, noOperator("=", args...)
 	}
 	a, b, err = resolveBoth(args[0], args[1], id)
@@ -131,6 +142,9 @@ func buildIsDistinct(name string, args []*Expr) (*Expr, error) {
 	a, b, id, err := equatable(name, args)
 	if err != nil {
 		return nil, err
+	}
+	if id == types.JSONB {
+		a, b, id = jsonIdentity(a), jsonIdentity(b), types.Text
 	}
 	switch {
 	case a.isNull():
@@ -159,18 +173,33 @@ func isDistinct(out *types.Vector, args []operand) error {
 	return nil
 }
 
+func buildZonedNullIf(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	both, err := Align(z, args...)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(args) != 2 || both[0] == args[0] || args[0].isUnknown():
+		return buildNullIf(name, both)
+	}
+	equal, err := Compare("=", both[0], both[1])
+	if err != nil {
+		return nil, err
+	}
+	return Case(equal, null(args[0].Type), args[0])
+}
+
 func buildNullIf(name string, args []*Expr) (*Expr, error) {
 	a, b, id, err := equatable(name, args)
 	if err != nil {
 		return nil, err
 	}
-	if a.Type.ID == types.Date && id == types.Timestamp {
-		// The result stays a date, though it is compared as a timestamp.
+	if a.Type.ID != id && (isMoment(a.Type) || a.Type.ID == types.Real) || id == types.JSONB {
+		// The result keeps its type, though it is compared in another.
 		equal, err := Compare("=", a, b)
 		if err != nil {
 			return nil, err
 		}
-		return Case(equal, null(dateType), a)
+		return Case(equal, null(a.Type), a)
 	}
 	t := types.Type{ID: id}
 	switch {

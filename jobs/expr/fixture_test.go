@@ -164,7 +164,8 @@ func (f form) build(leaves map[string]*Expr) (_ *Expr, err error) {
 	case "case":
 		return Case(args...)
 	case "later":
-		return AddInterval(args[0], Interval{int32(args[1].Value.Int), int32(args[2].Value.Int), args[3].Value.Int})
+		span := types.Span{Months: int32(args[1].Value.Int), Days: int32(args[2].Value.Int), Micros: args[3].Value.Int}
+		return Call("+", args[0], Const(intervalType, types.Value{Dec: span.Held()}))
 	case "=", "<>", "<", "<=", ">", ">=":
 		return Compare(f.head, args[0], args[1])
 	}

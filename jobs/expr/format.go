@@ -36,6 +36,8 @@ var infixOps = map[Op]infix{
 var infixCalls = map[string]infix{
 	"+": {"+", bindsSum}, "-": {"-", bindsSum}, "*": {"*", bindsProduct}, "/": {"/", bindsProduct}, "%": {"%", bindsProduct},
 	"||": {"||", bindsJoin}, "like": {"LIKE", bindsComparison}, "ilike": {"ILIKE", bindsComparison},
+	addIntervalName: {"+", bindsSum}, addToTimeName: {"+", bindsSum}, addSpansName: {"+", bindsSum}, elapsedName: {"-", bindsSum},
+	"~": {"~", bindsJoin}, "~*": {"~*", bindsJoin}, "->": {"->", bindsJoin}, "->>": {"->>", bindsJoin},
 	"is_distinct": {"IS DISTINCT FROM", bindsComparison},
 }
 
@@ -105,8 +107,8 @@ func (e *Expr) describeCall() (string, int) {
 		return e.Args[0].text(bindsAtom) + "::" + e.Type.String(), bindsAtom
 	case "extract":
 		return "extract(" + e.Args[0].Value.Text + " FROM " + e.Args[1].String() + ")", bindsAtom
-	case addIntervalName:
-		return e.Args[0].text(bindsSum) + " + interval '" + describeInterval(e.Args[1:]) + "'", bindsSum
+	case "random", "gen_random_uuid":
+		return e.Name + "()", bindsAtom
 	}
 	return e.describeArguments(), bindsAtom
 }
@@ -117,19 +119,6 @@ func (e *Expr) describeArguments() string {
 		parts[i] = arg.String()
 	}
 	return e.Name + "(" + strings.Join(parts, ", ") + ")"
-}
-
-func describeInterval(parts []*Expr) string {
-	var words []string
-	for i, unit := range [...]string{"months", "days", "microseconds"} {
-		if parts[i].Value.Int != 0 {
-			words = append(words, parts[i].String(), unit)
-		}
-	}
-	if words == nil {
-		return "0"
-	}
-	return strings.Join(words, " ")
 }
 
 func (e *Expr) describeCase() string {
@@ -192,6 +181,8 @@ func literal(t types.Type, v types.Value) string {
 		return "NULL"
 	case t.ID == types.Bool:
 		return strconv.FormatBool(v.Int != 0)
+	case t.ID == types.Interval:
+		return "interval '" + types.Format(t, v) + "'"
 	case t.IsNumber():
 		return types.Format(t, v)
 	}

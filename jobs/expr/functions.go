@@ -17,6 +17,8 @@ type function struct {
 	overloads []overload
 	// build types a call. A function with neither build nor overloads is for the constructors alone.
 	build func(name string, args []*Expr) (*Expr, error)
+	// zoned takes its place in a function that depends on the time zone.
+	zoned func(z *types.Zone, name string, args []*Expr) (*Expr, error)
 	// compile returns the computation for one node, which may keep state.
 	compile func(e *Expr) batchFunc
 	// seesNulls is false if any NULL argument makes the result NULL.
@@ -46,6 +48,8 @@ var functions = map[string]function{}
 func init() {
 	for _, group := range []map[string]function{
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
+		zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
+		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions,
 	} {
 		maps.Copy(functions, group)
 	}
@@ -53,20 +57,21 @@ func init() {
 }
 
 // lacking lists well-known functions and operators of PostgreSQL that have no entry here.
-var lacking = strings.Fields(`~ ~* !~ !~* & | # << >> @ |/ ||/ ^@ -> ->> #> #>> @> <@ && ? @@
-	acos age array_agg array_length array_to_string ascii asin atan atan2 bit_and bit_length bit_or bool_and
-	bool_or cardinality cbrt chr clock_timestamp concat_ws corr cos cot covar_pop covar_samp cume_dist
-	current_database current_schema current_setting date_bin decode degrees dense_rank div encode every exp
-	factorial first_value format gcd gen_random_uuid generate_series initcap isfinite json_agg
-	json_build_object jsonb_agg jsonb_build_object justify_days justify_hours justify_interval lag last_value
-	lcm lead ln log log10 make_date make_interval make_time make_timestamp md5 mode now nth_value ntile
-	num_nonnulls num_nulls octet_length overlaps overlay percent_rank percentile_cont percentile_disc pg_sleep
-	pg_typeof pi quote_ident quote_literal radians random rank regexp_count regexp_like regexp_match
-	regexp_matches regexp_replace regexp_split_to_array regexp_substr regr_intercept regr_r2 regr_slope repeat
-	reverse row_number row_to_json scale sha256 sign similar_to_escape sin split_part starts_with
-	statement_timestamp stddev stddev_pop stddev_samp string_agg string_to_array tan timezone to_char to_date
-	to_hex to_json to_jsonb to_number to_timestamp transaction_timestamp translate trim_scale unnest var_pop
-	var_samp variance version width_bucket`)
+var lacking = strings.Fields(`<< >> @ |/ ||/ ^@ @> <@ && ?| ?& #- @? @@
+	array_length array_to_string bit_length cardinality clock_timestamp cosh cot current_database current_schema
+	current_setting factorial gcd get_byte json_array_elements json_build_array json_build_object json_each
+	jsonb_array_elements jsonb_build_array jsonb_build_object jsonb_each jsonb_pretty jsonb_set lcm min_scale
+	normalize num_nonnulls num_nulls pg_sleep quote_ident quote_literal quote_nullable regexp_instr regexp_match
+	regexp_matches regexp_split_to_array regexp_split_to_table row_to_json setseed sha224 sha384 sha512 sinh
+	string_to_array string_to_table tanh timeofday to_json to_jsonb to_number unnest version`)
+
+// Names lists the functions and operators that Call knows, sorted.
+func Names() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(functions)), func(name string) bool {
+		f := functions[name]
+		return f.build == nil && f.zoned == nil && f.overloads == nil && !IsVolatile(name)
+	})
+}
 
 func unknownFunction(name string, args []*Expr) error {
 	if slices.Contains(lacking, name) {
@@ -84,8 +89,13 @@ func unknownFunction(name string, args []*Expr) error {
 func isOperator(name string) bool { return name != "" && strings.Trim(name, "+-*/<>=~!@#%^&|`?") == "" }
 
 // Call applies an operator or a function that is not an aggregate.
-func Call(name string, args ...*Expr) (*Expr, error) {
+func Call(name string, args ...*Expr) (*Expr, error) { return CallIn(types.UTC, name, args...) }
+
+// CallIn is Call in a time zone.
+func CallIn(z *types.Zone, name string, args ...*Expr) (*Expr, error) {
 	switch f := functions[name]; {
+	case f.zoned != nil:
+		return f.zoned(z, name, slices.Clone(args))
 	case f.build != nil:
 		return f.build(name, slices.Clone(args))
 	case f.overloads != nil:
@@ -138,7 +148,7 @@ func buildOverload(name string, args []*Expr) (*Expr, error) {
 	case o == nil:
 		return nil, noFunction(name, args...)
 	case o.run == nil:
-		return nil, sqlerr.Unsupported("function %s", signature(name, args))
+		return nil, unsupportedForm(name, args)
 	}
 	args = slices.Clone(args)
 	for i, param := range o.params {
@@ -203,13 +213,14 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 	switch t := arg.Type; {
 	case name == "count", name == "sum" && (t.ID == types.SmallInt || t.ID == types.Integer):
 		return arg, bigintType, nil
-	case (name == "sum" || name == "avg") && t.ID == types.Double:
-		return arg, doubleType, nil
-	case (name == "sum" || name == "avg") && t.IsNumber():
+	case (name == "sum" || name == "avg") && t.IsFloat():
+		arg, err = Cast(arg, doubleType)
+		return arg, doubleType, err
+	case (name == "sum" || name == "avg") && isExact(t):
 		return arg, numericType, nil
 	case (name == "min" || name == "max") && t.ID == types.Varchar:
 		return arg, textType, nil
-	case (name == "min" || name == "max") && t.ID != types.Bool:
+	case (name == "min" || name == "max") && !is(types.Bool, types.UUID, types.JSON, types.JSONB)(t):
 		return arg, t, nil
 	}
 	return nil, result, unknownFunction(name, []*Expr{arg})

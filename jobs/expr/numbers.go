@@ -13,6 +13,7 @@ import (
 var numberFunctions = map[string]function{
 	"abs": {build: buildAbs, compile: compileAbs, overloads: []overload{
 		onDouble(math.Abs),
+		{of(types.Real), types.Real, neverFails, onDouble(math.Abs).run},
 		{of(types.Numeric), types.Numeric, neverFails, decRows(absDecimal)},
 	}},
 	"round":   {build: buildRound, overloads: rounding(math.RoundToEven, types.Decimal.Rescale)},

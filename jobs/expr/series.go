@@ -2,6 +2,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -11,6 +12,9 @@ const (
 	seriesName       = "generate_series"
 	seriesLengthName = "series_length"
 	seriesValueName  = "series_value"
+
+	timeSeriesLengthName = "time_series_length"
+	timeSeriesValueName  = "time_series_value"
 )
 
 var seriesFunctions = map[string]function{
@@ -18,6 +22,8 @@ var seriesFunctions = map[string]function{
 		{of(types.BigInt, types.BigInt, types.BigInt), types.BigInt, mayFail, intRows(integerSeriesLength)},
 		{of(types.Numeric, types.Numeric, types.Numeric), types.BigInt, mayFail, intRows(numericSeriesLength)},
 	}},
+	timeSeriesLengthName: {compile: inZone(timeSeriesLength)},
+	timeSeriesValueName:  {compile: compileTimeSeriesValue},
 	// It wraps around on the way, but the result lies between the series' ends.
 	seriesValueName: {compile: always(intRows(func(r row) (int64, error) { return r.int(0) + r.int(1)*r.int(2), nil }))},
 }
@@ -27,15 +33,19 @@ type Series struct {
 	// Count is a bigint.
 	Count             *Expr
 	start, stop, step *Expr
+	zone              *types.Zone
 }
 
 // NewSeries takes a start, a stop and perhaps a step.
-func NewSeries(args []*Expr) (*Series, error) {
+func NewSeries(z *types.Zone, args []*Expr) (*Series, error) {
 	if len(args) != 2 && len(args) != 3 {
 		return nil, noFunction(seriesName, args...)
 	}
 	if every(args, (*Expr).isUnknown) {
 		return nil, ambiguousFunction(seriesName, args...)
+	}
+	if slices.ContainsFunc(args, isTemporal) {
+		return newTimeSeries(z, args)
 	}
 	list := append(args[:len(args):len(args)], intConst(integerType, 1))[:3]
 	id, err := commonID(seriesName, append([]*Expr{null(integerType)}, list...))
@@ -55,6 +65,9 @@ func NewSeries(args []*Expr) (*Series, error) {
 
 // At is the value at an index, which is a bigint below Count.
 func (s *Series) At(index *Expr) (*Expr, error) {
+	if isMoment(s.start.Type) {
+		return zonedCall(s.zone, timeSeriesValueName, s.start.Type, s.start, s.step, index), nil
+	}
 	if !s.start.Type.IsInteger() {
 		distance, err := Call("*", s.step, index)
 		if err != nil {
@@ -104,8 +117,75 @@ func numericSeriesLength(r row) (int64, error) {
 	if steps.Quo(steps.Sub(steps, r.dec(0).Rat()), r.dec(2).Rat()); steps.Sign() < 0 {
 		return 0, nil
 	}
-	if whole := steps.Num().Quo(steps.Num(), steps.Denom()); whole.IsInt64() && whole.Int64() < math.MaxInt64 {
+	if whole := truncated(steps); whole.IsInt64() && whole.Int64() < math.MaxInt64 {
 		return whole.Int64() + 1, nil
 	}
 	return 0, seriesTooLong()
+}
+
+func newTimeSeries(z *types.Zone, args []*Expr) (_ *Series, err error) {
+	id, mismatch := commonID(seriesName, args[:2])
+	if len(args) != 3 || mismatch != nil || !convertsImplicitly(args[2].Type.ID, types.Interval) ||
+		!isMoment(types.Type{ID: id}) && !every(args[:2], (*Expr).isUnknown) {
+		return nil, noFunction(seriesName, args...)
+	}
+	s, t := &Series{zone: z}, instantType
+	if id == types.Timestamp {
+		s.zone, t = types.UTC, timestampType
+	}
+	if s.start, err = CastIn(z, args[0], t); err != nil {
+		return nil, err
+	}
+	if s.stop, err = CastIn(z, args[1], t); err != nil {
+		return nil, err
+	}
+	if s.step, err = Cast(args[2], intervalType); err != nil {
+		return nil, err
+	}
+	s.Count = zonedCall(s.zone, timeSeriesLengthName, bigintType, s.start, s.stop, s.step)
+	return s, nil
+}
+
+// evenStep returns a step's microseconds, if it always has the same number.
+func evenStep(z *types.Zone, step types.Span) (int64, bool) {
+	micros, fits := step.Length().Int64()
+	return micros, fits && step.Months == 0 && (step.Days == 0 || z == types.UTC)
+}
+
+func timeSeriesLength(z *types.Zone, r row) (count int64, _ error) {
+	const maxUnevenSteps = 1 << 22 // more than there are days
+	at, stop, step := r.int(0), r.int(1), r.span(2)
+	if micros, isEven := evenStep(z, step); isEven {
+		return stepsBetween(at, stop, micros)
+	}
+	direction := int64(step.Length().Sign())
+	if direction == 0 {
+		return 0, zeroStep()
+	}
+	// A step that leaves the calendar has passed the stop.
+	for err := error(nil); err == nil && (stop-at)*direction >= 0; at, err = addSpan(z, at, step) {
+		if count++; count > maxUnevenSteps {
+			return 0, sqlerr.New(sqlerr.ProgramLimitExceeded, "a series whose steps vary in length may have at most %d values", maxUnevenSteps)
+		}
+	}
+	return count, nil
+}
+
+// Each value is the one before plus the step, so the last is kept to go on from.
+func compileTimeSeriesValue(e *Expr) batchFunc {
+	z := zoneOf(e)
+	var start, index, value int64
+	var step types.Span
+	return intRows(func(r row) (_ int64, err error) {
+		if micros, isEven := evenStep(z, r.span(1)); isEven {
+			return r.int(0) + micros*r.int(2), nil
+		}
+		if r.int(0) != start || r.span(1) != step || r.int(2) < index {
+			start, step, index, value = r.int(0), r.span(1), 0, r.int(0)
+		}
+		for ; index < r.int(2) && err == nil; index++ {
+			value, err = addSpan(z, value, step)
+		}
+		return value, err
+	})
 }

@@ -10,7 +10,7 @@ import (
 )
 
 var textFunctions = map[string]function{
-	"length":           {overloads: lengthOverloads},
+	"length":           {overloads: append([]overload{byteCount}, lengthOverloads...)},
 	"char_length":      {overloads: lengthOverloads},
 	"character_length": {overloads: lengthOverloads},
 	"position":         {overloads: positionOverloads},
@@ -26,12 +26,9 @@ var textFunctions = map[string]function{
 	"right":            {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(right)}}},
 	"replace":          {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, mayFail, textRows(replace)}}},
 	"substr":           {overloads: substringOverloads},
-	"substring": {overloads: slices.Concat(substringOverloads, []overload{
-		{params: of(types.Text, types.Text)}, // these two take regular expressions
-		{params: of(types.Text, types.Text, types.Text)},
-	})},
-	"||":     {build: buildJoin, compile: always(textRows(func(r row) (string, error) { return r.text(0) + r.text(1), nil }))},
-	"concat": {build: buildConcat, compile: compileConcat, seesNulls: true},
+	"substring":        {build: buildSubstring, overloads: append([]overload{{params: of(types.Text, types.Text, types.Text)}}, substringOverloads...)},
+	"||":               {zoned: buildJoin, compile: compileJoin},
+	"concat":           {zoned: buildPrinting, compile: compileConcat, seesNulls: true},
 }
 
 var lengthOverloads = []overload{{of(types.Text), types.Integer, neverFails, intRows(func(r row) (int64, error) {
@@ -145,29 +142,39 @@ func replace(r row) (string, error) {
 	return strings.ReplaceAll(text, from, to), nil
 }
 
-func isTextual(x *Expr) bool { return x.Type.Kind() == types.KindText }
+func isTextual(x *Expr) bool { return x.Type.IsText() || x.isUnknown() }
 
-func buildJoin(name string, args []*Expr) (*Expr, error) {
-	if len(args) != 2 || !slices.ContainsFunc(args, isTextual) {
+func buildJoin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	if len(args) != 2 {
 		return nil, noOperator(name, args...)
 	}
-	args, err := conformAll(args, textType)
-	if err != nil {
-		return nil, err
-	}
-	return fold(call(name, textType, args...)), nil
-}
-
-func buildConcat(name string, args []*Expr) (*Expr, error) {
-	if len(args) == 0 {
-		return nil, noFunction(name)
+	t := textType
+	switch id, ok := wider(args[0].Type.ID, args[1].Type.ID); {
+	case ok && id == types.Bytea:
+		t = types.Type{ID: id}
+	case ok && id == types.JSONB:
+		return nil, sqlerr.Unsupported("the operator || for jsonb")
+	case !slices.ContainsFunc(args, isTextual):
+		return nil, noOperator(name, args...)
 	}
 	for i, arg := range args {
-		args[i] = padded(arg)
+		x, err := InZone(z, arg, t)
+		if err == nil {
+			args[i], err = conform(x, t)
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	e := call(name, textType, args...)
-	e.Nullable = false
-	return fold(e), nil
+	return fold(call(name, t, args...)), nil
+}
+
+func compileJoin(e *Expr) batchFunc {
+	skipped := 0
+	if e.Type.ID == types.Bytea {
+		skipped = len(types.BytesPrefix)
+	}
+	return textRows(func(r row) (string, error) { return r.text(0) + r.text(1)[skipped:], nil })
 }
 
 func compileConcat(e *Expr) batchFunc {

@@ -15,6 +15,10 @@ var (
 	doubleType    = types.Type{ID: types.Double}
 	dateType      = types.Type{ID: types.Date}
 	timestampType = types.Type{ID: types.Timestamp}
+	realType      = types.Type{ID: types.Real}
+	instantType   = types.Type{ID: types.TimestampTZ}
+	timeType      = types.Type{ID: types.Time}
+	intervalType  = types.Type{ID: types.Interval}
 	textType      = types.Type{ID: types.Text}
 )
 
@@ -76,9 +80,6 @@ func (e *Expr) OrNull() *Expr {
 func (e *Expr) IsVolatile() bool {
 	return e.Op == OpCall && IsVolatile(e.Name) || slices.ContainsFunc(e.Args, (*Expr).IsVolatile)
 }
-
-// IsVolatile tells whether a function gives another value each time.
-func IsVolatile(name string) bool { return name == "random" || name == "gen_random_uuid" }
 
 // IsTrue tells whether e is the constant true.
 func (e *Expr) IsTrue() bool { return e.isValue() && e.Type.ID == types.Bool && e.Value.Int != 0 }

@@ -32,7 +32,7 @@ func TestSimplifiedForms(t *testing.T) {
 		`(* price (- 1 rate))`:                                       "price * (1.00 - rate)",
 		`(- (- id 1) (- id 2))`:                                      "id - 1 - (id - 2)",
 		`(case false 1 (like code 'A%') price true 0 id)`:            "CASE WHEN code LIKE 'A%' THEN price ELSE 0.00 END",
-		`(extract 'yr' (later moment 1 2 0))`:                        "extract(year FROM moment + interval '1 months 2 days')",
+		`(extract 'yr' (later moment 1 2 0))`:                        "extract(year FROM moment + interval '1 mon 2 days')",
 	} {
 		if got := rows.expr(t, text).String(); got != want {
 			t.Errorf("%s is %s, want %s", text, got, want)
@@ -76,7 +76,7 @@ func TestAggregateTypes(t *testing.T) {
 	for _, c := range [][3]string{
 		{"count", "word", "bigint"}, {"sum", "small", "bigint"}, {"sum", "units", "numeric"}, {"sum", "price", "numeric"},
 		{"avg", "id", "numeric"}, {"avg", "ratio", "double precision"}, {"min", "price", "numeric(15,2)"}, {"max", "'a'", "text"},
-		{"sum", "word", "!42883"}, {"min", "flag", "!42883"}, {"sum", "NULL", "!42725"}, {"stddev", "id", "!0A000"},
+		{"sum", "word", "!42883"}, {"min", "flag", "!42883"}, {"sum", "NULL", "!42725"},
 	} {
 		_, result, err := Aggregate(c[0], rows.expr(t, c[1]))
 		got := result.String()

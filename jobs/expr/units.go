@@ -22,8 +22,8 @@ type unit struct {
 }
 
 const (
-	microsPerMinute = 60 * types.MicrosPerSecond
-	microsPerHour   = 60 * microsPerMinute
+	microsPerMinute = types.MicrosPerMinute
+	microsPerHour   = types.MicrosPerHour
 )
 
 var withinMinute = Range{0, microsPerMinute - 1}

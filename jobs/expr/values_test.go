@@ -217,10 +217,7 @@ func TestLimits(t *testing.T) {
 		{`(+ day 3000000)`, "!22008"},
 		{`(later day 120000 0 0)`, "!22008"},
 		{`(date_trunc 'decade' (::timestamp '0009-01-01'))`, "!22008"},
-		{`(- moment moment)`, "!0A000"},
 		{`(extract word day)`, "!0A000"},
-		{`(substring word 'a.*')`, "!0A000"},
-		{`(md5 word)`, "!0A000"},
-		{`(~ word 'a')`, "!0A000"},
+		{`(quote_ident word)`, "!0A000"},
 	})
 }

@@ -1,21 +1,19 @@
 package types
 
-import (
-	"math"
-	"slices"
-	"strconv"
-	"strings"
-
-	"rpkdb/partition/sqlerr"
-)
+import "strconv"
 
 // Dates and timestamps span the years 1 to 9999.
 const (
 	MinDate         = -719162
 	MaxDate         = 2932896
 	MicrosPerSecond = 1_000_000
-	MicrosPerDay    = 86400 * MicrosPerSecond
+	MicrosPerMinute = 60 * MicrosPerSecond
+	MicrosPerHour   = 60 * MicrosPerMinute
+	MicrosPerDay    = 24 * MicrosPerHour
 )
+
+// secondDigits is the most digits in a fraction of a second.
+const secondDigits = 6
 
 // The calendar below starts its years in March, so that a leap day comes last.
 const (
@@ -91,140 +89,13 @@ func plainDate(text string) (int64, bool) {
 	return DateOf(year, month, day), true
 }
 
-// A dateScanner consumes the fields of a date and a time. A missing field sets bad.
-type dateScanner struct {
-	rest string
-	bad  bool
-}
-
-func (s *dateScanner) digits() string {
-	end := 0
-	for end < len(s.rest) && isDigit(s.rest[end]) {
-		end++
-	}
-	digits := s.rest[:end]
-	s.rest = s.rest[end:]
-	return digits
-}
-
-func (s *dateScanner) number() int {
-	digits := s.digits()
-	s.bad = s.bad || digits == ""
-	n, _ := strconv.ParseInt(digits, 10, 32) // too large a number stays too large
-	return int(n)
-}
-
-// skip consumes the next byte if it is one of set.
-func (s *dateScanner) skip(set string) bool {
-	if s.rest == "" || strings.IndexByte(set, s.rest[0]) < 0 {
-		return false
-	}
-	s.rest = s.rest[1:]
-	return true
-}
-
-func (s *dateScanner) day() (year, month, day int) {
-	before := len(s.rest)
-	year = s.number()
-	width := before - len(s.rest)
-	if width == 8 {
-		return year / 10000, year / 100 % 100, year % 100
-	}
-	separator := s.rest[:min(1, len(s.rest))]
-	first := s.skip("-/.")
-	month = s.number()
-	s.bad = s.bad || width < 3 || !first || !s.skip(separator)
-	return year, month, s.number()
-}
-
-func (s *dateScanner) clock() (micros int64, inRange bool) {
-	hour := s.number()
-	s.bad = s.bad || !s.skip(":")
-	minute, second := s.number(), 0
-	if s.skip(":") {
-		second = s.number()
-		if start := s.rest; s.skip(".") {
-			fraction, _ := strconv.ParseFloat(start[:1+len(s.digits())], 64) // a lone point is 0
-			micros = int64(math.RoundToEven(fraction * MicrosPerSecond))
-		}
-	}
-	micros += int64((hour*60+minute)*60+second) * MicrosPerSecond
-	return micros, hour <= 24 && minute < 60 && second <= 60 && micros <= MicrosPerDay
-}
-
-// skipZone drops a time zone, as PostgreSQL does for a type that has none.
-func (s *dateScanner) skipZone() {
-	s.rest = trimSpace(s.rest)
-	if s.skip("+-") {
-		hours, minutes := s.number(), 0
-		if s.skip(":") {
-			minutes = s.number()
-		} else if hours >= 100 {
-			hours, minutes = hours/100, hours%100
-		}
-		s.bad = s.bad || hours > 15 || minutes > 59
-	} else if strings.EqualFold(s.rest, "z") || strings.EqualFold(s.rest, "utc") || strings.EqualFold(s.rest, "gmt") {
-		s.rest = ""
-	}
-}
-
-func parseDateTime(t Type, text string) (date, micros int64, err error) {
-	s := dateScanner{rest: trimSpace(text)}
-	year, month, day := s.day()
-	inRange := true
-	if s.skip("Tt ") {
-		if s.rest = trimSpace(s.rest); s.rest == "" || isDigit(s.rest[0]) {
-			micros, inRange = s.clock()
-		}
-		s.skipZone()
-	}
-	switch malformed := s.bad || s.rest != ""; {
-	case malformed && isOtherDateStyle(text):
-		return 0, 0, sqlerr.Unsupported("the %s %s, which is not in ISO 8601 form,", t, quote(text))
-	case malformed:
-		return 0, 0, sqlerr.New(sqlerr.InvalidDatetimeFormat, "invalid input syntax for type %s: %s", t, quote(text))
-	case !inRange || !isValidDay(year, month, day):
-		return 0, 0, fieldOverflow(text)
-	}
-	return DateOf(year, month, day), micros, nil
-}
-
-func fieldOverflow(text string) error {
-	return sqlerr.New(sqlerr.DatetimeFieldOverflow, "date/time field value out of range: %s", quote(text))
-}
-
-var dateWords = strings.Fields(`infinity epoch now today tomorrow yesterday bc ad am pm jan feb mar apr may jun
-	jul aug sep sept oct nov dec january february march april june july august september october november december`)
-
-// isOtherDateStyle recognises what PostgreSQL may well accept: date words, and a date that starts with the month.
-func isOtherDateStyle(text string) bool {
-	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r < 'a' || r > 'z' }) {
-		if slices.Contains(dateWords, word) {
-			return true
-		}
-	}
-	s := dateScanner{rest: trimSpace(text)}
-	month := s.number()
-	return month <= 12 && s.skip("-/.") && s.number() <= 31 && s.skip("-/.") && s.digits() != "" && !s.bad
-}
-
-func parseDate(t Type, text string) (Value, error) {
-	date, _, err := parseDateTime(t, text)
-	return Value{Int: date}, err
-}
-
-func parseTimestamp(t Type, text string) (Value, error) {
-	date, micros, err := parseDateTime(t, text)
-	if date == MaxDate && micros == MicrosPerDay {
-		return Value{}, fieldOverflow(text)
-	}
-	return Value{Int: date*MicrosPerDay + micros}, err
-}
-
 func appendPair(dst []byte, n int) []byte { return append(dst, byte('0'+n/10), byte('0'+n%10)) }
 
 func appendDate(dst []byte, _ Type, v Value) []byte {
 	year, month, day := Civil(v.Int)
+	if year > 9999 { // the last hours of all, east of Greenwich
+		dst, year = append(dst, '1'), year-10000
+	}
 	dst = appendPair(appendPair(dst, year/100), year%100)
 	dst = appendPair(append(dst, '-'), month)
 	return appendPair(append(dst, '-'), day)
@@ -232,9 +103,18 @@ func appendDate(dst []byte, _ Type, v Value) []byte {
 
 func appendTimestamp(dst []byte, t Type, v Value) []byte {
 	date, micros := SplitTimestamp(v.Int)
+	return appendClock(append(appendDate(dst, t, Value{Int: date}), ' '), uint64(micros))
+}
+
+func appendTime(dst []byte, _ Type, v Value) []byte { return appendClock(dst, uint64(v.Int)) }
+
+// appendClock prints any number of hours, and no trailing zeros of the fraction.
+func appendClock(dst []byte, micros uint64) []byte {
 	seconds, fraction := int(micros/MicrosPerSecond), int(micros%MicrosPerSecond)
-	dst = appendDate(dst, t, Value{Int: date})
-	dst = appendPair(append(dst, ' '), seconds/3600)
+	if hours := seconds / 3600; hours >= 100 {
+		dst = strconv.AppendInt(dst, int64(hours/100), 10)
+	}
+	dst = appendPair(dst, seconds/3600%100)
 	dst = appendPair(append(dst, ':'), seconds/60%60)
 	dst = appendPair(append(dst, ':'), seconds%60)
 	if fraction != 0 {
@@ -245,4 +125,19 @@ func appendTimestamp(dst []byte, t Type, v Value) []byte {
 		fraction %= unit
 	}
 	return dst
+}
+
+// RoundSeconds rounds a time, a timestamp or an interval's microseconds to t's precision.
+func (t Type) RoundSeconds(micros int64) int64 {
+	if t.Size == 0 {
+		return micros
+	}
+	// Halves go away from PostgreSQL's zero, which for timestamps is the year 2000.
+	var zero int64
+	if t.ID == Timestamp || t.ID == TimestampTZ {
+		zero = DateOf(2000, 1, 1) * MicrosPerDay
+	}
+	step := Pow10(secondDigits + 1 - t.Size)
+	rest := (micros - zero) % step
+	return micros - rest + 2*rest/step*step
 }

@@ -15,6 +15,9 @@ const (
 // A Decimal is the number (Hi<<64 + Lo) / 10^Scale, with at most 38 digits.
 // Like PostgreSQL's numeric it carries its own scale: 1.0 equals 1.00 but prints differently.
 // Leading zeros are not digits, so Scale runs from 0 to MaxScale.
+//
+// With a Scale below 0 it holds an interval, whose equal values may also print
+// differently. Only Cmp, Normalize, AppendKey and Span apply to those.
 type Decimal struct {
 	Lo    uint64
 	Hi    int64
@@ -64,6 +67,8 @@ func (d Decimal) Int64() (unscaled int64, ok bool) { return int64(d.Lo), d.Hi ==
 // Cmp orders two decimals by value.
 func (d Decimal) Cmp(e Decimal) int {
 	switch {
+	case d.Scale|e.Scale < 0:
+		d, e = d.Span().Length(), e.Span().Length()
 	case d.Scale > e.Scale:
 		return -e.Cmp(d)
 	case d.Scale < e.Scale:
@@ -81,6 +86,9 @@ func (d Decimal) Cmp(e Decimal) int {
 
 // Normalize drops trailing zeros of the fraction, so that equal values are ==.
 func (d Decimal) Normalize() Decimal {
+	if d.Scale < 0 {
+		return d.Span().canonical().Held()
+	}
 	if n, ok := d.Int64(); ok {
 		for d.Scale > 0 && n%10 == 0 {
 			n, d.Scale = n/10, d.Scale-1
@@ -103,7 +111,12 @@ func (d Decimal) Normalize() Decimal {
 //	zero       1
 //	positive   2 | exponent, biased: 2 bytes | digits, padded to 38: 16 bytes
 //	negative   0 | the same 18 bytes, inverted
+//
+// An interval has the key of its Length.
 func (d Decimal) AppendKey(dst []byte) []byte {
+	if d.Scale < 0 {
+		d = d.Span().Length()
+	}
 	dst = append(dst, byte(d.Sign()+1))
 	if d.Sign() == 0 {
 		return dst

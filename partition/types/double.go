@@ -29,7 +29,7 @@ func ToFloat(held int64) float64 {
 
 func parseDouble(t Type, text string) (Value, error) {
 	number := trimSpace(text)
-	f, err := strconv.ParseFloat(number, 64)
+	f, err := strconv.ParseFloat(number, t.floatBits())
 	switch {
 	case errors.Is(err, strconv.ErrRange), err == nil && f == 0 && hasNonzeroMantissa(number):
 		return Value{}, outOfRange(t, text)
@@ -39,6 +39,13 @@ func parseDouble(t Type, text string) (Value, error) {
 	return Value{Int: FromFloat(f)}, nil
 }
 
+func (t Type) floatBits() int {
+	if t.ID == Real {
+		return 32
+	}
+	return 64
+}
+
 func hasNonzeroMantissa(number string) bool {
 	if end := strings.IndexAny(number, "eEpP"); end >= 0 {
 		number = number[:end]
@@ -46,15 +53,15 @@ func hasNonzeroMantissa(number string) bool {
 	return strings.ContainsAny(number, "123456789")
 }
 
-func appendDouble(dst []byte, _ Type, v Value) []byte {
+func appendDouble(dst []byte, t Type, v Value) []byte {
 	f := ToFloat(v.Int)
 	switch size := math.Abs(f); {
 	case math.IsInf(f, 1):
 		return append(dst, "Infinity"...)
 	case math.IsInf(f, -1):
 		return append(dst, "-Infinity"...)
-	case size != 0 && size < 1e-4, size >= 1e15:
-		return strconv.AppendFloat(dst, f, 'e', -1, 64)
+	case t.ID == Double && (size != 0 && size < 1e-4 || size >= 1e15), t.ID == Real && (size != 0 && float32(size) < 1e-4 || size >= 1e6):
+		return strconv.AppendFloat(dst, f, 'e', -1, t.floatBits())
 	}
-	return strconv.AppendFloat(dst, f, 'f', -1, 64)
+	return strconv.AppendFloat(dst, f, 'f', -1, t.floatBits())
 }

@@ -18,7 +18,7 @@ type definition struct {
 	format func(dst []byte, t Type, v Value) []byte
 }
 
-var definitions [Char + 1]definition
+var definitions [JSONB + 1]definition
 
 // The table is filled here because its functions print type names, which reads the table.
 func init() {
@@ -31,15 +31,24 @@ func init() {
 		Numeric:   {"numeric", []string{"decimal"}, modifyNumeric, parseNumeric, appendNumeric},
 		Double:    {"double precision", []string{"float8"}, nil, parseDouble, appendDouble},
 		Date:      {"date", nil, nil, parseDate, appendDate},
-		Timestamp: {"timestamp without time zone", []string{"timestamp"}, modifyTimestamp, parseTimestamp, appendTimestamp},
+		Timestamp: {"timestamp without time zone", []string{"timestamp"}, modifyPrecision, parseTimestamp, appendTimestamp},
 		Text:      {"text", nil, nil, parseTextValue, appendText},
 		Varchar:   {"character varying", []string{"varchar"}, modifyLength, parseTextValue, appendText},
 		Char:      {"character", []string{"bpchar"}, modifyLength, parseTextValue, appendText},
+
+		Real:        {"real", []string{"float4"}, nil, parseDouble, appendDouble},
+		TimestampTZ: {"timestamp with time zone", []string{"timestamptz"}, modifyPrecision, UTC.parseInstant, UTC.appendInstant},
+		Time:        {"time without time zone", []string{"time"}, modifyPrecision, parseTime, appendTime},
+		Interval:    {"interval", nil, modifyInterval, parseInterval, appendInterval},
+		UUID:        {"uuid", nil, nil, parseUUID, appendText},
+		Bytea:       {"bytea", nil, nil, parseBytea, appendText},
+		JSON:        {"json", nil, nil, parseJSON, appendText},
+		JSONB:       {"jsonb", nil, nil, parseJSON, appendText},
 	}
 }
 
 // lacking lists PostgreSQL's built-in types that have no definition here.
-var lacking = strings.Fields(`float4 real timestamptz time timetz interval uuid bytea json jsonb jsonpath
+var lacking = strings.Fields(`timetz jsonpath
 	xml money bit varbit inet cidr macaddr macaddr8 point line lseg box path polygon circle tsvector
 	tsquery oid name char regclass regtype regproc record pg_lsn xid tid smallserial serial bigserial
 	serial2 serial4 serial8 int4range int8range numrange tsrange tstzrange daterange int4multirange
@@ -92,9 +101,12 @@ func modifyLength(t Type, modifiers []int32) (Type, error) {
 	return t, nil
 }
 
-func modifyTimestamp(t Type, modifiers []int32) (Type, error) {
-	if len(modifiers) > 1 || modifiers[0] < 6 {
-		return Type{}, sqlerr.Unsupported("a timestamp precision below 6")
+func modifyPrecision(t Type, modifiers []int32) (Type, error) {
+	if len(modifiers) > 1 || modifiers[0] < 0 {
+		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "type %s takes one precision, which is not negative", t)
+	}
+	if modifiers[0] < secondDigits {
+		t.Size = modifiers[0] + 1
 	}
 	return t, nil
 }
@@ -103,8 +115,13 @@ func modifyTimestamp(t Type, modifiers []int32) (Type, error) {
 func (t Type) String() string {
 	name := definitions[t.ID].name
 	switch {
+	case t.ID == Interval && t.Scale != 0:
+		return name + " " + intervalFields[t.Scale] + strings.TrimPrefix(Type{ID: Interval, Size: t.Size}.String(), name)
 	case t.Size == 0:
 		return name
+	case t.HasClock() || t.ID == Interval:
+		first, rest, _ := strings.Cut(name, " ")
+		return strings.TrimSpace(first + "(" + strconv.Itoa(int(t.Size-1)) + ") " + rest)
 	case t.ID == Numeric:
 		return name + "(" + strconv.Itoa(int(t.Size)) + "," + strconv.Itoa(int(t.Scale)) + ")"
 	}
@@ -117,5 +134,14 @@ func (t Type) IsText() bool { return t.ID == Text || t.ID == Varchar || t.ID == 
 // IsInteger is true for smallint, integer and bigint.
 func (t Type) IsInteger() bool { return t.ID == SmallInt || t.ID == Integer || t.ID == BigInt }
 
-// IsNumber is true for the integers, numeric and double precision.
-func (t Type) IsNumber() bool { return t.IsInteger() || t.ID == Numeric || t.ID == Double }
+// IsFloat is true for real and double precision.
+func (t Type) IsFloat() bool { return t.ID == Real || t.ID == Double }
+
+// IsNumber is true for the integers, numeric, real and double precision.
+func (t Type) IsNumber() bool { return t.IsInteger() || t.ID == Numeric || t.IsFloat() }
+
+// HasClock is true for time and the two timestamps.
+func (t Type) HasClock() bool { return t.ID == Time || t.ID == Timestamp || t.ID == TimestampTZ }
+
+// IsJSON is true for json and jsonb.
+func (t Type) IsJSON() bool { return t.ID == JSON || t.ID == JSONB }

@@ -7,8 +7,12 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// ParseText is Parse for a type of KindText. The result is a substring of text.
+// ParseText is Parse for a type of KindText. The result may be a substring of text.
 func ParseText(t Type, text string) (string, error) {
+	if t.ID >= UUID {
+		v, err := Parse(t, text)
+		return v.Text, err
+	}
 	if !isPlainASCII(text) && (!utf8.ValidString(text) || strings.IndexByte(text, 0) >= 0) {
 		return "", sqlerr.New(sqlerr.CharacterNotInRepertoire, "invalid byte sequence for encoding UTF8 in %s", quote(text))
 	}

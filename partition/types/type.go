@@ -10,18 +10,26 @@ type ID uint8
 
 // The SQL types.
 const (
-	Unknown   ID = iota // a NULL or a quoted literal that has no type yet
-	Bool                // 0 or 1
-	SmallInt            //
-	Integer             //
-	BigInt              //
-	Numeric             // scaled by 10^Scale when of KindInt
-	Double              // see FromFloat
-	Date                // days since 1970-01-01
-	Timestamp           // microseconds since 1970-01-01
-	Text                //
-	Varchar             //
-	Char                // held without trailing spaces
+	Unknown     ID = iota // a NULL or a quoted literal that has no type yet
+	Bool                  // 0 or 1
+	SmallInt              //
+	Integer               //
+	BigInt                //
+	Numeric               // scaled by 10^Scale when of KindInt
+	Double                // see FromFloat
+	Date                  // days since 1970-01-01
+	Timestamp             // microseconds since 1970-01-01
+	Text                  //
+	Varchar               //
+	Char                  // held without trailing spaces
+	Real                  // held as the Double of the same value
+	TimestampTZ           // microseconds since 1970-01-01 in UTC
+	Time                  // microseconds since midnight, up to 24:00:00
+	Interval              // see Span.Held
+	UUID                  // held as printed: 36 characters, in lower case
+	Bytea                 // held as printed; see FromBytes
+	JSON                  // held as written
+	JSONB                 // held as printed: keys sorted and unique, spaces and numbers in one form
 )
 
 // A Kind is a representation in memory.
@@ -40,16 +48,20 @@ const MaxIntDigits = 18
 // A Type is a SQL type with its modifiers.
 type Type struct {
 	ID ID
-	// Size is a numeric's precision or a text's length in characters; 0 means unconstrained.
-	Size  int32
+	// Size is a numeric's precision, a text's length in characters, or one more
+	// than the digits kept of a fraction of a second; 0 means unconstrained.
+	Size int32
+	// Scale is a numeric's scale, or an interval's fields as the grammar gives them.
 	Scale int32
 }
 
 // Kind tells how values of t are held.
 func (t Type) Kind() Kind {
 	switch t.ID {
-	case Unknown, Text, Varchar, Char:
+	case Unknown, Text, Varchar, Char, UUID, Bytea, JSON, JSONB:
 		return KindText
+	case Interval:
+		return KindDec
 	case Numeric:
 		if t.Size == 0 || t.Size > MaxIntDigits {
 			return KindDec

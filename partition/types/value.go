@@ -10,7 +10,7 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// Parse reads a value of type t by PostgreSQL's input rules. A text result is a substring of text.
+// Parse reads a value of type t by PostgreSQL's input rules. A result of KindText may be a substring of text.
 func Parse(t Type, text string) (Value, error) { return definitions[t.ID].parse(t, text) }
 
 // AppendFormat appends v, which is not NULL, as PostgreSQL prints it.
@@ -46,7 +46,9 @@ func (t Type) Limits() (low, high int64) {
 		return math.MinInt32, math.MaxInt32
 	case Date:
 		return MinDate, MaxDate
-	case Timestamp:
+	case Time:
+		return 0, MicrosPerDay
+	case Timestamp, TimestampTZ:
 		return MinDate * MicrosPerDay, (MaxDate+1)*MicrosPerDay - 1
 	case Numeric:
 		if t.Kind() == KindInt {

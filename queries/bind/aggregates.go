@@ -200,7 +200,31 @@ func (c *aggregateCall) basic(function string, arg *expr.Expr) *expr.Expr {
 	return c.emit(Aggregate{Func: function, Arg: arg, Type: t})
 }
 
-func (c *aggregateCall) plain() *expr.Expr { return c.basic(c.name, c.args[0]) }
+func (c *aggregateCall) plain() *expr.Expr {
+	switch arg := c.args[0]; {
+	case c.name == "sum" && arg.Type.ID == types.Real:
+		return c.cast(c.basic(c.name, arg), arg.Type)
+	case (c.name == "sum" || c.name == "avg") && (arg.Type.ID == types.Interval || arg.Type.ID == types.Time):
+		return c.overIntervals(c.cast(arg, intervalType))
+	default:
+		return c.basic(c.name, arg)
+	}
+}
+
+// overIntervals is sum or avg, field by field.
+func (c *aggregateCall) overIntervals(arg *expr.Expr) *expr.Expr {
+	if c.distinct {
+		return c.step(nil, sqlerr.Unsupported("%s of DISTINCT intervals", c.name))
+	}
+	fields := expr.IntervalFields(arg)
+	for i, field := range fields {
+		fields[i] = c.cast(c.basic("sum", field), bigintType)
+	}
+	if c.name == "sum" {
+		return expr.IntervalOf(fields)
+	}
+	return c.call("/", expr.IntervalOf(fields), c.basic("count", arg))
+}
 
 func (c *aggregateCall) extreme(function string, arg *expr.Expr) *expr.Expr {
 	return c.emit(Aggregate{Func: function, Arg: arg, Type: arg.Type})
@@ -213,6 +237,9 @@ func (c *aggregateCall) stringAgg() *expr.Expr {
 // percentile also builds mode.
 func (c *aggregateCall) percentile() *expr.Expr {
 	a := Aggregate{Func: c.name, Arg: c.order[0].Expr, OrderBy: c.order}
+	if c.name == "percentile_cont" && a.Arg.Type.ID == types.Interval {
+		return c.intervalPercentile(a)
+	}
 	if c.name == "percentile_cont" {
 		c.args = append(c.args, a.Arg)
 		a.Arg = c.argument(1, doubleType)
@@ -230,4 +257,13 @@ func (c *aggregateCall) percentile() *expr.Expr {
 		return c.step(nil, sqlerr.New(sqlerr.NumericOutOfRange, "percentile value %g is not between 0 and 1", fraction))
 	}
 	return c.emit(a)
+}
+
+// intervalPercentile interpolates between lengths in microseconds, and gives days and a time.
+func (c *aggregateCall) intervalPercentile(a Aggregate) *expr.Expr {
+	fields := expr.IntervalFields(a.Arg)
+	days := c.call("+", c.call("*", fields[0], integerLiteral(types.DaysPerMonth)), fields[1])
+	c.order[0].Expr = c.call("+", c.call("*", c.cast(days, doubleType), integerLiteral(types.MicrosPerDay)), fields[2])
+	zero := expr.Const(bigintType, types.Value{})
+	return c.call("justify_hours", expr.IntervalOf([3]*expr.Expr{zero, zero, c.cast(c.percentile(), bigintType)}))
 }

@@ -74,7 +74,6 @@ func TestStatedDifferences(t *testing.T) {
 		{"SELECT n * n * n * n AS p FROM sample WHERE id = 3", "p numeric: 99999999960000000005999999999600.000000"},
 		{"SELECT 1e100", "22003"},
 		{"SELECT round(-0.25::float8)", "round float8: 0"},
-		{"SELECT date_trunc('year', date '2020-03-01')", "date_trunc timestamp: 2020-01-01 00:00:00"},
 		{"SELECT 1 / 0 AS q FROM empty", "q int4:"},
 	} {
 		if got, err := catalog.answer(c.sql); got != c.want {

@@ -5,18 +5,35 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
+
+// A Session is what a statement's meaning depends on, besides the catalog.
+type Session struct {
+	Zone *types.Zone
+	// Start is when the transaction began, or zero for now.
+	Start time.Time
+}
+
+type sessionCatalog struct {
+	Catalog
+	session Session
+}
+
+// InSession returns the catalog to bind a session's statements against. With any other, the zone is UTC.
+func InSession(catalog Catalog, session Session) Catalog { return sessionCatalog{catalog, session} }
 
 // An environment is what all parts of one statement share.
 type environment struct {
 	catalog Catalog
 	params  []Param
 	budget  *budget
-	start   time.Time
+	session Session
 
 	// numbers counts the numbers given to sources, columnIDs those given to names
 	// of columns, and shared the WITH queries that are computed once.
 	numbers, columnIDs, shared int
+	volatileCalls              int
 	// aliases holds how often each has been asked for.
 	aliases map[string]int
 	tables  []*tableUse
@@ -29,7 +46,14 @@ type environment struct {
 }
 
 func newEnvironment(catalog Catalog, params []Param) *environment {
-	return &environment{catalog: catalog, params: params, budget: &budget{}, start: time.Now()}
+	env := &environment{catalog: catalog, params: params, budget: &budget{}}
+	if c, ok := catalog.(sessionCatalog); ok {
+		env.session = c.session
+	}
+	if env.session.Start.IsZero() {
+		env.session.Start = time.Now()
+	}
+	return env
 }
 
 func (env *environment) param(number int) (*expr.Expr, error) {

@@ -48,7 +48,6 @@ func onlyFields(n *node, handled ...string) error {
 var constructs = map[string]string{
 	"A_ArrayExpr":      "an array",
 	"A_Indirection":    "a subscript or field selection",
-	"CollateClause":    "COLLATE",
 	"NamedArgExpr":     "a named argument",
 	"RangeTableFunc":   "XMLTABLE",
 	"RangeTableSample": "TABLESAMPLE",
@@ -99,7 +98,6 @@ var constructs = map[string]string{
 	"is_rowsfrom":      "ROWS FROM",
 	"coldeflist":       "a column definition list",
 
-	"AEXPR_SIMILAR":          "SIMILAR TO",
 	"CONSTR_ATTR_DEFERRABLE": "DEFERRABLE",
 	"CONSTR_ATTR_DEFERRED":   "INITIALLY DEFERRED",
 	"CONSTR_EXCLUSION":       "EXCLUDE",

@@ -103,7 +103,9 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 	case "MinMaxExpr":
 		return b.call(extremumName(n), n.list("args")...)
 	case "SQLValueFunction":
-		return nil, sqlerr.Unsupported("%s", constructName(n.str("op")))
+		return b.clockValue(n)
+	case "CollateClause":
+		return b.collated(n)
 	}
 	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
 }
@@ -190,7 +192,10 @@ func (b *binder) choice(n *node) (*expr.Expr, error) {
 			return nil, err
 		}
 	}
-	return expr.Case(append(args, otherwise)...)
+	if args, err = b.align(append(args, otherwise)...); err != nil {
+		return nil, err
+	}
+	return expr.Case(args...)
 }
 
 func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
@@ -208,9 +213,6 @@ func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
 }
 
 func (b *binder) cast(n *node) (*expr.Expr, error) {
-	if isInterval(n) {
-		return nil, errLoneInterval()
-	}
 	to, err := namedType(n.get("typeName"))
 	if err != nil {
 		return nil, err
@@ -224,6 +226,20 @@ func (b *binder) cast(n *node) (*expr.Expr, error) {
 		err = pointAt(n.get("arg"), err)
 	}
 	return e, err
+}
+
+// collated accepts the collations that sort by bytes, as all text does.
+func (b *binder) collated(n *node) (*expr.Expr, error) {
+	e, err := b.target(target{value: n.get("arg")})
+	switch name, _ := builtinName(n.list("collname")); {
+	case err != nil:
+		return nil, err
+	case !e.Type.IsText():
+		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "collations are not supported by type %s", e.Type)
+	case name != "C" && name != "POSIX" && name != "default" && name != "ucs_basic":
+		return nil, sqlerr.Unsupported("COLLATE %q", name)
+	}
+	return e, nil
 }
 
 // oneRow is the input of an expression that reads no column.

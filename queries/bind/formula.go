@@ -6,28 +6,54 @@ import (
 )
 
 var (
-	boolType    = types.Type{ID: types.Bool}
-	integerType = types.Type{ID: types.Integer}
-	bigintType  = types.Type{ID: types.BigInt}
-	numericType = types.Type{ID: types.Numeric}
-	doubleType  = types.Type{ID: types.Double}
-	textType    = types.Type{ID: types.Text}
+	boolType     = types.Type{ID: types.Bool}
+	integerType  = types.Type{ID: types.Integer}
+	bigintType   = types.Type{ID: types.BigInt}
+	numericType  = types.Type{ID: types.Numeric}
+	doubleType   = types.Type{ID: types.Double}
+	instantType  = types.Type{ID: types.TimestampTZ}
+	intervalType = types.Type{ID: types.Interval}
+	textType     = types.Type{ID: types.Text}
 )
 
 func nullOf(t types.Type) *expr.Expr { return expr.Const(t, types.Value{Null: true}) }
 
-// The rest of the package builds expressions through these.
+// The rest of the package builds expressions through these, which know the session's time zone.
+
+func (env *environment) align(list ...*expr.Expr) ([]*expr.Expr, error) {
+	return expr.Align(env.session.Zone, list...)
+}
 
 func (env *environment) compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
-	return expr.Compare(op, x, y)
+	both, err := env.align(x, y)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Compare(op, both[0], both[1])
 }
 
 func (env *environment) convert(x *expr.Expr, to types.Type) (*expr.Expr, error) {
-	return expr.Cast(x, to)
+	return expr.CastIn(env.session.Zone, x, to)
 }
 
 func (env *environment) unify(context string, list []*expr.Expr) ([]*expr.Expr, error) {
+	list, err := env.align(list...)
+	if err != nil {
+		return nil, err
+	}
 	return expr.Unify(context, list)
+}
+
+var searchFunctions = wordSet("like ilike btrim ltrim rtrim translate ~ ~* regexp_like regexp_count regexp_substr regexp_replace substring")
+
+func (env *environment) apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
+	// Folding a search of one constant for another can take the product of their lengths.
+	if len(args) > 1 && searchFunctions[name] {
+		if err := env.budget.spend(len(args[0].Value.Text) * len(args[1].Value.Text) / bytesPerNode); err != nil {
+			return nil, err
+		}
+	}
+	return expr.CallIn(env.session.Zone, name, args...)
 }
 
 // A formula builds an expression of many steps. It keeps the first error, after which its results mean nothing.

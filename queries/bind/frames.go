@@ -37,7 +37,10 @@ func (b *binder) frame(n *node, window *Window) error {
 	case len(window.OrderBy) != 1:
 		return sqlerr.New(sqlerr.WindowingError, "RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
 	default:
-		frame.Unit = ByRange
+		frame.Unit, window.OrderBy = ByRange, slices.Clone(window.OrderBy)
+		if key := &window.OrderBy[0]; key.Expr.Type.ID == types.Time { // which would wrap around at midnight
+			key.Expr, _ = b.convert(key.Expr, intervalType) // any time has one
+		}
 	}
 	switch {
 	case options&frameExcludesRow != 0:
@@ -99,10 +102,15 @@ func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, erro
 		return nil, err
 	}
 	offsetType := types.Type{ID: key.Type.ID}
-	if key.Type.IsInteger() {
+	switch {
+	case key.Type.IsInteger():
 		offsetType = bigintType
+	case key.Type.IsFloat():
+		offsetType = doubleType
+	case isMoment(key.Type):
+		offsetType = intervalType
 	}
-	if !key.Type.IsNumber() || !expr.ConvertsImplicitly(offset.Type, offsetType) {
+	if !offsetType.IsNumber() && offsetType != intervalType || !expr.ConvertsImplicitly(offset.Type, offsetType) {
 		return nil, sqlerr.Unsupported("RANGE with an offset of type %s for a sort key of type %s", types.Type{ID: offset.Type.ID}, types.Type{ID: key.Type.ID})
 	}
 	f, op := b.formula(), "+"
@@ -121,7 +129,6 @@ func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, erro
 }
 
 func (b *binder) holdEdgesAlike(window *Window) error {
-	window.OrderBy = slices.Clone(window.OrderBy)
 	places := []**expr.Expr{&window.OrderBy[0].Expr, &window.Frame.Start.Edge, &window.Frame.End.Edge}
 	places = slices.DeleteFunc(places, func(place **expr.Expr) bool { return *place == nil })
 	list := make([]*expr.Expr, len(places))

@@ -1,7 +1,12 @@
 package bind
 
 import (
+	"cmp"
+	"errors"
+	"maps"
+	"slices"
 	"strings"
+	"time"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
@@ -33,14 +38,11 @@ func wordSet(words string) map[string]bool {
 // signs or keywords. No function has them.
 var syntaxNames = wordSet("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least series_length")
 
-var searchFunctions = wordSet("like ilike btrim ltrim rtrim")
-
 // castFunctions are the types whose name also works as a function.
-var castFunctions = wordSet("bool date float8 int2 int4 int8 text")
+var castFunctions = wordSet("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb")
 
 // functionConstructs holds the SQL syntax that the grammar turns into calls which are refused.
 var functionConstructs = map[string]string{
-	"timezone":         "AT TIME ZONE",
 	"overlaps":         "OVERLAPS",
 	"is_normalized":    "IS NORMALIZED",
 	"pg_collation_for": "COLLATION FOR",
@@ -84,11 +86,101 @@ func (b *binder) function(n *node) (*expr.Expr, error) {
 	case castFunctions[name] && len(args) == 1 && !isDecorated:
 		return b.castByName(name, args[0])
 	}
-	e, err := b.call(name, args...)
+	e, err := b.scalarFunction(name, args)
 	if err == nil && isDecorated {
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "*, DISTINCT, ORDER BY or FILTER specified, but %s is not an aggregate function", name)
 	}
 	return e, err
+}
+
+// scalarFunction binds a call, where some functions need the session or have arguments that may be left out.
+func (b *binder) scalarFunction(name string, nodes []*node) (*expr.Expr, error) {
+	if name == "make_interval" {
+		return b.makeInterval(nodes)
+	}
+	args, err := b.list(nodes)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(args) == 0 && (name == "now" || name == "transaction_timestamp"):
+		return b.now(), nil
+	case len(args) == 0 && name == "statement_timestamp":
+		return expr.Const(instantType, types.Value{Int: time.Now().UnixMicro()}), nil
+	case len(args) == 0 && expr.IsVolatile(name):
+		b.volatileCalls++
+		return expr.Volatile(name, b.volatileCalls), nil
+	case len(args) == 1 && name == "pg_typeof":
+		return expr.Const(textType, types.Value{Text: types.Type{ID: args[0].Type.ID}.String()}), nil
+	case len(args) == 1 && name == "age":
+		today, err := b.convert(b.now(), types.Type{ID: types.Date})
+		if err != nil {
+			return nil, err
+		}
+		args = []*expr.Expr{today, args[0]}
+	}
+	e, err := b.apply(name, args...)
+	if known := (*sqlerr.Error)(nil); errors.As(err, &known) && known.Code == sqlerr.UndefinedFunction {
+		if names := functionNames(); !slices.Contains(names, name) {
+			err = sqlerr.New(known.Code, "%s%s", known.Message, suggestion(name, names))
+		}
+	}
+	return e, err
+}
+
+// functionNames lists all that a user can call, sorted.
+func functionNames() []string {
+	names := slices.Concat(expr.Names(), slices.Collect(maps.Keys(aggregateFunctions)), slices.Collect(maps.Keys(windowArguments)),
+		[]string{"now", "transaction_timestamp", "statement_timestamp", "pg_typeof", seriesName})
+	slices.Sort(names)
+	return slices.DeleteFunc(names, func(name string) bool {
+		return name == distinctOperator || name == "series_length" || !isLetter(name[0])
+	})
+}
+
+func (env *environment) now() *expr.Expr {
+	return expr.Const(instantType, types.Value{Int: env.session.Start.UnixMicro()})
+}
+
+// clockValue binds CURRENT_DATE and its kin.
+func (b *binder) clockValue(n *node) (*expr.Expr, error) {
+	op, hasPrecision := strings.CutSuffix(n.str("op"), "_N")
+	name := map[string]string{
+		"SVFOP_CURRENT_DATE": "date", "SVFOP_CURRENT_TIMESTAMP": "timestamptz", "SVFOP_LOCALTIME": "time", "SVFOP_LOCALTIMESTAMP": "timestamp",
+	}[op]
+	if name == "" {
+		return nil, sqlerr.Unsupported("%s", constructName(op))
+	}
+	var modifiers []int32
+	if hasPrecision {
+		modifiers = append(modifiers, int32(n.int("typmod")))
+	}
+	t, err := types.Named(name, modifiers)
+	if err != nil {
+		return nil, err
+	}
+	return b.convert(b.now(), t)
+}
+
+// makeInterval takes its arguments by place or by name, and 0 for those left out.
+func (b *binder) makeInterval(nodes []*node) (*expr.Expr, error) {
+	names := strings.Fields("years months weeks days hours mins secs")
+	args := make([]*expr.Expr, len(names))
+	for i, n := range nodes {
+		if n.is("NamedArgExpr") {
+			i, n = slices.Index(names, n.str("name")), n.get("arg")
+		}
+		if i < 0 || i >= len(args) || args[i] != nil {
+			return nil, sqlerr.New(sqlerr.UndefinedFunction, "make_interval takes each of these once: %s", strings.Join(names, ", "))
+		}
+		var err error
+		if args[i], err = b.expr(n); err != nil {
+			return nil, err
+		}
+	}
+	for i := range args {
+		args[i] = cmp.Or(args[i], integerLiteral(0))
+	}
+	return b.apply("make_interval", args...)
 }
 
 func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
@@ -97,16 +189,6 @@ func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
 		return nil, err
 	}
 	return b.apply(name, bound...)
-}
-
-func (env *environment) apply(name string, bound ...*expr.Expr) (*expr.Expr, error) {
-	// Folding a search of one constant for another can take the product of their lengths.
-	if len(bound) > 1 && searchFunctions[name] {
-		if err := env.budget.spend(len(bound[0].Value.Text) * len(bound[1].Value.Text) / bytesPerNode); err != nil {
-			return nil, err
-		}
-	}
-	return expr.Call(name, bound...)
 }
 
 func (b *binder) castByName(name string, arg *node) (*expr.Expr, error) {

@@ -156,7 +156,7 @@ func (b *binder) using(n *node, left, right []column, tree *Join) ([]commonColum
 			return nil, sqlerr.New(sqlerr.DuplicateColumn, "column name %q appears more than once in USING clause", name)
 		}
 		x, y := b.valueOf(left[l]), b.valueOf(right[r])
-		if _, err := commonType(x.Type, y.Type); err != nil {
+		if _, err := expr.CommonType(x.Type, y.Type); err != nil {
 			return nil, err
 		}
 		if equalities[i], err = b.compare("=", x, y); err != nil {
@@ -200,7 +200,7 @@ func (b *binder) mergeCommon(n *node, common []commonColumn, left, right []colum
 // is always there. An inner join prefers the side that has their common type.
 func (b *binder) either(kind string, l, r column) (column, error) {
 	left, right := b.valueOf(l), b.valueOf(r)
-	common, err := commonType(left.Type, right.Type)
+	common, err := expr.CommonType(left.Type, right.Type)
 	if err != nil {
 		return column{}, err
 	}

@@ -80,19 +80,6 @@ func namedType(n *node) (types.Type, error) {
 	return t, pointAt(n, err)
 }
 
-// commonType is the type that two values take when they share a column.
-func commonType(a, b types.Type) (types.Type, error) {
-	switch {
-	case a == b:
-		return a, nil
-	case a.ID == types.Unknown:
-		return types.Type{ID: b.ID}, nil
-	case b.ID == types.Unknown, a.IsText() && b.IsText(): // each text type converts to the others, so the first stays
-		return types.Type{ID: a.ID}, nil
-	case a.IsNumber() && b.IsNumber(), isMoment(a) && isMoment(b): // IDs ascend as the types widen
-		return types.Type{ID: max(a.ID, b.ID)}, nil
-	}
-	return a, sqlerr.New(sqlerr.DatatypeMismatch, "types %s and %s cannot be matched", a, b)
+func isMoment(t types.Type) bool {
+	return t.ID == types.Date || t.ID == types.Timestamp || t.ID == types.TimestampTZ
 }
-
-func isMoment(t types.Type) bool { return t.ID == types.Date || t.ID == types.Timestamp }

@@ -191,7 +191,8 @@ func (m *model) run(c *memoryCatalog, query *Select) batch {
 var shortTypeNames = map[types.ID]string{
 	types.Bool: "bool", types.SmallInt: "int2", types.Integer: "int4", types.BigInt: "int8", types.Numeric: "numeric",
 	types.Double: "float8", types.Date: "date", types.Timestamp: "timestamp",
-	types.Text: "text", types.Varchar: "varchar", types.Char: "bpchar",
+	types.Text: "text", types.Varchar: "varchar", types.Char: "bpchar", types.Real: "float4", types.TimestampTZ: "timestamptz",
+	types.Time: "time", types.Interval: "interval", types.UUID: "uuid", types.Bytea: "bytea", types.JSON: "json", types.JSONB: "jsonb",
 }
 
 // answer returns "name type, ...: row; row", "ok" for a statement that is not a query, or a SQLSTATE.

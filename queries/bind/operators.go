@@ -20,10 +20,7 @@ func (b *binder) operation(n *node) (*expr.Expr, error) {
 		return b.rowOperation(kind, op, left, right)
 	}
 	switch kind {
-	case "AEXPR_OP", "AEXPR_LIKE", "AEXPR_ILIKE":
-		if isInterval(n) {
-			return nil, errLoneInterval()
-		}
+	case "AEXPR_OP", "AEXPR_LIKE", "AEXPR_ILIKE", "AEXPR_SIMILAR":
 		if left == nil {
 			return b.prefix(op, right)
 		}
@@ -94,66 +91,32 @@ func isComparison(op string) bool {
 }
 
 func (b *binder) infix(op string, left, right *node) (*expr.Expr, error) {
-	switch op {
-	case "~~", "!~~", "~~*", "!~~*":
+	if strings.Contains(op, "~~") {
 		return b.like(op, left, right)
-	case "+", "-":
-		return b.sum(op, left, right)
-	case "%", "||":
-		return b.call(op, left, right)
-	case "^":
-		return b.call("power", left, right)
-	}
-	if op != "*" && op != "/" && !isComparison(op) {
-		return nil, sqlerr.Unsupported("the operator %s", op)
 	}
 	x, err := b.expr(left)
 	if err != nil {
 		return nil, err
 	}
 	y, err := b.meeting(x.Type, right)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case isComparison(op):
-		return expr.Compare(op, x, y)
 	}
-	return expr.Call(op, x, y)
+	return b.operate(op, x, y)
 }
 
 // meeting binds an operand that is about to meet a value of type other. If that
 // is a double, a literal such as 1e100 is read as one, as no numeric could hold it.
 func (b *binder) meeting(other types.Type, n *node) (*expr.Expr, error) {
-	if other.ID != types.Double || !n.has("fval") {
+	if !other.IsFloat() || !n.has("fval") {
 		return b.expr(n)
 	}
 	text := n.get("fval").str("fval")
 	if e, err := numberLiteral(text); err == nil {
 		return e, nil
 	}
-	value, err := types.Parse(other, text)
-	return expr.Const(other, value), pointAt(n, err)
-}
-
-// sum binds + and -, the only operators that take an interval.
-func (b *binder) sum(op string, left, right *node) (*expr.Expr, error) {
-	if op == "+" && isInterval(left) {
-		left, right = right, left
-	}
-	x, err := b.expr(left)
-	if err != nil {
-		return nil, err
-	}
-	// The only thing that can be added to a timestamp is an interval.
-	isBareInterval := op == "+" && x.Type.ID == types.Timestamp && (right.has("sval") || right.has("isnull"))
-	if isBareInterval || isInterval(right) {
-		return b.shift(x, op, right)
-	}
-	y, err := b.meeting(x.Type, right)
-	if err != nil {
-		return nil, err
-	}
-	return expr.Call(op, x, y)
+	value, err := types.Parse(doubleType, text)
+	return expr.Const(doubleType, value), pointAt(n, err)
 }
 
 func (b *binder) like(op string, text, pattern *node) (*expr.Expr, error) {
@@ -179,23 +142,23 @@ func (b *binder) between(subject *node, bounds []*node, symmetric bool) (*expr.E
 	if err != nil {
 		return nil, err
 	}
-	forwards, err := within(x, limits[0], limits[1])
+	forwards, err := b.inOrder(x, limits[0], limits[1])
 	if err != nil || !symmetric {
 		return forwards, err
 	}
-	backwards, err := within(x, limits[1], limits[0])
+	backwards, err := b.inOrder(x, limits[1], limits[0])
 	if err != nil {
 		return nil, err
 	}
 	return expr.Or(forwards, backwards), nil
 }
 
-func within(x, low, high *expr.Expr) (*expr.Expr, error) {
-	above, err := expr.Compare(">=", x, low)
+func (b *binder) inOrder(x, low, high *expr.Expr) (*expr.Expr, error) {
+	above, err := b.compare(">=", x, low)
 	if err != nil {
 		return nil, err
 	}
-	below, err := expr.Compare("<=", x, high)
+	below, err := b.compare("<=", x, high)
 	if err != nil {
 		return nil, err
 	}
@@ -226,45 +189,95 @@ func (b *binder) in(subject *node, entries []*node, negate bool) (*expr.Expr, er
 	if err != nil {
 		return nil, err
 	}
-	e, err := expr.In(x, list)
+	e, err := b.isAmong(x, list)
 	if err != nil {
 		return nil, err
 	}
 	return negateIf(negate, e), nil
 }
 
-// quantified binds = ANY (ARRAY[...]) and <> ALL (ARRAY[...]), which are IN and NOT IN.
-func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Expr, error) {
-	if !array.is("A_ArrayExpr") || all && op != "<>" || !all && op != "=" {
-		return nil, sqlerr.Unsupported("ANY or ALL, other than = ANY (ARRAY[...]) and <> ALL (ARRAY[...]),")
-	}
-	x, list, err := b.operands(subject, array.list("elements"))
+func (b *binder) isAmong(x *expr.Expr, list []*expr.Expr) (*expr.Expr, error) {
+	all, err := b.align(append(list, x)...)
 	if err != nil {
 		return nil, err
 	}
-	if len(list) == 0 {
-		return nil, fail(array, sqlerr.IndeterminateDatatype, "cannot determine type of empty array")
+	return expr.In(all[len(list)], all[:len(list)])
+}
+
+// quantified binds ANY and ALL of an array that is written out, or given as text.
+func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Expr, error) {
+	x, err := b.expr(subject)
+	if err != nil {
+		return nil, err
 	}
-	// Unlike those of a list, the elements get their type without regard to the subject.
-	var element types.Type
-	for _, e := range list {
-		if element, err = commonType(element, e.Type); err != nil {
+	list, isNull, err := b.elements(array, textIfUnknown(x).Type)
+	switch {
+	case err != nil:
+		return nil, pointAt(array, err)
+	case isNull:
+		return nullOf(boolType), nil
+	}
+	if err := b.budget.spend(len(list) * b.budget.measure(x).nodes); err != nil {
+		return nil, err
+	}
+	// The elements have their type already, so each is compared as it is.
+	terms := make([]*expr.Expr, len(list))
+	for i, element := range list {
+		term, err := b.operate(op, x, element)
+		if err != nil {
 			return nil, err
 		}
+		if term.Type != boolType {
+			return nil, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean")
+		}
+		terms[i] = negateIf(all, term)
 	}
-	if element.ID == types.Unknown {
-		element.ID = types.Text
+	return negateIf(all, expr.Or(terms...)), nil
+}
+
+// elements binds those of an array. If it is text without a type, they are of type usual.
+func (b *binder) elements(array *node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
+	element := types.Type{ID: usual.ID}
+	isCast := array.is("TypeCast") && array.get("typeName").has("arrayBounds")
+	if isCast {
+		name := array.get("typeName")
+		scalar := structNode("", slices.DeleteFunc(slices.Clone(name.children), func(n *node) bool { return n.field == "arrayBounds" })...)
+		if element, err = namedType(scalar); err != nil {
+			return nil, false, err
+		}
+		array = array.get("arg")
 	}
-	for i, e := range list {
-		if e.Type.ID != element.ID {
-			if list[i], err = expr.Cast(e, element); err != nil {
-				return nil, err
-			}
+	if array.is("A_ArrayExpr") {
+		if list, err = b.list(array.list("elements")); err != nil {
+			return nil, false, err
+		}
+		if len(list) == 0 && !isCast {
+			return nil, false, sqlerr.New(sqlerr.IndeterminateDatatype, "cannot determine type of empty array")
+		}
+		if !isCast {
+			list, err = b.unify("ARRAY", list)
+			return list, false, err
+		}
+	} else {
+		text, err := b.expr(array)
+		switch {
+		case err != nil:
+			return nil, false, err
+		case text.Type.ID != types.Unknown:
+			return nil, false, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
+		case text.Value.Null:
+			return nil, true, nil
+		}
+		values, err := types.ParseArray(text.Value.Text)
+		if err != nil {
+			return nil, false, err
+		}
+		for _, value := range values {
+			list = append(list, expr.Const(types.Type{}, value))
 		}
 	}
-	e, err := expr.In(x, list)
-	if err != nil {
-		return nil, err
+	for i := 0; i < len(list) && err == nil; i++ {
+		list[i], err = b.convert(list[i], element)
 	}
-	return negateIf(all, e), nil
+	return list, false, err
 }

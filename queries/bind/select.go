@@ -141,6 +141,9 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 	case !query.Grouped && !n.has("sortClause"):
 		// SQL promises no order here, but PostgreSQL keeps a lone subquery's, and users count on it.
 		query.OrderBy = b.scope.order
+	case slices.ContainsFunc(query.OrderBy, func(key SortKey) bool { return key.Expr.IsVolatile() }):
+		// The value that is sorted by must be the one that is shown.
+		query, _ = b.enclose(query, "rows")
 	}
 	return query, nil
 }

@@ -24,7 +24,7 @@ func (env *environment) counter(alias string, count *expr.Expr) Source {
 
 // series returns the source that a call of generate_series counts with, and the value for each of its rows.
 func (env *environment) series(alias string, args []*expr.Expr) (Source, *expr.Expr, error) {
-	series, err := expr.NewSeries(args)
+	series, err := expr.NewSeries(env.session.Zone, args)
 	if err != nil {
 		return Source{}, nil, err
 	}

@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"strings"
+
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -52,6 +54,10 @@ func outputName(n *node) (name string, firm bool) {
 		return last(n, "fields"), true
 	case n.is("FuncCall"):
 		return last(n, "funcname"), true
+	case n.is("SQLValueFunction"):
+		return strings.ToLower(constructName(strings.TrimSuffix(n.str("op"), "_N"))), true
+	case n.is("CollateClause"):
+		return outputName(n.get("arg"))
 	case n.is("GroupingFunc"):
 		return "grouping", true
 	case n.is("SubLink") && n.str("subLinkType") == "EXISTS_SUBLINK":

@@ -58,7 +58,7 @@ func (env *environment) retire(last, outer *withQuery) error {
 		if w.used {
 			continue
 		}
-		scratch := &environment{catalog: env.catalog, params: env.params, budget: env.budget, start: env.start,
+		scratch := &environment{catalog: env.catalog, params: env.params, budget: env.budget, session: env.session,
 			numbers: env.numbers, columnIDs: env.columnIDs, depth: env.depth}
 		if _, err := (&block{environment: scratch}).withUse(w, position{}); err != nil {
 			return err

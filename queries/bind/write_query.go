@@ -77,7 +77,10 @@ func assignments(table *schema.Table, list []*node) (columns []int, values []*no
 
 // assign converts a value for a column, by the stricter rules that hold where no cast is written.
 func (env *environment) assign(e *expr.Expr, c *schema.Column) (*expr.Expr, error) {
-	converted, err := expr.Assign(e, c.Type)
+	converted, err := expr.InZone(env.session.Zone, e, c.Type)
+	if err == nil {
+		converted, err = expr.Assign(converted, c.Type)
+	}
 	if sqlerr.CodeOf(err) == sqlerr.DatatypeMismatch {
 		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "column %q is of type %s but expression is of type %s", c.Name, c.Type, types.Type{ID: e.Type.ID})
 	}

@@ -1,11 +1,10 @@
-package bind
+package types
 
 import (
 	"math"
 	"strconv"
 	"strings"
 
-	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
 )
 
@@ -21,11 +20,6 @@ var (
 	inSeconds = intervalUnit{micros: 1e6}
 	inMillis  = intervalUnit{micros: 1e3}
 	inMicros  = intervalUnit{micros: 1}
-)
-
-const (
-	daysPerMonth = 30
-	microsPerDay = 86400e6
 )
 
 func unitNamed(word string) (intervalUnit, bool) {
@@ -65,12 +59,15 @@ type intervalReader struct {
 	malformed, overflow  bool
 }
 
-// parseInterval reads [@] number unit ... [years-months] [days] [h:m[:s]] [ago].
-// A last number without a unit is in bare.
-func parseInterval(text string, bare intervalUnit, clockStartsAtMinutes bool) (expr.Interval, error) {
-	words := intervalWords(strings.TrimPrefix(strings.TrimLeft(strings.ToLower(text), whiteSpace), "@"))
-	if len(words) > 0 && (words[0] == "p" || words[0] == "pt" || words[len(words)-1] == "infinity") {
-		return expr.Interval{}, sqlerr.Unsupported("an infinite or ISO 8601 interval")
+// parseSpan reads [@] number unit ... [years-months] [days] [h:m[:s]] [ago].
+// A last number without a unit is in bare. It also reads ISO 8601's P1Y2M3DT4H5M6S.
+func parseSpan(text string, bare intervalUnit, clockStartsAtMinutes bool) (Span, error) {
+	words := intervalWords(strings.TrimPrefix(trimSpace(strings.ToLower(text)), "@"))
+	if len(words) > 0 && words[len(words)-1] == "infinity" {
+		return Span{}, sqlerr.Unsupported("an infinite interval")
+	}
+	if strings.HasPrefix(text, "P") {
+		words = isoWords(text[1:])
 	}
 	sign := int64(1)
 	if len(words) > 0 && words[len(words)-1] == "ago" {
@@ -100,11 +97,11 @@ func parseInterval(text string, bare intervalUnit, clockStartsAtMinutes bool) (e
 	}
 	switch {
 	case r.malformed:
-		return expr.Interval{}, sqlerr.New(sqlerr.InvalidDatetimeFormat, "invalid input syntax for type interval: %q", shorten(text, 100))
+		return Span{}, sqlerr.New(sqlerr.InvalidDatetimeFormat, "invalid input syntax for type interval: %s", quote(text))
 	case r.overflow, max(r.months, -r.months, r.days, -r.days) > math.MaxInt32:
-		return expr.Interval{}, sqlerr.New(sqlerr.IntervalFieldOverflow, "interval field value out of range: %q", shorten(text, 100))
+		return Span{}, sqlerr.New(sqlerr.IntervalFieldOverflow, "interval field value out of range: %s", quote(text))
 	}
-	return expr.Interval{Months: int32(sign * r.months), Days: int32(sign * r.days), Micros: sign * r.micros}, nil
+	return Span{Months: int32(sign * r.months), Days: int32(sign * r.days), Micros: sign * r.micros}, nil
 }
 
 // intervalWords cuts text at spaces, and where letters meet anything else. A sign joins what follows it.
@@ -128,7 +125,25 @@ func intervalWords(text string) []string {
 	return words
 }
 
-func cutSign(word string) (sign, rest string) {
+// isoWords spells out what follows the P of an ISO 8601 duration. It is empty if that is malformed.
+func isoWords(text string) (words []string) {
+	units := map[byte]string{'Y': "y", 'M': "mon", 'W': "w", 'D': "d"}
+	for text != "" {
+		end := strings.IndexAny(text, "YMWDTHS")
+		switch {
+		case end == 0 && text[0] == 'T':
+			units = map[byte]string{'H': "h", 'M': "m", 'S': "s"}
+		case end <= 0 || units[text[end]] == "":
+			return nil
+		default:
+			words = append(words, text[:end], units[text[end]])
+		}
+		text = text[end+1:]
+	}
+	return words
+}
+
+func splitSign(word string) (sign, rest string) {
 	if word != "" && (word[0] == '-' || word[0] == '+') {
 		return word[:1], word[1:]
 	}
@@ -145,7 +160,7 @@ func (r *intervalReader) claim(units ...intervalUnit) {
 // add takes a decimal number of a unit, and returns its whole part without the sign.
 func (r *intervalReader) add(number string, unit intervalUnit) int64 {
 	r.claim(unit)
-	sign, number := cutSign(number)
+	sign, number := splitSign(number)
 	digits, decimals, _ := strings.Cut(number, ".")
 	if digits+decimals == "" || strings.Trim(digits+decimals, "0123456789") != "" {
 		r.malformed = true
@@ -180,15 +195,15 @@ func (r *intervalReader) addFraction(fraction float64, unit intervalUnit) {
 		r.months += int64(math.RoundToEven(fraction * float64(unit.months)))
 		return
 	}
-	days, partOfDay := math.Modf(fraction * float64(unit.months*daysPerMonth+unit.days))
-	micros, rest := math.Modf(partOfDay*microsPerDay + fraction*float64(unit.micros))
+	days, partOfDay := math.Modf(fraction * float64(unit.months*DaysPerMonth+unit.days))
+	micros, rest := math.Modf(partOfDay*MicrosPerDay + fraction*float64(unit.micros))
 	r.days += int64(days)
 	r.micros += int64(micros + math.RoundToEven(rest))
 }
 
 // clock takes h:m, h:m:s or m:s.f.
 func (r *intervalReader) clock(word string, startsAtMinutes bool) {
-	sign, word := cutSign(word)
+	sign, word := splitSign(word)
 	parts := strings.Split(word, ":")
 	if len(parts) == 2 && (startsAtMinutes || strings.Contains(parts[1], ".")) {
 		parts = []string{"0", parts[0], parts[1]}
@@ -206,7 +221,7 @@ func (r *intervalReader) clock(word string, startsAtMinutes bool) {
 
 // yearsAndMonths takes y-m.
 func (r *intervalReader) yearsAndMonths(word string) {
-	sign, word := cutSign(word)
+	sign, word := splitSign(word)
 	years, months, _ := strings.Cut(word, "-")
 	r.malformed = r.malformed || strings.ContainsAny(years+months, "+-.")
 	r.add(sign+years, inYears)

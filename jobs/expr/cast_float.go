@@ -1,0 +1,63 @@
+package expr
+
+import (
+	"math"
+	"strconv"
+
+	"rpkdb/partition/types"
+)
+
+func compileToReal(_ *Expr, from types.Type) batchFunc {
+	return intRows(func(r row) (int64, error) {
+		if from.IsInteger() {
+			return types.FromFloat(float64(float32(r.int(0)))), nil
+		}
+		if from.ID == types.Numeric { // through a double it would be rounded twice
+			v, err := types.Parse(realType, decimalOf(from, r.args[0].value(r.i)).String())
+			return v.Int, err
+		}
+		f := r.float(0)
+		narrow := float64(float32(f))
+		if math.IsInf(narrow, 0) && !math.IsInf(f, 0) || narrow == 0 && f != 0 {
+			return 0, outOfRange(realType)
+		}
+		return types.FromFloat(narrow), nil
+	})
+}
+
+func compileToDouble(_ *Expr, from types.Type) batchFunc {
+	switch {
+	case from.Kind() == types.KindDec:
+		return intRows(func(r row) (int64, error) { return types.FromFloat(r.dec(0).Float64()), nil })
+	case from.Scale == 0:
+		return intRows(func(r row) (int64, error) { return types.FromFloat(float64(r.int(0))), nil })
+	}
+	return intRows(func(r row) (int64, error) {
+		return types.FromFloat(types.NewDecimal(r.int(0), from.Scale).Float64()), nil
+	})
+}
+
+func compileFromFloat(e *Expr, from types.Type) batchFunc {
+	to := e.Type
+	if to.ID == types.Numeric {
+		return exactRows(to, func(r row) (types.Decimal, error) {
+			v, err := types.Parse(numericType, strconv.FormatFloat(r.float(0), 'g', sureDigits(from), 64))
+			return v.Dec, err
+		})
+	}
+	low := float64(FullRange(to).Min)
+	return intRows(func(r row) (int64, error) {
+		if f := math.RoundToEven(r.float(0)); f >= low && f < -low {
+			return int64(f), nil
+		}
+		return 0, outOfRange(to)
+	})
+}
+
+// sureDigits is how many a real or a double is sure to have. PostgreSQL keeps no more in a numeric.
+func sureDigits(t types.Type) int {
+	if t.ID == types.Real {
+		return 6
+	}
+	return 15
+}

@@ -1,0 +1,196 @@
+package expr
+
+import (
+	"math"
+
+	"rpkdb/partition/types"
+)
+
+const (
+	addIntervalName = "add_interval"
+	addZonedName    = "add_zoned"
+	addToTimeName   = "add_to_time"
+	elapsedName     = "elapsed"
+	addSpansName    = "add_spans"
+	negateSpanName  = "negate_span"
+	scaleSpanName   = "scale_span"
+)
+
+var timeArithmeticFunctions = map[string]function{
+	addIntervalName: {compile: always(intRows(func(r row) (int64, error) { return addSpan(types.UTC, r.int(0), r.span(1)) }))},
+	addZonedName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return addSpan(z, r.int(0), r.span(1)) })},
+	addToTimeName: {compile: always(intRows(func(r row) (int64, error) {
+		return timeOfDay(r.int(0) + timeOfDay(r.span(1).Micros)), nil
+	}))},
+	elapsedName: {compile: always(spanRows(func(r row) (types.Span, error) {
+		micros := r.int(0) - r.int(1)
+		return types.NewSpan(0, micros/types.MicrosPerDay, micros%types.MicrosPerDay)
+	}))},
+	addSpansName:   {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Add(r.span(1)) }))},
+	negateSpanName: {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Neg() }))},
+	scaleSpanName:  {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Scale(r.float(1), r.float(2)) }))},
+}
+
+func (r row) span(n int) types.Span { return r.dec(n).Span() }
+
+func spanRows(f func(row) (types.Span, error)) batchFunc {
+	return decRows(func(r row) (types.Decimal, error) {
+		span, err := f(r)
+		return span.Held(), err
+	})
+}
+
+func timeOfDay(timestamp int64) int64 {
+	_, micros := types.SplitTimestamp(timestamp)
+	return micros
+}
+
+// isMoment is true for date and the two timestamps.
+func isMoment(t types.Type) bool { return families[t.ID].preferred == types.TimestampTZ }
+
+func isTemporal(x *Expr) bool {
+	return isMoment(x.Type) || x.Type.ID == types.Time || x.Type.ID == types.Interval
+}
+
+func isDays(t types.Type) bool { return t.ID == types.SmallInt || t.ID == types.Integer }
+
+// checkedCall makes a call that may fail.
+func checkedCall(name string, t types.Type, args ...*Expr) *Expr {
+	e := call(name, t, args...)
+	e.Checked = true
+	return fold(e)
+}
+
+// timeArithmetic types an operator of which an argument is temporal.
+func timeArithmetic(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	switch {
+	case len(args) == 1 && name == "-" && args[0].Type.ID == types.Interval:
+		return checkedCall(negateSpanName, intervalType, args[0]), nil
+	case len(args) != 2, name == "%":
+		return nil, noOperator(name, args...)
+	case name == "*", name == "/":
+		return scaleInterval(name, args)
+	}
+	// Of a sum, the term that says most about a place in time comes first.
+	weight := func(x *Expr) int64 {
+		return bit(isTemporal(x)) + bit(x.Type.ID == types.Time) + 2*bit(isMoment(x.Type))
+	}
+	a, b := args[0], args[1]
+	if name == "+" && weight(b) > weight(a) {
+		a, b = b, a
+	}
+	var err error
+	switch {
+	case a.isUnknown():
+		a, err = CastIn(z, a, types.Type{ID: b.Type.ID})
+	case !b.isUnknown():
+	case name == "-":
+		b, err = CastIn(z, b, types.Type{ID: a.Type.ID})
+	case a.Type.ID == types.Date:
+		return nil, ambiguousOperator(name, args...)
+	default:
+		b, err = Cast(b, intervalType)
+	}
+	if err != nil {
+		return nil, err
+	}
+	x, y := a.Type.ID, b.Type.ID
+	switch {
+	case x == types.Date && isDays(b.Type):
+		return fold(intArithmetic(name, dateType, a, b)), nil
+	case name == "-" && x == types.Date && y == x:
+		return fold(intArithmetic(name, integerType, a, b)), nil
+	case name == "-" && x == types.Time && y == x:
+		return fold(call(microsToSpanName, intervalType, fold(intArithmetic(name, bigintType, a, b)))), nil
+	case name == "-" && isMoment(a.Type) && isMoment(b.Type):
+		return elapsed(z, a, b)
+	case !isTemporal(a), y != types.Interval && (y != types.Time || x == y):
+		return nil, noOperator(name, args...)
+	}
+	if b, err = Cast(b, intervalType); err != nil {
+		return nil, err
+	}
+	if name == "-" {
+		b = checkedCall(negateSpanName, intervalType, b)
+	}
+	return addInterval(z, a, b)
+}
+
+func scaleInterval(name string, args []*Expr) (*Expr, error) {
+	span, factor := args[0], args[1]
+	if name == "*" && !isTemporal(span) {
+		span, factor = factor, span
+	}
+	if span.Type.ID != types.Interval && span.Type.ID != types.Time || !convertsImplicitly(factor.Type.ID, types.Double) {
+		return nil, noOperator(name, args...)
+	}
+	times, err := Cast(factor, doubleType)
+	if err != nil {
+		return nil, err
+	}
+	over := intConst(doubleType, types.FromFloat(1))
+	if name == "/" {
+		times, over = over, times
+	}
+	return checkedCall(scaleSpanName, intervalType, convert(span, intervalType), times, over), nil
+}
+
+func elapsed(z *types.Zone, a, b *Expr) (*Expr, error) {
+	args, err := Align(z, a, b)
+	if err == nil {
+		args, err = conformAll(args, timestampType)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return fold(call(elapsedName, intervalType, args...)), nil
+}
+
+func addInterval(z *types.Zone, x, by *Expr) (*Expr, error) {
+	switch {
+	case x.Type.ID == types.Interval:
+		return checkedCall(addSpansName, intervalType, x, by), nil
+	case x.Type.ID == types.Time:
+		return fold(call(addToTimeName, timeType, x, by)), nil
+	case isInstant(x) && z != types.UTC:
+		return zonedCall(z, addZonedName, instantType, x, by), nil
+	case x.Type.ID == types.Date:
+		x = convert(x, timestampType)
+	}
+	e := call(addIntervalName, types.Type{ID: x.Type.ID}, x, by)
+	if e.Checked = true; by.isValue() {
+		// The last days of a month may land on one day, and so change order within it.
+		r, span := x.Range.intersect(e.Range), by.Value.Dec.Span()
+		low, lowErr := addSpan(types.UTC, dateOf(r.Min)*types.MicrosPerDay, span)
+		high, highErr := addSpan(types.UTC, (dateOf(r.Max)+1)*types.MicrosPerDay-1, span)
+		if lowErr == nil && highErr == nil {
+			e.Checked, e.Range = false, Range{low, high}
+		}
+	}
+	return fold(e), nil
+}
+
+// addSpan adds months and days on a zone's calendar, and then the rest as time that passes.
+func addSpan(z *types.Zone, timestamp int64, by types.Span) (int64, error) {
+	if by.Months != 0 {
+		date, micros := types.SplitTimestamp(z.Local(timestamp))
+		year, month, day := types.Civil(date)
+		months := year*12 + month - 1 + int(by.Months)
+		if year, month = months/12, months%12+1; year < 1 || year > 9999 {
+			return 0, outOfRange(timestampType)
+		}
+		timestamp = z.Instant(types.DateOf(year, month, min(day, types.DaysInMonth(year, month)))*types.MicrosPerDay + micros)
+	}
+	if by.Days != 0 {
+		date, micros := types.SplitTimestamp(z.Local(timestamp))
+		if date += int64(by.Days); date < types.MinDate || date > types.MaxDate {
+			return 0, outOfRange(timestampType)
+		}
+		timestamp = z.Instant(date*types.MicrosPerDay + micros)
+	}
+	sum, fits := add(timestamp, by.Micros)
+	if !fits {
+		sum = math.MaxInt64
+	}
+	return checkedTimestamp(sum)
+}

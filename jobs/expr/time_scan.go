@@ -1,0 +1,220 @@
+package expr
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+const (
+	timeToCharName = "time_to_char"
+	scanTimeName   = "scan_time"
+)
+
+var templateFunctions = map[string]function{
+	"to_char":      {zoned: buildToChar, compile: compileNumberToChar},
+	timeToCharName: {compile: compileTimeToChar},
+	"to_date":      {zoned: buildScanTime},
+	"to_timestamp": {zoned: buildScanTime, overloads: []overload{{of(types.Double), types.TimestampTZ, mayFail, intRows(fromEpoch)}}},
+	scanTimeName:   {compile: compileScanTime},
+}
+
+func buildToChar(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	switch {
+	case len(args) == 2 && args[0].isUnknown():
+		return nil, ambiguousFunction(name, args...)
+	case len(args) != 2 || !isTextual(args[1]) || !isTemporal(args[0]) && !args[0].Type.IsNumber():
+		return nil, noFunction(name, args...)
+	}
+	x := args[0]
+	template, err := conform(args[1], textType)
+	switch {
+	case err != nil:
+		return nil, err
+	case x.Type.IsNumber():
+		return checkedCall(name, textType, x, template), nil
+	case x.Type.ID == types.Date:
+		x = toInstant(z, convert(x, timestampType))
+	case x.Type.ID == types.Time:
+		x = convert(x, intervalType)
+	}
+	// An empty template gives NULL.
+	if template, err = Call("nullif", template, textConst("")); err != nil {
+		return nil, err
+	}
+	return zonedCall(z, timeToCharName, textType, x, template), nil
+}
+
+func fromEpoch(r row) (int64, error) {
+	const from1970To2000 = 946684800 // PostgreSQL rounds after counting from 2000
+	micros := math.RoundToEven((r.float(0) - from1970To2000) * types.MicrosPerSecond)
+	if !(math.Abs(micros) < 1<<62) {
+		return 0, outOfRange(timestampType)
+	}
+	return checkedTimestamp(int64(micros) + from1970To2000*types.MicrosPerSecond)
+}
+
+func buildScanTime(z *types.Zone, name string, args []*Expr) (*Expr, error) {
+	if len(args) != 2 || !every(args, isTextual) {
+		return buildOverload(name, args)
+	}
+	args, err := conformAll(args, textType)
+	if err != nil {
+		return nil, err
+	}
+	if name == "to_date" {
+		return zonedCall(z, scanTimeName, dateType, args...), nil
+	}
+	return zonedCall(z, scanTimeName, instantType, args...), nil
+}
+
+func compileScanTime(e *Expr) batchFunc {
+	z, parse := zoneOf(e), remember(parseTimeTemplate)
+	return intRows(func(r row) (int64, error) {
+		parts, err := parse(r.text(1))
+		s := timeScanner{rest: r.text(0), fields: map[string]int{}}
+		for i := 0; i < len(parts) && s.rest != "" && err == nil; i++ {
+			err = s.scan(parts[i], i+1 < len(parts) && isNumeric(parts[i+1]))
+		}
+		if err != nil {
+			return 0, err
+		}
+		date, micros, err := s.moment()
+		if err != nil || e.Type.ID == types.Date {
+			return date, err
+		}
+		if hours, isZoned := s.fields["TZH"]; isZoned {
+			return checkedTimestamp(date*types.MicrosPerDay + micros - int64(s.zoneSign*(60*hours+s.fields["TZM"]))*microsPerMinute)
+		}
+		return checkedTimestamp(z.Instant(date*types.MicrosPerDay + micros))
+	})
+}
+
+// isNumeric tells whether a part reads digits, so that the number before it must keep to its width.
+func isNumeric(p templatePart) bool {
+	_, isNumber := numberFields[p.field]
+	return isNumber || p.field == "" && p.written != "" && p.written[0]-'0' <= 9
+}
+
+// A timeScanner reads text by a template, for to_date and to_timestamp.
+type timeScanner struct {
+	rest     string
+	fields   map[string]int
+	zoneSign int
+	// skipped is the last separator that was passed over, which may be a zone's sign.
+	skipped byte
+}
+
+func isAlphanumeric(c byte) bool { return c|0x20-'a' < 26 || c-'0' <= 9 || c >= 0x80 }
+
+func (s *timeScanner) errValue(p templatePart) error {
+	return sqlerr.New(sqlerr.InvalidDatetimeFormat, "invalid value %q for %q", types.FirstChars(s.rest, 10), p.written)
+}
+
+func (s *timeScanner) set(field string, value int) error {
+	if old, isSet := s.fields[field]; isSet && old != value {
+		return sqlerr.New(sqlerr.InvalidDatetimeFormat, "conflicting values for %q field in formatting string", field)
+	}
+	s.fields[field] = value
+	return nil
+}
+
+func (s *timeScanner) scan(p templatePart, keepsWidth bool) error {
+	if p.field == "" {
+		for _, c := range []byte(p.written) {
+			if s.rest != "" && c&0xC0 != 0x80 && (isAlphanumeric(c) || !isAlphanumeric(s.rest[0])) {
+				s.skipped, s.rest = s.rest[0], skipChars(s.rest, 1)
+			}
+		}
+		return nil
+	}
+	if s.rest = strings.TrimLeft(s.rest, " \t"); s.rest == "" {
+		return nil
+	}
+	switch p.field {
+	case "MONTH", "MON":
+		return s.name(p, "MM", 12, func(i int) string { return time.Month(i).String() })
+	case "DAY", "DY":
+		return s.name(p, "DAY", 7, func(i int) string { return time.Weekday(i - 1).String() })
+	case "AM", "PM":
+		return s.name(p, "AM", 2, func(i int) string { return [...]string{"AM", "PM"}[i-1] })
+	case "TZH":
+		if s.zoneSign = 1; s.rest[0] == '-' || s.rest[0] != '+' && s.skipped == '-' {
+			s.zoneSign = -1
+		}
+		s.rest = strings.TrimLeft(s.rest, "+-")
+		return s.number(p, 2, keepsWidth)
+	case "TZM":
+		return s.number(p, 2, keepsWidth)
+	case "YYYY", "YY", "MM", "DD", "HH", "HH12", "HH24", "MI", "SS", "MS", "US":
+		return s.number(p, numberFields[p.field].width, keepsWidth && !p.isTight && p.ordinal == "")
+	}
+	return sqlerr.Unsupported("the field %s of to_date and to_timestamp", p.field)
+}
+
+func (s *timeScanner) name(p templatePart, field string, count int, nameOf func(int) string) error {
+	for i := 1; i <= count; i++ {
+		name := nameOf(i)
+		if p.field == "MON" || p.field == "DY" {
+			name = name[:3]
+		}
+		if len(s.rest) >= len(name) && strings.EqualFold(s.rest[:len(name)], name) {
+			s.rest = strings.TrimLeft(s.rest[len(name):], " ")
+			return s.set(field, i)
+		}
+	}
+	return s.errValue(p)
+}
+
+func (s *timeScanner) number(p templatePart, width int, keepsWidth bool) error {
+	length := len(s.rest) - len(strings.TrimLeft(s.rest, "0123456789"))
+	if length == 0 || keepsWidth && length < width {
+		return s.errValue(p)
+	}
+	if keepsWidth {
+		length = width
+	}
+	n, err := strconv.ParseInt(s.rest[:length], 10, 32)
+	if err != nil {
+		return fieldOutOfRange()
+	}
+	s.rest = skipChars(s.rest[length:], len(p.ordinal))
+	switch field := p.field; {
+	case field == "YY" && length < 4 && n < 100:
+		return s.set("YYYY", 1970+int(n+30)%100)
+	case field == "YY" && length < 4:
+		return s.set("YYYY", 1520+int(n+480)%1000)
+	case field == "YY":
+		return s.set("YYYY", int(n))
+	case field == "HH":
+		return s.set("HH12", int(n))
+	case field == "MS", field == "US": // these are the digits of a fraction
+		return s.set(field, int(n*types.Pow10(int32(max(0, width-length)))))
+	default:
+		return s.set(field, int(n))
+	}
+}
+
+func (s *timeScanner) moment() (date, micros int64, err error) {
+	f := s.fields
+	hour, isHalfDay := f["HH12"]
+	if !isHalfDay {
+		hour = f["HH24"]
+	}
+	if isHalfDay || f["AM"] > 0 {
+		if hour < 1 || hour > 12 {
+			return 0, 0, sqlerr.New(sqlerr.InvalidDatetimeFormat, "hour %d is invalid for the 12-hour clock", hour)
+		}
+		hour = hour%12 + 12*max(f["AM"]-1, 0)
+	}
+	fraction := 1000*f["MS"] + f["US"]
+	if hour > 23 || f["MI"] > 59 || f["SS"] > 59 || fraction >= types.MicrosPerSecond || f["TZH"] > 15 || f["TZM"] > 59 {
+		return 0, 0, fieldOutOfRange()
+	}
+	date, err = checkedDate(f["YYYY"], max(f["MM"], 1), max(f["DD"], 1))
+	return date, int64((hour*60+f["MI"])*60+f["SS"])*types.MicrosPerSecond + int64(fraction), err
+}
