@@ -43,9 +43,12 @@ func buildRegexp(result types.ID, least, most int) func(string, []*Expr) (*Expr,
 		}
 		e := call(name, types.Type{ID: result}, args...)
 		e.Checked, e.Nullable = true, e.Nullable || name == regexpPartName || name == "regexp_substr"
-		if result == types.Bool && every(args[1:], (*Expr).isValue) && len(args) == 2 {
+		if args[1].isValue() {
 			_, err := translateRegexp("\x00" + args[1].Value.Text)
-			e.Checked = err != nil
+			if sqlerr.CodeOf(err) == sqlerr.FeatureNotSupported {
+				return nil, err
+			}
+			e.Checked = err != nil || len(args) > 2
 		}
 		return fold(e), nil
 	}
