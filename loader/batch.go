@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"rpkdb/partition"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/types"
 )
@@ -75,6 +76,25 @@ func (p *batchPool) get() *batch {
 	return b
 }
 
+// gather returns a batch of some columns of a table's rows, with their positions as their origins.
+func (p *batchPool) gather(t *partition.Table, columns []int, positions []int64) (*batch, error) {
+	b := p.get()
+	b.resize(len(positions))
+	copy(b.origins, positions)
+	for row := range b.weights {
+		b.weights[row] = p.rowBytes
+	}
+	for i, c := range columns {
+		if err := t.Columns[c].Gather(&b.columns[i], positions); err != nil {
+			return nil, err
+		}
+		for row, text := range b.columns[i].Texts {
+			b.weights[row] += int32(len(text))
+		}
+	}
+	return b, nil
+}
+
 func (b *batch) len() int { return len(b.origins) }
 
 // resize makes the batch hold n arbitrary rows.
@@ -115,10 +135,17 @@ func (b *batch) release() {
 func compareKeys(a *batch, i int, b *batch, j int) int {
 	for c, v := range a.key {
 		var order int
-		switch w := b.key[c]; v.Kind {
-		case types.KindInt:
+		switch w := b.key[c]; {
+		case v.IsNull(i):
+			// Only the key of an index holds NULLs. They come last.
+			if !w.IsNull(j) {
+				order = 1
+			}
+		case w.IsNull(j):
+			order = -1
+		case v.Kind == types.KindInt:
 			order = cmp.Compare(v.Ints[i], w.Ints[j])
-		case types.KindText:
+		case v.Kind == types.KindText:
 			order = strings.Compare(v.Texts[i], w.Texts[j])
 		default:
 			order = v.Decs[i].Cmp(w.Decs[j])

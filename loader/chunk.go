@@ -48,7 +48,7 @@ type format struct {
 func (in *input) cutChunks(ctx context.Context, memoryBytes int64, use func(*chunk) error) error {
 	var bytesRead int64
 	for i, path := range in.paths {
-		file, err := openText(ctx, path, in.names[i], &bytesRead)
+		file, err := in.openText(ctx, path, in.names[i], &bytesRead)
 		if err != nil {
 			return err
 		}

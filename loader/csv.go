@@ -33,7 +33,7 @@ func (c *chunker) startCSV(header []byte) error {
 		c.format.columns = append(c.format.columns, column)
 	}
 	for i, column := range c.def.Visible() {
-		if column.NotNull && !slices.Contains(c.format.columns, i) {
+		if column.NotNull && column.Default == "" && !slices.Contains(c.format.columns, i) {
 			return c.fault(c.next, sqlerr.NotNullViolation, "the header lacks column %s, which is NOT NULL", column.Name)
 		}
 	}

@@ -80,7 +80,6 @@ func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 func TestWrongArguments(t *testing.T) {
 	f, dir := newFixture(t, teams), t.TempDir()
 	missing, one := filepath.Join(dir, "gone.tbl"), f.files("t.tbl", numberedTeams(1, 1))
-	wantError(t, f.load("teams", one, Options{}), `42P01 table "teams" does not exist`)
 	wantError(t, f.load("team", []string{one[0], missing}, Options{}), "58P01 cannot read "+missing+": no such file or directory")
 	wantError(t, f.load("team", []string{dir}, Options{}), "42809 "+dir+" is a directory; name the files in it")
 	wantError(t, f.load("team", f.files("t.tbl", "1|Dragonfly|x\n"), Options{}), `22001 t.tbl line 1: column name: value "Dragonfly" is too long for type character varying(8)`)
@@ -88,7 +87,6 @@ func TestWrongArguments(t *testing.T) {
 	wantError(t, f.load("team", slices.Concat(one, namesake), Options{}),
 		fmt.Sprintf("23505 %s line 2: duplicate key id = 1, first seen on %s line 1", namesake[0], one[0]))
 	check(t, f.load("team", one, Options{}))
-	wantError(t, f.load("team", one, Options{}), "0A000 loading into team, which already has rows, is not supported")
 }
 
 // The faults lie deep in the input, where blocks have been written, and take each route to being found.
@@ -122,8 +120,8 @@ func TestLateFaultsNameTheFirstLineAndFreeTheDisk(t *testing.T) {
 			wantError(t, f.load("player", f.files("p.tbl", c.content), options), c.want)
 		}
 	}
-	if _, err := os.Stat(filepath.Join(f.dir, "scratch")); !os.IsNotExist(err) {
-		t.Errorf("scratch files are left: %v", err)
+	if left, _ := os.ReadDir(filepath.Join(f.dir, "scratch")); len(left) > 0 {
+		t.Errorf("scratch files are left: %v", left)
 	}
 	// The allowance is for Pebble's own records. One of these loads writes ten times as much.
 	if after := f.diskBytes(); after > before+30<<10 {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -37,7 +38,7 @@ var otherFormats = []struct{ magic, name string }{
 // A textFile reads the text of one file, which may be compressed or a pipe.
 type textFile struct {
 	name        string
-	file        *os.File
+	file        io.Reader
 	bytesRead   *int64
 	compression string
 	text        *bufio.Reader
@@ -45,14 +46,20 @@ type textFile struct {
 }
 
 // openText opens a file, and adds to bytesRead all that is read from the disk. Cancelling ctx ends a read that waits.
-func openText(ctx context.Context, path, name string, bytesRead *int64) (*textFile, error) {
-	file, err := openFile(ctx, path)
+func (in *input) openText(ctx context.Context, path, name string, bytesRead *int64) (_ *textFile, err error) {
+	var file io.ReadCloser
+	if in.open != nil {
+		file, err = in.open(path)
+	} else {
+		file, err = openFile(ctx, path)
+	}
 	if err != nil {
 		return nil, unreadable(path, err)
 	}
 	f := &textFile{name: name, file: file, bytesRead: bytesRead}
-	stop := context.AfterFunc(ctx, func() { file.Close() })
-	f.cleanUps = append(f.cleanUps, func() { stop() }, func() { file.Close() })
+	closeFile := sync.OnceFunc(func() { file.Close() })
+	stop := context.AfterFunc(ctx, closeFile)
+	f.cleanUps = append(f.cleanUps, func() { stop() }, closeFile)
 	if err := f.start(); err != nil {
 		f.close()
 		return nil, err
@@ -168,7 +175,7 @@ func (f *textFile) fill(buffer []byte) (filled []byte, ended bool, err error) {
 // explain words a failure to read.
 func (f *textFile) explain(err error) error {
 	switch path := new(fs.PathError); {
-	case f.compression == "" || errors.As(err, &path):
+	case f.compression == "" || errors.As(err, &path) || sqlerr.CodeOf(err) != sqlerr.Internal:
 		return unreadable(f.name, err)
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
 		return sqlerr.New(sqlerr.BadFileFormat, "%s is cut off: its %s stream ends early", f.name, f.compression)

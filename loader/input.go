@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,9 +12,10 @@ import (
 
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/constraint"
 )
 
-// An input is the files of one load, read in order as rows of one table.
+// An input is the files of one load, read in order as rows of one table. It has none if the rows are stored already.
 type input struct {
 	def   *schema.Table
 	paths []string
@@ -21,14 +23,23 @@ type input struct {
 	names []string
 	// totalBytes is the size of the files, or 0 if one has none.
 	totalBytes int64
+	open       func(name string) (io.ReadCloser, error) // nil for files on this machine
 	batches    *batchPool
+	checker    *constraint.Checker
 }
 
 // newInput checks that every file is there, so that a wrong name does not fail a load at its end.
-func newInput(def *schema.Table, paths []string) (*input, error) {
-	in := &input{def: def, paths: paths, batches: newBatchPool(def)}
+func newInput(def *schema.Table, paths []string, open func(string) (io.ReadCloser, error)) (*input, error) {
+	checker, err := constraint.NewChecker(def)
+	if err != nil {
+		return nil, err
+	}
+	in := &input{def: def, paths: paths, open: open, batches: newBatchPool(def), checker: checker}
 	uses, sized := map[string]int{}, true
 	for _, path := range paths {
+		if uses[filepath.Base(path)]++; open != nil {
+			continue
+		}
 		info, err := os.Stat(path)
 		if err != nil {
 			return nil, unreadable(path, err)
@@ -38,7 +49,6 @@ func newInput(def *schema.Table, paths []string) (*input, error) {
 		}
 		in.totalBytes += info.Size()
 		sized = sized && info.Mode().IsRegular()
-		uses[filepath.Base(path)]++
 	}
 	if !sized {
 		in.totalBytes = 0
@@ -69,6 +79,18 @@ func (in *input) place(at origin) string {
 // fault is the error for something wrong on a line.
 func (in *input) fault(at origin, code sqlerr.Code, format string, args ...any) error {
 	return sqlerr.New(code, "%s: %s", in.place(at), fmt.Sprintf(format, args...))
+}
+
+// duplicate is the error for a key that two rows share.
+func (in *input) duplicate(key string, first, second origin) error {
+	if len(in.names) == 0 {
+		return sqlerr.New(sqlerr.UniqueViolation, "duplicate key %s in %s", key, in.def.Name)
+	}
+	place := in.place(first)
+	if first>>lineBits == second>>lineBits {
+		place = fmt.Sprintf("line %d", lineOf(first))
+	}
+	return in.fault(second, sqlerr.UniqueViolation, "duplicate key %s, first seen on %s", key, place)
 }
 
 // A parseResult is a chunk's rows up to its first fault, and that fault.

@@ -1,4 +1,5 @@
-// Package loader fills tables from files. It is the engine's own.
+// Package loader writes tables' splits: from files, and again from their own rows
+// for a vacuum, a new key or an index. It is the engine's own.
 //
 // Reading turns files into batches of typed rows, each row with its origin, and
 // knows nothing of storage. Writing puts the batches in key order and cuts splits:
@@ -14,10 +15,15 @@ package loader
 import (
 	"context"
 	"errors"
+	"io"
 	"runtime"
+	"slices"
 
 	"rpkdb/partition"
+	"rpkdb/partition/column"
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
 
@@ -32,6 +38,8 @@ type Options struct {
 	SplitRows int
 	// Progress may be nil. It is called from one goroutine at a time.
 	Progress func(Progress)
+	// Open, if not nil, opens the files in place of the file system. Each is read to its end before the next is opened.
+	Open func(name string) (io.ReadCloser, error)
 }
 
 // Progress is how far one phase of a load has come. Total is 0 if it is not known, as with a pipe.
@@ -64,23 +72,19 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-// Load fills an empty table of the draft with the rows of files, and builds the
-// links and lists of its foreign keys. Their targets must be loaded already.
-// After an error the caller must abort the draft.
+func (o Options) budget() rpk.Budget {
+	return rpk.Budget{Threads: o.Threads, MemoryBytes: o.MemoryBytes}
+}
+
+// Load fills an empty table of the draft with the rows of files, and builds its links, lists
+// and indexes. Its family must have no changes. After an error the draft is of no use.
 func Load(ctx context.Context, draft *partition.Draft, table string, files []string, options Options) (rows int64, err error) {
-	t := draft.Version().Table(table)
-	switch {
-	case t == nil:
-		return 0, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", table)
-	case t.Rows > 0:
-		return 0, sqlerr.Unsupported("loading into %s, which already has rows,", table)
-	}
-	in, err := newInput(t.Schema, files)
+	in, err := newInput(draft.Version().Schema(table), files, options.Open)
 	if err != nil {
 		return 0, err
 	}
-	options = options.withDefaults()
-	l := &load{draft: draft, input: in, options: options, workers: startWorkers(options.Threads), origins: newOriginStore(draft)}
+	l := startLoad(draft, in, options)
+	l.origins = newOriginStore(draft)
 	defer l.origins.close()
 	err = l.storeRows(ctx)
 	l.workers.stop()
@@ -90,19 +94,75 @@ func Load(ctx context.Context, draft *partition.Draft, table string, files []str
 	if rows = draft.Version().Table(table).Rows; rows == 0 {
 		return 0, ctx.Err()
 	}
+	for index := range in.def.Indexes {
+		if err := l.placeRepeat(FillIndex(ctx, draft, table, index, options)); err != nil {
+			return 0, err
+		}
+	}
 	if err := l.buildKeys(ctx); err != nil {
 		return 0, err
 	}
 	return rows, nil
 }
 
-// A load is one call of Load.
+// Rows are some rows of a file, valid only during the call that they are passed to.
+type Rows struct {
+	// Columns are the table's visible ones.
+	Columns []*types.Vector
+	// Origins tell Place where each row is from.
+	Origins []int64
+	Place   func(origin int64) string
+}
+
+// Read passes use the rows of files, for a table that already has some. It checks NOT NULL and CHECK, but no key.
+func Read(ctx context.Context, def *schema.Table, files []string, options Options, use func(Rows) error) error {
+	in, err := newInput(def, files, options.Open)
+	if err != nil {
+		return err
+	}
+	l := startLoad(nil, in, options)
+	defer l.workers.stop()
+	return in.read(ctx, l.workers, l.options.MemoryBytes/6, func(b *batch) error {
+		l.report(Reading, b.bytesRead, in.totalBytes)
+		rows := Rows{Origins: b.origins, Place: in.place}
+		for c := range def.Visible() {
+			rows.Columns = append(rows.Columns, &b.columns[c])
+		}
+		return use(rows)
+	})
+}
+
+// A load is the writing of one table.
 type load struct {
 	draft   *partition.Draft
 	input   *input
 	options Options
 	workers *workers
-	origins *originStore
+	origins *originStore // nil unless the rows come from files
+}
+
+// startLoad leaves it to the caller to stop the workers.
+func startLoad(draft *partition.Draft, in *input, options Options) *load {
+	options = options.withDefaults()
+	return &load{draft: draft, input: in, options: options, workers: startWorkers(options.Threads)}
+}
+
+// placeRepeat names the lines of the rows that repeat a unique key.
+func (l *load) placeRepeat(err error) error {
+	repeat := new(repeatedKey)
+	if !errors.As(err, &repeat) {
+		return err
+	}
+	t, lines := l.draft.Version().Table(l.input.def.Name), make([]origin, len(repeat.rows))
+	for i, position := range repeat.rows {
+		block := int(position >> column.BlockShift)
+		origins := make([]origin, t.BlockRows(block))
+		if err := l.origins.read(origins, block); err != nil {
+			return err
+		}
+		lines[i] = origins[position%column.BlockRows]
+	}
+	return l.input.duplicate(repeat.key, slices.Min(lines), slices.Max(lines))
 }
 
 func (l *load) report(phase string, done, total int64) {
@@ -110,7 +170,7 @@ func (l *load) report(phase string, done, total int64) {
 }
 
 func (l *load) storeRows(ctx context.Context) error {
-	start := l.draft.Savepoint()
+	start := l.draft.Version()
 	writer := newTableWriter(l)
 	sequence, sorter := &sequencer{input: l.input, writer: writer}, newSorter(l)
 	defer func() {
@@ -128,9 +188,10 @@ func (l *load) storeRows(ctx context.Context) error {
 			if err := sequence.finish(ctx); err != nil {
 				return err
 			}
-			if err := errors.Join(sorter.addStored(ctx), l.draft.RollBack(start)); err != nil {
+			if err := sorter.addStored(ctx, l.draft.Version().Table(l.input.def.Name), l.input.def.AllColumns()); err != nil {
 				return err
 			}
+			l.draft.Reset(start)
 		}
 		return sorter.add(ctx, b)
 	})
@@ -150,7 +211,7 @@ func (l *load) storeRows(ctx context.Context) error {
 // buildKeys checks every foreign key before it builds any list, so as to report the earliest line at fault.
 func (l *load) buildKeys(ctx context.Context) error {
 	def := l.input.def
-	budget := rpk.Budget{Threads: l.options.Threads, MemoryBytes: l.options.MemoryBytes}
+	budget := l.options.budget()
 	keys := int64(len(def.ForeignKeys))
 	var first *rpk.MissingTarget
 	for key := range def.ForeignKeys {

@@ -133,7 +133,7 @@ func TestCancellingStopsEveryPhase(t *testing.T) {
 		if cancel(); !errors.Is(err, context.Canceled) || later > 0 {
 			t.Errorf("cancelled while %s: %v, after %d more steps", phase, err, later)
 		}
-		check(t, draft.Abort())
+		draft.Close()
 	}
 }
 
@@ -153,5 +153,5 @@ func TestCancellingEndsTheWaitForAPipe(t *testing.T) {
 	if _, err := Load(ctx, draft, "team", []string{pipe}, Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
-	check(t, draft.Abort())
+	draft.Close()
 }

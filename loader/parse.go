@@ -7,6 +7,7 @@ import (
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
+	"rpkdb/queries/constraint"
 )
 
 // fields are a chunk divided into records and fields, whatever its format.
@@ -43,19 +44,31 @@ func (in *input) parse(c *chunk, f *fields) (fault error) {
 			rows, fault = row, in.fault(b.origins[row], sqlerr.CodeOf(err), "column %s: %v", def.Name, err)
 		}
 	}
-	if visible := len(in.def.Visible()); len(c.format.columns) < visible {
-		for column := range visible {
-			if v := &b.columns[column]; !slices.Contains(c.format.columns, column) {
-				for row := range b.len() {
-					v.Set(row, types.Value{Null: true})
-				}
-			}
-		}
-	}
 	if rows < b.len() {
 		b.truncate(rows)
 	}
+	if row, err := in.complete(b, c.format.columns); err != nil {
+		fault = in.fault(b.origins[row], sqlerr.CodeOf(err), "%v", err)
+		b.truncate(row)
+	}
 	return fault
+}
+
+// complete gives the columns that a file lacks their defaults, and checks the rows. It returns the row at fault.
+func (in *input) complete(b *batch, present []int) (row int, err error) {
+	if b.len() == 0 {
+		return 0, nil
+	}
+	var absent []int
+	for c := range in.def.Visible() {
+		if !slices.Contains(present, c) {
+			absent = append(absent, c)
+			if err := constraint.FillDefault(&b.columns[c], in.def, c); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return in.checker.Check(constraint.Rows{Count: b.len(), Column: func(c int) (*types.Vector, error) { return &b.columns[c], nil }}, absent)
 }
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.

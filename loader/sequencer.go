@@ -3,10 +3,8 @@ package loader
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sort"
 
-	"rpkdb/partition/sqlerr"
 	"rpkdb/rpk"
 )
 
@@ -139,13 +137,8 @@ func (d *duplicateFinder) check(rows span) {
 	for row := rows.from; row < rows.to; row++ {
 		previous, at := d.previous, rows.origins[row]
 		if previous.batch != nil && (d.fault == nil || at < d.at) && compareKeys(previous.batch, previous.row, rows.batch, row) == 0 {
-			first := previous.batch.origins[previous.row]
-			place := d.input.place(first)
-			if first>>lineBits == at>>lineBits {
-				place = fmt.Sprintf("line %d", lineOf(first))
-			}
 			key := rpk.Describe(d.input.def, d.input.def.PrimaryKey, rows.key, row)
-			d.at, d.fault = at, d.input.fault(at, sqlerr.UniqueViolation, "duplicate key %s, first seen on %s", key, place)
+			d.at, d.fault = at, d.input.duplicate(key, previous.batch.origins[previous.row], at)
 		}
 		d.previous.set(rows.batch, row)
 	}

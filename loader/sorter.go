@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/types"
 )
@@ -44,27 +45,23 @@ func (s *sorter) add(ctx context.Context, b *batch) error {
 	return s.spill(ctx, s.takeHeld())
 }
 
-// addStored adds the rows that the table has in the draft.
-func (s *sorter) addStored(ctx context.Context) error {
-	t := s.draft.Version().Table(s.input.def.Name)
-	pool := newBatchPool(t.Schema)
-	for block := range t.Layout.Blocks() {
-		b := pool.get()
-		b.resize(t.Layout.BlockRows(block))
-		for row := range b.weights {
-			b.weights[row] = pool.rowBytes
+// addStored adds some columns of a table's live rows.
+func (s *sorter) addStored(ctx context.Context, t *partition.Table, columns []int) error {
+	pool := newBatchPool(s.input.def)
+	var positions []int64
+	var scratch sortScratch
+	for block := range t.Blocks() {
+		if positions = t.LivePositions(positions[:0], block); len(positions) == 0 {
+			continue
 		}
-		for c, stored := range t.Columns {
-			if err := stored.Read(&b.columns[c], block); err != nil {
-				return err
-			}
-			for row, text := range b.columns[c].Texts {
-				b.weights[row] += int32(len(text))
-			}
+		b, err := pool.gather(t, columns, positions)
+		if err == nil && s.origins != nil {
+			err = s.origins.read(b.origins, block)
 		}
-		if err := s.origins.read(b.origins, block); err != nil {
+		if err != nil {
 			return err
 		}
+		b.sort(&scratch)
 		if err := s.add(ctx, b); err != nil {
 			return err
 		}
@@ -185,10 +182,12 @@ func (c *cursor) advance() (err error) {
 			return err
 		}
 	}
-	switch v := c.batch.key[0]; v.Kind {
-	case types.KindInt:
+	switch v := c.batch.key[0]; {
+	case v.IsNull(c.row):
+		c.prefix = ^uint64(0)
+	case v.Kind == types.KindInt:
 		c.prefix = uint64(v.Ints[c.row]) ^ 1<<63
-	case types.KindText:
+	case v.Kind == types.KindText:
 		var start [8]byte
 		copy(start[:], v.Texts[c.row])
 		c.prefix = binary.BigEndian.Uint64(start[:])

@@ -62,7 +62,7 @@ func newFixture(t *testing.T, tables ...schema.Table) *fixture {
 	for _, def := range tables {
 		check(t, draft.CreateTable(def))
 	}
-	check(t, draft.Commit())
+	f.commit(draft)
 	return f
 }
 
@@ -78,9 +78,14 @@ func (f *fixture) reopen() {
 }
 
 func (f *fixture) begin() *partition.Draft {
-	draft, err := f.store.Begin(f.Context())
+	return f.store.NewDraft(f.store.Head())
+}
+
+func (f *fixture) commit(draft *partition.Draft) {
+	commit, err := f.store.Commit(draft.Version(), nil)
 	check(f, err)
-	return draft
+	check(f, commit.Finish())
+	draft.Close()
 }
 
 // files writes files, given as names and contents in turn, and returns their paths.
@@ -100,10 +105,10 @@ func (f *fixture) load(table string, paths []string, options Options) error {
 	draft := f.begin()
 	rows, err := Load(f.Context(), draft, table, paths, options)
 	if err != nil {
-		check(f, draft.Abort())
+		draft.Close()
 		return err
 	}
-	check(f, draft.Commit())
+	f.commit(draft)
 	if stored := f.store.Current().Table(table).Rows; rows != stored {
 		f.Errorf("Load counted %d rows, and %d are stored", rows, stored)
 	}

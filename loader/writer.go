@@ -10,6 +10,7 @@ import (
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
 	"rpkdb/partition/types"
 )
 
@@ -25,6 +26,8 @@ type tableWriter struct {
 	dictionaries []*column.Dictionary
 	// boundaries are the first keys of the leading foreign key's target's splits that are still ahead.
 	boundaries [][]byte
+	// sizes, if any are left, are the rows of the next splits, in place of SplitRows.
+	sizes      []int
 	groupBytes int64
 	key        []byte
 
@@ -40,8 +43,10 @@ type tableWriter struct {
 }
 
 type pendingSplit struct {
-	firstKey []byte
-	rows     int
+	firstKey    []byte
+	rows, limit int
+	// kept is the index of the stored split that this one is, if it has no blocks.
+	kept int
 	// blocks holds, for each group, a place for the block of each column.
 	blocks [][]column.Meta
 }
@@ -64,12 +69,28 @@ func newTableWriter(l *load) *tableWriter {
 			w.dictionaries[c] = new(column.Dictionary)
 		}
 	}
+	w.boundaries = boundariesOf(l.draft.Version(), def)
+	return w
+}
+
+// boundariesOf returns the keys at which a table is cut to match the target of its leading foreign key, if it has one.
+func boundariesOf(v *partition.Version, def *schema.Table) (boundaries [][]byte) {
 	if key := def.LeadingForeignKey(); key >= 0 {
-		for _, s := range l.draft.Version().Table(def.ForeignKeys[key].Target).Splits {
-			w.boundaries = append(w.boundaries, s.FirstKey)
+		for _, s := range v.Table(def.ForeignKeys[key].Target).Splits {
+			boundaries = append(boundaries, s.FirstKey)
 		}
 	}
-	return w
+	return boundaries
+}
+
+// keep makes a stored split the next one.
+func (w *tableWriter) keep(index int) { w.splits = append(w.splits, &pendingSplit{kept: index}) }
+
+// endSplit makes the next row start a split.
+func (w *tableWriter) endSplit(ctx context.Context) error {
+	err := w.encodeGroup(ctx)
+	w.split = nil
+	return err
 }
 
 // pastBoundary tells whether a row belongs with a later split of the target.
@@ -87,7 +108,10 @@ func (w *tableWriter) add(ctx context.Context, rows span) error {
 			for w.pastBoundary(rows.batch, rows.from) {
 				w.boundaries = w.boundaries[1:]
 			}
-			w.split = &pendingSplit{firstKey: keys.AppendRow(nil, rows.key, rows.from)}
+			w.split = &pendingSplit{firstKey: keys.AppendRow(nil, rows.key, rows.from), limit: w.options.SplitRows}
+			if len(w.sizes) > 0 {
+				w.split.limit, w.sizes = w.sizes[0], w.sizes[1:]
+			}
 			w.splits = append(w.splits, w.split)
 		}
 		taken, endsSplit := w.take(rows)
@@ -110,7 +134,7 @@ func (w *tableWriter) take(rows span) (taken int, endsSplit bool) {
 		w.group = new(group)
 	}
 	g := w.group
-	taken = min(rows.to-rows.from, column.BlockRows-g.rows, w.options.SplitRows-w.split.rows)
+	taken = min(rows.to-rows.from, column.BlockRows-g.rows, w.split.limit-w.split.rows)
 	if w.pastBoundary(rows.batch, rows.from+taken-1) {
 		taken, endsSplit = sort.Search(taken, func(i int) bool { return w.pastBoundary(rows.batch, rows.from+i) }), true
 	}
@@ -127,7 +151,7 @@ func (w *tableWriter) take(rows span) (taken int, endsSplit bool) {
 	}
 	g.rows += taken
 	w.split.rows += taken
-	return taken, endsSplit || w.split.rows == w.options.SplitRows
+	return taken, endsSplit || w.split.rows == w.split.limit
 }
 
 // encodeGroup hands the group, if it has rows, to a worker.
@@ -172,6 +196,9 @@ func (w *tableWriter) encode(worker *worker, g *group, block int, metas []column
 		if metas[c], err = worker.blocks.Write(&worker.column, w.dictionaries[c]); err != nil {
 			return err
 		}
+	}
+	if w.origins == nil {
+		return nil
 	}
 	origins := worker.column.Ints[:0]
 	for _, rows := range g.spans {
@@ -223,11 +250,15 @@ func (w *tableWriter) finish(ctx context.Context) error {
 		return err
 	}
 	w.wait()
-	if err := w.err(); err != nil || len(w.splits) == 0 {
+	if err := w.err(); err != nil {
 		return err
 	}
 	splits := make([]partition.NewSplit, len(w.splits))
 	for i, s := range w.splits {
+		if len(s.blocks) == 0 {
+			splits[i].Kept = s.kept
+			continue
+		}
 		splits[i] = partition.NewSplit{FirstKey: s.firstKey, Columns: make([][]column.Meta, len(w.dictionaries))}
 		for _, metas := range s.blocks {
 			for c, meta := range metas {

@@ -4,9 +4,12 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/klauspost/compress/s2"
 
 	"rpkdb/partition/column"
 	"rpkdb/partition/schema"
@@ -14,22 +17,34 @@ import (
 
 // The keys in Pebble. Numbers are big-endian.
 //
-//	'b' block id: 8                 a block, never overwritten
-//	'c'                             the catalog, as JSON
-//	's' table id: 4, split id: 4    a split's manifest
-var catalogKey = []byte{'c'}
+//	'b' block id: 8                  a block, never overwritten
+//	'c'                              the catalog, as JSON
+//	'l' table id: 4, number: 8       a Record; or 'z' and the record compressed with S2
+//	'r' day: 4, request id           a receipt
+//	's' table id: 4, split id: 4     a split's manifest
+//	'v'                              the version's number: 8
+var (
+	catalogKey = []byte{'c'}
+	numberKey  = []byte{'v'}
+)
 
 func blockKey(id uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'b'}, id) }
+
+func logPrefix(table uint32) []byte { return binary.BigEndian.AppendUint32([]byte{'l'}, table) }
 
 func splitKey(table, split uint32) []byte {
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32([]byte{'s'}, table), split)
 }
 
+const (
+	compressedRecord = 'z'
+	compressedFrom   = 512 // bytes
+)
+
 type catalogRecord struct {
-	Version   uint64
-	NextTable uint32
-	NextBlock uint64
+	LastTable uint32
 	Tables    []tableRecord
+	Views     map[string]*schema.View
 }
 
 type tableRecord struct {
@@ -44,49 +59,131 @@ type splitRecord struct {
 	Rows int
 }
 
-// save adds to batch what turns the stored version old into v.
-func save(batch *pebble.Batch, old, v *Version) error {
-	record := catalogRecord{Version: v.Number, NextTable: v.nextTable, NextBlock: v.nextBlock}
-	for _, name := range v.TableNames() {
-		t := v.tables[name]
-		table := tableRecord{Schema: t.Schema, NextSplit: t.nextSplit, Dictionaries: map[int]column.Meta{}}
-		for c, dictionary := range t.dictionaries {
-			if dictionary != nil {
-				table.Dictionaries[c] = dictionary.Meta
-			}
-		}
-		for _, s := range t.Splits {
-			table.Splits = append(table.Splits, splitRecord{s.ID, s.Rows})
-			if old.tables[name] == t {
-				continue
-			}
-			key := splitKey(t.Schema.ID, s.ID)
-			if err := batch.Set(key, seal(key, appendManifest(nil, s)), nil); err != nil {
-				return err
-			}
-		}
-		record.Tables = append(record.Tables, table)
-	}
-	text, err := json.Marshal(record)
-	if err != nil {
-		return err
-	}
-	return batch.Set(catalogKey, seal(catalogKey, text), nil)
+// A keyWriter is a batch or a backup.
+type keyWriter interface {
+	Set(key, value []byte, _ *pebble.WriteOptions) error
+	DeleteRange(start, end []byte, _ *pebble.WriteOptions) error
 }
 
-// restore reads the stored version: the catalog and the manifests, but no block.
-func (s *Store) restore() (*Version, error) {
-	record := catalogRecord{NextTable: 1, NextBlock: 1}
-	err := s.get(catalogKey, func(text []byte) error { return json.Unmarshal(text, &record) })
-	if err != nil && !errors.Is(err, pebble.ErrNotFound) {
+// A saver writes sealed values, and keeps its first error.
+type saver struct {
+	out keyWriter
+	err error
+}
+
+func (w *saver) set(key, value []byte) {
+	if w.err == nil {
+		w.err = w.out.Set(key, seal(key, value), nil)
+	}
+}
+
+func (w *saver) deleteRange(start, end []byte) {
+	if w.err == nil {
+		w.err = w.out.DeleteRange(start, end, nil)
+	}
+}
+
+// save writes what turns the stored version old into v.
+func (s *Store) save(w *saver, old, v *Version) {
+	w.set(numberKey, binary.BigEndian.AppendUint64(nil, v.Number))
+	if old.catalog == v.catalog {
+		for name, t := range v.tables {
+			w.saveLog(old.tables[name], t)
+		}
+		return
+	}
+	before := map[uint32]*Table{}
+	for _, t := range old.tables {
+		before[t.Schema.ID] = t
+	}
+	record := catalogRecord{LastTable: s.lastTable.Load(), Views: v.catalog.views}
+	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
+		t := v.tables[name]
+		was := before[t.Schema.ID]
+		if delete(before, t.Schema.ID); was == nil {
+			was = emptyTable(t.Schema)
+		}
+		w.saveSplits(was, t)
+		w.saveLog(was, t)
+		record.Tables = append(record.Tables, t.record())
+	}
+	for _, dropped := range before {
+		w.saveSplits(dropped, emptyTable(dropped.Schema))
+		w.saveLog(dropped, emptyTable(dropped.Schema))
+	}
+	text, err := json.Marshal(record)
+	w.err = errors.Join(w.err, err)
+	w.set(catalogKey, text)
+}
+
+func (t *Table) record() tableRecord {
+	record := tableRecord{Schema: t.Schema, NextSplit: t.nextSplit, Dictionaries: map[int]column.Meta{}}
+	for c, dictionary := range t.dictionaries {
+		if dictionary != nil {
+			record.Dictionaries[c] = dictionary.Meta
+		}
+	}
+	for _, s := range t.Splits {
+		record.Splits = append(record.Splits, splitRecord{s.ID, s.Rows})
+	}
+	return record
+}
+
+func (w *saver) saveSplits(old, t *Table) {
+	if slices.Equal(old.Splits, t.Splits) {
+		return
+	}
+	if len(old.Splits) > 0 {
+		w.deleteRange(splitKey(t.Schema.ID, 0), splitKey(t.Schema.ID+1, 0))
+	}
+	for _, s := range t.Splits {
+		w.set(splitKey(t.Schema.ID, s.ID), appendManifest(nil, s))
+	}
+}
+
+// saveLog adds the records that follow the stored ones, or replaces those if t's log does not start with them.
+func (w *saver) saveLog(old, t *Table) {
+	var records []*Record
+	stored, record := old.LastRecord(), t.LastRecord()
+	for ; record != nil && record != stored; record = record.previous {
+		records = append(records, record)
+	}
+	if record != stored {
+		w.deleteRange(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1))
+	}
+	for _, record := range slices.Backward(records) {
+		value := []byte(record.data)
+		if len(value) >= compressedFrom {
+			value = append([]byte{compressedRecord}, s2.Encode(nil, value)...)
+		}
+		w.set(binary.BigEndian.AppendUint64(logPrefix(t.Schema.ID), record.number), value)
+	}
+}
+
+// A keyReader is the store or a backup. It has checked the values that it passes on.
+type keyReader interface {
+	get(key []byte, use func(value []byte) error) error
+	scan(start, end []byte, use func(key, value []byte) error) error
+}
+
+// restore reads a stored version: the catalog, the manifests and the logs, but no block of rows.
+func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Version, error) {
+	v := &Version{tables: map[string]*Table{}, cache: s.cache}
+	var record catalogRecord
+	err := in.get(numberKey, func(value []byte) error {
+		v.Number = binary.BigEndian.Uint64(value)
+		return in.get(catalogKey, func(text []byte) error { return json.Unmarshal(text, &record) })
+	})
+	if err != nil && (v.Number > 0 || !errors.Is(err, pebble.ErrNotFound)) {
 		return nil, s.damaged("the catalog", err)
 	}
-	v := &Version{Number: record.Version, nextTable: record.NextTable, nextBlock: record.NextBlock, tables: map[string]*Table{}}
+	s.lastTable.Store(max(s.lastTable.Load(), record.LastTable))
 	layouts := map[uint32]*Layout{}
 	for _, stored := range record.Tables {
 		t := emptyTable(stored.Schema)
 		t.nextSplit = stored.NextSplit
 		for c, meta := range stored.Dictionaries {
+			meta.ID = rename(meta.ID)
 			t.dictionaries[c] = s.cache.Refs([]column.Meta{meta}, nil)[0]
 		}
 		for _, split := range stored.Splits {
@@ -95,107 +192,42 @@ func (s *Store) restore() (*Version, error) {
 		t.Layout = newLayout(t.Splits)
 		v.tables[t.Schema.Name], layouts[t.Schema.ID] = t, t.Layout
 	}
-	for _, t := range v.tables {
+	for name, t := range v.tables {
 		for _, split := range t.Splits {
-			err := s.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
-				r := manifestReader{rest: manifest, cache: s.cache}
+			err := in.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
+				r := manifestReader{rest: manifest, cache: s.cache, rename: rename}
 				return r.read(split, t.Schema, v, layouts)
 			})
 			if err != nil {
-				return nil, s.damaged("a split of "+t.Schema.Name, err)
+				return nil, s.damaged(fmt.Sprintf("a split of %q", name), err)
 			}
 		}
-		t.index()
+		t.assemble()
+		if err := v.restoreLog(in, t); err != nil {
+			return nil, s.damaged(fmt.Sprintf("the changes to %q", name), err)
+		}
 	}
+	views := map[string]*schema.View{}
+	maps.Copy(views, record.Views)
+	v.makeCatalog(views)
 	return v, nil
 }
 
-func emptyTable(def *schema.Table) *Table {
-	return &Table{Schema: def, Layout: newLayout(nil), dictionaries: make([]*column.Ref, len(def.Columns))}
-}
-
-// appendManifest describes a split's blocks. Every number is a signed varint.
-//
-//	manifest  length, first key | blocks per column | blocks per foreign key | count, lists
-//	lists     table id, key index, blocks of offsets, of lengths, of entries
-//	blocks    count, then for each: form, rows, NULLs, min, max - min, id, bytes
-func appendManifest(dst []byte, s *Split) []byte {
-	put := func(numbers ...int64) {
-		for _, n := range numbers {
-			dst = binary.AppendVarint(dst, n)
+func (v *Version) restoreLog(in keyReader, t *Table) error {
+	a, next := v.startApplying(t), uint64(0)
+	err := in.scan(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1), func(key, value []byte) (err error) {
+		if binary.BigEndian.Uint64(key[5:]) != next {
+			return fmt.Errorf("record %d is missing", next)
 		}
-	}
-	putBlocks := func(runs ...[]*column.Ref) {
-		for _, blocks := range runs {
-			put(int64(len(blocks)))
-			for _, r := range blocks {
-				put(int64(r.Form), int64(r.Rows), int64(r.Nulls), r.Min, r.Max-r.Min, int64(r.ID), r.Bytes)
+		if next++; value[0] == compressedRecord {
+			if value, err = s2.Decode(nil, value[1:]); err != nil {
+				return err
 			}
 		}
+		return a.apply(string(value))
+	})
+	if err == nil && next > 0 {
+		v.tables[t.Schema.Name] = a.finish()
 	}
-	put(int64(len(s.FirstKey)))
-	dst = append(dst, s.FirstKey...)
-	putBlocks(s.Columns...)
-	putBlocks(s.Links...)
-	put(int64(len(s.Lists)))
-	for _, lists := range s.Lists {
-		put(int64(lists.Key.Table), int64(lists.Key.Key))
-		putBlocks(lists.Offsets, lists.Lengths, lists.Entries)
-	}
-	return dst
-}
-
-type manifestReader struct {
-	rest      []byte
-	cache     *column.Cache
-	malformed bool
-}
-
-func (r *manifestReader) number() int64 {
-	n, size := binary.Varint(r.rest)
-	if size <= 0 {
-		r.malformed = true
-		return 0
-	}
-	r.rest = r.rest[size:]
-	return n
-}
-
-// count reads a number of things that each take at least a byte.
-func (r *manifestReader) count() int {
-	n := r.number()
-	if n < 0 || n > int64(len(r.rest)) {
-		r.malformed = true
-		return 0
-	}
-	return int(n)
-}
-
-func (r *manifestReader) blocks(target column.Translator) []*column.Ref {
-	metas := make([]column.Meta, r.count())
-	for i := range metas {
-		m := &metas[i]
-		m.Form, m.Rows, m.Nulls, m.Min = column.Form(r.number()), int32(r.number()), int32(r.number()), r.number()
-		m.Max, m.ID, m.Bytes = m.Min+r.number(), uint64(r.number()), r.number()
-	}
-	return r.cache.Refs(metas, target)
-}
-
-func (r *manifestReader) read(s *Split, def *schema.Table, v *Version, layouts map[uint32]*Layout) error {
-	length := r.count()
-	s.FirstKey, r.rest = slices.Clone(r.rest[:length]), r.rest[length:]
-	for range def.Columns {
-		s.Columns = append(s.Columns, r.blocks(nil))
-	}
-	for _, key := range def.ForeignKeys {
-		s.Links = append(s.Links, r.blocks(v.tables[key.Target].Layout))
-	}
-	for range r.count() {
-		key := KeyID{uint32(r.number()), int(r.number())}
-		s.Lists = append(s.Lists, Lists{key, r.blocks(nil), r.blocks(nil), r.blocks(layouts[key.Table])})
-	}
-	if r.malformed || len(r.rest) > 0 {
-		return errors.New("its manifest is malformed")
-	}
-	return nil
+	return err
 }

@@ -26,9 +26,9 @@ const (
 
 const formatLine = "rpkdb format %d\n"
 
-// reserveBytes is the free space that bulk writes leave alone, since Pebble
+// reserveBytes is the free space that writes leave alone, since Pebble
 // cannot go on once a write to its log or manifest has failed.
-const reserveBytes = 8 << 20
+const reserveBytes = 16 << 20
 
 // claim locks dir for this process and checks its format. With create, it
 // makes a database of a directory that is missing or empty.

@@ -1,86 +1,124 @@
 package partition
 
 import (
-	"context"
-	"errors"
-	"os"
-	"path/filepath"
 	"slices"
 
-	"github.com/cockroachdb/pebble/v2"
+	"golang.org/x/sync/errgroup"
 
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
-// A Draft is the next version in the making. Nobody else sees any of it until
-// Commit. Its block writers may work side by side; its other methods may not.
+// A Draft makes a version that differs in its schema or its stored blocks.
+// Nobody else sees any of it until that version is committed. Its block writers
+// may work side by side; its other methods may not.
 type Draft struct {
 	store   *Store
 	version *Version
 	stage   *stage
-	done    bool
 }
 
-// Begin starts a draft, once no other is open. The caller must Abort it, which after Commit does nothing.
-func (s *Store) Begin(ctx context.Context) (*Draft, error) {
-	if s.options.ReadOnly {
-		return nil, sqlerr.New(sqlerr.DiskFull, "the disk that holds %s was full when it was opened; free some space and open it again", s.dir)
-	}
-	if err := s.CheckRoom(0); err != nil {
-		return nil, err
-	}
-	select {
-	case s.writer <- struct{}{}:
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	v := s.Current()
-	d := &Draft{store: s, version: v, stage: &stage{store: s, nextBlock: v.nextBlock}}
-	if err := os.MkdirAll(d.ScratchDir(), 0o777); err != nil {
-		return nil, errors.Join(err, d.Abort())
-	}
-	return d, nil
+// NewDraft starts from v, which the caller keeps pinned. The caller must Close
+// the draft, and does so after it has committed anything of it.
+func (s *Store) NewDraft(v *Version) *Draft {
+	return &Draft{store: s, version: v, stage: &stage{store: s, ingests: new(errgroup.Group)}}
 }
+
+// Close gives up the blocks that no commit has taken.
+func (d *Draft) Close() { d.stage.close() }
 
 // Version returns the draft as it stands.
 func (d *Draft) Version() *Version { return d.version }
 
-// ScratchDir is a directory for temporary files. It is removed when the draft ends, or after a crash.
-func (d *Draft) ScratchDir() string { return filepath.Join(d.store.dir, scratchDir) }
-
-// CheckRoom fails with 53100 unless n more bytes can be written to the scratch directory.
-func (d *Draft) CheckRoom(n int64) error { return d.store.CheckRoom(n) }
+// Reset goes on from v, which derives from the draft's first version or from any it has had.
+func (d *Draft) Reset(v *Version) {
+	d.stage.abandon()
+	d.version = v
+}
 
 // NewBlockWriter returns a writer for one worker.
 func (d *Draft) NewBlockWriter() *BlockWriter { return &BlockWriter{stage: d.stage} }
 
-// CreateTable adds an empty table. The targets of its foreign keys must exist.
-func (d *Draft) CreateTable(def schema.Table) error {
-	if d.version.Table(def.Name) != nil {
-		return sqlerr.New(sqlerr.DuplicateTable, "table %q already exists", def.Name)
-	}
-	def.ID = d.version.nextTable
-	d.version = d.version.with(emptyTable(&def))
-	d.version.nextTable++
-	return nil
+// put makes t the table of its name.
+func (d *Draft) put(t *Table) {
+	t.assemble()
+	d.version = d.version.clone()
+	d.version.tables[t.Schema.Name] = t
+	d.version.makeCatalog(d.version.catalog.views)
 }
 
-// A NewSplit is the written blocks of a split's columns.
+// changeSplits lets change alter a copy of each split of a table.
+func (d *Draft) changeSplits(table string, change func(int, *Split)) {
+	t := *d.version.Table(table)
+	t.Splits = slices.Clone(t.Splits)
+	for i, old := range t.Splits {
+		s := *old
+		s.Links, s.Lists = slices.Clone(s.Links), slices.Clone(s.Lists)
+		change(i, &s)
+		t.Splits[i] = &s
+	}
+	d.put(&t)
+}
+
+func (s *Split) dropLists(key KeyID) {
+	s.Lists = slices.DeleteFunc(s.Lists, func(l Lists) bool { return l.Key == key })
+}
+
+// DropChanges undoes the writes to some tables, which are a family. The caller then puts their rows
+// back with SetRows. It also drops the stored lists that those writes added to.
+func (d *Draft) DropChanges(tables []string) {
+	for _, name := range tables {
+		t := *d.version.Table(name)
+		if !t.Changed() {
+			continue
+		}
+		stale := make([]map[int]bool, len(t.Links))
+		for k, key := range t.Schema.ForeignKeys {
+			stale[k] = t.changes.lists[k].splitsOf(d.version.Table(key.Target).Layout)
+		}
+		t.changes = nil
+		d.put(&t)
+		for k, key := range t.Schema.ForeignKeys {
+			d.changeSplits(key.Target, func(i int, s *Split) {
+				if stale[k][i] {
+					s.dropLists(KeyID{t.Schema.ID, k})
+				}
+			})
+		}
+	}
+}
+
+// splitsOf returns the indexes of the target's splits whose lists have changed.
+func (c *ListChanges) splitsOf(target *Layout) map[int]bool {
+	splits, last := map[int]bool{}, -1
+	for position := range c.byTarget.All() {
+		if block := int(position >> column.BlockShift); block != last && block < target.Blocks() {
+			splits[int(target.blockSplits[block])], last = true, block
+		}
+	}
+	return splits
+}
+
+// A NewSplit is the written blocks of a split's columns. With none, it stands for the table's split at the index Kept.
 type NewSplit struct {
 	FirstKey []byte
 	Columns  [][]column.Meta
+	Kept     int
 }
 
-// SetRows fills an empty table with splits, given in key order. dictionaries has
-// an element for each column, nil if it has none. Before Commit, each of the
-// table's foreign keys needs SetLinks and SetLists.
+// SetRows gives a table other splits, in key order, and drops its changes. dictionaries has an element
+// for each column, nil if it has none. No table that refers to it may have changes.
+//
+// New splits have no links and no lists, and any split loses those that may name a row of a replaced
+// one. Before a commit they must be built again.
 func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.Dictionary) error {
 	old := d.version.Table(table)
 	t := emptyTable(old.Schema)
 	t.nextSplit = old.nextSplit
 	for _, written := range splits {
+		if written.Columns == nil {
+			t.Splits = append(t.Splits, old.Splits[written.Kept])
+			continue
+		}
 		s := &Split{ID: t.nextSplit, FirstKey: written.FirstKey, Links: make([][]*column.Ref, len(t.Schema.ForeignKeys))}
 		t.nextSplit++
 		for _, metas := range written.Columns {
@@ -94,7 +132,7 @@ func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.
 	t.Layout = newLayout(t.Splits)
 	writer := d.NewBlockWriter()
 	for c, dictionary := range dictionaries {
-		if dictionary == nil {
+		if dictionary == nil || len(splits) == 0 {
 			continue
 		}
 		meta, err := writer.Write(dictionary.Entries(), nil)
@@ -103,111 +141,78 @@ func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.
 		}
 		t.dictionaries[c] = d.store.cache.Refs([]column.Meta{meta}, nil)[0]
 	}
-	d.version = d.version.with(t)
+	d.put(t)
+	d.readdress(old, t)
 	return d.stage.flush()
 }
 
-// SetLinks gives a foreign key its links: a block of target addresses for each block of the table.
+// readdress makes the links and lists that hold addresses of a table follow its new layout.
+func (d *Draft) readdress(old, t *Table) {
+	var gone []int64
+	for _, s := range old.Splits {
+		if t.Layout.place(int64(s.ID)).rows == 0 {
+			gone = append(gone, int64(s.ID))
+		}
+	}
+	slices.Sort(gone)
+	// follow returns the same blocks in terms of the new layout, unless one may hold an address that is gone.
+	follow := func(blocks []*column.Ref) ([]*column.Ref, bool) {
+		metas := make([]column.Meta, len(blocks))
+		for i, r := range blocks {
+			if at, _ := slices.BinarySearch(gone, r.Min>>SlotBits); !r.OnlyNulls() && at < len(gone) && gone[at] <= r.Max>>SlotBits {
+				return nil, false
+			}
+			metas[i] = r.Meta
+		}
+		return d.store.cache.Refs(metas, t.Layout), true
+	}
+	for _, referrer := range d.version.Referrers(t.Schema.Name) {
+		d.changeSplits(referrer.Table, func(_ int, s *Split) {
+			if links := s.Links[referrer.Key]; links != nil {
+				s.Links[referrer.Key], _ = follow(links)
+			}
+		})
+	}
+	for k, key := range t.Schema.ForeignKeys {
+		id := KeyID{t.Schema.ID, k}
+		// Rows that nothing has listed yet may belong in any list.
+		unlisted := len(gone) == len(old.Splits)
+		d.changeSplits(key.Target, func(_ int, s *Split) {
+			if lists := s.ListsOf(id); lists != nil {
+				var valid bool
+				if lists.Entries, valid = follow(lists.Entries); !valid || unlisted {
+					s.dropLists(id)
+				}
+			}
+		})
+	}
+}
+
+// SetLinks gives a foreign key its links, with an element for each block of the table. A split whose elements are empty keeps its own.
 func (d *Draft) SetLinks(table string, key int, blocks []column.Meta) error {
 	target := d.version.Table(d.version.Schema(table).ForeignKeys[key].Target)
-	refs := d.store.cache.Refs(blocks, target.Layout)
-	return d.changeSplits(table, func(_ int, s *Split) {
+	d.changeSplits(table, func(_ int, s *Split) {
 		n := len(s.Columns[0])
-		s.Links = slices.Clone(s.Links)
-		s.Links[key], refs = refs[:n:n], refs[n:]
+		if blocks[0].Rows > 0 {
+			s.Links[key] = d.store.cache.Refs(blocks[:n], target.Layout)
+		}
+		blocks = blocks[n:]
 	})
+	return d.stage.flush()
 }
 
 // NewLists are the written blocks of one split's Lists. The entries are addresses.
 type NewLists struct{ Offsets, Lengths, Entries []column.Meta }
 
-// SetLists gives a foreign key of table its lists, with an element for each split of its target.
+// SetLists gives a foreign key of table its lists, with an element for each split of its target. An empty one changes nothing.
 func (d *Draft) SetLists(table string, key int, lists []NewLists) error {
 	reference, cache := d.version.Table(table), d.store.cache
 	id := KeyID{reference.Schema.ID, key}
-	return d.changeSplits(reference.Schema.ForeignKeys[key].Target, func(i int, s *Split) {
-		others := slices.DeleteFunc(slices.Clone(s.Lists), func(l Lists) bool { return l.Key == id })
-		s.Lists = slices.Concat(others, []Lists{{id,
-			cache.Refs(lists[i].Offsets, nil), cache.Refs(lists[i].Lengths, nil), cache.Refs(lists[i].Entries, reference.Layout)}})
+	d.changeSplits(reference.Schema.ForeignKeys[key].Target, func(i int, s *Split) {
+		if l := lists[i]; l.Offsets != nil {
+			s.dropLists(id)
+			s.Lists = append(s.Lists, Lists{id, cache.Refs(l.Offsets, nil), cache.Refs(l.Lengths, nil), cache.Refs(l.Entries, reference.Layout)})
+		}
 	})
-}
-
-// changeSplits lets change alter a copy of each split of a table.
-func (d *Draft) changeSplits(table string, change func(int, *Split)) error {
-	t := *d.version.Table(table)
-	t.Splits = slices.Clone(t.Splits)
-	for i, old := range t.Splits {
-		s := *old
-		change(i, &s)
-		t.Splits[i] = &s
-	}
-	d.version = d.version.with(&t)
 	return d.stage.flush()
-}
-
-// A Savepoint is a state of a draft that it can go back to.
-type Savepoint struct {
-	version   *Version
-	nextBlock uint64
-}
-
-// Savepoint returns the draft's present state.
-func (d *Draft) Savepoint() Savepoint { return Savepoint{d.version, d.stage.nextBlock} }
-
-// RollBack undoes all that was done since a savepoint, and drops the blocks written since.
-func (d *Draft) RollBack(to Savepoint) error {
-	if err := d.stage.flush(); err != nil {
-		return err
-	}
-	d.version = to.version
-	d.store.cache.Clear()
-	return d.store.dropBlocksFrom(to.nextBlock)
-}
-
-// Commit makes the draft durable and then current.
-func (d *Draft) Commit() error {
-	if err := d.stage.flush(); err != nil {
-		return err
-	}
-	next := *d.version
-	next.Number++
-	next.nextBlock = d.stage.nextBlock
-	batch := d.store.db.NewBatch()
-	err := save(batch, d.store.Current(), &next)
-	if err == nil {
-		// The batch is written twice: to the log, and then to a sorted file.
-		err = d.store.CheckRoom(2*int64(batch.Len()) - reserveBytes/2)
-	}
-	if err == nil {
-		err = batch.Commit(pebble.Sync)
-	}
-	if err := errors.Join(err, batch.Close()); err != nil {
-		return err
-	}
-	d.store.current.Store(&next)
-	d.end()
-	return nil
-}
-
-// Abort drops all that the draft wrote.
-func (d *Draft) Abort() error {
-	if d.done {
-		return nil
-	}
-	d.stage.discard()
-	defer d.end()
-	first := d.store.Current().nextBlock
-	if d.stage.nextBlock == first {
-		return nil
-	}
-	d.store.cache.Clear()
-	// The scratch files go first, as the disk may be full.
-	return errors.Join(os.RemoveAll(d.ScratchDir()), d.store.dropBlocksFrom(first))
-}
-
-func (d *Draft) end() {
-	// What cannot be removed now is removed on the next opening.
-	_ = os.RemoveAll(d.ScratchDir())
-	d.done = true
-	<-d.store.writer
 }

@@ -2,6 +2,7 @@ package partition
 
 import (
 	"fmt"
+	"math/bits"
 
 	"rpkdb/partition/column"
 )
@@ -12,7 +13,7 @@ const SlotBits = 20
 // SplitRows is the number of rows at which a load cuts a split.
 const SplitRows = 1 << 17
 
-// A Layout gives each row of a table a position.
+// A Layout gives each stored row of a table a position.
 //
 // Addresses are what is stored, as they are stable. But they are sparse, so in
 // memory rows go by position: the table's blocks, numbered in a row. A bitmap or
@@ -21,31 +22,33 @@ const SplitRows = 1 << 17
 type Layout struct {
 	blockAddresses []int64
 	blockRows      []int32
-	firstSplit     uint32
-	splits         []splitPlace // by id, less firstSplit
+	blockSplits    []int32 // indexes into the table's splits
+	// places is a hash table by split id, as vacuums leave the ids far apart.
+	places []splitPlace
 }
 
-type splitPlace struct{ first, rows int64 }
+type splitPlace struct{ id, first, rows int64 }
 
 func newLayout(splits []*Split) *Layout {
-	l := &Layout{}
-	if len(splits) == 0 {
-		return l
-	}
-	l.firstSplit = splits[0].ID
-	last := l.firstSplit
-	for _, s := range splits {
-		l.firstSplit, last = min(l.firstSplit, s.ID), max(last, s.ID)
-	}
-	l.splits = make([]splitPlace, last-l.firstSplit+1)
-	for _, s := range splits {
-		l.splits[s.ID-l.firstSplit] = splitPlace{l.End(), int64(s.Rows)}
+	l := &Layout{places: make([]splitPlace, 2<<bits.Len(uint(len(splits))))}
+	for i, s := range splits {
+		*l.place(int64(s.ID)) = splitPlace{int64(s.ID), l.End(), int64(s.Rows)}
 		for slot := 0; slot < s.Rows; slot += column.BlockRows {
 			l.blockAddresses = append(l.blockAddresses, int64(s.ID)<<SlotBits+int64(slot))
 			l.blockRows = append(l.blockRows, int32(min(s.Rows-slot, column.BlockRows)))
+			l.blockSplits = append(l.blockSplits, int32(i))
 		}
 	}
 	return l
+}
+
+// place returns a split's place, or an empty one.
+func (l *Layout) place(id int64) *splitPlace {
+	for at := id; ; at++ {
+		if p := &l.places[at&int64(len(l.places)-1)]; p.id == id || p.rows == 0 {
+			return p
+		}
+	}
 }
 
 // Blocks is the number of blocks in each column.
@@ -58,7 +61,7 @@ func (l *Layout) BlockRows(block int) int { return int(l.blockRows[block]) }
 func (l *Layout) End() int64 { return int64(l.Blocks()) << column.BlockShift }
 
 // First is the position of a split's slot 0. Its other slots follow without a gap.
-func (l *Layout) First(s *Split) int64 { return l.splits[s.ID-l.firstSplit].first }
+func (l *Layout) First(s *Split) int64 { return l.place(int64(s.ID)).first }
 
 // Address returns the address of the row at a position.
 func (l *Layout) Address(position int64) int64 {
@@ -68,11 +71,11 @@ func (l *Layout) Address(position int64) int64 {
 // ToPositions replaces addresses by positions.
 func (l *Layout) ToPositions(addresses []int64) error {
 	for i, address := range addresses {
-		split, slot := uint64(address>>SlotBits-int64(l.firstSplit)), address&(1<<SlotBits-1)
-		if split >= uint64(len(l.splits)) || slot >= l.splits[split].rows {
+		split, slot := l.place(address>>SlotBits), address&(1<<SlotBits-1)
+		if slot >= split.rows {
 			return fmt.Errorf("no row has the address %d", address)
 		}
-		addresses[i] = l.splits[split].first + slot
+		addresses[i] = split.first + slot
 	}
 	return nil
 }

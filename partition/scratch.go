@@ -10,21 +10,25 @@ import (
 // A ScratchFile is a temporary file that respects the disk's reserve. It is
 // made on the first write, and is safe for concurrent use.
 type ScratchFile struct {
-	draft  *Draft
+	store  *Store
 	create sync.Once
 	file   *os.File
 	err    error
 }
 
 // NewScratchFile returns an empty file, which the caller must Close before the draft ends.
-func (d *Draft) NewScratchFile() *ScratchFile { return &ScratchFile{draft: d} }
+func (d *Draft) NewScratchFile() *ScratchFile { return &ScratchFile{store: d.store} }
 
 // WriteAt implements io.WriterAt.
 func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
-	if err := f.draft.CheckRoom(int64(len(data))); err != nil {
+	if err := f.store.CheckRoom(int64(len(data))); err != nil {
 		return 0, err
 	}
-	f.create.Do(func() { f.file, f.err = os.CreateTemp(f.draft.ScratchDir(), "work-") })
+	f.create.Do(func() {
+		if f.err = os.MkdirAll(f.store.scratchDir(), 0o777); f.err == nil {
+			f.file, f.err = os.CreateTemp(f.store.scratchDir(), "work-")
+		}
+	})
 	if f.err != nil {
 		return 0, f.err
 	}

@@ -17,65 +17,105 @@ import (
 )
 
 const (
-	stagedFileBytes = 64 << 20
+	stagedFileBytes = 32 << 20
 	roomCheckBytes  = 1 << 20
 )
 
-// A stage gives blocks their ids and writes them to sorted files for Pebble to ingest.
+// A sortedFile is a segment's blocks on their way into Pebble.
+type sortedFile struct {
+	*sstable.Writer
+	fs   vfs.FS
+	path string
+}
+
+func (s *Store) newSortedFile(segment uint64) (*sortedFile, error) {
+	file := &sortedFile{fs: s.options.FS, path: filepath.Join(s.scratchDir(), fmt.Sprintf("segment-%d.sst", segment))}
+	if err := file.fs.MkdirAll(s.scratchDir(), 0o777); err != nil {
+		return nil, err
+	}
+	f, err := file.fs.Create(file.path, vfs.WriteCategoryUnspecified)
+	if err != nil {
+		return nil, err
+	}
+	// Writing back as the file grows keeps its last sync short.
+	f = vfs.NewSyncingFile(f, vfs.SyncingFileOptions{BytesPerSync: 4 << 20})
+	file.Writer = sstable.NewWriter(objstorageprovider.NewFileWritable(f), s.options.MakeWriterOptions(0, s.db.TableFormat()))
+	return file, nil
+}
+
+// add may append to value.
+func (f *sortedFile) add(id uint64, value []byte) error {
+	key := blockKey(id)
+	return f.Set(key, seal(key, value))
+}
+
+// remove does nothing once the file is ingested. One that is left goes when the store is next opened.
+func (f *sortedFile) remove() { _ = f.fs.Remove(f.path) }
+
+// A stage gives blocks their ids and writes them as segments.
 type stage struct {
 	store *Store
-	// ingests sync and ingest the full files, so that writers do not wait for the disk.
-	ingests errgroup.Group
 
-	mu        sync.Mutex
+	mu sync.Mutex
+	// ingests sync and ingest the full files, so that writers do not wait for the disk.
+	ingests   *errgroup.Group
+	segments  []uint64
 	nextBlock uint64
-	file      *sstable.Writer
-	path      string
+	file      *sortedFile
 	fileBytes int
 	// room is how much may be written before the disk is next looked at.
 	room int
+}
+
+func (st *stage) startSegment() (err error) {
+	s := st.store
+	if err := s.checkWritable(); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	s.lastSegment++
+	segment := s.lastSegment
+	s.segments[segment] = true
+	s.mu.Unlock()
+	st.segments, st.nextBlock, st.fileBytes = append(st.segments, segment), segment<<segmentShift, 0
+	st.file, err = s.newSortedFile(segment)
+	return err
 }
 
 func (st *stage) put(value []byte) (uint64, error) {
 	st.mu.Lock()
 	defer st.mu.Unlock()
 	if st.room -= len(value); st.room < 0 {
-		st.room = roomCheckBytes
-		if err := st.store.CheckRoom(int64(len(value) + st.room)); err != nil {
+		if err := st.store.CheckRoom(int64(len(value) + roomCheckBytes)); err != nil {
 			return 0, err
 		}
+		st.room = roomCheckBytes
 	}
 	if st.file == nil {
-		st.path = filepath.Join(st.store.dir, scratchDir, fmt.Sprintf("blocks-%d.sst", st.nextBlock))
-		f, err := vfs.Default.Create(st.path, vfs.WriteCategoryUnspecified)
-		if err != nil {
+		if err := st.startSegment(); err != nil {
 			return 0, err
 		}
-		// Writing back as the file grows keeps its last sync short.
-		f = vfs.NewSyncingFile(f, vfs.SyncingFileOptions{BytesPerSync: 4 << 20})
-		options := st.store.options.MakeWriterOptions(0, st.store.db.TableFormat())
-		st.file, st.fileBytes = sstable.NewWriter(objstorageprovider.NewFileWritable(f), options), 0
 	}
 	id := st.nextBlock
 	st.nextBlock++
-	key := blockKey(id)
-	if err := st.file.Set(key, seal(key, value)); err != nil {
+	if err := st.file.add(id, value); err != nil {
 		return 0, err
 	}
-	if st.fileBytes += len(value); st.fileBytes >= stagedFileBytes {
+	if st.fileBytes += len(value); st.fileBytes >= stagedFileBytes || st.nextBlock>>segmentShift != id>>segmentShift {
 		st.finishFile()
 	}
 	return id, nil
 }
 
 func (st *stage) finishFile() {
-	file, path := st.file, st.path
+	file := st.file
 	st.file = nil
 	st.ingests.Go(func() error {
+		defer file.remove()
 		if err := file.Close(); err != nil {
 			return err
 		}
-		return st.store.db.Ingest(context.Background(), []string{path})
+		return st.store.guard(func() error { return st.store.db.Ingest(context.Background(), []string{file.path}) })
 	})
 }
 
@@ -89,13 +129,28 @@ func (st *stage) flush() error {
 	return st.ingests.Wait()
 }
 
-// discard stops the work in hand. Its failures no longer matter.
-func (st *stage) discard() {
+// abandon stops the work in hand. Its failures no longer matter.
+func (st *stage) abandon() {
 	if st.file != nil {
 		_ = st.file.Close()
+		st.file.remove()
 		st.file = nil
 	}
 	_ = st.ingests.Wait()
+	st.ingests = new(errgroup.Group)
+}
+
+// close leaves the segments to the sweeper.
+func (st *stage) close() {
+	st.abandon()
+	s := st.store
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, segment := range st.segments {
+		s.segments[segment] = false
+		s.wakeSweeper()
+	}
+	st.segments = nil
 }
 
 // A BlockWriter encodes blocks and adds them to a draft. Each worker has its own.

@@ -1,23 +1,25 @@
 // Package partition keeps tables as primary-key splits of column blocks in
 // Pebble, and hands out immutable versions of them. It is the engine's own.
 //
-// Blocks are written as sorted files and ingested, so they pass through neither
-// Pebble's log nor its compactions. One small synced batch then makes them
-// visible. Blocks whose ids are past the stored catalog's belong to no version,
-// and are dropped when a draft is given up or the store is next opened.
+// Blocks are written by drafts, as sorted files that are ingested, so they pass
+// through neither Pebble's log nor its compactions. A write to rows touches no
+// block: it is a record in its table's log, and an overlay in memory. Either way
+// one synced batch makes a version durable. Blocks that no version needs are swept.
 package partition
 
 import (
-	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"rpkdb/partition/column"
 	"rpkdb/partition/sqlerr"
@@ -26,9 +28,9 @@ import (
 // Pebble's own memory, which lies outside Go's heap.
 const (
 	pebbleCacheBytes = 4 << 20
-	memTableBytes    = 1 << 20
+	memTableBytes    = 2 << 20
 	// PebbleBytes is about the most that Pebble uses.
-	PebbleBytes = pebbleCacheBytes + 4*memTableBytes
+	PebbleBytes = pebbleCacheBytes + 5*memTableBytes
 )
 
 // Options say how to open a store.
@@ -37,6 +39,8 @@ type Options struct {
 	CacheBytes int64
 	// Create allows a missing or empty directory.
 	Create bool
+	// FS, if not nil, holds Pebble's files. Tests give one that fails or loses power.
+	FS vfs.FS
 }
 
 // A Store is an open database directory. It is safe for concurrent use.
@@ -46,9 +50,25 @@ type Store struct {
 	options *pebble.Options
 	db      *pebble.DB
 	cache   *column.Cache
-	current atomic.Pointer[Version]
-	// writer holds a token while a draft is open.
-	writer chan struct{}
+
+	// head is the latest version, and current the latest durable one. Both are set under mu.
+	head, current atomic.Pointer[Version]
+	lastTable     atomic.Uint32
+	failure       atomic.Pointer[sqlerr.Error]
+	// purgedOn is the day on which old receipts were last dropped. Only Commit uses it.
+	purgedOn uint32
+
+	mu       sync.Mutex
+	unsynced []*Commit
+	pins     map[*Pin]struct{}
+	// segments holds every segment, and whether an open draft owns it.
+	segments    map[uint64]bool
+	lastSegment uint64
+
+	sweeper         sync.WaitGroup
+	sweeping        sync.Mutex
+	sweepDue, swept atomic.Bool
+	wake, closing   chan struct{}
 }
 
 // Open opens the database in dir.
@@ -57,84 +77,99 @@ func Open(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{dir: dir, lock: lock, writer: make(chan struct{}, 1)}
+	s := &Store{
+		dir: dir, lock: lock, pins: map[*Pin]struct{}{}, segments: map[uint64]bool{},
+		wake: make(chan struct{}, 1), closing: make(chan struct{}),
+	}
 	s.cache = column.NewCache(options.CacheBytes, s.readBlock)
-	if err := s.open(); err != nil {
+	if err := s.open(options.FS); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
+	s.wakeSweeper()
+	s.sweeper.Go(s.sweepUntilClosed)
 	return s, nil
 }
 
-func (s *Store) open() error {
-	if err := os.RemoveAll(filepath.Join(s.dir, scratchDir)); err != nil {
+func (s *Store) open(fs vfs.FS) error {
+	if err := os.RemoveAll(s.scratchDir()); err != nil {
 		return err
 	}
 	// With the disk all but full the data can still be read.
 	noRoom := s.CheckRoom(-reserveBytes / 2)
 	s.options = &pebble.Options{
-		FormatMajorVersion: pebble.FormatVirtualSSTables,
-		CacheSize:          pebbleCacheBytes,
-		MemTableSize:       memTableBytes,
-		ReadOnly:           noRoom != nil,
-		Logger:             quietLogger{},
+		// This format can tell a damaged log from one that a crash cut short.
+		FormatMajorVersion:          pebble.FormatWALSyncChunks,
+		FS:                          fs,
+		CacheSize:                   pebbleCacheBytes,
+		MemTableSize:                memTableBytes,
+		MemTableStopWritesThreshold: 4,
+		ReadOnly:                    noRoom != nil,
+		Logger:                      quietLogger{},
 		// The read that met the damage reports it; the default is to end the process.
 		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
 	}
+	// Most looks for a receipt find none.
+	s.options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	s.options.Experimental.EnableColumnarBlocks = func() bool { return false }
 	s.options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	s.options.EnsureDefaults()
-	db, err := pebble.Open(filepath.Join(s.dir, pebbleDir), s.options)
+	err := s.guard(func() (err error) {
+		s.db, err = pebble.Open(filepath.Join(s.dir, pebbleDir), s.options)
+		return err
+	})
 	switch {
 	case err != nil && noRoom != nil:
 		return noRoom
 	case err != nil:
 		return s.damaged("the store", err)
 	}
-	s.db = db
-	v, err := s.restore()
+	v, err := s.restore(s, func(id uint64) uint64 { return id })
 	if err != nil {
 		return err
 	}
+	s.head.Store(v)
 	s.current.Store(v)
-	if s.options.ReadOnly {
-		return nil
+	if err := s.findSegments(); err != nil {
+		return s.damaged("the store", err)
 	}
-	return s.dropBlocksFrom(v.nextBlock)
+	return nil
 }
 
-// Close releases the directory. No draft or reader may be at work.
+// Close releases the directory. No draft, commit or reader may be at work.
 func (s *Store) Close() error {
+	close(s.closing)
+	s.sweeper.Wait()
 	var err error
 	if s.db != nil {
-		err = s.db.Close()
+		// What cannot be swept or removed now is when the store is next opened.
+		_ = s.Sweep()
+		_ = os.RemoveAll(s.scratchDir())
+		err = s.guard(s.db.Close)
 	}
 	s.cache.Clear()
 	return errors.Join(err, s.lock.Close())
 }
 
-// Current returns the latest version.
+func (s *Store) scratchDir() string { return filepath.Join(s.dir, scratchDir) }
+
+// Current returns the latest durable version. A reader of its blocks must pin it instead.
 func (s *Store) Current() *Version { return s.current.Load() }
+
+// Head returns the latest version, which may not be durable yet.
+func (s *Store) Head() *Version { return s.head.Load() }
 
 // CachedBytes is the size of the blocks held in memory.
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
 
 func (s *Store) readBlock(id uint64, use func([]byte) error) error {
-	if err := s.get(blockKey(id), use); err != nil {
+	switch err := s.get(blockKey(id), use); {
+	case err == nil:
+		return nil
+	case errors.Is(err, pebble.ErrNotFound) && s.swept.Load():
+		return errTooOld()
+	default:
 		return s.damaged(fmt.Sprintf("block %d", id), err)
 	}
-	return nil
-}
-
-func (s *Store) dropBlocksFrom(id uint64) error {
-	span := pebble.KeyRange{Start: blockKey(id), End: catalogKey}
-	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: span.Start, UpperBound: span.End})
-	if err != nil {
-		return err
-	}
-	found := iter.First()
-	if err := iter.Close(); err != nil || !found {
-		return err
-	}
-	return s.db.Excise(context.Background(), span)
 }
 
 // Every value ends with a CRC-32C of its key and itself, in 4 little-endian bytes.
@@ -148,18 +183,37 @@ func seal(key, value []byte) []byte {
 	return binary.LittleEndian.AppendUint32(value, checksum(key, value))
 }
 
+func unseal(key, sealed []byte) ([]byte, error) {
+	end := len(sealed) - crc32.Size
+	if end < 0 || binary.LittleEndian.Uint32(sealed[end:]) != checksum(key, sealed[:end]) {
+		return nil, errors.New("its checksum is wrong")
+	}
+	return sealed[:end], nil
+}
+
 func (s *Store) get(key []byte, use func([]byte) error) error {
 	value, closer, err := s.db.Get(key)
 	if err != nil {
 		return err
 	}
-	end := len(value) - crc32.Size
-	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != checksum(key, value[:end]) {
-		err = errors.New("its checksum is wrong")
-	} else {
-		err = use(value[:end])
+	if value, err = unseal(key, value); err == nil {
+		err = use(value)
 	}
 	return errors.Join(err, closer.Close())
+}
+
+func (s *Store) scan(start, end []byte, use func(key, value []byte) error) error {
+	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
+	if err != nil {
+		return err
+	}
+	for iter.First(); iter.Valid() && err == nil; iter.Next() {
+		var value []byte
+		if value, err = unseal(iter.Key(), iter.Value()); err == nil {
+			err = use(iter.Key(), value)
+		}
+	}
+	return errors.Join(err, iter.Close())
 }
 
 // damaged words a failure to read, which is corruption unless it has a known cause.

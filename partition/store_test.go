@@ -2,8 +2,6 @@ package partition
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -33,10 +31,11 @@ func open(t *testing.T, dir string) *Store {
 	return s
 }
 
-func begin(t *testing.T, s *Store) *Draft {
-	d, err := s.Begin(t.Context())
+func commit(t *testing.T, d *Draft) {
+	c, err := d.store.Commit(d.Version(), nil)
 	check(t, err)
-	return d
+	check(t, c.Finish())
+	d.Close()
 }
 
 var words = []string{"ash", "birch", "cedar", "elm", "fir"}
@@ -56,7 +55,7 @@ func addTable(t *testing.T, d *Draft, name string) {
 	ints := func(values ...int64) []column.Meta { return write(types.Vector{Ints: values}) }
 	var splits []NewSplit
 	for part := range slices.Chunk(words, 3) {
-		splits = append(splits, NewSplit{[]byte(part[0]), [][]column.Meta{write(types.Vector{Kind: types.KindText, Texts: part})}})
+		splits = append(splits, NewSplit{FirstKey: []byte(part[0]), Columns: [][]column.Meta{write(types.Vector{Kind: types.KindText, Texts: part})}})
 	}
 	check(t, d.SetRows(name, splits, []*column.Dictionary{dictionary}))
 	const last = 1<<SlotBits + 1
@@ -69,7 +68,7 @@ func contents(table *Table) (string, error) {
 	var out strings.Builder
 	lists := table.Lists(KeyID{table.Schema.ID, 0})
 	for _, c := range []*column.Column{table.Columns[0], table.Links[0], lists.Offsets, lists.Lengths, lists.Entries} {
-		for block := range c.Blocks {
+		for block := range c.Stored() {
 			var v types.Vector
 			if err := c.Read(&v, block); err != nil {
 				return "", err
@@ -97,6 +96,7 @@ func wantTables(t *testing.T, s *Store, names ...string) {
 			t.Errorf("%s holds %s, %v", name, got, err)
 		}
 	}
+	check(t, s.Sweep())
 	iter, err := s.db.NewIter(&pebble.IterOptions{UpperBound: catalogKey})
 	check(t, err)
 	blocks := 0
@@ -113,50 +113,65 @@ func TestOnlyWhatIsCommittedLasts(t *testing.T) {
 	dir := t.TempDir()
 	s := open(t, dir)
 	empty := s.Current()
-	d := begin(t, s)
+	d := s.NewDraft(s.Head())
 	addTable(t, d, "kept")
-	savepoint := d.Savepoint()
+	savepoint := d.Version()
 	addTable(t, d, "rolled back")
-	check(t, d.RollBack(savepoint))
+	d.Reset(savepoint)
 	addTable(t, d, "later")
 	if s.Current() != empty {
 		t.Error("a draft is visible")
 	}
-	check(t, d.Commit())
-	check(t, d.Abort())
+	commit(t, d)
 	wantTables(t, s, "kept", "later")
 
-	d = begin(t, s)
+	d = s.NewDraft(s.Head())
 	addTable(t, d, "aborted")
-	check(t, d.Abort())
+	d.Close()
 	wantTables(t, s, "kept", "later")
 
 	// A process that dies leaves its draft as it stands.
-	d = begin(t, s)
+	d = s.NewDraft(s.Head())
 	addTable(t, d, "abandoned")
 	check(t, s.Close())
 	s = open(t, dir)
 	wantTables(t, s, "kept", "later")
-	if _, err := os.Stat(d.ScratchDir()); !os.IsNotExist(err) || s.Current().Number != 1 {
+	if _, err := os.Stat(s.scratchDir()); !os.IsNotExist(err) || s.Current().Number != 1 {
 		t.Errorf("version %d, scratch directory: %v", s.Current().Number, err)
 	}
 
-	d = begin(t, s)
+	d = s.NewDraft(s.Head())
 	addTable(t, d, "new")
-	check(t, d.Commit())
+	commit(t, d)
 	wantTables(t, s, "kept", "later", "new")
 	check(t, s.Close())
 }
 
-func TestOneDraftAtATime(t *testing.T) {
+func TestAPinKeepsBlocksUntilItIsTooOld(t *testing.T) {
 	s := open(t, t.TempDir())
-	d := begin(t, s)
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	if _, err := s.Begin(ctx); !errors.Is(err, context.Canceled) {
-		t.Errorf("a second draft: %v", err)
+	d := s.NewDraft(s.Head())
+	addTable(t, d, "t")
+	commit(t, d)
+	pin := s.PinCurrent()
+	d = s.NewDraft(s.Head())
+	check(t, d.DropTables([]string{"t"}))
+	commit(t, d)
+	check(t, s.Sweep())
+	if got, err := contents(pin.Version.Table("t")); got != wantContents {
+		t.Errorf("the pinned version holds %s, %v", got, err)
 	}
-	check(t, errors.Join(d.Abort(), s.Close()))
+
+	s.mu.Lock()
+	pin.since = pin.since.Add(-2 * MaxPinAge)
+	s.mu.Unlock()
+	s.wakeSweeper()
+	wantTables(t, s)
+	s.cache.Clear()
+	_, err := contents(pin.Version.Table("t"))
+	if sqlerr.CodeOf(err) != sqlerr.SnapshotTooOld || sqlerr.CodeOf(pin.Renew()) != sqlerr.SnapshotTooOld {
+		t.Errorf("reading an old version: %v", err)
+	}
+	check(t, s.Close())
 }
 
 func TestOpenRefuses(t *testing.T) {
@@ -190,9 +205,10 @@ func TestOpenRefuses(t *testing.T) {
 func TestADamagedByteIsAnErrorOrHarmless(t *testing.T) {
 	original := t.TempDir()
 	s := open(t, original)
-	d := begin(t, s)
+	d := s.NewDraft(s.Head())
 	addTable(t, d, "t")
-	check(t, errors.Join(d.Commit(), s.Close()))
+	commit(t, d)
+	check(t, s.Close())
 	// Opening again moves the catalog from the log to a sorted file.
 	check(t, open(t, original).Close())
 	paths, err := filepath.Glob(filepath.Join(original, pebbleDir, "*.sst"))

@@ -9,119 +9,28 @@ import (
 	"rpkdb/partition/types"
 )
 
-// A Version is the whole database after one commit. It and all it points to are immutable.
+// A Version is the whole database after one commit, or within one transaction.
+// It and all it points to are immutable.
 type Version struct {
 	Number uint64
-	tables map[string]*Table
-
-	nextTable uint32
-	// nextBlock is greater than the id of every block in use.
-	nextBlock uint64
+	// tables holds the hidden tables of indexes too.
+	tables  map[string]*Table
+	catalog *catalog
+	cache   *column.Cache
 }
 
-// A Split is one primary-key range of a table, with its RPK partition.
-// Every block of a column, of links, of offsets and of lengths is full but the last.
-type Split struct {
-	ID   uint32
-	Rows int
-	// FirstKey is the encoded primary key of slot 0.
-	FirstKey []byte
-	Columns  [][]*column.Ref
-	// Links holds, for each foreign key, each row's target, or NULL.
-	Links [][]*column.Ref
-	// Lists has an element for each foreign key of a loaded table that refers to this one.
-	Lists []Lists
+// A catalog is shared by versions that differ only by writes to rows, and so have the same stored blocks.
+type catalog struct {
+	names     []string
+	views     map[string]*schema.View
+	referrers map[string][]Referrer
 }
 
-// A KeyID names a foreign key by its table's id and its index there.
-type KeyID struct {
-	Table uint32
+// A Referrer is a foreign key, by its table's name and its index there.
+type Referrer struct {
+	Table string
 	Key   int
 }
-
-// Lists are the rows that refer to one split through one foreign key. Slot t's
-// list is Lengths[t] of the Entries, starting at Offsets[t], in ascending order.
-//
-//	slot      0       1   2
-//	offsets   0       2   2
-//	lengths   2       0   1
-//	entries   a0  a1      a2
-type Lists struct {
-	Key                       KeyID
-	Offsets, Lengths, Entries []*column.Ref
-}
-
-// A Table is a table's rows in one version.
-type Table struct {
-	Schema *schema.Table
-	// Splits are in the order of their keys, and so are their positions.
-	Splits []*Split
-	Layout *Layout
-	Rows   int64
-	// Columns and Links run through all the splits. A link yields its target's position.
-	Columns []*column.Column
-	Links   []*column.Column
-
-	dictionaries []*column.Ref // per column; nil for none
-	nextSplit    uint32
-	lists        map[KeyID]*TableLists
-}
-
-// TableLists are the Lists of all of a table's splits for one foreign key.
-type TableLists struct {
-	// Offsets and Lengths go by the target's positions. Entries yields the references' positions.
-	Offsets, Lengths, Entries *column.Column
-	// Starts holds, for each block of the target, the position in Entries that its offsets count from.
-	Starts []int64
-	// Count is the number of entries.
-	Count int64
-}
-
-// index derives the table's columns from its splits.
-func (t *Table) index() *Table {
-	across := func(kind types.Kind, dictionary *column.Ref, blocks func(*Split) []*column.Ref) *column.Column {
-		all := make([]*column.Ref, 0, t.Layout.Blocks())
-		for _, s := range t.Splits {
-			all = append(all, blocks(s)...)
-		}
-		return column.New(kind, all, dictionary)
-	}
-	t.Rows, t.Columns, t.Links, t.lists = 0, nil, nil, map[KeyID]*TableLists{}
-	for _, s := range t.Splits {
-		t.Rows += int64(s.Rows)
-	}
-	for c, def := range t.Schema.Columns {
-		t.Columns = append(t.Columns, across(def.Type.Kind(), t.dictionaries[c], func(s *Split) []*column.Ref { return s.Columns[c] }))
-	}
-	for k := range t.Schema.ForeignKeys {
-		t.Links = append(t.Links, across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.Links[k] }))
-	}
-	if len(t.Splits) == 0 {
-		return t
-	}
-	for i, first := range t.Splits[0].Lists {
-		lists := &TableLists{
-			Offsets: across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.Lists[i].Offsets }),
-			Lengths: across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.Lists[i].Lengths }),
-			Entries: across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.Lists[i].Entries }),
-		}
-		var start int64
-		for _, s := range t.Splits {
-			for range s.Lists[i].Offsets {
-				lists.Starts = append(lists.Starts, start)
-			}
-			start += int64(len(s.Lists[i].Entries)) << column.BlockShift
-		}
-		for _, r := range lists.Entries.Blocks {
-			lists.Count += int64(r.Rows)
-		}
-		t.lists[first.Key] = lists
-	}
-	return t
-}
-
-// Lists returns the lists of a foreign key that refers to t. It is nil if all are empty and none is stored.
-func (t *Table) Lists(key KeyID) *TableLists { return t.lists[key] }
 
 // Table returns a table, or nil.
 func (v *Version) Table(name string) *Table { return v.tables[name] }
@@ -135,42 +44,80 @@ func (v *Version) Schema(name string) *schema.Table {
 }
 
 // TableNames lists the tables, sorted.
-func (v *Version) TableNames() []string { return slices.Sorted(maps.Keys(v.tables)) }
+func (v *Version) TableNames() []string { return slices.Clone(v.catalog.names) }
 
-// View returns a view's definition, or nil. No version holds one yet.
-func (v *Version) View(string) *schema.View { return nil }
+// View returns a view, or nil.
+func (v *Version) View(name string) *schema.View { return v.catalog.views[name] }
 
 // ViewNames lists the views, sorted.
-func (v *Version) ViewNames() []string { return nil }
+func (v *Version) ViewNames() []string { return slices.Sorted(maps.Keys(v.catalog.views)) }
 
-// Extent tells whether a column holds any NULL and, for KindInt, bounds its other values.
+// Referrers returns the foreign keys that refer to a table, by their tables' names.
+func (v *Version) Referrers(target string) []Referrer { return v.catalog.referrers[target] }
+
+// Extent tells whether a column may hold a NULL and, for KindInt, bounds its other values.
 func (v *Version) Extent(table string, c int) (low, high int64, hasNulls bool) {
 	values := v.tables[table].Columns[c]
 	return values.Min, values.Max, values.Nulls > 0
 }
 
-// with returns a version in which t takes the place of the table of its name.
-func (v *Version) with(t *Table) *Version {
+// Read returns one column of the rows at some positions.
+func (v *Version) Read(table string, c int, positions []int64) (*types.Vector, error) {
+	values := new(types.Vector)
+	return values, v.tables[table].Columns[c].Gather(values, positions)
+}
+
+// Family returns, sorted, the tables that foreign keys connect with any of the given ones, and
+// those of the given ones that exist. They hold each other's positions, so they are vacuumed together.
+func (v *Version) Family(tables ...string) []string {
+	family := map[string]bool{}
+	for pending := slices.Clone(tables); len(pending) > 0; {
+		name := pending[0]
+		if pending = pending[1:]; family[name] || v.tables[name] == nil {
+			continue
+		}
+		family[name] = true
+		for _, key := range v.Schema(name).ForeignKeys {
+			pending = append(pending, key.Target)
+		}
+		for _, referrer := range v.Referrers(name) {
+			pending = append(pending, referrer.Table)
+		}
+	}
+	return slices.Sorted(maps.Keys(family))
+}
+
+// Graft returns v with the tables and views of some names as they are in from, or
+// without them if from has none. The names must cover whole families of both versions.
+func (v *Version) Graft(from *Version, names []string) *Version {
+	next, views := v.clone(), maps.Clone(v.catalog.views)
+	for _, name := range v.WithIndexes(names) {
+		delete(next.tables, name)
+	}
+	for _, name := range from.WithIndexes(names) {
+		next.tables[name] = from.tables[name]
+	}
+	for _, name := range names {
+		if delete(views, name); from.View(name) != nil {
+			views[name] = from.View(name)
+		}
+	}
+	next.makeCatalog(views)
+	return next
+}
+
+func (v *Version) clone() *Version {
 	next := *v
 	next.tables = maps.Clone(v.tables)
-	next.tables[t.Schema.Name] = t.index()
 	return &next
 }
 
-// Blocks is the number of blocks in each column.
-func (t *Table) Blocks() int { return t.Layout.Blocks() }
-
-// BlockRows is the number of rows in a block, deleted ones included.
-func (t *Table) BlockRows(block int) int { return t.Layout.BlockRows(block) }
-
-// End is greater than every position.
-func (t *Table) End() int64 {
-	last := t.Blocks() - 1
-	if last < 0 {
-		return 0
+func (v *Version) makeCatalog(views map[string]*schema.View) {
+	v.catalog = &catalog{views: views, referrers: map[string][]Referrer{}}
+	v.catalog.names = slices.DeleteFunc(slices.Sorted(maps.Keys(v.tables)), isIndexTable)
+	for _, name := range v.catalog.names {
+		for k, key := range v.Schema(name).ForeignKeys {
+			v.catalog.referrers[key.Target] = append(v.catalog.referrers[key.Target], Referrer{name, k})
+		}
 	}
-	return int64(last)<<column.BlockShift + int64(t.BlockRows(last))
 }
-
-// DropDeleted clears the deleted rows from a block's mask. It reports false if it is sure that none is left.
-func (t *Table) DropDeleted(_ []uint64, _ int) bool { return true }

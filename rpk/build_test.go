@@ -84,11 +84,10 @@ func TestListsMatchAModelUnderAnyBudget(t *testing.T) {
 				lists, err := Open(v, v.Table("reference"), 0)
 				check(t, err)
 				firsts, lengths := make([]int64, targets), make([]int64, targets)
-				check(t, lists.Firsts(firsts, positionsOf(v.Table("target"))))
-				check(t, lists.Lengths(lengths, positionsOf(v.Table("target"))))
+				check(t, lists.NewReader().Spans(firsts, lengths, positionsOf(v.Table("target"))))
 				for i := range want {
 					got := consecutive(make([]int64, lengths[i]), firsts[i])
-					if check(t, lists.Resolve(got)); !slices.Equal(got, want[i]) {
+					if check(t, lists.resolveStored(got)); !slices.Equal(got, want[i]) {
 						t.Fatalf("list %d has the wrong %d entries", i, len(got))
 					}
 				}

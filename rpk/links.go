@@ -30,7 +30,7 @@ func (m *MissingTarget) Unwrap() error {
 	return sqlerr.New(sqlerr.ForeignKeyViolation, "%s", m.message)
 }
 
-// BuildLinks checks a foreign key of a table in the draft and stores its links.
+// BuildLinks checks a foreign key of a table in the draft and stores the links that its splits lack.
 // It fails with a *MissingTarget if the key does not hold. If rank is nil, rows rank by position.
 //
 // The target's keys are held a window at a time. A block of links is written once all
@@ -43,6 +43,14 @@ func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key i
 		waiting: draft.NewScratchFile(), states: make([]linkState, blocks), written: make([]column.Meta, blocks),
 	}
 	defer b.waiting.Close()
+	for _, s := range reference.Splits {
+		for i := range s.Links[key] {
+			b.states[int(reference.Layout.First(s)>>column.BlockShift)+i] = finished
+		}
+	}
+	if !slices.Contains(b.states, untouched) {
+		return nil
+	}
 	target := draft.Version().Table(b.key.Target)
 	b.lookup, b.addresser = newLookup(target), newAddresser(target)
 	workers := make([]linkWorker, budget.Threads)
@@ -112,14 +120,14 @@ func (b *linkBuilder) nextWindow(target *partition.Table, first int, memoryBytes
 	b.lastWindow = next == target.Layout.Blocks()
 	b.low, b.high = math.MinInt64, math.MaxInt64
 	if leading := target.Columns[target.Schema.PrimaryKey[0]]; leading.Kind == types.KindInt {
-		b.low, b.high = leading.Blocks[first].Min, leading.Blocks[next-1].Max
+		b.low, b.high = leading.Ref(first).Min, leading.Ref(next-1).Max
 	}
 	return next, nil
 }
 
 // link looks up one block's keys in the window.
 func (b *linkBuilder) link(w *linkWorker, block int) error {
-	leading := b.reference.Columns[b.key.Columns[0]].Blocks[block]
+	leading := b.reference.Columns[b.key.Columns[0]].Ref(block)
 	if b.states[block] == finished || !b.lastWindow && (leading.Max < b.low || leading.Min > b.high) {
 		return nil
 	}

@@ -10,7 +10,7 @@ import (
 	"rpkdb/partition/types"
 )
 
-// BuildLists stores the lists of a foreign key whose links are in the draft.
+// BuildLists stores the lists that the target's splits lack, of a foreign key whose links are in the draft.
 //
 // It is a counting sort of the rows by link. For a window of the target's
 // splits, one pass over the links counts each list. The window's entries are
@@ -30,15 +30,25 @@ func BuildLists(ctx context.Context, draft *partition.Draft, table string, key i
 	}
 	// Half the memory is for each target's start and its cursor, and half for entries.
 	windowRows := budget.MemoryBytes / 2 / 16
-	for first := 0; first < len(target.Splits); {
-		next := first + 1
-		for next < len(target.Splits) && b.rowsOf(first, next+1).size() <= windowRows {
-			next++
+	var lacking []int
+	for i, s := range target.Splits {
+		if s.ListsOf(partition.KeyID{Table: reference.Schema.ID, Key: key}) == nil {
+			lacking = append(lacking, i)
 		}
-		if err := b.buildWindow(ctx, first, next); err != nil {
+	}
+	if len(lacking) == 0 || reference.Rows == 0 {
+		return nil
+	}
+	// A window takes in the splits between those that lack lists, as a pass costs more than they do.
+	for len(lacking) > 0 {
+		n := 1
+		for n < len(lacking) && b.rowsOf(lacking[0], lacking[n]+1).size() <= windowRows {
+			n++
+		}
+		if err := b.buildWindow(ctx, lacking[0], lacking[n-1]+1); err != nil {
 			return err
 		}
-		first = next
+		lacking = lacking[n:]
 	}
 	return draft.SetLists(table, key, b.written)
 }

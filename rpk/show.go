@@ -1,10 +1,8 @@
 package rpk
 
 import (
-	"bytes"
 	"context"
 	"io"
-	"sort"
 	"strings"
 
 	"rpkdb/partition"
@@ -14,7 +12,7 @@ import (
 )
 
 const (
-	shownAtOnce     = 1024 // entries
+	shownAtOnce     = 1 << 16 // entries
 	showBufferBytes = 32 << 10
 )
 
@@ -42,12 +40,16 @@ func Show(ctx context.Context, w io.Writer, v *partition.Version, table string, 
 		}
 		return s.flush()
 	}
-	for block := range target.Layout.Blocks() {
-		for row := range target.Layout.BlockRows(block) {
-			if err := s.showRow(ctx, firstPosition(block)+int64(row)); err != nil {
-				return err
+	err := target.Seek("", "", func(positions []int64) (bool, error) {
+		for _, position := range positions {
+			if err := s.showRow(ctx, position); err != nil {
+				return false, err
 			}
 		}
+		return true, nil
+	})
+	if err != nil {
+		return err
 	}
 	return s.flush()
 }
@@ -57,15 +59,13 @@ type shower struct {
 	target *partition.Table
 	lists  []shownLists
 
-	out       []byte
-	key       keyVectors
-	positions []int64
+	out []byte
+	key keyVectors
 }
 
 type shownLists struct {
 	*Lists
-	reference *partition.Table
-	label     string
+	label string
 }
 
 func (s *shower) openLists(v *partition.Version) error {
@@ -86,7 +86,7 @@ func (s *shower) openLists(v *partition.Version) error {
 		if keysOf[key.reference] > 1 {
 			label = key.String()
 		}
-		s.lists = append(s.lists, shownLists{lists, key.reference, label})
+		s.lists = append(s.lists, shownLists{lists, label})
 	}
 	return nil
 }
@@ -97,28 +97,24 @@ func (k foreignKey) String() string {
 }
 
 func (s *shower) showRow(ctx context.Context, position int64) error {
-	row, first, length := []int64{position}, []int64{0}, []int64{0}
-	if err := s.showKeys(ctx, s.target, row); err != nil {
+	if err := s.showKeys(ctx, s.target, []int64{position}); err != nil {
 		return err
 	}
 	for _, lists := range s.lists {
 		s.out = append(append(append(s.out, " | "...), lists.label...), ": ["...)
-		if err := lists.Firsts(first, row); err != nil {
-			return err
-		}
-		if err := lists.Lengths(length, row); err != nil {
-			return err
-		}
-		for done := int64(0); done < length[0]; done += shownAtOnce {
-			if done > 0 {
+		for after := ""; ; {
+			rows, last, err := lists.page(position, after, shownAtOnce)
+			if len(rows) > 0 && after != "" {
 				s.out = append(s.out, ", "...)
 			}
-			s.positions = consecutive(types.Sized(s.positions, int(min(length[0]-done, shownAtOnce))), first[0]+done)
-			if err := lists.Resolve(s.positions); err != nil {
+			if err == nil {
+				err = s.showKeys(ctx, lists.reference, rows)
+			}
+			if err != nil {
 				return err
 			}
-			if err := s.showKeys(ctx, lists.reference, s.positions); err != nil {
-				return err
+			if after = last; len(rows) < shownAtOnce {
+				break
 			}
 		}
 		s.out = append(s.out, ']')
@@ -158,7 +154,7 @@ func findRow(t *partition.Table, texts []string) (position int64, err error) {
 		return 0, sqlerr.New(sqlerr.InvalidParameterValue, "a key of %s needs one value for each of (%s), and this one has %d",
 			def.Name, strings.Join(def.Names(def.PrimaryKey), ", "), len(texts))
 	}
-	var key, probed keyVectors
+	var key keyVectors
 	for i, c := range def.PrimaryKey {
 		value, err := types.Parse(def.Columns[c].Type, texts[i])
 		if err != nil {
@@ -167,23 +163,9 @@ func findRow(t *partition.Table, texts []string) (position int64, err error) {
 		key = append(key, &types.Vector{Kind: def.Columns[c].Type.Kind()})
 		key[i].Append(value)
 	}
-	wanted, found := keys.AppendRow(nil, key, 0), false
-	if split := sort.Search(len(t.Splits), func(i int) bool { return bytes.Compare(t.Splits[i].FirstKey, wanted) > 0 }) - 1; split >= 0 {
-		first := t.Layout.First(t.Splits[split])
-		var slot int
-		slot, found = sort.Find(t.Splits[split].Rows, func(slot int) int {
-			if err == nil {
-				err = probed.gather(t, def.PrimaryKey, []int64{first + int64(slot)})
-			}
-			if err != nil {
-				return 0
-			}
-			return bytes.Compare(wanted, keys.AppendRow(nil, probed, 0))
-		})
-		position = first + int64(slot)
-	}
-	if err == nil && !found {
+	found := []int64{0}
+	if err = t.Find(keys.Encode(key), found); err == nil && found[0] == partition.NotFound {
 		err = sqlerr.New(sqlerr.NoDataFound, "%s has no row with %s", def.Name, Describe(def, def.PrimaryKey, key, 0))
 	}
-	return position, err
+	return found[0], err
 }

@@ -1,6 +1,9 @@
 package rpk
 
-import "rpkdb/partition"
+import (
+	"rpkdb/partition"
+	"rpkdb/partition/types"
+)
 
 // A Size describes the lists and links of one foreign key.
 type Size struct {
@@ -30,17 +33,13 @@ func (k foreignKey) stored(target *partition.Table) *partition.TableLists {
 
 // keysTo returns the foreign keys that refer to a table, by their tables' names.
 func keysTo(v *partition.Version, target string) (found []foreignKey) {
-	for _, name := range v.TableNames() {
-		for i, key := range v.Schema(name).ForeignKeys {
-			if key.Target == target {
-				found = append(found, foreignKey{v.Table(name), i})
-			}
-		}
+	for _, referrer := range v.Referrers(target) {
+		found = append(found, foreignKey{v.Table(referrer.Table), referrer.Key})
 	}
 	return found
 }
 
-// Sizes describes every foreign key, ordered by target and then reference. It reads no block.
+// Sizes describes every foreign key, ordered by target and then reference.
 func Sizes(v *partition.Version) ([]Size, error) {
 	var sizes []Size
 	for _, target := range v.TableNames() {
@@ -57,8 +56,26 @@ func Sizes(v *partition.Version) ([]Size, error) {
 				size.Longest = stored.Lengths.Max
 				size.ListBytes = stored.Offsets.StoredBytes() + stored.Lengths.StoredBytes() + stored.Entries.StoredBytes()
 			}
+			if lists.changes != nil {
+				if size.Longest, err = lists.longest(); err != nil {
+					return nil, err
+				}
+			}
 			sizes = append(sizes, size)
 		}
 	}
 	return sizes, nil
+}
+
+func (l *Lists) longest() (longest int64, err error) {
+	var targets, lengths []int64
+	for block := 0; block < l.target.Blocks() && err == nil; block++ {
+		targets = l.target.LivePositions(targets[:0], block)
+		lengths = types.Sized(lengths, len(targets))
+		err = l.Lengths(lengths, targets)
+		for _, length := range lengths {
+			longest = max(longest, length)
+		}
+	}
+	return longest, err
 }

@@ -27,10 +27,9 @@ type fixture struct {
 func newFixture(t *testing.T) fixture {
 	store, err := partition.Open(t.TempDir(), partition.Options{CacheBytes: 8 << 20, Create: true})
 	check(t, err)
-	draft, err := store.Begin(t.Context())
-	check(t, err)
+	draft := store.NewDraft(store.Head())
 	t.Cleanup(func() {
-		check(t, draft.Abort())
+		draft.Close()
 		check(t, store.Close())
 	})
 	return fixture{t, draft}

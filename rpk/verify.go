@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"rpkdb/partition"
 	"rpkdb/partition/column"
@@ -16,7 +17,7 @@ import (
 const maxDifferences = 20
 
 // Verify reads every block of a version, checks the order of each table's keys,
-// and checks links and lists against the rows' own values. It returns the first
+// and checks indexes, links and lists against the rows' own values. It returns the first
 // differences that it finds. A block that cannot be read is an error.
 //
 // It shares no search with the builders. The links are right if each one's target
@@ -27,7 +28,7 @@ func Verify(ctx context.Context, v *partition.Version, threads int, memoryBytes 
 	check := &verifier{version: v, workers: make([]verifyWorker, threads)}
 	check.probes = int(min(max(memoryBytes/int64(threads)/bytesPerProbe, column.BlockRows), maxProbes))
 	for _, name := range v.TableNames() {
-		if err := check.rows(ctx, v.Table(name)); err != nil {
+		if err := check.table(ctx, v.Table(name)); err != nil {
 			return check.found, within("table "+name, err)
 		}
 	}
@@ -71,9 +72,12 @@ func (w *verifyWorker) note(subject string, t *partition.Table, position int64, 
 		return nil
 	}
 	row, err := describeRow(t, t.Schema.PrimaryKey, position)
-	w.found = append(w.found, fmt.Sprintf("%s: row %s of %s: %s", subject, row, t.Schema.Name, problem))
+	w.found = append(w.found, fmt.Sprintf("%s: row %s of %s: %s", subject, row, nameOf(t), problem))
 	return err
 }
+
+// nameOf words the name of an index's hidden table too.
+func nameOf(t *partition.Table) string { return strings.Replace(t.Schema.Name, "\x00", "index #", 1) }
 
 func describeRow(t *partition.Table, columns []int, position int64) (string, error) {
 	var key keyVectors
@@ -111,6 +115,16 @@ func readAll(ctx context.Context, runs ...[]*column.Ref) error {
 	return nil
 }
 
+func (c *verifier) table(ctx context.Context, t *partition.Table) error {
+	err := c.rows(ctx, t)
+	for index := 0; index < len(t.Schema.Indexes) && err == nil; index++ {
+		if err = c.rows(ctx, c.version.Table(partition.IndexTable(t.Schema, index))); err == nil {
+			err = c.index(ctx, t, index)
+		}
+	}
+	return err
+}
+
 // rows reads a table's columns and checks its primary key.
 func (c *verifier) rows(ctx context.Context, t *partition.Table) error {
 	for _, values := range t.Columns {
@@ -120,17 +134,21 @@ func (c *verifier) rows(ctx context.Context, t *partition.Table) error {
 			}
 		}
 	}
-	return c.run(ctx, len(t.Splits), func(w *verifyWorker, i int) error {
+	err := c.run(ctx, len(t.Splits), func(w *verifyWorker, i int) error {
 		if err := readAll(ctx, t.Splits[i].Columns...); err != nil {
 			return err
 		}
 		return w.checkOrder(t, i)
 	})
+	if err != nil || !t.Changed() {
+		return err
+	}
+	return c.changedKeys(ctx, t)
 }
 
 // checkOrder checks a split's keys against each other and against the last of the split before.
 func (w *verifyWorker) checkOrder(t *partition.Table, index int) error {
-	split, subject := t.Splits[index], "primary key of "+t.Schema.Name
+	split, subject := t.Splits[index], "primary key of "+nameOf(t)
 	var previous, key []byte
 	if index > 0 {
 		before := t.Splits[index-1]

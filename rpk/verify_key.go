@@ -76,19 +76,21 @@ func (c *verifier) foreignKey(ctx context.Context, key foreignKey, target *parti
 		foreignKey: key, target: target, links: key.reference.Links[key.index],
 		subject: "foreign key " + key.String(), probes: c.probes, seed: maphash.MakeSeed(),
 	}
-	blocks, perTask := key.reference.Layout.Blocks(), c.probes/column.BlockRows
-	if len(k.links.Blocks) != blocks {
+	blocks, perTask := key.reference.Blocks(), c.probes/column.BlockRows
+	if len(k.links.Stored()) != key.reference.Layout.Blocks() {
 		c.add(k.subject + ": its links are missing")
 		return nil
 	}
 	err := c.run(ctx, (blocks+perTask-1)/perTask, func(w *verifyWorker, i int) error {
 		return k.checkLinks(w, i*perTask, min((i+1)*perTask, blocks))
 	})
+	lists, _ := Open(c.version, key.reference, key.index)
 	if err == nil && key.stored(target) != nil {
-		var lists *Lists
-		if lists, err = Open(c.version, key.reference, key.index); err == nil {
-			err = c.run(ctx, len(target.Splits), func(w *verifyWorker, i int) error { return k.checkLists(ctx, w, lists, target.Splits[i]) })
-		}
+		err = c.run(ctx, len(target.Splits), func(w *verifyWorker, i int) error { return k.checkLists(ctx, w, lists, target.Splits[i]) })
+	}
+	if err == nil && lists.Changed() {
+		k.listed.Store(0)
+		err = c.run(ctx, target.Blocks(), func(w *verifyWorker, block int) error { return k.checkChangedLists(w, lists, block) })
 	}
 	if err != nil || k.linked.Load() == k.listed.Load() {
 		return err
@@ -117,12 +119,16 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 		if err := w.key.read(k.reference, k.columns(), block); err != nil {
 			return err
 		}
+		deleted := k.reference.Deleted(block)
 		for row, link := range links.Ints {
 			switch position, null := firstPosition(block)+int64(row), w.key.hasNull(row); {
+			case deleted.Has(position):
 			case null && !links.IsNull(row):
 				err = w.note(k.subject, k.reference, position, "it has a link, though its key holds a NULL")
 			case !null && links.IsNull(row):
 				err = w.note(k.subject, k.reference, position, "it has no link")
+			case !null && k.target.IsDeleted(link):
+				err = w.note(k.subject, k.reference, position, "its link leads to a deleted row")
 			case !null:
 				w.probes.pending = append(w.probes.pending, probe{link, k.digest(&buffer, w.key, row), position})
 			}
@@ -132,7 +138,7 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 		}
 	}
 	k.linked.Add(int64(len(w.probes.pending)))
-	return w.probes.flush(k.target.Layout.Blocks(), func(some []probe, targets []int64) error {
+	return w.probes.flush(k.target.Blocks(), func(some []probe, targets []int64) error {
 		err := w.key.gather(k.target, k.target.Schema.PrimaryKey, targets)
 		for i := 0; i < len(some) && err == nil; i++ {
 			if k.digest(&buffer, w.key, i) != some[i].claim && len(w.found) < maxDifferences {
@@ -144,10 +150,9 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 	})
 }
 
-// checkLists checks the lists of one split, reading them as a walk does.
+// checkLists checks the stored lists of one split. After writes, only their form is still theirs to get right.
 func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists, split *partition.Split) error {
-	id := partition.KeyID{Table: k.reference.Schema.ID, Key: k.index}
-	stored := split.Lists[slices.IndexFunc(split.Lists, func(l partition.Lists) bool { return l.Key == id })]
+	stored := split.ListsOf(partition.KeyID{Table: k.reference.Schema.ID, Key: k.index})
 	if err := readAll(ctx, stored.Entries); err != nil {
 		return err
 	}
@@ -166,7 +171,7 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 			return err
 		}
 		firsts = types.Sized(firsts, lengths.Len())
-		if err := lists.Firsts(firsts, consecutive(make([]int64, len(firsts)), firstPosition(block))); err != nil {
+		if err := lists.storedSpans(firsts, make([]int64, len(firsts)), consecutive(make([]int64, len(firsts)), firstPosition(block))); err != nil {
 			return err
 		}
 		for row, length := range lengths.Ints {
@@ -193,13 +198,15 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 func (k *keyCheck) checkList(ctx context.Context, w *verifyWorker, lists *Lists, target int64, entries extent) error {
 	previous, ascends := int64(-1), true
 	for at := entries.from; at < entries.to; at += probedAtOnce {
-		w.entries = consecutive(types.Sized(w.entries, int(min(entries.to-at, probedAtOnce))), at)
-		if err := lists.Resolve(w.entries); err != nil {
+		var err error
+		if w.entries, err = lists.storedRows(w.entries, extent{at, min(entries.to, at+probedAtOnce)}); err != nil {
 			return err
 		}
 		for _, entry := range w.entries {
 			ascends, previous = ascends && entry > previous, entry
-			w.probes.pending = append(w.probes.pending, probe{entry, target, target})
+			if !lists.Changed() {
+				w.probes.pending = append(w.probes.pending, probe{entry, target, target})
+			}
 		}
 		if len(w.probes.pending) >= k.probes {
 			if err := ctx.Err(); err != nil {
@@ -218,7 +225,7 @@ func (k *keyCheck) checkList(ctx context.Context, w *verifyWorker, lists *Lists,
 
 func (k *keyCheck) checkEntriesLinkBack(w *verifyWorker) error {
 	var links types.Vector
-	return w.probes.flush(len(k.links.Blocks), func(some []probe, entries []int64) error {
+	return w.probes.flush(k.reference.Blocks(), func(some []probe, entries []int64) error {
 		err := k.links.Gather(&links, entries)
 		for i := 0; i < len(some) && err == nil; i++ {
 			if (links.IsNull(i) || links.Ints[i] != some[i].claim) && len(w.found) < maxDifferences {

@@ -1,8 +1,8 @@
 // Package rpk builds, verifies and walks the RPK tables and the links: the
 // precomputed join of each foreign key, in both directions. It is the engine's own.
 //
-// The invariant: row r is in the list of row t exactly when r's foreign key,
-// with no NULL in it, equals t's primary key; and then r's link is t.
+// The invariant: row r is in the list of row t exactly when both are live and r's
+// foreign key, with no NULL in it, equals t's primary key; and then r's link is t.
 package rpk
 
 import (
@@ -12,90 +12,100 @@ import (
 
 // Lists reads the lists of one foreign key in one version. It is safe for concurrent use.
 //
-// A list is a span of entries. If the lists are runs, an entry is the position
+// A stored list is a span of entries. If the lists are runs, an entry is the position
 // of the reference row itself, and nothing but offsets and lengths is read.
 type Lists struct {
-	stored *partition.TableLists
-	starts []int64
-	runs   bool
+	reference, target *partition.Table
+	stored            *partition.TableLists  // nil if there is no stored entry
+	changes           *partition.ListChanges // nil for none
+	starts            []int64
+	runs              bool
 }
 
 // Open returns the lists of a foreign key of the table reference.
 func Open(v *partition.Version, reference *partition.Table, key int) (*Lists, error) {
-	target := v.Table(reference.Schema.ForeignKeys[key].Target)
-	stored := target.Lists(partition.KeyID{Table: reference.Schema.ID, Key: key})
-	if stored == nil || stored.Count == 0 {
-		return &Lists{runs: true}, nil
-	}
-	l := &Lists{stored: stored, starts: stored.Starts}
-	firsts := make([]int64, 0, len(stored.Entries.Blocks))
-	for _, r := range stored.Entries.Blocks {
-		if r.Form != column.Sequence && r.Rows > 1 {
-			return l, nil
-		}
-		firsts = append(firsts, r.Min)
-	}
-	if err := reference.Layout.ToPositions(firsts); err != nil {
-		return nil, err
-	}
-	starts := make([]int64, len(stored.Starts))
-	for block, start := range stored.Starts {
-		if first := int(start >> column.BlockShift); first < len(firsts) {
-			starts[block] = firsts[first]
+	l := &Lists{reference: reference, target: v.Table(reference.Schema.ForeignKeys[key].Target), changes: reference.ListChanges(key), runs: true}
+	if stored := l.target.Lists(partition.KeyID{Table: reference.Schema.ID, Key: key}); stored != nil && stored.Count > 0 {
+		if l.stored, l.starts = stored, stored.RunStarts(reference); l.starts == nil {
+			l.starts, l.runs = stored.Starts, false
 		}
 	}
-	// Each split's entries must be one run, so a block follows on from the one before or starts a split.
-	next := 0
-	for i := 1; i < len(firsts); i++ {
-		for next < len(stored.Starts) && stored.Starts[next] < int64(i)<<column.BlockShift {
-			next++
-		}
-		startsSplit := next < len(stored.Starts) && stored.Starts[next] == int64(i)<<column.BlockShift
-		if !startsSplit && firsts[i] != firsts[i-1]+column.BlockRows {
-			return l, nil
-		}
-	}
-	l.starts, l.runs = starts, true
 	return l, nil
 }
 
 // Count is the number of entries in all the lists.
-func (l *Lists) Count() int64 {
-	if l.stored == nil {
-		return 0
+func (l *Lists) Count() (n int64) {
+	if l.stored != nil {
+		n = l.stored.Count
 	}
-	return l.stored.Count
+	if l.changes != nil {
+		n += l.changes.Gained()
+	}
+	return n
 }
 
-// Runs tells whether each list is a run of adjacent rows, and follows on from the list before.
+// Runs tells whether each stored list is a run of adjacent rows, and follows on from the list before.
 func (l *Lists) Runs() bool { return l.runs }
 
-// Lengths fills out with the length of each target's list.
-func (l *Lists) Lengths(out, targets []int64) error {
-	if l.stored == nil {
-		clear(out[:len(targets)])
-		return nil
-	}
-	return l.stored.Lengths.Ints(out, targets)
-}
+// Changed tells whether either table has been written to since the lists were stored.
+func (l *Lists) Changed() bool { return l.reference.Changed() || l.target.Changed() }
 
-// Firsts fills out with the first entry of each target's list.
-func (l *Lists) Firsts(out, targets []int64) error {
-	if l.stored == nil {
-		clear(out[:len(targets)])
-		return nil
-	}
-	if err := l.stored.Offsets.Ints(out, targets); err != nil {
+// Lengths fills out, which must not be targets, with the length of each target's list.
+func (l *Lists) Lengths(out, targets []int64) error {
+	if err := l.storedLengths(out, targets); err != nil || l.changes == nil {
 		return err
 	}
 	for i, target := range targets {
-		out[i] += l.starts[target>>column.BlockShift]
+		out[i] += l.changes.GainedBy(target)
 	}
 	return nil
 }
 
-// Resolve replaces entries by the positions of the reference rows.
-func (l *Lists) Resolve(entries []int64) error {
+// ofStored reads offsets or lengths. It gives 0 for a target that was added since they were stored.
+func (l *Lists) ofStored(values *column.Column, out, targets []int64) error {
+	end := l.target.Layout.End()
+	if l.target.End() <= end {
+		return values.Ints(out, targets)
+	}
+	for i, target := range targets {
+		out[i] = target & ((target - end) >> 63)
+	}
+	if err := values.Ints(out, out[:len(targets)]); err != nil {
+		return err
+	}
+	for i, target := range targets {
+		out[i] &= (target - end) >> 63
+	}
+	return nil
+}
+
+func (l *Lists) storedLengths(out, targets []int64) error {
+	if l.stored == nil {
+		clear(out[:len(targets)])
+		return nil
+	}
+	return l.ofStored(l.stored.Lengths, out, targets)
+}
+
+// storedSpans gives each target's stored list, as the first of its entries and their number.
+func (l *Lists) storedSpans(firsts, lengths, targets []int64) error {
+	if err := l.storedLengths(lengths, targets); err != nil || l.stored == nil {
+		clear(firsts[:len(targets)])
+		return err
+	}
+	if err := l.ofStored(l.stored.Offsets, firsts, targets); err != nil {
+		return err
+	}
+	for i, target := range targets {
+		if block := uint64(target >> column.BlockShift); block < uint64(len(l.starts)) {
+			firsts[i] += l.starts[block]
+		}
+	}
+	return nil
+}
+
+// resolveStored replaces stored entries by the positions of the reference rows.
+func (l *Lists) resolveStored(entries []int64) error {
 	if l.runs {
 		return nil
 	}

@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/partition"
 	"rpkdb/partition/column"
+	"rpkdb/partition/keys"
 	"rpkdb/partition/types"
 )
 
@@ -72,14 +73,7 @@ func (k *keyVectors) gather(t *partition.Table, columns []int, positions []int64
 	return nil
 }
 
-func (k keyVectors) hasNull(row int) bool {
-	for _, v := range k {
-		if v.IsNull(row) {
-			return true
-		}
-	}
-	return false
-}
+func (k keyVectors) hasNull(row int) bool { return keys.HasNull(k, row) }
 
 func firstPosition(block int) int64 { return int64(block) << column.BlockShift }
 

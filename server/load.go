@@ -2,13 +2,13 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"io"
 
 	"rpkdb/loader"
-	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
+	"rpkdb/server/write"
 )
 
 // A Load is files to load into tables, all or nothing.
@@ -19,6 +19,8 @@ type Load struct {
 	Tables []TableFiles
 	// Progress may be nil.
 	Progress func(loader.Progress)
+	// Open, if not nil, opens the files in place of the file system. Each is read to its end before the next is opened.
+	Open func(name string) (io.ReadCloser, error)
 }
 
 // TableFiles are the files of one table, in order.
@@ -27,68 +29,51 @@ type TableFiles struct {
 	Files []string
 }
 
-// Load returns the number of rows that each table got.
-func (n *Node) Load(ctx context.Context, load Load) ([]int64, error) {
-	rows := make([]int64, len(load.Tables))
-	options := loader.Options{
-		Threads: n.options.Threads, MemoryBytes: workBytes(n.options.MemoryBytes), SplitRows: n.options.SplitRows, Progress: load.Progress,
-	}
-	err := n.change(ctx, func(draft *partition.Draft) error {
-		statements, err := bind.Parse(load.Schema)
-		if err != nil {
-			return err
-		}
-		for _, parsed := range statements {
-			if _, err := addTable(draft, parsed); err != nil {
-				return err
-			}
-		}
-		for i, t := range load.Tables {
-			if rows[i], err = loader.Load(ctx, draft, t.Table, t.Files, options); err != nil {
-				return err
-			}
-		}
-		return nil
+// Load returns the number of rows that each table got. It holds off other writers until it is done.
+func (n *Node) Load(ctx context.Context, load Load) (rows []int64, err error) {
+	_, _, err = n.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) (_ []byte, err error) {
+		rows, err = n.LoadIn(ctx, txn, load)
+		return nil, err
 	})
+	return rows, err
+}
+
+// LoadIn is Load as part of a transaction, which an error leaves as it was.
+func (n *Node) LoadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, error) {
+	rows, start := make([]int64, len(load.Tables)), txn.Savepoint()
+	statements, err := bind.Parse(load.Schema)
+	for i := 0; i < len(statements) && err == nil; i++ {
+		err = addTable(ctx, txn, statements[i])
+	}
+	for i := 0; i < len(load.Tables) && err == nil; i++ {
+		rows[i], err = txn.Load(ctx, load.Tables[i].Table, write.Files{Names: load.Tables[i].Files, Open: load.Open, Progress: load.Progress})
+	}
 	if err != nil {
+		txn.RollBackTo(start)
 		return nil, fmt.Errorf("%w; nothing was loaded", err)
 	}
 	return rows, nil
 }
 
-// change commits what work does to a draft, or none of it.
-func (n *Node) change(ctx context.Context, work func(*partition.Draft) error) (err error) {
-	draft, err := n.store.Begin(ctx)
+func addTable(ctx context.Context, txn *write.Txn, parsed bind.Parsed) error {
+	statement, err := bind.Bind(parsed, txn.Version())
 	if err != nil {
 		return err
-	}
-	defer func() { err = errors.Join(err, draft.Abort()) }()
-	if err := work(draft); err != nil {
-		return err
-	}
-	return draft.Commit()
-}
-
-func (n *Node) createTable(ctx context.Context, parsed bind.Parsed) (summary Summary, err error) {
-	err = n.change(ctx, func(draft *partition.Draft) error {
-		summary, err = addTable(draft, parsed)
-		return err
-	})
-	return summary, err
-}
-
-// addTable binds against the draft, where no other writer can get in between.
-func addTable(draft *partition.Draft, parsed bind.Parsed) (Summary, error) {
-	statement, err := bind.Bind(parsed, draft.Version())
-	if err != nil {
-		return Summary{}, err
 	}
 	create, ok := statement.(*bind.CreateTable)
 	switch {
 	case !ok:
-		return Summary{}, sqlerr.Unsupported("a statement other than CREATE TABLE in a load's schema")
+		return sqlerr.Unsupported("a statement other than CREATE TABLE in a load's schema")
 	case create.Table == nil:
-		return Summary{Tag: "CREATE TABLE", Notice: fmt.Sprintf("table %q already exists, skipping", create.Name)}, nil
+		return nil
 	}
-	return Summary{Tag: "CREATE TABLE"}, draft.CreateTable(*create.Table)
+	return txn.CreateTable(ctx, *create.Table)
+}
+
+// Backup writes the latest version, while the node goes on serving.
+func (n *Node) Backup(ctx context.Context, out io.Writer) error { return n.store.Backup(ctx, out) }
+
+// Restore fills an empty database from a backup, all or nothing.
+func (n *Node) Restore(ctx context.Context, backup io.Reader) error {
+	return n.writes.Restore(ctx, backup)
 }

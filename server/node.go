@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/partition"
 	"rpkdb/rpk"
+	"rpkdb/server/write"
 )
 
 // Options say how to open a node. The zero value of each is a sensible default.
@@ -25,6 +26,7 @@ type Options struct {
 type Node struct {
 	options Options
 	store   *partition.Store
+	writes  *write.DB
 }
 
 // Open opens the database in dir.
@@ -39,16 +41,31 @@ func Open(dir string, options Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Node{options: options, store: store}, nil
+	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), SplitRows: options.SplitRows})
+	return &Node{options: options, store: store, writes: writes}, nil
 }
 
-// Close releases the directory. No statement may be running.
-func (n *Node) Close() error { return n.store.Close() }
+// Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
+func (n *Node) Close() error {
+	n.writes.Close()
+	return n.store.Close()
+}
 
-// Current returns the latest version.
+// Current returns the latest durable version, for its schema and counts. A reader of rows takes a Snapshot.
 func (n *Node) Current() *partition.Version { return n.store.Current() }
 
-// Check compares the RPK tables and links with the rows, and describes the first few differences.
+// Snapshot returns the latest durable version, and keeps its blocks until release is called.
+func (n *Node) Snapshot() (v *partition.Version, release func()) {
+	pin := n.store.PinCurrent()
+	return pin.Version, pin.Release
+}
+
+// Writes returns the write path.
+func (n *Node) Writes() *write.DB { return n.writes }
+
+// Check compares the RPK tables, links and indexes with the rows, and describes the first few differences.
 func (n *Node) Check(ctx context.Context) ([]string, error) {
-	return rpk.Verify(ctx, n.Current(), n.options.Threads, workBytes(n.options.MemoryBytes))
+	v, release := n.Snapshot()
+	defer release()
+	return rpk.Verify(ctx, v, n.options.Threads, workBytes(n.options.MemoryBytes))
 }

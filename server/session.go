@@ -10,6 +10,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
+	"rpkdb/server/write"
 )
 
 // A Column is one column of a result.
@@ -108,7 +109,12 @@ func (s *Session) run(ctx context.Context, parsed bind.Parsed, out Receiver) (Su
 	case *bind.Explain:
 		return s.explain(ctx, v, statement, out)
 	case *bind.CreateTable:
-		return s.node.createTable(ctx, parsed)
+		summary := Summary{Tag: "CREATE TABLE"}
+		if statement.Table == nil {
+			summary.Notice = fmt.Sprintf("table %q already exists, skipping", statement.Name)
+		}
+		_, _, err := s.node.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) ([]byte, error) { return nil, addTable(ctx, txn, parsed) })
+		return summary, err
 	case *bind.Set:
 		return s.settings.set(statement)
 	case *bind.Show:

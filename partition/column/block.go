@@ -60,6 +60,9 @@ type Block struct {
 	offsets  []uint32
 	text     string
 	decimals []types.Decimal
+	// A derived block has texts, which share the memory of others, in place of offsets and text.
+	texts     []string
+	textBytes int
 }
 
 // Constant blocks and sequences share these, and so take no memory.
@@ -96,7 +99,12 @@ func (b *Block) Int(row int) int64 {
 }
 
 // Text returns a row of a block of plain text.
-func (b *Block) Text(row int) string { return b.text[b.offsets[row]:b.offsets[row+1]] }
+func (b *Block) Text(row int) string {
+	if b.texts != nil {
+		return b.texts[row]
+	}
+	return b.text[b.offsets[row]:b.offsets[row+1]]
+}
 
 // IsNull tells whether a row of a block that does not hold codes is NULL.
 func (b *Block) IsNull(row int) bool { return b.Nulls != nil && b.Nulls[row>>6]>>(row&63)&1 != 0 }
@@ -105,6 +113,7 @@ func (b *Block) mask() uint64 { return ^uint64(0) >> (64 - 1<<b.shift) }
 
 func (b *Block) size() int64 {
 	n := int(unsafe.Sizeof(*b)) + 8*len(b.Nulls) + 4*len(b.offsets) + len(b.text) +
+		len(b.texts)*int(unsafe.Sizeof("")) + b.textBytes +
 		len(b.decimals)*int(unsafe.Sizeof(types.Decimal{}))
 	if !b.shared {
 		n += 8 * len(b.words)

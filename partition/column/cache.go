@@ -2,9 +2,11 @@ package column
 
 import (
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"unsafe"
+	"weak"
 
 	"rpkdb/partition/sqlerr"
 )
@@ -16,14 +18,22 @@ type Reader func(id uint64, use func(stored []byte) error) error
 //
 // It evicts at random. That costs a hit nothing, not even a mark, and unlike
 // LRU it still keeps part of a column that is scanned in circles and does not
-// fit. An evicted block stays valid for whoever holds it.
+// fit. An evicted block stays valid for whoever holds it. The cache holds
+// its blocks weakly, so those of versions that nobody reads go with them.
 type Cache struct {
 	read Reader
 
 	mu     sync.Mutex
 	budget int64
 	used   int64
-	held   []*Ref
+	held   []heldBlock
+	// admitted counts the blocks added since the last look for those that are gone.
+	admitted int
+}
+
+type heldBlock struct {
+	ref  weak.Pointer[Ref]
+	size int64
 }
 
 // NewCache returns an empty cache.
@@ -33,7 +43,19 @@ func NewCache(budget int64, read Reader) *Cache { return &Cache{read: read, budg
 func (c *Cache) Used() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.forgetGone()
 	return c.used
+}
+
+func (c *Cache) forgetGone() {
+	c.admitted = 0
+	c.held = slices.DeleteFunc(c.held, func(h heldBlock) bool {
+		gone := h.ref.Value() == nil
+		if gone {
+			c.used -= h.size
+		}
+		return gone
+	})
 }
 
 // Clear evicts everything.
@@ -47,10 +69,12 @@ func (c *Cache) shrink(to int64) {
 	for c.used > to && len(c.held) > 0 {
 		i, last := rand.IntN(len(c.held)), len(c.held)-1
 		victim := c.held[i]
-		c.held[i], c.held[last] = c.held[last], nil
-		c.held = c.held[:last]
-		atomic.StorePointer(&victim.words, nil)
-		c.used -= victim.block.Swap(nil).size()
+		c.held[i], c.held[last] = c.held[last], heldBlock{}
+		c.held, c.used = c.held[:last], c.used-victim.size
+		if r := victim.ref.Value(); r != nil {
+			atomic.StorePointer(&r.words, nil)
+			r.block.Store(nil)
+		}
 	}
 }
 
@@ -66,6 +90,8 @@ type Ref struct {
 	block  atomic.Pointer[Block]
 	cache  *Cache
 	target Translator
+	// derive, if not nil, makes a block that is not stored.
+	derive func() (*Block, error)
 	Meta
 }
 
@@ -101,9 +127,12 @@ func (r *Ref) load() (*Block, error) {
 		return nil
 	}
 	var err error
-	if r.ID == 0 {
+	switch {
+	case r.derive != nil:
+		b, err = r.derive()
+	case r.ID == 0:
 		err = use(nil)
-	} else {
+	default:
 		err = r.cache.read(r.ID, use)
 	}
 	if err != nil {
@@ -118,9 +147,12 @@ func (c *Cache) admit(r *Ref, b *Block) *Block {
 	if first := r.block.Load(); first != nil {
 		return first
 	}
+	if c.admitted++; c.admitted > 64+len(c.held)/2 {
+		c.forgetGone()
+	}
 	c.shrink(c.budget - b.size())
 	c.used += b.size()
-	c.held = append(c.held, r)
+	c.held = append(c.held, heldBlock{weak.Make(r), b.size()})
 	r.block.Store(b)
 	if b.words != nil {
 		if r.mask == 0 {

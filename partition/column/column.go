@@ -1,57 +1,131 @@
 package column
 
 import (
+	"sync/atomic"
+
+	"rpkdb/partition/sparse"
 	"rpkdb/partition/types"
 )
 
 // A Column is the blocks of one column in one version, in the order of their positions.
+// Once it has been written to, its bounds and its count of NULLs may overstate.
 type Column struct {
-	Kind   types.Kind
-	Blocks []*Ref
+	contents
+	// all is the stored and derived blocks together, once a reader has needed them.
+	all       atomic.Pointer[[]*Ref]
+	readByRow atomic.Int64
+}
+
+type contents struct {
+	Kind types.Kind
+	// Coded is true if there are blocks and all hold codes.
+	Coded   bool
+	bounded bool
 	// Dictionary holds the text of each code as its rows. It may be nil if no block holds codes.
 	Dictionary *Ref
-	// Coded is true if there are blocks and all hold codes.
-	Coded bool
 	// Min and Max bound the stored integers, or the codes if Coded. Both are 0 if there are none.
 	Min, Max int64
 	Nulls    int64
+
+	stored       []*Ref
+	storedCoding *storedCoding
+
+	// The rest is set by writes.
+	changes       sparse.Array[*blockChanges]
+	field, blocks int
+	coding        *coding
+	cache         *Cache
 }
 
-// New gathers blocks into a column.
+// New gathers stored blocks into a column.
 func New(kind types.Kind, blocks []*Ref, dictionary *Ref) *Column {
-	c := &Column{Kind: kind, Blocks: blocks, Dictionary: dictionary, Coded: len(blocks) > 0}
-	first := true
+	c := &Column{contents: contents{Kind: kind, stored: blocks, Dictionary: dictionary, Coded: len(blocks) > 0, storedCoding: new(storedCoding)}}
 	for _, r := range blocks {
 		c.Nulls += int64(r.Nulls)
 		c.Coded = c.Coded && r.Form == Codes
-		if r.Nulls == r.Rows && r.Form != Codes {
-			continue
+		if !r.OnlyNulls() {
+			c.widen(r.Min, r.Max)
 		}
-		if first {
-			c.Min, c.Max, first = r.Min, r.Max, false
-		}
-		c.Min, c.Max = min(c.Min, r.Min), max(c.Max, r.Max)
 	}
 	return c
 }
 
+func (c *Column) widen(low, high int64) {
+	if !c.bounded {
+		c.Min, c.Max, c.bounded = low, high, true
+	}
+	c.Min, c.Max = min(c.Min, low), max(c.Max, high)
+}
+
 // Ref returns one of the column's blocks.
-func (c *Column) Ref(block int) *Ref { return c.Blocks[block] }
+func (c *Column) Ref(block int) *Ref {
+	if b := c.changes.At(int64(block)); b != nil && (*b).affects(c.field) {
+		return c.derived(block, *b)
+	}
+	return c.stored[block]
+}
+
+// Stored returns the blocks as they are on disk, without the changes made since.
+func (c *Column) Stored() []*Ref { return c.stored }
 
 // StoredBytes is the size of the column's blocks on disk.
 func (c *Column) StoredBytes() int64 {
 	var n int64
-	for _, r := range c.Blocks {
+	for _, r := range c.stored {
 		n += r.Bytes
 	}
 	return n
 }
 
+// Value returns one row's value. It derives no block.
+func (c *Column) Value(position int64) (types.Value, error) {
+	if cell := c.cell(position); cell != "" {
+		return cell.Value(), nil
+	}
+	r, row := c.stored[position>>BlockShift], int(position&(BlockRows-1))
+	b, err := r.Block()
+	if err == nil && r.Form == Codes {
+		row = int(b.Int(row))
+		b, err = c.Dictionary.Block()
+	}
+	switch {
+	case err != nil:
+		return types.Value{}, err
+	case b.IsNull(row):
+		return types.Value{Null: true}, nil
+	case c.Kind == types.KindInt:
+		return types.Value{Int: b.Int(row)}, nil
+	case c.Kind == types.KindText:
+		return types.Value{Text: b.Text(row)}, nil
+	}
+	return types.Value{Dec: b.decimals[row]}, nil
+}
+
+// GatherByRow is Gather for a reader that will not be back for the rest of the blocks.
+func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
+	if c.changes.Empty() {
+		return c.Gather(out, positions)
+	}
+	out.Reset(c.Kind, len(positions))
+	for i, position := range positions {
+		value, err := c.Value(position)
+		if err != nil {
+			return err
+		}
+		out.Set(i, value)
+	}
+	return nil
+}
+
 // Gather fills out with the values at the given positions.
 func (c *Column) Gather(out *types.Vector, positions []int64) error {
+	if c.readsByRow(len(positions)) {
+		return c.GatherByRow(out, positions)
+	}
+	blocks := c.refs()
 	out.Reset(c.Kind, len(positions))
 	if c.Kind == types.KindInt {
-		if err := c.Ints(out.Ints, positions); err != nil || c.Nulls == 0 {
+		if err := gatherInts(out.Ints, positions, blocks); err != nil || c.Nulls == 0 {
 			return err
 		}
 	}
@@ -66,7 +140,7 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		out.Nulls = types.Sized(out.Nulls, len(positions))
 	}
 	for i, p := range positions {
-		r, row := c.Blocks[p>>BlockShift], int(p&(BlockRows-1))
+		r, row := blocks[p>>BlockShift], int(p&(BlockRows-1))
 		b, err := r.Block()
 		if err != nil {
 			return err
@@ -90,11 +164,11 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 // Read fills out with all the values of one block.
 func (c *Column) Read(out *types.Vector, block int) error {
 	if c.Kind == types.KindInt {
-		return c.Blocks[block].readInts(out)
+		return c.Ref(block).readInts(out)
 	}
 	scratch := scratchInts.Get().(*[]int64)
 	defer scratchInts.Put(scratch)
-	*scratch = types.Sized(*scratch, int(c.Blocks[block].Rows))
+	*scratch = types.Sized(*scratch, int(c.Ref(block).Rows))
 	for i := range *scratch {
 		(*scratch)[i] = int64(block<<BlockShift + i)
 	}

@@ -132,7 +132,7 @@ func TestConstantsAndSequencesAreNotStored(t *testing.T) {
 		filled(types.KindInt, BlockRows, func(int) types.Value { return types.Value{Null: true} }),
 		filled(types.KindInt, BlockRows, func(int) types.Value { return types.Value{Int: 7} }),
 		filled(types.KindInt, 100, func(i int) types.Value { return types.Value{Int: int64(i + 3)} }))
-	if len(s.stored) > 0 || c.Blocks[2].Form != Sequence || c.Min != 3 || c.Max != 102 || c.Nulls != BlockRows {
+	if len(s.stored) > 0 || c.Stored()[2].Form != Sequence || c.Min != 3 || c.Max != 102 || c.Nulls != BlockRows {
 		t.Errorf("%d blocks are stored for %+v", len(s.stored), c)
 	}
 }
@@ -143,8 +143,8 @@ func TestAFullDictionaryGivesWayToPlainText(t *testing.T) {
 		vectors = append(vectors, filled(types.KindText, BlockRows, func(i int) types.Value { return types.Value{Text: fmt.Sprint(block, i%4000)} }))
 	}
 	c := newShelf(1<<20).column(new(Dictionary), vectors...)
-	if c.Coded || c.Blocks[3].Form != Codes || c.Blocks[4].Form != Texts {
-		t.Errorf("blocks 3 and 4 have the forms %d and %d", c.Blocks[3].Form, c.Blocks[4].Form)
+	if c.Coded || c.Stored()[3].Form != Codes || c.Stored()[4].Form != Texts {
+		t.Errorf("blocks 3 and 4 have the forms %d and %d", c.Stored()[3].Form, c.Stored()[4].Form)
 	}
 	wantValues(t, c, vectors...)
 }

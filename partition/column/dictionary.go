@@ -29,6 +29,23 @@ type Dictionary struct {
 	bytes   int
 }
 
+// Continue returns a dictionary that agrees with the codes of c's stored blocks.
+func Continue(c *Column) (*Dictionary, error) {
+	d := &Dictionary{codes: map[string]int64{}}
+	if c.Dictionary == nil {
+		return d, nil
+	}
+	entries, err := c.Entries()
+	if err != nil {
+		return nil, err
+	}
+	d.entries = entries.Texts[1:]
+	for i, text := range d.entries {
+		d.codes[text], d.bytes = int64(i+1), d.bytes+len(text)
+	}
+	return d, nil
+}
+
 // Entries returns the value of each code, starting with the NULL of code 0.
 func (d *Dictionary) Entries() *types.Vector {
 	d.mu.Lock()

@@ -9,17 +9,38 @@ import (
 const clusterRows = 12
 
 // Ints fills out with the integers or codes at the given positions, which may be the same slice.
-// For a NULL integer it gives some value of the same block, or 0 if there is none.
+// For a NULL integer it gives some value of the same block, or 0.
 func (c *Column) Ints(out, positions []int64) error {
+	if !c.readsByRow(len(positions)) {
+		return gatherInts(out, positions, c.refs())
+	}
+	for i, position := range positions {
+		switch cell := c.cell(position); {
+		case cell == "":
+			b, err := c.stored[position>>BlockShift].Block()
+			if err != nil {
+				return err
+			}
+			out[i] = b.Int(int(position & (BlockRows - 1)))
+		case c.Coded:
+			out[i], _ = c.coding.code(cell)
+		default:
+			out[i] = cell.Int()
+		}
+	}
+	return nil
+}
+
+func gatherInts(out, positions []int64, blocks []*Ref) error {
 	for done := 0; done < len(positions); {
 		rest := positions[done:]
 		if !isClustered(rest) {
-			if done += gatherScattered(out[done:], rest[:min(len(rest), 256)], c.Blocks); done == len(positions) {
+			if done += gatherScattered(out[done:], rest[:min(len(rest), 256)], blocks); done == len(positions) {
 				break
 			}
 			rest = positions[done:]
 		}
-		b, err := c.Blocks[rest[0]>>BlockShift].Block()
+		b, err := blocks[rest[0]>>BlockShift].Block()
 		if err != nil {
 			return err
 		}

@@ -21,18 +21,39 @@ const (
 
 // Append adds the encoding of one value of v to dst. NULL sorts last.
 func Append(dst []byte, v *types.Vector, row int) []byte {
-	if v.IsNull(row) {
-		return append(dst, null)
+	if v.Kind == types.KindInt && !v.IsNull(row) {
+		return appendInt(dst, v.Ints[row])
 	}
-	dst = append(dst, present)
-	switch v.Kind {
-	case types.KindInt:
-		return binary.BigEndian.AppendUint64(dst, uint64(v.Ints[row])^1<<63)
-	case types.KindDec:
-		return v.Decs[row].AppendKey(dst)
-	}
-	return append(append(dst, v.Texts[row]...), 0)
+	return AppendValue(dst, v.Kind, v.Get(row))
 }
+
+// AppendValue adds the encoding of a value to dst.
+func AppendValue(dst []byte, kind types.Kind, value types.Value) []byte {
+	switch {
+	case value.Null:
+		return append(dst, null)
+	case kind == types.KindInt:
+		return appendInt(dst, value.Int)
+	case kind == types.KindDec:
+		return value.Dec.AppendKey(append(dst, present))
+	}
+	return append(append(append(dst, present), value.Text...), 0)
+}
+
+func appendInt(dst []byte, n int64) []byte {
+	return binary.BigEndian.AppendUint64(append(dst, present), uint64(n)^1<<63)
+}
+
+// CutInt splits off the first value of a key that starts with an integer. It reports false for NULL.
+func CutInt(key string) (n int64, rest string, ok bool) {
+	if len(key) < 9 || key[0] != present {
+		return 0, key, false
+	}
+	return int64(binary.BigEndian.Uint64([]byte(key[1:9])) ^ 1<<63), key[9:], true
+}
+
+// After returns a bound above every key that starts with the values of prefix, and below every greater one.
+func After(prefix []byte) []byte { return append(prefix[:len(prefix):len(prefix)], null+1) }
 
 // AppendRow adds the encoding of one row of several vectors to dst.
 func AppendRow(dst []byte, columns []*types.Vector, row int) []byte {
@@ -40,4 +61,29 @@ func AppendRow(dst []byte, columns []*types.Vector, row int) []byte {
 		dst = Append(dst, v, row)
 	}
 	return dst
+}
+
+// Encode returns the key of each row of some vectors.
+func Encode(columns []*types.Vector) []string {
+	ends := make([]int, columns[0].Len())
+	buffer := make([]byte, 0, 9*len(columns)*len(ends))
+	for row := range ends {
+		buffer = AppendRow(buffer, columns, row)
+		ends[row] = len(buffer)
+	}
+	all, encoded, start := string(buffer), make([]string, len(ends)), 0
+	for row, end := range ends {
+		encoded[row], start = all[start:end], end
+	}
+	return encoded
+}
+
+// HasNull tells whether one row of some vectors holds a NULL.
+func HasNull(columns []*types.Vector, row int) bool {
+	for _, v := range columns {
+		if v.IsNull(row) {
+			return true
+		}
+	}
+	return false
 }

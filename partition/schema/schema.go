@@ -31,6 +31,8 @@ type Check struct {
 
 // An Index finds rows by other columns than the primary key. Its name is unique in the database.
 type Index struct {
+	// ID is that of the hidden table that holds it, and 0 until it is built.
+	ID      uint32
 	Name    string
 	Columns []int
 	// Unique forbids two rows with equal Columns, unless one of those is NULL.
@@ -116,4 +118,13 @@ func (t *Table) LeadingForeignKey() int {
 		return fk.Target != t.Name && len(fk.Columns) <= len(t.PrimaryKey) &&
 			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)])
 	})
+}
+
+// AllColumns returns the index of every column.
+func (t *Table) AllColumns() []int {
+	all := make([]int, len(t.Columns))
+	for c := range all {
+		all[c] = c
+	}
+	return all
 }

@@ -1,0 +1,109 @@
+package loader
+
+import (
+	"slices"
+	"sort"
+
+	"rpkdb/partition"
+	"rpkdb/partition/keys"
+)
+
+// maxZoneSplits is the most splits that are rewritten together to keep their lists runs.
+const maxZoneSplits = 16
+
+// A stretch is the splits from first up to next, which a vacuum writes again.
+type stretch struct {
+	first, next int
+	// sizes are the rows of the splits that it becomes. With none it is cut as a load cuts.
+	sizes []int
+}
+
+// A splitState is what a vacuum knows of one split's range. A zone is the range of one split of the table's leading target.
+type splitState struct {
+	rows                int
+	changed             bool
+	firstZone, lastZone int
+}
+
+// planStretches chooses the splits to write again, and how to cut them.
+//
+// A split keeps its range, so that the tables cut at its boundaries need not move: it is divided
+// only at one and a half times splitRows, and takes in the next when under half. The splits
+// of a zone are written together, as its lists are runs only while all but the last are full.
+func planStretches(t *partition.Table, boundaries [][]byte, newBoundaries bool, splitRows int) (stretches []stretch, err error) {
+	splits := make([]splitState, max(1, len(t.Splits)))
+	for i, s := range t.Splits {
+		splits[i].rows = s.Rows
+	}
+	for i, gained := range t.ChangedSplits() {
+		splits[i].rows, splits[i].changed = splits[i].rows+gained, true
+	}
+	if len(boundaries) == 0 {
+		return keepRanges(nil, splits, 0, splitRows), nil
+	}
+	for i := range splits {
+		if err := splits[i].findZones(t, i, boundaries, newBoundaries); err != nil {
+			return nil, err
+		}
+	}
+	for first, next := 0, 0; first < len(splits); first = next {
+		for next = first + 1; next < len(splits) && splits[next].firstZone <= splits[next-1].lastZone; {
+			next++
+		}
+		zone := splits[first:next]
+		straddles := slices.ContainsFunc(zone, func(s splitState) bool { return s.firstZone != s.lastZone })
+		ragged := newBoundaries && slices.ContainsFunc(zone[:len(zone)-1], func(s splitState) bool { return s.rows != splitRows })
+		switch {
+		case !straddles && len(zone) > maxZoneSplits:
+			stretches = keepRanges(stretches, splits[:next], first, splitRows)
+		case straddles || ragged || slices.ContainsFunc(zone, func(s splitState) bool { return s.changed }):
+			stretches = append(stretches, stretch{first: first, next: next})
+		}
+	}
+	return stretches, nil
+}
+
+func (s *splitState) findZones(t *partition.Table, index int, boundaries [][]byte, newBoundaries bool) error {
+	zoneOf := func(key string) int {
+		return sort.Search(len(boundaries), func(i int) bool { return string(boundaries[i]) > key })
+	}
+	if index < len(t.Splits) {
+		s.firstZone = zoneOf(string(t.Splits[index].FirstKey))
+	}
+	if s.lastZone = s.firstZone; s.rows == 0 || !s.changed && !newBoundaries {
+		return nil
+	}
+	low, high := keyRange(t, index, index+1)
+	err := t.Seek(low, high, func(positions []int64) (bool, error) {
+		key, err := t.Keys(positions[:1])
+		if err == nil {
+			s.firstZone = zoneOf(keys.Encode(key)[0])
+		}
+		return false, err
+	})
+	if err != nil {
+		return err
+	}
+	last, err := t.LastKey(index)
+	s.lastZone = zoneOf(last)
+	return err
+}
+
+// keepRanges adds a stretch for each changed split from first on.
+func keepRanges(stretches []stretch, splits []splitState, first, splitRows int) []stretch {
+	for next := first; next < len(splits); {
+		s, rows := stretch{first: next}, splits[next].rows
+		if next++; !splits[s.first].changed {
+			continue
+		}
+		for ; rows > 0 && rows < splitRows/2 && next < len(splits); next++ {
+			rows += splits[next].rows
+		}
+		for s.next = next; rows > min(splitRows+splitRows/2, 1<<partition.SlotBits); rows -= splitRows {
+			s.sizes = append(s.sizes, splitRows)
+		}
+		s.sizes = append(s.sizes, rows)
+		stretches = append(stretches, s)
+	}
+	return stretches
+}

@@ -1,0 +1,162 @@
+package partition
+
+import (
+	"encoding/binary"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// A Receipt is kept with a commit, so that its request can be recognised if it comes again.
+type Receipt struct {
+	RequestID string
+	Result    []byte
+}
+
+// A Commit is a version on its way to the disk.
+type Commit struct {
+	store   *Store
+	batch   *pebble.Batch
+	version *Version
+	// done is closed once err is set.
+	done chan struct{}
+	err  error
+}
+
+// Commit makes v the head, which later writers start from. The caller keeps
+// other writers out from its reading of the head until Commit returns, and must
+// then Finish. Commits that wait at the same time share one sync of the disk.
+func (s *Store) Commit(v *Version, receipt *Receipt) (*Commit, error) {
+	if err := s.checkWritable(); err != nil {
+		return nil, err
+	}
+	old, next := s.Head(), *v
+	next.Number = old.Number + 1
+	c := &Commit{store: s, batch: s.db.NewBatch(), version: &next, done: make(chan struct{})}
+	w := &saver{out: c.batch}
+	if old.Number == 0 {
+		// Not even an empty catalog is stored yet.
+		old = &Version{}
+	}
+	s.save(w, old, &next)
+	day := today()
+	if receipt != nil {
+		w.set(receiptKey(day, receipt.RequestID), slices.Clone(receipt.Result))
+		if s.purgedOn != day {
+			w.deleteRange(receiptKey(0, ""), receiptKey(day-1, ""))
+		}
+	}
+	if w.err == nil {
+		// The batch is written twice: to the log, and then to a sorted file.
+		w.err = s.CheckRoom(2*int64(c.batch.Len()) - reserveBytes/2)
+	}
+	if w.err != nil {
+		return nil, errors.Join(w.err, c.batch.Close())
+	}
+	if err := s.guard(func() error { return s.db.ApplyNoSyncWait(c.batch, pebble.Sync) }); err != nil {
+		return nil, s.fail(err)
+	}
+	if receipt != nil {
+		s.purgedOn = day
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.head.Store(&next)
+	s.unsynced = append(s.unsynced, c)
+	return c, nil
+}
+
+// Finish waits for the disk, and then lets readers see the version.
+func (c *Commit) Finish() error {
+	s := c.store
+	defer close(c.done)
+	if err := errors.Join(c.batch.SyncWait(), c.batch.Close()); err != nil {
+		c.err = s.fail(err)
+		return c.err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.unsynced = slices.DeleteFunc(s.unsynced, func(other *Commit) bool { return other.version.Number <= c.version.Number })
+	if current := s.Current(); current.Number < c.version.Number {
+		if s.current.Store(c.version); current.catalog != c.version.catalog {
+			s.wakeSweeper()
+		}
+	}
+	return nil
+}
+
+// Sync waits until the head, as it is now, is durable.
+func (s *Store) Sync() error {
+	s.mu.Lock()
+	if len(s.unsynced) == 0 {
+		s.mu.Unlock()
+		return nil
+	}
+	last := s.unsynced[len(s.unsynced)-1]
+	s.mu.Unlock()
+	<-last.done
+	return last.err
+}
+
+// fail stops all writing, since what the log holds is no longer known.
+func (s *Store) fail(cause error) error {
+	code := sqlerr.IOError
+	if sqlerr.CodeOf(cause) == sqlerr.DiskFull {
+		code = sqlerr.DiskFull
+	}
+	s.failure.CompareAndSwap(nil, sqlerr.New(code,
+		"the database in %s takes no writes until it is opened again, and the last ones may or may not have been stored: %v", s.dir, cause))
+	return s.failure.Load()
+}
+
+// guard turns Pebble's giving up into an error.
+func (s *Store) guard(write func() error) (err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case error:
+			err = s.fail(cause)
+		default:
+			panic(cause)
+		}
+	}()
+	return write()
+}
+
+func (s *Store) checkWritable() error {
+	if failure := s.failure.Load(); failure != nil {
+		return failure
+	}
+	if s.options.ReadOnly {
+		return sqlerr.New(sqlerr.DiskFull, "the disk that holds %s was full when it was opened; free some space and open it again", s.dir)
+	}
+	return nil
+}
+
+func today() uint32 { return uint32(time.Now().Unix() / (24 * 60 * 60)) }
+
+func receiptKey(day uint32, requestID string) []byte {
+	return append(binary.BigEndian.AppendUint32([]byte{'r'}, day), requestID...)
+}
+
+// Receipt returns the result of a request that was committed today or yesterday, if only to the head.
+func (s *Store) Receipt(requestID string) (result []byte, found bool, err error) {
+	now := today()
+	for _, day := range []uint32{now, now - 1} {
+		err := s.get(receiptKey(day, requestID), func(value []byte) error {
+			result = slices.Clone(value)
+			return nil
+		})
+		if err == nil {
+			return result, true, nil
+		}
+		if !errors.Is(err, pebble.ErrNotFound) {
+			return nil, false, s.damaged("a receipt", err)
+		}
+	}
+	return nil, false, nil
+}

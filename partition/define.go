@@ -1,0 +1,232 @@
+package partition
+
+import (
+	"maps"
+	"slices"
+
+	"rpkdb/partition/column"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// CreateTable adds an empty table. The targets of its foreign keys must exist.
+func (d *Draft) CreateTable(def schema.Table) error {
+	if d.version.Table(def.Name) != nil {
+		return sqlerr.New(sqlerr.DuplicateTable, "table %q already exists", def.Name)
+	}
+	def.ID = d.store.lastTable.Add(1)
+	d.addIndexes(&def)
+	d.put(emptyTable(&def))
+	return nil
+}
+
+// addIndexes gives each index that has no ID an empty hidden table.
+func (d *Draft) addIndexes(def *schema.Table) {
+	def.Indexes = slices.Clone(def.Indexes)
+	for i := range def.Indexes {
+		if def.Indexes[i].ID == 0 {
+			def.Indexes[i].ID = d.store.lastTable.Add(1)
+			d.put(emptyTable(indexSchema(def, i)))
+		}
+	}
+}
+
+func (d *Draft) remove(tables []string) {
+	d.version = d.version.clone()
+	for _, name := range tables {
+		delete(d.version.tables, name)
+	}
+	d.version.makeCatalog(d.version.catalog.views)
+}
+
+// unlist drops the stored lists of a table's foreign keys, from one on.
+func (d *Draft) unlist(def *schema.Table, first int) {
+	for k := first; k < len(def.ForeignKeys); k++ {
+		d.changeSplits(def.ForeignKeys[k].Target, func(_ int, s *Split) { s.dropLists(KeyID{def.ID, k}) })
+	}
+}
+
+// checkClosed makes sure that only the given tables refer to them.
+func (d *Draft) checkClosed(tables []string) error {
+	for _, name := range tables {
+		for _, referrer := range d.version.Referrers(name) {
+			if !slices.Contains(tables, referrer.Table) {
+				return sqlerr.New(sqlerr.NotInPrerequisiteState, "table %q refers to table %q", referrer.Table, name)
+			}
+		}
+	}
+	return nil
+}
+
+// Truncate empties some tables. No other may refer to them.
+func (d *Draft) Truncate(tables []string) error {
+	if err := d.checkClosed(tables); err != nil {
+		return err
+	}
+	for _, name := range d.version.WithIndexes(tables) {
+		old := d.version.Table(name)
+		d.unlist(old.Schema, 0)
+		t := emptyTable(old.Schema)
+		t.nextSplit = old.nextSplit
+		d.put(t)
+	}
+	return nil
+}
+
+// DropTables removes some tables. No other may refer to them.
+func (d *Draft) DropTables(tables []string) error {
+	if err := d.Truncate(tables); err != nil {
+		return err
+	}
+	d.remove(d.version.WithIndexes(tables))
+	return nil
+}
+
+// SetView adds or replaces a view, or with nil removes it.
+func (d *Draft) SetView(name string, view *schema.View) {
+	views := maps.Clone(d.version.catalog.views)
+	if views[name] = view; view == nil {
+		delete(views, name)
+	}
+	d.version = d.version.clone()
+	d.version.makeCatalog(views)
+}
+
+// An Alteration gives a table a new definition.
+type Alteration struct {
+	Table string
+	// An index of New that has the ID 0 is yet to be filled.
+	New schema.Table
+	// From holds, for each column of New, its index among the old ones, or -1.
+	From []int
+	// Fill holds, for each column of New that is added, the value for the rows that are there.
+	Fill []types.Value
+}
+
+// same tells whether some new columns are some old ones.
+func (a *Alteration) same(columns, old []int) bool {
+	return slices.EqualFunc(columns, old, func(c, was int) bool { return a.From[c] == was })
+}
+
+// KeepsKey tells whether the table's primary key stays as it is.
+func (a *Alteration) KeepsKey(old *schema.Table) bool {
+	return a.same(a.New.PrimaryKey, old.PrimaryKey)
+}
+
+// KeptForeignKeys counts the first foreign keys that stay as they are, and so keep their links and lists.
+func (a *Alteration) KeptForeignKeys(old *schema.Table) int {
+	for k, key := range a.New.ForeignKeys {
+		if k == len(old.ForeignKeys) || !a.same(key.Columns, old.ForeignKeys[k].Columns) || a.renamed(key.Target) != a.renamed(old.ForeignKeys[k].Target) {
+			return k
+		}
+	}
+	return len(a.New.ForeignKeys)
+}
+
+func (a *Alteration) renamed(table string) string {
+	if table == a.Table {
+		return a.New.Name
+	}
+	return table
+}
+
+// KeepsFields tells whether the table's columns, primary key and foreign keys stay as they are, but for their names.
+func (a *Alteration) KeepsFields(old *schema.Table) bool {
+	keys := len(a.New.ForeignKeys)
+	return slices.Equal(a.From, old.AllColumns()) && a.KeepsKey(old) && keys == len(old.ForeignKeys) && a.KeptForeignKeys(old) == keys
+}
+
+// Alter changes a definition and moves no row. Unless a.KeepsFields, the table's family must have no changes.
+// The caller then sorts the rows if the primary key is new, builds what is missing, and checks the constraints.
+func (d *Draft) Alter(a Alteration) error {
+	old, def := d.version.Schema(a.Table), a.New
+	def.ID, def.ForeignKeys = old.ID, slices.Clone(def.ForeignKeys)
+	for k := range def.ForeignKeys {
+		def.ForeignKeys[k].Target = a.renamed(def.ForeignKeys[k].Target)
+	}
+	d.unlist(old, a.KeptForeignKeys(old))
+	t := *d.version.Table(a.Table)
+	if !a.KeepsFields(old) {
+		if err := d.reshape(&t, &a); err != nil {
+			return err
+		}
+	}
+	dropped := []string{a.Table}
+	for i, index := range old.Indexes {
+		if !slices.ContainsFunc(def.Indexes, func(kept schema.Index) bool { return kept.ID == index.ID }) {
+			dropped = append(dropped, IndexTable(old, i))
+		}
+	}
+	referrers := d.version.Referrers(a.Table)
+	d.remove(dropped)
+	d.addIndexes(&def)
+	t.Schema = &def
+	d.put(&t)
+	for _, referrer := range referrers {
+		if def.Name != a.Table && referrer.Table != a.Table {
+			other := *d.version.Table(referrer.Table)
+			renamed := *other.Schema
+			renamed.ForeignKeys = slices.Clone(renamed.ForeignKeys)
+			renamed.ForeignKeys[referrer.Key].Target, other.Schema = def.Name, &renamed
+			d.put(&other)
+		}
+	}
+	return d.stage.flush()
+}
+
+// reshape gives a copy of a table the new columns, and room for the new links.
+func (d *Draft) reshape(t *Table, a *Alteration) error {
+	old, writer, kept := *t, d.NewBlockWriter(), a.KeptForeignKeys(t.Schema)
+	t.Splits, t.dictionaries = make([]*Split, len(old.Splits)), make([]*column.Ref, len(a.From))
+	for i, was := range old.Splits {
+		s := *was
+		s.Columns, s.Links = make([][]*column.Ref, len(a.From)), make([][]*column.Ref, len(a.New.ForeignKeys))
+		copy(s.Links, was.Links[:kept])
+		t.Splits[i] = &s
+	}
+	for c, from := range a.From {
+		if from < 0 {
+			if err := d.fillColumn(t, c, a, writer); err != nil {
+				return err
+			}
+			continue
+		}
+		t.dictionaries[c] = old.dictionaries[from]
+		for i, s := range t.Splits {
+			s.Columns[c] = old.Splits[i].Columns[from]
+		}
+	}
+	return nil
+}
+
+// fillColumn writes an added column: one value throughout or, for a hidden key, the rows' numbers.
+func (d *Draft) fillColumn(t *Table, c int, a *Alteration, writer *BlockWriter) error {
+	def, dictionary, number := a.New.Columns[c], new(column.Dictionary), int64(0)
+	var v types.Vector
+	for _, s := range t.Splits {
+		var metas []column.Meta
+		for slot := 0; slot < s.Rows; slot += column.BlockRows {
+			v.Reset(def.Type.Kind(), min(s.Rows-slot, column.BlockRows))
+			for row := range v.Len() {
+				if number++; def.Hidden {
+					v.Ints[row] = number
+				} else {
+					v.Set(row, a.Fill[c])
+				}
+			}
+			meta, err := writer.Write(&v, dictionary)
+			if err != nil {
+				return err
+			}
+			metas = append(metas, meta)
+		}
+		s.Columns[c] = d.store.cache.Refs(metas, nil)
+	}
+	if v.Kind != types.KindText {
+		return nil
+	}
+	meta, err := writer.Write(dictionary.Entries(), nil)
+	t.dictionaries[c] = d.store.cache.Refs([]column.Meta{meta}, nil)[0]
+	return err
+}

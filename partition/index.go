@@ -1,0 +1,167 @@
+package partition
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// An index is a hidden table of its columns and then the primary key's, all of
+// which are its key. It holds no position, so it is vacuumed on its own terms.
+
+// PrimaryKey stands for the primary key where an index is asked for.
+const PrimaryKey = -1
+
+// No SQL name holds a NUL.
+const indexPrefix = "\x00"
+
+func isIndexTable(name string) bool { return strings.HasPrefix(name, indexPrefix) }
+
+// IndexTable names the hidden table of one of a table's indexes.
+func IndexTable(def *schema.Table, index int) string {
+	return indexPrefix + strconv.FormatUint(uint64(def.Indexes[index].ID), 10)
+}
+
+// IndexColumns returns the columns of a table that an index's hidden table holds.
+func IndexColumns(def *schema.Table, index int) []int {
+	return slices.Concat(def.Indexes[index].Columns, def.PrimaryKey)
+}
+
+func indexSchema(def *schema.Table, index int) *schema.Table {
+	hidden := &schema.Table{ID: def.Indexes[index].ID, Name: IndexTable(def, index)}
+	for _, c := range IndexColumns(def, index) {
+		hidden.Columns = append(hidden.Columns, schema.Column{Name: def.Columns[c].Name, Type: def.Columns[c].Type})
+	}
+	hidden.PrimaryKey = hidden.AllColumns()
+	return hidden
+}
+
+// WithIndexes returns those of the names that are tables, and the hidden tables of their indexes.
+func (v *Version) WithIndexes(names []string) (all []string) {
+	for _, name := range names {
+		if def := v.Schema(name); def != nil {
+			all = append(all, name)
+			for i := range def.Indexes {
+				all = append(all, IndexTable(def, i))
+			}
+		}
+	}
+	return all
+}
+
+// findAll is Find for keys that must be there.
+func (t *Table) findAll(key []*types.Vector, def *schema.Table, index int) ([]int64, error) {
+	found := make([]int64, key[0].Len())
+	if err := t.Find(keys.Encode(key), found); err != nil {
+		return nil, err
+	}
+	if slices.Contains(found, NotFound) {
+		return nil, sqlerr.New(sqlerr.DataCorrupted, "index %s does not match the rows of %s", def.Indexes[index].Name, def.Name)
+	}
+	return found, nil
+}
+
+func (v *Version) unindex(def *schema.Table, index int, values []*types.Vector) error {
+	hidden := IndexTable(def, index)
+	found, err := v.Table(hidden).findAll(values, def, index)
+	if err != nil {
+		return err
+	}
+	return v.delete(hidden, found)
+}
+
+// reindex follows an update of some rows of old.
+func (v *Version) reindex(old *Table, index int, positions []int64) error {
+	columns := IndexColumns(old.Schema, index)
+	before, err := old.Read(columns, positions)
+	if err != nil {
+		return err
+	}
+	after, err := v.Table(old.Schema.Name).Read(columns, positions)
+	if err != nil {
+		return err
+	}
+	var differing []int32
+	oldKeys := keys.Encode(before)
+	for row, key := range keys.Encode(after) {
+		if key != oldKeys[row] {
+			differing = append(differing, int32(row))
+		}
+	}
+	if len(differing) == 0 {
+		return nil
+	}
+	if err := v.unindex(old.Schema, index, TakeRows(before, differing)); err != nil {
+		return err
+	}
+	_, err = v.insert(IndexTable(old.Schema, index), TakeRows(after, differing))
+	return err
+}
+
+// TakeRows returns some rows of some vectors, given in ascending order.
+func TakeRows(vectors []*types.Vector, rows []int32) []*types.Vector {
+	taken := slices.Clone(vectors)
+	for i, v := range vectors {
+		if v != nil && v.Len() != len(rows) {
+			taken[i] = new(types.Vector)
+			types.Take(taken[i], v, rows)
+		}
+	}
+	return taken
+}
+
+// Seek passes visit the live rows with low <= key < high, in the order of the primary key or of
+// an index, some at a time. A bound is the encoding of a key's first values, or nil.
+func (v *Version) Seek(table string, index int, low, high []byte, visit func(positions []int64) (more bool, err error)) error {
+	t := v.Table(table)
+	if index == PrimaryKey {
+		return t.Seek(string(low), string(high), visit)
+	}
+	hidden := v.Table(IndexTable(t.Schema, index))
+	keyColumns := hidden.Schema.PrimaryKey[len(t.Schema.Indexes[index].Columns):]
+	return hidden.Seek(string(low), string(high), func(positions []int64) (bool, error) {
+		key, err := hidden.Read(keyColumns, positions)
+		if err == nil {
+			positions, err = t.findAll(key, t.Schema, index)
+		}
+		if err != nil {
+			return false, err
+		}
+		return visit(positions)
+	})
+}
+
+// SeekRows is about how many rows Seek would give.
+func (v *Version) SeekRows(table string, index int, low, high []byte) (int64, error) {
+	if index != PrimaryKey {
+		table = IndexTable(v.Schema(table), index)
+	}
+	return v.Table(table).seekRows(string(low), string(high))
+}
+
+// Find sets found[i] to the position of the live row that has row i of key as its
+// primary key or in a unique index. It is NotFound if there is none, or the key holds a NULL.
+func (v *Version) Find(table string, index int, key []*types.Vector, found []int64) error {
+	wanted := keys.Encode(key)
+	if index == PrimaryKey {
+		return v.Table(table).Find(wanted, found)
+	}
+	for row, prefix := range wanted {
+		if found[row] = NotFound; keys.HasNull(key, row) {
+			continue
+		}
+		err := v.Seek(table, index, []byte(prefix), keys.After([]byte(prefix)), func(positions []int64) (bool, error) {
+			found[row] = positions[0]
+			return false, nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,175 @@
+package partition
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"rpkdb/partition/column"
+)
+
+// A segment is the blocks that were written as one file, and is the high bits of their ids.
+// A sweep drops a segment once no version needs it, and rewrites one that is largely unused.
+const segmentShift = 16
+
+func segmentRange(segment uint64) pebble.KeyRange {
+	return pebble.KeyRange{Start: blockKey(segment << segmentShift), End: blockKey((segment + 1) << segmentShift)}
+}
+
+func (s *Store) wakeSweeper() {
+	s.sweepDue.Store(true)
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *Store) sweepUntilClosed() {
+	// Pins grow old with no other sign.
+	ticker := time.NewTicker(MaxPinAge / 12)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-s.closing:
+			return
+		case <-ticker.C:
+			s.sweepDue.Store(true)
+		case <-s.wake:
+		}
+		// A failure loses nothing, and the next sweep tries again.
+		_ = s.Sweep()
+	}
+}
+
+// eachBlock calls use for every stored block of a version.
+func (v *Version) eachBlock(use func(*column.Ref)) {
+	each := func(runs ...[]*column.Ref) {
+		for _, run := range runs {
+			for _, r := range run {
+				if r != nil && r.ID != 0 {
+					use(r)
+				}
+			}
+		}
+	}
+	for _, t := range v.tables {
+		each(t.dictionaries)
+		for _, split := range t.Splits {
+			each(split.Columns...)
+			each(split.Links...)
+			for _, lists := range split.Lists {
+				each(lists.Offsets, lists.Lengths, lists.Entries)
+			}
+		}
+	}
+}
+
+// inUse returns the versions that may still be read, one per catalog, and the segments that no draft is writing.
+func (s *Store) inUse() (versions map[*catalog]*Version, settled []uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	versions = map[*catalog]*Version{s.Current().catalog: s.Current()}
+	for _, c := range s.unsynced {
+		versions[c.version.catalog] = c.version
+	}
+	for p := range s.pins {
+		if p.expired = p.expired || p.Version.catalog != s.Head().catalog && time.Since(p.since) > MaxPinAge; !p.expired {
+			versions[p.Version.catalog] = p.Version
+		}
+	}
+	for segment, drafted := range s.segments {
+		if !drafted {
+			settled = append(settled, segment)
+		}
+	}
+	return versions, settled
+}
+
+// Sweep frees the room of the blocks that no version needs, if there can be any.
+func (s *Store) Sweep() error {
+	s.sweeping.Lock()
+	defer s.sweeping.Unlock()
+	if !s.sweepDue.Swap(false) || s.checkWritable() != nil {
+		return nil
+	}
+	versions, segments := s.inUse()
+	live := map[uint64]map[uint64]int64{}
+	for _, segment := range segments {
+		live[segment] = map[uint64]int64{}
+	}
+	for _, v := range versions {
+		v.eachBlock(func(r *column.Ref) {
+			if sizes := live[r.ID>>segmentShift]; sizes != nil {
+				sizes[r.ID] = r.Bytes
+			}
+		})
+	}
+	// Dropping comes first, since rewriting needs room.
+	slices.SortFunc(segments, func(a, b uint64) int { return len(live[a]) - len(live[b]) })
+	for _, segment := range segments {
+		if err := s.guard(func() error { return s.sweepSegment(segment, live[segment]) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Store) sweepSegment(segment uint64, live map[uint64]int64) error {
+	span := segmentRange(segment)
+	if len(live) == 0 {
+		s.swept.Store(true)
+		if err := s.db.Excise(context.Background(), span); err != nil {
+			return err
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.segments, segment)
+		return nil
+	}
+	const bytesPerKey, worthwhile = 64, 64 << 10
+	var used int64
+	for _, size := range live {
+		used += size + bytesPerKey
+	}
+	size, err := s.db.EstimateDiskUsage(span.Start, blockKey((segment+1)<<segmentShift-1))
+	if err != nil || int64(size) < used+used/3+worthwhile {
+		return err
+	}
+	if err := s.CheckRoom(used); err != nil {
+		return err
+	}
+	file, err := s.newSortedFile(segment)
+	if err != nil {
+		return err
+	}
+	defer file.remove()
+	for _, id := range slices.Sorted(maps.Keys(live)) {
+		if err := s.get(blockKey(id), func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
+			return errors.Join(err, file.Close())
+		}
+	}
+	if err := file.Close(); err != nil {
+		return err
+	}
+	s.swept.Store(true)
+	_, err = s.db.IngestAndExcise(context.Background(), []string{file.path}, nil, nil, span)
+	return err
+}
+
+// findSegments lists the segments on disk, some of which a crash may have left.
+func (s *Store) findSegments() error {
+	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: blockKey(0), UpperBound: catalogKey})
+	if err != nil {
+		return err
+	}
+	for found := iter.First(); found; found = iter.SeekGE(segmentRange(s.lastSegment).End) {
+		s.lastSegment = binary.BigEndian.Uint64(iter.Key()[1:]) >> segmentShift
+		s.segments[s.lastSegment] = false
+	}
+	return iter.Close()
+}

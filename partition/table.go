@@ -1,0 +1,269 @@
+package partition
+
+import (
+	"slices"
+	"sync"
+
+	"rpkdb/partition/column"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/types"
+)
+
+// A Split is one primary-key range of a table, with its RPK partition.
+// Every block of a column, of links, of offsets and of lengths is full but the last.
+type Split struct {
+	ID   uint32
+	Rows int
+	// FirstKey is the encoded primary key of slot 0.
+	FirstKey []byte
+	Columns  [][]*column.Ref
+	// Links holds, for each foreign key, each row's target, or NULL.
+	Links [][]*column.Ref
+	// Lists has an element for each foreign key of a loaded table that refers to this one.
+	Lists []Lists
+}
+
+// A KeyID names a foreign key by its table's id and its index there.
+type KeyID struct {
+	Table uint32
+	Key   int
+}
+
+// Lists are the rows that refer to one split through one foreign key. Slot t's
+// list is Lengths[t] of the Entries, starting at Offsets[t], in ascending order.
+//
+//	slot      0       1   2
+//	offsets   0       2   2
+//	lengths   2       0   1
+//	entries   a0  a1      a2
+type Lists struct {
+	Key                       KeyID
+	Offsets, Lengths, Entries []*column.Ref
+}
+
+// ListsOf returns the split's lists for a foreign key, or nil.
+func (s *Split) ListsOf(key KeyID) *Lists {
+	if i := slices.IndexFunc(s.Lists, func(l Lists) bool { return l.Key == key }); i >= 0 {
+		return &s.Lists[i]
+	}
+	return nil
+}
+
+// A Table is a table's rows in one version: its splits, and the changes made since they were stored.
+type Table struct {
+	Schema *schema.Table
+	// Splits are in the order of their keys, and so are their positions.
+	Splits []*Split
+	Layout *Layout
+	// Rows counts the live rows.
+	Rows int64
+	// Columns and Links run through all the blocks. A link yields its target's position.
+	Columns []*column.Column
+	Links   []*column.Column
+
+	dictionaries []*column.Ref // per column; nil for none
+	nextSplit    uint32
+	lists        map[KeyID]*TableLists
+	changes      *changes // nil for none
+}
+
+// TableLists are the Lists of all of a table's splits for one foreign key.
+type TableLists struct {
+	// Offsets and Lengths go by the target's positions. Entries yields the references' positions.
+	Offsets, Lengths, Entries *column.Column
+	// Starts holds, for each block of the target, the position in Entries that its offsets count from.
+	Starts []int64
+	// Count is the number of entries.
+	Count int64
+
+	findRuns  sync.Once
+	runStarts []int64
+}
+
+func emptyTable(def *schema.Table) *Table {
+	return &Table{Schema: def, Layout: newLayout(nil), dictionaries: make([]*column.Ref, len(def.Columns))}
+}
+
+func (t *Table) across(kind types.Kind, dictionary *column.Ref, blocks func(*Split) []*column.Ref) *column.Column {
+	all := make([]*column.Ref, 0, t.Layout.Blocks())
+	for _, s := range t.Splits {
+		all = append(all, blocks(s)...)
+	}
+	return column.New(kind, all, dictionary)
+}
+
+// assemble derives the table's columns from its splits. If it has changes, only its lists may differ.
+func (t *Table) assemble() {
+	t.assembleLists()
+	if t.Changed() {
+		return
+	}
+	t.Rows, t.Columns, t.Links = 0, nil, nil
+	for _, s := range t.Splits {
+		t.Rows += int64(s.Rows)
+	}
+	for c, def := range t.Schema.Columns {
+		t.Columns = append(t.Columns, t.across(def.Type.Kind(), t.dictionaries[c], func(s *Split) []*column.Ref { return s.Columns[c] }))
+	}
+	for k := range t.Schema.ForeignKeys {
+		t.Links = append(t.Links, t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.Links[k] }))
+	}
+}
+
+func (t *Table) assembleLists() {
+	t.lists = map[KeyID]*TableLists{}
+	if len(t.Splits) == 0 {
+		return
+	}
+	for _, first := range t.Splits[0].Lists {
+		key := first.Key
+		// In a draft some splits may be waiting for theirs.
+		if slices.ContainsFunc(t.Splits, func(s *Split) bool { return s.ListsOf(key) == nil }) {
+			continue
+		}
+		lists := &TableLists{
+			Offsets: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Offsets }),
+			Lengths: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Lengths }),
+			Entries: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Entries }),
+		}
+		var start int64
+		for _, s := range t.Splits {
+			for range s.ListsOf(key).Offsets {
+				lists.Starts = append(lists.Starts, start)
+			}
+			start += int64(len(s.ListsOf(key).Entries)) << column.BlockShift
+		}
+		for _, r := range lists.Entries.Stored() {
+			lists.Count += int64(r.Rows)
+		}
+		t.lists[key] = lists
+	}
+}
+
+// Lists returns the stored lists of a foreign key that refers to t. It is nil if all are empty and none is stored.
+func (t *Table) Lists(key KeyID) *TableLists { return t.lists[key] }
+
+// RunStarts returns nil unless the entries of each split are one run of adjacent rows of the reference
+// table. It is then Starts in terms of that table's positions, and no entry needs reading.
+func (l *TableLists) RunStarts(reference *Table) []int64 {
+	l.findRuns.Do(func() {
+		var firsts []int64
+		for _, r := range l.Entries.Stored() {
+			if r.Form != column.Sequence && r.Rows > 1 {
+				return
+			}
+			firsts = append(firsts, r.Min)
+		}
+		// The reading of an entry reports a wrong address.
+		if reference.Layout.ToPositions(firsts) != nil {
+			return
+		}
+		for i := 1; i < len(firsts); i++ {
+			if _, startsSplit := slices.BinarySearch(l.Starts, int64(i)<<column.BlockShift); !startsSplit && firsts[i] != firsts[i-1]+column.BlockRows {
+				return
+			}
+		}
+		l.runStarts = make([]int64, len(l.Starts))
+		for block, start := range l.Starts {
+			if first := int(start >> column.BlockShift); first < len(firsts) {
+				l.runStarts[block] = firsts[first]
+			}
+		}
+	})
+	return l.runStarts
+}
+
+// Changed tells whether the table has been written to since its splits were stored. If not, its
+// rows are in key order and none is deleted.
+func (t *Table) Changed() bool { return t.changes != nil }
+
+// Blocks is the number of blocks in each column.
+func (t *Table) Blocks() int {
+	if t.Changed() {
+		return t.changes.overlay.Blocks()
+	}
+	return t.Layout.Blocks()
+}
+
+// BlockRows is the number of rows in a block, deleted ones included.
+func (t *Table) BlockRows(block int) int {
+	if block >= t.Layout.Blocks() {
+		return t.changes.overlay.BlockRows(block)
+	}
+	return t.Layout.BlockRows(block)
+}
+
+// End is greater than every position.
+func (t *Table) End() int64 {
+	last := t.Blocks() - 1
+	if last < 0 {
+		return 0
+	}
+	return int64(last)<<column.BlockShift + int64(t.BlockRows(last))
+}
+
+// HasDeleted tells whether any position is that of a deleted row.
+func (t *Table) HasDeleted() bool { return t.Changed() && t.changes.overlay.DeletedRows() > 0 }
+
+// Deleted returns a block's deleted rows, or nil.
+func (t *Table) Deleted(block int) *column.Mask {
+	if !t.Changed() {
+		return nil
+	}
+	return t.changes.overlay.Deleted(block)
+}
+
+// AllDeleted returns Deleted of every block, or nil if no row is deleted.
+func (t *Table) AllDeleted() []*column.Mask {
+	if !t.HasDeleted() {
+		return nil
+	}
+	return t.changes.overlay.AllDeleted()
+}
+
+// IsDeleted tells whether the row at a position is deleted.
+func (t *Table) IsDeleted(position int64) bool {
+	return t.Deleted(int(position >> column.BlockShift)).Has(position)
+}
+
+// DropDeleted clears the deleted rows from a block's mask. It reports false if it is sure that none is left.
+func (t *Table) DropDeleted(mask []uint64, block int) bool {
+	deleted := t.Deleted(block)
+	if deleted == nil {
+		return true
+	}
+	var left uint64
+	for i := range mask {
+		mask[i] &^= deleted[i]
+		left |= mask[i]
+	}
+	return left != 0
+}
+
+// LivePositions appends the positions of a block's live rows to dst.
+func (t *Table) LivePositions(dst []int64, block int) []int64 {
+	deleted, first := t.Deleted(block), int64(block)<<column.BlockShift
+	for position, end := first, first+int64(t.BlockRows(block)); position < end; position++ {
+		if !deleted.Has(position) {
+			dst = append(dst, position)
+		}
+	}
+	return dst
+}
+
+// Read returns some columns of the rows at some positions, deleted or not.
+func (t *Table) Read(columns []int, positions []int64) ([]*types.Vector, error) {
+	all, values := make([]types.Vector, len(columns)), make([]*types.Vector, len(columns))
+	for i, c := range columns {
+		values[i] = &all[i]
+		if err := t.Columns[c].Gather(values[i], positions); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+// Keys returns the primary keys of the rows at some positions.
+func (t *Table) Keys(positions []int64) ([]*types.Vector, error) {
+	return t.Read(t.Schema.PrimaryKey, positions)
+}

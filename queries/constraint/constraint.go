@@ -1,0 +1,126 @@
+// Package constraint checks rows against their table's NOT NULL and CHECK
+// constraints, and supplies its defaults. It is the engine's own.
+package constraint
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/rpk"
+)
+
+// Rows are some rows of a table, whose columns are fetched when they are needed.
+type Rows struct {
+	Count  int
+	Column func(c int) (*types.Vector, error)
+}
+
+// Len implements expr.Rows.
+func (r Rows) Len() int { return r.Count }
+
+// Read implements expr.Rows.
+func (r Rows) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
+	values, err := r.Column(leaf.Column)
+	switch {
+	case err != nil:
+		return err
+	case sel == nil:
+		out.Reset(values.Kind, 0)
+		out.AppendAll(values)
+	default:
+		types.Take(out, values, sel)
+	}
+	return nil
+}
+
+// Columns fetches several columns.
+func (r Rows) Columns(columns []int) (values []*types.Vector, err error) {
+	values = make([]*types.Vector, len(columns))
+	for i := 0; i < len(columns) && err == nil; i++ {
+		values[i], err = r.Column(columns[i])
+	}
+	return values, err
+}
+
+// A Checker holds a table's bound conditions. It is safe for concurrent use.
+type Checker struct {
+	Table      *schema.Table
+	conditions []*expr.Expr
+}
+
+// NewChecker binds a table's conditions.
+func NewChecker(def *schema.Table) (*Checker, error) {
+	conditions, err := bind.Checks(def)
+	return &Checker{def, conditions}, err
+}
+
+// Check looks for a NULL that is not allowed in the given columns, and for a row
+// that makes a condition false. With an error it returns the row at fault, or 0.
+func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
+	for _, index := range columns {
+		if def := &c.Table.Columns[index]; def.NotNull {
+			values, err := rows.Column(index)
+			if err != nil {
+				return 0, err
+			}
+			if row := slices.Index(values.Nulls, true); row >= 0 {
+				return row, sqlerr.New(sqlerr.NotNullViolation, "column %s of %s is NOT NULL, but a row has no value for it", def.Name, c.Table.Name)
+			}
+		}
+	}
+	for i, condition := range c.conditions {
+		holds, err := expr.NewEvaluator(rows).Compile(condition).Eval()
+		if err != nil {
+			return 0, err
+		}
+		for row, value := range holds.Ints {
+			if value == 0 && !holds.IsNull(row) {
+				return row, c.violation(i, rows, row)
+			}
+		}
+	}
+	return 0, nil
+}
+
+// violation names the values that the condition reads.
+func (c *Checker) violation(check int, rows Rows, row int) error {
+	columns := columnsOf(nil, c.conditions[check])
+	values, err := rows.Columns(columns)
+	if err != nil {
+		return err
+	}
+	subject := "a row"
+	if len(columns) > 0 {
+		subject = rpk.Describe(c.Table, columns, values, row)
+	}
+	return sqlerr.New(sqlerr.CheckViolation, "%s violates check constraint %q of %s", subject, c.Table.Checks[check].Name, c.Table.Name)
+}
+
+func columnsOf(columns []int, e *expr.Expr) []int {
+	if e.Op == expr.OpColumn && !slices.Contains(columns, e.Column) {
+		return append(columns, e.Column)
+	}
+	for _, arg := range e.Args {
+		columns = columnsOf(columns, arg)
+	}
+	return columns
+}
+
+// FillDefault sets every value of v to a column's default.
+func FillDefault(v *types.Vector, def *schema.Table, column int) error {
+	e, err := bind.DefaultExpr(def, column)
+	if err != nil {
+		return err
+	}
+	values, err := expr.NewEvaluator(Rows{Count: v.Len()}).Compile(e).Eval()
+	if err != nil {
+		return err
+	}
+	v.Reset(v.Kind, 0)
+	v.AppendAll(values)
+	return nil
+}

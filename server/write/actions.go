@@ -1,0 +1,170 @@
+package write
+
+import (
+	"fmt"
+	"slices"
+
+	"rpkdb/partition"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/rpk"
+)
+
+// A removal is target rows that were deleted or given another key, and one foreign key that refers to them.
+// Their lists still hold the rows that did, so no action searches for anything.
+type removal struct {
+	reference *schema.Table
+	key       int
+	action    schema.Action
+	targets   []int64
+	// successors are the rows that the targets became, or nil if they were deleted.
+	successors []int64
+}
+
+func (r *removal) foreignKey() *schema.ForeignKey { return &r.reference.ForeignKeys[r.key] }
+
+func (s *Statement) noteRemoval(target *schema.Table, positions, successors []int64) {
+	for _, referrer := range s.version.Referrers(target.Name) {
+		r := removal{reference: s.version.Schema(referrer.Table), key: referrer.Key, targets: positions, successors: successors}
+		switch {
+		case s.txn == nil:
+			r.action = schema.NoAction
+		case successors == nil:
+			r.action = r.foreignKey().OnDelete
+		default:
+			r.action = r.foreignKey().OnUpdate
+		}
+		if r.action == schema.Cascade || r.action == schema.SetNull {
+			s.removals = append(s.removals, r)
+		} else {
+			s.guarded = append(s.guarded, r)
+		}
+	}
+}
+
+// runActions brings moved rows back before each action, so that it reaches them too.
+func (s *Statement) runActions() error {
+	for len(s.moves)+len(s.removals) > 0 {
+		err := s.ctx.Err()
+		switch {
+		case err != nil:
+		case len(s.moves) > 0:
+			m := s.moves[0]
+			s.moves = s.moves[1:]
+			var successors []int64
+			successors, err = s.insert(m.newRows)
+			s.noteRemoval(m.def, m.from, successors)
+		default:
+			r := s.removals[0]
+			s.removals = s.removals[1:]
+			err = s.lists(&r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(&r, rows, owners) })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Statement) lists(r *removal) *rpk.Lists {
+	lists, _ := rpk.Open(s.version, s.version.Table(r.reference.Name), r.key)
+	return lists
+}
+
+// act runs a removal's action on some rows. owners are indexes into its targets.
+func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
+	rows, err := s.at(r.reference.Name, positions)
+	if err != nil {
+		return err
+	}
+	c := change{columns: r.foreignKey().Columns}
+	switch {
+	case r.action == schema.SetNull:
+		for _, column := range c.columns {
+			nulls := &types.Vector{Kind: r.reference.Columns[column].Type.Kind()}
+			for range positions {
+				nulls.Append(types.Value{Null: true})
+			}
+			c.values = append(c.values, nulls)
+		}
+	case r.successors == nil:
+		return s.delete(rows)
+	default:
+		c.known = make([]*types.Vector, len(r.reference.ForeignKeys))
+		c.known[r.key] = new(types.Vector)
+		types.Take(c.known[r.key], &types.Vector{Ints: r.successors}, owners)
+		target := s.version.Table(r.foreignKey().Target)
+		if c.values, err = target.Keys(c.known[r.key].Ints); err != nil {
+			return err
+		}
+		for i, column := range c.columns {
+			if err := fit(c.values[i], target.Schema.Columns[target.Schema.PrimaryKey[i]].Type, r.reference.Columns[column]); err != nil {
+				return err
+			}
+		}
+	}
+	return s.update(rows, c)
+}
+
+// fit checks that a column, which may be narrower than its target's, holds some keys unchanged.
+func fit(values *types.Vector, from types.Type, to schema.Column) error {
+	for row := 0; row < values.Len() && from != to.Type; row++ {
+		text := types.Format(from, values.Get(row))
+		value, err := types.Parse(to.Type, text)
+		if err == nil && types.Compare(values.Kind, value, values.Get(row)) != 0 {
+			err = sqlerr.New(sqlerr.ForeignKeyViolation, "it cannot hold the new key %q as it is", text)
+		}
+		if err != nil {
+			return fmt.Errorf("column %s: %w", to.Name, err)
+		}
+	}
+	return nil
+}
+
+// checkGuarded fails if a removed row is still referred to, unless NO ACTION lets another row with its key stand in.
+func (s *Statement) checkGuarded() error {
+	for ; len(s.guarded) > 0; s.guarded = s.guarded[1:] {
+		r := &s.guarded[0]
+		lists, lengths := s.lists(r), make([]int64, len(r.targets))
+		if err := lists.Lengths(lengths, r.targets); err != nil {
+			return err
+		}
+		var referred []int64
+		for i, length := range lengths {
+			if length > 0 {
+				referred = append(referred, r.targets[i])
+			}
+		}
+		if len(referred) == 0 {
+			continue
+		}
+		standIns, err := s.standIns(r, referred)
+		if err != nil {
+			return err
+		}
+		err = lists.NewReader().Each(referred, func(rows []int64, owners []int32) error {
+			links := new(types.Vector)
+			types.Take(links, &types.Vector{Ints: standIns}, owners)
+			return s.relink(r.reference, r.key, rows, links)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Statement) standIns(r *removal, removed []int64) ([]int64, error) {
+	target, found := s.version.Table(r.foreignKey().Target), make([]int64, len(removed))
+	key, err := target.Keys(removed)
+	if err == nil {
+		err = target.Find(keys.Encode(key), found)
+	}
+	if row := slices.Index(found, partition.NotFound); err == nil && (row >= 0 || r.action == schema.Restrict) {
+		err = sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
+			rpk.Describe(target.Schema, target.Schema.PrimaryKey, key, max(row, 0)), target.Schema.Name, r.reference.Name, r.foreignKey().Name)
+	}
+	return found, err
+}

@@ -1,0 +1,184 @@
+// Package write is the one path by which a database changes: transactions, the
+// constraints that they keep, and the vacuum. It is the engine's own.
+//
+// A transaction is a private version. If nothing else has committed since its
+// snapshot, that version becomes the head as it is. Otherwise its writes are
+// checked against those made since, by key, and then made again on the head, which
+// checks every key once more. Positions so never pass from one history to another,
+// and a vacuum, which is a transaction too, holds up no writer while it works.
+package write
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"rpkdb/loader"
+	"rpkdb/partition"
+	"rpkdb/partition/schema"
+	"rpkdb/queries/constraint"
+)
+
+// closingGrace is how long Close waits for a vacuum that is due.
+const closingGrace = 30 * time.Second
+
+// Options say what writes may use.
+type Options struct {
+	Threads int
+	// MemoryBytes bounds the working memory of a load or a vacuum, and apart from that the changes not yet vacuumed.
+	MemoryBytes int64
+	// SplitRows is the number of rows at which a split is cut; 0 means partition.SplitRows.
+	SplitRows int
+}
+
+// A DB runs the writes to one store. It is safe for concurrent use.
+type DB struct {
+	store   *partition.Store
+	options Options
+	// gate is held to commit, and throughout by a transaction that must not conflict.
+	gate    lock
+	history history
+	wrote   atomic.Bool
+
+	// vacuuming is held by the one vacuum.
+	vacuuming  lock
+	wake       chan struct{}
+	background context.Context
+	stop       context.CancelFunc
+	stopped    sync.WaitGroup
+
+	mu sync.Mutex
+	// Both go by table id.
+	lastRowNumbers map[uint32]int64
+	checkers       map[uint32]*constraint.Checker
+}
+
+// A lock is a mutex that can be waited for under a context.
+type lock chan struct{}
+
+func (l lock) acquire(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case l <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (l lock) release() { <-l }
+
+// Open starts the background vacuum. Nothing else may commit to the store.
+func Open(store *partition.Store, options Options) *DB {
+	db := &DB{
+		store: store, options: options, gate: make(lock, 1), vacuuming: make(lock, 1), wake: make(chan struct{}, 1),
+		lastRowNumbers: map[uint32]int64{}, checkers: map[uint32]*constraint.Checker{},
+	}
+	db.history = history{store: store, open: map[*Txn]uint64{}, limit: db.backlogLimit(), after: store.Head().Number}
+	db.background, db.stop = context.WithCancel(context.Background())
+	db.wakeVacuum()
+	db.stopped.Go(db.vacuumUntilClosed)
+	return db
+}
+
+// Close stops the background work. No transaction may be at work.
+func (db *DB) Close() {
+	if db.wrote.Load() {
+		// This spares the next process a long log. If it fails, that one vacuums.
+		defer time.AfterFunc(closingGrace, db.stop).Stop()
+		_ = db.Settle(db.background)
+	}
+	db.stop()
+	db.stopped.Wait()
+}
+
+func (db *DB) loadOptions() loader.Options {
+	return loader.Options{Threads: db.options.Threads, MemoryBytes: db.options.MemoryBytes, SplitRows: db.options.SplitRows}
+}
+
+// A Request says how to run a transaction of its own.
+type Request struct {
+	// ID, if not "", makes the request apply once, however often it comes within 24 hours.
+	ID string
+	// Bulk holds off other writers, so that the work runs only once.
+	Bulk bool
+}
+
+// Lone runs work in a transaction and commits it. After a conflict it runs work once more, holding off other writers.
+// What work returns is kept under the request's id; if that id was used before, work's first result is returned.
+func (db *DB) Lone(ctx context.Context, r Request, work func(*Txn) (receipt []byte, err error)) (receipt []byte, repeated bool, err error) {
+	// Dropping a table may be the way out of a vacuum that fails.
+	if err := db.throttle(ctx); err != nil && !r.Bulk {
+		return nil, false, err
+	}
+	receipt, repeated, err = db.attempt(ctx, r, work)
+	if errors.As(err, new(conflict)) {
+		receipt, repeated, err = db.attempt(ctx, Request{r.ID, true}, work)
+	}
+	return receipt, repeated, err
+}
+
+func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, error)) (receipt []byte, repeated bool, err error) {
+	if r.Bulk {
+		if err := db.gate.acquire(ctx); err != nil {
+			return nil, false, err
+		}
+	}
+	t := db.begin(db.store.PinHead)
+	t.holdsGate = r.Bulk
+	defer t.Rollback()
+	if r.ID != "" {
+		receipt, repeated, err = db.store.Receipt(r.ID)
+	}
+	if err == nil && !repeated {
+		receipt, err = work(t)
+	}
+	var kept *partition.Receipt
+	if r.ID != "" {
+		kept = &partition.Receipt{RequestID: r.ID, Result: receipt}
+	}
+	if err == nil && !repeated && (kept != nil || t.version != t.pin.Version) {
+		return receipt, false, t.commit(ctx, kept)
+	}
+	t.Rollback()
+	// The same request may have got there first, and so have made this one fail.
+	if err != nil && r.ID != "" {
+		if first, found, _ := db.store.Receipt(r.ID); found {
+			receipt, repeated, err = first, true, nil
+		}
+	}
+	// The outcome rests on the head, which must not be lost once it is known.
+	if failure := db.store.Sync(); failure != nil {
+		return nil, false, failure
+	}
+	return receipt, repeated, err
+}
+
+// rowNumbers reserves n values of a table's hidden key, and returns the first.
+func (db *DB) rowNumbers(t *partition.Table, n int) int64 {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	last := max(db.lastRowNumbers[t.Schema.ID], t.Columns[len(t.Columns)-1].Max)
+	db.lastRowNumbers[t.Schema.ID] = last + int64(n)
+	return last + 1
+}
+
+func (db *DB) checker(def *schema.Table) (*constraint.Checker, error) {
+	if len(def.Checks) == 0 {
+		return &constraint.Checker{Table: def}, nil
+	}
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if known := db.checkers[def.ID]; known != nil && known.Table == def {
+		return known, nil
+	}
+	checker, err := constraint.NewChecker(def)
+	if err == nil {
+		db.checkers[def.ID] = checker
+	}
+	return checker, err
+}

@@ -1,0 +1,155 @@
+package write
+
+import (
+	"context"
+	"slices"
+
+	"rpkdb/loader"
+	"rpkdb/partition"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/constraint"
+)
+
+// reshape runs work on the transaction's draft. names are what it changes or depends
+// on, and claimed are the tables that nobody else may have written to.
+func (t *Txn) reshape(names, claimed []string, work func(*partition.Draft) error) error {
+	return t.atomically(func() error {
+		if t.draft == nil {
+			t.draft = t.db.store.NewDraft(t.version)
+		}
+		t.draft.Reset(t.version)
+		if err := work(t.draft); err != nil {
+			return err
+		}
+		t.version, t.reshaped, t.claimed = t.draft.Version(), append(t.reshaped, names...), append(t.claimed, claimed...)
+		return nil
+	})
+}
+
+// fold stores the changes to the families of some tables.
+func (db *DB) fold(ctx context.Context, draft *partition.Draft, tables ...string) error {
+	return loader.Vacuum(ctx, draft, draft.Version().Family(tables...), "", db.loadOptions())
+}
+
+// namesOf returns the names that a table takes up, which no other transaction may take.
+func namesOf(def *schema.Table) []string {
+	names := []string{def.Name}
+	if def.PrimaryKeyName != "" {
+		names = append(names, def.PrimaryKeyName)
+	}
+	for _, index := range def.Indexes {
+		names = append(names, index.Name)
+	}
+	return names
+}
+
+// CreateTable adds an empty table.
+func (t *Txn) CreateTable(_ context.Context, def schema.Table) error {
+	return t.reshape(namesOf(&def), []string{def.Name}, func(draft *partition.Draft) error { return draft.CreateTable(def) })
+}
+
+// DropTables removes tables that no others refer to.
+func (t *Txn) DropTables(_ context.Context, names []string) error {
+	return t.reshape(names, names, func(draft *partition.Draft) error { return draft.DropTables(names) })
+}
+
+// Truncate empties tables that no others refer to.
+func (t *Txn) Truncate(_ context.Context, names []string) error {
+	return t.reshape(names, names, func(draft *partition.Draft) error { return draft.Truncate(names) })
+}
+
+// SetView adds or replaces a view.
+func (t *Txn) SetView(_ context.Context, view schema.View) error {
+	return t.setView(append([]string{view.Name}, view.Uses...), &view)
+}
+
+// DropView removes a view.
+func (t *Txn) DropView(_ context.Context, name string) error { return t.setView([]string{name}, nil) }
+
+func (t *Txn) setView(names []string, view *schema.View) error {
+	return t.reshape(names, nil, func(draft *partition.Draft) error {
+		draft.SetView(names[0], view)
+		return nil
+	})
+}
+
+// An Alteration gives a table a new definition.
+type Alteration = partition.Alteration
+
+// AlterTable changes a table's columns, keys, indexes, checks or names, and checks its rows against the result.
+func (t *Txn) AlterTable(ctx context.Context, a Alteration) error {
+	old := t.version.Schema(a.Table)
+	if old == nil {
+		return sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", a.Table)
+	}
+	if !a.KeepsKey(old) {
+		// An index holds the primary key.
+		a.New.Indexes = slices.Clone(a.New.Indexes)
+		for i := range a.New.Indexes {
+			a.New.Indexes[i].ID = 0
+		}
+	}
+	return t.reshape(append(namesOf(&a.New), a.Table), []string{a.Table, a.New.Name}, func(draft *partition.Draft) error {
+		if err := t.db.alter(ctx, draft, old, a); err != nil {
+			return err
+		}
+		for i, index := range a.New.Indexes {
+			if index.ID == 0 {
+				if err := loader.FillIndex(ctx, draft, a.New.Name, i, t.db.loadOptions()); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Table, a Alteration) error {
+	name, related := a.New.Name, []string{a.Table}
+	for _, key := range a.New.ForeignKeys {
+		related = append(related, key.Target)
+	}
+	if !a.KeepsFields(old) {
+		if err := db.fold(ctx, draft, related...); err != nil {
+			return err
+		}
+	}
+	if err := draft.Alter(a); err != nil {
+		return err
+	}
+	if err := checkRows(ctx, draft.Version().Table(name), old, a.From); err != nil || a.KeepsFields(old) {
+		return err
+	}
+	recut := ""
+	if !a.KeepsKey(old) {
+		if err := loader.Sort(ctx, draft, name, db.loadOptions()); err != nil {
+			return err
+		}
+	} else if draft.Version().Schema(name).LeadingForeignKey() >= a.KeptForeignKeys(old) {
+		recut = name
+	}
+	return loader.Vacuum(ctx, draft, draft.Version().Family(name), recut, db.loadOptions())
+}
+
+// checkRows checks a table's rows against the NOT NULL and CHECK constraints that it did not have before.
+func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, from []int) error {
+	var columns []int
+	for c, def := range t.Schema.Columns {
+		if def.NotNull && (from[c] < 0 || !old.Columns[from[c]].NotNull) {
+			columns = append(columns, c)
+		}
+	}
+	if len(columns) == 0 && (len(t.Schema.Checks) == 0 || slices.Equal(t.Schema.Checks, old.Checks) && slices.Equal(from, old.AllColumns())) {
+		return nil
+	}
+	checker, err := constraint.NewChecker(t.Schema)
+	var positions []int64
+	for block := 0; block < t.Blocks() && err == nil; block++ {
+		positions = t.LivePositions(positions[:0], block)
+		if _, err = checker.Check(change{}.after(t, positions), columns); err == nil {
+			err = ctx.Err()
+		}
+	}
+	return err
+}

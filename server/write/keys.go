@@ -1,0 +1,158 @@
+package write
+
+import (
+	"slices"
+
+	"rpkdb/partition"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/constraint"
+	"rpkdb/rpk"
+)
+
+// Flush does what the end of the statement does: it runs the referential actions and checks the keys.
+func (s *Statement) Flush() error {
+	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkGuarded, s.linkTheRest} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	if s.txn == nil {
+		return nil
+	}
+	return s.relieve()
+}
+
+// link finds the targets of foreign key k, unless known has them. It returns the rows whose target is missing.
+func (s *Statement) link(links *types.Vector, def *schema.Table, k int, key, known []*types.Vector) (missing []int32, err error) {
+	links.Reset(types.KindInt, key[0].Len())
+	if known == nil || known[k] == nil || known[k].HasNulls() {
+		if err := s.version.Table(def.ForeignKeys[k].Target).Find(keys.Encode(key), links.Ints); err != nil {
+			return nil, err
+		}
+	}
+	for row := range links.Ints {
+		switch {
+		case keys.HasNull(key, row):
+			links.SetNull(row)
+		case known != nil && known[k] != nil && !known[k].IsNull(row):
+			links.Ints[row] = known[k].Ints[row]
+		case links.Ints[row] == partition.NotFound:
+			links.SetNull(row)
+			missing = append(missing, int32(row))
+		}
+	}
+	return missing, nil
+}
+
+// unlinked are rows whose target was missing when they were written.
+type unlinked struct {
+	def                *schema.Table
+	key                int
+	positions, origins []int64
+}
+
+func (s *Statement) noteUnlinked(def *schema.Table, key int, positions []int64, rows []int32, origins []int64) {
+	if len(rows) > 0 {
+		s.unlinked = append(s.unlinked, unlinked{def, key, take(positions, rows), slices.Clone(take(origins, rows))})
+	}
+}
+
+func (s *Statement) linkTheRest() error {
+	for ; len(s.unlinked) > 0; s.unlinked = s.unlinked[1:] {
+		u := s.unlinked[0]
+		t, foreign := s.version.Table(u.def.Name), u.def.ForeignKeys[u.key]
+		var live []int32
+		for row, position := range u.positions {
+			if !t.IsDeleted(position) {
+				live = append(live, int32(row))
+			}
+		}
+		positions, links := take(u.positions, live), new(types.Vector)
+		key, err := change{}.after(t, positions).Columns(foreign.Columns)
+		if err != nil {
+			return err
+		}
+		missing, err := s.link(links, u.def, u.key, key, nil)
+		if err != nil {
+			return err
+		}
+		if len(missing) > 0 {
+			row := int(missing[0])
+			return s.fault(take(u.origins, live), row, sqlerr.New(sqlerr.ForeignKeyViolation,
+				"%s has no row in %s, which violates %q of %s", rpk.Describe(u.def, foreign.Columns, key, row), foreign.Target, foreign.Name, u.def.Name))
+		}
+		if err := s.relink(u.def, u.key, positions, links); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// relink changes no value, so it is no op: a replay finds its own links.
+func (s *Statement) relink(def *schema.Table, key int, positions []int64, links *types.Vector) error {
+	if len(positions) == 0 {
+		return nil
+	}
+	v, err := s.version.Update(def.Name, positions, []int{len(def.Columns) + key}, []*types.Vector{links})
+	if err != nil {
+		return err
+	}
+	s.version = v
+	return s.ctx.Err()
+}
+
+// uniqueKeys are keys that were written to a unique index.
+type uniqueKeys struct {
+	def     *schema.Table
+	index   int
+	keys    []string
+	origins []int64
+}
+
+func (s *Statement) noteUnique(def *schema.Table, index int, rows constraint.Rows, origins []int64) error {
+	if !def.Indexes[index].Unique {
+		return nil
+	}
+	key, err := rows.Columns(def.Indexes[index].Columns)
+	if err != nil {
+		return err
+	}
+	var whole []int32
+	for row := range rows.Count {
+		if !keys.HasNull(key, row) {
+			whole = append(whole, int32(row))
+		}
+	}
+	s.unique = append(s.unique, uniqueKeys{def, index, take(keys.Encode(key), whole), slices.Clone(take(origins, whole))})
+	return nil
+}
+
+func (s *Statement) checkUnique() error {
+	// The latest come first, so that an error names the row that repeats a key and not the one that had it.
+	for _, u := range slices.Backward(s.unique) {
+		hidden, index := s.version.Table(partition.IndexTable(u.def, u.index)), u.def.Indexes[u.index]
+		for row, key := range slices.Backward(u.keys) {
+			err := hidden.Seek(key, string(keys.After([]byte(key))), func(positions []int64) (bool, error) {
+				if len(positions) == 1 {
+					return false, nil
+				}
+				values, err := hidden.Keys(positions[:1])
+				if err != nil {
+					return false, err
+				}
+				return false, s.fault(u.origins, row, errDuplicate(u.def, index.Name, rpk.Describe(u.def, index.Columns, values[:len(index.Columns)], 0)))
+			})
+			if err != nil {
+				return err
+			}
+		}
+		if err := s.ctx.Err(); err != nil {
+			return err
+		}
+	}
+	s.unique = nil
+	return nil
+}

@@ -1,0 +1,56 @@
+package write
+
+import (
+	"context"
+	"io"
+
+	"rpkdb/loader"
+	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+)
+
+// Files are the input of a load.
+type Files struct {
+	Names []string
+	// Open and Progress are those of loader.Options.
+	Open     func(name string) (io.ReadCloser, error)
+	Progress func(loader.Progress)
+}
+
+// Load adds the rows of files to a table, and counts them. An empty table gets
+// them as blocks at once, and any other as a statement would insert them.
+func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, err error) {
+	options, before := t.db.loadOptions(), t.version.Table(table)
+	options.Open, options.Progress = files.Open, files.Progress
+	switch {
+	case before == nil:
+		return 0, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", table)
+	case before.Rows == 0:
+		err = t.reshape([]string{table}, []string{table}, func(draft *partition.Draft) (err error) {
+			if err = t.db.fold(ctx, draft, table); err == nil {
+				rows, err = loader.Load(ctx, draft, table, files.Names, options)
+			}
+			return err
+		})
+	default:
+		err = t.Write(ctx, func(s *Statement) error {
+			return loader.Read(ctx, before.Schema, files.Names, options, func(some loader.Rows) error {
+				s.place, rows = some.Place, rows+int64(len(some.Origins))
+				return s.insertFrom(table, some.Columns, some.Origins)
+			})
+		})
+	}
+	return rows, err
+}
+
+// Restore makes a database that has no tables or views the one in a backup.
+func (db *DB) Restore(ctx context.Context, backup io.Reader) error {
+	_, _, err := db.Lone(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
+		if len(t.version.TableNames())+len(t.version.ViewNames()) > 0 {
+			return nil, sqlerr.New(sqlerr.NotInPrerequisiteState, "the database is not empty; restore into a new one")
+		}
+		t.replacesAll = true
+		return nil, t.reshape(nil, nil, func(draft *partition.Draft) error { return draft.Restore(ctx, backup) })
+	})
+	return err
+}

@@ -1,0 +1,240 @@
+package write
+
+import (
+	"slices"
+
+	"rpkdb/partition"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/constraint"
+	"rpkdb/rpk"
+)
+
+// newRows are rows to insert.
+type newRows struct {
+	def     *schema.Table
+	columns []*types.Vector
+	// known is nil, or holds for each foreign key nil or the links that need no looking up.
+	known   []*types.Vector
+	origins []int64
+}
+
+// A change is new values for some columns, and the links that are known to go with them.
+type change struct {
+	columns       []int
+	values, known []*types.Vector
+}
+
+func (c change) take(rows []int32) change {
+	return change{c.columns, partition.TakeRows(c.values, rows), partition.TakeRows(c.known, rows)}
+}
+
+func (c change) touches(columns []int) bool {
+	return slices.ContainsFunc(columns, func(column int) bool { return slices.Contains(c.columns, column) })
+}
+
+// A move is rows whose primary key changed. They have been deleted, and come back at
+// the end of the statement, so that keys may pass through each other.
+type move struct {
+	newRows
+	from []int64
+}
+
+func (s *Statement) check(def *schema.Table, rows constraint.Rows, columns []int, origins []int64) error {
+	if s.txn == nil {
+		return nil
+	}
+	checker, err := s.db.checker(def)
+	if err != nil {
+		return err
+	}
+	if row, err := checker.Check(rows, columns); err != nil {
+		return s.fault(origins, row, err)
+	}
+	return nil
+}
+
+func (s *Statement) insert(r newRows) (positions []int64, err error) {
+	def := r.def
+	rows := constraint.Rows{Count: r.columns[0].Len(), Column: func(c int) (*types.Vector, error) { return r.columns[c], nil }}
+	if err := s.check(def, rows, def.AllColumns(), r.origins); err != nil {
+		return nil, err
+	}
+	key := pick(r.columns, def.PrimaryKey)
+	encoded, found := keys.Encode(key), make([]int64, rows.Count)
+	if err := s.version.Table(def.Name).Find(encoded, found); err != nil {
+		return nil, err
+	}
+	repeats := repeatsOf(encoded)
+	for row, position := range found {
+		if position != partition.NotFound || repeats[row] {
+			return nil, s.fault(r.origins, row, errDuplicate(def, def.PrimaryKeyName, rpk.Describe(def, def.PrimaryKey, key, row)))
+		}
+	}
+	fields, missing := slices.Grow(slices.Clip(r.columns), len(def.ForeignKeys)), make([][]int32, len(def.ForeignKeys))
+	for k, foreign := range def.ForeignKeys {
+		links := new(types.Vector)
+		if missing[k], err = s.link(links, def, k, pick(r.columns, foreign.Columns), r.known); err != nil {
+			return nil, err
+		}
+		fields = append(fields, links)
+	}
+	v, positions, err := s.version.Insert(def.Name, fields)
+	if err != nil {
+		return nil, err
+	}
+	s.wrote(v, def, encoded)
+	for k, some := range missing {
+		s.noteUnlinked(def, k, positions, some, r.origins)
+	}
+	for index := range def.Indexes {
+		if err := s.noteUnique(def, index, rows, r.origins); err != nil {
+			return nil, err
+		}
+	}
+	return positions, nil
+}
+
+func errDuplicate(def *schema.Table, constraint, key string) error {
+	return sqlerr.New(sqlerr.UniqueViolation, "duplicate key %s violates %q of %s", key, constraint, def.Name)
+}
+
+// after returns some rows of t as a change makes them.
+func (c change) after(t *partition.Table, positions []int64) constraint.Rows {
+	all := make([]*types.Vector, len(t.Columns))
+	for i, column := range c.columns {
+		all[column] = c.values[i]
+	}
+	return constraint.Rows{Count: len(positions), Column: func(column int) (*types.Vector, error) {
+		if all[column] != nil {
+			return all[column], nil
+		}
+		all[column] = new(types.Vector)
+		return all[column], t.Columns[column].GatherByRow(all[column], positions)
+	}}
+}
+
+func (s *Statement) update(rows oldRows, c change) error {
+	t := s.version.Table(rows.def.Name)
+	if !c.touches(rows.def.PrimaryKey) {
+		return s.updateInPlace(rows, c)
+	}
+	key, err := c.after(t, rows.positions).Columns(rows.def.PrimaryKey)
+	if err != nil {
+		return err
+	}
+	var staying, moving []int32
+	for row, encoded := range keys.Encode(key) {
+		if encoded == rows.keys[row] {
+			staying = append(staying, int32(row))
+		} else {
+			moving = append(moving, int32(row))
+		}
+	}
+	if len(staying) > 0 {
+		err = s.updateInPlace(rows.take(staying), c.take(staying))
+	}
+	if len(moving) > 0 && err == nil {
+		err = s.move(rows.take(moving), c.take(moving))
+	}
+	return err
+}
+
+func (s *Statement) updateInPlace(rows oldRows, c change) error {
+	def := rows.def
+	after := c.after(s.version.Table(def.Name), rows.positions)
+	if err := s.check(def, after, c.columns, nil); err != nil {
+		return err
+	}
+	fields, values := slices.Clip(c.columns), slices.Clip(c.values)
+	for k, foreign := range def.ForeignKeys {
+		if !c.touches(foreign.Columns) {
+			continue
+		}
+		key, err := after.Columns(foreign.Columns)
+		if err != nil {
+			return err
+		}
+		known, err := s.knownLinks(rows, c, k, key)
+		if err != nil {
+			return err
+		}
+		links := new(types.Vector)
+		missing, err := s.link(links, def, k, key, known)
+		if err != nil {
+			return err
+		}
+		s.noteUnlinked(def, k, rows.positions, missing, nil)
+		fields, values = append(fields, len(def.Columns)+k), append(values, links)
+	}
+	v, err := s.version.Update(def.Name, rows.positions, fields, values)
+	if err != nil {
+		return err
+	}
+	s.wrote(v, def, rows.keys)
+	for i := 0; i < len(def.Indexes) && err == nil; i++ {
+		if c.touches(def.Indexes[i].Columns) {
+			err = s.noteUnique(def, i, after, nil)
+		}
+	}
+	return err
+}
+
+// knownLinks returns c.known with links for foreign key k. A row whose key stays as it is keeps its
+// target, even one that the statement has removed, so that the referential action still reaches it.
+func (s *Statement) knownLinks(rows oldRows, c change, k int, key []*types.Vector) ([]*types.Vector, error) {
+	known := make([]*types.Vector, len(rows.def.ForeignKeys))
+	if copy(known, c.known); known[k] != nil {
+		return known, nil
+	}
+	t := s.version.Table(rows.def.Name)
+	old, err := change{}.after(t, rows.positions).Columns(rows.def.ForeignKeys[k].Columns)
+	if err != nil {
+		return nil, err
+	}
+	known[k] = new(types.Vector)
+	if err := t.Links[k].GatherByRow(known[k], rows.positions); err != nil {
+		return nil, err
+	}
+	oldKeys := keys.Encode(old)
+	for row, encoded := range keys.Encode(key) {
+		if encoded != oldKeys[row] {
+			known[k].SetNull(row)
+		}
+	}
+	return known, nil
+}
+
+func (s *Statement) move(rows oldRows, c change) error {
+	def := rows.def
+	columns, err := c.after(s.version.Table(def.Name), rows.positions).Columns(def.AllColumns())
+	for k := 0; k < len(def.ForeignKeys) && err == nil; k++ {
+		c.known, err = s.knownLinks(rows, c, k, pick(columns, def.ForeignKeys[k].Columns))
+	}
+	if err != nil {
+		return err
+	}
+	// The caller may reuse its vectors.
+	for _, column := range c.columns {
+		kept := &types.Vector{Kind: columns[column].Kind}
+		kept.AppendAll(columns[column])
+		columns[column] = kept
+	}
+	s.moves = append(s.moves, move{newRows{def: def, columns: columns, known: c.known}, rows.positions})
+	return s.remove(rows)
+}
+
+func (s *Statement) delete(rows oldRows) error {
+	s.noteRemoval(rows.def, rows.positions, nil)
+	return s.remove(rows)
+}
+
+func (s *Statement) remove(rows oldRows) error {
+	v, err := s.version.Delete(rows.def.Name, rows.positions)
+	if err == nil {
+		s.wrote(v, rows.def, rows.keys)
+	}
+	return err
+}

@@ -1,0 +1,218 @@
+package write
+
+import (
+	"context"
+	"slices"
+
+	"rpkdb/partition"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// bytesPerRow is about what a written row holds in memory besides its record.
+const bytesPerRow = 256
+
+// A Statement is writes that happen together or not at all. Each call takes effect at once.
+// What may be mended by a later call waits for the end: foreign and unique keys, and referential actions.
+type Statement struct {
+	ctx context.Context
+	db  *DB
+	txn *Txn // nil in a replay, whose rows have passed their checks and whose actions have run
+	*state
+
+	moves    []move
+	removals []removal
+	// guarded are the removals that no row may be left referring to.
+	guarded  []removal
+	unlinked []unlinked
+	unique   []uniqueKeys
+	// place words the origin of a row that came from a file.
+	place func(origin int64) string
+}
+
+// Write runs one statement. If it fails, the transaction is as it was.
+func (t *Txn) Write(ctx context.Context, work func(*Statement) error) error {
+	return t.atomically(func() error {
+		s := &Statement{ctx: ctx, db: t.db, txn: t, state: &t.state}
+		if err := work(s); err != nil {
+			return err
+		}
+		return s.Flush()
+	})
+}
+
+// Version holds the calls so far, but for rows whose primary key changed, which come back at Flush.
+// Its positions mean nothing in the next one.
+func (s *Statement) Version() *partition.Version { return s.version }
+
+func (s *Statement) table(name string) (*partition.Table, error) {
+	t := s.version.Table(name)
+	if t == nil {
+		return nil, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", name)
+	}
+	return t, s.ctx.Err()
+}
+
+// Insert adds rows, given as a vector for each visible column, of its type.
+func (s *Statement) Insert(table string, columns []*types.Vector) error {
+	return s.insertFrom(table, columns, nil)
+}
+
+func (s *Statement) insertFrom(table string, columns []*types.Vector, origins []int64) error {
+	t, err := s.table(table)
+	if err != nil || columns[0].Len() == 0 {
+		return err
+	}
+	if t.Schema.HasHiddenKey() {
+		numbers := &types.Vector{Ints: make([]int64, columns[0].Len())}
+		first := s.db.rowNumbers(t, len(numbers.Ints))
+		for i := range numbers.Ints {
+			numbers.Ints[i] = first + int64(i)
+		}
+		columns = append(slices.Clip(columns), numbers)
+	}
+	if _, err := s.insert(newRows{def: t.Schema, columns: columns, origins: origins}); err != nil {
+		return err
+	}
+	return s.relieve()
+}
+
+// Update sets some columns of the rows with the given primary keys, and counts them.
+// It passes over a key that no row has, or that came before.
+func (s *Statement) Update(table string, key []*types.Vector, columns []int, values []*types.Vector) (int, error) {
+	rows, taken, err := s.find(table, key)
+	if err != nil || len(taken) == 0 {
+		return 0, err
+	}
+	if err := s.update(rows, change{columns: columns, values: partition.TakeRows(values, taken)}); err != nil {
+		return 0, err
+	}
+	return len(taken), s.relieve()
+}
+
+// Delete removes the rows with the given primary keys, and counts them.
+func (s *Statement) Delete(table string, key []*types.Vector) (int, error) {
+	rows, taken, err := s.find(table, key)
+	if err != nil || len(taken) == 0 {
+		return 0, err
+	}
+	if err := s.delete(rows); err != nil {
+		return 0, err
+	}
+	return len(taken), s.relieve()
+}
+
+// oldRows are distinct live rows of one table.
+type oldRows struct {
+	def       *schema.Table
+	positions []int64
+	keys      []string
+}
+
+func (r oldRows) take(rows []int32) oldRows {
+	return oldRows{r.def, take(r.positions, rows), take(r.keys, rows)}
+}
+
+// take returns some elements, given in ascending order.
+func take[T any](all []T, indexes []int32) []T {
+	if all == nil || len(all) == len(indexes) {
+		return all
+	}
+	some := make([]T, len(indexes))
+	for i, index := range indexes {
+		some[i] = all[index]
+	}
+	return some
+}
+
+func pick(vectors []*types.Vector, columns []int) []*types.Vector {
+	picked := make([]*types.Vector, len(columns))
+	for i, c := range columns {
+		picked[i] = vectors[c]
+	}
+	return picked
+}
+
+// find returns the rows that some keys name, and which of the keys those are.
+func (s *Statement) find(table string, key []*types.Vector) (rows oldRows, taken []int32, err error) {
+	t, err := s.table(table)
+	if err != nil {
+		return rows, nil, err
+	}
+	rows = oldRows{t.Schema, make([]int64, key[0].Len()), keys.Encode(key)}
+	if err := t.Find(rows.keys, rows.positions); err != nil {
+		return rows, nil, err
+	}
+	repeats := repeatsOf(rows.keys)
+	for i, position := range rows.positions {
+		if position != partition.NotFound && !repeats[i] {
+			taken = append(taken, int32(i))
+		}
+	}
+	return rows.take(taken), taken, nil
+}
+
+// repeatsOf returns the indexes of the keys that equal an earlier one.
+func repeatsOf(all []string) map[int]bool {
+	ascends := true
+	for i := 1; i < len(all) && ascends; i++ {
+		ascends = all[i-1] < all[i]
+	}
+	if ascends {
+		return nil
+	}
+	repeats, seen := map[int]bool{}, make(map[string]struct{}, len(all))
+	for i, key := range all {
+		if seen[key] = struct{}{}; len(seen)+len(repeats) <= i {
+			repeats[i] = true
+		}
+	}
+	return repeats
+}
+
+// at names the live rows at some positions.
+func (s *Statement) at(table string, positions []int64) (oldRows, error) {
+	t := s.version.Table(table)
+	key, err := t.Keys(positions)
+	if err != nil {
+		return oldRows{}, err
+	}
+	return oldRows{t.Schema, slices.Clone(positions), keys.Encode(key)}, nil
+}
+
+// wrote goes on from the version that a write to some rows made.
+func (s *Statement) wrote(v *partition.Version, def *schema.Table, keys []string) {
+	if s.version = v; s.txn != nil {
+		record := v.Table(def.Name).LastRecord()
+		s.ops = append(s.ops, op{def, record, keys})
+		s.bytes += int64(record.Size() + len(keys)*bytesPerRow*(1+len(def.Indexes)))
+	}
+}
+
+// relieve stores the transaction's writes as blocks once they take too much memory.
+// Its tables then conflict as a whole. It must wait while the statement holds positions.
+func (s *Statement) relieve() error {
+	if s.bytes < s.db.backlogLimit() || len(s.moves)+len(s.removals)+len(s.guarded)+len(s.unlinked) > 0 {
+		return nil
+	}
+	if err := s.checkUnique(); err != nil {
+		return err
+	}
+	var tables []string
+	for _, o := range s.ops {
+		tables = append(tables, o.table.Name)
+	}
+	tables = sortedSet(tables)
+	s.ops, s.bytes = nil, 0
+	return s.txn.reshape(tables, tables, func(draft *partition.Draft) error { return s.db.fold(s.ctx, draft, tables...) })
+}
+
+// fault names the line that a row came from, if it did.
+func (s *Statement) fault(origins []int64, row int, err error) error {
+	if origins == nil {
+		return err
+	}
+	return sqlerr.New(sqlerr.CodeOf(err), "%s: %v", s.place(origins[row]), err)
+}
