@@ -22,6 +22,9 @@ const indexPrefix = "\x00"
 
 func isIndexTable(name string) bool { return strings.HasPrefix(name, indexPrefix) }
 
+// IsIndex tells whether t is the hidden table of an index.
+func (t *Table) IsIndex() bool { return isIndexTable(t.Schema.Name) }
+
 // IndexTable names the hidden table of one of a table's indexes.
 func IndexTable(def *schema.Table, index int) string {
 	return indexPrefix + strconv.FormatUint(uint64(def.Indexes[index].ID), 10)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"rpkdb/partition"
 	"rpkdb/partition/column"
@@ -77,7 +76,12 @@ func (w *verifyWorker) note(subject string, t *partition.Table, position int64, 
 }
 
 // nameOf words the name of an index's hidden table too.
-func nameOf(t *partition.Table) string { return strings.Replace(t.Schema.Name, "\x00", "index #", 1) }
+func nameOf(t *partition.Table) string {
+	if t.IsIndex() {
+		return fmt.Sprint("index #", t.Schema.ID)
+	}
+	return t.Schema.Name
+}
 
 func describeRow(t *partition.Table, columns []int, position int64) (string, error) {
 	var key keyVectors
@@ -167,7 +171,7 @@ func (w *verifyWorker) checkOrder(t *partition.Table, index int) error {
 		}
 		var err error
 		switch key = keys.AppendRow(key[:0], w.key, row); {
-		case w.key.hasNull(row):
+		case w.key.hasNull(row) && !t.IsIndex():
 			err = w.note(subject, t, position, "its key holds a NULL")
 		case bytes.Compare(key, previous) <= 0:
 			err = w.note(subject, t, position, "its key is not above that of the row before")

@@ -1,0 +1,193 @@
+package write_test
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"rpkdb/partition"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/types"
+	"rpkdb/server/write"
+)
+
+// A script is a fixed series of transactions, each with a request id, and the model before and after each.
+type script struct {
+	steps  []func(*write.Txn) error
+	models []model
+}
+
+func newScript(t *testing.T) *script {
+	d := &dice{Rand: rand.New(rand.NewPCG(7, 7)), size: 25}
+	s, m := &script{models: []model{{}}}, model{}
+	add := func(next model, step func(*write.Txn) error) {
+		m, s.models, s.steps = next, append(s.models, next), append(s.steps, step)
+	}
+	loaded := &modelTable{schema.Table{Name: "loaded", PrimaryKey: []int{2}, Indexes: []schema.Index{{Name: "by_w", Columns: []int{1}}},
+		Columns: []schema.Column{{Name: "v", Type: bigint}, {Name: "w", Type: text}, {Name: "id", Type: bigint, NotNull: true}}}, map[string]row{}}
+	file := ""
+	for id := range int64(40) {
+		r := row{{Int: id * id}, {Text: fmt.Sprint("w", id%7)}, types.Value{Int: 3 * id}}
+		loaded.rows[loaded.primaryKey(r)], file = r, file+loaded.format(r)+"\n"
+	}
+	add(model{"loaded": loaded}, func(txn *write.Txn) error {
+		if err := txn.CreateTable(t.Context(), loaded.def); err != nil {
+			return err
+		}
+		_, err := txn.Load(t.Context(), "loaded", write.Files{Names: []string{"a.tbl"}, Open: func(string) (io.ReadCloser, error) {
+			return io.NopCloser(strings.NewReader(file)), nil
+		}})
+		return err
+	})
+	for range 2 {
+		next, def := m.clone(), d.table(m)
+		next[def.Name] = &modelTable{def, map[string]row{}}
+		add(next, func(txn *write.Txn) error { return txn.CreateTable(t.Context(), def) })
+	}
+	for len(s.steps) < 16 {
+		before, first := m, d.effect(m)
+		between, _, err := m.apply(first)
+		if err != nil {
+			continue
+		}
+		second := d.effect(between)
+		if next, _, err := between.apply(second); err == nil {
+			add(next, func(txn *write.Txn) error {
+				if err := txn.Write(t.Context(), func(s *write.Statement) error { return first.run(before, s) }); err != nil {
+					return err
+				}
+				return txn.Write(t.Context(), func(s *write.Statement) error { return second.run(between, s) })
+			})
+		}
+	}
+	return s
+}
+
+func openOn(dir string, fs vfs.FS) (*partition.Store, *write.DB, error) {
+	store, err := partition.Open(dir, partition.Options{CacheBytes: 1 << 20, Create: true, FS: fs})
+	if err != nil {
+		return nil, nil, err
+	}
+	return store, write.Open(store, write.Options{Threads: 1, MemoryBytes: 8 << 20, SplitRows: 16}), nil
+}
+
+// run sends every step, with vacuums between, until one fails. It counts those that were acknowledged.
+func (s *script) run(t *testing.T, db *write.DB, acknowledged *atomic.Int64) (repeats int, err error) {
+	for i, step := range s.steps {
+		receipt, repeated, err := db.Lone(t.Context(), write.Request{ID: fmt.Sprint("step ", i)}, func(txn *write.Txn) ([]byte, error) {
+			return []byte{byte(i)}, step(txn)
+		})
+		if err != nil {
+			return repeats, err
+		}
+		if acknowledged.Add(1); len(receipt) != 1 || int(receipt[0]) != i {
+			t.Errorf("step %d has the receipt %v", i, receipt)
+		}
+		if repeated {
+			repeats++
+		} else if i%5 == 4 {
+			if err := db.Vacuum(t.Context()); err != nil {
+				return repeats, err
+			}
+		}
+	}
+	return repeats, nil
+}
+
+// A crash is the disk after a loss of power, and the fewest and the most steps that it may hold.
+type crash struct {
+	disk        *vfs.MemFS
+	least, most int64
+	before      string
+}
+
+// recover checks that the disk holds whole steps only, and that sending them all again applies each once.
+func (s *script) recover(t *testing.T, dir string, c crash) {
+	store, db, err := openOn(dir, c.disk)
+	if err != nil {
+		t.Fatalf("before %s: %v", c.before, err)
+	}
+	pin := store.PinCurrent()
+	repeats, err := s.run(t, db, new(atomic.Int64))
+	if err != nil || int64(repeats) < c.least || int64(repeats) > c.most {
+		t.Fatalf("before %s: %d steps had been applied, and %d acknowledged: %v", c.before, repeats, c.least, err)
+	}
+	if difference := s.models[repeats].difference(t, pin.Version) + s.models[len(s.steps)].difference(t, store.Current()); difference != "" {
+		t.Fatalf("before %s, after %d steps: %s", c.before, repeats, difference)
+	}
+	db.Close()
+	check(t, store.Close())
+}
+
+func TestPowerLossAtEveryStepLosesNoAcknowledgedWrite(t *testing.T) {
+	s, dir, disk, random := newScript(t), t.TempDir(), vfs.NewCrashableMem(), rand.New(rand.NewPCG(1, 1))
+	var mu sync.Mutex
+	var crashes []crash
+	var acknowledged atomic.Int64
+	store, db, err := openOn(dir, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		mu.Lock()
+		defer mu.Unlock()
+		for _, kept := range []int{0, 50} {
+			if least := acknowledged.Load(); op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
+				clone := disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: random})
+				crashes = append(crashes, crash{clone, least, acknowledged.Load() + 1, fmt.Sprint(op)})
+			}
+		}
+		return nil
+	})))
+	check(t, err)
+	_, err = s.run(t, db, &acknowledged)
+	check(t, err)
+	db.Close()
+	check(t, store.Close())
+	if t.Log(len(crashes), "crashes"); len(crashes) < 200 {
+		t.Error("too few steps were seen")
+	}
+	for _, c := range crashes {
+		s.recover(t, dir, c)
+	}
+}
+
+func TestAFailedWriteToDiskLeavesNoHalfTransaction(t *testing.T) {
+	s, dir, failures := newScript(t), t.TempDir(), 0
+	for doomed := int64(1); ; doomed++ {
+		var steps, acknowledged atomic.Int64
+		var opened atomic.Bool
+		disk := vfs.NewCrashableMem()
+		store, db, err := openOn(dir, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+			// Pebble ends the process if it cannot write its manifest, which is a crash like any other.
+			holdsData := strings.HasSuffix(op.Path, ".log") && op.Kind != errorfs.OpFileClose || strings.Contains(op.Path, "segment")
+			if opened.Load() && holdsData && op.Kind.ReadOrWrite() == errorfs.OpIsWrite && steps.Add(1) == doomed {
+				return errorfs.ErrInjected
+			}
+			return nil
+		})))
+		check(t, err)
+		opened.Store(true)
+		if _, err = s.run(t, db, &acknowledged); err != nil {
+			failures++
+		}
+		done := acknowledged.Load()
+		if difference := s.models[done].difference(t, store.Current()); difference != "" {
+			t.Fatalf("after %v, readers see: %s", err, difference)
+		}
+		opened.Store(false)
+		after := disk.CrashClone(vfs.CrashCloneCfg{})
+		db.Close()
+		_ = store.Close()
+		s.recover(t, dir, crash{after, done, done + 1, fmt.Sprint("failure ", doomed)})
+		if steps.Load() < doomed {
+			break
+		}
+	}
+	if failures < len(s.steps) {
+		t.Errorf("only %d failures were reported", failures)
+	}
+}
