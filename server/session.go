@@ -3,63 +3,35 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
-	"strings"
+	"slices"
 	"time"
 
+	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )
 
-// A Column is one column of a result.
-type Column struct {
-	Name string
-	Type types.Type
-}
-
-// A Receiver takes the results of statements, one statement after another.
-type Receiver interface {
-	// Columns starts the result of a statement that has one.
-	Columns(columns []Column) error
-	// Rows takes its next rows. The vectors are valid only during the call.
-	Rows(n int, values []*types.Vector) error
-	// Done ends a statement that succeeded.
-	Done(summary Summary) error
-}
-
-// A Summary says what a statement did.
-type Summary struct {
-	// Tag is PostgreSQL's command tag, such as "SELECT 10".
-	Tag string
-	// Notice is a remark for the user, or "".
-	Notice string
-	// Time runs from the SQL text in to the last row out.
-	Time                          time.Duration
-	Jobs                          int
-	RowsRead                      map[string]int64
-	EstimatedRows, EstimatedBytes int64
-	PeakBytes                     int64
-}
-
-// A Session runs one user's statements, one at a time.
+// A Session runs one user's statements, one at a time. An error in any of its
+// calls makes its transaction fail.
 type Session struct {
 	node     *Node
-	settings settings
+	settings sessionSettings
+	// txn is nil outside a transaction.
+	txn *transaction
 }
 
 // NewSession returns a session with the default settings.
 func (n *Node) NewSession() *Session { return &Session{node: n} }
 
-// Execute runs the statements of a script, and stops at the first error. The
-// Position of that error counts from the start of the script.
+// Execute runs the statements of a script one by one, as Query does, and stops at the
+// first error. The Position of that error counts from the start of the script.
 func (s *Session) Execute(ctx context.Context, script string, out Receiver) error {
 	for rest := script; rest != ""; {
 		offset := len(script) - len(rest)
 		var text string
 		text, rest, _ = bind.Cut(rest)
-		if err := s.executeOne(ctx, text, out); err != nil {
+		if err := s.Query(ctx, text, nil, out); err != nil {
 			var placed *sqlerr.Error
 			if errors.As(err, &placed) && placed.Position > 0 {
 				placed.Position += offset
@@ -70,36 +42,139 @@ func (s *Session) Execute(ctx context.Context, script string, out Receiver) erro
 	return nil
 }
 
-func (s *Session) executeOne(ctx context.Context, text string, out Receiver) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
-		}
-	}()
+// Query runs one statement. If sql holds none, out gets nothing.
+func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, out Receiver) (err error) {
+	defer s.settle(&err)
 	start := time.Now()
-	statements, err := bind.Parse(text)
+	script, err := parse(sql, params)
+	switch {
+	case err != nil || len(script) == 0:
+		return err
+	case len(script) > 1:
+		return &sqlerr.Error{Code: sqlerr.SyntaxError, Position: script[1].Offset + 1, Message: "a query is one statement, and here a second one starts"}
+	}
+	summary, err := s.run(ctx, script[0], params, out)
 	if err != nil {
 		return err
 	}
-	for _, parsed := range statements {
-		summary, err := s.run(ctx, parsed, out)
-		if err != nil {
-			return err
-		}
-		summary.Time = time.Since(start)
-		if err := out.Done(summary); err != nil {
-			return err
-		}
-	}
-	return nil
+	summary.Time = time.Since(start)
+	return out.Done(summary)
 }
 
-func (s *Session) run(ctx context.Context, parsed bind.Parsed, out Receiver) (Summary, error) {
+// Batch runs statements and drops their rows. As in a simple query of PostgreSQL's
+// protocol, those outside BEGIN and COMMIT are one transaction, as far as they are together.
+func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, once Once) (summaries []Summary, repeated bool, err error) {
+	defer s.settle(&err)
+	start := time.Now()
+	script, err := parse(sql, params)
+	if err != nil {
+		return nil, false, err
+	}
+	has := func(effect bind.Effect) bool {
+		return slices.ContainsFunc(script, func(p bind.Parsed) bool { return p.Effect() == effect })
+	}
+	runAll := func() error {
+		summaries = summaries[:0]
+		for _, parsed := range script {
+			if s.txn == nil && len(script) > 1 {
+				s.begin().implicit = true
+			}
+			summary, err := s.run(ctx, parsed, params, discard)
+			if err != nil {
+				return err
+			}
+			summary.Time = time.Since(start)
+			summaries, start = append(summaries, summary), start.Add(summary.Time)
+		}
+		return nil
+	}
+	switch controls := has(bind.Controls); {
+	case controls && once.ID != "":
+		return nil, false, sqlerr.New(sqlerr.InvalidParameterValue, "statements with a request id cannot hold VACUUM, BEGIN, COMMIT or the like")
+	case once.ID != "", s.txn == nil && !controls && (has(bind.WritesRows) || has(bind.ChangesSchema)):
+		repeated, err = s.atomically(ctx, once, has(bind.ChangesSchema), &summaries, runAll)
+	default:
+		if err = runAll(); err == nil && s.txn != nil && s.txn.implicit {
+			err = s.commit(ctx)
+		}
+	}
+	if len(summaries) > 0 {
+		summaries[len(summaries)-1].Time += time.Since(start)
+	}
+	return summaries, repeated, err
+}
+
+// Write runs work in the session's transaction, or else in one of its own, in which case
+// it may run more than once. A repeated request gets the counts that work first returned.
+func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (counts []int64, err error)) (counts []int64, repeated bool, err error) {
+	defer s.settle(&err)
+	repeated, err = s.atomically(ctx, once, false, &counts, func() error {
+		txn, err := s.enter(bind.WritesRows)
+		if err == nil {
+			counts, err = work(txn)
+		}
+		return err
+	})
+	return counts, repeated, err
+}
+
+// Load is Node.Load, within the session's transaction if it has one.
+func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error) {
+	defer s.settle(&err)
+	if s.txn == nil {
+		return s.node.Load(ctx, load)
+	}
+	txn, err := s.enter(bind.WritesRows)
+	if err != nil {
+		return nil, err
+	}
+	return s.node.LoadIn(ctx, txn, load)
+}
+
+// settle is deferred by every call.
+func (s *Session) settle(err *error) {
+	if cause := recover(); cause != nil {
+		*err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+	}
+	if *err != nil {
+		s.Fail()
+	}
+}
+
+func parse(sql string, params []bind.Param) ([]bind.Parsed, error) {
+	if len(params) > 0 || len(sql) <= len("ROLLBACK;") {
+		return bind.ParseOften(sql)
+	}
+	return bind.Parse(sql)
+}
+
+func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
 	if err := ctx.Err(); err != nil {
 		return Summary{}, err
 	}
-	v := s.node.Current()
-	statement, err := bind.Bind(parsed, v)
+	switch effect := parsed.Effect(); {
+	case effect == bind.Controls:
+		return s.control(ctx, parsed)
+	case effect != bind.Reads:
+		return s.write(ctx, parsed, params, out)
+	case s.txn == nil:
+		v, release := s.node.Snapshot()
+		defer release()
+		return s.read(ctx, v, parsed, params, out)
+	}
+	txn, err := s.enter(bind.Reads)
+	if err != nil {
+		return Summary{}, err
+	}
+	return s.read(ctx, txn.Version(), parsed, params, out)
+}
+
+func (s *Session) bind(parsed bind.Parsed, v *partition.Version, params []bind.Param) (bind.Statement, error) {
+	return bind.Bind(parsed, bind.InSession(v, s.Binding()), params...)
+}
+
+func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+	statement, err := s.bind(parsed, v, params)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -108,13 +183,6 @@ func (s *Session) run(ctx context.Context, parsed bind.Parsed, out Receiver) (Su
 		return s.query(ctx, v, statement, out)
 	case *bind.Explain:
 		return s.explain(ctx, v, statement, out)
-	case *bind.CreateTable:
-		summary := Summary{Tag: "CREATE TABLE"}
-		if statement.Table == nil {
-			summary.Notice = fmt.Sprintf("table %q already exists, skipping", statement.Name)
-		}
-		_, _, err := s.node.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) ([]byte, error) { return nil, addTable(ctx, txn, parsed) })
-		return summary, err
 	case *bind.Set:
 		return s.settings.set(statement)
 	case *bind.Show:
@@ -124,13 +192,9 @@ func (s *Session) run(ctx context.Context, parsed bind.Parsed, out Receiver) (Su
 		}
 		return Summary{Tag: "SHOW"}, sendLines(out, statement.Name, []string{value})
 	}
-	return Summary{}, sqlerr.Unsupported("%s", strings.TrimPrefix(fmt.Sprintf("%T", statement), "*bind."))
+	return Summary{}, errUnexpected(statement)
 }
 
-// sendLines sends a result of one text column.
-func sendLines(out Receiver, name string, lines []string) error {
-	if err := out.Columns([]Column{{name, types.Type{ID: types.Text}}}); err != nil {
-		return err
-	}
-	return out.Rows(len(lines), []*types.Vector{{Kind: types.KindText, Texts: lines}})
+func errUnexpected(statement bind.Statement) error {
+	return sqlerr.New(sqlerr.Internal, "internal error: a %T was taken for another kind of statement", statement)
 }

@@ -20,7 +20,7 @@ func (s *settings) off(name string) (*bool, error) {
 	case "merge_jobs":
 		return &s.noMerge, nil
 	}
-	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk and merge_jobs", name)
+	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs and timezone", name)
 }
 
 func (s *settings) set(statement *bind.Set) (Summary, error) {

@@ -6,6 +6,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
 
 func (t *tableBuilder) addConstraint(clause constraintClause) error {
@@ -59,6 +60,14 @@ func keyColumns(table *schema.Table, names []string) ([]int, error) {
 func (t *tableBuilder) checkKey(columns []int) error {
 	if len(columns) > MaxKeyColumns {
 		return sqlerr.New(sqlerr.TooManyColumns, "a key can have at most %d columns", MaxKeyColumns)
+	}
+	for _, c := range columns {
+		switch column := t.table.Columns[c]; {
+		case column.Type.ID == types.JSON:
+			return sqlerr.New(sqlerr.UndefinedObject, "column %q cannot be in a key or an index: the type json has no equality", column.Name)
+		case expr.CheckOrdered(column.Type) != nil:
+			return sqlerr.Unsupported("a key or an index on column %q of type %s", column.Name, column.Type)
+		}
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/jobs/expr"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -91,11 +92,11 @@ func checkHeldAlike(reference, target schema.Column) error {
 	from, to := reference.Type, target.Type
 	isExact := func(t types.Type) bool { return t.IsInteger() || t.ID == types.Numeric && t.Size > 0 }
 	switch {
-	case from.IsText() && to.IsText(), from.IsInteger() && to.IsInteger(), from.ID == to.ID && from.ID != types.Numeric:
+	case from.IsText() && to.IsText(), from.IsInteger() && to.IsInteger(), from.IsFloat() && to.IsFloat(), from.ID == to.ID && from.ID != types.Numeric:
 		return nil
 	case isExact(from) && isExact(to) && to.ID == types.Numeric && from.Kind() == to.Kind() && from.Scale == to.Scale:
 		return nil
-	case isMoment(from) && isMoment(to), from.IsNumber() && to.IsNumber() && from.ID <= to.ID:
+	case isMoment(from) && isMoment(to), from.ID == to.ID, expr.ConvertsImplicitly(from, to):
 		return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", reference.Name, from, target.Name, to)
 	}
 	return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", reference.Name, target.Name, from, to)

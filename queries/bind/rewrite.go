@@ -138,7 +138,7 @@ func refuseAggregates(n *node, clause string) error {
 
 // meet reads a literal for a double as one, since it may be too large for a numeric.
 func meet(n *node, to types.Type) *node {
-	if to.ID != types.Double || !n.is("A_Const") || !n.has("fval") {
+	if !to.IsFloat() || !n.is("A_Const") || !n.has("fval") {
 		return n
 	}
 	return structNode("TypeCast", asField("arg", n), asField("typeName", structNode("", namesField("names", "float8"))))

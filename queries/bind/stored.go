@@ -33,7 +33,7 @@ func checkCondition(def *schema.Table, n *node) (*expr.Expr, error) {
 
 // Default returns the value that a column's default has now.
 func Default(def *schema.Table, column int) (types.Value, error) {
-	e, err := DefaultExpr(def, column)
+	e, err := DefaultExpr(def, column, Session{})
 	if err != nil {
 		return types.Value{}, err
 	}
@@ -41,8 +41,8 @@ func Default(def *schema.Table, column int) (types.Value, error) {
 }
 
 // DefaultExpr binds a column's default, which reads no column. It is a constant unless it differs from row to row.
-func DefaultExpr(def *schema.Table, column int) (*expr.Expr, error) {
-	return newEnvironment(nil, nil).defaultOf(&def.Columns[column])
+func DefaultExpr(def *schema.Table, column int, session Session) (*expr.Expr, error) {
+	return newEnvironment(InSession(nil, session), nil).defaultOf(&def.Columns[column])
 }
 
 func (env *environment) defaultOf(c *schema.Column) (*expr.Expr, error) {
@@ -72,7 +72,7 @@ func (env *environment) defaultValue(c *schema.Column, n *node) (*expr.Expr, err
 
 // parseExpression parses an expression that a definition holds.
 func parseExpression(sql string) (*node, error) {
-	script, err := Parse(expressionPrefix + sql + "\n)")
+	script, err := ParseOften(expressionPrefix + sql + "\n)")
 	if err != nil {
 		return nil, err
 	}

@@ -47,6 +47,7 @@ func bindChange(n *node, env *environment) (*Change, error) {
 	table := target.Table
 	// Naming the schema keeps a WITH query of the same name from taking the table's place.
 	relation := withField(n.get("relation"), scalarField("schemaname", "public"))
+	relation.kind = "RangeVar"
 	b := &changeBinder{env: env, target: target, with: n.get("withClause")}
 	b.from = slices.Concat([]*node{relation}, n.list("fromClause"), n.list("usingClause"))
 	for _, c := range table.PrimaryKey {

@@ -23,8 +23,8 @@ func bindConflict(n *node, env *environment, target Source) (*Conflict, error) {
 	if conflict.Arbiters, err = arbiters(table, n.get("infer")); err != nil {
 		return nil, pointAt(n.get("infer"), err)
 	}
-	if conflict.Checks, err = Checks(table); err != nil || !updates {
-		return conflict, err
+	if !updates {
+		return conflict, nil
 	}
 	if err := refuseSubqueries(n, "ON CONFLICT"); err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// A Verb is what a Transaction statement asks for. It is also the command's tag.
+// A Verb is what a Transaction statement asks for. But for RollbackTo, it is also the command's tag.
 type Verb string
 
 // The verbs.
@@ -16,11 +16,15 @@ const (
 	Commit         Verb = "COMMIT"
 	Rollback       Verb = "ROLLBACK"
 	SetTransaction Verb = "SET"
+	Savepoint      Verb = "SAVEPOINT"
+	Release        Verb = "RELEASE"
+	RollbackTo     Verb = "ROLLBACK TO SAVEPOINT"
 )
 
-// A Transaction starts or ends a transaction, or sets its mode.
+// A Transaction starts or ends a transaction or a savepoint, or sets a mode.
 type Transaction struct {
-	Verb Verb
+	Verb      Verb
+	Savepoint string
 	// At most one of ReadOnly and ReadWrite is true.
 	ReadOnly, ReadWrite bool
 	// Chain asks for another transaction after the one that ends.
@@ -38,18 +42,16 @@ func (*Vacuum) statement()      {}
 
 var verbs = map[string]Verb{
 	"TRANS_STMT_BEGIN": Begin, "TRANS_STMT_START": Start, "TRANS_STMT_COMMIT": Commit, "TRANS_STMT_ROLLBACK": Rollback,
+	"TRANS_STMT_SAVEPOINT": Savepoint, "TRANS_STMT_RELEASE": Release, "TRANS_STMT_ROLLBACK_TO": RollbackTo,
 }
 
 func bindTransaction(n *node) (*Transaction, error) {
 	verb, known := verbs[n.str("kind")]
-	switch {
-	case known:
-		t := &Transaction{Verb: verb, Chain: n.has("chain")}
-		return t, t.setModes(n.list("options"))
-	case n.has("savepoint_name"):
-		return nil, sqlerr.Unsupported("a SAVEPOINT")
+	if !known {
+		return nil, sqlerr.Unsupported("a prepared transaction")
 	}
-	return nil, sqlerr.Unsupported("a prepared transaction")
+	t := &Transaction{Verb: verb, Savepoint: n.str("savepoint_name"), Chain: n.has("chain")}
+	return t, t.setModes(n.list("options"))
 }
 
 func bindSetTransaction(n *node) (*Transaction, error) {

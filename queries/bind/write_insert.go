@@ -32,8 +32,6 @@ type InsertQuery struct {
 type Conflict struct {
 	// Arbiters are the keys to look at: -1 is the primary key, and the rest are indexes into the table's Indexes.
 	Arbiters []int
-	// Checks are the table's, which a proposed row must pass even if it is not inserted.
-	Checks []*expr.Expr
 	// Columns is empty for DO NOTHING. Otherwise there is one arbiter.
 	Columns []int
 	// Values and Where read the stored row as source 0, and the proposed one as source 1.

@@ -112,7 +112,7 @@ func columnsOf(columns []int, e *expr.Expr) []int {
 
 // FillDefault sets every value of v to a column's default.
 func FillDefault(v *types.Vector, def *schema.Table, column int) error {
-	e, err := bind.DefaultExpr(def, column)
+	e, err := bind.DefaultExpr(def, column, bind.Session{})
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,143 @@
+package dml
+
+import (
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/keys"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
+)
+
+// batchRows is how many of a query's rows are gathered for one call of package write.
+const batchRows = 1 << 15
+
+// A batch is rows in memory, which expressions read as sources 0 and 1. It is not empty.
+// Nothing changes its vectors, or those that come from it.
+type batch struct {
+	rows      int
+	sources   [2][]*types.Vector
+	evaluator *expr.Evaluator
+}
+
+func newBatch(rows int, first, second []*types.Vector) *batch {
+	return &batch{rows: rows, sources: [2][]*types.Vector{first, second}}
+}
+
+// Len implements expr.Rows.
+func (b *batch) Len() int { return b.rows }
+
+// Read implements expr.Rows.
+func (b *batch) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
+	return rowsOf(b.sources[leaf.Source], b.rows).Read(leaf, sel, out)
+}
+
+func rowsOf(columns []*types.Vector, rows int) constraint.Rows {
+	return constraint.Rows{Count: rows, Column: func(c int) (*types.Vector, error) { return columns[c], nil }}
+}
+
+func (b *batch) compile(e *expr.Expr) *expr.Program {
+	if b.evaluator == nil {
+		b.evaluator = expr.NewEvaluator(b)
+	}
+	return b.evaluator.Compile(e)
+}
+
+func (b *batch) eval(e *expr.Expr) (*types.Vector, error) {
+	switch e.Op {
+	case expr.OpColumn:
+		return b.sources[e.Source][e.Column], nil
+	case expr.OpConst:
+		values := &types.Vector{}
+		values.Reset(e.Type.Kind(), b.rows)
+		for row := range b.rows {
+			values.Set(row, e.Value)
+		}
+		return values, nil
+	}
+	return b.compile(e).Eval()
+}
+
+func (b *batch) evalAll(list []*expr.Expr) (values []*types.Vector, err error) {
+	values = make([]*types.Vector, len(list))
+	for i, e := range list {
+		if values[i], err = b.eval(e); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+// Defaults returns a column's default for one or more rows.
+func Defaults(table *schema.Table, column, rows int, session bind.Session) (*types.Vector, error) {
+	e, err := bind.DefaultExpr(table, column, session)
+	if err != nil {
+		return nil, err
+	}
+	return newBatch(rows, nil, nil).eval(e)
+}
+
+// inBatches runs a query, and gives use its rows in vectors that it may keep.
+func (s Statement) inBatches(query *bind.Select, use func(*batch) error) error {
+	var held []*types.Vector
+	rows := 0
+	flush := func() error {
+		if rows == 0 {
+			return nil
+		}
+		full := newBatch(rows, held, nil)
+		held, rows = nil, 0
+		return use(full)
+	}
+	err := s.Run(query, func(n int, values []*types.Vector) error {
+		if held, rows = appendRows(held, values), rows+n; rows < batchRows {
+			return nil
+		}
+		return flush()
+	})
+	if err != nil {
+		return err
+	}
+	return flush()
+}
+
+// appendRows copies rows to the end of to, which may be nil.
+func appendRows(to, rows []*types.Vector) []*types.Vector {
+	for c, values := range rows {
+		if c == len(to) {
+			to = append(to, &types.Vector{Kind: values.Kind})
+		}
+		to[c].AppendAll(values)
+	}
+	return to
+}
+
+// takeRows copies some rows. A nil column stays nil.
+func takeRows(columns []*types.Vector, rows []int32) []*types.Vector {
+	taken := make([]*types.Vector, len(columns))
+	for c, values := range columns {
+		if values != nil {
+			taken[c] = &types.Vector{}
+			types.Take(taken[c], values, rows)
+		}
+	}
+	return taken
+}
+
+func pickColumns(columns []*types.Vector, indexes []int) []*types.Vector {
+	picked := make([]*types.Vector, len(indexes))
+	for i, c := range indexes {
+		picked[i] = columns[c]
+	}
+	return picked
+}
+
+// keyOf encodes a row's key. It is "" if it holds a NULL, and so equals no other.
+func keyOf(key []*types.Vector, row int) string {
+	for _, values := range key {
+		if values.IsNull(row) {
+			return ""
+		}
+	}
+	return string(keys.AppendRow(make([]byte, 0, 64), key, row))
+}

@@ -1,0 +1,86 @@
+package dml
+
+import (
+	"context"
+
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/server/write"
+)
+
+// Change runs an UPDATE or a DELETE.
+func (s Statement) Change(ctx context.Context, change *bind.Change) (result Result, err error) {
+	keyWidth := len(change.Table.PrimaryKey)
+	seen := map[string]bool{}
+	err = s.Txn.Write(ctx, func(out *write.Statement) error {
+		return s.inBatches(change.Query, func(found *batch) error {
+			if change.MayRepeat {
+				if found = firstSightings(found, keyWidth, seen); found.rows == 0 {
+					return nil
+				}
+			}
+			key := found.sources[0][:keyWidth]
+			values, err := found.evalAll(change.Values)
+			if err != nil {
+				return err
+			}
+			if len(change.Columns) == 0 {
+				_, err = out.Delete(change.Table.Name, key)
+			} else {
+				_, err = out.Update(change.Table.Name, key, change.Columns, values)
+			}
+			if result.Rows += found.rows; err != nil {
+				return err
+			}
+			return result.returning(change.Returning, newBatch(found.rows, found.sources[0], values))
+		})
+	})
+	return result, err
+}
+
+// firstSightings keeps the rows whose keys are not in seen, and adds those keys.
+func firstSightings(found *batch, keyWidth int, seen map[string]bool) *batch {
+	var kept []int32
+	for row := range found.rows {
+		if key := keyOf(found.sources[0][:keyWidth], row); !seen[key] {
+			kept, seen[key] = append(kept, int32(row)), true
+		}
+	}
+	return newBatch(len(kept), takeRows(found.sources[0], kept), nil)
+}
+
+// insert adds rows that meet no conflict.
+func (r *Result) insert(out *write.Statement, insert *bind.Insert, rows []*types.Vector) error {
+	r.Rows += rows[0].Len()
+	if err := out.Insert(insert.Table.Name, rows); err != nil {
+		return err
+	}
+	return r.returning(insert.Returning, newBatch(rows[0].Len(), rows, nil))
+}
+
+// Insert runs an INSERT.
+func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Result, err error) {
+	err = s.Txn.Write(ctx, func(out *write.Statement) error {
+		add := func(rows []*types.Vector) error { return result.insert(out, insert, rows) }
+		if insert.Conflict != nil {
+			add = newUpsert(insert, s.Version, out, &result).add
+		}
+		if insert.Rows != nil {
+			return add(insert.Rows)
+		}
+		for _, source := range insert.Queries {
+			err := s.inBatches(source.Query, func(found *batch) error {
+				rows, err := found.evalAll(source.Values)
+				if err != nil {
+					return err
+				}
+				return add(rows)
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return result, err
+}

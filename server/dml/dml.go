@@ -1,0 +1,76 @@
+// Package dml carries out bound writes: it computes their rows, and hands them
+// to package write, which checks and stores them. It is the engine's own.
+//
+// A statement's queries read the version that it started from, so they never
+// see its own changes.
+package dml
+
+import (
+	"context"
+
+	"rpkdb/partition"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/server/write"
+)
+
+// A Runner runs a query on the statement's version. The vectors that it passes are valid only during the call.
+type Runner func(query *bind.Select, each func(n int, values []*types.Vector) error) error
+
+// A Statement is where one write takes place.
+type Statement struct {
+	Txn *write.Txn
+	// Version is the one that the statement was bound against.
+	Version *partition.Version
+	Run     Runner
+}
+
+// A Result is what a write did.
+type Result struct {
+	Rows int
+	// Returned has a vector of Rows values for each output of RETURNING; it is nil if there are none.
+	Returned []*types.Vector
+}
+
+// returning adds the outputs of some rows.
+func (r *Result) returning(outputs []bind.Output, rows *batch) error {
+	values := make([]*types.Vector, len(outputs))
+	for i, output := range outputs {
+		var err error
+		if values[i], err = rows.eval(output.Expr); err != nil {
+			return err
+		}
+	}
+	r.Returned = appendRows(r.Returned, values)
+	return nil
+}
+
+// Define applies a change of the schema.
+func (s Statement) Define(ctx context.Context, d *bind.Definition) error {
+	for _, name := range d.DropViews {
+		if err := s.Txn.DropView(ctx, name); err != nil {
+			return err
+		}
+	}
+	for _, a := range d.Alterations {
+		if err := s.Txn.AlterTable(ctx, write.Alteration{Table: a.Table, New: *a.New, From: a.From, Fill: a.Fill}); err != nil {
+			return err
+		}
+	}
+	if len(d.DropTables) > 0 {
+		if err := s.Txn.DropTables(ctx, d.DropTables); err != nil {
+			return err
+		}
+	}
+	if len(d.Truncate) > 0 {
+		if err := s.Txn.Truncate(ctx, d.Truncate); err != nil {
+			return err
+		}
+	}
+	for _, view := range d.SetViews {
+		if err := s.Txn.SetView(ctx, *view); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,228 @@
+package dml
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
+	"rpkdb/rpk"
+	"rpkdb/server/write"
+)
+
+// An upsert is an INSERT with ON CONFLICT. It works a batch at a time, but
+// decides as PostgreSQL does: row by row, each one meeting those before it.
+type upsert struct {
+	*bind.Insert
+	version *partition.Version
+	out     *write.Statement
+	result  *Result
+	// written holds, for each arbiter, the keys of the rows that the statement has inserted or updated.
+	written []map[string]bool
+	// updated holds the positions in version of the rows that it has updated.
+	updated map[int64]bool
+}
+
+func newUpsert(insert *bind.Insert, v *partition.Version, out *write.Statement, result *Result) *upsert {
+	u := &upsert{Insert: insert, version: v, out: out, result: result, updated: map[int64]bool{}}
+	for range insert.Conflict.Arbiters {
+		u.written = append(u.written, map[string]bool{})
+	}
+	return u
+}
+
+// A probe is what one arbiter makes of the proposed rows.
+type probe struct {
+	// keys are as keyOf gives them, and found the positions of the stored rows that have them, or -1.
+	keys  []string
+	found []int64
+}
+
+func (u *upsert) probe(arbiter int, proposed []*types.Vector) (probe, error) {
+	key, rows := pickColumns(proposed, bind.KeyColumns(u.Table, arbiter)), proposed[0].Len()
+	p := probe{keys: make([]string, rows), found: make([]int64, rows)}
+	var whole []int32
+	for row := range rows {
+		if p.keys[row], p.found[row] = keyOf(key, row), -1; p.keys[row] != "" {
+			whole = append(whole, int32(row))
+		}
+	}
+	found := make([]int64, len(whole))
+	err := u.version.Find(u.Table.Name, arbiter, takeRows(key, whole), found)
+	for i, row := range whole {
+		p.found[row] = found[i]
+	}
+	return p, err
+}
+
+func (u *upsert) add(proposed []*types.Vector) (err error) {
+	if err := u.check(proposed); err != nil {
+		return err
+	}
+	probes := make([]probe, len(u.Conflict.Arbiters))
+	for i, arbiter := range u.Conflict.Arbiters {
+		if probes[i], err = u.probe(arbiter, proposed); err != nil {
+			return err
+		}
+	}
+	if len(u.Conflict.Columns) > 0 {
+		return u.insertOrUpdate(proposed, probes[0])
+	}
+	var fresh []int32
+	for row := range proposed[0].Len() {
+		taken := false
+		for i, p := range probes {
+			taken = taken || p.found[row] >= 0 || u.written[i][p.keys[row]]
+		}
+		if taken {
+			continue
+		}
+		fresh = append(fresh, int32(row))
+		for i, p := range probes {
+			u.written[i][p.keys[row]] = p.keys[row] != ""
+		}
+	}
+	if len(fresh) == 0 {
+		return nil
+	}
+	return u.result.insert(u.out, u.Insert, takeRows(proposed, fresh))
+}
+
+// check holds every proposed row to NOT NULL and CHECK, even one that will not be inserted.
+func (u *upsert) check(proposed []*types.Vector) error {
+	checker, err := constraint.NewChecker(u.Table)
+	if err != nil {
+		return err
+	}
+	all := make([]int, len(proposed))
+	for c := range all {
+		all[c] = c
+	}
+	_, err = checker.Check(rowsOf(proposed, proposed[0].Len()), all)
+	return err
+}
+
+// updates are what DO UPDATE would make of the stored rows that a batch meets.
+type updates struct {
+	// of holds, for each proposed row, its index among these rows, or -1.
+	of []int32
+	// key is each row's old primary key, and rows its new values.
+	key, rows []*types.Vector
+}
+
+func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, error) {
+	ups := updates{of: slices.Repeat([]int32{-1}, len(p.found))}
+	var met []int32
+	var positions []int64
+	for row, position := range p.found {
+		if position >= 0 {
+			met, positions = append(met, int32(row)), append(positions, position)
+		}
+	}
+	if len(met) == 0 {
+		return ups, nil
+	}
+	stored, err := u.readStored(positions)
+	if err != nil {
+		return ups, err
+	}
+	pairs := newBatch(len(met), stored, takeRows(proposed, met))
+	passed, err := pairs.compile(u.Conflict.Where).Select()
+	if err != nil || len(passed) == 0 {
+		return ups, err
+	}
+	for i, pair := range passed {
+		ups.of[met[pair]] = int32(i)
+	}
+	pairs = newBatch(len(passed), takeRows(stored, passed), takeRows(pairs.sources[1], passed))
+	values, err := pairs.evalAll(u.Conflict.Values)
+	ups.key, ups.rows = pickColumns(pairs.sources[0], u.Table.PrimaryKey), slices.Clone(pairs.sources[0])
+	for i := range values {
+		ups.rows[u.Conflict.Columns[i]] = values[i]
+	}
+	return ups, err
+}
+
+// readStored leaves nil the columns that the statement has no use for.
+func (u *upsert) readStored(positions []int64) (stored []*types.Vector, err error) {
+	needed := slices.Concat(u.Table.PrimaryKey, bind.KeyColumns(u.Table, u.Conflict.Arbiters[0]))
+	readers := append([]*expr.Expr{u.Conflict.Where}, u.Conflict.Values...)
+	for _, output := range u.Returning {
+		readers = append(readers, output.Expr)
+	}
+	for _, reader := range readers {
+		reader.Walk(func(e *expr.Expr) {
+			if e.Op == expr.OpColumn && e.Source == 0 {
+				needed = append(needed, e.Column)
+			}
+		})
+	}
+	stored = make([]*types.Vector, len(u.Table.Columns))
+	for _, c := range needed {
+		if stored[c] == nil {
+			if stored[c], err = u.version.Read(u.Table.Name, c, positions); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return stored, nil
+}
+
+func (u *upsert) insertOrUpdate(proposed []*types.Vector, p probe) error {
+	ups, err := u.prepareUpdates(proposed, p)
+	if err != nil {
+		return err
+	}
+	arbiter, written := bind.KeyColumns(u.Table, u.Conflict.Arbiters[0]), u.written[0]
+	// order holds each written row's index in fresh, or the complement of its index in changed.
+	var fresh, changed, order []int32
+	for row, key := range p.keys {
+		switch position, update := p.found[row], ups.of[row]; {
+		case written[key]:
+			return sqlerr.New(sqlerr.CardinalityViolation, "ON CONFLICT DO UPDATE cannot affect a row a second time: two rows have %s",
+				rpk.Describe(u.Table, arbiter, pickColumns(proposed, arbiter), row))
+		case position < 0, u.updated[position]: // whose update gave it another key
+			fresh, order = append(fresh, int32(row)), append(order, int32(len(fresh)))
+		case update >= 0:
+			changed, order = append(changed, update), append(order, ^int32(len(changed)))
+			key, u.updated[position] = keyOf(pickColumns(ups.rows, arbiter), int(update)), true
+		default:
+			continue
+		}
+		written[key] = key != ""
+	}
+	return u.write(takeRows(proposed, fresh), takeRows(ups.key, changed), takeRows(ups.rows, changed), order)
+}
+
+func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) error {
+	var results Result
+	updated := len(order) - fresh[0].Len()
+	if updated > 0 {
+		if _, err := u.out.Update(u.Table.Name, oldKey, u.Conflict.Columns, pickColumns(changed, u.Conflict.Columns)); err != nil {
+			return err
+		}
+		if err := results.returning(u.Returning, newBatch(updated, changed, nil)); err != nil {
+			return err
+		}
+	}
+	if inserted := fresh[0].Len(); inserted > 0 {
+		if err := u.out.Insert(u.Table.Name, fresh); err != nil {
+			return err
+		}
+		if err := results.returning(u.Returning, newBatch(inserted, fresh, nil)); err != nil {
+			return err
+		}
+	}
+	// RETURNING keeps the order of the proposed rows.
+	for i, at := range order {
+		if order[i] = at + int32(updated); at < 0 {
+			order[i] = ^at
+		}
+	}
+	u.result.Rows += len(order)
+	u.result.Returned = appendRows(u.result.Returned, takeRows(results.Returned, order))
+	return nil
+}

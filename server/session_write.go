@@ -1,0 +1,155 @@
+package server
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strconv"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/server/dml"
+	"rpkdb/server/write"
+)
+
+// Once makes a request apply only once, unless its ID is "".
+type Once struct {
+	ID string
+	// Digest stands for the request's content, so that another request under the same ID is not taken for a retry.
+	Digest uint64
+}
+
+// MaxRequestIDBytes is the length of the longest request id.
+const MaxRequestIDBytes = 128
+
+// A receipt is what the database keeps under a request's id.
+type receipt struct {
+	Digest uint64
+	Answer json.RawMessage
+}
+
+// atomically runs work in the session's transaction, or else in one that it commits, running work again
+// after a conflict. Work leaves its outcome in answer, a pointer; for a repeated request, the first outcome is put there.
+func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer any, work func() error) (repeated bool, err error) {
+	switch {
+	case len(once.ID) > MaxRequestIDBytes:
+		return false, sqlerr.New(sqlerr.ProgramLimitExceeded, "the request id has %d bytes, and the limit is %d", len(once.ID), MaxRequestIDBytes)
+	case s.txn != nil && once.ID != "":
+		return false, sqlerr.New(sqlerr.ActiveTransaction, "a request id cannot be used inside a transaction")
+	case s.txn != nil:
+		return false, work()
+	}
+	before, committed := s.settings, false
+	defer func() {
+		if s.txn = nil; !committed {
+			s.settings = before
+		}
+	}()
+	kept, repeated, err := s.node.Writes().Lone(ctx, write.Request{ID: once.ID, Bulk: bulk}, func(txn *write.Txn) ([]byte, error) {
+		s.settings = before
+		s.begin().writes = txn
+		if err := work(); err != nil || once.ID == "" {
+			return nil, err
+		}
+		text, err := json.Marshal(answer)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(receipt{once.Digest, text})
+	})
+	if committed = err == nil; !committed || !repeated {
+		return false, err
+	}
+	var first receipt
+	if err := json.Unmarshal(kept, &first); err != nil {
+		return false, err
+	}
+	if first.Digest != once.Digest {
+		return false, sqlerr.New(sqlerr.InvalidParameterValue, "the request id %q was used for another request, and this one was not applied", once.ID)
+	}
+	return true, json.Unmarshal(first.Answer, answer)
+}
+
+// An outcome is what a write has to report. It is held back until its keys have been checked and, if it is alone, it has committed.
+type outcome struct {
+	dml.Result
+	summary Summary
+	outputs []bind.Output
+}
+
+func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+	var o outcome
+	_, err := s.atomically(ctx, Once{}, parsed.Effect() == bind.ChangesSchema, nil, func() error {
+		txn, err := s.enter(parsed.Effect())
+		if err != nil {
+			return err
+		}
+		v := txn.Version()
+		statement, err := s.bind(parsed, v, params)
+		if err != nil {
+			return err
+		}
+		o = outcome{}
+		return o.carryOut(ctx, statement, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
+			summary, err := s.query(ctx, v, query, rowFunc(each))
+			o.summary.include(summary)
+			return err
+		}})
+	})
+	if err != nil {
+		return Summary{}, err
+	}
+	return o.summary, o.sendReturned(out)
+}
+
+func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, at dml.Statement) (err error) {
+	var verb string
+	switch statement := statement.(type) {
+	case *bind.Insert:
+		verb, o.outputs = "INSERT 0 ", statement.Returning
+		o.Result, err = at.Insert(ctx, statement)
+	case *bind.Change:
+		if verb, o.outputs = "UPDATE ", statement.Returning; len(statement.Columns) == 0 {
+			verb = "DELETE "
+		}
+		o.Result, err = at.Change(ctx, statement)
+	case *bind.CreateTableAs:
+		if err = o.createTable(ctx, at.Txn, &statement.CreateTable, "CREATE TABLE AS"); err != nil || statement.Insert == nil {
+			return err
+		}
+		verb = "SELECT "
+		o.Result, err = at.Insert(ctx, statement.Insert)
+	case *bind.CreateTable:
+		return o.createTable(ctx, at.Txn, statement, "CREATE TABLE")
+	case *bind.Definition:
+		o.summary.Tag, o.summary.Notices = statement.Tag, statement.Notices
+		return at.Define(ctx, statement)
+	default:
+		return errUnexpected(statement)
+	}
+	o.summary.Tag = verb + strconv.Itoa(o.Rows)
+	return err
+}
+
+func (o *outcome) createTable(ctx context.Context, txn *write.Txn, create *bind.CreateTable, tag string) error {
+	if o.summary.Tag = tag; create.Table == nil {
+		o.summary.Notices = []string{fmt.Sprintf("table %q already exists, skipping", create.Name)}
+		return nil
+	}
+	return txn.CreateTable(ctx, *create.Table)
+}
+
+func (o *outcome) sendReturned(out Receiver) error {
+	if len(o.outputs) == 0 {
+		return nil
+	}
+	columns := make([]Column, len(o.outputs))
+	for i, output := range o.outputs {
+		columns[i] = Column{output.Name, output.Expr.Type}
+	}
+	if err := out.Columns(columns); err != nil || o.Rows == 0 {
+		return err
+	}
+	return out.Rows(o.Rows, o.Returned)
+}

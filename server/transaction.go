@@ -1,0 +1,214 @@
+package server
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+	"rpkdb/server/write"
+)
+
+// maxSavepoints bounds the versions that one transaction holds on to.
+const maxSavepoints = 10_000
+
+// A transaction is a session's. As in PostgreSQL, its snapshot is taken by its first statement, and not by BEGIN.
+type transaction struct {
+	// writes is nil until then, and again once the transaction has failed beyond rescue.
+	writes *write.Txn
+	start  time.Time
+	// implicit is true for one that only holds a batch's statements together.
+	implicit         bool
+	readOnly, failed bool
+	// settings are those to go back to.
+	settings   sessionSettings
+	savepoints []savepoint
+}
+
+type savepoint struct {
+	name     string
+	writes   write.Savepoint
+	settings sessionSettings
+	readOnly bool
+}
+
+func (s *Session) begin() *transaction {
+	s.txn = &transaction{start: time.Now(), settings: s.settings}
+	return s.txn
+}
+
+// InTransaction tells whether a BEGIN has not yet met its end.
+func (s *Session) InTransaction() bool { return s.txn != nil }
+
+// Close rolls back the session's transaction, if it has one.
+func (s *Session) Close() {
+	if s.txn != nil {
+		s.txn.release()
+		s.settings, s.txn = s.txn.settings, nil
+	}
+}
+
+// Fail makes the session's transaction fail, if it has one: all that it can then do is roll back.
+func (s *Session) Fail() {
+	switch {
+	case s.txn == nil:
+	case s.txn.implicit:
+		s.Close()
+	default:
+		// What it holds may keep other writers waiting.
+		if s.txn.failed = true; len(s.txn.savepoints) == 0 {
+			s.txn.release()
+		}
+	}
+}
+
+func (t *transaction) release() {
+	if t.writes != nil {
+		t.writes.Rollback()
+		t.writes = nil
+	}
+}
+
+func errFailed() error {
+	return sqlerr.New(sqlerr.InFailedTransaction, "current transaction is aborted, commands ignored until end of transaction block")
+}
+
+// enter admits a statement to the session's transaction.
+func (s *Session) enter(effect bind.Effect) (*write.Txn, error) {
+	switch t := s.txn; {
+	case t.failed:
+		return nil, errFailed()
+	case t.readOnly && effect != bind.Reads:
+		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
+	case t.writes == nil:
+		t.writes = s.node.Writes().Begin()
+	}
+	return s.txn.writes, nil
+}
+
+// commit ends the transaction whether or not it succeeds.
+func (s *Session) commit(ctx context.Context) error {
+	defer s.Close()
+	if s.txn.writes != nil {
+		if err := s.txn.writes.Commit(ctx); err != nil {
+			return err
+		}
+	}
+	s.txn.settings = s.settings
+	return nil
+}
+
+func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, error) {
+	statement, err := s.bind(parsed, s.node.Current(), nil)
+	if err != nil {
+		return Summary{}, err
+	}
+	t, isTransaction := statement.(*bind.Transaction)
+	switch {
+	case isTransaction && (t.Verb == bind.Commit || t.Verb == bind.Rollback):
+		return s.end(ctx, t)
+	case isTransaction && t.Verb == bind.RollbackTo:
+		return Summary{Tag: string(bind.Rollback)}, s.useSavepoint(t)
+	case s.txn != nil && s.txn.failed:
+		return Summary{}, errFailed()
+	case !isTransaction:
+		return s.vacuum(ctx, statement.(*bind.Vacuum))
+	case t.Savepoint != "":
+		return Summary{Tag: string(t.Verb)}, s.useSavepoint(t)
+	}
+	return s.beginOrSet(t)
+}
+
+func (s *Session) beginOrSet(statement *bind.Transaction) (Summary, error) {
+	summary := Summary{Tag: string(statement.Verb)}
+	switch {
+	case statement.Verb == bind.SetTransaction && s.txn == nil:
+		summary.Notices = []string{"SET TRANSACTION can only be used in transaction blocks"}
+		return summary, nil
+	case statement.Verb == bind.SetTransaction:
+	case s.txn == nil:
+		s.begin()
+	case s.txn.implicit:
+		s.txn.implicit = false
+	default:
+		summary.Notices = []string{"there is already a transaction in progress"}
+	}
+	if statement.ReadWrite && s.txn.readOnly && s.txn.writes != nil {
+		return summary, sqlerr.New(sqlerr.ActiveTransaction, "transaction read-write mode must be set before any query")
+	}
+	s.txn.readOnly = statement.ReadOnly || s.txn.readOnly && !statement.ReadWrite
+	return summary, nil
+}
+
+func (s *Session) end(ctx context.Context, statement *bind.Transaction) (summary Summary, err error) {
+	t := s.txn
+	if summary.Tag = string(statement.Verb); t == nil || t.implicit {
+		if statement.Chain {
+			return summary, errNoTransaction(string(statement.Verb) + " AND CHAIN")
+		}
+		if summary.Notices = []string{"there is no transaction in progress"}; t == nil {
+			return summary, nil
+		}
+	}
+	if statement.Verb == bind.Rollback || t.failed {
+		summary.Tag = string(bind.Rollback)
+		s.Close()
+	} else if err := s.commit(ctx); err != nil {
+		return summary, err
+	}
+	if statement.Chain {
+		s.begin().readOnly = t.readOnly
+	}
+	return summary, nil
+}
+
+func errNoTransaction(what string) error {
+	return sqlerr.New(sqlerr.NoActiveTransaction, "%s can only be used in transaction blocks", what)
+}
+
+func (s *Session) useSavepoint(statement *bind.Transaction) error {
+	t := s.txn
+	if t == nil || t.implicit {
+		return errNoTransaction(string(statement.Verb))
+	}
+	if statement.Verb == bind.Savepoint {
+		if len(t.savepoints) == maxSavepoints {
+			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a transaction can hold at most %d savepoints; release some", maxSavepoints)
+		}
+		writes, err := s.enter(bind.Reads)
+		if err == nil {
+			t.savepoints = append(t.savepoints, savepoint{statement.Savepoint, writes.Savepoint(), s.settings, t.readOnly})
+		}
+		return err
+	}
+	for i, point := range slices.Backward(t.savepoints) {
+		switch {
+		case point.name != statement.Savepoint:
+			continue
+		case statement.Verb == bind.Release:
+			t.savepoints = t.savepoints[:i]
+		default:
+			t.writes.RollBackTo(point.writes)
+			t.savepoints, t.failed, s.settings = t.savepoints[:i+1], false, point.settings
+		}
+		t.readOnly = point.readOnly
+		return nil
+	}
+	return sqlerr.New(sqlerr.InvalidSavepoint, "savepoint %q does not exist", statement.Savepoint)
+}
+
+// vacuum has nothing to do for ANALYZE, since every write keeps up what the planner goes by.
+func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, error) {
+	v := s.node.Current()
+	if s.txn != nil && s.txn.writes != nil {
+		v = s.txn.writes.Version()
+	}
+	switch err := statement.CheckTables(v); {
+	case err != nil || statement.OnlyAnalyze:
+		return Summary{Tag: "ANALYZE"}, err
+	case s.txn != nil:
+		return Summary{}, sqlerr.New(sqlerr.ActiveTransaction, "VACUUM cannot run inside a transaction block")
+	}
+	return Summary{Tag: "VACUUM"}, s.node.Writes().Vacuum(ctx)
+}
