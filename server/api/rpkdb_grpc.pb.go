@@ -58,7 +58,8 @@ type DatabaseClient interface {
 	Apply(ctx context.Context, in *ApplyRequest, opts ...grpc.CallOption) (*ApplyResponse, error)
 	// Load fills tables from files that the client sends, all or nothing. The
 	// first request is a start. Then come the files' contents in the start's
-	// order, each ended by end_of_file. The last response holds the result.
+	// order, each ended by end_of_file, and then the end of the client's stream.
+	// The last response holds the result.
 	Load(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[LoadRequest, LoadResponse], error)
 	// OpenSession starts a session, which holds settings and a transaction from
 	// one call to the next. The only response names it. It lasts until this call
@@ -277,7 +278,8 @@ type DatabaseServer interface {
 	Apply(context.Context, *ApplyRequest) (*ApplyResponse, error)
 	// Load fills tables from files that the client sends, all or nothing. The
 	// first request is a start. Then come the files' contents in the start's
-	// order, each ended by end_of_file. The last response holds the result.
+	// order, each ended by end_of_file, and then the end of the client's stream.
+	// The last response holds the result.
 	Load(grpc.BidiStreamingServer[LoadRequest, LoadResponse]) error
 	// OpenSession starts a session, which holds settings and a transaction from
 	// one call to the next. The only response names it. It lasts until this call

@@ -137,7 +137,7 @@ func valueAt(column *api.Values, row int) any {
 func withTime(value any, sqlType string) any {
 	text, isText := value.(string)
 	if isText && (sqlType == "date" || strings.HasPrefix(sqlType, "timestamp")) {
-		for _, layout := range [...]string{time.DateOnly, time.DateTime, time.DateTime + "-07"} {
+		for _, layout := range [...]string{time.DateOnly, time.DateTime, time.DateTime + "-07", time.DateTime + "-07:00", time.DateTime + "-07:00:00"} {
 			if t, err := time.Parse(layout, text); err == nil {
 				return t.UTC()
 			}

@@ -1,0 +1,208 @@
+package service
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"sync"
+	"time"
+
+	"rpkdb/loader"
+	"rpkdb/server"
+	"rpkdb/server/api"
+)
+
+// progressPause is the least time between two reports of one phase.
+const progressPause = 50 * time.Millisecond
+
+// A chunkWriter sends what it is given in pieces that the function may keep.
+type chunkWriter func(data []byte) error
+
+func (send chunkWriter) Write(data []byte) (int, error) {
+	for chunk := range slices.Chunk(data, responseBytes) {
+		if err := send(bytes.Clone(chunk)); err != nil {
+			return 0, err
+		}
+	}
+	return len(data), nil
+}
+
+// A chunkReader reads the pieces that next returns, up to its first error.
+type chunkReader struct {
+	next func() ([]byte, error)
+	held []byte
+	err  error
+}
+
+func (r *chunkReader) Read(into []byte) (int, error) {
+	for len(r.held) == 0 {
+		if r.err != nil {
+			return 0, r.err
+		}
+		r.held, r.err = r.next()
+	}
+	n := copy(into, r.held)
+	r.held = r.held[n:]
+	return n, nil
+}
+
+func (s *service) Backup(_ *api.BackupRequest, stream api.Database_BackupServer) error {
+	out := bufio.NewWriterSize(chunkWriter(func(data []byte) error { return stream.Send(&api.BackupResponse{Data: data}) }), responseBytes/4)
+	if err := s.node.Backup(stream.Context(), out); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+func (s *service) Restore(stream api.Database_RestoreServer) error {
+	err := s.node.Restore(stream.Context(), &chunkReader{next: func() ([]byte, error) {
+		request, err := stream.Recv()
+		return request.GetData(), err
+	}})
+	if err != nil {
+		return err
+	}
+	return stream.SendAndClose(&api.RestoreResponse{})
+}
+
+func (s *service) Load(stream api.Database_LoadServer) error {
+	first, err := stream.Recv()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	start := first.GetStart()
+	if start == nil {
+		return malformed("a load's first request must be a start")
+	}
+	var rows []int64
+	err = s.inSession(stream.Context(), start.Session, func(ctx context.Context, session *server.Session) (err error) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		files := receiveFiles(ctx, stream)
+		load := server.Load{Schema: start.Schema, Open: files.open}
+		for _, table := range start.Tables {
+			names := make([]string, len(table.Files))
+			for i, file := range table.Files {
+				names[i] = file.Name
+			}
+			files.left += len(names)
+			load.Tables = append(load.Tables, server.TableFiles{Table: table.Name, Files: names})
+		}
+		if start.ReportProgress {
+			load.Progress = reporter(start, stream)
+		}
+		rows, err = session.Load(ctx, load)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Result_{Result: &api.LoadResponse_Result{Rows: rows}}})
+}
+
+func reporter(start *api.LoadRequest_Start, stream api.Database_LoadServer) func(loader.Progress) {
+	sizes := map[string]int64{}
+	for _, table := range start.Tables {
+		if !slices.ContainsFunc(table.Files, func(file *api.LoadRequest_File) bool { return file.Size <= 0 }) {
+			for _, file := range table.Files {
+				sizes[table.Name] += file.Size
+			}
+		}
+	}
+	var sending sync.Mutex
+	var last loader.Progress
+	var sent time.Time
+	return func(p loader.Progress) {
+		sending.Lock()
+		defer sending.Unlock()
+		if p.Table == last.Table && p.Phase == last.Phase && time.Since(sent) < progressPause {
+			return
+		}
+		if last, sent = p, time.Now(); p.Phase == loader.Reading {
+			p.Total = sizes[p.Table]
+		}
+		// A send fails only once the call has ended, which the load learns from its context.
+		_ = stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Progress_{
+			Progress: &api.LoadResponse_Progress{Table: p.Table, Phase: p.Phase, Done: p.Done, Total: p.Total},
+		}})
+	}
+}
+
+// incomingFiles are the contents that follow a load's start.
+type incomingFiles struct {
+	requests chan *api.LoadRequest
+	// err is why requests was closed.
+	err error
+	// left counts the files that have not ended.
+	left int
+}
+
+// receiveFiles receives in the background, so that the loader can give up on a client that sends nothing.
+func receiveFiles(ctx context.Context, stream api.Database_LoadServer) *incomingFiles {
+	files := &incomingFiles{requests: make(chan *api.LoadRequest, 2)}
+	go func() {
+		defer close(files.requests)
+		for files.err == nil {
+			var request *api.LoadRequest
+			if request, files.err = stream.Recv(); files.err == nil {
+				select {
+				case files.requests <- request:
+				case <-ctx.Done():
+					files.err = ctx.Err()
+				}
+			}
+		}
+	}()
+	return files
+}
+
+// An incomingFile may be closed during a read, which that ends.
+type incomingFile struct {
+	chunkReader
+	close context.CancelFunc
+}
+
+func (f *incomingFile) Close() error {
+	f.close()
+	return nil
+}
+
+func (files *incomingFiles) open(string) (io.ReadCloser, error) {
+	open, closeFile := context.WithCancel(context.Background())
+	return &incomingFile{chunkReader{next: func() ([]byte, error) { return files.next(open) }}, closeFile}, nil
+}
+
+// next ends the last file only once the requests have ended, so that no load commits while data is still to come.
+func (files *incomingFiles) next(open context.Context) ([]byte, error) {
+	request, err := files.receive(open)
+	switch _, isData := request.GetPart().(*api.LoadRequest_Data); {
+	case errors.Is(err, io.EOF):
+		return nil, malformed("the load's requests ended before this file's end_of_file")
+	case err != nil || isData:
+		return request.GetData(), err
+	case !request.GetEndOfFile():
+		return nil, malformed("after its start, a load's request holds data or end_of_file")
+	}
+	if files.left--; files.left > 0 {
+		return nil, io.EOF
+	}
+	if _, err = files.receive(open); err == nil {
+		err = malformed("the load has a request after its last file")
+	}
+	return nil, err
+}
+
+func (files *incomingFiles) receive(open context.Context) (*api.LoadRequest, error) {
+	select {
+	case <-open.Done():
+		return nil, open.Err()
+	case request, more := <-files.requests:
+		if !more {
+			return nil, files.err
+		}
+		return request, nil
+	}
+}

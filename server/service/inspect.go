@@ -1,0 +1,80 @@
+package service
+
+import (
+	"context"
+	"strings"
+
+	"rpkdb/partition/schema"
+	"rpkdb/rpk"
+	"rpkdb/server/api"
+)
+
+var actionNames = map[schema.Action]string{
+	schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL",
+}
+
+func (s *service) GetSchema(context.Context, *api.GetSchemaRequest) (*api.GetSchemaResponse, error) {
+	v, response := s.node.Current(), &api.GetSchemaResponse{}
+	for _, name := range v.TableNames() {
+		response.Tables = append(response.Tables, describe(v.Schema(name)))
+	}
+	for _, name := range v.ViewNames() {
+		view := v.View(name)
+		response.Views = append(response.Views, &api.View{Name: name, Columns: view.Columns, Sql: view.SQL})
+	}
+	return response, nil
+}
+
+func describe(def *schema.Table) *api.Table {
+	table := &api.Table{Name: def.Name}
+	for _, c := range def.Visible() {
+		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default})
+	}
+	if !def.HasHiddenKey() {
+		table.PrimaryKey = def.Names(def.PrimaryKey)
+	}
+	for _, key := range def.ForeignKeys {
+		table.ForeignKeys = append(table.ForeignKeys, &api.Table_ForeignKey{
+			Name: key.Name, Columns: def.Names(key.Columns), Target: key.Target, OnDelete: actionNames[key.OnDelete], OnUpdate: actionNames[key.OnUpdate],
+		})
+	}
+	for _, index := range def.Indexes {
+		table.Indexes = append(table.Indexes, &api.Table_Index{Name: index.Name, Columns: def.Names(index.Columns), Unique: index.Unique})
+	}
+	for _, check := range def.Checks {
+		table.Checks = append(table.Checks, &api.Table_Check{Name: check.Name, Sql: check.SQL})
+	}
+	return table
+}
+
+func (s *service) GetStatus(context.Context, *api.GetStatusRequest) (*api.GetStatusResponse, error) {
+	v, release := s.node.Snapshot()
+	defer release()
+	response := &api.GetStatusResponse{Version: v.Number}
+	for _, name := range v.TableNames() {
+		response.Tables = append(response.Tables, &api.GetStatusResponse_Table{Name: name, Rows: v.Table(name).Rows})
+	}
+	sizes, err := rpk.Sizes(v)
+	for _, size := range sizes {
+		response.Lists = append(response.Lists, &api.GetStatusResponse_Lists{
+			Target: size.Target, Table: size.Reference, Columns: size.Columns,
+			Entries: size.Entries, Longest: size.Longest, ListBytes: size.ListBytes, LinkBytes: size.LinkBytes,
+		})
+	}
+	return response, err
+}
+
+func (s *service) Check(ctx context.Context, _ *api.CheckRequest) (*api.CheckResponse, error) {
+	differences, err := s.node.Check(ctx)
+	for i, text := range differences {
+		differences[i] = strings.ToValidUTF8(text, "?")
+	}
+	return &api.CheckResponse{Differences: differences}, err
+}
+
+func (s *service) ShowReferences(request *api.ShowReferencesRequest, stream api.Database_ShowReferencesServer) error {
+	v, release := s.node.Snapshot()
+	defer release()
+	out := chunkWriter(func(data []byte) error { return stream.Send(&api.ShowReferencesResponse{Data: data}) })
+	return rpk.Show(stream.Context(), out, v, request.Table, request.Key)
+}

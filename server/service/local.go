@@ -1,0 +1,176 @@
+package service
+
+import (
+	"context"
+	"io"
+	"path"
+	"slices"
+	"sync"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"rpkdb/server"
+)
+
+// A Local is a grpc.ClientConnInterface to a node in this process. Requests are
+// encoded and checked just as for a server, but nothing is framed or queued.
+type Local struct {
+	service *service
+	// life ends with Close.
+	life  context.Context
+	end   context.CancelFunc
+	close func() error
+}
+
+// NewLocal takes over a node: Close closes it.
+func NewLocal(node *server.Node) *Local {
+	l := &Local{service: newService(node)}
+	l.life, l.end = context.WithCancel(context.Background())
+	l.close = sync.OnceValue(func() error {
+		l.service.stop()
+		l.end()
+		l.service.calls.Wait()
+		return node.Close()
+	})
+	return l
+}
+
+// Close cancels the calls in hand, waits for them, and closes the node.
+func (l *Local) Close() error { return l.close() }
+
+// within returns a context that also ends with Close.
+func (l *Local) within(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(ctx)
+	stop := context.AfterFunc(l.life, cancel)
+	return ctx, func() { stop(); cancel() }
+}
+
+func encode(message any) ([]byte, error) {
+	data, err := proto.Marshal(message.(proto.Message))
+	if err != nil {
+		return nil, status.Error(codes.Internal, err.Error())
+	}
+	return data, nil
+}
+
+// Invoke implements grpc.ClientConnInterface.
+func (l *Local) Invoke(ctx context.Context, method string, request, response any, _ ...grpc.CallOption) error {
+	data, err := encode(request)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := l.within(ctx)
+	defer cancel()
+	methods, name := l.service.desc.Methods, path.Base(method)
+	handle := methods[slices.IndexFunc(methods, func(m grpc.MethodDesc) bool { return m.MethodName == name })].Handler
+	answer, err := handle(l.service, ctx, func(in any) error {
+		in.(*incoming).decode(data)
+		return ctx.Err()
+	}, nil)
+	if err == nil {
+		proto.Merge(response.(proto.Message), answer.(proto.Message))
+	}
+	return err
+}
+
+// NewStream implements grpc.ClientConnInterface.
+func (l *Local) NewStream(ctx context.Context, desc *grpc.StreamDesc, _ string, _ ...grpc.CallOption) (grpc.ClientStream, error) {
+	streams := l.service.desc.Streams
+	handle := streams[slices.IndexFunc(streams, func(s grpc.StreamDesc) bool { return s.StreamName == desc.StreamName })].Handler
+	call := &localCall{requests: make(chan []byte, 2), responses: make(chan proto.Message, 4)}
+	call.ctx, call.cancel = l.within(ctx)
+	call.endRequests = sync.OnceFunc(func() { close(call.requests) })
+	go func() {
+		defer call.cancel()
+		defer close(call.responses)
+		call.err = handle(l.service, serverEnd{call})
+	}()
+	return clientEnd{call}, nil
+}
+
+// A localCall is a streaming call. It carries no metadata.
+type localCall struct {
+	// ctx ends when the handler has returned, if not before.
+	ctx         context.Context
+	cancel      context.CancelFunc
+	endRequests func()
+	requests    chan []byte
+	responses   chan proto.Message
+	// err is set before responses is closed.
+	err error
+}
+
+func (c *localCall) Context() context.Context   { return c.ctx }
+func (*localCall) Header() (metadata.MD, error) { return nil, nil }
+func (*localCall) Trailer() metadata.MD         { return nil }
+func (*localCall) SetHeader(metadata.MD) error  { return nil }
+func (*localCall) SendHeader(metadata.MD) error { return nil }
+func (*localCall) SetTrailer(metadata.MD)       {}
+
+type clientEnd struct{ *localCall }
+
+func (c clientEnd) SendMsg(request any) error {
+	data, err := encode(request)
+	if err != nil {
+		c.cancel()
+		return err
+	}
+	// The first request always goes, even if the call has ended, so that RecvMsg gets to tell why.
+	select {
+	case c.requests <- data:
+		return nil
+	default:
+	}
+	select {
+	case c.requests <- data:
+		return nil
+	case <-c.ctx.Done():
+		return io.EOF
+	}
+}
+
+func (c clientEnd) CloseSend() error {
+	c.endRequests()
+	return nil
+}
+
+func (c clientEnd) RecvMsg(response any) error {
+	next, open := <-c.responses
+	switch {
+	case open:
+		proto.Merge(response.(proto.Message), next)
+		return nil
+	case c.err != nil:
+		return c.err
+	}
+	return io.EOF
+}
+
+type serverEnd struct{ *localCall }
+
+// SendMsg does not copy, so the service may change no response that it has sent.
+func (s serverEnd) SendMsg(response any) error {
+	select {
+	case s.responses <- response.(proto.Message):
+		return nil
+	case <-s.ctx.Done():
+		return s.ctx.Err()
+	}
+}
+
+func (s serverEnd) RecvMsg(in any) error {
+	select {
+	case data, open := <-s.requests:
+		if !open {
+			return io.EOF
+		}
+		in.(*incoming).decode(data)
+		return s.ctx.Err()
+	case <-s.ctx.Done():
+		return s.ctx.Err()
+	}
+}

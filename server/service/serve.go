@@ -1,0 +1,79 @@
+package service
+
+import (
+	"context"
+	"net"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/grpc/encoding/proto"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"rpkdb/server"
+	"rpkdb/server/api"
+)
+
+const (
+	// transportBytes is where gRPC itself refuses a message, unread. Below it, a refusal can carry a SQLSTATE.
+	transportBytes = 2 * api.MaxRequestBytes
+	// callGrace is how long the calls in hand may go on once the server is told to stop.
+	callGrace = 10 * time.Second
+	// hangUpGrace is how long their last responses then have to leave. A health watch would hold its connection for ever.
+	hangUpGrace = time.Second
+	// keptGoroutines serve calls without growing a new stack for each.
+	keptGoroutines = 32
+)
+
+// Serve answers calls on listener until ctx ends. When it returns, none is running.
+func Serve(ctx context.Context, node *server.Node, listener net.Listener) error {
+	s := newService(node)
+	transport := grpc.NewServer(
+		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
+		grpc.MaxRecvMsgSize(transportBytes),
+		grpc.NumStreamWorkers(keptGoroutines),
+		// A client that has vanished must not keep its transaction open.
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+	)
+	transport.RegisterService(&s.desc, s)
+	state := health.NewServer()
+	state.SetServingStatus(s.desc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
+	grpc_health_v1.RegisterHealthServer(transport, state)
+	reflection.Register(transport)
+
+	failed := make(chan error, 1)
+	go func() { failed <- transport.Serve(listener) }()
+	var err error
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+	}
+	state.Shutdown()
+	s.stop()
+	hungUp, idle := inBackground(transport.GracefulStop), inBackground(s.calls.Wait)
+	await(idle, callGrace)
+	await(hungUp, hangUpGrace)
+	transport.Stop()
+	<-idle
+	return err
+}
+
+func inBackground(work func()) <-chan struct{} {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work()
+	}()
+	return done
+}
+
+func await(done <-chan struct{}, limit time.Duration) {
+	select {
+	case <-done:
+	case <-time.After(limit):
+	}
+}

@@ -1,0 +1,94 @@
+// Package service answers the calls of package api for one node, over the
+// network or within the process. It is the engine's own.
+package service
+
+import (
+	"context"
+	"sync"
+
+	"google.golang.org/grpc"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/server"
+	"rpkdb/server/api"
+)
+
+// A service is api.DatabaseServer. Its methods return the engine's own errors: desc makes statuses of them.
+type service struct {
+	api.UnimplementedDatabaseServer
+	node *server.Node
+	// desc is api's description of the service, with every call passing through guard.
+	desc     grpc.ServiceDesc
+	sessions sessions
+
+	// admitting orders the start of a call and the end of the service.
+	admitting sync.RWMutex
+	// stopping is closed once no call may start.
+	stopping chan struct{}
+	calls    sync.WaitGroup
+}
+
+func newService(node *server.Node) *service {
+	s := &service{node: node, desc: api.Database_ServiceDesc, stopping: make(chan struct{})}
+	s.sessions.open = map[string]*session{}
+	s.desc.Methods, s.desc.Streams = nil, nil
+	for _, method := range api.Database_ServiceDesc.Methods {
+		handle := method.Handler
+		method.Handler = func(_ any, ctx context.Context, receive func(any) error, intercept grpc.UnaryServerInterceptor) (response any, err error) {
+			err = s.guard(ctx, func() error {
+				response, err = handle(s, ctx, func(m any) error { return receiveChecked(receive, m) }, intercept)
+				return err
+			})
+			return response, err
+		}
+		s.desc.Methods = append(s.desc.Methods, method)
+	}
+	for _, method := range api.Database_ServiceDesc.Streams {
+		handle := method.Handler
+		method.Handler = func(_ any, stream grpc.ServerStream) error {
+			return s.guard(stream.Context(), func() error { return handle(s, checkedStream{stream}) })
+		}
+		s.desc.Streams = append(s.desc.Streams, method)
+	}
+	return s
+}
+
+func errStopping() error { return sqlerr.New(sqlerr.AdminShutdown, "the database is shutting down") }
+
+// guard runs a call, and gives whatever goes wrong in it a status.
+func (s *service) guard(ctx context.Context, call func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+		}
+		err = statusOf(ctx, err)
+	}()
+	if !s.admit() {
+		return errStopping()
+	}
+	defer s.calls.Done()
+	return call()
+}
+
+func (s *service) admit() bool {
+	s.admitting.RLock()
+	defer s.admitting.RUnlock()
+	select {
+	case <-s.stopping:
+		return false
+	default:
+		s.calls.Add(1)
+		return true
+	}
+}
+
+// stop refuses new calls, and ends each session once its call in hand has ended.
+func (s *service) stop() {
+	s.admitting.Lock()
+	defer s.admitting.Unlock()
+	select {
+	case <-s.stopping:
+	default:
+		close(s.stopping)
+	}
+}
