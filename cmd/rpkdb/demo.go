@@ -8,8 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/rpk"
-	"rpkdb/server"
+	"rpkdb/server/client"
 	"rpkdb/tpch"
 )
 
@@ -18,8 +17,8 @@ func demoCommand() *cobra.Command {
 	var scale float64
 	cmd := &cobra.Command{
 		Use:     "demo [--sf F]",
-		Short:   "Generate TPC-H data, load it, run five queries and show an RPK table",
-		Long:    "Generate TPC-H data, load it, run five queries and show an RPK table.\n\nWithout --db it leaves nothing behind.",
+		Short:   "Generate TPC-H data, load it, run five queries, show an RPK table, refresh and query again",
+		Long:    "Generate TPC-H data, load it, run five queries, show an RPK table, refresh and query again.\n\nWithout --db or --addr it leaves nothing behind.",
 		Example: "  rpkdb demo --sf 1 --db data",
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) (err error) {
@@ -28,12 +27,12 @@ func demoCommand() *cobra.Command {
 				return err
 			}
 			defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
-			if db.dir == "" {
+			if db.dir == "" && db.address == "" {
 				db.dir = filepath.Join(scratch, "db")
 			}
-			options := tpch.GenerateOptions{Scale: scale, Threads: db.threads}
-			return db.use(true, func(node *server.Node) error {
-				return demo(cmd.Context(), node, filepath.Join(scratch, "files"), options)
+			options := tpch.GenerateOptions{Scale: scale, RefreshSets: 1, Threads: db.threads}
+			return db.use(true, func(open *client.DB) error {
+				return demo(cmd.Context(), open, filepath.Join(scratch, "files"), options)
 			})
 		}),
 	}
@@ -42,7 +41,7 @@ func demoCommand() *cobra.Command {
 	return cmd
 }
 
-func demo(ctx context.Context, node *server.Node, files string, options tpch.GenerateOptions) error {
+func demo(ctx context.Context, db *client.DB, files string, options tpch.GenerateOptions) error {
 	out := printer{formatName: "table"}
 	if err := out.start(); err != nil {
 		return err
@@ -52,17 +51,20 @@ func demo(ctx context.Context, node *server.Node, files string, options tpch.Gen
 		run   func() error
 	}{
 		{"Generate the data", func() error { return generate(ctx, files, options) }},
-		{"Load it, check every key and build the RPK tables", func() error { return loadTPCH(ctx, node, files) }},
-		{"Run five queries; these first runs read their columns from disk", func() error { return runTPCH(ctx, node, tpch.Headline(), "", &out) }},
+		{"Load it, check every key and build the RPK tables", func() error { return loadTPCH(ctx, db, files) }},
+		{"Run five queries; these first runs read their columns from disk", func() error { return runTPCH(ctx, db, tpch.Headline(), "", &out) }},
 		{"The plan of Q3, run again", func() error {
 			query, err := tpch.Query(3, options.Scale, nil)
 			if err != nil {
 				return err
 			}
-			return node.NewSession().Execute(ctx, "EXPLAIN ANALYZE "+query, &out)
+			_, err = out.query(ctx, db, "", "EXPLAIN ANALYZE "+query)
+			return err
 		}},
-		{"The RPK table of region: each row, and the rows that refer to it", func() error { return rpk.Show(ctx, os.Stdout, node.Current(), "region", nil) }},
-		{"The lists of every foreign key", func() error { return listSizes(node, &out) }},
+		{"The RPK table of region: each row, and the rows that refer to it", func() error { return showReferences(ctx, db, "region", nil) }},
+		{"The lists of every foreign key", func() error { return listSizes(ctx, db, &out) }},
+		{"Apply a refresh set: one transaction that also updates the RPK tables", func() error { return refresh(ctx, db, files, 1) }},
+		{"Run the five queries again, on the changed data", func() error { return runTPCH(ctx, db, tpch.Headline(), "", &out) }},
 	} {
 		notef("\n== %s", act.title)
 		if err := act.run(); err != nil {

@@ -12,14 +12,14 @@ import (
 
 	"github.com/mattn/go-runewidth"
 
-	"rpkdb/partition/types"
-	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/text"
 )
 
 // A lineWriter builds a line of a result and writes it.
 type lineWriter struct {
 	out     *bufio.Writer
-	columns []server.Column
+	columns []text.Column
 	line    []byte
 }
 
@@ -31,7 +31,7 @@ func (w *lineWriter) send() {
 // csvFormat is RFC 4180. encoding/csv cannot tell NULL from the empty string.
 type csvFormat struct{ lineWriter }
 
-func newCSV(out *bufio.Writer, columns []server.Column) format {
+func newCSV(out *bufio.Writer, columns []text.Column) format {
 	f := &csvFormat{lineWriter{out: out, columns: columns}}
 	for _, c := range columns {
 		f.line = append(appendCSVText(f.line, c.Name), ',')
@@ -40,11 +40,11 @@ func newCSV(out *bufio.Writer, columns []server.Column) format {
 	return f
 }
 
-func appendCSVText(line []byte, text string) []byte {
-	if text != "" && !strings.ContainsAny(text, ",\"\r\n") {
-		return append(line, text...)
+func appendCSVText(line []byte, value string) []byte {
+	if value != "" && !strings.ContainsAny(value, ",\"\r\n") {
+		return append(line, value...)
 	}
-	return append(append(append(line, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
+	return append(append(append(line, '"'), strings.ReplaceAll(value, `"`, `""`)...), '"')
 }
 
 func (f *csvFormat) endLine() {
@@ -52,14 +52,14 @@ func (f *csvFormat) endLine() {
 	f.send()
 }
 
-func (f *csvFormat) row(values []*types.Vector, row int) {
+func (f *csvFormat) row(values []*api.Values, row int) {
 	for c, v := range values {
 		switch {
 		case v.IsNull(row):
-		case v.Kind == types.KindText:
+		case len(v.Texts) > 0:
 			f.line = appendCSVText(f.line, v.Texts[row])
 		default:
-			f.line = types.AppendFormat(f.line, f.columns[c].Type, v.Get(row))
+			f.line = f.columns[c].Append(f.line, v, row)
 		}
 		f.line = append(f.line, ',')
 	}
@@ -75,7 +75,7 @@ type jsonFormat struct {
 	rows int
 }
 
-func newJSON(out *bufio.Writer, columns []server.Column) format {
+func newJSON(out *bufio.Writer, columns []text.Column) format {
 	f := &jsonFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte("[")}}
 	var names []string
 	for _, c := range columns {
@@ -89,36 +89,36 @@ func newJSON(out *bufio.Writer, columns []server.Column) format {
 	return f
 }
 
-func appendJSONText(line []byte, text string) []byte {
+func appendJSONText(line []byte, value string) []byte {
 	buffer := bytes.NewBuffer(line)
 	encoder := json.NewEncoder(buffer)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(text)
+	_ = encoder.Encode(value)
 	return buffer.Bytes()[:buffer.Len()-1]
 }
 
-func (f *jsonFormat) row(values []*types.Vector, row int) {
+func (f *jsonFormat) row(values []*api.Values, row int) {
 	if f.rows++; f.rows > 1 {
 		f.line = append(f.line, ",\n "...)
 	}
 	f.line = append(f.line, '{')
 	for c, v := range values {
-		f.line = append(appendJSONValue(append(f.line, f.keys[c]...), f.columns[c].Type, v.Get(row)), ',')
+		f.line = append(appendJSONValue(append(f.line, f.keys[c]...), f.columns[c], v, row), ',')
 	}
 	f.line[len(f.line)-1] = '}'
 	f.send()
 }
 
-func appendJSONValue(line []byte, t types.Type, v types.Value) []byte {
+func appendJSONValue(line []byte, c text.Column, v *api.Values, row int) []byte {
 	switch {
-	case v.Null:
+	case v.IsNull(row):
 		return append(line, "null"...)
-	case t.ID == types.Bool:
-		return strconv.AppendBool(line, v.Int != 0)
-	case t.IsNumber() && (t.ID != types.Double || math.Abs(types.ToFloat(v.Int)) <= math.MaxFloat64):
-		return types.AppendFormat(line, t, v)
+	case len(v.Bools) > 0:
+		return strconv.AppendBool(line, v.Bools[row])
+	case c.IsNumber() && (len(v.Doubles) == 0 || math.Abs(v.Doubles[row]) <= math.MaxFloat64):
+		return c.Append(line, v, row)
 	}
-	return appendJSONText(line, types.Format(t, v))
+	return appendJSONText(line, c.Format(v, row))
 }
 
 func (f *jsonFormat) end() {
@@ -137,7 +137,7 @@ type tableFormat struct {
 	rows   int
 }
 
-func newTable(out *bufio.Writer, columns []server.Column) format {
+func newTable(out *bufio.Writer, columns []text.Column) format {
 	f := &tableFormat{lineWriter: lineWriter{out: out, columns: columns}, widths: make([]int, len(columns))}
 	names := make([]string, len(columns))
 	for c := range columns {
@@ -155,18 +155,8 @@ func (f *tableFormat) hold(cells []string) {
 	f.held = append(f.held, cells)
 }
 
-func cellsOf(columns []server.Column, values []*types.Vector, row int) []string {
-	cells := make([]string, len(values))
-	for c, v := range values {
-		if cells[c] = "NULL"; !v.IsNull(row) {
-			cells[c] = types.Format(columns[c].Type, v.Get(row))
-		}
-	}
-	return cells
-}
-
-func (f *tableFormat) row(values []*types.Vector, row int) {
-	f.hold(cellsOf(f.columns, values, row))
+func (f *tableFormat) row(values []*api.Values, row int) {
+	f.hold(text.Cells(f.columns, values, row))
 	if f.rows++; f.rows%alignedRows == 0 {
 		f.release()
 	}
@@ -180,7 +170,7 @@ func (f *tableFormat) release() {
 			if c > 0 {
 				f.line = append(f.line, " | "...)
 			}
-			if f.columns[c].Type.IsNumber() {
+			if f.columns[c].IsNumber() {
 				cell = padding + cell
 			} else if c < len(cells)-1 {
 				cell += padding

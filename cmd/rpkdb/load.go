@@ -10,8 +10,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"rpkdb/loader"
-	"rpkdb/server"
+	"rpkdb/server/client"
 )
 
 func loadCommand() *cobra.Command {
@@ -26,8 +25,8 @@ func loadCommand() *cobra.Command {
 			if table == "" {
 				return usagef("name the table with --table T")
 			}
-			return db.use(false, func(node *server.Node) error {
-				return load(cmd.Context(), node, server.Load{Tables: []server.TableFiles{{Table: table, Files: files}}})
+			return db.use(false, func(to *client.DB) error {
+				return load(cmd.Context(), to, client.Load{Tables: []client.TableFiles{{Table: table, Files: files}}})
 			})
 		}),
 	}
@@ -36,13 +35,13 @@ func loadCommand() *cobra.Command {
 	return cmd
 }
 
-func load(ctx context.Context, node *server.Node, request server.Load) error {
+func load(ctx context.Context, db *client.DB, request client.Load) error {
 	start := time.Now()
 	var bars progressBars
 	if term.IsTerminal(int(os.Stderr.Fd())) {
 		bars.all, request.Progress = mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(40)), bars.show
 	}
-	rows, err := node.Load(ctx, request)
+	rows, err := db.Load(ctx, request)
 	if bars.end(); err != nil {
 		return err
 	}
@@ -63,16 +62,16 @@ type progressBars struct {
 	label string
 }
 
-func (b *progressBars) show(p loader.Progress) {
-	if label := printable(p.Table) + ": " + p.Phase + " "; label != b.label {
+func (b *progressBars) show(table, phase string, done, total int64) {
+	if label := printable(table) + ": " + phase + " "; label != b.label {
 		if b.bar != nil {
 			b.bar.Abort(true)
 		}
 		b.label = label
 		b.bar = b.all.AddBar(0, mpb.PrependDecorators(decor.Name(label)), mpb.AppendDecorators(decor.Percentage()))
 	}
-	b.bar.SetTotal(p.Total, false)
-	b.bar.SetCurrent(p.Done)
+	b.bar.SetTotal(total, false)
+	b.bar.SetCurrent(done)
 }
 
 func (b *progressBars) end() {

@@ -58,7 +58,9 @@ func TestBadFileLoadsNothing(t *testing.T) {
 	s := newSite(t)
 	good := readFile(t, s.lineitem)
 	lines := strings.SplitAfter(good, "\n")
-	withLine := func(line string) string { return strings.Join(lines[:4811], "") + line + strings.Join(lines[4812:], "") }
+	withLine := func(line string) string {
+		return strings.Join(lines[:4811], "") + line + strings.Join(lines[4812:], "")
+	}
 	withField := func(i int, value string) string {
 		fields := strings.Split(lines[4811], "|")
 		fields[i] = value

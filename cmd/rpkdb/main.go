@@ -1,4 +1,4 @@
-// Command rpkdb loads, queries and inspects an rpkdb database.
+// Command rpkdb loads, queries, serves and inspects an rpkdb database.
 package main
 
 import (
@@ -49,7 +49,8 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 
 func main() {
 	root := group("rpkdb", "Join-aggregate SQL on normalised data, through a precomputed join for each foreign key",
-		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), rpkCommand(), checkCommand())
+		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), rpkCommand(), checkCommand(),
+		serveCommand(), backupCommand(), restoreCommand())
 	root.SilenceErrors, root.SilenceUsage, root.CompletionOptions.DisableDefaultCmd = true, true, true
 
 	// The first signal asks the work to stop; a second ends the process.

@@ -94,6 +94,10 @@ func TestWrongUsageExitsTwo(t *testing.T) {
 		`not "1MiB"`:            {"sql", "--db", db, "--memory", "1MiB", "-c", "select 1"},
 		"not -1":                {"sql", "--db", db, "--threads", "-1", "-c", "select 1"},
 		"not 23":                {"tpch", "run", "--db", db, "--query", "23"},
+		"either --db":           {"check", "--db", db, "--addr", "127.0.0.1:0"},
+		`not "7432"`:            {"check", "--addr", "7432"},
+		"--listen takes":        {"serve", "--db", db, "--listen", "7432"},
+		"--set N":               {"tpch", "refresh", "--db", db, db},
 		"--table T":             {"load", "--db", db, "x.csv"},
 	} {
 		finish(t, command(args...)).failedWith(t, 2, want)
@@ -112,6 +116,6 @@ func TestOnlyWritersMakeADatabase(t *testing.T) {
 
 func TestDemo(t *testing.T) {
 	got := succeed(t, "demo", "--sf", "0.01")
-	contains(t, got.stderr, "Q3: 10 rows", "Q19: 1 row")
+	contains(t, got.stderr, "Q3: 10 rows", "Q19: 1 row", "inserted 15 orders", "the five queries again")
 	contains(t, got.stdout, "0 | nation: [0, 5, 14, 15, 16]", "jobs: 1")
 }

@@ -9,8 +9,10 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"rpkdb"
 	"rpkdb/jobs/kernel"
 	"rpkdb/server"
+	"rpkdb/server/client"
 )
 
 const maxThreads = 1024
@@ -18,11 +20,17 @@ const maxThreads = 1024
 // database holds the flags of a command that opens one.
 type database struct {
 	dir     string
+	address string
 	memory  string
 	threads int
 }
 
 func (d *database) addFlags(cmd *cobra.Command) {
+	d.addDirectoryFlags(cmd)
+	cmd.Flags().StringVar(&d.address, "addr", "", "instead of --db, the `host:port` of a server; of several with commas between them, the first that answers")
+}
+
+func (d *database) addDirectoryFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&d.dir, "db", "", "the database's `directory`")
 	cmd.Flags().StringVar(&d.memory, "memory", "", "the most memory to use, as a `size` such as 512MiB (default: 3/4 of the machine's)")
 	cmd.Flags().IntVar(&d.threads, "threads", 0, "the most workers to use (default: one per core)")
@@ -53,20 +61,33 @@ func (d *database) options() (server.Options, error) {
 	return options, nil
 }
 
-// use opens the database for the length of work. With create, it need not exist yet.
-func (d *database) use(create bool, work func(*server.Node) error) error {
-	if d.dir == "" {
-		return usagef("name the database with --db DIR")
+// use opens the database for the length of work. With create, a directory need not hold one yet.
+func (d *database) use(create bool, work func(*client.DB) error) error {
+	db, err := d.open(create)
+	if err != nil {
+		return err
+	}
+	err = work(db)
+	return errors.Join(err, db.Close())
+}
+
+func (d *database) open(create bool) (*client.DB, error) {
+	if (d.dir == "") == (d.address == "") {
+		return nil, usagef("name the database with either --db DIR or --addr HOST:PORT")
 	}
 	options, err := d.options()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	options.Create = create
-	node, err := server.Open(d.dir, options)
+	if d.dir != "" {
+		return rpkdb.Open(d.dir, rpkdb.Options{MemoryBytes: options.MemoryBytes, Threads: options.Threads, MustExist: !create})
+	}
+	if d.memory != "" || d.threads > 0 {
+		notef("NOTICE: --memory and --threads bound this process; the server has its own")
+	}
+	db, err := client.Dial(d.address)
 	if err != nil {
-		return err
+		return nil, usagef("--addr: %v", err)
 	}
-	err = work(node)
-	return errors.Join(err, node.Close())
+	return db, nil
 }

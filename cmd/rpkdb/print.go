@@ -2,32 +2,38 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
+	"errors"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/types"
-	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/client"
+	"rpkdb/server/text"
 )
 
 // A format writes one result. A write's failure stays in the bufio.Writer, whose Flush reports it.
 type format interface {
-	row(values []*types.Vector, row int)
+	row(values []*api.Values, row int)
 	end()
 }
 
-var formats = map[string]func(*bufio.Writer, []server.Column) format{"table": newTable, "csv": newCSV, "json": newJSON}
+var formats = map[string]func(*bufio.Writer, []text.Column) format{"table": newTable, "csv": newCSV, "json": newJSON}
 
-// A printer is a server.Receiver that writes results to standard output, and the rest to standard error.
+// A printer writes results to standard output, and the rest to standard error.
 type printer struct {
 	formatName string
 	stats      bool
 
 	out *bufio.Writer
 	// columns are those of the result in hand. Its format starts with the first row, so that an early error prints nothing.
-	columns []server.Column
+	columns []text.Column
 	format  format
+	// observe, if it is not nil, sees every row.
+	observe func(cells []string)
 }
 
 func (p *printer) addFormatFlag(cmd *cobra.Command) {
@@ -47,32 +53,61 @@ func (p *printer) start() error {
 	return nil
 }
 
-// Columns implements server.Receiver.
-func (p *printer) Columns(columns []server.Column) error {
-	p.columns = columns
-	return nil
+// query runs a statement and prints what comes of it. The session may be "".
+func (p *printer) query(ctx context.Context, db *client.DB, session, sql string) (summary *api.Summary, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := db.API().Query(ctx, &api.QueryRequest{Sql: sql, Session: session})
+	for err == nil {
+		var response *api.QueryResponse
+		response, err = stream.Recv()
+		switch part := response.GetPart().(type) {
+		case *api.QueryResponse_Header_:
+			p.header(part.Header.Columns)
+		case *api.QueryResponse_Rows:
+			err = p.rows(part.Rows.Columns)
+		case *api.QueryResponse_Summary:
+			summary = part.Summary
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, errors.Join(err, p.abandon())
+	}
+	if summary.GetTag() == "" {
+		return summary, nil
+	}
+	return summary, p.done(summary)
 }
 
-// Rows implements server.Receiver.
-func (p *printer) Rows(n int, values []*types.Vector) error {
+func (p *printer) header(columns []*api.Column) {
+	for _, c := range columns {
+		p.columns = append(p.columns, text.ColumnOf(c))
+	}
+}
+
+// rows takes nil for none.
+func (p *printer) rows(values []*api.Values) error {
 	if p.format == nil {
 		p.format = formats[p.formatName](p.out, p.columns)
 	}
-	for row := range n {
-		p.format.row(values, row)
+	if len(values) > 0 {
+		for row := range values[0].Len() {
+			if p.format.row(values, row); p.observe != nil {
+				p.observe(text.Cells(p.columns, values, row))
+			}
+		}
 	}
 	_, err := p.out.Write(nil)
 	return err
 }
 
-// Done implements server.Receiver.
-func (p *printer) Done(summary server.Summary) error {
-	if summary.Notice != "" {
-		notef("NOTICE: %s", summary.Notice)
+func (p *printer) done(summary *api.Summary) error {
+	for _, notice := range summary.GetNotices() {
+		notef("NOTICE: %s", notice)
 	}
 	if p.columns == nil {
-		notef("%s", summary.Tag)
-	} else if err := p.Rows(0, nil); err != nil {
+		notef("%s", summary.GetTag())
+	} else if err := p.rows(nil); err != nil {
 		return err
 	} else {
 		p.format.end()
@@ -80,7 +115,7 @@ func (p *printer) Done(summary server.Summary) error {
 	if err := p.abandon(); err != nil || !p.stats {
 		return err
 	}
-	return printStats(summary)
+	return printStats(summary.GetStats())
 }
 
 // abandon leaves the result in hand as it stands.
@@ -89,13 +124,13 @@ func (p *printer) abandon() error {
 	return p.out.Flush()
 }
 
-func printStats(s server.Summary) error {
+func printStats(s *api.Stats) error {
 	if s.RowsRead == nil {
 		s.RowsRead = map[string]int64{}
 	}
 	return json.NewEncoder(os.Stderr).Encode(struct {
 		MS             float64          `json:"ms"`
-		Jobs           int              `json:"jobs"`
+		Jobs           int32            `json:"jobs"`
 		RowsRead       map[string]int64 `json:"rows_read"`
 		BytesSent      int64            `json:"bytes_sent"`
 		EstimatedRows  int64            `json:"estimated_rows"`
@@ -103,7 +138,7 @@ func printStats(s server.Summary) error {
 		PeakBytes      int64            `json:"peak_bytes"`
 		SpilledBytes   int64            `json:"spilled_bytes"`
 	}{
-		MS: float64(s.Time.Microseconds()) / 1000, Jobs: s.Jobs, RowsRead: s.RowsRead,
-		EstimatedRows: s.EstimatedRows, EstimatedBytes: s.EstimatedBytes, PeakBytes: s.PeakBytes,
+		MS: float64(s.Microseconds) / 1000, Jobs: s.Jobs, RowsRead: s.RowsRead, BytesSent: s.BytesSent,
+		EstimatedRows: s.EstimatedRows, EstimatedBytes: s.EstimatedBytes, PeakBytes: s.PeakBytes, SpilledBytes: s.SpilledBytes,
 	})
 }

@@ -1,16 +1,18 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
-	"rpkdb/rpk"
-	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/client"
 )
 
 func rpkCommand() *cobra.Command {
@@ -25,11 +27,11 @@ func rpkListCommand() *cobra.Command {
 		Short:   "Print the size of each foreign key's lists and links",
 		Example: "  rpkdb rpk list --db data",
 		Args:    cobra.NoArgs,
-		RunE: runs(func(*cobra.Command, []string) error {
+		RunE: runs(func(cmd *cobra.Command, _ []string) error {
 			if err := out.start(); err != nil {
 				return err
 			}
-			return db.use(false, func(node *server.Node) error { return listSizes(node, &out) })
+			return db.use(false, func(open *client.DB) error { return listSizes(cmd.Context(), open, &out) })
 		}),
 	}
 	db.addFlags(cmd)
@@ -37,33 +39,26 @@ func rpkListCommand() *cobra.Command {
 	return cmd
 }
 
-func listSizes(node *server.Node, out *printer) error {
-	sizes, err := rpk.Sizes(node.Current())
+func listSizes(ctx context.Context, db *client.DB, out *printer) error {
+	status, err := db.API().GetStatus(ctx, &api.GetStatusRequest{})
 	if err != nil {
 		return err
 	}
-	text, number := types.Type{ID: types.Text}, types.Type{ID: types.BigInt}
-	columns := []server.Column{
+	const text, number = "text", "bigint"
+	out.header([]*api.Column{
 		{Name: "target", Type: text}, {Name: "reference", Type: text}, {Name: "entries", Type: number},
 		{Name: "longest_list", Type: number}, {Name: "list_bytes", Type: number}, {Name: "link_bytes", Type: number},
-	}
-	values := make([]*types.Vector, len(columns))
-	for c := range values {
-		values[c] = &types.Vector{Kind: columns[c].Type.Kind()}
-	}
-	for _, s := range sizes {
-		reference := fmt.Sprintf("%s(%s)", s.Reference, strings.Join(s.Columns, ", "))
-		for c, value := range []types.Value{{Text: s.Target}, {Text: reference}, {Int: s.Entries}, {Int: s.Longest}, {Int: s.ListBytes}, {Int: s.LinkBytes}} {
-			values[c].Append(value)
+	})
+	for _, s := range status.Lists {
+		row := []*api.Values{{Texts: []string{s.Target}}, {Texts: []string{fmt.Sprintf("%s(%s)", s.Table, strings.Join(s.Columns, ", "))}}}
+		for _, n := range []int64{s.Entries, s.Longest, s.ListBytes, s.LinkBytes} {
+			row = append(row, &api.Values{Ints: []int64{n}})
+		}
+		if err := out.rows(row); err != nil {
+			return err
 		}
 	}
-	if err := out.Columns(columns); err != nil {
-		return err
-	}
-	if err := out.Rows(len(sizes), values); err != nil {
-		return err
-	}
-	return out.Done(server.Summary{})
+	return out.done(nil)
 }
 
 func rpkShowCommand() *cobra.Command {
@@ -75,13 +70,7 @@ func rpkShowCommand() *cobra.Command {
 		Example: "  rpkdb rpk show --db data nation --key 7\n  rpkdb rpk show --db data partsupp --key 1,2",
 		Args:    cobra.ExactArgs(1),
 		RunE: runs(func(cmd *cobra.Command, args []string) error {
-			return db.use(false, func(node *server.Node) error {
-				v := node.Current()
-				if def := v.Schema(args[0]); def != nil && len(def.PrimaryKey) > 1 && len(key) == 1 {
-					key = strings.Split(strings.ReplaceAll(strings.Trim(key[0], "()"), ", ", ","), ",")
-				}
-				return rpk.Show(cmd.Context(), os.Stdout, v, args[0], key)
-			})
+			return db.use(false, func(open *client.DB) error { return showReferences(cmd.Context(), open, args[0], key) })
 		}),
 	}
 	db.addFlags(cmd)
@@ -89,23 +78,46 @@ func rpkShowCommand() *cobra.Command {
 	return cmd
 }
 
+func showReferences(ctx context.Context, db *client.DB, table string, key []string) error {
+	schema, err := db.API().GetSchema(ctx, &api.GetSchemaRequest{})
+	if err != nil {
+		return err
+	}
+	for _, t := range schema.Tables {
+		if t.Name == table && len(t.PrimaryKey) > 1 && len(key) == 1 {
+			key = strings.Split(strings.ReplaceAll(strings.Trim(key[0], "()"), ", ", ","), ",")
+		}
+	}
+	stream, err := db.API().ShowReferences(ctx, &api.ShowReferencesRequest{Table: table, Key: key})
+	for err == nil {
+		var text *api.ShowReferencesResponse
+		if text, err = stream.Recv(); err == nil {
+			_, err = os.Stdout.Write(text.Data)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
 func checkCommand() *cobra.Command {
 	var db database
 	cmd := &cobra.Command{
 		Use:     "check --db DIR",
-		Short:   "Read every block, and compare the RPK tables and links with the rows",
+		Short:   "Read every block, and compare the RPK tables, links and indexes with the rows",
 		Example: "  rpkdb check --db data",
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
-			return db.use(false, func(node *server.Node) error {
-				differences, err := node.Check(cmd.Context())
+			return db.use(false, func(open *client.DB) error {
+				found, err := open.API().Check(cmd.Context(), &api.CheckRequest{})
 				if err != nil {
 					return err
 				}
-				if len(differences) > 0 {
-					return sqlerr.New(sqlerr.DataCorrupted, "the database does not agree with its rows:\n%s", strings.Join(differences, "\n"))
+				if len(found.Differences) > 0 {
+					return sqlerr.New(sqlerr.DataCorrupted, "the database does not agree with its rows:\n%s", strings.Join(found.Differences, "\n"))
 				}
-				_, err = fmt.Println("ok: every RPK table and link agrees with the rows")
+				_, err = fmt.Println("ok: every RPK table, link and index agrees with the rows")
 				return err
 			})
 		}),

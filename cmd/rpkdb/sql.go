@@ -15,7 +15,8 @@ import (
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
-	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/client"
 )
 
 func sqlCommand() *cobra.Command {
@@ -40,13 +41,15 @@ func sqlCommand() *cobra.Command {
 				}
 				defer func() { _ = input.Close() }()
 			}
-			return db.use(true, func(node *server.Node) error {
-				s := &script{session: node.NewSession(), out: &out}
+			s := &script{out: &out, interactive: file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd()))}
+			// A pipe's writer may wait for each answer before it sends more.
+			info, err := input.Stat()
+			s.lookAhead = len(commands) > 0 || err == nil && info.Mode().IsRegular()
+			return db.use(true, func(open *client.DB) error {
 				if len(commands) > 0 {
-					return s.run(cmd.Context(), strings.NewReader(strings.Join(commands, "\n;")))
+					return s.runInSession(cmd.Context(), open, strings.NewReader(strings.Join(commands, "\n;")))
 				}
-				s.interactive = file == "" && term.IsTerminal(int(os.Stdin.Fd()))
-				return s.run(cmd.Context(), input)
+				return s.runInSession(cmd.Context(), open, input)
 			})
 		}),
 	}
@@ -60,13 +63,36 @@ func sqlCommand() *cobra.Command {
 
 // A script runs each statement as soon as it has been read.
 type script struct {
-	session *server.Session
+	db      *client.DB
+	session string
 	out     *printer
+	// began is true once a transaction has begun.
+	began bool
 	// interactive prompts, and goes on after an error.
 	interactive bool
+	// lookAhead holds a statement back until the next has been read, since that may be qgen's "limit 10;" for it.
+	lookAhead bool
 	// pending is what has been read and not run. It starts on line number line, counted from 0.
 	pending strings.Builder
 	line    int
+}
+
+func (s *script) runInSession(ctx context.Context, db *client.DB, input io.Reader) error {
+	session, err := db.Session(ctx)
+	if err != nil {
+		return err
+	}
+	defer session.Close()
+	s.db, s.session = db, session.ID()
+	if err := s.run(ctx, input); err != nil || !s.began {
+		return err
+	}
+	// ROLLBACK has a notice only if there was nothing to roll back.
+	ended, err := db.API().Execute(ctx, &api.ExecuteRequest{Sql: "ROLLBACK", Session: s.session})
+	if err == nil && len(ended.Summaries[0].Notices) == 0 {
+		notef("NOTICE: the last transaction has no COMMIT, and was rolled back")
+	}
+	return err
 }
 
 func (s *script) run(ctx context.Context, input io.Reader) error {
@@ -82,7 +108,12 @@ func (s *script) run(ctx context.Context, input io.Reader) error {
 		}
 		s.pending.WriteString(lines.Text())
 		if strings.Contains(lines.Text(), ";") {
-			if err := s.runComplete(ctx); err != nil {
+			if err := s.runComplete(ctx, s.lookAhead); err != nil {
+				return err
+			}
+		}
+		if s.pending.Len() > bind.MaxTextBytes {
+			if err := s.runComplete(ctx, false); err != nil {
 				return err
 			}
 		}
@@ -97,6 +128,9 @@ func (s *script) run(ctx context.Context, input io.Reader) error {
 		return sqlerr.New(sqlerr.ProgramLimitExceeded, "the statement at line %d is longer than the limit of %d bytes", s.line+1, bind.MaxTextBytes)
 	}
 	if err := lines.Err(); err != nil {
+		return err
+	}
+	if err := s.runComplete(ctx, false); err != nil {
 		return err
 	}
 	return s.execute(ctx, s.pending.String())
@@ -138,10 +172,10 @@ func (s *script) prompt() {
 	}
 }
 
-func (s *script) runComplete(ctx context.Context) error {
+func (s *script) runComplete(ctx context.Context, lookAhead bool) error {
 	for text := s.pending.String(); ; {
 		statement, rest, found := bind.Cut(text)
-		if !found {
+		if _, _, more := bind.Cut(rest); !found || lookAhead && !more {
 			s.pending.Reset()
 			s.pending.WriteString(text)
 			return nil
@@ -154,21 +188,27 @@ func (s *script) runComplete(ctx context.Context) error {
 }
 
 func (s *script) execute(ctx context.Context, statement string) error {
-	err := s.session.Execute(ctx, statement, s.out)
+	summary, err := s.out.query(ctx, s.db, s.session, statement)
 	if err != nil {
-		err = errors.Join(pointAt(err, statement, s.line), s.out.abandon())
+		err = pointAt(err, statement, s.line)
 	}
+	s.began = s.began || summary.GetTag() == string(bind.Begin) || summary.GetTag() == string(bind.Start)
 	s.line += strings.Count(statement, "\n")
-	if err != nil && s.interactive && ctx.Err() == nil {
+	if err != nil && s.interactive && ctx.Err() == nil && !isSessionLost(err) {
 		printError(err)
 		return nil
 	}
 	return err
 }
 
+func isSessionLost(err error) bool {
+	code := sqlerr.CodeOf(err)
+	return code == sqlerr.ConnectionDoesNotExist || code == sqlerr.ConnectionFailure || code == sqlerr.AdminShutdown
+}
+
 // pointAt adds to err the line of statement that it is about, and a mark under the place.
 func pointAt(err error, statement string, linesBefore int) error {
-	var placed *sqlerr.Error
+	var placed *client.Error
 	if !errors.As(err, &placed) || placed.Position <= 0 {
 		return err
 	}

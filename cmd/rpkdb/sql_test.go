@@ -54,6 +54,14 @@ func TestScriptFilesAsEditorsSaveThem(t *testing.T) {
 	}
 }
 
+func TestStrayLimitJoinsItsQueryWhereverAReadEnds(t *testing.T) {
+	script := strings.Repeat("SELECT n FROM (VALUES (1), (2)) v(n) ORDER BY n;"+strings.Repeat("\n", 500)+"limit 1;\n", 20)
+	file := writeFile(t, filepath.Join(t.TempDir(), "qgen.sql"), script)
+	if got := succeed(t, "sql", "--db", t.TempDir(), "--format", "csv", "-f", file).stdout; got != strings.Repeat("n\n1\n", 20) {
+		t.Errorf("printed %q", got)
+	}
+}
+
 func TestOwnSchema(t *testing.T) {
 	db, files := t.TempDir(), t.TempDir()
 	csvOf(t, db, `CREATE TABLE shelf (room text, n int, PRIMARY KEY (room, n));

@@ -7,13 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/types"
-	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/client"
 	"rpkdb/tpch"
 )
 
 func tpchCommand() *cobra.Command {
-	return group("tpch", "Generate, load and query TPC-H data", tpchGenCommand(), tpchLoadCommand(), tpchRunCommand())
+	return group("tpch", "Generate, load, query and refresh TPC-H data", tpchGenCommand(), tpchLoadCommand(), tpchRunCommand(), tpchRefreshCommand())
 }
 
 func tpchGenCommand() *cobra.Command {
@@ -52,23 +52,23 @@ func tpchLoadCommand() *cobra.Command {
 		Example: "  rpkdb tpch load --db data files",
 		Args:    cobra.ExactArgs(1),
 		RunE: runs(func(cmd *cobra.Command, args []string) error {
-			return db.use(true, func(node *server.Node) error { return loadTPCH(cmd.Context(), node, args[0]) })
+			return db.use(true, func(open *client.DB) error { return loadTPCH(cmd.Context(), open, args[0]) })
 		}),
 	}
 	db.addFlags(cmd)
 	return cmd
 }
 
-func loadTPCH(ctx context.Context, node *server.Node, dir string) error {
+func loadTPCH(ctx context.Context, db *client.DB, dir string) error {
 	files, err := tpch.FindFiles(dir)
 	if err != nil {
 		return err
 	}
-	request := server.Load{Schema: tpch.Schema}
+	request := client.Load{Schema: tpch.Schema}
 	for _, table := range tpch.Tables() {
-		request.Tables = append(request.Tables, server.TableFiles{Table: table, Files: files[table]})
+		request.Tables = append(request.Tables, client.TableFiles{Table: table, Files: files[table]})
 	}
-	return tpch.ExplainLoadError(load(ctx, node, request))
+	return tpch.ExplainLoadError(load(ctx, db, request))
 }
 
 func tpchRunCommand() *cobra.Command {
@@ -90,7 +90,7 @@ func tpchRunCommand() *cobra.Command {
 			if err := out.start(); err != nil {
 				return err
 			}
-			return db.use(false, func(node *server.Node) error { return runTPCH(cmd.Context(), node, numbers, answers, &out) })
+			return db.use(false, func(open *client.DB) error { return runTPCH(cmd.Context(), open, numbers, answers, &out) })
 		}),
 	}
 	db.addFlags(cmd)
@@ -103,50 +103,75 @@ func tpchRunCommand() *cobra.Command {
 // suppliersAtScale1 turns a table's size back into the scale, which one query takes as a parameter.
 const suppliersAtScale1 = 10000
 
-func runTPCH(ctx context.Context, node *server.Node, numbers []int, answers string, out *printer) error {
-	scale := 1.0
-	if suppliers := node.Current().Table("supplier"); suppliers != nil && suppliers.Rows > 0 {
-		scale = float64(suppliers.Rows) / suppliersAtScale1
+func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, out *printer) error {
+	status, err := db.API().GetStatus(ctx, &api.GetStatusRequest{})
+	if err != nil {
+		return err
 	}
-	session := node.NewSession()
+	scale := 1.0
+	for _, table := range status.Tables {
+		if table.Name == "supplier" && table.Rows > 0 {
+			scale = float64(table.Rows) / suppliersAtScale1
+		}
+	}
+	defer func() { out.observe = nil }()
 	for _, number := range numbers {
 		query, err := tpch.Query(number, scale, nil)
 		if err != nil {
 			return err
 		}
-		result := &recorder{printer: out}
-		if err := session.Execute(ctx, query, result); err != nil {
+		var rows [][]string
+		out.observe = func(cells []string) { rows = append(rows, cells) }
+		summary, err := out.query(ctx, db, "", query)
+		if err != nil {
 			return fmt.Errorf("Q%d: %w", number, err)
 		}
 		verdict := ""
 		if answers != "" {
-			if err := tpch.CheckAnswer(answers, number, result.rows); err != nil {
+			if err := tpch.CheckAnswer(answers, number, rows); err != nil {
 				return err
 			}
 			verdict = ", matches the answer"
 		}
-		notef("Q%d: %s in %.1f ms%s\n", number, rowCount(int64(len(result.rows))), result.time.Seconds()*1000, verdict)
+		notef("Q%d: %s in %.1f ms%s\n", number, rowCount(summary.GetRows()), float64(summary.GetStats().GetMicroseconds())/1000, verdict)
 	}
 	return nil
 }
 
-// A recorder keeps the text of what it prints.
-type recorder struct {
-	*printer
-	rows [][]string
-	time time.Duration
-}
-
-// Rows implements server.Receiver.
-func (r *recorder) Rows(n int, values []*types.Vector) error {
-	for row := range n {
-		r.rows = append(r.rows, cellsOf(r.columns, values, row))
+func tpchRefreshCommand() *cobra.Command {
+	var db database
+	var number int
+	cmd := &cobra.Command{
+		Use:     "refresh --db DIR --set N FILES",
+		Short:   "Apply orders.tbl.uN, lineitem.tbl.uN and delete.N from a folder, all or nothing",
+		Example: "  rpkdb tpch refresh --db data --set 1 files",
+		Args:    cobra.ExactArgs(1),
+		RunE: runs(func(cmd *cobra.Command, args []string) error {
+			if number < 1 {
+				return usagef("name the refresh set with --set N, counted from 1")
+			}
+			return db.use(false, func(open *client.DB) error { return refresh(cmd.Context(), open, args[0], number) })
+		}),
 	}
-	return r.printer.Rows(n, values)
+	db.addFlags(cmd)
+	cmd.Flags().IntVar(&number, "set", 0, "the refresh set's `number`")
+	return cmd
 }
 
-// Done implements server.Receiver.
-func (r *recorder) Done(summary server.Summary) error {
-	r.time = summary.Time
-	return r.printer.Done(summary)
+func refresh(ctx context.Context, db *client.DB, dir string, number int) error {
+	start := time.Now()
+	set, err := tpch.FindRefreshSet(dir, number)
+	if err != nil {
+		return err
+	}
+	done, err := set.Apply(ctx, db)
+	if err != nil {
+		return err
+	}
+	if missing := int64(len(set.Deletes)) - done.DeletedOrders; missing > 0 {
+		notef("NOTICE: %d of the %d orders to delete were not there", missing, len(set.Deletes))
+	}
+	notef("inserted %d orders with %d line items and deleted %d with %d in %.1f ms",
+		done.Orders, done.LineItems, done.DeletedOrders, done.DeletedLineItems, time.Since(start).Seconds()*1000)
+	return nil
 }
