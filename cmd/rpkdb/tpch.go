@@ -124,7 +124,7 @@ func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, 
 		out.observe = func(cells []string) { rows = append(rows, cells) }
 		summary, err := out.query(ctx, db, "", query)
 		if err != nil {
-			return fmt.Errorf("Q%d: %w", number, err)
+			return fmt.Errorf("query %d: %w", number, err)
 		}
 		verdict := ""
 		if answers != "" {

@@ -81,9 +81,9 @@ func (s *site) run(sql string, args ...any) {
 }
 
 // holds compares a result with values between commas, and rows between semicolons.
-func (s *site) holds(sql, want string, args ...any) {
+func (s *site) holds(sql, want string) {
 	s.Helper()
-	rows, err := s.db.Query(s.Context(), sql, args...)
+	rows, err := s.db.Query(s.Context(), sql)
 	if err != nil {
 		s.Fatalf("%s: %v", sql, err)
 	}
