@@ -49,7 +49,7 @@ func (s *sender) add(rows int, columns []*types.Vector) error {
 func (s *sender) flush() {
 	n := s.pending.rows
 	s.hashes, s.order = types.Sized(s.hashes, n), types.Sized(s.order, n)
-	hashRows(s.hashes, s.pending.columns[s.feed.Key:s.feed.Key+1])
+	hashRows(s.hashes, s.pending.columns[:1])
 	// Hash tables go by the top bits, so partitions go by others.
 	mask := uint64(s.feed.Partitions - 1)
 	starts := borrowZeros[int32](s.arena, s.feed.Partitions+1)

@@ -47,10 +47,9 @@ const (
 	Exists            // whether there is a row
 )
 
-// A Feed is an input of an exchange: the rows of Job, partitioned by the hash of its output Key.
+// A Feed is an input of an exchange: the rows of Job, partitioned by the hash of its first output.
 type Feed struct {
 	Job *Job
-	Key int
 	// Partitions is a power of two, and the same for all the feeds of a part.
 	Partitions int
 }

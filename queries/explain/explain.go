@@ -61,7 +61,7 @@ func (w *writer) part(part *jobs.Part) {
 		w.line("merged: " + note)
 	}
 	for i, feed := range part.Feeds {
-		w.pass(feed.Job, fmt.Sprintf("exchange %d, by %s into %d partitions:", i+1, feed.Job.Finish.Outputs[feed.Key], feed.Partitions))
+		w.pass(feed.Job, fmt.Sprintf("exchange %d, by %s into %d partitions:", i+1, feed.Job.Finish.Outputs[0], feed.Partitions))
 	}
 	for _, job := range part.Jobs {
 		w.pass(job, "pass:")

@@ -134,8 +134,10 @@ func (p *planner) distinctDerived(leaf *expr.Expr) float64 {
 		return p.distinct(p.query.GroupBy[leaf.Column])
 	case leaf.Source == jobs.Groups:
 		return guessDistinct
+	case s.Kind == jobs.Fed && leaf.Column == 0:
+		return s.part.distinct(0) / float64(s.part.partitions)
 	case s.part != nil && s.step == nil:
-		return min(s.rows, s.part.distinct(leaf.Column)/float64(max(1, s.part.partitions)))
+		return min(s.rows, s.part.distinct(leaf.Column))
 	case s.part != nil:
 		return s.part.distinct(leaf.Column)
 	default:

@@ -104,7 +104,7 @@ func (p *planner) planRows(job *jobs.Job) float64 {
 	})
 	c := p.emit(best)
 	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
-	gathered := p.part.index > 0 && p.query.Limit < 0
+	gathered := !p.part.isResult() && p.query.Limit < 0
 	if len(keys) > 0 || !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
 		keys = append(keys, p.position(c.driver))
 		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1]})

@@ -245,13 +245,14 @@ func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
 	nested := slices.ContainsFunc(arms, p.isCorrelated)
 	var key any
 	switch {
-	case nested || pushed:
+	case nested || pushed || p.fed != nil:
 	case arms[0].CTE != 0 && len(arms) == 1:
 		key = arms[0].CTE
 	default:
 		key = arms[0]
 	}
 	pt := p.share(key, nested, func(pt *part) {
+		pt.whole = len(arms) == 1
 		pt.pick = func(arm int, leaf *expr.Expr) *expr.Expr { return arms[arm].Outputs[leaf.Column].Expr }
 		for _, arm := range arms {
 			pt.open(arm)

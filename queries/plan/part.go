@@ -17,8 +17,9 @@ type part struct {
 	index     int
 	// user is the planner that its outer values come from.
 	user *planner
-	// arms plan its jobs.
-	arms []*planner
+	// arms plan its jobs. whole is true if it is one block and nothing more.
+	arms  []*planner
+	whole bool
 	// pick returns what an arm computes for an expression of the user. If nil, that is the expression itself.
 	pick    func(arm int, e *expr.Expr) *expr.Expr
 	columns map[string]int
@@ -26,7 +27,8 @@ type part struct {
 	outer   []*expr.Expr
 	outerOf map[columnID]int
 
-	// partitions is how many a feed is cut into.
+	// feeds are parts that have no place in the program but among Feeds. Each is cut into partitions.
+	feeds      []*part
 	partitions int
 
 	// rows and cost are in all, or if it is nested for each outer row.
@@ -123,10 +125,19 @@ func (pt *part) finish(calls float64) {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}
 	}
-	if !pt.Nested && pt.index > 0 {
+	for _, feed := range pt.feeds {
+		feed.finish(0)
+		pt.Feeds = append(pt.Feeds, jobs.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})
+	}
+	if len(pt.feeds) > 0 {
+		pt.rows *= float64(pt.feeds[0].partitions)
+	}
+	if !pt.Nested && !pt.isResult() {
 		pt.statement.bytes += pt.rows * 8 * float64(len(pt.Windows)+len(pt.arms[0].outputs))
 	}
 }
+
+func (pt *part) isResult() bool { return pt == pt.statement.parts[0] }
 
 // distinct is about how many values a column has.
 func (pt *part) distinct(column int) float64 {

@@ -54,6 +54,8 @@ type statement struct {
 	frees  map[*bind.Select][]int
 	// shared holds the parts that may have several users, by what they were made of.
 	shared map[any]*part
+	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
+	fed map[int]*part
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 	// bytes is the expected size of the side inputs, groups and sorted rows.
