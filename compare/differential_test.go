@@ -14,7 +14,6 @@ import (
 	"rpkdb/compare/engine"
 	"rpkdb/compare/workload"
 	"rpkdb/jobs/kernel"
-	"rpkdb/tpch"
 )
 
 func TestRandomSmallSchemas(t *testing.T) {
@@ -35,10 +34,7 @@ func TestRandomLargeSchemas(t *testing.T) {
 }
 
 func TestRandomQueriesOnTPCH(t *testing.T) {
-	dir := t.ArtifactDir()
-	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: 0.01}))
-	data, err := engine.TPCH(dir)
-	must(t, err)
+	data := generated(t, 0.01)
 	forSeeds(t, 1, func(t *testing.T, seed uint64) { differential(t, data, seed, 150) })
 }
 
@@ -175,8 +171,18 @@ func runTrials(t *testing.T, dir string, options engine.Options, trials []*trial
 	db, err := engine.OpenRPKDB(dir, options)
 	must(t, err)
 	defer func() { must(t, db.Close()) }()
+	checkTrials(t, db, fmt.Sprintf("%+v", options), trials, setting)
+}
+
+// checkTrials runs each trial with RPK on and off, and with merging off if it has more than one block.
+// Every twelfth, starting at turn, is also explained.
+func checkTrials(t *testing.T, db *engine.RPKDB, options string, trials []*trial, turn int) {
 	for i, trial := range trials {
-		for mode, query := range modes(db) {
+		ways := modes(db)
+		if strings.Count(trial.SQL, "SELECT") > 1 {
+			ways["merge_jobs = off"] = db.QueryWithoutMerging
+		}
+		for mode, query := range ways {
 			if trial.failed {
 				break
 			}
@@ -185,21 +191,21 @@ func runTrials(t *testing.T, dir string, options engine.Options, trials []*trial
 				err = trial.Check(got, trial.want)
 				noteIfSlow(t, trial, got, mode, options, query)
 			}
-			if err == nil && i%12 == setting {
+			if err == nil && i%12 == turn {
 				_, err = query(t.Context(), "EXPLAIN ANALYZE "+trial.SQL)
 			}
 			if trial.failed = err != nil; trial.failed {
-				t.Errorf("%v\n%s, %s kernels, %+v\n%s\n%s", err, mode, kernel.Current(), options, trial.SQL, planOf(t, query, trial.SQL))
+				t.Errorf("%v\n%s, %s kernels, %s\n%s\n%s", err, mode, kernel.Current(), options, trial.SQL, planOf(t, query, trial.SQL))
 			}
 		}
 	}
 }
 
 // noteIfSlow points a reader of go test -v to plans that may be poor. It fails nothing.
-func noteIfSlow(t *testing.T, trial *trial, got *engine.Result, mode string, options engine.Options, query queryFunc) {
-	if testing.Verbose() && options.MemoryBytes == 0 && !trial.noted && got.Time > 10*trial.want.Time+200*time.Millisecond {
+func noteIfSlow(t *testing.T, trial *trial, got *engine.Result, mode, options string, query queryFunc) {
+	if testing.Verbose() && !trial.noted && got.Time > 3*trial.want.Time+60*time.Millisecond {
 		trial.noted = true
-		t.Logf("slow: %v against DuckDB's %v\n%s, %+v\n%s\n%s", got.Time, trial.want.Time, mode, options, trial.SQL, planOf(t, query, trial.SQL))
+		t.Logf("slow: %v against DuckDB's %v\n%s, %s\n%s\n%s", got.Time, trial.want.Time, mode, options, trial.SQL, planOf(t, query, trial.SQL))
 	}
 }
 

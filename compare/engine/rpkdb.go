@@ -17,8 +17,8 @@ type Options struct {
 
 // An RPKDB is an open rpkdb database. This file holds every call into package server.
 type RPKDB struct {
-	node    *server.Node
-	on, off *server.Session
+	node           *server.Node
+	on, off, apart *server.Session
 }
 
 // OpenRPKDB opens the database in dir, and creates it if need be.
@@ -29,10 +29,12 @@ func OpenRPKDB(dir string, options Options) (*RPKDB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &RPKDB{node: node, on: node.NewSession(), off: node.NewSession()}
-	if err := db.off.Execute(context.Background(), "SET rpk = off", &collector{}); err != nil {
-		node.Close()
-		return nil, err
+	db := &RPKDB{node: node, on: node.NewSession(), off: node.NewSession(), apart: node.NewSession()}
+	for session, set := range map[*server.Session]string{db.off: "SET rpk = off", db.apart: "SET merge_jobs = off"} {
+		if err := session.Execute(context.Background(), set, &collector{}); err != nil {
+			node.Close()
+			return nil, err
+		}
 	}
 	return db, nil
 }
@@ -64,6 +66,11 @@ func (db *RPKDB) Query(ctx context.Context, sql string) (*Result, error) {
 // QueryWithoutRPK runs one statement under SET rpk = off.
 func (db *RPKDB) QueryWithoutRPK(ctx context.Context, sql string) (*Result, error) {
 	return execute(ctx, db.off, sql)
+}
+
+// QueryWithoutMerging runs one statement under SET merge_jobs = off.
+func (db *RPKDB) QueryWithoutMerging(ctx context.Context, sql string) (*Result, error) {
+	return execute(ctx, db.apart, sql)
 }
 
 func execute(ctx context.Context, session *server.Session, sql string) (*Result, error) {
