@@ -150,7 +150,7 @@ const (
 	// The generator bounds a join's size, but a poor join order can be far larger on the way.
 	peerPatience = 3 * time.Second
 	// hangLimit makes a query that never ends name itself.
-	hangLimit = 2 * time.Minute
+	hangLimit = time.Minute
 )
 
 func queryWithin(t *testing.T, limit time.Duration, query queryFunc, sql string) (*engine.Result, error) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/column"
 	"rpkdb/partition/types"
 )
 
@@ -58,11 +59,20 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 		live &^= 1 << Groups
 	}
 	var parts []*sorter
-	err := r.execute(&pass{chain: chain, needs: live | f.sorterNeeds(), threads: r.Threads, stage: f, newSink: func(w *worker) mapper {
-		parts = append(parts, w.newSorter(f, live))
-		return parts[len(parts)-1]
-	}})
-	if err != nil {
+	p := &pass{chain: chain, needs: live | f.sorterNeeds(), threads: r.Threads, stage: f}
+	// Where rows lie roughly in the order of the first key, the first few are in the first or last few blocks.
+	var leading *column.Column
+	if key := f.OrderBy[0].Expr; f.Limit >= 0 && key.Op == expr.OpColumn && key.Source == chain.Driver && r.isStored(key.Source) && key.Type.Kind() == types.KindInt {
+		leading, p.backward = r.tables[key.Source].Columns[key.Column], f.OrderBy[0].Descending
+	}
+	p.newSink = func(w *worker) mapper {
+		s := w.newSorter(f, live)
+		if parts = append(parts, s); leading != nil {
+			w.passesOver = func(block int) bool { return s.passesOver(leading, block) }
+		}
+		return s
+	}
+	if err := r.execute(p); err != nil {
 		return err
 	}
 	defer r.main.time(f)()

@@ -51,6 +51,7 @@ const (
 	Walk                     // joins Source, the references to From for which Filter, which reads only Source, is true
 	Length                   // drops rows whose list is empty, and gives its length in place of Source's position
 	HashJoin                 // joins the rows of Side that may have the same Keys; see Side.Exact
+	Lookup                   // joins Source, the rows whose index Key, or primary key if that is negative, starts with Keys
 	Restore                  // takes Source's position from Keys[0]; drops rows where that is NULL
 	Series                   // joins Source, whose positions count from 0 up to one less than Keys[0]
 	Nest                     // joins Source, the rows of the Nested part Side for the outer row Keys

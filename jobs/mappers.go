@@ -53,6 +53,8 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 	case Series:
 		r := w.newReader(step)
 		return &series{to, w.newExpansion(to.live&^(1<<step.Source), 0), step.Source, r, r.Compile(step.Keys[0])}
+	case Lookup:
+		return w.newLookup(step, to)
 	case Nest, NestLeft:
 		return w.newNest(step, to)
 	}

@@ -27,6 +27,8 @@ type worker struct {
 	relations []relation
 	// subqueries holds, by part, the Nested ones that expressions have called.
 	subqueries map[int]*subquery
+	// passesOver, if not nil, tells whether the sink has no use for a block of the driver.
+	passesOver func(block int) bool
 	// decided marks the outer rows of which no more rows are wanted. It may be nil.
 	decided []bool
 	// walks holds the mapper of each Walk step, which may be handed another worker's lists.
@@ -44,6 +46,8 @@ type pass struct {
 	threads int
 	// keepOrder forbids sharing, so that each driver row stays with one worker.
 	keepOrder bool
+	// backward has the driver read from its end.
+	backward bool
 	// stage names the sink in a profile.
 	stage any
 	// newSink is called once by each worker that takes part, under a lock.

@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"slices"
+
 	"rpkdb/jobs/kernel"
 	"rpkdb/partition/column"
 )
@@ -47,10 +49,11 @@ type maskSink interface {
 
 // A scanner filters blocks and gathers the rows that pass into batches.
 type scanner struct {
-	source  int
-	next    mapper
-	batch   batch
-	pending []int64
+	source   int
+	next     mapper
+	batch    batch
+	pending  []int64
+	backward bool
 }
 
 // drive feeds next with this worker's part of the driver's rows.
@@ -66,7 +69,7 @@ func (w *worker) drive(next mapper) error {
 // scan reads the blocks that this worker claims.
 func (w *worker) scan(chain *Chain, next mapper) error {
 	run := w.run
-	s := scanner{source: chain.Driver, next: next, batch: w.newBatch()}
+	s := scanner{source: chain.Driver, next: next, batch: w.newBatch(), backward: w.pass.backward}
 	s.pending = borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
 	masks, _ := next.(maskSink)
 	filter := w.newBlockFilter(chain)
@@ -79,8 +82,11 @@ func (w *worker) scan(chain *Chain, next mapper) error {
 		if err := run.check(); err != nil {
 			return err
 		}
+		if s.backward {
+			block = blocks - 1 - block
+		}
 		rows := run.blockRows(chain.Driver, block)
-		if rows == 0 {
+		if rows == 0 || w.passesOver != nil && w.passesOver(block) {
 			continue
 		}
 		mask := fullMask(words, rows)
@@ -110,7 +116,7 @@ func fullMask(words []uint64, rows int) []uint64 {
 }
 
 func (s *scanner) add(block, rows int, mask []uint64) error {
-	whole := mask[0] == ^uint64(0) && kernel.Count(mask) == rows
+	whole := !s.backward && mask[0] == ^uint64(0) && kernel.Count(mask) == rows
 	if whole {
 		if err := s.flush(false); err != nil {
 			return err
@@ -118,6 +124,9 @@ func (s *scanner) add(block, rows int, mask []uint64) error {
 	}
 	held := len(s.pending)
 	s.pending = s.pending[:held+kernel.Positions(s.pending[held:cap(s.pending)], mask, int64(block)<<column.BlockShift)]
+	if s.backward {
+		slices.Reverse(s.pending[held:])
+	}
 	if whole || len(s.pending) >= batchRows/2 {
 		return s.flush(whole)
 	}

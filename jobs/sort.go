@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/column"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -77,6 +78,18 @@ func (s *sorter) push(b *batch) error {
 	return nil
 }
 
+// passesOver tells whether no row of a block of the driver can be wanted, by the bounds of the first key.
+func (s *sorter) passesOver(c *column.Column, block int) bool {
+	if !s.full || s.keys[0].IsNull(s.wanted-1) {
+		return false
+	}
+	r, last := c.Ref(block), s.keys[0].Ints[s.wanted-1]
+	if s.order[0].Descending {
+		return r.Max < last && (r.Nulls == 0 || !s.order[0].NullsFirst)
+	}
+	return r.Min > last && (r.Nulls == 0 || !s.order[0].NullsFirst)
+}
+
 // skipLater returns the first row from row on that does not, by its first key, come after the last one wanted.
 func (s *sorter) skipLater(row, end int) int {
 	v, kept, order, last := s.vectors[0], &s.keys[0], &s.order[0], s.wanted-1
@@ -86,7 +99,7 @@ func (s *sorter) skipLater(row, end int) int {
 		for bound := kept.Ints[last]; row < end && v.Ints[row] != bound && v.Ints[row] < bound == order.Descending; {
 			row++
 		}
-	case plain && v.Kind == types.KindDec:
+	case plain && v.Kind == types.KindDec && kept.Decs[last].Scale >= 0:
 		for bound := kept.Decs[last]; row < end; row++ {
 			if d := &v.Decs[row]; d.Scale != bound.Scale || d.Hi != bound.Hi || d.Lo == bound.Lo || d.Lo < bound.Lo != order.Descending {
 				break

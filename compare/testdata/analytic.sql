@@ -37,7 +37,7 @@ SELECT count(*) FROM lineitem WHERE l_orderkey IN (SELECT o_orderkey FROM orders
 -- Scalar subqueries and LATERAL.
 SELECT c_custkey, (SELECT count(*) FROM orders WHERE o_custkey = c_custkey), (SELECT sum(o_totalprice) FROM orders WHERE o_custkey = c_custkey), (SELECT max(o_clerk) FROM orders WHERE o_custkey = c_custkey AND o_orderstatus = 'P') FROM customer;
 SELECT l_shipmode, count(*) FROM lineitem a WHERE l_quantity > (SELECT avg(l_quantity) + 20 FROM lineitem WHERE l_shipmode = a.l_shipmode) GROUP BY 1;
-SELECT count(*) FROM orders a WHERE 20000 < (SELECT count(*) FROM lineitem WHERE l_linenumber > a.o_orderkey % 9 AND l_quantity < 20);
+SELECT count(*) FROM orders a WHERE 5000 < (SELECT count(*) FROM lineitem WHERE l_linenumber > a.o_orderkey % 9 AND l_quantity < 5);
 SELECT count(*) FROM lineitem a WHERE l_extendedprice = (SELECT max(l_extendedprice) FROM lineitem WHERE l_suppkey = a.l_suppkey AND l_returnflag = a.l_returnflag);
 SELECT sum((SELECT count(DISTINCT l_suppkey % 4) FROM lineitem WHERE l_orderkey = o_orderkey)) FROM orders;
 SELECT c_custkey, (SELECT o_orderkey FROM orders WHERE o_custkey = c_custkey ORDER BY o_totalprice DESC, o_orderkey LIMIT 1 OFFSET 1) FROM customer;
@@ -75,7 +75,7 @@ SELECT c_custkey, c_name, sum(o_totalprice) FROM customer JOIN orders ON o_custk
 SELECT o_clerk, count(*), sum(o_totalprice) FROM orders WHERE o_totalprice < 0 GROUP BY GROUPING SETS ((o_clerk), (), ());
 SELECT c_custkey, t.* FROM customer, LATERAL (SELECT o_orderstatus, count(*), sum(o_totalprice) FROM orders WHERE o_custkey = c_custkey GROUP BY ROLLUP (o_orderstatus)) t;
 SELECT o_custkey, string_agg(o_clerk, '/' ORDER BY o_orderdate DESC, o_orderkey), string_agg(DISTINCT o_orderstatus, '' ORDER BY o_orderstatus), bool_or(o_totalprice > 300000) FROM orders GROUP BY 1;
-SELECT l_suppkey, percentile_cont(0.3) WITHIN GROUP (ORDER BY l_extendedprice::float8), percentile_disc(0.9) WITHIN GROUP (ORDER BY l_comment), round(stddev_samp(l_quantity::float8)::numeric, 2) FROM lineitem GROUP BY 1;
+SELECT l_suppkey, percentile_cont(0.3) WITHIN GROUP (ORDER BY l_extendedprice::float8), percentile_disc(0.9) WITHIN GROUP (ORDER BY l_comment), round(stddev_samp(l_quantity::float8)::numeric(20, 10), 4) FROM lineitem GROUP BY 1;
 
 -- Windows.
 SELECT o_orderkey, row_number() OVER w, rank() OVER v, dense_rank() OVER v, percent_rank() OVER v, cume_dist() OVER v, ntile(7) OVER w FROM orders WINDOW w AS (PARTITION BY o_custkey ORDER BY o_comment DESC, o_orderkey), v AS (PARTITION BY o_orderstatus ORDER BY nullif(o_orderdate, date '1995-05-05') NULLS FIRST);

@@ -165,6 +165,8 @@ func (w *writer) stepText(s *jobs.Step) string {
 		return fmt.Sprintf("probe %s in %s", w.key(s.From, s.Key), w.sideName(s.Side))
 	case jobs.HashJoin:
 		return fmt.Sprintf("hash join with %s on %s", w.sideName(s.Side), list(s.Keys))
+	case jobs.Lookup:
+		return fmt.Sprintf("look up %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
 	case jobs.Restore:
 		return "take the row of " + w.source(s.Source)
 	case jobs.Series:

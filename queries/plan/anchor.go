@@ -120,6 +120,14 @@ func (s *statement) mergesByLists(q *bind.Select, conjuncts []*expr.Expr, isOute
 	})
 }
 
+// mergesByIndex tells whether an index of a table of q starts with a column that equals an outer one.
+func (s *statement) mergesByIndex(q *bind.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
+	return !s.NoRPK && !s.NoMerge && slices.ContainsFunc(keptSources(q.From), func(number int) bool {
+		def, all := sourceOf(q, number).Table, partnersOf(number, conjuncts, isOuter)
+		return def != nil && slices.ContainsFunc(indexesOf(s.version.Table(def.Name)), func(x index) bool { return all[x.columns[0]] != nil })
+	})
+}
+
 // keptSources returns the sources under j that no outer join can leave out.
 func keptSources(j *bind.Join) (numbers []int) {
 	switch {
@@ -138,7 +146,7 @@ func keptSources(j *bind.Join) (numbers []int) {
 
 func (p *planner) isOuter(number int) bool {
 	_, isLocal := p.local[number]
-	return !isLocal && p.subqueries[number] == nil
+	return !isLocal && p.subqueries[number] == nil && number != p.groups
 }
 
 // tableNumbers returns the numbers of the job's own tables.

@@ -11,7 +11,8 @@ import (
 
 // A condition is one conjunct of the query's WHERE.
 type condition struct {
-	expr        *expr.Expr
+	// expr is plain, in terms of dictionary codes.
+	expr, plain *expr.Expr
 	reads       sources
 	selectivity float64
 	// block is its form for a scan, or nil if kernels cannot test it.
@@ -22,15 +23,15 @@ type condition struct {
 
 // placeConditions sorts the conjuncts of where into classes, filters and residuals.
 func (p *planner) placeConditions(where *expr.Expr) {
-	var conjuncts []*expr.Expr
-	for _, e := range expr.Conjuncts(where) {
-		conjuncts = append(conjuncts, factor(e)...)
-	}
+	joined := p.all()
 	var equalities []*expr.Expr
-	for _, e := range conjuncts {
+	for _, e := range expr.Conjuncts(where) {
 		switch reads := e.Sources(); {
 		case e.Op == expr.OpConst:
 			p.never = p.never || !e.IsTrue()
+		case e.IsVolatile():
+			// It must be drawn anew for each row of the whole join.
+			p.residuals = append(p.residuals, &condition{expr: e, reads: joined, selectivity: guessOrder})
 		case p.addCall(e):
 		case bits.OnesCount64(reads) == 1:
 			p.addFilter(e)
@@ -85,7 +86,7 @@ func byPromise(a, b condition) int {
 func (p *planner) addFilter(e *expr.Expr) float64 {
 	coded := p.useCodes(e)
 	source := bits.TrailingZeros64(e.Sources())
-	c := condition{expr: coded, reads: only(source), selectivity: p.selectivity(coded)}
+	c := condition{expr: coded, plain: e, reads: only(source), selectivity: p.selectivity(coded)}
 	if p.sources[source].table != nil {
 		c.block = p.blockFilter(coded)
 	}
@@ -108,6 +109,14 @@ func (p *planner) addResidual(e *expr.Expr) {
 	p.residuals = append(p.residuals, c)
 }
 
+// conjunctsOf returns the conditions that e is the AND of, those that an OR hides included.
+func conjunctsOf(e *expr.Expr) (conjuncts []*expr.Expr) {
+	for _, conjunct := range expr.Conjuncts(e) {
+		conjuncts = append(conjuncts, factor(conjunct)...)
+	}
+	return conjuncts
+}
+
 // factor takes out of an OR the conjuncts that all its branches share: (a AND b) OR (a AND c) is a AND (b OR c).
 func factor(e *expr.Expr) []*expr.Expr {
 	if e.Op != expr.OpOr {
@@ -119,7 +128,7 @@ func factor(e *expr.Expr) []*expr.Expr {
 		for _, conjunct := range expr.Conjuncts(branch) {
 			key := symmetricKey(conjunct)
 			keys[i] = append(keys[i], key)
-			if branches[key] == i && !conjunct.CanFail() {
+			if branches[key] == i && !conjunct.CanFail() && !conjunct.IsVolatile() {
 				branches[key]++
 			}
 		}
@@ -154,7 +163,7 @@ func symmetricKey(e *expr.Expr) string {
 
 // implied returns a filter on source alone that every row passes for which e is true, or nil.
 func implied(e *expr.Expr, source int) *expr.Expr {
-	if e.Sources() == only(source) && !e.CanFail() {
+	if e.Sources() == only(source) && !e.CanFail() && !e.IsVolatile() {
 		return e
 	}
 	if e.Op != expr.OpAnd && e.Op != expr.OpOr {

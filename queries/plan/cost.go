@@ -116,6 +116,9 @@ func (p *planner) splitFilters(source int) (block, rest []condition) {
 }
 
 func (p *planner) scanCost(source int) float64 {
+	if a := p.sources[source].access; a != nil {
+		return a.cost
+	}
 	block, rest := p.splitFilters(source)
 	rows, cost := p.tableRows(source), 0.0
 	for _, c := range block {

@@ -10,6 +10,7 @@ import (
 // A chain is a jobs.Chain whose sides are still attached to the steps that use them.
 type chain struct {
 	driver int
+	seek   *jobs.Seek
 	tests  []scanTest
 	// scanned is the rows that pass the tests, and rows those that pass the steps too.
 	scanned, rows float64
@@ -79,6 +80,8 @@ func (p *planner) emit(n *partial) *chain {
 			c.add(step{Step: walk}, rows*p.passing(e.reference))
 		}
 		p.joinOn(e)
+	case lookupMove:
+		p.addLookup(c, n)
 	case stepMove:
 		s := &p.sources[n.source]
 		if c.add(step{Step: *s.step}, c.rows*s.fanOut); n.inSide {
@@ -95,6 +98,13 @@ func (p *planner) emit(n *partial) *chain {
 
 func (p *planner) scan(source int) *chain {
 	c := &chain{driver: source, scanned: p.tableRows(source), rows: p.tableRows(source)}
+	if a := p.sources[source].access; a != nil {
+		c.seek, c.scanned, c.rows = &a.Seek, a.rows, a.rows
+		if filter := conjunction(p.sources[source].filters); filter != nil {
+			c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: filter}}, p.start(source).rows)
+		}
+		return c
+	}
 	if p.never && p.part.Nested && source == jobs.Outer {
 		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: expr.Bool(false)}}, 0)
 	} else if p.never {
@@ -241,7 +251,7 @@ func (c *chain) sink(i int) {
 
 // addTo adds the chain's sides to job, and returns its plain form.
 func (c *chain) addTo(job *jobs.Job) jobs.Chain {
-	plain := jobs.Chain{Driver: c.driver, Rows: c.scanned}
+	plain := jobs.Chain{Driver: c.driver, Seek: c.seek, Rows: c.scanned}
 	if len(c.tests) > 0 {
 		plain.Filter = &jobs.BlockFilter{Kind: jobs.All}
 	}

@@ -96,7 +96,7 @@ func (p *planner) rangeShare(e *expr.Expr, bounds expr.Range) float64 {
 		return guessOrder
 	}
 	number := func(v int64) float64 { return float64(v) }
-	if e.Type.ID == types.Double {
+	if e.Type.IsFloat() {
 		number = types.ToFloat
 	}
 	share := (number(high) - number(low)) / (number(e.Range.Max) - number(e.Range.Min))
@@ -134,6 +134,8 @@ func (p *planner) distinctDerived(leaf *expr.Expr) float64 {
 		return p.distinct(p.query.GroupBy[leaf.Column])
 	case leaf.Source == jobs.Groups:
 		return guessDistinct
+	case leaf.Source == jobs.Outer && p.part.Nested:
+		return min(s.rows, p.part.user.distinct(p.part.outer[leaf.Column]))
 	case s.Kind == jobs.Fed && leaf.Column == 0:
 		return s.part.distinct(0) / float64(s.part.partitions)
 	case s.part != nil && s.step == nil:

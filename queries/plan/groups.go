@@ -203,7 +203,7 @@ func (p *planner) method(reduce *jobs.Reduce, n *partial) jobs.Method {
 	case len(keys) == 0:
 		return jobs.Single
 	case len(keys) == 1 && keys[0].Op == expr.OpPosition && keys[0].Source == n.driver && p.sources[n.driver].table != nil &&
-		span >= minStreamingBlocks*column.BlockRows && p.nests() == 0:
+		span >= minStreamingBlocks*column.BlockRows && p.nests() == 0 && p.sources[n.driver].access == nil:
 		return jobs.Streaming
 	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())):
 		return jobs.Array

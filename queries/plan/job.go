@@ -31,6 +31,9 @@ func (p *planner) prepare() {
 	}
 	p.placeConditions(p.query.Where)
 	p.findEdges()
+	for i := range p.sources {
+		p.chooseAccess(i)
+	}
 }
 
 // estimate returns the rows and the cost of a nested job for guessCalls outer rows.
@@ -102,17 +105,21 @@ func (p *planner) planRows(job *jobs.Job) float64 {
 	best := p.search(p.all(), func(n *partial) float64 {
 		return p.fetchCost(n, n.rows, keys) + p.fetchCost(n, p.kept(n.rows), f.Outputs)
 	})
+	rows, inOrder := best.rows, p.searchInOrder(best.cost, best.rows)
+	if inOrder != nil {
+		best, keys, f.OrderBy = inOrder, nil, nil
+	}
 	c := p.emit(best)
 	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
 	gathered := !p.part.isResult() && p.query.Limit < 0
-	if len(keys) > 0 || !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
+	if len(keys) > 0 || inOrder == nil && !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
 		keys = append(keys, p.position(c.driver))
 		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1]})
 		p.carry(f)
 	}
 	f.Late = c.tidy(jobs.SourcesOf(keys...)|jobs.SourcesOf(f.Carried...), jobs.SourcesOf(f.Outputs...))
 	job.Chain = c.addTo(job)
-	return best.rows
+	return rows
 }
 
 // nests is the sources whose rows last for only one batch.

@@ -28,6 +28,8 @@ type source struct {
 	rows         float64
 	// filters are in the order to test them.
 	filters []condition
+	// access, if not nil, takes the place of its scan.
+	access *access
 }
 
 // A planner plans one job.
@@ -97,7 +99,7 @@ func (p *planner) open(q *bind.Select) {
 }
 
 func (p *planner) openJoin(q *bind.Select) {
-	f := &flatJoin{conjuncts: expr.Conjuncts(q.Where)}
+	f := &flatJoin{conjuncts: conjunctsOf(q.Where)}
 	p.addSubqueries(q.Subqueries)
 	if q.From != nil {
 		p.flatten(f, q.From)
@@ -170,7 +172,7 @@ func (p *planner) flatten(f *flatJoin, j *bind.Join) {
 		return
 	}
 	if j.On != nil {
-		f.conjuncts = append(f.conjuncts, expr.Conjuncts(j.On)...)
+		f.conjuncts = append(f.conjuncts, conjunctsOf(j.On)...)
 	}
 	p.addSubqueries(j.Subqueries)
 	for _, input := range j.Inputs {

@@ -25,7 +25,7 @@ type part struct {
 	columns map[string]int
 	// outer holds the columns of the source Outer, as the user computes them.
 	outer   []*expr.Expr
-	outerOf map[columnID]int
+	outerOf map[string]int
 
 	// feeds are parts that have no place in the program but among Feeds. Each is cut into partitions.
 	feeds      []*part
@@ -76,23 +76,26 @@ func (pt *part) output(e *expr.Expr) int {
 	return index
 }
 
-// outerLeaf reads, in a job of the part, a leaf of an enclosing block.
-func (pt *part) outerLeaf(leaf *expr.Expr) *expr.Expr {
-	column, ok := pt.outerOf[idOf(leaf)]
+// outerValue reads, in a job of the part, an expression of the enclosing blocks.
+func (pt *part) outerValue(e *expr.Expr) *expr.Expr {
+	key := e.Key()
+	column, ok := pt.outerOf[key]
 	if !ok {
 		if pt.outerOf == nil {
-			pt.outerOf = map[columnID]int{}
+			pt.outerOf = map[string]int{}
 		}
-		value := pt.user.translate(leaf)
+		value := pt.user.translate(e)
 		column, pt.outer = len(pt.outer), append(pt.outer, value)
-		pt.outerOf[idOf(leaf)] = column
-		if leaf.Type.Kind() == types.KindDec && leaf.Type.Size == 0 {
+		pt.outerOf[key] = column
+		if e.Type.Kind() == types.KindDec && e.Type.Size == 0 {
 			// Equal values may be written differently, and what is remembered for one must not serve the other.
 			pt.outer = append(pt.outer, must(expr.Cast(value, types.Type{ID: types.Text})))
 		}
 	}
-	local := leafLike(jobs.Outer, column, leaf)
-	local.Nullable = leaf.Nullable && pt.outer[column].Nullable
+	local := leafLike(jobs.Outer, column, e)
+	if local.Nullable = e.Nullable && pt.outer[column].Nullable; pt.statement.Explain {
+		local.Name = e.String()
+	}
 	return local
 }
 
@@ -125,6 +128,7 @@ func (pt *part) finish(calls float64) {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}
 	}
+	pt.Condenses = pt.Condenses && !pt.statement.volatile
 	for _, feed := range pt.feeds {
 		feed.finish(0)
 		pt.Feeds = append(pt.Feeds, jobs.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})

@@ -56,6 +56,8 @@ type statement struct {
 	shared map[any]*part
 	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
 	fed map[int]*part
+	// volatile is true if some value must be drawn anew for each row.
+	volatile bool
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 	// bytes is the expected size of the side inputs, groups and sorted rows.

@@ -20,6 +20,7 @@ const (
 	walkMove
 	hashMove
 	stepMove
+	lookupMove
 )
 
 // A partial is a chain that joins some of the sources.
@@ -29,7 +30,8 @@ type partial struct {
 	edge   *edge    // of a follow or a walk
 	bitmap *bitmap  // of a probe
 	build  *partial // of a hash join
-	source int      // of a step
+	source int      // of a step or a lookup
+	index  index    // of a lookup
 	// inSide is true if the filters of the source that a walk or a step joins are tested by a bitmap.
 	inSide bool
 
@@ -111,6 +113,9 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 }
 
 func (p *planner) start(source int) *partial {
+	if a := p.sources[source].access; a != nil {
+		return &partial{set: only(source), driver: source, rows: min(a.rows, p.tableRows(source)*p.passing(source)*a.share), cost: a.cost}
+	}
 	return &partial{
 		set: only(source), driver: source, ordered: only(source), inScan: p.sources[source].table != nil && !p.hasRowFilter(source),
 		rows: p.tableRows(source) * p.passing(source), cost: p.scanCost(source),
@@ -166,6 +171,7 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 			s.walk(n, e)
 		}
 	}
+	s.lookups(n)
 	// A cross join is tried only when no condition leads on.
 	_, leadsOn := s.joinShare(n.set, s.all&^n.set)
 	leadsOn = leadsOn && slices.ContainsFunc(s.levels[1], func(other *partial) bool {
@@ -253,7 +259,7 @@ func (s *searcher) bitmapOf(e *edge, free sources) *bitmap {
 
 // probesInScan tells whether a probe from source is best made part of the scan of a chain with so many rows.
 func (p *planner) probesInScan(source, driver int, rows float64) bool {
-	return source == driver && p.sources[driver].table != nil && rows >= minScanProbe*p.tableRows(driver)
+	return source == driver && p.sources[driver].table != nil && p.sources[driver].access == nil && rows >= minScanProbe*p.tableRows(driver)
 }
 
 func (s *searcher) probe(n *partial, b *bitmap) {
@@ -315,7 +321,7 @@ func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*co
 	}
 	for _, c := range p.residuals {
 		// A key is computed for every row, so one that can fail is used only if there is no other.
-		if c.expr.Op != expr.OpEq || c.expr.CanFail() && len(ofA) > 0 {
+		if c.expr.Op != expr.OpEq || c.expr.IsVolatile() || c.expr.CanFail() && len(ofA) > 0 {
 			continue
 		}
 		within := func(e *expr.Expr, set sources) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }

@@ -264,7 +264,7 @@ func (p *planner) regroup(q *bind.Select) *bind.Select {
 		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, bind.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
 	}
 	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
-	if len(joins) == 0 || p.isCorrelated(grouped) || p.mergesByLists(q, conjuncts, isOuter) {
+	if len(joins) == 0 || p.isCorrelated(grouped) || p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter) {
 		return q
 	}
 	lookup.Grouped, lookup.Groups, lookup.Having = true, q.Groups, q.Having

@@ -14,14 +14,22 @@ func (p *planner) translate(e *expr.Expr) *expr.Expr {
 		return nil
 	}
 	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		p.volatile = p.volatile || part.Op == expr.OpCall && expr.IsVolatile(part.Name)
 		switch {
 		case p.layer != nil:
 			return p.translateAbove(part)
 		case part.Op == expr.OpColumn:
 			return p.translateLeaf(part)
+		case p.part.Nested && p.readsOnlyOuter(part):
+			// It has no more values than its leaves, and so is remembered more often.
+			return p.part.outerValue(part)
 		}
 		return nil
 	})
+}
+
+func (p *planner) readsOnlyOuter(e *expr.Expr) bool {
+	return !reads(e, func(n int) bool { return !p.isOuter(n) }) && reads(e, p.isOuter) && !e.CanFail() && !e.IsVolatile()
 }
 
 // translateCondition is translate where NULL is as good as false.
@@ -55,7 +63,7 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 		if leaf.Source == p.groups {
 			return leafLike(jobs.Groups, leaf.Column, leaf)
 		}
-		return p.part.outerLeaf(leaf)
+		return p.part.outerValue(leaf)
 	}
 	local := leafLike(index, leaf.Column, leaf)
 	switch s := &p.sources[index]; {
