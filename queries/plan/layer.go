@@ -20,7 +20,7 @@ type layer struct {
 func (p *planner) addLayer(q bind.Select, windows []bind.Window, windowed int) *part {
 	q.OrderBy, q.Limit, q.Offset = nil, -1, 0
 	pt := p.newPart(p, p.part.Nested)
-	pt.Windows = make([]jobs.Window, len(windows))
+	pt.Windows, pt.isLayer = make([]jobs.Window, len(windows)), true
 	pt.open(&q)
 	for i := range windows {
 		pt.Windows[i] = pt.window(&windows[i])

@@ -3,6 +3,7 @@ package plan
 import (
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
@@ -17,6 +18,8 @@ type part struct {
 	index     int
 	// user is the planner that its outer values come from.
 	user *planner
+	// isLayer is true if the user has nothing of its own to give.
+	isLayer bool
 	// arms plan its jobs. whole is true if it is one block and nothing more.
 	arms  []*planner
 	whole bool
@@ -84,7 +87,15 @@ func (pt *part) outerValue(e *expr.Expr) *expr.Expr {
 		if pt.outerOf == nil {
 			pt.outerOf = map[string]int{}
 		}
-		value := pt.user.translate(e)
+		var value *expr.Expr
+		switch {
+		case !pt.Nested:
+			check(sqlerr.New(sqlerr.Internal, "internal error: no source has %s", e))
+		case pt.isLayer:
+			value = pt.user.part.outerValue(e)
+		default:
+			value = pt.user.translate(e)
+		}
 		column, pt.outer = len(pt.outer), append(pt.outer, value)
 		pt.outerOf[key] = column
 		if e.Type.Kind() == types.KindDec && e.Type.Size == 0 {
