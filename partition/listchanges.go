@@ -67,6 +67,16 @@ func (c *ListChanges) GainedBy(target int64) int64 {
 	return 0
 }
 
+// AppendChanged appends to dst the index of each of targets whose list has changed.
+func (c *ListChanges) AppendChanged(dst []int32, targets []int64) []int32 {
+	return c.byTarget.AppendPresent(dst, targets)
+}
+
+// AppendRelinked appends to dst the index of each of rows that IsRelinked.
+func (c *ListChanges) AppendRelinked(dst []int32, rows []int64) []int32 {
+	return c.relinked.AppendPresent(dst, rows)
+}
+
 // HasRelinked tells whether any row's link has changed.
 func (c *ListChanges) HasRelinked() bool { return !c.relinked.Empty() }
 

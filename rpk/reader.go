@@ -25,8 +25,11 @@ type Reader struct {
 	joined []joinedList
 	added  []int64
 	// shared is true while a clone may be reading joined and added.
-	shared  bool
+	shared bool
+	// clean is true if none of the lists in hand has changed.
+	clean   bool
 	patches []patch
+	picked  []int32
 }
 
 // A patch is an added row, which takes the place of an entry once the stored ones are resolved.
@@ -41,7 +44,7 @@ func (l *Lists) NewReader() *Reader { return &Reader{Lists: l} }
 // Clone returns a reader that resolves the same spans, for another worker.
 func (r *Reader) Clone() *Reader {
 	r.shared = true
-	return &Reader{Lists: r.Lists, joined: r.joined, added: r.added, shared: true}
+	return &Reader{Lists: r.Lists, joined: r.joined, added: r.added, shared: true, clean: r.clean}
 }
 
 // HasStale tells whether spans may hold entries that Resolve drops.
@@ -62,7 +65,10 @@ func (r *Reader) Spans(firsts, lengths, targets []int64) error {
 	next := int64(firstJoined)
 	// A target that comes again shares its rows, which bounds the memory by the changes.
 	var long map[int64]joinedList
-	for i, target := range targets {
+	r.picked = r.changes.AppendChanged(r.picked[:0], targets)
+	r.clean = len(r.picked) == 0
+	for _, i := range r.picked {
+		target := targets[i]
 		list, seen := long[target]
 		if !seen {
 			at := len(r.added)
@@ -86,7 +92,7 @@ func (r *Reader) Spans(firsts, lengths, targets []int64) error {
 // Resolve replaces entries by the positions of their rows, and returns how many are left. It drops the
 // entries of rows that have left their list, and the same elements of companions unless that is nil.
 func (r *Reader) Resolve(entries []int64, companions []int32) (int, error) {
-	if r.changes == nil {
+	if r.changes == nil || r.clean {
 		return len(entries), r.resolveStored(entries)
 	}
 	r.unjoin(entries)
@@ -94,10 +100,9 @@ func (r *Reader) Resolve(entries []int64, companions []int32) (int, error) {
 		return 0, err
 	}
 	if r.changes.HasRelinked() {
-		for i, row := range entries {
-			if r.changes.IsRelinked(row) {
-				entries[i] = notFound
-			}
+		r.picked = r.changes.AppendRelinked(r.picked[:0], entries)
+		for _, i := range r.picked {
+			entries[i] = notFound
 		}
 	}
 	for _, p := range r.patches {

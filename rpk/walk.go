@@ -55,8 +55,8 @@ func (l *Lists) Lengths(out, targets []int64) error {
 	if err := l.storedLengths(out, targets); err != nil || l.changes == nil {
 		return err
 	}
-	for i, target := range targets {
-		out[i] += l.changes.GainedBy(target)
+	for _, i := range l.changes.AppendChanged(nil, targets) {
+		out[i] += l.changes.GainedBy(targets[i])
 	}
 	return nil
 }

@@ -55,6 +55,37 @@ func (a Array[T]) At(i int64) *T {
 	}
 }
 
+// AppendPresent appends to dst each j for which indexes[j] has an element. It is quickest for indexes that lie close together.
+func (a Array[T]) AppendPresent(dst []int32, indexes []int64) []int32 {
+	// The indexes with the prefix last>>shift share a leaf, whose ways are present, or else have no element.
+	last, shift, present := int64(-1), uint8(fanBits), uint64(0)
+	for j, i := range indexes {
+		if (i^last)>>(shift&63) != 0 {
+			last = i
+			shift, present = a.around(i)
+		}
+		if present>>(i&(1<<fanBits-1))&1 != 0 {
+			dst = append(dst, int32(j))
+		}
+	}
+	return dst
+}
+
+func (a Array[T]) around(i int64) (shift uint8, present uint64) {
+	if a.root == nil || i>>a.shift>>fanBits != 0 {
+		return a.shift + fanBits, 0
+	}
+	n := a.root
+	for shift = a.shift; shift > 0; shift -= fanBits {
+		bit, index := n.way(i >> shift)
+		if n.present&bit == 0 {
+			return shift, 0
+		}
+		n = n.children[index]
+	}
+	return fanBits, n.present
+}
+
 // Edit returns an element to change, adding a zero one if need be. The pointer is valid until the next call.
 func (a *Array[T]) Edit(owner *Owner, i int64) *T {
 	for ; i>>a.shift>>fanBits != 0; a.shift += fanBits {

@@ -28,6 +28,18 @@ func TestCopiesNeverSeeEachOthersEdits(t *testing.T) {
 				t.Fatalf("array %d is wrong at %d", n, i)
 			}
 		}
+		var probes []int64
+		var want []int32
+		for _, i := range order {
+			for _, probe := range []int64{i, i + 1, i + 64, i * 2} {
+				if probes = append(probes, probe); models[n][probe] != 0 {
+					want = append(want, int32(len(probes)-1))
+				}
+			}
+		}
+		if got := a.AppendPresent(nil, probes); !slices.Equal(got, want) {
+			t.Fatalf("array %d has the probes %v, want %v", n, got, want)
+		}
 		if !slices.Equal(order, slices.Sorted(maps.Keys(models[n]))) || a.Empty() != (len(order) == 0) || a.At(1<<50) != nil {
 			t.Fatalf("array %d holds %v", n, order)
 		}
