@@ -22,6 +22,9 @@ import (
 	"rpkdb/server/api"
 )
 
+// windowBytes is fixed, since the pings by which gRPC would size it double the packets of a short call.
+const windowBytes = 4 << 20
+
 // A DB is a database. It is safe for concurrent use, and each call is a transaction of its own.
 type DB struct {
 	caller
@@ -53,6 +56,7 @@ func Dial(addresses string, options ...grpc.DialOption) (*DB, error) {
 		grpc.WithResolvers(servers),
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second}),
+		grpc.WithStaticStreamWindowSize(windowBytes), grpc.WithStaticConnWindowSize(4 * windowBytes),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 	}, options...)...)
 	if err != nil {

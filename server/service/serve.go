@@ -24,6 +24,8 @@ const (
 	callGrace = 10 * time.Second
 	// hangUpGrace is how long their last responses then have to leave. A health watch would hold its connection for ever.
 	hangUpGrace = time.Second
+	// windowBytes is fixed, since the pings by which gRPC would size it double the packets of a short call.
+	windowBytes = 4 << 20
 	// keptGoroutines serve calls without growing a new stack for each.
 	keptGoroutines = 32
 )
@@ -34,6 +36,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener) error 
 	transport := grpc.NewServer(
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
+		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
 		grpc.NumStreamWorkers(keptGoroutines),
 		// A client that has vanished must not keep its transaction open.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),

@@ -28,7 +28,7 @@ func (s *service) Query(request *api.QueryRequest, stream api.Database_QueryServ
 	if err != nil {
 		return err
 	}
-	return stream.Send(&api.QueryResponse{Part: &api.QueryResponse_Summary{Summary: summaryOf(out.summary)}})
+	return out.send(&api.QueryResponse{Part: &api.QueryResponse_Summary{Summary: summaryOf(out.summary)}})
 }
 
 func (s *service) Execute(ctx context.Context, request *api.ExecuteRequest) (*api.ExecuteResponse, error) {
@@ -87,16 +87,27 @@ type resultSender struct {
 	stream  api.Database_QueryServer
 	zone    *types.Zone
 	columns []server.Column
+	// header waits for what follows it, so that a short result leaves in one packet.
+	header  *api.QueryResponse_Header
 	summary server.Summary
 }
 
 func (r *resultSender) Columns(columns []server.Column) error {
-	r.columns = columns
-	header := &api.QueryResponse_Header{Columns: make([]*api.Column, len(columns))}
+	r.columns, r.header = columns, &api.QueryResponse_Header{Columns: make([]*api.Column, len(columns))}
 	for c, column := range columns {
-		header.Columns[c] = &api.Column{Name: column.Name, Type: column.Type.String()}
+		r.header.Columns[c] = &api.Column{Name: column.Name, Type: column.Type.String()}
 	}
-	return r.stream.Send(&api.QueryResponse{Part: &api.QueryResponse_Header_{Header: header}})
+	return nil
+}
+
+func (r *resultSender) send(response *api.QueryResponse) error {
+	if header := r.header; header != nil {
+		r.header = nil
+		if err := r.stream.Send(&api.QueryResponse{Part: &api.QueryResponse_Header_{Header: header}}); err != nil {
+			return err
+		}
+	}
+	return r.stream.Send(response)
 }
 
 func (r *resultSender) Rows(n int, values []*types.Vector) error {
@@ -106,7 +117,7 @@ func (r *resultSender) Rows(n int, values []*types.Vector) error {
 		for c, vector := range values {
 			rows.Columns[c] = valuesOf(r.zone, r.columns[c].Type, vector.Slice(from, to))
 		}
-		if err := r.stream.Send(&api.QueryResponse{Part: &api.QueryResponse_Rows{Rows: rows}}); err != nil {
+		if err := r.send(&api.QueryResponse{Part: &api.QueryResponse_Rows{Rows: rows}}); err != nil {
 			return err
 		}
 		from = to
