@@ -108,7 +108,7 @@ func appendOrderKeys(keys []int64, path string) ([]int64, error) {
 		key, err := strconv.ParseInt(strings.TrimSpace(digits), 10, 64)
 		switch {
 		case err != nil:
-			return nil, sqlerr.New(sqlerr.BadFileFormat, "%s line %d: %.60q is not an order key; each line holds one, such as 32|", filepath.Base(path), number, digits)
+			return nil, sqlerr.New(sqlerr.BadFileFormat, "%s line %d: %.60q is not an order key; each line holds one, such as 32|", filepath.Base(path), number, strings.TrimSpace(line))
 		case barred && !hasBar:
 			return nil, sqlerr.New(sqlerr.BadFileFormat, "%s line %d does not end in | as the first line does; is the file cut off?", filepath.Base(path), number)
 		}
@@ -138,6 +138,9 @@ func (set RefreshSet) Apply(ctx context.Context, db *client.DB) (done Refreshed,
 		rows, err := s.Load(ctx, client.Load{Tables: []client.TableFiles{{Table: "orders", Files: set.Orders}, {Table: "lineitem", Files: set.LineItems}}})
 		if err != nil {
 			return err
+		}
+		if rows[0] > 0 && len(set.Deletes) == 0 {
+			return sqlerr.New(sqlerr.BadFileFormat, "the refresh set has %d new orders, but its delete file is empty; nothing was applied", rows[0])
 		}
 		done = Refreshed{Orders: rows[0], LineItems: rows[1]}
 		for keys := range slices.Chunk(set.Deletes, keysPerRequest) {

@@ -20,7 +20,7 @@ func TestFindRefreshSet(t *testing.T) {
 		"chunk 2 of":                 {"delete.u1.1": "", "delete.u1.3": ""},
 		"in two forms":               {"delete.1": "", "orders.tbl.u1.1": ""},
 		"line 2 does not end in |":   {"delete.1": "1|\n3"},
-		`line 1: "1|2" is not an or`: {"delete.1": "1|2|\n"},
+		`line 1: "1|2|" is not an o`: {"delete.1": "1|2|\n"},
 		"cannot read":                {"delete.1.gz": "\x1f\x8b"},
 	} {
 		dir := t.TempDir()

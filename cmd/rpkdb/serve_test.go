@@ -70,6 +70,10 @@ func TestEveryCommandIsTheSameThroughAServer(t *testing.T) {
 	files := t.TempDir()
 	succeed(t, "tpch", "gen", "--sf", "0.01", "--refresh", "1", files)
 	good, bad := writeFile(t, filepath.Join(files, "good.tbl"), "5|MOON|far\n"), writeFile(t, filepath.Join(files, "bad.tbl"), "6|MARS|red\n0|AGAIN|\x20\n")
+	for name, like := range map[string]string{"orders.tbl.u3": "orders.tbl.u1", "lineitem.tbl.u3": "lineitem.tbl.u1"} {
+		writeFile(t, filepath.Join(files, name), readFile(t, filepath.Join(files, like)))
+	}
+	writeFile(t, filepath.Join(files, "delete.3"), "")
 	latin := writeFile(t, filepath.Join(files, "latin.sql"), "SELECT 1;\nSELECT '\xe9';")
 	times := regexp.MustCompile(`[0-9.]+ m?s\b|"(ms|peak_bytes)":[0-9.]+`)
 	places := [][]string{{"--db", t.TempDir()}, {"--addr", startServer(t, t.TempDir()).address}}
@@ -79,6 +83,7 @@ func TestEveryCommandIsTheSameThroughAServer(t *testing.T) {
 	}{
 		{[]string{"tpch", "load", files}, "orders: 15000 rows"},
 		{[]string{"rpk", "list"}, "orders(o_custkey)"},
+		{[]string{"tpch", "refresh", "--set", "3", files}, "its delete file is empty"},
 		{[]string{"tpch", "refresh", "--set", "1", files}, "inserted 15 orders"},
 		{[]string{"tpch", "refresh", "--set", "1", files}, "ERROR 23505: orders.tbl.u1 line 1"},
 		{[]string{"tpch", "refresh", "--set", "2", files}, "orders.tbl.u2 is missing"},

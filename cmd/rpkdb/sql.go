@@ -222,6 +222,9 @@ func pointAt(err error, statement string, linesBefore int) error {
 	if runes := []rune(after); len(runes) > reach {
 		after = string(runes[:reach]) + "..."
 	}
+	if placed.Code == string(sqlerr.SyntaxError) && strings.ContainsRune(before+after, '\u00a0') {
+		err = fmt.Errorf("%w; the line has a no-break space (U+00A0), which SQL does not take for a space", err)
+	}
 	plain := strings.NewReplacer("\t", " ", "\r", "")
 	head := fmt.Sprintf("LINE %d: %s", linesBefore+strings.Count(statement[:at], "\n")+1, printable(plain.Replace(before)))
 	return fmt.Errorf("%w\n%s%s\n%s^", err, head, printable(plain.Replace(after)), strings.Repeat(" ", utf8.RuneCountInString(head)))

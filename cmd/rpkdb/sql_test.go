@@ -38,6 +38,7 @@ func TestScriptStopsAtItsFirstError(t *testing.T) {
 		t.Errorf("printed %q", got.stdout)
 	}
 	finish(t, command("sql", "--db", db, "-c", "TABLE a; TABLE b")).failedWith(t, 1, "ERROR 42P01", `"b"`)
+	finish(t, command("sql", "--db", db, "-c", "TABLE\u00a0a")).failedWith(t, 1, "ERROR 42601", "no-break space")
 }
 
 func TestScriptFilesAsEditorsSaveThem(t *testing.T) {
