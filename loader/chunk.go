@@ -6,11 +6,12 @@ import (
 	"regexp"
 	"slices"
 
+	"rpkdb/loader/records"
 	"rpkdb/partition/sqlerr"
 )
 
 // MaxLineBytes is the longest line, or CSV record, that loads. It counts the line's end.
-const MaxLineBytes = 8 << 20
+const MaxLineBytes = records.MaxBytes
 
 // A chunk's text and the positions of its fields should stay in a core's cache while it is parsed.
 const (
@@ -19,10 +20,9 @@ const (
 )
 
 var (
-	compressedName = regexp.MustCompile(`(?i)\.(gz|zst|zstd)$`)
-	tblName        = regexp.MustCompile(`(?i)\.tbl(\.u?\d+)*(\.(gz|zst|zstd))?$`)
-	csvName        = regexp.MustCompile(`(?i)\.csv(\.\d+)?(\.(gz|zst|zstd))?$`)
-	newline        = []byte{'\n'}
+	tblName = regexp.MustCompile(`(?i)\.tbl(\.u?\d+)*(\.(gz|zst|zstd))?$`)
+	csvName = regexp.MustCompile(`(?i)\.csv(\.\d+)?(\.(gz|zst|zstd))?$`)
+	newline = []byte{'\n'}
 )
 
 // A chunk is whole records of one file. They are the text of rows, which is yet to be parsed, and end with a newline.
@@ -35,9 +35,17 @@ type chunk struct {
 	format       format
 }
 
+type formatKind uint8
+
+const (
+	tblFile formatKind = iota
+	csvFile
+	recordStream
+)
+
 // A format says how one file's records divide into fields.
 type format struct {
-	csv bool
+	kind formatKind
 	// trailingBar is set for a .tbl file whose lines end in a bar.
 	trailingBar bool
 	// columns holds the table's column for each field.
@@ -94,7 +102,7 @@ func (c *chunker) run(memoryBytes int64, use func(*chunk) error) error {
 		if next.lines == 0 {
 			break
 		}
-		if !c.format.csv && !c.styleKnown {
+		if c.format.kind == tblFile && !c.styleKnown {
 			if err := c.learnStyle(next, first); err != nil {
 				return err
 			}
@@ -104,7 +112,7 @@ func (c *chunker) run(memoryBytes int64, use func(*chunk) error) error {
 			return err
 		}
 	}
-	if !c.format.csv && !c.styleKnown && c.next > first {
+	if c.format.kind == tblFile && !c.styleKnown && c.next > first {
 		return c.checkUnknownStyle(first)
 	}
 	return nil
@@ -131,7 +139,7 @@ func (c *chunker) readUntil(text []byte, end func([]byte) int) ([]byte, int, err
 }
 
 func (c *chunker) tooLong(text []byte) error {
-	if c.format.csv && bytes.Contains(text, newline) {
+	if c.format.kind == csvFile && bytes.Contains(text, newline) {
 		// A quote out of place looks like the start of an endless field.
 		var f fields
 		if fault := f.splitCSV(c.input, &chunk{rows: &batch{text: text}, first: c.next, format: c.format}); fault != nil {
@@ -149,8 +157,12 @@ func (c *chunker) cut() (*chunk, error) {
 	if err != nil {
 		return nil, err
 	}
-	next := &chunk{rows: b, first: c.next}
-	if c.ended {
+	next, terminator := &chunk{rows: b, first: c.next}, newline
+	if c.format.kind == recordStream {
+		if terminator = recordEnd; c.ended && end < len(text) {
+			return nil, c.damagedRecords(c.next)
+		}
+	} else if c.ended {
 		if next.unterminated = len(text) > 0 && text[len(text)-1] != '\n'; next.unterminated {
 			text = append(text, '\n')
 		}
@@ -161,7 +173,7 @@ func (c *chunker) cut() (*chunk, error) {
 	}
 	c.carry = append(c.carry[:0], text[end:]...)
 	b.text, b.bytesRead = text[:end], *c.file.bytesRead
-	next.lines = bytes.Count(b.text, newline)
+	next.lines = bytes.Count(b.text, terminator)
 	c.next += int64(next.lines)
 	return next, nil
 }
@@ -169,15 +181,18 @@ func (c *chunker) cut() (*chunk, error) {
 // recordsEnd returns the length of the whole records that text starts with.
 // Blank lines after them are left, as they may prove to be the file's last.
 func (c *chunker) recordsEnd(text []byte) int {
-	if c.format.csv {
+	switch c.format.kind {
+	case csvFile:
 		return c.withoutBlankLines(text[:lastRecordEnd(text)])
+	case recordStream:
+		return lastRecordMark(text)
 	}
 	return c.withoutBlankLines(text[:bytes.LastIndexByte(text, '\n')+1])
 }
 
 // withoutBlankLines returns the length of some whole lines, less the blank ones at their end.
 func (c *chunker) withoutBlankLines(text []byte) int {
-	if c.format.csv && len(c.format.columns) == 1 && !c.def.Columns[c.format.columns[0]].NotNull {
+	if c.format.kind == csvFile && len(c.format.columns) == 1 && !c.def.Columns[c.format.columns[0]].NotNull {
 		return len(text) // such a line is how CSV writes this row's NULL
 	}
 	end := len(bytes.TrimRight(text, "\r\n"))
@@ -189,6 +204,9 @@ func (c *chunker) withoutBlankLines(text []byte) int {
 
 // chooseFormat goes by the file's name or, failing that, its first line. It consumes a CSV header.
 func (c *chunker) chooseFormat() error {
+	if c.file.holdsRecords {
+		return c.startRecords()
+	}
 	text, end, err := c.readUntil(nil, func(text []byte) int { return bytes.IndexByte(text, '\n') + 1 })
 	if err != nil {
 		return err

@@ -19,7 +19,12 @@ func (c *chunker) startCSV(header []byte) error {
 	if err != nil {
 		names = []string{string(header)}
 	}
-	c.format.csv = true
+	c.format.kind = csvFile
+	return c.takeColumns(names)
+}
+
+// takeColumns finds the table's column for each name of a header.
+func (c *chunker) takeColumns(names []string) error {
 	for _, name := range names {
 		column := findColumn(c.def, name)
 		switch {

@@ -7,10 +7,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"rpkdb/loader/records"
 )
 
 func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 	const good, header = "1|1|2000-01-01|2|Ann|\n", "team,shirt,name\n"
+	rows := string(records.AppendHeader(nil, []string{"team", "shirt", "name"}, records.Row))
 	damaged := []byte(gzipped(good))
 	damaged[len(damaged)-6] ^= 1
 	f := newFixture(t, teams, players)
@@ -63,8 +66,17 @@ func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 		{"p.tbl.gz", gzipped(good)[:30], "22P04 p.tbl.gz is cut off: its gzip stream ends early"},
 		{"p.tbl.gz", string(damaged), "22P04 p.tbl.gz has a damaged gzip stream: gzip: invalid checksum"},
 		{"p.tsv", "team\tshirt\tname\n", "22P04 cannot tell the format of p.tsv: its name ends in neither .tbl nor .csv, and its first line has no | and is not a CSV header for player"},
-		{"p.parquet", "PAR1\x15\x04", "0A000 p.parquet is Parquet; only .tbl and .csv files in UTF-8 can be loaded, plain or compressed with gzip or zstd"},
-		{"p.csv", "\xff\xfet\x00", "0A000 p.csv is UTF-16 text; only .tbl and .csv files in UTF-8 can be loaded, plain or compressed with gzip or zstd"},
+		{"p.parquet", "PAR1\x15\x04", "0A000 p.parquet is Parquet, which rpkdb load reads; this call takes only .tbl and .csv files in UTF-8"},
+		{"p.csv", "\xff\xfet\x00", "0A000 p.csv is UTF-16 text, which rpkdb load reads; this call takes only .tbl and .csv files in UTF-8"},
+		{"p.csv", "PK\x03\x04", "0A000 p.csv is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
+
+		{"p.tbl", good + "1|2|01/02/2024||Bo|\n", `22007 p.tbl line 2: column born: the date "01/02/2024" does not start with its year; give the order with rpkdb load --dates dmy or --dates mdy`},
+		{"p.tbl", "1|1|Jan 2 2024||Al|\n1|2|2 Jan 2024||Bo|\n1|3| Tue 1.2.24||Cy|\n", `22007 p.tbl line 3: column born: the date " Tue 1.2.24" does not start with its year; give the order with rpkdb load --dates dmy or --dates mdy`},
+
+		{"p.parquet", rows + "1\xff1\xffAnn\xff4\xfd1\xff1\xffB\no\xff9\xfd", "23505 p.parquet row 9: duplicate key (team, shirt) = (1, 1), first seen on row 4"},
+		{"p.parquet", rows + "1\xff1\xff\xff4\xfd1\xff2\xff\xfe9\xfd", "23502 p.parquet row 9: column name: the field is empty, but the column is NOT NULL"},
+		{"p.parquet", rows + "1\xff1\xffAnn\xff4", "22P04 the stream of rows for p.parquet is damaged"},
+		{"p.parquet", rows + "1\xff1\xfdAnn\xff4\xff", "22P04 the stream of rows for p.parquet is damaged"},
 	} {
 		wantError(t, f.load("player", f.files(c.file, c.content), Options{}), c.want)
 	}

@@ -2,14 +2,14 @@ package loader
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
+	"rpkdb/loader/records"
+	"rpkdb/loader/unpack"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/constraint"
@@ -21,6 +21,8 @@ type input struct {
 	paths []string
 	// names are what messages call the files.
 	names []string
+	// units say what each file's numbers count: lines, unless its stream of records says otherwise.
+	units []string
 	// totalBytes is the size of the files, or 0 if one has none.
 	totalBytes int64
 	open       func(name string) (io.ReadCloser, error) // nil for files on this machine
@@ -42,7 +44,7 @@ func newInput(def *schema.Table, paths []string, open func(string) (io.ReadClose
 		}
 		info, err := os.Stat(path)
 		if err != nil {
-			return nil, unreadable(path, err)
+			return nil, unpack.Unreadable(path, err)
 		}
 		if info.IsDir() {
 			return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is a directory; name the files in it", path)
@@ -57,23 +59,15 @@ func newInput(def *schema.Table, paths []string, open func(string) (io.ReadClose
 		if base := filepath.Base(path); uses[base] == 1 && strings.Contains(base, ".") {
 			path = base
 		}
-		in.names = append(in.names, path)
+		in.names, in.units = append(in.names, path), append(in.units, records.Line)
 	}
 	return in, nil
-}
-
-func unreadable(path string, err error) error {
-	code := sqlerr.CodeOf(err)
-	if inner := new(fs.PathError); errors.As(err, &inner) {
-		err = inner.Err
-	}
-	return sqlerr.New(code, "cannot read %s: %v", path, err)
 }
 
 func lineOf(at origin) int64 { return at & (1<<lineBits - 1) }
 
 func (in *input) place(at origin) string {
-	return fmt.Sprintf("%s line %d", in.names[at>>lineBits], lineOf(at))
+	return fmt.Sprintf("%s %s %d", in.names[at>>lineBits], in.units[at>>lineBits], lineOf(at))
 }
 
 // fault is the error for something wrong on a line.
@@ -88,7 +82,7 @@ func (in *input) duplicate(key string, first, second origin) error {
 	}
 	place := in.place(first)
 	if first>>lineBits == second>>lineBits {
-		place = fmt.Sprintf("line %d", lineOf(first))
+		place = fmt.Sprintf("%s %d", in.units[first>>lineBits], lineOf(first))
 	}
 	return in.fault(second, sqlerr.UniqueViolation, "duplicate key %s, first seen on %s", key, place)
 }

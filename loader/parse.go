@@ -2,8 +2,10 @@ package loader
 
 import (
 	"slices"
+	"strings"
 
 	"rpkdb/jobs/kernel"
+	"rpkdb/loader/records"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -25,13 +27,17 @@ type fields struct {
 
 // parse turns a chunk's text into its rows. At a fault it keeps the rows before it.
 func (in *input) parse(c *chunk, f *fields) (fault error) {
-	if c.format.csv {
-		fault = f.splitCSV(in, c)
-	} else {
+	unusual := &notASCII
+	switch c.format.kind {
+	case tblFile:
 		fault = f.splitTbl(in, c)
+	case csvFile:
+		fault = f.splitCSV(in, c)
+	case recordStream:
+		fault, unusual = f.splitRecords(in, c), &notASCIIOrMark
 	}
-	rest := f.mark(&notASCII)
-	f.ascii = kernel.Count(f.mask) == 0 && !slices.ContainsFunc(rest, notASCII.Has)
+	rest := f.mark(unusual)
+	f.ascii = kernel.Count(f.mask) == 0 && !slices.ContainsFunc(rest, unusual.Has)
 	b, rows := c.rows, len(f.origins)
 	b.resize(rows)
 	copy(b.origins, f.origins)
@@ -40,7 +46,7 @@ func (in *input) parse(c *chunk, f *fields) (fault error) {
 	}
 	for field, column := range c.format.columns {
 		def := in.def.Columns[column]
-		if row, err := f.parseColumn(&b.columns[column], def, field, rows, c.format.csv); err != nil {
+		if row, err := f.parseColumn(&b.columns[column], def, field, rows, c.format.kind); err != nil {
 			rows, fault = row, in.fault(b.origins[row], sqlerr.CodeOf(err), "column %s: %v", def.Name, err)
 		}
 	}
@@ -72,7 +78,16 @@ func (in *input) complete(b *batch, present []int) (row int, err error) {
 }
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.
-func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int, csv bool) (row int, err error) {
+func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int, kind formatKind) (row int, err error) {
+	if id := def.Type.ID; kind != recordStream && (id == types.Date || id == types.Timestamp || id == types.TimestampTZ) {
+		if doubtful, text := f.firstDoubtfulDate(field, rows); doubtful < rows {
+			if row, err = f.parseColumn(v, def, field, doubtful, kind); err != nil {
+				return row, err
+			}
+			return doubtful, sqlerr.New(sqlerr.InvalidDatetimeFormat,
+				"the date %q does not start with its year; give the order with rpkdb load --dates dmy or --dates mdy", types.FirstChars(text, 60))
+		}
+	}
 	var parseInt func(string) (int64, error)
 	if v.Kind == types.KindInt {
 		parseInt = types.IntParser(def.Type)
@@ -89,7 +104,7 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 		}
 		i := row*f.stride + field
 		text, value := view(f.text)[f.ends[i]+1:f.ends[i+1]], types.Value{Null: true}
-		if text != "" || !f.isNull(def, i, csv) {
+		if text != "" || !f.isNull(def, i, kind) {
 			value, err = types.Parse(def.Type, text)
 		} else if def.NotNull {
 			err = sqlerr.New(sqlerr.NotNullViolation, "the field is empty, but the column is NOT NULL")
@@ -100,6 +115,29 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 		v.Set(row, value)
 	}
 	return rows, nil
+}
+
+// firstDoubtfulDate finds a date such as 01/02/2024, whose month PostgreSQL would take to be first. It returns rows if there is none.
+func (f *fields) firstDoubtfulDate(field, rows int) (row int, value string) {
+	const digits = "0123456789"
+	text, ends := view(f.text), f.ends
+	for i := field; row < rows; row, i = row+1, i+f.stride {
+		value = text[ends[i]+1 : ends[i+1]]
+		if len(value) < 3 || value[0]-'0' <= 9 && value[1]-'0' <= 9 && value[2]-'0' <= 9 {
+			continue
+		}
+		start := strings.IndexAny(value, digits)
+		rest := strings.TrimLeft(value[max(start, 0):], digits)
+		if width := len(value) - start - len(rest); start >= 0 && width <= 2 && len(rest) > 1 && rest[1]-'0' <= 9 && !namesMonth(value[:start]) {
+			break
+		}
+	}
+	return row, value
+}
+
+func namesMonth(words string) bool {
+	words = strings.ToLower(words)
+	return slices.ContainsFunc(strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec"), func(month string) bool { return strings.Contains(words, month) })
 }
 
 // plainInts reads a field from row on, and returns the first row where it is empty or wrong.
@@ -136,13 +174,15 @@ func (f *fields) plainTexts(out []string, row, field int, t types.Type) int {
 	return row
 }
 
-var notASCII = func() (set kernel.ByteSet) {
+var notASCII, notASCIIOrMark = nulAndHighBytes(0xff), nulAndHighBytes(records.End - 1)
+
+func nulAndHighBytes(last int) (set kernel.ByteSet) {
 	set.Add(0)
-	for b := range byte(0x80) {
-		set.Add(0x80 + b)
+	for b := 0x80; b <= last; b++ {
+		set.Add(byte(b))
 	}
 	return set
-}()
+}
 
 // mark sets the mask to the bytes of the text that are in set. It returns the rest of the text, too short for the mask.
 func (f *fields) mark(set *kernel.ByteSet) (rest []byte) {
@@ -155,9 +195,12 @@ func (f *fields) mark(set *kernel.ByteSet) (rest []byte) {
 }
 
 // isNull tells whether field i, which is empty, stands for NULL.
-func (f *fields) isNull(def schema.Column, i int, csv bool) bool {
-	if csv {
+func (f *fields) isNull(def schema.Column, i int, kind formatKind) bool {
+	switch kind {
+	case csvFile:
 		return f.text[f.ends[i+1]] == afterPlain
+	case recordStream:
+		return f.text[f.ends[i+1]] == records.Null
 	}
 	return !def.NotNull || !def.Type.IsText()
 }

@@ -3,21 +3,15 @@ package loader
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"strings"
 
-	"rpkdb/jobs/kernel"
 	"rpkdb/partition/sqlerr"
 )
 
 var (
 	bar           = []byte{'|'}
 	crlf          = []byte("\r\n")
-	tblDelimiters = func() (set kernel.ByteSet) {
-		set.Add('|')
-		set.Add('\n')
-		return set
-	}()
+	tblDelimiters = byteSet('|', '\n')
 )
 
 // startTbl sets the format of a .tbl file, given its first line.
@@ -86,7 +80,7 @@ func (f *fields) splitTbl(in *input, c *chunk) error {
 	if c.format.trailingBar {
 		f.stride++ // the nothing between the last bar and the line's end counts as a field
 	}
-	f.findDelimiters()
+	f.findAll(&tblDelimiters)
 	// If each stride ends a line and no line end is left over, then every line is whole.
 	whole := len(f.ends)-1 == c.lines*f.stride
 	for row := 1; whole && row <= c.lines; row++ {
@@ -109,17 +103,6 @@ func dropCarriageReturns(text []byte) []byte {
 		kept = append(append(kept, bytes.TrimSuffix(line[:len(line)-1], crlf[:1])...), '\n')
 	}
 	return kept
-}
-
-func (f *fields) findDelimiters() {
-	rest := f.mark(&tblDelimiters)
-	f.ends = slices.Grow(append(f.ends[:0], -1), kernel.Count(f.mask)+kernel.Slack)
-	f.ends = f.ends[:1+kernel.Positions(f.ends[1:cap(f.ends)], f.mask, 0)]
-	for i := len(f.text) - len(rest); i < len(f.text); i++ {
-		if tblDelimiters.Has(f.text[i]) {
-			f.ends = append(f.ends, int64(i))
-		}
-	}
 }
 
 // firstMalformedLine returns the number of good lines that text starts with, and the fault of the next.
