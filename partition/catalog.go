@@ -45,6 +45,7 @@ type catalogRecord struct {
 	LastTable uint32
 	Tables    []tableRecord
 	Views     map[string]*schema.View
+	Objects   map[string]schema.Object `json:",omitempty"`
 }
 
 type tableRecord struct {
@@ -96,7 +97,7 @@ func (s *Store) save(w *saver, old, v *Version) {
 	for _, t := range old.tables {
 		before[t.Schema.ID] = t
 	}
-	record := catalogRecord{LastTable: s.lastTable.Load(), Views: v.catalog.views}
+	record := catalogRecord{LastTable: s.lastTable.Load(), Views: v.catalog.views, Objects: v.Objects()}
 	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
 		t := v.tables[name]
 		was := before[t.Schema.ID]
@@ -210,6 +211,7 @@ func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Versio
 	views := map[string]*schema.View{}
 	maps.Copy(views, record.Views)
 	v.makeCatalog(views)
+	v.catalog.objects = record.Objects
 	return v, nil
 }
 

@@ -23,6 +23,7 @@ type Version struct {
 type catalog struct {
 	names     []string
 	views     map[string]*schema.View
+	objects   map[string]schema.Object
 	referrers map[string][]Referrer
 }
 
@@ -103,6 +104,7 @@ func (v *Version) Graft(from *Version, names []string) *Version {
 		}
 	}
 	next.makeCatalog(views)
+	next.catalog.graftObjects(from, names)
 	return next
 }
 
@@ -113,7 +115,7 @@ func (v *Version) clone() *Version {
 }
 
 func (v *Version) makeCatalog(views map[string]*schema.View) {
-	v.catalog = &catalog{views: views, referrers: map[string][]Referrer{}}
+	v.catalog = &catalog{views: views, objects: v.Objects(), referrers: map[string][]Referrer{}}
 	v.catalog.names = slices.DeleteFunc(slices.Sorted(maps.Keys(v.tables)), isIndexTable)
 	for _, name := range v.catalog.names {
 		for k, key := range v.Schema(name).ForeignKeys {

@@ -20,6 +20,8 @@ type Table struct {
 	ForeignKeys    []ForeignKey
 	Checks         []Check
 	Indexes        []Index
+	// Comments holds those of COMMENT ON: the table's under "", and its constraints' and indexes' under their names.
+	Comments map[string]string `json:",omitempty"`
 }
 
 // A Check is a condition that no row makes false.
@@ -51,6 +53,10 @@ type View struct {
 	Uses []string
 	// Widths holds how many leading columns of each of Uses it sees, so that one added later changes nothing.
 	Widths []int
+	// Path is the search path under which SQL was written, if that was not the default.
+	Path []string `json:",omitempty"`
+	// Comments holds those of COMMENT ON: the view's under "", and its columns' under their names.
+	Comments map[string]string `json:",omitempty"`
 }
 
 // A Column is one column of a table.
@@ -62,6 +68,10 @@ type Column struct {
 	Default string
 	// Hidden marks the row number that stands in for a missing primary key. It is the last column.
 	Hidden bool
+	// Sequence names the one that the column owns, and that is dropped with it.
+	Sequence string   `json:",omitempty"`
+	Identity Identity `json:",omitempty"`
+	Comment  string   `json:",omitempty"`
 }
 
 // An Action is what a foreign key does when its target row is deleted or its key changes.

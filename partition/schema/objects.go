@@ -1,0 +1,74 @@
+package schema
+
+import "rpkdb/partition/types"
+
+// An Object is a part of the catalog that is neither a table nor a view. One of its fields is set.
+// It is immutable once in a version.
+type Object struct {
+	User      *User      `json:",omitempty"`
+	Namespace *Namespace `json:",omitempty"`
+	Sequence  *Sequence  `json:",omitempty"`
+	Counter   *Counter   `json:",omitempty"`
+}
+
+// An object's key is the prefix of its kind, and then its name.
+const (
+	UserKey      = "user "
+	NamespaceKey = "schema "
+	SequenceKey  = "sequence "
+	CounterKey   = "counter " // followed by its sequence's ID
+)
+
+// Rights are what a user may do. Each includes those before it.
+type Rights uint8
+
+// The rights.
+const (
+	MayRead Rights = iota + 1
+	MayWrite
+	MayAdminister // users, backups and restores
+)
+
+// A User may connect with a password.
+type User struct {
+	Name string
+	// Verifier is the salted password, in PostgreSQL's form for SCRAM-SHA-256.
+	Verifier string
+	Rights   Rights
+}
+
+// A Namespace is what SQL calls a schema. Whatever is in one, but for public, is stored as "namespace.name".
+type Namespace struct {
+	Name, Comment string
+}
+
+// A Sequence gives out numbers. How far it has come is kept apart, in a Counter, so that drawing conflicts with no change of the schema.
+type Sequence struct {
+	Name, Comment string
+	// ID is random, and new whenever the sequence starts again.
+	ID                         string
+	Type                       types.Type
+	Start, Increment, Min, Max int64
+	Cycle                      bool
+	// First is the value that is drawn while there is no Counter.
+	First int64
+}
+
+// A Counter is how far the values of a sequence have been reserved.
+type Counter struct {
+	// Last is the last value reserved or, if Unused, the next one.
+	Last   int64
+	Unused bool
+	// Epoch counts the calls of setval, each of which voids the ranges reserved before it.
+	Epoch int64
+}
+
+// An Identity tells whether a column was declared GENERATED AS IDENTITY.
+type Identity uint8
+
+// The kinds of identity.
+const (
+	NoIdentity Identity = iota
+	ByDefault
+	Always
+)
