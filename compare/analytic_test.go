@@ -49,6 +49,22 @@ func loadRPKDB(t *testing.T, data engine.Data, options engine.Options) *engine.R
 	return db
 }
 
+const indexes = `CREATE INDEX ON orders (o_clerk, o_orderdate); CREATE INDEX ON supplier (s_acctbal); CREATE UNIQUE INDEX ON customer (c_name)`
+
+// writes delete, insert, relink and change rows of most tables, and go past the old bounds and dictionaries.
+var writes = []string{
+	"DELETE FROM lineitem WHERE l_orderkey % 11 = 0 OR l_orderkey BETWEEN 20000 AND 60000 OR l_linenumber = 2 AND l_quantity < 9",
+	"DELETE FROM orders WHERE o_orderkey % 11 = 0 OR o_orderkey BETWEEN 20000 AND 60000",
+	"INSERT INTO customer SELECT -c_custkey, 'New' || c_name, c_address, c_nationkey, c_phone, c_acctbal * 3, 'NEW', c_comment FROM customer WHERE c_custkey % 5 = 0",
+	"INSERT INTO orders SELECT o_orderkey + 8, o_custkey, 'N', o_totalprice + 1, o_orderdate + 900, o_orderpriority, o_clerk, 1, o_comment FROM orders WHERE o_orderkey % 7 = 0",
+	`INSERT INTO lineitem SELECT l_orderkey + 8, l_partkey, l_suppkey, l_linenumber, l_quantity + 5, l_extendedprice, l_discount, l_tax, l_returnflag, l_linestatus,
+		l_shipdate, l_commitdate, l_receiptdate, l_shipinstruct, 'BARGE', l_comment FROM lineitem WHERE l_orderkey % 7 = 0 AND l_linenumber < 4`,
+	"UPDATE orders SET o_custkey = -5 * (1 + o_orderkey % 40) WHERE o_orderkey % 13 = 0",
+	"UPDATE lineitem SET l_quantity = 70, l_linenumber = l_linenumber + 10 WHERE l_orderkey % 401 = 0",
+	"UPDATE supplier SET s_nationkey = (s_nationkey + 1) % 25, s_acctbal = s_acctbal + 1 WHERE s_suppkey % 3 = 0",
+	"DELETE FROM customer WHERE c_custkey % 6 = 0 AND NOT EXISTS (SELECT 1 FROM orders WHERE o_custkey = c_custkey)",
+}
+
 func TestAnalyticQueries(t *testing.T) {
 	const scale = 0.05
 	data, queries := generated(t, scale), analyticQueries(t)
@@ -57,9 +73,18 @@ func TestAnalyticQueries(t *testing.T) {
 		must(t, err)
 		queries = append(queries, sql)
 	}
-	trials := trialsOf(t, loadDuckDB(t, data), queries)
-	t.Run("all keys", func(t *testing.T) {
-		checkTrials(t, loadRPKDB(t, data, engine.Options{Threads: 3, SplitRows: 20_000}), "3 threads", trials, 0)
+	peer, db := loadDuckDB(t, data), loadRPKDB(t, data, engine.Options{Threads: 3, SplitRows: 20_000})
+	trials := trialsOf(t, peer, queries)
+	t.Run("all keys", func(t *testing.T) { checkTrials(t, db, "3 threads", trials, 0) })
+
+	t.Run("after writes", func(t *testing.T) {
+		// The changes of an open transaction are never folded.
+		must(t, db.Exec(t.Context(), indexes+"; BEGIN"))
+		for _, sql := range writes {
+			must(t, peer.Exec(t.Context(), sql))
+			must(t, db.Exec(t.Context(), sql))
+		}
+		checkTrials(t, db, "3 threads", trialsOf(t, peer, queries), 2)
 	})
 
 	// The kit declares no key from lineitem to part or to supplier.

@@ -11,10 +11,10 @@ import (
 	"rpkdb/tpch"
 )
 
-// supportedQueries are those of TPC-H that are inner join-aggregates.
-var supportedQueries = append(tpch.Headline(), 1, 5, 6, 7, 8, 9)
+// oneJobQueries must each be one job.
+var oneJobQueries = append(tpch.Headline(), 17, 18, 21)
 
-const drawsPerQuery = 3
+const drawsPerQuery = 2
 
 func directoryFromEnv(t *testing.T, name, holds string) string {
 	t.Helper()
@@ -35,7 +35,7 @@ func TestScaleOne(t *testing.T) {
 	must(t, db.Load(t.Context(), data))
 	peer := loadDuckDB(t, data)
 
-	for _, number := range supportedQueries {
+	for number := 1; number <= tpch.QueryCount; number++ {
 		t.Run(fmt.Sprintf("Q%d gives the official answer", number), func(t *testing.T) {
 			sql, err := tpch.Query(number, 1, nil)
 			must(t, err)
@@ -51,7 +51,7 @@ func TestScaleOne(t *testing.T) {
 			forSeeds(t, drawsPerQuery, func(t *testing.T, seed uint64) {
 				sql, err := tpch.Query(number, 1, rand.New(rand.NewPCG(seed, uint64(number))))
 				must(t, err)
-				if got := matchPeer(t, db, peer, sql, engine.SameRows); got.Jobs != 1 && slices.Contains(tpch.Headline(), number) {
+				if got := matchPeer(t, db, peer, sql, engine.SameRows); got.Jobs != 1 && slices.Contains(oneJobQueries, number) {
 					t.Errorf("%d jobs, want 1\n%s", got.Jobs, planOf(t, db.Query, sql))
 				}
 			})

@@ -48,6 +48,39 @@ func newAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
 	return newSum(spec, counts, shape)
 }
 
+// fewGroups is the most groups for which a batch is added up in lanes.
+const fewGroups = 32
+
+// lanes hold several partial sums for each of a few groups. Neighbouring rows go
+// to different lanes, so that an addition need not wait for the one before.
+type lanes [fewGroups][4]int64
+
+func (l *lanes) count(groups []int32) {
+	for ; len(groups) >= 4; groups = groups[4:] {
+		l[groups[0]&(fewGroups-1)][0]++
+		l[groups[1]&(fewGroups-1)][1]++
+		l[groups[2]&(fewGroups-1)][2]++
+		l[groups[3]&(fewGroups-1)][3]++
+	}
+	for _, g := range groups {
+		l[g][0]++
+	}
+}
+
+func (l *lanes) add(groups []int32, values []int64) {
+	for ; len(groups) >= 4 && len(values) >= 4; groups, values = groups[4:], values[4:] {
+		l[groups[0]&(fewGroups-1)][0] += values[0]
+		l[groups[1]&(fewGroups-1)][1] += values[1]
+		l[groups[2]&(fewGroups-1)][2] += values[2]
+		l[groups[3]&(fewGroups-1)][3] += values[3]
+	}
+	for i, g := range groups {
+		l[g][0] += values[i]
+	}
+}
+
+func (l *lanes) total(g int) int64 { return l[g][0] + l[g][1] + l[g][2] + l[g][3] }
+
 // A counter counts the rows whose value is not NULL.
 type counter struct {
 	arena  *arena
@@ -67,6 +100,12 @@ func (c *counter) add(groups []int32, inputs []*types.Vector) error {
 		}
 	case c.single:
 		counts[0] += int64(len(groups))
+	case len(counts) <= fewGroups:
+		var l lanes
+		l.count(groups)
+		for g := range counts {
+			counts[g] += l.total(g)
+		}
 	default:
 		for _, g := range groups {
 			counts[g]++

@@ -135,7 +135,7 @@ const (
 	Hash      Method = iota // a hash table of keys of any kind
 	Packed                  // a hash table of key numbers
 	Array                   // an array indexed by key number
-	Streaming               // the one key is the driver's position, so a group's rows are adjacent
+	Streaming               // the one key is the driver's position, and a group's rows are adjacent
 	Single                  // there are no keys, and always one group
 )
 
@@ -178,6 +178,17 @@ func (a *Aggregate) Inputs() []*expr.Expr {
 		inputs = append(inputs, key.Expr)
 	}
 	return inputs
+}
+
+func (a *Aggregate) String() string {
+	arg := "*"
+	if a.Arg != nil {
+		arg = a.Arg.String()
+	}
+	if a.Distinct {
+		arg = "DISTINCT " + arg
+	}
+	return a.Func + "(" + arg + ")"
 }
 
 // A Finish turns the groups, or else the chain's rows, into the result.

@@ -103,6 +103,12 @@ func (s *intSum) add(groups []int32, inputs []*types.Vector) error {
 		}
 	case s.single && s.batchFits:
 		s.addOne(0, kernel.Sum(ints))
+	case len(s.sums) <= fewGroups && s.batchFits:
+		var l lanes
+		l.add(groups, ints)
+		for g := range s.sums {
+			s.addOne(int32(g), l.total(g))
+		}
 	default:
 		sums := s.sums
 		for i, g := range groups {

@@ -17,8 +17,10 @@ type Options struct {
 
 // An RPKDB is an open rpkdb database. This file holds every call into package server.
 type RPKDB struct {
-	node           *server.Node
-	on, off, apart *server.Session
+	node    *server.Node
+	session *server.Session
+	// off is the setting that is off, or "".
+	off string
 }
 
 // OpenRPKDB opens the database in dir, and creates it if need be.
@@ -29,21 +31,17 @@ func OpenRPKDB(dir string, options Options) (*RPKDB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &RPKDB{node: node, on: node.NewSession(), off: node.NewSession(), apart: node.NewSession()}
-	for session, set := range map[*server.Session]string{db.off: "SET rpk = off", db.apart: "SET merge_jobs = off"} {
-		if err := session.Execute(context.Background(), set, &collector{}); err != nil {
-			node.Close()
-			return nil, err
-		}
-	}
-	return db, nil
+	return &RPKDB{node: node, session: node.NewSession()}, nil
 }
 
 // MemoryForCache is the MemoryBytes that gives a block cache of about that size.
 func MemoryForCache(bytes int64) int64 { return 2*bytes - server.HeapLimit(0) }
 
 // Close releases the directory.
-func (db *RPKDB) Close() error { return db.node.Close() }
+func (db *RPKDB) Close() error {
+	db.session.Close()
+	return db.node.Close()
+}
 
 // Load creates the tables, with all their keys, and loads them durably.
 func (db *RPKDB) Load(ctx context.Context, data Data) error {
@@ -60,23 +58,38 @@ func (db *RPKDB) Sizes() ([]rpk.Size, error) { return rpk.Sizes(db.node.Current(
 
 // Query runs one statement with the default settings.
 func (db *RPKDB) Query(ctx context.Context, sql string) (*Result, error) {
-	return execute(ctx, db.on, sql)
+	return db.execute(ctx, "", sql)
 }
 
 // QueryWithoutRPK runs one statement under SET rpk = off.
 func (db *RPKDB) QueryWithoutRPK(ctx context.Context, sql string) (*Result, error) {
-	return execute(ctx, db.off, sql)
+	return db.execute(ctx, "rpk", sql)
 }
 
 // QueryWithoutMerging runs one statement under SET merge_jobs = off.
 func (db *RPKDB) QueryWithoutMerging(ctx context.Context, sql string) (*Result, error) {
-	return execute(ctx, db.apart, sql)
+	return db.execute(ctx, "merge_jobs", sql)
 }
 
-func execute(ctx context.Context, session *server.Session, sql string) (*Result, error) {
+// Exec runs statements that have no result.
+func (db *RPKDB) Exec(ctx context.Context, sql string) error {
+	return db.session.Execute(ctx, sql, &collector{})
+}
+
+func (db *RPKDB) execute(ctx context.Context, off, sql string) (*Result, error) {
+	if off != db.off {
+		set := "RESET ALL;"
+		if off != "" {
+			set += "SET " + off + " = off"
+		}
+		if err := db.Exec(ctx, set); err != nil {
+			return nil, err
+		}
+		db.off = off
+	}
 	var out collector
 	start := time.Now()
-	if err := session.Execute(ctx, sql, &out); err != nil {
+	if err := db.session.Execute(ctx, sql, &out); err != nil {
 		return nil, err
 	}
 	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, RowsRead: out.summary.RowsRead}

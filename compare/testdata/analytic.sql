@@ -93,3 +93,11 @@ SELECT l_orderkey, l_linenumber, p_name FROM lineitem JOIN part ON p_partkey = l
 SELECT o_orderkey, o_clerk FROM orders WHERE o_orderkey < 200000 ORDER BY 1 DESC LIMIT 5 OFFSET 2;
 SELECT c_name, sum(l_quantity) FROM customer JOIN orders ON o_custkey = c_custkey JOIN lineitem ON l_orderkey = o_orderkey WHERE c_custkey BETWEEN 10 AND 14 GROUP BY 1;
 SELECT ps_suppkey FROM partsupp WHERE ps_partkey = 77 ORDER BY ps_suppkey LIMIT 2;
+SELECT o_orderkey FROM orders WHERE o_clerk IN ('Clerk#000000007', 'Clerk#000000003') AND o_orderdate BETWEEN '1995-01-01' AND '1995-03-01';
+SELECT o_orderdate, o_orderkey FROM orders WHERE o_clerk = 'Clerk#000000007' ORDER BY o_orderdate, o_orderkey LIMIT 4;
+SELECT s_suppkey FROM supplier ORDER BY s_acctbal, s_suppkey LIMIT 4 OFFSET 3;
+SELECT c_custkey FROM customer WHERE c_name > 'Customer#000007490';
+SELECT n_name, c_phone FROM nation LEFT JOIN customer ON c_name = 'Customer#0000001' || n_nationkey WHERE n_regionkey = 1;
+SELECT v.k, l_comment FROM (VALUES (1), (7), (8), (NULL), (7), (15)) v (k) JOIN lineitem ON l_orderkey = k;
+SELECT r_name, (SELECT sum(l_quantity) FROM lineitem WHERE l_orderkey = r_regionkey) FROM region;
+SELECT l_orderkey, l_linenumber FROM lineitem ORDER BY l_shipdate DESC, 1, 2 LIMIT 20;

@@ -234,15 +234,8 @@ func reduceText(r *jobs.Reduce) string {
 		text += " by " + list(r.Keys) + ", " + methodNames[r.Method]
 	}
 	separator := ": "
-	for _, a := range r.Aggregates {
-		arg := "*"
-		if a.Arg != nil {
-			arg = a.Arg.String()
-		}
-		if a.Distinct {
-			arg = "DISTINCT " + arg
-		}
-		text, separator = text+separator+a.Func+"("+arg+")", ", "
+	for i := range r.Aggregates {
+		text, separator = text+separator+r.Aggregates[i].String(), ", "
 	}
 	return text
 }

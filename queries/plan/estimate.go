@@ -123,7 +123,10 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 		for _, arg := range e.Args {
 			product *= p.distinct(arg)
 		}
-		n = min(n, product)
+		if n = min(n, product); e.Op == expr.OpCall && e.Type.Kind() == types.KindText {
+			// A function of text mostly takes a part of it.
+			n = min(n, guessDistinct)
+		}
 	}
 	return max(1, n)
 }

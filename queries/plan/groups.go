@@ -54,6 +54,9 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	if p.bytes += groups * float64(16*len(reduce.Keys)+16*len(reduce.Aggregates)); reduce.Method == jobs.Array {
 		p.bytes += 4 * jobs.KeySpan(reduce.Keys)
 	}
+	for i, key := range p.query.OrderBy {
+		job.Finish.OrderBy[i] = p.sortKey(key, job.Finish.OrderBy[i].Expr, groups)
+	}
 	for i := range job.Finish.Steps {
 		s := &job.Finish.Steps[i]
 		if s.Kind == jobs.Filter {
@@ -81,21 +84,10 @@ func (p *planner) groupColumns(reduce *jobs.Reduce, single sources) []*expr.Expr
 	} else if len(p.query.GroupBy) == 0 && p.part.Nested {
 		reduce.Totals = []int{0}
 	}
+	most := p.mostRows(single)
+	p.aggregates = map[string]int{}
 	for _, a := range p.query.Aggregates {
-		aggregate := jobs.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type}
-		for _, key := range a.OrderBy {
-			aggregate.OrderBy = append(aggregate.OrderBy, jobs.SortKey{Expr: key.Expr, Descending: key.Descending, NullsFirst: key.NullsFirst})
-		}
-		switch {
-		case a.Arg == nil:
-		case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
-		case a.Func == "count" && a.Distinct && !a.Arg.Nullable && p.dictionaryOf(a.Arg) != nil:
-			aggregate.Arg = p.dictionaryOf(a.Arg).code
-		default:
-			aggregate.Arg = p.useCodes(a.Arg)
-		}
-		// The binder's own leaf takes this place, with its name and range.
-		columns, reduce.Aggregates = append(columns, nil), append(reduce.Aggregates, aggregate)
+		columns = append(columns, p.addAggregate(reduce, a, most))
 	}
 	return append(columns, setColumn...)
 }
@@ -153,19 +145,8 @@ func (p *planner) batchShare() float64 {
 
 // planFinish rewrites what the query does with its groups, in terms of the reducer's.
 func (p *planner) planFinish(f *jobs.Finish, columns []*expr.Expr, finder *rowFinder) {
-	shift := len(finder.reduce.Keys) - len(p.query.GroupBy)
 	rewrite := func(e *expr.Expr) *expr.Expr {
-		return e.Rewrite(func(leaf *expr.Expr) *expr.Expr {
-			switch {
-			case leaf.Op != expr.OpColumn || leaf.Source != jobs.Groups:
-				return nil
-			case columns[leaf.Column] != nil:
-				return columns[leaf.Column]
-			}
-			moved := *leaf
-			moved.Column += shift
-			return &moved
-		})
+		return compareNarrowly(replace(e, jobs.Groups, func(leaf *expr.Expr) *expr.Expr { return columns[leaf.Column] }))
 	}
 	if p.query.Having != nil {
 		having := rewrite(p.query.Having)
@@ -174,7 +155,7 @@ func (p *planner) planFinish(f *jobs.Finish, columns []*expr.Expr, finder *rowFi
 	for _, key := range p.query.OrderBy {
 		e := rewrite(key.Expr)
 		f.Steps = finder.find(f.Steps, e.Sources())
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst})
+		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: e})
 	}
 	for _, output := range p.outputs {
 		f.Outputs = append(f.Outputs, rewrite(output))
@@ -204,6 +185,8 @@ func (p *planner) method(reduce *jobs.Reduce, n *partial) jobs.Method {
 		return jobs.Single
 	case len(keys) == 1 && keys[0].Op == expr.OpPosition && keys[0].Source == n.driver && p.sources[n.driver].table != nil &&
 		span >= minStreamingBlocks*column.BlockRows && p.nests() == 0 && p.sources[n.driver].access == nil:
+		return jobs.Streaming
+	case len(keys) == 1 && p.part.Nested && len(reduce.Totals) == 0 && p.nests() == 0:
 		return jobs.Streaming
 	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())):
 		return jobs.Array

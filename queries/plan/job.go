@@ -100,14 +100,16 @@ func (p *planner) planRows(job *jobs.Job) float64 {
 	var keys []*expr.Expr
 	for _, key := range p.query.OrderBy {
 		keys = append(keys, p.useCodes(key.Expr))
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1], Descending: key.Descending, NullsFirst: key.NullsFirst})
 	}
 	best := p.search(p.all(), func(n *partial) float64 {
 		return p.fetchCost(n, n.rows, keys) + p.fetchCost(n, p.kept(n.rows), f.Outputs)
 	})
 	rows, inOrder := best.rows, p.searchInOrder(best.cost, best.rows)
 	if inOrder != nil {
-		best, keys, f.OrderBy = inOrder, nil, nil
+		best, keys = inOrder, nil
+	}
+	for i, key := range keys {
+		f.OrderBy = append(f.OrderBy, p.sortKey(p.query.OrderBy[i], key, rows))
 	}
 	c := p.emit(best)
 	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.

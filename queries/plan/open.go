@@ -56,6 +56,8 @@ type planner struct {
 	// never is true if a condition is the constant false or NULL.
 	never, prepared bool
 
+	// aggregates holds the place of each of the reducer's, by aggregateKey.
+	aggregates   map[string]int
 	dictionaries map[columnID]*dictionary
 	// equal joins the columns that the steps so far have made equal.
 	equal unionFind

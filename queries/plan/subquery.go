@@ -2,7 +2,6 @@ package plan
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"rpkdb/jobs"
@@ -146,13 +145,6 @@ func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
 	}
 	sub.summary = p.scalar(q)
 	return sub.summary
-}
-
-func aggregateLeaf(number, column int, a bind.Aggregate) *expr.Expr {
-	if a.Func == "count" {
-		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
-	}
-	return expr.Column(number, column, a.Func, a.Type, expr.FullRange(a.Type), true)
 }
 
 // someRow is true where the mark of an Any is, and otherwise false or NULL.

@@ -17,6 +17,7 @@ import (
 	"syscall"
 
 	"rpkdb/compare/engine"
+	"rpkdb/compare/workload"
 	"rpkdb/jobs/kernel"
 	"rpkdb/tpch"
 )
@@ -26,6 +27,7 @@ type config struct {
 	scale                float64
 	queries              []int
 	threads, runs, loads int
+	clicks               int
 	seed                 uint64
 	timeLoad             bool
 }
@@ -57,11 +59,17 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.IntVar(&c.threads, "threads", 2, "threads for each engine")
 	flags.IntVar(&c.runs, "runs", 15, "timed runs of each query")
 	flags.IntVar(&c.loads, "loads", 3, "timed loads")
+	flags.IntVar(&c.clicks, "clicks", 0, "time the click-stream query on so many clicks, in place of TPC-H")
 	flags.Uint64Var(&c.seed, "seed", 1, "the seed of the queries' parameters")
 	flags.BoolVar(&c.timeLoad, "load", true, "time the load")
 	flags.Func("kernels", "rpkdb's kernel `level`: go, avx2 or avx512 (default: the CPU's best)", kernel.Force)
-	flags.Func("query", "query `numbers`, such as 3,10 (default: the five headline queries)", func(list string) error {
-		c.queries = nil
+	flags.Func("query", "query `numbers`, such as 3,10, or all (default: the five headline queries)", func(list string) error {
+		if c.queries = nil; list == "all" {
+			for number := range tpch.QueryCount {
+				c.queries = append(c.queries, number+1)
+			}
+			return nil
+		}
 		for field := range strings.SplitSeq(list, ",") {
 			number, err := strconv.Atoi(field)
 			if err != nil || number < 1 || number > tpch.QueryCount {
@@ -79,7 +87,10 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	case min(c.threads, c.runs, c.loads) < 1:
 		err = errors.New("--threads, --runs and --loads must be at least 1")
+	case c.clicks < 0:
+		err = errors.New("--clicks must not be negative")
 	default:
+		c.timeLoad = c.timeLoad && c.clicks == 0
 		return c, nil
 	}
 	fmt.Fprintln(usage, err)
@@ -92,15 +103,7 @@ func run(ctx context.Context, c config, out io.Writer) error {
 		return err
 	}
 	defer os.RemoveAll(work)
-	dir := c.data
-	if dir == "" {
-		dir = filepath.Join(work, "data")
-		progress("generating scale %g", c.scale)
-		if err := tpch.Generate(ctx, dir, tpch.GenerateOptions{Scale: c.scale}); err != nil {
-			return err
-		}
-	}
-	data, err := engine.TPCH(dir)
+	data, err := c.findData(ctx, work)
 	if err != nil {
 		return err
 	}
@@ -113,6 +116,22 @@ func run(ctx context.Context, c config, out io.Writer) error {
 	}
 	b.report(out)
 	return nil
+}
+
+// findData generates the files in work, unless they were given.
+func (c config) findData(ctx context.Context, work string) (engine.Data, error) {
+	if c.clicks > 0 {
+		return workload.WriteClicks(work, c.clicks, c.users())
+	}
+	if c.data != "" {
+		return engine.TPCH(c.data)
+	}
+	progress("generating scale %g", c.scale)
+	dir := filepath.Join(work, "data")
+	if err := tpch.Generate(ctx, dir, tpch.GenerateOptions{Scale: c.scale}); err != nil {
+		return engine.Data{}, err
+	}
+	return engine.TPCH(dir)
 }
 
 func progress(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }

@@ -25,6 +25,20 @@ func TestReportOnGeneratedData(t *testing.T) {
 	}
 }
 
+func TestReportOnClicks(t *testing.T) {
+	c, err := parseFlags(strings.Fields("--clicks 20000 --runs 1"), io.Discard)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	if err := run(t.Context(), c, &out); err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(out.String(), "| 20000 clicks of 400 users |") || !strings.Contains(out.String(), "| jobs | 2 | 4 |") {
+		t.Errorf("the report is\n%s", &out)
+	}
+}
+
 func TestWrongAnswerFailsTheRun(t *testing.T) {
 	answer := func(value string) func(context.Context, string) (*engine.Result, error) {
 		return func(context.Context, string) (*engine.Result, error) {
@@ -42,7 +56,7 @@ func TestWrongAnswerFailsTheRun(t *testing.T) {
 }
 
 func TestWrongUsage(t *testing.T) {
-	for _, args := range []string{"--query 23", "--query 3,", "--runs 0", "--threads 0", "--kernels neon", "stray"} {
+	for _, args := range []string{"--query 23", "--query 3,", "--runs 0", "--clicks -1", "--threads 0", "--kernels neon", "stray"} {
 		if _, err := parseFlags(strings.Fields(args), io.Discard); err == nil {
 			t.Errorf("%s was accepted", args)
 		}

@@ -16,12 +16,13 @@ import (
 const (
 	duckdbFile = iota
 	duckdbMemory
-	withRPK
-	withoutRPK
+	ours
+	// oursLess has RPK off, or for the clicks merging off.
+	oursLess
 	contenderCount
 )
 
-var contenderNames = [contenderCount]string{"DuckDB", "DuckDB in memory", "rpkdb", "rpkdb with RPK off"}
+var contenderNames = [contenderCount]string{"DuckDB", "DuckDB in memory", "rpkdb", "rpkdb with a setting off"}
 
 type contenders [contenderCount]func(context.Context, string) (*engine.Result, error)
 
@@ -36,14 +37,17 @@ const (
 type timing struct {
 	query   int
 	medians [contenderCount]time.Duration
+	jobs    [contenderCount]int
 }
 
+func (t timing) ms(who int) float64 { return t.medians[who].Seconds() * 1000 }
+
 func (b *bench) query(ctx context.Context) error {
-	ours, err := b.openRPKDB()
+	db, err := b.openRPKDB()
 	if err != nil {
 		return err
 	}
-	defer ours.Close()
+	defer db.Close()
 	file, err := b.openDuckDB()
 	if err != nil {
 		return err
@@ -57,12 +61,15 @@ func (b *bench) query(ctx context.Context) error {
 	if err := memory.Load(ctx, b.files); err != nil {
 		return err
 	}
-	if err := b.describe(ctx, ours, file); err != nil {
+	if err := b.describe(ctx, db, file); err != nil {
 		return err
+	}
+	if b.clicks > 0 {
+		return b.timeClicks(ctx, contenders{file.Query, memory.Query, db.Query, db.QueryWithoutMerging})
 	}
 	for _, number := range b.queries {
 		progress("Q%d", number)
-		t, err := b.timeQuery(ctx, number, contenders{file.Query, memory.Query, ours.Query, ours.QueryWithoutRPK})
+		t, err := b.timeQuery(ctx, number, contenders{file.Query, memory.Query, db.Query, db.QueryWithoutRPK})
 		if err != nil {
 			return fmt.Errorf("query %d: %w", number, err)
 		}
@@ -71,8 +78,8 @@ func (b *bench) query(ctx context.Context) error {
 	return nil
 }
 
-func (b *bench) describe(ctx context.Context, ours *engine.RPKDB, theirs *engine.DuckDB) error {
-	sizes, err := ours.Sizes()
+func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.DuckDB) error {
+	sizes, err := db.Sizes()
 	if err != nil {
 		return err
 	}
@@ -87,13 +94,19 @@ func (b *bench) describe(ctx context.Context, ours *engine.RPKDB, theirs *engine
 	return err
 }
 
-func (c config) timeQuery(ctx context.Context, number int, all contenders) (t timing, err error) {
+func (c config) timeQuery(ctx context.Context, number int, all contenders) (timing, error) {
 	random := rand.New(rand.NewPCG(c.seed, uint64(number)))
+	t, err := c.timeTexts(ctx, all, func() (string, error) { return tpch.Query(number, c.scale, random) })
+	t.query = number
+	return t, err
+}
+
+func (c config) timeTexts(ctx context.Context, all contenders, next func() (string, error)) (t timing, err error) {
 	var times [contenderCount][]time.Duration
 	for left := c.runs; left > 0; left -= timedRunsPerTurn {
 		texts := make([]string, warmRunsPerTurn+min(left, timedRunsPerTurn))
 		for i := range texts {
-			if texts[i], err = tpch.Query(number, c.scale, random); err != nil {
+			if texts[i], err = next(); err != nil {
 				return t, err
 			}
 		}
@@ -110,13 +123,12 @@ func (c config) timeQuery(ctx context.Context, number int, all contenders) (t ti
 				} else if err := engine.SameRows(result, answers[i]); err != nil {
 					return t, fmt.Errorf("the answer of %s differs from DuckDB's: %w\n%s", contenderNames[who], err, sql)
 				}
-				if i >= warmRunsPerTurn {
+				if t.jobs[who] = result.Jobs; i >= warmRunsPerTurn {
 					times[who] = append(times[who], result.Time)
 				}
 			}
 		}
 	}
-	t.query = number
 	for who := range times {
 		t.medians[who] = median(times[who])
 	}

@@ -7,18 +7,26 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 
 	"rpkdb/jobs/kernel"
+	"rpkdb/tpch"
 )
 
 func (b *bench) report(out io.Writer) {
 	source := "files from --data"
-	if b.data == "" {
+	if b.clicks > 0 {
+		source = "generated clicks"
+	} else if b.data == "" {
 		source = fmt.Sprintf("generated files at scale %g", b.scale)
 	}
 	fmt.Fprintf(out, "%s, %d threads each, %s kernels.\n", cpuName(), b.threads, kernel.Current())
 	fmt.Fprintf(out, "rpkdb %s, DuckDB %s, %s %s/%s; %s.\n\n", revision(), b.duckdbVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH, source)
+	if b.clicks > 0 {
+		b.reportClicks(out)
+		return
+	}
 	b.reportQueries(out)
 	if b.timeLoad {
 		ours, theirs := median(b.rpkdbLoads).Seconds(), median(b.duckdbLoads).Seconds()
@@ -38,22 +46,28 @@ func (b *bench) report(out io.Writer) {
 }
 
 func (b *bench) reportQueries(out io.Writer) {
-	fmt.Fprintln(out, "| ms | rpkdb | RPK off | DuckDB, file | DuckDB, memory | faster DuckDB / rpkdb | faster DuckDB / RPK off |")
-	fmt.Fprintln(out, "|---|--:|--:|--:|--:|--:|--:|")
-	means := [6]float64{1, 1, 1, 1, 1, 1}
-	line := func(name string, v [6]float64) {
-		fmt.Fprintf(out, "| %s | %.2f | %.2f | %.2f | %.2f | %.1f | %.1f |\n", name, v[0], v[1], v[2], v[3], v[4], v[5])
+	fmt.Fprintln(out, "| ms | rpkdb | RPK off | DuckDB, file | DuckDB, memory | faster DuckDB / rpkdb | faster DuckDB / RPK off | jobs |")
+	fmt.Fprintln(out, "|---|--:|--:|--:|--:|--:|--:|--:|")
+	// line gives the geometric means of some timings.
+	line := func(name, jobs string, timings ...timing) {
+		v := [6]float64{1, 1, 1, 1, 1, 1}
+		for _, t := range timings {
+			faster := min(t.ms(duckdbFile), t.ms(duckdbMemory))
+			for i, figure := range []float64{t.ms(ours), t.ms(oursLess), t.ms(duckdbFile), t.ms(duckdbMemory), faster / t.ms(ours), faster / t.ms(oursLess)} {
+				v[i] *= math.Pow(figure, 1/float64(len(timings)))
+			}
+		}
+		fmt.Fprintf(out, "| %s | %.2f | %.2f | %.2f | %.2f | %.1f | %.1f | %s |\n", name, v[0], v[1], v[2], v[3], v[4], v[5], jobs)
 	}
+	var headline []timing
 	for _, t := range b.timings {
-		ms := func(who int) float64 { return t.medians[who].Seconds() * 1000 }
-		faster := min(ms(duckdbFile), ms(duckdbMemory))
-		figures := [6]float64{ms(withRPK), ms(withoutRPK), ms(duckdbFile), ms(duckdbMemory), faster / ms(withRPK), faster / ms(withoutRPK)}
-		line(fmt.Sprintf("Q%d", t.query), figures)
-		for i, figure := range figures {
-			means[i] *= math.Pow(figure, 1/float64(len(b.timings)))
+		if line(fmt.Sprintf("Q%d", t.query), fmt.Sprint(t.jobs[ours]), t); slices.Contains(tpch.Headline(), t.query) {
+			headline = append(headline, t)
 		}
 	}
-	line("geometric mean", means)
+	if line("geometric mean", "", b.timings...); len(headline) == len(tpch.Headline()) && len(headline) < len(b.timings) {
+		line("of the headline five", "", headline...)
+	}
 	fmt.Fprintf(out, "\nWarm medians of %d runs, from SQL text in to last row out. Each run has fresh parameters (seed %d),\n", b.runs, b.seed)
 	fmt.Fprint(out, "the same for every engine. All answers matched.\n\n")
 }

@@ -1,0 +1,142 @@
+package plan
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"rpkdb/jobs"
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+)
+
+// addAggregate adds what the reducer needs for one of the query's aggregates, and returns how to compute it from the groups.
+// most bounds the rows of a group.
+func (p *planner) addAggregate(reduce *jobs.Reduce, a bind.Aggregate, most float64) *expr.Expr {
+	exact := a.Arg != nil && a.Arg.Type.Kind() == types.KindInt && a.Type.Kind() == types.KindDec
+	switch {
+	case a.Func == "avg" && exact && !a.Distinct:
+		// Its two halves are often wanted by other aggregates too.
+		sum, count := a, bind.Aggregate{Func: "count", Arg: a.Arg, Type: bigintType}
+		sum.Func = "sum"
+		return must(expr.Call("/", p.addAggregate(reduce, sum, most), p.addAggregate(reduce, count, most)))
+	case a.Func == "sum" && exact && most*max(-float64(a.Arg.Range.Min), float64(a.Arg.Range.Max)) < maxNarrowSum:
+		wide := a.Type
+		a.Type = types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: a.Arg.Type.Scale}
+		return must(expr.Cast(p.addAggregate(reduce, a, most), wide))
+	}
+	aggregate := jobs.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type}
+	for _, key := range a.OrderBy {
+		aggregate.OrderBy = append(aggregate.OrderBy, jobs.SortKey{Expr: key.Expr, Descending: key.Descending, NullsFirst: key.NullsFirst})
+	}
+	switch {
+	case a.Arg == nil:
+	case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
+	case a.Func == "count" && a.Distinct && !a.Arg.Nullable && p.dictionaryOf(a.Arg) != nil:
+		aggregate.Arg = p.dictionaryOf(a.Arg).code
+	default:
+		aggregate.Arg = p.useCodes(a.Arg)
+	}
+	key := aggregateKey(&aggregate)
+	at, ok := p.aggregates[key]
+	if !ok {
+		at, reduce.Aggregates = len(reduce.Aggregates), append(reduce.Aggregates, aggregate)
+		p.aggregates[key] = at
+	}
+	leaf := aggregateLeaf(jobs.Groups, len(reduce.Keys)+at, a)
+	if p.Explain {
+		leaf.Name = aggregate.String()
+	}
+	return leaf
+}
+
+// maxNarrowSum is safely below the greatest numeric of KindInt.
+const maxNarrowSum = 9e17
+
+func aggregateKey(a *jobs.Aggregate) string {
+	parts := []string{a.Func, a.Type.String()}
+	if a.Distinct {
+		parts = append(parts, "distinct")
+	}
+	for _, key := range a.OrderBy {
+		parts = append(parts, map[bool]string{true: "desc"}[key.Descending], map[bool]string{true: "nulls"}[key.NullsFirst])
+	}
+	for _, e := range a.Inputs() {
+		parts = append(parts, e.Key())
+	}
+	return strings.Join(parts, " ")
+}
+
+func aggregateLeaf(number, column int, a bind.Aggregate) *expr.Expr {
+	if a.Func == "count" || a.Func == "total" {
+		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
+	}
+	return expr.Column(number, column, a.Func, a.Type, expr.FullRange(a.Type), true)
+}
+
+// mostRows bounds the rows of a group in which the sources in single have one row each.
+func (p *planner) mostRows(single sources) float64 {
+	free := p.all() &^ single
+	for _, e := range p.edges {
+		if (free|single)&only(e.reference) != 0 {
+			free &^= only(e.target)
+		}
+	}
+	most := 1.0
+	for source := range jobs.Each(free) {
+		switch s := &p.sources[source]; {
+		case s.table != nil:
+			most *= max(1, s.rows)
+		case s.step == nil || s.step.Kind != jobs.Filter:
+			return math.Inf(1)
+		}
+	}
+	return most
+}
+
+// narrowed returns the sum of KindInt that e is a cast of, or else e.
+func narrowed(e *expr.Expr) *expr.Expr {
+	if e.Type.Kind() == types.KindDec && e.Op == expr.OpCall && len(e.Args) == 1 && e.Args[0].Op == expr.OpColumn {
+		sum := e.Args[0]
+		if wide, err := expr.Cast(sum, e.Type); err == nil && e.Type.Size == 0 && sum.Type.ID == types.Numeric && wide.Key() == e.Key() {
+			return sum
+		}
+	}
+	return e
+}
+
+var comparisonSigns = map[expr.Op]string{expr.OpEq: "=", expr.OpNe: "<>", expr.OpLt: "<", expr.OpLe: "<="}
+
+// compareNarrowly has narrow sums compared with constants as integers.
+func compareNarrowly(e *expr.Expr) *expr.Expr {
+	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		sign := comparisonSigns[part.Op]
+		if sign == "" || !slices.ContainsFunc(part.Args, func(arg *expr.Expr) bool { return arg.Op == expr.OpConst }) {
+			return nil
+		}
+		if a, b := narrowed(part.Args[0]), narrowed(part.Args[1]); a != part.Args[0] || b != part.Args[1] {
+			return must(expr.Compare(sign, a, b))
+		}
+		return nil
+	})
+}
+
+// sortKey returns a key that sorts so many rows as the given one does, and for less.
+func (p *planner) sortKey(key bind.SortKey, e *expr.Expr, rows float64) jobs.SortKey {
+	if d := p.dictionaryOf(e); d != nil {
+		e = p.lookup(e, d.entries, d.code)
+	}
+	if e = narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
+		sorted := slices.Sorted(slices.Values(e.Table.Texts))
+		ranks := *e
+		ranks.Type, ranks.Range = bigintType, expr.Range{Max: int64(len(sorted))}
+		ranks.Table = &types.Vector{Ints: make([]int64, len(sorted)), Nulls: e.Table.Nulls}
+		for code, text := range e.Table.Texts {
+			rank, _ := slices.BinarySearch(sorted, text)
+			ranks.Table.Ints[code] = int64(rank)
+		}
+		e = &ranks
+	}
+	return jobs.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}
+}
