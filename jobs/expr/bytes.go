@@ -17,10 +17,10 @@ import (
 var byteFunctions = map[string]function{
 	"md5": {overloads: []overload{
 		{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return digest([]byte(r.text(0))), nil })},
-		{of(types.Bytea), types.Text, neverFails, textRows(func(r row) (string, error) { return digest(r.bytes(0)), nil })},
+		{of(types.Bytea), types.Text, neverFails, textRows(func(r row) (string, error) { return digest(r.firstBytes()), nil })},
 	}},
 	"sha256": {overloads: []overload{{of(types.Bytea), types.Bytea, neverFails, textRows(func(r row) (string, error) {
-		sum := sha256.Sum256(r.bytes(0))
+		sum := sha256.Sum256(r.firstBytes())
 		return types.FromBytes(sum[:]), nil
 	})}}},
 	"encode": {overloads: []overload{{of(types.Bytea, types.Text), types.Text, mayFail, textRows(encode)}}},
@@ -32,7 +32,7 @@ var byteFunctions = map[string]function{
 		if err := checkUTF8(r.text(1)); err != nil {
 			return "", err
 		}
-		return types.ParseText(textType, string(r.bytes(0)))
+		return types.ParseText(textType, string(r.firstBytes()))
 	})}}},
 	"random":          {compile: always(intRows(func(row) (int64, error) { return types.FromFloat(mathrand.Float64()), nil }))},
 	"gen_random_uuid": {compile: always(textRows(randomUUID))},
@@ -42,7 +42,7 @@ var byteCount = overload{of(types.Bytea), types.Integer, neverFails, intRows(fun
 	return int64(len(r.text(0))-len(types.BytesPrefix)) / 2, nil
 })}
 
-func (r row) bytes(n int) []byte { return types.ToBytes(r.text(n)) }
+func (r row) firstBytes() []byte { return types.ToBytes(r.text(0)) }
 
 func digest(data []byte) string {
 	sum := md5.Sum(data)
@@ -60,7 +60,7 @@ func unknownEncoding(name string) error { return invalidParameter("unrecognized 
 
 func encode(r row) (string, error) {
 	var out []byte
-	switch data := r.bytes(0); strings.ToLower(r.text(1)) {
+	switch data := r.firstBytes(); strings.ToLower(r.text(1)) {
 	case "hex":
 		out = hex.AppendEncode(out, data)
 	case "base64":

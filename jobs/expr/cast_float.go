@@ -41,6 +41,9 @@ func compileFromFloat(e *Expr, from types.Type) batchFunc {
 	to := e.Type
 	if to.ID == types.Numeric {
 		return exactRows(to, func(r row) (types.Decimal, error) {
+			if to.Size > 0 && math.IsInf(r.float(0), 0) {
+				return types.Decimal{}, outOfRange(to)
+			}
 			v, err := types.Parse(numericType, strconv.FormatFloat(r.float(0), 'g', sureDigits(from), 64))
 			return v.Dec, err
 		})

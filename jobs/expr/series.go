@@ -13,8 +13,9 @@ const (
 	seriesLengthName = "series_length"
 	seriesValueName  = "series_value"
 
-	timeSeriesLengthName = "time_series_length"
-	timeSeriesValueName  = "time_series_value"
+	numericSeriesValueName = "numeric_series_value"
+	timeSeriesLengthName   = "time_series_length"
+	timeSeriesValueName    = "time_series_value"
 )
 
 var seriesFunctions = map[string]function{
@@ -22,8 +23,9 @@ var seriesFunctions = map[string]function{
 		{of(types.BigInt, types.BigInt, types.BigInt), types.BigInt, mayFail, intRows(integerSeriesLength)},
 		{of(types.Numeric, types.Numeric, types.Numeric), types.BigInt, mayFail, intRows(numericSeriesLength)},
 	}},
-	timeSeriesLengthName: {compile: inZone(timeSeriesLength)},
-	timeSeriesValueName:  {compile: compileTimeSeriesValue},
+	timeSeriesLengthName:   {compile: inZone(timeSeriesLength)},
+	timeSeriesValueName:    {compile: compileTimeSeriesValue},
+	numericSeriesValueName: {compile: always(decRows(numericSeriesValue))},
 	// It wraps around on the way, but the result lies between the series' ends.
 	seriesValueName: {compile: always(intRows(func(r row) (int64, error) { return r.int(0) + r.int(1)*r.int(2), nil }))},
 }
@@ -69,16 +71,7 @@ func (s *Series) At(index *Expr) (*Expr, error) {
 		return zonedCall(s.zone, timeSeriesValueName, s.start.Type, s.start, s.step, index), nil
 	}
 	if !s.start.Type.IsInteger() {
-		distance, err := Call("*", s.step, index)
-		if err != nil {
-			return nil, err
-		}
-		later, err := Call("+", s.start, distance)
-		if err != nil {
-			return nil, err
-		}
-		// The first value keeps its own scale.
-		return Case(inRange(index, Range{0, 0}), s.start, later)
+		return checkedCall(numericSeriesValueName, numericType, s.start, s.step, index), nil
 	}
 	e := call(seriesValueName, s.start.Type, s.start, s.step, index)
 	e.Range = s.start.Range.union(s.stop.Range)
@@ -121,6 +114,14 @@ func numericSeriesLength(r row) (int64, error) {
 		return whole.Int64() + 1, nil
 	}
 	return 0, seriesTooLong()
+}
+
+func numericSeriesValue(r row) (types.Decimal, error) {
+	distance, err := r.dec(1).Mul(types.NewDecimal(r.int(2), 0))
+	if err != nil || r.int(2) == 0 { // the first value keeps its own scale
+		return r.dec(0), err
+	}
+	return r.dec(0).Add(distance)
 }
 
 func newTimeSeries(z *types.Zone, args []*Expr) (_ *Series, err error) {

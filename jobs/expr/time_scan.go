@@ -37,8 +37,6 @@ func buildToChar(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return nil, err
 	case x.Type.IsNumber():
 		return checkedCall(name, textType, x, template), nil
-	case x.Type.ID == types.Date:
-		x = toInstant(z, convert(x, timestampType))
 	case x.Type.ID == types.Time:
 		x = convert(x, intervalType)
 	}

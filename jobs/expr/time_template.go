@@ -184,10 +184,14 @@ func compileTimeToChar(e *Expr) batchFunc {
 			s := r.span(0)
 			c = clockReading{year: int(s.Months / 12), month: int(s.Months % 12), day: int(s.Days), micros: s.Micros}
 		} else {
-			if id == types.TimestampTZ {
-				c.offset, c.zone = z.Offset(r.int(0)), z.Abbreviation(r.int(0))
+			moment := r.int(0)
+			if id == types.Date {
+				moment = z.Instant(moment * types.MicrosPerDay)
 			}
-			local, err := checkedTimestamp(r.int(0) + int64(c.offset)*types.MicrosPerSecond)
+			if id != types.Timestamp {
+				c.offset, c.zone = z.Offset(moment), z.Abbreviation(moment)
+			}
+			local, err := checkedTimestamp(moment + int64(c.offset)*types.MicrosPerSecond)
 			if err != nil {
 				return "", err
 			}

@@ -12,6 +12,7 @@ import (
 const (
 	toLocalName    = "to_local"
 	toInstantName  = "to_instant"
+	asInstantName  = "as_instant"
 	zoneOffsetName = "zone_offset"
 	zonedTextName  = "zoned_text"
 	zonedParseName = "zoned_parse"
@@ -20,6 +21,7 @@ const (
 var zoneFunctions = map[string]function{
 	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return checkedTimestamp(z.Local(r.int(0))) })},
 	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return checkedTimestamp(z.Instant(r.int(0))) })},
+	asInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return z.Instant(r.int(0)), nil })},
 	zoneOffsetName: {compile: inZone(func(z *types.Zone, r row) (int64, error) { return int64(z.Offset(r.int(0))), nil })},
 	zonedParseName: {compile: inZone(func(z *types.Zone, r row) (int64, error) {
 		v, err := z.Parse(instantType, r.text(0))
@@ -121,6 +123,24 @@ func Align(z *types.Zone, list ...*Expr) ([]*Expr, error) {
 		}
 	}
 	return list, nil
+}
+
+// CompareIn is Compare in a time zone. The first and last days of the calendar
+// compare too, though as instants they may lie just outside it.
+func CompareIn(z *types.Zone, op string, a, b *Expr) (*Expr, error) {
+	both := []*Expr{a, b}
+	for i, x := range both {
+		if z != types.UTC && isInstant(both[1-i]) && isMoment(x.Type) && !isInstant(x) {
+			e := call(asInstantName, instantType, convert(x, timestampType), textConst(z.String()))
+			e.Range = Range{e.Range.Min - types.MicrosPerDay, e.Range.Max + types.MicrosPerDay}
+			both[i] = fold(e)
+		}
+	}
+	both, err := Align(z, both...)
+	if err != nil {
+		return nil, err
+	}
+	return Compare(op, both[0], both[1])
 }
 
 // buildAtTimeZone turns a timestamptz into a timestamp, and the other way round.

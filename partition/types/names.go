@@ -128,6 +128,14 @@ func (t Type) String() string {
 	return name + "(" + strconv.Itoa(int(t.Size)) + ")"
 }
 
+// ShortName is the one word that PostgreSQL's catalog has for the type, such as int4.
+func (t Type) ShortName() string {
+	if d := &definitions[t.ID]; len(d.aliases) > 0 && t.ID != Numeric {
+		return d.aliases[0]
+	}
+	return definitions[t.ID].name
+}
+
 // IsText is true for text, varchar and char.
 func (t Type) IsText() bool { return t.ID == Text || t.ID == Varchar || t.ID == Char }
 

@@ -126,7 +126,7 @@ func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.E
 	case len(c.args) != function.arguments, function.withinGroup && len(c.order) != 1:
 		return nil, c.noSuchForm()
 	case !function.withinGroup && n.has("agg_within_group"):
-		return nil, sqlerr.New(sqlerr.WrongObjectType, "%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", name)
+		return nil, sqlerr.New(sqlerr.UndefinedFunction, "%s is not an ordered-set aggregate, so it cannot have WITHIN GROUP", name)
 	}
 	if c.distinct {
 		if err := c.checkDistinct(); err != nil {

@@ -8,13 +8,11 @@ import (
 	"testing"
 
 	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
-// A memoryCatalog holds tables and their rows.
+// A memoryCatalog holds definitions, and no rows.
 type memoryCatalog struct {
 	tables map[string]*schema.Table
-	rows   map[string][][]types.Value
 	views  map[string]*schema.View
 }
 
@@ -26,19 +24,9 @@ func (c *memoryCatalog) View(name string) *schema.View { return c.views[name] }
 
 func (c *memoryCatalog) ViewNames() []string { return nil }
 
+// Extent gives a column the values from 1 to ten times its number, and NULL if it may have that.
 func (c *memoryCatalog) Extent(table string, column int) (low, high int64, hasNulls bool) {
-	first := true
-	for _, row := range c.rows[table] {
-		switch value := row[column]; {
-		case value.Null:
-			hasNulls = true
-		case first:
-			low, high, first = value.Int, value.Int, false
-		default:
-			low, high = min(low, value.Int), max(high, value.Int)
-		}
-	}
-	return low, high, hasNulls
+	return 1, 10 * int64(column+1), !c.tables[table].Columns[column].NotNull
 }
 
 func must[T any](value T, err error) T {
@@ -52,23 +40,12 @@ func readLines(path string) []string {
 	return strings.Split(strings.TrimSuffix(string(must(os.ReadFile(path))), "\n"), "\n")
 }
 
-// newCatalog loads testdata/schema.sql and testdata/rows.txt.
+// newCatalog loads testdata/schema.sql.
 func newCatalog() *memoryCatalog {
-	c := &memoryCatalog{tables: map[string]*schema.Table{}, rows: map[string][][]types.Value{}, views: map[string]*schema.View{}}
+	c := &memoryCatalog{tables: map[string]*schema.Table{}, views: map[string]*schema.View{}}
 	for _, parsed := range must(Parse(string(must(os.ReadFile("testdata/schema.sql"))))) {
 		create := must(Bind(parsed, c)).(*CreateTable)
 		c.tables[create.Name] = create.Table
-	}
-	for _, line := range readLines("testdata/rows.txt") {
-		fields := strings.Split(line, "|")
-		table := c.tables[fields[0]]
-		row := make([]types.Value, len(table.Columns))
-		for i, field := range fields[1:] {
-			if row[i].Null = field == "NULL"; !row[i].Null {
-				row[i] = must(types.Parse(table.Columns[i].Type, field))
-			}
-		}
-		c.rows[table.Name] = append(c.rows[table.Name], row)
 	}
 	return c
 }

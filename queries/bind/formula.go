@@ -25,11 +25,7 @@ func (env *environment) align(list ...*expr.Expr) ([]*expr.Expr, error) {
 }
 
 func (env *environment) compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
-	both, err := env.align(x, y)
-	if err != nil {
-		return nil, err
-	}
-	return expr.Compare(op, both[0], both[1])
+	return expr.CompareIn(env.session.Zone, op, x, y)
 }
 
 func (env *environment) convert(x *expr.Expr, to types.Type) (*expr.Expr, error) {

@@ -59,7 +59,7 @@ func (b *binder) simpleQuery(n *node) (*Select, error) {
 	if b.depth == 1 {
 		b.nameLeaves()
 	}
-	targets, err := expandTargets(list, b.scope)
+	targets, err := b.expandTargets(list)
 	if err != nil {
 		return nil, err
 	}
@@ -119,6 +119,9 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 		e, err := b.target(t)
 		if err != nil {
 			return nil, err
+		}
+		if t.name == unnamed && t.value == b.lastScalar.node { // a star hid the name until now
+			t.name = b.lastScalar.name
 		}
 		query.Outputs[i] = Output{Name: t.name, Expr: e, Untyped: b.isUntyped(t.value)}
 	}

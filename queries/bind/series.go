@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
 
 const seriesName = "generate_series"
@@ -46,25 +47,13 @@ func (j *block) tableFunction(n *node, at position) (item, error) {
 	function, _ := outputName(call)
 	name := aliasOr(n, function)
 	b := &binder{block: &block{environment: j.environment, surroundings: left.within()}, scope: &scope{}, clause: "functions in FROM"}
-	query, ordinal := over(), expr.Const(bigintType, integerLiteral(1).Value)
-	var value *expr.Expr
-	if isSeries(call) {
-		query, value, err = b.seriesQuery(call, name)
-	} else {
-		value, err = b.target(target{value: call})
-		query.Subqueries = b.subqueries
-	}
+	query, err := b.functionRows(call, name)
 	if err != nil {
 		return item{}, pointAt(call, err)
 	}
-	query.Outputs = []Output{{Name: name, Expr: value}}
-	if n.has("ordinality") {
-		if isSeries(call) {
-			if ordinal, err = j.apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal); err != nil {
-				return item{}, err
-			}
-		}
-		query.Outputs = append(query.Outputs, Output{Name: "ordinality", Expr: ordinal})
+	query.Outputs[0].Name, query.Outputs[1].Name = name, "ordinality"
+	if !n.has("ordinality") {
+		query.Outputs = query.Outputs[:1]
 	}
 	at.isLateral = left.wasRead
 	derived, err := j.derived(query, name, at)
@@ -72,6 +61,38 @@ func (j *block) tableFunction(n *node, at position) (item, error) {
 		return item{}, err
 	}
 	return derived, derived.rename(name, nil, n)
+}
+
+// functionRows returns a query with two outputs: each value of a call, and its number.
+func (b *binder) functionRows(call *node, alias string) (*Select, error) {
+	ordinal := func(n int) *expr.Expr { return expr.Const(bigintType, types.Value{Int: int64(n)}) }
+	switch name, _ := builtinName(call.list("funcname")); {
+	case isSeries(call):
+		query, value, err := b.seriesQuery(call, alias)
+		if err != nil {
+			return nil, err
+		}
+		number, err := b.apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal(1))
+		query.Outputs = []Output{{Expr: value}, {Expr: number}}
+		return query, err
+	case name == "unnest" && len(call.list("args")) == 1:
+		values, _, err := b.elements(call.list("args")[0], types.Type{})
+		switch {
+		case err != nil:
+			return nil, err
+		case len(values) == 0 || values[0].Type.ID == types.Unknown || slices.ContainsFunc(values, isComputed):
+			return nil, sqlerr.Unsupported("unnest of anything but one or more constants with a type")
+		}
+		numbers := make([]*expr.Expr, len(values))
+		for i := range numbers {
+			numbers[i] = ordinal(i + 1)
+		}
+		return b.constantRows([]string{alias, "ordinality"}, [][]*expr.Expr{values, numbers}), nil
+	}
+	value, err := b.target(target{value: call})
+	query := over()
+	query.Subqueries, query.Outputs = b.subqueries, []Output{{Expr: value}, {Expr: ordinal(1)}}
+	return query, err
 }
 
 // seriesQuery returns a block whose last source counts, and the value for each row.
@@ -88,10 +109,9 @@ func (b *binder) seriesQuery(call *node, alias string) (*Select, *expr.Expr, err
 		// A block of one row computes the arguments first.
 		first := over()
 		first.Subqueries = b.subqueries
-		isConst := func(e *expr.Expr) bool { return e.Op == expr.OpConst }
-		outer, leaves := b.enclose(first, "arguments", slices.DeleteFunc(slices.Clone(args), isConst)...)
+		outer, leaves := b.enclose(first, "arguments", slices.DeleteFunc(slices.Clone(args), func(e *expr.Expr) bool { return !isComputed(e) })...)
 		for i := range args {
-			if !isConst(args[i]) {
+			if isComputed(args[i]) {
 				args[i], leaves = leaves[0], leaves[1:]
 			}
 		}

@@ -28,6 +28,11 @@ type block struct {
 	subqueries []*Subquery
 	// beside holds the names to the left of the item of FROM that is being bound.
 	beside []besideScope
+	// lastScalar is the latest scalar subquery, and the name of its output.
+	lastScalar struct {
+		node *node
+		name string
+	}
 	// isLoose is true if there is no query, but only an expression.
 	isLoose bool
 }

@@ -61,6 +61,9 @@ func (b *binder) scalarSubquery(n *node) ([]*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(query.Outputs) > 0 {
+		b.lastScalar.node, b.lastScalar.name = n, query.Outputs[0].Name
+	}
 	if len(query.Sources)+len(query.Subqueries) == 0 && query.Where.IsTrue() && b.mayMerge(query, position{}) {
 		values := make([]*expr.Expr, len(query.Outputs))
 		for i, output := range query.Outputs {

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"strings"
 
 	"rpkdb/jobs/expr"
@@ -14,23 +15,30 @@ type target struct {
 	value *node
 	// column is set when value is a star, and this is one of its columns.
 	column *column
+	// outer is set if that column is an enclosing query's.
+	outer *binder
 }
 
-func expandTargets(list []*node, from *scope) ([]target, error) {
+func (b *binder) expandTargets(list []*node) ([]target, error) {
 	targets := make([]target, 0, len(list))
 	for _, entry := range list {
 		value := entry.get("val")
 		switch {
 		case isStar(value):
-			columns, isKnown := from.qualified(value)
-			if !isKnown {
-				return nil, errQualifier(value, from.relations)
+			var outer *binder
+			columns, isKnown := b.scope.qualified(value)
+			for next := b.outer; !isKnown && next != nil; next = next.outer {
+				columns, isKnown = next.scope.qualified(value)
+				outer = next
 			}
-			if len(from.columns)+len(from.relations) == 0 {
+			if !isKnown || len(columns) > 0 && columns[0].isBarred {
+				return nil, errQualifier(value, b.scope.relations)
+			}
+			if outer == nil && len(b.scope.columns)+len(b.scope.relations) == 0 {
 				return nil, fail(value, sqlerr.SyntaxError, "SELECT * with no tables specified is not valid")
 			}
 			for i := range columns {
-				targets = append(targets, target{name: columns[i].name, value: value, column: &columns[i]})
+				targets = append(targets, target{name: columns[i].name, value: value, column: &columns[i], outer: outer})
 			}
 		case entry.has("name"):
 			targets = append(targets, target{name: entry.str("name"), value: value})
@@ -44,6 +52,8 @@ func expandTargets(list []*node, from *scope) ([]target, error) {
 	}
 	return targets, nil
 }
+
+const unnamed = "?column?"
 
 // outputName names an expression as PostgreSQL does. A firm name shows through
 // a cast, and through the CASE whose ELSE it is.
@@ -81,7 +91,7 @@ func outputName(n *node) (name string, firm bool) {
 		}
 		return "case", false
 	}
-	return "?column?", false
+	return unnamed, false
 }
 
 func firstOutputName(query *node) string {
@@ -97,13 +107,13 @@ func firstOutputName(query *node) string {
 		name, _ := outputName(targets[0].get("val"))
 		return name
 	}
-	return "?column?"
+	return unnamed
 }
 
 // target binds an output or a key.
 func (b *binder) target(t target) (*expr.Expr, error) {
 	if t.column != nil {
-		e, err := b.column(*t.column)
+		e, err := cmp.Or(t.outer, b).column(*t.column)
 		if err == nil {
 			err = b.budget.admit(e)
 		}

@@ -37,7 +37,7 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 			return nil, pointAt(rows[0].list("items")[c], err)
 		}
 		names[c] = "column" + strconv.Itoa(c+1)
-		areConstant = areConstant && !slices.ContainsFunc(columns[c], func(e *expr.Expr) bool { return e.Op != expr.OpConst })
+		areConstant = areConstant && !slices.ContainsFunc(columns[c], isComputed)
 	}
 	if areConstant {
 		return env.constantRows(names, columns), nil
@@ -55,6 +55,8 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 	}
 	return env.unionAll(arms), env.budget.spend(len(arms) * workPerQuery)
 }
+
+func isComputed(e *expr.Expr) bool { return e.Op != expr.OpConst }
 
 func (env *environment) constantRows(names []string, columns [][]*expr.Expr) *Select {
 	source := env.newSource("values")

@@ -113,7 +113,7 @@ func (j *block) viewUse(view *schema.View, n *node, at position) (item, error) {
 	if err != nil {
 		return item{}, err
 	}
-	err = derived.rename(view.Name, view.Columns[:len(query.Outputs)], n)
+	err = derived.rename(view.Name, view.Columns[:len(derived.columns)], n)
 	derived.relations[0].isTable = true
 	return derived, err
 }

@@ -118,7 +118,7 @@ func (env *environment) returning(list []*node, rows ...Source) ([]Output, error
 		return nil, err
 	}
 	b := env.overTables("RETURNING", rows...)
-	targets, err := expandTargets(list, b.scope)
+	targets, err := b.expandTargets(list)
 	if err != nil {
 		return nil, err
 	}
