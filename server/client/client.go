@@ -26,13 +26,11 @@ import (
 const windowBytes = 4 << 20
 
 // A DB is a database. It is safe for concurrent use, and each call is a transaction of its own.
-type DB struct {
-	caller
-	conn grpc.ClientConnInterface
-}
+type DB struct{ caller }
 
 // A caller makes the calls that work both in a session and outside one.
 type caller struct {
+	conn    grpc.ClientConnInterface
 	api     api.DatabaseClient
 	session string
 	// reading is true while a session has rows open.
@@ -67,7 +65,7 @@ func Dial(addresses string, options ...grpc.DialOption) (*DB, error) {
 
 // New returns the database behind a connection. Close closes the connection, if it is an io.Closer.
 func New(conn grpc.ClientConnInterface) *DB {
-	return &DB{caller: caller{api: api.NewDatabaseClient(explainingConn{conn})}, conn: conn}
+	return &DB{caller: caller{conn: conn, api: api.NewDatabaseClient(explainingConn{conn})}}
 }
 
 // Close ends the calls and sessions that are still open, and releases the database.

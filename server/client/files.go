@@ -33,6 +33,11 @@ type TableFiles struct {
 	Files []string
 }
 
+// A pathLoader is a connection within the process, to a database that can read the files itself.
+type pathLoader interface {
+	LoadPaths(context.Context, *api.LoadRequest_Start, func(*api.LoadResponse_Progress)) ([]int64, error)
+}
+
 // Load sends files to the database, and returns the number of rows that each table got.
 func (c *caller) Load(ctx context.Context, load Load) (rows []int64, err error) {
 	start, err := load.start()
@@ -40,6 +45,10 @@ func (c *caller) Load(ctx context.Context, load Load) (rows []int64, err error) 
 		return nil, err
 	}
 	start.Session = c.session
+	if local, ok := c.conn.(pathLoader); ok && load.Open == nil {
+		rows, err := local.LoadPaths(ctx, start, load.report)
+		return rows, explain(err, nil)
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	stream, err := c.api.Load(ctx)
@@ -62,11 +71,15 @@ func (c *caller) Load(ctx context.Context, load Load) (rows []int64, err error) 
 		case err != nil:
 			return nil, err
 		case progress != nil:
-			load.Progress(progress.GetTable(), progress.GetPhase(), progress.GetDone(), progress.GetTotal())
+			load.report(progress)
 		default:
 			rows = response.GetResult().GetRows()
 		}
 	}
+}
+
+func (l Load) report(p *api.LoadResponse_Progress) {
+	l.Progress(p.GetTable(), p.GetPhase(), p.GetDone(), p.GetTotal())
 }
 
 // start checks that every file is there, so that a wrong name does not fail a load at its end.
@@ -75,7 +88,7 @@ func (l Load) start() (*api.LoadRequest_Start, error) {
 	for _, t := range l.Tables {
 		table := &api.LoadRequest_Table{Name: t.Table}
 		for _, name := range t.Files {
-			file := &api.LoadRequest_File{Name: strings.ToValidUTF8(name, "?")}
+			file := &api.LoadRequest_File{Name: name}
 			if l.Open == nil {
 				switch info, err := os.Stat(name); {
 				case err != nil:
@@ -94,6 +107,11 @@ func (l Load) start() (*api.LoadRequest_Start, error) {
 }
 
 func (l Load) send(ctx context.Context, stream api.Database_LoadClient, start *api.LoadRequest_Start) error {
+	for _, table := range start.Tables {
+		for _, file := range table.Files {
+			file.Name = strings.ToValidUTF8(file.Name, "?")
+		}
+	}
 	if err := stream.Send(&api.LoadRequest{Part: &api.LoadRequest_Start_{Start: start}}); err != nil {
 		return err
 	}

@@ -26,7 +26,7 @@ func (db *DB) Session(ctx context.Context) (*Session, error) {
 		end()
 		return nil, err
 	}
-	return &Session{caller: caller{api: db.api, session: opened.GetSession()}, end: end}, nil
+	return &Session{caller: caller{conn: db.conn, api: db.api, session: opened.GetSession()}, end: end}, nil
 }
 
 // ID names the session in the requests of DB.API.

@@ -77,25 +77,11 @@ func (s *service) Load(stream api.Database_LoadServer) error {
 	if start == nil {
 		return malformed("a load's first request must be a start")
 	}
-	var rows []int64
-	err = s.inSession(stream.Context(), start.Session, func(ctx context.Context, session *server.Session) (err error) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		files := receiveFiles(ctx, stream)
-		load := server.Load{Schema: start.Schema, Open: files.open}
-		for _, table := range start.Tables {
-			names := make([]string, len(table.Files))
-			for i, file := range table.Files {
-				names[i] = file.Name
-			}
-			files.left += len(names)
-			load.Tables = append(load.Tables, server.TableFiles{Table: table.Name, Files: names})
-		}
-		if start.ReportProgress {
-			load.Progress = reporter(start, stream)
-		}
-		rows, err = session.Load(ctx, load)
-		return err
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	rows, err := s.load(ctx, start, receiveFiles(ctx, start, stream).open, func(p *api.LoadResponse_Progress) {
+		// A send fails only once the call has ended, which the load learns from its context.
+		_ = stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Progress_{Progress: p}})
 	})
 	if err != nil {
 		return err
@@ -103,7 +89,39 @@ func (s *service) Load(stream api.Database_LoadServer) error {
 	return stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Result_{Result: &api.LoadResponse_Result{Rows: rows}}})
 }
 
-func reporter(start *api.LoadRequest_Start, stream api.Database_LoadServer) func(loader.Progress) {
+// LoadPaths is Load for files of this machine, which the loader then reads itself: through a stream, a load takes
+// a third longer. It is no call of the API, so no client of a server can reach it.
+func (l *Local) LoadPaths(ctx context.Context, start *api.LoadRequest_Start, report func(*api.LoadResponse_Progress)) (rows []int64, err error) {
+	ctx, cancel := l.within(ctx)
+	defer cancel()
+	err = l.service.guard(ctx, func() error {
+		rows, err = l.service.load(ctx, start, nil, report)
+		return err
+	})
+	return rows, err
+}
+
+func (s *service) load(ctx context.Context, start *api.LoadRequest_Start, open func(string) (io.ReadCloser, error),
+	report func(*api.LoadResponse_Progress)) (rows []int64, err error) {
+	load := server.Load{Schema: start.Schema, Open: open}
+	for _, table := range start.Tables {
+		names := make([]string, len(table.Files))
+		for i, file := range table.Files {
+			names[i] = file.Name
+		}
+		load.Tables = append(load.Tables, server.TableFiles{Table: table.Name, Files: names})
+	}
+	if start.ReportProgress {
+		load.Progress = reporter(start, report)
+	}
+	err = s.inSession(ctx, start.Session, func(ctx context.Context, session *server.Session) error {
+		rows, err = session.Load(ctx, load)
+		return err
+	})
+	return rows, err
+}
+
+func reporter(start *api.LoadRequest_Start, report func(*api.LoadResponse_Progress)) func(loader.Progress) {
 	sizes := map[string]int64{}
 	for _, table := range start.Tables {
 		if !slices.ContainsFunc(table.Files, func(file *api.LoadRequest_File) bool { return file.Size <= 0 }) {
@@ -124,10 +142,7 @@ func reporter(start *api.LoadRequest_Start, stream api.Database_LoadServer) func
 		if last, sent = p, time.Now(); p.Phase == loader.Reading {
 			p.Total = sizes[p.Table]
 		}
-		// A send fails only once the call has ended, which the load learns from its context.
-		_ = stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Progress_{
-			Progress: &api.LoadResponse_Progress{Table: p.Table, Phase: p.Phase, Done: p.Done, Total: p.Total},
-		}})
+		report(&api.LoadResponse_Progress{Table: p.Table, Phase: p.Phase, Done: p.Done, Total: p.Total})
 	}
 }
 
@@ -141,8 +156,11 @@ type incomingFiles struct {
 }
 
 // receiveFiles receives in the background, so that the loader can give up on a client that sends nothing.
-func receiveFiles(ctx context.Context, stream api.Database_LoadServer) *incomingFiles {
+func receiveFiles(ctx context.Context, start *api.LoadRequest_Start, stream api.Database_LoadServer) *incomingFiles {
 	files := &incomingFiles{requests: make(chan *api.LoadRequest, 2)}
+	for _, table := range start.Tables {
+		files.left += len(table.Files)
+	}
 	go func() {
 		defer close(files.requests)
 		for files.err == nil {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -48,6 +50,18 @@ func TestLoadIsAllOrNothing(t *testing.T) {
 		}
 		s.holds(count, "4,5.50")
 	})
+}
+
+func TestServerOpensNoFileThatAClientNames(t *testing.T) {
+	s, path := served(t), filepath.Join(t.TempDir(), "shop.tbl")
+	if err := os.WriteFile(path, []byte("4|disk\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	must(s.db.Load(t.Context(), client.Load{
+		Tables: []client.TableFiles{{Table: "shop", Files: []string{path}}},
+		Open:   func(string) (io.ReadCloser, error) { return io.NopCloser(strings.NewReader("4|sent\n")), nil },
+	}))
+	s.holds("SELECT name FROM shop WHERE id = 4", "sent")
 }
 
 func TestLoadOutOfOrderIsRefused(t *testing.T) {
