@@ -55,21 +55,14 @@ func (c *caller) Load(ctx context.Context, load Load) (rows []int64, err error) 
 	if err != nil {
 		return nil, err
 	}
-	go func() {
-		// With io.EOF the server has ended the call, and Recv tells why.
-		if err := load.send(ctx, stream, start); err != nil && !errors.Is(err, io.EOF) {
-			cancel(err)
-		}
-	}()
+	go sendOrCancel(cancel, func() error { return load.send(ctx, stream, start) })
 	for {
 		response, err := stream.Recv()
 		switch progress := response.GetProgress(); {
 		case errors.Is(err, io.EOF):
 			return rows, nil
-		case err != nil && codeOf(context.Cause(ctx)) != "":
-			return nil, context.Cause(ctx)
 		case err != nil:
-			return nil, err
+			return nil, causeOf(ctx, err)
 		case progress != nil:
 			load.report(progress)
 		default:
@@ -197,18 +190,37 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 }
 
 // Restore fills a database that has no tables from a backup, all or nothing.
+// When it fails, a read of backup that was waiting may still be under way.
 func (db *DB) Restore(ctx context.Context, backup io.Reader) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
 	stream, err := db.api.Restore(ctx)
 	if err != nil {
 		return err
 	}
-	err = sendChunks(backup, "the backup", make([]byte, chunkBytes), func(data []byte) error {
-		return stream.Send(&api.RestoreRequest{Data: data})
+	go sendOrCancel(cancel, func() error {
+		err := sendChunks(backup, "the backup", make([]byte, chunkBytes), func(data []byte) error {
+			return stream.Send(&api.RestoreRequest{Data: data})
+		})
+		if err != nil {
+			return err
+		}
+		return stream.CloseSend()
 	})
-	if err == nil || errors.Is(err, io.EOF) {
-		_, err = stream.CloseAndRecv()
+	return causeOf(ctx, stream.RecvMsg(&api.RestoreResponse{}))
+}
+
+// sendOrCancel passes over io.EOF: the server has then ended the call, and the receiver learns why.
+func sendOrCancel(cancel context.CancelCauseFunc, send func() error) {
+	if err := send(); err != nil && !errors.Is(err, io.EOF) {
+		cancel(err)
+	}
+}
+
+// causeOf prefers the sender's failure to the cancellation that it led to.
+func causeOf(ctx context.Context, err error) error {
+	if err != nil && codeOf(context.Cause(ctx)) != "" {
+		return context.Cause(ctx)
 	}
 	return err
 }

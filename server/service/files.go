@@ -90,10 +90,8 @@ func (s *service) Load(stream api.Database_LoadServer) error {
 }
 
 // LoadPaths is Load for files of this machine, which the loader then reads itself: through a stream, a load takes
-// a third longer. It is no call of the API, so no client of a server can reach it.
+// about 30% longer. It is no call of the API, so no client of a server can reach it.
 func (l *Local) LoadPaths(ctx context.Context, start *api.LoadRequest_Start, report func(*api.LoadResponse_Progress)) (rows []int64, err error) {
-	ctx, cancel := l.within(ctx)
-	defer cancel()
 	err = l.service.guard(ctx, func() error {
 		rows, err = l.service.load(ctx, start, nil, report)
 		return err

@@ -2,6 +2,7 @@ package service
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
 
 	"google.golang.org/grpc/codes"
 
@@ -82,6 +84,24 @@ func TestLoadOutOfOrderIsRefused(t *testing.T) {
 			s.refused(errOf(stream.Recv()), codes.InvalidArgument, "08P01", want)
 		}
 		s.holds("SELECT count(*) FROM shop", "3")
+	})
+}
+
+func TestDeadlineEndsAWaitForASilentSender(t *testing.T) {
+	bothWays(t, func(s *site) {
+		silent, writer := io.Pipe()
+		defer writer.Close()
+		for _, call := range []func(context.Context) error{
+			func(ctx context.Context) error { return errOf(s.db.Load(ctx, salesFrom(silent))) },
+			func(ctx context.Context) error { s.run("DROP TABLE shop, sale"); return s.db.Restore(ctx, silent) },
+		} {
+			ctx, cancel := context.WithTimeout(s.Context(), 100*time.Millisecond)
+			if err := call(ctx); sqlerr.CodeOf(err) != sqlerr.QueryCanceled {
+				s.Errorf("got %s %v", sqlerr.CodeOf(err), err)
+			}
+			cancel()
+		}
+		s.run(shops)
 	})
 }
 

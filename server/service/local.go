@@ -20,19 +20,15 @@ import (
 // encoded and checked just as for a server, but nothing is framed or queued.
 type Local struct {
 	service *service
-	// life ends with Close.
-	life  context.Context
-	end   context.CancelFunc
-	close func() error
+	close   func() error
 }
 
 // NewLocal takes over a node: Close closes it.
 func NewLocal(node *server.Node) *Local {
 	l := &Local{service: newService(node)}
-	l.life, l.end = context.WithCancel(context.Background())
 	l.close = sync.OnceValue(func() error {
 		l.service.stop()
-		l.end()
+		l.service.end()
 		l.service.calls.Wait()
 		return node.Close()
 	})
@@ -41,13 +37,6 @@ func NewLocal(node *server.Node) *Local {
 
 // Close cancels the calls in hand, waits for them, and closes the node.
 func (l *Local) Close() error { return l.close() }
-
-// within returns a context that also ends with Close.
-func (l *Local) within(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancel(ctx)
-	stop := context.AfterFunc(l.life, cancel)
-	return ctx, func() { stop(); cancel() }
-}
 
 func encode(message any) ([]byte, error) {
 	data, err := proto.Marshal(message.(proto.Message))
@@ -63,7 +52,7 @@ func (l *Local) Invoke(ctx context.Context, method string, request, response any
 	if err != nil {
 		return err
 	}
-	ctx, cancel := l.within(ctx)
+	ctx, cancel := within(ctx, l.service.life)
 	defer cancel()
 	methods, name := l.service.desc.Methods, path.Base(method)
 	handle := methods[slices.IndexFunc(methods, func(m grpc.MethodDesc) bool { return m.MethodName == name })].Handler
@@ -82,7 +71,7 @@ func (l *Local) NewStream(ctx context.Context, desc *grpc.StreamDesc, _ string, 
 	streams := l.service.desc.Streams
 	handle := streams[slices.IndexFunc(streams, func(s grpc.StreamDesc) bool { return s.StreamName == desc.StreamName })].Handler
 	call := &localCall{requests: make(chan []byte, 2), responses: make(chan proto.Message, 4)}
-	call.ctx, call.cancel = l.within(ctx)
+	call.ctx, call.cancel = within(ctx, l.service.life)
 	call.endRequests = sync.OnceFunc(func() { close(call.requests) })
 	go func() {
 		defer call.cancel()

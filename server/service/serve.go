@@ -59,6 +59,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener) error 
 	s.stop()
 	hungUp, idle := inBackground(transport.GracefulStop), inBackground(s.calls.Wait)
 	await(idle, callGrace)
+	s.end()
 	await(hungUp, hangUpGrace)
 	transport.Stop()
 	<-idle

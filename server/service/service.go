@@ -4,6 +4,7 @@ package service
 
 import (
 	"context"
+	"errors"
 	"sync"
 
 	"google.golang.org/grpc"
@@ -26,10 +27,14 @@ type service struct {
 	// stopping is closed once no call may start.
 	stopping chan struct{}
 	calls    sync.WaitGroup
+	// life ends when the calls in hand must stop.
+	life context.Context
+	end  context.CancelFunc
 }
 
 func newService(node *server.Node) *service {
 	s := &service{node: node, desc: api.Database_ServiceDesc, stopping: make(chan struct{})}
+	s.life, s.end = context.WithCancel(context.Background())
 	s.sessions.open = map[string]*session{}
 	s.desc.Methods, s.desc.Streams = nil, nil
 	for _, method := range api.Database_ServiceDesc.Methods {
@@ -61,6 +66,9 @@ func (s *service) guard(ctx context.Context, call func() error) (err error) {
 		if cause := recover(); cause != nil {
 			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
 		}
+		if s.life.Err() != nil && errors.Is(err, context.Canceled) {
+			err = errStopping()
+		}
 		err = statusOf(ctx, err)
 	}()
 	if !s.admit() {
@@ -68,6 +76,13 @@ func (s *service) guard(ctx context.Context, call func() error) (err error) {
 	}
 	defer s.calls.Done()
 	return call()
+}
+
+// within returns a context that also ends with life.
+func within(ctx, life context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(ctx)
+	stop := context.AfterFunc(life, cancel)
+	return ctx, func() { stop(); cancel() }
 }
 
 func (s *service) admit() bool {

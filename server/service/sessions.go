@@ -65,6 +65,8 @@ func (all *sessions) end(id string, s *session) {
 
 // inSession runs a call in the session of that id, or for "" in one of its own.
 func (s *service) inSession(ctx context.Context, id string, call func(context.Context, *server.Session) error) error {
+	ctx, cancel := within(ctx, s.life)
+	defer cancel()
 	if id == "" {
 		alone := s.node.NewSession()
 		defer alone.Close()
@@ -87,8 +89,6 @@ func (s *service) inSession(ctx context.Context, id string, call func(context.Co
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
 	defer context.AfterFunc(named.life, cancel)()
 	err := call(ctx, named.Session)
 	if err != nil {

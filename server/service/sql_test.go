@@ -184,8 +184,9 @@ func TestCloseStopsTheCallsInHand(t *testing.T) {
 	stopped := make(chan error)
 	go func() { stopped <- errOf(s.db.Execute(t.Context(), endless)) }()
 	must(s.db.Query(t.Context(), "SELECT * FROM generate_series(1, 100000000)"))
-	if err := s.db.Close(); err != nil || <-stopped == nil {
-		t.Errorf("Close gave %v, or the endless query succeeded", err)
+	if err := s.db.Close(); err != nil {
+		t.Error(err)
 	}
+	s.refused(<-stopped, codes.Unavailable, "57P01", "shutting down")
 	s.refused(errOf(s.db.Query(t.Context(), "SELECT 1")), codes.Unavailable, "57P01", "shutting down")
 }
