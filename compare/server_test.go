@@ -79,7 +79,7 @@ func TestGrpcurl(t *testing.T) {
 	}
 }
 
-func TestFiveQueriesAfterRefreshSets(t *testing.T) {
+func TestQueriesAfterRefreshSets(t *testing.T) {
 	const sets = 2
 	tables := directoryFromEnv(t, "RPKDB_TPCH_DATA", "tpchgen-cli's .tbl files at scale 1")
 	refreshes := directoryFromEnv(t, "RPKDB_TPCH_REFRESH", "dbgen's first two refresh sets for scale 1")
@@ -109,8 +109,8 @@ func TestFiveQueriesAfterRefreshSets(t *testing.T) {
 	must(t, err)
 	defer db.Close()
 	matchPeer(t, db, peer, "SELECT count(*), sum(l_orderkey), sum(o_totalprice) FROM orders JOIN lineitem ON l_orderkey = o_orderkey", engine.SameRows)
-	for _, number := range tpch.Headline() {
-		for _, random := range []*rand.Rand{nil, rand.New(rand.NewPCG(1, 2)), rand.New(rand.NewPCG(3, 4))} {
+	for number := 1; number <= tpch.QueryCount; number++ {
+		for _, random := range []*rand.Rand{nil, rand.New(rand.NewPCG(1, 2))} {
 			sql, err := tpch.Query(number, 1, random)
 			must(t, err)
 			matchPeer(t, db, peer, sql, engine.SameRows)

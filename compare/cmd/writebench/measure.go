@@ -123,7 +123,7 @@ func (b *bench) besideFresh(ctx context.Context, title string, fresh, changed *d
 				times[i] = append(times[i], took)
 			}
 			if sameRows && !reflect.DeepEqual(answers[0], answers[1]) {
-				return fmt.Errorf("Q%d gives %v, but on a fresh load %v", number, answers[1], answers[0])
+				return fmt.Errorf("query %d gives %v, but on a fresh load %v", number, answers[1], answers[0])
 			}
 		}
 		before, after := percentile(times[0], 0.5), percentile(times[1], 0.5)
