@@ -215,6 +215,11 @@ func (w *window) joinTexts() func() (types.Value, error) {
 		}
 		frame[0].from, held.to = held.to, frame[0].to
 		for _, piece := range frame {
+			if piece.size() > batchRows {
+				if err := w.check(); err != nil {
+					return types.Value{}, err
+				}
+			}
 			for at := piece.from; at < piece.to; at++ {
 				if err := text.add(w.columns[w.Args[0]], w.columns[w.Args[1]], int(w.rows[at])); err != nil {
 					return types.Value{}, err

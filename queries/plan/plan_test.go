@@ -52,14 +52,19 @@ type result struct {
 	stats jobs.Stats
 }
 
-// run sends the job through gob first, as it would go to another machine.
-func run(t *testing.T, v *partition.Version, sql string, options plan.Options, threads int) result {
+func bound(t *testing.T, v *partition.Version, sql string) *bind.Select {
 	t.Helper()
 	parsed, err := bind.Parse(sql)
 	must(t, err)
 	statement, err := bind.Bind(parsed[0], v)
 	must(t, err)
-	query := statement.(*bind.Select)
+	return statement.(*bind.Select)
+}
+
+// run sends the job through gob first, as it would go to another machine.
+func run(t *testing.T, v *partition.Version, sql string, options plan.Options, threads int) result {
+	t.Helper()
+	query := bound(t, v, sql)
 	options.Explain = true
 	p, err := plan.Query(v, query, options)
 	must(t, err)
