@@ -51,11 +51,11 @@ func (s *Store) Backup(ctx context.Context, out io.Writer) error {
 	_, w.err = fmt.Fprintf(backup.out, backupLine, FormatVersion)
 	s.save(w, &Version{}, pin.Version)
 	var ids []uint64
-	pin.Version.eachBlock(func(r *column.Ref) { ids = append(ids, r.ID) })
+	pin.Version.eachBlock(func(_ *Split, r *column.Ref) { ids = append(ids, r.ID) })
 	slices.Sort(ids)
 	var buffer []byte
 	for _, id := range ids {
-		err := s.readBlock(id, func(value []byte) error {
+		err := s.readBlock(id, 0, func(value []byte) error {
 			buffer = append(buffer[:0], value...)
 			return nil
 		})
@@ -154,10 +154,12 @@ func (d *Draft) Restore(ctx context.Context, from io.Reader) error {
 		return err
 	}
 	whole := true
-	v, err := d.store.restore(rest, func(id uint64) uint64 {
-		renamed, ok := ids[id]
-		whole = whole && ok
-		return renamed
+	v, err := d.store.restore(rest, func(metas []column.Meta, target column.Translator) []*column.Ref {
+		for i := range metas {
+			renamed, ok := ids[metas[i].ID]
+			metas[i].ID, whole = renamed, whole && ok
+		}
+		return d.store.cache.Refs(metas, target)
 	})
 	switch {
 	case err != nil:
@@ -165,6 +167,6 @@ func (d *Draft) Restore(ctx context.Context, from io.Reader) error {
 	case !whole:
 		return errBadBackup("lacks a block")
 	}
-	d.version = v
+	d.version = v.WithHolders(func(*Split) Nodes { return 0 })
 	return nil
 }

@@ -19,6 +19,7 @@ import (
 //
 //	'b' block id: 8                  a block, never overwritten
 //	'c'                              the catalog, as JSON
+//	'd' table id: 4, column: 4       a dictionary, as a block of text
 //	'l' table id: 4, number: 8       a Record; or 'z' and the record compressed with S2
 //	'r' day: 4, request id           a receipt
 //	's' table id: 4, split id: 4     a split's manifest
@@ -29,6 +30,10 @@ var (
 )
 
 func blockKey(id uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'b'}, id) }
+
+func dictionaryKey(table uint32, c int) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32([]byte{'d'}, table), uint32(c))
+}
 
 func logPrefix(table uint32) []byte { return binary.BigEndian.AppendUint32([]byte{'l'}, table) }
 
@@ -97,7 +102,10 @@ func (s *Store) save(w *saver, old, v *Version) {
 	for _, t := range old.tables {
 		before[t.Schema.ID] = t
 	}
-	record := catalogRecord{LastTable: s.lastTable.Load(), Views: v.catalog.views, Objects: v.Objects()}
+	s.mu.Lock()
+	lastTable := s.lastTable
+	s.mu.Unlock()
+	record := catalogRecord{LastTable: lastTable, Views: v.catalog.views, Objects: v.Objects()}
 	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
 		t := v.tables[name]
 		was := before[t.Schema.ID]
@@ -131,6 +139,14 @@ func (t *Table) record() tableRecord {
 }
 
 func (w *saver) saveSplits(old, t *Table) {
+	if !slices.Equal(old.dictionaries, t.dictionaries) {
+		w.deleteRange(dictionaryKey(t.Schema.ID, 0), dictionaryKey(t.Schema.ID+1, 0))
+		for c, dictionary := range t.dictionaries {
+			if dictionary != nil {
+				w.set(dictionaryKey(t.Schema.ID, c), dictionary.ResidentValue())
+			}
+		}
+	}
 	if slices.Equal(old.Splits, t.Splits) {
 		return
 	}
@@ -153,7 +169,7 @@ func (w *saver) saveLog(old, t *Table) {
 		w.deleteRange(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1))
 	}
 	for _, record := range slices.Backward(records) {
-		value := []byte(record.data)
+		value := []byte(record.Change)
 		if len(value) >= compressedFrom {
 			value = append([]byte{compressedRecord}, s2.Encode(nil, value)...)
 		}
@@ -168,7 +184,7 @@ type keyReader interface {
 }
 
 // restore reads a stored version: the catalog, the manifests and the logs, but no block of rows.
-func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Version, error) {
+func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 	v := &Version{tables: map[string]*Table{}, cache: s.cache}
 	var record catalogRecord
 	err := in.get(numberKey, func(value []byte) error {
@@ -178,14 +194,21 @@ func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Versio
 	if err != nil && (v.Number > 0 || !errors.Is(err, pebble.ErrNotFound)) {
 		return nil, s.damaged("the catalog", err)
 	}
-	s.lastTable.Store(max(s.lastTable.Load(), record.LastTable))
+	s.mu.Lock()
+	s.lastTable = max(s.lastTable, record.LastTable)
+	s.mu.Unlock()
 	layouts := map[uint32]*Layout{}
 	for _, stored := range record.Tables {
 		t := emptyTable(stored.Schema)
 		t.nextSplit = stored.NextSplit
 		for c, meta := range stored.Dictionaries {
-			meta.ID = rename(meta.ID)
-			t.dictionaries[c] = s.cache.Refs([]column.Meta{meta}, nil)[0]
+			err := in.get(dictionaryKey(t.Schema.ID, c), func(value []byte) error {
+				t.dictionaries[c] = s.cache.Resident(meta, value)
+				return nil
+			})
+			if err != nil {
+				return nil, s.damaged(fmt.Sprintf("a dictionary of %q", t.Schema.Name), err)
+			}
 		}
 		for _, split := range stored.Splits {
 			t.Splits = append(t.Splits, &Split{ID: split.ID, Rows: split.Rows})
@@ -196,7 +219,7 @@ func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Versio
 	for name, t := range v.tables {
 		for _, split := range t.Splits {
 			err := in.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
-				r := manifestReader{rest: manifest, cache: s.cache, rename: rename}
+				r := manifestReader{rest: manifest, make: blocks}
 				return r.read(split, t.Schema, v, layouts)
 			})
 			if err != nil {
@@ -217,19 +240,24 @@ func (s *Store) restore(in keyReader, rename func(block uint64) uint64) (*Versio
 
 func (v *Version) restoreLog(in keyReader, t *Table) error {
 	a, next := v.startApplying(t), uint64(0)
-	err := in.scan(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1), func(key, value []byte) (err error) {
+	err := in.scan(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1), func(key, value []byte) error {
 		if binary.BigEndian.Uint64(key[5:]) != next {
 			return fmt.Errorf("record %d is missing", next)
 		}
-		if next++; value[0] == compressedRecord {
-			if value, err = s2.Decode(nil, value[1:]); err != nil {
-				return err
-			}
-		}
-		return a.apply(string(value))
+		next++
+		return a.applyStored(value)
 	})
 	if err == nil && next > 0 {
 		v.tables[t.Schema.Name] = a.finish()
 	}
 	return err
+}
+
+func (a *application) applyStored(value []byte) (err error) {
+	if value[0] == compressedRecord {
+		if value, err = s2.Decode(nil, value[1:]); err != nil {
+			return err
+		}
+	}
+	return a.apply(Change(value))
 }

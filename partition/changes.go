@@ -65,7 +65,7 @@ func (a *application) finish() *Table {
 }
 
 // apply changes a version that nobody else has yet. It returns the positions of the rows that it adds.
-func (v *Version) apply(table, record string) ([]int64, error) {
+func (v *Version) apply(table string, record Change) ([]int64, error) {
 	a := v.startApplying(v.tables[table])
 	if err := a.apply(record); err != nil {
 		return nil, err
@@ -74,8 +74,8 @@ func (v *Version) apply(table, record string) ([]int64, error) {
 	return a.positions, nil
 }
 
-func (a *application) apply(data string) (err error) {
-	record, in := &Record{data: data, previous: a.changes.log}, recordReader(data[1:])
+func (a *application) apply(data Change) (err error) {
+	record, in := &Record{Change: data, previous: a.changes.log}, recordReader(data[1:])
 	var fields []int
 	entries := int64(len(a.changes.lists))
 	if record.Kind() == Updates {

@@ -34,40 +34,47 @@ func (s *Store) Commit(v *Version, receipt *Receipt) (*Commit, error) {
 	if err := s.checkWritable(); err != nil {
 		return nil, err
 	}
-	old, next := s.Head(), *v
-	next.Number = old.Number + 1
-	c := &Commit{store: s, batch: s.db.NewBatch(), version: &next, done: make(chan struct{})}
-	w := &saver{out: c.batch}
-	if old.Number == 0 {
+	if s.replica.Load() != nil {
+		return nil, sqlerr.New(sqlerr.CannotConnectNow, "the node has not yet taken up its part in its cluster")
+	}
+	batch, next, err := s.batchFor(s.Head(), v, receipt)
+	if err != nil {
+		return nil, err
+	}
+	c := &Commit{store: s, batch: batch, version: next, done: make(chan struct{})}
+	if err := s.guard(func() error { return s.db.ApplyNoSyncWait(c.batch, pebble.Sync) }); err != nil {
+		return nil, s.fail(err)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.head.Store(next)
+	s.unsynced = append(s.unsynced, c)
+	return c, nil
+}
+
+// batchFor numbers v as the version after old, and returns what stores it.
+func (s *Store) batchFor(old, v *Version, receipt *Receipt) (*pebble.Batch, *Version, error) {
+	batch, next := s.db.NewBatch(), *v
+	if next.Number = old.Number + 1; old.Number == 0 {
 		// Not even an empty catalog is stored yet.
 		old = &Version{}
 	}
+	w := &saver{out: batch}
 	s.save(w, old, &next)
-	day := today()
-	if receipt != nil {
-		w.set(receiptKey(day, receipt.RequestID), slices.Clone(receipt.Result))
-		if s.purgedOn != day {
+	if day := today(); receipt != nil {
+		if w.set(receiptKey(day, receipt.RequestID), slices.Clone(receipt.Result)); s.purgedOn != day {
 			w.deleteRange(receiptKey(0, ""), receiptKey(day-1, ""))
+			s.purgedOn = day
 		}
 	}
 	if w.err == nil {
 		// The batch is written twice: to the log, and then to a sorted file.
-		w.err = s.CheckRoom(2*int64(c.batch.Len()) - reserveBytes/2)
+		w.err = s.CheckRoom(2*int64(batch.Len()) - reserveBytes/2)
 	}
 	if w.err != nil {
-		return nil, errors.Join(w.err, c.batch.Close())
+		return nil, nil, errors.Join(w.err, batch.Close())
 	}
-	if err := s.guard(func() error { return s.db.ApplyNoSyncWait(c.batch, pebble.Sync) }); err != nil {
-		return nil, s.fail(err)
-	}
-	if receipt != nil {
-		s.purgedOn = day
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.head.Store(&next)
-	s.unsynced = append(s.unsynced, c)
-	return c, nil
+	return batch, &next, nil
 }
 
 // Finish waits for the disk, and then lets readers see the version.

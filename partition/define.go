@@ -15,7 +15,7 @@ func (d *Draft) CreateTable(def schema.Table) error {
 	if d.version.Table(def.Name) != nil {
 		return sqlerr.New(sqlerr.DuplicateTable, "table %q already exists", def.Name)
 	}
-	def.ID = d.store.lastTable.Add(1)
+	def.ID = d.store.newTableID()
 	d.addIndexes(&def)
 	d.put(emptyTable(&def))
 	return nil
@@ -26,7 +26,7 @@ func (d *Draft) addIndexes(def *schema.Table) {
 	def.Indexes = slices.Clone(def.Indexes)
 	for i := range def.Indexes {
 		if def.Indexes[i].ID == 0 {
-			def.Indexes[i].ID = d.store.lastTable.Add(1)
+			def.Indexes[i].ID = d.store.newTableID()
 			d.put(emptyTable(indexSchema(def, i)))
 		}
 	}
@@ -223,10 +223,8 @@ func (d *Draft) fillColumn(t *Table, c int, a *Alteration, writer *BlockWriter) 
 		}
 		s.Columns[c] = d.store.cache.Refs(metas, nil)
 	}
-	if v.Kind != types.KindText {
-		return nil
+	if v.Kind == types.KindText {
+		t.dictionaries[c] = d.freeze(dictionary)
 	}
-	meta, err := writer.Write(dictionary.Entries(), nil)
-	t.dictionaries[c] = d.store.cache.Refs([]column.Meta{meta}, nil)[0]
-	return err
+	return nil
 }

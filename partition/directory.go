@@ -73,7 +73,7 @@ func checkFormat(dir string) error {
 	path := filepath.Join(dir, formatFile)
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return writeWhole(path, fmt.Sprintf(formatLine, FormatVersion))
+		return WriteWhole(path, fmt.Sprintf(formatLine, FormatVersion))
 	}
 	if err != nil {
 		return err
@@ -88,8 +88,8 @@ func checkFormat(dir string) error {
 	return nil
 }
 
-// writeWhole makes a file appear with all its text, or not at all.
-func writeWhole(path, text string) error {
+// WriteWhole makes a file appear with all its text, or not at all.
+func WriteWhole(path, text string) error {
 	f, err := os.Create(path + ".new")
 	if err != nil {
 		return err

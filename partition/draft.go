@@ -130,20 +130,19 @@ func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.
 		t.Splits = append(t.Splits, s)
 	}
 	t.Layout = newLayout(t.Splits)
-	writer := d.NewBlockWriter()
 	for c, dictionary := range dictionaries {
-		if dictionary == nil || len(splits) == 0 {
-			continue
+		if dictionary != nil && len(splits) > 0 {
+			t.dictionaries[c] = d.freeze(dictionary)
 		}
-		meta, err := writer.Write(dictionary.Entries(), nil)
-		if err != nil {
-			return err
-		}
-		t.dictionaries[c] = d.store.cache.Refs([]column.Meta{meta}, nil)[0]
 	}
 	d.put(t)
 	d.readdress(old, t)
 	return d.stage.flush()
+}
+
+// freeze makes a dictionary part of the version. It is no block, since applying a record must read none.
+func (d *Draft) freeze(dictionary *column.Dictionary) *column.Ref {
+	return d.store.cache.Resident(new(column.Encoder).Encode(dictionary.Entries(), nil))
 }
 
 // readdress makes the links and lists that hold addresses of a table follow its new layout.

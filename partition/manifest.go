@@ -11,7 +11,7 @@ import (
 
 // appendManifest describes a split's blocks. Every number is a signed varint.
 //
-//	manifest  length, first key | blocks per column | blocks per foreign key | count, lists
+//	manifest  holders | length, first key | blocks per column | blocks per foreign key | count, lists
 //	lists     table id, key index, blocks of offsets, of lengths, of entries
 //	blocks    count, then for each: form, rows, NULLs, min, max - min, id, bytes
 func appendManifest(dst []byte, s *Split) []byte {
@@ -28,7 +28,7 @@ func appendManifest(dst []byte, s *Split) []byte {
 			}
 		}
 	}
-	put(int64(len(s.FirstKey)))
+	put(int64(s.Holders), int64(len(s.FirstKey)))
 	dst = append(dst, s.FirstKey...)
 	putBlocks(s.Columns...)
 	putBlocks(s.Links...)
@@ -40,11 +40,12 @@ func appendManifest(dst []byte, s *Split) []byte {
 	return dst
 }
 
+// A blockMaker is column.Cache.Refs, or something like it.
+type blockMaker func([]column.Meta, column.Translator) []*column.Ref
+
 type manifestReader struct {
-	rest  []byte
-	cache *column.Cache
-	// rename gives the id that a block has in this store.
-	rename    func(id uint64) uint64
+	rest      []byte
+	make      blockMaker
 	malformed bool
 }
 
@@ -73,12 +74,13 @@ func (r *manifestReader) blocks(target column.Translator) []*column.Ref {
 	for i := range metas {
 		m := &metas[i]
 		m.Form, m.Rows, m.Nulls, m.Min = column.Form(r.number()), int32(r.number()), int32(r.number()), r.number()
-		m.Max, m.ID, m.Bytes = m.Min+r.number(), r.rename(uint64(r.number())), r.number()
+		m.Max, m.ID, m.Bytes = m.Min+r.number(), uint64(r.number()), r.number()
 	}
-	return r.cache.Refs(metas, target)
+	return r.make(metas, target)
 }
 
 func (r *manifestReader) read(s *Split, def *schema.Table, v *Version, layouts map[uint32]*Layout) error {
+	s.Holders = Nodes(r.number())
 	length := r.count()
 	s.FirstKey, r.rest = slices.Clone(r.rest[:length]), r.rest[length:]
 	for range def.Columns {

@@ -9,9 +9,8 @@ import (
 	"rpkdb/partition/types"
 )
 
-// A Record is one write to the rows of one table, fully resolved: applying it
-// searches for nothing and cannot fail on data. A table's records since its
-// splits were stored are its log, which is applied again when the store opens.
+// A Change is one write to the rows of one table, fully resolved: applying it
+// reads no block and cannot fail on data.
 //
 //	insert  'i' | count | for each: row
 //	update  'u' | count of fields, fields | count | for each: position, row, old link of each link among the fields
@@ -19,8 +18,12 @@ import (
 //	row     length: 4 bytes, little-endian | column.Row
 //
 // A table's fields are its columns and then its links. Other numbers are signed varints, and no link is -1.
+type Change string
+
+// A Record is a change in its table's log: all those since its splits were stored,
+// which are applied again when the store opens.
 type Record struct {
-	data     string
+	Change
 	previous *Record
 	// number counts from 0. rows and bytes count the records before too; bytes is about the memory that they take.
 	number      uint64
@@ -41,10 +44,7 @@ const (
 const NoLink = -1
 
 // Kind tells what the record does.
-func (r *Record) Kind() RecordKind { return RecordKind(r.data[0]) }
-
-// Size is the record's length in bytes.
-func (r *Record) Size() int { return len(r.data) }
+func (change Change) Kind() RecordKind { return RecordKind(change[0]) }
 
 type recordWriter []byte
 
@@ -66,11 +66,11 @@ func (w *recordWriter) link(links *column.Column, position int64) error {
 }
 
 // done gives up the buffer, or a copy if much of it is unused.
-func (w *recordWriter) done() string {
+func (w *recordWriter) done() Change {
 	if cap(*w) > len(*w)+len(*w)/4 {
-		return string(*w)
+		return Change(*w)
 	}
-	return unsafe.String(unsafe.SliceData(*w), len(*w))
+	return Change(unsafe.String(unsafe.SliceData(*w), len(*w)))
 }
 
 func newRecordWriter(kind RecordKind, rows int, fields []*types.Vector) *recordWriter {
@@ -110,9 +110,9 @@ func (r *recordReader) fields() []int {
 }
 
 // Values returns the columns that an insert or an update sets, and their values. It leaves out the links.
-func (r *Record) Values(def *schema.Table) (columns []int, values []*types.Vector) {
-	in, links := recordReader(r.data[1:]), 0
-	if r.Kind() == Inserts {
+func (change Change) Values(def *schema.Table) (columns []int, values []*types.Vector) {
+	in, links := recordReader(change[1:]), 0
+	if change.Kind() == Inserts {
 		columns = def.AllColumns()
 	} else {
 		for _, field := range in.fields() {
@@ -130,7 +130,7 @@ func (r *Record) Values(def *schema.Table) (columns []int, values []*types.Vecto
 		values = append(values, v)
 	}
 	for at := range rows {
-		if r.Kind() == Updates {
+		if change.Kind() == Updates {
 			in.number()
 		}
 		row := in.row()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"path/filepath"
 	"sync"
 
@@ -73,8 +74,11 @@ func (st *stage) startSegment() (err error) {
 		return err
 	}
 	s.mu.Lock()
-	s.lastSegment++
-	segment := s.lastSegment
+	// Random numbers need no agreement between nodes.
+	var segment uint64
+	for taken := true; taken; _, taken = s.segments[segment] {
+		segment = 1 + rand.Uint64N(1<<(62-segmentShift))
+	}
 	s.segments[segment] = true
 	s.mu.Unlock()
 	st.segments, st.nextBlock, st.fileBytes = append(st.segments, segment), segment<<segmentShift, 0

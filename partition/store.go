@@ -41,6 +41,8 @@ type Options struct {
 	Create bool
 	// FS, if not nil, holds Pebble's files. Tests give one that fails or loses power.
 	FS vfs.FS
+	// InCluster holds off sweeps until Replicate, since other nodes may be counting on blocks here.
+	InCluster bool
 }
 
 // A Store is an open database directory. It is safe for concurrent use.
@@ -53,20 +55,22 @@ type Store struct {
 
 	// head is the latest version, and current the latest durable one. Both are set under mu.
 	head, current atomic.Pointer[Version]
-	lastTable     atomic.Uint32
 	failure       atomic.Pointer[sqlerr.Error]
-	// purgedOn is the day on which old receipts were last dropped. Only Commit uses it.
+	// purgedOn is the day on which old receipts were last dropped. Only the one committer uses it.
 	purgedOn uint32
 
 	mu       sync.Mutex
 	unsynced []*Commit
 	pins     map[*Pin]struct{}
 	// segments holds every segment, and whether an open draft owns it.
-	segments    map[uint64]bool
-	lastSegment uint64
+	segments  map[uint64]bool
+	lastTable uint32
+	// replica is nil outside a cluster. It is set under mu, which guards what it holds.
+	replica atomic.Pointer[replica]
 
 	sweeper         sync.WaitGroup
 	sweeping        sync.Mutex
+	receiving       sync.Mutex
 	sweepDue, swept atomic.Bool
 	wake, closing   chan struct{}
 }
@@ -82,6 +86,9 @@ func Open(dir string, options Options) (*Store, error) {
 		wake: make(chan struct{}, 1), closing: make(chan struct{}),
 	}
 	s.cache = column.NewCache(options.CacheBytes, s.readBlock)
+	if options.InCluster {
+		s.replica.Store(newReplica(0, nil))
+	}
 	if err := s.open(options.FS); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -104,7 +111,7 @@ func (s *Store) open(fs vfs.FS) error {
 		MemTableSize:                memTableBytes,
 		MemTableStopWritesThreshold: 4,
 		ReadOnly:                    noRoom != nil,
-		Logger:                      quietLogger{},
+		Logger:                      QuietLogger{},
 		// The read that met the damage reports it; the default is to end the process.
 		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
 	}
@@ -123,7 +130,7 @@ func (s *Store) open(fs vfs.FS) error {
 	case err != nil:
 		return s.damaged("the store", err)
 	}
-	v, err := s.restore(s, func(id uint64) uint64 { return id })
+	v, err := s.restore(s, s.cache.Refs)
 	if err != nil {
 		return err
 	}
@@ -161,10 +168,20 @@ func (s *Store) Head() *Version { return s.head.Load() }
 // CachedBytes is the size of the blocks held in memory.
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
 
-func (s *Store) readBlock(id uint64, use func([]byte) error) error {
-	switch err := s.get(blockKey(id), use); {
+func (s *Store) readBlock(id, away uint64, use func([]byte) error) error {
+	switch err, r := s.get(blockKey(id), use), s.replica.Load(); {
 	case err == nil:
 		return nil
+	case errors.Is(err, pebble.ErrNotFound) && r != nil:
+		sealed, err := r.fetch(Nodes(away), id)
+		if err != nil {
+			return err
+		}
+		value, err := unseal(blockKey(id), sealed)
+		if err != nil {
+			return s.damaged(fmt.Sprintf("another node's block %d", id), err)
+		}
+		return use(value)
 	case errors.Is(err, pebble.ErrNotFound) && s.swept.Load():
 		return errTooOld()
 	default:
@@ -225,12 +242,16 @@ func (s *Store) damaged(what string, err error) error {
 	return sqlerr.New(code, "cannot read %s in %s: %v", what, s.dir, err)
 }
 
-type quietLogger struct{}
+// QuietLogger keeps Pebble from printing.
+type QuietLogger struct{}
 
-func (quietLogger) Infof(string, ...any)  {}
-func (quietLogger) Errorf(string, ...any) {}
+// Infof drops its message.
+func (QuietLogger) Infof(string, ...any) {}
+
+// Errorf drops its message: Pebble tries again, or returns the error too.
+func (QuietLogger) Errorf(string, ...any) {}
 
 // Fatalf must not return: Pebble calls it when it can no longer keep its files consistent.
-func (quietLogger) Fatalf(format string, args ...any) {
+func (QuietLogger) Fatalf(format string, args ...any) {
 	panic(sqlerr.New(sqlerr.IOError, "the store has failed: "+format, args...))
 }

@@ -103,7 +103,7 @@ func wantTables(t *testing.T, s *Store, names ...string) {
 	for iter.First(); iter.Valid(); iter.Next() {
 		blocks++
 	}
-	const blocksPerTable = 5
+	const blocksPerTable = 4
 	if check(t, iter.Close()); blocks != blocksPerTable*len(names) {
 		t.Errorf("%d blocks are stored for %v", blocks, names)
 	}

@@ -46,25 +46,25 @@ func (s *Store) sweepUntilClosed() {
 	}
 }
 
-// eachBlock calls use for every stored block of a version.
-func (v *Version) eachBlock(use func(*column.Ref)) {
-	each := func(runs ...[]*column.Ref) {
-		for _, run := range runs {
-			for _, r := range run {
-				if r != nil && r.ID != 0 {
-					use(r)
-				}
+// EachBlock calls use for every block of the split that is stored.
+func (s *Split) EachBlock(use func(*column.Ref)) {
+	runs := slices.Concat(s.Columns, s.Links)
+	for _, lists := range s.Lists {
+		runs = append(runs, lists.Offsets, lists.Lengths, lists.Entries)
+	}
+	for _, run := range runs {
+		for _, r := range run {
+			if r.ID != 0 {
+				use(r)
 			}
 		}
 	}
+}
+
+func (v *Version) eachBlock(use func(*Split, *column.Ref)) {
 	for _, t := range v.tables {
-		each(t.dictionaries)
 		for _, split := range t.Splits {
-			each(split.Columns...)
-			each(split.Links...)
-			for _, lists := range split.Lists {
-				each(lists.Offsets, lists.Lengths, lists.Entries)
-			}
+			split.EachBlock(func(r *column.Ref) { use(split, r) })
 		}
 	}
 }
@@ -82,9 +82,15 @@ func (s *Store) inUse() (versions map[*catalog]*Version, settled []uint64) {
 			versions[p.Version.catalog] = p.Version
 		}
 	}
+	r := s.replica.Load()
 	for segment, drafted := range s.segments {
-		if !drafted {
+		if !drafted && (r == nil || r.maySweep(segment)) {
 			settled = append(settled, segment)
+		}
+	}
+	if r != nil {
+		for _, era := range r.eras {
+			versions[era.version.catalog] = era.version
 		}
 	}
 	return versions, settled
@@ -103,8 +109,8 @@ func (s *Store) Sweep() error {
 		live[segment] = map[uint64]int64{}
 	}
 	for _, v := range versions {
-		v.eachBlock(func(r *column.Ref) {
-			if sizes := live[r.ID>>segmentShift]; sizes != nil {
+		v.eachBlock(func(split *Split, r *column.Ref) {
+			if sizes := live[r.ID>>segmentShift]; sizes != nil && s.holds(split) {
 				sizes[r.ID] = r.Bytes
 			}
 		})
@@ -167,9 +173,9 @@ func (s *Store) findSegments() error {
 	if err != nil {
 		return err
 	}
-	for found := iter.First(); found; found = iter.SeekGE(segmentRange(s.lastSegment).End) {
-		s.lastSegment = binary.BigEndian.Uint64(iter.Key()[1:]) >> segmentShift
-		s.segments[s.lastSegment] = false
+	for found, segment := iter.First(), uint64(0); found; found = iter.SeekGE(segmentRange(segment).End) {
+		segment = binary.BigEndian.Uint64(iter.Key()[1:]) >> segmentShift
+		s.segments[segment] = false
 	}
 	return iter.Close()
 }

@@ -14,6 +14,8 @@ import (
 type Split struct {
 	ID   uint32
 	Rows int
+	// Holders are the nodes that store its blocks. There are none outside a cluster.
+	Holders Nodes
 	// FirstKey is the encoded primary key of slot 0.
 	FirstKey []byte
 	Columns  [][]*column.Ref
@@ -76,6 +78,10 @@ type TableLists struct {
 	// Count is the number of entries.
 	Count int64
 
+	*runs
+}
+
+type runs struct {
 	findRuns  sync.Once
 	runStarts []int64
 }
@@ -122,6 +128,7 @@ func (t *Table) assembleLists() {
 			continue
 		}
 		lists := &TableLists{
+			runs:    new(runs),
 			Offsets: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Offsets }),
 			Lengths: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Lengths }),
 			Entries: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Entries }),

@@ -71,7 +71,12 @@ func addTable(ctx context.Context, txn *write.Txn, parsed bind.Parsed) error {
 }
 
 // Backup writes the latest version, while the node goes on serving.
-func (n *Node) Backup(ctx context.Context, out io.Writer) error { return n.store.Backup(ctx, out) }
+func (n *Node) Backup(ctx context.Context, out io.Writer) error {
+	if err := n.Sync(ctx); err != nil {
+		return err
+	}
+	return n.store.Backup(ctx, out)
+}
 
 // Restore fills an empty database from a backup, all or nothing.
 func (n *Node) Restore(ctx context.Context, backup io.Reader) error {

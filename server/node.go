@@ -4,10 +4,12 @@ package server
 
 import (
 	"context"
+	"errors"
 	"runtime"
 
 	"rpkdb/partition"
 	"rpkdb/rpk"
+	"rpkdb/server/cluster"
 	"rpkdb/server/write"
 )
 
@@ -20,6 +22,8 @@ type Options struct {
 	Create bool
 	// SplitRows is the number of rows at which a split is cut.
 	SplitRows int
+	// Serves allows the directory of a cluster's node. Attach must follow.
+	Serves bool
 }
 
 // A Node is an open database. It is safe for concurrent use.
@@ -27,6 +31,8 @@ type Node struct {
 	options Options
 	store   *partition.Store
 	writes  *write.DB
+	dir     string
+	member  *cluster.Member
 }
 
 // Open opens the database in dir.
@@ -37,18 +43,25 @@ func Open(dir string, options Options) (*Node, error) {
 	if options.Threads <= 0 {
 		options.Threads = runtime.GOMAXPROCS(0)
 	}
-	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes), Create: options.Create})
+	inCluster := cluster.IsMember(dir)
+	if inCluster && !options.Serves {
+		return nil, errMember(dir)
+	}
+	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes), Create: options.Create, InCluster: inCluster})
 	if err != nil {
 		return nil, err
 	}
 	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), SplitRows: options.SplitRows})
-	return &Node{options: options, store: store, writes: writes}, nil
+	return &Node{options: options, store: store, writes: writes, dir: dir}, nil
 }
 
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
-func (n *Node) Close() error {
+func (n *Node) Close() (err error) {
 	n.writes.Close()
-	return n.store.Close()
+	if n.member != nil {
+		err = n.member.Close()
+	}
+	return errors.Join(err, n.store.Close())
 }
 
 // Current returns the latest durable version, for its schema and counts. A reader of rows takes a Snapshot.
@@ -63,9 +76,18 @@ func (n *Node) Snapshot() (v *partition.Version, release func()) {
 // Writes returns the write path.
 func (n *Node) Writes() *write.DB { return n.writes }
 
-// Check compares the RPK tables, links and indexes with the rows, and describes the first few differences.
+// Check compares the RPK tables, links and indexes with the rows, and a cluster's copies with each other.
+// It describes the first few differences.
 func (n *Node) Check(ctx context.Context) ([]string, error) {
+	if err := n.Sync(ctx); err != nil {
+		return nil, err
+	}
 	v, release := n.Snapshot()
 	defer release()
+	if n.member != nil {
+		if differences, err := n.member.CompareCopies(ctx, v); err != nil || len(differences) > 0 {
+			return differences, err
+		}
+	}
 	return rpk.Verify(ctx, v, n.options.Threads, workBytes(n.options.MemoryBytes))
 }

@@ -14,6 +14,7 @@ import (
 )
 
 func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
+	v, _, sent := s.node.distribute(ctx, v)
 	p, err := plan.Query(v, query, s.settings.planning(false))
 	if err != nil {
 		return Summary{}, err
@@ -30,7 +31,9 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 		rows += int64(n)
 		return out.Rows(n, values)
 	})
-	return summarize(fmt.Sprintf("SELECT %d", rows), p, &stats), err
+	summary := summarize(fmt.Sprintf("SELECT %d", rows), p, &stats)
+	summary.BytesSent = sent()
+	return summary, err
 }
 
 func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {

@@ -36,6 +36,8 @@ type Summary struct {
 	RowsRead                      map[string]int64
 	EstimatedRows, EstimatedBytes int64
 	PeakBytes, SpilledBytes       int64
+	// BytesSent is what passed between the nodes of a cluster.
+	BytesSent int64
 }
 
 // Rows is the number that ends the tag, or 0.
@@ -51,6 +53,7 @@ func (s Summary) Rows() int64 {
 func (s *Summary) include(query Summary) {
 	s.Jobs, s.EstimatedRows, s.SpilledBytes = s.Jobs+query.Jobs, s.EstimatedRows+query.EstimatedRows, s.SpilledBytes+query.SpilledBytes
 	s.EstimatedBytes, s.PeakBytes = max(s.EstimatedBytes, query.EstimatedBytes), max(s.PeakBytes, query.PeakBytes)
+	s.BytesSent += query.BytesSent
 	if s.RowsRead == nil {
 		s.RowsRead = query.RowsRead
 		return

@@ -158,6 +158,9 @@ func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Par
 	case effect != bind.Reads:
 		return s.write(ctx, parsed, params, out)
 	case s.txn == nil:
+		if err := s.node.Sync(ctx); err != nil {
+			return Summary{}, err
+		}
 		v, release := s.node.Snapshot()
 		defer release()
 		return s.read(ctx, v, parsed, params, out)

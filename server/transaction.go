@@ -82,6 +82,10 @@ func (s *Session) enter(effect bind.Effect) (*write.Txn, error) {
 	case t.readOnly && effect != bind.Reads:
 		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
 	case t.writes == nil:
+		// It gives up by itself if there is no leader.
+		if err := s.node.Sync(context.Background()); err != nil {
+			return nil, err
+		}
 		t.writes = s.node.Writes().Begin()
 	}
 	return s.txn.writes, nil

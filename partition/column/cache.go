@@ -11,8 +11,8 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// A Reader calls use with the stored value of a block. The bytes are valid only during the call.
-type Reader func(id uint64, use func(stored []byte) error) error
+// A Reader calls use with the stored value of a block, which may be away. The bytes are valid only during the call.
+type Reader func(id, away uint64, use func(stored []byte) error) error
 
 // A Cache holds decoded blocks, up to a budget of bytes.
 //
@@ -92,6 +92,9 @@ type Ref struct {
 	target Translator
 	// derive, if not nil, makes a block that is not stored.
 	derive func() (*Block, error)
+	// resident, if not nil, is the stored value itself.
+	resident []byte
+	away     atomic.Uint64
 	Meta
 }
 
@@ -106,6 +109,18 @@ func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
 	}
 	return refs
 }
+
+// residentID tells a block whose value is at hand from one that has no value.
+const residentID = 1
+
+// Resident makes a Ref of a stored value that is kept in memory, and so can always be read.
+func (c *Cache) Resident(meta Meta, stored []byte) *Ref {
+	meta.ID, meta.Bytes = residentID, int64(len(stored))
+	return &Ref{cache: c, resident: slices.Clone(stored), Meta: meta}
+}
+
+// ResidentValue returns what Resident was given.
+func (r *Ref) ResidentValue() []byte { return slices.Clip(r.resident) }
 
 // OnlyNulls is true if the block is known to hold no value, and no codes.
 func (r *Ref) OnlyNulls() bool { return r.Nulls == r.Rows && r.Form != Codes }
@@ -130,10 +145,10 @@ func (r *Ref) load() (*Block, error) {
 	switch {
 	case r.derive != nil:
 		b, err = r.derive()
-	case r.ID == 0:
-		err = use(nil)
+	case r.ID == 0, r.resident != nil:
+		err = use(r.resident)
 	default:
-		err = r.cache.read(r.ID, use)
+		err = r.cache.read(r.ID, r.away.Load(), use)
 	}
 	if err != nil {
 		return nil, err
@@ -153,12 +168,17 @@ func (c *Cache) admit(r *Ref, b *Block) *Block {
 	c.shrink(c.budget - b.size())
 	c.used += b.size()
 	c.held = append(c.held, heldBlock{weak.Make(r), b.size()})
+	r.holding(b)
+	return b
+}
+
+func (r *Ref) holding(b *Block) *Ref {
 	r.block.Store(b)
-	if b.words != nil {
+	if b != nil && b.words != nil {
 		if r.mask == 0 {
 			r.base, r.mask, r.shift = b.Min, b.mask(), b.shift
 		}
 		atomic.StorePointer(&r.words, unsafe.Pointer(unsafe.SliceData(b.words)))
 	}
-	return b
+	return r
 }

@@ -29,6 +29,7 @@ type contents struct {
 
 	stored       []*Ref
 	storedCoding *storedCoding
+	far          Far // nil but in a view
 
 	// The rest is set by writes.
 	changes       sparse.Array[*blockChanges]
@@ -119,6 +120,13 @@ func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 
 // Gather fills out with the values at the given positions.
 func (c *Column) Gather(out *types.Vector, positions []int64) error {
+	if c.far != nil {
+		if near, moved, err := c.near(positions); err != nil {
+			return err
+		} else if near != nil {
+			return near.Gather(out, moved)
+		}
+	}
 	if c.readsByRow(len(positions)) {
 		return c.GatherByRow(out, positions)
 	}

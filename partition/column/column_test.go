@@ -24,7 +24,7 @@ type shelf struct {
 
 func newShelf(budget int64) *shelf {
 	s := new(shelf)
-	s.cache = NewCache(budget, func(id uint64, use func([]byte) error) error {
+	s.cache = NewCache(budget, func(id, _ uint64, use func([]byte) error) error {
 		s.reads.Add(1)
 		return use(s.stored[id-1])
 	})

@@ -77,16 +77,23 @@ func (c *Column) derived(block int, b *blockChanges) *Ref {
 	if c.Nulls > 0 {
 		r.Nulls = someNulls
 	}
-	switch {
-	case c.Coded:
-		r.Form, d.coding = Codes, c.coding
-	case c.Kind == types.KindText:
-		r.Form = Texts
-	case c.Kind == types.KindDec:
-		r.Form = Decimals
+	if r.Form = c.derivedForm(); c.Coded {
+		d.coding = c.coding
 	}
 	b.derived[c.field].Store(r)
 	return r
+}
+
+func (c *Column) derivedForm() Form {
+	switch {
+	case c.Coded:
+		return Codes
+	case c.Kind == types.KindText:
+		return Texts
+	case c.Kind == types.KindDec:
+		return Decimals
+	}
+	return Ints
 }
 
 // A derivation holds what one block needs and no more, since later versions keep it.

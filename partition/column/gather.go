@@ -11,6 +11,13 @@ const clusterRows = 12
 // Ints fills out with the integers or codes at the given positions, which may be the same slice.
 // For a NULL integer it gives some value of the same block, or 0.
 func (c *Column) Ints(out, positions []int64) error {
+	if c.far != nil {
+		if near, moved, err := c.near(positions); err != nil {
+			return err
+		} else if near != nil {
+			return near.Ints(out, moved)
+		}
+	}
 	if !c.readsByRow(len(positions)) {
 		return gatherInts(out, positions, c.refs())
 	}

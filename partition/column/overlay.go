@@ -74,6 +74,9 @@ func (o *Overlay) BlockRows(block int) int {
 	return (*o.changes.At(int64(block))).rows
 }
 
+// Group returns the group of a block of added rows.
+func (o *Overlay) Group(block int) int { return (*o.changes.At(int64(block))).group }
+
 // DeletedRows counts the deleted rows.
 func (o *Overlay) DeletedRows() int64 { return o.deleted }
 

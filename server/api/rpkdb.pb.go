@@ -2263,6 +2263,202 @@ func (*RestoreResponse) Descriptor() ([]byte, []int) {
 	return file_rpkdb_proto_rawDescGZIP(), []int{34}
 }
 
+type GetClusterRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetClusterRequest) Reset() {
+	*x = GetClusterRequest{}
+	mi := &file_rpkdb_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetClusterRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetClusterRequest) ProtoMessage() {}
+
+func (x *GetClusterRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetClusterRequest.ProtoReflect.Descriptor instead.
+func (*GetClusterRequest) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{35}
+}
+
+type GetClusterResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many nodes should hold each split.
+	Replicas int32                      `protobuf:"varint,1,opt,name=replicas,proto3" json:"replicas,omitempty"`
+	Nodes    []*GetClusterResponse_Node `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	// The splits that have fewer holders up than they should, and those that have none.
+	ShortSplits   int64 `protobuf:"varint,3,opt,name=short_splits,json=shortSplits,proto3" json:"short_splits,omitempty"`
+	MissingSplits int64 `protobuf:"varint,4,opt,name=missing_splits,json=missingSplits,proto3" json:"missing_splits,omitempty"`
+	// True if there is a leader, no split is due to move, and no node is due a vote.
+	Settled       bool `protobuf:"varint,5,opt,name=settled,proto3" json:"settled,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetClusterResponse) Reset() {
+	*x = GetClusterResponse{}
+	mi := &file_rpkdb_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetClusterResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetClusterResponse) ProtoMessage() {}
+
+func (x *GetClusterResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetClusterResponse.ProtoReflect.Descriptor instead.
+func (*GetClusterResponse) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *GetClusterResponse) GetReplicas() int32 {
+	if x != nil {
+		return x.Replicas
+	}
+	return 0
+}
+
+func (x *GetClusterResponse) GetNodes() []*GetClusterResponse_Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *GetClusterResponse) GetShortSplits() int64 {
+	if x != nil {
+		return x.ShortSplits
+	}
+	return 0
+}
+
+func (x *GetClusterResponse) GetMissingSplits() int64 {
+	if x != nil {
+		return x.MissingSplits
+	}
+	return 0
+}
+
+func (x *GetClusterResponse) GetSettled() bool {
+	if x != nil {
+		return x.Settled
+	}
+	return false
+}
+
+type RemoveNodeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its number or its address.
+	Node          string `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RemoveNodeRequest) Reset() {
+	*x = RemoveNodeRequest{}
+	mi := &file_rpkdb_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RemoveNodeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RemoveNodeRequest) ProtoMessage() {}
+
+func (x *RemoveNodeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RemoveNodeRequest.ProtoReflect.Descriptor instead.
+func (*RemoveNodeRequest) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *RemoveNodeRequest) GetNode() string {
+	if x != nil {
+		return x.Node
+	}
+	return ""
+}
+
+type RemoveNodeResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RemoveNodeResponse) Reset() {
+	*x = RemoveNodeResponse{}
+	mi := &file_rpkdb_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RemoveNodeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RemoveNodeResponse) ProtoMessage() {}
+
+func (x *RemoveNodeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RemoveNodeResponse.ProtoReflect.Descriptor instead.
+func (*RemoveNodeResponse) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{38}
+}
+
 // Header starts a result.
 type QueryResponse_Header struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -2273,7 +2469,7 @@ type QueryResponse_Header struct {
 
 func (x *QueryResponse_Header) Reset() {
 	*x = QueryResponse_Header{}
-	mi := &file_rpkdb_proto_msgTypes[36]
+	mi := &file_rpkdb_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2285,7 +2481,7 @@ func (x *QueryResponse_Header) String() string {
 func (*QueryResponse_Header) ProtoMessage() {}
 
 func (x *QueryResponse_Header) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[36]
+	mi := &file_rpkdb_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2318,7 +2514,7 @@ type Change_Insert struct {
 
 func (x *Change_Insert) Reset() {
 	*x = Change_Insert{}
-	mi := &file_rpkdb_proto_msgTypes[37]
+	mi := &file_rpkdb_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2330,7 +2526,7 @@ func (x *Change_Insert) String() string {
 func (*Change_Insert) ProtoMessage() {}
 
 func (x *Change_Insert) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[37]
+	mi := &file_rpkdb_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2366,7 +2562,7 @@ type Change_Update struct {
 
 func (x *Change_Update) Reset() {
 	*x = Change_Update{}
-	mi := &file_rpkdb_proto_msgTypes[38]
+	mi := &file_rpkdb_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2378,7 +2574,7 @@ func (x *Change_Update) String() string {
 func (*Change_Update) ProtoMessage() {}
 
 func (x *Change_Update) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[38]
+	mi := &file_rpkdb_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2419,7 +2615,7 @@ type Change_Delete struct {
 
 func (x *Change_Delete) Reset() {
 	*x = Change_Delete{}
-	mi := &file_rpkdb_proto_msgTypes[39]
+	mi := &file_rpkdb_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2431,7 +2627,7 @@ func (x *Change_Delete) String() string {
 func (*Change_Delete) ProtoMessage() {}
 
 func (x *Change_Delete) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[39]
+	mi := &file_rpkdb_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2471,7 +2667,7 @@ type LoadRequest_Start struct {
 
 func (x *LoadRequest_Start) Reset() {
 	*x = LoadRequest_Start{}
-	mi := &file_rpkdb_proto_msgTypes[40]
+	mi := &file_rpkdb_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2483,7 +2679,7 @@ func (x *LoadRequest_Start) String() string {
 func (*LoadRequest_Start) ProtoMessage() {}
 
 func (x *LoadRequest_Start) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[40]
+	mi := &file_rpkdb_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2538,7 +2734,7 @@ type LoadRequest_Table struct {
 
 func (x *LoadRequest_Table) Reset() {
 	*x = LoadRequest_Table{}
-	mi := &file_rpkdb_proto_msgTypes[41]
+	mi := &file_rpkdb_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2550,7 +2746,7 @@ func (x *LoadRequest_Table) String() string {
 func (*LoadRequest_Table) ProtoMessage() {}
 
 func (x *LoadRequest_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[41]
+	mi := &file_rpkdb_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2593,7 +2789,7 @@ type LoadRequest_File struct {
 
 func (x *LoadRequest_File) Reset() {
 	*x = LoadRequest_File{}
-	mi := &file_rpkdb_proto_msgTypes[42]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2605,7 +2801,7 @@ func (x *LoadRequest_File) String() string {
 func (*LoadRequest_File) ProtoMessage() {}
 
 func (x *LoadRequest_File) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[42]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2650,7 +2846,7 @@ type LoadResponse_Progress struct {
 
 func (x *LoadResponse_Progress) Reset() {
 	*x = LoadResponse_Progress{}
-	mi := &file_rpkdb_proto_msgTypes[43]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2662,7 +2858,7 @@ func (x *LoadResponse_Progress) String() string {
 func (*LoadResponse_Progress) ProtoMessage() {}
 
 func (x *LoadResponse_Progress) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[43]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2717,7 +2913,7 @@ type LoadResponse_Result struct {
 
 func (x *LoadResponse_Result) Reset() {
 	*x = LoadResponse_Result{}
-	mi := &file_rpkdb_proto_msgTypes[44]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2729,7 +2925,7 @@ func (x *LoadResponse_Result) String() string {
 func (*LoadResponse_Result) ProtoMessage() {}
 
 func (x *LoadResponse_Result) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[44]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2772,7 +2968,7 @@ type LookupReferencesResponse_List struct {
 
 func (x *LookupReferencesResponse_List) Reset() {
 	*x = LookupReferencesResponse_List{}
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2784,7 +2980,7 @@ func (x *LookupReferencesResponse_List) String() string {
 func (*LookupReferencesResponse_List) ProtoMessage() {}
 
 func (x *LookupReferencesResponse_List) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2851,7 +3047,7 @@ type Table_ForeignKey struct {
 
 func (x *Table_ForeignKey) Reset() {
 	*x = Table_ForeignKey{}
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2863,7 +3059,7 @@ func (x *Table_ForeignKey) String() string {
 func (*Table_ForeignKey) ProtoMessage() {}
 
 func (x *Table_ForeignKey) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2926,7 +3122,7 @@ type Table_Index struct {
 
 func (x *Table_Index) Reset() {
 	*x = Table_Index{}
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2938,7 +3134,7 @@ func (x *Table_Index) String() string {
 func (*Table_Index) ProtoMessage() {}
 
 func (x *Table_Index) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2986,7 +3182,7 @@ type Table_Check struct {
 
 func (x *Table_Check) Reset() {
 	*x = Table_Check{}
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2998,7 +3194,7 @@ func (x *Table_Check) String() string {
 func (*Table_Check) ProtoMessage() {}
 
 func (x *Table_Check) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3039,7 +3235,7 @@ type GetStatusResponse_Table struct {
 
 func (x *GetStatusResponse_Table) Reset() {
 	*x = GetStatusResponse_Table{}
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3051,7 +3247,7 @@ func (x *GetStatusResponse_Table) String() string {
 func (*GetStatusResponse_Table) ProtoMessage() {}
 
 func (x *GetStatusResponse_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3102,7 +3298,7 @@ type GetStatusResponse_Lists struct {
 
 func (x *GetStatusResponse_Lists) Reset() {
 	*x = GetStatusResponse_Lists{}
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3114,7 +3310,7 @@ func (x *GetStatusResponse_Lists) String() string {
 func (*GetStatusResponse_Lists) ProtoMessage() {}
 
 func (x *GetStatusResponse_Lists) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3175,6 +3371,118 @@ func (x *GetStatusResponse_Lists) GetListBytes() int64 {
 func (x *GetStatusResponse_Lists) GetLinkBytes() int64 {
 	if x != nil {
 		return x.LinkBytes
+	}
+	return 0
+}
+
+// Node is one member.
+type GetClusterResponse_Node struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Number  int32                  `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Address string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	Leader  bool                   `protobuf:"varint,3,opt,name=leader,proto3" json:"leader,omitempty"`
+	Voter   bool                   `protobuf:"varint,4,opt,name=voter,proto3" json:"voter,omitempty"`
+	Up      bool                   `protobuf:"varint,5,opt,name=up,proto3" json:"up,omitempty"`
+	// The latest that it has, or had when it last answered.
+	Version uint64 `protobuf:"varint,6,opt,name=version,proto3" json:"version,omitempty"`
+	// The splits that it holds, and their size on disk.
+	Splits      int64 `protobuf:"varint,7,opt,name=splits,proto3" json:"splits,omitempty"`
+	StoredBytes int64 `protobuf:"varint,8,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	// What its connections to other nodes have carried for queries since it started.
+	QueryBytes    int64 `protobuf:"varint,9,opt,name=query_bytes,json=queryBytes,proto3" json:"query_bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetClusterResponse_Node) Reset() {
+	*x = GetClusterResponse_Node{}
+	mi := &file_rpkdb_proto_msgTypes[55]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetClusterResponse_Node) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetClusterResponse_Node) ProtoMessage() {}
+
+func (x *GetClusterResponse_Node) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[55]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetClusterResponse_Node.ProtoReflect.Descriptor instead.
+func (*GetClusterResponse_Node) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{36, 0}
+}
+
+func (x *GetClusterResponse_Node) GetNumber() int32 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *GetClusterResponse_Node) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *GetClusterResponse_Node) GetLeader() bool {
+	if x != nil {
+		return x.Leader
+	}
+	return false
+}
+
+func (x *GetClusterResponse_Node) GetVoter() bool {
+	if x != nil {
+		return x.Voter
+	}
+	return false
+}
+
+func (x *GetClusterResponse_Node) GetUp() bool {
+	if x != nil {
+		return x.Up
+	}
+	return false
+}
+
+func (x *GetClusterResponse_Node) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *GetClusterResponse_Node) GetSplits() int64 {
+	if x != nil {
+		return x.Splits
+	}
+	return 0
+}
+
+func (x *GetClusterResponse_Node) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
+}
+
+func (x *GetClusterResponse_Node) GetQueryBytes() int64 {
+	if x != nil {
+		return x.QueryBytes
 	}
 	return 0
 }
@@ -3386,7 +3694,28 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\x04data\x18\x01 \x01(\fR\x04data\"$\n" +
 	"\x0eRestoreRequest\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\"\x11\n" +
-	"\x0fRestoreResponse2\xc2\x06\n" +
+	"\x0fRestoreResponse\"\x13\n" +
+	"\x11GetClusterRequest\"\xbc\x03\n" +
+	"\x12GetClusterResponse\x12\x1a\n" +
+	"\breplicas\x18\x01 \x01(\x05R\breplicas\x127\n" +
+	"\x05nodes\x18\x02 \x03(\v2!.rpkdb.v1.GetClusterResponse.NodeR\x05nodes\x12!\n" +
+	"\fshort_splits\x18\x03 \x01(\x03R\vshortSplits\x12%\n" +
+	"\x0emissing_splits\x18\x04 \x01(\x03R\rmissingSplits\x12\x18\n" +
+	"\asettled\x18\x05 \x01(\bR\asettled\x1a\xec\x01\n" +
+	"\x04Node\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x05R\x06number\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
+	"\x06leader\x18\x03 \x01(\bR\x06leader\x12\x14\n" +
+	"\x05voter\x18\x04 \x01(\bR\x05voter\x12\x0e\n" +
+	"\x02up\x18\x05 \x01(\bR\x02up\x12\x18\n" +
+	"\aversion\x18\x06 \x01(\x04R\aversion\x12\x16\n" +
+	"\x06splits\x18\a \x01(\x03R\x06splits\x12!\n" +
+	"\fstored_bytes\x18\b \x01(\x03R\vstoredBytes\x12\x1f\n" +
+	"\vquery_bytes\x18\t \x01(\x03R\n" +
+	"queryBytes\"'\n" +
+	"\x11RemoveNodeRequest\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\"\x14\n" +
+	"\x12RemoveNodeResponse2\xd4\a\n" +
 	"\bDatabase\x12:\n" +
 	"\x05Query\x12\x16.rpkdb.v1.QueryRequest\x1a\x17.rpkdb.v1.QueryResponse0\x01\x12>\n" +
 	"\aExecute\x12\x18.rpkdb.v1.ExecuteRequest\x1a\x19.rpkdb.v1.ExecuteResponse\x128\n" +
@@ -3399,7 +3728,11 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\tGetStatus\x12\x1a.rpkdb.v1.GetStatusRequest\x1a\x1b.rpkdb.v1.GetStatusResponse\x128\n" +
 	"\x05Check\x12\x16.rpkdb.v1.CheckRequest\x1a\x17.rpkdb.v1.CheckResponse\x12=\n" +
 	"\x06Backup\x12\x17.rpkdb.v1.BackupRequest\x1a\x18.rpkdb.v1.BackupResponse0\x01\x12@\n" +
-	"\aRestore\x12\x18.rpkdb.v1.RestoreRequest\x1a\x19.rpkdb.v1.RestoreResponse(\x01B\x12Z\x10rpkdb/server/apib\x06proto3"
+	"\aRestore\x12\x18.rpkdb.v1.RestoreRequest\x1a\x19.rpkdb.v1.RestoreResponse(\x01\x12G\n" +
+	"\n" +
+	"GetCluster\x12\x1b.rpkdb.v1.GetClusterRequest\x1a\x1c.rpkdb.v1.GetClusterResponse\x12G\n" +
+	"\n" +
+	"RemoveNode\x12\x1b.rpkdb.v1.RemoveNodeRequest\x1a\x1c.rpkdb.v1.RemoveNodeResponseB\x12Z\x10rpkdb/server/apib\x06proto3"
 
 var (
 	file_rpkdb_proto_rawDescOnce sync.Once
@@ -3413,7 +3746,7 @@ func file_rpkdb_proto_rawDescGZIP() []byte {
 	return file_rpkdb_proto_rawDescData
 }
 
-var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 51)
+var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 56)
 var file_rpkdb_proto_goTypes = []any{
 	(*Error)(nil),                         // 0: rpkdb.v1.Error
 	(*Value)(nil),                         // 1: rpkdb.v1.Value
@@ -3450,88 +3783,98 @@ var file_rpkdb_proto_goTypes = []any{
 	(*BackupResponse)(nil),                // 32: rpkdb.v1.BackupResponse
 	(*RestoreRequest)(nil),                // 33: rpkdb.v1.RestoreRequest
 	(*RestoreResponse)(nil),               // 34: rpkdb.v1.RestoreResponse
-	nil,                                   // 35: rpkdb.v1.Stats.RowsReadEntry
-	(*QueryResponse_Header)(nil),          // 36: rpkdb.v1.QueryResponse.Header
-	(*Change_Insert)(nil),                 // 37: rpkdb.v1.Change.Insert
-	(*Change_Update)(nil),                 // 38: rpkdb.v1.Change.Update
-	(*Change_Delete)(nil),                 // 39: rpkdb.v1.Change.Delete
-	(*LoadRequest_Start)(nil),             // 40: rpkdb.v1.LoadRequest.Start
-	(*LoadRequest_Table)(nil),             // 41: rpkdb.v1.LoadRequest.Table
-	(*LoadRequest_File)(nil),              // 42: rpkdb.v1.LoadRequest.File
-	(*LoadResponse_Progress)(nil),         // 43: rpkdb.v1.LoadResponse.Progress
-	(*LoadResponse_Result)(nil),           // 44: rpkdb.v1.LoadResponse.Result
-	(*LookupReferencesResponse_List)(nil), // 45: rpkdb.v1.LookupReferencesResponse.List
-	(*Table_ForeignKey)(nil),              // 46: rpkdb.v1.Table.ForeignKey
-	(*Table_Index)(nil),                   // 47: rpkdb.v1.Table.Index
-	(*Table_Check)(nil),                   // 48: rpkdb.v1.Table.Check
-	(*GetStatusResponse_Table)(nil),       // 49: rpkdb.v1.GetStatusResponse.Table
-	(*GetStatusResponse_Lists)(nil),       // 50: rpkdb.v1.GetStatusResponse.Lists
+	(*GetClusterRequest)(nil),             // 35: rpkdb.v1.GetClusterRequest
+	(*GetClusterResponse)(nil),            // 36: rpkdb.v1.GetClusterResponse
+	(*RemoveNodeRequest)(nil),             // 37: rpkdb.v1.RemoveNodeRequest
+	(*RemoveNodeResponse)(nil),            // 38: rpkdb.v1.RemoveNodeResponse
+	nil,                                   // 39: rpkdb.v1.Stats.RowsReadEntry
+	(*QueryResponse_Header)(nil),          // 40: rpkdb.v1.QueryResponse.Header
+	(*Change_Insert)(nil),                 // 41: rpkdb.v1.Change.Insert
+	(*Change_Update)(nil),                 // 42: rpkdb.v1.Change.Update
+	(*Change_Delete)(nil),                 // 43: rpkdb.v1.Change.Delete
+	(*LoadRequest_Start)(nil),             // 44: rpkdb.v1.LoadRequest.Start
+	(*LoadRequest_Table)(nil),             // 45: rpkdb.v1.LoadRequest.Table
+	(*LoadRequest_File)(nil),              // 46: rpkdb.v1.LoadRequest.File
+	(*LoadResponse_Progress)(nil),         // 47: rpkdb.v1.LoadResponse.Progress
+	(*LoadResponse_Result)(nil),           // 48: rpkdb.v1.LoadResponse.Result
+	(*LookupReferencesResponse_List)(nil), // 49: rpkdb.v1.LookupReferencesResponse.List
+	(*Table_ForeignKey)(nil),              // 50: rpkdb.v1.Table.ForeignKey
+	(*Table_Index)(nil),                   // 51: rpkdb.v1.Table.Index
+	(*Table_Check)(nil),                   // 52: rpkdb.v1.Table.Check
+	(*GetStatusResponse_Table)(nil),       // 53: rpkdb.v1.GetStatusResponse.Table
+	(*GetStatusResponse_Lists)(nil),       // 54: rpkdb.v1.GetStatusResponse.Lists
+	(*GetClusterResponse_Node)(nil),       // 55: rpkdb.v1.GetClusterResponse.Node
 }
 var file_rpkdb_proto_depIdxs = []int32{
 	2,  // 0: rpkdb.v1.Rows.columns:type_name -> rpkdb.v1.Values
 	2,  // 1: rpkdb.v1.NamedRows.columns:type_name -> rpkdb.v1.Values
 	7,  // 2: rpkdb.v1.Summary.stats:type_name -> rpkdb.v1.Stats
-	35, // 3: rpkdb.v1.Stats.rows_read:type_name -> rpkdb.v1.Stats.RowsReadEntry
+	39, // 3: rpkdb.v1.Stats.rows_read:type_name -> rpkdb.v1.Stats.RowsReadEntry
 	1,  // 4: rpkdb.v1.QueryRequest.parameters:type_name -> rpkdb.v1.Value
-	36, // 5: rpkdb.v1.QueryResponse.header:type_name -> rpkdb.v1.QueryResponse.Header
+	40, // 5: rpkdb.v1.QueryResponse.header:type_name -> rpkdb.v1.QueryResponse.Header
 	3,  // 6: rpkdb.v1.QueryResponse.rows:type_name -> rpkdb.v1.Rows
 	6,  // 7: rpkdb.v1.QueryResponse.summary:type_name -> rpkdb.v1.Summary
 	1,  // 8: rpkdb.v1.ExecuteRequest.parameters:type_name -> rpkdb.v1.Value
 	6,  // 9: rpkdb.v1.ExecuteResponse.summaries:type_name -> rpkdb.v1.Summary
 	13, // 10: rpkdb.v1.ApplyRequest.changes:type_name -> rpkdb.v1.Change
-	37, // 11: rpkdb.v1.Change.insert:type_name -> rpkdb.v1.Change.Insert
-	38, // 12: rpkdb.v1.Change.update:type_name -> rpkdb.v1.Change.Update
-	39, // 13: rpkdb.v1.Change.delete:type_name -> rpkdb.v1.Change.Delete
-	40, // 14: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
-	43, // 15: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
-	44, // 16: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
+	41, // 11: rpkdb.v1.Change.insert:type_name -> rpkdb.v1.Change.Insert
+	42, // 12: rpkdb.v1.Change.update:type_name -> rpkdb.v1.Change.Update
+	43, // 13: rpkdb.v1.Change.delete:type_name -> rpkdb.v1.Change.Delete
+	44, // 14: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
+	47, // 15: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
+	48, // 16: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
 	4,  // 17: rpkdb.v1.LookupReferencesRequest.keys:type_name -> rpkdb.v1.NamedRows
-	45, // 18: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
+	49, // 18: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
 	25, // 19: rpkdb.v1.GetSchemaResponse.tables:type_name -> rpkdb.v1.Table
 	26, // 20: rpkdb.v1.GetSchemaResponse.views:type_name -> rpkdb.v1.View
 	5,  // 21: rpkdb.v1.Table.columns:type_name -> rpkdb.v1.Column
-	46, // 22: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
-	47, // 23: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
-	48, // 24: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
-	49, // 25: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
-	50, // 26: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
-	5,  // 27: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
-	4,  // 28: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
-	4,  // 29: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
-	4,  // 30: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
-	4,  // 31: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
-	41, // 32: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
-	42, // 33: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
-	4,  // 34: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
-	8,  // 35: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
-	10, // 36: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
-	12, // 37: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
-	15, // 38: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
-	17, // 39: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
-	19, // 40: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
-	21, // 41: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
-	23, // 42: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
-	27, // 43: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
-	29, // 44: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
-	31, // 45: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
-	33, // 46: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
-	9,  // 47: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
-	11, // 48: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
-	14, // 49: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
-	16, // 50: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
-	18, // 51: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
-	20, // 52: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
-	22, // 53: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
-	24, // 54: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
-	28, // 55: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
-	30, // 56: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
-	32, // 57: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
-	34, // 58: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
-	47, // [47:59] is the sub-list for method output_type
-	35, // [35:47] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	50, // 22: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
+	51, // 23: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
+	52, // 24: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
+	53, // 25: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
+	54, // 26: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
+	55, // 27: rpkdb.v1.GetClusterResponse.nodes:type_name -> rpkdb.v1.GetClusterResponse.Node
+	5,  // 28: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
+	4,  // 29: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
+	4,  // 30: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
+	4,  // 31: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
+	4,  // 32: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
+	45, // 33: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
+	46, // 34: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
+	4,  // 35: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
+	8,  // 36: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
+	10, // 37: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
+	12, // 38: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
+	15, // 39: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
+	17, // 40: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
+	19, // 41: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
+	21, // 42: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
+	23, // 43: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
+	27, // 44: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
+	29, // 45: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
+	31, // 46: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
+	33, // 47: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
+	35, // 48: rpkdb.v1.Database.GetCluster:input_type -> rpkdb.v1.GetClusterRequest
+	37, // 49: rpkdb.v1.Database.RemoveNode:input_type -> rpkdb.v1.RemoveNodeRequest
+	9,  // 50: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
+	11, // 51: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
+	14, // 52: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
+	16, // 53: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
+	18, // 54: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
+	20, // 55: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
+	22, // 56: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
+	24, // 57: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
+	28, // 58: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
+	30, // 59: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
+	32, // 60: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
+	34, // 61: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
+	36, // 62: rpkdb.v1.Database.GetCluster:output_type -> rpkdb.v1.GetClusterResponse
+	38, // 63: rpkdb.v1.Database.RemoveNode:output_type -> rpkdb.v1.RemoveNodeResponse
+	50, // [50:64] is the sub-list for method output_type
+	36, // [36:50] is the sub-list for method input_type
+	36, // [36:36] is the sub-list for extension type_name
+	36, // [36:36] is the sub-list for extension extendee
+	0,  // [0:36] is the sub-list for field type_name
 }
 
 func init() { file_rpkdb_proto_init() }
@@ -3572,7 +3915,7 @@ func file_rpkdb_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_rpkdb_proto_rawDesc), len(file_rpkdb_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   51,
+			NumMessages:   56,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

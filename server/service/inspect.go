@@ -13,7 +13,10 @@ var actionNames = map[schema.Action]string{
 	schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL",
 }
 
-func (s *service) GetSchema(context.Context, *api.GetSchemaRequest) (*api.GetSchemaResponse, error) {
+func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.GetSchemaResponse, error) {
+	if err := s.node.Sync(ctx); err != nil {
+		return nil, err
+	}
 	v, response := s.node.Current(), &api.GetSchemaResponse{}
 	for _, name := range v.TableNames() {
 		response.Tables = append(response.Tables, describe(v.Schema(name)))
@@ -47,7 +50,10 @@ func describe(def *schema.Table) *api.Table {
 	return table
 }
 
-func (s *service) GetStatus(context.Context, *api.GetStatusRequest) (*api.GetStatusResponse, error) {
+func (s *service) GetStatus(ctx context.Context, _ *api.GetStatusRequest) (*api.GetStatusResponse, error) {
+	if err := s.node.Sync(ctx); err != nil {
+		return nil, err
+	}
 	v, release := s.node.Snapshot()
 	defer release()
 	response := &api.GetStatusResponse{Version: v.Number}
@@ -73,6 +79,9 @@ func (s *service) Check(ctx context.Context, _ *api.CheckRequest) (*api.CheckRes
 }
 
 func (s *service) ShowReferences(request *api.ShowReferencesRequest, stream api.Database_ShowReferencesServer) error {
+	if err := s.node.Sync(stream.Context()); err != nil {
+		return err
+	}
 	v, release := s.node.Snapshot()
 	defer release()
 	out := chunkWriter(func(data []byte) error { return stream.Send(&api.ShowReferencesResponse{Data: data}) })

@@ -73,6 +73,9 @@ func (s *service) LookupReferences(ctx context.Context, request *api.LookupRefer
 	if err != nil {
 		return nil, err
 	}
+	if err := s.node.Sync(ctx); err != nil {
+		return nil, err
+	}
 	v, release := s.node.Snapshot()
 	defer release()
 	targets, err := findTargets(v, request)

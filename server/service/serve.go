@@ -33,7 +33,14 @@ const (
 // Serve answers calls on listener until ctx ends. When it returns, none is running.
 func Serve(ctx context.Context, node *server.Node, listener net.Listener) error {
 	s := newService(node)
+	// Other nodes' calls are no part of the API, so reflection does not list them.
+	others := grpc.ServerOption(grpc.EmptyServerOption{})
+	var broken <-chan struct{}
+	if member := node.Member(); member != nil {
+		others, broken = grpc.UnknownServiceHandler(member.Handle), member.Done()
+	}
 	transport := grpc.NewServer(
+		others,
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
 		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
@@ -53,6 +60,8 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener) error 
 	var err error
 	select {
 	case err = <-failed:
+	case <-broken:
+		err = node.Member().Err()
 	case <-ctx.Done():
 	}
 	state.Shutdown()

@@ -78,7 +78,7 @@ func digestOf(content proto.Message) uint64 {
 func summaryOf(s server.Summary) *api.Summary {
 	return &api.Summary{Tag: s.Tag, Rows: s.Rows(), Notices: s.Notices, Stats: &api.Stats{
 		Microseconds: s.Time.Microseconds(), Jobs: int32(s.Jobs), RowsRead: s.RowsRead,
-		EstimatedRows: s.EstimatedRows, EstimatedBytes: s.EstimatedBytes, PeakBytes: s.PeakBytes, SpilledBytes: s.SpilledBytes,
+		EstimatedRows: s.EstimatedRows, EstimatedBytes: s.EstimatedBytes, PeakBytes: s.PeakBytes, SpilledBytes: s.SpilledBytes, BytesSent: s.BytesSent,
 	}}
 }
 

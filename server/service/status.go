@@ -23,7 +23,8 @@ var statusCodes = map[sqlerr.Code]codes.Code{
 	"42501": codes.PermissionDenied,
 	"53":    codes.ResourceExhausted, "54": codes.ResourceExhausted,
 	"57014": codes.Canceled,
-	"57P01": codes.Unavailable,
+	"57P01": codes.Unavailable, "57P03": codes.Unavailable, "08006": codes.Unavailable,
+	"40003": codes.Unknown,
 	"XX001": codes.DataLoss,
 }
 

@@ -38,9 +38,10 @@ type DB struct {
 	store   *partition.Store
 	options Options
 	// gate is held to commit, and throughout by a transaction that must not conflict.
-	gate    lock
-	history history
-	wrote   atomic.Bool
+	gate        lock
+	history     history
+	wrote       atomic.Bool
+	replication atomic.Pointer[Log]
 
 	// vacuuming is held by the one vacuum.
 	vacuuming  lock
@@ -87,7 +88,7 @@ func Open(store *partition.Store, options Options) *DB {
 
 // Close stops the background work. No transaction may be at work.
 func (db *DB) Close() {
-	if db.wrote.Load() {
+	if db.wrote.Load() && db.log() == nil {
 		// This spares the next process a long log. If it fails, that one vacuums.
 		defer time.AfterFunc(closingGrace, db.stop).Stop()
 		_ = db.Settle(db.background)
@@ -116,20 +117,27 @@ func (db *DB) Lone(ctx context.Context, r Request, work func(*Txn) (receipt []by
 		return nil, false, err
 	}
 	receipt, repeated, err = db.attempt(ctx, r, work)
-	if errors.As(err, new(conflict)) {
+	if errors.As(err, new(conflict)) && !r.Bulk {
 		receipt, repeated, err = db.attempt(ctx, Request{r.ID, true}, work)
 	}
 	return receipt, repeated, err
 }
 
 func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, error)) (receipt []byte, repeated bool, err error) {
+	t := &Txn{db: db}
+	defer t.releaseGate()
 	if r.Bulk {
-		if err := db.gate.acquire(ctx); err != nil {
-			return nil, false, err
+		if err = t.takeGate(ctx); err == nil {
+			err = t.takeTurn(ctx)
 		}
 	}
-	t := db.begin(db.store.PinHead)
-	t.holdsGate = r.Bulk
+	if err == nil {
+		err = db.Sync(ctx)
+	}
+	if err != nil {
+		return nil, false, err
+	}
+	t.enter(db.store.PinHead)
 	defer t.Rollback()
 	if r.ID != "" {
 		receipt, repeated, err = db.store.Receipt(r.ID)
@@ -158,13 +166,21 @@ func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 	return receipt, repeated, err
 }
 
-// rowNumbers reserves n values of a table's hidden key, and returns the first.
-func (db *DB) rowNumbers(t *partition.Table, n int) int64 {
+// numberRows gives out values of a table's hidden key. Each node of a cluster has its own.
+func (db *DB) numberRows(numbers []int64, t *partition.Table) {
 	db.mu.Lock()
 	defer db.mu.Unlock()
 	last := max(db.lastRowNumbers[t.Schema.ID], t.Columns[len(t.Columns)-1].Max)
-	db.lastRowNumbers[t.Schema.ID] = last + int64(n)
-	return last + 1
+	step := int64(1)
+	if log := db.log(); log != nil {
+		step = partition.MaxNodes
+		last = last/step*step + int64(log.Node())
+	}
+	for i := range numbers {
+		last += step
+		numbers[i] = last
+	}
+	db.lastRowNumbers[t.Schema.ID] = last
 }
 
 func (db *DB) checker(def *schema.Table) (*constraint.Checker, error) {

@@ -5,15 +5,14 @@ import (
 	"sync"
 
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
 )
 
 // An op is one write to some rows, in terms that hold in any version.
 type op struct {
-	table  *schema.Table
-	record *partition.Record
-	// keys are the rows' encoded primary keys.
-	keys []string
+	Table  string
+	Change partition.Change
+	// Keys are the rows' encoded primary keys.
+	Keys []string
 }
 
 // writes are what a transaction did, as far as others need to know.
@@ -79,6 +78,19 @@ func (h *history) add(w writes, forget bool) {
 	if forget {
 		h.drop(len(h.commits))
 	}
+}
+
+// restart forgets all commits, and goes on from a version.
+func (h *history) restart(number uint64) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.commits, h.after, h.bytes = nil, number, 0
+}
+
+func (h *history) tidy() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.trim()
 }
 
 // trim drops the commits that nobody needs and, past the limit, those that only idle users do.

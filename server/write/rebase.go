@@ -38,7 +38,7 @@ func (t *Txn) newRebase() *rebase {
 	}
 	scope := slices.Clone(t.reshaped)
 	for _, o := range t.ops {
-		scope = append(scope, o.table.Name)
+		scope = append(scope, o.Table)
 	}
 	for r.scope = sortedSet(scope); ; {
 		wider := sortedSet(slices.Concat(r.scope, t.version.Family(r.scope...), t.pin.Version.Family(r.scope...)))
@@ -81,7 +81,7 @@ func (r *rebase) catchUp(ctx context.Context) error {
 			return err
 		}
 		for _, o := range commit.ops {
-			if r.inScope(o.table.Name) {
+			if r.inScope(o.Table) {
 				theirs = append(theirs, o)
 			}
 		}
@@ -96,11 +96,11 @@ func (r *rebase) check(commit writes) error {
 	if r.written == nil {
 		r.written = map[string]map[string]struct{}{}
 		for _, o := range r.txn.ops {
-			if r.written[o.table.Name] == nil {
-				r.written[o.table.Name] = map[string]struct{}{}
+			if r.written[o.Table] == nil {
+				r.written[o.Table] = map[string]struct{}{}
 			}
-			for _, key := range o.keys {
-				r.written[o.table.Name][key] = struct{}{}
+			for _, key := range o.Keys {
+				r.written[o.Table][key] = struct{}{}
 			}
 		}
 	}
@@ -113,13 +113,13 @@ func (r *rebase) check(commit writes) error {
 		}
 	}
 	for _, o := range commit.ops {
-		if slices.Contains(r.txn.claimed, o.table.Name) {
-			return conflictf("another transaction wrote to %s", o.table.Name)
+		if slices.Contains(r.txn.claimed, o.Table) {
+			return conflictf("another transaction wrote to %s", o.Table)
 		}
-		if mine := r.written[o.table.Name]; mine != nil {
-			for _, key := range o.keys {
+		if mine := r.written[o.Table]; mine != nil {
+			for _, key := range o.Keys {
 				if _, both := mine[key]; both {
-					return conflictf("another transaction wrote to the same row of %s", o.table.Name)
+					return conflictf("another transaction wrote to the same row of %s", o.Table)
 				}
 			}
 		}
@@ -127,12 +127,14 @@ func (r *rebase) check(commit writes) error {
 	return nil
 }
 
-// ontoHead returns the next version. The gate is held.
-func (r *rebase) ontoHead(ctx context.Context) (*partition.Version, error) {
+// onto returns the version that follows the head.
+func (r *rebase) onto(ctx context.Context, head *partition.Version) (*partition.Version, error) {
 	t := r.txn
-	head := t.db.store.Head()
-	if head == t.pin.Version {
-		return t.version, nil
+	switch {
+	case head == t.pin.Version:
+		return r.version, nil
+	case t.replacesAll:
+		return nil, conflictf("another node has written to the database")
 	}
 	if err := r.catchUp(ctx); err != nil {
 		return nil, err
@@ -164,25 +166,25 @@ func (db *DB) replay(ctx context.Context, v *partition.Version, ops []op) (*part
 }
 
 func (s *Statement) replay(o op) error {
-	t, err := s.table(o.table.Name)
+	t, err := s.table(o.Table)
 	if err != nil {
 		return err
 	}
-	if o.record.Kind() == partition.Inserts {
-		_, values := o.record.Values(o.table)
+	if o.Change.Kind() == partition.Inserts {
+		_, values := o.Change.Values(t.Schema)
 		_, err := s.insert(newRows{def: t.Schema, columns: values})
 		return err
 	}
-	rows := oldRows{t.Schema, make([]int64, len(o.keys)), o.keys}
-	if err := t.Find(o.keys, rows.positions); err != nil {
+	rows := oldRows{t.Schema, make([]int64, len(o.Keys)), o.Keys}
+	if err := t.Find(o.Keys, rows.positions); err != nil {
 		return err
 	}
 	if slices.Contains(rows.positions, partition.NotFound) {
-		return conflictf("another transaction deleted a row of %s", o.table.Name)
+		return conflictf("another transaction deleted a row of %s", o.Table)
 	}
-	if o.record.Kind() == partition.Deletes {
+	if o.Change.Kind() == partition.Deletes {
 		return s.delete(rows)
 	}
-	columns, values := o.record.Values(o.table)
+	columns, values := o.Change.Values(t.Schema)
 	return s.update(rows, change{columns: columns, values: values})
 }

@@ -67,10 +67,7 @@ func (s *Statement) insertFrom(table string, columns []*types.Vector, origins []
 	}
 	if t.Schema.HasHiddenKey() {
 		numbers := &types.Vector{Ints: make([]int64, columns[0].Len())}
-		first := s.db.rowNumbers(t, len(numbers.Ints))
-		for i := range numbers.Ints {
-			numbers.Ints[i] = first + int64(i)
-		}
+		s.db.numberRows(numbers.Ints, t)
 		columns = append(slices.Clip(columns), numbers)
 	}
 	if _, err := s.insert(newRows{def: t.Schema, columns: columns, origins: origins}); err != nil {
@@ -186,15 +183,15 @@ func (s *Statement) at(table string, positions []int64) (oldRows, error) {
 func (s *Statement) wrote(v *partition.Version, def *schema.Table, keys []string) {
 	if s.version = v; s.txn != nil {
 		record := v.Table(def.Name).LastRecord()
-		s.ops = append(s.ops, op{def, record, keys})
-		s.bytes += int64(record.Size() + len(keys)*bytesPerRow*(1+len(def.Indexes)))
+		s.ops = append(s.ops, op{def.Name, record.Change, keys})
+		s.bytes += int64(len(record.Change) + len(keys)*bytesPerRow*(1+len(def.Indexes)))
 	}
 }
 
 // relieve stores the transaction's writes as blocks once they take too much memory.
 // Its tables then conflict as a whole. It must wait while the statement holds positions.
 func (s *Statement) relieve() error {
-	if s.bytes < s.db.backlogLimit() || len(s.moves)+len(s.removals)+len(s.guarded)+len(s.unlinked) > 0 {
+	if s.bytes < s.db.transactionLimit() || len(s.moves)+len(s.removals)+len(s.guarded)+len(s.unlinked) > 0 {
 		return nil
 	}
 	if err := s.checkUnique(); err != nil {
@@ -202,7 +199,7 @@ func (s *Statement) relieve() error {
 	}
 	var tables []string
 	for _, o := range s.ops {
-		tables = append(tables, o.table.Name)
+		tables = append(tables, o.Table)
 	}
 	tables = sortedSet(tables)
 	s.ops, s.bytes = nil, 0

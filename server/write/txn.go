@@ -16,6 +16,9 @@ type Txn struct {
 	holdsGate, ended bool
 	// isVacuum is true if it changes no row, and replacesAll if it changes everything.
 	isVacuum, replacesAll bool
+	// In a cluster, a turn goes with the gate.
+	turn       Turn
+	rebalances bool
 }
 
 // A state is only ever appended to, so a copy is a savepoint.
@@ -25,11 +28,9 @@ type state struct {
 }
 
 // Begin starts a transaction at the latest durable version.
-func (db *DB) Begin() *Txn { return db.begin(db.store.PinCurrent) }
-
-func (db *DB) begin(pin func() *partition.Pin) *Txn {
+func (db *DB) Begin() *Txn {
 	t := &Txn{db: db}
-	t.enter(pin)
+	t.enter(db.store.PinCurrent)
 	return t
 }
 
@@ -80,7 +81,19 @@ func (t *Txn) Rollback() {
 	}
 }
 
+func (t *Txn) takeGate(ctx context.Context) (err error) {
+	if !t.holdsGate {
+		err = t.db.gate.acquire(ctx)
+		t.holdsGate = err == nil
+	}
+	return err
+}
+
 func (t *Txn) releaseGate() {
+	if t.turn != nil {
+		t.turn.Release()
+		t.turn = nil
+	}
 	if t.holdsGate {
 		t.holdsGate = false
 		t.db.gate.release()
@@ -104,30 +117,21 @@ func (t *Txn) Commit(ctx context.Context) error {
 
 func (t *Txn) commit(ctx context.Context, receipt *partition.Receipt) error {
 	db, r := t.db, t.newRebase()
-	// Most of the catching up is done before other writers are held off.
-	if err := r.catchUp(ctx); err != nil {
-		return err
-	}
-	if !t.holdsGate {
-		if err := db.gate.acquire(ctx); err != nil {
-			return err
-		}
-		t.holdsGate = true
-	}
-	if receipt != nil && db.store.Head() != t.pin.Version {
-		if _, found, err := db.store.Receipt(receipt.RequestID); err != nil {
-			return err
-		} else if found {
-			return conflictf("the same request was committed meanwhile")
-		}
-	}
-	next, err := r.ontoHead(ctx)
-	if err == nil && t.draft != nil {
-		err = t.pin.Renew()
+	// Most of the catching up, and of the copying to holders, is done before other writers are held off.
+	err := r.catchUp(ctx)
+	if log := db.log(); err == nil && log != nil && (t.rebalances || t.draft != nil) {
+		r.version, err = log.Place(ctx, r.version, t.pin.Version, t.rebalances)
 	}
 	if err == nil {
-		err = ctx.Err()
+		err = t.takeGate(ctx)
 	}
+	if err != nil {
+		return err
+	}
+	if log := db.log(); log != nil {
+		return t.commitTo(ctx, log, r, receipt)
+	}
+	next, err := t.resolve(ctx, r, db.store.Head(), receipt)
 	if err != nil {
 		return err
 	}
@@ -142,4 +146,23 @@ func (t *Txn) commit(ctx context.Context, receipt *partition.Receipt) error {
 		db.wakeVacuum()
 	}
 	return commit.Finish()
+}
+
+// resolve returns the version that follows head.
+func (t *Txn) resolve(ctx context.Context, r *rebase, head *partition.Version, receipt *partition.Receipt) (*partition.Version, error) {
+	if receipt != nil && head != t.pin.Version {
+		if _, found, err := t.db.store.Receipt(receipt.RequestID); err != nil {
+			return nil, err
+		} else if found {
+			return nil, conflictf("the same request was committed meanwhile")
+		}
+	}
+	next, err := r.onto(ctx, head)
+	if err == nil && t.draft != nil {
+		err = t.pin.Renew()
+	}
+	if err == nil {
+		err = ctx.Err()
+	}
+	return next, err
 }

@@ -27,6 +27,14 @@ const (
 // backlogLimit is the memory of changes at which a vacuum is due at any cost. At twice that, writers wait for it.
 func (db *DB) backlogLimit() int64 { return min(db.options.MemoryBytes/2, 1<<30) }
 
+// transactionLimit is the memory of one transaction's rows at which they are stored as blocks.
+func (db *DB) transactionLimit() int64 {
+	if db.log() != nil {
+		return min(db.backlogLimit(), maxReplicatedBytes)
+	}
+	return db.backlogLimit()
+}
+
 func backlogOf(v *partition.Version, tables []string) (rows, bytes int64) {
 	for _, name := range v.WithIndexes(tables) {
 		moreRows, moreBytes := v.Table(name).Backlog()
@@ -161,7 +169,7 @@ func (db *DB) vacuumUntilClosed() {
 			idle.Reset(idleAfter)
 		}
 		// A failure loses nothing. Writers hear of it if it lasts until their memory is full.
-		if db.vacuum(ctx, threads, db.dueAt(ratio)) != nil {
+		if log := db.log(); (log == nil || log.Leads()) && db.vacuum(ctx, threads, db.dueAt(ratio)) != nil {
 			pause = 10 * time.Second
 		}
 		if len(db.wake) > 0 {

@@ -1,0 +1,7 @@
+package sqlerr
+
+// The codes that only a cluster raises.
+const (
+	CompletionUnknown Code = "40003"
+	CannotConnectNow  Code = "57P03"
+)

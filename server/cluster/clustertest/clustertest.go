@@ -1,0 +1,251 @@
+// Package clustertest starts real clusters on loopback, for tests and benchmarks. It is the engine's own.
+package clustertest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"rpkdb/server"
+	"rpkdb/server/api"
+	"rpkdb/server/client"
+	"rpkdb/server/cluster"
+	"rpkdb/server/service"
+)
+
+// patience bounds every wait.
+const patience = 2 * time.Minute
+
+// Options say what cluster to start.
+type Options struct {
+	// Dir takes the nodes' directories, node0 and so on, and the logs of processes. node0 may hold a database.
+	Dir string
+	// Program is the rpkdb to run. If it is "", the nodes run in this process.
+	Program string
+	// Of Config, only Replicas, LostAfter and LogEntries count. Of Server, processes take only Threads.
+	Config cluster.Config
+	Server server.Options
+}
+
+// A Cluster is some running nodes.
+type Cluster struct {
+	Options
+	Nodes []*Node
+}
+
+// A Node is one of them. Each listens on a loopback address of its own.
+type Node struct {
+	Address, Dir string
+	// DB calls this node alone.
+	DB *client.DB
+	// Process is nil for a node in this process, and Server for any other.
+	Process *os.Process
+	Server  *server.Node
+
+	cluster *Cluster
+	// stop is nil while the node is not running.
+	stop func() error
+}
+
+// Build compiles rpkdb into a directory.
+func Build(ctx context.Context, dir string) (program string, err error) {
+	program = filepath.Join(dir, "rpkdb")
+	module, err := exec.CommandContext(ctx, "go", "list", "-m", "-f", "{{.Dir}}", "rpkdb").Output()
+	if err != nil {
+		return "", err
+	}
+	build := exec.CommandContext(ctx, "go", "build", "-o", program, "./cmd/rpkdb")
+	build.Dir = strings.TrimSpace(string(module))
+	if output, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("%w: %s", err, output)
+	}
+	return program, nil
+}
+
+// Start returns once some nodes have joined and settled. The caller must Close the cluster, even after an error.
+func Start(ctx context.Context, nodes int, options Options) (*Cluster, error) {
+	c := &Cluster{Options: options}
+	for range nodes {
+		if _, err := c.Add(ctx); err != nil {
+			return c, err
+		}
+	}
+	if nodes == 1 {
+		return c, nil
+	}
+	_, err := c.Settle(ctx)
+	return c, err
+}
+
+// Add starts one more node, and waits until it takes queries.
+func (c *Cluster) Add(ctx context.Context) (*Node, error) {
+	number := len(c.Nodes)
+	free, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:0", 11+number))
+	if err != nil {
+		return nil, err
+	}
+	n := &Node{Address: free.Addr().String(), Dir: filepath.Join(c.Dir, fmt.Sprint("node", number)), cluster: c}
+	if err := free.Close(); err != nil {
+		return nil, err
+	}
+	if n.DB, err = client.Dial(n.Address); err != nil {
+		return nil, err
+	}
+	c.Nodes = append(c.Nodes, n)
+	if err := n.Start(ctx); err != nil {
+		return nil, err
+	}
+	return n, n.Await(ctx)
+}
+
+// Start runs a node that is not running. It does not wait for it.
+func (n *Node) Start(ctx context.Context) error {
+	config := n.cluster.Config
+	config.Address = n.Address
+	for _, other := range n.cluster.Nodes {
+		if other != n && other.Running() {
+			config.Join = other.Address
+		}
+	}
+	if n.cluster.Program != "" {
+		return n.startProcess(config)
+	}
+	options := n.cluster.Server
+	options.Create, options.Serves = true, true
+	listener, err := net.Listen("tcp", n.Address)
+	if err != nil {
+		return err
+	}
+	node, err := server.Open(n.Dir, options)
+	if err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	if err := node.Attach(ctx, config); err != nil {
+		return errors.Join(err, listener.Close(), node.Close())
+	}
+	serving, cancel := context.WithCancel(context.Background())
+	ended := make(chan error, 1)
+	go func() { ended <- errors.Join(service.Serve(serving, node, listener), node.Close()) }()
+	n.Server, n.stop = node, func() error {
+		cancel()
+		return <-ended
+	}
+	return nil
+}
+
+func (n *Node) startProcess(config cluster.Config) error {
+	args := []string{"serve", "--db", n.Dir, "--listen", n.Address, "--join", config.Join, "--threads", fmt.Sprint(n.cluster.Server.Threads)}
+	for flag, value := range map[string]any{"--replicas": config.Replicas, "--lost-after": config.LostAfter, "--log-entries": config.LogEntries} {
+		if text := fmt.Sprint(value); text != "0" && text != "0s" {
+			args = append(args, flag, text)
+		}
+	}
+	log, err := os.OpenFile(n.Dir+".log", os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o666)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	cmd := exec.Command(n.cluster.Program, args...)
+	cmd.Stderr, cmd.SysProcAttr = log, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	n.Process, n.stop = cmd.Process, func() error {
+		// It may have ended already, and the state tells how.
+		_, _ = cmd.Process.Kill(), cmd.Wait()
+		if cmd.ProcessState.Exited() {
+			return fmt.Errorf("the node at %s ended by itself: %s", n.Address, n.Log())
+		}
+		return nil
+	}
+	return nil
+}
+
+// Log returns what a process has printed.
+func (n *Node) Log() string {
+	text, _ := os.ReadFile(n.Dir + ".log")
+	return string(text)
+}
+
+// Running tells whether the node has been started since it was last stopped.
+func (n *Node) Running() bool { return n.stop != nil }
+
+// Stop kills a process, and shuts down a node in this one.
+func (n *Node) Stop() error {
+	stop := n.stop
+	if n.stop = nil; stop == nil {
+		return nil
+	}
+	return stop()
+}
+
+func eventually(ctx context.Context, try func() error) error {
+	for start := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+		if err := try(); err == nil || ctx.Err() != nil || time.Since(start) > patience {
+			return err
+		}
+	}
+}
+
+// Await returns once the node takes queries.
+func (n *Node) Await(ctx context.Context) error {
+	return eventually(ctx, func() error {
+		if _, err := n.DB.Execute(ctx, "SELECT 1"); err != nil {
+			return fmt.Errorf("%w\n%s", err, n.Log())
+		}
+		return nil
+	})
+}
+
+// Settle waits until every running node sees just those as up, and nothing left to move.
+func (c *Cluster) Settle(ctx context.Context) (status *api.GetClusterResponse, err error) {
+	running := map[string]*Node{}
+	for _, n := range c.Nodes {
+		if n.Running() {
+			running[n.Address] = n
+		}
+	}
+	err = eventually(ctx, func() (err error) {
+		for _, n := range running {
+			if status, err = n.DB.API().GetCluster(ctx, &api.GetClusterRequest{}); err != nil {
+				return err
+			}
+			for _, seen := range status.Nodes {
+				if !status.Settled || seen.Up != (running[seen.Address] != nil) || seen.Leader && !seen.Up {
+					return fmt.Errorf("the cluster has not settled: %v", status)
+				}
+			}
+		}
+		return nil
+	})
+	return status, err
+}
+
+// Dial returns a client that finds a running node by itself.
+func (c *Cluster) Dial() (*client.DB, error) {
+	var addresses []string
+	for _, n := range c.Nodes {
+		addresses = append(addresses, n.Address)
+	}
+	return client.Dial(strings.Join(addresses, ","))
+}
+
+// Close stops all the nodes.
+func (c *Cluster) Close() error {
+	failures := make(chan error)
+	for _, n := range c.Nodes {
+		go func() { failures <- errors.Join(n.DB.Close(), n.Stop()) }()
+	}
+	var err error
+	for range c.Nodes {
+		err = errors.Join(err, <-failures)
+	}
+	return err
+}

@@ -1,0 +1,216 @@
+// Package cluster makes several nodes one database. It is the engine's own.
+//
+// One Raft group orders the commits, and every node applies them all: each has
+// the same catalog, positions and changes. Only blocks are placed. A split's are
+// on a few holders, and reach them before the commit that names them is proposed.
+//
+// Any node runs any transaction. Its entry names the version that it follows, and
+// is skipped unless that is the latest; safety rests on that alone. Turns, pings
+// and horizons only spare work.
+package cluster
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/raft"
+
+	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/server/write"
+)
+
+// The defaults of Config.
+const (
+	DefaultReplicas   = 3
+	DefaultLostAfter  = 5 * time.Minute
+	DefaultLogEntries = 16384
+)
+
+const (
+	raftDir = "raft"
+	// electionTimeout is also how long a leader goes on without hearing from a majority.
+	electionTimeout = 700 * time.Millisecond
+)
+
+// Config says how a node takes part in a cluster.
+type Config struct {
+	// Address is where the node listens, and other nodes reach it.
+	Address string
+	// Join is the address of any member. It means nothing to a node that is one already.
+	Join string
+	// Replicas is how many nodes hold each split. Only the first node's counts.
+	Replicas int
+	// LostAfter is how long a node may be away before its splits are copied to others.
+	LostAfter time.Duration
+	// LogEntries is how many entries the log takes before it is compacted.
+	LogEntries int
+	// TLS, if not nil, has the node's certificate and the CA that every other node's must be signed by.
+	TLS *tls.Config
+	// Task answers another node's Query.Call.
+	Task func(ctx context.Context, v *partition.Version, q *Query, request []byte) ([]byte, error)
+	// Notice tells the operator of a change or a failure.
+	Notice func(format string, args ...any)
+}
+
+// A Member is a node that takes calls from others. It stands alone until one joins it.
+type Member struct {
+	config Config
+	dir    string
+	store  *partition.Store
+	writes *write.DB
+
+	// group is nil while the node stands alone.
+	group atomic.Pointer[group]
+	// changing is held to change the members or the placement.
+	changing sync.Mutex
+	// leaving holds the node that is being removed, as partition.Nodes.
+	leaving  atomic.Uint64
+	peers    peers
+	turns    turns
+	barriers barriers
+
+	// background ends on Close, or when the node can no longer keep up its copy.
+	background context.Context
+	stop       context.CancelCauseFunc
+	running    sync.WaitGroup
+}
+
+// A group is the node's part in Raft.
+type group struct {
+	identity
+	*raft.Raft
+	log       *logStore
+	streams   *streamLayer
+	transport *raft.NetworkTransport
+	machine   *machine
+}
+
+// Start takes up the node's part in its cluster, or joins one. Other nodes' calls must then reach Handle.
+func Start(ctx context.Context, dir string, store *partition.Store, writes *write.DB, config Config) (*Member, error) {
+	m := &Member{config: config.withDefaults(), dir: dir, store: store, writes: writes, turns: turns{free: make(chan struct{}, 1)}}
+	m.peers.byAddress = map[string]*peer{}
+	m.background, m.stop = context.WithCancelCause(context.Background())
+	id, err := readIdentity(dir)
+	switch {
+	case errors.Is(err, os.ErrNotExist) && config.Join == "":
+		return m, nil
+	case errors.Is(err, os.ErrNotExist):
+		err = m.join(ctx)
+	case err == nil && id.Address != config.Address:
+		err = sqlerr.New(sqlerr.NotInPrerequisiteState, "its cluster knows this node as %s; start it with --listen %[1]s", id.Address)
+	case err == nil:
+		err = m.replicate(ctx, id, nil)
+	}
+	if err != nil {
+		return nil, errors.Join(err, m.Close())
+	}
+	return m, nil
+}
+
+func (c Config) withDefaults() Config {
+	if c.Replicas <= 0 {
+		c.Replicas = DefaultReplicas
+	}
+	if c.LostAfter <= 0 {
+		c.LostAfter = DefaultLostAfter
+	}
+	if c.LogEntries <= 0 {
+		c.LogEntries = DefaultLogEntries
+	}
+	if c.Notice == nil {
+		c.Notice = func(string, ...any) {}
+	}
+	return c
+}
+
+func (m *Member) raftConfig(id identity) *raft.Config {
+	config := raft.DefaultConfig()
+	config.LocalID, config.Logger = id.serverID(), hclog.NewNullLogger()
+	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
+	config.BatchApplyCh, config.MaxAppendEntries = true, 32
+	config.SnapshotThreshold, config.TrailingLogs = uint64(m.config.LogEntries), uint64(m.config.LogEntries/8)
+	config.SnapshotInterval = time.Second
+	return config
+}
+
+// replicate sends the node's commits through Raft from now on. A new member passes prepare, after which it is one.
+func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group, raft.SnapshotStore) error) error {
+	return m.writes.Replicate(ctx, func() (_ write.Log, err error) {
+		dir := filepath.Join(m.dir, raftDir)
+		if prepare != nil {
+			if err := os.RemoveAll(dir); err != nil {
+				return nil, err
+			}
+		}
+		snapshots, err := raft.NewFileSnapshotStore(dir, 1, io.Discard)
+		if err != nil {
+			return nil, err
+		}
+		g := &group{identity: id, machine: &machine{member: m, changed: make(chan struct{})}, streams: newStreamLayer(m, id)}
+		if g.log, err = openLogStore(filepath.Join(dir, "log")); err != nil {
+			return nil, err
+		}
+		g.transport = raft.NewNetworkTransportWithLogger(g.streams, 2, 10*time.Second, hclog.NewNullLogger())
+		if prepare != nil {
+			if err = prepare(g, snapshots); err == nil {
+				err = id.write(m.dir)
+			}
+		}
+		if err == nil {
+			m.store.Replicate(id.Node, m.fetchBlock)
+			g.Raft, err = raft.NewRaft(m.raftConfig(id), g.machine, g.log, g.log, snapshots, g.transport)
+		}
+		if err != nil {
+			return nil, errors.Join(err, g.transport.Close(), g.log.Close())
+		}
+		m.group.Store(g)
+		m.running.Go(m.pingUntilClosed)
+		m.running.Go(m.tendUntilClosed)
+		return replicatedLog{m}, nil
+	})
+}
+
+// InCluster tells whether any node has joined this one, or it another.
+func (m *Member) InCluster() bool { return m.group.Load() != nil }
+
+// Done is closed once the node has failed or been closed. Err then says why.
+func (m *Member) Done() <-chan struct{} { return m.background.Done() }
+
+// Err returns the failure that stopped the node, or nil.
+func (m *Member) Err() error {
+	if err := context.Cause(m.background); !errors.Is(err, context.Canceled) {
+		return err
+	}
+	return nil
+}
+
+// Close leaves the node a member. No statement may be running.
+func (m *Member) Close() error {
+	m.stop(nil)
+	m.running.Wait()
+	defer m.peers.close()
+	g := m.group.Load()
+	if g == nil {
+		return nil
+	}
+	return errors.Join(g.transport.Close(), g.Shutdown().Error(), g.log.Close())
+}
+
+// pause reports false if ctx ends first.
+func pause(ctx context.Context, length time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(length):
+		return true
+	}
+}

@@ -1,0 +1,157 @@
+package write
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+
+	"github.com/klauspost/compress/s2"
+
+	"rpkdb/partition"
+)
+
+// maxReplicatedBytes is where a transaction's rows go to blocks, which spares the cluster's log.
+const maxReplicatedBytes = 64 << 20
+
+// A Log is the cluster's: it puts the commits of all nodes in one order, and passes each to every node's Apply.
+type Log interface {
+	// Node is this node's number.
+	Node() int
+	// Leads tells whether this node should do the background work.
+	Leads() bool
+	// Sync returns once this node has every commit that any node has acknowledged.
+	Sync(ctx context.Context) error
+	// Hold keeps other nodes from committing, as far as it can. That only spares work: Append is safe without.
+	Hold(ctx context.Context) (Turn, error)
+	// Place gives holders to the splits that differ from those of head, and returns once they
+	// have the blocks. With rebalance it may move any split.
+	Place(ctx context.Context, v, head *partition.Version, rebalance bool) (*partition.Version, error)
+}
+
+// A Turn is a node's turn to commit.
+type Turn interface {
+	// Append ends the turn. It reports false if the entry does not follow the latest
+	// version, and so was skipped. Either way this node then has that version or a later one.
+	Append(ctx context.Context, follows uint64, placed *partition.Version, entry []byte) (applied bool, err error)
+	// Release may be called after Append.
+	Release()
+}
+
+// An entry is one commit, resolved, and what other nodes' transactions need to know of it.
+type entry struct {
+	Delta             []byte
+	Ops               []op
+	Bytes             int64
+	Claimed, Reshaped []string
+	ReplacesAll       bool
+}
+
+// Replicate sends all later commits to the log that start returns. No commit is under way during start.
+func (db *DB) Replicate(ctx context.Context, start func() (Log, error)) error {
+	if err := db.gate.acquire(ctx); err != nil {
+		return err
+	}
+	defer db.gate.release()
+	if err := db.store.Sync(); err != nil {
+		return err
+	}
+	log, err := start()
+	if err == nil {
+		db.replication.Store(&log)
+	}
+	return err
+}
+
+// log is nil outside a cluster.
+func (db *DB) log() Log {
+	if log := db.replication.Load(); log != nil {
+		return *log
+	}
+	return nil
+}
+
+// Sync returns once the node has every commit that has been acknowledged, so that a read of it is linearizable.
+func (db *DB) Sync(ctx context.Context) error {
+	if log := db.log(); log != nil {
+		return log.Sync(ctx)
+	}
+	return nil
+}
+
+// Apply makes the next version of an entry. An error is this node's own, and it must stop.
+func (db *DB) Apply(packed []byte) error {
+	var e entry
+	encoded, err := s2.Decode(nil, packed)
+	if err == nil {
+		err = gob.NewDecoder(bytes.NewReader(encoded)).Decode(&e)
+	}
+	if err != nil {
+		return err
+	}
+	// The history comes first: whoever sees the version must be able to check against it.
+	db.history.add(writes{e.Ops, e.Bytes, e.Claimed, e.Reshaped}, e.ReplacesAll)
+	defer db.wakeVacuum()
+	defer db.history.tidy()
+	return db.store.Apply(e.Delta)
+}
+
+// Install jumps to the version of another node's export. No transaction that is open can commit.
+func (db *DB) Install(delta []byte, number uint64) error {
+	db.history.restart(number)
+	return db.store.Apply(delta)
+}
+
+// Rebalance commits whatever moves the log's Place makes.
+func (db *DB) Rebalance(ctx context.Context) error {
+	if err := db.vacuuming.acquire(ctx); err != nil {
+		return err
+	}
+	defer db.vacuuming.release()
+	t := &Txn{db: db, isVacuum: true, rebalances: true}
+	t.enter(db.store.PinHead)
+	defer t.Rollback()
+	return t.commit(ctx, nil)
+}
+
+// commitTo proposes the transaction until it follows the latest version. The node's own gate is held.
+func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partition.Receipt) error {
+	for applied := false; !applied; {
+		if err := t.takeTurn(ctx); err != nil {
+			return err
+		}
+		head := t.db.store.Head()
+		next, err := t.resolve(ctx, r, head, receipt)
+		if err != nil {
+			return err
+		}
+		var placed *partition.Version
+		if t.rebalances || !next.SameBlocks(head) {
+			if next, err = log.Place(ctx, next, head, t.rebalances); err != nil || t.rebalances && next.SameBlocks(head) {
+				return err
+			}
+			placed = next
+		}
+		w := r.published()
+		e := entry{Ops: w.ops, Bytes: w.bytes, Claimed: w.claimed, Reshaped: w.reshaped, ReplacesAll: t.replacesAll}
+		var encoded bytes.Buffer
+		if e.Delta, err = t.db.store.Delta(head, next, receipt); err == nil {
+			err = gob.NewEncoder(&encoded).Encode(e)
+		}
+		if err != nil {
+			return err
+		}
+		turn := t.turn
+		t.turn = nil
+		if applied, err = turn.Append(ctx, head.Number, placed, s2.Encode(nil, encoded.Bytes())); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Txn) takeTurn(ctx context.Context) (err error) {
+	if log := t.db.log(); log != nil && t.turn == nil {
+		t.turn, err = log.Hold(ctx)
+	}
+	return err
+}
