@@ -180,29 +180,21 @@ func TestWritersOnEveryNodeLoseNoUpdate(t *testing.T) {
 func TestWithoutAHolderOrAMajorityARequestFailsAndSaysWhy(t *testing.T) {
 	t.Parallel()
 	c := start(t, 3, cluster.Config{Replicas: 1})
-	db := c.Nodes[0].DB
-	execute(t, db, shop)
-	execute(t, db, "VACUUM")
+	// The node that writes the blocks may keep some that it does not hold, so it is the one to go.
+	execute(t, c.Nodes[0].DB, shop)
+	execute(t, c.Nodes[0].DB, "VACUUM")
 	settle(t, c)
-	expected, err := ask(t, db, shopQuery)
-	check(t, err)
-	check(t, c.Nodes[2].Stop())
+	check(t, c.Nodes[0].Stop())
 	if status := settle(t, c); status.MissingSplits == 0 {
 		t.Fatalf("no split is missing: %v", status)
 	}
-	// The node that wrote the blocks has them until it sweeps.
-	for tries := 0; err == nil && tries < 100; tries++ {
-		var got string
-		if got, err = ask(t, c.Nodes[1].DB, shopQuery); err == nil && got != expected {
-			t.Fatalf("got %s, want %s", got, expected)
-		}
-		time.Sleep(50 * time.Millisecond)
-	}
+	db := c.Nodes[1].DB
+	_, err := ask(t, db, shopQuery)
 	wantError(t, err, sqlerr.CannotConnectNow, "no node that is up holds a split")
-	_, err = db.API().RemoveNode(t.Context(), &api.RemoveNodeRequest{Node: "2"})
+	_, err = db.API().RemoveNode(t.Context(), &api.RemoveNodeRequest{Node: "0"})
 	wantError(t, err, sqlerr.ObjectInUse, "the only copy")
 
-	check(t, c.Nodes[1].Stop())
+	check(t, c.Nodes[2].Stop())
 	_, err = db.Execute(t.Context(), "INSERT INTO review VALUES (NULL, 1)")
 	wantError(t, err, sqlerr.CannotConnectNow, "cannot reach a majority")
 }
