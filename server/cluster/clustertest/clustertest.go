@@ -86,6 +86,15 @@ func Start(ctx context.Context, nodes int, options Options) (*Cluster, error) {
 
 // Add starts one more node, and waits until it takes queries.
 func (c *Cluster) Add(ctx context.Context) (*Node, error) {
+	n, err := c.Launch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return n, n.Await(ctx)
+}
+
+// Launch is Add without the wait.
+func (c *Cluster) Launch(ctx context.Context) (*Node, error) {
 	number := len(c.Nodes)
 	free, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:0", 11+number))
 	if err != nil {
@@ -99,10 +108,7 @@ func (c *Cluster) Add(ctx context.Context) (*Node, error) {
 		return nil, err
 	}
 	c.Nodes = append(c.Nodes, n)
-	if err := n.Start(ctx); err != nil {
-		return nil, err
-	}
-	return n, n.Await(ctx)
+	return n, n.Start(ctx)
 }
 
 // Start runs a node that is not running. It does not wait for it.
@@ -214,6 +220,10 @@ func (c *Cluster) Settle(ctx context.Context) (status *api.GetClusterResponse, e
 	}
 	err = eventually(ctx, func() (err error) {
 		for _, n := range running {
+			// A query brings the node up to date.
+			if _, err := n.DB.Execute(ctx, "SELECT 1"); err != nil {
+				return err
+			}
 			if status, err = n.DB.API().GetCluster(ctx, &api.GetClusterRequest{}); err != nil {
 				return err
 			}
