@@ -13,11 +13,12 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// dataFileName captures the table, then a chunk number before or after "tbl".
+// dataFileName captures the table, a chunk number, the format, and a chunk number after that.
 // Refresh files (orders.tbl.u1, orders.tbl.u1.2) do not match.
-var dataFileName = regexp.MustCompile(`^([a-z]+)\.(?:(\d{1,9})\.tbl|tbl(?:\.(\d{1,9}))?)(?:\.gz|\.zst)?$`)
+var dataFileName = regexp.MustCompile(`^([a-z]+)\.(?:(\d{1,9})\.)?(tbl|csv|parquet)(?:\.(\d{1,9}))?(?:\.gz|\.zst)?$`)
 
-var otherFormatName = regexp.MustCompile(`^([a-z]+)\.(?:\d+\.)?(?:csv|parquet)\b`)
+// formats are in the order in which they are preferred.
+var formats = []string{"tbl", "csv", "parquet"}
 
 // A naming is one way to name a table's files.
 type naming int
@@ -37,7 +38,8 @@ type dataFile struct {
 // FindFiles returns, for each table, the paths of its data files in chunk order.
 // A file may be named lineitem.tbl, lineitem.tbl.3 or lineitem.3.tbl, perhaps
 // with .gz or .zst after that, and may lie in dir or in a folder named after its
-// table. Refresh files are left out, and so are repeats of nation and region.
+// table. For a table with no .tbl file, .csv serves in the same way, and then
+// .parquet. Refresh files are left out, and so are repeats of nation and region.
 //
 // It is an error if a table is missing, is there in two forms, or has a gap in
 // its chunk numbers. Names cannot show that a table's last chunks are missing.
@@ -65,9 +67,13 @@ func findTable(dir, table string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	files := dataFilesOf(table, candidates)
+	var files []dataFile
+	for i := 0; i < len(formats) && len(files) == 0; i++ {
+		files = dataFilesOf(table, formats[i], candidates)
+	}
 	if len(files) == 0 {
-		return nil, missingTable(dir, table, candidates)
+		return nil, sqlerr.New(sqlerr.UndefinedFile,
+			"%[1]s has no data for table %[2]s: expected %[2]s.tbl, %[2]s.tbl.1 or %[2]s/%[2]s.1.tbl, or the same as .csv or .parquet", dir, table)
 	}
 	paths := make([]string, len(files))
 	for i, file := range files {
@@ -107,34 +113,23 @@ func listCandidates(dir, table string) ([]string, error) {
 }
 
 // dataFilesOf picks out the table's files and sorts them by chunk.
-func dataFilesOf(table string, paths []string) []dataFile {
+func dataFilesOf(table, format string, paths []string) []dataFile {
 	var files []dataFile
 	for _, path := range paths {
 		match := dataFileName.FindStringSubmatch(filepath.Base(path))
-		if match == nil || match[1] != table {
+		if match == nil || match[1] != table || match[3] != format {
 			continue
 		}
 		file := dataFile{path: path, naming: whole}
 		if chunk, err := strconv.Atoi(match[2]); err == nil {
 			file.naming, file.chunk = numberFirst, chunk
-		} else if chunk, err := strconv.Atoi(match[3]); err == nil {
+		} else if chunk, err := strconv.Atoi(match[4]); err == nil {
 			file.naming, file.chunk = numberLast, chunk
 		}
 		files = append(files, file)
 	}
 	slices.SortStableFunc(files, func(a, b dataFile) int { return cmp.Compare(a.chunk, b.chunk) })
 	return files
-}
-
-func missingTable(dir, table string, candidates []string) error {
-	for _, path := range candidates {
-		if match := otherFormatName.FindStringSubmatch(filepath.Base(path)); match != nil && match[1] == table {
-			return sqlerr.New(sqlerr.UndefinedFile, "%s has no .tbl file for table %s, only %s; generate the data in tbl format",
-				dir, table, filepath.Base(path))
-		}
-	}
-	return sqlerr.New(sqlerr.UndefinedFile,
-		"%[1]s has no data for table %[2]s: expected %[2]s.tbl, %[2]s.tbl.1 or %[2]s/%[2]s.1.tbl, plain, .gz or .zst", dir, table)
 }
 
 // checkOneForm allows chunks to differ in compression, as no row is then there twice.

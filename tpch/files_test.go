@@ -63,6 +63,8 @@ func TestFindFiles(t *testing.T) {
 		"part.tbl.7 part.tbl.8 part.tbl.9 part.tbl.10 part.tbl.11"
 	for _, c := range []struct{ name, table, want, alsoThere string }{
 		{"whole", "part", "part.tbl", "part.tbl.bak part.csv"},
+		{"CSV", "part", "part.csv.gz", "part.parquet"},
+		{"Parquet", "part", "part/part.1.parquet part/part.2.parquet", ""},
 		{"compressed", "part", "part.tbl.zst", ""},
 		{"numeric order", "part", elevenChunks, ""},
 		{"numbered from zero", "part", "part.tbl.00 part.tbl.01", ""},
@@ -96,7 +98,6 @@ func TestFindFilesRejects(t *testing.T) {
 		says               string
 	}{
 		{"missing table", "orders", "orders.tbl.u1", missing, "no data for table orders"},
-		{"other format", "orders", "orders/orders.1.parquet", missing, "only orders.1.parquet"},
 		{"gap", "part", "part.tbl.1 part.tbl.3", missing, "chunk 2 of table part"},
 		{"no first chunk", "part", "part/part.2.tbl", missing, "chunk 1 of table part"},
 		{"whole and chunks", "part", "part.tbl part.tbl.1", twice, "two forms"},

@@ -2,8 +2,6 @@ package main
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/mattn/go-runewidth"
 
+	"rpkdb/partition/types"
 	"rpkdb/server/api"
 	"rpkdb/server/text"
 )
@@ -23,91 +22,122 @@ type lineWriter struct {
 	line    []byte
 }
 
-func (w *lineWriter) send() {
-	_, _ = w.out.Write(w.line)
+func (w *lineWriter) send() error {
+	_, err := w.out.Write(w.line)
 	w.line = w.line[:0]
+	return err
 }
 
 // csvFormat is RFC 4180. encoding/csv cannot tell NULL from the empty string.
-type csvFormat struct{ lineWriter }
+type csvFormat struct {
+	lineWriter
+	// guarded keeps a spreadsheet from running a text as a formula.
+	guarded bool
+}
 
 func newCSV(out *bufio.Writer, columns []text.Column) format {
-	f := &csvFormat{lineWriter{out: out, columns: columns}}
-	for _, c := range columns {
-		f.line = append(appendCSVText(f.line, c.Name), ',')
+	return (&csvFormat{lineWriter: lineWriter{out: out, columns: columns}}).withHeader()
+}
+
+// newSpreadsheet starts with a byte-order mark, without which Excel does not take the text for UTF-8.
+func newSpreadsheet(out *bufio.Writer, columns []text.Column) format {
+	return (&csvFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte("\ufeff")}, guarded: true}).withHeader()
+}
+
+func (f *csvFormat) withHeader() format {
+	for _, c := range f.columns {
+		f.appendText(c.Name)
+		f.line = append(f.line, ',')
 	}
-	f.endLine()
+	f.line[len(f.line)-1] = '\n'
 	return f
 }
 
-func appendCSVText(line []byte, value string) []byte {
-	if value != "" && !strings.ContainsAny(value, ",\"\r\n") {
-		return append(line, value...)
+func (f *csvFormat) appendText(value string) {
+	special := ",\"\r\n"
+	if f.guarded {
+		// Where a semicolon is the usual separator, it would start a cell.
+		special += ";\t"
+		if start := strings.TrimSpace(value); start != "" && strings.ContainsAny(types.FirstChars(start, 1), "=+-@＝＋－＠") {
+			value = "'" + value
+		}
 	}
-	return append(append(append(line, '"'), strings.ReplaceAll(value, `"`, `""`)...), '"')
+	// To PostgreSQL's COPY, a line of \. is the end.
+	if value != "" && value != `\.` && !strings.ContainsAny(value, special) {
+		f.line = append(f.line, value...)
+	} else {
+		f.line = append(append(append(f.line, '"'), strings.ReplaceAll(value, `"`, `""`)...), '"')
+	}
 }
 
-func (f *csvFormat) endLine() {
-	f.line[len(f.line)-1] = '\n'
-	f.send()
-}
-
-func (f *csvFormat) row(values []*api.Values, row int) {
+func (f *csvFormat) row(values []*api.Values, row int) error {
 	for c, v := range values {
 		switch {
 		case v.IsNull(row):
-		case len(v.Texts) > 0:
-			f.line = appendCSVText(f.line, v.Texts[row])
+		case len(v.Texts) > 0 && !f.columns[c].IsNumber():
+			f.appendText(v.Texts[row])
 		default:
 			f.line = f.columns[c].Append(f.line, v, row)
 		}
 		f.line = append(f.line, ',')
 	}
-	f.endLine()
+	f.line[len(f.line)-1] = '\n'
+	return f.send()
 }
 
-func (f *csvFormat) end() {}
+func (f *csvFormat) end() error { return f.send() }
 
-// jsonFormat is an array with an object for each row, a line each.
+// jsonFormat is an object for each row, a line each.
 type jsonFormat struct {
 	lineWriter
-	keys [][]byte
-	rows int
+	// between comes before each row but the first, and after comes after each.
+	between, after, closing string
+	keys                    [][]byte
+	rows                    int
 }
 
 func newJSON(out *bufio.Writer, columns []text.Column) format {
-	f := &jsonFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte("[")}}
-	var names []string
-	for _, c := range columns {
-		// Readers keep only one of two equal keys.
-		name := c.Name
-		for n := 2; slices.Contains(names, name); n++ {
-			name = fmt.Sprintf("%s_%d", c.Name, n)
-		}
-		names, f.keys = append(names, name), append(f.keys, append(appendJSONText(nil, name), ':'))
+	return (&jsonFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte("[")}, between: ",\n ", closing: "]\n"}).withKeys()
+}
+
+func newJSONLines(out *bufio.Writer, columns []text.Column) format {
+	return (&jsonFormat{lineWriter: lineWriter{out: out, columns: columns}, after: "\n"}).withKeys()
+}
+
+func (f *jsonFormat) withKeys() format {
+	for _, name := range uniqueNames(f.columns) {
+		f.keys = append(f.keys, append(types.AppendJSONString(nil, name), ':'))
 	}
 	return f
 }
 
-func appendJSONText(line []byte, value string) []byte {
-	buffer := bytes.NewBuffer(line)
-	encoder := json.NewEncoder(buffer)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value)
-	return buffer.Bytes()[:buffer.Len()-1]
+// uniqueNames is for formats whose readers keep only one of two columns with the same name.
+func uniqueNames(columns []text.Column) (names []string) {
+	for _, c := range columns {
+		name := c.Name
+		for n := 2; slices.Contains(names, name); n++ {
+			name = fmt.Sprintf("%s_%d", c.Name, n)
+		}
+		names = append(names, name)
+	}
+	return names
 }
 
-func (f *jsonFormat) row(values []*api.Values, row int) {
+func (f *jsonFormat) row(values []*api.Values, row int) error {
 	if f.rows++; f.rows > 1 {
-		f.line = append(f.line, ",\n "...)
+		f.line = append(f.line, f.between...)
 	}
 	f.line = append(f.line, '{')
 	for c, v := range values {
 		f.line = append(appendJSONValue(append(f.line, f.keys[c]...), f.columns[c], v, row), ',')
 	}
 	f.line[len(f.line)-1] = '}'
-	f.send()
+	f.line = append(f.line, f.after...)
+	return f.send()
 }
+
+// Valid JSON has line ends only between its tokens.
+var onOneLine = strings.NewReplacer("\n", " ", "\r", " ")
 
 func appendJSONValue(line []byte, c text.Column, v *api.Values, row int) []byte {
 	switch {
@@ -117,13 +147,15 @@ func appendJSONValue(line []byte, c text.Column, v *api.Values, row int) []byte 
 		return strconv.AppendBool(line, v.Bools[row])
 	case c.IsNumber() && (len(v.Doubles) == 0 || math.Abs(v.Doubles[row]) <= math.MaxFloat64):
 		return c.Append(line, v, row)
+	case c.Type.IsJSON():
+		return append(line, onOneLine.Replace(v.Texts[row])...)
 	}
-	return appendJSONText(line, c.Format(v, row))
+	return types.AppendJSONString(line, c.Format(v, row))
 }
 
-func (f *jsonFormat) end() {
-	f.line = append(f.line, "]\n"...)
-	f.send()
+func (f *jsonFormat) end() error {
+	f.line = append(f.line, f.closing...)
+	return f.send()
 }
 
 // alignedRows is how many rows a table holds back to size its columns. Later ones may make them wider.
@@ -155,14 +187,15 @@ func (f *tableFormat) hold(cells []string) {
 	f.held = append(f.held, cells)
 }
 
-func (f *tableFormat) row(values []*api.Values, row int) {
+func (f *tableFormat) row(values []*api.Values, row int) error {
 	f.hold(text.Cells(f.columns, values, row))
 	if f.rows++; f.rows%alignedRows == 0 {
-		f.release()
+		return f.release()
 	}
+	return nil
 }
 
-func (f *tableFormat) release() {
+func (f *tableFormat) release() error {
 	hasHeader := len(f.held) > f.rows
 	for i, cells := range f.held {
 		for c, cell := range cells {
@@ -181,9 +214,12 @@ func (f *tableFormat) release() {
 		if i == 0 && hasHeader {
 			f.appendRule()
 		}
-		f.send()
+		if err := f.send(); err != nil {
+			return err
+		}
 	}
 	f.held = f.held[:0]
+	return nil
 }
 
 func (f *tableFormat) appendRule() {
@@ -198,10 +234,12 @@ func (f *tableFormat) appendRule() {
 	f.line = append(append(f.line, strings.Join(dashes, "-+-")...), '\n')
 }
 
-func (f *tableFormat) end() {
-	f.release()
+func (f *tableFormat) end() error {
+	if err := f.release(); err != nil {
+		return err
+	}
 	f.line = fmt.Appendf(f.line, "(%s)\n", rowCount(int64(f.rows)))
-	f.send()
+	return f.send()
 }
 
 func rowCount(n int64) string {

@@ -49,7 +49,7 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 
 func main() {
 	root := group("rpkdb", "Join-aggregate SQL on normalised data, through a precomputed join for each foreign key",
-		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), rpkCommand(), checkCommand(),
+		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), schemaCommand(), rpkCommand(), checkCommand(),
 		serveCommand(), clusterCommand(), backupCommand(), restoreCommand())
 	root.SilenceErrors, root.SilenceUsage, root.CompletionOptions.DisableDefaultCmd = true, true, true
 

@@ -98,7 +98,7 @@ func TestWrongUsageExitsTwo(t *testing.T) {
 		`not "7432"`:            {"check", "--addr", "7432"},
 		"--listen takes":        {"serve", "--db", db, "--listen", "7432"},
 		"--set N":               {"tpch", "refresh", "--db", db, db},
-		"--table T":             {"load", "--db", db, "x.csv"},
+		"--table T":             {"load", "--db", db, "-"},
 	} {
 		finish(t, command(args...)).failedWith(t, 2, want)
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -9,19 +10,25 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
+	"rpkdb/partition/sqlerr"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 	"rpkdb/server/text"
 )
 
-// A format writes one result. A write's failure stays in the bufio.Writer, whose Flush reports it.
+// A format writes one result.
 type format interface {
-	row(values []*api.Values, row int)
-	end()
+	row(values []*api.Values, row int) error
+	end() error
 }
 
-var formats = map[string]func(*bufio.Writer, []text.Column) format{"table": newTable, "csv": newCSV, "json": newJSON}
+var formats = map[string]func(*bufio.Writer, []text.Column) format{
+	"table": newTable, "csv": newCSV, "spreadsheet": newSpreadsheet, "json": newJSON, "jsonl": newJSONLines, "parquet": newParquet,
+}
+
+const formatNames = "table, csv, spreadsheet, json, jsonl or parquet"
 
 // A printer writes results to standard output, and the rest to standard error.
 type printer struct {
@@ -32,12 +39,13 @@ type printer struct {
 	// columns are those of the result in hand. Its format starts with the first row, so that an early error prints nothing.
 	columns []text.Column
 	format  format
+	results int
 	// observe, if it is not nil, sees every row.
 	observe func(cells []string)
 }
 
 func (p *printer) addFormatFlag(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&p.formatName, "format", "table", "how to print results: table, csv or json")
+	cmd.Flags().StringVar(&p.formatName, "format", "table", "how to print results: "+formatNames)
 }
 
 func (p *printer) addFlags(cmd *cobra.Command) {
@@ -47,7 +55,10 @@ func (p *printer) addFlags(cmd *cobra.Command) {
 
 func (p *printer) start() error {
 	if formats[p.formatName] == nil {
-		return usagef("--format is table, csv or json, not %q", p.formatName)
+		return usagef("--format is %s, not %q", formatNames, p.formatName)
+	}
+	if p.formatName == "parquet" && term.IsTerminal(int(os.Stdout.Fd())) {
+		return usagef("Parquet is not text; redirect the output to a file")
 	}
 	p.out = bufio.NewWriterSize(os.Stdout, 64<<10)
 	return nil
@@ -88,17 +99,22 @@ func (p *printer) header(columns []*api.Column) {
 // rows takes nil for none.
 func (p *printer) rows(values []*api.Values) error {
 	if p.format == nil {
+		if p.results++; p.results > 1 && p.formatName == "parquet" {
+			return sqlerr.Unsupported("a second result in one Parquet file")
+		}
 		p.format = formats[p.formatName](p.out, p.columns)
 	}
 	if len(values) > 0 {
 		for row := range values[0].Len() {
-			if p.format.row(values, row); p.observe != nil {
+			if err := p.format.row(values, row); err != nil {
+				return err
+			}
+			if p.observe != nil {
 				p.observe(text.Cells(p.columns, values, row))
 			}
 		}
 	}
-	_, err := p.out.Write(nil)
-	return err
+	return nil
 }
 
 func (p *printer) done(summary *api.Summary) error {
@@ -107,15 +123,21 @@ func (p *printer) done(summary *api.Summary) error {
 	}
 	if p.columns == nil {
 		notef("%s", summary.GetTag())
-	} else if err := p.rows(nil); err != nil {
+	} else if err := p.endResult(); err != nil {
 		return err
-	} else {
-		p.format.end()
 	}
-	if err := p.abandon(); err != nil || !p.stats {
-		return err
+	if !p.stats {
+		return nil
 	}
 	return printStats(summary.GetStats())
+}
+
+func (p *printer) endResult() error {
+	err := p.rows(nil)
+	if err == nil {
+		err = p.format.end()
+	}
+	return cmp.Or(err, p.abandon())
 }
 
 // abandon leaves the result in hand as it stands.

@@ -26,7 +26,7 @@ func sqlCommand() *cobra.Command {
 	var file string
 	cmd := &cobra.Command{
 		Use:     "sql --db DIR [-c SQL | -f FILE]",
-		Short:   "Run statements, and stop at the first error; with neither -c nor -f, read them from standard input",
+		Short:   "Run statements, and stop at the first error; with neither -c nor -f, start a shell",
 		Example: `  rpkdb sql --db data -c "SELECT count(*) FROM orders" --format csv`,
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
@@ -41,15 +41,19 @@ func sqlCommand() *cobra.Command {
 				}
 				defer func() { _ = input.Close() }()
 			}
-			s := &script{out: &out, interactive: file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd()))}
+			if file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd())) {
+				return db.use(true, func(open *client.DB) error { return runShell(cmd.Context(), open, &out) })
+			}
+			s := &script{out: &out}
 			// A pipe's writer may wait for each answer before it sends more.
 			info, err := input.Stat()
 			s.lookAhead = len(commands) > 0 || err == nil && info.Mode().IsRegular()
 			return db.use(true, func(open *client.DB) error {
+				var text io.Reader = input
 				if len(commands) > 0 {
-					return s.runInSession(cmd.Context(), open, strings.NewReader(strings.Join(commands, "\n;")))
+					text = strings.NewReader(strings.Join(commands, "\n;"))
 				}
-				return s.runInSession(cmd.Context(), open, input)
+				return s.inSession(cmd.Context(), open, func() error { return s.run(cmd.Context(), text) })
 			})
 		}),
 	}
@@ -68,8 +72,6 @@ type script struct {
 	out     *printer
 	// began is true once a transaction has begun.
 	began bool
-	// interactive prompts, and goes on after an error.
-	interactive bool
 	// lookAhead holds a statement back until the next has been read, since that may be qgen's "limit 10;" for it.
 	lookAhead bool
 	// pending is what has been read and not run. It starts on line number line, counted from 0.
@@ -77,14 +79,14 @@ type script struct {
 	line    int
 }
 
-func (s *script) runInSession(ctx context.Context, db *client.DB, input io.Reader) error {
+func (s *script) inSession(ctx context.Context, db *client.DB, work func() error) error {
 	session, err := db.Session(ctx)
 	if err != nil {
 		return err
 	}
 	defer session.Close()
 	s.db, s.session = db, session.ID()
-	if err := s.run(ctx, input); err != nil || !s.began {
+	if err := work(); err != nil || !s.began {
 		return err
 	}
 	// ROLLBACK has a notice only if there was nothing to roll back.
@@ -96,16 +98,10 @@ func (s *script) runInSession(ctx context.Context, db *client.DB, input io.Reade
 }
 
 func (s *script) run(ctx context.Context, input io.Reader) error {
-	if s.interactive {
-		notef(`End a statement with ";". Type \q or Ctrl-D to leave.`)
-	}
 	lines := bufio.NewScanner(decodeText(input))
 	lines.Buffer(nil, bind.MaxTextBytes)
 	lines.Split(scanWholeLines)
-	for s.prompt(); scanOrStop(ctx, lines); s.prompt() {
-		if s.interactive && strings.TrimSpace(lines.Text()) == `\q` {
-			return nil
-		}
+	for scanOrStop(ctx, lines) {
 		s.pending.WriteString(lines.Text())
 		if strings.Contains(lines.Text(), ";") {
 			if err := s.runComplete(ctx, s.lookAhead); err != nil {
@@ -160,18 +156,6 @@ func scanWholeLines(data []byte, atEOF bool) (int, []byte, error) {
 	return end, data[:end], nil
 }
 
-func (s *script) prompt() {
-	switch {
-	case !s.interactive:
-	case strings.TrimSpace(s.pending.String()) == "":
-		s.pending.Reset()
-		s.line = 0
-		_, _ = io.WriteString(os.Stderr, "rpkdb> ")
-	default:
-		_, _ = io.WriteString(os.Stderr, "  ...> ")
-	}
-}
-
 func (s *script) runComplete(ctx context.Context, lookAhead bool) error {
 	for text := s.pending.String(); ; {
 		statement, rest, found := bind.Cut(text)
@@ -194,16 +178,7 @@ func (s *script) execute(ctx context.Context, statement string) error {
 	}
 	s.began = s.began || summary.GetTag() == string(bind.Begin) || summary.GetTag() == string(bind.Start)
 	s.line += strings.Count(statement, "\n")
-	if err != nil && s.interactive && ctx.Err() == nil && !isSessionLost(err) {
-		printError(err)
-		return nil
-	}
 	return err
-}
-
-func isSessionLost(err error) bool {
-	code := sqlerr.CodeOf(err)
-	return code == sqlerr.ConnectionDoesNotExist || code == sqlerr.ConnectionFailure || code == sqlerr.AdminShutdown
 }
 
 // pointAt adds to err the line of statement that it is about, and a mark under the place.

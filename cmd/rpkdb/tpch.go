@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/loader/intake"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 	"rpkdb/tpch"
@@ -64,11 +65,18 @@ func loadTPCH(ctx context.Context, db *client.DB, dir string) error {
 	if err != nil {
 		return err
 	}
-	request := client.Load{Schema: tpch.Schema}
-	for _, table := range tpch.Tables() {
-		request.Tables = append(request.Tables, client.TableFiles{Table: table, Files: files[table]})
+	job := fileLoad{schema: tpch.Schema}
+	if job.tables, err = bindTables(tpch.Schema); err != nil {
+		return err
 	}
-	return tpch.ExplainLoadError(load(ctx, db, request))
+	for _, table := range tpch.Tables() {
+		groups, err := intake.Find(files[table], table, job.options)
+		if err != nil {
+			return err
+		}
+		job.groups = append(job.groups, groups...)
+	}
+	return tpch.ExplainLoadError(job.run(ctx, db))
 }
 
 func tpchRunCommand() *cobra.Command {

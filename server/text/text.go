@@ -12,19 +12,36 @@ import (
 // A Column is one of a result.
 type Column struct {
 	Name string
-	// base is the type without its modifiers.
-	base types.Type
+	Type types.Type
 }
 
 // ColumnOf takes a type that it does not know for text.
 func ColumnOf(c *api.Column) Column {
-	name, _, _ := strings.Cut(c.Type, "(")
-	base, _ := types.Named(name, nil)
-	return Column{Name: c.Name, base: base}
+	return Column{Name: c.Name, Type: TypeOf(c)}
+}
+
+// TypeOf reads a column's type, but for an interval's fields. One that it does not know is text.
+func TypeOf(c *api.Column) types.Type {
+	name, rest, _ := strings.Cut(c.Type, "(")
+	list, rest, _ := strings.Cut(rest, ")")
+	if strings.HasPrefix(name, "interval") {
+		return types.Type{ID: types.Interval}
+	}
+	var modifiers []int32
+	for modifier := range strings.SplitSeq(list, ",") {
+		if n, err := strconv.ParseInt(modifier, 10, 32); err == nil {
+			modifiers = append(modifiers, int32(n))
+		}
+	}
+	t, err := types.Named(name+rest, modifiers)
+	if err != nil {
+		return types.Type{ID: types.Text}
+	}
+	return t
 }
 
 // IsNumber tells whether the column's type is one of the numbers.
-func (c Column) IsNumber() bool { return c.base.IsNumber() }
+func (c Column) IsNumber() bool { return c.Type.IsNumber() }
 
 // Append adds a value that is not NULL.
 func (c Column) Append(line []byte, v *api.Values, row int) []byte {
@@ -32,7 +49,7 @@ func (c Column) Append(line []byte, v *api.Values, row int) []byte {
 	case len(v.Ints) > 0:
 		return strconv.AppendInt(line, v.Ints[row], 10)
 	case len(v.Doubles) > 0:
-		return types.AppendFormat(line, c.base, types.Value{Int: types.FromFloat(v.Doubles[row])})
+		return types.AppendFormat(line, c.Type, types.Value{Int: types.FromFloat(v.Doubles[row])})
 	case len(v.Bools) > 0:
 		return append(line, strconv.FormatBool(v.Bools[row])[0])
 	case len(v.Bytes) > 0:

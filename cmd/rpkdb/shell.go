@@ -1,0 +1,186 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/peterh/liner"
+	"golang.org/x/term"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+	"rpkdb/server/client"
+)
+
+// A shell runs the statements that a person types, and goes on after an error.
+type shell struct {
+	script
+	editor  lineEditor
+	history history
+	// interrupts has a value once Ctrl-C has been pressed.
+	interrupts chan os.Signal
+	timing     bool
+	// words are the names to complete. They are fetched when first needed after each statement.
+	words []string
+	// typed is the lines of the statement in hand.
+	typed []string
+}
+
+// A lineEditor returns io.EOF at Ctrl-D, and liner.ErrPromptAborted at Ctrl-C.
+type lineEditor interface {
+	Prompt(prompt string) (string, error)
+	AppendHistory(entry string)
+	Close() error
+}
+
+func runShell(ctx context.Context, db *client.DB, out *printer) error {
+	// Here Ctrl-C ends a statement, and not the process.
+	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	s := &shell{script: script{out: out}, interrupts: make(chan os.Signal, 1), timing: true}
+	signal.Notify(s.interrupts, os.Interrupt)
+	defer signal.Stop(s.interrupts)
+	return s.inSession(ctx, db, func() error {
+		s.editor = s.newEditor(ctx)
+		defer s.editor.Close()
+		s.history = openHistory(s.editor)
+		notef(`End a statement with ";". Type \? for help, and \q or Ctrl-D to leave.`)
+		return s.converse(ctx)
+	})
+}
+
+func (s *shell) newEditor(ctx context.Context) lineEditor {
+	// The editor draws on standard output, which is for results when it is redirected.
+	if !term.IsTerminal(int(os.Stdout.Fd())) {
+		return newPlainEditor()
+	}
+	editor := liner.NewLiner()
+	editor.SetCtrlCAborts(true)
+	editor.SetMultiLineMode(true)
+	editor.SetTabCompletionStyle(liner.TabPrints)
+	editor.SetWordCompleter(func(line string, at int) (string, []string, string) {
+		if s.words == nil {
+			s.words = namesIn(ctx, s.db)
+		}
+		return complete(line, at, s.words)
+	})
+	return editor
+}
+
+func (s *shell) converse(ctx context.Context) error {
+	for {
+		line, err := s.readLine(ctx)
+		switch command := strings.TrimSpace(line); {
+		case errors.Is(err, liner.ErrPromptAborted):
+			s.typed = nil
+			s.pending.Reset()
+			continue
+		case errors.Is(err, io.EOF):
+			if notef(""); len(s.typed) > 0 {
+				notef(`NOTICE: the last statement has no ";", and was not run`)
+			}
+			return nil
+		case err != nil:
+			return err
+		case command == `\q`, len(s.typed) == 0 && (command == "quit" || command == "exit"):
+			return nil
+		case len(s.typed) == 0 && strings.HasPrefix(command, `\`):
+			s.history.add([]string{command})
+			err = s.runCommand(ctx, command)
+		default:
+			err = s.take(ctx, line)
+		}
+		if ctx.Err() != nil || isSessionLost(err) {
+			return errors.Join(err, ctx.Err())
+		} else if err != nil {
+			printError(err)
+		}
+	}
+}
+
+// readLine does not wait for one once ctx is done.
+func (s *shell) readLine(ctx context.Context) (string, error) {
+	prompt := "rpkdb> "
+	if len(s.typed) > 0 {
+		prompt = "  ...> "
+	}
+	type result struct {
+		line string
+		err  error
+	}
+	read := make(chan result, 1)
+	go func() {
+		line, err := s.editor.Prompt(prompt)
+		read <- result{line, err}
+	}()
+	select {
+	case r := <-read:
+		return r.line, r.err
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}
+
+// take adds a line, and runs the statements that it completes, up to the first that fails.
+func (s *shell) take(ctx context.Context, line string) error {
+	s.typed = append(s.typed, line)
+	s.pending.WriteString(line + "\n")
+	var statements []string
+	text := s.pending.String()
+	for statement, rest, found := bind.Cut(text); found; statement, rest, found = bind.Cut(text) {
+		statements, text = append(statements, statement), rest
+	}
+	if s.pending.Reset(); isEmpty(text) {
+		s.history.add(s.typed)
+		s.typed = nil
+	} else {
+		s.pending.WriteString(text)
+	}
+	for _, statement := range statements {
+		if err := s.runTimed(ctx, statement); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// isEmpty is true for nothing but spaces and comments.
+func isEmpty(sql string) bool {
+	statements, err := bind.Parse(sql)
+	return err == nil && len(statements) == 0 && !strings.Contains(sql, ";")
+}
+
+func (s *shell) runTimed(ctx context.Context, statement string) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// A Ctrl-C from before the statement is not for it.
+	select {
+	case <-s.interrupts:
+	default:
+	}
+	go func() {
+		select {
+		case <-s.interrupts:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	start := time.Now()
+	s.line, s.words = 0, nil
+	err := s.execute(ctx, statement)
+	if err == nil && s.timing && !isEmpty(statement) {
+		notef("Time: %.3f ms", time.Since(start).Seconds()*1000)
+	}
+	return err
+}
+
+func isSessionLost(err error) bool {
+	code := sqlerr.CodeOf(err)
+	return code == sqlerr.ConnectionDoesNotExist || code == sqlerr.ConnectionFailure || code == sqlerr.AdminShutdown
+}

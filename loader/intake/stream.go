@@ -1,0 +1,256 @@
+package intake
+
+import (
+	"context"
+	"errors"
+	"io"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"rpkdb/loader/records"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+)
+
+// trialRows is how many rows must be plain for a file to be sent as it is.
+const trialRows = 2000
+
+var errTrialPassed = errors.New("the rows on trial are plain")
+
+// A Stream is a file in a form that the loader reads. It may be closed during a read.
+type Stream struct {
+	position atomic.Int64
+	cancel   context.CancelFunc
+
+	mu      sync.Mutex
+	read    func(p []byte) (int, error)
+	release func()
+}
+
+// Open readies the file for loading into table. Unless mustConvert is set, it may give the file as it is.
+func (f *File) Open(ctx context.Context, table *schema.Table, options Options, mustConvert bool) (*Stream, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	s := &Stream{cancel: cancel}
+	if f.sentAsIs = noFormat; !mustConvert && options.areDefault() {
+		f.sentAsIs = f.plainFormat(ctx, table)
+	}
+	var err error
+	if f.sentAsIs != noFormat {
+		err = s.startAsIs(f)
+	} else {
+		err = s.startConverting(ctx, f, table, options)
+	}
+	if err != nil {
+		cancel()
+		return nil, err
+	}
+	return s, nil
+}
+
+// MayLoadConverted tells whether a load that failed with code could succeed with this file converted.
+func (f *File) MayLoadConverted(code sqlerr.Code) bool {
+	switch f.sentAsIs {
+	case csvFormat:
+		return strings.HasPrefix(string(code), "22") || code == sqlerr.NotNullViolation
+	case tblFormat:
+		// Programs write these, so most faults are real ones and not worth a second load.
+		return f.spool == nil && (code == sqlerr.CharacterNotInRepertoire || code == sqlerr.InvalidDatetimeFormat)
+	}
+	return false
+}
+
+// plainFormat returns the format of a file that the loader is likely to read by itself, or noFormat.
+func (f *File) plainFormat(ctx context.Context, table *schema.Table) format {
+	c, err := newConverter(ctx, f, table, Options{})
+	if err != nil {
+		return noFormat
+	}
+	defer c.close()
+	c.onTrial = true
+	count := 0
+	err = c.scan(func([]Cell) error {
+		if count++; c.irregular {
+			return errIrregular
+		} else if count == trialRows {
+			return errTrialPassed
+		}
+		return nil
+	})
+	switch {
+	case c.irregular || errors.Is(err, errIrregular):
+		return noFormat
+	case c.format == tblFormat:
+		// The loader knows more of what can be wrong with one.
+		return tblFormat
+	case errors.Is(err, errTrialPassed) && c.format == csvFormat && !c.mayEndInTotals():
+		return csvFormat
+	}
+	return noFormat
+}
+
+// mayEndInTotals looks at the last line, if that can be had without reading all the others.
+func (c *converter) mayEndInTotals() bool {
+	tail := make([]byte, min(c.file.Size, 4<<10))
+	n, _ := c.content.ReadAt(tail, c.file.Size-int64(len(tail)))
+	text := strings.TrimRight(view(tail[:n]), "\r\n,")
+	s := splitter{separator: ','}
+	s.split(text[strings.LastIndexByte(text, '\n')+1:], true)
+	return totalsOf(s.fields) != ""
+}
+
+func (s *Stream) startAsIs(f *File) error {
+	content, err := f.open()
+	if err != nil {
+		return err
+	}
+	if f.spool != nil && f.sentAsIs == tblFormat {
+		f.spool.forget()
+	}
+	stored := fromStart(content)
+	s.release = func() { _ = content.Close() }
+	s.read = func(p []byte) (int, error) {
+		n, err := stored.Read(p)
+		s.position.Add(int64(n))
+		return n, err
+	}
+	return nil
+}
+
+func (s *Stream) startConverting(ctx context.Context, f *File, table *schema.Table, options Options) error {
+	c, err := newConverter(ctx, f, table, options)
+	if err != nil {
+		return err
+	}
+	w := &recordWriter{converter: c}
+	if err := w.start(); err != nil {
+		c.close()
+		return err
+	}
+	s.release = c.close
+	s.read = func(p []byte) (int, error) {
+		defer func() { s.position.Store(c.position()) }()
+		return w.Read(p)
+	}
+	return nil
+}
+
+func (s *Stream) Read(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.read == nil {
+		return 0, io.ErrClosedPipe
+	}
+	return s.read(p)
+}
+
+// Position is about how many of the file's bytes have been read.
+func (s *Stream) Position() int64 { return s.position.Load() }
+
+// Close does not wait for a read, which may be waiting for a pipe.
+func (s *Stream) Close() error {
+	s.cancel()
+	go func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.read != nil {
+			s.read = nil
+			s.release()
+		}
+	}()
+	return nil
+}
+
+// A recordWriter gives a converter's rows in the form of package records.
+type recordWriter struct {
+	*converter
+	// sent are the table's columns that the stream has. The others take their defaults.
+	sent    []int
+	buffer  []byte
+	pending []byte
+	err     error
+}
+
+func (w *recordWriter) start() error {
+	sources := w.sources
+	if w.format == jsonFormat {
+		var err error
+		if sources, err = w.keysInUse(); err != nil {
+			return err
+		}
+	}
+	var names []string
+	for i, column := range w.table.Visible() {
+		if sources[i] >= 0 || w.format == jsonFormat && column.Default == "" {
+			w.sent, names = append(w.sent, i), append(names, column.Name)
+		}
+	}
+	if len(names) > 0 {
+		w.pending = records.AppendHeader(nil, names, w.unit)
+	}
+	return nil
+}
+
+// keysInUse reads a JSON file once more if it has to, to learn which columns take their defaults.
+func (w *recordWriter) keysInUse() (sources []int, err error) {
+	other, err := newConverter(w.ctx, w.file, w.table, w.options)
+	if err != nil {
+		return nil, err
+	}
+	defer other.close()
+	for i, column := range w.table.Visible() {
+		for column.Default != "" && other.sources[i] < 0 && err == nil {
+			if err = other.read(); err == nil {
+				err = errors.Join(other.matchNewColumns(), w.ctx.Err())
+			}
+		}
+	}
+	if err == io.EOF { //nolint:errorlint // the end is this very value
+		err = nil
+	}
+	return other.sources, err
+}
+
+func (w *recordWriter) Read(p []byte) (int, error) {
+	if len(w.pending) == 0 && w.err == nil {
+		w.buffer, w.err = w.buffer[:0], w.ctx.Err()
+		for w.err == nil && len(w.buffer) < len(p)*7/8+1 {
+			w.err = w.appendRow()
+		}
+		w.pending = w.buffer
+	}
+	if len(w.pending) == 0 || w.err != nil && w.err != io.EOF { //nolint:errorlint // the end is this very value
+		return 0, w.err
+	}
+	n := copy(p, w.pending)
+	w.pending = w.pending[n:]
+	return n, nil
+}
+
+func (w *recordWriter) appendRow() error {
+	if err := w.read(); err != nil {
+		return err
+	}
+	if err := w.checkRow(); err != nil {
+		return err
+	}
+	if len(w.sent) == 0 {
+		return w.fault(sqlerr.UndefinedColumn, "the file has none of the columns of %s", w.table.Name)
+	}
+	out := w.buffer
+	for _, column := range w.sent {
+		switch text, isNull, err := w.cell(column); {
+		case err != nil:
+			return err
+		case isNull:
+			out = records.AppendNull(out)
+		default:
+			out = records.AppendValue(out, text)
+		}
+	}
+	if out = records.AppendEnd(out, w.number); len(out)-len(w.buffer) > records.MaxBytes {
+		return w.fault(sqlerr.ProgramLimitExceeded, "the row is longer than the limit of %d MiB", records.MaxBytes>>20)
+	}
+	w.buffer = out
+	return nil
+}
