@@ -9,7 +9,9 @@ import (
 	"syscall"
 	"testing"
 
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
 
 func TestEveryFormGivesTheSameRows(t *testing.T) {
@@ -123,5 +125,19 @@ func TestCompressedFileCutAtAnyByteIsRefused(t *testing.T) {
 				t.Fatalf("%s cut to %d of %d bytes: %v", name, length, len(whole), err)
 			}
 		}
+	}
+}
+
+func TestTypesHeldAsTextAreParsed(t *testing.T) {
+	f := newFixture(t, schema.Table{Name: "thing", PrimaryKey: []int{0}, Columns: []schema.Column{
+		{Name: "id", Type: types.Type{ID: types.UUID}, NotNull: true},
+		{Name: "data", Type: types.Type{ID: types.JSONB}},
+		{Name: "raw", Type: types.Type{ID: types.Bytea}},
+	}})
+	const id = "A0EEBC999C0B4EF8BB6D6BB9BD380A11"
+	wantError(t, f.load("thing", f.files("t.tbl", "7||x\n"), Options{}), `22P02 t.tbl line 1: column id: invalid input syntax for type uuid: "7"`)
+	check(t, f.load("thing", f.files("t.tbl", id+`|{"b":1,"a":2}|hi`), Options{}))
+	if got := f.rows("thing"); !slices.Equal(got, []string{`a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11|{"a": 2, "b": 1}|\x6869`}) {
+		t.Errorf("got %q", got)
 	}
 }

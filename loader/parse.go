@@ -96,7 +96,7 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 		switch {
 		case v.Kind == types.KindInt:
 			row = f.plainInts(v.Ints[:rows], row, field, parseInt)
-		case v.Kind == types.KindText && f.ascii:
+		case def.Type.IsText() && f.ascii:
 			row = f.plainTexts(v.Texts[:rows], row, field, def.Type)
 		}
 		if row == rows {
