@@ -13,6 +13,9 @@ type accumulator interface {
 	add(groups []int32, inputs []*types.Vector) error
 	// merge adds group g of other, which is of the same aggregate, to group to[g], unless that is negative.
 	merge(other accumulator, to []int32) error
+	// save adds the state to a message, and load takes it from one, after which it can only be merged into another.
+	save(m message) message
+	load(m *message)
 	// result may be called by several workers at once.
 	result(out *types.Vector, groups []int64) error
 }

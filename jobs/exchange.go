@@ -109,8 +109,8 @@ func (r *sortedRun) appendTo(t *table, partition int) {
 	t.rows += to - from
 }
 
-// exchange partitions the feeds of a part, and runs its jobs on each partition.
-func (x *execution) exchange(part *Part) (*table, error) {
+// exchange partitions the feeds of a part, and runs its jobs on each partition. fill gives a feed's rows to the Emits that it makes.
+func (x *execution) exchange(part *Part, fill func(feed int, newEmit func() Emit) error) (*table, error) {
 	senders := make([][]*sender, len(part.Feeds))
 	defer func() {
 		for _, ofFeed := range senders {
@@ -122,7 +122,7 @@ func (x *execution) exchange(part *Part) (*table, error) {
 	}()
 	for i := range part.Feeds {
 		feed := &part.Feeds[i]
-		err := x.spread(feed.Job, func() Emit {
+		err := fill(i, func() Emit {
 			s := &sender{feed: feed, arena: &arena{}, pending: newTable(feed.Job.Finish.Outputs)}
 			senders[i] = append(senders[i], s)
 			return s.add

@@ -40,17 +40,14 @@ func (w *worker) result(emit Emit) mapper {
 func (r *run) finish(emit Emit) error {
 	f := &r.job.Finish
 	chain, live := r.job.lastPass()
-	limited := func(w *worker) mapper { return &limit{next: w.result(emit), live: live, skip: f.Offset, left: f.Limit} }
+	limited := func(w *worker) mapper { return &limit{next: w.result(emit), live: live, skip: r.offset, left: r.limit} }
 	var err error
 	if len(f.OrderBy) == 0 {
 		err = r.execute(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: limited})
 	} else {
 		err = r.order(chain, live, limited(r.main))
 	}
-	if errors.Is(err, errEnough) {
-		return nil
-	}
-	return err
+	return ignoreEnough(err)
 }
 
 func (r *run) order(chain *Chain, live sources, result mapper) error {
@@ -89,7 +86,7 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 	if err := all.sort(); err != nil {
 		return err
 	}
-	if len(f.Carried) > 0 {
+	if r.sortKeys = all.keys[:len(f.OrderBy)]; len(f.Carried) > 0 {
 		carried := &table{rows: all.rows()}
 		for k := range f.Carried {
 			carried.columns = append(carried.columns, &all.keys[len(f.OrderBy)+k])

@@ -171,17 +171,7 @@ func (n *nested) emitHeld() error {
 	if n.caller.run.Profile {
 		n.caller.profile.add(&stats)
 	}
-	views := newVectors(len(all.columns))
-	for from := 0; from < all.rows; from += batchRows {
-		to := min(all.rows, from+batchRows)
-		for c, v := range all.columns {
-			*views[c] = v.Slice(from, to)
-		}
-		if err := n.emit(to-from, views); err != nil {
-			return err
-		}
-	}
-	return nil
+	return all.emit(n.emit)
 }
 
 // kinds are those of a part's columns.

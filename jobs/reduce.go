@@ -78,8 +78,8 @@ func (g *groups) seal(check func() error) error {
 	return nil
 }
 
-// reduce runs the job's chain into combiners, and merges what they hold.
-func (r *run) reduce() error {
+// combine runs the job's chain into combiners, and merges what they hold.
+func (r *run) combine() (*groups, error) {
 	spec := r.job.Reduce
 	var parts []*groups
 	err := r.execute(&pass{
@@ -92,21 +92,21 @@ func (r *run) reduce() error {
 		},
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer r.main.time(spec)()
 	slices.SortFunc(parts, func(a, b *groups) int { return b.count() - a.count() })
 	disjoint := spec.Method == Streaming
 	if !disjoint && len(parts) >= minExchangeWorkers && parts[1].count() >= minExchangeGroups {
 		if parts, err = r.exchange(parts); err != nil {
-			return err
+			return nil, err
 		}
 		disjoint = true
 	}
 	all := parts[0]
 	for _, part := range parts[1:] {
 		if err = r.check(); err != nil {
-			return err
+			return nil, err
 		}
 		if disjoint {
 			err = all.merge(part, all.table.concatenate(part.table))
@@ -114,9 +114,14 @@ func (r *run) reduce() error {
 			err = all.merge(part, all.table.absorb(part.table, 0, 1))
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
+	return all, nil
+}
+
+// seal makes groups that have all their rows the source Groups.
+func (r *run) seal(all *groups) error {
 	r.relations[Groups] = all
 	return all.seal(r.check)
 }

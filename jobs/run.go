@@ -21,6 +21,9 @@ type Options struct {
 	Threads int
 	// Profile asks for the rows and time of each step.
 	Profile bool
+	// Cluster is nil on one node. Tasks are then the node's own.
+	Cluster Cluster
+	Tasks   *Tasks
 }
 
 // An execution is one run of a program, or of its reducers on one partition.
@@ -30,12 +33,14 @@ type execution struct {
 	version *partition.Version
 	program *Program
 	parts   []partState
+	// query is nil unless several nodes take part.
+	query *query
 	// fed holds the partition of each feed.
 	fed []*table
 
 	mu   sync.Mutex
 	runs []*run
-	// reducers sums up the executions of this one's exchanges.
+	// reducers sums up the executions of this one's exchanges and tasks.
 	reducers Stats
 }
 
@@ -55,10 +60,19 @@ type run struct {
 	tables    []*partition.Table
 	relations []relation
 	// nested is the sources that Nest steps join.
-	nested  sources
-	lists   map[*Step]*rpk.Lists
-	sides   []side
-	stopped atomic.Bool
+	nested sources
+	lists  map[*Step]*rpk.Lists
+	sides  []side
+	// prepared marks the sides that are ready.
+	prepared []bool
+	// A task reads only the blocks assigned, of the driver of assignedTo.
+	assignedTo *Chain
+	assigned   []int
+	// limit and offset are those of Finish, but in a task.
+	limit, offset int64
+	// sortKeys are those of the result's rows, once they are sorted.
+	sortKeys []types.Vector
+	stopped  atomic.Bool
 	// main does what happens between passes.
 	main    *worker
 	workers []*worker
@@ -66,15 +80,24 @@ type run struct {
 
 // Run runs a program against the version that it was planned for.
 func Run(ctx context.Context, v *partition.Version, program *Program, options Options, emit Emit) (Stats, error) {
-	options.Threads = max(1, options.Threads)
-	x := &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts))}
-	err := x.stream(program.Parts[0].Jobs[0], emit)
+	x := newExecution(ctx, v, program, options)
 	var stats Stats
+	var err error
+	if x.Cluster != nil && x.isDistributed() {
+		err = x.coordinate(emit, &stats)
+	} else {
+		err = x.stream(program.Parts[0].Jobs[0], emit)
+	}
 	x.collect(&stats)
 	for name, rows := range stats.RowsRead {
 		stats.RowsRead[name] = min(rows, v.Table(name).Rows)
 	}
 	return stats, err
+}
+
+func newExecution(ctx context.Context, v *partition.Version, program *Program, options Options) *execution {
+	options.Threads = max(1, options.Threads)
+	return &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts))}
 }
 
 // stream gives emit the rows of a job that is not in a Nested part.
@@ -92,38 +115,73 @@ func (x *execution) stream(job *Job, emit Emit) error {
 // start runs a job up to its Finish.
 func (x *execution) start(job *Job) (*run, error) {
 	r, err := x.prepare(job)
-	if err == nil && job.Reduce != nil {
-		err = r.reduce()
+	if err != nil || job.Reduce == nil {
+		return r, err
 	}
-	return r, err
+	all, err := r.combine()
+	if err != nil {
+		return nil, err
+	}
+	return r, r.seal(all)
 }
 
-// prepare makes ready a job's sources and sides.
+// prepare makes ready what a job's chain needs.
 func (x *execution) prepare(job *Job) (*run, error) {
+	r := x.newRun(job)
+	return r, r.ready(&job.Chain)
+}
+
+func (x *execution) newRun(job *Job) *run {
 	r := &run{
-		execution: x, job: job, sides: make([]side, len(job.Sides)),
+		execution: x, job: job, sides: make([]side, len(job.Sides)), prepared: make([]bool, len(job.Sides)),
 		tables: make([]*partition.Table, len(job.Sources)), relations: make([]relation, len(job.Sources)),
+		limit: job.Finish.Limit, offset: job.Finish.Offset,
+	}
+	for i := range job.Sources {
+		if job.Sources[i].Kind == Stored {
+			r.tables[i] = x.version.Table(job.Sources[i].Table)
+		}
 	}
 	r.main = r.newWorker()
 	r.main.relations = r.relations
 	x.mu.Lock()
+	defer x.mu.Unlock()
 	x.runs = append(x.runs, r)
-	x.mu.Unlock()
-	if err := r.openSources(); err != nil {
-		return nil, err
+	return r
+}
+
+// ready opens the sources and lists of a chain, and prepares the sides that it uses.
+func (r *run) ready(chain *Chain) error {
+	if err := r.openSources(r.job.joins(chain)); err != nil {
+		return err
 	}
-	if err := r.openLists(&job.Chain); err != nil {
-		return nil, err
-	}
-	for i, live := range job.sideNeeds() {
-		if err := r.openLists(&job.Sides[i].Chain); err != nil {
-			return nil, err
+	for _, i := range chain.sides() {
+		if r.prepared[i] {
+			continue
 		}
-		if err := r.prepareSide(i, live); err != nil {
-			return nil, err
+		r.prepared[i] = true
+		if err := r.prepareSide(i, r.job.sideNeeds()[i]); err != nil {
+			return err
 		}
 	}
-	return r, nil
+	return r.openLists(chain)
+}
+
+// sides returns the sides that a chain uses itself.
+func (c *Chain) sides() (used []int) {
+	if c.Filter != nil {
+		for _, test := range c.Filter.Args {
+			if test.Kind == LinkInSide || test.Kind == KeyInSide {
+				used = append(used, test.Side)
+			}
+		}
+	}
+	for i := range c.Steps {
+		if step := &c.Steps[i]; step.Kind == Probe || step.Kind == HashJoin {
+			used = append(used, step.Side)
+		}
+	}
+	return used
 }
 
 func (r *run) newWorker() *worker {
@@ -134,11 +192,12 @@ func (r *run) newWorker() *worker {
 	return w
 }
 
-func (r *run) openSources() (err error) {
-	for i, source := range r.job.Sources {
-		switch source.Kind {
-		case Stored:
-			r.tables[i] = r.version.Table(source.Table)
+func (r *run) openSources(set sources) (err error) {
+	for i := range Each(set) {
+		if r.relations[i] != nil {
+			continue
+		}
+		switch source := &r.job.Sources[i]; source.Kind {
 		case Listed:
 			r.relations[i] = &table{rows: int(source.Rows), columns: source.Values}
 		case Fed:

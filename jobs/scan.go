@@ -24,6 +24,9 @@ func (r *run) pieces(chain *Chain) int {
 	if chain.Seek != nil {
 		return 1
 	}
+	if chain == r.assignedTo {
+		return len(r.assigned)
+	}
 	return r.blocks(chain.Driver)
 }
 
@@ -74,7 +77,7 @@ func (w *worker) scan(chain *Chain, next mapper) error {
 	masks, _ := next.(maskSink)
 	filter := w.newBlockFilter(chain)
 	words := borrow[uint64](&w.arena, maskWords)
-	for blocks := run.blocks(chain.Driver); ; {
+	for blocks := run.pieces(chain); ; {
 		block := int(w.pass.nextBlock.Add(1) - 1)
 		if block >= blocks {
 			return s.flush(false)
@@ -84,6 +87,9 @@ func (w *worker) scan(chain *Chain, next mapper) error {
 		}
 		if s.backward {
 			block = blocks - 1 - block
+		}
+		if chain == run.assignedTo {
+			block = run.assigned[block]
 		}
 		rows := run.blockRows(chain.Driver, block)
 		if rows == 0 || w.passesOver != nil && w.passesOver(block) {

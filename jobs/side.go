@@ -30,6 +30,22 @@ func (s *side) slot(bit int64) int64 {
 }
 
 func (r *run) prepareSide(i int, live sources) error {
+	spec := &r.job.Sides[i]
+	if r.query != nil && r.scatters(r.job, &spec.Chain) {
+		return r.pullSide(i, live)
+	}
+	if err := r.ready(&spec.Chain); err != nil {
+		return err
+	}
+	parts, err := r.scanSide(i, live)
+	if err != nil || !spec.HashTable {
+		return err
+	}
+	return r.sides[i].build(&r.main.arena, spec, parts, live)
+}
+
+// scanSide sets the bits of a bitmap, or returns the rows for a hash table.
+func (r *run) scanSide(i int, live sources) ([]*tablePart, error) {
 	spec, s := &r.job.Sides[i], &r.sides[i]
 	p := &pass{chain: &spec.Chain, threads: r.Threads, stage: spec}
 	if !spec.HashTable {
@@ -37,7 +53,7 @@ func (r *run) prepareSide(i int, live sources) error {
 		// A block's words are written by the one worker that claimed it.
 		p.needs, p.keepOrder = 1<<spec.Chain.Driver, true
 		p.newSink = func(*worker) mapper { return bitmapSink{s.bits, spec.Chain.Driver} }
-		return r.execute(p)
+		return nil, r.execute(p)
 	}
 	var parts []*tablePart
 	p.needs = live | SourcesOf(spec.Keys...)
@@ -46,10 +62,8 @@ func (r *run) prepareSide(i int, live sources) error {
 		parts = append(parts, part)
 		return part
 	}
-	if err := r.execute(p); err != nil {
-		return err
-	}
-	return s.build(&r.main.arena, spec, parts, live)
+	err := r.execute(p)
+	return parts, err
 }
 
 type bitmapSink struct {

@@ -12,6 +12,8 @@ type Stats struct {
 	// RowsRead counts, per table, the rows of which a column was read. A row that
 	// is joined twice counts twice, but the count stops at the table's size.
 	RowsRead map[string]int64
+	// RowsByNode counts the rows that the tasks of each node of a cluster read.
+	RowsByNode map[int]int64
 	// PeakBytes is the size of the batches, side inputs, groups and sorted rows.
 	PeakBytes int64
 	// Profile has, if asked for, an entry for each *Chain (its scan), *Step, *Side,
@@ -87,6 +89,12 @@ func (x *execution) collect(s *Stats) {
 func (s *Stats) add(other *Stats) {
 	for table, rows := range other.RowsRead {
 		s.read(table, rows)
+	}
+	for node, rows := range other.RowsByNode {
+		if s.RowsByNode == nil {
+			s.RowsByNode = map[int]int64{}
+		}
+		s.RowsByNode[node] += rows
 	}
 	for stage, more := range other.Profile {
 		s.charge(stage, more)

@@ -114,9 +114,18 @@ func (x *execution) rowsOf(index int) (*table, error) {
 	state, part := &x.parts[index], &x.program.Parts[index]
 	state.once.Do(func() {
 		state.err = contain(func() (err error) {
-			if len(part.Feeds) > 0 {
-				state.rows, err = x.exchange(part)
-			} else {
+			switch {
+			case x.query != nil:
+				state.rows, err = x.pullPart(index)
+			case len(part.Feeds) > 0:
+				state.rows, err = x.exchange(part, func(feed int, newEmit func() Emit) error {
+					r, err := x.start(part.Feeds[feed].Job)
+					if err != nil {
+						return err
+					}
+					return r.spread(newEmit)
+				})
+			default:
 				state.rows, err = x.compute(part)
 			}
 			return err
@@ -128,12 +137,23 @@ func (x *execution) rowsOf(index int) (*table, error) {
 func (x *execution) compute(part *Part) (*table, error) {
 	all := newTable(part.outputs())
 	for _, job := range part.Jobs {
-		if err := x.gather(job, all); err != nil {
+		if job.Finish.Limit == 0 {
+			continue
+		}
+		r, err := x.start(job)
+		if err == nil {
+			err = r.gather(all)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
+	return all, x.addWindows(all, part)
+}
+
+func (x *execution) addWindows(all *table, part *Part) error {
 	if len(part.Windows) == 0 {
-		return all, nil
+		return nil
 	}
 	var stats Stats
 	err := addWindows(all, part, x.ctx.Err, &stats)
@@ -142,17 +162,17 @@ func (x *execution) compute(part *Part) (*table, error) {
 	if x.Profile {
 		x.reducers.add(&stats)
 	}
-	return all, err
+	return err
 }
 
-// gather adds a job's rows to all. Those of a stored table come in no order, so that every worker can take part.
-func (x *execution) gather(job *Job, all *table) error {
-	f := &job.Finish
-	if len(f.OrderBy) > 0 || f.Limit >= 0 || f.Offset > 0 || job.Reduce == nil && job.Sources[job.Chain.Driver].Kind != Stored {
-		return x.stream(job, all.add)
+// gather adds the job's rows to all. Those of a stored table come in no order, so that every worker can take part.
+func (r *run) gather(all *table) error {
+	f := &r.job.Finish
+	if f.cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
+		return r.finish(all.add)
 	}
 	var parts []*table
-	err := x.spread(job, func() Emit {
+	err := r.spread(func() Emit {
 		if len(parts) == 0 {
 			parts = append(parts, all)
 		} else {
@@ -166,12 +186,8 @@ func (x *execution) gather(job *Job, all *table) error {
 	return err
 }
 
-// spread runs a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
-func (x *execution) spread(job *Job, newEmit func() Emit) error {
-	r, err := x.start(job)
-	if err != nil {
-		return err
-	}
-	chain, live := job.lastPass()
-	return r.execute(&pass{chain: chain, needs: live, threads: x.Threads, stage: &job.Finish, newSink: func(w *worker) mapper { return w.result(newEmit()) }})
+// spread finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
+func (r *run) spread(newEmit func() Emit) error {
+	chain, live := r.job.lastPass()
+	return r.execute(&pass{chain: chain, needs: live, threads: r.Threads, stage: &r.job.Finish, newSink: func(w *worker) mapper { return w.result(newEmit()) }})
 }
