@@ -45,11 +45,11 @@ func (x *execution) scatters(job *Job, chain *Chain) bool {
 	}
 	t := x.version.Table(source.Table)
 	// The answer must be the same on every node, and nodes may differ in what they know of the holders.
-	return t.Blocks() > 0 && t.Rows >= smallTableRows
+	return t.Blocks() > 0 && t.Rows >= SmallTableRows
 }
 
-// smallTableRows is the size from which a table is not on every node.
-const smallTableRows = 4096
+// SmallTableRows is the size from which a table is not on every node.
+const SmallTableRows = 4096
 
 func (x *execution) isDistributed() bool {
 	for _, job := range x.program.eachJob {

@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 
+	"rpkdb/jobs"
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server/cluster"
@@ -10,6 +11,9 @@ import (
 
 // Attach lets other nodes join this one, or takes up its part in its cluster. It comes before any statement.
 func (n *Node) Attach(ctx context.Context, config cluster.Config) (err error) {
+	config.Task = func(ctx context.Context, v *partition.Version, q *cluster.Query, request []byte) ([]byte, error) {
+		return n.tasks.Serve(ctx, v, q, n.options.Threads, request)
+	}
 	n.member, err = cluster.Start(ctx, n.dir, n.store, n.writes, config)
 	return err
 }
@@ -25,7 +29,7 @@ func errMember(dir string) error {
 }
 
 // distribute returns v as a query reads it, the cluster if other nodes can run its tasks, and a count of the bytes between nodes.
-func (n *Node) distribute(ctx context.Context, v *partition.Version) (view *partition.Version, tasks *cluster.Query, sent func() int64) {
+func (n *Node) distribute(ctx context.Context, v *partition.Version) (view *partition.Version, tasks jobs.Cluster, sent func() int64) {
 	if n.member == nil || !n.member.InCluster() {
 		return v, nil, func() int64 { return 0 }
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"runtime"
 
+	"rpkdb/jobs"
 	"rpkdb/partition"
 	"rpkdb/rpk"
 	"rpkdb/server/cluster"
@@ -33,6 +34,7 @@ type Node struct {
 	writes  *write.DB
 	dir     string
 	member  *cluster.Member
+	tasks   jobs.Tasks
 }
 
 // Open opens the database in dir.

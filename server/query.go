@@ -13,9 +13,28 @@ import (
 	"rpkdb/queries/plan"
 )
 
+// A planned is a query that is ready to run.
+type planned struct {
+	*plan.Plan
+	version *partition.Version
+	options jobs.Options
+	sent    func() int64
+}
+
+func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
+	p.options = jobs.Options{Threads: s.node.options.Threads, Profile: explain, Tasks: &s.node.tasks}
+	p.version, p.options.Cluster, p.sent = s.node.distribute(ctx, v)
+	options := s.settings.planning(explain)
+	if p.options.Cluster != nil {
+		options.Nodes = p.options.Cluster.Live().Count()
+	}
+	p.Plan, err = plan.Query(p.version, query, options)
+	return p, err
+}
+
+// query runs a query at a version, and gives out its columns and rows.
 func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
-	v, _, sent := s.node.distribute(ctx, v)
-	p, err := plan.Query(v, query, s.settings.planning(false))
+	p, err := s.plan(ctx, v, query, false)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -27,37 +46,36 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 		return Summary{}, err
 	}
 	var rows int64
-	stats, err := jobs.Run(ctx, v, p.Program, jobs.Options{Threads: s.node.options.Threads}, func(n int, values []*types.Vector) error {
+	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, func(n int, values []*types.Vector) error {
 		rows += int64(n)
 		return out.Rows(n, values)
 	})
-	summary := summarize(fmt.Sprintf("SELECT %d", rows), p, &stats)
-	summary.BytesSent = sent()
-	return summary, err
+	return summarize(fmt.Sprintf("SELECT %d", rows), p, &stats), err
 }
 
 func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {
-	p, err := plan.Query(v, statement.Query, s.settings.planning(true))
+	p, err := s.plan(ctx, v, statement.Query, true)
 	if err != nil {
 		return Summary{}, err
 	}
 	if !statement.Analyze {
-		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", explain.Lines(v, p, nil))
+		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", explain.Lines(v, p.Plan, nil))
 	}
 	start := time.Now()
-	stats, err := jobs.Run(ctx, v, p.Program, jobs.Options{Threads: s.node.options.Threads, Profile: true}, func(int, []*types.Vector) error { return nil })
+	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, func(int, []*types.Vector) error { return nil })
 	if err != nil {
 		return Summary{}, err
 	}
 	total := fmt.Sprintf("ran in %.3f ms; a step's time is summed over threads", time.Since(start).Seconds()*1000)
-	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(explain.Lines(v, p, &stats), total))
+	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(explain.Lines(v, p.Plan, &stats), total))
 }
 
 // summarize takes nil stats for a plan that was not run.
-func summarize(tag string, p *plan.Plan, stats *jobs.Stats) Summary {
+func summarize(tag string, p planned, stats *jobs.Stats) Summary {
 	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.Bytes}
 	if stats != nil {
 		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.Program.Count(), stats.RowsRead, stats.PeakBytes
+		summary.BytesSent, summary.RowsByNode = p.sent(), stats.RowsByNode
 	}
 	return summary
 }

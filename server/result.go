@@ -38,6 +38,8 @@ type Summary struct {
 	PeakBytes, SpilledBytes       int64
 	// BytesSent is what passed between the nodes of a cluster.
 	BytesSent int64
+	// RowsByNode counts the rows that each node's tasks read for a query.
+	RowsByNode map[int]int64
 }
 
 // Rows is the number that ends the tag, or 0.

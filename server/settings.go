@@ -1,6 +1,9 @@
 package server
 
 import (
+	"slices"
+	"strings"
+
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
@@ -10,6 +13,7 @@ import (
 // settings are a session's. The zero value holds the defaults.
 type settings struct {
 	noRPK, noMerge bool
+	exchange       plan.Exchange
 }
 
 // off returns the field that is true while the named setting is off.
@@ -20,13 +24,16 @@ func (s *settings) off(name string) (*bool, error) {
 	case "merge_jobs":
 		return &s.noMerge, nil
 	}
-	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs and timezone", name)
+	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs, exchange and timezone", name)
 }
 
 func (s *settings) set(statement *bind.Set) (Summary, error) {
 	if statement.Reset && statement.Name == "all" {
 		*s = settings{}
 		return Summary{Tag: "RESET"}, nil
+	}
+	if statement.Name == "exchange" {
+		return s.setExchange(statement)
 	}
 	off, err := s.off(statement.Name)
 	if err != nil {
@@ -44,8 +51,25 @@ func (s *settings) set(statement *bind.Set) (Summary, error) {
 	return Summary{Tag: "SET"}, nil
 }
 
+var exchangeNames = []string{plan.Late: "auto", plan.Broadcast: "broadcast", plan.Repartition: "repartition"}
+
+func (s *settings) setExchange(statement *bind.Set) (Summary, error) {
+	if statement.Reset {
+		s.exchange = plan.Late
+		return Summary{Tag: "RESET"}, nil
+	}
+	way := slices.Index(exchangeNames, strings.ToLower(statement.Value))
+	if way < 0 {
+		return Summary{}, sqlerr.New(sqlerr.InvalidParameterValue, "exchange is auto, broadcast or repartition, not %q", statement.Value)
+	}
+	s.exchange = plan.Exchange(way)
+	return Summary{Tag: "SET"}, nil
+}
+
 func (s *settings) show(name string) (string, error) {
 	switch off, err := s.off(name); {
+	case name == "exchange":
+		return exchangeNames[s.exchange], nil
 	case err != nil:
 		return "", err
 	case *off:
@@ -55,5 +79,5 @@ func (s *settings) show(name string) (string, error) {
 }
 
 func (s *settings) planning(explain bool) plan.Options {
-	return plan.Options{NoRPK: s.noRPK, NoMerge: s.noMerge, Explain: explain}
+	return plan.Options{NoRPK: s.noRPK, NoMerge: s.noMerge, Exchange: s.exchange, Explain: explain}
 }

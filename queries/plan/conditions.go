@@ -101,7 +101,9 @@ func (p *planner) addResidual(e *expr.Expr) {
 	coded := p.useCodes(e)
 	c := &condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded)}
 	for source := range jobs.Each(c.reads) {
-		if filter := implied(e, source); filter != nil {
+		if filter := implied(e, func(x *expr.Expr) (some, all bool) {
+			return x.Sources()&only(source) != 0, x.Sources()&^only(source) == 0
+		}); filter != nil {
 			// What the implied filter takes out, the residual no longer does.
 			c.selectivity = min(1, c.selectivity/max(p.addFilter(filter), 1e-9))
 		}
@@ -161,9 +163,10 @@ func symmetricKey(e *expr.Expr) string {
 	return "=" + min(a, b) + max(a, b)
 }
 
-// implied returns a filter on source alone that every row passes for which e is true, or nil.
-func implied(e *expr.Expr, source int) *expr.Expr {
-	if e.Sources() == only(source) && !e.CanFail() && !e.IsVolatile() {
+// implied returns a filter on one source alone that every row passes for which e is true, or nil.
+// of tells whether some of an expression's leaves are that source's, and whether all are.
+func implied(e *expr.Expr, of func(*expr.Expr) (some, all bool)) *expr.Expr {
+	if some, all := of(e); some && all && !e.CanFail() && !e.IsVolatile() {
 		return e
 	}
 	if e.Op != expr.OpAnd && e.Op != expr.OpOr {
@@ -171,7 +174,7 @@ func implied(e *expr.Expr, source int) *expr.Expr {
 	}
 	var parts []*expr.Expr
 	for _, arg := range e.Args {
-		if part := implied(arg, source); part != nil {
+		if part := implied(arg, of); part != nil {
 			parts = append(parts, part)
 		} else if e.Op == expr.OpOr {
 			return nil
@@ -182,7 +185,8 @@ func implied(e *expr.Expr, source int) *expr.Expr {
 		filter = expr.And
 	}
 	// The parts may fold to a constant, which reads no source.
-	if e = filter(parts...); e.Sources() == 0 {
+	e = filter(parts...)
+	if some, _ := of(e); !some {
 		return nil
 	}
 	return e

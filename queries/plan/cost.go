@@ -23,7 +23,12 @@ const (
 	costHashMatch = 2
 	costText      = 8    // hashing or comparing text
 	costSide      = 8000 // per side input
-	costCall      = 3    // per outer row of a nested part
+	costSentByte  = 20
+	costCall      = 3 // per outer row of a nested part
+
+	// A value that is fetched from another node takes about so many bytes there and back, and a row of a hash table so many to each node.
+	farValueBytes = 3
+	sentRowBytes  = 5
 
 	rowsPerLine = 24
 	// minScanProbe is the share of rows left below which it is cheaper to probe them one by one.
@@ -48,7 +53,20 @@ func (p *planner) columnCost(source int, ordered sources, rows float64) float64 
 	if ordered&only(source) != 0 {
 		return rows*costFetch + min(rows, p.tableRows(source)/rowsPerLine)*costLine
 	}
-	return rows * (2*costFetch + missCost(p.tableRows(source)))
+	return rows * (2*costFetch + missCost(p.tableRows(source)) + p.sentCost(source, farValueBytes))
+}
+
+// sentCost is the cost of so many bytes about a source going from one node to another. It is 0 where they need not.
+func (p *planner) sentCost(source int, bytes float64) float64 {
+	if s := &p.sources[source]; p.Nodes < 2 || s.table == nil || s.table.Rows < jobs.SmallTableRows {
+		return 0
+	}
+	return bytes * costSentByte
+}
+
+// bitmapCost is the cost of a bitmap of the rows of a source that pass its filters.
+func (p *planner) bitmapCost(source int) float64 {
+	return costSide + p.scanCost(source) + p.sentCost(source, p.tableRows(source)*min(1.0/8, 2*p.passing(source))*float64(p.Nodes-1))
 }
 
 // fetchCost is the cost of fetching the columns of exprs for so many of n's rows.
@@ -99,7 +117,7 @@ func (p *planner) joinedFilterCost(source int, ordered sources, rows float64) (c
 	if s.table == nil || len(s.filters) == 0 || cost < costSide || s.filters[len(s.filters)-1].expr.CanFail() {
 		return cost, false
 	}
-	side := costSide + p.scanCost(source) + rows*(2*costProbe+missCost(s.rows/16))
+	side := p.bitmapCost(source) + rows*(2*costProbe+missCost(s.rows/16))
 	return min(cost, side), side < cost
 }
 

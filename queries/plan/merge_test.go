@@ -39,8 +39,11 @@ func testMerging(t *testing.T, v *partition.Version) {
 		sql, err := tpch.Query(number, scale, random)
 		must(t, err)
 		on, apart, hashed := run(t, v, sql, plan.Options{}, 3), run(t, v, sql, plan.Options{NoMerge: true}, 2), run(t, v, sql, plan.Options{NoRPK: true}, 1)
-		if !slices.Equal(on.rows, apart.rows) || !slices.Equal(on.rows, hashed.rows) {
-			t.Errorf("Q%d depends on the settings:\n%s", number, on.plan)
+		broadcast, repartition := run(t, v, sql, plan.Options{NoRPK: true, Exchange: plan.Broadcast}, 2), run(t, v, sql, plan.Options{NoRPK: true, Exchange: plan.Repartition}, 2)
+		for _, other := range []result{apart, hashed, broadcast, repartition} {
+			if !slices.Equal(on.rows, other.rows) {
+				t.Errorf("Q%d has other rows by this plan:\n%s", number, other.plan)
+			}
 		}
 		if jobs, ok := want[number]; ok && (jobs != [2]int{on.jobs, apart.jobs} || strings.Contains(on.plan, "hash join")) {
 			t.Errorf("Q%d has %d and %d jobs; want %v, and no hash join:\n%s", number, on.jobs, apart.jobs, jobs, on.plan)

@@ -106,6 +106,7 @@ func (p *planner) openJoin(q *bind.Select) {
 	if q.From != nil {
 		p.flatten(f, q.From)
 	}
+	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
 	for _, j := range f.items {
 		if j.Kind == bind.Leaf {
@@ -116,6 +117,8 @@ func (p *planner) openJoin(q *bind.Select) {
 	}
 	for _, j := range f.items {
 		switch j.Kind {
+		case bind.Inner:
+			p.addCut(q, p.cuts[j])
 		case bind.Left:
 			p.addLeftJoin(q, j)
 		case bind.Full:
@@ -153,7 +156,7 @@ func (p *planner) openGroups(q *bind.Select) {
 	}
 }
 
-// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a Full join, or a Left one for its right side.
+// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a cut, a Full join, or a Left one for its right side.
 type flatJoin struct {
 	items     []*bind.Join
 	conjuncts []*expr.Expr
@@ -169,7 +172,7 @@ func (p *planner) flatten(f *flatJoin, j *bind.Join) {
 			f.items = append(f.items, j)
 			return
 		}
-	} else if j.Kind != bind.Inner {
+	} else if j.Kind != bind.Inner || p.cuts[j] != nil {
 		f.items = append(f.items, j)
 		return
 	}

@@ -35,7 +35,7 @@ type tableUse struct {
 // openPartitioned merges into one job the joins and aggregations of q and of the blocks in it, if they
 // all have one partition key and no RPK list is that partition already. It reports whether it did.
 func (p *planner) openPartitioned(q *bind.Select) bool {
-	if p.NoMerge || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s bind.Source) bool { return s.Query != nil }) {
+	if p.NoMerge || p.Exchange != Late || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s bind.Source) bool { return s.Query != nil }) {
 		return false
 	}
 	// An aggregate may be partitioned by any of its keys: the one is taken that all the operators below share.

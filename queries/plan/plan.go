@@ -26,6 +26,9 @@ type Options struct {
 	NoRPK bool
 	// NoMerge gives each aggregation a job of its own, where it can have one.
 	NoMerge bool
+	// Nodes is how many nodes will share the work, if there are several. Exchange holds even on one.
+	Nodes    int
+	Exchange Exchange
 	// Explain asks for the text that only EXPLAIN needs.
 	Explain bool
 }
@@ -56,6 +59,8 @@ type statement struct {
 	shared map[any]*part
 	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
 	fed map[int]*part
+	// cuts holds the joins that are not to be flattened.
+	cuts map[*bind.Join]*cut
 	// volatile is true if some value must be drawn anew for each row.
 	volatile bool
 	// numbers counts the source numbers that the planner has made up.

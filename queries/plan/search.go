@@ -235,13 +235,16 @@ func (s *searcher) walk(n *partial, e *edge) {
 	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry + filters
 	if !e.runs {
 		next.cost += entries*2*costFetch + n.rows*missCost(e.entries)
+		if n.ordered&only(e.target) == 0 {
+			next.cost += s.sentCost(e.target, entries*farValueBytes)
+		}
 	}
 	s.offer(next)
 }
 
 // bitmapOf returns the bitmap of e's target that also takes in those of free which narrow it.
 func (s *searcher) bitmapOf(e *edge, free sources) *bitmap {
-	b := &bitmap{edge: e, set: only(e.target), share: s.passing(e.target), cost: costSide + s.scanCost(e.target)}
+	b := &bitmap{edge: e, set: only(e.target), share: s.passing(e.target), cost: s.bitmapCost(e.target)}
 	for _, onward := range s.edges {
 		if onward.reference != e.target || free&^b.set&only(onward.target) == 0 {
 			continue
@@ -302,6 +305,12 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, min(n.rows, matches), probing)
 	}
 	once := costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild
+	if s.sources[build.driver].access == nil {
+		once += s.sentCost(build.driver, build.rows*sentRowBytes*float64(s.Nodes-1))
+	}
+	if from := &s.sources[build.driver]; from.part != nil && s.Nodes > 1 {
+		once += build.rows * float64(len(from.part.arms[0].outputs)*(s.Nodes-1)) * farValueBytes * costSentByte
+	}
 	next.once += once
 	next.cost += once + probe + matches*(costHashMatch+missCost(build.rows))
 	s.offer(next)
