@@ -1,8 +1,8 @@
 PREFIX ?= /usr/local
 # Each Go module of the repository.
-MODULES := . compare jobs/kernel/gen
+MODULES := . compare jobs/kernel/gen server/api/gen
 
-.PHONY: build demo test lint compare bench install
+.PHONY: build demo cluster test lint compare faults bench writebench install
 
 build:
 	go build -trimpath -o bin/rpkdb ./cmd/rpkdb
@@ -10,19 +10,32 @@ build:
 demo: build
 	bin/rpkdb demo
 
+# Three local nodes with TPC-H data, until Ctrl-C.
+cluster: build
+	scripts/cluster bin/rpkdb
+
 test:
 	go test ./...
 
 lint:
 	@set -e; for module in $(MODULES); do echo "lint $$module"; (cd $$module && go vet ./... && golangci-lint run ./...); done
 
-# Checks against DuckDB and the official answers; docs/benchmarks.md says what they need.
+# Checks against real peers; compare/README.md says what they need.
 compare:
-	cd compare && go test -timeout 20m ./...
+	cd compare && go test -p 1 -timeout 20m ./...
+
+# A long run of kills, pauses and partitions. For another: make faults SEED=2 ROUNDS=100
+SEED ?= 1
+ROUNDS ?= 20
+faults:
+	cd compare && go test ./faults -v -timeout 0 -run Linearizable -seed $(SEED) -rounds $(ROUNDS)
 
 # For example: make bench BENCH="--data /path/to/tbl/files"
 bench:
 	cd compare && go run ./cmd/bench $(BENCH)
+
+writebench:
+	cd compare && go run ./cmd/writebench $(BENCH)
 
 install: build
 	install -d "$(DESTDIR)$(PREFIX)/bin"

@@ -55,6 +55,7 @@ type Store struct {
 
 	// head is the latest version, and current the latest durable one. Both are set under mu.
 	head, current atomic.Pointer[Version]
+	openedAt      uint64
 	failure       atomic.Pointer[sqlerr.Error]
 	// purgedOn is the day on which old receipts were last dropped. Only the one committer uses it.
 	purgedOn uint32
@@ -136,6 +137,12 @@ func (s *Store) open(fs vfs.FS) error {
 	}
 	s.head.Store(v)
 	s.current.Store(v)
+	if s.openedAt = v.Number; v.Number == 0 && !s.options.ReadOnly {
+		// A new store's first log has Pebble's oldest format, and a flush starts another.
+		if err := s.guard(s.db.Flush); err != nil {
+			return err
+		}
+	}
 	if err := s.findSegments(); err != nil {
 		return s.damaged("the store", err)
 	}
@@ -151,7 +158,11 @@ func (s *Store) Close() error {
 		// What cannot be swept or removed now is when the store is next opened.
 		_ = s.Sweep()
 		_ = os.RemoveAll(s.scratchDir())
-		err = s.guard(s.db.Close)
+		// Damage at the very end of a log looks like a crash, so none is left to rely on.
+		if v := s.Current(); v != nil && v.Number != s.openedAt && s.checkWritable() == nil && s.CheckRoom(0) == nil {
+			err = s.guard(s.db.Flush)
+		}
+		err = errors.Join(err, s.guard(s.db.Close))
 	}
 	s.cache.Clear()
 	return errors.Join(err, s.lock.Close())

@@ -21,7 +21,14 @@ func openLogStore(dir string) (*logStore, error) {
 	db, err := pebble.Open(dir, &pebble.Options{
 		FormatMajorVersion: pebble.FormatWALSyncChunks, CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4, Logger: partition.QuietLogger{},
 	})
-	return &logStore{db}, err
+	if err != nil {
+		return nil, err
+	}
+	// A new store's first log has Pebble's oldest format, and a flush starts another.
+	if err := db.Flush(); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return &logStore{db}, nil
 }
 
 func (s *logStore) Close() error { return s.db.Close() }
