@@ -1,13 +1,19 @@
 package compare
 
 import (
+	"context"
+	"errors"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
 	"rpkdb/compare/engine"
 	"rpkdb/compare/workload"
+	"rpkdb/server"
+	"rpkdb/server/cluster"
+	"rpkdb/server/cluster/clustertest"
 	"rpkdb/tpch"
 )
 
@@ -77,6 +83,8 @@ func TestAnalyticQueries(t *testing.T) {
 	trials := trialsOf(t, peer, queries)
 	t.Run("all keys", func(t *testing.T) { checkTrials(t, db, "3 threads", trials, 0) })
 
+	t.Run("four nodes", func(t *testing.T) { checkOnCluster(t, data, trials) })
+
 	t.Run("after writes", func(t *testing.T) {
 		// The changes of an open transaction are never folded.
 		must(t, db.Exec(t.Context(), indexes+"; BEGIN"))
@@ -100,6 +108,30 @@ func TestAnalyticQueries(t *testing.T) {
 			}
 		}
 	})
+}
+
+// checkOnCluster also tries both classic joins, and then goes through the trials again with a node down.
+func checkOnCluster(t *testing.T, data engine.Data, trials []*trial) {
+	options := clustertest.Options{Dir: t.TempDir(), Config: cluster.Config{Replicas: 2}, Server: server.Options{SplitRows: 20_000, Threads: 2}}
+	first, err := engine.OpenRPKDB(filepath.Join(options.Dir, "node0"), engine.Options{SplitRows: options.Server.SplitRows})
+	must(t, err)
+	must(t, errors.Join(first.Load(t.Context(), data), first.Close()))
+	c, err := clustertest.Start(t.Context(), 4, options)
+	defer func() { must(t, c.Close()) }()
+	must(t, err)
+	db := engine.OnNode(c.Nodes[1].Server)
+	defer db.Close()
+	under := func(settings ...string) {
+		for _, set := range settings {
+			query := func(ctx context.Context, sql string) (*engine.Result, error) { return db.QueryUnder(ctx, set, sql) }
+			for i, trial := range trials {
+				checkTrial(t, trial, query, set, "four nodes", i%12 == 0)
+			}
+		}
+	}
+	under("", "SET rpk = off", engine.Broadcast, engine.Repartition)
+	must(t, c.Nodes[2].Stop())
+	under("")
 }
 
 func TestClickStream(t *testing.T) {

@@ -183,27 +183,31 @@ func checkTrials(t *testing.T, db *engine.RPKDB, options string, trials []*trial
 			ways["merge_jobs = off"] = db.QueryWithoutMerging
 		}
 		for mode, query := range ways {
-			if trial.failed {
-				break
-			}
-			got, err := queryWithin(t, hangLimit, query, trial.SQL)
-			if err == nil {
-				err = trial.Check(got, trial.want)
-				noteIfSlow(t, trial, got, mode, options, query)
-			}
-			if err == nil && i%12 == turn {
-				_, err = query(t.Context(), "EXPLAIN ANALYZE "+trial.SQL)
-			}
-			if trial.failed = err != nil; trial.failed {
-				t.Errorf("%v\n%s, %s kernels, %s\n%s\n%s", err, mode, kernel.Current(), options, trial.SQL, planOf(t, query, trial.SQL))
-			}
+			checkTrial(t, trial, query, mode, options, i%12 == turn)
 		}
+	}
+}
+
+func checkTrial(t *testing.T, trial *trial, query queryFunc, mode, options string, explain bool) {
+	if trial.failed {
+		return
+	}
+	got, err := queryWithin(t, hangLimit, query, trial.SQL)
+	if err == nil {
+		err = trial.Check(got, trial.want)
+		noteIfSlow(t, trial, got, mode, options, query)
+	}
+	if err == nil && explain {
+		_, err = query(t.Context(), "EXPLAIN ANALYZE "+trial.SQL)
+	}
+	if trial.failed = err != nil; trial.failed {
+		t.Errorf("%v\n%s, %s kernels, %s\n%s\n%s", err, mode, kernel.Current(), options, trial.SQL, planOf(t, query, trial.SQL))
 	}
 }
 
 // noteIfSlow points a reader of go test -v to plans that may be poor. It fails nothing.
 func noteIfSlow(t *testing.T, trial *trial, got *engine.Result, mode, options string, query queryFunc) {
-	if testing.Verbose() && !trial.noted && got.Time > 3*trial.want.Time+60*time.Millisecond {
+	if testing.Verbose() && !trial.noted && got.Time > 10*trial.want.Time+200*time.Millisecond {
 		trial.noted = true
 		t.Logf("slow: %v against DuckDB's %v\n%s, %s\n%s\n%s", got.Time, trial.want.Time, mode, options, trial.SQL, planOf(t, query, trial.SQL))
 	}

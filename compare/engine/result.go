@@ -77,9 +77,10 @@ type Result struct {
 	Rows [][]Cell
 	// Time runs from the SQL text in to the last row out.
 	Time time.Duration
-	// Jobs and RowsRead are rpkdb's alone.
-	Jobs     int
-	RowsRead map[string]int64
+	// The rest is rpkdb's alone.
+	Jobs       int
+	RowsRead   map[string]int64
+	RowsByNode map[int]int64
 }
 
 // Texts returns the rows as text, with "" for NULL.

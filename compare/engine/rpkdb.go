@@ -19,8 +19,10 @@ type Options struct {
 type RPKDB struct {
 	node    *server.Node
 	session *server.Session
-	// off is the setting that is off, or "".
-	off string
+	// set is the statements that made the session's settings.
+	set string
+	// borrowed is true if the node is another's to close.
+	borrowed bool
 }
 
 // OpenRPKDB opens the database in dir, and creates it if need be.
@@ -34,12 +36,19 @@ func OpenRPKDB(dir string, options Options) (*RPKDB, error) {
 	return &RPKDB{node: node, session: node.NewSession()}, nil
 }
 
+// OnNode returns a session of a node that is already open, such as one of a cluster.
+func OnNode(node *server.Node) *RPKDB {
+	return &RPKDB{node: node, session: node.NewSession(), borrowed: true}
+}
+
 // MemoryForCache is the MemoryBytes that gives a block cache of about that size.
 func MemoryForCache(bytes int64) int64 { return 2*bytes - server.HeapLimit(0) }
 
 // Close releases the directory.
 func (db *RPKDB) Close() error {
-	db.session.Close()
+	if db.session.Close(); db.borrowed {
+		return nil
+	}
 	return db.node.Close()
 }
 
@@ -58,17 +67,17 @@ func (db *RPKDB) Sizes() ([]rpk.Size, error) { return rpk.Sizes(db.node.Current(
 
 // Query runs one statement with the default settings.
 func (db *RPKDB) Query(ctx context.Context, sql string) (*Result, error) {
-	return db.execute(ctx, "", sql)
+	return db.QueryUnder(ctx, "", sql)
 }
 
 // QueryWithoutRPK runs one statement under SET rpk = off.
 func (db *RPKDB) QueryWithoutRPK(ctx context.Context, sql string) (*Result, error) {
-	return db.execute(ctx, "rpk", sql)
+	return db.QueryUnder(ctx, "SET rpk = off", sql)
 }
 
 // QueryWithoutMerging runs one statement under SET merge_jobs = off.
 func (db *RPKDB) QueryWithoutMerging(ctx context.Context, sql string) (*Result, error) {
-	return db.execute(ctx, "merge_jobs", sql)
+	return db.QueryUnder(ctx, "SET merge_jobs = off", sql)
 }
 
 // Exec runs statements that have no result.
@@ -76,23 +85,26 @@ func (db *RPKDB) Exec(ctx context.Context, sql string) error {
 	return db.session.Execute(ctx, sql, &collector{})
 }
 
-func (db *RPKDB) execute(ctx context.Context, off, sql string) (*Result, error) {
-	if off != db.off {
-		set := "RESET ALL;"
-		if off != "" {
-			set += "SET " + off + " = off"
-		}
-		if err := db.Exec(ctx, set); err != nil {
+// The settings that force the two classic joins of a cluster.
+const (
+	Broadcast   = "SET rpk = off; SET exchange = broadcast"
+	Repartition = "SET rpk = off; SET exchange = repartition"
+)
+
+// QueryUnder runs one statement with the defaults, as changed by some SET statements.
+func (db *RPKDB) QueryUnder(ctx context.Context, set, sql string) (*Result, error) {
+	if set != db.set {
+		if err := db.Exec(ctx, "RESET ALL;"+set); err != nil {
 			return nil, err
 		}
-		db.off = off
+		db.set = set
 	}
 	var out collector
 	start := time.Now()
 	if err := db.session.Execute(ctx, sql, &out); err != nil {
 		return nil, err
 	}
-	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, RowsRead: out.summary.RowsRead}
+	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, RowsRead: out.summary.RowsRead, RowsByNode: out.summary.RowsByNode}
 	for _, values := range out.rows {
 		row := make([]Cell, len(values))
 		for i, value := range values {

@@ -27,6 +27,7 @@ func TestBlocks(t *testing.T) {
 	t.Run("merging", func(t *testing.T) { testMerging(t, v) })
 	t.Run("equivalent forms", func(t *testing.T) { testEquivalentForms(t, v) })
 	t.Run("keys", func(t *testing.T) { testKeys(t, v) })
+	t.Run("lost nodes", func(t *testing.T) { testLostNodes(t, v) })
 	t.Run("limits", func(t *testing.T) { testLimits(t, v) })
 	t.Run("cancellation", func(t *testing.T) { testCancellation(t, v) })
 }
@@ -167,7 +168,7 @@ func testCancellation(t *testing.T, v *partition.Version) {
 	} {
 		p, err := plan.Query(v, bound(t, v, sql), plan.Options{})
 		must(t, err)
-		ctx := countdown{t.Context(), make(chan struct{}, 1000)}
+		ctx := countdown{t.Context(), make(chan struct{}, 200)}
 		for range cap(ctx.left) {
 			ctx.left <- struct{}{}
 		}

@@ -26,7 +26,7 @@ func loadTPCH(t *testing.T) *partition.Version {
 	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: scale}))
 	files, err := tpch.FindFiles(dir)
 	must(t, err)
-	node, err := server.Open(t.TempDir(), server.Options{Create: true})
+	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 30_000})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
 	load := server.Load{Schema: tpch.Schema}
@@ -61,6 +61,19 @@ func bound(t *testing.T, v *partition.Version, sql string) *bind.Select {
 	return statement.(*bind.Select)
 }
 
+func texts(query *bind.Select, n int, columns []*types.Vector) (rows []string) {
+	for row := range n {
+		cells := make([]string, len(columns))
+		for c, values := range columns {
+			if !values.IsNull(row) {
+				cells[c] = types.Format(query.Outputs[c].Expr.Type, values.Get(row))
+			}
+		}
+		rows = append(rows, strings.Join(cells, ","))
+	}
+	return rows
+}
+
 // run sends the job through gob first, as it would go to another machine.
 func run(t *testing.T, v *partition.Version, sql string, options plan.Options, threads int) result {
 	t.Helper()
@@ -75,15 +88,7 @@ func run(t *testing.T, v *partition.Version, sql string, options plan.Options, t
 
 	r := result{plan: strings.Join(explain.Lines(v, p, nil), "\n"), jobs: job.Count()}
 	r.stats, err = jobs.Run(t.Context(), v, &job, jobs.Options{Threads: threads}, func(n int, columns []*types.Vector) error {
-		for row := range n {
-			cells := make([]string, len(columns))
-			for c, values := range columns {
-				if !values.IsNull(row) {
-					cells[c] = types.Format(query.Outputs[c].Expr.Type, values.Get(row))
-				}
-			}
-			r.rows = append(r.rows, strings.Join(cells, ","))
-		}
+		r.rows = append(r.rows, texts(query, n, columns)...)
 		return nil
 	})
 	must(t, err)
