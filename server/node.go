@@ -32,6 +32,7 @@ type Node struct {
 	options Options
 	store   *partition.Store
 	writes  *write.DB
+	ranges  ranges
 	dir     string
 	member  *cluster.Member
 	tasks   jobs.Tasks
@@ -59,6 +60,7 @@ func Open(dir string, options Options) (*Node, error) {
 
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
 func (n *Node) Close() (err error) {
+	n.returnRanges()
 	n.writes.Close()
 	if n.member != nil {
 		err = n.member.Close()

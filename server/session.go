@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"rpkdb/partition"
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
@@ -15,8 +17,13 @@ import (
 // A Session runs one user's statements, one at a time. An error in any of its
 // calls makes its transaction fail.
 type Session struct {
-	node     *Node
-	settings sessionSettings
+	node  *Node
+	login Login
+	// initial are the settings that RESET goes back to.
+	settings, initial sessionSettings
+	drawn             drawn
+	// shared guards settings and drawn from the threads of a running statement.
+	shared sync.Mutex
 	// txn is nil outside a transaction.
 	txn *transaction
 }
@@ -108,6 +115,9 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 // it may run more than once. A repeated request gets the counts that work first returned.
 func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (counts []int64, err error)) (counts []int64, repeated bool, err error) {
 	defer s.settle(&err)
+	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+		return nil, false, err
+	}
 	repeated, err = s.atomically(ctx, once, false, &counts, func() error {
 		txn, err := s.enter(bind.WritesRows)
 		if err == nil {
@@ -121,6 +131,9 @@ func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (c
 // Load is Node.Load, within the session's transaction if it has one.
 func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error) {
 	defer s.settle(&err)
+	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+		return nil, err
+	}
 	if s.txn == nil {
 		return s.node.Load(ctx, load)
 	}
@@ -148,7 +161,7 @@ func parse(sql string, params []bind.Param) ([]bind.Parsed, error) {
 	return bind.Parse(sql)
 }
 
-func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
 	if err := ctx.Err(); err != nil {
 		return Summary{}, err
 	}
@@ -169,15 +182,21 @@ func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Par
 	if err != nil {
 		return Summary{}, err
 	}
-	return s.read(ctx, txn.Version(), parsed, params, out)
+	summary, err := s.read(ctx, txn.Version(), parsed, params, out)
+	return summary, s.keepCounters(txn, err)
 }
 
-func (s *Session) bind(parsed bind.Parsed, v *partition.Version, params []bind.Param) (bind.Statement, error) {
-	return bind.Bind(parsed, bind.InSession(v, s.Binding()), params...)
+func (s *Session) bind(ctx context.Context, parsed bind.Parsed, v *partition.Version, params []bind.Param) (bind.Statement, error) {
+	binding, h := s.Binding(), host{Session: s, ctx: ctx}
+	if s.txn != nil {
+		h.txn = s.txn.writes
+	}
+	binding.Host = h
+	return bind.Bind(parsed, bind.InSession(v, binding), params...)
 }
 
 func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
-	statement, err := s.bind(parsed, v, params)
+	statement, err := s.bind(ctx, parsed, v, params)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -186,10 +205,12 @@ func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Pa
 		return s.query(ctx, v, statement, out)
 	case *bind.Explain:
 		return s.explain(ctx, v, statement, out)
+	case *bind.Copy:
+		return s.copyOut(ctx, v, statement, out)
 	case *bind.Set:
-		return s.settings.set(statement)
+		return s.set(statement)
 	case *bind.Show:
-		value, err := s.settings.show(statement.Name)
+		value, err := s.Setting(statement.Name)
 		if err != nil {
 			return Summary{}, err
 		}

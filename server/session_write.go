@@ -86,16 +86,19 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 			return err
 		}
 		v := txn.Version()
-		statement, err := s.bind(parsed, v, params)
+		statement, err := s.bind(ctx, parsed, v, params)
 		if err != nil {
-			return err
+			return s.keepCounters(txn, err)
 		}
 		o = outcome{}
-		return o.carryOut(ctx, statement, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
+		if change, ok := statement.(*bind.UserChange); ok {
+			return s.changeUsers(txn, change, &o.summary)
+		}
+		return s.keepCounters(txn, o.carryOut(ctx, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
 			summary, err := s.query(ctx, v, query, rowFunc(each))
 			o.summary.include(summary)
 			return err
-		}})
+		}}))
 	})
 	if err != nil {
 		return Summary{}, err
@@ -103,7 +106,7 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 	return o.summary, o.sendReturned(out)
 }
 
-func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, at dml.Statement) (err error) {
+func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
 	var verb string
 	switch statement := statement.(type) {
 	case *bind.Insert:
@@ -114,6 +117,9 @@ func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, at dml
 			verb = "DELETE "
 		}
 		o.Result, err = at.Change(ctx, statement)
+	case *bind.Copy:
+		verb = "COPY "
+		o.Result, err = copyIn(ctx, statement, at, out)
 	case *bind.CreateTableAs:
 		if err = o.createTable(ctx, at.Txn, &statement.CreateTable, "CREATE TABLE AS"); err != nil || statement.Insert == nil {
 			return err

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
@@ -34,7 +35,7 @@ type savepoint struct {
 }
 
 func (s *Session) begin() *transaction {
-	s.txn = &transaction{start: time.Now(), settings: s.settings}
+	s.txn = &transaction{start: time.Now(), settings: s.settings, readOnly: s.isReadOnly()}
 	return s.txn
 }
 
@@ -104,7 +105,7 @@ func (s *Session) commit(ctx context.Context) error {
 }
 
 func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, error) {
-	statement, err := s.bind(parsed, s.node.Current(), nil)
+	statement, err := s.bind(ctx, parsed, s.node.Current(), nil)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -213,6 +214,9 @@ func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, 
 		return Summary{Tag: "ANALYZE"}, err
 	case s.txn != nil:
 		return Summary{}, sqlerr.New(sqlerr.ActiveTransaction, "VACUUM cannot run inside a transaction block")
+	}
+	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+		return Summary{}, err
 	}
 	return Summary{Tag: "VACUUM"}, s.node.Writes().Vacuum(ctx)
 }

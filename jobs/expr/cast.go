@@ -70,6 +70,7 @@ func Cast(x *Expr, to types.Type) (*Expr, error) {
 	case x.Type == to:
 		return x, nil
 	case x.isUnknown() && x.isNull():
+		x.Expect(to)
 		return null(to), nil
 	case x.isUnknown() && x.isConst():
 		text := x.Value.Text

@@ -61,6 +61,8 @@ type Expr struct {
 	Value  types.Value
 	Bounds Range
 	Table  *types.Vector
+
+	local *local
 }
 
 // An Applier is Rows that can compute an OpApply.

@@ -49,7 +49,7 @@ func init() {
 	for _, group := range []map[string]function{
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 		zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
-		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions,
+		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions, localFunctions,
 	} {
 		maps.Copy(functions, group)
 	}

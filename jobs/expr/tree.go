@@ -78,7 +78,7 @@ func (e *Expr) OrNull() *Expr {
 
 // IsVolatile tells whether e may give another value each time, and so must be evaluated once for each row.
 func (e *Expr) IsVolatile() bool {
-	return e.Op == OpCall && IsVolatile(e.Name) || slices.ContainsFunc(e.Args, (*Expr).IsVolatile)
+	return e.Op == OpCall && (IsVolatile(e.Name) || e.Name == localEffectName) || slices.ContainsFunc(e.Args, (*Expr).IsVolatile)
 }
 
 // IsTrue tells whether e is the constant true.

@@ -48,3 +48,35 @@ func ParseArray(text string) ([]Value, error) {
 	}
 	return elements, nil
 }
+
+// ListItems is ParseArray, and also reads the vectors of PostgreSQL's catalog, such as 1 2.
+func ListItems(text string) (items []Value, err error) {
+	if ListStart(text) == 1 {
+		return ParseArray(text)
+	}
+	for item := range strings.FieldsSeq(text) {
+		items = append(items, Value{Text: item})
+	}
+	return items, nil
+}
+
+// ListStart is the subscript of the first element: 1 in an array, and 0 in a vector.
+func ListStart(text string) int64 {
+	if strings.HasPrefix(text, "{") {
+		return 1
+	}
+	return 0
+}
+
+var itemEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// ListItem writes a text as an element of an array.
+func ListItem(v Value) string {
+	switch {
+	case v.Null:
+		return "NULL"
+	case v.Text == "", strings.EqualFold(v.Text, "null"), strings.ContainsAny(v.Text, "{},\"\\ \t\n\r\v\f"):
+		return `"` + itemEscapes.Replace(v.Text) + `"`
+	}
+	return v.Text
+}

@@ -84,6 +84,8 @@ func bindSet(n *node) (*Set, error) {
 		return &Set{Name: name, Reset: true}, nil
 	case "VAR_RESET_ALL":
 		return &Set{Name: "all", Reset: true}, nil
+	case "VAR_SET_MULTI":
+		return bindCharacteristics(n)
 	case "VAR_SET_VALUE":
 	default:
 		return nil, sqlerr.Unsupported("%s", constructName(kind))
@@ -95,6 +97,8 @@ func bindSet(n *node) (*Set, error) {
 			values = append(values, strconv.Itoa(whole))
 		case arg.has("fval"):
 			values = append(values, arg.get("fval").str("fval"))
+		case arg.has("sval") && name == "search_path":
+			values = append(values, quoteName(arg.get("sval").str("sval")))
 		case arg.has("sval"):
 			values = append(values, arg.get("sval").str("sval"))
 		default:

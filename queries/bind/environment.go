@@ -13,6 +13,13 @@ type Session struct {
 	Zone *types.Zone
 	// Start is when the transaction began, or zero for now.
 	Start time.Time
+	User  string
+	// Path is the search_path, or nil for the default.
+	Path []string
+	// Host is nil if nothing is to be run.
+	Host Host
+
+	isDescribing bool
 }
 
 type sessionCatalog struct {
@@ -47,9 +54,7 @@ type environment struct {
 
 func newEnvironment(catalog Catalog, params []Param) *environment {
 	env := &environment{catalog: catalog, params: params, budget: &budget{}}
-	if c, ok := catalog.(sessionCatalog); ok {
-		env.session = c.session
-	}
+	_, env.session = unwrap(catalog)
 	if env.session.Start.IsZero() {
 		env.session.Start = time.Now()
 	}
@@ -59,6 +64,9 @@ func newEnvironment(catalog Catalog, params []Param) *environment {
 func (env *environment) param(number int) (*expr.Expr, error) {
 	if number < 1 || number > len(env.params) {
 		return nil, sqlerr.New(sqlerr.UndefinedParameter, "there is no parameter $%d", number)
+	}
+	if typed := env.params[number-1].typed; typed != nil {
+		return expr.Placeholder(typed), nil
 	}
 	return expr.Const(env.params[number-1].Type, env.params[number-1].Value), nil
 }

@@ -266,6 +266,7 @@ func (b *binder) elements(array *node, usual types.Type) (list []*expr.Expr, isN
 		case text.Type.ID != types.Unknown:
 			return nil, false, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
 		case text.Value.Null:
+			text.Expect(types.ListOf(element.ID))
 			return nil, true, nil
 		}
 		values, err := types.ParseArray(text.Value.Text)

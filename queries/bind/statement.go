@@ -30,6 +30,9 @@ type Statement interface{ statement() }
 type Param struct {
 	Type  types.Type
 	Value types.Value
+
+	// typed, if not nil, learns the type that its place gives it.
+	typed func(types.Type)
 }
 
 // An Explain asks for a query's plan.

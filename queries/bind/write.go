@@ -19,6 +19,12 @@ func (p Parsed) Effect() Effect {
 		return Reads
 	}
 	switch p.tree.kind {
+	case "CopyStmt":
+		if p.tree.has("is_from") {
+			return WritesRows
+		}
+	case "CreateRoleStmt", "AlterRoleStmt", "DropRoleStmt", "GrantRoleStmt":
+		return ChangesSchema
 	case "InsertStmt", "UpdateStmt", "DeleteStmt":
 		return WritesRows
 	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt":
@@ -26,7 +32,7 @@ func (p Parsed) Effect() Effect {
 	case "TransactionStmt", "VacuumStmt":
 		return Controls
 	case "VariableSetStmt":
-		if p.tree.str("kind") == "VAR_SET_MULTI" {
+		if p.tree.str("kind") == "VAR_SET_MULTI" && p.tree.str("name") != "SESSION CHARACTERISTICS" {
 			return Controls
 		}
 	}
@@ -40,6 +46,11 @@ func bindWrite(parsed Parsed, n *node, catalog Catalog, params []Param) (Stateme
 		return bindInsert(n, newEnvironment(catalog, params))
 	case "UpdateStmt", "DeleteStmt":
 		return bindChange(n, newEnvironment(catalog, params))
+	case "CopyStmt":
+		return bindCopy(n, newEnvironment(catalog, params))
+	case "CreateRoleStmt", "AlterRoleStmt", "DropRoleStmt", "GrantRoleStmt":
+		_, session := unwrap(catalog)
+		return bindUserChange(n, session)
 	case "ExplainStmt":
 		return bindExplainChange(n, newEnvironment(catalog, params))
 	case "CreateStmt":

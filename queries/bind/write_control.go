@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"strconv"
 	"strings"
 
 	"rpkdb/partition/sqlerr"
@@ -95,4 +96,14 @@ func (v *Vacuum) CheckTables(catalog Catalog) error {
 		}
 	}
 	return nil
+}
+
+// bindCharacteristics binds SET SESSION CHARACTERISTICS AS TRANSACTION.
+func bindCharacteristics(n *node) (*Set, error) {
+	var t Transaction
+	err := t.setModes(n.list("args"))
+	if t.ReadOnly || t.ReadWrite {
+		return &Set{Name: "default_transaction_read_only", Value: strconv.FormatBool(t.ReadOnly)}, err
+	}
+	return &Set{Name: "default_transaction_isolation", Value: "repeatable read"}, err
 }

@@ -179,6 +179,9 @@ func (b *insertBinder) constantRows(rows []*node) ([]*types.Vector, error) {
 		if err := b.fillDefaults(values); err != nil {
 			return nil, err
 		}
+		if b.env.session.isDescribing {
+			continue
+		}
 		for c, e := range values {
 			value, err := evaluate(e)
 			if err != nil {

@@ -50,7 +50,10 @@ func (db *DB) Restore(ctx context.Context, backup io.Reader) error {
 			return nil, sqlerr.New(sqlerr.NotInPrerequisiteState, "the database is not empty; restore into a new one")
 		}
 		t.replacesAll = true
-		return nil, t.reshape(nil, nil, func(draft *partition.Draft) error { return draft.Restore(ctx, backup) })
+		return nil, t.reshape(nil, nil, func(draft *partition.Draft) error {
+			defer t.keepUsers(draft)
+			return draft.Restore(ctx, backup)
+		})
 	})
 	return err
 }

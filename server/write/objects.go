@@ -19,3 +19,24 @@ func (t *Txn) SetObjects(changes map[string]schema.Object, reliesOn ...string) e
 
 // HoldsOffWriters tells whether another transaction could not commit before this one has ended.
 func (t *Txn) HoldsOffWriters() bool { return t.holdsGate }
+
+// Snapshot returns the version that the transaction began with.
+func (t *Txn) Snapshot() *partition.Version { return t.pin.Version }
+
+// keepUsers puts back the users that there were before a restore, if there were any: a backup must not open the database to others.
+func (t *Txn) keepUsers(draft *partition.Draft) {
+	changes, hadUsers := map[string]schema.Object{}, false
+	for key, object := range draft.Version().Objects() {
+		if object.User != nil {
+			changes[key] = schema.Object{}
+		}
+	}
+	for key, object := range t.version.Objects() {
+		if object.User != nil {
+			changes[key], hadUsers = object, true
+		}
+	}
+	if hadUsers {
+		draft.SetObjects(changes)
+	}
+}

@@ -1,0 +1,175 @@
+package bind
+
+import (
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A Copy moves rows between the client and the database. Query's Outputs are the fields of those rows.
+type Copy struct {
+	Query *Select
+	// Insert is nil for COPY TO. Otherwise its one query is Query, which is not to be run: the client has its rows.
+	Insert *Insert
+
+	CSV, Binary bool
+	// MatchHeader asks that the names in the header be checked.
+	Header, MatchHeader      bool
+	Delimiter, Quote, Escape byte
+	Null                     string
+	// These have an element for each field.
+	ForceQuote, ForceNull, ForceNotNull []bool
+}
+
+func (*Copy) statement() {}
+
+func bindCopy(n *node, env *environment) (c *Copy, err error) {
+	if n.has("filename") || n.has("is_program") {
+		return nil, sqlerr.New(sqlerr.InsufficientPrivilege,
+			`COPY cannot use the server's files or programs; use STDIN or STDOUT, psql's \copy, or rpkdb load`)
+	}
+	if n.has("whereClause") {
+		return nil, unsupported(n.get("whereClause"), "COPY with WHERE")
+	}
+	c = &Copy{}
+	switch query := n.get("query"); {
+	case n.has("is_from"):
+		err = c.bindTarget(n, env)
+	case query == nil:
+		columns := []*node{starNode()}
+		if n.has("attlist") {
+			columns = columns[:0]
+		}
+		for _, name := range n.names("attlist") {
+			columns = append(columns, columnRefNode(name))
+		}
+		relation := structNode("RangeVar", slices.Clone(n.get("relation").children)...)
+		c.Query, err = bindSelect(selectNode(targetsOf(columns...), []*node{relation}), env.catalog, nil)
+	case query.is("SelectStmt"):
+		c.Query, err = bindSelect(query, env.catalog, env.params)
+	default:
+		err = sqlerr.Unsupported("COPY of the result of %s", constructName(query.kind))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c, c.bindOptions(n.list("options"))
+}
+
+func (c *Copy) bindTarget(n *node, env *environment) error {
+	target, err := writtenTable(n.get("relation"), env.catalog)
+	if err != nil {
+		return err
+	}
+	var listed []*node
+	for _, name := range n.names("attlist") {
+		listed = append(listed, structNode("ResTarget", scalarField("name", name)))
+	}
+	b, err := newInsertBinder(env, target.Table, listed)
+	if err != nil {
+		return err
+	}
+	c.Query = &Select{}
+	for i, index := range b.columns {
+		column := target.Table.Columns[index]
+		c.Query.Outputs = append(c.Query.Outputs, Output{Name: column.Name, Expr: expr.Column(0, i, column.Name, column.Type, expr.FullRange(column.Type), true)})
+	}
+	rows, err := b.fromQuery(c.Query, b.columns, nil)
+	c.Insert = &Insert{Table: target.Table, Queries: []InsertQuery{rows}}
+	return err
+}
+
+func (c *Copy) bindOptions(list []*node) error {
+	options := map[string]*node{}
+	for _, option := range list {
+		if options[option.str("defname")] != nil {
+			return fail(option, sqlerr.SyntaxError, "conflicting or redundant options")
+		}
+		options[option.str("defname")] = option
+	}
+	c.Delimiter, c.Null, c.Quote = '\t', `\N`, '"'
+	if format := options["format"]; format != nil {
+		switch name := optionValue(format.get("arg")); name {
+		case "csv":
+			c.CSV, c.Delimiter, c.Null = true, ',', ""
+		case "binary":
+			c.Binary = true
+		case "text":
+		default:
+			return fail(format, sqlerr.InvalidParameterValue, "COPY format %q not recognized", name)
+		}
+	}
+	width := len(c.Query.Outputs)
+	c.ForceQuote, c.ForceNull, c.ForceNotNull = make([]bool, width), make([]bool, width), make([]bool, width)
+	for _, option := range list {
+		if err := c.bindOption(option.str("defname"), option.get("arg")); err != nil {
+			return pointAt(option, err)
+		}
+	}
+	if c.Escape == 0 {
+		c.Escape = c.Quote
+	}
+	switch {
+	case c.CSV && c.Delimiter == c.Quote:
+		return sqlerr.New(sqlerr.InvalidParameterValue, "COPY delimiter and quote must be different")
+	case !c.CSV && strings.IndexByte(`\.abcdefghijklmnopqrstuvwxyz0123456789`, c.Delimiter) >= 0:
+		return sqlerr.New(sqlerr.InvalidParameterValue, "COPY delimiter cannot be %q", string(c.Delimiter))
+	case strings.ContainsAny(c.Null, "\r\n"+string(c.Delimiter)), c.CSV && strings.IndexByte(c.Null, c.Quote) >= 0:
+		return sqlerr.New(sqlerr.InvalidParameterValue, "COPY null representation cannot hold a line break, the delimiter or the quote")
+	}
+	return nil
+}
+
+func (c *Copy) bindOption(name string, arg *node) error {
+	character := map[string]*byte{"delimiter": &c.Delimiter, "quote": &c.Quote, "escape": &c.Escape}[name]
+	forced := map[string][]bool{"force_quote": c.ForceQuote, "force_null": c.ForceNull, "force_not_null": c.ForceNotNull}[name]
+	value := optionValue(arg)
+	switch {
+	case name == "format", name == "freeze":
+	case name == "encoding":
+		if value != "utf8" && value != "utf-8" && value != "unicode" {
+			return sqlerr.Unsupported("COPY in the encoding %q", value)
+		}
+	case c.Binary:
+		return sqlerr.New(sqlerr.SyntaxError, "cannot specify %s in BINARY mode", strings.ToUpper(name))
+	case !c.CSV && (forced != nil || name == "quote" || name == "escape"):
+		return sqlerr.New(sqlerr.FeatureNotSupported, "COPY %s available only in CSV mode", strings.ToUpper(name))
+	case name == "header" && value == "match" && c.Insert != nil:
+		c.Header, c.MatchHeader = true, true
+	case name == "header":
+		on, err := types.Parse(boolType, value)
+		c.Header = on.Int != 0
+		return err
+	case arg == nil && (name == "null" || character != nil || forced != nil):
+		return sqlerr.New(sqlerr.SyntaxError, "%s requires a parameter", name)
+	case name == "null":
+		c.Null = arg.text
+	case character != nil:
+		if len(arg.text) != 1 || arg.text == "\n" || arg.text == "\r" {
+			return sqlerr.New(sqlerr.InvalidParameterValue, "COPY %s must be a single one-byte character, and no line break", name)
+		}
+		*character = arg.text[0]
+	case forced != nil && (name == "force_quote") == (c.Insert == nil):
+		return c.force(forced, arg)
+	default:
+		return sqlerr.Unsupported("the option %s in this COPY", strings.ToUpper(name))
+	}
+	return nil
+}
+
+func (c *Copy) force(forced []bool, columns *node) error {
+	for i := range forced {
+		forced[i] = columns.is("A_Star")
+	}
+	for _, name := range columns.names("items") {
+		i := slices.IndexFunc(c.Query.Outputs, func(o Output) bool { return o.Name == name })
+		if i < 0 {
+			return sqlerr.New(sqlerr.InvalidColumnReference, "column %q is not referenced by COPY", name)
+		}
+		forced[i] = true
+	}
+	return nil
+}

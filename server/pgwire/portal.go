@@ -1,0 +1,120 @@
+package pgwire
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+	"rpkdb/server"
+)
+
+// A portal is a statement with its parameters. If the client asks for its rows a few at a time, it runs in a
+// goroutine that takes turns with the connection's: only one of the two uses the session and the wire at any moment.
+type portal struct {
+	*statement
+	values []bind.Param
+	result result
+	held   int
+	isDone bool
+
+	// These are nil unless the goroutine has started. It sends nil when it pauses, and goes on when it is sent true.
+	turns  chan *outcome
+	resume chan bool
+	cancel context.CancelFunc
+}
+
+type outcome struct {
+	summary server.Summary
+	err     error
+}
+
+func (c *conn) portal(name string) (*portal, error) {
+	if p := c.portals[name]; p != nil {
+		return p, nil
+	}
+	return nil, sqlerr.New(sqlerr.InvalidCursorName, "portal %q does not exist", name)
+}
+
+func (c *conn) closePortal(name string) {
+	p := c.portals[name]
+	if p == nil {
+		return
+	}
+	delete(c.portals, name)
+	if c.heldBytes -= p.held; p.turns != nil && !p.isDone {
+		close(p.resume)
+		for <-p.turns == nil { //nolint:revive // until it has ended
+		}
+	}
+}
+
+func (c *conn) closePortals() {
+	for name := range c.portals {
+		c.closePortal(name)
+	}
+}
+
+// closePortalsBefore stops those that would otherwise read a version that is gone.
+func (c *conn) closePortalsBefore(parsed bind.Parsed) {
+	if parsed.EndsWork() {
+		c.closePortals()
+	}
+}
+
+func (c *conn) execute(m *pgproto3.Execute) error {
+	p, err := c.portal(m.Portal)
+	switch {
+	case err != nil:
+		return err
+	case len(p.script) == 0:
+		c.send(&pgproto3.EmptyQueryResponse{})
+		return nil
+	case p.isDone && len(p.columns) == 0:
+		return sqlerr.New(sqlerr.NotInPrerequisiteState, "portal %q cannot be run again", m.Portal)
+	case p.isDone:
+		c.complete(server.Summary{Tag: "SELECT 0"})
+		return nil
+	}
+	c.sql, p.result.sent, p.result.limit = p.sql, 0, max(int(int32(m.MaxRows)), 0)
+	o := c.advance(p)
+	if p.isDone = o != nil; !p.isDone {
+		c.send(&pgproto3.PortalSuspended{})
+		return nil
+	}
+	if p.turns != nil && strings.HasPrefix(o.summary.Tag, "SELECT") {
+		o.summary.Tag = fmt.Sprintf("SELECT %d", p.result.sent)
+	}
+	if o.err == nil {
+		c.complete(o.summary)
+	}
+	return o.err
+}
+
+// advance runs a portal to its end, or returns nil at its limit.
+func (c *conn) advance(p *portal) *outcome {
+	if p.turns != nil {
+		c.running.Store(&p.cancel)
+		p.resume <- true
+		return <-p.turns
+	}
+	ctx, cancel := c.cancellable()
+	run := func(isAlone bool) *outcome {
+		defer cancel()
+		summary, err := c.run(ctx, p.script[0], p.values, &p.result, isAlone)
+		return &outcome{summary, err}
+	}
+	if p.result.limit == 0 || len(p.columns) == 0 {
+		return run(c.nextIsSync())
+	}
+	p.turns, p.resume, p.cancel = make(chan *outcome), make(chan bool), cancel
+	p.result.pause = func() bool {
+		p.turns <- nil
+		return <-p.resume
+	}
+	go func() { p.turns <- run(false) }()
+	return <-p.turns
+}

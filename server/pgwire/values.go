@@ -1,0 +1,256 @@
+package pgwire
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// PostgreSQL counts from 2000-01-01.
+const (
+	epochDays   = 10957
+	epochMicros = epochDays * types.MicrosPerDay
+)
+
+const jsonbVersion = 1
+
+var network = binary.BigEndian
+
+// A writer appends a value that is not NULL.
+type writer func(out []byte, v *types.Vector, row int) []byte
+
+func writerOf(zone *types.Zone, t types.Type, isBinary bool) writer {
+	_, isList := t.Element()
+	switch {
+	case isBinary && (isList || !t.IsText() && t.ID != types.JSON && t.ID != types.Unknown):
+		return func(out []byte, v *types.Vector, row int) []byte { return appendBinary(out, t, v.Get(row)) }
+	case t.Kind() == types.KindText:
+		return func(out []byte, v *types.Vector, row int) []byte { return append(out, v.Texts[row]...) }
+	case t.IsInteger():
+		return func(out []byte, v *types.Vector, row int) []byte { return strconv.AppendInt(out, v.Ints[row], 10) }
+	}
+	return func(out []byte, v *types.Vector, row int) []byte { return zone.AppendFormat(out, t, v.Get(row)) }
+}
+
+func appendBinary(out []byte, t types.Type, v types.Value) []byte {
+	switch t.ID {
+	case types.Bool:
+		return append(out, byte(v.Int))
+	case types.SmallInt:
+		return network.AppendUint16(out, uint16(v.Int))
+	case types.Integer:
+		return network.AppendUint32(out, uint32(v.Int))
+	case types.Date:
+		return network.AppendUint32(out, uint32(v.Int-epochDays))
+	case types.BigInt, types.Time:
+		return network.AppendUint64(out, uint64(v.Int))
+	case types.Timestamp, types.TimestampTZ:
+		return network.AppendUint64(out, uint64(v.Int-epochMicros))
+	case types.Real:
+		return network.AppendUint32(out, math.Float32bits(float32(types.ToFloat(v.Int))))
+	case types.Double:
+		return network.AppendUint64(out, math.Float64bits(types.ToFloat(v.Int)))
+	case types.Interval:
+		span := v.Dec.Span()
+		return network.AppendUint32(network.AppendUint32(network.AppendUint64(out, uint64(span.Micros)), uint32(span.Days)), uint32(span.Months))
+	case types.Numeric:
+		return appendNumeric(out, types.Format(t, v))
+	case types.UUID:
+		out, _ = hex.AppendDecode(out, []byte(strings.ReplaceAll(v.Text, "-", "")))
+		return out
+	case types.Bytea:
+		return append(out, types.ToBytes(v.Text)...)
+	case types.JSONB:
+		out = append(out, jsonbVersion)
+	}
+	if element, isList := t.Element(); isList {
+		return appendList(out, element, v.Text)
+	}
+	return append(out, v.Text...)
+}
+
+// appendNumeric writes: digits, weight, sign and scale, then the digits, in base 10,000; two bytes each.
+func appendNumeric(out []byte, text string) []byte {
+	text, isNegative := strings.CutPrefix(text, "-")
+	whole, fraction, _ := strings.Cut(text, ".")
+	digits, weight, sign := "000"[:-len(whole)&3]+whole+fraction+"000"[:-len(fraction)&3], (len(whole)+3)/4-1, 0
+	for ; strings.HasPrefix(digits, "0000"); weight-- {
+		digits = digits[4:]
+	}
+	for strings.HasSuffix(digits, "0000") {
+		digits = digits[:len(digits)-4]
+	}
+	if digits == "" {
+		weight = 0
+	} else if isNegative {
+		sign = 0x4000
+	}
+	for _, field := range [...]int{len(digits) / 4, weight, sign, len(fraction)} {
+		out = network.AppendUint16(out, uint16(field))
+	}
+	for ; digits != ""; digits = digits[4:] {
+		digit, _ := strconv.Atoi(digits[:4])
+		out = network.AppendUint16(out, uint16(digit))
+	}
+	return out
+}
+
+// appendList takes a list that the engine made, which is well formed.
+func appendList(out []byte, element types.Type, text string) []byte {
+	items, _ := types.ListItems(text)
+	header := []int32{1, 1, element.OID(), int32(len(items)), int32(types.ListStart(text))}
+	if len(items) == 0 {
+		header = []int32{0, 0, element.OID()}
+	}
+	out, _ = binary.Append(out, network, header)
+	for _, item := range items {
+		if out = append(out, 0xff, 0xff, 0xff, 0xff); !item.Null {
+			start := len(out)
+			value, _ := types.Parse(element, item.Text)
+			out = appendBinary(out, element, value)
+			network.PutUint32(out[start-4:], uint32(len(out)-start))
+		}
+	}
+	return out
+}
+
+// readValue takes nil for NULL. It keeps no part of data.
+func readValue(zone *types.Zone, t types.Type, data []byte, isBinary bool) (types.Value, error) {
+	switch {
+	case data == nil:
+		return types.Value{Null: true}, nil
+	case isBinary:
+		return readBinary(t, data)
+	}
+	return zone.Parse(t, string(data))
+}
+
+func errBinary(t types.Type) error {
+	return sqlerr.New(sqlerr.InvalidBinaryRepresentation, "incorrect binary data format for type %s", t)
+}
+
+func readBinary(t types.Type, data []byte) (types.Value, error) {
+	if size := int(types.Builtins[t.ID].Bytes); size > 0 && size != len(data) {
+		return types.Value{}, errBinary(t)
+	}
+	if element, isList := t.Element(); isList {
+		return readList(element, data)
+	}
+	switch t.ID {
+	case types.Bool:
+		return types.Value{Int: int64(min(data[0], 1))}, nil
+	case types.SmallInt:
+		return types.Value{Int: int64(int16(network.Uint16(data)))}, nil
+	case types.Integer:
+		return types.Value{Int: int64(int32(network.Uint32(data)))}, nil
+	case types.BigInt:
+		return types.Value{Int: int64(network.Uint64(data))}, nil
+	case types.Date:
+		return moment(t, int64(int32(network.Uint32(data))), epochDays)
+	case types.Time:
+		return moment(t, int64(network.Uint64(data)), 0)
+	case types.Timestamp, types.TimestampTZ:
+		return moment(t, int64(network.Uint64(data)), epochMicros)
+	case types.Real:
+		return types.Value{Int: types.FromFloat(float64(math.Float32frombits(network.Uint32(data))))}, nil
+	case types.Double:
+		return types.Value{Int: types.FromFloat(math.Float64frombits(network.Uint64(data)))}, nil
+	case types.Interval:
+		span, err := types.NewSpan(int64(int32(network.Uint32(data[12:]))), int64(int32(network.Uint32(data[8:]))), int64(network.Uint64(data)))
+		return types.Value{Dec: span.Fit(t).Held()}, err
+	case types.Numeric:
+		return readNumeric(t, data)
+	case types.UUID:
+		return types.Value{Text: types.FromUUID([16]byte(data))}, nil
+	case types.Bytea:
+		return types.Value{Text: types.FromBytes(data)}, nil
+	case types.JSONB:
+		if len(data) == 0 || data[0] != jsonbVersion {
+			return types.Value{}, errBinary(t)
+		}
+		data = data[1:]
+	}
+	return types.Parse(t, string(data))
+}
+
+func moment(t types.Type, since, epoch int64) (types.Value, error) {
+	if low, high := t.Limits(); since < low-epoch || since > high-epoch {
+		return types.Value{}, sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range", t)
+	}
+	if t.HasClock() {
+		return types.Value{Int: t.RoundSeconds(since + epoch)}, nil
+	}
+	return types.Value{Int: since + epoch}, nil
+}
+
+func readNumeric(t types.Type, data []byte) (types.Value, error) {
+	// The bounds keep the decoder from computing a number of a hundred thousand digits.
+	const mostGroups = types.MaxScale / 2
+	if len(data) < 8 || len(data) != 8+2*int(network.Uint16(data)) {
+		return types.Value{}, errBinary(t)
+	}
+	if weight := int16(network.Uint16(data[2:])); len(data) > 2*mostGroups || weight > mostGroups || weight < -mostGroups || network.Uint16(data[6:]) > types.MaxScale {
+		return types.Value{}, sqlerr.New(sqlerr.NumericOutOfRange, "value is out of range for type %s", t)
+	}
+	for at := 8; at < len(data); at += 2 {
+		if network.Uint16(data[at:]) > 9999 {
+			return types.Value{}, errBinary(t)
+		}
+	}
+	scale := int(network.Uint16(data[6:]))
+	var number pgtype.Numeric
+	if err := (pgtype.NumericCodec{}).PlanScan(nil, pgtype.NumericOID, pgtype.BinaryFormatCode, &number).Scan(data, &number); err != nil {
+		return types.Value{}, errBinary(t)
+	}
+	switch {
+	case number.NaN || number.InfinityModifier != pgtype.Finite:
+		return types.Value{}, sqlerr.Unsupported("a numeric that is NaN or infinite")
+	case number.Int.Sign() == 0:
+		return types.Parse(t, "0."+strings.Repeat("0", scale))
+	}
+	return types.Parse(t, number.Int.String()+"e"+strconv.Itoa(int(number.Exp)))
+}
+
+// readList returns the text of an array.
+func readList(element types.Type, data []byte) (types.Value, error) {
+	malformed := errBinary(types.ListOf(element.ID))
+	if len(data) < 12 {
+		return types.Value{}, malformed
+	}
+	switch dimensions := network.Uint32(data); {
+	case dimensions == 0:
+		return types.Value{Text: "{}"}, nil
+	case dimensions > 1:
+		return types.Value{}, sqlerr.Unsupported("an array of several dimensions")
+	case len(data) < 20 || int32(network.Uint32(data[8:])) != element.OID():
+		return types.Value{}, malformed
+	}
+	count, rest := network.Uint32(data[12:]), data[20:]
+	var items []string
+	for ; count > 0 && len(rest) >= 4; count-- {
+		size := int(int32(network.Uint32(rest)))
+		if rest = rest[4:]; size < -1 || size > len(rest) {
+			return types.Value{}, malformed
+		}
+		item := types.Value{Null: true}
+		if size >= 0 {
+			value, err := readBinary(element, rest[:size])
+			if err != nil {
+				return types.Value{}, err
+			}
+			item, rest = types.Value{Text: types.Format(element, value)}, rest[size:]
+		}
+		items = append(items, types.ListItem(item))
+	}
+	if count > 0 || len(rest) > 0 {
+		return types.Value{}, malformed
+	}
+	return types.Value{Text: "{" + strings.Join(items, ",") + "}"}, nil
+}

@@ -1,0 +1,124 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"rpkdb/partition"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/server/dml"
+)
+
+// ErrEnough is what a Receiver returns to end a statement whose other rows are not wanted. The transaction goes on.
+var ErrEnough = errors.New("no more rows are wanted")
+
+// A Copier is a Receiver that can take part in COPY.
+type Copier interface {
+	// CopyOut returns what takes the rows.
+	CopyOut(statement *bind.Copy) Receiver
+	// CopyIn passes on the client's rows, a vector for each field.
+	CopyIn(ctx context.Context, statement *bind.Copy, each func(n int, values []*types.Vector) error) error
+}
+
+// Run runs a statement that has been parsed.
+func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (summary Summary, err error) {
+	defer s.settle(&err)
+	start := time.Now()
+	if summary, err = s.run(ctx, parsed, params, out); errors.Is(err, ErrEnough) {
+		return Summary{}, nil
+	}
+	summary.Time = time.Since(start)
+	return summary, err
+}
+
+// Describe returns the types of a statement's parameters, as bind.Describe does, and the columns of its result, if it has one.
+func (s *Session) Describe(parsed bind.Parsed, declared []types.Type) (params []types.Type, columns []Column, err error) {
+	defer s.settle(&err)
+	v := s.node.Current()
+	switch {
+	case s.Failed() && parsed.Effect() != bind.Controls:
+		return nil, nil, errFailed()
+	case s.txn != nil && s.txn.writes != nil:
+		v = s.txn.writes.Version()
+	}
+	if err := s.node.Permit(s.login, schema.MayRead); err != nil {
+		return nil, nil, err
+	}
+	params, statement, err := bind.Describe(parsed, v, s.Binding(), declared)
+	var outputs []bind.Output
+	switch statement := statement.(type) {
+	case *bind.Select:
+		outputs = statement.Outputs
+	case *bind.Insert:
+		outputs = statement.Returning
+	case *bind.Change:
+		outputs = statement.Returning
+	case *bind.Explain:
+		columns = []Column{{"QUERY PLAN", types.Type{ID: types.Text}}}
+	case *bind.Show:
+		columns = []Column{{statement.Name, types.Type{ID: types.Text}}}
+	}
+	for _, output := range outputs {
+		columns = append(columns, Column{output.Name, output.Expr.Type})
+	}
+	return params, columns, err
+}
+
+// Group holds the statements from here to EndGroup together, unless they are in a transaction already.
+func (s *Session) Group() {
+	if s.txn == nil {
+		s.begin().implicit = true
+	}
+}
+
+// EndGroup commits what Group began, unless that has ended or BEGIN has made it last.
+func (s *Session) EndGroup(ctx context.Context) (err error) {
+	defer s.settle(&err)
+	if s.txn == nil || !s.txn.implicit {
+		return nil
+	}
+	return s.commit(ctx)
+}
+
+// InBlock tells whether the session is in a transaction that BEGIN started.
+func (s *Session) InBlock() bool { return s.txn != nil && !s.txn.implicit }
+
+// Failed tells whether the session's transaction can only roll back.
+func (s *Session) Failed() bool { return s.txn != nil && s.txn.failed }
+
+func copierOf(out Receiver) (Copier, error) {
+	if copier, ok := out.(Copier); ok {
+		return copier, nil
+	}
+	return nil, sqlerr.Unsupported("COPY outside the PostgreSQL protocol")
+}
+
+func (s *Session) copyOut(ctx context.Context, v *partition.Version, statement *bind.Copy, out Receiver) (Summary, error) {
+	copier, err := copierOf(out)
+	if err != nil {
+		return Summary{}, err
+	}
+	rows := copier.CopyOut(statement)
+	summary, err := s.query(ctx, v, statement.Query, rows)
+	if err != nil {
+		return Summary{}, err
+	}
+	summary.Tag = "COPY" + summary.Tag[len("SELECT"):]
+	return summary, rows.Done(summary)
+}
+
+// copyIn cannot run twice, so its caller must have begun a transaction.
+func copyIn(ctx context.Context, statement *bind.Copy, at dml.Statement, out Receiver) (dml.Result, error) {
+	copier, err := copierOf(out)
+	if err != nil {
+		return dml.Result{}, err
+	}
+	at.Run = func(_ *bind.Select, each func(int, []*types.Vector) error) error {
+		return copier.CopyIn(ctx, statement, each)
+	}
+	return at.Insert(ctx, statement.Insert)
+}
