@@ -36,14 +36,19 @@ func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Par
 }
 
 // Describe returns the types of a statement's parameters, as bind.Describe does, and the columns of its result, if it has one.
-func (s *Session) Describe(parsed bind.Parsed, declared []types.Type) (params []types.Type, columns []Column, err error) {
+func (s *Session) Describe(ctx context.Context, parsed bind.Parsed, declared []types.Type) (params []types.Type, columns []Column, err error) {
 	defer s.settle(&err)
-	v := s.node.Current()
+	var v *partition.Version
 	switch {
 	case s.Failed() && parsed.Effect() != bind.Controls:
 		return nil, nil, errFailed()
 	case s.txn != nil && s.txn.writes != nil:
 		v = s.txn.writes.Version()
+	default:
+		if err := s.node.Sync(ctx); err != nil {
+			return nil, nil, err
+		}
+		v = s.node.Current()
 	}
 	if err := s.node.Permit(s.login, schema.MayRead); err != nil {
 		return nil, nil, err

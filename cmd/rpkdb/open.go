@@ -23,10 +23,12 @@ type database struct {
 	address string
 	memory  string
 	threads int
+	login   credentials
 }
 
 func (d *database) addFlags(cmd *cobra.Command) {
 	d.addDirectoryFlags(cmd)
+	d.login.addFlags(cmd)
 	cmd.Flags().StringVar(&d.address, "addr", "", "instead of --db, the `host:port` of a server; of several with commas between them, the first that answers")
 }
 
@@ -79,13 +81,20 @@ func (d *database) open(create bool) (*client.DB, error) {
 	if err != nil {
 		return nil, err
 	}
+	if d.dir != "" && d.login != (credentials{}) {
+		return nil, usagef("--user and --tls-ca go with --addr; whoever can open a directory has all rights")
+	}
 	if d.dir != "" {
 		return rpkdb.Open(d.dir, rpkdb.Options{MemoryBytes: options.MemoryBytes, Threads: options.Threads, MustExist: !create})
 	}
 	if d.memory != "" || d.threads > 0 {
 		notef("NOTICE: --memory and --threads bound this process; the server has its own")
 	}
-	db, err := client.Dial(d.address)
+	login, err := d.login.dialOptions()
+	if err != nil {
+		return nil, err
+	}
+	db, err := client.Dial(d.address, login...)
 	if err != nil {
 		return nil, usagef("--addr: %v", err)
 	}

@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -38,15 +39,23 @@ type caller struct {
 }
 
 // Dial returns the database that is served at "HOST:PORT", or at the first that answers of
-// "HOST:PORT,HOST:PORT". It connects at the first call, without TLS unless an option asks for it.
+// "HOST:PORT,HOST:PORT". It connects at the first call, without TLS unless an option such as WithCA asks for it.
 func Dial(addresses string, options ...grpc.DialOption) (*DB, error) {
 	var state resolver.State
+	onLoopback := true
 	for address := range strings.SplitSeq(addresses, ",") {
 		address = strings.TrimSpace(address)
-		if _, port, err := net.SplitHostPort(address); err != nil || port == "" {
+		host, port, err := net.SplitHostPort(address)
+		if onLoopback = onLoopback && isLoopback(host); err != nil || port == "" {
 			return nil, newError(invalidParameter, "an address is HOST:PORT, not %q", address)
 		}
 		state.Addresses = append(state.Addresses, resolver.Address{Addr: address, ServerName: address})
+	}
+	for _, option := range options {
+		if user, ok := option.(login); ok {
+			user.onLoopback = onLoopback
+			options = append(slices.Clip(options), grpc.WithPerRPCCredentials(user))
+		}
 	}
 	servers := manual.NewBuilderWithScheme("rpkdb")
 	servers.InitialState(state)

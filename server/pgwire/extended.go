@@ -62,7 +62,7 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	case 0:
 	case 1:
 		if _, deallocates := s.script[0].Deallocates(); !deallocates && !s.script[0].DiscardsAll() {
-			s.params, s.columns, err = c.session.Describe(s.script[0], s.params)
+			s.params, s.columns, err = c.session.Describe(c.life, s.script[0], s.params)
 		}
 	default:
 		err = sqlerr.New(sqlerr.SyntaxError, "cannot insert multiple commands into a prepared statement")

@@ -94,7 +94,7 @@ func (c *conn) start() error {
 	case login.User == "":
 		return sqlerr.New(sqlerr.InvalidAuthorization, "no user name in the startup packet")
 	}
-	salted, needed, err := c.service.policy.Demand(c.service.node.Current().Objects(), login.User)
+	salted, needed, err := c.service.node.Demand(c.life, c.service.policy, login.User)
 	if login.Checked = needed; needed && err == nil {
 		err = c.authenticate(login.User, salted)
 	}

@@ -2,6 +2,7 @@ package service
 
 import (
 	"cmp"
+	"context"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding"
@@ -30,7 +31,12 @@ func receiveChecked(receive func(any) error, message any) error {
 	return cmp.Or(err, in.fault)
 }
 
-type checkedStream struct{ grpc.ServerStream }
+type checkedStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s checkedStream) Context() context.Context { return s.ctx }
 
 func (s checkedStream) RecvMsg(message any) error {
 	return receiveChecked(s.ServerStream.RecvMsg, message)

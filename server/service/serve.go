@@ -5,7 +5,10 @@ import (
 	"net"
 	"time"
 
+	"golang.org/x/net/netutil"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/encoding"
 	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/health"
@@ -15,6 +18,7 @@ import (
 
 	"rpkdb/server"
 	"rpkdb/server/api"
+	"rpkdb/server/auth"
 )
 
 const (
@@ -30,9 +34,20 @@ const (
 	keptGoroutines = 32
 )
 
-// Serve answers calls on listener until ctx ends. When it returns, none is running.
+// MaxConnections are served at once, each with up to MaxCalls. Those beyond wait.
+const MaxConnections, MaxCalls = 1000, 2 * maxSessions
+
+// Serve is ServeUnder without TLS.
 func Serve(ctx context.Context, node *server.Node, listener net.Listener) error {
-	s := newService(node)
+	return ServeUnder(ctx, node, listener, auth.Policy{})
+}
+
+// ServeUnder answers calls on listener until ctx ends. When it returns, none is running.
+func ServeUnder(ctx context.Context, node *server.Node, listener net.Listener, policy auth.Policy) error {
+	s, security := newService(node), insecure.NewCredentials()
+	if s.policy = &policy; policy.TLS != nil {
+		security = credentials.NewTLS(policy.TLS)
+	}
 	// Other nodes' calls are no part of the API, so reflection does not list them.
 	others := grpc.ServerOption(grpc.EmptyServerOption{})
 	var broken <-chan struct{}
@@ -40,7 +55,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener) error 
 		others, broken = grpc.UnknownServiceHandler(member.Handle), member.Done()
 	}
 	transport := grpc.NewServer(
-		others,
+		others, grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(MaxCalls),
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
 		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
@@ -56,7 +71,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener) error 
 	reflection.Register(transport)
 
 	failed := make(chan error, 1)
-	go func() { failed <- transport.Serve(listener) }()
+	go func() { failed <- transport.Serve(netutil.LimitListener(listener, MaxConnections)) }()
 	var err error
 	select {
 	case err = <-failed:

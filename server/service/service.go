@@ -12,6 +12,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/api"
+	"rpkdb/server/auth"
 )
 
 // A service is api.DatabaseServer. Its methods return the engine's own errors: desc makes statuses of them.
@@ -21,6 +22,9 @@ type service struct {
 	// desc is api's description of the service, with every call passing through guard.
 	desc     grpc.ServiceDesc
 	sessions sessions
+	// policy is nil within the process, where nobody logs in.
+	policy    *auth.Policy
+	passwords auth.Checker
 
 	// admitting orders the start of a call and the end of the service.
 	admitting sync.RWMutex
@@ -41,6 +45,10 @@ func newService(node *server.Node) *service {
 		handle := method.Handler
 		method.Handler = func(_ any, ctx context.Context, receive func(any) error, intercept grpc.UnaryServerInterceptor) (response any, err error) {
 			err = s.guard(ctx, func() error {
+				ctx, err := s.logIn(ctx, method.MethodName)
+				if err != nil {
+					return err
+				}
 				response, err = handle(s, ctx, func(m any) error { return receiveChecked(receive, m) }, intercept)
 				return err
 			})
@@ -51,7 +59,13 @@ func newService(node *server.Node) *service {
 	for _, method := range api.Database_ServiceDesc.Streams {
 		handle := method.Handler
 		method.Handler = func(_ any, stream grpc.ServerStream) error {
-			return s.guard(stream.Context(), func() error { return handle(s, checkedStream{stream}) })
+			return s.guard(stream.Context(), func() error {
+				ctx, err := s.logIn(stream.Context(), method.StreamName)
+				if err != nil {
+					return err
+				}
+				return handle(s, checkedStream{stream, ctx})
+			})
 		}
 		s.desc.Streams = append(s.desc.Streams, method)
 	}

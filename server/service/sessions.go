@@ -28,7 +28,7 @@ type session struct {
 
 func (s *service) OpenSession(_ *api.OpenSessionRequest, stream api.Database_OpenSessionServer) error {
 	id := rand.Text()
-	opened := &session{Session: s.node.NewSession(), life: stream.Context(), turn: make(chan struct{}, 1), ended: make(chan struct{})}
+	opened := &session{Session: s.node.NewSessionFor(loginOf(stream.Context())), life: stream.Context(), turn: make(chan struct{}, 1), ended: make(chan struct{})}
 	if err := s.sessions.add(id, opened); err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (s *service) inSession(ctx context.Context, id string, call func(context.Co
 	ctx, cancel := within(ctx, s.life)
 	defer cancel()
 	if id == "" {
-		alone := s.node.NewSession()
+		alone := s.node.NewSessionFor(loginOf(ctx))
 		defer alone.Close()
 		if err := call(ctx, alone); err != nil || !alone.InTransaction() {
 			return err
@@ -78,7 +78,7 @@ func (s *service) inSession(ctx context.Context, id string, call func(context.Co
 	s.sessions.Lock()
 	named := s.sessions.open[id]
 	s.sessions.Unlock()
-	if named == nil {
+	if named == nil || named.Login() != loginOf(ctx) {
 		return errNoSession()
 	}
 	select {

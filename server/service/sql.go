@@ -19,7 +19,7 @@ func (s *service) Query(request *api.QueryRequest, stream api.Database_QueryServ
 		if err != nil {
 			return err
 		}
-		out.zone = session.Binding().Zone
+		out.zone = session.Zone()
 		if err := session.Query(ctx, request.Sql, params, out); err != nil {
 			return err
 		}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+	"google.golang.org/grpc"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/server/auth"
+	"rpkdb/server/client"
+)
+
+// security holds the flags that guard a server's ports.
+type security struct {
+	cert, key, ca string
+	insecure      bool
+}
+
+func (s *security) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&s.cert, "tls-cert", "", "the node's certificate, a PEM `file`; every port then takes only TLS")
+	cmd.Flags().StringVar(&s.key, "tls-key", "", "the certificate's private key, a PEM `file`")
+	cmd.Flags().StringVar(&s.ca, "tls-ca", "", "the CA that signed the certificates of a cluster's nodes, a PEM `file`")
+	cmd.Flags().BoolVar(&s.insecure, "insecure", false, "listen beyond loopback even without TLS or users")
+}
+
+// config serves both to listen and to call other nodes. It is nil without a certificate.
+func (s *security) config() (*tls.Config, error) {
+	switch {
+	case s.cert == "" && s.key == "" && s.ca == "":
+		return nil, nil
+	case s.cert == "" || s.key == "":
+		return nil, usagef("TLS needs both --tls-cert and --tls-key")
+	}
+	pair, err := tls.LoadX509KeyPair(s.cert, s.key)
+	if err != nil {
+		return nil, usagef("--tls-cert and --tls-key: %v", err)
+	}
+	// Left empty, it trusts no node. Left nil, it would trust whoever has a certificate from any public CA.
+	nodes := x509.NewCertPool()
+	if s.ca != "" {
+		text, err := os.ReadFile(s.ca)
+		if err != nil {
+			return nil, usagef("--tls-ca: %v", err)
+		}
+		if !nodes.AppendCertsFromPEM(text) {
+			return nil, usagef("--tls-ca: %s holds no certificate in PEM form", s.ca)
+		}
+	}
+	return &tls.Config{
+		MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{pair},
+		RootCAs: nodes, ClientCAs: nodes, ClientAuth: tls.VerifyClientCertIfGiven,
+	}, nil
+}
+
+// guard decides, before any socket is opened, whether a server may listen at an address.
+func (s *security) guard(address *net.TCPAddr, policy *auth.Policy, hasUsers bool) error {
+	switch {
+	case address.IP.IsLoopback():
+	case s.insecure:
+		notef("WARNING: --insecure: %s is beyond loopback, and is served with or without TLS and users", address)
+	case policy.TLS == nil:
+		return usagef("%s is beyond loopback: give --tls-cert and --tls-key and create a user, or say --insecure", address)
+	case !hasUsers:
+		return usagef("%s is beyond loopback, and the database has no users: create one with\n"+
+			"  rpkdb sql --db DIR -c \"CREATE USER admin SUPERUSER PASSWORD '...'\"\nor say --insecure", address)
+	default:
+		policy.NeedsUsers = true
+	}
+	return nil
+}
+
+// resolve gives an address beyond loopback only for a host that is spelled out.
+func resolve(flag, address string) (*net.TCPAddr, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil || port == "" {
+		return nil, usagef("%s takes HOST:PORT, such as 127.0.0.1:7432, not %q", flag, address)
+	}
+	resolved, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	if err != nil {
+		return nil, sqlerr.New(sqlerr.IOError, "%s: %v", flag, err)
+	}
+	return resolved, nil
+}
+
+// listen opens the port that a flag names, if the guard allows it.
+func (s *security) listen(flag, address string, policy *auth.Policy, hasUsers bool) (net.Listener, error) {
+	resolved, err := resolve(flag, address)
+	if err == nil {
+		err = s.guard(resolved, policy, hasUsers)
+	}
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.ListenTCP("tcp", resolved)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return nil, sqlerr.New(sqlerr.ObjectInUse, "%s is in use; choose another address with %s", address, flag)
+	case err != nil:
+		return nil, sqlerr.New(sqlerr.IOError, "%v", err)
+	}
+	return listener, nil
+}
+
+// credentials holds the flags by which a command logs in. The password is no flag, since others can read a command line.
+type credentials struct{ user, ca string }
+
+const passwordVariable = "RPKDB_PASSWORD"
+
+func (c *credentials) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&c.user, "user", "", "with --addr, the user's `name`; the password comes from "+passwordVariable+", or is asked for")
+	cmd.Flags().StringVar(&c.ca, "tls-ca", "", "with --addr, use TLS and trust the CA in this PEM `file`; \"system\" trusts the machine's")
+}
+
+func (c *credentials) dialOptions() (options []grpc.DialOption, err error) {
+	if file := c.ca; file != "" {
+		if file == "system" {
+			file = ""
+		}
+		option, err := client.WithCA(file)
+		if err != nil {
+			return nil, usagef("--tls-ca: %v", err)
+		}
+		options = append(options, option)
+	}
+	if c.user == "" {
+		return options, nil
+	}
+	password, given := os.LookupEnv(passwordVariable)
+	if !given {
+		if !term.IsTerminal(int(os.Stdin.Fd())) {
+			return nil, usagef("--user needs a password: set %s", passwordVariable)
+		}
+		fmt.Fprintf(os.Stderr, "Password for %s: ", c.user)
+		typed, err := term.ReadPassword(int(os.Stdin.Fd()))
+		if fmt.Fprintln(os.Stderr); err != nil {
+			return nil, err
+		}
+		password = string(typed)
+	}
+	return append(options, client.WithUser(c.user, password)), nil
+}

@@ -1,0 +1,53 @@
+package service
+
+import (
+	"context"
+	"encoding/base64"
+	"strings"
+
+	"google.golang.org/grpc/metadata"
+
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/server"
+)
+
+type loginKey struct{}
+
+// loginOf gives a call within the process, which has none, all rights.
+func loginOf(ctx context.Context) server.Login {
+	login, _ := ctx.Value(loginKey{}).(server.Login)
+	return login
+}
+
+// superuserCalls move the users' salted passwords along with the data. Sessions check the right to write.
+var superuserCalls = map[string]bool{"Backup": true, "Restore": true}
+
+// logIn checks the user and password of a call, which come as HTTP's basic authentication.
+func (s *service) logIn(ctx context.Context, method string) (context.Context, error) {
+	if s.policy == nil {
+		return ctx, nil
+	}
+	var name, password string
+	if headers := metadata.ValueFromIncomingContext(ctx, "authorization"); len(headers) > 0 {
+		scheme, encoded, _ := strings.Cut(headers[0], " ")
+		pair, err := base64.StdEncoding.DecodeString(encoded)
+		if err != nil || !strings.EqualFold(scheme, "Basic") {
+			return nil, sqlerr.New(sqlerr.InvalidAuthorization, `the authorization header must be "Basic", and then user:password in base64`)
+		}
+		name, password, _ = strings.Cut(string(pair), ":")
+	}
+	salted, needed, err := s.node.Demand(ctx, *s.policy, name)
+	switch {
+	case err != nil || !needed:
+	case name == "":
+		err = sqlerr.New(sqlerr.InvalidAuthorization, "this database needs a user and a password")
+	default:
+		err = s.passwords.Check(name, salted, password)
+	}
+	login := server.Login{User: name, Checked: needed}
+	if err == nil && superuserCalls[method] {
+		err = s.node.Permit(login, schema.MayAdminister)
+	}
+	return context.WithValue(ctx, loginKey{}, login), err
+}
