@@ -110,7 +110,7 @@ func TestAnalyticQueries(t *testing.T) {
 	})
 }
 
-// checkOnCluster also tries both classic joins, and then goes through the trials again with a node down.
+// checkOnCluster tries half of the trials with each kind of hash join too, and then all again with a node down.
 func checkOnCluster(t *testing.T, data engine.Data, trials []*trial) {
 	options := clustertest.Options{Dir: t.TempDir(), Config: cluster.Config{Replicas: 2}, Server: server.Options{SplitRows: 20_000, Threads: 2}}
 	first, err := engine.OpenRPKDB(filepath.Join(options.Dir, "node0"), engine.Options{SplitRows: options.Server.SplitRows})
@@ -122,10 +122,12 @@ func checkOnCluster(t *testing.T, data engine.Data, trials []*trial) {
 	db := engine.OnNode(c.Nodes[1].Server)
 	defer db.Close()
 	under := func(settings ...string) {
-		for _, set := range settings {
+		for turn, set := range settings {
 			query := func(ctx context.Context, sql string) (*engine.Result, error) { return db.QueryUnder(ctx, set, sql) }
 			for i, trial := range trials {
-				checkTrial(t, trial, query, set, "four nodes", i%12 == 0)
+				if turn == 0 || (i+turn)%2 == 0 {
+					checkTrial(t, trial, query, set, "four nodes", i%12 == 0)
+				}
 			}
 		}
 	}

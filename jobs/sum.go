@@ -32,7 +32,7 @@ func newSum(spec Aggregate, counts counter, shape groupShape) accumulator {
 
 func (t *tally) growCounts(n int) {
 	if t.counted {
-		t.counter.grow(n)
+		t.grow(n)
 	}
 }
 
@@ -40,7 +40,7 @@ func (t *tally) addCounts(groups []int32, inputs []*types.Vector) error {
 	if !t.counted {
 		return nil
 	}
-	return t.counter.add(groups, inputs)
+	return t.add(groups, inputs)
 }
 
 // finish turns the sums in out into the aggregate's results.
