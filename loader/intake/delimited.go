@@ -133,14 +133,22 @@ func (d *delimited) next() error {
 	last := d.number
 	err := d.nextFilled()
 	if err == io.EOF && d.totals != "" { //nolint:errorlint // the end is this very value
-		return d.faultAt(last, sqlerr.BadFileFormat, "the last row starts with %s, and looks like totals; --footer 1 leaves it out, and --footer 0 loads it", show(d.totals))
+		return d.endsInTotals(last)
 	} else if err != nil {
 		return err
 	}
 	if d.options.Footer == nil && d.format == csvFormat {
 		d.totals = totalsOf(d.fields)
 	}
+	// If it can be told now, that says more than what is wrong with the row's values.
+	if d.totals != "" && d.window.ended && strings.TrimLeft(view(d.window.text), " \r\n"+string(d.separator)) == "" {
+		return d.endsInTotals(d.number)
+	}
 	return d.checkWidth()
+}
+
+func (d *delimited) endsInTotals(line int64) error {
+	return d.faultAt(line, sqlerr.BadFileFormat, "the last row starts with %s, and looks like totals; --footer 1 leaves it out, and --footer 0 loads it", show(d.totals))
 }
 
 // totalsOf returns the label of a row that looks like totals, or "".

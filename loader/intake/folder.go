@@ -15,7 +15,7 @@ import (
 
 var (
 	// dataName captures what comes before the ending of a data file's bare name, and a chunk number after it.
-	dataName = regexp.MustCompile(`(?i)^(.+?)(?:\.(?:snappy|zstd|gz|lz4))?\.(?:csv|tsv|tab|psv|tbl|json|jsonl|ndjson|parquet)(\.\d+)?$`)
+	dataName = regexp.MustCompile(`(?is)^(.+?)(?:\.(?:snappy|zstd|gz|lz4))?\.(?:csv|tsv|tab|psv|tbl|json|jsonl|ndjson|parquet)(\.\d+)?$`)
 	// partSuffix is the end of a plain name such as orders_2, orders_2024_01 or orders_part_3.
 	partSuffix = regexp.MustCompile(`(_(part|chunk))?(_\d+)+$`)
 	number     = regexp.MustCompile(`\d+`)

@@ -205,6 +205,7 @@ func TestNothingIsMisreadInSilence(t *testing.T) {
 		{content: "id,ID\n", want: `22P04 s.csv line 1: "id" and "ID" both name column id`},
 		{content: "day\n", want: "23502 s.csv line 1: the file lacks column id, which is NOT NULL"},
 		{content: "buyer_name,id\nAnn,1\nTotal,1\n", want: `22P04 s.csv line 3: the last row starts with "Total", and looks like totals; --footer 1 leaves it out, and --footer 0 loads it`},
+		{content: cleanSales + "Total,,9,\n,,,\n", want: `22P04 s.csv line 5: the last row starts with "Total"`},
 		{content: header + "1,,,\n2,Smith,5,,\n", want: `22P04 s.csv line 3: 5 fields, but the header has 4 fields; a value that holds ',' must be in quotes`},
 		{content: header + "1,,,\n2,Sm", want: "22P04 s.csv line 3: 2 fields, but the header has 4 fields; the file may be cut off"},
 		{content: header + "1,\"Sm", want: "22P04 s.csv line 2: " + unclosedQuote},

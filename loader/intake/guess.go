@@ -84,6 +84,10 @@ func parses(id types.ID, text string) bool {
 func guessNumber(text string, isExact bool) types.ID {
 	// Longer runs of digits are codes, such as the numbers of accounts.
 	const longestInteger = 19
+	// Data frames write whole numbers so once a column has a NULL.
+	if whole, found := strings.CutSuffix(text, ".0"); found && whole != "" && strings.Trim(whole, digits) == "" {
+		text = whole
+	}
 	plain, hasPoint, _ := plainNumber(text)
 	switch {
 	case plain && (text[0] > '0' || len(text) == 1) && !hasPoint && len(text) < longestInteger:

@@ -3,6 +3,7 @@ package intake
 import (
 	"errors"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"rpkdb/partition/sqlerr"
@@ -138,7 +139,7 @@ func (c *converter) checked(plain, original string, column int) (string, error) 
 		return plain, nil
 	case plain != original:
 		return "", c.fault(sqlerr.CodeOf(err), "column %s: %v, which the file has as %s", def.Name, err, show(original))
-	case !strings.ContainsAny(plain, digits) && !def.NotNull:
+	case (!strings.ContainsFunc(plain, unicode.IsDigit) || strings.HasPrefix(plain, "#")) && !def.NotNull:
 		return "", c.fault(sqlerr.CodeOf(err), "column %s: %v; if that stands for NULL, name it with --null", def.Name, err)
 	}
 	return "", c.fault(sqlerr.CodeOf(err), "column %s: %v", def.Name, err)
