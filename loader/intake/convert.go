@@ -63,7 +63,7 @@ func (c *converter) matchNewColumns() error {
 			return c.faultAt(at, sqlerr.FeatureNotSupported, "column %s is %s, which cannot be loaded", show(names[i]), c.columns[i].unreadable)
 		case target >= 0:
 			c.sources[target] = i
-		case alone >= 0 && names[i] != "":
+		case alone >= 0 && PlainName(names[i]) != "" && max(c.sources[alone], slices.Index(matches, alone)) >= 0:
 			return c.faultAt(at, sqlerr.BadFileFormat, "%s and %s both name column %s", show(names[max(c.sources[alone], slices.Index(matches, alone))]), show(names[i]), c.table.Columns[alone].Name)
 		case c.options.SkipUnknown:
 			c.options.noticef("%s: column %s is left out", c.file.Name, show(names[i]))
