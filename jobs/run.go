@@ -164,7 +164,8 @@ func (r *run) ready(chain *Chain) error {
 			return err
 		}
 	}
-	return r.openLists(chain)
+	r.openLists(chain)
+	return nil
 }
 
 // sides returns the sides that a chain uses itself.
@@ -211,7 +212,7 @@ func (r *run) openSources(set sources) (err error) {
 	return nil
 }
 
-func (r *run) openLists(chain *Chain) (err error) {
+func (r *run) openLists(chain *Chain) {
 	for i := range chain.Steps {
 		switch step := &chain.Steps[i]; step.Kind {
 		case Nest, NestLeft:
@@ -220,12 +221,9 @@ func (r *run) openLists(chain *Chain) (err error) {
 			if r.lists == nil {
 				r.lists = map[*Step]*rpk.Lists{}
 			}
-			if r.lists[step], err = rpk.Open(r.version, r.tables[step.Source], step.Key); err != nil {
-				return err
-			}
+			r.lists[step] = rpk.Open(r.version, r.tables[step.Source], step.Key)
 		}
 	}
-	return nil
 }
 
 // sideNeeds returns the sources whose positions each hash table must keep.

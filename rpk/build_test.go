@@ -81,8 +81,7 @@ func TestListsMatchAModelUnderAnyBudget(t *testing.T) {
 						want[links[i]] = append(want[links[i]], position)
 					}
 				}
-				lists, err := Open(v, v.Table("reference"), 0)
-				check(t, err)
+				lists := Open(v, v.Table("reference"), 0)
 				firsts, lengths := make([]int64, targets), make([]int64, targets)
 				check(t, lists.NewReader().Spans(firsts, lengths, positionsOf(v.Table("target"))))
 				for i := range want {

@@ -12,10 +12,7 @@ import (
 // References returns the rows that refer to the row at a position through a foreign key of the table
 // reference. They are in the order of their primary keys: at most limit, whose encoded keys are above after.
 func References(v *partition.Version, reference string, key int, target int64, after []byte, limit int) ([]int64, error) {
-	lists, err := Open(v, v.Table(reference), key)
-	if err != nil {
-		return nil, err
-	}
+	lists := Open(v, v.Table(reference), key)
 	rows, _, err := lists.page(target, string(after), limit)
 	return rows, err
 }

@@ -78,10 +78,7 @@ func (s *shower) openLists(v *partition.Version) error {
 		keysOf[key.reference]++
 	}
 	for _, key := range all {
-		lists, err := Open(v, key.reference, key.index)
-		if err != nil {
-			return err
-		}
+		lists := Open(v, key.reference, key.index)
 		label := key.reference.Schema.Name
 		if keysOf[key.reference] > 1 {
 			label = key.String()

@@ -44,10 +44,7 @@ func Sizes(v *partition.Version) ([]Size, error) {
 	var sizes []Size
 	for _, target := range v.TableNames() {
 		for _, key := range keysTo(v, target) {
-			lists, err := Open(v, key.reference, key.index)
-			if err != nil {
-				return nil, err
-			}
+			lists := Open(v, key.reference, key.index)
 			size := Size{
 				Target: target, Reference: key.reference.Schema.Name, Columns: key.reference.Schema.Names(key.columns()),
 				Entries: lists.Count(), Runs: lists.Runs(), LinkBytes: key.reference.Links[key.index].StoredBytes(),
@@ -57,6 +54,7 @@ func Sizes(v *partition.Version) ([]Size, error) {
 				size.ListBytes = stored.Offsets.StoredBytes() + stored.Lengths.StoredBytes() + stored.Entries.StoredBytes()
 			}
 			if lists.changes != nil {
+				var err error
 				if size.Longest, err = lists.longest(); err != nil {
 					return nil, err
 				}

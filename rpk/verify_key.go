@@ -84,7 +84,7 @@ func (c *verifier) foreignKey(ctx context.Context, key foreignKey, target *parti
 	err := c.run(ctx, (blocks+perTask-1)/perTask, func(w *verifyWorker, i int) error {
 		return k.checkLinks(w, i*perTask, min((i+1)*perTask, blocks))
 	})
-	lists, _ := Open(c.version, key.reference, key.index)
+	lists := Open(c.version, key.reference, key.index)
 	if err == nil && key.stored(target) != nil {
 		err = c.run(ctx, len(target.Splits), func(w *verifyWorker, i int) error { return k.checkLists(ctx, w, lists, target.Splits[i]) })
 	}

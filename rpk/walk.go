@@ -23,14 +23,14 @@ type Lists struct {
 }
 
 // Open returns the lists of a foreign key of the table reference.
-func Open(v *partition.Version, reference *partition.Table, key int) (*Lists, error) {
+func Open(v *partition.Version, reference *partition.Table, key int) *Lists {
 	l := &Lists{reference: reference, target: v.Table(reference.Schema.ForeignKeys[key].Target), changes: reference.ListChanges(key), runs: true}
 	if stored := l.target.Lists(partition.KeyID{Table: reference.Schema.ID, Key: key}); stored != nil && stored.Count > 0 {
 		if l.stored, l.starts = stored, stored.RunStarts(reference); l.starts == nil {
 			l.starts, l.runs = stored.Starts, false
 		}
 	}
-	return l, nil
+	return l
 }
 
 // Count is the number of entries in all the lists.
@@ -61,12 +61,23 @@ func (l *Lists) Lengths(out, targets []int64) error {
 	return nil
 }
 
-// ofStored reads offsets or lengths. It gives 0 for a target that was added since they were stored.
-func (l *Lists) ofStored(values *column.Column, out, targets []int64) error {
-	end := l.target.Layout.End()
-	if l.target.End() <= end {
+// anyAdded tells whether any of some targets was added since the lists were stored.
+func (l *Lists) anyAdded(targets []int64) bool {
+	last, signs := l.target.Layout.End()-1, int64(0)
+	if l.target.Blocks() > l.target.Layout.Blocks() {
+		for _, target := range targets {
+			signs |= last - target
+		}
+	}
+	return signs < 0
+}
+
+// ofStored reads offsets or lengths. It gives 0 for a target that was added, if told that there may be one.
+func (l *Lists) ofStored(values *column.Column, out, targets []int64, anyAdded bool) error {
+	if !anyAdded {
 		return values.Ints(out, targets)
 	}
+	end := l.target.Layout.End()
 	for i, target := range targets {
 		out[i] = target & ((target - end) >> 63)
 	}
@@ -84,16 +95,21 @@ func (l *Lists) storedLengths(out, targets []int64) error {
 		clear(out[:len(targets)])
 		return nil
 	}
-	return l.ofStored(l.stored.Lengths, out, targets)
+	return l.ofStored(l.stored.Lengths, out, targets, l.anyAdded(targets))
 }
 
 // storedSpans gives each target's stored list, as the first of its entries and their number.
 func (l *Lists) storedSpans(firsts, lengths, targets []int64) error {
-	if err := l.storedLengths(lengths, targets); err != nil || l.stored == nil {
+	if l.stored == nil {
 		clear(firsts[:len(targets)])
+		clear(lengths[:len(targets)])
+		return nil
+	}
+	anyAdded := l.anyAdded(targets)
+	if err := l.ofStored(l.stored.Lengths, lengths, targets, anyAdded); err != nil {
 		return err
 	}
-	if err := l.ofStored(l.stored.Offsets, firsts, targets); err != nil {
+	if err := l.ofStored(l.stored.Offsets, firsts, targets, anyAdded); err != nil {
 		return err
 	}
 	for i, target := range targets {

@@ -91,8 +91,7 @@ func (p *planner) findEdges() {
 					continue
 				}
 				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
-					lists, err := rpk.Open(p.version, reference, key)
-					check(err)
+					lists := rpk.Open(p.version, reference, key)
 					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs()})
 				}
 			}

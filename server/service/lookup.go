@@ -145,10 +145,7 @@ func (p *page) add(l list, target int64, at *cursor) (whole bool, err error) {
 	if p.room <= 0 || p.bytes <= 0 {
 		return false, nil
 	}
-	lists, err := rpk.Open(p.version, l.reference, l.key)
-	if err != nil {
-		return false, err
-	}
+	lists := rpk.Open(p.version, l.reference, l.key)
 	length := []int64{0}
 	if err := lists.NewReader().Lengths(length, []int64{target}); err != nil {
 		return false, err

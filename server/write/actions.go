@@ -69,8 +69,7 @@ func (s *Statement) runActions() error {
 }
 
 func (s *Statement) lists(r *removal) *rpk.Lists {
-	lists, _ := rpk.Open(s.version, s.version.Table(r.reference.Name), r.key)
-	return lists
+	return rpk.Open(s.version, s.version.Table(r.reference.Name), r.key)
 }
 
 // act runs a removal's action on some rows. owners are indexes into its targets.

@@ -55,7 +55,7 @@ func costOf(v *partition.Version, family []string) int64 {
 		}
 		// Unless its lists are runs, a few rows of either table are in most of a key's lists or links.
 		for k, key := range t.Schema.ForeignKeys {
-			if lists, _ := rpk.Open(v, t, k); !lists.Runs() && (t.Changed() || v.Table(key.Target).Changed()) {
+			if lists := rpk.Open(v, t, k); !lists.Runs() && (t.Changed() || v.Table(key.Target).Changed()) {
 				cost += t.Rows / 2
 			}
 		}
