@@ -150,6 +150,8 @@ func (p *peer) call(outer context.Context, cluster string, v verb, request []byt
 	switch refusal := status.Convert(err); {
 	case err != nil && outer.Err() != nil:
 		return nil, outer.Err()
+	case refusal.Code() == codes.PermissionDenied && v == joinVerb:
+		return nil, sqlerr.New(sqlerr.InvalidAuthorization, "%s refuses this node: %s", p.address, refusal.Message())
 	case refusal.Code() == codes.PermissionDenied:
 		return nil, errUnreachable("%s refuses this node: %s", p.address, refusal.Message())
 	case err != nil || len(reply) == 0:

@@ -14,6 +14,7 @@ import (
 
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/server/auth"
 )
 
 const (
@@ -92,6 +93,10 @@ func (m *Member) found(ctx context.Context) error {
 
 // admit adds a node that does not vote yet.
 func (m *Member) admit(ctx context.Context, address string) (a admission, err error) {
+	// A member gets all the data, so joining must be no way round the passwords.
+	if m.config.TLS == nil && auth.HasUsers(m.store.Current().Objects()) {
+		return a, sqlerr.New(sqlerr.InvalidAuthorization, "the database has users, so a node can join only with a certificate; give every node --tls-cert, --tls-key and --tls-ca")
+	}
 	if err := m.found(ctx); err != nil {
 		return a, err
 	}

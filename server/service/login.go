@@ -20,8 +20,8 @@ func loginOf(ctx context.Context) server.Login {
 	return login
 }
 
-// superuserCalls move the users' salted passwords along with the data. Sessions check the right to write.
-var superuserCalls = map[string]bool{"Backup": true, "Restore": true}
+// superuserCalls move the users' salted passwords along with the data, or change the cluster. Sessions check the right to write.
+var superuserCalls = map[string]bool{"Backup": true, "Restore": true, "RemoveNode": true}
 
 // logIn checks the user and password of a call, which come as HTTP's basic authentication.
 func (s *service) logIn(ctx context.Context, method string) (context.Context, error) {

@@ -3,6 +3,7 @@ package clustertest
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -13,8 +14,12 @@ import (
 	"syscall"
 	"time"
 
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+
 	"rpkdb/server"
 	"rpkdb/server/api"
+	"rpkdb/server/auth"
 	"rpkdb/server/client"
 	"rpkdb/server/cluster"
 	"rpkdb/server/service"
@@ -29,7 +34,8 @@ type Options struct {
 	Dir string
 	// Program is the rpkdb to run. If it is "", the nodes run in this process.
 	Program string
-	// Of Config, only Replicas, LostAfter and LogEntries count. Of Server, processes take only Threads.
+	// Of Config, only Replicas, LostAfter, LogEntries and, in this process, TLS count.
+	// Of Server, processes take only Threads.
 	Config cluster.Config
 	Server server.Options
 }
@@ -104,7 +110,11 @@ func (c *Cluster) Launch(ctx context.Context) (*Node, error) {
 	if err := free.Close(); err != nil {
 		return nil, err
 	}
-	if n.DB, err = client.Dial(n.Address); err != nil {
+	var options []grpc.DialOption
+	if c.Config.TLS != nil {
+		options = append(options, grpc.WithTransportCredentials(credentials.NewTLS(&tls.Config{RootCAs: c.Config.TLS.RootCAs})))
+	}
+	if n.DB, err = client.Dial(n.Address, options...); err != nil {
 		return nil, err
 	}
 	c.Nodes = append(c.Nodes, n)
@@ -138,7 +148,9 @@ func (n *Node) Start(ctx context.Context) error {
 	}
 	serving, cancel := context.WithCancel(context.Background())
 	ended := make(chan error, 1)
-	go func() { ended <- errors.Join(service.Serve(serving, node, listener), node.Close()) }()
+	go func() {
+		ended <- errors.Join(service.ServeUnder(serving, node, listener, auth.Policy{TLS: config.TLS}), node.Close())
+	}()
 	n.Server, n.stop = node, func() error {
 		cancel()
 		return <-ended
@@ -236,15 +248,6 @@ func (c *Cluster) Settle(ctx context.Context) (status *api.GetClusterResponse, e
 		return nil
 	})
 	return status, err
-}
-
-// Dial returns a client that finds a running node by itself.
-func (c *Cluster) Dial() (*client.DB, error) {
-	var addresses []string
-	for _, n := range c.Nodes {
-		addresses = append(addresses, n.Address)
-	}
-	return client.Dial(strings.Join(addresses, ","))
 }
 
 // Close stops all the nodes.
