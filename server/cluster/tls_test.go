@@ -64,7 +64,7 @@ func TestAClientFindsAnotherNodeByItself(t *testing.T) {
 	db, err := client.Dial(c.Nodes[0].Address + "," + c.Nodes[1].Address)
 	check(t, err)
 	defer db.Close()
-	execute(t, db, "CREATE TABLE t (id serial PRIMARY KEY); INSERT INTO t DEFAULT VALUES")
+	execute(t, db, "CREATE TABLE t (a int); INSERT INTO t DEFAULT VALUES")
 	check(t, c.Nodes[0].Stop())
 	settle(t, c)
 	execute(t, db, "INSERT INTO t DEFAULT VALUES")
