@@ -79,15 +79,8 @@ func (in *input) complete(b *batch, present []int) (row int, err error) {
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.
 func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int, kind formatKind) (row int, err error) {
-	if id := def.Type.ID; kind != recordStream && (id == types.Date || id == types.Timestamp || id == types.TimestampTZ) {
-		if doubtful, text := f.firstDoubtfulDate(field, rows); doubtful < rows {
-			if row, err = f.parseColumn(v, def, field, doubtful, kind); err != nil {
-				return row, err
-			}
-			return doubtful, sqlerr.New(sqlerr.InvalidDatetimeFormat,
-				"the date %q does not start with its year; give the order with rpkdb load --dates dmy or --dates mdy", types.FirstChars(text, 60))
-		}
-	}
+	id := def.Type.ID
+	dated := kind != recordStream && (id == types.Date || id == types.Timestamp || id == types.TimestampTZ)
 	var parseInt func(string) (int64, error)
 	if v.Kind == types.KindInt {
 		parseInt = types.IntParser(def.Type)
@@ -95,7 +88,7 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 	for ; row < rows; row++ {
 		switch {
 		case v.Kind == types.KindInt:
-			row = f.plainInts(v.Ints[:rows], row, field, parseInt)
+			row = f.plainInts(v.Ints[:rows], row, field, parseInt, dated)
 		case def.Type.IsText() && f.ascii:
 			row = f.plainTexts(v.Texts[:rows], row, field, def.Type)
 		}
@@ -104,9 +97,13 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 		}
 		i := row*f.stride + field
 		text, value := view(f.text)[f.ends[i]+1:f.ends[i+1]], types.Value{Null: true}
-		if text != "" || !f.isNull(def, i, kind) {
+		switch {
+		case dated && isDoubtfulDate(text):
+			err = sqlerr.New(sqlerr.InvalidDatetimeFormat,
+				"the date %q does not start with its year; give the order with rpkdb load --dates dmy or --dates mdy", types.FirstChars(text, 60))
+		case text != "" || !f.isNull(def, i, kind):
 			value, err = types.Parse(def.Type, text)
-		} else if def.NotNull {
+		case def.NotNull:
 			err = sqlerr.New(sqlerr.NotNullViolation, "the field is empty, but the column is NOT NULL")
 		}
 		if err != nil {
@@ -117,22 +114,15 @@ func (f *fields) parseColumn(v *types.Vector, def schema.Column, field, rows int
 	return rows, nil
 }
 
-// firstDoubtfulDate finds a date such as 01/02/2024, whose month PostgreSQL would take to be first. It returns rows if there is none.
-func (f *fields) firstDoubtfulDate(field, rows int) (row int, value string) {
+// isDoubtfulDate is true for one such as 01/02/2024, whose month PostgreSQL would take to be first.
+func isDoubtfulDate(text string) bool {
 	const digits = "0123456789"
-	text, ends := view(f.text), f.ends
-	for i := field; row < rows; row, i = row+1, i+f.stride {
-		value = text[ends[i]+1 : ends[i+1]]
-		if len(value) < 3 || value[0]-'0' <= 9 && value[1]-'0' <= 9 && value[2]-'0' <= 9 {
-			continue
-		}
-		start := strings.IndexAny(value, digits)
-		rest := strings.TrimLeft(value[max(start, 0):], digits)
-		if width := len(value) - start - len(rest); start >= 0 && width <= 2 && len(rest) > 1 && rest[1]-'0' <= 9 && !namesMonth(value[:start]) {
-			break
-		}
+	start := strings.IndexAny(text, digits)
+	if start < 0 {
+		return false
 	}
-	return row, value
+	rest := strings.TrimLeft(text[start:], digits)
+	return len(text)-start-len(rest) <= 2 && len(rest) > 1 && rest[1]-'0' <= 9 && !namesMonth(text[:start])
 }
 
 func namesMonth(words string) bool {
@@ -140,12 +130,12 @@ func namesMonth(words string) bool {
 	return slices.ContainsFunc(strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec"), func(month string) bool { return strings.Contains(words, month) })
 }
 
-// plainInts reads a field from row on, and returns the first row where it is empty or wrong.
-func (f *fields) plainInts(out []int64, row, field int, parse func(string) (int64, error)) int {
+// plainInts reads a field from row on, and returns the first row where it is empty or wrong, or is dated and may not start with a year.
+func (f *fields) plainInts(out []int64, row, field int, parse func(string) (int64, error), dated bool) int {
 	text, ends := view(f.text), f.ends
 	for i := row*f.stride + field; row < len(out); row, i = row+1, i+f.stride {
 		value := text[ends[i]+1 : ends[i+1]]
-		if value == "" {
+		if value == "" || dated && (len(value) < 3 || value[0]-'0' > 9 || value[1]-'0' > 9 || value[2]-'0' > 9) {
 			break
 		}
 		n, err := parse(value)

@@ -22,7 +22,7 @@ type parquetFormat struct {
 	out     *bufio.Writer
 	columns []text.Column
 	held    []heldRow
-	writer  *parquet.Writer // nil until the first rows are written
+	writer  *parquet.GenericWriter[any] // nil until the first rows are written
 }
 
 type heldRow struct {
@@ -74,7 +74,7 @@ func (f *parquetFormat) start() {
 		}
 		group.Group[name] = parquet.Optional(parquetNode(f.columns[c].Type))
 	}
-	f.writer = parquet.NewWriter(f.out, parquet.NewSchema("result", group), parquet.Compression(&parquet.Zstd), parquet.MaxRowsPerRowGroup(rowGroupRows))
+	f.writer = parquet.NewGenericWriter[any](f.out, parquet.NewSchema("result", group), parquet.Compression(&parquet.Zstd), parquet.MaxRowsPerRowGroup(rowGroupRows))
 }
 
 func (f *parquetFormat) release() error {

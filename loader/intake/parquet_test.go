@@ -93,3 +93,11 @@ func TestParquetFaults(t *testing.T) {
 		wantError(t, err, "22P04 s.parquet is cut off, damaged or not Parquet")
 	}
 }
+
+func TestDamagedParquetIsReadOrRefused(t *testing.T) {
+	whole := parquetSales(t)[1]
+	for at := range len(whole) {
+		_, err := load(sale, "input.parquet", whole[:at]+string([]byte{^whole[at]})+whole[at+1:], Options{SkipUnknown: true})
+		checkRefusal(t, err)
+	}
+}

@@ -119,7 +119,7 @@ func ungroup(text, mark, otherMark string) string {
 	}
 	if first, rest := cutDigits(whole); rest != "" {
 		separator := types.FirstChars(rest, 1)
-		if first == "" || first[0] == '0' || len(first) > 3 || separator != otherMark && !strings.Contains(" \u00a0\u202f\u2009'’", separator) {
+		if first == "" || first[0] == '0' || len(first) > 3 || separator != otherMark && !strings.ContainsAny(separator, " \u00a0\u202f\u2009'’") {
 			return ""
 		}
 		groups := strings.Split(rest[len(separator):], separator)

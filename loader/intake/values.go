@@ -19,6 +19,8 @@ func (c *converter) value(f field, column int) (text string, isNull bool, err er
 	switch t := def.Type; {
 	case f.form == missing, f.form != quoted && c.isNullWord(f.text):
 		return "", true, nil
+	case f.form == exact && c.isTypedAlike(column):
+		return f.text, false, nil
 	case c.format == parquetFormat && !utf8.ValidString(f.text):
 		return "", false, c.fault(sqlerr.CharacterNotInRepertoire, "column %s: invalid byte sequence for encoding UTF8 in %s", def.Name, show(f.text))
 	case t.IsText():
@@ -39,6 +41,12 @@ func (c *converter) value(f field, column int) (text string, isNull bool, err er
 		text, err = c.date(text, column)
 	}
 	return text, false, err
+}
+
+// isTypedAlike tells whether the file declares a column's values to be what the table takes, so that they need no look.
+func (c *converter) isTypedAlike(column int) bool {
+	declared, wanted := c.columns[c.sources[column]].declared.ID, c.table.Columns[column].Type.ID
+	return declared == types.BigInt && c.sorts[column] == numbers || declared == wanted && (wanted == types.Numeric || c.sorts[column] == dates)
 }
 
 func (c *converter) isNullWord(text string) bool {
