@@ -107,3 +107,13 @@ func TestCompletion(t *testing.T) {
 		}
 	}
 }
+
+func TestFolderLoadsThroughAServer(t *testing.T) {
+	server, dir := startServer(t, t.TempDir()), exports(t)
+	succeed(t, "load", "--addr", server.address, "--create", dir)
+	more := writeFile(t, filepath.Join(t.TempDir(), "bookings.json"), `[{"id":3,"room_id":1,"day":"2024-03-01"},{"id":4,"room_id":7,"day":"2024-03-01"}]`)
+	finish(t, command("load", "--addr", server.address, more)).failedWith(t, 1, "ERROR 23503: bookings.json record 2: ", "nothing was loaded")
+	if got := succeed(t, "sql", "--addr", server.address, "--format", "jsonl", "-c", "SELECT sum(rate) FROM bookings JOIN rooms ON rooms.id = room_id").stdout; got != `{"sum":199.00}`+"\n" {
+		t.Errorf("got %q", got)
+	}
+}
