@@ -181,7 +181,8 @@ func (g *generator) aggregate(p place, k kind, over string) term {
 		sql = "left(" + call("string_agg", distinct+value+", ',' ORDER BY "+value+g.word("| DESC")) + ", 40)"
 	case over == "" && filter == "" && len(fitting(p.own, k)) > 0 && g.chance(50):
 		// It reads a column, so it still belongs to this query when it stands in a subquery.
-		return term{sql: g.word("min|max") + "(" + pick(g.dice, fitting(p.own, k)).sql + ")", kind: k}
+		column := pick(g.dice, fitting(p.own, k))
+		return term{g.word("min|max") + "(" + column.sql + ")", k, column.isLocal}
 	default:
 		sql = call(g.word("min|max"), arg(k))
 	}

@@ -51,7 +51,8 @@ func (g *generator) query(p place, s shape) query {
 	if q.isOrdered || slices.Contains(q.kinds, approximate) || !mustCut && !g.chance(25) {
 		return q
 	}
-	if !mustCut && !s.isTop && g.chance(15) {
+	// PostgreSQL 15 fails on WITH TIES over a lone min or max.
+	if !mustCut && !hasOneRow && !s.isTop && g.chance(15) {
 		q.sql += " ORDER BY 1" + g.direction() + g.choose(" {|OFFSET 0} FETCH FIRST {1|3} ROWS WITH TIES")
 		return q
 	}

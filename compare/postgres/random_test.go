@@ -119,7 +119,7 @@ type pair struct {
 	script *os.File
 }
 
-var variants = []string{"SET rpk = on", "SET rpk = off", "SET merge_jobs = off"}
+var variants = []string{"SET rpk = on", "SET rpk = off", "SET merge_jobs = off", "SET rpk = off; SET exchange = repartition"}
 
 func newPair(t *testing.T, seed uint64, total *tally) *pair {
 	d := newDice(seed)

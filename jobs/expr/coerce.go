@@ -186,6 +186,11 @@ func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
 	if first := list[0].Type; first.ID == id && every(list, func(x *Expr) bool { return x.Type == first }) {
 		return list, first, nil
 	}
+	// A char(n) keeps its length beside a NULL, for the functions that see its padding.
+	if at := slices.IndexFunc(list, func(x *Expr) bool { return !x.isNull() }); id == types.Char && at >= 0 && list[at].Type.ID == id &&
+		every(list, func(x *Expr) bool { return x.isNull() || x.Type == list[at].Type }) {
+		t = list[at].Type
+	}
 	list = slices.Clone(list)
 	for i, x := range list {
 		if list[i], err = resolve(x, id); err != nil {

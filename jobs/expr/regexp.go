@@ -58,7 +58,7 @@ func buildSubstring(name string, args []*Expr) (*Expr, error) {
 	if len(args) == 2 && every(args, isTextual) {
 		return buildRegexp(types.Text, 2, 2)(regexpPartName, args)
 	}
-	return buildOverload(name, args)
+	return buildSubstr(name, args)
 }
 
 var (
@@ -67,11 +67,16 @@ var (
 	lazyQuantifier = regexp.MustCompile(`[*+?}]\?`)
 )
 
+const maxRegexpBytes = 64 << 10
+
 // translateRegexp compiles flags, a NUL and a pattern in PostgreSQL's syntax.
 func translateRegexp(source string) (*regexp.Regexp, error) {
 	flags, pattern, _ := strings.Cut(source, "\x00")
 	if strings.Trim(flags, "gic") != "" {
 		return nil, sqlerr.Unsupported("a flag of a regular expression other than g, i and c")
+	}
+	if len(pattern) > maxRegexpBytes {
+		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a regular expression may have at most %d bytes", maxRegexpBytes)
 	}
 	translated, bare := []byte("(?s)"), []byte{}
 	if strings.HasSuffix(strings.ReplaceAll(flags, "g", ""), "i") {
@@ -232,8 +237,8 @@ func fromSimilar(pattern, escape string) (string, error) {
 	if types.FirstChars(escape, 1) != escape {
 		return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "the escape of SIMILAR TO must be empty or one character")
 	}
-	out, isEscaped, inClass := "^(?:", false, false
-	for _, c := range strings.Split(pattern, "") {
+	out, isEscaped, inClass := []byte("^(?:"), false, false
+	for c := range strings.SplitSeq(pattern, "") {
 		switch {
 		case isEscaped:
 			c, isEscaped = `\`+c, false
@@ -252,7 +257,7 @@ func fromSimilar(pattern, escape string) (string, error) {
 		case c == ".", c == "^", c == "$":
 			c = `\` + c
 		}
-		out += c
+		out = append(out, c...)
 	}
-	return out + ")$", nil
+	return string(out) + ")$", nil
 }

@@ -25,7 +25,7 @@ var textFunctions = map[string]function{
 	"left":             {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(left)}}},
 	"right":            {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(right)}}},
 	"replace":          {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, mayFail, textRows(replace)}}},
-	"substr":           {overloads: substringOverloads},
+	"substr":           {build: buildSubstr, overloads: substringOverloads},
 	"substring":        {build: buildSubstring, overloads: append([]overload{{params: of(types.Text, types.Text, types.Text)}}, substringOverloads...)},
 	"||":               {zoned: buildJoin, compile: compileJoin},
 	"concat":           {zoned: buildPrinting, compile: compileConcat, seesNulls: true},
@@ -53,6 +53,15 @@ var substringOverloads = []overload{
 		}
 		return skipChars(types.FirstChars(r.text(0), skipped+count), skipped), nil
 	})},
+}
+
+// buildSubstr knows that only a negative length can fail.
+func buildSubstr(name string, args []*Expr) (*Expr, error) {
+	e, err := buildOverload(name, args)
+	if err == nil && len(e.Args) == 3 && e.Args[2].Range.Min >= 0 {
+		e.Checked = false
+	}
+	return e, err
 }
 
 // maxTextBytes stops a function from making a value that would exhaust memory.

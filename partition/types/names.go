@@ -74,6 +74,14 @@ func Named(name string, modifiers []int32) (Type, error) {
 	return Type{}, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist", name)
 }
 
+// Names lists those that Named knows.
+func Names() (names []string) {
+	for _, d := range definitions[Bool:] {
+		names = append(append(names, d.name), d.aliases...)
+	}
+	return names
+}
+
 func modifyNumeric(t Type, modifiers []int32) (Type, error) {
 	t.Size = modifiers[0]
 	if len(modifiers) > 1 {

@@ -110,6 +110,9 @@ func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.E
 	if c.order, err = b.plainSortKeys(n.list("agg_order")); err != nil {
 		return nil, err
 	}
+	if err := b.orderByArguments(n, c); err != nil {
+		return nil, err
+	}
 	if filter := n.get("agg_filter"); filter != nil {
 		if c.filter, err = b.condition(filter, "FILTER"); err != nil {
 			return nil, err
@@ -137,6 +140,24 @@ func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.E
 	}
 	e := function.build(c)
 	return e, c.err
+}
+
+// orderByArguments makes a sort key that is written as an argument is the same expression, even if it holds a subquery.
+func (b *binder) orderByArguments(n *node, c *aggregateCall) error {
+	var args []target
+	for _, arg := range n.list("args") {
+		args = append(args, target{value: arg})
+	}
+	for i, term := range n.list("agg_order") {
+		at, err := b.findRepeated(term.get("node"), args)
+		if err != nil {
+			return err
+		}
+		if at >= 0 {
+			c.order[i].Expr = c.args[at]
+		}
+	}
+	return nil
 }
 
 func (c *aggregateCall) checkDistinct() error {

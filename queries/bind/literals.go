@@ -77,6 +77,9 @@ func namedType(n *node) (types.Type, error) {
 		modifiers = append(modifiers, int32(value))
 	}
 	t, err := types.Named(name, modifiers)
+	if sqlerr.CodeOf(err) == sqlerr.UndefinedObject {
+		err = sqlerr.New(sqlerr.UndefinedObject, "%v%s", err, suggestion(name, types.Names()))
+	}
 	return t, pointAt(n, err)
 }
 

@@ -17,6 +17,8 @@ type target struct {
 	column *column
 	// outer is set if that column is an enclosing query's.
 	outer *binder
+	// signature is "" until findRepeated has needed it.
+	signature string
 }
 
 func (b *binder) expandTargets(list []*node) ([]target, error) {
@@ -181,8 +183,10 @@ func (b *binder) findRepeated(term *node, targets []target) (int, error) {
 	}
 	wanted, err := b.signature(term)
 	for i := 0; i < len(targets) && err == nil; i++ {
-		var signature string
-		if signature, err = b.targetSignature(targets[i]); signature == wanted {
+		if targets[i].signature == "" {
+			targets[i].signature, err = b.targetSignature(targets[i])
+		}
+		if targets[i].signature == wanted {
 			return i, err
 		}
 	}

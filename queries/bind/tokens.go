@@ -106,8 +106,10 @@ func checkTokens(sql string, tokens []token) error {
 			top.betweens = max(top.betweens-1, 0)
 		case ",", "or", "when":
 			top.run = 0
-		case "join", "union", "intersect", "except":
+		case "join":
 			chained++
+		case "union", "intersect", "except":
+			chained, top.run = chained+1, 0
 		}
 		top = &open[len(open)-1]
 		if chained+len(open)+top.longest+top.inner > maxTokenDepth {
