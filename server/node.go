@@ -9,6 +9,7 @@ import (
 
 	"rpkdb/jobs"
 	"rpkdb/partition"
+	"rpkdb/queries/statistics"
 	"rpkdb/rpk"
 	"rpkdb/server/cluster"
 	"rpkdb/server/write"
@@ -36,6 +37,8 @@ type Node struct {
 	dir     string
 	member  *cluster.Member
 	tasks   jobs.Tasks
+
+	statistics statistics.Cache
 }
 
 // Open opens the database in dir.

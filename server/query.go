@@ -25,6 +25,7 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 	p.options = jobs.Options{Threads: s.node.options.Threads, Profile: explain, Tasks: &s.node.tasks}
 	p.version, p.options.Cluster, p.sent = s.node.distribute(ctx, v)
 	options := s.settings.planning(explain)
+	options.Statistics = &s.node.statistics
 	if p.options.Cluster != nil {
 		options.Nodes = p.options.Cluster.Live().Count()
 	}

@@ -203,13 +203,16 @@ func (s *Session) useSavepoint(statement *bind.Transaction) error {
 	return sqlerr.New(sqlerr.InvalidSavepoint, "savepoint %q does not exist", statement.Savepoint)
 }
 
-// vacuum has nothing to do for ANALYZE, since every write keeps up what the planner goes by.
 func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, error) {
-	v := s.node.Current()
+	v, release := s.node.Snapshot()
 	if s.txn != nil && s.txn.writes != nil {
 		v = s.txn.writes.Version()
 	}
-	switch err := statement.CheckTables(v); {
+	tables, err := statement.Tables(v)
+	if err == nil && statement.OnlyAnalyze {
+		err = s.node.statistics.Analyze(ctx, v, tables)
+	}
+	switch release(); {
 	case err != nil || statement.OnlyAnalyze:
 		return Summary{Tag: "ANALYZE"}, err
 	case s.txn != nil:

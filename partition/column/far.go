@@ -16,6 +16,9 @@ type Far func(holders uint64, request []byte) (reply []byte, err error)
 // SetAway says which nodes hold the block, if this one does not; and otherwise takes 0.
 func (r *Ref) SetAway(holders uint64) { r.away.Store(holders) }
 
+// IsAway tells whether only other nodes hold the block.
+func (r *Ref) IsAway() bool { return r.away.Load() != 0 }
+
 // Through returns the same column, whose gathers ask far for the rows of the blocks that are away.
 // Any other read of such a block fetches all of it.
 func (c *Column) Through(far Far) *Column {

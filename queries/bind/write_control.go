@@ -88,14 +88,20 @@ func bindVacuum(n *node) (*Vacuum, error) {
 	return &Vacuum{OnlyAnalyze: !n.has("is_vacuumcmd"), tables: n.list("rels")}, nil
 }
 
-// CheckTables makes sure that the tables which the statement names exist.
-func (v *Vacuum) CheckTables(catalog Catalog) error {
-	for _, table := range v.tables {
-		if _, err := baseTable(table.get("relation"), catalog); err != nil {
-			return err
-		}
+// Tables returns those that the statement names, or else all.
+func (v *Vacuum) Tables(catalog Catalog) ([]string, error) {
+	if len(v.tables) == 0 {
+		return catalog.TableNames(), nil
 	}
-	return nil
+	names := make([]string, len(v.tables))
+	for i, n := range v.tables {
+		table, err := baseTable(n.get("relation"), catalog)
+		if err != nil {
+			return nil, err
+		}
+		names[i] = table.Name
+	}
+	return names, nil
 }
 
 // bindCharacteristics binds SET SESSION CHARACTERISTICS AS TRANSACTION.

@@ -86,7 +86,8 @@ func byPromise(a, b condition) int {
 func (p *planner) addFilter(e *expr.Expr) float64 {
 	coded := p.useCodes(e)
 	source := bits.TrailingZeros64(e.Sources())
-	c := condition{expr: coded, plain: e, reads: only(source), selectivity: p.selectivity(coded)}
+	c := condition{expr: coded, plain: e, reads: only(source)}
+	c.selectivity = p.filterShare(source, c)
 	if p.sources[source].table != nil {
 		c.block = p.blockFilter(coded)
 	}

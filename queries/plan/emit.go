@@ -77,7 +77,7 @@ func (p *planner) emit(n *partial) *chain {
 			p.addOwnProbe(c, e.reference)
 		} else {
 			walk.Filter = conjunction(p.sources[e.reference].filters)
-			c.add(step{Step: walk}, rows*p.passing(e.reference))
+			c.add(step{Step: walk}, rows*p.passing(e.reference)*p.skew(e))
 		}
 		p.joinOn(e)
 	case lookupMove:

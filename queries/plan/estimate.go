@@ -9,11 +9,12 @@ import (
 	"rpkdb/partition/types"
 )
 
-// Estimates take values to be spread evenly between a column's bounds, or over
-// its dictionary, and conditions to be independent. These stand in where that says nothing.
+// Estimates of stored columns come from their statistics, and take tests of
+// different columns to be independent. These stand in where nothing is known.
 const (
 	guessOrder     = 0.4  // a < b
 	guessPredicate = 0.15 // LIKE and other functions
+	guessNulls     = 0.05
 	guessDistinct  = 1000
 )
 
@@ -36,24 +37,37 @@ func (p *planner) isStored(e *expr.Expr) bool {
 	return t != nil && e.Column < len(t.Columns)
 }
 
-func (p *planner) selectivity(e *expr.Expr) float64 {
+// combined is the share of an AND, an OR or a NOT, given that of each argument.
+func combined(e *expr.Expr, shareOf func(*expr.Expr) float64) float64 {
 	share := 1.0
+	for _, arg := range e.Args {
+		if e.Op == expr.OpAnd {
+			share *= shareOf(arg)
+		} else {
+			share *= 1 - shareOf(arg)
+		}
+	}
+	if e.Op == expr.OpOr {
+		return 1 - share
+	}
+	return share
+}
+
+func (p *planner) selectivity(e *expr.Expr) float64 {
+	if test := e; p.isTest(e) || e.Op == expr.OpNot && p.isTest(e.Args[0]) {
+		if e.Op == expr.OpNot {
+			test = e.Args[0]
+		}
+		return p.censusOf(test.Args[0].Source).described(e)
+	}
 	switch e.Op {
 	case expr.OpConst:
 		if !e.IsTrue() {
 			return 0
 		}
-	case expr.OpAnd:
-		for _, arg := range e.Args {
-			share *= p.selectivity(arg)
-		}
-	case expr.OpOr:
-		for _, arg := range e.Args {
-			share *= 1 - p.selectivity(arg)
-		}
-		return 1 - share
-	case expr.OpNot:
-		return 1 - p.selectivity(e.Args[0])
+		return 1
+	case expr.OpAnd, expr.OpOr, expr.OpNot:
+		return combined(e, p.selectivity)
 	case expr.OpIsNull:
 		return p.nullShare(e.Args[0])
 	case expr.OpRange:
@@ -71,39 +85,24 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 	default:
 		return guessPredicate
 	}
-	return share
 }
 
 func (p *planner) nullShare(e *expr.Expr) float64 {
-	switch {
-	case !e.Nullable:
+	if !e.Nullable {
 		return 0
-	case p.isStored(e):
-		return min(1, float64(p.columnOf(e).Nulls)/max(1, p.tableRows(e.Source)))
 	}
-	return 0.05
+	return guessNulls
 }
 
 func (p *planner) rangeShare(e *expr.Expr, bounds expr.Range) float64 {
 	low, high := max(bounds.Min, e.Range.Min), min(bounds.Max, e.Range.Max)
-	one := 1 / p.distinct(e)
 	switch {
 	case low > high:
 		return 0
 	case low == high:
-		return one
-	case !p.isStored(e):
-		return guessOrder
+		return 1 / p.distinct(e)
 	}
-	number := func(v int64) float64 { return float64(v) }
-	if e.Type.IsFloat() {
-		number = types.ToFloat
-	}
-	share := (number(high) - number(low)) / (number(e.Range.Max) - number(e.Range.Min))
-	if math.IsNaN(share) {
-		return guessOrder
-	}
-	return one + share*(1-one)
+	return guessOrder
 }
 
 // distinct is the number of values of e, and at least 1.
@@ -155,6 +154,10 @@ func (p *planner) distinctStored(leaf *expr.Expr) float64 {
 	if c := p.columnOf(leaf); c.Coded {
 		return float64(c.Max - c.Min + 1)
 	}
+	if p.isKey(leaf) {
+		return n
+	}
+	n = p.censusOf(leaf.Source).column(leaf).Distinct
 	for _, fk := range def.ForeignKeys {
 		if slices.Contains(fk.Columns, leaf.Column) {
 			n = min(n, float64(p.version.Table(fk.Target).Rows))
@@ -172,7 +175,7 @@ func (p *planner) joinShare(a, b sources) (float64, bool) {
 		ends := only(e.reference) | only(e.target)
 		overlaps := slices.ContainsFunc(e.classes, func(class int) bool { return slices.Contains(covered, class) })
 		if ends&a != 0 && ends&b != 0 && !overlaps {
-			share *= e.entries / max(1, p.tableRows(e.reference)*p.tableRows(e.target))
+			share *= p.skew(e) * e.entries / max(1, p.tableRows(e.reference)*p.tableRows(e.target))
 			covered = append(covered, e.classes...)
 		}
 	}

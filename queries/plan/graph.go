@@ -74,6 +74,8 @@ type edge struct {
 	entries float64
 	// runs is true if the references lie in the order of their targets.
 	runs bool
+	// skew is 0 until planner.skew has worked it out.
+	skew float64
 }
 
 func (p *planner) findEdges() {
@@ -92,7 +94,7 @@ func (p *planner) findEdges() {
 				}
 				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
 					lists := rpk.Open(p.version, reference, key)
-					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs()})
+					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs(), 0})
 				}
 			}
 		}

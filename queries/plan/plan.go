@@ -18,6 +18,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/statistics"
 )
 
 // Options say how to plan.
@@ -31,6 +32,8 @@ type Options struct {
 	Exchange Exchange
 	// Explain asks for the text that only EXPLAIN needs.
 	Explain bool
+	// Statistics is the database's. With nil, each plan draws its own samples.
+	Statistics *statistics.Cache
 }
 
 // A Plan is a program and what is expected of it.
@@ -95,6 +98,9 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 			err = failed.error
 		}
 	}()
+	if options.Statistics == nil {
+		options.Statistics = new(statistics.Cache)
+	}
 	s := &statement{Options: options, version: v, stored: map[int]*partition.Table{}}
 	root := s.newPart(nil, false)
 	root.open(query)

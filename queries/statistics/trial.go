@@ -1,0 +1,170 @@
+package statistics
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition"
+	"rpkdb/partition/column"
+	"rpkdb/partition/types"
+)
+
+// trialRows keeps a trial to some tens of microseconds.
+const trialRows = 1 << 11
+
+// A trial is a part of the sample whose values are kept, to try conditions on.
+type trial struct {
+	path columnPath
+	// sides holds the sampled rows and then, for a view through a key, the target of each.
+	sides [2]side
+}
+
+// A side is some rows of one table, and the columns that have been read of them.
+type side struct {
+	positions []int64
+	columns   map[int]*types.Vector
+}
+
+func (s *side) Len() int { return len(s.positions) }
+
+func (s *side) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
+	values := s.columns[leaf.Column]
+	if sel != nil {
+		types.Take(out, values, sel)
+		return nil
+	}
+	out.Reset(values.Kind, 0)
+	out.AppendAll(values)
+	return nil
+}
+
+// has tells whether a position is that of a row, deleted or not. A sample may be of another version, which has more.
+func has(t *partition.Table, position int64) bool {
+	block := int(position >> column.BlockShift)
+	return block < t.Blocks() && int(position&(column.BlockRows-1)) < t.BlockRows(block)
+}
+
+func (v View) newTrial() (*trial, error) {
+	t := &trial{path: v.path}
+	rows := v.liveRows(trialRows)
+	if v.IsThroughKey() {
+		var links types.Vector
+		if err := v.table.Links[v.path.key].Gather(&links, rows); err != nil {
+			return nil, err
+		}
+		all := rows
+		rows = nil
+		for i, row := range all {
+			if !links.IsNull(i) {
+				rows, t.sides[1].positions = append(rows, row), append(t.sides[1].positions, links.Ints[i])
+			}
+		}
+	}
+	t.sides[0].positions = rows
+	return t, nil
+}
+
+// fetch returns a batch with the columns that a condition reads. It is nil if the table lacks one of the rows.
+func (s *side) fetch(table *partition.Table, condition *expr.Expr) (batch *side, err error) {
+	batch = &side{positions: s.positions, columns: map[int]*types.Vector{}}
+	condition.Walk(func(leaf *expr.Expr) {
+		if leaf.Op != expr.OpColumn || batch == nil || err != nil {
+			return
+		}
+		if s.columns[leaf.Column] == nil {
+			if slices.ContainsFunc(s.positions, func(position int64) bool { return !has(table, position) }) {
+				batch = nil
+				return
+			}
+			values := new(types.Vector)
+			if err = table.Columns[leaf.Column].Gather(values, s.positions); err != nil {
+				return
+			}
+			for i, text := range values.Texts { // which would keep their blocks in memory
+				values.Texts[i] = strings.Clone(types.FirstChars(text, maxTrialChars))
+			}
+			if s.columns == nil {
+				s.columns = map[int]*types.Vector{}
+			}
+			s.columns[leaf.Column] = values
+		}
+		batch.columns[leaf.Column] = s.columns[leaf.Column]
+	})
+	return batch, err
+}
+
+// maxTrialChars bounds the memory of a trial. A condition sees no more of a text.
+const maxTrialChars = 256
+
+// batches returns the rows of one trial for conditions on the sampled table and on the target. Either may be true.
+func (v View) batches(conditions [2]*expr.Expr) (batches [2]*side, err error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for t := v.trials[v.path.key]; batches[0] == nil || batches[1] == nil; t = nil {
+		if t == nil || t.path != v.path {
+			if t, err = v.newTrial(); err != nil {
+				return batches, err
+			}
+			v.trials[v.path.key] = t
+		}
+		for i, table := range [...]*partition.Table{v.table, v.source} {
+			if batches[i], err = t.sides[i].fetch(table, conditions[i]); err != nil {
+				return batches, err
+			}
+		}
+	}
+	return batches, nil
+}
+
+func passing(batch *side, condition *expr.Expr) ([]int32, error) {
+	return expr.NewEvaluator(batch).Compile(condition).Select()
+}
+
+// Passing is the share of the rows for which a condition is true, and never 0. Like
+// those below, the condition reads the columns of one table, here the view's source, and cannot fail.
+func (v View) Passing(condition *expr.Expr) (float64, error) {
+	conditions, at := [2]*expr.Expr{expr.Bool(true), expr.Bool(true)}, 0
+	if v.IsThroughKey() {
+		at = 1
+	}
+	conditions[at] = condition
+	batches, err := v.batches(conditions)
+	if err != nil {
+		return 0, err
+	}
+	passed, err := passing(batches[at], condition)
+	return max(float64(len(passed)), 0.5) / float64(max(batches[at].Len(), 1)), err
+}
+
+// CanShow tells whether conditions that keep such a share of the rows keep enough of a trial for Dependence to tell anything.
+func CanShow(share float64) bool { return share*trialRows >= 8 }
+
+// Dependence is how much more often a row and its target both pass their conditions than
+// if those were independent. It is 1 unless the difference is too large to be chance.
+func (v View) Dependence(ofRow, ofTarget *expr.Expr) (float64, error) {
+	batches, err := v.batches([2]*expr.Expr{ofRow, ofTarget})
+	if err != nil {
+		return 0, err
+	}
+	rows, err := passing(batches[0], ofRow)
+	if err != nil {
+		return 0, err
+	}
+	targets, err := passing(batches[1], ofTarget)
+	both, next := 0.0, 0
+	for _, row := range rows {
+		for next < len(targets) && targets[next] < row {
+			next++
+		}
+		if next < len(targets) && targets[next] == row {
+			both++
+		}
+	}
+	expected := float64(len(rows)) * float64(len(targets)) / float64(max(batches[0].Len(), 1))
+	if expected == 0 || math.Abs(both-expected) <= 3*math.Sqrt(expected) {
+		return 1, err
+	}
+	return max(both, 0.5) / expected, err
+}
