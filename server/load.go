@@ -67,6 +67,9 @@ func addTable(ctx context.Context, txn *write.Txn, parsed bind.Parsed) error {
 	case create.Table == nil:
 		return nil
 	}
+	if err := txn.SetObjects(create.Objects); err != nil {
+		return err
+	}
 	return txn.CreateTable(ctx, *create.Table)
 }
 

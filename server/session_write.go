@@ -143,6 +143,9 @@ func (o *outcome) createTable(ctx context.Context, txn *write.Txn, create *bind.
 		o.summary.Notices = []string{fmt.Sprintf("table %q already exists, skipping", create.Name)}
 		return nil
 	}
+	if err := txn.SetObjects(create.Objects); err != nil {
+		return err
+	}
 	return txn.CreateTable(ctx, *create.Table)
 }
 

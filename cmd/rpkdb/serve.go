@@ -105,7 +105,7 @@ func serve(ctx context.Context, node *server.Node, config cluster.Config, guard 
 			return err
 		}
 		defer pgListener.Close()
-		where += ", and for PostgreSQL clients on " + pgListener.Addr().String()
+		where += " and for PostgreSQL clients on " + pgListener.Addr().String()
 	}
 	config.Address = advertised(address, listener)
 	if err := node.Attach(ctx, config); err != nil {

@@ -100,6 +100,9 @@ func (b *binder) aggregate(n *node, name string) (*expr.Expr, error) {
 // aggregateCall binds the arguments with b.
 func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.Expr) (_ *expr.Expr, err error) {
 	function := aggregateFunctions[name]
+	if name == "array_agg" && !n.has("agg_distinct") && b.mayUseCatalog() {
+		function.arguments, function.build = 1, arrayAggregate
+	}
 	if function.build == nil {
 		return nil, sqlerr.Unsupported("the aggregate %s", name)
 	}

@@ -68,6 +68,8 @@ func optionValue(arg *node) string {
 	switch {
 	case arg == nil:
 		return "true"
+	case arg.is("Boolean"):
+		return strconv.FormatBool(arg.has("boolval"))
 	case arg.is("Integer"):
 		return strconv.Itoa(arg.int("ival"))
 	}

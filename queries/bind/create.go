@@ -41,7 +41,7 @@ func bindCreateTable(parsed Parsed, catalog Catalog) (*CreateTable, error) {
 		}
 	}
 	table, err := t.finish()
-	return &CreateTable{Table: table, Name: name}, err
+	return &CreateTable{Table: table, Name: name, Objects: t.objects}, err
 }
 
 // newRelation checks the name of a table or view that is to be made. If it is
@@ -50,13 +50,8 @@ func newRelation(relation *node, ifNotExists bool, catalog Catalog) (name string
 	if err := onlyFields(relation, "schemaname", "relname", "inh", "relpersistence"); err != nil {
 		return "", false, err
 	}
-	switch space := relation.str("schemaname"); {
-	case relation.str("relpersistence") == "u":
+	if relation.str("relpersistence") == "u" {
 		return "", false, unsupported(relation, "UNLOGGED")
-	case relation.str("relpersistence") == "t", space == "pg_temp":
-		return "", false, unsupported(relation, "a TEMPORARY table or view")
-	case space != "" && space != "public":
-		return "", false, fail(relation, sqlerr.InvalidSchemaName, "schema %q does not exist: the only schema is public", space)
 	}
 	name = relation.str("relname")
 	kind, _ := relationNamed(catalog, name)
@@ -92,6 +87,9 @@ func bindCreateTableAs(n *node, catalog Catalog, params []Param) (*CreateTableAs
 	}
 	t := newTableBuilder(Parsed{}, catalog, &schema.Table{Name: name})
 	for i, output := range query.Outputs {
+		if isList(output.Expr) {
+			return nil, sqlerr.Unsupported("an array in a table")
+		}
 		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Expr.Type}); err != nil {
 			return nil, err
 		}

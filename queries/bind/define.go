@@ -20,6 +20,7 @@ type Definition struct {
 	DropTables  []string
 	Truncate    []string
 	SetViews    []*schema.View
+	Objects     Objects
 }
 
 // An Alteration gives a table a new definition.
@@ -37,15 +38,20 @@ func (*Definition) statement() {}
 // alter adds what a builder has made of an existing table.
 func (d *Definition) alter(t *tableBuilder) error {
 	table, err := t.finish()
+	t.dropStrayComments()
+	for key, object := range t.objects {
+		d.Objects.set(key, object)
+	}
 	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: table, From: t.from, Fill: t.fill})
 	return err
 }
 
-// Tables, views and indexes share one set of names. A primary key counts as an index.
+// Tables, views, sequences and indexes share one set of names. A primary key counts as an index.
 const (
-	tableKind = "table"
-	viewKind  = "view"
-	indexKind = "index"
+	tableKind    = "table"
+	viewKind     = "view"
+	indexKind    = "index"
+	sequenceKind = "sequence"
 )
 
 // relationNamed tells what has a name, or "". For a table or an index it also returns the table.
@@ -58,6 +64,9 @@ func relationNamed(catalog Catalog, name string) (kind string, table *schema.Tab
 	}
 	if catalog.View(name) != nil {
 		return viewKind, nil
+	}
+	if sequenceNamed(catalog, name) != nil {
+		return sequenceKind, nil
 	}
 	for _, other := range catalog.TableNames() {
 		if table := catalog.Schema(other); table.PrimaryKeyName == name || indexNamed(table, name) >= 0 {

@@ -18,11 +18,15 @@ type alteration struct {
 var alterPasses = map[string]int{
 	"AT_DropColumn": 0, "AT_DropConstraint": 0, "AT_DropNotNull": 0,
 	"AT_AddColumn":  1,
-	"AT_SetNotNull": 2, "AT_ColumnDefault": 2, "AT_AddConstraint": 2,
+	"AT_SetNotNull": 2, "AT_ColumnDefault": 2, "AT_AddConstraint": 2, "AT_AddIdentity": 2,
 }
 
 func bindAlterTable(parsed Parsed, catalog Catalog) (*Definition, error) {
 	n := parsed.tree
+	// An owner changes nothing, as rights are the same for all objects.
+	if kind, _ := relationNamed(catalog, n.get("relation").str("relname")); kind != "" && len(n.list("cmds")) == 1 && n.list("cmds")[0].str("subtype") == "AT_ChangeOwner" {
+		return &Definition{Tag: "ALTER " + constructName(n.str("objtype"))}, nil
+	}
 	if kind := n.str("objtype"); kind != "OBJECT_TABLE" {
 		return nil, sqlerr.Unsupported("this form of ALTER %s", constructName(kind))
 	}
@@ -73,7 +77,7 @@ func (a alteration) apply(command *node) error {
 			return nil
 		}
 		return a.dropConstraint(name)
-	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault":
+	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault", "AT_AddIdentity", "AT_DropIdentity":
 		c, err := namedColumn(a.table, name)
 		switch {
 		case err == nil:
@@ -107,8 +111,23 @@ func (a alteration) addLateColumn(n *node, optional bool) error {
 
 func (a alteration) alterColumn(c int, command *node) error {
 	column := &a.table.Columns[c]
-	switch command.str("subtype") {
+	kind := command.str("subtype")
+	if isIdentity := column.Identity != schema.NoIdentity; isIdentity && (kind == "AT_DropNotNull" || kind == "AT_ColumnDefault") {
+		return sqlerr.New(sqlerr.SyntaxError, "column %q is an identity column", column.Name)
+	}
+	switch kind {
+	case "AT_AddIdentity":
+		return a.ownSequence(column, command.get("def"))
+	case "AT_DropIdentity":
+		if column.Identity != schema.NoIdentity {
+			return a.disown(column)
+		} else if !command.has("missing_ok") {
+			return sqlerr.New(sqlerr.NotInPrerequisiteState, "column %q is not an identity column", column.Name)
+		}
 	case "AT_DropColumn":
+		if err := a.disown(column); err != nil {
+			return err
+		}
 		return a.dropColumn(c)
 	case "AT_SetNotNull":
 		column.NotNull = true

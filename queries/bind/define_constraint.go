@@ -169,6 +169,9 @@ func namedIn(n *node) []string {
 // fillAdded gives the rows that are there the default of the column added last.
 func (t *tableBuilder) fillAdded() error {
 	last := len(t.table.Columns) - 1
+	if t.table.Columns[last].Sequence != "" {
+		return sqlerr.Unsupported("adding a serial or identity column")
+	}
 	e, err := newEnvironment(t.catalog, nil).defaultOf(&t.table.Columns[last])
 	if err != nil {
 		return err

@@ -100,12 +100,14 @@ func (r *dropper) dropDependentView(name, what string) error {
 	return r.dropViewsUsing(name, what)
 }
 
-var objectKinds = map[string]string{"OBJECT_TABLE": tableKind, "OBJECT_VIEW": viewKind, "OBJECT_INDEX": indexKind}
+var objectKinds = map[string]string{"OBJECT_TABLE": tableKind, "OBJECT_VIEW": viewKind, "OBJECT_INDEX": indexKind, "OBJECT_SEQUENCE": sequenceKind}
 
 func bindDrop(n *node, catalog Catalog) (*Definition, error) {
 	d := &Definition{Tag: "DROP " + constructName(n.str("removeType"))}
 	kind, known := objectKinds[n.str("removeType")]
-	if !known {
+	if n.str("removeType") == "OBJECT_SCHEMA" {
+		return bindDropSchema(n, catalog)
+	} else if !known {
 		return nil, sqlerr.Unsupported("%s", d.Tag)
 	}
 	r := newDropper(d, catalog)
@@ -122,10 +124,13 @@ func bindDrop(n *node, catalog Catalog) (*Definition, error) {
 	}
 	for _, name := range names {
 		what := fmt.Sprintf("%s %q", kind, name)
-		if kind == indexKind {
+		switch kind {
+		case indexKind:
 			err = r.dropIndex(name)
-		} else if err = r.dropKeysTo(name, what, names); err == nil {
-			err = r.dropViewsUsing(name, what)
+		case sequenceKind:
+			err = r.dropSequence(name)
+		default:
+			err = r.dropDependents(name, what)
 		}
 		if err != nil {
 			return nil, err
@@ -139,16 +144,15 @@ func (r *dropper) existing(objects []*node, kind string, optional bool) ([]strin
 	var names []string
 	for _, object := range objects {
 		parts := object.names("items")
-		name := parts[len(parts)-1]
+		name, err := storedOf(r.catalog, parts)
 		found, _ := relationNamed(r.catalog, name)
-		elsewhere := len(parts) > 1 && parts[0] != "public"
 		switch {
 		case len(parts) > 2:
-			return nil, sqlerr.Unsupported("%s", constructName("catalogname"))
-		case (found == "" || elsewhere) && optional:
-			r.notice("%s %q does not exist, skipping", kind, name)
-		case elsewhere:
-			return nil, sqlerr.New(sqlerr.InvalidSchemaName, "schema %q does not exist: the only schema is public", parts[0])
+			return nil, err
+		case found == "" && optional:
+			r.notice("%s %q does not exist, skipping", kind, parts[len(parts)-1])
+		case err != nil:
+			return nil, err
 		case found == "" && kind == indexKind:
 			return nil, sqlerr.New(sqlerr.UndefinedObject, "index %q does not exist", name)
 		case found == "":
@@ -187,6 +191,11 @@ func bindTruncate(n *node, catalog Catalog) (*Definition, error) {
 		}
 	}
 	for i := 0; i < len(d.Truncate); i++ {
+		for _, column := range catalog.Schema(d.Truncate[i]).Columns {
+			if q := sequenceNamed(catalog, column.Sequence); q != nil && n.has("restart_seqs") {
+				d.Objects.restart(*q, q.Start)
+			}
+		}
 		for _, name := range catalog.TableNames() {
 			if !refersTo(catalog.Schema(name), d.Truncate[i]) || slices.Contains(d.Truncate, name) {
 				continue

@@ -28,7 +28,9 @@ func bindRename(parsed Parsed, catalog Catalog) (*Definition, error) {
 	case kind == "" || space != "" && space != "public":
 		_, err := findTable(relation, catalog)
 		return nil, err
-	case wanted == viewKind && kind != viewKind:
+	case kind == sequenceKind:
+		return nil, sqlerr.Unsupported("renaming a sequence")
+	case (wanted == viewKind || wanted == sequenceKind) && kind != wanted:
 		return nil, pointAt(relation, errWrongKind(name, kind, wanted))
 	case !whole && kind != tableKind:
 		return nil, unsupported(relation, "renaming a part of a view or index")
@@ -49,12 +51,14 @@ func bindRename(parsed Parsed, catalog Catalog) (*Definition, error) {
 	var err error
 	switch {
 	case kind == indexKind:
+		t.moveComment(name, to)
 		err = t.renameIndex(name, to)
 	case whole:
 		err = t.renameTable(to)
 	case object == "OBJECT_COLUMN":
 		err = t.renameColumn(n.str("subname"), to)
 	default:
+		t.moveComment(n.str("subname"), to)
 		err = t.renameConstraint(n.str("subname"), to)
 	}
 	if err != nil {

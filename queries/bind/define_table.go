@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/partition/schema"
@@ -24,6 +25,7 @@ type tableBuilder struct {
 	// pending constraints wait until all columns are known.
 	pending []constraintClause
 	text    *statementText
+	objects Objects
 }
 
 // A constraintClause is a constraint with the columns of its own table that it is declared on.
@@ -71,7 +73,13 @@ func (t *tableBuilder) addColumn(n *node) (err error) {
 		return err
 	}
 	column := schema.Column{Name: n.str("colname")}
-	if column.Type, err = namedType(n.get("typeName")); err != nil {
+	if name, _ := builtinName(n.get("typeName").list("names")); serialTypes[name] != types.Unknown && !n.get("typeName").has("arrayBounds") {
+		column.Type.ID = serialTypes[name]
+		err = t.ownSequence(&column, nil)
+	} else {
+		column.Type, err = namedType(n.get("typeName"))
+	}
+	if err != nil {
 		return err
 	}
 	declaredNull, afterKey := false, false
@@ -83,6 +91,8 @@ func (t *tableBuilder) addColumn(n *node) (err error) {
 			declaredNull = true
 		case "CONSTR_NOTNULL":
 			column.NotNull = true
+		case "CONSTR_IDENTITY":
+			err = pointAt(constraint, t.ownSequence(&column, constraint))
 		case "CONSTR_DEFAULT":
 			if column.Default != "" {
 				return fail(constraint, sqlerr.SyntaxError, "multiple default values specified for column %q", column.Name)
@@ -117,7 +127,7 @@ func (t *tableBuilder) setDefault(column *schema.Column, value, next *node) erro
 	}
 	text, err := t.source()
 	if err == nil {
-		column.Default = text.defaultOf(value, next)
+		column.Default = cmp.Or(plainDraw(t.catalog, value), text.defaultOf(value, next))
 	}
 	return err
 }

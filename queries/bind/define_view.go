@@ -3,6 +3,7 @@ package bind
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
@@ -53,7 +54,7 @@ func probeQuery(catalog Catalog, n *node) (p *probe, err error) {
 }
 
 func probeView(catalog Catalog, view *schema.View) (*probe, error) {
-	relation := structNode("RangeVar", scalarField("relname", view.Name))
+	relation := withStoredName(structNode("RangeVar"), view.Name)
 	p, err := probeQuery(catalog, selectNode(targetsOf(starNode()), []*node{relation}))
 	return p, unplaced(err)
 }
@@ -95,9 +96,16 @@ func bindCreateView(parsed Parsed, catalog Catalog) (*Definition, error) {
 	if view.Columns, err = resultNames(p.query, n.names("aliases")); err != nil {
 		return nil, err
 	}
+	path := searchPath(catalog)
+	if !slices.Equal(path, onlyPublic) && len(path) > 0 {
+		view.Path = path
+	}
 	// The probe has also seen what other views use, and has not seen the names of WITH queries.
 	walkNodes(n.get("query"), func(n *node) {
-		if used := n.str("relname"); n.is("RangeVar") && p.widths[used] > 0 && !slices.Contains(view.Uses, used) {
+		if !n.is("RangeVar") {
+			return
+		}
+		if used, _ := lookUp(catalog, n.str("schemaname"), n.str("relname"), path, relationExists(catalog)); p.widths[used] > 0 && !slices.Contains(view.Uses, used) {
 			view.Uses, view.Widths = append(view.Uses, used), append(view.Widths, p.widths[used])
 		}
 	})
@@ -119,6 +127,7 @@ func checkReplacement(catalog Catalog, view *schema.View, replacement *probe) er
 	case len(view.Columns) < len(old.Columns):
 		return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot drop columns from view %q", view.Name)
 	}
+	view.Comments = old.Comments
 	p, err := probeView(catalog, old)
 	if err != nil {
 		return err
@@ -168,7 +177,7 @@ func viewReads(catalog Catalog, view *schema.View, table *schema.Table, column i
 	}
 	// Aliases for a table's columns go by position.
 	return viewHas(view, func(n *node) bool {
-		return (n.is("JoinExpr") || n.str("relname") == table.Name) && n.get("alias").has("colnames")
+		return (n.is("JoinExpr") || n.has("relname") && strings.HasSuffix(table.Name, n.str("relname"))) && n.get("alias").has("colnames")
 	})
 }
 

@@ -19,7 +19,8 @@ type Session struct {
 	// Host is nil if nothing is to be run.
 	Host Host
 
-	isDescribing bool
+	// inCatalog is true while a view is bound for the catalog to list its columns.
+	isDescribing, inCatalog bool
 }
 
 type sessionCatalog struct {
@@ -50,6 +51,11 @@ type environment struct {
 	depth int
 	// reach is the least level of a block whose column has been read.
 	reach int
+
+	// root is the query, until it has been searched for parts of the catalog.
+	root         *node
+	readsCatalog bool
+	built        *system
 }
 
 func newEnvironment(catalog Catalog, params []Param) *environment {
@@ -86,12 +92,16 @@ func (env *environment) descend(at *node) error {
 // bindSelect binds a whole SelectStmt.
 func bindSelect(n *node, catalog Catalog, params []Param) (*Select, error) {
 	env := newEnvironment(catalog, params)
+	env.root = n
 	query, err := env.query(n, surroundings{})
 	if err != nil {
 		return nil, err
 	}
 	if len(query.Outputs) == 0 {
 		return nil, sqlerr.Unsupported("a SELECT with no columns")
+	}
+	for i, output := range query.Outputs {
+		query.Outputs[i].Expr = env.spelled(output.Expr)
 	}
 	env.nameLeaves()
 	return query, env.budget.admitQuery(query)
@@ -107,7 +117,7 @@ func (env *environment) overTables(clause string, tables ...Source) *binder {
 		for index, c := range source.Table.Visible() {
 			columns = append(columns, env.newColumn(c.Name, expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)))
 		}
-		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == source.Table.Name})
+		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == source.Table.Name, space: publicSchema})
 		names.columns = append(names.columns, columns...)
 	}
 	return &binder{block: &block{environment: env, isLoose: true}, scope: names, clause: clause}

@@ -106,6 +106,10 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 		return b.clockValue(n)
 	case "CollateClause":
 		return b.collated(n)
+	case "A_Indirection":
+		if b.mayUseCatalog() {
+			return b.indirection(n)
+		}
 	}
 	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
 }
@@ -213,6 +217,9 @@ func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
 }
 
 func (b *binder) cast(n *node) (*expr.Expr, error) {
+	if e, err := b.systemCast(n); e != nil || err != nil {
+		return e, err
+	}
 	to, err := namedType(n.get("typeName"))
 	if err != nil {
 		return nil, err
@@ -220,6 +227,9 @@ func (b *binder) cast(n *node) (*expr.Expr, error) {
 	e, err := b.meeting(to, n.get("arg"))
 	if err != nil {
 		return nil, err
+	}
+	if to.IsText() {
+		e = b.spelled(e)
 	}
 	e, err = b.convert(e, to)
 	if n.get("arg").is("A_Const") {

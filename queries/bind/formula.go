@@ -2,6 +2,7 @@ package bind
 
 import (
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
 
@@ -25,6 +26,9 @@ func (env *environment) align(list ...*expr.Expr) ([]*expr.Expr, error) {
 }
 
 func (env *environment) compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
+	if (isList(x) || isList(y)) && op != "=" && op != "<>" {
+		return nil, sqlerr.Unsupported("%s of an array", op)
+	}
 	return expr.CompareIn(env.session.Zone, op, x, y)
 }
 
@@ -48,6 +52,9 @@ func (env *environment) apply(name string, args ...*expr.Expr) (*expr.Expr, erro
 		if err := env.budget.spend(len(args[0].Value.Text) * len(args[1].Value.Text) / bytesPerNode); err != nil {
 			return nil, err
 		}
+	}
+	if e, err := env.applyToLists(name, args); e != nil || err != nil {
+		return e, err
 	}
 	return expr.CallIn(env.session.Zone, name, args...)
 }

@@ -93,7 +93,11 @@ func (j *block) named(n *node, at position) (item, error) {
 			return j.withUse(w, at)
 		}
 	}
-	if err := checkRelationName(n); err != nil {
+	if system, found := systemName(n); found {
+		return j.systemUse(system, n, at)
+	}
+	name, err := j.readName(n)
+	if err != nil {
 		return item{}, err
 	}
 	table := j.catalog.Schema(name)
@@ -108,13 +112,14 @@ func (j *block) named(n *node, at position) (item, error) {
 		return item{}, errNoTable(n, known)
 	}
 
-	use := j.useTable(table, aliasOr(n, name))
+	space, bare := splitName(j.catalog, name)
+	use := j.useTable(table, aliasOr(n, bare))
 	columns := make([]column, len(table.Columns))
 	for i := range columns {
 		columns[i] = j.newColumn(table.Columns[i].Name, nil)
 		columns[i].table, columns[i].index = use, i
 	}
-	r := relation{name: name, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
+	r := relation{space: space, name: bare, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
 	leaf, err := j.add(use.Source)
 	if err == nil {
 		err = j.budget.spend(len(columns))
@@ -131,9 +136,9 @@ func checkRelationName(n *node) error {
 	case "", "public":
 		return nil
 	case "pg_catalog", "information_schema":
-		return unsupported(n, "the schema %s", space)
+		return unsupported(n, "changing the schema %s", space)
 	default:
-		return fail(n, sqlerr.UndefinedTable, "table %q does not exist: the only schema is public", space+"."+n.str("relname"))
+		return fail(n, sqlerr.UndefinedTable, "table %q does not exist", space+"."+n.str("relname"))
 	}
 }
 
@@ -150,6 +155,9 @@ func findTable(n *node, catalog Catalog) (*schema.Table, error) {
 
 func errNoTable(n *node, known []string) error {
 	name := n.str("relname")
+	if space := n.str("schemaname"); space != "" {
+		name = storedName(space, name)
+	}
 	return fail(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, suggestion(name, known))
 }
 

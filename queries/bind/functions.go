@@ -50,7 +50,7 @@ var functionConstructs = map[string]string{
 
 func isVolatileCall(n *node) bool {
 	name, _ := builtinName(n.list("funcname"))
-	return n.is("FuncCall") && expr.IsVolatile(name)
+	return n.is("FuncCall") && (expr.IsVolatile(name) || name == "nextval")
 }
 
 func extremumName(n *node) string {
@@ -68,6 +68,9 @@ func (b *binder) function(n *node) (*expr.Expr, error) {
 	args := n.list("args")
 	_, isWindowFunction := windowArguments[name]
 	isDecorated := n.has("agg_star") || n.has("agg_distinct") || n.has("agg_filter") || n.has("agg_order")
+	if e, err := b.sessionCall(n, name); e != nil || err != nil {
+		return e, err
+	}
 	switch {
 	case !isBuiltin, syntaxNames[name]:
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", name)
@@ -144,6 +147,11 @@ func (env *environment) now() *expr.Expr {
 // clockValue binds CURRENT_DATE and its kin.
 func (b *binder) clockValue(n *node) (*expr.Expr, error) {
 	op, hasPrecision := strings.CutSuffix(n.str("op"), "_N")
+	if function := strings.ToLower(constructName(op)); strings.HasSuffix(function, "user") || function == "current_role" {
+		return b.systemCall("current_user", systemFunctions["current_user"], nil)
+	} else if f, found := systemFunctions[function]; found {
+		return b.systemCall(function, f, nil)
+	}
 	name := map[string]string{
 		"SVFOP_CURRENT_DATE": "date", "SVFOP_CURRENT_TIMESTAMP": "timestamptz", "SVFOP_LOCALTIME": "time", "SVFOP_LOCALTIMESTAMP": "timestamp",
 	}[op]

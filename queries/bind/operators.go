@@ -210,6 +210,9 @@ func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Ex
 	if err != nil {
 		return nil, err
 	}
+	if e, err := b.amongList(op, all, x, array); e != nil || err != nil {
+		return e, err
+	}
 	list, isNull, err := b.elements(array, textIfUnknown(x).Type)
 	switch {
 	case err != nil:

@@ -39,6 +39,8 @@ func (c column) orAbsent() column {
 
 // A relation is a name that may qualify columns.
 type relation struct {
+	// space is the schema of a table or view.
+	space   string
 	name    string
 	columns []column
 	// isTable is true for a table under its own name, which a schema may qualify.
@@ -147,7 +149,7 @@ func (s *scope) qualified(ref *node) ([]column, bool) {
 	}
 	r := s.relation(fields[len(fields)-2].text)
 	switch {
-	case r == nil, len(fields) > 3, len(fields) == 3 && (!r.isTable || fields[0].text != "public"):
+	case r == nil, len(fields) > 3, len(fields) == 3 && (!r.isTable || fields[0].text != r.space):
 		return nil, false
 	case ref.has("hidden"):
 		return r.hidden, true

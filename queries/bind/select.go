@@ -101,7 +101,7 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 			return nil, err
 		}
 	} else if firstNode(shown, isWindowCall) == nil {
-		b.listed = &listedSeries{from: query.From}
+		b.listed = &listedSeries{from: query.From, targets: n.get("targetList")}
 	}
 	if having := n.get("havingClause"); having != nil {
 		if query.Having, err = b.overGroups("HAVING").condition(having, "HAVING"); err != nil {

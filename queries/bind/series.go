@@ -67,8 +67,11 @@ func (j *block) tableFunction(n *node, at position) (item, error) {
 func (b *binder) functionRows(call *node, alias string) (*Select, error) {
 	ordinal := func(n int) *expr.Expr { return expr.Const(bigintType, types.Value{Int: int64(n)}) }
 	switch name, _ := builtinName(call.list("funcname")); {
-	case isSeries(call):
-		query, value, err := b.seriesQuery(call, alias)
+	case isSeries(call), isSetCall(call) && b.mayUseCatalog():
+		query, value, err := b.seriesQuery(pick(isSeries(call), call, seriesFor(call)), alias)
+		if err == nil && !isSeries(call) {
+			value, err = b.setValue(call, value)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -124,6 +127,7 @@ func (b *binder) seriesQuery(call *node, alias string) (*Select, *expr.Expr, err
 // A listedSeries is the one call of generate_series that a select list may have. It is joined to the rows.
 type listedSeries struct {
 	from      *Join
+	targets   *node
 	signature string
 	value     *expr.Expr
 }

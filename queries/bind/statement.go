@@ -46,6 +46,8 @@ type CreateTable struct {
 	// Table is nil when IF NOT EXISTS found the name taken.
 	Table *schema.Table
 	Name  string
+	// Objects holds the sequences of its serial and identity columns.
+	Objects Objects
 }
 
 // A Set changes a setting. Reset stands for RESET and for SET ... TO DEFAULT.

@@ -24,6 +24,10 @@ func (b *binder) sublink(n *node) (*expr.Expr, error) {
 			return nil, sqlerr.New(sqlerr.SyntaxError, "subquery must return only one column")
 		}
 		return values[0], nil
+	case "ARRAY_SUBLINK":
+		if b.mayUseCatalog() {
+			return b.arrayOfQuery(n)
+		}
 	case "EXISTS_SUBLINK":
 		return b.exists(n)
 	case "ANY_SUBLINK", "ALL_SUBLINK":

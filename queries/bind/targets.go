@@ -70,6 +70,10 @@ func outputName(n *node) (name string, firm bool) {
 		return strings.ToLower(constructName(strings.TrimSuffix(n.str("op"), "_N"))), true
 	case n.is("CollateClause"):
 		return outputName(n.get("arg"))
+	case n.is("SubLink") && n.str("subLinkType") == "ARRAY_SUBLINK":
+		return "array", true
+	case n.is("A_Indirection"):
+		return outputName(n.get("arg"))
 	case n.is("GroupingFunc"):
 		return "grouping", true
 	case n.is("SubLink") && n.str("subLinkType") == "EXISTS_SUBLINK":

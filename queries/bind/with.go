@@ -58,7 +58,7 @@ func (env *environment) retire(last, outer *withQuery) error {
 		if w.used {
 			continue
 		}
-		scratch := &environment{catalog: env.catalog, params: env.params, budget: env.budget, session: env.session,
+		scratch := &environment{catalog: env.catalog, params: env.params, budget: env.budget, session: env.session, readsCatalog: env.mayUseCatalog(),
 			numbers: env.numbers, columnIDs: env.columnIDs, depth: env.depth}
 		if _, err := (&block{environment: scratch}).withUse(w, position{}); err != nil {
 			return err
@@ -96,9 +96,10 @@ func (j *block) viewUse(view *schema.View, n *node, at position) (item, error) {
 	script, err := Parse(view.SQL)
 	var query *Select
 	if err == nil {
-		before := j.reach
+		before, root := j.reach, j.root
+		j.root = script[0].tree
 		query, err = j.query(script[0].tree, surroundings{view: view})
-		j.reach = before
+		j.reach, j.root = before, root
 	}
 	if cause := (*sqlerr.Error)(nil); errors.As(err, &cause) {
 		if j.view != nil {
@@ -109,12 +110,13 @@ func (j *block) viewUse(view *schema.View, n *node, at position) (item, error) {
 		return item{}, err
 	}
 	query.Outputs = query.Outputs[:j.widthOf(view.Name, len(view.Columns))]
-	derived, err := j.derived(query, view.Name, at)
+	space, name := splitName(j.catalog, view.Name)
+	derived, err := j.derived(query, name, at)
 	if err != nil {
 		return item{}, err
 	}
-	err = derived.rename(view.Name, view.Columns[:len(derived.columns)], n)
-	derived.relations[0].isTable = true
+	err = derived.rename(name, view.Columns[:len(derived.columns)], n)
+	derived.relations[0].isTable, derived.relations[0].space = true, space
 	return derived, err
 }
 

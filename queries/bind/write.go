@@ -27,7 +27,8 @@ func (p Parsed) Effect() Effect {
 		return ChangesSchema
 	case "InsertStmt", "UpdateStmt", "DeleteStmt":
 		return WritesRows
-	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt":
+	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt",
+		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt":
 		return ChangesSchema
 	case "TransactionStmt", "VacuumStmt":
 		return Controls
@@ -41,7 +42,20 @@ func (p Parsed) Effect() Effect {
 
 // bindWrite binds every statement that is not a query or a setting.
 func bindWrite(parsed Parsed, n *node, catalog Catalog, params []Param) (Statement, error) {
+	n, err := withStoredNames(n, catalog)
+	if err != nil {
+		return nil, err
+	}
+	parsed.tree = n
 	switch n.kind {
+	case "CreateSchemaStmt":
+		return bindCreateSchema(n, catalog)
+	case "CreateSeqStmt", "AlterSeqStmt":
+		return bindSequence(n, catalog)
+	case "CommentStmt":
+		return bindComment(n, catalog)
+	case "AlterOwnerStmt":
+		return bindOwner(n, catalog)
 	case "InsertStmt":
 		return bindInsert(n, newEnvironment(catalog, params))
 	case "UpdateStmt", "DeleteStmt":
@@ -76,7 +90,7 @@ func bindWrite(parsed Parsed, n *node, catalog Catalog, params []Param) (Stateme
 	case "VacuumStmt":
 		return bindVacuum(n)
 	}
-	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
+	return nil, refuse(n)
 }
 
 // bindExplainChange explains how an UPDATE or a DELETE finds its rows.
@@ -87,6 +101,10 @@ func bindExplainChange(n *node, env *environment) (*Explain, error) {
 	}
 	if n.has("options") {
 		return nil, unsupported(n.get("options"), "EXPLAIN of %s with ANALYZE or another option", constructName(inner.kind))
+	}
+	inner, err := withStoredNames(inner, env.catalog)
+	if err != nil {
+		return nil, err
 	}
 	change, err := bindChange(inner, env)
 	if err != nil {

@@ -74,6 +74,9 @@ func bindInsert(n *node, env *environment) (*Insert, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := b.checkIdentities(n, insert); err != nil {
+		return nil, err
+	}
 	if clause := n.get("onConflictClause"); clause != nil {
 		if insert.Conflict, err = bindConflict(clause, env, target); err != nil {
 			return nil, pointAt(clause, err)

@@ -70,6 +70,9 @@ func assignments(table *schema.Table, list []*node) (columns []int, values []*no
 			}
 			value = row.list("args")[value.int("colno")-1]
 		}
+		if table.Columns[c].Identity == schema.Always && !value.is("SetToDefault") {
+			return nil, nil, pointAt(item, errAlways(&table.Columns[c]))
+		}
 		columns, values = append(columns, c), append(values, value)
 	}
 	return columns, values, nil

@@ -72,5 +72,5 @@ func (s Statement) Define(ctx context.Context, d *bind.Definition) error {
 			return err
 		}
 	}
-	return nil
+	return s.Txn.SetObjects(d.Objects)
 }

@@ -11,6 +11,9 @@ import (
 // SetObjects adds or replaces users, schemas and sequences, and removes those that are given as the zero Object.
 // It conflicts with another transaction that sets the same key, or relies on the same name.
 func (t *Txn) SetObjects(changes map[string]schema.Object, reliesOn ...string) error {
+	if len(changes) == 0 {
+		return nil
+	}
 	return t.reshape(slices.AppendSeq(slices.Clip(reliesOn), maps.Keys(changes)), nil, func(draft *partition.Draft) error {
 		draft.SetObjects(changes)
 		return nil
