@@ -113,12 +113,12 @@ var samples = map[types.Type]string{
 func TestMalformedInputIsRefused(t *testing.T) {
 	s := newReplayed(t, "SELECT 1")
 	for input, want := range map[string]sqlerr.Code{
-		"GET / HTTP/1.1\r\n\r\n":                       sqlerr.ProgramLimitExceeded,
-		"\x00\x00\x00\x01":                             sqlerr.ProtocolViolation,
-		"\x00\x00\x00\x08\x00\x02\x00\x00":             sqlerr.FeatureNotSupported,
-		string(hello("u")) + "?\x00\x00\x00\x04":       sqlerr.ProtocolViolation,
-		string(hello("u")) + "Q\x7f\x00\x00\x00":       sqlerr.ProgramLimitExceeded,
-		string(hello("u")) + "B\x00\x00\x00\x05\x00":   sqlerr.ProtocolViolation,
+		"GET / HTTP/1.1\r\n\r\n":                         sqlerr.ProgramLimitExceeded,
+		"\x00\x00\x00\x01":                               sqlerr.ProtocolViolation,
+		"\x00\x00\x00\x08\x00\x02\x00\x00":               sqlerr.FeatureNotSupported,
+		string(hello("u")) + "?\x00\x00\x00\x04":         sqlerr.ProtocolViolation,
+		string(hello("u")) + "Q\x7f\x00\x00\x00":         sqlerr.ProgramLimitExceeded,
+		string(hello("u")) + "B\x00\x00\x00\x05\x00":     sqlerr.ProtocolViolation,
 		string(hello("u")) + "Q\x00\x00\x00\x06\xff\x00": sqlerr.CharacterNotInRepertoire,
 	} {
 		if codes := replay(t, s, []byte(input)); len(codes) != 1 || codes[0] != want {
