@@ -69,7 +69,7 @@ func optionValue(arg *node) string {
 	case arg == nil:
 		return "true"
 	case arg.is("Boolean"):
-		return strconv.FormatBool(arg.has("boolval"))
+		return strconv.FormatBool(arg.str("boolval") == "true")
 	case arg.is("Integer"):
 		return strconv.Itoa(arg.int("ival"))
 	}

@@ -72,7 +72,7 @@ func configure(q *schema.Sequence, list []*node) (restart *int64, err error) {
 	q.Start = number("start", q.Start, pick(q.Increment > 0, q.Min, q.Max))
 	first := number("restart", q.Start, q.Start)
 	if given["cycle"] != nil {
-		q.Cycle = given["cycle"].get("arg").has("boolval")
+		q.Cycle = optionValue(given["cycle"].get("arg")) == "true"
 	}
 	switch {
 	case err != nil:

@@ -282,6 +282,9 @@ func (b *binder) constant(n *node, clause string) (*expr.Expr, error) {
 	case len(read) > 0:
 		return nil, unsupported(n, "a subquery or an outer query's column in %s", clause)
 	}
+	if e.Op == expr.OpConst {
+		return e, nil
+	}
 	value, err := evaluate(e)
 	return expr.Const(e.Type, value), pointAt(n, err)
 }

@@ -90,7 +90,7 @@ func (c *UserChange) grant(role string, granted bool) error {
 }
 
 func (c *UserChange) bindOption(name string, arg *node) error {
-	switch on := arg.has("boolval"); {
+	switch on := optionValue(arg) == "true"; {
 	case name == "password" && arg != nil && arg.text != "":
 		c.Password = arg.text
 	case name == "password":

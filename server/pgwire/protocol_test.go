@@ -148,7 +148,7 @@ func TestUsers(t *testing.T) {
 	address, _ := start(t, t.TempDir())
 	first := connect(t, address, "anyone")
 	first.gives("CREATE USER reader PASSWORD 'r'", "55000")
-	first.gives("CREATE USER admin SUPERUSER PASSWORD 'a'; CREATE USER reader PASSWORD 'r'; CREATE TABLE t (a serial)", "CREATE TABLE")
+	first.gives("CREATE USER admin SUPERUSER PASSWORD 'a'; CREATE USER reader NOSUPERUSER LOGIN PASSWORD 'r'; CREATE TABLE t (a serial)", "CREATE TABLE")
 	for _, login := range []string{"admin:r", "admin", "nobody:a"} {
 		_, err := dial(t, address, login)
 		wantCode(t, err, "28P01")
@@ -162,6 +162,9 @@ func TestUsers(t *testing.T) {
 	connect(t, address, "reader:new")
 	admin.gives("GRANT pg_write_all_data TO reader", "GRANT ROLE")
 	reader.gives("INSERT INTO t DEFAULT VALUES RETURNING a", "1")
+	admin.gives("CREATE USER x NOLOGIN PASSWORD 'x'", "0A000")
+	admin.gives("REVOKE pg_write_all_data FROM reader", "REVOKE ROLE")
+	reader.gives("DELETE FROM t", "42501")
 	admin.gives("DROP USER admin", "55000")
 	admin.gives("DROP USER reader", "DROP ROLE")
 	reader.gives("SELECT 1", "28000")

@@ -24,11 +24,7 @@ func loginOf(ctx context.Context) server.Login {
 	return login
 }
 
-<<<<<<< HEAD
 // superuserCalls move the users' salted passwords along with the data, or change the cluster. Sessions check the right to write.
-=======
-// superuserCalls change the cluster, or move the salted passwords along with the data. Sessions check the right to write.
->>>>>>> 0fdbbce (Test and document the protocol and security)
 var superuserCalls = map[string]bool{"Backup": true, "Restore": true, "RemoveNode": true}
 
 // logIn checks the user and password of a call, which come as HTTP's basic authentication.
