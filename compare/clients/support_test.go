@@ -26,7 +26,7 @@ func run(t testing.TB, input, program string, args ...string) (stdout, stderr st
 	cmd := exec.Command(program, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &out, &errs
 	if err := cmd.Run(); err != nil {
-		t.Fatalf("%s: %v\n%s", program, err, errs.String()[max(0, errs.Len()-4000):])
+		t.Fatalf("%s: %v\n%s", program, err, errs.String())
 	}
 	return out.String(), errs.String()
 }

@@ -306,7 +306,7 @@ func (b *binder) listCall(n *node, name string) (*expr.Expr, error) {
 // jsonObject takes the kinds of value that the catalog has.
 func jsonObject(args []*expr.Expr) (*expr.Expr, error) {
 	for i := range args {
-		if args[i] = textIfUnknown(args[i]); len(args)%2 == 1 || args[i].Type != textType && (i%2 == 0 || !args[i].Type.IsInteger() && args[i].Type != boolType) {
+		if args[i] = textIfUnknown(args[i]); len(args)%2 == 1 || !args[i].Type.IsText() && (i%2 == 0 || !args[i].Type.IsInteger() && args[i].Type != boolType) {
 			return nil, sqlerr.Unsupported("this form of json_build_object")
 		}
 	}
@@ -316,7 +316,7 @@ func jsonObject(args []*expr.Expr) (*expr.Expr, error) {
 			switch out = append(out, pick(i == 0, "", pick(i%2 == 0, ", ", " : "))...); {
 			case v.Null:
 				out = append(out, "null"...)
-			case args[i].Type == textType:
+			case args[i].Type.IsText():
 				out = types.AppendJSONString(out, v.Text)
 			case args[i].Type == boolType:
 				out = append(out, pick(v.Int != 0, "true", "false")...)
