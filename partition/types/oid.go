@@ -36,6 +36,11 @@ var Builtins = [...]Builtin{
 // ListOf is the type of the text of an array, in a parameter or a query of the catalog. No table has such a column.
 func ListOf(element ID) Type { return Type{ID: Text, Scale: int32(max(element, Bool))} }
 
+// VectorOf is ListOf for the catalog's int2vector and oidvector. Clients get them as text, such as 1 2.
+func VectorOf(element ID) Type { return Type{ID: Text, Scale: int32(element) | vectorMark} }
+
+const vectorMark = 1 << 8
+
 // Element tells whether t is the ListOf some type, and which.
 func (t Type) Element() (element Type, isList bool) {
 	return Type{ID: ID(t.Scale)}, t.ID == Text && t.Scale > 0
@@ -43,7 +48,7 @@ func (t Type) Element() (element Type, isList bool) {
 
 // OID is PostgreSQL's number for the type.
 func (t Type) OID() int32 {
-	if element, isList := t.Element(); isList {
+	if element, isList := t.Element(); isList && t.Scale < vectorMark {
 		return Builtins[element.ID].ListOID
 	}
 	return Builtins[t.ID].OID

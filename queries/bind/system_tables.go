@@ -44,8 +44,8 @@ func init() {
 				add(c.oid+int64(number), c.oid, number, text)
 			}
 		})},
-		"pg_index": {`indexrelid:int indrelid:int indnatts:int2 indnkeyatts:int2 indisunique:bool indisprimary:bool indkey:int2[] indoption:int2[]
-			indclass:int[] indcollation:int[] indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f indisvalid:bool=t
+		"pg_index": {`indexrelid:int indrelid:int indnatts:int2 indnkeyatts:int2 indisunique:bool indisprimary:bool indkey:int2vector indoption:int2vector
+			indclass:intvector indcollation:intvector indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f indisvalid:bool=t
 			indisready:bool=t indislive:bool=t indisreplident:bool=f indexprs indpred`, eachClass("i", func(_ *system, c *class) []any {
 			width := len(c.columns)
 			zeros := strings.Repeat(" 0", width)[1:]
@@ -204,9 +204,12 @@ func (t systemTable) query(env *environment, name string) *Select {
 		field, text, hasValue := strings.Cut(field, "=")
 		column, typeName, isTyped := strings.Cut(field, ":")
 		element, isList := strings.CutSuffix(typeName, "[]")
+		element, isVector := strings.CutSuffix(element, "vector")
 		columnType, _ := types.Named(pick(isTyped, element, "text"), nil)
 		if isList {
 			columnType = types.ListOf(columnType.ID)
+		} else if isVector {
+			columnType = types.VectorOf(columnType.ID)
 		}
 		value, _ := types.Parse(columnType, text)
 		value.Null = !hasValue

@@ -27,7 +27,7 @@ var network = binary.BigEndian
 type writer func(out []byte, v *types.Vector, row int) []byte
 
 func writerOf(zone *types.Zone, t types.Type, isBinary bool) writer {
-	_, isList := t.Element()
+	isList := t.OID() != types.Builtins[t.ID].OID
 	switch {
 	case isBinary && (isList || !t.IsText() && t.ID != types.JSON && t.ID != types.Unknown):
 		return func(out []byte, v *types.Vector, row int) []byte { return appendBinary(out, t, v.Get(row)) }
