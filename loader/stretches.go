@@ -46,8 +46,9 @@ func planStretches(t *partition.Table, boundaries [][]byte, newBoundaries bool, 
 			return nil, err
 		}
 	}
-	for first, next := 0, 0; first < len(splits); first = next {
-		for next = first + 1; next < len(splits) && splits[next].firstZone <= splits[next-1].lastZone; {
+	for first := 0; first < len(splits); {
+		next := first + 1
+		for next < len(splits) && splits[next].firstZone <= splits[next-1].lastZone {
 			next++
 		}
 		zone := splits[first:next]
@@ -59,6 +60,7 @@ func planStretches(t *partition.Table, boundaries [][]byte, newBoundaries bool, 
 		case straddles || ragged || slices.ContainsFunc(zone, func(s splitState) bool { return s.changed }):
 			stretches = append(stretches, stretch{first: first, next: next})
 		}
+		first = next
 	}
 	return stretches, nil
 }

@@ -173,9 +173,9 @@ func (s *Store) findSegments() error {
 	if err != nil {
 		return err
 	}
-	for found, segment := iter.First(), uint64(0); found; found = iter.SeekGE(segmentRange(segment).End) {
-		segment = binary.BigEndian.Uint64(iter.Key()[1:]) >> segmentShift
-		s.segments[segment] = false
+	for found := iter.First(); found; {
+		segment := binary.BigEndian.Uint64(iter.Key()[1:]) >> segmentShift
+		s.segments[segment], found = false, iter.SeekGE(segmentRange(segment).End)
 	}
 	return iter.Close()
 }

@@ -118,14 +118,14 @@ func (m *Member) receive(ctx context.Context, request receiveRequest) (bool, err
 
 // sendBlocks returns the first of the blocks, and as many more as it has and as fit.
 func (m *Member) sendBlocks(_ context.Context, ids []uint64) (blocks [][]byte, err error) {
-	for size := 0; len(blocks) < len(ids) && size < blocksReplyBytes; {
-		sealed, err := m.store.SealedBlock(ids[len(blocks)])
-		if err != nil && len(blocks) == 0 {
-			return nil, errUnreachable("%v", err)
-		} else if err != nil {
-			break
+	for size := 0; err == nil && len(blocks) < len(ids) && size < blocksReplyBytes; {
+		var sealed []byte
+		if sealed, err = m.store.SealedBlock(ids[len(blocks)]); err == nil {
+			blocks, size = append(blocks, sealed), size+len(sealed)
 		}
-		blocks, size = append(blocks, sealed), size+len(sealed)
+	}
+	if len(blocks) == 0 {
+		return nil, errUnreachable("%v", err)
 	}
 	return blocks, nil
 }

@@ -37,9 +37,9 @@ func settle(t *testing.T, c *clustertest.Cluster) *api.GetClusterResponse {
 	return status
 }
 
-func execute(t *testing.T, db *client.DB, sql string, args ...any) {
+func execute(t *testing.T, db *client.DB, sql string) {
 	t.Helper()
-	_, err := db.Execute(t.Context(), sql, args...)
+	_, err := db.Execute(t.Context(), sql)
 	check(t, err)
 }
 

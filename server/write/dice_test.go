@@ -217,7 +217,8 @@ func (e effect) run(m model, s *write.Statement) (err error) {
 			old, changed = append(old, t.rows[key]), append(changed, r)
 		}
 	}
-	count, key := 0, vectors(&t.def, t.def.PrimaryKey, old)
+	var count int
+	key := vectors(&t.def, t.def.PrimaryKey, old)
 	switch {
 	case len(old) == 0:
 		return s.Insert(e.table, vectors(&t.def, t.def.AllColumns(), e.added))
