@@ -36,8 +36,8 @@ func encode(messages ...pgproto3.FrontendMessage) (data []byte) {
 	return data
 }
 
-func hello(user string) []byte {
-	return encode(&pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersion30, Parameters: map[string]string{"user": user}})
+func hello() []byte {
+	return encode(&pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersion30, Parameters: map[string]string{"user": "u"}})
 }
 
 // replay returns the SQLSTATEs that the server answers with. All that it sends must be well formed.
@@ -67,7 +67,7 @@ func newReplayed(t testing.TB, setup string) *service {
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
 	s := newService(node, auth.Policy{})
-	if codes := replay(t, s, append(hello("u"), encode(&pgproto3.Query{String: setup})...)); codes != nil {
+	if codes := replay(t, s, append(hello(), encode(&pgproto3.Query{String: setup})...)); codes != nil {
 		t.Fatal(codes)
 	}
 	return s
@@ -77,7 +77,7 @@ func newReplayed(t testing.TB, setup string) *service {
 func FuzzConnection(f *testing.F) {
 	open := newReplayed(f, "CREATE TABLE t (a int PRIMARY KEY, b text, c numeric(9,2)); INSERT INTO t VALUES (1, 'x', 2), (2, NULL, 3)")
 	locked := newReplayed(f, "CREATE USER u SUPERUSER PASSWORD 'p'")
-	f.Add(false, bytes.Join([][]byte{encode(&pgproto3.SSLRequest{}), hello("u"),
+	f.Add(false, bytes.Join([][]byte{encode(&pgproto3.SSLRequest{}), hello(),
 		encode(&pgproto3.SASLInitialResponse{AuthMechanism: auth.Mechanism, Data: []byte("n,,n=,r=abc")}, &pgproto3.SASLResponse{Data: []byte("c=biws,r=abc,p=AAAA")})}, nil))
 	f.Add(false, encode(&pgproto3.CancelRequest{ProcessID: 1, SecretKey: []byte("abcd")}))
 	f.Add(true, encode(&pgproto3.Parse{Name: "s", Query: "SELECT * FROM t WHERE a <> $1"}, &pgproto3.Describe{ObjectType: 'S', Name: "s"},
@@ -97,7 +97,7 @@ func FuzzConnection(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, isIn bool, input []byte) {
 		if isIn {
-			replay(t, open, bytes.Join([][]byte{hello("u"), encode(&pgproto3.Query{String: "BEGIN"}), input}, nil))
+			replay(t, open, bytes.Join([][]byte{hello(), encode(&pgproto3.Query{String: "BEGIN"}), input}, nil))
 		} else {
 			replay(t, locked, input)
 		}
@@ -113,13 +113,13 @@ var samples = map[types.Type]string{
 func TestMalformedInputIsRefused(t *testing.T) {
 	s := newReplayed(t, "SELECT 1")
 	for input, want := range map[string]sqlerr.Code{
-		"GET / HTTP/1.1\r\n\r\n":                         sqlerr.ProgramLimitExceeded,
-		"\x00\x00\x00\x01":                               sqlerr.ProtocolViolation,
-		"\x00\x00\x00\x08\x00\x02\x00\x00":               sqlerr.FeatureNotSupported,
-		string(hello("u")) + "?\x00\x00\x00\x04":         sqlerr.ProtocolViolation,
-		string(hello("u")) + "Q\x7f\x00\x00\x00":         sqlerr.ProgramLimitExceeded,
-		string(hello("u")) + "B\x00\x00\x00\x05\x00":     sqlerr.ProtocolViolation,
-		string(hello("u")) + "Q\x00\x00\x00\x06\xff\x00": sqlerr.CharacterNotInRepertoire,
+		"GET / HTTP/1.1\r\n\r\n":                      sqlerr.ProgramLimitExceeded,
+		"\x00\x00\x00\x01":                            sqlerr.ProtocolViolation,
+		"\x00\x00\x00\x08\x00\x02\x00\x00":            sqlerr.FeatureNotSupported,
+		string(hello()) + "?\x00\x00\x00\x04":         sqlerr.ProtocolViolation,
+		string(hello()) + "Q\x7f\x00\x00\x00":         sqlerr.ProgramLimitExceeded,
+		string(hello()) + "B\x00\x00\x00\x05\x00":     sqlerr.ProtocolViolation,
+		string(hello()) + "Q\x00\x00\x00\x06\xff\x00": sqlerr.CharacterNotInRepertoire,
 	} {
 		if codes := replay(t, s, []byte(input)); len(codes) != 1 || codes[0] != want {
 			t.Errorf("%q: got %v, want %s", input, codes, want)
@@ -128,7 +128,7 @@ func TestMalformedInputIsRefused(t *testing.T) {
 	for i := range MaxConnections {
 		s.byID[uint32(i+1)] = &conn{}
 	}
-	socket := &recorded{in: bytes.NewReader(hello("u"))}
+	socket := &recorded{in: bytes.NewReader(hello())}
 	if s.serve(t.Context(), socket); !bytes.Contains(socket.out.Bytes(), []byte(sqlerr.TooManyConnections)) {
 		t.Errorf("one connection too many got %q", socket.out.Bytes())
 	}
