@@ -123,6 +123,8 @@ var systemFunctions = map[string]systemFunction{
 	"pg_relation_is_publishable":      {"o", types.Bool, constantly(false)},
 	"pg_get_statisticsobjdef_columns": {"i", types.Text, constantly(nil)},
 	"pg_get_triggerdef":               {"iB", types.Text, constantly(nil)},
+	"pg_get_function_result":          {"i", types.Text, constantly(nil)},
+	"pg_get_function_arguments":       {"i", types.Text, constantly(nil)},
 	"pg_get_ruledef":                  {"iB", types.Text, constantly(nil)},
 }
 

@@ -19,7 +19,7 @@ func (env *environment) mayUseCatalog() bool {
 			_, isTable := systemName(n)
 			function, _ := builtinName(n.list("funcname"))
 			cast, _ := builtinName(n.list("names"))
-			env.readsCatalog = env.readsCatalog || isTable || function == "current_schemas" || isReference(references[cast])
+			env.readsCatalog = env.readsCatalog || isTable || function == "current_schemas" || strings.HasPrefix(function, "pg_get_") || isReference(references[cast])
 		})
 		env.root = nil
 	}

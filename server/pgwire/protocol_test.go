@@ -210,6 +210,7 @@ func TestSchemas(t *testing.T) {
 	c.gives("INSERT INTO t VALUES (11) ON CONFLICT ON CONSTRAINT pk DO NOTHING", "INSERT 0 0")
 	c.gives("RESET search_path; SELECT a.v.k, public.t.k FROM a.v, t", "11 2")
 	c.gives(`CREATE TABLE "a.u" (k int)`, "0A000")
+	c.gives("SELECT pg_get_viewdef('1'::oid, true) IS NULL", "t")
 	c.gives("CREATE TABLE b.t (k int)", "3F000")
 	c.gives("DROP TABLE a.t", "2BP01")
 	c.gives("DROP SCHEMA a", "2BP01")
