@@ -19,6 +19,7 @@ test:
 
 lint:
 	@set -e; for module in $(MODULES); do echo "lint $$module"; (cd $$module && go vet ./... && golangci-lint run ./...); done
+	ruff check --no-cache compare
 
 # Checks against real peers; compare/README.md says what they need.
 compare:
