@@ -8,6 +8,7 @@
 package partition
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -107,7 +108,7 @@ func (s *Store) open(fs vfs.FS) error {
 	s.options = &pebble.Options{
 		// This format can tell a damaged log from one that a crash cut short.
 		FormatMajorVersion:          pebble.FormatWALSyncChunks,
-		FS:                          fs,
+		FS:                          OrderedFS{cmp.Or(fs, vfs.Default)},
 		CacheSize:                   pebbleCacheBytes,
 		MemTableSize:                memTableBytes,
 		MemTableStopWritesThreshold: 4,

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
 
 	"rpkdb/partition"
@@ -19,7 +20,8 @@ type logStore struct{ db *pebble.DB }
 
 func openLogStore(dir string) (*logStore, error) {
 	db, err := pebble.Open(dir, &pebble.Options{
-		FormatMajorVersion: pebble.FormatWALSyncChunks, CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4, Logger: partition.QuietLogger{},
+		FormatMajorVersion: pebble.FormatWALSyncChunks, CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4,
+		Logger: partition.QuietLogger{}, FS: partition.OrderedFS{FS: vfs.Default},
 	})
 	if err != nil {
 		return nil, err

@@ -5,15 +5,11 @@ import (
 	"encoding/base64"
 	"strings"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
-	"google.golang.org/grpc/status"
 
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
-	"rpkdb/server/auth"
 )
 
 type loginKey struct{}
@@ -54,13 +50,4 @@ func (s *service) logIn(ctx context.Context, method string) (context.Context, er
 		err = s.node.Permit(login, schema.MayAdminister)
 	}
 	return context.WithValue(ctx, loginKey{}, login), err
-}
-
-// peerCall lets no first node join a database that has users without TLS: it would get all the data with no password.
-func (s *service) peerCall(server any, stream grpc.ServerStream) error {
-	member := s.node.Member()
-	if s.policy.TLS == nil && !member.InCluster() && auth.HasUsers(s.node.Current().Objects()) {
-		return status.Error(codes.Unauthenticated, "a database with users takes other nodes only over TLS; give each --tls-cert, --tls-key and --tls-ca")
-	}
-	return member.Handle(server, stream)
 }

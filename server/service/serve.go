@@ -52,7 +52,7 @@ func ServeUnder(ctx context.Context, node *server.Node, listener net.Listener, p
 	others := grpc.ServerOption(grpc.EmptyServerOption{})
 	var broken <-chan struct{}
 	if member := node.Member(); member != nil {
-		others, broken = grpc.UnknownServiceHandler(s.peerCall), member.Done()
+		others, broken = grpc.UnknownServiceHandler(member.Handle), member.Done()
 	}
 	transport := grpc.NewServer(
 		others, grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(MaxCalls),
