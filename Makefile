@@ -41,3 +41,5 @@ writebench:
 install: build
 	install -d "$(DESTDIR)$(PREFIX)/bin"
 	install -m 755 bin/rpkdb "$(DESTDIR)$(PREFIX)/bin/rpkdb"
+
+include $(wildcard mk/*.mk)
