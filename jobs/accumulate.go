@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"strings"
+
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/types"
 )
@@ -16,6 +18,8 @@ type accumulator interface {
 	// save adds the state to a message, and load takes it from one, after which it can only be merged into another.
 	save(m message) message
 	load(m *message)
+	// bytes is the size of the state.
+	bytes() int64
 	// result may be called by several workers at once.
 	result(out *types.Vector, groups []int64) error
 }
@@ -36,12 +40,12 @@ func newAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
 	if spec.Distinct {
 		return newDistinct(a, spec, shape)
 	}
-	switch spec.Func {
-	case "min", "max":
+	switch {
+	case spec.Func == "min" || spec.Func == "max":
 		return &extreme{greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
-	case "comoment":
+	case spec.Func == "comoment":
 		return &comoments{}
-	case "string_agg", "percentile_cont", "percentile_disc", "mode":
+	case collects(spec.Func):
 		return newCollector(spec)
 	}
 	counts := counter{arena: a, single: shape.single, counts: borrow[int64](a, shape.expected)[:0]}
@@ -93,6 +97,8 @@ type counter struct {
 
 func (c *counter) grow(n int) { c.counts = extend(c.arena, c.counts, n) }
 
+func (c *counter) bytes() int64 { return 8 * int64(len(c.counts)) }
+
 func (c *counter) add(groups []int32, inputs []*types.Vector) error {
 	counts := c.counts
 	switch {
@@ -133,9 +139,12 @@ func (c *counter) result(out *types.Vector, groups []int64) error {
 
 // An extreme keeps the least or the greatest value. It is NULL until there is one.
 type extreme struct {
-	greatest bool
-	best     types.Vector
+	greatest  bool
+	best      types.Vector
+	textBytes int
 }
+
+func (e *extreme) bytes() int64 { return vectorBytes(&e.best) + int64(e.textBytes) }
 
 func (e *extreme) grow(n int) {
 	for e.best.Len() < n {
@@ -158,7 +167,11 @@ func (e *extreme) add(groups []int32, inputs []*types.Vector) error {
 		if g < 0 || values.IsNull(i) {
 			continue
 		}
-		if v := values.Get(i); e.best.IsNull(int(g)) || types.Compare(values.Kind, v, e.best.Get(int(g))) > 0 == e.greatest {
+		if v, old := values.Get(i), e.best.Get(int(g)); old.Null || types.Compare(values.Kind, v, old) > 0 == e.greatest {
+			if v.Text != old.Text {
+				old.Text, e.textBytes = strings.Clone(v.Text), e.textBytes+len(v.Text)-len(old.Text)
+			}
+			v.Text = old.Text
 			e.best.Set(int(g), v)
 		}
 	}
@@ -183,13 +196,19 @@ type distinct struct {
 	assigned []int32
 }
 
-func newDistinct(a *arena, spec Aggregate, shape groupShape) *distinct {
-	spec.Distinct = false
+// distinctKeys returns the keys and the method of a distinct's pairs.
+func distinctKeys(spec *Aggregate) ([]*expr.Expr, Method) {
 	group := &expr.Expr{Type: types.Type{ID: types.BigInt}, Range: expr.Range{Max: maxGroups}}
 	keys, method := append([]*expr.Expr{group}, spec.Inputs()...), Hash
 	if KeySpan(keys) < MaxPackedKeys {
 		method = Packed
 	}
+	return keys, method
+}
+
+func newDistinct(a *arena, spec Aggregate, shape groupShape) *distinct {
+	spec.Distinct = false
+	keys, method := distinctKeys(&spec)
 	return &distinct{
 		accumulator: newAccumulator(a, spec, shape), pairs: newGroupTable(a, method, keys, shape.expected),
 		keys: []*types.Vector{{Ints: borrow[int64](a, batchRows)}}, assigned: borrow[int32](a, batchRows),
@@ -197,6 +216,8 @@ func newDistinct(a *arena, spec Aggregate, shape groupShape) *distinct {
 }
 
 func (d *distinct) grow(int) {}
+
+func (d *distinct) bytes() int64 { return d.pairs.bytes() + d.accumulator.bytes() }
 
 func (d *distinct) add(groups []int32, inputs []*types.Vector) error {
 	d.keys = append(d.keys[:1], inputs...)

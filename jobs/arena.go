@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"math/bits"
+	"slices"
 	"sync"
 	"unsafe"
 )
@@ -50,10 +51,23 @@ func extend[T int32 | uint32 | int64 | uint64 | float64](a *arena, s []T, n int)
 		return s
 	}
 	if n > cap(s) {
+		old := s
 		s = append(borrow[T](a, max(n, 2*cap(s)))[:0], s...)
+		giveBack(a, old)
 	}
 	clear(s[len(s):n])
 	return s[:n]
+}
+
+// giveBack ends the loan of a buffer that has been outgrown.
+func giveBack[T int32 | uint32 | int64 | uint64 | float64](a *arena, s []T) {
+	for i, slab := range slices.Backward(a.slabs) {
+		if unsafe.Pointer(unsafe.SliceData(*slab)) == unsafe.Pointer(unsafe.SliceData(s)) {
+			slabPools[bits.Len(uint(len(*slab)-1))].Put(slab)
+			a.slabs = slices.Delete(a.slabs, i, i+1)
+			return
+		}
+	}
 }
 
 func (a *arena) release() {

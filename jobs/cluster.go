@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/jobs/memory"
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
 )
@@ -27,6 +28,9 @@ type Cluster interface {
 
 // Tasks is one node's part in all distributed queries. The zero value is ready for use.
 type Tasks struct {
+	// Pool, if not nil, bounds the tasks' memory. They do not queue for it, since their queries may hold that of other nodes.
+	Pool *memory.Pool
+
 	mu      sync.Mutex
 	queries map[uint64]*query
 }
@@ -194,7 +198,12 @@ func (t *Tasks) Serve(ctx context.Context, v *partition.Version, c Cluster, thre
 	if err != nil {
 		return nil, err
 	}
-	x := newExecution(ctx, v, q.program, Options{Threads: threads, Profile: asked.Profile, Cluster: c, Tasks: t})
+	options := Options{Threads: threads, Profile: asked.Profile, Cluster: c, Tasks: t}
+	if t.Pool != nil {
+		options.Memory.Grant = t.Pool.Take(0)
+		defer options.Memory.Grant.Release()
+	}
+	x := newExecution(ctx, v, q.program, options)
 	x.query = q
 	var head report
 	var body []byte

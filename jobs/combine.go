@@ -89,5 +89,5 @@ func (c *combiner) push(b *batch) error {
 			}
 		}
 	}
-	return nil
+	return c.account()
 }

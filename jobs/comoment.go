@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"math"
+	"unsafe"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -47,6 +48,8 @@ func (c comoment) value() types.Value { return types.Value{Null: c.n == 0, Int: 
 type comoments []comoment
 
 func (s *comoments) grow(n int) { *s = append(*s, make(comoments, n-len(*s))...) }
+
+func (s *comoments) bytes() int64 { return int64(len(*s)) * int64(unsafe.Sizeof(comoment{})) }
 
 func (s *comoments) add(groups []int32, inputs []*types.Vector) (err error) {
 	for i, g := range groups {

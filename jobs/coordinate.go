@@ -22,7 +22,7 @@ const (
 	// minSharedGroups is the fewest expected groups that go to several reducers.
 	minSharedGroups = 4096
 	// Rows in no order are fetched in waves, which grow up to so many blocks for each node.
-	waveBlocks = 32
+	waveBlocks = 16
 	// endPatience is how long a query's end waits for the other nodes to hear of it.
 	endPatience = 50 * time.Millisecond
 )
@@ -65,7 +65,9 @@ func (x *execution) isDistributed() bool {
 func (x *execution) coordinate(emit Emit, stats *Stats) error {
 	emitted, dead := false, uint64(0)
 	for {
-		c := &coordinator{execution: newExecution(x.ctx, x.version, x.program, x.Options), encoded: sync.OnceValues(x.program.encode)}
+		options := x.Options
+		options.Memory = Memory{Grant: x.budget.Grant}
+		c := &coordinator{execution: newExecution(x.ctx, x.version, x.program, options), encoded: sync.OnceValues(x.program.encode)}
 		c.dead.Store(dead)
 		c.query = x.Tasks.add(&query{id: rand.Uint64(), coordinator: x.Cluster.Self(), program: x.program, lead: c})
 		err := contain(func() error {
@@ -76,7 +78,7 @@ func (x *execution) coordinate(emit Emit, stats *Stats) error {
 			return err
 		})
 		c.end()
-		c.collect(stats)
+		c.gatherStats(stats)
 		lost, ok := errors.AsType[lostError](err)
 		if !ok {
 			return err

@@ -36,7 +36,7 @@ func (c *coordinator) part(index int) (pieces []piece, err error) {
 		}
 		return piecesOf(c.onAll(reducers, t))
 	}
-	rows := newTable(part.outputs())
+	rows := c.newCollection(part, kindsOf(part.outputs()))
 	for j := range part.Jobs {
 		var more []piece
 		if s := (stage{Part: index, Job: j + 1}); len(part.Windows) > 0 {
@@ -52,10 +52,10 @@ func (c *coordinator) part(index int) (pieces []piece, err error) {
 	if len(part.Windows) == 0 {
 		return pieces, nil
 	}
-	if err := c.addWindows(rows, part); err != nil {
+	if _, err := c.addWindows(rows, part); err != nil {
 		return nil, err
 	}
-	return c.keepHere(rows, 1), nil
+	return c.keepHere(rows.held, 1), nil
 }
 
 func (c *coordinator) keepHere(rows *table, shares int) []piece {
@@ -179,7 +179,7 @@ func (c *coordinator) inWaves(s stage, emit Emit) error {
 
 // mergeRows emits the outputs of rows in the order of the sort keys that follow them.
 func (c *coordinator) mergeRows(rows *table, f *Finish, emit Emit) error {
-	outputs := table{rows.rows, rows.columns[:len(f.Outputs)]}
+	outputs := table{rows: rows.rows, columns: rows.columns[:len(f.Outputs)]}
 	if len(f.OrderBy) == 0 {
 		return outputs.emit(emit)
 	}

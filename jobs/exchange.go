@@ -1,8 +1,9 @@
 package jobs
 
 import (
+	"context"
+	"errors"
 	"math/bits"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -31,7 +32,7 @@ type runColumn struct {
 // A sender takes one worker's rows of a feed.
 type sender struct {
 	feed    *Feed
-	arena   *arena
+	store   *store
 	pending *table
 	hashes  []uint64
 	order   []int32
@@ -39,20 +40,19 @@ type sender struct {
 }
 
 func (s *sender) add(rows int, columns []*types.Vector) error {
-	err := s.pending.add(rows, columns)
-	if s.pending.rows > runRows-batchRows {
-		s.flush()
+	if err := s.pending.add(rows, columns); err != nil || s.pending.rows <= runRows-batchRows {
+		return err
 	}
-	return err
+	return s.flush()
 }
 
-func (s *sender) flush() {
+func (s *sender) flush() error {
 	n := s.pending.rows
 	s.hashes, s.order = types.Sized(s.hashes, n), types.Sized(s.order, n)
 	hashRows(s.hashes, s.pending.columns[:1])
 	// Hash tables go by the top bits, so partitions go by others.
 	mask := uint64(s.feed.Partitions - 1)
-	starts := borrowZeros[int32](s.arena, s.feed.Partitions+1)
+	starts := borrowZeros[int32](&s.store.arena, s.feed.Partitions+1)
 	for _, hash := range s.hashes {
 		starts[hash>>24&mask]++
 	}
@@ -65,11 +65,14 @@ func (s *sender) flush() {
 		s.order[*place] = int32(row)
 	}
 	run := sortedRun{starts, make([]runColumn, len(s.pending.columns))}
+	bytes := s.store.Bytes() + s.pending.textBytes
 	for c, v := range s.pending.columns {
-		run.columns[c].fill(s.arena, v, s.order)
+		run.columns[c].fill(&s.store.arena, v, s.order)
+		bytes += 4*int64(len(run.columns[c].narrow)) + vectorBytes(&run.columns[c].values)
 	}
 	s.runs = append(s.runs, run)
 	s.pending.clear()
+	return s.store.hold(bytes)
 }
 
 func (c *runColumn) fill(a *arena, v *types.Vector, order []int32) {
@@ -109,32 +112,90 @@ func (r *sortedRun) appendTo(t *table, partition int) {
 	t.rows += to - from
 }
 
-// exchange partitions the feeds of a part, and runs its jobs on each partition. fill gives a feed's rows to the Emits that it makes.
-func (x *execution) exchange(part *Part, fill func(feed int, newEmit func() Emit) error) (*table, error) {
+// A filler gives the rows of a feed to the Emits that it makes.
+type filler func(feed int, newEmit func() Emit) error
+
+// exchange partitions the feeds of a part, and runs its jobs on each partition.
+func (x *execution) exchange(part *Part, fill filler) (relation, error) {
+	spills := false
+	for i := range part.Feeds {
+		spills = spills || x.budget.startsSpilling(&part.Feeds[i])
+	}
+	if !spills {
+		rows, err := x.exchangeInMemory(part, fill)
+		if !errors.Is(err, errOverBudget) || x.budget.Scratch == nil {
+			return rows, err
+		}
+		x.budget.failsOver(&part.Feeds[0], Exchanges)
+	}
+	// The jobs are right for any partitions, so they run once on all the rows, and spill for themselves.
+	fed := make([]relation, len(part.Feeds))
+	for i := range fed {
+		all := x.newCollection(&part.Feeds[i], kindsOf(part.Feeds[i].Job.Finish.Outputs))
+		defer all.free()
+		all.spill()
+		err := fill(i, func() Emit { return all.add })
+		if err == nil {
+			fed[i], err = all.rows()
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	all, stats := x.newCollection(part, part.kinds()), Stats{}
+	defer x.addReducer(&stats)
+	if err := x.reduce(x.ctx, part, fed, x.Threads, all, &stats); err != nil {
+		return nil, err
+	}
+	return all.rows()
+}
+
+func (x *execution) exchangeInMemory(part *Part, fill filler) (relation, error) {
 	senders := make([][]*sender, len(part.Feeds))
 	defer func() {
-		for _, ofFeed := range senders {
+		for i, ofFeed := range senders {
+			var bytes int64
 			for _, s := range ofFeed {
-				x.addReducer(&Stats{PeakBytes: s.arena.bytes})
-				s.arena.release()
+				bytes += s.store.Bytes()
+				s.store.free()
 			}
+			x.held(&part.Feeds[i], bytes)
 		}
 	}()
 	for i := range part.Feeds {
 		feed := &part.Feeds[i]
 		err := fill(i, func() Emit {
-			s := &sender{feed: feed, arena: &arena{}, pending: newTable(feed.Job.Finish.Outputs)}
+			s := &sender{feed: feed, store: &store{Holding: x.budget.Grant.Hold()}, pending: newTable(feed.Job.Finish.Outputs)}
 			senders[i] = append(senders[i], s)
 			return s.add
 		})
+		for _, s := range senders[i] {
+			if err == nil {
+				err = s.flush()
+			}
+		}
 		if err != nil {
 			return nil, err
 		}
-		for _, s := range senders[i] {
-			s.flush()
-		}
 	}
 	return x.reduceAll(part, senders)
+}
+
+// reduce adds to all the part's rows for one partition.
+func (x *execution) reduce(ctx context.Context, part *Part, fed []relation, threads int, all *collection, total *Stats) error {
+	one := &execution{
+		Options: Options{Threads: threads, Profile: x.Profile}, ctx: ctx, version: x.version,
+		program: x.program, parts: make([]partState, len(x.parts)), budget: x.budget, fed: fed,
+	}
+	rows, err := one.compute(part)
+	if err == nil {
+		err = emitAll(rows, len(all.kinds), all.add)
+	}
+	var stats Stats
+	one.gatherStats(&stats)
+	total.add(&stats)
+	total.PeakBytes = max(total.PeakBytes, stats.PeakBytes)
+	return err
 }
 
 func (x *execution) addReducer(s *Stats) {
@@ -145,41 +206,23 @@ func (x *execution) addReducer(s *Stats) {
 }
 
 // reduceAll has the threads claim partitions one at a time.
-func (x *execution) reduceAll(part *Part, senders [][]*sender) (*table, error) {
+func (x *execution) reduceAll(part *Part, senders [][]*sender) (relation, error) {
 	var next atomic.Int64
-	var mu sync.Mutex
-	var all *table
+	all := x.newCollection(part, part.kinds())
 	reducers, ctx := errgroup.WithContext(x.ctx)
 	for range min(x.Threads, part.Feeds[0].Partitions) {
 		reducers.Go(func() error {
 			return contain(func() error {
 				var total Stats
 				defer x.addReducer(&total)
-				fed := make([]*table, len(senders))
+				tables, fed := make([]*table, len(senders)), make([]relation, len(senders))
 				for i := range fed {
-					fed[i] = newTable(part.Feeds[i].Job.Finish.Outputs)
+					tables[i] = newTable(part.Feeds[i].Job.Finish.Outputs)
+					fed[i] = tables[i]
 				}
 				for p := int(next.Add(1) - 1); p < part.Feeds[0].Partitions; p = int(next.Add(1) - 1) {
-					receive(fed, senders, p)
-					one := &execution{
-						Options: Options{Threads: 1, Profile: x.Profile}, ctx: ctx, version: x.version,
-						program: x.program, parts: make([]partState, len(x.parts)), fed: fed,
-					}
-					rows, err := one.compute(part)
-					var stats Stats
-					one.collect(&stats)
-					total.add(&stats)
-					total.PeakBytes = max(total.PeakBytes, stats.PeakBytes)
-					if err != nil {
-						return err
-					}
-					mu.Lock()
-					if all == nil {
-						all = rows
-					} else {
-						err = all.add(rows.rows, rows.columns)
-					}
-					if mu.Unlock(); err != nil {
+					receive(tables, senders, p)
+					if err := x.reduce(ctx, part, fed, 1, all, &total); err != nil {
 						return err
 					}
 				}
@@ -187,8 +230,10 @@ func (x *execution) reduceAll(part *Part, senders [][]*sender) (*table, error) {
 			})
 		})
 	}
-	err := reducers.Wait()
-	return all, err
+	if err := reducers.Wait(); err != nil {
+		return nil, err
+	}
+	return all.rows()
 }
 
 // receive fills fed with one partition of each feed.

@@ -34,20 +34,31 @@ func (f *Finish) sorterNeeds() sources { return SourcesOf(f.sorted()...) }
 // result returns the mappers that take the rows of a job's result to emit.
 func (w *worker) result(emit Emit) mapper {
 	f := &w.run.job.Finish
-	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, w.newOutput(f, emit)))
+	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, w.newOutput(&f.Outputs, f.Outputs, emit)))
 }
 
 func (r *run) finish(emit Emit) error {
 	f := &r.job.Finish
 	chain, live := r.job.lastPass()
-	limited := func(w *worker) mapper { return &limit{next: w.result(emit), live: live, skip: r.offset, left: r.limit} }
-	var err error
-	if len(f.OrderBy) == 0 {
-		err = r.execute(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: limited})
-	} else {
-		err = r.order(chain, live, limited(r.main))
+	limited := func(w *worker) mapper {
+		return &limit{next: w.result(emit), live: live | w.slots(), skip: r.offset, left: r.limit}
 	}
-	return ignoreEnough(err)
+	if len(f.OrderBy) == 0 {
+		return ignoreEnough(r.executeLast(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: limited}))
+	}
+	return ignoreEnough(r.either(f, Sorts, r.piecewise || r.isPaged(live),
+		func() error { return r.order(chain, live, limited(r.main)) },
+		func() error { return r.orderOnDisk(chain, emit) }))
+}
+
+// isPaged tells whether the rows of one of the sources are on disk, where they must be read in order.
+func (r *run) isPaged(set sources) bool {
+	for source := range Each(set) {
+		if _, paged := r.relations[source].(*pagedTable); paged {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *run) order(chain *Chain, live sources, result mapper) error {
@@ -56,6 +67,14 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 		live &^= 1 << Groups
 	}
 	var parts []*sorter
+	defer func() {
+		var bytes int64
+		for _, s := range parts {
+			bytes += s.holding.Bytes()
+			s.holding.Set(0)
+		}
+		r.held(f, bytes)
+	}()
 	p := &pass{chain: chain, needs: live | f.sorterNeeds(), threads: r.Threads, stage: f}
 	// Where rows lie roughly in the order of the first key, the first few are in the first or last few blocks.
 	var leading *column.Column
@@ -77,11 +96,8 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 	for _, part := range parts[1:] {
 		all.absorb(part)
 	}
-	for k := range all.keys {
-		r.main.arena.bytes += vectorBytes(&all.keys[k])
-	}
-	for source := range Each(live) {
-		r.main.arena.bytes += 8 * int64(len(all.positions[source]))
+	if r.budget.Scratch != nil && r.job.sortThrashes(r.version, r.budget.CacheBytes, f.kept(float64(all.rows()))) {
+		return errOverBudget
 	}
 	if err := all.sort(); err != nil {
 		return err
@@ -146,9 +162,9 @@ type output struct {
 	emit     Emit
 }
 
-func (w *worker) newOutput(f *Finish, emit Emit) *output {
-	r := w.newReader(&f.Outputs)
-	return &output{reader: r, programs: r.compileAll(f.Outputs), columns: make([]*types.Vector, len(f.Outputs)), emit: emit}
+func (w *worker) newOutput(stage any, exprs []*expr.Expr, emit Emit) *output {
+	r := w.newReader(stage)
+	return &output{reader: r, programs: r.compileAll(exprs), columns: make([]*types.Vector, len(exprs)), emit: emit}
 }
 
 func (m *output) push(b *batch) error {

@@ -16,7 +16,7 @@ func (w *window) frame() [3]span {
 	from := w.bound(&w.Start, &w.low, 0)
 	to := max(from, w.bound(&w.End, &w.high, 1))
 	within := func(a, b int) span { return span{min(max(a, from), to), min(max(b, from), to)} }
-	cut := span{int(w.peers[w.set]), int(w.peers[w.set+1])}
+	cut := w.ties
 	var own span
 	switch w.Exclude {
 	case ExcludeNothing:
@@ -39,11 +39,11 @@ func (w *window) bound(b *FrameBound, last *int, past int) int {
 	case w.Unit == ByRows:
 		return min(max(w.at+w.clamp(b.Offset)+past, w.first), w.end)
 	case w.Unit == ByGroups || b.Edge < 0:
-		return int(w.peers[min(max(w.set+w.clamp(b.Offset)+past, 0), len(w.peers)-1)])
+		return w.peer(min(max(w.set+w.clamp(b.Offset)+past, w.firstSet), w.endSet))
 	}
 	key := w.OrderBy[0]
 	outside := func(at int) bool {
-		return direction{key.Descending, key.NullsFirst}.compare(w.columns[key.Column], int(w.rows[at]), w.columns[b.Edge], int(w.rows[w.at])) >= past
+		return w.compare(direction{key.Descending, key.NullsFirst}, key.Column, at, b.Edge, w.at) >= past
 	}
 	// An edge may step back, as a month before each of the last days of March does.
 	for *last > w.first && outside(*last-1) {
@@ -135,7 +135,7 @@ func (w *window) aggregate() func() (types.Value, error) {
 	case w.Func == "count":
 		return overFrames(w, fold[int64]{
 			of: func(at int) int64 {
-				return int64(count(len(w.Args) == 0 || !w.columns[w.Args[0]].IsNull(int(w.rows[at]))))
+				return int64(count(len(w.Args) == 0 || !w.arg(0, at).Null))
 			},
 			join:   func(a, b int64) (int64, error) { return a + b, nil },
 			result: func(n int64) (types.Value, error) { return types.Value{Int: n}, nil },
@@ -167,11 +167,11 @@ func (w *window) aggregate() func() (types.Value, error) {
 
 // extremes has as its state the best row so far, plus one.
 func (w *window) extremes() fold[int] {
-	values, order := w.columns[w.Args[0]], direction{descending: w.Func == "max"}
+	column, order := w.Args[0], direction{descending: w.Func == "max"}
 	return fold[int]{
-		of: func(at int) int { return int(w.rows[at]) + 1 },
+		of: func(at int) int { return at + 1 },
 		join: func(a, b int) (int, error) {
-			if b == 0 || a != 0 && order.compare(values, a-1, values, b-1) < 0 {
+			if b == 0 || a != 0 && w.compare(order, column, a-1, column, b-1) < 0 {
 				return a, nil
 			}
 			return b, nil
@@ -180,7 +180,7 @@ func (w *window) extremes() fold[int] {
 			if best == 0 {
 				return types.Value{Null: true}, nil
 			}
-			return values.Get(best - 1), nil
+			return w.arg(0, best-1), nil
 		},
 	}
 }

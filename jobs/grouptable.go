@@ -14,6 +14,8 @@ type groupTable struct {
 	keys   []types.Vector
 	groups int
 	digits []digit
+	// textBytes is the length of the keys' texts.
+	textBytes int64
 
 	// slots holds a group plus one, or 0. For Array it is indexed by key number;
 	// otherwise it is an open-addressed table, at most half full.
@@ -34,10 +36,8 @@ func newGroupTable(a *arena, method Method, keys []*expr.Expr, expected int) *gr
 		t.groups = 1
 		return t
 	}
-	ranges := make([]expr.Range, len(keys))
 	for k, key := range keys {
-		ranges[k], t.keys[k].Kind = key.Range, key.Type.Kind()
-		if t.keys[k].Kind == types.KindInt {
+		if t.keys[k].Kind = key.Type.Kind(); t.keys[k].Kind == types.KindInt {
 			t.keys[k].Ints = borrow[int64](a, expected)[:0]
 		}
 	}
@@ -45,7 +45,7 @@ func newGroupTable(a *arena, method Method, keys []*expr.Expr, expected int) *gr
 	t.taken.Ints = borrow[int64](a, batchRows)
 	var span int64
 	if method == Array || method == Packed {
-		t.digits, span = newDigits(ranges, func(k int) bool { return keys[k].Nullable })
+		t.digits, span = keyDigits(keys)
 	}
 	switch method {
 	case Array:
@@ -76,7 +76,7 @@ func (t *groupTable) assign(groups []int32, keys []*types.Vector) {
 	if len(fresh) > 0 {
 		for k, key := range keys {
 			types.Take(&t.taken, key, fresh)
-			t.keys[k].AppendAll(&t.taken)
+			appendAll(&t.keys[k], &t.taken)
 		}
 	}
 }
@@ -157,7 +157,18 @@ func (t *groupTable) assignByHash(groups []int32, keys []*types.Vector) {
 		}
 		groups[i] = slots[at] - 1
 	}
+	for k := range t.keys {
+		t.textBytes += ownTexts(&t.keys[k], t.groups)
+	}
 	t.groups = len(t.tags)
+}
+
+func (t *groupTable) bytes() int64 {
+	n := t.textBytes + int64(4*len(t.slots)+8*len(t.tags))
+	for k := range t.keys {
+		n += vectorBytes(&t.keys[k])
+	}
+	return n
 }
 
 // reserve makes room in a hash table for n groups.
@@ -166,8 +177,9 @@ func (t *groupTable) reserve(n int) {
 		return
 	}
 	size := bits.Len(uint(2 * n))
+	giveBack(t.arena, t.slots)
 	t.slots, t.shift = borrowZeros[int32](t.arena, 1<<size), uint(64-size)
-	t.tags = append(borrow[uint64](t.arena, len(t.slots)/2)[:0], t.tags...)
+	t.tags = extend(t.arena, t.tags, len(t.slots)/2)[:len(t.tags)]
 	for group, tag := range t.tags {
 		if t.method == Packed {
 			tag = mix(tag)
@@ -227,6 +239,6 @@ func (t *groupTable) concatenate(other *groupTable) []int32 {
 	for k := range t.keys {
 		t.keys[k].AppendAll(&other.keys[k])
 	}
-	t.groups += other.groups
+	t.groups, t.textBytes = t.groups+other.groups, t.textBytes+other.textBytes
 	return to
 }

@@ -93,6 +93,8 @@ type Side struct {
 	// join must compare them.
 	Exact  bool
 	Ranges []expr.Range
+	// Values is how many different keys are expected.
+	Values float64
 }
 
 // MaxExactKeys is the most values that the Ranges of an Exact side may span.
@@ -155,6 +157,8 @@ type Reduce struct {
 	Totals []int
 	// Groups is the number expected.
 	Groups int64
+	// Clustered is true if the rows of a group are expected to lie together in the driver.
+	Clustered bool
 }
 
 // An Aggregate means what a bind.Aggregate does, or is total: a sum of integers that is 0 over no rows.
@@ -164,6 +168,8 @@ type Aggregate struct {
 	Distinct    bool
 	OrderBy     []SortKey
 	Type        types.Type
+	// Values is how many different inputs are expected, if Distinct.
+	Values float64
 }
 
 // Inputs are Arg, Second and the sort keys, as far as a has them.
@@ -267,10 +273,4 @@ func (j *Job) needs(steps []Step, after sources) []sources {
 }
 
 // Reads is the set of sources that the keys and aggregates read.
-func (r *Reduce) Reads() uint64 {
-	set := SourcesOf(r.Keys...)
-	for i := range r.Aggregates {
-		set |= SourcesOf(r.Aggregates[i].Inputs()...)
-	}
-	return set
-}
+func (r *Reduce) Reads() uint64 { return SourcesOf(r.inputs()...) }

@@ -74,6 +74,14 @@ func newDigits(ranges []expr.Range, nullable func(key int) bool) ([]digit, int64
 	return digits, span
 }
 
+func keyDigits(keys []*expr.Expr) ([]digit, int64) {
+	ranges := make([]expr.Range, len(keys))
+	for k, key := range keys {
+		ranges[k] = key.Range
+	}
+	return newDigits(ranges, func(k int) bool { return keys[k].Nullable })
+}
+
 // numberRows gives each row of keys its key number.
 func numberRows(numbers []int64, keys []*types.Vector, digits []digit) {
 	if len(keys) == 0 || keys[0].HasNulls() {

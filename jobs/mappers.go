@@ -10,6 +10,9 @@ import (
 // chain builds this worker's mappers, which end in sink, and returns the first.
 func (w *worker) chain(steps []Step, sinkNeeds sources, sink mapper) mapper {
 	needs := w.run.job.needs(steps, sinkNeeds)
+	if len(w.cargoes) > 0 {
+		w.addSlots(steps, needs)
+	}
 	next := sink
 	for i := len(steps) - 1; i >= 0; i-- {
 		next = w.metered(&steps[i], w.newMapper(&steps[i], onward{next, needs[i+1]}))
@@ -49,6 +52,9 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 	case Length:
 		return &length{to, step, w.run.lists[step].NewReader(), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
 	case HashJoin:
+		if w.run.pagedSideOf(step) != nil {
+			return w.newPagedJoin(step, to)
+		}
 		return w.newHashJoin(step, to)
 	case Series:
 		r := w.newReader(step)
@@ -63,7 +69,7 @@ func (w *worker) newMapper(step *Step, to onward) mapper {
 }
 
 func (w *worker) newBatch() batch {
-	return batch{positions: make([][]int64, len(w.run.job.Sources))}
+	return batch{positions: make([][]int64, len(w.run.tables))}
 }
 
 type filter struct {

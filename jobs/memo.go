@@ -26,7 +26,7 @@ type memo struct {
 	// computed counts the outer rows that the part has lately run for, and entries its work.
 	computed, entries int64
 
-	scratch arena
+	scratch *store
 	seen    *groupTable
 	// Each outer row that has been seen has a chain of rows of results, linked by next.
 	chains  []rowChain
@@ -46,18 +46,25 @@ func (w *worker) newMemo(index int, keys []*expr.Expr) *memo {
 }
 
 func (m *memo) forget() {
-	m.scratch.release()
+	if m.scratch == nil {
+		m.scratch = m.caller.run.newStore()
+	}
+	m.scratch.free()
 	method := Hash
 	if KeySpan(m.keys) < MaxPackedKeys {
 		method = Packed
 	}
-	m.seen, m.chains, m.next = newGroupTable(&m.scratch, method, m.keys, 0), m.chains[:0], m.next[:0]
+	m.seen, m.chains, m.next = newGroupTable(&m.scratch.arena, method, m.keys, 0), nil, nil
 	kinds := m.part.kinds()
 	m.results, m.replayed = table{columns: newVectors(len(kinds) - 1)}, newVectors(len(kinds))
 	for c, v := range m.results.columns {
 		v.Kind = kinds[c]
 	}
-	m.assigned, m.taken = borrow[int32](&m.scratch, batchRows), newVectors(len(m.keys))
+	m.assigned, m.taken = borrow[int32](&m.scratch.arena, batchRows), newVectors(len(m.keys))
+}
+
+func (m *memo) bytes() int64 {
+	return m.seen.bytes() + m.results.bytes() + int64(12*len(m.chains)+4*len(m.next))
 }
 
 // call is that of nested.
@@ -65,7 +72,7 @@ func (m *memo) call(rows int, outer []*types.Vector, emit Emit) error {
 	if !m.usable || rows == 1 && m.computed == 0 || m.computed > 0 && m.entries < memoEntries*m.computed {
 		return m.compute(rows, outer, emit)
 	}
-	if m.seen == nil || max(m.seen.groups, m.results.rows) > maxMemoRows {
+	if m.seen == nil || max(m.seen.groups, m.results.rows) > maxMemoRows || !m.scratch.Set(m.bytes()) {
 		m.forget()
 	}
 	known, assigned := m.seen.groups, m.assigned[:rows]

@@ -90,8 +90,10 @@ func (n *nested) newJob(r *run, emit Emit) *nestedJob {
 	w.thread, w.relations[Outer] = n.caller.thread, &n.outer
 	j := &nestedJob{worker: w, batch: w.newBatch(), positions: borrow[int64](&w.arena, batchRows)}
 	last, live := r.job.lastPass()
+	w.board(last.Steps)
 	j.first = w.chain(last.Steps, live, w.metered(&r.job.Finish, w.result(emit)))
 	if spec := r.job.Reduce; spec != nil {
+		w.board(r.job.Chain.Steps)
 		j.combiner, j.after = w.newCombiner(spec), j.first
 		j.first = w.chain(r.job.Chain.Steps, spec.Reads(), w.metered(spec, j.combiner))
 	} else {
@@ -110,7 +112,7 @@ func (n *nested) call(rows int, outer []*types.Vector, emit Emit) error {
 			return err
 		}
 	}
-	n.outer, n.emit = table{rows, outer}, emit
+	n.outer, n.emit = table{rows: rows, columns: outer}, emit
 	clear(n.decided)
 	for from := 0; from < rows; {
 		to, before := min(rows, from+n.piece), n.caller.entries
@@ -132,11 +134,11 @@ func (n *nested) call(rows int, outer []*types.Vector, emit Emit) error {
 
 func (j *nestedJob) call(from, to int) error {
 	if j.combiner == nil {
-		return j.pushRange(j.first, Outer, from, to)
+		return j.pushRange(j.first, &j.batch, j.positions, Outer, from, to)
 	}
 	defer j.scratch.release()
 	j.combiner.begin(&j.scratch, countFrom(j.positions[:to-from], from))
-	if err := j.pushRange(j.first, Outer, from, to); err != nil {
+	if err := j.pushRange(j.first, &j.batch, j.positions, Outer, from, to); err != nil {
 		return err
 	}
 	groups := j.combiner.groups
@@ -144,17 +146,18 @@ func (j *nestedJob) call(from, to int) error {
 		return err
 	}
 	j.relations[Groups] = groups
-	return j.pushRange(j.after, Groups, 0, groups.count())
+	return j.pushRange(j.after, &j.batch, j.positions, Groups, 0, groups.count())
 }
 
-func (j *nestedJob) pushRange(next mapper, source, from, to int) error {
+// pushRange gives next some rows of a source, in b. positions has room for a batch.
+func (w *worker) pushRange(next mapper, b *batch, positions []int64, source, from, to int) error {
 	for ; from < to; from += batchRows {
-		if err := j.run.check(); err != nil {
+		if err := w.run.check(); err != nil {
 			return err
 		}
-		j.batch.rows = min(batchRows, to-from)
-		j.batch.positions[source] = countFrom(j.positions[:j.batch.rows], from)
-		if err := next.push(&j.batch); err != nil {
+		b.rows = min(batchRows, to-from)
+		b.positions[source] = countFrom(positions[:b.rows], from)
+		if err := next.push(b); err != nil {
 			return err
 		}
 	}
@@ -163,7 +166,7 @@ func (j *nestedJob) pushRange(next mapper, source, from, to int) error {
 
 func (n *nested) emitHeld() error {
 	defer n.held.clear()
-	all := table{n.held.rows, slices.Clone(n.held.columns)}
+	all := table{rows: n.held.rows, columns: slices.Clone(n.held.columns)}
 	var stats Stats
 	if err := addWindows(&all, n.part, n.caller.run.check, &stats); err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 
+	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -24,14 +25,25 @@ type collector struct {
 	taken []*types.Vector
 }
 
-func newCollector(spec Aggregate) *collector {
+func collects(function string) bool {
+	return function == "string_agg" || function == "percentile_cont" || function == "percentile_disc" || function == "mode"
+}
+
+// collected returns the inputs that a collector keeps.
+func collected(spec *Aggregate) []*expr.Expr {
 	if spec.Func == "percentile_cont" || spec.Func == "percentile_disc" {
 		// The fraction is a constant, and the sort key is Arg again.
-		return &collector{spec: spec, inputs: newTable(spec.Inputs()[:1]), taken: newVectors(1)}
+		return spec.Inputs()[:1]
 	}
-	inputs := spec.Inputs()
+	return spec.Inputs()
+}
+
+func newCollector(spec Aggregate) *collector {
+	inputs := collected(&spec)
 	return &collector{spec: spec, inputs: newTable(inputs), taken: newVectors(len(inputs))}
 }
+
+func (c *collector) bytes() int64 { return c.inputs.bytes() + (8+sortingBytes)*int64(len(c.groups)) }
 
 func (c *collector) grow(int) {}
 
@@ -70,55 +82,71 @@ func (c *collector) seal(groups int, check func() error) error {
 		for n < len(rows) && c.groups[rows[n]] == g {
 			n++
 		}
-		var value types.Value
-		value, err = c.of(rows[:n])
-		c.results.Set(int(g), value)
+		p := picker{spec: &c.spec, size: n}
+		for i := 0; i < n && err == nil; i++ {
+			err = p.add(columns, int(rows[i]))
+		}
+		c.results.Set(int(g), p.result())
 		rows = rows[n:]
 	}
 	return err
 }
 
-// of aggregates the rows of one group, which are in order.
-func (c *collector) of(rows []int32) (types.Value, error) {
-	values := c.inputs.columns[0]
-	switch c.spec.Func {
-	case "string_agg":
-		var text textJoiner
-		for _, row := range rows {
-			if err := text.add(values, c.inputs.columns[1], int(row)); err != nil {
-				return types.Value{}, err
-			}
-		}
-		return text.value(), nil
-	case "mode":
-		return values.Get(int(mostFrequent(values, rows))), nil
-	}
-	fraction := types.ToFloat(c.spec.Second.Value.Int)
-	if c.spec.Func == "percentile_disc" {
-		return values.Get(int(rows[max(0, int(math.Ceil(fraction*float64(len(rows))))-1)])), nil
-	}
-	place := fraction * float64(len(rows)-1)
-	below, above := math.Floor(place), math.Ceil(place)
-	value := types.ToFloat(values.Ints[rows[int(below)]])
-	if above > below {
-		value += float64((place - below) * (types.ToFloat(values.Ints[rows[int(above)]]) - value))
-	}
-	return types.Value{Int: types.FromFloat(value)}, nil
+// A picker aggregates the rows of one group, which come in order. It has had at of them.
+type picker struct {
+	spec     *Aggregate
+	size, at int
+	text     textJoiner
+	// For mode, last has come run times in a row, and best most times. For a percentile they are its two neighbours.
+	best, last types.Value
+	run, most  int
 }
 
-func mostFrequent(values *types.Vector, rows []int32) int32 {
-	best, most := rows[0], 0
-	for len(rows) > 0 {
-		n := 1
-		for n < len(rows) && (direction{}).compare(values, int(rows[0]), values, int(rows[n])) == 0 {
-			n++
-		}
-		if n > most {
-			best, most = rows[0], n
-		}
-		rows = rows[n:]
+// place is where a percentile lies among the rows.
+func (p *picker) place() float64 {
+	fraction := types.ToFloat(p.spec.Second.Value.Int)
+	if p.spec.Func == "percentile_disc" {
+		return max(0, math.Ceil(fraction*float64(p.size))-1)
 	}
-	return best
+	return fraction * float64(p.size-1)
+}
+
+func (p *picker) add(inputs []*types.Vector, row int) error {
+	values := inputs[0]
+	switch p.at++; p.spec.Func {
+	case "string_agg":
+		return p.text.add(values, inputs[1], row)
+	case "mode":
+		if value := values.Get(row); p.run == 0 || types.Compare(values.Kind, value, p.last) != 0 {
+			p.last, p.run = value, 0
+		}
+		if p.run++; p.run > p.most {
+			p.best, p.most = p.last, p.run
+		}
+		return nil
+	}
+	if p.at == 1 {
+		p.run = int(p.place())
+	}
+	switch p.at - 1 {
+	case p.run:
+		p.best = values.Get(row)
+	case p.run + 1:
+		p.last = values.Get(row)
+	}
+	return nil
+}
+
+func (p *picker) result() types.Value {
+	if p.spec.Func == "string_agg" {
+		return p.text.value()
+	}
+	if p.spec.Func == "percentile_cont" {
+		if beyond, below := p.place()-float64(p.run), types.ToFloat(p.best.Int); beyond > 0 {
+			return types.Value{Int: types.FromFloat(below + float64(beyond*(types.ToFloat(p.last.Int)-below)))}
+		}
+	}
+	return p.best
 }
 
 func (c *collector) result(out *types.Vector, groups []int64) error {

@@ -27,6 +27,8 @@ type worker struct {
 	relations []relation
 	// subqueries holds, by part, the Nested ones that expressions have called.
 	subqueries map[int]*subquery
+	// cargoes are read, in place of their sources, by the expressions that are compiled.
+	cargoes []*cargo
 	// passesOver, if not nil, tells whether the sink has no use for a block of the driver.
 	passesOver func(block int) bool
 	// decided marks the outer rows of which no more rows are wanted. It may be nil.
@@ -41,6 +43,10 @@ type worker struct {
 // at a time, and a worker with long lists to walk shares them with idle ones.
 type pass struct {
 	chain *Chain
+	// steps are those of the chain that the pass runs. If they do not start with the first, drive gives them rows that have the cargo.
+	steps []Step
+	drive func(w *worker, next mapper) error
+	cargo *cargo
 	// needs is the sources that the sink reads.
 	needs   sources
 	threads int
@@ -64,13 +70,30 @@ type pass struct {
 	err    error
 }
 
-// execute returns when every worker that took part has finished. The caller's
-// goroutine starts at once, and does not wait for one that never got going.
+// An ender is a sink that has work left when its worker's rows have ended. Its pass must keep order.
+type ender interface{ end() error }
+
+// execute runs all the steps of the pass's chain.
 func (r *run) execute(p *pass) error {
-	p.change.L = &p.mu
+	p.steps = p.chain.Steps
+	return r.executeSteps(p)
+}
+
+func (r *run) executeSteps(p *pass) error {
+	if at := r.reorderedAt(p); at >= 0 {
+		return r.executeReordered(p, at)
+	}
+	p.drive = (*worker).drive
+	return r.share(p)
+}
+
+// share returns when every worker that took part has finished. The caller's
+// goroutine starts at once, and does not wait for one that never got going.
+func (r *run) share(p *pass) error {
+	p.change.L, r.latest = &p.mu, p
 	threads := p.threads
-	walks := slices.ContainsFunc(p.chain.Steps, func(s Step) bool { return s.Kind == Walk })
-	if !walks || p.keepOrder {
+	walks := slices.ContainsFunc(p.steps, func(s Step) bool { return s.Kind == Walk })
+	if p.cargo == nil && (!walks || p.keepOrder) {
 		threads = min(threads, r.pieces(p.chain))
 	}
 	first, sink := p.join(r)
@@ -95,13 +118,22 @@ func (p *pass) join(r *run) (*worker, mapper) {
 	}
 	p.active++
 	w := r.newWorker()
-	w.pass = p
-	return w, w.metered(p.stage, p.newSink(w))
+	if w.pass = p; p.cargo != nil {
+		w.cargoes = append(w.cargoes, p.cargo)
+	}
+	w.board(p.steps)
+	return w, p.newSink(w)
 }
 
 func (w *worker) work(sink mapper) {
 	p := w.pass
-	p.attempt(w.run, func() error { return w.drive(w.chain(p.chain.Steps, p.needs, sink)) })
+	p.attempt(w.run, func() error {
+		err := p.drive(w, w.chain(p.steps, p.needs, w.metered(p.stage, sink)))
+		if e, ok := sink.(ender); ok && err == nil {
+			return e.end()
+		}
+		return err
+	})
 	for s := p.await(); s != nil; s = p.await() {
 		p.attempt(w.run, func() error { return w.walks[s.step].resume(s) })
 	}
@@ -124,7 +156,11 @@ func (p *pass) attempt(r *run, task func() error) {
 // contain turns a panic of task into an error.
 func contain(task func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		switch cause := recover().(type) {
+		case nil:
+		case failedRead:
+			err = cause.error
+		default:
 			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
 		}
 	}()

@@ -27,14 +27,20 @@ const maxGroups = math.MaxInt32 / 2
 type groups struct {
 	table      *groupTable
 	aggregates []accumulator
+	// store is nil for groups that are not counted against the grant.
+	store *store
 }
 
 func newGroups(a *arena, spec *Reduce, method Method) *groups {
+	return newGroupsOf(a, spec, method, newAccumulator)
+}
+
+func newGroupsOf(a *arena, spec *Reduce, method Method, newState func(*arena, Aggregate, groupShape) accumulator) *groups {
 	expected := int(min(spec.Groups, maxPresized))
 	g := &groups{table: newGroupTable(a, method, spec.Keys, expected)}
 	shape := groupShape{expected: expected, single: method == Single, maybeEmpty: method == Single || len(spec.Totals) > 0}
 	for _, aggregate := range spec.Aggregates {
-		state := newAccumulator(a, aggregate, shape)
+		state := newState(a, aggregate, shape)
 		state.grow(g.count())
 		g.aggregates = append(g.aggregates, state)
 	}
@@ -42,6 +48,22 @@ func newGroups(a *arena, spec *Reduce, method Method) *groups {
 }
 
 func (g *groups) count() int { return g.table.groups }
+
+func (g *groups) bytes() int64 {
+	n := g.table.bytes()
+	for _, state := range g.aggregates {
+		n += state.bytes()
+	}
+	return n
+}
+
+// account fails with errOverBudget if the groups have outgrown the grant.
+func (g *groups) account() error {
+	if g.store == nil {
+		return nil
+	}
+	return g.store.hold(g.bytes())
+}
 
 // read fills out with a key or an aggregate of the given groups.
 func (g *groups) read(out *types.Vector, column int, which []int64) error {
@@ -63,7 +85,7 @@ func (g *groups) merge(other *groups, to []int32) error {
 			return err
 		}
 	}
-	return nil
+	return g.account()
 }
 
 // seal ends the input of the aggregates.
@@ -79,15 +101,24 @@ func (g *groups) seal(check func() error) error {
 }
 
 // combine runs the job's chain into combiners, and merges what they hold.
-func (r *run) combine() (*groups, error) {
+func (r *run) combine() (all *groups, err error) {
 	spec := r.job.Reduce
-	var parts []*groups
-	err := r.execute(&pass{
+	var parts, shares []*groups
+	defer func() {
+		var bytes int64
+		for _, g := range slices.Concat(parts, shares) {
+			if bytes += g.store.Bytes(); g != all {
+				g.store.free()
+			}
+		}
+		r.held(spec, bytes)
+	}()
+	err = r.execute(&pass{
 		chain: &r.job.Chain, needs: spec.Reads(), threads: r.Threads, keepOrder: spec.Method == Streaming, stage: spec,
 		newSink: func(w *worker) mapper {
-			c := w.newCombiner(spec)
-			c.begin(&w.arena, nil)
-			parts = append(parts, c.groups)
+			c, own := w.newCombiner(spec), r.newStore()
+			c.begin(&own.arena, nil)
+			c.store, parts = own, append(parts, c.groups)
 			return c
 		},
 	})
@@ -96,15 +127,18 @@ func (r *run) combine() (*groups, error) {
 	}
 	defer r.main.time(spec)()
 	slices.SortFunc(parts, func(a, b *groups) int { return b.count() - a.count() })
-	disjoint := spec.Method == Streaming
+	merged, disjoint := parts, spec.Method == Streaming
 	if !disjoint && len(parts) >= minExchangeWorkers && parts[1].count() >= minExchangeGroups {
-		if parts, err = r.exchange(parts); err != nil {
+		if shares, err = r.exchange(parts); err != nil {
 			return nil, err
 		}
-		disjoint = true
+		for _, part := range parts {
+			part.store.free()
+		}
+		merged, parts, disjoint = shares, nil, true
 	}
-	all := parts[0]
-	for _, part := range parts[1:] {
+	all = merged[0]
+	for _, part := range merged[1:] {
 		if err = r.check(); err != nil {
 			return nil, err
 		}
@@ -131,10 +165,10 @@ func (r *run) exchange(parts []*groups) ([]*groups, error) {
 	shares := make([]*groups, len(parts))
 	var reducers errgroup.Group
 	for i := range shares {
-		w := r.newWorker()
+		own := r.newStore()
 		reducers.Go(func() error {
-			share := newGroups(&w.arena, r.job.Reduce, r.job.Reduce.Method)
-			shares[i] = share
+			share := newGroups(&own.arena, r.job.Reduce, r.job.Reduce.Method)
+			shares[i], share.store = share, own
 			for _, part := range parts {
 				if err := share.merge(part, share.table.absorb(part.table, i, len(shares))); err != nil {
 					return err

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
@@ -24,6 +25,7 @@ type Options struct {
 	// Cluster is nil on one node. Tasks are then the node's own.
 	Cluster Cluster
 	Tasks   *Tasks
+	Memory  Memory
 }
 
 // An execution is one run of a program, or of its reducers on one partition.
@@ -33,13 +35,15 @@ type execution struct {
 	version *partition.Version
 	program *Program
 	parts   []partState
+	budget  *budget
 	// query is nil unless several nodes take part.
 	query *query
 	// fed holds the partition of each feed.
-	fed []*table
+	fed []relation
 
-	mu   sync.Mutex
-	runs []*run
+	mu          sync.Mutex
+	runs        []*run
+	collections []*collection
 	// reducers sums up the executions of this one's exchanges and tasks.
 	reducers Stats
 }
@@ -48,7 +52,7 @@ type execution struct {
 type partState struct {
 	once sync.Once
 	err  error
-	rows *table
+	rows relation
 	runs []*run
 }
 
@@ -59,10 +63,13 @@ type run struct {
 	// tables and relations go by source.
 	tables    []*partition.Table
 	relations []relation
-	// nested is the sources that Nest steps join.
-	nested sources
-	lists  map[*Step]*rpk.Lists
-	sides  []side
+	// nested is the sources whose positions mean something only to one worker: what Nest steps join, and the slots of cargoes.
+	nested     sources
+	slotsTaken int
+	// piecewise is true on the reducer's spilling path, where the groups are never all there.
+	piecewise bool
+	lists     map[*Step]*rpk.Lists
+	sides     []side
 	// prepared marks the sides that are ready.
 	prepared []bool
 	// A task reads only the blocks assigned, of the driver of assignedTo.
@@ -76,18 +83,15 @@ type run struct {
 	// main does what happens between passes.
 	main    *worker
 	workers []*worker
+	latest  *pass
+	stores  []*store
 }
 
 // Run runs a program against the version that it was planned for.
 func Run(ctx context.Context, v *partition.Version, program *Program, options Options, emit Emit) (Stats, error) {
 	x := newExecution(ctx, v, program, options)
 	var stats Stats
-	var err error
-	if x.Cluster != nil && x.isDistributed() {
-		err = x.coordinate(emit, &stats)
-	} else {
-		err = x.stream(program.Parts[0].Jobs[0], emit)
-	}
+	err := contain(func() error { return x.answer(emit, &stats) })
 	x.collect(&stats)
 	for name, rows := range stats.RowsRead {
 		stats.RowsRead[name] = min(rows, v.Table(name).Rows)
@@ -95,9 +99,30 @@ func Run(ctx context.Context, v *partition.Version, program *Program, options Op
 	return stats, err
 }
 
+// answer runs a query that must spill on this node alone, since what goes between nodes is held in memory.
+func (x *execution) answer(out Emit, stats *Stats) error {
+	emitted := false
+	emit := func(rows int, columns []*types.Vector) error {
+		if !emitted {
+			// The reader sets the pace from here on, and may be slow.
+			x.budget.Grant.Shrink()
+		}
+		emitted = true
+		return out(rows, columns)
+	}
+	if forecast := x.Memory.Forecast; x.Cluster != nil && x.isDistributed() && (forecast == nil || forecast.Spills == 0) {
+		err := x.coordinate(emit, stats)
+		if sqlerr.CodeOf(err) != sqlerr.OutOfMemory || emitted || x.Memory.Scratch == nil {
+			return err
+		}
+	}
+	x.Cluster = nil
+	return x.stream(x.program.Parts[0].Jobs[0], emit)
+}
+
 func newExecution(ctx context.Context, v *partition.Version, program *Program, options Options) *execution {
 	options.Threads = max(1, options.Threads)
-	return &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts))}
+	return &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts)), budget: newBudget(options.Memory)}
 }
 
 // stream gives emit the rows of a job that is not in a Nested part.
@@ -118,11 +143,16 @@ func (x *execution) start(job *Job) (*run, error) {
 	if err != nil || job.Reduce == nil {
 		return r, err
 	}
-	all, err := r.combine()
-	if err != nil {
-		return nil, err
-	}
-	return r, r.seal(all)
+	return r, r.either(job.Reduce, Reduces, false, func() error {
+		all, err := r.combine()
+		if err != nil {
+			return err
+		}
+		return r.seal(all)
+	}, func() error {
+		r.piecewise = true
+		return nil
+	})
 }
 
 // prepare makes ready what a job's chain needs.
@@ -132,9 +162,11 @@ func (x *execution) prepare(job *Job) (*run, error) {
 }
 
 func (x *execution) newRun(job *Job) *run {
+	// A join that spills has a slot for the cargo of each input.
+	width := min(MaxSources, len(job.Sources)+2*len(job.Sides))
 	r := &run{
 		execution: x, job: job, sides: make([]side, len(job.Sides)), prepared: make([]bool, len(job.Sides)),
-		tables: make([]*partition.Table, len(job.Sources)), relations: make([]relation, len(job.Sources)),
+		tables: make([]*partition.Table, width), relations: make([]relation, width),
 		limit: job.Finish.Limit, offset: job.Finish.Offset,
 	}
 	for i := range job.Sources {

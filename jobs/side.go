@@ -23,6 +23,8 @@ type side struct {
 	positions [][]int64
 	// shift turns a hash into a bit.
 	shift uint
+	// paged is nil unless the rows are on disk. There are then no ranks, starts or positions.
+	paged *pagedSide
 }
 
 func (s *side) slot(bit int64) int64 {
@@ -37,11 +39,36 @@ func (r *run) prepareSide(i int, live sources) error {
 	if err := r.ready(&spec.Chain); err != nil {
 		return err
 	}
-	parts, err := r.scanSide(i, live)
-	if err != nil || !spec.HashTable {
+	if !spec.HashTable {
+		_, err := r.scanSide(i, live)
 		return err
 	}
-	return r.sides[i].build(&r.main.arena, spec, parts, live)
+	if !r.hasSlot() {
+		return r.buildSide(i, live)
+	}
+	return r.either(spec, Joins, r.isPaged(live), func() error { return r.buildSide(i, live) }, func() error { return r.spillSide(i, live) })
+}
+
+func (r *run) buildSide(i int, live sources) error {
+	spec, s, own := &r.job.Sides[i], &r.sides[i], r.newStore()
+	parts, err := r.scanSide(i, live)
+	rows := 0
+	for _, p := range parts {
+		defer p.store.free()
+		rows += len(p.numbers)
+	}
+	scanned, built := sideBytes(spec, float64(rows), live)
+	if err == nil && !r.budget.Grant.Fits(int64(built)+4*int64(rows)) {
+		err = errOverBudget
+	}
+	if err != nil {
+		return err
+	}
+	defer r.main.time(spec)()
+	err = s.build(&own.arena, spec, parts, live)
+	own.Set(int64(built) + 4*int64(len(s.starts)))
+	r.held(spec, int64(scanned)+own.Bytes())
+	return err
 }
 
 // scanSide sets the bits of a bitmap, or returns the rows for a hash table.
@@ -49,7 +76,10 @@ func (r *run) scanSide(i int, live sources) ([]*tablePart, error) {
 	spec, s := &r.job.Sides[i], &r.sides[i]
 	p := &pass{chain: &spec.Chain, threads: r.Threads, stage: spec}
 	if !spec.HashTable {
-		s.bits = borrowZeros[uint64](&r.main.arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
+		own := r.newStore()
+		s.bits = borrowZeros[uint64](&own.arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
+		own.Set(8 * int64(len(s.bits)))
+		r.held(spec, own.Bytes())
 		// A block's words are written by the one worker that claimed it.
 		p.needs, p.keepOrder = 1<<spec.Chain.Driver, true
 		p.newSink = func(*worker) mapper { return bitmapSink{s.bits, spec.Chain.Driver} }
@@ -58,7 +88,7 @@ func (r *run) scanSide(i int, live sources) ([]*tablePart, error) {
 	var parts []*tablePart
 	p.needs = live | SourcesOf(spec.Keys...)
 	p.newSink = func(w *worker) mapper {
-		part := &tablePart{keys: w.newJoinKeys(spec, spec, spec.Keys), live: live, arena: &w.arena, positions: w.newBatch().positions}
+		part := &tablePart{keys: w.newJoinKeys(spec, spec, spec.Keys), live: live, store: r.newStore(), positions: w.newBatch().positions}
 		parts = append(parts, part)
 		return part
 	}
@@ -154,7 +184,7 @@ func (k *joinKeys) unmatch(numbers []int64, row int) {
 type tablePart struct {
 	keys      *joinKeys
 	live      sources
-	arena     *arena
+	store     *store
 	numbers   []int64
 	positions [][]int64
 }
@@ -165,23 +195,18 @@ func (p *tablePart) push(b *batch) error {
 		return err
 	}
 	if len(p.keys.unmatched) > 0 {
-		sel := p.keys.sel[:0]
-		for i, unmatched := range p.keys.unmatched {
-			if !unmatched {
-				sel = append(sel, int32(i))
-			}
-		}
+		sel := p.keys.candidates(numbers, nil)
 		take(numbers, numbers, sel)
 		b.keep(sel, p.live)
 	}
 	held := len(p.numbers)
-	p.numbers = extend(p.arena, p.numbers, held+b.rows)
+	p.numbers = extend(&p.store.arena, p.numbers, held+b.rows)
 	copy(p.numbers[held:], numbers)
 	for source := range Each(p.live) {
-		p.positions[source] = extend(p.arena, p.positions[source], held+b.rows)
+		p.positions[source] = extend(&p.store.arena, p.positions[source], held+b.rows)
 		copy(p.positions[source][held:], b.of(source))
 	}
-	return nil
+	return p.store.hold(8 * int64(len(p.numbers)*(1+bits.OnesCount64(p.live))))
 }
 
 func (s *side) build(a *arena, spec *Side, parts []*tablePart, live sources) error {

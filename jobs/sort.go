@@ -2,8 +2,10 @@ package jobs
 
 import (
 	"math"
+	"math/bits"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/memory"
 	"rpkdb/partition/column"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
@@ -28,7 +30,9 @@ type sorter struct {
 	keys      []types.Vector
 	positions [][]int64
 	// full is true once row wanted-1 of keys is the last that can matter.
-	full bool
+	full      bool
+	holding   memory.Holding
+	textBytes int64
 }
 
 func (w *worker) newSorter(f *Finish, live sources) *sorter {
@@ -36,6 +40,7 @@ func (w *worker) newSorter(f *Finish, live sources) *sorter {
 	s := &sorter{
 		order: f.OrderBy, wanted: math.MaxInt32, live: live, reader: w.newReader(f), sel: borrow[int32](&w.arena, batchRows),
 		vectors: make([]*types.Vector, len(values)), keys: make([]types.Vector, len(values)), positions: w.newBatch().positions,
+		holding: w.run.budget.Grant.Hold(),
 	}
 	if f.Limit >= 0 && f.Limit < math.MaxInt32 && f.Offset < math.MaxInt32-f.Limit {
 		s.wanted = int(f.Limit + f.Offset)
@@ -74,6 +79,13 @@ func (s *sorter) push(b *batch) error {
 				return err
 			}
 		}
+	}
+	bytes := s.textBytes + int64(s.rows())*(sortingBytes+8*int64(bits.OnesCount64(s.live)))
+	for k := range s.keys {
+		bytes += vectorBytes(&s.keys[k])
+	}
+	if !s.holding.Set(bytes) {
+		return errOverBudget
 	}
 	return nil
 }
@@ -115,7 +127,8 @@ func (s *sorter) skipLater(row, end int) int {
 func (s *sorter) keep(b *batch, sel []int32) {
 	for k, v := range s.vectors {
 		types.Take(&s.taken, v, sel)
-		s.keys[k].AppendAll(&s.taken)
+		s.textBytes += ownTexts(&s.taken, 0)
+		appendAll(&s.keys[k], &s.taken)
 	}
 	for source := range Each(s.live) {
 		for _, row := range sel {
@@ -131,6 +144,7 @@ func (s *sorter) absorb(other *sorter) {
 	for source := range Each(s.live) {
 		s.positions[source] = append(s.positions[source], other.positions[source]...)
 	}
+	other.keys, other.positions = nil, nil
 }
 
 // sort orders the rows, and drops those that are not wanted.
@@ -143,9 +157,14 @@ func (s *sorter) sort() error {
 	if err != nil {
 		return err
 	}
-	rows = rows[:min(len(rows), s.wanted)]
+	cuts := len(rows) > s.wanted
+	if cuts {
+		rows, s.textBytes = rows[:s.wanted], 0
+	}
 	for k := range s.keys {
-		types.Take(&s.taken, &s.keys[k], rows)
+		if types.Take(&s.taken, &s.keys[k], rows); cuts {
+			s.textBytes += ownTexts(&s.taken, 0)
+		}
 		s.keys[k], s.taken = s.taken, s.keys[k]
 	}
 	for source := range Each(s.live) {

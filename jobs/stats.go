@@ -14,8 +14,12 @@ type Stats struct {
 	RowsRead map[string]int64
 	// RowsByNode counts the rows that the tasks of each node of a cluster read.
 	RowsByNode map[int]int64
-	// PeakBytes is the size of the batches, side inputs, groups and sorted rows.
-	PeakBytes int64
+	// PeakBytes is the size of the batches, and the most that side inputs, groups, sorts and parts held at once.
+	PeakBytes, SpilledBytes int64
+	// FailedOver is the operators that outgrew their in-memory path.
+	FailedOver Operator
+	// Memory goes by the keys of Forecast.Stages. Unless there is a Profile, it has only those that spilled.
+	Memory map[any]StageMemory
 	// Profile has, if asked for, an entry for each *Chain (its scan), *Step, *Side,
 	// *Reduce, *Finish, *Window and *Feed of the program, and for the address of each Finish.Outputs.
 	Profile map[any]StageStats
@@ -73,13 +77,17 @@ func (w *worker) time(stage any) func() {
 
 // collect adds what the execution has done to s, and releases its memory.
 func (x *execution) collect(s *Stats) {
+	x.gatherStats(s)
+	x.budget.close(s)
+}
+
+// gatherStats is collect for an execution that shares its grant with another.
+func (x *execution) gatherStats(s *Stats) {
 	for _, r := range x.runs {
 		r.collect(s)
 	}
-	for i := range x.parts {
-		if kept := x.parts[i].rows; kept != nil {
-			s.PeakBytes += kept.bytes()
-		}
+	for _, c := range x.collections {
+		c.free()
 	}
 	s.add(&x.reducers)
 	s.PeakBytes += x.reducers.PeakBytes
@@ -117,9 +125,9 @@ func (s *Stats) charge(stage any, more StageStats) {
 }
 
 func (r *run) collect(s *Stats) {
+	r.free()
 	for _, w := range r.workers {
 		s.PeakBytes += w.arena.bytes
-		w.arena.release()
 		s.add(&w.profile)
 		if w == r.main {
 			continue
@@ -128,11 +136,6 @@ func (r *run) collect(s *Stats) {
 			for source, rows := range bySource {
 				r.main.fetchedBy(stage)[source] += rows
 			}
-		}
-	}
-	if g, ok := r.relations[Groups].(*groups); ok {
-		for k := range g.table.keys {
-			s.PeakBytes += vectorBytes(&g.table.keys[k])
 		}
 	}
 	// A later stage reads some of the rows that an earlier one did, so the largest count stands for all.

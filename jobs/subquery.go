@@ -52,11 +52,14 @@ func (x *execution) applyOnce(e *expr.Expr, rows int, out *types.Vector) error {
 	value := types.Value{Null: true}
 	switch {
 	case x.program.Parts[e.Source].Use == Exists:
-		value = types.Value{Int: int64(min(1, result.rows))}
-	case result.rows > 1:
+		value = types.Value{Int: int64(min(1, result.count()))}
+	case result.count() > 1:
 		return errSeveralRows
-	case result.rows == 1:
-		value = result.columns[e.Column].Get(0)
+	case result.count() == 1:
+		if err := result.read(out, e.Column, []int64{0}); err != nil {
+			return err
+		}
+		value = out.Get(0)
 	}
 	repeat(out, e.Type.Kind(), value, rows)
 	return nil

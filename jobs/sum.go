@@ -78,6 +78,8 @@ func (s *intSum) grow(n int) {
 	s.sums = extend(s.arena, s.sums, n)
 }
 
+func (s *intSum) bytes() int64 { return s.counter.bytes() + 8*int64(len(s.sums)+len(s.wraps)) }
+
 func (s *intSum) addOne(g int32, v int64) {
 	old := s.sums[g]
 	sum := old + v
@@ -167,6 +169,8 @@ func (s *floatSum) grow(n int) {
 	s.sums = extend(s.arena, s.sums, n)
 }
 
+func (s *floatSum) bytes() int64 { return s.counter.bytes() + 8*int64(len(s.sums)) }
+
 func (s *floatSum) addOne(g int32, v float64) error {
 	sum, err := addFloats(s.sums[g], v)
 	s.sums[g] = sum
@@ -220,6 +224,10 @@ type decimalSum struct {
 func (s *decimalSum) grow(n int) {
 	s.growCounts(n)
 	s.sums = append(s.sums, make([]types.Decimal, n-len(s.sums))...)
+}
+
+func (s *decimalSum) bytes() int64 {
+	return s.counter.bytes() + vectorBytes(&types.Vector{Decs: s.sums})
 }
 
 func (s *decimalSum) addAll(groups []int32, values *types.Vector) (err error) {

@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"math"
+	"strings"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
@@ -18,16 +19,28 @@ type relation interface {
 type table struct {
 	rows    int
 	columns []*types.Vector
+	// textBytes is the length of the texts that were added.
+	textBytes int64
 }
 
 var errTooManyRows = sqlerr.New(sqlerr.ProgramLimitExceeded, "an intermediate result has %d rows or more", math.MaxInt32)
 
-func newTable(columns []*expr.Expr) *table {
-	t := &table{columns: newVectors(len(columns))}
-	for c, e := range columns {
-		t.columns[c].Kind = e.Type.Kind()
+func newTable(columns []*expr.Expr) *table { return tableOf(kindsOf(columns)) }
+
+func tableOf(kinds []types.Kind) *table {
+	t := &table{columns: newVectors(len(kinds))}
+	for c, kind := range kinds {
+		t.columns[c].Kind = kind
 	}
 	return t
+}
+
+func kindsOf(exprs []*expr.Expr) []types.Kind {
+	kinds := make([]types.Kind, len(exprs))
+	for i, e := range exprs {
+		kinds[i] = e.Type.Kind()
+	}
+	return kinds
 }
 
 func newVectors(n int) []*types.Vector {
@@ -47,14 +60,93 @@ func (t *table) read(out *types.Vector, column int, positions []int64) error {
 
 // add is an Emit.
 func (t *table) add(rows int, columns []*types.Vector) error {
-	if t.rows += rows; t.rows >= math.MaxInt32 {
+	first := t.rows
+	err := t.join(&table{rows: rows, columns: columns})
+	for _, v := range t.columns {
+		t.textBytes += ownTexts(v, first)
+	}
+	return err
+}
+
+// join adds the rows of a table whose texts are its own.
+func (t *table) join(other *table) error {
+	if t.rows += other.rows; t.rows >= math.MaxInt32 {
 		return errTooManyRows
 	}
 	for c, v := range t.columns {
-		v.Ints, v.Decs, v.Texts = roomFor(v.Ints, len(columns[c].Ints)), roomFor(v.Decs, len(columns[c].Decs)), roomFor(v.Texts, len(columns[c].Texts))
-		v.AppendAll(columns[c])
+		appendAll(v, other.columns[c])
+	}
+	t.textBytes += other.textBytes
+	return nil
+}
+
+func appendAll(v, more *types.Vector) {
+	switch n := more.Len(); v.Kind {
+	case types.KindInt:
+		v.Ints = roomFor(v.Ints, n)
+	case types.KindDec:
+		v.Decs = roomFor(v.Decs, n)
+	default:
+		v.Texts = roomFor(v.Texts, n)
+	}
+	v.AppendAll(more)
+}
+
+// ownTexts copies the texts of v from first on, and returns their length. One that was
+// kept as it came would keep its whole block in memory, after the cache has let that go.
+func ownTexts(v *types.Vector, first int) int64 {
+	if v.Kind != types.KindText {
+		return 0
+	}
+	texts := v.Texts[first:]
+	all := strings.Join(texts, "")
+	if len(texts) == 1 {
+		all = strings.Clone(all)
+	}
+	size := len(all)
+	for i, text := range texts {
+		texts[i], all = all[:len(text)], all[len(text):]
+	}
+	return int64(size)
+}
+
+func textBytes(columns []*types.Vector) (n int64) {
+	for _, v := range columns {
+		if v.Kind == types.KindText {
+			for _, text := range v.Texts {
+				n += int64(len(text))
+			}
+		}
+	}
+	return n
+}
+
+// take makes t hold some rows of another table.
+func (t *table) take(from *table, rows []int32) {
+	for c, v := range t.columns {
+		types.Take(v, from.columns[c], rows)
+	}
+	t.rows = len(rows)
+}
+
+// emit passes on a table's rows a batch at a time.
+func (t *table) emit(emit Emit) error {
+	views := newVectors(len(t.columns))
+	for from := 0; from < t.rows; from += batchRows {
+		to := min(t.rows, from+batchRows)
+		if err := emit(to-from, sliceAll(views, t.columns, from, to)); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// sliceAll makes views show some rows of columns.
+func sliceAll(views, columns []*types.Vector, from, to int) []*types.Vector {
+	for c, v := range columns {
+		*views[c] = v.Slice(from, to)
+	}
+	return views
 }
 
 // roomFor doubles, where append would copy a long slice many times over.
@@ -66,14 +158,15 @@ func roomFor[T any](s []T, more int) []T {
 }
 
 func (t *table) clear() {
-	t.rows = 0
+	t.rows, t.textBytes = 0, 0
 	for _, v := range t.columns {
+		clear(v.Texts)
 		v.Reset(v.Kind, 0)
 	}
 }
 
 func (t *table) bytes() int64 {
-	var n int64
+	n := t.textBytes
 	for _, v := range t.columns {
 		n += vectorBytes(v)
 	}
@@ -107,87 +200,4 @@ func countFrom(s []int64, first int) []int64 {
 		s[i] = int64(first + i)
 	}
 	return s
-}
-
-// rowsOf returns the rows of a part that is not Nested.
-func (x *execution) rowsOf(index int) (*table, error) {
-	state, part := &x.parts[index], &x.program.Parts[index]
-	state.once.Do(func() {
-		state.err = contain(func() (err error) {
-			switch {
-			case x.query != nil:
-				state.rows, err = x.pullPart(index)
-			case len(part.Feeds) > 0:
-				state.rows, err = x.exchange(part, func(feed int, newEmit func() Emit) error {
-					r, err := x.start(part.Feeds[feed].Job)
-					if err != nil {
-						return err
-					}
-					return r.spread(newEmit)
-				})
-			default:
-				state.rows, err = x.compute(part)
-			}
-			return err
-		})
-	})
-	return state.rows, state.err
-}
-
-func (x *execution) compute(part *Part) (*table, error) {
-	all := newTable(part.outputs())
-	for _, job := range part.Jobs {
-		if job.Finish.Limit == 0 {
-			continue
-		}
-		r, err := x.start(job)
-		if err == nil {
-			err = r.gather(all)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return all, x.addWindows(all, part)
-}
-
-func (x *execution) addWindows(all *table, part *Part) error {
-	if len(part.Windows) == 0 {
-		return nil
-	}
-	var stats Stats
-	err := addWindows(all, part, x.ctx.Err, &stats)
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if x.Profile {
-		x.reducers.add(&stats)
-	}
-	return err
-}
-
-// gather adds the job's rows to all. Those of a stored table come in no order, so that every worker can take part.
-func (r *run) gather(all *table) error {
-	f := &r.job.Finish
-	if f.cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
-		return r.finish(all.add)
-	}
-	var parts []*table
-	err := r.spread(func() Emit {
-		if len(parts) == 0 {
-			parts = append(parts, all)
-		} else {
-			parts = append(parts, newTable(f.Outputs))
-		}
-		return parts[len(parts)-1].add
-	})
-	for i := 1; i < len(parts) && err == nil; i++ {
-		err = all.add(parts[i].rows, parts[i].columns)
-	}
-	return err
-}
-
-// spread finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
-func (r *run) spread(newEmit func() Emit) error {
-	chain, live := r.job.lastPass()
-	return r.execute(&pass{chain: chain, needs: live, threads: r.Threads, stage: &r.job.Finish, newSink: func(w *worker) mapper { return w.result(newEmit()) }})
 }

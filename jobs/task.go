@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/memory"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -91,7 +92,7 @@ func concatenate(messages []message, err error) (*table, error) {
 	}
 	all := messages[0].table()
 	for _, m := range messages[1:] {
-		if err := all.add(m.table().rows, m.table().columns); err != nil {
+		if err := all.join(m.table()); err != nil {
 			return nil, err
 		}
 	}
@@ -256,9 +257,11 @@ func (r *run) shareGroups(all *groups, n int) ([][]byte, error) {
 // mergeGroups makes partial groups the job's groups.
 func (r *run) mergeGroups(partials []message) error {
 	spec := r.job.Reduce
-	all := newGroups(&r.main.arena, spec, spec.Method)
+	own := r.newStore()
+	all := newGroups(&own.arena, spec, spec.Method)
+	all.store = own
 	for _, m := range partials {
-		part := loadGroups(&r.main.arena, spec, m)
+		part := loadGroups(&own.arena, spec, m)
 		if err := all.merge(part, all.table.absorb(part.table, 0, 1)); err != nil {
 			return err
 		}
@@ -284,13 +287,18 @@ func (x *execution) reduceTask(t *task) ([][]byte, error) {
 // finishTask returns the rows of the job's result that this task has and that may be wanted. After the outputs come the sort keys.
 func (r *run) finishTask(shares int) ([][]byte, error) {
 	f := &r.job.Finish
-	rows := newTable(f.Outputs)
+	all := r.newCollection(f, kindsOf(f.Outputs))
+	if shares == 0 && r.job.Reduce == nil && len(f.OrderBy) == 0 {
+		// A wave is small, and must not fail for memory once others have gone to the user.
+		all.holding = new(memory.Grant).Hold()
+	}
 	if r.offset, r.limit = 0, -1; f.Limit >= 0 && f.Limit <= math.MaxInt64-f.Offset {
 		r.limit = f.Limit + f.Offset
 	}
-	if err := r.gather(rows); err != nil {
+	if err := r.gather(all.add); err != nil {
 		return nil, err
 	}
+	rows := all.held
 	for k := range r.sortKeys {
 		rows.columns = append(rows.columns, &r.sortKeys[k])
 	}
@@ -311,10 +319,7 @@ func shareRows(rows *table, n int) [][]byte {
 	}
 	shares, taken := make([][]byte, n), table{columns: newVectors(len(rows.columns))}
 	for i := range shares {
-		for c, v := range rows.columns {
-			types.Take(taken.columns[c], v, chosen[i])
-		}
-		taken.rows = len(chosen[i])
+		taken.take(rows, chosen[i])
 		shares[i] = taken.message().encode()
 	}
 	return shares
@@ -333,20 +338,5 @@ func (x *execution) exchangeTask(t *task) ([][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return shareRows(rows, 1), nil
-}
-
-// emit passes on a table's rows a batch at a time.
-func (t *table) emit(emit Emit) error {
-	views := newVectors(len(t.columns))
-	for from := 0; from < t.rows; from += batchRows {
-		to := min(t.rows, from+batchRows)
-		for c, v := range t.columns {
-			*views[c] = v.Slice(from, to)
-		}
-		if err := emit(to-from, views); err != nil {
-			return err
-		}
-	}
-	return nil
+	return shareRows(rows.(*table), 1), nil
 }

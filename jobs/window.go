@@ -15,14 +15,19 @@ func addWindows(t *table, part *Part, check func() error, stats *Stats) error {
 	var sorted *sortedRows
 	for i := range part.Windows {
 		spec, start := &part.Windows[i], time.Now()
-		if i == 0 || !slices.Equal(spec.PartitionBy, part.Windows[i-1].PartitionBy) || !slices.Equal(spec.OrderBy, part.Windows[i-1].OrderBy) {
+		if part.sortsFor(i) {
 			var err error
 			if sorted, err = sortForWindow(t, spec, part.Nested, check); err != nil {
 				return err
 			}
 		}
-		w := &window{Window: spec, columns: t.columns, outputs: part.outputs(), out: results[i], check: check}
-		if err := w.compute(sorted); err != nil {
+		w, out := &window{Window: spec, sortedRows: sorted, outputs: part.outputs(), check: check}, results[i]
+		out.Reset(spec.Type.Kind(), t.rows)
+		err := w.compute(func(value types.Value) error {
+			out.Set(int(sorted.rows[w.at]), value)
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		stats.charge(spec, StageStats{RowsIn: int64(t.rows), Time: time.Since(start)})
@@ -31,11 +36,64 @@ func addWindows(t *table, part *Part, check func() error, stats *Stats) error {
 	return nil
 }
 
-// sortedRows are a table's rows in a window's order.
+// sortsFor tells whether a window needs another order than the one before it.
+func (p *Part) sortsFor(i int) bool {
+	return i == 0 || !slices.Equal(p.Windows[i].PartitionBy, p.Windows[i-1].PartitionBy) || !slices.Equal(p.Windows[i].OrderBy, p.Windows[i-1].OrderBy)
+}
+
+func (w *Window) sortColumns() (keys []SortColumn) {
+	for _, c := range w.PartitionBy {
+		keys = append(keys, SortColumn{Column: c})
+	}
+	return append(keys, w.OrderBy...)
+}
+
+// sortedRows are a part's rows in a window's order, in memory or else paged.
 type sortedRows struct {
-	rows []int32
+	columns []*types.Vector
+	rows    []int32
 	// peers holds where each set of peers starts in rows, and partitions where each starts in peers. Both have the end too.
 	peers, partitions []int32
+
+	paged                       *pagedTable
+	pagedPeers, pagedPartitions *pagedColumn
+}
+
+func (s *sortedRows) count() int {
+	if s.paged != nil {
+		return s.paged.rows
+	}
+	return len(s.rows)
+}
+
+// cell returns where a column's value at a row is.
+func (s *sortedRows) cell(column, at int) (*types.Vector, int) {
+	if s.paged != nil {
+		return s.paged.columns[column].cell(at)
+	}
+	return s.columns[column], int(s.rows[at])
+}
+
+func (s *sortedRows) compare(d direction, columnA, atA, columnB, atB int) int {
+	a, i := s.cell(columnA, atA)
+	b, j := s.cell(columnB, atB)
+	return d.compare(a, i, b, j)
+}
+
+// peer returns the first row of a set of peers.
+func (s *sortedRows) peer(set int) int {
+	if s.paged != nil {
+		return s.pagedPeers.intAt(set)
+	}
+	return int(s.peers[set])
+}
+
+// partition returns the first set of peers of a partition.
+func (s *sortedRows) partition(p int) int {
+	if s.paged != nil {
+		return s.pagedPartitions.intAt(p)
+	}
+	return int(s.partitions[p])
 }
 
 func sortForWindow(t *table, spec *Window, nested bool, check func() error) (*sortedRows, error) {
@@ -43,15 +101,12 @@ func sortForWindow(t *table, spec *Window, nested bool, check func() error) (*so
 	if nested {
 		o.by(t.columns[len(t.columns)-1], false, false)
 	}
-	for _, c := range spec.PartitionBy {
-		o.by(t.columns[c], false, false)
-	}
-	parting := len(o.keys)
-	for _, key := range spec.OrderBy {
+	for _, key := range spec.sortColumns() {
 		o.by(t.columns[key.Column], key.Descending, key.NullsFirst)
 	}
+	parting := len(o.keys) - len(spec.OrderBy)
 	rows, err := o.sort(t.rows)
-	s := &sortedRows{rows: rows, peers: make([]int32, 0, len(rows)+1)}
+	s := &sortedRows{columns: t.columns, rows: rows, peers: make([]int32, 0, len(rows)+1)}
 	for i := 0; i < len(rows) && o.goesOn(1); i++ {
 		parts := i == 0 || compareRows(o.keys[:parting], rows[i-1], rows[i]) != 0
 		if parts {
@@ -71,48 +126,51 @@ func sortForWindow(t *table, spec *Window, nested bool, check func() error) (*so
 // A window computes one window function. It names rows by their place in the sorted order.
 type window struct {
 	*Window
-	columns []*types.Vector
+	*sortedRows
 	outputs []*expr.Expr
-	out     *types.Vector
 	check   func() error
 
-	rows []int32
-	// The partition in hand is the rows from first to end. peers is where each of its sets of peers starts, and then end.
-	first, end int
-	peers      []int32
-	// The row in hand is at, of the set of peers numbered set.
+	// The partition in hand is the rows from first to end, and the sets of peers from firstSet to endSet.
+	first, end, firstSet, endSet int
+	// The row in hand is at, of the set of peers numbered set, which is the rows in ties.
 	at, set int
+	ties    span
 	// low and high are where the last row's frame by range started and ended.
 	low, high int
 }
 
-func (w *window) compute(s *sortedRows) error {
-	w.rows = s.rows
-	w.out.Reset(w.Type.Kind(), len(s.rows))
+// compute gives out the value of each row in turn.
+func (w *window) compute(out func(types.Value) error) error {
 	value := w.function()
-	for p := range len(s.partitions) - 1 {
-		w.peers = s.peers[s.partitions[p] : s.partitions[p+1]+1]
-		w.first, w.end, w.set = int(w.peers[0]), int(w.peers[len(w.peers)-1]), 0
+	for p := 0; w.at < w.count(); p++ {
+		w.firstSet, w.endSet = w.partition(p), w.partition(p+1)
+		w.first, w.end, w.set = w.at, w.peer(w.endSet), w.firstSet-1
 		w.low, w.high = w.first, w.first
-		for w.at = w.first; w.at < w.end; w.at++ {
-			if w.at == int(w.peers[w.set+1]) {
+		for ; w.at < w.end; w.at++ {
+			if w.at == w.ties.to {
 				w.set++
+				w.ties = span{w.at, w.peer(w.set + 1)}
 			}
 			v, err := value()
 			if err == nil && w.at%batchRows == 0 {
 				err = w.check()
 			}
+			if err == nil {
+				err = out(v)
+			}
 			if err != nil {
 				return err
 			}
-			w.out.Set(int(w.rows[w.at]), v)
 		}
 	}
 	return nil
 }
 
 // arg returns an argument's value at a row.
-func (w *window) arg(i, at int) types.Value { return w.columns[w.Args[i]].Get(int(w.rows[at])) }
+func (w *window) arg(i, at int) types.Value {
+	values, row := w.cell(w.Args[i], at)
+	return values.Get(row)
+}
 
 // function returns what computes the value of the row in hand.
 func (w *window) function() func() (types.Value, error) {
@@ -126,13 +184,13 @@ func (w *window) function() func() (types.Value, error) {
 	case "row_number":
 		return whole(func() int { return w.at - w.first + 1 })
 	case "rank":
-		return whole(func() int { return int(w.peers[w.set]) - w.first + 1 })
+		return whole(func() int { return w.ties.from - w.first + 1 })
 	case "dense_rank":
-		return whole(func() int { return w.set + 1 })
+		return whole(func() int { return w.set - w.firstSet + 1 })
 	case "percent_rank":
-		return func() (types.Value, error) { return ratio(int(w.peers[w.set])-w.first, w.end-w.first-1) }
+		return func() (types.Value, error) { return ratio(w.ties.from-w.first, w.end-w.first-1) }
 	case "cume_dist":
-		return func() (types.Value, error) { return ratio(int(w.peers[w.set+1])-w.first, w.end-w.first) }
+		return func() (types.Value, error) { return ratio(w.ties.to-w.first, w.end-w.first) }
 	case "ntile":
 		return w.ntile
 	case "lag", "lead":
@@ -179,7 +237,7 @@ func (w *window) neighbour() (types.Value, error) {
 
 // clamp shortens a distance that reaches far outside the rows.
 func (w *window) clamp(distance int64) int {
-	return int(min(max(distance, -int64(len(w.rows))-1), int64(len(w.rows))+1))
+	return int(min(max(distance, -int64(w.count())-1), int64(w.count())+1))
 }
 
 func (w *window) ofFrame() (types.Value, error) {
@@ -221,7 +279,9 @@ func (w *window) joinTexts() func() (types.Value, error) {
 				}
 			}
 			for at := piece.from; at < piece.to; at++ {
-				if err := text.add(w.columns[w.Args[0]], w.columns[w.Args[1]], int(w.rows[at])); err != nil {
+				values, row := w.cell(w.Args[0], at)
+				separators, _ := w.cell(w.Args[1], at)
+				if err := text.add(values, separators, row); err != nil {
 					return types.Value{}, err
 				}
 			}

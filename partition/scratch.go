@@ -1,14 +1,13 @@
 package partition
 
 import (
-	"errors"
 	"os"
 	"sync"
 	"unsafe"
 )
 
-// A ScratchFile is a temporary file that respects the disk's reserve. It is
-// made on the first write, and is safe for concurrent use.
+// A ScratchFile is a temporary file that respects the disk's reserve. It is made on the
+// first write, and is safe for concurrent use. It has no name, so it goes with its process.
 type ScratchFile struct {
 	store  *Store
 	create sync.Once
@@ -17,7 +16,10 @@ type ScratchFile struct {
 }
 
 // NewScratchFile returns an empty file, which the caller must Close before the draft ends.
-func (d *Draft) NewScratchFile() *ScratchFile { return &ScratchFile{store: d.store} }
+func (d *Draft) NewScratchFile() *ScratchFile { return d.store.NewScratchFile() }
+
+// NewScratchFile returns an empty file, which the caller must Close.
+func (s *Store) NewScratchFile() *ScratchFile { return &ScratchFile{store: s} }
 
 // WriteAt implements io.WriterAt.
 func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
@@ -27,6 +29,9 @@ func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
 	f.create.Do(func() {
 		if f.err = os.MkdirAll(f.store.scratchDir(), 0o777); f.err == nil {
 			f.file, f.err = os.CreateTemp(f.store.scratchDir(), "work-")
+		}
+		if f.err == nil {
+			f.err = os.Remove(f.file.Name())
 		}
 	})
 	if f.err != nil {
@@ -59,7 +64,7 @@ func (f *ScratchFile) Close() error {
 		return nil
 	}
 	f.file = nil
-	return errors.Join(file.Close(), os.Remove(file.Name()))
+	return file.Close()
 }
 
 func bytesOf(values []int64) []byte {

@@ -177,6 +177,9 @@ func (s *Store) Current() *Version { return s.current.Load() }
 // Head returns the latest version, which may not be durable yet.
 func (s *Store) Head() *Version { return s.head.Load() }
 
+// SetCacheBytes changes the budget for blocks held in memory.
+func (s *Store) SetCacheBytes(budget int64) { s.cache.SetBudget(budget) }
+
 // CachedBytes is the size of the blocks held in memory.
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
 

@@ -17,9 +17,17 @@ const outsideHeap = 32<<20 + partition.PebbleBytes
 // HeapLimit is the limit for Go's own memory that keeps a process within memory.
 func HeapLimit(memory int64) int64 { return memory - outsideHeap }
 
-// The rest of the heap is for queries, and gives the garbage collector room.
-func cacheBytes(memory int64) int64 { return HeapLimit(memory) / 2 }
-func workBytes(memory int64) int64  { return min(HeapLimit(memory)/4, 4<<30) }
+// poolBytes is what queries and loads share. A grant counts values only, and the heap may hold twice that for it.
+func poolBytes(memory int64) int64 { return HeapLimit(memory) / 4 }
+
+// cacheBytes is the block cache's budget while so much of the pool is reserved. The last
+// quarter of the heap is for the changes not yet vacuumed, and gives the garbage collector room.
+func cacheBytes(memory, reserved int64) int64 {
+	heap := HeapLimit(memory)
+	return min(heap/2, max(heap/8, heap/4*3-2*reserved))
+}
+
+func workBytes(memory int64) int64 { return min(HeapLimit(memory)/4, 4<<30) }
 
 // DefaultMemory is three quarters of the machine's memory, or of its cgroup's if that is less.
 func DefaultMemory() int64 {

@@ -8,6 +8,7 @@ import (
 	"runtime"
 
 	"rpkdb/jobs"
+	"rpkdb/jobs/memory"
 	"rpkdb/partition"
 	"rpkdb/queries/statistics"
 	"rpkdb/rpk"
@@ -17,7 +18,7 @@ import (
 
 // Options say how to open a node. The zero value of each is a sensible default.
 type Options struct {
-	// MemoryBytes is what the block cache and a load's working memory are shares of.
+	// MemoryBytes is what the block cache and the working memory of queries and loads are shares of.
 	MemoryBytes int64
 	Threads     int
 	// Create allows a missing or empty directory.
@@ -37,6 +38,8 @@ type Node struct {
 	dir     string
 	member  *cluster.Member
 	tasks   jobs.Tasks
+	pool    *memory.Pool
+	spills  spills
 
 	statistics statistics.Cache
 }
@@ -53,12 +56,16 @@ func Open(dir string, options Options) (*Node, error) {
 	if inCluster && !options.Serves {
 		return nil, errMember(dir)
 	}
-	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes), Create: options.Create, InCluster: inCluster})
+	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes, 0), Create: options.Create, InCluster: inCluster})
 	if err != nil {
 		return nil, err
 	}
-	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), SplitRows: options.SplitRows})
-	return &Node{options: options, store: store, writes: writes, dir: dir}, nil
+	pool := memory.NewPool(poolBytes(options.MemoryBytes), func(reserved int64) { store.SetCacheBytes(cacheBytes(options.MemoryBytes, reserved)) })
+	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), Pool: pool, SplitRows: options.SplitRows})
+	n := &Node{options: options, store: store, writes: writes, dir: dir, pool: pool}
+	n.tasks.Pool = pool
+	n.spills.open(dir)
+	return n, nil
 }
 
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
@@ -80,6 +87,9 @@ func (n *Node) Snapshot() (v *partition.Version, release func()) {
 	return pin.Version, pin.Release
 }
 
+// Memory returns what queries and loads have reserved, and how many queries wait for their turn.
+func (n *Node) Memory() (reserved int64, waiting int) { return n.pool.Load() }
+
 // Writes returns the write path.
 func (n *Node) Writes() *write.DB { return n.writes }
 
@@ -96,5 +106,10 @@ func (n *Node) Check(ctx context.Context) ([]string, error) {
 			return differences, err
 		}
 	}
+	grant, err := n.pool.Acquire(ctx, workBytes(n.options.MemoryBytes)/2)
+	if err != nil {
+		return nil, err
+	}
+	defer grant.Release()
 	return rpk.Verify(ctx, v, n.options.Threads, workBytes(n.options.MemoryBytes))
 }

@@ -16,21 +16,56 @@ import (
 // A planned is a query that is ready to run.
 type planned struct {
 	*plan.Plan
-	version *partition.Version
-	options jobs.Options
-	sent    func() int64
+	version  *partition.Version
+	options  jobs.Options
+	foreseen jobs.ForecastOptions
+	sent     func() int64
 }
 
 func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
-	p.options = jobs.Options{Threads: s.node.options.Threads, Profile: explain, Tasks: &s.node.tasks}
-	p.version, p.options.Cluster, p.sent = s.node.distribute(ctx, v)
+	n := s.node
+	p.options = jobs.Options{Threads: n.options.Threads, Profile: explain, Tasks: &n.tasks}
+	p.version, p.options.Cluster, p.sent = n.distribute(ctx, v)
 	options := s.settings.planning(explain)
-	options.Statistics = &s.node.statistics
+	options.Statistics, options.GrantBytes, options.CacheBytes = &n.statistics, n.pool.Most(), cacheBytes(n.options.MemoryBytes, 0)
 	if p.options.Cluster != nil {
 		options.Nodes = p.options.Cluster.Live().Count()
 	}
-	p.Plan, err = plan.Query(p.version, query, options)
-	return p, err
+	if p.Plan, err = plan.Query(p.version, query, options); err != nil {
+		return p, err
+	}
+	p.foreseen = jobs.ForecastOptions{
+		Threads: n.options.Threads, GrantBytes: options.GrantBytes, CacheBytes: options.CacheBytes, Spill: n.spills.of(&s.statement, options.GrantBytes),
+	}
+	p.options.Memory = jobs.Memory{Scratch: n.store.NewScratchFile, Forecast: jobs.NewForecast(p.version, p.Program, p.foreseen), CacheBytes: options.CacheBytes}
+	return p, nil
+}
+
+// execute waits for the query's memory, and runs it.
+func (s *Session) execute(ctx context.Context, p planned, emit jobs.Emit) (jobs.Stats, error) {
+	pool := s.node.pool
+	grant, err := pool.Acquire(ctx, p.options.Memory.Forecast.Wanted)
+	if err != nil {
+		return jobs.Stats{}, err
+	}
+	defer grant.Release()
+	p.options.Memory.Grant = grant
+	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, emit)
+	// One that only found the pool busy has no lesson for the next time.
+	if stats.FailedOver != 0 && stillHolds(grant.Largest(), pool.Most()) {
+		s.node.spills.remember(&s.statement, stats.FailedOver, pool.Most())
+	}
+	return stats, err
+}
+
+// lines takes nil stats for a plan that was not run.
+func (p planned) lines(v *partition.Version, stats *jobs.Stats) []string {
+	memory := &explain.Memory{Forecast: p.options.Memory.Forecast, GrantBytes: p.foreseen.GrantBytes, Remembered: p.foreseen.Spill != 0}
+	if stats != nil {
+		p.foreseen.Actual = stats.Profile
+		memory.Hindsight = jobs.NewForecast(p.version, p.Program, p.foreseen).Bytes
+	}
+	return explain.LinesWithMemory(v, p.Plan, stats, memory)
 }
 
 // query runs a query at a version, and gives out its columns and rows.
@@ -47,7 +82,7 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 		return Summary{}, err
 	}
 	var rows int64
-	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, func(n int, values []*types.Vector) error {
+	stats, err := s.execute(ctx, p, func(n int, values []*types.Vector) error {
 		rows += int64(n)
 		return out.Rows(n, values)
 	})
@@ -60,23 +95,23 @@ func (s *Session) explain(ctx context.Context, v *partition.Version, statement *
 		return Summary{}, err
 	}
 	if !statement.Analyze {
-		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", explain.Lines(v, p.Plan, nil))
+		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", p.lines(v, nil))
 	}
 	start := time.Now()
-	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, func(int, []*types.Vector) error { return nil })
+	stats, err := s.execute(ctx, p, func(int, []*types.Vector) error { return nil })
 	if err != nil {
 		return Summary{}, err
 	}
 	total := fmt.Sprintf("ran in %.3f ms; a step's time is summed over threads", time.Since(start).Seconds()*1000)
-	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(explain.Lines(v, p.Plan, &stats), total))
+	return summarize("EXPLAIN", p, &stats), sendLines(out, "QUERY PLAN", append(p.lines(v, &stats), total))
 }
 
 // summarize takes nil stats for a plan that was not run.
 func summarize(tag string, p planned, stats *jobs.Stats) Summary {
-	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.Bytes}
+	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.options.Memory.Forecast.Bytes}
 	if stats != nil {
 		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.Program.Count(), stats.RowsRead, stats.PeakBytes
-		summary.BytesSent, summary.RowsByNode = p.sent(), stats.RowsByNode
+		summary.BytesSent, summary.RowsByNode, summary.SpilledBytes = p.sent(), stats.RowsByNode, stats.SpilledBytes
 	}
 	return summary
 }

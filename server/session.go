@@ -26,6 +26,8 @@ type Session struct {
 	shared sync.Mutex
 	// txn is nil outside a transaction.
 	txn *transaction
+	// statement is the one that is running.
+	statement bind.Parsed
 }
 
 // NewSession returns a session with the default settings.
@@ -165,6 +167,7 @@ func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bin
 	if err := ctx.Err(); err != nil {
 		return Summary{}, err
 	}
+	s.statement = parsed
 	switch effect := parsed.Effect(); {
 	case effect == bind.Controls:
 		return s.control(ctx, parsed)

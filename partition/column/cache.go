@@ -29,6 +29,8 @@ type Cache struct {
 	held   []heldBlock
 	// admitted counts the blocks added since the last look for those that are gone.
 	admitted int
+	// full is true if the budget was all but used when the last block came in.
+	full atomic.Bool
 }
 
 type heldBlock struct {
@@ -38,6 +40,16 @@ type heldBlock struct {
 
 // NewCache returns an empty cache.
 func NewCache(budget int64, read Reader) *Cache { return &Cache{read: read, budget: budget} }
+
+// SetBudget evicts what no longer fits.
+func (c *Cache) SetBudget(budget int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.budget = budget
+	c.shrink(budget)
+}
+
+func (c *Cache) isFull() bool { return c != nil && c.full.Load() }
 
 // Used is the number of bytes held.
 func (c *Cache) Used() int64 {
@@ -165,6 +177,7 @@ func (c *Cache) admit(r *Ref, b *Block) *Block {
 	if c.admitted++; c.admitted > 64+len(c.held)/2 {
 		c.forgetGone()
 	}
+	c.full.Store(c.used > c.budget-c.budget/8)
 	c.shrink(c.budget - b.size())
 	c.used += b.size()
 	c.held = append(c.held, heldBlock{weak.Make(r), b.size()})

@@ -1,7 +1,10 @@
 package column
 
 import (
+	"math/bits"
+	"strings"
 	"sync/atomic"
+	"unsafe"
 
 	"rpkdb/partition/sparse"
 	"rpkdb/partition/types"
@@ -158,7 +161,10 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 			b, row = dictionary, int(b.Int(row))
 			out.Texts[i] = b.Text(row)
 		case Texts:
-			out.Texts[i] = b.Text(row)
+			// While blocks are being evicted, a batch of scattered rows must not keep one in memory for each.
+			if out.Texts[i] = b.Text(row); (i == 0 || p^positions[i-1] >= BlockRows) && r.cache.isFull() {
+				out.Texts[i] = strings.Clone(out.Texts[i])
+			}
 		case Decimals:
 			out.Decs[i] = b.decimals[row]
 		}
@@ -195,4 +201,42 @@ func (c *Column) Entries() (*types.Vector, error) {
 	}
 	v.SetNull(0)
 	return v, nil
+}
+
+// MemoryBytes is about the size of the column's blocks in the cache.
+func (c *Column) MemoryBytes() int64 {
+	if len(c.stored) == 0 {
+		return 0
+	}
+	r := c.stored[len(c.stored)/2]
+	var block int64
+	switch rows := int64(r.Rows); {
+	case r.Form == Texts:
+		// Text is commonly stored in less than half its length.
+		block = 4*rows + r.Bytes*5/2
+	case r.Form == Decimals:
+		block = rows * int64(unsafe.Sizeof(types.Decimal{}))
+	case r.ID != 0:
+		block = rows << max(0, bits.Len(uint(bits.Len64(uint64(r.Max-r.Min)|1)-1))-3)
+	}
+	return block * int64(len(c.stored))
+}
+
+// TextLength is the mean length of the texts in one of the column's blocks, if it has such a block at hand.
+func (c *Column) TextLength() (length float64, ok bool) {
+	if len(c.stored) == 0 {
+		return 0, false
+	}
+	r := c.stored[len(c.stored)/2]
+	if r.Form == Codes {
+		r = c.Dictionary
+	}
+	if r.IsAway() {
+		return 0, false
+	}
+	b, err := r.Block()
+	if err != nil {
+		return 0, false
+	}
+	return float64(len(b.text)+b.textBytes) / float64(max(1, r.Rows)), true
 }

@@ -22,6 +22,7 @@ const (
 	UndefinedObject           Code = "42704"
 	UndefinedTable            Code = "42P01"
 	DuplicateTable            Code = "42P07"
+	OutOfMemory               Code = "53200"
 	DiskFull                  Code = "53100"
 	ProgramLimitExceeded      Code = "54000"
 	NotInPrerequisiteState    Code = "55000"

@@ -14,7 +14,12 @@ import (
 
 // Lines describes a plan, a stage a line. With the stats of a profiled run it adds each stage's rows and time.
 func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats) []string {
-	w := &writer{version: v, stats: stats, lines: []string{fmt.Sprintf("jobs: %d", p.Program.Count())}}
+	return LinesWithMemory(v, p, stats, nil)
+}
+
+// LinesWithMemory is Lines, with what each stage needs and held.
+func LinesWithMemory(v *partition.Version, p *plan.Plan, stats *jobs.Stats, memory *Memory) []string {
+	w := &writer{version: v, stats: stats, memory: memory, lines: []string{fmt.Sprintf("jobs: %d", p.Program.Count())}}
 	reducers := p.Program.Reducers()
 	for i, part := range slices.Backward(p.Program.Parts) {
 		if len(part.Jobs) == 0 {
@@ -25,6 +30,9 @@ func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats) []string {
 			w.indent = "  "
 		}
 		w.part(&p.Program.Parts[i])
+	}
+	if memory != nil {
+		return append(w.lines, w.memoryLine())
 	}
 	return w.lines
 }
@@ -47,6 +55,7 @@ type writer struct {
 	version *partition.Version
 	job     *jobs.Job
 	stats   *jobs.Stats
+	memory  *Memory
 	lines   []string
 	indent  string
 	// open completes the last line once the next stage, whose input is that line's output, is known.
@@ -62,10 +71,12 @@ func (w *writer) part(part *jobs.Part) {
 	}
 	for i, feed := range part.Feeds {
 		w.pass(feed.Job, fmt.Sprintf("exchange %d, by %s into %d partitions:", i+1, feed.Job.Finish.Outputs[0], feed.Partitions))
+		w.keeps(&part.Feeds[i], "keep the partitions")
 	}
 	for _, job := range part.Jobs {
 		w.pass(job, "pass:")
 	}
+	w.keeps(part, "keep the rows")
 	for i := range part.Windows {
 		w.stage(&part.Windows[i], windowText(&part.Windows[i], w.job.Finish.Outputs), -1)
 	}
@@ -84,7 +95,7 @@ func (w *writer) pass(job *jobs.Job, title string) {
 		}
 	}
 	f := &job.Finish
-	w.line(title)
+	w.line(title + bracketed(w.jobNotes(job)))
 	w.chain(&job.Chain)
 	if job.Reduce != nil {
 		w.stage(job.Reduce, reduceText(job.Reduce), float64(job.Reduce.Groups))
@@ -106,9 +117,7 @@ func (w *writer) stage(key any, text string, expected float64) {
 	at, text := len(w.lines), w.indent+"  "+text
 	w.lines = append(w.lines, "")
 	write := func(more ...string) {
-		if w.lines[at] = text; len(notes)+len(more) > 0 {
-			w.lines[at] += "  [" + strings.Join(append(notes, more...), ", ") + "]"
-		}
+		w.lines[at] = text + bracketed(slices.Concat(notes, more, w.memoryNotes(key)))
 	}
 	if write(); w.stats == nil {
 		return
@@ -121,6 +130,13 @@ func (w *writer) stage(key any, text string, expected float64) {
 		write(fmt.Sprintf("rows %d", rowsOut), fmt.Sprintf("%.3f ms", own.Time.Seconds()*1000))
 	}
 	w.open(own.RowsIn)
+}
+
+func bracketed(notes []string) string {
+	if len(notes) == 0 {
+		return ""
+	}
+	return "  [" + strings.Join(notes, ", ") + "]"
 }
 
 func (w *writer) chain(c *jobs.Chain) {

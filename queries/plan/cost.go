@@ -53,7 +53,7 @@ func (p *planner) columnCost(source int, ordered sources, rows float64) float64 
 	if ordered&only(source) != 0 {
 		return rows*costFetch + min(rows, p.tableRows(source)/rowsPerLine)*costLine
 	}
-	return rows * (2*costFetch + missCost(p.tableRows(source)) + p.sentCost(source, farValueBytes))
+	return rows * (2*costFetch + missCost(p.tableRows(source)) + p.missShare(source)*costBlock + p.sentCost(source, farValueBytes))
 }
 
 // sentCost is the cost of so many bytes about a source going from one node to another. It is 0 where they need not.

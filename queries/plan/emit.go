@@ -148,7 +148,6 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 	for _, below := range b.below {
 		p.addProbe(s.chain, below)
 	}
-	p.bytes += p.tableRows(e.target) / 8
 	if c.onlyScans() && p.probesInScan(e.reference, c.driver, c.rows) {
 		c.addTest(&jobs.BlockFilter{Kind: jobs.LinkInSide, Column: e.key}, s, b.share)
 	} else {
@@ -158,7 +157,6 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 
 // addOwnProbe tests the filters of a source that has been joined by a bitmap of its rows.
 func (p *planner) addOwnProbe(c *chain, source int) {
-	p.bytes += p.tableRows(source) / 8
 	c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: source, Key: jobs.OwnRow}, side: &side{chain: p.scan(source)}}, c.rows*p.passing(source))
 }
 
@@ -172,8 +170,8 @@ func (p *planner) followBitmap(c *chain, b *bitmap) {
 func (p *planner) addHashJoin(c *chain, n *partial) {
 	probing, built, residuals := p.joinKeys(n.before.set, n.build.set)
 	s := &side{Side: jobs.Side{HashTable: true, Keys: built}, chain: p.emit(n.build), set: n.build.set}
-	p.bytes += 32 * n.build.rows
-	if s.Exact = isExact(probing, n.before.rows+n.build.rows); s.Exact {
+	s.Values = groupsOf(n.build.rows, p.valuesOf(built))
+	if s.Exact = p.isExact(probing, n.before.rows+n.build.rows); s.Exact {
 		for i, key := range probing {
 			s.Ranges = append(s.Ranges, key.Range)
 			if i < len(probing)-len(residuals) {
@@ -183,7 +181,6 @@ func (p *planner) addHashJoin(c *chain, n *partial) {
 		for _, residual := range residuals {
 			residual.applied = true
 		}
-		p.bytes += jobs.KeySpan(probing) * 12 / 64
 		if c.onlyScans() && p.keysInScan(probing, c.driver, c.rows) && n.rows < c.rows/2 {
 			c.addTest(&jobs.BlockFilter{Kind: jobs.KeyInSide, Column: probing[0].Column}, s, n.rows/c.rows)
 		}

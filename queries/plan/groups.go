@@ -13,6 +13,8 @@ const (
 	smallArray   = 1 << 12
 	largestArray = 1 << 23
 	slotsPerRow  = 32
+	// arraySlotBytes allows for an array on each of several workers.
+	arraySlotBytes = 16
 )
 
 // minStreamingBlocks is the fewest blocks from which workers have enough to do without sharing walks.
@@ -51,8 +53,11 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	groups := p.groupsOf(reduce, best)
 	reduce.Method, reduce.Groups = p.method(reduce, best), whole(groups*p.batchShare())
 	job.Chain, job.Reduce = c.addTo(job), reduce
-	if p.bytes += groups * float64(16*len(reduce.Keys)+16*len(reduce.Aggregates)); reduce.Method == jobs.Array {
-		p.bytes += 4 * jobs.KeySpan(reduce.Keys)
+	reduce.Clustered = p.isClustered(reduce.Keys, best)
+	for i := range reduce.Aggregates {
+		if a := &reduce.Aggregates[i]; a.Distinct {
+			a.Values = p.valuesOf(a.Inputs())
+		}
 	}
 	for i, key := range p.query.OrderBy {
 		job.Finish.OrderBy[i] = p.sortKey(key, job.Finish.OrderBy[i].Expr, groups)
@@ -188,7 +193,7 @@ func (p *planner) method(reduce *jobs.Reduce, n *partial) jobs.Method {
 		return jobs.Streaming
 	case len(keys) == 1 && p.part.Nested && len(reduce.Totals) == 0 && p.nests() == 0:
 		return jobs.Streaming
-	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())):
+	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())) && p.fits(span*arraySlotBytes):
 		return jobs.Array
 	case span < jobs.MaxPackedKeys:
 		return jobs.Packed

@@ -68,9 +68,6 @@ func (p *planner) plan(calls float64) (job *jobs.Job, rows float64) {
 		rows = p.planRows(job)
 	}
 	job.Finish.Limit, job.Finish.Offset = p.query.Limit, p.query.Offset
-	if len(job.Finish.OrderBy) > 0 {
-		p.bytes += p.kept(rows) * float64(24+16*len(job.Finish.OrderBy))
-	}
 	p.finishNested(job, rows)
 	return job, max(0, p.kept(rows)-float64(p.query.Offset))
 }

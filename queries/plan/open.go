@@ -30,6 +30,9 @@ type source struct {
 	filters []condition
 	// access, if not nil, takes the place of its scan.
 	access *access
+	// read is the columns of table that the job reads, and readBytes their size in the cache.
+	read      []int
+	readBytes float64
 }
 
 // A planner plans one job.

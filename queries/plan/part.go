@@ -147,9 +147,6 @@ func (pt *part) finish(calls float64) {
 	if len(pt.feeds) > 0 {
 		pt.rows *= float64(pt.feeds[0].partitions)
 	}
-	if !pt.Nested && !pt.isResult() {
-		pt.statement.bytes += pt.rows * 8 * float64(len(pt.Windows)+len(pt.arms[0].outputs))
-	}
 }
 
 func (pt *part) isResult() bool { return pt == pt.statement.parts[0] }

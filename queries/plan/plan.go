@@ -30,6 +30,8 @@ type Options struct {
 	// Nodes is how many nodes will share the work, if there are several. Exchange holds even on one.
 	Nodes    int
 	Exchange Exchange
+	// GrantBytes is the most working memory that the query may have, and CacheBytes the size of the block cache. 0 is no limit.
+	GrantBytes, CacheBytes int64
 	// Explain asks for the text that only EXPLAIN needs.
 	Explain bool
 	// Statistics is the database's. With nil, each plan draws its own samples.
@@ -39,15 +41,12 @@ type Options struct {
 // A Plan is a program and what is expected of it.
 type Plan struct {
 	Program *jobs.Program
-	// Rows is the size of the result, and Bytes the working memory of one worker and the side inputs.
-	Rows, Bytes int64
+	// Rows is the size of the result.
+	Rows int64
 }
 
 // MaxBlocks is the most blocks that are planned for one statement. Some are planned twice; see docs/jobs.md.
 const MaxBlocks = 4096
-
-// workerBytes is about the size of one worker's batches.
-const workerBytes = 256 << 10
 
 // A statement holds what the planners of one query's blocks share.
 type statement struct {
@@ -68,8 +67,6 @@ type statement struct {
 	volatile bool
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
-	// bytes is the expected size of the side inputs, groups and sorted rows.
-	bytes float64
 }
 
 // A failure is an error on its way up to Query.
@@ -112,7 +109,7 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 		pt.finish(guessCalls)
 		program.Parts[i] = pt.Part
 	}
-	return &Plan{Program: program, Rows: whole(root.rows), Bytes: whole(s.bytes) + workerBytes}, nil
+	return &Plan{Program: program, Rows: whole(root.rows)}, nil
 }
 
 func (s *statement) countBlock() {

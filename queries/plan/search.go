@@ -293,18 +293,22 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 	if len(probing) == 0 {
 		matches = n.rows * build.rows
 	}
-	probe := s.fetchCost(n, n.rows, probing) + n.rows*costHashProbe
-	if !isExact(probing, n.rows+build.rows) {
+	probe, once := s.fetchCost(n, n.rows, probing)+n.rows*costHashProbe, 0.0
+	if s.spills(build) {
+		next.ordered |= build.set
+		once, next.cost = build.rows*costSpill, next.cost+min(n.rows, matches)*costSpill
+	}
+	if !s.isExact(probing, n.rows+build.rows) {
 		matches += n.rows / 24
 		probe += n.rows*(costHashProbe+missCost(build.rows)) + s.fetchCost(next, matches, slices.Concat(probing, built))
 		if slices.ContainsFunc(probing, func(key *expr.Expr) bool { return key.Type.Kind() != types.KindInt }) {
 			probe += (n.rows + build.rows + matches) * costText
 		}
 	} else if n.inScan && s.keysInScan(probing, n.driver, n.rows) {
-		next.cost = n.cost
+		next.cost -= n.rows * costPosition
 		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, min(n.rows, matches), probing)
 	}
-	once := costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild
+	once += costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild
 	if s.sources[build.driver].access == nil {
 		once += s.sentCost(build.driver, build.rows*sentRowBytes*float64(s.Nodes-1))
 	}
@@ -346,6 +350,7 @@ func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*co
 }
 
 // isExact tells whether a bitmap over all the values of the probing keys is small for a join of so many rows.
-func isExact(probing []*expr.Expr, rows float64) bool {
-	return jobs.KeySpan(probing) <= min(jobs.MaxExactKeys, max(1<<16, 128*rows))
+func (p *planner) isExact(probing []*expr.Expr, rows float64) bool {
+	span := jobs.KeySpan(probing)
+	return span <= min(jobs.MaxExactKeys, max(1<<16, 128*rows)) && p.fits(span/2)
 }

@@ -75,6 +75,7 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 		local.Op, local.Column, local.Nullable = expr.OpPosition, 0, false
 	case s.table != nil && leaf.Column < len(s.table.Columns):
 		local.Nullable = s.table.Columns[leaf.Column].Nulls > 0
+		s.noteRead(leaf.Column)
 	case s.table == nil && s.Kind != jobs.Listed:
 		local.Op = expr.OpPosition
 	}

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"rpkdb/jobs/memory"
 	"rpkdb/loader"
 	"rpkdb/partition"
 	"rpkdb/partition/schema"
@@ -29,6 +30,8 @@ type Options struct {
 	Threads int
 	// MemoryBytes bounds the working memory of a load or a vacuum, and apart from that the changes not yet vacuumed.
 	MemoryBytes int64
+	// Pool, if not nil, is told of that working memory, so that queries and the cache make room.
+	Pool *memory.Pool
 	// SplitRows is the number of rows at which a split is cut; 0 means partition.SplitRows.
 	SplitRows int
 }
@@ -99,6 +102,18 @@ func (db *DB) Close() {
 
 func (db *DB) loadOptions() loader.Options {
 	return loader.Options{Threads: db.options.Threads, MemoryBytes: db.options.MemoryBytes, SplitRows: db.options.SplitRows}
+}
+
+// reserve does not wait, since the statement may hold memory that the queue is waiting for.
+func (t *Txn) reserve() (release func()) {
+	if t.db.options.Pool == nil {
+		return func() {}
+	}
+	// The pool's bytes count twice, and a vacuum uses half of what a load does.
+	if t.isVacuum {
+		return t.db.options.Pool.Take(t.db.options.MemoryBytes / 4).Release
+	}
+	return t.db.options.Pool.Take(t.db.options.MemoryBytes / 2).Release
 }
 
 // A Request says how to run a transaction of its own.

@@ -19,6 +19,7 @@ func (t *Txn) reshape(names, claimed []string, work func(*partition.Draft) error
 			t.draft = t.db.store.NewDraft(t.version)
 		}
 		t.draft.Reset(t.version)
+		defer t.reserve()()
 		if err := work(t.draft); err != nil {
 			return err
 		}

@@ -1,0 +1,101 @@
+package memory
+
+import (
+	"math"
+	"sync/atomic"
+)
+
+// A Grant is one query's part of a pool, and the count of what the query holds.
+// It is safe for concurrent use. The zero value has no limit, and only counts.
+type Grant struct {
+	pool              *Pool
+	limit, used, peak atomic.Int64
+	// largest is the greatest limit that has been cut.
+	largest atomic.Int64
+}
+
+// Limit is the size of the grant now.
+func (g *Grant) Limit() int64 {
+	if g.pool == nil {
+		return math.MaxInt64
+	}
+	return g.limit.Load()
+}
+
+// Largest is the size that the grant has had at most.
+func (g *Grant) Largest() int64 { return max(g.Limit(), g.largest.Load()) }
+
+// Peak is the most that has been held at once.
+func (g *Grant) Peak() int64 { return g.peak.Load() }
+
+// Fits tells whether so many more bytes may be held, and enlarges the grant for them if the pool allows.
+func (g *Grant) Fits(more int64) bool {
+	need := g.used.Load() + more
+	return need <= g.Limit() || g.grow(need+need/4) >= need
+}
+
+func (g *Grant) grow(want int64) int64 {
+	p := g.pool
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	own := g.limit.Load()
+	want = max(own, min(want, max(p.offer(own), p.small()), p.Most()))
+	p.reserve(want - own)
+	g.limit.Store(want)
+	return want
+}
+
+// Room is what an operator that spills may hold. Others can follow it, so it is half of what is left.
+func (g *Grant) Room() int64 {
+	if g.pool == nil {
+		return math.MaxInt64 / 2
+	}
+	limit := g.grow(g.pool.Most())
+	return max(limit/8, (limit-g.used.Load())/2)
+}
+
+// Shrink gives back to the pool what is not held.
+func (g *Grant) Shrink() { g.cut(g.used.Load()) }
+
+// Release ends the grant.
+func (g *Grant) Release() { g.cut(0) }
+
+func (g *Grant) cut(to int64) {
+	if g.pool == nil {
+		return
+	}
+	g.pool.mu.Lock()
+	defer g.pool.mu.Unlock()
+	if own := g.limit.Load(); to < own {
+		g.largest.Store(g.Largest())
+		g.limit.Store(to)
+		g.pool.reserve(to - own)
+		g.pool.admit()
+	}
+}
+
+// Hold returns an empty holding.
+func (g *Grant) Hold() Holding { return Holding{grant: g} }
+
+// A Holding is what one owner has in memory. It counts values, and not the spare capacity of their slices.
+type Holding struct {
+	grant *Grant
+	bytes int64
+}
+
+// Bytes is what was last set.
+func (h *Holding) Bytes() int64 { return h.bytes }
+
+// Set records the holding's size, and reports whether the query is still within its grant.
+func (h *Holding) Set(bytes int64) bool {
+	if bytes == h.bytes {
+		return true
+	}
+	g, shrinks := h.grant, bytes < h.bytes
+	used := g.used.Add(bytes - h.bytes)
+	h.bytes = bytes
+	for peak := g.peak.Load(); used > peak && !g.peak.CompareAndSwap(peak, used); {
+		peak = g.peak.Load()
+	}
+	return shrinks || g.Fits(0)
+}

@@ -1,0 +1,138 @@
+// Package memory shares working memory among a node's queries. It is the engine's own.
+package memory
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+)
+
+// patience is how long the queue may stand still before its first query starts with less than it wants.
+const patience = time.Second
+
+// A Pool gives out grants in the order that they are asked for.
+//
+// A grant takes at most three quarters of what is free, so one whose reader is
+// slow leaves room for the next. The smallest grants pass the queue, and may
+// overdraw the pool by a quarter.
+type Pool struct {
+	size    int64
+	changed func(reserved int64)
+
+	mu             sync.Mutex
+	reserved, told int64
+	queue          []*waiter
+	// moved is when the queue last got a new head.
+	moved time.Time
+}
+
+type waiter struct {
+	want     int64
+	admitted chan *Grant
+}
+
+// NewPool returns a pool of size bytes. It calls changed, which may be nil, when the sum of its grants has moved noticeably.
+func NewPool(size int64, changed func(reserved int64)) *Pool {
+	return &Pool{size: size, changed: changed}
+}
+
+// Most is the size of the largest grant.
+func (p *Pool) Most() int64 { return p.size / 4 * 3 }
+
+// Load returns the sum of the grants, and the number of queries that wait for one.
+func (p *Pool) Load() (reserved int64, waiting int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.reserved, len(p.queue)
+}
+
+func (p *Pool) small() int64 { return p.size / 32 }
+
+func (p *Pool) mayOverdraw(want int64) bool { return p.reserved+want <= p.size+p.size/4 }
+
+// offer is the most that a grant may have which has so much already.
+func (p *Pool) offer(own int64) int64 { return (p.size - p.reserved + own) / 4 * 3 }
+
+// Acquire waits for a grant of want bytes, or of Most if that is less. The caller must Release it.
+func (p *Pool) Acquire(ctx context.Context, want int64) (*Grant, error) {
+	want = min(want, p.Most())
+	p.mu.Lock()
+	if want <= p.small() && p.mayOverdraw(want) {
+		defer p.mu.Unlock()
+		return p.grant(want), nil
+	}
+	w := &waiter{want, make(chan *Grant, 1)}
+	if p.queue = append(p.queue, w); len(p.queue) == 1 {
+		p.moved = time.Now()
+	}
+	p.admit()
+	p.mu.Unlock()
+
+	tick := time.NewTicker(patience / 4)
+	defer tick.Stop()
+	for {
+		select {
+		case g := <-w.admitted:
+			return g, nil
+		case <-tick.C:
+			p.adjust(0)
+		case <-ctx.Done():
+			p.leave(w)
+			return nil, ctx.Err()
+		}
+	}
+}
+
+func (p *Pool) leave(w *waiter) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if at := slices.Index(p.queue, w); at >= 0 {
+		p.queue = slices.Delete(p.queue, at, at+1)
+	} else {
+		p.reserve(-(<-w.admitted).Limit())
+	}
+	p.admit()
+}
+
+// Take returns a grant at once, whatever is free. It is for work that others may be waiting on.
+func (p *Pool) Take(bytes int64) *Grant {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.grant(bytes)
+}
+
+func (p *Pool) grant(bytes int64) *Grant {
+	g := &Grant{pool: p}
+	g.limit.Store(bytes)
+	p.reserve(bytes)
+	return g
+}
+
+func (p *Pool) reserve(more int64) {
+	p.reserved += more
+	if p.changed != nil && max(p.reserved-p.told, p.told-p.reserved) > p.small() {
+		p.told = p.reserved
+		p.changed(p.reserved)
+	}
+}
+
+func (p *Pool) adjust(more int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.reserve(more)
+	p.admit()
+}
+
+func (p *Pool) admit() {
+	for len(p.queue) > 0 {
+		w := p.queue[0]
+		bytes := min(w.want, max(p.offer(0), p.small()))
+		// Small grants come and go all the time, so the largest does not wait for an empty pool.
+		if enough := bytes >= w.want-w.want/4; !p.mayOverdraw(bytes) || !enough && time.Since(p.moved) < patience {
+			return
+		}
+		p.queue, p.moved = slices.Delete(p.queue, 0, 1), time.Now()
+		w.admitted <- p.grant(bytes)
+	}
+}

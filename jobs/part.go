@@ -1,0 +1,138 @@
+package jobs
+
+import (
+	"sync"
+
+	"rpkdb/jobs/memory"
+	"rpkdb/partition/types"
+)
+
+// A collection gathers rows from any number of workers. It moves them to disk when they outgrow the grant.
+type collection struct {
+	budget *budget
+	stage  any
+	kinds  []types.Kind
+
+	mu      sync.Mutex
+	holding memory.Holding
+	// One of these holds the rows.
+	held  *table
+	paged *pagedTable
+}
+
+func (x *execution) newCollection(stage any, kinds []types.Kind) *collection {
+	c := &collection{budget: x.budget, stage: stage, kinds: kinds, holding: x.budget.Grant.Hold(), held: tableOf(kinds)}
+	if x.budget.startsSpilling(stage) {
+		c.spill()
+	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.collections = append(x.collections, c)
+	return c
+}
+
+// spill leaves the rows that were held to its caller.
+func (c *collection) spill() {
+	if c.paged != nil {
+		return
+	}
+	c.budget.spills(c.stage)
+	c.held, c.paged = nil, newPagedTable(c.budget.newFile(c.stage), c.kinds)
+	c.holding.Set(0)
+}
+
+// add is an Emit.
+func (c *collection) add(rows int, columns []*types.Vector) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.paged != nil {
+		return c.paged.add(rows, columns)
+	}
+	held := c.held
+	switch err := held.add(rows, columns); {
+	case err != nil || c.holding.Set(held.bytes()):
+		return err
+	case c.budget.Scratch == nil:
+		return errOverBudget
+	}
+	c.budget.failsOver(c.stage, Parts)
+	c.spill()
+	return held.emit(c.paged.add)
+}
+
+// rows ends the input.
+func (c *collection) rows() (relation, error) {
+	if c.paged != nil {
+		return c.paged, c.paged.flush()
+	}
+	return c.held, nil
+}
+
+func (c *collection) free() {
+	if c.holding.Set(0); c.paged != nil && len(c.paged.columns) > 0 {
+		c.paged.columns[0].file.close()
+	}
+	c.held, c.paged = nil, nil
+}
+
+// rowsOf returns the rows of a part that is not Nested.
+func (x *execution) rowsOf(index int) (relation, error) {
+	state, part := &x.parts[index], &x.program.Parts[index]
+	state.once.Do(func() {
+		state.err = contain(func() (err error) {
+			switch {
+			case x.query != nil:
+				state.rows, err = x.pullPart(index)
+			case len(part.Feeds) > 0:
+				state.rows, err = x.exchange(part, func(feed int, newEmit func() Emit) error {
+					r, err := x.start(part.Feeds[feed].Job)
+					if err != nil {
+						return err
+					}
+					defer r.free()
+					return r.spread(newEmit)
+				})
+			default:
+				state.rows, err = x.compute(part)
+			}
+			return err
+		})
+	})
+	return state.rows, state.err
+}
+
+func (x *execution) compute(part *Part) (relation, error) {
+	all := x.newCollection(part, kindsOf(part.outputs()))
+	for _, job := range part.Jobs {
+		if job.Finish.Limit == 0 {
+			continue
+		}
+		r, err := x.start(job)
+		if err == nil {
+			err = r.gather(all.add)
+		}
+		if err != nil {
+			return nil, err
+		}
+		r.free()
+	}
+	x.held(part, all.holding.Bytes())
+	if len(part.Windows) > 0 {
+		return x.addWindows(all, part)
+	}
+	return all.rows()
+}
+
+// gather gives add, which several workers may call at once, the job's rows. Those of a stored table come in no order.
+func (r *run) gather(add Emit) error {
+	if r.job.Finish.cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
+		return r.finish(add)
+	}
+	return r.spread(func() Emit { return add })
+}
+
+// spread finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
+func (r *run) spread(newEmit func() Emit) error {
+	chain, live := r.job.lastPass()
+	return r.executeLast(&pass{chain: chain, needs: live, threads: r.Threads, stage: &r.job.Finish, newSink: func(w *worker) mapper { return w.result(newEmit()) }})
+}

@@ -1,0 +1,226 @@
+package jobs
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+const (
+	// pieceBytes is the size of the groups that are finished together: small enough for the CPU's cache.
+	pieceBytes = 1 << 20
+	// classBits of the hash take two passes to sort.
+	classBits = 22
+)
+
+// A classifier gives out each row's keys and inputs, after its class: a number that equal keys share.
+type classifier struct {
+	*combiner
+	// digits, if not nil, make the class the keys' own number, so that groups of neighbouring rows stay together.
+	digits  []digit
+	hashes  []uint64
+	class   types.Vector
+	columns []*types.Vector
+	emit    Emit
+}
+
+func (w *worker) newClassifier(spec *Reduce, emit Emit) *classifier {
+	c := &classifier{combiner: w.newCombiner(spec), hashes: borrow[uint64](&w.arena, batchRows), emit: emit}
+	if spec.Method != Hash && len(spec.Keys) > 0 {
+		keys := slices.Clone(spec.Keys)
+		slices.Reverse(keys)
+		c.digits, _ = keyDigits(keys)
+	}
+	return c
+}
+
+func (c *classifier) push(b *batch) error {
+	c.reader.start(b)
+	if err := evalAll(c.vectors, c.keys); err != nil {
+		return err
+	}
+	for set := range max(1, len(c.spec.Sets)) {
+		keys := c.keysOf(set, b.rows)
+		c.classify(keys, b.rows)
+		c.columns = append(append(c.columns[:0], &c.class), keys...)
+		for i, inputs := range c.inputs {
+			if err := evalAll(inputs, c.programs[i]); err != nil {
+				return err
+			}
+			c.columns = append(c.columns, inputs...)
+		}
+		if err := c.emit(b.rows, c.columns); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *classifier) classify(keys []*types.Vector, rows int) {
+	c.class.Reset(types.KindInt, rows)
+	if c.digits != nil {
+		c.columns = append(c.columns[:0], keys...)
+		slices.Reverse(c.columns)
+		numberRows(c.class.Ints, c.columns, c.digits)
+		return
+	}
+	hashRows(c.hashes[:rows], keys)
+	for i, hash := range c.hashes[:rows] {
+		// The piece's hash table goes by the top bits.
+		c.class.Ints[i] = int64(hash >> 16 & (1<<classBits - 1))
+	}
+}
+
+// A pieceReducer aggregates rows whose classes are adjacent. Where a class ends, so do its
+// groups, and so it passes them on a piece at a time and holds few.
+type pieceReducer struct {
+	worker *worker
+	spec   Reduce
+	next   mapper
+	store  *store
+	most   int64
+
+	groups    *groups // nil before a piece's first row
+	last      int64
+	pieces    int
+	views     []*types.Vector
+	assigned  []int32
+	batch     batch
+	positions []int64
+}
+
+func (w *worker) newPieceReducer(next mapper) *pieceReducer {
+	p := &pieceReducer{
+		worker: w, spec: *w.run.job.Reduce, next: next, store: w.run.newStore(), most: min(pieceBytes, w.run.budget.Grant.Limit()/16),
+		assigned: borrow[int32](&w.arena, batchRows), batch: w.newBatch(), positions: borrow[int64](&w.arena, batchRows),
+	}
+	if p.spec.Groups, p.views = 0, newVectors(1+len(p.spec.inputs())); p.spec.Method == Array {
+		p.spec.Method = Packed
+	}
+	return p
+}
+
+// add is an Emit, of what a classifier gives out.
+func (p *pieceReducer) add(rows int, columns []*types.Vector) error {
+	classes, same := columns[0].Ints, 0
+	if p.groups != nil && p.store.Bytes() > p.most {
+		for same < rows && classes[same] == p.last {
+			same++
+		}
+		if err := p.addRows(columns, 0, same); err != nil || same == rows {
+			return err
+		}
+		if err := p.flush(); err != nil {
+			return err
+		}
+	}
+	p.last = classes[rows-1]
+	return p.addRows(columns, same, rows)
+}
+
+func (p *pieceReducer) addRows(columns []*types.Vector, from, to int) error {
+	if from == to {
+		return nil
+	}
+	if p.groups == nil {
+		p.groups = newGroupsOf(&p.store.arena, &p.spec, p.spec.Method, p.worker.run.newSortedAccumulator)
+	}
+	rest, assigned := sliceAll(p.views, columns, from, to)[1:], p.assigned[:to-from]
+	p.groups.table.assign(assigned, rest[:len(p.spec.Keys)])
+	rest = rest[len(p.spec.Keys):]
+	for i, state := range p.groups.aggregates {
+		n := len(p.spec.Aggregates[i].Inputs())
+		state.grow(p.groups.count())
+		if err := state.add(assigned, rest[:n]); err != nil {
+			return err
+		}
+		rest = rest[n:]
+	}
+	p.store.Set(p.groups.bytes())
+	return nil
+}
+
+func (p *pieceReducer) flush() error {
+	if p.groups == nil {
+		return nil
+	}
+	defer p.store.free()
+	piece := p.groups
+	p.groups, p.pieces = nil, p.pieces+1
+	if err := piece.seal(p.worker.run.check); err != nil {
+		return err
+	}
+	p.worker.relations[Groups] = piece
+	return p.worker.pushRange(p.next, &p.batch, p.positions, Groups, 0, piece.count())
+}
+
+// A streamingSink reduces the rows of a pass as they come.
+type streamingSink struct {
+	*classifier
+	pieces *pieceReducer
+}
+
+func (s streamingSink) end() error { return s.pieces.flush() }
+
+// executeLast runs the pass that the result is drawn from. On the reducer's spilling path, that does the reducing too.
+func (r *run) executeLast(last *pass) error {
+	if !r.piecewise {
+		return r.execute(last)
+	}
+	spec := r.job.Reduce
+	newPieces := func(w *worker) *pieceReducer {
+		// What follows the groups reads no cargo of the rows.
+		cargoes := w.cargoes
+		defer func() { w.cargoes = cargoes }()
+		w.cargoes = nil
+		return w.newPieceReducer(w.chain(last.chain.Steps, last.needs, w.metered(last.stage, last.newSink(w))))
+	}
+	first := &pass{chain: &r.job.Chain, needs: spec.Reads(), threads: r.Threads, stage: spec}
+	if spec.Method == Streaming {
+		first.threads, first.keepOrder = last.threads, true
+		first.newSink = func(w *worker) mapper {
+			pieces := newPieces(w)
+			return streamingSink{w.newClassifier(spec, pieces.add), pieces}
+		}
+		return r.execute(first)
+	}
+	sorter := r.newMergeSort(spec, append([]types.Kind{types.KindInt}, kindsOf(spec.inputs())...), make([]direction, 1))
+	first.newSink = func(w *worker) mapper { return w.newClassifier(spec, sorter.newWriter(r.Threads).add) }
+	if err := r.execute(first); err != nil {
+		return err
+	}
+	w := r.newWorker()
+	defer w.time(spec)()
+	pieces := newPieces(w)
+	if err := sorter.drain(pieces.add); err != nil {
+		return err
+	}
+	if pieces.groups == nil && pieces.pieces == 0 {
+		totals := w.newCombiner(spec)
+		totals.begin(&w.arena, nil)
+		pieces.groups = totals.groups
+	}
+	return pieces.flush()
+}
+
+// newSortedAccumulator is newAccumulator, but what must keep its inputs gives them to a mergeSort.
+func (r *run) newSortedAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
+	newSorter := func(inputs []*expr.Expr, order []direction) *runWriter {
+		s := r.newMergeSort(r.job.Reduce, append([]types.Kind{types.KindInt}, kindsOf(inputs)...), order)
+		s.room /= int64(len(r.job.Reduce.Aggregates))
+		return s.newWriter(1)
+	}
+	switch inputs := spec.Inputs(); {
+	case spec.Distinct:
+		spec.Distinct = false
+		return &sortedDistinct{accumulator: r.newSortedAccumulator(a, spec, shape), writer: newSorter(inputs, make([]direction, 1+len(inputs)))}
+	case collects(spec.Func):
+		order := make([]direction, 1)
+		for _, key := range spec.OrderBy {
+			order = append(order, direction{key.Descending, key.NullsFirst})
+		}
+		return &sortedCollector{collector: newCollector(spec), writer: newSorter(keysFirst(inputs, len(spec.OrderBy)), order)}
+	}
+	return newAccumulator(a, spec, shape)
+}
