@@ -174,9 +174,12 @@ func TestSpillingGivesTheSameRows(t *testing.T) {
 }
 
 func TestAWrongEstimateFailsOverAndIsRemembered(t *testing.T) {
-	// The planner cannot try a test that may fail, and guesses that each drops many rows. They drop none.
-	const misleading = `SELECT l_comment, count(*) FROM lineitem WHERE 100 / l_linenumber > %[1]d AND 200 / l_linenumber > %[1]d
-		AND 300 / l_linenumber > %[1]d AND 400 / l_linenumber > %[1]d AND 500 / l_linenumber > %[1]d GROUP BY 1`
+	// The planner cannot try a test of a subquery's value, and guesses that it drops many rows. These drop none.
+	misleading := "SELECT l_comment, count(*) FROM lineitem WHERE true"
+	for _, column := range []string{"l_orderkey", "l_partkey", "l_suppkey", "l_linenumber", "l_quantity"} {
+		misleading += " AND " + column + " + %[1]d > (SELECT min(r_regionkey) FROM region)"
+	}
+	misleading += " GROUP BY 1"
 	first, second, dir := fmt.Sprintf(misleading, 1), fmt.Sprintf(misleading, 2), loadTPCH(t)
 	says := func(node *server.Node, sql, want, not string) {
 		t.Helper()
