@@ -72,6 +72,7 @@ type Store struct {
 
 	sweeper         sync.WaitGroup
 	sweeping        sync.Mutex
+	replacing       sync.RWMutex
 	receiving       sync.Mutex
 	sweepDue, swept atomic.Bool
 	wake, closing   chan struct{}
@@ -184,7 +185,7 @@ func (s *Store) SetCacheBytes(budget int64) { s.cache.SetBudget(budget) }
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
 
 func (s *Store) readBlock(id, away uint64, use func([]byte) error) error {
-	switch err, r := s.get(blockKey(id), use), s.replica.Load(); {
+	switch err, r := s.getBlock(id, use), s.replica.Load(); {
 	case err == nil:
 		return nil
 	case errors.Is(err, pebble.ErrNotFound) && r != nil:

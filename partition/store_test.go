@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -237,5 +240,32 @@ func TestADamagedByteIsAnErrorOrHarmless(t *testing.T) {
 	}
 	if noticed == 0 {
 		t.Error("no damage was noticed")
+	}
+}
+
+func TestABlockCanBeReadWhileItsSegmentIsRewritten(t *testing.T) {
+	s := open(t, t.TempDir())
+	defer func() { check(t, s.Close()) }()
+	d := s.NewDraft(s.Current())
+	addTable(t, d, "trees")
+	commit(t, d)
+	id := s.Current().Table("trees").Columns[0].Stored()[0].ID
+	var readers sync.WaitGroup
+	var done atomic.Bool
+	for range 4 {
+		readers.Go(func() {
+			for !done.Load() {
+				if _, err := s.SealedBlock(id); err != nil {
+					t.Error(err)
+					return
+				}
+				runtime.Gosched()
+			}
+		})
+	}
+	defer readers.Wait()
+	defer done.Store(true)
+	for range 200 {
+		check(t, s.rewriteSegment(id>>segmentShift, []uint64{id}))
 	}
 }

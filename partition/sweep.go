@@ -149,12 +149,17 @@ func (s *Store) sweepSegment(segment uint64, live map[uint64]int64) error {
 	if err := s.CheckRoom(used); err != nil {
 		return err
 	}
+	return s.rewriteSegment(segment, slices.Sorted(maps.Keys(live)))
+}
+
+// rewriteSegment drops all of a segment's blocks but some.
+func (s *Store) rewriteSegment(segment uint64, ids []uint64) error {
 	file, err := s.newSortedFile(segment)
 	if err != nil {
 		return err
 	}
 	defer file.remove()
-	for _, id := range slices.Sorted(maps.Keys(live)) {
+	for _, id := range ids {
 		if err := s.get(blockKey(id), func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
 			return errors.Join(err, file.Close())
 		}
@@ -163,8 +168,21 @@ func (s *Store) sweepSegment(segment uint64, live map[uint64]int64) error {
 		return err
 	}
 	s.swept.Store(true)
-	_, err = s.db.IngestAndExcise(context.Background(), []string{file.path}, nil, nil, span)
+	s.replacing.Lock()
+	defer s.replacing.Unlock()
+	_, err = s.db.IngestAndExcise(context.Background(), []string{file.path}, nil, nil, segmentRange(segment))
 	return err
+}
+
+// getBlock looks again for a block that it misses, once no segment is being replaced:
+// Pebble excises the old blocks a moment before it shows the new ones.
+func (s *Store) getBlock(id uint64, use func([]byte) error) error {
+	if err := s.get(blockKey(id), use); !errors.Is(err, pebble.ErrNotFound) {
+		return err
+	}
+	s.replacing.RLock()
+	defer s.replacing.RUnlock()
+	return s.get(blockKey(id), use)
 }
 
 // findSegments lists the segments on disk, some of which a crash may have left.

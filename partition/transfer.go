@@ -109,7 +109,7 @@ var ErrNotHere = sqlerr.New(sqlerr.ConnectionFailure, "a block is not on the nod
 // SealedBlock returns one of this node's blocks with its checksum, which it has checked.
 func (s *Store) SealedBlock(id uint64) (sealed []byte, err error) {
 	key := blockKey(id)
-	err = s.get(key, func(value []byte) error {
+	err = s.getBlock(id, func(value []byte) error {
 		sealed = seal(key, append(make([]byte, 0, len(value)+crc32.Size), value...))
 		return nil
 	})
