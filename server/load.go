@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"rpkdb/loader"
 	"rpkdb/partition/sqlerr"
@@ -27,6 +28,14 @@ type Load struct {
 type TableFiles struct {
 	Table string
 	Files []string
+}
+
+func (l Load) tableNames() string {
+	names := make([]string, len(l.Tables))
+	for i, t := range l.Tables {
+		names[i] = t.Table
+	}
+	return strings.Join(names, ", ")
 }
 
 // Load returns the number of rows that each table got. It holds off other writers until it is done.

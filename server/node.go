@@ -5,6 +5,7 @@ package server
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"runtime"
 
 	"rpkdb/jobs"
@@ -12,6 +13,7 @@ import (
 	"rpkdb/partition"
 	"rpkdb/queries/statistics"
 	"rpkdb/rpk"
+	"rpkdb/server/auth"
 	"rpkdb/server/cluster"
 	"rpkdb/server/write"
 )
@@ -27,6 +29,8 @@ type Options struct {
 	SplitRows int
 	// Serves allows the directory of a cluster's node. Attach must follow.
 	Serves bool
+	// Log, if not nil, tells the operator what happens.
+	Log *slog.Logger
 }
 
 // A Node is an open database. It is safe for concurrent use.
@@ -42,6 +46,9 @@ type Node struct {
 	spills  spills
 
 	statistics statistics.Cache
+	passwords  auth.Checker
+	// activity is nil until Watch.
+	activity *activity
 }
 
 // Open opens the database in dir.
@@ -52,6 +59,9 @@ func Open(dir string, options Options) (*Node, error) {
 	if options.Threads <= 0 {
 		options.Threads = runtime.GOMAXPROCS(0)
 	}
+	if options.Log == nil {
+		options.Log = slog.New(slog.DiscardHandler)
+	}
 	inCluster := cluster.IsMember(dir)
 	if inCluster && !options.Serves {
 		return nil, errMember(dir)
@@ -61,7 +71,7 @@ func Open(dir string, options Options) (*Node, error) {
 		return nil, err
 	}
 	pool := memory.NewPool(poolBytes(options.MemoryBytes), func(reserved int64) { store.SetCacheBytes(cacheBytes(options.MemoryBytes, reserved)) })
-	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), Pool: pool, SplitRows: options.SplitRows})
+	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), Pool: pool, SplitRows: options.SplitRows, Log: options.Log})
 	n := &Node{options: options, store: store, writes: writes, dir: dir, pool: pool}
 	n.tasks.Pool = pool
 	n.spills.open(dir)
@@ -89,6 +99,12 @@ func (n *Node) Snapshot() (v *partition.Version, release func()) {
 
 // Memory returns what queries and loads have reserved, and how many queries wait for their turn.
 func (n *Node) Memory() (reserved int64, waiting int) { return n.pool.Load() }
+
+// Log returns the operator's log, which is never nil.
+func (n *Node) Log() *slog.Logger { return n.options.Log }
+
+// Cache returns what the blocks in memory now take, and the bound that the node was opened with.
+func (n *Node) Cache() (cached, bound int64) { return n.store.CachedBytes(), n.options.MemoryBytes }
 
 // Writes returns the write path.
 func (n *Node) Writes() *write.DB { return n.writes }

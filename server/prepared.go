@@ -26,6 +26,8 @@ type Copier interface {
 
 // Run runs a statement that has been parsed.
 func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (summary Summary, err error) {
+	ctx, call := s.track(ctx, SQLCall, parsed.Text)
+	defer call.end(ctx, &summary, &err)
 	defer s.settle(&err)
 	start := time.Now()
 	if summary, err = s.run(ctx, parsed, params, out); errors.Is(err, ErrEnough) {
@@ -82,10 +84,12 @@ func (s *Session) Group() {
 
 // EndGroup commits what Group began, unless that has ended or BEGIN has made it last.
 func (s *Session) EndGroup(ctx context.Context) (err error) {
-	defer s.settle(&err)
 	if s.txn == nil || !s.txn.implicit {
 		return nil
 	}
+	ctx, call := s.track(ctx, SQLCall, "COMMIT")
+	defer call.end(ctx, nil, &err)
+	defer s.settle(&err)
 	return s.commit(ctx)
 }
 

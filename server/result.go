@@ -1,6 +1,7 @@
 package server
 
 import (
+	"maps"
 	"strconv"
 	"strings"
 	"time"
@@ -57,7 +58,7 @@ func (s *Summary) include(query Summary) {
 	s.EstimatedBytes, s.PeakBytes = max(s.EstimatedBytes, query.EstimatedBytes), max(s.PeakBytes, query.PeakBytes)
 	s.BytesSent += query.BytesSent
 	if s.RowsRead == nil {
-		s.RowsRead = query.RowsRead
+		s.RowsRead = maps.Clone(query.RowsRead)
 		return
 	}
 	for table, rows := range query.RowsRead {

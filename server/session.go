@@ -53,6 +53,9 @@ func (s *Session) Execute(ctx context.Context, script string, out Receiver) erro
 
 // Query runs one statement. If sql holds none, out gets nothing.
 func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, out Receiver) (err error) {
+	var summary Summary
+	ctx, call := s.track(ctx, SQLCall, sql)
+	defer call.end(ctx, &summary, &err)
 	defer s.settle(&err)
 	start := time.Now()
 	script, err := parse(sql, params)
@@ -62,8 +65,7 @@ func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, ou
 	case len(script) > 1:
 		return &sqlerr.Error{Code: sqlerr.SyntaxError, Position: script[1].Offset + 1, Message: "a query is one statement, and here a second one starts"}
 	}
-	summary, err := s.run(ctx, script[0], params, out)
-	if err != nil {
+	if summary, err = s.run(ctx, script[0], params, out); err != nil {
 		return err
 	}
 	summary.Time = time.Since(start)
@@ -73,6 +75,9 @@ func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, ou
 // Batch runs statements and drops their rows. As in a simple query of PostgreSQL's
 // protocol, those outside BEGIN and COMMIT are one transaction, as far as they are together.
 func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, once Once) (summaries []Summary, repeated bool, err error) {
+	var whole Summary
+	ctx, call := s.track(ctx, SQLCall, sql)
+	defer call.end(ctx, &whole, &err)
 	defer s.settle(&err)
 	start := time.Now()
 	script, err := parse(sql, params)
@@ -92,7 +97,8 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 			if err != nil {
 				return err
 			}
-			summary.Time = time.Since(start)
+			summary.Time, whole.Tag = time.Since(start), summary.Tag
+			whole.include(summary)
 			summaries, start = append(summaries, summary), start.Add(summary.Time)
 		}
 		return nil
@@ -116,6 +122,8 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 // Write runs work in the session's transaction, or else in one of its own, in which case
 // it may run more than once. A repeated request gets the counts that work first returned.
 func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (counts []int64, err error)) (counts []int64, repeated bool, err error) {
+	ctx, call := s.track(ctx, ApplyCall, "")
+	defer call.end(ctx, nil, &err)
 	defer s.settle(&err)
 	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
 		return nil, false, err
@@ -132,6 +140,8 @@ func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (c
 
 // Load is Node.Load, within the session's transaction if it has one.
 func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error) {
+	ctx, call := s.track(ctx, LoadCall, load.tableNames())
+	defer call.end(ctx, nil, &err)
 	defer s.settle(&err)
 	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
 		return nil, err

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"context"
 	"fmt"
 	"maps"
 
@@ -109,15 +108,4 @@ func checkSuperuser(objects map[string]schema.Object) error {
 		return sqlerr.New(sqlerr.NotInPrerequisiteState, "while there are users, one must be a SUPERUSER: create that one first, and drop it last")
 	}
 	return nil
-}
-
-// Demand is the policy's, for the latest version.
-func (n *Node) Demand(ctx context.Context, policy auth.Policy, user string) (salted string, needed bool, err error) {
-	// A node that is joining a cluster has yet to learn whether there are users.
-	if n.Current().Number == 0 {
-		if err := n.Sync(ctx); err != nil {
-			return "", true, err
-		}
-	}
-	return policy.Demand(n.Current().Objects(), user)
 }

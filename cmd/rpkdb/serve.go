@@ -21,7 +21,7 @@ func serveCommand() *cobra.Command {
 	var db database
 	var address, pgAddress string
 	var guard security
-	config := cluster.Config{Notice: notef}
+	var config cluster.Config
 	cmd := &cobra.Command{
 		Use:   "serve --db DIR [--listen ADDR] [--pg ADDR] [--join ADDR]",
 		Short: "Serve a database until SIGTERM or Ctrl-C",

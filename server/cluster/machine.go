@@ -131,6 +131,6 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	if err != nil {
 		return err
 	}
-	m.member.config.Notice("catching up from version %d to a snapshot of version %d", m.version(), number)
+	m.member.config.Log.Info("catching up from a snapshot", "from_version", m.version(), "to_version", number)
 	return m.moved(m.member.writes.Install(delta, number))
 }

@@ -14,6 +14,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
@@ -57,8 +58,8 @@ type Config struct {
 	TLS *tls.Config
 	// Task answers another node's Query.Call.
 	Task func(ctx context.Context, v *partition.Version, q *Query, request []byte) ([]byte, error)
-	// Notice tells the operator of a change or a failure.
-	Notice func(format string, args ...any)
+	// Log tells the operator of a change or a failure. It must not be nil.
+	Log *slog.Logger
 }
 
 // A Member is a node that takes calls from others. It stands alone until one joins it.
@@ -125,9 +126,6 @@ func (c Config) withDefaults() Config {
 	}
 	if c.LogEntries <= 0 {
 		c.LogEntries = DefaultLogEntries
-	}
-	if c.Notice == nil {
-		c.Notice = func(string, ...any) {}
 	}
 	return c
 }

@@ -152,7 +152,7 @@ func (m *Member) addServer(ctx context.Context, address string) (id identity, er
 		p.down, p.lastSeen = true, time.Now()
 		p.mu.Unlock()
 	}
-	m.config.Notice("node %d at %s has joined", id.Node, address)
+	m.config.Log.Info("a node has joined", "node", id.Node, "address", address)
 	return id, nil
 }
 
@@ -204,7 +204,7 @@ func (m *Member) removeAsLeader(ctx context.Context, name string) (bool, error) 
 	if g.RemoveServer(leaving.ID, 0, leaderPatience).Error() != nil {
 		return false, errNotLeader()
 	}
-	m.config.Notice("node %d at %s has been removed", leaving.node, leaving.Address)
+	m.config.Log.Info("a node has been removed", "node", leaving.node, "address", leaving.Address)
 	return true, nil
 }
 
@@ -236,7 +236,7 @@ func (m *Member) tendUntilClosed() {
 		if err := m.rebalance(ctx); err == nil {
 			settled = now
 		} else if ctx.Err() == nil {
-			m.config.Notice("splits could not be moved, and will be tried again: %v", err)
+			m.config.Log.Warn("splits could not be moved, and will be tried again", "error", err)
 			pause(ctx, 2*time.Second)
 		}
 	}
@@ -252,7 +252,7 @@ func (m *Member) rebalance(ctx context.Context) error {
 	if m.isBalanced(m.store.Current()) {
 		return nil
 	}
-	m.config.Notice("moving splits")
+	m.config.Log.Info("moving splits")
 	return m.writes.Rebalance(ctx)
 }
 

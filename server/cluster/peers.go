@@ -169,8 +169,10 @@ func (m *Member) ping(ctx context.Context, node int, p *peer) {
 	if ctx.Err() != nil {
 		return
 	}
-	if p.down != (err != nil) {
-		m.config.Notice("node %d at %s is %s", node, p.address, map[bool]string{true: "up", false: "down"}[err == nil])
+	if p.down && err == nil {
+		m.config.Log.Info("a node is up", "node", node, "address", p.address)
+	} else if !p.down && err != nil {
+		m.config.Log.Warn("a node is down", "node", node, "address", p.address, "error", err)
 	}
 	if p.down = err != nil; p.down {
 		p.silence()

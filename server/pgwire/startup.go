@@ -148,6 +148,8 @@ func (c *conn) authenticate(user, salted string) error {
 	proof, err := exchange.Finish(string(last.Data))
 	if err == nil {
 		c.send(&pgproto3.AuthenticationSASLFinal{Data: []byte(proof)})
+	} else {
+		c.service.node.LogRefusal(user, c.socket.RemoteAddr().String())
 	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
@@ -37,15 +38,10 @@ func (s *service) logIn(ctx context.Context, method string) (context.Context, er
 		}
 		name, password, _ = strings.Cut(string(pair), ":")
 	}
-	salted, needed, err := s.node.Demand(ctx, *s.policy, name)
-	switch {
-	case err != nil || !needed:
-	case name == "":
-		err = sqlerr.New(sqlerr.InvalidAuthorization, "this database needs a user and a password")
-	default:
-		err = s.passwords.Check(name, salted, password)
-	}
-	login := server.Login{User: name, Checked: needed}
+	login, err := s.node.LogIn(ctx, *s.policy, name, password, func() string {
+		from, _ := peer.FromContext(ctx)
+		return from.Addr.String()
+	})
 	if err == nil && superuserCalls[method] {
 		err = s.node.Permit(login, schema.MayAdminister)
 	}

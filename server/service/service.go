@@ -23,8 +23,7 @@ type service struct {
 	desc     grpc.ServiceDesc
 	sessions sessions
 	// policy is nil within the process, where nobody logs in.
-	policy    *auth.Policy
-	passwords auth.Checker
+	policy *auth.Policy
 
 	// admitting orders the start of a call and the end of the service.
 	admitting sync.RWMutex

@@ -11,6 +11,7 @@ package write
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,6 +35,8 @@ type Options struct {
 	Pool *memory.Pool
 	// SplitRows is the number of rows at which a split is cut; 0 means partition.SplitRows.
 	SplitRows int
+	// Log, if not nil, hears of failures in the background.
+	Log *slog.Logger
 }
 
 // A DB runs the writes to one store. It is safe for concurrent use.

@@ -1,0 +1,134 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"slices"
+	"sync"
+	"time"
+
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// A CallKind is what a call does.
+type CallKind string
+
+// The kinds of call.
+const (
+	SQLCall   CallKind = "sql" // a statement, or a batch of them
+	ApplyCall CallKind = "apply"
+	LoadCall  CallKind = "load"
+)
+
+// A Call is one piece of a session's work.
+type Call struct {
+	ID    uint64
+	Kind  CallKind
+	User  string
+	Start time.Time
+
+	text     string
+	cancel   context.CancelCauseFunc
+	activity *activity
+}
+
+// maxCallChars bounds what is shown and logged of a call's text.
+const maxCallChars = 4000
+
+// upToPassword errs on the safe side, since the text may not even parse.
+var upToPassword = regexp.MustCompile(`(?is)\b(create|alter)\b.*?\bpassword\b`)
+
+// Text is the start of the call's SQL, or the tables of a load. It stops short of any password.
+func (c Call) Text() string {
+	text := types.FirstChars(c.text, maxCallChars)
+	if found := upToPassword.FindStringIndex(text); found != nil {
+		text = text[:found[1]]
+	}
+	if len(text) < len(c.text) {
+		return text + " ..."
+	}
+	return text
+}
+
+// activity is the calls in hand. They are tracked only on a node that is watched.
+type activity struct {
+	ended func(Call, Summary, error)
+
+	mu      sync.Mutex
+	lastID  uint64
+	running map[uint64]*Call
+}
+
+// Watch makes the node track its calls, and tell ended of each. The summary's Time is the whole call's. It comes before any session.
+func (n *Node) Watch(ended func(Call, Summary, error)) {
+	n.activity = &activity{ended: ended, running: map[uint64]*Call{}}
+}
+
+// track starts a call. It gives nil on a node that is not watched.
+func (s *Session) track(ctx context.Context, kind CallKind, text string) (context.Context, *Call) {
+	a := s.node.activity
+	if a == nil {
+		return ctx, nil
+	}
+	call := &Call{Kind: kind, User: s.login.User, Start: time.Now(), text: text, activity: a}
+	ctx, call.cancel = context.WithCancelCause(ctx)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.lastID++
+	call.ID, a.running[a.lastID] = a.lastID, call
+	return ctx, call
+}
+
+var errCanceledByUser = sqlerr.New(sqlerr.QueryCanceled, "canceling statement due to user request")
+
+// end is deferred before settle, so that it sees the call's final error.
+func (c *Call) end(ctx context.Context, summary *Summary, err *error) {
+	if c == nil {
+		return
+	}
+	if sqlerr.CodeOf(*err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errCanceledByUser) { //nolint:errorlint // it is never wrapped
+		*err = errCanceledByUser
+	}
+	c.cancel(nil)
+	c.activity.mu.Lock()
+	delete(c.activity.running, c.ID)
+	c.activity.mu.Unlock()
+	var whole Summary
+	if summary != nil {
+		whole = *summary
+	}
+	whole.Time = time.Since(c.Start)
+	c.activity.ended(*c, whole, *err)
+}
+
+// Running returns the calls that a user may see and cancel, the oldest first: their own, or for a superuser all.
+func (n *Node) Running(login Login) (calls []Call) {
+	if n.activity == nil {
+		return nil
+	}
+	seesAll := n.Rights(login) == schema.MayAdminister
+	n.activity.mu.Lock()
+	defer n.activity.mu.Unlock()
+	for _, call := range n.activity.running {
+		if seesAll || call.User == login.User {
+			calls = append(calls, *call)
+		}
+	}
+	slices.SortFunc(calls, func(a, b Call) int { return cmp.Compare(a.ID, b.ID) })
+	return calls
+}
+
+// Cancel stops a call that Running has listed. A write is undone, unless it has already committed.
+func (n *Node) Cancel(login Login, id uint64) error {
+	for _, call := range n.Running(login) {
+		if call.ID == id {
+			n.Log().Info("canceling a call", "id", id, "user", call.User, "by", login.User)
+			call.cancel(errCanceledByUser)
+			return nil
+		}
+	}
+	return sqlerr.New(sqlerr.NoDataFound, "call %d has ended, or is another user's", id)
+}
