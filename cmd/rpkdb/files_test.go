@@ -1,8 +1,10 @@
 package main
 
 import (
+	"compress/gzip"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -64,6 +66,34 @@ func TestPipeThatStartsPlainIsSentAgain(t *testing.T) {
 	if got := csvOf(t, db, "SELECT max(day) FROM visit"); got != "max\n2024-02-13\n" {
 		t.Errorf("got %q", got)
 	}
+}
+
+func TestTotalsAreNoticedHoweverTheFileComes(t *testing.T) {
+	t.Parallel()
+	db, dir := t.TempDir(), t.TempDir()
+	csvOf(t, db, "CREATE TABLE sale (item text PRIMARY KEY, units int)")
+	text := []byte("item,units\r\n")
+	for n := range 30_000 {
+		text = fmt.Appendf(text, "item %d,1\r\n", n)
+	}
+	for _, totals := range []string{"Total,30000\r\n", `"Grand Total",`, "Sum,30000\r\n,\r\n"} {
+		plain := string(text) + totals
+		var packed strings.Builder
+		packer := gzip.NewWriter(&packed)
+		_, _ = packer.Write([]byte(plain))
+		packer.Close()
+		for name, content := range map[string]string{"sale.csv": plain, "sale.csv.gz": packed.String()} {
+			named, piped := command("load", "--db", db, writeFile(t, filepath.Join(dir, name), content)), command("load", "--db", db, "--table", "sale")
+			piped.Stdin = strings.NewReader(content)
+			for _, load := range []*exec.Cmd{named, piped} {
+				finish(t, load).failedWith(t, 1, "ERROR 22P04", "line 30002: the last row starts with", "--footer 1")
+			}
+		}
+	}
+	// Such a word anywhere else is data.
+	load := command("load", "--db", db, "--table", "sale")
+	load.Stdin = strings.NewReader(string(text) + "Total,1\r\nlast,1\r\n")
+	finish(t, load).failedWith(t, 0, "loaded 30002 rows")
 }
 
 func TestExportsLoadBack(t *testing.T) {

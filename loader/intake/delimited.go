@@ -2,7 +2,6 @@ package intake
 
 import (
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -12,8 +11,6 @@ import (
 )
 
 const maxFooter = 1000
-
-var totalsLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?$`)
 
 // delimited reads the rows of a CSV, TSV or .tbl file.
 type delimited struct {
@@ -149,19 +146,6 @@ func (d *delimited) next() error {
 
 func (d *delimited) endsInTotals(line int64) error {
 	return d.faultAt(line, sqlerr.BadFileFormat, "the last row starts with %s, and looks like totals; --footer 1 leaves it out, and --footer 0 loads it", show(d.totals))
-}
-
-// totalsOf returns the label of a row that looks like totals, or "".
-func totalsOf(fields []field) string {
-	for _, f := range fields {
-		if text := trim(f.text); text != "" {
-			if strings.IndexByte("tsg", text[0]|0x20) >= 0 && len(text) <= len("grand totals:") && len(fields) > 1 && totalsLabel.MatchString(text) {
-				return strings.Clone(text)
-			}
-			break
-		}
-	}
-	return ""
 }
 
 func (d *delimited) nextBeforeFooter() error {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"sync"
+	"sync/atomic"
 
 	"rpkdb/loader/unpack"
 	"rpkdb/partition/sqlerr"
@@ -25,6 +26,8 @@ type File struct {
 	spool *spool
 	// sentAsIs is the format in which the file was last sent without conversion, if it was.
 	sentAsIs format
+	// endsInTotals is set if its last row then proved to look like totals.
+	endsInTotals atomic.Bool
 }
 
 // NewFile checks that the file is there. It does not open it, as a named pipe would wait for its writer.

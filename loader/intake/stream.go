@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"rpkdb/loader/records"
+	"rpkdb/loader/unpack"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 )
@@ -52,7 +53,7 @@ func (f *File) Open(ctx context.Context, table *schema.Table, options Options, m
 func (f *File) MayLoadConverted(code sqlerr.Code) bool {
 	switch f.sentAsIs {
 	case csvFormat:
-		return strings.HasPrefix(string(code), "22") || code == sqlerr.NotNullViolation
+		return strings.HasPrefix(string(code), "22") || f.endsInTotals.Load() || code == sqlerr.NotNullViolation
 	case tblFormat:
 		// Programs write these, so most faults are real ones and not worth a second load.
 		return f.spool == nil && (code == sqlerr.CharacterNotInRepertoire || code == sqlerr.InvalidDatetimeFormat)
@@ -89,16 +90,6 @@ func (f *File) plainFormat(ctx context.Context, table *schema.Table) format {
 	return noFormat
 }
 
-// mayEndInTotals looks at the last line, if that can be had without reading all the others.
-func (c *converter) mayEndInTotals() bool {
-	tail := make([]byte, min(c.file.Size, 4<<10))
-	n, _ := c.content.ReadAt(tail, c.file.Size-int64(len(tail)))
-	text := strings.TrimRight(view(tail[:n]), "\r\n,")
-	s := splitter{separator: ','}
-	s.split(text[strings.LastIndexByte(text, '\n')+1:], true)
-	return totalsOf(s.fields) != ""
-}
-
 func (s *Stream) startAsIs(f *File) error {
 	content, err := f.open()
 	if err != nil {
@@ -108,10 +99,22 @@ func (s *Stream) startAsIs(f *File) error {
 		f.spool.forget()
 	}
 	stored := fromStart(content)
+	var sent io.Reader = stored
 	s.release = func() { _ = content.Close() }
+	if f.sentAsIs == csvFormat {
+		// Only so can the last line of a compressed file be seen.
+		unpacked, err := unpack.Open(f.Name, stored)
+		if err != nil {
+			s.release()
+			return err
+		}
+		sent = &totalsWatch{text: unpacked, file: f}
+		s.release = func() { unpacked.Close(); _ = content.Close() }
+	}
 	s.read = func(p []byte) (int, error) {
-		n, err := stored.Read(p)
-		s.position.Add(int64(n))
+		n, err := sent.Read(p)
+		at, _ := stored.Seek(0, io.SeekCurrent)
+		s.position.Store(at)
 		return n, err
 	}
 	return nil
