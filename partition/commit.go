@@ -134,9 +134,17 @@ func (s *Store) guard(write func() error) (err error) {
 	return write()
 }
 
-func (s *Store) checkWritable() error {
+// Failure returns why the store takes no writes until it is opened again, or nil.
+func (s *Store) Failure() error {
 	if failure := s.failure.Load(); failure != nil {
 		return failure
+	}
+	return nil
+}
+
+func (s *Store) checkWritable() error {
+	if err := s.Failure(); err != nil {
+		return err
 	}
 	if s.options.ReadOnly {
 		return sqlerr.New(sqlerr.DiskFull, "the disk that holds %s was full when it was opened; free some space and open it again", s.dir)

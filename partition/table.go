@@ -51,6 +51,12 @@ func (s *Split) ListsOf(key KeyID) *Lists {
 	return nil
 }
 
+// StoredBytes is the size of the split's blocks on disk.
+func (s *Split) StoredBytes() (bytes int64) {
+	s.EachBlock(func(r *column.Ref) { bytes += r.Bytes })
+	return bytes
+}
+
 // A Table is a table's rows in one version: its splits, and the changes made since they were stored.
 type Table struct {
 	Schema *schema.Table

@@ -22,6 +22,14 @@ func (n *Node) Attach(ctx context.Context, config cluster.Config) (err error) {
 // Member returns nil before Attach.
 func (n *Node) Member() *cluster.Member { return n.member }
 
+// Failure returns why the node must be started again, or nil.
+func (n *Node) Failure() error {
+	if n.member != nil && n.member.Err() != nil {
+		return n.member.Err()
+	}
+	return n.store.Failure()
+}
+
 // Sync returns once the node has every commit that has been acknowledged. A linearizable read starts with it.
 func (n *Node) Sync(ctx context.Context) error { return n.writes.Sync(ctx) }
 

@@ -28,7 +28,7 @@ func (w *lineWriter) send() error {
 	return err
 }
 
-// csvFormat is RFC 4180. encoding/csv cannot tell NULL from the empty string.
+// csvFormat is RFC 4180.
 type csvFormat struct {
 	lineWriter
 	// guarded keeps a spreadsheet from running a text as a formula.
@@ -39,35 +39,16 @@ func newCSV(out *bufio.Writer, columns []text.Column) format {
 	return (&csvFormat{lineWriter: lineWriter{out: out, columns: columns}}).withHeader()
 }
 
-// newSpreadsheet starts with a byte-order mark, without which Excel does not take the text for UTF-8.
 func newSpreadsheet(out *bufio.Writer, columns []text.Column) format {
-	return (&csvFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte("\ufeff")}, guarded: true}).withHeader()
+	return (&csvFormat{lineWriter: lineWriter{out: out, columns: columns, line: []byte(text.ByteOrderMark)}, guarded: true}).withHeader()
 }
 
 func (f *csvFormat) withHeader() format {
 	for _, c := range f.columns {
-		f.appendText(c.Name)
-		f.line = append(f.line, ',')
+		f.line = append(text.AppendCSV(f.line, c.Name, f.guarded), ',')
 	}
 	f.line[len(f.line)-1] = '\n'
 	return f
-}
-
-func (f *csvFormat) appendText(value string) {
-	special := ",\"\r\n"
-	if f.guarded {
-		// Where a semicolon is the usual separator, it would start a cell.
-		special += ";\t"
-		if start := strings.TrimSpace(value); start != "" && strings.ContainsAny(types.FirstChars(start, 1), "=+-@＝＋－＠") {
-			value = "'" + value
-		}
-	}
-	// To PostgreSQL's COPY, a line of \. is the end.
-	if value != "" && value != `\.` && !strings.ContainsAny(value, special) {
-		f.line = append(f.line, value...)
-	} else {
-		f.line = append(append(append(f.line, '"'), strings.ReplaceAll(value, `"`, `""`)...), '"')
-	}
 }
 
 func (f *csvFormat) row(values []*api.Values, row int) error {
@@ -75,7 +56,7 @@ func (f *csvFormat) row(values []*api.Values, row int) error {
 		switch {
 		case v.IsNull(row):
 		case len(v.Texts) > 0 && !f.columns[c].IsNumber():
-			f.appendText(v.Texts[row])
+			f.line = text.AppendCSV(f.line, v.Texts[row], f.guarded)
 		default:
 			f.line = f.columns[c].Append(f.line, v, row)
 		}

@@ -43,20 +43,34 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 		_, _ = io.WriteString(cmd.ErrOrStderr(), cmd.UsageString()+"\n")
 		return usagef("name a command")
 	}}
+	var examples []string
+	for _, command := range commands {
+		first, _, _ := strings.Cut(command.Example, "\n")
+		examples = append(examples, first)
+	}
+	cmd.Example = strings.Join(examples, "\n")
 	cmd.AddCommand(commands...)
 	return cmd
 }
 
-func main() {
+func rootCommand() *cobra.Command {
 	root := group("rpkdb", "Join-aggregate SQL on normalised data, through a precomputed join for each foreign key",
 		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), schemaCommand(), rpkCommand(), checkCommand(),
 		serveCommand(), clusterCommand(), backupCommand(), restoreCommand())
-	root.SilenceErrors, root.SilenceUsage, root.CompletionOptions.DisableDefaultCmd = true, true, true
+	root.AddCommand(versionCommand(), completionCommand())
+	root.Example = "  rpkdb demo\n  rpkdb load --db data --create exports\n  rpkdb sql --db data\n  rpkdb serve --db data --http :8080"
+	root.Version = buildVersion()
+	root.SetVersionTemplate(describeBuild())
+	root.SilenceErrors, root.SilenceUsage = true, true
+	completeFlags(root)
+	return root
+}
 
+func main() {
 	// The first signal asks the work to stop; a second ends the process.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := rootCommand().ExecuteContextC(ctx)
 	switch {
 	case err == nil:
 	case errors.As(err, new(workError)):

@@ -5,18 +5,15 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
-	"fmt"
+	"log/slog"
 	"net"
 	"os"
 	"syscall"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
-	"google.golang.org/grpc"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server/auth"
-	"rpkdb/server/client"
 )
 
 // security holds the flags that guard a server's ports.
@@ -62,11 +59,11 @@ func (s *security) config() (*tls.Config, error) {
 }
 
 // guard decides, before any socket is opened, whether a server may listen at an address.
-func (s *security) guard(address *net.TCPAddr, policy *auth.Policy, hasUsers bool) error {
+func (s *security) guard(address *net.TCPAddr, policy *auth.Policy, hasUsers bool, log *slog.Logger) error {
 	switch {
 	case address.IP.IsLoopback():
 	case s.insecure:
-		notef("WARNING: --insecure: %s is beyond loopback, and is served with or without TLS and users", address)
+		log.Warn("--insecure: an address beyond loopback is served with or without TLS and users", "address", address)
 	case policy.TLS == nil:
 		return usagef("%s is beyond loopback: give --tls-cert and --tls-key and create a user, or say --insecure", address)
 	case !hasUsers:
@@ -92,10 +89,10 @@ func resolve(flag, address string) (*net.TCPAddr, error) {
 }
 
 // listen opens the port that a flag names, if the guard allows it.
-func (s *security) listen(flag, address string, policy *auth.Policy, hasUsers bool) (net.Listener, error) {
+func (s *security) listen(flag, address string, policy *auth.Policy, hasUsers bool, log *slog.Logger) (net.Listener, error) {
 	resolved, err := resolve(flag, address)
 	if err == nil {
-		err = s.guard(resolved, policy, hasUsers)
+		err = s.guard(resolved, policy, hasUsers, log)
 	}
 	if err != nil {
 		return nil, err
@@ -108,43 +105,4 @@ func (s *security) listen(flag, address string, policy *auth.Policy, hasUsers bo
 		return nil, sqlerr.New(sqlerr.IOError, "%v", err)
 	}
 	return listener, nil
-}
-
-// credentials holds the flags by which a command logs in. The password is no flag, since others can read a command line.
-type credentials struct{ user, ca string }
-
-const passwordVariable = "RPKDB_PASSWORD"
-
-func (c *credentials) addFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&c.user, "user", "", "with --addr, the user's `name`; the password comes from "+passwordVariable+", or is asked for")
-	cmd.Flags().StringVar(&c.ca, "tls-ca", "", "with --addr, use TLS and trust the CA in this PEM `file`; \"system\" trusts the machine's")
-}
-
-func (c *credentials) dialOptions() (options []grpc.DialOption, err error) {
-	if file := c.ca; file != "" {
-		if file == "system" {
-			file = ""
-		}
-		option, err := client.WithCA(file)
-		if err != nil {
-			return nil, usagef("--tls-ca: %v", err)
-		}
-		options = append(options, option)
-	}
-	if c.user == "" {
-		return options, nil
-	}
-	password, given := os.LookupEnv(passwordVariable)
-	if !given {
-		if !term.IsTerminal(int(os.Stdin.Fd())) {
-			return nil, usagef("--user needs a password: set %s", passwordVariable)
-		}
-		fmt.Fprintf(os.Stderr, "Password for %s: ", c.user)
-		typed, err := term.ReadPassword(int(os.Stdin.Fd()))
-		if fmt.Fprintln(os.Stderr); err != nil {
-			return nil, err
-		}
-		password = string(typed)
-	}
-	return append(options, client.WithUser(c.user, password)), nil
 }

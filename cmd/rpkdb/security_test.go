@@ -8,7 +8,9 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
+	"log/slog"
 	"net"
+	"net/http"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -36,7 +38,7 @@ func TestGuardBeyondLoopback(t *testing.T) {
 		if c.hasTLS {
 			policy.TLS = &tls.Config{}
 		}
-		err := (&security{insecure: c.insecure}).guard(&net.TCPAddr{IP: net.ParseIP(c.ip)}, &policy, c.hasUsers)
+		err := (&security{insecure: c.insecure}).guard(&net.TCPAddr{IP: net.ParseIP(c.ip)}, &policy, c.hasUsers, slog.New(slog.DiscardHandler))
 		if _, _, shut := policy.Demand(nil, "anyone"); (err == nil) != c.allowed || (shut != nil) != c.needsUsers {
 			t.Errorf("%+v: got %v, and without users %v", c, err, shut)
 		}
@@ -46,7 +48,7 @@ func TestGuardBeyondLoopback(t *testing.T) {
 // certificate writes one for loopback that is its own CA, and returns the flags of a node that has it.
 func certificate(t *testing.T) (file string, flags []string) {
 	public, private, _ := ed25519.GenerateKey(rand.Reader)
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true}
+	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, DNSNames: []string{"db.example"}, IsCA: true, BasicConstraintsValid: true}
 	signed, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	if err != nil {
 		t.Fatal(err)
@@ -59,19 +61,19 @@ func certificate(t *testing.T) (file string, flags []string) {
 	return file, []string{"--tls-cert", file, "--tls-key", write("PRIVATE KEY", key), "--tls-ca", file}
 }
 
-func TestTLSAndUsersOnBothPorts(t *testing.T) {
+func TestTLSAndUsersOnEveryPort(t *testing.T) {
 	dir := t.TempDir()
 	ca, flags := certificate(t)
 	succeed(t, "sql", "--db", dir, "-c", "CREATE USER admin SUPERUSER PASSWORD 'a'; CREATE USER reader PASSWORD 'r'; CREATE TABLE t (a int)")
-	server := command(append([]string{"serve", "--db", dir, "--listen", ":0", "--pg", ":0"}, flags...)...)
+	server := command(append([]string{"serve", "--db", dir, "--listen", ":0", "--pg", ":0", "--http", ":0"}, flags...)...)
 	server.Stderr = nil
 	stderr, _ := server.StderrPipe()
 	if err := server.Start(); err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _, _ = server.Process.Kill(), server.Wait() }()
-	var address, pgAddress string
-	if _, err := fmt.Fscanf(bufio.NewReader(stderr), "ready on %s and for PostgreSQL clients on %s", &address, &pgAddress); err != nil {
+	var address, pgAddress, httpAddress string
+	if _, err := fmt.Fscanf(bufio.NewReader(stderr), "ready on %s and for PostgreSQL clients on %s and for browsers on https://%s", &address, &pgAddress, &httpAddress); err != nil {
 		t.Fatal(err)
 	}
 	as := func(user, password string, args ...string) *exec.Cmd {
@@ -93,6 +95,27 @@ func TestTLSAndUsersOnBothPorts(t *testing.T) {
 	finish(t, command(stranger...)).failedWith(t, 1, "ERROR")
 	if err := as("admin", "a", "sql", "-c", insert).Run(); err != nil {
 		t.Fatal(err)
+	}
+
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM([]byte(readFile(t, ca)))
+	browser := http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}}
+	for _, c := range []struct {
+		start, host string
+		want        int
+	}{
+		{"http://reader:r@", "", http.StatusBadRequest}, {"https://", "", http.StatusUnauthorized}, {"https://reader:a@", "", http.StatusUnauthorized},
+		{"https://reader:r@", "", http.StatusOK}, {"https://reader:r@", "db.example", http.StatusOK}, {"https://reader:r@", "other.example", http.StatusForbidden},
+	} {
+		request, _ := http.NewRequest(http.MethodGet, c.start+httpAddress, nil)
+		request.Host = c.host
+		response, err := browser.Do(request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if response.Body.Close(); response.StatusCode != c.want {
+			t.Errorf("%+v: got %s", c, response.Status)
+		}
 	}
 
 	url := "postgres://reader:r@" + pgAddress + "/rpkdb?sslmode="

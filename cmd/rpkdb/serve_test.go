@@ -24,13 +24,19 @@ import (
 // A process is a running rpkdb serve.
 type process struct {
 	*exec.Cmd
-	address string
-	stderr  *bufio.Reader
+	// url is that of its HTTP port, if it has one.
+	address, url string
+	stderr       *bufio.Reader
 }
 
-func startServer(t *testing.T, dir string) *process {
+func startServer(t *testing.T, dir string, flags ...string) *process {
 	t.Helper()
-	p := &process{Cmd: command("serve", "--db", dir, "--listen", ":0")}
+	return awaitReady(t, command(append([]string{"serve", "--db", dir, "--listen", ":0"}, flags...)...))
+}
+
+func awaitReady(t *testing.T, serve *exec.Cmd) *process {
+	t.Helper()
+	p := &process{Cmd: serve}
 	stderr, err := p.StderrPipe()
 	if err == nil {
 		err = p.Start()
@@ -41,10 +47,14 @@ func startServer(t *testing.T, dir string) *process {
 	t.Cleanup(func() { p.end(syscall.SIGKILL) })
 	p.stderr = bufio.NewReader(stderr)
 	line, _ := p.stderr.ReadString('\n')
+	for strings.HasPrefix(line, "time=") {
+		line, _ = p.stderr.ReadString('\n')
+	}
 	if !strings.HasPrefix(line, "ready on 127.0.0.1:") {
 		t.Fatalf("serve printed %q", line)
 	}
 	p.address = strings.Fields(line)[2]
+	_, p.url, _ = strings.Cut(strings.TrimSpace(line), " for browsers on ")
 	return p
 }
 
@@ -128,7 +138,7 @@ func TestServerStopsCleanly(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := server.end(syscall.SIGTERM); got.exit != 0 || got.stderr != "stopped\n" {
+	if got := server.end(syscall.SIGTERM); got.exit != 0 || !strings.HasSuffix(got.stderr, " level=INFO msg=stopped\n") {
 		t.Errorf("it exited %d: %s", got.exit, got.stderr)
 	}
 	finish(t, command("check", "--addr", server.address)).failedWith(t, 1, "ERROR 08006", server.address)

@@ -10,7 +10,6 @@ import (
 	"github.com/hashicorp/raft"
 
 	"rpkdb/partition"
-	"rpkdb/partition/column"
 	"rpkdb/partition/sqlerr"
 )
 
@@ -51,7 +50,7 @@ func (m *Member) Status(ctx context.Context) (Status, error) {
 		for _, s := range t.Splits {
 			for node := range s.Holders.All() {
 				splits[node]++
-				s.EachBlock(func(r *column.Ref) { bytes[node] += r.Bytes })
+				bytes[node] += s.StoredBytes()
 			}
 			if up := (s.Holders & live).Count(); up == 0 {
 				status.Missing++
