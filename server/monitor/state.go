@@ -22,9 +22,12 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, label[:half], nil), prometheus.GaugeValue, float64(value), label[half:]...)
 	}
 	v := s.node.Current()
-	bound, cached := s.node.Memory()
+	cached, bound := s.node.Cache()
+	reserved, waiting := s.node.Memory()
 	gauge("rpkdb_version", "The latest version that this node has. It grows with every commit.", int64(v.Number))
 	gauge("rpkdb_running_calls", "Calls in hand.", int64(len(s.node.Running(server.Login{}))))
+	gauge("rpkdb_waiting_queries", "Queries that wait for memory.", int64(waiting))
+	gauge("rpkdb_reserved_bytes", "Working memory that queries and loads have reserved.", reserved)
 	gauge("rpkdb_memory_limit_bytes", "The bound that --memory sets.", bound)
 	gauge("rpkdb_cache_bytes", "Blocks held in memory.", cached)
 	gauge("rpkdb_vacuum_backlog_bytes", "The memory of changes that are not yet vacuumed.", v.BacklogBytes())
