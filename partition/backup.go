@@ -3,6 +3,7 @@ package partition
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -50,9 +51,13 @@ func (s *Store) Backup(ctx context.Context, out io.Writer) error {
 	w := &saver{out: backup}
 	_, w.err = fmt.Fprintf(backup.out, backupLine, FormatVersion)
 	s.save(w, &Version{}, pin.Version)
+	// Split by split, so that an export can be written as the backup arrives.
 	var ids []uint64
-	pin.Version.eachBlock(func(_ *Split, r *column.Ref) { ids = append(ids, r.ID) })
-	slices.Sort(ids)
+	for _, t := range pin.Version.Tables() {
+		for _, split := range t.Splits {
+			split.EachBlock(func(r *column.Ref) { ids = append(ids, r.ID) })
+		}
+	}
 	var buffer []byte
 	for _, id := range ids {
 		err := s.readBlock(id, 0, func(value []byte) error {
@@ -94,18 +99,63 @@ func errBadBackup(problem string) error {
 	return sqlerr.New(sqlerr.DataCorrupted, "the backup %s", problem)
 }
 
+// A pairReader reads and checks a backup's pairs, and holds one at a time.
+type pairReader struct {
+	in  *bufio.Reader
+	bad func(problem string) error
+	// key and value are valid until next is called.
+	key, value             []byte
+	keyBuffer, valueBuffer bytes.Buffer
+	pairs                  uint64
+}
+
+// newPairReader holds the first pair.
+func newPairReader(in *bufio.Reader, bad func(problem string) error) (*pairReader, error) {
+	if err := readBackupLine(in); err != nil {
+		return nil, err
+	}
+	r := &pairReader{in: in, bad: bad}
+	return r, r.next()
+}
+
+func (r *pairReader) ended() bool { return bytes.Equal(r.key, endKey) }
+
+func (r *pairReader) isBlock() bool { return len(r.key) == len(blockKey(0)) && r.key[0] == 'b' }
+
+func (r *pairReader) next() (err error) {
+	if r.key, err = r.readPart(&r.keyBuffer); err != nil {
+		return err
+	}
+	if r.value, err = r.readPart(&r.valueBuffer); err != nil {
+		return err
+	}
+	if r.value, err = unseal(r.key, r.value); err != nil || r.ended() && !bytes.Equal(r.value, binary.BigEndian.AppendUint64(nil, r.pairs)) {
+		return r.bad("is damaged")
+	}
+	r.pairs++
+	return nil
+}
+
 // readPart grows its buffer as bytes arrive, since a damaged length may be huge.
-func readPart(in io.Reader, buffer *bytes.Buffer) ([]byte, error) {
+func (r *pairReader) readPart(buffer *bytes.Buffer) ([]byte, error) {
 	var length uint32
 	buffer.Reset()
-	err := binary.Read(in, binary.BigEndian, &length)
+	err := binary.Read(r.in, binary.BigEndian, &length)
 	if err == nil {
-		_, err = io.CopyN(buffer, in, int64(length))
+		_, err = io.CopyN(buffer, r.in, int64(length))
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = errBadBackup("is cut off or damaged")
+		err = r.bad("is cut off or damaged")
 	}
 	return buffer.Bytes(), err
+}
+
+// readHead returns the pairs before the first block.
+func (r *pairReader) readHead() (head backedUp, err error) {
+	for head = (backedUp{}); err == nil && !r.isBlock() && !r.ended(); err = r.next() {
+		head[string(r.key)] = slices.Clone(r.value)
+	}
+	return head, err
 }
 
 func readBackupLine(in *bufio.Reader) error {
@@ -125,30 +175,22 @@ func readBackupLine(in *bufio.Reader) error {
 
 // Restore makes the draft the version in a backup.
 func (d *Draft) Restore(ctx context.Context, from io.Reader) error {
-	in, rest, ids := bufio.NewReaderSize(from, 256<<10), backedUp{}, map[uint64]uint64{0: 0}
-	if err := readBackupLine(in); err != nil {
+	in, err := newPairReader(bufio.NewReaderSize(from, 256<<10), errBadBackup)
+	if err != nil {
 		return err
 	}
-	var keyBuffer, valueBuffer bytes.Buffer
-	for pairs := uint64(0); rest[string(endKey)] == nil; pairs++ {
-		key, err := readPart(in, &keyBuffer)
-		if err != nil {
+	rest, err := in.readHead()
+	ids := map[uint64]uint64{0: 0}
+	for ; err == nil && in.isBlock(); err = cmp.Or(in.next(), ctx.Err()) {
+		if ids[binary.BigEndian.Uint64(in.key[1:])], err = d.stage.put(in.value); err != nil {
 			return err
 		}
-		value, err := readPart(in, &valueBuffer)
-		if err := errors.Join(err, ctx.Err()); err != nil {
-			return err
-		}
-		switch value, err = unseal(key, value); {
-		case err != nil, bytes.Equal(key, endKey) && !bytes.Equal(value, binary.BigEndian.AppendUint64(nil, pairs)):
-			return errBadBackup("is damaged")
-		case len(key) == len(blockKey(0)) && key[0] == 'b':
-			if ids[binary.BigEndian.Uint64(key[1:])], err = d.stage.put(value); err != nil {
-				return err
-			}
-		default:
-			rest[string(key)] = slices.Clone(value)
-		}
+	}
+	if err != nil {
+		return err
+	}
+	if !in.ended() {
+		return errBadBackup("is damaged")
 	}
 	if err := d.stage.flush(); err != nil {
 		return err

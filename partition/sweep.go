@@ -46,13 +46,17 @@ func (s *Store) sweepUntilClosed() {
 	}
 }
 
-// EachBlock calls use for every block of the split that is stored.
-func (s *Split) EachBlock(use func(*column.Ref)) {
+func (s *Split) runs() [][]*column.Ref {
 	runs := slices.Concat(s.Columns, s.Links)
 	for _, lists := range s.Lists {
 		runs = append(runs, lists.Offsets, lists.Lengths, lists.Entries)
 	}
-	for _, run := range runs {
+	return runs
+}
+
+// EachBlock calls use for every block of the split that is stored.
+func (s *Split) EachBlock(use func(*column.Ref)) {
+	for _, run := range s.runs() {
 		for _, r := range run {
 			if r.ID != 0 {
 				use(r)
