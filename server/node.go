@@ -44,6 +44,8 @@ type Node struct {
 	tasks   jobs.Tasks
 	pool    *memory.Pool
 	spills  spills
+	// engine is nil unless the node reads an export.
+	engine Engine
 
 	statistics statistics.Cache
 	passwords  auth.Checker

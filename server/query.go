@@ -19,7 +19,9 @@ type planned struct {
 	version  *partition.Version
 	options  jobs.Options
 	foreseen jobs.ForecastOptions
-	sent     func() int64
+	// sent and jobs are asked once it has run.
+	sent func() int64
+	jobs func() int
 }
 
 func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
@@ -31,9 +33,13 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 	if p.options.Cluster != nil {
 		options.Nodes = p.options.Cluster.Live().Count()
 	}
+	if n.engine != nil {
+		options.Nodes = engineNodes
+	}
 	if p.Plan, err = plan.Query(p.version, query, options); err != nil {
 		return p, err
 	}
+	p.jobs = p.Program.Count
 	p.foreseen = jobs.ForecastOptions{
 		Threads: n.options.Threads, GrantBytes: options.GrantBytes, CacheBytes: options.CacheBytes, Spill: n.spills.of(&s.statement, options.GrantBytes),
 	}
@@ -42,7 +48,7 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 }
 
 // execute waits for the query's memory, and runs it.
-func (s *Session) execute(ctx context.Context, p planned, emit jobs.Emit) (jobs.Stats, error) {
+func (s *Session) execute(ctx context.Context, p *planned, emit jobs.Emit) (jobs.Stats, error) {
 	pool := s.node.pool
 	grant, err := pool.Acquire(ctx, p.options.Memory.Forecast.Wanted)
 	if err != nil {
@@ -50,6 +56,9 @@ func (s *Session) execute(ctx context.Context, p planned, emit jobs.Emit) (jobs.
 	}
 	defer grant.Release()
 	p.options.Memory.Grant = grant
+	if s.node.engine != nil {
+		return p.runOn(ctx, s.node.engine, emit)
+	}
 	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, emit)
 	// One that only found the pool busy has no lesson for the next time.
 	if stats.FailedOver != 0 && stillHolds(grant.Largest(), pool.Most()) {
@@ -82,7 +91,7 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 		return Summary{}, err
 	}
 	var rows int64
-	stats, err := s.execute(ctx, p, func(n int, values []*types.Vector) error {
+	stats, err := s.execute(ctx, &p, func(n int, values []*types.Vector) error {
 		rows += int64(n)
 		return out.Rows(n, values)
 	})
@@ -98,7 +107,7 @@ func (s *Session) explain(ctx context.Context, v *partition.Version, statement *
 		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", p.lines(v, nil))
 	}
 	start := time.Now()
-	stats, err := s.execute(ctx, p, func(int, []*types.Vector) error { return nil })
+	stats, err := s.execute(ctx, &p, func(int, []*types.Vector) error { return nil })
 	if err != nil {
 		return Summary{}, err
 	}
@@ -110,7 +119,7 @@ func (s *Session) explain(ctx context.Context, v *partition.Version, statement *
 func summarize(tag string, p planned, stats *jobs.Stats) Summary {
 	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.options.Memory.Forecast.Bytes}
 	if stats != nil {
-		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.Program.Count(), stats.RowsRead, stats.PeakBytes
+		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.jobs(), stats.RowsRead, stats.PeakBytes
 		summary.BytesSent, summary.RowsByNode, summary.SpilledBytes = p.sent(), stats.RowsByNode, stats.SpilledBytes
 	}
 	return summary

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 
+	"rpkdb/partition"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
@@ -49,6 +50,9 @@ func (n *Node) Permit(login Login, needed schema.Rights) error {
 }
 
 func (s *Session) permit(parsed bind.Parsed) error {
+	if effect := parsed.Effect(); s.node.engine != nil && effect != bind.Reads && effect != bind.Controls {
+		return partition.ErrExportIsFixed
+	}
 	if effect := parsed.Effect(); effect == bind.Reads || effect == bind.Controls || parsed.ChangesUsers() {
 		return s.node.Permit(s.login, schema.MayRead)
 	}

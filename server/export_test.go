@@ -1,0 +1,308 @@
+package server_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"rpkdb/jobs/roundtest"
+	"rpkdb/partition"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/server"
+	"rpkdb/tpch"
+)
+
+const exportScale = 0.01
+
+func succeed(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func failWith(t *testing.T, err error, code sqlerr.Code, part string) {
+	t.Helper()
+	if sqlerr.CodeOf(err) != code || !strings.Contains(err.Error(), part) {
+		t.Errorf("got %s %v, want %s with %q", sqlerr.CodeOf(err), err, code, part)
+	}
+}
+
+// An answer is the rows and the summary of a script's last query.
+type answer struct {
+	server.Summary
+	columns []server.Column
+	rows    []string
+}
+
+func (a *answer) Columns(columns []server.Column) error {
+	a.columns, a.rows = columns, nil
+	return nil
+}
+
+func (a *answer) Rows(n int, values []*types.Vector) error {
+	for row := range n {
+		var cells []string
+		for c, v := range values {
+			if cells = append(cells, "NULL"); !v.IsNull(row) {
+				cells[c] = types.Format(a.columns[c].Type, v.Get(row))
+			}
+		}
+		a.rows = append(a.rows, strings.Join(cells, "|"))
+	}
+	return nil
+}
+
+func (a *answer) Done(summary server.Summary) error {
+	a.Summary = summary
+	return nil
+}
+
+func answerOf(t *testing.T, node *server.Node, script string) (*answer, error) {
+	session, a := node.NewSession(), &answer{}
+	defer session.Close()
+	return a, session.Execute(t.Context(), script, a)
+}
+
+// An exported is a database beside its export.
+type exported struct {
+	*roundtest.Engine
+	database, export *server.Node
+}
+
+func exportOf(t *testing.T, database *server.Node) exported {
+	engine := roundtest.New(t, database.Backup)
+	node, err := server.OpenEngine(t.TempDir(), engine, server.Options{})
+	succeed(t, err)
+	t.Cleanup(func() { succeed(t, node.Close()) })
+	return exported{engine, database, node}
+}
+
+// agree checks that a script gives the database's rows on the export, and in their order if it ends with an ORDER BY.
+func (e exported) agree(t *testing.T, script string) *answer {
+	t.Helper()
+	want, err := answerOf(t, e.database, script)
+	succeed(t, err)
+	got, err := answerOf(t, e.export, script)
+	if at := strings.LastIndex(strings.ToUpper(script), "ORDER BY"); at < 0 || strings.Contains(script[at:], ")") {
+		slices.Sort(want.rows)
+		slices.Sort(got.rows)
+	}
+	if err != nil || !slices.Equal(got.rows, want.rows) {
+		t.Errorf("%d rows and %v, which are not the %d wanted, for\n%s", len(got.rows), err, len(want.rows), script)
+	}
+	return got
+}
+
+func tpchNode(t *testing.T) *server.Node {
+	dir := t.TempDir()
+	succeed(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: exportScale}))
+	files, err := tpch.FindFiles(dir)
+	succeed(t, err)
+	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 6000})
+	succeed(t, err)
+	t.Cleanup(func() { succeed(t, node.Close()) })
+	load := server.Load{Schema: tpch.Schema}
+	for _, table := range tpch.Tables() {
+		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
+	}
+	_, err = node.Load(t.Context(), load)
+	succeed(t, err)
+	return node
+}
+
+var joinSettings = []string{"", "SET rpk = off;", "SET rpk = off; SET exchange = broadcast;", "SET rpk = off; SET exchange = repartition;"}
+
+func tpchQuery(t *testing.T, number int) string {
+	sql, err := tpch.Query(number, exportScale, nil)
+	succeed(t, err)
+	return sql
+}
+
+func TestRoundsOnAnExport(t *testing.T) {
+	t.Parallel()
+	e := exportOf(t, tpchNode(t))
+	t.Run("the 22 queries, by every way to join", func(t *testing.T) {
+		for number := 1; number <= tpch.QueryCount; number++ {
+			var sent []int64
+			for _, set := range joinSettings {
+				got := e.agree(t, set+tpchQuery(t, number))
+				if sent = append(sent, got.BytesSent); set == "" && got.Jobs != 1 && slices.Contains(tpch.Headline(), number) {
+					t.Errorf("Q%d is %d jobs", number, got.Jobs)
+				}
+			}
+			if slices.Contains(tpch.Headline(), number) && (sent[0] == 0 || sent[0] >= min(sent[2], sent[3])) {
+				t.Errorf("Q%d sends %v bytes by %q", number, sent, joinSettings)
+			}
+		}
+	})
+	t.Run("every kind of stage", func(t *testing.T) {
+		for _, sql := range []string{
+			"SELECT l_orderkey, l_comment FROM lineitem WHERE l_quantity < 3",
+			"SELECT l_orderkey, l_linenumber FROM lineitem ORDER BY l_extendedprice DESC, 1, 2 LIMIT 7 OFFSET 5",
+			"SELECT count(*) FROM (SELECT * FROM lineitem LIMIT 7000) few",
+			"SELECT count(*), max(o_comment) FROM orders WHERE o_totalprice < 0",
+			"SELECT count(*) FROM (SELECT o_clerk FROM orders LIMIT 0) nothing",
+			"SELECT k, count(*) FROM (SELECT o_custkey k FROM orders UNION ALL SELECT l_partkey FROM lineitem) u GROUP BY 1",
+			"SELECT o_comment FROM orders WHERE o_orderkey = 7",
+			"SELECT l_partkey, count(DISTINCT l_tax), min(l_comment), string_agg(l_shipmode, '' ORDER BY l_shipmode) FROM lineitem GROUP BY 1",
+			"SELECT l_shipdate, l_shipmode, avg(l_tax) FROM lineitem GROUP BY ROLLUP (1, 2)",
+			"SELECT o_orderkey, rank() OVER (ORDER BY o_totalprice) FROM orders ORDER BY 2 DESC, 1 LIMIT 9",
+			"SELECT o_custkey FROM orders UNION SELECT n_nationkey FROM nation UNION SELECT -1",
+			"SELECT c_custkey, n FROM customer FULL JOIN (SELECT o_custkey + 900 AS k, count(*) n FROM orders GROUP BY 1) o ON k = c_custkey",
+			"WITH d AS (SELECT l_shipdate, sum(l_tax) s FROM lineitem GROUP BY 1) SELECT l_shipdate FROM d WHERE s = (SELECT max(s) FROM d)",
+			"SELECT count(*) FROM lineitem a JOIN (SELECT l_shipdate, max(l_tax) t FROM lineitem GROUP BY 1) b USING (l_shipdate) WHERE l_tax = t",
+			"SELECT i, (SELECT count(*) FROM orders WHERE o_custkey = i) FROM generate_series(1, 9) i",
+			"SELECT CASE WHEN o_totalprice < 0 THEN (SELECT 1 / min(l_linenumber - 1) FROM lineitem) END FROM orders",
+		} {
+			e.agree(t, sql)
+		}
+	})
+	t.Run("partial groups go to several reducers", func(t *testing.T) {
+		e.agree(t, "SELECT l_comment, sum(l_tax) FROM lineitem GROUP BY 1")
+		if len(e.Seen) != 1 || len(e.Seen[0].Maps) < 10 || e.Seen[0].Reducers < 2 {
+			t.Errorf("rounds: %+v", e.Seen)
+		}
+	})
+	t.Run("tasks read only what they need", func(t *testing.T) {
+		lineitem := e.Export().Version.Table("lineitem")
+		column := lineitem.Columns[lineitem.Schema.Column("l_extendedprice")].StoredBytes()
+		if e.agree(t, "SELECT sum(l_extendedprice) FROM lineitem"); e.ExportBytes < column || e.ExportBytes > column+1000 {
+			t.Errorf("read %d bytes for a column of %d", e.ExportBytes, column)
+		}
+		if e.agree(t, "SELECT sum(l_extendedprice) FROM orders JOIN lineitem ON l_orderkey = o_orderkey WHERE o_orderkey < 99"); e.ExportBytes > column/2 {
+			t.Errorf("read %d bytes for a few orders", e.ExportBytes)
+		}
+	})
+	t.Run("a query of no table needs no job", func(t *testing.T) {
+		if got := e.agree(t, "SELECT table_name FROM information_schema.tables WHERE table_schema = 'public' UNION SELECT 'x'"); got.Jobs != 0 {
+			t.Errorf("%d jobs", got.Jobs)
+		}
+	})
+	t.Run("EXPLAIN ANALYZE adds up the tasks", func(t *testing.T) {
+		got, err := answerOf(t, e.export, "EXPLAIN ANALYZE SELECT sum(o_totalprice) FROM orders")
+		if text := strings.Join(got.rows, "\n"); err != nil || got.RowsRead["orders"] != 15000 || !strings.Contains(text, "rows 15000") {
+			t.Errorf("%v, having read %v:\n%s", err, got.RowsRead, text)
+		}
+	})
+	t.Run("errors", func(t *testing.T) {
+		for sql, code := range map[string]sqlerr.Code{
+			"SELECT sum(1 / (l_linenumber - 1)) FROM lineitem":                            sqlerr.DivisionByZero,
+			"SELECT (SELECT 1 / min(l_linenumber - 1) FROM lineitem) + 1 FROM orders":     sqlerr.DivisionByZero,
+			"SELECT count(*) FROM nation WHERE n_name = (SELECT o_clerk FROM orders)":     sqlerr.CardinalityViolation,
+			"BEGIN; DELETE FROM lineitem":                                                 sqlerr.ReadOnlyTransaction,
+			"CREATE TABLE t (a int)":                                                      sqlerr.ReadOnlyTransaction,
+			"SELECT count(*) FROM nation WHERE pg_get_constraintdef(n_nationkey) IS NULL": sqlerr.FeatureNotSupported,
+		} {
+			_, err := answerOf(t, e.export, sql)
+			failWith(t, err, code, "")
+		}
+	})
+	t.Run("an export has the writes that are not yet vacuumed", func(t *testing.T) {
+		_, err := answerOf(t, e.database, `
+			DELETE FROM lineitem WHERE l_orderkey % 97 = 0;
+			UPDATE orders SET o_custkey = 1, o_orderpriority = 'new' WHERE o_orderkey % 101 = 0;
+			INSERT INTO lineitem SELECT l_orderkey, l_partkey, l_suppkey, 9, l_quantity, 1e5, l_discount, l_tax, l_returnflag, l_linestatus,
+				l_shipdate, l_commitdate, l_receiptdate, l_shipinstruct, l_shipmode, l_comment FROM lineitem WHERE l_linenumber = 7 AND l_tax = 0`)
+		succeed(t, err)
+		changed := exportOf(t, e.database)
+		if !changed.Export().Version.Table("lineitem").Changed() {
+			t.Fatal("the changes have been vacuumed")
+		}
+		for _, number := range append(tpch.Headline(), 1, 4, 13) {
+			changed.agree(t, tpchQuery(t, number))
+		}
+	})
+}
+
+func smallNode(t *testing.T) *server.Node {
+	node, err := server.Open(t.TempDir(), server.Options{Create: true})
+	succeed(t, err)
+	t.Cleanup(func() { succeed(t, node.Close()) })
+	_, err = answerOf(t, node, `
+		CREATE TABLE "../a b:" (k int PRIMARY KEY, v text UNIQUE); CREATE TABLE empty (k int);
+		INSERT INTO "../a b:" SELECT i, md5(i::text) FROM generate_series(1, 99) i; VACUUM;
+		CREATE VIEW v AS SELECT max(v) FROM "../a b:"; CREATE USER ann PASSWORD 'secret' SUPERUSER`)
+	succeed(t, err)
+	return node
+}
+
+func TestExportsFiles(t *testing.T) {
+	t.Parallel()
+	node := smallNode(t)
+	e, other := exportOf(t, node), exportOf(t, node)
+	for _, sql := range []string{"SELECT * FROM v", "SELECT count(*) FROM empty", `SELECT k FROM "../a b:" WHERE v = md5('7')`} {
+		e.agree(t, sql)
+	}
+	splitOf := func(e exported) string {
+		table := e.Export().Version.Table("../a b:")
+		return e.Export().SplitFile(table, table.Splits[0])
+	}
+	read := func(path string) []byte {
+		data, err := os.ReadFile(path)
+		succeed(t, err)
+		return data
+	}
+	split, catalog := splitOf(e), filepath.Join(e.Export().Dir, "catalog")
+	sound, index := read(split), read(catalog)
+	if filepath.Dir(filepath.Dir(split)) != e.Export().Dir || !bytes.Contains(sound, []byte(`"Name":"../a b:"`)) {
+		t.Errorf("%s is out of place, or does not describe its table", split)
+	}
+	if bytes.Contains(index, []byte("SCRAM")) {
+		t.Error("the export holds a password")
+	}
+
+	flipped := func(data []byte, at int) []byte {
+		return slices.Concat(data[:at], []byte{data[at] ^ 1}, data[at+1:])
+	}
+	for _, damaged := range [][]byte{flipped(sound, 100), sound[:100], read(splitOf(other))} {
+		succeed(t, os.WriteFile(split, damaged, 0o600))
+		_, err := answerOf(t, e.export, "SELECT * FROM v")
+		failWith(t, err, sqlerr.DataCorrupted, split)
+	}
+	succeed(t, os.WriteFile(split, sound, 0o600))
+
+	open := func(text []byte) error {
+		succeed(t, os.WriteFile(catalog, text, 0o600))
+		_, err := partition.OpenExport(partition.LocalFiles{}, e.Export().Dir, 0)
+		return err
+	}
+	for at := 0; at < len(index); at += 7 {
+		if open(flipped(index, at)) == nil || open(index[:at]) == nil {
+			t.Errorf("a catalog that is changed or cut at byte %d opens", at)
+		}
+	}
+	failWith(t, open(bytes.Replace(index, []byte("export 1"), []byte("export 2"), 1)), sqlerr.NotInPrerequisiteState, "newer rpkdb")
+	succeed(t, open(read(filepath.Join(other.Export().Dir, "catalog"))))
+	_, err := answerOf(t, e.export, "SELECT * FROM v")
+	failWith(t, err, sqlerr.NotInPrerequisiteState, "has been replaced")
+}
+
+func TestAnExportIsAllOrNothing(t *testing.T) {
+	t.Parallel()
+	var backup bytes.Buffer
+	succeed(t, smallNode(t).Backup(t.Context(), &backup))
+	dir, files := t.TempDir(), partition.LocalFiles{}
+	for cut := 0; cut < backup.Len(); cut += 500 {
+		_, err := partition.WriteExport(io.MultiReader(bytes.NewReader(backup.Bytes()[:cut]), iotest.ErrReader(context.Canceled)), files, dir)
+		if left, _ := files.List(dir); !errors.Is(err, context.Canceled) || len(left) > 0 {
+			t.Fatalf("stopped at byte %d, it says %v and leaves %v", cut, err, left)
+		}
+	}
+	_, err := partition.OpenExport(files, dir, 0)
+	failWith(t, err, sqlerr.InvalidCatalogName, "no finished export")
+	_, err = partition.WriteExport(bytes.NewReader(backup.Bytes()), files, dir)
+	succeed(t, err)
+	_, err = partition.WriteExport(&backup, files, dir)
+	failWith(t, err, sqlerr.ObjectInUse, "is not empty")
+	_, err = partition.OpenExport(files, dir, 0)
+	succeed(t, err)
+}
