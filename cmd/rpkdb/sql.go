@@ -21,6 +21,7 @@ import (
 
 func sqlCommand() *cobra.Command {
 	var db database
+	var where engine
 	var out printer
 	var commands []string
 	var file string
@@ -42,13 +43,13 @@ func sqlCommand() *cobra.Command {
 				defer func() { _ = input.Close() }()
 			}
 			if file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd())) {
-				return db.use(true, func(open *client.DB) error { return runShell(cmd.Context(), open, &out) })
+				return where.use(cmd.Context(), &db, func(open *client.DB) error { return runShell(cmd.Context(), open, &out) })
 			}
 			s := &script{out: &out}
 			// A pipe's writer may wait for each answer before it sends more.
 			info, err := input.Stat()
 			s.lookAhead = len(commands) > 0 || err == nil && info.Mode().IsRegular()
-			return db.use(true, func(open *client.DB) error {
+			return where.use(cmd.Context(), &db, func(open *client.DB) error {
 				var text io.Reader = input
 				if len(commands) > 0 {
 					text = strings.NewReader(strings.Join(commands, "\n;"))
@@ -58,6 +59,7 @@ func sqlCommand() *cobra.Command {
 		}),
 	}
 	db.addFlags(cmd)
+	where.addFlags(cmd)
 	out.addFlags(cmd)
 	cmd.Flags().StringArrayVarP(&commands, "command", "c", nil, "the `SQL` to run")
 	cmd.Flags().StringVarP(&file, "file", "f", "", "a `file` of SQL to run")
