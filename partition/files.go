@@ -84,7 +84,7 @@ func (LocalFiles) List(path string) (map[string]int64, error) {
 // Remove implements Files.
 func (LocalFiles) Remove(path string) error { return os.RemoveAll(path) }
 
-// fileChunk is how much of a file is read or written at a time, since each call may cross a network.
+// fileChunk is the most of a file that is read at a time, since each call may cross a network.
 const fileChunk = 1 << 20
 
 type fileReader struct {
@@ -118,7 +118,7 @@ func WriteFile(files Files, path string, fill func(*bufio.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	out := bufio.NewWriterSize(file, fileChunk)
+	out := bufio.NewWriterSize(file, fileChunk/8)
 	if err = fill(out); err == nil {
 		err = out.Flush()
 	}

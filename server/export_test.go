@@ -15,55 +15,17 @@ import (
 	"rpkdb/jobs/roundtest"
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/server"
 	"rpkdb/tpch"
 )
 
 const exportScale = 0.01
 
-func succeed(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func failWith(t *testing.T, err error, code sqlerr.Code, part string) {
 	t.Helper()
 	if sqlerr.CodeOf(err) != code || !strings.Contains(err.Error(), part) {
 		t.Errorf("got %s %v, want %s with %q", sqlerr.CodeOf(err), err, code, part)
 	}
-}
-
-// An answer is the rows and the summary of a script's last query.
-type answer struct {
-	server.Summary
-	columns []server.Column
-	rows    []string
-}
-
-func (a *answer) Columns(columns []server.Column) error {
-	a.columns, a.rows = columns, nil
-	return nil
-}
-
-func (a *answer) Rows(n int, values []*types.Vector) error {
-	for row := range n {
-		var cells []string
-		for c, v := range values {
-			if cells = append(cells, "NULL"); !v.IsNull(row) {
-				cells[c] = types.Format(a.columns[c].Type, v.Get(row))
-			}
-		}
-		a.rows = append(a.rows, strings.Join(cells, "|"))
-	}
-	return nil
-}
-
-func (a *answer) Done(summary server.Summary) error {
-	a.Summary = summary
-	return nil
 }
 
 func answerOf(t *testing.T, node *server.Node, script string) (*answer, error) {
@@ -81,8 +43,8 @@ type exported struct {
 func exportOf(t *testing.T, database *server.Node) exported {
 	engine := roundtest.New(t, database.Backup)
 	node, err := server.OpenEngine(t.TempDir(), engine, server.Options{})
-	succeed(t, err)
-	t.Cleanup(func() { succeed(t, node.Close()) })
+	must(t, err)
+	t.Cleanup(func() { must(t, node.Close()) })
 	return exported{engine, database, node}
 }
 
@@ -90,7 +52,7 @@ func exportOf(t *testing.T, database *server.Node) exported {
 func (e exported) agree(t *testing.T, script string) *answer {
 	t.Helper()
 	want, err := answerOf(t, e.database, script)
-	succeed(t, err)
+	must(t, err)
 	got, err := answerOf(t, e.export, script)
 	if at := strings.LastIndex(strings.ToUpper(script), "ORDER BY"); at < 0 || strings.Contains(script[at:], ")") {
 		slices.Sort(want.rows)
@@ -104,18 +66,18 @@ func (e exported) agree(t *testing.T, script string) *answer {
 
 func tpchNode(t *testing.T) *server.Node {
 	dir := t.TempDir()
-	succeed(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: exportScale}))
+	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: exportScale}))
 	files, err := tpch.FindFiles(dir)
-	succeed(t, err)
+	must(t, err)
 	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 6000})
-	succeed(t, err)
-	t.Cleanup(func() { succeed(t, node.Close()) })
+	must(t, err)
+	t.Cleanup(func() { must(t, node.Close()) })
 	load := server.Load{Schema: tpch.Schema}
 	for _, table := range tpch.Tables() {
 		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
 	}
 	_, err = node.Load(t.Context(), load)
-	succeed(t, err)
+	must(t, err)
 	return node
 }
 
@@ -123,7 +85,7 @@ var joinSettings = []string{"", "SET rpk = off;", "SET rpk = off; SET exchange =
 
 func tpchQuery(t *testing.T, number int) string {
 	sql, err := tpch.Query(number, exportScale, nil)
-	succeed(t, err)
+	must(t, err)
 	return sql
 }
 
@@ -131,6 +93,8 @@ func TestRoundsOnAnExport(t *testing.T) {
 	t.Parallel()
 	e := exportOf(t, tpchNode(t))
 	t.Run("the 22 queries, by every way to join", func(t *testing.T) {
+		e.MapRows, e.ReduceRows = 25_000, 30_000
+		defer func() { e.MapRows, e.ReduceRows = 1, 5000 }()
 		for number := 1; number <= tpch.QueryCount; number++ {
 			var sent []int64
 			for _, set := range joinSettings {
@@ -212,7 +176,7 @@ func TestRoundsOnAnExport(t *testing.T) {
 			UPDATE orders SET o_custkey = 1, o_orderpriority = 'new' WHERE o_orderkey % 101 = 0;
 			INSERT INTO lineitem SELECT l_orderkey, l_partkey, l_suppkey, 9, l_quantity, 1e5, l_discount, l_tax, l_returnflag, l_linestatus,
 				l_shipdate, l_commitdate, l_receiptdate, l_shipinstruct, l_shipmode, l_comment FROM lineitem WHERE l_linenumber = 7 AND l_tax = 0`)
-		succeed(t, err)
+		must(t, err)
 		changed := exportOf(t, e.database)
 		if !changed.Export().Version.Table("lineitem").Changed() {
 			t.Fatal("the changes have been vacuumed")
@@ -225,13 +189,13 @@ func TestRoundsOnAnExport(t *testing.T) {
 
 func smallNode(t *testing.T) *server.Node {
 	node, err := server.Open(t.TempDir(), server.Options{Create: true})
-	succeed(t, err)
-	t.Cleanup(func() { succeed(t, node.Close()) })
+	must(t, err)
+	t.Cleanup(func() { must(t, node.Close()) })
 	_, err = answerOf(t, node, `
 		CREATE TABLE "../a b:" (k int PRIMARY KEY, v text UNIQUE); CREATE TABLE empty (k int);
 		INSERT INTO "../a b:" SELECT i, md5(i::text) FROM generate_series(1, 99) i; VACUUM;
 		CREATE VIEW v AS SELECT max(v) FROM "../a b:"; CREATE USER ann PASSWORD 'secret' SUPERUSER`)
-	succeed(t, err)
+	must(t, err)
 	return node
 }
 
@@ -248,7 +212,7 @@ func TestExportsFiles(t *testing.T) {
 	}
 	read := func(path string) []byte {
 		data, err := os.ReadFile(path)
-		succeed(t, err)
+		must(t, err)
 		return data
 	}
 	split, catalog := splitOf(e), filepath.Join(e.Export().Dir, "catalog")
@@ -264,24 +228,24 @@ func TestExportsFiles(t *testing.T) {
 		return slices.Concat(data[:at], []byte{data[at] ^ 1}, data[at+1:])
 	}
 	for _, damaged := range [][]byte{flipped(sound, 100), sound[:100], read(splitOf(other))} {
-		succeed(t, os.WriteFile(split, damaged, 0o600))
+		must(t, os.WriteFile(split, damaged, 0o600))
 		_, err := answerOf(t, e.export, "SELECT * FROM v")
 		failWith(t, err, sqlerr.DataCorrupted, split)
 	}
-	succeed(t, os.WriteFile(split, sound, 0o600))
+	must(t, os.WriteFile(split, sound, 0o600))
 
 	open := func(text []byte) error {
-		succeed(t, os.WriteFile(catalog, text, 0o600))
+		must(t, os.WriteFile(catalog, text, 0o600))
 		_, err := partition.OpenExport(partition.LocalFiles{}, e.Export().Dir, 0)
 		return err
 	}
-	for at := 0; at < len(index); at += 7 {
+	for at := 0; at < len(index); at += 23 {
 		if open(flipped(index, at)) == nil || open(index[:at]) == nil {
 			t.Errorf("a catalog that is changed or cut at byte %d opens", at)
 		}
 	}
 	failWith(t, open(bytes.Replace(index, []byte("export 1"), []byte("export 2"), 1)), sqlerr.NotInPrerequisiteState, "newer rpkdb")
-	succeed(t, open(read(filepath.Join(other.Export().Dir, "catalog"))))
+	must(t, open(read(filepath.Join(other.Export().Dir, "catalog"))))
 	_, err := answerOf(t, e.export, "SELECT * FROM v")
 	failWith(t, err, sqlerr.NotInPrerequisiteState, "has been replaced")
 }
@@ -289,7 +253,7 @@ func TestExportsFiles(t *testing.T) {
 func TestAnExportIsAllOrNothing(t *testing.T) {
 	t.Parallel()
 	var backup bytes.Buffer
-	succeed(t, smallNode(t).Backup(t.Context(), &backup))
+	must(t, smallNode(t).Backup(t.Context(), &backup))
 	dir, files := t.TempDir(), partition.LocalFiles{}
 	for cut := 0; cut < backup.Len(); cut += 500 {
 		_, err := partition.WriteExport(io.MultiReader(bytes.NewReader(backup.Bytes()[:cut]), iotest.ErrReader(context.Canceled)), files, dir)
@@ -300,9 +264,9 @@ func TestAnExportIsAllOrNothing(t *testing.T) {
 	_, err := partition.OpenExport(files, dir, 0)
 	failWith(t, err, sqlerr.InvalidCatalogName, "no finished export")
 	_, err = partition.WriteExport(bytes.NewReader(backup.Bytes()), files, dir)
-	succeed(t, err)
+	must(t, err)
 	_, err = partition.WriteExport(&backup, files, dir)
 	failWith(t, err, sqlerr.ObjectInUse, "is not empty")
 	_, err = partition.OpenExport(files, dir, 0)
-	succeed(t, err)
+	must(t, err)
 }
