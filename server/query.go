@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -26,7 +27,7 @@ type planned struct {
 
 func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
 	n := s.node
-	p.options = jobs.Options{Threads: n.options.Threads, Profile: explain, Tasks: &n.tasks}
+	p.options = jobs.Options{Threads: cmp.Or(s.threads, n.options.Threads), Profile: explain, Tasks: &n.tasks}
 	p.version, p.options.Cluster, p.sent = n.distribute(ctx, v)
 	options := s.settings.planning(explain)
 	options.Statistics, options.GrantBytes, options.CacheBytes = &n.statistics, n.pool.Most(), cacheBytes(n.options.MemoryBytes, 0)
@@ -41,7 +42,7 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 	}
 	p.jobs = p.Program.Count
 	p.foreseen = jobs.ForecastOptions{
-		Threads: n.options.Threads, GrantBytes: options.GrantBytes, CacheBytes: options.CacheBytes, Spill: n.spills.of(&s.statement, options.GrantBytes),
+		Threads: p.options.Threads, GrantBytes: options.GrantBytes, CacheBytes: options.CacheBytes, Spill: n.spills.of(&s.statement, options.GrantBytes),
 	}
 	p.options.Memory = jobs.Memory{Scratch: n.store.NewScratchFile, Forecast: jobs.NewForecast(p.version, p.Program, p.foreseen), CacheBytes: options.CacheBytes}
 	return p, nil

@@ -28,10 +28,15 @@ type Session struct {
 	txn *transaction
 	// statement is the one that is running.
 	statement bind.Parsed
+	// threads is 0 for the node's own number.
+	threads int
 }
 
 // NewSession returns a session with the default settings.
 func (n *Node) NewSession() *Session { return &Session{node: n} }
+
+// LimitThreads sets the workers of the session's queries. With 0 they are the node's.
+func (s *Session) LimitThreads(threads int) { s.threads = threads }
 
 // Execute runs the statements of a script one by one, as Query does, and stops at the
 // first error. The Position of that error counts from the start of the script.

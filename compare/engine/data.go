@@ -1,4 +1,4 @@
-// Package engine puts rpkdb and DuckDB behind one shape: load the same files,
+// Package engine puts rpkdb and its peers behind one shape: load the same files,
 // run the same SQL text, and compare the answers.
 package engine
 

@@ -97,6 +97,22 @@ func (r *Result) Texts() [][]string {
 // SameRows returns an error that names the first difference, unless got has the rows of want in the same order.
 func SameRows(got, want *Result) error { return sameRows(got.Rows, want.Rows) }
 
+// RoughlySameRows is SameRows for an engine that gives a quotient few digits: numbers may differ by 0.01, or one part in 10,000.
+func RoughlySameRows(got, want *Result) error {
+	rounded := make([][]Cell, len(got.Rows))
+	for i, row := range got.Rows {
+		rounded[i] = slices.Clone(row)
+		for j, cell := range row {
+			if i < len(want.Rows) && j < len(want.Rows[i]) && want.Rows[i][j].Kind == Double && cell.Kind >= Exact {
+				if right := want.Rows[i][j]; math.Abs(cell.float()-right.float()) <= max(0.01, math.Abs(right.float())/1e4) {
+					rounded[i][j] = right
+				}
+			}
+		}
+	}
+	return sameRows(rounded, want.Rows)
+}
+
 // SameBag is SameRows for a query that does not fix the order of its rows.
 func SameBag(got, want *Result) error {
 	inexact := map[int]bool{}

@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"time"
 
+	"rpkdb/partition/schema"
 	"rpkdb/partition/types"
 	"rpkdb/rpk"
 	"rpkdb/server"
@@ -78,6 +80,19 @@ func (db *RPKDB) QueryWithoutRPK(ctx context.Context, sql string) (*Result, erro
 // QueryWithoutMerging runs one statement under SET merge_jobs = off.
 func (db *RPKDB) QueryWithoutMerging(ctx context.Context, sql string) (*Result, error) {
 	return db.QueryUnder(ctx, "SET merge_jobs = off", sql)
+}
+
+// QueryOnOneThread runs one statement with the default settings, and one worker.
+func (db *RPKDB) QueryOnOneThread(ctx context.Context, sql string) (*Result, error) {
+	db.session.LimitThreads(1)
+	defer db.session.LimitThreads(0)
+	return db.Query(ctx, sql)
+}
+
+// ColumnBytes is the size of a column in memory.
+func (db *RPKDB) ColumnBytes(table, column string) int64 {
+	t := db.node.Current().Table(table)
+	return t.Columns[slices.IndexFunc(t.Schema.Columns, func(c schema.Column) bool { return c.Name == column })].MemoryBytes()
 }
 
 // Exec runs statements that have no result.

@@ -23,6 +23,7 @@ type bench struct {
 	textBytes, rpkdbBytes, duckdbBytes int64
 	listBytes, linkBytes               int64
 	duckdbVersion                      string
+	bandwidth                          float64
 	timings                            []timing
 }
 
@@ -45,8 +46,10 @@ func (b *bench) load(ctx context.Context) (err error) {
 		return err
 	}
 	rounds := 1
-	if b.timeLoad {
+	if _, err := os.Stat(b.duckdbDir); b.timeLoad {
 		rounds = b.loads
+	} else if err == nil {
+		rounds = 0
 	}
 	for round := range rounds {
 		ours, err := timeLoad(ctx, b.rpkdbDir, b.files, b.openRPKDB)

@@ -1,17 +1,20 @@
-// Bench times rpkdb, rpkdb with RPK off, and DuckDB on the same TPC-H files, and compares every answer.
+// Bench times rpkdb, DuckDB and other contenders on the same files, and compares every answer.
 // It prints Markdown, and exits 1 on a wrong answer.
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -23,13 +26,14 @@ import (
 )
 
 type config struct {
-	data                 string
+	data, work, chart    string
 	scale                float64
-	queries              []int
+	questions            []question
+	with                 []string
 	threads, runs, loads int
 	clicks               int
 	seed                 uint64
-	timeLoad             bool
+	timeLoad, music      bool
 }
 
 func main() {
@@ -51,7 +55,7 @@ func main() {
 
 // parseFlags prints what is wrong to usage.
 func parseFlags(args []string, usage io.Writer) (config, error) {
-	c := config{queries: tpch.Headline()}
+	var c config
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(usage)
 	flags.StringVar(&c.data, "data", "", "a `directory` of .tbl files (default: generate them)")
@@ -63,26 +67,17 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.Uint64Var(&c.seed, "seed", 1, "the seed of the queries' parameters")
 	flags.BoolVar(&c.timeLoad, "load", true, "time the load")
 	flags.Func("kernels", "rpkdb's kernel `level`: go, avx2 or avx512 (default: the CPU's best)", kernel.Force)
-	flags.Func("query", "query `numbers`, such as 3,10, or all (default: the five headline queries)", func(list string) error {
-		if c.queries = nil; list == "all" {
-			for number := range tpch.QueryCount {
-				c.queries = append(c.queries, number+1)
-			}
-			return nil
-		}
-		for field := range strings.SplitSeq(list, ",") {
-			number, err := strconv.Atoi(field)
-			if err != nil || number < 1 || number > tpch.QueryCount {
-				return fmt.Errorf("queries are numbered from 1 to %d", tpch.QueryCount)
-			}
-			c.queries = append(c.queries, number)
-		}
-		return nil
-	})
-	err := flags.Parse(args)
+	flags.BoolVar(&c.music, "music", false, "time ten queries on a schema with text keys, NULLs and skew, in place of TPC-H")
+	flags.StringVar(&c.work, "work", "", "a `directory` that keeps the two databases; with --load=false they are used again")
+	flags.StringVar(&c.chart, "chart", "", "an SVG `file` to draw the ratios in")
+	queries := flags.String("query", "3,10,12,14,19", "a `list` of TPC-H's query numbers, all for the 22, and others for ten more")
+	with := flags.String("with", "off,memory", "a `list` of more contenders: off, one-thread, avx2, memory, hyper, postgres")
+	if err := flags.Parse(args); err != nil {
+		return c, err
+	}
+	err := cmp.Or(c.choose(*queries), c.invite(*with))
 	switch {
 	case err != nil:
-		return c, err
 	case flags.NArg() > 0:
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	case min(c.threads, c.runs, c.loads) < 1:
@@ -97,33 +92,92 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	return c, err
 }
 
+func (c *config) choose(list string) error {
+	addTemplates := func(family string, templates ...workload.Template) {
+		for i, t := range templates {
+			c.questions = append(c.questions, question{fmt.Sprint(family, i+1), func(random *rand.Rand) (string, error) { return t.Fill(random), nil }})
+		}
+	}
+	addQuery := func(number int) {
+		c.questions = append(c.questions, question{fmt.Sprint("Q", number), func(random *rand.Rand) (string, error) { return tpch.Query(number, c.scale, random) }})
+	}
+	switch {
+	case c.clicks > 0:
+		addTemplates("C", workload.ClickQuery)
+		return nil
+	case c.music:
+		addTemplates("M", workload.Music...)
+		return nil
+	}
+	for item := range strings.SplitSeq(list, ",") {
+		switch number, err := strconv.Atoi(item); {
+		case item == "all":
+			for number := range tpch.QueryCount {
+				addQuery(number + 1)
+			}
+		case item == "others":
+			addTemplates("O", workload.OtherTPCH...)
+		case err != nil || number < 1 || number > tpch.QueryCount:
+			return fmt.Errorf("--query takes all, others and numbers from 1 to %d, not %q", tpch.QueryCount, item)
+		default:
+			addQuery(number)
+		}
+	}
+	return nil
+}
+
+func (c *config) invite(list string) error {
+	for _, item := range strings.FieldsFunc(list, func(r rune) bool { return r == ',' }) {
+		if optional[item] == "" {
+			return fmt.Errorf("--with knows no contender %q", item)
+		}
+		c.with = append(c.with, optional[item])
+	}
+	if at := slices.Index(c.with, noRPK); at >= 0 && c.clicks > 0 {
+		// The clicks have no keys.
+		c.with[at] = noMerging
+	}
+	return nil
+}
+
 func run(ctx context.Context, c config, out io.Writer) error {
-	work, err := os.MkdirTemp("", "rpkdb-bench-")
+	scratch, err := os.MkdirTemp("", "rpkdb-bench-")
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(work)
-	data, err := c.findData(ctx, work)
+	defer os.RemoveAll(scratch)
+	work := cmp.Or(c.work, scratch)
+	if err := os.MkdirAll(work, 0o777); err != nil {
+		return err
+	}
+	data, err := c.findData(ctx, scratch)
 	if err != nil {
 		return err
 	}
-	b := bench{config: c, files: data, rpkdbDir: filepath.Join(work, "rpkdb"), duckdbDir: filepath.Join(work, "duckdb")}
+	b := bench{config: c, files: data, rpkdbDir: filepath.Join(work, "bench-rpkdb"), duckdbDir: filepath.Join(work, "bench-duckdb")}
 	if err := b.load(ctx); err != nil {
 		return err
 	}
 	if err := b.query(ctx); err != nil {
 		return err
 	}
-	b.report(out)
+	if b.report(out); c.chart != "" {
+		return b.drawChart(c.chart)
+	}
 	return nil
 }
 
+// clicksPerUser gives 200,000 users for 10 million clicks.
+const clicksPerUser = 50
+
 // findData generates the files in work, unless they were given.
 func (c config) findData(ctx context.Context, work string) (engine.Data, error) {
-	if c.clicks > 0 {
-		return workload.WriteClicks(work, c.clicks, c.users())
-	}
-	if c.data != "" {
+	switch {
+	case c.clicks > 0:
+		return workload.WriteClicks(work, c.clicks, max(1, c.clicks/clicksPerUser))
+	case c.music:
+		return workload.WriteMusic(work, c.scale)
+	case c.data != "":
 		return engine.TPCH(c.data)
 	}
 	progress("generating scale %g", c.scale)

@@ -3,28 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
+	"hash/crc32"
 	"math/rand/v2"
 	"slices"
 	"syscall"
 	"time"
 
 	"rpkdb/compare/engine"
-	"rpkdb/tpch"
 )
-
-// The contenders, in the order of their turns. The first one's answers are the reference.
-const (
-	duckdbFile = iota
-	duckdbMemory
-	ours
-	// oursLess has RPK off, or for the clicks merging off.
-	oursLess
-	contenderCount
-)
-
-var contenderNames = [contenderCount]string{"DuckDB", "DuckDB in memory", "rpkdb", "rpkdb with a setting off"}
-
-type contenders [contenderCount]func(context.Context, string) (*engine.Result, error)
 
 // A turn is some untimed runs, which warm the caches, and then the timed ones.
 // Turns are short so that a slow spell of the machine falls on every contender.
@@ -33,14 +19,28 @@ const (
 	timedRunsPerTurn = 5
 )
 
-// A timing holds each contender's median for one query.
-type timing struct {
-	query   int
-	medians [contenderCount]time.Duration
-	jobs    [contenderCount]int
+// A question is a query that has fresh parameters each time. Its name is a letter for its family, and a number.
+type question struct {
+	name string
+	text func(*rand.Rand) (string, error)
 }
 
-func (t timing) ms(who int) float64 { return t.medians[who].Seconds() * 1000 }
+// A timing holds each contender's median for one query.
+type timing struct {
+	name string
+	ms   map[string]float64
+	jobs map[string]int
+	// touched is the bytes that it must read, or 0 if that is not known.
+	touched float64
+}
+
+// speedup is over the faster DuckDB.
+func (t timing) speedup() float64 {
+	if inMemory, ok := t.ms[duckdbMemory]; ok {
+		return min(inMemory, t.ms[duckdbFile]) / t.ms[ours]
+	}
+	return t.ms[duckdbFile] / t.ms[ours]
+}
 
 func (b *bench) query(ctx context.Context) error {
 	db, err := b.openRPKDB()
@@ -53,29 +53,25 @@ func (b *bench) query(ctx context.Context) error {
 		return err
 	}
 	defer file.Close()
-	memory, err := engine.OpenDuckDB("", b.threads)
-	if err != nil {
-		return err
-	}
-	defer memory.Close()
-	if err := memory.Load(ctx, b.files); err != nil {
-		return err
+	f := &field{all: []contender{{duckdbFile, file.Query}, {ours, db.Query}}}
+	defer f.close()
+	for _, name := range b.with {
+		if err := b.enter(ctx, f, name, db); err != nil {
+			return err
+		}
 	}
 	if err := b.describe(ctx, db, file); err != nil {
 		return err
 	}
-	if b.clicks > 0 {
-		return b.timeClicks(ctx, contenders{file.Query, memory.Query, db.Query, db.QueryWithoutMerging})
-	}
-	for _, number := range b.queries {
-		progress("Q%d", number)
-		t, err := b.timeQuery(ctx, number, contenders{file.Query, memory.Query, db.Query, db.QueryWithoutRPK})
+	for _, q := range b.questions {
+		t, err := b.time(ctx, q, f.all)
 		if err != nil {
-			return fmt.Errorf("query %d: %w", number, err)
+			return fmt.Errorf("%s: %w", q.name, err)
 		}
+		progress("%s: %.2f ms, %.1f times DuckDB", q.name, t.ms[ours], t.speedup())
 		b.timings = append(b.timings, t)
 	}
-	return nil
+	return b.measureLimits(ctx, db, file)
 }
 
 func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.DuckDB) error {
@@ -94,45 +90,52 @@ func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.D
 	return err
 }
 
-func (c config) timeQuery(ctx context.Context, number int, all contenders) (timing, error) {
-	random := rand.New(rand.NewPCG(c.seed, uint64(number)))
-	t, err := c.timeTexts(ctx, all, func() (string, error) { return tpch.Query(number, c.scale, random) })
-	t.query = number
-	return t, err
-}
-
-func (c config) timeTexts(ctx context.Context, all contenders, next func() (string, error)) (t timing, err error) {
-	var times [contenderCount][]time.Duration
+func (c config) time(ctx context.Context, q question, all []contender) (t timing, err error) {
+	t = timing{name: q.name, ms: map[string]float64{}, jobs: map[string]int{}}
+	random, times := rand.New(rand.NewPCG(c.seed, uint64(crc32.ChecksumIEEE([]byte(q.name))))), map[string][]time.Duration{}
 	for left := c.runs; left > 0; left -= timedRunsPerTurn {
 		texts := make([]string, warmRunsPerTurn+min(left, timedRunsPerTurn))
 		for i := range texts {
-			if texts[i], err = next(); err != nil {
+			if texts[i], err = q.text(random); err != nil {
 				return t, err
 			}
 		}
 		answers := make([]*engine.Result, len(texts))
-		for who, query := range all {
+		for _, who := range all {
+			first, end := 0, len(texts)
+			if who.name == postgres {
+				// It takes seconds, so it has one untimed run and one timed one a turn.
+				first, end = warmRunsPerTurn-1, warmRunsPerTurn+1
+			}
 			settle()
-			for i, sql := range texts {
-				result, err := query(ctx, sql)
+			for i := first; i < end; i++ {
+				result, err := who.query(ctx, texts[i])
 				if err != nil {
-					return t, fmt.Errorf("%s: %w", contenderNames[who], err)
+					return t, fmt.Errorf("%s: %w", who.name, err)
 				}
-				if who == duckdbFile {
+				if answers[i] == nil {
 					answers[i] = result
-				} else if err := engine.SameRows(result, answers[i]); err != nil {
-					return t, fmt.Errorf("the answer of %s differs from DuckDB's: %w\n%s", contenderNames[who], err, sql)
+				} else if err := agrees(who.name, result, answers[i]); err != nil {
+					return t, fmt.Errorf("the answer of %s differs from DuckDB's: %w\n%s", who.name, err, texts[i])
 				}
-				if t.jobs[who] = result.Jobs; i >= warmRunsPerTurn {
-					times[who] = append(times[who], result.Time)
+				if t.jobs[who.name] = result.Jobs; i >= warmRunsPerTurn {
+					times[who.name] = append(times[who.name], result.Time)
 				}
 			}
 		}
 	}
-	for who := range times {
-		t.medians[who] = median(times[who])
+	for name, some := range times {
+		t.ms[name] = median(some).Seconds() * 1000
 	}
 	return t, nil
+}
+
+func agrees(name string, got, want *engine.Result) error {
+	if name == hyper {
+		// It cuts averages and quotients short.
+		return engine.RoughlySameRows(got, want)
+	}
+	return engine.SameRows(got, want)
 }
 
 func median(times []time.Duration) time.Duration {

@@ -7,27 +7,24 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"slices"
 	"strings"
 
 	"rpkdb/jobs/kernel"
-	"rpkdb/tpch"
 )
 
 func (b *bench) report(out io.Writer) {
 	source := "files from --data"
 	if b.clicks > 0 {
 		source = "generated clicks"
+	} else if b.music {
+		source = fmt.Sprintf("generated music at scale %g", b.scale)
 	} else if b.data == "" {
 		source = fmt.Sprintf("generated files at scale %g", b.scale)
 	}
 	fmt.Fprintf(out, "%s, %d threads each, %s kernels.\n", cpuName(), b.threads, kernel.Current())
 	fmt.Fprintf(out, "rpkdb %s, DuckDB %s, %s %s/%s; %s.\n\n", revision(), b.duckdbVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH, source)
-	if b.clicks > 0 {
-		b.reportClicks(out)
-		return
-	}
 	b.reportQueries(out)
+	b.reportLimits(out)
 	if b.timeLoad {
 		ours, theirs := median(b.rpkdbLoads).Seconds(), median(b.duckdbLoads).Seconds()
 		fmt.Fprintf(out, "| load, median of %d | rpkdb, all keys | DuckDB, no keys | DuckDB / rpkdb |\n|---|--:|--:|--:|\n", b.loads)
@@ -45,28 +42,59 @@ func (b *bench) report(out io.Writer) {
 	fmt.Fprintln(out, "\nThese figures are not comparable to TPC Benchmark Results.")
 }
 
+// A figure is a column of the table.
+type figure struct {
+	title, format string
+	of            func(timing) float64
+}
+
+func (b *bench) figures() (all []figure) {
+	for _, name := range []string{ours, noRPK, noMerging, oneThread, noAVX512, duckdbFile, duckdbMemory, hyper, postgres} {
+		if _, ran := b.timings[0].ms[name]; ran {
+			all = append(all, figure{name, " %.2f |", func(t timing) float64 { return t.ms[name] }})
+		}
+	}
+	return append(all, figure{"DuckDB / rpkdb", " %.1f |", timing.speedup})
+}
+
 func (b *bench) reportQueries(out io.Writer) {
-	fmt.Fprintln(out, "| ms | rpkdb | RPK off | DuckDB, file | DuckDB, memory | faster DuckDB / rpkdb | faster DuckDB / RPK off | jobs |")
-	fmt.Fprintln(out, "|---|--:|--:|--:|--:|--:|--:|--:|")
+	figures := b.figures()
+	fmt.Fprint(out, "| ms |")
+	for _, f := range figures {
+		fmt.Fprintf(out, " %s |", f.title)
+	}
+	fmt.Fprintf(out, " jobs |\n|---|%s\n", strings.Repeat("--:|", len(figures)+1))
 	// line gives the geometric means of some timings.
 	line := func(name, jobs string, timings ...timing) {
-		v := [6]float64{1, 1, 1, 1, 1, 1}
-		for _, t := range timings {
-			faster := min(t.ms(duckdbFile), t.ms(duckdbMemory))
-			for i, figure := range []float64{t.ms(ours), t.ms(oursLess), t.ms(duckdbFile), t.ms(duckdbMemory), faster / t.ms(ours), faster / t.ms(oursLess)} {
-				v[i] *= math.Pow(figure, 1/float64(len(timings)))
+		fmt.Fprintf(out, "| %s |", name)
+		for _, f := range figures {
+			mean := 1.0
+			for _, t := range timings {
+				mean *= math.Pow(f.of(t), 1/float64(len(timings)))
 			}
+			fmt.Fprintf(out, f.format, mean)
 		}
-		fmt.Fprintf(out, "| %s | %.2f | %.2f | %.2f | %.2f | %.1f | %.1f | %s |\n", name, v[0], v[1], v[2], v[3], v[4], v[5], jobs)
+		fmt.Fprintf(out, " %s |\n", jobs)
 	}
-	var headline []timing
+	var names []string
+	families := map[string][]timing{}
+	join := func(name string, t timing) {
+		if families[name] = append(families[name], t); len(families[name]) == 2 {
+			names = append(names, name)
+		}
+	}
 	for _, t := range b.timings {
-		if line(fmt.Sprintf("Q%d", t.query), fmt.Sprint(t.jobs[ours]), t); slices.Contains(tpch.Headline(), t.query) {
-			headline = append(headline, t)
+		jobs := fmt.Sprint(t.jobs[ours])
+		if unmerged, ran := t.jobs[noMerging]; ran {
+			jobs += fmt.Sprintf(", unmerged %d", unmerged)
+		}
+		line(t.name, jobs, t)
+		if join("**every "+t.name[:1]+"**, geometric mean", t); touches[t.name] != nil && len(b.timings) > len(touches) {
+			join("**Q3, Q10, Q12, Q14, Q19**", t)
 		}
 	}
-	if line("geometric mean", "", b.timings...); len(headline) == len(tpch.Headline()) && len(headline) < len(b.timings) {
-		line("of the headline five", "", headline...)
+	for _, name := range names {
+		line(name, "", families[name]...)
 	}
 	fmt.Fprintf(out, "\nWarm medians of %d runs, from SQL text in to last row out. Each run has fresh parameters (seed %d),\n", b.runs, b.seed)
 	fmt.Fprint(out, "the same for every engine. All answers matched.\n\n")

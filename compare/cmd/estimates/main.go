@@ -65,6 +65,9 @@ func run(ctx context.Context, c config, out io.Writer) error {
 	if err := db.reportOthers(ctx, out); err != nil {
 		return err
 	}
+	if err := db.reportMemory(ctx, out); err != nil {
+		return err
+	}
 	return db.reportPlanning(ctx, c.scale, out)
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"rpkdb/jobs"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/plan"
@@ -128,10 +129,10 @@ func (db *database) reportPlanning(ctx context.Context, scale float64, out io.Wr
 	fmt.Fprint(out, "\n| query | first plan, ms | later plans, ms | whole query, ms | share |\n|---|--:|--:|--:|--:|\n")
 	random := rand.New(rand.NewPCG(3, 3))
 	var shares []float64
-	var allPlanning, allRunning float64
+	var allPlanning, allRunning, worstChoosing float64
 	for number := 1; number <= tpch.QueryCount; number++ {
 		var cache statistics.Cache
-		var planning, running []float64
+		var planning, choosing, running []float64
 		for range 1 + runs {
 			sql, err := tpch.Query(number, scale, random)
 			if err == nil {
@@ -140,32 +141,40 @@ func (db *database) reportPlanning(ctx context.Context, scale float64, out io.Wr
 			if err != nil {
 				return err
 			}
-			took, err := db.timePlan(sql, &cache)
+			took, chose, err := db.timePlan(sql, &cache)
 			if err != nil {
 				return err
 			}
+			choosing = append(choosing, 1000*chose.Seconds())
 			planning, running = append(planning, 1000*took.Seconds()), append(running, 1000*db.summary.Time.Seconds())
 		}
 		later, whole := median(planning[1:]), median(running[1:])
+		worstChoosing = max(worstChoosing, 100*median(choosing[1:])/whole)
 		shares, allPlanning, allRunning = append(shares, 100*later/whole), allPlanning+later, allRunning+whole
 		fmt.Fprintf(out, "| Q%d | %.1f | %.2f | %.1f | %.1f%% |\n", number, planning[0], later, whole, 100*later/whole)
 	}
 	fmt.Fprintf(out, "\nPlanning takes %.1f%% of the median query's time, and %.1f%% of all together.\n", median(shares), 100*allPlanning/allRunning)
+	fmt.Fprintf(out, "Forecasting the memory and choosing the operators takes at most %.2f%% of a query's time.\n", worstChoosing)
 	return nil
 }
 
-func (db *database) timePlan(sql string, cache *statistics.Cache) (time.Duration, error) {
+func (db *database) timePlan(sql string, cache *statistics.Cache) (planning, choosing time.Duration, err error) {
 	v, release := db.node.Snapshot()
 	defer release()
 	script, err := bind.Parse(sql)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	query, err := bind.Bind(script[0], v)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	start := time.Now()
-	_, err = plan.Query(v, query.(*bind.Select), plan.Options{Statistics: cache})
-	return time.Since(start), err
+	p, err := plan.Query(v, query.(*bind.Select), plan.Options{Statistics: cache})
+	if err != nil {
+		return 0, 0, err
+	}
+	planned := time.Now()
+	jobs.NewForecast(v, p.Program, jobs.ForecastOptions{Threads: 2, GrantBytes: 1 << 30, CacheBytes: 1 << 30})
+	return planned.Sub(start), time.Since(planned), nil
 }
