@@ -83,7 +83,10 @@ func TestAnalyticQueries(t *testing.T) {
 	trials := trialsOf(t, peer, queries)
 	t.Run("all keys", func(t *testing.T) { checkTrials(t, db, "3 threads", trials, 0) })
 
-	t.Run("four nodes", func(t *testing.T) { checkOnCluster(t, data, trials) })
+	t.Run("four nodes", func(t *testing.T) { checkOnCluster(t, data, trials, 0) })
+
+	// Each node is short of memory for most queries, which then spill on the one that was asked.
+	t.Run("four nodes with little memory", func(t *testing.T) { checkOnCluster(t, data, trials, engine.MemoryForCache(4<<20)) })
 
 	t.Run("after writes", func(t *testing.T) {
 		// The changes of an open transaction are never folded.
@@ -111,8 +114,8 @@ func TestAnalyticQueries(t *testing.T) {
 }
 
 // checkOnCluster tries half of the trials with each kind of hash join too, and then all again with a node down.
-func checkOnCluster(t *testing.T, data engine.Data, trials []*trial) {
-	options := clustertest.Options{Dir: t.TempDir(), Config: cluster.Config{Replicas: 2}, Server: server.Options{SplitRows: 20_000, Threads: 2}}
+func checkOnCluster(t *testing.T, data engine.Data, trials []*trial, memory int64) {
+	options := clustertest.Options{Dir: t.TempDir(), Config: cluster.Config{Replicas: 2}, Server: server.Options{SplitRows: 20_000, Threads: 2, MemoryBytes: memory}}
 	first, err := engine.OpenRPKDB(filepath.Join(options.Dir, "node0"), engine.Options{SplitRows: options.Server.SplitRows})
 	must(t, err)
 	must(t, errors.Join(first.Load(t.Context(), data), first.Close()))
@@ -130,6 +133,10 @@ func checkOnCluster(t *testing.T, data engine.Data, trials []*trial) {
 				}
 			}
 		}
+	}
+	if memory > 0 {
+		under("", "SET rpk = off")
+		return
 	}
 	under("", "SET rpk = off", engine.Broadcast, engine.Repartition)
 	must(t, c.Nodes[2].Stop())

@@ -125,7 +125,12 @@ func newPair(t *testing.T, seed uint64, total *tally) *pair {
 	d := newDice(seed)
 	p := &pair{T: t, generator: &generator{dice: d, db: d.database()}, total: total, postgres: connect(t)}
 	var err error
-	p.node, err = server.Open(t.TempDir(), server.Options{Create: true, Threads: d.between(1, 3), SplitRows: pick(d, []int{0, 16, 256})})
+	options := server.Options{Create: true, Threads: d.between(1, 3), SplitRows: pick(d, []int{0, 16, 256})}
+	if seed%3 == 0 {
+		// With this, all but a few rows spill.
+		options.MemoryBytes = 4096 - server.HeapLimit(0)
+	}
+	p.node, err = server.Open(t.TempDir(), options)
 	check(t, err)
 	t.Cleanup(func() { check(t, p.node.Close()) })
 	p.load(t.ArtifactDir())
