@@ -9,6 +9,7 @@ type Object struct {
 	Namespace *Namespace `json:",omitempty"`
 	Sequence  *Sequence  `json:",omitempty"`
 	Counter   *Counter   `json:",omitempty"`
+	Server    *Server    `json:",omitempty"`
 }
 
 // An object's key is the prefix of its kind, and then its name.

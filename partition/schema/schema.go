@@ -22,6 +22,8 @@ type Table struct {
 	Indexes        []Index
 	// Comments holds those of COMMENT ON: the table's under "", and its constraints' and indexes' under their names.
 	Comments map[string]string `json:",omitempty"`
+	// Foreign is nil unless the rows are in HBase. Such a table is in no version.
+	Foreign *Foreign `json:",omitempty"`
 }
 
 // A Check is a condition that no row makes false.
@@ -72,6 +74,8 @@ type Column struct {
 	Sequence string   `json:",omitempty"`
 	Identity Identity `json:",omitempty"`
 	Comment  string   `json:",omitempty"`
+	// Cell is set in a foreign table.
+	Cell *Cell `json:",omitempty"`
 }
 
 // An Action is what a foreign key does when its target row is deleted or its key changes.

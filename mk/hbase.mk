@@ -1,0 +1,20 @@
+.PHONY: hbase-jars test-hbase bench-hbase hbase-thrift
+
+HBASE_JARS ?= $(CURDIR)/.cache/hbase
+
+hbase-jars: $(HBASE_JARS)/.complete
+
+$(HBASE_JARS)/.complete: compare/hbase/testdata/pom.xml
+	compare/hbase/install "$(HBASE_JARS)"
+
+# Both start HBase and its Thrift2 gateway on loopback.
+test-hbase: hbase-jars
+	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go test -tags hbase -count 1 -timeout 15m ./hbase $(TEST)
+
+bench-hbase: hbase-jars
+	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go run ./cmd/hbasebench $(BENCH)
+
+# Needs Thrift's compiler, which Debian has as thrift-compiler.
+hbase-thrift:
+	cd partition/hbase && thrift --gen go:package=thrift2,skip_remote -out . thrift2/gateway.thrift
+	cd partition/hbase/thrift2 && rm GoUnusedProtection__.go gateway-consts.go && gofmt -w gateway.go
