@@ -15,6 +15,7 @@ import (
 	"rpkdb/rpk"
 	"rpkdb/server/auth"
 	"rpkdb/server/cluster"
+	"rpkdb/server/foreign"
 	"rpkdb/server/write"
 )
 
@@ -48,6 +49,7 @@ type Node struct {
 	engine Engine
 
 	statistics statistics.Cache
+	servers    foreign.Servers
 	passwords  auth.Checker
 	// activity is nil until Watch.
 	activity *activity
@@ -83,6 +85,7 @@ func Open(dir string, options Options) (*Node, error) {
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
 func (n *Node) Close() (err error) {
 	n.returnRanges()
+	n.servers.Close()
 	n.writes.Close()
 	if n.member != nil {
 		err = n.member.Close()

@@ -55,7 +55,7 @@ func (s *Session) Describe(ctx context.Context, parsed bind.Parsed, declared []t
 	if err := s.node.Permit(s.login, schema.MayRead); err != nil {
 		return nil, nil, err
 	}
-	params, statement, err := bind.Describe(parsed, v, s.Binding(), declared)
+	params, statement, err := s.describeWithForeign(ctx, parsed, v, declared)
 	var outputs []bind.Output
 	switch statement := statement.(type) {
 	case *bind.Select:

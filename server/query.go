@@ -11,6 +11,7 @@ import (
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/explain"
+	"rpkdb/queries/fetch"
 	"rpkdb/queries/plan"
 )
 
@@ -80,15 +81,14 @@ func (p planned) lines(v *partition.Version, stats *jobs.Stats) []string {
 
 // query runs a query at a version, and gives out its columns and rows.
 func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
+	if fetch.Reads(query, nil) {
+		return s.queryForeign(ctx, v, query, out)
+	}
 	p, err := s.plan(ctx, v, query, false)
 	if err != nil {
 		return Summary{}, err
 	}
-	columns := make([]Column, len(query.Outputs))
-	for i, output := range query.Outputs {
-		columns[i] = Column{output.Name, output.Expr.Type}
-	}
-	if err := out.Columns(columns); err != nil {
+	if err := out.Columns(columnsOf(query.Outputs)); err != nil {
 		return Summary{}, err
 	}
 	var rows int64
@@ -100,6 +100,9 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 }
 
 func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {
+	if fetch.Reads(statement.Query, nil) {
+		return s.explainForeign(ctx, v, statement, out)
+	}
 	p, err := s.plan(ctx, v, statement.Query, true)
 	if err != nil {
 		return Summary{}, err

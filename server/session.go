@@ -210,7 +210,7 @@ func (s *Session) bind(ctx context.Context, parsed bind.Parsed, v *partition.Ver
 		h.txn = s.txn.writes
 	}
 	binding.Host = h
-	return bind.Bind(parsed, bind.InSession(v, binding), params...)
+	return s.bindWithForeign(ctx, parsed, v, binding, params)
 }
 
 func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {

@@ -47,8 +47,12 @@ func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer a
 		}
 	}()
 	kept, repeated, err := s.node.Writes().Lone(ctx, write.Request{ID: once.ID, Bulk: bulk}, func(txn *write.Txn) ([]byte, error) {
+		if s.txn != nil && s.txn.wroteForeign {
+			return nil, errForeignRepeat
+		}
 		s.settings = before
 		s.begin().writes = txn
+		s.txn.isLone = true
 		if err := work(); err != nil || once.ID == "" {
 			return nil, err
 		}
@@ -94,7 +98,7 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 		if change, ok := statement.(*bind.UserChange); ok {
 			return s.changeUsers(txn, change, &o.summary)
 		}
-		return s.keepCounters(txn, o.carryOut(ctx, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
+		return s.keepCounters(txn, s.carryOut(ctx, &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
 			summary, err := s.query(ctx, v, query, rowFunc(each))
 			o.summary.include(summary)
 			return err
@@ -153,11 +157,7 @@ func (o *outcome) sendReturned(out Receiver) error {
 	if len(o.outputs) == 0 {
 		return nil
 	}
-	columns := make([]Column, len(o.outputs))
-	for i, output := range o.outputs {
-		columns[i] = Column{output.Name, output.Expr.Type}
-	}
-	if err := out.Columns(columns); err != nil || o.Rows == 0 {
+	if err := out.Columns(columnsOf(o.outputs)); err != nil || o.Rows == 0 {
 		return err
 	}
 	return out.Rows(o.Rows, o.Returned)

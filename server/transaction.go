@@ -22,6 +22,8 @@ type transaction struct {
 	// implicit is true for one that only holds a batch's statements together.
 	implicit         bool
 	readOnly, failed bool
+	// isLone is true for one that a single call begins and commits. wroteForeign keeps that from running twice.
+	isLone, wroteForeign bool
 	// settings are those to go back to.
 	settings   sessionSettings
 	savepoints []savepoint
@@ -208,7 +210,7 @@ func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, 
 	if s.txn != nil && s.txn.writes != nil {
 		v = s.txn.writes.Version()
 	}
-	tables, err := statement.Tables(v)
+	tables, err := s.analyzeForeign(ctx, v, statement)
 	if err == nil && statement.OnlyAnalyze {
 		err = s.node.statistics.Analyze(ctx, v, tables)
 	}

@@ -73,10 +73,10 @@ type Catalog struct {
 	added map[string]int64
 }
 
-// A reading is the outcome of asking HBase. One that failed has the mappings of the one before.
+// A reading is the outcome of asking HBase.
 type reading struct {
 	*Mappings
-	// asked is when it began, or when it failed.
+	// asked is when it began.
 	asked time.Time
 	err   error
 }
@@ -149,12 +149,24 @@ func (c *Catalog) Since(ctx context.Context, after time.Time) (*Mappings, error)
 	defer cancel()
 	next := &reading{asked: time.Now()}
 	if next.Mappings, next.err = c.read(asking, last.Mappings); next.err != nil {
-		next.Mappings, next.err, next.asked = last.Mappings, c.explainSilence(ctx, next.err), time.Now()
+		next = last.failed(c.explainSilence(ctx, next.err), time.Since(next.asked))
 	}
 	if ctx.Err() == nil {
 		c.latest.Store(next)
 	}
 	return next.Mappings, next.err
+}
+
+// failed is remembered only if it was slow. The tables keep their names while HBase is out of reach.
+func (r *reading) failed(err error, took time.Duration) *reading {
+	next := &reading{Mappings: &Mappings{}, err: err}
+	if code := sqlerr.CodeOf(err); code == sqlerr.UnableToConnect || code == sqlerr.ConnectionFailure {
+		next.Mappings = r.Mappings
+	}
+	if took > Lease {
+		next.asked = time.Now()
+	}
+	return next
 }
 
 func (c *Catalog) cells(ctx context.Context, columns ...*thrift2.Column) (map[string][]byte, error) {

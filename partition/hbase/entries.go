@@ -33,7 +33,8 @@ func (p *Path) EntryOf(row []types.Value, key, mark []byte) (Entry, bool) {
 		return Entry{}, false
 	}
 	prefix, ok := p.Prefix(row)
-	return Entry{Key: append(append(prefix, key...), TagOf(mark)...), Row: key}, ok
+	e := Entry{Key: append(append(prefix, key...), TagOf(mark)...), Row: key}
+	return e, ok && len(e.Key) <= maxKeyBytes
 }
 
 func entriesOf(page []*thrift2.Row) ([]Entry, error) {

@@ -230,3 +230,14 @@ func (t *Table) Boundaries(ctx context.Context) ([][]byte, error) {
 	}
 	return starts, err
 }
+
+// ReadFirst fails if the table's first rows do not fit its mapping.
+func (t *Table) ReadFirst(ctx context.Context) error {
+	r := &Request{Ranges: Everything()}
+	c := t.cursorFor(r)
+	page, err := c.next(ctx)
+	if err == nil {
+		_, err = t.decode(page, r)
+	}
+	return err
+}

@@ -84,10 +84,20 @@ func (t *Table) Prepare(c *Change, mark []byte) error {
 		c.put.Cells[i] = &cells[i]
 	}
 	for _, p := range t.Lookups {
-		// A foreign key that cannot be encoded has no target, which is the better error.
-		if e, ok := p.EntryOf(c.New, c.Key, c.Next); p.Covers(c.New) && (!ok && p.Key == nil || len(e.Key) > maxKeyBytes) {
-			return sqlerr.New(sqlerr.ProgramLimitExceeded, "an entry of %s, with its row's key, would have more than %d bytes", p, maxKeyBytes)
+		if err := p.CheckSize(c.New, c.Key); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+// CheckSize fails if a row's entry is too long for a key.
+func (p *Path) CheckSize(row []types.Value, key []byte) error {
+	if !p.Covers(row) {
+		return nil
+	}
+	if prefix, _ := p.Prefix(row); len(prefix)+len(key)+tagBytes > maxKeyBytes {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "an entry of %s, with its row's key, would have more than %d bytes", p, maxKeyBytes)
 	}
 	return nil
 }

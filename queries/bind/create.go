@@ -27,7 +27,15 @@ func bindCreateTable(parsed Parsed, catalog Catalog) (*CreateTable, error) {
 		return &CreateTable{Name: name}, err
 	}
 	t := newTableBuilder(parsed, catalog, &schema.Table{Name: name})
-	for _, element := range n.list("tableElts") {
+	if err := t.addElements(n.list("tableElts")); err != nil {
+		return nil, err
+	}
+	table, err := t.finish()
+	return &CreateTable{Table: table, Name: name, Objects: t.objects}, err
+}
+
+func (t *tableBuilder) addElements(elements []*node) (err error) {
+	for _, element := range elements {
 		switch element.kind {
 		case "ColumnDef":
 			err = t.addColumn(element)
@@ -37,11 +45,10 @@ func bindCreateTable(parsed Parsed, catalog Catalog) (*CreateTable, error) {
 			err = unsupported(element, "%s", constructName(element.kind))
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	table, err := t.finish()
-	return &CreateTable{Table: table, Name: name, Objects: t.objects}, err
+	return nil
 }
 
 // newRelation checks the name of a table or view that is to be made. If it is

@@ -69,7 +69,7 @@ func (t *tableBuilder) appendColumn(column schema.Column) error {
 }
 
 func (t *tableBuilder) addColumn(n *node) (err error) {
-	if err := onlyFields(n, "colname", "typeName", "is_local", "constraints"); err != nil {
+	if err := onlyFields(n, "colname", "typeName", "is_local", "constraints", "fdwoptions"); err != nil {
 		return err
 	}
 	column := schema.Column{Name: n.str("colname")}
@@ -79,7 +79,7 @@ func (t *tableBuilder) addColumn(n *node) (err error) {
 	} else {
 		column.Type, err = namedType(n.get("typeName"))
 	}
-	if err != nil {
+	if err = cmp.Or(err, t.mapColumn(&column, n.get("fdwoptions"))); err != nil {
 		return err
 	}
 	declaredNull, afterKey := false, false
@@ -172,6 +172,9 @@ func (t *tableBuilder) finish() (*schema.Table, error) {
 				}
 			}
 		}
+	}
+	if err := t.checkForeign(); err != nil {
+		return nil, err
 	}
 	if t.table.PrimaryKey == nil {
 		t.table.PrimaryKey = []int{len(t.table.Columns)}

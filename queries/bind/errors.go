@@ -76,7 +76,6 @@ var constructs = map[string]string{
 	"catalogname":      "a name qualified by a database",
 	"collClause":       "COLLATE",
 	"cycle_clause":     "CYCLE",
-	"fdwoptions":       "OPTIONS on a column",
 	"fk_del_set_cols":  "SET NULL with a list of columns",
 	"func_variadic":    "VARIADIC",
 	"including":        "INCLUDE",

@@ -28,7 +28,7 @@ func (p Parsed) Effect() Effect {
 	case "InsertStmt", "UpdateStmt", "DeleteStmt":
 		return WritesRows
 	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt",
-		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt":
+		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt", "CreateForeignServerStmt", "CreateForeignTableStmt":
 		return ChangesSchema
 	case "TransactionStmt", "VacuumStmt":
 		return Controls
@@ -42,6 +42,9 @@ func (p Parsed) Effect() Effect {
 
 // bindWrite binds every statement that is not a query or a setting.
 func bindWrite(parsed Parsed, n *node, catalog Catalog, params []Param) (Statement, error) {
+	if isForeignDefinition(n) {
+		return bindForeignDefinition(parsed, n, catalog)
+	}
 	n, err := withStoredNames(n, catalog)
 	if err != nil {
 		return nil, err

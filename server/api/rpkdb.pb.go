@@ -2021,7 +2021,9 @@ func (x *GetStatusResponse) GetLists() []*GetStatusResponse_Lists {
 }
 
 type CheckRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Mends the indexes and RPK tables of foreign tables. It needs the right to write.
+	Repair        bool `protobuf:"varint,1,opt,name=repair,proto3" json:"repair,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2056,10 +2058,19 @@ func (*CheckRequest) Descriptor() ([]byte, []int) {
 	return file_rpkdb_proto_rawDescGZIP(), []int{29}
 }
 
+func (x *CheckRequest) GetRepair() bool {
+	if x != nil {
+		return x.Repair
+	}
+	return false
+}
+
 type CheckResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The first few differences, for people; empty if all agrees.
-	Differences   []string `protobuf:"bytes,1,rep,name=differences,proto3" json:"differences,omitempty"`
+	Differences []string `protobuf:"bytes,1,rep,name=differences,proto3" json:"differences,omitempty"`
+	// Those that were mended, which are not among the others.
+	Repaired      []string `protobuf:"bytes,2,rep,name=repaired,proto3" json:"repaired,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2097,6 +2108,13 @@ func (*CheckResponse) Descriptor() ([]byte, []int) {
 func (x *CheckResponse) GetDifferences() []string {
 	if x != nil {
 		return x.Differences
+	}
+	return nil
+}
+
+func (x *CheckResponse) GetRepaired() []string {
+	if x != nil {
+		return x.Repaired
 	}
 	return nil
 }
@@ -3685,10 +3703,12 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\n" +
 	"list_bytes\x18\x06 \x01(\x03R\tlistBytes\x12\x1d\n" +
 	"\n" +
-	"link_bytes\x18\a \x01(\x03R\tlinkBytes\"\x0e\n" +
-	"\fCheckRequest\"1\n" +
+	"link_bytes\x18\a \x01(\x03R\tlinkBytes\"&\n" +
+	"\fCheckRequest\x12\x16\n" +
+	"\x06repair\x18\x01 \x01(\bR\x06repair\"M\n" +
 	"\rCheckResponse\x12 \n" +
-	"\vdifferences\x18\x01 \x03(\tR\vdifferences\"\x0f\n" +
+	"\vdifferences\x18\x01 \x03(\tR\vdifferences\x12\x1a\n" +
+	"\brepaired\x18\x02 \x03(\tR\brepaired\"\x0f\n" +
 	"\rBackupRequest\"$\n" +
 	"\x0eBackupResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\"$\n" +

@@ -3,6 +3,7 @@ package dml
 import (
 	"context"
 
+	"rpkdb/partition/hbase"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
@@ -10,6 +11,9 @@ import (
 
 // Change runs an UPDATE or a DELETE.
 func (s Statement) Change(ctx context.Context, change *bind.Change) (result Result, err error) {
+	if t := hbase.Of(change.Table); t != nil {
+		return s.changeForeign(ctx, t, change)
+	}
 	keyWidth := len(change.Table.PrimaryKey)
 	seen := map[string]bool{}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
@@ -60,6 +64,9 @@ func (r *Result) insert(out *write.Statement, insert *bind.Insert, rows []*types
 
 // Insert runs an INSERT.
 func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Result, err error) {
+	if t := hbase.Of(insert.Table); t != nil {
+		return s.insertForeign(ctx, t, insert)
+	}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
 		add := func(rows []*types.Vector) error { return result.insert(out, insert, rows) }
 		if insert.Conflict != nil {

@@ -23,6 +23,8 @@ type Statement struct {
 	// Version is the one that the statement was bound against.
 	Version *partition.Version
 	Run     Runner
+	// ForeignBytes bounds the rows that a write to a foreign table holds.
+	ForeignBytes int64
 }
 
 // A Result is what a write did.

@@ -17,7 +17,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 	if err := s.node.Sync(ctx); err != nil {
 		return nil, err
 	}
-	v, response := s.node.Current(), &api.GetSchemaResponse{}
+	v, response := s.node.WithForeign(ctx, s.node.Current()), &api.GetSchemaResponse{}
 	for _, name := range v.TableNames() {
 		response.Tables = append(response.Tables, describe(v.Schema(name)))
 	}
@@ -70,12 +70,22 @@ func (s *service) GetStatus(ctx context.Context, _ *api.GetStatusRequest) (*api.
 	return response, err
 }
 
-func (s *service) Check(ctx context.Context, _ *api.CheckRequest) (*api.CheckResponse, error) {
+func (s *service) Check(ctx context.Context, request *api.CheckRequest) (*api.CheckResponse, error) {
+	if err := s.node.Permit(loginOf(ctx), schema.MayWrite); err != nil && request.Repair {
+		return nil, err
+	}
 	differences, err := s.node.Check(ctx)
+	if err != nil {
+		return nil, err
+	}
+	report, err := s.node.WithForeign(ctx, s.node.Current()).Check(request.Repair)
+	if differences = append(differences, report.Differences...); err != nil && len(differences) > 0 {
+		differences, err = append(differences, "the check of the foreign tables failed: "+err.Error()), nil
+	}
 	for i, text := range differences {
 		differences[i] = strings.ToValidUTF8(text, "?")
 	}
-	return &api.CheckResponse{Differences: differences}, err
+	return &api.CheckResponse{Differences: differences, Repaired: report.Repaired}, err
 }
 
 func (s *service) ShowReferences(request *api.ShowReferencesRequest, stream api.Database_ShowReferencesServer) error {

@@ -1,0 +1,76 @@
+package fetch
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"rpkdb/jobs/expr"
+)
+
+// A measured is what the reading of a use came to.
+type measured struct {
+	rows int64
+	time time.Duration
+}
+
+// expected is how many rows pass the filters, by the table's own count.
+func (u *use) expected() float64 {
+	rows := u.best.found * u.passing(u.best, false)
+	if !u.best.path.Unique || !u.best.isWhole() {
+		rows *= countOf(u.table) / sizeOf(u.table)
+	}
+	return max(min(1, u.best.count), min(rows, countOf(u.table)))
+}
+
+// describe takes nil for a use that was not read.
+func (f *Fetch) describe(u *use, m *measured) {
+	if !f.Explain {
+		return
+	}
+	a, def := u.best, u.table.Def
+	verb := "scan"
+	switch {
+	case a.isGet():
+		verb = "get"
+	case a.path.Key != nil:
+		verb = "walk to"
+	case !a.path.IsPrimary():
+		verb = "seek"
+	}
+	line := fmt.Sprintf("  %s %s", verb, u.source.Alias)
+	if parts := len(a.from); parts > 0 || a.ranged {
+		by := def.Names(a.path.Columns[:parts])
+		if a.ranged {
+			by = append(by, "a range of "+def.Columns[a.path.Columns[parts]].Name)
+		}
+		line += fmt.Sprintf(" by %s (%s)", a.path, strings.Join(by, ", "))
+	}
+	if a.origin != nil {
+		line += " from " + a.origin.source.Alias
+	}
+	notes := fmt.Sprintf("expected %.0f", u.expected())
+	if m != nil {
+		notes += fmt.Sprintf(", rows %d, %.3f ms", m.rows, m.time.Seconds()*1000)
+	}
+	var read, tested []string
+	for c, column := range def.Columns {
+		if u.needed[c] {
+			read = append(read, column.Name)
+		}
+		if _, ok := u.testOf(c); ok && a.path.IsPrimary() && !a.isGet() {
+			tested = append(tested, column.Name)
+		}
+	}
+	f.Lines = append(f.Lines, fmt.Sprintf("from HBase table %s:", u.table.Name()), line+"  ["+notes+"]")
+	add := func(label, text string) {
+		if text != "" {
+			f.Lines = append(f.Lines, "  "+label+" "+text)
+		}
+	}
+	add("columns", strings.Join(read, ", "))
+	add("HBase tests", strings.Join(tested, ", "))
+	if len(u.filters) > 0 {
+		add("filter", expr.And(u.filters...).String())
+	}
+}

@@ -1,0 +1,256 @@
+package fetch
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/hbase"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
+)
+
+// An Emit takes the next rows of a result. The vectors are valid only during the call.
+type Emit = func(rows int, columns []*types.Vector) error
+
+// Options say how to read a query's foreign tables.
+type Options struct {
+	// NoRPK reads each table by its own conditions alone, and leaves RPK tables unused.
+	NoRPK bool
+	// MemoryBytes bounds the rows that are held.
+	MemoryBytes int64
+	// Explain asks for Lines. With Dry, nothing is read from HBase.
+	Explain, Dry bool
+	// Run runs a query that has no foreign table.
+	Run func(query *bind.Select, emit Emit) error
+}
+
+// A Fetch is the reading of one query's foreign tables.
+type Fetch struct {
+	Options
+	// RowsRead counts, by table, the rows that came from HBase.
+	RowsRead map[string]int64
+	// Bytes is the size of the rows that are held.
+	Bytes int64
+	Lines []string
+
+	query *bind.Select
+	uses  uses
+}
+
+// maxLocalKeys is the most rows of a local table whose keys are sent to HBase.
+const maxLocalKeys = 200_000
+
+// Plan chooses how each foreign table of a query would be read by itself.
+func Plan(query *bind.Select, options Options) *Fetch {
+	f := &Fetch{Options: options, query: query, uses: usesOf(query), RowsRead: map[string]int64{}}
+	for _, u := range f.uses {
+		if u.table != nil {
+			u.findDomains()
+			u.consider(nil, !f.NoRPK)
+		}
+	}
+	return f
+}
+
+// With reads the tables, the cheapest first, and gives run a query that has rows in their place.
+func (f *Fetch) With(ctx context.Context, run func(*bind.Select) error) error {
+	var pending uses
+	for _, u := range f.uses {
+		if u.table != nil {
+			defer func(before bind.Source) { *u.source = before }(*u.source)
+			pending = append(pending, u)
+		} else if err := f.readLocal(u); err != nil {
+			return err
+		}
+	}
+	for len(pending) > 0 {
+		u := slices.MinFunc(pending, func(a, b *use) int { return int(min(1, max(-1, a.best.cost-b.best.cost))) })
+		pending = slices.DeleteFunc(pending, func(other *use) bool { return other == u })
+		var c *condenser
+		if len(pending) == 0 && !f.Dry {
+			c = f.newCondenser(u)
+		}
+		if err := f.hold(ctx, u, c); err != nil {
+			return err
+		}
+		if c != nil && c.partials != nil {
+			return c.finish(run)
+		}
+		u.standIn()
+		f.offer(u, pending)
+	}
+	return run(f.query)
+}
+
+func (u *use) joins(origin *use) bool {
+	return u.table != nil && slices.ContainsFunc(u.edges, func(e edge) bool { return e.origin == origin })
+}
+
+// offer lets the uses that join one look their rows up by its keys.
+func (f *Fetch) offer(origin *use, pending uses) {
+	for _, u := range pending {
+		if !f.NoRPK && u.joins(origin) {
+			u.consider(origin, true)
+		}
+	}
+}
+
+// readLocal offers the keys of a local table, if its filters leave few enough to be of use.
+func (f *Fetch) readLocal(origin *use) error {
+	query := bind.Over(*origin.source)
+	query.Where, query.Limit = expr.And(origin.filters...), 0
+	rows := make([]*types.Vector, len(origin.source.Values))
+	if origin.source.Table != nil {
+		rows = make([]*types.Vector, len(origin.source.Table.Columns))
+	}
+	for _, u := range f.uses {
+		for _, e := range u.edges {
+			if e.origin != origin || u.table == nil {
+				continue
+			}
+			if query.Limit = max(query.Limit, int64(min(u.best.cost/costRange, maxLocalKeys))); rows[e.leaf.Column] == nil {
+				rows[e.leaf.Column] = &types.Vector{Kind: e.leaf.Type.Kind()}
+				query.Outputs = append(query.Outputs, bind.Output{Name: e.leaf.Name, Expr: e.leaf})
+			}
+		}
+	}
+	if f.NoRPK || query.Limit <= costGet {
+		return nil
+	}
+	err := f.Run(query, func(n int, values []*types.Vector) error {
+		for i, v := range values {
+			rows[query.Outputs[i].Expr.Column].AppendAll(v)
+		}
+		origin.count += float64(n)
+		return nil
+	})
+	if origin.rows = rows; err == nil && origin.count < float64(query.Limit) {
+		f.offer(origin, f.uses)
+	}
+	return err
+}
+
+// read gives each the rows that the use's access finds, with a vector for each of VersionLeaves after the table's own.
+func (f *Fetch) read(ctx context.Context, u *use, adjust func(*hbase.Request), each Emit) error {
+	r, err := u.request(ctx)
+	if err != nil {
+		return err
+	}
+	adjust(r)
+	return u.table.Read(ctx, r, func(rows *hbase.Rows) error {
+		f.RowsRead[u.table.Def.Name] += int64(rows.Count)
+		if r.Versions {
+			marks, times := &types.Vector{Kind: types.KindText}, &types.Vector{Kind: types.KindInt}
+			for _, v := range rows.Versions {
+				marks.Texts, times.Ints = append(marks.Texts, string(v.Mark)), append(times.Ints, v.Time)
+			}
+			rows.Columns = append(rows.Columns, marks, times)
+		}
+		if rows.Count == 0 {
+			return nil
+		}
+		return each(rows.Count, rows.Columns)
+	})
+}
+
+func evaluatorOf(n int, columns []*types.Vector) *expr.Evaluator {
+	return expr.NewEvaluator(constraint.Rows{Count: n, Column: func(c int) (*types.Vector, error) { return columns[c], nil }})
+}
+
+// keep returns the rows for which a condition is true.
+func keep(condition *expr.Expr, n int, columns []*types.Vector) (int, []*types.Vector, error) {
+	if condition.IsTrue() {
+		return n, columns, nil
+	}
+	rows, err := evaluatorOf(n, columns).Compile(condition).Select()
+	if err != nil || len(rows) == n {
+		return n, columns, err
+	}
+	kept := make([]*types.Vector, len(columns))
+	for c, v := range columns {
+		if v != nil {
+			kept[c] = new(types.Vector)
+			types.Take(kept[c], v, rows)
+		}
+	}
+	return len(rows), kept, nil
+}
+
+// SizeOf is about the memory that some vectors take. It passes over nil.
+func SizeOf(columns []*types.Vector) (bytes int64) {
+	for _, v := range columns {
+		if v != nil {
+			bytes += int64(8*len(v.Ints) + 24*len(v.Decs) + 16*len(v.Texts) + len(v.Nulls))
+			for _, text := range v.Texts {
+				bytes += int64(len(text))
+			}
+		}
+	}
+	return bytes
+}
+
+// ErrTooLarge is for a statement that must hold more of a foreign table than it may.
+func ErrTooLarge(table string, limit int64) error {
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "the rows that the statement needs of foreign table %q take more than %s; narrow it, or give rpkdb more --memory",
+		table, humanize.IBytes(uint64(limit)))
+}
+
+func (u *use) clear() {
+	u.rows, u.count = make([]*types.Vector, len(u.domains)+2), 0
+	for c, column := range u.table.Def.Columns {
+		u.rows[c] = &types.Vector{Kind: column.Type.Kind()}
+	}
+	u.rows[len(u.domains)], u.rows[len(u.domains)+1] = &types.Vector{Kind: types.KindText}, &types.Vector{}
+}
+
+// hold reads a use's rows into memory. A condenser, if there is one, makes room.
+func (f *Fetch) hold(ctx context.Context, u *use, c *condenser) error {
+	if f.Dry {
+		f.describe(u, nil)
+		u.count = u.expected()
+		return nil
+	}
+	start, before, others, filter := time.Now(), f.RowsRead[u.table.Def.Name], f.Bytes, expr.And(u.filters...)
+	u.clear()
+	err := f.read(ctx, u, func(*hbase.Request) {}, func(n int, columns []*types.Vector) (err error) {
+		if n, columns, err = keep(filter, n, columns); err != nil {
+			return err
+		}
+		for i, v := range columns {
+			if v != nil {
+				u.rows[i].AppendAll(v)
+			}
+		}
+		u.count, f.Bytes = u.count+float64(n), f.Bytes+SizeOf(columns)+8*int64(n)
+		if c != nil && f.Bytes-others-c.bytes > min(condenseBytes, f.MemoryBytes/4) {
+			err = c.condense()
+			f.Bytes = others + c.bytes
+		}
+		if err == nil && f.Bytes > f.MemoryBytes {
+			return ErrTooLarge(u.table.Def.Name, f.MemoryBytes)
+		}
+		return err
+	})
+	f.describe(u, &measured{f.RowsRead[u.table.Def.Name] - before, time.Since(start)})
+	return err
+}
+
+// maxDryRows bounds the stand-in whose size EXPLAIN plans with.
+const maxDryRows = 1 << 20
+
+// standIn puts the rows in the table's place. The first column tells their number, even if it was not needed.
+func (u *use) standIn() {
+	values := slices.Clone(u.rows)
+	if values == nil {
+		values = slices.Repeat([]*types.Vector{{Ints: make([]int64, int(min(u.count, maxDryRows)))}}, len(u.domains)+2)
+	} else if !u.needed[0] {
+		values[0] = &types.Vector{Ints: make([]int64, int(u.count))}
+	}
+	u.source.Table, u.source.Values = nil, values
+}

@@ -1,0 +1,196 @@
+// Package fetch reads the foreign tables of a query from HBase. It is the engine's own.
+//
+// It asks for as few rows as it can: by the conditions on each table, and by the keys of the tables that
+// it has read already. The rows then stand in for the table, and the query runs unchanged, so a request only has
+// to include all the rows that matter.
+package fetch
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/hbase"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+)
+
+// A use is one mention of a table, or a list of values.
+type use struct {
+	source *bind.Source
+	// table is nil unless it is foreign.
+	table *hbase.Table
+	// filters read only this source and cannot fail. A row that fails one has no part in the result.
+	filters []*expr.Expr
+	// edges say the same of a row that equals no row of another use.
+	edges []edge
+
+	// needed goes by column, and has one more element for the rows' versions.
+	needed  []bool
+	domains []domain
+	best    *access
+	// rows is nil until they have been read. count is their number, or an estimate of it.
+	rows  []*types.Vector
+	count float64
+}
+
+type edge struct {
+	column int
+	origin *use
+	leaf   *expr.Expr // the origin's
+}
+
+// Reads tells whether a query reads a foreign table: the given one, or for nil any.
+func Reads(query *bind.Select, table *hbase.Table) (reads bool) {
+	query.EachBlock(func(block *bind.Select) {
+		for i := range block.Sources {
+			t := hbase.Of(block.Sources[i].Table)
+			reads = reads || t != nil && (table == nil || t == table)
+		}
+	})
+	return reads
+}
+
+// VersionLeaves read, after a foreign table's own columns, the mark of each row as text and its time.
+func VersionLeaves(source *bind.Source) []*expr.Expr {
+	width := len(source.Table.Columns)
+	return []*expr.Expr{source.Leaf(width, "mark", types.Type{ID: types.Text}), source.Leaf(width+1, "time", types.Type{ID: types.BigInt})}
+}
+
+type uses []*use
+
+func (all uses) numbered(number int) *use {
+	for _, u := range all {
+		if u.source.Number == number {
+			return u
+		}
+	}
+	return nil
+}
+
+func usesOf(query *bind.Select) (all uses) {
+	query.EachBlock(func(block *bind.Select) {
+		for i := range block.Sources {
+			if s := &block.Sources[i]; s.Table != nil || s.Values != nil {
+				u := &use{source: s, table: hbase.Of(s.Table)}
+				if all = append(all, u); u.table != nil {
+					u.needed = make([]bool, len(s.Table.Columns)+1)
+				}
+			}
+		}
+	})
+	note := func(leaf *expr.Expr) {
+		if leaf.Op == expr.OpColumn {
+			if u := all.numbered(leaf.Source); u != nil && u.table != nil {
+				u.needed[min(leaf.Column, len(u.needed)-1)] = true
+			}
+		}
+	}
+	query.EachExpr(func(e *expr.Expr) { e.Walk(note) })
+	query.EachBlock(func(block *bind.Select) { all.restrict(block.From, expr.Conjuncts(block.Where), block.Subqueries) })
+	return all
+}
+
+// restrict hands conditions down to the sources whose rows they can remove without changing a join's other rows.
+func (all uses) restrict(j *bind.Join, conditions []*expr.Expr, subqueries []*bind.Subquery) {
+	switch j.Kind {
+	case bind.Leaf:
+		if u := all.numbered(j.Source); u != nil {
+			for _, e := range conditions {
+				if filter := implied(e, j.Source); filter != nil {
+					u.filters = append(u.filters, expr.Conjuncts(filter)...)
+				}
+				if len(all) > 1 {
+					all.connect(u, e, subqueries)
+				}
+			}
+		}
+	case bind.Inner:
+		if !j.On.IsTrue() {
+			conditions, subqueries = slices.Concat(conditions, expr.Conjuncts(j.On)), slices.Concat(subqueries, j.Subqueries)
+		}
+		for _, input := range j.Inputs {
+			all.restrict(input, conditions, subqueries)
+		}
+	case bind.Left:
+		all.restrict(j.Inputs[0], conditions, subqueries)
+		all.restrict(j.Inputs[1], expr.Conjuncts(j.On), j.Subqueries)
+	case bind.Full:
+		all.restrict(j.Inputs[0], nil, nil)
+		all.restrict(j.Inputs[1], nil, nil)
+	}
+}
+
+func readsOnly(e *expr.Expr, source int) bool {
+	if e.Op == expr.OpColumn {
+		return e.Source == source
+	}
+	return !slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return !readsOnly(arg, source) })
+}
+
+// implied returns a condition on one source that is true wherever e is, or nil.
+func implied(e *expr.Expr, source int) *expr.Expr {
+	if readsOnly(e, source) && !e.CanFail() && !e.IsVolatile() {
+		return e
+	}
+	if e.Op != expr.OpAnd && e.Op != expr.OpOr {
+		return nil
+	}
+	var parts []*expr.Expr
+	for _, arg := range e.Args {
+		if part := implied(arg, source); part != nil {
+			parts = append(parts, part)
+		}
+	}
+	switch {
+	case e.Op == expr.OpOr && len(parts) == len(e.Args):
+		return expr.Or(parts...)
+	case e.Op == expr.OpAnd && len(parts) > 0:
+		return expr.And(parts...)
+	}
+	return nil
+}
+
+// equalities returns the pairs of columns that are equal wherever e is true.
+func equalities(e *expr.Expr) (found []*expr.Expr) {
+	switch e.Op {
+	case expr.OpEq:
+		if e.Args[0].Op == expr.OpColumn && e.Args[1].Op == expr.OpColumn {
+			return []*expr.Expr{e}
+		}
+	case expr.OpAnd:
+		for _, arg := range e.Args {
+			found = append(found, equalities(arg)...)
+		}
+	case expr.OpOr:
+		found = equalities(e.Args[0])
+		for _, arg := range e.Args[1:] {
+			others := equalities(arg)
+			found = slices.DeleteFunc(found, func(a *expr.Expr) bool {
+				return !slices.ContainsFunc(others, func(b *expr.Expr) bool { return a.Key() == b.Key() })
+			})
+		}
+	}
+	return found
+}
+
+// connect adds the edges that a condition gives: by an equality, or by IN over a column of a subquery's table.
+func (all uses) connect(u *use, e *expr.Expr, subqueries []*bind.Subquery) {
+	var in *bind.Subquery
+	for _, sub := range subqueries {
+		if e.Op == expr.OpColumn && e.Source == sub.Number && sub.Kind == bind.Any {
+			in, e = sub, sub.Test
+		}
+	}
+	for _, pair := range equalities(e) {
+		own, other := pair.Args[0], pair.Args[1]
+		if own.Source != u.source.Number {
+			own, other = other, own
+		}
+		if in != nil && other.Source == in.Number {
+			other = in.Query.Outputs[other.Column].Expr
+		}
+		if origin := all.numbered(other.Source); own.Source == u.source.Number && other.Op == expr.OpColumn && origin != nil && origin != u {
+			u.edges = append(u.edges, edge{own.Column, origin, other})
+		}
+	}
+}

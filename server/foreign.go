@@ -1,0 +1,185 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+
+	"rpkdb/partition"
+	"rpkdb/partition/hbase"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/fetch"
+	"rpkdb/server/dml"
+	"rpkdb/server/foreign"
+)
+
+// WithForeign returns a version together with the foreign tables of its servers.
+func (n *Node) WithForeign(ctx context.Context, v *partition.Version) *foreign.View {
+	return n.servers.Over(ctx, v)
+}
+
+func (s *Session) bindWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, binding bind.Session, params []bind.Param) (statement bind.Statement, err error) {
+	view := s.node.WithForeign(ctx, v)
+	view.IsFresh = parsed.Effect() == bind.ChangesSchema
+	err = view.Bind(func() (err error) {
+		statement, err = bind.Bind(parsed, bind.InSession(view, binding), params...)
+		return err
+	})
+	return statement, err
+}
+
+func (s *Session) describeWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, declared []types.Type) (params []types.Type, statement bind.Statement, err error) {
+	view := s.node.WithForeign(ctx, v)
+	err = view.Bind(func() (err error) {
+		params, statement, err = bind.Describe(parsed, view, s.Binding(), declared)
+		return err
+	})
+	return params, statement, err
+}
+
+// fetching adds the figures of the queries that it runs on the way to summary.
+func (s *Session) fetching(ctx context.Context, v *partition.Version, summary *Summary) fetch.Options {
+	return fetch.Options{NoRPK: s.settings.noRPK, MemoryBytes: workBytes(s.node.options.MemoryBytes), Run: func(query *bind.Select, emit fetch.Emit) error {
+		part, err := s.query(ctx, v, query, rowFunc(emit))
+		summary.include(part)
+		return err
+	}}
+}
+
+// queryForeign is query for one that reads a foreign table.
+func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (summary Summary, err error) {
+	f := fetch.Plan(query, s.fetching(ctx, v, &summary))
+	if f.Streams() {
+		var rows int64
+		if err = out.Columns(columnsOf(query.Outputs)); err == nil {
+			err = f.Stream(ctx, func(n int, values []*types.Vector) error {
+				rows += int64(n)
+				return out.Rows(n, values)
+			})
+		}
+		summary.Tag = "SELECT " + strconv.FormatInt(rows, 10)
+	} else {
+		err = f.With(ctx, func(local *bind.Select) error {
+			last, err := s.query(ctx, v, local, out)
+			summary.Tag, summary.EstimatedRows = last.Tag, 0
+			summary.include(last)
+			return err
+		})
+	}
+	summary.include(Summary{RowsRead: f.RowsRead})
+	summary.PeakBytes += f.Bytes
+	return summary, err
+}
+
+func columnsOf(outputs []bind.Output) []Column {
+	columns := make([]Column, len(outputs))
+	for i, output := range outputs {
+		columns[i] = Column{output.Name, output.Expr.Type}
+	}
+	return columns
+}
+
+func (s *Session) explainForeign(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (summary Summary, err error) {
+	options := s.fetching(ctx, v, new(Summary))
+	options.Explain, options.Dry = true, !statement.Analyze
+	f := fetch.Plan(statement.Query, options)
+	if summary.Tag = "EXPLAIN"; f.Streams() {
+		err = f.Stream(ctx, discard)
+		f.Lines = append(f.Lines, "jobs: 0")
+	} else {
+		err = f.With(ctx, func(local *bind.Select) (err error) {
+			summary, err = s.explain(ctx, v, &bind.Explain{Query: local, Analyze: statement.Analyze}, rowFunc(func(n int, lines []*types.Vector) error {
+				f.Lines = append(f.Lines, lines[0].Texts[:n]...)
+				return nil
+			}))
+			return err
+		})
+	}
+	if err != nil {
+		return Summary{}, err
+	}
+	return summary, sendLines(out, "QUERY PLAN", f.Lines)
+}
+
+// admitForeignWrite refuses what ROLLBACK could not take back.
+func (s *Session) admitForeignWrite() error {
+	if !s.txn.implicit && !s.txn.isLone {
+		return sqlerr.New(sqlerr.ActiveTransaction, "a foreign table cannot be changed inside a transaction block, since HBase could not roll that back; use autocommit")
+	}
+	s.txn.wroteForeign = true
+	return nil
+}
+
+var errForeignRepeat = sqlerr.New(sqlerr.CompletionUnknown,
+	"the statements lost to another transaction and were rolled back, but what they did to foreign tables stays")
+
+// carryOut is outcome.carryOut, with what concerns HBase done first.
+func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
+	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
+	var written *schema.Table
+	switch st := statement.(type) {
+	case *bind.Insert:
+		written = st.Table
+	case *bind.Change:
+		written = st.Table
+	case *bind.Copy:
+		written = st.Insert.Table
+	case *bind.CreateServer:
+		statement, err = s.node.WithForeign(ctx, at.Version).CreateServer(st.Server)
+	case *bind.CreateForeignTable:
+		return s.createForeign(ctx, o, st, at)
+	case *bind.Definition:
+		if view := s.node.WithForeign(ctx, at.Version); view.Touches(st) {
+			if err = s.admitForeignWrite(); err == nil {
+				err = view.Define(st)
+			}
+		}
+	}
+	if hbase.Of(written) != nil {
+		err = s.admitForeignWrite()
+	}
+	if err != nil {
+		return err
+	}
+	return o.carryOut(ctx, statement, out, at)
+}
+
+func (s *Session) createForeign(ctx context.Context, o *outcome, create *bind.CreateForeignTable, at dml.Statement) error {
+	if err := s.admitForeignWrite(); err != nil {
+		return err
+	}
+	o.summary.Tag = "CREATE FOREIGN TABLE"
+	return s.node.WithForeign(ctx, at.Version).CreateTable(create, func(t *hbase.Table) error {
+		if create.Insert == nil {
+			return nil
+		}
+		create.Insert.Table = t.Def
+		copied, err := at.Insert(ctx, create.Insert)
+		o.summary.Notices = []string{fmt.Sprintf("copied %d rows to HBase table %s", copied.Rows, t.Name())}
+		return err
+	})
+}
+
+// analyzeForeign returns the local tables of an ANALYZE or a VACUUM. As in PostgreSQL, a foreign table is analyzed only if it is named.
+func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, statement *bind.Vacuum) (local []string, err error) {
+	if local, err = statement.Tables(v); err == nil {
+		return local, nil
+	}
+	view := s.node.WithForeign(ctx, v)
+	err = view.Bind(func() (err error) {
+		local, err = statement.Tables(view)
+		return err
+	})
+	for _, t := range view.Take(&local) {
+		if err == nil {
+			err = s.node.Permit(s.login, schema.MayWrite)
+		}
+		if err == nil {
+			err = fetch.Analyze(ctx, t)
+		}
+	}
+	return local, err
+}

@@ -1,0 +1,111 @@
+package foreign
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"rpkdb/partition/hbase"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
+)
+
+// maxNotedInserts bounds the memory of a long INSERT. Its later rows are found by their marks.
+const maxNotedInserts = 1 << 20
+
+// A journal holds the changes that a statement has made, or may have.
+type journal struct {
+	notes []note
+	// marks are those of the inserts into table that have no note.
+	table *hbase.Table
+	marks map[string]bool
+}
+
+type note struct {
+	table     *hbase.Table
+	key, mark []byte
+	old       []types.Value
+}
+
+func (j *journal) note(t *hbase.Table, c *hbase.Change) {
+	if c.Old != nil || len(j.notes) < maxNotedInserts {
+		j.notes = append(j.notes, note{t, c.Key, c.Next, c.Old})
+		return
+	}
+	if j.marks == nil {
+		j.table, j.marks = t, map[string]bool{}
+	}
+	j.marks[string(c.Next)] = true
+}
+
+// Undo takes back what a statement has written before it failed, and returns the error to report.
+func (w *Writer) Undo(ctx context.Context, cause error) error {
+	if cause == nil || len(w.journal.notes) == 0 {
+		return cause
+	}
+	// Where the last call got no answer, it could still overtake the undoing.
+	if sqlerr.CodeOf(cause) == sqlerr.CompletionUnknown && len(w.journal.notes) == 1 {
+		return cause
+	}
+	if err := w.journal.undo(context.WithoutCancel(ctx)); err != nil {
+		return sqlerr.New(sqlerr.CompletionUnknown, "%v; some of the statement's rows may stay changed, since undoing them failed: %v", cause, err)
+	}
+	return cause
+}
+
+func (j *journal) undo(ctx context.Context) (failure error) {
+	revert := func(t *hbase.Table, changes []*hbase.Change) error {
+		if err := prepare(t, changes); err != nil {
+			return err
+		}
+		hbase.Settle(changes, time.Now())
+		refused, err := new(Writer).apply(ctx, nil, step{t, changes}, false)
+		if len(refused) > 0 {
+			failure = errOvertaken
+		}
+		return err
+	}
+	if j.table != nil {
+		err := eachPage(ctx, j.table, func(rows *hbase.Rows) error {
+			var changes []*hbase.Change
+			for i, v := range rows.Versions {
+				if j.marks[string(v.Mark)] {
+					changes = append(changes, &hbase.Change{Version: v, Old: rows.Row(i)})
+				}
+			}
+			return revert(j.table, changes)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	slices.Reverse(j.notes)
+	for rest := j.notes; len(rest) > 0; {
+		var keys [][]byte
+		t := rest[0].table
+		for len(keys) < min(len(rest), 8*hbase.KeysPerCall) && rest[len(keys)].table == t {
+			keys = append(keys, rest[len(keys)].key)
+		}
+		rows, err := t.Fetch(ctx, keys)
+		if err != nil {
+			return err
+		}
+		var changes []*hbase.Change
+		for _, n := range rest[:len(keys)] {
+			switch row, exists := rows[string(n.key)]; {
+			case exists == (n.mark != nil) && string(row.Mark) == string(n.mark):
+				row.Key = n.key
+				changes = append(changes, &hbase.Change{Version: row.Version, Old: row.Values, New: n.old})
+			case !slices.Equal(row.Values, n.old):
+				failure = errOvertaken
+			}
+		}
+		if err := revert(t, changes); err != nil {
+			return err
+		}
+		rest = rest[len(keys):]
+	}
+	return failure
+}
+
+var errOvertaken = sqlerr.New(sqlerr.SerializationFailure, "another statement has changed them since")
