@@ -15,6 +15,8 @@ const (
 	costRange = 3
 	costGet   = 6
 	costEntry = 2
+	// costWhole keeps a table that seems small, but that other programs may have filled, from being scanned for a few keys.
+	costWhole = 1000
 
 	// maxPrefixes bounds the product of the IN lists on a path's columns.
 	maxPrefixes = 1 << 16
@@ -112,7 +114,7 @@ func (u *use) price(a *access) {
 		a.found, a.cost = a.count, a.count*costGet
 		return
 	}
-	p, rows := a.path, sizeOf(u.table)
+	p, rows := a.path, countOf(u.table)
 	each := rows
 	switch {
 	case p.Unique && a.isWhole():
@@ -136,6 +138,9 @@ func (u *use) price(a *access) {
 	a.found = min(rows, a.count*each)
 	if a.cost = a.count*costRange + a.found*(costEntry+costGet); p.IsPrimary() {
 		a.cost = a.count*costRange + a.found*(1+costSend*u.passing(a, true))
+	}
+	if len(a.from) == 0 && !a.ranged {
+		a.cost += costWhole
 	}
 }
 

@@ -14,12 +14,9 @@ type measured struct {
 	time time.Duration
 }
 
-// expected is how many rows pass the filters, by the table's own count.
+// expected is how many rows pass the filters.
 func (u *use) expected() float64 {
 	rows := u.best.found * u.passing(u.best, false)
-	if !u.best.path.Unique || !u.best.isWhole() {
-		rows *= countOf(u.table) / sizeOf(u.table)
-	}
 	return max(min(1, u.best.count), min(rows, countOf(u.table)))
 }
 

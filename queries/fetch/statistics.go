@@ -18,8 +18,6 @@ import (
 const (
 	// guessRows stands for a table that has never been counted.
 	guessRows = 1e6
-	// minRows keeps a table that other programs have filled from being scanned for a few keys.
-	minRows = 1000
 	// guessRowsEach is how many rows have one value of an index.
 	guessRowsEach = 10
 
@@ -36,8 +34,6 @@ func countOf(t *hbase.Table) float64 {
 	}
 	return float64(max(1, rows))
 }
-
-func sizeOf(t *hbase.Table) float64 { return max(minRows, countOf(t)) }
 
 func (u *use) statisticsOf(c int) (s hbase.ColumnStatistics, known bool) {
 	if all := u.table.Statistics; all != nil {
