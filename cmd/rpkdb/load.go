@@ -5,14 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/vbauerster/mpb/v8"
-	"golang.org/x/term"
 
 	"rpkdb/loader"
 	"rpkdb/loader/intake"
@@ -68,7 +65,7 @@ type fileLoad struct {
 }
 
 func (l *fileLoad) planNew(ctx context.Context, groups []intake.Group, asNamed bool) error {
-	tables, err := propose.Tables(ctx, groups, asNamed, l.options)
+	tables, err := proposeTables(ctx, groups, asNamed, l.options)
 	if err != nil {
 		return err
 	}
@@ -131,7 +128,6 @@ func (l *fileLoad) mayLoadConverted(err error) bool {
 func (l *fileLoad) attempt(ctx context.Context, db *client.DB, mustConvert bool) ([]int64, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	var bars progressBars
 	opener := &fileOpener{load: l, streams: map[string][]*intake.Stream{}}
 	request := client.Load{Schema: l.schema, Open: func(string) (io.ReadCloser, error) { return opener.next(ctx, mustConvert) }}
 	for _, g := range l.groups {
@@ -141,17 +137,17 @@ func (l *fileLoad) attempt(ctx context.Context, db *client.DB, mustConvert bool)
 		}
 		request.Tables = append(request.Tables, files)
 	}
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		bars.all = mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(40))
+	bar := newProgressBar("starting the load")
+	if bar != nil {
 		request.Progress = func(table, phase string, done, total int64) {
 			if phase == loader.Reading {
 				done, total = opener.progress(table)
 			}
-			bars.show(table, phase, done, total)
+			bar.show(table, phase, done, total)
 		}
 	}
 	rows, err := db.Load(ctx, request)
-	bars.end()
+	bar.end()
 	if own := new(sqlerr.Error); errors.As(err, &own) {
 		return nil, fmt.Errorf("%w; nothing was loaded", own)
 	}

@@ -34,7 +34,7 @@ func schemaCommand() *cobra.Command {
 			}
 			notices := new(notices)
 			options.Notice = notices.add
-			tables, err := propose.Tables(cmd.Context(), groups, reading.table != "", options)
+			tables, err := proposeTables(cmd.Context(), groups, reading.table != "", options)
 			if err != nil {
 				return err
 			}
@@ -45,6 +45,12 @@ func schemaCommand() *cobra.Command {
 	}
 	reading.addFlags(cmd)
 	return cmd
+}
+
+// proposeTables reads every row, which for large files is worth a sign of life.
+func proposeTables(ctx context.Context, groups []intake.Group, asNamed bool, options intake.Options) ([]*propose.Table, error) {
+	defer newProgressBar("finding types and keys").end()
+	return propose.Tables(ctx, groups, asNamed, options)
 }
 
 // fetchTables returns as much of the database's definitions as reading files needs.

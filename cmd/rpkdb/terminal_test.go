@@ -1,10 +1,12 @@
 package main
 
 import (
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -23,7 +25,7 @@ type terminal struct {
 
 func onTerminal(t *testing.T, cmd *exec.Cmd) *terminal {
 	cmd.Env = append(cmd.Env, "TERM=xterm")
-	keys, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 24, Cols: 200})
+	keys, err := pty.StartWithAttrs(cmd, &pty.Winsize{Rows: 24, Cols: 200}, &syscall.SysProcAttr{Setsid: true, Setctty: true, Ctty: syscall.Stderr})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,4 +115,21 @@ func TestShell(t *testing.T) {
 	if _ = shell.cmd.Wait(); shell.cmd.ProcessState.ExitCode() != 1 {
 		t.Errorf("without its session, the shell ended with %v", shell.cmd.ProcessState)
 	}
+}
+
+func TestProgressOfAPipeIsItsBytes(t *testing.T) {
+	t.Parallel()
+	db := t.TempDir()
+	csvOf(t, db, "CREATE TABLE t (a int, b text)")
+	rows, feed := io.Pipe()
+	load := command("load", "--db", db, "--table", "t")
+	load.Stdin = rows
+	screen := onTerminal(t, load)
+	defer feed.Close()
+	// The pipe stays open until the bar has been seen, so it cannot be missed.
+	_, _ = io.WriteString(feed, "a,b\n"+strings.Repeat("1,"+strings.Repeat("x", 1021)+"\n", 40_000))
+	screen.press("", "t: reading", " MiB")
+	feed.Close()
+	screen.press("", "loaded 40000 rows")
+	screen.exitsCleanly()
 }
