@@ -8,7 +8,7 @@ const kinds = [
   [/^(walk|follow|probe|take the row)\b/, 'rpk'],
   [/^(hash join|build hash table|look up|left join|join)\b/, 'joins'],
   [/^(reduce|window)\b/, 'reduces'],
-  [/^(filter|set bits|finish|output|count)\b/, 'other'],
+  [/^(filter|set bits|keep|finish|output|count)\b/, 'other'],
 ];
 
 const legend = {reads: 'reads a table', rpk: 'joins by RPK list or link', joins: 'other join', reduces: 'aggregates'};
@@ -16,8 +16,7 @@ const legend = {reads: 'reads a table', rpk: 'joins by RPK list or link', joins:
 // What one chain makes and another uses.
 const inputs = /\b(bitmap \d+|hash table \d+|exchange \d+|part\d+)\b/;
 
-function parseStep(line) {
-  const [, text = line, figures] = line.match(/^([^]*)  \[([^[\]]*)\]$/) ?? [];
+function parseStep(text, figures) {
   const [pattern, kind] = kinds.find(([start]) => start.test(text)) ?? [figures !== undefined && /^\S*/, 'other'];
   if (!pattern) return null;
   const [verb] = text.match(pattern);
@@ -35,11 +34,12 @@ function parseStep(line) {
 function parse(lines) {
   const notes = [], blocks = [];
   for (const line of lines) {
-    const depth = line.search(/\S/), text = line.trim(), block = blocks.findLast(b => b.depth < depth);
-    const step = block && parseStep(text);
-    if (step) block.steps.push(step);
-    else if (text.endsWith(':')) blocks.push({title: text.slice(0, -1), depth, steps: [], notes: []});
-    else if (text) (block?.notes ?? notes).push(text);
+    const depth = line.search(/\S/), block = blocks.findLast(b => b.depth < depth);
+    const [, text = line.trim(), figures] = line.trim().match(/^([^]*)  \[([^[\]]*)\]$/) ?? [];
+    const step = block && parseStep(text, figures);
+    if (text.endsWith(':')) blocks.push({title: text.slice(0, -1), figures, depth, steps: [], notes: []});
+    else if (step) block.steps.push(step);
+    else if (text) (block?.notes ?? notes).push(line.trim());
   }
   return {notes, blocks};
 }
@@ -51,7 +51,7 @@ function arrow(step, mostRows) {
   const rows = step.rows ?? step.expected;
   return html('div', {class: 'flow', title: rows !== undefined && `${count(rows)} rows`},
     html('b', {}, rows !== undefined && (step.rows === undefined ? '~' : '') + brief(rows)),
-    html('i', {style: {height: `${2 + 24 * Math.sqrt((rows ?? 0) / mostRows)}px`}}));
+    html('i', {style: {height: `${10 + 22 * Math.sqrt((rows ?? 0) / mostRows)}px`}}));
 }
 
 function box(step, totalMS) {
@@ -73,7 +73,8 @@ export function drawPlan(lines) {
   return html('div', {class: 'card plan'},
     html('div', {class: 'legend'}, Object.entries(legend).map(([kind, text]) => html('span', {class: kind}, text))),
     blocks.map(block => html('div', {class: block.steps.length ? 'block' : 'block part', style: {marginLeft: `${6 * block.depth}px`}},
-      html('h3', {}, withInputs(block.title)), block.notes.map(note => html('p', {class: 'faint'}, note)), block.steps.length > 0 && chain(block))),
+      html('h3', {}, withInputs(block.title), ' ', faint(block.figures)),
+      block.notes.map(note => html('p', {class: 'faint'}, note)), block.steps.length > 0 && chain(block))),
     html('p', {class: 'notes'}, faint(notes.join(' · '))),
     html('details', {}, html('summary', {}, 'As text'), html('pre', {}, lines.join('\n'))));
 }

@@ -48,6 +48,7 @@ async function alone(place, work) {
   }
   running = null;
   showBusy();
+  place.lastElementChild?.scrollIntoView({block: 'nearest'});
 }
 
 function run(explain) {
@@ -56,7 +57,6 @@ function run(explain) {
     const {results, error, at} = await call('run', {sql, explain}, signal);
     const place = at >= 0 && editor.value === before ? `\n${pointAt(start + at)}` : '';
     fill(output, results?.map(section), error && problem(error + place), !results && !error && faint('There is no statement to run.'));
-    output.lastElementChild.scrollIntoView({block: 'nearest'});
     showQuery();
   });
 }
@@ -70,7 +70,7 @@ function section(result) {
   if (!result.columns) return html('section', {class: 'result'}, heading(result.tag), notices);
   if (isPlan(result)) return html('section', {class: 'result'}, heading('Plan'), notices, planOf(result));
   const rows = result.rows?.length ?? 0;
-  const extra = html('div');
+  const extra = html('div', {class: 'extra'});
   const tools = result.again && [
     result.tag !== 'SHOW' && html('button', {class: 'show-plan', click: () => togglePlan(result, extra)}, 'Plan'),
     html('button', {class: 'download', click: () => download(result, extra)}, 'Download CSV'),
@@ -78,7 +78,7 @@ function section(result) {
   return html('section', {class: 'result'},
     heading(result.more ? `The first ${count(rows)} rows` : counted(rows, 'row'),
       faint(!result.again && result.tag, result.links && 'Click a row or a key to follow it.'), html('span', {class: 'tools'}, tools)),
-    notices, extra, grid(result, (table, key) => inspect(table, key, openQuery)));
+    notices, grid(result, (table, key) => inspect(table, key, openQuery)), extra);
 }
 
 function togglePlan(result, place) {
