@@ -1,0 +1,11 @@
+TABLE kinds ORDER BY id;
+TABLE team ORDER BY name;
+SELECT weather, count(*), min(report), max(report) FROM game GROUP BY weather ORDER BY weather;
+TABLE tally ORDER BY team;
+SELECT report FROM game JOIN archive.goal USING (team, round) WHERE minute = 70 ORDER BY 1;
+SELECT count(*), sum(n), sum(always) FROM tick;
+SELECT obj_description('team'::regclass, 'pg_class') AS comment, nextval('ticket');
+INSERT INTO kinds (small) VALUES (1) RETURNING id, note;
+DELETE FROM team WHERE name = 'blue';
+TABLE team;
+TABLE tally;
