@@ -10,8 +10,8 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// MaxLineBytes is the longest line, or CSV record, that loads. It counts the line's end.
-const MaxLineBytes = records.MaxBytes
+// maxLineBytes is the longest line, or CSV record, that loads. It counts the line's end.
+const maxLineBytes = records.MaxBytes
 
 // A chunk's text and the positions of its fields should stay in a core's cache while it is parsed.
 const (
@@ -120,7 +120,7 @@ func (c *chunker) run(memoryBytes int64, use func(*chunk) error) error {
 
 // readUntil extends text until end finds a place to cut it, or the file ends. It returns that place, or 0.
 func (c *chunker) readUntil(text []byte, end func([]byte) int) ([]byte, int, error) {
-	for size := max(c.size, len(text)); ; size = min(2*size, size+maxChunkBytes, MaxLineBytes) {
+	for size := max(c.size, len(text)); ; size = min(2*size, size+maxChunkBytes, maxLineBytes) {
 		text = slices.Grow(text, size-len(text))
 		if !c.ended {
 			filled, ended, err := c.file.fill(text[:len(text):size])
@@ -132,7 +132,7 @@ func (c *chunker) readUntil(text []byte, end func([]byte) int) ([]byte, int, err
 		if at := end(text); at > 0 || c.ended {
 			return text, at, nil
 		}
-		if size == MaxLineBytes {
+		if size == maxLineBytes {
 			return nil, 0, c.tooLong(text)
 		}
 	}
@@ -145,9 +145,9 @@ func (c *chunker) tooLong(text []byte) error {
 		if fault := f.splitCSV(c.input, &chunk{rows: &batch{text: text}, first: c.next, format: c.format}); fault != nil {
 			return fault
 		}
-		return c.fault(c.next, sqlerr.ProgramLimitExceeded, "the record is longer than the limit of %d MiB; a closing quote may be missing", MaxLineBytes>>20)
+		return c.fault(c.next, sqlerr.ProgramLimitExceeded, "the record is longer than the limit of %d MiB; a closing quote may be missing", maxLineBytes>>20)
 	}
-	return c.fault(c.next, sqlerr.ProgramLimitExceeded, "the line is longer than the limit of %d MiB", MaxLineBytes>>20)
+	return c.fault(c.next, sqlerr.ProgramLimitExceeded, "the line is longer than the limit of %d MiB", maxLineBytes>>20)
 }
 
 // cut returns the next chunk, which has no lines if only blank ones were left.

@@ -33,7 +33,7 @@ func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 		{"p.tbl", good + "1|2|||B", "22P04 p.tbl line 2: the file is cut off: its last line does not end in | as the others do"},
 		{"p.tbl", "1|1|||Ann|\r1|2|||Bo|\r", "22P04 p.tbl line 1: lines end in CR alone; save the file with LF or CRLF line ends"},
 		{"p.tbl", "team|shirt|born|former|name\n" + good, "22P04 p.tbl line 1: the line names the columns, but a .tbl file has no header; remove it"},
-		{"p.tbl", good + strings.Repeat("x", MaxLineBytes) + "\n", "54000 p.tbl line 2: the line is longer than the limit of 8 MiB"},
+		{"p.tbl", good + strings.Repeat("x", maxLineBytes) + "\n", "54000 p.tbl line 2: the line is longer than the limit of 8 MiB"},
 
 		{"p.tbl", good + "1|2|2001-02-29||Bo|\nx|3|||Cy|\n", `22008 p.tbl line 2: column born: date/time field value out of range: "2001-02-29"`},
 		{"p.tbl", "1|two|never||Bo|\n1|\n", `22P02 p.tbl line 1: column shirt: invalid input syntax for type integer: "two"`},
@@ -58,10 +58,10 @@ func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 		{"p.csv", header + "1,1", "22P04 p.csv line 2: the file is cut off: its last line has 2 of 3 fields"},
 		{"p.csv", header + "1,1,\"An", "22P04 p.csv line 2: " + unclosedQuote},
 		{"p.csv", header + "1,1,A\"nn\n", "22P04 p.csv line 2: " + strayQuote},
-		{"p.csv", header + "1,1,A\"nn\n" + strings.Repeat("1,2,Bo\n", MaxLineBytes/6), "22P04 p.csv line 2: " + strayQuote},
+		{"p.csv", header + "1,1,A\"nn\n" + strings.Repeat("1,2,Bo\n", maxLineBytes/6), "22P04 p.csv line 2: " + strayQuote},
 		{"p.csv", header + "1,1,\"A\"nn\n", "22P04 p.csv line 2: " + textAfter},
 		{"p.csv", header + "1,1,A\rnn\n", "22P04 p.csv line 2: " + strayReturn},
-		{"p.csv", header + "1,1,\"" + strings.Repeat("1,2,Bo\n", MaxLineBytes/6), "54000 p.csv line 2: the record is longer than the limit of 8 MiB; a closing quote may be missing"},
+		{"p.csv", header + "1,1,\"" + strings.Repeat("1,2,Bo\n", maxLineBytes/6), "54000 p.csv line 2: the record is longer than the limit of 8 MiB; a closing quote may be missing"},
 
 		{"p.tbl.gz", gzipped(good)[:30], "22P04 p.tbl.gz is cut off: its gzip stream ends early"},
 		{"p.tbl.gz", string(damaged), "22P04 p.tbl.gz has a damaged gzip stream: gzip: invalid checksum"},

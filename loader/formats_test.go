@@ -57,7 +57,7 @@ func TestEveryFormGivesTheSameRows(t *testing.T) {
 }
 
 func TestValuesSurvive(t *testing.T) {
-	longest := strings.Repeat("x", MaxLineBytes-1)
+	longest := strings.Repeat("x", maxLineBytes-1)
 	for _, c := range []struct {
 		name, table, file, content string
 		want                       []string

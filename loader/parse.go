@@ -152,7 +152,7 @@ func (f *fields) plainTexts(out []string, row, field int, t types.Type) int {
 	text, ends, stride := view(f.text), f.ends, f.stride
 	longest, padded := uint(t.Size), t.ID == types.Char
 	if longest == 0 {
-		longest = MaxLineBytes
+		longest = maxLineBytes
 	}
 	for i := row*stride + field; row < len(out); row, i = row+1, i+stride {
 		value := text[ends[i]+1 : ends[i+1]]

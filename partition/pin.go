@@ -6,8 +6,8 @@ import (
 	"rpkdb/partition/sqlerr"
 )
 
-// MaxPinAge is how long a pin keeps blocks that the latest version does not need.
-const MaxPinAge = time.Hour
+// maxPinAge is how long a pin keeps blocks that the latest version does not need.
+const maxPinAge = time.Hour
 
 // A Pin keeps a version's blocks on disk until it is released.
 type Pin struct {
@@ -42,7 +42,7 @@ func (p *Pin) Release() {
 	}
 }
 
-// Renew makes the pin last for MaxPinAge from now. It fails if its blocks may be gone.
+// Renew makes the pin last for maxPinAge from now. It fails if its blocks may be gone.
 func (p *Pin) Renew() error {
 	p.store.mu.Lock()
 	defer p.store.mu.Unlock()
@@ -54,5 +54,5 @@ func (p *Pin) Renew() error {
 }
 
 func errTooOld() error {
-	return sqlerr.New(sqlerr.SnapshotTooOld, "the version being read is over %.0f minutes old, and has been vacuumed", MaxPinAge.Minutes())
+	return sqlerr.New(sqlerr.SnapshotTooOld, "the version being read is over %.0f minutes old, and has been vacuumed", maxPinAge.Minutes())
 }

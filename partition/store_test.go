@@ -165,7 +165,7 @@ func TestAPinKeepsBlocksUntilItIsTooOld(t *testing.T) {
 	}
 
 	s.mu.Lock()
-	pin.since = pin.since.Add(-2 * MaxPinAge)
+	pin.since = pin.since.Add(-2 * maxPinAge)
 	s.mu.Unlock()
 	s.wakeSweeper()
 	wantTables(t, s)

@@ -31,7 +31,7 @@ func (s *Store) wakeSweeper() {
 
 func (s *Store) sweepUntilClosed() {
 	// Pins grow old with no other sign.
-	ticker := time.NewTicker(MaxPinAge / 12)
+	ticker := time.NewTicker(maxPinAge / 12)
 	defer ticker.Stop()
 	for {
 		select {
@@ -82,7 +82,7 @@ func (s *Store) inUse() (versions map[*catalog]*Version, settled []uint64) {
 		versions[c.version.catalog] = c.version
 	}
 	for p := range s.pins {
-		if p.expired = p.expired || p.Version.catalog != s.Head().catalog && time.Since(p.since) > MaxPinAge; !p.expired {
+		if p.expired = p.expired || p.Version.catalog != s.Head().catalog && time.Since(p.since) > maxPinAge; !p.expired {
 			versions[p.Version.catalog] = p.Version
 		}
 	}

@@ -18,18 +18,6 @@ import (
 	"rpkdb/server/text"
 )
 
-// A format writes one result.
-type format interface {
-	row(values []*api.Values, row int) error
-	end() error
-}
-
-var formats = map[string]func(*bufio.Writer, []text.Column) format{
-	"table": newTable, "csv": newCSV, "spreadsheet": newSpreadsheet, "json": newJSON, "jsonl": newJSONLines, "parquet": newParquet,
-}
-
-const formatNames = "table, csv, spreadsheet, json, jsonl or parquet"
-
 // A printer writes results to standard output, and the rest to standard error.
 type printer struct {
 	formatName string

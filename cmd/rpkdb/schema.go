@@ -3,16 +3,13 @@ package main
 import (
 	"context"
 	"io"
-	"maps"
 	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"rpkdb/loader/intake"
 	"rpkdb/loader/propose"
 	"rpkdb/partition/schema"
-	"rpkdb/queries/bind"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 	"rpkdb/server/text"
@@ -68,28 +65,4 @@ func fetchTables(ctx context.Context, db *client.DB) ([]*schema.Table, error) {
 		tables = append(tables, table)
 	}
 	return tables, err
-}
-
-// newTables is a database that has nothing but some empty tables.
-type newTables map[string]*schema.Table
-
-func (n newTables) Schema(name string) *schema.Table                  { return n[name] }
-func (n newTables) TableNames() []string                              { return slices.Sorted(maps.Keys(n)) }
-func (newTables) View(string) *schema.View                            { return nil }
-func (newTables) ViewNames() []string                                 { return nil }
-func (newTables) Objects() map[string]schema.Object                   { return nil }
-func (newTables) Extent(string, int) (low, high int64, hasNulls bool) { return 0, 0, false }
-
-// bindTables returns the definitions that some CREATE TABLE statements make.
-func bindTables(sql string) ([]*schema.Table, error) {
-	catalog := newTables{}
-	statements, err := bind.Parse(sql)
-	for i := 0; i < len(statements) && err == nil; i++ {
-		var statement bind.Statement
-		statement, err = bind.Bind(statements[i], catalog)
-		if create, ok := statement.(*bind.CreateTable); ok && err == nil {
-			catalog[create.Table.Name] = create.Table
-		}
-	}
-	return slices.Collect(maps.Values(catalog)), err
 }

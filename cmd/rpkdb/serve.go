@@ -133,7 +133,7 @@ type port struct {
 
 // ports has the gRPC port first.
 func (s *serving) ports() []port {
-	ports := []port{{"--listen", s.address, "ready on ", service.ServeUnder}}
+	ports := []port{{"--listen", s.address, "ready on ", service.Serve}}
 	if s.pgAddress != "" {
 		ports = append(ports, port{"--pg", s.pgAddress, " and for PostgreSQL clients on ", pgwire.Serve})
 	}

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/peterh/liner"
-	"golang.org/x/term"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
@@ -32,13 +31,6 @@ type shell struct {
 	typed []string
 }
 
-// A lineEditor returns io.EOF at Ctrl-D, and liner.ErrPromptAborted at Ctrl-C.
-type lineEditor interface {
-	Prompt(prompt string) (string, error)
-	AppendHistory(entry string)
-	Close() error
-}
-
 func runShell(ctx context.Context, db *client.DB, out *printer) error {
 	// Here Ctrl-C ends a statement, and not the process.
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGTERM, syscall.SIGHUP)
@@ -53,24 +45,6 @@ func runShell(ctx context.Context, db *client.DB, out *printer) error {
 		notef(`End a statement with ";". Type \? for help, and \q or Ctrl-D to leave.`)
 		return s.converse(ctx)
 	})
-}
-
-func (s *shell) newEditor(ctx context.Context) lineEditor {
-	// The editor draws on standard output, which is for results when it is redirected.
-	if !term.IsTerminal(int(os.Stdout.Fd())) {
-		return newPlainEditor()
-	}
-	editor := liner.NewLiner()
-	editor.SetCtrlCAborts(true)
-	editor.SetMultiLineMode(true)
-	editor.SetTabCompletionStyle(liner.TabPrints)
-	editor.SetWordCompleter(func(line string, at int) (string, []string, string) {
-		if s.words == nil {
-			s.words = namesIn(ctx, s.db)
-		}
-		return complete(line, at, s.words)
-	})
-	return editor
 }
 
 func (s *shell) converse(ctx context.Context) error {

@@ -30,10 +30,10 @@ type File struct {
 	endsInTotals atomic.Bool
 }
 
-// NewFile checks that the file is there. It does not open it, as a named pipe would wait for its writer.
-func NewFile(path string) (*File, error) {
+// newFile checks that the file is there. It does not open it, as a named pipe would wait for its writer.
+func newFile(path string) (*File, error) {
 	if path == StandardInput {
-		return FileOf("standard input", os.Stdin), nil
+		return fileOf("standard input", os.Stdin), nil
 	}
 	info, err := os.Stat(path)
 	switch {
@@ -47,8 +47,8 @@ func NewFile(path string) (*File, error) {
 	return &File{Name: path, spool: &spool{open: func() (io.Reader, error) { return os.Open(path) }}}, nil
 }
 
-// FileOf is a File whose content comes from r.
-func FileOf(name string, r io.Reader) *File {
+// fileOf is a File whose content comes from r.
+func fileOf(name string, r io.Reader) *File {
 	return &File{Name: name, spool: &spool{open: func() (io.Reader, error) { return r, nil }}}
 }
 

@@ -58,7 +58,7 @@ type finder struct {
 }
 
 func (f *finder) addFile(path, folder string) error {
-	file, err := NewFile(path)
+	file, err := newFile(path)
 	if err != nil {
 		return err
 	}

@@ -168,7 +168,7 @@ func TestOnlyPlainFilesAreSentAsTheyAre(t *testing.T) {
 		header + many: csvFormat, gzipped(header + many): csvFormat, "1|a|1.5||\n": tblFormat,
 		cleanSales: noFormat, "title\n" + header + many: noFormat, header + "1,,,1/13/2024\n" + many: noFormat,
 	} {
-		if got := FileOf("s", strings.NewReader(content)).plainFormat(t.Context(), sale); got != want {
+		if got := fileOf("s", strings.NewReader(content)).plainFormat(t.Context(), sale); got != want {
 			t.Errorf("%.50q is of format %d, want %d", content, got, want)
 		}
 	}

@@ -35,7 +35,7 @@ func FuzzText(f *testing.F) {
 	choices := []Options{{}, {Decimal: "comma", Dates: "dmy", Nulls: []string{"NA"}}, {Header: NoHeader, Footer: &one}, {SkipUnknown: true, NoQuotes: true, Dates: serialDates}}
 	f.Fuzz(func(t *testing.T, content []byte, choice uint8) {
 		name, options := []string{"input.csv", "input.tbl", "input.json", "input"}[choice%4], choices[choice/4%4]
-		file := FileOf(name, strings.NewReader(string(content)))
+		file := fileOf(name, strings.NewReader(string(content)))
 		converted, err := attempt(sale, file, options, true)
 		checkRefusal(t, err)
 		_, columnsErr := file.Columns(context.Background(), options)
@@ -55,7 +55,7 @@ func FuzzParquet(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
-		file := FileOf("input.parquet", strings.NewReader(string(content)))
+		file := fileOf("input.parquet", strings.NewReader(string(content)))
 		_, err := attempt(sale, file, Options{SkipUnknown: true}, true)
 		checkRefusal(t, err)
 	})

@@ -64,7 +64,7 @@ func TestParquetTypes(t *testing.T) {
 		ID       [16]byte         `parquet:"id,uuid"`
 	}
 	content := parquetOf(t, []row{{1<<64 - 1, [16]byte{0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xfe}, 1500, -1, deprecated.Int96{2000, 0, 2440589}, 0.1, []byte{0, 255}, [16]byte{1}}})
-	columns, err := FileOf("t", strings.NewReader(content)).Columns(t.Context(), Options{})
+	columns, err := fileOf("t", strings.NewReader(content)).Columns(t.Context(), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -23,7 +23,7 @@ var sale = &schema.Table{Name: "sale", PrimaryKey: []int{0}, Columns: []schema.C
 
 // load passes content through the loader's own reader, as the command would, and returns the rows in key order.
 func load(table *schema.Table, name, content string, options Options) (rows []string, err error) {
-	file := FileOf(name, strings.NewReader(content))
+	file := fileOf(name, strings.NewReader(content))
 	rows, err = attempt(table, file, options, false)
 	if err != nil && file.MayLoadConverted(sqlerr.CodeOf(err)) {
 		return attempt(table, file, options, true)

@@ -10,6 +10,5 @@ const (
 	InvalidRegularExpression      Code = "2201B"
 	InvalidArgumentForLog         Code = "2201E"
 	InvalidArgumentForWidthBucket Code = "2201G"
-	ArraySubscriptError           Code = "2202E"
 	UntranslatableCharacter       Code = "22P05"
 )

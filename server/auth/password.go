@@ -22,8 +22,8 @@ import (
 // Mechanism is the name of the one SASL mechanism.
 const Mechanism = "SCRAM-SHA-256"
 
-// MaxPasswordBytes is the length of the longest password.
-const MaxPasswordBytes = 1024
+// maxPasswordBytes is the length of the longest password.
+const maxPasswordBytes = 1024
 
 const (
 	iterations    = 4096 // PostgreSQL's default; every connection's client pays for them
@@ -87,8 +87,8 @@ func verifierOf(user, text string) verifier {
 func Salt(password string) (string, error) {
 	_, isSalted := parseVerifier(password)
 	switch {
-	case len(password) > MaxPasswordBytes:
-		return "", sqlerr.New(sqlerr.ProgramLimitExceeded, "a password can have at most %d bytes", MaxPasswordBytes)
+	case len(password) > maxPasswordBytes:
+		return "", sqlerr.New(sqlerr.ProgramLimitExceeded, "a password can have at most %d bytes", maxPasswordBytes)
 	case isSalted:
 		return password, nil
 	case strings.HasPrefix(password, Mechanism+"$"):
@@ -102,8 +102,8 @@ func Salt(password string) (string, error) {
 	return fmt.Sprintf("%s$%d:%s$%s:%s", Mechanism, v.iterations, encode(v.salt), encode(v.storedKey), encode(v.serverKey)), err
 }
 
-// Refusal is the one answer to a wrong password and to an unknown user.
-func Refusal(user string) error {
+// refusal is the one answer to a wrong password and to an unknown user.
+func refusal(user string) error {
 	return sqlerr.New(sqlerr.InvalidPassword, "password authentication failed for user %q", user)
 }
 
@@ -125,7 +125,7 @@ func (c *Checker) Check(user, salted, password string) error {
 	}
 	want := verifierOf(user, salted)
 	if got, err := derive(password, want.salt, want.iterations); err != nil || !hmac.Equal(got.storedKey, want.storedKey) {
-		return Refusal(user)
+		return refusal(user)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -47,7 +47,7 @@ func (e *Exchange) Finish(last string) (string, error) {
 	}
 	subtle.XORBytes(proof, proof, sign(e.verifier.storedKey, e.transcript+signed))
 	if stored := sha256.Sum256(proof); !hmac.Equal(stored[:], e.verifier.storedKey) {
-		return "", Refusal(e.user)
+		return "", refusal(e.user)
 	}
 	return "v=" + encode(sign(e.verifier.serverKey, e.transcript+signed)), nil
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"rpkdb/server"
+	"rpkdb/server/auth"
 	"rpkdb/server/client"
 	"rpkdb/server/service"
 )
@@ -22,7 +23,9 @@ func serve() (address string, stop func()) {
 	node, listener := check(server.Open(dir, server.Options{Create: true})), check(net.Listen("tcp", "127.0.0.1:0"))
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
-	go func() { stopped <- errors.Join(service.Serve(ctx, node, listener), node.Close(), os.RemoveAll(dir)) }()
+	go func() {
+		stopped <- errors.Join(service.Serve(ctx, node, listener, auth.Policy{}), node.Close(), os.RemoveAll(dir))
+	}()
 	db := check(client.Dial(listener.Addr().String()))
 	defer db.Close()
 	check(db.Execute(ctx, `

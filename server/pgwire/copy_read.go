@@ -28,7 +28,7 @@ func badData(format string, args ...any) error {
 }
 
 func errLongRow() error {
-	return sqlerr.New(sqlerr.ProgramLimitExceeded, "the row has more than %d bytes", MaxRowBytes)
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "the row has more than %d bytes", maxRowBytes)
 }
 
 func (r *copyReader) start() error {
@@ -90,7 +90,7 @@ func (r *copyReader) finish() error {
 // take reads n bytes more of a binary row.
 func (r *copyReader) take(n int) ([]byte, error) {
 	from := len(r.text)
-	if from+n > MaxRowBytes {
+	if from+n > maxRowBytes {
 		return nil, errLongRow()
 	}
 	r.text = slices.Grow(r.text, n)[:from+n]
@@ -132,7 +132,7 @@ func (r *copyReader) readLine() (more bool, err error) {
 		piece, err := r.in.ReadSlice('\n')
 		atEnd := errors.Is(err, io.EOF)
 		switch r.raw = append(r.raw, piece...); {
-		case len(r.raw) > MaxRowBytes:
+		case len(r.raw) > maxRowBytes:
 			return false, errLongRow()
 		case errors.Is(err, bufio.ErrBufferFull):
 			continue

@@ -37,8 +37,8 @@ func declaredType(oid uint32) (types.Type, error) {
 }
 
 func (c *conn) hold(bytes, open, most int, what string) error {
-	if open >= most || c.heldBytes+bytes > MaxHeldBytes {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a connection can have at most %d %s, and %d bytes in them; close some", most, what, MaxHeldBytes)
+	if open >= most || c.heldBytes+bytes > maxHeldBytes {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a connection can have at most %d %s, and %d bytes in them; close some", most, what, maxHeldBytes)
 	}
 	c.heldBytes += bytes
 	return nil
@@ -77,7 +77,7 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 			s.oids = append(s.oids, oidOf(t))
 		}
 	}
-	if err := c.hold(s.bytes(m.Name), len(c.statements), MaxStatements, "prepared statements"); err != nil {
+	if err := c.hold(s.bytes(m.Name), len(c.statements), maxStatements, "prepared statements"); err != nil {
 		return err
 	}
 	c.statements[m.Name] = s
@@ -154,7 +154,7 @@ func (c *conn) bind(m *pgproto3.Bind) error {
 			return err
 		}
 	}
-	if err := c.hold(p.held, len(c.portals), MaxPortals, "portals"); err != nil {
+	if err := c.hold(p.held, len(c.portals), maxPortals, "portals"); err != nil {
 		return err
 	}
 	c.portals[m.DestinationPortal] = p

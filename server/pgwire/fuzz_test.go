@@ -125,7 +125,7 @@ func TestMalformedInputIsRefused(t *testing.T) {
 			t.Errorf("%q: got %v, want %s", input, codes, want)
 		}
 	}
-	for i := range MaxConnections {
+	for i := range maxConnections {
 		s.byID[uint32(i+1)] = &conn{}
 	}
 	socket := &recorded{in: bytes.NewReader(hello())}

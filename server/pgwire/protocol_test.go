@@ -100,7 +100,7 @@ func TestCopy(t *testing.T) {
 	}
 	for data, want := range map[string]sqlerr.Code{
 		"1\tx\n2\n": "22P04", "1\tx\ty\n": "22P04", "1\tx\nz\ty\n": "22P02", "1\tx\n1\ty\n": "23505", "1\t\xff\n": "22021",
-		"1\tx\n\\.\n2\ty\n": "22P04", "1\t" + strings.Repeat("x", MaxRowBytes): "54000",
+		"1\tx\n\\.\n2\ty\n": "22P04", "1\t" + strings.Repeat("x", maxRowBytes): "54000",
 	} {
 		_, err := c.PgConn().CopyFrom(t.Context(), strings.NewReader(data), "COPY u FROM STDIN")
 		wantCode(t, err, want)

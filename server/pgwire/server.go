@@ -16,16 +16,16 @@ import (
 
 // The limits. Past one of the first three the connection ends; past the others, the statement fails.
 const (
-	MaxConnections  = 1000
-	MaxMessageBytes = 64 << 20
+	maxConnections  = 1000
+	maxMessageBytes = 64 << 20
 	// maxStartupBytes bounds each message of a client that has not yet proved who it is.
 	maxStartupBytes = 10_000
-	// MaxStatements and MaxPortals count what a connection has open, and MaxHeldBytes the text and parameters of both.
-	MaxStatements = 10_000
-	MaxPortals    = 100
-	MaxHeldBytes  = 2 * MaxMessageBytes
-	// MaxRowBytes bounds a row of COPY FROM.
-	MaxRowBytes = 8 << 20
+	// maxStatements and maxPortals count what a connection has open, and maxHeldBytes the text and parameters of both.
+	maxStatements = 10_000
+	maxPortals    = 100
+	maxHeldBytes  = 2 * maxMessageBytes
+	// maxRowBytes bounds a row of COPY FROM.
+	maxRowBytes = 8 << 20
 )
 
 const (
@@ -55,7 +55,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener, policy
 	defer cancel()
 	context.AfterFunc(ctx, func() { listener.Close() })
 	// The spare sockets are for cancel requests, and for telling a client that there is no room.
-	s, sockets := newService(node, policy), make(chan struct{}, 2*MaxConnections)
+	s, sockets := newService(node, policy), make(chan struct{}, 2*maxConnections)
 	for {
 		socket, err := listener.Accept()
 		switch {
@@ -84,7 +84,7 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener, policy
 func (s *service) admit(c *conn) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.byID) >= MaxConnections {
+	if len(s.byID) >= maxConnections {
 		return false
 	}
 	for c.id == 0 || s.byID[c.id] != nil {

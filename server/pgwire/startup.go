@@ -107,7 +107,7 @@ func (c *conn) start() error {
 		return sqlerr.New(sqlerr.InvalidCatalogName, "database %q does not exist; the only one is %s", name, bind.DatabaseName)
 	}
 	if !c.service.admit(c) {
-		return sqlerr.New(sqlerr.TooManyConnections, "%d connections are open, which is the limit", MaxConnections)
+		return sqlerr.New(sqlerr.TooManyConnections, "%d connections are open, which is the limit", maxConnections)
 	}
 	c.session = c.service.node.NewSessionFor(login)
 	if err := c.configure(startup.Parameters); err != nil {

@@ -97,7 +97,7 @@ func (w *wire) receive() (pgproto3.FrontendMessage, error) {
 		return nil, w.fail(violation("invalid frontend message type %d", kind))
 	}
 	message := messages[kind]()
-	return message, w.decode(message, MaxMessageBytes)
+	return message, w.decode(message, maxMessageBytes)
 }
 
 func (w *wire) decode(message pgproto3.FrontendMessage, limit int) error {

@@ -34,16 +34,11 @@ const (
 	keptGoroutines = 32
 )
 
-// MaxConnections are served at once, each with up to MaxCalls. Those beyond wait.
-const MaxConnections, MaxCalls = 1000, 2 * maxSessions
+// maxConnections are served at once, each with up to maxCalls. Those beyond wait.
+const maxConnections, maxCalls = 1000, 2 * maxSessions
 
-// Serve is ServeUnder without TLS.
-func Serve(ctx context.Context, node *server.Node, listener net.Listener) error {
-	return ServeUnder(ctx, node, listener, auth.Policy{})
-}
-
-// ServeUnder answers calls on listener until ctx ends. When it returns, none is running.
-func ServeUnder(ctx context.Context, node *server.Node, listener net.Listener, policy auth.Policy) error {
+// Serve answers calls on listener until ctx ends. When it returns, none is running.
+func Serve(ctx context.Context, node *server.Node, listener net.Listener, policy auth.Policy) error {
 	s, security := newService(node), insecure.NewCredentials()
 	if s.policy = &policy; policy.TLS != nil {
 		security = credentials.NewTLS(policy.TLS)
@@ -55,7 +50,7 @@ func ServeUnder(ctx context.Context, node *server.Node, listener net.Listener, p
 		others, broken = grpc.UnknownServiceHandler(member.Handle), member.Done()
 	}
 	transport := grpc.NewServer(
-		others, grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(MaxCalls),
+		others, grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(maxCalls),
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
 		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
@@ -71,7 +66,7 @@ func ServeUnder(ctx context.Context, node *server.Node, listener net.Listener, p
 	reflection.Register(transport)
 
 	failed := make(chan error, 1)
-	go func() { failed <- transport.Serve(netutil.LimitListener(listener, MaxConnections)) }()
+	go func() { failed <- transport.Serve(netutil.LimitListener(listener, maxConnections)) }()
 	var err error
 	select {
 	case err = <-failed:

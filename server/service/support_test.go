@@ -16,6 +16,7 @@ import (
 
 	"rpkdb/server"
 	"rpkdb/server/api"
+	"rpkdb/server/auth"
 	"rpkdb/server/client"
 )
 
@@ -51,7 +52,7 @@ func served(t *testing.T) *site {
 	node, listener := must(server.Open(t.TempDir(), server.Options{Create: true})), must(net.Listen("tcp", "127.0.0.1:0"))
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
-	go func() { done <- errors.Join(Serve(ctx, node, listener), node.Close()) }()
+	go func() { done <- errors.Join(Serve(ctx, node, listener, auth.Policy{}), node.Close()) }()
 	stop := sync.OnceValue(func() error { cancel(); return <-done })
 	t.Cleanup(func() {
 		if err := stop(); err != nil {

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"rpkdb/compare/pgserver"
+	"rpkdb/server/auth"
 	"rpkdb/server/client"
 	"rpkdb/server/service"
 	"rpkdb/tpch"
@@ -65,7 +66,7 @@ func (b *bench) mixRPKDB(ctx context.Context, db *database, keys []int64) (err e
 	}
 	serving, stop := context.WithCancel(ctx)
 	served := make(chan error)
-	go func() { served <- service.Serve(serving, db.node, listener) }()
+	go func() { served <- service.Serve(serving, db.node, listener, auth.Policy{}) }()
 	defer func() {
 		stop()
 		err = errors.Join(err, <-served, db.node.Writes().Settle(ctx))

@@ -149,7 +149,7 @@ func (n *Node) Start(ctx context.Context) error {
 	serving, cancel := context.WithCancel(context.Background())
 	ended := make(chan error, 1)
 	go func() {
-		ended <- errors.Join(service.ServeUnder(serving, node, listener, auth.Policy{TLS: config.TLS}), node.Close())
+		ended <- errors.Join(service.Serve(serving, node, listener, auth.Policy{TLS: config.TLS}), node.Close())
 	}()
 	n.Server, n.stop = node, func() error {
 		cancel()

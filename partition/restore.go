@@ -1,0 +1,99 @@
+package partition
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/klauspost/compress/s2"
+
+	"rpkdb/partition/schema"
+)
+
+// A keyReader is the store or a backup. It has checked the values that it passes on.
+type keyReader interface {
+	get(key []byte, use func(value []byte) error) error
+	scan(start, end []byte, use func(key, value []byte) error) error
+}
+
+// restore reads a stored version: the catalog, the manifests and the logs, but no block of rows.
+func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
+	v := &Version{tables: map[string]*Table{}, cache: s.cache}
+	var record catalogRecord
+	err := in.get(numberKey, func(value []byte) error {
+		v.Number = binary.BigEndian.Uint64(value)
+		return in.get(catalogKey, func(text []byte) error { return json.Unmarshal(text, &record) })
+	})
+	if err != nil && (v.Number > 0 || !errors.Is(err, pebble.ErrNotFound)) {
+		return nil, s.damaged("the catalog", err)
+	}
+	s.mu.Lock()
+	s.lastTable = max(s.lastTable, record.LastTable)
+	s.mu.Unlock()
+	layouts := map[uint32]*Layout{}
+	for _, stored := range record.Tables {
+		t := emptyTable(stored.Schema)
+		t.nextSplit = stored.NextSplit
+		for c, meta := range stored.Dictionaries {
+			err := in.get(dictionaryKey(t.Schema.ID, c), func(value []byte) error {
+				t.dictionaries[c] = s.cache.Resident(meta, value)
+				return nil
+			})
+			if err != nil {
+				return nil, s.damaged(fmt.Sprintf("a dictionary of %q", t.Schema.Name), err)
+			}
+		}
+		for _, split := range stored.Splits {
+			t.Splits = append(t.Splits, &Split{ID: split.ID, Rows: split.Rows})
+		}
+		t.Layout = newLayout(t.Splits)
+		v.tables[t.Schema.Name], layouts[t.Schema.ID] = t, t.Layout
+	}
+	for name, t := range v.tables {
+		for _, split := range t.Splits {
+			err := in.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
+				r := manifestReader{rest: manifest, make: blocks}
+				return r.read(split, t.Schema, v, layouts)
+			})
+			if err != nil {
+				return nil, s.damaged(fmt.Sprintf("a split of %q", name), err)
+			}
+		}
+		t.assemble()
+		if err := v.restoreLog(in, t); err != nil {
+			return nil, s.damaged(fmt.Sprintf("the changes to %q", name), err)
+		}
+	}
+	views := map[string]*schema.View{}
+	maps.Copy(views, record.Views)
+	v.makeCatalog(views)
+	v.catalog.objects = record.Objects
+	return v, nil
+}
+
+func (v *Version) restoreLog(in keyReader, t *Table) error {
+	a, next := v.startApplying(t), uint64(0)
+	err := in.scan(logPrefix(t.Schema.ID), logPrefix(t.Schema.ID+1), func(key, value []byte) error {
+		if binary.BigEndian.Uint64(key[5:]) != next {
+			return fmt.Errorf("record %d is missing", next)
+		}
+		next++
+		return a.applyStored(value)
+	})
+	if err == nil && next > 0 {
+		v.tables[t.Schema.Name] = a.finish()
+	}
+	return err
+}
+
+func (a *application) applyStored(value []byte) (err error) {
+	if value[0] == compressedRecord {
+		if value, err = s2.Decode(nil, value[1:]); err != nil {
+			return err
+		}
+	}
+	return a.apply(Change(value))
+}
