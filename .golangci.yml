@@ -1,4 +1,6 @@
 version: "2"
+run:
+  build-tags: [hadoop, hbase, release]
 linters:
   default: standard
   enable: [errorlint, gocritic, misspell, nilerr, unconvert, unparam, wastedassign]
