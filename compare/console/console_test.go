@@ -106,7 +106,7 @@ func TestPlanKeepsWhatItDoesNotKnow(t *testing.T) {
 	b.expect(".step:first-child .detail", "t where a = x  [1]", "t")
 	b.expect(".plan h3", "pass novel 5")
 	b.await(".figures", "rows 7novel 2")
-	b.expect(".plan p", "novel: 3", "jobs: 1 · novel: 1")
+	b.expect(".plan p", "novel: 3", "jobs: 1", "novel: 1")
 }
 
 func TestTextStaysText(t *testing.T) {

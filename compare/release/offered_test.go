@@ -118,7 +118,7 @@ func (f features) addGo(t *testing.T, paths ...string) {
 		must(t, err)
 		for _, name := range p.Scope().Names() {
 			object := p.Scope().Lookup(name)
-			if _, isType := object.(*types.TypeName); isType && object.Exported() {
+			if declared, isType := object.(*types.TypeName); isType && object.Exported() && (isOffered(object) || !declared.IsAlias()) {
 				f.addType(object, isOffered)
 			} else if constant, ok := object.(*types.Const); ok && isOffered(object) {
 				f.add("go %s.%s %s = %s", path, name, shapeOf(object.Type()), constant.Val())

@@ -13,6 +13,7 @@ type schemaResponse struct {
 	User    string       `json:"user"`
 	Tables  []table      `json:"tables"`
 	Views   []table      `json:"views"`
+	Foreign []table      `json:"foreign"`
 	Keys    []foreignKey `json:"keys"`
 }
 
@@ -58,6 +59,9 @@ func (c *console) schema(r *http.Request, _ struct{}) (schemaResponse, error) {
 	}
 	for _, name := range v.ViewNames() {
 		response.Views = append(response.Views, table{Name: name, SQL: bind.TableSQL(v, name)})
+	}
+	for _, t := range c.node.WithForeign(r.Context(), v).Tables() {
+		response.Foreign = append(response.Foreign, table{Name: t.Def.Name, SQL: bind.TableSQL(v, t.Def.Name)})
 	}
 	sizes, err := rpk.Sizes(v)
 	for _, s := range sizes {

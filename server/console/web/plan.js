@@ -75,6 +75,6 @@ export function drawPlan(lines) {
     blocks.map(block => html('div', {class: block.steps.length ? 'block' : 'block part', style: {marginLeft: `${6 * block.depth}px`}},
       html('h3', {}, withInputs(block.title), ' ', faint(block.figures)),
       block.notes.map(note => html('p', {class: 'faint'}, note)), block.steps.length > 0 && chain(block))),
-    html('p', {class: 'notes'}, faint(notes.join(' · '))),
+    html('div', {class: 'notes faint'}, notes.map(note => html('p', {}, note))),
     html('details', {}, html('summary', {}, 'As text'), html('pre', {}, lines.join('\n'))));
 }

@@ -13,11 +13,12 @@ let running = null;
 export async function showQuery() {
   const entry = (t, note) => html('button', {title: t.name, click: () => browse(t)}, html('span', {}, t.name), faint(note));
   try {
-    const {tables, views, user, version} = await call('schema');
+    const {tables, views, foreign, user, version} = await call('schema');
     fill(byID('about'), user && `${user} · `, version);
     fill(byID('tables'),
       html('h2', {}, 'Tables'), tables?.map(t => entry(t, brief(t.rows))) ?? html('p', {class: 'faint'}, 'None yet. Use CREATE TABLE, or rpkdb load.'),
-      views && [html('h2', {}, 'Views'), views.map(v => entry(v, ''))]);
+      views && [html('h2', {}, 'Views'), views.map(v => entry(v, ''))],
+      foreign && [html('h2', {}, 'In HBase'), foreign.map(t => entry(t, ''))]);
   } catch (error) {
     fill(byID('tables'), problem(error.message));
   }
