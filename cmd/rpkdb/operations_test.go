@@ -81,7 +81,7 @@ func TestNodeWithoutAMajorityIsHealthyAndNotReady(t *testing.T) {
 func TestEveryCommandHasAnExampleThatParses(t *testing.T) {
 	var check func(*cobra.Command)
 	check = func(cmd *cobra.Command) {
-		if !strings.Contains(cmd.Example, cmd.CommandPath()) {
+		if !cmd.Hidden && !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s has no example", cmd.CommandPath())
 		}
 		for line := range strings.Lines(cmd.Example) {

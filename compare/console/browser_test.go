@@ -110,7 +110,7 @@ func newTab(t *testing.T, allowed ...string) tab {
 		cancel()
 		watching.Wait()
 	})
-	b.do(chromedp.EmulateViewport(1540, 920))
+	b.do(chromedp.EmulateViewport(1640, 960))
 	_, err := chromedp.CallBrowser(ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: b.downloads})
 	must(t, err)
 	messages, requests := chromedp.Console(ctx), chromedp.Events(ctx, network.RequestWillBeSent)

@@ -26,6 +26,7 @@ type recorded struct {
 func (r *recorded) Read(p []byte) (int, error)     { return r.in.Read(p) }
 func (r *recorded) Write(p []byte) (int, error)    { return r.out.Write(p) }
 func (*recorded) Close() error                     { return nil }
+func (*recorded) RemoteAddr() net.Addr             { return &net.TCPAddr{} }
 func (*recorded) SetReadDeadline(time.Time) error  { return nil }
 func (*recorded) SetWriteDeadline(time.Time) error { return nil }
 
