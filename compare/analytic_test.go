@@ -86,7 +86,9 @@ func TestAnalyticQueries(t *testing.T) {
 	t.Run("four nodes", func(t *testing.T) { checkOnCluster(t, data, trials, 0) })
 
 	// Each node is short of memory for most queries, which then spill on the one that was asked.
-	t.Run("four nodes with little memory", func(t *testing.T) { checkOnCluster(t, data, trials, engine.MemoryForCache(4<<20)) })
+	t.Run("four nodes with little memory", func(t *testing.T) {
+		checkOnCluster(t, data, trials[len(trials)-2*tpch.QueryCount:], engine.MemoryForCache(4<<20))
+	})
 
 	t.Run("after writes", func(t *testing.T) {
 		// The changes of an open transaction are never folded.

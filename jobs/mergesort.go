@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync"
@@ -12,10 +13,9 @@ import (
 const (
 	// sortingBytes is what a row takes besides its values while it is being sorted.
 	sortingBytes = 36
-	// fanIn is the most runs that are merged at once.
-	fanIn = 128
-	// A page has at least minPageRows unless they are wide.
-	minPageRows, maxPageBytes = 4, 256 << 10
+	// How many runs are merged at once, and the size of their pages.
+	minFanIn, maxFanIn         = 8, 128
+	minPageBytes, maxPageBytes = 16 << 10, 256 << 10
 	// maxRunBytes keeps the rows of a run numbered by 32 bits, and a large grant from being filled for no gain.
 	maxRunBytes = 256 << 20
 )
@@ -140,25 +140,25 @@ func (s *mergeSort) writePages(run *spilledRun, t *table, rows []int32) error {
 		s.file = s.budget.newFile(s.stage)
 	}
 	s.mu.Unlock()
-	// The merge holds two pages of each run, and a copy of one.
-	rowBytes := t.bytes()/int64(t.rows) + sortingBytes
-	pageRows := int(max(1, min(max(s.room/(3*fanIn)/rowBytes, minPageRows), maxPageBytes/rowBytes)))
-	taken, first := tableOf(s.kinds), newVectors(len(s.order))
+	pageBytes, _ := s.mergeShape()
+	pageRows := int(max(1, pageBytes/(t.bytes()/int64(t.rows)+sortingBytes)))
+	taken, first, out := tableOf(s.kinds), newVectors(len(s.order)), s.file.newWriter(&run.pages)
 	for some := range slices.Chunk(rows, pageRows) {
 		taken.take(t, some)
 		for k := range first {
 			*first[k] = taken.columns[k].Slice(0, 1)
 		}
-		p, err := s.file.write(taken.rows, taken.columns)
-		if err == nil {
-			err = run.firsts.add(1, first)
-		}
-		if err != nil {
+		if err := cmp.Or(out.add(taken.rows, taken.columns), run.firsts.add(1, first)); err != nil {
 			return err
 		}
-		run.pages = append(run.pages, p)
 	}
-	return nil
+	return out.close()
+}
+
+// mergeShape lets the merge hold two pages of each run, and a copy of one.
+func (s *mergeSort) mergeShape() (pageBytes int64, fanIn int) {
+	pageBytes = min(max(s.room/(3*maxFanIn), minPageBytes), maxPageBytes)
+	return pageBytes, int(min(max(s.room/(3*pageBytes), minFanIn), maxFanIn))
 }
 
 // finish ends the input. The caller closes what it returns, or else the query's end does.
@@ -172,7 +172,7 @@ func (s *mergeSort) finish() (*merge, error) {
 		}
 	}
 	s.dropWriters()
-	for len(s.runs) > fanIn {
+	for _, fanIn := s.mergeShape(); len(s.runs) > fanIn; {
 		n := min(fanIn, len(s.runs)-fanIn+1)
 		longer, err := s.mergeRuns(s.runs[:n])
 		if err != nil {

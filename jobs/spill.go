@@ -52,21 +52,62 @@ type pageBuffer struct {
 var pageBuffers = sync.Pool{New: func() any { return new(pageBuffer) }}
 
 func (f *spillFile) write(rows int, columns []*types.Vector) (page, error) {
-	b := pageBuffers.Get().(*pageBuffer)
-	defer pageBuffers.Put(b)
-	b.data = b.data[:0]
-	b.addPage(columns)
-	offset, err := f.append(b.data)
-	return page{offset, int64(len(b.data)), rows}, err
+	var one []page
+	w := f.newWriter(&one)
+	if err := w.add(rows, columns); err != nil {
+		return page{}, err
+	}
+	err := w.close()
+	return one[0], err
 }
 
-func (f *spillFile) append(data []byte) (offset int64, err error) {
-	offset = f.end.Add(int64(len(data))) - int64(len(data))
-	if _, err = f.file.WriteAt(data, offset); err != nil {
-		return 0, sqlerr.New(sqlerr.CodeOf(err), "the query needs more than its memory, and cannot write a temporary file: %v", err)
+// writeBytes is how much a pageWriter gathers for one write.
+const writeBytes = 128 << 10
+
+// A pageWriter adds pages to a list. Their offsets are right once it is closed.
+type pageWriter struct {
+	file   *spillFile
+	buffer *pageBuffer
+	pages  *[]page
+	// pending is the number of pages in the buffer.
+	pending int
+}
+
+func (f *spillFile) newWriter(pages *[]page) *pageWriter {
+	b := pageBuffers.Get().(*pageBuffer)
+	b.data = b.data[:0]
+	return &pageWriter{file: f, buffer: b, pages: pages}
+}
+
+func (w *pageWriter) add(rows int, columns []*types.Vector) error {
+	start := len(w.buffer.data)
+	w.buffer.addPage(columns)
+	*w.pages, w.pending = append(*w.pages, page{int64(start), int64(len(w.buffer.data) - start), rows}), w.pending+1
+	if len(w.buffer.data) < writeBytes {
+		return nil
+	}
+	return w.flush()
+}
+
+func (w *pageWriter) flush() error {
+	f, data := w.file, w.buffer.data
+	if len(data) == 0 {
+		return nil
+	}
+	offset := f.end.Add(int64(len(data))) - int64(len(data))
+	if _, err := f.file.WriteAt(data, offset); err != nil {
+		return sqlerr.New(sqlerr.CodeOf(err), "the query needs more than its memory, and cannot write a temporary file: %v", err)
 	}
 	f.written.Add(int64(len(data)))
-	return offset, nil
+	for w.buffer.data = data[:0]; w.pending > 0; w.pending-- {
+		(*w.pages)[len(*w.pages)-w.pending].offset += offset
+	}
+	return nil
+}
+
+func (w *pageWriter) close() error {
+	defer pageBuffers.Put(w.buffer)
+	return w.flush()
 }
 
 // read fills the first of a page's columns, as many as it is given.

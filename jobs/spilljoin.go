@@ -13,7 +13,6 @@ const (
 	joinPageRows = 32
 	// directoryBytes is what a pagedSide keeps in memory of each page.
 	directoryBytes = 32
-	writeBytes     = 256 << 10
 )
 
 // A pagedSide is a hash table on disk: its rows in the order of their key numbers or hashes, with
@@ -115,31 +114,24 @@ func (r *run) spillSide(i int, live sources) error {
 
 func (s *side) writePages(sorter *mergeSort, pageRows int) error {
 	paged, views := s.paged, newVectors(len(sorter.kinds))
-	var b pageBuffer
-	flush := func() error {
-		_, err := paged.file.append(b.data)
-		b.data = b.data[:0]
-		return err
-	}
+	out := paged.file.newWriter(&paged.pages)
 	err := sorter.drain(func(rows int, columns []*types.Vector) error {
 		for _, number := range columns[0].Ints {
 			setBit(s.bits, int64(uint64(number)>>s.shift))
 		}
 		for from := 0; from < rows; from += pageRows {
-			to, start := min(rows, from+pageRows), len(b.data)
-			b.addPage(sliceAll(views, columns, from, to))
-			paged.pages = append(paged.pages, page{paged.file.end.Load() + int64(start), int64(len(b.data) - start), to - from})
+			to := min(rows, from+pageRows)
+			if err := out.add(to-from, sliceAll(views, columns, from, to)); err != nil {
+				return err
+			}
 			paged.lasts = append(paged.lasts, columns[0].Ints[to-1])
 		}
-		if len(b.data) < writeBytes {
-			return nil
-		}
-		return flush()
+		return nil
 	})
-	if err != nil || len(b.data) == 0 {
+	if err != nil {
 		return err
 	}
-	return flush()
+	return out.close()
 }
 
 // takeSlot returns a source number that the job does not use. The caller has checked hasSlots.
