@@ -2,7 +2,7 @@ PREFIX ?= /usr/local
 # Each Go module of the repository.
 MODULES := . compare jobs/kernel/gen server/api/gen
 
-.PHONY: build demo cluster test lint compare faults bench writebench install
+.PHONY: build demo cluster test race lint compare faults bench writebench install
 
 build:
 	go build -trimpath -o bin/rpkdb ./cmd/rpkdb
@@ -16,6 +16,10 @@ cluster: build
 
 test:
 	go test ./...
+
+race:
+	go test -race ./partition ./jobs/memory ./server/cluster ./server/service
+	go test -race ./server ./server/write -run "Spill|Readers|Races|Beside"
 
 lint:
 	@set -e; for module in $(MODULES); do echo "lint $$module"; (cd $$module && go vet ./... && golangci-lint run ./...); done

@@ -76,7 +76,7 @@ func (p planned) lines(v *partition.Version, stats *jobs.Stats) []string {
 		p.foreseen.Actual = stats.Profile
 		memory.Hindsight = jobs.NewForecast(p.version, p.Program, p.foreseen).Bytes
 	}
-	return explain.LinesWithMemory(v, p.Plan, stats, memory)
+	return explain.Lines(v, p.Plan, stats, memory)
 }
 
 // query runs a query at a version, and gives out its columns and rows.

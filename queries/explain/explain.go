@@ -13,12 +13,8 @@ import (
 )
 
 // Lines describes a plan, a stage a line. With the stats of a profiled run it adds each stage's rows and time.
-func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats) []string {
-	return LinesWithMemory(v, p, stats, nil)
-}
-
-// LinesWithMemory is Lines, with what each stage needs and held.
-func LinesWithMemory(v *partition.Version, p *plan.Plan, stats *jobs.Stats, memory *Memory) []string {
+// With memory, which may be nil, it adds what each needs and held.
+func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats, memory *Memory) []string {
 	w := &writer{version: v, stats: stats, memory: memory, lines: []string{fmt.Sprintf("jobs: %d", p.Program.Count())}}
 	reducers := p.Program.Reducers()
 	for i, part := range slices.Backward(p.Program.Parts) {

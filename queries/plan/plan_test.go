@@ -86,7 +86,7 @@ func run(t *testing.T, v *partition.Version, sql string, options plan.Options, t
 	must(t, gob.NewEncoder(&wire).Encode(p.Program))
 	must(t, gob.NewDecoder(&wire).Decode(&job))
 
-	r := result{plan: strings.Join(explain.Lines(v, p, nil), "\n"), jobs: job.Count()}
+	r := result{plan: strings.Join(explain.Lines(v, p, nil, nil), "\n"), jobs: job.Count()}
 	r.stats, err = jobs.Run(t.Context(), v, &job, jobs.Options{Threads: threads}, func(n int, columns []*types.Vector) error {
 		r.rows = append(r.rows, texts(query, n, columns)...)
 		return nil
