@@ -85,6 +85,7 @@ func (c *Cache) shrink(to int64) {
 		c.held, c.used = c.held[:last], c.used-victim.size
 		if r := victim.ref.Value(); r != nil {
 			atomic.StorePointer(&r.words, nil)
+			atomic.StorePointer(&r.nulls, nil)
 			r.block.Store(nil)
 		}
 	}
@@ -98,6 +99,8 @@ type Ref struct {
 	base  int64
 	mask  uint64
 	shift uint8
+	// nulls is the block's bitmap of NULLs, or zeros, while it is held.
+	nulls unsafe.Pointer
 
 	block  atomic.Pointer[Block]
 	cache  *Cache
@@ -191,6 +194,11 @@ func (r *Ref) holding(b *Block) *Ref {
 		if r.mask == 0 {
 			r.base, r.mask, r.shift = b.Min, b.mask(), b.shift
 		}
+		nulls := b.Nulls
+		if nulls == nil {
+			nulls = zeros
+		}
+		atomic.StorePointer(&r.nulls, unsafe.Pointer(unsafe.SliceData(nulls)))
 		atomic.StorePointer(&r.words, unsafe.Pointer(unsafe.SliceData(b.words)))
 	}
 	return r

@@ -139,6 +139,8 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		if err := gatherInts(out.Ints, positions, blocks); err != nil || c.Nulls == 0 {
 			return err
 		}
+		out.Nulls = types.Sized(out.Nulls, len(positions))
+		return gatherNulls(out.Nulls, positions, blocks)
 	}
 	var dictionary *Block
 	if c.Dictionary != nil && len(positions) > 0 {
@@ -149,6 +151,9 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 	}
 	if c.Nulls > 0 {
 		out.Nulls = types.Sized(out.Nulls, len(positions))
+	}
+	if c.Coded {
+		return gatherCoded(out, positions, blocks, dictionary)
 	}
 	for i, p := range positions {
 		r, row := blocks[p>>BlockShift], int(p&(BlockRows-1))
@@ -171,6 +176,22 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		if c.Nulls > 0 {
 			out.Nulls[i] = b.IsNull(row)
 		}
+	}
+	return nil
+}
+
+func gatherCoded(out *types.Vector, positions []int64, blocks []*Ref, dictionary *Block) error {
+	codes := scratchInts.Get().(*[]int64)
+	defer scratchInts.Put(codes)
+	*codes = types.Sized(*codes, len(positions))
+	if err := gatherInts(*codes, positions, blocks); err != nil {
+		return err
+	}
+	for i, code := range *codes {
+		out.Texts[i] = dictionary.Text(int(code))
+	}
+	for i := range out.Nulls {
+		out.Nulls[i] = (*codes)[i] == 0
 	}
 	return nil
 }

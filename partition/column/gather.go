@@ -110,3 +110,31 @@ func gatherScattered(out, positions []int64, blocks []*Ref) int {
 	}
 	return len(positions)
 }
+
+// gatherNulls marks the positions of the NULLs among integers.
+func gatherNulls(out []bool, positions []int64, blocks []*Ref) error {
+	for done := gatherHeldNulls(out, positions, blocks); done < len(positions); done += gatherHeldNulls(out[done:], positions[done:], blocks) {
+		b, err := blocks[positions[done]>>BlockShift].Block()
+		if err != nil {
+			return err
+		}
+		out[done] = b.IsNull(int(positions[done] & (BlockRows - 1)))
+		done++
+	}
+	return nil
+}
+
+// gatherHeldNulls stops as gatherScattered does.
+//
+//go:noinline
+func gatherHeldNulls(out []bool, positions []int64, blocks []*Ref) int {
+	out = out[:len(positions)]
+	for i, p := range positions {
+		nulls := atomic.LoadPointer(&blocks[p>>BlockShift].nulls)
+		if nulls == nil {
+			return i
+		}
+		out[i] = *(*uint64)(unsafe.Add(nulls, p&(BlockRows-1)>>6<<3))>>(p&63)&1 != 0
+	}
+	return len(positions)
+}

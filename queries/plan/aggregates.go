@@ -128,15 +128,7 @@ func (p *planner) sortKey(key bind.SortKey, e *expr.Expr, rows float64) jobs.Sor
 		e = p.lookup(e, d.entries, d.code)
 	}
 	if e = narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
-		sorted := slices.Sorted(slices.Values(e.Table.Texts))
-		ranks := *e
-		ranks.Type, ranks.Range = bigintType, expr.Range{Max: int64(len(sorted))}
-		ranks.Table = &types.Vector{Ints: make([]int64, len(sorted)), Nulls: e.Table.Nulls}
-		for code, text := range e.Table.Texts {
-			rank, _ := slices.BinarySearch(sorted, text)
-			ranks.Table.Ints[code] = int64(rank)
-		}
-		e = &ranks
+		e = ranksOf(e, slices.Sorted(slices.Values(e.Table.Texts)))
 	}
 	return jobs.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}
 }

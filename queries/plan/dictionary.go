@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"slices"
+
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/column"
 	"rpkdb/partition/types"
@@ -65,6 +67,9 @@ func (p *planner) useCodes(e *expr.Expr) *expr.Expr {
 			return part
 		}
 		leaf, alone := soleLeaf(part, nil)
+		if ranked := p.compareRanks(part); !alone && ranked != nil {
+			return ranked
+		}
 		if !alone || leaf == nil || part.IsVolatile() {
 			return nil
 		}
@@ -82,6 +87,35 @@ func (p *planner) useCodes(e *expr.Expr) *expr.Expr {
 		table.AppendAll(values)
 		return p.lookup(part, table, d.code)
 	})
+}
+
+// maxRankedEntries bounds the sort that compareRanks does for each plan.
+const maxRankedEntries = 1024
+
+// compareRanks turns a comparison of two coded columns into one of their entries' ranks. For anything else it returns nil.
+func (p *planner) compareRanks(e *expr.Expr) *expr.Expr {
+	if comparisonSigns[e.Op] == "" || e.Args[0].Op != expr.OpColumn || e.Args[1].Op != expr.OpColumn {
+		return nil
+	}
+	a, b := p.dictionaryOf(e.Args[0]), p.dictionaryOf(e.Args[1])
+	if a == nil || b == nil || a.Len()+b.Len() > maxRankedEntries {
+		return nil
+	}
+	sorted, ranked := slices.Sorted(slices.Values(slices.Concat(a.entries.Texts, b.entries.Texts))), *e
+	ranked.Args = []*expr.Expr{ranksOf(p.lookup(e.Args[0], a.entries, a.code), sorted), ranksOf(p.lookup(e.Args[1], b.entries, b.code), sorted)}
+	return &ranked
+}
+
+// ranksOf turns a lookup of texts into one of their places in sorted.
+func ranksOf(lookup *expr.Expr, sorted []string) *expr.Expr {
+	ranks := *lookup
+	ranks.Type, ranks.Range = bigintType, expr.Range{Max: int64(len(sorted))}
+	ranks.Table = &types.Vector{Ints: make([]int64, lookup.Table.Len()), Nulls: lookup.Table.Nulls}
+	for code, text := range lookup.Table.Texts {
+		rank, _ := slices.BinarySearch(sorted, text)
+		ranks.Table.Ints[code] = int64(rank)
+	}
+	return &ranks
 }
 
 // lookup stands for e, whose value for each code is in table.

@@ -195,7 +195,7 @@ func (p *planner) settle(c *chain, n *partial) {
 		first := memberIn(class, n.set)
 		for _, leaf := range class {
 			if n.set&only(leaf.Source) != 0 && p.equal.join(idOf(first), idOf(leaf)) {
-				tests = append(tests, equality(first, leaf))
+				tests = append(tests, p.useCodes(equality(first, leaf)))
 			}
 		}
 	}
