@@ -79,5 +79,3 @@ func sumAVX2(values []int64) int64
 
 //go:noescape
 func minMaxAVX2(values []int64) (low int64, high int64)
-
-func prefetchLines(from uintptr, end uintptr)

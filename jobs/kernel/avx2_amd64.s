@@ -1934,17 +1934,3 @@ done:
 	MOVQ         AX, high+32(FP)
 	VZEROUPPER
 	RET
-
-// func prefetchLines(from uintptr, end uintptr)
-// Requires: MMX+
-TEXT ·prefetchLines(SB), NOSPLIT, $0-16
-	MOVQ from+0(FP), AX
-	MOVQ end+8(FP), CX
-	ANDQ $-64, AX
-
-loop:
-	PREFETCHT0 (AX)
-	ADDQ       $0x00000040, AX
-	CMPQ       AX, CX
-	JCS        loop
-	RET

@@ -44,7 +44,6 @@ func TestMaskKernelsStayInBounds(t *testing.T) {
 		for _, word := range []uint64{1 << 63, math.MaxUint64} {
 			for _, width := range []int{1, 2, 4, 8} {
 				mask, data := fenced(t, 3, word), fenced(t, 3*64*width, byte(0))
-				Prefetch(unsafe.Pointer(&data[0]), len(data)+256)
 				MaskRange(mask, data, width, 0, 0)
 				MaskSet(mask, data[len(data)-3*64:], &set)
 				if width < 8 {

@@ -2,8 +2,6 @@
 
 package kernel
 
-import "unsafe"
-
 func detectLevel() Level { return Plain }
 
 func maskRange(mask []uint64, data []byte, width int, low, span uint64) {
@@ -33,5 +31,3 @@ func selectRange(out []int32, values []int64, low int64, span uint64) int {
 func sum(values []int64) int64 { return sumPlain(values) }
 
 func minMax(values []int64) (low, high int64) { return minMaxPlain(values) }
-
-func prefetch(unsafe.Pointer, int) {}

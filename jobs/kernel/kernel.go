@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"fmt"
-	"unsafe"
 )
 
 // Slack is how many values past its result a kernel may overwrite in out.
@@ -97,12 +96,6 @@ func MinMax(values []int64) (low, high int64) {
 		panic("kernel: MinMax of no values")
 	}
 	return minMax(values)
-}
-
-// Prefetch asks the CPU to start loading the n bytes at p into its cache. It
-// never faults, and at level Plain it does nothing.
-func Prefetch(p unsafe.Pointer, n int) {
-	prefetch(p, n)
 }
 
 func checkColumn(data []byte, rows, width, widest int) {

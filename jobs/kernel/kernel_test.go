@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"unsafe"
 )
 
 func TestStartsAtTheBestLevel(t *testing.T) {
@@ -76,7 +75,6 @@ func TestKernelsDoNotAllocate(t *testing.T) {
 			)
 			mask, bits := []uint64{0xff}, []uint64{1}
 			set.Add(0)
-			Prefetch(unsafe.Pointer(&data), len(data))
 			MaskRange(mask, data[:], 4, 0, 9)
 			MaskSet(mask, data[:], &set)
 			MaskDifference(mask, data[:], data[:], 2, 0)

@@ -1,7 +1,5 @@
 package kernel
 
-import "unsafe"
-
 // stride is how many values the vector kernels take at a time. Their twins
 // take what is left over.
 const stride = 16
@@ -108,10 +106,4 @@ func minMax(values []int64) (low, high int64) {
 	// Seeing one value twice does no harm, and the rest is then never empty.
 	restLow, restHigh := minMaxPlain(values[n-1:])
 	return min(low, restLow), max(high, restHigh)
-}
-
-func prefetch(p unsafe.Pointer, n int) {
-	if current != Plain && n > 0 {
-		prefetchLines(uintptr(p), uintptr(p)+uintptr(n))
-	}
 }

@@ -31,15 +31,6 @@ func checkCondition(def *schema.Table, n *node) (*expr.Expr, error) {
 	return newEnvironment(nil, nil).overTables("check constraints", Source{Table: def, Alias: def.Name}).condition(n, "CHECK")
 }
 
-// Default returns the value that a column's default has now.
-func Default(def *schema.Table, column int) (types.Value, error) {
-	e, err := DefaultExpr(def, column, Session{})
-	if err != nil {
-		return types.Value{}, err
-	}
-	return evaluate(e)
-}
-
 // DefaultExpr binds a column's default, which reads no column. It is a constant unless it differs from row to row.
 func DefaultExpr(def *schema.Table, column int, session Session) (*expr.Expr, error) {
 	return newEnvironment(InSession(nil, session), nil).defaultOf(&def.Columns[column])

@@ -152,6 +152,21 @@ func TestPlans(t *testing.T) {
 		}
 	})
 
+	t.Run("the five read few rows, and allocate little", func(t *testing.T) {
+		items := v.Table("lineitem").Rows
+		for number, mostItems := range map[int]int64{3: items / 8, 10: items / 20, 12: items, 14: items, 19: items / 200} {
+			p, err := plan.Query(v, bound(t, v, query(number, nil)), plan.Options{})
+			must(t, err)
+			var stats jobs.Stats
+			allocations := testing.AllocsPerRun(5, func() {
+				stats, err = jobs.Run(t.Context(), v, p.Program, jobs.Options{}, func(int, []*types.Vector) error { return nil })
+			})
+			if must(t, err); stats.RowsRead["lineitem"] > mostItems || allocations > 400 {
+				t.Errorf("Q%d read %v and made %.0f allocations", number, stats.RowsRead, allocations)
+			}
+		}
+	})
+
 	t.Run("the most tables allowed", func(t *testing.T) {
 		sql := "SELECT count(*) FROM nation n0"
 		for i := 1; i < bind.MaxSources; i++ {

@@ -46,7 +46,6 @@ func emitAVX2() {
 	selectRangeAVX2(indexes)
 	sum(avx2)
 	minMax(avx2)
-	prefetch()
 }
 
 func emitAVX512() {

@@ -122,18 +122,3 @@ func count() {
 	Store(total, ReturnIndex(0))
 	RET()
 }
-
-// prefetch covers the cache lines that hold the addresses from up to end, of
-// which there must be at least one.
-func prefetch() {
-	const cacheLine = 64
-	TEXT("prefetchLines", NOSPLIT, "func(from, end uintptr)")
-	line, end := Mem{Base: scalar("from")}, scalar("end")
-	ANDQ(I8(-cacheLine), line.Base)
-	Label("loop")
-	PREFETCHT0(line)
-	advance(line, cacheLine)
-	CMPQ(line.Base, end)
-	JCS(LabelRef("loop"))
-	RET()
-}
