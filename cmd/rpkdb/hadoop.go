@@ -87,7 +87,7 @@ func (e *engine) use(ctx context.Context, db *database, work func(*client.DB) er
 
 // hadoopTaskCommand is what Hadoop starts as a mapper or a reducer.
 func hadoopTaskCommand() *cobra.Command {
-	return &cobra.Command{Use: "hadoop-task", Hidden: true, Args: cobra.NoArgs, RunE: runs(func(cmd *cobra.Command, _ []string) error {
+	return &cobra.Command{Use: "hadoop-task", Example: "  rpkdb hadoop-task", Hidden: true, Args: cobra.NoArgs, RunE: runs(func(cmd *cobra.Command, _ []string) error {
 		return hadoop.RunTask(cmd.Context(), os.Stdin, os.Stdout, func(memory int64, cores int) (int64, jobs.Options, error) {
 			limits := database{memory: strconv.FormatInt(max(memory, server.MinMemory), 10), threads: min(max(cores, 1), maxThreads)}
 			options, err := limits.options()

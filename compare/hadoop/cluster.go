@@ -66,7 +66,7 @@ func enter() error {
 	}
 	cmd := exec.Command("unshare", append(args, os.Args...)...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = os.Stdout, os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	cmd.Env = append(os.Environ(), dirVariable+"="+dir, "XDG_CACHE_HOME="+dir, "TMPDIR="+dir,
+	cmd.Env = append(os.Environ(), dirVariable+"="+dir, "XDG_CACHE_HOME="+dir+"/cache", "TMPDIR="+dir,
 		"JAVA_HOME="+filepath.Dir(filepath.Dir(java)), "HADOOP_HOME="+dir+"/home", "HADOOP_CONF_DIR="+dir+"/home/conf",
 		"HADOOP_OPTS=-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData -Xms96m -Xverify:none -Djava.net.preferIPv4Stack=true "+
 			"--add-opens=java.base/java.lang=ALL-UNNAMED")
@@ -114,6 +114,12 @@ const (
 
 // Start starts the servers, and returns once they take work.
 func Start() error {
+	// The jars have no pages for these two, which refuse to start without a folder of them.
+	for _, server := range []string{"hdfs", "datanode"} {
+		if err := os.MkdirAll(Path("home/conf/webapps/"+server), 0o700); err != nil {
+			return err
+		}
+	}
 	if _, _, err := Run(Java("hdfs.server.namenode.NameNode", "-format")); err != nil {
 		return err
 	}
@@ -124,7 +130,7 @@ func Start() error {
 	} {
 		go func() {
 			_, log, err := Run(Java(class))
-			ended <- fmt.Errorf("%s has ended (%w):\n%s", class, errors.Unwrap(err), log[max(0, len(log)-6000):])
+			ended <- fmt.Errorf("%s has ended (%w):\n%s", class, errors.Unwrap(err), log[max(0, len(log)-3000):])
 		}()
 	}
 	deadline := time.After(3 * time.Minute)
