@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -99,11 +100,14 @@ func readFields(in io.Reader) (fields []field, err error) {
 	return fields, err
 }
 
-// withoutTraces drops the frames of Java's stack traces, and keeps the causes.
+var timeOfLine = regexp.MustCompile(`^\[[-0-9 :.]+]`)
+
+// withoutTraces drops the frames of Java's stack traces and what YARN says twice, and keeps the causes.
 func withoutTraces(text string) string {
 	var kept []string
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "at ") && !strings.HasPrefix(line, "... ") {
+		line = strings.TrimSpace(timeOfLine.ReplaceAllString(line, ""))
+		if line != "" && !strings.HasPrefix(line, "at ") && !strings.HasPrefix(line, "... ") && !slices.Contains(kept, line) {
 			kept = append(kept, line)
 		}
 	}
