@@ -117,6 +117,9 @@ func runEverywhere(t *testing.T, data engine.Data, largestTable, turn int, trial
 		must(t, err)
 		must(t, db.Load(t.Context(), data))
 		must(t, db.Close())
+		if splitRows == largestTable/3+1 {
+			runAsRounds(t, dir, trials)
+		}
 		for range 2 {
 			options := engine.Options{SplitRows: splitRows, Threads: []int{1, 2, 5}[(setting+turn)%3]}
 			if setting == turn/3%6 {

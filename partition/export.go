@@ -46,7 +46,7 @@ func tableFolder(t *Table) string {
 
 func splitFile(t *Table, s *Split) string { return fmt.Sprintf("%s/%06d.split", tableFolder(t), s.ID) }
 
-// ExportSize says what an export holds.
+// ExportSize says what an export holds. Bytes are those of its blocks.
 type ExportSize struct {
 	Version        uint64
 	Tables, Splits int

@@ -41,7 +41,10 @@ type exported struct {
 }
 
 func exportOf(t *testing.T, database *server.Node) exported {
-	engine := roundtest.New(t, database.Backup)
+	return besideItsExport(t, database, roundtest.New(t, database.Backup))
+}
+
+func besideItsExport(t *testing.T, database *server.Node, engine *roundtest.Engine) exported {
 	node, err := server.OpenEngine(t.TempDir(), engine, server.Options{})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
@@ -269,4 +272,31 @@ func TestAnExportIsAllOrNothing(t *testing.T) {
 	failWith(t, err, sqlerr.ObjectInUse, "is not empty")
 	_, err = partition.OpenExport(files, dir, 0)
 	must(t, err)
+}
+
+// Whatever users have stored must open for ever. If this fails, change the code, and never the files.
+func TestExportFormatOneOpens(t *testing.T) {
+	t.Parallel()
+	const kept = "../cmd/rpkdb/testdata/format1/"
+	backup, err := os.Open(kept + "backup")
+	must(t, err)
+	defer backup.Close()
+	database, err := server.Open(t.TempDir(), server.Options{Create: true})
+	must(t, err)
+	defer database.Close()
+	must(t, database.Restore(t.Context(), backup))
+	engine := roundtest.New(t, database.Backup)
+	engine.Rounds.Export, err = partition.OpenExport(partition.LocalFiles{}, kept+"export", 1<<20)
+	must(t, err)
+	e := besideItsExport(t, database, engine)
+	for _, table := range database.Current().TableNames() {
+		e.agree(t, "SELECT * FROM "+table)
+	}
+	script, err := os.ReadFile(kept + "read.sql")
+	must(t, err)
+	for sql := range strings.Lines(string(script)) {
+		if strings.HasPrefix(sql, "SELECT") && strings.Contains(sql, "JOIN") {
+			e.agree(t, sql)
+		}
+	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -53,10 +52,10 @@ func export(ctx context.Context, db *client.DB, files partition.Files, place str
 		defer close(ended)
 		w.CloseWithError(db.Backup(ctx, w))
 	}()
-	size, err := partition.WriteExport(backup, files, strings.TrimSuffix(place, "/"))
+	size, err := partition.WriteExport(backup, files, place)
 	_ = backup.Close()
 	if <-ended; err == nil {
-		notef("exported version %d in %.1f s: %d tables, %d splits, %s", size.Version, time.Since(start).Seconds(), size.Tables, size.Splits, humanize.IBytes(uint64(size.Bytes)))
+		notef("exported version %d in %.1f s: %d tables, %d splits, %s of blocks", size.Version, time.Since(start).Seconds(), size.Tables, size.Splits, humanize.IBytes(uint64(size.Bytes)))
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -64,7 +65,9 @@ func enter() error {
 	if os.Getuid() != 0 {
 		args = append([]string{"--map-root-user"}, args...)
 	}
-	cmd := exec.Command("unshare", append(args, os.Args...)...)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	cmd := exec.CommandContext(ctx, "unshare", append(args, os.Args...)...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = os.Stdout, os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	cmd.Env = append(os.Environ(), dirVariable+"="+dir, "XDG_CACHE_HOME="+dir+"/cache", "TMPDIR="+dir,
 		"JAVA_HOME="+filepath.Dir(filepath.Dir(java)), "HADOOP_HOME="+dir+"/home", "HADOOP_CONF_DIR="+dir+"/home/conf",

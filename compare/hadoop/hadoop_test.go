@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -115,7 +116,10 @@ func TestClassicJoinsOnAFolder(t *testing.T) {
 	_, _, err := Run(RPKDB("export", "--db", Path("db"), folder))
 	must(t, err)
 	script := "SET rpk = off; SET exchange = repartition;" + queries(t, 3) + "SET exchange = broadcast;" + queries(t, 14)
-	contains(t, agree(t, folder, script, localRunner, "-Dfs.defaultFS=file:///", "-Drpkdb.work.dir="+t.TempDir(), "-Drpkdb.reduce.rows=5000"), "reducers=3")
+	log := agree(t, folder, script, localRunner, "-Dfs.defaultFS=file:///", "-Drpkdb.work.dir="+t.TempDir(), "-Drpkdb.reduce.rows=5000")
+	if !regexp.MustCompile(`reads \w+ and \w+; maps=\d reducers=[2-9]`).MatchString(log) {
+		t.Error("no job sends two inputs to several reducers")
+	}
 }
 
 func fails(t *testing.T, cmd *exec.Cmd, parts ...string) string {

@@ -24,13 +24,14 @@ import (
 var (
 	scale   = flag.Float64("sf", 0.1, "the scale")
 	mapRows = flag.Int("map-rows", 300_000, "rpkdb.map.rows")
-	ways    = flag.String("ways", "rpk,repartition,broadcast,spark", "which to measure")
+	ways    = flag.String("ways", "rpk,hash,repartition,broadcast,spark", "which to measure")
 	numbers = flag.String("queries", "3,10,12,14,19", "which to run")
 	python  = flag.String("python", "python3", "a Python that has pyspark")
 )
 
 var settings = map[string]string{
 	"rpk":         "",
+	"hash":        "SET rpk = off;",
 	"repartition": "SET rpk = off; SET exchange = repartition;",
 	"broadcast":   "SET rpk = off; SET exchange = broadcast;",
 }
@@ -122,10 +123,11 @@ func onMapReduce(way string, queries []query) error {
 		var stats struct {
 			MS   float64
 			Jobs int
+			Sent int `json:"bytes_sent"`
 		}
 		if json.Unmarshal([]byte(line), &stats) == nil && stats.Jobs > 0 {
 			fmt.Printf("| %s | %s | %d | %d | %d | %d | %.1f |\n", way, queries[0].name, stats.Jobs,
-				counts["shuffled_bytes"], counts["handed_bytes"], counts["export_bytes"], stats.MS/1000)
+				counts["shuffled_bytes"], stats.Sent-counts["shuffled_bytes"], counts["export_bytes"], stats.MS/1000)
 			queries, counts = queries[1:], map[string]int{}
 		}
 	}
