@@ -115,8 +115,8 @@ const (
 	History         = 19888
 )
 
-// Start starts the servers, and returns once they take work.
-func Start() error {
+// Start starts HDFS and perhaps YARN, and returns once they take work.
+func Start(yarn bool) error {
 	// The jars have no pages for these two, which refuse to start without a folder of them.
 	for _, server := range []string{"hdfs", "datanode"} {
 		if err := os.MkdirAll(Path("home/conf/webapps/"+server), 0o700); err != nil {
@@ -127,24 +127,29 @@ func Start() error {
 		return err
 	}
 	ended := make(chan error, 5)
-	for _, class := range []string{
+	classes := []string{
 		"hdfs.server.namenode.NameNode", "hdfs.server.datanode.DataNode", "mapreduce.v2.hs.JobHistoryServer",
 		"yarn.server.resourcemanager.ResourceManager", "yarn.server.nodemanager.NodeManager",
-	} {
-		go func() {
-			_, log, err := Run(Java(class))
-			ended <- fmt.Errorf("%s has ended (%w):\n%s", class, errors.Unwrap(err), log[max(0, len(log)-3000):])
-		}()
 	}
-	deadline := time.After(3 * time.Minute)
-	for _, sign := range []struct {
+	signs := []struct {
 		port       int
 		path, text string
 	}{
 		{NameNode, "/jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState", `"NumLiveDataNodes" : 1`},
 		{ResourceManager, "/jmx?qry=Hadoop:service=ResourceManager,name=ClusterMetrics", `"NumActiveNMs" : 1`},
 		{History, "/jmx?qry=Hadoop:service=JobHistoryServer,name=RpcActivityForPort10020", "RpcQueueTime"},
-	} {
+	}
+	if !yarn {
+		classes, signs = classes[:2], signs[:1]
+	}
+	for _, class := range classes {
+		go func() {
+			_, log, err := Run(Java(class))
+			ended <- fmt.Errorf("%s has ended (%w):\n%s", class, errors.Unwrap(err), log[max(0, len(log)-3000):])
+		}()
+	}
+	deadline := time.After(3 * time.Minute)
+	for _, sign := range signs {
 		for page := ""; !strings.Contains(page, sign.text); page, _ = Get(sign.port, sign.path) {
 			select {
 			case err := <-ended:

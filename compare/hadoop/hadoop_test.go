@@ -27,7 +27,7 @@ const (
 
 func TestMain(m *testing.M) {
 	Main(func() int {
-		err := errors.Join(LoadTPCH(Path("db"), scale, splitRows), Start())
+		err := errors.Join(LoadTPCH(Path("db"), scale, splitRows), Start(true))
 		if err == nil {
 			_, _, err = Run(RPKDB("export", "--db", Path("db"), export))
 		}
@@ -88,10 +88,9 @@ func applications(t *testing.T) int {
 	return strings.Count(page, `"applicationType":"MAPREDUCE"`)
 }
 
-// fiveOnYARN cuts lineitem into two map tasks.
-func fiveOnYARN(t *testing.T) string {
+func fiveOnYARN(t *testing.T, flags ...string) string {
 	before := applications(t)
-	log := agree(t, export, queries(t, tpch.Headline()...), "-Drpkdb.map.rows=31000")
+	log := agree(t, export, queries(t, tpch.Headline()...), flags...)
 	if ran, stated := applications(t)-before, strings.Count(log, `"jobs":1,`); ran != 5 || stated != 5 {
 		t.Errorf("YARN ran %d jobs, and %d queries say that they took one", ran, stated)
 	}
@@ -99,7 +98,10 @@ func fiveOnYARN(t *testing.T) string {
 }
 
 func TestFiveQueriesAreOneJobEach(t *testing.T) {
-	contains(t, fiveOnYARN(t), "maps=2 reducers=1", ": map 100%", "data_local_maps=2")
+	if testing.Short() {
+		t.Skip("the test that kills tasks also counts the jobs")
+	}
+	contains(t, fiveOnYARN(t, "-Drpkdb.map.rows=31000"), "maps=2 reducers=1", ": map 100%", "data_local_maps=2")
 	leavesNothing(t)
 }
 
@@ -108,7 +110,7 @@ func TestAll22Queries(t *testing.T) {
 	for number := range tpch.QueryCount {
 		numbers = append(numbers, number+1)
 	}
-	agree(t, export, queries(t, numbers...), localRunner, "-Drpkdb.map.rows=16000", "-Drpkdb.reduce.rows=500")
+	agree(t, export, queries(t, numbers...), localRunner, "-Drpkdb.map.rows=31000", "-Drpkdb.reduce.rows=2000", "-Dmapreduce.local.map.tasks.maximum=2")
 }
 
 func TestClassicJoinsOnAFolder(t *testing.T) {

@@ -41,7 +41,6 @@ func runningTasks() (tasks []running) {
 }
 
 func TestFiveQueriesSurviveKilledTasks(t *testing.T) {
-	// Q3 has no reducer.
 	blows := []struct {
 		kind      string
 		container bool

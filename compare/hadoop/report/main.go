@@ -26,6 +26,7 @@ var (
 	mapRows = flag.Int("map-rows", 300_000, "rpkdb.map.rows")
 	ways    = flag.String("ways", "rpk,hash,repartition,broadcast,spark", "which to measure")
 	numbers = flag.String("queries", "3,10,12,14,19", "which to run")
+	runner  = flag.String("runner", "local", "where tasks run: local, as Spark's do, or yarn")
 	python  = flag.String("python", "python3", "a Python that has pyspark")
 )
 
@@ -64,7 +65,7 @@ func local(format, sql string) (string, error) {
 }
 
 func report() error {
-	if err := errors.Join(hadoop.LoadTPCH(hadoop.Path("db"), *scale, 0), hadoop.Start()); err != nil {
+	if err := errors.Join(hadoop.LoadTPCH(hadoop.Path("db"), *scale, 0), hadoop.Start(*runner == "yarn")); err != nil {
 		return err
 	}
 	var queries []query
@@ -107,7 +108,7 @@ func onMapReduce(way string, queries []query) error {
 		script, want = script+q.sql+";", want+q.answer
 	}
 	got, log, err := hadoop.Run(hadoop.RPKDB("sql", "--engine", "hadoop", "--db", export, "--format", "csv", "--stats", "-c", script,
-		fmt.Sprint("-Drpkdb.map.rows=", *mapRows)))
+		fmt.Sprint("-Drpkdb.map.rows=", *mapRows), "-Dmapreduce.framework.name="+*runner, "-Dmapreduce.local.map.tasks.maximum=2"))
 	if err != nil {
 		return err
 	}
