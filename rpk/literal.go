@@ -28,11 +28,11 @@ func Describe(def *schema.Table, columns []int, values []*types.Vector, row int)
 		shown[i] = &types.Vector{Kind: v.Kind}
 		shown[i].Append(value)
 	}
-	return string(appendKey([]byte(names+" = "), def, columns, shown, 0))
+	return string(AppendKey([]byte(names+" = "), def, columns, shown, 0))
 }
 
-// appendKey prints one row of a key, in parentheses if it has several columns.
-func appendKey(dst []byte, def *schema.Table, columns []int, values []*types.Vector, row int) []byte {
+// AppendKey prints one row of a key, in parentheses if it has several columns.
+func AppendKey(dst []byte, def *schema.Table, columns []int, values []*types.Vector, row int) []byte {
 	if len(columns) > 1 {
 		dst = append(dst, '(')
 	}

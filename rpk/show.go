@@ -129,7 +129,7 @@ func (s *shower) showKeys(ctx context.Context, t *partition.Table, positions []i
 		if i > 0 {
 			s.out = append(s.out, ", "...)
 		}
-		if s.out = appendKey(s.out, t.Schema, t.Schema.PrimaryKey, s.key, i); len(s.out) >= showBufferBytes {
+		if s.out = AppendKey(s.out, t.Schema, t.Schema.PrimaryKey, s.key, i); len(s.out) >= showBufferBytes {
 			if err := s.flush(); err != nil {
 				return err
 			}

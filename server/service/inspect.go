@@ -7,6 +7,7 @@ import (
 	"rpkdb/partition/schema"
 	"rpkdb/rpk"
 	"rpkdb/server/api"
+	"rpkdb/server/foreign"
 )
 
 var actionNames = map[schema.Action]string{
@@ -95,5 +96,8 @@ func (s *service) ShowReferences(request *api.ShowReferencesRequest, stream api.
 	v, release := s.node.Snapshot()
 	defer release()
 	out := chunkWriter(func(data []byte) error { return stream.Send(&api.ShowReferencesResponse{Data: data}) })
+	if t := s.node.WithForeign(stream.Context(), v).Foreign(request.Table); t != nil {
+		return foreign.Show(stream.Context(), out, t, request.Key)
+	}
 	return rpk.Show(stream.Context(), out, v, request.Table, request.Key)
 }

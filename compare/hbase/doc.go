@@ -1,0 +1,2 @@
+// Package hbase tests foreign tables against a real HBase. Run it with make test-hbase.
+package hbase
