@@ -8,7 +8,7 @@ $(HBASE_JARS)/.complete: compare/hbase/testdata/pom.xml
 	compare/hbase/install "$(HBASE_JARS)"
 
 # Both start HBase and its Thrift2 gateway on loopback.
-test-hbase: hbase-jars
+test-hbase: hbase-jars build
 	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go test -tags hbase -count 1 -timeout 15m ./hbase $(TEST)
 
 bench-hbase: hbase-jars

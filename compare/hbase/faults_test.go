@@ -15,17 +15,18 @@ import (
 	"testing"
 
 	"rpkdb/partition/hbase"
+	"rpkdb/partition/schema"
 )
 
 func TestGatewayRestartsInMidScan(t *testing.T) {
 	t.Parallel()
-	gateway, err := cluster.NewGateway("--hsha", "--compact")
+	gateway, err := cluster.NewGateway("--framed", "--compact")
 	must(t, err)
 	defer gateway.Kill()
 	const count = 4000
 	open(t).run(`CREATE FOREIGN TABLE t (k int PRIMARY KEY, v text) SERVER hb OPTIONS (splits '2000');
 		INSERT INTO t SELECT i, repeat('x', 8000) FROM generate_series(1, %d) i`, count)
-	must(t, gateway.Await(t.Context()))
+	must(t, gateway.Await(t.Context(), schema.Server{Framed: true, Compact: true}))
 	const options = "transport 'framed', protocol 'compact', gateway '%s'"
 	db := openAt(t, fmt.Sprintf(options, gateway.Address), 0)
 	db.run("CREATE TABLE near AS SELECT 1")
@@ -155,12 +156,6 @@ func TestCrashAtEveryCall(t *testing.T) {
 
 func checkByCommand(t *testing.T) {
 	dir := t.TempDir()
-	program := filepath.Join(dir, "rpkdb")
-	build := exec.Command("go", "build", "-o", program, "./cmd/rpkdb")
-	build.Dir = "../.."
-	if output, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
 	for _, step := range []struct {
 		arguments []string
 		status    int
@@ -172,7 +167,7 @@ func checkByCommand(t *testing.T) {
 		{[]string{"check"}, 0, []string{"ok"}},
 		{[]string{"rpk", "show", "p", "--key", "1"}, 0, []string{"1 | c: [101"}},
 	} {
-		command := exec.Command(program, append(step.arguments, "--db", filepath.Join(dir, "data"))...)
+		command := exec.Command("../../bin/rpkdb", append(step.arguments, "--db", filepath.Join(dir, "data"))...)
 		output, _ := command.CombinedOutput()
 		if command.ProcessState.ExitCode() != step.status || slices.ContainsFunc(step.says, func(text string) bool { return !strings.Contains(string(output), text) }) {
 			t.Errorf("rpkdb %s: %v, and it should say %q\n%s", step.arguments, command.ProcessState, step.says, output)

@@ -88,6 +88,10 @@ func (c *column) append(dst []byte, v types.Value) (_ []byte, ok bool) {
 			return dst, false
 		}
 	}
+	// A double must not find the real that it would be rounded to.
+	if c.typ.ID == types.Real && c.form != flipped && types.FromFloat(float64(float32(types.ToFloat(n)))) != n {
+		return dst, false
+	}
 	switch c.form {
 	case printed:
 		if c.typ.ID == types.Bool {

@@ -151,13 +151,13 @@ func (g *Gateway) Start() (err error) {
 	return err
 }
 
-// Await returns once the gateway takes connections.
-func (g *Gateway) Await(ctx context.Context) error {
-	return until(ctx, func(context.Context) error {
-		conn, err := net.Dial("tcp", g.Address)
-		if err == nil {
-			conn.Close()
-		}
+// Await returns once the gateway answers in a server's transport and protocol.
+func (g *Gateway) Await(ctx context.Context, server schema.Server) error {
+	server.Gateways = g.Address
+	client := hbase.NewGateway(server)
+	defer client.Close()
+	return until(ctx, func(ctx context.Context) error {
+		_, err := client.Boundaries(ctx, "default:ready")
 		return err
 	})
 }
