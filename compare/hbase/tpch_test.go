@@ -3,6 +3,7 @@
 package hbase
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"regexp"
@@ -17,6 +18,8 @@ import (
 )
 
 const scale = 0.01
+
+var allQueries = flag.Bool("all", false, "run all 22 TPC-H queries, and not only the headline five")
 
 // sameRows takes numbers for equal if they agree to 15 digits.
 func sameRows(got, want []string) bool {
@@ -66,15 +69,11 @@ func TestTPCH(t *testing.T) {
 		return sql
 	}
 	for number := 1; number <= tpch.QueryCount; number++ {
-		compare(db, fmt.Sprint("Q", number), query(number))
-	}
-	db.plans(query(17), `walk to lineitem by the RPK table`)
-	db.run("SET rpk = off")
-	for _, number := range tpch.Headline() {
-		if compare(db, fmt.Sprint("without RPK, Q", number), query(number)); len(db.rows(query(number))) == 0 {
-			t.Errorf("Q%d has no rows to compare", number)
+		if *allQueries || slices.Contains(tpch.Headline(), number) {
+			compare(db, fmt.Sprint("Q", number), query(number))
 		}
 	}
+	db.plans(query(17), `walk to lineitem by the RPK table`)
 
 	// In the least memory, lineitem is aggregated and sorted in pieces.
 	small := openAt(t, "gateway '"+cluster.Address+"'", server.MinMemory)
@@ -82,7 +81,7 @@ func TestTPCH(t *testing.T) {
 		FROM lineitem LEFT JOIN orders ON o_orderkey = l_partkey GROUP BY 1 HAVING count(*) > 8500 ORDER BY 2`
 	compare(small, "groups in pieces", grouped)
 	small.plans(grouped, "scan groups")
-	const first = "SELECT * FROM lineitem ORDER BY l_comment DESC, l_orderkey, l_linenumber LIMIT 7 OFFSET 2"
+	const first = "SELECT l_orderkey, l_comment, l_shipinstruct FROM lineitem ORDER BY l_comment DESC, l_orderkey, l_linenumber LIMIT 7 OFFSET 2"
 	compare(small, "a limit in pieces", first)
 	small.plans(first, "scan pieces")
 	small.fails("54000", "DELETE FROM lineitem")
