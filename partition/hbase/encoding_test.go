@@ -68,7 +68,7 @@ func TestAnyBytesAreAValueOrAnError(t *testing.T) {
 }
 
 func TestRangesHoldTheKeysOfTheirValues(t *testing.T) {
-	texts, numbers := []string{"", "a", "a!", "a~", "ab", "b", "é"}, []int64{-1 << 31, -256, -1, 0, 1, 255, 1<<31 - 1}
+	texts, numbers := []string{"", "a", "a!", "ab", "a~", "b", "é"}, []int64{-1 << 31, -256, -1, 0, 1, 255, 1<<31 - 1}
 	valueOf := func(part, i int) types.Value {
 		switch {
 		case i == len(texts):

@@ -46,7 +46,8 @@ func run(ctx context.Context) error {
 	defer b.close()
 	for start := time.Now(); time.Since(start) < *warmUp; {
 		for _, c := range b.cases() {
-			if _, _, _, err := compare(ctx, c, 4, 1); err != nil {
+			// All clients take part, since the gateway closes a connection that is idle for a minute.
+			if _, _, _, err := compare(ctx, c, manyClients, 1); err != nil {
 				return err
 			}
 		}
