@@ -23,6 +23,8 @@ const (
 	minSharedGroups = 4096
 	// Rows in no order are fetched in waves, which grow up to so many blocks for each node.
 	waveBlocks = 16
+	// A wave aims at waveBytes. Up to waveAllowance it does not fail for memory, since others may have gone to the user.
+	waveBytes, waveAllowance = 2 << 20, 8 << 20
 	// endPatience is how long a query's end waits for the other nodes to hear of it.
 	endPatience = 50 * time.Millisecond
 )
@@ -148,7 +150,14 @@ func (c *coordinator) send(orders []*order) error {
 			return err
 		})
 	}
-	return calls.Wait()
+	if err := calls.Wait(); err != nil {
+		return err
+	}
+	bodies := make([][]byte, len(orders))
+	for i, o := range orders {
+		bodies[i] = o.body
+	}
+	return c.mayDecode(bodies...)
 }
 
 func (c *coordinator) account(node int, head *report) {

@@ -66,10 +66,11 @@ func (c *coordinator) keepHere(rows *table, shares int) []piece {
 
 // produce runs a job, and leaves its rows in pieces of so many shares.
 func (c *coordinator) produce(s stage, shares int) ([]piece, error) {
-	rows := newTable(c.program.jobAt(s).Finish.Outputs)
+	f := &c.program.jobAt(s).Finish
+	rows := c.newCollection(f, kindsOf(f.Outputs))
 	pieces, err := c.run(s, shares, rows.add)
 	if err == nil && pieces == nil {
-		pieces = c.keepHere(rows, shares)
+		pieces = c.keepHere(rows.held, shares)
 	}
 	return pieces, err
 }
@@ -161,11 +162,7 @@ func (c *coordinator) inWaves(s stage, emit Emit) error {
 	job := c.program.jobAt(s)
 	table, limited := c.version.Table(job.Sources[job.Chain.Driver].Table), limitRows(&job.Finish, emit)
 	most := waveBlocks * c.live().Count()
-	size := most
-	if job.Finish.Limit >= 0 {
-		size = 1
-	}
-	for from := 0; from < table.Blocks(); from, size = from+size, min(4*size, most) {
+	for from, size := 0, 1; from < table.Blocks(); {
 		rows, err := concatenate(repliesOf(c.onHolders(task{Stage: s}, table, from, min(from+size, table.Blocks()))))
 		if err == nil {
 			err = rows.emit(limited)
@@ -173,6 +170,7 @@ func (c *coordinator) inWaves(s stage, emit Emit) error {
 		if err != nil {
 			return ignoreEnough(err)
 		}
+		from, size = from+size, max(1, min(4*size, most, int(int64(size)*waveBytes/(rows.bytes()+textBytes(rows.columns)+1))))
 	}
 	return nil
 }

@@ -168,7 +168,7 @@ func (n *nested) emitHeld() error {
 	defer n.held.clear()
 	all := table{rows: n.held.rows, columns: slices.Clone(n.held.columns)}
 	var stats Stats
-	if err := addWindows(&all, n.part, n.caller.run.check, &stats); err != nil {
+	if err := addWindows(&all, n.part, func(int64) error { return n.caller.run.check() }, &stats); err != nil {
 		return err
 	}
 	if n.caller.run.Profile {

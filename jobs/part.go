@@ -12,6 +12,8 @@ type collection struct {
 	budget *budget
 	stage  any
 	kinds  []types.Kind
+	// allowed is a size that it may have whatever the grant says.
+	allowed int64
 
 	mu      sync.Mutex
 	holding memory.Holding
@@ -50,7 +52,7 @@ func (c *collection) add(rows int, columns []*types.Vector) error {
 	}
 	held := c.held
 	switch err := held.add(rows, columns); {
-	case err != nil || c.holding.Set(held.bytes()):
+	case err != nil || c.holding.Set(held.bytes()) || held.bytes() <= c.allowed:
 		return err
 	case c.budget.Scratch == nil:
 		return errOverBudget

@@ -103,10 +103,8 @@ func Run(ctx context.Context, v *partition.Version, program *Program, options Op
 func (x *execution) answer(out Emit, stats *Stats) error {
 	emitted := false
 	emit := func(rows int, columns []*types.Vector) error {
-		if !emitted {
-			// The reader sets the pace from here on, and may be slow.
-			x.budget.Grant.Shrink()
-		}
+		// The reader sets the pace, and may be slow.
+		x.budget.Grant.Shrink()
 		emitted = true
 		return out(rows, columns)
 	}

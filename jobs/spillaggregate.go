@@ -19,9 +19,25 @@ func withGroups(groups []int32, columns []*types.Vector) []*types.Vector {
 type sortedDistinct struct {
 	accumulator
 	writer *runWriter
+	joined joinedBytes
+}
+
+func (d *sortedDistinct) bytes() int64 { return d.accumulator.bytes() + d.joined.bytes }
+
+// joinedBytes is about the length that the results of a string_agg will have, so that a piece ends in time.
+type joinedBytes struct {
+	joins bool
+	bytes int64
+}
+
+func (j *joinedBytes) add(inputs []*types.Vector) {
+	if j.joins {
+		j.bytes += textBytes(inputs[:2])
+	}
 }
 
 func (d *sortedDistinct) add(groups []int32, inputs []*types.Vector) error {
+	d.joined.add(inputs)
 	return d.writer.add(len(groups), withGroups(groups, inputs))
 }
 
@@ -63,7 +79,10 @@ type sortedCollector struct {
 	*collector
 	writer *runWriter
 	sizes  []int
+	joined joinedBytes
 }
+
+func (c *sortedCollector) bytes() int64 { return 8*int64(len(c.sizes)) + c.joined.bytes }
 
 // keysFirst moves the sort keys of an aggregate's inputs to the front.
 func keysFirst[T any](inputs []T, keys int) []T {
@@ -76,6 +95,7 @@ func (c *sortedCollector) add(groups []int32, inputs []*types.Vector) error {
 	for i, g := range groups {
 		c.sizes[g] += count(!inputs[0].IsNull(i))
 	}
+	c.joined.add(inputs)
 	return c.writer.add(len(groups), withGroups(groups, keysFirst(inputs, len(c.spec.OrderBy))))
 }
 

@@ -209,18 +209,23 @@ func (r *run) newSortedAccumulator(a *arena, spec Aggregate, shape groupShape) a
 	newSorter := func(inputs []*expr.Expr, order []direction) *runWriter {
 		s := r.newMergeSort(r.job.Reduce, append([]types.Kind{types.KindInt}, kindsOf(inputs)...), order)
 		s.room /= int64(len(r.job.Reduce.Aggregates))
+		if r.job.Reduce.Method == Streaming {
+			// Each worker has pieces of its own.
+			s.room /= int64(r.Threads)
+		}
 		return s.newWriter(1)
 	}
+	joined := joinedBytes{joins: spec.Func == "string_agg"}
 	switch inputs := spec.Inputs(); {
 	case spec.Distinct:
 		spec.Distinct = false
-		return &sortedDistinct{accumulator: r.newSortedAccumulator(a, spec, shape), writer: newSorter(inputs, make([]direction, 1+len(inputs)))}
+		return &sortedDistinct{joined: joined, accumulator: r.newSortedAccumulator(a, spec, shape), writer: newSorter(inputs, make([]direction, 1+len(inputs)))}
 	case collects(spec.Func):
 		order := make([]direction, 1)
 		for _, key := range spec.OrderBy {
 			order = append(order, direction{key.Descending, key.NullsFirst})
 		}
-		return &sortedCollector{collector: newCollector(spec), writer: newSorter(keysFirst(inputs, len(spec.OrderBy)), order)}
+		return &sortedCollector{joined: joined, collector: newCollector(spec), writer: newSorter(keysFirst(inputs, len(spec.OrderBy)), order)}
 	}
 	return newAccumulator(a, spec, shape)
 }

@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 	"time"
 
@@ -15,25 +17,32 @@ func (x *execution) addWindows(all *collection, part *Part) (rows relation, err 
 		return nil, err
 	}
 	held, inMemory := rows.(*table)
-	inMemory = inMemory && !x.budget.startsSpilling(stage)
-	switch need := windowBytes(part, float64(rows.count())); {
-	case inMemory && x.budget.Grant.Fits(int64(need)):
-		all.holding.Set(held.bytes() + int64(need))
-		x.held(stage, int64(need))
-		err = addWindows(held, part, x.ctx.Err, &stats)
-		all.holding.Set(held.bytes())
-	case x.budget.Scratch == nil:
-		return nil, errOverBudget
-	default:
+	if inMemory = inMemory && !x.budget.startsSpilling(stage); inMemory {
+		err = x.windowsInMemory(held, part, &stats)
+	}
+	if (!inMemory || errors.Is(err, errOverBudget)) && x.budget.Scratch != nil {
 		if x.budget.spills(stage); inMemory {
 			x.budget.failsOver(stage, Windows)
 		}
 		rows, err = x.windowsOnDisk(rows, all.free, part, &stats)
+	} else {
+		all.holding.Set(held.bytes())
 	}
 	if x.Profile {
 		x.addReducer(&stats)
 	}
 	return rows, err
+}
+
+func (x *execution) windowsInMemory(t *table, part *Part, stats *Stats) error {
+	need, own := int64(windowBytes(part, float64(t.rows))), store{Holding: x.budget.Grant.Hold()}
+	if !x.budget.Grant.Fits(need) {
+		return errOverBudget
+	}
+	defer own.free()
+	defer func() { x.held(&part.Windows[0], own.Bytes()) }()
+	own.Set(need)
+	return addWindows(t, part, func(textBytes int64) error { return cmp.Or(x.ctx.Err(), own.hold(need+textBytes)) }, stats)
 }
 
 // windowBytes is what the windows of so many rows take in memory, besides the rows.

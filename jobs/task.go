@@ -7,7 +7,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"rpkdb/jobs/kernel"
-	"rpkdb/jobs/memory"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -65,7 +64,23 @@ func (x *execution) pull(pieces []piece, share int) ([][]byte, error) {
 			return err
 		})
 	}
-	return bodies, calls.Wait()
+	if err := calls.Wait(); err != nil {
+		return nil, err
+	}
+	return bodies, x.mayDecode(bodies...)
+}
+
+// mayDecode fails if what has come from other nodes would outgrow the grant as vectors and tables.
+func (x *execution) mayDecode(bodies ...[]byte) error {
+	const growth = 4
+	var bytes int64
+	for _, body := range bodies {
+		bytes += growth * int64(len(body))
+	}
+	if bytes > waveAllowance && !x.budget.Grant.Fits(bytes) {
+		return errOverBudget
+	}
+	return nil
 }
 
 func decodeAll(bodies [][]byte, err error) ([]message, error) {
@@ -288,10 +303,7 @@ func (x *execution) reduceTask(t *task) ([][]byte, error) {
 func (r *run) finishTask(shares int) ([][]byte, error) {
 	f := &r.job.Finish
 	all := r.newCollection(f, kindsOf(f.Outputs))
-	if shares == 0 && r.job.Reduce == nil && len(f.OrderBy) == 0 {
-		// A wave is small, and must not fail for memory once others have gone to the user.
-		all.holding = new(memory.Grant).Hold()
-	}
+	all.allowed = waveAllowance
 	if r.offset, r.limit = 0, -1; f.Limit >= 0 && f.Limit <= math.MaxInt64-f.Offset {
 		r.limit = f.Limit + f.Offset
 	}

@@ -9,8 +9,11 @@ import (
 	"rpkdb/partition/types"
 )
 
-// addWindows puts a column for each of the part's windows in front of those of t.
-func addWindows(t *table, part *Part, check func() error, stats *Stats) error {
+// addWindows puts a column for each of the part's windows in front of those of t, or else leaves t as it was.
+// Now and then it tells goOn the length of the texts that it has made.
+func addWindows(t *table, part *Part, goOn func(textBytes int64) error, stats *Stats) error {
+	var made int64
+	check := func() error { return goOn(made) }
 	results := newVectors(len(part.Windows))
 	var sorted *sortedRows
 	for i := range part.Windows {
@@ -24,7 +27,9 @@ func addWindows(t *table, part *Part, check func() error, stats *Stats) error {
 		w, out := &window{Window: spec, sortedRows: sorted, outputs: part.outputs(), check: check}, results[i]
 		out.Reset(spec.Type.Kind(), t.rows)
 		err := w.compute(func(value types.Value) error {
-			out.Set(int(sorted.rows[w.at]), value)
+			if out.Set(int(sorted.rows[w.at]), value); spec.Func == "string_agg" {
+				made += int64(len(value.Text))
+			}
 			return nil
 		})
 		if err != nil {
@@ -32,7 +37,7 @@ func addWindows(t *table, part *Part, check func() error, stats *Stats) error {
 		}
 		stats.charge(spec, StageStats{RowsIn: int64(t.rows), Time: time.Since(start)})
 	}
-	t.columns = append(results, t.columns...)
+	t.columns, t.textBytes = append(results, t.columns...), t.textBytes+made
 	return nil
 }
 

@@ -21,6 +21,8 @@ type planned struct {
 	version  *partition.Version
 	options  jobs.Options
 	foreseen jobs.ForecastOptions
+	// statement is a copy, since the session may run others while a portal is suspended.
+	statement bind.Parsed
 	// sent and jobs are asked once it has run.
 	sent func() int64
 	jobs func() int
@@ -28,6 +30,7 @@ type planned struct {
 
 func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
 	n := s.node
+	p.statement = s.statement
 	p.options = jobs.Options{Threads: cmp.Or(s.threads, n.options.Threads), Profile: explain, Tasks: &n.tasks}
 	p.version, p.options.Cluster, p.sent = n.distribute(ctx, v)
 	options := s.settings.planning(explain)
@@ -64,7 +67,7 @@ func (s *Session) execute(ctx context.Context, p *planned, emit jobs.Emit) (jobs
 	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, emit)
 	// One that only found the pool busy has no lesson for the next time.
 	if stats.FailedOver != 0 && stillHolds(grant.Largest(), pool.Most()) {
-		s.node.spills.remember(&s.statement, stats.FailedOver, pool.Most())
+		s.node.spills.remember(&p.statement, stats.FailedOver, pool.Most())
 	}
 	return stats, err
 }

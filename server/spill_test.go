@@ -127,6 +127,8 @@ var spillingQueries = []string{
 	`SELECT o_orderkey, (SELECT max(l_comment) FROM lineitem WHERE l_partkey + 1 = o_custkey) FROM orders
 		WHERE NOT EXISTS (SELECT FROM lineitem WHERE l_extendedprice = o_totalprice) ORDER BY o_comment, 1`,
 	`WITH wide AS (SELECT l_orderkey, l_linenumber, upper(l_comment) AS shout FROM lineitem) SELECT * FROM wide a JOIN wide b USING (shout) WHERE a.l_orderkey < b.l_orderkey`,
+	`SELECT o_orderkey, md5(string_agg(o_comment, ',') OVER (ORDER BY o_orderkey ROWS 200 PRECEDING)) FROM orders WHERE o_orderkey < 4000`,
+	`SELECT l_suppkey, md5(string_agg(l_comment, ',' ORDER BY l_comment)) FROM lineitem GROUP BY 1`,
 	`SELECT l_comment FROM lineitem EXCEPT SELECT o_comment FROM orders`,
 	`SELECT l_orderkey, row_number() OVER (ORDER BY l_comment, l_orderkey, l_linenumber), dense_rank() OVER (PARTITION BY l_shipmode ORDER BY l_shipdate),
 		sum(l_quantity) OVER (PARTITION BY l_returnflag ORDER BY l_partkey RANGE BETWEEN 300 PRECEDING AND 2 FOLLOWING), count(*) OVER (),

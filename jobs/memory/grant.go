@@ -12,6 +12,8 @@ type Grant struct {
 	limit, used, peak atomic.Int64
 	// largest is the greatest limit that has been cut.
 	largest atomic.Int64
+	// passed is its first size, if it passed the queue.
+	passed int64
 }
 
 // Limit is the size of the grant now.
@@ -54,11 +56,20 @@ func (g *Grant) Room() int64 {
 	return max(limit/8, (limit-g.used.Load())/2)
 }
 
-// Shrink gives back to the pool what is not held.
-func (g *Grant) Shrink() { g.cut(g.used.Load()) }
+// Shrink gives back to the pool what is not held, if that is much.
+func (g *Grant) Shrink() {
+	if used := g.used.Load(); g.pool != nil && g.Limit() > used+used/4+g.pool.small() {
+		g.cut(used)
+	}
+}
 
 // Release ends the grant.
-func (g *Grant) Release() { g.cut(0) }
+func (g *Grant) Release() {
+	if g.cut(0); g.passed > 0 {
+		g.pool.passed.Add(-g.passed)
+		g.passed = 0
+	}
+}
 
 func (g *Grant) cut(to int64) {
 	if g.pool == nil {

@@ -5,20 +5,23 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
-// patience is how long the queue may stand still before its first query starts with less than it wants.
-const patience = time.Second
+// How long the queue may stand still before its first query starts with less than it wants, and before it starts even if the pool is overdrawn.
+const patience, lastPatience = time.Second, 10 * time.Second
 
 // A Pool gives out grants in the order that they are asked for.
 //
 // A grant takes at most three quarters of what is free, so one whose reader is
-// slow leaves room for the next. The smallest grants pass the queue, and may
-// overdraw the pool by a quarter.
+// slow leaves room for the next. The smallest grants pass the queue, as long as
+// they come to a quarter of the pool at most, whatever the others hold.
 type Pool struct {
 	size    int64
 	changed func(reserved int64)
+	// passed is the sum of the grants that passed the queue, as they were then.
+	passed atomic.Int64
 
 	mu             sync.Mutex
 	reserved, told int64
@@ -58,9 +61,12 @@ func (p *Pool) offer(own int64) int64 { return (p.size - p.reserved + own) / 4 *
 func (p *Pool) Acquire(ctx context.Context, want int64) (*Grant, error) {
 	want = min(want, p.Most())
 	p.mu.Lock()
-	if want <= p.small() && p.mayOverdraw(want) {
+	if want <= p.small() && p.passed.Load()+want <= p.size/4 {
 		defer p.mu.Unlock()
-		return p.grant(want), nil
+		g := p.grant(want)
+		g.passed = want
+		p.passed.Add(want)
+		return g, nil
 	}
 	w := &waiter{want, make(chan *Grant, 1)}
 	if p.queue = append(p.queue, w); len(p.queue) == 1 {
@@ -129,7 +135,8 @@ func (p *Pool) admit() {
 		w := p.queue[0]
 		bytes := min(w.want, max(p.offer(0), p.small()))
 		// Small grants come and go all the time, so the largest does not wait for an empty pool.
-		if enough := bytes >= w.want-w.want/4; !p.mayOverdraw(bytes) || !enough && time.Since(p.moved) < patience {
+		enough, still := bytes >= w.want-w.want/4, time.Since(p.moved)
+		if !p.mayOverdraw(bytes) && still < lastPatience || !enough && still < patience {
 			return
 		}
 		p.queue, p.moved = slices.Delete(p.queue, 0, 1), time.Now()

@@ -59,14 +59,28 @@ func TestACancelledQueryLeavesTheQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := NewPool(size, nil)
 		load := p.Take(2 * size)
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 		defer cancel()
-		if _, err := p.Acquire(ctx, 1); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := p.Acquire(ctx, size); !errors.Is(err, context.DeadlineExceeded) {
 			t.Fatal(err)
 		}
 		load.Release()
 		if reserved, waiting := p.Load(); reserved != 0 || waiting != 0 {
 			t.Errorf("%d reserved, %d waiting", reserved, waiting)
+		}
+	})
+}
+
+func TestAnOverdrawnPoolStopsNobodyForGood(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPool(size, nil)
+		p.Take(2 * size)
+		large, small := ask(t.Context(), p, size), ask(t.Context(), p, 50)
+		if len(large) > 0 || len(small) == 0 {
+			t.Error("only the small query should have started")
+		}
+		if g := <-large; g.Limit() != size/32 {
+			t.Errorf("granted %d", g.Limit())
 		}
 	})
 }

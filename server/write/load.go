@@ -33,6 +33,7 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 			return err
 		})
 	default:
+		defer t.reserve()()
 		err = t.Write(ctx, func(s *Statement) error {
 			return loader.Read(ctx, before.Schema, files.Names, options, func(some loader.Rows) error {
 				s.place, rows = some.Place, rows+int64(len(some.Origins))
