@@ -29,6 +29,7 @@ func addWindows(t *table, part *Part, goOn func(textBytes int64) error, stats *S
 		err := w.compute(func(value types.Value) error {
 			if out.Set(int(sorted.rows[w.at]), value); spec.Func == "string_agg" {
 				made += int64(len(value.Text))
+				return check()
 			}
 			return nil
 		})

@@ -48,9 +48,10 @@ func newColumn(t types.Type, encoding schema.Encoding) column {
 		c.form, c.width = flag, 1
 	case encoding == schema.Ordered || t.IsInteger():
 		c.form, c.width = flipped, 8
-		if t.ID == types.SmallInt {
+		switch t.ID {
+		case types.SmallInt:
 			c.width = 2
-		} else if t.ID == types.Integer || t.ID == types.Date {
+		case types.Integer, types.Date:
 			c.width = 4
 		}
 		if encoding != schema.Ordered {
@@ -199,11 +200,8 @@ type Span struct{ Low, High types.Value }
 // A byteSpan is a Span in bytes. Nil is no bound.
 type byteSpan struct{ low, high []byte }
 
-// spans returns bytes between which lie those of all the values in s. It reports false if it knows of none.
-func (c *column) spans(s Span) (spans []byteSpan, ok bool) {
-	if !c.sorts() && !c.isSigned() {
-		return nil, false
-	}
+// spans returns bytes between which lie those of all the values in s. The column's bytes must sort, or be signed.
+func (c *column) spans(s Span) (spans []byteSpan) {
 	encode := func(v types.Value) []byte {
 		if v.Null {
 			return nil
@@ -214,9 +212,9 @@ func (c *column) spans(s Span) (spans []byteSpan, ok bool) {
 	if c.typ.Kind() == types.KindText {
 		low, high := encode(s.Low), encode(s.High)
 		if high != nil && bytes.Compare(low, high) > 0 {
-			return nil, true
+			return nil
 		}
-		return []byteSpan{{low, high}}, true
+		return []byteSpan{{low, high}}
 	}
 	low, high := c.typ.Limits()
 	if !s.Low.Null {
@@ -241,5 +239,5 @@ func (c *column) spans(s Span) (spans []byteSpan, ok bool) {
 		high = min(high, -1)
 	}
 	add(low, high)
-	return spans, true
+	return spans
 }

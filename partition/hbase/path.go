@@ -129,10 +129,10 @@ func (t *Table) Sorts(part int) bool {
 
 // AppendRanges adds those that hold the keys with a prefix whose next part, which Narrows, is in a span.
 func (p *Path) AppendRanges(dst []Range, prefix []byte, part int, s Span) []Range {
-	c, prefix := &p.Of.columns[p.Columns[part]], slices.Clip(prefix)
+	c := &p.Of.columns[p.Columns[part]]
 	var spans []byteSpan
 	if p.IsPrimary() {
-		spans, _ = c.spans(s)
+		spans = c.spans(s)
 	} else {
 		spans = make([]byteSpan, 1)
 		if !s.Low.Null {
@@ -153,7 +153,7 @@ func (p *Path) AppendRanges(dst []Range, prefix []byte, part int, s Span) []Rang
 			high = high[:shared]
 		}
 		// HBase refuses a longer bound.
-		start, last := append(prefix, low...), append(prefix, high...)
+		start, last := slices.Concat(prefix, low), slices.Concat(prefix, high)
 		r := Range{start[:min(len(start), maxKeyBytes)], Under(last[:min(len(last), maxKeyBytes)]).Stop}
 		if len(r.Stop) == 0 || bytes.Compare(r.Start, r.Stop) < 0 {
 			dst = append(dst, r)

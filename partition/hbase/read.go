@@ -67,7 +67,7 @@ func (t *Table) filterOf(test Test) message {
 	c := &t.columns[test.Column]
 	var arms []message
 	for _, s := range test.Spans {
-		spans, _ := c.spans(s)
+		spans := c.spans(s)
 		for _, span := range spans {
 			var most message
 			if span.high != nil {

@@ -66,7 +66,7 @@ func checkUnique(ctx context.Context, p *hbase.Path) error {
 				prefixes = append(prefixes, page[i].Prefix())
 			}
 		}
-		live, _, err := rowsUnder(ctx, p, prefixes)
+		live, err := rowsUnder(ctx, p, prefixes)
 		var rows [][]types.Value
 		for _, row := range live {
 			rows = append(rows, row.Values)

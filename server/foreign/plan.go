@@ -87,7 +87,7 @@ func (p *plan) followReferences(ctx context.Context) error {
 		}
 		for k := 0; len(lists) > 0 && k < len(s.table.Referrers); k++ {
 			path := s.table.Referrers[k]
-			live, _, err := rowsUnder(ctx, path, lists)
+			live, err := rowsUnder(ctx, path, lists)
 			if err != nil {
 				return err
 			}
@@ -137,12 +137,13 @@ func (p *plan) act(path *hbase.Path, row hbase.Stored) error {
 	return checkNotNull(path.Of.Def, c.Old, c.New)
 }
 
-func rowsUnder(ctx context.Context, path *hbase.Path, prefixes [][]byte) (live map[string]hbase.Stored, stale []hbase.Entry, err error) {
+func rowsUnder(ctx context.Context, path *hbase.Path, prefixes [][]byte) (map[string]hbase.Stored, error) {
 	entries, err := path.Under(ctx, prefixes)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return path.Resolve(ctx, entries)
+	live, _, err := path.Resolve(ctx, entries)
+	return live, err
 }
 
 // check does all that can be done before anything is written, but for the keys that other rows have taken.

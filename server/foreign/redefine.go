@@ -96,7 +96,8 @@ func (r *redefinition) makeTables(ctx context.Context) error {
 		if f.Lookups[purpose] = known[purpose]; known[purpose].Table != "" {
 			continue
 		}
-		c, name := creation{families: []string{hbase.EntryFamily}}, ""
+		var name string
+		c := creation{families: []string{hbase.EntryFamily}}
 		if k := i - len(r.next.Indexes); k < 0 {
 			name = "index." + r.next.Indexes[i].Name
 		} else if name, c.boundaries = "rpk."+r.next.ForeignKeys[k].Name, r.boundaries; m.Tables[r.next.ForeignKeys[k].Target] != nil {

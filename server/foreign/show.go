@@ -62,7 +62,7 @@ func linesOf(ctx context.Context, t *hbase.Table, targets *hbase.Rows) ([][]byte
 		lines[i], prefixes[i] = appendKey(nil, t, targets.Row(i)), hbase.ListOf(v.Key)
 	}
 	for _, path := range t.Referrers {
-		live, _, err := rowsUnder(ctx, path, prefixes)
+		live, err := rowsUnder(ctx, path, prefixes)
 		if err != nil {
 			return nil, err
 		}
