@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"regexp"
 	"strconv"
@@ -60,12 +59,6 @@ func wireCell(oid uint32, text string) Cell {
 		text = strings.TrimRight(text, " ")
 	}
 	return Cell{Text, text}
-}
-
-// CopyTo writes a query's rows as CSV.
-func (w *Wire) CopyTo(ctx context.Context, out io.Writer, query string) error {
-	_, err := w.conn.CopyTo(ctx, out, "COPY ("+query+") TO STDOUT (FORMAT csv)")
-	return err
 }
 
 var keyLines = regexp.MustCompile(`,\s*(PRIMARY|FOREIGN) KEY[^\n]*\)`)

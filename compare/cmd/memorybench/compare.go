@@ -1,22 +1,22 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"math"
-	"strconv"
+	"strings"
 	"time"
 
 	"rpkdb/compare/engine"
 	"rpkdb/tpch"
 )
 
-// The large results. In each the first column ascends, and the second is summed to check it.
-var largeResults = [][2]string{
-	{"sort of lineitem", "SELECT l_partkey AS first, l_suppkey AS second, * FROM lineitem ORDER BY l_partkey, l_shipdate"},
-	{"a group for nearly each row", "SELECT 0 AS first, count(*) * l_partkey AS second, l_orderkey, sum(l_quantity) FROM lineitem GROUP BY l_partkey, l_orderkey + 0, l_orderkey"},
+// largeQueries hold all of lineitem, and give out little, so that their time is not that of formatting it. %d is nearly its number of rows.
+var largeQueries = [][2]string{
+	{"sort of all of lineitem", "SELECT * FROM lineitem ORDER BY l_partkey, l_orderkey, l_linenumber OFFSET %d"},
+	{"a group for nearly each row", `SELECT count(*) - %d, sum(n * l_partkey), max(units)
+		FROM (SELECT l_partkey, count(*) AS n, sum(l_quantity) AS units FROM lineitem GROUP BY l_partkey, l_orderkey) t`},
 }
 
 // A report prints a line for each piece of work, with the server's peak memory during it.
@@ -39,14 +39,17 @@ func timed(work func() error) (time.Duration, error) {
 	return time.Since(start), err
 }
 
-// limited runs work in DuckDB under the limit, and says how long that took. If it fails, it runs again without.
+// limited runs work in DuckDB under the limit, and says how long that took. If that is too little, it runs again with more.
 func (c config) limited(ctx context.Context, peer *engine.DuckDB, work func() error) (seconds float64, text string, err error) {
 	if err := peer.Exec(ctx, fmt.Sprintf("SET memory_limit = '%s'", c.memory)); err != nil {
 		return 0, "", err
 	}
 	took, failure := timed(work)
-	if err := peer.Exec(ctx, "SET memory_limit = '8GiB'"); err != nil || failure == nil {
-		return took.Seconds(), fmt.Sprintf("%.2f", took.Seconds()), err
+	if failure == nil || !strings.Contains(failure.Error(), "Out of Memory") {
+		return took.Seconds(), fmt.Sprintf("%.2f", took.Seconds()), failure
+	}
+	if err := peer.Exec(ctx, "SET memory_limit = '8GiB'"); err != nil {
+		return 0, "", err
 	}
 	return 0, "out of memory", work()
 }
@@ -80,9 +83,13 @@ func (c config) compare(ctx context.Context, s *served, peer *engine.DuckDB, dat
 	if err := c.compareQueries(ctx, db, peer, r); err != nil {
 		return err
 	}
-	for _, large := range largeResults {
-		if err := c.compareLarge(ctx, db, peer, r, large[0], large[1]); err != nil {
-			return fmt.Errorf("%s: %w", large[0], err)
+	rows, err := peer.Query(ctx, "SELECT count(*) - 1000 FROM lineitem")
+	if err != nil {
+		return err
+	}
+	for _, large := range largeQueries {
+		if _, _, err := c.compareOne(ctx, db, peer, r, large[0], strings.Replace(large[1], "%d", rows.Rows[0][0].Text, 1)); err != nil {
+			return err
 		}
 	}
 	fmt.Fprintf(out, "\nrpkdb's peak was %.0f MiB. All answers matched. These figures are not comparable to TPC Benchmark Results.\n", r.peak)
@@ -97,66 +104,34 @@ func (c config) compareQueries(ctx context.Context, db *engine.Wire, peer *engin
 		if err != nil {
 			return err
 		}
-		var want *engine.Result
-		seconds, text, err := c.limited(ctx, peer, func() (err error) {
-			want, err = peer.Query(ctx, sql)
-			return err
-		})
+		ourTime, theirTime, err := c.compareOne(ctx, db, peer, r, fmt.Sprint("Q", number), sql)
 		if err != nil {
 			return err
 		}
-		got, err := db.Query(ctx, sql)
-		if err == nil {
-			err = engine.SameRows(got, want)
-		}
-		if err == nil {
-			err = r.line(fmt.Sprint("Q", number), got.Time, text)
-		}
-		if err != nil {
-			return fmt.Errorf("Q%d: %w", number, err)
-		}
-		if seconds > 0 {
-			ours, theirs, both = ours+math.Log(got.Time.Seconds()), theirs+math.Log(seconds), both+1
+		if theirTime > 0 {
+			ours, theirs, both = ours+math.Log(ourTime), theirs+math.Log(theirTime), both+1
 		}
 	}
 	fmt.Fprintf(r.out, "| geometric mean of %.0f | %.2f | %.2f | |\n", both, math.Exp(ours/both), math.Exp(theirs/both))
 	return nil
 }
 
-// compareLarge has each engine write the result as CSV: rpkdb to this process, and DuckDB to /dev/null.
-func (c config) compareLarge(ctx context.Context, db *engine.Wire, peer *engine.DuckDB, r *report, name, sql string) error {
-	var got tally
-	ours, err := timed(func() error { return db.CopyTo(ctx, &got, sql) })
+// compareOne returns each engine's seconds, or 0 if DuckDB ran out of memory.
+func (c config) compareOne(ctx context.Context, db *engine.Wire, peer *engine.DuckDB, r *report, name, sql string) (ours, theirs float64, err error) {
+	got, err := db.Query(ctx, sql)
 	if err != nil {
-		return err
+		return 0, 0, fmt.Errorf("%s: %w", name, err)
 	}
-	_, theirs, err := c.limited(ctx, peer, func() error {
-		return peer.Exec(ctx, "COPY ("+sql+") TO '/dev/null' (FORMAT csv, USE_TMP_FILE false)")
+	var want *engine.Result
+	theirs, text, err := c.limited(ctx, peer, func() (err error) {
+		want, err = peer.Query(ctx, sql)
+		return err
 	})
+	if err == nil {
+		err = engine.SameRows(got, want)
+	}
 	if err != nil {
-		return err
+		return 0, 0, fmt.Errorf("%s: %w", name, err)
 	}
-	want, err := peer.Query(ctx, "SELECT count(*), sum(second) FROM ("+sql+")")
-	if err != nil {
-		return err
-	}
-	if got, want := fmt.Sprint([]int64{got.rows, got.sum}), fmt.Sprint(want.Texts()[0]); got != want {
-		return fmt.Errorf("the count and the sum are %s, and in DuckDB %s", got, want)
-	}
-	return r.line(name, ours, theirs)
-}
-
-// A tally takes the lines of a large result, one for each Write.
-type tally struct{ rows, last, sum int64 }
-
-func (t *tally) Write(line []byte) (int, error) {
-	first, rest, _ := bytes.Cut(line, []byte(","))
-	second, _, _ := bytes.Cut(rest, []byte(","))
-	key, keyErr := strconv.ParseInt(string(first), 10, 64)
-	value, err := strconv.ParseInt(string(second), 10, 64)
-	if keyErr != nil || err != nil || key < t.last {
-		return 0, fmt.Errorf("after %d comes the line %q", t.last, line)
-	}
-	t.rows, t.last, t.sum = t.rows+1, key, t.sum+value
-	return len(line), nil
+	return got.Time.Seconds(), theirs, r.line(name, got.Time, text)
 }

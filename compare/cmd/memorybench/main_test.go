@@ -8,7 +8,7 @@ import (
 
 func TestReports(t *testing.T) {
 	for want, c := range map[string]config{
-		"| sort of lineitem |":   {scale: 0.01, memory: "128MiB"},
+		"| sort of all of lineitem |":   {scale: 0.01, memory: "128MiB"},
 		"All answers were right": {scale: 0.02, memory: "128MiB", soak: 5 * time.Second, clients: 64},
 	} {
 		var out strings.Builder
