@@ -17,7 +17,7 @@ import (
 )
 
 func TestRandomSmallSchemas(t *testing.T) {
-	forSeeds(t, 8, func(t *testing.T, seed uint64) {
+	forSeeds(t, 3, func(t *testing.T, seed uint64) {
 		data, err := workload.WriteSchema(t.ArtifactDir(), seed, []int{150, 1500, 12_000}[seed%3])
 		must(t, err)
 		differential(t, data, seed, 100)

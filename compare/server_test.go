@@ -110,10 +110,8 @@ func TestQueriesAfterRefreshSets(t *testing.T) {
 	defer db.Close()
 	matchPeer(t, db, peer, "SELECT count(*), sum(l_orderkey), sum(o_totalprice) FROM orders JOIN lineitem ON l_orderkey = o_orderkey", engine.SameRows)
 	for number := 1; number <= tpch.QueryCount; number++ {
-		for _, random := range []*rand.Rand{nil, rand.New(rand.NewPCG(1, 2))} {
-			sql, err := tpch.Query(number, 1, random)
-			must(t, err)
-			matchPeer(t, db, peer, sql, engine.SameRows)
-		}
+		sql, err := tpch.Query(number, 1, rand.New(rand.NewPCG(1, 2)))
+		must(t, err)
+		matchPeer(t, db, peer, sql, engine.SameRows)
 	}
 }

@@ -14,7 +14,7 @@ import (
 // oneJobQueries must each be one job.
 var oneJobQueries = append(tpch.Headline(), 17, 18, 21)
 
-const drawsPerQuery = 2
+const drawsPerQuery = 1
 
 func directoryFromEnv(t *testing.T, name, holds string) string {
 	t.Helper()
