@@ -34,6 +34,8 @@ type cut struct {
 	key *expr.Expr
 	// passing is the share of its rows that its filters keep, and width the bytes of one that is needed later.
 	rows, passing, width float64
+	// tables has a planner of each of numbers alone.
+	tables []*planner
 }
 
 // cutJoins turns an inner join of tables into a tree of joins of two parts each, if the exchange is a classic one.
@@ -41,6 +43,10 @@ func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
 	isTable := func(j *bind.Join) bool { return j.Kind == bind.Leaf && sourceOf(q, j.Source).Table != nil }
 	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.items) < 2 || slices.ContainsFunc(f.items, func(j *bind.Join) bool { return !isTable(j) }) ||
 		!p.NoRPK && hasForeignKey(q, f.items) {
+		return
+	}
+	// With a condition that is never true there may be no others left, and the cuts would be cross joins.
+	if slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() }) {
 		return
 	}
 	if p.cuts == nil {
@@ -53,7 +59,8 @@ func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
 	for len(cuts) > 1 {
 		a, b := p.cheapestPair(cuts, f.conjuncts)
 		joined := p.newCut(f, slices.Concat(a.numbers, b.numbers), nil, a.join, b.join)
-		joined.rows, joined.passing, joined.width = joinedRows(a, b), a.passing*b.passing, a.width+b.width
+		joined.rows, joined.passing, joined.width = joinedRows(a, b, expr.Conjuncts(joined.join.On)), a.passing*b.passing, a.width+b.width
+		joined.tables = slices.Concat(a.tables, b.tables)
 		if ofA, ofB := joinKey(a, b, expr.Conjuncts(joined.join.On)); p.Exchange == Repartition {
 			a.key, b.key = ofA, ofB
 		}
@@ -101,7 +108,7 @@ func (p *planner) tableCut(f *flatJoin, q *bind.Select, leaf *bind.Join) *cut {
 	alone := &part{statement: p.statement}
 	alone.open(c.block(q))
 	alone.arms[0].prepare()
-	c.passing = alone.arms[0].passing(jobs.Groups + 1)
+	c.passing, c.tables = alone.arms[0].passing(jobs.Groups+1), alone.arms[:1]
 	c.rows, c.width = alone.arms[0].tableRows(jobs.Groups+1)*c.passing, 4
 
 	later, needed := slices.Concat(f.conjuncts, q.GroupBy), map[int]bool{}
@@ -127,8 +134,21 @@ func (c *cut) block(q *bind.Select) *bind.Select {
 	return &bind.Select{Sources: q.Sources, From: &bind.Join{Kind: bind.Inner, Inputs: c.join.Inputs, On: expr.Bool(true)}, Where: c.join.On, Limit: -1}
 }
 
-// joinedRows takes the larger side to refer to the smaller.
-func joinedRows(a, b *cut) float64 { return max(a.rows*b.passing, b.rows*a.passing) }
+// joinedRows takes the larger side to refer to the smaller, unless the keys have too few values for that.
+func joinedRows(a, b *cut, conjuncts []*expr.Expr) float64 {
+	keys := 1.0
+	for i := range conjuncts {
+		if ofA, ofB := joinKey(a, b, conjuncts[i:i+1]); ofA != nil {
+			keys *= max(a.distinct(ofA), b.distinct(ofB))
+		}
+	}
+	return max(a.rows*b.passing, b.rows*a.passing, a.rows*b.rows/keys)
+}
+
+func (c *cut) distinct(leaf *expr.Expr) float64 {
+	alone := c.tables[slices.Index(c.numbers, leaf.Source)]
+	return alone.distinct(alone.translate(leaf))
+}
 
 // cheapestPair returns the two cuts whose join sends the fewest bytes and leaves the fewest to send.
 func (p *planner) cheapestPair(cuts []*cut, conjuncts []*expr.Expr) (a, b *cut) {
@@ -139,7 +159,7 @@ func (p *planner) cheapestPair(cuts []*cut, conjuncts []*expr.Expr) (a, b *cut) 
 			if p.Exchange == Repartition {
 				cost = x.rows*x.width + y.rows*y.width
 			}
-			cost += joinedRows(x, y) * (x.width + y.width)
+			cost += joinedRows(x, y, conjuncts) * (x.width + y.width)
 			if key, _ := joinKey(x, y, conjuncts); key == nil {
 				cost = 1e30 * (1 + x.rows*y.rows)
 			}
