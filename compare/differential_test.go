@@ -117,7 +117,8 @@ func runEverywhere(t *testing.T, data engine.Data, largestTable, turn int, trial
 		must(t, err)
 		must(t, db.Load(t.Context(), data))
 		must(t, db.Close())
-		if splitRows == largestTable/3+1 {
+		// Each task opens the data anew, which is too slow for the large tables.
+		if splitRows == largestTable/3+1 && largestTable < 50_000 {
 			runAsRounds(t, dir, trials)
 		}
 		for range 2 {

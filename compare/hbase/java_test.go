@@ -36,8 +36,8 @@ func TestJavaClient(t *testing.T) {
 	db.expect("SELECT id FROM typed WHERE whole < 0 AND at > '2024-01-01'", "-5")
 	db.expect("SELECT * FROM texts ORDER BY wafer", "L1,9,NULL,NULL,t", "L1,12,7,2024-02-29,NULL")
 	db.plans("SELECT * FROM texts WHERE n = 7", "seek texts by index .* rows 1,")
-	db.fails("23505", "INSERT INTO typed VALUES (7, 'y')")
-	db.fails("23505", "INSERT INTO texts VALUES ('L2', 1, 7)")
+	_ = db.fails("23505", "INSERT INTO typed VALUES (7, 'y')")
+	_ = db.fails("23505", "INSERT INTO texts VALUES ('L2', 1, 7)")
 
 	db.run(`INSERT INTO typed VALUES (1, 'é', 300, -1, 'NaN', 1e100, false, 1.28, '1969-12-31 23:59:59.999', 'it''s');
 		UPDATE typed SET label = NULL, price = -0.01 WHERE id = -5; UPDATE typed SET flag = true WHERE id = 7;

@@ -84,7 +84,7 @@ func TestTPCH(t *testing.T) {
 	const first = "SELECT l_orderkey, l_comment, l_shipinstruct FROM lineitem ORDER BY l_comment DESC, l_orderkey, l_linenumber LIMIT 7 OFFSET 2"
 	compare(small, "a limit in pieces", first)
 	small.plans(first, "scan pieces")
-	small.fails("54000", "DELETE FROM lineitem")
+	_ = small.fails("54000", "DELETE FROM lineitem")
 
 	db.run("CREATE TABLE public.back AS TABLE far.orders")
 	db.expect("SELECT count(*) FROM (TABLE public.back INTERSECT TABLE public.orders) same", "15000")

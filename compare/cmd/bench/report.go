@@ -14,11 +14,12 @@ import (
 
 func (b *bench) report(out io.Writer) {
 	source := "files from --data"
-	if b.clicks > 0 {
+	switch {
+	case b.clicks > 0:
 		source = "generated clicks"
-	} else if b.music {
+	case b.music:
 		source = fmt.Sprintf("generated music at scale %g", b.scale)
-	} else if b.data == "" {
+	case b.data == "":
 		source = fmt.Sprintf("generated files at scale %g", b.scale)
 	}
 	fmt.Fprintf(out, "%s, %d threads each, %s kernels.\n", cpuName(), b.threads, kernel.Current())
