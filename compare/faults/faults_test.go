@@ -117,7 +117,7 @@ func (n *nemesis) crashInSnapshot() {
 	// Raft looks at its log's length every second or two.
 	n.work.awaitWrites(n.ctx, n.work.now(), 2*logEntries)
 	time.Sleep(2500 * time.Millisecond)
-	n.killWhen(node, "to a snapshot", func() { must(n, node.Start(n.ctx)) })
+	n.killWhen(node, "from a snapshot", func() { must(n, node.Start(n.ctx)) })
 	must(n, node.Start(n.ctx))
 }
 
