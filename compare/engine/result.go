@@ -97,6 +97,19 @@ func (r *Result) Texts() [][]string {
 // SameRows returns an error that names the first difference, unless got has the rows of want in the same order.
 func SameRows(got, want *Result) error { return sameRows(got.Rows, want.Rows) }
 
+// SameAnswer is SameRows for the query of that name. Q11's order leaves ties, of which there are some from scale 10 on.
+func SameAnswer(name string, got, want *Result) error {
+	if name != "Q11" || len(got.Rows) != len(want.Rows) {
+		return SameRows(got, want)
+	}
+	for i, row := range got.Rows {
+		if err := sameRows([][]Cell{row[1:]}, [][]Cell{want.Rows[i][1:]}); err != nil {
+			return fmt.Errorf("row %d is out of order: %w", i+1, err)
+		}
+	}
+	return SameBag(got, want)
+}
+
 // RoughlySameRows is SameRows for an engine that gives a quotient few digits: numbers may differ by 0.01, or one part in 10,000.
 func RoughlySameRows(got, want *Result) error {
 	rounded := make([][]Cell, len(got.Rows))

@@ -115,7 +115,7 @@ func (c config) time(ctx context.Context, q question, all []contender) (t timing
 				}
 				if answers[i] == nil {
 					answers[i] = result
-				} else if err := agrees(who.name, result, answers[i]); err != nil {
+				} else if err := agrees(who.name, q.name, result, answers[i]); err != nil {
 					return t, fmt.Errorf("the answer of %s differs from DuckDB's: %w\n%s", who.name, err, texts[i])
 				}
 				if t.jobs[who.name] = result.Jobs; i >= warmRunsPerTurn {
@@ -130,12 +130,12 @@ func (c config) time(ctx context.Context, q question, all []contender) (t timing
 	return t, nil
 }
 
-func agrees(name string, got, want *engine.Result) error {
-	if name == hyper {
+func agrees(who, query string, got, want *engine.Result) error {
+	if who == hyper && query != "Q11" {
 		// It cuts averages and quotients short.
 		return engine.RoughlySameRows(got, want)
 	}
-	return engine.SameRows(got, want)
+	return engine.SameAnswer(query, got, want)
 }
 
 func median(times []time.Duration) time.Duration {
