@@ -7,29 +7,31 @@ import json
 import sys
 import time
 import urllib.request
+from typing import Any
 
-from pyspark.sql import SparkSession
+from pyspark import SparkContext
+from pyspark.sql import Row, SparkSession
 
 
-def page(context, path):
+def page(context: SparkContext, path: str) -> Any:
     url = f"{context.uiWebUrl}/api/v1/applications/{context.applicationId}/{path}"
     with urllib.request.urlopen(url) as response:
         return json.load(response)
 
 
-def totals(context):
+def totals(context: SparkContext) -> tuple[int, int]:
     """Counts the jobs and the shuffled bytes so far, once Spark's listeners have heard of all."""
     context._jsc.sc().listenerBus().waitUntilEmpty()
     return len(page(context, "jobs")), sum(stage["shuffleWriteBytes"] for stage in page(context, "stages"))
 
 
-def timed(spark, sql):
+def timed(spark: SparkSession, sql: str) -> tuple[list[Row], float]:
     start = time.monotonic()
     rows = spark.sql(sql).collect()
     return rows, time.monotonic() - start
 
 
-def main():
+def main() -> None:
     asked = json.load(sys.stdin)
     start = time.monotonic()
     spark = SparkSession.builder.master("local[*]").config("spark.driver.host", "localhost").getOrCreate()
