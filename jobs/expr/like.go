@@ -4,6 +4,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"rpkdb/jobs/kernel"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -61,6 +62,18 @@ func parsePattern(text, escape string, foldCase bool) (*pattern, error) {
 func (p *pattern) ignoresPadding() bool {
 	last := len(p.pieces) - 1
 	return last > 0 && p.pieces[last] == "" && !strings.ContainsAny(strings.Join(p.pieces, ""), " "+anyChar)
+}
+
+// longestSought returns the longest run of plain characters that must be searched for, if there is one.
+func (p *pattern) longestSought() (longest string) {
+	for i := 1; i < len(p.pieces)-1; i++ {
+		for plain := range strings.SplitSeq(p.pieces[i], anyChar) {
+			if len(plain) > len(longest) {
+				longest = plain
+			}
+		}
+	}
+	return longest
 }
 
 func (p *pattern) matches(text string) bool {
@@ -157,9 +170,17 @@ func compileLike(e *Expr) batchFunc {
 	foldCase := e.Name == "ilike"
 	p := constantPattern(e)
 	if p != nil && !foldCase {
+		sought := p.longestSought()
 		return func(out *types.Vector, args []operand) error {
-			for i, text := range args[0].Texts {
-				out.Ints[i] = bit(!out.IsNull(i) && p.matches(text))
+			texts := args[0].Texts
+			test := func(i int) { out.Ints[i] = bit(!out.IsNull(i) && p.matches(texts[i])) }
+			if sought != "" && kernel.Current() != kernel.Plain {
+				clear(out.Ints)
+				sift(texts, sought, test)
+				return nil
+			}
+			for i := range texts {
+				test(i)
 			}
 			return nil
 		}
