@@ -32,20 +32,14 @@ func testRange(bounds Range) batchFunc {
 }
 
 func testMembership(table *types.Vector) batchFunc {
-	const shortList = 8 // up to here, comparing lengths first beats a binary search
 	switch {
 	case table.Kind == types.KindDec:
 		return intRows(func(r row) (int64, error) {
 			_, found := slices.BinarySearchFunc(table.Decs, r.dec(0), types.Decimal.Cmp)
 			return bit(found), nil
 		})
-	case table.Kind == types.KindText && len(table.Texts) <= shortList:
-		return intRows(func(r row) (int64, error) { return bit(slices.Contains(table.Texts, r.text(0))), nil })
 	case table.Kind == types.KindText:
-		return intRows(func(r row) (int64, error) {
-			_, found := slices.BinarySearch(table.Texts, r.text(0))
-			return bit(found), nil
-		})
+		return testTexts(table.Texts)
 	case len(table.Ints) == 0:
 		return testRange(nothing)
 	}
@@ -54,6 +48,39 @@ func testMembership(table *types.Vector) batchFunc {
 		return testBitmap(list)
 	}
 	return testSorted(table.Ints)
+}
+
+// testTexts finds, by a text's length and its two ends, the one entry that it could be. Where there are several, it searches.
+func testTexts(list []string) batchFunc {
+	const none, several = 0, -1
+	placeOf := func(text string) uint8 {
+		if text == "" {
+			return 0
+		}
+		return text[0]*29 + text[len(text)-1] + uint8(len(text))*67
+	}
+	entries := new([256]int32)
+	for i, text := range list {
+		if entry := &entries[placeOf(text)]; *entry == none {
+			*entry = int32(i + 1)
+		} else {
+			*entry = several
+		}
+	}
+	return func(out *types.Vector, args []operand) error {
+		for i, text := range args[0].Texts {
+			switch entry := entries[placeOf(text)]; entry {
+			case none:
+				out.Ints[i] = 0
+			case several:
+				_, found := slices.BinarySearch(list, text)
+				out.Ints[i] = bit(found)
+			default:
+				out.Ints[i] = bit(list[entry-1] == text)
+			}
+		}
+		return nil
+	}
 }
 
 func testBitmap(list []int64) batchFunc {

@@ -95,12 +95,9 @@ func (u unit) extractor(t types.Type) func(int64) int64 {
 
 func compileExtract(e *Expr) batchFunc {
 	extract := units[e.Args[0].Value.Text].extractor(e.Args[1].Type)
+	each := tabulated(extract, e.Args[1].Range.intersect(FullRange(e.Args[1].Type)))
 	return func(out *types.Vector, args []operand) error {
-		for i, moment := range args[1].Ints {
-			if !out.IsNull(i) {
-				out.Ints[i] = extract(moment)
-			}
-		}
+		each(out, args[1].Ints)
 		return nil
 	}
 }

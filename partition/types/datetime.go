@@ -37,10 +37,9 @@ func Civil(date int64) (year, month, day int) {
 	y, dayOfYear := 100*century+inCentury/1461, inCentury%1461/4
 	m := (5*dayOfYear + 2) / 153
 	d := dayOfYear - (153*m+2)/5 + 1
-	if m >= 10 {
-		y, m = y+1, m-12
-	}
-	return int(y), int(m + 3), int(d)
+	// These years start in March. A branch for January and February would often be mispredicted.
+	isNextYear := (m + 6) / 16
+	return int(y + isNextYear), int(m + 3 - 12*isNextYear), int(d)
 }
 
 // DaysInMonth is the length of a month, from 1 to 12.
