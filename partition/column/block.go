@@ -124,18 +124,15 @@ func (b *Block) size() int64 {
 // setInts narrows values into b.
 func (b *Block) setInts(values []int64) {
 	b.Min, b.Max = bounds(values)
-	span := uint64(b.Max - b.Min)
 	switch {
-	case span == 0:
+	case b.Min == b.Max:
 		b.words, b.shift, b.shared = zeros, 3, true
 		return
 	case len(values)%64 == 0 && isSequence(values, b.Min, b.Max):
 		b.words, b.shift, b.shared = counting, 4, true
 		return
 	}
-	b.shift = uint8(max(3, bits.Len(uint(bits.Len64(span)-1))))
-	b.words = make([]uint64, wordsFor(len(values))<<b.shift)
-	switch b.Width() {
+	switch b.allocate(len(values)); b.Width() {
 	case 1:
 		narrowInto(view[uint8](b.words), values, b.Min)
 	case 2:
@@ -145,6 +142,12 @@ func (b *Block) setInts(values []int64) {
 	default:
 		narrowInto(b.words, values, b.Min)
 	}
+}
+
+// allocate makes room for distances up to Max-Min, which is not 0.
+func (b *Block) allocate(rows int) {
+	b.shift = uint8(max(3, bits.Len(uint(bits.Len64(uint64(b.Max-b.Min))-1))))
+	b.words = make([]uint64, wordsFor(rows)<<b.shift)
 }
 
 func narrowInto[T narrow](dst []T, values []int64, base int64) {

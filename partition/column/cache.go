@@ -31,7 +31,12 @@ type Cache struct {
 	admitted int
 	// full is true if the budget was all but used when the last block came in.
 	full atomic.Bool
+	// isRoomy is true if the budget was then large, and far from used.
+	isRoomy atomic.Bool
 }
+
+// minHugeBudget keeps huge pages from a small cache, whose limit their unused parts could break.
+const minHugeBudget = 2 << 30
 
 type heldBlock struct {
 	ref  weak.Pointer[Ref]
@@ -168,6 +173,9 @@ func (r *Ref) load() (*Block, error) {
 	if err != nil {
 		return nil, err
 	}
+	if b.words != nil && !b.shared && r.cache.isRoomy.Load() {
+		preferHugePages(unsafe.Pointer(unsafe.SliceData(b.words)))
+	}
 	return r.cache.admit(r, b), nil
 }
 
@@ -181,6 +189,7 @@ func (c *Cache) admit(r *Ref, b *Block) *Block {
 		c.forgetGone()
 	}
 	c.full.Store(c.used > c.budget-c.budget/8)
+	c.isRoomy.Store(c.budget >= minHugeBudget && c.used < c.budget-c.budget/4)
 	c.shrink(c.budget - b.size())
 	c.used += b.size()
 	c.held = append(c.held, heldBlock{weak.Make(r), b.size()})

@@ -155,11 +155,16 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 	if c.Coded {
 		return gatherCoded(out, positions, blocks, dictionary)
 	}
-	for i, p := range positions {
+	for i := 0; i < len(positions); i++ {
+		p := positions[i]
 		r, row := blocks[p>>BlockShift], int(p&(BlockRows-1))
 		b, err := r.Block()
 		if err != nil {
 			return err
+		}
+		if b.offsets != nil && c.Nulls == 0 && isClustered(positions[i:]) {
+			i += gatherTexts(out.Texts[i:], positions[i:], b) - 1
+			continue
 		}
 		switch r.Form {
 		case Codes:

@@ -2,6 +2,7 @@ package column
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"sync"
 	"unsafe"
 
@@ -32,6 +33,8 @@ func decode(meta Meta, src []byte, target Translator) (*Block, error) {
 		err = b.decodeTexts(values, src)
 	case meta.Form == Decimals:
 		err = b.decodeDecimals(values, src)
+	case meta.ID != 0 && target == nil && meta.Min < meta.Max:
+		err = b.decodeDistances(meta, src)
 	default:
 		err = decodeInts(values, meta, src)
 		if err == nil && target != nil && meta.Nulls < meta.Rows {
@@ -60,6 +63,26 @@ func (b *Block) decodeNulls(meta Meta, src []byte) ([]byte, error) {
 		b.Nulls[i] = binary.LittleEndian.Uint64(src[8*i:])
 	}
 	return src[8*len(b.Nulls):], nil
+}
+
+// decodeDistances unpacks straight into the block, since the stored distances are those that it holds.
+func (b *Block) decodeDistances(meta Meta, src []byte) error {
+	p, _, err := cutPacked(int(meta.Rows), src)
+	if err != nil || p.low != meta.Min || int(p.width) != bits.Len64(uint64(meta.Max-meta.Min)) {
+		return errMalformed
+	}
+	b.Min, b.Max = meta.Min, meta.Max
+	switch b.allocate(int(meta.Rows)); b.Width() {
+	case 1:
+		unpackInto(view[uint8](b.words)[:meta.Rows], p, 0)
+	case 2:
+		unpackInto(view[uint16](b.words)[:meta.Rows], p, 0)
+	case 4:
+		unpackInto(view[uint32](b.words)[:meta.Rows], p, 0)
+	default:
+		unpackInto(b.words[:meta.Rows], p, 0)
+	}
+	return nil
 }
 
 func decodeInts(values []int64, meta Meta, src []byte) error {

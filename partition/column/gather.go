@@ -76,12 +76,40 @@ func isClustered(positions []int64) bool {
 func gatherBlock[T narrow](out, positions []int64, b *Block) int {
 	first, base, data := positions[0]&^(BlockRows-1), b.Min, view[T](b.words)
 	out = out[:len(positions)]
-	for i, p := range positions {
-		row := uint64(p - first)
+	i := 0
+	if len(data) >= BlockRows {
+		// In a whole block, one test serves four rows.
+		for whole := (*[BlockRows]T)(data); i+4 <= len(positions); i += 4 {
+			p, four := (*[4]int64)(unsafe.Pointer(&positions[i])), (*[4]int64)(unsafe.Pointer(&out[i]))
+			w, x, y, z := p[0]-first, p[1]-first, p[2]-first, p[3]-first
+			if uint64(w|x|y|z) >= BlockRows {
+				break
+			}
+			const last = BlockRows - 1
+			four[0], four[1] = base+int64(whole[w&last]), base+int64(whole[x&last])
+			four[2], four[3] = base+int64(whole[y&last]), base+int64(whole[z&last])
+		}
+	}
+	for ; i < len(positions); i++ {
+		row := uint64(positions[i] - first)
 		if row >= uint64(len(data)) {
 			return mustProgress(i)
 		}
 		out[i] = base + int64(data[row])
+	}
+	return len(positions)
+}
+
+// gatherTexts is gatherBlock for a stored block of plain text.
+func gatherTexts(out []string, positions []int64, b *Block) int {
+	first, offsets, text := positions[0]&^(BlockRows-1), b.offsets, b.text
+	out = out[:len(positions)]
+	for i, p := range positions {
+		row := uint64(p - first)
+		if row >= uint64(len(offsets)-1) {
+			return mustProgress(i)
+		}
+		out[i] = text[offsets[row]:offsets[row+1]]
 	}
 	return len(positions)
 }

@@ -37,33 +37,57 @@ func appendPacked(dst []byte, values []int64, low, high int64) []byte {
 	return dst
 }
 
+// packed is what appendPacked wrote.
+type packed struct {
+	low   int64
+	width uint
+	data  []byte
+}
+
+// cutPacked takes so many integers off src.
+func cutPacked(count int, src []byte) (p packed, rest []byte, err error) {
+	if len(src) < 9 || src[8] > 64 {
+		return p, nil, errMalformed
+	}
+	p.low, p.width = int64(binary.LittleEndian.Uint64(src)), uint(src[8])
+	size := 8 * wordsFor(count*int(p.width))
+	if src = src[9:]; len(src) < size {
+		return p, nil, errMalformed
+	}
+	p.data = src[:size]
+	return p, src[size:], nil
+}
+
 // unpack fills values from what appendPacked wrote, and returns the rest of src.
 func unpack(values []int64, src []byte) ([]byte, error) {
-	if len(src) < 9 || src[8] > 64 {
-		return nil, errMalformed
+	p, rest, err := cutPacked(len(values), src)
+	if err == nil {
+		unpackInto(values, p, p.low)
 	}
-	low, width := int64(binary.LittleEndian.Uint64(src)), uint(src[8])
-	size := 8 * wordsFor(len(values)*int(width))
-	if src = src[9:]; len(src) < size {
-		return nil, errMalformed
+	return rest, err
+}
+
+// unpackInto sets each value to base plus its distance.
+func unpackInto[T narrow | int64](values []T, p packed, base T) {
+	width, data, mask := p.width, p.data, uint64(1)<<p.width-1
+	var bit uint
+	// One unaligned word holds at least 57 bits from any bit on: four narrow values, or one wide one.
+	wordAt := func(bit uint) uint64 { return binary.LittleEndian.Uint64(data[bit>>3:]) >> (bit & 7) }
+	for step := width & 15; 4*width <= 57 && len(values) >= 4 && int(bit>>3)+8 <= len(data); values, bit = values[4:], bit+4*width {
+		word := wordAt(bit)
+		values[0], values[1] = base+T(word&mask), base+T(word>>step&mask)
+		values[2], values[3] = base+T(word>>(2*step)&mask), base+T(word>>(3*step)&mask)
 	}
-	mask := uint64(1)<<width - 1
-	var word uint64
-	var left uint
-	at := 0
+	for ; width <= 57 && len(values) >= 2 && int((bit+width)>>3)+8 <= len(data); values, bit = values[2:], bit+2*width {
+		values[0], values[1] = base+T(wordAt(bit)&mask), base+T(wordAt(bit+width)&mask)
+	}
 	for i := range values {
-		distance := word
-		if left < width {
-			next := binary.LittleEndian.Uint64(src[at:])
-			at += 8
-			distance |= next << (left & 63)
-			word = next >> (width - left)
-			left += 64
-		} else {
-			word >>= width & 63
+		var distance uint64
+		if at, skip := bit>>6<<3, bit&63; width > 0 {
+			if distance = binary.LittleEndian.Uint64(data[at:]) >> skip; skip+width > 64 {
+				distance |= binary.LittleEndian.Uint64(data[at+8:]) << (64 - skip)
+			}
 		}
-		left -= width
-		values[i] = low + int64(distance&mask)
+		values[i], bit = base+T(distance&mask), bit+width
 	}
-	return src[size:], nil
 }
