@@ -28,6 +28,8 @@ type groupTable struct {
 	hashes  []uint64
 	fresh   []int32 // the batch's rows that began a group
 	taken   types.Vector
+	// touched keeps the compiler from dropping reads that are made only for the cache.
+	touched uint64
 }
 
 func newGroupTable(a *arena, method Method, keys []*expr.Expr, expected int) *groupTable {
@@ -123,9 +125,13 @@ func (t *groupTable) assignByIndex(groups []int32) []int32 {
 
 func (t *groupTable) assignByNumber(groups []int32) []int32 {
 	t.reserve(t.groups + len(groups))
-	fresh, slots, mask := t.fresh[:0], t.slots, uint64(len(t.slots)-1)
+	fresh, slots, mask, hashes := t.fresh[:0], t.slots, uint64(len(t.slots)-1), t.hashes[:len(groups)]
+	for i := range hashes {
+		hashes[i] = mix(uint64(t.numbers[i]))
+	}
+	t.touch(hashes)
 	for i, number := range t.numbers[:len(groups)] {
-		at := mix(uint64(number)) >> t.shift
+		at := hashes[i] >> t.shift
 		for slots[at] != 0 && t.tags[slots[at]-1] != uint64(number) {
 			at = (at + 1) & mask
 		}
@@ -142,6 +148,7 @@ func (t *groupTable) assignByNumber(groups []int32) []int32 {
 func (t *groupTable) assignByHash(groups []int32, keys []*types.Vector) {
 	t.reserve(t.groups + len(groups))
 	hashRows(t.hashes[:len(groups)], keys)
+	t.touch(t.hashes[:len(groups)])
 	slots, mask := t.slots, uint64(len(t.slots)-1)
 	for i, hash := range t.hashes[:len(groups)] {
 		at := hash >> t.shift
@@ -161,6 +168,26 @@ func (t *groupTable) assignByHash(groups []int32, keys []*types.Vector) {
 		t.textBytes += ownTexts(&t.keys[k], t.groups)
 	}
 	t.groups = len(t.tags)
+}
+
+// cachedSlots is the size up to which a table stays in the CPU's cache.
+const cachedSlots = 1 << 16
+
+// touch brings into the CPU's cache what a batch will probe first. With no branch
+// on what it reads, its misses overlap, as those of the probes cannot.
+func (t *groupTable) touch(hashes []uint64) {
+	if len(t.slots) <= cachedSlots || len(t.tags) == 0 {
+		return
+	}
+	slots, tags, found, shift := t.slots, t.tags, t.fresh[:len(hashes)], t.shift&63
+	for i, hash := range hashes {
+		found[i] = slots[hash>>shift]
+	}
+	var sum uint64
+	for _, slot := range found {
+		sum += tags[int(slot)-count(slot != 0)]
+	}
+	t.touched = sum
 }
 
 func (t *groupTable) bytes() int64 {

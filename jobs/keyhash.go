@@ -87,15 +87,18 @@ func numberRows(numbers []int64, keys []*types.Vector, digits []digit) {
 	if len(keys) == 0 || keys[0].HasNulls() {
 		clear(numbers)
 	}
-	for k, v := range keys {
+	for k := 0; k < len(keys); k++ {
+		v := keys[k]
 		d, values := digits[k], v.Ints[:len(numbers)]
 		switch {
+		case k == 0 && len(keys) > 1 && !v.HasNulls() && !keys[1].HasNulls():
+			k++
+			numberPairs(numbers, values, keys[k].Ints, digits[k].stride, d.min+digits[k].min*digits[k].stride)
 		case v.HasNulls():
+			nulls := v.Nulls[:len(values)]
 			for i, x := range values {
-				if x -= d.min; v.Nulls[i] {
-					x = d.values
-				}
-				numbers[i] += x * d.stride
+				x -= d.min
+				numbers[i] += (x + (d.values-x)&-int64(count(nulls[i]))) * d.stride
 			}
 		case k == 0:
 			for i, x := range values {
@@ -106,6 +109,14 @@ func numberRows(numbers []int64, keys []*types.Vector, digits []digit) {
 				numbers[i] += (x - d.min) * d.stride
 			}
 		}
+	}
+}
+
+//go:noinline
+func numberPairs(numbers, first, second []int64, stride, least int64) {
+	first, second = first[:len(numbers)], second[:len(numbers)]
+	for i := range numbers {
+		numbers[i] = first[i] + second[i]*stride - least
 	}
 }
 
