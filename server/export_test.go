@@ -17,6 +17,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
 	"rpkdb/tpch"
+	"rpkdb/tpch/tpchtest"
 )
 
 const exportScale = 0.01
@@ -68,19 +69,10 @@ func (e exported) agree(t *testing.T, script string) *answer {
 }
 
 func tpchNode(t *testing.T) *server.Node {
-	dir := t.TempDir()
-	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: exportScale}))
-	files, err := tpch.FindFiles(dir)
-	must(t, err)
 	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 6000})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
-	load := server.Load{Schema: tpch.Schema}
-	for _, table := range tpch.Tables() {
-		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
-	}
-	_, err = node.Load(t.Context(), load)
-	must(t, err)
+	tpchtest.Load(t, node, exportScale)
 	return node
 }
 

@@ -15,6 +15,7 @@ import (
 	"rpkdb/partition/types"
 	"rpkdb/server"
 	"rpkdb/tpch"
+	"rpkdb/tpch/tpchtest"
 )
 
 const spillScale = 0.01
@@ -30,18 +31,8 @@ func must(t *testing.T, err error) {
 }
 
 func loadTPCH(t *testing.T) (dir string) {
-	data, dir := t.TempDir(), t.TempDir()
-	must(t, tpch.Generate(t.Context(), data, tpch.GenerateOptions{Scale: spillScale}))
-	files, err := tpch.FindFiles(data)
-	must(t, err)
-	load := server.Load{Schema: tpch.Schema}
-	for _, table := range tpch.Tables() {
-		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
-	}
-	withNode(t, dir, 0, func(node *server.Node) {
-		_, err = node.Load(t.Context(), load)
-		must(t, err)
-	})
+	dir = t.TempDir()
+	withNode(t, dir, 0, func(node *server.Node) { tpchtest.Load(t, node, spillScale) })
 	return dir
 }
 

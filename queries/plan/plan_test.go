@@ -17,24 +17,16 @@ import (
 	"rpkdb/queries/plan"
 	"rpkdb/server"
 	"rpkdb/tpch"
+	"rpkdb/tpch/tpchtest"
 )
 
 const scale = 0.05
 
 func loadTPCH(t *testing.T) *partition.Version {
-	dir := t.TempDir()
-	must(t, tpch.Generate(t.Context(), dir, tpch.GenerateOptions{Scale: scale}))
-	files, err := tpch.FindFiles(dir)
-	must(t, err)
 	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 30_000})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
-	load := server.Load{Schema: tpch.Schema}
-	for _, table := range tpch.Tables() {
-		load.Tables = append(load.Tables, server.TableFiles{Table: table, Files: files[table]})
-	}
-	_, err = node.Load(t.Context(), load)
-	must(t, err)
+	tpchtest.Load(t, node, scale)
 	return node.Current()
 }
 
