@@ -15,6 +15,7 @@ const (
 	costPosition  = 0.3  // passing a row on
 	costFetch     = 0.7  // a value that is in the CPU's cache
 	costLine      = 6    // per cache line, when a column is read in order with gaps
+	costStrayLine = 14   // per cache line, the first time that it is reached at random
 	costProbe     = 1
 	costList      = 3 // per list
 	costEntry     = 0.5
@@ -31,6 +32,8 @@ const (
 	sentRowBytes  = 5
 
 	rowsPerLine = 24
+	// A column of fewer rows than uncachedRows is partly in the CPU's cache.
+	uncachedRows = 750_000
 	// minScanProbe is the share of rows left below which it is cheaper to probe them one by one.
 	minScanProbe = 0.1
 )
@@ -50,10 +53,11 @@ func missCost(rows float64) float64 {
 
 // columnCost is the cost of fetching one column of source, or its links, for so many rows.
 func (p *planner) columnCost(source int, ordered sources, rows float64) float64 {
+	lines := min(rows, p.tableRows(source)/rowsPerLine) * min(1, p.tableRows(source)/uncachedRows)
 	if ordered&only(source) != 0 {
-		return rows*costFetch + min(rows, p.tableRows(source)/rowsPerLine)*costLine
+		return rows*costFetch + lines*costLine
 	}
-	return rows * (2*costFetch + missCost(p.tableRows(source)) + p.missShare(source)*costBlock + p.sentCost(source, farValueBytes))
+	return lines*costStrayLine + rows*(2*costFetch+missCost(p.tableRows(source))+p.missShare(source)*costBlock+p.sentCost(source, farValueBytes))
 }
 
 // sentCost is the cost of so many bytes about a source going from one node to another. It is 0 where they need not.
@@ -80,6 +84,21 @@ func (p *planner) fetchCost(n *partial, rows float64, exprs []*expr.Expr) float6
 				cost += p.columnCost(leaf.Source, n.ordered, rows)
 			}
 		})
+	}
+	return cost
+}
+
+// strayCallsCost is what a step's nested part costs more if n's rows come at random:
+// for each it then reaches at random for a list, and for the rows in it.
+func (p *planner) strayCallsCost(n *partial, step *jobs.Step) (cost float64) {
+	const columnsReached = 3
+	if step.Kind != jobs.Filter && step.Kind != jobs.Nest && step.Kind != jobs.NestLeft {
+		return 0
+	}
+	for source := range jobs.Each(step.Reads() &^ n.ordered) {
+		if p.sources[source].table != nil {
+			cost = max(cost, columnsReached*(p.columnCost(source, 0, n.rows)-p.columnCost(source, only(source), n.rows)))
+		}
 	}
 	return cost
 }

@@ -72,8 +72,8 @@ type edge struct {
 	classes           []int
 	// entries is the number of references that have a target.
 	entries float64
-	// runs is true if the references lie in the order of their targets.
-	runs bool
+	// inOrder is true if the references lie in the order of their targets, and runs if no entry of a list need then be read.
+	inOrder, runs bool
 	// skew is 0 until planner.skew has worked it out.
 	skew float64
 }
@@ -94,7 +94,9 @@ func (p *planner) findEdges() {
 				}
 				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
 					lists := rpk.Open(p.version, reference, key)
-					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), lists.Runs(), 0})
+					primary := reference.Schema.PrimaryKey
+					leads := slices.Equal(fk.Columns, primary[:min(len(primary), len(fk.Columns))])
+					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), leads || lists.Runs(), lists.Runs(), 0})
 				}
 			}
 		}

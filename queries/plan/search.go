@@ -204,7 +204,7 @@ func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
 	share, _ := s.joinShare(n.set, only(to))
 	next := s.next(n, m, only(to), s.tableRows(to)*s.passing(to), share)
 	// The outer rows of a nested job mostly come in the order of a scan.
-	if next.edge = e; e.runs && (n.ordered|s.dependent)&only(from) != 0 {
+	if next.edge = e; e.inOrder && (n.ordered|s.dependent)&only(from) != 0 {
 		next.ordered |= only(to)
 	}
 	return next
@@ -217,7 +217,7 @@ func (s *searcher) step(n *partial, source int) {
 	var filters float64
 	next.source = source
 	filters, next.inSide = s.joinedFilterCost(source, 0, n.rows*from.fanOut)
-	next.cost += n.rows*from.cost + s.fetchCost(n, n.rows, from.step.Keys) + filters
+	next.cost += n.rows*from.cost + s.fetchCost(n, n.rows, from.step.Keys) + s.strayCallsCost(n, from.step) + filters
 	s.offer(next)
 }
 
@@ -275,7 +275,7 @@ func (s *searcher) probe(n *partial, b *bitmap) {
 	} else {
 		next.cost += s.columnCost(e.reference, n.ordered, n.rows) + n.rows*costProbe
 	}
-	if e.runs && n.ordered&only(e.reference) != 0 {
+	if e.inOrder && n.ordered&only(e.reference) != 0 {
 		next.ordered |= only(e.target)
 	}
 	next.cost += b.cost + next.rows*costFetch
