@@ -14,7 +14,7 @@ func (n *Node) Attach(ctx context.Context, config cluster.Config) (err error) {
 	config.Task = func(ctx context.Context, v *partition.Version, q *cluster.Query, request []byte) ([]byte, error) {
 		return n.tasks.Serve(ctx, v, q, n.options.Threads, request)
 	}
-	config.Log = n.Log()
+	config.Analyze, config.Log = n.analyzeForOther, n.Log()
 	n.member, err = cluster.Start(ctx, n.dir, n.store, n.writes, config)
 	return err
 }

@@ -212,7 +212,7 @@ func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, 
 	}
 	tables, err := s.analyzeForeign(ctx, v, statement)
 	if err == nil && statement.OnlyAnalyze {
-		err = s.node.statistics.Analyze(ctx, v, tables)
+		err = s.node.analyze(ctx, v, tables)
 	}
 	switch release(); {
 	case err != nil || statement.OnlyAnalyze:

@@ -42,6 +42,7 @@ const (
 	digestsVerb
 	farVerb
 	taskVerb
+	analyzeVerb
 )
 
 type handler func(ctx context.Context, request []byte) ([]byte, error)
@@ -68,6 +69,8 @@ func (m *Member) handler(v verb) handler {
 		return m.answerFar
 	case taskVerb:
 		return m.runTask
+	case analyzeVerb:
+		return typed(m.analyze)
 	}
 	return func(context.Context, []byte) ([]byte, error) {
 		return nil, sqlerr.Unsupported("call %d of another node", v)

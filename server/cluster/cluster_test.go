@@ -3,6 +3,7 @@ package cluster_test
 import (
 	"bytes"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -197,4 +198,26 @@ func TestWithoutAHolderOrAMajorityARequestFailsAndSaysWhy(t *testing.T) {
 	check(t, c.Nodes[2].Stop())
 	_, err = db.Execute(t.Context(), "INSERT INTO review VALUES (NULL, 1)")
 	wantError(t, err, sqlerr.CannotConnectNow, "cannot reach a majority")
+}
+
+func TestAnalyzeReachesEveryNode(t *testing.T) {
+	c := start(t, 3, cluster.Config{})
+	settle(t, c)
+	execute(t, c.Nodes[0].DB, "CREATE TABLE item (id int PRIMARY KEY, price int); INSERT INTO item SELECT g, g % 10 * 99 FROM generate_series(1, 4000) g")
+	execute(t, c.Nodes[0].DB, "VACUUM")
+	expects := func(node int) bool {
+		plan, err := ask(t, c.Nodes[node].DB, "EXPLAIN SELECT id FROM item WHERE price = 500")
+		check(t, err)
+		return strings.Contains(plan, "[expected 100]")
+	}
+	expects(1)
+	execute(t, c.Nodes[0].DB, "UPDATE item SET price = 500 WHERE id % 40 = 0")
+	if expects(1) {
+		t.Fatal("a fortieth of the rows changed, and the sample was drawn again")
+	}
+	check(t, c.Nodes[2].Stop())
+	execute(t, c.Nodes[0].DB, "BEGIN; CREATE TABLE private (id int); ANALYZE; ROLLBACK")
+	if !expects(1) {
+		t.Error("another node has kept its old statistics")
+	}
 }

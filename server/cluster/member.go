@@ -58,6 +58,8 @@ type Config struct {
 	TLS *tls.Config
 	// Task answers another node's Query.Call.
 	Task func(ctx context.Context, v *partition.Version, q *Query, request []byte) ([]byte, error)
+	// Analyze answers another node's AnalyzeOthers.
+	Analyze func(ctx context.Context, tables []string) error
 	// Log tells the operator of a change or a failure. It must not be nil.
 	Log *slog.Logger
 }
