@@ -35,8 +35,8 @@ const (
 // A Conn is one connection to a gateway.
 type Conn struct {
 	*thrift2.GatewayClient
-	socket net.Conn
-	used   time.Time
+	socket         net.Conn
+	used, deadline time.Time
 }
 
 // Dial connects to one of a server's gateways.
@@ -165,7 +165,11 @@ func (p *pool) call(ctx context.Context, table string, use func(*Conn) error) er
 	} else if err != nil {
 		return sqlerr.New(sqlerr.UnableToConnect, "cannot reach the HBase gateway of server %q: %v", p.server.Name, err)
 	}
-	_ = c.socket.SetDeadline(time.Now().Add(callTimeout)) // it fails only where the call will
+	// Moving a deadline can wake a thread, so it is moved seldom.
+	if time.Until(c.deadline) < callTimeout {
+		c.deadline = time.Now().Add(callTimeout + maxIdle)
+		_ = c.socket.SetDeadline(c.deadline) // it fails only where the call will
+	}
 	stop := context.AfterFunc(ctx, c.Close)
 	err = use(c)
 	var refusal *thrift2.Failure

@@ -8,16 +8,14 @@ import (
 	"sync"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"rpkdb/server"
 )
 
 // A Local is a grpc.ClientConnInterface to a node in this process. Requests are
-// encoded and checked just as for a server, but nothing is framed or queued.
+// checked just as for a server, but nothing is framed or queued.
 type Local struct {
 	service *service
 	close   func() error
@@ -38,17 +36,9 @@ func NewLocal(node *server.Node) *Local {
 // Close cancels the calls in hand, waits for them, and closes the node.
 func (l *Local) Close() error { return l.close() }
 
-func encode(message any) ([]byte, error) {
-	data, err := proto.Marshal(message.(proto.Message))
-	if err != nil {
-		return nil, status.Error(codes.Internal, err.Error())
-	}
-	return data, nil
-}
-
 // Invoke implements grpc.ClientConnInterface.
 func (l *Local) Invoke(ctx context.Context, method string, request, response any, _ ...grpc.CallOption) error {
-	data, err := encode(request)
+	sent, err := parcelOf(request)
 	if err != nil {
 		return err
 	}
@@ -57,11 +47,11 @@ func (l *Local) Invoke(ctx context.Context, method string, request, response any
 	methods, name := l.service.desc.Methods, path.Base(method)
 	handle := methods[slices.IndexFunc(methods, func(m grpc.MethodDesc) bool { return m.MethodName == name })].Handler
 	answer, err := handle(l.service, ctx, func(in any) error {
-		in.(*incoming).decode(data)
+		sent.open(in.(*incoming))
 		return ctx.Err()
 	}, nil)
 	if err == nil {
-		proto.Merge(response.(proto.Message), answer.(proto.Message))
+		move(response, answer)
 	}
 	return err
 }
@@ -70,16 +60,32 @@ func (l *Local) Invoke(ctx context.Context, method string, request, response any
 func (l *Local) NewStream(ctx context.Context, desc *grpc.StreamDesc, _ string, _ ...grpc.CallOption) (grpc.ClientStream, error) {
 	streams := l.service.desc.Streams
 	handle := streams[slices.IndexFunc(streams, func(s grpc.StreamDesc) bool { return s.StreamName == desc.StreamName })].Handler
-	call := &localCall{requests: make(chan []byte, 2), responses: make(chan proto.Message, 4)}
+	call := &localCall{requests: make(chan parcel, 2), responses: make(chan proto.Message, 4)}
 	call.ctx, call.cancel = within(ctx, l.service.life)
 	call.endRequests = sync.OnceFunc(func() { close(call.requests) })
 	go func() {
 		defer call.cancel()
 		defer close(call.responses)
+		growStack(false)
 		call.err = handle(l.service, serverEnd{call})
 	}()
 	return clientEnd{call}, nil
 }
+
+// growStack makes a new goroutine's stack grow while it is still empty. Otherwise that
+// happens several times in the middle of binding, and costs more than a short statement.
+//
+//go:noinline
+func growStack(use bool) (first byte) {
+	if use {
+		var frame [20 << 10]byte
+		return firstOf(&frame)
+	}
+	return 0
+}
+
+//go:noinline
+func firstOf(frame *[20 << 10]byte) byte { return frame[0] }
 
 // A localCall is a streaming call. It carries no metadata.
 type localCall struct {
@@ -87,7 +93,7 @@ type localCall struct {
 	ctx         context.Context
 	cancel      context.CancelFunc
 	endRequests func()
-	requests    chan []byte
+	requests    chan parcel
 	responses   chan proto.Message
 	// err is set before responses is closed.
 	err error
@@ -103,19 +109,19 @@ func (*localCall) SetTrailer(metadata.MD)       {}
 type clientEnd struct{ *localCall }
 
 func (c clientEnd) SendMsg(request any) error {
-	data, err := encode(request)
+	sent, err := parcelOf(request)
 	if err != nil {
 		c.cancel()
 		return err
 	}
 	// The first request always goes, even if the call has ended, so that RecvMsg gets to tell why.
 	select {
-	case c.requests <- data:
+	case c.requests <- sent:
 		return nil
 	default:
 	}
 	select {
-	case c.requests <- data:
+	case c.requests <- sent:
 		return nil
 	case <-c.ctx.Done():
 		return io.EOF
@@ -131,7 +137,7 @@ func (c clientEnd) RecvMsg(response any) error {
 	next, open := <-c.responses
 	switch {
 	case open:
-		proto.Merge(response.(proto.Message), next)
+		move(response, next)
 		return nil
 	case c.err != nil:
 		return c.err
@@ -141,7 +147,7 @@ func (c clientEnd) RecvMsg(response any) error {
 
 type serverEnd struct{ *localCall }
 
-// SendMsg does not copy, so the service may change no response that it has sent.
+// SendMsg does not copy, so the service may neither change nor keep a response that it has sent.
 func (s serverEnd) SendMsg(response any) error {
 	select {
 	case s.responses <- response.(proto.Message):
@@ -153,11 +159,11 @@ func (s serverEnd) SendMsg(response any) error {
 
 func (s serverEnd) RecvMsg(in any) error {
 	select {
-	case data, open := <-s.requests:
+	case sent, open := <-s.requests:
 		if !open {
 			return io.EOF
 		}
-		in.(*incoming).decode(data)
+		sent.open(in.(*incoming))
 		return s.ctx.Err()
 	case <-s.ctx.Done():
 		return s.ctx.Err()
