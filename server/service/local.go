@@ -51,7 +51,7 @@ func (l *Local) Invoke(ctx context.Context, method string, request, response any
 		return ctx.Err()
 	}, nil)
 	if err == nil {
-		move(response, answer)
+		deliver(response, answer.(proto.Message))
 	}
 	return err
 }
@@ -137,7 +137,7 @@ func (c clientEnd) RecvMsg(response any) error {
 	next, open := <-c.responses
 	switch {
 	case open:
-		move(response, next)
+		deliver(response, next)
 		return nil
 	case c.err != nil:
 		return c.err
@@ -147,7 +147,7 @@ func (c clientEnd) RecvMsg(response any) error {
 
 type serverEnd struct{ *localCall }
 
-// SendMsg does not copy, so the service may neither change nor keep a response that it has sent.
+// SendMsg does not copy, so the service may change no response that it has sent.
 func (s serverEnd) SendMsg(response any) error {
 	select {
 	case s.responses <- response.(proto.Message):

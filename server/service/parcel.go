@@ -2,6 +2,7 @@ package service
 
 import (
 	"reflect"
+	"slices"
 	"unicode/utf8"
 
 	"google.golang.org/grpc/codes"
@@ -11,22 +12,23 @@ import (
 	"rpkdb/server/api"
 )
 
-// A parcel is a request within the process. A short statement goes as it is,
+// A parcel is a request within the process. A short statement goes as a message,
 // and any other is encoded, so that it meets the checks of one from outside.
 type parcel struct {
-	asItIs  any
+	message proto.Message
 	encoded []byte
 }
 
 func parcelOf(request any) (parcel, error) {
 	switch r := request.(type) {
 	case *api.QueryRequest:
-		if isShort(r.Parameters, r.Sql, r.Session) {
-			return parcel{asItIs: r}, nil
+		// It is read after the call has returned, when its sender may have changed it.
+		if r != nil && isShort(r, r.Parameters, r.Sql, r.Session) {
+			return parcel{message: proto.Clone(r)}, nil
 		}
 	case *api.ExecuteRequest:
-		if isShort(r.Parameters, r.Sql, r.Session, r.RequestId) {
-			return parcel{asItIs: r}, nil
+		if r != nil && isShort(r, r.Parameters, r.Sql, r.Session, r.RequestId) {
+			return parcel{message: r}, nil
 		}
 	}
 	data, err := proto.Marshal(request.(proto.Message))
@@ -36,28 +38,32 @@ func parcelOf(request any) (parcel, error) {
 	return parcel{encoded: data}, nil
 }
 
-// isShort is true only if a request is sure to pass every check, and shares no bytes that its sender may change.
-func isShort(parameters []*api.Value, texts ...string) bool {
+// isShort is true only if a request is sure to pass every check.
+func isShort(request proto.Message, parameters []*api.Value, texts ...string) bool {
 	const most = 1 << 10
-	fits := func(text string) bool { return len(text) <= most && utf8.ValidString(text) }
-	for _, text := range texts {
-		if !fits(text) {
-			return false
-		}
-	}
-	for _, p := range parameters {
-		if !fits(p.GetText()) || len(p.GetBytes()) > 0 {
-			return false
-		}
-	}
-	return len(parameters) <= most
+	isOdd := func(text string) bool { return len(text) > most || !utf8.ValidString(text) }
+	hasUnknown := func(m proto.Message) bool { return len(m.ProtoReflect().GetUnknown()) > 0 }
+	return len(parameters) <= most && !hasUnknown(request) && !slices.ContainsFunc(texts, isOdd) &&
+		!slices.ContainsFunc(parameters, func(p *api.Value) bool {
+			return p == nil || hasUnknown(p) || isOdd(p.GetText()) || len(p.GetBytes()) > most
+		})
 }
 
 func (p parcel) open(in *incoming) {
-	if p.asItIs != nil {
-		move(in.message, p.asItIs)
+	if p.message != nil {
+		move(in.message, p.message)
 	} else {
 		in.decode(p.encoded)
+	}
+}
+
+// deliver fills in a caller's response. Only a statement's is known to share nothing with the node, and so is not copied.
+func deliver(to any, response proto.Message) {
+	switch response.(type) {
+	case *api.QueryResponse, *api.ExecuteResponse:
+		move(to, response)
+	default:
+		proto.Merge(to.(proto.Message), response)
 	}
 }
 

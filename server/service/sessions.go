@@ -65,12 +65,8 @@ func (all *sessions) end(id string, s *session) {
 
 // inSession runs a call in the session of that id, or for "" in one of its own.
 func (s *service) inSession(ctx context.Context, id string, call func(context.Context, *server.Session) error) error {
-	var cancel context.CancelFunc
-	// Within the process, the call's context already ends with life.
-	if id != "" || s.policy != nil {
-		ctx, cancel = within(ctx, s.life)
-		defer cancel()
-	}
+	ctx, cancel := within(ctx, s.life)
+	defer cancel()
 	if id == "" {
 		alone := s.node.NewSessionFor(loginOf(ctx))
 		defer alone.Close()
