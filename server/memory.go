@@ -1,12 +1,6 @@
 package server
 
-import (
-	"os"
-	"strconv"
-	"strings"
-
-	"rpkdb/partition"
-)
+import "rpkdb/partition"
 
 // MinMemory is the least memory that a process can be bounded to.
 const MinMemory = 128 << 20
@@ -28,27 +22,3 @@ func cacheBytes(memory, reserved int64) int64 {
 }
 
 func workBytes(memory int64) int64 { return min(HeapLimit(memory)/4, 4<<30) }
-
-// DefaultMemory is three quarters of the machine's memory, or of its cgroup's if that is less.
-func DefaultMemory() int64 {
-	total := int64(8 << 30)
-	if fields := fieldsOf("/proc/meminfo"); len(fields) > 1 {
-		if kib, err := strconv.ParseInt(fields[1], 10, 64); err == nil {
-			total = kib << 10
-		}
-	}
-	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
-		for _, field := range fieldsOf(path) {
-			if limit, err := strconv.ParseInt(field, 10, 64); err == nil {
-				total = min(total, limit)
-			}
-		}
-	}
-	return max(total/4*3, MinMemory)
-}
-
-// fieldsOf returns the words of a file, or none if it cannot be read.
-func fieldsOf(path string) []string {
-	text, _ := os.ReadFile(path)
-	return strings.Fields(string(text))
-}
