@@ -2,7 +2,7 @@ PREFIX ?= /usr/local
 # Each Go module of the repository.
 MODULES := . compare jobs/kernel/gen server/api/gen
 
-.PHONY: build demo cluster test race lint compare faults bench writebench install
+.PHONY: build demo cluster test race fuzz lint compare faults bench writebench install
 
 build:
 	go build -trimpath -o bin/rpkdb ./cmd/rpkdb
@@ -20,6 +20,14 @@ test:
 race:
 	go test -race ./partition ./jobs/memory ./server/cluster ./server/service
 	go test -race ./server ./server/write -run "Spill|Readers|Races|Beside"
+
+# Each target runs for FUZZTIME. Left to itself, the fuzzer would spend most of that on shrinking inputs that fail nothing.
+FUZZTIME ?= 10m
+FUZZ = go test -run '^$$' -fuzztime $(FUZZTIME) -fuzzminimizetime 20x
+fuzz:
+	$(FUZZ) -fuzz FuzzText ./loader/intake
+	$(FUZZ) -fuzz FuzzParquet ./loader/intake
+	$(FUZZ) -fuzz FuzzConnection ./server/pgwire
 
 lint:
 	@set -e; for module in $(MODULES); do echo "lint $$module"; (cd $$module && go vet ./... && golangci-lint run ./...); done
