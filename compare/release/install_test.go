@@ -93,6 +93,16 @@ func TestInstalledAndUnpackedProgramsNeedNoCheckout(t *testing.T) {
 	defer func() { must(t, os.Rename(clone+".away", clone)) }()
 	// Its output is dbgen's, byte for byte.
 	run(t, far, "tpchgen-cli", "--scale-factor", "0.01", "--output-dir", "files")
+	var answers []string
+	for _, format := range []string{"tbl", "csv", "parquet"} {
+		rpkdb, db := filepath.Join(prefix, "bin", "rpkdb"), t.TempDir()
+		run(t, far, "tpchgen-cli", format, "--scale-factor", "0.01", "--output-dir", format)
+		run(t, far, rpkdb, "tpch", "load", "--db", db, format)
+		answers = append(answers, run(t, far, rpkdb, "sql", "--db", db, "--format", "csv", "-c", "TABLE customer; TABLE lineitem"))
+		if got := answers[len(answers)-1]; got != answers[0] || strings.Count(got, "\n") < 60175 {
+			t.Errorf("the rows from %s are not those of the .tbl files", format)
+		}
+	}
 	for _, root := range []string{prefix, unpacked} {
 		rpkdb, db := filepath.Join(root, "bin", "rpkdb"), t.TempDir()
 		contains(t, run(t, far, rpkdb, "version"), "+"+commit)
