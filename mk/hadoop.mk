@@ -1,10 +1,14 @@
-# Real HDFS and YARN, from Maven's jars. These need a JDK, Maven, unshare and ip.
-.PHONY: test-hadoop bench-hadoop
+# Real HDFS and YARN, from Maven's jars.
+.PHONY: hadoop-programs test-hadoop bench-hadoop
 
 HADOOP_CACHE := $(CURDIR)/.cache/hadoop
 test-hadoop bench-hadoop: export RPKDB_HADOOP_JARS := $(HADOOP_CACHE)/jars
+test-hadoop bench-hadoop: export PATH := $(PATH):/usr/sbin
 
-$(HADOOP_CACHE)/jars: compare/hadoop/pom.xml
+hadoop-programs:
+	@scripts/require javac:default-jdk-headless mvn:maven ip:iproute2 unshare:util-linux
+
+$(HADOOP_CACHE)/jars: compare/hadoop/pom.xml | hadoop-programs
 	rm -rf $@ $@.part
 	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory=$@.part
 	mv $@.part $@

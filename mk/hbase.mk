@@ -1,17 +1,20 @@
-.PHONY: hbase-jars test-hbase bench-hbase hbase-thrift
+.PHONY: hbase-programs test-hbase bench-hbase hbase-thrift
 
 HBASE_JARS ?= $(CURDIR)/.cache/hbase
 
-hbase-jars: $(HBASE_JARS)/.complete
+hbase-programs:
+	@scripts/require javac:default-jdk-headless mvn:maven
 
-$(HBASE_JARS)/.complete: compare/hbase/testdata/pom.xml
-	compare/hbase/install "$(HBASE_JARS)"
+$(HBASE_JARS)/.complete: compare/hbase/testdata/pom.xml | hbase-programs
+	rm -f "$(HBASE_JARS)"/*.jar
+	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory="$(HBASE_JARS)"
+	touch "$@"
 
 # Both start HBase and its Thrift2 gateway on loopback.
-test-hbase: hbase-jars build
+test-hbase: $(HBASE_JARS)/.complete build
 	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go test -tags hbase -count 1 -timeout 15m ./hbase $(TEST)
 
-bench-hbase: hbase-jars
+bench-hbase: $(HBASE_JARS)/.complete
 	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go run ./cmd/hbasebench $(BENCH)
 
 # Needs Thrift's compiler, which Debian has as thrift-compiler.
