@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -34,8 +35,10 @@ type reserved struct {
 
 // drawn is what a session knows of sequences.
 type drawn struct {
-	// values holds the last of each sequence, by name, and under "" the last of any.
+	// values holds the last of each sequence, by its lineage.
 	values map[string]int64
+	// latest is the lineage of the last nextval.
+	latest string
 	// counters are those that the running statement has advanced for its own transaction.
 	counters map[string]schema.Object
 }
@@ -164,11 +167,11 @@ func (h host) ownCounter(q *schema.Sequence) (*schema.Counter, error) {
 	return h.drawn.counters[counterKey(q)].Counter, nil
 }
 
-func (d *drawn) note(name string, value int64) {
+func (d *drawn) note(q *schema.Sequence, value int64) {
 	if d.values == nil {
 		d.values = map[string]int64{}
 	}
-	d.values[name] = value
+	d.values[q.Lineage()] = value
 }
 
 func (h host) NextValue(q *schema.Sequence) (value int64, err error) {
@@ -186,8 +189,8 @@ func (h host) NextValue(q *schema.Sequence) (value int64, err error) {
 		}
 	}
 	if err == nil {
-		h.drawn.note(q.Name, value)
-		h.drawn.note("", value)
+		h.drawn.note(q, value)
+		h.drawn.latest = q.Lineage()
 	}
 	return value, err
 }
@@ -200,7 +203,7 @@ func (h host) SetValue(q *schema.Sequence, value int64, isUsed bool) error {
 			return sqlerr.New(sqlerr.NumericOutOfRange, "setval: value %d is out of bounds for sequence %q (%d..%d)", value, q.Name, q.Min, q.Max)
 		}
 		if *c = (schema.Counter{Last: value, Unused: !isUsed, Epoch: c.Epoch + 1}); isUsed {
-			h.drawn.note(q.Name, value)
+			h.drawn.note(q, value)
 		}
 		return nil
 	}
@@ -213,10 +216,10 @@ func (h host) SetValue(q *schema.Sequence, value int64, isUsed bool) error {
 	return h.node.moveCounter(h.ctx, q, set)
 }
 
-func (h host) LastValue(name string) (int64, bool) {
+func (h host) LastValue(lineage string) (int64, bool) {
 	h.shared.Lock()
 	defer h.shared.Unlock()
-	value, found := h.drawn.values[name]
+	value, found := h.drawn.values[cmp.Or(lineage, h.drawn.latest)]
 	return value, found
 }
 

@@ -1,6 +1,10 @@
 package schema
 
-import "rpkdb/partition/types"
+import (
+	"strings"
+
+	"rpkdb/partition/types"
+)
 
 // An Object is a part of the catalog that is neither a table nor a view. One of its fields is set.
 // It is immutable once in a version.
@@ -46,13 +50,19 @@ type Namespace struct {
 // A Sequence gives out numbers. How far it has come is kept apart, in a Counter, so that drawing conflicts with no change of the schema.
 type Sequence struct {
 	Name, Comment string
-	// ID is random, and new whenever the sequence starts again.
+	// ID is random, and new whenever the sequence starts again, but for its Lineage.
 	ID                         string
 	Type                       types.Type
 	Start, Increment, Min, Max int64
 	Cycle                      bool
 	// First is the value that is drawn while there is no Counter.
 	First int64
+}
+
+// Lineage tells a sequence from every other, through renames and restarts.
+func (q *Sequence) Lineage() string {
+	lineage, _, _ := strings.Cut(q.ID, ".")
+	return lineage
 }
 
 // A Counter is how far the values of a sequence have been reserved.

@@ -29,7 +29,7 @@ func (o *Objects) setSequence(q *schema.Sequence) {
 // restart gives a sequence a new ID, which voids the ranges that nodes hold. Dropping its counter conflicts with any range reserved meanwhile.
 func (o *Objects) restart(q schema.Sequence, first int64) {
 	o.set(schema.CounterKey+q.ID, schema.Object{})
-	q.ID, q.First = rand.Text(), first
+	q.ID, q.First = q.Lineage()+"."+rand.Text(), first
 	o.setSequence(&q)
 }
 

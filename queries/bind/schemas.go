@@ -27,7 +27,7 @@ type Host interface {
 	NextValue(q *schema.Sequence) (int64, error)
 	SetValue(q *schema.Sequence, value int64, isUsed bool) error
 	// LastValue returns what the session last drew from a sequence, or for "" from any.
-	LastValue(sequence string) (value int64, found bool)
+	LastValue(lineage string) (value int64, found bool)
 }
 
 // unwrap returns the version behind the catalogs that this package puts around it, and the session.

@@ -11,7 +11,7 @@ import (
 )
 
 // effectParams holds, in the letters of a systemFunction, those of the functions that change the session or a sequence.
-var effectParams = map[string]string{"nextval": "t", "currval": "t", "lastval": "", "setval": "tiB", "set_config": "ttb"}
+var effectParams = map[string]string{"nextval": "t", "currval": "t", "lastval": "", "setval": "tib", "set_config": "ttb"}
 
 func sequenceNamed(catalog Catalog, stored string) *schema.Sequence {
 	return objectsOf(catalog)[schema.SequenceKey+stored].Sequence
@@ -58,6 +58,9 @@ func (b *binder) effectCall(name string, nodes []*node) (*expr.Expr, error) {
 		}
 		args[i] = b.spelled(e)
 	}
+	if name == "setval" && len(args) == 2 {
+		args = append(args, expr.Bool(true))
+	}
 	args, err := b.arguments(name, effectParams[name], args)
 	if err != nil {
 		return nil, err
@@ -83,10 +86,10 @@ func runEffect(host Host, name string, q *schema.Sequence, args []types.Value) (
 		value, err := host.NextValue(q)
 		return valueOf(value), err
 	case "setval":
-		if args[1].Null {
-			return args[1], nil
+		if args[1].Null || args[2].Null {
+			return types.Value{Null: true}, nil
 		}
-		return args[1], host.SetValue(q, args[1].Int, args[2].Null || args[2].Int != 0)
+		return args[1], host.SetValue(q, args[1].Int, args[2].Int != 0)
 	case "set_config":
 		if args[2].Int != 0 || args[0].Null || args[1].Null {
 			return types.Value{}, sqlerr.Unsupported("set_config with a NULL, or for one transaction,")
@@ -97,7 +100,7 @@ func runEffect(host Host, name string, q *schema.Sequence, args []types.Value) (
 		value, err := host.Setting(args[0].Text)
 		return valueOf(value), err
 	}
-	if value, found := host.LastValue(q.Name); found {
+	if value, found := host.LastValue(q.Lineage()); found {
 		return valueOf(value), nil
 	}
 	return types.Value{}, sqlerr.New(sqlerr.NotInPrerequisiteState, "%s is not yet defined in this session", name)
