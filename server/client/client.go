@@ -72,7 +72,7 @@ func Dial(addresses string, options ...grpc.DialOption) (*DB, error) {
 	return New(conn), nil
 }
 
-// New returns the database behind a connection. Close closes the connection, if it is an io.Closer.
+// New returns the database behind a connection of your own making. Close closes the connection, if it is an io.Closer.
 func New(conn grpc.ClientConnInterface) *DB {
 	return &DB{caller: caller{conn: conn, api: api.NewDatabaseClient(explainingConn{conn})}}
 }
@@ -80,7 +80,7 @@ func New(conn grpc.ClientConnInterface) *DB {
 // Close ends the calls and sessions that are still open, and releases the database.
 func (db *DB) Close() error {
 	if closer, ok := db.conn.(io.Closer); ok {
-		return closer.Close()
+		return explain(closer.Close(), nil)
 	}
 	return nil
 }

@@ -75,3 +75,16 @@ func TestRowsOfAChangeMustAgree(t *testing.T) {
 		}
 	}
 }
+
+func TestATimeKeepsTheSecondsOfItsOffset(t *testing.T) {
+	address, stop := serve()
+	defer stop()
+	db := check(client.Dial(address))
+	defer db.Close()
+	for _, offset := range []int{0, 3600, -(4*3600 + 56*60 + 2)} {
+		noon := time.Date(1880, 1, 1, 12, 0, 0, 0, time.UTC).In(time.FixedZone("", offset))
+		if n, err := db.Execute(t.Context(), "SELECT 1 WHERE timestamptz '1880-01-01 12:00+00' = $1", noon); n != 1 || err != nil {
+			t.Errorf("%v was taken for another instant (%v)", noon, err)
+		}
+	}
+}

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"google.golang.org/grpc/status"
+
 	"rpkdb/server/api"
 )
 
@@ -51,7 +53,7 @@ func (db *DB) Transact(ctx context.Context, work func(*Session) error) error {
 		select {
 		case <-time.After(rand.N(pause)):
 		case <-ctx.Done():
-			return err
+			return explain(status.FromContextError(ctx.Err()).Err(), nil)
 		}
 	}
 }

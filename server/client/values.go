@@ -26,7 +26,8 @@ func plain(value any) (any, error) {
 	value, err := driver.DefaultParameterConverter.ConvertValue(value)
 	switch v := value.(type) {
 	case time.Time:
-		return v.Format("2006-01-02 15:04:05.999999-07:00"), nil
+		// Before standard time, a zone's offset has seconds.
+		return strings.TrimSuffix(v.Format("2006-01-02 15:04:05.999999-07:00:00"), ":00"), nil
 	case []byte:
 		if v == nil {
 			return nil, nil
