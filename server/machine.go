@@ -9,6 +9,9 @@ import (
 	"strings"
 )
 
+// MaxThreads bounds the workers of one statement.
+const MaxThreads = 1024
+
 // DefaultMemory is three quarters of the machine's memory, or of its cgroup's if that is less.
 func DefaultMemory() int64 { return max(availableMemory(os.DirFS("/"))/4*3, MinMemory) }
 

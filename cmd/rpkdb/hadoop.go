@@ -89,7 +89,7 @@ func (e *engine) use(ctx context.Context, db *database, work func(*client.DB) er
 func hadoopTaskCommand() *cobra.Command {
 	return &cobra.Command{Use: "hadoop-task", Example: "  rpkdb hadoop-task", Hidden: true, Args: cobra.NoArgs, RunE: runs(func(cmd *cobra.Command, _ []string) error {
 		return hadoop.RunTask(cmd.Context(), os.Stdin, os.Stdout, func(memory int64, cores int) (int64, jobs.Options, error) {
-			limits := database{memory: strconv.FormatInt(max(memory, server.MinMemory), 10), threads: min(max(cores, 1), maxThreads)}
+			limits := database{memory: strconv.FormatInt(max(memory, server.MinMemory), 10), threads: min(max(cores, 1), server.MaxThreads)}
 			options, err := limits.options()
 			return server.CacheBytes(options.MemoryBytes), jobs.Options{Threads: options.Threads}, err
 		})

@@ -15,8 +15,6 @@ import (
 	"rpkdb/server/client"
 )
 
-const maxThreads = 1024
-
 // database holds the flags of a command that opens one.
 type database struct {
 	dir     string
@@ -48,8 +46,8 @@ func (d *database) options() (server.Options, error) {
 		}
 		options.MemoryBytes = int64(size)
 	}
-	if d.threads < 0 || d.threads > maxThreads {
-		return options, usagef("--threads takes a number from 1 to %d, not %d", maxThreads, d.threads)
+	if d.threads < 0 || d.threads > server.MaxThreads {
+		return options, usagef("--threads takes a number from 1 to %d, not %d", server.MaxThreads, d.threads)
 	}
 	if level := os.Getenv("RPKDB_KERNELS"); level != "" {
 		if err := kernel.Force(level); err != nil {
