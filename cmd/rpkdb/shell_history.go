@@ -18,7 +18,8 @@ type history struct {
 	path   string
 }
 
-var holdsPassword = regexp.MustCompile(`(?i)\bpassword\s*(e?'|\$)`)
+// holdsPassword also knows a statement about a user that is mistyped.
+var holdsPassword = regexp.MustCompile(`(?is)\bpassword\s*(e?'|\$)|\b(user|role)\s.*\bpassword\b`)
 
 func openHistory(editor lineEditor) history {
 	h := history{editor: editor}

@@ -102,6 +102,7 @@ func TestShell(t *testing.T) {
 
 	shell.press("BEGIN; DELETE FROM voyage;\r", "DELETE 1", prompt)
 	shell.press("CREATE USER ann SUPERUSER PASSWORD 'secret';\r", "CREATE ROLE", prompt)
+	shell.press(`ALTER USER ann PASSWORD "secret";`+"\r", "ERROR", prompt)
 	shell.press(ctrlD, "has no COMMIT, and was rolled back")
 	shell.exitsCleanly()
 	if kept := readFile(t, history); strings.Contains(kept, "secret") || !strings.Contains(kept, "KEY, note text)") {
