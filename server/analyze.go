@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"rpkdb/partition"
+	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
 )
 
 // analyze draws the statistics of some tables anew, on every node.
@@ -22,4 +25,25 @@ func (n *Node) analyzeForOther(ctx context.Context, tables []string) error {
 	defer release()
 	view, _, _ := n.distribute(ctx, v)
 	return n.statistics.Analyze(ctx, view, slices.DeleteFunc(tables, func(name string) bool { return v.Table(name) == nil }))
+}
+
+func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, error) {
+	if !statement.OnlyAnalyze && s.txn != nil {
+		return Summary{}, sqlerr.New(sqlerr.ActiveTransaction, "VACUUM cannot run inside a transaction block")
+	}
+	v, release := s.node.Snapshot()
+	if s.txn != nil && s.txn.writes != nil {
+		v = s.txn.writes.Version()
+	}
+	tables, err := s.analyzeForeign(ctx, v, statement)
+	if err == nil && statement.OnlyAnalyze {
+		err = s.node.analyze(ctx, v, tables)
+	}
+	if release(); err != nil || statement.OnlyAnalyze {
+		return Summary{Tag: "ANALYZE"}, err
+	}
+	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+		return Summary{}, err
+	}
+	return Summary{Tag: "VACUUM"}, s.node.Writes().Vacuum(ctx)
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
@@ -203,25 +202,4 @@ func (s *Session) useSavepoint(statement *bind.Transaction) error {
 		return nil
 	}
 	return sqlerr.New(sqlerr.InvalidSavepoint, "savepoint %q does not exist", statement.Savepoint)
-}
-
-func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, error) {
-	v, release := s.node.Snapshot()
-	if s.txn != nil && s.txn.writes != nil {
-		v = s.txn.writes.Version()
-	}
-	tables, err := s.analyzeForeign(ctx, v, statement)
-	if err == nil && statement.OnlyAnalyze {
-		err = s.node.analyze(ctx, v, tables)
-	}
-	switch release(); {
-	case err != nil || statement.OnlyAnalyze:
-		return Summary{Tag: "ANALYZE"}, err
-	case s.txn != nil:
-		return Summary{}, sqlerr.New(sqlerr.ActiveTransaction, "VACUUM cannot run inside a transaction block")
-	}
-	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
-		return Summary{}, err
-	}
-	return Summary{Tag: "VACUUM"}, s.node.Writes().Vacuum(ctx)
 }
