@@ -1,8 +1,0 @@
-package sqlerr
-
-// The codes of foreign tables.
-const (
-	UnableToConnect   Code = "08001"
-	ForeignError      Code = "HV000"
-	InvalidOptionName Code = "HV00D"
-)
