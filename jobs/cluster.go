@@ -4,11 +4,8 @@ import (
 	"bytes"
 	"compress/flate"
 	"context"
-	"encoding/binary"
 	"encoding/gob"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -52,135 +49,6 @@ type query struct {
 	kept map[int][][]byte
 	// pulled holds the sides and parts that this node has put together.
 	pulled onceByStage[any]
-}
-
-// A stage is a side, a job or a part. The fields after Part count from 1, and are 0 where they do not apply.
-type stage struct {
-	Part            int
-	Feed, Job, Side int `json:",omitempty"`
-}
-
-func (p *Program) jobAt(s stage) *Job {
-	if s.Feed > 0 {
-		return p.Parts[s.Part].Feeds[s.Feed-1].Job
-	}
-	return p.Parts[s.Part].Jobs[s.Job-1]
-}
-
-func (p *Program) eachJob(yield func(stage, *Job) bool) {
-	for i := range p.Parts {
-		for f, feed := range p.Parts[i].Feeds {
-			if !yield(stage{Part: i, Feed: f + 1}, feed.Job) {
-				return
-			}
-		}
-		for j, job := range p.Parts[i].Jobs {
-			if !yield(stage{Part: i, Job: j + 1}, job) {
-				return
-			}
-		}
-	}
-}
-
-func (p *Program) stageOf(job *Job) (at stage) {
-	for s, other := range p.eachJob {
-		if other == job {
-			at = s
-		}
-	}
-	return at
-}
-
-type onceByStage[T any] struct {
-	mu    sync.Mutex
-	known map[stage]func() (T, error)
-}
-
-func (o *onceByStage[T]) get(s stage, compute func() (T, error)) (T, error) {
-	o.mu.Lock()
-	once := o.known[s]
-	if once == nil {
-		if once = sync.OnceValues(compute); o.known == nil {
-			o.known = map[stage]func() (T, error){}
-		}
-		o.known[s] = once
-	}
-	o.mu.Unlock()
-	return once()
-}
-
-// A piece is part of a stage's result, which stays on the node that made it until others ask for it.
-type piece struct{ Node, ID int }
-
-// A verb is what a task asks for.
-type verb uint8
-
-const (
-	mapVerb      verb = iota // run a stage's chain on some of its driver's rows
-	reduceVerb               // merge one share of partial groups, and finish them
-	exchangeVerb             // run a part's jobs on one share of its feeds
-	pullVerb                 // give one share of a piece
-	locateVerb               // have the coordinator say where the pieces of a stage are
-	endVerb                  // forget the query
-)
-
-// A task is a request to a node. The program follows it, unless the node is known to have that.
-type task struct {
-	Query       uint64
-	Coordinator int
-	Verb        verb
-	Stage       stage
-	Profile     bool `json:",omitempty"`
-	// Blocks holds the first and the end of each run of the driver's blocks. Else the driver is From's only piece.
-	Blocks []int     `json:",omitempty"`
-	From   [][]piece `json:",omitempty"`
-	Share  int       `json:",omitempty"`
-	// With Shares the result is cut into so many, and kept as the piece Keep. Else it is the reply.
-	Shares, Keep int `json:",omitempty"`
-}
-
-// A report heads a reply.
-type report struct {
-	// Lost is the node, plus one, that a piece could not be had from.
-	Lost      int                `json:",omitempty"`
-	Pieces    []piece            `json:",omitempty"`
-	RowsRead  map[string]int64   `json:",omitempty"`
-	PeakBytes int64              `json:",omitempty"`
-	Profile   map[int]StageStats `json:",omitempty"`
-}
-
-// A lostError says that what a node kept for a query is gone.
-type lostError struct{ node int }
-
-func (e lostError) Error() string { return fmt.Sprintf("node %d was lost during the query", e.node) }
-
-func isUnreachable(err error) bool { return sqlerr.CodeOf(err) == sqlerr.ConnectionFailure }
-
-func frame(head any, body []byte) ([]byte, error) {
-	text, err := json.Marshal(head)
-	return append(append(binary.AppendUvarint(nil, uint64(len(text))), text...), body...), err
-}
-
-func unframe(data []byte, head any) (body []byte, err error) {
-	d := decoder{rest: data}
-	if json.Unmarshal(d.bytes(d.unsigned()), head) != nil {
-		return nil, errMalformed
-	}
-	return d.rest, nil
-}
-
-var compressors = sync.Pool{New: func() any {
-	w, _ := flate.NewWriter(nil, flate.BestSpeed) // fails only for a wrong level
-	return w
-}}
-
-func (p *Program) encode() ([]byte, error) {
-	var out bytes.Buffer
-	w := compressors.Get().(*flate.Writer)
-	defer compressors.Put(w)
-	w.Reset(&out)
-	err := errors.Join(gob.NewEncoder(w).Encode(p), w.Close())
-	return out.Bytes(), err
 }
 
 // Serve answers a Call of another node's Cluster.
@@ -285,42 +153,4 @@ func (x *execution) call(ctx context.Context, node int, t task, program []byte) 
 		err = lostError{head.Lost - 1}
 	}
 	return head, body, err
-}
-
-// stages lists the keys of a profile, in an order that every node agrees on.
-func (p *Program) stages() (all []any) {
-	steps := func(list []Step) {
-		for i := range list {
-			all = append(all, &list[i])
-		}
-	}
-	for _, job := range p.eachJob {
-		for i := range job.Sides {
-			all = append(all, &job.Sides[i], &job.Sides[i].Chain)
-			steps(job.Sides[i].Chain.Steps)
-		}
-		all = append(all, &job.Chain, job.Reduce, &job.Finish, &job.Finish.Outputs)
-		steps(job.Chain.Steps)
-		steps(job.Finish.Steps)
-		steps(job.Finish.Late)
-	}
-	for i := range p.Parts {
-		for w := range p.Parts[i].Windows {
-			all = append(all, &p.Parts[i].Windows[w])
-		}
-	}
-	return all
-}
-
-func (p *Program) numberProfile(profile map[any]StageStats) map[int]StageStats {
-	if len(profile) == 0 {
-		return nil
-	}
-	numbered := map[int]StageStats{}
-	for i, key := range p.stages() {
-		if s, ok := profile[key]; ok {
-			numbered[i] = s
-		}
-	}
-	return numbered
 }

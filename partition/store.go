@@ -9,10 +9,8 @@ package partition
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"os"
 	"path/filepath"
 	"sync"
@@ -205,25 +203,6 @@ func (s *Store) readBlock(id, away uint64, use func([]byte) error) error {
 	}
 }
 
-// Every value ends with a CRC-32C of its key and itself, in 4 little-endian bytes.
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func checksum(key, value []byte) uint32 {
-	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, value)
-}
-
-func seal(key, value []byte) []byte {
-	return binary.LittleEndian.AppendUint32(value, checksum(key, value))
-}
-
-func unseal(key, sealed []byte) ([]byte, error) {
-	end := len(sealed) - crc32.Size
-	if end < 0 || binary.LittleEndian.Uint32(sealed[end:]) != checksum(key, sealed[:end]) {
-		return nil, errors.New("its checksum is wrong")
-	}
-	return sealed[:end], nil
-}
-
 func (s *Store) get(key []byte, use func([]byte) error) error {
 	value, closer, err := s.db.Get(key)
 	if err != nil {
@@ -256,18 +235,4 @@ func (s *Store) damaged(what string, err error) error {
 		code = sqlerr.DataCorrupted
 	}
 	return sqlerr.New(code, "cannot read %s in %s: %v", what, s.dir, err)
-}
-
-// QuietLogger keeps Pebble from printing.
-type QuietLogger struct{}
-
-// Infof drops its message.
-func (QuietLogger) Infof(string, ...any) {}
-
-// Errorf drops its message: Pebble tries again, or returns the error too.
-func (QuietLogger) Errorf(string, ...any) {}
-
-// Fatalf must not return: Pebble calls it when it can no longer keep its files consistent.
-func (QuietLogger) Fatalf(format string, args ...any) {
-	panic(sqlerr.New(sqlerr.IOError, "the store has failed: "+format, args...))
 }

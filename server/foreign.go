@@ -74,14 +74,6 @@ func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query 
 	return summary, err
 }
 
-func columnsOf(outputs []bind.Output) []Column {
-	columns := make([]Column, len(outputs))
-	for i, output := range outputs {
-		columns[i] = Column{output.Name, output.Expr.Type}
-	}
-	return columns
-}
-
 func (s *Session) explainForeign(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (summary Summary, err error) {
 	options := s.fetching(ctx, v, new(Summary))
 	options.Explain, options.Dry = true, !statement.Analyze

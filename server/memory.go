@@ -21,4 +21,7 @@ func cacheBytes(memory, reserved int64) int64 {
 	return min(heap/2, max(heap/8, heap/4*3-2*reserved))
 }
 
+// CacheBytes is the share of a process's memory that holds blocks.
+func CacheBytes(memory int64) int64 { return cacheBytes(memory, 0) }
+
 func workBytes(memory int64) int64 { return min(HeapLimit(memory)/4, 4<<30) }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
 )
 
 // A Column is one column of a result.
@@ -81,4 +82,12 @@ func sendLines(out Receiver, name string, lines []string) error {
 		return err
 	}
 	return out.Rows(len(lines), []*types.Vector{{Kind: types.KindText, Texts: lines}})
+}
+
+func columnsOf(outputs []bind.Output) []Column {
+	columns := make([]Column, len(outputs))
+	for i, output := range outputs {
+		columns[i] = Column{output.Name, output.Expr.Type}
+	}
+	return columns
 }

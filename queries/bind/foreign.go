@@ -9,10 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/jobs/expr"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A CreateServer names an HBase cluster.
@@ -158,41 +156,4 @@ func bindDropServer(n *node, catalog Catalog) (*Definition, error) {
 		}
 	}
 	return d, nil
-}
-
-// EachExpr visits the roots of all expressions of a block and of those within it.
-func (q *Select) EachExpr(visit func(*expr.Expr)) { q.eachExprWithin(visit) }
-
-// EachBlock visits a block, and then those within it.
-func (q *Select) EachBlock(visit func(*Select)) {
-	visit(q)
-	for _, sub := range q.Subqueries {
-		sub.Query.EachBlock(visit)
-	}
-	q.From.eachBlock(visit)
-	for i := range q.Sources {
-		if inner := q.Sources[i].Query; inner != nil {
-			inner.EachBlock(visit)
-		}
-		for _, arm := range q.Sources[i].Union {
-			arm.EachBlock(visit)
-		}
-	}
-}
-
-func (j *Join) eachBlock(visit func(*Select)) {
-	for _, sub := range j.Subqueries {
-		sub.Query.EachBlock(visit)
-	}
-	for _, input := range j.Inputs {
-		input.eachBlock(visit)
-	}
-}
-
-// Over starts a block that reads the rows of one source.
-func Over(source Source) *Select { return over(source) }
-
-// Leaf reads column c of a source, where it may hold any value of a type.
-func (s *Source) Leaf(c int, name string, t types.Type) *expr.Expr {
-	return expr.Column(s.Number, c, name, t, expr.FullRange(t), true)
 }

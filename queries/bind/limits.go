@@ -97,7 +97,7 @@ func (b *budget) spend(work int) error {
 // admitQuery checks all the expressions of a query together.
 func (b *budget) admitQuery(query *Select) error {
 	nodes := 0
-	query.eachExprWithin(func(e *expr.Expr) { nodes += b.measure(e).nodes })
+	query.EachExpr(func(e *expr.Expr) { nodes += b.measure(e).nodes })
 	if nodes > MaxNodes {
 		return errTooLarge()
 	}

@@ -93,7 +93,7 @@ func (b *binder) functionRows(call *node, alias string) (*Select, error) {
 		return b.constantRows([]string{alias, "ordinality"}, [][]*expr.Expr{values, numbers}), nil
 	}
 	value, err := b.target(target{value: call})
-	query := over()
+	query := Over()
 	query.Subqueries, query.Outputs = b.subqueries, []Output{{Expr: value}, {Expr: ordinal(1)}}
 	return query, err
 }
@@ -110,7 +110,7 @@ func (b *binder) seriesQuery(call *node, alias string) (*Select, *expr.Expr, err
 	var sources []Source
 	if len(b.subqueries) > 0 || slices.ContainsFunc(args, (*expr.Expr).IsVolatile) {
 		// A block of one row computes the arguments first.
-		first := over()
+		first := Over()
 		first.Subqueries = b.subqueries
 		outer, leaves := b.enclose(first, "arguments", slices.DeleteFunc(slices.Clone(args), func(e *expr.Expr) bool { return !isComputed(e) })...)
 		for i := range args {
@@ -121,7 +121,7 @@ func (b *binder) seriesQuery(call *node, alias string) (*Select, *expr.Expr, err
 		sources = outer.Sources
 	}
 	source, value, err := b.series(alias, args)
-	return over(append(sources, source)...), value, err
+	return Over(append(sources, source)...), value, err
 }
 
 // A listedSeries is the one call of generate_series that a select list may have. It is joined to the rows.

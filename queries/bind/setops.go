@@ -148,7 +148,7 @@ func (env *environment) compareSets(arms []*Select, intersects, keepsDuplicates 
 		return query, f.err
 	}
 	counted, leaves := env.enclose(query, "counted", copies)
-	repeated := over(counted.Sources[0], env.counter("copies", leaves[0]))
+	repeated := Over(counted.Sources[0], env.counter("copies", leaves[0]))
 	repeated.Outputs = counted.Outputs
 	return repeated, f.err
 }

@@ -139,8 +139,8 @@ func leafFor(source, column int, name string, e *expr.Expr) *expr.Expr {
 	return expr.Column(source, column, name, e.Type, e.Range, e.Nullable)
 }
 
-// over starts a block that reads every combination of the rows of sources.
-func over(sources ...Source) *Select {
+// Over starts a block that reads every combination of the rows of sources.
+func Over(sources ...Source) *Select {
 	query := &Select{Sources: sources, From: &Join{Kind: Inner, On: expr.Bool(true)}, Where: expr.Bool(true), Limit: -1}
 	for _, source := range sources {
 		query.From.Inputs = append(query.From.Inputs, &Join{Source: source.Number})
@@ -189,7 +189,12 @@ func (env *environment) enclose(query *Select, alias string, carried ...*expr.Ex
 		leaves[i] = carry(e)
 	}
 	source.Query = asNested(query)
-	outer := over(source)
+	outer := Over(source)
 	outer.Outputs, outer.OrderBy = outputs, order
 	return outer, leaves
+}
+
+// Leaf reads column c of a source, where it may hold any value of a type.
+func (s *Source) Leaf(c int, name string, t types.Type) *expr.Expr {
+	return expr.Column(s.Number, c, name, t, expr.FullRange(t), true)
 }

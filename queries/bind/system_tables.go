@@ -228,7 +228,7 @@ func (t systemTable) query(env *environment, name string) *Select {
 			}
 		})
 	}
-	query := over(source)
+	query := Over(source)
 	query.Outputs = outputs
 	return query
 }

@@ -44,7 +44,7 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 	}
 	arms := make([]*Select, len(rows))
 	for r := range arms {
-		arms[r] = over()
+		arms[r] = Over()
 		arms[r].Subqueries = subqueries[r]
 		for c, name := range names {
 			arms[r].Outputs = append(arms[r].Outputs, Output{Name: name, Expr: columns[c][r]})
@@ -79,7 +79,7 @@ func showAll(source Source, names []string, columns [][]*expr.Expr) *Select {
 		leaf.Nullable = slices.ContainsFunc(columns[c], func(e *expr.Expr) bool { return e.Nullable })
 		source.Columns, outputs[c] = append(source.Columns, leaf), Output{Name: name, Expr: leaf}
 	}
-	query := over(source)
+	query := Over(source)
 	query.Outputs = outputs
 	return query
 }

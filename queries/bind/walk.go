@@ -49,25 +49,25 @@ func (j *Join) each(visit func(*Join)) {
 	}
 }
 
-// eachExprWithin visits the roots of all expressions of a block and of those within it.
-func (q *Select) eachExprWithin(visit func(*expr.Expr)) {
+// EachExpr visits the roots of all expressions of a block and of those within it.
+func (q *Select) EachExpr(visit func(*expr.Expr)) {
 	q.eachExpr(visit)
 	subqueries := func(list []*Subquery) {
 		for _, sub := range list {
 			if sub.Test != nil {
 				visit(sub.Test)
 			}
-			sub.Query.eachExprWithin(visit)
+			sub.Query.EachExpr(visit)
 		}
 	}
 	subqueries(q.Subqueries)
 	q.From.each(func(j *Join) { subqueries(j.Subqueries) })
 	for _, source := range q.Sources {
 		if source.Query != nil {
-			source.Query.eachExprWithin(visit)
+			source.Query.EachExpr(visit)
 		}
 		for _, arm := range source.Union {
-			arm.eachExprWithin(visit)
+			arm.EachExpr(visit)
 		}
 	}
 }
@@ -99,5 +99,31 @@ func (q *Select) dropUnreadSubqueries() {
 		read := sourceSet{}
 		q.eachExpr(read.addReadBy)
 		q.Subqueries = read.keepRead(q.Subqueries)
+	}
+}
+
+// EachBlock visits a block, and then those within it.
+func (q *Select) EachBlock(visit func(*Select)) {
+	visit(q)
+	for _, sub := range q.Subqueries {
+		sub.Query.EachBlock(visit)
+	}
+	q.From.eachBlock(visit)
+	for i := range q.Sources {
+		if inner := q.Sources[i].Query; inner != nil {
+			inner.EachBlock(visit)
+		}
+		for _, arm := range q.Sources[i].Union {
+			arm.EachBlock(visit)
+		}
+	}
+}
+
+func (j *Join) eachBlock(visit func(*Select)) {
+	for _, sub := range j.Subqueries {
+		sub.Query.EachBlock(visit)
+	}
+	for _, input := range j.Inputs {
+		input.eachBlock(visit)
 	}
 }

@@ -1,4 +1,3 @@
-// Package postgres compares rpkdb with a real PostgreSQL on seeded schemas, data, changes and queries.
 package postgres
 
 import (

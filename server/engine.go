@@ -31,9 +31,6 @@ func OpenEngine(scratch string, engine Engine, options Options) (*Node, error) {
 	return n, nil
 }
 
-// CacheBytes is the share of a process's memory that holds blocks.
-func CacheBytes(memory int64) int64 { return cacheBytes(memory, 0) }
-
 func (p *planned) runOn(ctx context.Context, engine Engine, emit jobs.Emit) (jobs.Stats, error) {
 	stats, submitted, sent, err := engine.Run(ctx, p.Program, p.options, emit)
 	p.jobs, p.sent = func() int { return submitted }, func() int64 { return sent }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 
+	"rpkdb/partition/sqlerr"
+
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -23,4 +25,18 @@ func (fs OrderedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.Fil
 		}
 	}
 	return fs.FS.Create(name, category)
+}
+
+// QuietLogger keeps Pebble from printing.
+type QuietLogger struct{}
+
+// Infof drops its message.
+func (QuietLogger) Infof(string, ...any) {}
+
+// Errorf drops its message: Pebble tries again, or returns the error too.
+func (QuietLogger) Errorf(string, ...any) {}
+
+// Fatalf must not return: Pebble calls it when it can no longer keep its files consistent.
+func (QuietLogger) Fatalf(format string, args ...any) {
+	panic(sqlerr.New(sqlerr.IOError, "the store has failed: "+format, args...))
 }
