@@ -134,7 +134,7 @@ func (s *side) writePages(sorter *mergeSort, pageRows int) error {
 	return out.close()
 }
 
-// takeSlot returns a source number that the job does not use. The caller has checked hasSlots.
+// takeSlot returns a source number that the job does not use. The caller has checked hasSlot.
 func (r *run) takeSlot() int {
 	slot := len(r.job.Sources) + r.slotsTaken
 	r.slotsTaken++

@@ -143,7 +143,7 @@ func (a *application) update(in *recordReader, fields []int) error {
 		if key := field - len(a.table.Columns); key >= 0 {
 			from, to := in.number(), cell.Int()
 			if cell.IsNull() {
-				to = NoLink
+				to = noLink
 			}
 			if from == to {
 				continue

@@ -69,7 +69,7 @@ func (s *Store) batchFor(old, v *Version, receipt *Receipt) (*pebble.Batch, *Ver
 	}
 	if w.err == nil {
 		// The batch is written twice: to the log, and then to a sorted file.
-		w.err = s.CheckRoom(2*int64(batch.Len()) - reserveBytes/2)
+		w.err = s.checkRoom(2*int64(batch.Len()) - reserveBytes/2)
 	}
 	if w.err != nil {
 		return nil, nil, errors.Join(w.err, batch.Close())

@@ -95,21 +95,17 @@ func WriteWhole(path, text string) error {
 		return err
 	}
 	_, err = f.WriteString(text)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
+	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+		err = os.Rename(f.Name(), path)
 	}
-	if err := os.Rename(f.Name(), path); err != nil {
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
-		return err
+		return errors.Join(err, os.Remove(f.Name()))
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return syncParent(path)
 }
 
-// CheckRoom fails with 53100 unless n more bytes can be written to the database's disk.
-func (s *Store) CheckRoom(n int64) error {
+// checkRoom fails with 53100 unless n more bytes can be written to the database's disk.
+func (s *Store) checkRoom(n int64) error {
 	var stat unix.Statfs_t
 	if err := unix.Statfs(s.dir, &stat); err != nil {
 		return &fs.PathError{Op: "statfs", Path: s.dir, Err: err}

@@ -31,7 +31,11 @@ func (f syncedFile) Close() error {
 	if err := errors.Join(f.Sync(), f.File.Close()); err != nil {
 		return err
 	}
-	dir, err := os.Open(filepath.Dir(f.Name()))
+	return syncParent(f.Name())
+}
+
+func syncParent(path string) error {
+	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
 		return err
 	}

@@ -99,15 +99,15 @@ func (v *Version) reindex(old *Table, index int, positions []int64) error {
 	if len(differing) == 0 {
 		return nil
 	}
-	if err := v.unindex(old.Schema, index, TakeRows(before, differing)); err != nil {
+	if err := v.unindex(old.Schema, index, KeepRows(before, differing)); err != nil {
 		return err
 	}
-	_, err = v.insert(IndexTable(old.Schema, index), TakeRows(after, differing))
+	_, err = v.insert(IndexTable(old.Schema, index), KeepRows(after, differing))
 	return err
 }
 
-// TakeRows returns some rows of some vectors, given in ascending order.
-func TakeRows(vectors []*types.Vector, rows []int32) []*types.Vector {
+// KeepRows returns some rows of some vectors, given in ascending order.
+func KeepRows(vectors []*types.Vector, rows []int32) []*types.Vector {
 	taken := slices.Clone(vectors)
 	for i, v := range vectors {
 		if v != nil && v.Len() != len(rows) {

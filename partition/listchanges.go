@@ -41,7 +41,7 @@ func (c *ListChanges) add(owner *sparse.Owner, target, row int64) *listEntry {
 }
 
 func (c *ListChanges) remove(owner *sparse.Owner, target int64) {
-	if target != NoLink {
+	if target != noLink {
 		c.byTarget.Edit(owner, target).gained--
 		c.gained--
 	}
@@ -50,7 +50,7 @@ func (c *ListChanges) remove(owner *sparse.Owner, target int64) {
 func (c *ListChanges) move(owner *sparse.Owner, row, from, to int64) {
 	c.remove(owner, from)
 	var entry *listEntry
-	if to != NoLink {
+	if to != noLink {
 		entry = c.add(owner, to, row)
 	}
 	*c.relinked.Edit(owner, row) = entry

@@ -40,8 +40,8 @@ const (
 	Deletes RecordKind = 'd'
 )
 
-// NoLink stands for a NULL link.
-const NoLink = -1
+// noLink stands for a NULL link.
+const noLink = -1
 
 // Kind tells what the record does.
 func (change Change) Kind() RecordKind { return RecordKind(change[0]) }
@@ -59,7 +59,7 @@ func (w *recordWriter) row(fields []*types.Vector, row int) {
 func (w *recordWriter) link(links *column.Column, position int64) error {
 	link, err := links.Value(position)
 	if link.Null {
-		link.Int = NoLink
+		link.Int = noLink
 	}
 	w.number(link.Int)
 	return err

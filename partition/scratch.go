@@ -23,7 +23,7 @@ func (s *Store) NewScratchFile() *ScratchFile { return &ScratchFile{store: s} }
 
 // WriteAt implements io.WriterAt.
 func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
-	if err := f.store.CheckRoom(int64(len(data))); err != nil {
+	if err := f.store.checkRoom(int64(len(data))); err != nil {
 		return 0, err
 	}
 	f.create.Do(func() {

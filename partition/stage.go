@@ -90,7 +90,7 @@ func (st *stage) put(value []byte) (uint64, error) {
 	st.mu.Lock()
 	defer st.mu.Unlock()
 	if st.room -= len(value); st.room < 0 {
-		if err := st.store.CheckRoom(int64(len(value) + roomCheckBytes)); err != nil {
+		if err := st.store.checkRoom(int64(len(value) + roomCheckBytes)); err != nil {
 			return 0, err
 		}
 		st.room = roomCheckBytes

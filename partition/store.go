@@ -103,7 +103,7 @@ func (s *Store) open(fs vfs.FS) error {
 		return err
 	}
 	// With the disk all but full the data can still be read.
-	noRoom := s.CheckRoom(-reserveBytes / 2)
+	noRoom := s.checkRoom(-reserveBytes / 2)
 	s.options = &pebble.Options{
 		// This format can tell a damaged log from one that a crash cut short.
 		FormatMajorVersion:          pebble.FormatWALSyncChunks,
@@ -159,7 +159,7 @@ func (s *Store) Close() error {
 		_ = s.Sweep()
 		_ = os.RemoveAll(s.scratchDir())
 		// Damage at the very end of a log looks like a crash, so none is left to rely on.
-		if v := s.Current(); v != nil && v.Number != s.openedAt && s.checkWritable() == nil && s.CheckRoom(0) == nil {
+		if v := s.Current(); v != nil && v.Number != s.openedAt && s.checkWritable() == nil && s.checkRoom(0) == nil {
 			err = s.guard(s.db.Flush)
 		}
 		err = errors.Join(err, s.guard(s.db.Close))

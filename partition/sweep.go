@@ -150,7 +150,7 @@ func (s *Store) sweepSegment(segment uint64, live map[uint64]int64) error {
 	if err != nil || int64(size) < used+used/3+worthwhile {
 		return err
 	}
-	if err := s.CheckRoom(used); err != nil {
+	if err := s.checkRoom(used); err != nil {
 		return err
 	}
 	return s.rewriteSegment(segment, slices.Sorted(maps.Keys(live)))

@@ -87,7 +87,7 @@ func (s *Store) receiveSegment(segment uint64, ids []uint64, fetch func([]uint64
 		for i := 0; i < len(values) && err == nil; i, ids = i+1, ids[1:] {
 			if _, err = unseal(blockKey(ids[0]), values[i]); err != nil {
 				err = s.damaged(fmt.Sprintf("another node's block %d", ids[0]), err)
-			} else if err = s.CheckRoom(int64(len(values[i]))); err == nil {
+			} else if err = s.checkRoom(int64(len(values[i]))); err == nil {
 				err = file.Set(blockKey(ids[0]), values[i])
 			}
 		}
@@ -103,8 +103,8 @@ func (s *Store) receiveSegment(segment uint64, ids []uint64, fetch func([]uint64
 	return s.guard(func() error { return s.db.Ingest(context.Background(), []string{file.path}) })
 }
 
-// ErrNotHere is the error for a block that this node does not have.
-var ErrNotHere = sqlerr.New(sqlerr.ConnectionFailure, "a block is not on the node that was asked for it")
+// errNotHere is the error for a block that this node does not have.
+var errNotHere = sqlerr.New(sqlerr.ConnectionFailure, "a block is not on the node that was asked for it")
 
 // SealedBlock returns one of this node's blocks with its checksum, which it has checked.
 func (s *Store) SealedBlock(id uint64) (sealed []byte, err error) {
@@ -115,7 +115,7 @@ func (s *Store) SealedBlock(id uint64) (sealed []byte, err error) {
 	})
 	switch {
 	case errors.Is(err, pebble.ErrNotFound):
-		return nil, ErrNotHere
+		return nil, errNotHere
 	case err != nil:
 		return nil, s.damaged(fmt.Sprintf("block %d", id), err)
 	}
@@ -133,7 +133,7 @@ func (s *Store) AnswerFar(request []byte) ([]byte, error) {
 				return r, nil
 			}
 		}
-		return nil, ErrNotHere
+		return nil, errNotHere
 	})
 }
 

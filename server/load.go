@@ -41,14 +41,14 @@ func (l Load) tableNames() string {
 // Load returns the number of rows that each table got. It holds off other writers until it is done.
 func (n *Node) Load(ctx context.Context, load Load) (rows []int64, err error) {
 	_, _, err = n.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) (_ []byte, err error) {
-		rows, err = n.LoadIn(ctx, txn, load)
+		rows, err = n.loadIn(ctx, txn, load)
 		return nil, err
 	})
 	return rows, err
 }
 
-// LoadIn is Load as part of a transaction, which an error leaves as it was.
-func (n *Node) LoadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, error) {
+// loadIn is Load as part of a transaction, which an error leaves as it was.
+func (n *Node) loadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, error) {
 	rows, start := make([]int64, len(load.Tables)), txn.Savepoint()
 	statements, err := bind.Parse(load.Schema)
 	for i := 0; i < len(statements) && err == nil; i++ {

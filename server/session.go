@@ -158,7 +158,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 	if err != nil {
 		return nil, err
 	}
-	return s.node.LoadIn(ctx, txn, load)
+	return s.node.loadIn(ctx, txn, load)
 }
 
 // settle is deferred by every call.

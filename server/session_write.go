@@ -20,8 +20,8 @@ type Once struct {
 	Digest uint64
 }
 
-// MaxRequestIDBytes is the length of the longest request id.
-const MaxRequestIDBytes = 128
+// maxRequestIDBytes is the length of the longest request id.
+const maxRequestIDBytes = 128
 
 // A receipt is what the database keeps under a request's id.
 type receipt struct {
@@ -33,8 +33,8 @@ type receipt struct {
 // after a conflict. Work leaves its outcome in answer, a pointer; for a repeated request, the first outcome is put there.
 func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer any, work func() error) (repeated bool, err error) {
 	switch {
-	case len(once.ID) > MaxRequestIDBytes:
-		return false, sqlerr.New(sqlerr.ProgramLimitExceeded, "the request id has %d bytes, and the limit is %d", len(once.ID), MaxRequestIDBytes)
+	case len(once.ID) > maxRequestIDBytes:
+		return false, sqlerr.New(sqlerr.ProgramLimitExceeded, "the request id has %d bytes, and the limit is %d", len(once.ID), maxRequestIDBytes)
 	case s.txn != nil && once.ID != "":
 		return false, sqlerr.New(sqlerr.ActiveTransaction, "a request id cannot be used inside a transaction")
 	case s.txn != nil:

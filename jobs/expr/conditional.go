@@ -193,7 +193,7 @@ func buildNullIf(name string, args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a.Type.ID != id && (isMoment(a.Type) || a.Type.ID == types.Real) || id == types.JSONB {
+	if a.Type.ID != id && (IsMoment(a.Type) || a.Type.ID == types.Real) || id == types.JSONB {
 		// The result keeps its type, though it is compared in another.
 		equal, err := Compare("=", a, b)
 		if err != nil {

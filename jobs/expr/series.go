@@ -67,7 +67,7 @@ func NewSeries(z *types.Zone, args []*Expr) (*Series, error) {
 
 // At is the value at an index, which is a bigint below Count.
 func (s *Series) At(index *Expr) (*Expr, error) {
-	if isMoment(s.start.Type) {
+	if IsMoment(s.start.Type) {
 		return zonedCall(s.zone, timeSeriesValueName, s.start.Type, s.start, s.step, index), nil
 	}
 	if !s.start.Type.IsInteger() {
@@ -127,7 +127,7 @@ func numericSeriesValue(r row) (types.Decimal, error) {
 func newTimeSeries(z *types.Zone, args []*Expr) (_ *Series, err error) {
 	id, mismatch := commonID(seriesName, args[:2])
 	if len(args) != 3 || mismatch != nil || !convertsImplicitly(args[2].Type.ID, types.Interval) ||
-		!isMoment(types.Type{ID: id}) && !every(args[:2], (*Expr).isUnknown) {
+		!IsMoment(types.Type{ID: id}) && !every(args[:2], (*Expr).isUnknown) {
 		return nil, noFunction(seriesName, args...)
 	}
 	s, t := &Series{zone: z}, instantType

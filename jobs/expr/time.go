@@ -23,7 +23,7 @@ func unitArguments(name string, args []*Expr) (unitName string, x *Expr, err err
 		return "", nil, ambiguousFunction(name, args...)
 	case !args[0].isConst():
 		return "", nil, sqlerr.Unsupported("%s with a unit that is not a constant", name)
-	case args[0].isNull() && isMoment(args[1].Type):
+	case args[0].isNull() && IsMoment(args[1].Type):
 		return "day", null(args[1].Type), nil
 	case args[0].isNull():
 		return "hour", null(args[1].Type), nil
@@ -122,7 +122,7 @@ func buildDateTrunc(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return nil, err
 	}
 	u := units[unitName]
-	switch isSpan := !isMoment(x.Type); {
+	switch isSpan := !IsMoment(x.Type); {
 	case isSpan && isSpanUnit(unitName):
 		return fold(call(truncateSpanName, intervalType, textConst(unitName), convert(x, intervalType))), nil
 	case isSpan, u.start == nil && u.length == 0:

@@ -45,11 +45,11 @@ func timeOfDay(timestamp int64) int64 {
 	return micros
 }
 
-// isMoment is true for date and the two timestamps.
-func isMoment(t types.Type) bool { return families[t.ID].preferred == types.TimestampTZ }
+// IsMoment is true for date and the two timestamps.
+func IsMoment(t types.Type) bool { return families[t.ID].preferred == types.TimestampTZ }
 
 func isTemporal(x *Expr) bool {
-	return isMoment(x.Type) || x.Type.ID == types.Time || x.Type.ID == types.Interval
+	return IsMoment(x.Type) || x.Type.ID == types.Time || x.Type.ID == types.Interval
 }
 
 func isDays(t types.Type) bool { return t.ID == types.SmallInt || t.ID == types.Integer }
@@ -73,7 +73,7 @@ func timeArithmetic(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	}
 	// Of a sum, the term that says most about a place in time comes first.
 	weight := func(x *Expr) int64 {
-		return bit(isTemporal(x)) + bit(x.Type.ID == types.Time) + 2*bit(isMoment(x.Type))
+		return bit(isTemporal(x)) + bit(x.Type.ID == types.Time) + 2*bit(IsMoment(x.Type))
 	}
 	a, b := args[0], args[1]
 	if name == "+" && weight(b) > weight(a) {
@@ -102,7 +102,7 @@ func timeArithmetic(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return fold(intArithmetic(name, integerType, a, b)), nil
 	case name == "-" && x == types.Time && y == x:
 		return fold(call(microsToSpanName, intervalType, fold(intArithmetic(name, bigintType, a, b)))), nil
-	case name == "-" && isMoment(a.Type) && isMoment(b.Type):
+	case name == "-" && IsMoment(a.Type) && IsMoment(b.Type):
 		return elapsed(z, a, b)
 	case !isTemporal(a), y != types.Interval && (y != types.Time || x == y):
 		return nil, noOperator(name, args...)

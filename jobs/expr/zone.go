@@ -88,9 +88,9 @@ func InZone(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 		return Const(to, v), err
 	case isInstant(x) && to.IsText():
 		return zonedCall(z, zonedTextName, textType, x), nil
-	case isInstant(x) && (isMoment(to) || to.ID == types.Time):
+	case isInstant(x) && (IsMoment(to) || to.ID == types.Time):
 		return toLocal(z, x), nil
-	case isMoment(from):
+	case IsMoment(from):
 		local, err := Cast(x, timestampType)
 		return toInstant(z, local), err
 	}
@@ -130,7 +130,7 @@ func Align(z *types.Zone, list ...*Expr) ([]*Expr, error) {
 func CompareIn(z *types.Zone, op string, a, b *Expr) (*Expr, error) {
 	both := []*Expr{a, b}
 	for i, x := range both {
-		if z != types.UTC && isInstant(both[1-i]) && isMoment(x.Type) && !isInstant(x) {
+		if z != types.UTC && isInstant(both[1-i]) && IsMoment(x.Type) && !isInstant(x) {
 			e := call(asInstantName, instantType, convert(x, timestampType), textConst(z.String()))
 			e.Range = Range{e.Range.Min - types.MicrosPerDay, e.Range.Max + types.MicrosPerDay}
 			both[i] = fold(e)

@@ -33,7 +33,7 @@ func (p *Path) EntryOf(row []types.Value, key, mark []byte) (Entry, bool) {
 		return Entry{}, false
 	}
 	prefix, ok := p.Prefix(row)
-	e := Entry{Key: append(append(prefix, key...), TagOf(mark)...), Row: key}
+	e := Entry{Key: append(append(prefix, key...), tagOf(mark)...), Row: key}
 	return e, ok && len(e.Key) <= maxKeyBytes
 }
 

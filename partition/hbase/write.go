@@ -20,8 +20,8 @@ func NewMark() []byte {
 	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(make([]byte, 0, 2*tagBytes), rand.Uint64()|1), rand.Uint64())
 }
 
-// TagOf is zeros for a row that has no mark.
-func TagOf(mark []byte) []byte {
+// tagOf is zeros for a row that has no mark.
+func tagOf(mark []byte) []byte {
 	if len(mark) < tagBytes {
 		return make([]byte, tagBytes)
 	}
@@ -57,7 +57,7 @@ func (t *Table) Prepare(c *Change, mark []byte) error {
 		return nil
 	}
 	if c.Next = mark; c.Old != nil && !slices.ContainsFunc(t.Lookups, c.Moves) {
-		c.Next = append(TagOf(c.Mark), mark[tagBytes:]...)
+		c.Next = append(tagOf(c.Mark), mark[tagBytes:]...)
 	}
 	cells, data := make([]thrift2.Cell, 0, len(t.columns)+1), make([]byte, 0, 16*len(t.columns))
 	for i := range t.columns {
@@ -109,7 +109,7 @@ func (c *Change) Moves(p *Path) bool {
 
 // Retags tells whether a prepared change gives the row other entries.
 func (c *Change) Retags() bool {
-	return c.Old == nil || c.New == nil || string(TagOf(c.Mark)) != string(TagOf(c.Next))
+	return c.Old == nil || c.New == nil || string(tagOf(c.Mark)) != string(tagOf(c.Next))
 }
 
 // HBase's delete hides every cell up to its time, even one that is put later in the same millisecond. So a delete

@@ -96,7 +96,7 @@ func checkHeldAlike(reference, target schema.Column) error {
 		return nil
 	case isExact(from) && isExact(to) && to.ID == types.Numeric && from.Kind() == to.Kind() && from.Scale == to.Scale:
 		return nil
-	case isMoment(from) && isMoment(to), from.ID == to.ID, expr.ConvertsImplicitly(from, to):
+	case expr.IsMoment(from) && expr.IsMoment(to), from.ID == to.ID, expr.ConvertsImplicitly(from, to):
 		return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", reference.Name, from, target.Name, to)
 	}
 	return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", reference.Name, target.Name, from, to)

@@ -107,7 +107,7 @@ func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, erro
 		offsetType = bigintType
 	case key.Type.IsFloat():
 		offsetType = doubleType
-	case isMoment(key.Type):
+	case expr.IsMoment(key.Type):
 		offsetType = intervalType
 	}
 	if !offsetType.IsNumber() && offsetType != intervalType || !expr.ConvertsImplicitly(offset.Type, offsetType) {

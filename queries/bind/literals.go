@@ -82,7 +82,3 @@ func namedType(n *node) (types.Type, error) {
 	}
 	return t, pointAt(n, err)
 }
-
-func isMoment(t types.Type) bool {
-	return t.ID == types.Date || t.ID == types.Timestamp || t.ID == types.TimestampTZ
-}

@@ -20,7 +20,7 @@ func sequenceNamed(catalog Catalog, stored string) *schema.Sequence {
 // drawFrom is the default of a column that takes a sequence's values. It means the same under any path.
 func drawFrom(catalog Catalog, stored string) string {
 	space, name := splitName(catalog, stored)
-	return "nextval(" + quoteLiteral(quoteName(space)+"."+quoteName(name)) + "::regclass)"
+	return "nextval(" + QuoteLiteral(quoteName(space)+"."+quoteName(name)) + "::regclass)"
 }
 
 // withoutRegclass takes the cast off the name of a sequence, which spares each INSERT the building of the catalog.

@@ -118,3 +118,6 @@ func renameInExpression(sql, from, to string) (string, error) {
 	}
 	return sql, nil
 }
+
+// QuoteLiteral writes a text as SQL.
+func QuoteLiteral(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }

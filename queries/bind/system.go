@@ -56,7 +56,7 @@ type classConstraint struct {
 
 // The OIDs that PostgreSQL fixes.
 const (
-	ownerOID, databaseOID                 = 10, 5
+	databaseOID                           = 5
 	systemOID, publicOID, standardOID     = 11, 2200, 13000
 	heapOID, btreeOID                     = 2, 403
 	classOID, constraintOID, namespaceOID = 1259, 2606, 2615
@@ -233,12 +233,10 @@ func (s *system) definition(c *classConstraint) string {
 // shownDefault is "" for an identity, whose sequence PostgreSQL does not count as a default.
 func (s *system) shownDefault(c schema.Column) string {
 	if q := s.byName[c.Sequence]; q != nil && c.Default == drawFrom(s.catalog, c.Sequence) {
-		return pick(c.Identity == schema.NoIdentity, "nextval("+quoteLiteral(s.shown(q))+"::regclass)", "")
+		return pick(c.Identity == schema.NoIdentity, "nextval("+QuoteLiteral(s.shown(q))+"::regclass)", "")
 	}
 	return c.Default
 }
-
-func quoteLiteral(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
 
 // valueOf takes nil, a string, a bool, an integer or a types.Value.
 func valueOf(x any) types.Value {

@@ -19,6 +19,11 @@ type Rows struct {
 	Column func(c int) (*types.Vector, error)
 }
 
+// RowsOf returns rows whose columns are at hand.
+func RowsOf(columns []*types.Vector, count int) Rows {
+	return Rows{Count: count, Column: func(c int) (*types.Vector, error) { return columns[c], nil }}
+}
+
 // Len implements expr.Rows.
 func (r Rows) Len() int { return r.Count }
 

@@ -96,7 +96,8 @@ func (all uses) restrict(j *bind.Join, conditions []*expr.Expr, subqueries []*bi
 	case bind.Leaf:
 		if u := all.numbered(j.Source); u != nil {
 			for _, e := range conditions {
-				if filter := implied(e, j.Source); filter != nil {
+				// A constant counts as the source's, so that FALSE spares the read.
+				if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) { return true, readsOnly(x, j.Source) }); filter != nil {
 					u.filters = append(u.filters, expr.Conjuncts(filter)...)
 				}
 				if len(all) > 1 {
@@ -125,29 +126,6 @@ func readsOnly(e *expr.Expr, source int) bool {
 		return e.Source == source
 	}
 	return !slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return !readsOnly(arg, source) })
-}
-
-// implied returns a condition on one source that is true wherever e is, or nil.
-func implied(e *expr.Expr, source int) *expr.Expr {
-	if readsOnly(e, source) && !e.CanFail() && !e.IsVolatile() {
-		return e
-	}
-	if e.Op != expr.OpAnd && e.Op != expr.OpOr {
-		return nil
-	}
-	var parts []*expr.Expr
-	for _, arg := range e.Args {
-		if part := implied(arg, source); part != nil {
-			parts = append(parts, part)
-		}
-	}
-	switch {
-	case e.Op == expr.OpOr && len(parts) == len(e.Args):
-		return expr.Or(parts...)
-	case e.Op == expr.OpAnd && len(parts) > 0:
-		return expr.And(parts...)
-	}
-	return nil
 }
 
 // equalities returns the pairs of columns that are equal wherever e is true.

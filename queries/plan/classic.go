@@ -97,7 +97,7 @@ func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs .
 func (p *planner) tableCut(f *flatJoin, q *bind.Select, leaf *bind.Join) *cut {
 	var filters []*expr.Expr
 	for _, e := range f.conjuncts {
-		if filter := implied(e, func(x *expr.Expr) (some, all bool) {
+		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
 			return reads(x, is(leaf.Source)), !reads(x, isNot(leaf.Source))
 		}); filter != nil && filter != e {
 			filters = append(filters, filter)

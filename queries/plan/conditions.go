@@ -102,7 +102,7 @@ func (p *planner) addResidual(e *expr.Expr) {
 	coded := p.useCodes(e)
 	c := &condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded)}
 	for source := range jobs.Each(c.reads) {
-		if filter := implied(e, func(x *expr.Expr) (some, all bool) {
+		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
 			return x.Sources()&only(source) != 0, x.Sources()&^only(source) == 0
 		}); filter != nil {
 			// What the implied filter takes out, the residual no longer does.
@@ -162,35 +162,6 @@ func symmetricKey(e *expr.Expr) string {
 	}
 	a, b := e.Args[0].Key(), e.Args[1].Key()
 	return "=" + min(a, b) + max(a, b)
-}
-
-// implied returns a filter on one source alone that every row passes for which e is true, or nil.
-// of tells whether some of an expression's leaves are that source's, and whether all are.
-func implied(e *expr.Expr, of func(*expr.Expr) (some, all bool)) *expr.Expr {
-	if some, all := of(e); some && all && !e.CanFail() && !e.IsVolatile() {
-		return e
-	}
-	if e.Op != expr.OpAnd && e.Op != expr.OpOr {
-		return nil
-	}
-	var parts []*expr.Expr
-	for _, arg := range e.Args {
-		if part := implied(arg, of); part != nil {
-			parts = append(parts, part)
-		} else if e.Op == expr.OpOr {
-			return nil
-		}
-	}
-	filter := expr.Or
-	if e.Op == expr.OpAnd {
-		filter = expr.And
-	}
-	// The parts may fold to a constant, which reads no source.
-	e = filter(parts...)
-	if some, _ := of(e); !some {
-		return nil
-	}
-	return e
 }
 
 func conjunction(conditions []condition) *expr.Expr {

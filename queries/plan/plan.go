@@ -45,8 +45,8 @@ type Plan struct {
 	Rows int64
 }
 
-// MaxBlocks is the most blocks that are planned for one statement. Some are planned twice; see docs/jobs.md.
-const MaxBlocks = 4096
+// maxBlocks is the most blocks that are planned for one statement. Some are planned twice; see docs/jobs.md.
+const maxBlocks = 4096
 
 // A statement holds what the planners of one query's blocks share.
 type statement struct {
@@ -113,8 +113,8 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 }
 
 func (s *statement) countBlock() {
-	if s.blocks++; s.blocks > MaxBlocks {
-		check(sqlerr.New(sqlerr.StatementTooComplex, "the statement is too complex: its plan would have more than %d query blocks", MaxBlocks))
+	if s.blocks++; s.blocks > maxBlocks {
+		check(sqlerr.New(sqlerr.StatementTooComplex, "the statement is too complex: its plan would have more than %d query blocks", maxBlocks))
 	}
 }
 

@@ -98,7 +98,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 	}
 	literals := make([]string, len(request.Key))
 	for i, value := range request.Key {
-		literals[i] = "'" + strings.ReplaceAll(value, "'", "''") + "'"
+		literals[i] = bind.QuoteLiteral(value)
 	}
 	// A schema of the user's name would otherwise come first.
 	if err := v.Configure("search_path", "public"); err != nil {

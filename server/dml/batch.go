@@ -29,11 +29,7 @@ func (b *batch) Len() int { return b.rows }
 
 // Read implements expr.Rows.
 func (b *batch) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
-	return rowsOf(b.sources[leaf.Source], b.rows).Read(leaf, sel, out)
-}
-
-func rowsOf(columns []*types.Vector, rows int) constraint.Rows {
-	return constraint.Rows{Count: rows, Column: func(c int) (*types.Vector, error) { return columns[c], nil }}
+	return constraint.RowsOf(b.sources[leaf.Source], b.rows).Read(leaf, sel, out)
 }
 
 func (b *batch) compile(e *expr.Expr) *expr.Program {

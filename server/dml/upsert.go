@@ -101,7 +101,7 @@ func (u *upsert) check(proposed []*types.Vector) error {
 	for c := range all {
 		all[c] = c
 	}
-	_, err = checker.Check(rowsOf(proposed, proposed[0].Len()), all)
+	_, err = checker.Check(constraint.RowsOf(proposed, proposed[0].Len()), all)
 	return err
 }
 

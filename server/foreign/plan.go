@@ -187,22 +187,18 @@ func (p *plan) check(ctx context.Context, s step) error {
 func checkNotNull(def *schema.Table, old, row []types.Value) error {
 	for c := range def.Columns {
 		if row[c].Null && def.Columns[c].NotNull && (old == nil || !old[c].Null) {
-			_, err := (&constraint.Checker{Table: def}).Check(rowsOf(1, vectorsOf(def, def.AllColumns(), row)), []int{c})
+			_, err := (&constraint.Checker{Table: def}).Check(constraint.RowsOf(vectorsOf(def, def.AllColumns(), row), 1), []int{c})
 			return err
 		}
 	}
 	return nil
 }
 
-func rowsOf(count int, columns []*types.Vector) constraint.Rows {
-	return constraint.Rows{Count: count, Column: func(c int) (*types.Vector, error) { return columns[c], nil }}
-}
-
 // checkRows applies the CHECK constraints, and NOT NULL of some columns.
 func checkRows(def *schema.Table, count int, columns []*types.Vector, notNull []int) error {
 	checker, err := constraint.NewChecker(def)
 	if err == nil {
-		_, err = checker.Check(rowsOf(count, columns), notNull)
+		_, err = checker.Check(constraint.RowsOf(columns, count), notNull)
 	}
 	return err
 }

@@ -28,7 +28,7 @@ type change struct {
 }
 
 func (c change) take(rows []int32) change {
-	return change{c.columns, partition.TakeRows(c.values, rows), partition.TakeRows(c.known, rows)}
+	return change{c.columns, partition.KeepRows(c.values, rows), partition.KeepRows(c.known, rows)}
 }
 
 func (c change) touches(columns []int) bool {

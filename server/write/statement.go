@@ -83,7 +83,7 @@ func (s *Statement) Update(table string, key []*types.Vector, columns []int, val
 	if err != nil || len(taken) == 0 {
 		return 0, err
 	}
-	if err := s.update(rows, change{columns: columns, values: partition.TakeRows(values, taken)}); err != nil {
+	if err := s.update(rows, change{columns: columns, values: partition.KeepRows(values, taken)}); err != nil {
 		return 0, err
 	}
 	return len(taken), s.relieve()
