@@ -69,8 +69,10 @@ func TestNodeWithoutAMajorityIsHealthyAndNotReady(t *testing.T) {
 	second := startServer(t, t.TempDir(), "--join", first.address)
 	first.awaitAnswer(t, "/metrics", `rpkdb_cluster_node_up{node="1"} 1`)
 	first.awaitAnswer(t, "/readyz", "ok")
-	for !strings.Contains(succeed(t, "cluster", "status", "--addr", first.address).stderr, "; settled") {
-		time.Sleep(50 * time.Millisecond)
+	for start := time.Now(); !strings.Contains(succeed(t, "cluster", "status", "--addr", first.address).stderr, "; settled"); time.Sleep(50 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			t.Fatal("the cluster never settled")
+		}
 	}
 	second.end(os.Kill)
 	first.awaitAnswer(t, "/readyz", "ERROR 57P03")

@@ -80,7 +80,7 @@ func TestStatementEndsWithItsRequestOrTheServer(t *testing.T) {
 	s.awaitRunning(1)
 	leave()
 	s.awaitRunning(0)
-	// The clean-up waits for this one.
+	// The clean-up stops the server, and fails unless that ends this one.
 	go func() { _, _, _ = s.request(context.Background(), "/api/run", runRequest{SQL: endless}) }()
 	s.awaitRunning(1)
 }

@@ -60,7 +60,12 @@ func newSite(t *testing.T, sql string) site {
 	served := make(chan error)
 	go func() { served <- Serve(t.Context(), node, listener, config) }()
 	t.Cleanup(func() {
-		must(t, <-served)
+		select {
+		case err := <-served:
+			must(t, err)
+		case <-time.After(time.Minute):
+			t.Fatal("the server did not stop")
+		}
 		must(t, node.Close())
 	})
 	s.url = "http://" + listener.Addr().String()
