@@ -155,7 +155,8 @@ func evaluate[T any](b tab, script string) T {
 func (b tab) click(selector string) {
 	b.Helper()
 	b.await(selector, "")
-	b.do(chromedp.Click(chromedp.CSS(selector)))
+	// The page may draw the element again between its finding and the click.
+	b.eventually(func() error { return chromedp.Do(b.ctx, chromedp.Click(chromedp.CSS(selector))) })
 }
 
 // run types over what the editor holds, and presses Ctrl+Enter.
