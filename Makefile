@@ -2,7 +2,7 @@ PREFIX ?= /usr/local
 # Each Go module of the repository.
 MODULES := . compare jobs/kernel/gen server/api/gen
 
-.PHONY: build demo cluster test race fuzz lint compare faults bench writebench install
+.PHONY: build demo cluster test test-arm64 race fuzz lint compare faults bench writebench install
 
 build:
 	go build -trimpath -o bin/rpkdb ./cmd/rpkdb
@@ -16,6 +16,11 @@ cluster: build
 
 test:
 	go test ./...
+
+# The same tests under qemu-user, where the kernels are their Go twins.
+test-arm64:
+	@scripts/require qemu-aarch64:qemu-user aarch64-linux-gnu-gcc:crossbuild-essential-arm64
+	GOARCH=arm64 CGO_ENABLED=1 CC=aarch64-linux-gnu-gcc go test -timeout 40m -exec "'$(CURDIR)/scripts/emulate'" ./...
 
 race:
 	go test -race ./partition ./jobs/memory ./server/cluster ./server/service
