@@ -25,14 +25,15 @@ type condition struct {
 func (p *planner) placeConditions(where *expr.Expr) {
 	joined := p.all()
 	var equalities []*expr.Expr
-	for _, e := range expr.Conjuncts(where) {
+	conjuncts := expr.Conjuncts(where)
+	for _, e := range conjuncts {
 		switch reads := e.Sources(); {
 		case e.Op == expr.OpConst:
 			p.never = p.never || !e.IsTrue()
 		case e.IsVolatile():
 			// It must be drawn anew for each row of the whole join.
 			p.residuals = append(p.residuals, &condition{expr: e, reads: joined, selectivity: guessOrder})
-		case p.addCall(e):
+		case p.addCall(e, conjuncts):
 		case bits.OnesCount64(reads) == 1:
 			p.addFilter(e)
 		case isColumnEquality(e):
@@ -50,7 +51,7 @@ func (p *planner) placeConditions(where *expr.Expr) {
 
 // addCall makes a source of a condition that runs a nested part, so that the
 // search gives it a place by its cost. It reports whether it did.
-func (p *planner) addCall(e *expr.Expr) bool {
+func (p *planner) addCall(e *expr.Expr, conjuncts []*expr.Expr) bool {
 	cost := 0.0
 	e.Walk(func(part *expr.Expr) {
 		if part.Op == expr.OpApply && p.parts[part.Source].Nested {
@@ -58,13 +59,23 @@ func (p *planner) addCall(e *expr.Expr) bool {
 			cost += p.parts[part.Source].cost + costCall
 		}
 	})
-	mayJoin := e.Op == expr.OpEq && e.Args[0].Sources() != 0 && e.Args[1].Sources() != 0 && e.Args[0].Sources()&e.Args[1].Sources() == 0
-	if cost == 0 || mayJoin || !p.hasRoom(0) {
+	if cost == 0 || isOnlyJoin(e, conjuncts) || !p.hasRoom(0) {
 		return false
 	}
 	coded := p.useCodes(e)
 	p.addSource(source{step: &jobs.Step{Kind: jobs.Filter, Filter: coded}, fanOut: p.selectivity(coded), cost: cost + evalCost(coded)})
 	return true
+}
+
+// isOnlyJoin tells whether e equates values of sources that no equality of columns joins, and so is needed as a key.
+func isOnlyJoin(e *expr.Expr, conjuncts []*expr.Expr) bool {
+	if e.Op != expr.OpEq {
+		return false
+	}
+	a, b := e.Args[0].Sources(), e.Args[1].Sources()
+	return a != 0 && b != 0 && a&b == 0 && !slices.ContainsFunc(conjuncts, func(other *expr.Expr) bool {
+		return isColumnEquality(other) && other.Sources()&a != 0 && other.Sources()&b != 0
+	})
 }
 
 // byPromise puts cheap and selective conditions first. Those that can raise an

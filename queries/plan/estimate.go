@@ -76,15 +76,29 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 		return min(1, float64(e.Table.Len())/p.distinct(e.Args[0]))
 	case expr.OpLookup:
 		return float64(len(passingCodes(e))) / p.distinct(e.Args[0])
+	case expr.OpApply:
+		// No more outer rows have a match than there are matches.
+		if pt := p.parts[e.Source]; pt.Nested && pt.estimated && pt.Use == jobs.Exists {
+			return min(guessOrder, pt.rows)
+		}
+		return guessOrder
 	case expr.OpEq:
+		if p.callsNested(e) {
+			// The value belongs to the row, as its group's least does, so equality is far likelier than by chance.
+			return guessPredicate
+		}
 		return 1 / max(p.distinct(e.Args[0]), p.distinct(e.Args[1]))
 	case expr.OpNe:
 		return 1 - 1/max(2, p.distinct(e.Args[0]), p.distinct(e.Args[1]))
-	case expr.OpLt, expr.OpLe, expr.OpColumn, expr.OpApply:
+	case expr.OpLt, expr.OpLe, expr.OpColumn:
 		return guessOrder
 	default:
 		return guessPredicate
 	}
+}
+
+func (p *planner) callsNested(e *expr.Expr) bool {
+	return slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return arg.Op == expr.OpApply && p.parts[arg.Source].Nested })
 }
 
 func (p *planner) nullShare(e *expr.Expr) float64 {
