@@ -12,6 +12,8 @@ type expansion struct {
 	// The lists still to do start at firsts[row:], and are used up in place.
 	firsts, lengths []int64
 	row             int
+	// room is the most entries that a batch gets.
+	room int
 
 	// entries[i] belongs to the list of row parents[i].
 	entries []int64
@@ -24,7 +26,7 @@ type expansion struct {
 
 func (w *worker) newExpansion(live, added sources) expansion {
 	e := expansion{
-		worker: w,
+		worker: w, room: batchRows,
 		firsts: borrow[int64](&w.arena, batchRows), lengths: borrow[int64](&w.arena, batchRows),
 		entries: borrow[int64](&w.arena, batchRows+shortList), parents: borrow[int32](&w.arena, batchRows+shortList),
 		out: w.newBatch(), carried: live &^ added, vectors: w.newBatch().positions,
@@ -44,14 +46,14 @@ func (e *expansion) start(n int) {
 func (e *expansion) fill(in *batch) (n int) {
 	defer func() { e.worker.entries += int64(n) }()
 	for decided := e.worker.decided; ; {
-		if e.row, n = fillShort(e.entries, e.parents, e.firsts, e.lengths, e.row, n); e.row == len(e.firsts) {
+		if e.row, n = fillShort(e.entries, e.parents, e.firsts, e.lengths, e.row, n, e.room); e.row == len(e.firsts) {
 			return n
 		}
 		if decided != nil && decided[in.positions[Outer][e.row]] {
 			e.row++
 			continue
 		}
-		first, part := e.firsts[e.row], min(int(e.lengths[e.row]), batchRows-n)
+		first, part := e.firsts[e.row], min(int(e.lengths[e.row]), e.room-n)
 		entries, parents, parent := e.entries[n:n+part], e.parents[n:n+part], int32(e.row)
 		for i := range entries {
 			entries[i], parents[i] = first+int64(i), parent
@@ -66,11 +68,11 @@ func (e *expansion) fill(in *batch) (n int) {
 }
 
 // fillShort goes on from list row and entry n while lists are short and fit, and returns where it stopped.
-func fillShort(entries []int64, parents []int32, firsts, lengths []int64, row, n int) (int, int) {
+func fillShort(entries []int64, parents []int32, firsts, lengths []int64, row, n, room int) (int, int) {
 	lengths = lengths[:len(firsts)]
 	for ; row < len(firsts); row++ {
 		first, length := firsts[row], int(lengths[row])
-		if length > shortList || n+length > batchRows {
+		if length > shortList || n+length > room {
 			break
 		}
 		e, p, pair := (*[shortList]int64)(entries[n:n+shortList]), (*[shortList / 2]uint64)(unsafe.Pointer(&parents[n : n+shortList][0])), uint64(row)*(1<<32+1)

@@ -189,7 +189,7 @@ func (p *pass) await() *share {
 	}
 }
 
-func (p *pass) wantsShare() bool { return !p.keepOrder && p.idle.Load() > 0 }
+func (p *pass) wantsShare() bool { return p.idle.Load() > 0 }
 
 func (p *pass) offer(s *share) {
 	p.mu.Lock()

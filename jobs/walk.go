@@ -8,8 +8,15 @@ import (
 	"rpkdb/rpk"
 )
 
-// minShare is the fewest entries that are worth waking another worker for.
-const minShare = 2 * batchRows
+// Work is counted in entries, those of later steps included.
+const (
+	// minShare is the least that is worth waking another worker for.
+	minShare = 2 * batchRows
+	// batchWork is the most that a batch should lead to, since a batch cannot be shared.
+	batchWork = 16 * batchRows
+	// leastRoom is the size of the first batch, and of those whose entries cost the most.
+	leastRoom = 128
+)
 
 // A walk joins each row with the rows in its RPK list.
 type walk struct {
@@ -19,6 +26,8 @@ type walk struct {
 	lists *rpk.Reader
 	// shares is false if the batch has positions that mean something only to this worker.
 	shares bool
+	// weight is the work that each entry of the last batch led to.
+	weight int64
 	// The filter runs before the parents' positions are copied, so that those are copied for few rows.
 	reader    *reader
 	predicate *expr.Program
@@ -34,7 +43,9 @@ type share struct {
 
 func (w *worker) newWalk(step *Step, to onward) *walk {
 	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, lists: w.run.lists[step].NewReader()}
-	m.shares = w.pass != nil && m.carried&w.run.nested == 0
+	if m.shares = w.pass != nil && w.pass.threads > 1 && !w.pass.keepOrder && m.carried&w.run.nested == 0; m.shares {
+		m.weight, m.room = 1, leastRoom
+	}
 	if step.Filter != nil {
 		m.reader = w.newReader(step)
 		m.predicate = m.reader.Compile(step.Filter)
@@ -75,8 +86,13 @@ func (m *walk) drain(in *batch) error {
 		if n == 0 {
 			return nil
 		}
+		before := m.worker.entries
 		if err := m.emit(in, n); err != nil {
 			return err
+		}
+		if m.shares {
+			m.weight = 1 + (m.worker.entries-before)/int64(n)
+			m.room = int(min(batchRows, max(leastRoom, batchWork/m.weight)))
 		}
 	}
 }
@@ -108,7 +124,7 @@ func (m *walk) emit(in *batch, n int) error {
 // shareHalf gives away the later half of the entries still to do, cutting a list if need be.
 func (m *walk) shareHalf(in *batch) {
 	keep := kernel.Sum(m.lengths[m.row:]) / 2
-	if keep < minShare {
+	if keep*m.weight < minShare {
 		return
 	}
 	cut := m.row
