@@ -3,7 +3,6 @@ package jobs
 import (
 	"strings"
 
-	"rpkdb/jobs/expr"
 	"rpkdb/partition/types"
 )
 
@@ -26,8 +25,11 @@ type accumulator interface {
 
 // A sealer is an accumulator that computes its results only once it has all its rows.
 type sealer interface {
-	seal(groups int, check func() error) error
+	seal(groups, threads int, check func() error) error
 }
+
+// Sealers are found by assertion, which a changed signature would fail in silence.
+var _ = []sealer{(*distinct)(nil), (*collector)(nil), (*sortedDistinct)(nil), (*sortedCollector)(nil)}
 
 // A groupShape is what an accumulator knows of its groups in advance.
 type groupShape struct {
@@ -60,33 +62,53 @@ const fewGroups = 32
 
 // lanes hold several partial sums for each of a few groups. Neighbouring rows go
 // to different lanes, so that an addition need not wait for the one before.
-type lanes [fewGroups][4]int64
+type lanes [8][fewGroups]int64
+
+// laneMask spares the loops their tests of bounds.
+const laneMask = fewGroups - 1
 
 func (l *lanes) count(groups []int32) {
-	for ; len(groups) >= 4; groups = groups[4:] {
-		l[groups[0]&(fewGroups-1)][0]++
-		l[groups[1]&(fewGroups-1)][1]++
-		l[groups[2]&(fewGroups-1)][2]++
-		l[groups[3]&(fewGroups-1)][3]++
+	i := 0
+	for ; i+8 <= len(groups); i += 8 {
+		g := (*[8]int32)(groups[i : i+8])
+		l[0][g[0]&laneMask]++
+		l[1][g[1]&laneMask]++
+		l[2][g[2]&laneMask]++
+		l[3][g[3]&laneMask]++
+		l[4][g[4]&laneMask]++
+		l[5][g[5]&laneMask]++
+		l[6][g[6]&laneMask]++
+		l[7][g[7]&laneMask]++
 	}
-	for _, g := range groups {
-		l[g][0]++
+	for _, g := range groups[i:] {
+		l[0][g]++
 	}
 }
 
 func (l *lanes) add(groups []int32, values []int64) {
-	for ; len(groups) >= 4 && len(values) >= 4; groups, values = groups[4:], values[4:] {
-		l[groups[0]&(fewGroups-1)][0] += values[0]
-		l[groups[1]&(fewGroups-1)][1] += values[1]
-		l[groups[2]&(fewGroups-1)][2] += values[2]
-		l[groups[3]&(fewGroups-1)][3] += values[3]
+	i, values := 0, values[:len(groups)]
+	for ; i+8 <= len(groups); i += 8 {
+		g, v := (*[8]int32)(groups[i:i+8]), (*[8]int64)(values[i:i+8])
+		l[0][g[0]&laneMask] += v[0]
+		l[1][g[1]&laneMask] += v[1]
+		l[2][g[2]&laneMask] += v[2]
+		l[3][g[3]&laneMask] += v[3]
+		l[4][g[4]&laneMask] += v[4]
+		l[5][g[5]&laneMask] += v[5]
+		l[6][g[6]&laneMask] += v[6]
+		l[7][g[7]&laneMask] += v[7]
 	}
-	for i, g := range groups {
-		l[g][0] += values[i]
+	for ; i < len(groups); i++ {
+		l[0][groups[i]] += values[i]
 	}
 }
 
-func (l *lanes) total(g int) int64 { return l[g][0] + l[g][1] + l[g][2] + l[g][3] }
+func (l *lanes) total(g int) (sum int64) {
+	for lane := range l {
+		sum += l[lane][g]
+	}
+	return sum
+}
 
 // A counter counts the rows whose value is not NULL.
 type counter struct {
@@ -116,6 +138,9 @@ func (c *counter) add(groups []int32, inputs []*types.Vector) error {
 			counts[g] += l.total(g)
 		}
 	default:
+		if len(counts) > cachedSlots {
+			touch(counts, groups)
+		}
 		for _, g := range groups {
 			counts[g]++
 		}
@@ -184,92 +209,5 @@ func (e *extreme) merge(other accumulator, to []int32) error {
 
 func (e *extreme) result(out *types.Vector, groups []int64) error {
 	types.Take(out, &e.best, groups)
-	return nil
-}
-
-// A distinct collects each group's inputs, and aggregates them when sealed.
-type distinct struct {
-	accumulator
-	// pairs has as its keys the group and then the inputs.
-	pairs    *groupTable
-	keys     []*types.Vector
-	assigned []int32
-}
-
-// distinctKeys returns the keys and the method of a distinct's pairs.
-func distinctKeys(spec *Aggregate) ([]*expr.Expr, Method) {
-	group := &expr.Expr{Type: types.Type{ID: types.BigInt}, Range: expr.Range{Max: maxGroups}}
-	keys, method := append([]*expr.Expr{group}, spec.Inputs()...), Hash
-	if KeySpan(keys) < MaxPackedKeys {
-		method = Packed
-	}
-	return keys, method
-}
-
-func newDistinct(a *arena, spec Aggregate, shape groupShape) *distinct {
-	spec.Distinct = false
-	keys, method := distinctKeys(&spec)
-	return &distinct{
-		accumulator: newAccumulator(a, spec, shape), pairs: newGroupTable(a, method, keys, shape.expected),
-		keys: []*types.Vector{{Ints: borrow[int64](a, batchRows)}}, assigned: borrow[int32](a, batchRows),
-	}
-}
-
-func (d *distinct) grow(int) {}
-
-func (d *distinct) bytes() int64 { return d.pairs.bytes() + d.accumulator.bytes() }
-
-func (d *distinct) add(groups []int32, inputs []*types.Vector) error {
-	d.keys = append(d.keys[:1], inputs...)
-	d.keys[0].Reset(types.KindInt, len(groups))
-	for i, g := range groups {
-		d.keys[0].Ints[i] = int64(g)
-	}
-	if d.pairs.assign(d.assigned[:len(groups)], d.keys); d.pairs.groups > maxGroups {
-		return errTooManyGroups
-	}
-	return nil
-}
-
-func (d *distinct) merge(other accumulator, to []int32) error {
-	pairs := other.(*distinct).pairs
-	var rows, groups []int32
-	inputs := newVectors(len(pairs.keys) - 1)
-	for from := 0; from < pairs.groups; from += batchRows {
-		rows, groups = rows[:0], groups[:0]
-		for row := from; row < min(from+batchRows, pairs.groups); row++ {
-			if g := to[pairs.keys[0].Ints[row]]; g >= 0 {
-				rows, groups = append(rows, int32(row)), append(groups, g)
-			}
-		}
-		for i, input := range inputs {
-			types.Take(input, &pairs.keys[i+1], rows)
-		}
-		if err := d.add(groups, inputs); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (d *distinct) seal(n int, check func() error) error {
-	d.accumulator.grow(n)
-	inputs := newVectors(len(d.pairs.keys) - 1)
-	for from := 0; from < d.pairs.groups; from += batchRows {
-		to := min(from+batchRows, d.pairs.groups)
-		groups := d.assigned[:to-from]
-		for i, g := range d.pairs.keys[0].Ints[from:to] {
-			groups[i] = int32(g)
-		}
-		for i, input := range inputs {
-			*input = d.pairs.keys[i+1].Slice(from, to)
-		}
-		if err := d.accumulator.add(groups, inputs); err != nil {
-			return err
-		}
-	}
-	if inner, ok := d.accumulator.(sealer); ok {
-		return inner.seal(n, check)
-	}
 	return nil
 }

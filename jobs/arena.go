@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"unsafe"
+
+	"rpkdb/partition/column"
 )
 
 // An arena lends one worker its buffers for the length of a job. They come
@@ -27,11 +29,11 @@ func borrow[T int32 | uint32 | int64 | uint64 | float64](a *arena, n int) []T {
 	shift := bits.Len(uint(max(words, 8) - 1))
 	a.bytes += 8 * int64(words)
 	if shift > maxPooledShift {
-		return make([]T, n)
+		return column.Allocate[T](n)
 	}
 	slab, _ := slabPools[shift].Get().(*[]uint64)
 	if slab == nil {
-		fresh := make([]uint64, 1<<shift)
+		fresh := column.Allocate[uint64](1 << shift)
 		slab = &fresh
 	}
 	a.slabs = append(a.slabs, slab)

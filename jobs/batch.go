@@ -16,8 +16,9 @@ type batch struct {
 	rows int
 	// positions holds a vector, at least rows long, for each source that is still needed.
 	positions [][]int64
-	// dense is the sources whose positions count up by one, within one block.
+	// dense is the sources whose positions lie within one block, and count up by one until each row in ends.
 	dense sources
+	ends  []int
 }
 
 // A mapper takes the batches of one worker.
@@ -55,8 +56,17 @@ func (b *batch) ints(out []int64, c *column.Column, source int) error {
 	if err != nil {
 		return err
 	}
-	width := block.Width()
-	kernel.Widen(out[:b.rows], block.Data()[int(positions[0]&(column.BlockRows-1))*width:], width, block.Min)
+	width, data, from := block.Width(), block.Data(), 0
+	for _, end := range b.ends {
+		rest := data[int(positions[from]&(column.BlockRows-1))*width:]
+		// The kernel is fastest on whole strides. The next run overwrites what is too much.
+		to := from + (end-from+kernel.Stride-1)&^(kernel.Stride-1)
+		if to > b.rows || (to-from)*width > len(rest) {
+			to = end
+		}
+		kernel.Widen(out[from:to], rest, width, block.Min)
+		from = end
+	}
 	return nil
 }
 

@@ -34,7 +34,11 @@ func (f *Finish) sorterNeeds() sources { return SourcesOf(f.sorted()...) }
 // result returns the mappers that take the rows of a job's result to emit.
 func (w *worker) result(emit Emit) mapper {
 	f := &w.run.job.Finish
-	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, w.newOutput(&f.Outputs, f.Outputs, emit)))
+	var last mapper = w.newOutput(&f.Outputs, f.Outputs, emit)
+	if w == w.run.main && w.run.Threads > 1 && len(w.cargoes) == 0 {
+		last = &preloader{last, w.run}
+	}
+	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, last))
 }
 
 func (r *run) finish(emit Emit) error {
@@ -133,6 +137,9 @@ type limit struct {
 }
 
 func (m *limit) push(b *batch) error {
+	if m.skip > 0 || m.left >= 0 {
+		b.dense = 0
+	}
 	skipped := min(m.skip, int64(b.rows))
 	m.skip -= skipped
 	b.rows -= int(skipped)

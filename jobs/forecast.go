@@ -239,7 +239,12 @@ func (f *forecaster) reduce(spec *Reduce, rows, groups float64) (spills bool) {
 			}
 			keys, method := distinctKeys(a)
 			pairs := min(rows, share(max(1, groups)*a.Values))
-			bytes += f.tableBytes(method, keys, pairs, 0) + f.stateBytes(a, n, pairs)
+			if bytes += f.stateBytes(a, n, pairs); packsPairs(keys, method) {
+				// Repeats wait between two compactions.
+				bytes += 8 * min(rows, max(fewPairs, pairGrowth*pairs)/2+pairs/2)
+			} else {
+				bytes += f.tableBytes(method, keys, pairs, 0)
+			}
 		}
 		return bytes
 	}

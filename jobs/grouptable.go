@@ -78,6 +78,8 @@ func (t *groupTable) assign(groups []int32, keys []*types.Vector) {
 	if len(fresh) > 0 {
 		for k, key := range keys {
 			types.Take(&t.taken, key, fresh)
+			held := t.keys[k].Ints
+			t.keys[k].Ints = extend(t.arena, held, len(held)+len(fresh))[:len(held)]
 			appendAll(&t.keys[k], &t.taken)
 		}
 	}
@@ -111,6 +113,9 @@ func (t *groupTable) assignByIndex(groups []int32) []int32 {
 			groups[i] = slots[number] - 1
 		}
 	} else {
+		if len(slots) > cachedSlots {
+			t.touched = touch(slots, t.numbers[:len(groups)])
+		}
 		for i, number := range t.numbers[:len(groups)] {
 			slot := slots[number]
 			isNew := count(slot == 0)
@@ -188,6 +193,16 @@ func (t *groupTable) touch(hashes []uint64) {
 		sum += tags[int(slot)-count(slot != 0)]
 	}
 	t.touched = sum
+}
+
+// touch reads some values into the CPU's cache, in a loop so short that its misses overlap.
+//
+//go:noinline
+func touch[T int32 | int64, I int32 | int64](values []T, indexes []I) (sum uint64) {
+	for _, i := range indexes {
+		sum += uint64(values[i])
+	}
+	return sum
 }
 
 func (t *groupTable) bytes() int64 {

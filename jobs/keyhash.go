@@ -7,6 +7,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/kernel"
 	"rpkdb/partition/types"
 )
 
@@ -93,7 +94,7 @@ func numberRows(numbers []int64, keys []*types.Vector, digits []digit) {
 		switch {
 		case k == 0 && len(keys) > 1 && !v.HasNulls() && !keys[1].HasNulls():
 			k++
-			numberPairs(numbers, values, keys[k].Ints, digits[k].stride, d.min+digits[k].min*digits[k].stride)
+			kernel.AddMultiple(numbers, values, keys[k].Ints, digits[k].stride, -d.min-digits[k].min*digits[k].stride)
 		case v.HasNulls():
 			nulls := v.Nulls[:len(values)]
 			for i, x := range values {
@@ -101,22 +102,10 @@ func numberRows(numbers []int64, keys []*types.Vector, digits []digit) {
 				numbers[i] += (x + (d.values-x)&-int64(count(nulls[i]))) * d.stride
 			}
 		case k == 0:
-			for i, x := range values {
-				numbers[i] = x - d.min
-			}
+			kernel.Affine(numbers, values, 1, -d.min)
 		default:
-			for i, x := range values {
-				numbers[i] += (x - d.min) * d.stride
-			}
+			kernel.AddMultiple(numbers, numbers, values, d.stride, -d.min*d.stride)
 		}
-	}
-}
-
-//go:noinline
-func numberPairs(numbers, first, second []int64, stride, least int64) {
-	first, second = first[:len(numbers)], second[:len(numbers)]
-	for i := range numbers {
-		numbers[i] = first[i] + second[i]*stride - least
 	}
 }
 

@@ -173,17 +173,18 @@ func (m *member) push(b *batch) error {
 // selectMembers returns the indexes of the values that are not NULL and whose bit is set.
 // Every value, even in the place of a NULL, must lie within bits.
 func selectMembers(sel []int32, values []int64, nulls []bool, bits []uint64) []int32 {
-	n := 0
-	if len(nulls) == 0 {
-		for i, v := range values {
-			sel[n] = int32(i)
-			n += bitAt(bits, v)
-		}
-		return sel[:n]
-	}
+	sel = sel[:len(values)]
+	// The bits are fetched first: while a store's place is unknown, the cache misses after it do not overlap.
 	for i, v := range values {
+		sel[i] = int32(bitAt(bits, v))
+	}
+	for i, null := range nulls {
+		sel[i] &= int32(count(!null))
+	}
+	n := 0
+	for i, isMember := range sel {
 		sel[n] = int32(i)
-		n += bitAt(bits, v) & count(!nulls[i])
+		n += int(isMember)
 	}
 	return sel[:n]
 }

@@ -142,7 +142,7 @@ func (j *nestedJob) call(from, to int) error {
 		return err
 	}
 	groups := j.combiner.groups
-	if err := groups.seal(j.run.check); err != nil {
+	if err := groups.seal(1, j.run.check); err != nil {
 		return err
 	}
 	j.relations[Groups] = groups

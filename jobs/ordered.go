@@ -69,7 +69,7 @@ func (c *collector) merge(other accumulator, to []int32) error {
 	return c.add(groups, o.inputs.columns)
 }
 
-func (c *collector) seal(groups int, check func() error) error {
+func (c *collector) seal(groups, _ int, check func() error) error {
 	o, columns := ordering{check: check}, c.inputs.columns
 	o.by(&types.Vector{Ints: c.groups}, false, false)
 	for k, key := range c.spec.OrderBy {

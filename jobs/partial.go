@@ -52,7 +52,22 @@ func (e *extreme) load(m *message) { e.best = *m.next() }
 
 func (d *distinct) save(m message) message { return d.pairs.save(m) }
 
-func (d *distinct) load(m *message) { d.pairs.load(m) }
+func (d *distinct) load(m *message) {
+	loaded := &groupTable{keys: make([]types.Vector, len(d.keys))}
+	loaded.load(m)
+	d.pairs = hashedPairs{groupTable: loaded}
+}
+
+func (p *packedPairs) save(m message) message {
+	p.compact()
+	groups, values := ints(), ints()
+	_ = p.each(func(_ int, columns []*types.Vector) error {
+		groups.AppendAll(columns[0])
+		values.AppendAll(columns[1])
+		return nil
+	})
+	return append(m, ints(int64(p.held)), groups, values)
+}
 
 func (s *intSum) save(m message) message {
 	return append(s.counter.save(m), ints(s.sums...), ints(s.wraps...))

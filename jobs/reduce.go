@@ -1,7 +1,6 @@
 package jobs
 
 import (
-	"math"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -21,7 +20,7 @@ const maxPresized = 1 << 17
 
 var errTooManyGroups = sqlerr.New(sqlerr.ProgramLimitExceeded, "the query has more than %d groups", maxGroups)
 
-const maxGroups = math.MaxInt32 / 2
+const maxGroups = 1<<groupBits - 1
 
 // groups are keys and their aggregates: one worker's part, or the whole result.
 type groups struct {
@@ -89,10 +88,10 @@ func (g *groups) merge(other *groups, to []int32) error {
 }
 
 // seal ends the input of the aggregates.
-func (g *groups) seal(check func() error) error {
+func (g *groups) seal(threads int, check func() error) error {
 	for _, state := range g.aggregates {
 		if s, ok := state.(sealer); ok {
-			if err := s.seal(g.count(), check); err != nil {
+			if err := s.seal(g.count(), threads, check); err != nil {
 				return err
 			}
 		}
@@ -157,7 +156,7 @@ func (r *run) combine() (all *groups, err error) {
 // seal makes groups that have all their rows the source Groups.
 func (r *run) seal(all *groups) error {
 	r.relations[Groups] = all
-	return all.seal(r.check)
+	return all.seal(r.Threads, r.check)
 }
 
 // exchange gives each reducer its share of every part's groups, by the hash of their keys.

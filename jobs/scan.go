@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"math/bits"
 	"slices"
 
 	"rpkdb/jobs/kernel"
@@ -80,7 +81,7 @@ func (w *worker) scan(chain *Chain, next mapper) error {
 	for blocks := run.pieces(chain); ; {
 		block := int(w.pass.nextBlock.Add(1) - 1)
 		if block >= blocks {
-			return s.flush(false)
+			return s.flush()
 		}
 		if err := run.check(); err != nil {
 			return err
@@ -106,7 +107,7 @@ func (w *worker) scan(chain *Chain, next mapper) error {
 		}
 		if masks != nil {
 			masks.pushMask(block, mask)
-		} else if err := s.add(block, rows, mask); err != nil {
+		} else if err := s.add(block, mask); err != nil {
 			return err
 		}
 	}
@@ -121,35 +122,75 @@ func fullMask(words []uint64, rows int) []uint64 {
 	return mask
 }
 
-func (s *scanner) add(block, rows int, mask []uint64) error {
-	whole := !s.backward && mask[0] == ^uint64(0) && kernel.Count(mask) == rows
-	if whole {
-		if err := s.flush(false); err != nil {
-			return err
-		}
+func (s *scanner) add(block int, mask []uint64) error {
+	first := int64(block) << column.BlockShift
+	if !s.backward && hasLongRuns(mask) {
+		return s.addRuns(first, mask)
 	}
 	held := len(s.pending)
-	s.pending = s.pending[:held+kernel.Positions(s.pending[held:cap(s.pending)], mask, int64(block)<<column.BlockShift)]
+	s.pending = s.pending[:held+kernel.Positions(s.pending[held:cap(s.pending)], mask, first)]
 	if s.backward {
 		slices.Reverse(s.pending[held:])
 	}
-	if whole || len(s.pending) >= batchRows/2 {
-		return s.flush(whole)
+	if len(s.pending) >= batchRows/2 {
+		return s.flush()
 	}
 	return nil
 }
 
-func (s *scanner) flush(dense bool) error {
-	for rest := s.pending; len(rest) > 0; {
-		n := min(len(rest), batchRows)
-		s.batch.rows, s.batch.positions[s.source], s.batch.dense = n, rest[:n], 0
-		if dense {
-			s.batch.dense = 1 << s.source
+// hasLongRuns tells whether most rows of a mask pass, and mostly side by side, so that their values are best read a run at a time.
+func hasLongRuns(mask []uint64) bool {
+	const minRun = 40
+	rows, runs := kernel.Count(mask), 0
+	if rows <= 48*(len(mask)-1) {
+		return false
+	}
+	for _, word := range mask {
+		runs += bits.OnesCount64(word &^ (word<<1 | 1))
+	}
+	return runs*minRun < rows
+}
+
+func (s *scanner) addRuns(first int64, mask []uint64) error {
+	if err := s.flush(); err != nil {
+		return err
+	}
+	b, positions := &s.batch, s.pending[:cap(s.pending)]
+	for piece := range slices.Chunk(mask, batchRows/64) {
+		b.rows, b.positions[s.source], b.dense = kernel.Positions(positions, piece, first), positions, 1<<s.source
+		b.ends, first = runEnds(b.ends[:0], piece), first+batchRows
+		if b.rows == 0 {
+			continue
 		}
+		if err := s.next.push(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// runEnds adds, for each run of rows in mask, the number of rows up to its end.
+func runEnds(ends []int, mask []uint64) []int {
+	before := 0
+	for i, word := range mask {
+		following := word >> 1
+		if i+1 < len(mask) {
+			following |= mask[i+1] << 63
+		}
+		for lasts := word &^ following; lasts != 0; lasts &= lasts - 1 {
+			ends = append(ends, before+bits.OnesCount64(word&(lasts^(lasts-1))))
+		}
+		before += bits.OnesCount64(word)
+	}
+	return ends
+}
+
+func (s *scanner) flush() error {
+	for rest := range slices.Chunk(s.pending, batchRows) {
+		s.batch.rows, s.batch.positions[s.source], s.batch.dense = len(rest), rest, 0
 		if err := s.next.push(&s.batch); err != nil {
 			return err
 		}
-		rest = rest[n:]
 	}
 	s.pending = s.pending[:0]
 	return nil

@@ -24,14 +24,14 @@ func (w *worker) seek(chain *Chain, next mapper) error {
 			return true, nil
 		}
 		enough = min(2*len(s.pending), batchRows)
-		return true, s.flush(false)
+		return true, s.flush()
 	}
 	for _, r := range chain.Seek.Ranges {
 		if err := run.version.Seek(table, chain.Seek.Index, r.Low, r.High, visit); err != nil {
 			return err
 		}
 	}
-	return s.flush(false)
+	return s.flush()
 }
 
 // A lookup joins each row with those that an index has for its keys.

@@ -3,6 +3,7 @@ package jobs
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/memory"
@@ -19,6 +20,9 @@ type sorter struct {
 	// wanted is the number of rows that matter.
 	wanted int
 	live   sources
+	// sifts is true if rows are tested by their first key alone. reads is the sources that a batch then keeps.
+	sifts bool
+	reads sources
 
 	reader   *reader
 	programs []*expr.Program
@@ -45,6 +49,8 @@ func (w *worker) newSorter(f *Finish, live sources) *sorter {
 	if f.Limit >= 0 && f.Limit < math.MaxInt32 && f.Offset < math.MaxInt32-f.Limit {
 		s.wanted = int(f.Limit + f.Offset)
 	}
+	s.reads = live | SourcesOf(values...)
+	s.sifts = len(values) > 1 && len(w.cargoes) == 0 && !values[0].IsVolatile() && !slices.ContainsFunc(values[1:], (*expr.Expr).CanFail)
 	s.programs = s.reader.compileAll(values)
 	for k, e := range values {
 		s.keys[k].Kind = e.Type.Kind()
@@ -55,6 +61,11 @@ func (w *worker) newSorter(f *Finish, live sources) *sorter {
 func (s *sorter) rows() int { return s.keys[0].Len() }
 
 func (s *sorter) push(b *batch) error {
+	if s.full && s.sifts {
+		if err := s.sift(b); err != nil || b.rows == 0 {
+			return err
+		}
+	}
 	s.reader.start(b)
 	if err := evalAll(s.vectors, s.programs); err != nil {
 		return err
@@ -87,6 +98,22 @@ func (s *sorter) push(b *batch) error {
 	if !s.holding.Set(bytes) {
 		return errOverBudget
 	}
+	return nil
+}
+
+// sift drops the rows that their first key rules out, before the other keys are fetched.
+func (s *sorter) sift(b *batch) (err error) {
+	s.reader.start(b)
+	if s.vectors[0], err = s.programs[0].Eval(); err != nil {
+		return err
+	}
+	sel := s.sel[:0]
+	for row := s.skipLater(0, b.rows); row < b.rows; row = s.skipLater(row+1, b.rows) {
+		sel = append(sel, int32(row))
+	}
+	b.keep(sel, s.reads)
+	// Where the first key decides little, it is not worth computing twice.
+	s.sifts = len(sel) < batchRows*3/4
 	return nil
 }
 

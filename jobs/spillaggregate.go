@@ -41,7 +41,7 @@ func (d *sortedDistinct) add(groups []int32, inputs []*types.Vector) error {
 	return d.writer.add(len(groups), withGroups(groups, inputs))
 }
 
-func (d *sortedDistinct) seal(n int, check func() error) error {
+func (d *sortedDistinct) seal(n, threads int, check func() error) error {
 	fresh, last := tableOf(d.writer.kinds), tableOf(d.writer.kinds)
 	var sel, groups []int32
 	err := d.writer.drain(func(rows int, columns []*types.Vector) error {
@@ -60,7 +60,7 @@ func (d *sortedDistinct) seal(n int, check func() error) error {
 		return d.accumulator.add(groups, fresh.columns[1:])
 	})
 	if inner, ok := d.accumulator.(sealer); ok && err == nil {
-		return inner.seal(n, check)
+		return inner.seal(n, threads, check)
 	}
 	return err
 }
@@ -99,7 +99,7 @@ func (c *sortedCollector) add(groups []int32, inputs []*types.Vector) error {
 	return c.writer.add(len(groups), withGroups(groups, keysFirst(inputs, len(c.spec.OrderBy))))
 }
 
-func (c *sortedCollector) seal(groups int, _ func() error) error {
+func (c *sortedCollector) seal(groups, _ int, _ func() error) error {
 	repeat(&c.results, c.spec.Type.Kind(), types.Value{Null: true}, groups)
 	var p picker
 	return c.writer.drain(func(_ int, columns []*types.Vector) error {

@@ -148,7 +148,7 @@ func (p *pieceReducer) flush() error {
 	defer p.store.free()
 	piece := p.groups
 	p.groups, p.pieces = nil, p.pieces+1
-	if err := piece.seal(p.worker.run.check); err != nil {
+	if err := piece.seal(1, p.worker.run.check); err != nil {
 		return err
 	}
 	p.worker.relations[Groups] = piece

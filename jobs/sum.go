@@ -113,6 +113,9 @@ func (s *intSum) add(groups []int32, inputs []*types.Vector) error {
 		}
 	default:
 		sums := s.sums
+		if len(sums) > cachedSlots {
+			touch(sums, groups)
+		}
 		for i, g := range groups {
 			old, v := sums[g], ints[i]
 			sum := old + v

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"rpkdb/jobs/kernel"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -159,7 +160,7 @@ func analyzeRescale(e *Expr, from types.Type) {
 
 func scaleInts(factor int64) batchFunc {
 	return func(out *types.Vector, args []operand) error {
-		affine(out.Ints, args[0].Ints, factor, 0)
+		kernel.Affine(out.Ints, args[0].Ints, factor, 0)
 		return nil
 	}
 }

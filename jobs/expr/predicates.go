@@ -4,11 +4,12 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/jobs/kernel"
 	"rpkdb/partition/types"
 )
 
 func negate(out *types.Vector, args []operand) error {
-	affine(out.Ints, args[0].Ints, -1, 1)
+	kernel.Affine(out.Ints, args[0].Ints, -1, 1)
 	return nil
 }
 

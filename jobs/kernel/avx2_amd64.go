@@ -79,3 +79,12 @@ func sumAVX2(values []int64) int64
 
 //go:noescape
 func minMaxAVX2(values []int64) (low int64, high int64)
+
+//go:noescape
+func affineAVX2(out []int64, a []int64, factor int64, offset int64)
+
+//go:noescape
+func addMultipleAVX2(out []int64, a []int64, b []int64, factor int64, offset int64)
+
+//go:noescape
+func productsAVX2(out []int64, a []int64, b []int64)

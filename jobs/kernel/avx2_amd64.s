@@ -1934,3 +1934,210 @@ done:
 	MOVQ         AX, high+32(FP)
 	VZEROUPPER
 	RET
+
+// func affineAVX2(out []int64, a []int64, factor int64, offset int64)
+// Requires: AVX, AVX2
+TEXT ·affineAVX2(SB), NOSPLIT, $0-64
+	MOVQ         factor+48(FP), AX
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         offset+56(FP), AX
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	VPSRLQ       $0x20, Y0, Y2
+	MOVQ         out_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         out_len+8(FP), DX
+	TESTQ        DX, DX
+	JZ           done
+
+loop:
+	VMOVDQU  (CX), Y3
+	VPSRLQ   $0x20, Y3, Y5
+	VPMULUDQ Y3, Y0, Y4
+	VPMULUDQ Y5, Y0, Y5
+	VPMULUDQ Y3, Y2, Y3
+	VPADDQ   Y3, Y5, Y5
+	VPSLLQ   $0x20, Y5, Y5
+	VPADDQ   Y5, Y4, Y4
+	VPADDQ   Y1, Y4, Y4
+	VMOVDQU  Y4, (AX)
+	VMOVDQU  32(CX), Y3
+	VPSRLQ   $0x20, Y3, Y5
+	VPMULUDQ Y3, Y0, Y4
+	VPMULUDQ Y5, Y0, Y5
+	VPMULUDQ Y3, Y2, Y3
+	VPADDQ   Y3, Y5, Y5
+	VPSLLQ   $0x20, Y5, Y5
+	VPADDQ   Y5, Y4, Y4
+	VPADDQ   Y1, Y4, Y4
+	VMOVDQU  Y4, 32(AX)
+	VMOVDQU  64(CX), Y3
+	VPSRLQ   $0x20, Y3, Y5
+	VPMULUDQ Y3, Y0, Y4
+	VPMULUDQ Y5, Y0, Y5
+	VPMULUDQ Y3, Y2, Y3
+	VPADDQ   Y3, Y5, Y5
+	VPSLLQ   $0x20, Y5, Y5
+	VPADDQ   Y5, Y4, Y4
+	VPADDQ   Y1, Y4, Y4
+	VMOVDQU  Y4, 64(AX)
+	VMOVDQU  96(CX), Y3
+	VPSRLQ   $0x20, Y3, Y5
+	VPMULUDQ Y3, Y0, Y4
+	VPMULUDQ Y5, Y0, Y5
+	VPMULUDQ Y3, Y2, Y3
+	VPADDQ   Y3, Y5, Y5
+	VPSLLQ   $0x20, Y5, Y5
+	VPADDQ   Y5, Y4, Y4
+	VPADDQ   Y1, Y4, Y4
+	VMOVDQU  Y4, 96(AX)
+	ADDQ     $0x00000080, CX
+	ADDQ     $0x00000080, AX
+	SUBQ     $0x10, DX
+	JG       loop
+
+done:
+	VZEROUPPER
+	RET
+
+// func addMultipleAVX2(out []int64, a []int64, b []int64, factor int64, offset int64)
+// Requires: AVX, AVX2
+TEXT ·addMultipleAVX2(SB), NOSPLIT, $0-88
+	MOVQ         factor+72(FP), AX
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         offset+80(FP), AX
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	VPSRLQ       $0x20, Y0, Y2
+	MOVQ         out_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         out_len+8(FP), BX
+	TESTQ        BX, BX
+	JZ           done
+
+loop:
+	VMOVDQU  (CX), Y3
+	VMOVDQU  (DX), Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPMULUDQ Y4, Y0, Y5
+	VPMULUDQ Y6, Y0, Y6
+	VPMULUDQ Y4, Y2, Y4
+	VPADDQ   Y4, Y6, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPADDQ   Y1, Y5, Y5
+	VPADDQ   Y5, Y3, Y3
+	VMOVDQU  Y3, (AX)
+	VMOVDQU  32(CX), Y3
+	VMOVDQU  32(DX), Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPMULUDQ Y4, Y0, Y5
+	VPMULUDQ Y6, Y0, Y6
+	VPMULUDQ Y4, Y2, Y4
+	VPADDQ   Y4, Y6, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPADDQ   Y1, Y5, Y5
+	VPADDQ   Y5, Y3, Y3
+	VMOVDQU  Y3, 32(AX)
+	VMOVDQU  64(CX), Y3
+	VMOVDQU  64(DX), Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPMULUDQ Y4, Y0, Y5
+	VPMULUDQ Y6, Y0, Y6
+	VPMULUDQ Y4, Y2, Y4
+	VPADDQ   Y4, Y6, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPADDQ   Y1, Y5, Y5
+	VPADDQ   Y5, Y3, Y3
+	VMOVDQU  Y3, 64(AX)
+	VMOVDQU  96(CX), Y3
+	VMOVDQU  96(DX), Y4
+	VPSRLQ   $0x20, Y4, Y6
+	VPMULUDQ Y4, Y0, Y5
+	VPMULUDQ Y6, Y0, Y6
+	VPMULUDQ Y4, Y2, Y4
+	VPADDQ   Y4, Y6, Y6
+	VPSLLQ   $0x20, Y6, Y6
+	VPADDQ   Y6, Y5, Y5
+	VPADDQ   Y1, Y5, Y5
+	VPADDQ   Y5, Y3, Y3
+	VMOVDQU  Y3, 96(AX)
+	ADDQ     $0x00000080, CX
+	ADDQ     $0x00000080, DX
+	ADDQ     $0x00000080, AX
+	SUBQ     $0x10, BX
+	JG       loop
+
+done:
+	VZEROUPPER
+	RET
+
+// func productsAVX2(out []int64, a []int64, b []int64)
+// Requires: AVX, AVX2
+TEXT ·productsAVX2(SB), NOSPLIT, $0-72
+	MOVQ  out_base+0(FP), AX
+	MOVQ  a_base+24(FP), CX
+	MOVQ  b_base+48(FP), DX
+	MOVQ  out_len+8(FP), BX
+	TESTQ BX, BX
+	JZ    done
+
+loop:
+	VMOVDQU  (CX), Y0
+	VMOVDQU  (DX), Y1
+	VPSRLQ   $0x20, Y1, Y2
+	VPSRLQ   $0x20, Y0, Y4
+	VPMULUDQ Y0, Y1, Y3
+	VPMULUDQ Y4, Y1, Y4
+	VPMULUDQ Y0, Y2, Y0
+	VPADDQ   Y0, Y4, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y3, Y3
+	VMOVDQU  Y3, (AX)
+	VMOVDQU  32(CX), Y0
+	VMOVDQU  32(DX), Y1
+	VPSRLQ   $0x20, Y1, Y2
+	VPSRLQ   $0x20, Y0, Y4
+	VPMULUDQ Y0, Y1, Y3
+	VPMULUDQ Y4, Y1, Y4
+	VPMULUDQ Y0, Y2, Y0
+	VPADDQ   Y0, Y4, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y3, Y3
+	VMOVDQU  Y3, 32(AX)
+	VMOVDQU  64(CX), Y0
+	VMOVDQU  64(DX), Y1
+	VPSRLQ   $0x20, Y1, Y2
+	VPSRLQ   $0x20, Y0, Y4
+	VPMULUDQ Y0, Y1, Y3
+	VPMULUDQ Y4, Y1, Y4
+	VPMULUDQ Y0, Y2, Y0
+	VPADDQ   Y0, Y4, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y3, Y3
+	VMOVDQU  Y3, 64(AX)
+	VMOVDQU  96(CX), Y0
+	VMOVDQU  96(DX), Y1
+	VPSRLQ   $0x20, Y1, Y2
+	VPSRLQ   $0x20, Y0, Y4
+	VPMULUDQ Y0, Y1, Y3
+	VPMULUDQ Y4, Y1, Y4
+	VPMULUDQ Y0, Y2, Y0
+	VPADDQ   Y0, Y4, Y4
+	VPSLLQ   $0x20, Y4, Y4
+	VPADDQ   Y4, Y3, Y3
+	VMOVDQU  Y3, 96(AX)
+	ADDQ     $0x00000080, CX
+	ADDQ     $0x00000080, DX
+	ADDQ     $0x00000080, AX
+	SUBQ     $0x10, BX
+	JG       loop
+
+done:
+	VZEROUPPER
+	RET

@@ -31,3 +31,11 @@ func selectRange(out []int32, values []int64, low int64, span uint64) int {
 func sum(values []int64) int64 { return sumPlain(values) }
 
 func minMax(values []int64) (low, high int64) { return minMaxPlain(values) }
+
+func affine(out, a []int64, factor, offset int64) { affinePlain(out, a, factor, offset) }
+
+func addMultiple(out, a, b []int64, factor, offset int64) {
+	addMultiplePlain(out, a, b, factor, offset)
+}
+
+func products(out, a, b []int64) { productsPlain(out, a, b) }

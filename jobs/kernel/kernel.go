@@ -7,6 +7,9 @@ import (
 // Slack is how many values past its result a kernel may overwrite in out.
 const Slack = 64
 
+// Stride is how many values the vector kernels take at a time. Their twins take what is left over.
+const Stride = 16
+
 // MaskRange keeps the rows with low <= data[i] <= high. The width is 1, 2, 4
 // or 8, and the caller ensures that low <= high <= the width's maximum.
 func MaskRange(mask []uint64, data []byte, width int, low, high uint64) {
@@ -96,6 +99,22 @@ func MinMax(values []int64) (low, high int64) {
 		panic("kernel: MinMax of no values")
 	}
 	return minMax(values)
+}
+
+// Affine sets out[i] to a[i]*factor + offset. Like the next two it wraps on
+// overflow, and out may be one of its inputs.
+func Affine(out, a []int64, factor, offset int64) {
+	affine(out, a[:len(out):len(a)], factor, offset)
+}
+
+// AddMultiple sets out[i] to a[i] + b[i]*factor + offset.
+func AddMultiple(out, a, b []int64, factor, offset int64) {
+	addMultiple(out, a[:len(out):len(a)], b[:len(out):len(b)], factor, offset)
+}
+
+// Products sets out[i] to a[i] * b[i].
+func Products(out, a, b []int64) {
+	products(out, a[:len(out):len(a)], b[:len(out):len(b)])
 }
 
 func checkColumn(data []byte, rows, width, widest int) {

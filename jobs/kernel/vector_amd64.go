@@ -1,15 +1,11 @@
 package kernel
 
-// stride is how many values the vector kernels take at a time. Their twins
-// take what is left over.
-const stride = 16
-
 // vectorPart returns how many of n values go to a vector kernel.
 func vectorPart(n int) int {
 	if current == Plain {
 		return 0
 	}
-	return n &^ (stride - 1)
+	return n &^ (Stride - 1)
 }
 
 func count(mask []uint64) int {
@@ -106,4 +102,28 @@ func minMax(values []int64) (low, high int64) {
 	// Seeing one value twice does no harm, and the rest is then never empty.
 	restLow, restHigh := minMaxPlain(values[n-1:])
 	return min(low, restLow), max(high, restHigh)
+}
+
+func affine(out, a []int64, factor, offset int64) {
+	n := vectorPart(len(out))
+	if n > 0 {
+		affineAVX2(out[:n], a, factor, offset)
+	}
+	affinePlain(out[n:], a[n:], factor, offset)
+}
+
+func addMultiple(out, a, b []int64, factor, offset int64) {
+	n := vectorPart(len(out))
+	if n > 0 {
+		addMultipleAVX2(out[:n], a, b, factor, offset)
+	}
+	addMultiplePlain(out[n:], a[n:], b[n:], factor, offset)
+}
+
+func products(out, a, b []int64) {
+	n := vectorPart(len(out))
+	if n > 0 {
+		productsAVX2(out[:n], a, b)
+	}
+	productsPlain(out[n:], a[n:], b[n:])
 }

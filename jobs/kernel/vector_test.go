@@ -137,3 +137,22 @@ func TestMinMax(t *testing.T) {
 		}
 	})
 }
+
+func TestArithmetic(t *testing.T) {
+	atEachLevel(t, func(t *testing.T, r source) {
+		for _, n := range lengths() {
+			draw := func() int64 { return r.signed() }
+			a, b, factor, offset := fill(n, draw), fill(n, draw), r.signed(), r.signed()
+			scaled, added, multiplied := make([]int64, n), slices.Clone(a), make([]int64, n)
+			Affine(scaled, a, factor, offset)
+			AddMultiple(added, added, b, factor, offset)
+			Products(multiplied, a, b)
+			for i := range n {
+				got, want := [3]int64{scaled[i], added[i], multiplied[i]}, [3]int64{a[i]*factor + offset, a[i] + b[i]*factor + offset, a[i] * b[i]}
+				if got != want {
+					t.Fatalf("%d and %d, with factor %d and offset %d, give %d, want %d", a[i], b[i], factor, offset, got, want)
+				}
+			}
+		}
+	})
+}

@@ -174,6 +174,7 @@ func (r *Ref) load() (*Block, error) {
 		return nil, err
 	}
 	if b.words != nil && !b.shared && r.cache.isRoomy.Load() {
+		usesHugePages.Store(true)
 		preferHugePages(unsafe.Pointer(unsafe.SliceData(b.words)))
 	}
 	return r.cache.admit(r, b), nil

@@ -2,6 +2,7 @@ package column
 
 import (
 	"math/bits"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"unsafe"
@@ -105,6 +106,20 @@ func (c *Column) Value(position int64) (types.Value, error) {
 	return types.Value{Dec: b.decimals[row]}, nil
 }
 
+// Absent adds to refs the stored blocks of some rows that are here but not held, if the cache has room to spare.
+func (c *Column) Absent(refs []*Ref, positions []int64) []*Ref {
+	first := len(refs)
+	for _, position := range positions {
+		if block := int(position >> BlockShift); block < len(c.stored) {
+			r := c.stored[block]
+			if r.block.Load() == nil && r.cache != nil && r.cache.isRoomy.Load() && !r.IsAway() && !slices.Contains(refs[first:], r) {
+				refs = append(refs, r)
+			}
+		}
+	}
+	return refs
+}
+
 // GatherByRow is Gather for a reader that will not be back for the rest of the blocks.
 func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 	if c.changes.Empty() {
@@ -164,6 +179,10 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		}
 		if b.offsets != nil && c.Nulls == 0 && isClustered(positions[i:]) {
 			i += gatherTexts(out.Texts[i:], positions[i:], b) - 1
+			continue
+		}
+		if b.offsets != nil && !isClustered(positions[i:]) && !r.cache.isFull() {
+			i += gatherScatteredTexts(out, i, positions[:min(len(positions), i+scatteredRows)], blocks, b) - 1
 			continue
 		}
 		switch r.Form {

@@ -3,10 +3,15 @@ package column
 import (
 	"sync/atomic"
 	"unsafe"
+
+	"rpkdb/partition/types"
 )
 
 // clusterRows is how many positions in a row must share a block for a loop per block to pay.
 const clusterRows = 12
+
+// scatteredRows is how many positions are taken one by one before another look at whether they cluster.
+const scatteredRows = 256
 
 // Ints fills out with the integers or codes at the given positions, which may be the same slice.
 // For a NULL integer it gives some value of the same block, or 0.
@@ -42,7 +47,7 @@ func gatherInts(out, positions []int64, blocks []*Ref) error {
 	for done := 0; done < len(positions); {
 		rest := positions[done:]
 		if !isClustered(rest) {
-			if done += gatherScattered(out[done:], rest[:min(len(rest), 256)], blocks); done == len(positions) {
+			if done += gatherScattered(out[done:], rest[:min(len(rest), scatteredRows)], blocks); done == len(positions) {
 				break
 			}
 			rest = positions[done:]
@@ -112,6 +117,36 @@ func gatherTexts(out []string, positions []int64, b *Block) int {
 		out[i] = text[offsets[row]:offsets[row+1]]
 	}
 	return len(positions)
+}
+
+// gatherScatteredTexts starts at positions[from], whose block is b. It stops at the first
+// block that is not held or is not stored plain text, and returns how many it took.
+func gatherScatteredTexts(out *types.Vector, from int, positions []int64, blocks []*Ref, b *Block) int {
+	texts, i := out.Texts[:len(positions)], from
+	for b != nil && b.offsets != nil {
+		row := int(positions[i] & (BlockRows - 1))
+		if texts[i] = b.text[b.offsets[row]:b.offsets[row+1]]; out.HasNulls() {
+			out.Nulls[i] = b.IsNull(row)
+		}
+		if i++; i == len(positions) {
+			break
+		}
+		b = blocks[positions[i]>>BlockShift].block.Load()
+	}
+	touchTexts(texts[from:i])
+	return i - from
+}
+
+// touchTexts reads the start of each text into the CPU's cache, with many misses under way at once.
+//
+//go:noinline
+func touchTexts(texts []string) (sum byte) {
+	for _, text := range texts {
+		if text != "" {
+			sum += text[0]
+		}
+	}
+	return sum
 }
 
 func mustProgress(done int) int {

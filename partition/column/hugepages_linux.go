@@ -9,8 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const hugePageBytes = 2 << 20
-
 // hugeRegions holds the parts of the heap for which huge pages have been asked.
 var hugeRegions sync.Map
 

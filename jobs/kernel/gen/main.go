@@ -46,6 +46,9 @@ func emitAVX2() {
 	selectRangeAVX2(indexes)
 	sum(avx2)
 	minMax(avx2)
+	affine()
+	addMultiple()
+	products()
 }
 
 func emitAVX512() {

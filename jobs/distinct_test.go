@@ -1,0 +1,73 @@
+package jobs
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+// Two workers' states, one of them sent as a message, are merged into other groups and compared with a map.
+func TestDistinctSumsAgreeWithAMap(t *testing.T) {
+	for name, c := range map[string]struct {
+		groups, batches int
+		low, values     int64
+	}{
+		"few pairs, many repeats": {3, 40, -5, 20},
+		"many buckets":            {500, 90, -1000, 3000},
+		"the widest that packs":   {7, 30, -1 << 31, 1<<32 - 3},
+		"too wide to pack":        {7, 10, -1 << 40, 1 << 41},
+	} {
+		t.Run(name, func(t *testing.T) {
+			bigint, random := types.Type{ID: types.BigInt}, rand.New(rand.NewPCG(1, 2))
+			arg := &expr.Expr{Type: bigint, Nullable: true, Range: expr.Range{Min: c.low, Max: c.low + c.values - 1}}
+			var a arena
+			state := func() accumulator {
+				return newAccumulator(&a, Aggregate{Func: "sum", Arg: arg, Distinct: true, Type: bigint}, groupShape{})
+			}
+			// Group 0 goes to another reducer.
+			to := make([]int32, c.groups)
+			for g := range to {
+				to[g] = int32(c.groups-1-g) | -int32(count(g == 0))
+			}
+			seen, want := map[[2]int64]bool{}, make([]int64, c.groups-1)
+			parts := []accumulator{state(), state()}
+			for batch := range c.batches {
+				groups, values := make([]int32, batchRows), &types.Vector{}
+				for i := range groups {
+					g, v := random.IntN(c.groups), types.Value{Int: c.low + random.Int64N(c.values), Null: random.IntN(9) == 0}
+					if i < 2 {
+						v.Int = c.low + int64(i)*(c.values-1)
+					}
+					groups[i] = int32(g)
+					values.Append(v)
+					if pair := [2]int64{int64(g), v.Int}; g > 0 && !v.Null && !seen[pair] {
+						seen[pair] = true
+						want[to[g]] += v.Int
+					}
+				}
+				must(t, parts[batch%2].add(groups, []*types.Vector{values}))
+			}
+			sent, loaded, all := parts[1].save(nil), state(), state()
+			loaded.load(&sent)
+			must(t, all.merge(parts[0], to))
+			must(t, all.merge(loaded, to))
+			must(t, all.(sealer).seal(len(want), 3, func() error { return nil }))
+			var got types.Vector
+			must(t, all.result(&got, countFrom(make([]int64, len(want)), 0)))
+			for g, sum := range want {
+				if got.Get(g) != (types.Value{Int: sum}) {
+					t.Fatalf("group %d sums to %+v, want %d", g, got.Get(g), sum)
+				}
+			}
+		})
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,131 @@
+package jobs
+
+import (
+	"math/bits"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/partition/types"
+)
+
+const (
+	// groupBits is the width of maxGroups.
+	groupBits = 30
+	// Up to fewPairs stay in one bucket.
+	fewPairs   = 1 << 14
+	bucketBits = 6
+	// pairGrowth is how many times over the pairs multiply between two compactions.
+	pairGrowth = 4
+)
+
+// packedPairs are a group and one integer in a word each. They are appended to
+// buckets, and repeats are dropped now and then: a bucket's hash table stays in
+// the CPU's cache where one of all pairs would not, and threads can take a bucket each.
+type packedPairs struct {
+	arena *arena
+	// digits make a pair's number, whose low groupBits are the group.
+	digits   []digit
+	nullable bool
+	buckets  [][]int64
+	// held counts the words, and limit is the count at which they are compacted.
+	held, limit int
+	numbers     []int64
+}
+
+func newPackedPairs(a *arena, keys []*expr.Expr) *packedPairs {
+	p := &packedPairs{arena: a, nullable: keys[1].Nullable, buckets: make([][]int64, 1), limit: fewPairs, numbers: borrow[int64](a, batchRows)}
+	p.digits, _ = keyDigits(keys)
+	return p
+}
+
+func (p *packedPairs) bytes() int64 { return 8 * int64(p.held) }
+
+func (p *packedPairs) add(rows int, columns []*types.Vector) error {
+	numberRows(p.numbers[:rows], columns, p.digits)
+	if p.put(p.numbers[:rows]); p.held >= p.limit {
+		p.compact()
+	}
+	if len(p.buckets) == 1 && p.held >= fewPairs {
+		all := p.buckets[0]
+		p.buckets, p.held = make([][]int64, 1<<bucketBits), 0
+		p.put(all)
+		giveBack(p.arena, all)
+	}
+	return nil
+}
+
+func (p *packedPairs) put(words []int64) {
+	p.held += len(words)
+	buckets, mask := p.buckets, uint64(len(p.buckets)-1)
+	for _, word := range words {
+		// A bucket's table goes by the top bits.
+		b := &buckets[mix(uint64(word))>>24&mask]
+		n := len(*b)
+		if n == cap(*b) {
+			*b = extend(p.arena, *b, n+batchRows/8)
+		}
+		*b = (*b)[:n+1]
+		(*b)[n] = word
+	}
+}
+
+func (p *packedPairs) compact() {
+	_ = p.settle(1, func() error { return nil })
+	p.limit = max(fewPairs, pairGrowth*p.held)
+}
+
+func (p *packedPairs) settle(threads int, check func() error) error {
+	err := eachInParallel(min(threads, p.held/fewPairs), len(p.buckets), func(b int) error {
+		var scratch arena
+		defer scratch.release()
+		p.buckets[b] = withoutRepeats(p.buckets[b], borrowZeros[int64](&scratch, 2<<bits.Len(uint(len(p.buckets[b])))))
+		return check()
+	})
+	p.held = 0
+	for _, bucket := range p.buckets {
+		p.held += len(bucket)
+	}
+	return err
+}
+
+// withoutRepeats works in place. slots is zeros: a power of two of them, and more than there are words.
+func withoutRepeats(words, slots []int64) []int64 {
+	n, mask := 0, uint64(len(slots)-1)
+	shift := bits.LeadingZeros64(mask) & 63
+	for _, word := range words {
+		at := mix(uint64(word)) >> shift
+		for min(uint64(slots[at]), uint64(slots[at]^(word+1))) != 0 {
+			at = (at + 1) & mask
+		}
+		words[n] = word
+		n += count(slots[at] == 0)
+		slots[at] = word + 1
+	}
+	return words[:n]
+}
+
+func (p *packedPairs) each(emit Emit) error {
+	var scratch arena
+	defer scratch.release()
+	groups, values := &types.Vector{Ints: borrow[int64](&scratch, batchRows)}, &types.Vector{Ints: borrow[int64](&scratch, batchRows)}
+	columns, input := []*types.Vector{groups, values}, p.digits[1]
+	for _, bucket := range p.buckets {
+		for ; len(bucket) > 0; bucket = bucket[groups.Len():] {
+			rows := min(batchRows, len(bucket))
+			groups.Reset(types.KindInt, rows)
+			values.Reset(types.KindInt, rows)
+			for i, word := range bucket[:rows] {
+				groups.Ints[i], values.Ints[i] = word&maxGroups, word>>groupBits+input.min
+			}
+			if p.nullable {
+				values.Nulls = types.Sized(values.Nulls, rows)
+				for i, word := range bucket[:rows] {
+					values.Nulls[i] = word>>groupBits == input.values
+				}
+			}
+			if err := emit(rows, columns); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
