@@ -180,7 +180,7 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 	})
 	for size := 1; size <= k && (bushy || size == 1); size++ {
 		for _, other := range s.levels[size] {
-			if other.set&n.set != 0 {
+			if other.set&n.set != 0 || s.isBeaten(n, other) && s.isBeaten(other, n) {
 				continue
 			}
 			if share, joined := s.joinShare(n.set, other.set); joined || !leadsOn {
@@ -282,8 +282,15 @@ func (s *searcher) probe(n *partial, b *bitmap) {
 	s.offer(next)
 }
 
+// isBeaten tells, without pricing it, that a hash join is not allowed or costs more than a chain already offered.
+func (s *searcher) isBeaten(n, build *partial) bool {
+	set := n.set | build.set
+	place, offered := s.places[[2]uint64{set, uint64(n.driver)}]
+	return build.set&s.fleeting != 0 || offered && s.levels[bits.OnesCount64(set)][place].cost <= n.cost+costSide+build.cost+build.rows*costHashBuild
+}
+
 func (s *searcher) hashJoin(n, build *partial, share float64) {
-	if build.set&s.fleeting != 0 {
+	if s.isBeaten(n, build) {
 		return
 	}
 	next := s.next(n, hashMove, build.set, build.rows, share)
