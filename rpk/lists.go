@@ -232,12 +232,16 @@ func (b *listBuilder) fill(ctx context.Context, w *listWorker, blocks []pendingB
 	cursors, entries := w.cursors, w.entries
 	err := b.scan(ctx, w, targets, func(block int, rows []int32) {
 		links, firstAddress := w.links.Ints, b.reference.Layout.Address(firstPosition(block))
+		// Each link first becomes its entry's place, since the cache misses of one loop would not overlap.
 		for _, row := range rows {
 			cursor := &cursors[links[row]-targets.from]
-			if at := uint64(*cursor - stretch.from); at < uint64(len(entries)) {
+			links[row] = *cursor - stretch.from
+			*cursor++
+		}
+		for _, row := range rows {
+			if at := uint64(links[row]); at < uint64(len(entries)) {
 				entries[at] = firstAddress + int64(row)
 			}
-			*cursor++
 		}
 	})
 	if err != nil {
