@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"rpkdb/jobs/expr"
@@ -69,5 +70,29 @@ func must(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestRepeatsAreDroppedWhileTheTableGrows(t *testing.T) {
+	for _, n := range []int{0, 1, 2, cachedSlots/2 + 1, 3 * cachedSlots} {
+		want := countFrom(make([]int64, n), 0)
+		if got := withoutRepeats(slices.Concat(want[:n/2], want, want)); !slices.Equal(got, want) {
+			t.Errorf("%d words are left of %d different ones", len(got), n)
+		}
+	}
+}
+
+func TestACommonPairLeavesNoLargeBucket(t *testing.T) {
+	const different = 100 * batchRows
+	keys, _ := distinctKeys(&Aggregate{Arg: &expr.Expr{Type: types.Type{ID: types.BigInt}, Range: expr.Range{Max: different}}})
+	p, groups, values := newPackedPairs(&arena{}, keys), ints(make([]int64, batchRows)...), ints(make([]int64, batchRows)...)
+	for row := 0; row < 30*different; row += batchRows {
+		if fillWith(values.Ints, int64(row/different)); row < different {
+			countFrom(values.Ints, row)
+		}
+		must(t, p.add(batchRows, []*types.Vector{groups, values}))
+	}
+	if p.compact(); p.held != different || p.bytes() > 3*8*different {
+		t.Errorf("%d pairs take %d bytes", p.held, p.bytes())
 	}
 }

@@ -240,8 +240,8 @@ func (f *forecaster) reduce(spec *Reduce, rows, groups float64) (spills bool) {
 			keys, method := distinctKeys(a)
 			pairs := min(rows, share(max(1, groups)*a.Values))
 			if bytes += f.stateBytes(a, n, pairs); packsPairs(keys, method) {
-				// Repeats wait between two compactions.
-				bytes += 8 * min(rows, max(fewPairs, pairGrowth*pairs)/2+pairs/2)
+				// Repeats wait between two compactions, and a bucket is on average two thirds full.
+				bytes += 12 * min(rows, max(fewPairs, pairGrowth*pairs)/2+pairs/2)
 			} else {
 				bytes += f.tableBytes(method, keys, pairs, 0)
 			}

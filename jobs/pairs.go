@@ -37,7 +37,12 @@ func newPackedPairs(a *arena, keys []*expr.Expr) *packedPairs {
 	return p
 }
 
-func (p *packedPairs) bytes() int64 { return 8 * int64(p.held) }
+func (p *packedPairs) bytes() (n int64) {
+	for _, bucket := range p.buckets {
+		n += 8 * int64(cap(bucket))
+	}
+	return n
+}
 
 func (p *packedPairs) add(rows int, columns []*types.Vector) error {
 	numberRows(p.numbers[:rows], columns, p.digits)
@@ -75,32 +80,48 @@ func (p *packedPairs) compact() {
 
 func (p *packedPairs) settle(threads int, check func() error) error {
 	err := eachInParallel(min(threads, p.held/fewPairs), len(p.buckets), func(b int) error {
-		var scratch arena
-		defer scratch.release()
-		p.buckets[b] = withoutRepeats(p.buckets[b], borrowZeros[int64](&scratch, 2<<bits.Len(uint(len(p.buckets[b])))))
+		p.buckets[b] = withoutRepeats(p.buckets[b])
 		return check()
 	})
 	p.held = 0
-	for _, bucket := range p.buckets {
-		p.held += len(bucket)
+	for b, bucket := range p.buckets {
+		// All the repeats of a common pair went to one bucket.
+		if p.held += len(bucket); cap(bucket) > max(fewPairs, 2*pairGrowth*len(bucket)) {
+			p.buckets[b] = append(borrow[int64](p.arena, len(bucket))[:0], bucket...)
+			giveBack(p.arena, bucket)
+		}
 	}
 	return err
 }
 
-// withoutRepeats works in place. slots is zeros: a power of two of them, and more than there are words.
-func withoutRepeats(words, slots []int64) []int64 {
-	n, mask := 0, uint64(len(slots)-1)
+// withoutRepeats works in place. Its table grows with the words that it keeps, however many repeats there are.
+func withoutRepeats(words []int64) []int64 {
+	var scratch arena
+	for most := min(len(words), cachedSlots/2); ; most *= pairGrowth {
+		kept, read := dropRepeats(words, borrowZeros[int64](&scratch, 2<<bits.Len(uint(most-count(most > 0)))))
+		scratch.release()
+		if words = append(words[:kept], words[read:]...); len(words) == kept {
+			return words
+		}
+	}
+}
+
+// dropRepeats moves the first of each word to the front, until half of slots, a power of two of zeros, is full.
+func dropRepeats(words, slots []int64) (kept, read int) {
+	mask := uint64(len(slots) - 1)
 	shift := bits.LeadingZeros64(mask) & 63
-	for _, word := range words {
+	for ; read < len(words) && kept < len(slots)/2; read++ {
+		word := words[read]
 		at := mix(uint64(word)) >> shift
+		// One test serves an empty slot and an equal one, and so is seldom mispredicted.
 		for min(uint64(slots[at]), uint64(slots[at]^(word+1))) != 0 {
 			at = (at + 1) & mask
 		}
-		words[n] = word
-		n += count(slots[at] == 0)
+		words[kept] = word
+		kept += count(slots[at] == 0)
 		slots[at] = word + 1
 	}
-	return words[:n]
+	return kept, read
 }
 
 func (p *packedPairs) each(emit Emit) error {

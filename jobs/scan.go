@@ -138,17 +138,18 @@ func (s *scanner) add(block int, mask []uint64) error {
 	return nil
 }
 
-// hasLongRuns tells whether most rows of a mask pass, and mostly side by side, so that their values are best read a run at a time.
+// hasLongRuns tells whether the rows of a mask fill batches well, and lie in runs long enough to be read one run at a time.
 func hasLongRuns(mask []uint64) bool {
-	const minRun = 40
-	rows, runs := kernel.Count(mask), 0
-	if rows <= 48*(len(mask)-1) {
+	const minRowsPerWord, minRun = 48, 40
+	rows, gaps := kernel.Count(mask), 0
+	if rows <= minRowsPerWord*(len(mask)-1) {
 		return false
 	}
 	for _, word := range mask {
-		runs += bits.OnesCount64(word &^ (word<<1 | 1))
+		// A gap that ends with its word is missed, which is close enough.
+		gaps += bits.OnesCount64(word &^ (word<<1 | 1))
 	}
-	return runs*minRun < rows
+	return gaps*minRun < rows
 }
 
 func (s *scanner) addRuns(first int64, mask []uint64) error {

@@ -20,7 +20,7 @@ type sorter struct {
 	// wanted is the number of rows that matter.
 	wanted int
 	live   sources
-	// sifts is true if rows are tested by their first key alone. reads is the sources that a batch then keeps.
+	// sifts is true if rows are first tested by their leading key. reads is the sources that a batch then keeps.
 	sifts bool
 	reads sources
 
@@ -50,7 +50,8 @@ func (w *worker) newSorter(f *Finish, live sources) *sorter {
 		s.wanted = int(f.Limit + f.Offset)
 	}
 	s.reads = live | SourcesOf(values...)
-	s.sifts = len(values) > 1 && len(w.cargoes) == 0 && !values[0].IsVolatile() && !slices.ContainsFunc(values[1:], (*expr.Expr).CanFail)
+	// The first key is computed twice, and the others not for every row. A subquery counts as able to fail.
+	s.sifts = len(values) > 1 && len(w.cargoes) == 0 && !values[0].IsVolatile() && !slices.ContainsFunc(values, (*expr.Expr).CanFail)
 	s.programs = s.reader.compileAll(values)
 	for k, e := range values {
 		s.keys[k].Kind = e.Type.Kind()
@@ -61,12 +62,12 @@ func (w *worker) newSorter(f *Finish, live sources) *sorter {
 func (s *sorter) rows() int { return s.keys[0].Len() }
 
 func (s *sorter) push(b *batch) error {
+	s.reader.start(b)
 	if s.full && s.sifts {
 		if err := s.sift(b); err != nil || b.rows == 0 {
 			return err
 		}
 	}
-	s.reader.start(b)
 	if err := evalAll(s.vectors, s.programs); err != nil {
 		return err
 	}
@@ -103,7 +104,6 @@ func (s *sorter) push(b *batch) error {
 
 // sift drops the rows that their first key rules out, before the other keys are fetched.
 func (s *sorter) sift(b *batch) (err error) {
-	s.reader.start(b)
 	if s.vectors[0], err = s.programs[0].Eval(); err != nil {
 		return err
 	}
@@ -112,6 +112,7 @@ func (s *sorter) sift(b *batch) (err error) {
 		sel = append(sel, int32(row))
 	}
 	b.keep(sel, s.reads)
+	s.reader.Next()
 	// Where the first key decides little, it is not worth computing twice.
 	s.sifts = len(sel) < batchRows*3/4
 	return nil

@@ -24,7 +24,7 @@ type walk struct {
 	expansion
 	step  *Step
 	lists *rpk.Reader
-	// shares is false if the batch has positions that mean something only to this worker.
+	// shares is true if another worker may take part, and all of the batch's positions mean something to it.
 	shares bool
 	// weight is the work that each entry of the last batch led to.
 	weight int64

@@ -106,7 +106,7 @@ func (c *Column) Value(position int64) (types.Value, error) {
 	return types.Value{Dec: b.decimals[row]}, nil
 }
 
-// Absent adds to refs the stored blocks of some rows that are here but not held, if the cache has room to spare.
+// Absent adds to refs those blocks of some rows that are on this node's disk and not in its cache, if that has room to spare.
 func (c *Column) Absent(refs []*Ref, positions []int64) []*Ref {
 	first := len(refs)
 	for _, position := range positions {

@@ -10,7 +10,7 @@ const hugePageBytes = 2 << 20
 // usesHugePages is set once a cache has had the room for them.
 var usesHugePages atomic.Bool
 
-// Allocate makes a buffer that will be reached at random. A large one gets huge pages if blocks do.
+// Allocate makes a buffer that will be reached at random. A large one gets huge pages once any block has.
 func Allocate[T any](n int) []T {
 	s := make([]T, n)
 	if step := hugePageBytes / int(unsafe.Sizeof(s[0])); n >= step && usesHugePages.Load() {

@@ -59,23 +59,30 @@ func (p *planner) addCall(e *expr.Expr, conjuncts []*expr.Expr) bool {
 			cost += p.parts[part.Source].cost + costCall
 		}
 	})
-	if cost == 0 || isOnlyJoin(e, conjuncts) || !p.hasRoom(0) {
+	if cost == 0 || staysResidual(e, conjuncts) || !p.hasRoom(0) {
 		return false
 	}
 	coded := p.useCodes(e)
-	p.addSource(source{step: &jobs.Step{Kind: jobs.Filter, Filter: coded}, fanOut: p.selectivity(coded), cost: cost + evalCost(coded)})
+	share := p.selectivity(coded)
+	if e.Op == expr.OpEq {
+		// The value belongs to the row, as its group's least does, so equality is far likelier than by chance.
+		share = max(share, guessPredicate)
+	}
+	p.addSource(source{step: &jobs.Step{Kind: jobs.Filter, Filter: coded}, fanOut: share, cost: cost + evalCost(coded)})
 	return true
 }
 
-// isOnlyJoin tells whether e equates values of sources that no equality of columns joins, and so is needed as a key.
-func isOnlyJoin(e *expr.Expr, conjuncts []*expr.Expr) bool {
+// staysResidual tells whether e is an equality between sources that is needed as their join key, or may guard another condition.
+func staysResidual(e *expr.Expr, conjuncts []*expr.Expr) bool {
 	if e.Op != expr.OpEq {
 		return false
 	}
 	a, b := e.Args[0].Sources(), e.Args[1].Sources()
-	return a != 0 && b != 0 && a&b == 0 && !slices.ContainsFunc(conjuncts, func(other *expr.Expr) bool {
+	joins := func(other *expr.Expr) bool {
 		return isColumnEquality(other) && other.Sources()&a != 0 && other.Sources()&b != 0
-	})
+	}
+	canFail := func(other *expr.Expr) bool { return other != e && other.CanFail() }
+	return a != 0 && b != 0 && a&b == 0 && (!slices.ContainsFunc(conjuncts, joins) || slices.ContainsFunc(conjuncts, canFail))
 }
 
 // byPromise puts cheap and selective conditions first. Those that can raise an

@@ -83,10 +83,6 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 		}
 		return guessOrder
 	case expr.OpEq:
-		if p.callsNested(e) {
-			// The value belongs to the row, as its group's least does, so equality is far likelier than by chance.
-			return guessPredicate
-		}
 		return 1 / max(p.distinct(e.Args[0]), p.distinct(e.Args[1]))
 	case expr.OpNe:
 		return 1 - 1/max(2, p.distinct(e.Args[0]), p.distinct(e.Args[1]))
@@ -95,10 +91,6 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 	default:
 		return guessPredicate
 	}
-}
-
-func (p *planner) callsNested(e *expr.Expr) bool {
-	return slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return arg.Op == expr.OpApply && p.parts[arg.Source].Nested })
 }
 
 func (p *planner) nullShare(e *expr.Expr) float64 {

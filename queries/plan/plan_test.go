@@ -102,6 +102,8 @@ func TestPlans(t *testing.T) {
 			query(12, nil): {"scan lineitem", "follow lineitem(l_orderkey)", "reduce by l_shipmode, in an array"},
 			query(14, nil): {"scan lineitem", "follow lineitem(l_partkey)"},
 			query(19, nil): {"scan part where p_brand", "walk from part to lineitem(l_partkey) where", "filter"},
+			query(2, nil):  {"filter region.r_name", "filter partsupp.ps_supplycost = part1"},
+			query(20, nil): {"walk from partsupp to lineitem(l_partkey, l_suppkey) where"},
 			"SELECT o_orderkey, c_name FROM orders JOIN customer ON c_custkey = o_custkey ORDER BY o_totalprice LIMIT 3": {"scan orders", "limit 3", "follow"},
 			"SELECT count(*) FROM customer JOIN supplier ON c_nationkey = s_nationkey":                                   {"scan supplier", "scan customer", "hash join"},
 		} {
@@ -156,6 +158,22 @@ func TestPlans(t *testing.T) {
 			if must(t, err); stats.RowsRead["lineitem"] > mostItems || allocations > 400 {
 				t.Errorf("Q%d read %v and made %.0f allocations", number, stats.RowsRead, allocations)
 			}
+		}
+	})
+
+	t.Run("the first few rows read their later sort keys only if the first key ties", func(t *testing.T) {
+		const sql = "SELECT o_orderkey FROM orders JOIN customer ON c_custkey = o_custkey ORDER BY o_custkey + 0, c_acctbal, o_clerk, 1"
+		first, all := run(t, v, sql+" LIMIT 30", plan.Options{}, 1), run(t, v, sql, plan.Options{}, 1)
+		if !slices.Equal(first.rows, all.rows[:30]) || first.stats.RowsRead["customer"] > v.Table("customer").Rows/2 {
+			t.Errorf("read %v for %v, want %v", first.stats.RowsRead, first.rows, all.rows[:30])
+		}
+	})
+
+	t.Run("a random sort key is drawn once for each row", func(t *testing.T) {
+		const sql = "SELECT o_orderkey > 150000 FROM orders ORDER BY (SELECT random() FROM customer WHERE c_custkey = o_custkey) LIMIT 200"
+		// Half the orders are such, so fewer than 50 of 200 has a chance of one in 10^12.
+		if got := run(t, v, sql, plan.Options{}, 1); strings.Count(strings.Join(got.rows, ","), "t") < 50 {
+			t.Errorf("the sample leans to the first rows: %v", got.rows)
 		}
 	})
 
