@@ -33,6 +33,16 @@ func (n Nodes) All() iter.Seq[int] {
 	}
 }
 
+// IsAway tells whether only other nodes hold the split. No one column tells, since a constant or a sequence has no stored block.
+func (s *Split) IsAway() bool {
+	return s.Holders != 0 && slices.ContainsFunc(s.Columns, func(blocks []*column.Ref) bool { return len(blocks) > 0 && blocks[0].IsAway() })
+}
+
+// IsAway tells whether only other nodes hold a block's rows.
+func (t *Table) IsAway(block int) bool {
+	return block < t.Layout.Blocks() && t.Splits[t.Layout.blockSplits[block]].IsAway()
+}
+
 // Holders returns the nodes that hold a block's split. Added rows are on every node, but go with their split.
 func (t *Table) Holders(block int) Nodes {
 	switch {

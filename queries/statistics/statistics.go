@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"math/rand/v2"
-	"slices"
 	"sync"
 
 	"rpkdb/partition"
@@ -37,6 +36,8 @@ type sample struct {
 	schema  *schema.Table
 	layout  *partition.Layout
 	version uint64
+	// away is the table's awaySplits.
+	away uint64
 	// rows and written are the table's counts when the sample was drawn.
 	rows, written int64
 
@@ -69,8 +70,16 @@ type View struct {
 }
 
 // IsHeld tells whether this node holds all of a table. If not, a view through a key to it would read from the others.
-func IsHeld(t *partition.Table) bool {
-	return !slices.ContainsFunc(t.Columns[0].Stored(), (*column.Ref).IsAway)
+func IsHeld(t *partition.Table) bool { return awaySplits(t) == 0 }
+
+// awaySplits sums up which splits only other nodes hold. It is 0 for none.
+func awaySplits(t *partition.Table) (digest uint64) {
+	for i, split := range t.Splits {
+		if split.IsAway() {
+			digest = digest*1_000_003 + uint64(i) + 1
+		}
+	}
+	return digest
 }
 
 // IsThroughKey tells whether the view is of targets.
@@ -90,14 +99,15 @@ func (c *Cache) Of(v *partition.Version, table *partition.Table, key int) View {
 
 func (c *Cache) sampleOf(v *partition.Version, t *partition.Table) *sample {
 	written, _ := t.Backlog()
+	away := awaySplits(t)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	old := c.samples[t.Schema.ID]
-	if old != nil && old.schema == t.Schema && old.layout == t.Layout && (old.rows > 0 || t.Rows == 0) &&
+	if old != nil && old.schema == t.Schema && old.layout == t.Layout && old.away == away && (old.rows > 0 || t.Rows == 0) &&
 		max(written-old.written, old.written-written) <= old.rows/staleShare+min(staleRows, old.rows) {
 		return old
 	}
-	fresh := &sample{schema: t.Schema, layout: t.Layout, version: v.Number, rows: t.Rows, written: written,
+	fresh := &sample{schema: t.Schema, layout: t.Layout, version: v.Number, away: away, rows: t.Rows, written: written,
 		columns: map[columnPath]*Column{}, trials: map[int]*trial{}}
 	// A reader of an old version does not take the place of the others' sample.
 	if old == nil || old.version <= v.Number {
@@ -142,10 +152,9 @@ func (c *Cache) Analyze(ctx context.Context, v *partition.Version, tables []stri
 // that this node holds. Its seed is fixed, so that the same data gets the same plans.
 func draw(t *partition.Table) []int64 {
 	random := rand.New(rand.NewPCG(1, 2))
-	stored := t.Columns[0].Stored()
 	var held, blocks []int
 	for block := range t.Blocks() {
-		if block >= len(stored) || !stored[block].IsAway() {
+		if !t.IsAway(block) {
 			held = append(held, block)
 		}
 	}

@@ -221,3 +221,29 @@ func TestAnalyzeReachesEveryNode(t *testing.T) {
 		t.Error("another node has kept its old statistics")
 	}
 }
+
+// The key counts up, so its column has no stored block that could be on another node.
+func TestPlanningReadsNoSampleFromOtherNodes(t *testing.T) {
+	c := start(t, 1, cluster.Config{Replicas: 1})
+	db := c.Nodes[0].DB
+	execute(t, db, `CREATE TABLE item (id int PRIMARY KEY, price int, size int); CREATE TABLE sale (id int PRIMARY KEY, item int REFERENCES item);
+		INSERT INTO item SELECT g, g * 7919 % 1000, g * 31 % 1000 FROM generate_series(1, 12000) g;
+		INSERT INTO sale SELECT g, 1 + g * 7919 % 12000 FROM generate_series(1, 12000) g`)
+	execute(t, db, "VACUUM")
+	execute(t, db, "EXPLAIN SELECT 1 FROM item WHERE price < 100")
+	_, err := c.Add(t.Context())
+	check(t, err)
+	sent := func() (total int64) {
+		for _, node := range settle(t, c).GetNodes() {
+			total += node.QueryBytes
+		}
+		return total
+	}
+	before := sent()
+	execute(t, db, "EXPLAIN SELECT 1 FROM item JOIN sale ON item = item.id WHERE size < 100")
+	planned := sent()
+	want(t, db, "SELECT count(*) FROM item JOIN sale ON item = item.id WHERE size < 100", "[1200]")
+	if ran := sent(); planned != before || ran == planned {
+		t.Errorf("planning sent %d bytes, and running %d", planned-before, ran-planned)
+	}
+}
