@@ -28,8 +28,6 @@ type groupTable struct {
 	hashes  []uint64
 	fresh   []int32 // the batch's rows that began a group
 	taken   types.Vector
-	// touched keeps the compiler from dropping reads that are made only for the cache.
-	touched uint64
 }
 
 func newGroupTable(a *arena, method Method, keys []*expr.Expr, expected int) *groupTable {
@@ -114,7 +112,7 @@ func (t *groupTable) assignByIndex(groups []int32) []int32 {
 		}
 	} else {
 		if len(slots) > cachedSlots {
-			t.touched = touch(slots, t.numbers[:len(groups)])
+			touch(slots, t.numbers[:len(groups)])
 		}
 		for i, number := range t.numbers[:len(groups)] {
 			slot := slots[number]
@@ -134,7 +132,7 @@ func (t *groupTable) assignByNumber(groups []int32) []int32 {
 	for i := range hashes {
 		hashes[i] = mix(uint64(t.numbers[i]))
 	}
-	t.touch(hashes)
+	t.touchProbes(hashes)
 	for i, number := range t.numbers[:len(groups)] {
 		at := hashes[i] >> t.shift
 		for slots[at] != 0 && t.tags[slots[at]-1] != uint64(number) {
@@ -153,7 +151,7 @@ func (t *groupTable) assignByNumber(groups []int32) []int32 {
 func (t *groupTable) assignByHash(groups []int32, keys []*types.Vector) {
 	t.reserve(t.groups + len(groups))
 	hashRows(t.hashes[:len(groups)], keys)
-	t.touch(t.hashes[:len(groups)])
+	t.touchProbes(t.hashes[:len(groups)])
 	slots, mask := t.slots, uint64(len(t.slots)-1)
 	for i, hash := range t.hashes[:len(groups)] {
 		at := hash >> t.shift
@@ -178,27 +176,25 @@ func (t *groupTable) assignByHash(groups []int32, keys []*types.Vector) {
 // cachedSlots is the size up to which a table stays in the CPU's cache.
 const cachedSlots = 1 << 16
 
-// touch brings into the CPU's cache what a batch will probe first. With no branch
+// touchProbes brings into the CPU's cache what a batch will probe first. With no branch
 // on what it reads, its misses overlap, as those of the probes cannot.
-func (t *groupTable) touch(hashes []uint64) {
+func (t *groupTable) touchProbes(hashes []uint64) {
 	if len(t.slots) <= cachedSlots || len(t.tags) == 0 {
 		return
 	}
 	slots, tags, found, shift := t.slots, t.tags, t.fresh[:len(hashes)], t.shift&63
 	for i, hash := range hashes {
-		found[i] = slots[hash>>shift]
+		slot := slots[hash>>shift]
+		found[i] = slot - int32(count(slot != 0))
 	}
-	var sum uint64
-	for _, slot := range found {
-		sum += tags[int(slot)-count(slot != 0)]
-	}
-	t.touched = sum
+	touch(tags, found)
 }
 
 // touch reads some values into the CPU's cache, in a loop so short that its misses overlap.
+// The sum, and its not being inlined, keep the compiler from dropping the reads.
 //
 //go:noinline
-func touch[T int32 | int64, I int32 | int64](values []T, indexes []I) (sum uint64) {
+func touch[T int32 | int64 | uint64, I int32 | int64](values []T, indexes []I) (sum uint64) {
 	for _, i := range indexes {
 		sum += uint64(values[i])
 	}
