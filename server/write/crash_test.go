@@ -101,6 +101,39 @@ func (s *script) run(t *testing.T, db *write.DB, acknowledged *atomic.Int64) (re
 	return repeats, nil
 }
 
+// A crashableDisk can be cloned at any moment. MemFS cannot: three of its calls take
+// its read lock twice, and deadlock with a clone that asks for the lock between the two.
+type crashableDisk struct {
+	*vfs.MemFS
+	mu sync.Mutex
+}
+
+func newCrashableDisk() *crashableDisk { return &crashableDisk{MemFS: vfs.NewCrashableMem()} }
+
+func (d *crashableDisk) CrashClone(config vfs.CrashCloneCfg) *vfs.MemFS {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.MemFS.CrashClone(config)
+}
+
+func (d *crashableDisk) Link(from, to string) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.MemFS.Link(from, to)
+}
+
+func (d *crashableDisk) ReuseForWrite(from, to string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.MemFS.ReuseForWrite(from, to, category)
+}
+
+func (d *crashableDisk) Lock(name string) (io.Closer, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.MemFS.Lock(name)
+}
+
 // A crash is the disk after a loss of power, and the fewest and the most steps that it may hold.
 type crash struct {
 	disk        *vfs.MemFS
@@ -127,7 +160,7 @@ func (s *script) recover(t *testing.T, dir string, c crash) {
 }
 
 func TestPowerLossAtEveryStepLosesNoAcknowledgedWrite(t *testing.T) {
-	s, dir, disk, random := newScript(t), t.TempDir(), vfs.NewCrashableMem(), rand.New(rand.NewPCG(1, 1))
+	s, dir, disk, random := newScript(t), t.TempDir(), newCrashableDisk(), rand.New(rand.NewPCG(1, 1))
 	var mu sync.Mutex
 	var crashes []crash
 	var acknowledged atomic.Int64
@@ -160,7 +193,7 @@ func TestAFailedWriteToDiskLeavesNoHalfTransaction(t *testing.T) {
 	for doomed := int64(1); ; doomed++ {
 		var steps, acknowledged atomic.Int64
 		var opened atomic.Bool
-		disk := vfs.NewCrashableMem()
+		disk := newCrashableDisk()
 		store, db, err := openOn(dir, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			// Pebble ends the process if it cannot write its manifest, which is a crash like any other.
 			holdsData := strings.HasSuffix(op.Path, ".log") && op.Kind != errorfs.OpFileClose || strings.Contains(op.Path, "segment")
