@@ -113,6 +113,9 @@ func evalAll(out []*types.Vector, programs []*expr.Program) (err error) {
 // Len implements expr.Rows.
 func (r *reader) Len() int { return r.batch.rows }
 
+// Interrupted implements expr.Interruptible.
+func (r *reader) Interrupted() error { return r.worker.run.check() }
+
 // Read implements expr.Rows.
 func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 	run, positions := r.worker.run, r.batch.of(leaf.Source)

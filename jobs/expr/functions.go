@@ -175,7 +175,8 @@ func (f function) computation(e *Expr) batchFunc {
 	return compileOverload(e)
 }
 
-// fold computes a call of constants. One that fails stays as it is, since no row may reach it.
+// fold computes a call of constants. One that fails stays as it is, since no row
+// may reach it, and so does one that takes long, since only an evaluator can be interrupted.
 func fold(e *Expr) *Expr {
 	f := functions[e.Name]
 	if !f.seesNulls && slices.ContainsFunc(e.Args, (*Expr).isNull) {
@@ -191,7 +192,7 @@ func fold(e *Expr) *Expr {
 		fill(args[i].Vector, arg, 1)
 	}
 	out.Reset(e.Type.Kind(), 1)
-	if f.computation(e)(out, args) != nil {
+	if m := (&meter{left: maxFoldingWork}); m.call(f.computation(e), out, args) != nil {
 		return e
 	}
 	return Const(e.Type, out.Get(0))

@@ -11,10 +11,11 @@ type batchFunc func(out *types.Vector, args []operand) error
 // An operand is an argument's values. A constant has one value, and a mask that sends every index to it.
 type operand struct {
 	*types.Vector
-	mask int
+	mask  int
+	meter *meter
 }
 
-func varying(v *types.Vector) operand { return operand{v, -1} }
+func varying(v *types.Vector) operand { return operand{Vector: v, mask: -1} }
 
 func (o operand) isConst() bool { return o.mask == 0 }
 
@@ -33,6 +34,10 @@ func (r row) float(n int) float64 { return types.ToFloat(r.int(n)) }
 func (r row) dec(n int) types.Decimal { return r.args[n].Decs[r.i&r.args[n].mask] }
 
 func (r row) text(n int) string { return r.args[n].Texts[r.i&r.args[n].mask] }
+
+// spend counts work beyond one pass over the arguments. If it reports false the caller
+// must return soon, and what it returns is ignored.
+func (r row) spend(work int) bool { return r.args[0].meter.spend(work) }
 
 func eachRow[T any](results []T, nulls []bool, args []operand, f func(row) (T, error)) (err error) {
 	for i := range results {

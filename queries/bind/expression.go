@@ -261,13 +261,15 @@ func (oneRow) Read(leaf *expr.Expr, _ []int32, _ *types.Vector) error {
 	return sqlerr.New(sqlerr.Internal, "a constant expression reads %s", leaf.Name)
 }
 
+func evaluate(e *expr.Expr) (types.Value, error) { return newEnvironment(nil, nil).evaluate(e) }
+
 // evaluate returns the value of an expression without columns. Folding has found
-// it already, unless computing it fails.
-func evaluate(e *expr.Expr) (types.Value, error) {
+// it already, unless computing it fails or takes long.
+func (env *environment) evaluate(e *expr.Expr) (types.Value, error) {
 	if e.Op == expr.OpConst {
 		return e.Value, nil
 	}
-	values, err := expr.NewEvaluator(oneRow{}).Compile(e).Eval()
+	values, err := expr.NewEvaluator(expr.Within(env.budget.ctx, oneRow{})).Compile(e).Eval()
 	if err != nil {
 		return types.Value{}, err
 	}

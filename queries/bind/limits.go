@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"context"
+
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
 )
@@ -46,6 +48,7 @@ type shape struct{ nodes, depth int }
 // A budget holds one statement to the limits. Expressions share their parts, so
 // a short text can stand for a tree of exponential size.
 type budget struct {
+	ctx    context.Context // may be nil
 	work   int
 	shapes map[*expr.Expr]shape
 }
@@ -90,6 +93,9 @@ func (b *budget) admit(e *expr.Expr) error {
 func (b *budget) spend(work int) error {
 	if b.work += work; b.work > maxWork {
 		return errTooLarge()
+	}
+	if b.ctx != nil {
+		return b.ctx.Err()
 	}
 	return nil
 }

@@ -159,16 +159,16 @@ func (f *Fetch) read(ctx context.Context, u *use, adjust func(*hbase.Request), e
 	})
 }
 
-func evaluatorOf(n int, columns []*types.Vector) *expr.Evaluator {
-	return expr.NewEvaluator(constraint.Rows{Count: n, Column: func(c int) (*types.Vector, error) { return columns[c], nil }})
+func evaluatorOf(ctx context.Context, n int, columns []*types.Vector) *expr.Evaluator {
+	return expr.NewEvaluator(expr.Within(ctx, constraint.RowsOf(columns, n)))
 }
 
 // keep returns the rows for which a condition is true.
-func keep(condition *expr.Expr, n int, columns []*types.Vector) (int, []*types.Vector, error) {
+func keep(ctx context.Context, condition *expr.Expr, n int, columns []*types.Vector) (int, []*types.Vector, error) {
 	if condition.IsTrue() {
 		return n, columns, nil
 	}
-	rows, err := evaluatorOf(n, columns).Compile(condition).Select()
+	rows, err := evaluatorOf(ctx, n, columns).Compile(condition).Select()
 	if err != nil || len(rows) == n {
 		return n, columns, err
 	}
@@ -219,7 +219,7 @@ func (f *Fetch) hold(ctx context.Context, u *use, c *condenser) error {
 	start, before, others, filter := time.Now(), f.RowsRead[u.table.Def.Name], f.Bytes, expr.And(u.filters...)
 	u.clear()
 	err := f.read(ctx, u, func(*hbase.Request) {}, func(n int, columns []*types.Vector) (err error) {
-		if n, columns, err = keep(filter, n, columns); err != nil {
+		if n, columns, err = keep(ctx, filter, n, columns); err != nil {
 			return err
 		}
 		for i, v := range columns {

@@ -54,7 +54,7 @@ func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
 	}
 	where := u.rest(q.Where)
 	err := f.read(ctx, u, adjust, func(n int, columns []*types.Vector) (err error) {
-		if n, columns, err = keep(where, n, columns); err != nil {
+		if n, columns, err = keep(ctx, where, n, columns); err != nil {
 			return err
 		}
 		from, to := int(min(skip, int64(n))), n
@@ -63,7 +63,7 @@ func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
 			left -= int64(to - from)
 		}
 		if from < to {
-			err = project(q.Outputs, columns, from, to, emit)
+			err = project(ctx, q.Outputs, columns, from, to, emit)
 		}
 		if err == nil && left == 0 {
 			return errEnough
@@ -90,7 +90,7 @@ func (u *use) rest(where *expr.Expr) *expr.Expr {
 	})...)
 }
 
-func project(outputs []bind.Output, columns []*types.Vector, from, to int, emit Emit) (err error) {
+func project(ctx context.Context, outputs []bind.Output, columns []*types.Vector, from, to int, emit Emit) (err error) {
 	for _, v := range columns {
 		if v != nil {
 			*v = v.Slice(from, to)
@@ -104,7 +104,7 @@ func project(outputs []bind.Output, columns []*types.Vector, from, to int, emit 
 			continue
 		}
 		if evaluator == nil {
-			evaluator = evaluatorOf(to-from, columns)
+			evaluator = evaluatorOf(ctx, to-from, columns)
 		}
 		if values[i], err = evaluator.Compile(output.Expr).Eval(); err != nil {
 			return err

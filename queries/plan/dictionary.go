@@ -51,7 +51,7 @@ func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
 	d := &dictionary{entries: entries, code: &expr.Expr{
 		Op: expr.OpCode, Type: bigintType, Source: e.Source, Column: e.Column, Name: e.Name, Range: expr.Range{Min: c.Min, Max: c.Max},
 	}}
-	d.evaluator = expr.NewEvaluator(d)
+	d.evaluator = expr.NewEvaluator(expr.Within(p.Context, d))
 	if p.dictionaries == nil {
 		p.dictionaries = map[columnID]*dictionary{}
 	}

@@ -12,6 +12,8 @@
 package plan
 
 import (
+	"context"
+
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
@@ -23,6 +25,8 @@ import (
 
 // Options say how to plan.
 type Options struct {
+	// Context, if set, interrupts the expressions that are evaluated while planning.
+	Context context.Context
 	// NoRPK leaves lists and links unused, so that every join is a hash join.
 	NoRPK bool
 	// NoMerge gives each aggregation a job of its own, where it can have one.

@@ -134,7 +134,7 @@ func (c census) tried(filters []condition) float64 {
 	if len(tried) == 0 {
 		return 1
 	}
-	share, err := c.view.Passing(expr.And(tried...))
+	share, err := c.view.Passing(c.Context, expr.And(tried...))
 	check(err)
 	return share
 }
@@ -192,7 +192,7 @@ func (c census) dependence(e *edge) float64 {
 	if ends[0] == nil || ends[1] == nil || !statistics.CanShow(share) {
 		return 1
 	}
-	factor, err := c.view.Dependence(expr.And(ends[0]...), expr.And(ends[1]...))
+	factor, err := c.view.Dependence(c.Context, expr.And(ends[0]...), expr.And(ends[1]...))
 	check(err)
 	return factor
 }

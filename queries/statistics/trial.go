@@ -1,6 +1,7 @@
 package statistics
 
 import (
+	"context"
 	"math"
 	"slices"
 	"strings"
@@ -118,13 +119,13 @@ func (v View) batches(conditions [2]*expr.Expr) (batches [2]*side, err error) {
 	return batches, nil
 }
 
-func passing(batch *side, condition *expr.Expr) ([]int32, error) {
-	return expr.NewEvaluator(batch).Compile(condition).Select()
+func passing(ctx context.Context, batch *side, condition *expr.Expr) ([]int32, error) {
+	return expr.NewEvaluator(expr.Within(ctx, batch)).Compile(condition).Select()
 }
 
 // Passing is the share of the rows for which a condition is true, and never 0. Like
 // those below, the condition reads the columns of one table, here the view's source, and cannot fail.
-func (v View) Passing(condition *expr.Expr) (float64, error) {
+func (v View) Passing(ctx context.Context, condition *expr.Expr) (float64, error) {
 	conditions, at := [2]*expr.Expr{expr.Bool(true), expr.Bool(true)}, 0
 	if v.IsThroughKey() {
 		at = 1
@@ -134,7 +135,7 @@ func (v View) Passing(condition *expr.Expr) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	passed, err := passing(batches[at], condition)
+	passed, err := passing(ctx, batches[at], condition)
 	return max(float64(len(passed)), 0.5) / float64(max(batches[at].Len(), 1)), err
 }
 
@@ -143,16 +144,16 @@ func CanShow(share float64) bool { return share*trialRows >= 8 }
 
 // Dependence is how much more often a row and its target both pass their conditions than
 // if those were independent. It is 1 unless the difference is too large to be chance.
-func (v View) Dependence(ofRow, ofTarget *expr.Expr) (float64, error) {
+func (v View) Dependence(ctx context.Context, ofRow, ofTarget *expr.Expr) (float64, error) {
 	batches, err := v.batches([2]*expr.Expr{ofRow, ofTarget})
 	if err != nil {
 		return 0, err
 	}
-	rows, err := passing(batches[0], ofRow)
+	rows, err := passing(ctx, batches[0], ofRow)
 	if err != nil {
 		return 0, err
 	}
-	targets, err := passing(batches[1], ofTarget)
+	targets, err := passing(ctx, batches[1], ofTarget)
 	both, next := 0.0, 0
 	for _, row := range rows {
 		for next < len(targets) && targets[next] < row {
