@@ -41,6 +41,7 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 	if n.engine != nil {
 		options.Nodes = engineNodes
 	}
+	options.Context = ctx
 	if p.Plan, err = plan.Query(p.version, query, options); err != nil {
 		return p, err
 	}

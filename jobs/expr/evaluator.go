@@ -19,6 +19,7 @@ type Evaluator struct {
 	nodes map[string]*node
 	made  uint64 // how many nodes there are
 	key   []byte
+	meter meter
 
 	// Intermediate results live on two stacks, so that a few buffers serve all nodes and stay in cache.
 	vectors    []*types.Vector
@@ -60,7 +61,7 @@ type Program struct {
 
 // NewEvaluator evaluates over whichever batch rows holds.
 func NewEvaluator(rows Rows) *Evaluator {
-	return &Evaluator{rows: rows, batch: 1}
+	return &Evaluator{rows: rows, batch: 1, meter: meter{rows: rows}}
 }
 
 // Next forgets all results, since the rows are now another batch.
@@ -251,7 +252,7 @@ func (n *node) apply(out *types.Vector, sel []int32) error {
 			addNulls(out, o.Vector)
 		}
 	}
-	return n.run(out, n.operands)
+	return n.ev.meter.run(n.run, out, n.operands)
 }
 
 func (n *node) applySubquery(out *types.Vector, sel []int32) error {

@@ -264,7 +264,7 @@ func (b *binder) constantCount(n *node, clause string) (types.Value, error) {
 	if e, err = b.convert(e, bigintType); err != nil {
 		return types.Value{}, pointAt(n, err)
 	}
-	count, err := evaluate(e)
+	count, err := b.evaluate(e)
 	return count, pointAt(n, err)
 }
 
@@ -285,6 +285,6 @@ func (b *binder) constant(n *node, clause string) (*expr.Expr, error) {
 	if e.Op == expr.OpConst {
 		return e, nil
 	}
-	value, err := evaluate(e)
+	value, err := b.evaluate(e)
 	return expr.Const(e.Type, value), pointAt(n, err)
 }
