@@ -23,7 +23,7 @@ func (n *Node) WithForeign(ctx context.Context, v *partition.Version) *foreign.V
 
 func (s *Session) bindWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, binding bind.Session, params []bind.Param) (statement bind.Statement, err error) {
 	view := s.node.WithForeign(ctx, v)
-	view.IsFresh = parsed.Effect() == bind.ChangesSchema
+	view.IsFresh, binding.Context = parsed.Effect() == bind.ChangesSchema, ctx
 	err = view.Bind(func() (err error) {
 		statement, err = bind.Bind(parsed, bind.InSession(view, binding), params...)
 		return err
@@ -32,9 +32,10 @@ func (s *Session) bindWithForeign(ctx context.Context, parsed bind.Parsed, v *pa
 }
 
 func (s *Session) describeWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, declared []types.Type) (params []types.Type, statement bind.Statement, err error) {
-	view := s.node.WithForeign(ctx, v)
+	view, binding := s.node.WithForeign(ctx, v), s.Binding()
+	binding.Context = ctx
 	err = view.Bind(func() (err error) {
-		params, statement, err = bind.Describe(parsed, view, s.Binding(), declared)
+		params, statement, err = bind.Describe(parsed, view, binding, declared)
 		return err
 	})
 	return params, statement, err
@@ -160,7 +161,8 @@ func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, stat
 	if local, err = statement.Tables(v); err == nil {
 		return local, nil
 	}
-	view := s.node.WithForeign(ctx, v)
+	view, binding := s.node.WithForeign(ctx, v), s.Binding()
+	binding.Context = ctx
 	err = view.Bind(func() (err error) {
 		local, err = statement.Tables(view)
 		return err

@@ -172,11 +172,12 @@ func (t *tableBuilder) fillAdded() error {
 	if t.table.Columns[last].Sequence != "" {
 		return sqlerr.Unsupported("adding a serial or identity column")
 	}
-	e, err := newEnvironment(t.catalog, nil).defaultOf(&t.table.Columns[last])
+	env := newEnvironment(t.catalog, nil)
+	e, err := env.defaultOf(&t.table.Columns[last])
 	if err != nil {
 		return err
 	}
-	if t.fill[last], err = evaluate(e); err == nil && e.Op != expr.OpConst {
+	if t.fill[last], err = env.evaluate(e); err == nil && e.Op != expr.OpConst {
 		return sqlerr.Unsupported("adding a column whose DEFAULT differs from row to row")
 	}
 	return err

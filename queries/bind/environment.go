@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"context"
 	"time"
 
 	"rpkdb/jobs/expr"
@@ -18,6 +19,8 @@ type Session struct {
 	Path []string
 	// Host is nil if nothing is to be run.
 	Host Host
+	// Context, if set, interrupts the binding of a statement.
+	Context context.Context
 
 	// inCatalog is true while a view is bound for the catalog to list its columns.
 	isDescribing, inCatalog bool
@@ -61,6 +64,7 @@ type environment struct {
 func newEnvironment(catalog Catalog, params []Param) *environment {
 	env := &environment{catalog: catalog, params: params, budget: &budget{}}
 	_, env.session = unwrap(catalog)
+	env.budget.ctx = env.session.Context
 	if env.session.Start.IsZero() {
 		env.session.Start = time.Now()
 	}

@@ -186,7 +186,7 @@ func (b *insertBinder) constantRows(rows []*node) ([]*types.Vector, error) {
 			continue
 		}
 		for c, e := range values {
-			value, err := evaluate(e)
+			value, err := b.env.evaluate(e)
 			if err != nil {
 				return nil, pointAt(b.itemOf(row, c), err)
 			}

@@ -3,6 +3,7 @@
 package constraint
 
 import (
+	"context"
 	"slices"
 
 	"rpkdb/jobs/expr"
@@ -17,6 +18,8 @@ import (
 type Rows struct {
 	Count  int
 	Column func(c int) (*types.Vector, error)
+	// Context, if set, interrupts the conditions that Check evaluates.
+	Context context.Context
 }
 
 // RowsOf returns rows whose columns are at hand.
@@ -78,7 +81,7 @@ func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
 		}
 	}
 	for i, condition := range c.conditions {
-		holds, err := expr.NewEvaluator(rows).Compile(condition).Eval()
+		holds, err := expr.NewEvaluator(expr.Within(rows.Context, rows)).Compile(condition).Eval()
 		if err != nil {
 			return 0, err
 		}

@@ -1,6 +1,8 @@
 package dml
 
 import (
+	"context"
+
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
 	"rpkdb/partition/schema"
@@ -32,14 +34,14 @@ func (b *batch) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 	return constraint.RowsOf(b.sources[leaf.Source], b.rows).Read(leaf, sel, out)
 }
 
-func (b *batch) compile(e *expr.Expr) *expr.Program {
+func (b *batch) compile(ctx context.Context, e *expr.Expr) *expr.Program {
 	if b.evaluator == nil {
-		b.evaluator = expr.NewEvaluator(b)
+		b.evaluator = expr.NewEvaluator(expr.Within(ctx, b))
 	}
 	return b.evaluator.Compile(e)
 }
 
-func (b *batch) eval(e *expr.Expr) (*types.Vector, error) {
+func (b *batch) eval(ctx context.Context, e *expr.Expr) (*types.Vector, error) {
 	switch e.Op {
 	case expr.OpColumn:
 		return b.sources[e.Source][e.Column], nil
@@ -51,13 +53,13 @@ func (b *batch) eval(e *expr.Expr) (*types.Vector, error) {
 		}
 		return values, nil
 	}
-	return b.compile(e).Eval()
+	return b.compile(ctx, e).Eval()
 }
 
-func (b *batch) evalAll(list []*expr.Expr) (values []*types.Vector, err error) {
+func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types.Vector, err error) {
 	values = make([]*types.Vector, len(list))
 	for i, e := range list {
-		if values[i], err = b.eval(e); err != nil {
+		if values[i], err = b.eval(ctx, e); err != nil {
 			return nil, err
 		}
 	}
@@ -70,7 +72,7 @@ func Defaults(table *schema.Table, column, rows int, session bind.Session) (*typ
 	if err != nil {
 		return nil, err
 	}
-	return newBatch(rows, nil, nil).eval(e)
+	return newBatch(rows, nil, nil).eval(session.Context, e)
 }
 
 // inBatches runs a query, and gives use its rows in vectors that it may keep.

@@ -24,7 +24,7 @@ func (s Statement) Change(ctx context.Context, change *bind.Change) (result Resu
 				}
 			}
 			key := found.sources[0][:keyWidth]
-			values, err := found.evalAll(change.Values)
+			values, err := found.evalAll(ctx, change.Values)
 			if err != nil {
 				return err
 			}
@@ -36,7 +36,7 @@ func (s Statement) Change(ctx context.Context, change *bind.Change) (result Resu
 			if result.Rows += found.rows; err != nil {
 				return err
 			}
-			return result.returning(change.Returning, newBatch(found.rows, found.sources[0], values))
+			return result.returning(ctx, change.Returning, newBatch(found.rows, found.sources[0], values))
 		})
 	})
 	return result, err
@@ -54,12 +54,12 @@ func firstSightings(found *batch, keyWidth int, seen map[string]bool) *batch {
 }
 
 // insert adds rows that meet no conflict.
-func (r *Result) insert(out *write.Statement, insert *bind.Insert, rows []*types.Vector) error {
+func (r *Result) insert(ctx context.Context, out *write.Statement, insert *bind.Insert, rows []*types.Vector) error {
 	r.Rows += rows[0].Len()
 	if err := out.Insert(insert.Table.Name, rows); err != nil {
 		return err
 	}
-	return r.returning(insert.Returning, newBatch(rows[0].Len(), rows, nil))
+	return r.returning(ctx, insert.Returning, newBatch(rows[0].Len(), rows, nil))
 }
 
 // Insert runs an INSERT.
@@ -68,16 +68,16 @@ func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Resu
 		return s.insertForeign(ctx, t, insert)
 	}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
-		add := func(rows []*types.Vector) error { return result.insert(out, insert, rows) }
+		add := func(rows []*types.Vector) error { return result.insert(ctx, out, insert, rows) }
 		if insert.Conflict != nil {
-			add = newUpsert(insert, s.Version, out, &result).add
+			add = newUpsert(ctx, insert, s.Version, out, &result).add
 		}
 		if insert.Rows != nil {
 			return add(insert.Rows)
 		}
 		for _, source := range insert.Queries {
 			err := s.inBatches(source.Query, func(found *batch) error {
-				rows, err := found.evalAll(source.Values)
+				rows, err := found.evalAll(ctx, source.Values)
 				if err != nil {
 					return err
 				}

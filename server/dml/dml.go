@@ -35,11 +35,11 @@ type Result struct {
 }
 
 // returning adds the outputs of some rows.
-func (r *Result) returning(outputs []bind.Output, rows *batch) error {
+func (r *Result) returning(ctx context.Context, outputs []bind.Output, rows *batch) error {
 	values := make([]*types.Vector, len(outputs))
 	for i, output := range outputs {
 		var err error
-		if values[i], err = rows.eval(output.Expr); err != nil {
+		if values[i], err = rows.eval(ctx, output.Expr); err != nil {
 			return err
 		}
 	}

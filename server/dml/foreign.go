@@ -70,7 +70,7 @@ func (s Statement) whole(query *bind.Select, t *hbase.Table) (all *batch, err er
 }
 
 // made adds to a result the rows of a batch but for some.
-func (r *Result) made(outputs []bind.Output, rows *batch, lost []int) error {
+func (r *Result) made(ctx context.Context, outputs []bind.Output, rows *batch, lost []int) error {
 	if r.Rows += rows.rows - len(lost); len(outputs) == 0 || len(lost) == rows.rows {
 		return nil
 	}
@@ -80,7 +80,7 @@ func (r *Result) made(outputs []bind.Output, rows *batch, lost []int) error {
 			kept = append(kept, int32(row))
 		}
 	}
-	return r.returning(outputs, newBatch(len(kept), takeRows(rows.sources[0], kept), takeRows(rows.sources[1], kept)))
+	return r.returning(ctx, outputs, newBatch(len(kept), takeRows(rows.sources[0], kept), takeRows(rows.sources[1], kept)))
 }
 
 func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bind.Change) (result Result, err error) {
@@ -114,7 +114,7 @@ func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bi
 		if found == nil || found.rows == 0 {
 			return 0, err
 		}
-		values, err := found.evalAll(change.Values)
+		values, err := found.evalAll(ctx, change.Values)
 		if err != nil {
 			return 0, err
 		}
@@ -137,7 +137,7 @@ func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bi
 		for _, row := range lost {
 			again[keyOf(found.sources[0][:keyWidth], row)] = true
 		}
-		return len(lost), result.made(change.Returning, newBatch(found.rows, found.sources[0], values), lost)
+		return len(lost), result.made(ctx, change.Returning, newBatch(found.rows, found.sources[0], values), lost)
 	})
 	return result, w.Undo(ctx, err)
 }
@@ -152,7 +152,7 @@ func (s Statement) insertForeign(ctx context.Context, t *hbase.Table, insert *bi
 		if _, err := w.Write(ctx, t, rows); err != nil {
 			return err
 		}
-		return result.made(insert.Returning, newBatch(len(rows), columns, nil), nil)
+		return result.made(ctx, insert.Returning, newBatch(len(rows), columns, nil), nil)
 	}
 	if w.Upserts {
 		if !slices.Equal(insert.Conflict.Arbiters, []int{-1}) {
@@ -165,7 +165,7 @@ func (s Statement) insertForeign(ctx context.Context, t *hbase.Table, insert *bi
 		return result, w.Undo(ctx, err)
 	}
 	addFound := func(source bind.InsertQuery, found *batch) error {
-		rows, err := found.evalAll(source.Values)
+		rows, err := found.evalAll(ctx, source.Values)
 		if err != nil {
 			return err
 		}

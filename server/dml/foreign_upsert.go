@@ -58,7 +58,7 @@ func (u *foreignUpsert) add(proposed []*types.Vector) error {
 		for _, i := range lost {
 			pending = append(pending, of[i])
 		}
-		return len(lost), u.result.made(u.Returning, newBatch(len(rows), written, nil), lost)
+		return len(lost), u.result.made(u.ctx, u.Returning, newBatch(len(rows), written, nil), lost)
 	})
 }
 
@@ -87,7 +87,7 @@ func (u *foreignUpsert) decide(proposed []*types.Vector, keys [][]byte, pending 
 	if len(met) == 0 {
 		return rows, of, nil
 	}
-	chosen, err := newBatch(len(met), old, takeRows(proposed, met)).compile(u.Conflict.Where).Select()
+	chosen, err := newBatch(len(met), old, takeRows(proposed, met)).compile(u.ctx, u.Conflict.Where).Select()
 	if err != nil || len(chosen) == 0 {
 		return rows, of, err
 	}
@@ -95,7 +95,7 @@ func (u *foreignUpsert) decide(proposed []*types.Vector, keys [][]byte, pending 
 	for i, index := range chosen {
 		updated[i] = met[index]
 	}
-	values, err := newBatch(len(chosen), takeRows(old, chosen), takeRows(proposed, updated)).evalAll(u.Conflict.Values)
+	values, err := newBatch(len(chosen), takeRows(old, chosen), takeRows(proposed, updated)).evalAll(u.ctx, u.Conflict.Values)
 	for i := 0; err == nil && i < len(updated); i++ {
 		found := stored[string(keys[updated[i]])]
 		rows = append(rows, foreign.Row{Old: found, New: assigned(found.Values, u.Conflict.Columns, values, i)})

@@ -1,6 +1,7 @@
 package dml
 
 import (
+	"context"
 	"slices"
 
 	"rpkdb/jobs/expr"
@@ -17,6 +18,7 @@ import (
 // decides as PostgreSQL does: row by row, each one meeting those before it.
 type upsert struct {
 	*bind.Insert
+	ctx     context.Context
 	version *partition.Version
 	out     *write.Statement
 	result  *Result
@@ -26,8 +28,8 @@ type upsert struct {
 	updated map[int64]bool
 }
 
-func newUpsert(insert *bind.Insert, v *partition.Version, out *write.Statement, result *Result) *upsert {
-	u := &upsert{Insert: insert, version: v, out: out, result: result, updated: map[int64]bool{}}
+func newUpsert(ctx context.Context, insert *bind.Insert, v *partition.Version, out *write.Statement, result *Result) *upsert {
+	u := &upsert{Insert: insert, ctx: ctx, version: v, out: out, result: result, updated: map[int64]bool{}}
 	for range insert.Conflict.Arbiters {
 		u.written = append(u.written, map[string]bool{})
 	}
@@ -88,7 +90,7 @@ func (u *upsert) add(proposed []*types.Vector) (err error) {
 	if len(fresh) == 0 {
 		return nil
 	}
-	return u.result.insert(u.out, u.Insert, takeRows(proposed, fresh))
+	return u.result.insert(u.ctx, u.out, u.Insert, takeRows(proposed, fresh))
 }
 
 // check holds every proposed row to NOT NULL and CHECK, even one that will not be inserted.
@@ -101,7 +103,9 @@ func (u *upsert) check(proposed []*types.Vector) error {
 	for c := range all {
 		all[c] = c
 	}
-	_, err = checker.Check(constraint.RowsOf(proposed, proposed[0].Len()), all)
+	rows := constraint.RowsOf(proposed, proposed[0].Len())
+	rows.Context = u.ctx
+	_, err = checker.Check(rows, all)
 	return err
 }
 
@@ -130,7 +134,7 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 		return ups, err
 	}
 	pairs := newBatch(len(met), stored, takeRows(proposed, met))
-	passed, err := pairs.compile(u.Conflict.Where).Select()
+	passed, err := pairs.compile(u.ctx, u.Conflict.Where).Select()
 	if err != nil || len(passed) == 0 {
 		return ups, err
 	}
@@ -138,7 +142,7 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 		ups.of[met[pair]] = int32(i)
 	}
 	pairs = newBatch(len(passed), takeRows(stored, passed), takeRows(pairs.sources[1], passed))
-	values, err := pairs.evalAll(u.Conflict.Values)
+	values, err := pairs.evalAll(u.ctx, u.Conflict.Values)
 	ups.key, ups.rows = pickColumns(pairs.sources[0], u.Table.PrimaryKey), slices.Clone(pairs.sources[0])
 	for i := range values {
 		ups.rows[u.Conflict.Columns[i]] = values[i]
@@ -204,7 +208,7 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 		if _, err := u.out.Update(u.Table.Name, oldKey, u.Conflict.Columns, pickColumns(changed, u.Conflict.Columns)); err != nil {
 			return err
 		}
-		if err := results.returning(u.Returning, newBatch(updated, changed, nil)); err != nil {
+		if err := results.returning(u.ctx, u.Returning, newBatch(updated, changed, nil)); err != nil {
 			return err
 		}
 	}
@@ -212,7 +216,7 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 		if err := u.out.Insert(u.Table.Name, fresh); err != nil {
 			return err
 		}
-		if err := results.returning(u.Returning, newBatch(inserted, fresh, nil)); err != nil {
+		if err := results.returning(u.ctx, u.Returning, newBatch(inserted, fresh, nil)); err != nil {
 			return err
 		}
 	}

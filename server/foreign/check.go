@@ -33,7 +33,7 @@ func entriesOfRows(p *hbase.Path, rows *hbase.Rows) (entries []hbase.Entry) {
 
 // checkPage holds rows to NOT NULL, CHECK, and the foreign keys among paths.
 func checkPage(ctx context.Context, t *hbase.Table, paths []*hbase.Path, page *hbase.Rows) error {
-	if err := checkRows(t.Def, page.Count, page.Columns, t.Def.AllColumns()); err != nil || len(paths) == 0 {
+	if err := checkRows(ctx, t.Def, page.Count, page.Columns, t.Def.AllColumns()); err != nil || len(paths) == 0 {
 		return err
 	}
 	rows := make([][]types.Value, page.Count)

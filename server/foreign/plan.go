@@ -160,7 +160,7 @@ func (p *plan) check(ctx context.Context, s step) error {
 	if len(rows) == 0 {
 		return nil
 	}
-	if err := checkRows(s.table.Def, len(rows), vectorsOf(s.table.Def, s.table.Def.AllColumns(), rows...), nil); err != nil {
+	if err := checkRows(ctx, s.table.Def, len(rows), vectorsOf(s.table.Def, s.table.Def.AllColumns(), rows...), nil); err != nil {
 		return err
 	}
 	for _, path := range s.table.Lookups {
@@ -195,10 +195,12 @@ func checkNotNull(def *schema.Table, old, row []types.Value) error {
 }
 
 // checkRows applies the CHECK constraints, and NOT NULL of some columns.
-func checkRows(def *schema.Table, count int, columns []*types.Vector, notNull []int) error {
+func checkRows(ctx context.Context, def *schema.Table, count int, columns []*types.Vector, notNull []int) error {
 	checker, err := constraint.NewChecker(def)
 	if err == nil {
-		_, err = checker.Check(constraint.RowsOf(columns, count), notNull)
+		rows := constraint.RowsOf(columns, count)
+		rows.Context = ctx
+		_, err = checker.Check(rows, notNull)
 	}
 	return err
 }

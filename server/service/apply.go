@@ -48,6 +48,7 @@ type target struct {
 }
 
 func apply(ctx context.Context, txn *write.Txn, session bind.Session, change *api.Change) (rows int, err error) {
+	session.Context = ctx
 	t := target{Session: session, version: txn.Version()}
 	if t.table, err = tableNamed(t.version, change.Table); err != nil || ctx.Err() != nil {
 		return 0, cmp.Or(err, ctx.Err())

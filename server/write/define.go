@@ -148,7 +148,9 @@ func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, from 
 	var positions []int64
 	for block := 0; block < t.Blocks() && err == nil; block++ {
 		positions = t.LivePositions(positions[:0], block)
-		if _, err = checker.Check(change{}.after(t, positions), columns); err == nil {
+		rows := change{}.after(t, positions)
+		rows.Context = ctx
+		if _, err = checker.Check(rows, columns); err == nil {
 			err = ctx.Err()
 		}
 	}

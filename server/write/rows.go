@@ -50,6 +50,7 @@ func (s *Statement) check(def *schema.Table, rows constraint.Rows, columns []int
 	if err != nil {
 		return err
 	}
+	rows.Context = s.ctx
 	if row, err := checker.Check(rows, columns); err != nil {
 		return s.fault(origins, row, err)
 	}
