@@ -26,12 +26,15 @@ const (
 
 const formatLine = "rpkdb format %d\n"
 
+// The modes of what holds data or password hashes.
+const privateDir, privateFile = 0o700, 0o600
+
 // reserveBytes is the free space that writes leave alone, since Pebble
 // cannot go on once a write to its log or manifest has failed.
 const reserveBytes = 16 << 20
 
-// claim locks dir for this process and checks its format. With create, it
-// makes a database of a directory that is missing or empty.
+// claim locks dir for this process, checks its format and makes it private. With
+// create, it makes a database of a directory that is missing or empty.
 func claim(dir string, create bool) (*os.File, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -41,7 +44,7 @@ func claim(dir string, create bool) (*os.File, error) {
 	for _, entry := range entries {
 		name := entry.Name()
 		formatted = formatted || name == formatFile
-		foreign = foreign || name != lockFile && name != formatFile+".new" && name != "lost+found" && !strings.HasPrefix(name, ".")
+		foreign = foreign || name != lockFile && name != formatFile+".new" && !isTheSystems(name)
 	}
 	switch {
 	case formatted:
@@ -50,11 +53,11 @@ func claim(dir string, create bool) (*os.File, error) {
 	case !create:
 		return nil, sqlerr.New(sqlerr.InvalidCatalogName, "there is no database in %s", dir)
 	default:
-		if err := os.MkdirAll(dir, 0o777); err != nil {
+		if err := os.MkdirAll(dir, privateDir); err != nil {
 			return nil, fmt.Errorf("cannot create the database: %w", err)
 		}
 	}
-	lock, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR, 0o666)
+	lock, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR, privateFile)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the database: %w", err)
 	}
@@ -63,10 +66,40 @@ func claim(dir string, create bool) (*os.File, error) {
 	} else if err == nil {
 		err = checkFormat(dir)
 	}
+	if err == nil {
+		err = makePrivate(dir, entries)
+	}
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	return lock, nil
+}
+
+// isTheSystems tells whether a name may be in a directory that counts as empty.
+func isTheSystems(name string) bool { return name == "lost+found" || strings.HasPrefix(name, ".") }
+
+// makePrivate shuts other users out of dir and of each of its entries. Either is enough, and
+// only an owner can do it: a mounted volume is often root's, while all in it is the database's.
+func makePrivate(dir string, entries []fs.DirEntry) error {
+	outer := shutOthersOut(dir)
+	for _, entry := range entries {
+		if isTheSystems(entry.Name()) || entry.Type()&fs.ModeSymlink != 0 {
+			continue
+		}
+		if err := shutOthersOut(filepath.Join(dir, entry.Name())); err != nil && outer != nil && !errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("cannot make the database private; run rpkdb as the owner of its files: %w", err)
+		}
+	}
+	return nil
+}
+
+func shutOthersOut(path string) error {
+	const others = 0o077
+	info, err := os.Stat(path)
+	if err != nil || info.Mode()&others == 0 {
+		return err
+	}
+	return os.Chmod(path, info.Mode()&^others)
 }
 
 func checkFormat(dir string) error {
@@ -90,7 +123,7 @@ func checkFormat(dir string) error {
 
 // WriteWhole makes a file appear with all its text, or not at all.
 func WriteWhole(path, text string) error {
-	f, err := os.Create(path + ".new")
+	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, privateFile)
 	if err != nil {
 		return err
 	}

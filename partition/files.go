@@ -22,7 +22,7 @@ type Files interface {
 	Remove(path string) error
 }
 
-// LocalFiles are this machine's.
+// LocalFiles are this machine's. Those that it creates are private to their owner.
 type LocalFiles struct{}
 
 type syncedFile struct{ *os.File }
@@ -44,10 +44,10 @@ func syncParent(path string) error {
 
 // Create implements Files.
 func (LocalFiles) Create(path string) (io.WriteCloser, error) {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), privateDir); err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, privateFile)
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,7 @@ func (f *ScratchFile) WriteAt(data []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	f.create.Do(func() {
-		if f.err = os.MkdirAll(f.store.scratchDir(), 0o777); f.err == nil {
+		if f.err = os.MkdirAll(f.store.scratchDir(), privateDir); f.err == nil {
 			f.file, f.err = os.CreateTemp(f.store.scratchDir(), "work-")
 		}
 		if f.err == nil {

@@ -31,7 +31,7 @@ type sortedFile struct {
 
 func (s *Store) newSortedFile(segment uint64) (*sortedFile, error) {
 	file := &sortedFile{fs: s.options.FS, path: filepath.Join(s.scratchDir(), fmt.Sprintf("segment-%d.sst", segment))}
-	if err := file.fs.MkdirAll(s.scratchDir(), 0o777); err != nil {
+	if err := file.fs.MkdirAll(s.scratchDir(), privateDir); err != nil {
 		return nil, err
 	}
 	f, err := file.fs.Create(file.path, vfs.WriteCategoryUnspecified)

@@ -8,16 +8,15 @@
 package partition
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"rpkdb/partition/column"
@@ -42,6 +41,8 @@ type Options struct {
 	FS vfs.FS
 	// InCluster holds off sweeps until Replicate, since other nodes may be counting on blocks here.
 	InCluster bool
+	// Log, if not nil, takes the errors of background work.
+	Log *slog.Logger
 }
 
 // A Store is an open database directory. It is safe for concurrent use.
@@ -90,7 +91,7 @@ func Open(dir string, options Options) (*Store, error) {
 	if options.InCluster {
 		s.replica.Store(newReplica(0, nil))
 	}
-	if err := s.open(options.FS); err != nil {
+	if err := s.open(options); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	s.wakeSweeper()
@@ -98,31 +99,15 @@ func Open(dir string, options Options) (*Store, error) {
 	return s, nil
 }
 
-func (s *Store) open(fs vfs.FS) error {
+func (s *Store) open(options Options) error {
 	if err := os.RemoveAll(s.scratchDir()); err != nil {
 		return err
 	}
 	// With the disk all but full the data can still be read.
 	noRoom := s.checkRoom(-reserveBytes / 2)
-	s.options = &pebble.Options{
-		// This format can tell a damaged log from one that a crash cut short.
-		FormatMajorVersion:          pebble.FormatWALSyncChunks,
-		FS:                          OrderedFS{cmp.Or(fs, vfs.Default)},
-		CacheSize:                   pebbleCacheBytes,
-		MemTableSize:                memTableBytes,
-		MemTableStopWritesThreshold: 4,
-		ReadOnly:                    noRoom != nil,
-		Logger:                      QuietLogger{},
-		// The read that met the damage reports it; the default is to end the process.
-		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
-	}
-	// Most looks for a receipt find none.
-	s.options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	s.options.Experimental.EnableColumnarBlocks = func() bool { return false }
-	s.options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
-	s.options.EnsureDefaults()
+	s.options = storeOptions(options.FS, noRoom != nil)
 	err := s.guard(func() (err error) {
-		s.db, err = pebble.Open(filepath.Join(s.dir, pebbleDir), s.options)
+		s.db, err = OpenPebble(filepath.Join(s.dir, pebbleDir), s.options, options.Log)
 		return err
 	})
 	switch {
@@ -137,12 +122,7 @@ func (s *Store) open(fs vfs.FS) error {
 	}
 	s.head.Store(v)
 	s.current.Store(v)
-	if s.openedAt = v.Number; v.Number == 0 && !s.options.ReadOnly {
-		// A new store's first log has Pebble's oldest format, and a flush starts another.
-		if err := s.guard(s.db.Flush); err != nil {
-			return err
-		}
-	}
+	s.openedAt = v.Number
 	if err := s.findSegments(); err != nil {
 		return s.damaged("the store", err)
 	}
@@ -158,7 +138,7 @@ func (s *Store) Close() error {
 		// What cannot be swept or removed now is when the store is next opened.
 		_ = s.Sweep()
 		_ = os.RemoveAll(s.scratchDir())
-		// Damage at the very end of a log looks like a crash, so none is left to rely on.
+		// The next opening then has no log to replay.
 		if v := s.Current(); v != nil && v.Number != s.openedAt && s.checkWritable() == nil && s.checkRoom(0) == nil {
 			err = s.guard(s.db.Flush)
 		}

@@ -55,7 +55,7 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 
 func rootCommand() *cobra.Command {
 	root := group("rpkdb", "Join-aggregate SQL on normalised data, through a precomputed join for each foreign key",
-		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), schemaCommand(), rpkCommand(), checkCommand(),
+		demoCommand(), tpchCommand(), sqlCommand(), loadCommand(), schemaCommand(), rpkCommand(), checkCommand(), salvageCommand(),
 		serveCommand(), clusterCommand(), backupCommand(), restoreCommand(), exportCommand(), hadoopTaskCommand())
 	root.AddCommand(versionCommand(), completionCommand())
 	root.Example = "  rpkdb demo\n  rpkdb load --db data --create exports\n  rpkdb sql --db data\n  rpkdb serve --db data --http :8080"
