@@ -113,8 +113,9 @@ func (b *budget) startsSpilling(stage any) bool {
 	return b.Scratch != nil && b.Forecast != nil && b.Forecast.Stages[stage].Spills
 }
 
-// either runs a stage in memory, or on its spilling path: if it is forced to, is expected not to fit, or turns out not to.
+// either runs a stage in memory, or on its spilling path: if it is forced to, could not start again, is expected not to fit, or turns out not to.
 func (r *run) either(stage any, operator Operator, forced bool, inMemory, spilling func() error) error {
+	forced = forced || r.budget.Scratch != nil && r.wouldRepeatEffects(stage)
 	if !forced && !r.budget.startsSpilling(stage) {
 		if err := inMemory(); !errors.Is(err, errOverBudget) || r.budget.Scratch == nil {
 			return err

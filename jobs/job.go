@@ -16,6 +16,9 @@ type Job struct {
 	Chain  Chain
 	Reduce *Reduce // nil if there is no aggregation
 	Finish Finish
+	// Effects is true if it, or a Nested part that it runs, calls an expr.LocalEffect. It then has one thread, and no pass of it starts twice.
+	// With RowByRow, the stages that make those calls take one row at a time.
+	Effects, RowByRow bool
 }
 
 // A Chain is a scan of its driver and the mappers that follow.

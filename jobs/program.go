@@ -31,6 +31,8 @@ type Part struct {
 	Use Use
 	// Condenses is true if a Nested part's rows for equal outer rows are worth remembering.
 	Condenses bool
+	// Pulled is true if its rows are not kept, but go to its one user as they are made. That job has no other source, no reducer and no order.
+	Pulled bool
 	// Feeds, if there are any, are exchanged, and the jobs then run once for each partition.
 	Feeds []Feed
 	// Merged says what the planner merged into the part's jobs, for EXPLAIN.
@@ -99,6 +101,7 @@ type Window struct {
 	Type        types.Type
 	PartitionBy []int
 	OrderBy     []SortColumn
+	PeerOrder   []SortColumn
 	Unit        FrameUnit
 	Start, End  FrameBound
 	Exclude     Exclusion

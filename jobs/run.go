@@ -60,6 +60,8 @@ type partState struct {
 type run struct {
 	*execution
 	job *Job
+	// Threads is the execution's, unless the job has effects.
+	Threads int
 	// tables and relations go by source.
 	tables    []*partition.Table
 	relations []relation
@@ -108,7 +110,7 @@ func (x *execution) answer(out Emit, stats *Stats) error {
 		emitted = true
 		return out(rows, columns)
 	}
-	if forecast := x.Memory.Forecast; x.Cluster != nil && x.isDistributed() && (forecast == nil || forecast.Spills == 0) {
+	if forecast := x.Memory.Forecast; x.Cluster != nil && !x.program.hasEffects() && x.isDistributed() && (forecast == nil || forecast.Spills == 0) {
 		err := x.coordinate(emit, stats)
 		if sqlerr.CodeOf(err) != sqlerr.OutOfMemory || emitted || x.Memory.Scratch == nil {
 			return err
@@ -165,7 +167,10 @@ func (x *execution) newRun(job *Job) *run {
 	r := &run{
 		execution: x, job: job, sides: make([]side, len(job.Sides)), prepared: make([]bool, len(job.Sides)),
 		tables: make([]*partition.Table, width), relations: make([]relation, width),
-		limit: job.Finish.Limit, offset: job.Finish.Offset,
+		limit: job.Finish.Limit, offset: job.Finish.Offset, Threads: x.Threads,
+	}
+	if job.Effects {
+		r.Threads = 1
 	}
 	for i := range job.Sources {
 		if job.Sources[i].Kind == Stored {
@@ -234,7 +239,9 @@ func (r *run) openSources(set sources) (err error) {
 		case Fed:
 			r.relations[i] = r.fed[source.Index]
 		case Computed:
-			if r.relations[i], err = r.rowsOf(source.Index); err != nil {
+			if r.pulledPart(i) != nil {
+				r.relations[i] = &table{}
+			} else if r.relations[i], err = r.rowsOf(source.Index); err != nil {
 				return err
 			}
 		}

@@ -67,6 +67,9 @@ func (w *worker) drive(next mapper) error {
 	if chain.Seek != nil {
 		return w.seek(chain, next)
 	}
+	if part := w.run.pulledPart(chain.Driver); part != nil {
+		return w.pull(part, chain.Driver, next)
+	}
 	return w.scan(chain, next)
 }
 

@@ -123,7 +123,7 @@ func (x *execution) sortOnDisk(rows relation, kinds []types.Kind, part *Part, sp
 				before, at = last.columns, 0
 			}
 			parts := s.paged.rows+row == 0 || !sameRows(columns[:parting], row, before, at)
-			if parts || !sameRows(columns[parting:len(keys)], row, before[parting:], at) {
+			if parts || !sameRows(columns[parting:len(keys)-len(spec.PeerOrder)], row, before[parting:], at) {
 				if err := mark(s.paged.rows+row, parts); err != nil {
 					return err
 				}

@@ -44,14 +44,15 @@ func addWindows(t *table, part *Part, goOn func(textBytes int64) error, stats *S
 
 // sortsFor tells whether a window needs another order than the one before it.
 func (p *Part) sortsFor(i int) bool {
-	return i == 0 || !slices.Equal(p.Windows[i].PartitionBy, p.Windows[i-1].PartitionBy) || !slices.Equal(p.Windows[i].OrderBy, p.Windows[i-1].OrderBy)
+	return i == 0 || !slices.Equal(p.Windows[i].PartitionBy, p.Windows[i-1].PartitionBy) || !slices.Equal(p.Windows[i].OrderBy, p.Windows[i-1].OrderBy) ||
+		len(p.Windows[i].PeerOrder) > 0 && !slices.Equal(p.Windows[i].PeerOrder, p.Windows[i-1].PeerOrder)
 }
 
 func (w *Window) sortColumns() (keys []SortColumn) {
 	for _, c := range w.PartitionBy {
 		keys = append(keys, SortColumn{Column: c})
 	}
-	return append(keys, w.OrderBy...)
+	return slices.Concat(keys, w.OrderBy, w.PeerOrder)
 }
 
 // sortedRows are a part's rows in a window's order, in memory or else paged.
@@ -110,7 +111,8 @@ func sortForWindow(t *table, spec *Window, nested bool, check func() error) (*so
 	for _, key := range spec.sortColumns() {
 		o.by(t.columns[key.Column], key.Descending, key.NullsFirst)
 	}
-	parting := len(o.keys) - len(spec.OrderBy)
+	telling := len(o.keys) - len(spec.PeerOrder)
+	parting := telling - len(spec.OrderBy)
 	rows, err := o.sort(t.rows)
 	s := &sortedRows{columns: t.columns, rows: rows, peers: make([]int32, 0, len(rows)+1)}
 	for i := 0; i < len(rows) && o.goesOn(1); i++ {
@@ -118,7 +120,7 @@ func sortForWindow(t *table, spec *Window, nested bool, check func() error) (*so
 		if parts {
 			s.partitions = append(s.partitions, int32(len(s.peers)))
 		}
-		if parts || compareRows(o.keys[parting:], rows[i-1], rows[i]) != 0 {
+		if parts || compareRows(o.keys[parting:telling], rows[i-1], rows[i]) != 0 {
 			s.peers = append(s.peers, int32(i))
 		}
 	}

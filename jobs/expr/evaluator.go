@@ -43,6 +43,7 @@ type node struct {
 	kept    bool
 	whole   types.Vector
 	wholeOf uint64 // the batch that whole belongs to
+	cache   *rowCache
 
 	run       batchFunc
 	seesNulls bool
@@ -89,7 +90,7 @@ func (ev *Evaluator) nodeOf(e *Expr) *node {
 	first := ev.nodes[string(ev.key)]
 	for n := first; n != nil; n = n.sibling {
 		if sameTable(n.e.Table, e.Table) {
-			n.kept = true
+			n.share()
 			return n
 		}
 	}
@@ -197,7 +198,7 @@ func (n *node) values(sel []int32) (*types.Vector, error) {
 		return out, nil
 	}
 	mark := ev.top
-	if err := n.compute(out, sel); err != nil {
+	if err := n.computeOnce(out, sel); err != nil {
 		return nil, err
 	}
 	ev.top = mark

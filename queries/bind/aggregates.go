@@ -61,35 +61,13 @@ func (b *binder) hasOwnAggregate(n *node) bool {
 	return firstNode(n, func(n *node) bool { return (isAggregate(n) || n.is("GroupingFunc")) && b.ownerOf(n) == b }) != nil
 }
 
-// ownerOf returns the binder of the query that an aggregate belongs to: the innermost whose columns it reads.
-func (b *binder) ownerOf(call *node) *binder {
-	if b.outer == nil {
-		return b
-	}
-	var owner *binder
-	firstNode(call, func(n *node) bool {
-		if n.is("SubLink") {
-			owner = b
-		} else if n.is("ColumnRef") {
-			if found, _, err := b.resolve(n); err == nil && (owner == nil || found.level > owner.level) {
-				owner = found
-			}
-		}
-		return owner == b
-	})
-	if owner == nil {
-		return b
-	}
-	return owner
-}
-
 func (b *binder) aggregate(n *node, name string) (*expr.Expr, error) {
 	owner := b.ownerOf(n)
-	switch {
-	case owner.groups == nil && owner != b && owner.windows != nil:
-		return nil, sqlerr.Unsupported("an aggregate of an outer query that has no GROUP BY and no aggregate outside its subqueries")
-	case owner.groups == nil:
-		return nil, sqlerr.New(sqlerr.GroupingError, "aggregate functions are not allowed in %s", owner.clause)
+	if owner.groups == nil {
+		return nil, owner.errNoGroups("aggregate functions")
+	}
+	if err := b.checkMovable(n, owner); err != nil {
+		return nil, err
 	}
 	b.reach, owner.wasRead = min(b.reach, owner.level), true
 	rows := owner.overRows("the argument of an aggregate")
@@ -138,8 +116,8 @@ func (b *binder) aggregateCall(n *node, name string, add func(Aggregate) *expr.E
 		if err := c.checkDistinct(); err != nil {
 			return nil, err
 		}
-	} else if name == "string_agg" && c.order == nil && !n.has("over") {
-		c.order = b.scope.order // as in PostgreSQL, a lone subquery's order shows
+	} else if (name == "string_agg" || name == "array_agg") && !n.has("over") {
+		c.order = refine(c.order, b.inputOrder())
 	}
 	e := function.build(c)
 	return e, c.err

@@ -76,20 +76,36 @@ func (b *binder) distinctKeys(n *node, targets []target, query *Select) ([]*expr
 
 // distinctOn keeps the first row for each value of on.
 func (b *binder) distinctOn(query *Select, on []*expr.Expr) (*Select, error) {
-	return b.keepRanked(query, "row_number", on, 1)
+	input := b.inputOrder()
+	if len(input) > 0 && len(query.OrderBy) == 0 {
+		// Whoever sorts the input expects the order that PostgreSQL's sort leaves.
+		for _, e := range on {
+			query.OrderBy = append(query.OrderBy, SortKey{Expr: e})
+		}
+	}
+	return b.keepRanked(query, "row_number", on, input, 1)
 }
 
 // withTies keeps the rows up to a limit, and the peers of the last.
 func (b *binder) withTies(query *Select, offset, limit int64) (*Select, error) {
-	query, err := b.keepRanked(query, "rank", nil, offset+min(limit, math.MaxInt64-offset))
+	query, err := b.keepRanked(query, "rank", nil, nil, offset+min(limit, math.MaxInt64-offset))
 	query.Offset = offset
 	return query, err
 }
 
 // keepRanked keeps the rows whose rank, in the query's order and within a partition, is at most last.
-func (env *environment) keepRanked(query *Select, function string, partition []*expr.Expr, last int64) (*Select, error) {
+// input is the order in which they come.
+func (env *environment) keepRanked(query *Select, function string, partition []*expr.Expr, input []SortKey, last int64) (*Select, error) {
 	if len(query.Windows) > 0 {
-		query, partition = env.enclose(query, "rows", partition...)
+		carried := slices.Clone(partition)
+		for _, key := range input {
+			carried = append(carried, key.Expr)
+		}
+		query, carried = env.enclose(query, "rows", carried...)
+		partition, input = carried[:len(partition)], slices.Clone(input)
+		for i := range input {
+			input[i].Expr = carried[len(partition)+i]
+		}
 	}
 	inPartition := map[string]bool{}
 	for _, e := range partition {
@@ -98,6 +114,7 @@ func (env *environment) keepRanked(query *Select, function string, partition []*
 	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key SortKey) bool { return inPartition[key.Expr.Key()] })
 	query.Windowed = env.newNumber()
 	query.Windows = []Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
+	query.Windows[0].keepOrder(input)
 	rank := expr.Column(query.Windowed, 0, function+"()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
 	outer, leaves := env.enclose(query, "ranked", rank)
 	var err error

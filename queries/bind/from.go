@@ -221,7 +221,7 @@ func (j *block) mayMerge(query *Select, at position) bool {
 		return false
 	case at.isLateral && slices.ContainsFunc(query.From.Inputs, isJoin):
 		return false
-	case query.Where.IsVolatile():
+	case j.isVolatile(query):
 		return false
 	}
 	read := sourceSet{}
@@ -232,7 +232,7 @@ func (j *block) mayMerge(query *Select, at position) bool {
 		e := output.Expr
 		// Only a column of its own becomes NULL with the rest of the row.
 		isOwn := e.Op == expr.OpColumn && slices.ContainsFunc(query.Sources, func(s Source) bool { return s.Number == e.Source })
-		if at.mayBeAbsent && !isOwn || e.IsVolatile() {
+		if at.mayBeAbsent && !isOwn {
 			return false
 		}
 		read.addReadBy(e)

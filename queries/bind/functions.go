@@ -50,7 +50,8 @@ var functionConstructs = map[string]string{
 
 func isVolatileCall(n *node) bool {
 	name, _ := builtinName(n.list("funcname"))
-	return n.is("FuncCall") && (expr.IsVolatile(name) || name == "nextval")
+	_, hasEffect := effectParams[name]
+	return n.is("FuncCall") && (expr.IsVolatile(name) || hasEffect)
 }
 
 func extremumName(n *node) string {

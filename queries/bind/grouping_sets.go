@@ -15,14 +15,20 @@ type groupTerms struct {
 	*binder
 	targets []target
 	list    []groupTerm
-	// indexes finds a term by its signature.
-	indexes map[string]int
+	indexes map[termID]int
+}
+
+// A termID tells the different terms apart.
+type termID struct {
+	signature string
+	// repeats is the output that the term names, if an earlier one is written alike. Otherwise it is 0.
+	repeats int
 }
 
 type groupTerm struct {
-	node      *node
-	signature string
-	value     *expr.Expr
+	termID
+	node  *node
+	value *expr.Expr
 }
 
 func errTooManySets(at *node) error {
@@ -100,20 +106,20 @@ func (t *groupTerms) sets(n *node) ([][]int, error) {
 }
 
 func (t *groupTerms) term(n *node) (int, error) {
-	key := target{value: n}
+	key, output := target{value: n}, -1
 	// Unlike in ORDER BY, a column of the input wins over an output of the same name.
 	name, _ := bareName(n)
 	if _, count := findColumn(t.scope.columns, name); count == 0 {
-		index, err := t.findTarget(n, t.targets, "GROUP BY")
-		if err != nil {
+		var err error
+		if output, err = t.findTarget(n, t.targets, "GROUP BY"); err != nil {
 			return 0, err
 		}
-		if index >= 0 {
-			key = t.targets[index]
+		if output >= 0 {
+			key = t.targets[output]
 		}
 	}
-	signature, err := t.targetSignature(key)
-	if index, isKnown := t.indexes[signature]; isKnown || err != nil {
+	id, err := t.idOf(key, output)
+	if index, isKnown := t.indexes[id]; isKnown || err != nil {
 		return index, err
 	}
 	value, err := t.target(key)
@@ -123,8 +129,20 @@ func (t *groupTerms) term(n *node) (int, error) {
 	if err == nil && len(t.list) == MaxOutputs {
 		err = fail(n, sqlerr.TooManyColumns, "GROUP BY can have at most %d entries", MaxOutputs)
 	}
-	t.indexes[signature], t.list = len(t.list), append(t.list, groupTerm{key.value, signature, value})
+	t.indexes[id], t.list = len(t.list), append(t.list, groupTerm{id, key.value, value})
 	return len(t.list) - 1, err
+}
+
+// idOf takes the number of the output that a term names, or -1.
+func (t *groupTerms) idOf(key target, output int) (termID, error) {
+	signature, err := t.targetSignature(key)
+	if err != nil || output <= 0 {
+		return termID{signature: signature}, err
+	}
+	if first, err := t.findSignature(signature, t.targets[:output]); first < 0 {
+		return termID{signature: signature}, err
+	}
+	return termID{signature, output}, nil
 }
 
 // tidySets sorts each set, and drops its repeated keys.
@@ -151,7 +169,7 @@ func (b *binder) grouping(n *node) (*expr.Expr, error) {
 	g := owner.groups
 	switch {
 	case g == nil:
-		return nil, sqlerr.New(sqlerr.GroupingError, "grouping operations are not allowed in %s", owner.clause)
+		return nil, owner.errNoGroups("grouping operations")
 	case len(args) > maxArguments:
 		return nil, sqlerr.New(sqlerr.TooManyArguments, "GROUPING must have fewer than %d arguments", maxArguments+1)
 	}
@@ -161,7 +179,7 @@ func (b *binder) grouping(n *node) (*expr.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
-		key := g.bySignature[signature]
+		key := g.firstKeys[signature]
 		if key == nil {
 			return nil, fail(arg, sqlerr.GroupingError, "arguments to GROUPING must be grouping expressions of the associated query level")
 		}

@@ -26,6 +26,12 @@ type groups struct {
 	byValue     map[string]*expr.Expr
 	bySignature map[string]*expr.Expr
 	byNode      map[*node]*expr.Expr
+	// byTarget holds the outputs that are keys. Two that are written alike may be two keys.
+	byTarget map[int]*expr.Expr
+	// firstKeys is as bySignature, but where there are two such keys it has the first in GROUP BY, not in the select list.
+	firstKeys map[string]*expr.Expr
+	// admitsAll is true in a trial, where any column may be read.
+	admitsAll bool
 	// hasConstantKey is true if a key was left out because it has only one value.
 	hasConstantKey bool
 	// hasComputedKey is false while only a column reference can match a key.
@@ -107,7 +113,7 @@ func (g *groups) addAggregate(a Aggregate) *expr.Expr {
 
 // groupBy binds the keys of a grouped query.
 func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
-	terms := &groupTerms{binder: b.overRows("GROUP BY"), targets: targets, indexes: map[string]int{}}
+	terms := &groupTerms{binder: b.overRows("GROUP BY"), targets: targets, indexes: map[termID]int{}}
 	sets, err := terms.product(n.list("groupClause"))
 	if err != nil {
 		return nil, err
@@ -115,6 +121,7 @@ func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
 	sets = tidySets(sets, n.has("groupDistinct"))
 	g := b.newGroups()
 	g.bySignature, g.byNode = make(map[string]*expr.Expr, len(terms.list)), map[*node]*expr.Expr{}
+	g.byTarget, g.firstKeys = map[int]*expr.Expr{}, make(map[string]*expr.Expr, len(terms.list))
 	for i, term := range terms.list {
 		var leaf *expr.Expr
 		if len(sets) == 1 {
@@ -123,7 +130,15 @@ func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
 			leaf = g.appendKey(term.value)
 			leaf.Nullable = leaf.Nullable || slices.ContainsFunc(sets, func(set []int) bool { return !slices.Contains(set, i) })
 		}
-		g.bySignature[term.signature] = leaf
+		if g.firstKeys[term.signature] == nil {
+			g.firstKeys[term.signature] = leaf
+		}
+		if term.repeats > 0 {
+			g.byTarget[term.repeats] = leaf
+		}
+		if term.repeats == 0 || g.bySignature[term.signature] == nil {
+			g.bySignature[term.signature] = leaf
+		}
 		if term.node.is("A_Const") {
 			g.byNode[term.node] = leaf
 		}
@@ -134,6 +149,14 @@ func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
 		g.setIndex = expr.Column(g.number, lateColumns-1, "grouping set", integerType, expr.Range{Max: int64(len(sets) - 1)}, false)
 	}
 	return g, nil
+}
+
+// output binds entry i of the select list.
+func (b *binder) output(i int, t target) (*expr.Expr, error) {
+	if b.groups != nil && b.groups.byTarget[i] != nil {
+		return b.groups.byTarget[i], nil
+	}
+	return b.target(t)
 }
 
 // groupKey returns the column of the groups that all of n computes, or nil.
@@ -167,14 +190,22 @@ func (b *binder) groupKey(n *node) (*expr.Expr, error) {
 // groupColumn reads a column of the rows from the groups.
 func (b *binder) groupColumn(c column) (*expr.Expr, error) {
 	g, value := b.groups, b.valueOf(c)
-	if err := b.budget.admit(value); err != nil {
-		return nil, err
+	if err := b.budget.admit(value); err != nil || g.admitsAll {
+		return value, err
 	}
 	if key := g.bySignature[c.signature()]; key != nil {
 		return key, nil
 	}
 	if key := g.find(value); key != nil {
 		return key, nil
+	}
+	if m, isMerged := b.merged[c.id]; isMerged {
+		return b.mergedValue(m, func(side column) (*expr.Expr, error) {
+			if c.mayBeAbsent {
+				side = side.orAbsent()
+			}
+			return b.groupColumn(side)
+		})
 	}
 	name := c.name
 	if c.table != nil {

@@ -5,13 +5,14 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
 
 // innerJoin takes over the inputs and conditions of those of its inputs that are inner joins.
 func innerJoin(inputs ...*Join) *Join {
 	join := &Join{Kind: Inner, On: expr.Bool(true)}
 	for _, input := range inputs {
-		if input.Kind != Inner {
+		if input.Kind != Inner || input.Volatile {
 			join.Inputs = append(join.Inputs, input)
 			continue
 		}
@@ -115,6 +116,7 @@ func (b *binder) on(n *node, tree *Join) error {
 	if err != nil {
 		return err
 	}
+	tree.Volatile = b.volatileCalls > 0 && volatilityAmong(condition, b.subqueries) != Stable
 	tree.require(condition)
 	tree.adopt(b.subqueries)
 	b.subqueries = nil
@@ -206,15 +208,44 @@ func (b *binder) either(kind string, l, r column) (column, error) {
 	}
 	switch {
 	case kind == "JOIN_FULL":
-		f := b.formula()
-		value := f.call("coalesce", f.cast(left, common), f.cast(right, common))
-		return b.newColumn(l.name, value), f.err
+		return b.newMerged(mergedColumn{[]column{l, r}, common})
 	case kind == "JOIN_RIGHT", kind == "JOIN_INNER" && left.Type != common && right.Type == common:
 		l, left = r, right
 	}
 	if left.Type == common {
 		return l, nil
 	}
-	value, err := b.convert(left, common)
-	return b.newColumn(l.name, value), err
+	return b.newMerged(mergedColumn{[]column{l}, common})
+}
+
+// A mergedColumn is the first of sides that is not NULL, as their common type.
+type mergedColumn struct {
+	sides  []column
+	common types.Type
+}
+
+func (b *binder) newMerged(m mergedColumn) (column, error) {
+	value, err := b.mergedValue(m, func(side column) (*expr.Expr, error) { return b.valueOf(side), nil })
+	c := b.newColumn(m.sides[0].name, value)
+	if b.merged == nil {
+		b.merged = map[int]mergedColumn{}
+	}
+	b.merged[c.id] = m
+	return c, err
+}
+
+func (b *binder) mergedValue(m mergedColumn, read func(column) (*expr.Expr, error)) (*expr.Expr, error) {
+	f, values := b.formula(), make([]*expr.Expr, len(m.sides))
+	for i, side := range m.sides {
+		value, err := read(side)
+		if err != nil {
+			return nil, err
+		}
+		values[i] = f.cast(value, m.common)
+	}
+	if len(values) == 1 {
+		return values[0], f.err
+	}
+	value := f.call("coalesce", values...)
+	return value, f.err
 }

@@ -142,23 +142,32 @@ func (b *binder) between(subject *node, bounds []*node, symmetric bool) (*expr.E
 	if err != nil {
 		return nil, err
 	}
-	forwards, err := b.inOrder(x, limits[0], limits[1])
+	// As in PostgreSQL, each comparison makes the subject's volatile calls anew.
+	compare := func(op string, limit *expr.Expr) (*expr.Expr, error) {
+		if x.IsVolatile() {
+			if x, err = b.expr(subject); err != nil {
+				return nil, err
+			}
+		}
+		return b.compare(op, x, limit)
+	}
+	forwards, err := inOrder(compare, limits[0], limits[1])
 	if err != nil || !symmetric {
 		return forwards, err
 	}
-	backwards, err := b.inOrder(x, limits[1], limits[0])
+	backwards, err := inOrder(compare, limits[1], limits[0])
 	if err != nil {
 		return nil, err
 	}
 	return expr.Or(forwards, backwards), nil
 }
 
-func (b *binder) inOrder(x, low, high *expr.Expr) (*expr.Expr, error) {
-	above, err := b.compare(">=", x, low)
+func inOrder(compare func(op string, limit *expr.Expr) (*expr.Expr, error), low, high *expr.Expr) (*expr.Expr, error) {
+	above, err := compare(">=", low)
 	if err != nil {
 		return nil, err
 	}
-	below, err := b.compare("<=", x, high)
+	below, err := compare("<=", high)
 	if err != nil {
 		return nil, err
 	}

@@ -59,7 +59,7 @@ type Select struct {
 
 	// Outputs may be empty, except in the statement's own block.
 	Outputs []Output
-	// OrderBy is empty in a nested block that has no Limit or Offset.
+	// OrderBy is empty in a nested block that has no Limit or Offset, and no output with an effect.
 	OrderBy []SortKey
 	Limit   int64 // -1 if absent
 	Offset  int64
@@ -67,6 +67,12 @@ type Select struct {
 	// CTE is the same, and not 0, in the uses of a WITH query that should be
 	// computed once. Each has its own numbers, and reads nothing outside itself.
 	CTE int
+
+	// Names holds, in a volatile block, the leaves of enclosing blocks that its text names.
+	// It runs for each of their rows, even if simplifying has left nothing that reads them.
+	Names []*expr.Expr
+	// RowByRow is set by a reader of the statement's rows whose own calls Interleave with the query's.
+	RowByRow bool
 }
 
 // A Source is one item of a FROM clause. It has one of Table, Query, Union, Values and Series.
@@ -97,7 +103,7 @@ type JoinKind uint8
 // The kinds of join.
 const (
 	Leaf  JoinKind = iota // the source numbered Source
-	Inner                 // any number of Inputs, none of them Inner
+	Inner                 // any number of Inputs, none of them Inner unless Volatile
 	Left                  // two Inputs; every row of the first is kept
 	Full                  // two Inputs; every row of both is kept
 )
@@ -111,6 +117,8 @@ type Join struct {
 	On *expr.Expr
 	// Subqueries are those that On reads. They apply to each combination of the inputs' rows.
 	Subqueries []*Subquery
+	// Volatile is true if On is, and so must be tested for just those combinations.
+	Volatile bool
 }
 
 // A SubqueryKind is how a subquery's rows become one value.
@@ -196,6 +204,8 @@ type Window struct {
 	Type        types.Type
 	PartitionBy []*expr.Expr
 	OrderBy     []SortKey
+	// PeerOrder sorts the rows that OrderBy does not tell apart, which stay peers.
+	PeerOrder []SortKey
 	// Frame matters from first_value on in the list above.
 	Frame Frame
 }

@@ -27,7 +27,11 @@ func (env *environment) query(n *node, outside surroundings) (*Select, error) {
 	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}}
 	var query *Select
 	if n.str("op") == "SETOP_NONE" {
-		query, err = b.simpleQuery(n)
+		if query, err = b.simpleQuery(n); err != nil && b.hasInnerAggregate {
+			around, _ = env.declare(n.get("withClause"), outside) // as before, but with no uses
+			b = &binder{block: &block{environment: env, surroundings: around, hasInnerAggregate: true}, scope: &scope{}}
+			query, err = b.simpleQuery(n)
+		}
 	} else {
 		query, err = env.setOperation(n, around)
 	}
@@ -56,6 +60,10 @@ func (b *binder) simpleQuery(n *node) (*Select, error) {
 		return nil, err
 	}
 	b.scope = from.scope
+	if inputs := from.tree.Inputs; len(inputs) == 1 && inputs[0].Kind == Inner {
+		// No other join repeats the rows of a volatile one, so its condition may stand in WHERE.
+		from.tree = inputs[0]
+	}
 	if b.depth == 1 {
 		b.nameLeaves()
 	}
@@ -96,7 +104,7 @@ func (b *binder) input(n *node) (item, []*node, error) {
 func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, err error) {
 	shown := structNode("", n.get("targetList"), n.get("sortClause"), n.get("distinctClause"), n.get("windowClause"))
 	b.clause = "a query that has no aggregate of its own"
-	if n.has("groupClause") || n.has("havingClause") || b.hasOwnAggregate(shown) {
+	if n.has("groupClause") || n.has("havingClause") || b.hasInnerAggregate || b.hasOwnAggregate(shown) {
 		if b.groups, err = b.groupBy(n, targets); err != nil {
 			return nil, err
 		}
@@ -116,7 +124,7 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 	}
 	query.Outputs = make([]Output, len(targets))
 	for i, t := range targets {
-		e, err := b.target(t)
+		e, err := b.output(i, t)
 		if err != nil {
 			return nil, err
 		}
@@ -136,19 +144,42 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 		b.groups.finish(query)
 	}
 	query.Sources, query.Subqueries, query.Windowed, query.Windows = b.sources, b.subqueries, b.windows.number, b.windows.calls
+	if b.outer != nil && b.isVolatile(query) {
+		query.runForEach(b.outerColumns(n.get("targetList"), n.get("whereClause"), n.get("havingClause")))
+	}
 	switch {
 	case on != nil:
 		return b.distinctOn(query, on)
 	case n.has("distinctClause"):
-		return b.distinct(n, query)
-	case !query.Grouped && !n.has("sortClause"):
-		// SQL promises no order here, but PostgreSQL keeps a lone subquery's, and users count on it.
-		query.OrderBy = b.scope.order
-	case slices.ContainsFunc(query.OrderBy, func(key SortKey) bool { return key.Expr.IsVolatile() }):
-		// The value that is sorted by must be the one that is shown.
-		query, _ = b.enclose(query, "rows")
+		if query, err = b.distinct(n, query); err != nil {
+			return nil, err
+		}
+	default:
+		// Ties go by the keys as they are written.
+		if n.str("limitOption") != "LIMIT_OPTION_WITH_TIES" {
+			query.OrderBy = refine(query.OrderBy, b.inputOrder())
+		}
+	}
+	if b.volatileCalls > 0 && query.hasVolatileOrder() {
+		query = b.computeOrderFirst(query)
 	}
 	return query, nil
+}
+
+// inputOrder is the order of the rows that b reads. SQL promises none, but PostgreSQL keeps a lone subquery's, and users count on it.
+func (b *binder) inputOrder() []SortKey {
+	if b.groups != nil {
+		return nil
+	}
+	return b.scope.order
+}
+
+// refine returns the order of rows that come in one order and are sorted by keys. If they are in that order already, they stay as they are.
+func refine(keys, input []SortKey) []SortKey {
+	if len(keys) < len(input) && keyOfOrder(keys) == keyOfOrder(input[:len(keys)]) {
+		return slices.Clone(input)
+	}
+	return keys
 }
 
 // sortKeys binds the ORDER BY of a query.
@@ -231,6 +262,9 @@ func (b *binder) limits(n *node, query *Select) (*Select, error) {
 	}
 	if n.str("limitOption") == "LIMIT_OPTION_WITH_TIES" && limit > 0 {
 		return b.withTies(query, offset, limit)
+	}
+	if offset > 0 && limit != 0 && b.volatileCalls > 0 && query.hasEffectfulOutput() {
+		return b.computeSkipped(query, offset, limit), nil
 	}
 	query.Offset, query.Limit = offset, limit
 	return query, nil

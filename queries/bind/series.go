@@ -151,6 +151,14 @@ func (b *binder) seriesInList(call *node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	if first := query.Sources[0].Query; first != nil {
+		// Volatile arguments are computed for each row.
+		for _, r := range b.scope.relations {
+			for _, c := range r.columns {
+				first.Names = append(first.Names, leavesOf(b.valueOf(c))...)
+			}
+		}
+	}
 	for _, source := range query.Sources {
 		leaf, err := b.add(source)
 		if err != nil {

@@ -35,6 +35,10 @@ type block struct {
 	}
 	// isLoose is true if there is no query, but only an expression.
 	isLoose bool
+	// hasInnerAggregate is true once a subquery has turned out to hold an aggregate of this query.
+	hasInnerAggregate bool
+	// merged holds, by their ids, the columns of USING that are computed from those of the two sides.
+	merged map[int]mergedColumn
 }
 
 // A tableUse is one mention of a table.
@@ -152,7 +156,8 @@ func (q *Select) isCut() bool { return q.Limit >= 0 || q.Offset > 0 }
 
 // asNested drops what means nothing in a block that another reads.
 func asNested(query *Select) *Select {
-	if !query.isCut() {
+	// Effects take place in the order of the rows.
+	if len(query.OrderBy) > 0 && !query.isCut() && (!query.hasEffectfulOutput() || query.hasVolatileOrder()) {
 		query.OrderBy = nil
 	}
 	query.dropUnreadSubqueries()

@@ -17,7 +17,7 @@ type target struct {
 	column *column
 	// outer is set if that column is an enclosing query's.
 	outer *binder
-	// signature is "" until findRepeated has needed it.
+	// signature is "" until findSignature has needed it.
 	signature string
 }
 
@@ -186,6 +186,14 @@ func (b *binder) findRepeated(term *node, targets []target) (int, error) {
 		return -1, nil
 	}
 	wanted, err := b.signature(term)
+	if err != nil {
+		return -1, err
+	}
+	return b.findSignature(wanted, targets)
+}
+
+// findSignature returns the first output that has it, or -1.
+func (b *binder) findSignature(wanted string, targets []target) (_ int, err error) {
 	for i := 0; i < len(targets) && err == nil; i++ {
 		if targets[i].signature == "" {
 			targets[i].signature, err = b.targetSignature(targets[i])

@@ -26,6 +26,7 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 	q.From.each(func(j *Join) { all(j.On) })
 	all(q.Where, q.Having)
 	all(q.GroupBy...)
+	all(q.Names...)
 	for _, a := range q.Aggregates {
 		all(a.Arg, a.Second)
 		keys(a.OrderBy)
@@ -35,6 +36,7 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 		all(w.PartitionBy...)
 		all(w.Frame.Start.Edge, w.Frame.End.Edge)
 		keys(w.OrderBy)
+		keys(w.PeerOrder)
 	}
 	for _, output := range q.Outputs {
 		visit(output.Expr)

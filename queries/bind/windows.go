@@ -42,7 +42,7 @@ func (b *binder) declareWindows(definitions []*node) (*windows, error) {
 		if _, isTaken := w.named[name]; isTaken {
 			return nil, fail(definition, sqlerr.WindowingError, "window %q is already defined", name)
 		}
-		window, err := b.overGroups("window definitions").window(definition, w)
+		window, err := b.overGroups(windowDefinitions).window(definition, w)
 		if err != nil {
 			return nil, pointAt(definition, err)
 		}
@@ -121,7 +121,7 @@ func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
 	}
 	var window namedWindow
 	var err error
-	inner := b.overGroups("window function calls")
+	inner := b.overGroups(windowCalls)
 	if over := n.get("over"); over.has("name") {
 		window, err = b.windows.find(over.str("name"))
 	} else {
@@ -142,9 +142,6 @@ func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
 	call.Func = name
 	if call.Args, err = inner.list(n.list("args")); err != nil {
 		return nil, err
-	}
-	if name == "row_number" && len(call.OrderBy) == 0 && b.groups == nil {
-		call.OrderBy, call.Frame = b.scope.order, defaultFrame // as in PostgreSQL, a lone subquery's order shows
 	}
 	if err := b.typeWindowCall(&call); err != nil {
 		return nil, err
@@ -190,7 +187,34 @@ func (b *binder) typeWindowCall(call *Window) error {
 	return c.err
 }
 
+// seesPeerOrder tells whether a window's value depends on the order of rows that are peers.
+func (w *Window) seesPeerOrder() bool {
+	switch w.Func {
+	case "rank", "dense_rank", "percent_rank", "cume_dist":
+		return false
+	case "count", "sum", "avg", "min", "max", "comoment":
+		return w.Frame.Unit == ByRows && !(w.Frame.Start.Unbounded && w.Frame.End.Unbounded)
+	}
+	return true
+}
+
+// keepOrder has peers stay in the order in which they come.
+func (w *Window) keepOrder(input []SortKey) {
+	if len(input) == 0 || !w.seesPeerOrder() {
+		return
+	}
+	isEqual := map[string]bool{}
+	for _, e := range w.PartitionBy {
+		isEqual[e.Key()] = true
+	}
+	for _, key := range w.OrderBy {
+		isEqual[key.Expr.Key()] = true
+	}
+	w.PeerOrder = slices.DeleteFunc(slices.Clone(input), func(key SortKey) bool { return isEqual[key.Expr.Key()] })
+}
+
 func (b *binder) addWindow(call Window) *expr.Expr {
+	call.keepOrder(b.inputOrder())
 	w, frame := b.windows, call.Frame
 	id := call.Func + keyOfList(call.Args...) + keyOfList(call.PartitionBy...) + keyOfOrder(call.OrderBy) + keyOfList(frame.Start.Edge, frame.End.Edge) +
 		fmt.Sprint(frame.Unit, frame.Exclude, frame.Start.Unbounded, frame.Start.Offset, frame.End.Unbounded, frame.End.Offset)

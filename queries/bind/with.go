@@ -16,6 +16,8 @@ type withQuery struct {
 	used   bool
 	// unmerged holds the uses that are blocks of their own, and read nothing outside.
 	unmerged []*Select
+	// number is the CTE of those, or 0.
+	number int
 }
 
 func (w *withQuery) name() string { return w.definition.str("ctename") }
@@ -50,24 +52,31 @@ func (env *environment) declare(with *node, around surroundings) (surroundings, 
 func (env *environment) retire(last, outer *withQuery) error {
 	for w := last; w != outer; w = w.around.with {
 		if len(w.unmerged) > 1 && w.definition.str("ctematerialized") != "CTEMaterializeNever" {
-			env.shared++
 			for _, query := range w.unmerged {
-				query.CTE = env.shared
+				env.share(w, query)
 			}
 		}
 		if w.used {
 			continue
 		}
-		scratch := &environment{catalog: env.catalog, params: env.params, budget: env.budget, session: env.session, readsCatalog: env.mayUseCatalog(),
-			numbers: env.numbers, columnIDs: env.columnIDs, depth: env.depth}
-		if _, err := (&block{environment: scratch}).withUse(w, position{}); err != nil {
+		if _, err := (&block{environment: env.scratch()}).withUse(w, position{}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// share makes a use of a WITH query one of those that are computed once.
+func (env *environment) share(w *withQuery, use *Select) {
+	if w.number == 0 {
+		env.shared++
+		w.number = env.shared
+	}
+	use.CTE = w.number
+}
+
 func (j *block) withUse(w *withQuery, at position) (item, error) {
+	isRepeated := w.used || j.level > w.around.level
 	w.used = true
 	before := j.reach
 	j.reach = w.around.level
@@ -77,6 +86,14 @@ func (j *block) withUse(w *withQuery, at position) (item, error) {
 	}
 	isCorrelated := j.reach < w.around.level
 	j.reach = min(j.reach, before)
+	// All the uses of a volatile query must see the same rows.
+	switch {
+	case !j.isVolatile(query):
+	case !isCorrelated:
+		j.share(w, query)
+	case isRepeated:
+		return item{}, unsupported(w.definition, "a volatile WITH query that reads an outer query's columns, and is used twice or in a subquery,")
+	}
 	at.keepsApart = w.definition.str("ctematerialized") == "CTEMaterializeAlways"
 	if !isCorrelated && !j.mayMerge(query, at) {
 		w.unmerged = append(w.unmerged, query)

@@ -267,6 +267,10 @@ func windowText(w *jobs.Window, outputs []*expr.Expr) string {
 	for _, key := range w.OrderBy {
 		text, separator = text+separator+sortText(outputs[key.Column], key.Descending), ", "
 	}
+	separator = " peers by "
+	for _, key := range w.PeerOrder {
+		text, separator = text+separator+sortText(outputs[key.Column], key.Descending), ", "
+	}
 	return text
 }
 

@@ -45,6 +45,10 @@ func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
 		!p.NoRPK && hasForeignKey(q, f.items) {
 		return
 	}
+	// Each partition of an exchange would compute a volatile subquery for itself.
+	if p.volatility != bind.Stable {
+		return
+	}
 	// With a condition that is never true there may be no others left, and the cuts would be cross joins.
 	if slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() }) {
 		return
@@ -83,7 +87,7 @@ func hasForeignKey(q *bind.Select, items []*bind.Join) bool {
 // newCut takes from f the conditions that read only the given sources. Those that can fail wait for all the joins.
 func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs ...*bind.Join) *cut {
 	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool {
-		if e.CanFail() || e.IsVolatile() || reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
+		if e.CanFail() || reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
 			return false
 		}
 		more = append(more, e)

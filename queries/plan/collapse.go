@@ -68,7 +68,7 @@ func (p *planner) collapseKeys() (single, roots sources) {
 
 // within returns e, or a column equal to it, such that it reads only the sources in set. It returns nil if it cannot.
 func (p *planner) within(e *expr.Expr, set sources) *expr.Expr {
-	if e.Sources()&^set == 0 && !e.IsVolatile() {
+	if e.Sources()&^set == 0 && !p.isVolatile(e) {
 		return e
 	}
 	// Equal decimals may differ in scale.

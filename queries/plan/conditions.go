@@ -30,7 +30,7 @@ func (p *planner) placeConditions(where *expr.Expr) {
 		switch reads := e.Sources(); {
 		case e.Op == expr.OpConst:
 			p.never = p.never || !e.IsTrue()
-		case e.IsVolatile():
+		case p.isVolatile(e):
 			// It must be drawn anew for each row of the whole join.
 			p.residuals = append(p.residuals, &condition{expr: e, reads: joined, selectivity: guessOrder})
 		case p.addCall(e, conjuncts):

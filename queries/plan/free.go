@@ -74,6 +74,7 @@ func (s *statement) free(q *bind.Select) []int {
 	f.subqueries(q.Subqueries)
 	f.exprs(q.Where, q.Having)
 	f.exprs(q.GroupBy...)
+	f.exprs(q.Names...)
 	f.sortKeys(q.OrderBy)
 	for _, a := range q.Aggregates {
 		f.exprs(a.Arg, a.Second)
@@ -82,6 +83,7 @@ func (s *statement) free(q *bind.Select) []int {
 	for _, w := range q.Windows {
 		f.exprs(slices.Concat(w.Args, w.PartitionBy, []*expr.Expr{w.Frame.Start.Edge, w.Frame.End.Edge})...)
 		f.sortKeys(w.OrderBy)
+		f.sortKeys(w.PeerOrder)
 	}
 	for _, output := range q.Outputs {
 		f.exprs(output.Expr)

@@ -68,7 +68,7 @@ func (p *planner) translateAbove(e *expr.Expr) *expr.Expr {
 		return e
 	case e.Op == expr.OpColumn && e.Source == l.windowed:
 		return leafLike(l.source, e.Column, e)
-	case !reads(e, among(l.above)) && !e.CanFail():
+	case !reads(e, among(l.above)) && (!e.CanFail() || e.HasEffect() && pt.hasOutput(e)):
 		leaf := leafLike(l.source, len(pt.Windows)+pt.output(e), e)
 		if p.Explain {
 			leaf.Name = e.String()
@@ -99,9 +99,13 @@ func (pt *part) window(w *bind.Window) jobs.Window {
 		Func: w.Func, Args: outputs(w.Args), Type: w.Type, PartitionBy: outputs(w.PartitionBy),
 		Unit: frameUnits[w.Frame.Unit], Start: bound(w.Frame.Start), End: bound(w.Frame.End), Exclude: exclusions[w.Frame.Exclude],
 	}
-	for _, key := range w.OrderBy {
-		plain.OrderBy = append(plain.OrderBy, jobs.SortColumn{Column: pt.output(key.Expr), Descending: key.Descending, NullsFirst: key.NullsFirst})
+	order := func(keys []bind.SortKey) (columns []jobs.SortColumn) {
+		for _, key := range keys {
+			columns = append(columns, jobs.SortColumn{Column: pt.output(key.Expr), Descending: key.Descending, NullsFirst: key.NullsFirst})
+		}
+		return columns
 	}
+	plain.OrderBy, plain.PeerOrder = order(w.OrderBy), order(w.PeerOrder)
 	return plain
 }
 

@@ -10,7 +10,7 @@ import (
 // countedEdges returns the edges whose references the query only counts, so
 // that a list's length can stand for its rows. needs is the sources that are read.
 func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*edge {
-	if slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool {
+	if p.part.volatile || slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool {
 		return !a.Distinct && a.Func != "count" && a.Func != "min" && a.Func != "max"
 	}) {
 		return nil

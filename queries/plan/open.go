@@ -26,6 +26,8 @@ type source struct {
 	step         *jobs.Step
 	fanOut, cost float64
 	rows         float64
+	// leftSide is the other input, if it is the right side of a left join.
+	leftSide sources
 	// filters are in the order to test them.
 	filters []condition
 	// access, if not nil, takes the place of its scan.
@@ -58,6 +60,8 @@ type planner struct {
 	edges     []*edge
 	// never is true if a condition is the constant false or NULL.
 	never, prepared bool
+	// effects is true if the job, or a part that is nested in it, makes a call that has one.
+	effects bool
 
 	// aggregates holds the place of each of the reducer's, by aggregateKey.
 	aggregates   map[string]int
@@ -86,6 +90,9 @@ func (p *planner) open(q *bind.Select) {
 	p.query = bind.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
 	if p.part.Nested {
 		p.addSource(source{Source: jobs.Source{Alias: "outer rows"}, rows: guessCalls})
+		for _, leaf := range q.Names {
+			p.part.outerValue(leaf)
+		}
 	}
 	switch {
 	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0):
@@ -121,7 +128,11 @@ func (p *planner) openJoin(q *bind.Select) {
 	for _, j := range f.items {
 		switch j.Kind {
 		case bind.Inner:
-			p.addCut(q, p.cuts[j])
+			if j.Volatile {
+				p.addVolatileJoin(q, j)
+			} else {
+				p.addCut(q, p.cuts[j])
+			}
 		case bind.Left:
 			p.addLeftJoin(q, j)
 		case bind.Full:
@@ -159,7 +170,7 @@ func (p *planner) openGroups(q *bind.Select) {
 	}
 }
 
-// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a cut, a Full join, or a Left one for its right side.
+// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a cut, a Volatile or Full join, or a Left one for its right side.
 type flatJoin struct {
 	items     []*bind.Join
 	conjuncts []*expr.Expr
@@ -170,12 +181,12 @@ type flatJoin struct {
 func (p *planner) flatten(f *flatJoin, j *bind.Join) {
 	if j.Kind == bind.Left {
 		right := among(leavesOf(j.Inputs[1]))
-		if !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rejectsNulls(e, right) }) {
+		if j.Volatile || !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rejectsNulls(e, right) }) {
 			p.flatten(f, j.Inputs[0])
 			f.items = append(f.items, j)
 			return
 		}
-	} else if j.Kind != bind.Inner || p.cuts[j] != nil {
+	} else if j.Kind != bind.Inner || j.Volatile || p.cuts[j] != nil {
 		f.items = append(f.items, j)
 		return
 	}
@@ -267,6 +278,7 @@ func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
 		for _, arm := range arms {
 			pt.open(arm)
 		}
+		pt.addEffects(arms)
 	})
 	p.addPart(pt, s.Alias, jobs.Nest, s.Number).number = 0
 }
@@ -274,7 +286,7 @@ func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
 // share returns the part that was made of key, or else a new one that fill has opened. A nil key is never shared.
 func (p *planner) share(key any, nested bool, fill func(*part)) *part {
 	if pt := p.shared[key]; pt != nil {
-		if len(pt.Merged) == 0 {
+		if pt.isShared = true; len(pt.Merged) == 0 {
 			pt.note("computed once for all its uses")
 		}
 		return pt

@@ -27,11 +27,19 @@ func aliasOf(q *bind.Select, numbers []int) string {
 func (p *planner) addLeftJoin(q *bind.Select, j *bind.Join) {
 	pt, right := p.newPart(p, true), leavesOf(j.Inputs[1])
 	pt.open(rowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
-	p.addPart(pt, aliasOf(q, right), jobs.NestLeft, right...)
+	s := p.addPart(pt, aliasOf(q, right), jobs.NestLeft, right...)
+	for _, number := range leavesOf(j.Inputs[0]) {
+		s.leftSide |= only(p.local[number])
+	}
 }
 
 // addFullJoin adds a full join as the left join, and then the rows of the right side that have no partner.
 func (p *planner) addFullJoin(q *bind.Select, j *bind.Join) {
+	for _, number := range leavesOf(j) {
+		for _, arm := range armsOf(sourceOf(q, number)) {
+			p.fence(arm)
+		}
+	}
 	leftJoin := *j
 	leftJoin.Kind = bind.Left
 	partner := &bind.Subquery{Number: p.newNumber(), Kind: bind.Exists, Stage: bind.AtRows, Query: rowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}

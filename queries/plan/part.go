@@ -23,6 +23,10 @@ type part struct {
 	// arms plan its jobs. whole is true if it is one block and nothing more.
 	arms  []*planner
 	whole bool
+	// volatile is true if its jobs, or the parts nested in them, make a volatile call.
+	// hasEffects is true if it is a block in FROM that has a call with an effect at any depth.
+	volatile, hasEffects bool
+	isShared             bool
 	// pick returns what an arm computes for an expression of the user. If nil, that is the expression itself.
 	pick    func(arm int, e *expr.Expr) *expr.Expr
 	columns map[string]int
@@ -77,6 +81,11 @@ func (pt *part) output(e *expr.Expr) int {
 		pt.columns[key] = index
 	}
 	return index
+}
+
+func (pt *part) hasOutput(e *expr.Expr) bool {
+	_, found := pt.columns[e.Key()]
+	return found
 }
 
 // outerValue reads, in a job of the part, an expression of the enclosing blocks.
@@ -139,7 +148,7 @@ func (pt *part) finish(calls float64) {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}
 	}
-	pt.Condenses = pt.Condenses && !pt.statement.volatile
+	pt.Condenses = pt.Condenses && !pt.volatile
 	for _, feed := range pt.feeds {
 		feed.finish(0)
 		pt.Feeds = append(pt.Feeds, jobs.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})

@@ -35,7 +35,7 @@ type tableUse struct {
 // openPartitioned merges into one job the joins and aggregations of q and of the blocks in it, if they
 // all have one partition key and no RPK list is that partition already. It reports whether it did.
 func (p *planner) openPartitioned(q *bind.Select) bool {
-	if p.NoMerge || p.Exchange != Late || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s bind.Source) bool { return s.Query != nil }) {
+	if p.NoMerge || p.volatility != bind.Stable || p.Exchange != Late || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s bind.Source) bool { return s.Query != nil }) {
 		return false
 	}
 	// An aggregate may be partitioned by any of its keys: the one is taken that all the operators below share.
@@ -157,7 +157,7 @@ func (p *planner) makeFeeds(way *partitioning) (feeds []*part) {
 			}
 			fed[other.source.Number] = feed
 			filter := slices.DeleteFunc(expr.Conjuncts(other.block.Where), func(e *expr.Expr) bool {
-				return reads(e, isNot(other.source.Number)) || e.CanFail() || e.IsVolatile()
+				return reads(e, isNot(other.source.Number)) || e.CanFail()
 			})
 			filters = append(filters, replace(expr.And(filter...), other.source.Number, own))
 		}

@@ -67,8 +67,12 @@ type statement struct {
 	fed map[int]*part
 	// cuts holds the joins that are not to be flattened.
 	cuts map[*bind.Join]*cut
-	// volatile is true if some value must be drawn anew for each row.
-	volatile bool
+	// volatility is the whole query's, and interleaves is true if its calls can see each other's effects.
+	volatility  bind.Volatility
+	interleaves bool
+	// callers holds the job that makes each volatile call, by its Key, and fenced the blocks that take no condition from outside.
+	callers map[string]*planner
+	fenced  map[*bind.Select]bool
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 }
@@ -103,14 +107,24 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 		options.Statistics = new(statistics.Cache)
 	}
 	s := &statement{Options: options, version: v, stored: map[int]*partition.Table{}}
+	if s.volatility = query.Volatility(); s.volatility != bind.Stable {
+		s.interleaves, s.callers, s.fenced = query.RowByRow || bind.Interleaves(query), map[string]*planner{}, map[*bind.Select]bool{}
+	}
 	root := s.newPart(nil, false)
 	root.open(query)
 	for _, output := range query.Outputs {
 		root.add(output.Expr)
 	}
+	for _, pt := range s.parts {
+		pt.finish(guessCalls)
+	}
+	if s.volatility == bind.Effectful {
+		for _, pt := range s.parts {
+			pt.orderEffects(false)
+		}
+	}
 	program := &jobs.Program{Parts: make([]jobs.Part, len(s.parts))}
 	for i, pt := range s.parts {
-		pt.finish(guessCalls)
 		program.Parts[i] = pt.Part
 	}
 	return &Plan{Program: program, Rows: whole(root.rows)}, nil

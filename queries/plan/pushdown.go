@@ -11,12 +11,21 @@ import (
 // It returns those blocks, and whether they are new ones.
 func (p *planner) pushInto(f *flatJoin, s *bind.Source) ([]*bind.Select, bool) {
 	arms := armsOf(s)
+	if slices.ContainsFunc(arms, func(q *bind.Select) bool { return p.fenced[q] }) {
+		return arms, false
+	}
+	varies := slices.ContainsFunc(arms, p.varies)
 	var filters, joins []*expr.Expr
 	for _, e := range f.conjuncts {
 		switch {
 		case !reads(e, is(s.Number)) || slices.ContainsFunc(arms, func(q *bind.Select) bool { return beneath(e, s.Number, q) == nil }):
 		case !reads(e, isNot(s.Number)):
 			filters = append(filters, e)
+		case varies:
+			// Given a join's condition, it would run again for each row that it is joined with.
+			if slices.ContainsFunc(arms, p.isCorrelated) && !reads(e, func(n int) bool { return n != s.Number && !p.isEnclosing(f, n) }) {
+				filters = append(filters, e)
+			}
 		case isColumnEquality(e) && !reads(e, func(n int) bool { return n != s.Number && !p.isBefore(f, n) }):
 			joins = append(joins, e)
 		}
@@ -41,7 +50,12 @@ func (p *planner) isBefore(f *flatJoin, number int) bool {
 	if index, isLocal := p.local[number]; isLocal {
 		return p.sources[index].table != nil
 	}
-	return p.stored[number] != nil && !slices.ContainsFunc(f.items, func(j *bind.Join) bool { return slices.Contains(leavesOf(j), number) })
+	return p.stored[number] != nil && p.isEnclosing(f, number)
+}
+
+// isEnclosing is isOuter while the items of the join are still being added.
+func (p *planner) isEnclosing(f *flatJoin, number int) bool {
+	return p.isOuter(number) && !slices.ContainsFunc(f.items, func(j *bind.Join) bool { return slices.Contains(leavesOf(j), number) })
 }
 
 // worthNesting tells whether a block that is joined on its partition key is best

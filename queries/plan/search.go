@@ -152,7 +152,7 @@ func (s *searcher) offer(n *partial) {
 // extend offers every way on from a chain of k sources.
 func (s *searcher) extend(n *partial, k int, bushy bool) {
 	for source := range jobs.Each(s.dependent &^ n.set) {
-		if s.sources[source].step.Reads()&^n.set == 0 {
+		if s.sources[source].needs()&^n.set == 0 {
 			s.step(n, source)
 		}
 	}
@@ -217,7 +217,7 @@ func (s *searcher) step(n *partial, source int) {
 	var filters float64
 	next.source = source
 	filters, next.inSide = s.joinedFilterCost(source, 0, n.rows*from.fanOut)
-	next.cost += n.rows*from.cost + s.fetchCost(n, n.rows, from.step.Keys) + s.strayCallsCost(n, from.step) + filters
+	next.cost += n.rows*from.cost + s.fetchCost(n, n.rows, from.step.Keys) + s.strayCallsCost(n, from.step) + filters + s.repeatCost(n.set, from)
 	s.offer(next)
 }
 
@@ -341,7 +341,7 @@ func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*co
 	}
 	for _, c := range p.residuals {
 		// A key is computed for every row, so one that can fail is used only if there is no other.
-		if c.expr.Op != expr.OpEq || c.expr.IsVolatile() || c.expr.CanFail() && len(ofA) > 0 {
+		if c.expr.Op != expr.OpEq || p.isVolatile(c.expr) || c.expr.CanFail() && len(ofA) > 0 {
 			continue
 		}
 		within := func(e *expr.Expr, set sources) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }

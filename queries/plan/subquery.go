@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 )
 
@@ -17,12 +18,18 @@ type subquery struct {
 	some   *expr.Expr
 	// summary holds the columns of summarize.
 	summary []*expr.Expr
+	// operand, if not nil, is the one column, and there is no query. See withOuterOperands.
+	operand *expr.Expr
 }
 
 func (p *planner) addSubqueries(list []*bind.Subquery) {
 	for _, sub := range list {
 		if p.subqueries == nil {
 			p.subqueries = map[int]*subquery{}
+		}
+		if sub.Kind == bind.Any && p.volatility != bind.Stable {
+			p.fence(sub.Query)
+			sub = p.withOuterOperands(sub)
 		}
 		p.subqueries[sub.Number] = &subquery{Subquery: sub}
 	}
@@ -31,10 +38,12 @@ func (p *planner) addSubqueries(list []*bind.Subquery) {
 // valueOf translates a leaf of a subquery.
 func (p *planner) valueOf(sub *subquery, leaf *expr.Expr) *expr.Expr {
 	if sub.values == nil {
-		switch sub.Kind {
-		case bind.Scalar:
+		switch {
+		case sub.operand != nil:
+			sub.values = []*expr.Expr{p.translate(sub.operand)}
+		case sub.Kind == bind.Scalar:
 			sub.values = p.scalar(sub.Query)
-		case bind.Exists:
+		case sub.Kind == bind.Exists:
 			sub.values = []*expr.Expr{p.exists(sub.Query)}
 		default:
 			sub.values = []*expr.Expr{p.mark(sub)}
@@ -73,6 +82,10 @@ func (p *planner) scalar(q *bind.Select) []*expr.Expr {
 	for _, output := range q.Outputs {
 		pt.add(output.Expr)
 	}
+	if pt.Nested && pt.volatile && len(q.Outputs) > 1 {
+		// It would run once for each column.
+		check(sqlerr.Unsupported("comparing a row with a correlated subquery that calls a volatile function"))
+	}
 	values := make([]*expr.Expr, len(q.Outputs))
 	for c, output := range q.Outputs {
 		values[c] = pt.apply(c, output.Expr)
@@ -93,7 +106,7 @@ func over(q *bind.Select, number int, where *expr.Expr) *bind.Select {
 // matching returns a block that has a row if one of an Any's rows passes test.
 func (p *planner) matching(sub *subquery, test *expr.Expr) *bind.Select {
 	q := sub.Query
-	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0
+	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0 && !p.fenced[q]
 	if !plain || !p.isCorrelated(q) && !p.isInnerJoin(q) {
 		return over(q, sub.Number, test)
 	}
@@ -172,6 +185,9 @@ func (p *planner) someRow(sub *subquery) *expr.Expr {
 
 // mark returns the mark of an Any.
 func (p *planner) mark(sub *subquery) *expr.Expr {
+	if sub.Test.Nullable && p.fenced[sub.Query] && p.isCorrelated(sub.Query) {
+		return p.markInOnePass(sub)
+	}
 	some := p.someRow(sub)
 	if !sub.Test.Nullable && !some.Nullable {
 		return some
@@ -212,7 +228,7 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 // rows that equal some outer values, and no RPK list holds those rows, a job of
 // its own groups all the rows by them, and the block only looks up its group.
 func (p *planner) regroup(q *bind.Select) *bind.Select {
-	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) {
+	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) || p.varies(q) {
 		return q
 	}
 	grouped := &bind.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}

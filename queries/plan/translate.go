@@ -14,15 +14,19 @@ func (p *planner) translate(e *expr.Expr) *expr.Expr {
 		return nil
 	}
 	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
-		p.volatile = p.volatile || part.Op == expr.OpCall && expr.IsVolatile(part.Name)
 		switch {
 		case p.layer != nil:
-			return p.translateAbove(part)
+			if below := p.translateAbove(part); below != nil {
+				return below
+			}
 		case part.Op == expr.OpColumn:
 			return p.translateLeaf(part)
 		case p.part.Nested && p.readsOnlyOuter(part):
 			// It has no more values than its leaves, and so is remembered more often.
 			return p.part.outerValue(part)
+		}
+		if part.IsVolatileCall() {
+			p.noteCall(part)
 		}
 		return nil
 	})
