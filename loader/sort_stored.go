@@ -11,10 +11,11 @@ import (
 )
 
 // sortInto makes some columns of the rows of from the rows of a table of the draft.
-func sortInto(ctx context.Context, draft *partition.Draft, table string, from *partition.Table, columns []int, options Options) error {
+func sortInto(ctx context.Context, draft *partition.Draft, table string, from *partition.Table, columns []int, skips func(block int) bool, options Options) error {
 	l := startLoad(draft, &input{def: draft.Version().Schema(table)}, options)
 	defer l.workers.stop()
 	writer, sorter := newTableWriter(l), newSorter(l)
+	sorter.skips = skips
 	defer sorter.close()
 	defer writer.wait()
 	if err := sorter.addStored(ctx, from, columns); err != nil {
@@ -27,14 +28,23 @@ func sortInto(ctx context.Context, draft *partition.Draft, table string, from *p
 // Its family must have no changes, and its links and lists are left to be built.
 func Sort(ctx context.Context, draft *partition.Draft, table string, options Options) error {
 	t := draft.Version().Table(table)
-	return sortInto(ctx, draft, table, t, t.Schema.AllColumns(), options)
+	return sortInto(ctx, draft, table, t, t.Schema.AllColumns(), nil, options)
+}
+
+// Refill gives an empty table, and its indexes, the rows of an older one of the same name and columns, but for the blocks to skip.
+func Refill(ctx context.Context, draft *partition.Draft, old *partition.Table, skips func(block int) bool, options Options) error {
+	err := sortInto(ctx, draft, old.Schema.Name, old, old.Schema.AllColumns(), skips, options)
+	for i := 0; i < len(old.Schema.Indexes) && err == nil; i++ {
+		err = FillIndex(ctx, draft, old.Schema.Name, i, options)
+	}
+	return err
 }
 
 // FillIndex builds an index from its table's rows, and checks it if it is unique.
 func FillIndex(ctx context.Context, draft *partition.Draft, table string, index int, options Options) error {
 	t := draft.Version().Table(table)
 	options.Progress = nil
-	err := sortInto(ctx, draft, partition.IndexTable(t.Schema, index), t, partition.IndexColumns(t.Schema, index), options)
+	err := sortInto(ctx, draft, partition.IndexTable(t.Schema, index), t, partition.IndexColumns(t.Schema, index), nil, options)
 	if err != nil || !t.Schema.Indexes[index].Unique {
 		return err
 	}

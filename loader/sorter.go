@@ -23,6 +23,8 @@ type sorter struct {
 	heldBytes int64
 	runs      []*run
 	pages     *batchPool
+	// skips, if not nil, picks blocks that addStored leaves out.
+	skips func(block int) bool
 }
 
 func newSorter(l *load) *sorter {
@@ -51,7 +53,7 @@ func (s *sorter) addStored(ctx context.Context, t *partition.Table, columns []in
 	var positions []int64
 	var scratch sortScratch
 	for block := range t.Blocks() {
-		if positions = t.LivePositions(positions[:0], block); len(positions) == 0 {
+		if positions = t.LivePositions(positions[:0], block); len(positions) == 0 || s.skips != nil && s.skips(block) {
 			continue
 		}
 		b, err := pool.gather(t, columns, positions)

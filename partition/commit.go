@@ -34,8 +34,8 @@ func (s *Store) Commit(v *Version, receipt *Receipt) (*Commit, error) {
 	if err := s.checkWritable(); err != nil {
 		return nil, err
 	}
-	if s.replica.Load() != nil {
-		return nil, sqlerr.New(sqlerr.CannotConnectNow, "the node has not yet taken up its part in its cluster")
+	if s.IsReplica() {
+		return nil, errNotAttached
 	}
 	batch, next, err := s.batchFor(s.Head(), v, receipt)
 	if err != nil {
@@ -43,7 +43,7 @@ func (s *Store) Commit(v *Version, receipt *Receipt) (*Commit, error) {
 	}
 	c := &Commit{store: s, batch: batch, version: next, done: make(chan struct{})}
 	if err := s.guard(func() error { return s.db.ApplyNoSyncWait(c.batch, pebble.Sync) }); err != nil {
-		return nil, s.fail(err)
+		return nil, inDoubt(s.fail(err))
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -83,7 +83,7 @@ func (c *Commit) Finish() error {
 	defer close(c.done)
 	if err := errors.Join(c.batch.SyncWait(), c.batch.Close()); err != nil {
 		c.err = s.fail(err)
-		return c.err
+		return inDoubt(c.err)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -94,6 +94,11 @@ func (c *Commit) Finish() error {
 		}
 	}
 	return nil
+}
+
+// inDoubt is the error of a commit that the log may or may not hold.
+func inDoubt(failure error) error {
+	return sqlerr.New(sqlerr.CompletionUnknown, "the transaction may or may not have been committed: %v", failure)
 }
 
 // Sync waits until the head, as it is now, is durable.
@@ -116,7 +121,7 @@ func (s *Store) fail(cause error) error {
 		code = sqlerr.DiskFull
 	}
 	s.failure.CompareAndSwap(nil, sqlerr.New(code,
-		"the database in %s takes no writes until it is opened again, and the last ones may or may not have been stored: %v", s.dir, cause))
+		"the database in %s takes no writes until it is opened again: %v", s.dir, cause))
 	return s.failure.Load()
 }
 

@@ -57,6 +57,9 @@ func (l *Layout) Blocks() int { return len(l.blockRows) }
 // BlockRows is the number of rows in a block.
 func (l *Layout) BlockRows(block int) int { return int(l.blockRows[block]) }
 
+// SplitOf returns the index of a block's split.
+func (l *Layout) SplitOf(block int) int { return int(l.blockSplits[block]) }
+
 // End is greater than every position.
 func (l *Layout) End() int64 { return int64(l.Blocks()) << column.BlockShift }
 

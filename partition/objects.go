@@ -14,6 +14,9 @@ func (v *Version) Objects() map[string]schema.Object {
 	return v.catalog.objects
 }
 
+// HasUsers tells whether any of the objects is a user.
+func (v *Version) HasUsers() bool { return v.catalog != nil && v.catalog.hasUsers }
+
 // SetObjects adds or replaces objects, and removes those that are given as the zero Object.
 func (d *Draft) SetObjects(changes map[string]schema.Object) {
 	d.version = d.version.clone()
@@ -30,7 +33,7 @@ func (c *catalog) changeObjects(changes map[string]schema.Object) {
 			delete(objects, key)
 		}
 	}
-	c.objects = objects
+	c.objects, c.hasUsers = objects, schema.HasUsers(objects)
 }
 
 // graftObjects takes those with the given keys as they are in from.

@@ -11,7 +11,10 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"rpkdb/partition/column"
+	"rpkdb/partition/sqlerr"
 )
+
+var errNotAttached = sqlerr.New(sqlerr.CannotConnectNow, "the node has not yet taken up its part in its cluster")
 
 // maxRecent bounds the versions that are kept for other nodes' queries.
 const maxRecent = 4096
@@ -38,7 +41,11 @@ type era struct {
 	blocks func() map[uint64]*column.Ref
 }
 
+// newReplica takes nil for fetch while the node can reach no other.
 func newReplica(node int, fetch func(Nodes, uint64) ([]byte, error)) *replica {
+	if fetch == nil {
+		fetch = func(Nodes, uint64) ([]byte, error) { return nil, errNotAttached }
+	}
 	return &replica{node: node, fetch: fetch, fence: math.MaxUint64, promises: map[uint64]promise{}}
 }
 
@@ -50,6 +57,9 @@ func (s *Store) Replicate(node int, fetch func(holders Nodes, id uint64) (sealed
 	s.mu.Unlock()
 	s.publish(s.Head())
 }
+
+// IsReplica tells whether the store is that of a cluster's node.
+func (s *Store) IsReplica() bool { return s.replica.Load() != nil }
 
 // newTableID ends in the node's number, so that no two nodes give out the same.
 func (s *Store) newTableID() uint32 {

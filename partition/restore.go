@@ -70,7 +70,7 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 	views := map[string]*schema.View{}
 	maps.Copy(views, record.Views)
 	v.makeCatalog(views)
-	v.catalog.objects = record.Objects
+	v.catalog.changeObjects(record.Objects)
 	return v, nil
 }
 

@@ -60,7 +60,7 @@ func (s *Store) Receive(ids []uint64, follows uint64, fetch func(ids []uint64) (
 	defer s.receiving.Unlock()
 	var lacking []uint64
 	for _, id := range slices.Sorted(slices.Values(ids)) {
-		if _, err := s.SealedBlock(id); err != nil {
+		if !s.has(id) {
 			lacking = append(lacking, id)
 		}
 	}
@@ -101,6 +101,33 @@ func (s *Store) receiveSegment(segment uint64, ids []uint64, fetch func([]uint64
 	}
 	s.mu.Unlock()
 	return s.guard(func() error { return s.db.Ingest(context.Background(), []string{file.path}) })
+}
+
+// Lacking returns those of a split's blocks that this store does not have whole.
+func (s *Store) Lacking(split *Split) (ids []uint64) {
+	split.EachBlock(func(r *column.Ref) {
+		if !s.has(r.ID) {
+			ids = append(ids, r.ID)
+		}
+	})
+	return ids
+}
+
+func (s *Store) has(id uint64) bool { return s.getBlock(id, func([]byte) error { return nil }) == nil }
+
+// TakeBlocks copies the blocks of the head that this node lacks and another has.
+func (s *Store) TakeBlocks(ctx context.Context, from *Store) error {
+	var ids []uint64
+	s.Head().eachBlock(func(_ *Split, r *column.Ref) {
+		if ctx.Err() == nil && from.has(r.ID) {
+			ids = append(ids, r.ID)
+		}
+	})
+	err := s.Receive(ids, s.Head().Number, func(ids []uint64) ([][]byte, error) {
+		sealed, err := from.SealedBlock(ids[0])
+		return [][]byte{sealed}, errors.Join(err, ctx.Err())
+	})
+	return errors.Join(err, ctx.Err())
 }
 
 // errNotHere is the error for a block that this node does not have.

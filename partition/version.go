@@ -24,6 +24,7 @@ type catalog struct {
 	names     []string
 	views     map[string]*schema.View
 	objects   map[string]schema.Object
+	hasUsers  bool
 	referrers map[string][]Referrer
 }
 
@@ -115,7 +116,7 @@ func (v *Version) clone() *Version {
 }
 
 func (v *Version) makeCatalog(views map[string]*schema.View) {
-	v.catalog = &catalog{views: views, objects: v.Objects(), referrers: map[string][]Referrer{}}
+	v.catalog = &catalog{views: views, objects: v.Objects(), hasUsers: v.HasUsers(), referrers: map[string][]Referrer{}}
 	v.catalog.names = slices.DeleteFunc(slices.Sorted(maps.Keys(v.tables)), isIndexTable)
 	for _, name := range v.catalog.names {
 		for k, key := range v.Schema(name).ForeignKeys {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 
 	"rpkdb/jobs"
@@ -19,22 +20,42 @@ func (n *Node) Attach(ctx context.Context, config cluster.Config) (err error) {
 	return err
 }
 
+// Recover makes a new database from the directories of the nodes that a cluster has left.
+func Recover(ctx context.Context, dir string, survivors []string, options Options) (cluster.Recovery, error) {
+	options = options.withDefaults()
+	return cluster.Recover(ctx, dir, survivors, cacheBytes(options.MemoryBytes, workBytes(options.MemoryBytes)), options.forWrites(nil))
+}
+
 // Member returns nil before Attach.
 func (n *Node) Member() *cluster.Member { return n.member }
 
 // Failure returns why the node must be started again, or nil.
-func (n *Node) Failure() error {
-	if n.member != nil && n.member.Err() != nil {
-		return n.member.Err()
+func (n *Node) Failure() error { return cmp.Or(n.halted(), n.store.Failure()) }
+
+// halted returns why the node may not even be read, or nil.
+func (n *Node) halted() error {
+	if n.member == nil {
+		return nil
 	}
-	return n.store.Failure()
+	return n.member.Err()
 }
 
 // Sync returns once the node has every commit that has been acknowledged. A linearizable read starts with it.
-func (n *Node) Sync(ctx context.Context) error { return n.writes.Sync(ctx) }
+func (n *Node) Sync(ctx context.Context) error {
+	_, err := n.Barrier(ctx)
+	return err
+}
+
+// Barrier is Sync, and returns a context under which the rest of the same call need not ask the leader again.
+func (n *Node) Barrier(ctx context.Context) (context.Context, error) {
+	if err := n.halted(); err != nil {
+		return ctx, err
+	}
+	return n.writes.Barrier(ctx)
+}
 
 func errMember(dir string) error {
-	return sqlerr.New(sqlerr.NotInPrerequisiteState, "the database in %s is one node of a cluster; serve it, and use --addr", dir)
+	return sqlerr.New(sqlerr.NotInPrerequisiteState, "the database in %s is one node of a cluster; serve it and use --addr, or see `rpkdb cluster --help`", dir)
 }
 
 // distribute returns v as a query reads it, the cluster if other nodes can run its tasks, and a count of the bytes between nodes.

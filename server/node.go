@@ -55,27 +55,36 @@ type Node struct {
 	activity *activity
 }
 
+func (o Options) withDefaults() Options {
+	if o.MemoryBytes <= 0 {
+		o.MemoryBytes = DefaultMemory()
+	}
+	if o.Threads <= 0 {
+		o.Threads = runtime.GOMAXPROCS(0)
+	}
+	if o.Log == nil {
+		o.Log = slog.New(slog.DiscardHandler)
+	}
+	return o
+}
+
+func (o Options) forWrites(pool *memory.Pool) write.Options {
+	return write.Options{Threads: o.Threads, MemoryBytes: workBytes(o.MemoryBytes), Pool: pool, SplitRows: o.SplitRows, Log: o.Log}
+}
+
 // Open opens the database in dir.
 func Open(dir string, options Options) (*Node, error) {
-	if options.MemoryBytes <= 0 {
-		options.MemoryBytes = DefaultMemory()
-	}
-	if options.Threads <= 0 {
-		options.Threads = runtime.GOMAXPROCS(0)
-	}
-	if options.Log == nil {
-		options.Log = slog.New(slog.DiscardHandler)
-	}
+	options = options.withDefaults()
 	inCluster := cluster.IsMember(dir)
 	if inCluster && !options.Serves {
 		return nil, errMember(dir)
 	}
-	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes, 0), Create: options.Create, InCluster: inCluster})
+	store, err := partition.Open(dir, partition.Options{CacheBytes: cacheBytes(options.MemoryBytes, 0), Create: options.Create, InCluster: inCluster, Log: options.Log})
 	if err != nil {
 		return nil, err
 	}
 	pool := memory.NewPool(poolBytes(options.MemoryBytes), func(reserved int64) { store.SetCacheBytes(cacheBytes(options.MemoryBytes, reserved)) })
-	writes := write.Open(store, write.Options{Threads: options.Threads, MemoryBytes: workBytes(options.MemoryBytes), Pool: pool, SplitRows: options.SplitRows, Log: options.Log})
+	writes := write.Open(store, options.forWrites(pool))
 	n := &Node{options: options, store: store, writes: writes, dir: dir, pool: pool}
 	n.tasks.Pool = pool
 	n.spills.open(dir)

@@ -237,11 +237,8 @@ func (s *Session) Binding() bind.Session {
 
 var errTimeout = sqlerr.New(sqlerr.QueryCanceled, "canceling statement due to statement timeout")
 
-// run applies the user's rights and statement_timeout.
+// run applies statement_timeout.
 func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
-	if err := s.permit(parsed); err != nil {
-		return Summary{}, err
-	}
 	if s.settings.timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, s.settings.timeout, errTimeout)

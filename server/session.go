@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -92,6 +93,12 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 	has := func(effect bind.Effect) bool {
 		return slices.ContainsFunc(script, func(p bind.Parsed) bool { return p.Effect() == effect })
 	}
+	if !has(bind.Controls) {
+		// The statements share one barrier.
+		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
+			return nil, false, err
+		}
+	}
 	runAll := func() error {
 		summaries = summaries[:0]
 		for _, parsed := range script {
@@ -130,7 +137,7 @@ func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (c
 	ctx, call := s.track(ctx, ApplyCall, "")
 	defer call.end(ctx, nil, &err)
 	defer s.settle(&err)
-	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+	if ctx, err = s.admit(ctx, schema.MayWrite); err != nil {
 		return nil, false, err
 	}
 	repeated, err = s.atomically(ctx, once, false, &counts, func() error {
@@ -148,7 +155,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 	ctx, call := s.track(ctx, LoadCall, load.tableNames())
 	defer call.end(ctx, nil, &err)
 	defer s.settle(&err)
-	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+	if ctx, err = s.admit(ctx, schema.MayWrite); err != nil {
 		return nil, err
 	}
 	if s.txn == nil {
@@ -179,7 +186,8 @@ func parse(sql string, params []bind.Param) ([]bind.Parsed, error) {
 }
 
 func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
-	if err := ctx.Err(); err != nil {
+	ctx, err := s.admitStatement(ctx, parsed)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return Summary{}, err
 	}
 	s.statement = parsed
@@ -189,9 +197,6 @@ func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bin
 	case effect != bind.Reads:
 		return s.write(ctx, parsed, params, out)
 	case s.txn == nil:
-		if err := s.node.Sync(ctx); err != nil {
-			return Summary{}, err
-		}
 		v, release := s.node.Snapshot()
 		defer release()
 		return s.read(ctx, v, parsed, params, out)

@@ -2,9 +2,11 @@ package server
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
@@ -76,7 +78,7 @@ func errFailed() error {
 	return sqlerr.New(sqlerr.InFailedTransaction, "current transaction is aborted, commands ignored until end of transaction block")
 }
 
-// enter admits a statement to the session's transaction.
+// enter lets a statement, which has passed the read barrier, into the session's transaction.
 func (s *Session) enter(effect bind.Effect) (*write.Txn, error) {
 	switch t := s.txn; {
 	case t.failed:
@@ -84,10 +86,6 @@ func (s *Session) enter(effect bind.Effect) (*write.Txn, error) {
 	case t.readOnly && effect != bind.Reads:
 		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
 	case t.writes == nil:
-		// It gives up by itself if there is no leader.
-		if err := s.node.Sync(context.Background()); err != nil {
-			return nil, err
-		}
 		t.writes = s.node.Writes().Begin()
 	}
 	return s.txn.writes, nil
@@ -105,12 +103,25 @@ func (s *Session) commit(ctx context.Context) error {
 	return nil
 }
 
+// Undelivered words a failure to send the result of a write that is done. Its own code, such as 57014, would say that the write was undone.
+func Undelivered(err error) error {
+	if err == nil || errors.Is(err, ErrEnough) {
+		return err
+	}
+	return sqlerr.New(sqlerr.CompletionUnknown, "the statement was carried out, but its result could not be sent: %v", err)
+}
+
 func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, error) {
 	statement, err := s.bind(ctx, parsed, s.node.Current(), nil)
 	if err != nil {
 		return Summary{}, err
 	}
 	t, isTransaction := statement.(*bind.Transaction)
+	if !isTransaction || t.Verb == bind.Savepoint {
+		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
+			return Summary{}, err
+		}
+	}
 	switch {
 	case isTransaction && (t.Verb == bind.Commit || t.Verb == bind.Rollback):
 		return s.end(ctx, t)

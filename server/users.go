@@ -1,6 +1,8 @@
 package server
 
 import (
+	"context"
+	"crypto/rand"
 	"fmt"
 	"maps"
 
@@ -12,65 +14,74 @@ import (
 	"rpkdb/server/write"
 )
 
-// A Login is whom a session works for. The zero value is whoever could open the directory.
-type Login struct {
-	User string
-	// Checked is true if the user gave a password, and so has only the rights that the catalog now lists. Otherwise there is no limit.
-	Checked bool
-}
-
 // NewSessionFor returns a user's session, with the default settings.
 func (n *Node) NewSessionFor(login Login) *Session { return &Session{node: n, login: login} }
 
-// Login returns whom the session works for.
-func (s *Session) Login() Login { return s.login }
-
-// Rights are 0 for a user who has been dropped.
+// Rights are 0 for a user who has been dropped, and for a login from before there were users.
+// On a cluster they are current only after a Sync.
 func (n *Node) Rights(login Login) schema.Rights {
-	if !login.Checked {
+	if !login.limited {
 		return schema.MayAdminister
 	}
-	if user := n.Current().Objects()[schema.UserKey+login.User].User; user != nil {
+	v := n.Current()
+	if login.anonymous && !v.HasUsers() {
+		return schema.MayAdminister
+	}
+	if user := v.Objects()[schema.UserKey+login.account.name].User; user != nil && user.ID == login.account.id {
 		return user.Rights
 	}
 	return 0
 }
 
-// Permit refuses a user who lacks some rights.
+// Permit refuses a user who lacks some rights, and everyone on a node that has stopped.
 func (n *Node) Permit(login Login, needed schema.Rights) error {
 	switch rights := n.Rights(login); {
 	case rights >= needed:
-		return nil
+		return n.halted()
+	case rights == 0 && login.anonymous:
+		return sqlerr.New(sqlerr.InvalidAuthorization, "the database now has users; connect again as one of them")
 	case rights == 0:
 		return sqlerr.New(sqlerr.InvalidAuthorization, "user %q has been dropped", login.User)
 	case needed == schema.MayWrite:
-		return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied: user %q may only read", login.User)
+		return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied: user %q may only read", login.account.name)
 	}
-	return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied: user %q is no superuser", login.User)
+	return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied: user %q is no superuser", login.account.name)
 }
 
-func (s *Session) permit(parsed bind.Parsed) error {
-	if effect := parsed.Effect(); s.node.engine != nil && effect != bind.Reads && effect != bind.Controls {
-		return partition.ErrExportIsFixed
+// admit checks the user's rights behind a read barrier, so that it goes by every change of them that has been acknowledged.
+func (s *Session) admit(ctx context.Context, needed schema.Rights) (context.Context, error) {
+	ctx, err := s.node.Barrier(ctx)
+	if err != nil {
+		return ctx, err
 	}
-	if effect := parsed.Effect(); effect == bind.Reads || effect == bind.Controls || parsed.ChangesUsers() {
-		return s.node.Permit(s.login, schema.MayRead)
+	return ctx, s.node.Permit(s.login, needed)
+}
+
+func (s *Session) admitStatement(ctx context.Context, parsed bind.Parsed) (context.Context, error) {
+	switch effect := parsed.Effect(); {
+	case effect == bind.Controls:
+		// ROLLBACK must work without a majority. Those of these that read or write pass the barrier later.
+		return ctx, s.node.Permit(s.login, schema.MayRead)
+	case effect != bind.Reads && s.node.engine != nil:
+		return ctx, partition.ErrExportIsFixed
+	case effect == bind.Reads || parsed.ChangesUsers():
+		return s.admit(ctx, schema.MayRead)
 	}
-	return s.node.Permit(s.login, schema.MayWrite)
+	return s.admit(ctx, schema.MayWrite)
 }
 
 // anyUser is a name that all changes of users rely on, since two that are sound apart could together leave no superuser.
 const anyUser = "the users"
 
 func (s *Session) changeUsers(txn *write.Txn, c *bind.UserChange, summary *Summary) (err error) {
-	ownPassword := !c.Drop && c.AtLeast == 0 && c.AtMost == 0 && len(c.Names) == 1 && c.Names[0] == s.login.User
+	ownPassword := !c.Drop && c.AtLeast == 0 && c.AtMost == 0 && len(c.Names) == 1 && c.Names[0] == s.login.account.name
 	if err := s.node.Permit(s.login, schema.MayAdminister); err != nil && !ownPassword {
 		return err
 	}
 	summary.Tag = c.Tag
 	changes := map[string]schema.Object{}
 	for _, name := range c.Names {
-		user := schema.User{Name: name}
+		user := schema.User{Name: name, ID: rand.Text()}
 		switch old := txn.Version().Objects()[schema.UserKey+name].User; {
 		case old != nil && c.Create:
 			return sqlerr.New(sqlerr.DuplicateObject, "user %q already exists", name)
@@ -99,6 +110,10 @@ func (s *Session) changeUsers(txn *write.Txn, c *bind.UserChange, summary *Summa
 	if err := checkSuperuser(after); err != nil {
 		return err
 	}
+	if first := changes[schema.UserKey+c.Names[0]].User; s.login.anonymous && first != nil && !txn.Version().HasUsers() {
+		// The session has chosen this user's password, so it goes on with this user's rights.
+		s.login.account = account{first.Name, first.ID}
+	}
 	return txn.SetObjects(changes, anyUser)
 }
 
@@ -108,7 +123,7 @@ func checkSuperuser(objects map[string]schema.Object) error {
 			return nil
 		}
 	}
-	if auth.HasUsers(objects) {
+	if schema.HasUsers(objects) {
 		return sqlerr.New(sqlerr.NotInPrerequisiteState, "while there are users, one must be a SUPERUSER: create that one first, and drop it last")
 	}
 	return nil

@@ -11,7 +11,8 @@ import (
 )
 
 func clusterCommand() *cobra.Command {
-	return group("cluster", "Look at a cluster, or take a node out of it", clusterStatusCommand(), clusterRemoveCommand())
+	return group("cluster", "Look at a cluster, take a node out of it, or get back into it",
+		clusterStatusCommand(), clusterRemoveCommand(), clusterRecoverCommand(), clusterPasswordCommand())
 }
 
 func clusterStatusCommand() *cobra.Command {

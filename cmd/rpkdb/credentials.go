@@ -35,17 +35,19 @@ func (c *credentials) dialOptions() (options []grpc.DialOption, err error) {
 	if c.user == "" {
 		return options, nil
 	}
-	password, given := os.LookupEnv(passwordVariable)
-	if !given {
-		if !term.IsTerminal(int(os.Stdin.Fd())) {
-			return nil, usagef("--user needs a password: set %s", passwordVariable)
-		}
-		fmt.Fprintf(os.Stderr, "Password for %s: ", c.user)
-		typed, err := term.ReadPassword(int(os.Stdin.Fd()))
-		if fmt.Fprintln(os.Stderr); err != nil {
-			return nil, err
-		}
-		password = string(typed)
+	password, err := readPassword("Password for " + c.user)
+	return append(options, client.WithUser(c.user, password)), err
+}
+
+func readPassword(prompt string) (string, error) {
+	if password, given := os.LookupEnv(passwordVariable); given {
+		return password, nil
 	}
-	return append(options, client.WithUser(c.user, password)), nil
+	if !term.IsTerminal(int(os.Stdin.Fd())) {
+		return "", usagef("a password is needed: set %s", passwordVariable)
+	}
+	fmt.Fprintf(os.Stderr, "%s: ", prompt)
+	defer fmt.Fprintln(os.Stderr)
+	typed, err := term.ReadPassword(int(os.Stdin.Fd()))
+	return string(typed), err
 }

@@ -61,6 +61,14 @@ func (d *database) options() (server.Options, error) {
 	return options, nil
 }
 
+// directoryOptions is options for a command that takes no --addr.
+func (d *database) directoryOptions() (server.Options, error) {
+	if d.dir == "" {
+		return server.Options{}, usagef("name the database with --db DIR")
+	}
+	return d.options()
+}
+
 // use opens the database for the length of work. With create, a directory need not hold one yet.
 func (d *database) use(create bool, work func(*client.DB) error) error {
 	db, err := d.open(create)

@@ -79,6 +79,10 @@ func (s *script) run(ctx context.Context, input io.Reader) error {
 	if err := s.runComplete(ctx, false); err != nil {
 		return err
 	}
+	// A blank rest makes no call, which would fail if the last statement had created the first user.
+	if strings.Trim(s.pending.String(), " \t\r\n") == "" {
+		return nil
+	}
 	return s.execute(ctx, s.pending.String())
 }
 

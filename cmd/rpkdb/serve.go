@@ -49,7 +49,7 @@ func serveCommand() *cobra.Command {
 			"A flag that is not given comes from the environment: --slow-query from RPKDB_SLOW_QUERY, and so on.",
 		Example: "  rpkdb serve --db data --pg :5432 --http :8080\n  RPKDB_DB=data RPKDB_LOG_FORMAT=json rpkdb serve",
 		Args:    cobra.NoArgs,
-		RunE:    runs(withEnvironment(func(cmd *cobra.Command) error { return s.run(cmd.Context()) })),
+		RunE:    runs(withEnvironment(func(cmd *cobra.Command) error { return s.run(cmd.Context(), announce) })),
 	}
 	s.db.addDirectoryFlags(cmd)
 	s.security.addFlags(cmd)
@@ -70,14 +70,12 @@ func serveCommand() *cobra.Command {
 // options checks the flags, before any directory is made.
 func (s *serving) options() (options server.Options, err error) {
 	switch {
-	case s.db.dir == "":
-		return options, usagef("name the database with --db DIR")
 	case s.cluster.Replicas < 1 || s.cluster.LostAfter <= 0 || s.cluster.LogEntries < 8:
 		return options, usagef("--replicas and --lost-after must be positive, and --log-entries at least 8")
 	case s.slowQuery < 0:
 		return options, usagef("--slow-query cannot be negative")
 	}
-	if options, err = s.db.options(); err != nil {
+	if options, err = s.db.directoryOptions(); err != nil {
 		return options, err
 	}
 	if s.cluster.TLS, err = s.security.config(); err != nil {
@@ -108,7 +106,13 @@ func (s *serving) options() (options server.Options, err error) {
 	return options, nil
 }
 
-func (s *serving) run(ctx context.Context) error {
+// A task runs beside a node's ports, once they are served. Its error stops them.
+type task func(ctx context.Context, node *server.Node, ready string) error
+
+// errServedEnough is how a task stops the node without a failure.
+var errServedEnough = errors.New("the task is done")
+
+func (s *serving) run(ctx context.Context, beside task) error {
 	options, err := s.options()
 	if err != nil {
 		return err
@@ -117,7 +121,7 @@ func (s *serving) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(s.serve(ctx, node), node.Close()); err == nil {
+	if err = errors.Join(s.serve(ctx, node, beside), node.Close()); err == nil {
 		node.Log().Info("stopped")
 	}
 	return err
@@ -155,9 +159,9 @@ func (s *serving) serveHTTP(ctx context.Context, node *server.Node, listener net
 }
 
 // serve runs the node's ports until ctx ends, or one of them fails.
-func (s *serving) serve(ctx context.Context, node *server.Node) error {
+func (s *serving) serve(ctx context.Context, node *server.Node, beside task) error {
 	// A node that joins gets its users from the cluster, and lets nobody in until then.
-	policy, hasUsers := auth.Policy{TLS: s.cluster.TLS}, auth.HasUsers(node.Current().Objects()) || s.cluster.Join != ""
+	policy, hasUsers := auth.Policy{TLS: s.cluster.TLS}, node.Current().HasUsers() || s.cluster.Join != ""
 	var listeners []net.Listener
 	ready, ports := "", s.ports()
 	for _, p := range ports {
@@ -177,8 +181,11 @@ func (s *serving) serve(ctx context.Context, node *server.Node) error {
 	for i, p := range ports {
 		running.Go(func() error { return p.serve(ctx, node, listeners[i], policy) })
 	}
-	go announce(ctx, node, ready)
-	return running.Wait()
+	running.Go(func() error { return beside(ctx, node, ready) })
+	if err := running.Wait(); !errors.Is(err, errServedEnough) {
+		return err
+	}
+	return nil
 }
 
 // advertised keeps a host's name, since its certificate may be for that.
@@ -189,12 +196,13 @@ func advertised(address string, listener net.Listener) string {
 }
 
 // announce waits for the node to catch up with its cluster, if it is in one. Its line is for scripts, and so no log record.
-func announce(ctx context.Context, node *server.Node, ready string) {
+func announce(ctx context.Context, node *server.Node, ready string) error {
 	for err := node.Sync(ctx); err != nil; err = node.Sync(ctx) {
 		if ctx.Err() != nil || node.Member().Err() != nil {
-			return
+			return nil //nolint:nilerr // the ports report why they have stopped
 		}
 		node.Log().Warn("waiting for the cluster", "error", err)
 	}
 	notef("%s", ready)
+	return nil
 }

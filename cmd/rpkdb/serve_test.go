@@ -36,6 +36,13 @@ func startServer(t *testing.T, dir string, flags ...string) *process {
 
 func awaitReady(t *testing.T, serve *exec.Cmd) *process {
 	t.Helper()
+	p := launch(t, serve)
+	p.awaitReady(t)
+	return p
+}
+
+func launch(t *testing.T, serve *exec.Cmd) *process {
+	t.Helper()
 	p := &process{Cmd: serve}
 	stderr, err := p.StderrPipe()
 	if err == nil {
@@ -46,16 +53,20 @@ func awaitReady(t *testing.T, serve *exec.Cmd) *process {
 	}
 	t.Cleanup(func() { p.end(syscall.SIGKILL) })
 	p.stderr = bufio.NewReader(stderr)
+	return p
+}
+
+func (p *process) awaitReady(t *testing.T) {
+	t.Helper()
 	line, _ := p.stderr.ReadString('\n')
 	for strings.HasPrefix(line, "time=") {
 		line, _ = p.stderr.ReadString('\n')
 	}
-	if !strings.HasPrefix(line, "ready on 127.0.0.1:") {
+	if !strings.HasPrefix(line, "ready on 127.0.") {
 		t.Fatalf("serve printed %q", line)
 	}
 	p.address = strings.Fields(line)[2]
 	_, p.url, _ = strings.Cut(strings.TrimSpace(line), " for browsers on ")
-	return p
 }
 
 func (p *process) end(signal os.Signal) outcome {

@@ -37,9 +37,21 @@ const (
 // A User may connect with a password.
 type User struct {
 	Name string
+	// ID is random, and tells the user from an earlier one of the same name. It may be empty.
+	ID string `json:",omitempty"`
 	// Verifier is the salted password, in PostgreSQL's form for SCRAM-SHA-256.
 	Verifier string
 	Rights   Rights
+}
+
+// HasUsers tells whether any of some objects is one.
+func HasUsers(objects map[string]Object) bool {
+	for _, object := range objects {
+		if object.User != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // A Namespace is what SQL calls a schema. Whatever is in one, but for public, is stored as "namespace.name".

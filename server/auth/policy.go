@@ -15,22 +15,12 @@ type Policy struct {
 	NeedsUsers bool
 }
 
-// HasUsers tells whether any of a version's objects is one.
-func HasUsers(objects map[string]schema.Object) bool {
-	for _, object := range objects {
-		if object.User != nil {
-			return true
-		}
-	}
-	return false
-}
-
 // Demand tells whether a password is needed, and what a user's is checked against.
 func (p Policy) Demand(objects map[string]schema.Object, name string) (salted string, needed bool, err error) {
 	switch user := objects[schema.UserKey+name].User; {
 	case user != nil:
 		return user.Verifier, true, nil
-	case HasUsers(objects):
+	case schema.HasUsers(objects):
 		return "", true, nil
 	case p.NeedsUsers:
 		return "", true, sqlerr.New(sqlerr.InvalidAuthorization, "the database has no users, and this server lets nobody in without one")

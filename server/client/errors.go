@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 	"unicode/utf8"
 
 	"google.golang.org/grpc"
@@ -23,6 +24,7 @@ const (
 	invalidParameter     = "22023"
 	inFailedTransaction  = "25P02"
 	serializationFailure = "40001"
+	completionUnknown    = "40003"
 	insufficientRights   = "42501"
 	datatypeMismatch     = "42804"
 	wrongObjectType      = "42809"
@@ -63,6 +65,9 @@ func (e *Error) GRPCStatus() *status.Status { return e.status }
 func (e *Error) Unwrap() error { return e.cause }
 
 func codeOf(err error) string {
+	if err == nil {
+		return ""
+	}
 	if known := new(Error); errors.As(err, &known) {
 		return known.Code
 	}
@@ -121,7 +126,12 @@ func notUTF8(request any) *Error {
 type explainingConn struct{ grpc.ClientConnInterface }
 
 func (c explainingConn) Invoke(ctx context.Context, method string, request, response any, options ...grpc.CallOption) error {
-	return explain(c.ClientConnInterface.Invoke(ctx, method, request, response, options...), request)
+	mayBeSent := ctx.Err() == nil
+	err := explain(c.ClientConnInterface.Invoke(ctx, method, request, response, options...), request)
+	if err != nil && mayBeSent && mayCommit(request) {
+		return inDoubt(err)
+	}
+	return err
 }
 
 func (c explainingConn) NewStream(ctx context.Context, desc *grpc.StreamDesc, method string, options ...grpc.CallOption) (grpc.ClientStream, error) {
@@ -129,11 +139,31 @@ func (c explainingConn) NewStream(ctx context.Context, desc *grpc.StreamDesc, me
 	if err != nil {
 		return nil, explain(err, nil)
 	}
-	return explainingStream{stream}, nil
+	return &explainingStream{ClientStream: stream, sendsMany: desc.ClientStreams}, nil
 }
 
-type explainingStream struct{ grpc.ClientStream }
+type explainingStream struct {
+	grpc.ClientStream
+	// sendsMany is true for a call such as a load, which may commit once all has been sent.
+	sendsMany bool
+	sentAll   atomic.Bool
+	first     atomic.Pointer[any]
+}
 
-func (s explainingStream) SendMsg(m any) error { return explain(s.ClientStream.SendMsg(m), m) }
+func (s *explainingStream) SendMsg(m any) error {
+	s.first.CompareAndSwap(nil, &m)
+	return explain(s.ClientStream.SendMsg(m), m)
+}
 
-func (s explainingStream) RecvMsg(m any) error { return explain(s.ClientStream.RecvMsg(m), nil) }
+func (s *explainingStream) CloseSend() error {
+	s.sentAll.Store(s.sendsMany)
+	return s.ClientStream.CloseSend()
+}
+
+func (s *explainingStream) RecvMsg(m any) error {
+	err := explain(s.ClientStream.RecvMsg(m), nil)
+	if first := s.first.Load(); codeOf(err) == queryCanceled && (s.sentAll.Load() || first != nil && mayCommit(*first)) {
+		return inDoubt(err)
+	}
+	return err
+}

@@ -7,12 +7,13 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
-	transport "google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
@@ -24,9 +25,9 @@ import (
 const (
 	callMethod = "/rpkdb.peer.v1/Call"
 	raftMethod = "/rpkdb.peer.v1/Raft"
-	// clusterHeader keeps a node from taking another cluster's calls.
-	clusterHeader = "rpkdb-cluster"
-	chunkBytes    = 1 << 20
+	chunkBytes = 1 << 20
+	// keptGoroutines serve calls without growing a new stack for each.
+	keptGoroutines = 32
 )
 
 type verb byte
@@ -43,7 +44,11 @@ const (
 	farVerb
 	taskVerb
 	analyzeVerb
+	claimVerb
 )
+
+// isOpen tells whether a call may come from a node that is no member.
+func (v verb) isOpen() bool { return v == joinVerb || v == claimVerb }
 
 type handler func(ctx context.Context, request []byte) ([]byte, error)
 
@@ -71,6 +76,8 @@ func (m *Member) handler(v verb) handler {
 		return m.runTask
 	case analyzeVerb:
 		return typed(m.analyze)
+	case claimVerb:
+		return typed(m.yield)
 	}
 	return func(context.Context, []byte) ([]byte, error) {
 		return nil, sqlerr.Unsupported("call %d of another node", v)
@@ -133,12 +140,15 @@ func (m *Member) call(ctx context.Context, node int, v verb, request []byte) ([]
 	return p.call(ctx, g.Cluster, v, request)
 }
 
+// call takes "" for the cluster if either side may be no member of it.
 func (p *peer) call(outer context.Context, cluster string, v verb, request []byte) ([]byte, error) {
 	ctx, cancel := context.WithCancel(outer)
 	defer cancel()
 	defer context.AfterFunc(p.answering(), cancel)()
 	conn := p.control
-	if v == farVerb || v == taskVerb {
+	if cluster == "" {
+		conn = p.open
+	} else if v == farVerb || v == taskVerb {
 		conn = p.queries
 	}
 	var reply []byte
@@ -199,32 +209,43 @@ func receiveAll(s stream) (data []byte, err error) {
 	}
 }
 
-// Handle is a grpc.StreamHandler for the methods that the server does not know.
-func (m *Member) Handle(_ any, s grpc.ServerStream) error {
+func (m *Member) newServer() *grpc.Server {
+	return grpc.NewServer(
+		grpc.UnknownServiceHandler(m.handle), grpc.Creds(credentials.NewTLS(m.tls)), grpc.ConnectionTimeout(prefacePatience),
+		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes), grpc.NumStreamWorkers(keptGoroutines),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+	)
+}
+
+func (m *Member) handle(_ any, s grpc.ServerStream) error {
 	method, _ := grpc.MethodFromServerStream(s)
 	if method != callMethod && method != raftMethod {
 		return status.Errorf(codes.Unimplemented, "unknown method %s", method)
 	}
-	if m.config.TLS != nil && !hasCertificate(s.Context()) {
+	if m.config.TLS != nil && len(tlsOf(s.Context()).VerifiedChains) == 0 {
 		return status.Error(codes.PermissionDenied, "a node needs a certificate that the cluster's CA has signed")
 	}
-	g := m.group.Load()
-	isMember := g != nil && slices.Equal(metadata.ValueFromIncomingContext(s.Context(), clusterHeader), []string{g.Cluster})
+	isMember := m.isFromMember(s.Context())
 	if method == raftMethod && isMember {
-		return g.streams.serve(s)
+		return m.group.Load().streams.serve(memberStream{s, m})
 	}
 	var first wrapperspb.BytesValue
 	if err := s.RecvMsg(&first); err != nil {
 		return err
 	}
-	if method == raftMethod || len(first.Value) == 0 || !isMember && (verb(first.Value[0]) != joinVerb || len(first.Value) >= chunkBytes) {
-		return status.Error(codes.PermissionDenied, "the two are not in the same cluster")
+	if method == raftMethod || len(first.Value) == 0 || !isMember && (!verb(first.Value[0]).isOpen() || len(first.Value) >= chunkBytes) {
+		return errStranger
 	}
-	rest, err := receiveAll(s)
-	if err != nil {
-		return err
+	request := first.Value[1:]
+	if isMember {
+		rest, err := receiveAll(s)
+		if err != nil {
+			return err
+		}
+		request = append(request, rest...)
 	}
-	reply, err := m.answer(s.Context(), verb(first.Value[0]), append(first.Value[1:], rest...))
+	reply, err := m.answer(s.Context(), verb(first.Value[0]), request)
 	if err != nil {
 		return sendAll(s, []byte("\x01"+string(sqlerr.CodeOf(err))+err.Error()))
 	}
@@ -247,11 +268,17 @@ func (m *Member) answer(ctx context.Context, v verb, request []byte) (reply []by
 	return reply, err
 }
 
-func hasCertificate(ctx context.Context) bool {
-	caller, ok := transport.FromContext(ctx)
-	if !ok {
-		return false
+var errStranger = status.Error(codes.PermissionDenied, "the two are not in the same cluster")
+
+// A memberStream ends once its caller is no member any more.
+type memberStream struct {
+	grpc.ServerStream
+	member *Member
+}
+
+func (s memberStream) RecvMsg(message any) error {
+	if err := s.ServerStream.RecvMsg(message); err != nil || s.member.isFromMember(s.Context()) {
+		return err
 	}
-	info, ok := caller.AuthInfo.(credentials.TLSInfo)
-	return ok && len(info.State.VerifiedChains) > 0
+	return errStranger
 }

@@ -23,6 +23,10 @@ type identity struct {
 	Node    int
 	Token   string
 	Address string
+	// Seed makes the node's private key.
+	Seed []byte
+	// Introduced are the members when the node joined. It goes by them until its log has a list that includes it.
+	Introduced []raft.Server `json:",omitempty"`
 }
 
 // IsMember tells whether a database's directory belongs to a cluster.
@@ -31,21 +35,38 @@ func IsMember(dir string) bool {
 	return err == nil
 }
 
-func readIdentity(dir string) (id identity, err error) {
-	path := filepath.Join(dir, identityFile)
+func readIdentity(dir string) (identity, error) {
+	return readJSON[identity](filepath.Join(dir, identityFile))
+}
+
+func readJSON[T any](path string) (value T, err error) {
 	text, err := os.ReadFile(path)
-	if err == nil && json.Unmarshal(text, &id) != nil {
+	if err == nil && json.Unmarshal(text, &value) != nil {
 		err = sqlerr.New(sqlerr.DataCorrupted, "%s is damaged", path)
+	}
+	return value, err
+}
+
+func writeJSON(path string, value any) error {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return partition.WriteWhole(path, string(text)+"\n")
+}
+
+func readMember(dir string) (identity, error) {
+	id, err := readIdentity(dir)
+	if os.IsNotExist(err) {
+		err = sqlerr.New(sqlerr.NotInPrerequisiteState, "%s is not the directory of a cluster's node", dir)
 	}
 	return id, err
 }
 
-func (id identity) write(dir string) error {
-	text, err := json.Marshal(id)
-	if err != nil {
-		return err
-	}
-	return partition.WriteWhole(filepath.Join(dir, identityFile), string(text)+"\n")
+// AddressOf returns the address at which a cluster knows the node in a directory.
+func AddressOf(dir string) (string, error) {
+	id, err := readMember(dir)
+	return id.Address, err
 }
 
 func (id identity) serverID() raft.ServerID { return raft.ServerID(fmt.Sprint(id.Node, " ", id.Token)) }
@@ -63,9 +84,21 @@ func nodeOf(id raft.ServerID) (node int) {
 	return node
 }
 
+func (g *group) configuration() []raft.Server {
+	servers := g.GetConfiguration().Configuration().Servers
+	if !g.wasListed.Load() {
+		self := g.serverID()
+		if g.Introduced != nil && !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == self }) {
+			return g.Introduced
+		}
+		g.wasListed.Store(true)
+	}
+	return servers
+}
+
 // servers returns the members, by number.
 func (g *group) servers() (servers []server) {
-	for _, s := range g.GetConfiguration().Configuration().Servers {
+	for _, s := range g.configuration() {
 		servers = append(servers, server{s, nodeOf(s.ID)})
 	}
 	slices.SortFunc(servers, func(a, b server) int { return a.node - b.node })

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -90,6 +91,8 @@ type barriers struct {
 	running sync.Mutex
 	mu      sync.Mutex
 	next    *barrier
+	// failing is true if the last one found no majority.
+	failing atomic.Bool
 }
 
 type barrier struct {
@@ -135,6 +138,7 @@ func (m *Member) runBarrier(b *barrier) {
 	}
 	result, _, err := askLeader[outcome](m.background, m, appendVerb, appendRequest{Command: barrierCommand})
 	b.version, b.err = result.Version, err
+	all.failing.Store(err != nil)
 	close(b.done)
 	// Those who came meanwhile would only wait as long again.
 	if err != nil {
@@ -143,6 +147,12 @@ func (m *Member) runBarrier(b *barrier) {
 			close(waiting.done)
 		}
 	}
+}
+
+// IsCutOff tells whether the node has looked for a majority in vain, and has not heard from a leader since.
+func (m *Member) IsCutOff() bool {
+	g := m.group.Load()
+	return g != nil && m.barriers.failing.Load() && g.Leader() == ""
 }
 
 // Sync implements write.Log.
@@ -180,9 +190,13 @@ func (t *turn) Append(ctx context.Context, follows uint64, placed *partition.Ver
 		request.Holders = holdersOf(placed) &^ holdersOf(t.store.Head())
 		request.Holders |= holdersOf(placed) & t.group.Load().members()
 	}
-	result, triedBefore, err := askLeader[outcome](ctx, t.Member, appendVerb, request)
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	// An entry that has been sent cannot be withdrawn, so from here on only its outcome is reported, and no cancellation.
+	result, triedBefore, err := askLeader[outcome](t.background, t.Member, appendVerb, request)
 	switch {
-	case err != nil && (ctx.Err() != nil || !triedBefore):
+	case err != nil && !triedBefore && sqlerr.CodeOf(err) == sqlerr.CannotConnectNow:
 		return false, err
 	case err != nil:
 		return false, sqlerr.New(sqlerr.CompletionUnknown, "the transaction may or may not have been committed: %v", err)

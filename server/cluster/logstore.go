@@ -3,10 +3,12 @@ package cluster
 import (
 	"encoding/binary"
 	"errors"
+	"log/slog"
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
 
 	"rpkdb/partition"
@@ -16,21 +18,62 @@ import (
 //
 //	'e' index: 8   term: 8 | type: 1 | data
 //	's' name       a setting
-type logStore struct{ db *pebble.DB }
+type logStore struct {
+	db *pebble.DB
 
-func openLogStore(dir string) (*logStore, error) {
-	db, err := pebble.Open(dir, &pebble.Options{
-		FormatMajorVersion: pebble.FormatWALSyncChunks, CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4,
-		Logger: partition.QuietLogger{}, FS: partition.OrderedFS{FS: vfs.Default},
-	})
+	mu sync.Mutex
+	// sizes has an element for each entry, in order.
+	sizes []entrySize
+}
+
+type entrySize struct {
+	index uint64
+	bytes int64
+}
+
+func openLogStore(dir string, operator *slog.Logger) (*logStore, error) {
+	db, err := partition.OpenPebble(dir, &pebble.Options{
+		CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4,
+		// The room of compacted entries is freed only once their deletion has been flushed.
+		FlushDelayDeleteRange: time.Second,
+	}, operator)
 	if err != nil {
 		return nil, err
 	}
-	// A new store's first log has Pebble's oldest format, and a flush starts another.
-	if err := db.Flush(); err != nil {
+	s := &logStore{db: db}
+	if err := s.measure(); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	return &logStore{db}, nil
+	return s, nil
+}
+
+func (s *logStore) entries() (*pebble.Iterator, error) {
+	return s.db.NewIter(&pebble.IterOptions{LowerBound: []byte{'e'}, UpperBound: []byte{'f'}})
+}
+
+func (s *logStore) measure() error {
+	iter, err := s.entries()
+	if err != nil {
+		return err
+	}
+	for iter.First(); iter.Valid(); iter.Next() {
+		s.sizes = append(s.sizes, entrySize{binary.BigEndian.Uint64(iter.Key()[1:]), int64(len(iter.Value()))})
+	}
+	return iter.Close()
+}
+
+// tail counts the last entries that are within two limits, and at least one. It also returns the bytes of those before them.
+func (s *logStore) tail(maxEntries int, maxBytes int64) (entries int, before int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, entry := range slices.Backward(s.sizes) {
+		if maxBytes -= entry.bytes; entries == 0 || entries < maxEntries && maxBytes >= 0 {
+			entries++
+		} else {
+			before += entry.bytes
+		}
+	}
+	return max(entries, 1), before
 }
 
 func (s *logStore) Close() error { return s.db.Close() }
@@ -38,7 +81,7 @@ func (s *logStore) Close() error { return s.db.Close() }
 func entryKey(index uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'e'}, index) }
 
 func (s *logStore) end(move func(*pebble.Iterator) bool) (index uint64, err error) {
-	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: []byte{'e'}, UpperBound: []byte{'f'}})
+	iter, err := s.entries()
 	if err != nil {
 		return 0, err
 	}
@@ -85,10 +128,21 @@ func (s *logStore) StoreLogs(logs []*raft.Log) error {
 			return err
 		}
 	}
-	return batch.Commit(pebble.Sync)
+	if err := batch.Commit(pebble.Sync); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, log := range logs {
+		s.sizes = append(s.sizes, entrySize{log.Index, int64(len(log.Data))})
+	}
+	return nil
 }
 
 func (s *logStore) DeleteRange(first, last uint64) error {
+	s.mu.Lock()
+	s.sizes = slices.DeleteFunc(s.sizes, func(entry entrySize) bool { return first <= entry.index && entry.index <= last })
+	s.mu.Unlock()
 	return s.db.DeleteRange(entryKey(first), entryKey(last+1), pebble.Sync)
 }
 

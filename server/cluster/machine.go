@@ -41,6 +41,8 @@ type machine struct {
 	changed chan struct{}
 }
 
+func newMachine(m *Member) *machine { return &machine{member: m, changed: make(chan struct{})} }
+
 func (m *machine) version() uint64 { return m.member.store.Current().Number }
 
 // Apply implements raft.FSM.

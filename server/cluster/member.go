@@ -11,6 +11,8 @@ package cluster
 
 import (
 	"context"
+	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"io"
@@ -23,6 +25,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
+	"google.golang.org/grpc"
 
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
@@ -34,6 +37,7 @@ const (
 	DefaultReplicas   = 3
 	DefaultLostAfter  = 5 * time.Minute
 	DefaultLogEntries = 16384
+	DefaultLogBytes   = 64 << 20
 )
 
 const (
@@ -52,8 +56,9 @@ type Config struct {
 	Replicas int
 	// LostAfter is how long a node may be away before its splits are copied to others.
 	LostAfter time.Duration
-	// LogEntries is how many entries the log takes before it is compacted.
+	// The log is compacted once it has taken LogEntries or LogBytes.
 	LogEntries int
+	LogBytes   int64
 	// TLS, if not nil, has the node's certificate and the CA that every other node's must be signed by.
 	TLS *tls.Config
 	// Task answers another node's Query.Call.
@@ -70,6 +75,14 @@ type Member struct {
 	dir    string
 	store  *partition.Store
 	writes *write.DB
+
+	key    ed25519.PrivateKey
+	tls    *tls.Config
+	server *grpc.Server
+	// trusted holds the members' addresses, by their keys.
+	trusted atomic.Pointer[map[string]string]
+	// claiming is held to yield to a claim.
+	claiming sync.Mutex
 
 	// group is nil while the node stands alone.
 	group atomic.Pointer[group]
@@ -95,23 +108,36 @@ type group struct {
 	streams   *streamLayer
 	transport *raft.NetworkTransport
 	machine   *machine
+	// wasListed is true once Raft's list of members has had this node.
+	wasListed atomic.Bool
 }
 
-// Start takes up the node's part in its cluster, or joins one. Other nodes' calls must then reach Handle.
+// Start takes up the node's part in its cluster, or joins one. ServePeers must follow.
 func Start(ctx context.Context, dir string, store *partition.Store, writes *write.DB, config Config) (*Member, error) {
 	m := &Member{config: config.withDefaults(), dir: dir, store: store, writes: writes, turns: turns{free: make(chan struct{}, 1)}}
 	m.peers.byAddress = map[string]*peer{}
 	m.background, m.stop = context.WithCancelCause(context.Background())
 	id, err := readIdentity(dir)
+	isNew := errors.Is(err, os.ErrNotExist)
+	if isNew {
+		id.Seed, err = make([]byte, ed25519.SeedSize), nil
+		rand.Read(id.Seed)
+	}
+	if err := errors.Join(err, m.useKey(id.privateKey())); err != nil {
+		return nil, err
+	}
+	m.server = m.newServer()
 	switch {
-	case errors.Is(err, os.ErrNotExist) && config.Join == "":
-		return m, nil
-	case errors.Is(err, os.ErrNotExist):
+	case isNew && config.Join != "":
 		err = m.join(ctx)
-	case err == nil && id.Address != config.Address:
+	case isNew:
+		err = m.checkUnclaimed()
+	case id.Address != config.Address:
 		err = sqlerr.New(sqlerr.NotInPrerequisiteState, "its cluster knows this node as %s; start it with --listen %[1]s", id.Address)
-	case err == nil:
-		err = m.replicate(ctx, id, nil)
+	default:
+		if err = m.checkUnclaimed(); err == nil {
+			err = m.replicate(ctx, id, nil)
+		}
 	}
 	if err != nil {
 		return nil, errors.Join(err, m.Close())
@@ -129,6 +155,9 @@ func (c Config) withDefaults() Config {
 	if c.LogEntries <= 0 {
 		c.LogEntries = DefaultLogEntries
 	}
+	if c.LogBytes <= 0 {
+		c.LogBytes = DefaultLogBytes
+	}
 	return c
 }
 
@@ -137,32 +166,37 @@ func (m *Member) raftConfig(id identity) *raft.Config {
 	config.LocalID, config.Logger = id.serverID(), hclog.NewNullLogger()
 	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	config.BatchApplyCh, config.MaxAppendEntries = true, 32
-	config.SnapshotThreshold, config.TrailingLogs = uint64(m.config.LogEntries), uint64(m.config.LogEntries/8)
+	config.SnapshotThreshold, config.TrailingLogs = uint64(m.config.LogEntries), uint64(m.config.LogEntries/trailingShare)
 	config.SnapshotInterval = time.Second
 	return config
+}
+
+func openRaftFiles(dir string, operator *slog.Logger) (raft.SnapshotStore, *logStore, error) {
+	snapshots, err := raft.NewFileSnapshotStore(filepath.Join(dir, raftDir), 1, io.Discard)
+	if err != nil {
+		return nil, nil, err
+	}
+	log, err := openLogStore(filepath.Join(dir, raftDir, "log"), operator)
+	return snapshots, log, err
 }
 
 // replicate sends the node's commits through Raft from now on. A new member passes prepare, after which it is one.
 func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group, raft.SnapshotStore) error) error {
 	return m.writes.Replicate(ctx, func() (_ write.Log, err error) {
-		dir := filepath.Join(m.dir, raftDir)
 		if prepare != nil {
-			if err := os.RemoveAll(dir); err != nil {
+			if err := os.RemoveAll(filepath.Join(m.dir, raftDir)); err != nil {
 				return nil, err
 			}
 		}
-		snapshots, err := raft.NewFileSnapshotStore(dir, 1, io.Discard)
+		snapshots, log, err := openRaftFiles(m.dir, m.config.Log)
 		if err != nil {
 			return nil, err
 		}
-		g := &group{identity: id, machine: &machine{member: m, changed: make(chan struct{})}, streams: newStreamLayer(m, id)}
-		if g.log, err = openLogStore(filepath.Join(dir, "log")); err != nil {
-			return nil, err
-		}
+		g := &group{identity: id, log: log, machine: newMachine(m), streams: newStreamLayer(m, id)}
 		g.transport = raft.NewNetworkTransportWithLogger(g.streams, 2, 10*time.Second, hclog.NewNullLogger())
 		if prepare != nil {
 			if err = prepare(g, snapshots); err == nil {
-				err = id.write(m.dir)
+				err = writeJSON(filepath.Join(m.dir, identityFile), id)
 			}
 		}
 		if err == nil {
@@ -175,6 +209,7 @@ func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group
 		m.group.Store(g)
 		m.running.Go(m.pingUntilClosed)
 		m.running.Go(m.tendUntilClosed)
+		m.running.Go(func() { m.compactUntilClosed(snapshots) })
 		return replicatedLog{m}, nil
 	})
 }
@@ -187,6 +222,9 @@ func (m *Member) Done() <-chan struct{} { return m.background.Done() }
 
 // Err returns the failure that stopped the node, or nil.
 func (m *Member) Err() error {
+	if m.background.Err() == nil {
+		return nil
+	}
 	if err := context.Cause(m.background); !errors.Is(err, context.Canceled) {
 		return err
 	}
@@ -196,6 +234,7 @@ func (m *Member) Err() error {
 // Close leaves the node a member. No statement may be running.
 func (m *Member) Close() error {
 	m.stop(nil)
+	m.server.Stop()
 	m.running.Wait()
 	defer m.peers.close()
 	g := m.group.Load()

@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"time"
@@ -14,7 +16,6 @@ import (
 
 	"rpkdb/partition"
 	"rpkdb/partition/sqlerr"
-	"rpkdb/server/auth"
 )
 
 const (
@@ -23,6 +24,9 @@ const (
 	// joinPatience lets the nodes of a new cluster be started together.
 	joinPatience = 20 * time.Second
 )
+
+// An applicant is a node that asks to join.
+type applicant struct{ Address, Token string }
 
 // An admission is what a new member starts from.
 type admission struct {
@@ -51,7 +55,7 @@ func (m *Member) join(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	request, err := encode(m.config.Address)
+	request, err := encode(applicant{m.config.Address, m.token()})
 	if err != nil {
 		return err
 	}
@@ -64,7 +68,11 @@ func (m *Member) join(ctx context.Context) error {
 			return fmt.Errorf("cannot join the cluster: %w", err)
 		}
 	}
+	a.Identity.Seed = m.key.Seed()
 	return m.replicate(ctx, a.Identity, func(*group, raft.SnapshotStore) error {
+		if err := os.RemoveAll(filepath.Join(m.dir, claimedFile)); err != nil {
+			return err
+		}
 		m.store.Replicate(a.Identity.Node, m.fetchBlock)
 		// The log does not go back to the data that the first node had.
 		if err := m.writes.Install(a.Snapshot[8:], binary.BigEndian.Uint64(a.Snapshot)); err != nil {
@@ -81,10 +89,13 @@ func (m *Member) found(ctx context.Context) error {
 	if m.InCluster() {
 		return nil
 	}
+	if err := m.Err(); err != nil {
+		return err
+	}
 	if err := checkAddress(m.config.Address); err != nil {
 		return err
 	}
-	id := identity{Cluster: rand.Text(), Replicas: m.config.Replicas, Token: rand.Text(), Address: m.config.Address}
+	id := identity{Cluster: rand.Text(), Replicas: m.config.Replicas, Token: m.token(), Address: m.config.Address, Seed: m.key.Seed()}
 	return m.replicate(ctx, id, func(g *group, snapshots raft.SnapshotStore) error {
 		alone := raft.Configuration{Servers: []raft.Server{{ID: id.serverID(), Address: raft.ServerAddress(id.Address)}}}
 		return raft.BootstrapCluster(m.raftConfig(id), g.log, g.log, snapshots, g.transport, alone)
@@ -92,10 +103,12 @@ func (m *Member) found(ctx context.Context) error {
 }
 
 // admit adds a node that does not vote yet.
-func (m *Member) admit(ctx context.Context, address string) (a admission, err error) {
-	// A member gets all the data, so joining must be no way round the passwords.
-	if m.config.TLS == nil && auth.HasUsers(m.store.Current().Objects()) {
-		return a, sqlerr.New(sqlerr.InvalidAuthorization, "the database has users, so a node can join only with a certificate; give every node --tls-cert, --tls-key and --tls-ca")
+func (m *Member) admit(ctx context.Context, node applicant) (a admission, err error) {
+	if err := m.checkStranger(); err != nil {
+		return a, err
+	}
+	if len(node.Token) != len(m.token()) {
+		return a, sqlerr.New(sqlerr.ProtocolViolation, "the node that asks to join has no key")
 	}
 	if err := m.found(ctx); err != nil {
 		return a, err
@@ -103,13 +116,17 @@ func (m *Member) admit(ctx context.Context, address string) (a admission, err er
 	if err := m.writes.Sync(ctx); err != nil {
 		return a, err
 	}
+	// The first look may have been at an old version.
+	if err := m.checkStranger(); err != nil {
+		return a, err
+	}
 	g := m.group.Load()
 	if _, leader := g.LeaderWithID(); leader == "" {
 		return a, errNotLeader()
 	} else if nodeOf(leader) != g.Node {
-		return ask[admission](ctx, m, nodeOf(leader), joinVerb, address)
+		return ask[admission](ctx, m, nodeOf(leader), joinVerb, node)
 	}
-	if a.Identity, err = m.addServer(ctx, address); err != nil {
+	if a.Identity, err = m.addServer(ctx, node); err != nil {
 		return a, err
 	}
 	export := snapshot{m.store.Export()}
@@ -118,8 +135,8 @@ func (m *Member) admit(ctx context.Context, address string) (a admission, err er
 	return a, err
 }
 
-func (m *Member) addServer(ctx context.Context, address string) (id identity, err error) {
-	g := m.group.Load()
+func (m *Member) addServer(ctx context.Context, node applicant) (id identity, err error) {
+	g, address := m.group.Load(), node.Address
 	if holdersOf(m.store.Current()) == 0 {
 		// The first node's splits get their holder before any other node can look for them.
 		if err := m.writes.Rebalance(ctx); err != nil {
@@ -128,7 +145,7 @@ func (m *Member) addServer(ctx context.Context, address string) (id identity, er
 	}
 	m.turns.membership.Lock()
 	defer m.turns.membership.Unlock()
-	id = identity{Cluster: g.Cluster, Replicas: g.Replicas, Token: rand.Text(), Address: address}
+	id = identity{Cluster: g.Cluster, Replicas: g.Replicas, Token: node.Token, Address: address}
 	for taken := g.members() | holdersOf(m.store.Current()); taken.Has(id.Node); {
 		if id.Node++; id.Node == partition.MaxNodes {
 			return id, sqlerr.New(sqlerr.ProgramLimitExceeded, "a cluster has at most %d nodes", partition.MaxNodes)
@@ -152,6 +169,7 @@ func (m *Member) addServer(ctx context.Context, address string) (id identity, er
 		p.down, p.lastSeen = true, time.Now()
 		p.mu.Unlock()
 	}
+	id.Introduced = g.configuration()
 	m.config.Log.Info("a node has joined", "node", id.Node, "address", address)
 	return id, nil
 }
@@ -204,6 +222,7 @@ func (m *Member) removeAsLeader(ctx context.Context, name string) (bool, error) 
 	if g.RemoveServer(leaving.ID, 0, leaderPatience).Error() != nil {
 		return false, errNotLeader()
 	}
+	m.refreshTrust(g)
 	m.config.Log.Info("a node has been removed", "node", leaving.node, "address", leaving.Address)
 	return true, nil
 }

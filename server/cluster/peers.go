@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hashicorp/raft"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
 
@@ -39,7 +39,9 @@ type peer struct {
 	address string
 	// Queries have their own connection, so that they are counted apart and do not hold up Raft.
 	control, queries *grpc.ClientConn
-	pinging          atomic.Bool
+	// open leads to whoever listens at the address, member or not.
+	open    *grpc.ClientConn
+	pinging atomic.Bool
 
 	mu       sync.Mutex
 	down     bool
@@ -54,6 +56,7 @@ type peer struct {
 type nodeState struct {
 	Version, OldestRead uint64
 	QueryBytes          int64
+	Members             []raft.Server
 }
 
 func (p *peers) enter() bool {
@@ -69,7 +72,7 @@ func (p *peers) close() {
 	p.mu.Lock()
 	p.closed = true
 	for _, peer := range p.byAddress {
-		_, _ = peer.control.Close(), peer.queries.Close()
+		_, _, _ = peer.control.Close(), peer.queries.Close(), peer.open.Close()
 	}
 	p.mu.Unlock()
 	p.calls.Wait()
@@ -93,34 +96,34 @@ func (m *Member) peerAt(address string) (*peer, error) {
 	if m.peers.closed {
 		return nil, errUnreachable("this node is shutting down")
 	}
-	control, err := m.dial(address, new(atomic.Int64))
-	if err != nil {
+	// None connects before its first call.
+	p := &peer{address: address, lastSeen: time.Now()}
+	var failures [3]error
+	p.control, failures[0] = m.dial(address, true, new(atomic.Int64))
+	p.queries, failures[1] = m.dial(address, true, &m.peers.queryBytes)
+	p.open, failures[2] = m.dial(address, false, new(atomic.Int64))
+	if err := errors.Join(failures[:]...); err != nil {
 		return nil, err
 	}
-	queries, err := m.dial(address, &m.peers.queryBytes)
-	if err != nil {
-		return nil, errors.Join(err, control.Close())
-	}
-	p := &peer{address: address, control: control, queries: queries, lastSeen: time.Now()}
 	p.untilSilent, p.silence = context.WithCancel(context.Background())
 	m.peers.byAddress[address] = p
 	return p, nil
 }
 
-func (m *Member) dial(address string, carried *atomic.Int64) (*grpc.ClientConn, error) {
-	security := insecure.NewCredentials()
-	if m.config.TLS != nil {
-		security = credentials.NewTLS(m.config.TLS)
-	}
+func (m *Member) dial(address string, toMember bool, carried *atomic.Int64) (*grpc.ClientConn, error) {
 	// Calls leave from the address that the node listens on, so that a firewall knows it by one.
 	var dialer net.Dialer
 	if host, _, err := net.SplitHostPort(m.config.Address); err == nil && net.ParseIP(host) != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: net.ParseIP(host)}
 	}
 	return grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(security),
+		// The dialer brings the TLS, since a preface comes before it.
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
 			conn, err := dialer.DialContext(ctx, "tcp", address)
+			if err == nil {
+				conn, err = m.secure(ctx, conn, address, toMember)
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -157,13 +160,16 @@ func (p *peer) answering() context.Context {
 }
 
 func (m *Member) pong(context.Context, bool) (nodeState, error) {
-	return nodeState{m.store.Current().Number, m.store.OldestRead(), m.peers.queryBytes.Load()}, m.Err()
+	return nodeState{m.store.Current().Number, m.store.OldestRead(), m.peers.queryBytes.Load(), m.group.Load().configuration()}, m.Err()
 }
 
 func (m *Member) ping(ctx context.Context, node int, p *peer) {
 	limited, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
 	state, err := ask[nodeState](limited, m, node, pingVerb, true)
+	if err != nil && limited.Err() == nil {
+		defer m.claimAddress(limited, node, p)
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if ctx.Err() != nil {
@@ -239,6 +245,7 @@ func (m *Member) pingAll(ctx context.Context, evenIfPinging bool) {
 func (m *Member) pingUntilClosed() {
 	for pause(m.background, pingEvery) {
 		m.running.Go(func() { m.pingAll(m.background, false) })
+		m.refreshTrust(m.group.Load())
 		horizon := m.store.OldestRead()
 		for _, s := range m.sightings() {
 			// The readers of a node that is down lose their version.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
@@ -35,6 +36,38 @@ func settle(t *testing.T, c *clustertest.Cluster) *api.GetClusterResponse {
 	status, err := c.Settle(t.Context())
 	check(t, err)
 	return status
+}
+
+// roles returns a settled cluster's leader and one of its followers.
+func roles(t *testing.T, c *clustertest.Cluster) (leader, follower *clustertest.Node) {
+	t.Helper()
+	for _, seen := range settle(t, c).Nodes {
+		node := c.Nodes[slices.IndexFunc(c.Nodes, func(n *clustertest.Node) bool { return n.Address == seen.Address })]
+		if seen.Leader {
+			leader = node
+		} else {
+			follower = node
+		}
+	}
+	return leader, follower
+}
+
+func dialAs(t *testing.T, node *clustertest.Node, user, password string) *client.DB {
+	db, err := client.Dial(node.Address, client.WithUser(user, password))
+	check(t, err)
+	t.Cleanup(func() { check(t, db.Close()) })
+	return db
+}
+
+// eventually tries until try succeeds, or for two minutes.
+func eventually(t *testing.T, try func() error) {
+	t.Helper()
+	for start := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+		if err := try(); err == nil || time.Since(start) > 2*time.Minute {
+			check(t, err)
+			return
+		}
+	}
 }
 
 func execute(t *testing.T, db *client.DB, sql string) {

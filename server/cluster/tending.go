@@ -61,7 +61,7 @@ func (m *Member) rebalance(ctx context.Context) error {
 // promote gives a vote to a member that has caught up, while there are too few. A failure is tried again.
 func (m *Member) promote() {
 	g, all := m.group.Load(), m.sightings()
-	if candidate := nextVoter(all); candidate != nil && candidate.Version+uint64(m.config.LogEntries/8) >= m.store.Current().Number {
+	if candidate := nextVoter(all); candidate != nil && candidate.Version+uint64(m.config.LogEntries/trailingShare) >= m.store.Current().Number {
 		_ = g.AddVoter(candidate.ID, candidate.Address, 0, leaderPatience).Error()
 	}
 }

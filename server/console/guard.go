@@ -40,12 +40,16 @@ func (c *console) guard(next http.Handler) http.Handler {
 			return
 		}
 		user, password, _ := r.BasicAuth()
-		login, err := c.node.LogIn(r.Context(), c.Policy, user, password, func() string { return r.RemoteAddr })
+		ctx, login, err := c.node.LogIn(r.Context(), c.Policy, server.Credentials{
+			User: user, Password: password, From: func() string { return r.RemoteAddr },
+			// What is got is the page and the metrics.
+			ForStatus: r.Method == http.MethodGet || r.URL.Path == "/api/nodes",
+		})
 		if err != nil {
 			refuse(w, err)
 			return
 		}
-		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), loginKey{}, login)))
+		next.ServeHTTP(w, r.WithContext(context.WithValue(ctx, loginKey{}, login)))
 	})
 }
 

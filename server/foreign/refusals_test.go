@@ -7,6 +7,7 @@ import (
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
+	"rpkdb/server/auth"
 	"rpkdb/server/write"
 )
 
@@ -42,10 +43,11 @@ func TestRefusals(t *testing.T) {
 	expect(owner, sqlerr.UndefinedObject, "DROP SERVER s")
 
 	expect(owner, "", "CREATE USER boss SUPERUSER PASSWORD 'long enough'; CREATE USER reader PASSWORD 'long enough'")
-	if rights := node.Rights(server.Login{User: "reader", Checked: true}); rights != schema.MayRead {
-		t.Fatalf("the reader has the rights %d", rights)
+	reader, _, err := node.Demand(t.Context(), auth.Policy{}, "reader")
+	if rights := node.Rights(reader); rights != schema.MayRead || err != nil {
+		t.Fatalf("the reader has the rights %d (%v)", rights, err)
 	}
-	expect(node.NewSessionFor(server.Login{User: "reader", Checked: true}), sqlerr.InsufficientPrivilege, reachable+")")
+	expect(node.NewSessionFor(reader), sqlerr.InsufficientPrivilege, reachable+")")
 
 	// With a server that has gone down, local tables work as ever.
 	_, _, err = owner.Write(t.Context(), server.Once{}, func(txn *write.Txn) ([]int64, error) {

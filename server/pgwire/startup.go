@@ -15,7 +15,6 @@ import (
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
-	"rpkdb/server"
 	"rpkdb/server/auth"
 )
 
@@ -87,16 +86,16 @@ func (c *conn) start() error {
 	if err != nil {
 		return err
 	}
-	login := server.Login{User: startup.Parameters["user"]}
+	user := startup.Parameters["user"]
 	switch _, isEncrypted := c.socket.(*tls.Conn); {
 	case c.service.policy.TLS != nil && !isEncrypted:
 		return sqlerr.New(sqlerr.InvalidAuthorization, "this server takes only TLS connections; set sslmode")
-	case login.User == "":
+	case user == "":
 		return sqlerr.New(sqlerr.InvalidAuthorization, "no user name in the startup packet")
 	}
-	salted, needed, err := c.service.node.Demand(c.life, c.service.policy, login.User)
-	if login.Checked = needed; needed && err == nil {
-		err = c.authenticate(login.User, salted)
+	login, salted, err := c.service.node.Demand(c.life, c.service.policy, user)
+	if err == nil && login.NeedsPassword() {
+		err = c.authenticate(user, salted)
 	}
 	if err != nil {
 		return err

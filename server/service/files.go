@@ -53,7 +53,7 @@ func (s *service) Load(stream api.Database_LoadServer) error {
 	if err != nil {
 		return err
 	}
-	return stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Result_{Result: &api.LoadResponse_Result{Rows: rows}}})
+	return server.Undelivered(stream.Send(&api.LoadResponse{Part: &api.LoadResponse_Result_{Result: &api.LoadResponse_Result{Rows: rows}}}))
 }
 
 // LoadPaths is Load for files of this machine, which the loader then reads itself: through a stream, a load takes

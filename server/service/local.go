@@ -149,6 +149,12 @@ type serverEnd struct{ *localCall }
 
 // SendMsg does not copy, so the service may change no response that it has sent.
 func (s serverEnd) SendMsg(response any) error {
+	// The answer to a write goes even if the call has been cancelled since its commit.
+	select {
+	case s.responses <- response.(proto.Message):
+		return nil
+	default:
+	}
 	select {
 	case s.responses <- response.(proto.Message):
 		return nil

@@ -38,10 +38,11 @@ func (s *service) logIn(ctx context.Context, method string) (context.Context, er
 		}
 		name, password, _ = strings.Cut(string(pair), ":")
 	}
-	login, err := s.node.LogIn(ctx, *s.policy, name, password, func() string {
-		from, _ := peer.FromContext(ctx)
-		return from.Addr.String()
-	})
+	from := func() string {
+		caller, _ := peer.FromContext(ctx)
+		return caller.Addr.String()
+	}
+	ctx, login, err := s.node.LogIn(ctx, *s.policy, server.Credentials{User: name, Password: password, From: from, ForStatus: method == "GetCluster"})
 	if err == nil && superuserCalls[method] {
 		err = s.node.Permit(login, schema.MayAdminister)
 	}

@@ -34,7 +34,7 @@ const (
 	keptGoroutines = 32
 )
 
-// maxConnections are served at once, each with up to maxCalls. Those beyond wait.
+// maxConnections are served at once, each with up to maxCalls. Those beyond wait. Other nodes' do not count.
 const maxConnections, maxCalls = 1000, 2 * maxSessions
 
 // Serve answers calls on listener until ctx ends. When it returns, none is running.
@@ -43,14 +43,12 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener, policy
 	if s.policy = &policy; policy.TLS != nil {
 		security = credentials.NewTLS(policy.TLS)
 	}
-	// Other nodes' calls are no part of the API, so reflection does not list them.
-	others := grpc.ServerOption(grpc.EmptyServerOption{})
 	var broken <-chan struct{}
 	if member := node.Member(); member != nil {
-		others, broken = grpc.UnknownServiceHandler(member.Handle), member.Done()
+		listener, broken = member.ServePeers(listener), member.Done()
 	}
 	transport := grpc.NewServer(
-		others, grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(maxCalls),
+		grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(maxCalls),
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
 		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),

@@ -20,7 +20,8 @@ type sessions struct {
 // A session lives as long as its OpenSession call.
 type session struct {
 	*server.Session
-	life context.Context
+	login server.Login
+	life  context.Context
 	// turn holds a token while a call runs, and for good once the session has ended.
 	turn  chan struct{}
 	ended chan struct{}
@@ -28,7 +29,8 @@ type session struct {
 
 func (s *service) OpenSession(_ *api.OpenSessionRequest, stream api.Database_OpenSessionServer) error {
 	id := rand.Text()
-	opened := &session{Session: s.node.NewSessionFor(loginOf(stream.Context())), life: stream.Context(), turn: make(chan struct{}, 1), ended: make(chan struct{})}
+	login := loginOf(stream.Context())
+	opened := &session{Session: s.node.NewSessionFor(login), login: login, life: stream.Context(), turn: make(chan struct{}, 1), ended: make(chan struct{})}
 	if err := s.sessions.add(id, opened); err != nil {
 		return err
 	}
@@ -78,7 +80,7 @@ func (s *service) inSession(ctx context.Context, id string, call func(context.Co
 	s.sessions.Lock()
 	named := s.sessions.open[id]
 	s.sessions.Unlock()
-	if named == nil || named.Login() != loginOf(ctx) {
+	if named == nil || named.login != loginOf(ctx) {
 		return errNoSession()
 	}
 	select {

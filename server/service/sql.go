@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 	"google.golang.org/protobuf/proto"
@@ -28,7 +29,11 @@ func (s *service) Query(request *api.QueryRequest, stream api.Database_QueryServ
 	if err != nil {
 		return err
 	}
-	return out.send(&api.QueryResponse{Part: &api.QueryResponse_Summary{Summary: summaryOf(out.summary)}})
+	err = out.send(&api.QueryResponse{Part: &api.QueryResponse_Summary{Summary: summaryOf(out.summary)}})
+	if !strings.HasPrefix(out.summary.Tag, "SELECT") {
+		return server.Undelivered(err)
+	}
+	return err
 }
 
 func (s *service) Execute(ctx context.Context, request *api.ExecuteRequest) (*api.ExecuteResponse, error) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -98,10 +99,11 @@ func TestDeadlineStopsTheWork(t *testing.T) {
 	bothWays(t, func(s *site) {
 		// A session runs one call at a time, so the next one shows that the work has ended.
 		session := must(s.db.Session(s.Context()))
-		for _, sql := range []string{endless, "DELETE FROM shop; INSERT INTO shop (id) " + endless} {
+		// A client that gives up before the server has answered cannot know what became of a write.
+		for sql, states := range map[string][]string{endless: {"57014"}, "DELETE FROM shop; INSERT INTO shop (id) " + endless: {"57014", "40003"}} {
 			ctx, cancel := context.WithTimeout(s.Context(), 50*time.Millisecond)
 			_, err := session.Execute(ctx, sql)
-			if cancel(); !errors.Is(err, context.DeadlineExceeded) || err.(*client.Error).Code != "57014" { //nolint:errorlint // it is never wrapped
+			if cancel(); !errors.Is(err, context.DeadlineExceeded) || !slices.Contains(states, err.(*client.Error).Code) { //nolint:errorlint // it is never wrapped
 				s.Errorf("got %#v", err)
 			}
 			if rows := must(session.Execute(s.Context(), "TABLE shop")); rows != 3 {

@@ -48,6 +48,8 @@ type DB struct {
 	history     history
 	wrote       atomic.Bool
 	replication atomic.Pointer[Log]
+	// lastCommitted is the last version that this node has committed to its cluster.
+	lastCommitted atomic.Uint64
 
 	// vacuuming is held by the one vacuum.
 	vacuuming  lock
@@ -145,12 +147,9 @@ func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 	t := &Txn{db: db}
 	defer t.releaseGate()
 	if r.Bulk {
-		if err = t.takeGate(ctx); err == nil {
-			err = t.takeTurn(ctx)
-		}
-	}
-	if err == nil {
-		err = db.Sync(ctx)
+		err = t.holdOffWriters(ctx)
+	} else {
+		_, err = db.Barrier(ctx)
 	}
 	if err != nil {
 		return nil, false, err

@@ -31,7 +31,7 @@ type Log interface {
 // A Turn is a node's turn to commit.
 type Turn interface {
 	// Append ends the turn. It reports false if the entry does not follow the latest
-	// version, and so was skipped. Either way this node then has that version or a later one.
+	// version, and so was skipped; this node then has a later one. After any error but 40003 the entry is never applied.
 	Append(ctx context.Context, follows uint64, placed *partition.Version, entry []byte) (applied bool, err error)
 	// Release may be called after Append.
 	Release()
@@ -76,6 +76,28 @@ func (db *DB) Sync(ctx context.Context) error {
 		return log.Sync(ctx)
 	}
 	return nil
+}
+
+type passedBarrier struct{}
+
+// Barrier is Sync, once for each call of a client: under the context that it returns, it does not ask the leader again.
+func (db *DB) Barrier(ctx context.Context) (context.Context, error) {
+	// A commit of this very call may have been acknowledged before this node had it.
+	if db.log() == nil || ctx.Value(passedBarrier{}) != nil && db.store.Current().Number >= db.lastCommitted.Load() {
+		return ctx, nil
+	}
+	if err := db.Sync(ctx); err != nil {
+		return ctx, err
+	}
+	return context.WithValue(ctx, passedBarrier{}, true), nil
+}
+
+// leads tells whether this node should do the background work. A cluster's node can read no split before it has its log.
+func (db *DB) leads() bool {
+	if log := db.log(); log != nil {
+		return log.Leads()
+	}
+	return !db.store.IsReplica()
 }
 
 // Apply makes the next version of an entry. An error is this node's own, and it must stop.
@@ -144,6 +166,8 @@ func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partiti
 		t.turn = nil
 		if applied, err = turn.Append(ctx, head.Number, placed, s2.Encode(nil, encoded.Bytes())); err != nil {
 			return err
+		} else if applied {
+			t.db.lastCommitted.Store(head.Number + 1)
 		}
 	}
 	return nil

@@ -89,6 +89,17 @@ func (t *Txn) takeGate(ctx context.Context) (err error) {
 	return err
 }
 
+// holdOffWriters returns once the head is the latest version, and no other transaction can commit.
+func (t *Txn) holdOffWriters(ctx context.Context) error {
+	if err := t.takeGate(ctx); err != nil {
+		return err
+	}
+	if err := t.takeTurn(ctx); err != nil {
+		return err
+	}
+	return t.db.Sync(ctx)
+}
+
 func (t *Txn) releaseGate() {
 	if t.turn != nil {
 		t.turn.Release()

@@ -169,7 +169,7 @@ func (db *DB) vacuumUntilClosed() {
 			idle.Reset(idleAfter)
 		}
 		// A failure loses nothing. Writers hear of it if it lasts until their memory is full.
-		if log := db.log(); log == nil || log.Leads() {
+		if db.leads() {
 			if err := db.vacuum(ctx, threads, db.dueAt(ratio)); err != nil && ctx.Err() == nil {
 				if pause = 10 * time.Second; db.options.Log != nil {
 					db.options.Log.Error("the vacuum failed, and will be tried again", "error", err)

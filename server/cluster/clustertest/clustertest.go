@@ -34,7 +34,7 @@ type Options struct {
 	Dir string
 	// Program is the rpkdb to run. If it is "", the nodes run in this process.
 	Program string
-	// Of Config, only Replicas, LostAfter, LogEntries and, in this process, TLS count.
+	// Of Config, only Replicas, LostAfter, LogEntries and, in this process, LogBytes and TLS count.
 	// Of Server, processes take only Threads.
 	Config cluster.Config
 	Server server.Options
@@ -56,8 +56,9 @@ type Node struct {
 	Server  *server.Node
 
 	cluster *Cluster
-	// stop is nil while the node is not running.
-	stop func() error
+	// stop is nil while the node is not running. ended is closed once it has stopped, for whatever cause.
+	stop  func(syscall.Signal) error
+	ended chan struct{}
 }
 
 // Build compiles rpkdb into a directory.
@@ -123,13 +124,21 @@ func (c *Cluster) Launch(ctx context.Context) (*Node, error) {
 
 // Start runs a node that is not running. It does not wait for it.
 func (n *Node) Start(ctx context.Context) error {
-	config := n.cluster.Config
-	config.Address = n.Address
+	join := ""
 	for _, other := range n.cluster.Nodes {
 		if other != n && other.Running() {
-			config.Join = other.Address
+			join = other.Address
 		}
 	}
+	return n.start(ctx, join)
+}
+
+// StartAlone is Start without --join, as a cluster's first node is started.
+func (n *Node) StartAlone(ctx context.Context) error { return n.start(ctx, "") }
+
+func (n *Node) start(ctx context.Context, join string) error {
+	config := n.cluster.Config
+	config.Address, config.Join = n.Address, join
 	if n.cluster.Program != "" {
 		return n.startProcess(config)
 	}
@@ -147,13 +156,15 @@ func (n *Node) Start(ctx context.Context) error {
 		return errors.Join(err, listener.Close(), node.Close())
 	}
 	serving, cancel := context.WithCancel(context.Background())
-	ended := make(chan error, 1)
+	ended := make(chan struct{})
 	go func() {
-		ended <- errors.Join(service.Serve(serving, node, listener, auth.Policy{TLS: config.TLS}), node.Close())
+		defer close(ended)
+		err = errors.Join(service.Serve(serving, node, listener, auth.Policy{TLS: config.TLS}), node.Close())
 	}()
-	n.Server, n.stop = node, func() error {
+	n.Server, n.ended, n.stop = node, ended, func(syscall.Signal) error {
 		cancel()
-		return <-ended
+		<-ended
+		return err
 	}
 	return nil
 }
@@ -175,10 +186,15 @@ func (n *Node) startProcess(config cluster.Config) error {
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	n.Process, n.stop = cmd.Process, func() error {
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		_ = cmd.Wait()
+	}()
+	n.Process, n.ended, n.stop = cmd.Process, ended, func(signal syscall.Signal) error {
 		// It may have ended already, and the state tells how.
-		_, _ = cmd.Process.Kill(), cmd.Wait()
-		if cmd.ProcessState.Exited() {
+		_ = cmd.Process.Signal(signal)
+		if <-ended; cmd.ProcessState.Exited() && (signal != syscall.SIGTERM || !cmd.ProcessState.Success()) {
 			return fmt.Errorf("the node at %s ended by itself: %s", n.Address, n.Log())
 		}
 		return nil
@@ -196,12 +212,25 @@ func (n *Node) Log() string {
 func (n *Node) Running() bool { return n.stop != nil }
 
 // Stop kills a process, and shuts down a node in this one.
-func (n *Node) Stop() error {
+func (n *Node) Stop() error { return n.StopBy(syscall.SIGKILL) }
+
+// StopBy is Stop with a signal for a process.
+func (n *Node) StopBy(signal syscall.Signal) error {
 	stop := n.stop
 	if n.stop = nil; stop == nil {
 		return nil
 	}
-	return stop()
+	return stop(signal)
+}
+
+// AwaitFailure waits for the node to stop by itself, and returns what it gave as the cause. It is nil if the node goes on.
+func (n *Node) AwaitFailure() error {
+	select {
+	case <-n.ended:
+		return n.Stop()
+	case <-time.After(patience):
+		return nil
+	}
 }
 
 func eventually(ctx context.Context, try func() error) error {

@@ -1,0 +1,48 @@
+package partition
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"rpkdb/partition/sqlerr"
+)
+
+// buildDir, in a directory that is not a database yet, holds the one that is being made.
+const buildDir = ".unfinished"
+
+// Build has work make a database in a folder, and only then makes it that of dir, which must be missing or empty.
+func Build(dir string, work func(folder string) error) (err error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return !isTheSystems(entry.Name()) }) {
+		return sqlerr.New(sqlerr.NotInPrerequisiteState, "%s is not empty; name a new or empty directory", dir)
+	}
+	folder := filepath.Join(dir, buildDir)
+	if err := errors.Join(os.RemoveAll(folder), os.MkdirAll(folder, privateDir)); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
+	if err := work(folder); err != nil {
+		return err
+	}
+	if entries, err = os.ReadDir(folder); err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if name := entry.Name(); name != formatFile && !isTheSystems(name) {
+			if err := os.Rename(filepath.Join(folder, name), filepath.Join(dir, name)); err != nil {
+				return err
+			}
+		}
+	}
+	// Without this file the directory does not open, so it comes last.
+	if err := syncParent(folder); err != nil {
+		return err
+	}
+	return checkFormat(dir)
+}
