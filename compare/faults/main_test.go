@@ -57,8 +57,8 @@ func start(t *testing.T, dir string, nodes int, config cluster.Config) *clustert
 			t.Error(err)
 		}
 		for _, n := range c.Nodes {
-			if t.Failed() {
-				t.Logf("the node at %s said:\n%s", n.Address, n.Log())
+			if said := n.Log(); t.Failed() {
+				t.Logf("the node at %s last said:\n%s", n.Address, said[max(0, len(said)-8000):])
 			}
 		}
 	})

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -58,9 +59,24 @@ var model = porcupine.Model{
 	},
 }
 
+// A rotation is the nodes that clients call.
+type rotation struct {
+	all [nodes]*client.DB
+	// withdrawn is locked for a node whose disk has been wiped, which is another database until its peers find it.
+	withdrawn [nodes]sync.RWMutex
+}
+
+func (r *rotation) use(node int, call func(*client.DB) error) error {
+	for !r.withdrawn[node%nodes].TryRLock() {
+		node++
+	}
+	defer r.withdrawn[node%nodes].RUnlock()
+	return call(r.all[node%nodes])
+}
+
 // A workload is clients that each send one operation after another, to any node, until it has an answer.
 type workload struct {
-	nodes  []*client.DB
+	nodes  *rotation
 	began  time.Time
 	values atomic.Int64
 
@@ -72,14 +88,18 @@ func (w *workload) now() int64 { return int64(time.Since(w.began)) }
 
 func (w *workload) run(ctx context.Context, id int, seed uint64, stop *atomic.Bool) error {
 	random, seen := rand.New(rand.NewPCG(seed, uint64(id))), make([]int64, registers)
-	for node := id; !stop.Load(); time.Sleep(time.Duration(random.IntN(10)) * time.Millisecond) {
+	for node := id; !stop.Load(); time.Sleep(time.Duration(random.IntN(40)) * time.Millisecond) {
 		o := operation{register: random.IntN(registers)}
 		if random.IntN(2) == 0 {
 			o.write, o.expected, o.conditional = w.values.Add(1), seen[o.register], random.IntN(2) == 0
 		}
 		call := w.now()
-		output, err := o.send(ctx, w.nodes[node%len(w.nodes)])
-		for ; err != nil; output, err = o.send(ctx, w.nodes[node%len(w.nodes)]) {
+		var output int64
+		send := func(db *client.DB) (err error) {
+			output, err = o.send(ctx, db)
+			return err
+		}
+		for err := w.nodes.use(node, send); err != nil; err = w.nodes.use(node, send) {
 			passing := []sqlerr.Code{"08006", "40001", "40003", "57014", "57P01", "57P03"}
 			if !slices.Contains(passing, sqlerr.CodeOf(err)) || ctx.Err() != nil || w.now()-call > int64(2*time.Minute) {
 				return fmt.Errorf("%+v: %s %w", o, sqlerr.CodeOf(err), err)
@@ -95,7 +115,7 @@ func (w *workload) run(ctx context.Context, id int, seed uint64, stop *atomic.Bo
 		}
 		// Clients drift back to a node that has recovered.
 		if random.IntN(20) == 0 {
-			node = random.IntN(len(w.nodes))
+			node = random.IntN(nodes)
 		}
 	}
 	return nil
@@ -144,7 +164,9 @@ func (w *workload) awaitWrites(ctx context.Context, since int64, count int) time
 	for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
 		w.mu.Lock()
 		left := count
-		at := slices.IndexFunc(w.history, func(o porcupine.Operation) bool {
+		// The history is in the order of its returns.
+		first, _ := slices.BinarySearchFunc(w.history, since, func(o porcupine.Operation, since int64) int { return cmp.Compare(o.Return, since) })
+		at := slices.IndexFunc(w.history[first:], func(o porcupine.Operation) bool {
 			if o.Call > since && o.Input.(operation).write != 0 {
 				left--
 			}
@@ -152,7 +174,7 @@ func (w *workload) awaitWrites(ctx context.Context, since int64, count int) time
 		})
 		if at >= 0 {
 			defer w.mu.Unlock()
-			return time.Duration(w.history[at].Return - since)
+			return time.Duration(w.history[first+at].Return - since)
 		}
 		w.mu.Unlock()
 	}
