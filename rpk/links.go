@@ -52,7 +52,7 @@ func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key i
 		return nil
 	}
 	target := draft.Version().Table(b.key.Target)
-	b.lookup, b.addresser = newLookup(target), newAddresser(target)
+	b.target, b.lookup, b.addresser = target.Schema, newLookup(target), newAddresser(target)
 	workers := make([]linkWorker, budget.Threads)
 	for i := range workers {
 		workers[i].writer = draft.NewBlockWriter()
@@ -84,6 +84,7 @@ const (
 
 type linkBuilder struct {
 	reference *partition.Table
+	target    *schema.Table
 	key       schema.ForeignKey
 	rank      Ranker
 	addresser *addresser
@@ -145,7 +146,7 @@ func (b *linkBuilder) link(w *linkWorker, block int) error {
 		}
 	}
 	if !b.emptyWindow {
-		b.lookup.find(found, w.key, &w.scratch)
+		b.lookup.find(found, b.reference.Schema.TargetKeys(b.key, b.target, w.key), &w.scratch)
 	}
 	for _, v := range w.key {
 		for i, null := range v.Nulls {

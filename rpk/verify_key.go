@@ -119,7 +119,8 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 		if err := w.key.read(k.reference, k.columns(), block); err != nil {
 			return err
 		}
-		deleted := k.reference.Deleted(block)
+		def, deleted := k.reference.Schema, k.reference.Deleted(block)
+		key := def.TargetKeys(def.ForeignKeys[k.index], k.target.Schema, w.key)
 		for row, link := range links.Ints {
 			switch position, null := firstPosition(block)+int64(row), w.key.hasNull(row); {
 			case deleted.Has(position):
@@ -130,7 +131,7 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 			case !null && k.target.IsDeleted(link):
 				err = w.note(k.subject, k.reference, position, "its link leads to a deleted row")
 			case !null:
-				w.probes.pending = append(w.probes.pending, probe{link, k.digest(&buffer, w.key, row), position})
+				w.probes.pending = append(w.probes.pending, probe{link, k.digest(&buffer, key, row), position})
 			}
 			if err != nil {
 				return err

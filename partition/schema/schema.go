@@ -93,7 +93,7 @@ const (
 type ForeignKey struct {
 	Name string
 	// Columns are in the order of the target's primary key, and each is held
-	// just as its counterpart is, so equal values have equal representations.
+	// just as its counterpart is, so equal values have equal representations, but see Table.IsPadded.
 	Columns  []int
 	Target   string
 	OnDelete Action
@@ -132,6 +132,39 @@ func (t *Table) LeadingForeignKey() int {
 		return fk.Target != t.Name && len(fk.Columns) <= len(t.PrimaryKey) &&
 			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)])
 	})
+}
+
+// IsPadded tells whether a foreign key may differ from the key that it refers to by trailing spaces,
+// as a varchar or text does that refers to a char. A row's link then does not say that the two are equal.
+func (t *Table) IsPadded(key ForeignKey, target *Table) bool {
+	for i := range key.Columns {
+		if t.isPaddedAt(key, target, i) {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *Table) isPaddedAt(key ForeignKey, target *Table, i int) bool {
+	return target.Columns[target.PrimaryKey[i]].Type.ID == types.Char && t.Columns[key.Columns[i]].Type.ID != types.Char
+}
+
+// TargetKeys returns the values of a foreign key as its target holds them. It does not change values.
+func (t *Table) TargetKeys(key ForeignKey, target *Table, values []*types.Vector) []*types.Vector {
+	if !t.IsPadded(key, target) {
+		return values
+	}
+	values = slices.Clone(values)
+	for i, padded := range values {
+		if t.isPaddedAt(key, target, i) {
+			values[i] = &types.Vector{Kind: padded.Kind}
+			values[i].AppendAll(padded)
+			for row, text := range padded.Texts {
+				values[i].Texts[row] = types.TrimPadding(text)
+			}
+		}
+	}
+	return values
 }
 
 // AllColumns returns the index of every column.

@@ -67,7 +67,7 @@ func (s *statement) locate(all partners, columns []int, target *partition.Table)
 			}
 		}
 		for key, fk := range t.Schema.ForeignKeys {
-			if fk.Target == target.Schema.Name {
+			if fk.Target == target.Schema.Name && !t.Schema.IsPadded(fk, target.Schema) {
 				if leaves = all.match(columns, first.Source, fk.Columns); leaves != nil {
 					return leaves, linkLeaf(first.Source, t, key, target)
 				}
@@ -97,6 +97,9 @@ func (s *statement) bestAnchor(number int, t *partition.Table, all partners) *an
 	var best *anchor
 	for key, fk := range t.Schema.ForeignKeys {
 		target := s.version.Table(fk.Target)
+		if t.Schema.IsPadded(fk, target.Schema) {
+			continue
+		}
 		fanOut := float64(t.Rows+1) / float64(target.Rows+1)
 		if leaves, position := s.locate(all, fk.Columns, target); leaves != nil && (best == nil || fanOut < best.fanOut) {
 			best = &anchor{number, key, target, leaves, position, fanOut}
@@ -245,7 +248,7 @@ func (s *statement) bridgeKey(t *partition.Table, all partners, isOuter func(int
 	}
 	for key, fk := range t.Schema.ForeignKeys {
 		target := s.version.Table(fk.Target)
-		if target == t || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
+		if target == t || t.Schema.IsPadded(fk, target.Schema) || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
 			continue
 		}
 		onward := partners{}

@@ -89,7 +89,7 @@ func (p *planner) findEdges() {
 		}
 		for key, fk := range reference.Schema.ForeignKeys {
 			for t := range p.sources {
-				if t == r || p.sources[t].Table != fk.Target {
+				if t == r || p.sources[t].Table != fk.Target || reference.Schema.IsPadded(fk, p.sources[t].table.Schema) {
 					continue
 				}
 				if classes := p.matchKey(r, fk.Columns, t); classes != nil {

@@ -1,6 +1,7 @@
 package write
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -25,7 +26,10 @@ type removal struct {
 
 func (r *removal) foreignKey() *schema.ForeignKey { return &r.reference.ForeignKeys[r.key] }
 
+// noteRemoval queues the actions, RESTRICT among them, as PostgreSQL does: the oldest table's first, and
+// one table's in the order of its keys. NO ACTION waits until they have all run.
 func (s *Statement) noteRemoval(target *schema.Table, positions, successors []int64) {
+	queued := len(s.removals)
 	for _, referrer := range s.version.Referrers(target.Name) {
 		r := removal{reference: s.version.Schema(referrer.Table), key: referrer.Key, targets: positions, successors: successors}
 		switch {
@@ -36,12 +40,13 @@ func (s *Statement) noteRemoval(target *schema.Table, positions, successors []in
 		default:
 			r.action = r.foreignKey().OnUpdate
 		}
-		if r.action == schema.Cascade || r.action == schema.SetNull {
-			s.removals = append(s.removals, r)
-		} else {
+		if r.action == schema.NoAction {
 			s.guarded = append(s.guarded, r)
+		} else {
+			s.removals = append(s.removals, r)
 		}
 	}
+	slices.SortStableFunc(s.removals[queued:], func(a, b removal) int { return cmp.Compare(a.reference.ID, b.reference.ID) })
 }
 
 // runActions brings moved rows back before each action, so that it reaches them too.
@@ -59,13 +64,20 @@ func (s *Statement) runActions() error {
 		default:
 			r := s.removals[0]
 			s.removals = s.removals[1:]
-			err = s.lists(&r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(&r, rows, owners) })
+			err = s.runAction(&r)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (s *Statement) runAction(r *removal) error {
+	if r.action == schema.Restrict {
+		return s.guard(r)
+	}
+	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(r, rows, owners) })
 }
 
 func (s *Statement) lists(r *removal) *rpk.Lists {
@@ -122,37 +134,39 @@ func fit(values *types.Vector, from types.Type, to schema.Column) error {
 	return nil
 }
 
-// checkGuarded fails if a removed row is still referred to, unless NO ACTION lets another row with its key stand in.
 func (s *Statement) checkGuarded() error {
 	for ; len(s.guarded) > 0; s.guarded = s.guarded[1:] {
-		r := &s.guarded[0]
-		lists, lengths := s.lists(r), make([]int64, len(r.targets))
-		if err := lists.Lengths(lengths, r.targets); err != nil {
-			return err
-		}
-		var referred []int64
-		for i, length := range lengths {
-			if length > 0 {
-				referred = append(referred, r.targets[i])
-			}
-		}
-		if len(referred) == 0 {
-			continue
-		}
-		standIns, err := s.standIns(r, referred)
-		if err != nil {
-			return err
-		}
-		err = lists.NewReader().Each(referred, func(rows []int64, owners []int32) error {
-			links := new(types.Vector)
-			types.Take(links, &types.Vector{Ints: standIns}, owners)
-			return s.relink(r.reference, r.key, rows, links)
-		})
-		if err != nil {
+		if err := s.guard(&s.guarded[0]); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// guard fails if a removed row is still referred to, unless NO ACTION lets another row with its key stand in.
+func (s *Statement) guard(r *removal) error {
+	lists, lengths := s.lists(r), make([]int64, len(r.targets))
+	if err := lists.Lengths(lengths, r.targets); err != nil {
+		return err
+	}
+	var referred []int64
+	for i, length := range lengths {
+		if length > 0 {
+			referred = append(referred, r.targets[i])
+		}
+	}
+	if len(referred) == 0 {
+		return nil
+	}
+	standIns, err := s.standIns(r, referred)
+	if err != nil {
+		return err
+	}
+	return lists.NewReader().Each(referred, func(rows []int64, owners []int32) error {
+		links := new(types.Vector)
+		types.Take(links, &types.Vector{Ints: standIns}, owners)
+		return s.relink(r.reference, r.key, rows, links)
+	})
 }
 
 func (s *Statement) standIns(r *removal, removed []int64) ([]int64, error) {

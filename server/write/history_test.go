@@ -2,6 +2,7 @@ package write_test
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -155,6 +156,9 @@ func (h *history) agree(what any, got, want error) bool {
 func (h *history) write(txn *transaction) {
 	e := h.dice.effect(txn.model)
 	next, written, want := txn.model.apply(e)
+	if errors.Is(want, errByOrder) {
+		return
+	}
 	if got := txn.Write(h.Context(), func(s *write.Statement) error { return e.run(txn.model, s) }); !h.agree(e, got, want) {
 		return
 	}

@@ -29,7 +29,8 @@ func (s *Statement) Flush() error {
 func (s *Statement) link(links *types.Vector, def *schema.Table, k int, key, known []*types.Vector) (missing []int32, err error) {
 	links.Reset(types.KindInt, key[0].Len())
 	if known == nil || known[k] == nil || known[k].HasNulls() {
-		if err := s.version.Table(def.ForeignKeys[k].Target).Find(keys.Encode(key), links.Ints); err != nil {
+		target := s.version.Table(def.ForeignKeys[k].Target)
+		if err := target.Find(keys.Encode(def.TargetKeys(def.ForeignKeys[k], target.Schema, key)), links.Ints); err != nil {
 			return nil, err
 		}
 	}

@@ -24,7 +24,10 @@ type row []types.Value
 // A rowID names a row across tables.
 type rowID struct{ table, key string }
 
-var errViolation = errors.New("a constraint is violated")
+var (
+	errViolation = errors.New("a constraint is violated")
+	errByOrder   = errors.New("the order of the actions decides, and the model has none")
+)
 
 func (m model) clone() model {
 	copied := model{}
@@ -108,6 +111,7 @@ func (m model) apply(e effect) (model, []rowID, error) {
 	for key, r := range e.changed {
 		fates[rowID{e.table, key}] = r
 	}
+	direct := maps.Clone(fates)
 	var restricted []rowID
 	for acted := len(fates) > 0; acted; {
 		acted, restricted = false, nil
@@ -139,7 +143,31 @@ func (m model) apply(e effect) (model, []rowID, error) {
 	if len(restricted) > 0 {
 		return nil, nil, errViolation
 	}
-	return next, written, next.validate()
+	if err := next.validate(); err != nil {
+		return nil, nil, err
+	}
+	for id := range fates {
+		if now, fated := direct[id]; (!fated || now != nil) && m.wouldRestrict(id, now, fates) {
+			return nil, nil, errByOrder
+		}
+	}
+	return next, written, nil
+}
+
+// wouldRestrict tells whether a row restricts a removal unless an action reaches it first. now is what the statement itself made of it, or nil.
+func (m model) wouldRestrict(id rowID, now row, fates map[rowID]row) bool {
+	t := m[id.table]
+	return slices.ContainsFunc(t.def.ForeignKeys, func(foreign schema.ForeignKey) bool {
+		key, whole := t.key(t.rows[id.key], foreign.Columns)
+		if now != nil {
+			key, whole = t.key(now, foreign.Columns)
+		}
+		target, hit := fates[rowID{foreign.Target, key}]
+		if target == nil {
+			return whole && hit && foreign.OnDelete == schema.Restrict
+		}
+		return whole && m[foreign.Target].primaryKey(target) != key && foreign.OnUpdate == schema.Restrict
+	})
 }
 
 // act runs the referential actions that reach one row. It tells whether that changed its fate, and whether it restricts a removal.

@@ -24,7 +24,7 @@ type Statement struct {
 
 	moves    []move
 	removals []removal
-	// guarded are the removals that no row may be left referring to.
+	// guarded are the removals under NO ACTION, which no row may be left referring to.
 	guarded  []removal
 	unlinked []unlinked
 	unique   []uniqueKeys
