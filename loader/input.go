@@ -12,6 +12,7 @@ import (
 	"rpkdb/loader/unpack"
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 )
 
@@ -28,15 +29,16 @@ type input struct {
 	open       func(name string) (io.ReadCloser, error) // nil for files on this machine
 	batches    *batchPool
 	checker    *constraint.Checker
+	writer     bind.Session
 }
 
 // newInput checks that every file is there, so that a wrong name does not fail a load at its end.
-func newInput(def *schema.Table, paths []string, open func(string) (io.ReadCloser, error)) (*input, error) {
-	checker, err := constraint.NewChecker(def)
+func newInput(ctx context.Context, def *schema.Table, paths []string, open func(string) (io.ReadCloser, error)) (*input, error) {
+	checker, err := constraint.CheckerFor(ctx, def)
 	if err != nil {
 		return nil, err
 	}
-	in := &input{def: def, paths: paths, open: open, batches: newBatchPool(def), checker: checker}
+	in := &input{def: def, paths: paths, open: open, batches: newBatchPool(def), checker: checker, writer: constraint.Writer(ctx)}
 	uses, sized := map[string]int{}, true
 	for _, path := range paths {
 		if uses[filepath.Base(path)]++; open != nil {

@@ -79,7 +79,7 @@ func (o Options) budget() rpk.Budget {
 // Load fills an empty table of the draft with the rows of files, and builds its links, lists
 // and indexes. Its family must have no changes. After an error the draft is of no use.
 func Load(ctx context.Context, draft *partition.Draft, table string, files []string, options Options) (rows int64, err error) {
-	in, err := newInput(draft.Version().Schema(table), files, options.Open)
+	in, err := newInput(ctx, draft.Version().Schema(table), files, options.Open)
 	if err != nil {
 		return 0, err
 	}
@@ -116,7 +116,7 @@ type Rows struct {
 
 // Read passes use the rows of files, for a table that already has some. It checks NOT NULL and CHECK, but no key.
 func Read(ctx context.Context, def *schema.Table, files []string, options Options, use func(Rows) error) error {
-	in, err := newInput(def, files, options.Open)
+	in, err := newInput(ctx, def, files, options.Open)
 	if err != nil {
 		return err
 	}

@@ -69,12 +69,12 @@ func (in *input) complete(b *batch, present []int) (row int, err error) {
 	for c := range in.def.Visible() {
 		if !slices.Contains(present, c) {
 			absent = append(absent, c)
-			if err := constraint.FillDefault(&b.columns[c], in.def, c); err != nil {
+			if err := constraint.FillDefault(&b.columns[c], in.def, c, in.writer); err != nil {
 				return 0, err
 			}
 		}
 	}
-	return in.checker.Check(constraint.Rows{Count: b.len(), Column: func(c int) (*types.Vector, error) { return &b.columns[c], nil }}, absent)
+	return in.checker.Check(constraint.Rows{Context: in.writer.Context, Count: b.len(), Column: func(c int) (*types.Vector, error) { return &b.columns[c], nil }}, absent)
 }
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.

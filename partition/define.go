@@ -102,6 +102,8 @@ type Alteration struct {
 	From []int
 	// Fill holds, for each column of New that is added, the value for the rows that are there.
 	Fill []types.Value
+	// KeptChecks counts the first Checks of New that the rows have passed already.
+	KeptChecks int
 }
 
 // same tells whether some new columns are some old ones.

@@ -9,6 +9,7 @@ import (
 	"rpkdb/loader"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
 	"rpkdb/server/write"
 )
 
@@ -65,7 +66,7 @@ func (n *Node) loadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, 
 }
 
 func addTable(ctx context.Context, txn *write.Txn, parsed bind.Parsed) error {
-	statement, err := bind.Bind(parsed, txn.Version())
+	statement, err := bind.Bind(parsed, bind.InSession(txn.Version(), bind.Session{Zone: constraint.Writer(ctx).Zone}))
 	if err != nil {
 		return err
 	}

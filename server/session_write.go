@@ -9,6 +9,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
 	"rpkdb/server/dml"
 	"rpkdb/server/write"
 )
@@ -75,6 +76,13 @@ func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer a
 	return true, json.Unmarshal(first.Answer, answer)
 }
 
+// AsWriter returns a context under which rows get their defaults and are checked with the session's settings.
+func (s *Session) AsWriter(ctx context.Context) context.Context {
+	writer := s.Binding()
+	writer.Host = host{Session: s, ctx: ctx}
+	return constraint.WithWriter(ctx, writer)
+}
+
 // An outcome is what a write has to report. It is held back until its keys have been checked and, if it is alone, it has committed.
 type outcome struct {
 	dml.Result
@@ -98,7 +106,7 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 		if change, ok := statement.(*bind.UserChange); ok {
 			return s.changeUsers(txn, change, &o.summary)
 		}
-		return s.keepCounters(txn, s.carryOut(ctx, &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
+		return s.keepCounters(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
 			summary, err := s.query(ctx, v, query, rowFunc(each))
 			o.summary.include(summary)
 			return err

@@ -48,7 +48,7 @@ func (t *tableBuilder) addElements(elements []*node) (err error) {
 			return err
 		}
 	}
-	return nil
+	return t.settleDefaults()
 }
 
 // newRelation checks the name of a table or view that is to be made. If it is

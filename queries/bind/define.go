@@ -31,18 +31,20 @@ type Alteration struct {
 	From []int
 	// Fill holds, where From is -1, the value for the rows that are there.
 	Fill []types.Value
+	// KeptChecks counts the first Checks of New, which the table had before.
+	KeptChecks int
 }
 
 func (*Definition) statement() {}
 
 // alter adds what a builder has made of an existing table.
 func (d *Definition) alter(t *tableBuilder) error {
-	table, err := t.finish()
+	_, err := t.finish()
 	t.dropStrayComments()
 	for key, object := range t.objects {
 		d.Objects.set(key, object)
 	}
-	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: table, From: t.from, Fill: t.fill})
+	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: t.table, From: t.from, Fill: t.fill, KeptChecks: len(t.table.Checks) - t.addedChecks})
 	return err
 }
 

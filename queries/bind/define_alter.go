@@ -43,7 +43,10 @@ func bindAlterTable(parsed Parsed, catalog Catalog) (*Definition, error) {
 	a := alteration{newTableBuilder(parsed, catalog, table), newDropper(d, catalog)}
 	for _, command := range commands {
 		a.cascade = command.str("behavior") == "DROP_CASCADE"
-		if err := a.apply(command); err != nil {
+		if err = a.apply(command); err == nil {
+			err = a.settleDefaults()
+		}
+		if err != nil {
 			return nil, pointAt(command, err)
 		}
 	}
@@ -104,6 +107,9 @@ func (a alteration) addLateColumn(n *node, optional bool) error {
 		return sqlerr.New(sqlerr.DuplicateColumn, "column %q of table %q already exists", name, a.table.Name)
 	}
 	if err := a.addColumn(n); err != nil {
+		return err
+	}
+	if err := a.settleDefaults(); err != nil {
 		return err
 	}
 	return a.fillAdded()

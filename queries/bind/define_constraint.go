@@ -136,14 +136,22 @@ func (t *tableBuilder) constraintTaken(name string) bool {
 }
 
 func (t *tableBuilder) addCheck(n *node) error {
-	if _, err := checkCondition(t.table, n.get("raw_expr")); err != nil {
+	env := newEnvironment(t.catalog, nil)
+	if _, err := env.checkCondition(t.table, n.get("raw_expr")); err != nil {
 		return err
 	}
 	text, err := t.source()
 	if err != nil {
 		return err
 	}
-	check := schema.Check{Name: n.str("conname"), SQL: text.check(n)}
+	check := schema.Check{Name: n.str("conname")}
+	// Writers bind it without the catalog, where no schema's name is known.
+	if check.SQL, err = renameInExpression(text.check(n), "", ""); err == nil {
+		check.SQL, err = pinCheck(t.table, check.SQL, env.session)
+	}
+	if err != nil {
+		return unplaced(err)
+	}
 	if check.Name == "" {
 		columns := namedIn(n.get("raw_expr"))
 		if len(columns) > 1 {
@@ -151,7 +159,7 @@ func (t *tableBuilder) addCheck(n *node) error {
 		}
 		check.Name = defaultName(t.table.Name, columns, "check", t.constraintTaken)
 	}
-	t.table.Checks = append(t.table.Checks, check)
+	t.table.Checks, t.addedChecks = append(t.table.Checks, check), t.addedChecks+1
 	return nil
 }
 

@@ -63,9 +63,7 @@ func (m *namer) write(n *node) *node {
 	if sqlerr.CodeOf(m.err) == sqlerr.InvalidSchemaName {
 		m.err = errNoTable(relation, nil)
 	}
-	if m.space, _ = splitName(m.catalog, stored); m.space != publicSchema && !relation.has("alias") {
-		relation = withField(relation, asField("alias", structNode("", scalarField("aliasname", relation.str("relname")))))
-	}
+	m.space, _ = splitName(m.catalog, stored)
 	if conflict := n.get("onConflictClause"); conflict.get("infer").has("conname") {
 		infer := conflict.get("infer")
 		n = withField(n, withField(conflict, withField(infer, m.within(infer.get("conname")))))

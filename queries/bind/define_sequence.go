@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -24,6 +25,26 @@ func (o *Objects) set(key string, object schema.Object) {
 
 func (o *Objects) setSequence(q *schema.Sequence) {
 	o.set(schema.SequenceKey+q.Name, schema.Object{Sequence: q})
+}
+
+// objectCatalog is a catalog whose schemas and sequences are given apart from it.
+type objectCatalog struct {
+	Catalog
+	objects Objects
+}
+
+func (c objectCatalog) Objects() map[string]schema.Object { return c.objects }
+
+// withObjects returns the catalog as it will be after some changes.
+func withObjects(catalog Catalog, changes Objects) Catalog {
+	if len(changes) == 0 {
+		return catalog
+	}
+	inner, session := unwrap(catalog)
+	objects := Objects{}
+	maps.Copy(objects, objectsOf(catalog))
+	maps.Copy(objects, changes)
+	return InSession(objectCatalog{inner, objects}, session)
 }
 
 // restart gives a sequence a new ID, which voids the ranges that nodes hold. Dropping its counter conflicts with any range reserved meanwhile.
@@ -213,7 +234,7 @@ func (r *dropper) dropSequence(name string) error {
 			} else if column.Sequence == name {
 				r.other(table).Columns[c].Sequence = ""
 			}
-			if column.Default == drawFrom(r.catalog, name) {
+			if namesSequence(r.catalog, column.Default, name) {
 				if err := r.follow(fmt.Sprintf("the default of column %q of table %q", column.Name, table), fmt.Sprintf("sequence %q", name)); err != nil {
 					return err
 				}
@@ -232,7 +253,7 @@ func (a alteration) disown(column *schema.Column) error {
 	}
 	for _, table := range a.dropper.catalog.TableNames() {
 		for _, other := range a.dropper.catalog.Schema(table).Columns {
-			if other.Sequence != name && other.Default == drawFrom(a.dropper.catalog, name) {
+			if other.Sequence != name && namesSequence(a.dropper.catalog, other.Default, name) {
 				return sqlerr.New(sqlerr.DependentObjectsStillExist, "cannot drop sequence %q because the default of column %q of table %q depends on it", name, other.Name, table)
 			}
 		}

@@ -23,15 +23,24 @@ type tableBuilder struct {
 	from  []int
 	fill  []types.Value
 	// pending constraints wait until all columns are known.
-	pending []constraintClause
-	text    *statementText
-	objects Objects
+	pending     []constraintClause
+	addedChecks int
+	// defaults wait until all of the table's sequences are known.
+	defaults []defaultClause
+	text     *statementText
+	objects  Objects
 }
 
 // A constraintClause is a constraint with the columns of its own table that it is declared on.
 type constraintClause struct {
 	*node
 	columns []string
+}
+
+// A defaultClause is a DEFAULT with its column's name.
+type defaultClause struct {
+	column string
+	value  *node
 }
 
 func newTableBuilder(parsed Parsed, catalog Catalog, old *schema.Table) *tableBuilder {
@@ -122,14 +131,28 @@ func (t *tableBuilder) addColumn(n *node) (err error) {
 }
 
 func (t *tableBuilder) setDefault(column *schema.Column, value, next *node) error {
-	if _, err := newEnvironment(t.catalog, nil).defaultValue(column, value); err != nil {
-		return err
-	}
 	text, err := t.source()
 	if err == nil {
-		column.Default = cmp.Or(plainDraw(t.catalog, value), text.defaultOf(value, next))
+		column.Default, t.defaults = text.defaultOf(value, next), append(t.defaults, defaultClause{column.Name, value})
 	}
 	return err
+}
+
+// settleDefaults checks the defaults that wait, and pins their literals.
+func (t *tableBuilder) settleDefaults() (err error) {
+	for ; len(t.defaults) > 0 && err == nil; t.defaults = t.defaults[1:] {
+		catalog := withObjects(t.catalog, t.objects)
+		column, value := &t.table.Columns[t.table.Column(t.defaults[0].column)], t.defaults[0].value
+		if _, err := newEnvironment(catalog, nil).defaultValue(column, value); err != nil {
+			return err
+		}
+		if draw := plainDraw(catalog, value); draw != "" {
+			column.Default = draw
+		} else {
+			column.Default, err = pinDefault(column, catalog)
+		}
+	}
+	return unplaced(err)
 }
 
 // noteConstraint takes a constraint of a column, or with nil one of the table.

@@ -92,7 +92,10 @@ func bindCreateView(parsed Parsed, catalog Catalog) (*Definition, error) {
 	if err != nil {
 		return nil, err
 	}
-	view := &schema.View{Name: name, SQL: text.viewQuery()}
+	view := &schema.View{Name: name}
+	if view.SQL, err = pinView(text.viewQuery(), catalog); err != nil {
+		return nil, unplaced(err)
+	}
 	if view.Columns, err = resultNames(p.query, n.names("aliases")); err != nil {
 		return nil, err
 	}

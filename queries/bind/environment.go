@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -111,6 +112,12 @@ func bindSelect(n *node, catalog Catalog, params []Param) (*Select, error) {
 	return query, env.budget.admitQuery(query)
 }
 
+// ownName returns a table under its name without the schema.
+func ownName(catalog Catalog, table *schema.Table) Source {
+	_, name := splitName(catalog, table.Name)
+	return Source{Table: table, Alias: name}
+}
+
 // overTables returns a binder of expressions that are evaluated outside any
 // query, and so may hold no subquery. Each of tables has a Table and an Alias,
 // and is read as the source of its index, where a column may hold any value or NULL.
@@ -121,7 +128,8 @@ func (env *environment) overTables(clause string, tables ...Source) *binder {
 		for index, c := range source.Table.Visible() {
 			columns = append(columns, env.newColumn(c.Name, expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)))
 		}
-		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == source.Table.Name, space: publicSchema})
+		space, name := splitName(env.catalog, source.Table.Name)
+		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == name, space: space})
 		names.columns = append(names.columns, columns...)
 	}
 	return &binder{block: &block{environment: env, isLoose: true}, scope: names, clause: clause}

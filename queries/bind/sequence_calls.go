@@ -19,8 +19,22 @@ func sequenceNamed(catalog Catalog, stored string) *schema.Sequence {
 
 // drawFrom is the default of a column that takes a sequence's values. It means the same under any path.
 func drawFrom(catalog Catalog, stored string) string {
+	return "nextval(" + QuoteLiteral(qualifiedName(catalog, stored)) + "::regclass)"
+}
+
+func qualifiedName(catalog Catalog, stored string) string {
 	space, name := splitName(catalog, stored)
-	return "nextval(" + QuoteLiteral(quoteName(space)+"."+quoteName(name)) + "::regclass)"
+	return quoteName(space) + "." + quoteName(name)
+}
+
+// namesSequence tells whether a column's default uses a sequence.
+func namesSequence(catalog Catalog, sql, stored string) bool {
+	name := qualifiedName(catalog, stored)
+	if !strings.Contains(sql, QuoteLiteral(name)) {
+		return false
+	}
+	n, err := parseExpression(sql)
+	return err == nil && firstNode(n, func(n *node) bool { return stringOf(relationLiteral(n)) == name }) != nil
 }
 
 // withoutRegclass takes the cast off the name of a sequence, which spares each INSERT the building of the catalog.

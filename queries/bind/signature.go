@@ -10,12 +10,18 @@ import (
 // signature is equal for expressions that are written alike and name the same columns. It is not meant to be read.
 func (b *binder) signature(n *node) (string, error) {
 	var text strings.Builder
+	var literals []*probedLiteral
 	var write func(n *node, inSubquery bool) error
 	write = func(n *node, inSubquery bool) error {
 		if n.is("ColumnRef") && !inSubquery {
 			_, c, err := b.resolve(n)
 			text.WriteString(c.signature())
 			return err
+		}
+		if literal := b.literalBehind(n); literal != nil {
+			text.WriteString(QuoteLiteral(stringOf(literal.node)))
+			literals = append(literals, literal)
+			return nil
 		}
 		text.WriteString(n.kind + "\x00" + n.text + "\x00")
 		for _, child := range n.children {
@@ -32,6 +38,9 @@ func (b *binder) signature(n *node) (string, error) {
 	}
 	if err := write(n, false); err != nil {
 		return "", err
+	}
+	for i := 0; i < len(literals) && !n.is("ParamRef"); i++ {
+		literals[i].places = append(literals[i].places, literalPlace{text.String(), i})
 	}
 	return text.String(), b.budget.spend(text.Len() / bytesPerNode)
 }

@@ -33,6 +33,8 @@ type Param struct {
 
 	// typed, if not nil, learns the type that its place gives it.
 	typed func(types.Type)
+	// literal is set if the parameter stands in for one while a definition is pinned.
+	literal *probedLiteral
 }
 
 // An Explain asks for a query's plan.

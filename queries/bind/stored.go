@@ -2,6 +2,8 @@ package bind
 
 import (
 	"fmt"
+	"strings"
+	"sync"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/schema"
@@ -9,26 +11,50 @@ import (
 	"rpkdb/partition/types"
 )
 
-// Checks binds a table's CHECK conditions. They read its columns as source 0, and hold for any values.
-func Checks(def *schema.Table) ([]*expr.Expr, error) {
-	conditions := make([]*expr.Expr, len(def.Checks))
+// Checks binds a table's CHECK conditions for a writer. They read its columns as source 0, and hold for any values.
+// isLasting is false if they depend on more of the writer than its time zone, as now() and current_user do.
+func Checks(def *schema.Table, writer Session) (conditions []*expr.Expr, isLasting bool, err error) {
+	conditions, isLasting = make([]*expr.Expr, len(def.Checks)), true
 	for i, check := range def.Checks {
-		n, err := parseExpression(check.SQL)
+		n, err := parseCheck(def, check, writer.Zone)
 		if err == nil {
-			conditions[i], err = checkCondition(def, n)
+			conditions[i], err = newEnvironment(InSession(nil, writer), nil).checkCondition(def, n)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("constraint %q: %w", check.Name, unplaced(err))
+			return nil, false, fmt.Errorf("constraint %q: %w", check.Name, unplaced(err))
 		}
+		isLasting = isLasting && firstNode(n, readsSession) == nil
 	}
-	return conditions, nil
+	return conditions, isLasting, nil
 }
 
-func checkCondition(def *schema.Table, n *node) (*expr.Expr, error) {
+// parseCheck parses a condition for binding in a zone. A stored instant that has no offset is in UTC.
+func parseCheck(def *schema.Table, check schema.Check, zone *types.Zone) (n *node, err error) {
+	if zone != types.UTC {
+		if check.SQL, err = pinCheck(def, check.SQL, Session{}); err != nil {
+			return nil, err
+		}
+	}
+	return parseExpression(check.SQL)
+}
+
+// pureFunctions are those whose results depend on their arguments and the time zone, or are computed for each row.
+var pureFunctions = sync.OnceValue(func() map[string]bool {
+	names := wordSet(strings.Join(expr.Names(), " "))
+	delete(names, "age") // of one argument, it counts from today
+	return names
+})
+
+func readsSession(n *node) bool {
+	name, _ := builtinName(n.list("funcname"))
+	return n.is("SQLValueFunction") || n.is("FuncCall") && !pureFunctions()[name]
+}
+
+func (env *environment) checkCondition(def *schema.Table, n *node) (*expr.Expr, error) {
 	if err := refuseSubqueries(n, "a check constraint"); err != nil {
 		return nil, err
 	}
-	return newEnvironment(nil, nil).overTables("check constraints", Source{Table: def, Alias: def.Name}).condition(n, "CHECK")
+	return env.overTables("check constraints", ownName(env.catalog, def)).condition(n, "CHECK")
 }
 
 // DefaultExpr binds a column's default, which reads no column. It is a constant unless it differs from row to row.

@@ -2,6 +2,7 @@ package bind
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -83,6 +84,21 @@ func (s *statementText) defaultOf(value, next *node) string {
 
 // viewQuery returns the query of CREATE VIEW.
 func (s *statementText) viewQuery() string { return s.between(s.after(0, "as"), len(s.tokens)) }
+
+// withLiterals returns the text with other values in some of its string literals.
+func (s *statementText) withLiterals(values map[*node]string) string {
+	sql := s.parsed.Text
+	for _, literal := range slices.SortedFunc(maps.Keys(values), func(a, b *node) int { return cmp.Compare(b.position, a.position) }) {
+		first := s.tokenAt(literal.position)
+		next := first + 1
+		if next < len(s.tokens) && s.word(next) == "uescape" {
+			next += 2
+		}
+		start := int(s.tokens[first].start)
+		sql = sql[:start] + QuoteLiteral(values[literal]) + sql[start+len(s.between(first, next)):]
+	}
+	return sql
+}
 
 // renameInExpression writes each column of a stored expression without a
 // qualifier, and the one named from under the name to.

@@ -21,7 +21,7 @@ func writtenTable(relation *node, catalog Catalog) (Source, error) {
 	if alias := relation.get("alias"); alias != nil {
 		return Source{Table: table, Alias: alias.str("aliasname")}, nil
 	}
-	return Source{Table: table, Alias: table.Name}, nil
+	return ownName(catalog, table), nil
 }
 
 // writtenColumn finds the column that a ResTarget of INSERT or SET names.

@@ -58,13 +58,20 @@ func (r Rows) Columns(columns []int) (values []*types.Vector, err error) {
 type Checker struct {
 	Table      *schema.Table
 	conditions []*expr.Expr
+	zone       *types.Zone
+	// IsLasting is true if it serves any writer in the zone, at any time.
+	IsLasting bool
 }
 
-// NewChecker binds a table's conditions.
-func NewChecker(def *schema.Table) (*Checker, error) {
-	conditions, err := bind.Checks(def)
-	return &Checker{def, conditions}, err
+// CheckerFor binds a table's conditions for the writer that ctx names.
+func CheckerFor(ctx context.Context, def *schema.Table) (*Checker, error) {
+	writer := Writer(ctx)
+	conditions, isLasting, err := bind.Checks(def, writer)
+	return &Checker{def, conditions, writer.Zone, isLasting}, err
 }
+
+// NewChecker is CheckerFor in UTC.
+func NewChecker(def *schema.Table) (*Checker, error) { return CheckerFor(context.Background(), def) }
 
 // Check looks for a NULL that is not allowed in the given columns, and for a row
 // that makes a condition false. With an error it returns the row at fault, or 0.
@@ -119,12 +126,12 @@ func columnsOf(columns []int, e *expr.Expr) []int {
 }
 
 // FillDefault sets every value of v to a column's default.
-func FillDefault(v *types.Vector, def *schema.Table, column int) error {
-	e, err := bind.DefaultExpr(def, column, bind.Session{})
+func FillDefault(v *types.Vector, def *schema.Table, column int, writer bind.Session) error {
+	e, err := bind.DefaultExpr(def, column, writer)
 	if err != nil {
 		return err
 	}
-	values, err := expr.NewEvaluator(Rows{Count: v.Len()}).Compile(e).Eval()
+	values, err := expr.NewEvaluator(expr.Within(writer.Context, Rows{Count: v.Len()})).Compile(e).Eval()
 	if err != nil {
 		return err
 	}

@@ -70,7 +70,11 @@ func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Resu
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
 		add := func(rows []*types.Vector) error { return result.insert(ctx, out, insert, rows) }
 		if insert.Conflict != nil {
-			add = newUpsert(ctx, insert, s.Version, out, &result).add
+			checker, err := out.Checker(insert.Table)
+			if err != nil {
+				return err
+			}
+			add = newUpsert(ctx, insert, s.Version, out, checker, &result).add
 		}
 		if insert.Rows != nil {
 			return add(insert.Rows)

@@ -55,7 +55,7 @@ func (s Statement) Define(ctx context.Context, d *bind.Definition) error {
 		}
 	}
 	for _, a := range d.Alterations {
-		if err := s.Txn.AlterTable(ctx, write.Alteration{Table: a.Table, New: *a.New, From: a.From, Fill: a.Fill}); err != nil {
+		if err := s.Txn.AlterTable(ctx, write.Alteration{Table: a.Table, New: *a.New, From: a.From, Fill: a.Fill, KeptChecks: a.KeptChecks}); err != nil {
 			return err
 		}
 	}

@@ -21,6 +21,7 @@ type upsert struct {
 	ctx     context.Context
 	version *partition.Version
 	out     *write.Statement
+	checker *constraint.Checker
 	result  *Result
 	// written holds, for each arbiter, the keys of the rows that the statement has inserted or updated.
 	written []map[string]bool
@@ -28,8 +29,8 @@ type upsert struct {
 	updated map[int64]bool
 }
 
-func newUpsert(ctx context.Context, insert *bind.Insert, v *partition.Version, out *write.Statement, result *Result) *upsert {
-	u := &upsert{Insert: insert, ctx: ctx, version: v, out: out, result: result, updated: map[int64]bool{}}
+func newUpsert(ctx context.Context, insert *bind.Insert, v *partition.Version, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
+	u := &upsert{Insert: insert, ctx: ctx, version: v, out: out, checker: checker, result: result, updated: map[int64]bool{}}
 	for range insert.Conflict.Arbiters {
 		u.written = append(u.written, map[string]bool{})
 	}
@@ -95,17 +96,13 @@ func (u *upsert) add(proposed []*types.Vector) (err error) {
 
 // check holds every proposed row to NOT NULL and CHECK, even one that will not be inserted.
 func (u *upsert) check(proposed []*types.Vector) error {
-	checker, err := constraint.NewChecker(u.Table)
-	if err != nil {
-		return err
-	}
 	all := make([]int, len(proposed))
 	for c := range all {
 		all[c] = c
 	}
 	rows := constraint.RowsOf(proposed, proposed[0].Len())
 	rows.Context = u.ctx
-	_, err = checker.Check(rows, all)
+	_, err := u.checker.Check(rows, all)
 	return err
 }
 

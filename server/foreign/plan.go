@@ -196,7 +196,7 @@ func checkNotNull(def *schema.Table, old, row []types.Value) error {
 
 // checkRows applies the CHECK constraints, and NOT NULL of some columns.
 func checkRows(ctx context.Context, def *schema.Table, count int, columns []*types.Vector, notNull []int) error {
-	checker, err := constraint.NewChecker(def)
+	checker, err := constraint.CheckerFor(ctx, def)
 	if err == nil {
 		rows := constraint.RowsOf(columns, count)
 		rows.Context = ctx

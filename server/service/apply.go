@@ -11,6 +11,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
 	"rpkdb/rpk"
 	"rpkdb/server"
 	"rpkdb/server/api"
@@ -26,9 +27,9 @@ func (s *service) Apply(ctx context.Context, request *api.ApplyRequest) (*api.Ap
 	return response, s.inSession(ctx, request.Session, func(ctx context.Context, session *server.Session) (err error) {
 		once := onceOf(request.RequestId, &api.ApplyRequest{Changes: request.Changes})
 		response.Rows, response.Repeated, err = session.Write(ctx, once, func(txn *write.Txn) ([]int64, error) {
-			counts := make([]int64, len(request.Changes))
+			ctx, counts := session.AsWriter(ctx), make([]int64, len(request.Changes))
 			for i, change := range request.Changes {
-				rows, err := apply(ctx, txn, session.Binding(), change)
+				rows, err := apply(ctx, txn, change)
 				if counts[i] = int64(rows); err != nil {
 					return nil, fmt.Errorf("change %d: %w", i+1, err)
 				}
@@ -47,9 +48,8 @@ type target struct {
 	out     *write.Statement
 }
 
-func apply(ctx context.Context, txn *write.Txn, session bind.Session, change *api.Change) (rows int, err error) {
-	session.Context = ctx
-	t := target{Session: session, version: txn.Version()}
+func apply(ctx context.Context, txn *write.Txn, change *api.Change) (rows int, err error) {
+	t := target{Session: constraint.Writer(ctx), version: txn.Version()}
 	if t.table, err = tableNamed(t.version, change.Table); err != nil || ctx.Err() != nil {
 		return 0, cmp.Or(err, ctx.Err())
 	}

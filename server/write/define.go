@@ -119,7 +119,7 @@ func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Tab
 	if err := draft.Alter(a); err != nil {
 		return err
 	}
-	if err := checkRows(ctx, draft.Version().Table(name), old, a.From); err != nil || a.KeepsFields(old) {
+	if err := checkRows(ctx, draft.Version().Table(name), old, a); err != nil || a.KeepsFields(old) {
 		return err
 	}
 	recut := ""
@@ -134,17 +134,19 @@ func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Tab
 }
 
 // checkRows checks a table's rows against the NOT NULL and CHECK constraints that it did not have before.
-func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, from []int) error {
+func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, a Alteration) error {
 	var columns []int
 	for c, def := range t.Schema.Columns {
-		if def.NotNull && (from[c] < 0 || !old.Columns[from[c]].NotNull) {
+		if def.NotNull && (a.From[c] < 0 || !old.Columns[a.From[c]].NotNull) {
 			columns = append(columns, c)
 		}
 	}
-	if len(columns) == 0 && (len(t.Schema.Checks) == 0 || slices.Equal(t.Schema.Checks, old.Checks) && slices.Equal(from, old.AllColumns())) {
+	// An older condition may have held only in its writer's time zone, or at that time.
+	added := *t.Schema
+	if added.Checks = added.Checks[a.KeptChecks:]; len(columns)+len(added.Checks) == 0 {
 		return nil
 	}
-	checker, err := constraint.NewChecker(t.Schema)
+	checker, err := constraint.CheckerFor(ctx, &added)
 	var positions []int64
 	for block := 0; block < t.Blocks() && err == nil; block++ {
 		positions = t.LivePositions(positions[:0], block)

@@ -42,11 +42,31 @@ type move struct {
 	from []int64
 }
 
+// Checker returns the conditions that the statement's writer must meet in a table.
+func (s *Statement) Checker(def *schema.Table) (*constraint.Checker, error) {
+	if len(def.Checks) == 0 {
+		return &constraint.Checker{Table: def}, nil
+	}
+	s.db.mu.Lock()
+	known := s.db.checkers[def.ID]
+	s.db.mu.Unlock()
+	if known != nil && known.Serves(s.ctx, def) {
+		return known, nil
+	}
+	checker, err := constraint.CheckerFor(s.ctx, def)
+	if err == nil && checker.IsLasting {
+		s.db.mu.Lock()
+		defer s.db.mu.Unlock()
+		s.db.checkers[def.ID] = checker
+	}
+	return checker, err
+}
+
 func (s *Statement) check(def *schema.Table, rows constraint.Rows, columns []int, origins []int64) error {
 	if s.txn == nil {
 		return nil
 	}
-	checker, err := s.db.checker(def)
+	checker, err := s.Checker(def)
 	if err != nil {
 		return err
 	}
@@ -126,9 +146,13 @@ func (s *Statement) update(rows oldRows, c change) error {
 	if err != nil {
 		return err
 	}
+	respelled, err := respelledKeys(t, rows.positions, key)
+	if err != nil {
+		return err
+	}
 	var staying, moving []int32
 	for row, encoded := range keys.Encode(key) {
-		if encoded == rows.keys[row] {
+		if encoded == rows.keys[row] && !respelled[row] {
 			staying = append(staying, int32(row))
 		} else {
 			moving = append(moving, int32(row))
@@ -141,6 +165,27 @@ func (s *Statement) update(rows oldRows, c change) error {
 		err = s.move(rows.take(moving), c.take(moving))
 	}
 	return err
+}
+
+// respelledKeys marks the rows whose new primary key is held differently from the old one, even if
+// the two are equal, as 1 day and 24 hours are. To the rows that refer to it, that is a change of key.
+func respelledKeys(t *partition.Table, positions []int64, key []*types.Vector) (map[int]bool, error) {
+	if !slices.ContainsFunc(key, func(values *types.Vector) bool { return values.Kind == types.KindDec }) {
+		return nil, nil
+	}
+	old, err := t.Keys(positions)
+	if err != nil {
+		return nil, err
+	}
+	respelled := map[int]bool{}
+	for i, values := range key {
+		for row := range positions {
+			if values.Kind == types.KindDec && values.Decs[row] != old[i].Decs[row] {
+				respelled[row] = true
+			}
+		}
+	}
+	return respelled, nil
 }
 
 func (s *Statement) updateInPlace(rows oldRows, c change) error {
