@@ -11,6 +11,7 @@ import (
 	"rpkdb/partition/schema"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
+	"rpkdb/queries/bind"
 )
 
 // A CallKind is what a call does.
@@ -42,15 +43,25 @@ const maxCallChars = 4000
 var upToPassword = regexp.MustCompile(`(?is)\b(create|alter)\b.*?\bpassword\b`)
 
 // Text is the start of the call's SQL, or the tables of a load. It stops short of any password.
-func (c Call) Text() string {
+func (c Call) Text() string { return c.shown(func(text string) string { return text }) }
+
+// Redacted is Text without literals and comments, and so is fit for a log.
+func (c Call) Redacted() string {
+	if c.Kind != SQLCall {
+		return c.Text()
+	}
+	return c.shown(bind.WithoutLiterals)
+}
+
+func (c Call) shown(edit func(string) string) string {
 	text := types.FirstChars(c.text, maxCallChars)
 	if found := upToPassword.FindStringIndex(text); found != nil {
 		text = text[:found[1]]
 	}
 	if len(text) < len(c.text) {
-		return text + " ..."
+		return edit(text) + " ..."
 	}
-	return text
+	return edit(text)
 }
 
 // activity is the calls in hand. They are tracked only on a node that is watched.

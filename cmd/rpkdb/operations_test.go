@@ -37,7 +37,7 @@ func TestFlagsComeFromTheEnvironment(t *testing.T) {
 		"RPKDB_SLOW_QUERY=1ns", "RPKDB_LOG_FORMAT=overruled", "RPKDB_THREADS=")
 	server := awaitReady(t, serve)
 	server.awaitAnswer(t, "/metrics", "rpkdb_memory_limit_bytes 2.68435456e+08")
-	succeed(t, "sql", "--addr", server.address, "-c", "SELECT 'a\nb'")
+	succeed(t, "sql", "--addr", server.address, "-c", "SELECT\n'private', 42")
 	var records []string
 	for line := range strings.Lines(server.end(os.Interrupt).stderr) {
 		var record struct{ Msg, Text string }
@@ -46,7 +46,7 @@ func TestFlagsComeFromTheEnvironment(t *testing.T) {
 		}
 		records = append(records, record.Msg, record.Text)
 	}
-	if want := []string{"slow query", "SELECT 'a\nb'", "stopped", ""}; !slices.Equal(records, want) {
+	if want := []string{"slow query", "SELECT\n?, ?", "stopped", ""}; !slices.Equal(records, want) {
 		t.Errorf("the log has %q", records)
 	}
 

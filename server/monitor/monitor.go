@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -74,7 +75,7 @@ func (m *Monitor) ended(call server.Call, summary server.Summary, err error) {
 	}
 	// The other errors are the caller's, and their messages may quote values.
 	if strings.HasPrefix(code, "XX") || code == string(sqlerr.DiskFull) {
-		m.node.Log().Error("a call failed", "kind", call.Kind, "user", call.User, "sqlstate", code, "error", err, "text", call.Text())
+		m.node.Log().Error("a call failed", "kind", call.Kind, "user", call.User, "sqlstate", code, "error", messageOf(err), "text", textOf(call, err))
 	}
 	if m.slow == 0 || summary.Time < m.slow {
 		return
@@ -85,7 +86,25 @@ func (m *Monitor) ended(call server.Call, summary server.Summary, err error) {
 		outcome = slog.String("sqlstate", code)
 	}
 	m.node.Log().Warn("slow query", "ms", float64(summary.Time.Microseconds())/1000, "kind", call.Kind, "user", call.User, outcome,
-		"rows_read", read, "peak_bytes", summary.PeakBytes, "spilled_bytes", summary.SpilledBytes, "text", call.Text())
+		"rows_read", read, "peak_bytes", summary.PeakBytes, "spilled_bytes", summary.SpilledBytes, "text", textOf(call, err))
+}
+
+func textOf(call server.Call, err error) string {
+	// With a quote astray, nothing tells a literal from a name.
+	if sqlerr.CodeOf(err) == sqlerr.SyntaxError {
+		return ""
+	}
+	return call.Redacted()
+}
+
+var quoted = regexp.MustCompile(`(?s)['"].*['"]`)
+
+// messageOf leaves out what an unforeseen error quotes, which may be a value.
+func messageOf(err error) string {
+	if sqlerr.CodeOf(err) == sqlerr.Internal {
+		return quoted.ReplaceAllString(err.Error(), "?")
+	}
+	return err.Error()
 }
 
 // Metrics answers Prometheus.
