@@ -2,7 +2,6 @@ package server
 
 import (
 	"cmp"
-	"context"
 	"maps"
 	"slices"
 	"strconv"
@@ -233,20 +232,4 @@ func (s *Session) Binding() bind.Session {
 		binding.Start = s.txn.start
 	}
 	return binding
-}
-
-var errTimeout = sqlerr.New(sqlerr.QueryCanceled, "canceling statement due to statement timeout")
-
-// run applies statement_timeout.
-func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
-	if s.settings.timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, s.settings.timeout, errTimeout)
-		defer cancel()
-	}
-	summary, err := s.dispatch(ctx, parsed, params, out)
-	if sqlerr.CodeOf(err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errTimeout) { //nolint:errorlint // it is never wrapped
-		err = errTimeout
-	}
-	return summary, err
 }

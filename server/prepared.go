@@ -24,6 +24,11 @@ type Copier interface {
 	CopyIn(ctx context.Context, statement *bind.Copy, each func(n int, values []*types.Vector) error) error
 }
 
+// An Expecter is a Receiver whose client has been told a statement's columns, and can take no others.
+type Expecter interface {
+	Expect(columns []Column) error
+}
+
 // Run runs a statement that has been parsed.
 func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (summary Summary, err error) {
 	ctx, call := s.track(ctx, SQLCall, parsed.Text)
@@ -56,23 +61,31 @@ func (s *Session) Describe(ctx context.Context, parsed bind.Parsed, declared []t
 		return nil, nil, err
 	}
 	params, statement, err := s.describeWithForeign(ctx, parsed, v, declared)
-	var outputs []bind.Output
+	return params, resultColumns(statement), err
+}
+
+func resultColumns(statement bind.Statement) []Column {
 	switch statement := statement.(type) {
 	case *bind.Select:
-		outputs = statement.Outputs
+		return columnsOf(statement.Outputs)
 	case *bind.Insert:
-		outputs = statement.Returning
+		return columnsOf(statement.Returning)
 	case *bind.Change:
-		outputs = statement.Returning
+		return columnsOf(statement.Returning)
 	case *bind.Explain:
-		columns = []Column{{"QUERY PLAN", types.Type{ID: types.Text}}}
+		return []Column{{"QUERY PLAN", types.Type{ID: types.Text}}}
 	case *bind.Show:
-		columns = []Column{{statement.Name, types.Type{ID: types.Text}}}
+		return []Column{{statement.Name, types.Type{ID: types.Text}}}
 	}
-	for _, output := range outputs {
-		columns = append(columns, Column{output.Name, output.Expr.Type})
+	return nil
+}
+
+// checkResult lets an Expecter refuse a write before it is made. Its columns are sent only after its commit.
+func checkResult(statement bind.Statement, out Receiver) error {
+	if expecter, ok := out.(Expecter); ok {
+		return expecter.Expect(resultColumns(statement))
 	}
-	return params, columns, err
+	return nil
 }
 
 // Group holds the statements from here to EndGroup together, unless they are in a transaction already.

@@ -21,8 +21,9 @@ import (
 type conn struct {
 	wire
 	service *service
-	// life ends when the server stops.
+	// life ends when the server stops, or the client hangs up.
 	life    context.Context
+	hangUp  *hangUpWatch
 	session *server.Session
 
 	id     uint32
@@ -42,8 +43,10 @@ type conn struct {
 }
 
 func (s *service) serve(ctx context.Context, socket net.Conn) {
+	life, end := context.WithCancel(ctx)
+	defer end()
 	c := &conn{
-		wire: wire{socket: socket, in: bufio.NewReaderSize(socket, 16<<10)}, service: s, life: ctx,
+		wire: wire{socket: socket, in: bufio.NewReaderSize(socket, 16<<10)}, service: s, life: life, hangUp: watchForHangUp(socket, end),
 		statements: map[string]*statement{}, portals: map[string]*portal{}, told: map[string]string{},
 	}
 	defer func() {
@@ -55,6 +58,7 @@ func (s *service) serve(ctx context.Context, socket net.Conn) {
 			c.session.Close()
 		}
 		s.leave(c)
+		c.hangUp.stop()
 		c.socket.Close()
 	}()
 	defer context.AfterFunc(ctx, func() {
@@ -91,10 +95,12 @@ func (c *conn) converse() error {
 			continue
 		}
 		c.sql = ""
+		c.hangUp.start()
 		ends, err := c.handle(message)
 		if ends && err == nil {
 			err = c.endGroup()
 		}
+		c.hangUp.stop()
 		switch {
 		case c.broken != nil:
 			return c.broken
@@ -210,21 +216,28 @@ func (c *conn) simpleQuery(sql string) error {
 		parse = bind.ParseOften
 	}
 	script, err := parse(sql)
-	if err == nil && len(script) == 0 {
+	if err != nil {
+		c.refuseCopies(sql, nil)
+		return err
+	}
+	if len(script) == 0 {
 		c.send(&pgproto3.EmptyQueryResponse{})
 	}
 	ctx, cancel := c.cancellable()
 	defer cancel()
-	for i := 0; i < len(script) && err == nil; i++ {
-		var summary server.Summary
-		if summary, err = c.run(ctx, script[i], nil, &result{conn: c, describes: true}, len(script) == 1); err == nil && i == len(script)-1 {
+	for i, parsed := range script {
+		out := &result{conn: c, describes: true}
+		summary, err := c.run(ctx, parsed, nil, out, len(script) == 1)
+		if err == nil && i == len(script)-1 {
 			err = c.endGroup() // a commit that fails must not follow the last statement's success
 		}
-		if err == nil {
-			c.complete(summary)
+		if err != nil {
+			c.refuseCopies(sql[parsed.Offset:], out.copiedIn)
+			return err
 		}
+		c.complete(summary)
 	}
-	return err
+	return nil
 }
 
 // run runs a statement. One that is alone in its query commits by itself, and so can try again after a conflict.

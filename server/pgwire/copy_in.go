@@ -3,7 +3,6 @@ package pgwire
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
@@ -23,27 +22,34 @@ type copyStream struct {
 	ctx  context.Context
 	held []byte
 	err  error
+	// hasEnded is true once the client has left copy mode.
+	hasEnded bool
+}
+
+// next takes in one message.
+func (s *copyStream) next() {
+	message, err := s.receive()
+	if s.err = s.ctx.Err(); err != nil {
+		// The connection's end must not be taken for the data's.
+		s.err = sqlerr.New(sqlerr.ConnectionFailure, "the connection broke during COPY")
+		return
+	}
+	switch m := message.(type) {
+	case *pgproto3.CopyData:
+		s.held = m.Data
+	case *pgproto3.CopyDone:
+		s.err, s.hasEnded = io.EOF, true
+	case *pgproto3.CopyFail:
+		s.err, s.hasEnded = sqlerr.New(sqlerr.QueryCanceled, "COPY from stdin failed: %s", m.Message), true
+	case *pgproto3.Flush, *pgproto3.Sync:
+	default:
+		s.err = s.fail(violation("unexpected message during COPY from stdin"))
+	}
 }
 
 func (s *copyStream) Read(into []byte) (int, error) {
 	for len(s.held) == 0 && s.err == nil {
-		message, err := s.receive()
-		if s.err = errors.Join(err, s.ctx.Err()); err != nil {
-			// The connection's end must not be taken for the data's.
-			s.err = sqlerr.New(sqlerr.ConnectionFailure, "the connection broke during COPY")
-			break
-		}
-		switch m := message.(type) {
-		case *pgproto3.CopyData:
-			s.held = m.Data
-		case *pgproto3.CopyDone:
-			s.err = io.EOF
-		case *pgproto3.CopyFail:
-			s.err = sqlerr.New(sqlerr.QueryCanceled, "COPY from stdin failed: %s", m.Message)
-		case *pgproto3.Flush, *pgproto3.Sync:
-		default:
-			s.err = s.fail(violation("unexpected message during COPY from stdin"))
-		}
+		s.next()
 	}
 	if len(s.held) == 0 {
 		return 0, s.err
@@ -53,13 +59,48 @@ func (s *copyStream) Read(into []byte) (int, error) {
 	return n, nil
 }
 
+// discard reads to the end of the data.
+func (s *copyStream) discard() {
+	for !s.hasEnded && s.broken == nil {
+		s.next()
+	}
+}
+
+func (c *conn) askForData(ctx context.Context, overall byte, formats []uint16) *copyStream {
+	c.send(&pgproto3.CopyInResponse{OverallFormat: overall, ColumnFormatCodes: formats})
+	_ = c.flush() // reading then fails too
+	return &copyStream{conn: c, ctx: ctx}
+}
+
+// refuseCopies takes and drops the data of each COPY FROM STDIN among some statements that have failed or will not run.
+// Unless it is asked for that data, psql runs it as SQL. The first statement's data is begun, unless that is nil.
+func (c *conn) refuseCopies(statements string, begun *copyStream) {
+	if begun != nil {
+		_, statements, _ = bind.Cut(statements)
+	}
+	for statements != "" && c.broken == nil {
+		var statement string
+		statement, statements, _ = bind.Cut(statements)
+		copies, isBinary := bind.CopiesFromClient(statement)
+		if !copies {
+			continue
+		}
+		if begun != nil {
+			begun.discard()
+		}
+		format := byte(pgproto3.TextFormat)
+		if isBinary {
+			format = pgproto3.BinaryFormat
+		}
+		begun = c.askForData(c.life, format, nil)
+		begun.discard()
+	}
+}
+
 func (r *result) CopyIn(ctx context.Context, statement *bind.Copy, each func(int, []*types.Vector) error) error {
 	overall, formats := copyFormats(statement)
-	r.send(&pgproto3.CopyInResponse{OverallFormat: overall, ColumnFormatCodes: formats})
-	if err := r.flush(); err != nil {
-		return err
-	}
-	in := &copyReader{Copy: statement, in: bufio.NewReaderSize(&copyStream{conn: r.conn, ctx: ctx}, 64<<10)}
+	r.copiedIn = r.askForData(ctx, overall, formats)
+	in := &copyReader{Copy: statement, in: bufio.NewReaderSize(r.copiedIn, 64<<10)}
 	outputs := statement.Query.Outputs
 	vectors := make([]*types.Vector, len(outputs))
 	place := func(err error) error {

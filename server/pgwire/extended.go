@@ -19,6 +19,8 @@ type statement struct {
 	params  []types.Type
 	oids    []uint32
 	columns []server.Column
+	// syntaxError is nil but for a COPY FROM STDIN.
+	syntaxError error
 }
 
 // The types of PostgreSQL's catalog that a parameter may be declared as.
@@ -45,13 +47,17 @@ func (c *conn) hold(bytes, open, most int, what string) error {
 }
 
 func (c *conn) parse(m *pgproto3.Parse) (err error) {
-	if c.closeStatement(""); c.statements[m.Name] != nil {
+	if m.Name == "" {
+		c.closeStatement("")
+	} else if c.statements[m.Name] != nil {
 		return sqlerr.New(sqlerr.DuplicatePreparedStatement, "prepared statement %q already exists", m.Name)
 	}
 	s := &statement{sql: m.Query, params: make([]types.Type, len(m.ParameterOIDs))}
 	c.sql = s.sql
-	if s.script, err = bind.ParseOften(s.sql); err != nil {
-		return err
+	// A COPY FROM STDIN fails only when it is run, where its data can be taken. It has nothing to describe.
+	copies, _ := bind.CopiesFromClient(s.sql)
+	if s.script, s.syntaxError = bind.ParseOften(s.sql); s.syntaxError != nil && !copies {
+		return s.syntaxError
 	}
 	for i, oid := range m.ParameterOIDs {
 		if s.params[i], err = declaredType(oid); err != nil {
@@ -61,8 +67,10 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	switch len(s.script) {
 	case 0:
 	case 1:
-		if _, deallocates := s.script[0].Deallocates(); !deallocates && !s.script[0].DiscardsAll() {
-			s.params, s.columns, err = c.session.Describe(c.life, s.script[0], s.params)
+		if _, deallocates := s.script[0].Deallocates(); !deallocates && !copies && !s.script[0].DiscardsAll() {
+			ctx, cancel := c.cancellable()
+			defer cancel()
+			s.params, s.columns, err = c.session.Describe(ctx, s.script[0], s.params)
 		}
 	default:
 		err = sqlerr.New(sqlerr.SyntaxError, "cannot insert multiple commands into a prepared statement")
@@ -129,7 +137,10 @@ func formatsOf(codes []int16, n int) ([]bool, error) {
 
 func (c *conn) bind(m *pgproto3.Bind) error {
 	s, err := c.statement(m.PreparedStatement)
-	switch c.closePortal(""); {
+	if m.DestinationPortal == "" {
+		c.closePortal("")
+	}
+	switch {
 	case err != nil:
 		return err
 	case c.portals[m.DestinationPortal] != nil:

@@ -22,9 +22,10 @@ type portal struct {
 	isDone bool
 
 	// These are nil unless the goroutine has started. It sends nil when it pauses, and goes on when it is sent true.
-	turns  chan *outcome
-	resume chan bool
-	cancel context.CancelFunc
+	turns     chan *outcome
+	resume    chan bool
+	cancel    context.CancelFunc
+	startTurn func() (endTurn func())
 }
 
 type outcome struct {
@@ -70,6 +71,10 @@ func (c *conn) execute(m *pgproto3.Execute) error {
 	switch {
 	case err != nil:
 		return err
+	case p.syntaxError != nil:
+		c.sql = p.sql
+		c.refuseCopies(p.sql, nil)
+		return p.syntaxError
 	case len(p.script) == 0:
 		c.send(&pgproto3.EmptyQueryResponse{})
 		return nil
@@ -88,18 +93,18 @@ func (c *conn) execute(m *pgproto3.Execute) error {
 	if p.turns != nil && strings.HasPrefix(o.summary.Tag, "SELECT") {
 		o.summary.Tag = fmt.Sprintf("SELECT %d", p.result.sent)
 	}
-	if o.err == nil {
-		c.complete(o.summary)
+	if o.err != nil {
+		c.refuseCopies(p.sql, p.result.copiedIn)
+		return o.err
 	}
-	return o.err
+	c.complete(o.summary)
+	return nil
 }
 
 // advance runs a portal to its end, or returns nil at its limit.
 func (c *conn) advance(p *portal) *outcome {
 	if p.turns != nil {
-		c.running.Store(&p.cancel)
-		p.resume <- true
-		return <-p.turns
+		return c.takeTurn(p, func() { p.resume <- true })
 	}
 	ctx, cancel := c.cancellable()
 	run := func(isAlone bool) *outcome {
@@ -111,10 +116,21 @@ func (c *conn) advance(p *portal) *outcome {
 		return run(c.nextIsSync())
 	}
 	p.turns, p.resume, p.cancel = make(chan *outcome), make(chan bool), cancel
+	ctx, p.startTurn = c.session.InTurns(ctx)
 	p.result.pause = func() bool {
 		p.turns <- nil
 		return <-p.resume
 	}
-	go func() { p.turns <- run(false) }()
+	return c.takeTurn(p, func() {
+		go func() { p.turns <- run(false) }()
+	})
+}
+
+// takeTurn lets a portal's goroutine run. Neither a cancel request nor the timeout reaches it between turns.
+func (c *conn) takeTurn(p *portal, wake func()) *outcome {
+	c.running.Store(&p.cancel)
+	defer c.running.Store(nil)
+	defer p.startTurn()()
+	wake()
 	return <-p.turns
 }

@@ -127,8 +127,9 @@ func TestPortalPausesWhileOthersRun(t *testing.T) {
 	c.gives("SELECT count(*) FROM t", "1")
 }
 
+const endless = "SELECT sum(a % b) FROM generate_series(1, 1000000) a, generate_series(1, 1000000) b"
+
 func TestCancelAndTimeout(t *testing.T) {
-	const endless = "SELECT sum(a % b) FROM generate_series(1, 1000000) a, generate_series(1, 1000000) b"
 	c := fresh(t)
 	ctx, stop := context.WithCancel(t.Context())
 	var canceller sync.WaitGroup
@@ -154,10 +155,11 @@ func TestUsers(t *testing.T) {
 		wantCode(t, err, "28P01")
 	}
 	admin, reader := connect(t, address, "admin:a"), connect(t, address, "reader:r")
-	for _, sql := range []string{"INSERT INTO t VALUES (1)", "COPY t FROM STDIN", "DROP TABLE t", "VACUUM", "SELECT nextval('t_a_seq')", "SELECT setval('t_a_seq', 5)",
+	for _, sql := range []string{"INSERT INTO t VALUES (1)", "DROP TABLE t", "VACUUM", "SELECT nextval('t_a_seq')", "SELECT setval('t_a_seq', 5)",
 		"ALTER USER reader SUPERUSER", "ALTER USER admin PASSWORD 'x'", "GRANT pg_write_all_data TO reader", "DROP USER reader", "CREATE SCHEMA s"} {
 		reader.gives(sql, "42501")
 	}
+	reader.refusesCopy("COPY t FROM STDIN", "42501")
 	reader.gives("ALTER USER reader PASSWORD 'new'; SELECT count(*) FROM t", "0")
 	connect(t, address, "reader:new")
 	admin.gives("GRANT pg_write_all_data TO reader", "GRANT ROLE")

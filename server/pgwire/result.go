@@ -13,7 +13,7 @@ import (
 
 var errResultChanged = sqlerr.New(sqlerr.FeatureNotSupported, "cached plan must not change result type")
 
-// A result is the server.Receiver and the server.Copier of one statement.
+// A result is the server.Receiver, Expecter and Copier of one statement.
 type result struct {
 	*conn
 	// describes is true in a simple query. Otherwise the client has been told the columns already.
@@ -24,6 +24,8 @@ type result struct {
 	// Once limit rows are sent, unless that is 0, pause waits for the client, and tells whether it wants more.
 	sent, limit int
 	pause       func() bool
+	// copiedIn is the client's data, once it has been asked for.
+	copiedIn *copyStream
 }
 
 func oidOf(t types.Type) uint32 {
@@ -52,11 +54,19 @@ func description(columns []server.Column, isBinary []bool) pgproto3.BackendMessa
 	return &pgproto3.RowDescription{Fields: fields}
 }
 
+func (r *result) Expect(columns []server.Column) error {
+	if r.describes || slices.EqualFunc(columns, r.columns, func(a, b server.Column) bool { return a.Name == b.Name && oidOf(a.Type) == oidOf(b.Type) }) {
+		return nil
+	}
+	return errResultChanged
+}
+
 func (r *result) Columns(columns []server.Column) error {
+	if err := r.Expect(columns); err != nil {
+		return err
+	}
 	if r.describes {
 		r.send(description(columns, nil))
-	} else if !slices.EqualFunc(columns, r.columns, func(a, b server.Column) bool { return oidOf(a.Type) == oidOf(b.Type) }) {
-		return errResultChanged
 	}
 	r.writers = make([]writer, len(columns))
 	for i, column := range columns {

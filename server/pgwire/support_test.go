@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgproto3"
 
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
@@ -88,4 +89,37 @@ func wantCode(t *testing.T, err error, want sqlerr.Code) {
 	if sqlerr.CodeOf(err) != want {
 		t.Errorf("got %v, want %s", err, want)
 	}
+}
+
+// exchange sends messages, and returns the types of the answers up to the one that until names. An error is followed by its SQLSTATE.
+func (c client) exchange(until byte, messages ...pgproto3.FrontendMessage) (answers string) {
+	c.t.Helper()
+	_, err := c.PgConn().Conn().Write(encode(messages...))
+	must(c.t, err)
+	for {
+		message, err := c.PgConn().Frontend().Receive()
+		must(c.t, err)
+		data, _ := message.Encode(nil)
+		answers += string(data[:1])
+		if failure, ok := message.(*pgproto3.ErrorResponse); ok {
+			answers += failure.Code
+		}
+		if data[0] == until || data[0] == 'Z' {
+			return answers
+		}
+	}
+}
+
+func (c client) answers(want string, messages ...pgproto3.FrontendMessage) {
+	c.t.Helper()
+	if got := c.exchange(want[len(want)-1], messages...); got != want {
+		c.t.Fatalf("got the messages %s, want %s", got, want)
+	}
+}
+
+// refusesCopy checks that a COPY asks for its data before it fails.
+func (c client) refusesCopy(sql, code string) {
+	c.t.Helper()
+	c.answers("G", &pgproto3.Query{String: sql})
+	c.answers("E"+code+"Z", &pgproto3.CopyData{Data: []byte("1\n")}, &pgproto3.CopyDone{})
 }

@@ -1,0 +1,49 @@
+package pgwire
+
+import (
+	"math"
+	"net"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// hangUpInterval is how often a client is looked for while one of its messages is in hand.
+const hangUpInterval = 250 * time.Millisecond
+
+// A hangUpWatch notices that a client has gone while nothing reads from it. A quick statement costs it no system call.
+type hangUpWatch struct{ timer *time.Timer }
+
+func watchForHangUp(socket net.Conn, gone func()) *hangUpWatch {
+	w := &hangUpWatch{}
+	w.timer = time.AfterFunc(math.MaxInt64, func() {
+		if hasHungUp(socket) {
+			gone()
+		} else {
+			w.start()
+		}
+	})
+	return w
+}
+
+func (w *hangUpWatch) start() { w.timer.Reset(hangUpInterval) }
+
+// stop may lose to a look that is under way. The looks then go on until the next stop, or the socket's end.
+func (w *hangUpWatch) stop() { w.timer.Stop() }
+
+// hasHungUp sees past unread bytes, such as a Terminate message or the end of TLS.
+func hasHungUp(socket net.Conn) (hungUp bool) {
+	system, ok := socket.(syscall.Conn)
+	if !ok {
+		return false
+	}
+	raw, err := system.SyscallConn()
+	if err == nil {
+		err = raw.Control(func(fd uintptr) {
+			ready, _ := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0)
+			hungUp = ready > 0
+		})
+	}
+	return hungUp || err != nil
+}
