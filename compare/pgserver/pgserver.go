@@ -59,7 +59,7 @@ func (s *Server) start(ctx context.Context, settings []string) error {
 		cmd.Dir, cmd.SysProcAttr = s.dir, &syscall.SysProcAttr{Credential: owner}
 		return cmd
 	}
-	initdb := command("initdb", "-D", data, "-U", "postgres", "--auth=scram-sha-256", "--pwfile", passwordFile, "--locale=C", "-E", "UTF8", "--no-sync")
+	initdb := command("initdb", "-D", data, "-U", "postgres", "--auth=scram-sha-256", "--pwfile", passwordFile, "--locale=C", "--lc-ctype=C.UTF-8", "-E", "UTF8", "--no-sync")
 	if output, err := initdb.CombinedOutput(); err != nil {
 		return fmt.Errorf("initdb: %w\n%s", err, output)
 	}

@@ -1,11 +1,9 @@
 package expr
 
 import (
-	"errors"
-	"regexp"
-	"regexp/syntax"
 	"strings"
 
+	"rpkdb/jobs/regex"
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
@@ -44,7 +42,7 @@ func buildRegexp(result types.ID, least, most int) func(string, []*Expr) (*Expr,
 		e := call(name, types.Type{ID: result}, args...)
 		e.Checked, e.Nullable = true, e.Nullable || name == regexpPartName || name == "regexp_substr"
 		if args[1].isValue() {
-			_, err := translateRegexp("\x00" + args[1].Value.Text)
+			_, err := compileRegexp(args[1].Value.Text, "")
 			if sqlerr.CodeOf(err) == sqlerr.FeatureNotSupported {
 				return nil, err
 			}
@@ -61,69 +59,36 @@ func buildSubstring(name string, args []*Expr) (*Expr, error) {
 	return buildSubstr(name, args)
 }
 
-var (
-	// foreignSyntax is what PostgreSQL has and Go lacks or reads in another way.
-	foreignSyntax  = regexp.MustCompile(`^\*\*\*|\(\?[^:i]|\(\?i[^)]|\[\[[.=]|\[\[:[<>]:`)
-	lazyQuantifier = regexp.MustCompile(`[*+?}]\?`)
-)
-
-const maxRegexpBytes = 64 << 10
-
-// translateRegexp compiles flags, a NUL and a pattern in PostgreSQL's syntax.
-func translateRegexp(source string) (*regexp.Regexp, error) {
-	flags, pattern, _ := strings.Cut(source, "\x00")
+// compileRegexp takes the flags of a function, of which the last of i and c holds.
+func compileRegexp(pattern, flags string) (*regex.Regexp, error) {
 	if strings.Trim(flags, "gic") != "" {
 		return nil, sqlerr.Unsupported("a flag of a regular expression other than g, i and c")
 	}
-	if len(pattern) > maxRegexpBytes {
-		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a regular expression may have at most %d bytes", maxRegexpBytes)
-	}
-	translated, bare := []byte("(?s)"), []byte{}
-	if strings.HasSuffix(strings.ReplaceAll(flags, "g", ""), "i") {
-		translated = append(translated, "(?i)"...)
-	}
-	for i := 0; i < len(pattern); i++ {
-		if pattern[i] != '\\' || i+1 == len(pattern) {
-			translated, bare = append(translated, pattern[i]), append(bare, pattern[i])
-			continue
-		}
-		i++
-		c := pattern[i]
-		if at := strings.IndexByte("yYZ", c); at >= 0 {
-			c = "bBz"[at]
-		} else if isAlphanumeric(c) && strings.IndexByte("AdDsSwWfnrtv", c) < 0 {
-			return nil, sqlerr.Unsupported(`the escape \%s in a regular expression`, types.FirstChars(pattern[i:], 1))
-		}
-		translated, bare = append(translated, '\\', c), append(bare, '_')
-	}
-	if found := foreignSyntax.Find(bare); found != nil {
-		return nil, sqlerr.Unsupported("%q in a regular expression", found)
-	}
-	re, err := regexp.Compile(string(translated))
-	if cause := (*syntax.Error)(nil); errors.As(err, &cause) {
-		return nil, sqlerr.New(sqlerr.InvalidRegularExpression, "invalid regular expression: %s", cause.Code)
-	}
-	if err == nil && !lazyQuantifier.Match(bare) {
-		re.Longest()
-	}
-	return re, err
+	return regex.Compile(pattern, strings.HasSuffix(strings.TrimRight(flags, "g"), "i"))
 }
 
 // regexpOf returns the compiled second argument of each row. The flags may be absent.
-func regexpOf(e *Expr, flagsAt int) func(row) (*regexp.Regexp, error) {
-	compile := remember(translateRegexp)
-	var pattern, flags, source string
-	return func(r row) (*regexp.Regexp, error) {
+func regexpOf(e *Expr, flagsAt int) func(row) (*regex.Regexp, error) {
+	var last *regex.Regexp
+	var pattern, flags string
+	return func(r row) (_ *regex.Regexp, err error) {
 		given := ""
 		if e.Name == "~*" {
 			given = "i"
 		} else if flagsAt < len(r.args) {
 			given = r.text(flagsAt)
 		}
-		if source == "" || r.text(1) != pattern || given != flags {
-			pattern, flags, source = r.text(1), given, given+"\x00"+r.text(1)
+		if strings.Contains(given, "g") && e.Name != "regexp_replace" {
+			return nil, invalidParameter("%s() does not support the \"global\" option", e.Name)
 		}
-		return compile(source)
+		if last == nil || r.text(1) != pattern || given != flags {
+			pattern, flags = r.text(1), given
+			if last, err = compileRegexp(pattern, flags); err != nil {
+				return nil, err
+			}
+			last.Spend = r.args[0].meter.spend
+		}
+		return last, nil
 	}
 }
 
@@ -131,35 +96,21 @@ func compileRegexpMatch(e *Expr) batchFunc {
 	compiled := regexpOf(e, 2)
 	return intRows(func(r row) (int64, error) {
 		re, err := compiled(r)
-		return bit(err == nil && re.MatchString(r.text(0))), err
+		return bit(err == nil && re.Matches(r.text(0))), err
 	})
-}
-
-// matches also finds the empty match right after another, which Go passes over and PostgreSQL does not.
-func matches(re *regexp.Regexp, text string) [][]int {
-	var all [][]int
-	for _, match := range re.FindAllStringSubmatchIndex(text, -1) {
-		all = append(all, match)
-		if start, end := match[0], match[1]; end > start && !strings.Contains(re.String(), "^") && !strings.Contains(re.String(), `\A`) {
-			if empty := re.FindStringSubmatchIndex(text[end:]); empty != nil && empty[1] == 0 {
-				for i := range empty {
-					empty[i] += end * int(bit(empty[i] >= 0))
-				}
-				all = append(all, empty)
-			}
-		}
-	}
-	return all
 }
 
 func compileRegexpCount(e *Expr) batchFunc {
 	compiled := regexpOf(e, 2)
-	return intRows(func(r row) (int64, error) {
+	return intRows(func(r row) (count int64, _ error) {
 		re, err := compiled(r)
 		if err != nil {
 			return 0, err
 		}
-		return int64(len(matches(re, r.text(0)))), nil
+		for range re.All(r.text(0), 0) {
+			count++
+		}
+		return count, nil
 	})
 }
 
@@ -175,15 +126,14 @@ func compileRegexpPart(e *Expr) batchFunc {
 			if err != nil {
 				return err
 			}
-			match := re.FindStringSubmatchIndex(r.text(0))
-			if e.Name == regexpPartName && len(match) > 2 {
-				match = match[2:]
+			group, part := int(bit(e.Name == regexpPartName && re.Groups > 0)), types.Value{Null: true}
+			for match := range re.All(r.text(0), group) {
+				if from, to := match[2*group], match[2*group+1]; from >= 0 {
+					part = types.Value{Text: r.text(0)[from:to]}
+				}
+				break
 			}
-			if match == nil || match[0] < 0 {
-				out.SetNull(i)
-			} else {
-				out.Texts[i] = r.text(0)[match[0]:match[1]]
-			}
+			out.Set(i, part)
 		}
 		return nil
 	}
@@ -196,18 +146,21 @@ func compileRegexpReplace(e *Expr) batchFunc {
 		if err != nil {
 			return "", err
 		}
-		text, found := r.text(0), [][]int(nil)
-		if len(r.args) > 3 && strings.Contains(r.text(3), "g") {
-			found = matches(re, text)
-		} else if match := re.FindStringSubmatchIndex(text); match != nil {
-			found = append(found, match)
+		text, replacement, groups := r.text(0), r.text(2), 0
+		if strings.Contains(replacement, `\`) {
+			groups = min(re.Groups, 9)
 		}
+		isGlobal := len(r.args) > 3 && strings.Contains(r.text(3), "g")
 		var out []byte
 		done := 0
-		for _, match := range found {
-			out, done = appendReplacement(append(out, text[done:match[0]]...), r.text(2), text, match), match[1]
+		for match := range re.All(text, groups) {
+			before := len(out)
+			out, done = appendReplacement(append(out, text[done:match[0]]...), replacement, text, match), match[1]
 			if len(out) > maxTextBytes {
 				return "", textTooLong()
+			}
+			if !r.spend(len(replacement)+len(out)-before) || !isGlobal {
+				break
 			}
 		}
 		return string(out) + text[done:], nil
@@ -237,17 +190,30 @@ func fromSimilar(pattern, escape string) (string, error) {
 	if types.FirstChars(escape, 1) != escape {
 		return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "the escape of SIMILAR TO must be empty or one character")
 	}
-	out, isEscaped, inClass := []byte("^(?:"), false, false
+	out, isEscaped, separators := []byte("^(?:"), false, 0
+	// opened counts the open brackets, and members those of the outermost so far.
+	opened, members := 0, 0
 	for c := range strings.SplitSeq(pattern, "") {
 		switch {
+		case isEscaped && c == `"` && opened == 0:
+			if c, isEscaped, separators = ")(?:", false, separators+1; separators > 2 {
+				return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "a pattern of SIMILAR TO may have at most two escaped double quotes")
+			}
 		case isEscaped:
-			c, isEscaped = `\`+c, false
+			c, isEscaped, members = `\`+c, false, members+1
 		case c == escape:
 			c, isEscaped = "", true
 		case c == `\`:
-			c = `\\`
-		case inClass, c == "[":
-			inClass = c != "]"
+			c, members = `\\`, members+1
+		case opened > 0:
+			if c == "]" && members > 0 {
+				opened--
+			} else if c == ":" && out[len(out)-1] == '[' && members > 0 {
+				opened++
+			}
+			members += int(bit(c != "^" || out[len(out)-1] != '['))
+		case c == "[":
+			opened, members = 1, 0
 		case c == "%":
 			c = ".*"
 		case c == "_":
