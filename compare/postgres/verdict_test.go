@@ -30,7 +30,7 @@ func (q query) difference(got, want outcome) string {
 	return ""
 }
 
-// isBeyondLimits is true if rpkdb refused a value that its types cannot hold: more than 38 digits, NaN as a numeric, a year before 1 or after 9999.
+// isBeyondLimits is true if rpkdb refused a value that its types cannot hold: more than 38 digits, NaN as a numeric, a year after 9999.
 func isBeyondLimits(got, want outcome) bool {
 	isRefused := got.code == sqlerr.NumericOutOfRange || got.code == sqlerr.DatetimeFieldOverflow || got.code == sqlerr.FeatureNotSupported
 	if !isRefused || len(want.rows) != 1 || want.rows[0][0] == nil {

@@ -145,7 +145,7 @@ func compileArithmetic(e *Expr) batchFunc {
 
 func outOfRange(t types.Type) error {
 	if IsMoment(t) {
-		return sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range: the years run from 1 to 9999", t)
+		return sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range: the years run from 4714 BC to 9999", t)
 	}
 	return sqlerr.New(sqlerr.NumericOutOfRange, "%s out of range", t)
 }

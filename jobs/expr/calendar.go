@@ -35,13 +35,20 @@ func fieldOutOfRange() error {
 }
 
 func checkedDate(year, month, day int) (int64, error) {
-	if year < 1 || year > 9999 || month < 1 || month > 12 || day < 1 || day > types.DaysInMonth(year, month) {
-		return 0, fieldOutOfRange()
+	if date, ok := types.CheckedDate(year, month, day); ok {
+		return date, nil
 	}
-	return types.DateOf(year, month, day), nil
+	return 0, fieldOutOfRange()
 }
 
-func makeDate(r row) (int64, error) { return checkedDate(int(r.int(0)), int(r.int(1)), int(r.int(2))) }
+// makeDate takes -1 for the year 1 BC.
+func makeDate(r row) (int64, error) {
+	year := r.int(0)
+	if year == 0 {
+		return 0, fieldOutOfRange()
+	}
+	return checkedDate(int(year+bit(year < 0)), int(r.int(1)), int(r.int(2)))
+}
 
 func makeTime(r row, first int) (int64, error) {
 	hour, minute, second := r.int(first), r.int(first+1), math.RoundToEven(r.float(first+2)*types.MicrosPerSecond)

@@ -175,11 +175,14 @@ func addSpan(z *types.Zone, timestamp int64, by types.Span) (int64, error) {
 	if by.Months != 0 {
 		date, micros := types.SplitTimestamp(z.Local(timestamp))
 		year, month, day := types.Civil(date)
-		months := year*12 + month - 1 + int(by.Months)
-		if year, month = months/12, months%12+1; year < 1 || year > 9999 {
+		months := int64(month-1) + int64(by.Months)
+		years := floorDivide(months, 12)
+		year, month = year+int(years), int(months-12*years)+1
+		date, ok := types.CheckedDate(year, month, min(day, types.DaysInMonth(year, month)))
+		if !ok {
 			return 0, outOfRange(timestampType)
 		}
-		timestamp = z.Instant(types.DateOf(year, month, min(day, types.DaysInMonth(year, month)))*types.MicrosPerDay + micros)
+		timestamp = z.Instant(date*types.MicrosPerDay + micros)
 	}
 	if by.Days != 0 {
 		date, micros := types.SplitTimestamp(z.Local(timestamp))

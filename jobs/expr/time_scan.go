@@ -169,12 +169,13 @@ func (s *timeScanner) name(p templatePart, field string, count int, nameOf func(
 }
 
 func (s *timeScanner) number(p templatePart, width int, keepsWidth bool) error {
-	length := len(s.rest) - len(strings.TrimLeft(s.rest, "0123456789"))
+	ahead := s.rest
+	if keepsWidth {
+		ahead = ahead[:min(width, len(ahead))]
+	}
+	length := len(ahead) - len(strings.TrimLeft(ahead, "0123456789"))
 	if length == 0 || keepsWidth && length < width {
 		return s.errValue(p)
-	}
-	if keepsWidth {
-		length = width
 	}
 	n, err := strconv.ParseInt(s.rest[:length], 10, 32)
 	if err != nil {
@@ -213,6 +214,7 @@ func (s *timeScanner) moment() (date, micros int64, err error) {
 	if hour > 23 || f["MI"] > 59 || f["SS"] > 59 || fraction >= types.MicrosPerSecond || f["TZH"] > 15 || f["TZM"] > 59 {
 		return 0, 0, fieldOutOfRange()
 	}
+	// With no year it is 0, which is 1 BC.
 	date, err = checkedDate(f["YYYY"], max(f["MM"], 1), max(f["DD"], 1))
 	return date, int64((hour*60+f["MI"])*60+f["SS"])*types.MicrosPerSecond + int64(fraction), err
 }

@@ -23,6 +23,8 @@ type clockReading struct {
 	year, month, day int
 	offset           int
 	zone             string
+	// isBC means that year counts backwards.
+	isBC bool
 }
 
 // A numberField is printed with at least width digits.
@@ -43,7 +45,10 @@ func fractionDigits(width int) numberField {
 
 func (c *clockReading) civilYear() int64 { return int64(c.year) }
 
-func (c *clockReading) isoYear() int64 { return yearOf(mondayOf(c.date) + 3) }
+func (c *clockReading) isoYear() int64 {
+	year := yearOf(mondayOf(c.date) + 3)
+	return max(year, 1-year)
+}
 
 func (c *clockReading) isoDay() int64 { return c.date - mondayOf(c.date) + 1 }
 
@@ -61,7 +66,7 @@ var numberFields = map[string]numberField{
 	"YY": yearDigits(2, (*clockReading).civilYear, true), "Y": yearDigits(1, (*clockReading).civilYear, true),
 	"IYYY": {4, (*clockReading).isoYear, false}, "IYY": yearDigits(3, (*clockReading).isoYear, false),
 	"IY": yearDigits(2, (*clockReading).isoYear, false), "I": yearDigits(1, (*clockReading).isoYear, false),
-	"CC":   {2, func(c *clockReading) int64 { return int64(c.year+99) / 100 }, false},
+	"CC":   {2, func(c *clockReading) int64 { return yearGroup(100)(c.date, 0) }, false},
 	"Q":    {1, func(c *clockReading) int64 { return int64(c.month+2) / 3 }, false},
 	"MM":   {2, func(c *clockReading) int64 { return int64(c.month) }, true},
 	"WW":   {2, func(c *clockReading) int64 { return (c.dayOfYear() + 6) / 7 }, false},
@@ -197,6 +202,7 @@ func compileTimeToChar(e *Expr) batchFunc {
 			}
 			c.date, c.micros = types.SplitTimestamp(local)
 			c.year, c.month, c.day = types.Civil(c.date)
+			c.year, c.isBC = max(c.year, 1-c.year), c.year <= 0
 		}
 		parts, err := parse(r.text(1))
 		buffer = buffer[:0]
@@ -256,9 +262,9 @@ func (p templatePart) word(c *clockReading) string {
 	case "A.M.", "P.M.":
 		word = [...]string{"A.M.", "P.M."}[bit(c.micros%types.MicrosPerDay >= 12*microsPerHour)]
 	case "AD", "BC":
-		word = "AD"
+		word = [...]string{"AD", "BC"}[bit(c.isBC)]
 	case "A.D.", "B.C.":
-		word = "A.D."
+		word = [...]string{"A.D.", "B.C."}[bit(c.isBC)]
 	case "RM":
 		word, width = strings.Fields("I II III IV V VI VII VIII IX X XI XII")[c.month-1], 4
 	case "Y,YYY":

@@ -29,11 +29,11 @@ const (
 var withinMinute = Range{0, microsPerMinute - 1}
 
 var units = map[string]unit{
-	"millennium": {aliases: "millennia mil mils", extract: yearGroup(1000, 999), start: firstOfYears(1000, 1)},
-	"century":    {aliases: "centuries c cent", extract: yearGroup(100, 99), start: firstOfYears(100, 1)},
-	"decade":     {aliases: "decades dec decs", extract: yearGroup(10, 0), start: firstOfYears(10, 0)},
-	"year":       {aliases: "years y yr yrs", extract: func(date, _ int64) int64 { return yearOf(date) }, start: firstOfYear},
-	"isoyear":    {extract: func(date, _ int64) int64 { return yearOf(mondayOf(date) + 3) }},
+	"millennium": {aliases: "millennia mil mils", extract: yearGroup(1000), start: firstOfYears(1000, 1)},
+	"century":    {aliases: "centuries c cent", extract: yearGroup(100), start: firstOfYears(100, 1)},
+	"decade":     {aliases: "decades dec decs", extract: func(date, _ int64) int64 { return floorDivide(yearOf(date), 10) }, start: firstOfYears(10, 0)},
+	"year":       {aliases: "years y yr yrs", extract: func(date, _ int64) int64 { return withoutZero(yearOf(date)) }, start: firstOfYear},
+	"isoyear":    {extract: func(date, _ int64) int64 { return withoutZero(yearOf(mondayOf(date) + 3)) }},
 	"quarter":    {aliases: "qtr", extract: func(date, _ int64) int64 { return (monthOf(date) + 2) / 3 }, cycle: Range{1, 4}, start: firstOfMonths(3)},
 	"month":      {aliases: "months mon mons", extract: func(date, _ int64) int64 { return monthOf(date) }, cycle: Range{1, 12}, start: firstOfMonths(1)},
 	"week":       {aliases: "weeks w", extract: isoWeek, cycle: Range{1, 53}, start: mondayOf},
@@ -99,8 +99,13 @@ func isoWeek(date, _ int64) int64 {
 	return (thursday-firstOfYear(thursday))/7 + 1
 }
 
-func yearGroup(years, offset int64) func(date, micros int64) int64 {
-	return func(date, _ int64) int64 { return (yearOf(date) + offset) / years }
+func floorDivide(n, divisor int64) int64 { return n/divisor - bit(n%divisor < 0) }
+
+// withoutZero numbers years or centuries as the calendar does, where -1 comes right before 1.
+func withoutZero(n int64) int64 { return n - bit(n <= 0) }
+
+func yearGroup(years int64) func(date, micros int64) int64 {
+	return func(date, _ int64) int64 { return withoutZero(floorDivide(yearOf(date)-1, years) + 1) }
 }
 
 func firstOfYear(date int64) int64 { return types.DateOf(int(yearOf(date)), 1, 1) }
@@ -108,11 +113,10 @@ func firstOfYear(date int64) int64 { return types.DateOf(int(yearOf(date)), 1, 1
 // firstOfYears cuts time into spans of so many years, counted from the year origin.
 func firstOfYears(years, origin int64) func(date int64) int64 {
 	return func(date int64) int64 {
-		year := (yearOf(date)-origin)/years*years + origin
-		if year < 1 {
-			return types.MinDate - 1
+		if first, ok := types.CheckedDate(int(floorDivide(yearOf(date)-origin, years)*years+origin), 1, 1); ok {
+			return first
 		}
-		return types.DateOf(int(year), 1, 1)
+		return types.MinDate - 1
 	}
 }
 

@@ -216,7 +216,7 @@ func TestLimits(t *testing.T) {
 		{`(power 10.0 38)`, "!22003"},
 		{`(+ day 3000000)`, "!22008"},
 		{`(later day 120000 0 0)`, "!22008"},
-		{`(date_trunc 'decade' (::timestamp '0009-01-01'))`, "!22008"},
+		{`(date_trunc 'decade' (::timestamp '4713-01-01 BC'))`, "!22008"},
 		{`(extract word day)`, "!0A000"},
 		{`(quote_ident word)`, "!0A000"},
 	})

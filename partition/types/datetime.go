@@ -2,9 +2,10 @@ package types
 
 import "strconv"
 
-// Dates and timestamps span the years 1 to 9999.
+// Dates and timestamps run from PostgreSQL's first day, 24 November 4714 BC, to the end of 9999.
+// As a number, the year 1 BC is 0, and 2 BC is -1.
 const (
-	MinDate         = -719162
+	MinDate         = -2440588
 	MaxDate         = 2932896
 	MicrosPerSecond = 1_000_000
 	MicrosPerMinute = 60 * MicrosPerSecond
@@ -17,29 +18,32 @@ const secondDigits = 6
 
 // The calendar below starts its years in March, so that a leap day comes last.
 const (
-	daysFromYearZero = 719468 // from 0000-03-01 to 1970-01-01
-	daysPer400Years  = 146097
+	daysPer400Years = 146097
+	// yearZero is how long before the year 0 it starts, so that it counts without signs.
+	yearZero      = 4800
+	daysUntil1970 = 719468 + yearZero/400*daysPer400Years
+	firstDayAD    = -719162
 )
 
-// DateOf returns the date of a valid day from the year 1 on.
+// DateOf returns the date of a valid day.
 func DateOf(year, month, day int) int64 {
-	y, m := uint32(year), uint32(month)-3
+	y, m := uint32(year+yearZero), uint32(month)-3
 	if month < 3 {
 		y, m = y-1, m+12
 	}
-	return int64(y*1461/4-y/100+y/400+(153*m+2)/5) + int64(day) - 1 - daysFromYearZero
+	return int64(y*1461/4-y/100+y/400+(153*m+2)/5) + int64(day) - 1 - daysUntil1970
 }
 
 // Civil undoes DateOf.
 func Civil(date int64) (year, month, day int) {
-	quarters := 4*uint32(date+daysFromYearZero) + 3
+	quarters := 4*uint32(date+daysUntil1970) + 3
 	century, inCentury := quarters/daysPer400Years, quarters%daysPer400Years|3
 	y, dayOfYear := 100*century+inCentury/1461, inCentury%1461/4
 	m := (5*dayOfYear + 2) / 153
 	d := dayOfYear - (153*m+2)/5 + 1
 	// These years start in March. A branch for January and February would often be mispredicted.
 	isNextYear := (m + 6) / 16
-	return int(y + isNextYear), int(m + 3 - 12*isNextYear), int(d)
+	return int(y+isNextYear) - yearZero, int(m + 3 - 12*isNextYear), int(d)
 }
 
 // DaysInMonth is the length of a month, from 1 to 12.
@@ -62,8 +66,11 @@ func SplitTimestamp(timestamp int64) (date, micros int64) {
 	return date, micros
 }
 
-func isValidDay(year, month, day int) bool {
-	return uint(year-1) < 9999 && uint(month-1) < 12 && day >= 1 && (day <= 28 || day <= DaysInMonth(year, month))
+// CheckedDate is DateOf for any numbers. It reports whether they make a date.
+func CheckedDate(year, month, day int) (int64, bool) {
+	date := DateOf(year, month, day)
+	return date, year > -yearZero && year <= 9999 && date >= MinDate &&
+		uint(month-1) < 12 && day >= 1 && (day <= 28 || day <= DaysInMonth(year, month))
 }
 
 // plainDate reads a valid YYYY-MM-DD.
@@ -82,17 +89,24 @@ func plainDate(text string) (int64, bool) {
 	}
 	pairs := w*10 + w>>8
 	year, month, day := int(pairs&0xFF)*100+int(pairs>>16&0xFF), int(pairs>>40&0xFF), int(tens*10+units)
-	if !isValidDay(year, month, day) {
-		return 0, false
-	}
-	return DateOf(year, month, day), true
+	date, ok := CheckedDate(year, month, day)
+	return date, ok && year > 0
 }
 
 func appendPair(dst []byte, n int) []byte { return append(dst, byte('0'+n/10), byte('0'+n%10)) }
 
-func appendDate(dst []byte, _ Type, v Value) []byte {
-	year, month, day := Civil(v.Int)
-	if year > 9999 { // the last hours of all, east of Greenwich
+func appendDate(dst []byte, _ Type, v Value) []byte { return appendEra(appendDay(dst, v.Int), v.Int) }
+
+func appendEra(dst []byte, date int64) []byte {
+	if date < firstDayAD {
+		return append(dst, " BC"...)
+	}
+	return dst
+}
+
+func appendDay(dst []byte, date int64) []byte {
+	year, month, day := Civil(date)
+	if year = max(year, 1-year); year > 9999 { // the last hours of all, east of Greenwich
 		dst, year = append(dst, '1'), year-10000
 	}
 	dst = appendPair(appendPair(dst, year/100), year%100)
@@ -100,9 +114,13 @@ func appendDate(dst []byte, _ Type, v Value) []byte {
 	return appendPair(append(dst, '-'), day)
 }
 
-func appendTimestamp(dst []byte, t Type, v Value) []byte {
+func appendTimestamp(dst []byte, _ Type, v Value) []byte {
 	date, micros := SplitTimestamp(v.Int)
-	return appendClock(append(appendDate(dst, t, Value{Int: date}), ' '), uint64(micros))
+	return appendEra(appendDayAndClock(dst, date, micros), date)
+}
+
+func appendDayAndClock(dst []byte, date, micros int64) []byte {
+	return appendClock(append(appendDay(dst, date), ' '), uint64(micros))
 }
 
 func appendTime(dst []byte, _ Type, v Value) []byte { return appendClock(dst, uint64(v.Int)) }

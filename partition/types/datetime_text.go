@@ -15,6 +15,7 @@ import (
 type dateScanner struct {
 	rest          string
 	bad, overflow bool
+	isBC          bool
 }
 
 func (s *dateScanner) takeWhile(test func(byte) bool) string {
@@ -68,11 +69,20 @@ func (s *dateScanner) monthName() int {
 	return s.name(12, func(i int) string { return time.Month(i).String() })
 }
 
+// era takes a last word BC or AD off the text.
+func (s *dateScanner) era() {
+	if at := len(s.rest) - len(" BC"); at > 0 && s.rest[at] == ' ' {
+		if s.isBC = strings.EqualFold(s.rest[at:], " BC"); s.isBC || strings.EqualFold(s.rest[at:], " AD") {
+			s.rest = trimSpace(s.rest[:at])
+		}
+	}
+}
+
 // year reads a year that comes last. Two digits stand for 1970 to 2069.
 func (s *dateScanner) year() int {
 	before := len(s.rest)
 	year := s.number()
-	if before-len(s.rest) <= 2 {
+	if before-len(s.rest) <= 2 && !s.isBC {
 		return 1970 + (year+30)%100
 	}
 	return year
@@ -179,7 +189,11 @@ func parseMoment(t Type, text string) (m moment, err error) {
 	}
 	year, month, day := 1970, 1, 1
 	if lead := strings.TrimLeft(s.rest, "0123456789"); t.ID != Time || len(s.rest)-len(lead) == 4 && strings.HasPrefix(lead, "-") {
+		s.era()
 		year, month, day = s.day()
+		if s.overflow = year == 0; s.isBC {
+			year = 1 - year
+		}
 		s.skipAll(" ")
 	}
 	if len(s.rest) > 1 && isDigit(s.rest[1]) {
@@ -203,15 +217,16 @@ func parseMoment(t Type, text string) (m moment, err error) {
 			return m, err
 		}
 	}
+	date, isValid := CheckedDate(year, month, day)
 	switch malformed := s.bad || s.rest != ""; {
 	case malformed && hasDateWord(text):
 		return m, sqlerr.Unsupported("the form of the %s %s", Type{ID: t.ID}, quote(text))
 	case malformed:
 		return m, sqlerr.New(sqlerr.InvalidDatetimeFormat, "invalid input syntax for type %s: %s", Type{ID: t.ID}, quote(text))
-	case s.overflow || !isValidDay(year, month, day):
+	case s.overflow || !isValid:
 		return m, fieldOverflow(text)
 	}
-	m.date = DateOf(year, month, day)
+	m.date = date
 	return m, nil
 }
 

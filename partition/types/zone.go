@@ -17,6 +17,8 @@ type Zone struct {
 	// rules is nil for a zone that is always offset seconds east of Greenwich.
 	rules  *time.Location
 	offset int
+	// meanings, if there are any, take the place of the rules' offsets.
+	meanings []meaning
 }
 
 // UTC is the zone of a session that has set none.
@@ -24,15 +26,6 @@ var UTC *Zone
 
 // maxOffset is the farthest that a fixed zone may be from Greenwich, in seconds.
 const maxOffset = 24 * 3600
-
-// abbreviations holds the well-known ones, in minutes east of Greenwich, with the meanings that PostgreSQL gives them.
-var abbreviations = map[string]int{
-	"Z": 0, "ZULU": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "BST": 60, "CET": 60, "MET": 60, "CEST": 120, "EET": 120,
-	"IST": 120, "SAST": 120, "EEST": 180, "MSK": 180, "HKT": 480, "SGT": 480, "AWST": 480, "JST": 540, "KST": 540,
-	"ACST": 570, "AEST": 600, "ACDT": 630, "AEDT": 660, "NZST": 720, "NZDT": 780, "NDT": -150, "ADT": -180, "BRT": -180,
-	"NST": -210, "AST": -240, "EDT": -240, "EST": -300, "CDT": -300, "CST": -360, "MDT": -360, "MST": -420, "PDT": -420,
-	"PST": -480, "AKDT": -480, "AKST": -540, "HST": -600,
-}
 
 // LoadZone reads the value of the setting TimeZone: a name such as Europe/Paris,
 // a number of hours east of Greenwich, or a POSIX zone such as UTC+3, which is west.
@@ -50,8 +43,8 @@ func FixedZone(offset int) *Zone {
 
 // ZoneOf reads a zone that a value or a function names, where abbreviations come first and a bare number is west.
 func ZoneOf(name string) (*Zone, error) {
-	if minutes, ok := abbreviations[strings.ToUpper(name)]; ok {
-		return FixedZone(60 * minutes), nil
+	if zone := abbreviations()[strings.ToUpper(name)]; zone != nil {
+		return zone()
 	}
 	z, err := zoneNamed(name)
 	if z != nil && z.rules == nil {
@@ -118,6 +111,8 @@ func (z *Zone) Offset(instant int64) int {
 		return 0
 	case z.rules == nil:
 		return z.offset
+	case z.meanings != nil:
+		return z.meaningAt(instant)
 	}
 	_, offset := time.UnixMicro(instant).In(z.rules).Zone()
 	return offset
@@ -172,13 +167,10 @@ func (z *Zone) Format(t Type, v Value) string {
 	return Format(t, v)
 }
 
-func (z *Zone) appendInstant(dst []byte, t Type, v Value) []byte {
+func (z *Zone) appendInstant(dst []byte, _ Type, v Value) []byte {
 	offset := z.Offset(v.Int)
-	local, era := v.Int+int64(offset)*MicrosPerSecond, ""
-	if local < MinDate*MicrosPerDay { // the first hours of all, west of Greenwich
-		local, era = local+365*MicrosPerDay, " BC"
-	}
-	return append(AppendOffset(appendTimestamp(dst, t, Value{Int: local}), offset), era...)
+	date, micros := SplitTimestamp(v.Int + int64(offset)*MicrosPerSecond)
+	return appendEra(AppendOffset(appendDayAndClock(dst, date, micros), offset), date)
 }
 
 // AppendOffset prints seconds east of Greenwich as +hh, with minutes and seconds if it has any.
