@@ -47,6 +47,8 @@ func newAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
 		return &extreme{greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
 	case spec.Func == "comoment":
 		return &comoments{}
+	case isSpread(spec.Func):
+		return &spreads{spec: spec}
 	case collects(spec.Func):
 		return newCollector(spec)
 	}

@@ -272,6 +272,8 @@ func (f *forecaster) stateBytes(a *Aggregate, groups, rows float64) float64 {
 	switch {
 	case a.Func == "min" || a.Func == "max":
 		return groups * (f.width(groups, a.Arg) + float64(count(!a.Arg.Nullable)))
+	case isSpread(a.Func):
+		return groups * spreadBytes
 	case a.Func == "comoment":
 		return groups * float64(unsafe.Sizeof(comoment{}))
 	case collects(a.Func):

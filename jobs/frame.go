@@ -142,6 +142,8 @@ func (w *window) aggregate() func() (types.Value, error) {
 		})
 	case w.Func == "min" || w.Func == "max":
 		return overFrames(w, w.extremes())
+	case isSpread(w.Func):
+		return overFrames(w, w.spreads())
 	case w.Func == "comoment":
 		return overFrames(w, fold[comoment]{
 			of: func(at int) comoment {

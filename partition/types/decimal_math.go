@@ -39,7 +39,7 @@ func (d Decimal) Add(e Decimal) (Decimal, error) {
 
 func (d Decimal) addBig(e Decimal) (Decimal, error) {
 	n := d.bigAt(e.Scale)
-	return fromRatio(n.Add(n, e.bigAt(e.Scale)), bigPower(e.Scale), e.Scale)
+	return fromRatio(n.Add(n, e.bigAt(e.Scale)), BigPower(e.Scale), e.Scale)
 }
 
 // Sub is d - e, at the larger scale.
@@ -52,7 +52,7 @@ func (d Decimal) Mul(e Decimal) (Decimal, error) {
 		return signed(size, d.Hi^e.Hi < 0, scale), nil
 	}
 	n := d.bigAt(d.Scale)
-	return fromRatio(n.Mul(n, e.bigAt(e.Scale)), bigPower(scale), scale)
+	return fromRatio(n.Mul(n, e.bigAt(e.Scale)), BigPower(scale), scale)
 }
 
 // Div is d / e, at the scale that PostgreSQL picks: enough for 16 significant digits.
@@ -108,7 +108,7 @@ func (d Decimal) Mod(e Decimal) (Decimal, error) {
 		return signed(uint128{lo: remainder}, d.Hi < 0, scale), nil
 	}
 	n := d.bigAt(scale)
-	return fromRatio(n.Rem(n, e.bigAt(scale)), bigPower(scale), scale)
+	return fromRatio(n.Rem(n, e.bigAt(scale)), BigPower(scale), scale)
 }
 
 // Sqrt is the square root of d, which is not negative, at the scale that PostgreSQL picks.
@@ -116,7 +116,7 @@ func (d Decimal) Sqrt() (Decimal, error) {
 	weight, _ := d.leadingGroup()
 	scale := min(max(15-2*weight, d.Scale), MaxScale)
 	n := d.bigAt(2 * (scale + 1))
-	return fromRatio(n.Sqrt(n), bigPower(scale+1), scale)
+	return fromRatio(n.Sqrt(n), BigPower(scale+1), scale)
 }
 
 // Rescale rounds to a scale, half away from zero. A negative scale rounds to
@@ -145,14 +145,24 @@ func (d Decimal) toScale(scale int32, roundUpFrom uint64) (Decimal, error) {
 }
 
 // Rat is d's exact value.
-func (d Decimal) Rat() *big.Rat { return new(big.Rat).SetFrac(d.bigAt(d.Scale), bigPower(d.Scale)) }
+func (d Decimal) Rat() *big.Rat { return new(big.Rat).SetFrac(d.bigAt(d.Scale), BigPower(d.Scale)) }
 
 // DecimalFromRat rounds r to scale, or to the largest smaller scale at which it fits.
 func DecimalFromRat(r *big.Rat, scale int32) (Decimal, error) {
 	return fromRatio(r.Num(), r.Denom(), scale)
 }
 
-func bigPower(n int32) *big.Int {
+// Unscaled sets n to d's value without its point.
+func (d Decimal) Unscaled(n *big.Int) {
+	if small, ok := d.Int64(); ok {
+		n.SetInt64(small)
+	} else {
+		n.Set(d.bigAt(d.Scale))
+	}
+}
+
+// BigPower is 10^n.
+func BigPower(n int32) *big.Int {
 	if n <= MaxDigits {
 		return powers[n].big()
 	}
@@ -168,7 +178,7 @@ func (d Decimal) bigAt(scale int32) *big.Int {
 	if scale == d.Scale {
 		return n
 	}
-	return n.Mul(n, bigPower(scale-d.Scale))
+	return n.Mul(n, BigPower(scale-d.Scale))
 }
 
 // fromRatio divides anew for each scale that it tries, so that it rounds only once.
@@ -176,7 +186,7 @@ func fromRatio(dividend, divisor *big.Int, scale int32) (Decimal, error) {
 	negative := dividend.Sign()*divisor.Sign() < 0
 	var size, remainder big.Int
 	for scale = min(scale, MaxScale); scale >= 0; {
-		size.Mul(dividend, bigPower(scale)).QuoRem(&size, divisor, &remainder)
+		size.Mul(dividend, BigPower(scale)).QuoRem(&size, divisor, &remainder)
 		size.Abs(&size)
 		if remainder.Lsh(&remainder, 1).CmpAbs(divisor) >= 0 {
 			size.Add(&size, big.NewInt(1))

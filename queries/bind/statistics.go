@@ -34,33 +34,31 @@ func (c *aggregateCall) degrees(count *expr.Expr) *expr.Expr {
 	return c.call("-", count, integerLiteral(1))
 }
 
+// maxSquared bounds the numbers, as they are held, whose variance ordinary sums can give without overflow.
+const maxSquared = 1 << 31
+
 // spread is a variance or a standard deviation. That of exact numbers comes from their exact sums.
 func (c *aggregateCall) spread() *expr.Expr {
 	var variance *expr.Expr
-	if t := c.args[0].Type; t.IsInteger() || t.ID == types.Numeric {
-		x := c.args[0]
+	switch x, t := c.args[0], c.args[0].Type; {
+	case !t.IsInteger() && t.ID != types.Numeric:
+		x = c.argument(0, doubleType)
+		variance = c.ratio(c.comoment(x, x), c.degrees(c.basic("count", x)))
+	case c.distinct || t.Kind() != types.KindInt || x.Range.Min < -maxSquared || x.Range.Max > maxSquared:
+		function := c.name
+		if !strings.Contains(function, "_") {
+			function = strings.Replace(function, "variance", "var", 1) + "_samp"
+		}
+		return c.emit(Aggregate{Func: function, Arg: x, Type: numericType})
+	default:
 		if t.IsInteger() {
 			x = c.call("*", x, expr.Const(types.Type{ID: types.Numeric, Size: 1}, types.Value{Int: 1}))
 		}
 		count, sum := c.cast(c.basic("count", x), numericType), c.basic("sum", x)
-		square := c.call("*", x, x)
-		if c.distinct { // x and -x have one square, which must count for both
-			signed := c.call("*", x, c.call("abs", x))
-			isNegative := c.compare("<", x, integerLiteral(0))
-			part := func(condition *expr.Expr) *expr.Expr {
-				return c.call("coalesce", c.basic("sum", c.when(condition, signed)), integerLiteral(0))
-			}
-			square = c.call("-", part(expr.Not(isNegative)), part(isNegative))
-		} else {
-			square = c.basic("sum", square)
-		}
-		excess := c.call("-", c.call("*", count, square), c.call("*", sum, sum))
+		excess := c.call("-", c.call("*", count, c.basic("sum", c.call("*", x, x))), c.call("*", sum, sum))
 		divisor := c.call("*", count, c.degrees(count))
 		zero := c.cast(integerLiteral(0), numericType)
 		variance = c.when(c.compare(">", divisor, zero), c.step(expr.Case(c.compare(">", excess, zero), c.call("/", excess, divisor), zero)))
-	} else {
-		x := c.argument(0, doubleType)
-		variance = c.ratio(c.comoment(x, x), c.degrees(c.basic("count", x)))
 	}
 	if !strings.HasPrefix(c.name, "stddev") {
 		return variance
