@@ -65,7 +65,7 @@ N {$N|$I} {+|-|%} $N ;; $n * {$N|$I} ;; div($N, $n) ;; {$N|$I|$f|$R|$t}::numeric
 F {$F|$R|$I} {+|-|*|/} {$F|$R} ;; $R {+|*} $n ;; {$F|$N|$I|$t}::real ;; -$R ;; {sign|round|trunc|abs}({$F|$R}) ;; coalesce($R, $i) ;; nullif($R, $n) ;; date_part({'epoch'|'second'|'hour'}, {$s|$z|$v|$h})
 i width_bucket({$F|$f}, $f, $f, $i::int) ;; width_bucket($N, $n, $n, $i::int) ;; length($y) ;; regexp_count($t, {'a'|'b*'|'[[:alpha:]]+'})
 n extract({epoch|millennium|century|decade|year|quarter|month|day|hour|minute|second|milliseconds|microseconds} FROM {$v|$S|$z}) ;; extract({timezone|timezone_hour|timezone_minute} FROM $z) ;; extract({epoch|hour|second} FROM $h)
-t {$F|$R|$N|$v|$j|$k}::text ;; $x::varchar(3) ;; substr($t, $i::int, $i::int) ;; overlay($t PLACING $t FROM $i::int {|FOR $i::int}) ;; repeat($t, $i::int) ;; split_part($t, $t, $i::int) ;; chr($i::int * 20)
+t {$F|$R|$N|$n|$v|$j|$k}::text ;; $x::varchar(3) ;; substr($t, $i::int, $i::int) ;; overlay($t PLACING $t FROM $i::int {|FOR $i::int}) ;; repeat($t, $i::int) ;; split_part($t, $t, $i::int) ;; chr($i::int * 20)
 t initcap(replace($t, 'é', 'e')) ;; to_hex($I::bigint) ;; format({'%s and %s'|'%%%s'|'%s %s %s'|'%d'}, $x, $z) ;; $t || {$z|$v|$b|$F} ;; concat($c, $z, $y) ;; md5($y) ;; convert_from($y, 'UTF8') ;; lpad($t, $i::int, $t)
 t substring($t FROM {'b+'|'(a)(b)'|'^.'|'(x)?a'}) ;; regexp_substr($t, {'\w+'|'a.*?c'|'\s'}) ;; regexp_replace($t, {'(a)(b)?'|'b*'|'^'|'\s+'|'A'}, {''|'\2\1'|'-'|'\\'}{|, 'g'|, 'gi'})
 t to_char({$n|$i|$N|$f|$I|$r}, {'999'|'FM999'|'9,999.99'|'FM9,999.99'|'0000'|'FM990.00'|'S999D9'|'999S'|'999.9MI'|'SG999'|'$9990.09'|'FM0.999'|'99%'|'9G999G999'|'FM$999,999,990.00'|'L99'|'9.9'})

@@ -114,6 +114,9 @@ func compileFit(e *Expr) batchFunc {
 
 // convert casts between types that have a conversion.
 func convert(x *Expr, to types.Type) *Expr {
+	if to.IsNumber() && to != numericType && !x.isConst() {
+		x = narrowed(x)
+	}
 	if x.isValue() && isScaled(x.Type) && isScaled(to) && to.Scale >= x.Type.Scale {
 		// The commonest cast of all, as in 1 - discount, is worth a short cut.
 		if n, ok := multiply(x.Value.Int, types.Pow10(to.Scale-x.Type.Scale)); ok && FullRange(to).contains(n) {

@@ -176,7 +176,7 @@ func commonNumeric(list ...*Expr) types.Type {
 	return t
 }
 
-// unify returns the type of a value that may be any of list, and the list held as that type.
+// unify returns the type of a value that may be any of list, and the list held as that type. Each numeric keeps its scale.
 func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
 	id, err := commonID(context, list)
 	if err != nil {
@@ -198,22 +198,19 @@ func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
 		}
 	}
 	if id == types.Numeric {
-		t = commonNumeric(list...)
+		if t = commonNumeric(list...); !every(list, func(x *Expr) bool { return x.isNull() || x.Type.Scale == t.Scale }) {
+			t = numericType
+		}
 	}
 	list, err = conformAll(list, t)
 	return list, t, err
 }
 
-// Unify gives the values of a column one type, as UNION does. Each numeric keeps its scale.
+// Unify gives the values of a column one type, as UNION does.
 func Unify(context string, list []*Expr) ([]*Expr, error) {
 	unified, t, err := unify(context, list)
 	if err != nil {
 		return nil, err
-	}
-	for _, x := range list {
-		if x, _ := resolve(x, t.ID); isScaled(t) && !x.isNull() && x.Type.Scale != t.Scale { // unify has resolved it before
-			unified, t = list, numericType
-		}
 	}
 	unified = slices.Clone(unified)
 	for i, x := range unified {

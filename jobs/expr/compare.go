@@ -42,6 +42,9 @@ func Compare(op string, a, b *Expr) (*Expr, error) {
 	if a.isNull() || b.isNull() {
 		return null(boolType), nil
 	}
+	if x, y := narrowed(a), narrowed(b); isScaled(x.Type) && isScaled(y.Type) {
+		a, b = x, y
+	}
 	if a, b = withoutRelabel(a), withoutRelabel(b); a.isConst() {
 		a, b, c = b, a, c.mirrored()
 	}

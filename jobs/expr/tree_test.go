@@ -31,7 +31,7 @@ func TestSimplifiedForms(t *testing.T) {
 		`(= id price)`:                                               "id::numeric(18,2) = price",
 		`(* price (- 1 rate))`:                                       "price * (1.00 - rate)",
 		`(- (- id 1) (- id 2))`:                                      "id - 1 - (id - 2)",
-		`(case false 1 (like code 'A%') price true 0 id)`:            "CASE WHEN code LIKE 'A%' THEN price ELSE 0.00 END",
+		`(case false 1 (like code 'A%') price true 0 id)`:            "CASE WHEN code LIKE 'A%' THEN price::numeric ELSE 0 END",
 		`(extract 'yr' (later moment 1 2 0))`:                        "extract(year FROM moment + interval '1 mon 2 days')",
 	} {
 		if got := rows.expr(t, text).String(); got != want {
@@ -51,7 +51,8 @@ func TestRangesDecideTypesAndChecks(t *testing.T) {
 	}{
 		{`(* (* price (- 1 rate)) (+ 1 rate))`, "numeric(18,6)", false},
 		{`(* amount (- 1 rate))`, "numeric", true},
-		{`(case flag (* price rate) 0)`, "numeric(18,4)", false},
+		{`(case flag (* price rate) 0)`, "numeric", false},
+		{`(case flag (* price rate) 0.0000)`, "numeric(18,4)", false},
 		{`(case flag amount 0.001)`, "numeric", false},
 		{`(/ price 2)`, "numeric", true},
 		{`(* id small)`, "integer", false},

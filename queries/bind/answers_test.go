@@ -128,7 +128,6 @@ func TestNewerAndStandardSyntax(t *testing.T) {
 func TestStatedDifferences(t *testing.T) {
 	db := openSample(t)
 	for _, c := range []struct{ sql, want string }{
-		{"SELECT coalesce(fare, 0) FROM trip WHERE id = 2", "coalesce numeric: 0.00"},
 		{"SELECT upper('né'), 'É' ILIKE 'é' AS alike", `upper text, alike bool: "NÉ",t`},
 		{"SELECT n * n * n * n AS p FROM sample WHERE id = 3", "p numeric: 99999999960000000005999999999600.000000"},
 		{"SELECT 1e100", "22003"},
