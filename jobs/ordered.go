@@ -97,7 +97,7 @@ type picker struct {
 	spec     *Aggregate
 	size, at int
 	text     textJoiner
-	// For mode, last has come run times in a row, and best most times. For a percentile they are its two neighbours.
+	// For mode, last has come run times in a row, and best most times. For a percentile, run is the row at or before it.
 	best, last types.Value
 	run, most  int
 }
@@ -132,19 +132,38 @@ func (p *picker) add(inputs []*types.Vector, row int) error {
 	case p.run:
 		p.best = values.Get(row)
 	case p.run + 1:
-		p.last = values.Get(row)
+		if beyond := p.place() - float64(p.run); beyond > 0 {
+			return p.interpolate(values.Get(row), beyond)
+		}
 	}
 	return nil
+}
+
+// interpolate moves best, a double or an interval, a share of the way to the next value.
+func (p *picker) interpolate(next types.Value, share float64) error {
+	if p.spec.Type.ID == types.Double {
+		below := types.ToFloat(p.best.Int)
+		p.best.Int = types.FromFloat(below + float64(share*(types.ToFloat(next.Int)-below)))
+		return nil
+	}
+	below := p.best.Dec.Span()
+	span, err := below.Neg()
+	if err == nil {
+		span, err = next.Dec.Span().Add(span)
+	}
+	if err == nil {
+		span, err = span.Scale(share, 1)
+	}
+	if err == nil {
+		span, err = span.Add(below)
+	}
+	p.best.Dec = span.Held()
+	return err
 }
 
 func (p *picker) result() types.Value {
 	if p.spec.Func == "string_agg" {
 		return p.text.value()
-	}
-	if p.spec.Func == "percentile_cont" {
-		if beyond, below := p.place()-float64(p.run), types.ToFloat(p.best.Int); beyond > 0 {
-			return types.Value{Int: types.FromFloat(below + float64(beyond*(types.ToFloat(p.last.Int)-below)))}
-		}
 	}
 	return p.best
 }
