@@ -70,6 +70,9 @@ func compileJSONPath(e *Expr) batchFunc {
 			}
 			value, found := types.TrimJSON(row{args, i}.text(0)), true
 			for n := 1; n < len(args) && found; n++ {
+				if n > 1 && !(row{args, i}).spend(len(value)) {
+					return nil
+				}
 				value, found = jsonStep(e, value, row{args, i}, n)
 			}
 			switch {

@@ -76,9 +76,10 @@ func (p *pattern) longestSought() (longest string) {
 	return longest
 }
 
-func (p *pattern) matches(text string) bool {
+// matches charges the work of a pattern with _ to a row.
+func (p *pattern) matches(text string, r row) bool {
 	if p.hasAnyChar {
-		return p.matchesWithAnyChar(text)
+		return p.matchesWithAnyChar(text, r)
 	}
 	last := len(p.pieces) - 1
 	if last == 0 {
@@ -99,7 +100,7 @@ func (p *pattern) matches(text string) bool {
 	return true
 }
 
-func (p *pattern) matchesWithAnyChar(text string) bool {
+func (p *pattern) matchesWithAnyChar(text string, r row) bool {
 	last := len(p.pieces) - 1
 	text, ok := cutPiece(text, p.pieces[0])
 	if !ok || last == 0 {
@@ -108,7 +109,7 @@ func (p *pattern) matchesWithAnyChar(text string) bool {
 	for _, piece := range p.pieces[1:last] {
 		rest, found := cutPiece(text, piece)
 		for !found {
-			if text == "" {
+			if len(text) <= len(piece) || len(piece) > shortSearch && !r.spend(len(piece)) {
 				return false
 			}
 			text = skipChars(text, 1)
@@ -173,7 +174,7 @@ func compileLike(e *Expr) batchFunc {
 		sought := p.longestSought()
 		return func(out *types.Vector, args []operand) error {
 			texts := args[0].Texts
-			test := func(i int) { out.Ints[i] = bit(!out.IsNull(i) && p.matches(texts[i])) }
+			test := func(i int) { out.Ints[i] = bit(!out.IsNull(i) && p.matches(texts[i], row{args, i})) }
 			if sought != "" && kernel.Current() != kernel.Plain {
 				clear(out.Ints)
 				sift(texts, sought, test)
@@ -202,6 +203,6 @@ func compileLike(e *Expr) batchFunc {
 		if foldCase {
 			text = strings.ToLower(text)
 		}
-		return bit(last.matches(text)), nil
+		return bit(last.matches(text, r)), nil
 	})
 }

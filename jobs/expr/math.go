@@ -19,11 +19,11 @@ var mathFunctions = map[string]function{
 		{of(types.Double), types.Double, mayFail, intRows(func(r row) (int64, error) {
 			return checkFloat(math.Exp(r.float(0)), r.float(0), 0, math.IsInf(r.float(0), 0))
 		})},
-		{of(types.Numeric), types.Numeric, mayFail, decRows(expDecimal)},
+		{of(types.Numeric), types.Numeric, mayFail, costlyRows(expDecimal)},
 	}},
 	"ln":    {overloads: logarithm(math.Log, powerContext.Ln)},
 	"log10": {overloads: logarithm(log10, powerContext.Log10)},
-	"log":   {overloads: append(logarithm(log10, powerContext.Log10), overload{of(types.Numeric, types.Numeric), types.Numeric, mayFail, decRows(logToBase)})},
+	"log":   {overloads: append(logarithm(log10, powerContext.Log10), overload{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(logToBase)})},
 	"cbrt":  {overloads: []overload{onDouble(math.Cbrt)}},
 	"pi": {build: func(name string, args []*Expr) (*Expr, error) {
 		if len(args) > 0 {
@@ -88,6 +88,16 @@ func checkLogarithm(sign float64) error {
 	return nil
 }
 
+// costlyRows is decRows for a function that sums a series, which may take a millisecond.
+func costlyRows(f func(row) (types.Decimal, error)) batchFunc {
+	return decRows(func(r row) (types.Decimal, error) {
+		if !r.spend(workPerPoll / 8) {
+			return types.Decimal{}, nil
+		}
+		return f(r)
+	})
+}
+
 type apdFunction func(result, x *apd.Decimal) (apd.Condition, error)
 
 func logarithm(double func(float64) float64, exact apdFunction) []overload {
@@ -95,7 +105,7 @@ func logarithm(double func(float64) float64, exact apdFunction) []overload {
 		{of(types.Double), types.Double, mayFail, intRows(func(r row) (int64, error) {
 			return types.FromFloat(double(r.float(0))), checkLogarithm(r.float(0))
 		})},
-		{of(types.Numeric), types.Numeric, mayFail, decRows(func(r row) (types.Decimal, error) {
+		{of(types.Numeric), types.Numeric, mayFail, costlyRows(func(r row) (types.Decimal, error) {
 			if err := checkLogarithm(float64(r.dec(0).Sign())); err != nil {
 				return types.Decimal{}, err
 			}

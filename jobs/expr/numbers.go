@@ -32,7 +32,7 @@ var numberFunctions = map[string]function{
 
 var powerOverloads = []overload{
 	{of(types.Double, types.Double), types.Double, mayFail, intRows(powerDouble)},
-	{of(types.Numeric, types.Numeric), types.Numeric, mayFail, decRows(powerDecimal)},
+	{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(powerDecimal)},
 }
 
 func onDouble(f func(float64) float64) overload {
@@ -71,7 +71,7 @@ func absDecimal(r row) (types.Decimal, error) {
 
 // buildRound keeps a numeric of KindInt so, where it can: rounding it is then a cast.
 func buildRound(name string, args []*Expr) (*Expr, error) {
-	if len(args) == 2 && isScaled(args[0].Type) && args[1].isValue() && args[1].Type == integerType {
+	if len(args) == 2 && isScaled(narrowed(args[0]).Type) && args[1].isValue() && args[1].Type == integerType {
 		if scale := args[1].Value.Int; scale >= 0 && scale <= types.MaxIntDigits {
 			if e := convert(args[0], scaledType(int32(scale))); !e.Checked {
 				return e, nil

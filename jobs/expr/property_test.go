@@ -173,8 +173,8 @@ func TestLikeAgainstRegularExpressions(t *testing.T) {
 		like := pick("a", "é", "è", "%", "%", "_", `\%`)
 		p, reference := must(parsePattern(like, defaultEscape, false)), regexp.MustCompile("^"+translate.Replace(like)+"$")
 		for range 20 {
-			if text := pick("a", "a", "é", "è", "%"); p.matches(text) != reference.MatchString(text) {
-				t.Fatalf("%q LIKE %q is %v", text, like, p.matches(text))
+			if text := pick("a", "a", "é", "è", "%"); p.matches(text, row{}) != reference.MatchString(text) {
+				t.Fatalf("%q LIKE %q is %v", text, like, p.matches(text, row{}))
 			}
 		}
 	}

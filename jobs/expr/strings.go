@@ -25,7 +25,7 @@ var stringFunctions = map[string]function{
 	"chr":        {overloads: []overload{{of(types.Integer), types.Text, mayFail, textRows(character)}}},
 	"repeat":     {overloads: []overload{{of(types.Text, types.Integer), types.Text, mayFail, textRows(repeatText)}}},
 	"split_part": {overloads: []overload{{of(types.Text, types.Text, types.Integer), types.Text, mayFail, textRows(splitPart)}}},
-	"translate":  {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, neverFails, textRows(translate)}}},
+	"translate":  {compile: compileTranslate, overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, neverFails, compileTranslate(nil)}}},
 	"starts_with": {overloads: []overload{{of(types.Text, types.Text), types.Bool, neverFails, intRows(func(r row) (int64, error) {
 		return bit(strings.HasPrefix(r.text(0), r.text(1))), nil
 	})}}},
@@ -84,6 +84,9 @@ func repeatText(r row) (string, error) {
 	if count*len(r.text(0)) > maxTextBytes {
 		return "", textTooLong()
 	}
+	if !r.spend(count * len(r.text(0))) {
+		return "", nil
+	}
 	return strings.Repeat(r.text(0), count), nil
 }
 
@@ -107,17 +110,21 @@ func splitPart(r row) (string, error) {
 	return "", nil
 }
 
-func translate(r row) (string, error) {
-	from, to := []rune(r.text(1)), []rune(r.text(2))
-	return strings.Map(func(c rune) rune {
-		switch at := slices.Index(from, c); {
-		case at < 0:
-			return c
-		case at < len(to):
-			return to[at]
-		}
-		return -1
-	}, r.text(0)), nil
+func compileTranslate(*Expr) batchFunc {
+	index := remember(func(from string) (func(rune) int, error) { return placesOf(from), nil })
+	return textRows(func(r row) (string, error) {
+		placeOf, err := index(r.text(1))
+		to := []rune(r.text(2))
+		return strings.Map(func(c rune) rune {
+			switch at := placeOf(c); {
+			case at < 0:
+				return c
+			case at < len(to):
+				return to[at]
+			}
+			return -1
+		}, r.text(0)), err
+	})
 }
 
 func overlay(r row) (string, error) {
@@ -175,6 +182,9 @@ func compileConcatWith(e *Expr) batchFunc {
 			if text, isNull := r.printed(e, n); !isNull {
 				parts = append(parts, text)
 			}
+		}
+		if separators := len(parts) * len(r.text(0)); separators > maxTextBytes || !r.spend(separators) {
+			return "", textTooLong()
 		}
 		return strings.Join(parts, r.text(0)), nil
 	})

@@ -17,9 +17,9 @@ var textFunctions = map[string]function{
 	"strpos":           {overloads: positionOverloads},
 	"lower":            {overloads: onText(strings.ToLower)},
 	"upper":            {overloads: onText(strings.ToUpper)},
-	"btrim":            {overloads: trimming(strings.Trim)},
-	"ltrim":            {overloads: trimming(strings.TrimLeft)},
-	"rtrim":            {overloads: trimming(strings.TrimRight)},
+	"btrim":            {overloads: trimming(strings.Trim, strings.TrimFunc)},
+	"ltrim":            {overloads: trimming(strings.TrimLeft, strings.TrimLeftFunc)},
+	"rtrim":            {overloads: trimming(strings.TrimRight, strings.TrimRightFunc)},
 	"lpad":             {overloads: padding(func(text, fill string) string { return fill + text })},
 	"rpad":             {overloads: padding(func(text, fill string) string { return text + fill })},
 	"left":             {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(left)}}},
@@ -77,31 +77,53 @@ func onText(f func(string) string) []overload {
 	return []overload{{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return f(r.text(0)), nil })}}
 }
 
-func trimming(trim func(text, set string) string) []overload {
+// shortSearch is the most bytes that are compared at each place of a text and still count as one pass over it.
+const shortSearch = 16
+
+// placesOf tells where each character first is among those of text.
+func placesOf(text string) func(rune) int {
+	if len(text) <= shortSearch {
+		chars := []rune(text)
+		return func(c rune) int { return slices.Index(chars, c) }
+	}
+	after, count := map[rune]int{}, 0
+	for _, c := range text {
+		if count++; after[c] == 0 {
+			after[c] = count
+		}
+	}
+	return func(c rune) int { return after[c] - 1 }
+}
+
+func trimming(trim func(text, set string) string, trimFunc func(string, func(rune) bool) string) []overload {
 	return append(onText(func(text string) string { return trim(text, " ") }),
 		overload{of(types.Text, types.Text), types.Text, neverFails, textRows(func(r row) (string, error) {
-			return trim(r.text(0), r.text(1)), nil
+			// trim searches a set that is not all ASCII for each character.
+			if set := r.text(1); len(set) <= shortSearch || utf8.RuneCountInString(set) == len(set) {
+				return trim(r.text(0), set), nil
+			}
+			placeOf := placesOf(r.text(1))
+			return trimFunc(r.text(0), func(c rune) bool { return placeOf(c) >= 0 }), nil
 		})})
 }
 
 func padding(join func(text, fill string) string) []overload {
-	pad := func(text string, length int, fill string) (string, error) {
+	pad := func(r row, fill string) (string, error) {
+		text, length := r.text(0), int(r.int(1))
 		missing := length - utf8.RuneCountInString(text)
 		switch {
 		case missing <= 0 || fill == "":
 			return types.FirstChars(text, length), nil
 		case length > maxTextBytes/utf8.UTFMax:
 			return "", textTooLong()
+		case !r.spend(length):
+			return "", nil
 		}
 		return join(text, types.FirstChars(strings.Repeat(fill, missing/utf8.RuneCountInString(fill)+1), missing)), nil
 	}
 	return []overload{
-		{of(types.Text, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) {
-			return pad(r.text(0), int(r.int(1)), " ")
-		})},
-		{of(types.Text, types.Integer, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) {
-			return pad(r.text(0), int(r.int(1)), r.text(2))
-		})},
+		{of(types.Text, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) { return pad(r, " ") })},
+		{of(types.Text, types.Integer, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return pad(r, r.text(2)) })},
 	}
 }
 
@@ -147,6 +169,8 @@ func replace(r row) (string, error) {
 		return text, nil
 	case len(text)*len(to) > maxTextBytes && len(text)+strings.Count(text, from)*(len(to)-len(from)) > maxTextBytes:
 		return "", textTooLong()
+	case len(to) > shortSearch && !r.spend(strings.Count(text, from)*len(to)):
+		return "", nil
 	}
 	return strings.ReplaceAll(text, from, to), nil
 }

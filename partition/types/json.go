@@ -34,8 +34,8 @@ func parseJSON(t Type, text string) (Value, error) {
 		return Value{Text: text}, nil
 	}
 	n := normalizer{rest: text}
-	normal := n.value(make([]byte, 0, len(text)))
-	return Value{Text: string(normal)}, n.err
+	normal := n.normal()
+	return Value{Text: normal}, n.err
 }
 
 // JSONIdentity is the same for jsonb values that are equal, which their texts are not where 1.0 meets 1.
@@ -44,13 +44,14 @@ func JSONIdentity(held string) string {
 		return held
 	}
 	n := normalizer{rest: held, trimsZeros: true}
-	return string(n.value(nil))
+	return n.normal()
 }
 
 // A normalizer writes JSON text as jsonb prints it.
 type normalizer struct {
 	rest       string
 	trimsZeros bool
+	draft      []byte
 	err        error
 }
 
@@ -76,48 +77,84 @@ func (n *normalizer) unquote(token string) string {
 	return text
 }
 
-func (n *normalizer) value(dst []byte) []byte {
-	switch token := n.next(); token[0] {
-	case '{':
-		return n.object(dst)
-	case '[':
-		dst = append(dst, '[')
-		for separator := ""; !n.closes(); separator = ", " {
-			dst = n.value(append(dst, separator...))
-		}
-		return append(dst, ']')
-	case '"':
-		return AppendJSONString(dst, n.unquote(token))
-	case 't', 'f', 'n':
-		return append(dst, token...)
-	default:
-		return n.number(dst, token)
-	}
+// A stretch is a part of the normalizer's draft, and the objects in it.
+type stretch struct {
+	from, to int
+	objects  []object
 }
 
-// object orders keys by length and then by bytes, and keeps the last value of each.
-func (n *normalizer) object(dst []byte) []byte {
-	type member struct {
-		key   string
-		value []byte
+// An object's values are in the draft as they were read. Moving them into order at each level would take quadratic time.
+type object struct {
+	from, to int
+	members  []member
+}
+
+type member struct {
+	key   string
+	value stretch
+}
+
+func (n *normalizer) normal() string {
+	n.draft = make([]byte, 0, len(n.rest))
+	return string(n.appendStretch(make([]byte, 0, len(n.rest)), n.stretch()))
+}
+
+// stretch drafts one value.
+func (n *normalizer) stretch() stretch {
+	from := len(n.draft)
+	objects := n.value(nil)
+	return stretch{from, len(n.draft), objects}
+}
+
+func (n *normalizer) value(objects []object) []object {
+	switch token := n.next(); token[0] {
+	case '{':
+		return append(objects, n.object())
+	case '[':
+		n.draft = append(n.draft, '[')
+		for separator := ""; !n.closes(); separator = ", " {
+			n.draft = append(n.draft, separator...)
+			objects = n.value(objects)
+		}
+		n.draft = append(n.draft, ']')
+	case '"':
+		n.draft = AppendJSONString(n.draft, n.unquote(token))
+	case 't', 'f', 'n':
+		n.draft = append(n.draft, token...)
+	default:
+		n.draft = n.number(n.draft, token)
 	}
-	var members []member
+	return objects
+}
+
+// object orders keys by length and then by bytes.
+func (n *normalizer) object() object {
+	o := object{from: len(n.draft)}
 	for !n.closes() {
 		key := n.unquote(n.next())
-		members = append(members, member{key, n.value(nil)})
+		o.members = append(o.members, member{key, n.stretch()})
 	}
-	slices.SortStableFunc(members, func(a, b member) int {
+	slices.SortStableFunc(o.members, func(a, b member) int {
 		return cmp.Or(len(a.key)-len(b.key), strings.Compare(a.key, b.key))
 	})
-	dst = append(dst, '{')
-	separator := ""
-	for i, m := range members {
-		if i+1 == len(members) || members[i+1].key != m.key {
-			dst = append(append(AppendJSONString(append(dst, separator...), m.key), ": "...), m.value...)
-			separator = ", "
+	o.to = len(n.draft)
+	return o
+}
+
+// appendStretch keeps the last value of each key.
+func (n *normalizer) appendStretch(dst []byte, s stretch) []byte {
+	for _, o := range s.objects {
+		dst, s.from = append(append(dst, n.draft[s.from:o.from]...), '{'), o.to
+		separator := ""
+		for i, m := range o.members {
+			if i+1 == len(o.members) || o.members[i+1].key != m.key {
+				dst = n.appendStretch(append(AppendJSONString(append(dst, separator...), m.key), ": "...), m.value)
+				separator = ", "
+			}
 		}
+		dst = append(dst, '}')
 	}
-	return append(dst, '}')
+	return append(dst, n.draft[s.from:s.to]...)
 }
 
 func (n *normalizer) number(dst []byte, token string) []byte {

@@ -130,9 +130,15 @@ func parseInteger(t Type, text string) (Value, error) {
 
 func appendInteger(dst []byte, _ Type, v Value) []byte { return strconv.AppendInt(dst, v.Int, 10) }
 
+// maxRadixBytes bounds a number that is not written in decimal.
+const maxRadixBytes = 1 << 12
+
 // scanNumeric reads an unsigned number as digits / 10^scale. The digits have no leading zero.
 func scanNumeric(number string) (digits string, scale int, ok bool) {
 	if hasRadixPrefix(number) {
+		if len(number) > maxRadixBytes {
+			return "1", -maxRadixBytes, true // too large, and converting it would take long
+		}
 		n, ok := new(big.Int).SetString(number, 0)
 		return strings.TrimLeft(n.String(), "0"), 0, ok
 	}

@@ -261,8 +261,6 @@ func (oneRow) Read(leaf *expr.Expr, _ []int32, _ *types.Vector) error {
 	return sqlerr.New(sqlerr.Internal, "a constant expression reads %s", leaf.Name)
 }
 
-func evaluate(e *expr.Expr) (types.Value, error) { return newEnvironment(nil, nil).evaluate(e) }
-
 // evaluate returns the value of an expression without columns. Folding has found
 // it already, unless computing it fails or takes long.
 func (env *environment) evaluate(e *expr.Expr) (types.Value, error) {

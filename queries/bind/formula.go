@@ -44,15 +44,7 @@ func (env *environment) unify(context string, list []*expr.Expr) ([]*expr.Expr, 
 	return expr.Unify(context, list)
 }
 
-var searchFunctions = wordSet("like ilike btrim ltrim rtrim translate ~ ~* regexp_like regexp_count regexp_substr regexp_replace substring")
-
 func (env *environment) apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
-	// Folding a search of one constant for another can take the product of their lengths.
-	if len(args) > 1 && searchFunctions[name] {
-		if err := env.budget.spend(len(args[0].Value.Text) * len(args[1].Value.Text) / bytesPerNode); err != nil {
-			return nil, err
-		}
-	}
 	if e, err := env.applyToLists(name, args); e != nil || err != nil {
 		return e, err
 	}

@@ -127,7 +127,7 @@ func TestLimits(t *testing.T) {
 		{"a long CASE", "SELECT CASE i " + numbered("WHEN %d THEN %d", " ", 5000) + " END FROM sample", ""},
 		{"doubling a column", nested("SELECT f + f AS f FROM (", "SELECT f FROM sample", ") s", 100), "54001"},
 		{"doubling a constant", nested("SELECT t || t AS t FROM (", "SELECT 'ab' AS t", ") s", 100), "54001"},
-		{"a search in a constant", "SELECT lpad('', 1000000, 'a') LIKE '%' || lpad('', 500000, '_a') || 'b%'", "54001"},
+		{"a search in a constant", "SELECT lpad('', 1000000, 'a') LIKE '%' || lpad('', 500000, '_a') || 'b%'", ""},
 		{"doubling by BETWEEN", "SELECT " + nested("(", "ok", " BETWEEN SYMMETRIC ok AND (i > s))", 100) + " FROM sample", "54001"},
 		{"doubling columns", "WITH w0 AS (SELECT 1), " + numbered("w%d AS (SELECT a.*, a.* FROM w%d a)", ",", 100) + " TABLE w100", "54011"},
 		{"doubling queries", "WITH w0 AS (SELECT), " + numbered("w%d AS (SELECT FROM w%[2]d a, w%[2]d b)", ",", 100) + " SELECT 1 FROM w100", "54001"},
