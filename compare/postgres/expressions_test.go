@@ -40,6 +40,8 @@ type generator struct {
 	// named holds the views, and the WITH queries that can be seen.
 	named   []query
 	aliases int
+	// isVolatile has it put volatile calls where they make no difference to the rows.
+	isVolatile bool
 }
 
 func (g *generator) alias(prefix string) string {
@@ -116,6 +118,9 @@ func (g *generator) fill(sql string, x kind, operand func(kind) string) string {
 }
 
 func (g *generator) condition(p place) string {
+	if g.isVolatile && g.chance(20) {
+		return "(" + g.idleCall() + " AND " + g.condition(p) + ")"
+	}
 	if p.nesting > 0 && g.chance(25) {
 		return g.subquery(p, 'b')
 	}

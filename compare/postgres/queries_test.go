@@ -142,6 +142,9 @@ func (g *generator) block(p place, s shape) (q query, hasOneRow bool) {
 		if len(fitting(at.own, k)) > 0 && g.chance(40) {
 			output = pick(g.dice, fitting(at.own, k)).sql
 		}
+		if g.isVolatile && g.chance(15) {
+			output = "CASE WHEN " + g.idleCall() + " THEN " + output + " END"
+		}
 		outputs = append(outputs, fmt.Sprintf("%s AS c%d", output, i+1))
 	}
 	distinct := ""

@@ -199,7 +199,10 @@ func (p *pair) compareQueries(count int, generate func() query) {
 			p.total.withRows++
 		}
 		for i, variant := range variants[:len(p.sessions)] {
-			if got := p.askRPKDB(i, q.sql); q.difference(got, want) != "" {
+			if got := p.askRPKDB(i, q.sql); isRefusedCall(got) {
+				p.total.declined++
+				break
+			} else if q.difference(got, want) != "" {
 				p.Errorf("under %s in %s: %s", variant, p.zone, p.explain(q, i, got, want))
 				break
 			}
