@@ -18,6 +18,10 @@ func (f *Fetch) Streams() bool {
 	if len(q.Sources) != 1 || q.Sources[0].Table == nil || q.Grouped || len(q.Windows)+len(q.Subqueries) > 0 || len(q.From.Inputs) != 1 || q.From.Inputs[0].Kind != bind.Leaf {
 		return false
 	}
+	// Only a job makes calls with effects in their order.
+	if q.Volatility() == bind.Effectful {
+		return false
+	}
 	u, part := f.uses[0], 0
 	key := u.table.Def.PrimaryKey
 	isFixed := func(c int) bool { return len(u.domains[c].spans) == 1 && u.domains[c].isList() }
