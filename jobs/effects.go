@@ -44,7 +44,9 @@ func (p *Program) hasEffectsAt(stage any) bool {
 
 // wouldRepeatEffects tells whether starting a stage's pass again would make calls that have been made already.
 func (r *run) wouldRepeatEffects(stage any) bool {
-	if !r.job.Effects {
+	if stage == any(r.job.Reduce) && r.pulledPart(r.job.Chain.Driver) != nil {
+		return true
+	} else if !r.job.Effects {
 		return false
 	}
 	var steps []Step
@@ -60,12 +62,16 @@ func (r *run) wouldRepeatEffects(stage any) bool {
 
 // A rowByRow passes on each row as a batch of its own, so that all that follows is done for it before the next.
 type rowByRow struct {
-	next mapper
-	one  batch
+	worker *worker
+	next   mapper
+	one    batch
 }
 
 func (m *rowByRow) push(b *batch) error {
 	for row := range b.rows {
+		if decided := m.worker.decided; decided != nil && decided[b.positions[Outer][row]] {
+			continue
+		}
 		m.one.rows, m.one.dense = 1, 0
 		for source, positions := range b.positions {
 			if row < len(positions) {

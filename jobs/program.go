@@ -31,8 +31,10 @@ type Part struct {
 	Use Use
 	// Condenses is true if a Nested part's rows for equal outer rows are worth remembering.
 	Condenses bool
-	// Pulled is true if its rows are not kept, but go to its one user as they are made. That job has no other source, no reducer and no order.
+	// Pulled is true if its rows are not kept, but go to its one user as they are made. That job has no other source, and does not sort them.
 	Pulled bool
+	// Sorted is true if its rows must come in the order of its last window.
+	Sorted bool
 	// Feeds, if there are any, are exchanged, and the jobs then run once for each partition.
 	Feeds []Feed
 	// Merged says what the planner merged into the part's jobs, for EXPLAIN.

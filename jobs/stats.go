@@ -52,7 +52,7 @@ type meter struct {
 // metered returns what a stage's rows are pushed to.
 func (w *worker) metered(stage any, m mapper) mapper {
 	if w.run.job.RowByRow && w.run.program.hasEffectsAt(stage) {
-		m = &rowByRow{m, w.newBatch()}
+		m = &rowByRow{w, m, w.newBatch()}
 	}
 	if !w.run.Profile {
 		return m

@@ -39,6 +39,12 @@ func addWindows(t *table, part *Part, goOn func(textBytes int64) error, stats *S
 		stats.charge(spec, StageStats{RowsIn: int64(t.rows), Time: time.Since(start)})
 	}
 	t.columns, t.textBytes = append(results, t.columns...), t.textBytes+made
+	if part.Sorted {
+		for c, v := range t.columns {
+			t.columns[c] = &types.Vector{}
+			types.Take(t.columns[c], v, sorted.rows)
+		}
+	}
 	return nil
 }
 

@@ -77,7 +77,12 @@ func (b *binder) distinctKeys(n *node, targets []target, query *Select) ([]*expr
 // distinctOn keeps the first row for each value of on.
 func (b *binder) distinctOn(query *Select, on []*expr.Expr) (*Select, error) {
 	input := b.inputOrder()
-	if len(input) > 0 && len(query.OrderBy) == 0 {
+	if len(query.OrderBy) > 0 {
+		restore := query.postponeEffects(on)
+		outer, err := b.keepRanked(query, "row_number", on, input, 1)
+		return restore(outer), err
+	}
+	if len(input) > 0 {
 		// Whoever sorts the input expects the order that PostgreSQL's sort leaves.
 		for _, e := range on {
 			query.OrderBy = append(query.OrderBy, SortKey{Expr: e})

@@ -152,25 +152,41 @@ func (q *Select) hasEffectfulOutput() bool {
 }
 
 // computeOrderFirst has a block below compute the sort keys, so that the value that is sorted by is the one that is shown.
-// The other outputs that have effects still wait for the sort and the limit.
 func (env *environment) computeOrderFirst(query *Select) *Select {
-	waiting := map[int]*expr.Expr{}
-	var needed []*expr.Expr
-	for i, output := range query.Outputs {
-		if e := output.Expr; e.HasEffect() && !slices.ContainsFunc(query.OrderBy, func(key SortKey) bool { return key.Expr == e }) {
-			waiting[i], needed, query.Outputs[i].Expr = e, append(needed, leavesOf(e)...), nullOf(e.Type)
+	restore := query.postponeEffects(nil)
+	outer, _ := env.enclose(query, "rows")
+	return restore(outer)
+}
+
+// postponeEffects prepares to enclose a query, whose outputs with effects must wait for the rows that the enclosing block keeps, in
+// its order. Those that are sort keys or among keys cannot wait. The function that it returns puts them into that block.
+func (q *Select) postponeEffects(keys []*expr.Expr) func(outer *Select) *Select {
+	written := slices.Clone(q.Outputs)
+	waits := func(e *expr.Expr) bool {
+		return e.HasEffect() && !slices.Contains(keys, e) && !slices.ContainsFunc(q.OrderBy, func(key SortKey) bool { return key.Expr == e })
+	}
+	var waiting []int
+	outputOf := map[*expr.Expr]int{}
+	for i, output := range written {
+		if waits(output.Expr) {
+			waiting, q.Outputs[i].Expr = append(waiting, i), nullOf(output.Expr.Type)
+			for _, leaf := range leavesOf(output.Expr) {
+				outputOf[leaf], q.Outputs = len(q.Outputs), append(q.Outputs, Output{Name: leaf.Name, Expr: leaf})
+			}
 		}
 	}
-	outer, carried := env.enclose(query, "rows", needed...)
-	for i, e := range waiting {
-		outer.Outputs[i].Expr = e.Rewrite(func(part *expr.Expr) *expr.Expr {
-			if part.Op != expr.OpColumn {
-				return nil
-			}
-			return carried[slices.Index(needed, part)]
-		})
+	return func(outer *Select) *Select {
+		for _, i := range waiting {
+			outer.Outputs[i].Expr = written[i].Expr.Rewrite(func(part *expr.Expr) *expr.Expr {
+				if part.Op != expr.OpColumn {
+					return nil
+				}
+				return outer.Outputs[outputOf[part]].Expr
+			})
+		}
+		outer.Outputs = outer.Outputs[:len(written)]
+		return outer
 	}
-	return outer
 }
 
 // computeSkipped applies a limit and an offset to a query whose outputs are also computed for the rows that it skips.

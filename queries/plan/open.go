@@ -95,7 +95,7 @@ func (p *planner) open(q *bind.Select) {
 		}
 	}
 	switch {
-	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0):
+	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0 || len(q.OrderBy) > 0 && p.varies(q)):
 		p.openRanked(q)
 		return
 	case len(q.Windows) > 0:

@@ -125,20 +125,29 @@ func (pt *part) orderEffects(isPulled bool) {
 	for i, p := range pt.arms {
 		job := pt.Jobs[i]
 		// A condition must not be tested past the last row that is wanted.
-		job.Effects, job.RowByRow = p.effects, p.effects && (job.RowByRow || isPulled || p.interleaves || p.query.Limit >= 0 && !p.query.Where.IsTrue())
-		if source := p.pullableSource(); source != nil && (isPulled || p.interleaves || p.query.Limit >= 0) {
+		endsEarly := pt.Use == jobs.Exists || p.query.Limit >= 0 && !p.query.Where.IsTrue()
+		job.Effects, job.RowByRow = p.effects, p.effects && (job.RowByRow || isPulled || p.interleaves || endsEarly)
+		if p.never && !pt.Nested && !p.query.Grouped {
+			job.Finish.Limit = 0 // so that its sources are not computed
+		}
+		if p.effects && p.layer != nil {
+			p.sources[p.layer.source].part.Sorted = true
+		}
+		if source := p.pullableSource(); source != nil && (isPulled || p.interleaves || p.query.Limit >= 0 && !p.query.Grouped) {
 			if !source.Pulled {
 				source.note("gives its rows to its user one at a time")
 			}
-			source.Pulled, job.Finish.OrderBy = true, nil
+			if source.Pulled = true; !p.query.Grouped {
+				job.Finish.OrderBy = nil
+			}
 			source.orderEffects(true)
 		}
 	}
 }
 
-// pullableSource returns the job's only source, if that is a part with effects whose rows the job passes on in the order that they come.
+// pullableSource returns the job's only source, if that is a part with effects whose rows the job can take in the order that they come.
 func (p *planner) pullableSource() *part {
-	if p.part.Nested || p.query.Grouped || len(p.sources) != 2 {
+	if p.part.Nested || len(p.sources) != 2 {
 		return nil
 	}
 	pt := p.sources[1].part
@@ -150,7 +159,7 @@ func (p *planner) pullableSource() *part {
 		return len(pt.arms) == 1 && key.Descending == own.Descending && key.NullsFirst == own.NullsFirst &&
 			key.Expr.Op == expr.OpColumn && inner.outputs[key.Expr.Column].Key() == own.Expr.Key()
 	}
-	if order := p.query.OrderBy; len(order) > len(inner.query.OrderBy) || !slices.EqualFunc(order, inner.query.OrderBy[:len(order)], isSame) {
+	if order := p.query.OrderBy; !p.query.Grouped && (len(order) > len(inner.query.OrderBy) || !slices.EqualFunc(order, inner.query.OrderBy[:len(order)], isSame)) {
 		return nil
 	}
 	return pt
