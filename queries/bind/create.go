@@ -97,7 +97,7 @@ func bindCreateTableAs(n *node, catalog Catalog, params []Param) (*CreateTableAs
 		if isList(output.Expr) {
 			return nil, sqlerr.Unsupported("an array in a table")
 		}
-		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Expr.Type}); err != nil {
+		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Type()}); err != nil {
 			return nil, err
 		}
 	}

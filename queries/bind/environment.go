@@ -56,6 +56,9 @@ type environment struct {
 	// reach is the least level of a block whose column has been read.
 	reach int
 
+	// scalarTypes holds the Declared type of each subquery that has one output.
+	scalarTypes map[*node]types.Type
+
 	// root is the query, until it has been searched for parts of the catalog.
 	root         *node
 	readsCatalog bool
@@ -127,6 +130,7 @@ func (env *environment) overTables(clause string, tables ...Source) *binder {
 		var columns []column
 		for index, c := range source.Table.Visible() {
 			columns = append(columns, env.newColumn(c.Name, expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)))
+			columns[index].declared = c.Type
 		}
 		space, name := splitName(env.catalog, source.Table.Name)
 		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == name, space: space})

@@ -117,7 +117,7 @@ func (j *block) named(n *node, at position) (item, error) {
 	columns := make([]column, len(table.Columns))
 	for i := range columns {
 		columns[i] = j.newColumn(table.Columns[i].Name, nil)
-		columns[i].table, columns[i].index = use, i
+		columns[i].table, columns[i].index, columns[i].declared = use, i, table.Columns[i].Type
 	}
 	r := relation{space: space, name: bare, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
 	leaf, err := j.add(use.Source)
@@ -207,6 +207,7 @@ func (j *block) derived(query *Select, alias string, at position) (item, error) 
 	s := &scope{columns: make([]column, len(query.Outputs)), order: query.OrderBy}
 	for i, output := range query.Outputs {
 		s.columns[i] = j.newColumn(output.Name, output.Expr)
+		s.columns[i].declared = output.Declared
 	}
 	return item{s, tree}, nil
 }

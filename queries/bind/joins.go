@@ -189,7 +189,7 @@ func (b *binder) mergeCommon(n *node, common []commonColumn, left, right []colum
 		if merged[i], err = b.either(n.str("jointype"), left[c.left], right[c.right]); err != nil {
 			return nil, err
 		}
-		isCommon[c.name] = true
+		merged[i].declared, isCommon[c.name] = sharedType(left[c.left].declared, right[c.right].declared), true
 	}
 	both.columns = slices.Concat(merged, slices.DeleteFunc(both.columns, func(c column) bool { return isCommon[c.name] }))
 	if alias := n.get("join_using_alias"); alias != nil {

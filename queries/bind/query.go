@@ -256,6 +256,8 @@ type Output struct {
 	Expr *expr.Expr
 	// Untyped is true for a quoted literal or NULL that is text only for want of a type.
 	Untyped bool
+	// Declared is the type of the column or cast that the output repeats, or else zero. See Type.
+	Declared types.Type
 }
 
 // A SortKey is one term of ORDER BY.

@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/sqlerr"
+	"rpkdb/partition/types"
 )
 
 // A column is what a name in an expression refers to.
@@ -18,6 +19,8 @@ type column struct {
 	value *expr.Expr
 	table *tableUse
 	index int
+	// declared is as in Output.
+	declared types.Type
 	// mayBeAbsent is true above an outer join that may leave the table out.
 	mayBeAbsent bool
 	// isBarred is true where a name finds the column, but may not read it.

@@ -41,6 +41,9 @@ func (env *environment) query(n *node, outside surroundings) (*Select, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := b.declareOutputs(n, query); err != nil {
+		return nil, err
+	}
 	query.dropUnreadSubqueries()
 	return query, env.retire(around.with, outside.with)
 }

@@ -17,6 +17,7 @@ func (env *environment) setOperation(n *node, around surroundings) (*Select, err
 	if err != nil {
 		return nil, err
 	}
+	declared := sharedOutputTypes(arms)
 	var query *Select
 	switch {
 	case op != "UNION":
@@ -34,6 +35,7 @@ func (env *environment) setOperation(n *node, around surroundings) (*Select, err
 	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}, clause: "ORDER BY"}
 	targets := make([]target, len(query.Outputs))
 	for i, output := range query.Outputs {
+		query.Outputs[i].Declared = declared[i]
 		b.scope.columns = append(b.scope.columns, env.newColumn(output.Name, output.Expr))
 		targets[i] = target{name: output.Name, value: n, column: &b.scope.columns[i]}
 	}
@@ -82,7 +84,7 @@ func (env *environment) arms(n *node, op string, around surroundings) ([]*Select
 		column := make([]*expr.Expr, len(arms))
 		for i, arm := range arms {
 			if column[i] = arm.Outputs[c].Expr; arm.Outputs[c].Untyped && column[i].Op == expr.OpConst {
-				column[i] = expr.Const(types.Type{}, column[i].Value)
+				column[i] = retyped(column[i], types.Type{})
 			}
 		}
 		column, err := env.unify(op, column)

@@ -184,7 +184,7 @@ func (env *environment) enclose(query *Select, alias string, carried ...*expr.Ex
 		return known[e]
 	}
 	for i, output := range outputs {
-		outputs[i] = Output{Name: output.Name, Expr: expose(source.Alias+"."+output.Name, output.Expr)}
+		outputs[i] = Output{Name: output.Name, Expr: expose(source.Alias+"."+output.Name, output.Expr), Declared: output.Declared}
 	}
 	for i := range order {
 		order[i].Expr = carry(order[i].Expr)

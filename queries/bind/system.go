@@ -164,7 +164,7 @@ func (s *system) columnsOf(c *class) []schema.Column {
 	session.inCatalog = true
 	if p, err := probeView(InSession(s.catalog, session), c.view); err == nil {
 		for _, output := range p.query.Outputs {
-			c.columns = append(c.columns, schema.Column{Name: output.Name, Type: output.Expr.Type, Comment: c.view.Comments[output.Name]})
+			c.columns = append(c.columns, schema.Column{Name: output.Name, Type: output.Type(), Comment: c.view.Comments[output.Name]})
 		}
 	}
 	return c.columns

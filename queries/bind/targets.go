@@ -134,7 +134,7 @@ func (b *binder) target(t target) (*expr.Expr, error) {
 
 func textIfUnknown(e *expr.Expr) *expr.Expr {
 	if e.Type.ID == types.Unknown {
-		return expr.Const(types.Type{ID: types.Text}, e.Value)
+		return retyped(e, textType)
 	}
 	return e
 }

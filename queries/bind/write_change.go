@@ -89,7 +89,7 @@ func bindChange(n *node, env *environment) (*Change, error) {
 		}
 	}
 	if len(returning) > 0 {
-		change.Returning, err = env.returning(returning, b.returningSources(change.Query)...)
+		change.Returning, err = env.returning(returning, change.Query.Outputs, b.returningSources(change.Query)...)
 	}
 	return change, err
 }

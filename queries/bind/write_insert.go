@@ -82,7 +82,7 @@ func bindInsert(n *node, env *environment) (*Insert, error) {
 			return nil, pointAt(clause, err)
 		}
 	}
-	insert.Returning, err = env.returning(n.list("returningList"), target)
+	insert.Returning, err = env.returning(n.list("returningList"), nil, target)
 	return insert, err
 }
 

@@ -112,8 +112,8 @@ func outputValue(query *Select, i int) *expr.Expr {
 	return expr.Column(0, i, output.Name, t, expr.FullRange(t), true)
 }
 
-// returning binds a RETURNING list over rows that are held in memory.
-func (env *environment) returning(list []*node, rows ...Source) ([]Output, error) {
+// returning binds a RETURNING list over rows that are held in memory. If the first of those come from a query, found are its outputs.
+func (env *environment) returning(list []*node, found []Output, rows ...Source) ([]Output, error) {
 	if len(list) == 0 {
 		return nil, nil
 	}
@@ -121,6 +121,9 @@ func (env *environment) returning(list []*node, rows ...Source) ([]Output, error
 		return nil, err
 	}
 	b := env.overTables("RETURNING", rows...)
+	for i, output := range found {
+		b.scope.relations[0].columns[i].declared = output.Declared
+	}
 	targets, err := b.expandTargets(list)
 	if err != nil {
 		return nil, err
@@ -131,6 +134,7 @@ func (env *environment) returning(list []*node, rows ...Source) ([]Output, error
 		if outputs[i].Expr, err = b.target(t); err != nil {
 			return nil, err
 		}
+		outputs[i].Declared = b.declaredTarget(t)
 	}
 	return outputs, nil
 }
