@@ -40,13 +40,27 @@ func asList(e *expr.Expr, element types.Type, err error) (*expr.Expr, error) {
 		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to an array", e.Type)
 	}
 	return overList("list", types.ListOf(element.ID), func(items, args []types.Value) any {
-		for _, item := range items {
-			if _, err := types.Parse(element, item.Text); err != nil && !item.Null {
+		// Lists are compared as text, so each has one spelling.
+		for i, item := range items {
+			if item.Null {
+				continue
+			}
+			value, err := types.Parse(element, item.Text)
+			if err != nil {
 				return err
 			}
+			items[i].Text = types.Format(element, value)
 		}
-		return args[0]
+		return pick(types.ListStart(args[0].Text) == 1, listText(items), args[0].Text)
 	}, textIfUnknown(e)), nil
+}
+
+// checkSortable refuses a list, whose text does not sort as its elements do.
+func checkSortable(e *expr.Expr) error {
+	if isList(e) {
+		return sqlerr.Unsupported("ORDER BY an array")
+	}
+	return nil
 }
 
 // overList makes a function whose first argument is a list.
