@@ -99,6 +99,9 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 		}
 		v := txn.Version()
 		statement, err := s.bind(ctx, parsed, v, params)
+		if err == nil {
+			err = checkResult(statement, out)
+		}
 		if err != nil {
 			return s.keepCounters(txn, err)
 		}
@@ -115,7 +118,10 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 	if err != nil {
 		return Summary{}, err
 	}
-	return o.summary, o.sendReturned(out)
+	if err = o.sendReturned(out); s.txn == nil {
+		err = Undelivered(err)
+	}
+	return o.summary, err
 }
 
 func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
