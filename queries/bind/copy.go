@@ -72,7 +72,7 @@ func (c *Copy) bindTarget(n *node, env *environment) error {
 	if err != nil {
 		return err
 	}
-	c.Query = &Select{}
+	c.Query = Over()
 	for i, index := range b.columns {
 		column := target.Table.Columns[index]
 		c.Query.Outputs = append(c.Query.Outputs, Output{Name: column.Name, Expr: expr.Column(0, i, column.Name, column.Type, expr.FullRange(column.Type), true)})

@@ -234,12 +234,22 @@ func (r *dropper) dropSequence(name string) error {
 			} else if column.Sequence == name {
 				r.other(table).Columns[c].Sequence = ""
 			}
-			if namesSequence(r.catalog, column.Default, name) {
-				if err := r.follow(fmt.Sprintf("the default of column %q of table %q", column.Name, table), fmt.Sprintf("sequence %q", name)); err != nil {
-					return err
-				}
-				r.other(table).Columns[c].Default = ""
+		}
+		if err := r.dropDefaults(r.catalog.Schema(table), name, func() *schema.Table { return r.other(table) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropDefaults drops those of a table that use a sequence. change returns the copy of the table that may be changed.
+func (r *dropper) dropDefaults(table *schema.Table, sequence string, change func() *schema.Table) error {
+	for c, column := range table.Columns {
+		if namesSequence(r.catalog, column.Default, sequence) {
+			if err := r.follow(fmt.Sprintf("the default of column %q of table %q", column.Name, table.Name), fmt.Sprintf("sequence %q", sequence)); err != nil {
+				return err
 			}
+			change().Columns[c].Default = ""
 		}
 	}
 	return nil
@@ -251,15 +261,17 @@ func (a alteration) disown(column *schema.Column) error {
 	if name == "" {
 		return nil
 	}
-	for _, table := range a.dropper.catalog.TableNames() {
-		for _, other := range a.dropper.catalog.Schema(table).Columns {
-			if other.Sequence != name && namesSequence(a.dropper.catalog, other.Default, name) {
-				return sqlerr.New(sqlerr.DependentObjectsStillExist, "cannot drop sequence %q because the default of column %q of table %q depends on it", name, other.Name, table)
-			}
+	column.Sequence, column.Default, column.Identity = "", "", schema.NoIdentity
+	a.objects.set(schema.SequenceKey+name, schema.Object{})
+	for _, other := range a.dropper.catalog.TableNames() {
+		table, change := a.table, func() *schema.Table { return a.table }
+		if other != table.Name {
+			table, change = a.dropper.catalog.Schema(other), func() *schema.Table { return a.other(other) }
+		}
+		if err := a.dropDefaults(table, name, change); err != nil {
+			return err
 		}
 	}
-	a.objects.set(schema.SequenceKey+name, schema.Object{})
-	column.Sequence, column.Default, column.Identity = "", "", schema.NoIdentity
 	return nil
 }
 
@@ -295,7 +307,7 @@ func (b *insertBinder) checkIdentities(n *node, insert *Insert) error {
 				return pointAt(items[i], errAlways(column))
 			}
 		}
-		if slices.ContainsFunc(insert.Queries, func(q InsertQuery) bool { return q.Values[c] != b.defaults[c] }) {
+		if !isPlainValues(n.get("selectStmt")) && slices.ContainsFunc(insert.Queries, func(q InsertQuery) bool { return q.Values[c] != b.defaults[c] }) {
 			return errAlways(column)
 		}
 	}

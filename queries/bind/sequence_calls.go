@@ -49,6 +49,9 @@ func (b *binder) findSequence(name *expr.Expr) (*schema.Sequence, error) {
 	if name.Op != expr.OpConst || name.Value.Null {
 		return nil, sqlerr.Unsupported("a sequence whose name is not a constant")
 	}
+	if inner, _ := unwrap(b.catalog); inner == nil {
+		return nil, sqlerr.Unsupported("a default that uses sequence %s, in a load or in Apply,", name.Value.Text)
+	}
 	names, err := splitIdentifiers(name.Value.Text, '.')
 	if err != nil {
 		return nil, err

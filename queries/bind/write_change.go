@@ -65,6 +65,12 @@ func bindChange(n *node, env *environment) (*Change, error) {
 	outputOf := make([]int, len(values))
 	for i, value := range values {
 		c := &table.Columns[b.columns[i]]
+		if value.is("SetToDefault") && c.Default != "" && readsLastDraw(values...) {
+			// The query must draw the default before it computes the values that see it.
+			if value, err = parseExpression(c.Default); err != nil {
+				return nil, unplaced(err)
+			}
+		}
 		if value.is("SetToDefault") || value.is("A_Const") || value.is("ParamRef") {
 			change.Values[i], err = env.overTables("UPDATE").columnValue(env, value, c)
 		} else {

@@ -66,7 +66,7 @@ func bindInsert(n *node, env *environment) (*Insert, error) {
 		insert.Rows, err = b.constantRows([]*node{{}})
 	case !isPlainValues(source):
 		insert.Queries, err = b.selected(under(with, source))
-	case firstOfKind(source, "SubLink") != nil:
+	case firstOfKind(source, "SubLink") != nil, len(source.list("valuesLists")) > 1 && readsLastDraw(n.get("returningList"), n.get("onConflictClause")):
 		insert.Queries, err = b.computedRows(source.list("valuesLists"), with)
 	default:
 		insert.Rows, err = b.constantRows(source.list("valuesLists"))
@@ -106,6 +106,16 @@ func newInsertBinder(env *environment, table *schema.Table, listed []*node) (*in
 func isPlainValues(query *node) bool {
 	return query.has("valuesLists") && !slices.ContainsFunc(query.children, func(clause *node) bool {
 		return clause.field != "valuesLists" && clause.field != "limitOption" && clause.field != "op"
+	})
+}
+
+// readsLastDraw tells whether some clauses call currval or lastval, and so must run for each row before the next is made.
+func readsLastDraw(clauses ...*node) bool {
+	return slices.ContainsFunc(clauses, func(clause *node) bool {
+		return firstNode(clause, func(n *node) bool {
+			name, _ := builtinName(n.list("funcname"))
+			return name == "currval" || name == "lastval"
+		}) != nil
 	})
 }
 
@@ -204,7 +214,7 @@ func (b *insertBinder) itemOf(row *node, column int) *node {
 	return row
 }
 
-// computedRows makes a query of each row of a VALUES that holds subqueries.
+// computedRows makes a query of each row of a VALUES that cannot be computed beforehand.
 func (b *insertBinder) computedRows(rows []*node, with *node) ([]InsertQuery, error) {
 	if err := b.checkRows(rows); err != nil {
 		return nil, err
@@ -214,12 +224,9 @@ func (b *insertBinder) computedRows(rows []*node, with *node) ([]InsertQuery, er
 		if err := refuseAggregates(row, "VALUES"); err != nil {
 			return nil, err
 		}
-		var columns []int
-		var items []*node
-		for i, item := range row.list("items") {
-			if !item.is("SetToDefault") {
-				columns, items = append(columns, b.columns[i]), append(items, meet(item, b.table.Columns[b.columns[i]].Type))
-			}
+		columns, items, err := b.queriedValues(row)
+		if err != nil {
+			return nil, err
 		}
 		// The last output keeps a row of nothing but defaults from being a query without columns.
 		targets := targetsOf(append(items, nullNode())...)
@@ -232,6 +239,25 @@ func (b *insertBinder) computedRows(rows []*node, with *node) ([]InsertQuery, er
 		}
 	}
 	return queries, nil
+}
+
+// queriedValues returns what a query computes of a row of VALUES, in the table's order.
+// That includes the defaults, if a value can see what they draw.
+func (b *insertBinder) queriedValues(row *node) (columns []int, values []*node, err error) {
+	seesDefaults := readsLastDraw(row)
+	for c, column := range b.table.Visible() {
+		value := b.itemOf(row, c)
+		if value == row || value.is("SetToDefault") {
+			if !seesDefaults || column.Default == "" {
+				continue
+			}
+			if value, err = parseExpression(column.Default); err != nil {
+				return nil, nil, unplaced(err)
+			}
+		}
+		columns, values = append(columns, c), append(values, meet(value, column.Type))
+	}
+	return columns, values, nil
 }
 
 func (b *insertBinder) selected(n *node) ([]InsertQuery, error) {

@@ -52,7 +52,7 @@ func namedColumn(table *schema.Table, name string) (int, error) {
 	return 0, sqlerr.New(sqlerr.UndefinedColumn, "column %q of table %q does not exist%s", name, table.Name, suggestion(name, known))
 }
 
-// assignments reads a SET list. It returns the columns and the value of each.
+// assignments reads a SET list. It returns the columns and the value of each, in the table's order, in which they are computed.
 func assignments(table *schema.Table, list []*node) (columns []int, values []*node, err error) {
 	for _, item := range list {
 		c, err := writtenColumn(table, item, columns)
@@ -73,7 +73,8 @@ func assignments(table *schema.Table, list []*node) (columns []int, values []*no
 		if table.Columns[c].Identity == schema.Always && !value.is("SetToDefault") {
 			return nil, nil, pointAt(item, errAlways(&table.Columns[c]))
 		}
-		columns, values = append(columns, c), append(values, value)
+		at, _ := slices.BinarySearch(columns, c)
+		columns, values = slices.Insert(columns, at, c), slices.Insert(values, at, value)
 	}
 	return columns, values, nil
 }

@@ -2,6 +2,7 @@ package dml
 
 import (
 	"context"
+	"slices"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
@@ -57,6 +58,9 @@ func (b *batch) eval(ctx context.Context, e *expr.Expr) (*types.Vector, error) {
 }
 
 func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types.Vector, err error) {
+	if b.rows > 1 && interleave(nil, list) {
+		return b.evalByRow(ctx, list)
+	}
 	values = make([]*types.Vector, len(list))
 	for i, e := range list {
 		if values[i], err = b.eval(ctx, e); err != nil {
@@ -64,6 +68,30 @@ func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types
 		}
 	}
 	return values, nil
+}
+
+func (b *batch) evalByRow(ctx context.Context, list []*expr.Expr) (all []*types.Vector, err error) {
+	for row := range int32(b.rows) {
+		values, err := newBatch(1, takeRows(b.sources[0], []int32{row}), takeRows(b.sources[1], []int32{row})).evalAll(ctx, list)
+		if err != nil {
+			return nil, err
+		}
+		all = appendRows(all, values)
+	}
+	return all, nil
+}
+
+// interleave tells whether what is computed of a query's rows must be done for one row before the next, as currval after nextval must.
+func interleave(query *bind.Select, later []*expr.Expr) bool {
+	return slices.ContainsFunc(later, (*expr.Expr).HasEffect) && bind.Interleaves(query, later...)
+}
+
+func expressionsOf(outputs []bind.Output) []*expr.Expr {
+	list := make([]*expr.Expr, len(outputs))
+	for i, output := range outputs {
+		list[i] = output.Expr
+	}
+	return list
 }
 
 // Defaults returns a column's default for one or more rows.
@@ -75,8 +103,17 @@ func Defaults(table *schema.Table, column, rows int, session bind.Session) (*typ
 	return newBatch(rows, nil, nil).eval(session.Context, e)
 }
 
-// inBatches runs a query, and gives use its rows in vectors that it may keep.
-func (s Statement) inBatches(query *bind.Select, use func(*batch) error) error {
+// inBatches runs a query, and gives use its rows in vectors that it may keep. later is what use computes of them.
+func (s Statement) inBatches(query *bind.Select, later []*expr.Expr, use func(*batch) error) error {
+	if interleave(query, later) {
+		query.RowByRow = true
+		return s.Run(query, func(n int, values []*types.Vector) (err error) {
+			for row := int32(0); int(row) < n && err == nil; row++ {
+				err = use(newBatch(1, takeRows(values, []int32{row}), nil))
+			}
+			return err
+		})
+	}
 	var held []*types.Vector
 	rows := 0
 	flush := func() error {

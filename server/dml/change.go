@@ -2,7 +2,9 @@ package dml
 
 import (
 	"context"
+	"slices"
 
+	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
@@ -17,7 +19,7 @@ func (s Statement) Change(ctx context.Context, change *bind.Change) (result Resu
 	keyWidth := len(change.Table.PrimaryKey)
 	seen := map[string]bool{}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
-		return s.inBatches(change.Query, func(found *batch) error {
+		return s.inBatches(change.Query, slices.Concat(change.Values, expressionsOf(change.Returning)), func(found *batch) error {
 			if change.MayRepeat {
 				if found = firstSightings(found, keyWidth, seen); found.rows == 0 {
 					return nil
@@ -62,6 +64,15 @@ func (r *Result) insert(ctx context.Context, out *write.Statement, insert *bind.
 	return r.returning(ctx, insert.Returning, newBatch(rows[0].Len(), rows, nil))
 }
 
+// laterOf lists what an INSERT computes of the rows of one of its queries.
+func laterOf(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
+	later := append(expressionsOf(insert.Returning), source.Values...)
+	if insert.Conflict != nil {
+		later = append(append(later, insert.Conflict.Where), insert.Conflict.Values...)
+	}
+	return later
+}
+
 // Insert runs an INSERT.
 func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Result, err error) {
 	if t := hbase.Of(insert.Table); t != nil {
@@ -80,7 +91,7 @@ func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Resu
 			return add(insert.Rows)
 		}
 		for _, source := range insert.Queries {
-			err := s.inBatches(source.Query, func(found *batch) error {
+			err := s.inBatches(source.Query, laterOf(insert, source), func(found *batch) error {
 				rows, err := found.evalAll(ctx, source.Values)
 				if err != nil {
 					return err

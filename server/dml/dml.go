@@ -36,12 +36,9 @@ type Result struct {
 
 // returning adds the outputs of some rows.
 func (r *Result) returning(ctx context.Context, outputs []bind.Output, rows *batch) error {
-	values := make([]*types.Vector, len(outputs))
-	for i, output := range outputs {
-		var err error
-		if values[i], err = rows.eval(ctx, output.Expr); err != nil {
-			return err
-		}
+	values, err := rows.evalAll(ctx, expressionsOf(outputs))
+	if err != nil {
+		return err
 	}
 	r.Returned = appendRows(r.Returned, values)
 	return nil

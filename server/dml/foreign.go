@@ -179,7 +179,7 @@ func (s Statement) insertForeign(ctx context.Context, t *hbase.Table, insert *bi
 	}
 	for i := 0; err == nil && i < len(found); i++ {
 		if source := insert.Queries[i]; !readsItself {
-			err = s.inBatches(source.Query, func(found *batch) error { return addFound(source, found) })
+			err = s.inBatches(source.Query, laterOf(insert, source), func(found *batch) error { return addFound(source, found) })
 		} else if found[i] != nil {
 			err = addFound(source, found[i])
 		}

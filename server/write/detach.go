@@ -59,7 +59,7 @@ func (t *Txn) rebuild(ctx context.Context, tables []string) (losses []Loss, err 
 		for _, key := range before.Schema(name).ForeignKeys {
 			def := *t.version.Schema(name)
 			def.ForeignKeys = append(slices.Clip(def.ForeignKeys), key)
-			err := t.AlterTable(ctx, Alteration{Table: name, New: def, From: def.AllColumns()})
+			err := t.AlterTable(ctx, Alteration{Table: name, New: def, From: def.AllColumns(), KeptChecks: len(def.Checks)})
 			if sqlerr.CodeOf(err) == sqlerr.ForeignKeyViolation {
 				losses[i].ForeignKeys = append(losses[i].ForeignKeys, key.Name)
 			} else if err != nil {
