@@ -147,7 +147,7 @@ func (pt *part) orderEffects(isPulled bool) {
 
 // pullableSource returns the job's only source, if that is a part with effects whose rows the job can take in the order that they come.
 func (p *planner) pullableSource() *part {
-	if p.part.Nested || len(p.sources) != 2 {
+	if p.part.Nested || p.never || len(p.sources) != 2 {
 		return nil
 	}
 	pt := p.sources[1].part
