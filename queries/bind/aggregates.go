@@ -209,7 +209,7 @@ func (c *aggregateCall) plain() *expr.Expr {
 	case (c.name == "sum" || c.name == "avg") && (arg.Type.ID == types.Interval || arg.Type.ID == types.Time):
 		return c.overIntervals(c.cast(arg, intervalType))
 	default:
-		return c.basic(c.name, arg)
+		return c.total(arg)
 	}
 }
 
@@ -239,10 +239,7 @@ func (c *aggregateCall) stringAgg() *expr.Expr {
 // percentile also builds mode.
 func (c *aggregateCall) percentile() *expr.Expr {
 	a := Aggregate{Func: c.name, Arg: c.order[0].Expr, OrderBy: c.order}
-	if c.name == "percentile_cont" && a.Arg.Type.ID == types.Interval {
-		return c.intervalPercentile(a)
-	}
-	if c.name == "percentile_cont" {
+	if c.name == "percentile_cont" && a.Arg.Type.ID != types.Interval {
 		c.args = append(c.args, a.Arg)
 		a.Arg = c.argument(1, doubleType)
 	}
@@ -259,13 +256,4 @@ func (c *aggregateCall) percentile() *expr.Expr {
 		return c.step(nil, sqlerr.New(sqlerr.NumericOutOfRange, "percentile value %g is not between 0 and 1", fraction))
 	}
 	return c.emit(a)
-}
-
-// intervalPercentile interpolates between lengths in microseconds, and gives days and a time.
-func (c *aggregateCall) intervalPercentile(a Aggregate) *expr.Expr {
-	fields := expr.IntervalFields(a.Arg)
-	days := c.call("+", c.call("*", fields[0], integerLiteral(types.DaysPerMonth)), fields[1])
-	c.order[0].Expr = c.call("+", c.call("*", c.cast(days, doubleType), integerLiteral(types.MicrosPerDay)), fields[2])
-	zero := expr.Const(bigintType, types.Value{})
-	return c.call("justify_hours", expr.IntervalOf([3]*expr.Expr{zero, zero, c.cast(c.percentile(), bigintType)}))
 }

@@ -169,9 +169,11 @@ func (s *Subquery) Mark() int { return len(s.Query.Outputs) }
 //	sum, avg         an integer, a numeric   see expr.Aggregate
 //	                 or a double
 //	min, max         any                     Arg's type
+//	var_pop, var_samp, stddev_pop, stddev_samp
+//	                 an integer or a numeric numeric
 //	comoment         two doubles             the sum of (Arg - its mean) * (Second - its mean)
 //	string_agg       two texts               Second, unless NULL, goes before each value but the first
-//	percentile_cont  a double                Second is the fraction
+//	percentile_cont  a double or an interval Second is the fraction
 //	percentile_disc  any                     likewise
 //	mode             any                     the first of the most frequent values
 type Aggregate struct {
@@ -197,7 +199,8 @@ type Aggregate struct {
 //	first_value, last_value        the value
 //	nth_value                      the value and an integer
 //	count, sum, avg, min, max,     Args are Arg and Second, as far as the Aggregate has them
-//	comoment, string_agg
+//	comoment, string_agg,
+//	the variances and deviations
 type Window struct {
 	Func        string
 	Args        []*expr.Expr
