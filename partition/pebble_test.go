@@ -158,6 +158,25 @@ func TestAfterALossOfPowerDamageBeforeTheLastSyncIsNoticed(t *testing.T) {
 	}
 }
 
+func TestPaddingAtTheEndOfABlockIsNoDamage(t *testing.T) {
+	const blockSize, probe = 32 << 10, 1000
+	h := newHistory(t)
+	h.commit(probe)
+	_, data := h.latest(".log")
+	// The length of a value of 16 KiB or more takes a third byte.
+	overhead := len(data) - probe + 1
+	for padding := range 22 {
+		h := newHistory(t)
+		h.commit(blockSize - overhead - padding)
+		h.commit(10)
+		if commits, err := h.reopen(h.killed(), false); commits != 2 || err != nil {
+			t.Errorf("with %d bytes of padding, %d commits are left: %v", padding, commits, err)
+		}
+		path, data := h.latest(".log")
+		h.wantRefused(h.with(h.killed(), path, flipped(data, len(data)-1, 0)), fmt.Sprintf("damage after %d bytes of padding", padding))
+	}
+}
+
 func TestAWriteThatALossOfPowerToreIsDropped(t *testing.T) {
 	const sector = 512
 	random := rand.New(rand.NewPCG(2, 2))

@@ -26,7 +26,8 @@ func damageLog(t *testing.T, dir, text string) {
 func TestDamageToTheLogIsRefusedAndCanBeSalvaged(t *testing.T) {
 	t.Parallel()
 	dir, script := t.TempDir(), ""
-	csvOf(t, dir, "CREATE TABLE t (word text)")
+	// With this many rows, a few more make no vacuum due.
+	csvOf(t, dir, "CREATE TABLE t AS SELECT 'old' AS word FROM generate_series(1, 10000); VACUUM")
 	contains(t, succeed(t, "salvage", "--db", dir).stdout, "no damage")
 	for i := range 20 {
 		script += fmt.Sprintf("INSERT INTO t VALUES ('word %d.');", i)
@@ -40,7 +41,7 @@ func TestDamageToTheLogIsRefusedAndCanBeSalvaged(t *testing.T) {
 	}
 	contains(t, succeed(t, "salvage", "--db", dir).stdout, "gave up the commits from there on")
 	succeed(t, "check", "--db", dir)
-	if got := csvOf(t, dir, "SELECT count(*), max(word) FROM t"); got != "count,max\n5,word 4.\n" {
+	if got := csvOf(t, dir, "SELECT count(*), max(word) FROM t"); got != "count,max\n10005,word 4.\n" {
 		t.Errorf("t holds %q", got)
 	}
 }
