@@ -11,7 +11,7 @@ import (
 	"rpkdb/tpch"
 )
 
-func java(t *testing.T, address string, queries ...string) string {
+func java(t *testing.T, class, address string, queries ...string) string {
 	jar := os.Getenv("RPKDB_PGJDBC")
 	if jar == "" {
 		t.Fatal("set RPKDB_PGJDBC to the path of pgjdbc's jar")
@@ -20,7 +20,7 @@ func java(t *testing.T, address string, queries ...string) string {
 	must(t, err)
 	password, _ := u.User.Password()
 	jdbc := "jdbc:postgresql://" + u.Host + u.Path + "?user=postgres&password=" + password
-	return output(t, "java", append([]string{"-cp", jar, "testdata/Jdbc.java", jdbc}, queries...)...)
+	return output(t, "java", append([]string{"-cp", jar, "testdata/" + class + ".java", jdbc}, queries...)...)
 }
 
 const browse = `
@@ -75,7 +75,7 @@ func TestClientsCannotTellADumpFromPostgreSQL(t *testing.T) {
 		},
 		"psycopg":    func(t *testing.T, url string) string { return output(t, "python3", "testdata/driver.py", url) },
 		"SQLAlchemy": func(t *testing.T, url string) string { return output(t, "python3", "testdata/reflect.py", url) },
-		"pgjdbc":     func(t *testing.T, url string) string { return java(t, url) },
+		"pgjdbc":     func(t *testing.T, url string) string { return java(t, "Jdbc", url) },
 	} {
 		t.Run(name, func(t *testing.T) { same(t, client(t, ours), client(t, theirs)) })
 	}
@@ -115,7 +115,7 @@ func TestEveryClientRunsTheFiveQueries(t *testing.T) {
 	plain := strings.NewReplacer("|", ",", `"`, "", "\r", "").Replace
 	url := serve(t, program, dir)
 	t.Run("psql", func(t *testing.T) { same(t, plain(psql(t, url, strings.Join(queries, ";\n"), "-At")), plain(want)) })
-	t.Run("pgjdbc", func(t *testing.T) { same(t, plain(java(t, url, queries...)), plain(want)) })
+	t.Run("pgjdbc", func(t *testing.T) { same(t, plain(java(t, "Jdbc", url, queries...)), plain(want)) })
 	t.Run("psycopg and pandas", func(t *testing.T) {
 		same(t, plain(output(t, "python3", append([]string{"testdata/queries.py", url}, queries...)...)), plain(want+want))
 	})
