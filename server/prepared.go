@@ -73,9 +73,9 @@ func resultColumns(statement bind.Statement) []Column {
 	case *bind.Change:
 		return columnsOf(statement.Returning)
 	case *bind.Explain:
-		return []Column{{"QUERY PLAN", types.Type{ID: types.Text}}}
+		return textColumn("QUERY PLAN")
 	case *bind.Show:
-		return []Column{{statement.Name, types.Type{ID: types.Text}}}
+		return textColumn(statement.Name)
 	}
 	return nil
 }

@@ -13,7 +13,13 @@ import (
 // A Column is one column of a result.
 type Column struct {
 	Name string
-	Type types.Type
+	// Type is how the values are held, and Declared what clients are told. They differ at most in their modifiers.
+	Type, Declared types.Type
+}
+
+func textColumn(name string) []Column {
+	text := types.Type{ID: types.Text}
+	return []Column{{name, text, text}}
 }
 
 // A Receiver takes the results of statements, one statement after another.
@@ -78,7 +84,7 @@ var discard = rowFunc(func(int, []*types.Vector) error { return nil })
 
 // sendLines sends a result of one text column.
 func sendLines(out Receiver, name string, lines []string) error {
-	if err := out.Columns([]Column{{name, types.Type{ID: types.Text}}}); err != nil {
+	if err := out.Columns(textColumn(name)); err != nil {
 		return err
 	}
 	return out.Rows(len(lines), []*types.Vector{{Kind: types.KindText, Texts: lines}})
@@ -87,7 +93,7 @@ func sendLines(out Receiver, name string, lines []string) error {
 func columnsOf(outputs []bind.Output) []Column {
 	columns := make([]Column, len(outputs))
 	for i, output := range outputs {
-		columns[i] = Column{output.Name, output.Expr.Type}
+		columns[i] = Column{output.Name, output.Expr.Type, output.Type()}
 	}
 	return columns
 }

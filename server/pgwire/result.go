@@ -41,12 +41,8 @@ func description(columns []server.Column, isBinary []bool) pgproto3.BackendMessa
 	}
 	fields := make([]pgproto3.FieldDescription, len(columns))
 	for i, column := range columns {
-		t := column.Type
+		t := column.Declared
 		fields[i] = pgproto3.FieldDescription{Name: []byte(column.Name), DataTypeOID: oidOf(t), DataTypeSize: types.Builtins[t.ID].Bytes, TypeModifier: t.Modifier()}
-		// The engine gives this precision to the numerics that it computes, for which PostgreSQL states none.
-		if t.ID == types.Numeric && t.Size == types.MaxIntDigits {
-			fields[i].TypeModifier = -1
-		}
 		if isBinary != nil && isBinary[i] {
 			fields[i].Format = pgproto3.BinaryFormat
 		}
