@@ -99,6 +99,11 @@ func buildAge(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	}
 	local := make([]*Expr, 2)
 	for i, arg := range args {
+		if arg.isUnknown() && args[1-i].Type.ID != types.Timestamp { // its offset then counts
+			if arg, err = CastIn(z, arg, instantType); err != nil {
+				return nil, err
+			}
+		}
 		if local[i], err = CastIn(z, arg, timestampType); err != nil {
 			return nil, err
 		}
