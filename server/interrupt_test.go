@@ -19,9 +19,15 @@ func TestExpressionsDoNotOutliveTheTimeout(t *testing.T) {
 		INSERT INTO note VALUES (1, `+long+`), (2, 'short');
 		CREATE TABLE checked (body text CHECK (NOT body`+like+`));
 		CREATE TABLE filled (id int, seen boolean DEFAULT (`+long+like+`));
-		SET statement_timeout = 100`)()
+		CREATE TABLE tag (id int PRIMARY KEY, name text, digest text);
+		INSERT INTO tag SELECT i, 'tag' || i % 3, md5(i::text) FROM generate_series(1, 3000) i`)()
 	if err != nil {
 		t.Fatal(err)
+	}
+	for _, sql := range []string{"VACUUM", "SET statement_timeout = 100"} {
+		if _, err := conn.Execute(t.Context(), sql); err != nil {
+			t.Fatal(err)
+		}
 	}
 	for _, sql := range []string{
 		"SELECT " + long + like,
@@ -35,6 +41,9 @@ func TestExpressionsDoNotOutliveTheTimeout(t *testing.T) {
 		"SELECT body SIMILAR TO '%(a{1000}){500}[bc]' FROM note",
 		"SELECT max(" + strings.Repeat("initcap(", 100) + "substr(body, 1 + i % 2)" + strings.Repeat(")", 100) + ") FROM note, generate_series(1, 200) i",
 		"SELECT max(" + strings.Repeat("exp(ln(", 400) + "i + 0.5" + strings.Repeat("))", 400) + ") FROM generate_series(1, 2000) i",
+		// The planner tries these on a dictionary and on a sample.
+		"SELECT count(*) FROM tag WHERE repeat(name, 400000)" + like,
+		"SELECT count(*) FROM tag a JOIN tag b USING (id) WHERE a.digest ~ '(.{0,1000}){300}[xy]'",
 		"INSERT INTO note VALUES (3, '', " + long + like + ")",
 		"INSERT INTO note VALUES (3, " + long + ") RETURNING body" + like,
 		"INSERT INTO note VALUES (1) ON CONFLICT (id) DO UPDATE SET seen = note.body" + like,

@@ -24,6 +24,9 @@ type numberTemplate struct {
 var numberTemplateFields = strings.Fields("EEEE FM MI PL PR RN SG SP TH 9 0 . , D G L S B C V")
 
 func parseNumberTemplate(text string) (*numberTemplate, error) {
+	if len(text) > maxTemplateBytes {
+		return nil, templateTooLong()
+	}
 	t := &numberTemplate{firstZero: math.MaxInt, lastZero: -1}
 	for text != "" {
 		var part templatePart

@@ -140,7 +140,17 @@ func cutLiteral(template string) (literal, rest string) {
 	return string(text), ""
 }
 
+// maxTemplateBytes keeps parsing short, since it cannot be interrupted.
+const maxTemplateBytes = 1 << 20
+
+func templateTooLong() error {
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a template may have at most %d bytes", maxTemplateBytes)
+}
+
 func parseTimeTemplate(template string) (parts []templatePart, _ error) {
+	if len(template) > maxTemplateBytes {
+		return nil, templateTooLong()
+	}
 	for template != "" {
 		var part templatePart
 		var isTranslated bool
