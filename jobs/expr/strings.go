@@ -25,7 +25,7 @@ var stringFunctions = map[string]function{
 	"chr":        {overloads: []overload{{of(types.Integer), types.Text, mayFail, textRows(character)}}},
 	"repeat":     {overloads: []overload{{of(types.Text, types.Integer), types.Text, mayFail, textRows(repeatText)}}},
 	"split_part": {overloads: []overload{{of(types.Text, types.Text, types.Integer), types.Text, mayFail, textRows(splitPart)}}},
-	"translate":  {compile: compileTranslate, overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, neverFails, compileTranslate(nil)}}},
+	"translate":  {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, neverFails, textRows(translate)}}},
 	"starts_with": {overloads: []overload{{of(types.Text, types.Text), types.Bool, neverFails, intRows(func(r row) (int64, error) {
 		return bit(strings.HasPrefix(r.text(0), r.text(1))), nil
 	})}}},
@@ -110,21 +110,17 @@ func splitPart(r row) (string, error) {
 	return "", nil
 }
 
-func compileTranslate(*Expr) batchFunc {
-	index := remember(func(from string) (func(rune) int, error) { return placesOf(from), nil })
-	return textRows(func(r row) (string, error) {
-		placeOf, err := index(r.text(1))
-		to := []rune(r.text(2))
-		return strings.Map(func(c rune) rune {
-			switch at := placeOf(c); {
-			case at < 0:
-				return c
-			case at < len(to):
-				return to[at]
-			}
-			return -1
-		}, r.text(0)), err
-	})
+func translate(r row) (string, error) {
+	placeOf, to := placesOf(r.text(1)), []rune(r.text(2))
+	return strings.Map(func(c rune) rune {
+		switch at := placeOf(c); {
+		case at < 0:
+			return c
+		case at < len(to):
+			return to[at]
+		}
+		return -1
+	}, r.text(0)), nil
 }
 
 func overlay(r row) (string, error) {
@@ -183,8 +179,8 @@ func compileConcatWith(e *Expr) batchFunc {
 				parts = append(parts, text)
 			}
 		}
-		if separators := len(parts) * len(r.text(0)); separators > maxTextBytes || !r.spend(separators) {
-			return "", textTooLong()
+		if !r.spend(len(parts) * len(r.text(0))) {
+			return "", nil
 		}
 		return strings.Join(parts, r.text(0)), nil
 	})

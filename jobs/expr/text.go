@@ -80,9 +80,12 @@ func onText(f func(string) string) []overload {
 // shortSearch is the most bytes that are compared at each place of a text and still count as one pass over it.
 const shortSearch = 16
 
+// shortSet is the most bytes of characters that are searched one by one, which is faster than indexing them.
+const shortSet = 128
+
 // placesOf tells where each character first is among those of text.
 func placesOf(text string) func(rune) int {
-	if len(text) <= shortSearch {
+	if len(text) <= shortSet {
 		chars := []rune(text)
 		return func(c rune) int { return slices.Index(chars, c) }
 	}
@@ -99,7 +102,7 @@ func trimming(trim func(text, set string) string, trimFunc func(string, func(run
 	return append(onText(func(text string) string { return trim(text, " ") }),
 		overload{of(types.Text, types.Text), types.Text, neverFails, textRows(func(r row) (string, error) {
 			// trim searches a set that is not all ASCII for each character.
-			if set := r.text(1); len(set) <= shortSearch || utf8.RuneCountInString(set) == len(set) {
+			if set := r.text(1); len(set) <= shortSet || utf8.RuneCountInString(set) == len(set) {
 				return trim(r.text(0), set), nil
 			}
 			placeOf := placesOf(r.text(1))
