@@ -66,10 +66,7 @@ func longestLiteral(steps []*node) string {
 	return string(longest)
 }
 
-func (re *Regexp) spend(steps int) bool {
-	re.stopped = re.Spend != nil && !re.Spend(steps)
-	return !re.stopped
-}
+func (re *Regexp) spend(steps int) { re.stopped = re.Spend != nil && !re.Spend(steps) }
 
 // Matches tells whether the pattern matches any part of text.
 func (re *Regexp) Matches(text string) (found bool) {

@@ -9,6 +9,8 @@ import (
 // The abbreviations of time zones have the meanings that PostgreSQL gives them by default.
 
 // fixedAbbreviations go by minutes east of Greenwich.
+//
+//nolint:misspell // Tahiti's is no misspelling
 var fixedAbbreviations = map[int]string{
 	-600: "HST TAHT", -570: "MART", -540: "AKST GAMT", -480: "AKDT PST", -420: "MST PDT", -360: "CST GALT MDT",
 	-300: "ACT CDT COT EST PET", -240: "AMT AST BOT EDT", -210: "NFT NST", -180: "ADT BRA BRT CLST GFT PMST PYST UYT WGT",
