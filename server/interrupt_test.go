@@ -12,7 +12,7 @@ import (
 func TestExpressionsDoNotOutliveTheTimeout(t *testing.T) {
 	const (
 		long = "repeat('a', 1500000)"
-		like = " LIKE '%' || repeat('_', 500000) || 'b%'"
+		like = " LIKE '%' || repeat('_', 500000) || 'a_b%'"
 	)
 	conn, err := slt.Sessions(t.Context(), openClient(t, t.TempDir(), 0), `
 		CREATE TABLE note (id int PRIMARY KEY, body text, seen boolean);
