@@ -10,11 +10,10 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
-
-	"golang.org/x/text/unicode/norm"
 
 	"rpkdb/partition/sqlerr"
 )
@@ -56,7 +55,7 @@ func sign(key []byte, text string) []byte {
 }
 
 func derive(password string, salt []byte, iterations int) (verifier, error) {
-	salted, err := pbkdf2.Key(sha256.New, norm.NFKC.String(password), salt, iterations, sha256.Size)
+	salted, err := pbkdf2.Key(sha256.New, password, salt, iterations, sha256.Size)
 	stored := sha256.Sum256(sign(salted, "Client Key"))
 	return verifier{iterations, salt, stored[:], sign(salted, "Server Key")}, err
 }
@@ -98,7 +97,7 @@ func Salt(password string) (string, error) {
 	}
 	salt := make([]byte, saltBytes)
 	rand.Read(salt)
-	v, err := derive(password, salt, iterations)
+	v, err := derive(saslPrep(password), salt, iterations)
 	return fmt.Sprintf("%s$%d:%s$%s:%s", Mechanism, v.iterations, encode(v.salt), encode(v.storedKey), encode(v.serverKey)), err
 }
 
@@ -124,7 +123,10 @@ func (c *Checker) Check(user, salted, password string) error {
 		return nil
 	}
 	want := verifierOf(user, salted)
-	if got, err := derive(password, want.salt, want.iterations); err != nil || !hmac.Equal(got.storedKey, want.storedKey) {
+	if !slices.ContainsFunc(spellings(password), func(spelling string) bool {
+		got, err := derive(spelling, want.salt, want.iterations)
+		return err == nil && hmac.Equal(got.storedKey, want.storedKey)
+	}) {
 		return refusal(user)
 	}
 	c.mu.Lock()
