@@ -73,7 +73,7 @@ func (c *conn) askForData(ctx context.Context, overall byte, formats []uint16) *
 }
 
 // refuseCopies takes and drops the data of each COPY FROM STDIN among some statements that have failed or will not run.
-// Unless it is asked for that data, psql runs it as SQL. The first statement's data is begun, unless that is nil.
+// Unless it is asked for that data, psql runs it as SQL. begun is the first statement's data, if it got that far.
 func (c *conn) refuseCopies(statements string, begun *copyStream) {
 	if begun != nil {
 		_, statements, _ = bind.Cut(statements)
@@ -86,7 +86,9 @@ func (c *conn) refuseCopies(statements string, begun *copyStream) {
 			continue
 		}
 		if begun != nil {
+			// psql takes a second request for data only after the first has had its result.
 			begun.discard()
+			c.send(&pgproto3.CommandComplete{CommandTag: []byte("COPY 0")})
 		}
 		format := byte(pgproto3.TextFormat)
 		if isBinary {

@@ -37,7 +37,7 @@ func TestACopyThatFailsStillTakesItsData(t *testing.T) {
 
 	// The first fails on its data, and the second never runs.
 	c.answers("G", &pgproto3.Query{String: "COPY t FROM STDIN; COPY t FROM STDIN"})
-	c.answers("G", &pgproto3.CopyData{Data: []byte(strings.Repeat("x\n", 100_000))}, &pgproto3.CopyDone{})
+	c.answers("CG", &pgproto3.CopyData{Data: []byte(strings.Repeat("x\n", 100_000))}, &pgproto3.CopyDone{})
 	c.answers("E22P02Z", &pgproto3.CopyData{Data: []byte("1\n")}, &pgproto3.CopyDone{})
 	c.gives("SELECT count(*) FROM t", "0")
 }
