@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/jobs/expr"
@@ -192,6 +193,9 @@ func (b *binder) sortKeys(terms []*node, targets []target, outputs []Output) (ke
 		if err == nil {
 			key.Expr, err = b.outputOrOwn(term.get("node"), targets, outputs, "ORDER BY")
 		}
+		if err == nil {
+			err = pointAt(term, checkSortable(key.Expr))
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -227,7 +231,7 @@ func (b *binder) plainSortKeys(terms []*node) ([]SortKey, error) {
 			key.Expr, err = b.target(target{value: term.get("node")})
 		}
 		if err == nil {
-			err = pointAt(term, expr.CheckOrdered(key.Expr.Type))
+			err = pointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), checkSortable(key.Expr)))
 		}
 		if err != nil {
 			return nil, err
