@@ -44,6 +44,13 @@ func TestQueriesAndTransactions(t *testing.T) {
 	wantCode(t, err, "0A000")
 }
 
+func TestArraysOfTheCatalogAreNotComparedByTheirSpelling(t *testing.T) {
+	c := fresh(t)
+	c.gives("SELECT '{1, +2}'::int[] = '{1,2}'::int[] FROM pg_database", "t")
+	c.gives("SELECT array_agg(n) a FROM generate_series(9, 10) n, pg_database GROUP BY n ORDER BY a", "0A000")
+	c.gives("SELECT rank() OVER (ORDER BY array_agg(n)) FROM generate_series(9, 10) n, pg_database GROUP BY n", "0A000")
+}
+
 func TestParametersTakeTheTypeOfTheirPlace(t *testing.T) {
 	c := fresh(t)
 	c.gives("CREATE TABLE t (a int PRIMARY KEY, b varchar(5), c numeric(9,2), d date, e bool)", "CREATE TABLE")
