@@ -8,6 +8,7 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/constraint"
 	"rpkdb/server/foreign"
 )
 
@@ -23,7 +24,11 @@ type foreignUpsert struct {
 }
 
 func (u *foreignUpsert) add(proposed []*types.Vector) error {
-	if err := (&upsert{Insert: u.Insert}).check(proposed); err != nil {
+	checker, err := constraint.CheckerFor(u.ctx, u.Table)
+	if err == nil {
+		err = (&upsert{ctx: u.ctx, checker: checker}).check(proposed)
+	}
+	if err != nil {
 		return err
 	}
 	var pending []int32
