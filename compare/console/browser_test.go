@@ -162,9 +162,19 @@ func (b tab) click(selector string) {
 // run types over what the editor holds, and presses Ctrl+Enter.
 func (b tab) run(sql string) {
 	b.Helper()
+	b.write(sql)
+	b.pressRun()
+}
+
+func (b tab) write(sql string) {
+	b.Helper()
 	quoted, _ := json.Marshal(sql)
 	b.await("#run:enabled", "")
 	evaluate[bool](b, fmt.Sprintf("sql.focus(), sql.select(), document.execCommand('insertText', false, %s)", quoted))
+}
+
+func (b tab) pressRun() {
+	b.Helper()
 	b.do(chromedp.KeyEvent(kb.Enter, chromedp.KeyModifiers(chromedp.ModifierCtrl)))
 }
 

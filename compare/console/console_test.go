@@ -185,7 +185,7 @@ func TestClusterAndCancel(t *testing.T) {
 	b.click("a[href='#query']")
 	b.run(endless)
 	b.click("#stop")
-	b.await(".problem", "Stopped")
+	b.await(".notice", "Stop was pressed")
 	b.click("a[href='#nodes']")
 	b.await("#running", "Nothing is running")
 	must(t, last.Kill())

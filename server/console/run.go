@@ -25,6 +25,8 @@ type runRequest struct {
 	SQL string
 	// Explain asks for the plan of the last statement, with its rows and times.
 	Explain bool
+	// Ticket may be left out by a caller that will not ask for the outcome.
+	Ticket string
 }
 
 type runResponse struct {
@@ -32,6 +34,8 @@ type runResponse struct {
 	// Error ended the script. At counts the UTF-16 units before its place, as JavaScript does, or is -1.
 	Error string `json:"error,omitempty"`
 	At    int    `json:"at"`
+	// Verdict says what is left of the writes of a script that did not reach its end.
+	Verdict string `json:"verdict,omitempty"`
 }
 
 // A result is what one statement gave.
@@ -46,6 +50,10 @@ type result struct {
 	Links []link      `json:"links"`
 	// Again is the SQL that gives this result again, if that is a query.
 	Again string `json:"again,omitempty"`
+	// Fate is "" unless the statement is a write.
+	Fate fate `json:"fate,omitempty"`
+	// LostRows is true if the result's rows went with a reply that did not arrive.
+	LostRows bool `json:"lostRows,omitempty"`
 }
 
 type column struct {
@@ -59,51 +67,67 @@ type visit struct {
 	*server.Session
 	node *server.Node
 	// room is the bytes that its results may still take.
-	room int
+	room   int
+	ledger ledger
 }
 
 func (c *console) visit(r *http.Request) *visit {
 	return &visit{Session: c.node.NewSessionFor(loginOf(r)), node: c.node, room: maxShownBytes}
 }
 
-// run runs a script in a session of its own, up to its first error.
+const nothingRun = "Nothing was run."
+
 func (c *console) run(r *http.Request, request runRequest) (runResponse, error) {
-	v := c.visit(r)
-	defer v.Close()
-	results, err := v.runScript(r.Context(), request)
-	if err == nil && v.InTransaction() {
-		last := results[len(results)-1]
-		last.Notices = append(last.Notices, "the transaction has no COMMIT, and was rolled back")
+	work := func(ctx context.Context) runResponse { return c.visit(r).run(ctx, request) }
+	if request.Ticket == "" {
+		return work(r.Context()), nil
 	}
-	response := runResponse{Results: results, At: -1}
+	return c.tickets.once(r, request.Ticket, false, work)
+}
+
+// run runs a script up to its first error, and ends the session.
+func (v *visit) run(ctx context.Context, request runRequest) runResponse {
+	defer v.Close()
+	response, parse := runResponse{At: -1}, bind.Parse
+	if request.Explain {
+		parse = parseQueries
+	}
+	script, err := parse(request.SQL)
+	if err != nil {
+		if !request.Explain {
+			response.Verdict = nothingRun
+		}
+	} else if response.Results, err = v.runScript(ctx, script, request.Explain); err != nil {
+		response.Verdict = v.verdict(script, len(response.Results), err)
+	} else if v.InTransaction() {
+		last := response.Results[len(script)-1]
+		last.Notices = append(last.Notices, "the transaction has no COMMIT, and was rolled back")
+		v.ledger.end(rolledBack)
+	}
+	if errors.Is(err, context.Canceled) && sqlerr.CodeOf(err) == sqlerr.QueryCanceled {
+		err = sqlerr.New(sqlerr.QueryCanceled, "the statement was stopped")
+	}
 	if err != nil {
 		response.Error = describe(err)
 	}
 	if placed := new(sqlerr.Error); errors.As(err, &placed) && placed.Position > 0 {
 		response.At = len(utf16.Encode([]rune(request.SQL[:min(placed.Position-1, len(request.SQL))])))
 	}
-	return response, nil
+	return response
 }
 
 const explainAnalyze = "EXPLAIN ANALYZE "
 
 var startsWithExplain = regexp.MustCompile(`(?is)^(\s|--[^\n]*\n|/\*.*?\*/)*explain\b`)
 
-func (v *visit) runScript(ctx context.Context, request runRequest) (results []*result, err error) {
-	parse := bind.Parse
-	if request.Explain {
-		parse = parseQueries
-	}
-	script, err := parse(request.SQL)
-	if err != nil {
-		return nil, err
-	}
+// runScript returns a result for each statement before the first error.
+func (v *visit) runScript(ctx context.Context, script []bind.Parsed, explains bool) (results []*result, err error) {
 	settings := ""
 	for i, parsed := range script {
 		// Inside a transaction, a query may read what no other session can.
 		repeatable := parsed.Effect() == bind.Reads && !v.InTransaction()
 		var got *result
-		if request.Explain && i == len(script)-1 && !startsWithExplain.MatchString(parsed.Text) {
+		if explains && i == len(script)-1 && !startsWithExplain.MatchString(parsed.Text) {
 			got, err = v.explain(ctx, parsed)
 		} else {
 			got, err = v.show(ctx, parsed, maxRows)
@@ -118,6 +142,7 @@ func (v *visit) runScript(ctx context.Context, request runRequest) (results []*r
 		case repeatable && got.Columns != nil:
 			got.Again = settings + parsed.Text
 		}
+		v.enter(parsed, got)
 		results = append(results, got)
 	}
 	return results, nil

@@ -44,7 +44,8 @@ type Config struct {
 
 type console struct {
 	Config
-	node *server.Node
+	node    *server.Node
+	tickets tickets
 	// serving is shared by the requests in hand, and taken for good once the server has stopped.
 	serving sync.RWMutex
 }
@@ -54,7 +55,9 @@ func (c *console) routes() http.Handler {
 	guarded := http.NewServeMux()
 	guarded.Handle("GET /", http.FileServerFS(page))
 	guarded.Handle("GET /metrics", c.Monitor.Metrics())
+	guarded.Handle("POST /api/ticket", call(c.issue))
 	guarded.Handle("POST /api/run", call(c.run))
+	guarded.Handle("POST /api/outcome", call(c.outcome))
 	guarded.Handle("POST /api/csv", stream(c.download))
 	guarded.Handle("POST /api/row", call(c.row))
 	guarded.Handle("POST /api/schema", call(c.schema))

@@ -5,7 +5,7 @@ export async function post(route, request, signal) {
   const response = await fetch(`${location.origin}${location.pathname}api/${route}`, {
     method: 'POST', headers: {'Content-Type': 'application/json'}, body: JSON.stringify(request), signal,
   }).catch(cause => {
-    throw cause.name === 'AbortError' ? cause : new Error('The server does not answer.');
+    throw cause.name === 'AbortError' ? cause : new Error('The server does not answer.', {cause});
   });
   if (!response.ok) throw new Error((await response.text()).trim());
   return response;

@@ -41,10 +41,11 @@ export function chosen() {
   return start < end ? {sql: value.slice(start, end), start} : {sql: value, start: 0};
 }
 
-// pointAt puts the caret at an index, and returns its line with a mark under it.
+// pointAt returns the line of an index, with a mark under it. It puts the caret there, unless that would
+// drop a selection: the next run would then be of all the text.
 export function pointAt(index) {
   editor.focus();
-  editor.setSelectionRange(index, index);
+  if (editor.selectionStart === editor.selectionEnd) editor.setSelectionRange(index, index);
   const above = editor.value.slice(0, index).split('\n');
   const head = `LINE ${above.length}: ${above.at(-1).slice(-60).replaceAll('\t', ' ')}`;
   return `${head}${editor.value.slice(index, index + 60).split('\n')[0]}\n${' '.repeat([...head].length)}^`;

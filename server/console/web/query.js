@@ -5,6 +5,7 @@ import {chosen, editor, pointAt, setText} from './editor.js';
 import {grid} from './grid.js';
 import {inspect} from './inspector.js';
 import {drawPlan} from './plan.js';
+import {outcomeOf, runOnce, unfinishedRun} from './run.js';
 
 const output = byID('output');
 // running is null, or aborts the request in hand. The server stops a statement whose request has gone.
@@ -45,7 +46,7 @@ async function alone(place, work) {
   try {
     await work(running.signal);
   } catch (error) {
-    fill(place, problem(error.name === 'AbortError' ? 'Stopped. What had not committed was undone.' : error.message));
+    fill(place, problem(error.name === 'AbortError' ? 'Stopped.' : error.message));
   }
   running = null;
   showBusy();
@@ -55,12 +56,23 @@ async function alone(place, work) {
 function run(explain) {
   const {sql, start} = chosen(), before = editor.value;
   return alone(output, async signal => {
-    const {results, error, at} = await call('run', {sql, explain}, signal);
-    const place = at >= 0 && editor.value === before ? `\n${pointAt(start + at)}` : '';
-    fill(output, results?.map(section), error && problem(error + place), !results && !error && faint('There is no statement to run.'));
-    showQuery();
+    const response = await runOnce({sql, explain}, signal);
+    if (response.at >= 0 && editor.value === before) response.error += `\n${pointAt(start + response.at)}`;
+    report(response);
   });
 }
+
+function report({cause, results, error, verdict, unknown, ticket}) {
+  if (results && cause && !error) verdict = 'The run had reached its end.';
+  if (unknown) verdict = 'It is not known what was committed. Look at the data before you run it again.';
+  fill(output, results?.map(section), cause && html('p', {class: 'notice'}, cause), (error || unknown) && problem(error || unknown),
+    verdict && html('p', {class: 'verdict', role: 'status'}, verdict),
+    unknown && html('button', {class: 'ask-again', click: () => askAgain(ticket, cause)}, 'Ask the server again'),
+    !results && !error && !verdict && faint('There is no statement to run.'));
+  showQuery();
+}
+
+const askAgain = (ticket, cause) => alone(output, async () => report({cause, ...await outcomeOf(ticket)}));
 
 const isPlan = result => result.tag === 'EXPLAIN' || result.more && result.columns[0].name === 'QUERY PLAN';
 const planOf = result => drawPlan(result.rows.map(([line]) => line));
@@ -68,7 +80,10 @@ const planOf = result => drawPlan(result.rows.map(([line]) => line));
 function section(result) {
   const notices = result.notices?.map(text => html('p', {class: 'notice'}, `NOTICE: ${text}`));
   const heading = (text, ...tools) => html('div', {class: 'heading'}, html('strong', {}, text), faint(time(result.ms)), tools);
-  if (!result.columns) return html('section', {class: 'result'}, heading(result.tag), notices);
+  const fate = result.fate && html('span', {class: `badge fate ${result.fate === 'committed' ? '' : 'down'}`}, result.fate);
+  if (!result.columns) {
+    return html('section', {class: 'result'}, heading(result.tag || 'SELECT', fate, result.lostRows && faint('Its rows were not received.')), notices);
+  }
   if (isPlan(result)) return html('section', {class: 'result'}, heading('Plan'), notices, planOf(result));
   const rows = result.rows?.length ?? 0;
   const extra = html('div', {class: 'extra'});
@@ -77,7 +92,7 @@ function section(result) {
     html('button', {class: 'download', click: () => download(result, extra)}, 'Download CSV'),
   ];
   return html('section', {class: 'result'},
-    heading(result.more ? `The first ${count(rows)} rows` : counted(rows, 'row'),
+    heading(result.more ? `The first ${count(rows)} rows` : counted(rows, 'row'), fate,
       faint(!result.again && result.tag, result.links && 'Click a row or a key to follow it.'), html('span', {class: 'tools'}, tools)),
     notices, grid(result, (table, key) => inspect(table, key, openQuery)), extra);
 }
@@ -102,12 +117,18 @@ function download(result, place) {
   });
 }
 
-byID('run').addEventListener('click', () => run(false));
-byID('explain').addEventListener('click', () => run(true));
+// A run may end between the clicks of a double click, or while a key is held.
+for (const [id, explain] of [['run', false], ['explain', true]]) {
+  byID(id).addEventListener('click', event => event.detail <= 1 && run(explain));
+  byID(id).addEventListener('keydown', event => event.key === 'Enter' && event.repeat && event.preventDefault());
+}
 byID('stop').addEventListener('click', () => running.abort());
 editor.addEventListener('keydown', event => {
   if (event.key === 'Enter' && (event.ctrlKey || event.metaKey)) {
     event.preventDefault();
-    run(event.shiftKey);
+    if (!event.repeat) run(event.shiftKey);
   }
 });
+
+const unfinished = unfinishedRun();
+if (unfinished) askAgain(unfinished, 'The page was reloaded before the reply came.');

@@ -1,0 +1,127 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
+)
+
+// A fate is what has become of a write.
+type fate string
+
+const (
+	committed  fate = "committed"
+	rolledBack fate = "rolled back"
+	inDoubt    fate = "unknown"
+)
+
+// A ledger follows the transactions of one script, and gives each write its fate.
+type ledger struct {
+	// open holds the writes of the transaction in progress.
+	open       []*result
+	savepoints []savepoint
+	counts     map[fate]int
+}
+
+type savepoint struct {
+	name string
+	// writes is how many were open when it was set.
+	writes int
+}
+
+func writes(parsed bind.Parsed) bool {
+	return parsed.Effect() == bind.WritesRows || parsed.Effect() == bind.ChangesSchema
+}
+
+// controlOf returns a zero Transaction for a statement that is none.
+func (v *visit) controlOf(parsed bind.Parsed) bind.Transaction {
+	if parsed.Effect() == bind.Controls {
+		statement, _ := bind.Bind(parsed, v.node.Current())
+		if control, ok := statement.(*bind.Transaction); ok && control != nil {
+			return *control
+		}
+	}
+	return bind.Transaction{}
+}
+
+// enter records a statement that has succeeded.
+func (v *visit) enter(parsed bind.Parsed, got *result) {
+	l := &v.ledger
+	if writes(parsed) {
+		l.open = append(l.open, got)
+	}
+	switch control := v.controlOf(parsed); {
+	case control.Verb == bind.Savepoint:
+		l.savepoints = append(l.savepoints, savepoint{control.Savepoint, len(l.open)})
+	case control.Verb == bind.Release:
+		l.savepoints = l.savepoints[:l.find(control.Savepoint)]
+	case control.Verb == bind.RollbackTo:
+		l.savepoints = l.savepoints[:l.find(control.Savepoint)+1]
+		l.settle(l.savepoints[len(l.savepoints)-1].writes, rolledBack)
+	case control.Verb == bind.Rollback:
+		l.end(rolledBack)
+	case control.Verb == bind.Commit || !v.InTransaction():
+		l.end(committed)
+	}
+}
+
+// find returns the index of the latest savepoint of a name, which the session has found too.
+func (l *ledger) find(name string) int {
+	for i, point := range slices.Backward(l.savepoints) {
+		if point.name == name {
+			return i
+		}
+	}
+	return -1
+}
+
+// settle gives a fate to the open writes after the first few.
+func (l *ledger) settle(first int, f fate) {
+	if l.counts == nil {
+		l.counts = map[fate]int{}
+	}
+	for _, write := range l.open[first:] {
+		write.Fate = f
+		l.counts[f]++
+	}
+	l.open = l.open[:first]
+}
+
+func (l *ledger) end(f fate) {
+	l.settle(0, f)
+	l.savepoints = nil
+}
+
+// verdict ends a script whose statement at some index has failed, and says what that leaves of its writes. It is "" if there are none.
+func (v *visit) verdict(script []bind.Parsed, failed int, err error) string {
+	l, text := &v.ledger, fmt.Sprintf("Statement %d of %d ", failed+1, len(script))
+	isUnknown := sqlerr.CodeOf(err) == sqlerr.CompletionUnknown
+	if isUnknown && v.controlOf(script[failed]).Verb == bind.Commit {
+		l.end(inDoubt)
+	}
+	switch l.end(rolledBack); {
+	case !slices.ContainsFunc(script, writes):
+		return ""
+	case isUnknown:
+		text += "may or may not have taken effect."
+	default:
+		text += "had no effect."
+	}
+	var earlier []string
+	for _, f := range []fate{committed, rolledBack, inDoubt} {
+		if l.counts[f] > 0 {
+			earlier = append(earlier, fmt.Sprintf("%d %s", l.counts[f], f))
+		}
+	}
+	if failed > 0 {
+		text += " Writes before it: " + cmp.Or(strings.Join(earlier, ", "), "none") + "."
+	}
+	if failed < len(script)-1 {
+		text += " The rest was not run."
+	}
+	return text
+}
