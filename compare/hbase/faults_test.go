@@ -3,9 +3,7 @@
 package hbase
 
 import (
-	"encoding/binary"
 	"fmt"
-	"io"
 	"net"
 	"os/exec"
 	"path/filepath"
@@ -66,52 +64,21 @@ func TestGatewayRestartsInMidScan(t *testing.T) {
 	openAt(t, fmt.Sprintf(options, dead.Addr().String()+","+gateway.Address), 0).expect("SELECT count(*) FROM t", fmt.Sprint(count+1))
 }
 
-// A fuse passes calls on to the gateway until it has none left. To HBase that is a crash of the caller.
-type fuse struct {
-	net.Listener
-	left atomic.Int64
-}
-
-func newFuse(t *testing.T) *fuse {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	t.Cleanup(func() { listener.Close() })
-	f := &fuse{Listener: listener}
-	f.left.Store(1 << 60)
-	go func() {
-		for conn, err := f.Accept(); err == nil; conn, err = f.Accept() {
-			go f.serve(conn)
-		}
-	}()
-	return f
-}
-
-func (f *fuse) serve(conn net.Conn) {
-	defer conn.Close()
-	gateway, err := net.Dial("tcp", cluster.Address)
-	if err != nil {
-		return
-	}
-	defer gateway.Close()
-	go func() { _, _ = io.Copy(conn, gateway) }()
-	const callHeader = 0x80010001
-	for buffer := make([]byte, 64<<10); ; {
-		n, err := conn.Read(buffer)
-		if err != nil || n >= 4 && binary.BigEndian.Uint32(buffer) == callHeader && f.left.Add(-1) < 0 {
-			return
-		}
-		if _, err := gateway.Write(buffer[:n]); err != nil {
-			return
-		}
-	}
-}
-
 func TestCrashAtEveryCall(t *testing.T) {
 	t.Parallel()
-	db, f := open(t), newFuse(t)
+	db, gateway := open(t), newProxy(t)
+	// To HBase it is a crash of the caller when there are no calls left.
+	var left atomic.Int64
+	left.Store(1 << 60)
+	gateway.intercept(func(_ call, pass func() []byte) []byte {
+		if left.Add(-1) < 0 {
+			return nil
+		}
+		return pass()
+	})
 	db.run(`CREATE FOREIGN TABLE p (k int PRIMARY KEY) SERVER hb; INSERT INTO p VALUES (1), (2);
 		CREATE FOREIGN TABLE c (k int PRIMARY KEY, p int REFERENCES p ON DELETE CASCADE, u int UNIQUE) SERVER hb`)
-	dying := openAt(t, "gateway '"+f.Addr().String()+"'", 0)
+	dying := gateway.open()
 	k, crashes := 10, 0
 	for _, statement := range []string{
 		"INSERT INTO c VALUES (-%d, 1, -%[1]d)", "UPDATE c SET p = 2, u = -u WHERE k = %d", "UPDATE c SET k = -k WHERE k = %d",
@@ -120,9 +87,9 @@ func TestCrashAtEveryCall(t *testing.T) {
 		for calls, done := int64(0), false; !done; calls++ {
 			k++
 			db.run("INSERT INTO p VALUES (%d); INSERT INTO c VALUES (%[1]d, %[1]d, %[1]d)", k)
-			f.left.Store(1 << 60)
+			left.Store(1 << 60)
 			dying.expect("SELECT count(*) FROM p WHERE k = 1", "1")
-			f.left.Store(calls)
+			left.Store(calls)
 			_, err := dying.Execute(t.Context(), fmt.Sprintf(statement, k))
 			if done = err == nil; !done && codeOf(err) != "40003" && codeOf(err) != "08006" {
 				t.Fatalf("%s, after %d calls: %v", statement, calls, err)

@@ -21,7 +21,7 @@ const Lease = time.Second
 
 // The mappings are one row of a table in the server's namespace, so that a change of several is atomic.
 //
-//	n:version           a random mark, new with each change of family m
+//	n:version           a mark, new with each change of family m
 //	n:rows ID           a table's rows, as a counter
 //	m:table NAME        a record
 //	m:statistics ID     Statistics
@@ -63,6 +63,8 @@ type Catalog struct {
 	Server schema.Server
 	client Client
 	table  string
+	// fills is the id of the table whose Filler this is, or "".
+	fills string
 
 	latest atomic.Pointer[reading]
 	// reading holds a token while HBase is asked.

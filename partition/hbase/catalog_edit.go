@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/partition/hbase/thrift2"
 	"rpkdb/partition/schema"
+	"rpkdb/partition/sqlerr"
 )
 
 // An Edit is an atomic change of the mappings.
@@ -43,26 +44,48 @@ func (e *Edit) Drop(def *schema.Table) {
 
 // Update makes the edit that decide derives from the latest mappings, and asks again if those change meanwhile. It returns the outcome.
 func (c *Catalog) Update(ctx context.Context, decide func(*Mappings, *Edit) error) (*Mappings, error) {
-	for done := false; ; {
+	for done := false; !done; {
 		m, err := c.Since(ctx, time.Now())
-		if err != nil || done {
-			return m, err
+		if err != nil {
+			return nil, err
 		}
 		var e Edit
 		if err := decide(m, &e); err != nil {
 			return nil, err
 		}
-		e.set(numbersFamily, versionCell, NewMark())
-		var remove *thrift2.Delete
-		if e.remove != nil {
-			remove = &thrift2.Delete{Key: catalogKey, Columns: e.remove}
-		}
-		expected := &thrift2.Cell{Family: []byte(numbersFamily), Qualifier: []byte(versionCell), Value: m.version}
-		if done, err = c.client.Swap(ctx, c.table, expected, &thrift2.Put{Key: catalogKey, Cells: e.put}, remove); err != nil {
+		if done, err = c.apply(ctx, m.version, &e); err != nil {
 			return nil, err
 		}
-		time.Sleep(tick)
 	}
+	m, err := c.Since(context.WithoutCancel(ctx), time.Now())
+	if err != nil {
+		return nil, sqlerr.New(sqlerr.CompletionUnknown, "the mappings have changed, but the rest of the statement was not done: %v", err)
+	}
+	return m, nil
+}
+
+var versionColumn = thrift2.Column{Family: []byte(numbersFamily), Qualifier: []byte(versionCell)}
+
+// apply makes an edit, unless the mappings are past some version.
+func (c *Catalog) apply(ctx context.Context, version []byte, e *Edit) (bool, error) {
+	rows, err := c.client.Get(ctx, c.table, []*thrift2.Get{historyOf(catalogKey, lately(time.Now())), {Key: catalogKey}})
+	if err != nil {
+		return false, err
+	}
+	fresh, latest := NewMark(), int64(0)
+	m := mutation{table: c.table, key: catalogKey, guard: &versionColumn, expected: version, next: markAfter(version, fresh, fresh)}
+	for _, cell := range rows[1].Cells {
+		if latest = max(latest, cell.GetTimestamp()); isIn(cell, versionColumn.Family, versionColumn.Qualifier) {
+			m.expectedAt = cell.GetTimestamp()
+		}
+	}
+	e.set(numbersFamily, versionCell, m.next)
+	m.cells = e.put
+	if m.outrank(rows[0].Cells); e.remove != nil {
+		m.remove(e.remove, latest, rows[0].Cells)
+	}
+	time.Sleep(tick)
+	return m.apply(ctx, c.client)
 }
 
 // Count notes rows that were inserted, or deleted. HBase learns of them when the mappings are next read, so that a write costs no further call.

@@ -18,8 +18,8 @@ type Client interface {
 	Put(ctx context.Context, table string, puts []*thrift2.Put) error
 	Delete(ctx context.Context, table string, deletes []*thrift2.Delete) error
 	Increment(ctx context.Context, table string, increment *thrift2.Increment) error
-	// Swap changes one row if it has the cell expected or, where that has no value, lacks it. One of put and remove may be nil.
-	Swap(ctx context.Context, table string, expected *thrift2.Cell, put *thrift2.Put, remove *thrift2.Delete) (bool, error)
+	// Swap changes one row if it has the cell expected or, where that has no value, lacks it. False may follow a success.
+	Swap(ctx context.Context, table string, key []byte, expected *thrift2.Cell, cells []*thrift2.Cell, removes []*thrift2.Delete) (bool, error)
 
 	// Boundaries returns the first keys of all regions but the first, in order.
 	Boundaries(ctx context.Context, table string) ([][]byte, error)

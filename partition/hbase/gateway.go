@@ -3,8 +3,10 @@ package hbase
 import (
 	"bytes"
 	"context"
+	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"rpkdb/partition/hbase/thrift2"
 	"rpkdb/partition/schema"
@@ -19,19 +21,23 @@ func NewGateway(server schema.Server) Client { return gateway{newPool(server)} }
 
 // read tries once more on a new connection.
 func (g gateway) read(ctx context.Context, table string, use func(*Conn) error) error {
-	err := g.call(ctx, table, use)
+	err := g.call(ctx, table, 0, use)
 	if sqlerr.CodeOf(err) == sqlerr.ConnectionFailure {
-		err = g.call(ctx, table, use)
+		err = g.call(ctx, table, 0, use)
 	}
 	return err
 }
 
 func (g gateway) write(ctx context.Context, table string, use func(*Conn) error) error {
-	err := g.call(ctx, table, use)
+	err := g.call(ctx, table, 0, use)
 	if sqlerr.CodeOf(err) == sqlerr.ConnectionFailure {
-		return sqlerr.New(sqlerr.CompletionUnknown, "a write to %s may or may not have been made: %v", table, err)
+		return errUnknown(table, err)
 	}
 	return err
+}
+
+func errUnknown(table string, cause error) error {
+	return sqlerr.New(sqlerr.CompletionUnknown, "a write to %s may or may not have been made: %v", table, cause)
 }
 
 func (g gateway) Get(ctx context.Context, table string, gets []*thrift2.Get) (rows []*thrift2.Row, err error) {
@@ -90,20 +96,45 @@ func (g gateway) Increment(ctx context.Context, table string, increment *thrift2
 	})
 }
 
-func (g gateway) Swap(ctx context.Context, table string, expected *thrift2.Cell, put *thrift2.Put, remove *thrift2.Delete) (done bool, err error) {
-	err = g.write(ctx, table, func(c *Conn) (err error) {
-		if remove == nil {
-			done, err = c.CheckAndPut(ctx, []byte(table), put.Key, expected.Family, expected.Qualifier, expected.Value, put)
-			return err
+// grace is how long the outcome of a write is waited for once its statement has been canceled.
+const grace = 5 * time.Second
+
+// outlive returns a context that ends a grace after ctx.
+func outlive(ctx context.Context) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return longer, func() { stop(); cancel() }
+}
+
+func (g gateway) Swap(ctx context.Context, table string, key []byte, expected *thrift2.Cell, cells []*thrift2.Cell, removes []*thrift2.Delete) (done bool, err error) {
+	put, mayBeMade := &thrift2.Put{Key: key, Cells: cells}, false
+	err = g.call(ctx, table, grace, func(c *Conn) (err error) {
+		if len(removes) == 0 {
+			done, err = c.CheckAndPut(ctx, []byte(table), key, expected.Family, expected.Qualifier, expected.Value, put)
+		} else {
+			done, err = c.CheckAndMutate(ctx, []byte(table), key, expected.Family, expected.Qualifier, int32(Equal), expected.Value, mutationsOf(put, removes))
 		}
-		mutations := &thrift2.Mutations{Key: remove.Key, All: []*thrift2.Mutation{{Remove: remove}}}
-		if put != nil {
-			mutations.All = append(mutations.All, &thrift2.Mutation{Put: put})
+		if err != nil {
+			var refusal *thrift2.Failure
+			mayBeMade = !errors.As(err, &refusal) || refusal.CanRetry
 		}
-		done, err = c.CheckAndMutate(ctx, []byte(table), remove.Key, expected.Family, expected.Qualifier, int32(Equal), expected.Value, mutations)
 		return err
 	})
+	if mayBeMade {
+		return false, errUnknown(table, err)
+	}
 	return done, err
+}
+
+func mutationsOf(put *thrift2.Put, removes []*thrift2.Delete) *thrift2.Mutations {
+	mutations := &thrift2.Mutations{Key: put.Key}
+	for _, remove := range removes {
+		mutations.All = append(mutations.All, &thrift2.Mutation{Remove: remove})
+	}
+	if len(put.Cells) > 0 {
+		mutations.All = append(mutations.All, &thrift2.Mutation{Put: put})
+	}
+	return mutations
 }
 
 func (g gateway) Boundaries(ctx context.Context, table string) (starts [][]byte, err error) {

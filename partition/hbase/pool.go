@@ -149,7 +149,8 @@ func (p *pool) sweep(age time.Duration) {
 func (p *pool) Close() { p.sweep(0) }
 
 // call makes one call. Its errors are 08001 if nothing was sent, 08006 if no answer came, and HV000 if HBase refused.
-func (p *pool) call(ctx context.Context, table string, use func(*Conn) error) error {
+// If ctx ends, it waits a grace longer for the answer.
+func (p *pool) call(ctx context.Context, table string, grace time.Duration, use func(*Conn) error) error {
 	select {
 	case p.places <- struct{}{}:
 		defer func() { <-p.places }()
@@ -170,7 +171,7 @@ func (p *pool) call(ctx context.Context, table string, use func(*Conn) error) er
 		c.deadline = time.Now().Add(callTimeout + maxIdle)
 		_ = c.socket.SetDeadline(c.deadline) // it fails only where the call will
 	}
-	stop := context.AfterFunc(ctx, c.Close)
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, c.Close) })
 	err = use(c)
 	var refusal *thrift2.Failure
 	switch open := stop(); {

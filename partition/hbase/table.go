@@ -155,6 +155,8 @@ type Version struct {
 	Mark []byte
 	// Time is that of its latest cell.
 	Time int64
+	// IsShared is true if another program has had a hand in the row: it has no mark, a cell that is later than its mark, or one that is not mapped.
+	IsShared bool
 }
 
 // Rows are some rows of a table.
@@ -220,13 +222,22 @@ func (t *Table) decode(stored []*thrift2.Row, r *Request) (*Rows, error) {
 }
 
 func (t *Table) versionOf(row *thrift2.Row) Version {
-	v := Version{Key: row.Key}
+	v, markedAt := Version{Key: row.Key}, int64(0)
 	for _, cell := range row.Cells {
-		if v.Time = max(v.Time, cell.GetTimestamp()); string(cell.Qualifier) == MarkQualifier && bytes.Equal(cell.Family, t.mark.Family) {
-			v.Mark = cell.Value
+		if v.Time = max(v.Time, cell.GetTimestamp()); t.isMark(cell) {
+			v.Mark, markedAt = cell.Value, cell.GetTimestamp()
+		} else if !t.maps(cell) {
+			v.IsShared = true
 		}
 	}
+	v.IsShared = v.IsShared || len(v.Mark) == 0 || v.Time > markedAt
 	return v
+}
+
+func (t *Table) isMark(cell *thrift2.Cell) bool { return isIn(cell, t.mark.Family, t.mark.Qualifier) }
+
+func (t *Table) maps(cell *thrift2.Cell) bool {
+	return slices.ContainsFunc(t.byQualifier[string(cell.Qualifier)], func(c int) bool { return bytes.Equal(cell.Family, t.columns[c].Family) })
 }
 
 // Row returns the values of one row. All columns must have been read.

@@ -2,8 +2,6 @@ package hbase
 
 import (
 	"context"
-	"encoding/binary"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -12,33 +10,30 @@ import (
 	"rpkdb/partition/types"
 )
 
-// A mark is a tag and then a version, both random. Every write changes the version.
-const tagBytes = 8
-
-// NewMark returns a mark with a new tag.
-func NewMark() []byte {
-	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(make([]byte, 0, 2*tagBytes), rand.Uint64()|1), rand.Uint64())
-}
-
-// tagOf is zeros for a row that has no mark.
-func tagOf(mark []byte) []byte {
-	if len(mark) < tagBytes {
-		return make([]byte, tagBytes)
-	}
-	return mark[:tagBytes:tagBytes]
-}
-
 // A Change is one row's. Old is nil for an insert, and New for a delete. The key stays the same.
+// It goes through Inspect, Prepare, Settle, Apply and Review, in that order.
 type Change struct {
 	// Version is that of Old. Of an insert it has only the Key.
 	Version
 	Old, New []types.Value
 	// Next is the mark to write.
 	Next []byte
+	// IsOvertaken is true if another writer is known to have been first.
+	IsOvertaken bool
+	// Unmapped is the row's, as Inspect found it. Unless Carried is nil, that takes its place.
+	Unmapped Cells
+	Carried  *Cells
 
-	put    *thrift2.Put
-	remove *thrift2.Delete
+	// markedAt is the time of Mark.
+	markedAt int64
+	// recent is the row's history when it was inspected, if it was. An insert that was slow counts as inspected, to be reviewed.
+	inspected time.Time
+	recent    history
+	mutation
 }
+
+// Cells are those of one row that no column maps.
+type Cells []*thrift2.Cell
 
 // KeyOf encodes a row's primary key.
 func (t *Table) KeyOf(row []types.Value) ([]byte, error) {
@@ -50,38 +45,36 @@ func (t *Table) KeyOf(row []types.Value) ([]byte, error) {
 	return key, nil
 }
 
+func (t *Table) mutationOf(key, mark []byte, markedAt int64) mutation {
+	return mutation{table: t.Name(), key: key, guard: &t.mark, expected: mark, expectedAt: markedAt}
+}
+
 // Prepare encodes a change, and fails if HBase could not hold it. A row whose entries stay the same keeps its tag.
-func (t *Table) Prepare(c *Change, mark []byte) error {
-	if c.New == nil {
-		c.remove = &thrift2.Delete{Key: c.Key, Timestamp: &c.Time}
+func (t *Table) Prepare(c *Change, fresh []byte) error {
+	tagged := fresh
+	if c.Old != nil && !slices.ContainsFunc(t.Lookups, c.Moves) {
+		tagged = c.Mark
+	}
+	c.mutation = t.mutationOf(c.Key, c.Mark, c.markedAt)
+	if c.next = markAfter(c.Mark, tagged, fresh); c.New == nil {
+		c.remove(nil, c.Time, c.recent)
+		c.removes = append(c.removes, c.receipt())
 		return nil
 	}
-	if c.Next = mark; c.Old != nil && !slices.ContainsFunc(t.Lookups, c.Moves) {
-		c.Next = append(tagOf(c.Mark), mark[tagBytes:]...)
+	cells, emptied, err := t.encode(c)
+	if err != nil {
+		return err
 	}
-	cells, data := make([]thrift2.Cell, 0, len(t.columns)+1), make([]byte, 0, 16*len(t.columns))
-	for i := range t.columns {
-		switch col, start := &t.columns[i], len(data); {
-		case col.Family == nil, c.Old == nil && c.New[i].Null, c.Old != nil && c.Old[i] == c.New[i]:
-		case c.New[i].Null:
-			if c.remove == nil {
-				c.remove = &thrift2.Delete{Key: c.Key}
-			}
-			c.remove.Columns = append(c.remove.Columns, &thrift2.Column{Family: col.Family, Qualifier: col.Qualifier, Timestamp: &c.Time})
-		default:
-			var ok bool
-			if data, ok = col.append(data, c.New[i]); !ok {
-				return sqlerr.New(sqlerr.NumericOutOfRange, "column %q of %s cannot hold %s in its encoding", t.Def.Columns[i].Name, t.Def.Name, types.Format(col.typ, c.New[i]))
-			} else if len(data)-start > maxCellBytes {
-				return sqlerr.New(sqlerr.ProgramLimitExceeded, "a value for column %q of %s has %d bytes, and the limit is %d", t.Def.Columns[i].Name, t.Def.Name, len(data)-start, maxCellBytes)
-			}
-			cells = append(cells, thrift2.Cell{Family: col.Family, Qualifier: col.Qualifier, Value: data[start:]})
-		}
+	if c.Carried != nil {
+		cells, emptied = c.carry(cells, emptied)
 	}
-	cells = append(cells, thrift2.Cell{Family: t.mark.Family, Qualifier: t.mark.Qualifier, Value: c.Next})
-	c.put = &thrift2.Put{Key: c.Key, Cells: make([]*thrift2.Cell, len(cells))}
+	c.Next, cells = c.next, append(cells, thrift2.Cell{Family: t.mark.Family, Qualifier: t.mark.Qualifier, Value: c.next})
+	c.cells = make([]*thrift2.Cell, len(cells))
 	for i := range cells {
-		c.put.Cells[i] = &cells[i]
+		c.cells[i] = &cells[i]
+	}
+	if c.outrank(c.recent); emptied != nil {
+		c.remove(emptied, c.Time, c.recent)
 	}
 	for _, p := range t.Lookups {
 		if err := p.CheckSize(c.New, c.Key); err != nil {
@@ -89,6 +82,40 @@ func (t *Table) Prepare(c *Change, mark []byte) error {
 		}
 	}
 	return nil
+}
+
+// encode returns the cells of the values that change, and the columns that become NULL.
+func (t *Table) encode(c *Change) (cells []thrift2.Cell, emptied []*thrift2.Column, err error) {
+	cells, data := make([]thrift2.Cell, 0, len(t.columns)+1), make([]byte, 0, 16*len(t.columns))
+	for i := range t.columns {
+		switch col, start := &t.columns[i], len(data); {
+		case col.Family == nil, c.Old == nil && c.New[i].Null, c.Old != nil && c.Old[i] == c.New[i]:
+		case c.New[i].Null:
+			emptied = append(emptied, &col.Column)
+		default:
+			var ok bool
+			if data, ok = col.append(data, c.New[i]); !ok {
+				return nil, nil, sqlerr.New(sqlerr.NumericOutOfRange, "column %q of %s cannot hold %s in its encoding", t.Def.Columns[i].Name, t.Def.Name, types.Format(col.typ, c.New[i]))
+			} else if len(data)-start > maxCellBytes {
+				return nil, nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a value for column %q of %s has %d bytes, and the limit is %d", t.Def.Columns[i].Name, t.Def.Name, len(data)-start, maxCellBytes)
+			}
+			cells = append(cells, thrift2.Cell{Family: col.Family, Qualifier: col.Qualifier, Value: data[start:]})
+		}
+	}
+	return cells, emptied, nil
+}
+
+// carry adds what it takes to put Carried in the place of Unmapped.
+func (c *Change) carry(cells []thrift2.Cell, emptied []*thrift2.Column) ([]thrift2.Cell, []*thrift2.Column) {
+	for _, cell := range *c.Carried {
+		cells = append(cells, thrift2.Cell{Family: cell.Family, Qualifier: cell.Qualifier, Value: cell.Value})
+	}
+	for _, old := range c.Unmapped {
+		if !slices.ContainsFunc(*c.Carried, func(cell *thrift2.Cell) bool { return isIn(cell, old.Family, old.Qualifier) }) {
+			emptied = append(emptied, &thrift2.Column{Family: old.Family, Qualifier: old.Qualifier})
+		}
+	}
+	return cells, emptied
 }
 
 // CheckSize fails if a row's entry is too long for a key.
@@ -114,30 +141,29 @@ func (c *Change) Retags() bool {
 
 // HBase's delete hides every cell up to its time, even one that is put later in the same millisecond. So a delete
 // has the time of the row that was read, and Settle holds it back until that millisecond has passed.
-const (
-	tick = 1100 * time.Microsecond
-	// maxSkew is as far as HBase lets the clocks of its own servers drift.
-	maxSkew = 30 * time.Second
-)
+const tick = 1100 * time.Microsecond
 
 // Settle comes before changes are applied, given when the last of their rows was read.
 func Settle(changes []*Change, read time.Time) {
-	recent := read.Add(-maxSkew).UnixMilli()
-	if slices.ContainsFunc(changes, func(c *Change) bool { return c.remove != nil && c.Time > recent }) {
-		time.Sleep(tick - time.Since(read))
+	for _, c := range changes {
+		if c.removes != nil && c.Time > lately(read) {
+			time.Sleep(tick - min(time.Since(read), time.Since(c.inspected)))
+		}
 	}
 }
 
-// Apply makes a prepared change, unless the row's mark is no longer the one that was read.
+// retryPause is how long a gateway waits by default before it sends a call again.
+const retryPause = 100 * time.Millisecond
+
+// Apply makes a prepared change, unless the row's mark is no longer the one that was read. Any error but 40003 means that it was not made.
 func (t *Table) Apply(ctx context.Context, c *Change) (bool, error) {
-	return t.Catalog.client.Swap(ctx, t.Name(), &thrift2.Cell{Family: t.mark.Family, Qualifier: t.mark.Qualifier, Value: c.Mark}, c.put, c.remove)
-}
-
-// Load makes prepared inserts in one call, whatever is there.
-func (t *Table) Load(ctx context.Context, changes []*Change) error {
-	puts := make([]*thrift2.Put, len(changes))
-	for i, c := range changes {
-		puts[i] = c.put
+	if c.IsOvertaken {
+		return false, nil
 	}
-	return t.Catalog.client.Put(ctx, t.Name(), puts)
+	sent := time.Now()
+	done, err := c.apply(ctx, t.Catalog.client)
+	if c.Old == nil && c.inspected.IsZero() && time.Since(sent) >= retryPause {
+		c.inspected = sent
+	}
+	return done, err
 }

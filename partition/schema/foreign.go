@@ -36,6 +36,8 @@ type Foreign struct {
 	Separator byte
 	// Marked is true if every row has rpkdb's own cell, so that this alone tells whether a key is taken.
 	Marked bool
+	// Filling is true while the statement that has made the table copies rows into it. No other may write it.
+	Filling bool `json:",omitempty"`
 	// Lookups go by what they are for: an index or a foreign key.
 	Lookups map[string]Lookup
 

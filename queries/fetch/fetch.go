@@ -147,10 +147,13 @@ func (f *Fetch) read(ctx context.Context, u *use, adjust func(*hbase.Request), e
 		f.RowsRead[u.table.Def.Name] += int64(rows.Count)
 		if r.Versions {
 			marks, times := &types.Vector{Kind: types.KindText}, &types.Vector{Kind: types.KindInt}
-			for _, v := range rows.Versions {
-				marks.Texts, times.Ints = append(marks.Texts, string(v.Mark)), append(times.Ints, v.Time)
+			shared := &types.Vector{Kind: types.KindInt, Ints: make([]int64, rows.Count)}
+			for i, v := range rows.Versions {
+				if marks.Texts, times.Ints = append(marks.Texts, string(v.Mark)), append(times.Ints, v.Time); v.IsShared {
+					shared.Ints[i] = 1
+				}
 			}
-			rows.Columns = append(rows.Columns, marks, times)
+			rows.Columns = append(rows.Columns, marks, times, shared)
 		}
 		if rows.Count == 0 {
 			return nil
@@ -202,11 +205,11 @@ func ErrTooLarge(table string, limit int64) error {
 }
 
 func (u *use) clear() {
-	u.rows, u.count = make([]*types.Vector, len(u.domains)+2), 0
+	u.rows, u.count = make([]*types.Vector, len(u.domains), len(u.domains)+versionParts), 0
 	for c, column := range u.table.Def.Columns {
 		u.rows[c] = &types.Vector{Kind: column.Type.Kind()}
 	}
-	u.rows[len(u.domains)], u.rows[len(u.domains)+1] = &types.Vector{Kind: types.KindText}, &types.Vector{}
+	u.rows = append(u.rows, &types.Vector{Kind: types.KindText}, &types.Vector{}, &types.Vector{})
 }
 
 // hold reads a use's rows into memory. A condenser, if there is one, makes room.
@@ -248,7 +251,7 @@ const maxDryRows = 1 << 20
 func (u *use) standIn() {
 	values := slices.Clone(u.rows)
 	if values == nil {
-		values = slices.Repeat([]*types.Vector{{Ints: make([]int64, int(min(u.count, maxDryRows)))}}, len(u.domains)+2)
+		values = slices.Repeat([]*types.Vector{{Ints: make([]int64, int(min(u.count, maxDryRows)))}}, len(u.domains)+versionParts)
 	} else if !u.needed[0] {
 		values[0] = &types.Vector{Ints: make([]int64, int(u.count))}
 	}

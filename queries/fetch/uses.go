@@ -50,10 +50,14 @@ func Reads(query *bind.Select, table *hbase.Table) (reads bool) {
 	return reads
 }
 
-// VersionLeaves read, after a foreign table's own columns, the mark of each row as text and its time.
+// versionParts is the number of VersionLeaves.
+const versionParts = 3
+
+// VersionLeaves read, after a foreign table's own columns, the parts of each row's hbase.Version: its mark as text, its time, and 1 if it is shared.
 func VersionLeaves(source *bind.Source) []*expr.Expr {
 	width := len(source.Table.Columns)
-	return []*expr.Expr{source.Leaf(width, "mark", types.Type{ID: types.Text}), source.Leaf(width+1, "time", types.Type{ID: types.BigInt})}
+	text, number := types.Type{ID: types.Text}, types.Type{ID: types.BigInt}
+	return []*expr.Expr{source.Leaf(width, "mark", text), source.Leaf(width+1, "time", number), source.Leaf(width+2, "shared", number)}
 }
 
 type uses []*use

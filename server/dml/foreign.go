@@ -121,7 +121,8 @@ func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bi
 		stored, rows := found.sources[0][first:], make([]foreign.Row, found.rows)
 		for i := range rows {
 			old := &rows[i].Old
-			old.Values, old.Mark, old.Time = valuesOf(stored[:width], i), []byte(stored[width].Texts[i]), stored[width+1].Ints[i]
+			old.Values = valuesOf(stored[:width], i)
+			old.Mark, old.Time, old.IsShared = []byte(stored[width].Texts[i]), stored[width+1].Ints[i], stored[width+2].Ints[i] != 0
 			if old.Key, err = t.KeyOf(old.Values); err != nil {
 				return 0, err
 			}

@@ -205,17 +205,14 @@ func (c *checker) mark(ctx context.Context, rows *hbase.Rows, unmarked *tally) e
 	for i, v := range rows.Versions {
 		if c.table.Def.Foreign.Marked && len(v.Mark) == 0 {
 			unmarked.add(v.Key)
-			changes = append(changes, &hbase.Change{Version: v, Old: rows.Row(i), New: rows.Row(i)})
+			changes = append(changes, &hbase.Change{Version: v, Old: rows.Row(i)})
 		}
 	}
 	if !c.repair {
 		return nil
 	}
-	err := prepare(c.table, changes)
-	if err == nil {
-		_, err = new(Writer).writeRows(ctx, c.table, changes, false)
-	}
-	return err
+	// An inspection marks them.
+	return c.table.Inspect(ctx, changes)
 }
 
 func (c *checker) findMissing(ctx context.Context, p *hbase.Path) error {

@@ -87,6 +87,7 @@ func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(*hbase.Tab
 	isNew := len(families) == 0
 	f.ID, f.Family = rand.Text(), cmp.Or(f.Family, append(families, defaultFamily)[0])
 	f.Marked = isNew && f.Encoding == schema.Ordered && !slices.ContainsFunc(def.Columns, func(c schema.Column) bool { return cmp.Or(c.Cell.Encoding, schema.Ordered) != schema.Ordered })
+	f.Filling = isNew && create.Insert != nil
 	t, r := catalog.Open(def), &redefinition{catalog: catalog, next: def, isEmpty: isNew}
 	for _, value := range create.Splits {
 		start, ok := t.Primary.AppendPart(nil, 0, value)
@@ -104,11 +105,33 @@ func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(*hbase.Tab
 		err = r.run(ctx)
 	}
 	if err == nil {
-		if err = fill(r.result); err != nil {
+		if err = fillAlone(ctx, r.result, fill); err != nil {
 			r.abandon(ctx)
 		}
 	}
 	return err
+}
+
+// fillAlone calls fill, and then opens the table to other writers if it was closed to them.
+func fillAlone(ctx context.Context, t *hbase.Table, fill func(*hbase.Table) error) error {
+	if !t.Def.Foreign.Filling {
+		return fill(t)
+	}
+	filler := t.Filler()
+	m, err := filler.Current(ctx)
+	if err == nil {
+		err = checkPlace(m, t.Def, t.Def)
+	}
+	if err == nil {
+		err = fill(m.Tables[t.Def.Name])
+	}
+	if err != nil {
+		return err
+	}
+	filler.Flush(ctx)
+	filled, f := *t.Def, *t.Def.Foreign
+	filled.Foreign, f.Filling = &f, false
+	return (&redefinition{catalog: t.Catalog}).publish(ctx, t.Def, &filled)
 }
 
 // Touches tells whether a definition changes a foreign table.

@@ -3,6 +3,7 @@ package foreign
 import (
 	"context"
 	"slices"
+	"time"
 
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/schema"
@@ -50,13 +51,47 @@ func newPlan(t *hbase.Table, rows []Row) (p *plan, own []*hbase.Change, err erro
 		if err != nil {
 			return nil, nil, err
 		}
-		p.movesKeys = p.movesKeys || row.Old.Values != nil && string(key) != string(row.Old.Key)
 		if own[i] = p.changeOf(0, hbase.Stored{Version: hbase.Version{Key: key}}); own[i].New != nil {
 			return nil, nil, errDuplicate(&t.Primary, row.New)
 		}
-		own[i].New = row.New
+		if own[i].New = row.New; row.Old.Values != nil && string(key) != string(row.Old.Key) {
+			p.movesKeys, own[i].Carried = true, &p.changeOf(0, row.Old).Unmapped
+		}
 	}
 	return p, own, nil
+}
+
+func (s step) hasChanges() bool { return len(s.changes) > 0 }
+
+func (s step) isOvertaken() bool {
+	return slices.ContainsFunc(s.changes, func(c *hbase.Change) bool { return c.IsOvertaken })
+}
+
+func (p *plan) isOvertaken() bool { return slices.ContainsFunc(p.steps, step.isOvertaken) }
+
+// cascades tells whether foreign keys have added changes.
+func (p *plan) cascades() bool { return slices.ContainsFunc(p.steps[1:], step.hasChanges) }
+
+// prepare checks and encodes the changes, given when the last of their rows was read.
+func (p *plan) prepare(ctx context.Context, read time.Time) error {
+	for _, s := range p.steps {
+		if err := p.check(ctx, s); err != nil {
+			return err
+		}
+		if err := s.prepare(ctx, read); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s step) prepare(ctx context.Context, read time.Time) error {
+	err := s.table.Inspect(ctx, s.changes)
+	if err == nil {
+		err = prepare(s.table, s.changes)
+	}
+	hbase.Settle(s.changes, read)
+	return err
 }
 
 // changeOf returns the plan's change of a row. If there is none, it adds a delete to a step.
@@ -68,82 +103,6 @@ func (p *plan) changeOf(index int, row hbase.Stored) *hbase.Change {
 		s.changes = append(s.changes, p.byRow[id])
 	}
 	return p.byRow[id]
-}
-
-// followReferences adds what ON DELETE asks for, and fails if a reference would be left without its target.
-func (p *plan) followReferences(ctx context.Context) error {
-	type reference struct {
-		path *hbase.Path
-		row  hbase.Stored
-	}
-	var left []reference
-	for i := 0; i < len(p.steps); i++ {
-		s := p.steps[i]
-		var lists [][]byte
-		for _, c := range s.changes {
-			if c.New == nil && len(s.table.Referrers) > 0 {
-				lists = append(lists, hbase.ListOf(c.Key))
-			}
-		}
-		for k := 0; len(lists) > 0 && k < len(s.table.Referrers); k++ {
-			path := s.table.Referrers[k]
-			live, err := rowsUnder(ctx, path, lists)
-			if err != nil {
-				return err
-			}
-			p.steps = append(p.steps, step{table: path.Of})
-			for _, row := range live {
-				if p.movesKeys || path.Key.OnDelete < schema.Cascade {
-					left = append(left, reference{path, row})
-				} else if err := p.act(path, row); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	for _, r := range left {
-		if c := p.byRow[rowID{r.path.Of, string(r.row.Key)}]; c == nil || !c.Moves(r.path) {
-			target := r.path.Target.Def
-			return sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
-				rpk.Describe(target, target.PrimaryKey, vectorsOf(r.path.Of.Def, r.path.Columns, r.row.Values), 0), target.Name, r.path.Of.Def.Name, r.path.Name)
-		}
-	}
-	return nil
-}
-
-// act applies a foreign key's ON DELETE to one row, as part of the last step.
-func (p *plan) act(path *hbase.Path, row hbase.Stored) error {
-	last, id := len(p.steps)-1, rowID{path.Of, string(row.Key)}
-	earlier := p.byRow[id]
-	if earlier != nil && earlier.New == nil {
-		return nil
-	}
-	c := p.changeOf(last, row)
-	if path.Key.OnDelete == schema.Cascade {
-		if c.New = nil; earlier != nil { // it was to be changed, and now its own references must be followed
-			for i := range p.steps {
-				p.steps[i].changes = slices.DeleteFunc(p.steps[i].changes, func(other *hbase.Change) bool { return other == c && i < last })
-			}
-			p.steps[last].changes = append(p.steps[last].changes, c)
-		}
-		return nil
-	}
-	if c.New == nil {
-		c.New = slices.Clone(c.Old)
-	}
-	for _, column := range path.Columns {
-		c.New[column] = types.Value{Null: true}
-	}
-	return checkNotNull(path.Of.Def, c.Old, c.New)
-}
-
-func rowsUnder(ctx context.Context, path *hbase.Path, prefixes [][]byte) (map[string]hbase.Stored, error) {
-	entries, err := path.Under(ctx, prefixes)
-	if err != nil {
-		return nil, err
-	}
-	live, _, err := path.Resolve(ctx, entries)
-	return live, err
 }
 
 // check does all that can be done before anything is written, but for the keys that other rows have taken.
@@ -164,20 +123,28 @@ func (p *plan) check(ctx context.Context, s step) error {
 		return err
 	}
 	for _, path := range s.table.Lookups {
-		var err error
 		if path.Unique {
-			err = checkDistinct(path, rows)
-		} else if path.Key != nil {
-			rows := rows[:0:0]
-			for _, c := range s.changes {
-				if c.New != nil && c.Moves(path) {
-					rows = append(rows, c.New)
-				}
+			if err := checkDistinct(path, rows); err != nil {
+				return err
 			}
-			err = checkTargets(ctx, path, rows, p.byRow)
 		}
-		if err != nil {
-			return err
+	}
+	return p.checkTargets(ctx, s)
+}
+
+// checkTargets makes sure that the references which a step makes have their targets.
+func (p *plan) checkTargets(ctx context.Context, s step) error {
+	for _, path := range s.table.Lookups {
+		var rows [][]types.Value
+		for _, c := range s.changes {
+			if path.Key != nil && c.New != nil && !c.IsOvertaken && c.Moves(path) {
+				rows = append(rows, c.New)
+			}
+		}
+		if len(rows) > 0 {
+			if err := checkTargets(ctx, path, rows, p.byRow); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package foreign
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -13,7 +14,7 @@ import (
 // maxNotedInserts bounds the memory of a long INSERT. Its later rows are found by their marks.
 const maxNotedInserts = 1 << 20
 
-// A journal holds the changes that a statement has made, or may have.
+// A journal holds the changes that a statement has made.
 type journal struct {
 	notes []note
 	// marks are those of the inserts into table that have no note.
@@ -25,11 +26,17 @@ type note struct {
 	table     *hbase.Table
 	key, mark []byte
 	old       []types.Value
+	// unmapped is nil unless the change removed or replaced the row's unmapped cells.
+	unmapped *hbase.Cells
 }
 
 func (j *journal) note(t *hbase.Table, c *hbase.Change) {
 	if c.Old != nil || len(j.notes) < maxNotedInserts {
-		j.notes = append(j.notes, note{t, c.Key, c.Next, c.Old})
+		n := note{table: t, key: c.Key, mark: c.Next, old: c.Old}
+		if c.Old != nil && (c.New == nil || c.Carried != nil) {
+			n.unmapped = new(c.Unmapped)
+		}
+		j.notes = append(j.notes, n)
 		return
 	}
 	if j.marks == nil {
@@ -40,27 +47,31 @@ func (j *journal) note(t *hbase.Table, c *hbase.Change) {
 
 // Undo takes back what a statement has written before it failed, and returns the error to report.
 func (w *Writer) Undo(ctx context.Context, cause error) error {
-	if cause == nil || len(w.journal.notes) == 0 {
+	// A change whose call got no answer could still overtake the undoing. The rows are left as a crash would leave them.
+	if cause == nil || w.isUnsure {
 		return cause
 	}
-	// Where the last call got no answer, it could still overtake the undoing.
-	if sqlerr.CodeOf(cause) == sqlerr.CompletionUnknown && len(w.journal.notes) == 1 {
-		return cause
-	}
-	if err := w.journal.undo(context.WithoutCancel(ctx)); err != nil {
+	return cmp.Or(w.undoFrom(ctx, 0, cause), cause)
+}
+
+// undoFrom takes back the changes after the first few.
+func (w *Writer) undoFrom(ctx context.Context, first int, cause error) error {
+	later := w.journal
+	later.notes, w.journal = later.notes[first:], journal{notes: later.notes[:first:first]}
+	if err := later.undo(context.WithoutCancel(ctx)); err != nil {
 		return sqlerr.New(sqlerr.CompletionUnknown, "%v; some of the statement's rows may stay changed, since undoing them failed: %v", cause, err)
 	}
-	return cause
+	return nil
 }
 
 func (j *journal) undo(ctx context.Context) (failure error) {
 	revert := func(t *hbase.Table, changes []*hbase.Change) error {
-		if err := prepare(t, changes); err != nil {
-			return err
+		s := step{t, changes}
+		err := s.prepare(ctx, time.Now())
+		if err == nil {
+			err = new(Writer).apply(ctx, nil, s)
 		}
-		hbase.Settle(changes, time.Now())
-		refused, err := new(Writer).apply(ctx, nil, step{t, changes}, false)
-		if len(refused) > 0 {
+		if s.isOvertaken() {
 			failure = errOvertaken
 		}
 		return err
@@ -95,7 +106,7 @@ func (j *journal) undo(ctx context.Context) (failure error) {
 			switch row, exists := rows[string(n.key)]; {
 			case exists == (n.mark != nil) && string(row.Mark) == string(n.mark):
 				row.Key = n.key
-				changes = append(changes, &hbase.Change{Version: row.Version, Old: row.Values, New: n.old})
+				changes = append(changes, &hbase.Change{Version: row.Version, Old: row.Values, New: n.old, Carried: n.unmapped})
 			case !slices.Equal(row.Values, n.old):
 				failure = errOvertaken
 			}

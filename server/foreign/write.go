@@ -1,6 +1,7 @@
 package foreign
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -9,9 +10,6 @@ import (
 	"rpkdb/partition/sqlerr"
 	"rpkdb/partition/types"
 )
-
-// bulkRows is the number of rows from which an INSERT looks for its keys first, and then puts many rows in one call.
-const bulkRows = 1000
 
 // A Row is a change of one row. Old has no Values for an insert, and New is nil for a delete.
 type Row struct {
@@ -24,6 +22,8 @@ type Writer struct {
 	// Upserts is true if the caller has found the keys of its inserts free, and tries again if one is taken after all.
 	Upserts bool
 	journal journal
+	// isUnsure is true once a change may or may not have been made.
+	isUnsure bool
 	// rivals holds when each entry was first seen that claims a unique value for a row that does not have it.
 	rivals map[string]time.Time
 }
@@ -31,6 +31,9 @@ type Writer struct {
 // Write returns the indexes of the rows that it left alone because another writer was first. After an error, Undo must follow.
 func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []int, err error) {
 	read := time.Now()
+	if err := t.CheckOpen(ctx); err != nil {
+		return nil, err
+	}
 	p, own, err := newPlan(t, rows)
 	if err == nil {
 		err = p.followReferences(ctx)
@@ -41,48 +44,49 @@ func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []
 	if len(p.steps) > 1 {
 		read = time.Now()
 	}
-	for _, s := range p.steps {
-		if err := p.check(ctx, s); err != nil {
-			return nil, err
-		}
-		if err := prepare(s.table, s.changes); err != nil {
-			return nil, err
-		}
-		hbase.Settle(s.changes, read)
-	}
-	if err := w.checkFree(ctx, p.steps[0]); err != nil {
+	if err := p.prepare(ctx, read); err != nil {
 		return nil, err
 	}
-	inBulk := !w.Upserts && len(rows) >= bulkRows && rows[0].Old.Values == nil
-	var refused map[*hbase.Change]bool
-	// References go before their targets, and a row's new key comes before its old one goes, so that a crash loses nothing.
-	for i, s := range slices.Backward(p.steps) {
-		if p.movesKeys {
-			slices.SortStableFunc(s.changes, func(a, b *hbase.Change) int { return len(b.New) - len(a.New) })
-		}
-		if refused, err = w.apply(ctx, p, s, inBulk); err != nil {
+	if err := w.checkFree(t, own); err != nil {
+		return nil, err
+	}
+	start, isWhole := len(w.journal.notes), p.cascades() || p.movesKeys
+	if err := w.carryOut(ctx, p, isWhole); err != nil {
+		return nil, err
+	}
+	if err := w.checkFree(t, own); err != nil {
+		return nil, err
+	}
+	isOvertaken := p.isOvertaken()
+	// A row that another writer has changed may no longer be one to delete or move, so what was done for its sake is taken back.
+	if isWhole && isOvertaken {
+		if err := w.undoFrom(ctx, start, ErrConflict(t)); err != nil {
 			return nil, err
-		}
-		if i > 0 && len(refused) > 0 {
-			for row := range rows {
-				lost = append(lost, row)
-			}
-			return lost, nil
 		}
 	}
 	for i, c := range own {
-		switch {
-		case !refused[c]:
-		case c.Old == nil && !w.Upserts:
-			return nil, errDuplicate(&t.Primary, c.New)
-		default:
+		if c.IsOvertaken || isWhole && isOvertaken {
 			lost = append(lost, i)
 		}
 	}
-	if p.movesKeys && len(refused) > 0 {
-		return nil, ErrConflict(t)
+	return lost, w.confirmReferences(ctx, p)
+}
+
+// carryOut makes a prepared plan's changes. With isWhole it gives up once one of them has been overtaken.
+func (w *Writer) carryOut(ctx context.Context, p *plan, isWhole bool) error {
+	// References go before their targets, and a row's new key comes before its old one goes, so that a crash loses nothing.
+	for _, s := range slices.Backward(p.steps) {
+		if isWhole && p.isOvertaken() {
+			break
+		}
+		if p.movesKeys {
+			slices.SortStableFunc(s.changes, func(a, b *hbase.Change) int { return len(b.New) - len(a.New) })
+		}
+		if err := w.apply(ctx, p, s); err != nil {
+			return err
+		}
 	}
-	return lost, nil
+	return nil
 }
 
 // ErrConflict is for a statement that gives up because others keep changing its rows.
@@ -100,95 +104,80 @@ func prepare(t *hbase.Table, changes []*hbase.Change) error {
 	return nil
 }
 
-// checkFree looks for the keys of inserts, unless the one write will itself tell.
-func (w *Writer) checkFree(ctx context.Context, s step) error {
-	if w.Upserts || len(s.changes) == 1 && s.table.Def.Foreign.Marked {
-		return nil
-	}
-	var keys [][]byte
-	for _, c := range s.changes {
-		if c.Old == nil {
-			keys = append(keys, c.Key)
+// checkFree fails if the key of an insert has been found taken.
+func (w *Writer) checkFree(t *hbase.Table, changes []*hbase.Change) error {
+	for _, c := range changes {
+		if c.IsOvertaken && c.Old == nil && !w.Upserts {
+			return errDuplicate(&t.Primary, c.New)
 		}
 	}
-	free, err := s.table.Missing(ctx, keys)
-	for _, c := range s.changes {
-		if err == nil && c.Old == nil && !free[string(c.Key)] {
-			return errDuplicate(&s.table.Primary, c.New)
-		}
-	}
-	return err
+	return nil
 }
 
-// apply makes prepared changes, and returns those that HBase refused. Unique indexes are enforced unless p is nil.
-func (w *Writer) apply(ctx context.Context, p *plan, s step, inBulk bool) (refused map[*hbase.Change]bool, err error) {
-	// A piece should be written well within the lease.
-	size := hbase.KeysPerCall / 2
-	if inBulk {
-		size = hbase.KeysPerCall * 2
-	}
+// apply makes prepared changes, and sets IsOvertaken in those that it could not. Unique indexes are enforced unless p is nil.
+func (w *Writer) apply(ctx context.Context, p *plan, s step) error {
 	t := s.table
-	for changes := range slices.Chunk(s.changes, size) {
+	// A piece should be written well within the lease.
+	for changes := range slices.Chunk(s.changes, hbase.KeysPerCall/2) {
 		start, err := w.addEntries(ctx, p, t, changes)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		made, err := w.writeRows(ctx, t, changes, inBulk)
+		made, err := w.writeRows(ctx, t, changes)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		var kept, dropped []*hbase.Change
-		for i, c := range changes {
-			if made[i] {
-				kept = append(kept, c)
-				continue
-			}
-			if dropped = append(dropped, c); refused == nil {
-				refused = map[*hbase.Change]bool{}
-			}
-			refused[c] = true
+		var unmade []*hbase.Change
+		if len(made) < len(changes) {
+			unmade = slices.DeleteFunc(slices.Clone(changes), func(c *hbase.Change) bool { return !c.IsOvertaken })
 		}
-		if err := removeEntries(ctx, t, kept, dropped); err != nil {
-			return nil, err
+		if err := removeEntries(ctx, t, made, unmade); err != nil {
+			return err
 		}
-		if err := confirmEntries(ctx, p, t, kept, start); err != nil {
-			return nil, err
+		if err := confirmEntries(ctx, p, t, made, start); err != nil {
+			return err
 		}
 	}
-	return refused, nil
+	return nil
 }
 
-func (w *Writer) writeRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change, inBulk bool) (made []bool, err error) {
-	made = make([]bool, len(changes))
-	// A call that fails may have had its effect, unless it was never sent.
-	note := func(done bool, err error) bool {
-		return done || err != nil && sqlerr.CodeOf(err) != sqlerr.UnableToConnect
+// sendRows returns the changes that it knows to have been made, and the errors of all its calls.
+func sendRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (made []*hbase.Change, failures []error) {
+	if t.IsExclusive() && changes[0].Old == nil {
+		if err := t.Load(ctx, changes); err != nil {
+			return nil, []error{err}
+		}
+		return slices.Clone(changes), nil
 	}
-	if inBulk {
-		err = t.Load(ctx, changes)
-		made = slices.Repeat([]bool{note(err == nil, err)}, len(changes))
-	} else {
-		// A call is not cut short, so that undoing it cannot overtake it.
-		err = hbase.Each(ctx, len(changes), func(ctx context.Context, i int) error {
-			if len(changes) > 1 {
-				ctx = context.WithoutCancel(ctx)
-			}
-			done, err := t.Apply(ctx, changes[i])
-			made[i] = note(done, err)
-			return err
-		})
+	made, failures = make([]*hbase.Change, len(changes)), make([]error, len(changes))
+	first := hbase.Each(ctx, len(changes), func(ctx context.Context, i int) error {
+		var done bool
+		if done, failures[i] = t.Apply(ctx, changes[i]); done {
+			made[i] = changes[i]
+		}
+		changes[i].IsOvertaken = !done
+		return failures[i]
+	})
+	return slices.DeleteFunc(made, func(c *hbase.Change) bool { return c == nil }), slices.Insert(failures, 0, first)
+}
+
+// writeRows returns the changes that it has made.
+func (w *Writer) writeRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (made []*hbase.Change, err error) {
+	made, failures := sendRows(ctx, t, changes)
+	failures = append(failures, t.Review(ctx, made))
+	made, err = slices.DeleteFunc(made, func(c *hbase.Change) bool { return c.IsOvertaken }), cmp.Or(failures...)
+	for _, failure := range failures {
+		if failure != nil && sqlerr.CodeOf(failure) == sqlerr.CompletionUnknown {
+			w.isUnsure, err = true, failure
+		}
 	}
 	var added int64
-	for i, c := range changes {
-		switch {
-		case !made[i]:
-			continue
-		case c.Old == nil:
+	for _, c := range made {
+		if w.journal.note(t, c); c.Old == nil {
 			added++
-		case c.New == nil:
+		} else if c.New == nil {
 			added--
 		}
-		w.journal.note(t, c)
 	}
 	if added != 0 {
 		t.Count(added)

@@ -5,6 +5,7 @@ package thrift2
 import (
 	"bytes"
 	"context"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	thrift "github.com/apache/thrift/lib/go/thrift"
@@ -18,6 +19,59 @@ var _ = errors.New
 var _ = context.Background
 var _ = time.Now
 var _ = bytes.Equal
+
+type Reach int64
+
+const (
+	Reach_VERSION Reach = 0
+)
+
+func (p Reach) String() string {
+	switch p {
+	case Reach_VERSION:
+		return "VERSION"
+	}
+	return "<UNSET>"
+}
+
+func ReachFromString(s string) (Reach, error) {
+	switch s {
+	case "VERSION":
+		return Reach_VERSION, nil
+	}
+	return Reach(0), fmt.Errorf("not a valid Reach string")
+}
+
+func ReachPtr(v Reach) *Reach { return &v }
+
+func (p Reach) MarshalText() ([]byte, error) {
+	return []byte(p.String()), nil
+}
+
+func (p *Reach) UnmarshalText(text []byte) error {
+	q, err := ReachFromString(string(text))
+	if err != nil {
+		return err
+	}
+	*p = q
+	return nil
+}
+
+func (p *Reach) Scan(value interface{}) error {
+	v, ok := value.(int64)
+	if !ok {
+		return errors.New("Scan value is not int64")
+	}
+	*p = Reach(v)
+	return nil
+}
+
+func (p *Reach) Value() (driver.Value, error) {
+	if p == nil {
+		return nil, nil
+	}
+	return int64(*p), nil
+}
 
 // Attributes:
 //   - Family
@@ -247,11 +301,14 @@ func (p *Column) String() string {
 //   - Qualifier
 //   - Value
 //   - Timestamp
+//   - Type
 type Cell struct {
 	Family    []byte `thrift:"family,1" db:"family" json:"family"`
 	Qualifier []byte `thrift:"qualifier,2" db:"qualifier" json:"qualifier"`
 	Value     []byte `thrift:"value,3" db:"value" json:"value"`
 	Timestamp *int64 `thrift:"timestamp,4" db:"timestamp" json:"timestamp,omitempty"`
+	// unused field # 5
+	Type *int8 `thrift:"type,6" db:"type" json:"type,omitempty"`
 }
 
 func NewCell() *Cell {
@@ -278,8 +335,21 @@ func (p *Cell) GetTimestamp() int64 {
 	}
 	return *p.Timestamp
 }
+
+var Cell_Type_DEFAULT int8
+
+func (p *Cell) GetType() int8 {
+	if !p.IsSetType() {
+		return Cell_Type_DEFAULT
+	}
+	return *p.Type
+}
 func (p *Cell) IsSetTimestamp() bool {
 	return p.Timestamp != nil
+}
+
+func (p *Cell) IsSetType() bool {
+	return p.Type != nil
 }
 
 func (p *Cell) Read(ctx context.Context, iprot thrift.TProtocol) error {
@@ -329,6 +399,16 @@ func (p *Cell) Read(ctx context.Context, iprot thrift.TProtocol) error {
 		case 4:
 			if fieldTypeId == thrift.I64 {
 				if err := p.ReadField4(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 6:
+			if fieldTypeId == thrift.BYTE {
+				if err := p.ReadField6(ctx, iprot); err != nil {
 					return err
 				}
 			} else {
@@ -387,6 +467,16 @@ func (p *Cell) ReadField4(ctx context.Context, iprot thrift.TProtocol) error {
 	return nil
 }
 
+func (p *Cell) ReadField6(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadByte(ctx); err != nil {
+		return thrift.PrependError("error reading field 6: ", err)
+	} else {
+		temp := int8(v)
+		p.Type = &temp
+	}
+	return nil
+}
+
 func (p *Cell) Write(ctx context.Context, oprot thrift.TProtocol) error {
 	if err := oprot.WriteStructBegin(ctx, "Cell"); err != nil {
 		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
@@ -402,6 +492,9 @@ func (p *Cell) Write(ctx context.Context, oprot thrift.TProtocol) error {
 			return err
 		}
 		if err := p.writeField4(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField6(ctx, oprot); err != nil {
 			return err
 		}
 	}
@@ -468,6 +561,21 @@ func (p *Cell) writeField4(ctx context.Context, oprot thrift.TProtocol) (err err
 	return err
 }
 
+func (p *Cell) writeField6(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetType() {
+		if err := oprot.WriteFieldBegin(ctx, "type", thrift.BYTE, 6); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 6:type: ", p), err)
+		}
+		if err := oprot.WriteByte(ctx, int8(*p.Type)); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T.type (6) field write error: ", p), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 6:type: ", p), err)
+		}
+	}
+	return err
+}
+
 func (p *Cell) Equals(other *Cell) bool {
 	if p == other {
 		return true
@@ -488,6 +596,14 @@ func (p *Cell) Equals(other *Cell) bool {
 			return false
 		}
 		if (*p.Timestamp) != (*other.Timestamp) {
+			return false
+		}
+	}
+	if p.Type != other.Type {
+		if p.Type == nil || other.Type == nil {
+			return false
+		}
+		if (*p.Type) != (*other.Type) {
 			return false
 		}
 	}
@@ -690,11 +806,174 @@ func (p *Row) String() string {
 }
 
 // Attributes:
+//   - From
+//   - Before
+type Times struct {
+	From   int64 `thrift:"From,1" db:"From" json:"From"`
+	Before int64 `thrift:"before,2" db:"before" json:"before"`
+}
+
+func NewTimes() *Times {
+	return &Times{}
+}
+
+func (p *Times) GetFrom() int64 {
+	return p.From
+}
+
+func (p *Times) GetBefore() int64 {
+	return p.Before
+}
+func (p *Times) Read(ctx context.Context, iprot thrift.TProtocol) error {
+	if _, err := iprot.ReadStructBegin(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read error: ", p), err)
+	}
+
+	for {
+		_, fieldTypeId, fieldId, err := iprot.ReadFieldBegin(ctx)
+		if err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T field %d read error: ", p, fieldId), err)
+		}
+		if fieldTypeId == thrift.STOP {
+			break
+		}
+		switch fieldId {
+		case 1:
+			if fieldTypeId == thrift.I64 {
+				if err := p.ReadField1(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 2:
+			if fieldTypeId == thrift.I64 {
+				if err := p.ReadField2(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		default:
+			if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+				return err
+			}
+		}
+		if err := iprot.ReadFieldEnd(ctx); err != nil {
+			return err
+		}
+	}
+	if err := iprot.ReadStructEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T read struct end error: ", p), err)
+	}
+	return nil
+}
+
+func (p *Times) ReadField1(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadI64(ctx); err != nil {
+		return thrift.PrependError("error reading field 1: ", err)
+	} else {
+		p.From = v
+	}
+	return nil
+}
+
+func (p *Times) ReadField2(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadI64(ctx); err != nil {
+		return thrift.PrependError("error reading field 2: ", err)
+	} else {
+		p.Before = v
+	}
+	return nil
+}
+
+func (p *Times) Write(ctx context.Context, oprot thrift.TProtocol) error {
+	if err := oprot.WriteStructBegin(ctx, "Times"); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
+	}
+	if p != nil {
+		if err := p.writeField1(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField2(ctx, oprot); err != nil {
+			return err
+		}
+	}
+	if err := oprot.WriteFieldStop(ctx); err != nil {
+		return thrift.PrependError("write field stop error: ", err)
+	}
+	if err := oprot.WriteStructEnd(ctx); err != nil {
+		return thrift.PrependError("write struct stop error: ", err)
+	}
+	return nil
+}
+
+func (p *Times) writeField1(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if err := oprot.WriteFieldBegin(ctx, "From", thrift.I64, 1); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field begin error 1:From: ", p), err)
+	}
+	if err := oprot.WriteI64(ctx, int64(p.From)); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T.From (1) field write error: ", p), err)
+	}
+	if err := oprot.WriteFieldEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field end error 1:From: ", p), err)
+	}
+	return err
+}
+
+func (p *Times) writeField2(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if err := oprot.WriteFieldBegin(ctx, "before", thrift.I64, 2); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field begin error 2:before: ", p), err)
+	}
+	if err := oprot.WriteI64(ctx, int64(p.Before)); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T.before (2) field write error: ", p), err)
+	}
+	if err := oprot.WriteFieldEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field end error 2:before: ", p), err)
+	}
+	return err
+}
+
+func (p *Times) Equals(other *Times) bool {
+	if p == other {
+		return true
+	} else if p == nil || other == nil {
+		return false
+	}
+	if p.From != other.From {
+		return false
+	}
+	if p.Before != other.Before {
+		return false
+	}
+	return true
+}
+
+func (p *Times) String() string {
+	if p == nil {
+		return "<nil>"
+	}
+	return fmt.Sprintf("Times(%+v)", *p)
+}
+
+// Attributes:
 //   - Key
 //   - Columns
+//   - Times
+//   - Versions
+//   - Attributes
 type Get struct {
 	Key     []byte    `thrift:"key,1" db:"key" json:"key"`
 	Columns []*Column `thrift:"columns,2" db:"columns" json:"columns,omitempty"`
+	// unused field # 3
+	Times    *Times `thrift:"times,4" db:"times" json:"times,omitempty"`
+	Versions *int32 `thrift:"versions,5" db:"versions" json:"versions,omitempty"`
+	// unused field # 6
+	Attributes map[string][]byte `thrift:"attributes,7" db:"attributes" json:"attributes,omitempty"`
 }
 
 func NewGet() *Get {
@@ -710,8 +989,44 @@ var Get_Columns_DEFAULT []*Column
 func (p *Get) GetColumns() []*Column {
 	return p.Columns
 }
+
+var Get_Times_DEFAULT *Times
+
+func (p *Get) GetTimes() *Times {
+	if !p.IsSetTimes() {
+		return Get_Times_DEFAULT
+	}
+	return p.Times
+}
+
+var Get_Versions_DEFAULT int32
+
+func (p *Get) GetVersions() int32 {
+	if !p.IsSetVersions() {
+		return Get_Versions_DEFAULT
+	}
+	return *p.Versions
+}
+
+var Get_Attributes_DEFAULT map[string][]byte
+
+func (p *Get) GetAttributes() map[string][]byte {
+	return p.Attributes
+}
 func (p *Get) IsSetColumns() bool {
 	return p.Columns != nil
+}
+
+func (p *Get) IsSetTimes() bool {
+	return p.Times != nil
+}
+
+func (p *Get) IsSetVersions() bool {
+	return p.Versions != nil
+}
+
+func (p *Get) IsSetAttributes() bool {
+	return p.Attributes != nil
 }
 
 func (p *Get) Read(ctx context.Context, iprot thrift.TProtocol) error {
@@ -741,6 +1056,36 @@ func (p *Get) Read(ctx context.Context, iprot thrift.TProtocol) error {
 		case 2:
 			if fieldTypeId == thrift.LIST {
 				if err := p.ReadField2(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 4:
+			if fieldTypeId == thrift.STRUCT {
+				if err := p.ReadField4(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 5:
+			if fieldTypeId == thrift.I32 {
+				if err := p.ReadField5(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 7:
+			if fieldTypeId == thrift.MAP {
+				if err := p.ReadField7(ctx, iprot); err != nil {
 					return err
 				}
 			} else {
@@ -792,6 +1137,51 @@ func (p *Get) ReadField2(ctx context.Context, iprot thrift.TProtocol) error {
 	return nil
 }
 
+func (p *Get) ReadField4(ctx context.Context, iprot thrift.TProtocol) error {
+	p.Times = &Times{}
+	if err := p.Times.Read(ctx, iprot); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", p.Times), err)
+	}
+	return nil
+}
+
+func (p *Get) ReadField5(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadI32(ctx); err != nil {
+		return thrift.PrependError("error reading field 5: ", err)
+	} else {
+		p.Versions = &v
+	}
+	return nil
+}
+
+func (p *Get) ReadField7(ctx context.Context, iprot thrift.TProtocol) error {
+	_, _, size, err := iprot.ReadMapBegin(ctx)
+	if err != nil {
+		return thrift.PrependError("error reading map begin: ", err)
+	}
+	tMap := make(map[string][]byte, size)
+	p.Attributes = tMap
+	for i := 0; i < size; i++ {
+		var _key3 string
+		if v, err := iprot.ReadString(ctx); err != nil {
+			return thrift.PrependError("error reading field 0: ", err)
+		} else {
+			_key3 = v
+		}
+		var _val4 []byte
+		if v, err := iprot.ReadBinary(ctx); err != nil {
+			return thrift.PrependError("error reading field 0: ", err)
+		} else {
+			_val4 = v
+		}
+		p.Attributes[_key3] = _val4
+	}
+	if err := iprot.ReadMapEnd(ctx); err != nil {
+		return thrift.PrependError("error reading map end: ", err)
+	}
+	return nil
+}
+
 func (p *Get) Write(ctx context.Context, oprot thrift.TProtocol) error {
 	if err := oprot.WriteStructBegin(ctx, "Get"); err != nil {
 		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
@@ -801,6 +1191,15 @@ func (p *Get) Write(ctx context.Context, oprot thrift.TProtocol) error {
 			return err
 		}
 		if err := p.writeField2(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField4(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField5(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField7(ctx, oprot); err != nil {
 			return err
 		}
 	}
@@ -849,6 +1248,62 @@ func (p *Get) writeField2(ctx context.Context, oprot thrift.TProtocol) (err erro
 	return err
 }
 
+func (p *Get) writeField4(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetTimes() {
+		if err := oprot.WriteFieldBegin(ctx, "times", thrift.STRUCT, 4); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 4:times: ", p), err)
+		}
+		if err := p.Times.Write(ctx, oprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error writing struct: ", p.Times), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 4:times: ", p), err)
+		}
+	}
+	return err
+}
+
+func (p *Get) writeField5(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetVersions() {
+		if err := oprot.WriteFieldBegin(ctx, "versions", thrift.I32, 5); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 5:versions: ", p), err)
+		}
+		if err := oprot.WriteI32(ctx, int32(*p.Versions)); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T.versions (5) field write error: ", p), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 5:versions: ", p), err)
+		}
+	}
+	return err
+}
+
+func (p *Get) writeField7(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetAttributes() {
+		if err := oprot.WriteFieldBegin(ctx, "attributes", thrift.MAP, 7); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 7:attributes: ", p), err)
+		}
+		if err := oprot.WriteMapBegin(ctx, thrift.STRING, thrift.STRING, len(p.Attributes)); err != nil {
+			return thrift.PrependError("error writing map begin: ", err)
+		}
+		for k, v := range p.Attributes {
+			if err := oprot.WriteString(ctx, string(k)); err != nil {
+				return thrift.PrependError(fmt.Sprintf("%T. (0) field write error: ", p), err)
+			}
+			if err := oprot.WriteBinary(ctx, v); err != nil {
+				return thrift.PrependError(fmt.Sprintf("%T. (0) field write error: ", p), err)
+			}
+		}
+		if err := oprot.WriteMapEnd(ctx); err != nil {
+			return thrift.PrependError("error writing map end: ", err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 7:attributes: ", p), err)
+		}
+	}
+	return err
+}
+
 func (p *Get) Equals(other *Get) bool {
 	if p == other {
 		return true
@@ -862,8 +1317,28 @@ func (p *Get) Equals(other *Get) bool {
 		return false
 	}
 	for i, _tgt := range p.Columns {
-		_src3 := other.Columns[i]
-		if !_tgt.Equals(_src3) {
+		_src5 := other.Columns[i]
+		if !_tgt.Equals(_src5) {
+			return false
+		}
+	}
+	if !p.Times.Equals(other.Times) {
+		return false
+	}
+	if p.Versions != other.Versions {
+		if p.Versions == nil || other.Versions == nil {
+			return false
+		}
+		if (*p.Versions) != (*other.Versions) {
+			return false
+		}
+	}
+	if len(p.Attributes) != len(other.Attributes) {
+		return false
+	}
+	for k, _tgt := range p.Attributes {
+		_src6 := other.Attributes[k]
+		if bytes.Compare(_tgt, _src6) != 0 {
 			return false
 		}
 	}
@@ -962,11 +1437,11 @@ func (p *Put) ReadField2(ctx context.Context, iprot thrift.TProtocol) error {
 	tSlice := make([]*Cell, 0, size)
 	p.Cells = tSlice
 	for i := 0; i < size; i++ {
-		_elem4 := &Cell{}
-		if err := _elem4.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem4), err)
+		_elem7 := &Cell{}
+		if err := _elem7.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem7), err)
 		}
-		p.Cells = append(p.Cells, _elem4)
+		p.Cells = append(p.Cells, _elem7)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -1042,8 +1517,8 @@ func (p *Put) Equals(other *Put) bool {
 		return false
 	}
 	for i, _tgt := range p.Cells {
-		_src5 := other.Cells[i]
-		if !_tgt.Equals(_src5) {
+		_src8 := other.Cells[i]
+		if !_tgt.Equals(_src8) {
 			return false
 		}
 	}
@@ -1061,10 +1536,12 @@ func (p *Put) String() string {
 //   - Key
 //   - Columns
 //   - Timestamp
+//   - Reach
 type Delete struct {
 	Key       []byte    `thrift:"key,1" db:"key" json:"key"`
 	Columns   []*Column `thrift:"columns,2" db:"columns" json:"columns,omitempty"`
 	Timestamp *int64    `thrift:"timestamp,3" db:"timestamp" json:"timestamp,omitempty"`
+	Reach     *Reach    `thrift:"reach,4" db:"reach" json:"reach,omitempty"`
 }
 
 func NewDelete() *Delete {
@@ -1089,12 +1566,25 @@ func (p *Delete) GetTimestamp() int64 {
 	}
 	return *p.Timestamp
 }
+
+var Delete_Reach_DEFAULT Reach
+
+func (p *Delete) GetReach() Reach {
+	if !p.IsSetReach() {
+		return Delete_Reach_DEFAULT
+	}
+	return *p.Reach
+}
 func (p *Delete) IsSetColumns() bool {
 	return p.Columns != nil
 }
 
 func (p *Delete) IsSetTimestamp() bool {
 	return p.Timestamp != nil
+}
+
+func (p *Delete) IsSetReach() bool {
+	return p.Reach != nil
 }
 
 func (p *Delete) Read(ctx context.Context, iprot thrift.TProtocol) error {
@@ -1141,6 +1631,16 @@ func (p *Delete) Read(ctx context.Context, iprot thrift.TProtocol) error {
 					return err
 				}
 			}
+		case 4:
+			if fieldTypeId == thrift.I32 {
+				if err := p.ReadField4(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
 		default:
 			if err := iprot.Skip(ctx, fieldTypeId); err != nil {
 				return err
@@ -1173,11 +1673,11 @@ func (p *Delete) ReadField2(ctx context.Context, iprot thrift.TProtocol) error {
 	tSlice := make([]*Column, 0, size)
 	p.Columns = tSlice
 	for i := 0; i < size; i++ {
-		_elem6 := &Column{}
-		if err := _elem6.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem6), err)
+		_elem9 := &Column{}
+		if err := _elem9.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem9), err)
 		}
-		p.Columns = append(p.Columns, _elem6)
+		p.Columns = append(p.Columns, _elem9)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -1194,6 +1694,16 @@ func (p *Delete) ReadField3(ctx context.Context, iprot thrift.TProtocol) error {
 	return nil
 }
 
+func (p *Delete) ReadField4(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadI32(ctx); err != nil {
+		return thrift.PrependError("error reading field 4: ", err)
+	} else {
+		temp := Reach(v)
+		p.Reach = &temp
+	}
+	return nil
+}
+
 func (p *Delete) Write(ctx context.Context, oprot thrift.TProtocol) error {
 	if err := oprot.WriteStructBegin(ctx, "Delete"); err != nil {
 		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
@@ -1206,6 +1716,9 @@ func (p *Delete) Write(ctx context.Context, oprot thrift.TProtocol) error {
 			return err
 		}
 		if err := p.writeField3(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField4(ctx, oprot); err != nil {
 			return err
 		}
 	}
@@ -1269,6 +1782,21 @@ func (p *Delete) writeField3(ctx context.Context, oprot thrift.TProtocol) (err e
 	return err
 }
 
+func (p *Delete) writeField4(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if p.IsSetReach() {
+		if err := oprot.WriteFieldBegin(ctx, "reach", thrift.I32, 4); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field begin error 4:reach: ", p), err)
+		}
+		if err := oprot.WriteI32(ctx, int32(*p.Reach)); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T.reach (4) field write error: ", p), err)
+		}
+		if err := oprot.WriteFieldEnd(ctx); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T write field end error 4:reach: ", p), err)
+		}
+	}
+	return err
+}
+
 func (p *Delete) Equals(other *Delete) bool {
 	if p == other {
 		return true
@@ -1282,8 +1810,8 @@ func (p *Delete) Equals(other *Delete) bool {
 		return false
 	}
 	for i, _tgt := range p.Columns {
-		_src7 := other.Columns[i]
-		if !_tgt.Equals(_src7) {
+		_src10 := other.Columns[i]
+		if !_tgt.Equals(_src10) {
 			return false
 		}
 	}
@@ -1292,6 +1820,14 @@ func (p *Delete) Equals(other *Delete) bool {
 			return false
 		}
 		if (*p.Timestamp) != (*other.Timestamp) {
+			return false
+		}
+	}
+	if p.Reach != other.Reach {
+		if p.Reach == nil || other.Reach == nil {
+			return false
+		}
+		if (*p.Reach) != (*other.Reach) {
 			return false
 		}
 	}
@@ -1565,11 +2101,11 @@ func (p *Mutations) ReadField2(ctx context.Context, iprot thrift.TProtocol) erro
 	tSlice := make([]*Mutation, 0, size)
 	p.All = tSlice
 	for i := 0; i < size; i++ {
-		_elem8 := &Mutation{}
-		if err := _elem8.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem8), err)
+		_elem11 := &Mutation{}
+		if err := _elem11.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem11), err)
 		}
-		p.All = append(p.All, _elem8)
+		p.All = append(p.All, _elem11)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -1645,8 +2181,8 @@ func (p *Mutations) Equals(other *Mutations) bool {
 		return false
 	}
 	for i, _tgt := range p.All {
-		_src9 := other.All[i]
-		if !_tgt.Equals(_src9) {
+		_src12 := other.All[i]
+		if !_tgt.Equals(_src12) {
 			return false
 		}
 	}
@@ -1944,11 +2480,11 @@ func (p *Increment) ReadField2(ctx context.Context, iprot thrift.TProtocol) erro
 	tSlice := make([]*Addend, 0, size)
 	p.Addends = tSlice
 	for i := 0; i < size; i++ {
-		_elem10 := &Addend{}
-		if err := _elem10.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem10), err)
+		_elem13 := &Addend{}
+		if err := _elem13.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem13), err)
 		}
-		p.Addends = append(p.Addends, _elem10)
+		p.Addends = append(p.Addends, _elem13)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -2024,8 +2560,8 @@ func (p *Increment) Equals(other *Increment) bool {
 		return false
 	}
 	for i, _tgt := range p.Addends {
-		_src11 := other.Addends[i]
-		if !_tgt.Equals(_src11) {
+		_src14 := other.Addends[i]
+		if !_tgt.Equals(_src14) {
 			return false
 		}
 	}
@@ -2240,11 +2776,11 @@ func (p *Scan) ReadField3(ctx context.Context, iprot thrift.TProtocol) error {
 	tSlice := make([]*Column, 0, size)
 	p.Columns = tSlice
 	for i := 0; i < size; i++ {
-		_elem12 := &Column{}
-		if err := _elem12.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem12), err)
+		_elem15 := &Column{}
+		if err := _elem15.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem15), err)
 		}
-		p.Columns = append(p.Columns, _elem12)
+		p.Columns = append(p.Columns, _elem15)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -2447,8 +2983,8 @@ func (p *Scan) Equals(other *Scan) bool {
 		return false
 	}
 	for i, _tgt := range p.Columns {
-		_src13 := other.Columns[i]
-		if !_tgt.Equals(_src13) {
+		_src16 := other.Columns[i]
+		if !_tgt.Equals(_src16) {
 			return false
 		}
 	}
@@ -3073,11 +3609,11 @@ func (p *Descriptor) ReadField2(ctx context.Context, iprot thrift.TProtocol) err
 	tSlice := make([]*Family, 0, size)
 	p.Families = tSlice
 	for i := 0; i < size; i++ {
-		_elem14 := &Family{}
-		if err := _elem14.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem14), err)
+		_elem17 := &Family{}
+		if err := _elem17.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem17), err)
 		}
-		p.Families = append(p.Families, _elem14)
+		p.Families = append(p.Families, _elem17)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -3153,8 +3689,8 @@ func (p *Descriptor) Equals(other *Descriptor) bool {
 		return false
 	}
 	for i, _tgt := range p.Families {
-		_src15 := other.Families[i]
-		if !_tgt.Equals(_src15) {
+		_src18 := other.Families[i]
+		if !_tgt.Equals(_src18) {
 			return false
 		}
 	}
@@ -3281,8 +3817,10 @@ func (p *Space) String() string {
 
 // Attributes:
 //   - Message
+//   - CanRetry
 type Failure struct {
-	Message string `thrift:"message,1" db:"message" json:"message"`
+	Message  string `thrift:"message,1" db:"message" json:"message"`
+	CanRetry bool   `thrift:"canRetry,2" db:"canRetry" json:"canRetry"`
 }
 
 func NewFailure() *Failure {
@@ -3291,6 +3829,10 @@ func NewFailure() *Failure {
 
 func (p *Failure) GetMessage() string {
 	return p.Message
+}
+
+func (p *Failure) GetCanRetry() bool {
+	return p.CanRetry
 }
 func (p *Failure) Read(ctx context.Context, iprot thrift.TProtocol) error {
 	if _, err := iprot.ReadStructBegin(ctx); err != nil {
@@ -3309,6 +3851,16 @@ func (p *Failure) Read(ctx context.Context, iprot thrift.TProtocol) error {
 		case 1:
 			if fieldTypeId == thrift.STRING {
 				if err := p.ReadField1(ctx, iprot); err != nil {
+					return err
+				}
+			} else {
+				if err := iprot.Skip(ctx, fieldTypeId); err != nil {
+					return err
+				}
+			}
+		case 2:
+			if fieldTypeId == thrift.BOOL {
+				if err := p.ReadField2(ctx, iprot); err != nil {
 					return err
 				}
 			} else {
@@ -3340,12 +3892,24 @@ func (p *Failure) ReadField1(ctx context.Context, iprot thrift.TProtocol) error 
 	return nil
 }
 
+func (p *Failure) ReadField2(ctx context.Context, iprot thrift.TProtocol) error {
+	if v, err := iprot.ReadBool(ctx); err != nil {
+		return thrift.PrependError("error reading field 2: ", err)
+	} else {
+		p.CanRetry = v
+	}
+	return nil
+}
+
 func (p *Failure) Write(ctx context.Context, oprot thrift.TProtocol) error {
 	if err := oprot.WriteStructBegin(ctx, "Failure"); err != nil {
 		return thrift.PrependError(fmt.Sprintf("%T write struct begin error: ", p), err)
 	}
 	if p != nil {
 		if err := p.writeField1(ctx, oprot); err != nil {
+			return err
+		}
+		if err := p.writeField2(ctx, oprot); err != nil {
 			return err
 		}
 	}
@@ -3371,6 +3935,19 @@ func (p *Failure) writeField1(ctx context.Context, oprot thrift.TProtocol) (err 
 	return err
 }
 
+func (p *Failure) writeField2(ctx context.Context, oprot thrift.TProtocol) (err error) {
+	if err := oprot.WriteFieldBegin(ctx, "canRetry", thrift.BOOL, 2); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field begin error 2:canRetry: ", p), err)
+	}
+	if err := oprot.WriteBool(ctx, bool(p.CanRetry)); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T.canRetry (2) field write error: ", p), err)
+	}
+	if err := oprot.WriteFieldEnd(ctx); err != nil {
+		return thrift.PrependError(fmt.Sprintf("%T write field end error 2:canRetry: ", p), err)
+	}
+	return err
+}
+
 func (p *Failure) Equals(other *Failure) bool {
 	if p == other {
 		return true
@@ -3378,6 +3955,9 @@ func (p *Failure) Equals(other *Failure) bool {
 		return false
 	}
 	if p.Message != other.Message {
+		return false
+	}
+	if p.CanRetry != other.CanRetry {
 		return false
 	}
 	return true
@@ -3518,23 +4098,23 @@ func (p *GatewayClient) SetLastResponseMeta_(meta thrift.ResponseMeta) {
 //   - Table
 //   - Get
 func (p *GatewayClient) Get(ctx context.Context, table []byte, get *Get) (_r *Row, _err error) {
-	var _args16 GatewayGetArgs
-	_args16.Table = table
-	_args16.Get = get
-	var _result18 GatewayGetResult
-	var _meta17 thrift.ResponseMeta
-	_meta17, _err = p.Client_().Call(ctx, "get", &_args16, &_result18)
-	p.SetLastResponseMeta_(_meta17)
+	var _args19 GatewayGetArgs
+	_args19.Table = table
+	_args19.Get = get
+	var _result21 GatewayGetResult
+	var _meta20 thrift.ResponseMeta
+	_meta20, _err = p.Client_().Call(ctx, "get", &_args19, &_result21)
+	p.SetLastResponseMeta_(_meta20)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result18.Failure != nil:
-		return _r, _result18.Failure
+	case _result21.Failure != nil:
+		return _r, _result21.Failure
 	}
 
-	if _ret19 := _result18.GetSuccess(); _ret19 != nil {
-		return _ret19, nil
+	if _ret22 := _result21.GetSuccess(); _ret22 != nil {
+		return _ret22, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "get failed: unknown result")
 }
@@ -3543,36 +4123,12 @@ func (p *GatewayClient) Get(ctx context.Context, table []byte, get *Get) (_r *Ro
 //   - Table
 //   - Gets
 func (p *GatewayClient) GetMultiple(ctx context.Context, table []byte, gets []*Get) (_r []*Row, _err error) {
-	var _args20 GatewayGetMultipleArgs
-	_args20.Table = table
-	_args20.Gets = gets
-	var _result22 GatewayGetMultipleResult
-	var _meta21 thrift.ResponseMeta
-	_meta21, _err = p.Client_().Call(ctx, "getMultiple", &_args20, &_result22)
-	p.SetLastResponseMeta_(_meta21)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result22.Failure != nil:
-		return _r, _result22.Failure
-	}
-
-	return _result22.GetSuccess(), nil
-}
-
-// Parameters:
-//   - Table
-//   - Scan
-//   - Rows
-func (p *GatewayClient) GetScannerResults(ctx context.Context, table []byte, scan *Scan, rows int32) (_r []*Row, _err error) {
-	var _args23 GatewayGetScannerResultsArgs
+	var _args23 GatewayGetMultipleArgs
 	_args23.Table = table
-	_args23.Scan = scan
-	_args23.Rows = rows
-	var _result25 GatewayGetScannerResultsResult
+	_args23.Gets = gets
+	var _result25 GatewayGetMultipleResult
 	var _meta24 thrift.ResponseMeta
-	_meta24, _err = p.Client_().Call(ctx, "getScannerResults", &_args23, &_result25)
+	_meta24, _err = p.Client_().Call(ctx, "getMultiple", &_args23, &_result25)
 	p.SetLastResponseMeta_(_meta24)
 	if _err != nil {
 		return
@@ -3587,36 +4143,38 @@ func (p *GatewayClient) GetScannerResults(ctx context.Context, table []byte, sca
 
 // Parameters:
 //   - Table
-//   - Put
-func (p *GatewayClient) Put(ctx context.Context, table []byte, put *Put) (_err error) {
-	var _args26 GatewayPutArgs
+//   - Scan
+//   - Rows
+func (p *GatewayClient) GetScannerResults(ctx context.Context, table []byte, scan *Scan, rows int32) (_r []*Row, _err error) {
+	var _args26 GatewayGetScannerResultsArgs
 	_args26.Table = table
-	_args26.Put = put
-	var _result28 GatewayPutResult
+	_args26.Scan = scan
+	_args26.Rows = rows
+	var _result28 GatewayGetScannerResultsResult
 	var _meta27 thrift.ResponseMeta
-	_meta27, _err = p.Client_().Call(ctx, "put", &_args26, &_result28)
+	_meta27, _err = p.Client_().Call(ctx, "getScannerResults", &_args26, &_result28)
 	p.SetLastResponseMeta_(_meta27)
 	if _err != nil {
 		return
 	}
 	switch {
 	case _result28.Failure != nil:
-		return _result28.Failure
+		return _r, _result28.Failure
 	}
 
-	return nil
+	return _result28.GetSuccess(), nil
 }
 
 // Parameters:
 //   - Table
-//   - Puts
-func (p *GatewayClient) PutMultiple(ctx context.Context, table []byte, puts []*Put) (_err error) {
-	var _args29 GatewayPutMultipleArgs
+//   - Put
+func (p *GatewayClient) Put(ctx context.Context, table []byte, put *Put) (_err error) {
+	var _args29 GatewayPutArgs
 	_args29.Table = table
-	_args29.Puts = puts
-	var _result31 GatewayPutMultipleResult
+	_args29.Put = put
+	var _result31 GatewayPutResult
 	var _meta30 thrift.ResponseMeta
-	_meta30, _err = p.Client_().Call(ctx, "putMultiple", &_args29, &_result31)
+	_meta30, _err = p.Client_().Call(ctx, "put", &_args29, &_result31)
 	p.SetLastResponseMeta_(_meta30)
 	if _err != nil {
 		return
@@ -3631,36 +4189,36 @@ func (p *GatewayClient) PutMultiple(ctx context.Context, table []byte, puts []*P
 
 // Parameters:
 //   - Table
-//   - Deletes
-func (p *GatewayClient) DeleteMultiple(ctx context.Context, table []byte, deletes []*Delete) (_r []*Delete, _err error) {
-	var _args32 GatewayDeleteMultipleArgs
+//   - Puts
+func (p *GatewayClient) PutMultiple(ctx context.Context, table []byte, puts []*Put) (_err error) {
+	var _args32 GatewayPutMultipleArgs
 	_args32.Table = table
-	_args32.Deletes = deletes
-	var _result34 GatewayDeleteMultipleResult
+	_args32.Puts = puts
+	var _result34 GatewayPutMultipleResult
 	var _meta33 thrift.ResponseMeta
-	_meta33, _err = p.Client_().Call(ctx, "deleteMultiple", &_args32, &_result34)
+	_meta33, _err = p.Client_().Call(ctx, "putMultiple", &_args32, &_result34)
 	p.SetLastResponseMeta_(_meta33)
 	if _err != nil {
 		return
 	}
 	switch {
 	case _result34.Failure != nil:
-		return _r, _result34.Failure
+		return _result34.Failure
 	}
 
-	return _result34.GetSuccess(), nil
+	return nil
 }
 
 // Parameters:
 //   - Table
-//   - Increment
-func (p *GatewayClient) Increment(ctx context.Context, table []byte, increment *Increment) (_r *Row, _err error) {
-	var _args35 GatewayIncrementArgs
+//   - Deletes
+func (p *GatewayClient) DeleteMultiple(ctx context.Context, table []byte, deletes []*Delete) (_r []*Delete, _err error) {
+	var _args35 GatewayDeleteMultipleArgs
 	_args35.Table = table
-	_args35.Increment = increment
-	var _result37 GatewayIncrementResult
+	_args35.Deletes = deletes
+	var _result37 GatewayDeleteMultipleResult
 	var _meta36 thrift.ResponseMeta
-	_meta36, _err = p.Client_().Call(ctx, "increment", &_args35, &_result37)
+	_meta36, _err = p.Client_().Call(ctx, "deleteMultiple", &_args35, &_result37)
 	p.SetLastResponseMeta_(_meta36)
 	if _err != nil {
 		return
@@ -3670,8 +4228,30 @@ func (p *GatewayClient) Increment(ctx context.Context, table []byte, increment *
 		return _r, _result37.Failure
 	}
 
-	if _ret38 := _result37.GetSuccess(); _ret38 != nil {
-		return _ret38, nil
+	return _result37.GetSuccess(), nil
+}
+
+// Parameters:
+//   - Table
+//   - Increment
+func (p *GatewayClient) Increment(ctx context.Context, table []byte, increment *Increment) (_r *Row, _err error) {
+	var _args38 GatewayIncrementArgs
+	_args38.Table = table
+	_args38.Increment = increment
+	var _result40 GatewayIncrementResult
+	var _meta39 thrift.ResponseMeta
+	_meta39, _err = p.Client_().Call(ctx, "increment", &_args38, &_result40)
+	p.SetLastResponseMeta_(_meta39)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result40.Failure != nil:
+		return _r, _result40.Failure
+	}
+
+	if _ret41 := _result40.GetSuccess(); _ret41 != nil {
+		return _ret41, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "increment failed: unknown result")
 }
@@ -3684,48 +4264,16 @@ func (p *GatewayClient) Increment(ctx context.Context, table []byte, increment *
 //   - Value
 //   - Put
 func (p *GatewayClient) CheckAndPut(ctx context.Context, table []byte, key []byte, family []byte, qualifier []byte, value []byte, put *Put) (_r bool, _err error) {
-	var _args39 GatewayCheckAndPutArgs
-	_args39.Table = table
-	_args39.Key = key
-	_args39.Family = family
-	_args39.Qualifier = qualifier
-	_args39.Value = value
-	_args39.Put = put
-	var _result41 GatewayCheckAndPutResult
-	var _meta40 thrift.ResponseMeta
-	_meta40, _err = p.Client_().Call(ctx, "checkAndPut", &_args39, &_result41)
-	p.SetLastResponseMeta_(_meta40)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result41.Failure != nil:
-		return _r, _result41.Failure
-	}
-
-	return _result41.GetSuccess(), nil
-}
-
-// Parameters:
-//   - Table
-//   - Key
-//   - Family
-//   - Qualifier
-//   - Comparison
-//   - Value
-//   - Mutations
-func (p *GatewayClient) CheckAndMutate(ctx context.Context, table []byte, key []byte, family []byte, qualifier []byte, comparison int32, value []byte, mutations *Mutations) (_r bool, _err error) {
-	var _args42 GatewayCheckAndMutateArgs
+	var _args42 GatewayCheckAndPutArgs
 	_args42.Table = table
 	_args42.Key = key
 	_args42.Family = family
 	_args42.Qualifier = qualifier
-	_args42.Comparison = comparison
 	_args42.Value = value
-	_args42.Mutations = mutations
-	var _result44 GatewayCheckAndMutateResult
+	_args42.Put = put
+	var _result44 GatewayCheckAndPutResult
 	var _meta43 thrift.ResponseMeta
-	_meta43, _err = p.Client_().Call(ctx, "checkAndMutate", &_args42, &_result44)
+	_meta43, _err = p.Client_().Call(ctx, "checkAndPut", &_args42, &_result44)
 	p.SetLastResponseMeta_(_meta43)
 	if _err != nil {
 		return
@@ -3740,12 +4288,24 @@ func (p *GatewayClient) CheckAndMutate(ctx context.Context, table []byte, key []
 
 // Parameters:
 //   - Table
-func (p *GatewayClient) GetAllRegionLocations(ctx context.Context, table []byte) (_r []*Location, _err error) {
-	var _args45 GatewayGetAllRegionLocationsArgs
+//   - Key
+//   - Family
+//   - Qualifier
+//   - Comparison
+//   - Value
+//   - Mutations
+func (p *GatewayClient) CheckAndMutate(ctx context.Context, table []byte, key []byte, family []byte, qualifier []byte, comparison int32, value []byte, mutations *Mutations) (_r bool, _err error) {
+	var _args45 GatewayCheckAndMutateArgs
 	_args45.Table = table
-	var _result47 GatewayGetAllRegionLocationsResult
+	_args45.Key = key
+	_args45.Family = family
+	_args45.Qualifier = qualifier
+	_args45.Comparison = comparison
+	_args45.Value = value
+	_args45.Mutations = mutations
+	var _result47 GatewayCheckAndMutateResult
 	var _meta46 thrift.ResponseMeta
-	_meta46, _err = p.Client_().Call(ctx, "getAllRegionLocations", &_args45, &_result47)
+	_meta46, _err = p.Client_().Call(ctx, "checkAndMutate", &_args45, &_result47)
 	p.SetLastResponseMeta_(_meta46)
 	if _err != nil {
 		return
@@ -3758,11 +4318,14 @@ func (p *GatewayClient) GetAllRegionLocations(ctx context.Context, table []byte)
 	return _result47.GetSuccess(), nil
 }
 
-func (p *GatewayClient) ListNamespaces(ctx context.Context) (_r []string, _err error) {
-	var _args48 GatewayListNamespacesArgs
-	var _result50 GatewayListNamespacesResult
+// Parameters:
+//   - Table
+func (p *GatewayClient) GetAllRegionLocations(ctx context.Context, table []byte) (_r []*Location, _err error) {
+	var _args48 GatewayGetAllRegionLocationsArgs
+	_args48.Table = table
+	var _result50 GatewayGetAllRegionLocationsResult
 	var _meta49 thrift.ResponseMeta
-	_meta49, _err = p.Client_().Call(ctx, "listNamespaces", &_args48, &_result50)
+	_meta49, _err = p.Client_().Call(ctx, "getAllRegionLocations", &_args48, &_result50)
 	p.SetLastResponseMeta_(_meta49)
 	if _err != nil {
 		return
@@ -3775,21 +4338,38 @@ func (p *GatewayClient) ListNamespaces(ctx context.Context) (_r []string, _err e
 	return _result50.GetSuccess(), nil
 }
 
-// Parameters:
-//   - Space
-func (p *GatewayClient) CreateNamespace(ctx context.Context, space *Space) (_err error) {
-	var _args51 GatewayCreateNamespaceArgs
-	_args51.Space = space
-	var _result53 GatewayCreateNamespaceResult
+func (p *GatewayClient) ListNamespaces(ctx context.Context) (_r []string, _err error) {
+	var _args51 GatewayListNamespacesArgs
+	var _result53 GatewayListNamespacesResult
 	var _meta52 thrift.ResponseMeta
-	_meta52, _err = p.Client_().Call(ctx, "createNamespace", &_args51, &_result53)
+	_meta52, _err = p.Client_().Call(ctx, "listNamespaces", &_args51, &_result53)
 	p.SetLastResponseMeta_(_meta52)
 	if _err != nil {
 		return
 	}
 	switch {
 	case _result53.Failure != nil:
-		return _result53.Failure
+		return _r, _result53.Failure
+	}
+
+	return _result53.GetSuccess(), nil
+}
+
+// Parameters:
+//   - Space
+func (p *GatewayClient) CreateNamespace(ctx context.Context, space *Space) (_err error) {
+	var _args54 GatewayCreateNamespaceArgs
+	_args54.Space = space
+	var _result56 GatewayCreateNamespaceResult
+	var _meta55 thrift.ResponseMeta
+	_meta55, _err = p.Client_().Call(ctx, "createNamespace", &_args54, &_result56)
+	p.SetLastResponseMeta_(_meta55)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result56.Failure != nil:
+		return _result56.Failure
 	}
 
 	return nil
@@ -3798,31 +4378,11 @@ func (p *GatewayClient) CreateNamespace(ctx context.Context, space *Space) (_err
 // Parameters:
 //   - Name
 func (p *GatewayClient) TableExists(ctx context.Context, name *Name) (_r bool, _err error) {
-	var _args54 GatewayTableExistsArgs
-	_args54.Name = name
-	var _result56 GatewayTableExistsResult
-	var _meta55 thrift.ResponseMeta
-	_meta55, _err = p.Client_().Call(ctx, "tableExists", &_args54, &_result56)
-	p.SetLastResponseMeta_(_meta55)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result56.Failure != nil:
-		return _r, _result56.Failure
-	}
-
-	return _result56.GetSuccess(), nil
-}
-
-// Parameters:
-//   - Name
-func (p *GatewayClient) GetTableDescriptor(ctx context.Context, name *Name) (_r *Descriptor, _err error) {
-	var _args57 GatewayGetTableDescriptorArgs
+	var _args57 GatewayTableExistsArgs
 	_args57.Name = name
-	var _result59 GatewayGetTableDescriptorResult
+	var _result59 GatewayTableExistsResult
 	var _meta58 thrift.ResponseMeta
-	_meta58, _err = p.Client_().Call(ctx, "getTableDescriptor", &_args57, &_result59)
+	_meta58, _err = p.Client_().Call(ctx, "tableExists", &_args57, &_result59)
 	p.SetLastResponseMeta_(_meta58)
 	if _err != nil {
 		return
@@ -3832,8 +4392,28 @@ func (p *GatewayClient) GetTableDescriptor(ctx context.Context, name *Name) (_r 
 		return _r, _result59.Failure
 	}
 
-	if _ret60 := _result59.GetSuccess(); _ret60 != nil {
-		return _ret60, nil
+	return _result59.GetSuccess(), nil
+}
+
+// Parameters:
+//   - Name
+func (p *GatewayClient) GetTableDescriptor(ctx context.Context, name *Name) (_r *Descriptor, _err error) {
+	var _args60 GatewayGetTableDescriptorArgs
+	_args60.Name = name
+	var _result62 GatewayGetTableDescriptorResult
+	var _meta61 thrift.ResponseMeta
+	_meta61, _err = p.Client_().Call(ctx, "getTableDescriptor", &_args60, &_result62)
+	p.SetLastResponseMeta_(_meta61)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result62.Failure != nil:
+		return _r, _result62.Failure
+	}
+
+	if _ret63 := _result62.GetSuccess(); _ret63 != nil {
+		return _ret63, nil
 	}
 	return nil, thrift.NewTApplicationException(thrift.MISSING_RESULT, "getTableDescriptor failed: unknown result")
 }
@@ -3842,19 +4422,19 @@ func (p *GatewayClient) GetTableDescriptor(ctx context.Context, name *Name) (_r 
 //   - Descriptor
 //   - Splits
 func (p *GatewayClient) CreateTable(ctx context.Context, descriptor *Descriptor, splits [][]byte) (_err error) {
-	var _args61 GatewayCreateTableArgs
-	_args61.Descriptor = descriptor
-	_args61.Splits = splits
-	var _result63 GatewayCreateTableResult
-	var _meta62 thrift.ResponseMeta
-	_meta62, _err = p.Client_().Call(ctx, "createTable", &_args61, &_result63)
-	p.SetLastResponseMeta_(_meta62)
+	var _args64 GatewayCreateTableArgs
+	_args64.Descriptor = descriptor
+	_args64.Splits = splits
+	var _result66 GatewayCreateTableResult
+	var _meta65 thrift.ResponseMeta
+	_meta65, _err = p.Client_().Call(ctx, "createTable", &_args64, &_result66)
+	p.SetLastResponseMeta_(_meta65)
 	if _err != nil {
 		return
 	}
 	switch {
-	case _result63.Failure != nil:
-		return _result63.Failure
+	case _result66.Failure != nil:
+		return _result66.Failure
 	}
 
 	return nil
@@ -3863,53 +4443,31 @@ func (p *GatewayClient) CreateTable(ctx context.Context, descriptor *Descriptor,
 // Parameters:
 //   - Name
 func (p *GatewayClient) IsTableEnabled(ctx context.Context, name *Name) (_r bool, _err error) {
-	var _args64 GatewayIsTableEnabledArgs
-	_args64.Name = name
-	var _result66 GatewayIsTableEnabledResult
-	var _meta65 thrift.ResponseMeta
-	_meta65, _err = p.Client_().Call(ctx, "isTableEnabled", &_args64, &_result66)
-	p.SetLastResponseMeta_(_meta65)
-	if _err != nil {
-		return
-	}
-	switch {
-	case _result66.Failure != nil:
-		return _r, _result66.Failure
-	}
-
-	return _result66.GetSuccess(), nil
-}
-
-// Parameters:
-//   - Name
-func (p *GatewayClient) DisableTable(ctx context.Context, name *Name) (_err error) {
-	var _args67 GatewayDisableTableArgs
+	var _args67 GatewayIsTableEnabledArgs
 	_args67.Name = name
-	var _result69 GatewayDisableTableResult
+	var _result69 GatewayIsTableEnabledResult
 	var _meta68 thrift.ResponseMeta
-	_meta68, _err = p.Client_().Call(ctx, "disableTable", &_args67, &_result69)
+	_meta68, _err = p.Client_().Call(ctx, "isTableEnabled", &_args67, &_result69)
 	p.SetLastResponseMeta_(_meta68)
 	if _err != nil {
 		return
 	}
 	switch {
 	case _result69.Failure != nil:
-		return _result69.Failure
+		return _r, _result69.Failure
 	}
 
-	return nil
+	return _result69.GetSuccess(), nil
 }
 
 // Parameters:
 //   - Name
-//   - KeepSplits
-func (p *GatewayClient) TruncateTable(ctx context.Context, name *Name, keepSplits bool) (_err error) {
-	var _args70 GatewayTruncateTableArgs
+func (p *GatewayClient) DisableTable(ctx context.Context, name *Name) (_err error) {
+	var _args70 GatewayDisableTableArgs
 	_args70.Name = name
-	_args70.KeepSplits = keepSplits
-	var _result72 GatewayTruncateTableResult
+	var _result72 GatewayDisableTableResult
 	var _meta71 thrift.ResponseMeta
-	_meta71, _err = p.Client_().Call(ctx, "truncateTable", &_args70, &_result72)
+	_meta71, _err = p.Client_().Call(ctx, "disableTable", &_args70, &_result72)
 	p.SetLastResponseMeta_(_meta71)
 	if _err != nil {
 		return
@@ -3924,12 +4482,14 @@ func (p *GatewayClient) TruncateTable(ctx context.Context, name *Name, keepSplit
 
 // Parameters:
 //   - Name
-func (p *GatewayClient) DeleteTable(ctx context.Context, name *Name) (_err error) {
-	var _args73 GatewayDeleteTableArgs
+//   - KeepSplits
+func (p *GatewayClient) TruncateTable(ctx context.Context, name *Name, keepSplits bool) (_err error) {
+	var _args73 GatewayTruncateTableArgs
 	_args73.Name = name
-	var _result75 GatewayDeleteTableResult
+	_args73.KeepSplits = keepSplits
+	var _result75 GatewayTruncateTableResult
 	var _meta74 thrift.ResponseMeta
-	_meta74, _err = p.Client_().Call(ctx, "deleteTable", &_args73, &_result75)
+	_meta74, _err = p.Client_().Call(ctx, "truncateTable", &_args73, &_result75)
 	p.SetLastResponseMeta_(_meta74)
 	if _err != nil {
 		return
@@ -3937,6 +4497,26 @@ func (p *GatewayClient) DeleteTable(ctx context.Context, name *Name) (_err error
 	switch {
 	case _result75.Failure != nil:
 		return _result75.Failure
+	}
+
+	return nil
+}
+
+// Parameters:
+//   - Name
+func (p *GatewayClient) DeleteTable(ctx context.Context, name *Name) (_err error) {
+	var _args76 GatewayDeleteTableArgs
+	_args76.Name = name
+	var _result78 GatewayDeleteTableResult
+	var _meta77 thrift.ResponseMeta
+	_meta77, _err = p.Client_().Call(ctx, "deleteTable", &_args76, &_result78)
+	p.SetLastResponseMeta_(_meta77)
+	if _err != nil {
+		return
+	}
+	switch {
+	case _result78.Failure != nil:
+		return _result78.Failure
 	}
 
 	return nil
@@ -3962,27 +4542,27 @@ func (p *GatewayProcessor) ProcessorMap() map[string]thrift.TProcessorFunction {
 
 func NewGatewayProcessor(handler Gateway) *GatewayProcessor {
 
-	self76 := &GatewayProcessor{handler: handler, processorMap: make(map[string]thrift.TProcessorFunction)}
-	self76.processorMap["get"] = &gatewayProcessorGet{handler: handler}
-	self76.processorMap["getMultiple"] = &gatewayProcessorGetMultiple{handler: handler}
-	self76.processorMap["getScannerResults"] = &gatewayProcessorGetScannerResults{handler: handler}
-	self76.processorMap["put"] = &gatewayProcessorPut{handler: handler}
-	self76.processorMap["putMultiple"] = &gatewayProcessorPutMultiple{handler: handler}
-	self76.processorMap["deleteMultiple"] = &gatewayProcessorDeleteMultiple{handler: handler}
-	self76.processorMap["increment"] = &gatewayProcessorIncrement{handler: handler}
-	self76.processorMap["checkAndPut"] = &gatewayProcessorCheckAndPut{handler: handler}
-	self76.processorMap["checkAndMutate"] = &gatewayProcessorCheckAndMutate{handler: handler}
-	self76.processorMap["getAllRegionLocations"] = &gatewayProcessorGetAllRegionLocations{handler: handler}
-	self76.processorMap["listNamespaces"] = &gatewayProcessorListNamespaces{handler: handler}
-	self76.processorMap["createNamespace"] = &gatewayProcessorCreateNamespace{handler: handler}
-	self76.processorMap["tableExists"] = &gatewayProcessorTableExists{handler: handler}
-	self76.processorMap["getTableDescriptor"] = &gatewayProcessorGetTableDescriptor{handler: handler}
-	self76.processorMap["createTable"] = &gatewayProcessorCreateTable{handler: handler}
-	self76.processorMap["isTableEnabled"] = &gatewayProcessorIsTableEnabled{handler: handler}
-	self76.processorMap["disableTable"] = &gatewayProcessorDisableTable{handler: handler}
-	self76.processorMap["truncateTable"] = &gatewayProcessorTruncateTable{handler: handler}
-	self76.processorMap["deleteTable"] = &gatewayProcessorDeleteTable{handler: handler}
-	return self76
+	self79 := &GatewayProcessor{handler: handler, processorMap: make(map[string]thrift.TProcessorFunction)}
+	self79.processorMap["get"] = &gatewayProcessorGet{handler: handler}
+	self79.processorMap["getMultiple"] = &gatewayProcessorGetMultiple{handler: handler}
+	self79.processorMap["getScannerResults"] = &gatewayProcessorGetScannerResults{handler: handler}
+	self79.processorMap["put"] = &gatewayProcessorPut{handler: handler}
+	self79.processorMap["putMultiple"] = &gatewayProcessorPutMultiple{handler: handler}
+	self79.processorMap["deleteMultiple"] = &gatewayProcessorDeleteMultiple{handler: handler}
+	self79.processorMap["increment"] = &gatewayProcessorIncrement{handler: handler}
+	self79.processorMap["checkAndPut"] = &gatewayProcessorCheckAndPut{handler: handler}
+	self79.processorMap["checkAndMutate"] = &gatewayProcessorCheckAndMutate{handler: handler}
+	self79.processorMap["getAllRegionLocations"] = &gatewayProcessorGetAllRegionLocations{handler: handler}
+	self79.processorMap["listNamespaces"] = &gatewayProcessorListNamespaces{handler: handler}
+	self79.processorMap["createNamespace"] = &gatewayProcessorCreateNamespace{handler: handler}
+	self79.processorMap["tableExists"] = &gatewayProcessorTableExists{handler: handler}
+	self79.processorMap["getTableDescriptor"] = &gatewayProcessorGetTableDescriptor{handler: handler}
+	self79.processorMap["createTable"] = &gatewayProcessorCreateTable{handler: handler}
+	self79.processorMap["isTableEnabled"] = &gatewayProcessorIsTableEnabled{handler: handler}
+	self79.processorMap["disableTable"] = &gatewayProcessorDisableTable{handler: handler}
+	self79.processorMap["truncateTable"] = &gatewayProcessorTruncateTable{handler: handler}
+	self79.processorMap["deleteTable"] = &gatewayProcessorDeleteTable{handler: handler}
+	return self79
 }
 
 func (p *GatewayProcessor) Process(ctx context.Context, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
@@ -3995,12 +4575,12 @@ func (p *GatewayProcessor) Process(ctx context.Context, iprot, oprot thrift.TPro
 	}
 	iprot.Skip(ctx, thrift.STRUCT)
 	iprot.ReadMessageEnd(ctx)
-	x77 := thrift.NewTApplicationException(thrift.UNKNOWN_METHOD, "Unknown function "+name)
+	x80 := thrift.NewTApplicationException(thrift.UNKNOWN_METHOD, "Unknown function "+name)
 	oprot.WriteMessageBegin(ctx, name, thrift.EXCEPTION, seqId)
-	x77.Write(ctx, oprot)
+	x80.Write(ctx, oprot)
 	oprot.WriteMessageEnd(ctx)
 	oprot.Flush(ctx)
-	return false, x77
+	return false, x80
 
 }
 
@@ -4009,7 +4589,7 @@ type gatewayProcessorGet struct {
 }
 
 func (p *gatewayProcessorGet) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err78 error
+	var _write_err81 error
 	args := GatewayGetArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4059,21 +4639,21 @@ func (p *gatewayProcessorGet) Process(ctx context.Context, seqId int32, iprot, o
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc79 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing get: "+err2.Error())
+			_exc82 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing get: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "get", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err78 = thrift.WrapTException(err2)
+				_write_err81 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc79.Write(ctx, oprot); _write_err78 == nil && err2 != nil {
-				_write_err78 = thrift.WrapTException(err2)
+			if err2 := _exc82.Write(ctx, oprot); _write_err81 == nil && err2 != nil {
+				_write_err81 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err78 == nil && err2 != nil {
-				_write_err78 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err81 == nil && err2 != nil {
+				_write_err81 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err78 == nil && err2 != nil {
-				_write_err78 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err81 == nil && err2 != nil {
+				_write_err81 = thrift.WrapTException(err2)
 			}
-			if _write_err78 != nil {
-				return false, thrift.WrapTException(_write_err78)
+			if _write_err81 != nil {
+				return false, thrift.WrapTException(_write_err81)
 			}
 			return true, err
 		}
@@ -4082,19 +4662,19 @@ func (p *gatewayProcessorGet) Process(ctx context.Context, seqId int32, iprot, o
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "get", thrift.REPLY, seqId); err2 != nil {
-		_write_err78 = thrift.WrapTException(err2)
+		_write_err81 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err78 == nil && err2 != nil {
-		_write_err78 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err81 == nil && err2 != nil {
+		_write_err81 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err78 == nil && err2 != nil {
-		_write_err78 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err81 == nil && err2 != nil {
+		_write_err81 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err78 == nil && err2 != nil {
-		_write_err78 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err81 == nil && err2 != nil {
+		_write_err81 = thrift.WrapTException(err2)
 	}
-	if _write_err78 != nil {
-		return false, thrift.WrapTException(_write_err78)
+	if _write_err81 != nil {
+		return false, thrift.WrapTException(_write_err81)
 	}
 	return true, err
 }
@@ -4104,7 +4684,7 @@ type gatewayProcessorGetMultiple struct {
 }
 
 func (p *gatewayProcessorGetMultiple) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err80 error
+	var _write_err83 error
 	args := GatewayGetMultipleArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4154,21 +4734,21 @@ func (p *gatewayProcessorGetMultiple) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc81 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getMultiple: "+err2.Error())
+			_exc84 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getMultiple: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "getMultiple", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err80 = thrift.WrapTException(err2)
+				_write_err83 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc81.Write(ctx, oprot); _write_err80 == nil && err2 != nil {
-				_write_err80 = thrift.WrapTException(err2)
+			if err2 := _exc84.Write(ctx, oprot); _write_err83 == nil && err2 != nil {
+				_write_err83 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err80 == nil && err2 != nil {
-				_write_err80 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err83 == nil && err2 != nil {
+				_write_err83 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err80 == nil && err2 != nil {
-				_write_err80 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err83 == nil && err2 != nil {
+				_write_err83 = thrift.WrapTException(err2)
 			}
-			if _write_err80 != nil {
-				return false, thrift.WrapTException(_write_err80)
+			if _write_err83 != nil {
+				return false, thrift.WrapTException(_write_err83)
 			}
 			return true, err
 		}
@@ -4177,19 +4757,19 @@ func (p *gatewayProcessorGetMultiple) Process(ctx context.Context, seqId int32, 
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "getMultiple", thrift.REPLY, seqId); err2 != nil {
-		_write_err80 = thrift.WrapTException(err2)
+		_write_err83 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err80 == nil && err2 != nil {
-		_write_err80 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err83 == nil && err2 != nil {
+		_write_err83 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err80 == nil && err2 != nil {
-		_write_err80 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err83 == nil && err2 != nil {
+		_write_err83 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err80 == nil && err2 != nil {
-		_write_err80 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err83 == nil && err2 != nil {
+		_write_err83 = thrift.WrapTException(err2)
 	}
-	if _write_err80 != nil {
-		return false, thrift.WrapTException(_write_err80)
+	if _write_err83 != nil {
+		return false, thrift.WrapTException(_write_err83)
 	}
 	return true, err
 }
@@ -4199,7 +4779,7 @@ type gatewayProcessorGetScannerResults struct {
 }
 
 func (p *gatewayProcessorGetScannerResults) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err82 error
+	var _write_err85 error
 	args := GatewayGetScannerResultsArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4249,21 +4829,21 @@ func (p *gatewayProcessorGetScannerResults) Process(ctx context.Context, seqId i
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc83 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getScannerResults: "+err2.Error())
+			_exc86 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getScannerResults: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "getScannerResults", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err82 = thrift.WrapTException(err2)
+				_write_err85 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc83.Write(ctx, oprot); _write_err82 == nil && err2 != nil {
-				_write_err82 = thrift.WrapTException(err2)
+			if err2 := _exc86.Write(ctx, oprot); _write_err85 == nil && err2 != nil {
+				_write_err85 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err82 == nil && err2 != nil {
-				_write_err82 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err85 == nil && err2 != nil {
+				_write_err85 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err82 == nil && err2 != nil {
-				_write_err82 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err85 == nil && err2 != nil {
+				_write_err85 = thrift.WrapTException(err2)
 			}
-			if _write_err82 != nil {
-				return false, thrift.WrapTException(_write_err82)
+			if _write_err85 != nil {
+				return false, thrift.WrapTException(_write_err85)
 			}
 			return true, err
 		}
@@ -4272,19 +4852,19 @@ func (p *gatewayProcessorGetScannerResults) Process(ctx context.Context, seqId i
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "getScannerResults", thrift.REPLY, seqId); err2 != nil {
-		_write_err82 = thrift.WrapTException(err2)
+		_write_err85 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err82 == nil && err2 != nil {
-		_write_err82 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err85 == nil && err2 != nil {
+		_write_err85 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err82 == nil && err2 != nil {
-		_write_err82 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err85 == nil && err2 != nil {
+		_write_err85 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err82 == nil && err2 != nil {
-		_write_err82 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err85 == nil && err2 != nil {
+		_write_err85 = thrift.WrapTException(err2)
 	}
-	if _write_err82 != nil {
-		return false, thrift.WrapTException(_write_err82)
+	if _write_err85 != nil {
+		return false, thrift.WrapTException(_write_err85)
 	}
 	return true, err
 }
@@ -4294,7 +4874,7 @@ type gatewayProcessorPut struct {
 }
 
 func (p *gatewayProcessorPut) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err84 error
+	var _write_err87 error
 	args := GatewayPutArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4344,40 +4924,40 @@ func (p *gatewayProcessorPut) Process(ctx context.Context, seqId int32, iprot, o
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc85 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing put: "+err2.Error())
+			_exc88 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing put: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "put", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err84 = thrift.WrapTException(err2)
+				_write_err87 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc85.Write(ctx, oprot); _write_err84 == nil && err2 != nil {
-				_write_err84 = thrift.WrapTException(err2)
+			if err2 := _exc88.Write(ctx, oprot); _write_err87 == nil && err2 != nil {
+				_write_err87 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err84 == nil && err2 != nil {
-				_write_err84 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err87 == nil && err2 != nil {
+				_write_err87 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err84 == nil && err2 != nil {
-				_write_err84 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err87 == nil && err2 != nil {
+				_write_err87 = thrift.WrapTException(err2)
 			}
-			if _write_err84 != nil {
-				return false, thrift.WrapTException(_write_err84)
+			if _write_err87 != nil {
+				return false, thrift.WrapTException(_write_err87)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "put", thrift.REPLY, seqId); err2 != nil {
-		_write_err84 = thrift.WrapTException(err2)
+		_write_err87 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err84 == nil && err2 != nil {
-		_write_err84 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err87 == nil && err2 != nil {
+		_write_err87 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err84 == nil && err2 != nil {
-		_write_err84 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err87 == nil && err2 != nil {
+		_write_err87 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err84 == nil && err2 != nil {
-		_write_err84 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err87 == nil && err2 != nil {
+		_write_err87 = thrift.WrapTException(err2)
 	}
-	if _write_err84 != nil {
-		return false, thrift.WrapTException(_write_err84)
+	if _write_err87 != nil {
+		return false, thrift.WrapTException(_write_err87)
 	}
 	return true, err
 }
@@ -4387,7 +4967,7 @@ type gatewayProcessorPutMultiple struct {
 }
 
 func (p *gatewayProcessorPutMultiple) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err86 error
+	var _write_err89 error
 	args := GatewayPutMultipleArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4437,40 +5017,40 @@ func (p *gatewayProcessorPutMultiple) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc87 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing putMultiple: "+err2.Error())
+			_exc90 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing putMultiple: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "putMultiple", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err86 = thrift.WrapTException(err2)
+				_write_err89 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc87.Write(ctx, oprot); _write_err86 == nil && err2 != nil {
-				_write_err86 = thrift.WrapTException(err2)
+			if err2 := _exc90.Write(ctx, oprot); _write_err89 == nil && err2 != nil {
+				_write_err89 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err86 == nil && err2 != nil {
-				_write_err86 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err89 == nil && err2 != nil {
+				_write_err89 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err86 == nil && err2 != nil {
-				_write_err86 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err89 == nil && err2 != nil {
+				_write_err89 = thrift.WrapTException(err2)
 			}
-			if _write_err86 != nil {
-				return false, thrift.WrapTException(_write_err86)
+			if _write_err89 != nil {
+				return false, thrift.WrapTException(_write_err89)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "putMultiple", thrift.REPLY, seqId); err2 != nil {
-		_write_err86 = thrift.WrapTException(err2)
+		_write_err89 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err86 == nil && err2 != nil {
-		_write_err86 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err89 == nil && err2 != nil {
+		_write_err89 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err86 == nil && err2 != nil {
-		_write_err86 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err89 == nil && err2 != nil {
+		_write_err89 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err86 == nil && err2 != nil {
-		_write_err86 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err89 == nil && err2 != nil {
+		_write_err89 = thrift.WrapTException(err2)
 	}
-	if _write_err86 != nil {
-		return false, thrift.WrapTException(_write_err86)
+	if _write_err89 != nil {
+		return false, thrift.WrapTException(_write_err89)
 	}
 	return true, err
 }
@@ -4480,7 +5060,7 @@ type gatewayProcessorDeleteMultiple struct {
 }
 
 func (p *gatewayProcessorDeleteMultiple) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err88 error
+	var _write_err91 error
 	args := GatewayDeleteMultipleArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4530,21 +5110,21 @@ func (p *gatewayProcessorDeleteMultiple) Process(ctx context.Context, seqId int3
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc89 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing deleteMultiple: "+err2.Error())
+			_exc92 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing deleteMultiple: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "deleteMultiple", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err88 = thrift.WrapTException(err2)
+				_write_err91 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc89.Write(ctx, oprot); _write_err88 == nil && err2 != nil {
-				_write_err88 = thrift.WrapTException(err2)
+			if err2 := _exc92.Write(ctx, oprot); _write_err91 == nil && err2 != nil {
+				_write_err91 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err88 == nil && err2 != nil {
-				_write_err88 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err91 == nil && err2 != nil {
+				_write_err91 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err88 == nil && err2 != nil {
-				_write_err88 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err91 == nil && err2 != nil {
+				_write_err91 = thrift.WrapTException(err2)
 			}
-			if _write_err88 != nil {
-				return false, thrift.WrapTException(_write_err88)
+			if _write_err91 != nil {
+				return false, thrift.WrapTException(_write_err91)
 			}
 			return true, err
 		}
@@ -4553,19 +5133,19 @@ func (p *gatewayProcessorDeleteMultiple) Process(ctx context.Context, seqId int3
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "deleteMultiple", thrift.REPLY, seqId); err2 != nil {
-		_write_err88 = thrift.WrapTException(err2)
+		_write_err91 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err88 == nil && err2 != nil {
-		_write_err88 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err91 == nil && err2 != nil {
+		_write_err91 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err88 == nil && err2 != nil {
-		_write_err88 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err91 == nil && err2 != nil {
+		_write_err91 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err88 == nil && err2 != nil {
-		_write_err88 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err91 == nil && err2 != nil {
+		_write_err91 = thrift.WrapTException(err2)
 	}
-	if _write_err88 != nil {
-		return false, thrift.WrapTException(_write_err88)
+	if _write_err91 != nil {
+		return false, thrift.WrapTException(_write_err91)
 	}
 	return true, err
 }
@@ -4575,7 +5155,7 @@ type gatewayProcessorIncrement struct {
 }
 
 func (p *gatewayProcessorIncrement) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err90 error
+	var _write_err93 error
 	args := GatewayIncrementArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4625,21 +5205,21 @@ func (p *gatewayProcessorIncrement) Process(ctx context.Context, seqId int32, ip
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc91 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing increment: "+err2.Error())
+			_exc94 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing increment: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "increment", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err90 = thrift.WrapTException(err2)
+				_write_err93 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc91.Write(ctx, oprot); _write_err90 == nil && err2 != nil {
-				_write_err90 = thrift.WrapTException(err2)
+			if err2 := _exc94.Write(ctx, oprot); _write_err93 == nil && err2 != nil {
+				_write_err93 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err90 == nil && err2 != nil {
-				_write_err90 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err93 == nil && err2 != nil {
+				_write_err93 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err90 == nil && err2 != nil {
-				_write_err90 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err93 == nil && err2 != nil {
+				_write_err93 = thrift.WrapTException(err2)
 			}
-			if _write_err90 != nil {
-				return false, thrift.WrapTException(_write_err90)
+			if _write_err93 != nil {
+				return false, thrift.WrapTException(_write_err93)
 			}
 			return true, err
 		}
@@ -4648,19 +5228,19 @@ func (p *gatewayProcessorIncrement) Process(ctx context.Context, seqId int32, ip
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "increment", thrift.REPLY, seqId); err2 != nil {
-		_write_err90 = thrift.WrapTException(err2)
+		_write_err93 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err90 == nil && err2 != nil {
-		_write_err90 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err93 == nil && err2 != nil {
+		_write_err93 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err90 == nil && err2 != nil {
-		_write_err90 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err93 == nil && err2 != nil {
+		_write_err93 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err90 == nil && err2 != nil {
-		_write_err90 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err93 == nil && err2 != nil {
+		_write_err93 = thrift.WrapTException(err2)
 	}
-	if _write_err90 != nil {
-		return false, thrift.WrapTException(_write_err90)
+	if _write_err93 != nil {
+		return false, thrift.WrapTException(_write_err93)
 	}
 	return true, err
 }
@@ -4670,7 +5250,7 @@ type gatewayProcessorCheckAndPut struct {
 }
 
 func (p *gatewayProcessorCheckAndPut) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err92 error
+	var _write_err95 error
 	args := GatewayCheckAndPutArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4720,21 +5300,21 @@ func (p *gatewayProcessorCheckAndPut) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc93 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing checkAndPut: "+err2.Error())
+			_exc96 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing checkAndPut: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "checkAndPut", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err92 = thrift.WrapTException(err2)
+				_write_err95 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc93.Write(ctx, oprot); _write_err92 == nil && err2 != nil {
-				_write_err92 = thrift.WrapTException(err2)
+			if err2 := _exc96.Write(ctx, oprot); _write_err95 == nil && err2 != nil {
+				_write_err95 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err92 == nil && err2 != nil {
-				_write_err92 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err95 == nil && err2 != nil {
+				_write_err95 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err92 == nil && err2 != nil {
-				_write_err92 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err95 == nil && err2 != nil {
+				_write_err95 = thrift.WrapTException(err2)
 			}
-			if _write_err92 != nil {
-				return false, thrift.WrapTException(_write_err92)
+			if _write_err95 != nil {
+				return false, thrift.WrapTException(_write_err95)
 			}
 			return true, err
 		}
@@ -4743,19 +5323,19 @@ func (p *gatewayProcessorCheckAndPut) Process(ctx context.Context, seqId int32, 
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "checkAndPut", thrift.REPLY, seqId); err2 != nil {
-		_write_err92 = thrift.WrapTException(err2)
+		_write_err95 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err92 == nil && err2 != nil {
-		_write_err92 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err95 == nil && err2 != nil {
+		_write_err95 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err92 == nil && err2 != nil {
-		_write_err92 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err95 == nil && err2 != nil {
+		_write_err95 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err92 == nil && err2 != nil {
-		_write_err92 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err95 == nil && err2 != nil {
+		_write_err95 = thrift.WrapTException(err2)
 	}
-	if _write_err92 != nil {
-		return false, thrift.WrapTException(_write_err92)
+	if _write_err95 != nil {
+		return false, thrift.WrapTException(_write_err95)
 	}
 	return true, err
 }
@@ -4765,7 +5345,7 @@ type gatewayProcessorCheckAndMutate struct {
 }
 
 func (p *gatewayProcessorCheckAndMutate) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err94 error
+	var _write_err97 error
 	args := GatewayCheckAndMutateArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4815,21 +5395,21 @@ func (p *gatewayProcessorCheckAndMutate) Process(ctx context.Context, seqId int3
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc95 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing checkAndMutate: "+err2.Error())
+			_exc98 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing checkAndMutate: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "checkAndMutate", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err94 = thrift.WrapTException(err2)
+				_write_err97 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc95.Write(ctx, oprot); _write_err94 == nil && err2 != nil {
-				_write_err94 = thrift.WrapTException(err2)
+			if err2 := _exc98.Write(ctx, oprot); _write_err97 == nil && err2 != nil {
+				_write_err97 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err94 == nil && err2 != nil {
-				_write_err94 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err97 == nil && err2 != nil {
+				_write_err97 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err94 == nil && err2 != nil {
-				_write_err94 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err97 == nil && err2 != nil {
+				_write_err97 = thrift.WrapTException(err2)
 			}
-			if _write_err94 != nil {
-				return false, thrift.WrapTException(_write_err94)
+			if _write_err97 != nil {
+				return false, thrift.WrapTException(_write_err97)
 			}
 			return true, err
 		}
@@ -4838,19 +5418,19 @@ func (p *gatewayProcessorCheckAndMutate) Process(ctx context.Context, seqId int3
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "checkAndMutate", thrift.REPLY, seqId); err2 != nil {
-		_write_err94 = thrift.WrapTException(err2)
+		_write_err97 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err94 == nil && err2 != nil {
-		_write_err94 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err97 == nil && err2 != nil {
+		_write_err97 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err94 == nil && err2 != nil {
-		_write_err94 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err97 == nil && err2 != nil {
+		_write_err97 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err94 == nil && err2 != nil {
-		_write_err94 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err97 == nil && err2 != nil {
+		_write_err97 = thrift.WrapTException(err2)
 	}
-	if _write_err94 != nil {
-		return false, thrift.WrapTException(_write_err94)
+	if _write_err97 != nil {
+		return false, thrift.WrapTException(_write_err97)
 	}
 	return true, err
 }
@@ -4860,7 +5440,7 @@ type gatewayProcessorGetAllRegionLocations struct {
 }
 
 func (p *gatewayProcessorGetAllRegionLocations) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err96 error
+	var _write_err99 error
 	args := GatewayGetAllRegionLocationsArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -4910,21 +5490,21 @@ func (p *gatewayProcessorGetAllRegionLocations) Process(ctx context.Context, seq
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc97 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getAllRegionLocations: "+err2.Error())
+			_exc100 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getAllRegionLocations: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "getAllRegionLocations", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err96 = thrift.WrapTException(err2)
+				_write_err99 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc97.Write(ctx, oprot); _write_err96 == nil && err2 != nil {
-				_write_err96 = thrift.WrapTException(err2)
+			if err2 := _exc100.Write(ctx, oprot); _write_err99 == nil && err2 != nil {
+				_write_err99 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err96 == nil && err2 != nil {
-				_write_err96 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err99 == nil && err2 != nil {
+				_write_err99 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err96 == nil && err2 != nil {
-				_write_err96 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err99 == nil && err2 != nil {
+				_write_err99 = thrift.WrapTException(err2)
 			}
-			if _write_err96 != nil {
-				return false, thrift.WrapTException(_write_err96)
+			if _write_err99 != nil {
+				return false, thrift.WrapTException(_write_err99)
 			}
 			return true, err
 		}
@@ -4933,19 +5513,19 @@ func (p *gatewayProcessorGetAllRegionLocations) Process(ctx context.Context, seq
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "getAllRegionLocations", thrift.REPLY, seqId); err2 != nil {
-		_write_err96 = thrift.WrapTException(err2)
+		_write_err99 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err96 == nil && err2 != nil {
-		_write_err96 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err99 == nil && err2 != nil {
+		_write_err99 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err96 == nil && err2 != nil {
-		_write_err96 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err99 == nil && err2 != nil {
+		_write_err99 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err96 == nil && err2 != nil {
-		_write_err96 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err99 == nil && err2 != nil {
+		_write_err99 = thrift.WrapTException(err2)
 	}
-	if _write_err96 != nil {
-		return false, thrift.WrapTException(_write_err96)
+	if _write_err99 != nil {
+		return false, thrift.WrapTException(_write_err99)
 	}
 	return true, err
 }
@@ -4955,7 +5535,7 @@ type gatewayProcessorListNamespaces struct {
 }
 
 func (p *gatewayProcessorListNamespaces) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err98 error
+	var _write_err101 error
 	args := GatewayListNamespacesArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5005,21 +5585,21 @@ func (p *gatewayProcessorListNamespaces) Process(ctx context.Context, seqId int3
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc99 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing listNamespaces: "+err2.Error())
+			_exc102 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing listNamespaces: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "listNamespaces", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err98 = thrift.WrapTException(err2)
+				_write_err101 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc99.Write(ctx, oprot); _write_err98 == nil && err2 != nil {
-				_write_err98 = thrift.WrapTException(err2)
+			if err2 := _exc102.Write(ctx, oprot); _write_err101 == nil && err2 != nil {
+				_write_err101 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err98 == nil && err2 != nil {
-				_write_err98 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err101 == nil && err2 != nil {
+				_write_err101 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err98 == nil && err2 != nil {
-				_write_err98 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err101 == nil && err2 != nil {
+				_write_err101 = thrift.WrapTException(err2)
 			}
-			if _write_err98 != nil {
-				return false, thrift.WrapTException(_write_err98)
+			if _write_err101 != nil {
+				return false, thrift.WrapTException(_write_err101)
 			}
 			return true, err
 		}
@@ -5028,19 +5608,19 @@ func (p *gatewayProcessorListNamespaces) Process(ctx context.Context, seqId int3
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "listNamespaces", thrift.REPLY, seqId); err2 != nil {
-		_write_err98 = thrift.WrapTException(err2)
+		_write_err101 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err98 == nil && err2 != nil {
-		_write_err98 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err101 == nil && err2 != nil {
+		_write_err101 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err98 == nil && err2 != nil {
-		_write_err98 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err101 == nil && err2 != nil {
+		_write_err101 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err98 == nil && err2 != nil {
-		_write_err98 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err101 == nil && err2 != nil {
+		_write_err101 = thrift.WrapTException(err2)
 	}
-	if _write_err98 != nil {
-		return false, thrift.WrapTException(_write_err98)
+	if _write_err101 != nil {
+		return false, thrift.WrapTException(_write_err101)
 	}
 	return true, err
 }
@@ -5050,7 +5630,7 @@ type gatewayProcessorCreateNamespace struct {
 }
 
 func (p *gatewayProcessorCreateNamespace) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err100 error
+	var _write_err103 error
 	args := GatewayCreateNamespaceArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5100,40 +5680,40 @@ func (p *gatewayProcessorCreateNamespace) Process(ctx context.Context, seqId int
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc101 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing createNamespace: "+err2.Error())
+			_exc104 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing createNamespace: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "createNamespace", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err100 = thrift.WrapTException(err2)
+				_write_err103 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc101.Write(ctx, oprot); _write_err100 == nil && err2 != nil {
-				_write_err100 = thrift.WrapTException(err2)
+			if err2 := _exc104.Write(ctx, oprot); _write_err103 == nil && err2 != nil {
+				_write_err103 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err100 == nil && err2 != nil {
-				_write_err100 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err103 == nil && err2 != nil {
+				_write_err103 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err100 == nil && err2 != nil {
-				_write_err100 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err103 == nil && err2 != nil {
+				_write_err103 = thrift.WrapTException(err2)
 			}
-			if _write_err100 != nil {
-				return false, thrift.WrapTException(_write_err100)
+			if _write_err103 != nil {
+				return false, thrift.WrapTException(_write_err103)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "createNamespace", thrift.REPLY, seqId); err2 != nil {
-		_write_err100 = thrift.WrapTException(err2)
+		_write_err103 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err100 == nil && err2 != nil {
-		_write_err100 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err103 == nil && err2 != nil {
+		_write_err103 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err100 == nil && err2 != nil {
-		_write_err100 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err103 == nil && err2 != nil {
+		_write_err103 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err100 == nil && err2 != nil {
-		_write_err100 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err103 == nil && err2 != nil {
+		_write_err103 = thrift.WrapTException(err2)
 	}
-	if _write_err100 != nil {
-		return false, thrift.WrapTException(_write_err100)
+	if _write_err103 != nil {
+		return false, thrift.WrapTException(_write_err103)
 	}
 	return true, err
 }
@@ -5143,7 +5723,7 @@ type gatewayProcessorTableExists struct {
 }
 
 func (p *gatewayProcessorTableExists) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err102 error
+	var _write_err105 error
 	args := GatewayTableExistsArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5193,21 +5773,21 @@ func (p *gatewayProcessorTableExists) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc103 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing tableExists: "+err2.Error())
+			_exc106 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing tableExists: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "tableExists", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err102 = thrift.WrapTException(err2)
+				_write_err105 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc103.Write(ctx, oprot); _write_err102 == nil && err2 != nil {
-				_write_err102 = thrift.WrapTException(err2)
+			if err2 := _exc106.Write(ctx, oprot); _write_err105 == nil && err2 != nil {
+				_write_err105 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err102 == nil && err2 != nil {
-				_write_err102 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err105 == nil && err2 != nil {
+				_write_err105 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err102 == nil && err2 != nil {
-				_write_err102 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err105 == nil && err2 != nil {
+				_write_err105 = thrift.WrapTException(err2)
 			}
-			if _write_err102 != nil {
-				return false, thrift.WrapTException(_write_err102)
+			if _write_err105 != nil {
+				return false, thrift.WrapTException(_write_err105)
 			}
 			return true, err
 		}
@@ -5216,19 +5796,19 @@ func (p *gatewayProcessorTableExists) Process(ctx context.Context, seqId int32, 
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "tableExists", thrift.REPLY, seqId); err2 != nil {
-		_write_err102 = thrift.WrapTException(err2)
+		_write_err105 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err102 == nil && err2 != nil {
-		_write_err102 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err105 == nil && err2 != nil {
+		_write_err105 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err102 == nil && err2 != nil {
-		_write_err102 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err105 == nil && err2 != nil {
+		_write_err105 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err102 == nil && err2 != nil {
-		_write_err102 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err105 == nil && err2 != nil {
+		_write_err105 = thrift.WrapTException(err2)
 	}
-	if _write_err102 != nil {
-		return false, thrift.WrapTException(_write_err102)
+	if _write_err105 != nil {
+		return false, thrift.WrapTException(_write_err105)
 	}
 	return true, err
 }
@@ -5238,7 +5818,7 @@ type gatewayProcessorGetTableDescriptor struct {
 }
 
 func (p *gatewayProcessorGetTableDescriptor) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err104 error
+	var _write_err107 error
 	args := GatewayGetTableDescriptorArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5288,21 +5868,21 @@ func (p *gatewayProcessorGetTableDescriptor) Process(ctx context.Context, seqId 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc105 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getTableDescriptor: "+err2.Error())
+			_exc108 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing getTableDescriptor: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "getTableDescriptor", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err104 = thrift.WrapTException(err2)
+				_write_err107 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc105.Write(ctx, oprot); _write_err104 == nil && err2 != nil {
-				_write_err104 = thrift.WrapTException(err2)
+			if err2 := _exc108.Write(ctx, oprot); _write_err107 == nil && err2 != nil {
+				_write_err107 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err104 == nil && err2 != nil {
-				_write_err104 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err107 == nil && err2 != nil {
+				_write_err107 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err104 == nil && err2 != nil {
-				_write_err104 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err107 == nil && err2 != nil {
+				_write_err107 = thrift.WrapTException(err2)
 			}
-			if _write_err104 != nil {
-				return false, thrift.WrapTException(_write_err104)
+			if _write_err107 != nil {
+				return false, thrift.WrapTException(_write_err107)
 			}
 			return true, err
 		}
@@ -5311,19 +5891,19 @@ func (p *gatewayProcessorGetTableDescriptor) Process(ctx context.Context, seqId 
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "getTableDescriptor", thrift.REPLY, seqId); err2 != nil {
-		_write_err104 = thrift.WrapTException(err2)
+		_write_err107 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err104 == nil && err2 != nil {
-		_write_err104 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err107 == nil && err2 != nil {
+		_write_err107 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err104 == nil && err2 != nil {
-		_write_err104 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err107 == nil && err2 != nil {
+		_write_err107 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err104 == nil && err2 != nil {
-		_write_err104 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err107 == nil && err2 != nil {
+		_write_err107 = thrift.WrapTException(err2)
 	}
-	if _write_err104 != nil {
-		return false, thrift.WrapTException(_write_err104)
+	if _write_err107 != nil {
+		return false, thrift.WrapTException(_write_err107)
 	}
 	return true, err
 }
@@ -5333,7 +5913,7 @@ type gatewayProcessorCreateTable struct {
 }
 
 func (p *gatewayProcessorCreateTable) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err106 error
+	var _write_err109 error
 	args := GatewayCreateTableArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5383,40 +5963,40 @@ func (p *gatewayProcessorCreateTable) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc107 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing createTable: "+err2.Error())
+			_exc110 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing createTable: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "createTable", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err106 = thrift.WrapTException(err2)
+				_write_err109 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc107.Write(ctx, oprot); _write_err106 == nil && err2 != nil {
-				_write_err106 = thrift.WrapTException(err2)
+			if err2 := _exc110.Write(ctx, oprot); _write_err109 == nil && err2 != nil {
+				_write_err109 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err106 == nil && err2 != nil {
-				_write_err106 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err109 == nil && err2 != nil {
+				_write_err109 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err106 == nil && err2 != nil {
-				_write_err106 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err109 == nil && err2 != nil {
+				_write_err109 = thrift.WrapTException(err2)
 			}
-			if _write_err106 != nil {
-				return false, thrift.WrapTException(_write_err106)
+			if _write_err109 != nil {
+				return false, thrift.WrapTException(_write_err109)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "createTable", thrift.REPLY, seqId); err2 != nil {
-		_write_err106 = thrift.WrapTException(err2)
+		_write_err109 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err106 == nil && err2 != nil {
-		_write_err106 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err109 == nil && err2 != nil {
+		_write_err109 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err106 == nil && err2 != nil {
-		_write_err106 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err109 == nil && err2 != nil {
+		_write_err109 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err106 == nil && err2 != nil {
-		_write_err106 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err109 == nil && err2 != nil {
+		_write_err109 = thrift.WrapTException(err2)
 	}
-	if _write_err106 != nil {
-		return false, thrift.WrapTException(_write_err106)
+	if _write_err109 != nil {
+		return false, thrift.WrapTException(_write_err109)
 	}
 	return true, err
 }
@@ -5426,7 +6006,7 @@ type gatewayProcessorIsTableEnabled struct {
 }
 
 func (p *gatewayProcessorIsTableEnabled) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err108 error
+	var _write_err111 error
 	args := GatewayIsTableEnabledArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5476,21 +6056,21 @@ func (p *gatewayProcessorIsTableEnabled) Process(ctx context.Context, seqId int3
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc109 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing isTableEnabled: "+err2.Error())
+			_exc112 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing isTableEnabled: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "isTableEnabled", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err108 = thrift.WrapTException(err2)
+				_write_err111 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc109.Write(ctx, oprot); _write_err108 == nil && err2 != nil {
-				_write_err108 = thrift.WrapTException(err2)
+			if err2 := _exc112.Write(ctx, oprot); _write_err111 == nil && err2 != nil {
+				_write_err111 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err108 == nil && err2 != nil {
-				_write_err108 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err111 == nil && err2 != nil {
+				_write_err111 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err108 == nil && err2 != nil {
-				_write_err108 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err111 == nil && err2 != nil {
+				_write_err111 = thrift.WrapTException(err2)
 			}
-			if _write_err108 != nil {
-				return false, thrift.WrapTException(_write_err108)
+			if _write_err111 != nil {
+				return false, thrift.WrapTException(_write_err111)
 			}
 			return true, err
 		}
@@ -5499,19 +6079,19 @@ func (p *gatewayProcessorIsTableEnabled) Process(ctx context.Context, seqId int3
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "isTableEnabled", thrift.REPLY, seqId); err2 != nil {
-		_write_err108 = thrift.WrapTException(err2)
+		_write_err111 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err108 == nil && err2 != nil {
-		_write_err108 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err111 == nil && err2 != nil {
+		_write_err111 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err108 == nil && err2 != nil {
-		_write_err108 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err111 == nil && err2 != nil {
+		_write_err111 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err108 == nil && err2 != nil {
-		_write_err108 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err111 == nil && err2 != nil {
+		_write_err111 = thrift.WrapTException(err2)
 	}
-	if _write_err108 != nil {
-		return false, thrift.WrapTException(_write_err108)
+	if _write_err111 != nil {
+		return false, thrift.WrapTException(_write_err111)
 	}
 	return true, err
 }
@@ -5521,7 +6101,7 @@ type gatewayProcessorDisableTable struct {
 }
 
 func (p *gatewayProcessorDisableTable) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err110 error
+	var _write_err113 error
 	args := GatewayDisableTableArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5571,40 +6151,40 @@ func (p *gatewayProcessorDisableTable) Process(ctx context.Context, seqId int32,
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc111 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing disableTable: "+err2.Error())
+			_exc114 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing disableTable: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "disableTable", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err110 = thrift.WrapTException(err2)
+				_write_err113 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc111.Write(ctx, oprot); _write_err110 == nil && err2 != nil {
-				_write_err110 = thrift.WrapTException(err2)
+			if err2 := _exc114.Write(ctx, oprot); _write_err113 == nil && err2 != nil {
+				_write_err113 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err110 == nil && err2 != nil {
-				_write_err110 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err113 == nil && err2 != nil {
+				_write_err113 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err110 == nil && err2 != nil {
-				_write_err110 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err113 == nil && err2 != nil {
+				_write_err113 = thrift.WrapTException(err2)
 			}
-			if _write_err110 != nil {
-				return false, thrift.WrapTException(_write_err110)
+			if _write_err113 != nil {
+				return false, thrift.WrapTException(_write_err113)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "disableTable", thrift.REPLY, seqId); err2 != nil {
-		_write_err110 = thrift.WrapTException(err2)
+		_write_err113 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err110 == nil && err2 != nil {
-		_write_err110 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err113 == nil && err2 != nil {
+		_write_err113 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err110 == nil && err2 != nil {
-		_write_err110 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err113 == nil && err2 != nil {
+		_write_err113 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err110 == nil && err2 != nil {
-		_write_err110 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err113 == nil && err2 != nil {
+		_write_err113 = thrift.WrapTException(err2)
 	}
-	if _write_err110 != nil {
-		return false, thrift.WrapTException(_write_err110)
+	if _write_err113 != nil {
+		return false, thrift.WrapTException(_write_err113)
 	}
 	return true, err
 }
@@ -5614,7 +6194,7 @@ type gatewayProcessorTruncateTable struct {
 }
 
 func (p *gatewayProcessorTruncateTable) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err112 error
+	var _write_err115 error
 	args := GatewayTruncateTableArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5664,40 +6244,40 @@ func (p *gatewayProcessorTruncateTable) Process(ctx context.Context, seqId int32
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc113 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing truncateTable: "+err2.Error())
+			_exc116 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing truncateTable: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "truncateTable", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err112 = thrift.WrapTException(err2)
+				_write_err115 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc113.Write(ctx, oprot); _write_err112 == nil && err2 != nil {
-				_write_err112 = thrift.WrapTException(err2)
+			if err2 := _exc116.Write(ctx, oprot); _write_err115 == nil && err2 != nil {
+				_write_err115 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err112 == nil && err2 != nil {
-				_write_err112 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err115 == nil && err2 != nil {
+				_write_err115 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err112 == nil && err2 != nil {
-				_write_err112 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err115 == nil && err2 != nil {
+				_write_err115 = thrift.WrapTException(err2)
 			}
-			if _write_err112 != nil {
-				return false, thrift.WrapTException(_write_err112)
+			if _write_err115 != nil {
+				return false, thrift.WrapTException(_write_err115)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "truncateTable", thrift.REPLY, seqId); err2 != nil {
-		_write_err112 = thrift.WrapTException(err2)
+		_write_err115 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err112 == nil && err2 != nil {
-		_write_err112 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err115 == nil && err2 != nil {
+		_write_err115 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err112 == nil && err2 != nil {
-		_write_err112 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err115 == nil && err2 != nil {
+		_write_err115 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err112 == nil && err2 != nil {
-		_write_err112 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err115 == nil && err2 != nil {
+		_write_err115 = thrift.WrapTException(err2)
 	}
-	if _write_err112 != nil {
-		return false, thrift.WrapTException(_write_err112)
+	if _write_err115 != nil {
+		return false, thrift.WrapTException(_write_err115)
 	}
 	return true, err
 }
@@ -5707,7 +6287,7 @@ type gatewayProcessorDeleteTable struct {
 }
 
 func (p *gatewayProcessorDeleteTable) Process(ctx context.Context, seqId int32, iprot, oprot thrift.TProtocol) (success bool, err thrift.TException) {
-	var _write_err114 error
+	var _write_err117 error
 	args := GatewayDeleteTableArgs{}
 	if err2 := args.Read(ctx, iprot); err2 != nil {
 		iprot.ReadMessageEnd(ctx)
@@ -5757,40 +6337,40 @@ func (p *gatewayProcessorDeleteTable) Process(ctx context.Context, seqId int32, 
 			if errors.Is(err2, thrift.ErrAbandonRequest) {
 				return false, thrift.WrapTException(err2)
 			}
-			_exc115 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing deleteTable: "+err2.Error())
+			_exc118 := thrift.NewTApplicationException(thrift.INTERNAL_ERROR, "Internal error processing deleteTable: "+err2.Error())
 			if err2 := oprot.WriteMessageBegin(ctx, "deleteTable", thrift.EXCEPTION, seqId); err2 != nil {
-				_write_err114 = thrift.WrapTException(err2)
+				_write_err117 = thrift.WrapTException(err2)
 			}
-			if err2 := _exc115.Write(ctx, oprot); _write_err114 == nil && err2 != nil {
-				_write_err114 = thrift.WrapTException(err2)
+			if err2 := _exc118.Write(ctx, oprot); _write_err117 == nil && err2 != nil {
+				_write_err117 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.WriteMessageEnd(ctx); _write_err114 == nil && err2 != nil {
-				_write_err114 = thrift.WrapTException(err2)
+			if err2 := oprot.WriteMessageEnd(ctx); _write_err117 == nil && err2 != nil {
+				_write_err117 = thrift.WrapTException(err2)
 			}
-			if err2 := oprot.Flush(ctx); _write_err114 == nil && err2 != nil {
-				_write_err114 = thrift.WrapTException(err2)
+			if err2 := oprot.Flush(ctx); _write_err117 == nil && err2 != nil {
+				_write_err117 = thrift.WrapTException(err2)
 			}
-			if _write_err114 != nil {
-				return false, thrift.WrapTException(_write_err114)
+			if _write_err117 != nil {
+				return false, thrift.WrapTException(_write_err117)
 			}
 			return true, err
 		}
 	}
 	tickerCancel()
 	if err2 := oprot.WriteMessageBegin(ctx, "deleteTable", thrift.REPLY, seqId); err2 != nil {
-		_write_err114 = thrift.WrapTException(err2)
+		_write_err117 = thrift.WrapTException(err2)
 	}
-	if err2 := result.Write(ctx, oprot); _write_err114 == nil && err2 != nil {
-		_write_err114 = thrift.WrapTException(err2)
+	if err2 := result.Write(ctx, oprot); _write_err117 == nil && err2 != nil {
+		_write_err117 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.WriteMessageEnd(ctx); _write_err114 == nil && err2 != nil {
-		_write_err114 = thrift.WrapTException(err2)
+	if err2 := oprot.WriteMessageEnd(ctx); _write_err117 == nil && err2 != nil {
+		_write_err117 = thrift.WrapTException(err2)
 	}
-	if err2 := oprot.Flush(ctx); _write_err114 == nil && err2 != nil {
-		_write_err114 = thrift.WrapTException(err2)
+	if err2 := oprot.Flush(ctx); _write_err117 == nil && err2 != nil {
+		_write_err117 = thrift.WrapTException(err2)
 	}
-	if _write_err114 != nil {
-		return false, thrift.WrapTException(_write_err114)
+	if _write_err117 != nil {
+		return false, thrift.WrapTException(_write_err117)
 	}
 	return true, err
 }
@@ -6190,11 +6770,11 @@ func (p *GatewayGetMultipleArgs) ReadField2(ctx context.Context, iprot thrift.TP
 	tSlice := make([]*Get, 0, size)
 	p.Gets = tSlice
 	for i := 0; i < size; i++ {
-		_elem116 := &Get{}
-		if err := _elem116.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem116), err)
+		_elem119 := &Get{}
+		if err := _elem119.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem119), err)
 		}
-		p.Gets = append(p.Gets, _elem116)
+		p.Gets = append(p.Gets, _elem119)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -6355,11 +6935,11 @@ func (p *GatewayGetMultipleResult) ReadField0(ctx context.Context, iprot thrift.
 	tSlice := make([]*Row, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem117 := &Row{}
-		if err := _elem117.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem117), err)
+		_elem120 := &Row{}
+		if err := _elem120.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem120), err)
 		}
-		p.Success = append(p.Success, _elem117)
+		p.Success = append(p.Success, _elem120)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -6721,11 +7301,11 @@ func (p *GatewayGetScannerResultsResult) ReadField0(ctx context.Context, iprot t
 	tSlice := make([]*Row, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem118 := &Row{}
-		if err := _elem118.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem118), err)
+		_elem121 := &Row{}
+		if err := _elem121.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem121), err)
 		}
-		p.Success = append(p.Success, _elem118)
+		p.Success = append(p.Success, _elem121)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -7149,11 +7729,11 @@ func (p *GatewayPutMultipleArgs) ReadField2(ctx context.Context, iprot thrift.TP
 	tSlice := make([]*Put, 0, size)
 	p.Puts = tSlice
 	for i := 0; i < size; i++ {
-		_elem119 := &Put{}
-		if err := _elem119.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem119), err)
+		_elem122 := &Put{}
+		if err := _elem122.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem122), err)
 		}
-		p.Puts = append(p.Puts, _elem119)
+		p.Puts = append(p.Puts, _elem122)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -7417,11 +7997,11 @@ func (p *GatewayDeleteMultipleArgs) ReadField2(ctx context.Context, iprot thrift
 	tSlice := make([]*Delete, 0, size)
 	p.Deletes = tSlice
 	for i := 0; i < size; i++ {
-		_elem120 := &Delete{}
-		if err := _elem120.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem120), err)
+		_elem123 := &Delete{}
+		if err := _elem123.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem123), err)
 		}
-		p.Deletes = append(p.Deletes, _elem120)
+		p.Deletes = append(p.Deletes, _elem123)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -7582,11 +8162,11 @@ func (p *GatewayDeleteMultipleResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]*Delete, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem121 := &Delete{}
-		if err := _elem121.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem121), err)
+		_elem124 := &Delete{}
+		if err := _elem124.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem124), err)
 		}
-		p.Success = append(p.Success, _elem121)
+		p.Success = append(p.Success, _elem124)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -9153,11 +9733,11 @@ func (p *GatewayGetAllRegionLocationsResult) ReadField0(ctx context.Context, ipr
 	tSlice := make([]*Location, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		_elem122 := &Location{}
-		if err := _elem122.Read(ctx, iprot); err != nil {
-			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem122), err)
+		_elem125 := &Location{}
+		if err := _elem125.Read(ctx, iprot); err != nil {
+			return thrift.PrependError(fmt.Sprintf("%T error reading struct: ", _elem125), err)
 		}
-		p.Success = append(p.Success, _elem122)
+		p.Success = append(p.Success, _elem125)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -9385,13 +9965,13 @@ func (p *GatewayListNamespacesResult) ReadField0(ctx context.Context, iprot thri
 	tSlice := make([]string, 0, size)
 	p.Success = tSlice
 	for i := 0; i < size; i++ {
-		var _elem123 string
+		var _elem126 string
 		if v, err := iprot.ReadString(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem123 = v
+			_elem126 = v
 		}
-		p.Success = append(p.Success, _elem123)
+		p.Success = append(p.Success, _elem126)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)
@@ -10317,13 +10897,13 @@ func (p *GatewayCreateTableArgs) ReadField2(ctx context.Context, iprot thrift.TP
 	tSlice := make([][]byte, 0, size)
 	p.Splits = tSlice
 	for i := 0; i < size; i++ {
-		var _elem124 []byte
+		var _elem127 []byte
 		if v, err := iprot.ReadBinary(ctx); err != nil {
 			return thrift.PrependError("error reading field 0: ", err)
 		} else {
-			_elem124 = v
+			_elem127 = v
 		}
-		p.Splits = append(p.Splits, _elem124)
+		p.Splits = append(p.Splits, _elem127)
 	}
 	if err := iprot.ReadListEnd(ctx); err != nil {
 		return thrift.PrependError("error reading list end: ", err)

@@ -12,6 +12,7 @@ struct Cell {
   2: binary qualifier
   3: binary value
   4: optional i64 timestamp
+  6: optional i8 type
 }
 
 // A row that is not there has no cells.
@@ -20,9 +21,17 @@ struct Row {
   2: list<Cell> cells
 }
 
+struct Times {
+  1: i64 From
+  2: i64 before
+}
+
 struct Get {
   1: binary key
   2: optional list<Column> columns
+  4: optional Times times
+  5: optional i32 versions
+  7: optional map<string, binary> attributes
 }
 
 struct Put {
@@ -30,11 +39,17 @@ struct Put {
   2: list<Cell> cells
 }
 
+enum Reach {
+  VERSION = 0
+}
+
 // It covers the versions up to the timestamp: of the columns, or without any of the row.
+// With a reach it covers only those at the timestamp.
 struct Delete {
   1: binary key
   2: optional list<Column> columns
   3: optional i64 timestamp
+  4: optional Reach reach
 }
 
 struct Mutation {
@@ -97,6 +112,8 @@ struct Space {
 
 exception Failure {
   1: string message
+  // It is true for a failure that may pass, such as a timeout.
+  2: bool canRetry
 }
 
 service Gateway {
