@@ -9,7 +9,7 @@ import (
 
 // The series has no constant length, so the planner expects a hundred rows, and each operator starts out in memory.
 func TestAnOperatorThatOutgrowsItsMemoryRepeatsNoCall(t *testing.T) {
-	const rows = " FROM generate_series(1, (SELECT 60000)) i"
+	const rows = " FROM generate_series(1, (SELECT max(n) FROM (VALUES (60000)) v (n))) i"
 	withNode(t, t.TempDir(), withGrant(1<<20), func(node *server.Node) {
 		ask(t, node, "CREATE SEQUENCE calls")
 		for _, sql := range []string{
