@@ -193,7 +193,7 @@ func (w *Window) seesPeerOrder() bool {
 	case "rank", "dense_rank", "percent_rank", "cume_dist":
 		return false
 	case "count", "sum", "avg", "min", "max", "comoment", "var_pop", "var_samp", "stddev_pop", "stddev_samp":
-		return w.Frame.Unit == ByRows && !(w.Frame.Start.Unbounded && w.Frame.End.Unbounded)
+		return w.Frame.Unit == ByRows && (!w.Frame.Start.Unbounded || !w.Frame.End.Unbounded)
 	}
 	return true
 }
