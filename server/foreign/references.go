@@ -35,7 +35,12 @@ func (p *plan) followReferences(ctx context.Context) error {
 			}
 			p.steps = append(p.steps, step{table: path.Of})
 			for _, row := range live {
-				if p.movesKeys || path.Key.OnDelete < schema.Cascade {
+				// RESTRICT does not wait for a cascade that may yet remove the row.
+				if !p.movesKeys && path.Key.OnDelete == schema.Restrict {
+					if err := p.checkLeft(path, row); err != nil {
+						return err
+					}
+				} else if p.movesKeys || path.Key.OnDelete < schema.Cascade {
 					left = append(left, reference{path, row})
 				} else if err := p.act(path, row); err != nil {
 					return err
@@ -44,13 +49,21 @@ func (p *plan) followReferences(ctx context.Context) error {
 		}
 	}
 	for _, r := range left {
-		if c := p.byRow[rowID{r.path.Of, string(r.row.Key)}]; c == nil || !c.Moves(r.path) {
-			target := r.path.Target.Def
-			return sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
-				rpk.Describe(target, target.PrimaryKey, vectorsOf(r.path.Of.Def, r.path.Columns, r.row.Values), 0), target.Name, r.path.Of.Def.Name, r.path.Name)
+		if err := p.checkLeft(r.path, r.row); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// checkLeft fails unless the plan ends a row's reference to a target that goes.
+func (p *plan) checkLeft(path *hbase.Path, row hbase.Stored) error {
+	if c := p.byRow[rowID{path.Of, string(row.Key)}]; c != nil && c.Moves(path) {
+		return nil
+	}
+	target := path.Target.Def
+	return sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
+		rpk.Describe(target, target.PrimaryKey, vectorsOf(path.Of.Def, path.Columns, row.Values), 0), target.Name, path.Of.Def.Name, path.Name)
 }
 
 // act applies a foreign key's ON DELETE to one row, as part of the last step.
