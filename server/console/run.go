@@ -197,7 +197,7 @@ type keeper struct {
 
 func (k *keeper) Columns(columns []server.Column) error {
 	for _, c := range columns {
-		k.result.Columns = append(k.result.Columns, column{c.Name, c.Type.String(), c.Type.IsNumber()})
+		k.result.Columns = append(k.result.Columns, column{c.Name, c.Declared.String(), c.Type.IsNumber()})
 		k.types = append(k.types, c.Type)
 	}
 	return nil
