@@ -29,6 +29,8 @@ type Session struct {
 	txn *transaction
 	// statement is the one that is running.
 	statement bind.Parsed
+	// restored names the tables that the session has created while restoring a dump.
+	restored []string
 	// threads is 0 for the node's own number.
 	threads int
 }
@@ -158,7 +160,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 	if ctx, err = s.admit(ctx, schema.MayWrite); err != nil {
 		return nil, err
 	}
-	if s.txn == nil {
+	if ctx = s.AsWriter(ctx); s.txn == nil {
 		return s.node.Load(ctx, load)
 	}
 	txn, err := s.enter(bind.WritesRows)

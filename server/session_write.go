@@ -88,6 +88,8 @@ type outcome struct {
 	dml.Result
 	summary Summary
 	outputs []bind.Output
+	// created names the table that the statement has made, if any.
+	created string
 }
 
 func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
@@ -116,7 +118,10 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 		}}))
 	})
 	if err != nil {
-		return Summary{}, err
+		return Summary{}, s.dropUnfinished(ctx, parsed, err)
+	}
+	if o.created != "" && s.isRestoring() {
+		s.restored = append(s.restored, o.created)
 	}
 	if err = o.sendReturned(out); s.txn == nil {
 		err = Undelivered(err)
@@ -164,6 +169,7 @@ func (o *outcome) createTable(ctx context.Context, txn *write.Txn, create *bind.
 	if err := txn.SetObjects(create.Objects); err != nil {
 		return err
 	}
+	o.created = create.Name
 	return txn.CreateTable(ctx, *create.Table)
 }
 
