@@ -70,9 +70,6 @@ func CheckerFor(ctx context.Context, def *schema.Table) (*Checker, error) {
 	return &Checker{def, conditions, writer.Zone, isLasting}, err
 }
 
-// NewChecker is CheckerFor in UTC.
-func NewChecker(def *schema.Table) (*Checker, error) { return CheckerFor(context.Background(), def) }
-
 // Check looks for a NULL that is not allowed in the given columns, and for a row
 // that makes a condition false. With an error it returns the row at fault, or 0.
 func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {

@@ -100,7 +100,7 @@ type resultSender struct {
 func (r *resultSender) Columns(columns []server.Column) error {
 	r.columns, r.header = columns, &api.QueryResponse_Header{Columns: make([]*api.Column, len(columns))}
 	for c, column := range columns {
-		r.header.Columns[c] = &api.Column{Name: column.Name, Type: column.Type.String()}
+		r.header.Columns[c] = &api.Column{Name: column.Name, Type: column.Declared.String()}
 	}
 	return nil
 }

@@ -42,3 +42,11 @@ func TestALoadLinksAPaddedKey(t *testing.T) {
 	s.run("DELETE FROM grade")
 	s.holds("SELECT count(*) FROM mark", "0")
 }
+
+func TestAResultsTypesHaveOnlyDeclaredModifiers(t *testing.T) {
+	rows := must(local(t).db.Query(t.Context(), "SELECT 1.5::numeric(4,2), 1.5"))
+	defer rows.Close()
+	if columns := rows.Columns(); columns[0].Type != "numeric(4,2)" || columns[1].Type != "numeric" {
+		t.Errorf("the columns are %v", columns)
+	}
+}

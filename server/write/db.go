@@ -19,7 +19,6 @@ import (
 	"rpkdb/jobs/memory"
 	"rpkdb/loader"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
 	"rpkdb/queries/constraint"
 )
 
@@ -198,20 +197,4 @@ func (db *DB) numberRows(numbers []int64, t *partition.Table) {
 		numbers[i] = last
 	}
 	db.lastRowNumbers[t.Schema.ID] = last
-}
-
-func (db *DB) checker(def *schema.Table) (*constraint.Checker, error) {
-	if len(def.Checks) == 0 {
-		return &constraint.Checker{Table: def}, nil
-	}
-	db.mu.Lock()
-	defer db.mu.Unlock()
-	if known := db.checkers[def.ID]; known != nil && known.Table == def {
-		return known, nil
-	}
-	checker, err := constraint.NewChecker(def)
-	if err == nil {
-		db.checkers[def.ID] = checker
-	}
-	return checker, err
 }
