@@ -43,7 +43,7 @@ lint:
 compare:
 	cd compare && go test -p 1 -timeout 20m ./...
 
-# A long run of kills, pauses and partitions. For another: make faults SEED=2 ROUNDS=100
+# A long run of faults, ten in each round. For another: make faults SEED=2 ROUNDS=100
 SEED ?= 1
 ROUNDS ?= 20
 faults:
