@@ -111,6 +111,7 @@ var errForeignRepeat = sqlerr.New(sqlerr.CompletionUnknown,
 
 // carryOut is outcome.carryOut, with what concerns HBase done first.
 func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
+	defer func() { s.keptForeign = s.keptForeign || err == nil && s.txn.wroteForeign }()
 	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
 	var written *schema.Table
 	switch st := statement.(type) {

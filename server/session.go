@@ -31,6 +31,8 @@ type Session struct {
 	statement bind.Parsed
 	// restored names the tables that the session has created while restoring a dump.
 	restored []string
+	// keptForeign is true once a statement of the implicit transaction has changed HBase, which no rollback undoes.
+	keptForeign bool
 	// threads is 0 for the node's own number.
 	threads int
 }
@@ -177,7 +179,11 @@ func (s *Session) settle(err *error) {
 	}
 	if *err != nil {
 		s.Fail()
+		if s.keptForeign && sqlerr.CodeOf(*err) != sqlerr.CompletionUnknown {
+			*err = sqlerr.New(sqlerr.CompletionUnknown, "%v; the statements were rolled back, but what they did to foreign tables stays", *err)
+		}
 	}
+	s.keptForeign = s.keptForeign && s.txn != nil && s.txn.implicit
 }
 
 func parse(sql string, params []bind.Param) ([]bind.Parsed, error) {

@@ -161,6 +161,13 @@ func TestInsertOverwritesNothing(t *testing.T) {
 	gateway.before("t", put("u"))
 	db.try(1, "INSERT INTO t VALUES ('u', 5) ON CONFLICT (k) DO UPDATE SET a = t.a + 10")
 	p.expect("u", "d:a=11")
+
+	// The same holds in a table that rpkdb has made.
+	db.run("CREATE FOREIGN TABLE own (k text PRIMARY KEY, a text) SERVER hb")
+	p.table = namespaceOf(t) + ":own"
+	p.put("v", nil, "d:a=theirs")
+	db.try("23505", "INSERT INTO own VALUES ('v', 'ours')")
+	p.expect("v", "d:a=theirs")
 }
 
 func TestUnmappedCellsStayWithTheirRow(t *testing.T) {

@@ -128,6 +128,15 @@ func TestLostAnswerAndCancel(t *testing.T) {
 	}
 }
 
+func TestAFailedCallDoesNotClaimToHaveUndoneItsForeignWrites(t *testing.T) {
+	t.Parallel()
+	db := open(t)
+	db.run("CREATE FOREIGN TABLE t (k int PRIMARY KEY) SERVER hb")
+	db.try("40003", "INSERT INTO t VALUES (1); SELECT 1 / (k - 1) FROM t")
+	db.try("23505", "INSERT INTO t VALUES (1); INSERT INTO t VALUES (2)")
+	db.expect("TABLE t", "1")
+}
+
 func TestCopyKeepsOtherWritersOut(t *testing.T) {
 	t.Parallel()
 	other, gateway := open(t), newProxy(t)

@@ -12,11 +12,8 @@ import (
 // A mark guards a row against other rpkdb processes only. This file has the further looks that other programs' cells call for.
 
 // needsInspection is false where the mark tells all.
-func (t *Table) needsInspection(c *Change, isAlone bool, now int64) bool {
-	if c.Old == nil {
-		return !isAlone || !t.Def.Foreign.Marked
-	}
-	if c.IsShared || c.Time > now {
+func (t *Table) needsInspection(c *Change, now int64) bool {
+	if c.Old == nil || c.IsShared || c.Time > now {
 		return true
 	}
 	// A column that is NULL may lie under a tombstone.
@@ -34,7 +31,7 @@ func (t *Table) Inspect(ctx context.Context, changes []*Change) error {
 	var doubtful []*Change
 	now := time.Now().UnixMilli()
 	for _, c := range changes {
-		if c.markedAt = c.Time; t.needsInspection(c, len(changes) == 1, now) {
+		if c.markedAt = c.Time; t.needsInspection(c, now) {
 			doubtful = append(doubtful, c)
 		}
 	}
@@ -112,7 +109,7 @@ func (t *Table) Review(ctx context.Context, changes []*Change) error {
 	var inserts []*Change
 	var gets []*thrift2.Get
 	for _, c := range changes {
-		if c.Old == nil && !c.inspected.IsZero() {
+		if c.Old == nil {
 			inserts, gets = append(inserts, c), append(gets, historyOf(c.Key, lately(c.inspected)))
 		}
 	}

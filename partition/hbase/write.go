@@ -26,7 +26,7 @@ type Change struct {
 
 	// markedAt is the time of Mark.
 	markedAt int64
-	// recent is the row's history when it was inspected, if it was. An insert that was slow counts as inspected, to be reviewed.
+	// recent is the row's history when it was inspected, if it was.
 	inspected time.Time
 	recent    history
 	mutation
@@ -152,18 +152,10 @@ func Settle(changes []*Change, read time.Time) {
 	}
 }
 
-// retryPause is how long a gateway waits by default before it sends a call again.
-const retryPause = 100 * time.Millisecond
-
 // Apply makes a prepared change, unless the row's mark is no longer the one that was read. Any error but 40003 means that it was not made.
 func (t *Table) Apply(ctx context.Context, c *Change) (bool, error) {
 	if c.IsOvertaken {
 		return false, nil
 	}
-	sent := time.Now()
-	done, err := c.apply(ctx, t.Catalog.client)
-	if c.Old == nil && c.inspected.IsZero() && time.Since(sent) >= retryPause {
-		c.inspected = sent
-	}
-	return done, err
+	return c.apply(ctx, t.Catalog.client)
 }
