@@ -19,16 +19,24 @@ func exports(t *testing.T) string {
 	}
 	writeFile(t, filepath.Join(dir, "bookings", "part-9.jsonl"), `{"id":1,"room_id":2,"day":"2024-01-13"}`)
 	writeFile(t, filepath.Join(dir, "bookings", "part-10.csv"), "Day,ID,Room ID\r\n14/01/2024,2,2\r\n")
-	writeFile(t, filepath.Join(dir, "Rooms.csv"), "Rooms\n\nID;Name;Rate\n1;Caf\xe9;1.200,50\n2;Loft;99,5\n")
+	writeFile(t, filepath.Join(dir, "Rooms.csv"), "Rooms\n\nID;Name;Rate\n1;Café;1.200,50\n2;Loft;99,5\n")
 	writeFile(t, filepath.Join(dir, "notes.md"), "no data")
 	return dir
+}
+
+func TestPipeThatIsSentAsItIsStillNamesTheEncodingFlag(t *testing.T) {
+	db := t.TempDir()
+	succeed(t, "sql", "--db", db, "-c", "CREATE TABLE t (id int, name text)")
+	load := command("load", "--db", db, "--table", "t")
+	load.Stdin = strings.NewReader(strings.Repeat("1|"+strings.Repeat("x", 100)+"|\n", 5000) + "2|Dvo\xf8\xe1k|\n")
+	finish(t, load).failedWith(t, 1, "ERROR 22021", "line 5001", "--encoding")
 }
 
 func TestFolderLoadsWithOrWithoutASchema(t *testing.T) {
 	const query, want = "SELECT name, rate, max(day) FROM rooms LEFT JOIN bookings ON room_id = rooms.id GROUP BY 1, 2 ORDER BY 1", "name,rate,max\nCafé,1200.50,\nLoft,99.50,2024-01-14\n"
 	dir, created, accepted := exports(t), t.TempDir(), t.TempDir()
 	contains(t, succeed(t, "load", "--db", created, "--create", dir).stderr,
-		"FOREIGN KEY (room_id) REFERENCES rooms", "notes.md is passed over", "Windows-1252", "the header is on line 3", "bookings: 2 rows")
+		"FOREIGN KEY (room_id) REFERENCES rooms", "notes.md is passed over", "the header is on line 3", "bookings: 2 rows")
 	csvOf(t, accepted, succeed(t, "schema", dir).stdout)
 
 	stray := writeFile(t, filepath.Join(dir, "bookings", "part-11.csv"), "Bookings\n\nid;room_id;day\n\n3;7;1.2.2024\n")

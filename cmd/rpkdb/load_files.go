@@ -65,6 +65,11 @@ func (l *fileLoad) run(ctx context.Context, db *client.DB) error {
 		rows, err = l.attempt(ctx, db, true)
 	}
 	if err != nil {
+		for _, g := range l.groups {
+			for _, file := range g.Files {
+				err = file.Advise(err)
+			}
+		}
 		return err
 	}
 	notices.print()

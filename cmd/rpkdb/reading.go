@@ -12,6 +12,8 @@ import (
 	"rpkdb/loader/intake"
 )
 
+const encodingUsage = "the `encoding` of text with no byte-order mark, such as windows-1252 or shift_jis (default: utf-8)"
+
 // readingFlags are those of a command that reads the user's files.
 type readingFlags struct {
 	table, separator, header, footer string
@@ -22,7 +24,7 @@ func (r *readingFlags) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&r.table, "table", "", "the `table` that all the files are for (default: by their names)")
 	flags.StringVar(&r.separator, "separator", "", "the `character` between fields, or tab")
-	flags.StringVar(&r.options.Encoding, "encoding", "", "the text's `encoding`, such as windows-1251 or shift_jis")
+	flags.StringVar(&r.options.Encoding, "encoding", "", encodingUsage)
 	flags.StringVar(&r.options.Decimal, "decimal", "", "the decimal `mark`: point or comma")
 	flags.StringVar(&r.options.Dates, "dates", "", "the `order` in dates such as 01/02/2024: dmy, mdy or ymd; or serial, for a spreadsheet's counts of days")
 	flags.StringArrayVar(&r.options.Nulls, "null", nil, "a `text` that stands for NULL, such as NA; may be repeated")

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"rpkdb/loader/intake"
 	"rpkdb/server/client"
 )
 
@@ -16,7 +17,7 @@ func sqlCommand() *cobra.Command {
 	var where engine
 	var out printer
 	var commands []string
-	var file string
+	var file, encoding string
 	cmd := &cobra.Command{
 		Use:     "sql --db DIR [-c SQL | -f FILE]",
 		Short:   "Run statements, and stop at the first error; with neither -c nor -f, start a shell",
@@ -34,6 +35,16 @@ func sqlCommand() *cobra.Command {
 				}
 				defer func() { _ = input.Close() }()
 			}
+			name, source := "standard input", io.Reader(input)
+			if len(commands) > 0 {
+				name, source = "--command", strings.NewReader(strings.Join(commands, "\n;"))
+			} else if input != os.Stdin {
+				name = file
+			}
+			text, err := intake.Decode(name, source, encoding)
+			if err != nil {
+				return usageError{err}
+			}
 			if file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd())) {
 				return where.use(cmd.Context(), &db, func(open *client.DB) error { return runShell(cmd.Context(), open, &out) })
 			}
@@ -42,11 +53,7 @@ func sqlCommand() *cobra.Command {
 			info, err := input.Stat()
 			s.lookAhead = len(commands) > 0 || err == nil && info.Mode().IsRegular()
 			return where.use(cmd.Context(), &db, func(open *client.DB) error {
-				var text io.Reader = input
-				if len(commands) > 0 {
-					text = strings.NewReader(strings.Join(commands, "\n;"))
-				}
-				return s.inSession(cmd.Context(), open, func() error { return s.run(cmd.Context(), text) })
+				return s.inSession(cmd.Context(), open, func() error { return s.runDecoded(cmd.Context(), text) })
 			})
 		}),
 	}
@@ -55,6 +62,7 @@ func sqlCommand() *cobra.Command {
 	out.addFlags(cmd)
 	cmd.Flags().StringArrayVarP(&commands, "command", "c", nil, "the `SQL` to run")
 	cmd.Flags().StringVarP(&file, "file", "f", "", "a `file` of SQL to run")
+	cmd.Flags().StringVar(&encoding, "encoding", "", encodingUsage)
 	cmd.MarkFlagsMutuallyExclusive("command", "file")
 	return cmd
 }

@@ -55,6 +55,22 @@ func TestScriptFilesAsEditorsSaveThem(t *testing.T) {
 	}
 }
 
+func TestScriptStopsAtBytesOutsideItsEncoding(t *testing.T) {
+	db, file := t.TempDir(), filepath.Join(t.TempDir(), "script.sql")
+	writeFile(t, file, "CREATE TABLE t (name text);\nINSERT INTO t VALUES ('Dvo\xf8\xe1k');")
+	finish(t, command("sql", "--db", db, "-f", file)).failedWith(t, 1, "ERROR 22021", "script.sql line 2", "--encoding", "LINE 2: INSERT")
+	writeFile(t, file, "INSERT INTO t VALUES ('Dvo\xf8\xe1k');")
+	succeed(t, "sql", "--db", db, "-f", file, "--encoding", "windows-1250")
+	finish(t, command("sql", "--db", db, "-f", file, "--encoding", "czech")).failedWith(t, 2, "--encoding takes a name")
+
+	// In UTF-16, with half of a character after a statement that would be whole without it.
+	broken := "\xff\xfe" + strings.Join(strings.Split("DELETE FROM t --", ""), "\x00") + "\x00\x3d\xd8\n\x00"
+	finish(t, command("sql", "--db", db, "-f", writeFile(t, file, broken))).failedWith(t, 1, "ERROR 22021", "script.sql line 1")
+	if got := csvOf(t, db, "TABLE t"); got != "name\nDvořák\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestStrayLimitJoinsItsQueryWhereverAReadEnds(t *testing.T) {
 	script := strings.Repeat("SELECT n FROM (VALUES (1), (2)) v(n) ORDER BY n;"+strings.Repeat("\n", 500)+"limit 1;\n", 20)
 	file := writeFile(t, filepath.Join(t.TempDir(), "qgen.sql"), script)

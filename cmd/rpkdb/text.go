@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"io"
 	"strconv"
 	"strings"
@@ -9,11 +11,27 @@ import (
 	"golang.org/x/text/encoding"
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"rpkdb/partition/sqlerr"
+	"rpkdb/server/client"
 )
 
 // decodeText drops a byte-order mark, and turns UTF-16 that has one into UTF-8.
 func decodeText(r io.Reader) io.Reader {
 	return transform.NewReader(r, utf.BOMOverride(encoding.Nop.NewDecoder()))
+}
+
+// runDecoded runs text from intake.Decode. At invalid bytes it runs the whole statements before them, and marks the place.
+func (s *script) runDecoded(ctx context.Context, text io.Reader) error {
+	err := s.run(ctx, text)
+	if sqlerr.CodeOf(err) != sqlerr.CharacterNotInRepertoire || errors.As(err, new(*client.Error)) {
+		return err
+	}
+	if err := s.runComplete(ctx, false); err != nil {
+		return err
+	}
+	placed := &client.Error{Code: string(sqlerr.CharacterNotInRepertoire), Message: err.Error(), Position: s.pending.Len() + 1}
+	return pointAt(placed, s.pending.String(), s.line)
 }
 
 // printable escapes control characters, so that a value cannot break a line or steer the terminal.

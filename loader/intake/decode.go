@@ -2,200 +2,126 @@ package intake
 
 import (
 	"bytes"
-	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 	"strings"
-	"unicode"
-	"unicode/utf16"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"rpkdb/loader/unpack"
 	"rpkdb/partition/sqlerr"
 )
 
 const (
 	byteOrderMark = "\xef\xbb\xbf"
-	blockBytes    = 64 << 10
-	nameEncoding  = "name the encoding with --encoding, such as windows-1250, windows-1251 or shift_jis"
+	nameEncoding  = "name the encoding with --encoding, such as windows-1252, windows-1250, shift_jis or utf-16le"
 )
 
-// A decoder gives a file's text as valid UTF-8, with no byte-order mark.
-type decoder struct {
+var errReplaced = errors.New("bytes were replaced by U+FFFD")
+
+// Decode gives source as valid UTF-8 with no NUL. Its encoding is what a byte-order mark says, or else
+// the one named, or else UTF-8. At bytes that do not fit, the text ends in an error that names the line.
+func Decode(name string, source io.Reader, encodingName string) (io.Reader, error) {
+	named, err := encodingNamed(encodingName)
+	if err != nil {
+		return nil, err
+	}
+	strict := &strictDecoder{Transformer: unicode.BOMOverride(named.NewDecoder()), encoding: named}
+	text := transform.NewReader(transform.NewReader(source, strict), encoding.UTF8Validator)
+	return &textReader{name: name, text: text, decoder: strict}, nil
+}
+
+// encodingNamed gives Nop for UTF-8, whose own decoder would replace what is invalid.
+func encodingNamed(name string) (encoding.Encoding, error) {
+	named, err := htmlindex.Get(name)
+	if name == "" || named == unicode.UTF8 {
+		return encoding.Nop, nil
+	} else if err != nil {
+		return nil, fmt.Errorf("--encoding takes a name such as utf-8, windows-1251 or shift_jis, not %q", name)
+	}
+	return named, nil
+}
+
+// markOf returns the byte-order mark that head starts with, and its encoding, or else "" and nil.
+func markOf(head string) (string, encoding.Encoding) {
+	for mark, marked := range map[string]encoding.Encoding{
+		byteOrderMark: encoding.Nop,
+		"\xff\xfe":    unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"\xfe\xff":    unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+	} {
+		if strings.HasPrefix(head, mark) {
+			return mark, marked
+		}
+	}
+	return "", nil
+}
+
+// A strictDecoder stops where x/text puts U+FFFD for invalid bytes.
+// A U+FFFD that the file itself holds is told apart by encoding it again.
+type strictDecoder struct {
+	transform.Transformer
+	encoding        encoding.Encoding
+	started, marked bool
+}
+
+func (d *strictDecoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	nDst, nSrc, err = d.Transformer.Transform(dst, src, atEOF)
+	unchecked := src[:nSrc]
+	if !d.started && nSrc > 0 {
+		d.started = true
+		if mark, marked := markOf(view(unchecked)); marked != nil {
+			d.encoding, d.marked, unchecked = marked, true, unchecked[len(mark):]
+		}
+	}
+	const replacement = "\ufffd"
+	for start := 0; ; {
+		length := bytes.Index(dst[start:nDst], []byte(replacement))
+		if length < 0 {
+			return nDst, nSrc, err
+		}
+		end := start + length + len(replacement)
+		original, encodeErr := d.encoding.NewEncoder().Bytes(dst[start:end])
+		if encodeErr != nil || !bytes.HasPrefix(unchecked, original) {
+			return start + length, nSrc, errReplaced
+		}
+		start, unchecked = end, unchecked[len(original):]
+	}
+}
+
+// A textReader counts lines, to say where the text stops being valid.
+type textReader struct {
 	name    string
-	source  io.Reader
-	options Options
-	// decode returns the text of a prefix of block, and that prefix's length. With a problem, the text ends where that lies.
-	decode func(block []byte, last bool) (text []byte, used int, problem string)
-	// sawUTF8 is set once the text has shown that it is UTF-8 and no older encoding.
-	sawUTF8 bool
-	// changed is set if the text differs from the bytes.
-	changed bool
-
-	block, carry, scratch, ready []byte
-	line                         int64
-	err                          error
+	text    io.Reader
+	decoder *strictDecoder
+	// Lines end in LF, CR or both, so the greater count is that of the lines.
+	feeds, returns int
+	err            error
 }
 
-func newDecoder(name string, source *unpack.Reader, options Options) (*decoder, error) {
-	head, err := source.Head(64)
-	d := &decoder{name: name, source: source, options: options, line: 1, block: make([]byte, 0, blockBytes)}
-	named, _ := htmlindex.Get(options.Encoding)
-	label, _ := htmlindex.Name(named)
+func (r *textReader) Read(p []byte) (int, error) {
+	if r.err != nil {
+		return 0, r.err
+	}
+	n, err := r.text.Read(p)
+	text, _, hasNUL := bytes.Cut(p[:n], []byte{0})
+	r.feeds += bytes.Count(text, []byte{'\n'})
+	r.returns += bytes.Count(text, []byte{'\r'})
+	var problem string
 	switch {
-	case strings.HasPrefix(head, byteOrderMark):
-		source.Skip(len(byteOrderMark))
-		d.decode, d.sawUTF8 = d.fromUTF8, true
-	case strings.HasPrefix(head, "\xff\xfe"):
-		source.Skip(2)
-		d.useUTF16(binary.LittleEndian)
-	case strings.HasPrefix(head, "\xfe\xff"):
-		source.Skip(2)
-		d.useUTF16(binary.BigEndian)
-	case label == "utf-16le", named == nil && hasZeroInEveryPair(head, 1):
-		d.useUTF16(binary.LittleEndian)
-	case label == "utf-16be", named == nil && hasZeroInEveryPair(head, 0):
-		d.useUTF16(binary.BigEndian)
-	case named == nil, label == "utf-8":
-		d.decode, d.sawUTF8 = d.fromUTF8, named != nil
+	case hasNUL:
+		problem = "the text holds a NUL; if it is UTF-16 with no byte-order mark, use --encoding utf-16le or --encoding utf-16be"
+	case !errors.Is(err, errReplaced) && !errors.Is(err, encoding.ErrInvalidUTF8):
+		return n, err
+	case r.decoder.marked:
+		problem = "the line is cut off, or not in the encoding that the byte-order mark names; --encoding applies only to a file with no mark"
+	case r.decoder.encoding == encoding.Nop:
+		problem = "the text is not UTF-8; " + nameEncoding
 	default:
-		d.source, d.decode, d.changed = transform.NewReader(source, named.NewDecoder()), fromNamed, true
+		problem = "the line is not in the encoding that --encoding names"
 	}
-	return d, err
-}
-
-func hasZeroInEveryPair(head string, at int) bool {
-	return len(head) >= 4 && head[at] == 0 && head[at+2] == 0 && head[1-at] != 0 && head[3-at] != 0
-}
-
-func (d *decoder) Read(p []byte) (int, error) {
-	for len(d.ready) == 0 {
-		if d.err != nil {
-			return 0, d.err
-		}
-		block, last, err := unpack.Fill(d.source, append(d.block[:0], d.carry...))
-		if err != nil {
-			return 0, err
-		}
-		text, used, problem := d.decode(block, last)
-		d.ready, d.carry = text, append(d.carry[:0], block[used:]...)
-		if d.line += int64(bytes.Count(text, []byte{'\n'})); problem != "" {
-			d.ready, d.err = nil, sqlerr.New(sqlerr.CharacterNotInRepertoire, "%s line %d: %s", d.name, d.line, problem)
-		} else if last {
-			d.err = io.EOF
-		}
-	}
-	n := copy(p, d.ready)
-	d.ready = d.ready[n:]
-	return n, nil
-}
-
-// wholeRunes returns block without a character that the next block completes.
-func wholeRunes(block []byte, last bool) []byte {
-	for start := len(block) - 1; !last && start >= 0 && start > len(block)-utf8.UTFMax; start-- {
-		if utf8.RuneStart(block[start]) && !utf8.FullRune(block[start:]) {
-			return block[:start]
-		}
-	}
-	return block
-}
-
-// firstRune returns the place of the first character for which test holds, or -1. An invalid byte has size 1.
-func firstRune(text []byte, test func(r rune, size int) bool) int {
-	for at := 0; at < len(text); {
-		r, size := utf8.DecodeRune(text[at:])
-		if test(r, size) {
-			return at
-		}
-		at += size
-	}
-	return -1
-}
-
-func isInvalid(r rune, size int) bool { return r == utf8.RuneError && size == 1 }
-
-func isMultibyte(_ rune, size int) bool { return size > 1 }
-
-// fromUTF8 turns to Windows-1252 if all that came before the first invalid byte was ASCII.
-func (d *decoder) fromUTF8(block []byte, last bool) ([]byte, int, string) {
-	text := wholeRunes(block, last)
-	if utf8.Valid(text) {
-		d.sawUTF8 = d.sawUTF8 || utf8.RuneCount(text) < len(text)
-		return text, len(text), ""
-	}
-	valid := text[:firstRune(text, isInvalid)]
-	if d.sawUTF8 || utf8.RuneCount(valid) < len(valid) {
-		return valid, 0, "the text is UTF-8 up to here, but this line is not; mend it, or " + nameEncoding
-	}
-	d.options.noticef("%s is not UTF-8, and is read as Windows-1252; --encoding names another", d.name)
-	d.decode, d.changed = d.from1252, true
-	return d.decode(block, last)
-}
-
-// from1252 refuses what is more likely to be another encoding, since any bytes are valid in this one.
-func (d *decoder) from1252(block []byte, last bool) ([]byte, int, string) {
-	const (
-		longestRun   = 3
-		withinWords  = "’‘´–—…·•®™°\u00a0\u00ad×"
-		neverInWords = "\u0081\u008d\u008f\u0090\u009d\ufffd"
-	)
-	block = wholeRunes(block, last)
-	if at := firstRune(block, isMultibyte); at >= 0 {
-		return block[:at], 0, "the file mixes UTF-8 with another encoding, or is in neither that nor Windows-1252; " + nameEncoding
-	}
-	text, run := d.scratch[:0], 0
-	for i, b := range block {
-		if b < utf8.RuneSelf {
-			text, run = append(text, b), 0
-			continue
-		}
-		r := charmap.Windows1252.DecodeByte(b)
-		if !strings.ContainsRune(withinWords, r) {
-			run++
-		}
-		inWord := i > 0 && i+1 < len(block) && block[i-1]-'a' < 26 && block[i+1]-'a' < 26
-		if run > longestRun || strings.ContainsRune(neverInWords, r) || inWord && !unicode.IsLower(r) && !strings.ContainsRune(withinWords, r) {
-			return text, 0, "the text is not UTF-8, and does not look like Windows-1252; " + nameEncoding
-		}
-		text = utf8.AppendRune(text, r)
-	}
-	d.scratch = text
-	return text, len(block), ""
-}
-
-// fromNamed checks the output of one of x/text's decoders, which replace what is invalid.
-func fromNamed(block []byte, last bool) ([]byte, int, string) {
-	text := wholeRunes(block, last)
-	if at := bytes.IndexRune(text, utf8.RuneError); at >= 0 {
-		return text[:at], 0, "the line is not in the encoding that --encoding names"
-	}
-	return text, len(text), ""
-}
-
-// useUTF16 does without x/text, whose decoder would replace a broken character in silence.
-func (d *decoder) useUTF16(order binary.ByteOrder) {
-	d.changed = true
-	d.decode = func(block []byte, last bool) ([]byte, int, string) {
-		text, at := d.scratch[:0], 0
-		for ; at+2 <= len(block); at += 2 {
-			r := rune(order.Uint16(block[at:]))
-			if utf16.IsSurrogate(r) {
-				if at+4 > len(block) {
-					break
-				}
-				at += 2
-				if r = utf16.DecodeRune(r, rune(order.Uint16(block[at:]))); r == utf8.RuneError {
-					return text, 0, "the UTF-16 text holds half of a character"
-				}
-			}
-			text = utf8.AppendRune(text, r)
-		}
-		if d.scratch = text; last && at < len(block) {
-			return text, 0, "the file is cut off within a UTF-16 character"
-		}
-		return text, at, ""
-	}
+	r.err = sqlerr.New(sqlerr.CharacterNotInRepertoire, "%s line %d: %s", r.name, max(r.feeds, r.returns)+1, problem)
+	return len(text), r.err
 }

@@ -76,8 +76,8 @@ func TestEveryFormGivesTheSameRows(t *testing.T) {
 		{form: "spaces after commas", content: with(`"Smith, J"`, `"Smith, J"`, ",", ", ")},
 		{form: "byte-order mark", content: byteOrderMark + cleanSales},
 		{form: "UTF-16", content: utf16Of(separatedBy("\t"))},
-		{form: "UTF-16 with no mark", content: encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), cleanSales)},
-		{form: "Windows-1252", content: encoded(charmap.Windows1252, cleanSales)},
+		{form: "UTF-16 with no mark", content: unmarkedUTF16(unicode.BigEndian, cleanSales), options: Options{Encoding: "utf-16be"}},
+		{form: "Windows-1252", content: encoded(charmap.Windows1252, cleanSales), options: Options{Encoding: "windows-1252"}},
 		{form: "a named encoding", content: encoded(charmap.Macintosh, cleanSales), options: Options{Encoding: "macintosh"}},
 		{form: "CRLF", content: with("\n", "\r\n")},
 		{form: "CR", content: with("\n", "\r")},
@@ -148,7 +148,7 @@ func TestWholeFileSettlesAReading(t *testing.T) {
 		// These start as files that the loader reads by itself.
 		{far(",", "1,,1.234,", "30000,,,"), "1|NULL|1.234|NULL", "30000|NULL|NULL|NULL"},
 		{far(",", "1,,1.234,", `30000,,"0,5",`), "1|NULL|1234.000|NULL", "30000|NULL|0.500|NULL"},
-		{far(",", "1,,,", "\n,,,\n30000,caf\xe9,,13/02/2024"), "1|NULL|NULL|NULL", "30000|café|NULL|2024-02-13"},
+		{far(",", "1,,,", "\n,,,\n30000,café,,13/02/2024"), "1|NULL|NULL|NULL", "30000|café|NULL|2024-02-13"},
 		{far(",", "1,,,", `30000,a 5" disk,,`), "1|NULL|NULL|NULL", `30000|a 5" disk|NULL|NULL`},
 	} {
 		got, err := load(sale, "s.csv", c.content, Options{})
@@ -158,8 +158,8 @@ func TestWholeFileSettlesAReading(t *testing.T) {
 	}
 	_, err := load(sale, "s.csv", far(",", "1,,,", "30000,,,01/02/2024"), Options{})
 	wantError(t, err, `22007 s.csv line 30001: column day: "01/02/2024" may be 2024-02-01 or 2024-01-02`)
-	_, err = load(sale, "s.csv", far(",", "1,é,,", "30000,\xe9,,"), Options{})
-	wantError(t, err, "22021 s.csv line 30001: the text is UTF-8 up to here")
+	_, err = load(sale, "s.csv", far(",", "1,,,", "30000,\xe9,,"), Options{})
+	wantError(t, err, "22021 s.csv line 30001: the text is not UTF-8; name the encoding with --encoding")
 }
 
 func TestOnlyPlainFilesAreSentAsTheyAre(t *testing.T) {
@@ -212,11 +212,6 @@ func TestNothingIsMisreadInSilence(t *testing.T) {
 		{content: header + "1,\"Hi\" there,,\n", want: "22P04 s.csv line 2: " + textAfter},
 		{content: header + "1,\"" + strings.Repeat("x\n", 5<<20), want: "54000 s.csv line 2: the record is longer than the limit of 8 MiB"},
 
-		{content: encoded(charmap.Windows1251, header+"1,Москва,,\n"), want: "22021 s.csv line 2: the text is not UTF-8, and does not look like Windows-1252; name the encoding with --encoding"},
-		{content: encoded(charmap.Windows1250, header+"1,Wrocław,,\n"), want: "22021 s.csv line 2: the text is not UTF-8, and does not look like Windows-1252"},
-		{content: header + "1,\xe9,,\n2,é,,\n", want: "22021 s.csv line 3: the file mixes UTF-8 with another encoding"},
-		{content: header + "1,\xe9,,\n", options: Options{Encoding: "utf-8"}, want: "22021 s.csv line 2"},
-		{content: utf16Of(cleanSales)[:61], want: "22021 s.csv line 2: the file is cut off within a UTF-16 character"},
 		{content: gzipped(separatedBy(";"))[:60], want: "22P04 s.csv is cut off: its gzip stream ends early"},
 
 		{name: "s.jsonl", content: salesJSON + `{"id":4,"colour":1}`, want: `42703 s.jsonl line 4: sale has no column "colour"`},

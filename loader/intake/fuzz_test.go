@@ -22,7 +22,7 @@ func checkRefusal(t *testing.T, err error) {
 func FuzzText(f *testing.F) {
 	for _, seed := range []string{
 		cleanSales, utf16Of(cleanSales), gzipped(cleanSales),
-		"Sales\r\n\r\nID;Buyer Name;Amount;Day\r\n1;\"Zo\xeb \"\"Z\"\"\";(1.234,50);13.01.24\r\n;;;\r\nTotal;;1,5;\r\n",
+		"Sales\r\n\r\nID;Buyer Name;Amount;Day\r\n1;\"Zoë \"\"Z\"\"\";(1.234,50);13.01.24\r\n;;;\r\nTotal;;1,5;\r\n",
 		"1|a|1.5|2024-01-02|\n2||||\n",
 		"id\tday\tamount\n1\tTue 1/31/2024\t1 234.5\n2\tSept. 3rd, 2024\t1e3\n3\t45000\tNA\n",
 		`[{"id":1,"buyer_name":"\u00e9\n","amount":1e2},` + "\n" + `{"ID":2.0,"day":"1/2/2024","x":[{}]}]`,

@@ -1,7 +1,7 @@
 // Package intake reads files as people save them, where the command runs, and turns them
 // into what the loader takes. It is the engine's own.
 //
-//	bytes -> unpack -> decoder -> delimited or JSON -> rows -> converter -> records
+//	bytes -> unpack -> Decode --> delimited or JSON -> rows -> converter -> records
 //	               \-> Parquet -----------------------/    \-> survey -/
 //
 // Nothing is guessed from a part of a file. At the first value whose reading depends on
@@ -16,8 +16,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"golang.org/x/text/encoding/htmlindex"
 )
 
 // NoHeader is the Header of a file whose fields are in the table's order.
@@ -49,12 +47,12 @@ type Options struct {
 
 // Validate names the flag that is wrong.
 func (o Options) Validate() error {
-	_, unknownEncoding := htmlindex.Get(o.Encoding)
+	_, unknownEncoding := encodingNamed(o.Encoding)
 	switch {
 	case o.Separator >= 0x80 || strings.IndexByte("\"\r\n", o.Separator) >= 0:
 		return fmt.Errorf("--separator cannot be %q", o.Separator)
-	case o.Encoding != "" && unknownEncoding != nil:
-		return fmt.Errorf("--encoding takes a name such as utf-8, windows-1251 or shift_jis, not %q", o.Encoding)
+	case unknownEncoding != nil:
+		return unknownEncoding
 	case o.Decimal != "" && decimalMarks[o.Decimal] == 0:
 		return fmt.Errorf("--decimal is point or comma, not %q", o.Decimal)
 	case !slices.Contains([]string{"", serialDates}, o.Dates) && dateOrders[o.Dates] == 0:

@@ -113,10 +113,11 @@ func (r *rows) start(table *schema.Table) error {
 	}
 	r.cleanUps = append(r.cleanUps, unpacked.Close)
 	name := unpack.BareName(r.file.Name)
-	if head, _ := unpacked.Head(5); isParquet(name, head) {
+	head, _ := unpacked.Head(5)
+	if isParquet(name, head) {
 		return r.startParquet(unpacked)
 	}
-	text, err := newDecoder(r.file.Name, unpacked, r.options)
+	text, err := Decode(r.file.Name, unpacked, r.options.Encoding)
 	if err != nil {
 		return err
 	}
@@ -124,7 +125,8 @@ func (r *rows) start(table *schema.Table) error {
 	if err := w.extend(); err != nil {
 		return err
 	}
-	r.irregular = text.changed
+	mark, _ := markOf(head)
+	r.irregular = mark != "" && mark != byteOrderMark
 	if jsonName.MatchString(name) || !csvName.MatchString(name) && !tblName.MatchString(name) && jsonStart.Match(w.text) {
 		r.startJSON(w)
 		return nil

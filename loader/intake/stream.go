@@ -3,6 +3,7 @@ package intake
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"sync"
@@ -58,6 +59,14 @@ func (f *File) MayLoadConverted(code sqlerr.Code) bool {
 		return f.spool == nil && (code == sqlerr.CharacterNotInRepertoire || code == sqlerr.InvalidDatetimeFormat)
 	}
 	return false
+}
+
+// Advise adds what the loader cannot know to its error about a file that was sent as it is.
+func (f *File) Advise(err error) error {
+	if f.sentAsIs != tblFormat || sqlerr.CodeOf(err) != sqlerr.CharacterNotInRepertoire {
+		return err
+	}
+	return fmt.Errorf("%w; if %s is not UTF-8, %s", err, f.Name, nameEncoding)
 }
 
 // plainFormat returns the format of a file that the loader is likely to read by itself, or noFormat.
