@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 
 	"rpkdb/partition/sqlerr"
 )
@@ -45,4 +46,19 @@ func Build(dir string, work func(folder string) error) (err error) {
 		return err
 	}
 	return checkFormat(dir)
+}
+
+// Copy copies the store of a database that is closed, and some other folders of its directory, into an empty one.
+func Copy(to, from string, folders ...string) error {
+	if err := checkFormat(to); err != nil {
+		return err
+	}
+	// Each is copied by itself, so that a link to another disk is followed and not shared.
+	for _, folder := range append(folders, pebbleDir) {
+		if err := os.CopyFS(filepath.Join(to, folder), os.DirFS(filepath.Join(from, folder))); err != nil {
+			return err
+		}
+	}
+	syscall.Sync()
+	return nil
 }

@@ -67,6 +67,10 @@ func (s *Session) Fail() {
 	}
 }
 
+func (t *transaction) hasWritten() bool {
+	return !t.failed && t.writes != nil && t.writes.Version() != t.writes.Snapshot()
+}
+
 func (t *transaction) release() {
 	if t.writes != nil {
 		t.writes.Rollback()
@@ -117,8 +121,12 @@ func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, err
 		return Summary{}, err
 	}
 	t, isTransaction := statement.(*bind.Transaction)
-	if !isTransaction || t.Verb == bind.Savepoint {
+	commitsWrites := isTransaction && t.Verb == bind.Commit && s.txn != nil && s.txn.hasWritten()
+	if !isTransaction || t.Verb == bind.Savepoint || commitsWrites {
 		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
+			if commitsWrites {
+				s.Close()
+			}
 			return Summary{}, err
 		}
 	}

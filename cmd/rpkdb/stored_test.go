@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -106,7 +107,11 @@ func TestAFormatOneClusterIsRecovered(t *testing.T) {
 	finish(t, command("cluster", "recover", "--db", whole, lagging)).failedWith(t, 1, "is not empty")
 	finish(t, command("cluster", "recover", "--db", t.TempDir(), whole)).failedWith(t, 1, "not the directory of a cluster's node")
 
-	part := t.TempDir()
+	// The store may lie on another disk, and the new directory within the old.
+	part, elsewhere := filepath.Join(lagging, "part"), filepath.Join(t.TempDir(), "pebble")
+	if err := errors.Join(os.Rename(filepath.Join(lagging, "pebble"), elsewhere), os.Symlink(elsewhere, filepath.Join(lagging, "pebble"))); err != nil {
+		t.Fatal(err)
+	}
 	got := finish(t, command("cluster", "recover", "--db", part, lagging))
 	got.failedWith(t, 1, "ERROR XX001")
 	contains(t, got.stdout, "any later commit", "237856 of the 500000 rows of lap\n  between the start and n = 131073\n  between n = 393216 and the end\n",
@@ -115,4 +120,7 @@ func TestAFormatOneClusterIsRecovered(t *testing.T) {
 		t.Errorf("lap holds %q", got)
 	}
 	succeed(t, "check", "--db", part)
+	if again := finish(t, command("cluster", "recover", "--db", t.TempDir(), lagging)); !strings.Contains(again.stdout, "237856 of the 500000") {
+		t.Errorf("the survivor has changed: %s%s", again.stdout, again.stderr)
+	}
 }

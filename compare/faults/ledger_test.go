@@ -124,7 +124,7 @@ func (l *ledger) churn(ctx context.Context, seed uint64, stop *atomic.Bool) erro
 		execute(ctx, "drop", "DROP TABLE batch"),
 	}
 	random := rand.New(rand.NewPCG(seed, 101))
-	for step := 0; !stop.Load(); time.Sleep(time.Duration(random.IntN(400)) * time.Millisecond) {
+	for step := 0; !stop.Load(); time.Sleep(time.Duration(random.IntN(1200)) * time.Millisecond) {
 		code, err := l.write(ctx, random, steps[step%len(steps)])
 		if err != nil {
 			return err

@@ -51,7 +51,7 @@ func must(t testing.TB, err error) {
 }
 
 func start(t *testing.T, dir string, nodes int, config cluster.Config) *clustertest.Cluster {
-	c, err := clustertest.Start(t.Context(), nodes, clustertest.Options{Dir: dir, Program: os.Getenv(programVariable), Config: config})
+	c, err := clustertest.Start(t.Context(), nodes, clustertest.Options{Dir: dir, Network: "127.0.0", Program: os.Getenv(programVariable), Config: config})
 	t.Cleanup(func() {
 		if err := c.Close(); err != nil {
 			t.Error(err)

@@ -176,7 +176,7 @@ func (p *peer) call(outer context.Context, cluster string, v verb, request []byt
 }
 
 func openStream(ctx context.Context, conn *grpc.ClientConn, cluster, method string) (grpc.ClientStream, error) {
-	return conn.NewStream(metadata.NewOutgoingContext(ctx, metadata.Pairs(clusterHeader, cluster)), &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, method)
+	return conn.NewStream(metadata.AppendToOutgoingContext(ctx, clusterHeader, cluster), &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, method)
 }
 
 type stream interface {

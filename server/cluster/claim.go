@@ -51,18 +51,27 @@ func (m *Member) claimAddress(ctx context.Context, node int, p *peer) {
 	}
 }
 
-// yield stops the node for another cluster's claim. A node that has a cluster of its own, or was recovered from
-// that one, yields only to a majority: a machine that was given up must not stop its successor by being switched on.
+// succeeds returns the fingerprint of the cluster that the data was recovered from, or "".
+func (m *Member) succeeds() string {
+	if g := m.group.Load(); g != nil {
+		return g.Succeeds
+	}
+	fingerprint, _ := os.ReadFile(filepath.Join(m.dir, recoveredFile))
+	return string(fingerprint)
+}
+
+// yield stops the node for another cluster's claim. If its data was recovered from that cluster, it yields only
+// to a majority: a machine that was given up must not stop its successor by being switched on.
 func (m *Member) yield(_ context.Context, c claim) (bool, error) {
 	m.claiming.Lock()
 	defer m.claiming.Unlock()
-	g := m.group.Load()
-	recoveredFrom, _ := os.ReadFile(filepath.Join(m.dir, recoveredFile))
-	isSuccessor := g != nil || string(recoveredFrom) == c.Cluster
-	if g != nil && g.fingerprint() == c.Cluster || isSuccessor && !c.Leads || m.background.Err() != nil {
+	if g := m.group.Load(); g != nil && g.fingerprint() == c.Cluster || m.succeeds() == c.Cluster && !c.Leads || m.background.Err() != nil {
 		return false, nil
 	}
 	if err := m.checkStranger(); err != nil {
+		m.claimRefused.Do(func() {
+			m.config.Log.Error("a cluster takes this node for its member, but cannot prove itself without a certificate", "from", c.From)
+		})
 		return false, err
 	}
 	// The claim may spell the address in another way than this node does at its next start.

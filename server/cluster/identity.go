@@ -26,7 +26,10 @@ type identity struct {
 	// Seed makes the node's private key.
 	Seed []byte
 	// Introduced are the members when the node joined. It goes by them until its log has a list that includes it.
-	Introduced []raft.Server `json:",omitempty"`
+	Introduced   []raft.Server `json:",omitempty"`
+	Endorsements []endorsement `json:",omitempty"`
+	// Succeeds is the fingerprint of the cluster that this one was recovered from.
+	Succeeds string `json:",omitempty"`
 }
 
 // IsMember tells whether a database's directory belongs to a cluster.

@@ -82,7 +82,8 @@ type Member struct {
 	// trusted holds the members' addresses, by their keys.
 	trusted atomic.Pointer[map[string]string]
 	// claiming is held to yield to a claim.
-	claiming sync.Mutex
+	claiming     sync.Mutex
+	claimRefused sync.Once
 
 	// group is nil while the node stands alone.
 	group atomic.Pointer[group]

@@ -95,7 +95,7 @@ func (m *Member) found(ctx context.Context) error {
 	if err := checkAddress(m.config.Address); err != nil {
 		return err
 	}
-	id := identity{Cluster: rand.Text(), Replicas: m.config.Replicas, Token: m.token(), Address: m.config.Address, Seed: m.key.Seed()}
+	id := identity{Cluster: rand.Text(), Replicas: m.config.Replicas, Token: m.token(), Address: m.config.Address, Seed: m.key.Seed(), Succeeds: m.succeeds()}
 	return m.replicate(ctx, id, func(g *group, snapshots raft.SnapshotStore) error {
 		alone := raft.Configuration{Servers: []raft.Server{{ID: id.serverID(), Address: raft.ServerAddress(id.Address)}}}
 		return raft.BootstrapCluster(m.raftConfig(id), g.log, g.log, snapshots, g.transport, alone)
@@ -145,7 +145,7 @@ func (m *Member) addServer(ctx context.Context, node applicant) (id identity, er
 	}
 	m.turns.membership.Lock()
 	defer m.turns.membership.Unlock()
-	id = identity{Cluster: g.Cluster, Replicas: g.Replicas, Token: node.Token, Address: address}
+	id = identity{Cluster: g.Cluster, Replicas: g.Replicas, Token: node.Token, Address: address, Succeeds: g.Succeeds}
 	for taken := g.members() | holdersOf(m.store.Current()); taken.Has(id.Node); {
 		if id.Node++; id.Node == partition.MaxNodes {
 			return id, sqlerr.New(sqlerr.ProgramLimitExceeded, "a cluster has at most %d nodes", partition.MaxNodes)
@@ -160,7 +160,8 @@ func (m *Member) addServer(ctx context.Context, node applicant) (id identity, er
 			return id, errNotLeader()
 		}
 	}
-	if g.AddNonvoter(id.serverID(), raft.ServerAddress(address), 0, leaderPatience).Error() != nil {
+	added := g.AddNonvoter(id.serverID(), raft.ServerAddress(address), 0, leaderPatience)
+	if added.Error() != nil {
 		return id, errNotLeader()
 	}
 	if p, err := m.peerAt(address); err == nil {
@@ -169,7 +170,7 @@ func (m *Member) addServer(ctx context.Context, node applicant) (id identity, er
 		p.down, p.lastSeen = true, time.Now()
 		p.mu.Unlock()
 	}
-	id.Introduced = g.configuration()
+	id.Introduced, id.Endorsements = g.configuration(), m.endorse(node.Token, added.Index())
 	m.config.Log.Info("a node has joined", "node", id.Node, "address", address)
 	return id, nil
 }

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/hashicorp/raft"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials/insecure"
@@ -56,7 +55,6 @@ type peer struct {
 type nodeState struct {
 	Version, OldestRead uint64
 	QueryBytes          int64
-	Members             []raft.Server
 }
 
 func (p *peers) enter() bool {
@@ -160,7 +158,7 @@ func (p *peer) answering() context.Context {
 }
 
 func (m *Member) pong(context.Context, bool) (nodeState, error) {
-	return nodeState{m.store.Current().Number, m.store.OldestRead(), m.peers.queryBytes.Load(), m.group.Load().configuration()}, m.Err()
+	return nodeState{m.store.Current().Number, m.store.OldestRead(), m.peers.queryBytes.Load()}, m.Err()
 }
 
 func (m *Member) ping(ctx context.Context, node int, p *peer) {

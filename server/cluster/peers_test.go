@@ -29,8 +29,9 @@ import (
 // callAs makes a call of the nodes' own to a node, with all that another's directory holds. It returns gRPC's verdict.
 func callAs(t *testing.T, from, to *clustertest.Node, asClient bool) codes.Code {
 	var id struct {
-		Cluster string
-		Seed    []byte
+		Cluster      string
+		Seed         []byte
+		Endorsements json.RawMessage
 	}
 	text, err := os.ReadFile(filepath.Join(from.Dir, "CLUSTER"))
 	check(t, err)
@@ -51,7 +52,7 @@ func callAs(t *testing.T, from, to *clustertest.Node, asClient bool) codes.Code 
 	check(t, err)
 	defer conn.Close()
 	const ping = 1
-	ctx := metadata.AppendToOutgoingContext(t.Context(), "rpkdb-cluster", id.Cluster)
+	ctx := metadata.AppendToOutgoingContext(t.Context(), "rpkdb-cluster", id.Cluster, "rpkdb-endorsements-bin", string(id.Endorsements))
 	return status.Code(conn.Invoke(ctx, "/rpkdb.peer.v1/Call", wrapperspb.Bytes([]byte{ping}), new(wrapperspb.BytesValue)))
 }
 
@@ -75,23 +76,21 @@ func TestOnlyAMemberCanCallAsANode(t *testing.T) {
 	})
 }
 
-func TestANodeHearsALeaderThatJoinedWhileItWasAway(t *testing.T) {
+func TestANodeHearsMembersThatJoinedWhileItWasAway(t *testing.T) {
 	t.Parallel()
 	c := start(t, 3, cluster.Config{})
-	leader, away := roles(t, c)
+	away := c.Nodes[2]
 	check(t, away.Stop())
 	for range 2 {
 		_, err := c.Add(t.Context())
 		check(t, err)
 	}
 	settle(t, c)
-	// Each leader that it knows hands over, until one of the new nodes leads.
-	for leader, _ = roles(t, c); leader != c.Nodes[3] && leader != c.Nodes[4]; leader, _ = roles(t, c) {
-		check(t, leader.Stop())
-		settle(t, c)
-		check(t, leader.Start(t.Context()))
-	}
-	execute(t, leader.DB, "CREATE TABLE t AS SELECT 1 AS a")
+	execute(t, c.Nodes[3].DB, "CREATE TABLE t (a int); INSERT INTO t VALUES (1)")
+	// The majority now needs it, and no node that it knows is up.
+	check(t, c.Nodes[0].Stop())
+	settle(t, c)
+	check(t, c.Nodes[1].Stop())
 	check(t, away.Start(t.Context()))
 	check(t, away.Await(t.Context()))
 	want(t, away.DB, "TABLE t", "[1]")

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 
 	"github.com/hashicorp/raft"
 
@@ -23,7 +22,7 @@ import (
 type Recovery struct {
 	// Version is the last commit that any of the survivors had heard of.
 	Version uint64
-	// HasAllCommits is true if the survivors include one of every majority, and so have heard of each acknowledged commit.
+	// HasAllCommits is true if the survivors are a majority, and so have heard of each acknowledged commit.
 	HasAllCommits bool
 	Losses        []write.Loss
 }
@@ -58,20 +57,17 @@ func Recover(ctx context.Context, dir string, survivorDirs []string, cacheBytes 
 	}
 	// Raft's own rule for elections: this log has every committed entry that any of the others has.
 	latest := slices.MaxFunc(survivors, func(a, b *survivor) int { return cmp.Or(cmp.Compare(a.term, b.term), cmp.Compare(a.index, b.index)) })
-	r.HasAllCommits = meetsEveryMajority(latest.members, survivors)
+	r.HasAllCommits = areMajority(latest.members, survivors)
 	err = partition.Build(dir, func(work string) (err error) {
 		// Pebble may change its files for as long as they are open.
-		if err := errors.Join(latest.close(), os.CopyFS(work, os.DirFS(latest.dir))); err != nil {
+		if err := errors.Join(latest.close(), partition.Copy(work, latest.dir, raftDir)); err != nil {
 			return err
 		}
-		syscall.Sync()
 		if r.Version, err = complete(ctx, work, latest.Node, survivors, options); err != nil {
 			return err
 		}
-		for _, name := range []string{identityFile, raftDir, claimedFile} {
-			if err := os.RemoveAll(filepath.Join(work, name)); err != nil {
-				return err
-			}
+		if err := os.RemoveAll(filepath.Join(work, raftDir)); err != nil {
+			return err
 		}
 		store, err := partition.Open(work, partition.Options{CacheBytes: cacheBytes})
 		if err != nil {
@@ -116,7 +112,7 @@ func (s *survivor) close() error {
 	return store.Close()
 }
 
-func meetsEveryMajority(members []raft.Server, survivors []*survivor) bool {
+func areMajority(members []raft.Server, survivors []*survivor) bool {
 	voters, lost := 0, 0
 	for _, member := range members {
 		if member.Suffrage != raft.Voter {
@@ -126,7 +122,7 @@ func meetsEveryMajority(members []raft.Server, survivors []*survivor) bool {
 			lost++
 		}
 	}
-	return voters > 0 && lost <= voters/2
+	return 2*lost < voters
 }
 
 // readLog passes on a node's latest snapshot, if it has one, and then the entries after it, committed or not.

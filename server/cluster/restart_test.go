@@ -55,6 +55,22 @@ func TestAWipedNodeServesNothingOnceItsPeersFindIt(t *testing.T) {
 	want(t, wiped.DB, "TABLE t", "[1]")
 }
 
+func TestWipedNodesThatHaveFoundEachOtherStillYield(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3, cluster.Config{})
+	for _, n := range c.Nodes {
+		check(t, n.Stop())
+	}
+	for _, n := range c.Nodes[:2] {
+		check(t, os.RemoveAll(n.Dir))
+		check(t, n.Start(t.Context()))
+	}
+	check(t, c.Nodes[2].StartAlone(t.Context()))
+	for _, n := range c.Nodes[:2] {
+		wantError(t, n.AwaitFailure(), sqlerr.NotInPrerequisiteState, "nothing is served here")
+	}
+}
+
 func TestLargeEntriesDoNotFillTheDisk(t *testing.T) {
 	t.Parallel()
 	const entries, entryBytes = 48, 1 << 20

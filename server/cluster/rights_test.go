@@ -5,7 +5,9 @@ import (
 	"testing"
 
 	"rpkdb/partition/sqlerr"
+	"rpkdb/server"
 	"rpkdb/server/api"
+	"rpkdb/server/auth"
 	"rpkdb/server/client"
 	"rpkdb/server/cluster"
 )
@@ -44,6 +46,20 @@ func TestAChangeOfRightsCountsOnEveryNodeAtOnce(t *testing.T) {
 		execute(t, admin, fmt.Sprintf("ALTER USER ann PASSWORD '%d'", password+1))
 		_, err := ask(t, dialAs(t, follower, "ann", fmt.Sprint(password)), "TABLE t")
 		wantError(t, err, sqlerr.InvalidPassword, "ann")
+	}
+
+	// A session of the PostgreSQL port logs in once, and not with each call.
+	for range 5 {
+		execute(t, admin, "CREATE USER bob PASSWORD 'b' IN ROLE pg_write_all_data")
+		login, _, err := follower.Server.Demand(t.Context(), auth.Policy{}, "bob")
+		check(t, err)
+		bob := follower.Server.NewSessionFor(login)
+		_, _, err = bob.Batch(t.Context(), "BEGIN; INSERT INTO t VALUES (4)", nil, server.Once{})
+		check(t, err)
+		execute(t, admin, "DROP USER bob")
+		_, _, err = bob.Batch(t.Context(), "COMMIT", nil, server.Once{})
+		wantError(t, err, sqlerr.InvalidAuthorization, "has been dropped")
+		bob.Close()
 	}
 }
 

@@ -57,7 +57,7 @@ func (l *streamLayer) Dial(to raft.ServerAddress, _ time.Duration) (net.Conn, er
 	}
 	ctx, cancel := context.WithCancel(l.open)
 	stop := context.AfterFunc(p.answering(), cancel)
-	s, err := openStream(ctx, p.control, l.identity.Cluster, raftMethod)
+	s, err := openStream(l.identity.withEndorsements(ctx), p.control, l.identity.Cluster, raftMethod)
 	if err != nil {
 		stop()
 		cancel()

@@ -25,6 +25,9 @@ func check(t testing.TB, err error) {
 
 func start(t *testing.T, nodes int, config cluster.Config) *clustertest.Cluster {
 	options := clustertest.Options{Dir: t.TempDir(), Config: config, Server: server.Options{SplitRows: 1500, Threads: 2}}
+	if config.TLS != nil {
+		options.Network = "127.0.0"
+	}
 	c, err := clustertest.Start(t.Context(), nodes, options)
 	t.Cleanup(func() { check(t, c.Close()) })
 	check(t, err)

@@ -79,17 +79,10 @@ func shownKey(state tls.ConnectionState) string {
 	return tokenOf(key)
 }
 
-// refreshTrust trusts the members, and those that they know of: a node that was away must hear a leader that joined meanwhile.
 func (m *Member) refreshTrust(g *group) map[string]string {
 	addresses := map[string]string{}
-	for _, seen := range m.sightings() {
-		known := []raft.Server{seen.Server}
-		if !seen.down {
-			known = append(known, seen.Members...)
-		}
-		for _, s := range known {
-			addresses[g.keyOf(s.ID)] = string(s.Address)
-		}
+	for _, s := range g.configuration() {
+		addresses[g.keyOf(s.ID)] = string(s.Address)
 	}
 	m.trusted.Store(&addresses)
 	return addresses
@@ -139,7 +132,8 @@ func (m *Member) isFromMember(ctx context.Context) bool {
 	case m.config.TLS != nil:
 		return len(tlsOf(ctx).VerifiedChains) > 0
 	}
-	return m.addressOf(shownKey(tlsOf(ctx))) != ""
+	key := shownKey(tlsOf(ctx))
+	return m.addressOf(key) != "" || m.isEndorsed(ctx, g, key)
 }
 
 // checkStranger keeps the calls that need no membership from being a way round the passwords.

@@ -2,10 +2,12 @@
 package clustertest
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -34,6 +36,8 @@ type Options struct {
 	Dir string
 	// Program is the rpkdb to run. If it is "", the nodes run in this process.
 	Program string
+	// Network is the first three numbers of the nodes' addresses. By default they are random, so that no other cluster is within a node's reach.
+	Network string
 	// Of Config, only Replicas, LostAfter, LogEntries and, in this process, LogBytes and TLS count.
 	// Of Server, processes take only Threads.
 	Config cluster.Config
@@ -79,6 +83,7 @@ func Build(ctx context.Context, dir string) (program string, err error) {
 // Start returns once some nodes have joined and settled. The caller must Close the cluster, even after an error.
 func Start(ctx context.Context, nodes int, options Options) (*Cluster, error) {
 	c := &Cluster{Options: options}
+	c.Network = cmp.Or(c.Network, fmt.Sprintf("127.%d.%d", 1+rand.IntN(254), rand.IntN(256)))
 	for range nodes {
 		if _, err := c.Add(ctx); err != nil {
 			return c, err
@@ -103,7 +108,7 @@ func (c *Cluster) Add(ctx context.Context) (*Node, error) {
 // Launch is Add without the wait.
 func (c *Cluster) Launch(ctx context.Context) (*Node, error) {
 	number := len(c.Nodes)
-	free, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:0", 11+number))
+	free, err := net.Listen("tcp", fmt.Sprintf("%s.%d:0", c.Network, 11+number))
 	if err != nil {
 		return nil, err
 	}
