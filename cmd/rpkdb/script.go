@@ -48,7 +48,7 @@ func (s *script) inSession(ctx context.Context, db *client.DB, work func() error
 }
 
 func (s *script) run(ctx context.Context, input io.Reader) error {
-	lines := bufio.NewScanner(decodeText(input))
+	lines := bufio.NewScanner(input)
 	lines.Buffer(nil, bind.MaxTextBytes)
 	lines.Split(scanWholeLines)
 	for scanOrStop(ctx, lines) {

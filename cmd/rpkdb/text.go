@@ -8,18 +8,9 @@ import (
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/encoding"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"rpkdb/partition/sqlerr"
 	"rpkdb/server/client"
 )
-
-// decodeText drops a byte-order mark, and turns UTF-16 that has one into UTF-8.
-func decodeText(r io.Reader) io.Reader {
-	return transform.NewReader(r, utf.BOMOverride(encoding.Nop.NewDecoder()))
-}
 
 // runDecoded runs text from intake.Decode. At invalid bytes it runs the whole statements before them, and marks the place.
 func (s *script) runDecoded(ctx context.Context, text io.Reader) error {
