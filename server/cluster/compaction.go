@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"errors"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -22,7 +23,7 @@ func (m *Member) compactUntilClosed(snapshots raft.SnapshotStore) {
 		}
 		// A snapshot that is larger than the entries that it replaces would cost more than it frees.
 		if err == nil && before > m.config.LogBytes && (len(latest) == 0 || before > latest[0].Size) {
-			err = g.Snapshot().Error()
+			err = errors.Join(g.Snapshot().Error(), g.log.reclaim(m.background))
 		}
 		if err != nil && m.background.Err() == nil {
 			m.config.Log.Warn("the cluster's log could not be compacted, and will be tried again", "error", err)

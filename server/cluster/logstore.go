@@ -1,12 +1,12 @@
 package cluster
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"log/slog"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
@@ -32,11 +32,7 @@ type entrySize struct {
 }
 
 func openLogStore(dir string, operator *slog.Logger) (*logStore, error) {
-	db, err := partition.OpenPebble(dir, &pebble.Options{
-		CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4,
-		// The room of compacted entries is freed only once their deletion has been flushed.
-		FlushDelayDeleteRange: time.Second,
-	}, operator)
+	db, err := partition.OpenPebble(dir, &pebble.Options{CacheSize: 2 << 20, MemTableSize: 2 << 20, MemTableStopWritesThreshold: 4}, operator)
 	if err != nil {
 		return nil, err
 	}
@@ -144,6 +140,15 @@ func (s *logStore) DeleteRange(first, last uint64) error {
 	s.sizes = slices.DeleteFunc(s.sizes, func(entry entrySize) bool { return first <= entry.index && entry.index <= last })
 	s.mu.Unlock()
 	return s.db.DeleteRange(entryKey(first), entryKey(last+1), pebble.Sync)
+}
+
+// reclaim frees the room of the entries that have been deleted, which Pebble by itself may put off for as long as nothing is written.
+func (s *logStore) reclaim(ctx context.Context) error {
+	first, err := s.FirstIndex()
+	if err != nil {
+		return err
+	}
+	return s.db.Compact(ctx, entryKey(0), entryKey(first+1), false)
 }
 
 func (s *logStore) Set(key, value []byte) error {
