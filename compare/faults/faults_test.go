@@ -35,10 +35,15 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	for i, node := range c.Nodes {
 		w.nodes.all[i] = node.DB
 	}
-	for _, sql := range []string{schema, ledgerSchema, "VACUUM"} {
-		_, err := c.Nodes[1].DB.Execute(t.Context(), sql)
+	prepare := func(sql string, args ...any) {
+		_, err := c.Nodes[1].DB.Execute(t.Context(), sql, args...)
 		must(t, err)
 	}
+	prepare(schema + ";" + ledgerSchema)
+	for first := 0; first < registerRows; first += fillRows {
+		prepare(fill, first, first+fillRows-1)
+	}
+	prepare("VACUUM")
 	group, ctx := errgroup.WithContext(t.Context())
 	var stop atomic.Bool
 	for id := range clients {

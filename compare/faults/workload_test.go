@@ -22,11 +22,13 @@ import (
 const (
 	schema = `
 		CREATE TABLE register (id int PRIMARY KEY, value bigint NOT NULL, filler text);
-		CREATE TABLE journal (value bigint PRIMARY KEY, register int NOT NULL REFERENCES register);
-		INSERT INTO register SELECT i, 0, 'row ' || i FROM generate_series(0, 399999) i`
-	registers     = 4
-	registerApart = 110_000
-	callTimeout   = 2500 * time.Millisecond
+		CREATE TABLE journal (value bigint PRIMARY KEY, register int NOT NULL REFERENCES register)`
+	// The rows come in parts, since on a busy machine one entry with them all can outlast a leader.
+	fill                   = "INSERT INTO register SELECT i, 0, 'row ' || i FROM generate_series($1::int, $2::int) i"
+	fillRows, registerRows = 20_000, 400_000
+	registers              = 4
+	registerApart          = 110_000
+	callTimeout            = 2500 * time.Millisecond
 )
 
 // An operation reads a register or, if write is not 0, sets it: always, or only if it holds expected.

@@ -44,10 +44,10 @@ func isComment(piece string) bool {
 func isBlank(piece string) bool { return isComment(piece) || strings.Trim(piece, whiteSpace) == "" }
 
 func isLiteral(piece string) bool {
-	switch c := piece[0]; {
-	case c == '$':
+	switch c := piece[0]; c {
+	case '$':
 		return len(piece) > 1 && !isDigit(piece[1])
-	case c == '.':
+	case '.':
 		return len(piece) > 1
 	default:
 		return c == '\'' || isDigit(c) || isEscapedString(piece) || strings.EqualFold(piece, "true") || strings.EqualFold(piece, "false")
