@@ -19,6 +19,7 @@ import (
 
 var (
 	seed   = flag.Uint64("seed", 1, "the seed of the faults and the clients")
+	pace   = flag.Duration("pace", 40*time.Millisecond, "the longest pause of a client between two calls")
 	rounds = flag.Int("rounds", 1, "how often each fault is made")
 )
 

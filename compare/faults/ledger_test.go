@@ -62,7 +62,7 @@ func entry(id int, kind string) string {
 
 // hurry inserts rows under a statement_timeout that is about as long as a commit takes.
 func (l *ledger) hurry(ctx context.Context, seed uint64, stop *atomic.Bool) (err error) {
-	for random := rand.New(rand.NewPCG(seed, 100)); err == nil && !stop.Load(); time.Sleep(20 * time.Millisecond) {
+	for random := rand.New(rand.NewPCG(seed, 100)); err == nil && !stop.Load(); time.Sleep(*pace) {
 		_, err = l.write(ctx, random, func(db *client.DB, id int) error {
 			ctx, cancel := context.WithTimeout(ctx, callTimeout)
 			defer cancel()

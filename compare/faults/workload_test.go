@@ -90,7 +90,7 @@ func (w *workload) now() int64 { return int64(time.Since(w.began)) }
 
 func (w *workload) run(ctx context.Context, id int, seed uint64, stop *atomic.Bool) error {
 	random, seen := rand.New(rand.NewPCG(seed, uint64(id))), make([]int64, registers)
-	for node := id; !stop.Load(); time.Sleep(time.Duration(random.IntN(40)) * time.Millisecond) {
+	for node := id; !stop.Load(); time.Sleep(time.Duration(random.Int64N(int64(*pace)))) {
 		o := operation{register: random.IntN(registers)}
 		if random.IntN(2) == 0 {
 			o.write, o.expected, o.conditional = w.values.Add(1), seen[o.register], random.IntN(2) == 0

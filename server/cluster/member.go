@@ -107,7 +107,7 @@ type group struct {
 	*raft.Raft
 	log       *logStore
 	streams   *streamLayer
-	transport *raft.NetworkTransport
+	transport raftTransport
 	machine   *machine
 	// wasListed is true once Raft's list of members has had this node.
 	wasListed atomic.Bool
@@ -194,7 +194,7 @@ func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group
 			return nil, err
 		}
 		g := &group{identity: id, log: log, machine: newMachine(m), streams: newStreamLayer(m, id)}
-		g.transport = raft.NewNetworkTransportWithLogger(g.streams, 2, 10*time.Second, hclog.NewNullLogger())
+		g.transport = newRaftTransport(raft.NewNetworkTransportWithLogger(g.streams, 2, 10*time.Second, hclog.NewNullLogger()))
 		if prepare != nil {
 			if err = prepare(g, snapshots); err == nil {
 				err = writeJSON(filepath.Join(m.dir, identityFile), id)
@@ -208,6 +208,7 @@ func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group
 			return nil, errors.Join(err, g.transport.Close(), g.log.Close())
 		}
 		m.group.Store(g)
+		m.running.Go(func() { g.transport.pass(m.background, g.Raft, g.log) })
 		m.running.Go(m.pingUntilClosed)
 		m.running.Go(m.tendUntilClosed)
 		m.running.Go(func() { m.compactUntilClosed(snapshots) })

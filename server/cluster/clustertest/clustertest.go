@@ -175,7 +175,7 @@ func (n *Node) start(ctx context.Context, join string) error {
 }
 
 func (n *Node) startProcess(config cluster.Config) error {
-	args := []string{"serve", "--db", n.Dir, "--listen", n.Address, "--join", config.Join, "--threads", fmt.Sprint(n.cluster.Server.Threads)}
+	args := []string{"serve", "--db", n.Dir, "--listen", n.Address, "--join", config.Join, "--slow-query", "0", "--threads", fmt.Sprint(n.cluster.Server.Threads)}
 	for flag, value := range map[string]any{"--replicas": config.Replicas, "--lost-after": config.LostAfter, "--log-entries": config.LogEntries} {
 		if text := fmt.Sprint(value); text != "0" && text != "0s" {
 			args = append(args, flag, text)
