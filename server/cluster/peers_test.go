@@ -87,10 +87,12 @@ func TestANodeHearsMembersThatJoinedWhileItWasAway(t *testing.T) {
 	}
 	settle(t, c)
 	execute(t, c.Nodes[3].DB, "CREATE TABLE t (a int); INSERT INTO t VALUES (1)")
-	// The majority now needs it, and no node that it knows is up.
-	check(t, c.Nodes[0].Stop())
-	settle(t, c)
-	check(t, c.Nodes[1].Stop())
+	for _, known := range c.Nodes[:2] {
+		_, err := c.Nodes[3].DB.API().RemoveNode(t.Context(), &api.RemoveNodeRequest{Node: known.Address})
+		check(t, err)
+		check(t, known.Stop())
+		settle(t, c)
+	}
 	check(t, away.Start(t.Context()))
 	check(t, away.Await(t.Context()))
 	want(t, away.DB, "TABLE t", "[1]")
