@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"errors"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -23,7 +22,9 @@ func (m *Member) compactUntilClosed(snapshots raft.SnapshotStore) {
 		}
 		// A snapshot that is larger than the entries that it replaces would cost more than it frees.
 		if err == nil && before > m.config.LogBytes && (len(latest) == 0 || before > latest[0].Size) {
-			err = errors.Join(g.Snapshot().Error(), g.log.reclaim(m.background))
+			if err = m.wait(g.Snapshot()); err == nil {
+				err = g.log.reclaim(m.background)
+			}
 		}
 		if err != nil && m.background.Err() == nil {
 			m.config.Log.Warn("the cluster's log could not be compacted, and will be tried again", "error", err)

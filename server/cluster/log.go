@@ -74,7 +74,7 @@ func (m *Member) appendAsLeader(_ context.Context, request appendRequest) (outco
 		request.Command = barrierCommand
 	}
 	future := g.Apply(request.Command, leaderPatience)
-	if future.Error() != nil {
+	if m.wait(future) != nil {
 		return outcome{}, errNotLeader()
 	}
 	result, ok := future.Response().(outcome)

@@ -246,6 +246,18 @@ func (m *Member) Close() error {
 	return errors.Join(g.transport.Close(), g.Shutdown().Error(), g.log.Close())
 }
 
+// wait gives up when the node stops, since Raft never answers what is still in its queues when it shuts down.
+func (m *Member) wait(future raft.Future) error {
+	done := make(chan error, 1)
+	go func() { done <- future.Error() }()
+	select {
+	case err := <-done:
+		return err
+	case <-m.background.Done():
+		return raft.ErrRaftShutdown
+	}
+}
+
 // pause reports false if ctx ends first.
 func pause(ctx context.Context, length time.Duration) bool {
 	select {

@@ -156,12 +156,12 @@ func (m *Member) addServer(ctx context.Context, node applicant) (id identity, er
 		case string(s.Address) != address:
 		case s.Suffrage == raft.Voter || holdersOf(m.store.Current()).Has(s.node):
 			return id, sqlerr.New(sqlerr.ObjectInUse, "node %d has the address %s; if its directory is lost, run `rpkdb cluster remove %[1]d` first", s.node, address)
-		case g.RemoveServer(s.ID, 0, leaderPatience).Error() != nil:
+		case m.wait(g.RemoveServer(s.ID, 0, leaderPatience)) != nil:
 			return id, errNotLeader()
 		}
 	}
 	added := g.AddNonvoter(id.serverID(), raft.ServerAddress(address), 0, leaderPatience)
-	if added.Error() != nil {
+	if m.wait(added) != nil {
 		return id, errNotLeader()
 	}
 	if p, err := m.peerAt(address); err == nil {
@@ -202,7 +202,7 @@ func (m *Member) removeAsLeader(ctx context.Context, name string) (bool, error) 
 	case len(servers) == 1:
 		return false, sqlerr.New(sqlerr.NotInPrerequisiteState, "the last node cannot be removed")
 	case servers[at].node == g.Node:
-		if err := g.LeadershipTransfer().Error(); err != nil {
+		if err := m.wait(g.LeadershipTransfer()); err != nil {
 			return false, sqlerr.New(sqlerr.CannotConnectNow, "the leader cannot hand over to another node: %v", err)
 		}
 		return false, errNotLeader()
@@ -220,7 +220,7 @@ func (m *Member) removeAsLeader(ctx context.Context, name string) (bool, error) 
 			return false, sqlerr.New(sqlerr.ObjectInUse, "node %d has the only copy of a split of %q; bring it back first, or drop that table", leaving.node, t.Schema.Name)
 		}
 	}
-	if g.RemoveServer(leaving.ID, 0, leaderPatience).Error() != nil {
+	if m.wait(g.RemoveServer(leaving.ID, 0, leaderPatience)) != nil {
 		return false, errNotLeader()
 	}
 	m.refreshTrust(g)

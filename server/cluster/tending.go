@@ -62,7 +62,7 @@ func (m *Member) rebalance(ctx context.Context) error {
 func (m *Member) promote() {
 	g, all := m.group.Load(), m.sightings()
 	if candidate := nextVoter(all); candidate != nil && candidate.Version+uint64(m.config.LogEntries/trailingShare) >= m.store.Current().Number {
-		_ = g.AddVoter(candidate.ID, candidate.Address, 0, leaderPatience).Error()
+		_ = m.wait(g.AddVoter(candidate.ID, candidate.Address, 0, leaderPatience))
 	}
 }
 
