@@ -194,7 +194,11 @@ func (m *Member) replicate(ctx context.Context, id identity, prepare func(*group
 			return nil, err
 		}
 		g := &group{identity: id, log: log, machine: newMachine(m), streams: newStreamLayer(m, id)}
-		g.transport = newRaftTransport(raft.NewNetworkTransportWithLogger(g.streams, 2, 10*time.Second, hclog.NewNullLogger()))
+		g.transport = newRaftTransport(raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+			Stream: g.streams, MaxPool: 2, Timeout: 10 * time.Second, Logger: hclog.NewNullLogger(),
+			// Raft's pipeline can deadlock after a refused call. That follower then gets no more entries, and the leader never stops.
+			MaxRPCsInFlight: 1,
+		}))
 		if prepare != nil {
 			if err = prepare(g, snapshots); err == nil {
 				err = writeJSON(filepath.Join(m.dir, identityFile), id)
