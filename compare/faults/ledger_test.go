@@ -160,7 +160,8 @@ func (l *ledger) audit(t *testing.T, db *client.DB) {
 		t.Errorf("%d rows were updated %d times", right, restocks)
 	}
 	rows, err := integers(t.Context(), db, "SELECT count(*) FROM batch JOIN stock ON stock = stock.id")
-	if exists := err == nil && rows[0] == batchRows; !(exists && loads == drops+1 || sqlerr.CodeOf(err) == "42P01" && loads == drops) {
+	isWhole, isGone := err == nil && rows[0] == batchRows && loads == drops+1, sqlerr.CodeOf(err) == "42P01" && loads == drops
+	if !isWhole && !isGone {
 		t.Errorf("after %d loads and %d drops the batch has %v rows (%v)", loads, drops, rows, err)
 	}
 }
