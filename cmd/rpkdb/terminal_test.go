@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/creack/pty"
+	"golang.org/x/sys/unix"
 )
 
 // A terminal is the command as a person at one has it.
@@ -65,6 +66,20 @@ func (t *terminal) press(keys string, texts ...string) {
 	}
 }
 
+// awaitEditor returns once Ctrl-C is a key and no signal, which the line editor arranges only after it has printed its prompt.
+func (t *terminal) awaitEditor() {
+	t.Helper()
+	for start := time.Now(); ; time.Sleep(time.Millisecond) {
+		mode, err := unix.IoctlGetTermios(int(t.keys.Fd()), unix.TCGETS)
+		if err != nil || time.Since(start) > time.Minute {
+			t.Fatalf("the line editor has not started: %v", err)
+		}
+		if mode.Lflag&unix.ISIG == 0 {
+			return
+		}
+	}
+}
+
 func (t *terminal) exitsCleanly() {
 	t.Helper()
 	if err := t.cmd.Wait(); err != nil {
@@ -95,6 +110,7 @@ func TestShell(t *testing.T) {
 
 	// Ctrl-C drops what has been typed, or cancels what is running.
 	shell.press("DROP TABLE voyage\r", "...> ")
+	shell.awaitEditor()
 	shell.press(ctrlC, prompt)
 	shell.press("; SELECT sum(a + b) FROM generate_series(1, 10000000) a, generate_series(1, 100000) b;\r")
 	server.awaitAnswer(t, "/metrics", "rpkdb_running_calls 1")
