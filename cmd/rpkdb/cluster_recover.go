@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"rpkdb/partition/sqlerr"
+	"rpkdb/queries/bind"
 	"rpkdb/server"
 	"rpkdb/server/cluster"
 )
@@ -92,8 +93,7 @@ func clusterPasswordCommand() *cobra.Command {
 				return err
 			}
 			return s.run(cmd.Context(), func(ctx context.Context, node *server.Node, _ string) error {
-				quoted := func(text, mark string) string { return mark + strings.ReplaceAll(text, mark, mark+mark) + mark }
-				sql := "ALTER USER " + quoted(args[0], `"`) + " PASSWORD " + quoted(password, "'")
+				sql := `ALTER USER "` + strings.ReplaceAll(args[0], `"`, `""`) + `" PASSWORD ` + bind.QuoteLiteral(password)
 				if _, _, err := node.NewSession().Batch(ctx, sql, nil, server.Once{}); err != nil {
 					return err
 				}
