@@ -11,7 +11,7 @@ import (
 )
 
 // layers run from the top down. "." is the root package.
-var layers = []string{"cmd", ".", "tpch", "server", "loader", "queries", "jobs", "rpk", "partition"}
+var layers = []string{"cmd", ".", "tpch", "server", "loader", "queries", "jobs", "rpk", "partition", "internal"}
 
 func layerOf(dir string) int {
 	top, _, _ := strings.Cut(filepath.ToSlash(dir), "/")

@@ -2,7 +2,7 @@
 package rpkdb
 
 import (
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/client"
 	"rpkdb/server/service"

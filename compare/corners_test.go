@@ -10,7 +10,7 @@ import (
 
 	"rpkdb/compare/engine"
 	"rpkdb/compare/workload"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 const cornerSchema = `CREATE TABLE hub (

@@ -3,7 +3,7 @@ package jobs
 import (
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // An accumulator holds one aggregate's state for each group.

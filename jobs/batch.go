@@ -1,10 +1,10 @@
 package jobs
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/kernel"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // batchRows is the most rows in a batch: few enough for its vectors to stay in the CPU's cache.

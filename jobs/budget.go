@@ -5,9 +5,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/memory"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // An Operator is a kind of stage that holds rows, and that has a way to spill them. Sets of them are stored, so their values never change.

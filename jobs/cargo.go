@@ -3,8 +3,8 @@ package jobs
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A cargo is values that go to disk with their rows. A row that comes back has left the order of

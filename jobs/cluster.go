@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/memory"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A Cluster is one query's way to the nodes. Each of them can read any row, but holds only some.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"unsafe"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var errFloatOverflow = sqlerr.New(sqlerr.NumericOutOfRange, "value out of range: overflow")

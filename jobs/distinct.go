@@ -1,8 +1,8 @@
 package jobs
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A distinct collects each group's inputs, and aggregates them when sealed.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // Two workers' states, one of them sent as a message, are merged into other groups and compared with a map.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // pieces has a side or a part computed, if it has not been, and says where it is.

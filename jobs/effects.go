@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 func (p *Part) hasEffects() bool {

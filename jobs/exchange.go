@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 // runRows is how many rows a sender sorts by partition at a time: few enough for the CPU's cache.

@@ -3,9 +3,9 @@ package jobs
 import (
 	"errors"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // errEnough stops a pass whose limit has been reached.

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"unsafe"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 const (

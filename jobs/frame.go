@@ -1,8 +1,8 @@
 package jobs
 
 import (
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A span is the rows from from up to, but not including, to.

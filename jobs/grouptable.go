@@ -3,8 +3,8 @@ package jobs
 import (
 	"math/bits"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A groupTable numbers the distinct keys that it is shown, from 0, and keeps them.

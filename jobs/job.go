@@ -4,8 +4,8 @@ import (
 	"iter"
 	"math/bits"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A Job is one pass.

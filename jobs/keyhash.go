@@ -6,9 +6,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 func mix(x uint64) uint64 {

@@ -1,9 +1,9 @@
 package jobs
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
 

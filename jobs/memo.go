@@ -3,8 +3,8 @@ package jobs
 import (
 	"math"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/memory"
-	"rpkdb/partition/types"
 )
 
 const (

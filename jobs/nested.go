@@ -3,7 +3,7 @@ package jobs
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A Nested part takes a batch of outer rows in pieces, which grow while one

@@ -4,9 +4,9 @@ import (
 	"math"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // maxTextBytes is the size of the longest result of string_agg.

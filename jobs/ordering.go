@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 const (

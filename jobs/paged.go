@@ -3,7 +3,7 @@ package jobs
 import (
 	"sync/atomic"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 const (

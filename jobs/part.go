@@ -3,8 +3,8 @@ package jobs
 import (
 	"sync"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/memory"
-	"rpkdb/partition/types"
 )
 
 // A collection gathers rows from any number of workers. It moves them to disk when they outgrow the grant.

@@ -3,7 +3,7 @@ package jobs
 import (
 	"math"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // save returns partial groups as a message.

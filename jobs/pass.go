@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A thread is what a worker shares with those of the Nested parts that it runs.

@@ -1,13 +1,13 @@
 // Package jobs runs the jobs of a query. A job is one pass over a driver table,
-// through a chain of mappers, into reducers. The package is the engine's own.
+// through a chain of mappers, into reducers.
 //
 // Jobs are plain data. A batch holds only the positions of its rows, a vector
 // per joined source; a column is fetched by the step that first needs it.
 package jobs
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A Program computes one query's rows from the version that it was planned for.

@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"sync"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A piece is part of a stage's result, which stays on the node that made it until others ask for it.

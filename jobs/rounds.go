@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A Round is one job of a MapReduce system, whose tasks call RoundTask's Map and Reduce.

@@ -11,8 +11,8 @@ import (
 	"hash/crc32"
 	"io"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A roundSpec tells the tasks of a round what to do. They are numbered, the map tasks first.

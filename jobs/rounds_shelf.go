@@ -5,8 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A shelf is the Cluster of a process that takes part in rounds. It plays one other node, which

@@ -6,8 +6,8 @@ import (
 	"encoding/binary"
 	"encoding/json"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A map task passes on its rows after so many blocks of a table or bytes of a result, and so holds few.

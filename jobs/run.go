@@ -7,9 +7,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
 

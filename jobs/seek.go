@@ -1,9 +1,9 @@
 package jobs
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 // seek feeds next with the rows of the chain's Seek, in order.

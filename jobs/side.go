@@ -4,9 +4,9 @@ import (
 	"math"
 	"math/bits"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A side is a prepared Side: a bitmap, and for a hash table what its bits lead to.

@@ -5,11 +5,11 @@ import (
 	"math/bits"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/memory"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A sorter collects one worker's rows, as sort keys and positions. If only the

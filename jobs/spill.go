@@ -9,10 +9,10 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A spillFile holds pages. It is safe for concurrent use.

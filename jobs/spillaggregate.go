@@ -3,7 +3,7 @@ package jobs
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // withGroups returns the columns, after one of the groups' numbers.

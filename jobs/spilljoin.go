@@ -4,8 +4,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 const (

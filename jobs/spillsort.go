@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // sortCargo has the sort keys, and then the other values that the outputs read.

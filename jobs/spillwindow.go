@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // addWindows returns the rows of a part, with a column for each of its windows in front.

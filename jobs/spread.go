@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // isSpread is true for var_pop, var_samp, stddev_pop and stddev_samp, which take exact numbers.

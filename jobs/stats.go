@@ -4,7 +4,7 @@ import (
 	"time"
 	"unsafe"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // Stats say what a run did.

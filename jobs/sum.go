@@ -3,9 +3,9 @@ package jobs
 import (
 	"math"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A tally is what sums of every kind share: the count that tells an empty sum

@@ -4,9 +4,9 @@ import (
 	"math"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A relation is rows that are not stored. Their positions count from 0.

@@ -6,9 +6,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // serve does a task, and returns the body of its reply.

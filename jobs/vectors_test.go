@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // randomVector draws from few values or many, with extremes, long shared prefixes and perhaps NULLs.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // addWindows puts a column for each of the part's windows in front of those of t, or else leaves t as it was.

@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // An origin is where a row came from: its file's index, shifted left by

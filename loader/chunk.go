@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
-	"rpkdb/partition/sqlerr"
 )
 
 // maxLineBytes is the longest line, or CSV record, that loads. It counts the line's end.

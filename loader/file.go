@@ -7,9 +7,9 @@ import (
 	"strings"
 	"sync"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/sqlerr"
 )
 
 const byteOrderMark = "\xef\xbb\xbf"

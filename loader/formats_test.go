@@ -9,9 +9,9 @@ import (
 	"syscall"
 	"testing"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 func TestEveryFormGivesTheSameRows(t *testing.T) {

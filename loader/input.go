@@ -8,10 +8,10 @@ import (
 	"path/filepath"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 )

@@ -1,5 +1,5 @@
 // Package loader writes tables' splits: from files, and again from their own rows
-// for a vacuum, a new key or an index. It is the engine's own.
+// for a vacuum, a new key or an index.
 //
 // Reading turns files into batches of typed rows, each row with its origin, and
 // knows nothing of storage. Writing puts the batches in key order and cuts splits:
@@ -19,11 +19,11 @@ import (
 	"runtime"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 var allTypes = []types.Type{

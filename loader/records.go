@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/kernel"
 	"rpkdb/loader/records"
-	"rpkdb/partition/sqlerr"
 )
 
 var (

@@ -5,9 +5,9 @@ import (
 	"hash/crc32"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/rpk"
 )
 

@@ -5,9 +5,9 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // maxFanIn bounds the files that one merge reads at once.

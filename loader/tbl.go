@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 var (

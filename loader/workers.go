@@ -6,8 +6,8 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 )
 
 // workers run the parsing and the encoding of one load, which so share its threads. No task waits for another.

@@ -7,11 +7,11 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // The bounds on the memory that the rows of one block may take. Heavier rows end their split early.

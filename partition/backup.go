@@ -14,8 +14,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 // A backup is the keys and sealed values of one version, as the store holds them.

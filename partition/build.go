@@ -8,7 +8,7 @@ import (
 	"slices"
 	"syscall"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // buildDir, in a directory that is not a database yet, holds the one that is being made.

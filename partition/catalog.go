@@ -10,8 +10,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/klauspost/compress/s2"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
 )
 
 // The keys in Pebble. Numbers are big-endian.

@@ -13,9 +13,9 @@ import (
 	"regexp"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // An export is one version as a folder of files that never change. The catalog is written last.

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 // maxReadAhead bounds the stored blocks that have been read and not yet asked for.

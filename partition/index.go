@@ -5,10 +5,10 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // An index is a hidden table of its columns and then the primary key's, all of

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"slices"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
 )
 
 // appendManifest describes a split's blocks. Every number is a signed varint.

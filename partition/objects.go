@@ -3,7 +3,7 @@ package partition
 import (
 	"maps"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 )
 
 // Objects returns the users, schemas and sequences by their keys. The map must not be changed.

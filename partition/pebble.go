@@ -14,8 +14,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/journal"
-	"rpkdb/partition/sqlerr"
 )
 
 // storeOptions are those of a database's own Pebble store.

@@ -17,8 +17,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/journal"
-	"rpkdb/partition/sqlerr"
 )
 
 // A history is a Pebble store in memory, and the commits that it has acknowledged.

@@ -3,7 +3,7 @@ package partition
 import (
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // maxPinAge is how long a pin keeps blocks that the latest version does not need.

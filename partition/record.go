@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"unsafe"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A Change is one write to the rows of one table, fully resolved: applying it

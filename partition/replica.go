@@ -10,8 +10,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 var errNotAttached = sqlerr.New(sqlerr.CannotConnectNow, "the node has not yet taken up its part in its cluster")

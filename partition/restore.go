@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/klauspost/compress/s2"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 )
 
 // A keyReader is the store or a backup. It has checked the values that it passes on.

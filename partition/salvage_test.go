@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func TestSalvageNamesTheTablesWhoseBlocksWereSwept(t *testing.T) {

@@ -3,9 +3,9 @@ package partition
 import (
 	"sort"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 // NotFound stands in the place of a row that does not exist.

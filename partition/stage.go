@@ -13,8 +13,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 const (

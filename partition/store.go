@@ -1,5 +1,5 @@
 // Package partition keeps tables as primary-key splits of column blocks in
-// Pebble, and hands out immutable versions of them. It is the engine's own.
+// Pebble, and hands out immutable versions of them.
 //
 // Blocks are written by drafts, as sorted files that are ingested, so they pass
 // through neither Pebble's log nor its compactions. A write to rows touches no
@@ -19,8 +19,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 // Pebble's own memory, which lies outside Go's heap.

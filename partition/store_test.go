@@ -14,10 +14,10 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 func check(t testing.TB, err error) {

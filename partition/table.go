@@ -4,9 +4,9 @@ import (
 	"slices"
 	"sync"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A Table is a table's rows in one version: its splits, and the changes made since they were stored.

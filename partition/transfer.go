@@ -10,8 +10,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 // promiseGrace keeps received blocks while the rest of their commit is still being copied.

@@ -4,9 +4,9 @@ import (
 	"maps"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A Version is the whole database after one commit, or within one transaction.

@@ -3,7 +3,7 @@ package partition
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // Insert, Update and Delete return a new version, and keep its lists and indexes

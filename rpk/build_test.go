@@ -7,9 +7,9 @@ import (
 	"slices"
 	"testing"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // keyShapes give the key of a target's i-th row, in rising order. Between them they take every lookup.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"sync"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Ranker gives each row of a block a rank. Of the rows without a target, the lowest is reported.

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // BuildLists stores the lists that the target's splits lack, of a foreign key whose links are in the draft.

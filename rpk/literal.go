@@ -5,8 +5,8 @@ import (
 	"strings"
 	"unicode"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // maxDescribedChars is how much of a text a message shows.

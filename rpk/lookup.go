@@ -4,10 +4,10 @@ import (
 	"math/bits"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 // notFound stands in the place of a target that has not been found.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sort"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // firstJoined is above every stored entry. A list that writes have added to is

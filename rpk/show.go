@@ -5,10 +5,10 @@ import (
 	"io"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func routes(t *testing.T) fixture {

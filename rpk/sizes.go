@@ -1,8 +1,8 @@
 package rpk
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 )
 
 // A Size describes the lists and links of one foreign key.

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"testing"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 func check(t testing.TB, err error) {

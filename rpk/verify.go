@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/sqlerr"
 )
 
 // maxDifferences is how many differences Verify reports.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 )
 
 // Each table is one split, with the id 0, so an address is a slot.

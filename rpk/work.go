@@ -6,10 +6,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 // A Budget is what building links or lists may use.

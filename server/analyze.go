@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 )
 

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/cluster"
 )
 

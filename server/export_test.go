@@ -12,9 +12,9 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/roundtest"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server"
 	"rpkdb/tpch"
 	"rpkdb/tpch/tpchtest"

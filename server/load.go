@@ -6,8 +6,8 @@ import (
 	"io"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 	"rpkdb/server/write"

@@ -1,5 +1,5 @@
 // Package server is a node: an open database, the sessions that query it, and
-// its write path. It is the engine's own.
+// its write path.
 package server
 
 import (

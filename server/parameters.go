@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/auth"
 )

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/explain"
 	"rpkdb/queries/fetch"

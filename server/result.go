@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 )
 

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )

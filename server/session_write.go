@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 	"rpkdb/server/dml"

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/server"
 	"rpkdb/tpch"
 	"rpkdb/tpch/tpchtest"

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )

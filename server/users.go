@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"maps"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/auth"
 	"rpkdb/server/write"

@@ -3,7 +3,7 @@ package server_test
 import (
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/auth"
 )

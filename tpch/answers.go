@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // The official answer to Q17 at scale 1 is off by three cents. The

@@ -4,7 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func TestAgrees(t *testing.T) {

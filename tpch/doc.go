@@ -1,7 +1,6 @@
 // Package tpch holds what rpkdb knows of the TPC-H workload: the schema, the 22
 // queries, a data generator with refresh sets, the file layouts of other
-// generators, and a check of results against answer files. It is the engine's
-// own.
+// generators, and a check of results against answer files.
 //
 // Clause numbers in comments refer to revision 2.17.3 of the Transaction
 // Processing Performance Council's specification, which defines the schema, the

@@ -3,7 +3,7 @@ package tpch
 import (
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // ExplainLoadError adds the likely cause to a duplicate key in partsupp, which

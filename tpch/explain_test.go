@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func TestExplainLoadError(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strconv"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // dataFileName captures the table, a chunk number, the format, and a chunk number after that.

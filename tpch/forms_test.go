@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 	"rpkdb/queries/bind"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func generated(t *testing.T, options GenerateOptions) string {

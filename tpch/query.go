@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // QueryCount is the number of queries. They are numbered from 1.

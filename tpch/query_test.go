@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func queryText(t *testing.T, number int, scale float64, random *rand.Rand) string {

@@ -3,7 +3,7 @@ package tpch
 import (
 	"math"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 const (

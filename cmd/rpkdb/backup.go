@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/client"
 )
 

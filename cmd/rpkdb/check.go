@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )

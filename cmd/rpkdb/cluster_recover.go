@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server"
 	"rpkdb/server/cluster"

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 	"rpkdb/server/api"
 	"rpkdb/server/text"
 )

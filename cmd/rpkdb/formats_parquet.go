@@ -9,8 +9,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/server/api"
 	"rpkdb/server/text"
 )

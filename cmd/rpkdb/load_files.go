@@ -9,11 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/loader/intake"
 	"rpkdb/loader/propose"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/client"
 )
 

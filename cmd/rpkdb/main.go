@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A usageError is a wrong command line, as against a failure of the work.

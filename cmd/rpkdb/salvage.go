@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/cluster"
 )
 

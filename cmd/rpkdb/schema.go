@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/internal/schema"
 	"rpkdb/loader/intake"
 	"rpkdb/loader/propose"
-	"rpkdb/partition/schema"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 	"rpkdb/server/text"

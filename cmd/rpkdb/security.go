@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/auth"
 )
 

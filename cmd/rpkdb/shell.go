@@ -12,7 +12,7 @@ import (
 
 	"github.com/peterh/liner"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server/client"
 )

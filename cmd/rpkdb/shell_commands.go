@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/propose"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/api"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/client"
 )
 

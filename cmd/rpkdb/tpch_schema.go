@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 	"rpkdb/queries/bind"
 )
 

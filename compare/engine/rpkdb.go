@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/rpk"
 	"rpkdb/server"
 )

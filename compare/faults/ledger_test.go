@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/client"
 )
 

@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
 )
 
 func TestGatewayRestartsInMidScan(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
 )
 
 // A program writes the HBase table t with plain puts and deletes, and knows nothing of rpkdb.

@@ -15,8 +15,8 @@ import (
 
 	"rpkdb"
 	"rpkdb/compare/hbase/peer"
+	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 	"rpkdb/server/slt"

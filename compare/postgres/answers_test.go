@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 var record = flag.Bool("record", false, "give PostgreSQL's answer to each line of the binder's answer files that has none")

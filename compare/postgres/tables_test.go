@@ -11,8 +11,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"rpkdb/compare/pgserver"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/regex"
-	"rpkdb/partition/types"
 )
 
 // TestTablesAndRules holds what rpkdb knows of characters, zones and patterns against what PostgreSQL knows.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // difference tells how rpkdb's outcome departs from PostgreSQL's, or returns "".

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // TestRandomVolatileCalls checks volatile functions by what must hold whatever values they give.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // An arithmetic is one operator on each way of holding a number.

@@ -1,6 +1,6 @@
 package expr
 
-import "rpkdb/partition/types"
+import "rpkdb/internal/types"
 
 // branch computes CASE, COALESCE, AND and OR, which evaluate each argument only
 // for the rows that are still undecided. Their parts are put together in a

@@ -10,8 +10,8 @@ import (
 	mathrand "math/rand/v2"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var byteFunctions = map[string]function{

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strconv"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 func compileToReal(_ *Expr, from types.Type) batchFunc {

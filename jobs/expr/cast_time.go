@@ -1,6 +1,6 @@
 package expr
 
-import "rpkdb/partition/types"
+import "rpkdb/internal/types"
 
 func isTimestamp(t types.Type) bool { return t.ID == types.Timestamp || t.ID == types.TimestampTZ }
 

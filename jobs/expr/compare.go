@@ -3,7 +3,7 @@ package expr
 import (
 	"math"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A comparison tells which outcomes make an operator true.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 const coalesceName = "coalesce"

@@ -3,8 +3,8 @@ package expr
 import (
 	"encoding/binary"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 // An Evaluator runs programs over one batch of rows after another. It is for one goroutine.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 func TestColumnsAreReadOnlyWhereNeeded(t *testing.T) {

@@ -1,6 +1,6 @@
 // Package expr holds scalar expressions: plain, serialisable trees, the
 // constructors that type and simplify them, and their evaluation a batch at a
-// time. It is the engine's own.
+// time.
 //
 // The constructors decide everything that rests on Range and Nullable, and
 // record it in a node's Type and Checked. Evaluation reads neither, so Rewrite
@@ -12,7 +12,7 @@
 // A new function is one entry in a table of overloads; see functions.go.
 package expr
 
-import "rpkdb/partition/types"
+import "rpkdb/internal/types"
 
 // An Op is what a node computes.
 type Op uint8

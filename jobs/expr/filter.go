@@ -1,8 +1,8 @@
 package expr
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 // filter returns the selected rows for which a boolean has the value want; a

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A testColumn is a name, a type and the values, parted by |.

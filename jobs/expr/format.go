@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // maxListed is how many values of an IN list are printed.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A function is what one name of OpCall means. Most have only overloads. One

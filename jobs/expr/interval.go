@@ -3,8 +3,8 @@ package expr
 import (
 	"math"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 const (

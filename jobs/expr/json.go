@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 const jsonIdentityName = "json_identity"

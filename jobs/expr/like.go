@@ -4,9 +4,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 var likeFunctions = map[string]function{

@@ -3,8 +3,8 @@ package expr
 import (
 	"slices"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A LocalFunc computes one row of a function that needs the session or the catalog. It sees NULLs,

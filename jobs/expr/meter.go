@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // Interruptible is Rows of a statement that may be stopped. An evaluator asks

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // textBatch has one column.

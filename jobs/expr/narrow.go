@@ -3,7 +3,7 @@ package expr
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A choice among numerics of different scales, such as coalesce(price, 0), is of KindDec, so that

@@ -3,7 +3,7 @@ package expr
 import (
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 func TestChoicesAreNarrowWhereNoScaleShows(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var numberFunctions = map[string]function{

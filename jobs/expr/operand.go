@@ -1,6 +1,6 @@
 package expr
 
-import "rpkdb/partition/types"
+import "rpkdb/internal/types"
 
 // A batchFunc computes a node from its arguments. out has its kind and length
 // already and, unless the function sees NULLs, is NULL wherever an argument is.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 func negate(out *types.Vector, args []operand) error {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A grammar gives, for each sort of expression, its leaves and its forms. In a

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 var (

@@ -3,9 +3,9 @@ package expr
 import (
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/regex"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 var regexpFunctions = map[string]function{

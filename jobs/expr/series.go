@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 const (

@@ -1,6 +1,6 @@
 package expr
 
-import "rpkdb/partition/types"
+import "rpkdb/internal/types"
 
 // maxTabulated is the most values whose results stay in the CPU's cache.
 const maxTabulated = 1 << 15

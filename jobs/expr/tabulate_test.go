@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 func TestTabulatedGivesTheFunctionsResults(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var textFunctions = map[string]function{

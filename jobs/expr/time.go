@@ -3,8 +3,8 @@ package expr
 import (
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var timeFunctions = map[string]function{

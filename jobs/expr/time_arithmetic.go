@@ -3,7 +3,7 @@ package expr
 import (
 	"math"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 const (

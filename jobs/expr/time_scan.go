@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 const (

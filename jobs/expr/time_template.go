@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A templatePart is a field of a template of to_char, or text that stands for itself.

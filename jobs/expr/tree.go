@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 var (

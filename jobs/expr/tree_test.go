@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 func TestSimplifiedForms(t *testing.T) {

@@ -1,8 +1,8 @@
 package expr
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
-	"rpkdb/partition/types"
 )
 
 // Arithmetic that needs no checks. It wraps around in the places of NULLs, which does no harm.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A unit is a field of extract, and perhaps a precision of date_trunc.

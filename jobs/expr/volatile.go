@@ -3,7 +3,7 @@ package expr
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // IsVolatileCall tells whether e itself, apart from its arguments, calls a volatile function.

@@ -3,7 +3,7 @@ package expr
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // The constructors take the time zone to be UTC, where a timestamptz is held as

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"sync"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A bridge makes calls to the Java process beside this one, one at a time. It is also Hadoop's file systems.

@@ -1,5 +1,5 @@
 // Package hadoop keeps exports in Hadoop's file systems, and runs the jobs of a query on them
-// as MapReduce jobs. It is the engine's own.
+// as MapReduce jobs.
 //
 // All that knows about rows is in package jobs. A few Java classes, in java/, give this process and
 // each task's a way to Hadoop's API, so that whatever the user's configuration says of file systems,
@@ -16,9 +16,9 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // The properties that rpkdb adds to Hadoop's.

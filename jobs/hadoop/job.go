@@ -13,9 +13,9 @@ import (
 	"strings"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A watch follows one job that has been submitted.

@@ -18,7 +18,7 @@ import (
 	"syscall"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 //go:embed java/*.java

@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // orders are what a job's client tells all its tasks.

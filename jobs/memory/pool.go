@@ -1,4 +1,4 @@
-// Package memory shares working memory among a node's queries. It is the engine's own.
+// Package memory shares working memory among a node's queries.
 package memory
 
 import (

@@ -1,4 +1,4 @@
-// Package regex matches PostgreSQL's regular expressions. It is the engine's own.
+// Package regex matches PostgreSQL's regular expressions.
 //
 // Go's regexp will not do: it divides a match among groups by Perl's rules, knows
 // only ASCII words, and cannot be stopped in the middle of a text.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func mustCompile(t *testing.T, pattern string) *Regexp {

@@ -1,5 +1,4 @@
 // Package roundtest runs the rounds of a query in this process, so that tests of mappers and reducers need no Java.
-// It is the engine's own.
 package roundtest
 
 import (

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A converter reads a file's rows as those of a table.

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 const (

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 const maxFooter = 1000

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/sqlerr"
 )
 
 // StandardInput is the path that stands for it.

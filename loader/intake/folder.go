@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 var (

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // checkRefusal fails on an error that does not say what is wrong with the file.

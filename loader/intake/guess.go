@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 var (

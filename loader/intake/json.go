@@ -6,9 +6,9 @@ import (
 	"io"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/loader/records"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // maxColumns bounds the keys of a JSON file, which may be ids and not names.

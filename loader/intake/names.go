@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 )
 
 // maxNameBytes leaves room for a number within the 63 bytes that the grammar keeps of a name.

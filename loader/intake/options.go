@@ -1,5 +1,5 @@
 // Package intake reads files as people save them, where the command runs, and turns them
-// into what the loader takes. It is the engine's own.
+// into what the loader takes.
 //
 //	bytes -> unpack -> Decode --> delimited or JSON -> rows -> converter -> records
 //	               \-> Parquet -----------------------/    \-> survey -/

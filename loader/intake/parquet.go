@@ -7,9 +7,9 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/sqlerr"
 )
 
 // parquetBatch is how many values of each column are decoded at a time.

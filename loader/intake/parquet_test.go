@@ -9,8 +9,8 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 func parquetOf[T any](t testing.TB, rows []T, options ...parquet.WriterOption) string {

@@ -10,7 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	parquetformat "github.com/parquet-go/parquet-go/format"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 type printer = func(dst []byte, v parquet.Value) []byte

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"io"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
-	"rpkdb/partition/sqlerr"
 )
 
 // A recordWriter gives a converter's rows in the form of package records.

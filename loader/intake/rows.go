@@ -9,11 +9,11 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/loader/records"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 type format uint8

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // conventions is a set of ways to read a number, or of ways to read a date.

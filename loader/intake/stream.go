@@ -9,9 +9,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/unpack"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // trialRows is how many rows must be plain for a file to be sent as it is.

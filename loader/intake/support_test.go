@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/loader"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 var sale = &schema.Table{Name: "sale", PrimaryKey: []int{0}, Columns: []schema.Column{

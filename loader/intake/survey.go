@@ -3,7 +3,7 @@ package intake
 import (
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A sort is a family of types whose spelling follows one convention.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // sampleRows is how many rows are tried first, which is enough to reject most keys.

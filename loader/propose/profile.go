@@ -12,8 +12,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"rpkdb/internal/types"
 	"rpkdb/loader/intake"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -1,5 +1,5 @@
 // Package propose works out tables for files that have no schema: their types, and the
-// primary and foreign keys that all of their rows bear out. It is the engine's own.
+// primary and foreign keys that all of their rows bear out.
 //
 // Names say which keys are worth trying, since any small integers pass for the ids of a large table.
 package propose
@@ -10,10 +10,10 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/loader/intake"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Table is the proposal for some files.

@@ -1,5 +1,5 @@
 // Package records is the form in which rows that have been read elsewhere reach the loader. Each
-// row carries its place in the user's own file, for messages. It is the engine's own.
+// row carries its place in the user's own file, for messages.
 //
 // The marks are bytes that UTF-8 never holds, so nothing is quoted:
 //

@@ -1,4 +1,4 @@
-// Package unpack reads files that may be compressed, and words what goes wrong. It is the engine's own.
+// Package unpack reads files that may be compressed, and words what goes wrong.
 package unpack
 
 import (
@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 const (

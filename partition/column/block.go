@@ -1,5 +1,5 @@
 // Package column holds a column as blocks: their stored form, their form in
-// memory, and the cache that bounds how many are held. It is the engine's own.
+// memory, and the cache that bounds how many are held.
 //
 // A row is named by its position: its block's number in the column, shifted
 // left by BlockShift, plus its index in that block.
@@ -9,7 +9,7 @@ import (
 	"math/bits"
 	"unsafe"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // The most rows in a block.

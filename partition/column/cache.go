@@ -8,7 +8,7 @@ import (
 	"unsafe"
 	"weak"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Reader calls use with the stored value of a block, which may be away. The bytes are valid only during the call.

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/sparse"
-	"rpkdb/partition/types"
 )
 
 // A Column is the blocks of one column in one version, in the order of their positions.

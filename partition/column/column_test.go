@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A shelf stores blocks in memory.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/klauspost/compress/s2"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A Translator turns the stored addresses of some table's rows into their positions, in place.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/sparse"
-	"rpkdb/partition/types"
 )
 
 // A changed block is derived from the stored one and its changes when it is

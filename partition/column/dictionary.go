@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // Past these limits a column's new blocks hold plain text.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/klauspost/compress/s2"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // MaxBlockText is the most text that one block may hold, in bytes.

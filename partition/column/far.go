@@ -6,8 +6,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/sparse"
-	"rpkdb/partition/types"
 )
 
 // A Far has one of some nodes, a bit each, answer a request with Answer.

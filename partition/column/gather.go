@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // clusterRows is how many positions in a row must share a block for a loop per block to pay.

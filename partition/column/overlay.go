@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/sparse"
-	"rpkdb/partition/types"
 )
 
 // maxAddedBlockBytes ends a block of added rows early, so that a vacuum can rewrite it.

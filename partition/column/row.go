@@ -5,7 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A Row holds some values so that any one can be read without the others. It is

@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // Lease is how long a process relies on the mappings that it has read. A change that writers must know of waits as long.

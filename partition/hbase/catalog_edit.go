@@ -6,9 +6,9 @@ import (
 	"encoding/json"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // An Edit is an atomic change of the mappings.

@@ -1,4 +1,4 @@
-// Package hbase keeps tables in HBase: their rows, indexes, RPK tables and mappings. It is the engine's own.
+// Package hbase keeps tables in HBase: their rows, indexes, RPK tables and mappings.
 package hbase
 
 import (

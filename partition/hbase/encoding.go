@@ -8,9 +8,9 @@ import (
 	"math/big"
 	"strconv"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A form is how one type is written in one encoding. Whole numbers are big-endian.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // What users have stored must stay readable, so these bytes never change.

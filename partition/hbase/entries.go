@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/types"
 )
 
 // EntryFamily is the one family of an index or an RPK table.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/sqlerr"
 )
 
 // A new table that is a copy is closed to all writers but the one that fills it. That one can do without a condition on each row.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // A gateway is the Client that goes through Thrift2.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/sqlerr"
 )
 
 // A mutation is an atomic change of one row, which is made only if the row's guard still holds the mark that was read.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A Path finds rows by some columns: it is the row key, an index, or the RPK table of a foreign key.

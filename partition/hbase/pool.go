@@ -13,9 +13,9 @@ import (
 
 	"github.com/apache/thrift/lib/go/thrift"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/sqlerr"
 )
 
 const (

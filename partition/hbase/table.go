@@ -8,10 +8,10 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // MarkQualifier names the cell that rpkdb adds to each row that it writes.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Change is one row's. Old is nil for an insert, and New for a delete. The key stays the same.

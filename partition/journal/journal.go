@@ -1,5 +1,4 @@
 // Package journal tells damage in a Pebble store's logs and manifest from a write that a crash cut short.
-// It is the engine's own.
 //
 // Pebble stops reading at the first bad chunk, and mostly takes it for the torn end. That is right only if
 // the chunk was never synced. Two witnesses say what was, and neither costs a sync:

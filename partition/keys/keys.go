@@ -1,4 +1,4 @@
-// Package keys encodes values so that their bytes sort as they do. It is the engine's own.
+// Package keys encodes values so that their bytes sort as they do.
 //
 // A key of several values is their encodings in a row; no encoding is a prefix of another.
 //
@@ -11,7 +11,7 @@ package keys
 import (
 	"encoding/binary"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 const (

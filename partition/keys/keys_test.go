@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // Each vector rises, and gets a NULL at its end.

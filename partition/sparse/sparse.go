@@ -1,5 +1,5 @@
 // Package sparse has an array that is cheap to copy and change, so that
-// versions share all that a write did not touch. It is the engine's own.
+// versions share all that a write did not touch.
 package sparse
 
 import (

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // An aggregateCall computes what a user calls from the few aggregates that jobs run.

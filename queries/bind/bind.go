@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // Bind resolves a statement against one version. The result may rely on that

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // outline shows what the answers do not: the sources, and how the groups are made and named.

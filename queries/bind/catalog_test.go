@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 )
 
 // A memoryCatalog holds definitions, and no rows.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Copy moves rows between the client and the database. Query's Outputs are the fields of those rows.

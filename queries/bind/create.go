@@ -3,8 +3,8 @@ package bind
 import (
 	"fmt"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A CreateTableAs makes a table from a query's result.

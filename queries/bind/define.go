@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A Definition is a checked change of the schema. Its parts apply in the order of the fields, and any may be empty.

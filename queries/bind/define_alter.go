@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // An alteration applies the commands of one ALTER TABLE.

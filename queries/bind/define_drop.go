@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A dropper deals with what depends on something that is dropped: it refuses, or with CASCADE drops that too.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A namer rewrites a write or a definition so that whatever it names, outside its queries, has its stored name.

@@ -3,8 +3,8 @@ package bind
 import (
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // bindRename refuses to rename what the text of a view relies on.

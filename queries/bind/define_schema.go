@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // namesIn lists the tables, views and sequences whose stored names start with a schema's.

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strconv"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // Objects are changes to schemas and sequences, by key. The zero Object removes one.

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // hiddenKey is the column that stands in for a missing primary key.

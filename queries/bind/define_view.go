@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // A probe is a catalog that notes what binding a query asks of it.

@@ -1,8 +1,8 @@
 package bind
 
 import (
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // MaxParams is the highest number of a parameter.

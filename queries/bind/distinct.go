@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 )
 
 // distinct turns SELECT DISTINCT into a grouping by the outputs, unless the rows differ already.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Session is what a statement's meaning depends on, besides the catalog.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // fail makes an error that points at n.

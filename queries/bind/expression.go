@@ -1,9 +1,9 @@
 package bind
 
 import (
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A binder binds the expressions of one clause.

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A CreateServer names an HBase cluster.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A CreateForeignTable maps a table in HBase, which is made if it is missing. Its Foreign may still lack a Family.

@@ -3,9 +3,9 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // The bits of a WindowDef's frameOptions. Each of a start has that of an end one place higher.

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // An item is a bound part of a FROM clause.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // builtinName returns the name of a function, operator or type. It is false for

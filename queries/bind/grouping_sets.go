@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // groupTerms expands a GROUP BY clause into sets of indexes into its different terms.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 )
 
 // groups builds the source that a grouped query's results read.

@@ -3,9 +3,9 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // innerJoin takes over the inputs and conditions of those of its inputs that are inner joins.

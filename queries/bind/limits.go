@@ -3,8 +3,8 @@ package bind
 import (
 	"context"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 )
 
 // The limits that keep any input from overflowing a stack or taking long.

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 func literal(n *node) (*expr.Expr, error) {

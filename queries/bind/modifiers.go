@@ -1,8 +1,8 @@
 package bind
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // The type of an expression says how its values are held, and so has whatever scale or precision suits them.

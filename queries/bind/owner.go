@@ -1,6 +1,6 @@
 package bind
 
-import "rpkdb/partition/sqlerr"
+import "rpkdb/internal/sqlerr"
 
 // ownerOf returns the binder of the query that an aggregate or GROUPING belongs to: the innermost whose columns it reads.
 func (b *binder) ownerOf(call *node) *binder {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/pganalyze/pg_query_go/v6/parser"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Parsed is one statement of a script. It may be bound any number of times.

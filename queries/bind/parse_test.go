@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func TestScriptsAreCutIntoStatements(t *testing.T) {

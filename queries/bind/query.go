@@ -1,9 +1,9 @@
 package bind
 
 import (
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // MaxSources is the most Sources of one block.

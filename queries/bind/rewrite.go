@@ -3,8 +3,8 @@ package bind
 import (
 	"slices"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 )
 
 // Writes are bound as queries whose parse trees are put together here. Trees

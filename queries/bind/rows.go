@@ -3,8 +3,8 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 )
 
 // A row is no value here, but it can be compared with another and tested for NULL.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A column is what a name in an expression refers to.

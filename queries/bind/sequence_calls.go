@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // effectParams holds, in the letters of a systemFunction, those of the functions that change the session or a sequence.

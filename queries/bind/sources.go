@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strconv"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // surroundings are what a query can see outside itself.

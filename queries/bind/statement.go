@@ -1,10 +1,10 @@
 // Package bind parses SQL with PostgreSQL's grammar and resolves its names and
-// types against a catalog. It is the engine's own.
+// types against a catalog.
 package bind
 
 import (
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // A Catalog is the version that a statement is bound against.

@@ -3,8 +3,8 @@ package bind
 import (
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 func init() {

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"sync"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // Checks binds a table's CHECK conditions for a writer. They read its columns as source 0, and hold for any values.

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // A view, a default and a check are kept as SQL, and bound in every session that uses them. So the literals

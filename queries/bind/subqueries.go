@@ -3,8 +3,8 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 )
 
 // within returns the surroundings of a query in an expression that b binds.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 )
 
 // A system is a version's catalog as PostgreSQL would hold it. A statement that asks for it builds one.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A systemTable is one of pg_catalog. Its rows are made when a statement names it, and are constants of that statement.

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"strings"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A target is one entry of a select list whose stars are expanded.

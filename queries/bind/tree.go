@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A node is one value of PostgreSQL's raw parse tree: a struct, a list or a

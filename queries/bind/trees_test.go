@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 )
 
 // sketch prints the blocks of a query: their joins, subqueries, groups and windows.

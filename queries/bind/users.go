@@ -3,8 +3,8 @@ package bind
 import (
 	"strings"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A UserChange creates, alters or drops users.

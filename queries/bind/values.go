@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strconv"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // values binds the rows of VALUES.

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // windows builds the source whose columns are a block's calls of window functions.

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A withQuery is one query of a WITH clause. It is bound anew at each use.

@@ -1,6 +1,6 @@
 package bind
 
-import "rpkdb/partition/sqlerr"
+import "rpkdb/internal/sqlerr"
 
 // An Effect is what a statement may do. It is known before binding, which needs the version to work on.
 type Effect uint8

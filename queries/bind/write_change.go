@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strconv"
 
+	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
 )
 
 // A Change is an UPDATE or, with no Columns, a DELETE.

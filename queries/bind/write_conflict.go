@@ -3,9 +3,9 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 const excludedName = "excluded"

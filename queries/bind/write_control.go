@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Verb is what a Transaction statement asks for. But for RollbackTo, it is also the command's tag.

@@ -3,10 +3,10 @@ package bind
 import (
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // writtenTable finds the table that an INSERT, UPDATE or DELETE names, and its alias.

@@ -1,15 +1,15 @@
 // Package constraint checks rows against their table's NOT NULL and CHECK
-// constraints, and supplies its defaults. It is the engine's own.
+// constraints, and supplies its defaults.
 package constraint
 
 import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/rpk"
 )

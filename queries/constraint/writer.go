@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 	"rpkdb/queries/bind"
 )
 

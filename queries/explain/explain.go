@@ -1,4 +1,4 @@
-// Package explain words a program for EXPLAIN. It is the engine's own.
+// Package explain words a program for EXPLAIN.
 package explain
 
 import (

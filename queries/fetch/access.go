@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/types"
 )
 
 // Costs are in rows that a region server passes over.

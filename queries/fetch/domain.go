@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/types"
 )
 
 // A domain holds every value that conditions allow a column, and perhaps more. It never holds NULL.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 const (

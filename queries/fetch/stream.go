@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

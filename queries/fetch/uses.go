@@ -1,4 +1,4 @@
-// Package fetch reads the foreign tables of a query from HBase. It is the engine's own.
+// Package fetch reads the foreign tables of a query from HBase.
 //
 // It asks for as few rows as it can: by the conditions on each table, and by the keys of the tables that
 // it has read already. The rows then stand in for the table, and the query runs unchanged, so a request only has
@@ -8,9 +8,9 @@ package fetch
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

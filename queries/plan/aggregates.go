@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

@@ -3,9 +3,9 @@ package plan
 import (
 	"math"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // maxAlternatives is the most passes over a block that an OR or an IN may take.

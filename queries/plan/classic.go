@@ -3,9 +3,9 @@ package plan
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

@@ -7,10 +7,10 @@ import (
 	"sync"
 	"testing"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/plan"
 	"rpkdb/tpch"
 )

@@ -3,9 +3,9 @@ package plan
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // Costs are nanoseconds of one core, per row unless they say otherwise. Only their proportions matter.

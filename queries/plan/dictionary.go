@@ -3,9 +3,9 @@ package plan
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // A dictionary is a coded column's entries, as a batch to evaluate expressions over.

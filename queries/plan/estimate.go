@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // Estimates of stored columns come from their statistics, and take tests of

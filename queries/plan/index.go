@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/plan"
 	"rpkdb/tpch"
 )

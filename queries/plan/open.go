@@ -3,10 +3,10 @@ package plan
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 )
 

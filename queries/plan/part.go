@@ -1,10 +1,10 @@
 package plan
 
 import (
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

@@ -1,4 +1,4 @@
-// Package plan turns a bound query into jobs. It is the engine's own.
+// Package plan turns a bound query into jobs.
 //
 // It works in two rounds. The first opens each block as a job with its own
 // numbering of sources. What cannot be part of that job's inner join becomes a
@@ -14,11 +14,11 @@ package plan
 import (
 	"context"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/statistics"
 )

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/explain"
 	"rpkdb/queries/plan"

@@ -5,9 +5,9 @@ import (
 	"math/bits"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 )
 
 // A move is how a partial plan takes in its last sources.

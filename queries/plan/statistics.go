@@ -3,8 +3,8 @@ package plan
 import (
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/statistics"
 )
 

@@ -1,10 +1,10 @@
 package plan
 
 import (
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 )
 

@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/bind"
 )
 

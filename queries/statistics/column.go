@@ -6,8 +6,8 @@ import (
 	"sort"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // tally returns the different values of a sample that has no NULL, and how often each occurs. Those of KindInt are in order.

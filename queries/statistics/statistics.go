@@ -1,4 +1,4 @@
-// Package statistics describes the values of tables, for the planner. It is the engine's own.
+// Package statistics describes the values of tables, for the planner.
 //
 // All of it comes from one sample of a table's rows. A column is described when a
 // plan first asks about it, so a load takes no longer, and nothing is stored. The
@@ -11,9 +11,9 @@ import (
 	"math/rand/v2"
 	"sync"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/schema"
 )
 
 const (

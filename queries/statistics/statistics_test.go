@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/server"
 )
 

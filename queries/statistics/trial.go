@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/types"
 )
 
 // trialRows keeps a trial to some tens of microseconds.

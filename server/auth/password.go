@@ -1,4 +1,4 @@
-// Package auth salts passwords and checks them, given outright or by SCRAM-SHA-256. It is the engine's own.
+// Package auth salts passwords and checks them, given outright or by SCRAM-SHA-256.
 package auth
 
 import (
@@ -15,7 +15,7 @@ import (
 	"strings"
 	"sync"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // Mechanism is the name of the one SASL mechanism.

@@ -3,8 +3,8 @@ package auth
 import (
 	"crypto/tls"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Policy says whom a port lets in. The zero value takes plain connections, and anyone until there are users.

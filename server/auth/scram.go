@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // An Exchange is the server's side of SCRAM, without channel binding.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A node whose disk was wiped cannot tell itself from a new database, but its old peers can. They claim

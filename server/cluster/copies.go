@@ -7,9 +7,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
-	"rpkdb/partition/sqlerr"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // identityFile, in the database's directory, makes it a member of a cluster. It is JSON.

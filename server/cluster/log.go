@@ -10,8 +10,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/write"
 )
 

@@ -1,4 +1,4 @@
-// Package cluster makes several nodes one database. It is the engine's own.
+// Package cluster makes several nodes one database.
 //
 // One Raft group orders the commits, and every node applies them all: each has
 // the same catalog, positions and changes. Only blocks are placed. A split's are
@@ -27,8 +27,8 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/grpc"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/write"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 const (

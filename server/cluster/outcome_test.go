@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/cluster"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/server/write"
 )
 

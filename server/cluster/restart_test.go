@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
 	"rpkdb/server/cluster"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/api"
 	"rpkdb/server/auth"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A Status is the cluster as one node sees it.

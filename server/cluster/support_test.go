@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/api"
 	"rpkdb/server/client"

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/client"
 	"rpkdb/server/cluster"
 )

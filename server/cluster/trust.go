@@ -18,7 +18,7 @@ import (
 	"google.golang.org/grpc/metadata"
 	transport "google.golang.org/grpc/peer"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // Nodes always talk through TLS. If the operator has given certificates, whoever has one from their CA is a node.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 )
 

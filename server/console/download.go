@@ -3,8 +3,8 @@ package console
 import (
 	"net/http"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/server"
 	"rpkdb/server/text"
 )

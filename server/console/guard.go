@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 )
 

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 	"rpkdb/server"
 )

@@ -8,8 +8,8 @@ import (
 	"time"
 	"unicode/utf16"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server"
 )

@@ -1,4 +1,4 @@
-// Package console serves a node's HTTP port: the web console, metrics and health. It is the engine's own.
+// Package console serves a node's HTTP port: the web console, metrics and health.
 //
 // The routes under /api are the page's own, and change with it.
 package console

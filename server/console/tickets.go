@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // What is remembered of past runs, the latest first.

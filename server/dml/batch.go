@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 )

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )

@@ -1,5 +1,5 @@
 // Package dml carries out bound writes: it computes their rows, and hands them
-// to package write, which checks and stores them. It is the engine's own.
+// to package write, which checks and stores them.
 //
 // A statement's queries read the version that it started from, so they never
 // see its own changes.
@@ -8,8 +8,8 @@ package dml
 import (
 	"context"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )

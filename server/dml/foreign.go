@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/fetch"
 	"rpkdb/server/foreign"

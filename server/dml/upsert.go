@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 	"rpkdb/rpk"

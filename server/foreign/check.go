@@ -9,9 +9,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 func eachPage(ctx context.Context, t *hbase.Table, each func(*hbase.Rows) error) error {

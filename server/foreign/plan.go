@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/constraint"
 	"rpkdb/rpk"
 )

@@ -11,9 +11,9 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 )
 
 // A redefinition maps a table, or changes its mapping, while other processes go on writing:

@@ -4,8 +4,8 @@ import (
 	"net"
 	"testing"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/auth"
 	"rpkdb/server/write"

@@ -1,4 +1,4 @@
-// Package foreign defines, writes and checks the tables that live in HBase. It is the engine's own.
+// Package foreign defines, writes and checks the tables that live in HBase.
 package foreign
 
 import (
@@ -9,11 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // Servers holds a node's connections to HBase. The zero value has none, and is safe for concurrent use.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // maxNotedInserts bounds the memory of a long INSERT. Its later rows are found by their marks.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // A Row is a change of one row. Old has no Values for an insert, and New is nil for a delete.

@@ -1,5 +1,4 @@
 // Package monitor tells an operator how a node is doing: Prometheus metrics, health, and a log of slow calls.
-// It is the engine's own.
 package monitor
 
 import (
@@ -16,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 )
 

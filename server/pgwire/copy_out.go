@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server"
 )

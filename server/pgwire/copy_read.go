@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
 )
 

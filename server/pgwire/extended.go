@@ -5,8 +5,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server"
 )

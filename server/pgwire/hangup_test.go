@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/auth"
 )

@@ -1,4 +1,4 @@
-// Package pgwire serves PostgreSQL's wire protocol, version 3.0. It is the engine's own.
+// Package pgwire serves PostgreSQL's wire protocol, version 3.0.
 package pgwire
 
 import (

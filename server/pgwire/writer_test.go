@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func TestCopyChecksRowsInTheWritersZoneAndDrawsRowByRow(t *testing.T) {

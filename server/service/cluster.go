@@ -3,7 +3,7 @@ package service
 import (
 	"context"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
 )
 

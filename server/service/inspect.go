@@ -4,7 +4,7 @@ import (
 	"context"
 	"strings"
 
-	"rpkdb/partition/schema"
+	"rpkdb/internal/schema"
 	"rpkdb/rpk"
 	"rpkdb/server/api"
 	"rpkdb/server/foreign"

@@ -7,10 +7,10 @@ import (
 	"encoding/json"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 	"rpkdb/server/api"
 )

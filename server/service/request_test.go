@@ -10,7 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )

@@ -1,5 +1,5 @@
 // Package service answers the calls of package api for one node, over the
-// network or within the process. It is the engine's own.
+// network or within the process.
 package service
 
 import (
@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/grpc"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/api"
 	"rpkdb/server/auth"

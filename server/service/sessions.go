@@ -5,7 +5,7 @@ import (
 	"crypto/rand"
 	"sync"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 	"rpkdb/server/api"
 )

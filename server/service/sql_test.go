@@ -15,7 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health/grpc_health_v1"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )

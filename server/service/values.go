@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/server/api"
 )

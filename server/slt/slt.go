@@ -1,4 +1,4 @@
-// Package slt runs scripts of SQL with their expected outcomes, for tests. It is the engine's own.
+// Package slt runs scripts of SQL with their expected outcomes, for tests.
 //
 // A blank line ends each record, and a line that starts with # comes before one as a comment:
 //
@@ -21,7 +21,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Conn is a session of some database. Its errors have a method SQLState.

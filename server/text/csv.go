@@ -3,7 +3,7 @@ package text
 import (
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // ByteOrderMark starts a file for a spreadsheet. Without it Excel does not take the text for UTF-8.

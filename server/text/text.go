@@ -1,11 +1,11 @@
-// Package text prints the values of package api as PostgreSQL does. It is the engine's own.
+// Package text prints the values of package api as PostgreSQL does.
 package text
 
 import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 	"rpkdb/server/api"
 )
 

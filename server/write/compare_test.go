@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/types"
 	"rpkdb/rpk"
 	"rpkdb/server"
 )

@@ -12,9 +12,9 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 	"rpkdb/server/write"
 )
 

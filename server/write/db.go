@@ -1,5 +1,5 @@
 // Package write is the one path by which a database changes: transactions, the
-// constraints that they keep, and the vacuum. It is the engine's own.
+// constraints that they keep, and the vacuum.
 //
 // A transaction is a private version. If nothing else has committed since its
 // snapshot, that version becomes the head as it is. Otherwise its writes are

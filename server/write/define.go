@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/queries/constraint"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 	"rpkdb/rpk"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/server/write"
 )
 

@@ -3,11 +3,11 @@ package write
 import (
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 	"rpkdb/queries/constraint"
 	"rpkdb/rpk"
 )

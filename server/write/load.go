@@ -4,9 +4,9 @@ import (
 	"context"
 	"io"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // Files are the input of a load.

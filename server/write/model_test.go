@@ -6,9 +6,9 @@ import (
 	"maps"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/types"
 )
 
 // A model is a database as plain maps. It knows no position, link or list.

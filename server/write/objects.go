@@ -4,8 +4,8 @@ import (
 	"maps"
 	"slices"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition"
-	"rpkdb/partition/schema"
 )
 
 // SetObjects adds or replaces users, schemas and sequences, and removes those that are given as the zero Object.

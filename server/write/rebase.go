@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A conflict is a failure to commit that a new attempt may not meet.

@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/partition/schema"
-	"rpkdb/partition/sqlerr"
-	"rpkdb/partition/types"
 )
 
 // bytesPerRow is about what a written row holds in memory besides its record.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/server"
 )
 

@@ -3,8 +3,8 @@ package write
 import (
 	"context"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/partition/sqlerr"
 )
 
 // A Txn is a transaction with snapshot isolation. It is for one goroutine at a time, and must end in Commit or Rollback.

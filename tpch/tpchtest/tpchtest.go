@@ -1,4 +1,4 @@
-// Package tpchtest gives tests a TPC-H database. It is the engine's own.
+// Package tpchtest gives tests a TPC-H database.
 package tpchtest
 
 import (

@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 	"syscall"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 	"rpkdb/server"
 	"rpkdb/tpch"
 )

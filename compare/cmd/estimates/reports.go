@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs"
-	"rpkdb/partition/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/plan"
 	"rpkdb/queries/statistics"

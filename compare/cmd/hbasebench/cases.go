@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 
 	"rpkdb"
+	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/partition/schema"
 	"rpkdb/server/client"
 )
 

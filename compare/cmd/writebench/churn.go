@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/types"
 	"rpkdb/server/write"
 	"rpkdb/tpch"
 )

@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"time"
 
+	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
-	"rpkdb/partition/schema"
 )
 
 const loopback = "127.0.0.1"

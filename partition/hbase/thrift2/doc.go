@@ -1,2 +1,2 @@
-// Package thrift2 is generated from gateway.thrift, and speaks to HBase's Thrift2 gateway. It is the engine's own.
+// Package thrift2 is generated from gateway.thrift, and speaks to HBase's Thrift2 gateway.
 package thrift2

@@ -1,5 +1,5 @@
 // Command gen writes the Go code of a .proto file beside it. It stands in for
-// protoc, so that generating needs only Go. It is the engine's own.
+// protoc, so that generating needs only Go.
 package main
 
 import (

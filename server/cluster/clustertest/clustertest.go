@@ -1,4 +1,4 @@
-// Package clustertest starts real clusters on loopback, for tests and benchmarks. It is the engine's own.
+// Package clustertest starts real clusters on loopback, for tests and benchmarks.
 package clustertest
 
 import (

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // An intervalUnit is a whole number of one of an interval's three fields.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // DaysPerMonth is the length of a month in an interval, where it has to have one.

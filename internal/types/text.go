@@ -4,7 +4,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // ParseText is Parse for a type of KindText. The result may be a substring of text.

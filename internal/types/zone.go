@@ -8,7 +8,7 @@ import (
 	"time"
 	_ "time/tzdata" // so that zones work on a machine without them
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A Zone is a time zone. Nil is UTC.

@@ -1,5 +1,5 @@
 // Package sqlerr gives errors PostgreSQL's SQLSTATE codes, so that callers
-// match on a code and never on text. It is the engine's own.
+// match on a code and never on text.
 package sqlerr
 
 import (

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // A dateScanner consumes the fields of a date and a time. A missing field sets

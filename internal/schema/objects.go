@@ -3,7 +3,7 @@ package schema
 import (
 	"strings"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // An Object is a part of the catalog that is neither a table nor a view. One of its fields is set.

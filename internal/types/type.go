@@ -1,5 +1,5 @@
 // Package types defines the SQL types, how their values are held in memory,
-// and their text forms. It is the engine's own.
+// and their text forms.
 //
 // Every type maps to one of three kinds. Storage, keys, joins, grouping and
 // sorting know only kinds, so a new type needs an entry here and its functions.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // IntParser returns Parse for a type of KindInt, with a quick path for the

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 func numeric(precision, scale int32) Type { return Type{ID: Numeric, Size: precision, Scale: scale} }

@@ -1,10 +1,10 @@
-// Package schema describes tables and their keys. It is the engine's own.
+// Package schema describes tables and their keys.
 package schema
 
 import (
 	"slices"
 
-	"rpkdb/partition/types"
+	"rpkdb/internal/types"
 )
 
 // A Table is a table's definition. It is immutable once in a version.

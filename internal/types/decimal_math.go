@@ -3,7 +3,7 @@ package types
 import (
 	"math/big"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // Arithmetic is exact while the result has at most MaxDigits digits. Past that the

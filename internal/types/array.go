@@ -3,7 +3,7 @@ package types
 import (
 	"strings"
 
-	"rpkdb/partition/sqlerr"
+	"rpkdb/internal/sqlerr"
 )
 
 // ParseArray reads the elements of an array of one dimension, such as {a,"b c",NULL}, as text.

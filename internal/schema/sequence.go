@@ -1,6 +1,6 @@
 package schema
 
-import "rpkdb/partition/sqlerr"
+import "rpkdb/internal/sqlerr"
 
 // CounterIn returns how far the sequence has come among a version's objects.
 func (q *Sequence) CounterIn(objects map[string]Object) Counter {
