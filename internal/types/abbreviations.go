@@ -8,7 +8,7 @@ import (
 
 // The abbreviations of time zones have the meanings that PostgreSQL gives them by default.
 
-// fixedAbbreviations go by minutes east of Greenwich.
+// fixedAbbreviations lists the abbreviations of each offset, in minutes east of Greenwich.
 //
 //nolint:misspell // Tahiti's is no misspelling
 var fixedAbbreviations = map[int]string{
@@ -23,7 +23,7 @@ var fixedAbbreviations = map[int]string{
 	720: "FJT GILT MHT NZST NZT TVT WAKT WFT", 765: "CHAST", 780: "FJST NZDT TOT", 825: "CHADT",
 }
 
-// changedAbbreviations are those whose offset has changed, by the zone that tells what it was when.
+// changedAbbreviations lists those whose offset has changed over time, under the zone that records the changes.
 var changedAbbreviations = map[string]string{
 	"America/Argentina/Buenos_Aires": "ARST ART", "America/Asuncion": "PYT", "America/Caracas": "VET", "America/Guyana": "GYT",
 	"America/Santiago": "CLT", "Antarctica/Davis": "DAVT", "Antarctica/Mawson": "MAWT", "Asia/Anadyr": "ANAST ANAT",
@@ -36,7 +36,7 @@ var changedAbbreviations = map[string]string{
 	"Pacific/Kiritimati": "LINT", "Pacific/Kosrae": "KOST", "Pacific/Niue": "NUT", "Pacific/Rarotonga": "CKT",
 }
 
-// abbreviations makes the zone of each when it is first asked for.
+// abbreviations gives the zone of each abbreviation, which is built on first use.
 var abbreviations = sync.OnceValue(func() map[string]func() (*Zone, error) {
 	zones := map[string]func() (*Zone, error){}
 	for minutes, names := range fixedAbbreviations {
@@ -78,7 +78,7 @@ func changedZone(abbreviation, place string) (*Zone, error) {
 	return &z, nil
 }
 
-// meaningAt is the latest meaning at an instant, or the first of all.
+// meaningAt returns the meaning in force at an instant, or the earliest one if the instant precedes them all.
 func (z *Zone) meaningAt(instant int64) int {
 	last := len(z.meanings) - 1
 	for last > 0 && z.meanings[last].since > instant {

@@ -23,7 +23,7 @@ func ToBytes(held string) []byte {
 	return data
 }
 
-// DecodeHex reads pairs of hexadecimal digits, which white space may part.
+// DecodeHex reads pairs of hexadecimal digits, with optional white space between them.
 func DecodeHex(text string) (data []byte, err error) {
 	for pairs := range strings.FieldsSeq(text) {
 		if data, err = hex.AppendDecode(data, []byte(pairs)); err != nil {

@@ -19,7 +19,7 @@ const secondDigits = 6
 // The calendar below starts its years in March, so that a leap day comes last.
 const (
 	daysPer400Years = 146097
-	// yearZero is how long before the year 0 it starts, so that it counts without signs.
+	// yearZero is how many years before the year 0 this calendar starts, so that its arithmetic needs no negative numbers.
 	yearZero      = 4800
 	daysUntil1970 = 719468 + yearZero/400*daysPer400Years
 	firstDayAD    = -719162
@@ -34,7 +34,7 @@ func DateOf(year, month, day int) int64 {
 	return int64(y*1461/4-y/100+y/400+(153*m+2)/5) + int64(day) - 1 - daysUntil1970
 }
 
-// Civil undoes DateOf.
+// Civil returns the year, month and day of a date.
 func Civil(date int64) (year, month, day int) {
 	quarters := 4*uint32(date+daysUntil1970) + 3
 	century, inCentury := quarters/daysPer400Years, quarters%daysPer400Years|3

@@ -45,7 +45,7 @@ func (s Span) Length() Decimal {
 	return signed(size.add(uint128{lo: uint64(micros)}), false, 0)
 }
 
-// canonical is the same for all spans of one Length.
+// canonical returns the one span that stands for all those of the same Length.
 func (s Span) canonical() Span {
 	clamp := func(n int64) int64 { return min(max(n, math.MinInt32), math.MaxInt32) }
 	days, micros := s.wholeDays()

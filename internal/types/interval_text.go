@@ -60,7 +60,7 @@ type intervalReader struct {
 }
 
 // parseSpan reads [@] number unit ... [years-months] [days] [h:m[:s]] [ago].
-// A last number without a unit is in bare. It also reads ISO 8601's P1Y2M3DT4H5M6S.
+// A last number that has no unit takes the unit bare. It also reads ISO 8601's P1Y2M3DT4H5M6S.
 func parseSpan(text string, bare intervalUnit, clockStartsAtMinutes bool) (Span, error) {
 	words := intervalWords(strings.TrimPrefix(trimSpace(strings.ToLower(text)), "@"))
 	if len(words) > 0 && words[len(words)-1] == "infinity" {

@@ -38,7 +38,7 @@ func parseJSON(t Type, text string) (Value, error) {
 	return Value{Text: normal}, n.err
 }
 
-// JSONIdentity is the same for jsonb values that are equal, which their texts are not where 1.0 meets 1.
+// JSONIdentity returns a text that equal jsonb values share. Their own texts may differ, as 1.0 and 1 do.
 func JSONIdentity(held string) string {
 	if !strings.Contains(held, ".") {
 		return held
@@ -141,7 +141,7 @@ func (n *normalizer) object() object {
 	return o
 }
 
-// appendStretch keeps the last value of each key.
+// appendStretch writes out a stretch of the draft. Of a key that repeats, it keeps the last value.
 func (n *normalizer) appendStretch(dst []byte, s stretch) []byte {
 	for _, o := range s.objects {
 		dst, s.from = append(append(dst, n.draft[s.from:o.from]...), '{'), o.to

@@ -74,7 +74,7 @@ func Named(name string, modifiers []int32) (Type, error) {
 	return Type{}, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist", name)
 }
 
-// Names lists those that Named knows.
+// Names lists the type names that Named knows.
 func Names() (names []string) {
 	for _, d := range definitions[Bool:] {
 		names = append(append(names, d.name), d.aliases...)

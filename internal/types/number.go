@@ -92,7 +92,7 @@ func cutSign(text string) (rest string, negative bool) {
 
 func isDigit(c byte) bool { return c-'0' <= 9 }
 
-// cutDigits splits off the leading digits, without the single underscores that may part them.
+// cutDigits splits off the leading digits, without the single underscores that may separate them.
 func cutDigits(text string) (digits, rest string) {
 	end := 0
 	for end < len(text) && (isDigit(text[end]) || text[end] == '_' && end > 0 && end+1 < len(text) && isDigit(text[end+1])) {

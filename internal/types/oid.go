@@ -9,7 +9,7 @@ type Builtin struct {
 	Category string
 }
 
-// Builtins goes by ID.
+// Builtins is indexed by ID.
 var Builtins = [...]Builtin{
 	Unknown:     {705, 0, "unknown", -2, "X"},
 	Bool:        {16, 1000, "bool", 1, "B"},

@@ -43,6 +43,9 @@ func FirstChars(text string, n int) string {
 	return text
 }
 
+// SkipChars returns what follows the first n characters of text.
+func SkipChars(text string, n int) string { return text[len(FirstChars(text, n)):] }
+
 // TrimPadding drops trailing spaces, which mean nothing in a char(n).
 func TrimPadding(text string) string {
 	for len(text) > 0 && text[len(text)-1] == ' ' {
@@ -51,7 +54,7 @@ func TrimPadding(text string) string {
 	return text
 }
 
-// isPlainASCII tells whether every byte is from 1 to 127. Taking one from a zero byte sets its top bit.
+// isPlainASCII tells whether every byte is from 1 to 127. It finds a zero byte by subtracting 1, which sets its top bit.
 func isPlainASCII(s string) bool {
 	const ones, tops = 0x0101010101010101, 0x8080808080808080
 	if len(s) < 8 {
@@ -70,7 +73,7 @@ func isPlainASCII(s string) bool {
 	return seen&tops == 0
 }
 
-// load8 compiles to one load.
+// load8 reads eight bytes as a word, in a form that compiles to one instruction.
 func load8(s string) uint64 {
 	_ = s[7]
 	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |

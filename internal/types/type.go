@@ -1,8 +1,11 @@
 // Package types defines the SQL types, how their values are held in memory,
-// and their text forms.
+// and their text forms. It parses text into values and prints values as text.
+// It imports only sqlerr, and reads nothing but the time zone database.
 //
 // Every type maps to one of three kinds. Storage, keys, joins, grouping and
-// sorting know only kinds, so a new type needs an entry here and its functions.
+// sorting know only kinds. So a new type needs an ID and a Kind in type.go, its
+// names, parser and printer in names.go, its OID in oid.go, and its casts and
+// functions in jobs/expr.
 package types
 
 // An ID names a SQL type. IDs are stored, so they never change.

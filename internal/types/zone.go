@@ -41,7 +41,8 @@ func FixedZone(offset int) *Zone {
 	return &Zone{name: "<" + string(AppendOffset(nil, offset)) + ">" + string(AppendOffset(nil, -offset)), offset: offset}
 }
 
-// ZoneOf reads a zone that a value or a function names, where abbreviations come first and a bare number is west.
+// ZoneOf reads a zone that is named in a value or an argument. Unlike LoadZone it tries
+// abbreviations first, and takes a bare number for hours west of Greenwich.
 func ZoneOf(name string) (*Zone, error) {
 	if zone := abbreviations()[strings.ToUpper(name)]; zone != nil {
 		return zone()

@@ -6,12 +6,13 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
-// An arithmetic is one operator on each way of holding a number.
+// An arithmetic is one operator, implemented for each representation of a number.
 type arithmetic struct {
 	ints intOperator
-	// unchecked is ints for arguments that cannot overflow. Division has none.
+	// unchecked replaces ints where the arguments cannot overflow. It is nil for division.
 	unchecked batchFunc
 	decs      func(a, b types.Decimal) (types.Decimal, error)
 	floats    func(a, b float64) (int64, error)
@@ -145,7 +146,7 @@ func compileArithmetic(e *Expr) batchFunc {
 
 func outOfRange(t types.Type) error {
 	if IsMoment(t) {
-		return sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range: the years run from 4714 BC to 9999", t)
+		return calendar.OutOfRange(t)
 	}
 	return sqlerr.New(sqlerr.NumericOutOfRange, "%s out of range", t)
 }
@@ -164,7 +165,7 @@ func remainder(a, b int64) (int64, bool) {
 	return a % b, true
 }
 
-// checkFloat holds the result of an operation on a and b, unless it overflowed or underflowed.
+// checkFloat encodes the result of an operation on a and b, or fails if it overflowed or underflowed.
 func checkFloat(result, a, b float64, mayBeZero bool) (int64, error) {
 	if math.IsInf(result, 0) && !math.IsInf(a, 0) && !math.IsInf(b, 0) || result == 0 && !mayBeZero {
 		return 0, outOfRange(doubleType)

@@ -1,17 +1,17 @@
 package expr
 
 import (
-	"math"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
 var calendarFunctions = map[string]function{
 	"make_date": {overloads: []overload{{of(types.Integer, types.Integer, types.Integer), types.Date, mayFail, intRows(makeDate)}}},
 	"make_time": {overloads: []overload{{of(types.Integer, types.Integer, types.Double), types.Time, mayFail, intRows(func(r row) (int64, error) {
-		return makeTime(r, 0)
+		return calendar.MakeTime(r.int(0), r.int(1), r.float(2))
 	})}}},
 	"make_timestamp": {overloads: []overload{{
 		of(types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Double), types.Timestamp, mayFail, intRows(makeTimestamp),
@@ -30,33 +30,13 @@ var calendarFunctions = map[string]function{
 	}},
 }
 
-func fieldOutOfRange() error {
-	return sqlerr.New(sqlerr.DatetimeFieldOverflow, "date/time field value out of range")
-}
-
-func checkedDate(year, month, day int) (int64, error) {
-	if date, ok := types.CheckedDate(year, month, day); ok {
-		return date, nil
-	}
-	return 0, fieldOutOfRange()
-}
-
-// makeDate takes -1 for the year 1 BC.
+// makeDate takes -1 for the year 1 BC, and has no year 0.
 func makeDate(r row) (int64, error) {
 	year := r.int(0)
 	if year == 0 {
-		return 0, fieldOutOfRange()
+		return 0, calendar.FieldOutOfRange()
 	}
-	return checkedDate(int(year+bit(year < 0)), int(r.int(1)), int(r.int(2)))
-}
-
-func makeTime(r row, first int) (int64, error) {
-	hour, minute, second := r.int(first), r.int(first+1), math.RoundToEven(r.float(first+2)*types.MicrosPerSecond)
-	micros := hour*types.MicrosPerHour + minute*types.MicrosPerMinute + int64(second)
-	if hour < 0 || minute < 0 || minute > 59 || !(second >= 0 && second <= types.MicrosPerMinute) || micros > types.MicrosPerDay {
-		return 0, fieldOutOfRange()
-	}
-	return micros, nil
+	return calendar.MakeDate(int(year+bit(year < 0)), int(r.int(1)), int(r.int(2)))
 }
 
 func makeTimestamp(r row) (int64, error) {
@@ -64,11 +44,11 @@ func makeTimestamp(r row) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	micros, err := makeTime(r, 3)
+	micros, err := calendar.MakeTime(r.int(3), r.int(4), r.float(5))
 	if err != nil {
 		return 0, err
 	}
-	return checkedTimestamp(date*types.MicrosPerDay + micros)
+	return calendar.CheckedTimestamp(date*types.MicrosPerDay + micros)
 }
 
 func buildMakeInstant(z *types.Zone, name string, args []*Expr) (*Expr, error) {
@@ -82,7 +62,7 @@ func buildMakeInstant(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if len(args) == 6 {
 		return toInstant(z, local), nil
 	}
-	// Here a bare offset is east of Greenwich, as in a literal, which AT TIME ZONE reads the other way.
+	// This function takes a bare offset to be east of Greenwich and AT TIME ZONE to be west, so only names can be passed on.
 	if zone := args[6].Value.Text; !args[6].isConst() || zone != "" && zone[0] < 'A' {
 		return nil, sqlerr.Unsupported("%s with a zone that is not a constant name", name)
 	}
@@ -111,21 +91,7 @@ func buildAge(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return buildOverload(name, local)
 }
 
-// age subtracts field by field. A month that it borrows has the length of the earlier moment's.
-func age(r row) (types.Span, error) {
-	later, earlier := max(r.int(0), r.int(1)), min(r.int(0), r.int(1))
-	y1, m1, d1 := types.Civil(dateOf(later))
-	y0, m0, d0 := types.Civil(dateOf(earlier))
-	months, days, micros := 12*(y1-y0)+m1-m0, d1-d0, timeOfDay(later)-timeOfDay(earlier)
-	if micros < 0 {
-		days, micros = days-1, micros+types.MicrosPerDay
-	}
-	if days < 0 {
-		months, days = months-1, days+types.DaysInMonth(y0, m0)
-	}
-	sign := signOf(r.int(0) - r.int(1))
-	return types.NewSpan(sign*int64(months), sign*int64(days), sign*micros)
-}
+func age(r row) (types.Span, error) { return calendar.Age(r.int(0), r.int(1)) }
 
 func buildDateBin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if o := bestOverload(name, args); o != nil {
@@ -140,18 +106,4 @@ func buildDateBin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return buildOverload(name, args)
 }
 
-func dateBin(r row) (int64, error) {
-	span := r.span(0)
-	if span.Months != 0 {
-		return 0, sqlerr.Unsupported("a stride of date_bin that has months or years")
-	}
-	stride, fits := span.Length().Int64()
-	if !fits || stride <= 0 {
-		return 0, sqlerr.New(sqlerr.DatetimeFieldOverflow, "the stride must be greater than zero, and not out of range")
-	}
-	into := (r.int(1) - r.int(2)) % stride
-	if into < 0 {
-		into += stride
-	}
-	return checkedTimestamp(r.int(1) - into)
-}
+func dateBin(r row) (int64, error) { return calendar.Bin(r.span(0), r.int(1), r.int(2)) }

@@ -1,6 +1,9 @@
 package expr
 
-import "rpkdb/internal/types"
+import (
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
+)
 
 func isTimestamp(t types.Type) bool { return t.ID == types.Timestamp || t.ID == types.TimestampTZ }
 
@@ -10,17 +13,12 @@ func analyzeToTimestamp(e *Expr, _ types.Type) {
 
 func compileToTimestamp(*Expr, types.Type) batchFunc { return scaleInts(types.MicrosPerDay) }
 
-func dateOf(timestamp int64) int64 {
-	date, _ := types.SplitTimestamp(timestamp)
-	return date
-}
-
 func analyzeToDate(e *Expr, _ types.Type) {
-	e.bound(Range{dateOf(e.Args[0].Range.Min), dateOf(e.Args[0].Range.Max)}, true)
+	e.bound(Range{calendar.DateOf(e.Args[0].Range.Min), calendar.DateOf(e.Args[0].Range.Max)}, true)
 }
 
 func compileToDate(*Expr, types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return dateOf(r.int(0)), nil })
+	return intRows(func(r row) (int64, error) { return calendar.DateOf(r.int(0)), nil })
 }
 
 func analyzePrecision(e *Expr, _ types.Type) {
@@ -29,15 +27,15 @@ func analyzePrecision(e *Expr, _ types.Type) {
 }
 
 func compilePrecision(e *Expr, _ types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return checkedTimestamp(e.Type.RoundSeconds(r.int(0))) })
+	return intRows(func(r row) (int64, error) { return calendar.CheckedTimestamp(e.Type.RoundSeconds(r.int(0))) })
 }
 
 func compileToTime(e *Expr, from types.Type) batchFunc {
 	return intRows(func(r row) (int64, error) {
 		if from.ID == types.Interval {
-			return e.Type.RoundSeconds(timeOfDay(r.span(0).Micros)), nil
+			return e.Type.RoundSeconds(calendar.TimeOfDay(r.span(0).Micros)), nil
 		}
-		return e.Type.RoundSeconds(timeOfDay(r.int(0))), nil
+		return e.Type.RoundSeconds(calendar.TimeOfDay(r.int(0))), nil
 	})
 }
 

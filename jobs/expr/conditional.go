@@ -18,7 +18,7 @@ var conditionalFunctions = map[string]function{
 	"least":       {zoned: aligned(buildExtreme), compile: always(extreme(-1)), seesNulls: true},
 }
 
-// aligned is for a function whose arguments meet in one type.
+// aligned wraps the builder of a function whose arguments take one type, so that they are converted in the time zone.
 func aligned(build func(string, []*Expr) (*Expr, error)) func(*types.Zone, string, []*Expr) (*Expr, error) {
 	return func(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		args, err := Align(z, args...)

@@ -36,7 +36,7 @@ type node struct {
 	e    *Expr
 	id   uint64
 	args []*node
-	// sibling has the same key, but another table.
+	// sibling is the next node whose Expr has the same key but another Table.
 	sibling *node
 
 	// kept is true if the values for the whole batch may be asked for again.
@@ -269,7 +269,7 @@ func (n *node) applySubquery(out *types.Vector, sel []int32) error {
 }
 
 // lookupCodes returns a lookup's indexes and its table, without the NULL flags if
-// no index reaches one. That is the rule: a dictionary has its NULL at index 0.
+// no index reaches one. That is the usual case: a dictionary has its only NULL at index 0.
 func (n *node) lookupCodes(sel []int32) (types.Vector, []int64, error) {
 	table := *n.e.Table
 	codes, err := n.args[0].values(sel)

@@ -1,6 +1,7 @@
 // Package expr holds scalar expressions: plain, serialisable trees, the
 // constructors that type and simplify them, and their evaluation a batch at a
-// time.
+// time. The binder builds trees, and a job evaluates them over the Rows that it
+// supplies. The package reads no storage and no catalog.
 //
 // The constructors decide everything that rests on Range and Nullable, and
 // record it in a node's Type and Checked. Evaluation reads neither, so Rewrite
@@ -9,7 +10,9 @@
 // Constants are folded, except where that fails: the call then stays in the
 // tree and raises its error if a row reaches it.
 //
-// A new function is one entry in a table of overloads; see functions.go.
+// A new function is one entry in the table of its topic, such as mathFunctions in
+// math.go; functions.go describes an entry and lists the tables. Algorithms that
+// need no tree have packages of their own: calendar, template, like and jobs/regex.
 package expr
 
 import "rpkdb/internal/types"

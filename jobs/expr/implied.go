@@ -1,6 +1,6 @@
 package expr
 
-// Implied returns a filter on one source alone that every row passes for which e is true, or nil.
+// Implied returns a condition that reads only one source and is true wherever e is, or nil if it finds none.
 // of tells whether some of an expression's leaves are that source's, and whether all are.
 func Implied(e *Expr, of func(*Expr) (some, all bool)) *Expr {
 	if some, all := of(e); some && all && !e.CanFail() && !e.IsVolatile() {

@@ -61,7 +61,7 @@ func bitwise(op func(a, b int64) int64) (f function) {
 	return f
 }
 
-// partial is a function of a double that has no value for some.
+// partial wraps a function of a double that is undefined for some arguments.
 func partial(f func(float64) float64) function {
 	return function{overloads: []overload{{of(types.Double), types.Double, mayFail, intRows(func(r row) (int64, error) {
 		x := r.float(0)

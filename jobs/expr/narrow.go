@@ -7,7 +7,8 @@ import (
 )
 
 // A choice among numerics of different scales, such as coalesce(price, 0), is of KindDec, so that
-// each value keeps its own. What cannot see a scale takes the much faster KindInt instead.
+// each value keeps its own. Operations whose result does not depend on the scale, such as
+// comparisons, convert it to the much faster KindInt.
 
 // narrowed is an expression of KindInt with x's values, but all at one scale. If there is none, it is x.
 func narrowed(x *Expr) *Expr {
@@ -64,7 +65,7 @@ func (e *Expr) withResults(t types.Type, results []*Expr) *Expr {
 	return &choice
 }
 
-// SplitScale parts a numeric of KindDec into its values as KindInt and the scale that each had,
+// SplitScale splits a numeric of KindDec into its values as KindInt and the scale that each had,
 // which is NULL or 0 for a NULL. It reports false if it cannot.
 func SplitScale(x *Expr) (values, scales *Expr, ok bool) {
 	values = narrowed(x)

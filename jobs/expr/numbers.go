@@ -69,7 +69,7 @@ func absDecimal(r row) (types.Decimal, error) {
 	return r.dec(0), nil
 }
 
-// buildRound keeps a numeric of KindInt so, where it can: rounding it is then a cast.
+// buildRound rounds a numeric of KindInt by a cast where it can, so that the result is of KindInt too.
 func buildRound(name string, args []*Expr) (*Expr, error) {
 	if len(args) == 2 && isScaled(narrowed(args[0]).Type) && args[1].isValue() && args[1].Type == integerType {
 		if scale := args[1].Value.Int; scale >= 0 && scale <= types.MaxIntDigits {

@@ -51,7 +51,8 @@ func testMembership(table *types.Vector) batchFunc {
 	return testSorted(table.Ints)
 }
 
-// testTexts finds, by a text's length and its two ends, the one entry that it could be. Where there are several, it searches.
+// testTexts hashes a text's length and its two ends to find the one entry of the list that it could equal.
+// Where entries collide, it searches the list.
 func testTexts(list []string) batchFunc {
 	const none, several = 0, -1
 	placeOf := func(text string) uint8 {
@@ -104,7 +105,7 @@ func testBitmap(list []int64) batchFunc {
 	}
 }
 
-// testSorted searches by halves, with no branch on the outcome of a step.
+// testSorted is a binary search, with no branch on the outcome of a step.
 func testSorted(list []int64) batchFunc {
 	return func(out *types.Vector, args []operand) error {
 		for i, n := range args[0].Ints {

@@ -159,23 +159,3 @@ func TestGobCarriesExpressions(t *testing.T) {
 		}
 	})
 }
-
-func TestLikeAgainstRegularExpressions(t *testing.T) {
-	random := rand.New(rand.NewPCG(4, 4))
-	pick := func(letters ...string) (text string) {
-		for range random.IntN(7) {
-			text += letters[random.IntN(len(letters))]
-		}
-		return text
-	}
-	translate := strings.NewReplacer(`\%`, "%", "%", ".*", "_", ".")
-	for range 3000 {
-		like := pick("a", "é", "è", "%", "%", "_", `\%`)
-		p, reference := must(parsePattern(like, defaultEscape, false)), regexp.MustCompile("^"+translate.Replace(like)+"$")
-		for range 20 {
-			if text := pick("a", "a", "é", "è", "%"); p.matches(text, row{}) != reference.MatchString(text) {
-				t.Fatalf("%q LIKE %q is %v", text, like, p.matches(text, row{}))
-			}
-		}
-	}
-}

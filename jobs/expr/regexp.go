@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/like"
 	"rpkdb/jobs/regex"
 )
 
@@ -17,8 +18,8 @@ var regexpFunctions = map[string]function{
 	regexpPartName:   {compile: compileRegexpPart},
 	"regexp_replace": {build: buildRegexp(types.Text, 3, 4), compile: compileRegexpReplace},
 	"similar_to_escape": {overloads: []overload{
-		{of(types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return fromSimilar(r.text(0), defaultEscape) })},
-		{of(types.Text, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return fromSimilar(r.text(0), r.text(1)) })},
+		{of(types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return regex.FromSimilar(r.text(0), like.DefaultEscape) })},
+		{of(types.Text, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return regex.FromSimilar(r.text(0), r.text(1)) })},
 	}},
 }
 
@@ -183,47 +184,4 @@ func appendReplacement(dst []byte, replacement, text string, match []int) []byte
 		}
 	}
 	return dst
-}
-
-// fromSimilar turns a pattern of SIMILAR TO into a regular expression.
-func fromSimilar(pattern, escape string) (string, error) {
-	if types.FirstChars(escape, 1) != escape {
-		return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "the escape of SIMILAR TO must be empty or one character")
-	}
-	out, isEscaped, separators := []byte("^(?:"), false, 0
-	// opened counts the open brackets, and members those of the outermost so far.
-	opened, members := 0, 0
-	for c := range strings.SplitSeq(pattern, "") {
-		switch {
-		case isEscaped && c == `"` && opened == 0:
-			if c, isEscaped, separators = ")(?:", false, separators+1; separators > 2 {
-				return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "a pattern of SIMILAR TO may have at most two escaped double quotes")
-			}
-		case isEscaped:
-			c, isEscaped, members = `\`+c, false, members+1
-		case c == escape:
-			c, isEscaped = "", true
-		case c == `\`:
-			c, members = `\\`, members+1
-		case opened > 0:
-			if c == "]" && members > 0 {
-				opened--
-			} else if c == ":" && out[len(out)-1] == '[' && members > 0 {
-				opened++
-			}
-			members += int(bit(c != "^" || out[len(out)-1] != '['))
-		case c == "[":
-			opened, members = 1, 0
-		case c == "%":
-			c = ".*"
-		case c == "_":
-			c = "."
-		case c == "(":
-			c = "(?:"
-		case c == ".", c == "^", c == "$":
-			c = `\` + c
-		}
-		out = append(out, c...)
-	}
-	return string(out) + ")$", nil
 }

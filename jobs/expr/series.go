@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
 const (
@@ -164,7 +165,7 @@ func timeSeriesLength(z *types.Zone, r row) (count int64, _ error) {
 		return 0, zeroStep()
 	}
 	// A step that leaves the calendar has passed the stop.
-	for err := error(nil); err == nil && (stop-at)*direction >= 0; at, err = addSpan(z, at, step) {
+	for err := error(nil); err == nil && (stop-at)*direction >= 0; at, err = calendar.Add(z, at, step) {
 		if count++; count > maxUnevenSteps {
 			return 0, sqlerr.New(sqlerr.ProgramLimitExceeded, "a series whose steps vary in length may have at most %d values", maxUnevenSteps)
 		}
@@ -185,7 +186,7 @@ func compileTimeSeriesValue(e *Expr) batchFunc {
 			start, step, index, value = r.int(0), r.span(1), 0, r.int(0)
 		}
 		for ; index < r.int(2) && err == nil; index++ {
-			value, err = addSpan(z, value, step)
+			value, err = calendar.Add(z, value, step)
 		}
 		return value, err
 	})

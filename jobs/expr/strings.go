@@ -131,7 +131,7 @@ func overlay(r row) (string, error) {
 	if kept < 0 {
 		return "", sqlerr.New(sqlerr.SubstringError, "negative substring length not allowed")
 	}
-	return types.FirstChars(r.text(0), kept) + r.text(1) + skipChars(r.text(0), kept+replaced), nil
+	return types.FirstChars(r.text(0), kept) + r.text(1) + types.SkipChars(r.text(0), kept+replaced), nil
 }
 
 // buildPrinting types a function that prints arguments of any type. All but concat are NULL if the first is.

@@ -2,11 +2,11 @@ package expr
 
 import "rpkdb/internal/types"
 
-// maxTabulated is the most values whose results stay in the CPU's cache.
+// maxTabulated is the largest table of results that stays in the CPU's cache.
 const maxTabulated = 1 << 15
 
 // tabulated applies f to each row that is not NULL. If the values lie in a narrow
-// range, then once it has seen more rows than that holds, it looks their results up.
+// range, then once it has seen more rows than the range has values, it switches to a table of results.
 func tabulated(f func(int64) int64, r Range) func(out *types.Vector, values []int64) {
 	var table []int64
 	var seen uint64

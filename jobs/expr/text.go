@@ -44,18 +44,18 @@ var positionOverloads = []overload{{of(types.Text, types.Text), types.Integer, n
 
 var substringOverloads = []overload{
 	{of(types.Text, types.Integer), types.Text, neverFails, textRows(func(r row) (string, error) {
-		return skipChars(r.text(0), int(r.int(1)-1)), nil
+		return types.SkipChars(r.text(0), int(r.int(1)-1)), nil
 	})},
 	{of(types.Text, types.Integer, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) {
 		skipped, count := int(r.int(1)-1), int(r.int(2))
 		if count < 0 {
 			return "", sqlerr.New(sqlerr.SubstringError, "negative substring length not allowed")
 		}
-		return skipChars(types.FirstChars(r.text(0), skipped+count), skipped), nil
+		return types.SkipChars(types.FirstChars(r.text(0), skipped+count), skipped), nil
 	})},
 }
 
-// buildSubstr knows that only a negative length can fail.
+// buildSubstr marks a call as one that may fail only if its length may be negative.
 func buildSubstr(name string, args []*Expr) (*Expr, error) {
 	e, err := buildOverload(name, args)
 	if err == nil && len(e.Args) == 3 && e.Args[2].Range.Min >= 0 {
@@ -70,8 +70,6 @@ const maxTextBytes = 1 << 28
 func textTooLong() error {
 	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed text may have at most %d bytes", maxTextBytes)
 }
-
-func skipChars(text string, n int) string { return text[len(types.FirstChars(text, n)):] }
 
 func onText(f func(string) string) []overload {
 	return []overload{{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return f(r.text(0)), nil })}}
@@ -160,9 +158,9 @@ func left(r row) (string, error) {
 func right(r row) (string, error) {
 	text, n := r.text(0), int(r.int(1))
 	if n < 0 {
-		return skipChars(text, -n), nil
+		return types.SkipChars(text, -n), nil
 	}
-	return skipChars(text, utf8.RuneCountInString(text)-n), nil
+	return types.SkipChars(text, utf8.RuneCountInString(text)-n), nil
 }
 
 func replace(r row) (string, error) {

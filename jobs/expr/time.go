@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
 var timeFunctions = map[string]function{
@@ -28,7 +29,7 @@ func unitArguments(name string, args []*Expr) (unitName string, x *Expr, err err
 	case args[0].isNull():
 		return "hour", null(args[1].Type), nil
 	}
-	unitName, err = canonicalUnit(args[0].Value.Text)
+	unitName, err = calendar.CanonicalUnit(args[0].Value.Text)
 	return unitName, args[1], err
 }
 
@@ -41,24 +42,24 @@ func buildExtract(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	u, id := units[unitName], x.Type.ID
+	u, id := calendar.UnitNamed(unitName), x.Type.ID
 	switch {
 	case id == types.TimestampTZ && strings.HasPrefix(unitName, "timezone"):
 		return extractOffset(unitName, zonedCall(z, zoneOffsetName, integerType, x))
-	case id == types.Interval && (isSpanUnit(unitName) || unitName == "epoch"):
+	case id == types.Interval && (calendar.IsIntervalUnit(unitName) || unitName == "epoch"):
 		return fold(call(extractSpanName, numericType, textConst(unitName), x)), nil
-	case u.extract == nil, id == types.Interval, id == types.Date && u.length != 0, id == types.Time && u.length == 0 && unitName != "epoch":
+	case u.Extract == nil, id == types.Interval, id == types.Date && u.Length != 0, id == types.Time && u.Length == 0 && unitName != "epoch":
 		return nil, unsupportedUnit(unitName, x.Type)
 	case id == types.TimestampTZ && unitName != "epoch":
 		x = toLocal(z, x)
 	}
-	t := scaledType(u.scale)
+	t := scaledType(u.Scale)
 	if id == types.Date {
 		t.Scale = 0
 	}
 	e := call("extract", t, textConst(unitName), x)
-	if e.Range = u.cycle; u.cycle == (Range{}) {
-		extract, r := u.extractor(x.Type), x.Range.intersect(FullRange(x.Type))
+	if e.Range = Range(u.Cycle); e.Range == (Range{}) {
+		extract, r := u.Extractor(x.Type), x.Range.intersect(FullRange(x.Type))
 		e.Range = Range{extract(r.Min), extract(r.Max)}
 	} else if id == types.Time {
 		e.Range.Max++ // for 24:00
@@ -80,21 +81,8 @@ func extractOffset(unitName string, offset *Expr) (*Expr, error) {
 	return Cast(offset, scaledType(0))
 }
 
-// extractor returns the unit's value, as it is held, for a value of type t.
-func (u unit) extractor(t types.Type) func(int64) int64 {
-	switch {
-	case t.ID == types.Time:
-		return func(micros int64) int64 { return u.extract(0, micros) }
-	case t.ID != types.Date:
-		return func(timestamp int64) int64 { return u.extract(types.SplitTimestamp(timestamp)) }
-	case u.scale > 0:
-		return func(date int64) int64 { return u.extract(date, 0) / types.Pow10(u.scale) }
-	}
-	return func(date int64) int64 { return u.extract(date, 0) }
-}
-
 func compileExtract(e *Expr) batchFunc {
-	extract := units[e.Args[0].Value.Text].extractor(e.Args[1].Type)
+	extract := calendar.UnitNamed(e.Args[0].Value.Text).Extractor(e.Args[1].Type)
 	each := tabulated(extract, e.Args[1].Range.intersect(FullRange(e.Args[1].Type)))
 	return func(out *types.Vector, args []operand) error {
 		each(out, args[1].Ints)
@@ -121,11 +109,11 @@ func buildDateTrunc(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	u := units[unitName]
+	u := calendar.UnitNamed(unitName)
 	switch isSpan := !IsMoment(x.Type); {
-	case isSpan && isSpanUnit(unitName):
+	case isSpan && calendar.IsIntervalUnit(unitName):
 		return fold(call(truncateSpanName, intervalType, textConst(unitName), convert(x, intervalType))), nil
-	case isSpan, u.start == nil && u.length == 0:
+	case isSpan, !u.CanTruncate():
 		return nil, unsupportedUnit(unitName, x.Type)
 	}
 	local, err := CastIn(z, x, timestampType)
@@ -133,11 +121,11 @@ func buildDateTrunc(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return nil, err
 	}
 	r := local.Range.intersect(FullRange(timestampType))
-	start := fold(call(name, timestampType, textConst(unitName), local).bound(Range{u.truncate(r.Min), u.truncate(r.Max)}, true))
+	start := fold(call(name, timestampType, textConst(unitName), local).bound(Range{u.Truncate(r.Min), u.Truncate(r.Max)}, true))
 	switch {
 	case x.Type.ID == types.Timestamp:
 		return start, nil
-	case u.length == 0 || z == types.UTC || !isInstant(x):
+	case u.Length == 0 || z == types.UTC || !isInstant(x):
 		return toInstant(z, start), nil
 	}
 	// Within a day the offset stays, though the clocks may show that time twice.
@@ -164,9 +152,9 @@ func truncateInZone(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 }
 
 func compileDateTrunc(e *Expr) batchFunc {
-	u := units[e.Args[0].Value.Text]
+	u := calendar.UnitNamed(e.Args[0].Value.Text)
 	return intRows(func(r row) (int64, error) {
-		if start := u.truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay {
+		if start := u.Truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay {
 			return start, nil
 		}
 		return 0, outOfRange(timestampType)

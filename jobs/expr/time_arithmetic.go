@@ -1,9 +1,8 @@
 package expr
 
 import (
-	"math"
-
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
 const (
@@ -17,10 +16,10 @@ const (
 )
 
 var timeArithmeticFunctions = map[string]function{
-	addIntervalName: {compile: always(intRows(func(r row) (int64, error) { return addSpan(types.UTC, r.int(0), r.span(1)) }))},
-	addZonedName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return addSpan(z, r.int(0), r.span(1)) })},
+	addIntervalName: {compile: always(intRows(func(r row) (int64, error) { return calendar.Add(types.UTC, r.int(0), r.span(1)) }))},
+	addZonedName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Add(z, r.int(0), r.span(1)) })},
 	addToTimeName: {compile: always(intRows(func(r row) (int64, error) {
-		return timeOfDay(r.int(0) + timeOfDay(r.span(1).Micros)), nil
+		return calendar.TimeOfDay(r.int(0) + calendar.TimeOfDay(r.span(1).Micros)), nil
 	}))},
 	elapsedName: {compile: always(spanRows(func(r row) (types.Span, error) {
 		micros := r.int(0) - r.int(1)
@@ -38,11 +37,6 @@ func spanRows(f func(row) (types.Span, error)) batchFunc {
 		span, err := f(r)
 		return span.Held(), err
 	})
-}
-
-func timeOfDay(timestamp int64) int64 {
-	_, micros := types.SplitTimestamp(timestamp)
-	return micros
 }
 
 // IsMoment is true for date and the two timestamps.
@@ -71,7 +65,7 @@ func timeArithmetic(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	case name == "*", name == "/":
 		return scaleInterval(name, args)
 	}
-	// Of a sum, the term that says most about a place in time comes first.
+	// Put the terms of a sum in one order: date or timestamp, then time, then interval, then number.
 	weight := func(x *Expr) int64 {
 		return bit(isTemporal(x)) + bit(x.Type.ID == types.Time) + 2*bit(IsMoment(x.Type))
 	}
@@ -161,39 +155,11 @@ func addInterval(z *types.Zone, x, by *Expr) (*Expr, error) {
 	if e.Checked = true; by.isValue() {
 		// The last days of a month may land on one day, and so change order within it.
 		r, span := x.Range.intersect(e.Range), by.Value.Dec.Span()
-		low, lowErr := addSpan(types.UTC, dateOf(r.Min)*types.MicrosPerDay, span)
-		high, highErr := addSpan(types.UTC, (dateOf(r.Max)+1)*types.MicrosPerDay-1, span)
+		low, lowErr := calendar.Add(types.UTC, calendar.DateOf(r.Min)*types.MicrosPerDay, span)
+		high, highErr := calendar.Add(types.UTC, (calendar.DateOf(r.Max)+1)*types.MicrosPerDay-1, span)
 		if lowErr == nil && highErr == nil {
 			e.Checked, e.Range = false, Range{low, high}
 		}
 	}
 	return fold(e), nil
-}
-
-// addSpan adds months and days on a zone's calendar, and then the rest as time that passes.
-func addSpan(z *types.Zone, timestamp int64, by types.Span) (int64, error) {
-	if by.Months != 0 {
-		date, micros := types.SplitTimestamp(z.Local(timestamp))
-		year, month, day := types.Civil(date)
-		months := int64(month-1) + int64(by.Months)
-		years := floorDivide(months, 12)
-		year, month = year+int(years), int(months-12*years)+1
-		date, ok := types.CheckedDate(year, month, min(day, types.DaysInMonth(year, month)))
-		if !ok {
-			return 0, outOfRange(timestampType)
-		}
-		timestamp = z.Instant(date*types.MicrosPerDay + micros)
-	}
-	if by.Days != 0 {
-		date, micros := types.SplitTimestamp(z.Local(timestamp))
-		if date += int64(by.Days); date < types.MinDate || date > types.MaxDate {
-			return 0, outOfRange(timestampType)
-		}
-		timestamp = z.Instant(date*types.MicrosPerDay + micros)
-	}
-	sum, fits := add(timestamp, by.Micros)
-	if !fits {
-		sum = math.MaxInt64
-	}
-	return checkedTimestamp(sum)
 }

@@ -45,7 +45,7 @@ func intConst(t types.Type, n int64) *Expr { return Const(t, types.Value{Int: n}
 
 func null(t types.Type) *Expr { return Const(t, types.Value{Null: true}) }
 
-// bit compiles to no branch.
+// bit is 1 for true and 0 for false, and compiles to no branch.
 func bit(b bool) int64 {
 	if b {
 		return 1
@@ -63,7 +63,7 @@ func Lookup(name string, t types.Type, table *types.Vector, index *Expr) *Expr {
 	return &Expr{Op: OpLookup, Type: t, Name: name, Table: table, Args: []*Expr{index}, Range: Range{slices.Min(table.Ints), slices.Max(table.Ints)}}
 }
 
-// OrNull is e where any of its columns may be NULL. Nothing in e may rest on their not being so.
+// OrNull returns e with all its columns marked nullable. No simplification in e may have assumed that they are not.
 func (e *Expr) OrNull() *Expr {
 	if e.isConst() || e.Nullable && len(e.Args) == 0 {
 		return e

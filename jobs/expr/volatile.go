@@ -32,7 +32,7 @@ func (n *node) share() {
 	}
 }
 
-// computeOnce is compute, but for no row twice.
+// computeOnce is compute, but reuses the values of rows that it has computed before.
 func (n *node) computeOnce(out *types.Vector, sel []int32) error {
 	ev, c := n.ev, n.cache
 	if c == nil || sel == nil && c.batch != ev.batch {

@@ -4,10 +4,11 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
-// The constructors take the time zone to be UTC, where a timestamptz is held as
-// its timestamp is. For another zone, what depends on it is spelled out here first.
+// The plain constructors assume UTC, where a timestamptz and its timestamp are the same number.
+// For another zone, the functions here first wrap the arguments in explicit conversions.
 
 const (
 	toLocalName    = "to_local"
@@ -19,8 +20,8 @@ const (
 )
 
 var zoneFunctions = map[string]function{
-	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return checkedTimestamp(z.Local(r.int(0))) })},
-	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return checkedTimestamp(z.Instant(r.int(0))) })},
+	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.CheckedTimestamp(z.Local(r.int(0))) })},
+	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.CheckedTimestamp(z.Instant(r.int(0))) })},
 	asInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return z.Instant(r.int(0)), nil })},
 	zoneOffsetName: {compile: inZone(func(z *types.Zone, r row) (int64, error) { return int64(z.Offset(r.int(0))), nil })},
 	zonedParseName: {compile: inZone(func(z *types.Zone, r row) (int64, error) {
@@ -53,13 +54,6 @@ func inZone(f func(*types.Zone, row) (int64, error)) func(*Expr) batchFunc {
 		z := zoneOf(e)
 		return intRows(func(r row) (int64, error) { return f(z, r) })
 	}
-}
-
-func checkedTimestamp(micros int64) (int64, error) {
-	if !FullRange(timestampType).contains(micros) {
-		return 0, outOfRange(timestampType)
-	}
-	return micros, nil
 }
 
 // toLocal is what a zone's clocks show at a timestamptz.
@@ -184,9 +178,9 @@ func compileAtTimeZone(e *Expr) batchFunc {
 			last, isKnown = given, true
 		}
 		if isInstant(e) {
-			return checkedTimestamp(zone.Instant(r.int(1)))
+			return calendar.CheckedTimestamp(zone.Instant(r.int(1)))
 		}
-		return checkedTimestamp(zone.Local(r.int(1)))
+		return calendar.CheckedTimestamp(zone.Local(r.int(1)))
 	})
 }
 

@@ -210,7 +210,7 @@ func (a *automaton) stateOf(instructions []int32, behind side) *state {
 	return s
 }
 
-// sideOf tells no sides apart where no constraint would, which saves states.
+// sideOf classifies a neighbouring character only as finely as the constraints of the pattern need, which saves states.
 func (a *automaton) sideOf(c rune) side {
 	if !a.hasConstraints {
 		return otherChar

@@ -22,11 +22,11 @@ func (re *Regexp) divide(n *node, text string, begin, end int, match []int) {
 			}
 		}
 	case n.min > 0:
-		// All but the last time are one part, and only the last sets the groups.
+		// All iterations but the last form one part, since only the last sets the groups.
 		re.findSplits(part{sub, 1, 1, backward}, text, begin, end)
 		re.divide(sub, text, re.split(part{sub, n.min - 1, oneFewer(n.max), forward}, n.traits, text, begin, begin, end), end, match)
 	case begin < end:
-		re.divide(sub, text, re.lastTime(n, text, begin, end), end, match)
+		re.divide(sub, text, re.lastIteration(n, text, begin, end), end, match)
 	case sub.traits&prefersShort == 0 && re.matchesExactly(sub, text, begin, end):
 		re.divide(sub, text, begin, end, match)
 	}
@@ -34,9 +34,9 @@ func (re *Regexp) divide(n *node, text string, begin, end int, match []int) {
 
 func oneFewer(most int) int { return max(most-1, unbounded) }
 
-// lastTime returns where the last time begins of a repeat that might have had none.
-// No time is empty, and each follows the preference of what is repeated.
-func (re *Regexp) lastTime(n *node, text string, begin, end int) int {
+// lastIteration returns where the last iteration begins, in a repeat whose minimum is zero.
+// No iteration is empty, and each is as long or short as the repeated node prefers.
+func (re *Regexp) lastIteration(n *node, text string, begin, end int) int {
 	sub := n.subs[0]
 	for left, isFirst := n.max, true; left != 1 && !re.stopped; isFirst = false {
 		if left = oneFewer(left); isFirst || left != unbounded {
@@ -58,7 +58,7 @@ func (re *Regexp) findSplits(rest part, text string, begin, end int) {
 	re.partAutomaton(rest).scan(text, end, begin, re.splits.add)
 }
 
-// split returns the preferred one of the noted places, from least on, up to which first matches.
+// split picks among the places that findSplits noted, from least on, the preferred one where a match of first ends.
 func (re *Regexp) split(first part, t traits, text string, begin, least, end int) int {
 	best := end
 	re.partAutomaton(first).scan(text, begin, end, func(at int) bool {

@@ -147,7 +147,7 @@ func (p *parser) bounds() (q quantifier, found bool) {
 	return q, true
 }
 
-// count is unbounded if there are no digits.
+// count reads a repeat count, and returns unbounded if there are no digits.
 func (p *parser) count() int {
 	rest := strings.TrimLeft(p.rest, "0123456789")
 	digits := p.rest[:len(p.rest)-len(rest)]

@@ -1,4 +1,5 @@
-// Package regex matches PostgreSQL's regular expressions.
+// Package regex matches PostgreSQL's regular expressions. It takes a pattern and a
+// text, and gives the offsets of matches and groups. It knows nothing of the engine.
 //
 // Go's regexp will not do: it divides a match among groups by Perl's rules, knows
 // only ASCII words, and cannot be stopped in the middle of a text.
@@ -20,7 +21,7 @@ import (
 // A Regexp is a compiled pattern. It is for one goroutine, since it builds its automata as it runs.
 type Regexp struct {
 	root *node
-	// Groups is how many the pattern has.
+	// Groups is the number of capturing groups in the pattern.
 	Groups int
 	// Spend, if set, is told of the work done, in steps of an automaton.
 	// Once it has reported false, calls return soon and their results mean nothing.
@@ -131,7 +132,7 @@ func (p *positions) reset(first, last int) {
 	clear(p.words)
 }
 
-// add reports true, so that a scan goes on.
+// add records a position. It always reports true, so that a scan that it is given to goes on.
 func (p *positions) add(at int) bool {
 	p.words[(at-p.base)/64] |= 1 << ((at - p.base) % 64)
 	return true

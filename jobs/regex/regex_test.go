@@ -98,3 +98,16 @@ func TestMoreStatesThanAreKept(t *testing.T) {
 		t.Errorf("%d states are kept", kept)
 	}
 }
+
+func TestFromSimilar(t *testing.T) {
+	for pattern, want := range map[string]string{
+		`a%(b|c)_.`:    `^(?:a.*(?:b|c).\.)$`,
+		`[^]%]%`:       `^(?:[^]%].*)$`,
+		`[[:alpha:]_]`: `^(?:[[:alpha:]_])$`,
+		`#%\`:          `^(?:\%\\)$`,
+	} {
+		if got, err := FromSimilar(pattern, "#"); got != want || err != nil {
+			t.Errorf("%s gives %s (%v), want %s", pattern, got, err, want)
+		}
+	}
+}

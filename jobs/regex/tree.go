@@ -114,7 +114,7 @@ const (
 	sides
 )
 
-// sideOf takes -1 for the edge of the text.
+// sideOf classifies a character. -1 stands for the edge of the text.
 func sideOf(c rune) side {
 	switch {
 	case c < 0:

@@ -1,4 +1,4 @@
-package expr
+package like
 
 import (
 	"math/bits"
@@ -45,7 +45,8 @@ func adjacent(texts []string) (count int, stretch []byte) {
 	return count, unsafe.Slice(start, size)
 }
 
-// siftStretch starts at a row, and returns the first that is left undecided, since the kernels take 64 places at a time.
+// siftStretch sifts the texts from row on, whose bytes are stretch. The kernels take 64 bytes
+// at a time, so some rows at the end may be left over; it returns the first of those.
 func siftStretch(texts []string, row int, stretch []byte, piece string, test func(row int)) int {
 	var words [sieveWords]uint64
 	places := (len(stretch) - len(piece) + 1) &^ 63

@@ -1,4 +1,4 @@
-package expr
+package like
 
 import (
 	"math/rand/v2"

@@ -1,95 +1,48 @@
-package expr
+package template
 
 import (
-	"math"
 	"strconv"
 	"strings"
 	"time"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/calendar"
 )
 
-const (
-	timeToCharName = "time_to_char"
-	scanTimeName   = "scan_time"
-)
-
-var templateFunctions = map[string]function{
-	"to_char":      {zoned: buildToChar, compile: compileNumberToChar},
-	timeToCharName: {compile: compileTimeToChar},
-	"to_date":      {zoned: buildScanTime},
-	"to_timestamp": {zoned: buildScanTime, overloads: []overload{{of(types.Double), types.TimestampTZ, mayFail, intRows(fromEpoch)}}},
-	scanTimeName:   {compile: compileScanTime},
-}
-
-func buildToChar(z *types.Zone, name string, args []*Expr) (*Expr, error) {
-	switch {
-	case len(args) == 2 && args[0].isUnknown():
-		return nil, ambiguousFunction(name, args...)
-	case len(args) != 2 || !isTextual(args[1]) || !isTemporal(args[0]) && !args[0].Type.IsNumber():
-		return nil, noFunction(name, args...)
-	}
-	x := args[0]
-	template, err := conform(args[1], textType)
-	switch {
-	case err != nil:
-		return nil, err
-	case x.Type.IsNumber():
-		return checkedCall(name, textType, x, template), nil
-	case x.Type.ID == types.Time:
-		x = convert(x, intervalType)
-	}
-	// An empty template gives NULL.
-	if template, err = Call("nullif", template, textConst("")); err != nil {
-		return nil, err
-	}
-	return zonedCall(z, timeToCharName, textType, x, template), nil
-}
-
-func fromEpoch(r row) (int64, error) {
-	const from1970To2000 = 946684800 // PostgreSQL rounds after counting from 2000
-	micros := math.RoundToEven((r.float(0) - from1970To2000) * types.MicrosPerSecond)
-	if !(math.Abs(micros) < 1<<62) {
-		return 0, outOfRange(timestampType)
-	}
-	return checkedTimestamp(int64(micros) + from1970To2000*types.MicrosPerSecond)
-}
-
-func buildScanTime(z *types.Zone, name string, args []*Expr) (*Expr, error) {
-	if len(args) != 2 || !every(args, isTextual) {
-		return buildOverload(name, args)
-	}
-	args, err := conformAll(args, textType)
+// ScanDate reads the text of to_date.
+func (t *Time) ScanDate(text string) (int64, error) {
+	s, err := t.scan(text)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	if name == "to_date" {
-		return zonedCall(z, scanTimeName, dateType, args...), nil
-	}
-	return zonedCall(z, scanTimeName, instantType, args...), nil
+	date, _, err := s.moment()
+	return date, err
 }
 
-func compileScanTime(e *Expr) batchFunc {
-	z, parse := zoneOf(e), remember(parseTimeTemplate)
-	return intRows(func(r row) (int64, error) {
-		parts, err := parse(r.text(1))
-		s := timeScanner{rest: r.text(0), fields: map[string]int{}}
-		for i := 0; i < len(parts) && s.rest != "" && err == nil; i++ {
-			err = s.scan(parts[i], i+1 < len(parts) && isNumeric(parts[i+1]))
-		}
-		if err != nil {
-			return 0, err
-		}
-		date, micros, err := s.moment()
-		if err != nil || e.Type.ID == types.Date {
-			return date, err
-		}
-		if hours, isZoned := s.fields["TZH"]; isZoned {
-			return checkedTimestamp(date*types.MicrosPerDay + micros - int64(s.zoneSign*(60*hours+s.fields["TZM"]))*microsPerMinute)
-		}
-		return checkedTimestamp(z.Instant(date*types.MicrosPerDay + micros))
-	})
+// ScanInstant reads the text of to_timestamp, which is in the zone z unless it gives its own offset.
+func (t *Time) ScanInstant(z *types.Zone, text string) (int64, error) {
+	s, err := t.scan(text)
+	if err != nil {
+		return 0, err
+	}
+	date, micros, err := s.moment()
+	if err != nil {
+		return 0, err
+	}
+	local := date*types.MicrosPerDay + micros
+	if hours, isZoned := s.fields["TZH"]; isZoned {
+		return calendar.CheckedTimestamp(local - int64(s.zoneSign*(60*hours+s.fields["TZM"]))*types.MicrosPerMinute)
+	}
+	return calendar.CheckedTimestamp(z.Instant(local))
+}
+
+func (t *Time) scan(text string) (s timeScanner, err error) {
+	s = timeScanner{rest: text, fields: map[string]int{}}
+	for i := 0; i < len(t.parts) && s.rest != "" && err == nil; i++ {
+		err = s.scan(t.parts[i], i+1 < len(t.parts) && isNumeric(t.parts[i+1]))
+	}
+	return s, err
 }
 
 // isNumeric tells whether a part reads digits, so that the number before it must keep to its width.
@@ -125,7 +78,7 @@ func (s *timeScanner) scan(p templatePart, keepsWidth bool) error {
 	if p.field == "" {
 		for _, c := range []byte(p.written) {
 			if s.rest != "" && c&0xC0 != 0x80 && (isAlphanumeric(c) || !isAlphanumeric(s.rest[0])) {
-				s.skipped, s.rest = s.rest[0], skipChars(s.rest, 1)
+				s.skipped, s.rest = s.rest[0], types.SkipChars(s.rest, 1)
 			}
 		}
 		return nil
@@ -179,9 +132,9 @@ func (s *timeScanner) number(p templatePart, width int, keepsWidth bool) error {
 	}
 	n, err := strconv.ParseInt(s.rest[:length], 10, 32)
 	if err != nil {
-		return fieldOutOfRange()
+		return calendar.FieldOutOfRange()
 	}
-	s.rest = skipChars(s.rest[length:], len(p.ordinal))
+	s.rest = types.SkipChars(s.rest[length:], len(p.ordinal))
 	switch field := p.field; {
 	case field == "YY" && length < 4 && n < 100:
 		return s.set("YYYY", 1970+int(n+30)%100)
@@ -212,9 +165,9 @@ func (s *timeScanner) moment() (date, micros int64, err error) {
 	}
 	fraction := 1000*f["MS"] + f["US"]
 	if hour > 23 || f["MI"] > 59 || f["SS"] > 59 || fraction >= types.MicrosPerSecond || f["TZH"] > 15 || f["TZM"] > 59 {
-		return 0, 0, fieldOutOfRange()
+		return 0, 0, calendar.FieldOutOfRange()
 	}
-	// With no year it is 0, which is 1 BC.
-	date, err = checkedDate(f["YYYY"], max(f["MM"], 1), max(f["DD"], 1))
+	// A missing year is 0, which is 1 BC.
+	date, err = calendar.MakeDate(f["YYYY"], max(f["MM"], 1), max(f["DD"], 1))
 	return date, int64((hour*60+f["MI"])*60+f["SS"])*types.MicrosPerSecond + int64(fraction), err
 }

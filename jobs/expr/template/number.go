@@ -1,4 +1,4 @@
-package expr
+package template
 
 import (
 	"math"
@@ -9,8 +9,8 @@ import (
 	"rpkdb/internal/types"
 )
 
-// A numberTemplate is a template of to_char for a number.
-type numberTemplate struct {
+// A Number is a template of to_char for a number.
+type Number struct {
 	parts []templatePart
 	// whole and fraction count the places for digits. Those from firstZero to lastZero show a zero too.
 	whole, fraction     int
@@ -23,15 +23,16 @@ type numberTemplate struct {
 
 var numberTemplateFields = strings.Fields("EEEE FM MI PL PR RN SG SP TH 9 0 . , D G L S B C V")
 
-func parseNumberTemplate(text string) (*numberTemplate, error) {
+// ParseNumber reads a template. A field that is not supported is error 0A000.
+func ParseNumber(text string) (*Number, error) {
 	if len(text) > maxTemplateBytes {
 		return nil, templateTooLong()
 	}
-	t := &numberTemplate{firstZero: math.MaxInt, lastZero: -1}
+	t := &Number{firstZero: math.MaxInt, lastZero: -1}
 	for text != "" {
 		var part templatePart
 		for _, field := range numberTemplateFields {
-			if rest, found := cutEither(text, field); found {
+			if rest, found := cutKeyword(text, field); found {
 				part.field, text = field, rest
 				break
 			}
@@ -74,30 +75,23 @@ func parseNumberTemplate(text string) (*numberTemplate, error) {
 	return t, nil
 }
 
-func compileNumberToChar(e *Expr) batchFunc {
-	from, parse := e.Args[0].Type, remember(parseNumberTemplate)
-	return textRows(func(r row) (string, error) {
-		t, err := parse(r.text(1))
-		if err != nil {
-			return "", err
-		}
-		if !from.IsFloat() {
-			d := decimalOf(from, r.args[0].value(r.i))
-			d, err = d.Rescale(min(d.Scale, int32(t.fraction)))
-			return t.format(d.String(), t.fraction), err
-		}
-		f := r.float(0)
-		if math.IsNaN(f) || math.IsInf(f, 0) {
-			return "", sqlerr.Unsupported("to_char of NaN or infinity")
-		}
-		// No more digits are shown than the type is sure to have.
-		shown := min(t.fraction, max(0, sureDigits(from)-len(strconv.FormatFloat(math.Abs(f), 'f', 0, 64))))
-		return t.format(strconv.FormatFloat(f, 'f', shown, 64), shown), nil
-	})
+// FormatDecimal prints an exact number, rounded to the template's places.
+func (t *Number) FormatDecimal(d types.Decimal) (string, error) {
+	d, err := d.Rescale(min(d.Scale, int32(t.fraction)))
+	return t.format(d.String(), t.fraction), err
+}
+
+// FormatFloat prints a real or a double, with no more digits than its type is sure to have.
+func (t *Number) FormatFloat(f float64, sureDigits int) (string, error) {
+	if math.IsNaN(f) || math.IsInf(f, 0) {
+		return "", sqlerr.Unsupported("to_char of NaN or infinity")
+	}
+	shown := min(t.fraction, max(0, sureDigits-len(strconv.FormatFloat(math.Abs(f), 'f', 0, 64))))
+	return t.format(strconv.FormatFloat(f, 'f', shown, 64), shown), nil
 }
 
 // format lays out a number that is rounded already, with so many places of its fraction.
-func (t *numberTemplate) format(number string, shown int) string {
+func (t *Number) format(number string, shown int) string {
 	number, isNegative := strings.CutPrefix(number, "-")
 	whole, fraction, _ := strings.Cut(number, ".")
 	fraction += strings.Repeat("0", shown-len(fraction))
