@@ -15,7 +15,7 @@ func runAsRounds(t *testing.T, dir string, trials []*trial) {
 	must(t, err)
 	rounds := roundtest.New(t, source.Backup)
 	must(t, source.Close())
-	node, err := server.OpenEngine(t.TempDir(), rounds, server.Options{})
+	node, err := server.OpenExport(t.TempDir(), rounds, server.Options{})
 	must(t, err)
 	defer func() { must(t, node.Close()) }()
 	db := engine.OnNode(node)

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A Round is one job of a MapReduce system, whose tasks call RoundTask's Map and Reduce.
@@ -28,8 +28,8 @@ const RoundOutput = "out"
 
 // Rounds runs programs on an export as MapReduce jobs.
 type Rounds struct {
-	Export *partition.Exported
-	Files  partition.Files
+	Export *backup.Export
+	Files  backup.Files
 	// Dir returns a folder that is one program's own. It is not called for a program that needs none.
 	Dir func() (string, error)
 	// Submit runs a round to its end.

@@ -12,7 +12,7 @@ import (
 	"io"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A roundSpec tells the tasks of a round what to do. They are numbered, the map tasks first.
@@ -58,7 +58,7 @@ func rowsFile(task int) string { return fmt.Sprintf("rows-%05d", task) }
 
 func reportFile(task int) string { return fmt.Sprintf("report-%05d", task) }
 
-func (s *roundSpec) write(files partition.Files, dir string, program *Program) error {
+func (s *roundSpec) write(files backup.Files, dir string, program *Program) error {
 	body, err := program.encode()
 	if err == nil {
 		body, err = frame(s, body)
@@ -69,7 +69,7 @@ func (s *roundSpec) write(files partition.Files, dir string, program *Program) e
 	return err
 }
 
-func readSpec(files partition.Files, dir string) (*roundSpec, *Program, error) {
+func readSpec(files backup.Files, dir string) (*roundSpec, *Program, error) {
 	spec, program := &roundSpec{}, &Program{}
 	return spec, program, readRecords(files, dir+specFile, func(record []byte) error {
 		body, err := unframe(record, spec)
@@ -88,9 +88,9 @@ type recordHead struct {
 	Checksum uint32
 }
 
-func writeRecords(files partition.Files, path string, fill func(put func(body []byte) error) error) (resultFile, error) {
+func writeRecords(files backup.Files, path string, fill func(put func(body []byte) error) error) (resultFile, error) {
 	file := resultFile{Path: path}
-	err := partition.WriteFile(files, path, func(out *bufio.Writer) error {
+	err := backup.WriteFile(files, path, func(out *bufio.Writer) error {
 		err := fill(func(body []byte) error {
 			// The writer keeps its first error.
 			_ = binary.Write(out, binary.BigEndian, recordHead{uint64(len(body)) + 1, crc32.ChecksumIEEE(body)})
@@ -107,8 +107,8 @@ func writeRecords(files partition.Files, path string, fill func(put func(body []
 }
 
 // readRecords passes on bodies that may be kept.
-func readRecords(files partition.Files, path string, use func(body []byte) error) error {
-	for in := partition.ReadFile(files, path); ; {
+func readRecords(files backup.Files, path string, use func(body []byte) error) error {
+	for in := backup.ReadFile(files, path); ; {
 		var head recordHead
 		var body bytes.Buffer
 		err := binary.Read(in, binary.BigEndian, &head)

@@ -7,6 +7,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A shelf is the Cluster of a process that takes part in rounds. It plays one other node, which
@@ -15,7 +16,7 @@ type shelf struct {
 	ctx     context.Context
 	version *partition.Version
 	options Options
-	files   partition.Files
+	files   backup.Files
 	query   *query
 	results []stageResult
 	// handed counts the bytes read of results.
@@ -29,7 +30,7 @@ type shelf struct {
 
 const shelfNode = 1
 
-func newShelf(ctx context.Context, v *partition.Version, program *Program, options Options, files partition.Files) *shelf {
+func newShelf(ctx context.Context, v *partition.Version, program *Program, options Options, files backup.Files) *shelf {
 	s := &shelf{ctx: ctx, version: v, options: options, files: files, query: &query{coordinator: shelfNode, program: program, kept: map[int][][]byte{}}}
 	s.options.Cluster = s
 	return s

@@ -7,7 +7,7 @@ import (
 	"encoding/json"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A map task passes on its rows after so many blocks of a table or bytes of a result, and so holds few.
@@ -15,9 +15,9 @@ const stintBlocks, stintBytes = 32, 8 << 20
 
 // A RoundTask is one attempt at a map or reduce task of a Round.
 type RoundTask struct {
-	Export  *partition.Exported
+	Export  *backup.Export
 	Options Options
-	Files   partition.Files
+	Files   backup.Files
 	// Dir is the round's folder, and Out this attempt's own.
 	Dir, Out string
 	// Index counts the map tasks from 0, and the reducers likewise.

@@ -16,7 +16,7 @@ func Vacuum(ctx context.Context, draft *partition.Draft, family []string, recut 
 	options.Progress = nil
 	v := &vacuum{draft: draft, before: draft.Version(), options: options.withDefaults(), recut: recut, moved: map[string]bool{}}
 	tables := v.before.WithIndexes(family)
-	draft.DropChanges(tables)
+	rpk.DropChanges(draft, tables)
 	for _, name := range tables {
 		if err := v.table(ctx, name); err != nil {
 			return err

@@ -12,6 +12,7 @@ import (
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/partition/keys"
+	"rpkdb/rpk"
 )
 
 // The bounds on the memory that the rows of one block may take. Heavier rows end their split early.
@@ -266,5 +267,5 @@ func (w *tableWriter) finish(ctx context.Context) error {
 			}
 		}
 	}
-	return w.draft.SetRows(w.input.def.Name, splits, w.dictionaries)
+	return rpk.ReplaceRows(w.draft, w.input.def.Name, splits, w.dictionaries)
 }

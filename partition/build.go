@@ -42,7 +42,7 @@ func Build(dir string, work func(folder string) error) (err error) {
 		}
 	}
 	// Without this file the directory does not open, so it comes last.
-	if err := syncParent(folder); err != nil {
+	if err := SyncParent(folder); err != nil {
 		return err
 	}
 	return checkFormat(dir)

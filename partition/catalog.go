@@ -28,7 +28,16 @@ var (
 	numberKey  = []byte{'v'}
 )
 
-func blockKey(id uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'b'}, id) }
+// BlockKey returns the key under which a block is stored.
+func BlockKey(id uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'b'}, id) }
+
+// BlockID undoes BlockKey. It reports false for a key of another kind.
+func BlockID(key []byte) (id uint64, isBlock bool) {
+	if len(key) != 9 || key[0] != 'b' {
+		return 0, false
+	}
+	return binary.BigEndian.Uint64(key[1:]), true
+}
 
 func dictionaryKey(table uint32, c int) []byte {
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32([]byte{'d'}, table), uint32(c))
@@ -64,7 +73,7 @@ type splitRecord struct {
 	Rows int
 }
 
-// A keyWriter is a batch or a backup.
+// A keyWriter is a Pebble batch, a PairWriter or a digest.
 type keyWriter interface {
 	Set(key, value []byte, _ *pebble.WriteOptions) error
 	DeleteRange(start, end []byte, _ *pebble.WriteOptions) error
@@ -78,7 +87,7 @@ type saver struct {
 
 func (w *saver) set(key, value []byte) {
 	if w.err == nil {
-		w.err = w.out.Set(key, seal(key, value), nil)
+		w.err = w.out.Set(key, Seal(key, value), nil)
 	}
 }
 

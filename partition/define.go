@@ -43,7 +43,7 @@ func (d *Draft) remove(tables []string) {
 // unlist drops the stored lists of a table's foreign keys, from one on.
 func (d *Draft) unlist(def *schema.Table, first int) {
 	for k := first; k < len(def.ForeignKeys); k++ {
-		d.changeSplits(def.ForeignKeys[k].Target, func(_ int, s *Split) { s.dropLists(KeyID{def.ID, k}) })
+		d.ChangeSplits(def.ForeignKeys[k].Target, func(_ int, s *Split) { s.DropLists(KeyID{def.ID, k}) })
 	}
 }
 

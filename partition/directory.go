@@ -134,7 +134,7 @@ func WriteWhole(path, text string) error {
 	if err != nil {
 		return errors.Join(err, os.Remove(f.Name()))
 	}
-	return syncParent(path)
+	return SyncParent(path)
 }
 
 // checkRoom fails with 53100 unless n more bytes can be written to the database's disk.
@@ -148,4 +148,13 @@ func (s *Store) checkRoom(n int64) error {
 		return sqlerr.New(sqlerr.DiskFull, "the disk that holds %s is full", s.dir)
 	}
 	return nil
+}
+
+// SyncParent makes the entry of path in its directory durable.
+func SyncParent(path string) error {
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
 }

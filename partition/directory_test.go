@@ -28,11 +28,3 @@ func TestTheDirectoryIsPrivate(t *testing.T) {
 	check(t, err)
 	wantPrivate(t, append(entries, dir)...)
 }
-
-func TestAnExportsFilesArePrivate(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "export", exportIndex)
-	file, err := LocalFiles{}.Create(path)
-	check(t, err)
-	check(t, file.Close())
-	wantPrivate(t, path, filepath.Dir(path))
-}

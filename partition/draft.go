@@ -46,8 +46,8 @@ func (d *Draft) put(t *Table) {
 	d.version.makeCatalog(d.version.catalog.views)
 }
 
-// changeSplits lets change alter a copy of each split of a table.
-func (d *Draft) changeSplits(table string, change func(int, *Split)) {
+// ChangeSplits lets change alter a copy of each split of a table.
+func (d *Draft) ChangeSplits(table string, change func(int, *Split)) {
 	t := *d.version.Table(table)
 	t.Splits = slices.Clone(t.Splits)
 	for i, old := range t.Splits {
@@ -59,43 +59,26 @@ func (d *Draft) changeSplits(table string, change func(int, *Split)) {
 	d.put(&t)
 }
 
-func (s *Split) dropLists(key KeyID) {
+// DropLists removes the lists of one foreign key from a split that is being changed.
+func (s *Split) DropLists(key KeyID) {
 	s.Lists = slices.DeleteFunc(s.Lists, func(l Lists) bool { return l.Key == key })
 }
 
-// DropChanges undoes the writes to some tables, which are a family. The caller then puts their rows
-// back with SetRows. It also drops the stored lists that those writes added to.
-func (d *Draft) DropChanges(tables []string) {
-	for _, name := range tables {
-		t := *d.version.Table(name)
-		if !t.Changed() {
-			continue
-		}
-		stale := make([]map[int]bool, len(t.Links))
-		for k, key := range t.Schema.ForeignKeys {
-			stale[k] = t.changes.lists[k].splitsOf(d.version.Table(key.Target).Layout)
-		}
-		t.changes = nil
-		d.put(&t)
-		for k, key := range t.Schema.ForeignKeys {
-			d.changeSplits(key.Target, func(i int, s *Split) {
-				if stale[k][i] {
-					s.dropLists(KeyID{t.Schema.ID, k})
-				}
-			})
-		}
-	}
+// DropOverlay undoes the writes to a table since its splits were stored. It leaves
+// the stored lists as they are, so it is a step of rpk.DropChanges.
+func (d *Draft) DropOverlay(table string) {
+	t := *d.version.Table(table)
+	t.changes = nil
+	d.put(&t)
 }
 
-// splitsOf returns the indexes of the target's splits whose lists have changed.
-func (c *ListChanges) splitsOf(target *Layout) map[int]bool {
-	splits, last := map[int]bool{}, -1
-	for position := range c.byTarget.All() {
-		if block := int(position >> column.BlockShift); block != last && block < target.Blocks() {
-			splits[int(target.blockSplits[block])], last = true, block
-		}
+// Retarget returns the same blocks of addresses, to be read as positions in another layout.
+func (d *Draft) Retarget(blocks []*column.Ref, layout *Layout) []*column.Ref {
+	metas := make([]column.Meta, len(blocks))
+	for i, r := range blocks {
+		metas[i] = r.Meta
 	}
-	return splits
+	return d.store.cache.Refs(metas, layout)
 }
 
 // A NewSplit is the written blocks of a split's columns. With none, it stands for the table's split at the index Kept.
@@ -108,8 +91,8 @@ type NewSplit struct {
 // SetRows gives a table other splits, in key order, and drops its changes. dictionaries has an element
 // for each column, nil if it has none. No table that refers to it may have changes.
 //
-// New splits have no links and no lists, and any split loses those that may name a row of a replaced
-// one. Before a commit they must be built again.
+// New splits have no links and no lists, and those of other splits still follow the old layout.
+// So it is a step of rpk.ReplaceRows, which mends that.
 func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.Dictionary) error {
 	old := d.version.Table(table)
 	t := emptyTable(old.Schema)
@@ -136,61 +119,18 @@ func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.
 		}
 	}
 	d.put(t)
-	d.readdress(old, t)
 	return d.stage.flush()
 }
 
-// freeze makes a dictionary part of the version. It is no block, since applying a record must read none.
+// freeze makes a dictionary part of the version. It stays in memory, since applying a log record must not read a block.
 func (d *Draft) freeze(dictionary *column.Dictionary) *column.Ref {
 	return d.store.cache.Resident(new(column.Encoder).Encode(dictionary.Entries(), nil))
-}
-
-// readdress makes the links and lists that hold addresses of a table follow its new layout.
-func (d *Draft) readdress(old, t *Table) {
-	var gone []int64
-	for _, s := range old.Splits {
-		if t.Layout.place(int64(s.ID)).rows == 0 {
-			gone = append(gone, int64(s.ID))
-		}
-	}
-	slices.Sort(gone)
-	// follow returns the same blocks in terms of the new layout, unless one may hold an address that is gone.
-	follow := func(blocks []*column.Ref) ([]*column.Ref, bool) {
-		metas := make([]column.Meta, len(blocks))
-		for i, r := range blocks {
-			if at, _ := slices.BinarySearch(gone, r.Min>>SlotBits); !r.OnlyNulls() && at < len(gone) && gone[at] <= r.Max>>SlotBits {
-				return nil, false
-			}
-			metas[i] = r.Meta
-		}
-		return d.store.cache.Refs(metas, t.Layout), true
-	}
-	for _, referrer := range d.version.Referrers(t.Schema.Name) {
-		d.changeSplits(referrer.Table, func(_ int, s *Split) {
-			if links := s.Links[referrer.Key]; links != nil {
-				s.Links[referrer.Key], _ = follow(links)
-			}
-		})
-	}
-	for k, key := range t.Schema.ForeignKeys {
-		id := KeyID{t.Schema.ID, k}
-		// Rows that nothing has listed yet may belong in any list.
-		unlisted := len(gone) == len(old.Splits)
-		d.changeSplits(key.Target, func(_ int, s *Split) {
-			if lists := s.ListsOf(id); lists != nil {
-				var valid bool
-				if lists.Entries, valid = follow(lists.Entries); !valid || unlisted {
-					s.dropLists(id)
-				}
-			}
-		})
-	}
 }
 
 // SetLinks gives a foreign key its links, with an element for each block of the table. A split whose elements are empty keeps its own.
 func (d *Draft) SetLinks(table string, key int, blocks []column.Meta) error {
 	target := d.version.Table(d.version.Schema(table).ForeignKeys[key].Target)
-	d.changeSplits(table, func(_ int, s *Split) {
+	d.ChangeSplits(table, func(_ int, s *Split) {
 		n := len(s.Columns[0])
 		if blocks[0].Rows > 0 {
 			s.Links[key] = d.store.cache.Refs(blocks[:n], target.Layout)
@@ -207,9 +147,9 @@ type NewLists struct{ Offsets, Lengths, Entries []column.Meta }
 func (d *Draft) SetLists(table string, key int, lists []NewLists) error {
 	reference, cache := d.version.Table(table), d.store.cache
 	id := KeyID{reference.Schema.ID, key}
-	d.changeSplits(reference.Schema.ForeignKeys[key].Target, func(i int, s *Split) {
+	d.ChangeSplits(reference.Schema.ForeignKeys[key].Target, func(i int, s *Split) {
 		if l := lists[i]; l.Offsets != nil {
-			s.dropLists(id)
+			s.DropLists(id)
 			s.Lists = append(s.Lists, Lists{id, cache.Refs(l.Offsets, nil), cache.Refs(l.Lengths, nil), cache.Refs(l.Entries, reference.Layout)})
 		}
 	})

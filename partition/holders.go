@@ -33,14 +33,14 @@ func (n Nodes) All() iter.Seq[int] {
 	}
 }
 
-// IsAway tells whether only other nodes hold the split. No one column tells, since a constant or a sequence has no stored block.
-func (s *Split) IsAway() bool {
-	return s.Holders != 0 && slices.ContainsFunc(s.Columns, func(blocks []*column.Ref) bool { return len(blocks) > 0 && blocks[0].IsAway() })
+// IsRemote tells whether only other nodes hold the split. It looks at every column, since a constant or a sequence has no stored block.
+func (s *Split) IsRemote() bool {
+	return s.Holders != 0 && slices.ContainsFunc(s.Columns, func(blocks []*column.Ref) bool { return len(blocks) > 0 && blocks[0].IsRemote() })
 }
 
-// IsAway tells whether only other nodes hold a block's rows.
-func (t *Table) IsAway(block int) bool {
-	return block < t.Layout.Blocks() && t.Splits[t.Layout.blockSplits[block]].IsAway()
+// IsRemote tells whether only other nodes hold a block's rows.
+func (t *Table) IsRemote(block int) bool {
+	return block < t.Layout.Blocks() && t.Splits[t.Layout.blockSplits[block]].IsRemote()
 }
 
 // Holders returns the nodes that hold a block's split. Added rows are on every node, but go with their split.
@@ -92,13 +92,13 @@ func (v *Version) WithHolders(place func(*Split) Nodes) *Version {
 	return next
 }
 
-// Through returns the same version, whose gathers ask far for the rows that other nodes hold. It is only for reading.
-func (v *Version) Through(far column.Far) *Version {
+// WithRemoteReader returns a read-only view of the version, whose gathers fetch the rows that only other nodes hold.
+func (v *Version) WithRemoteReader(remote column.RemoteReader) *Version {
 	next := v.clone()
 	through := func(columns []*column.Column) []*column.Column {
 		views := make([]*column.Column, len(columns))
 		for i, c := range columns {
-			views[i] = c.Through(far)
+			views[i] = c.WithRemoteReader(remote)
 		}
 		return views
 	}
@@ -107,7 +107,7 @@ func (v *Version) Through(far column.Far) *Version {
 		t.Columns, t.Links, t.lists = through(t.Columns), through(t.Links), map[KeyID]*TableLists{}
 		for key, stored := range old.lists {
 			lists := *stored
-			lists.Offsets, lists.Lengths, lists.Entries = lists.Offsets.Through(far), lists.Lengths.Through(far), lists.Entries.Through(far)
+			lists.Offsets, lists.Lengths, lists.Entries = lists.Offsets.WithRemoteReader(remote), lists.Lengths.WithRemoteReader(remote), lists.Entries.WithRemoteReader(remote)
 			t.lists[key] = &lists
 		}
 		next.tables[name] = &t

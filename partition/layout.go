@@ -51,6 +51,9 @@ func (l *Layout) place(id int64) *splitPlace {
 	}
 }
 
+// Has tells whether the table has the split of an id.
+func (l *Layout) Has(split uint32) bool { return l.place(int64(split)).rows > 0 }
+
 // Blocks is the number of blocks in each column.
 func (l *Layout) Blocks() int { return len(l.blockRows) }
 

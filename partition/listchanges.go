@@ -1,15 +1,19 @@
 package partition
 
-import "rpkdb/partition/sparse"
+import (
+	"iter"
 
-// ListChanges are what writes did to the lists of one foreign key. The reference
-// table holds them, so that a write changes one table and its log stands alone.
+	"rpkdb/partition/sparse"
+)
+
+// ListChanges are the overlay of one foreign key's lists, which package rpk merges with the stored ones.
+// The reference table holds them, so that a write changes one table, and replaying its log restores them.
 //
 // An entry is added in constant time, however long its list. None is ever taken
 // out: a reader passes over the entry of a row that is deleted or has been relinked.
 type ListChanges struct {
 	byTarget sparse.Array[listChange]
-	// relinked holds the one entry that counts of each row whose link has changed, or nil.
+	// relinked holds, for each row whose link has changed, its current entry, or nil if its link is now NULL.
 	relinked sparse.Array[*listEntry]
 	gained   int64
 }
@@ -65,6 +69,17 @@ func (c *ListChanges) GainedBy(target int64) int64 {
 		return change.gained
 	}
 	return 0
+}
+
+// Targets yields the position of each target whose list has changed, in ascending order.
+func (c *ListChanges) Targets() iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		for target := range c.byTarget.All() {
+			if !yield(target) {
+				return
+			}
+		}
+	}
 }
 
 // AppendChanged appends to dst the index of each of targets whose list has changed.

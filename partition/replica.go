@@ -86,7 +86,7 @@ func (s *Store) Delta(old, v *Version, receipt *Receipt) ([]byte, error) {
 	return slices.Clone(batch.Repr()), batch.Close()
 }
 
-// Apply makes the next version of a Delta from the head, or any version of an Export.
+// Apply makes the next version of a Delta from the head, or any version of an Snapshot.
 // It does not wait for the disk, since the cluster's log has it.
 func (s *Store) Apply(delta []byte) error {
 	if err := s.checkWritable(); err != nil {
@@ -139,7 +139,7 @@ func (s *Store) applyRecords(batch *pebble.Batch) (*Version, error) {
 				applications[id] = next.startApplying(t)
 			}
 		}
-		value, err := unseal(key, values[i])
+		value, err := Unseal(key, values[i])
 		if err == nil {
 			err = applications[id].applyStored(value)
 		}
@@ -175,10 +175,10 @@ func (s *Store) publish(v *Version) {
 	if len(r.eras) == 0 || r.eras[len(r.eras)-1].version.catalog != v.catalog {
 		v.eachBlock(func(split *Split, block *column.Ref) {
 			if s.holds(split) {
-				block.SetAway(0)
+				block.SetRemoteHolders(0)
 				r.fulfil(block.ID >> segmentShift)
 			} else {
-				block.SetAway(uint64(split.Holders))
+				block.SetRemoteHolders(uint64(split.Holders))
 			}
 		})
 		r.eras = append(r.eras, &era{version: v, blocks: sync.OnceValue(func() map[uint64]*column.Ref {
@@ -242,18 +242,18 @@ func (s *Store) SetHorizon(horizon uint64) {
 	}
 }
 
-// An Export is all of one version but its blocks, with the receipts. It must be closed.
-type Export struct{ snapshot *pebble.Snapshot }
+// A Snapshot is a version without its blocks, and the receipts: what Raft sends to a node that is behind its log. It must be closed.
+type Snapshot struct{ snapshot *pebble.Snapshot }
 
-// Export takes the store as it is now.
-func (s *Store) Export() Export { return Export{s.db.NewSnapshot()} }
+// Snapshot takes the store as it is now.
+func (s *Store) Snapshot() Snapshot { return Snapshot{s.db.NewSnapshot()} }
 
-// Close releases the export.
-func (e Export) Close() error { return e.snapshot.Close() }
+// Close releases the snapshot.
+func (s Snapshot) Close() error { return s.snapshot.Close() }
 
-// Delta returns what makes any store the exported one, and that version's number.
-func (e Export) Delta() (delta []byte, number uint64, err error) {
-	iter, err := e.snapshot.NewIter(&pebble.IterOptions{LowerBound: catalogKey})
+// Delta returns the batch that turns any store into the snapshot, and that version's number.
+func (s Snapshot) Delta() (delta []byte, number uint64, err error) {
+	iter, err := s.snapshot.NewIter(&pebble.IterOptions{LowerBound: catalogKey})
 	if err != nil {
 		return nil, 0, err
 	}

@@ -13,7 +13,7 @@ import (
 	"rpkdb/internal/schema"
 )
 
-// A keyReader is the store or a backup. It has checked the values that it passes on.
+// A keyReader is the store or an Image. It has checked the values that it passes on.
 type keyReader interface {
 	get(key []byte, use func(value []byte) error) error
 	scan(start, end []byte, use func(key, value []byte) error) error

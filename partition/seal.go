@@ -13,11 +13,13 @@ func checksum(key, value []byte) uint32 {
 	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, value)
 }
 
-func seal(key, value []byte) []byte {
+// Seal appends the checksum to value, and so may write to its spare capacity.
+func Seal(key, value []byte) []byte {
 	return binary.LittleEndian.AppendUint32(value, checksum(key, value))
 }
 
-func unseal(key, sealed []byte) ([]byte, error) {
+// Unseal verifies the checksum, and returns the value without it.
+func Unseal(key, sealed []byte) ([]byte, error) {
 	end := len(sealed) - crc32.Size
 	if end < 0 || binary.LittleEndian.Uint32(sealed[end:]) != checksum(key, sealed[:end]) {
 		return nil, errors.New("its checksum is wrong")

@@ -46,8 +46,8 @@ func (s *Store) newSortedFile(segment uint64) (*sortedFile, error) {
 
 // add may append to value.
 func (f *sortedFile) add(id uint64, value []byte) error {
-	key := blockKey(id)
-	return f.Set(key, seal(key, value))
+	key := BlockKey(id)
+	return f.Set(key, Seal(key, value))
 }
 
 // remove does nothing once the file is ingested. One that is left goes when the store is next opened.

@@ -5,6 +5,9 @@
 // through neither Pebble's log nor its compactions. A write to rows touches no
 // block: it is a record in its table's log, and an overlay in memory. Either way
 // one synced batch makes a version durable. Blocks that no version needs are swept.
+//
+// It takes encoded blocks, and rows whose constraints and links the caller has settled, and touches only its own
+// directory. It stores links and lists, but their rules are package rpk's. Package backup copies a version out and in.
 package partition
 
 import (
@@ -162,16 +165,16 @@ func (s *Store) SetCacheBytes(budget int64) { s.cache.SetBudget(budget) }
 // CachedBytes is the size of the blocks held in memory.
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
 
-func (s *Store) readBlock(id, away uint64, use func([]byte) error) error {
+func (s *Store) readBlock(id, holders uint64, use func([]byte) error) error {
 	switch err, r := s.getBlock(id, use), s.replica.Load(); {
 	case err == nil:
 		return nil
 	case errors.Is(err, pebble.ErrNotFound) && r != nil:
-		sealed, err := r.fetch(Nodes(away), id)
+		sealed, err := r.fetch(Nodes(holders), id)
 		if err != nil {
 			return err
 		}
-		value, err := unseal(blockKey(id), sealed)
+		value, err := Unseal(BlockKey(id), sealed)
 		if err != nil {
 			return s.damaged(fmt.Sprintf("another node's block %d", id), err)
 		}
@@ -188,7 +191,7 @@ func (s *Store) get(key []byte, use func([]byte) error) error {
 	if err != nil {
 		return err
 	}
-	if value, err = unseal(key, value); err == nil {
+	if value, err = Unseal(key, value); err == nil {
 		err = use(value)
 	}
 	return errors.Join(err, closer.Close())
@@ -201,7 +204,7 @@ func (s *Store) scan(start, end []byte, use func(key, value []byte) error) error
 	}
 	for iter.First(); iter.Valid() && err == nil; iter.Next() {
 		var value []byte
-		if value, err = unseal(iter.Key(), iter.Value()); err == nil {
+		if value, err = Unseal(iter.Key(), iter.Value()); err == nil {
 			err = use(iter.Key(), value)
 		}
 	}

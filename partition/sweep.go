@@ -18,7 +18,7 @@ import (
 const segmentShift = 16
 
 func segmentRange(segment uint64) pebble.KeyRange {
-	return pebble.KeyRange{Start: blockKey(segment << segmentShift), End: blockKey((segment + 1) << segmentShift)}
+	return pebble.KeyRange{Start: BlockKey(segment << segmentShift), End: BlockKey((segment + 1) << segmentShift)}
 }
 
 func (s *Store) wakeSweeper() {
@@ -46,7 +46,8 @@ func (s *Store) sweepUntilClosed() {
 	}
 }
 
-func (s *Split) runs() [][]*column.Ref {
+// BlockRuns returns the blocks of each column, of the links of each key, and of each part of the lists.
+func (s *Split) BlockRuns() [][]*column.Ref {
 	runs := slices.Concat(s.Columns, s.Links)
 	for _, lists := range s.Lists {
 		runs = append(runs, lists.Offsets, lists.Lengths, lists.Entries)
@@ -56,7 +57,7 @@ func (s *Split) runs() [][]*column.Ref {
 
 // EachBlock calls use for every block of the split that is stored.
 func (s *Split) EachBlock(use func(*column.Ref)) {
-	for _, run := range s.runs() {
+	for _, run := range s.BlockRuns() {
 		for _, r := range run {
 			if r.ID != 0 {
 				use(r)
@@ -146,7 +147,7 @@ func (s *Store) sweepSegment(segment uint64, live map[uint64]int64) error {
 	for _, size := range live {
 		used += size + bytesPerKey
 	}
-	size, err := s.db.EstimateDiskUsage(span.Start, blockKey((segment+1)<<segmentShift-1))
+	size, err := s.db.EstimateDiskUsage(span.Start, BlockKey((segment+1)<<segmentShift-1))
 	if err != nil || int64(size) < used+used/3+worthwhile {
 		return err
 	}
@@ -164,7 +165,7 @@ func (s *Store) rewriteSegment(segment uint64, ids []uint64) error {
 	}
 	defer file.remove()
 	for _, id := range ids {
-		if err := s.get(blockKey(id), func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
+		if err := s.get(BlockKey(id), func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
 			return errors.Join(err, file.Close())
 		}
 	}
@@ -181,17 +182,17 @@ func (s *Store) rewriteSegment(segment uint64, ids []uint64) error {
 // getBlock looks again for a block that it misses, once no segment is being replaced:
 // Pebble excises the old blocks a moment before it shows the new ones.
 func (s *Store) getBlock(id uint64, use func([]byte) error) error {
-	if err := s.get(blockKey(id), use); !errors.Is(err, pebble.ErrNotFound) {
+	if err := s.get(BlockKey(id), use); !errors.Is(err, pebble.ErrNotFound) {
 		return err
 	}
 	s.replacing.RLock()
 	defer s.replacing.RUnlock()
-	return s.get(blockKey(id), use)
+	return s.get(BlockKey(id), use)
 }
 
 // findSegments lists the segments on disk, some of which a crash may have left.
 func (s *Store) findSegments() error {
-	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: blockKey(0), UpperBound: catalogKey})
+	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: BlockKey(0), UpperBound: catalogKey})
 	if err != nil {
 		return err
 	}

@@ -85,10 +85,10 @@ func (s *Store) receiveSegment(segment uint64, ids []uint64, fetch func([]uint64
 		var values [][]byte
 		values, err = fetch(ids)
 		for i := 0; i < len(values) && err == nil; i, ids = i+1, ids[1:] {
-			if _, err = unseal(blockKey(ids[0]), values[i]); err != nil {
+			if _, err = Unseal(BlockKey(ids[0]), values[i]); err != nil {
 				err = s.damaged(fmt.Sprintf("another node's block %d", ids[0]), err)
 			} else if err = s.checkRoom(int64(len(values[i]))); err == nil {
-				err = file.Set(blockKey(ids[0]), values[i])
+				err = file.Set(BlockKey(ids[0]), values[i])
 			}
 		}
 	}
@@ -135,9 +135,9 @@ var errNotHere = sqlerr.New(sqlerr.ConnectionFailure, "a block is not on the nod
 
 // SealedBlock returns one of this node's blocks with its checksum, which it has checked.
 func (s *Store) SealedBlock(id uint64) (sealed []byte, err error) {
-	key := blockKey(id)
+	key := BlockKey(id)
 	err = s.getBlock(id, func(value []byte) error {
-		sealed = seal(key, append(make([]byte, 0, len(value)+crc32.Size), value...))
+		sealed = Seal(key, append(make([]byte, 0, len(value)+crc32.Size), value...))
 		return nil
 	})
 	switch {
@@ -149,12 +149,12 @@ func (s *Store) SealedBlock(id uint64) (sealed []byte, err error) {
 	return sealed, nil
 }
 
-// AnswerFar serves the request of another node's column.Far.
-func (s *Store) AnswerFar(request []byte) ([]byte, error) {
+// ServeRemoteRead answers another node's column.RemoteReader.
+func (s *Store) ServeRemoteRead(request []byte) ([]byte, error) {
 	s.mu.Lock()
 	eras := slices.Clone(s.replica.Load().eras)
 	s.mu.Unlock()
-	return column.Answer(request, func(id uint64) (*column.Ref, error) {
+	return column.ServeRemoteRead(request, func(id uint64) (*column.Ref, error) {
 		for _, e := range slices.Backward(eras) {
 			if r := e.blocks()[id]; r != nil {
 				return r, nil

@@ -86,7 +86,7 @@ func (f fixture) table(name string, splitRows, keyColumns int, foreignKeys []sch
 		}
 	}
 	check(f, f.CreateTable(def))
-	check(f, f.SetRows(name, f.splits(splitRows, keyColumns, columns...), nil))
+	check(f, ReplaceRows(f.Draft, name, f.splits(splitRows, keyColumns, columns...), nil))
 }
 
 func refers(target string, columns ...int) []schema.ForeignKey {

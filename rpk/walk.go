@@ -1,8 +1,3 @@
-// Package rpk builds, verifies and walks the RPK tables and the links: the
-// precomputed join of each foreign key, in both directions.
-//
-// The invariant: row r is in the list of row t exactly when both are live and r's
-// foreign key, with no NULL in it, equals t's primary key; and then r's link is t.
 package rpk
 
 import (

@@ -14,7 +14,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/roundtest"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 	"rpkdb/server"
 	"rpkdb/tpch"
 	"rpkdb/tpch/tpchtest"
@@ -46,7 +46,7 @@ func exportOf(t *testing.T, database *server.Node) exported {
 }
 
 func besideItsExport(t *testing.T, database *server.Node, engine *roundtest.Engine) exported {
-	node, err := server.OpenEngine(t.TempDir(), engine, server.Options{})
+	node, err := server.OpenExport(t.TempDir(), engine, server.Options{})
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Close()) })
 	return exported{engine, database, node}
@@ -231,7 +231,7 @@ func TestExportsFiles(t *testing.T) {
 
 	open := func(text []byte) error {
 		must(t, os.WriteFile(catalog, text, 0o600))
-		_, err := partition.OpenExport(partition.LocalFiles{}, e.Export().Dir, 0)
+		_, err := backup.OpenExport(backup.LocalFiles{}, e.Export().Dir, 0)
 		return err
 	}
 	for at := 0; at < len(index); at += 23 {
@@ -247,22 +247,22 @@ func TestExportsFiles(t *testing.T) {
 
 func TestAnExportIsAllOrNothing(t *testing.T) {
 	t.Parallel()
-	var backup bytes.Buffer
-	must(t, smallNode(t).Backup(t.Context(), &backup))
-	dir, files := t.TempDir(), partition.LocalFiles{}
+	var stream bytes.Buffer
+	must(t, smallNode(t).Backup(t.Context(), &stream))
+	dir, files := t.TempDir(), backup.LocalFiles{}
 	for cut := 0; cut < backup.Len(); cut += 500 {
-		_, err := partition.WriteExport(io.MultiReader(bytes.NewReader(backup.Bytes()[:cut]), iotest.ErrReader(context.Canceled)), files, dir)
+		_, err := backup.WriteExport(io.MultiReader(bytes.NewReader(stream.Bytes()[:cut]), iotest.ErrReader(context.Canceled)), files, dir)
 		if left, _ := files.List(dir); !errors.Is(err, context.Canceled) || len(left) > 0 {
 			t.Fatalf("stopped at byte %d, it says %v and leaves %v", cut, err, left)
 		}
 	}
-	_, err := partition.OpenExport(files, dir, 0)
+	_, err := backup.OpenExport(files, dir, 0)
 	failWith(t, err, sqlerr.InvalidCatalogName, "no finished export")
-	_, err = partition.WriteExport(bytes.NewReader(backup.Bytes()), files, dir)
+	_, err = backup.WriteExport(bytes.NewReader(stream.Bytes()), files, dir)
 	must(t, err)
-	_, err = partition.WriteExport(&backup, files, dir)
+	_, err = backup.WriteExport(&stream, files, dir)
 	failWith(t, err, sqlerr.ObjectInUse, "is not empty")
-	_, err = partition.OpenExport(files, dir, 0)
+	_, err = backup.OpenExport(files, dir, 0)
 	must(t, err)
 }
 
@@ -270,15 +270,15 @@ func TestAnExportIsAllOrNothing(t *testing.T) {
 func TestExportFormatOneOpens(t *testing.T) {
 	t.Parallel()
 	const kept = "../cmd/rpkdb/testdata/format1/"
-	backup, err := os.Open(kept + "backup")
+	stream, err := os.Open(kept + "backup")
 	must(t, err)
-	defer backup.Close()
+	defer stream.Close()
 	database, err := server.Open(t.TempDir(), server.Options{Create: true})
 	must(t, err)
 	defer database.Close()
-	must(t, database.Restore(t.Context(), backup))
+	must(t, database.Restore(t.Context(), stream))
 	engine := roundtest.New(t, database.Backup)
-	engine.Rounds.Export, err = partition.OpenExport(partition.LocalFiles{}, kept+"export", 1<<20)
+	engine.Rounds.Export, err = backup.OpenExport(backup.LocalFiles{}, kept+"export", 1<<20)
 	must(t, err)
 	e := besideItsExport(t, database, engine)
 	for _, table := range database.Current().TableNames() {

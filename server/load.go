@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
+	"rpkdb/partition/backup"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 	"rpkdb/server/write"
@@ -88,10 +89,10 @@ func (n *Node) Backup(ctx context.Context, out io.Writer) error {
 	if err := n.Sync(ctx); err != nil {
 		return err
 	}
-	return n.store.Backup(ctx, out)
+	return backup.Write(ctx, n.store, out)
 }
 
 // Restore fills an empty database from a backup, all or nothing.
-func (n *Node) Restore(ctx context.Context, backup io.Reader) error {
-	return n.writes.Restore(ctx, backup)
+func (n *Node) Restore(ctx context.Context, from io.Reader) error {
+	return n.writes.Restore(ctx, from)
 }

@@ -45,8 +45,8 @@ type Node struct {
 	tasks   jobs.Tasks
 	pool    *memory.Pool
 	spills  spills
-	// engine is nil unless the node reads an export.
-	engine Engine
+	// external is nil unless the node reads an export.
+	external ExternalExecutor
 
 	statistics statistics.Cache
 	servers    foreign.Servers

@@ -38,8 +38,8 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 	if p.options.Cluster != nil {
 		options.Nodes = p.options.Cluster.Live().Count()
 	}
-	if n.engine != nil {
-		options.Nodes = engineNodes
+	if n.external != nil {
+		options.Nodes = externalNodes
 	}
 	options.Context = ctx
 	if p.Plan, err = plan.Query(p.version, query, options); err != nil {
@@ -62,8 +62,8 @@ func (s *Session) execute(ctx context.Context, p *planned, emit jobs.Emit) (jobs
 	}
 	defer grant.Release()
 	p.options.Memory.Grant = grant
-	if s.node.engine != nil {
-		return p.runOn(ctx, s.node.engine, emit)
+	if s.node.external != nil {
+		return p.runOn(ctx, s.node.external, emit)
 	}
 	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, emit)
 	// One that only found the pool busy has no lesson for the next time.

@@ -8,7 +8,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 	"rpkdb/queries/bind"
 	"rpkdb/server/auth"
 	"rpkdb/server/write"
@@ -62,8 +62,8 @@ func (s *Session) admitStatement(ctx context.Context, parsed bind.Parsed) (conte
 	case effect == bind.Controls:
 		// ROLLBACK must work without a majority. Those of these that read or write pass the barrier later.
 		return ctx, s.node.Permit(s.login, schema.MayRead)
-	case effect != bind.Reads && s.node.engine != nil:
-		return ctx, partition.ErrExportIsFixed
+	case effect != bind.Reads && s.node.external != nil:
+		return ctx, backup.ErrReadOnly
 	case effect == bind.Reads || parsed.ChangesUsers():
 		return s.admit(ctx, schema.MayRead)
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"rpkdb/jobs/hadoop"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 	"rpkdb/server/client"
 )
 
@@ -31,7 +31,7 @@ func exportCommand() *cobra.Command {
 			}
 			return db.use(false, func(open *client.DB) error {
 				if !hadoop.IsURI(place) {
-					return export(ctx, open, partition.LocalFiles{}, place)
+					return export(ctx, open, backup.LocalFiles{}, place)
 				}
 				return properties.withClient(ctx, func(c *hadoop.Client) error {
 					return c.Within(ctx, func() error { return export(ctx, open, c.Files(), place) })
@@ -44,16 +44,16 @@ func exportCommand() *cobra.Command {
 	return cmd
 }
 
-func export(ctx context.Context, db *client.DB, files partition.Files, place string) error {
+func export(ctx context.Context, db *client.DB, files backup.Files, place string) error {
 	start := time.Now()
-	backup, w := io.Pipe()
+	stream, w := io.Pipe()
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
 		w.CloseWithError(db.Backup(ctx, w))
 	}()
-	size, err := partition.WriteExport(backup, files, place)
-	_ = backup.Close()
+	size, err := backup.WriteExport(stream, files, place)
+	_ = stream.Close()
 	if <-ended; err == nil {
 		notef("exported version %d in %.1f s: %d tables, %d splits, %s of blocks", size.Version, time.Since(start).Seconds(), size.Tables, size.Splits, humanize.IBytes(uint64(size.Bytes)))
 	}

@@ -12,6 +12,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/hbase/thrift2"
+	"rpkdb/server/cluster"
 )
 
 // A program writes the HBase table t with plain puts and deletes, and knows nothing of rpkdb.
@@ -60,7 +61,7 @@ func (p program) expect(key string, want ...string) {
 	must(p.T, err)
 	var got []string
 	for _, cell := range rows[0].Cells {
-		if string(cell.Qualifier) != hbase.MarkQualifier {
+		if string(cell.Qualifier) != schema.MarkQualifier {
 			got = append(got, fmt.Sprintf("%s:%s=%s", cell.Family, cell.Qualifier, cell.Value))
 		}
 	}
@@ -125,7 +126,7 @@ func TestCellsStampedInTheFuture(t *testing.T) {
 	}
 
 	// The catalog's cells are in the future after its region server's clock has been set back.
-	p.table = namespaceOf(t) + ":" + hbase.CatalogTable
+	p.table = namespaceOf(t) + ":" + schema.CatalogTable
 	rows, err := p.client.Get(t.Context(), p.table, []*thrift2.Get{{Key: []byte("catalog")}})
 	must(t, err)
 	for _, cell := range rows[0].Cells {

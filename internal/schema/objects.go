@@ -44,7 +44,7 @@ type User struct {
 	Rights   Rights
 }
 
-// HasUsers tells whether any of some objects is one.
+// HasUsers tells whether any of the objects is a user.
 func HasUsers(objects map[string]Object) bool {
 	for _, object := range objects {
 		if object.User != nil {
@@ -54,15 +54,15 @@ func HasUsers(objects map[string]Object) bool {
 	return false
 }
 
-// A Namespace is what SQL calls a schema. Whatever is in one, but for public, is stored as "namespace.name".
+// A Namespace is what SQL calls a schema. Outside public, the names of its members are stored as "namespace.name".
 type Namespace struct {
 	Name, Comment string
 }
 
-// A Sequence gives out numbers. How far it has come is kept apart, in a Counter, so that drawing conflicts with no change of the schema.
+// A Sequence gives out numbers. Its progress is a separate Counter, so that nextval does not conflict with a change of the schema.
 type Sequence struct {
 	Name, Comment string
-	// ID is random, and new whenever the sequence starts again, but for its Lineage.
+	// ID is random. A restart of the sequence changes all of it but the Lineage.
 	ID                         string
 	Type                       types.Type
 	Start, Increment, Min, Max int64
@@ -71,7 +71,7 @@ type Sequence struct {
 	First int64
 }
 
-// Lineage tells a sequence from every other, through renames and restarts.
+// Lineage identifies the sequence across renames and restarts.
 func (q *Sequence) Lineage() string {
 	lineage, _, _ := strings.Cut(q.ID, ".")
 	return lineage

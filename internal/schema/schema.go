@@ -1,4 +1,7 @@
-// Package schema describes tables and their keys.
+// Package schema is the catalog as plain data: tables and their keys, views, sequences, users and the mappings of foreign tables.
+//
+// The binder makes these values, a version holds them, and every layer reads them. They are stored as JSON, so
+// their field names are part of the stored format. The package does no I/O.
 package schema
 
 import (
@@ -70,7 +73,7 @@ type Column struct {
 	Default string
 	// Hidden marks the row number that stands in for a missing primary key. It is the last column.
 	Hidden bool
-	// Sequence names the one that the column owns, and that is dropped with it.
+	// Sequence names the sequence that the column owns, which is dropped with it.
 	Sequence string   `json:",omitempty"`
 	Identity Identity `json:",omitempty"`
 	Comment  string   `json:",omitempty"`
@@ -92,8 +95,8 @@ const (
 // A ForeignKey refers to the primary key of its target table.
 type ForeignKey struct {
 	Name string
-	// Columns are in the order of the target's primary key, and each is held
-	// just as its counterpart is, so equal values have equal representations, but see Table.IsPadded.
+	// Columns are in the order of the target's primary key. Each has the representation of
+	// its counterpart there, so equal keys have equal bytes; Table.IsPadded tells of the one exception.
 	Columns  []int
 	Target   string
 	OnDelete Action

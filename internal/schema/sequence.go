@@ -10,7 +10,7 @@ func (q *Sequence) CounterIn(objects map[string]Object) Counter {
 	return Counter{Last: q.First, Unused: true}
 }
 
-// stepsAfter counts the values between one and the sequence's end.
+// stepsAfter counts the values that follow value before the sequence ends.
 func (q *Sequence) stepsAfter(value int64) uint64 {
 	if q.Increment > 0 {
 		return uint64(q.Max-value) / uint64(q.Increment)
@@ -18,7 +18,7 @@ func (q *Sequence) stepsAfter(value int64) uint64 {
 	return uint64(value-q.Min) / uint64(-q.Increment)
 }
 
-// Advance moves a counter over at least one value, and as many as wanted if the sequence has them before its end.
+// Advance reserves up to wanted values in a row, and at least one. It reserves fewer where the sequence ends or cycles.
 func (q *Sequence) Advance(c *Counter, wanted int64) (first, count int64, err error) {
 	switch {
 	case c.Unused:

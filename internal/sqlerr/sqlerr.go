@@ -1,5 +1,5 @@
 // Package sqlerr gives errors PostgreSQL's SQLSTATE codes, so that callers
-// match on a code and never on text.
+// match on a code and never on text. It imports nothing of rpkdb's.
 package sqlerr
 
 import (

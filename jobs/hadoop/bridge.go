@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A bridge makes calls to the Java process beside this one, one at a time. It is also Hadoop's file systems.
@@ -136,7 +136,7 @@ func IsURI(path string) bool { return scheme.MatchString(path) }
 
 var scheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+.-]*:/`)
 
-var local partition.LocalFiles
+var local backup.LocalFiles
 
 func (f files) Create(path string) (io.WriteCloser, error) {
 	if !IsURI(path) {

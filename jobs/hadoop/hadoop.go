@@ -18,7 +18,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // The properties that rpkdb adds to Hadoop's.
@@ -64,7 +64,7 @@ func (c *Client) Close() {
 }
 
 // Files are Hadoop's file systems for a URI, and this machine's for a path.
-func (c *Client) Files() partition.Files { return files{c.bridge} }
+func (c *Client) Files() backup.Files { return files{c.bridge} }
 
 // cancelPatience is how long a cancelled query waits for a call to Hadoop.
 const cancelPatience = 15 * time.Second
@@ -114,7 +114,7 @@ func (c *Client) Open(ctx context.Context, place string, cacheBytes int64) (*Eng
 			place, err = filepath.Abs(place)
 		}
 		if err == nil {
-			e.rounds.Export, err = partition.OpenExport(c.Files(), place, cacheBytes)
+			e.rounds.Export, err = backup.OpenExport(c.Files(), place, cacheBytes)
 		}
 		return err
 	})
@@ -133,7 +133,7 @@ func (c *Client) rowsProperty(name string, usual int64) (int64, error) {
 }
 
 // Export returns what the queries are to be planned for.
-func (e *Engine) Export() *partition.Exported { return e.rounds.Export }
+func (e *Engine) Export() *backup.Export { return e.rounds.Export }
 
 // Run runs a program. It also says how many jobs it submitted, and how many bytes went from task to task.
 func (e *Engine) Run(ctx context.Context, program *jobs.Program, options jobs.Options, emit jobs.Emit) (stats jobs.Stats, submitted int, sent int64, err error) {

@@ -15,7 +15,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // A watch follows one job that has been submitted.
@@ -39,7 +39,7 @@ func uriOf(path string) string {
 // runJob runs a round to its end, and returns the bytes that its reducers fetched.
 func (c *Client) runJob(ctx context.Context, export string, round *jobs.Round) (shuffled int64, err error) {
 	start := time.Now()
-	err = partition.WriteFile(c.Files(), round.Dir+"/maps", func(out *bufio.Writer) error {
+	err = backup.WriteFile(c.Files(), round.Dir+"/maps", func(out *bufio.Writer) error {
 		for _, paths := range round.Maps {
 			// A folder that every machine has is no nearer to one of them.
 			for _, path := range slices.DeleteFunc(paths, func(path string) bool { return !IsURI(path) }) {
@@ -137,7 +137,7 @@ func (w *watch) noteFailures() error {
 		if w.noted[attempt] {
 			continue
 		}
-		note, err := io.ReadAll(partition.ReadFile(w.Files(), w.dir+"/failed/"+attempt))
+		note, err := io.ReadAll(backup.ReadFile(w.Files(), w.dir+"/failed/"+attempt))
 		if err != nil {
 			return err
 		}

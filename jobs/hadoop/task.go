@@ -12,7 +12,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // orders are what a job's client tells all its tasks.
@@ -66,7 +66,7 @@ func RunTask(ctx context.Context, in io.Reader, out io.Writer, limit Limits) err
 		}
 	})
 	t.Options = options
-	if t.Export, err = partition.OpenExport(t.Files, o.Export, cacheBytes); err != nil {
+	if t.Export, err = backup.OpenExport(t.Files, o.Export, cacheBytes); err != nil {
 		return err
 	}
 	var report jobs.TaskReport

@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"rpkdb/jobs"
-	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
-// An Engine is a server.Engine. As on Hadoop, each task opens the export anew and shares nothing but files and the shuffle.
+// An Engine is a server.ExternalExecutor. As on Hadoop, each task opens the export anew and shares nothing but files and the shuffle.
 type Engine struct {
 	jobs.Rounds
 	// Seen holds the rounds of the last query, and ExportBytes what their tasks read of the export.
@@ -27,18 +27,18 @@ type Engine struct {
 const cacheBytes = 64 << 20
 
 // New exports what backup writes. Each split is a map task of its own, and reducers take few rows.
-func New(t testing.TB, backup func(context.Context, io.Writer) error) *Engine {
+func New(t testing.TB, writeBackup func(context.Context, io.Writer) error) *Engine {
 	t.Helper()
 	var stream bytes.Buffer
 	dir, work := t.TempDir(), t.TempDir()
 	e := &Engine{Rounds: jobs.Rounds{Files: unsynced{}, MapRows: 1, ReduceRows: 5000}}
 	e.Dir, e.Submit = func() (string, error) { return work, nil }, e.submit
-	err := backup(t.Context(), &stream)
+	err := writeBackup(t.Context(), &stream)
 	if err == nil {
-		_, err = partition.WriteExport(&stream, e.Files, dir)
+		_, err = backup.WriteExport(&stream, e.Files, dir)
 	}
 	if err == nil {
-		e.Rounds.Export, err = partition.OpenExport(e.Files, dir, cacheBytes)
+		e.Rounds.Export, err = backup.OpenExport(e.Files, dir, cacheBytes)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -47,7 +47,7 @@ func New(t testing.TB, backup func(context.Context, io.Writer) error) *Engine {
 }
 
 // unsynced spares tests a sync for each of thousands of files.
-type unsynced struct{ partition.LocalFiles }
+type unsynced struct{ backup.LocalFiles }
 
 func (unsynced) Create(path string) (io.WriteCloser, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
@@ -56,10 +56,10 @@ func (unsynced) Create(path string) (io.WriteCloser, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 }
 
-// Export implements server.Engine.
-func (e *Engine) Export() *partition.Exported { return e.Rounds.Export }
+// Export implements server.ExternalExecutor.
+func (e *Engine) Export() *backup.Export { return e.Rounds.Export }
 
-// Run implements server.Engine.
+// Run implements server.ExternalExecutor.
 func (e *Engine) Run(ctx context.Context, program *jobs.Program, options jobs.Options, emit jobs.Emit) (jobs.Stats, int, int64, error) {
 	e.Seen, e.ExportBytes, e.shuffled, e.HandedBytes = nil, 0, 0, 0
 	work, _ := e.Dir()
@@ -100,7 +100,7 @@ func (e *Engine) submit(ctx context.Context, round *jobs.Round) error {
 }
 
 func (e *Engine) attempt(round *jobs.Round, index int, run func(*jobs.RoundTask) (jobs.TaskReport, error)) error {
-	export, err := partition.OpenExport(e.Files, e.Export().Dir, cacheBytes)
+	export, err := backup.OpenExport(e.Files, e.Export().Dir, cacheBytes)
 	if err != nil {
 		return err
 	}

@@ -113,8 +113,8 @@ type Ref struct {
 	// derive, if not nil, makes a block that is not stored.
 	derive func() (*Block, error)
 	// resident, if not nil, is the stored value itself.
-	resident []byte
-	away     atomic.Uint64
+	resident      []byte
+	remoteHolders atomic.Uint64
 	Meta
 }
 
@@ -168,7 +168,7 @@ func (r *Ref) load() (*Block, error) {
 	case r.ID == 0, r.resident != nil:
 		err = use(r.resident)
 	default:
-		err = r.cache.read(r.ID, r.away.Load(), use)
+		err = r.cache.read(r.ID, r.remoteHolders.Load(), use)
 	}
 	if err != nil {
 		return nil, err

@@ -33,7 +33,7 @@ type contents struct {
 
 	stored       []*Ref
 	storedCoding *storedCoding
-	far          Far // nil but in a view
+	remote       RemoteReader // nil except in a view from WithRemoteReader
 
 	// The rest is set by writes.
 	changes       sparse.Array[*blockChanges]
@@ -112,7 +112,7 @@ func (c *Column) Absent(refs []*Ref, positions []int64) []*Ref {
 	for _, position := range positions {
 		if block := int(position >> BlockShift); block < len(c.stored) {
 			r := c.stored[block]
-			if r.block.Load() == nil && r.cache != nil && r.cache.isRoomy.Load() && !r.IsAway() && !slices.Contains(refs[first:], r) {
+			if r.block.Load() == nil && r.cache != nil && r.cache.isRoomy.Load() && !r.IsRemote() && !slices.Contains(refs[first:], r) {
 				refs = append(refs, r)
 			}
 		}
@@ -138,11 +138,11 @@ func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 
 // Gather fills out with the values at the given positions.
 func (c *Column) Gather(out *types.Vector, positions []int64) error {
-	if c.far != nil {
-		if near, moved, err := c.near(positions); err != nil {
+	if c.remote != nil {
+		if local, moved, err := c.localize(positions); err != nil {
 			return err
-		} else if near != nil {
-			return near.Gather(out, moved)
+		} else if local != nil {
+			return local.Gather(out, moved)
 		}
 	}
 	if c.readsByRow(len(positions)) {
@@ -276,7 +276,7 @@ func (c *Column) TextLength() (length float64, ok bool) {
 	if r.Form == Codes {
 		r = c.Dictionary
 	}
-	if r.IsAway() {
+	if r.IsRemote() {
 		return 0, false
 	}
 	b, err := r.Block()

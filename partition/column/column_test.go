@@ -14,16 +14,16 @@ import (
 	"rpkdb/internal/types"
 )
 
-// A shelf stores blocks in memory.
-type shelf struct {
+// A memoryStore keeps blocks in memory.
+type memoryStore struct {
 	cache   *Cache
 	stored  [][]byte
 	reads   atomic.Int64
 	encoder Encoder
 }
 
-func newShelf(budget int64) *shelf {
-	s := new(shelf)
+func newMemoryStore(budget int64) *memoryStore {
+	s := new(memoryStore)
 	s.cache = NewCache(budget, func(id, _ uint64, use func([]byte) error) error {
 		s.reads.Add(1)
 		return use(s.stored[id-1])
@@ -31,7 +31,7 @@ func newShelf(budget int64) *shelf {
 	return s
 }
 
-func (s *shelf) put(v *types.Vector, dictionary *Dictionary) *Ref {
+func (s *memoryStore) put(v *types.Vector, dictionary *Dictionary) *Ref {
 	meta, stored := s.encoder.Encode(v, dictionary)
 	if stored != nil {
 		s.stored = append(s.stored, slices.Clone(stored))
@@ -40,7 +40,7 @@ func (s *shelf) put(v *types.Vector, dictionary *Dictionary) *Ref {
 	return s.cache.Refs([]Meta{meta}, nil)[0]
 }
 
-func (s *shelf) column(dictionary *Dictionary, vectors ...*types.Vector) *Column {
+func (s *memoryStore) column(dictionary *Dictionary, vectors ...*types.Vector) *Column {
 	var blocks []*Ref
 	for _, v := range vectors {
 		blocks = append(blocks, s.put(v, dictionary))
@@ -96,7 +96,7 @@ func roundTrip(t *testing.T, kind types.Kind, coded bool, value func(i int) type
 			if coded {
 				dictionary = new(Dictionary)
 			}
-			wantValues(t, newShelf(1<<20).column(dictionary, v), v)
+			wantValues(t, newMemoryStore(1<<20).column(dictionary, v), v)
 		}
 	}
 }
@@ -127,7 +127,7 @@ func TestTextAndDecimalsRoundTrip(t *testing.T) {
 }
 
 func TestConstantsAndSequencesAreNotStored(t *testing.T) {
-	s := newShelf(1 << 20)
+	s := newMemoryStore(1 << 20)
 	c := s.column(nil,
 		filled(types.KindInt, BlockRows, func(int) types.Value { return types.Value{Null: true} }),
 		filled(types.KindInt, BlockRows, func(int) types.Value { return types.Value{Int: 7} }),
@@ -142,7 +142,7 @@ func TestAFullDictionaryGivesWayToPlainText(t *testing.T) {
 	for block := range 6 {
 		vectors = append(vectors, filled(types.KindText, BlockRows, func(i int) types.Value { return types.Value{Text: fmt.Sprint(block, i%4000)} }))
 	}
-	c := newShelf(1<<20).column(new(Dictionary), vectors...)
+	c := newMemoryStore(1<<20).column(new(Dictionary), vectors...)
 	if c.Coded || c.Stored()[3].Form != Codes || c.Stored()[4].Form != Texts {
 		t.Errorf("blocks 3 and 4 have the forms %d and %d", c.Stored()[3].Form, c.Stored()[4].Form)
 	}
@@ -151,7 +151,7 @@ func TestAFullDictionaryGivesWayToPlainText(t *testing.T) {
 
 func TestAShortBlockIsAnError(t *testing.T) {
 	for _, kind := range []types.Kind{types.KindInt, types.KindText, types.KindDec} {
-		s := newShelf(1 << 20)
+		s := newMemoryStore(1 << 20)
 		r := s.put(filled(kind, 20, func(i int) types.Value {
 			return types.Value{Null: i == 1, Int: int64(i * i), Text: fmt.Sprint(i), Dec: types.NewDecimal(int64(-i), 1)}
 		}), nil)
@@ -170,7 +170,7 @@ func TestCacheKeepsItsBudgetUnderConcurrentGathers(t *testing.T) {
 	for block := range blocks {
 		vectors = append(vectors, filled(types.KindInt, BlockRows, func(i int) types.Value { return types.Value{Int: int64(block<<BlockShift+i) * 11} }))
 	}
-	s := newShelf(budget)
+	s := newMemoryStore(budget)
 	c := s.column(nil, vectors...)
 	var readers sync.WaitGroup
 	for seed := range uint64(4) {

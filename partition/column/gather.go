@@ -16,11 +16,11 @@ const scatteredRows = 256
 // Ints fills out with the integers or codes at the given positions, which may be the same slice.
 // For a NULL integer it gives some value of the same block, or 0.
 func (c *Column) Ints(out, positions []int64) error {
-	if c.far != nil {
-		if near, moved, err := c.near(positions); err != nil {
+	if c.remote != nil {
+		if local, moved, err := c.localize(positions); err != nil {
 			return err
-		} else if near != nil {
-			return near.Ints(out, moved)
+		} else if local != nil {
+			return local.Ints(out, moved)
 		}
 	}
 	if !c.readsByRow(len(positions)) {

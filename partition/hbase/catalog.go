@@ -26,8 +26,6 @@ const Lease = time.Second
 //	m:table NAME        a record
 //	m:statistics ID     Statistics
 const (
-	CatalogTable = "rpkdb_catalog"
-
 	numbersFamily, mappingsFamily             = "n", "m"
 	versionCell                               = "version"
 	rowsPrefix, tablePrefix, statisticsPrefix = "rows ", "table ", "statistics "
@@ -94,7 +92,7 @@ func (m *Mappings) Names() []string { return slices.Sorted(maps.Keys(m.Tables)) 
 
 // NewCatalog takes over a client.
 func NewCatalog(server schema.Server, client Client) *Catalog {
-	c := &Catalog{Server: server, client: client, table: server.Namespace + ":" + CatalogTable, reading: make(chan struct{}, 1), added: map[string]int64{}}
+	c := &Catalog{Server: server, client: client, table: server.Namespace + ":" + schema.CatalogTable, reading: make(chan struct{}, 1), added: map[string]int64{}}
 	c.latest.Store(&reading{Mappings: &Mappings{}})
 	return c
 }

@@ -67,11 +67,6 @@ func newColumn(t types.Type, encoding schema.Encoding) column {
 	return c
 }
 
-// FitsRowKey tells whether equal values of a type have equal bytes, from which they can be read back.
-func FitsRowKey(t types.Type, encoding schema.Encoding) bool {
-	return t.Kind() != types.KindDec && !t.IsJSON() && newColumn(t, encoding).form != bigDecimal
-}
-
 // sorts tells whether the bytes are in the order of the values. Those of signed and millis are so on each side of zero.
 func (c *column) sorts() bool {
 	return c.form == flipped || c.form == raw || c.form == flag || c.form == printed && (c.typ.IsText() || c.typ.ID == types.UUID)

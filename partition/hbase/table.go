@@ -14,9 +14,6 @@ import (
 	"rpkdb/partition/hbase/thrift2"
 )
 
-// MarkQualifier names the cell that rpkdb adds to each row that it writes.
-const MarkQualifier = "_rpkdb"
-
 // The limits of HBase's, the second as it comes.
 const (
 	maxKeyBytes  = 32767 - 1024 // a region's name holds a key and more
@@ -55,7 +52,7 @@ func Of(def *schema.Table) *Table {
 // Open returns a table that is in no catalog yet, and has no lookups.
 func (c *Catalog) Open(def *schema.Table) *Table {
 	f := def.Foreign
-	t := &Table{Def: def, Catalog: c, byQualifier: map[string][]int{}, mark: thrift2.Column{Family: []byte(f.Family), Qualifier: []byte(MarkQualifier)}}
+	t := &Table{Def: def, Catalog: c, byQualifier: map[string][]int{}, mark: thrift2.Column{Family: []byte(f.Family), Qualifier: []byte(schema.MarkQualifier)}}
 	t.Primary = Path{Of: t, Name: def.PrimaryKeyName, Columns: def.PrimaryKey, Unique: true}
 	for i, declared := range def.Columns {
 		cell := declared.Cell

@@ -10,7 +10,6 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/partition/hbase"
 )
 
 // A CreateForeignTable maps a table in HBase, which is made if it is missing. Its Foreign may still lack a Family.
@@ -89,7 +88,7 @@ func (o options) mapping(server *schema.Server, name string) (*schema.Foreign, e
 	if !strings.Contains(f.Table, ":") {
 		f.Table = server.Namespace + ":" + f.Table
 	}
-	if !hbaseTableName.MatchString(f.Table) || strings.HasPrefix(f.Table, "hbase:") || strings.HasSuffix(f.Table, ":"+hbase.CatalogTable) {
+	if !hbaseTableName.MatchString(f.Table) || strings.HasPrefix(f.Table, "hbase:") || strings.HasSuffix(f.Table, ":"+schema.CatalogTable) {
 		return nil, fail(o["table"], sqlerr.InvalidParameterValue,
 			`%q cannot be the table's name in HBase; the option "table" gives another, of letters, digits and _ - .`, shorten(f.Table, 200))
 	}
@@ -177,8 +176,8 @@ func (t *tableBuilder) mapColumn(column *schema.Column, list *node) error {
 	if column.Cell, err = o.cell(); err != nil {
 		return err
 	}
-	if column.Cell.Qualifier = cmp.Or(column.Cell.Qualifier, column.Name); column.Cell.Qualifier == hbase.MarkQualifier {
-		return sqlerr.New(sqlerr.ReservedName, "the qualifier %q is rpkdb's own", hbase.MarkQualifier)
+	if column.Cell.Qualifier = cmp.Or(column.Cell.Qualifier, column.Name); column.Cell.Qualifier == schema.MarkQualifier {
+		return sqlerr.New(sqlerr.ReservedName, "the qualifier %q is rpkdb's own", schema.MarkQualifier)
 	}
 	// Java counts milliseconds.
 	const millisecondsSize = 4
@@ -216,7 +215,7 @@ func (t *tableBuilder) checkForeign() error {
 			return sqlerr.Unsupported("a serial or identity column in a foreign table")
 		case !t.fill[c].Null && t.from[c] < 0:
 			return sqlerr.Unsupported("adding a column with a DEFAULT to a foreign table")
-		case slices.Contains(table.PrimaryKey, c) && !hbase.FitsRowKey(column.Type, encoding):
+		case slices.Contains(table.PrimaryKey, c) && !encoding.FitsRowKey(column.Type):
 			return sqlerr.Unsupported("column %q in a row key, with the type %s and the encoding %s,", column.Name, column.Type, encoding)
 		}
 	}

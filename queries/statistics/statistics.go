@@ -75,7 +75,7 @@ func IsHeld(t *partition.Table) bool { return awaySplits(t) == 0 }
 // awaySplits sums up which splits only other nodes hold. It is 0 for none.
 func awaySplits(t *partition.Table) (digest uint64) {
 	for i, split := range t.Splits {
-		if split.IsAway() {
+		if split.IsRemote() {
 			digest = digest*1_000_003 + uint64(i) + 1
 		}
 	}
@@ -154,7 +154,7 @@ func draw(t *partition.Table) []int64 {
 	random := rand.New(rand.NewPCG(1, 2))
 	var held, blocks []int
 	for block := range t.Blocks() {
-		if !t.IsAway(block) {
+		if !t.IsRemote(block) {
 			held = append(held, block)
 		}
 	}

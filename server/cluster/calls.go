@@ -7,12 +7,10 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/wrapperspb"
@@ -26,8 +24,6 @@ const (
 	callMethod = "/rpkdb.peer.v1/Call"
 	raftMethod = "/rpkdb.peer.v1/Raft"
 	chunkBytes = 1 << 20
-	// keptGoroutines serve calls without growing a new stack for each.
-	keptGoroutines = 32
 )
 
 type verb byte
@@ -71,7 +67,7 @@ func (m *Member) handler(v verb) handler {
 	case digestsVerb:
 		return typed(m.digests)
 	case farVerb:
-		return m.answerFar
+		return m.serveRemoteRead
 	case taskVerb:
 		return m.runTask
 	case analyzeVerb:
@@ -210,12 +206,7 @@ func receiveAll(s stream) (data []byte, err error) {
 }
 
 func (m *Member) newServer() *grpc.Server {
-	return grpc.NewServer(
-		grpc.UnknownServiceHandler(m.handle), grpc.Creds(credentials.NewTLS(m.tls)), grpc.ConnectionTimeout(prefacePatience),
-		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes), grpc.NumStreamWorkers(keptGoroutines),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
-	)
+	return NewGRPCServer(grpc.UnknownServiceHandler(m.handle), grpc.Creds(credentials.NewTLS(m.tls)))
 }
 
 func (m *Member) handle(_ any, s grpc.ServerStream) error {

@@ -100,10 +100,10 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	if err := m.member.Err(); err != nil {
 		return nil, err
 	}
-	return snapshot{m.member.store.Export()}, nil
+	return snapshot{m.member.store.Snapshot()}, nil
 }
 
-type snapshot struct{ partition.Export }
+type snapshot struct{ partition.Snapshot }
 
 func (s snapshot) bytes() ([]byte, error) {
 	delta, number, err := s.Delta()

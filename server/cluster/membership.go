@@ -129,7 +129,7 @@ func (m *Member) admit(ctx context.Context, node applicant) (a admission, err er
 	if a.Identity, err = m.addServer(ctx, node); err != nil {
 		return a, err
 	}
-	export := snapshot{m.store.Export()}
+	export := snapshot{m.store.Snapshot()}
 	defer export.Release()
 	a.Snapshot, err = export.bytes()
 	return a, err

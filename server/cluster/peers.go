@@ -19,6 +19,7 @@ import (
 const (
 	pingEvery   = 250 * time.Millisecond
 	pingTimeout = 2 * time.Second
+	// windowBytes is fixed, since the pings by which gRPC would size it double the packets of a short call.
 	windowBytes = 4 << 20
 )
 

@@ -8,6 +8,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/keepalive"
 )
 
 const (
@@ -17,7 +20,20 @@ const (
 	prefacePatience = 10 * time.Second
 	// maxWaiting connections may wait for their turn to be served. Those beyond are closed.
 	maxWaiting = 4096
+	// keptGoroutines serve calls without growing a new stack for each.
+	keptGoroutines = 32
 )
+
+// NewGRPCServer returns a server with the transport settings of a node's port, which clients and other nodes share.
+func NewGRPCServer(options ...grpc.ServerOption) *grpc.Server {
+	return grpc.NewServer(append(options,
+		grpc.ConnectionTimeout(prefacePatience), grpc.NumStreamWorkers(keptGoroutines),
+		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
+		// A caller that has vanished must not keep its transaction open.
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+	)...)
+}
 
 // ServePeers answers the other nodes on a listener until Close, and returns a listener of all other connections.
 // However slowly those are accepted, no node waits behind them. Closing it closes the listener.

@@ -25,7 +25,7 @@ func (m *Member) NewQuery(ctx context.Context, v *partition.Version) (view *part
 		return v, nil, false
 	}
 	q = &Query{member: m, version: v.Number}
-	return v.Through(func(holders uint64, request []byte) (reply []byte, err error) {
+	return v.WithRemoteReader(func(holders uint64, request []byte) (reply []byte, err error) {
 		err = m.tryHolders(partition.Nodes(holders), func(node int) (err error) {
 			reply, err = q.call(ctx, node, farVerb, request)
 			return err
@@ -89,12 +89,12 @@ func (m *Member) awaitBriefly(ctx context.Context, number uint64) error {
 	return nil
 }
 
-func (m *Member) answerFar(ctx context.Context, request []byte) ([]byte, error) {
+func (m *Member) serveRemoteRead(ctx context.Context, request []byte) ([]byte, error) {
 	number, size := binary.Uvarint(request)
 	if err := m.awaitBriefly(ctx, number); err != nil {
 		return nil, err
 	}
-	reply, err := m.store.AnswerFar(request[size:])
+	reply, err := m.store.ServeRemoteRead(request[size:])
 	return append([]byte{0}, reply...), err
 }
 

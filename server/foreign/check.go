@@ -9,6 +9,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
@@ -147,7 +148,7 @@ func (c *checker) run(ctx context.Context) error {
 		}
 		return c.note(checkPage(ctx, t, t.Lookups, rows))
 	})
-	if c.found(unmarked.count, "rows without the cell "+hbase.MarkQualifier, unmarked.example); err != nil {
+	if c.found(unmarked.count, "rows without the cell "+schema.MarkQualifier, unmarked.example); err != nil {
 		return err
 	}
 	for i, p := range t.Lookups {

@@ -13,12 +13,12 @@ import (
 	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
 	"rpkdb/server"
 	"rpkdb/server/api"
 	"rpkdb/server/auth"
+	"rpkdb/server/cluster"
 )
 
 const (
@@ -28,10 +28,6 @@ const (
 	callGrace = 10 * time.Second
 	// hangUpGrace is how long their last responses then have to leave. A health watch would hold its connection for ever.
 	hangUpGrace = time.Second
-	// windowBytes is fixed, since the pings by which gRPC would size it double the packets of a short call.
-	windowBytes = 4 << 20
-	// keptGoroutines serve calls without growing a new stack for each.
-	keptGoroutines = 32
 )
 
 // maxConnections are served at once, each with up to maxCalls. Those beyond wait. Other nodes' do not count.
@@ -47,15 +43,10 @@ func Serve(ctx context.Context, node *server.Node, listener net.Listener, policy
 	if member := node.Member(); member != nil {
 		listener, broken = member.ServePeers(listener), member.Done()
 	}
-	transport := grpc.NewServer(
-		grpc.Creds(security), grpc.ConnectionTimeout(10*time.Second), grpc.MaxConcurrentStreams(maxCalls),
+	transport := cluster.NewGRPCServer(
+		grpc.Creds(security), grpc.MaxConcurrentStreams(maxCalls),
 		grpc.ForceServerCodecV2(checkingCodec{encoding.GetCodecV2(proto.Name)}),
 		grpc.MaxRecvMsgSize(transportBytes),
-		grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(4*windowBytes),
-		grpc.NumStreamWorkers(keptGoroutines),
-		// A client that has vanished must not keep its transaction open.
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)
 	transport.RegisterService(&s.desc, s)
 	state := health.NewServer()

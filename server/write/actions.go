@@ -41,7 +41,7 @@ func (s *Statement) noteRemoval(target *schema.Table, positions, successors []in
 			r.action = r.foreignKey().OnUpdate
 		}
 		if r.action == schema.NoAction {
-			s.guarded = append(s.guarded, r)
+			s.noAction = append(s.noAction, r)
 		} else {
 			s.removals = append(s.removals, r)
 		}
@@ -75,7 +75,7 @@ func (s *Statement) runActions() error {
 
 func (s *Statement) runAction(r *removal) error {
 	if r.action == schema.Restrict {
-		return s.guard(r)
+		return s.checkUnreferred(r)
 	}
 	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(r, rows, owners) })
 }
@@ -134,42 +134,33 @@ func fit(values *types.Vector, from types.Type, to schema.Column) error {
 	return nil
 }
 
-func (s *Statement) checkGuarded() error {
-	for ; len(s.guarded) > 0; s.guarded = s.guarded[1:] {
-		if err := s.guard(&s.guarded[0]); err != nil {
+func (s *Statement) checkNoAction() error {
+	for ; len(s.noAction) > 0; s.noAction = s.noAction[1:] {
+		if err := s.checkUnreferred(&s.noAction[0]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// guard fails if a removed row is still referred to, unless NO ACTION lets another row with its key stand in.
-func (s *Statement) guard(r *removal) error {
-	lists, lengths := s.lists(r), make([]int64, len(r.targets))
-	if err := lists.Lengths(lengths, r.targets); err != nil {
+// checkUnreferred fails if a removed row is still referred to. Under NO ACTION, a new row with the same key takes over its references.
+func (s *Statement) checkUnreferred(r *removal) error {
+	referred, err := s.lists(r).Referred(r.targets)
+	if err != nil || len(referred) == 0 {
 		return err
 	}
-	var referred []int64
-	for i, length := range lengths {
-		if length > 0 {
-			referred = append(referred, r.targets[i])
-		}
-	}
-	if len(referred) == 0 {
-		return nil
-	}
-	standIns, err := s.standIns(r, referred)
+	replacements, err := s.replacements(r, referred)
 	if err != nil {
 		return err
 	}
-	return lists.NewReader().Each(referred, func(rows []int64, owners []int32) error {
-		links := new(types.Vector)
-		types.Take(links, &types.Vector{Ints: standIns}, owners)
-		return s.relink(r.reference, r.key, rows, links)
-	})
+	v, err := rpk.MoveLists(s.ctx, s.version, r.reference, r.key, referred, replacements)
+	if err == nil {
+		s.version = v
+	}
+	return err
 }
 
-func (s *Statement) standIns(r *removal, removed []int64) ([]int64, error) {
+func (s *Statement) replacements(r *removal, removed []int64) ([]int64, error) {
 	target, found := s.version.Table(r.foreignKey().Target), make([]int64, len(removed))
 	key, err := target.Keys(removed)
 	if err == nil {

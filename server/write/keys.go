@@ -1,11 +1,11 @@
 package write
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
 	"rpkdb/queries/constraint"
@@ -14,7 +14,7 @@ import (
 
 // Flush does what the end of the statement does: it runs the referential actions and checks the keys.
 func (s *Statement) Flush() error {
-	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkGuarded, s.linkTheRest} {
+	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkNoAction, s.linkDeferred} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -22,30 +22,7 @@ func (s *Statement) Flush() error {
 	if s.txn == nil {
 		return nil
 	}
-	return s.relieve()
-}
-
-// link finds the targets of foreign key k, unless known has them. It returns the rows whose target is missing.
-func (s *Statement) link(links *types.Vector, def *schema.Table, k int, key, known []*types.Vector) (missing []int32, err error) {
-	links.Reset(types.KindInt, key[0].Len())
-	if known == nil || known[k] == nil || known[k].HasNulls() {
-		target := s.version.Table(def.ForeignKeys[k].Target)
-		if err := target.Find(keys.Encode(def.TargetKeys(def.ForeignKeys[k], target.Schema, key)), links.Ints); err != nil {
-			return nil, err
-		}
-	}
-	for row := range links.Ints {
-		switch {
-		case keys.HasNull(key, row):
-			links.SetNull(row)
-		case known != nil && known[k] != nil && !known[k].IsNull(row):
-			links.Ints[row] = known[k].Ints[row]
-		case links.Ints[row] == partition.NotFound:
-			links.SetNull(row)
-			missing = append(missing, int32(row))
-		}
-	}
-	return missing, nil
+	return s.spillIfLarge()
 }
 
 // unlinked are rows whose target was missing when they were written.
@@ -61,7 +38,8 @@ func (s *Statement) noteUnlinked(def *schema.Table, key int, positions []int64, 
 	}
 }
 
-func (s *Statement) linkTheRest() error {
+// linkDeferred links the rows whose targets came later in the statement, and fails if one is still missing.
+func (s *Statement) linkDeferred() error {
 	for ; len(s.unlinked) > 0; s.unlinked = s.unlinked[1:] {
 		u := s.unlinked[0]
 		t, foreign := s.version.Table(u.def.Name), u.def.ForeignKeys[u.key]
@@ -71,12 +49,12 @@ func (s *Statement) linkTheRest() error {
 				live = append(live, int32(row))
 			}
 		}
-		positions, links := take(u.positions, live), new(types.Vector)
+		positions := take(u.positions, live)
 		key, err := change{}.after(t, positions).Columns(foreign.Columns)
 		if err != nil {
 			return err
 		}
-		missing, err := s.link(links, u.def, u.key, key, nil)
+		links, missing, err := rpk.FindLinks(s.version, u.def, u.key, key, nil)
 		if err != nil {
 			return err
 		}
@@ -85,24 +63,17 @@ func (s *Statement) linkTheRest() error {
 			return s.fault(take(u.origins, live), row, sqlerr.New(sqlerr.ForeignKeyViolation,
 				"%s has no row in %s, which violates %q of %s", rpk.Describe(u.def, foreign.Columns, key, row), foreign.Target, foreign.Name, u.def.Name))
 		}
-		if err := s.relink(u.def, u.key, positions, links); err != nil {
+		if len(positions) == 0 {
+			continue
+		}
+		// This changes no value, so it is not among the transaction's ops: a replay finds its own links.
+		v, err := rpk.Relink(s.version, u.def, u.key, positions, links)
+		if err = cmp.Or(err, s.ctx.Err()); err != nil {
 			return err
 		}
+		s.version = v
 	}
 	return nil
-}
-
-// relink changes no value, so it is no op: a replay finds its own links.
-func (s *Statement) relink(def *schema.Table, key int, positions []int64, links *types.Vector) error {
-	if len(positions) == 0 {
-		return nil
-	}
-	v, err := s.version.Update(def.Name, positions, []int{len(def.Columns) + key}, []*types.Vector{links})
-	if err != nil {
-		return err
-	}
-	s.version = v
-	return s.ctx.Err()
 }
 
 // uniqueKeys are keys that were written to a unique index.

@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
+	"rpkdb/partition/backup"
 )
 
 // Files are the input of a load.
@@ -45,7 +46,7 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 }
 
 // Restore makes a database that has no tables or views the one in a backup.
-func (db *DB) Restore(ctx context.Context, backup io.Reader) error {
+func (db *DB) Restore(ctx context.Context, from io.Reader) error {
 	_, _, err := db.Lone(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
 		if len(t.version.TableNames())+len(t.version.ViewNames()) > 0 {
 			return nil, sqlerr.New(sqlerr.NotInPrerequisiteState, "the database is not empty; restore into a new one")
@@ -53,7 +54,7 @@ func (db *DB) Restore(ctx context.Context, backup io.Reader) error {
 		t.replacesAll = true
 		return nil, t.reshape(nil, nil, func(draft *partition.Draft) error {
 			defer t.keepUsers(draft)
-			return draft.Restore(ctx, backup)
+			return backup.Restore(ctx, draft, from)
 		})
 	})
 	return err

@@ -12,19 +12,29 @@ import (
 	"rpkdb/rpk"
 )
 
+// knownLinks holds, for each foreign key, the links that need no lookup. It may be nil, and so may any element.
+type knownLinks []*types.Vector
+
+func (known knownLinks) of(key int) *types.Vector {
+	if known == nil {
+		return nil
+	}
+	return known[key]
+}
+
 // newRows are rows to insert.
 type newRows struct {
 	def     *schema.Table
 	columns []*types.Vector
-	// known is nil, or holds for each foreign key nil or the links that need no looking up.
-	known   []*types.Vector
+	known   knownLinks
 	origins []int64
 }
 
 // A change is new values for some columns, and the links that are known to go with them.
 type change struct {
-	columns       []int
-	values, known []*types.Vector
+	columns []int
+	values  []*types.Vector
+	known   knownLinks
 }
 
 func (c change) take(rows []int32) change {
@@ -96,8 +106,8 @@ func (s *Statement) insert(r newRows) (positions []int64, err error) {
 	}
 	fields, missing := slices.Grow(slices.Clip(r.columns), len(def.ForeignKeys)), make([][]int32, len(def.ForeignKeys))
 	for k, foreign := range def.ForeignKeys {
-		links := new(types.Vector)
-		if missing[k], err = s.link(links, def, k, pick(r.columns, foreign.Columns), r.known); err != nil {
+		var links *types.Vector
+		if links, missing[k], err = rpk.FindLinks(s.version, def, k, pick(r.columns, foreign.Columns), r.known.of(k)); err != nil {
 			return nil, err
 		}
 		fields = append(fields, links)
@@ -203,17 +213,16 @@ func (s *Statement) updateInPlace(rows oldRows, c change) error {
 		if err != nil {
 			return err
 		}
-		known, err := s.knownLinks(rows, c, k, key)
+		known, err := s.linksAfter(rows, c, k, key)
 		if err != nil {
 			return err
 		}
-		links := new(types.Vector)
-		missing, err := s.link(links, def, k, key, known)
+		links, missing, err := rpk.FindLinks(s.version, def, k, key, known)
 		if err != nil {
 			return err
 		}
 		s.noteUnlinked(def, k, rows.positions, missing, nil)
-		fields, values = append(fields, len(def.Columns)+k), append(values, links)
+		fields, values = append(fields, rpk.LinkField(def, k)), append(values, links)
 	}
 	v, err := s.version.Update(def.Name, rows.positions, fields, values)
 	if err != nil {
@@ -228,36 +237,20 @@ func (s *Statement) updateInPlace(rows oldRows, c change) error {
 	return err
 }
 
-// knownLinks returns c.known with links for foreign key k. A row whose key stays as it is keeps its
-// target, even one that the statement has removed, so that the referential action still reaches it.
-func (s *Statement) knownLinks(rows oldRows, c change, k int, key []*types.Vector) ([]*types.Vector, error) {
-	known := make([]*types.Vector, len(rows.def.ForeignKeys))
-	if copy(known, c.known); known[k] != nil {
-		return known, nil
+// linksAfter returns the links of foreign key k that are known after a change: those that it brings, or else those that it leaves alone.
+func (s *Statement) linksAfter(rows oldRows, c change, k int, key []*types.Vector) (*types.Vector, error) {
+	if links := c.known.of(k); links != nil {
+		return links, nil
 	}
-	t := s.version.Table(rows.def.Name)
-	old, err := change{}.after(t, rows.positions).Columns(rows.def.ForeignKeys[k].Columns)
-	if err != nil {
-		return nil, err
-	}
-	known[k] = new(types.Vector)
-	if err := t.Links[k].GatherByRow(known[k], rows.positions); err != nil {
-		return nil, err
-	}
-	oldKeys := keys.Encode(old)
-	for row, encoded := range keys.Encode(key) {
-		if encoded != oldKeys[row] {
-			known[k].SetNull(row)
-		}
-	}
-	return known, nil
+	return rpk.KeptLinks(s.version.Table(rows.def.Name), k, rows.positions, key)
 }
 
 func (s *Statement) move(rows oldRows, c change) error {
 	def := rows.def
 	columns, err := c.after(s.version.Table(def.Name), rows.positions).Columns(def.AllColumns())
+	known := make(knownLinks, len(def.ForeignKeys))
 	for k := 0; k < len(def.ForeignKeys) && err == nil; k++ {
-		c.known, err = s.knownLinks(rows, c, k, pick(columns, def.ForeignKeys[k].Columns))
+		known[k], err = s.linksAfter(rows, c, k, pick(columns, def.ForeignKeys[k].Columns))
 	}
 	if err != nil {
 		return err
@@ -268,7 +261,7 @@ func (s *Statement) move(rows oldRows, c change) error {
 		kept.AppendAll(columns[column])
 		columns[column] = kept
 	}
-	s.moves = append(s.moves, move{newRows{def: def, columns: columns, known: c.known}, rows.positions})
+	s.moves = append(s.moves, move{newRows{def: def, columns: columns, known: known}, rows.positions})
 	return s.remove(rows)
 }
 

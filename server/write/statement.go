@@ -24,8 +24,8 @@ type Statement struct {
 
 	moves    []move
 	removals []removal
-	// guarded are the removals under NO ACTION, which no row may be left referring to.
-	guarded  []removal
+	// noAction are the removals under NO ACTION, which no row may be left referring to.
+	noAction []removal
 	unlinked []unlinked
 	unique   []uniqueKeys
 	// place words the origin of a row that came from a file.
@@ -73,7 +73,7 @@ func (s *Statement) insertFrom(table string, columns []*types.Vector, origins []
 	if _, err := s.insert(newRows{def: t.Schema, columns: columns, origins: origins}); err != nil {
 		return err
 	}
-	return s.relieve()
+	return s.spillIfLarge()
 }
 
 // Update sets some columns of the rows with the given primary keys, and counts them.
@@ -86,7 +86,7 @@ func (s *Statement) Update(table string, key []*types.Vector, columns []int, val
 	if err := s.update(rows, change{columns: columns, values: partition.KeepRows(values, taken)}); err != nil {
 		return 0, err
 	}
-	return len(taken), s.relieve()
+	return len(taken), s.spillIfLarge()
 }
 
 // Delete removes the rows with the given primary keys, and counts them.
@@ -98,7 +98,7 @@ func (s *Statement) Delete(table string, key []*types.Vector) (int, error) {
 	if err := s.delete(rows); err != nil {
 		return 0, err
 	}
-	return len(taken), s.relieve()
+	return len(taken), s.spillIfLarge()
 }
 
 // oldRows are distinct live rows of one table.
@@ -188,10 +188,10 @@ func (s *Statement) wrote(v *partition.Version, def *schema.Table, keys []string
 	}
 }
 
-// relieve stores the transaction's writes as blocks once they take too much memory.
+// spillIfLarge stores the transaction's writes as blocks once they take too much memory.
 // Its tables then conflict as a whole. It must wait while the statement holds positions.
-func (s *Statement) relieve() error {
-	if s.bytes < s.db.transactionLimit() || len(s.moves)+len(s.removals)+len(s.guarded)+len(s.unlinked) > 0 {
+func (s *Statement) spillIfLarge() error {
+	if s.bytes < s.db.transactionLimit() || len(s.moves)+len(s.removals)+len(s.noAction)+len(s.unlinked) > 0 {
 		return nil
 	}
 	if err := s.checkUnique(); err != nil {

@@ -53,11 +53,8 @@ func costOf(v *partition.Version, family []string) int64 {
 				cost += int64(t.Splits[split].Rows)
 			}
 		}
-		// Unless its lists are runs, a few rows of either table are in most of a key's lists or links.
-		for k, key := range t.Schema.ForeignKeys {
-			if lists := rpk.Open(v, t, k); !lists.Runs() && (t.Changed() || v.Table(key.Target).Changed()) {
-				cost += t.Rows / 2
-			}
+		for k := range t.Schema.ForeignKeys {
+			cost += rpk.Open(v, t, k).RebuildCost()
 		}
 	}
 	return cost

@@ -24,7 +24,7 @@ const (
 
 var (
 	read, written = []byte("default:item"), []byte("default:added")
-	family, mark  = []byte("d"), []byte(hbase.MarkQualifier)
+	family, mark  = []byte("d"), []byte(schema.MarkQualifier)
 	note          = strings.Repeat("x", 100)
 	errWrong      = errors.New("the answer is wrong")
 )
@@ -150,7 +150,7 @@ func (b *bench) scan(ctx context.Context, client int) error {
 
 func (b *bench) newRow() *thrift2.Put {
 	key := encode(b.lastKey.Add(1))
-	return &thrift2.Put{Key: key, Cells: []*thrift2.Cell{cell("amount", key), cell("note", []byte(note)), cell(hbase.MarkQualifier, hbase.NewMark())}}
+	return &thrift2.Put{Key: key, Cells: []*thrift2.Cell{cell("amount", key), cell("note", []byte(note)), cell(schema.MarkQualifier, hbase.NewMark())}}
 }
 
 func (b *bench) checkAndPut(ctx context.Context, client int) error {
@@ -169,6 +169,6 @@ func (b *bench) change(ctx context.Context, client int) error {
 	if err := made(isRow(row, key), err); err != nil {
 		return err
 	}
-	put := &thrift2.Put{Key: row.Key, Cells: []*thrift2.Cell{cell("note", fmt.Appendf(nil, "%0100d", rand.Int())), cell(hbase.MarkQualifier, hbase.NewMark())}}
+	put := &thrift2.Put{Key: row.Key, Cells: []*thrift2.Cell{cell("note", fmt.Appendf(nil, "%0100d", rand.Int())), cell(schema.MarkQualifier, hbase.NewMark())}}
 	return made(b.conns[client].CheckAndPut(ctx, read, row.Key, family, mark, row.Cells[0].Value, put))
 }

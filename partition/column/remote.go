@@ -10,41 +10,43 @@ import (
 	"rpkdb/partition/sparse"
 )
 
-// A Far has one of some nodes, a bit each, answer a request with Answer.
-type Far func(holders uint64, request []byte) (reply []byte, err error)
+// A RemoteReader fetches column values from a node that holds their split, where ServeRemoteRead answers.
+// holders is a bit set of node numbers; any one of them may be asked.
+type RemoteReader func(holders uint64, request []byte) (reply []byte, err error)
 
-// SetAway says which nodes hold the block, if this one does not; and otherwise takes 0.
-func (r *Ref) SetAway(holders uint64) { r.away.Store(holders) }
+// SetRemoteHolders records the nodes that hold the block when this node does not. 0 means that the block is local.
+func (r *Ref) SetRemoteHolders(holders uint64) { r.remoteHolders.Store(holders) }
 
-// IsAway tells whether only other nodes hold the block.
-func (r *Ref) IsAway() bool { return r.away.Load() != 0 }
+// IsRemote tells whether only other nodes hold the block.
+func (r *Ref) IsRemote() bool { return r.remoteHolders.Load() != 0 }
 
-// Through returns the same column, whose gathers ask far for the rows of the blocks that are away.
-// Any other read of such a block fetches all of it.
-func (c *Column) Through(far Far) *Column {
+// WithRemoteReader returns a view of the column whose gathers fetch just the wanted rows of remote blocks.
+// Any other read of a remote block fetches all of it.
+func (c *Column) WithRemoteReader(remote RemoteReader) *Column {
 	view := &Column{contents: c.contents}
-	view.far = far
+	view.remote = remote
 	view.all.Store(c.all.Load())
 	return view
 }
 
-// A farRows is some rows that one call fetches: at most a block's worth, all codes or all values.
+// A remoteRows is the rows that one call fetches: at most a block's worth, all codes or all values.
 //
 //	request  for each block: its id less the one before, signed | count | each row less the one before
 //	reply    form | NULLs | min, signed | max - min | the rows, as a stored block
 //
 // The numbers are varints.
-type farRows struct {
+type remoteRows struct {
 	holders   uint64
 	coded     bool
 	positions []int64
 }
 
-// near returns a column of this node's own that has the values at some positions, and their positions there.
-func (c *Column) near(positions []int64) (*Column, []int64, error) {
+// localize fetches the remote values among positions. It returns a column that has them in local
+// blocks, and the positions to read there instead; or nil if no position is remote.
+func (c *Column) localize(positions []int64) (*Column, []int64, error) {
 	var wanted []int64
 	for _, position := range positions {
-		if block := int(position >> BlockShift); block < len(c.stored) && c.stored[block].away.Load() != 0 {
+		if block := int(position >> BlockShift); block < len(c.stored) && c.stored[block].remoteHolders.Load() != 0 {
 			wanted = append(wanted, position)
 		}
 	}
@@ -54,18 +56,18 @@ func (c *Column) near(positions []int64) (*Column, []int64, error) {
 	slices.Sort(wanted)
 	wanted = slices.Compact(wanted)
 	blocks := slices.Clip(c.refs())
-	// Each group becomes a block after the column's own. The holders of none are the rows that have been written to.
-	var groups []farRows
+	// Each group becomes a block after the column's own. Updated rows are in the local overlay, and make the group with no holders.
+	var groups []remoteRows
 	places := make([]int64, len(wanted))
 	for i, position := range wanted {
 		stored := c.stored[position>>BlockShift]
-		key := farRows{holders: stored.away.Load(), coded: stored.Form == Codes}
+		key := remoteRows{holders: stored.remoteHolders.Load(), coded: stored.Form == Codes}
 		if c.cell(position) != "" {
-			key = farRows{}
+			key = remoteRows{}
 		} else if key.holders == 0 {
 			key.holders = ^uint64(0) // It has just moved here.
 		}
-		at := slices.IndexFunc(groups, func(g farRows) bool {
+		at := slices.IndexFunc(groups, func(g remoteRows) bool {
 			return g.holders == key.holders && g.coded == key.coded && len(g.positions) < BlockRows
 		})
 		if at < 0 {
@@ -94,7 +96,7 @@ func (c *Column) near(positions []int64) (*Column, []int64, error) {
 	return &Column{contents: contents{Kind: c.Kind, Dictionary: c.Dictionary, Nulls: c.Nulls, stored: append(blocks, fetched...)}}, moved, nil
 }
 
-func (c *Column) fetch(g farRows) (*Ref, error) {
+func (c *Column) fetch(g remoteRows) (*Ref, error) {
 	r := &Ref{Meta: Meta{Form: c.derivedForm(), Rows: int32(len(g.positions))}}
 	if g.holders == 0 {
 		d, owner := &derivation{kind: c.Kind, rows: len(g.positions)}, new(sparse.Owner)
@@ -107,7 +109,7 @@ func (c *Column) fetch(g farRows) (*Ref, error) {
 		b, err := d.block()
 		return r.holding(b), err
 	}
-	reply, err := c.far(g.holders, c.request(g.positions))
+	reply, err := c.remote(g.holders, c.request(g.positions))
 	if err != nil {
 		return nil, err
 	}
@@ -169,8 +171,8 @@ func (r *Ref) Untranslated() *Ref {
 	return r.cache.Refs([]Meta{r.Meta}, nil)[0]
 }
 
-// Answer serves the request of a Far, given a way to find each block Untranslated.
-func Answer(request []byte, find func(id uint64) (*Ref, error)) ([]byte, error) {
+// ServeRemoteRead answers another node's RemoteReader. find returns a block by its id, Untranslated.
+func ServeRemoteRead(request []byte, find func(id uint64) (*Ref, error)) ([]byte, error) {
 	var blocks []*Ref
 	var positions []int64
 	var id uint64

@@ -1,4 +1,4 @@
-package partition
+package backup
 
 import (
 	"bufio"
@@ -8,6 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"rpkdb/partition"
 )
 
 // Files is a file system that exports can be kept in. Its paths are joined with slashes. It is safe for concurrent use.
@@ -31,23 +33,15 @@ func (f syncedFile) Close() error {
 	if err := errors.Join(f.Sync(), f.File.Close()); err != nil {
 		return err
 	}
-	return syncParent(f.Name())
-}
-
-func syncParent(path string) error {
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return partition.SyncParent(f.Name())
 }
 
 // Create implements Files.
 func (LocalFiles) Create(path string) (io.WriteCloser, error) {
-	if err := os.MkdirAll(filepath.Dir(path), privateDir); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, privateFile)
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}

@@ -1,12 +1,11 @@
-package partition
+package backup
 
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/binary"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -15,6 +14,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
+	"rpkdb/partition"
 	"rpkdb/partition/column"
 )
 
@@ -35,16 +35,20 @@ const (
 
 var exportIDKey = []byte{'x'}
 
-func exportedKey(export string, block uint64) []byte { return append(blockKey(block), export...) }
+func checksumKey(export string, block uint64) []byte {
+	return append(partition.BlockKey(block), export...)
+}
 
 var unfitForNames = regexp.MustCompile(`[^a-zA-Z0-9_]+`)
 
-func tableFolder(t *Table) string {
+func tableFolder(t *partition.Table) string {
 	name := unfitForNames.ReplaceAllString(t.Schema.Name, "_")
 	return fmt.Sprintf("%s.%d", name[:min(len(name), 100)], t.Schema.ID)
 }
 
-func splitFile(t *Table, s *Split) string { return fmt.Sprintf("%s/%06d.split", tableFolder(t), s.ID) }
+func splitFile(t *partition.Table, s *partition.Split) string {
+	return fmt.Sprintf("%s/%06d.split", tableFolder(t), s.ID)
+}
 
 // ExportSize says what an export holds. Bytes are those of its blocks.
 type ExportSize struct {
@@ -59,7 +63,6 @@ type exporter struct {
 	files Files
 	dir   string
 	id    string
-	store *Store
 	// made is the files that this export has created.
 	made []string
 	ExportSize
@@ -73,7 +76,7 @@ func WriteExport(backup io.Reader, files Files, dir string) (ExportSize, error) 
 	case len(held) > 0:
 		return ExportSize{}, sqlerr.New(sqlerr.ObjectInUse, "%s is not empty; an export goes to a new or empty folder", dir)
 	}
-	e := &exporter{files: files, dir: dir, id: rand.Text(), store: &Store{dir: "the backup", cache: column.NewCache(0, nil)}}
+	e := &exporter{files: files, dir: dir, id: rand.Text()}
 	var err error
 	if e.in, err = newPairReader(bufio.NewReaderSize(backup, fileChunk), errBadBackup); err == nil {
 		err = e.write()
@@ -84,7 +87,7 @@ func WriteExport(backup io.Reader, files Files, dir string) (ExportSize, error) 
 	return e.ExportSize, err
 }
 
-// undo does what it can: the failure that led here is the one to report.
+// undo removes what the export has written. It ignores failures, since the one that led here is the one to report.
 func (e *exporter) undo() {
 	for _, name := range e.made {
 		if e.files.Remove(e.dir+"/"+name) != nil {
@@ -99,14 +102,15 @@ func (e *exporter) undo() {
 }
 
 func (e *exporter) write() error {
-	head, err := e.in.readHead()
+	image, err := e.in.readImage()
 	if err != nil {
 		return err
 	}
-	v, err := e.store.restore(head, e.store.cache.Refs)
+	opened, err := image.Open("the backup", column.NewCache(0, nil))
 	if err != nil {
 		return err
 	}
+	v := opened.Version
 	e.Version, e.Tables = v.Number, len(v.TableNames())
 	for _, t := range v.Tables() {
 		for _, split := range t.Splits {
@@ -119,22 +123,12 @@ func (e *exporter) write() error {
 	if !e.in.ended() {
 		return errBadBackup("has a block that is not its own")
 	}
-	// An export is open to whoever can read its files, and so must hold no password.
-	users := map[string]schema.Object{}
-	for key, object := range v.Objects() {
-		if object.User != nil {
-			users[key] = schema.Object{}
-		}
-	}
-	v.catalog.changeObjects(users)
 	return e.create(exportIndex, func(out *bufio.Writer) error {
-		pairs := &backupWriter{out: out}
-		w := &saver{out: pairs}
-		_, w.err = fmt.Fprintf(out, exportLine+backupLine, exportFormat, FormatVersion)
-		w.set(exportIDKey, []byte(e.id))
-		e.store.save(w, &Version{}, v)
-		w.set(endKey, binary.BigEndian.AppendUint64(nil, pairs.pairs))
-		return w.err
+		_, _ = fmt.Fprintf(out, exportLine, exportFormat)
+		w := newPairWriter(out)
+		// An export is open to whoever can read its files, and so must hold no password.
+		isUser := func(object schema.Object) bool { return object.User != nil }
+		return cmp.Or(w.put(exportIDKey, []byte(e.id)), opened.WriteImage(isUser, w.putSealed), w.end())
 	})
 }
 
@@ -145,32 +139,28 @@ func (e *exporter) create(name string, fill func(*bufio.Writer) error) error {
 	})
 }
 
-func (e *exporter) writeSplit(out *bufio.Writer, t *Table, split *Split) error {
-	pairs := &saver{out: &backupWriter{out: out}}
-	_, pairs.err = out.WriteString(splitLine)
+func (e *exporter) writeSplit(out *bufio.Writer, t *partition.Table, split *partition.Split) error {
+	_, err := out.WriteString(splitLine)
 	end := int64(len(splitLine))
 	split.EachBlock(func(r *column.Ref) {
-		if pairs.err == nil {
-			pairs.err, end = e.copyBlock(out, r), end+r.Bytes+crc32.Size
+		if err == nil {
+			err, end = e.copyBlock(out, r), end+r.Bytes+crc32.Size
 		}
 	})
-	alone := *t
-	alone.Splits = []*Split{split}
-	record, err := json.Marshal(catalogRecord{Tables: []tableRecord{alone.record()}})
-	pairs.err = errors.Join(pairs.err, err)
-	pairs.set(catalogKey, record)
-	pairs.saveSplits(emptyTable(t.Schema), &alone)
-	if e.Bytes += end; pairs.err != nil {
-		return pairs.err
+	if e.Bytes += end; err == nil {
+		err = t.WriteSplitImage(split, (&pairWriter{out: out}).putSealed)
+	}
+	if err != nil {
+		return err
 	}
 	return binary.Write(out, binary.BigEndian, end)
 }
 
 func (e *exporter) copyBlock(out io.Writer, r *column.Ref) error {
-	if !bytes.Equal(e.in.key, blockKey(r.ID)) || int64(len(e.in.value)) != r.Bytes {
+	if !bytes.Equal(e.in.key, partition.BlockKey(r.ID)) || int64(len(e.in.value)) != r.Bytes {
 		return errBadBackup("does not have its blocks in the order of their splits; is the server an older rpkdb?")
 	}
-	if _, err := out.Write(seal(exportedKey(e.id, r.ID), e.in.value)); err != nil {
+	if _, err := out.Write(partition.Seal(checksumKey(e.id, r.ID), e.in.value)); err != nil {
 		return err
 	}
 	return e.in.next()

@@ -1,4 +1,4 @@
-package partition
+package backup
 
 import (
 	"bufio"
@@ -10,18 +10,19 @@ import (
 	"sync/atomic"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/partition"
 	"rpkdb/partition/column"
 )
 
 // maxReadAhead bounds the stored blocks that have been read and not yet asked for.
 const maxReadAhead = 32 << 20
 
-// An Exported is an export that is open for reading. Its blocks are fetched when they are first used.
-type Exported struct {
+// An Export is an export's folder, open for reading. Its blocks are fetched when they are first used.
+type Export struct {
 	// ID tells this export from any other.
 	ID      string
 	Dir     string
-	Version *Version
+	Version *partition.Version
 
 	files     Files
 	places    []blockPlace
@@ -29,7 +30,7 @@ type Exported struct {
 	bytesRead atomic.Int64
 
 	mu sync.Mutex
-	// ahead goes by index in places.
+	// ahead holds the blocks that were read ahead, by their index in places.
 	ahead      map[int32][]byte
 	aheadBytes int
 }
@@ -44,7 +45,7 @@ type blockPlace struct {
 }
 
 // OpenExport reads the catalog of an export.
-func OpenExport(files Files, dir string, cacheBytes int64) (*Exported, error) {
+func OpenExport(files Files, dir string, cacheBytes int64) (*Export, error) {
 	bad := func(problem string) error {
 		return sqlerr.New(sqlerr.DataCorrupted, "the catalog of the export in %s %s", dir, problem)
 	}
@@ -65,31 +66,34 @@ func OpenExport(files Files, dir string, cacheBytes int64) (*Exported, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the catalog of the export in %s: %w", dir, err)
 	}
-	head, err := pairs.readHead()
+	image, err := pairs.readImage()
 	if err != nil {
 		return nil, err
 	}
-	e := &Exported{ID: string(head[string(exportIDKey)]), Dir: dir, files: files, byID: map[uint64]int32{}, ahead: map[int32][]byte{}}
-	store := &Store{dir: dir, cache: column.NewCache(cacheBytes, e.readBlock)}
-	if e.Version, err = store.restore(head, store.cache.Refs); err != nil {
+	e := &Export{ID: string(image[string(exportIDKey)]), Dir: dir, files: files, byID: map[uint64]int32{}, ahead: map[int32][]byte{}}
+	opened, err := image.Open(dir, column.NewCache(cacheBytes, e.readBlock))
+	if err != nil {
 		return nil, err
 	}
-	for _, t := range e.Version.tables {
+	e.Version = opened.Version
+	for _, t := range e.Version.Tables() {
 		e.locate(t)
 	}
 	return e, nil
 }
 
 // SplitFile is the path of the file that holds a split.
-func (e *Exported) SplitFile(t *Table, s *Split) string { return e.Dir + "/" + splitFile(t, s) }
+func (e *Export) SplitFile(t *partition.Table, s *partition.Split) string {
+	return e.Dir + "/" + splitFile(t, s)
+}
 
 // BytesRead is how much has been fetched from the split files.
-func (e *Exported) BytesRead() int64 { return e.bytesRead.Load() }
+func (e *Export) BytesRead() int64 { return e.bytesRead.Load() }
 
-func (e *Exported) locate(t *Table) {
+func (e *Export) locate(t *partition.Table) {
 	for _, split := range t.Splits {
 		file, offset := e.SplitFile(t, split), int64(len(splitLine))
-		for _, run := range split.runs() {
+		for _, run := range split.BlockRuns() {
 			first := len(e.places)
 			for _, r := range run {
 				if r.ID != 0 {
@@ -102,13 +106,13 @@ func (e *Exported) locate(t *Table) {
 	}
 }
 
-func (e *Exported) readBlock(id, _ uint64, use func([]byte) error) error {
+func (e *Export) readBlock(id, _ uint64, use func([]byte) error) error {
 	at := e.byID[id]
 	sealed, err := e.fetch(at)
 	if err != nil {
 		return err
 	}
-	value, err := unseal(exportedKey(e.ID, id), sealed)
+	value, err := partition.Unseal(checksumKey(e.ID, id), sealed)
 	if err != nil {
 		return sqlerr.New(sqlerr.DataCorrupted, "%s is damaged, or of another export: the block at byte %d fails its checksum", *e.places[at].file, e.places[at].offset)
 	}
@@ -116,7 +120,7 @@ func (e *Exported) readBlock(id, _ uint64, use func([]byte) error) error {
 }
 
 // fetch reads one block. If its reader seems to be scanning, it reads the rest of the run as well.
-func (e *Exported) fetch(at int32) ([]byte, error) {
+func (e *Export) fetch(at int32) ([]byte, error) {
 	e.mu.Lock()
 	first, end := &e.places[at], at+1
 	sealed, held := e.ahead[at]
@@ -154,14 +158,5 @@ func (e *Exported) fetch(at int32) ([]byte, error) {
 	return data[:first.size], nil
 }
 
-// ErrExportIsFixed is the error for a write to an export.
-var ErrExportIsFixed = sqlerr.New(sqlerr.ReadOnlyTransaction, "an export cannot be changed; write to the database, and export it again")
-
-// Show makes an empty store one that only reads an export.
-func (s *Store) Show(e *Exported) {
-	s.failure.Store(ErrExportIsFixed)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.head.Store(e.Version)
-	s.current.Store(e.Version)
-}
+// ErrReadOnly is the error for a write to an export.
+var ErrReadOnly = sqlerr.New(sqlerr.ReadOnlyTransaction, "an export cannot be changed; write to the database, and export it again")
