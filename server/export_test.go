@@ -250,7 +250,7 @@ func TestAnExportIsAllOrNothing(t *testing.T) {
 	var stream bytes.Buffer
 	must(t, smallNode(t).Backup(t.Context(), &stream))
 	dir, files := t.TempDir(), backup.LocalFiles{}
-	for cut := 0; cut < backup.Len(); cut += 500 {
+	for cut := 0; cut < stream.Len(); cut += 500 {
 		_, err := backup.WriteExport(io.MultiReader(bytes.NewReader(stream.Bytes()[:cut]), iotest.ErrReader(context.Canceled)), files, dir)
 		if left, _ := files.List(dir); !errors.Is(err, context.Canceled) || len(left) > 0 {
 			t.Fatalf("stopped at byte %d, it says %v and leaves %v", cut, err, left)

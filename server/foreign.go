@@ -3,15 +3,15 @@ package server
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/partition/hbase"
 	"rpkdb/queries/bind"
-	"rpkdb/queries/fetch"
+	"rpkdb/queries/foreignscan"
 	"rpkdb/server/dml"
 	"rpkdb/server/foreign"
 )
@@ -41,18 +41,18 @@ func (s *Session) describeWithForeign(ctx context.Context, parsed bind.Parsed, v
 	return params, statement, err
 }
 
-// fetching adds the figures of the queries that it runs on the way to summary.
-func (s *Session) fetching(ctx context.Context, v *partition.Version, summary *Summary) fetch.Options {
-	return fetch.Options{NoRPK: s.settings.noRPK, MemoryBytes: workBytes(s.node.options.MemoryBytes), Run: func(query *bind.Select, emit fetch.Emit) error {
+// scanOptions returns options under which the figures of every local query are added to summary.
+func (s *Session) scanOptions(ctx context.Context, v *partition.Version, summary *Summary) foreignscan.Options {
+	return foreignscan.Options{NoRPK: s.settings.noRPK, MemoryBytes: workBytes(s.node.options.MemoryBytes), Run: func(query *bind.Select, emit foreignscan.Emit) error {
 		part, err := s.query(ctx, v, query, rowFunc(emit))
 		summary.include(part)
 		return err
 	}}
 }
 
-// queryForeign is query for one that reads a foreign table.
+// queryForeign runs a query that reads a foreign table.
 func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (summary Summary, err error) {
-	f := fetch.Plan(query, s.fetching(ctx, v, &summary))
+	f := foreignscan.NewPlan(query, s.scanOptions(ctx, v, &summary))
 	if f.Streams() {
 		var rows int64
 		if err = out.Columns(columnsOf(query.Outputs)); err == nil {
@@ -63,7 +63,7 @@ func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query 
 		}
 		summary.Tag = "SELECT " + strconv.FormatInt(rows, 10)
 	} else {
-		err = f.With(ctx, func(local *bind.Select) error {
+		err = f.Materialize(ctx, func(local *bind.Select) error {
 			last, err := s.query(ctx, v, local, out)
 			summary.Tag, summary.EstimatedRows = last.Tag, 0
 			summary.include(last)
@@ -76,14 +76,14 @@ func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query 
 }
 
 func (s *Session) explainForeign(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (summary Summary, err error) {
-	options := s.fetching(ctx, v, new(Summary))
+	options := s.scanOptions(ctx, v, new(Summary))
 	options.Explain, options.Dry = true, !statement.Analyze
-	f := fetch.Plan(statement.Query, options)
+	f := foreignscan.NewPlan(statement.Query, options)
 	if summary.Tag = "EXPLAIN"; f.Streams() {
 		err = f.Stream(ctx, discard)
 		f.Lines = append(f.Lines, "jobs: 0")
 	} else {
-		err = f.With(ctx, func(local *bind.Select) (err error) {
+		err = f.Materialize(ctx, func(local *bind.Select) (err error) {
 			summary, err = s.explain(ctx, v, &bind.Explain{Query: local, Analyze: statement.Analyze}, rowFunc(func(n int, lines []*types.Vector) error {
 				f.Lines = append(f.Lines, lines[0].Texts[:n]...)
 				return nil
@@ -99,17 +99,19 @@ func (s *Session) explainForeign(ctx context.Context, v *partition.Version, stat
 
 // admitForeignWrite refuses what ROLLBACK could not take back.
 func (s *Session) admitForeignWrite() error {
-	if !s.txn.implicit && !s.txn.isLone {
+	if !s.txn.implicit && !s.txn.isAutocommit {
 		return sqlerr.New(sqlerr.ActiveTransaction, "a foreign table cannot be changed inside a transaction block, since HBase could not roll that back; use autocommit")
 	}
 	s.txn.wroteForeign = true
 	return nil
 }
 
-var errForeignRepeat = sqlerr.New(sqlerr.CompletionUnknown,
-	"the statements lost to another transaction and were rolled back, but what they did to foreign tables stays")
+// errForeignKept words the failure of statements of which some had already changed a foreign table.
+func errForeignKept(cause any) error {
+	return sqlerr.New(sqlerr.CompletionUnknown, "%v; the statements were rolled back, but what they did to foreign tables stays", cause)
+}
 
-// carryOut is outcome.carryOut, with what concerns HBase done first.
+// carryOut does the part of a write that concerns foreign tables, and then calls outcome.carryOut.
 func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
 	defer func() { s.keptForeign = s.keptForeign || err == nil && s.txn.wroteForeign }()
 	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
@@ -132,7 +134,7 @@ func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.State
 			}
 		}
 	}
-	if hbase.Of(written) != nil {
+	if at.Foreign = foreign.Of(written); at.Foreign != nil {
 		err = s.admitForeignWrite()
 	}
 	if err != nil {
@@ -146,18 +148,18 @@ func (s *Session) createForeign(ctx context.Context, o *outcome, create *bind.Cr
 		return err
 	}
 	o.summary.Tag = "CREATE FOREIGN TABLE"
-	return s.node.WithForeign(ctx, at.Version).CreateTable(create, func(t *hbase.Table) error {
+	return s.node.WithForeign(ctx, at.Version).CreateTable(create, func(t foreign.Table) error {
 		if create.Insert == nil {
 			return nil
 		}
-		create.Insert.Table = t.Def
+		create.Insert.Table, at.Foreign = t.Definition(), t
 		copied, err := at.Insert(ctx, create.Insert)
 		o.summary.Notices = []string{fmt.Sprintf("copied %d rows to HBase table %s", copied.Rows, t.Name())}
 		return err
 	})
 }
 
-// analyzeForeign returns the local tables of an ANALYZE or a VACUUM. As in PostgreSQL, a foreign table is analyzed only if it is named.
+// analyzeForeign analyzes the foreign tables of an ANALYZE or a VACUUM, and returns the local ones. As in PostgreSQL, a foreign table is analyzed only if it is named.
 func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, statement *bind.Vacuum) (local []string, err error) {
 	if local, err = statement.Tables(v); err == nil {
 		return local, nil
@@ -168,13 +170,14 @@ func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, stat
 		local, err = statement.Tables(view)
 		return err
 	})
-	for _, t := range view.Take(&local) {
-		if err == nil {
-			err = s.node.Permit(s.login, schema.MayWrite)
+	local = slices.DeleteFunc(local, func(name string) bool {
+		t := view.Foreign(name)
+		if t != nil && err == nil {
+			if err = s.node.Permit(s.login, schema.MayWrite); err == nil {
+				err = t.Analyze(ctx)
+			}
 		}
-		if err == nil {
-			err = fetch.Analyze(ctx, t)
-		}
-	}
+		return t != nil
+	})
 	return local, err
 }

@@ -14,7 +14,7 @@ func TestExpressionsDoNotOutliveTheTimeout(t *testing.T) {
 		long = "repeat('a', 1500000)"
 		like = " LIKE '%' || repeat('_', 500000) || 'a_b%'"
 	)
-	conn, err := slt.Sessions(t.Context(), openClient(t, t.TempDir(), 0), `
+	conn, err := slt.Sessions(t.Context(), openClient(t, t.TempDir(), 0).DB, `
 		CREATE TABLE note (id int PRIMARY KEY, body text, seen boolean);
 		INSERT INTO note VALUES (1, `+long+`), (2, 'short');
 		CREATE TABLE checked (body text CHECK (NOT body`+like+`));

@@ -42,7 +42,7 @@ func (l Load) tableNames() string {
 
 // Load returns the number of rows that each table got. It holds off other writers until it is done.
 func (n *Node) Load(ctx context.Context, load Load) (rows []int64, err error) {
-	_, _, err = n.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) (_ []byte, err error) {
+	_, _, err = n.writes.Autocommit(ctx, write.Request{Bulk: true}, func(txn *write.Txn) (_ []byte, err error) {
 		rows, err = n.loadIn(ctx, txn, load)
 		return nil, err
 	})

@@ -11,7 +11,7 @@ import (
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/explain"
-	"rpkdb/queries/fetch"
+	"rpkdb/queries/foreignscan"
 	"rpkdb/queries/plan"
 )
 
@@ -85,7 +85,7 @@ func (p planned) lines(v *partition.Version, stats *jobs.Stats) []string {
 
 // query runs a query at a version, and gives out its columns and rows.
 func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
-	if fetch.Reads(query, nil) {
+	if foreignscan.Reads(query) {
 		return s.queryForeign(ctx, v, query, out)
 	}
 	p, err := s.plan(ctx, v, query, false)
@@ -104,7 +104,7 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 }
 
 func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {
-	if fetch.Reads(statement.Query, nil) {
+	if foreignscan.Reads(statement.Query) {
 		return s.explainForeign(ctx, v, statement, out)
 	}
 	p, err := s.plan(ctx, v, statement.Query, true)

@@ -66,7 +66,7 @@ func (all *ranges) take(q *schema.Sequence, epoch int64) (value, size int64, ok 
 
 // moveCounter commits a change to a counter, and drops the counters of sequences that are gone.
 func (n *Node) moveCounter(ctx context.Context, q *schema.Sequence, move func(*schema.Counter) error) error {
-	_, _, err := n.writes.Lone(ctx, write.Request{Bulk: true}, func(txn *write.Txn) ([]byte, error) {
+	_, _, err := n.writes.Autocommit(ctx, write.Request{Bulk: true}, func(txn *write.Txn) ([]byte, error) {
 		if !holds(txn.Version(), q) {
 			return nil, sqlerr.New(sqlerr.SerializationFailure, "another transaction changed sequence %q; try the transaction again", q.Name)
 		}

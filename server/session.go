@@ -172,7 +172,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 	return s.node.loadIn(ctx, txn, load)
 }
 
-// settle is deferred by every call.
+// settle is deferred by every call. It turns a panic into an error, and an error into a failed transaction.
 func (s *Session) settle(err *error) {
 	if cause := recover(); cause != nil {
 		*err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
@@ -180,7 +180,7 @@ func (s *Session) settle(err *error) {
 	if *err != nil {
 		s.Fail()
 		if s.keptForeign && sqlerr.CodeOf(*err) != sqlerr.CompletionUnknown {
-			*err = sqlerr.New(sqlerr.CompletionUnknown, "%v; the statements were rolled back, but what they did to foreign tables stays", *err)
+			*err = errForeignKept(*err)
 		}
 	}
 	s.keptForeign = s.keptForeign && s.txn != nil && s.txn.implicit

@@ -47,13 +47,13 @@ func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer a
 			s.settings = before
 		}
 	}()
-	kept, repeated, err := s.node.Writes().Lone(ctx, write.Request{ID: once.ID, Bulk: bulk}, func(txn *write.Txn) ([]byte, error) {
+	kept, repeated, err := s.node.Writes().Autocommit(ctx, write.Request{ID: once.ID, Bulk: bulk}, func(txn *write.Txn) ([]byte, error) {
 		if s.txn != nil && s.txn.wroteForeign {
-			return nil, errForeignRepeat
+			return nil, errForeignKept("another transaction committed first")
 		}
 		s.settings = before
 		s.begin().writes = txn
-		s.txn.isLone = true
+		s.txn.isAutocommit = true
 		if err := work(); err != nil || once.ID == "" {
 			return nil, err
 		}

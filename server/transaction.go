@@ -23,8 +23,8 @@ type transaction struct {
 	// implicit is true for one that only holds a batch's statements together.
 	implicit         bool
 	readOnly, failed bool
-	// isLone is true for one that a single call begins and commits. wroteForeign keeps that from running twice.
-	isLone, wroteForeign bool
+	// isAutocommit is true for one that a single call begins and commits. wroteForeign keeps that from running twice.
+	isAutocommit, wroteForeign bool
 	// settings are those to go back to.
 	settings   sessionSettings
 	savepoints []savepoint

@@ -60,8 +60,8 @@ func (c *console) schema(r *http.Request, _ struct{}) (schemaResponse, error) {
 	for _, name := range v.ViewNames() {
 		response.Views = append(response.Views, table{Name: name, SQL: bind.TableSQL(v, name)})
 	}
-	for _, t := range c.node.WithForeign(r.Context(), v).Tables() {
-		response.Foreign = append(response.Foreign, table{Name: t.Def.Name, SQL: bind.TableSQL(v, t.Def.Name)})
+	for _, name := range c.node.WithForeign(r.Context(), v).ForeignNames() {
+		response.Foreign = append(response.Foreign, table{Name: name, SQL: bind.TableSQL(v, name)})
 	}
 	sizes, err := rpk.Sizes(v)
 	for _, s := range sizes {

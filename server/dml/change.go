@@ -6,22 +6,21 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/partition/hbase"
 	"rpkdb/queries/bind"
 	"rpkdb/server/write"
 )
 
 // Change runs an UPDATE or a DELETE.
 func (s Statement) Change(ctx context.Context, change *bind.Change) (result Result, err error) {
-	if t := hbase.Of(change.Table); t != nil {
-		return s.changeForeign(ctx, t, change)
+	if s.Foreign != nil {
+		return s.changeForeign(ctx, change)
 	}
 	keyWidth := len(change.Table.PrimaryKey)
 	seen := map[string]bool{}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
 		return s.inBatches(change.Query, slices.Concat(change.Values, expressionsOf(change.Returning)), func(found *batch) error {
 			if change.MayRepeat {
-				if found = firstSightings(found, keyWidth, seen); found.rows == 0 {
+				if found = distinctByKey(found, keyWidth, seen); found.rows == 0 {
 					return nil
 				}
 			}
@@ -44,8 +43,8 @@ func (s Statement) Change(ctx context.Context, change *bind.Change) (result Resu
 	return result, err
 }
 
-// firstSightings keeps the rows whose keys are not in seen, and adds those keys.
-func firstSightings(found *batch, keyWidth int, seen map[string]bool) *batch {
+// distinctByKey keeps the rows whose keys are not in seen, and adds those keys.
+func distinctByKey(found *batch, keyWidth int, seen map[string]bool) *batch {
 	var kept []int32
 	for row := range found.rows {
 		if key := keyOf(found.sources[0][:keyWidth], row); !seen[key] {
@@ -64,8 +63,8 @@ func (r *Result) insert(ctx context.Context, out *write.Statement, insert *bind.
 	return r.returning(ctx, insert.Returning, newBatch(rows[0].Len(), rows, nil))
 }
 
-// laterOf lists what an INSERT computes of the rows of one of its queries.
-func laterOf(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
+// rowExpressions lists what an INSERT computes of the rows of one of its queries.
+func rowExpressions(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
 	later := append(expressionsOf(insert.Returning), source.Values...)
 	if insert.Conflict != nil {
 		later = append(append(later, insert.Conflict.Where), insert.Conflict.Values...)
@@ -75,8 +74,8 @@ func laterOf(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
 
 // Insert runs an INSERT.
 func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Result, err error) {
-	if t := hbase.Of(insert.Table); t != nil {
-		return s.insertForeign(ctx, t, insert)
+	if s.Foreign != nil {
+		return s.insertForeign(ctx, insert)
 	}
 	err = s.Txn.Write(ctx, func(out *write.Statement) error {
 		add := func(rows []*types.Vector) error { return result.insert(ctx, out, insert, rows) }
@@ -91,7 +90,7 @@ func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Resu
 			return add(insert.Rows)
 		}
 		for _, source := range insert.Queries {
-			err := s.inBatches(source.Query, laterOf(insert, source), func(found *batch) error {
+			err := s.inBatches(source.Query, rowExpressions(insert, source), func(found *batch) error {
 				rows, err := found.evalAll(ctx, source.Values)
 				if err != nil {
 					return err

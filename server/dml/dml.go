@@ -2,7 +2,8 @@
 // to package write, which checks and stores them.
 //
 // A statement's queries read the version that it started from, so they never
-// see its own changes.
+// see its own changes. The package changes nothing but the statement's transaction
+// or, through foreign.Table, its foreign table. It never commits.
 package dml
 
 import (
@@ -11,18 +12,21 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
+	"rpkdb/server/foreign"
 	"rpkdb/server/write"
 )
 
 // A Runner runs a query on the statement's version. The vectors that it passes are valid only during the call.
 type Runner func(query *bind.Select, each func(n int, values []*types.Vector) error) error
 
-// A Statement is where one write takes place.
+// A Statement is the context in which one write runs.
 type Statement struct {
 	Txn *write.Txn
 	// Version is the one that the statement was bound against.
 	Version *partition.Version
 	Run     Runner
+	// Foreign is the table that an INSERT, UPDATE or DELETE writes, if that is a foreign table.
+	Foreign foreign.Table
 	// ForeignBytes bounds the rows that a write to a foreign table holds.
 	ForeignBytes int64
 }

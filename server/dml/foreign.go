@@ -6,19 +6,19 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/partition/hbase"
 	"rpkdb/queries/bind"
-	"rpkdb/queries/fetch"
+	"rpkdb/queries/foreignscan"
 	"rpkdb/server/foreign"
 )
 
-// maxContention is how long a statement reads again the rows that others change before it can.
+// maxContention is how long a statement goes on retrying the rows that other writers keep changing first.
 const maxContention = 30 * time.Second
 
-// untilMade calls attempt for as long as it reports rows that other writers were first to change.
-func untilMade(ctx context.Context, t *hbase.Table, attempt func() (lost int, err error)) error {
+// retryLost calls attempt for as long as it reports rows that other writers were first to change.
+func retryLost(ctx context.Context, def *schema.Table, attempt func() (lost int, err error)) error {
 	var first time.Time
 	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
 		if lost, err := attempt(); err != nil || lost == 0 {
@@ -27,10 +27,12 @@ func untilMade(ctx context.Context, t *hbase.Table, attempt func() (lost int, er
 		if first.IsZero() {
 			first = time.Now()
 		} else if time.Since(first) > maxContention {
-			return foreign.ErrConflict(t)
+			return foreign.ErrConflict(def)
 		}
-		if err := hbase.Pause(ctx, rand.N(pause)); err != nil {
-			return err
+		select {
+		case <-time.After(rand.N(pause)):
+		case <-ctx.Done():
+			return ctx.Err()
 		}
 	}
 }
@@ -52,14 +54,14 @@ func assigned(old []types.Value, columns []int, values []*types.Vector, row int)
 	return changed
 }
 
-// whole returns all the rows of a query, or nil for none.
-func (s Statement) whole(query *bind.Select, t *hbase.Table) (all *batch, err error) {
+// collect returns all the rows of a query, or nil for none.
+func (s Statement) collect(query *bind.Select) (all *batch, err error) {
 	var held []*types.Vector
 	var bytes int64
 	err = s.Run(query, func(n int, values []*types.Vector) error {
 		// Each value is held twice more, as it was and as it will be.
-		if held, bytes = appendRows(held, values), bytes+fetch.SizeOf(values)+int64(n*(300+128*len(values))); bytes > s.ForeignBytes {
-			return fetch.ErrTooLarge(t.Def.Name, s.ForeignBytes)
+		if held, bytes = appendRows(held, values), bytes+foreignscan.SizeOf(values)+int64(n*(300+128*len(values))); bytes > s.ForeignBytes {
+			return foreignscan.ErrTooLarge(s.Foreign.Definition().Name, s.ForeignBytes)
 		}
 		return nil
 	})
@@ -69,8 +71,8 @@ func (s Statement) whole(query *bind.Select, t *hbase.Table) (all *batch, err er
 	return newBatch(held[0].Len(), held, nil), nil
 }
 
-// made adds to a result the rows of a batch but for some.
-func (r *Result) made(ctx context.Context, outputs []bind.Output, rows *batch, lost []int) error {
+// addWritten adds the rows of a batch to the result, except those at the indexes in lost.
+func (r *Result) addWritten(ctx context.Context, outputs []bind.Output, rows *batch, lost []int) error {
 	if r.Rows += rows.rows - len(lost); len(outputs) == 0 || len(lost) == rows.rows {
 		return nil
 	}
@@ -83,24 +85,21 @@ func (r *Result) made(ctx context.Context, outputs []bind.Output, rows *batch, l
 	return r.returning(ctx, outputs, newBatch(len(kept), takeRows(rows.sources[0], kept), takeRows(rows.sources[1], kept)))
 }
 
-func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bind.Change) (result Result, err error) {
+func (s Statement) changeForeign(ctx context.Context, change *bind.Change) (result Result, err error) {
 	// The query is made to give each row whole, with its version.
-	query, width, keyWidth := *change.Query, len(t.Def.Columns), len(t.Def.PrimaryKey)
+	t, query, keyWidth := s.Foreign, *change.Query, len(change.Table.PrimaryKey)
 	first := len(query.Outputs)
 	source := &query.Sources[slices.IndexFunc(query.Sources, func(s bind.Source) bool { return s.Number == query.Outputs[0].Expr.Source })]
-	for c, column := range t.Def.Columns {
-		query.Outputs = append(query.Outputs, bind.Output{Expr: source.Leaf(c, column.Name, column.Type)})
-	}
-	for _, leaf := range fetch.VersionLeaves(source) {
+	for _, leaf := range t.RowLeaves(source) {
 		query.Outputs = append(query.Outputs, bind.Output{Expr: leaf})
 	}
-	var w foreign.Writer
-	// again is nil at first, and then holds the keys of the rows that are left.
+	w := t.NewWriter(false)
+	// again is nil in the first attempt. Later it holds the keys of the rows that were lost, which alone are tried again.
 	var again map[string]bool
-	err = untilMade(ctx, t, func() (int, error) {
-		found, err := s.whole(&query, t)
+	err = retryLost(ctx, change.Table, func() (int, error) {
+		found, err := s.collect(&query)
 		if found != nil && change.MayRepeat {
-			found = firstSightings(found, keyWidth, map[string]bool{})
+			found = distinctByKey(found, keyWidth, map[string]bool{})
 		}
 		if found != nil && again != nil {
 			var left []int32
@@ -118,19 +117,16 @@ func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bi
 		if err != nil {
 			return 0, err
 		}
-		stored, rows := found.sources[0][first:], make([]foreign.Row, found.rows)
+		rows := make([]foreign.Row, found.rows)
 		for i := range rows {
-			old := &rows[i].Old
-			old.Values = valuesOf(stored[:width], i)
-			old.Mark, old.Time, old.IsShared = []byte(stored[width].Texts[i]), stored[width+1].Ints[i], stored[width+2].Ints[i] != 0
-			if old.Key, err = t.KeyOf(old.Values); err != nil {
+			if rows[i].Old, err = t.StoredAt(found.sources[0][first:], i); err != nil {
 				return 0, err
 			}
 			if len(change.Columns) > 0 {
-				rows[i].New = assigned(old.Values, change.Columns, values, i)
+				rows[i].New = assigned(rows[i].Old.Values, change.Columns, values, i)
 			}
 		}
-		lost, err := w.Write(ctx, t, rows)
+		lost, err := w.Write(ctx, rows)
 		if err != nil {
 			return 0, err
 		}
@@ -138,28 +134,28 @@ func (s Statement) changeForeign(ctx context.Context, t *hbase.Table, change *bi
 		for _, row := range lost {
 			again[keyOf(found.sources[0][:keyWidth], row)] = true
 		}
-		return len(lost), result.made(ctx, change.Returning, newBatch(found.rows, found.sources[0], values), lost)
+		return len(lost), result.addWritten(ctx, change.Returning, newBatch(found.rows, found.sources[0], values), lost)
 	})
 	return result, w.Undo(ctx, err)
 }
 
-func (s Statement) insertForeign(ctx context.Context, t *hbase.Table, insert *bind.Insert) (result Result, err error) {
-	w := foreign.Writer{Upserts: insert.Conflict != nil}
+func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (result Result, err error) {
+	w := s.Foreign.NewWriter(insert.Conflict != nil)
 	add := func(columns []*types.Vector) error {
 		rows := make([]foreign.Row, columns[0].Len())
 		for i := range rows {
 			rows[i].New = valuesOf(columns, i)
 		}
-		if _, err := w.Write(ctx, t, rows); err != nil {
+		if _, err := w.Write(ctx, rows); err != nil {
 			return err
 		}
-		return result.made(ctx, insert.Returning, newBatch(len(rows), columns, nil), nil)
+		return result.addWritten(ctx, insert.Returning, newBatch(len(rows), columns, nil), nil)
 	}
-	if w.Upserts {
+	if insert.Conflict != nil {
 		if !slices.Equal(insert.Conflict.Arbiters, []int{-1}) {
 			return result, sqlerr.Unsupported("in a foreign table, ON CONFLICT on anything but the primary key")
 		}
-		add = (&foreignUpsert{Insert: insert, ctx: ctx, table: t, writer: &w, result: &result, seen: map[string]bool{}}).add
+		add = (&foreignUpsert{Insert: insert, ctx: ctx, table: s.Foreign, writer: w, result: &result, seen: map[string]bool{}}).add
 	}
 	if insert.Rows != nil {
 		err = add(insert.Rows)
@@ -174,16 +170,26 @@ func (s Statement) insertForeign(ctx context.Context, t *hbase.Table, insert *bi
 	}
 	// A query must not come upon the rows that the statement writes.
 	found := make([]*batch, len(insert.Queries))
-	readsItself := slices.ContainsFunc(insert.Queries, func(q bind.InsertQuery) bool { return q.Query != nil && fetch.Reads(q.Query, t) })
+	readsItself := slices.ContainsFunc(insert.Queries, func(q bind.InsertQuery) bool { return q.Query != nil && readsTable(q.Query, insert.Table) })
 	for i := 0; readsItself && err == nil && i < len(found); i++ {
-		found[i], err = s.whole(insert.Queries[i].Query, t)
+		found[i], err = s.collect(insert.Queries[i].Query)
 	}
 	for i := 0; err == nil && i < len(found); i++ {
 		if source := insert.Queries[i]; !readsItself {
-			err = s.inBatches(source.Query, laterOf(insert, source), func(found *batch) error { return addFound(source, found) })
+			err = s.inBatches(source.Query, rowExpressions(insert, source), func(found *batch) error { return addFound(source, found) })
 		} else if found[i] != nil {
 			err = addFound(source, found[i])
 		}
 	}
 	return result, w.Undo(ctx, err)
+}
+
+// readsTable tells whether a query reads a foreign table.
+func readsTable(query *bind.Select, table *schema.Table) (reads bool) {
+	query.EachBlock(func(block *bind.Select) {
+		for _, source := range block.Sources {
+			reads = reads || source.Table != nil && source.Table.Foreign == table.Foreign
+		}
+	})
+	return reads
 }

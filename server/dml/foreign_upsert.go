@@ -6,7 +6,6 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/partition/hbase"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
 	"rpkdb/server/foreign"
@@ -16,8 +15,8 @@ import (
 type foreignUpsert struct {
 	*bind.Insert
 	ctx    context.Context
-	table  *hbase.Table
-	writer *foreign.Writer
+	table  foreign.Table
+	writer foreign.Writer
 	result *Result
 	// seen holds the keys of the rows proposed so far.
 	seen map[string]bool
@@ -44,12 +43,12 @@ func (u *foreignUpsert) add(proposed []*types.Vector) error {
 			return sqlerr.New(sqlerr.CardinalityViolation, "ON CONFLICT DO UPDATE command cannot affect row a second time")
 		}
 	}
-	return untilMade(u.ctx, u.table, func() (int, error) {
+	return retryLost(u.ctx, u.Table, func() (int, error) {
 		rows, of, err := u.decide(proposed, keys, pending)
 		if err != nil || len(rows) == 0 {
 			return 0, err
 		}
-		lost, err := u.writer.Write(u.ctx, u.table, rows)
+		lost, err := u.writer.Write(u.ctx, rows)
 		if err != nil {
 			return 0, err
 		}
@@ -63,7 +62,7 @@ func (u *foreignUpsert) add(proposed []*types.Vector) error {
 		for _, i := range lost {
 			pending = append(pending, of[i])
 		}
-		return len(lost), u.result.made(u.ctx, u.Returning, newBatch(len(rows), written, nil), lost)
+		return len(lost), u.result.addWritten(u.ctx, u.Returning, newBatch(len(rows), written, nil), lost)
 	})
 }
 

@@ -93,7 +93,7 @@ type checker struct {
 func (v *View) Check(repair bool) (Report, error) {
 	var report Report
 	v.IsFresh = true
-	tables := v.Tables()
+	tables := v.tables()
 	for i, err := 0, v.Err; ; i++ {
 		if err != nil || i == len(tables) {
 			return report, err

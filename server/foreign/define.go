@@ -20,7 +20,7 @@ const defaultFamily = "d"
 
 // CreateServer reaches a server, and returns what the database is to keep: the server, and the schemas that its tables need.
 func (v *View) CreateServer(server schema.Server) (*bind.Definition, error) {
-	catalog := v.servers.Catalog(server)
+	catalog := v.servers.catalog(server)
 	if err := catalog.Establish(v.ctx); err != nil {
 		return nil, err
 	}
@@ -77,9 +77,9 @@ func checkFit(ctx context.Context, t *hbase.Table) error {
 }
 
 // CreateTable maps a table, which it makes if HBase lacks it. Then it calls fill. After a failure nothing of it is left.
-func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(*hbase.Table) error) (err error) {
+func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(Table) error) (err error) {
 	ctx, def, f := v.ctx, create.Table, create.Table.Foreign
-	catalog := v.servers.Catalog(*v.Objects()[schema.ServerKey+f.Server].Server)
+	catalog := v.servers.catalog(*v.Objects()[schema.ServerKey+f.Server].Server)
 	families, err := catalog.Client().Families(ctx, f.Table)
 	if err != nil {
 		return err
@@ -113,9 +113,9 @@ func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(*hbase.Tab
 }
 
 // fillAlone calls fill, and then opens the table to other writers if it was closed to them.
-func fillAlone(ctx context.Context, t *hbase.Table, fill func(*hbase.Table) error) error {
+func fillAlone(ctx context.Context, t *hbase.Table, fill func(Table) error) error {
 	if !t.Def.Foreign.Filling {
-		return fill(t)
+		return fill(hbaseTable{t})
 	}
 	filler := t.Filler()
 	m, err := filler.Current(ctx)
@@ -123,7 +123,7 @@ func fillAlone(ctx context.Context, t *hbase.Table, fill func(*hbase.Table) erro
 		err = checkPlace(m, t.Def, t.Def)
 	}
 	if err == nil {
-		err = fill(m.Tables[t.Def.Name])
+		err = fill(hbaseTable{m.Tables[t.Def.Name]})
 	}
 	if err != nil {
 		return err
@@ -155,7 +155,7 @@ func (v *View) Define(d *bind.Definition) error {
 		}
 	}
 	d.Alterations = slices.DeleteFunc(d.Alterations, func(a bind.Alteration) bool { return a.New.Foreign != nil })
-	dropped, truncated := v.Take(&d.DropTables), v.Take(&d.Truncate)
+	dropped, truncated := v.take(&d.DropTables), v.take(&d.Truncate)
 	for _, t := range dropped {
 		d.Notices = append(d.Notices, fmt.Sprintf("the rows of %q stay in HBase table %s", t.Def.Name, t.Name()))
 	}
@@ -165,10 +165,10 @@ func (v *View) Define(d *bind.Definition) error {
 	return hbase.Each(v.ctx, len(truncated), func(ctx context.Context, i int) error { return truncate(ctx, truncated[i]) })
 }
 
-// Take removes the foreign tables from a list of names, and returns them.
-func (v *View) Take(names *[]string) (tables []*hbase.Table) {
+// take removes the foreign tables from a list of names, and returns them.
+func (v *View) take(names *[]string) (tables []*hbase.Table) {
 	*names = slices.DeleteFunc(*names, func(name string) bool {
-		t := v.Foreign(name)
+		t := v.lookup(name)
 		if t != nil {
 			tables = append(tables, t)
 		}
@@ -221,7 +221,7 @@ func lookupsOf(def *schema.Table) (tables []string) {
 	return tables
 }
 
-// dropLookups waits until no process starts to use them.
+// dropLookups drops the tables of indexes and lists, once every process's lease on the old mappings has run out.
 func dropLookups(ctx context.Context, catalog *hbase.Catalog, tables []string) error {
 	if len(tables) == 0 {
 		return nil

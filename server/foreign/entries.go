@@ -46,7 +46,7 @@ var errRival = errors.New("another statement may be about to take a unique value
 
 // addEntries writes the entries of changes, and returns when it began. Each writer of a unique value writes its entry and then looks for
 // others, so of two at least one sees the other. That one withdraws, and tries again under a new tag.
-func (w *Writer) addEntries(ctx context.Context, p *plan, t *hbase.Table, changes []*hbase.Change) (start time.Time, err error) {
+func (w *hbaseWriter) addEntries(ctx context.Context, p *plan, t *hbase.Table, changes []*hbase.Change) (start time.Time, err error) {
 	for pause := time.Millisecond; len(t.Lookups) > 0; pause = min(2*pause, 100*time.Millisecond) {
 		start = time.Now()
 		err = eachLookup(ctx, t, func(ctx context.Context, path *hbase.Path) error {
@@ -93,7 +93,7 @@ func rivalsOf(ctx context.Context, p *plan, planned *hbase.Table, path *hbase.Pa
 	return rivals, err
 }
 
-func (w *Writer) claim(ctx context.Context, p *plan, path *hbase.Path, changes []*hbase.Change) error {
+func (w *hbaseWriter) claim(ctx context.Context, p *plan, path *hbase.Path, changes []*hbase.Change) error {
 	var prefixes [][]byte
 	for _, c := range changes {
 		if c.New != nil && c.Moves(path) && !path.HasNull(c.New) {

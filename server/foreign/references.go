@@ -103,7 +103,7 @@ func rowsUnder(ctx context.Context, path *hbase.Path, prefixes [][]byte) (map[st
 
 // confirmReferences follows the writing of a plan. The writer of a reference looks for its target once more, and the
 // deleter of a target for its references. So of two that race, at least one sees the other.
-func (w *Writer) confirmReferences(ctx context.Context, p *plan) error {
+func (w *hbaseWriter) confirmReferences(ctx context.Context, p *plan) error {
 	if err := p.checkTargets(ctx, p.steps[0]); err != nil {
 		return err
 	}

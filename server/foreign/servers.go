@@ -1,4 +1,8 @@
-// Package foreign defines, writes and checks the tables that live in HBase.
+// Package foreign defines, writes and checks the tables that live in HBase, and hides HBase from the rest of the server.
+//
+// A View adds the foreign tables to a version's catalog, and carries out their definitions. A Table is the one
+// interface through which a statement finds and changes rows; its Writer keeps the constraints, indexes and
+// RPK tables. The package touches only HBase: what the database itself must store, it returns to its caller.
 package foreign
 
 import (
@@ -19,8 +23,8 @@ import (
 // Servers holds a node's connections to HBase. The zero value has none, and is safe for concurrent use.
 type Servers struct{ catalogs sync.Map }
 
-// Catalog returns the mappings of a server.
-func (s *Servers) Catalog(server schema.Server) *hbase.Catalog {
+// catalog returns the mappings of a server.
+func (s *Servers) catalog(server schema.Server) *hbase.Catalog {
 	c, found := s.catalogs.Load(server)
 	if !found {
 		c, _ = s.catalogs.LoadOrStore(server, hbase.NewCatalog(server, hbase.NewGateway(server)))
@@ -36,7 +40,7 @@ func (s *Servers) Close() {
 }
 
 // A View is a version and the foreign tables of its servers, as one statement sees them. It asks HBase
-// only about a name that the version lacks. Such a name hides that of a foreign table.
+// only about a name that the version lacks, so a local table or view hides a foreign table of its name.
 type View struct {
 	*partition.Version
 	servers *Servers
@@ -70,7 +74,7 @@ func (v *View) load() []*hbase.Mappings {
 		if !v.IsFresh {
 			after = after.Add(-hbase.Lease)
 		}
-		m, err := v.servers.Catalog(*server).Since(v.ctx, after)
+		m, err := v.servers.catalog(*server).Since(v.ctx, after)
 		v.mappings, v.Err = append(v.mappings, m), cmp.Or(v.Err, err)
 	}
 	v.isLoaded = true
@@ -94,8 +98,11 @@ func (v *View) Bind(bind func() error) error {
 	return err
 }
 
-// Foreign returns a foreign table, or nil. One whose schema the database lacks is hidden.
-func (v *View) Foreign(name string) *hbase.Table {
+// Foreign returns a foreign table, or nil.
+func (v *View) Foreign(name string) Table { return tableOf(v.lookup(name)) }
+
+// lookup returns nil for a table that is hidden: by a local relation of its name, or because the database lacks its schema.
+func (v *View) lookup(name string) *hbase.Table {
 	if v.Version.Schema(name) != nil || v.View(name) != nil {
 		return nil
 	}
@@ -110,11 +117,18 @@ func (v *View) Foreign(name string) *hbase.Table {
 	return nil
 }
 
-// Tables returns the foreign tables, sorted by server and name.
-func (v *View) Tables() (tables []*hbase.Table) {
+// ForeignNames lists the foreign tables, sorted by server and name.
+func (v *View) ForeignNames() (names []string) {
+	for _, t := range v.tables() {
+		names = append(names, t.Def.Name)
+	}
+	return names
+}
+
+func (v *View) tables() (tables []*hbase.Table) {
 	for _, m := range v.load() {
 		for _, name := range m.Names() {
-			if v.Foreign(name) == m.Tables[name] {
+			if v.lookup(name) == m.Tables[name] {
 				tables = append(tables, m.Tables[name])
 			}
 		}
@@ -126,7 +140,7 @@ func (v *View) Tables() (tables []*hbase.Table) {
 func (v *View) Schema(name string) *schema.Table {
 	if def := v.Version.Schema(name); def != nil {
 		return def
-	} else if t := v.Foreign(name); t != nil {
+	} else if t := v.lookup(name); t != nil {
 		return t.Def
 	}
 	return nil
@@ -134,10 +148,7 @@ func (v *View) Schema(name string) *schema.Table {
 
 // TableNames implements bind.Catalog.
 func (v *View) TableNames() []string {
-	names := v.Version.TableNames()
-	for _, t := range v.Tables() {
-		names = append(names, t.Def.Name)
-	}
+	names := append(v.Version.TableNames(), v.ForeignNames()...)
 	slices.Sort(names)
 	return names
 }

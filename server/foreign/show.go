@@ -14,8 +14,9 @@ import (
 	"rpkdb/rpk"
 )
 
-// Show is rpk.Show for a foreign table.
-func Show(ctx context.Context, w io.Writer, t *hbase.Table, key []string) (err error) {
+// Show implements Table.
+func (h hbaseTable) Show(ctx context.Context, w io.Writer, key []string) (err error) {
+	t := h.Table
 	if len(t.Referrers) == 0 {
 		return sqlerr.New(sqlerr.WrongObjectType, "%s has no RPK table, as no foreign key refers to it", t.Def.Name)
 	}

@@ -14,8 +14,8 @@ import (
 // maxNotedInserts bounds the memory of a long INSERT. Its later rows are found by their marks.
 const maxNotedInserts = 1 << 20
 
-// A journal holds the changes that a statement has made.
-type journal struct {
+// An undoLog holds the changes that a statement has made.
+type undoLog struct {
 	notes []note
 	// marks are those of the inserts into table that have no note.
 	table *hbase.Table
@@ -30,7 +30,7 @@ type note struct {
 	unmapped *hbase.Cells
 }
 
-func (j *journal) note(t *hbase.Table, c *hbase.Change) {
+func (j *undoLog) note(t *hbase.Table, c *hbase.Change) {
 	if c.Old != nil || len(j.notes) < maxNotedInserts {
 		n := note{table: t, key: c.Key, mark: c.Next, old: c.Old}
 		if c.Old != nil && (c.New == nil || c.Carried != nil) {
@@ -45,8 +45,8 @@ func (j *journal) note(t *hbase.Table, c *hbase.Change) {
 	j.marks[string(c.Next)] = true
 }
 
-// Undo takes back what a statement has written before it failed, and returns the error to report.
-func (w *Writer) Undo(ctx context.Context, cause error) error {
+// Undo implements Writer.
+func (w *hbaseWriter) Undo(ctx context.Context, cause error) error {
 	// A change whose call got no answer could still overtake the undoing. The rows are left as a crash would leave them.
 	if cause == nil || w.isUnsure {
 		return cause
@@ -54,22 +54,22 @@ func (w *Writer) Undo(ctx context.Context, cause error) error {
 	return cmp.Or(w.undoFrom(ctx, 0, cause), cause)
 }
 
-// undoFrom takes back the changes after the first few.
-func (w *Writer) undoFrom(ctx context.Context, first int, cause error) error {
-	later := w.journal
-	later.notes, w.journal = later.notes[first:], journal{notes: later.notes[:first:first]}
+// undoFrom takes back the changes from the index first on.
+func (w *hbaseWriter) undoFrom(ctx context.Context, first int, cause error) error {
+	later := w.undoLog
+	later.notes, w.undoLog = later.notes[first:], undoLog{notes: later.notes[:first:first]}
 	if err := later.undo(context.WithoutCancel(ctx)); err != nil {
 		return sqlerr.New(sqlerr.CompletionUnknown, "%v; some of the statement's rows may stay changed, since undoing them failed: %v", cause, err)
 	}
 	return nil
 }
 
-func (j *journal) undo(ctx context.Context) (failure error) {
+func (j *undoLog) undo(ctx context.Context) (failure error) {
 	revert := func(t *hbase.Table, changes []*hbase.Change) error {
 		s := step{t, changes}
 		err := s.prepare(ctx, time.Now())
 		if err == nil {
-			err = new(Writer).apply(ctx, nil, s)
+			err = new(hbaseWriter).apply(ctx, nil, s)
 		}
 		if s.isOvertaken() {
 			failure = errOvertaken

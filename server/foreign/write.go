@@ -6,31 +6,25 @@ import (
 	"slices"
 	"time"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
 )
 
-// A Row is a change of one row. Old has no Values for an insert, and New is nil for a delete.
-type Row struct {
-	Old hbase.Stored
-	New []types.Value
-}
-
-// A Writer makes one statement's changes. Each row changes atomically, and only if no other rpkdb has changed it since it was read.
-type Writer struct {
-	// Upserts is true if the caller has found the keys of its inserts free, and tries again if one is taken after all.
-	Upserts bool
-	journal journal
+// An hbaseWriter is the Writer of an HBase table. It follows foreign keys into other tables of the same server.
+type hbaseWriter struct {
+	table   *hbase.Table
+	upserts bool
+	undoLog undoLog
 	// isUnsure is true once a change may or may not have been made.
 	isUnsure bool
 	// rivals holds when each entry was first seen that claims a unique value for a row that does not have it.
 	rivals map[string]time.Time
 }
 
-// Write returns the indexes of the rows that it left alone because another writer was first. After an error, Undo must follow.
-func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []int, err error) {
-	read := time.Now()
+// Write implements Writer.
+func (w *hbaseWriter) Write(ctx context.Context, rows []Row) (lost []int, err error) {
+	t, read := w.table, time.Now()
 	if err := t.CheckOpen(ctx); err != nil {
 		return nil, err
 	}
@@ -50,7 +44,7 @@ func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []
 	if err := w.checkFree(t, own); err != nil {
 		return nil, err
 	}
-	start, isWhole := len(w.journal.notes), p.cascades() || p.movesKeys
+	start, isWhole := len(w.undoLog.notes), p.cascades() || p.movesKeys
 	if err := w.carryOut(ctx, p, isWhole); err != nil {
 		return nil, err
 	}
@@ -60,7 +54,7 @@ func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []
 	isOvertaken := p.isOvertaken()
 	// A row that another writer has changed may no longer be one to delete or move, so what was done for its sake is taken back.
 	if isWhole && isOvertaken {
-		if err := w.undoFrom(ctx, start, ErrConflict(t)); err != nil {
+		if err := w.undoFrom(ctx, start, ErrConflict(t.Def)); err != nil {
 			return nil, err
 		}
 	}
@@ -73,7 +67,7 @@ func (w *Writer) Write(ctx context.Context, t *hbase.Table, rows []Row) (lost []
 }
 
 // carryOut makes a prepared plan's changes. With isWhole it gives up once one of them has been overtaken.
-func (w *Writer) carryOut(ctx context.Context, p *plan, isWhole bool) error {
+func (w *hbaseWriter) carryOut(ctx context.Context, p *plan, isWhole bool) error {
 	// References go before their targets, and a row's new key comes before its old one goes, so that a crash loses nothing.
 	for _, s := range slices.Backward(p.steps) {
 		if isWhole && p.isOvertaken() {
@@ -90,8 +84,8 @@ func (w *Writer) carryOut(ctx context.Context, p *plan, isWhole bool) error {
 }
 
 // ErrConflict is for a statement that gives up because others keep changing its rows.
-func ErrConflict(t *hbase.Table) error {
-	return sqlerr.New(sqlerr.SerializationFailure, "other statements were changing the same rows of %s; try again", t.Def.Name)
+func ErrConflict(def *schema.Table) error {
+	return sqlerr.New(sqlerr.SerializationFailure, "other statements were changing the same rows of %s; try again", def.Name)
 }
 
 func prepare(t *hbase.Table, changes []*hbase.Change) error {
@@ -105,9 +99,9 @@ func prepare(t *hbase.Table, changes []*hbase.Change) error {
 }
 
 // checkFree fails if the key of an insert has been found taken.
-func (w *Writer) checkFree(t *hbase.Table, changes []*hbase.Change) error {
+func (w *hbaseWriter) checkFree(t *hbase.Table, changes []*hbase.Change) error {
 	for _, c := range changes {
-		if c.IsOvertaken && c.Old == nil && !w.Upserts {
+		if c.IsOvertaken && c.Old == nil && !w.upserts {
 			return errDuplicate(&t.Primary, c.New)
 		}
 	}
@@ -115,7 +109,7 @@ func (w *Writer) checkFree(t *hbase.Table, changes []*hbase.Change) error {
 }
 
 // apply makes prepared changes, and sets IsOvertaken in those that it could not. Unique indexes are enforced unless p is nil.
-func (w *Writer) apply(ctx context.Context, p *plan, s step) error {
+func (w *hbaseWriter) apply(ctx context.Context, p *plan, s step) error {
 	t := s.table
 	// A piece should be written well within the lease.
 	for changes := range slices.Chunk(s.changes, hbase.KeysPerCall/2) {
@@ -162,7 +156,7 @@ func sendRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (mad
 }
 
 // writeRows returns the changes that it has made.
-func (w *Writer) writeRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (made []*hbase.Change, err error) {
+func (w *hbaseWriter) writeRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (made []*hbase.Change, err error) {
 	made, failures := sendRows(ctx, t, changes)
 	failures = append(failures, t.Review(ctx, made))
 	made, err = slices.DeleteFunc(made, func(c *hbase.Change) bool { return c.IsOvertaken }), cmp.Or(failures...)
@@ -173,7 +167,7 @@ func (w *Writer) writeRows(ctx context.Context, t *hbase.Table, changes []*hbase
 	}
 	var added int64
 	for _, c := range made {
-		if w.journal.note(t, c); c.Old == nil {
+		if w.undoLog.note(t, c); c.Old == nil {
 			added++
 		} else if c.New == nil {
 			added--

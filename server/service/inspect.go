@@ -7,7 +7,6 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/rpk"
 	"rpkdb/server/api"
-	"rpkdb/server/foreign"
 )
 
 var actionNames = map[schema.Action]string{
@@ -97,7 +96,7 @@ func (s *service) ShowReferences(request *api.ShowReferencesRequest, stream api.
 	defer release()
 	out := chunkWriter(func(data []byte) error { return stream.Send(&api.ShowReferencesResponse{Data: data}) })
 	if t := s.node.WithForeign(stream.Context(), v).Foreign(request.Table); t != nil {
-		return foreign.Show(stream.Context(), out, t, request.Key)
+		return t.Show(stream.Context(), out, request.Key)
 	}
 	return rpk.Show(stream.Context(), out, v, request.Table, request.Key)
 }

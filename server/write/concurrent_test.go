@@ -93,7 +93,7 @@ func TestReadersBesideWritersAndVacuumsSeeOneVersion(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			for i := 0; i < 150 && err == nil; i++ {
 				if seed%2 == 0 {
-					_, _, err = b.Writes().Lone(ctx, write.Request{}, func(txn *write.Txn) ([]byte, error) { return nil, b.transfer(ctx, txn, random) })
+					_, _, err = b.Writes().Autocommit(ctx, write.Request{}, func(txn *write.Txn) ([]byte, error) { return nil, b.transfer(ctx, txn, random) })
 				} else {
 					txn := b.Writes().Begin()
 					if err = errors.Join(b.transfer(ctx, txn, random), txn.Commit(ctx)); sqlerr.CodeOf(err) == sqlerr.SerializationFailure {
@@ -141,7 +141,7 @@ func TestARequestThatRacesItselfAppliesOnce(t *testing.T) {
 	for seed := range uint64(4) {
 		group.Go(func() error {
 			for i := range requests {
-				_, repeated, err := b.Writes().Lone(ctx, write.Request{ID: fmt.Sprint(i)}, func(txn *write.Txn) ([]byte, error) {
+				_, repeated, err := b.Writes().Autocommit(ctx, write.Request{ID: fmt.Sprint(i)}, func(txn *write.Txn) ([]byte, error) {
 					return nil, b.transfer(ctx, txn, rand.New(rand.NewPCG(seed, uint64(i))))
 				})
 				if err != nil {

@@ -81,7 +81,7 @@ func openOn(dir string, fs vfs.FS) (*partition.Store, *write.DB, error) {
 // run sends every step, with vacuums between, until one fails. It counts those that were acknowledged.
 func (s *script) run(t *testing.T, db *write.DB, acknowledged *atomic.Int64) (repeats int, err error) {
 	for i, step := range s.steps {
-		receipt, repeated, err := db.Lone(t.Context(), write.Request{ID: fmt.Sprint("step ", i)}, func(txn *write.Txn) ([]byte, error) {
+		receipt, repeated, err := db.Autocommit(t.Context(), write.Request{ID: fmt.Sprint("step ", i)}, func(txn *write.Txn) ([]byte, error) {
 			return []byte{byte(i)}, step(txn)
 		})
 		if err != nil {

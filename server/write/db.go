@@ -128,9 +128,9 @@ type Request struct {
 	Bulk bool
 }
 
-// Lone runs work in a transaction and commits it. After a conflict it runs work once more, holding off other writers.
+// Autocommit runs work in a transaction and commits it. After a conflict it runs work once more, holding off other writers.
 // What work returns is kept under the request's id; if that id was used before, work's first result is returned.
-func (db *DB) Lone(ctx context.Context, r Request, work func(*Txn) (receipt []byte, err error)) (receipt []byte, repeated bool, err error) {
+func (db *DB) Autocommit(ctx context.Context, r Request, work func(*Txn) (receipt []byte, err error)) (receipt []byte, repeated bool, err error) {
 	// Dropping a table may be the way out of a vacuum that fails.
 	if err := db.throttle(ctx); err != nil && !r.Bulk {
 		return nil, false, err

@@ -24,7 +24,7 @@ type Loss struct {
 // Detach makes a database of its own out of a copy of a cluster's node, whose store may lack blocks. The
 // families that lack any are built again from the rows that can be read.
 func (db *DB) Detach(ctx context.Context) (losses []Loss, err error) {
-	_, _, err = db.Lone(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
+	_, _, err = db.Autocommit(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
 		t.replacesAll = true
 		before := t.version
 		t.version = before.WithHolders(func(*partition.Split) partition.Nodes { return 0 })

@@ -47,7 +47,7 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 
 // Restore makes a database that has no tables or views the one in a backup.
 func (db *DB) Restore(ctx context.Context, from io.Reader) error {
-	_, _, err := db.Lone(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
+	_, _, err := db.Autocommit(ctx, Request{Bulk: true}, func(t *Txn) ([]byte, error) {
 		if len(t.version.TableNames())+len(t.version.ViewNames()) > 0 {
 			return nil, sqlerr.New(sqlerr.NotInPrerequisiteState, "the database is not empty; restore into a new one")
 		}

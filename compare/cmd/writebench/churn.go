@@ -90,7 +90,7 @@ func (b *bench) writeRandomRows(ctx context.Context, from *partition.Version, db
 					return err
 				}
 			}
-			_, _, err := db.node.Writes().Lone(ctx, write.Request{}, func(txn *write.Txn) ([]byte, error) {
+			_, _, err := db.node.Writes().Autocommit(ctx, write.Request{}, func(txn *write.Txn) ([]byte, error) {
 				return nil, txn.Write(ctx, func(s *write.Statement) error { return statement(s, table, rows) })
 			})
 			if err != nil {

@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"context"
@@ -30,13 +30,14 @@ type Options struct {
 	Run func(query *bind.Select, emit Emit) error
 }
 
-// A Fetch is the reading of one query's foreign tables.
-type Fetch struct {
+// A Plan is how one query's foreign tables are read.
+type Plan struct {
 	Options
 	// RowsRead counts, by table, the rows that came from HBase.
 	RowsRead map[string]int64
 	// Bytes is the size of the rows that are held.
 	Bytes int64
+	// Lines describe the scans, for EXPLAIN.
 	Lines []string
 
 	query *bind.Select
@@ -46,70 +47,70 @@ type Fetch struct {
 // maxLocalKeys is the most rows of a local table whose keys are sent to HBase.
 const maxLocalKeys = 200_000
 
-// Plan chooses how each foreign table of a query would be read by itself.
-func Plan(query *bind.Select, options Options) *Fetch {
-	f := &Fetch{Options: options, query: query, uses: usesOf(query), RowsRead: map[string]int64{}}
-	for _, u := range f.uses {
+// NewPlan chooses an access path for each foreign table from its own conditions. Materialize may find a cheaper one by join keys.
+func NewPlan(query *bind.Select, options Options) *Plan {
+	p := &Plan{Options: options, query: query, uses: usesOf(query), RowsRead: map[string]int64{}}
+	for _, u := range p.uses {
 		if u.table != nil {
 			u.findDomains()
-			u.consider(nil, !f.NoRPK)
+			u.consider(nil, !p.NoRPK)
 		}
 	}
-	return f
+	return p
 }
 
-// With reads the tables, the cheapest first, and gives run a query that has rows in their place.
-func (f *Fetch) With(ctx context.Context, run func(*bind.Select) error) error {
+// Materialize reads the tables, the cheapest first, and gives run a query that has rows in their place.
+func (p *Plan) Materialize(ctx context.Context, run func(*bind.Select) error) error {
 	var pending uses
-	for _, u := range f.uses {
+	for _, u := range p.uses {
 		if u.table != nil {
 			defer func(before bind.Source) { *u.source = before }(*u.source)
 			pending = append(pending, u)
-		} else if err := f.readLocal(u); err != nil {
+		} else if err := p.readLocal(u); err != nil {
 			return err
 		}
 	}
 	for len(pending) > 0 {
 		u := slices.MinFunc(pending, func(a, b *use) int { return int(min(1, max(-1, a.best.cost-b.best.cost))) })
 		pending = slices.DeleteFunc(pending, func(other *use) bool { return other == u })
-		var c *condenser
-		if len(pending) == 0 && !f.Dry {
-			c = f.newCondenser(u)
+		var c *combiner
+		if len(pending) == 0 && !p.Dry {
+			c = p.newCombiner(u)
 		}
-		if err := f.hold(ctx, u, c); err != nil {
+		if err := p.readAll(ctx, u, c); err != nil {
 			return err
 		}
 		if c != nil && c.partials != nil {
 			return c.finish(run)
 		}
-		u.standIn()
-		f.offer(u, pending)
+		u.substitute()
+		p.pushKeys(u, pending)
 	}
-	return run(f.query)
+	return run(p.query)
 }
 
 func (u *use) joins(origin *use) bool {
 	return u.table != nil && slices.ContainsFunc(u.edges, func(e edge) bool { return e.origin == origin })
 }
 
-// offer lets the uses that join one look their rows up by its keys.
-func (f *Fetch) offer(origin *use, pending uses) {
+// pushKeys lets the pending uses that join origin consider a lookup by its keys.
+func (p *Plan) pushKeys(origin *use, pending uses) {
 	for _, u := range pending {
-		if !f.NoRPK && u.joins(origin) {
+		if !p.NoRPK && u.joins(origin) {
 			u.consider(origin, true)
 		}
 	}
 }
 
-// readLocal offers the keys of a local table, if its filters leave few enough to be of use.
-func (f *Fetch) readLocal(origin *use) error {
+// readLocal pushes down the keys of a local table, if its filters leave few enough to be of use.
+func (p *Plan) readLocal(origin *use) error {
 	query := bind.Over(*origin.source)
 	query.Where, query.Limit = expr.And(origin.filters...), 0
 	rows := make([]*types.Vector, len(origin.source.Values))
 	if origin.source.Table != nil {
 		rows = make([]*types.Vector, len(origin.source.Table.Columns))
 	}
-	for _, u := range f.uses {
+	for _, u := range p.uses {
 		for _, e := range u.edges {
 			if e.origin != origin || u.table == nil {
 				continue
@@ -120,10 +121,10 @@ func (f *Fetch) readLocal(origin *use) error {
 			}
 		}
 	}
-	if f.NoRPK || query.Limit <= costGet {
+	if p.NoRPK || query.Limit <= costGet {
 		return nil
 	}
-	err := f.Run(query, func(n int, values []*types.Vector) error {
+	err := p.Run(query, func(n int, values []*types.Vector) error {
 		for i, v := range values {
 			rows[query.Outputs[i].Expr.Column].AppendAll(v)
 		}
@@ -131,20 +132,20 @@ func (f *Fetch) readLocal(origin *use) error {
 		return nil
 	})
 	if origin.rows = rows; err == nil && origin.count < float64(query.Limit) {
-		f.offer(origin, f.uses)
+		p.pushKeys(origin, p.uses)
 	}
 	return err
 }
 
 // read gives each the rows that the use's access finds, with a vector for each of VersionLeaves after the table's own.
-func (f *Fetch) read(ctx context.Context, u *use, adjust func(*hbase.Request), each Emit) error {
+func (p *Plan) read(ctx context.Context, u *use, adjust func(*hbase.Request), each Emit) error {
 	r, err := u.request(ctx)
 	if err != nil {
 		return err
 	}
 	adjust(r)
 	return u.table.Read(ctx, r, func(rows *hbase.Rows) error {
-		f.RowsRead[u.table.Def.Name] += int64(rows.Count)
+		p.RowsRead[u.table.Def.Name] += int64(rows.Count)
 		if r.Versions {
 			marks, times := &types.Vector{Kind: types.KindText}, &types.Vector{Kind: types.KindInt}
 			shared := &types.Vector{Kind: types.KindInt, Ints: make([]int64, rows.Count)}
@@ -166,8 +167,8 @@ func evaluatorOf(ctx context.Context, n int, columns []*types.Vector) *expr.Eval
 	return expr.NewEvaluator(expr.Within(ctx, constraint.RowsOf(columns, n)))
 }
 
-// keep returns the rows for which a condition is true.
-func keep(ctx context.Context, condition *expr.Expr, n int, columns []*types.Vector) (int, []*types.Vector, error) {
+// filterRows returns the rows for which a condition is true.
+func filterRows(ctx context.Context, condition *expr.Expr, n int, columns []*types.Vector) (int, []*types.Vector, error) {
 	if condition.IsTrue() {
 		return n, columns, nil
 	}
@@ -212,17 +213,17 @@ func (u *use) clear() {
 	u.rows = append(u.rows, &types.Vector{Kind: types.KindText}, &types.Vector{}, &types.Vector{})
 }
 
-// hold reads a use's rows into memory. A condenser, if there is one, makes room.
-func (f *Fetch) hold(ctx context.Context, u *use, c *condenser) error {
-	if f.Dry {
-		f.describe(u, nil)
+// readAll reads a use's rows into memory. If c is not nil, it combines them whenever they grow large.
+func (p *Plan) readAll(ctx context.Context, u *use, c *combiner) error {
+	if p.Dry {
+		p.describe(u, nil)
 		u.count = u.expected()
 		return nil
 	}
-	start, before, others, filter := time.Now(), f.RowsRead[u.table.Def.Name], f.Bytes, expr.And(u.filters...)
+	start, before, others, filter := time.Now(), p.RowsRead[u.table.Def.Name], p.Bytes, expr.And(u.filters...)
 	u.clear()
-	err := f.read(ctx, u, func(*hbase.Request) {}, func(n int, columns []*types.Vector) (err error) {
-		if n, columns, err = keep(ctx, filter, n, columns); err != nil {
+	err := p.read(ctx, u, func(*hbase.Request) {}, func(n int, columns []*types.Vector) (err error) {
+		if n, columns, err = filterRows(ctx, filter, n, columns); err != nil {
 			return err
 		}
 		for i, v := range columns {
@@ -230,25 +231,25 @@ func (f *Fetch) hold(ctx context.Context, u *use, c *condenser) error {
 				u.rows[i].AppendAll(v)
 			}
 		}
-		u.count, f.Bytes = u.count+float64(n), f.Bytes+SizeOf(columns)+8*int64(n)
-		if c != nil && f.Bytes-others-c.bytes > min(condenseBytes, f.MemoryBytes/4) {
-			err = c.condense()
-			f.Bytes = others + c.bytes
+		u.count, p.Bytes = u.count+float64(n), p.Bytes+SizeOf(columns)+8*int64(n)
+		if c != nil && p.Bytes-others-c.bytes > min(combineBytes, p.MemoryBytes/4) {
+			err = c.combine()
+			p.Bytes = others + c.bytes
 		}
-		if err == nil && f.Bytes > f.MemoryBytes {
-			return ErrTooLarge(u.table.Def.Name, f.MemoryBytes)
+		if err == nil && p.Bytes > p.MemoryBytes {
+			return ErrTooLarge(u.table.Def.Name, p.MemoryBytes)
 		}
 		return err
 	})
-	f.describe(u, &measured{f.RowsRead[u.table.Def.Name] - before, time.Since(start)})
+	p.describe(u, &scanStats{p.RowsRead[u.table.Def.Name] - before, time.Since(start)})
 	return err
 }
 
-// maxDryRows bounds the stand-in whose size EXPLAIN plans with.
+// maxDryRows bounds the dummy rows with which EXPLAIN plans the rest of the query.
 const maxDryRows = 1 << 20
 
-// standIn puts the rows in the table's place. The first column tells their number, even if it was not needed.
-func (u *use) standIn() {
+// substitute puts the rows in the table's place. The first column is filled even if it is not needed, since its length is the row count.
+func (u *use) substitute() {
 	values := slices.Clone(u.rows)
 	if values == nil {
 		values = slices.Repeat([]*types.Vector{{Ints: make([]int64, int(min(u.count, maxDryRows)))}}, len(u.domains)+versionParts)

@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"cmp"
@@ -9,17 +9,17 @@ import (
 	"rpkdb/queries/bind"
 )
 
-// condenseBytes is how much of a table is gathered before it is aggregated.
-const condenseBytes = 32 << 20
+// combineBytes is how much of a table is gathered before it is aggregated.
+const combineBytes = 32 << 20
 
-// The numbers of the sources that a condenser makes up lie between the binder's and the planner's.
+// A combiner's own sources are numbered above the binder's and below the planner's.
 const partialsSource, mergedGroups = 1 << 29, 1<<29 + 1
 
-// A condenser lets a query read a table that does not fit in memory. It runs the query's block on a piece of the table at a time,
+// A combiner lets a query read a table that does not fit in memory. It runs the query's block on a piece of the table at a time,
 // and keeps only partial groups, or the rows that may come within the limit. A last query merges those.
-type condenser struct {
-	fetch *Fetch
-	use   *use
+type combiner struct {
+	plan *Plan
+	use  *use
 	// piece is the query for one piece, and partials its results so far.
 	piece    *bind.Select
 	partials []*types.Vector
@@ -29,9 +29,9 @@ type condenser struct {
 	merge func(partials bind.Source) (bind.Source, error)
 }
 
-// newCondenser returns nil unless each row of the query's join has one row of the use, and its result can be put together from pieces.
-func (f *Fetch) newCondenser(u *use) *condenser {
-	q := f.query
+// newCombiner returns nil unless each row of the query's join has one row of the use, and its result can be put together from pieces.
+func (p *Plan) newCombiner(u *use) *combiner {
+	q := p.query
 	isDriver := slices.ContainsFunc(q.From.Inputs, func(j *bind.Join) bool {
 		for j.Kind == bind.Left || j.Kind == bind.Inner && len(j.Inputs) > 0 {
 			j = j.Inputs[0]
@@ -43,7 +43,7 @@ func (f *Fetch) newCondenser(u *use) *condenser {
 	if !isDriver || isVolatile || len(q.Windows) > 0 || q.GroupingSets != nil || slices.ContainsFunc(q.Subqueries, func(s *bind.Subquery) bool { return s.Stage != bind.AtRows }) {
 		return nil
 	}
-	c := &condenser{fetch: f, use: u, last: bind.Select{Outputs: q.Outputs, OrderBy: q.OrderBy, Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}}
+	c := &combiner{plan: p, use: u, last: bind.Select{Outputs: q.Outputs, OrderBy: q.OrderBy, Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}}
 	c.piece = &bind.Select{Sources: q.Sources, From: q.From, Where: q.Where, Subqueries: q.Subqueries, Limit: -1}
 	if !q.Grouped {
 		c.planRows(q)
@@ -53,8 +53,8 @@ func (f *Fetch) newCondenser(u *use) *condenser {
 	return c
 }
 
-// carry adds an output to the piece, and returns what reads it from the partials.
-func (c *condenser) carry(e *expr.Expr) *expr.Expr {
+// addPartial adds an output to the piece, and returns what reads it from the partials.
+func (c *combiner) addPartial(e *expr.Expr) *expr.Expr {
 	c.piece.Outputs = append(c.piece.Outputs, bind.Output{Name: e.Name, Expr: e})
 	return leafOf(partialsSource, len(c.piece.Outputs)-1, e.Name, e.Type)
 }
@@ -63,13 +63,13 @@ func leafOf(source, column int, name string, t types.Type) *expr.Expr {
 	return expr.Column(source, column, name, t, expr.FullRange(t), true)
 }
 
-func (c *condenser) planRows(q *bind.Select) {
+func (c *combiner) planRows(q *bind.Select) {
 	c.last.Outputs, c.last.OrderBy = slices.Clone(q.Outputs), slices.Clone(q.OrderBy)
 	for i, output := range q.Outputs {
-		c.last.Outputs[i].Expr = c.carry(output.Expr)
+		c.last.Outputs[i].Expr = c.addPartial(output.Expr)
 	}
 	for i, key := range q.OrderBy {
-		c.last.OrderBy[i].Expr = c.carry(key.Expr)
+		c.last.OrderBy[i].Expr = c.addPartial(key.Expr)
 	}
 	if q.Limit >= 0 && q.Limit+q.Offset >= 0 {
 		c.piece.OrderBy, c.piece.Limit = q.OrderBy, q.Limit+q.Offset
@@ -77,11 +77,11 @@ func (c *condenser) planRows(q *bind.Select) {
 	c.merge = func(partials bind.Source) (bind.Source, error) { return partials, nil }
 }
 
-func (c *condenser) planGroups(q *bind.Select) bool {
+func (c *combiner) planGroups(q *bind.Select) bool {
 	piece, merged := c.piece, &bind.Select{Grouped: true, Groups: mergedGroups, Where: expr.Bool(true), Limit: -1}
 	piece.Grouped, piece.Groups, piece.GroupBy = true, q.Groups, q.GroupBy
 	for i, key := range q.GroupBy {
-		merged.GroupBy = append(merged.GroupBy, c.carry(leafOf(q.Groups, i, key.Name, key.Type)))
+		merged.GroupBy = append(merged.GroupBy, c.addPartial(leafOf(q.Groups, i, key.Name, key.Type)))
 		merged.Outputs = append(merged.Outputs, bind.Output{Expr: leafOf(mergedGroups, i, key.Name, key.Type)})
 	}
 	var failure error
@@ -94,7 +94,7 @@ func (c *condenser) planGroups(q *bind.Select) bool {
 		return leafOf(in.Groups, len(in.GroupBy)+len(in.Aggregates)-1, name, a.Type)
 	}
 	twice := func(first, then string, arg *expr.Expr) *expr.Expr {
-		return aggregate(merged, then, c.carry(aggregate(piece, first, arg)))
+		return aggregate(merged, then, c.addPartial(aggregate(piece, first, arg)))
 	}
 	for _, a := range q.Aggregates {
 		var total *expr.Expr
@@ -130,11 +130,11 @@ func (c *condenser) planGroups(q *bind.Select) bool {
 }
 
 // rowsOf adds a query's result to rows, which may be nil.
-func (c *condenser) rowsOf(query *bind.Select, rows []*types.Vector) ([]*types.Vector, error) {
+func (c *combiner) rowsOf(query *bind.Select, rows []*types.Vector) ([]*types.Vector, error) {
 	for _, output := range query.Outputs[len(rows):] {
 		rows = append(rows, &types.Vector{Kind: output.Expr.Type.Kind()})
 	}
-	return rows, c.fetch.Run(query, func(_ int, values []*types.Vector) error {
+	return rows, c.plan.Run(query, func(_ int, values []*types.Vector) error {
 		for i, v := range values {
 			rows[i].AppendAll(v)
 		}
@@ -143,16 +143,16 @@ func (c *condenser) rowsOf(query *bind.Select, rows []*types.Vector) ([]*types.V
 	})
 }
 
-// condense runs the piece on the rows that the use holds, and drops them.
-func (c *condenser) condense() (err error) {
-	c.use.standIn()
+// combine runs the piece on the rows that the use holds, and drops them.
+func (c *combiner) combine() (err error) {
+	c.use.substitute()
 	c.partials, err = c.rowsOf(c.piece, c.partials)
 	c.use.clear()
 	return err
 }
 
-func (c *condenser) finish(run func(*bind.Select) error) error {
-	if err := c.condense(); err != nil {
+func (c *combiner) finish(run func(*bind.Select) error) error {
+	if err := c.combine(); err != nil {
 		return err
 	}
 	source, err := c.merge(bind.Source{Number: partialsSource, Alias: "pieces", Values: c.partials})

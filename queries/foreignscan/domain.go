@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"slices"

@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"context"
@@ -15,20 +15,20 @@ const (
 	costRange = 3
 	costGet   = 6
 	costEntry = 2
-	// costWhole keeps a table that seems small, but that other programs may have filled, from being scanned for a few keys.
+	// costWhole is the penalty of a full scan: a table that seems small may have been filled by other programs.
 	costWhole = 1000
 
 	// maxPrefixes bounds the product of the IN lists on a path's columns.
 	maxPrefixes = 1 << 16
 )
 
-// An access is a way to find a use's rows.
+// An access is an access path, and the values with which it is searched.
 type access struct {
 	path *hbase.Path
 	// origin, if not nil, is the use whose rows give values. from holds its column for each fixed part of the path, or -1 for a list.
 	origin *use
 	from   []int
-	// ranged is true if the domain of the next part narrows it further.
+	// ranged is true if the path's next column, after the fixed ones, is limited to ranges.
 	ranged bool
 	// prefixes is nil if the origin has not been read. count is their number, or an estimate.
 	prefixes [][]byte
@@ -41,20 +41,20 @@ func (a *access) isWhole() bool { return len(a.from) == len(a.path.Columns) }
 
 func (a *access) isGet() bool { return a.path.IsPrimary() && a.isWhole() }
 
-// consider makes the best access with values from an origin, which may be nil, the use's own if it is the cheapest so far.
+// consider tries each of the table's paths, with join keys from origin unless that is nil, and keeps the cheapest access so far.
 func (u *use) consider(origin *use, usesRPK bool) {
-	u.offer(&u.table.Primary, origin)
+	u.tryPath(&u.table.Primary, origin)
 	if u.best.isGet() && u.best.count <= 1 {
 		return
 	}
 	for _, p := range u.table.Lookups {
 		if p.Ready && (usesRPK || p.Key == nil) {
-			u.offer(p, origin)
+			u.tryPath(p, origin)
 		}
 	}
 }
 
-func (u *use) offer(p *hbase.Path, origin *use) {
+func (u *use) tryPath(p *hbase.Path, origin *use) {
 	a, joins := &access{path: p, origin: origin, count: 1}, false
 	for _, c := range p.Columns {
 		if i := slices.IndexFunc(u.edges, func(e edge) bool { return e.origin == origin && e.column == c }); i >= 0 {
@@ -75,7 +75,7 @@ func (u *use) offer(p *hbase.Path, origin *use) {
 		a.prefixes = u.prefixesOf(a)
 		a.count = float64(len(a.prefixes))
 	}
-	if u.price(a); u.best == nil || a.cost < u.best.cost {
+	if u.estimateCost(a); u.best == nil || a.cost < u.best.cost {
 		u.best = a
 	}
 }
@@ -109,7 +109,7 @@ func (u *use) prefixesOf(a *access) (all [][]byte) {
 	return hbase.SortKeys(all)
 }
 
-func (u *use) price(a *access) {
+func (u *use) estimateCost(a *access) {
 	if a.isGet() {
 		a.found, a.cost = a.count, a.count*costGet
 		return
@@ -123,7 +123,7 @@ func (u *use) price(a *access) {
 		each /= countOf(p.Target)
 	default:
 		for part, c := range p.Columns[:len(a.from)] {
-			if share, known := u.shareOfValue(c, a.from[part] < 0); known {
+			if share, known := u.valueSelectivity(c, a.from[part] < 0); known {
 				each *= share
 			} else if p.Unique {
 				each /= math.Pow(rows, 1/float64(len(p.Columns)))
@@ -133,11 +133,11 @@ func (u *use) price(a *access) {
 		}
 	}
 	if a.ranged {
-		each *= u.shareOf(p.Columns[len(a.from)])
+		each *= u.selectivity(p.Columns[len(a.from)])
 	}
 	a.found = min(rows, a.count*each)
 	if a.cost = a.count*costRange + a.found*(costEntry+costGet); p.IsPrimary() {
-		a.cost = a.count*costRange + a.found*(1+costSend*u.passing(a, true))
+		a.cost = a.count*costRange + a.found*(1+costSend*u.otherSelectivity(a, true))
 	}
 	if len(a.from) == 0 && !a.ranged {
 		a.cost += costWhole
@@ -155,12 +155,12 @@ func (u *use) testOf(c int) (hbase.Test, bool) {
 	return test, u.table.CanTest(test)
 }
 
-// passing is the share of an access's rows that pass the other conditions, or only those that HBase tests.
-func (u *use) passing(a *access, inHBase bool) float64 {
+// otherSelectivity is the share of an access's rows that pass the other conditions, or only those that HBase tests.
+func (u *use) otherSelectivity(a *access, inHBase bool) float64 {
 	share := 1.0
 	for c := range u.domains {
 		if _, tested := u.testOf(c); u.domains[c].known && !a.covers(c) && (tested || !inHBase) {
-			share *= u.shareOf(c)
+			share *= u.selectivity(c)
 		}
 	}
 	return share

@@ -1,9 +1,4 @@
-// Package fetch reads the foreign tables of a query from HBase.
-//
-// It asks for as few rows as it can: by the conditions on each table, and by the keys of the tables that
-// it has read already. The rows then stand in for the table, and the query runs unchanged, so a request only has
-// to include all the rows that matter.
-package fetch
+package foreignscan
 
 import (
 	"slices"
@@ -14,17 +9,17 @@ import (
 	"rpkdb/queries/bind"
 )
 
-// A use is one mention of a table, or a list of values.
+// A use is one occurrence in a query of a table, or of a list of values.
 type use struct {
 	source *bind.Source
 	// table is nil unless it is foreign.
 	table *hbase.Table
 	// filters read only this source and cannot fail. A row that fails one has no part in the result.
 	filters []*expr.Expr
-	// edges say the same of a row that equals no row of another use.
+	// edges are equijoins with other uses. A row that has no match there has no part in the result either.
 	edges []edge
 
-	// needed goes by column, and has one more element for the rows' versions.
+	// needed tells which columns the query reads, and has one more element for the rows' versions.
 	needed  []bool
 	domains []domain
 	best    *access
@@ -33,18 +28,18 @@ type use struct {
 	count float64
 }
 
+// An edge says that a column equals one of another use's, its origin.
 type edge struct {
 	column int
 	origin *use
 	leaf   *expr.Expr // the origin's
 }
 
-// Reads tells whether a query reads a foreign table: the given one, or for nil any.
-func Reads(query *bind.Select, table *hbase.Table) (reads bool) {
+// Reads tells whether a query reads any foreign table.
+func Reads(query *bind.Select) (reads bool) {
 	query.EachBlock(func(block *bind.Select) {
 		for i := range block.Sources {
-			t := hbase.Of(block.Sources[i].Table)
-			reads = reads || t != nil && (table == nil || t == table)
+			reads = reads || hbase.Of(block.Sources[i].Table) != nil
 		}
 	})
 	return reads

@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"fmt"
@@ -8,21 +8,21 @@ import (
 	"rpkdb/jobs/expr"
 )
 
-// A measured is what the reading of a use came to.
-type measured struct {
+// A scanStats is the rows and time of one scan, for EXPLAIN ANALYZE.
+type scanStats struct {
 	rows int64
 	time time.Duration
 }
 
 // expected is how many rows pass the filters.
 func (u *use) expected() float64 {
-	rows := u.best.found * u.passing(u.best, false)
+	rows := u.best.found * u.otherSelectivity(u.best, false)
 	return max(min(1, u.best.count), min(rows, countOf(u.table)))
 }
 
-// describe takes nil for a use that was not read.
-func (f *Fetch) describe(u *use, m *measured) {
-	if !f.Explain {
+// describe adds a scan to Lines. m is nil if it was not run.
+func (p *Plan) describe(u *use, m *scanStats) {
+	if !p.Explain {
 		return
 	}
 	a, def := u.best, u.table.Def
@@ -59,10 +59,10 @@ func (f *Fetch) describe(u *use, m *measured) {
 			tested = append(tested, column.Name)
 		}
 	}
-	f.Lines = append(f.Lines, fmt.Sprintf("from HBase table %s:", u.table.Name()), line+"  ["+notes+"]")
+	p.Lines = append(p.Lines, fmt.Sprintf("from HBase table %s:", u.table.Name()), line+"  ["+notes+"]")
 	add := func(label, text string) {
 		if text != "" {
-			f.Lines = append(f.Lines, "  "+label+" "+text)
+			p.Lines = append(p.Lines, "  "+label+" "+text)
 		}
 	}
 	add("columns", strings.Join(read, ", "))

@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"context"
@@ -42,21 +42,21 @@ func (u *use) statisticsOf(c int) (s hbase.ColumnStatistics, known bool) {
 	return s, len(s.Quantiles) > 0
 }
 
-// shareOfValue is the share of the rows that have one value of a column, or one of its list.
-func (u *use) shareOfValue(c int, isListed bool) (float64, bool) {
+// valueSelectivity is the share of the rows that have one value of a column, or one of its list.
+func (u *use) valueSelectivity(c int, isListed bool) (float64, bool) {
 	s, known := u.statisticsOf(c)
 	if known && isListed {
-		return u.shareOf(c) / float64(max(1, len(u.domains[c].spans))), true
+		return u.selectivity(c) / float64(max(1, len(u.domains[c].spans))), true
 	}
 	return (1 - s.NullShare) / max(1, s.Distinct), known
 }
 
-// shareOf is the share of the rows that lie in a column's domain.
-func (u *use) shareOf(c int) float64 {
+// selectivity is the share of the rows that lie in a column's domain.
+func (u *use) selectivity(c int) float64 {
 	d, t := &u.domains[c], u.table.Def.Columns[c].Type
 	s, known := u.statisticsOf(c)
 	if !known {
-		return guessShare(d, t)
+		return guessSelectivity(d, t)
 	}
 	hits := 0.0
 	for _, text := range s.Quantiles {
@@ -72,7 +72,7 @@ func (u *use) shareOf(c int) float64 {
 	return min(1, share) * (1 - s.NullShare)
 }
 
-func guessShare(d *domain, t types.Type) (share float64) {
+func guessSelectivity(d *domain, t types.Type) (share float64) {
 	least, most := t.Limits()
 	for _, s := range d.spans {
 		hasLow, hasHigh := !s.Low.Null && (d.kind != types.KindInt || s.Low.Int > least), !s.High.Null && (d.kind != types.KindInt || s.High.Int < most)
@@ -90,8 +90,8 @@ func guessShare(d *domain, t types.Type) (share float64) {
 	return min(1, share)
 }
 
-// A survey sums up one column.
-type survey struct {
+// A columnSketch holds a reservoir sample of one column, and a sketch of its distinct values.
+type columnSketch struct {
 	values int
 	sample []types.Value
 	// hashes holds those of the values that start with at least level zero bits.
@@ -99,7 +99,7 @@ type survey struct {
 	level  int
 }
 
-func (s *survey) add(v *types.Vector, random *rand.Rand) {
+func (s *columnSketch) add(v *types.Vector, random *rand.Rand) {
 	var key []byte
 	for row := range v.Len() {
 		if v.IsNull(row) {
@@ -121,7 +121,7 @@ func (s *survey) add(v *types.Vector, random *rand.Rand) {
 	}
 }
 
-func (s *survey) result(t types.Type, rows int64) hbase.ColumnStatistics {
+func (s *columnSketch) result(t types.Type, rows int64) hbase.ColumnStatistics {
 	result := hbase.ColumnStatistics{NullShare: 1 - float64(s.values)/float64(max(1, rows)), Distinct: min(float64(s.values), math.Ldexp(float64(len(s.hashes)), s.level))}
 	slices.SortFunc(s.sample, func(a, b types.Value) int { return types.Compare(t.Kind(), a, b) })
 	for i, count := 0, min(quantiles, len(s.sample)); i < count; i++ {
@@ -132,14 +132,14 @@ func (s *survey) result(t types.Type, rows int64) hbase.ColumnStatistics {
 
 // Analyze reads a table, and keeps its count and statistics with its mapping.
 func Analyze(ctx context.Context, t *hbase.Table) error {
-	surveys, random, count := make([]survey, len(t.Def.Columns)), rand.New(rand.NewPCG(1, 2)), int64(0) //nolint:gosec // a sample
-	for c := range surveys {
-		surveys[c].hashes = map[uint64]bool{}
+	sketches, random, count := make([]columnSketch, len(t.Def.Columns)), rand.New(rand.NewPCG(1, 2)), int64(0) //nolint:gosec // a sample
+	for c := range sketches {
+		sketches[c].hashes = map[uint64]bool{}
 	}
 	err := t.Read(ctx, &hbase.Request{Ranges: hbase.Everything()}, func(rows *hbase.Rows) error {
 		count += int64(rows.Count)
 		for c, v := range rows.Columns {
-			surveys[c].add(v, random)
+			sketches[c].add(v, random)
 		}
 		return nil
 	})
@@ -148,7 +148,7 @@ func Analyze(ctx context.Context, t *hbase.Table) error {
 	}
 	statistics := hbase.Statistics{Columns: map[string]hbase.ColumnStatistics{}}
 	for c, column := range t.Def.Columns {
-		statistics.Columns[column.Name] = surveys[c].result(column.Type, count)
+		statistics.Columns[column.Name] = sketches[c].result(column.Type, count)
 	}
 	_, err = t.Catalog.Update(ctx, func(_ *hbase.Mappings, e *hbase.Edit) error {
 		e.Count(t.Def, count, statistics)

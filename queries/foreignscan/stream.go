@@ -1,4 +1,4 @@
-package fetch
+package foreignscan
 
 import (
 	"context"
@@ -13,8 +13,8 @@ import (
 )
 
 // Streams tells whether the query only picks rows of one table, in no order or in that of its key. It then needs no job.
-func (f *Fetch) Streams() bool {
-	q := f.query
+func (p *Plan) Streams() bool {
+	q := p.query
 	if len(q.Sources) != 1 || q.Sources[0].Table == nil || q.Grouped || len(q.Windows)+len(q.Subqueries) > 0 || len(q.From.Inputs) != 1 || q.From.Inputs[0].Kind != bind.Leaf {
 		return false
 	}
@@ -22,7 +22,7 @@ func (f *Fetch) Streams() bool {
 	if q.Volatility() == bind.Effectful {
 		return false
 	}
-	u, part := f.uses[0], 0
+	u, part := p.uses[0], 0
 	key := u.table.Def.PrimaryKey
 	isFixed := func(c int) bool { return len(u.domains[c].spans) == 1 && u.domains[c].isList() }
 	for _, term := range q.OrderBy {
@@ -43,10 +43,10 @@ func (f *Fetch) Streams() bool {
 var errEnough = errors.New("the limit has been reached")
 
 // Stream gives emit the result of a query that Streams, as it arrives.
-func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
-	q, u := f.query, f.uses[0]
-	if f.Dry || q.Limit == 0 {
-		f.describe(u, nil)
+func (p *Plan) Stream(ctx context.Context, emit Emit) error {
+	q, u := p.query, p.uses[0]
+	if p.Dry || q.Limit == 0 {
+		p.describe(u, nil)
 		return nil
 	}
 	skip, left, start := q.Offset, q.Limit, time.Now()
@@ -56,9 +56,9 @@ func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
 			r.Enough = int(min(q.Limit, 1<<20) + min(q.Offset, 1<<20))
 		}
 	}
-	where := u.rest(q.Where)
-	err := f.read(ctx, u, adjust, func(n int, columns []*types.Vector) (err error) {
-		if n, columns, err = keep(ctx, where, n, columns); err != nil {
+	where := u.residual(q.Where)
+	err := p.read(ctx, u, adjust, func(n int, columns []*types.Vector) (err error) {
+		if n, columns, err = filterRows(ctx, where, n, columns); err != nil {
 			return err
 		}
 		from, to := int(min(skip, int64(n))), n
@@ -74,8 +74,8 @@ func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
 		}
 		return err
 	})
-	if f.Explain {
-		f.describe(u, &measured{f.RowsRead[u.table.Def.Name], time.Since(start)})
+	if p.Explain {
+		p.describe(u, &scanStats{p.RowsRead[u.table.Def.Name], time.Since(start)})
 	}
 	if errors.Is(err, errEnough) {
 		return nil
@@ -83,8 +83,8 @@ func (f *Fetch) Stream(ctx context.Context, emit Emit) error {
 	return err
 }
 
-// rest is a condition without the equalities that a get by the row key has made sure of.
-func (u *use) rest(where *expr.Expr) *expr.Expr {
+// residual is a condition without the equalities that a get by row key already guarantees.
+func (u *use) residual(where *expr.Expr) *expr.Expr {
 	if !u.best.isGet() {
 		return where
 	}
