@@ -184,11 +184,11 @@ func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (resu
 	return result, w.Undo(ctx, err)
 }
 
-// readsTable tells whether a query reads a foreign table.
+// readsTable tells whether a query reads a table.
 func readsTable(query *bind.Select, table *schema.Table) (reads bool) {
 	query.EachBlock(func(block *bind.Select) {
 		for _, source := range block.Sources {
-			reads = reads || source.Table != nil && source.Table.Foreign == table.Foreign
+			reads = reads || source.Table != nil && source.Table.Name == table.Name
 		}
 	})
 	return reads

@@ -133,6 +133,14 @@ func TestSplitsAndDiskUseStayLevelUnderChurn(t *testing.T) {
 	if last := sizeOf(t, db.dir); last > 2*first+4<<20 {
 		t.Errorf("the files have grown from %d bytes to %d", first, last)
 	}
+	// A cart is left if its remainder's round came before the cart did.
+	var sum int64
+	for id := 20 * step; id < rows+20*step; id++ {
+		if id%20 < (id-rows)/step {
+			sum += int64(id)
+		}
+	}
+	db.want("SELECT sum(id) FROM cart WHERE note = md5(id::text); SELECT sum(cart * line) FROM item", sum, 3*sum)
 	db.wantWhole()
 }
 
@@ -154,7 +162,7 @@ func TestADamagedBackupIsRefusedWhole(t *testing.T) {
 		}
 	}
 	check(t, db.Restore(t.Context(), &backup))
-	db.want("SELECT count(*) FROM t", 49)
+	db.want("SELECT count(*) FROM t; SELECT sum(id) FROM t WHERE name = md5(id::text)", 49, 50*51/2-7)
 }
 
 func TestDamageInTheMiddleOfTheLogIsAnError(t *testing.T) {
