@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"rpkdb/compare/engine"
-	"rpkdb/jobs/roundtest"
+	"rpkdb/jobs/hadoop/hadooptest"
 	"rpkdb/server"
 )
 
@@ -13,9 +13,9 @@ import (
 func runAsRounds(t *testing.T, dir string, trials []*trial) {
 	source, err := server.Open(dir, server.Options{})
 	must(t, err)
-	rounds := roundtest.New(t, source.Backup)
+	rounds := hadooptest.New(t, source.Backup)
 	must(t, source.Close())
-	node, err := server.OpenExport(t.TempDir(), rounds, server.Options{})
+	node, err := server.OpenExport(t.TempDir(), rounds.Export, rounds, server.Options{})
 	must(t, err)
 	defer func() { must(t, node.Close()) }()
 	db := engine.OnNode(node)

@@ -4,11 +4,14 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
-// batchRows is the most rows in a batch: few enough for its vectors to stay in the CPU's cache.
-const batchRows = 2048
+const batchRows = program.BatchRows
+
+type sources = program.SourceSet
 
 // A batch is rows on their way through a chain. The mapper that it is pushed to
 // may change it and its vectors, and keeps neither.
@@ -33,17 +36,10 @@ func (b *batch) keep(sel []int32, live sources) {
 	if len(sel) == b.rows {
 		return
 	}
-	for source := range Each(live) {
-		take(b.positions[source], b.positions[source], sel)
+	for source := range program.Each(live) {
+		vector.Gather(b.positions[source], b.positions[source], sel)
 	}
 	b.rows, b.dense = len(sel), 0
-}
-
-func take(dst, src []int64, indexes []int32) {
-	dst = dst[:len(indexes)]
-	for i, at := range indexes {
-		dst[i] = src[at]
-	}
 }
 
 // ints fills out with a column's integers for every row of the batch.
@@ -81,7 +77,7 @@ type reader struct {
 }
 
 // newReader returns a reader for the part of the job that stage points to.
-func (w *worker) newReader(stage any) *reader {
+func (w *worker) newReader(stage program.Stage) *reader {
 	r := &reader{worker: w, fetched: w.fetchedBy(stage), inBatch: make([]int64, len(w.run.tables))}
 	r.Evaluator = expr.NewEvaluator(r)
 	return r
@@ -121,13 +117,13 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 	run, positions := r.worker.run, r.batch.of(leaf.Source)
 	if sel != nil {
 		if r.selected == nil {
-			r.selected = borrow[int64](&r.worker.arena, batchRows)
+			r.selected = vector.Borrow[int64](&r.worker.arena, batchRows)
 		}
-		take(r.selected, positions, sel)
+		vector.Gather(r.selected, positions, sel)
 		positions = r.selected[:len(sel)]
 	}
 	if leaf.Type.Kind() == types.KindInt && cap(out.Ints) < len(positions) {
-		out.Ints = borrow[int64](&r.worker.arena, batchRows)
+		out.Ints = vector.Borrow[int64](&r.worker.arena, batchRows)
 	}
 	switch {
 	case leaf.Op == expr.OpPosition:
@@ -135,7 +131,7 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		copy(out.Ints, positions)
 		return nil
 	case !run.isStored(leaf.Source):
-		return r.worker.relations[leaf.Source].read(out, leaf.Column, positions)
+		return r.worker.relations[leaf.Source].Read(out, leaf.Column, positions)
 	}
 	c := r.column(leaf, len(positions))
 	if leaf.Op == expr.OpColumn && (c.Kind != types.KindInt || c.Nulls > 0) {

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
@@ -25,7 +27,7 @@ type blockFilter struct {
 }
 
 type blockTest struct {
-	*BlockFilter
+	*program.BlockFilter
 	args          []*blockTest
 	column, other *column.Column
 	// Bit v-origin of members is set for each value v that passes.
@@ -38,44 +40,40 @@ type blockTest struct {
 	passed, trial []uint64
 }
 
-func (w *worker) newBlockFilter(chain *Chain) *blockFilter {
+func (w *worker) newBlockFilter(chain *program.Chain) *blockFilter {
 	if chain.Filter == nil {
 		return &blockFilter{}
 	}
 	return &blockFilter{root: w.newBlockTest(chain.Filter, chain.Driver), fetched: &w.fetchedBy(chain)[chain.Driver]}
 }
 
-func (w *worker) newBlockTest(f *BlockFilter, source int) *blockTest {
+func (w *worker) newBlockTest(f *program.BlockFilter, source int) *blockTest {
 	t, table := &blockTest{BlockFilter: f}, w.run.tables[source]
 	for _, arg := range f.Args {
 		t.args = append(t.args, w.newBlockTest(arg, source))
 	}
 	switch f.Kind {
-	case Any:
-		t.passed, t.trial = borrow[uint64](&w.arena, maskWords), borrow[uint64](&w.arena, maskWords)
-	case InRange:
+	case program.Any:
+		t.passed, t.trial = vector.Borrow[uint64](&w.arena, maskWords), vector.Borrow[uint64](&w.arena, maskWords)
+	case program.InRange:
 		t.column = table.Columns[f.Column]
-	case InSet:
+	case program.InSet:
 		t.column = table.Columns[f.Column]
 		t.origin, t.members = t.column.Min, make([]uint64, (t.column.Max-t.column.Min)/64+1)
 		for _, v := range f.Values {
 			if t.column.Min <= v && v <= t.column.Max {
-				setBit(t.members, v-t.origin)
+				vector.SetBit(t.members, v-t.origin)
 			}
 		}
-	case AtMostAbove:
+	case program.AtMostAbove:
 		t.column, t.other = table.Columns[f.Column], table.Columns[f.Other]
-	case LinkInSide:
-		t.column, t.members = table.Links[f.Column], w.run.sides[f.Side].bits
-	case KeyInSide:
-		t.column, t.members, t.origin = table.Columns[f.Column], w.run.sides[f.Side].bits, w.run.job.Sides[f.Side].Ranges[0].Min
+	case program.LinkInSide:
+		t.column, t.members = table.Links[f.Column], w.run.sides[f.Side].Bits
+	case program.KeyInSide:
+		t.column, t.members, t.origin = table.Columns[f.Column], w.run.sides[f.Side].Bits, w.run.job.Sides[f.Side].Ranges[0].Min
 	}
 	return t
 }
-
-func setBit(words []uint64, i int64) { words[i>>6] |= 1 << (i & 63) }
-
-func bitAt(words []uint64, i int64) int { return int(words[i>>6] >> (i & 63) & 1) }
 
 // narrow clears from mask the rows that fail. It reports false if it is sure that none is left.
 func (f *blockFilter) narrow(mask []uint64, block, rows int) (bool, error) {
@@ -93,13 +91,13 @@ func (f *blockFilter) narrow(mask []uint64, block, rows int) (bool, error) {
 // judge reads no block.
 func (t *blockTest) judge(block int) verdict {
 	switch t.Kind {
-	case All:
+	case program.All:
 		v := allRows
 		for _, arg := range t.args {
 			v = min(v, arg.judge(block))
 		}
 		return v
-	case Any:
+	case program.Any:
 		v := noRows
 		for _, arg := range t.args {
 			v = max(v, arg.judge(block))
@@ -110,7 +108,7 @@ func (t *blockTest) judge(block int) verdict {
 	switch {
 	case r.OnlyNulls():
 		return noRows
-	case t.Kind != InRange:
+	case t.Kind != program.InRange:
 		return someRows
 	case r.Max < t.Range.Min || r.Min > t.Range.Max || t.Range.Min > t.Range.Max:
 		return noRows
@@ -126,17 +124,17 @@ func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error
 		return v == allRows, nil
 	}
 	switch t.Kind {
-	case All:
+	case program.All:
 		for _, arg := range t.args {
 			if some, err := f.apply(arg, mask, block); !some {
 				return false, err
 			}
 		}
 		return true, nil
-	case Any:
+	case program.Any:
 		return f.applyAny(t, mask, block)
 	}
-	f.didRead = f.didRead || t.Kind != LinkInSide
+	f.didRead = f.didRead || t.Kind != program.LinkInSide
 	b, err := t.column.Ref(block).Block()
 	if err != nil {
 		return false, err
@@ -145,13 +143,13 @@ func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error
 		return false, nil
 	}
 	switch t.Kind {
-	case InRange:
+	case program.InRange:
 		// After a write, the bounds that judged the block may be wider than its own.
 		if b.Max < t.Range.Min || b.Min > t.Range.Max {
 			return false, nil
 		}
 		kernel.MaskRange(mask, b.Data(), b.Width(), uint64(max(t.Range.Min, b.Min)-b.Min), uint64(min(t.Range.Max, b.Max)-b.Min))
-	case AtMostAbove:
+	case program.AtMostAbove:
 		other, err := t.other.Ref(block).Block()
 		if err != nil {
 			return false, err
@@ -190,7 +188,7 @@ func (t *blockTest) maskMembers(mask []uint64, b *column.Block) {
 		t.bytes, t.bytesMin = new(kernel.ByteSet), b.Min
 		first := b.Min - t.origin
 		for i := range min(256, int64(len(t.members))*64-first) {
-			if bitAt(t.members, first+i) != 0 {
+			if vector.BitAt(t.members, first+i) != 0 {
 				t.bytes.Add(byte(i))
 			}
 		}

@@ -5,8 +5,11 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/memory"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/spill"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition"
 )
 
@@ -43,16 +46,13 @@ type StageMemory struct {
 	SpilledBytes int64
 }
 
-// errOverBudget ends an operator's in-memory path. It has given out no row, so it can start again.
-var errOverBudget = sqlerr.New(sqlerr.OutOfMemory, "the query needs more memory than a node can give it now")
-
 // A budget is what all the executions of one query on one node share of their memory.
 type budget struct {
 	Memory
 
 	mu         sync.Mutex
-	stages     map[any]*stageBudget
-	files      []*spillFile
+	stages     map[program.Stage]*stageBudget
+	files      []*spill.File
 	failedOver Operator
 }
 
@@ -69,26 +69,26 @@ func newBudget(m Memory) *budget {
 }
 
 // stage is called under mu.
-func (b *budget) stage(key any) *stageBudget {
+func (b *budget) stage(key program.Stage) *stageBudget {
 	if b.stages[key] == nil {
 		if b.stages == nil {
-			b.stages = map[any]*stageBudget{}
+			b.stages = map[program.Stage]*stageBudget{}
 		}
 		b.stages[key] = &stageBudget{}
 	}
 	return b.stages[key]
 }
 
-func (b *budget) newFile(stage any) *spillFile {
+func (b *budget) newFile(stage program.Stage) *spill.File {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	f := &spillFile{file: b.Scratch(), written: &b.stage(stage).written}
+	f := spill.NewFile(b.Scratch(), &b.stage(stage).written)
 	b.files = append(b.files, f)
 	return f
 }
 
 // held records the size of a stage that stayed in memory.
-func (x *execution) held(stage any, bytes int64) {
+func (x *Execution) held(stage program.Stage, bytes int64) {
 	if x.Profile {
 		x.budget.mu.Lock()
 		defer x.budget.mu.Unlock()
@@ -97,27 +97,27 @@ func (x *execution) held(stage any, bytes int64) {
 	}
 }
 
-func (b *budget) spills(stage any) {
+func (b *budget) spills(stage program.Stage) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.stage(stage).Spilled = true
 }
 
-func (b *budget) failsOver(stage any, operator Operator) {
+func (b *budget) failsOver(stage program.Stage, operator Operator) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.stage(stage).FailedOver, b.failedOver = true, b.failedOver|operator
 }
 
-func (b *budget) startsSpilling(stage any) bool {
+func (b *budget) startsSpilling(stage program.Stage) bool {
 	return b.Scratch != nil && b.Forecast != nil && b.Forecast.Stages[stage].Spills
 }
 
-// either runs a stage in memory, or on its spilling path: if it is forced to, could not start again, is expected not to fit, or turns out not to.
-func (r *run) either(stage any, operator Operator, forced bool, inMemory, spilling func() error) error {
+// inMemoryOrSpilling runs a stage in memory, or on its spilling path: if it is forced to, could not start again, is expected not to fit, or turns out not to.
+func (r *run) inMemoryOrSpilling(stage program.Stage, operator Operator, forced bool, inMemory, spilling func() error) error {
 	forced = forced || r.budget.Scratch != nil && r.wouldRepeatEffects(stage)
 	if !forced && !r.budget.startsSpilling(stage) {
-		if err := inMemory(); !errors.Is(err, errOverBudget) || r.budget.Scratch == nil {
+		if err := inMemory(); !errors.Is(err, memory.ErrOverBudget) || r.budget.Scratch == nil {
 			return err
 		}
 		r.budget.failsOver(stage, operator)
@@ -144,11 +144,11 @@ func (r *run) forgetPass() {
 // close removes the query's files, and adds what became of its memory to s.
 func (b *budget) close(s *Stats) {
 	for _, f := range b.files {
-		f.close()
+		f.Close()
 	}
 	for key, stage := range b.stages {
 		if stage.SpilledBytes = stage.written.Load(); s.Memory == nil {
-			s.Memory = map[any]StageMemory{}
+			s.Memory = map[program.Stage]StageMemory{}
 		}
 		s.Memory[key] = stage.StageMemory
 		s.SpilledBytes += stage.SpilledBytes
@@ -157,49 +157,39 @@ func (b *budget) close(s *Stats) {
 	s.FailedOver |= b.failedOver
 }
 
-// A store is the memory of one owner of rows: an arena for them, and their count against the grant.
-type store struct {
-	arena
-	memory.Holding
-}
-
 // newStore returns a store that lasts at most as long as the run.
-func (r *run) newStore() *store {
-	s := &store{Holding: r.budget.Grant.Hold()}
+func (r *run) newStore() *vector.Store {
+	s := &vector.Store{Holding: r.budget.Grant.Hold()}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.stores = append(r.stores, s)
 	return s
 }
 
-// hold fails with errOverBudget if so many bytes are too many.
-func (s *store) hold(bytes int64) error {
-	if !s.Set(bytes) {
-		return errOverBudget
-	}
-	return nil
-}
-
-func (s *store) free() {
-	s.release()
-	s.Set(0)
-}
-
 // free drops what a run holds, once its rows have gone to their user.
 func (r *run) free() {
 	for _, s := range r.stores {
-		s.free()
+		s.Free()
 	}
 	for i := range r.sides {
 		if paged := r.sides[i].paged; paged != nil {
-			paged.file.close()
+			paged.file.Close()
 		}
 	}
 	for _, w := range r.workers {
-		w.arena.release()
+		w.arena.Release()
 		clear(w.relations)
 		w.pass, w.passesOver, w.walks, w.subqueries = nil, nil, nil, nil
 	}
 	clear(r.sides)
 	r.stores, r.latest = nil, nil
+}
+
+// space is where a stage spills.
+func (b *budget) space(stage program.Stage, check func() error) spill.Space {
+	return spill.Space{Grant: b.Grant, NewFile: func() *spill.File { return b.newFile(stage) }, Check: check}
+}
+
+func (r *run) newMergeSort(stage program.Stage, kinds []types.Kind, order []vector.Direction) *spill.Sorter {
+	return r.budget.space(stage, r.check).NewSorter(kinds, order)
 }

@@ -10,6 +10,10 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/memory"
+	"rpkdb/jobs/parallel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
 // runRows is how many rows a sender sorts by partition at a time: few enough for the CPU's cache.
@@ -31,28 +35,28 @@ type runColumn struct {
 
 // A sender takes one worker's rows of a feed.
 type sender struct {
-	feed    *Feed
-	store   *store
-	pending *table
+	feed    *program.Feed
+	store   *vector.Store
+	pending *vector.Table
 	hashes  []uint64
 	order   []int32
 	runs    []sortedRun
 }
 
 func (s *sender) add(rows int, columns []*types.Vector) error {
-	if err := s.pending.add(rows, columns); err != nil || s.pending.rows <= runRows-batchRows {
+	if err := s.pending.Add(rows, columns); err != nil || s.pending.Rows <= runRows-batchRows {
 		return err
 	}
 	return s.flush()
 }
 
 func (s *sender) flush() error {
-	n := s.pending.rows
+	n := s.pending.Rows
 	s.hashes, s.order = types.Sized(s.hashes, n), types.Sized(s.order, n)
-	hashRows(s.hashes, s.pending.columns[:1])
+	vector.HashRows(s.hashes, s.pending.Columns[:1])
 	// Hash tables go by the top bits, so partitions go by others.
 	mask := uint64(s.feed.Partitions - 1)
-	starts := borrowZeros[int32](&s.store.arena, s.feed.Partitions+1)
+	starts := vector.BorrowZeros[int32](&s.store.Arena, s.feed.Partitions+1)
 	for _, hash := range s.hashes {
 		starts[hash>>24&mask]++
 	}
@@ -64,44 +68,44 @@ func (s *sender) flush() error {
 		*place--
 		s.order[*place] = int32(row)
 	}
-	run := sortedRun{starts, make([]runColumn, len(s.pending.columns))}
-	bytes := s.store.Bytes() + s.pending.textBytes
-	for c, v := range s.pending.columns {
-		run.columns[c].fill(&s.store.arena, v, s.order)
-		bytes += 4*int64(len(run.columns[c].narrow)) + vectorBytes(&run.columns[c].values)
+	run := sortedRun{starts, make([]runColumn, len(s.pending.Columns))}
+	bytes := s.store.Bytes() + s.pending.TextBytes
+	for c, v := range s.pending.Columns {
+		run.columns[c].fill(&s.store.Arena, v, s.order)
+		bytes += 4*int64(len(run.columns[c].narrow)) + vector.Bytes(&run.columns[c].values)
 	}
 	s.runs = append(s.runs, run)
-	s.pending.clear()
-	return s.store.hold(bytes)
+	s.pending.Clear()
+	return s.store.Hold(bytes)
 }
 
-func (c *runColumn) fill(a *arena, v *types.Vector, order []int32) {
+func (c *runColumn) fill(a *vector.Arena, v *types.Vector, order []int32) {
 	if v.Kind == types.KindInt && len(order) > 0 && !v.HasNulls() {
 		if low, high := kernel.MinMax(v.Ints); bits.Len64(uint64(high-low)) <= 32 {
-			narrow, values := borrow[uint32](a, len(order)), v.Ints
+			narrow, values := vector.Borrow[uint32](a, len(order)), v.Ints
 			for i, row := range order {
 				narrow[i] = uint32(values[row] - low)
 			}
 			c.narrow, c.base = narrow, low
 			return
 		}
-		c.values.Ints = borrow[int64](a, len(order))
+		c.values.Ints = vector.Borrow[int64](a, len(order))
 	}
 	types.Take(&c.values, v, order)
 }
 
 // appendTo adds one partition's rows to t.
-func (r *sortedRun) appendTo(t *table, partition int) {
+func (r *sortedRun) appendTo(t *vector.Table, partition int) {
 	from, to := int(r.starts[partition]), int(r.starts[partition+1])
 	for i := range r.columns {
-		c, v := &r.columns[i], t.columns[i]
+		c, v := &r.columns[i], t.Columns[i]
 		if c.narrow == nil {
 			part := c.values.Slice(from, to)
 			v.AppendAll(&part)
 			continue
 		}
 		v.Ints = append(v.Ints, make([]int64, to-from)...)
-		wide, base := v.Ints[t.rows:], c.base
+		wide, base := v.Ints[t.Rows:], c.base
 		for j, distance := range c.narrow[from:to] {
 			wide[j] = base + int64(distance)
 		}
@@ -109,32 +113,32 @@ func (r *sortedRun) appendTo(t *table, partition int) {
 			v.Nulls = append(v.Nulls, make([]bool, to-from)...)
 		}
 	}
-	t.rows += to - from
+	t.Rows += to - from
 }
 
 // A filler gives the rows of a feed to the Emits that it makes.
-type filler func(feed int, newEmit func() Emit) error
+type filler func(feed int, newEmit func() vector.Emit) error
 
 // exchange partitions the feeds of a part, and runs its jobs on each partition.
-func (x *execution) exchange(part *Part, fill filler) (relation, error) {
+func (x *Execution) exchange(part *program.Part, fill filler) (vector.Relation, error) {
 	spills := false
 	for i := range part.Feeds {
 		spills = spills || x.budget.startsSpilling(&part.Feeds[i])
 	}
 	if !spills {
 		rows, err := x.exchangeInMemory(part, fill)
-		if !errors.Is(err, errOverBudget) || x.budget.Scratch == nil {
+		if !errors.Is(err, memory.ErrOverBudget) || x.budget.Scratch == nil {
 			return rows, err
 		}
 		x.budget.failsOver(&part.Feeds[0], Exchanges)
 	}
 	// The jobs are right for any partitions, so they run once on all the rows, and spill for themselves.
-	fed := make([]relation, len(part.Feeds))
+	fed := make([]vector.Relation, len(part.Feeds))
 	for i := range fed {
-		all := x.newCollection(&part.Feeds[i], kindsOf(part.Feeds[i].Job.Finish.Outputs))
+		all := x.newCollection(&part.Feeds[i], program.KindsOf(part.Feeds[i].Job.Finish.Outputs))
 		defer all.free()
 		all.spill()
-		err := fill(i, func() Emit { return all.add })
+		err := fill(i, func() vector.Emit { return all.add })
 		if err == nil {
 			fed[i], err = all.rows()
 		}
@@ -142,7 +146,7 @@ func (x *execution) exchange(part *Part, fill filler) (relation, error) {
 			return nil, err
 		}
 	}
-	all, stats := x.newCollection(part, part.kinds()), Stats{}
+	all, stats := x.newCollection(part, part.Kinds()), Stats{}
 	defer x.addReducer(&stats)
 	if err := x.reduce(x.ctx, part, fed, x.Threads, all, &stats); err != nil {
 		return nil, err
@@ -150,22 +154,22 @@ func (x *execution) exchange(part *Part, fill filler) (relation, error) {
 	return all.rows()
 }
 
-func (x *execution) exchangeInMemory(part *Part, fill filler) (relation, error) {
+func (x *Execution) exchangeInMemory(part *program.Part, fill filler) (vector.Relation, error) {
 	senders := make([][]*sender, len(part.Feeds))
 	defer func() {
 		for i, ofFeed := range senders {
 			var bytes int64
 			for _, s := range ofFeed {
 				bytes += s.store.Bytes()
-				s.store.free()
+				s.store.Free()
 			}
 			x.held(&part.Feeds[i], bytes)
 		}
 	}()
 	for i := range part.Feeds {
 		feed := &part.Feeds[i]
-		err := fill(i, func() Emit {
-			s := &sender{feed: feed, store: &store{Holding: x.budget.Grant.Hold()}, pending: newTable(feed.Job.Finish.Outputs)}
+		err := fill(i, func() vector.Emit {
+			s := &sender{feed: feed, store: &vector.Store{Holding: x.budget.Grant.Hold()}, pending: vector.NewTable(feed.Job.Finish.Outputs)}
 			senders[i] = append(senders[i], s)
 			return s.add
 		})
@@ -182,42 +186,42 @@ func (x *execution) exchangeInMemory(part *Part, fill filler) (relation, error) 
 }
 
 // reduce adds to all the part's rows for one partition.
-func (x *execution) reduce(ctx context.Context, part *Part, fed []relation, threads int, all *collection, total *Stats) error {
-	one := &execution{
+func (x *Execution) reduce(ctx context.Context, part *program.Part, fed []vector.Relation, threads int, all *collection, total *Stats) error {
+	one := &Execution{
 		Options: Options{Threads: threads, Profile: x.Profile}, ctx: ctx, version: x.version,
 		program: x.program, parts: make([]partState, len(x.parts)), budget: x.budget, fed: fed,
 	}
 	rows, err := one.compute(part)
 	if err == nil {
-		err = emitAll(rows, len(all.kinds), all.add)
+		err = vector.EmitAll(rows, len(all.kinds), all.add)
 	}
 	var stats Stats
 	one.gatherStats(&stats)
-	total.add(&stats)
+	total.Add(&stats)
 	total.PeakBytes = max(total.PeakBytes, stats.PeakBytes)
 	return err
 }
 
-func (x *execution) addReducer(s *Stats) {
+func (x *Execution) addReducer(s *Stats) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.reducers.add(s)
+	x.reducers.Add(s)
 	x.reducers.PeakBytes += s.PeakBytes
 }
 
 // reduceAll has the threads claim partitions one at a time.
-func (x *execution) reduceAll(part *Part, senders [][]*sender) (relation, error) {
+func (x *Execution) reduceAll(part *program.Part, senders [][]*sender) (vector.Relation, error) {
 	var next atomic.Int64
-	all := x.newCollection(part, part.kinds())
+	all := x.newCollection(part, part.Kinds())
 	reducers, ctx := errgroup.WithContext(x.ctx)
 	for range min(x.Threads, part.Feeds[0].Partitions) {
 		reducers.Go(func() error {
-			return contain(func() error {
+			return parallel.Contain(func() error {
 				var total Stats
 				defer x.addReducer(&total)
-				tables, fed := make([]*table, len(senders)), make([]relation, len(senders))
+				tables, fed := make([]*vector.Table, len(senders)), make([]vector.Relation, len(senders))
 				for i := range fed {
-					tables[i] = newTable(part.Feeds[i].Job.Finish.Outputs)
+					tables[i] = vector.NewTable(part.Feeds[i].Job.Finish.Outputs)
 					fed[i] = tables[i]
 				}
 				for p := int(next.Add(1) - 1); p < part.Feeds[0].Partitions; p = int(next.Add(1) - 1) {
@@ -237,9 +241,9 @@ func (x *execution) reduceAll(part *Part, senders [][]*sender) (relation, error)
 }
 
 // receive fills fed with one partition of each feed.
-func receive(fed []*table, senders [][]*sender, partition int) {
+func receive(fed []*vector.Table, senders [][]*sender, partition int) {
 	for i, t := range fed {
-		t.clear()
+		t.Clear()
 		for _, s := range senders[i] {
 			for r := range s.runs {
 				s.runs[r].appendTo(t, partition)

@@ -1,6 +1,11 @@
 package jobs
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
+)
 
 // shortList is the length up to which a list is written out with no loop, and so with no mispredicted branch.
 const shortList = 8
@@ -27,12 +32,12 @@ type expansion struct {
 func (w *worker) newExpansion(live, added sources) expansion {
 	e := expansion{
 		worker: w, room: batchRows,
-		firsts: borrow[int64](&w.arena, batchRows), lengths: borrow[int64](&w.arena, batchRows),
-		entries: borrow[int64](&w.arena, batchRows+shortList), parents: borrow[int32](&w.arena, batchRows+shortList),
+		firsts: vector.Borrow[int64](&w.arena, batchRows), lengths: vector.Borrow[int64](&w.arena, batchRows),
+		entries: vector.Borrow[int64](&w.arena, batchRows+shortList), parents: vector.Borrow[int32](&w.arena, batchRows+shortList),
 		out: w.newBatch(), carried: live &^ added, vectors: w.newBatch().positions,
 	}
-	for source := range Each(live) {
-		e.vectors[source] = borrow[int64](&w.arena, batchRows)
+	for source := range program.Each(live) {
+		e.vectors[source] = vector.Borrow[int64](&w.arena, batchRows)
 	}
 	return e
 }
@@ -49,7 +54,7 @@ func (e *expansion) fill(in *batch) (n int) {
 		if e.row, n = fillShort(e.entries, e.parents, e.firsts, e.lengths, e.row, n, e.room); e.row == len(e.firsts) {
 			return n
 		}
-		if decided != nil && decided[in.positions[Outer][e.row]] {
+		if decided != nil && decided[in.positions[program.Outer][e.row]] {
 			e.row++
 			continue
 		}
@@ -87,8 +92,8 @@ func fillShort(entries []int64, parents []int32, firsts, lengths []int64, row, n
 // carry makes out hold the parents' positions for the first n entries.
 func (e *expansion) carry(in *batch, n int) {
 	e.out.rows, e.out.dense = n, 0
-	for source := range Each(e.carried) {
-		take(e.vectors[source], in.positions[source], e.parents[:n])
+	for source := range program.Each(e.carried) {
+		vector.Gather(e.vectors[source], in.positions[source], e.parents[:n])
 		e.out.positions[source] = e.vectors[source]
 	}
 }

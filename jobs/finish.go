@@ -5,70 +5,61 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/memory"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/spill"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
 // errEnough stops a pass whose limit has been reached.
 var errEnough = errors.New("enough rows")
 
-// lastPass returns the chain whose rows the result is drawn from, and the sources that Late and Outputs take from it.
-func (j *Job) lastPass() (*Chain, sources) {
-	live := j.needs(j.Finish.Late, SourcesOf(j.Finish.Outputs...))[0]
-	if j.Reduce == nil {
-		return &j.Chain, live
+func ignoreEnough(err error) error {
+	if errors.Is(err, errEnough) {
+		return nil
 	}
-	return &Chain{Driver: Groups, Steps: j.Finish.Steps}, live
+	return err
 }
-
-// sorted returns the values that a sorter keeps.
-func (f *Finish) sorted() []*expr.Expr {
-	values := make([]*expr.Expr, 0, len(f.OrderBy)+len(f.Carried))
-	for _, key := range f.OrderBy {
-		values = append(values, key.Expr)
-	}
-	return append(values, f.Carried...)
-}
-
-func (f *Finish) sorterNeeds() sources { return SourcesOf(f.sorted()...) }
 
 // result returns the mappers that take the rows of a job's result to emit.
-func (w *worker) result(emit Emit) mapper {
+func (w *worker) result(emit vector.Emit) mapper {
 	f := &w.run.job.Finish
 	var last mapper = w.newOutput(&f.Outputs, f.Outputs, emit)
-	if w == w.run.main && w.run.Threads > 1 && len(w.cargoes) == 0 {
+	if w == w.run.main && w.run.Threads > 1 && len(w.payloads) == 0 {
 		last = &preloader{last, w.run}
 	}
-	return w.chain(f.Late, SourcesOf(f.Outputs...), w.metered(&f.Outputs, last))
+	return w.chain(f.Late, program.SourcesOf(f.Outputs...), w.metered(&f.Outputs, last))
 }
 
-func (r *run) finish(emit Emit) error {
+func (r *run) finish(emit vector.Emit) error {
 	f := &r.job.Finish
-	chain, live := r.job.lastPass()
+	chain, live := r.job.LastPass()
 	limited := func(w *worker) mapper {
 		return &limit{next: w.result(emit), live: live | w.slots(), skip: r.offset, left: r.limit}
 	}
 	if len(f.OrderBy) == 0 {
 		return ignoreEnough(r.executeLast(&pass{chain: chain, needs: live, threads: 1, stage: f, newSink: limited}))
 	}
-	return ignoreEnough(r.either(f, Sorts, r.piecewise || r.isPaged(live),
+	return ignoreEnough(r.inMemoryOrSpilling(f, Sorts, r.piecewise || r.isPaged(live),
 		func() error { return r.order(chain, live, limited(r.main)) },
 		func() error { return r.orderOnDisk(chain, emit) }))
 }
 
 // isPaged tells whether the rows of one of the sources are on disk, where they must be read in order.
 func (r *run) isPaged(set sources) bool {
-	for source := range Each(set) {
-		if _, paged := r.relations[source].(*pagedTable); paged {
+	for source := range program.Each(set) {
+		if _, paged := r.relations[source].(*spill.Table); paged {
 			return true
 		}
 	}
 	return false
 }
 
-func (r *run) order(chain *Chain, live sources, result mapper) error {
+func (r *run) order(chain *program.Chain, live sources, result mapper) error {
 	f := &r.job.Finish
 	if len(f.Carried) > 0 {
-		live &^= 1 << Groups
+		live &^= 1 << program.Groups
 	}
 	var parts []*sorter
 	defer func() {
@@ -79,7 +70,7 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 		}
 		r.held(f, bytes)
 	}()
-	p := &pass{chain: chain, needs: live | f.sorterNeeds(), threads: r.Threads, stage: f}
+	p := &pass{chain: chain, needs: live | f.SorterNeeds(), threads: r.Threads, stage: f}
 	// Where rows lie roughly in the order of the first key, the first few are in the first or last few blocks.
 	var leading *column.Column
 	if key := f.OrderBy[0].Expr; f.Limit >= 0 && key.Op == expr.OpColumn && key.Source == chain.Driver && r.isStored(key.Source) && key.Type.Kind() == types.KindInt {
@@ -100,23 +91,23 @@ func (r *run) order(chain *Chain, live sources, result mapper) error {
 	for _, part := range parts[1:] {
 		all.absorb(part)
 	}
-	if r.budget.Scratch != nil && r.job.sortThrashes(r.version, r.budget.CacheBytes, f.kept(float64(all.rows()))) {
-		return errOverBudget
+	if r.budget.Scratch != nil && sortThrashes(r.job, r.version, r.budget.CacheBytes, f.Kept(float64(all.rows()))) {
+		return memory.ErrOverBudget
 	}
 	if err := all.sort(); err != nil {
 		return err
 	}
 	if r.sortKeys = all.keys[:len(f.OrderBy)]; len(f.Carried) > 0 {
-		carried := &table{rows: all.rows()}
+		carried := &vector.Table{Rows: all.rows()}
 		for k := range f.Carried {
-			carried.columns = append(carried.columns, &all.keys[len(f.OrderBy)+k])
+			carried.Columns = append(carried.Columns, &all.keys[len(f.OrderBy)+k])
 		}
-		r.relations[Groups], all.positions[Groups], live = carried, countFrom(make([]int64, all.rows()), 0), live|1<<Groups
+		r.relations[program.Groups], all.positions[program.Groups], live = carried, vector.CountFrom(make([]int64, all.rows()), 0), live|1<<program.Groups
 	}
 	b := r.main.newBatch()
 	for from := 0; from < all.rows(); from += batchRows {
 		b.rows = min(batchRows, all.rows()-from)
-		for source := range Each(live) {
+		for source := range program.Each(live) {
 			b.positions[source] = all.positions[source][from:]
 		}
 		if err := r.check(); err != nil {
@@ -143,7 +134,7 @@ func (m *limit) push(b *batch) error {
 	skipped := min(m.skip, int64(b.rows))
 	m.skip -= skipped
 	b.rows -= int(skipped)
-	for source := range Each(m.live) {
+	for source := range program.Each(m.live) {
 		b.positions[source] = b.positions[source][skipped:]
 	}
 	if m.left >= 0 {
@@ -166,10 +157,10 @@ type output struct {
 	reader   *reader
 	programs []*expr.Program
 	columns  []*types.Vector
-	emit     Emit
+	emit     vector.Emit
 }
 
-func (w *worker) newOutput(stage any, exprs []*expr.Expr, emit Emit) *output {
+func (w *worker) newOutput(stage program.Stage, exprs []*expr.Expr, emit vector.Emit) *output {
 	r := w.newReader(stage)
 	return &output{reader: r, programs: r.compileAll(exprs), columns: make([]*types.Vector, len(exprs)), emit: emit}
 }

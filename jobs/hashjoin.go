@@ -1,5 +1,10 @@
 package jobs
 
+import (
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
+)
+
 // A hashJoin joins each row with the rows of a side's slot.
 type hashJoin struct {
 	onward
@@ -10,8 +15,8 @@ type hashJoin struct {
 	added sources
 }
 
-func (w *worker) newHashJoin(step *Step, to onward) *hashJoin {
-	added := w.run.job.adds(step) & to.live
+func (w *worker) newHashJoin(step *program.Step, to onward) *hashJoin {
+	added := w.run.job.Adds(step) & to.live
 	return &hashJoin{
 		onward: to, expansion: w.newExpansion(to.live, added), run: w.run, side: &w.run.sides[step.Side],
 		keys: w.newJoinKeys(step, &w.run.job.Sides[step.Side], step.Keys), added: added,
@@ -20,26 +25,26 @@ func (w *worker) newHashJoin(step *Step, to onward) *hashJoin {
 
 func (m *hashJoin) push(b *batch) error {
 	s := m.side
-	numbers, err := m.keys.eval(b, s.shift, false)
+	numbers, err := m.keys.eval(b, s.Shift, false)
 	if err != nil {
 		return err
 	}
-	sel := selectMembers(m.keys.sel, numbers, m.keys.unmatched, s.bits)
+	sel := vector.SelectMembers(m.keys.sel, numbers, m.keys.unmatched, s.Bits)
 	if len(sel) == 0 {
 		return nil
 	}
 	b.keep(sel, m.carried)
 	slots := numbers[:len(sel)]
 	for i, at := range sel {
-		slots[i] = s.slot(numbers[at])
+		slots[i] = s.Slot(numbers[at])
 	}
-	if s.starts == nil {
+	if s.Starts == nil {
 		m.fetch(b, slots)
 		return m.next.push(b)
 	}
 	m.start(len(slots))
 	for i, slot := range slots {
-		m.firsts[i], m.lengths[i] = int64(s.starts[slot]), int64(s.starts[slot+1]-s.starts[slot])
+		m.firsts[i], m.lengths[i] = int64(s.Starts[slot]), int64(s.Starts[slot+1]-s.Starts[slot])
 	}
 	for n := m.fill(b); n > 0; n = m.fill(b) {
 		if err := m.run.check(); err != nil {
@@ -56,8 +61,8 @@ func (m *hashJoin) push(b *batch) error {
 
 // fetch gives b the positions of the side's rows at the given places.
 func (m *hashJoin) fetch(b *batch, places []int64) {
-	for source := range Each(m.added) {
-		out, held := m.vectors[source][:len(places)], m.side.positions[source]
+	for source := range program.Each(m.added) {
+		out, held := m.vectors[source][:len(places)], m.side.Positions[source]
 		for i, place := range places {
 			out[i] = held[place]
 		}

@@ -3,14 +3,16 @@ package jobs
 import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 	"rpkdb/rpk"
 )
 
 // chain builds this worker's mappers, which end in sink, and returns the first.
-func (w *worker) chain(steps []Step, sinkNeeds sources, sink mapper) mapper {
-	needs := w.run.job.needs(steps, sinkNeeds)
-	if len(w.cargoes) > 0 {
+func (w *worker) chain(steps []program.Step, sinkNeeds sources, sink mapper) mapper {
+	needs := w.run.job.Needs(steps, sinkNeeds)
+	if len(w.payloads) > 0 {
 		w.addSlots(steps, needs)
 	}
 	next := sink
@@ -35,37 +37,37 @@ func (o onward) pushOnly(b *batch, sel []int32) error {
 	return o.next.push(b)
 }
 
-func (w *worker) newMapper(step *Step, to onward) mapper {
+func (w *worker) newMapper(step *program.Step, to onward) mapper {
 	switch step.Kind {
-	case Filter:
+	case program.Filter:
 		r := w.newReader(step)
 		return &filter{to, r, r.Compile(step.Filter)}
-	case Follow:
+	case program.Follow:
 		return &follow{to, step, w.newLinks(step)}
-	case Probe:
-		if step.Key == OwnRow {
-			return &member{to, step.From, w.run.sides[step.Side].bits, borrow[int32](&w.arena, batchRows)}
+	case program.Probe:
+		if step.Key == program.OwnRow {
+			return &member{to, step.From, w.run.sides[step.Side].Bits, vector.Borrow[int32](&w.arena, batchRows)}
 		}
-		return &probe{to, w.newLinks(step), w.run.sides[step.Side].bits}
-	case Walk:
+		return &probe{to, w.newLinks(step), w.run.sides[step.Side].Bits}
+	case program.Walk:
 		return w.newWalk(step, to)
-	case Length:
-		return &length{to, step, w.run.lists[step].NewReader(), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
-	case HashJoin:
+	case program.Length:
+		return &length{to, step, w.run.lists[step].NewReader(), vector.Borrow[int64](&w.arena, batchRows), vector.Borrow[int32](&w.arena, batchRows)}
+	case program.HashJoin:
 		if w.run.pagedSideOf(step) != nil {
 			return w.newPagedJoin(step, to)
 		}
 		return w.newHashJoin(step, to)
-	case Series:
+	case program.Series:
 		r := w.newReader(step)
 		return &series{to, w.newExpansion(to.live&^(1<<step.Source), 0), step.Source, r, r.Compile(step.Keys[0])}
-	case Lookup:
+	case program.Lookup:
 		return w.newLookup(step, to)
-	case Nest, NestLeft:
+	case program.Nest, program.NestLeft:
 		return w.newNest(step, to)
 	}
 	r := w.newReader(step)
-	return &restore{to, step.Source, r, r.Compile(step.Keys[0]), borrow[int64](&w.arena, batchRows), borrow[int32](&w.arena, batchRows)}
+	return &restore{to, step.Source, r, r.Compile(step.Keys[0]), vector.Borrow[int64](&w.arena, batchRows), vector.Borrow[int32](&w.arena, batchRows)}
 }
 
 func (w *worker) newBatch() batch {
@@ -95,10 +97,10 @@ type links struct {
 	sel     []int32
 }
 
-func (w *worker) newLinks(step *Step) links {
+func (w *worker) newLinks(step *program.Step) links {
 	return links{
 		column: w.run.tables[step.From].Links[step.Key], from: step.From,
-		targets: types.Vector{Ints: borrow[int64](&w.arena, batchRows)}, sel: borrow[int32](&w.arena, batchRows),
+		targets: types.Vector{Ints: vector.Borrow[int64](&w.arena, batchRows)}, sel: vector.Borrow[int32](&w.arena, batchRows),
 	}
 }
 
@@ -112,7 +114,7 @@ func (l *links) read(b *batch) error {
 
 type follow struct {
 	onward
-	step *Step
+	step *program.Step
 	links
 }
 
@@ -132,17 +134,9 @@ func (o onward) pushKnown(b *batch, nulls []bool, sel []int32) error {
 	n := 0
 	for i, null := range nulls {
 		sel[n] = int32(i)
-		n += count(!null)
+		n += vector.OneIf(!null)
 	}
 	return o.pushOnly(b, sel[:n])
-}
-
-// count is 1 for true. It compiles to no branch.
-func count(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 type probe struct {
@@ -155,7 +149,7 @@ func (m *probe) push(b *batch) error {
 	if err := m.read(b); err != nil {
 		return err
 	}
-	return m.pushOnly(b, selectMembers(m.sel, m.targets.Ints, m.targets.Nulls, m.bits))
+	return m.pushOnly(b, vector.SelectMembers(m.sel, m.targets.Ints, m.targets.Nulls, m.bits))
 }
 
 // A member keeps the rows of a source that are in a bitmap.
@@ -167,31 +161,12 @@ type member struct {
 }
 
 func (m *member) push(b *batch) error {
-	return m.pushOnly(b, selectMembers(m.sel, b.of(m.source), nil, m.bits))
-}
-
-// selectMembers returns the indexes of the values that are not NULL and whose bit is set.
-// Every value, even in the place of a NULL, must lie within bits.
-func selectMembers(sel []int32, values []int64, nulls []bool, bits []uint64) []int32 {
-	sel = sel[:len(values)]
-	// The bits are fetched first: while a store's place is unknown, the cache misses after it do not overlap.
-	for i, v := range values {
-		sel[i] = int32(bitAt(bits, v))
-	}
-	for i, null := range nulls {
-		sel[i] &= int32(count(!null))
-	}
-	n := 0
-	for i, isMember := range sel {
-		sel[n] = int32(i)
-		n += int(isMember)
-	}
-	return sel[:n]
+	return m.pushOnly(b, vector.SelectMembers(m.sel, b.of(m.source), nil, m.bits))
 }
 
 type length struct {
 	onward
-	step    *Step
+	step    *program.Step
 	lists   *rpk.Reader
 	lengths []int64
 	sel     []int32
@@ -205,7 +180,7 @@ func (m *length) push(b *batch) error {
 	n := 0
 	for i, entries := range m.lengths[:b.rows] {
 		m.sel[n] = int32(i)
-		n += count(entries > 0)
+		n += vector.OneIf(entries > 0)
 	}
 	return m.pushOnly(b, m.sel[:n])
 }
@@ -246,7 +221,7 @@ func (m *series) push(b *batch) error {
 	}
 	m.start(b.rows)
 	for i, n := range lengths.Ints {
-		m.firsts[i], m.lengths[i] = 0, max(0, n)*int64(count(!lengths.IsNull(i)))
+		m.firsts[i], m.lengths[i] = 0, max(0, n)*int64(vector.OneIf(!lengths.IsNull(i)))
 	}
 	for n := m.fill(b); n > 0; n = m.fill(b) {
 		if err := m.worker.run.check(); err != nil {

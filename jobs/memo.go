@@ -5,6 +5,8 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
 const (
@@ -26,12 +28,12 @@ type memo struct {
 	// computed counts the outer rows that the part has lately run for, and entries its work.
 	computed, entries int64
 
-	scratch *store
-	seen    *groupTable
+	scratch *vector.Store
+	seen    *vector.GroupTable
 	// Each outer row that has been seen has a chain of rows of results, linked by next.
 	chains  []rowChain
 	next    []int32
-	results table
+	results vector.Table
 
 	assigned, fresh, rows []int32
 	taken, replayed       []*types.Vector
@@ -40,7 +42,7 @@ type memo struct {
 type rowChain struct{ first, last, length int32 }
 
 func (w *worker) newMemo(index int, keys []*expr.Expr) *memo {
-	m := &memo{nested: w.newNested(index), keys: keys, most: [...]int32{Rows: math.MaxInt32, Scalar: 2, Exists: 1}[w.run.program.Parts[index].Use]}
+	m := &memo{nested: w.newNested(index), keys: keys, most: [...]int32{program.Rows: math.MaxInt32, program.Scalar: 2, program.Exists: 1}[w.run.program.Parts[index].Use]}
 	m.usable = m.part.Condenses && len(keys) > 0
 	return m
 }
@@ -49,34 +51,34 @@ func (m *memo) forget() {
 	if m.scratch == nil {
 		m.scratch = m.caller.run.newStore()
 	}
-	m.scratch.free()
-	method := Hash
-	if KeySpan(m.keys) < MaxPackedKeys {
-		method = Packed
+	m.scratch.Free()
+	method := program.Hash
+	if program.KeySpan(m.keys) < program.MaxPackedKeys {
+		method = program.Packed
 	}
-	m.seen, m.chains, m.next = newGroupTable(&m.scratch.arena, method, m.keys, 0), nil, nil
-	kinds := m.part.kinds()
-	m.results, m.replayed = table{columns: newVectors(len(kinds) - 1)}, newVectors(len(kinds))
-	for c, v := range m.results.columns {
+	m.seen, m.chains, m.next = vector.NewGroupTable(&m.scratch.Arena, method, m.keys, 0), nil, nil
+	kinds := m.part.Kinds()
+	m.results, m.replayed = vector.Table{Columns: vector.NewVectors(len(kinds) - 1)}, vector.NewVectors(len(kinds))
+	for c, v := range m.results.Columns {
 		v.Kind = kinds[c]
 	}
-	m.assigned, m.taken = borrow[int32](&m.scratch.arena, batchRows), newVectors(len(m.keys))
+	m.assigned, m.taken = vector.Borrow[int32](&m.scratch.Arena, batchRows), vector.NewVectors(len(m.keys))
 }
 
 func (m *memo) bytes() int64 {
-	return m.seen.bytes() + m.results.bytes() + int64(12*len(m.chains)+4*len(m.next))
+	return m.seen.Bytes() + m.results.Bytes() + int64(12*len(m.chains)+4*len(m.next))
 }
 
 // call is that of nested.
-func (m *memo) call(rows int, outer []*types.Vector, emit Emit) error {
+func (m *memo) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 	if !m.usable || rows == 1 && m.computed == 0 || m.computed > 0 && m.entries < memoEntries*m.computed {
 		return m.compute(rows, outer, emit)
 	}
-	if m.seen == nil || max(m.seen.groups, m.results.rows) > maxMemoRows || !m.scratch.Set(m.bytes()) {
+	if m.seen == nil || max(m.seen.Groups, m.results.Rows) > maxMemoRows || !m.scratch.Set(m.bytes()) {
 		m.forget()
 	}
-	known, assigned := m.seen.groups, m.assigned[:rows]
-	m.seen.assign(assigned, outer)
+	known, assigned := m.seen.Groups, m.assigned[:rows]
+	m.seen.Assign(assigned, outer)
 	m.fresh = m.fresh[:0]
 	for i, id := range assigned {
 		if int(id) == len(m.chains) {
@@ -95,7 +97,7 @@ func (m *memo) call(rows int, outer []*types.Vector, emit Emit) error {
 	return m.replay(assigned, emit)
 }
 
-func (m *memo) compute(rows int, outer []*types.Vector, emit Emit) error {
+func (m *memo) compute(rows int, outer []*types.Vector, emit vector.Emit) error {
 	before := m.caller.entries
 	err := m.nested.call(rows, outer, emit)
 	m.computed, m.entries = m.computed/2+int64(rows), m.entries/2+m.caller.entries-before
@@ -118,17 +120,17 @@ func (m *memo) remember(first int, columns []*types.Vector) error {
 		chain.last, chain.length = row, chain.length+1
 		m.rows, m.next = append(m.rows, int32(i)), append(m.next, 0)
 	}
-	for c := range m.results.columns {
+	for c := range m.results.Columns {
 		types.Take(m.replayed[c], columns[c], m.rows)
 	}
-	return m.results.add(len(m.rows), m.replayed)
+	return m.results.Add(len(m.rows), m.replayed)
 }
 
-func (m *memo) replay(assigned []int32, emit Emit) error {
+func (m *memo) replay(assigned []int32, emit vector.Emit) error {
 	outer := m.replayed[len(m.replayed)-1]
 	m.rows, outer.Ints = m.rows[:0], outer.Ints[:0]
 	flush := func() error {
-		for c, v := range m.results.columns {
+		for c, v := range m.results.Columns {
 			types.Take(m.replayed[c], v, m.rows)
 		}
 		err := emit(len(m.rows), m.replayed)

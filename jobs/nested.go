@@ -4,6 +4,10 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/parallel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
+	"rpkdb/jobs/window"
 )
 
 // A Nested part takes a batch of outer rows in pieces, which grow while one
@@ -17,15 +21,15 @@ const (
 type nested struct {
 	caller *worker
 	index  int
-	part   *Part
+	part   *program.Part
 	jobs   []*nestedJob // nil until the first call
-	outer  table
+	outer  vector.Table
 	piece  int
 	// decided marks the outer rows that have a row, for Exists.
 	decided []bool
 	// held collects the rows that Windows need.
-	held *table
-	emit Emit
+	held *vector.Table
+	emit vector.Emit
 }
 
 type nestedJob struct {
@@ -33,7 +37,7 @@ type nestedJob struct {
 	// first takes outer rows, and after the combiner's groups.
 	first, after mapper
 	combiner     *combiner
-	scratch      arena
+	scratch      vector.Arena
 	batch        batch
 	positions    []int64
 }
@@ -43,10 +47,10 @@ func (w *worker) newNested(index int) *nested {
 }
 
 // runsOf prepares the jobs of a Nested part.
-func (x *execution) runsOf(index int) ([]*run, error) {
+func (x *Execution) runsOf(index int) ([]*run, error) {
 	state := &x.parts[index]
 	state.once.Do(func() {
-		state.err = contain(func() error {
+		state.err = parallel.Contain(func() error {
 			for _, job := range x.program.Parts[index].Jobs {
 				r, err := x.prepare(job)
 				if err != nil {
@@ -68,9 +72,9 @@ func (n *nested) open() error {
 	emit := func(rows int, columns []*types.Vector) error { return n.emit(rows, columns) }
 	switch {
 	case len(n.part.Windows) > 0:
-		n.held = newTable(n.part.outputs())
-		emit = n.held.add
-	case n.part.Use == Exists:
+		n.held = vector.NewTable(n.part.Outputs())
+		emit = n.held.Add
+	case n.part.Use == program.Exists:
 		n.decided = make([]bool, batchRows)
 		emit = func(rows int, columns []*types.Vector) error {
 			for _, outer := range outerOf(columns) {
@@ -85,15 +89,15 @@ func (n *nested) open() error {
 	return nil
 }
 
-func (n *nested) newJob(r *run, emit Emit) *nestedJob {
+func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	w := r.newWorker()
-	w.thread, w.relations[Outer] = n.caller.thread, &n.outer
-	j := &nestedJob{worker: w, batch: w.newBatch(), positions: borrow[int64](&w.arena, batchRows)}
-	last, live := r.job.lastPass()
-	w.board(last.Steps)
+	w.thread, w.relations[program.Outer] = n.caller.thread, &n.outer
+	j := &nestedJob{worker: w, batch: w.newBatch(), positions: vector.Borrow[int64](&w.arena, batchRows)}
+	last, live := r.job.LastPass()
+	w.usePayloads(last.Steps)
 	j.first = w.chain(last.Steps, live, w.metered(&r.job.Finish, w.result(emit)))
 	if spec := r.job.Reduce; spec != nil {
-		w.board(r.job.Chain.Steps)
+		w.usePayloads(r.job.Chain.Steps)
 		j.combiner, j.after = w.newCombiner(spec), j.first
 		j.first = w.chain(r.job.Chain.Steps, spec.Reads(), w.metered(spec, j.combiner))
 	} else {
@@ -106,13 +110,13 @@ func (n *nested) newJob(r *run, emit Emit) *nestedJob {
 func outerOf(columns []*types.Vector) []int64 { return columns[len(columns)-1].Ints }
 
 // call gives emit the part's rows, a batch at a time, for a batch of outer rows.
-func (n *nested) call(rows int, outer []*types.Vector, emit Emit) error {
+func (n *nested) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 	if n.jobs == nil {
 		if err := n.open(); err != nil {
 			return err
 		}
 	}
-	n.outer, n.emit = table{rows: rows, columns: outer}, emit
+	n.outer, n.emit = vector.Table{Rows: rows, Columns: outer}, emit
 	clear(n.decided)
 	for from := 0; from < rows; {
 		to, before := min(rows, from+n.piece), n.caller.entries
@@ -134,19 +138,19 @@ func (n *nested) call(rows int, outer []*types.Vector, emit Emit) error {
 
 func (j *nestedJob) call(from, to int) error {
 	if j.combiner == nil {
-		return j.pushRange(j.first, &j.batch, j.positions, Outer, from, to)
+		return j.pushRange(j.first, &j.batch, j.positions, program.Outer, from, to)
 	}
-	defer j.scratch.release()
-	j.combiner.begin(&j.scratch, countFrom(j.positions[:to-from], from))
-	if err := j.pushRange(j.first, &j.batch, j.positions, Outer, from, to); err != nil {
+	defer j.scratch.Release()
+	j.combiner.begin(&j.scratch, vector.CountFrom(j.positions[:to-from], from))
+	if err := j.pushRange(j.first, &j.batch, j.positions, program.Outer, from, to); err != nil {
 		return err
 	}
-	groups := j.combiner.groups
-	if err := groups.seal(1, j.run.check); err != nil {
+	groups := j.combiner.Groups
+	if err := groups.Seal(1, j.run.check); err != nil {
 		return err
 	}
-	j.relations[Groups] = groups
-	return j.pushRange(j.after, &j.batch, j.positions, Groups, 0, groups.count())
+	j.relations[program.Groups] = groups
+	return j.pushRange(j.after, &j.batch, j.positions, program.Groups, 0, groups.Count())
 }
 
 // pushRange gives next some rows of a source, in b. positions has room for a batch.
@@ -156,7 +160,7 @@ func (w *worker) pushRange(next mapper, b *batch, positions []int64, source, fro
 			return err
 		}
 		b.rows = min(batchRows, to-from)
-		b.positions[source] = countFrom(positions[:b.rows], from)
+		b.positions[source] = vector.CountFrom(positions[:b.rows], from)
 		if err := next.push(b); err != nil {
 			return err
 		}
@@ -165,26 +169,14 @@ func (w *worker) pushRange(next mapper, b *batch, positions []int64, source, fro
 }
 
 func (n *nested) emitHeld() error {
-	defer n.held.clear()
-	all := table{rows: n.held.rows, columns: slices.Clone(n.held.columns)}
+	defer n.held.Clear()
+	all := vector.Table{Rows: n.held.Rows, Columns: slices.Clone(n.held.Columns)}
 	var stats Stats
-	if err := addWindows(&all, n.part, func(int64) error { return n.caller.run.check() }, &stats); err != nil {
+	if err := window.InMemory(&all, n.part, func(int64) error { return n.caller.run.check() }, stats.chargeWindow); err != nil {
 		return err
 	}
 	if n.caller.run.Profile {
-		n.caller.profile.add(&stats)
+		n.caller.profile.Add(&stats)
 	}
-	return all.emit(n.emit)
-}
-
-// kinds are those of a part's columns.
-func (p *Part) kinds() []types.Kind {
-	var kinds []types.Kind
-	for i := range p.Windows {
-		kinds = append(kinds, p.Windows[i].Type.Kind())
-	}
-	for _, e := range p.outputs() {
-		kinds = append(kinds, e.Type.Kind())
-	}
-	return kinds
+	return all.Emit(n.emit)
 }

@@ -5,12 +5,16 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/memory"
+	"rpkdb/jobs/parallel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/spill"
+	"rpkdb/jobs/vector"
 )
 
 // A collection gathers rows from any number of workers. It moves them to disk when they outgrow the grant.
 type collection struct {
 	budget *budget
-	stage  any
+	stage  program.Stage
 	kinds  []types.Kind
 	// allowed is a size that it may have whatever the grant says.
 	allowed int64
@@ -18,12 +22,12 @@ type collection struct {
 	mu      sync.Mutex
 	holding memory.Holding
 	// One of these holds the rows.
-	held  *table
-	paged *pagedTable
+	held  *vector.Table
+	paged *spill.Table
 }
 
-func (x *execution) newCollection(stage any, kinds []types.Kind) *collection {
-	c := &collection{budget: x.budget, stage: stage, kinds: kinds, holding: x.budget.Grant.Hold(), held: tableOf(kinds)}
+func (x *Execution) newCollection(stage program.Stage, kinds []types.Kind) *collection {
+	c := &collection{budget: x.budget, stage: stage, kinds: kinds, holding: x.budget.Grant.Hold(), held: vector.TableOf(kinds)}
 	if x.budget.startsSpilling(stage) {
 		c.spill()
 	}
@@ -39,7 +43,7 @@ func (c *collection) spill() {
 		return
 	}
 	c.budget.spills(c.stage)
-	c.held, c.paged = nil, newPagedTable(c.budget.newFile(c.stage), c.kinds)
+	c.held, c.paged = nil, spill.NewTable(c.budget.newFile(c.stage), c.kinds)
 	c.holding.Set(0)
 }
 
@@ -48,51 +52,51 @@ func (c *collection) add(rows int, columns []*types.Vector) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.paged != nil {
-		return c.paged.add(rows, columns)
+		return c.paged.Add(rows, columns)
 	}
 	held := c.held
-	switch err := held.add(rows, columns); {
-	case err != nil || c.holding.Set(held.bytes()) || held.bytes() <= c.allowed:
+	switch err := held.Add(rows, columns); {
+	case err != nil || c.holding.Set(held.Bytes()) || held.Bytes() <= c.allowed:
 		return err
 	case c.budget.Scratch == nil:
-		return errOverBudget
+		return memory.ErrOverBudget
 	}
 	c.budget.failsOver(c.stage, Parts)
 	c.spill()
-	return held.emit(c.paged.add)
+	return held.Emit(c.paged.Add)
 }
 
 // rows ends the input.
-func (c *collection) rows() (relation, error) {
+func (c *collection) rows() (vector.Relation, error) {
 	if c.paged != nil {
-		return c.paged, c.paged.flush()
+		return c.paged, c.paged.Flush()
 	}
 	return c.held, nil
 }
 
 func (c *collection) free() {
-	if c.holding.Set(0); c.paged != nil && len(c.paged.columns) > 0 {
-		c.paged.columns[0].file.close()
+	if c.holding.Set(0); c.paged != nil && len(c.paged.Columns) > 0 {
+		c.paged.Columns[0].File.Close()
 	}
 	c.held, c.paged = nil, nil
 }
 
 // rowsOf returns the rows of a part that is not Nested.
-func (x *execution) rowsOf(index int) (relation, error) {
+func (x *Execution) rowsOf(index int) (vector.Relation, error) {
 	state, part := &x.parts[index], &x.program.Parts[index]
 	state.once.Do(func() {
-		state.err = contain(func() (err error) {
+		state.err = parallel.Contain(func() (err error) {
 			switch {
-			case x.query != nil:
-				state.rows, err = x.pullPart(index)
+			case x.Imports != nil:
+				state.rows, err = x.importPart(index)
 			case len(part.Feeds) > 0:
-				state.rows, err = x.exchange(part, func(feed int, newEmit func() Emit) error {
+				state.rows, err = x.exchange(part, func(feed int, newEmit func() vector.Emit) error {
 					r, err := x.start(part.Feeds[feed].Job)
 					if err != nil {
 						return err
 					}
 					defer r.free()
-					return r.spread(newEmit)
+					return r.finishInParallel(newEmit)
 				})
 			default:
 				state.rows, err = x.compute(part)
@@ -103,8 +107,8 @@ func (x *execution) rowsOf(index int) (relation, error) {
 	return state.rows, state.err
 }
 
-func (x *execution) compute(part *Part) (relation, error) {
-	all := x.newCollection(part, kindsOf(part.outputs()))
+func (x *Execution) compute(part *program.Part) (vector.Relation, error) {
+	all := x.newCollection(part, program.KindsOf(part.Outputs()))
 	for _, job := range part.Jobs {
 		if job.Finish.Limit == 0 {
 			continue
@@ -126,15 +130,15 @@ func (x *execution) compute(part *Part) (relation, error) {
 }
 
 // gather gives add, which several workers may call at once, the job's rows. Those of a stored table come in no order.
-func (r *run) gather(add Emit) error {
-	if r.job.Finish.cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
+func (r *run) gather(add vector.Emit) error {
+	if r.job.Finish.Cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
 		return r.finish(add)
 	}
-	return r.spread(func() Emit { return add })
+	return r.finishInParallel(func() vector.Emit { return add })
 }
 
-// spread finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
-func (r *run) spread(newEmit func() Emit) error {
-	chain, live := r.job.lastPass()
+// finishInParallel finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.
+func (r *run) finishInParallel(newEmit func() vector.Emit) error {
+	chain, live := r.job.LastPass()
 	return r.executeLast(&pass{chain: chain, needs: live, threads: r.Threads, stage: &r.job.Finish, newSink: func(w *worker) mapper { return w.result(newEmit()) }})
 }

@@ -6,7 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"rpkdb/internal/sqlerr"
+	"rpkdb/jobs/parallel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
 // A thread is what a worker shares with those of the Nested parts that it runs.
@@ -22,31 +24,31 @@ type worker struct {
 	*thread
 	run   *run
 	pass  *pass // nil in a Nested part
-	arena arena
+	arena vector.Arena
 	// relations holds, by source, the rows of those that are not stored.
-	relations []relation
+	relations []vector.Relation
 	// subqueries holds, by part, the Nested ones that expressions have called.
 	subqueries map[int]*subquery
-	// cargoes are read, in place of their sources, by the expressions that are compiled.
-	cargoes []*cargo
+	// payloads are read, in place of their sources, by the expressions that are compiled.
+	payloads []*payload
 	// passesOver, if not nil, tells whether the sink has no use for a block of the driver.
 	passesOver func(block int) bool
 	// decided marks the outer rows of which no more rows are wanted. It may be nil.
 	decided []bool
 	// walks holds the mapper of each Walk step, which may be handed another worker's lists.
-	walks   map[*Step]*walk
-	fetched map[any][]int64
+	walks   map[*program.Step]*walk
+	fetched map[program.Stage][]int64
 	profile Stats
 }
 
 // A pass runs one chain on several workers. They claim the driver's blocks one
 // at a time, and a worker with long lists to walk shares them with idle ones.
 type pass struct {
-	chain *Chain
-	// steps are those of the chain that the pass runs. If they do not start with the first, drive gives them rows that have the cargo.
-	steps []Step
-	drive func(w *worker, next mapper) error
-	cargo *cargo
+	chain *program.Chain
+	// steps are those of the chain that the pass runs. If they do not start with the first, drive gives them rows that have the payload.
+	steps   []program.Step
+	drive   func(w *worker, next mapper) error
+	payload *payload
 	// needs is the sources that the sink reads.
 	needs   sources
 	threads int
@@ -55,7 +57,7 @@ type pass struct {
 	// backward has the driver read from its end.
 	backward bool
 	// stage names the sink in a profile.
-	stage any
+	stage program.Stage
 	// newSink is called once by each worker that takes part, under a lock.
 	newSink func(*worker) mapper
 
@@ -92,8 +94,8 @@ func (r *run) executeSteps(p *pass) error {
 func (r *run) share(p *pass) error {
 	p.change.L, r.latest = &p.mu, p
 	threads := p.threads
-	walks := slices.ContainsFunc(p.steps, func(s Step) bool { return s.Kind == Walk })
-	if p.cargo == nil && (!walks || p.keepOrder) {
+	walks := slices.ContainsFunc(p.steps, func(s program.Step) bool { return s.Kind == program.Walk })
+	if p.payload == nil && (!walks || p.keepOrder) {
 		threads = min(threads, r.pieces(p.chain))
 	}
 	first, sink := p.join(r)
@@ -118,10 +120,10 @@ func (p *pass) join(r *run) (*worker, mapper) {
 	}
 	p.active++
 	w := r.newWorker()
-	if w.pass = p; p.cargo != nil {
-		w.cargoes = append(w.cargoes, p.cargo)
+	if w.pass = p; p.payload != nil {
+		w.payloads = append(w.payloads, p.payload)
 	}
-	w.board(p.steps)
+	w.usePayloads(p.steps)
 	return w, p.newSink(w)
 }
 
@@ -141,7 +143,7 @@ func (w *worker) work(sink mapper) {
 
 // attempt runs a task. Its failure stops the job.
 func (p *pass) attempt(r *run, task func() error) {
-	err := contain(task)
+	err := parallel.Contain(task)
 	if err == nil {
 		return
 	}
@@ -151,20 +153,6 @@ func (p *pass) attempt(r *run, task func() error) {
 		p.err = err
 	}
 	r.stopped.Store(true)
-}
-
-// contain turns a panic of task into an error.
-func contain(task func() error) (err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case failedRead:
-			err = cause.error
-		default:
-			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
-		}
-	}()
-	return task()
 }
 
 // await returns a share of another worker's walk, or nil when all are idle.

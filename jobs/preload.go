@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/parallel"
 	"rpkdb/partition/column"
 )
 
@@ -25,7 +26,7 @@ func (m *preloader) push(b *batch) error {
 		}
 	}
 	if len(absent) > 1 {
-		err := eachInParallel(m.run.Threads, len(absent), func(i int) error {
+		err := parallel.Each(m.run.Threads, len(absent), func(i int) error {
 			// A damaged block is reported by the read that needs it, which a changed row does not make.
 			_, _ = absent[i].Block()
 			return m.run.check()

@@ -7,39 +7,23 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition"
 	"rpkdb/rpk"
 )
 
-// An Emit takes the next rows of a result, on the goroutine that called Run.
-// The vectors are valid only during the call; their strings may be kept.
-type Emit func(rows int, columns []*types.Vector) error
-
-// Options say how to run a program.
-type Options struct {
-	Threads int
-	// Profile asks for the rows and time of each step.
-	Profile bool
-	// Cluster is nil on one node. Tasks are then the node's own.
-	Cluster Cluster
-	Tasks   *Tasks
-	Memory  Memory
-}
-
-// An execution is one run of a program, or of its reducers on one partition.
-type execution struct {
+// An Execution is one process's run of a program, of a task of it, or of its reducers on one partition.
+type Execution struct {
 	Options
 	ctx     context.Context
 	version *partition.Version
-	program *Program
+	program *program.Program
 	parts   []partState
 	budget  *budget
-	// query is nil unless several nodes take part.
-	query *query
 	// fed holds the partition of each feed.
-	fed []relation
+	fed []vector.Relation
 
 	mu          sync.Mutex
 	runs        []*run
@@ -52,33 +36,29 @@ type execution struct {
 type partState struct {
 	once sync.Once
 	err  error
-	rows relation
+	rows vector.Relation
 	runs []*run
 }
 
 // A run is the state that all of a job's workers share.
 type run struct {
-	*execution
-	job *Job
+	*Execution
+	job *program.Job
 	// Threads is the execution's, unless the job has effects.
 	Threads int
 	// tables and relations go by source.
 	tables    []*partition.Table
-	relations []relation
-	// nested is the sources whose positions mean something only to one worker: what Nest steps join, and the slots of cargoes.
+	relations []vector.Relation
+	// nested is the sources whose positions mean something only to one worker: what Nest steps join, and the slots of payloads.
 	nested     sources
 	slotsTaken int
 	// piecewise is true on the reducer's spilling path, where the groups are never all there.
 	piecewise bool
-	lists     map[*Step]*rpk.Lists
+	lists     map[*program.Step]*rpk.Lists
 	sides     []side
 	// prepared marks the sides that are ready.
 	prepared []bool
-	// A task reads only the blocks assigned, of the driver of assignedTo.
-	assignedTo *Chain
-	assigned   []int
-	// limit and offset are those of Finish, but in a task.
-	limit, offset int64
+	bounds
 	// sortKeys are those of the result's rows, once they are sorted.
 	sortKeys []types.Vector
 	stopped  atomic.Bool
@@ -86,47 +66,25 @@ type run struct {
 	main    *worker
 	workers []*worker
 	latest  *pass
-	stores  []*store
+	stores  []*vector.Store
 }
 
-// Run runs a program against the version that it was planned for.
-func Run(ctx context.Context, v *partition.Version, program *Program, options Options, emit Emit) (Stats, error) {
-	x := newExecution(ctx, v, program, options)
-	var stats Stats
-	err := contain(func() error { return x.answer(emit, &stats) })
-	x.collect(&stats)
-	for name, rows := range stats.RowsRead {
-		stats.RowsRead[name] = min(rows, v.Table(name).Rows)
-	}
-	return stats, err
-}
-
-// answer runs a query that must spill on this node alone, since what goes between nodes is held in memory.
-func (x *execution) answer(out Emit, stats *Stats) error {
-	emitted := false
-	emit := func(rows int, columns []*types.Vector) error {
-		// The reader sets the pace, and may be slow.
-		x.budget.Grant.Shrink()
-		emitted = true
-		return out(rows, columns)
-	}
-	if forecast := x.Memory.Forecast; x.Cluster != nil && !x.program.hasEffects() && x.isDistributed() && (forecast == nil || forecast.Spills == 0) {
-		err := x.coordinate(emit, stats)
-		if sqlerr.CodeOf(err) != sqlerr.OutOfMemory || emitted || x.Memory.Scratch == nil {
-			return err
-		}
-	}
-	x.Cluster = nil
-	return x.stream(x.program.Parts[0].Jobs[0], emit)
-}
-
-func newExecution(ctx context.Context, v *partition.Version, program *Program, options Options) *execution {
+// NewExecution prepares to run a program, or tasks of it, at the version that it was planned for. The caller closes it.
+func NewExecution(ctx context.Context, v *partition.Version, p *program.Program, options Options) *Execution {
 	options.Threads = max(1, options.Threads)
-	return &execution{Options: options, ctx: ctx, version: v, program: program, parts: make([]partState, len(program.Parts)), budget: newBudget(options.Memory)}
+	return &Execution{Options: options, ctx: ctx, version: v, program: p, parts: make([]partState, len(p.Parts)), budget: newBudget(options.Memory)}
 }
 
-// stream gives emit the rows of a job that is not in a Nested part.
-func (x *execution) stream(job *Job, emit Emit) error {
+// The bounds of a run say which of its job's rows it reads and gives. Only a task has less than all.
+type bounds struct {
+	// Of the driver of assignedTo, only the blocks assigned are read.
+	assignedTo    *program.Chain
+	assigned      []int
+	limit, offset int64
+}
+
+// Stream gives emit the rows of a job that is not in a Nested part.
+func (x *Execution) Stream(job *program.Job, emit vector.Emit) error {
 	if job.Finish.Limit == 0 {
 		return nil
 	}
@@ -138,12 +96,12 @@ func (x *execution) stream(job *Job, emit Emit) error {
 }
 
 // start runs a job up to its Finish.
-func (x *execution) start(job *Job) (*run, error) {
+func (x *Execution) start(job *program.Job) (*run, error) {
 	r, err := x.prepare(job)
 	if err != nil || job.Reduce == nil {
 		return r, err
 	}
-	return r, r.either(job.Reduce, Reduces, false, func() error {
+	return r, r.inMemoryOrSpilling(job.Reduce, Reduces, false, func() error {
 		all, err := r.combine()
 		if err != nil {
 			return err
@@ -156,24 +114,24 @@ func (x *execution) start(job *Job) (*run, error) {
 }
 
 // prepare makes ready what a job's chain needs.
-func (x *execution) prepare(job *Job) (*run, error) {
+func (x *Execution) prepare(job *program.Job) (*run, error) {
 	r := x.newRun(job)
 	return r, r.ready(&job.Chain)
 }
 
-func (x *execution) newRun(job *Job) *run {
-	// A join that spills has a slot for the cargo of each input.
-	width := min(MaxSources, len(job.Sources)+2*len(job.Sides))
+func (x *Execution) newRun(job *program.Job) *run {
+	// A join that spills has a slot for the payload of each input.
+	width := min(program.MaxSources, len(job.Sources)+2*len(job.Sides))
 	r := &run{
-		execution: x, job: job, sides: make([]side, len(job.Sides)), prepared: make([]bool, len(job.Sides)),
-		tables: make([]*partition.Table, width), relations: make([]relation, width),
-		limit: job.Finish.Limit, offset: job.Finish.Offset, Threads: x.Threads,
+		Execution: x, job: job, sides: make([]side, len(job.Sides)), prepared: make([]bool, len(job.Sides)),
+		tables: make([]*partition.Table, width), relations: make([]vector.Relation, width),
+		bounds: bounds{limit: job.Finish.Limit, offset: job.Finish.Offset}, Threads: x.Threads,
 	}
 	if job.Effects {
 		r.Threads = 1
 	}
 	for i := range job.Sources {
-		if job.Sources[i].Kind == Stored {
+		if job.Sources[i].Kind == program.Stored {
 			r.tables[i] = x.version.Table(job.Sources[i].Table)
 		}
 	}
@@ -186,38 +144,21 @@ func (x *execution) newRun(job *Job) *run {
 }
 
 // ready opens the sources and lists of a chain, and prepares the sides that it uses.
-func (r *run) ready(chain *Chain) error {
-	if err := r.openSources(r.job.joins(chain)); err != nil {
+func (r *run) ready(chain *program.Chain) error {
+	if err := r.openSources(r.job.Joins(chain)); err != nil {
 		return err
 	}
-	for _, i := range chain.sides() {
+	for _, i := range chain.Sides() {
 		if r.prepared[i] {
 			continue
 		}
 		r.prepared[i] = true
-		if err := r.prepareSide(i, r.job.sideNeeds()[i]); err != nil {
+		if err := r.prepareSide(i, r.job.SideNeeds()[i]); err != nil {
 			return err
 		}
 	}
 	r.openLists(chain)
 	return nil
-}
-
-// sides returns the sides that a chain uses itself.
-func (c *Chain) sides() (used []int) {
-	if c.Filter != nil {
-		for _, test := range c.Filter.Args {
-			if test.Kind == LinkInSide || test.Kind == KeyInSide {
-				used = append(used, test.Side)
-			}
-		}
-	}
-	for i := range c.Steps {
-		if step := &c.Steps[i]; step.Kind == Probe || step.Kind == HashJoin {
-			used = append(used, step.Side)
-		}
-	}
-	return used
 }
 
 func (r *run) newWorker() *worker {
@@ -229,18 +170,18 @@ func (r *run) newWorker() *worker {
 }
 
 func (r *run) openSources(set sources) (err error) {
-	for i := range Each(set) {
+	for i := range program.Each(set) {
 		if r.relations[i] != nil {
 			continue
 		}
 		switch source := &r.job.Sources[i]; source.Kind {
-		case Listed:
-			r.relations[i] = &table{rows: int(source.Rows), columns: source.Values}
-		case Fed:
+		case program.Listed:
+			r.relations[i] = &vector.Table{Rows: int(source.Rows), Columns: source.Values}
+		case program.Fed:
 			r.relations[i] = r.fed[source.Index]
-		case Computed:
+		case program.Computed:
 			if r.pulledPart(i) != nil {
-				r.relations[i] = &table{}
+				r.relations[i] = &vector.Table{}
 			} else if r.relations[i], err = r.rowsOf(source.Index); err != nil {
 				return err
 			}
@@ -249,44 +190,18 @@ func (r *run) openSources(set sources) (err error) {
 	return nil
 }
 
-func (r *run) openLists(chain *Chain) {
+func (r *run) openLists(chain *program.Chain) {
 	for i := range chain.Steps {
 		switch step := &chain.Steps[i]; step.Kind {
-		case Nest, NestLeft:
+		case program.Nest, program.NestLeft:
 			r.nested |= 1 << step.Source
-		case Walk, Length:
+		case program.Walk, program.Length:
 			if r.lists == nil {
-				r.lists = map[*Step]*rpk.Lists{}
+				r.lists = map[*program.Step]*rpk.Lists{}
 			}
 			r.lists[step] = rpk.Open(r.version, r.tables[step.Source], step.Key)
 		}
 	}
-}
-
-// sideNeeds returns the sources whose positions each hash table must keep.
-func (j *Job) sideNeeds() []sources {
-	if len(j.Sides) == 0 {
-		return nil
-	}
-	live := make([]sources, len(j.Sides))
-	visit := func(chain *Chain, after sources) {
-		needs := j.needs(chain.Steps, after)
-		for i := range chain.Steps {
-			if step := &chain.Steps[i]; step.Kind == HashJoin {
-				live[step.Side] = needs[i+1] & j.adds(step)
-			}
-		}
-	}
-	if j.Reduce != nil {
-		visit(&j.Chain, j.Reduce.Reads())
-	} else {
-		_, after := j.lastPass()
-		visit(&j.Chain, after|j.Finish.sorterNeeds())
-	}
-	for i := len(j.Sides) - 1; i >= 0; i-- {
-		visit(&j.Sides[i].Chain, live[i]|SourcesOf(j.Sides[i].Keys...))
-	}
-	return live
 }
 
 // errStopped ends a worker after another's failure, which is the one reported.

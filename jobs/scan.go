@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
@@ -12,16 +14,16 @@ const maskWords = column.BlockRows / 64
 
 // driverRows is the number of rows of a source that is not a stored table.
 func (r *run) driverRows(source int) int {
-	if spec := &r.job.Sources[source]; spec.Kind == Counted {
+	if spec := &r.job.Sources[source]; spec.Kind == program.Counted {
 		return int(spec.Rows)
 	}
-	return r.relations[source].count()
+	return r.relations[source].Count()
 }
 
 func (r *run) isStored(source int) bool { return r.tables[source] != nil }
 
 // pieces is how many workers can take part in reading a chain's driver.
-func (r *run) pieces(chain *Chain) int {
+func (r *run) pieces(chain *program.Chain) int {
 	if chain.Seek != nil {
 		return 1
 	}
@@ -36,7 +38,7 @@ func (r *run) blocks(source int) int {
 		return r.tables[source].Blocks()
 	}
 	rows := r.driverRows(source)
-	return rows/column.BlockRows + count(rows%column.BlockRows > 0)
+	return rows/column.BlockRows + vector.OneIf(rows%column.BlockRows > 0)
 }
 
 func (r *run) blockRows(source, block int) int {
@@ -74,13 +76,13 @@ func (w *worker) drive(next mapper) error {
 }
 
 // scan reads the blocks that this worker claims.
-func (w *worker) scan(chain *Chain, next mapper) error {
+func (w *worker) scan(chain *program.Chain, next mapper) error {
 	run := w.run
 	s := scanner{source: chain.Driver, next: next, batch: w.newBatch(), backward: w.pass.backward}
-	s.pending = borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
+	s.pending = vector.Borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
 	masks, _ := next.(maskSink)
 	filter := w.newBlockFilter(chain)
-	words := borrow[uint64](&w.arena, maskWords)
+	words := vector.Borrow[uint64](&w.arena, maskWords)
 	for blocks := run.pieces(chain); ; {
 		block := int(w.pass.nextBlock.Add(1) - 1)
 		if block >= blocks {

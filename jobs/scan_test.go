@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"rpkdb/jobs/vector"
 )
 
 func TestRunEndsCountTheRowsUpToEachGap(t *testing.T) {
@@ -15,7 +17,7 @@ func TestRunEndsCountTheRowsUpToEachGap(t *testing.T) {
 		for row := range 64*len(mask) + 1 {
 			passes := row < 64*len(mask) && random.IntN(gaps) > 0
 			if passes {
-				setBit(mask, int64(row))
+				vector.SetBit(mask, int64(row))
 				rows++
 			} else if inRun {
 				want = append(want, rows)

@@ -3,11 +3,12 @@ package jobs
 import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition/keys"
 )
 
 // seek feeds next with the rows of the chain's Seek, in order.
-func (w *worker) seek(chain *Chain, next mapper) error {
+func (w *worker) seek(chain *program.Chain, next mapper) error {
 	// Any other worker is there to share the walks.
 	if w.pass.nextBlock.Add(1) > 1 {
 		return nil
@@ -38,7 +39,7 @@ func (w *worker) seek(chain *Chain, next mapper) error {
 type lookup struct {
 	onward
 	expansion
-	step     *Step
+	step     *program.Step
 	reader   *reader
 	programs []*expr.Program
 	keys     []*types.Vector
@@ -46,7 +47,7 @@ type lookup struct {
 	pending int
 }
 
-func (w *worker) newLookup(step *Step, to onward) *lookup {
+func (w *worker) newLookup(step *program.Step, to onward) *lookup {
 	m := &lookup{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, reader: w.newReader(step)}
 	m.programs, m.keys = m.reader.compileAll(step.Keys), make([]*types.Vector, len(step.Keys))
 	return m

@@ -1,40 +1,26 @@
 package jobs
 
 import (
-	"math"
 	"math/bits"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/memory"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
-// A side is a prepared Side: a bitmap, and for a hash table what its bits lead to.
-//
-// A key picks a bit: by its number if the table is exact, else by its hash. The
-// bit's rank among the set ones is its slot, so the table is as small as its
-// rows, and a key that is absent costs one look at a small bitmap. The rows of
-// slot s are starts[s] to starts[s+1] of the vectors in positions.
+// A side is a prepared Side. A bitmap has only Bits.
 type side struct {
-	bits  []uint64
-	ranks []uint32 // the set bits before each word
-	// starts is nil if every slot has one row.
-	starts    []uint32
-	positions [][]int64
-	// shift turns a hash into a bit.
-	shift uint
-	// paged is nil unless the rows are on disk. There are then no ranks, starts or positions.
+	vector.JoinTable
+	// paged is nil unless the rows are on disk. The table then has only its Bits and Shift.
 	paged *pagedSide
-}
-
-func (s *side) slot(bit int64) int64 {
-	return int64(s.ranks[bit>>6]) + int64(bits.OnesCount64(s.bits[bit>>6]&(1<<(bit&63)-1)))
 }
 
 func (r *run) prepareSide(i int, live sources) error {
 	spec := &r.job.Sides[i]
-	if r.query != nil && r.scatters(r.job, &spec.Chain) {
-		return r.pullSide(i, live)
+	if r.Imports != nil && Scatters(r.version, r.job, &spec.Chain) {
+		return r.importSide(i, live)
 	}
 	if err := r.ready(&spec.Chain); err != nil {
 		return err
@@ -46,27 +32,27 @@ func (r *run) prepareSide(i int, live sources) error {
 	if !r.hasSlot() {
 		return r.buildSide(i, live)
 	}
-	return r.either(spec, Joins, r.isPaged(live), func() error { return r.buildSide(i, live) }, func() error { return r.spillSide(i, live) })
+	return r.inMemoryOrSpilling(spec, Joins, r.isPaged(live), func() error { return r.buildSide(i, live) }, func() error { return r.spillSide(i, live) })
 }
 
 func (r *run) buildSide(i int, live sources) error {
 	spec, s, own := &r.job.Sides[i], &r.sides[i], r.newStore()
 	parts, err := r.scanSide(i, live)
-	rows := 0
+	rows, found := 0, make([]*vector.JoinRows, 0, len(parts))
 	for _, p := range parts {
-		defer p.store.free()
-		rows += len(p.numbers)
+		defer p.store.Free()
+		rows, found = rows+len(p.Numbers), append(found, &p.JoinRows)
 	}
-	scanned, built := sideBytes(spec, float64(rows), live)
+	scanned, built := vector.JoinTableBytes(spec, float64(rows), live)
 	if err == nil && !r.budget.Grant.Fits(int64(built)+4*int64(rows)) {
-		err = errOverBudget
+		err = memory.ErrOverBudget
 	}
 	if err != nil {
 		return err
 	}
 	defer r.main.time(spec)()
-	err = s.build(&own.arena, spec, parts, live)
-	own.Set(int64(built) + 4*int64(len(s.starts)))
+	err = s.Build(&own.Arena, spec, found, live)
+	own.Set(int64(built) + 4*int64(len(s.Starts)))
 	r.held(spec, int64(scanned)+own.Bytes())
 	return err
 }
@@ -77,18 +63,19 @@ func (r *run) scanSide(i int, live sources) ([]*tablePart, error) {
 	p := &pass{chain: &spec.Chain, threads: r.Threads, stage: spec}
 	if !spec.HashTable {
 		own := r.newStore()
-		s.bits = borrowZeros[uint64](&own.arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
-		own.Set(8 * int64(len(s.bits)))
+		s.Bits = vector.BorrowZeros[uint64](&own.Arena, r.tables[spec.Chain.Driver].Blocks()*maskWords+1)
+		own.Set(8 * int64(len(s.Bits)))
 		r.held(spec, own.Bytes())
 		// A block's words are written by the one worker that claimed it.
 		p.needs, p.keepOrder = 1<<spec.Chain.Driver, true
-		p.newSink = func(*worker) mapper { return bitmapSink{s.bits, spec.Chain.Driver} }
+		p.newSink = func(*worker) mapper { return bitmapSink{s.Bits, spec.Chain.Driver} }
 		return nil, r.execute(p)
 	}
 	var parts []*tablePart
-	p.needs = live | SourcesOf(spec.Keys...)
+	p.needs = live | program.SourcesOf(spec.Keys...)
 	p.newSink = func(w *worker) mapper {
-		part := &tablePart{keys: w.newJoinKeys(spec, spec, spec.Keys), live: live, store: r.newStore(), positions: w.newBatch().positions}
+		part := &tablePart{keys: w.newJoinKeys(spec, spec, spec.Keys), live: live, store: r.newStore()}
+		part.Positions = w.newBatch().positions
 		parts = append(parts, part)
 		return part
 	}
@@ -103,7 +90,7 @@ type bitmapSink struct {
 
 func (s bitmapSink) push(b *batch) error {
 	for _, position := range b.of(s.source) {
-		setBit(s.bits, position)
+		vector.SetBit(s.bits, position)
 	}
 	return nil
 }
@@ -116,7 +103,7 @@ type joinKeys struct {
 	programs []*expr.Program
 	vectors  []*types.Vector
 	exact    bool
-	digits   []digit
+	digits   []vector.Digit
 	numbers  []int64
 	hashes   []uint64
 	// unmatched marks the rows that can match nothing. It is empty if there are none.
@@ -124,18 +111,14 @@ type joinKeys struct {
 	sel       []int32
 }
 
-func (w *worker) newJoinKeys(stage any, spec *Side, keys []*expr.Expr) *joinKeys {
+func (w *worker) newJoinKeys(stage program.Stage, spec *program.Side, keys []*expr.Expr) *joinKeys {
 	k := &joinKeys{
 		reader: w.newReader(stage), vectors: make([]*types.Vector, len(keys)), exact: spec.Exact,
-		numbers: borrow[int64](&w.arena, batchRows), hashes: borrow[uint64](&w.arena, batchRows), sel: borrow[int32](&w.arena, batchRows),
+		numbers: vector.Borrow[int64](&w.arena, batchRows), hashes: vector.Borrow[uint64](&w.arena, batchRows), sel: vector.Borrow[int32](&w.arena, batchRows),
 	}
 	k.programs = k.reader.compileAll(keys)
-	k.digits, _ = exactDigits(spec)
+	k.digits, _ = vector.ExactDigits(spec)
 	return k
-}
-
-func exactDigits(spec *Side) ([]digit, int64) {
-	return newDigits(spec.Ranges, func(int) bool { return false })
 }
 
 // eval returns a number for each row: a hash is shifted right by shift, and an unmatched row has 0.
@@ -147,9 +130,9 @@ func (k *joinKeys) eval(b *batch, shift uint, checkRanges bool) ([]int64, error)
 	}
 	numbers := k.numbers[:b.rows]
 	if k.exact {
-		numberRows(numbers, k.vectors, k.digits)
+		vector.NumberRows(numbers, k.vectors, k.digits)
 	} else {
-		hashRows(k.hashes[:b.rows], k.vectors)
+		vector.HashRows(k.hashes[:b.rows], k.vectors)
 		for i, hash := range k.hashes[:b.rows] {
 			numbers[i] = int64(hash >> shift)
 		}
@@ -163,7 +146,7 @@ func (k *joinKeys) eval(b *batch, shift uint, checkRanges bool) ([]int64, error)
 		}
 		if checkRanges && k.exact {
 			for i, x := range v.Ints {
-				if d := &k.digits[key]; uint64(x-d.min) >= uint64(d.values) {
+				if d := &k.digits[key]; uint64(x-d.Min) >= uint64(d.Values) {
 					k.unmatch(numbers, i)
 				}
 			}
@@ -182,11 +165,10 @@ func (k *joinKeys) unmatch(numbers []int64, row int) {
 
 // A tablePart is the rows that one worker found for a hash table.
 type tablePart struct {
-	keys      *joinKeys
-	live      sources
-	store     *store
-	numbers   []int64
-	positions [][]int64
+	vector.JoinRows
+	keys  *joinKeys
+	live  sources
+	store *vector.Store
 }
 
 func (p *tablePart) push(b *batch) error {
@@ -196,82 +178,15 @@ func (p *tablePart) push(b *batch) error {
 	}
 	if len(p.keys.unmatched) > 0 {
 		sel := p.keys.candidates(numbers, nil)
-		take(numbers, numbers, sel)
+		vector.Gather(numbers, numbers, sel)
 		b.keep(sel, p.live)
 	}
-	held := len(p.numbers)
-	p.numbers = extend(&p.store.arena, p.numbers, held+b.rows)
-	copy(p.numbers[held:], numbers)
-	for source := range Each(p.live) {
-		p.positions[source] = extend(&p.store.arena, p.positions[source], held+b.rows)
-		copy(p.positions[source][held:], b.of(source))
+	held := len(p.Numbers)
+	p.Numbers = vector.Extend(&p.store.Arena, p.Numbers, held+b.rows)
+	copy(p.Numbers[held:], numbers)
+	for source := range program.Each(p.live) {
+		p.Positions[source] = vector.Extend(&p.store.Arena, p.Positions[source], held+b.rows)
+		copy(p.Positions[source][held:], b.of(source))
 	}
-	return p.store.hold(8 * int64(len(p.numbers)*(1+bits.OnesCount64(p.live))))
-}
-
-func (s *side) build(a *arena, spec *Side, parts []*tablePart, live sources) error {
-	rows := 0
-	for _, p := range parts {
-		rows += len(p.numbers)
-	}
-	if rows > math.MaxInt32 {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a hash join's smaller side has more than %d rows", math.MaxInt32)
-	}
-	_, span := exactDigits(spec)
-	if !spec.Exact {
-		// With 16 to 32 bits a row, about one absent key in 24 finds its bit set.
-		s.shift = uint(64 - bits.Len(uint(rows)) - 4)
-		span = 1 << (64 - s.shift)
-	}
-	s.bits = borrowZeros[uint64](a, int(span/64+1))
-	for _, p := range parts {
-		for i, number := range p.numbers {
-			p.numbers[i] = int64(uint64(number) >> s.shift)
-			setBit(s.bits, p.numbers[i])
-		}
-	}
-	s.ranks = borrow[uint32](a, len(s.bits))
-	slots := 0
-	for i, word := range s.bits {
-		s.ranks[i] = uint32(slots)
-		slots += bits.OnesCount64(word)
-	}
-	for _, p := range parts {
-		for i, bit := range p.numbers {
-			p.numbers[i] = s.slot(bit)
-		}
-	}
-	if slots < rows {
-		s.placeRows(a, parts, slots)
-	}
-	s.positions = make([][]int64, len(parts[0].positions))
-	for source := range Each(live) {
-		placed := borrow[int64](a, rows)
-		for _, p := range parts {
-			for i, place := range p.numbers {
-				placed[place] = p.positions[source][i]
-			}
-		}
-		s.positions[source] = placed
-	}
-	return nil
-}
-
-// placeRows replaces each row's slot by its place in a counting sort.
-func (s *side) placeRows(a *arena, parts []*tablePart, slots int) {
-	s.starts = borrowZeros[uint32](a, slots+1)
-	for _, p := range parts {
-		for _, slot := range p.numbers {
-			s.starts[slot]++
-		}
-	}
-	for slot := range slots {
-		s.starts[slot+1] += s.starts[slot]
-	}
-	for _, p := range parts {
-		for i, slot := range p.numbers {
-			s.starts[slot]--
-			p.numbers[i] = int64(s.starts[slot])
-		}
-	}
+	return p.store.Hold(8 * int64(len(p.Numbers)*(1+bits.OnesCount64(p.live))))
 }

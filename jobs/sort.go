@@ -9,6 +9,8 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/memory"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
@@ -16,7 +18,7 @@ import (
 // first few are wanted it sorts and cuts now and then, and turns away rows that
 // come after the last one kept.
 type sorter struct {
-	order []SortKey
+	order []program.SortKey
 	// wanted is the number of rows that matter.
 	wanted int
 	live   sources
@@ -39,19 +41,19 @@ type sorter struct {
 	textBytes int64
 }
 
-func (w *worker) newSorter(f *Finish, live sources) *sorter {
-	values := f.sorted()
+func (w *worker) newSorter(f *program.Finish, live sources) *sorter {
+	values := f.Sorted()
 	s := &sorter{
-		order: f.OrderBy, wanted: math.MaxInt32, live: live, reader: w.newReader(f), sel: borrow[int32](&w.arena, batchRows),
+		order: f.OrderBy, wanted: math.MaxInt32, live: live, reader: w.newReader(f), sel: vector.Borrow[int32](&w.arena, batchRows),
 		vectors: make([]*types.Vector, len(values)), keys: make([]types.Vector, len(values)), positions: w.newBatch().positions,
 		holding: w.run.budget.Grant.Hold(),
 	}
 	if f.Limit >= 0 && f.Limit < math.MaxInt32 && f.Offset < math.MaxInt32-f.Limit {
 		s.wanted = int(f.Limit + f.Offset)
 	}
-	s.reads = live | SourcesOf(values...)
+	s.reads = live | program.SourcesOf(values...)
 	// The first key is computed twice, and the others not for every row. A subquery counts as able to fail.
-	s.sifts = len(values) > 1 && len(w.cargoes) == 0 && !values[0].IsVolatile() && !slices.ContainsFunc(values, (*expr.Expr).CanFail)
+	s.sifts = len(values) > 1 && len(w.payloads) == 0 && !values[0].IsVolatile() && !slices.ContainsFunc(values, (*expr.Expr).CanFail)
 	s.programs = s.reader.compileAll(values)
 	for k, e := range values {
 		s.keys[k].Kind = e.Type.Kind()
@@ -92,12 +94,12 @@ func (s *sorter) push(b *batch) error {
 			}
 		}
 	}
-	bytes := s.textBytes + int64(s.rows())*(sortingBytes+8*int64(bits.OnesCount64(s.live)))
+	bytes := s.textBytes + int64(s.rows())*(vector.SortingBytes+8*int64(bits.OnesCount64(s.live)))
 	for k := range s.keys {
-		bytes += vectorBytes(&s.keys[k])
+		bytes += vector.Bytes(&s.keys[k])
 	}
 	if !s.holding.Set(bytes) {
-		return errOverBudget
+		return memory.ErrOverBudget
 	}
 	return nil
 }
@@ -146,7 +148,7 @@ func (s *sorter) skipLater(row, end int) int {
 			}
 		}
 	}
-	for row < end && (direction{order.Descending, order.NullsFirst}).compare(v, row, kept, last) > 0 {
+	for row < end && (vector.Direction{Descending: order.Descending, NullsFirst: order.NullsFirst}).Compare(v, row, kept, last) > 0 {
 		row++
 	}
 	return row
@@ -155,10 +157,10 @@ func (s *sorter) skipLater(row, end int) int {
 func (s *sorter) keep(b *batch, sel []int32) {
 	for k, v := range s.vectors {
 		types.Take(&s.taken, v, sel)
-		s.textBytes += ownTexts(&s.taken, 0)
-		appendAll(&s.keys[k], &s.taken)
+		s.textBytes += vector.OwnTexts(&s.taken, 0)
+		vector.AppendAll(&s.keys[k], &s.taken)
 	}
-	for source := range Each(s.live) {
+	for source := range program.Each(s.live) {
 		for _, row := range sel {
 			s.positions[source] = append(s.positions[source], b.positions[source][row])
 		}
@@ -169,7 +171,7 @@ func (s *sorter) absorb(other *sorter) {
 	for k := range s.keys {
 		s.keys[k].AppendAll(&other.keys[k])
 	}
-	for source := range Each(s.live) {
+	for source := range program.Each(s.live) {
 		s.positions[source] = append(s.positions[source], other.positions[source]...)
 	}
 	other.keys, other.positions = nil, nil
@@ -177,11 +179,11 @@ func (s *sorter) absorb(other *sorter) {
 
 // sort orders the rows, and drops those that are not wanted.
 func (s *sorter) sort() error {
-	o := ordering{check: s.reader.worker.run.check}
+	o := vector.Ordering{Check: s.reader.worker.run.check}
 	for k, key := range s.order {
-		o.by(&s.keys[k], key.Descending, key.NullsFirst)
+		o.By(&s.keys[k], key.Descending, key.NullsFirst)
 	}
-	rows, err := o.sort(s.rows())
+	rows, err := o.Sort(s.rows())
 	if err != nil {
 		return err
 	}
@@ -191,13 +193,13 @@ func (s *sorter) sort() error {
 	}
 	for k := range s.keys {
 		if types.Take(&s.taken, &s.keys[k], rows); cuts {
-			s.textBytes += ownTexts(&s.taken, 0)
+			s.textBytes += vector.OwnTexts(&s.taken, 0)
 		}
 		s.keys[k], s.taken = s.taken, s.keys[k]
 	}
-	for source := range Each(s.live) {
+	for source := range program.Each(s.live) {
 		sorted := make([]int64, len(rows))
-		take(sorted, s.positions[source], rows)
+		vector.Gather(sorted, s.positions[source], rows)
 		s.positions[source] = sorted
 	}
 	s.full = len(rows) == s.wanted

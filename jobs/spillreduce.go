@@ -4,7 +4,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
 const (
@@ -18,19 +19,19 @@ const (
 type classifier struct {
 	*combiner
 	// digits, if not nil, make the class the keys' own number, so that groups of neighbouring rows stay together.
-	digits  []digit
+	digits  []vector.Digit
 	hashes  []uint64
 	class   types.Vector
 	columns []*types.Vector
-	emit    Emit
+	emit    vector.Emit
 }
 
-func (w *worker) newClassifier(spec *Reduce, emit Emit) *classifier {
-	c := &classifier{combiner: w.newCombiner(spec), hashes: borrow[uint64](&w.arena, batchRows), emit: emit}
-	if spec.Method != Hash && len(spec.Keys) > 0 {
+func (w *worker) newClassifier(spec *program.Reduce, emit vector.Emit) *classifier {
+	c := &classifier{combiner: w.newCombiner(spec), hashes: vector.Borrow[uint64](&w.arena, batchRows), emit: emit}
+	if spec.Method != program.Hash && len(spec.Keys) > 0 {
 		keys := slices.Clone(spec.Keys)
 		slices.Reverse(keys)
-		c.digits, _ = keyDigits(keys)
+		c.digits, _ = vector.KeyDigits(keys)
 	}
 	return c
 }
@@ -62,10 +63,10 @@ func (c *classifier) classify(keys []*types.Vector, rows int) {
 	if c.digits != nil {
 		c.columns = append(c.columns[:0], keys...)
 		slices.Reverse(c.columns)
-		numberRows(c.class.Ints, c.columns, c.digits)
+		vector.NumberRows(c.class.Ints, c.columns, c.digits)
 		return
 	}
-	hashRows(c.hashes[:rows], keys)
+	vector.HashRows(c.hashes[:rows], keys)
 	for i, hash := range c.hashes[:rows] {
 		// The piece's hash table goes by the top bits.
 		c.class.Ints[i] = int64(hash >> 16 & (1<<classBits - 1))
@@ -76,12 +77,12 @@ func (c *classifier) classify(keys []*types.Vector, rows int) {
 // groups, and so it passes them on a piece at a time and holds few.
 type pieceReducer struct {
 	worker *worker
-	spec   Reduce
+	spec   program.Reduce
 	next   mapper
-	store  *store
+	store  *vector.Store
 	most   int64
 
-	groups    *groups // nil before a piece's first row
+	groups    *vector.Groups // nil before a piece's first row
 	last      int64
 	pieces    int
 	views     []*types.Vector
@@ -93,10 +94,10 @@ type pieceReducer struct {
 func (w *worker) newPieceReducer(next mapper) *pieceReducer {
 	p := &pieceReducer{
 		worker: w, spec: *w.run.job.Reduce, next: next, store: w.run.newStore(), most: min(pieceBytes, w.run.budget.Grant.Limit()/16),
-		assigned: borrow[int32](&w.arena, batchRows), batch: w.newBatch(), positions: borrow[int64](&w.arena, batchRows),
+		assigned: vector.Borrow[int32](&w.arena, batchRows), batch: w.newBatch(), positions: vector.Borrow[int64](&w.arena, batchRows),
 	}
-	if p.spec.Groups, p.views = 0, newVectors(1+len(p.spec.inputs())); p.spec.Method == Array {
-		p.spec.Method = Packed
+	if p.spec.Groups, p.views = 0, vector.NewVectors(1+len(p.spec.Inputs())); p.spec.Method == program.Array {
+		p.spec.Method = program.Packed
 	}
 	return p
 }
@@ -124,20 +125,20 @@ func (p *pieceReducer) addRows(columns []*types.Vector, from, to int) error {
 		return nil
 	}
 	if p.groups == nil {
-		p.groups = newGroupsOf(&p.store.arena, &p.spec, p.spec.Method, p.worker.run.newSortedAccumulator)
+		p.groups = vector.NewGroupsOf(&p.store.Arena, &p.spec, p.spec.Method, p.worker.run.newSortedAccumulator)
 	}
-	rest, assigned := sliceAll(p.views, columns, from, to)[1:], p.assigned[:to-from]
-	p.groups.table.assign(assigned, rest[:len(p.spec.Keys)])
+	rest, assigned := vector.SliceAll(p.views, columns, from, to)[1:], p.assigned[:to-from]
+	p.groups.Table.Assign(assigned, rest[:len(p.spec.Keys)])
 	rest = rest[len(p.spec.Keys):]
-	for i, state := range p.groups.aggregates {
+	for i, state := range p.groups.Aggregates {
 		n := len(p.spec.Aggregates[i].Inputs())
-		state.grow(p.groups.count())
-		if err := state.add(assigned, rest[:n]); err != nil {
+		state.Grow(p.groups.Count())
+		if err := state.Add(assigned, rest[:n]); err != nil {
 			return err
 		}
 		rest = rest[n:]
 	}
-	p.store.Set(p.groups.bytes())
+	p.store.Set(p.groups.Bytes())
 	return nil
 }
 
@@ -145,14 +146,14 @@ func (p *pieceReducer) flush() error {
 	if p.groups == nil {
 		return nil
 	}
-	defer p.store.free()
+	defer p.store.Free()
 	piece := p.groups
 	p.groups, p.pieces = nil, p.pieces+1
-	if err := piece.seal(1, p.worker.run.check); err != nil {
+	if err := piece.Seal(1, p.worker.run.check); err != nil {
 		return err
 	}
-	p.worker.relations[Groups] = piece
-	return p.worker.pushRange(p.next, &p.batch, p.positions, Groups, 0, piece.count())
+	p.worker.relations[program.Groups] = piece
+	return p.worker.pushRange(p.next, &p.batch, p.positions, program.Groups, 0, piece.Count())
 }
 
 // A streamingSink reduces the rows of a pass as they come.
@@ -170,14 +171,14 @@ func (r *run) executeLast(last *pass) error {
 	}
 	spec := r.job.Reduce
 	newPieces := func(w *worker) *pieceReducer {
-		// What follows the groups reads no cargo of the rows.
-		cargoes := w.cargoes
-		defer func() { w.cargoes = cargoes }()
-		w.cargoes = nil
+		// What follows the groups reads no payload of the rows.
+		payloads := w.payloads
+		defer func() { w.payloads = payloads }()
+		w.payloads = nil
 		return w.newPieceReducer(w.chain(last.chain.Steps, last.needs, w.metered(last.stage, last.newSink(w))))
 	}
 	first := &pass{chain: &r.job.Chain, needs: spec.Reads(), threads: r.Threads, stage: spec}
-	if spec.Method == Streaming {
+	if spec.Method == program.Streaming {
 		first.threads, first.keepOrder = last.threads, true
 		first.newSink = func(w *worker) mapper {
 			pieces := newPieces(w)
@@ -185,47 +186,34 @@ func (r *run) executeLast(last *pass) error {
 		}
 		return r.execute(first)
 	}
-	sorter := r.newMergeSort(spec, append([]types.Kind{types.KindInt}, kindsOf(spec.inputs())...), make([]direction, 1))
-	first.newSink = func(w *worker) mapper { return w.newClassifier(spec, sorter.newWriter(r.Threads).add) }
+	sorter := r.newMergeSort(spec, append([]types.Kind{types.KindInt}, program.KindsOf(spec.Inputs())...), make([]vector.Direction, 1))
+	first.newSink = func(w *worker) mapper { return w.newClassifier(spec, sorter.NewWriter(r.Threads).Add) }
 	if err := r.execute(first); err != nil {
 		return err
 	}
 	w := r.newWorker()
 	defer w.time(spec)()
 	pieces := newPieces(w)
-	if err := sorter.drain(pieces.add); err != nil {
+	if err := sorter.Drain(pieces.add); err != nil {
 		return err
 	}
 	if pieces.groups == nil && pieces.pieces == 0 {
 		totals := w.newCombiner(spec)
 		totals.begin(&w.arena, nil)
-		pieces.groups = totals.groups
+		pieces.groups = totals.Groups
 	}
 	return pieces.flush()
 }
 
-// newSortedAccumulator is newAccumulator, but what must keep its inputs gives them to a mergeSort.
-func (r *run) newSortedAccumulator(a *arena, spec Aggregate, shape groupShape) accumulator {
-	newSorter := func(inputs []*expr.Expr, order []direction) *runWriter {
-		s := r.newMergeSort(r.job.Reduce, append([]types.Kind{types.KindInt}, kindsOf(inputs)...), order)
-		s.room /= int64(len(r.job.Reduce.Aggregates))
-		if r.job.Reduce.Method == Streaming {
+// newSortedAccumulator shares the room for sorting among all the accumulators that may need it.
+func (r *run) newSortedAccumulator(a *vector.Arena, spec program.Aggregate, shape vector.GroupShape) vector.Accumulator {
+	return vector.NewSortedAccumulator(a, spec, shape, func(kinds []types.Kind, order []vector.Direction) vector.ExternalSort {
+		s := r.newMergeSort(r.job.Reduce, kinds, order)
+		s.Room /= int64(len(r.job.Reduce.Aggregates))
+		if r.job.Reduce.Method == program.Streaming {
 			// Each worker has pieces of its own.
-			s.room /= int64(r.Threads)
+			s.Room /= int64(r.Threads)
 		}
-		return s.newWriter(1)
-	}
-	joined := joinedBytes{joins: spec.Func == "string_agg"}
-	switch inputs := spec.Inputs(); {
-	case spec.Distinct:
-		spec.Distinct = false
-		return &sortedDistinct{joined: joined, accumulator: r.newSortedAccumulator(a, spec, shape), writer: newSorter(inputs, make([]direction, 1+len(inputs)))}
-	case collects(spec.Func):
-		order := make([]direction, 1)
-		for _, key := range spec.OrderBy {
-			order = append(order, direction{key.Descending, key.NullsFirst})
-		}
-		return &sortedCollector{joined: joined, collector: newCollector(spec), writer: newSorter(keysFirst(inputs, len(spec.OrderBy)), order)}
-	}
-	return newAccumulator(a, spec, shape)
+		return s.NewWriter(1)
+	})
 }

@@ -2,13 +2,16 @@ package jobs
 
 import (
 	"time"
-	"unsafe"
 
-	"rpkdb/internal/types"
+	"rpkdb/jobs/program"
+	"rpkdb/partition"
 )
 
 // Stats say what a run did.
 type Stats struct {
+	// Jobs is how many the scheduler ran, and BytesSent what it moved between its tasks that no connection has counted.
+	Jobs      int
+	BytesSent int64
 	// RowsRead counts, per table, the rows of which a column was read. A row that
 	// is joined twice counts twice, but the count stops at the table's size.
 	RowsRead map[string]int64
@@ -19,10 +22,9 @@ type Stats struct {
 	// FailedOver is the operators that outgrew their in-memory path.
 	FailedOver Operator
 	// Memory goes by the keys of Forecast.Stages. Unless there is a Profile, it has only those that spilled.
-	Memory map[any]StageMemory
-	// Profile has, if asked for, an entry for each *Chain (its scan), *Step, *Side,
-	// *Reduce, *Finish, *Window and *Feed of the program, and for the address of each Finish.Outputs.
-	Profile map[any]StageStats
+	Memory map[program.Stage]StageMemory
+	// Profile is filled only if it was asked for.
+	Profile map[program.Stage]StageStats
 }
 
 // StageStats are the totals of one stage over all workers.
@@ -32,9 +34,9 @@ type StageStats struct {
 	Time time.Duration
 }
 
-func (w *worker) fetchedBy(stage any) []int64 {
+func (w *worker) fetchedBy(stage program.Stage) []int64 {
 	if w.fetched == nil {
-		w.fetched = map[any][]int64{}
+		w.fetched = map[program.Stage][]int64{}
 	}
 	if w.fetched[stage] == nil {
 		w.fetched[stage] = make([]int64, len(w.run.tables))
@@ -45,13 +47,13 @@ func (w *worker) fetchedBy(stage any) []int64 {
 // A meter counts the rows that enter a stage.
 type meter struct {
 	worker *worker
-	stage  any
+	stage  program.Stage
 	next   mapper
 }
 
 // metered returns what a stage's rows are pushed to.
-func (w *worker) metered(stage any, m mapper) mapper {
-	if w.run.job.RowByRow && w.run.program.hasEffectsAt(stage) {
+func (w *worker) metered(stage program.Stage, m mapper) mapper {
+	if w.run.job.RowByRow && w.run.program.HasEffectsAt(stage) {
 		m = &rowByRow{w, m, w.newBatch()}
 	}
 	if !w.run.Profile {
@@ -67,7 +69,7 @@ func (m *meter) push(b *batch) error {
 }
 
 // time charges the time until the function that it returns is called to stage, less what inner stages take.
-func (w *worker) time(stage any) func() {
+func (w *worker) time(stage program.Stage) func() {
 	if !w.run.Profile {
 		return func() {}
 	}
@@ -79,26 +81,27 @@ func (w *worker) time(stage any) func() {
 	}
 }
 
-// collect adds what the execution has done to s, and releases its memory.
-func (x *execution) collect(s *Stats) {
-	x.gatherStats(s)
-	x.budget.close(s)
+// Close releases the execution's memory and files, and says what it has done.
+func (x *Execution) Close() (s Stats) {
+	x.gatherStats(&s)
+	x.budget.close(&s)
+	return s
 }
 
-// gatherStats is collect for an execution that shares its grant with another.
-func (x *execution) gatherStats(s *Stats) {
+// gatherStats is Close for an execution that shares its grant with another.
+func (x *Execution) gatherStats(s *Stats) {
 	for _, r := range x.runs {
 		r.collect(s)
 	}
 	for _, c := range x.collections {
 		c.free()
 	}
-	s.add(&x.reducers)
+	s.Add(&x.reducers)
 	s.PeakBytes += x.reducers.PeakBytes
 }
 
-// add takes in the rows and times of other, but not its memory.
-func (s *Stats) add(other *Stats) {
+// Add takes in the rows and times of other, but not its memory.
+func (s *Stats) Add(other *Stats) {
 	for table, rows := range other.RowsRead {
 		s.read(table, rows)
 	}
@@ -113,6 +116,18 @@ func (s *Stats) add(other *Stats) {
 	}
 }
 
+// Complete fills in what is known only of a whole query: it stops each count of rows at its table's size.
+func (s *Stats) Complete(v *partition.Version, jobs int) {
+	s.Jobs = jobs
+	for name, rows := range s.RowsRead {
+		s.RowsRead[name] = min(rows, v.Table(name).Rows)
+	}
+}
+
+func (s *Stats) chargeWindow(spec *program.Window, rows int, took time.Duration) {
+	s.charge(spec, StageStats{RowsIn: int64(rows), Time: took})
+}
+
 func (s *Stats) read(table string, rows int64) {
 	if s.RowsRead == nil {
 		s.RowsRead = map[string]int64{}
@@ -120,9 +135,9 @@ func (s *Stats) read(table string, rows int64) {
 	s.RowsRead[table] += rows
 }
 
-func (s *Stats) charge(stage any, more StageStats) {
+func (s *Stats) charge(stage program.Stage, more StageStats) {
 	if s.Profile == nil {
-		s.Profile = map[any]StageStats{}
+		s.Profile = map[program.Stage]StageStats{}
 	}
 	old := s.Profile[stage]
 	s.Profile[stage] = StageStats{old.RowsIn + more.RowsIn, old.Time + more.Time}
@@ -131,8 +146,8 @@ func (s *Stats) charge(stage any, more StageStats) {
 func (r *run) collect(s *Stats) {
 	r.free()
 	for _, w := range r.workers {
-		s.PeakBytes += w.arena.bytes
-		s.add(&w.profile)
+		s.PeakBytes += w.arena.Lent
+		s.Add(&w.profile)
 		if w == r.main {
 			continue
 		}
@@ -152,8 +167,4 @@ func (r *run) collect(s *Stats) {
 			s.read(table.Schema.Name, most)
 		}
 	}
-}
-
-func vectorBytes(v *types.Vector) int64 {
-	return int64(8*len(v.Ints) + len(v.Decs)*int(unsafe.Sizeof(types.Decimal{})) + len(v.Texts)*int(unsafe.Sizeof("")) + len(v.Nulls))
 }

@@ -6,6 +6,8 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
 )
 
 var errSeveralRows = sqlerr.New(sqlerr.CardinalityViolation, "more than one row returned by a subquery used as an expression")
@@ -31,8 +33,8 @@ func (r *reader) Apply(e *expr.Expr, rows int, args []*types.Vector, out *types.
 		s = &subquery{memo: w.newMemo(e.Source, e.Args)}
 		w.subqueries[e.Source] = s
 	}
-	if part.Use == Exists {
-		repeat(out, types.KindInt, types.Value{}, rows)
+	if part.Use == program.Exists {
+		vector.Repeat(out, types.KindInt, types.Value{}, rows)
 		return s.call(rows, args, func(_ int, columns []*types.Vector) error {
 			for _, outer := range outerOf(columns) {
 				out.Ints[outer] = 1
@@ -44,29 +46,29 @@ func (r *reader) Apply(e *expr.Expr, rows int, args []*types.Vector, out *types.
 }
 
 // applyOnce is Apply for a subquery that reads nothing of the outer row.
-func (x *execution) applyOnce(e *expr.Expr, rows int, out *types.Vector) error {
+func (x *Execution) applyOnce(e *expr.Expr, rows int, out *types.Vector) error {
 	result, err := x.rowsOf(e.Source)
 	if err != nil {
 		return err
 	}
 	value := types.Value{Null: true}
 	switch {
-	case x.program.Parts[e.Source].Use == Exists:
-		value = types.Value{Int: int64(min(1, result.count()))}
-	case result.count() > 1:
+	case x.program.Parts[e.Source].Use == program.Exists:
+		value = types.Value{Int: int64(min(1, result.Count()))}
+	case result.Count() > 1:
 		return errSeveralRows
-	case result.count() == 1:
-		if err := result.read(out, e.Column, []int64{0}); err != nil {
+	case result.Count() == 1:
+		if err := result.Read(out, e.Column, []int64{0}); err != nil {
 			return err
 		}
 		value = out.Get(0)
 	}
-	repeat(out, e.Type.Kind(), value, rows)
+	vector.Repeat(out, e.Type.Kind(), value, rows)
 	return nil
 }
 
 func (s *subquery) scalar(e *expr.Expr, rows int, args []*types.Vector, out *types.Vector) error {
-	repeat(out, e.Type.Kind(), types.Value{Null: true}, rows)
+	vector.Repeat(out, e.Type.Kind(), types.Value{Null: true}, rows)
 	s.found = types.Sized(s.found, rows)
 	clear(s.found)
 	err := s.call(rows, args, func(_ int, columns []*types.Vector) error {
@@ -91,25 +93,25 @@ type nest struct {
 	onward
 	expansion
 	*memo
-	step     *Step
+	step     *program.Step
 	reader   *reader
 	programs []*expr.Program
 	args     []*types.Vector
 	// joined is the step's source, and nulls a row of it that stands for none.
-	joined  table
+	joined  vector.Table
 	nulls   []*types.Vector
 	matched []bool
 }
 
-func (w *worker) newNest(step *Step, to onward) *nest {
+func (w *worker) newNest(step *program.Step, to onward) *nest {
 	m := &nest{
 		onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), memo: w.newMemo(step.Side, step.Keys),
 		step: step, reader: w.newReader(step), args: make([]*types.Vector, len(step.Keys)),
 	}
 	m.programs, w.relations[step.Source] = m.reader.compileAll(step.Keys), &m.joined
-	for _, kind := range m.part.kinds() {
+	for _, kind := range m.part.Kinds() {
 		v := &types.Vector{}
-		repeat(v, kind, types.Value{Null: true}, 1)
+		vector.Repeat(v, kind, types.Value{Null: true}, 1)
 		m.nulls = append(m.nulls, v)
 	}
 	return m
@@ -126,15 +128,15 @@ func (m *nest) push(b *batch) error {
 		for i, outer := range outerOf(columns) {
 			m.parents[i], m.matched[outer] = int32(outer), true
 		}
-		return m.pushJoined(b, columns, countFrom(m.expansion.entries[:rows], 0))
+		return m.pushJoined(b, columns, vector.CountFrom(m.expansion.entries[:rows], 0))
 	})
-	if err != nil || m.step.Kind == Nest {
+	if err != nil || m.step.Kind == program.Nest {
 		return err
 	}
 	n := 0
 	for i, matched := range m.matched {
 		m.parents[n] = int32(i)
-		n += count(!matched)
+		n += vector.OneIf(!matched)
 	}
 	if n == 0 {
 		return nil
@@ -144,7 +146,7 @@ func (m *nest) push(b *batch) error {
 }
 
 func (m *nest) pushJoined(b *batch, columns []*types.Vector, positions []int64) error {
-	m.joined.columns = columns
+	m.joined.Columns = columns
 	m.carry(b, len(positions))
 	m.out.positions[m.step.Source] = positions
 	return m.onward.next.push(&m.out)

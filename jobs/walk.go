@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/kernel"
+	"rpkdb/jobs/program"
 	"rpkdb/rpk"
 )
 
@@ -22,7 +23,7 @@ const (
 type walk struct {
 	onward
 	expansion
-	step  *Step
+	step  *program.Step
 	lists *rpk.Reader
 	// shares is true if another worker may take part, and all of the batch's positions mean something to it.
 	shares bool
@@ -35,13 +36,13 @@ type walk struct {
 
 // A share is part of a walk, handed to another worker.
 type share struct {
-	step            *Step
+	step            *program.Step
 	in              batch
 	firsts, lengths []int64
 	lists           *rpk.Reader
 }
 
-func (w *worker) newWalk(step *Step, to onward) *walk {
+func (w *worker) newWalk(step *program.Step, to onward) *walk {
 	m := &walk{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, lists: w.run.lists[step].NewReader()}
 	if m.shares = w.pass != nil && w.pass.threads > 1 && !w.pass.keepOrder && m.carried&w.run.nested == 0; m.shares {
 		m.weight, m.room = 1, leastRoom
@@ -51,7 +52,7 @@ func (w *worker) newWalk(step *Step, to onward) *walk {
 		m.predicate = m.reader.Compile(step.Filter)
 	}
 	if w.walks == nil {
-		w.walks = map[*Step]*walk{}
+		w.walks = map[*program.Step]*walk{}
 	}
 	w.walks[step] = m
 	return m
@@ -133,7 +134,7 @@ func (m *walk) shareHalf(in *batch) {
 	}
 	s := &share{step: m.step, in: m.worker.newBatch(), firsts: slices.Clone(m.firsts[cut:]), lengths: slices.Clone(m.lengths[cut:])}
 	s.lists = m.lists.Clone()
-	for source := range Each(m.carried) {
+	for source := range program.Each(m.carried) {
 		s.in.positions[source] = slices.Clone(in.positions[source][cut:len(m.firsts)])
 	}
 	s.firsts[0], s.lengths[0] = s.firsts[0]+keep, s.lengths[0]-keep

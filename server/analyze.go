@@ -12,7 +12,7 @@ import (
 
 // analyze draws the statistics of some tables anew, on every node.
 func (n *Node) analyze(ctx context.Context, v *partition.Version, tables []string) error {
-	view, _, _ := n.distribute(ctx, v)
+	view, _, _ := n.schedule(ctx, v)
 	if err := n.statistics.Analyze(ctx, view, tables); err != nil || n.member == nil {
 		return err
 	}
@@ -23,7 +23,7 @@ func (n *Node) analyze(ctx context.Context, v *partition.Version, tables []strin
 func (n *Node) analyzeForOther(ctx context.Context, tables []string) error {
 	v, release := n.Snapshot()
 	defer release()
-	view, _, _ := n.distribute(ctx, v)
+	view, _, _ := n.schedule(ctx, v)
 	return n.statistics.Analyze(ctx, view, slices.DeleteFunc(tables, func(name string) bool { return v.Table(name) == nil }))
 }
 

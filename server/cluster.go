@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
+	"rpkdb/jobs/distributed"
 	"rpkdb/partition"
 	"rpkdb/server/cluster"
 )
@@ -58,14 +59,14 @@ func errMember(dir string) error {
 	return sqlerr.New(sqlerr.NotInPrerequisiteState, "the database in %s is one node of a cluster; serve it and use --addr, or see `rpkdb cluster --help`", dir)
 }
 
-// distribute returns v as a query reads it, the cluster if other nodes can run its tasks, and a count of the bytes between nodes.
-func (n *Node) distribute(ctx context.Context, v *partition.Version) (view *partition.Version, tasks jobs.Cluster, sent func() int64) {
+// schedule returns v as a query reads it, what is to run the query, and a count of the bytes between nodes.
+func (n *Node) schedule(ctx context.Context, v *partition.Version) (view *partition.Version, scheduler jobs.Scheduler, sent func() int64) {
 	if n.member == nil || !n.member.InCluster() {
-		return v, nil, func() int64 { return 0 }
+		return v, cmp.Or[jobs.Scheduler](n.exportScheduler, jobs.Local{}), func() int64 { return 0 }
 	}
 	view, q, shared := n.member.NewQuery(ctx, v)
 	if !shared {
-		return view, nil, q.Sent
+		return view, jobs.Local{}, q.Sent
 	}
-	return view, q, q.Sent
+	return view, distributed.Scheduler{Cluster: q, Node: &n.tasks}, q.Sent
 }

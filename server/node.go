@@ -9,6 +9,7 @@ import (
 	"runtime"
 
 	"rpkdb/jobs"
+	"rpkdb/jobs/distributed"
 	"rpkdb/jobs/memory"
 	"rpkdb/partition"
 	"rpkdb/queries/statistics"
@@ -42,11 +43,11 @@ type Node struct {
 	ranges  ranges
 	dir     string
 	member  *cluster.Member
-	tasks   jobs.Tasks
+	tasks   distributed.Node
 	pool    *memory.Pool
 	spills  spills
-	// external is nil unless the node reads an export.
-	external ExternalExecutor
+	// exportScheduler is nil unless the node reads an export.
+	exportScheduler jobs.Scheduler
 
 	statistics statistics.Cache
 	servers    foreign.Servers

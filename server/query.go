@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/explain"
@@ -23,29 +24,22 @@ type planned struct {
 	foreseen jobs.ForecastOptions
 	// statement is a copy, since the session may run others while a portal is suspended.
 	statement bind.Parsed
-	// sent and jobs are asked once it has run.
+	scheduler jobs.Scheduler
+	// sent is asked once it has run.
 	sent func() int64
-	jobs func() int
 }
 
 func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
 	n := s.node
 	p.statement = s.statement
-	p.options = jobs.Options{Threads: cmp.Or(s.threads, n.options.Threads), Profile: explain, Tasks: &n.tasks}
-	p.version, p.options.Cluster, p.sent = n.distribute(ctx, v)
+	p.options = jobs.Options{Threads: cmp.Or(s.threads, n.options.Threads), Profile: explain}
+	p.version, p.scheduler, p.sent = n.schedule(ctx, v)
 	options := s.settings.planning(explain)
 	options.Statistics, options.GrantBytes, options.CacheBytes = &n.statistics, n.pool.Most(), cacheBytes(n.options.MemoryBytes, 0)
-	if p.options.Cluster != nil {
-		options.Nodes = p.options.Cluster.Live().Count()
-	}
-	if n.external != nil {
-		options.Nodes = externalNodes
-	}
-	options.Context = ctx
+	options.Context, options.Nodes = ctx, p.scheduler.Nodes()
 	if p.Plan, err = plan.Query(p.version, query, options); err != nil {
 		return p, err
 	}
-	p.jobs = p.Program.Count
 	p.foreseen = jobs.ForecastOptions{
 		Threads: p.options.Threads, GrantBytes: options.GrantBytes, CacheBytes: options.CacheBytes, Spill: n.spills.of(&s.statement, options.GrantBytes),
 	}
@@ -54,7 +48,7 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Se
 }
 
 // execute waits for the query's memory, and runs it.
-func (s *Session) execute(ctx context.Context, p *planned, emit jobs.Emit) (jobs.Stats, error) {
+func (s *Session) execute(ctx context.Context, p *planned, emit vector.Emit) (jobs.Stats, error) {
 	pool := s.node.pool
 	grant, err := pool.Acquire(ctx, p.options.Memory.Forecast.Wanted)
 	if err != nil {
@@ -62,10 +56,7 @@ func (s *Session) execute(ctx context.Context, p *planned, emit jobs.Emit) (jobs
 	}
 	defer grant.Release()
 	p.options.Memory.Grant = grant
-	if s.node.external != nil {
-		return p.runOn(ctx, s.node.external, emit)
-	}
-	stats, err := jobs.Run(ctx, p.version, p.Program, p.options, emit)
+	stats, err := p.scheduler.Run(ctx, p.version, p.Program, p.options, emit)
 	// One that only found the pool busy has no lesson for the next time.
 	if stats.FailedOver != 0 && stillHolds(grant.Largest(), pool.Most()) {
 		s.node.spills.remember(&p.statement, stats.FailedOver, pool.Most())
@@ -127,8 +118,8 @@ func (s *Session) explain(ctx context.Context, v *partition.Version, statement *
 func summarize(tag string, p planned, stats *jobs.Stats) Summary {
 	summary := Summary{Tag: tag, EstimatedRows: p.Rows, EstimatedBytes: p.options.Memory.Forecast.Bytes}
 	if stats != nil {
-		summary.Jobs, summary.RowsRead, summary.PeakBytes = p.jobs(), stats.RowsRead, stats.PeakBytes
-		summary.BytesSent, summary.RowsByNode, summary.SpilledBytes = p.sent(), stats.RowsByNode, stats.SpilledBytes
+		summary.Jobs, summary.RowsRead, summary.PeakBytes = stats.Jobs, stats.RowsRead, stats.PeakBytes
+		summary.BytesSent, summary.RowsByNode, summary.SpilledBytes = p.sent()+stats.BytesSent, stats.RowsByNode, stats.SpilledBytes
 	}
 	return summary
 }

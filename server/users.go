@@ -62,7 +62,7 @@ func (s *Session) admitStatement(ctx context.Context, parsed bind.Parsed) (conte
 	case effect == bind.Controls:
 		// ROLLBACK must work without a majority. Those of these that read or write pass the barrier later.
 		return ctx, s.node.Permit(s.login, schema.MayRead)
-	case effect != bind.Reads && s.node.external != nil:
+	case effect != bind.Reads && s.node.exportScheduler != nil:
 		return ctx, backup.ErrReadOnly
 	case effect == bind.Reads || parsed.ChangesUsers():
 		return s.admit(ctx, schema.MayRead)

@@ -76,7 +76,7 @@ func (e *engine) use(ctx context.Context, db *database, work func(*client.DB) er
 			return err
 		}
 		defer os.RemoveAll(scratch)
-		node, err := server.OpenExport(scratch, opened, options)
+		node, err := server.OpenExport(scratch, opened.Export(), opened, options)
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,7 @@
-// Package hadoop keeps exports in Hadoop's file systems, and runs the jobs of a query on them
-// as MapReduce jobs.
+// Package hadoop is the scheduler for Hadoop. It takes a program that was planned for an export, cuts it
+// into rounds of MapReduce, and gives its rows. It touches the export, a work folder and the Java processes that it starts.
 //
-// All that knows about rows is in package jobs. A few Java classes, in java/, give this process and
+// Every map and reduce task is a jobs.Task, run by a jobs.Execution. A few Java classes, in java/, give this process and
 // each task's a way to Hadoop's API, so that whatever the user's configuration says of file systems,
 // queues and credentials holds. They are compiled on first use, against the user's own Hadoop.
 package hadoop
@@ -18,6 +18,9 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
+	"rpkdb/partition"
 	"rpkdb/partition/backup"
 )
 
@@ -87,25 +90,25 @@ func (c *Client) Within(ctx context.Context, work func() error) error {
 	return err
 }
 
-// An Engine runs queries on one export.
-type Engine struct {
+// A Scheduler runs queries on one export, on the user's Hadoop.
+type Scheduler struct {
 	client *Client
-	rounds jobs.Rounds
+	rounds Rounds
 	// workParent is where the client's folder goes.
 	workParent string
 }
 
 // Open opens the export at a URI, or in a folder that every machine of the cluster has at the same path.
-func (c *Client) Open(ctx context.Context, place string, cacheBytes int64) (*Engine, error) {
-	e := &Engine{client: c, rounds: jobs.Rounds{Files: c.Files()}}
-	return e, c.Within(ctx, func() (err error) {
-		if e.rounds.MapRows, err = c.rowsProperty(mapRowsProperty, 1<<23); err != nil {
+func (c *Client) Open(ctx context.Context, place string, cacheBytes int64) (*Scheduler, error) {
+	s := &Scheduler{client: c, rounds: Rounds{Files: c.Files()}}
+	return s, c.Within(ctx, func() (err error) {
+		if s.rounds.MapRows, err = c.rowsProperty(mapRowsProperty, 1<<23); err != nil {
 			return err
 		}
-		if e.rounds.ReduceRows, err = c.rowsProperty(reduceRowsProperty, 1<<20); err != nil {
+		if s.rounds.ReduceRows, err = c.rowsProperty(reduceRowsProperty, 1<<20); err != nil {
 			return err
 		}
-		if e.workParent, err = c.ask("get", workDirProperty, ".rpkdb"); err != nil {
+		if s.workParent, err = c.ask("get", workDirProperty, ".rpkdb"); err != nil {
 			return err
 		}
 		if IsURI(place) {
@@ -114,7 +117,7 @@ func (c *Client) Open(ctx context.Context, place string, cacheBytes int64) (*Eng
 			place, err = filepath.Abs(place)
 		}
 		if err == nil {
-			e.rounds.Export, err = backup.OpenExport(c.Files(), place, cacheBytes)
+			s.rounds.Export, err = backup.OpenExport(c.Files(), place, cacheBytes)
 		}
 		return err
 	})
@@ -133,45 +136,43 @@ func (c *Client) rowsProperty(name string, usual int64) (int64, error) {
 }
 
 // Export returns what the queries are to be planned for.
-func (e *Engine) Export() *backup.Export { return e.rounds.Export }
+func (s *Scheduler) Export() *backup.Export { return s.rounds.Export }
 
-// Run runs a program. It also says how many jobs it submitted, and how many bytes went from task to task.
-func (e *Engine) Run(ctx context.Context, program *jobs.Program, options jobs.Options, emit jobs.Emit) (stats jobs.Stats, submitted int, sent int64, err error) {
-	c := e.client
+// Nodes implements jobs.Scheduler.
+func (s *Scheduler) Nodes() int { return s.rounds.Nodes() }
+
+// Run implements jobs.Scheduler.
+func (s *Scheduler) Run(ctx context.Context, v *partition.Version, p *program.Program, options jobs.Options, emit vector.Emit) (stats jobs.Stats, err error) {
+	c := s.client
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	rounds := e.rounds
-	rounds.Submit = func(ctx context.Context, round *jobs.Round) error {
-		submitted++
-		shuffled, err := c.runJob(ctx, rounds.Export.Dir, round)
-		sent += shuffled
-		return err
-	}
+	rounds := s.rounds
+	rounds.Submit = func(ctx context.Context, round *Round) (int64, error) { return c.runJob(ctx, rounds.Export.Dir, round) }
 	// A query that reads no table has no use for a folder.
 	rounds.Dir = sync.OnceValues(func() (string, error) {
-		err := e.prepare()
+		err := s.prepare()
 		c.queries++
 		return fmt.Sprintf("%s/%d", c.work, c.queries), err
 	})
 	before := c.queries
 	err = c.Within(ctx, func() (err error) {
-		stats, err = rounds.Run(ctx, program, options, emit)
+		stats, err = rounds.Run(ctx, v, p, options, emit)
 		if c.queries > before && c.work != "" {
 			// Close tries again.
 			_ = rounds.Files.Remove(fmt.Sprintf("%s/%d", c.work, c.queries))
 		}
 		return err
 	})
-	return stats, submitted, sent + rounds.HandedBytes, err
+	return stats, err
 }
 
-func (e *Engine) prepare() error {
-	if e.client.work != "" {
+func (s *Scheduler) prepare() error {
+	if s.client.work != "" {
 		return nil
 	}
-	program, err := os.Executable()
+	executable, err := os.Executable()
 	if err == nil {
-		e.client.work, err = e.client.ask("prepare", e.workParent, program)
+		s.client.work, err = s.client.ask("prepare", s.workParent, executable)
 	}
 	return err
 }

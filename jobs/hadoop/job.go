@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/jobs"
 	"rpkdb/partition/backup"
 )
 
@@ -37,7 +36,7 @@ func uriOf(path string) string {
 }
 
 // runJob runs a round to its end, and returns the bytes that its reducers fetched.
-func (c *Client) runJob(ctx context.Context, export string, round *jobs.Round) (shuffled int64, err error) {
+func (c *Client) runJob(ctx context.Context, export string, round *Round) (shuffled int64, err error) {
 	start := time.Now()
 	err = backup.WriteFile(c.Files(), round.Dir+"/maps", func(out *bufio.Writer) error {
 		for _, paths := range round.Maps {
@@ -53,7 +52,7 @@ func (c *Client) runJob(ctx context.Context, export string, round *jobs.Round) (
 	if err = cmp.Or(err, unfit, ctx.Err()); err != nil {
 		return 0, err
 	}
-	reply, err := c.call("submit", "rpkdb: "+round.Name, round.Dir, round.Dir+"/"+jobs.RoundOutput, uriOf(export), round.Reducers, text)
+	reply, err := c.call("submit", "rpkdb: "+round.Name, round.Dir, round.Dir+"/"+RoundOutput, uriOf(export), round.Reducers, text)
 	if err != nil {
 		return 0, err
 	}

@@ -44,7 +44,7 @@ func RunTask(ctx context.Context, in io.Reader, out io.Writer, limit Limits) err
 	if err := json.Unmarshal(told[0], &o); err != nil {
 		return err
 	}
-	t := &jobs.RoundTask{Files: files{b}, Dir: o.Dir, Index: int(told[2].number()), Out: told[3].String()}
+	t := &RoundTask{Files: files{b}, Dir: o.Dir, Index: int(told[2].number()), Out: told[3].String()}
 	// The other half of the container is Java's.
 	cacheBytes, options, err := limit(told[4].number()<<20/2, int(told[5].number()))
 	if err != nil {
@@ -69,7 +69,7 @@ func RunTask(ctx context.Context, in io.Reader, out io.Writer, limit Limits) err
 	if t.Export, err = backup.OpenExport(t.Files, o.Export, cacheBytes); err != nil {
 		return err
 	}
-	var report jobs.TaskReport
+	var report TaskReport
 	if told[1].String() == "map" {
 		shuffle := func(reducer int, record []byte) error { return b.do("shuffle", reducer, record) }
 		report, err = t.Map(ctx, shuffle, func(share float64) { progress.Store(math.Float64bits(share)) })

@@ -3,7 +3,12 @@ package memory
 import (
 	"math"
 	"sync/atomic"
+
+	"rpkdb/internal/sqlerr"
 )
+
+// ErrOverBudget ends an operator's in-memory path. It has given out no row, so it can start again.
+var ErrOverBudget = sqlerr.New(sqlerr.OutOfMemory, "the query needs more memory than a node can give it now")
 
 // A Grant is one query's part of a pool, and the count of what the query holds.
 // It is safe for concurrent use. The zero value has no limit, and only counts.

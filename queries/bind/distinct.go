@@ -119,7 +119,7 @@ func (env *environment) keepRanked(query *Select, function string, partition []*
 	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key SortKey) bool { return inPartition[key.Expr.Key()] })
 	query.Windowed = env.newNumber()
 	query.Windows = []Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
-	query.Windows[0].keepOrder(input)
+	keepOrder(&query.Windows[0], input)
 	rank := expr.Column(query.Windowed, 0, function+"()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
 	outer, leaves := env.enclose(query, "ranked", rank)
 	var err error

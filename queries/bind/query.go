@@ -4,6 +4,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // MaxSources is the most Sources of one block.
@@ -162,95 +163,24 @@ type Subquery struct {
 // Mark is the column of the mark.
 func (s *Subquery) Mark() int { return len(s.Query.Outputs) }
 
-// An Aggregate is a call of one of these functions, in terms of which all others
-// arrive. Each passes over the rows where Arg is NULL, and all but count give NULL for no rows.
-//
-//	count            any, or none            bigint
-//	sum, avg         an integer, a numeric   see expr.Aggregate
-//	                 or a double
-//	min, max         any                     Arg's type
-//	var_pop, var_samp, stddev_pop, stddev_samp
-//	                 an integer or a numeric numeric
-//	comoment         two doubles             the sum of (Arg - its mean) * (Second - its mean)
-//	string_agg       two texts               Second, unless NULL, goes before each value but the first
-//	percentile_cont  a double or an interval Second is the fraction
-//	percentile_disc  any                     likewise
-//	mode             any                     the first of the most frequent values
-type Aggregate struct {
-	Func string
-	// Arg is nil for count(*). FILTER is part of it, as a CASE that gives NULL.
-	Arg *expr.Expr
-	// Second is not NULL in a comoment where Arg is not. A fraction is a constant double from 0 to 1.
-	Second *expr.Expr
-	Type   types.Type
-	// Distinct is true when equal values of Arg count once. Second is then a constant or Arg.
-	// It is never set for min or max.
-	Distinct bool
-	// OrderBy is the order of a string_agg, if it has one. For the percentiles and mode it is Arg alone.
-	OrderBy []SortKey
-}
-
-// A Window is a call of a window function, or of an aggregate over a window.
-//
-//	row_number, rank, dense_rank   no Args; bigint
-//	percent_rank, cume_dist        no Args; double
-//	ntile                          an integer, read at the partition's first row; integer
-//	lag, lead                      the value, an integer distance, and a default of the value's type
-//	first_value, last_value        the value
-//	nth_value                      the value and an integer
-//	count, sum, avg, min, max,     Args are Arg and Second, as far as the Aggregate has them
-//	comoment, string_agg,
-//	the variances and deviations
-type Window struct {
-	Func        string
-	Args        []*expr.Expr
-	Type        types.Type
-	PartitionBy []*expr.Expr
-	OrderBy     []SortKey
-	// PeerOrder sorts the rows that OrderBy does not tell apart, which stay peers.
-	PeerOrder []SortKey
-	// Frame matters from first_value on in the list above.
-	Frame Frame
-}
-
-// A Frame is the rows of its partition that a window function sees from one row.
-type Frame struct {
-	Unit       FrameUnit
-	Start, End FrameBound
-	Exclude    Exclusion
-}
-
-// A FrameUnit is what a frame's bounds count.
-type FrameUnit uint8
-
-// The units. Peers are rows that OrderBy does not tell apart.
-const (
-	ByRows   FrameUnit = iota
-	ByGroups           // sets of peers; also a RANGE that has no offset
-	ByRange            // values of the one sort key
+type (
+	Aggregate  = program.Aggregate
+	Window     = program.Window
+	SortKey    = program.SortKey
+	Frame      = program.Frame
+	FrameUnit  = program.FrameUnit
+	FrameBound = program.FrameBound
+	Exclusion  = program.Exclusion
 )
 
-// A FrameBound is the first or the last row of a frame.
-type FrameBound struct {
-	// Unbounded is the partition's first row for a Start, and its last for an End.
-	Unbounded bool
-	// Offset counts from the current row or its peers, and is negative for PRECEDING.
-	Offset int64
-	// Edge stands for Offset in ByRange, and is held as the sort key is. The frame starts at
-	// the first row whose key does not sort before it, or ends at the last whose key does
-	// not sort after it. It is NULL just where the key is.
-	Edge *expr.Expr
-}
-
-// An Exclusion is what a frame leaves out.
-type Exclusion uint8
-
-// The exclusions.
 const (
-	ExcludeNothing Exclusion = iota
-	ExcludeRow               // the current row
-	ExcludeGroup             // it and its peers
-	ExcludeTies              // its peers, but not itself
+	ByRows         = program.ByRows
+	ByGroups       = program.ByGroups
+	ByRange        = program.ByRange
+	ExcludeNothing = program.ExcludeNothing
+	ExcludeRow     = program.ExcludeRow
+	ExcludeGroup   = program.ExcludeGroup
+	ExcludeTies    = program.ExcludeTies
 )
 
 // An Output is one column of the result.
@@ -261,11 +191,4 @@ type Output struct {
 	Untyped bool
 	// Declared is the type of the column or cast that the output repeats, or else zero. See Type.
 	Declared types.Type
-}
-
-// A SortKey is one term of ORDER BY.
-type SortKey struct {
-	Expr       *expr.Expr
-	Descending bool
-	NullsFirst bool
 }

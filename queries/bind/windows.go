@@ -188,7 +188,7 @@ func (b *binder) typeWindowCall(call *Window) error {
 }
 
 // seesPeerOrder tells whether a window's value depends on the order of rows that are peers.
-func (w *Window) seesPeerOrder() bool {
+func seesPeerOrder(w *Window) bool {
 	switch w.Func {
 	case "rank", "dense_rank", "percent_rank", "cume_dist":
 		return false
@@ -199,8 +199,8 @@ func (w *Window) seesPeerOrder() bool {
 }
 
 // keepOrder has peers stay in the order in which they come.
-func (w *Window) keepOrder(input []SortKey) {
-	if len(input) == 0 || !w.seesPeerOrder() {
+func keepOrder(w *Window, input []SortKey) {
+	if len(input) == 0 || !seesPeerOrder(w) {
 		return
 	}
 	isEqual := map[string]bool{}
@@ -214,7 +214,7 @@ func (w *Window) keepOrder(input []SortKey) {
 }
 
 func (b *binder) addWindow(call Window) *expr.Expr {
-	call.keepOrder(b.inputOrder())
+	keepOrder(&call, b.inputOrder())
 	w, frame := b.windows, call.Frame
 	id := call.Func + keyOfList(call.Args...) + keyOfList(call.PartitionBy...) + keyOfOrder(call.OrderBy) + keyOfList(frame.Start.Edge, frame.End.Edge) +
 		fmt.Sprint(frame.Unit, frame.Exclude, frame.Start.Unbounded, frame.Start.Offset, frame.End.Unbounded, frame.End.Offset)

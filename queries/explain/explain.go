@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/plan"
 )
@@ -33,9 +34,9 @@ func Lines(v *partition.Version, p *plan.Plan, stats *jobs.Stats, memory *Memory
 	return w.lines
 }
 
-var useNames = [...]string{jobs.Rows: "rows", jobs.Scalar: "a value", jobs.Exists: "whether there is a row"}
+var useNames = [...]string{program.Rows: "rows", program.Scalar: "a value", program.Exists: "whether there is a row"}
 
-func heading(index int, part *jobs.Part, isReducer bool) string {
+func heading(index int, part *program.Part, isReducer bool) string {
 	switch {
 	case index == 0:
 		return "result:"
@@ -49,7 +50,7 @@ func heading(index int, part *jobs.Part, isReducer bool) string {
 
 type writer struct {
 	version *partition.Version
-	job     *jobs.Job
+	job     *program.Job
 	stats   *jobs.Stats
 	memory  *Memory
 	lines   []string
@@ -61,7 +62,7 @@ type writer struct {
 // line adds a line that is no stage.
 func (w *writer) line(text string) { w.lines, w.open = append(w.lines, w.indent+text), nil }
 
-func (w *writer) part(part *jobs.Part) {
+func (w *writer) part(part *program.Part) {
 	for _, note := range part.Merged {
 		w.line("merged: " + note)
 	}
@@ -78,7 +79,7 @@ func (w *writer) part(part *jobs.Part) {
 	}
 }
 
-func (w *writer) pass(job *jobs.Job, title string) {
+func (w *writer) pass(job *program.Job, title string) {
 	w.job = job
 	for i := range job.Sides {
 		side := &job.Sides[i]
@@ -105,7 +106,7 @@ func (w *writer) pass(job *jobs.Job, title string) {
 }
 
 // stage adds a line. expected is negative if there is no estimate.
-func (w *writer) stage(key any, text string, expected float64) {
+func (w *writer) stage(key program.Stage, text string, expected float64) {
 	var notes []string
 	if expected >= 0 {
 		notes = append(notes, fmt.Sprintf("expected %.0f", expected))
@@ -135,7 +136,7 @@ func bracketed(notes []string) string {
 	return "  [" + strings.Join(notes, ", ") + "]"
 }
 
-func (w *writer) chain(c *jobs.Chain) {
+func (w *writer) chain(c *program.Chain) {
 	text := "scan " + w.source(c.Driver)
 	if c.Seek != nil {
 		text = fmt.Sprintf("seek %s by %s", w.source(c.Driver), w.index(c.Driver, c.Seek.Index))
@@ -151,45 +152,45 @@ func (w *writer) chain(c *jobs.Chain) {
 	w.steps(c.Steps)
 }
 
-func (w *writer) steps(steps []jobs.Step) {
+func (w *writer) steps(steps []program.Step) {
 	for i := range steps {
 		w.stage(&steps[i], w.stepText(&steps[i]), steps[i].Rows)
 	}
 }
 
-func (w *writer) testText(driver int, f *jobs.BlockFilter) string {
+func (w *writer) testText(driver int, f *program.BlockFilter) string {
 	switch f.Kind {
-	case jobs.LinkInSide:
+	case program.LinkInSide:
 		return fmt.Sprintf("probe %s in %s", w.key(driver, f.Column), w.sideName(f.Side))
-	case jobs.KeyInSide:
+	case program.KeyInSide:
 		return fmt.Sprintf("%s in %s", w.version.Schema(w.job.Sources[driver].Table).Columns[f.Column].Name, w.sideName(f.Side))
 	}
 	return f.Text
 }
 
-func (w *writer) stepText(s *jobs.Step) string {
+func (w *writer) stepText(s *program.Step) string {
 	switch s.Kind {
-	case jobs.Filter:
+	case program.Filter:
 		return "filter " + s.Filter.String()
-	case jobs.Follow:
+	case program.Follow:
 		return fmt.Sprintf("follow %s to %s", w.key(s.From, s.Key), w.source(s.Source))
-	case jobs.Probe:
+	case program.Probe:
 		return fmt.Sprintf("probe %s in %s", w.key(s.From, s.Key), w.sideName(s.Side))
-	case jobs.HashJoin:
+	case program.HashJoin:
 		return fmt.Sprintf("hash join with %s on %s", w.sideName(s.Side), list(s.Keys))
-	case jobs.Lookup:
+	case program.Lookup:
 		return fmt.Sprintf("look up %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
-	case jobs.Restore:
+	case program.Restore:
 		return "take the row of " + w.source(s.Source)
-	case jobs.Series:
+	case program.Series:
 		return fmt.Sprintf("count %s up to %s", w.source(s.Source), list(s.Keys))
-	case jobs.Nest:
+	case program.Nest:
 		return fmt.Sprintf("join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
-	case jobs.NestLeft:
+	case program.NestLeft:
 		return fmt.Sprintf("left join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
 	}
 	text := fmt.Sprintf("walk from %s to %s", w.source(s.From), w.key(s.Source, s.Key))
-	if s.Kind == jobs.Length {
+	if s.Kind == program.Length {
 		return text + ", lengths only"
 	}
 	if s.Filter != nil {
@@ -200,11 +201,11 @@ func (w *writer) stepText(s *jobs.Step) string {
 
 func (w *writer) source(source int) string {
 	switch s := &w.job.Sources[source]; {
-	case s.Kind == jobs.Computed:
+	case s.Kind == program.Computed:
 		return fmt.Sprintf("part%d %s", s.Index, s.Alias)
-	case s.Kind == jobs.Fed:
+	case s.Kind == program.Fed:
 		return fmt.Sprintf("exchange %d as %s", s.Index+1, s.Alias)
-	case s.Kind == jobs.Stored && s.Alias != s.Table:
+	case s.Kind == program.Stored && s.Alias != s.Table:
 		return s.Table + " " + s.Alias
 	default:
 		return s.Alias
@@ -213,7 +214,7 @@ func (w *writer) source(source int) string {
 
 func (w *writer) key(source, key int) string {
 	s := &w.job.Sources[source]
-	if key == jobs.OwnRow {
+	if key == program.OwnRow {
 		return s.Alias
 	}
 	table := w.version.Schema(s.Table)
@@ -234,15 +235,15 @@ func (w *writer) sideName(i int) string {
 	return fmt.Sprintf("bitmap %d", i+1)
 }
 
-var methodNames = map[jobs.Method]string{
-	jobs.Hash: "in a hash table", jobs.Packed: "in a hash table", jobs.Array: "in an array", jobs.Streaming: "streaming",
+var methodNames = map[program.Method]string{
+	program.Hash: "in a hash table", program.Packed: "in a hash table", program.Array: "in an array", program.Streaming: "streaming",
 }
 
-func reduceText(r *jobs.Reduce) string {
+func reduceText(r *program.Reduce) string {
 	text := "reduce"
 	if len(r.Sets) > 0 {
 		text += fmt.Sprintf(" by %d sets of %s, %s", len(r.Sets), list(r.Keys[:len(r.Keys)-1]), methodNames[r.Method])
-	} else if r.Method != jobs.Single {
+	} else if r.Method != program.Single {
 		text += " by " + list(r.Keys) + ", " + methodNames[r.Method]
 	}
 	separator := ": "
@@ -252,11 +253,11 @@ func reduceText(r *jobs.Reduce) string {
 	return text
 }
 
-func windowText(w *jobs.Window, outputs []*expr.Expr) string {
-	named := func(columns []int) string {
+func windowText(w *program.Window, outputs []*expr.Expr) string {
+	named := func(leaves []*expr.Expr) string {
 		var texts []string
-		for _, c := range columns {
-			texts = append(texts, outputs[c].String())
+		for _, leaf := range leaves {
+			texts = append(texts, outputs[leaf.Column].String())
 		}
 		return strings.Join(texts, ", ")
 	}
@@ -265,11 +266,11 @@ func windowText(w *jobs.Window, outputs []*expr.Expr) string {
 		text += " partition by " + named(w.PartitionBy)
 	}
 	for _, key := range w.OrderBy {
-		text, separator = text+separator+sortText(outputs[key.Column], key.Descending), ", "
+		text, separator = text+separator+sortText(outputs[key.Expr.Column], key.Descending), ", "
 	}
 	separator = " peers by "
 	for _, key := range w.PeerOrder {
-		text, separator = text+separator+sortText(outputs[key.Column], key.Descending), ", "
+		text, separator = text+separator+sortText(outputs[key.Expr.Column], key.Descending), ", "
 	}
 	return text
 }
@@ -281,7 +282,7 @@ func sortText(e *expr.Expr, descending bool) string {
 	return e.String()
 }
 
-func finishText(f *jobs.Finish) string {
+func finishText(f *program.Finish) string {
 	text, separator := "finish", ": order by "
 	for _, key := range f.OrderBy {
 		text, separator = text+separator+sortText(key.Expr, key.Descending), ", "

@@ -7,6 +7,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"rpkdb/jobs"
+	"rpkdb/jobs/program"
 )
 
 // Memory is what EXPLAIN says of a plan's memory.
@@ -26,7 +27,7 @@ const noticeableBytes = 1 << 20
 func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
 
 // memoryNotes say what is expected of a stage, and what became of it.
-func (w *writer) memoryNotes(key any) (notes []string) {
+func (w *writer) memoryNotes(key program.Stage) (notes []string) {
 	if w.memory == nil {
 		return nil
 	}
@@ -51,13 +52,13 @@ func (w *writer) memoryNotes(key any) (notes []string) {
 }
 
 // keeps adds a line for rows that are kept, unless they are few.
-func (w *writer) keeps(key any, text string) {
+func (w *writer) keeps(key program.Stage, text string) {
 	if notes := w.memoryNotes(key); len(notes) > 0 {
 		w.line("  " + text + bracketed(notes))
 	}
 }
 
-func (w *writer) jobNotes(job *jobs.Job) []string {
+func (w *writer) jobNotes(job *program.Job) []string {
 	if w.memory == nil || w.memory.Jobs[job] < noticeableBytes {
 		return nil
 	}

@@ -6,19 +6,18 @@ import (
 	"strings"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/bind"
+	"rpkdb/jobs/program"
 )
 
 // addAggregate adds what the reducer needs for one of the query's aggregates, and returns how to compute it from the groups.
 // most bounds the rows of a group.
-func (p *planner) addAggregate(reduce *jobs.Reduce, a bind.Aggregate, most float64) *expr.Expr {
+func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most float64) *expr.Expr {
 	exact := a.Arg != nil && a.Arg.Type.Kind() == types.KindInt && a.Type.Kind() == types.KindDec
 	switch {
 	case a.Func == "avg" && exact && !a.Distinct:
 		// Its two halves are often wanted by other aggregates too.
-		sum, count := a, bind.Aggregate{Func: "count", Arg: a.Arg, Type: bigintType}
+		sum, count := a, program.Aggregate{Func: "count", Arg: a.Arg, Type: bigintType}
 		sum.Func = "sum"
 		return must(expr.Call("/", p.addAggregate(reduce, sum, most), p.addAggregate(reduce, count, most)))
 	case a.Func == "sum" && exact && most*max(-float64(a.Arg.Range.Min), float64(a.Arg.Range.Max)) < maxNarrowSum:
@@ -26,10 +25,7 @@ func (p *planner) addAggregate(reduce *jobs.Reduce, a bind.Aggregate, most float
 		a.Type = types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: a.Arg.Type.Scale}
 		return must(expr.Cast(p.addAggregate(reduce, a, most), wide))
 	}
-	aggregate := jobs.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type}
-	for _, key := range a.OrderBy {
-		aggregate.OrderBy = append(aggregate.OrderBy, jobs.SortKey{Expr: key.Expr, Descending: key.Descending, NullsFirst: key.NullsFirst})
-	}
+	aggregate := program.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type, OrderBy: a.OrderBy}
 	switch {
 	case a.Arg == nil:
 	case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
@@ -44,7 +40,7 @@ func (p *planner) addAggregate(reduce *jobs.Reduce, a bind.Aggregate, most float
 		at, reduce.Aggregates = len(reduce.Aggregates), append(reduce.Aggregates, aggregate)
 		p.aggregates[key] = at
 	}
-	leaf := aggregateLeaf(jobs.Groups, len(reduce.Keys)+at, a)
+	leaf := aggregateLeaf(program.Groups, len(reduce.Keys)+at, a)
 	if p.Explain {
 		leaf.Name = aggregate.String()
 	}
@@ -54,7 +50,7 @@ func (p *planner) addAggregate(reduce *jobs.Reduce, a bind.Aggregate, most float
 // maxNarrowSum is safely below the greatest numeric of KindInt.
 const maxNarrowSum = 9e17
 
-func aggregateKey(a *jobs.Aggregate) string {
+func aggregateKey(a *program.Aggregate) string {
 	parts := []string{a.Func, a.Type.String()}
 	if a.Distinct {
 		parts = append(parts, "distinct")
@@ -68,7 +64,7 @@ func aggregateKey(a *jobs.Aggregate) string {
 	return strings.Join(parts, " ")
 }
 
-func aggregateLeaf(number, column int, a bind.Aggregate) *expr.Expr {
+func aggregateLeaf(number, column int, a program.Aggregate) *expr.Expr {
 	if a.Func == "count" || a.Func == "total" {
 		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
 	}
@@ -84,11 +80,11 @@ func (p *planner) mostRows(single sources) float64 {
 		}
 	}
 	most := 1.0
-	for source := range jobs.Each(free) {
+	for source := range program.Each(free) {
 		switch s := &p.sources[source]; {
 		case s.table != nil:
 			most *= max(1, s.rows)
-		case s.step == nil || s.step.Kind != jobs.Filter:
+		case s.step == nil || s.step.Kind != program.Filter:
 			return math.Inf(1)
 		}
 	}
@@ -123,12 +119,12 @@ func compareNarrowly(e *expr.Expr) *expr.Expr {
 }
 
 // sortKey returns a key that sorts so many rows as the given one does, and for less.
-func (p *planner) sortKey(key bind.SortKey, e *expr.Expr, rows float64) jobs.SortKey {
+func (p *planner) sortKey(key program.SortKey, e *expr.Expr, rows float64) program.SortKey {
 	if d := p.dictionaryOf(e); d != nil {
 		e = p.lookup(e, d.entries, d.code)
 	}
 	if e = narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
 		e = ranksOf(e, slices.Sorted(slices.Values(e.Table.Texts)))
 	}
-	return jobs.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}
+	return program.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}
 }

@@ -4,8 +4,8 @@ import (
 	"maps"
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 )
@@ -176,10 +176,10 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 		pinned = p.newNumber()
 		p.addTable(pinned, a.target.Schema.Name, a.target)
 	}
-	step := &jobs.Step{Kind: jobs.Restore, Keys: []*expr.Expr{p.translate(a.position)}}
+	step := &program.Step{Kind: program.Restore, Keys: []*expr.Expr{p.translate(a.position)}}
 	s := &p.sources[p.local[pinned]]
 	s.step, s.fanOut, s.cost = step, 1, costFetch
-	if p.Explain && (grouped || p.part.Use != jobs.Rows) {
+	if p.Explain && (grouped || p.part.Use != program.Rows) {
 		p.part.note("runs in its user's job, partitioned by the rows of " + a.target.Schema.Name)
 	}
 	// The row's primary key stands for the outer values, which are then not even fetched.

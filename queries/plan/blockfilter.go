@@ -4,21 +4,21 @@ import (
 	"math"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // maxAlternatives is the most passes over a block that an OR or an IN may take.
 const maxAlternatives = 16
 
 // blockFilter returns the form of a filter that kernels can test on whole blocks, or nil.
-func (p *planner) blockFilter(e *expr.Expr) *jobs.BlockFilter {
+func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
 	switch e.Op {
 	case expr.OpAnd:
-		return p.combine(jobs.All, e.Args)
+		return p.combine(program.All, e.Args)
 	case expr.OpOr:
 		if len(e.Args) <= maxAlternatives {
-			return p.combine(jobs.Any, e.Args)
+			return p.combine(program.Any, e.Args)
 		}
 	case expr.OpColumn:
 		return inRange(e, 1, 1)
@@ -38,7 +38,7 @@ func (p *planner) blockFilter(e *expr.Expr) *jobs.BlockFilter {
 		}
 	case expr.OpLt, expr.OpLe:
 		if a, b := e.Args[0], e.Args[1]; isNarrowColumn(a) && isNarrowColumn(b) {
-			f := &jobs.BlockFilter{Kind: jobs.AtMostAbove, Column: a.Column, Other: b.Column}
+			f := &program.BlockFilter{Kind: program.AtMostAbove, Column: a.Column, Other: b.Column}
 			if e.Op == expr.OpLt {
 				f.Range.Max = -1
 			}
@@ -48,8 +48,8 @@ func (p *planner) blockFilter(e *expr.Expr) *jobs.BlockFilter {
 	return nil
 }
 
-func (p *planner) combine(kind jobs.BlockFilterKind, args []*expr.Expr) *jobs.BlockFilter {
-	f := &jobs.BlockFilter{Kind: kind}
+func (p *planner) combine(kind program.BlockFilterKind, args []*expr.Expr) *program.BlockFilter {
+	f := &program.BlockFilter{Kind: kind}
 	for _, arg := range args {
 		part := p.blockFilter(arg)
 		if part == nil {
@@ -67,11 +67,11 @@ func isNarrowColumn(e *expr.Expr) bool {
 	return isIntColumn(e) && e.Range.Min > -1<<61 && e.Range.Max < 1<<61
 }
 
-func inRange(leaf *expr.Expr, low, high int64) *jobs.BlockFilter {
-	return &jobs.BlockFilter{Kind: jobs.InRange, Column: leaf.Column, Range: expr.Range{Min: low, Max: high}}
+func inRange(leaf *expr.Expr, low, high int64) *program.BlockFilter {
+	return &program.BlockFilter{Kind: program.InRange, Column: leaf.Column, Range: expr.Range{Min: low, Max: high}}
 }
 
-func negated(e *expr.Expr) *jobs.BlockFilter {
+func negated(e *expr.Expr) *program.BlockFilter {
 	switch {
 	case e.Op == expr.OpColumn:
 		return inRange(e, 0, 0)
@@ -80,7 +80,7 @@ func negated(e *expr.Expr) *jobs.BlockFilter {
 	case e.Op != expr.OpRange || !isIntColumn(e.Args[0]):
 		return nil
 	}
-	f := &jobs.BlockFilter{Kind: jobs.Any}
+	f := &program.BlockFilter{Kind: program.Any}
 	if e.Bounds.Min > math.MinInt64 {
 		f.Args = append(f.Args, inRange(e.Args[0], math.MinInt64, e.Bounds.Min-1))
 	}
@@ -91,8 +91,8 @@ func negated(e *expr.Expr) *jobs.BlockFilter {
 }
 
 // inSet takes values in ascending order.
-func inSet(leaf *expr.Expr, values []int64) *jobs.BlockFilter {
-	ranges := &jobs.BlockFilter{Kind: jobs.Any}
+func inSet(leaf *expr.Expr, values []int64) *program.BlockFilter {
+	ranges := &program.BlockFilter{Kind: program.Any}
 	for i, v := range values {
 		if i > 0 && v-1 <= values[i-1] {
 			ranges.Args[len(ranges.Args)-1].Range.Max = v
@@ -103,8 +103,8 @@ func inSet(leaf *expr.Expr, values []int64) *jobs.BlockFilter {
 	switch {
 	case len(ranges.Args) == 1:
 		return ranges.Args[0]
-	case len(ranges.Args) > 1 && uint64(leaf.Range.Max-leaf.Range.Min) < jobs.MaxSetSpan:
-		return &jobs.BlockFilter{Kind: jobs.InSet, Column: leaf.Column, Values: values}
+	case len(ranges.Args) > 1 && uint64(leaf.Range.Max-leaf.Range.Min) < program.MaxSetSpan:
+		return &program.BlockFilter{Kind: program.InSet, Column: leaf.Column, Values: values}
 	case len(ranges.Args) <= maxAlternatives:
 		return ranges
 	}

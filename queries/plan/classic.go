@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -112,8 +112,8 @@ func (p *planner) tableCut(f *flatJoin, q *bind.Select, leaf *bind.Join) *cut {
 	alone := &part{statement: p.statement}
 	alone.open(c.block(q))
 	alone.arms[0].prepare()
-	c.passing, c.tables = alone.arms[0].passing(jobs.Groups+1), alone.arms[:1]
-	c.rows, c.width = alone.arms[0].tableRows(jobs.Groups+1)*c.passing, 4
+	c.passing, c.tables = alone.arms[0].passing(program.Groups+1), alone.arms[:1]
+	c.rows, c.width = alone.arms[0].tableRows(program.Groups+1)*c.passing, 4
 
 	later, needed := slices.Concat(f.conjuncts, q.GroupBy), map[int]bool{}
 	for _, a := range q.Aggregates {
@@ -192,7 +192,7 @@ func (p *planner) addCut(q *bind.Select, c *cut) {
 	if c.key == nil {
 		pt := p.newPart(p, false)
 		pt.open(c.block(q))
-		p.addPart(pt, aliasOf(q, c.numbers), jobs.Nest, c.numbers...)
+		p.addPart(pt, aliasOf(q, c.numbers), program.Nest, c.numbers...)
 		return
 	}
 	feed := &part{statement: p.statement, index: len(p.part.feeds), partitions: repartitions}
@@ -206,5 +206,5 @@ func (p *planner) addCut(q *bind.Select, c *cut) {
 	}
 	feed.open(block)
 	feed.output(c.key)
-	p.addPart(feed, aliasOf(q, c.numbers), jobs.Nest, c.numbers...).Kind = jobs.Fed
+	p.addPart(feed, aliasOf(q, c.numbers), program.Nest, c.numbers...).Kind = program.Fed
 }

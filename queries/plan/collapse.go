@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // determined returns the sources that have one row wherever the given columns
@@ -18,7 +18,7 @@ func (p *planner) determined(columns []columnID, known sources) sources {
 	}
 	for grew := true; grew; {
 		grew = false
-		for source := range jobs.Each(p.all() &^ known) {
+		for source := range program.Each(p.all() &^ known) {
 			t := p.sources[source].table
 			if t != nil && !slices.ContainsFunc(t.Schema.PrimaryKey, func(c int) bool { return !fixed(columnID{source, c}) }) {
 				known, grew = known|only(source), true
@@ -33,9 +33,9 @@ func (p *planner) given() sources {
 	if !p.part.Nested {
 		return 0
 	}
-	set := only(jobs.Outer)
+	set := only(program.Outer)
 	for i := range p.sources {
-		if step := p.sources[i].step; step != nil && step.Kind == jobs.Restore {
+		if step := p.sources[i].step; step != nil && step.Kind == program.Restore {
 			set |= only(i)
 		}
 	}
@@ -58,7 +58,7 @@ func (p *planner) collapseKeys() (single, roots sources) {
 	}
 	single = p.determined(columns, given)
 	roots = single &^ given
-	for source := range jobs.Each(roots) {
+	for source := range program.Each(roots) {
 		if p.determined(nil, given|roots&^only(source))&only(source) != 0 {
 			roots &^= only(source)
 		}
@@ -87,14 +87,14 @@ func (p *planner) within(e *expr.Expr, set sources) *expr.Expr {
 // A rowFinder gets back, for each group, the row of a source that has only one.
 type rowFinder struct {
 	*planner
-	reduce *jobs.Reduce
+	reduce *program.Reduce
 	// columns holds the column of the groups that has a source's position, and via else the edge that leads to it.
 	columns map[int]int
 	via     map[int]*edge
 	found   sources
 }
 
-func (p *planner) newRowFinder(reduce *jobs.Reduce, single, roots sources) *rowFinder {
+func (p *planner) newRowFinder(reduce *program.Reduce, single, roots sources) *rowFinder {
 	f := &rowFinder{planner: p, reduce: reduce, columns: map[int]int{}, via: map[int]*edge{}}
 	for reached, grew := roots|p.given(), true; grew; {
 		grew = false
@@ -108,8 +108,8 @@ func (p *planner) newRowFinder(reduce *jobs.Reduce, single, roots sources) *rowF
 }
 
 // find adds to steps those that bring in the sources in set.
-func (f *rowFinder) find(steps []jobs.Step, set sources) []jobs.Step {
-	for source := range jobs.Each(set & f.all()) {
+func (f *rowFinder) find(steps []program.Step, set sources) []program.Step {
+	for source := range program.Each(set & f.all()) {
 		if f.found&only(source) != 0 {
 			continue
 		}
@@ -118,17 +118,17 @@ func (f *rowFinder) find(steps []jobs.Step, set sources) []jobs.Step {
 			steps = append(f.find(steps, only(e.reference)), followStep(e))
 			continue
 		}
-		if f.given()&only(source) != 0 && source != jobs.Outer {
-			steps = append(f.find(steps, only(jobs.Outer)), *f.sources[source].step)
+		if f.given()&only(source) != 0 && source != program.Outer {
+			steps = append(f.find(steps, only(program.Outer)), *f.sources[source].step)
 			continue
 		}
 		column, isKey := f.columns[source]
 		if !isKey {
 			// With no link to follow, the reducer carries the position along.
 			column = len(f.reduce.Keys) + len(f.reduce.Aggregates)
-			f.reduce.Aggregates = append(f.reduce.Aggregates, jobs.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
+			f.reduce.Aggregates = append(f.reduce.Aggregates, program.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
 		}
-		steps = append(steps, jobs.Step{Kind: jobs.Restore, Source: source, Keys: []*expr.Expr{leafLike(jobs.Groups, column, f.position(source))}})
+		steps = append(steps, program.Step{Kind: program.Restore, Source: source, Keys: []*expr.Expr{leafLike(program.Groups, column, f.position(source))}})
 	}
 	return steps
 }

@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // A condition is one conjunct of the query's WHERE.
@@ -16,7 +16,7 @@ type condition struct {
 	reads       sources
 	selectivity float64
 	// block is its form for a scan, or nil if kernels cannot test it.
-	block *jobs.BlockFilter
+	block *program.BlockFilter
 	// applied is set once a step tests a residual.
 	applied bool
 }
@@ -68,7 +68,7 @@ func (p *planner) addCall(e *expr.Expr, conjuncts []*expr.Expr) bool {
 		// The value belongs to the row, as its group's least does, so equality is far likelier than by chance.
 		share = max(share, guessPredicate)
 	}
-	p.addSource(source{step: &jobs.Step{Kind: jobs.Filter, Filter: coded}, fanOut: share, cost: cost + evalCost(coded)})
+	p.addSource(source{step: &program.Step{Kind: program.Filter, Filter: coded}, fanOut: share, cost: cost + evalCost(coded)})
 	return true
 }
 
@@ -119,7 +119,7 @@ func (p *planner) addFilter(e *expr.Expr) float64 {
 func (p *planner) addResidual(e *expr.Expr) {
 	coded := p.useCodes(e)
 	c := &condition{expr: coded, reads: e.Sources(), selectivity: p.selectivity(coded)}
-	for source := range jobs.Each(c.reads) {
+	for source := range program.Each(c.reads) {
 		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
 			return x.Sources()&only(source) != 0, x.Sources()&^only(source) == 0
 		}); filter != nil {

@@ -6,6 +6,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // Costs are nanoseconds of one core, per row unless they say otherwise. Only their proportions matter.
@@ -90,12 +91,12 @@ func (p *planner) fetchCost(n *partial, rows float64, exprs []*expr.Expr) float6
 
 // strayCallsCost is what a step's nested part costs more if n's rows come at random:
 // for each it then reaches at random for a list, and for the rows in it.
-func (p *planner) strayCallsCost(n *partial, step *jobs.Step) (cost float64) {
+func (p *planner) strayCallsCost(n *partial, step *program.Step) (cost float64) {
 	const columnsReached = 3
-	if step.Kind != jobs.Filter && step.Kind != jobs.Nest && step.Kind != jobs.NestLeft {
+	if step.Kind != program.Filter && step.Kind != program.Nest && step.Kind != program.NestLeft {
 		return 0
 	}
-	for source := range jobs.Each(step.Reads() &^ n.ordered) {
+	for source := range program.Each(step.Reads() &^ n.ordered) {
 		if p.sources[source].table != nil {
 			cost = max(cost, columnsReached*(p.columnCost(source, 0, n.rows)-p.columnCost(source, only(source), n.rows)))
 		}
@@ -165,7 +166,7 @@ func (p *planner) scanCost(source int) float64 {
 	return cost + p.filterCost(source, rest, only(source), rows)
 }
 
-func kernelPasses(f *jobs.BlockFilter) float64 {
+func kernelPasses(f *program.BlockFilter) float64 {
 	if len(f.Args) == 0 {
 		return 1
 	}

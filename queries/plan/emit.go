@@ -3,14 +3,14 @@ package plan
 import (
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
-// A chain is a jobs.Chain whose sides are still attached to the steps that use them.
+// A chain is a program.Chain whose sides are still attached to the steps that use them.
 type chain struct {
 	driver int
-	seek   *jobs.Seek
+	seek   *program.Seek
 	tests  []scanTest
 	// scanned is the rows that pass the tests, and rows those that pass the steps too.
 	scanned, rows float64
@@ -18,19 +18,19 @@ type chain struct {
 }
 
 type scanTest struct {
-	*jobs.BlockFilter
+	*program.BlockFilter
 	side *side
 }
 
 type step struct {
-	jobs.Step
+	program.Step
 	side *side
 	// optional marks a follow that drops no row, and so may be moved or left out.
 	optional bool
 }
 
 type side struct {
-	jobs.Side
+	program.Side
 	chain *chain
 	set   sources
 	// index is its place in the job, plus one, once it has been added.
@@ -42,7 +42,7 @@ func (c *chain) add(s step, rows float64) {
 	c.steps = append(c.steps, s)
 }
 
-func (c *chain) addTest(f *jobs.BlockFilter, s *side, share float64) {
+func (c *chain) addTest(f *program.BlockFilter, s *side, share float64) {
 	c.tests = append(c.tests, scanTest{f, s})
 	c.scanned, c.rows = c.scanned*share, c.rows*share
 	for i := range c.steps {
@@ -71,7 +71,7 @@ func (p *planner) emit(n *partial) *chain {
 		p.addProbe(c, n.bitmap)
 		p.followBitmap(c, n.bitmap)
 	case walkMove:
-		walk, rows := jobs.Step{Kind: jobs.Walk, Source: e.reference, From: e.target, Key: e.key}, c.rows*e.entries/max(1, p.tableRows(e.target))
+		walk, rows := program.Step{Kind: program.Walk, Source: e.reference, From: e.target, Key: e.key}, c.rows*e.entries/max(1, p.tableRows(e.target))
 		if n.inSide {
 			c.add(step{Step: walk}, rows)
 			p.addOwnProbe(c, e.reference)
@@ -101,14 +101,14 @@ func (p *planner) scan(source int) *chain {
 	if a := p.sources[source].access; a != nil {
 		c.seek, c.scanned, c.rows = &a.Seek, a.rows, a.rows
 		if filter := conjunction(p.sources[source].filters); filter != nil {
-			c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: filter}}, p.start(source).rows)
+			c.add(step{Step: program.Step{Kind: program.Filter, Filter: filter}}, p.start(source).rows)
 		}
 		return c
 	}
-	if p.never && p.part.Nested && source == jobs.Outer {
-		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: expr.Bool(false)}}, 0)
+	if p.never && p.part.Nested && source == program.Outer {
+		c.add(step{Step: program.Step{Kind: program.Filter, Filter: expr.Bool(false)}}, 0)
 	} else if p.never {
-		c.addTest(&jobs.BlockFilter{Kind: jobs.Any, Text: "false"}, nil, 0)
+		c.addTest(&program.BlockFilter{Kind: program.Any, Text: "false"}, nil, 0)
 	}
 	block, rest := p.splitFilters(source)
 	for _, condition := range block {
@@ -124,12 +124,12 @@ func (p *planner) addFilters(c *chain, conditions []condition) {
 		rows *= condition.selectivity
 	}
 	if len(conditions) > 0 {
-		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: conjunction(conditions)}}, rows)
+		c.add(step{Step: program.Step{Kind: program.Filter, Filter: conjunction(conditions)}}, rows)
 	}
 }
 
-func followStep(e *edge) jobs.Step {
-	return jobs.Step{Kind: jobs.Follow, Source: e.target, From: e.reference, Key: e.key}
+func followStep(e *edge) program.Step {
+	return program.Step{Kind: program.Follow, Source: e.target, From: e.reference, Key: e.key}
 }
 
 // addFollow joins e's target. If probed, the rows are known to have one.
@@ -149,15 +149,15 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 		p.addProbe(s.chain, below)
 	}
 	if c.onlyScans() && p.probesInScan(e.reference, c.driver, c.rows) {
-		c.addTest(&jobs.BlockFilter{Kind: jobs.LinkInSide, Column: e.key}, s, b.share)
+		c.addTest(&program.BlockFilter{Kind: program.LinkInSide, Column: e.key}, s, b.share)
 	} else {
-		c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*b.share)
+		c.add(step{Step: program.Step{Kind: program.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*b.share)
 	}
 }
 
 // addOwnProbe tests the filters of a source that has been joined by a bitmap of its rows.
 func (p *planner) addOwnProbe(c *chain, source int) {
-	c.add(step{Step: jobs.Step{Kind: jobs.Probe, From: source, Key: jobs.OwnRow}, side: &side{chain: p.scan(source)}}, c.rows*p.passing(source))
+	c.add(step{Step: program.Step{Kind: program.Probe, From: source, Key: program.OwnRow}, side: &side{chain: p.scan(source)}}, c.rows*p.passing(source))
 }
 
 func (p *planner) followBitmap(c *chain, b *bitmap) {
@@ -169,7 +169,7 @@ func (p *planner) followBitmap(c *chain, b *bitmap) {
 
 func (p *planner) addHashJoin(c *chain, n *partial) {
 	probing, built, residuals := p.joinKeys(n.before.set, n.build.set)
-	s := &side{Side: jobs.Side{HashTable: true, Keys: built}, chain: p.emit(n.build), set: n.build.set}
+	s := &side{Side: program.Side{HashTable: true, Keys: built}, chain: p.emit(n.build), set: n.build.set}
 	s.Values = groupsOf(n.build.rows, p.valuesOf(built))
 	if s.Exact = p.isExact(probing, n.before.rows+n.build.rows); s.Exact {
 		for i, key := range probing {
@@ -182,10 +182,10 @@ func (p *planner) addHashJoin(c *chain, n *partial) {
 			residual.applied = true
 		}
 		if c.onlyScans() && p.keysInScan(probing, c.driver, c.rows) && n.rows < c.rows/2 {
-			c.addTest(&jobs.BlockFilter{Kind: jobs.KeyInSide, Column: probing[0].Column}, s, n.rows/c.rows)
+			c.addTest(&program.BlockFilter{Kind: program.KeyInSide, Column: probing[0].Column}, s, n.rows/c.rows)
 		}
 	}
-	c.add(step{Step: jobs.Step{Kind: jobs.HashJoin, Keys: probing}, side: s}, n.rows)
+	c.add(step{Step: program.Step{Kind: program.HashJoin, Keys: probing}, side: s}, n.rows)
 }
 
 // settle tests every condition that n's sources allow and no step has seen to.
@@ -205,14 +205,14 @@ func (p *planner) settle(c *chain, n *partial) {
 		}
 	}
 	if len(tests) > 0 {
-		c.add(step{Step: jobs.Step{Kind: jobs.Filter, Filter: expr.And(tests...)}}, min(c.rows, n.rows))
+		c.add(step{Step: program.Step{Kind: program.Filter, Filter: expr.And(tests...)}}, min(c.rows, n.rows))
 	}
 }
 
 // tidy drops the optional follows that nothing needs, and moves the others to where rows are fewest.
 // It takes out and returns those needed only by late, which is read once the result's rows are known.
-func (c *chain) tidy(needs, late sources) []jobs.Step {
-	var lateSteps []jobs.Step
+func (c *chain) tidy(needs, late sources) []program.Step {
+	var lateSteps []program.Step
 	for i := len(c.steps) - 1; i >= 0; i-- {
 		switch s := c.steps[i]; {
 		case s.optional && needs&only(s.Source) == 0:
@@ -224,8 +224,8 @@ func (c *chain) tidy(needs, late sources) []jobs.Step {
 		case s.optional:
 			c.sink(i)
 			needs |= s.Reads()
-		case s.Kind == jobs.HashJoin:
-			s.side.chain.tidy((needs|late)&s.side.set|jobs.SourcesOf(s.side.Keys...), 0)
+		case s.Kind == program.HashJoin:
+			s.side.chain.tidy((needs|late)&s.side.set|program.SourcesOf(s.side.Keys...), 0)
 			fallthrough
 		default:
 			needs |= s.Reads()
@@ -247,10 +247,10 @@ func (c *chain) sink(i int) {
 }
 
 // addTo adds the chain's sides to job, and returns its plain form.
-func (c *chain) addTo(job *jobs.Job) jobs.Chain {
-	plain := jobs.Chain{Driver: c.driver, Seek: c.seek, Rows: c.scanned}
+func (c *chain) addTo(job *program.Job) program.Chain {
+	plain := program.Chain{Driver: c.driver, Seek: c.seek, Rows: c.scanned}
 	if len(c.tests) > 0 {
-		plain.Filter = &jobs.BlockFilter{Kind: jobs.All}
+		plain.Filter = &program.BlockFilter{Kind: program.All}
 	}
 	for _, test := range c.tests {
 		if test.side != nil {
@@ -267,7 +267,7 @@ func (c *chain) addTo(job *jobs.Job) jobs.Chain {
 	return plain
 }
 
-func (s *side) addTo(job *jobs.Job) int {
+func (s *side) addTo(job *program.Job) int {
 	if s.index == 0 {
 		s.Chain = s.chain.addTo(job)
 		job.Sides = append(job.Sides, s.Side)

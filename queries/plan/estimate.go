@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // Estimates of stored columns come from their statistics, and take tests of
@@ -78,7 +78,7 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 		return float64(len(passingCodes(e))) / p.distinct(e.Args[0])
 	case expr.OpApply:
 		// No more outer rows have a match than there are matches.
-		if pt := p.parts[e.Source]; pt.Nested && pt.estimated && pt.Use == jobs.Exists {
+		if pt := p.parts[e.Source]; pt.Nested && pt.estimated && pt.Use == program.Exists {
 			return min(guessOrder, pt.rows)
 		}
 		return guessOrder
@@ -113,7 +113,7 @@ func (p *planner) rangeShare(e *expr.Expr, bounds expr.Range) float64 {
 
 // distinct is the number of values of e, and at least 1.
 func (p *planner) distinct(e *expr.Expr) float64 {
-	n := jobs.KeySpan([]*expr.Expr{e})
+	n := program.KeySpan([]*expr.Expr{e})
 	switch {
 	case e.Op == expr.OpPosition:
 		n = p.tableRows(e.Source)
@@ -138,13 +138,13 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 
 func (p *planner) distinctDerived(leaf *expr.Expr) float64 {
 	switch s := &p.sources[leaf.Source]; {
-	case leaf.Source == jobs.Groups && leaf.Column < len(p.query.GroupBy):
+	case leaf.Source == program.Groups && leaf.Column < len(p.query.GroupBy):
 		return p.distinct(p.query.GroupBy[leaf.Column])
-	case leaf.Source == jobs.Groups:
+	case leaf.Source == program.Groups:
 		return guessDistinct
-	case leaf.Source == jobs.Outer && p.part.Nested:
+	case leaf.Source == program.Outer && p.part.Nested:
 		return min(s.rows, p.part.user.distinct(p.part.outer[leaf.Column]))
-	case s.Kind == jobs.Fed && leaf.Column == 0:
+	case s.Kind == program.Fed && leaf.Column == 0:
 		return s.part.distinct(0) / float64(s.part.partitions)
 	case s.part != nil && s.step == nil:
 		return min(s.rows, s.part.distinct(leaf.Column))

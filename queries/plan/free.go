@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -126,7 +127,7 @@ func (f *freeFinder) exprs(list ...*expr.Expr) {
 	}
 }
 
-func (f *freeFinder) sortKeys(keys []bind.SortKey) {
+func (f *freeFinder) sortKeys(keys []program.SortKey) {
 	for _, key := range keys {
 		f.exprs(key.Expr)
 	}

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/rpk"
 )
 
@@ -155,8 +155,8 @@ func (p *planner) position(source int) *expr.Expr {
 	switch {
 	case s.table != nil:
 		e.Range = positionsOf(s.table)
-	case source == jobs.Outer && p.part.Nested:
-		e.Range.Max = jobs.OuterRows - 1
+	case source == program.Outer && p.part.Nested:
+		e.Range.Max = program.OuterRows - 1
 	}
 	return e
 }

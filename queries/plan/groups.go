@@ -3,8 +3,8 @@ package plan
 import (
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition/column"
 )
 
@@ -21,14 +21,14 @@ const (
 const minStreamingBlocks = 32
 
 // planGroups plans an aggregation, and returns the rows expected before the limit.
-func (p *planner) planGroups(job *jobs.Job) float64 {
-	reduce := &jobs.Reduce{}
+func (p *planner) planGroups(job *program.Job) float64 {
+	reduce := &program.Reduce{}
 	single, roots := p.collapseKeys()
 	finder := p.newRowFinder(reduce, single, roots)
 	if p.part.Nested {
-		roots |= only(jobs.Outer)
+		roots |= only(program.Outer)
 	}
-	for source := range jobs.Each(roots) {
+	for source := range program.Each(roots) {
 		finder.columns[source] = len(reduce.Keys)
 		reduce.Keys = append(reduce.Keys, p.position(source))
 	}
@@ -64,7 +64,7 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 	}
 	for i := range job.Finish.Steps {
 		s := &job.Finish.Steps[i]
-		if s.Kind == jobs.Filter {
+		if s.Kind == program.Filter {
 			groups *= p.selectivity(p.query.Having)
 		}
 		s.Rows = groups
@@ -73,7 +73,7 @@ func (p *planner) planGroups(job *jobs.Job) float64 {
 }
 
 // groupColumns fills in reduce, and returns how to compute each of the query's keys and aggregates after it.
-func (p *planner) groupColumns(reduce *jobs.Reduce, single sources) []*expr.Expr {
+func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.Expr {
 	var columns []*expr.Expr
 	hasSets, fixed := len(p.query.GroupingSets) > 0, len(reduce.Keys)
 	for _, key := range p.query.GroupBy {
@@ -98,13 +98,13 @@ func (p *planner) groupColumns(reduce *jobs.Reduce, single sources) []*expr.Expr
 }
 
 // addKey returns what reads the key from the groups. If blanked, a grouping set may put NULL in its place.
-func (p *planner) addKey(reduce *jobs.Reduce, key *expr.Expr, blanked bool) *expr.Expr {
+func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *expr.Expr {
 	d, stored := p.dictionaryOf(key), *p.useCodes(key)
 	if d != nil {
 		stored = *d.code
 	}
 	stored.Nullable = stored.Nullable || blanked
-	column := leafLike(jobs.Groups, len(reduce.Keys), &stored)
+	column := leafLike(program.Groups, len(reduce.Keys), &stored)
 	if reduce.Keys = append(reduce.Keys, &stored); p.Explain {
 		column.Name = key.String()
 	}
@@ -122,7 +122,7 @@ func (p *planner) addKey(reduce *jobs.Reduce, key *expr.Expr, blanked bool) *exp
 }
 
 // addSets adds the grouping sets, in each of which are the first fixed keys. It returns what reads a group's set.
-func (p *planner) addSets(reduce *jobs.Reduce, fixed int) *expr.Expr {
+func (p *planner) addSets(reduce *program.Reduce, fixed int) *expr.Expr {
 	for i, set := range p.query.GroupingSets {
 		var keys []int
 		for k := range len(reduce.Keys) {
@@ -137,7 +137,7 @@ func (p *planner) addSets(reduce *jobs.Reduce, fixed int) *expr.Expr {
 	index := bigint(0)
 	index.Name, index.Range.Max = "grouping set", int64(len(reduce.Sets)-1)
 	reduce.Keys = append(reduce.Keys, index)
-	return leafLike(jobs.Groups, len(reduce.Keys)-1, index)
+	return leafLike(program.Groups, len(reduce.Keys)-1, index)
 }
 
 // batchShare is the part of a job's rows that its reducer holds at a time.
@@ -145,30 +145,30 @@ func (p *planner) batchShare() float64 {
 	if !p.part.Nested {
 		return 1
 	}
-	return min(1, jobs.OuterRows/p.tableRows(jobs.Outer))
+	return min(1, program.OuterRows/p.tableRows(program.Outer))
 }
 
 // planFinish rewrites what the query does with its groups, in terms of the reducer's.
-func (p *planner) planFinish(f *jobs.Finish, columns []*expr.Expr, finder *rowFinder) {
+func (p *planner) planFinish(f *program.Finish, columns []*expr.Expr, finder *rowFinder) {
 	rewrite := func(e *expr.Expr) *expr.Expr {
-		return compareNarrowly(replace(e, jobs.Groups, func(leaf *expr.Expr) *expr.Expr { return columns[leaf.Column] }))
+		return compareNarrowly(replace(e, program.Groups, func(leaf *expr.Expr) *expr.Expr { return columns[leaf.Column] }))
 	}
 	if p.query.Having != nil {
 		having := rewrite(p.query.Having)
-		f.Steps = append(finder.find(f.Steps, having.Sources()), jobs.Step{Kind: jobs.Filter, Filter: having})
+		f.Steps = append(finder.find(f.Steps, having.Sources()), program.Step{Kind: program.Filter, Filter: having})
 	}
 	for _, key := range p.query.OrderBy {
 		e := rewrite(key.Expr)
 		f.Steps = finder.find(f.Steps, e.Sources())
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: e})
+		f.OrderBy = append(f.OrderBy, program.SortKey{Expr: e})
 	}
 	for _, output := range p.outputs {
 		f.Outputs = append(f.Outputs, rewrite(output))
 	}
-	f.Late = finder.find(nil, jobs.SourcesOf(f.Outputs...))
+	f.Late = finder.find(nil, program.SourcesOf(f.Outputs...))
 }
 
-func (p *planner) groupsOf(reduce *jobs.Reduce, n *partial) float64 {
+func (p *planner) groupsOf(reduce *program.Reduce, n *partial) float64 {
 	keys := 1.0
 	for _, key := range reduce.Keys {
 		values := p.distinct(key)
@@ -178,34 +178,34 @@ func (p *planner) groupsOf(reduce *jobs.Reduce, n *partial) float64 {
 		keys *= values
 	}
 	if len(reduce.Totals) > 0 && p.part.Nested {
-		return max(groupsOf(n.rows, keys), p.tableRows(jobs.Outer))
+		return max(groupsOf(n.rows, keys), p.tableRows(program.Outer))
 	}
 	return groupsOf(n.rows, keys)
 }
 
-func (p *planner) method(reduce *jobs.Reduce, n *partial) jobs.Method {
+func (p *planner) method(reduce *program.Reduce, n *partial) program.Method {
 	keys := reduce.Keys
-	switch span := jobs.KeySpan(keys); {
+	switch span := program.KeySpan(keys); {
 	case len(keys) == 0:
-		return jobs.Single
+		return program.Single
 	case len(keys) == 1 && keys[0].Op == expr.OpPosition && keys[0].Source == n.driver && p.sources[n.driver].table != nil &&
 		span >= minStreamingBlocks*column.BlockRows && p.nests() == 0 && p.sources[n.driver].access == nil:
-		return jobs.Streaming
+		return program.Streaming
 	case len(keys) == 1 && p.part.Nested && len(reduce.Totals) == 0 && p.nests() == 0:
-		return jobs.Streaming
+		return program.Streaming
 	case span <= min(largestArray, max(smallArray, slotsPerRow*n.rows*p.batchShare())) && p.fits(span*arraySlotBytes):
-		return jobs.Array
-	case span < jobs.MaxPackedKeys:
-		return jobs.Packed
+		return program.Array
+	case span < program.MaxPackedKeys:
+		return program.Packed
 	}
-	return jobs.Hash
+	return program.Hash
 }
 
-func (p *planner) reduceCost(reduce *jobs.Reduce, n *partial) float64 {
+func (p *planner) reduceCost(reduce *program.Reduce, n *partial) float64 {
 	switch groups := p.groupsOf(reduce, n); p.method(reduce, n) {
-	case jobs.Single, jobs.Streaming:
+	case program.Single, program.Streaming:
 		return n.rows
-	case jobs.Array:
+	case program.Array:
 		return n.rows*(1+missCost(groups)) + groups*costHashBuild
 	default:
 		return n.rows*(costHashBuild/2+2*missCost(groups)) + 2*groups*costHashBuild

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
 )
@@ -26,7 +26,7 @@ const (
 
 // An access is a way to find a table's rows by an index. The table's filters still test them.
 type access struct {
-	jobs.Seek
+	program.Seek
 	// fixed is how many of the index's columns have one value.
 	fixed      int
 	rows, cost float64
@@ -96,7 +96,7 @@ func constraintOn(column int, filters []condition) constraint {
 
 // accessBy returns the ranges of an index that a table's filters leave. It reports whether they leave out any key.
 func (p *planner) accessBy(s *source, x index) (a *access, narrows bool) {
-	a = &access{Seek: jobs.Seek{Index: x.number}, share: 1}
+	a = &access{Seek: program.Seek{Index: x.number}, share: 1}
 	prefixes, given := [][]byte{nil}, 0
 	rest := constraint{low: types.Value{Null: true}, high: types.Value{Null: true}}
 	for ; given < len(x.columns); given++ {
@@ -116,7 +116,7 @@ func (p *planner) accessBy(s *source, x index) (a *access, narrows bool) {
 		}
 	}
 	for _, prefix := range prefixes {
-		r := jobs.KeyRange{Low: prefix, High: prefix}
+		r := program.KeyRange{Low: prefix, High: prefix}
 		if !rest.low.Null {
 			r.Low = keys.AppendValue(slices.Clip(prefix), s.table.Columns[x.columns[given]].Kind, rest.low)
 		}
@@ -243,7 +243,7 @@ func (s *searcher) lookups(n *partial) {
 	if s.NoRPK || len(s.classes) == 0 {
 		return
 	}
-	for source := range jobs.Each(s.all &^ n.set &^ s.dependent) {
+	for source := range program.Each(s.all &^ n.set &^ s.dependent) {
 		from := &s.sources[source]
 		// It is no use where a scan costs less than the seeks alone.
 		if from.table == nil || n.rows*costSeek > from.rows*costHashBuild+costSide {
@@ -273,6 +273,6 @@ func (p *planner) addLookup(c *chain, n *partial) {
 	for i, value := range values {
 		p.equal.join(idOf(value), columnID{n.source, n.index.columns[i]})
 	}
-	c.add(step{Step: jobs.Step{Kind: jobs.Lookup, Source: n.source, Key: n.index.number, Keys: values}}, n.rows/max(1e-9, p.passing(n.source)))
+	c.add(step{Step: program.Step{Kind: program.Lookup, Source: n.source, Key: n.index.number, Keys: values}}, n.rows/max(1e-9, p.passing(n.source)))
 	p.addFilters(c, p.sources[n.source].filters)
 }

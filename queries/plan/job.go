@@ -1,8 +1,8 @@
 package plan
 
 import (
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // prepare begins the second round: it learns the size of each source, and sorts the conditions.
@@ -24,7 +24,7 @@ func (p *planner) prepare() {
 			continue
 		}
 		s.step.Keys, s.fanOut, s.cost = s.part.outer, s.part.rows, s.part.cost+costCall
-		if s.step.Kind == jobs.NestLeft {
+		if s.step.Kind == program.NestLeft {
 			s.fanOut = max(1, s.fanOut)
 		}
 		s.rows = max(guessDistinct, s.fanOut)
@@ -53,12 +53,12 @@ func (p *planner) estimate() (rows, cost float64) {
 }
 
 // plan returns the job, and the rows expected of it. calls is the number of outer rows, if it is nested.
-func (p *planner) plan(calls float64) (job *jobs.Job, rows float64) {
+func (p *planner) plan(calls float64) (job *program.Job, rows float64) {
 	if p.prepare(); p.part.Nested {
-		p.sources[jobs.Outer].rows = max(1, calls)
-		p.outputs = append(p.outputs, p.position(jobs.Outer))
+		p.sources[program.Outer].rows = max(1, calls)
+		p.outputs = append(p.outputs, p.position(program.Outer))
 	}
-	job = &jobs.Job{Sources: make([]jobs.Source, len(p.sources))}
+	job = &program.Job{Sources: make([]program.Source, len(p.sources))}
 	for i := range p.sources {
 		job.Sources[i] = p.sources[i].Source
 	}
@@ -88,7 +88,7 @@ const (
 )
 
 // planRows plans a query with no aggregation, and returns the rows expected before the limit.
-func (p *planner) planRows(job *jobs.Job) float64 {
+func (p *planner) planRows(job *program.Job) float64 {
 	f := &job.Finish
 	f.Outputs = make([]*expr.Expr, len(p.outputs))
 	for i, output := range p.outputs {
@@ -113,10 +113,10 @@ func (p *planner) planRows(job *jobs.Job) float64 {
 	gathered := !p.part.isResult() && p.query.Limit < 0
 	if len(keys) > 0 || inOrder == nil && !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
 		keys = append(keys, p.position(c.driver))
-		f.OrderBy = append(f.OrderBy, jobs.SortKey{Expr: keys[len(keys)-1]})
+		f.OrderBy = append(f.OrderBy, program.SortKey{Expr: keys[len(keys)-1]})
 		p.carry(f)
 	}
-	f.Late = c.tidy(jobs.SourcesOf(keys...)|jobs.SourcesOf(f.Carried...), jobs.SourcesOf(f.Outputs...))
+	f.Late = c.tidy(program.SourcesOf(keys...)|program.SourcesOf(f.Carried...), program.SourcesOf(f.Outputs...))
 	job.Chain = c.addTo(job)
 	return rows
 }
@@ -132,7 +132,7 @@ func (p *planner) nests() (set sources) {
 }
 
 // carry takes through the sort what the outputs read of nests.
-func (p *planner) carry(f *jobs.Finish) {
+func (p *planner) carry(f *program.Finish) {
 	nests := p.nests()
 	if nests == 0 {
 		return
@@ -146,13 +146,13 @@ func (p *planner) carry(f *jobs.Finish) {
 			if _, ok := columns[idOf(leaf)]; !ok {
 				columns[idOf(leaf)], f.Carried = len(f.Carried), append(f.Carried, leaf)
 			}
-			return leafLike(jobs.Groups, columns[idOf(leaf)], leaf)
+			return leafLike(program.Groups, columns[idOf(leaf)], leaf)
 		})
 	}
 }
 
 // finishNested plans the parts that a job runs, now that it is known how many rows reach each.
-func (p *planner) finishNested(job *jobs.Job, results float64) {
+func (p *planner) finishNested(job *program.Job, results float64) {
 	if len(p.parts) == 1 {
 		return
 	}
@@ -167,9 +167,9 @@ func (p *planner) finishNested(job *jobs.Job, results float64) {
 			}
 		}
 	}
-	steps := func(rows float64, list []jobs.Step) float64 {
+	steps := func(rows float64, list []program.Step) float64 {
 		for _, s := range list {
-			if s.Kind == jobs.Nest || s.Kind == jobs.NestLeft {
+			if s.Kind == program.Nest || s.Kind == program.NestLeft {
 				p.parts[s.Side].finish(rows)
 			}
 			exprs(rows, s.Filter)

@@ -3,8 +3,8 @@ package plan
 import (
 	"math"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -17,15 +17,15 @@ type layer struct {
 }
 
 // addLayer makes the rows of q, with the given windows, the job's source.
-func (p *planner) addLayer(q bind.Select, windows []bind.Window, windowed int) *part {
+func (p *planner) addLayer(q bind.Select, windows []program.Window, windowed int) *part {
 	q.OrderBy, q.Limit, q.Offset = nil, -1, 0
 	pt := p.newPart(p, p.part.Nested)
-	pt.Windows, pt.isLayer = make([]jobs.Window, len(windows)), true
+	pt.Windows, pt.isLayer = make([]program.Window, len(windows)), true
 	pt.open(&q)
 	for i := range windows {
-		pt.Windows[i] = pt.window(&windows[i])
+		pt.Windows[i] = pt.window(windows[i])
 	}
-	p.addPart(pt, "rows", jobs.Nest)
+	p.addPart(pt, "rows", program.Nest)
 	p.layer = &layer{source: len(p.sources) - 1, windowed: windowed, above: []int{windowed}}
 	return pt
 }
@@ -51,7 +51,7 @@ func (p *planner) openWindowed(q *bind.Select) {
 // openRanked opens a nested block that has a limit, which holds for each outer row, as a filter on row_number.
 func (p *planner) openRanked(q *bind.Select) {
 	number := p.newNumber()
-	p.addLayer(*q, []bind.Window{{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}}, number)
+	p.addLayer(*q, []program.Window{{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}}, number)
 	rank := p.translate(expr.Column(number, 0, "row_number()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false))
 	p.query.Limit, p.query.Offset, p.query.Where = -1, 0, must(expr.Compare(">", rank, bigint(q.Offset)))
 	if q.Limit >= 0 && q.Limit <= math.MaxInt64-q.Offset {
@@ -81,38 +81,28 @@ func (p *planner) translateAbove(e *expr.Expr) *expr.Expr {
 }
 
 // window returns w in terms of the part's outputs.
-func (pt *part) window(w *bind.Window) jobs.Window {
-	outputs := func(list []*expr.Expr) (columns []int) {
+func (pt *part) window(w program.Window) program.Window {
+	output := func(e *expr.Expr) *expr.Expr {
+		if e == nil {
+			return nil
+		}
+		return leafLike(0, pt.output(e), e)
+	}
+	outputs := func(list []*expr.Expr) (leaves []*expr.Expr) {
 		for _, e := range list {
-			columns = append(columns, pt.output(e))
+			leaves = append(leaves, output(e))
 		}
-		return columns
+		return leaves
 	}
-	bound := func(b bind.FrameBound) jobs.FrameBound {
-		plain := jobs.FrameBound{Unbounded: b.Unbounded, Offset: b.Offset, Edge: -1}
-		if b.Edge != nil {
-			plain.Edge = pt.output(b.Edge)
-		}
-		return plain
-	}
-	plain := jobs.Window{
-		Func: w.Func, Args: outputs(w.Args), Type: w.Type, PartitionBy: outputs(w.PartitionBy),
-		Unit: frameUnits[w.Frame.Unit], Start: bound(w.Frame.Start), End: bound(w.Frame.End), Exclude: exclusions[w.Frame.Exclude],
-	}
-	order := func(keys []bind.SortKey) (columns []jobs.SortColumn) {
+	order := func(keys []program.SortKey) (own []program.SortKey) {
 		for _, key := range keys {
-			columns = append(columns, jobs.SortColumn{Column: pt.output(key.Expr), Descending: key.Descending, NullsFirst: key.NullsFirst})
+			key.Expr = output(key.Expr)
+			own = append(own, key)
 		}
-		return columns
+		return own
 	}
-	plain.OrderBy, plain.PeerOrder = order(w.OrderBy), order(w.PeerOrder)
-	return plain
+	w.Args, w.PartitionBy = outputs(w.Args), outputs(w.PartitionBy)
+	w.Frame.Start.Edge, w.Frame.End.Edge = output(w.Frame.Start.Edge), output(w.Frame.End.Edge)
+	w.OrderBy, w.PeerOrder = order(w.OrderBy), order(w.PeerOrder)
+	return w
 }
-
-var (
-	frameUnits = [...]jobs.FrameUnit{bind.ByRows: jobs.ByRows, bind.ByGroups: jobs.ByGroups, bind.ByRange: jobs.ByRange}
-	exclusions = [...]jobs.Exclusion{
-		bind.ExcludeNothing: jobs.ExcludeNothing, bind.ExcludeRow: jobs.ExcludeRow,
-		bind.ExcludeGroup: jobs.ExcludeGroup, bind.ExcludeTies: jobs.ExcludeTies,
-	}
-)

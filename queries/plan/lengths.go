@@ -3,14 +3,14 @@ package plan
 import (
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // countedEdges returns the edges whose references the query only counts, so
 // that a list's length can stand for its rows. needs is the sources that are read.
-func (p *planner) countedEdges(aggregates []jobs.Aggregate, needs sources) []*edge {
-	if p.part.volatile || slices.ContainsFunc(aggregates, func(a jobs.Aggregate) bool {
+func (p *planner) countedEdges(aggregates []program.Aggregate, needs sources) []*edge {
+	if p.part.volatile || slices.ContainsFunc(aggregates, func(a program.Aggregate) bool {
 		return !a.Distinct && a.Func != "count" && a.Func != "min" && a.Func != "max"
 	}) {
 		return nil
@@ -48,7 +48,7 @@ func (p *planner) joinsOnlyBy(e *edge) bool {
 }
 
 // weighCounts makes each count add up the product of the counted lists' lengths.
-func (p *planner) weighCounts(aggregates []jobs.Aggregate, counted []*edge) {
+func (p *planner) weighCounts(aggregates []program.Aggregate, counted []*edge) {
 	var weight *expr.Expr
 	for _, e := range counted {
 		length := &expr.Expr{
@@ -72,5 +72,5 @@ func (p *planner) weighCounts(aggregates []jobs.Aggregate, counted []*edge) {
 }
 
 func (c *chain) addLength(e *edge) {
-	c.add(step{Step: jobs.Step{Kind: jobs.Length, Source: e.reference, From: e.target, Key: e.key}}, c.rows)
+	c.add(step{Step: program.Step{Kind: program.Length, Source: e.reference, From: e.target, Key: e.key}}, c.rows)
 }

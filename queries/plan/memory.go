@@ -3,8 +3,8 @@ package plan
 import (
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 const (
@@ -37,7 +37,7 @@ func (p *planner) missShare(source int) float64 {
 
 // spills tells whether a hash table of n's rows is expected on disk, where it has their values with it.
 func (p *planner) spills(n *partial) bool {
-	for source := range jobs.Each(n.set) {
+	for source := range program.Each(n.set) {
 		if p.missShare(source) > 0 {
 			return true
 		}

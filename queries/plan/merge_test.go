@@ -14,6 +14,7 @@ import (
 	"rpkdb/jobs"
 	"rpkdb/partition"
 	"rpkdb/queries/plan"
+	"rpkdb/queries/plan/plantest"
 	"rpkdb/tpch"
 )
 
@@ -27,7 +28,6 @@ func TestBlocks(t *testing.T) {
 	t.Run("merging", func(t *testing.T) { testMerging(t, v) })
 	t.Run("equivalent forms", func(t *testing.T) { testEquivalentForms(t, v) })
 	t.Run("keys", func(t *testing.T) { testKeys(t, v) })
-	t.Run("lost nodes", func(t *testing.T) { testLostNodes(t, v) })
 	t.Run("limits", func(t *testing.T) { testLimits(t, v) })
 	t.Run("cancellation", func(t *testing.T) { testCancellation(t, v) })
 }
@@ -137,7 +137,7 @@ func testLimits(t *testing.T, v *partition.Version) {
 	for i := 1; i < 30; i++ {
 		doubling = fmt.Sprintf("CASE WHEN n%d.n_regionkey NOT IN (SELECT nullif(%s, 1) FROM nation n%d WHERE n%[3]d.n_name < n%[1]d.n_name) THEN 2 END", i, doubling, i-1)
 	}
-	if _, err := plan.Query(v, bound(t, v, "SELECT "+doubling+" FROM nation n29"), plan.Options{}); sqlerr.CodeOf(err) != sqlerr.StatementTooComplex {
+	if _, err := plan.Query(v, plantest.Bind(t, v, "SELECT "+doubling+" FROM nation n29"), plan.Options{}); sqlerr.CodeOf(err) != sqlerr.StatementTooComplex {
 		t.Errorf("a plan of exponential size gave %v", err)
 	}
 }
@@ -166,13 +166,13 @@ func testCancellation(t *testing.T, v *partition.Version) {
 		"SELECT sum(i) FROM generate_series(1, 1000000000000000) g (i)",
 		"SELECT max(s) FROM (SELECT string_agg(nullif(o_orderstatus, o_orderstatus), '') OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS s FROM orders, region) t",
 	} {
-		p, err := plan.Query(v, bound(t, v, sql), plan.Options{})
+		p, err := plan.Query(v, plantest.Bind(t, v, sql), plan.Options{})
 		must(t, err)
 		ctx := countdown{t.Context(), make(chan struct{}, 200)}
 		for range cap(ctx.left) {
 			ctx.left <- struct{}{}
 		}
-		if _, err := jobs.Run(ctx, v, p.Program, jobs.Options{Threads: 2}, func(int, []*types.Vector) error { return nil }); !errors.Is(err, context.Canceled) {
+		if _, err := (jobs.Local{}).Run(ctx, v, p.Program, jobs.Options{Threads: 2}, func(int, []*types.Vector) error { return nil }); !errors.Is(err, context.Canceled) {
 			t.Errorf("%s ended with %v", sql, err)
 		}
 	}

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 )
@@ -17,13 +17,13 @@ func only(source int) sources { return 1 << source }
 
 // A source is one of a job's sources.
 type source struct {
-	jobs.Source
+	program.Source
 	table *partition.Table
 	// part computes its rows, if any does. number is the source that the part's pick expects, or negative for any.
 	part   *part
 	number int
 	// step brings it in, if it depends on other sources. It then gives fanOut rows for each, at a cost.
-	step         *jobs.Step
+	step         *program.Step
 	fanOut, cost float64
 	rows         float64
 	// leftSide is the other input, if it is the right side of a left join.
@@ -71,7 +71,7 @@ type planner struct {
 }
 
 func (p *planner) addSource(s source) int {
-	if len(p.sources) == jobs.MaxSources {
+	if len(p.sources) == program.MaxSources {
 		check(sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", bind.MaxSources))
 	}
 	p.sources = append(p.sources, s)
@@ -79,17 +79,17 @@ func (p *planner) addSource(s source) int {
 }
 
 // hasRoom tells whether a source that the job could do without may be added.
-func (p *planner) hasRoom(pending int) bool { return len(p.sources)+pending+2 < jobs.MaxSources }
+func (p *planner) hasRoom(pending int) bool { return len(p.sources)+pending+2 < program.MaxSources }
 
 // all is the sources that the job joins.
-func (p *planner) all() sources { return (only(len(p.sources)) - 1) &^ only(jobs.Groups) }
+func (p *planner) all() sources { return (only(len(p.sources)) - 1) &^ only(program.Groups) }
 
 // open makes the job's sources, and translates all of q but its outputs.
 func (p *planner) open(q *bind.Select) {
 	p.sources, p.local, p.groups = make([]source, 1, len(q.Sources)+2), map[int]int{}, -1
 	p.query = bind.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
 	if p.part.Nested {
-		p.addSource(source{Source: jobs.Source{Alias: "outer rows"}, rows: guessCalls})
+		p.addSource(source{Source: program.Source{Alias: "outer rows"}, rows: guessCalls})
 		for _, leaf := range q.Names {
 			p.part.outerValue(leaf)
 		}
@@ -146,7 +146,7 @@ func (p *planner) openJoin(q *bind.Select) {
 		p.addAnchor(f, q.Grouped)
 	}
 	if !p.part.Nested && !slices.ContainsFunc(p.sources[1:], func(s source) bool { return s.step == nil }) {
-		p.addSource(source{Source: jobs.Source{Kind: jobs.Counted, Alias: "one row", Rows: 1}, rows: 1})
+		p.addSource(source{Source: program.Source{Kind: program.Counted, Alias: "one row", Rows: 1}, rows: 1})
 	}
 	for i, e := range f.conjuncts {
 		f.conjuncts[i] = p.translateCondition(e)
@@ -221,24 +221,24 @@ func (p *planner) addTable(number int, alias string, t *partition.Table) {
 		return
 	}
 	p.stored[number] = t
-	p.local[number] = p.addSource(source{Source: jobs.Source{Kind: jobs.Stored, Alias: alias, Table: t.Schema.Name}, table: t, rows: float64(t.Rows)})
+	p.local[number] = p.addSource(source{Source: program.Source{Kind: program.Stored, Alias: alias, Table: t.Schema.Name}, table: t, rows: float64(t.Rows)})
 }
 
 // guessSeries stands for the length of a series that is not constant.
 const guessSeries = 100
 
 func (p *planner) addLeaf(f *flatJoin, s *bind.Source) {
-	added := source{Source: jobs.Source{Alias: s.Alias}}
+	added := source{Source: program.Source{Alias: s.Alias}}
 	switch {
 	case s.Table != nil:
 		return
 	case s.Series != nil && s.Series.Op == expr.OpConst:
-		added.Kind, added.Rows = jobs.Counted, max(0, s.Series.Value.Int)
+		added.Kind, added.Rows = program.Counted, max(0, s.Series.Value.Int)
 	case s.Series != nil:
-		added.step = &jobs.Step{Kind: jobs.Series, Keys: []*expr.Expr{p.translate(s.Series)}}
+		added.step = &program.Step{Kind: program.Series, Keys: []*expr.Expr{p.translate(s.Series)}}
 		added.fanOut, added.cost = guessSeries, guessSeries*costEntry
 	case len(s.Values) > 0:
-		added.Kind, added.Values, added.Rows = jobs.Listed, s.Values, int64(s.Values[0].Len())
+		added.Kind, added.Values, added.Rows = program.Listed, s.Values, int64(s.Values[0].Len())
 	default:
 		p.addDerived(f, s)
 		return
@@ -248,10 +248,10 @@ func (p *planner) addLeaf(f *flatJoin, s *bind.Source) {
 }
 
 // addPart makes a part the source that stands for the given ones. kind matters only if the part is nested.
-func (p *planner) addPart(pt *part, alias string, kind jobs.StepKind, numbers ...int) *source {
-	added := source{Source: jobs.Source{Kind: jobs.Computed, Alias: alias, Index: pt.index}, part: pt, number: -1}
+func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers ...int) *source {
+	added := source{Source: program.Source{Kind: program.Computed, Alias: alias, Index: pt.index}, part: pt, number: -1}
 	if pt.Nested {
-		added.Kind, added.step = jobs.Derived, &jobs.Step{Kind: kind, Side: pt.index}
+		added.Kind, added.step = program.Derived, &program.Step{Kind: kind, Side: pt.index}
 	}
 	index := p.addSource(added)
 	for _, number := range numbers {
@@ -280,7 +280,7 @@ func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
 		}
 		pt.addEffects(arms)
 	})
-	p.addPart(pt, s.Alias, jobs.Nest, s.Number).number = 0
+	p.addPart(pt, s.Alias, program.Nest, s.Number).number = 0
 }
 
 // share returns the part that was made of key, or else a new one that fill has opened. A nil key is never shared.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -27,7 +27,7 @@ func aliasOf(q *bind.Select, numbers []int) string {
 func (p *planner) addLeftJoin(q *bind.Select, j *bind.Join) {
 	pt, right := p.newPart(p, true), leavesOf(j.Inputs[1])
 	pt.open(rowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
-	s := p.addPart(pt, aliasOf(q, right), jobs.NestLeft, right...)
+	s := p.addPart(pt, aliasOf(q, right), program.NestLeft, right...)
 	for _, number := range leavesOf(j.Inputs[0]) {
 		s.leftSide |= only(p.local[number])
 	}
@@ -61,12 +61,12 @@ func (p *planner) addFullJoin(q *bind.Select, j *bind.Join) {
 		pt.open(first)
 		pt.open(second)
 	})
-	p.addPart(pt, aliasOf(q, leavesOf(j)), jobs.Nest, leavesOf(j)...)
+	p.addPart(pt, aliasOf(q, leavesOf(j)), program.Nest, leavesOf(j)...)
 }
 
 // counted returns an aggregate's argument. For a count of a column that only an
 // outer join can make NULL, that is the position of the row, which costs no fetch.
-func (p *planner) counted(a bind.Aggregate) *expr.Expr {
+func (p *planner) counted(a program.Aggregate) *expr.Expr {
 	if a.Func != "count" || a.Distinct || a.Arg == nil || a.Arg.Op != expr.OpColumn || !a.Arg.Nullable {
 		return a.Arg
 	}

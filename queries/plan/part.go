@@ -3,17 +3,17 @@ package plan
 import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
 // guessCalls stands for the outer rows of a nested part until its user has been planned.
 const guessCalls = 1000
 
-// A part is a jobs.Part in the making.
+// A part is a program.Part in the making.
 type part struct {
-	jobs.Part
+	program.Part
 	statement *statement
 	index     int
 	// user is the planner that its outer values come from.
@@ -44,7 +44,7 @@ type part struct {
 }
 
 func (s *statement) newPart(user *planner, nested bool) *part {
-	pt := &part{Part: jobs.Part{Nested: nested}, statement: s, index: len(s.parts), user: user}
+	pt := &part{Part: program.Part{Nested: nested}, statement: s, index: len(s.parts), user: user}
 	s.parts = append(s.parts, pt)
 	return pt
 }
@@ -112,7 +112,7 @@ func (pt *part) outerValue(e *expr.Expr) *expr.Expr {
 			pt.outer = append(pt.outer, must(expr.Cast(value, types.Type{ID: types.Text})))
 		}
 	}
-	local := leafLike(jobs.Outer, column, e)
+	local := leafLike(program.Outer, column, e)
 	if local.Nullable = e.Nullable && pt.outer[column].Nullable; pt.statement.Explain {
 		local.Name = e.String()
 	}
@@ -143,7 +143,7 @@ func (pt *part) finish(calls float64) {
 	for _, arm := range pt.arms {
 		job, rows := arm.plan(calls)
 		pt.Jobs = append(pt.Jobs, job)
-		pt.Condenses = pt.Condenses || pt.Use != jobs.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil
+		pt.Condenses = pt.Condenses || pt.Use != program.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil
 		if !pt.Nested {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}
@@ -151,7 +151,7 @@ func (pt *part) finish(calls float64) {
 	pt.Condenses = pt.Condenses && !pt.volatile
 	for _, feed := range pt.feeds {
 		feed.finish(0)
-		pt.Feeds = append(pt.Feeds, jobs.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})
+		pt.Feeds = append(pt.Feeds, program.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})
 	}
 	if len(pt.feeds) > 0 {
 		pt.rows *= float64(pt.feeds[0].partitions)

@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -127,7 +127,7 @@ func (s *statement) suitsExchange(way *partitioning) bool {
 	partitions := s.partitionsOf(way)
 	return !slices.ContainsFunc(way.uses, func(use tableUse) bool {
 		t := s.version.Table(use.source.Table.Name)
-		values := jobs.KeySpan([]*expr.Expr{columnLeaf(0, t, use.key)})
+		values := program.KeySpan([]*expr.Expr{columnLeaf(0, t, use.key)})
 		if c := t.Columns[use.key]; c.Coded {
 			values = float64(c.Max - c.Min + 1)
 		}
@@ -175,8 +175,8 @@ func (p *planner) makeFeeds(way *partitioning) (feeds []*part) {
 func (p *planner) addFed(number int, alias string) bool {
 	feed := p.fed[number]
 	if feed != nil {
-		s := p.addPart(feed, alias, jobs.Nest, number)
-		s.Kind, s.number = jobs.Fed, 0
+		s := p.addPart(feed, alias, program.Nest, number)
+		s.Kind, s.number = program.Fed, 0
 	}
 	return feed != nil
 }

@@ -16,8 +16,8 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/statistics"
@@ -44,7 +44,7 @@ type Options struct {
 
 // A Plan is a program and what is expected of it.
 type Plan struct {
-	Program *jobs.Program
+	Program *program.Program
 	// Rows is the size of the result.
 	Rows int64
 }
@@ -67,7 +67,7 @@ type statement struct {
 	fed map[int]*part
 	// cuts holds the joins that are not to be flattened.
 	cuts map[*bind.Join]*cut
-	// volatility is the whole query's, and interleaves is true if its calls can see each other's effects.
+	// volatility is the planned query's, and interleaves is true if its calls can see each other's effects.
 	volatility  bind.Volatility
 	interleaves bool
 	// callers holds the job that makes each volatile call, by its Key, and fenced the blocks that take no condition from outside.
@@ -123,11 +123,11 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 			pt.orderEffects(false)
 		}
 	}
-	program := &jobs.Program{Parts: make([]jobs.Part, len(s.parts))}
+	planned := &program.Program{Parts: make([]program.Part, len(s.parts))}
 	for i, pt := range s.parts {
-		program.Parts[i] = pt.Part
+		planned.Parts[i] = pt.Part
 	}
-	return &Plan{Program: program, Rows: whole(root.rows)}, nil
+	return &Plan{Program: planned, Rows: whole(root.rows)}, nil
 }
 
 func (s *statement) countBlock() {

@@ -1,8 +1,6 @@
 package plan_test
 
 import (
-	"bytes"
-	"encoding/gob"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -13,22 +11,14 @@ import (
 	"rpkdb/jobs"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
-	"rpkdb/queries/explain"
 	"rpkdb/queries/plan"
-	"rpkdb/server"
+	"rpkdb/queries/plan/plantest"
 	"rpkdb/tpch"
-	"rpkdb/tpch/tpchtest"
 )
 
 const scale = 0.05
 
-func loadTPCH(t *testing.T) *partition.Version {
-	node, err := server.Open(t.TempDir(), server.Options{Create: true, SplitRows: 30_000})
-	must(t, err)
-	t.Cleanup(func() { must(t, node.Close()) })
-	tpchtest.Load(t, node, scale)
-	return node.Current()
-}
+func loadTPCH(t *testing.T) *partition.Version { return plantest.TPCH(t, scale, 30_000).Current() }
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -44,46 +34,11 @@ type result struct {
 	stats jobs.Stats
 }
 
-func bound(t *testing.T, v *partition.Version, sql string) *bind.Select {
-	t.Helper()
-	parsed, err := bind.Parse(sql)
-	must(t, err)
-	statement, err := bind.Bind(parsed[0], v)
-	must(t, err)
-	return statement.(*bind.Select)
-}
-
-func texts(query *bind.Select, n int, columns []*types.Vector) (rows []string) {
-	for row := range n {
-		cells := make([]string, len(columns))
-		for c, values := range columns {
-			if !values.IsNull(row) {
-				cells[c] = types.Format(query.Outputs[c].Expr.Type, values.Get(row))
-			}
-		}
-		rows = append(rows, strings.Join(cells, ","))
-	}
-	return rows
-}
-
-// run sends the job through gob first, as it would go to another machine.
 func run(t *testing.T, v *partition.Version, sql string, options plan.Options, threads int) result {
 	t.Helper()
-	query := bound(t, v, sql)
-	options.Explain = true
-	p, err := plan.Query(v, query, options)
-	must(t, err)
-	var wire bytes.Buffer
-	var job jobs.Program
-	must(t, gob.NewEncoder(&wire).Encode(p.Program))
-	must(t, gob.NewDecoder(&wire).Decode(&job))
-
-	r := result{plan: strings.Join(explain.Lines(v, p, nil, nil), "\n"), jobs: job.Count()}
-	r.stats, err = jobs.Run(t.Context(), v, &job, jobs.Options{Threads: threads}, func(n int, columns []*types.Vector) error {
-		r.rows = append(r.rows, texts(query, n, columns)...)
-		return nil
-	})
-	must(t, err)
+	q := plantest.Plan(t, v, sql, options)
+	r := result{plan: q.Explain(), jobs: q.Program.Count()}
+	r.rows, r.stats = q.Run(t, jobs.Local{}, jobs.Options{Threads: threads})
 	return r
 }
 
@@ -149,11 +104,11 @@ func TestPlans(t *testing.T) {
 	t.Run("the five read few rows, and allocate little", func(t *testing.T) {
 		items := v.Table("lineitem").Rows
 		for number, mostItems := range map[int]int64{3: items / 8, 10: items / 20, 12: items, 14: items, 19: items / 200} {
-			p, err := plan.Query(v, bound(t, v, query(number, nil)), plan.Options{})
+			p, err := plan.Query(v, plantest.Bind(t, v, query(number, nil)), plan.Options{})
 			must(t, err)
 			var stats jobs.Stats
 			allocations := testing.AllocsPerRun(5, func() {
-				stats, err = jobs.Run(t.Context(), v, p.Program, jobs.Options{}, func(int, []*types.Vector) error { return nil })
+				stats, err = jobs.Local{}.Run(t.Context(), v, p.Program, jobs.Options{}, func(int, []*types.Vector) error { return nil })
 			})
 			if must(t, err); stats.RowsRead["lineitem"] > mostItems || allocations > 400 {
 				t.Errorf("Q%d read %v and made %.0f allocations", number, stats.RowsRead, allocations)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -121,8 +122,8 @@ func beneath(e *expr.Expr, number int, q *bind.Select) *expr.Expr {
 }
 
 // isPartitionKey tells whether every one of windows is partitioned by e.
-func isPartitionKey(e *expr.Expr, windows []bind.Window) bool {
-	return !slices.ContainsFunc(windows, func(w bind.Window) bool {
+func isPartitionKey(e *expr.Expr, windows []program.Window) bool {
+	return !slices.ContainsFunc(windows, func(w program.Window) bool {
 		return !slices.ContainsFunc(w.PartitionBy, func(key *expr.Expr) bool { return key.Key() == e.Key() })
 	})
 }

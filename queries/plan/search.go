@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 )
 
 // A move is how a partial plan takes in its last sources.
@@ -82,9 +82,9 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 	}
 	s := &searcher{planner: p, all: set, fleeting: p.nests(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
 	if p.part.Nested {
-		s.fleeting |= only(jobs.Outer)
+		s.fleeting |= only(program.Outer)
 	}
-	for source := range jobs.Each(set) {
+	for source := range program.Each(set) {
 		if p.sources[source].step != nil {
 			s.dependent |= only(source)
 		} else {
@@ -128,7 +128,7 @@ func (s *searcher) narrow(k, beam int) {
 	slices.SortStableFunc(s.levels[k], func(a, b *partial) int { return cmp.Compare(a.cost+4*a.rows, b.cost+4*b.rows) })
 	kept := map[bool]int{}
 	s.levels[k] = slices.DeleteFunc(s.levels[k], func(n *partial) bool {
-		isMain := s.part.Nested && n.driver == jobs.Outer
+		isMain := s.part.Nested && n.driver == program.Outer
 		kept[isMain]++
 		return kept[isMain] > beam
 	})
@@ -151,7 +151,7 @@ func (s *searcher) offer(n *partial) {
 
 // extend offers every way on from a chain of k sources.
 func (s *searcher) extend(n *partial, k int, bushy bool) {
-	for source := range jobs.Each(s.dependent &^ n.set) {
+	for source := range program.Each(s.dependent &^ n.set) {
 		if s.sources[source].needs()&^n.set == 0 {
 			s.step(n, source)
 		}
@@ -358,6 +358,6 @@ func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*co
 
 // isExact tells whether a bitmap over all the values of the probing keys is small for a join of so many rows.
 func (p *planner) isExact(probing []*expr.Expr, rows float64) bool {
-	span := jobs.KeySpan(probing)
-	return span <= min(jobs.MaxExactKeys, max(1<<16, 128*rows)) && p.fits(span/2)
+	span := program.KeySpan(probing)
+	return span <= min(program.MaxExactKeys, max(1<<16, 128*rows)) && p.fits(span/2)
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -56,7 +56,7 @@ func (p *planner) valueOf(sub *subquery, leaf *expr.Expr) *expr.Expr {
 }
 
 // applied opens the part for a subquery, of which at most the first few rows matter.
-func (p *planner) applied(q *bind.Select, use jobs.Use, few int64) *part {
+func (p *planner) applied(q *bind.Select, use program.Use, few int64) *part {
 	pt, cut := p.newPart(p, p.isCorrelated(q)), *q
 	switch pt.Use = use; {
 	case !pt.Nested && (q.Limit < 0 || q.Limit > few):
@@ -71,14 +71,14 @@ func (p *planner) applied(q *bind.Select, use jobs.Use, few int64) *part {
 func (pt *part) apply(column int, like *expr.Expr) *expr.Expr {
 	// It counts as able to fail, so that nothing evaluates it more often or sooner than the query says.
 	e := &expr.Expr{Op: expr.OpApply, Source: pt.index, Column: column, Args: pt.outer, Type: like.Type, Range: like.Range, Checked: true}
-	if e.Nullable = pt.Use == jobs.Scalar; pt.statement.Explain {
+	if e.Nullable = pt.Use == program.Scalar; pt.statement.Explain {
 		e.Name = fmt.Sprintf("part%d", pt.index)
 	}
 	return e
 }
 
 func (p *planner) scalar(q *bind.Select) []*expr.Expr {
-	pt := p.applied(q, jobs.Scalar, 2)
+	pt := p.applied(q, program.Scalar, 2)
 	for _, output := range q.Outputs {
 		pt.add(output.Expr)
 	}
@@ -94,7 +94,7 @@ func (p *planner) scalar(q *bind.Select) []*expr.Expr {
 }
 
 func (p *planner) exists(q *bind.Select) *expr.Expr {
-	return p.applied(q, jobs.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
+	return p.applied(q, program.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
 }
 
 // over returns the block whose one source, of the given number, is q.
@@ -149,7 +149,7 @@ func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
 	}
 	q := over(sub.Query, sub.Number, expr.Bool(true))
 	q.Grouped, q.Groups = true, p.newNumber()
-	q.Aggregates = []bind.Aggregate{
+	q.Aggregates = []program.Aggregate{
 		allRows: {Func: "count", Type: bigintType}, knownRows: {Func: "count", Arg: value, Type: bigintType},
 		leastValue: {Func: "min", Arg: value, Type: value.Type}, greatestValue: {Func: "max", Arg: value, Type: value.Type},
 	}
@@ -265,7 +265,7 @@ func (p *planner) regroup(q *bind.Select) *bind.Select {
 		}
 		// At most one group matches, so any aggregate of it gives its value.
 		column := len(grouped.Outputs)
-		one := bind.Aggregate{Func: "min", Arg: aggregateLeaf(number, column, a), Type: a.Type}
+		one := program.Aggregate{Func: "min", Arg: aggregateLeaf(number, column, a), Type: a.Type}
 		if a.Func == "count" {
 			one.Func = "total"
 		}

@@ -2,8 +2,8 @@ package plan
 
 import (
 	"rpkdb/internal/types"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/bind"
 )
@@ -49,8 +49,8 @@ func (p *planner) translateCondition(e *expr.Expr) *expr.Expr {
 	})
 }
 
-func (p *planner) translateKeys(keys []bind.SortKey) []bind.SortKey {
-	var translated []bind.SortKey
+func (p *planner) translateKeys(keys []program.SortKey) []program.SortKey {
+	var translated []program.SortKey
 	for _, key := range keys {
 		key.Expr = p.translate(key.Expr)
 		translated = append(translated, key)
@@ -65,7 +65,7 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 			return p.valueOf(sub, leaf)
 		}
 		if leaf.Source == p.groups {
-			return leafLike(jobs.Groups, leaf.Column, leaf)
+			return leafLike(program.Groups, leaf.Column, leaf)
 		}
 		return p.part.outerValue(leaf)
 	}
@@ -80,7 +80,7 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 	case s.table != nil && leaf.Column < len(s.table.Columns):
 		local.Nullable = s.table.Columns[leaf.Column].Nulls > 0
 		s.noteRead(leaf.Column)
-	case s.table == nil && s.Kind != jobs.Listed:
+	case s.table == nil && s.Kind != program.Listed:
 		local.Op = expr.OpPosition
 	}
 	return local

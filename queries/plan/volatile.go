@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/jobs"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/bind"
 )
 
@@ -71,7 +71,7 @@ func (p *planner) addVolatileJoin(q *bind.Select, j *bind.Join) {
 		key = j
 	}
 	pt := p.share(key, key == nil, func(pt *part) { pt.open(block) })
-	p.addPart(pt, aliasOf(q, leavesOf(j)), jobs.Nest, leavesOf(j)...)
+	p.addPart(pt, aliasOf(q, leavesOf(j)), program.Nest, leavesOf(j)...)
 }
 
 // costRepeat outweighs any real cost.
@@ -114,7 +114,7 @@ func (p *planner) markInOnePass(sub *subquery) *expr.Expr {
 	const fails, unknown, passes = 0, 1, 2
 	outcome := must(expr.Case(sub.Test, bigint(passes), expr.IsNull(sub.Test), bigint(unknown), bigint(fails)))
 	q := over(sub.Query, sub.Number, expr.Bool(true))
-	q.Grouped, q.Groups, q.Aggregates = true, p.newNumber(), []bind.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
+	q.Grouped, q.Groups, q.Aggregates = true, p.newNumber(), []program.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
 	q.Outputs = []bind.Output{{Expr: aggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
 	best := must(expr.Call("coalesce", p.scalar(q)[0], bigint(fails)))
 	return must(expr.Compare("=", must(expr.Call("nullif", best, bigint(unknown))), bigint(passes)))
@@ -125,7 +125,7 @@ func (pt *part) orderEffects(isPulled bool) {
 	for i, p := range pt.arms {
 		job := pt.Jobs[i]
 		// A condition must not be tested past the last row that is wanted.
-		endsEarly := pt.Use == jobs.Exists || p.query.Limit >= 0 && !p.query.Where.IsTrue()
+		endsEarly := pt.Use == program.Exists || p.query.Limit >= 0 && !p.query.Where.IsTrue()
 		job.Effects, job.RowByRow = p.effects, p.effects && (job.RowByRow || isPulled || p.interleaves || endsEarly)
 		if p.never {
 			p.skipEffects()
@@ -166,7 +166,7 @@ func (p *planner) pullableSource() *part {
 		return nil
 	}
 	inner := pt.arms[0]
-	isSame := func(key, own bind.SortKey) bool {
+	isSame := func(key, own program.SortKey) bool {
 		return len(pt.arms) == 1 && key.Descending == own.Descending && key.NullsFirst == own.NullsFirst &&
 			key.Expr.Op == expr.OpColumn && inner.outputs[key.Expr.Column].Key() == own.Expr.Key()
 	}

@@ -1,0 +1,119 @@
+package vector
+
+import (
+	"math"
+	"math/bits"
+
+	"rpkdb/internal/sqlerr"
+	"rpkdb/jobs/program"
+)
+
+// A JoinTable is the hash table of a join: a bitmap of keys, and the rows that its bits lead to.
+//
+// A key picks a bit: by its number if the table is exact, else by its hash. The
+// bit's rank among the set ones is its slot, so the table is as small as its
+// rows, and a key that is absent costs one look at a small bitmap. The rows of
+// slot s are Starts[s] to Starts[s+1] of the vectors in Positions.
+type JoinTable struct {
+	Bits  []uint64
+	ranks []uint32 // the set bits before each word
+	// Starts is nil if every slot has one row.
+	Starts    []uint32
+	Positions [][]int64
+	// Shift turns a hash into a bit.
+	Shift uint
+}
+
+// JoinRows are rows on their way into a JoinTable: the key number or hash of each, and by source its positions.
+type JoinRows struct {
+	Numbers   []int64
+	Positions [][]int64
+}
+
+// Slot returns the slot of a bit that is set.
+func (s *JoinTable) Slot(bit int64) int64 {
+	return int64(s.ranks[bit>>6]) + int64(bits.OnesCount64(s.Bits[bit>>6]&(1<<(bit&63)-1)))
+}
+
+// ExactDigits returns the digits that number the keys of an exact side, and how many numbers they make.
+func ExactDigits(spec *program.Side) ([]Digit, int64) {
+	return newDigits(spec.Ranges, func(int) bool { return false })
+}
+
+// Build fills the table, keeping the positions of the live sources. It uses up the numbers of parts.
+func (s *JoinTable) Build(a *Arena, spec *program.Side, parts []*JoinRows, live program.SourceSet) error {
+	rows := 0
+	for _, p := range parts {
+		rows += len(p.Numbers)
+	}
+	if rows > math.MaxInt32 {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a hash join's smaller side has more than %d rows", math.MaxInt32)
+	}
+	_, span := ExactDigits(spec)
+	if !spec.Exact {
+		// With 16 to 32 bits a row, about one absent key in 24 finds its bit set.
+		s.Shift = uint(64 - bits.Len(uint(rows)) - 4)
+		span = 1 << (64 - s.Shift)
+	}
+	s.Bits = BorrowZeros[uint64](a, int(span/64+1))
+	for _, p := range parts {
+		for i, number := range p.Numbers {
+			p.Numbers[i] = int64(uint64(number) >> s.Shift)
+			SetBit(s.Bits, p.Numbers[i])
+		}
+	}
+	s.ranks = Borrow[uint32](a, len(s.Bits))
+	slots := 0
+	for i, word := range s.Bits {
+		s.ranks[i] = uint32(slots)
+		slots += bits.OnesCount64(word)
+	}
+	for _, p := range parts {
+		for i, bit := range p.Numbers {
+			p.Numbers[i] = s.Slot(bit)
+		}
+	}
+	if slots < rows {
+		s.placeRows(a, parts, slots)
+	}
+	s.Positions = make([][]int64, len(parts[0].Positions))
+	for source := range program.Each(live) {
+		placed := Borrow[int64](a, rows)
+		for _, p := range parts {
+			for i, place := range p.Numbers {
+				placed[place] = p.Positions[source][i]
+			}
+		}
+		s.Positions[source] = placed
+	}
+	return nil
+}
+
+// placeRows replaces each row's slot by its place in a counting sort.
+func (s *JoinTable) placeRows(a *Arena, parts []*JoinRows, slots int) {
+	s.Starts = BorrowZeros[uint32](a, slots+1)
+	for _, p := range parts {
+		for _, slot := range p.Numbers {
+			s.Starts[slot]++
+		}
+	}
+	for slot := range slots {
+		s.Starts[slot+1] += s.Starts[slot]
+	}
+	for _, p := range parts {
+		for i, slot := range p.Numbers {
+			s.Starts[slot]--
+			p.Numbers[i] = int64(s.Starts[slot])
+		}
+	}
+}
+
+// JoinTableBytes returns what a hash table's rows take as they are found, and the table itself less its starts.
+func JoinTableBytes(spec *program.Side, rows float64, live program.SourceSet) (scanned, built float64) {
+	_, span := ExactDigits(spec)
+	if !spec.Exact {
+		span = 1 << (bits.Len64(uint64(min(rows, 1e17))) + 4)
+	}
+	positions := rows * 8 * float64(bits.OnesCount64(live))
+	return 8*rows + positions, float64(span)/64*12 + positions
+}
