@@ -12,7 +12,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
 	"rpkdb/loader/unpack"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
 )
 
@@ -29,7 +29,7 @@ type input struct {
 	open       func(name string) (io.ReadCloser, error) // nil for files on this machine
 	batches    *batchPool
 	checker    *constraint.Checker
-	writer     bind.Session
+	writer     catalog.Session
 }
 
 // newInput checks that every file is there, so that a wrong name does not fail a load at its end.

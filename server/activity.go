@@ -11,7 +11,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 )
 
 // A CallKind is what a call does.
@@ -50,7 +50,7 @@ func (c Call) Redacted() string {
 	if c.Kind != SQLCall {
 		return c.Text()
 	}
-	return c.shown(bind.WithoutLiterals)
+	return c.shown(parse.WithoutLiterals)
 }
 
 func (c Call) shown(edit func(string) string) string {

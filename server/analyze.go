@@ -7,7 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
 )
 
 // analyze draws the statistics of some tables anew, on every node.
@@ -27,7 +27,7 @@ func (n *Node) analyzeForOther(ctx context.Context, tables []string) error {
 	return n.statistics.Analyze(ctx, view, slices.DeleteFunc(tables, func(name string) bool { return v.Table(name) == nil }))
 }
 
-func (s *Session) vacuum(ctx context.Context, statement *bind.Vacuum) (Summary, error) {
+func (s *Session) vacuum(ctx context.Context, statement *queries.Vacuum) (Summary, error) {
 	if !statement.OnlyAnalyze && s.txn != nil {
 		return Summary{}, sqlerr.New(sqlerr.ActiveTransaction, "VACUUM cannot run inside a transaction block")
 	}

@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/parse"
 )
 
 // isRestoring tells whether the session runs a dump. pg_dump and pg_restore start
@@ -16,8 +18,8 @@ func (s *Session) isRestoring() bool { return s.settings.values["check_function_
 
 // dropUnfinished follows a statement that has failed. If that was to finish a relation of a dump,
 // the relation is dropped, as though it had been refused itself. It returns the cause, with what it did.
-func (s *Session) dropUnfinished(ctx context.Context, failed bind.Parsed, cause error) error {
-	if !s.isRestoring() || !failed.MayFinishRelation() {
+func (s *Session) dropUnfinished(ctx context.Context, failed parse.Statement, cause error) error {
+	if !s.isRestoring() || !ddl.MayFinishRelation(failed) {
 		return cause
 	}
 	binding, drop := s.Binding(), ""
@@ -27,10 +29,10 @@ func (s *Session) dropUnfinished(ctx context.Context, failed bind.Parsed, cause 
 		ctx := context.WithoutCancel(ctx)
 		_, err := s.atomically(ctx, Once{}, true, nil, func() error {
 			v := s.txn.writes.Version()
-			if drop = bind.DropUnfinished(failed, bind.InSession(v, binding), func(table string) bool { return s.isFresh(v, table) }); drop == "" {
+			if drop = ddl.DropUnfinished(failed, catalog.InSession(v, binding), func(table string) bool { return s.isFresh(v, table) }); drop == "" {
 				return nil
 			}
-			script, err := bind.Parse(drop)
+			script, err := parse.Script(drop)
 			if err == nil {
 				done, err = s.write(ctx, script[0], nil, discard)
 			}

@@ -10,8 +10,14 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
+	"rpkdb/queries"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/ddl"
 	"rpkdb/queries/foreignscan"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 	"rpkdb/server/dml"
 	"rpkdb/server/foreign"
 )
@@ -21,21 +27,21 @@ func (n *Node) WithForeign(ctx context.Context, v *partition.Version) *foreign.V
 	return n.servers.Over(ctx, v)
 }
 
-func (s *Session) bindWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, binding bind.Session, params []bind.Param) (statement bind.Statement, err error) {
+func (s *Session) bindWithForeign(ctx context.Context, parsed parse.Statement, v *partition.Version, binding catalog.Session, params []bind.Param) (statement queries.Statement, err error) {
 	view := s.node.WithForeign(ctx, v)
-	view.IsFresh, binding.Context = parsed.Effect() == bind.ChangesSchema, ctx
+	view.IsFresh, binding.Context = parsed.Effect() == parse.ChangesSchema, ctx
 	err = view.Bind(func() (err error) {
-		statement, err = bind.Bind(parsed, bind.InSession(view, binding), params...)
+		statement, err = queries.Bind(parsed, catalog.InSession(view, binding), params...)
 		return err
 	})
 	return statement, err
 }
 
-func (s *Session) describeWithForeign(ctx context.Context, parsed bind.Parsed, v *partition.Version, declared []types.Type) (params []types.Type, statement bind.Statement, err error) {
+func (s *Session) describeWithForeign(ctx context.Context, parsed parse.Statement, v *partition.Version, declared []types.Type) (params []types.Type, statement queries.Statement, err error) {
 	view, binding := s.node.WithForeign(ctx, v), s.Binding()
 	binding.Context = ctx
 	err = view.Bind(func() (err error) {
-		params, statement, err = bind.Describe(parsed, view, binding, declared)
+		params, statement, err = queries.Describe(parsed, view, binding, declared)
 		return err
 	})
 	return params, statement, err
@@ -43,7 +49,7 @@ func (s *Session) describeWithForeign(ctx context.Context, parsed bind.Parsed, v
 
 // scanOptions returns options under which the figures of every local query are added to summary.
 func (s *Session) scanOptions(ctx context.Context, v *partition.Version, summary *Summary) foreignscan.Options {
-	return foreignscan.Options{NoRPK: s.settings.noRPK, MemoryBytes: workBytes(s.node.options.MemoryBytes), Run: func(query *bind.Select, emit foreignscan.Emit) error {
+	return foreignscan.Options{NoRPK: s.settings.noRPK, MemoryBytes: workBytes(s.node.options.MemoryBytes), Run: func(query *logical.Select, emit foreignscan.Emit) error {
 		part, err := s.query(ctx, v, query, rowFunc(emit))
 		summary.include(part)
 		return err
@@ -51,7 +57,7 @@ func (s *Session) scanOptions(ctx context.Context, v *partition.Version, summary
 }
 
 // queryForeign runs a query that reads a foreign table.
-func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (summary Summary, err error) {
+func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query *logical.Select, out Receiver) (summary Summary, err error) {
 	f := foreignscan.NewPlan(query, s.scanOptions(ctx, v, &summary))
 	if f.Streams() {
 		var rows int64
@@ -63,7 +69,7 @@ func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query 
 		}
 		summary.Tag = "SELECT " + strconv.FormatInt(rows, 10)
 	} else {
-		err = f.Materialize(ctx, func(local *bind.Select) error {
+		err = f.Materialize(ctx, func(local *logical.Select) error {
 			last, err := s.query(ctx, v, local, out)
 			summary.Tag, summary.EstimatedRows = last.Tag, 0
 			summary.include(last)
@@ -75,7 +81,7 @@ func (s *Session) queryForeign(ctx context.Context, v *partition.Version, query 
 	return summary, err
 }
 
-func (s *Session) explainForeign(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (summary Summary, err error) {
+func (s *Session) explainForeign(ctx context.Context, v *partition.Version, statement *queries.Explain, out Receiver) (summary Summary, err error) {
 	options := s.scanOptions(ctx, v, new(Summary))
 	options.Explain, options.Dry = true, !statement.Analyze
 	f := foreignscan.NewPlan(statement.Query, options)
@@ -83,8 +89,8 @@ func (s *Session) explainForeign(ctx context.Context, v *partition.Version, stat
 		err = f.Stream(ctx, discard)
 		f.Lines = append(f.Lines, "jobs: 0")
 	} else {
-		err = f.Materialize(ctx, func(local *bind.Select) (err error) {
-			summary, err = s.explain(ctx, v, &bind.Explain{Query: local, Analyze: statement.Analyze}, rowFunc(func(n int, lines []*types.Vector) error {
+		err = f.Materialize(ctx, func(local *logical.Select) (err error) {
+			summary, err = s.explain(ctx, v, &queries.Explain{Query: local, Analyze: statement.Analyze}, rowFunc(func(n int, lines []*types.Vector) error {
 				f.Lines = append(f.Lines, lines[0].Texts[:n]...)
 				return nil
 			}))
@@ -112,22 +118,22 @@ func errForeignKept(cause any) error {
 }
 
 // carryOut does the part of a write that concerns foreign tables, and then calls outcome.carryOut.
-func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
+func (s *Session) carryOut(ctx context.Context, o *outcome, statement queries.Statement, out Receiver, at dml.Statement) (err error) {
 	defer func() { s.keptForeign = s.keptForeign || err == nil && s.txn.wroteForeign }()
 	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
 	var written *schema.Table
 	switch st := statement.(type) {
-	case *bind.Insert:
+	case *modify.Insert:
 		written = st.Table
-	case *bind.Change:
+	case *modify.Change:
 		written = st.Table
-	case *bind.Copy:
+	case *modify.Copy:
 		written = st.Insert.Table
-	case *bind.CreateServer:
+	case *ddl.CreateServer:
 		statement, err = s.node.WithForeign(ctx, at.Version).CreateServer(st.Server)
-	case *bind.CreateForeignTable:
+	case *ddl.CreateForeignTable:
 		return s.createForeign(ctx, o, st, at)
-	case *bind.Definition:
+	case *ddl.Definition:
 		if view := s.node.WithForeign(ctx, at.Version); view.Touches(st) {
 			if err = s.admitForeignWrite(); err == nil {
 				err = view.Define(st)
@@ -143,7 +149,7 @@ func (s *Session) carryOut(ctx context.Context, o *outcome, statement bind.State
 	return o.carryOut(ctx, statement, out, at)
 }
 
-func (s *Session) createForeign(ctx context.Context, o *outcome, create *bind.CreateForeignTable, at dml.Statement) error {
+func (s *Session) createForeign(ctx context.Context, o *outcome, create *ddl.CreateForeignTable, at dml.Statement) error {
 	if err := s.admitForeignWrite(); err != nil {
 		return err
 	}
@@ -160,7 +166,7 @@ func (s *Session) createForeign(ctx context.Context, o *outcome, create *bind.Cr
 }
 
 // analyzeForeign analyzes the foreign tables of an ANALYZE or a VACUUM, and returns the local ones. As in PostgreSQL, a foreign table is analyzed only if it is named.
-func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, statement *bind.Vacuum) (local []string, err error) {
+func (s *Session) analyzeForeign(ctx context.Context, v *partition.Version, statement *queries.Vacuum) (local []string, err error) {
 	if local, err = statement.Tables(v); err == nil {
 		return local, nil
 	}

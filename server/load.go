@@ -9,8 +9,11 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition/backup"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/parse"
 	"rpkdb/server/write"
 )
 
@@ -52,7 +55,7 @@ func (n *Node) Load(ctx context.Context, load Load) (rows []int64, err error) {
 // loadIn is Load as part of a transaction, which an error leaves as it was.
 func (n *Node) loadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, error) {
 	rows, start := make([]int64, len(load.Tables)), txn.Savepoint()
-	statements, err := bind.Parse(load.Schema)
+	statements, err := parse.Script(load.Schema)
 	for i := 0; i < len(statements) && err == nil; i++ {
 		err = addTable(ctx, txn, statements[i])
 	}
@@ -66,12 +69,12 @@ func (n *Node) loadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, 
 	return rows, nil
 }
 
-func addTable(ctx context.Context, txn *write.Txn, parsed bind.Parsed) error {
-	statement, err := bind.Bind(parsed, bind.InSession(txn.Version(), bind.Session{Zone: constraint.Writer(ctx).Zone}))
+func addTable(ctx context.Context, txn *write.Txn, parsed parse.Statement) error {
+	statement, err := queries.Bind(parsed, catalog.InSession(txn.Version(), catalog.Session{Zone: constraint.Writer(ctx).Zone}))
 	if err != nil {
 		return err
 	}
-	create, ok := statement.(*bind.CreateTable)
+	create, ok := statement.(*ddl.CreateTable)
 	switch {
 	case !ok:
 		return sqlerr.Unsupported("a statement other than CREATE TABLE in a load's schema")

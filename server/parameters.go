@@ -11,7 +11,9 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/ddl"
 	"rpkdb/server/auth"
 )
 
@@ -86,9 +88,9 @@ var parameters = map[string]parameter{
 	"lc_collate":            {"C", nil},
 	"lc_ctype":              {"C", nil},
 	"max_identifier_length": {"63", nil},
-	"max_index_keys":        {strconv.Itoa(bind.MaxKeyColumns), nil},
+	"max_index_keys":        {strconv.Itoa(ddl.MaxKeyColumns), nil},
 	"server_encoding":       {"UTF8", nil},
-	"server_version":        {bind.PostgresVersion, nil},
+	"server_version":        {catalog.PostgresVersion, nil},
 	"server_version_num":    {"150000", nil},
 	"session_authorization": {},
 	"transaction_isolation": {"repeatable read", nil},
@@ -111,7 +113,7 @@ func (s *sessionSettings) put(name, value string) (err error) {
 	p, known := parameterNamed(name)
 	switch {
 	case !known:
-		_, err = s.set(&bind.Set{Name: name, Value: value})
+		_, err = s.set(&queries.Set{Name: name, Value: value})
 		return err
 	case p.accept == nil:
 		return sqlerr.New(sqlerr.CannotChangeSetting, "parameter %q cannot be changed", name)
@@ -129,7 +131,7 @@ func (s *sessionSettings) put(name, value string) (err error) {
 			shown = next.zone.String()
 		}
 	case "search_path":
-		next.path, err = bind.ParsePath(value)
+		next.path, err = catalog.ParsePath(value)
 	case "statement_timeout":
 		next.timeout, err = parseTimeout(value)
 	}
@@ -153,7 +155,7 @@ func parseTimeout(value string) (time.Duration, error) {
 	return timeout, nil
 }
 
-func (s *Session) set(statement *bind.Set) (Summary, error) {
+func (s *Session) set(statement *queries.Set) (Summary, error) {
 	name := statement.Name
 	p, known := parameterNamed(name)
 	switch {
@@ -220,14 +222,14 @@ func (s *Session) isReadOnly() bool {
 	return s.settings.values["default_transaction_read_only"] == "on"
 }
 
-func (s *Session) userName() string { return cmp.Or(s.login.User, bind.DatabaseName) }
+func (s *Session) userName() string { return cmp.Or(s.login.User, catalog.DatabaseName) }
 
 // Zone returns the session's time zone.
 func (s *Session) Zone() *types.Zone { return s.settings.zone }
 
 // Binding returns what a statement's meaning now depends on.
-func (s *Session) Binding() bind.Session {
-	binding := bind.Session{Zone: s.settings.zone, User: s.userName(), Path: s.settings.path}
+func (s *Session) Binding() catalog.Session {
+	binding := catalog.Session{Zone: s.settings.zone, User: s.userName(), Path: s.settings.path}
 	if s.txn != nil {
 		binding.Start = s.txn.start
 	}

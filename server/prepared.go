@@ -9,7 +9,11 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
+	"rpkdb/queries"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 	"rpkdb/server/dml"
 )
 
@@ -19,9 +23,9 @@ var ErrEnough = errors.New("no more rows are wanted")
 // A Copier is a Receiver that can take part in COPY.
 type Copier interface {
 	// CopyOut returns what takes the rows.
-	CopyOut(statement *bind.Copy) Receiver
+	CopyOut(statement *modify.Copy) Receiver
 	// CopyIn passes on the client's rows, a vector for each field.
-	CopyIn(ctx context.Context, statement *bind.Copy, each func(n int, values []*types.Vector) error) error
+	CopyIn(ctx context.Context, statement *modify.Copy, each func(n int, values []*types.Vector) error) error
 }
 
 // An Expecter is a Receiver whose client has been told a statement's columns, and can take no others.
@@ -30,7 +34,7 @@ type Expecter interface {
 }
 
 // Run runs a statement that has been parsed.
-func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (summary Summary, err error) {
+func (s *Session) Run(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (summary Summary, err error) {
 	ctx, call := s.track(ctx, SQLCall, parsed.Text)
 	defer call.end(ctx, &summary, &err)
 	defer s.settle(&err)
@@ -42,12 +46,12 @@ func (s *Session) Run(ctx context.Context, parsed bind.Parsed, params []bind.Par
 	return summary, err
 }
 
-// Describe returns the types of a statement's parameters, as bind.Describe does, and the columns of its result, if it has one.
-func (s *Session) Describe(ctx context.Context, parsed bind.Parsed, declared []types.Type) (params []types.Type, columns []Column, err error) {
+// Describe returns the types of a statement's parameters, as queries.Describe does, and the columns of its result, if it has one.
+func (s *Session) Describe(ctx context.Context, parsed parse.Statement, declared []types.Type) (params []types.Type, columns []Column, err error) {
 	defer s.settle(&err)
 	var v *partition.Version
 	switch {
-	case s.Failed() && parsed.Effect() != bind.Controls:
+	case s.Failed() && parsed.Effect() != parse.Controls:
 		return nil, nil, errFailed()
 	case s.txn != nil && s.txn.writes != nil:
 		v = s.txn.writes.Version()
@@ -64,24 +68,24 @@ func (s *Session) Describe(ctx context.Context, parsed bind.Parsed, declared []t
 	return params, resultColumns(statement), err
 }
 
-func resultColumns(statement bind.Statement) []Column {
+func resultColumns(statement queries.Statement) []Column {
 	switch statement := statement.(type) {
-	case *bind.Select:
+	case *logical.Select:
 		return columnsOf(statement.Outputs)
-	case *bind.Insert:
+	case *modify.Insert:
 		return columnsOf(statement.Returning)
-	case *bind.Change:
+	case *modify.Change:
 		return columnsOf(statement.Returning)
-	case *bind.Explain:
+	case *queries.Explain:
 		return textColumn("QUERY PLAN")
-	case *bind.Show:
+	case *queries.Show:
 		return textColumn(statement.Name)
 	}
 	return nil
 }
 
 // checkResult lets an Expecter refuse a write before it is made. Its columns are sent only after its commit.
-func checkResult(statement bind.Statement, out Receiver) error {
+func checkResult(statement queries.Statement, out Receiver) error {
 	if expecter, ok := out.(Expecter); ok {
 		return expecter.Expect(resultColumns(statement))
 	}
@@ -119,7 +123,7 @@ func copierOf(out Receiver) (Copier, error) {
 	return nil, sqlerr.Unsupported("COPY outside the PostgreSQL protocol")
 }
 
-func (s *Session) copyOut(ctx context.Context, v *partition.Version, statement *bind.Copy, out Receiver) (Summary, error) {
+func (s *Session) copyOut(ctx context.Context, v *partition.Version, statement *modify.Copy, out Receiver) (Summary, error) {
 	copier, err := copierOf(out)
 	if err != nil {
 		return Summary{}, err
@@ -134,12 +138,12 @@ func (s *Session) copyOut(ctx context.Context, v *partition.Version, statement *
 }
 
 // copyIn cannot run twice, so its caller must have begun a transaction.
-func copyIn(ctx context.Context, statement *bind.Copy, at dml.Statement, out Receiver) (dml.Result, error) {
+func copyIn(ctx context.Context, statement *modify.Copy, at dml.Statement, out Receiver) (dml.Result, error) {
 	copier, err := copierOf(out)
 	if err != nil {
 		return dml.Result{}, err
 	}
-	at.Run = func(_ *bind.Select, each func(int, []*types.Vector) error) error {
+	at.Run = func(_ *logical.Select, each func(int, []*types.Vector) error) error {
 		return copier.CopyIn(ctx, statement, each)
 	}
 	return at.Insert(ctx, statement.Insert)

@@ -10,9 +10,11 @@ import (
 	"rpkdb/jobs"
 	"rpkdb/jobs/vector"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
 	"rpkdb/queries/explain"
 	"rpkdb/queries/foreignscan"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 	"rpkdb/queries/plan"
 )
 
@@ -23,13 +25,13 @@ type planned struct {
 	options  jobs.Options
 	foreseen jobs.ForecastOptions
 	// statement is a copy, since the session may run others while a portal is suspended.
-	statement bind.Parsed
+	statement parse.Statement
 	scheduler jobs.Scheduler
 	// sent is asked once it has run.
 	sent func() int64
 }
 
-func (s *Session) plan(ctx context.Context, v *partition.Version, query *bind.Select, explain bool) (p planned, err error) {
+func (s *Session) plan(ctx context.Context, v *partition.Version, query *logical.Select, explain bool) (p planned, err error) {
 	n := s.node
 	p.statement = s.statement
 	p.options = jobs.Options{Threads: cmp.Or(s.threads, n.options.Threads), Profile: explain}
@@ -75,7 +77,7 @@ func (p planned) lines(v *partition.Version, stats *jobs.Stats) []string {
 }
 
 // query runs a query at a version, and gives out its columns and rows.
-func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.Select, out Receiver) (Summary, error) {
+func (s *Session) query(ctx context.Context, v *partition.Version, query *logical.Select, out Receiver) (Summary, error) {
 	if foreignscan.Reads(query) {
 		return s.queryForeign(ctx, v, query, out)
 	}
@@ -94,7 +96,7 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *bind.S
 	return summarize(fmt.Sprintf("SELECT %d", rows), p, &stats), err
 }
 
-func (s *Session) explain(ctx context.Context, v *partition.Version, statement *bind.Explain, out Receiver) (Summary, error) {
+func (s *Session) explain(ctx context.Context, v *partition.Version, statement *queries.Explain, out Receiver) (Summary, error) {
 	if foreignscan.Reads(statement.Query) {
 		return s.explainForeign(ctx, v, statement, out)
 	}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // A Column is one column of a result.
@@ -90,7 +90,7 @@ func sendLines(out Receiver, name string, lines []string) error {
 	return out.Rows(len(lines), []*types.Vector{{Kind: types.KindText, Texts: lines}})
 }
 
-func columnsOf(outputs []bind.Output) []Column {
+func columnsOf(outputs []logical.Output) []Column {
 	columns := make([]Column, len(outputs))
 	for i, output := range outputs {
 		columns[i] = Column{output.Name, output.Expr.Type, output.Type()}

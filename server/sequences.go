@@ -138,7 +138,7 @@ func (n *Node) returnRanges() {
 	}
 }
 
-// A host is the bind.Host of one statement.
+// A host is the catalog.Host of one statement.
 type host struct {
 	*Session
 	ctx context.Context

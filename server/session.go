@@ -11,7 +11,11 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
+	"rpkdb/queries"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 	"rpkdb/server/write"
 )
 
@@ -28,7 +32,7 @@ type Session struct {
 	// txn is nil outside a transaction.
 	txn *transaction
 	// statement is the one that is running.
-	statement bind.Parsed
+	statement parse.Statement
 	// restored names the tables that the session has created while restoring a dump.
 	restored []string
 	// keptForeign is true once a statement of the implicit transaction has changed HBase, which no rollback undoes.
@@ -49,7 +53,7 @@ func (s *Session) Execute(ctx context.Context, script string, out Receiver) erro
 	for rest := script; rest != ""; {
 		offset := len(script) - len(rest)
 		var text string
-		text, rest, _ = bind.Cut(rest)
+		text, rest, _ = parse.Cut(rest)
 		if err := s.Query(ctx, text, nil, out); err != nil {
 			var placed *sqlerr.Error
 			if errors.As(err, &placed) && placed.Position > 0 {
@@ -68,7 +72,7 @@ func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, ou
 	defer call.end(ctx, &summary, &err)
 	defer s.settle(&err)
 	start := time.Now()
-	script, err := parse(sql, params)
+	script, err := parseScript(sql, params)
 	switch {
 	case err != nil || len(script) == 0:
 		return err
@@ -90,14 +94,14 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 	defer call.end(ctx, &whole, &err)
 	defer s.settle(&err)
 	start := time.Now()
-	script, err := parse(sql, params)
+	script, err := parseScript(sql, params)
 	if err != nil {
 		return nil, false, err
 	}
-	has := func(effect bind.Effect) bool {
-		return slices.ContainsFunc(script, func(p bind.Parsed) bool { return p.Effect() == effect })
+	has := func(effect parse.Effect) bool {
+		return slices.ContainsFunc(script, func(p parse.Statement) bool { return p.Effect() == effect })
 	}
-	if !has(bind.Controls) {
+	if !has(parse.Controls) {
 		// The statements share one barrier.
 		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
 			return nil, false, err
@@ -119,11 +123,11 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 		}
 		return nil
 	}
-	switch controls := has(bind.Controls); {
+	switch controls := has(parse.Controls); {
 	case controls && once.ID != "":
 		return nil, false, sqlerr.New(sqlerr.InvalidParameterValue, "statements with a request id cannot hold VACUUM, BEGIN, COMMIT or the like")
-	case once.ID != "", s.txn == nil && !controls && (has(bind.WritesRows) || has(bind.ChangesSchema)):
-		repeated, err = s.atomically(ctx, once, has(bind.ChangesSchema), &summaries, runAll)
+	case once.ID != "", s.txn == nil && !controls && (has(parse.WritesRows) || has(parse.ChangesSchema)):
+		repeated, err = s.atomically(ctx, once, has(parse.ChangesSchema), &summaries, runAll)
 	default:
 		if err = runAll(); err == nil && s.txn != nil && s.txn.implicit {
 			err = s.commit(ctx)
@@ -145,7 +149,7 @@ func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (c
 		return nil, false, err
 	}
 	repeated, err = s.atomically(ctx, once, false, &counts, func() error {
-		txn, err := s.enter(bind.WritesRows)
+		txn, err := s.enter(parse.WritesRows)
 		if err == nil {
 			counts, err = work(txn)
 		}
@@ -165,7 +169,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 	if ctx = s.AsWriter(ctx); s.txn == nil {
 		return s.node.Load(ctx, load)
 	}
-	txn, err := s.enter(bind.WritesRows)
+	txn, err := s.enter(parse.WritesRows)
 	if err != nil {
 		return nil, err
 	}
@@ -186,30 +190,30 @@ func (s *Session) settle(err *error) {
 	s.keptForeign = s.keptForeign && s.txn != nil && s.txn.implicit
 }
 
-func parse(sql string, params []bind.Param) ([]bind.Parsed, error) {
+func parseScript(sql string, params []bind.Param) ([]parse.Statement, error) {
 	if len(params) > 0 || len(sql) <= len("ROLLBACK;") {
-		return bind.ParseOften(sql)
+		return parse.Cached(sql)
 	}
-	return bind.Parse(sql)
+	return parse.Script(sql)
 }
 
-func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	ctx, err := s.admitStatement(ctx, parsed)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return Summary{}, err
 	}
 	s.statement = parsed
 	switch effect := parsed.Effect(); {
-	case effect == bind.Controls:
+	case effect == parse.Controls:
 		return s.control(ctx, parsed)
-	case effect != bind.Reads:
+	case effect != parse.Reads:
 		return s.write(ctx, parsed, params, out)
 	case s.txn == nil:
 		v, release := s.node.Snapshot()
 		defer release()
 		return s.read(ctx, v, parsed, params, out)
 	}
-	txn, err := s.enter(bind.Reads)
+	txn, err := s.enter(parse.Reads)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -217,7 +221,7 @@ func (s *Session) dispatch(ctx context.Context, parsed bind.Parsed, params []bin
 	return summary, s.keepCounters(txn, err)
 }
 
-func (s *Session) bind(ctx context.Context, parsed bind.Parsed, v *partition.Version, params []bind.Param) (bind.Statement, error) {
+func (s *Session) bind(ctx context.Context, parsed parse.Statement, v *partition.Version, params []bind.Param) (queries.Statement, error) {
 	binding, h := s.Binding(), host{Session: s, ctx: ctx}
 	if s.txn != nil {
 		h.txn = s.txn.writes
@@ -226,21 +230,21 @@ func (s *Session) bind(ctx context.Context, parsed bind.Parsed, v *partition.Ver
 	return s.bindWithForeign(ctx, parsed, v, binding, params)
 }
 
-func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+func (s *Session) read(ctx context.Context, v *partition.Version, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	statement, err := s.bind(ctx, parsed, v, params)
 	if err != nil {
 		return Summary{}, err
 	}
 	switch statement := statement.(type) {
-	case *bind.Select:
+	case *logical.Select:
 		return s.query(ctx, v, statement, out)
-	case *bind.Explain:
+	case *queries.Explain:
 		return s.explain(ctx, v, statement, out)
-	case *bind.Copy:
+	case *modify.Copy:
 		return s.copyOut(ctx, v, statement, out)
-	case *bind.Set:
+	case *queries.Set:
 		return s.set(statement)
-	case *bind.Show:
+	case *queries.Show:
 		value, err := s.Setting(statement.Name)
 		if err != nil {
 			return Summary{}, err
@@ -250,6 +254,6 @@ func (s *Session) read(ctx context.Context, v *partition.Version, parsed bind.Pa
 	return Summary{}, errUnexpected(statement)
 }
 
-func errUnexpected(statement bind.Statement) error {
+func errUnexpected(statement queries.Statement) error {
 	return sqlerr.New(sqlerr.Internal, "internal error: a %T was taken for another kind of statement", statement)
 }

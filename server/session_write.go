@@ -8,8 +8,13 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/queries"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 	"rpkdb/server/dml"
 	"rpkdb/server/write"
 )
@@ -87,14 +92,14 @@ func (s *Session) AsWriter(ctx context.Context) context.Context {
 type outcome struct {
 	dml.Result
 	summary Summary
-	outputs []bind.Output
+	outputs []logical.Output
 	// created names the table that the statement has made, if any.
 	created string
 }
 
-func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	var o outcome
-	_, err := s.atomically(ctx, Once{}, parsed.Effect() == bind.ChangesSchema, nil, func() error {
+	_, err := s.atomically(ctx, Once{}, parsed.Effect() == parse.ChangesSchema, nil, func() error {
 		txn, err := s.enter(parsed.Effect())
 		if err != nil {
 			return err
@@ -108,10 +113,10 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 			return s.keepCounters(txn, err)
 		}
 		o = outcome{}
-		if change, ok := statement.(*bind.UserChange); ok {
+		if change, ok := statement.(*ddl.UserChange); ok {
 			return s.changeUsers(txn, change, &o.summary)
 		}
-		return s.keepCounters(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *bind.Select, each func(int, []*types.Vector) error) error {
+		return s.keepCounters(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *logical.Select, each func(int, []*types.Vector) error) error {
 			summary, err := s.query(ctx, v, query, rowFunc(each))
 			o.summary.include(summary)
 			return err
@@ -129,29 +134,29 @@ func (s *Session) write(ctx context.Context, parsed bind.Parsed, params []bind.P
 	return o.summary, err
 }
 
-func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, out Receiver, at dml.Statement) (err error) {
+func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out Receiver, at dml.Statement) (err error) {
 	var verb string
 	switch statement := statement.(type) {
-	case *bind.Insert:
+	case *modify.Insert:
 		verb, o.outputs = "INSERT 0 ", statement.Returning
 		o.Result, err = at.Insert(ctx, statement)
-	case *bind.Change:
+	case *modify.Change:
 		if verb, o.outputs = "UPDATE ", statement.Returning; len(statement.Columns) == 0 {
 			verb = "DELETE "
 		}
 		o.Result, err = at.Change(ctx, statement)
-	case *bind.Copy:
+	case *modify.Copy:
 		verb = "COPY "
 		o.Result, err = copyIn(ctx, statement, at, out)
-	case *bind.CreateTableAs:
+	case *ddl.CreateTableAs:
 		if err = o.createTable(ctx, at.Txn, &statement.CreateTable, "CREATE TABLE AS"); err != nil || statement.Insert == nil {
 			return err
 		}
 		verb = "SELECT "
 		o.Result, err = at.Insert(ctx, statement.Insert)
-	case *bind.CreateTable:
+	case *ddl.CreateTable:
 		return o.createTable(ctx, at.Txn, statement, "CREATE TABLE")
-	case *bind.Definition:
+	case *ddl.Definition:
 		o.summary.Tag, o.summary.Notices = statement.Tag, statement.Notices
 		return at.Define(ctx, statement)
 	default:
@@ -161,7 +166,7 @@ func (o *outcome) carryOut(ctx context.Context, statement bind.Statement, out Re
 	return err
 }
 
-func (o *outcome) createTable(ctx context.Context, txn *write.Txn, create *bind.CreateTable, tag string) error {
+func (o *outcome) createTable(ctx context.Context, txn *write.Txn, create *ddl.CreateTable, tag string) error {
 	if o.summary.Tag = tag; create.Table == nil {
 		o.summary.Notices = []string{fmt.Sprintf("table %q already exists, skipping", create.Name)}
 		return nil

@@ -6,7 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
 	"rpkdb/queries/plan"
 )
 
@@ -27,7 +27,7 @@ func (s *settings) off(name string) (*bool, error) {
 	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs, exchange and timezone", name)
 }
 
-func (s *settings) set(statement *bind.Set) (Summary, error) {
+func (s *settings) set(statement *queries.Set) (Summary, error) {
 	if statement.Reset && statement.Name == "all" {
 		*s = settings{}
 		return Summary{Tag: "RESET"}, nil
@@ -53,7 +53,7 @@ func (s *settings) set(statement *bind.Set) (Summary, error) {
 
 var exchangeNames = []string{plan.Late: "auto", plan.Broadcast: "broadcast", plan.Repartition: "repartition"}
 
-func (s *settings) setExchange(statement *bind.Set) (Summary, error) {
+func (s *settings) setExchange(statement *queries.Set) (Summary, error) {
 	if statement.Reset {
 		s.exchange = plan.Late
 		return Summary{Tag: "RESET"}, nil

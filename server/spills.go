@@ -10,7 +10,7 @@ import (
 
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 )
 
 const (
@@ -46,7 +46,7 @@ func (s *spills) open(dir string) {
 func stillHolds(grantBytes, most int64) bool { return most <= grantBytes+grantBytes/2 }
 
 // of returns the operators that should start on their spilling path.
-func (s *spills) of(statement *bind.Parsed, most int64) jobs.Operator {
+func (s *spills) of(statement *parse.Statement, most int64) jobs.Operator {
 	known := *s.known.Load()
 	if len(known) == 0 {
 		return 0
@@ -60,7 +60,7 @@ func (s *spills) of(statement *bind.Parsed, most int64) jobs.Operator {
 	return 0
 }
 
-func (s *spills) remember(statement *bind.Parsed, operators jobs.Operator, grantBytes int64) {
+func (s *spills) remember(statement *parse.Statement, operators jobs.Operator, grantBytes int64) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	entry := spill{statement.Fingerprint(), operators | s.of(statement, grantBytes), grantBytes}

@@ -6,12 +6,13 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 )
 
 var errTimeout = sqlerr.New(sqlerr.QueryCanceled, "canceling statement due to statement timeout")
 
 // run applies statement_timeout.
-func (s *Session) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out Receiver) (Summary, error) {
+func (s *Session) run(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	if s.settings.timeout > 0 && !runsInTurns(ctx) {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, s.settings.timeout, errTimeout)

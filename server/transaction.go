@@ -8,7 +8,8 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/parse"
 	"rpkdb/server/write"
 )
 
@@ -83,11 +84,11 @@ func errFailed() error {
 }
 
 // enter lets a statement, which has passed the read barrier, into the session's transaction.
-func (s *Session) enter(effect bind.Effect) (*write.Txn, error) {
+func (s *Session) enter(effect parse.Effect) (*write.Txn, error) {
 	switch t := s.txn; {
 	case t.failed:
 		return nil, errFailed()
-	case t.readOnly && effect != bind.Reads:
+	case t.readOnly && effect != parse.Reads:
 		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
 	case t.writes == nil:
 		t.writes = s.node.Writes().Begin()
@@ -115,14 +116,14 @@ func Undelivered(err error) error {
 	return sqlerr.New(sqlerr.CompletionUnknown, "the statement was carried out, but its result could not be sent: %v", err)
 }
 
-func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, error) {
+func (s *Session) control(ctx context.Context, parsed parse.Statement) (Summary, error) {
 	statement, err := s.bind(ctx, parsed, s.node.Current(), nil)
 	if err != nil {
 		return Summary{}, err
 	}
-	t, isTransaction := statement.(*bind.Transaction)
-	commitsWrites := isTransaction && t.Verb == bind.Commit && s.txn != nil && s.txn.hasWritten()
-	if !isTransaction || t.Verb == bind.Savepoint || commitsWrites {
+	t, isTransaction := statement.(*queries.Transaction)
+	commitsWrites := isTransaction && t.Verb == queries.Commit && s.txn != nil && s.txn.hasWritten()
+	if !isTransaction || t.Verb == queries.Savepoint || commitsWrites {
 		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
 			if commitsWrites {
 				s.Close()
@@ -131,27 +132,27 @@ func (s *Session) control(ctx context.Context, parsed bind.Parsed) (Summary, err
 		}
 	}
 	switch {
-	case isTransaction && (t.Verb == bind.Commit || t.Verb == bind.Rollback):
+	case isTransaction && (t.Verb == queries.Commit || t.Verb == queries.Rollback):
 		return s.end(ctx, t)
-	case isTransaction && t.Verb == bind.RollbackTo:
-		return Summary{Tag: string(bind.Rollback)}, s.useSavepoint(t)
+	case isTransaction && t.Verb == queries.RollbackTo:
+		return Summary{Tag: string(queries.Rollback)}, s.useSavepoint(t)
 	case s.txn != nil && s.txn.failed:
 		return Summary{}, errFailed()
 	case !isTransaction:
-		return s.vacuum(ctx, statement.(*bind.Vacuum))
+		return s.vacuum(ctx, statement.(*queries.Vacuum))
 	case t.Savepoint != "":
 		return Summary{Tag: string(t.Verb)}, s.useSavepoint(t)
 	}
 	return s.beginOrSet(t)
 }
 
-func (s *Session) beginOrSet(statement *bind.Transaction) (Summary, error) {
+func (s *Session) beginOrSet(statement *queries.Transaction) (Summary, error) {
 	summary := Summary{Tag: string(statement.Verb)}
 	switch {
-	case statement.Verb == bind.SetTransaction && s.txn == nil:
+	case statement.Verb == queries.SetTransaction && s.txn == nil:
 		summary.Notices = []string{"SET TRANSACTION can only be used in transaction blocks"}
 		return summary, nil
-	case statement.Verb == bind.SetTransaction:
+	case statement.Verb == queries.SetTransaction:
 	case s.txn == nil:
 		s.begin()
 	case s.txn.implicit:
@@ -166,7 +167,7 @@ func (s *Session) beginOrSet(statement *bind.Transaction) (Summary, error) {
 	return summary, nil
 }
 
-func (s *Session) end(ctx context.Context, statement *bind.Transaction) (summary Summary, err error) {
+func (s *Session) end(ctx context.Context, statement *queries.Transaction) (summary Summary, err error) {
 	t := s.txn
 	if summary.Tag = string(statement.Verb); t == nil || t.implicit {
 		if statement.Chain {
@@ -176,8 +177,8 @@ func (s *Session) end(ctx context.Context, statement *bind.Transaction) (summary
 			return summary, nil
 		}
 	}
-	if statement.Verb == bind.Rollback || t.failed {
-		summary.Tag = string(bind.Rollback)
+	if statement.Verb == queries.Rollback || t.failed {
+		summary.Tag = string(queries.Rollback)
 		s.Close()
 	} else if err := s.commit(ctx); err != nil {
 		return summary, err
@@ -192,16 +193,16 @@ func errNoTransaction(what string) error {
 	return sqlerr.New(sqlerr.NoActiveTransaction, "%s can only be used in transaction blocks", what)
 }
 
-func (s *Session) useSavepoint(statement *bind.Transaction) error {
+func (s *Session) useSavepoint(statement *queries.Transaction) error {
 	t := s.txn
 	if t == nil || t.implicit {
 		return errNoTransaction(string(statement.Verb))
 	}
-	if statement.Verb == bind.Savepoint {
+	if statement.Verb == queries.Savepoint {
 		if len(t.savepoints) == maxSavepoints {
 			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a transaction can hold at most %d savepoints; release some", maxSavepoints)
 		}
-		writes, err := s.enter(bind.Reads)
+		writes, err := s.enter(parse.Reads)
 		if err == nil {
 			t.savepoints = append(t.savepoints, savepoint{statement.Savepoint, writes.Savepoint(), s.settings, t.readOnly})
 		}
@@ -211,7 +212,7 @@ func (s *Session) useSavepoint(statement *bind.Transaction) error {
 		switch {
 		case point.name != statement.Savepoint:
 			continue
-		case statement.Verb == bind.Release:
+		case statement.Verb == queries.Release:
 			t.savepoints = t.savepoints[:i]
 		default:
 			t.writes.RollBackTo(point.writes)

@@ -9,7 +9,8 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/backup"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/parse"
 	"rpkdb/server/auth"
 	"rpkdb/server/write"
 )
@@ -57,14 +58,14 @@ func (s *Session) admit(ctx context.Context, needed schema.Rights) (context.Cont
 	return ctx, s.node.Permit(s.login, needed)
 }
 
-func (s *Session) admitStatement(ctx context.Context, parsed bind.Parsed) (context.Context, error) {
+func (s *Session) admitStatement(ctx context.Context, parsed parse.Statement) (context.Context, error) {
 	switch effect := parsed.Effect(); {
-	case effect == bind.Controls:
+	case effect == parse.Controls:
 		// ROLLBACK must work without a majority. Those of these that read or write pass the barrier later.
 		return ctx, s.node.Permit(s.login, schema.MayRead)
-	case effect != bind.Reads && s.node.exportScheduler != nil:
+	case effect != parse.Reads && s.node.exportScheduler != nil:
 		return ctx, backup.ErrReadOnly
-	case effect == bind.Reads || parsed.ChangesUsers():
+	case effect == parse.Reads || parsed.ChangesUsers():
 		return s.admit(ctx, schema.MayRead)
 	}
 	return s.admit(ctx, schema.MayWrite)
@@ -73,7 +74,7 @@ func (s *Session) admitStatement(ctx context.Context, parsed bind.Parsed) (conte
 // anyUser is a name that all changes of users rely on, since two that are sound apart could together leave no superuser.
 const anyUser = "the users"
 
-func (s *Session) changeUsers(txn *write.Txn, c *bind.UserChange, summary *Summary) (err error) {
+func (s *Session) changeUsers(txn *write.Txn, c *ddl.UserChange, summary *Summary) (err error) {
 	ownPassword := !c.Drop && c.AtLeast == 0 && c.AtMost == 0 && len(c.Names) == 1 && c.Names[0] == s.login.account.name
 	if err := s.node.Permit(s.login, schema.MayAdminister); err != nil && !ownPassword {
 		return err

@@ -5,7 +5,10 @@ import (
 	"testing"
 
 	"rpkdb/internal/schema"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 type emptyTables map[string]*schema.Table
@@ -17,21 +20,21 @@ func (emptyTables) ViewNames() []string                              { return ni
 func (emptyTables) Extent(string, int) (low, high int64, nulls bool) { return 0, 0, false }
 
 // bindScript binds statement by statement, as the command line does.
-func bindScript(t *testing.T, catalog emptyTables, script string) (bound []bind.Statement) {
+func bindScript(t *testing.T, catalog emptyTables, script string) (bound []queries.Statement) {
 	t.Helper()
 	for found := true; found; {
 		var text string
-		text, script, found = bind.Cut(script)
-		statements, err := bind.Parse(text)
+		text, script, found = parse.Cut(script)
+		statements, err := parse.Script(text)
 		if err != nil {
 			t.Fatalf("%s: %v", text, err)
 		}
 		for _, parsed := range statements {
-			statement, err := bind.Bind(parsed, catalog)
+			statement, err := queries.Bind(parsed, catalog)
 			if err != nil {
 				t.Fatalf("%s: %v", text, err)
 			}
-			if create, ok := statement.(*bind.CreateTable); ok {
+			if create, ok := statement.(*ddl.CreateTable); ok {
 				catalog[create.Table.Name] = create.Table
 			}
 			bound = append(bound, statement)
@@ -46,14 +49,14 @@ func TestQueriesBindInQgensForm(t *testing.T) {
 	bindScript(t, catalog, Schema)
 	for number := 1; number <= QueryCount; number++ {
 		text := queryText(t, number, 1, nil)
-		want := bindScript(t, catalog, text)[0].(*bind.Select).Limit
+		want := bindScript(t, catalog, text)[0].(*logical.Select).Limit
 		body, limit, isCut := strings.Cut(strings.ReplaceAll(text, "' day", "' day (3)"), "\nLIMIT ")
 		if !isCut {
 			limit = "-1"
 		}
 		got := bindScript(t, catalog, body+";\r\nlimit "+limit+";\r\n")
-		if len(got) != 1 || got[0].(*bind.Select).Limit != want {
-			t.Errorf("Q%d became %d statements, the first with the limit %d", number, len(got), got[0].(*bind.Select).Limit)
+		if len(got) != 1 || got[0].(*logical.Select).Limit != want {
+			t.Errorf("Q%d became %d statements, the first with the limit %d", number, len(got), got[0].(*logical.Select).Limit)
 		}
 	}
 }

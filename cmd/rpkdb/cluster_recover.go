@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 	"rpkdb/server/cluster"
 )
@@ -93,7 +93,7 @@ func clusterPasswordCommand() *cobra.Command {
 				return err
 			}
 			return s.run(cmd.Context(), func(ctx context.Context, node *server.Node, _ string) error {
-				sql := `ALTER USER "` + strings.ReplaceAll(args[0], `"`, `""`) + `" PASSWORD ` + bind.QuoteLiteral(password)
+				sql := `ALTER USER "` + strings.ReplaceAll(args[0], `"`, `""`) + `" PASSWORD ` + parse.QuoteLiteral(password)
 				if _, _, err := node.NewSession().Batch(ctx, sql, nil, server.Once{}); err != nil {
 					return err
 				}

@@ -10,7 +10,8 @@ import (
 	"unicode/utf8"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/parse"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )
@@ -49,7 +50,7 @@ func (s *script) inSession(ctx context.Context, db *client.DB, work func() error
 
 func (s *script) run(ctx context.Context, input io.Reader) error {
 	lines := bufio.NewScanner(input)
-	lines.Buffer(nil, bind.MaxTextBytes)
+	lines.Buffer(nil, parse.MaxTextBytes)
 	lines.Split(scanWholeLines)
 	for scanOrStop(ctx, lines) {
 		s.pending.WriteString(lines.Text())
@@ -58,20 +59,20 @@ func (s *script) run(ctx context.Context, input io.Reader) error {
 				return err
 			}
 		}
-		if s.pending.Len() > bind.MaxTextBytes {
+		if s.pending.Len() > parse.MaxTextBytes {
 			if err := s.runComplete(ctx, false); err != nil {
 				return err
 			}
 		}
-		if s.pending.Len() > bind.MaxTextBytes {
+		if s.pending.Len() > parse.MaxTextBytes {
 			break
 		}
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) || s.pending.Len() > bind.MaxTextBytes {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "the statement at line %d is longer than the limit of %d bytes", s.line+1, bind.MaxTextBytes)
+	if errors.Is(lines.Err(), bufio.ErrTooLong) || s.pending.Len() > parse.MaxTextBytes {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "the statement at line %d is longer than the limit of %d bytes", s.line+1, parse.MaxTextBytes)
 	}
 	if err := lines.Err(); err != nil {
 		return err
@@ -112,8 +113,8 @@ func scanWholeLines(data []byte, atEOF bool) (int, []byte, error) {
 
 func (s *script) runComplete(ctx context.Context, lookAhead bool) error {
 	for text := s.pending.String(); ; {
-		statement, rest, found := bind.Cut(text)
-		if _, _, more := bind.Cut(rest); !found || lookAhead && !more {
+		statement, rest, found := parse.Cut(text)
+		if _, _, more := parse.Cut(rest); !found || lookAhead && !more {
 			s.pending.Reset()
 			s.pending.WriteString(text)
 			return nil
@@ -130,7 +131,7 @@ func (s *script) execute(ctx context.Context, statement string) error {
 	if err != nil {
 		err = pointAt(err, statement, s.line)
 	}
-	s.began = s.began || summary.GetTag() == string(bind.Begin) || summary.GetTag() == string(bind.Start)
+	s.began = s.began || summary.GetTag() == string(queries.Begin) || summary.GetTag() == string(queries.Start)
 	s.line += strings.Count(statement, "\n")
 	return err
 }

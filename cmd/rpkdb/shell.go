@@ -13,7 +13,7 @@ import (
 	"github.com/peterh/liner"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server/client"
 )
 
@@ -107,7 +107,7 @@ func (s *shell) take(ctx context.Context, line string) error {
 	s.pending.WriteString(line + "\n")
 	var statements []string
 	text := s.pending.String()
-	for statement, rest, found := bind.Cut(text); found; statement, rest, found = bind.Cut(text) {
+	for statement, rest, found := parse.Cut(text); found; statement, rest, found = parse.Cut(text) {
 		statements, text = append(statements, statement), rest
 	}
 	if s.pending.Reset(); isEmpty(text) {
@@ -126,7 +126,7 @@ func (s *shell) take(ctx context.Context, line string) error {
 
 // isEmpty is true for nothing but spaces and comments.
 func isEmpty(sql string) bool {
-	statements, err := bind.Parse(sql)
+	statements, err := parse.Script(sql)
 	return err == nil && len(statements) == 0 && !strings.Contains(sql, ";")
 }
 

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"rpkdb/internal/schema"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/parse"
 )
 
 // newTables is a database that has nothing but some empty tables.
@@ -21,11 +23,11 @@ func (newTables) Extent(string, int) (low, high int64, hasNulls bool) { return 0
 // bindTables returns the definitions that some CREATE TABLE statements make.
 func bindTables(sql string) ([]*schema.Table, error) {
 	catalog := newTables{}
-	statements, err := bind.Parse(sql)
+	statements, err := parse.Script(sql)
 	for i := 0; i < len(statements) && err == nil; i++ {
-		var statement bind.Statement
-		statement, err = bind.Bind(statements[i], catalog)
-		if create, ok := statement.(*bind.CreateTable); ok && err == nil {
+		var statement queries.Statement
+		statement, err = queries.Bind(statements[i], catalog)
+		if create, ok := statement.(*ddl.CreateTable); ok && err == nil {
 			catalog[create.Table.Name] = create.Table
 		}
 	}

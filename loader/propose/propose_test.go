@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"rpkdb/loader/intake"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 )
 
 // proposal takes the names and contents of a folder's files in turn.
@@ -122,7 +122,7 @@ func TestOneLateRowSpoilsAKey(t *testing.T) {
 
 func TestNamesStayNames(t *testing.T) {
 	sql := SQL(proposal(t, "select\n); DROP TABLE x; --.csv", "order,\"a\"\"); DROP TABLE y; --\",Größe (m²),2nd,Order,%\n1,2,3,4,5,6\n"))
-	if statements, err := bind.Parse(sql); err != nil || len(statements) != 1 {
+	if statements, err := parse.Script(sql); err != nil || len(statements) != 1 {
 		t.Errorf("%d statements, %v", len(statements), err)
 	}
 	for _, name := range []string{"TABLE select_drop_table_x (", ` "order" `, " a_drop_table_y ", ` "größe_m" `, ` "2nd" `, " order_2 ", " column_6 "} {

@@ -6,36 +6,39 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // distinct turns SELECT DISTINCT into a grouping by the outputs, unless the rows differ already.
-func (b *binder) distinct(n *node, query *Select) (*Select, error) {
+func (b *binder) distinct(n *parse.Node, query *logical.Select) (*logical.Select, error) {
 	shown := map[string]*expr.Expr{}
 	for _, output := range query.Outputs {
 		shown[output.Expr.Key()] = output.Expr
 	}
 	for i, key := range query.OrderBy {
 		if query.OrderBy[i].Expr = shown[key.Expr.Key()]; query.OrderBy[i].Expr == nil {
-			return nil, fail(n.get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
+			return nil, parse.ErrorAt(n.Get("sortClause"), sqlerr.InvalidColumnReference, "for SELECT DISTINCT, ORDER BY expressions must appear in select list")
 		}
 	}
 	if query.Grouped && b.groups.areDistinctIn(shown) {
 		return query, nil
 	}
 	if query.Grouped || len(query.Windows) > 0 {
-		query, _ = b.enclose(query, "rows")
+		query, _ = b.wrap(query, "rows")
 	}
-	return query, pointAt(n.get("targetList"), b.groupByOutputs(query))
+	return query, parse.PointAt(n.Get("targetList"), b.groupByOutputs(query))
 }
 
 // groupByOutputs removes the duplicates of a block that has no groups or windows, and is ordered by outputs alone.
-func (env *environment) groupByOutputs(query *Select) error {
+func (env *Environment) groupByOutputs(query *logical.Select) error {
 	g := env.newGroups()
 	for i, output := range query.Outputs {
 		if err := expr.CheckOrdered(output.Expr.Type); err != nil {
 			return err
 		}
-		query.Outputs[i] = Output{Name: output.Name, Expr: g.addKey(output.Expr)}
+		query.Outputs[i] = logical.Output{Name: output.Name, Expr: g.addKey(output.Expr)}
 	}
 	query.OrderBy = slices.Clone(query.OrderBy)
 	for i, key := range query.OrderBy {
@@ -46,9 +49,9 @@ func (env *environment) groupByOutputs(query *Select) error {
 }
 
 // distinctKeys binds the expressions of DISTINCT ON. It returns nil if there is none.
-func (b *binder) distinctKeys(n *node, targets []target, query *Select) ([]*expr.Expr, error) {
-	terms := n.list("distinctClause")
-	if len(terms) == 0 || terms[0].kind == "" {
+func (b *binder) distinctKeys(n *parse.Node, targets []target, query *logical.Select) ([]*expr.Expr, error) {
+	terms := n.List("distinctClause")
+	if len(terms) == 0 || terms[0].Kind == "" {
 		return nil, nil
 	}
 	on, unsorted := []*expr.Expr{}, map[string]bool{}
@@ -68,31 +71,31 @@ func (b *binder) distinctKeys(n *node, targets []target, query *Select) ([]*expr
 		case isUnsorted:
 			unsorted[id], missing = false, missing-1
 		case !isOn && missing > 0:
-			return nil, fail(terms[0], sqlerr.InvalidColumnReference, "SELECT DISTINCT ON expressions must match initial ORDER BY expressions")
+			return nil, parse.ErrorAt(terms[0], sqlerr.InvalidColumnReference, "SELECT DISTINCT ON expressions must match initial ORDER BY expressions")
 		}
 	}
 	return on, nil
 }
 
 // distinctOn keeps the first row for each value of on.
-func (b *binder) distinctOn(query *Select, on []*expr.Expr) (*Select, error) {
+func (b *binder) distinctOn(query *logical.Select, on []*expr.Expr) (*logical.Select, error) {
 	input := b.inputOrder()
 	if len(query.OrderBy) > 0 {
-		restore := query.postponeEffects(on)
+		restore := postponeEffects(query, on)
 		outer, err := b.keepRanked(query, "row_number", on, input, 1)
 		return restore(outer), err
 	}
 	if len(input) > 0 {
 		// Whoever sorts the input expects the order that PostgreSQL's sort leaves.
 		for _, e := range on {
-			query.OrderBy = append(query.OrderBy, SortKey{Expr: e})
+			query.OrderBy = append(query.OrderBy, program.SortKey{Expr: e})
 		}
 	}
 	return b.keepRanked(query, "row_number", on, input, 1)
 }
 
 // withTies keeps the rows up to a limit, and the peers of the last.
-func (b *binder) withTies(query *Select, offset, limit int64) (*Select, error) {
+func (b *binder) withTies(query *logical.Select, offset, limit int64) (*logical.Select, error) {
 	query, err := b.keepRanked(query, "rank", nil, nil, offset+min(limit, math.MaxInt64-offset))
 	query.Offset = offset
 	return query, err
@@ -100,13 +103,13 @@ func (b *binder) withTies(query *Select, offset, limit int64) (*Select, error) {
 
 // keepRanked keeps the rows whose rank, in the query's order and within a partition, is at most last.
 // input is the order in which they come.
-func (env *environment) keepRanked(query *Select, function string, partition []*expr.Expr, input []SortKey, last int64) (*Select, error) {
+func (env *Environment) keepRanked(query *logical.Select, function string, partition []*expr.Expr, input []program.SortKey, last int64) (*logical.Select, error) {
 	if len(query.Windows) > 0 {
 		carried := slices.Clone(partition)
 		for _, key := range input {
 			carried = append(carried, key.Expr)
 		}
-		query, carried = env.enclose(query, "rows", carried...)
+		query, carried = env.wrap(query, "rows", carried...)
 		partition, input = carried[:len(partition)], slices.Clone(input)
 		for i := range input {
 			input[i].Expr = carried[len(partition)+i]
@@ -116,12 +119,12 @@ func (env *environment) keepRanked(query *Select, function string, partition []*
 	for _, e := range partition {
 		inPartition[e.Key()] = true
 	}
-	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key SortKey) bool { return inPartition[key.Expr.Key()] })
+	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key program.SortKey) bool { return inPartition[key.Expr.Key()] })
 	query.Windowed = env.newNumber()
-	query.Windows = []Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
-	keepOrder(&query.Windows[0], input)
+	query.Windows = []program.Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
+	setPeerOrder(&query.Windows[0], input)
 	rank := expr.Column(query.Windowed, 0, function+"()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
-	outer, leaves := env.enclose(query, "ranked", rank)
+	outer, leaves := env.wrap(query, "ranked", rank)
 	var err error
 	outer.Where, err = env.compare("<=", leaves[0], integerLiteral(last))
 	return outer, err

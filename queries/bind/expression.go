@@ -4,6 +4,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/parse"
 )
 
 // A binder binds the expressions of one clause.
@@ -13,8 +14,8 @@ type binder struct {
 	// groups is nil where expressions read the sources, and so may hold no aggregate.
 	groups *groups
 	// windows and listed are nil where there may be no window function or generate_series.
-	windows *windows
-	listed  *listedSeries
+	windows    *windows
+	selectList *selectListSeries
 	// clause names the place for the errors about those.
 	clause      string
 	inAggregate bool
@@ -33,7 +34,7 @@ func (b *binder) overGroups(clause string) *binder {
 }
 
 // expr binds an expression. An error points at the innermost node at fault.
-func (b *binder) expr(n *node) (*expr.Expr, error) {
+func (b *binder) expr(n *parse.Node) (*expr.Expr, error) {
 	e, err := b.groupKey(n)
 	if e == nil && err == nil {
 		e, err = b.build(n)
@@ -42,22 +43,22 @@ func (b *binder) expr(n *node) (*expr.Expr, error) {
 		err = b.budget.admit(e)
 	}
 	if err != nil {
-		return nil, pointAt(n, err)
+		return nil, parse.PointAt(n, err)
 	}
 	return e, nil
 }
 
 // condition binds an expression that must be Boolean.
-func (b *binder) condition(n *node, owner string) (*expr.Expr, error) {
+func (b *binder) condition(n *parse.Node, owner string) (*expr.Expr, error) {
 	e, err := b.expr(n)
 	if err != nil {
 		return nil, err
 	}
 	e, err = expr.Condition(e, owner)
-	return e, pointAt(n, err)
+	return e, parse.PointAt(n, err)
 }
 
-func (b *binder) list(nodes []*node) ([]*expr.Expr, error) {
+func (b *binder) list(nodes []*parse.Node) ([]*expr.Expr, error) {
 	list := make([]*expr.Expr, len(nodes))
 	for i, n := range nodes {
 		var err error
@@ -68,8 +69,8 @@ func (b *binder) list(nodes []*node) ([]*expr.Expr, error) {
 	return list, nil
 }
 
-func (b *binder) build(n *node) (*expr.Expr, error) {
-	switch n.kind {
+func (b *binder) build(n *parse.Node) (*expr.Expr, error) {
+	switch n.Kind {
 	case "ColumnRef":
 		owner, c, err := b.resolve(n)
 		if err != nil {
@@ -83,7 +84,7 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 	case "A_Const":
 		return literal(n)
 	case "ParamRef":
-		return b.param(n.int("number"))
+		return b.param(n.Int("number"))
 	case "A_Expr":
 		return b.operation(n)
 	case "BoolExpr":
@@ -93,15 +94,15 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 	case "BooleanTest":
 		return b.truthTest(n)
 	case "CaseExpr":
-		return b.choice(n)
+		return b.caseExpr(n)
 	case "TypeCast":
 		return b.cast(n)
 	case "FuncCall":
 		return b.function(n)
 	case "CoalesceExpr":
-		return b.call("coalesce", n.list("args")...)
+		return b.call("coalesce", n.List("args")...)
 	case "MinMaxExpr":
-		return b.call(extremumName(n), n.list("args")...)
+		return b.call(extremumName(n), n.List("args")...)
 	case "SQLValueFunction":
 		return b.clockValue(n)
 	case "CollateClause":
@@ -111,11 +112,11 @@ func (b *binder) build(n *node) (*expr.Expr, error) {
 			return b.indirection(n)
 		}
 	}
-	return nil, sqlerr.Unsupported("%s", constructName(n.kind))
+	return nil, sqlerr.Unsupported("%s", parse.ConstructName(n.Kind))
 }
 
 func (b *binder) column(c column) (*expr.Expr, error) {
-	b.reach, b.wasRead = min(b.reach, b.level), true
+	b.outermostRead, b.wasRead = min(b.outermostRead, b.level), true
 	if b.groups == nil {
 		return b.valueOf(c), nil
 	}
@@ -129,11 +130,11 @@ func negateIf(negate bool, e *expr.Expr) *expr.Expr {
 	return e
 }
 
-func (b *binder) logic(n *node) (*expr.Expr, error) {
-	op := n.str("boolop")
+func (b *binder) logic(n *parse.Node) (*expr.Expr, error) {
+	op := n.Str("boolop")
 	op = op[:len(op)-len("_EXPR")]
-	terms := make([]*expr.Expr, len(n.list("args")))
-	for i, arg := range n.list("args") {
+	terms := make([]*expr.Expr, len(n.List("args")))
+	for i, arg := range n.List("args") {
 		var err error
 		if terms[i], err = b.condition(arg, op); err != nil {
 			return nil, err
@@ -149,9 +150,9 @@ func (b *binder) logic(n *node) (*expr.Expr, error) {
 }
 
 // truthTest binds IS [NOT] TRUE, FALSE and UNKNOWN.
-func (b *binder) truthTest(n *node) (*expr.Expr, error) {
-	test := n.str("booltesttype")
-	e, err := b.condition(n.get("arg"), "IS TRUE, FALSE or UNKNOWN")
+func (b *binder) truthTest(n *parse.Node) (*expr.Expr, error) {
+	test := n.Str("booltesttype")
+	e, err := b.condition(n.Get("arg"), "IS TRUE, FALSE or UNKNOWN")
 	if err != nil {
 		return nil, err
 	}
@@ -169,30 +170,30 @@ func (b *binder) truthTest(n *node) (*expr.Expr, error) {
 	return negateIf(test == "IS_NOT_TRUE" || test == "IS_NOT_FALSE", e), nil
 }
 
-// choice binds CASE in both its forms.
-func (b *binder) choice(n *node) (*expr.Expr, error) {
+// caseExpr binds CASE in both its forms.
+func (b *binder) caseExpr(n *parse.Node) (*expr.Expr, error) {
 	var subject *expr.Expr
 	var err error
-	if n.has("arg") {
-		if subject, err = b.target(target{value: n.get("arg")}); err != nil {
+	if n.Has("arg") {
+		if subject, err = b.target(target{value: n.Get("arg")}); err != nil {
 			return nil, err
 		}
 	}
 	var args []*expr.Expr
-	for _, when := range n.list("args") {
-		condition, err := b.when(subject, when.get("expr"))
+	for _, when := range n.List("args") {
+		condition, err := b.when(subject, when.Get("expr"))
 		if err != nil {
-			return nil, pointAt(when, err)
+			return nil, parse.PointAt(when, err)
 		}
-		result, err := b.expr(when.get("result"))
+		result, err := b.expr(when.Get("result"))
 		if err != nil {
 			return nil, err
 		}
 		args = append(args, condition, result)
 	}
 	otherwise := expr.Const(types.Type{}, types.Value{Null: true})
-	if n.has("defresult") {
-		if otherwise, err = b.expr(n.get("defresult")); err != nil {
+	if n.Has("defresult") {
+		if otherwise, err = b.expr(n.Get("defresult")); err != nil {
 			return nil, err
 		}
 	}
@@ -202,7 +203,7 @@ func (b *binder) choice(n *node) (*expr.Expr, error) {
 	return expr.Case(args...)
 }
 
-func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
+func (b *binder) when(subject *expr.Expr, n *parse.Node) (*expr.Expr, error) {
 	if subject == nil {
 		return b.condition(n, "CASE/WHEN")
 	}
@@ -216,32 +217,32 @@ func (b *binder) when(subject *expr.Expr, n *node) (*expr.Expr, error) {
 	return b.compare("=", subject, value)
 }
 
-func (b *binder) cast(n *node) (*expr.Expr, error) {
-	if e, err := b.systemCast(n); e != nil || err != nil {
+func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
+	if e, err := b.catalogCast(n); e != nil || err != nil {
 		return e, err
 	}
-	to, err := namedType(n.get("typeName"))
+	to, err := NamedType(n.Get("typeName"))
 	if err != nil {
 		return nil, err
 	}
-	e, err := b.meeting(to, n.get("arg"))
+	e, err := b.operandFor(to, n.Get("arg"))
 	if err != nil {
 		return nil, err
 	}
 	if to.IsText() {
-		e = b.spelled(e)
+		e = b.referenceAsName(e)
 	}
 	e, err = b.convert(e, to)
-	if n.get("arg").is("A_Const") {
-		err = pointAt(n.get("arg"), err)
+	if n.Get("arg").Is("A_Const") {
+		err = parse.PointAt(n.Get("arg"), err)
 	}
 	return e, err
 }
 
 // collated accepts the collations that sort by bytes, as all text does.
-func (b *binder) collated(n *node) (*expr.Expr, error) {
-	e, err := b.target(target{value: n.get("arg")})
-	switch name, _ := builtinName(n.list("collname")); {
+func (b *binder) collated(n *parse.Node) (*expr.Expr, error) {
+	e, err := b.target(target{value: n.Get("arg")})
+	switch name, _ := parse.BuiltinName(n.List("collname")); {
 	case err != nil:
 		return nil, err
 	case !e.Type.IsText():
@@ -261,9 +262,9 @@ func (oneRow) Read(leaf *expr.Expr, _ []int32, _ *types.Vector) error {
 	return sqlerr.New(sqlerr.Internal, "a constant expression reads %s", leaf.Name)
 }
 
-// evaluate returns the value of an expression without columns. Folding has found
+// Evaluate returns the value of an expression without columns. Folding has found
 // it already, unless computing it fails or takes long.
-func (env *environment) evaluate(e *expr.Expr) (types.Value, error) {
+func (env *Environment) Evaluate(e *expr.Expr) (types.Value, error) {
 	if e.Op == expr.OpConst {
 		return e.Value, nil
 	}

@@ -6,6 +6,8 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/parse"
 )
 
 // The bits of a WindowDef's frameOptions. Each of a start has that of an end one place higher.
@@ -22,56 +24,56 @@ const (
 	frameExcludesTie = 1 << 17
 )
 
-var defaultFrame = Frame{Unit: ByGroups, Start: FrameBound{Unbounded: true}}
+var defaultFrame = program.Frame{Unit: program.ByGroups, Start: program.FrameBound{Unbounded: true}}
 
 // frame binds the frame of a WindowDef. A RANGE may need the sort key in a wider type.
-func (b *binder) frame(n *node, window *Window) error {
-	options := n.int("frameOptions")
-	frame := Frame{Unit: ByGroups}
+func (b *binder) frame(n *parse.Node, window *program.Window) error {
+	options := n.Int("frameOptions")
+	frame := program.Frame{Unit: program.ByGroups}
 	switch {
 	case options&frameByRows != 0:
-		frame.Unit = ByRows
+		frame.Unit = program.ByRows
 	case options&frameByGroups != 0 && len(window.OrderBy) == 0:
 		return sqlerr.New(sqlerr.WindowingError, "GROUPS mode requires an ORDER BY clause")
 	case options&frameByGroups != 0, options&frameHasOffset == 0:
 	case len(window.OrderBy) != 1:
 		return sqlerr.New(sqlerr.WindowingError, "RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
 	default:
-		frame.Unit, window.OrderBy = ByRange, slices.Clone(window.OrderBy)
+		frame.Unit, window.OrderBy = program.ByRange, slices.Clone(window.OrderBy)
 		if key := &window.OrderBy[0]; key.Expr.Type.ID == types.Time { // which would wrap around at midnight
 			key.Expr, _ = b.convert(key.Expr, intervalType) // any time has one
 		}
 	}
 	switch {
 	case options&frameExcludesRow != 0:
-		frame.Exclude = ExcludeRow
+		frame.Exclude = program.ExcludeRow
 	case options&frameExcludesAll != 0:
-		frame.Exclude = ExcludeGroup
+		frame.Exclude = program.ExcludeGroup
 	case options&frameExcludesTie != 0:
-		frame.Exclude = ExcludeTies
+		frame.Exclude = program.ExcludeTies
 	}
 	var err error
-	if frame.Start, err = b.frameBound(frame.Unit, options, n.get("startOffset"), window.OrderBy); err != nil {
+	if frame.Start, err = b.frameBound(frame.Unit, options, n.Get("startOffset"), window.OrderBy); err != nil {
 		return err
 	}
-	if frame.End, err = b.frameBound(frame.Unit, options>>1, n.get("endOffset"), window.OrderBy); err != nil {
+	if frame.End, err = b.frameBound(frame.Unit, options>>1, n.Get("endOffset"), window.OrderBy); err != nil {
 		return err
 	}
 	window.Frame = frame
-	if frame.Unit == ByRange {
-		return b.holdEdgesAlike(window)
+	if frame.Unit == program.ByRange {
+		return b.unifyRangeBounds(window)
 	}
 	return nil
 }
 
-func (b *binder) frameBound(unit FrameUnit, options int, offset *node, order []SortKey) (bound FrameBound, err error) {
+func (b *binder) frameBound(unit program.FrameUnit, options int, offset *parse.Node, order []program.SortKey) (bound program.FrameBound, err error) {
 	precedes := options&startPreceding != 0
 	switch {
 	case options&startUnbounded != 0:
 		bound.Unbounded = true
-	case unit == ByRange && offset == nil:
+	case unit == program.ByRange && offset == nil:
 		bound.Edge = order[0].Expr
-	case unit == ByRange:
+	case unit == program.ByRange:
 		bound.Edge, err = b.edge(order[0].Expr, offset, precedes != order[0].Descending)
 	case options&(startPreceding|startFollowing) != 0:
 		var count types.Value
@@ -82,7 +84,7 @@ func (b *binder) frameBound(unit FrameUnit, options int, offset *node, order []S
 			bound.Offset = -count.Int
 		}
 	}
-	return bound, pointAt(offset, err)
+	return bound, parse.PointAt(offset, err)
 }
 
 func checkOffset(isNull, isNegative bool) error {
@@ -96,7 +98,7 @@ func checkOffset(isNull, isNegative bool) error {
 }
 
 // edge is the key plus or minus an offset.
-func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, error) {
+func (b *binder) edge(key *expr.Expr, n *parse.Node, subtracts bool) (*expr.Expr, error) {
 	offset, err := b.constant(n, "RANGE")
 	if err != nil {
 		return nil, err
@@ -113,7 +115,7 @@ func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, erro
 	if !offsetType.IsNumber() && offsetType != intervalType || !expr.ConvertsImplicitly(offset.Type, offsetType) {
 		return nil, sqlerr.Unsupported("RANGE with an offset of type %s for a sort key of type %s", types.Type{ID: offset.Type.ID}, types.Type{ID: key.Type.ID})
 	}
-	f, op := b.formula(), "+"
+	f, op := b.builder(), "+"
 	if subtracts {
 		op = "-"
 	}
@@ -128,7 +130,7 @@ func (b *binder) edge(key *expr.Expr, n *node, subtracts bool) (*expr.Expr, erro
 	return edge, f.err
 }
 
-func (b *binder) holdEdgesAlike(window *Window) error {
+func (b *binder) unifyRangeBounds(window *program.Window) error {
 	places := []**expr.Expr{&window.OrderBy[0].Expr, &window.Frame.Start.Edge, &window.Frame.End.Edge}
 	places = slices.DeleteFunc(places, func(place **expr.Expr) bool { return *place == nil })
 	list := make([]*expr.Expr, len(places))

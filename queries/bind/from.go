@@ -3,63 +3,67 @@ package bind
 import (
 	"cmp"
 	"slices"
+	"strings"
 
-	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
 )
 
-// An item is a bound part of a FROM clause.
-type item struct {
+// An fromItem is a bound part of a FROM clause.
+type fromItem struct {
 	*scope
-	tree *Join
+	tree *logical.Join
 }
 
-// A position is what decides whether a query in FROM may be merged into its block.
-type position struct {
+// A joinPosition is what decides whether a query in FROM may be merged into its block.
+type joinPosition struct {
 	// underOuterJoin is true on either side of one, and mayBeAbsent on a side that it fills with NULLs.
 	underOuterJoin, mayBeAbsent bool
 	// isLateral is true for a query that does read the items to its left.
-	isLateral  bool
-	keepsApart bool
+	isLateral      bool
+	isMaterialized bool
 }
 
-// A besideScope is an item to the left of a lateral one. That of a right or full join is barred.
-type besideScope struct {
+// A lateralScope is an item to the left of a lateral one. That of a right or full join is barred.
+type lateralScope struct {
 	*scope
-	isBarred bool
+	isForbidden bool
 }
 
 // from binds a FROM clause. Its tree is an Inner join.
-func (j *block) from(items []*node) (item, error) {
-	all := item{&scope{}, innerJoin()}
+func (j *block) from(items []*parse.Node) (fromItem, error) {
+	all := fromItem{&scope{}, innerJoin()}
 	for i, n := range items {
-		j.beside = append(j.beside[:0], besideScope{scope: all.scope})
-		next, err := j.fromItem(n, position{})
+		j.leftScopes = append(j.leftScopes[:0], lateralScope{scope: all.scope})
+		next, err := j.bindItem(n, joinPosition{})
 		if err == nil && i > 0 {
 			next.scope, err = j.combine(all.scope, next.scope, n)
 		}
 		if err != nil {
-			return item{}, err
+			return fromItem{}, err
 		}
-		all = item{next.scope, innerJoin(all.tree, next.tree)}
+		all = fromItem{next.scope, innerJoin(all.tree, next.tree)}
 	}
 	return all, nil
 }
 
-func (j *block) combine(left, right *scope, at *node) (*scope, error) {
+func (j *block) combine(left, right *scope, at *parse.Node) (*scope, error) {
 	if err := j.budget.spend(len(left.columns) + len(right.columns) + len(left.relations)*len(right.relations)); err != nil {
 		return nil, err
 	}
-	return left.beside(right, at)
+	return left.concat(right, at)
 }
 
-func (j *block) fromItem(n *node, at position) (bound item, err error) {
+func (j *block) bindItem(n *parse.Node, at joinPosition) (bound fromItem, err error) {
 	defer func() { j.depth-- }()
 	if err := j.descend(n); err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
-	switch n.kind {
+	switch n.Kind {
 	case "RangeVar":
 		bound, err = j.named(n, at)
 	case "JoinExpr":
@@ -69,50 +73,50 @@ func (j *block) fromItem(n *node, at position) (bound item, err error) {
 	case "RangeFunction":
 		bound, err = j.tableFunction(n, at)
 	default:
-		err = sqlerr.Unsupported("%s", constructName(n.kind))
+		err = sqlerr.Unsupported("%s", parse.ConstructName(n.Kind))
 	}
 	if err != nil {
-		return item{}, pointAt(n, err)
+		return fromItem{}, parse.PointAt(n, err)
 	}
-	if alias := n.get("alias"); alias != nil {
-		err = bound.rename(alias.str("aliasname"), alias.names("colnames"), n)
+	if alias := n.Get("alias"); alias != nil {
+		err = bound.rename(alias.Str("aliasname"), alias.Names("colnames"), n)
 	}
 	return bound, err
 }
 
-func aliasOr(n *node, name string) string { return cmp.Or(n.get("alias").str("aliasname"), name) }
+func aliasOr(n *parse.Node, name string) string { return cmp.Or(n.Get("alias").Str("aliasname"), name) }
 
 // named binds the name of a WITH query, a view or a table.
-func (j *block) named(n *node, at position) (item, error) {
-	name := n.str("relname")
-	for w := j.with; w != nil && !n.has("schemaname"); w = w.around.with {
+func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
+	name := n.Str("relname")
+	for w := j.with; w != nil && !n.Has("schemaname"); w = w.around.with {
 		if err := j.budget.spend(1); err != nil {
-			return item{}, err
+			return fromItem{}, err
 		}
 		if w.name() == name {
-			return j.withUse(w, at)
+			return j.useWith(w, at)
 		}
 	}
-	if system, found := systemName(n); found {
-		return j.systemUse(system, n, at)
+	if system, found := pgcatalog.RelationName(n); found {
+		return j.useCatalogRelation(system, n, at)
 	}
 	name, err := j.readName(n)
 	if err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
 	table := j.catalog.Schema(name)
 	if table == nil {
 		if view := j.catalog.View(name); view != nil {
-			return j.viewUse(view, n, at)
+			return j.useView(view, n, at)
 		}
 		known := slices.Concat(j.catalog.TableNames(), j.catalog.ViewNames())
 		for w := j.with; w != nil; w = w.around.with {
 			known = append(known, w.name())
 		}
-		return item{}, errNoTable(n, known)
+		return fromItem{}, catalog.ErrNoTable(n, known)
 	}
 
-	space, bare := splitName(j.catalog, name)
+	space, bare := catalog.SplitName(j.catalog, name)
 	use := j.useTable(table, aliasOr(n, bare))
 	columns := make([]column, len(table.Columns))
 	for i := range columns {
@@ -124,99 +128,65 @@ func (j *block) named(n *node, at position) (item, error) {
 	if err == nil {
 		err = j.budget.spend(len(columns))
 	}
-	return item{&scope{relations: []relation{r}, columns: r.columns}, leaf}, err
-}
-
-// checkRelationName checks what qualifies a RangeVar. ONLY changes nothing, as no table inherits.
-func checkRelationName(n *node) error {
-	if err := onlyFields(n, "schemaname", "relname", "inh", "relpersistence", "alias"); err != nil {
-		return err
-	}
-	switch space := n.str("schemaname"); space {
-	case "", "public":
-		return nil
-	case "pg_catalog", "information_schema":
-		return unsupported(n, "changing the schema %s", space)
-	default:
-		return fail(n, sqlerr.UndefinedTable, "table %q does not exist", space+"."+n.str("relname"))
-	}
-}
-
-// findTable looks up a RangeVar.
-func findTable(n *node, catalog Catalog) (*schema.Table, error) {
-	if err := checkRelationName(n); err != nil {
-		return nil, err
-	}
-	if table := catalog.Schema(n.str("relname")); table != nil {
-		return table, nil
-	}
-	return nil, errNoTable(n, catalog.TableNames())
-}
-
-func errNoTable(n *node, known []string) error {
-	name := n.str("relname")
-	if space := n.str("schemaname"); space != "" {
-		name = storedName(space, name)
-	}
-	return fail(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, suggestion(name, known))
+	return fromItem{&scope{relations: []relation{r}, columns: r.columns}, leaf}, err
 }
 
 // lateral returns the binder through which an item sees those to its left.
 func (j *block) lateral() (*binder, error) {
 	all := &scope{}
-	for _, s := range j.beside {
+	for _, s := range j.leftScopes {
 		visible := s.scope
-		if s.isBarred {
-			visible = visible.mapColumns(func(c column) column { c.isBarred = true; return c })
+		if s.isForbidden {
+			visible = visible.mapColumns(func(c column) column { c.isForbidden = true; return c })
 		}
 		all.relations, all.columns = append(all.relations, visible.relations...), append(all.columns, visible.columns...)
 	}
 	return &binder{block: j, scope: all, clause: "the FROM clause of their own query level"}, j.budget.spend(len(all.columns))
 }
 
-func (j *block) subselect(n *node, at position) (item, error) {
+func (j *block) subselect(n *parse.Node, at joinPosition) (fromItem, error) {
 	around := j.surroundings
-	if n.has("lateral") {
+	if n.Has("lateral") {
 		left, err := j.lateral()
 		if err != nil {
-			return item{}, err
+			return fromItem{}, err
 		}
 		around = left.within()
 	}
-	query, err := j.query(n.get("subquery"), around)
+	query, err := j.query(n.Get("subquery"), around)
 	if err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
-	at.isLateral = n.has("lateral") && around.outer.wasRead
+	at.isLateral = n.Has("lateral") && around.outer.wasRead
 	return j.derived(query, aliasOr(n, "subquery"), at)
 }
 
 // derived makes a query an item of FROM, and its outputs the columns.
-func (j *block) derived(query *Select, alias string, at position) (item, error) {
+func (j *block) derived(query *logical.Select, alias string, at joinPosition) (fromItem, error) {
 	if !j.mayMerge(query, at) {
-		query, _ = j.enclose(query, alias)
+		query, _ = j.wrap(query, alias)
 	}
 	for _, source := range query.Sources {
 		if _, err := j.add(source); err != nil {
-			return item{}, err
+			return fromItem{}, err
 		}
 	}
 	tree := query.From
 	tree.On = query.Where
-	tree.adopt(query.Subqueries)
+	attachSubqueries(tree, query.Subqueries)
 	s := &scope{columns: make([]column, len(query.Outputs)), order: query.OrderBy}
 	for i, output := range query.Outputs {
 		s.columns[i] = j.newColumn(output.Name, output.Expr)
 		s.columns[i].declared = output.Declared
 	}
-	return item{s, tree}, nil
+	return fromItem{s, tree}, nil
 }
 
 // mayMerge tells whether a query's sources and conditions can join the block's, and its outputs stand for its columns.
-func (j *block) mayMerge(query *Select, at position) bool {
-	isJoin := func(input *Join) bool { return input.Kind != Leaf }
+func (j *block) mayMerge(query *logical.Select, at joinPosition) bool {
+	isJoin := func(input *logical.Join) bool { return input.Kind != logical.Leaf }
 	switch {
-	case at.keepsApart, query.Grouped, len(query.Windows) > 0, query.isCut(), len(j.sources)+len(query.Sources) > MaxSources:
+	case at.isMaterialized, query.Grouped, len(query.Windows) > 0, query.HasLimit(), len(j.sources)+len(query.Sources) > logical.MaxSources:
 		return false
 	case at.underOuterJoin && (at.isLateral || len(query.Sources) == 0):
 		return false
@@ -225,18 +195,38 @@ func (j *block) mayMerge(query *Select, at position) bool {
 	case j.isVolatile(query):
 		return false
 	}
-	read := sourceSet{}
+	read := logical.SourceSet{}
 	for _, key := range query.OrderBy {
-		read.addReadBy(key.Expr)
+		read.AddReadBy(key.Expr)
 	}
 	for _, output := range query.Outputs {
 		e := output.Expr
 		// Only a column of its own becomes NULL with the rest of the row.
-		isOwn := e.Op == expr.OpColumn && slices.ContainsFunc(query.Sources, func(s Source) bool { return s.Number == e.Source })
+		isOwn := e.Op == expr.OpColumn && slices.ContainsFunc(query.Sources, func(s logical.Source) bool { return s.Number == e.Source })
 		if at.mayBeAbsent && !isOwn {
 			return false
 		}
-		read.addReadBy(e)
+		read.AddReadBy(e)
 	}
-	return !slices.ContainsFunc(query.Subqueries, func(sub *Subquery) bool { return read[sub.Number] })
+	return !slices.ContainsFunc(query.Subqueries, func(sub *logical.Subquery) bool { return read[sub.Number] })
+}
+
+// readName resolves a RangeVar of a query. Within a view, a name means what it did when the view was made.
+func (j *block) readName(n *parse.Node) (string, error) {
+	if err := parse.OnlyFields(n, "schemaname", "relname", "inh", "relpersistence", "alias"); err != nil {
+		return "", err
+	}
+	path, exists := catalog.DefaultPath, catalog.RelationExists(j.catalog)
+	switch {
+	case j.view == nil:
+		path = catalog.SearchPath(j.catalog)
+	case j.view.Path != nil:
+		path, exists = j.view.Path, func(stored string) bool { return slices.Contains(j.view.Uses, stored) }
+	}
+	stored, err := catalog.LookUp(j.catalog, n.Str("schemaname"), n.Str("relname"), path, exists)
+	if err != nil {
+		return "", sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist%s", strings.TrimPrefix(n.Str("schemaname")+"."+n.Str("relname"), "."),
+			map[bool]string{true: ": the search_path has no schema"}[!n.Has("schemaname")])
+	}
+	return stored, nil
 }

@@ -7,39 +7,22 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
 )
-
-// builtinName returns the name of a function, operator or type. It is false for
-// a name in a schema other than pg_catalog, where nothing is defined.
-func builtinName(parts []*node) (string, bool) {
-	if len(parts) == 1 || len(parts) == 2 && parts[0].text == "pg_catalog" {
-		return parts[len(parts)-1].text, true
-	}
-	names := make([]string, len(parts))
-	for i, part := range parts {
-		names[i] = part.text
-	}
-	return strings.Join(names, "."), false
-}
-
-func wordSet(words string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(words) {
-		set[word] = true
-	}
-	return set
-}
 
 // syntaxNames are the names under which expr.Call knows what SQL writes with
 // signs or keywords. No function has them.
-var syntaxNames = wordSet("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least series_length")
+var syntaxNames = words.Set("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least series_length")
 
 // castFunctions are the types whose name also works as a function.
-var castFunctions = wordSet("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb")
+var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb")
 
 // functionConstructs holds the SQL syntax that the grammar turns into calls which are refused.
 var functionConstructs = map[string]string{
@@ -48,27 +31,27 @@ var functionConstructs = map[string]string{
 	"pg_collation_for": "COLLATION FOR",
 }
 
-func isVolatileCall(n *node) bool {
-	name, _ := builtinName(n.list("funcname"))
+func isVolatileCall(n *parse.Node) bool {
+	name, _ := parse.BuiltinName(n.List("funcname"))
 	_, hasEffect := effectParams[name]
-	return n.is("FuncCall") && (expr.IsVolatile(name) || hasEffect)
+	return n.Is("FuncCall") && (expr.IsVolatile(name) || hasEffect)
 }
 
-func extremumName(n *node) string {
-	if n.str("op") == "IS_GREATEST" {
+func extremumName(n *parse.Node) string {
+	if n.Str("op") == "IS_GREATEST" {
 		return "greatest"
 	}
 	return "least"
 }
 
-func (b *binder) function(n *node) (*expr.Expr, error) {
-	if err := onlyFields(n, "funcname", "args", "funcformat", "agg_star", "agg_distinct", "agg_filter", "agg_order", "agg_within_group", "over"); err != nil {
+func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
+	if err := parse.OnlyFields(n, "funcname", "args", "funcformat", "agg_star", "agg_distinct", "agg_filter", "agg_order", "agg_within_group", "over"); err != nil {
 		return nil, err
 	}
-	name, isBuiltin := builtinName(n.list("funcname"))
-	args := n.list("args")
+	name, isBuiltin := parse.BuiltinName(n.List("funcname"))
+	args := n.List("args")
 	_, isWindowFunction := windowArguments[name]
-	isDecorated := n.has("agg_star") || n.has("agg_distinct") || n.has("agg_filter") || n.has("agg_order")
+	isDecorated := n.Has("agg_star") || n.Has("agg_distinct") || n.Has("agg_filter") || n.Has("agg_order")
 	if e, err := b.sessionCall(n, name); e != nil || err != nil {
 		return e, err
 	}
@@ -81,7 +64,7 @@ func (b *binder) function(n *node) (*expr.Expr, error) {
 		return b.aggregate(n, name)
 	case isSeries(n):
 		return b.seriesInList(n)
-	case isWindowFunction && n.has("agg_within_group"):
+	case isWindowFunction && n.Has("agg_within_group"):
 		return nil, sqlerr.Unsupported("%s WITHIN GROUP", name)
 	case isWindowFunction:
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "window function %s requires an OVER clause", name)
@@ -98,7 +81,7 @@ func (b *binder) function(n *node) (*expr.Expr, error) {
 }
 
 // scalarFunction binds a call, where some functions need the session or have arguments that may be left out.
-func (b *binder) scalarFunction(name string, nodes []*node) (*expr.Expr, error) {
+func (b *binder) scalarFunction(name string, nodes []*parse.Node) (*expr.Expr, error) {
 	if name == "make_interval" {
 		return b.makeInterval(nodes)
 	}
@@ -125,7 +108,7 @@ func (b *binder) scalarFunction(name string, nodes []*node) (*expr.Expr, error) 
 	e, err := b.apply(name, args...)
 	if known := (*sqlerr.Error)(nil); errors.As(err, &known) && known.Code == sqlerr.UndefinedFunction {
 		if names := functionNames(); !slices.Contains(names, name) {
-			err = sqlerr.New(known.Code, "%s%s", known.Message, suggestion(name, names))
+			err = sqlerr.New(known.Code, "%s%s", known.Message, words.Suggest(name, names))
 		}
 	}
 	return e, err
@@ -137,31 +120,31 @@ func functionNames() []string {
 		[]string{"now", "transaction_timestamp", "statement_timestamp", "pg_typeof", seriesName})
 	slices.Sort(names)
 	return slices.DeleteFunc(names, func(name string) bool {
-		return name == distinctOperator || name == "series_length" || !isLetter(name[0])
+		return name == distinctOperator || name == "series_length" || !unicode.IsLetter(rune(name[0]))
 	})
 }
 
-func (env *environment) now() *expr.Expr {
+func (env *Environment) now() *expr.Expr {
 	return expr.Const(instantType, types.Value{Int: env.session.Start.UnixMicro()})
 }
 
 // clockValue binds CURRENT_DATE and its kin.
-func (b *binder) clockValue(n *node) (*expr.Expr, error) {
-	op, hasPrecision := strings.CutSuffix(n.str("op"), "_N")
-	if function := strings.ToLower(constructName(op)); strings.HasSuffix(function, "user") || function == "current_role" {
-		return b.systemCall("current_user", systemFunctions["current_user"], nil)
-	} else if f, found := systemFunctions[function]; found {
-		return b.systemCall(function, f, nil)
+func (b *binder) clockValue(n *parse.Node) (*expr.Expr, error) {
+	op, hasPrecision := strings.CutSuffix(n.Str("op"), "_N")
+	if function := strings.ToLower(parse.ConstructName(op)); strings.HasSuffix(function, "user") || function == "current_role" {
+		return b.catalogCall("current_user", nil)
+	} else if _, found := pgcatalog.FunctionParams(function); found {
+		return b.catalogCall(function, nil)
 	}
 	name := map[string]string{
 		"SVFOP_CURRENT_DATE": "date", "SVFOP_CURRENT_TIMESTAMP": "timestamptz", "SVFOP_LOCALTIME": "time", "SVFOP_LOCALTIMESTAMP": "timestamp",
 	}[op]
 	if name == "" {
-		return nil, sqlerr.Unsupported("%s", constructName(op))
+		return nil, sqlerr.Unsupported("%s", parse.ConstructName(op))
 	}
 	var modifiers []int32
 	if hasPrecision {
-		modifiers = append(modifiers, int32(n.int("typmod")))
+		modifiers = append(modifiers, int32(n.Int("typmod")))
 	}
 	t, err := types.Named(name, modifiers)
 	if err != nil {
@@ -171,12 +154,12 @@ func (b *binder) clockValue(n *node) (*expr.Expr, error) {
 }
 
 // makeInterval takes its arguments by place or by name, and 0 for those left out.
-func (b *binder) makeInterval(nodes []*node) (*expr.Expr, error) {
+func (b *binder) makeInterval(nodes []*parse.Node) (*expr.Expr, error) {
 	names := strings.Fields("years months weeks days hours mins secs")
 	args := make([]*expr.Expr, len(names))
 	for i, n := range nodes {
-		if n.is("NamedArgExpr") {
-			i, n = slices.Index(names, n.str("name")), n.get("arg")
+		if n.Is("NamedArgExpr") {
+			i, n = slices.Index(names, n.Str("name")), n.Get("arg")
 		}
 		if i < 0 || i >= len(args) || args[i] != nil {
 			return nil, sqlerr.New(sqlerr.UndefinedFunction, "make_interval takes each of these once: %s", strings.Join(names, ", "))
@@ -192,7 +175,7 @@ func (b *binder) makeInterval(nodes []*node) (*expr.Expr, error) {
 	return b.apply("make_interval", args...)
 }
 
-func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
+func (b *binder) call(name string, args ...*parse.Node) (*expr.Expr, error) {
 	bound, err := b.list(args)
 	if err != nil {
 		return nil, err
@@ -200,7 +183,7 @@ func (b *binder) call(name string, args ...*node) (*expr.Expr, error) {
 	return b.apply(name, bound...)
 }
 
-func (b *binder) castByName(name string, arg *node) (*expr.Expr, error) {
+func (b *binder) castByName(name string, arg *parse.Node) (*expr.Expr, error) {
 	to, err := types.Named(name, nil)
 	if err != nil {
 		return nil, err

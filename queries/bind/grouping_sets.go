@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/parse"
 )
 
 // groupTerms expands a GROUP BY clause into sets of indexes into its different terms.
@@ -27,16 +28,16 @@ type termID struct {
 
 type groupTerm struct {
 	termID
-	node  *node
+	node  *parse.Node
 	value *expr.Expr
 }
 
-func errTooManySets(at *node) error {
-	return fail(at, sqlerr.StatementTooComplex, "too many grouping sets present (maximum %d)", MaxGroupingSets)
+func errTooManySets(at *parse.Node) error {
+	return parse.ErrorAt(at, sqlerr.StatementTooComplex, "too many grouping sets present (maximum %d)", MaxGroupingSets)
 }
 
 // product returns every way to take one set from each of items.
-func (t *groupTerms) product(items []*node) ([][]int, error) {
+func (t *groupTerms) product(items []*parse.Node) ([][]int, error) {
 	sets := [][]int{nil}
 	for _, n := range items {
 		choices, err := t.sets(n)
@@ -60,16 +61,16 @@ func (t *groupTerms) product(items []*node) ([][]int, error) {
 	return sets, nil
 }
 
-func (t *groupTerms) sets(n *node) ([][]int, error) {
-	if n.is("RowExpr") && n.str("row_format") == "COERCE_IMPLICIT_CAST" {
-		return t.product(n.list("args"))
+func (t *groupTerms) sets(n *parse.Node) ([][]int, error) {
+	if n.Is("RowExpr") && n.Str("row_format") == "COERCE_IMPLICIT_CAST" {
+		return t.product(n.List("args"))
 	}
-	if !n.is("GroupingSet") {
+	if !n.Is("GroupingSet") {
 		index, err := t.term(n)
 		return [][]int{{index}}, err
 	}
 	var parts [][]int
-	for _, part := range n.list("content") {
+	for _, part := range n.List("content") {
 		sets, err := t.sets(part)
 		if err != nil {
 			return nil, err
@@ -79,12 +80,12 @@ func (t *groupTerms) sets(n *node) ([][]int, error) {
 		}
 	}
 	var sets [][]int
-	switch n.str("kind") {
+	switch n.Str("kind") {
 	case "GROUPING_SET_SETS":
 		return parts, nil
 	case "GROUPING_SET_CUBE":
 		if len(parts) > maxCubeTerms {
-			return nil, fail(n, sqlerr.TooManyColumns, "CUBE is limited to %d elements", maxCubeTerms)
+			return nil, parse.ErrorAt(n, sqlerr.TooManyColumns, "CUBE is limited to %d elements", maxCubeTerms)
 		}
 		sets = [][]int{nil}
 		for _, part := range slices.Backward(parts) {
@@ -105,10 +106,10 @@ func (t *groupTerms) sets(n *node) ([][]int, error) {
 	return sets, nil
 }
 
-func (t *groupTerms) term(n *node) (int, error) {
+func (t *groupTerms) term(n *parse.Node) (int, error) {
 	key, output := target{value: n}, -1
 	// Unlike in ORDER BY, a column of the input wins over an output of the same name.
-	name, _ := bareName(n)
+	name, _ := parse.BareName(n)
 	if _, count := findColumn(t.scope.columns, name); count == 0 {
 		var err error
 		if output, err = t.findTarget(n, t.targets, "GROUP BY"); err != nil {
@@ -124,10 +125,10 @@ func (t *groupTerms) term(n *node) (int, error) {
 	}
 	value, err := t.target(key)
 	if err == nil {
-		err = pointAt(n, expr.CheckOrdered(value.Type))
+		err = parse.PointAt(n, expr.CheckOrdered(value.Type))
 	}
 	if err == nil && len(t.list) == MaxOutputs {
-		err = fail(n, sqlerr.TooManyColumns, "GROUP BY can have at most %d entries", MaxOutputs)
+		err = parse.ErrorAt(n, sqlerr.TooManyColumns, "GROUP BY can have at most %d entries", MaxOutputs)
 	}
 	t.indexes[id], t.list = len(t.list), append(t.list, groupTerm{id, key.value, value})
 	return len(t.list) - 1, err
@@ -145,8 +146,8 @@ func (t *groupTerms) idOf(key target, output int) (termID, error) {
 	return termID{signature, output}, nil
 }
 
-// tidySets sorts each set, and drops its repeated keys.
-func tidySets(sets [][]int, dropsRepeatedSets bool) [][]int {
+// normalizeSets sorts each set, and drops its repeated keys.
+func normalizeSets(sets [][]int, dropsRepeatedSets bool) [][]int {
 	for i, set := range sets {
 		slices.Sort(set)
 		sets[i] = slices.Compact(set)
@@ -163,9 +164,9 @@ func tidySets(sets [][]int, dropsRepeatedSets bool) [][]int {
 }
 
 // grouping binds GROUPING, which has a bit for each argument that a group's set leaves out.
-func (b *binder) grouping(n *node) (*expr.Expr, error) {
+func (b *binder) grouping(n *parse.Node) (*expr.Expr, error) {
 	const maxArguments = 31
-	owner, args := b.ownerOf(n), n.list("args")
+	owner, args := b.ownerOf(n), n.List("args")
 	g := owner.groups
 	switch {
 	case g == nil:
@@ -181,7 +182,7 @@ func (b *binder) grouping(n *node) (*expr.Expr, error) {
 		}
 		key := g.firstKeys[signature]
 		if key == nil {
-			return nil, fail(arg, sqlerr.GroupingError, "arguments to GROUPING must be grouping expressions of the associated query level")
+			return nil, parse.ErrorAt(arg, sqlerr.GroupingError, "arguments to GROUPING must be grouping expressions of the associated query level")
 		}
 		names[i] = key.String()
 		for s, set := range g.sets {

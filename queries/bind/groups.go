@@ -6,6 +6,10 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // groups builds the source that a grouped query's results read.
@@ -15,17 +19,17 @@ type groups struct {
 	// leaves reads each of keys.
 	leaves     []*expr.Expr
 	sets       [][]int // nil unless there are two or more
-	aggregates []Aggregate
-	// late holds the leaves of the aggregates, and setIndex that of the set. Their
+	aggregates []program.Aggregate
+	// aggregateLeaves holds the leaves of the aggregates, and setIndex that of the set. Their
 	// columns come after the keys, and so are known only at the end.
-	late     []*expr.Expr
-	setIndex *expr.Expr
+	aggregateLeaves []*expr.Expr
+	setIndex        *expr.Expr
 
 	// byValue maps the Key of a group key, or of an aggregate call, to what reads it. With
 	// sets it holds no keys: two that simplify to one value are still NULL in different groups.
 	byValue     map[string]*expr.Expr
 	bySignature map[string]*expr.Expr
-	byNode      map[*node]*expr.Expr
+	byNode      map[*parse.Node]*expr.Expr
 	// byTarget holds the outputs that are keys. Two that are written alike may be two keys.
 	byTarget map[int]*expr.Expr
 	// firstKeys is as bySignature, but where there are two such keys it has the first in GROUP BY, not in the select list.
@@ -39,13 +43,13 @@ type groups struct {
 }
 
 const (
-	// maxNameBytes keeps the name of a computed column fit to print.
-	maxNameBytes = 256
-	// lateColumns is where the columns after the keys are numbered from until the keys are known.
-	lateColumns = 1 << 24
+	// MaxNameBytes keeps the name of a computed column fit to print.
+	MaxNameBytes = 256
+	// provisionalColumns is where the columns after the keys are numbered from until the keys are known.
+	provisionalColumns = 1 << 24
 )
 
-func (env *environment) newGroups() *groups {
+func (env *Environment) newGroups() *groups {
 	return &groups{number: env.newNumber(), byValue: map[string]*expr.Expr{}}
 }
 
@@ -66,7 +70,7 @@ func (g *groups) addKey(key *expr.Expr) *expr.Expr {
 }
 
 func (g *groups) appendKey(key *expr.Expr) *expr.Expr {
-	leaf := leafFor(g.number, len(g.keys), shorten(key.String(), maxNameBytes), key)
+	leaf := leafFor(g.number, len(g.keys), words.Shorten(key.String(), MaxNameBytes), key)
 	g.keys, g.leaves = append(g.keys, key), append(g.leaves, leaf)
 	return leaf
 }
@@ -75,13 +79,13 @@ func (g *groups) appendKey(key *expr.Expr) *expr.Expr {
 func (g *groups) find(e *expr.Expr) *expr.Expr { return g.byValue[e.Key()] }
 
 // finish puts the grouping into a query.
-func (g *groups) finish(query *Select) {
+func (g *groups) finish(query *logical.Select) {
 	query.Grouped, query.Groups, query.GroupBy, query.GroupingSets, query.Aggregates = true, g.number, g.keys, g.sets, g.aggregates
 	// If all keys were constant one must stay, since without any an empty input would still have a group.
 	if len(g.keys) == 0 && g.hasConstantKey {
 		query.GroupBy = []*expr.Expr{integerLiteral(0)}
 	}
-	for i, leaf := range append(g.late, g.setIndex) {
+	for i, leaf := range append(g.aggregateLeaves, g.setIndex) {
 		if leaf != nil {
 			leaf.Column = len(query.GroupBy) + i
 		}
@@ -93,7 +97,7 @@ func (g *groups) areDistinctIn(outputs map[string]*expr.Expr) bool {
 	return g.sets == nil && !slices.ContainsFunc(g.leaves, func(leaf *expr.Expr) bool { return outputs[leaf.Key()] == nil })
 }
 
-func (g *groups) addAggregate(a Aggregate) *expr.Expr {
+func (g *groups) addAggregate(a program.Aggregate) *expr.Expr {
 	call := a.Func + "("
 	if a.Distinct {
 		call += "DISTINCT "
@@ -106,21 +110,21 @@ func (g *groups) addAggregate(a Aggregate) *expr.Expr {
 	if a.Func == "count" {
 		bounds = expr.Range{Min: 0, Max: math.MaxInt64}
 	}
-	leaf := expr.Column(g.number, lateColumns+len(g.aggregates), call+describeArguments(a.Func, a.Arg, a.Second)+")", a.Type, bounds, a.Func != "count")
-	g.byValue[id], g.aggregates, g.late = leaf, append(g.aggregates, a), append(g.late, leaf)
+	leaf := expr.Column(g.number, provisionalColumns+len(g.aggregates), call+describeArguments(a.Func, a.Arg, a.Second)+")", a.Type, bounds, a.Func != "count")
+	g.byValue[id], g.aggregates, g.aggregateLeaves = leaf, append(g.aggregates, a), append(g.aggregateLeaves, leaf)
 	return leaf
 }
 
 // groupBy binds the keys of a grouped query.
-func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
+func (b *binder) groupBy(n *parse.Node, targets []target) (*groups, error) {
 	terms := &groupTerms{binder: b.overRows("GROUP BY"), targets: targets, indexes: map[termID]int{}}
-	sets, err := terms.product(n.list("groupClause"))
+	sets, err := terms.product(n.List("groupClause"))
 	if err != nil {
 		return nil, err
 	}
-	sets = tidySets(sets, n.has("groupDistinct"))
+	sets = normalizeSets(sets, n.Has("groupDistinct"))
 	g := b.newGroups()
-	g.bySignature, g.byNode = make(map[string]*expr.Expr, len(terms.list)), map[*node]*expr.Expr{}
+	g.bySignature, g.byNode = make(map[string]*expr.Expr, len(terms.list)), map[*parse.Node]*expr.Expr{}
 	g.byTarget, g.firstKeys = map[int]*expr.Expr{}, make(map[string]*expr.Expr, len(terms.list))
 	for i, term := range terms.list {
 		var leaf *expr.Expr
@@ -139,14 +143,14 @@ func (b *binder) groupBy(n *node, targets []target) (*groups, error) {
 		if term.repeats == 0 || g.bySignature[term.signature] == nil {
 			g.bySignature[term.signature] = leaf
 		}
-		if term.node.is("A_Const") {
+		if term.node.Is("A_Const") {
 			g.byNode[term.node] = leaf
 		}
-		g.hasComputedKey = g.hasComputedKey || !term.node.is("ColumnRef")
+		g.hasComputedKey = g.hasComputedKey || !term.node.Is("ColumnRef")
 	}
 	if len(sets) > 1 {
 		g.sets = sets
-		g.setIndex = expr.Column(g.number, lateColumns-1, "grouping set", integerType, expr.Range{Max: int64(len(sets) - 1)}, false)
+		g.setIndex = expr.Column(g.number, provisionalColumns-1, "grouping set", integerType, expr.Range{Max: int64(len(sets) - 1)}, false)
 	}
 	return g, nil
 }
@@ -162,22 +166,22 @@ func (b *binder) output(i int, t target) (*expr.Expr, error) {
 // groupKey returns the column of the groups that all of n computes, or nil.
 // Matching follows the text, because simplifying may leave no trace of a key
 // within a larger expression.
-func (b *binder) groupKey(n *node) (*expr.Expr, error) {
+func (b *binder) groupKey(n *parse.Node) (*expr.Expr, error) {
 	g := b.groups
 	switch {
-	case g == nil, !g.hasComputedKey, n.is("ColumnRef"):
+	case g == nil, !g.hasComputedKey, n.Is("ColumnRef"):
 		return nil, nil
-	case n.is("A_Const"):
+	case n.Is("A_Const"):
 		return g.byNode[n], nil
 	}
 	signature, err := b.signature(n)
 	if key := g.bySignature[signature]; key != nil || err != nil {
 		return key, err
 	}
-	isNoValue := func(n *node) bool {
-		return n.is("SubLink") || n.is("GroupingFunc") || isAggregate(n) || isWindowCall(n)
+	isNoValue := func(n *parse.Node) bool {
+		return n.Is("SubLink") || n.Is("GroupingFunc") || isAggregate(n) || isWindowCall(n)
 	}
-	if g.sets != nil || firstNode(n, isNoValue) != nil {
+	if g.sets != nil || parse.Find(n, isNoValue) != nil {
 		return nil, nil
 	}
 	e, err := b.overRows(b.clause).expr(n)
@@ -209,7 +213,7 @@ func (b *binder) groupColumn(c column) (*expr.Expr, error) {
 	}
 	name := c.name
 	if c.table != nil {
-		if g.determine(c.table) {
+		if g.coversPrimaryKey(c.table) {
 			return g.addKey(value), nil
 		}
 		name = c.table.Alias + "." + name
@@ -217,8 +221,8 @@ func (b *binder) groupColumn(c column) (*expr.Expr, error) {
 	return nil, sqlerr.New(sqlerr.GroupingError, "column %q must appear in the GROUP BY clause or be used in an aggregate function", name)
 }
 
-// determine tells whether a table's whole primary key is in every set.
-func (g *groups) determine(table *tableUse) bool {
+// coversPrimaryKey tells whether a table's whole primary key is in every set.
+func (g *groups) coversPrimaryKey(table *tableUse) bool {
 	for _, column := range table.Table.PrimaryKey {
 		at := slices.IndexFunc(g.keys, func(key *expr.Expr) bool {
 			return key.Op == expr.OpColumn && key.Source == table.Number && key.Column == column

@@ -6,24 +6,27 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // innerJoin takes over the inputs and conditions of those of its inputs that are inner joins.
-func innerJoin(inputs ...*Join) *Join {
-	join := &Join{Kind: Inner, On: expr.Bool(true)}
+func innerJoin(inputs ...*logical.Join) *logical.Join {
+	join := &logical.Join{Kind: logical.Inner, On: expr.Bool(true)}
 	for _, input := range inputs {
-		if input.Kind != Inner || input.Volatile {
+		if input.Kind != logical.Inner || input.Volatile {
 			join.Inputs = append(join.Inputs, input)
 			continue
 		}
 		join.Inputs = append(join.Inputs, input.Inputs...)
-		join.require(input.On)
-		join.adopt(input.Subqueries)
+		addCondition(join, input.On)
+		attachSubqueries(join, input.Subqueries)
 	}
 	return join
 }
 
-func (j *Join) require(condition *expr.Expr) {
+func addCondition(j *logical.Join, condition *expr.Expr) {
 	if j.On.IsTrue() {
 		j.On = condition
 	} else if !condition.IsTrue() {
@@ -31,68 +34,68 @@ func (j *Join) require(condition *expr.Expr) {
 	}
 }
 
-// adopt adds those of subqueries that On reads.
-func (j *Join) adopt(subqueries []*Subquery) {
+// attachSubqueries adds those of subqueries that On reads.
+func attachSubqueries(j *logical.Join, subqueries []*logical.Subquery) {
 	if len(subqueries) == 0 {
 		return
 	}
-	read := sourceSet{}
-	read.addReadBy(j.On)
-	for _, sub := range read.keepRead(subqueries) {
-		sub.Stage, j.Subqueries = AtJoin, append(j.Subqueries, sub)
+	read := logical.SourceSet{}
+	read.AddReadBy(j.On)
+	for _, sub := range read.KeepRead(subqueries) {
+		sub.Stage, j.Subqueries = logical.AtJoin, append(j.Subqueries, sub)
 	}
 }
 
-// unwrapped is the input of an inner join that does nothing to it.
-func (j *Join) unwrapped() *Join {
-	if j.Kind == Inner && len(j.Inputs) == 1 && j.On.IsTrue() {
+// skipTrivialJoin is the input of an inner join that does nothing to it.
+func skipTrivialJoin(j *logical.Join) *logical.Join {
+	if j.Kind == logical.Inner && len(j.Inputs) == 1 && j.On.IsTrue() {
 		return j.Inputs[0]
 	}
 	return j
 }
 
-func (j *block) joined(n *node, at position) (item, error) {
-	kind := n.str("jointype")
+func (j *block) joined(n *parse.Node, at joinPosition) (fromItem, error) {
+	kind := n.Str("jointype")
 	keepsLeft, keepsRight := kind == "JOIN_LEFT" || kind == "JOIN_FULL", kind == "JOIN_RIGHT" || kind == "JOIN_FULL"
-	side := func(field string, mayBeAbsent bool) (item, error) {
-		return j.fromItem(n.get(field), position{underOuterJoin: at.underOuterJoin || keepsLeft || keepsRight, mayBeAbsent: at.mayBeAbsent || mayBeAbsent})
+	side := func(field string, mayBeAbsent bool) (fromItem, error) {
+		return j.bindItem(n.Get(field), joinPosition{underOuterJoin: at.underOuterJoin || keepsLeft || keepsRight, mayBeAbsent: at.mayBeAbsent || mayBeAbsent})
 	}
 	left, err := side("larg", keepsRight)
 	if err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
-	j.beside = append(j.beside, besideScope{left.scope, keepsRight})
+	j.leftScopes = append(j.leftScopes, lateralScope{left.scope, keepsRight})
 	right, err := side("rarg", keepsLeft)
 	if err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
-	j.beside = j.beside[:len(j.beside)-1]
+	j.leftScopes = j.leftScopes[:len(j.leftScopes)-1]
 
-	var tree *Join
+	var tree *logical.Join
 	switch kind {
 	case "JOIN_INNER":
 		tree = innerJoin(left.tree, right.tree)
 	case "JOIN_RIGHT":
-		tree = &Join{Kind: Left, Inputs: []*Join{right.tree.unwrapped(), left.tree.unwrapped()}, On: expr.Bool(true)}
+		tree = &logical.Join{Kind: logical.Left, Inputs: []*logical.Join{skipTrivialJoin(right.tree), skipTrivialJoin(left.tree)}, On: expr.Bool(true)}
 	default:
-		tree = &Join{Kind: Left, Inputs: []*Join{left.tree.unwrapped(), right.tree.unwrapped()}, On: expr.Bool(true)}
+		tree = &logical.Join{Kind: logical.Left, Inputs: []*logical.Join{skipTrivialJoin(left.tree), skipTrivialJoin(right.tree)}, On: expr.Bool(true)}
 		if keepsRight {
-			tree.Kind = Full
+			tree.Kind = logical.Full
 		}
 	}
-	both, err := j.combine(left.scope, right.scope, n.get("rarg"))
+	both, err := j.combine(left.scope, right.scope, n.Get("rarg"))
 	if err != nil {
-		return item{}, err
+		return fromItem{}, err
 	}
 	b := &binder{block: j, scope: both, clause: "JOIN/ON"}
 	var common []commonColumn
-	if n.has("quals") {
-		err = b.on(n.get("quals"), tree)
+	if n.Has("quals") {
+		err = b.on(n.Get("quals"), tree)
 	} else {
 		common, err = b.using(n, left.columns, right.columns, tree)
 	}
 	if err != nil {
-		return item{}, pointAt(n.get("rarg"), err)
+		return fromItem{}, parse.PointAt(n.Get("rarg"), err)
 	}
 
 	// Above the join, a side that it may leave out can be NULL.
@@ -108,17 +111,17 @@ func (j *block) joined(n *node, at position) (item, error) {
 	if len(common) > 0 {
 		both, err = b.mergeCommon(n, common, left.columns, right.columns, both)
 	}
-	return item{both, tree}, pointAt(n.get("rarg"), err)
+	return fromItem{both, tree}, parse.PointAt(n.Get("rarg"), err)
 }
 
-func (b *binder) on(n *node, tree *Join) error {
+func (b *binder) on(n *parse.Node, tree *logical.Join) error {
 	condition, err := b.condition(n, b.clause)
 	if err != nil {
 		return err
 	}
-	tree.Volatile = b.volatileCalls > 0 && volatilityAmong(condition, b.subqueries) != Stable
-	tree.require(condition)
-	tree.adopt(b.subqueries)
+	tree.Volatile = b.volatileCalls > 0 && logical.VolatilityAmong(condition, b.subqueries) != logical.Stable
+	addCondition(tree, condition)
+	attachSubqueries(tree, b.subqueries)
 	b.subqueries = nil
 	return nil
 }
@@ -130,15 +133,15 @@ type commonColumn struct {
 }
 
 // using equates the common columns of a join, if it has any.
-func (b *binder) using(n *node, left, right []column, tree *Join) ([]commonColumn, error) {
-	if !n.has("usingClause") && !n.has("isNatural") {
+func (b *binder) using(n *parse.Node, left, right []column, tree *logical.Join) ([]commonColumn, error) {
+	if !n.Has("usingClause") && !n.Has("isNatural") {
 		return nil, nil
 	}
-	names := n.names("usingClause")
+	names := n.Names("usingClause")
 	if err := b.budget.spend((len(left) + len(names)) * (len(left) + len(right)) / 16); err != nil {
 		return nil, err
 	}
-	if n.has("isNatural") {
+	if n.Has("isNatural") {
 		names = slices.DeleteFunc(columnNames(left), func(name string) bool {
 			_, count := findColumn(right, name)
 			return count == 0
@@ -166,7 +169,7 @@ func (b *binder) using(n *node, left, right []column, tree *Join) ([]commonColum
 		}
 		common[i] = commonColumn{name, l, r}
 	}
-	tree.require(expr.And(equalities...))
+	addCondition(tree, expr.And(equalities...))
 	return common, nil
 }
 
@@ -174,7 +177,7 @@ func onlyColumn(columns []column, name, side string) (int, error) {
 	switch index, count := findColumn(columns, name); count {
 	case 0:
 		return 0, sqlerr.New(sqlerr.UndefinedColumn, "column %q specified in USING clause does not exist in %s table%s",
-			name, side, suggestion(name, columnNames(columns)))
+			name, side, words.Suggest(name, columnNames(columns)))
 	case 1:
 		return index, nil
 	}
@@ -182,25 +185,25 @@ func onlyColumn(columns []column, name, side string) (int, error) {
 }
 
 // mergeCommon puts the common columns first, and once.
-func (b *binder) mergeCommon(n *node, common []commonColumn, left, right []column, both *scope) (*scope, error) {
+func (b *binder) mergeCommon(n *parse.Node, common []commonColumn, left, right []column, both *scope) (*scope, error) {
 	merged, isCommon := make([]column, len(common)), map[string]bool{}
 	for i, c := range common {
 		var err error
-		if merged[i], err = b.either(n.str("jointype"), left[c.left], right[c.right]); err != nil {
+		if merged[i], err = b.usingColumn(n.Str("jointype"), left[c.left], right[c.right]); err != nil {
 			return nil, err
 		}
 		merged[i].declared, isCommon[c.name] = sharedType(left[c.left].declared, right[c.right].declared), true
 	}
 	both.columns = slices.Concat(merged, slices.DeleteFunc(both.columns, func(c column) bool { return isCommon[c.name] }))
-	if alias := n.get("join_using_alias"); alias != nil {
-		return both.beside(&scope{relations: []relation{{name: alias.str("aliasname"), columns: merged}}}, n)
+	if alias := n.Get("join_using_alias"); alias != nil {
+		return both.concat(&scope{relations: []relation{{name: alias.Str("aliasname"), columns: merged}}}, n)
 	}
 	return both, nil
 }
 
-// either returns the one column that stands for two equal ones: that of the side which
+// usingColumn returns the one column that stands for two equal ones: that of the side which
 // is always there. An inner join prefers the side that has their common type.
-func (b *binder) either(kind string, l, r column) (column, error) {
+func (b *binder) usingColumn(kind string, l, r column) (column, error) {
 	left, right := b.valueOf(l), b.valueOf(r)
 	common, err := expr.CommonType(left.Type, right.Type)
 	if err != nil {
@@ -235,7 +238,7 @@ func (b *binder) newMerged(m mergedColumn) (column, error) {
 }
 
 func (b *binder) mergedValue(m mergedColumn, read func(column) (*expr.Expr, error)) (*expr.Expr, error) {
-	f, values := b.formula(), make([]*expr.Expr, len(m.sides))
+	f, values := b.builder(), make([]*expr.Expr, len(m.sides))
 	for i, side := range m.sides {
 		value, err := read(side)
 		if err != nil {

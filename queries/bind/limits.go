@@ -5,17 +5,12 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
-// The limits that keep any input from overflowing a stack or taking long.
+// The limits that keep any statement from taking long to bind and plan.
 const (
-	// MaxTextBytes is the size of the longest script.
-	MaxTextBytes = 4 << 20
-	// MaxTokens is the most words, literals and signs in a script.
-	MaxTokens = 1_000_000
-	// MaxDepth is how deep expressions, joins and queries may nest. Each operator
-	// of a + b + c is a level, but a list joined by AND or OR is only one.
-	MaxDepth = 1000
 	// MaxNodes is the most operations and operands in a bound query, where an
 	// expression that is used twice counts twice.
 	MaxNodes = 100_000
@@ -24,16 +19,10 @@ const (
 	MaxParts = 5000
 	// MaxGroupingSets is the most sets of a GROUP BY.
 	MaxGroupingSets = 4096
-	// MaxColumns is the most columns that a table may declare.
-	MaxColumns = 1600
 	// MaxOutputs is the most columns of a result, and the most keys of a GROUP BY or ORDER BY.
 	MaxOutputs = 1664
-	// MaxKeyColumns is the most columns in a primary or foreign key.
-	MaxKeyColumns = 32
 
 	maxCubeTerms = 12
-	// maxTokenDepth is the limit on checkTokens' generous estimate of depth.
-	maxTokenDepth = 4 * MaxDepth
 	// maxWork bounds the sum of the sizes of all that is bound on the way to a query.
 	maxWork = 50 * MaxNodes
 	// workPerQuery is what a query counts for, apart from its expressions.
@@ -84,8 +73,8 @@ func (b *budget) admit(e *expr.Expr) error {
 	switch {
 	case s.nodes > MaxNodes:
 		return errTooLarge()
-	case s.depth > 2*MaxDepth: // coercions add levels that the text does not show
-		return errTooDeep()
+	case s.depth > 2*parse.MaxDepth: // coercions add levels that the text does not show
+		return parse.ErrTooDeep()
 	}
 	return b.spend(s.nodes)
 }
@@ -101,7 +90,7 @@ func (b *budget) spend(work int) error {
 }
 
 // admitQuery checks all the expressions of a query together.
-func (b *budget) admitQuery(query *Select) error {
+func (b *budget) admitQuery(query *logical.Select) error {
 	nodes := 0
 	query.EachExpr(func(e *expr.Expr) { nodes += b.measure(e).nodes })
 	if nodes > MaxNodes {

@@ -9,21 +9,23 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
 )
 
-func literal(n *node) (*expr.Expr, error) {
-	value := n.children[0]
-	switch value.field {
+func literal(n *parse.Node) (*expr.Expr, error) {
+	value := n.Children[0]
+	switch value.Field {
 	case "isnull":
 		return expr.Const(types.Type{}, types.Value{Null: true}), nil
 	case "sval":
-		return expr.Const(types.Type{}, types.Value{Text: value.str("sval")}), nil
+		return expr.Const(types.Type{}, types.Value{Text: value.Str("sval")}), nil
 	case "boolval":
-		return expr.Bool(value.has("boolval")), nil
+		return expr.Bool(value.Has("boolval")), nil
 	case "ival":
-		return integerLiteral(int64(value.int("ival"))), nil
+		return integerLiteral(int64(value.Int("ival"))), nil
 	case "fval":
-		return numberLiteral(value.str("fval"))
+		return numberLiteral(value.Str("fval"))
 	}
 	return nil, sqlerr.Unsupported("a bit string")
 }
@@ -59,26 +61,26 @@ func numberLiteral(text string) (*expr.Expr, error) {
 	return expr.Const(types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: value.Dec.Scale}, types.Value{Int: unscaled}), nil
 }
 
-// namedType resolves a TypeName.
-func namedType(n *node) (types.Type, error) {
-	if err := onlyFields(n, "names", "typmods", "typemod"); err != nil {
+// NamedType resolves a TypeName.
+func NamedType(n *parse.Node) (types.Type, error) {
+	if err := parse.OnlyFields(n, "names", "typmods", "typemod"); err != nil {
 		return types.Type{}, err
 	}
-	name, isBuiltin := builtinName(n.list("names"))
+	name, isBuiltin := parse.BuiltinName(n.List("names"))
 	if !isBuiltin {
-		return types.Type{}, fail(n, sqlerr.UndefinedObject, "type %q does not exist", name)
+		return types.Type{}, parse.ErrorAt(n, sqlerr.UndefinedObject, "type %q does not exist", name)
 	}
 	var modifiers []int32
-	for _, modifier := range n.list("typmods") {
-		value, isInteger := modifier.integer()
+	for _, modifier := range n.List("typmods") {
+		value, isInteger := modifier.Integer()
 		if !isInteger {
-			return types.Type{}, unsupported(modifier, "a type modifier that is not an integer")
+			return types.Type{}, parse.Unsupported(modifier, "a type modifier that is not an integer")
 		}
 		modifiers = append(modifiers, int32(value))
 	}
 	t, err := types.Named(name, modifiers)
 	if sqlerr.CodeOf(err) == sqlerr.UndefinedObject {
-		err = sqlerr.New(sqlerr.UndefinedObject, "%v%s", err, suggestion(name, types.Names()))
+		err = sqlerr.New(sqlerr.UndefinedObject, "%v%s", err, words.Suggest(name, types.Names()))
 	}
-	return t, pointAt(n, err)
+	return t, parse.PointAt(n, err)
 }

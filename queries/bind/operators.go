@@ -7,16 +7,17 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/parse"
 )
 
 // operation binds an A_Expr: an operator, or a construct that the grammar writes as one.
-func (b *binder) operation(n *node) (*expr.Expr, error) {
-	op, err := operatorName(n.list("name"))
+func (b *binder) operation(n *parse.Node) (*expr.Expr, error) {
+	op, err := operatorName(n.List("name"))
 	if err != nil {
 		return nil, err
 	}
-	kind, left, right := n.str("kind"), n.get("lexpr"), n.get("rexpr")
-	if left.is("RowExpr") {
+	kind, left, right := n.Str("kind"), n.Get("lexpr"), n.Get("rexpr")
+	if left.Is("RowExpr") {
 		return b.rowOperation(kind, op, left, right)
 	}
 	switch kind {
@@ -34,22 +35,22 @@ func (b *binder) operation(n *node) (*expr.Expr, error) {
 	case "AEXPR_NULLIF":
 		return b.call("nullif", left, right)
 	case "AEXPR_IN":
-		return b.in(left, right.list("items"), op == "<>")
+		return b.in(left, right.List("items"), op == "<>")
 	case "AEXPR_OP_ANY", "AEXPR_OP_ALL":
 		return b.quantified(op, kind == "AEXPR_OP_ALL", left, right)
 	case "AEXPR_BETWEEN", "AEXPR_NOT_BETWEEN", "AEXPR_BETWEEN_SYM", "AEXPR_NOT_BETWEEN_SYM":
-		e, err := b.between(left, right.list("items"), strings.HasSuffix(kind, "_SYM"))
+		e, err := b.between(left, right.List("items"), strings.HasSuffix(kind, "_SYM"))
 		if err != nil {
 			return nil, err
 		}
 		return negateIf(strings.HasPrefix(kind, "AEXPR_NOT_"), e), nil
 	default:
-		return nil, sqlerr.Unsupported("%s", constructName(kind))
+		return nil, sqlerr.Unsupported("%s", parse.ConstructName(kind))
 	}
 }
 
-func operatorName(parts []*node) (string, error) {
-	op, isBuiltin := builtinName(parts)
+func operatorName(parts []*parse.Node) (string, error) {
+	op, isBuiltin := parse.BuiltinName(parts)
 	if !isBuiltin {
 		return "", sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", op)
 	}
@@ -79,7 +80,7 @@ func (b *binder) operate(op string, x, y *expr.Expr) (*expr.Expr, error) {
 	return b.apply(op, x, y)
 }
 
-func (b *binder) prefix(op string, operand *node) (*expr.Expr, error) {
+func (b *binder) prefix(op string, operand *parse.Node) (*expr.Expr, error) {
 	if op != "-" && op != "+" {
 		return nil, sqlerr.Unsupported("the prefix operator %s", op)
 	}
@@ -90,7 +91,7 @@ func isComparison(op string) bool {
 	return op == "=" || op == "<>" || op == "<" || op == "<=" || op == ">" || op == ">="
 }
 
-func (b *binder) infix(op string, left, right *node) (*expr.Expr, error) {
+func (b *binder) infix(op string, left, right *parse.Node) (*expr.Expr, error) {
 	if strings.Contains(op, "~~") {
 		return b.like(op, left, right)
 	}
@@ -98,37 +99,37 @@ func (b *binder) infix(op string, left, right *node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	y, err := b.meeting(x.Type, right)
+	y, err := b.operandFor(x.Type, right)
 	if err != nil {
 		return nil, err
 	}
 	return b.operate(op, x, y)
 }
 
-// meeting binds an operand that is about to meet a value of type other. If that
+// operandFor binds an operand that is about to meet a value of type other. If that
 // is a double, a literal such as 1e100 is read as one, as no numeric could hold it.
-func (b *binder) meeting(other types.Type, n *node) (*expr.Expr, error) {
-	if !other.IsFloat() || !n.has("fval") {
+func (b *binder) operandFor(other types.Type, n *parse.Node) (*expr.Expr, error) {
+	if !other.IsFloat() || !n.Has("fval") {
 		return b.expr(n)
 	}
-	text := n.get("fval").str("fval")
+	text := n.Get("fval").Str("fval")
 	if e, err := numberLiteral(text); err == nil {
 		return e, nil
 	}
 	value, err := types.Parse(doubleType, text)
-	return expr.Const(doubleType, value), pointAt(n, err)
+	return expr.Const(doubleType, value), parse.PointAt(n, err)
 }
 
-func (b *binder) like(op string, text, pattern *node) (*expr.Expr, error) {
-	name, args := "like", []*node{text, pattern}
+func (b *binder) like(op string, text, pattern *parse.Node) (*expr.Expr, error) {
+	name, args := "like", []*parse.Node{text, pattern}
 	if strings.HasSuffix(op, "*") {
 		name = "ilike"
 	}
-	if pattern.is("FuncCall") && slices.Equal(pattern.names("funcname"), []string{"pg_catalog", "like_escape"}) {
-		if err := onlyFields(pattern, "funcname", "args", "funcformat"); err != nil {
+	if pattern.Is("FuncCall") && slices.Equal(pattern.Names("funcname"), []string{"pg_catalog", "like_escape"}) {
+		if err := parse.OnlyFields(pattern, "funcname", "args", "funcformat"); err != nil {
 			return nil, err
 		}
-		args = append(args[:1], pattern.list("args")...)
+		args = append(args[:1], pattern.List("args")...)
 	}
 	e, err := b.call(name, args...)
 	if err != nil {
@@ -137,7 +138,7 @@ func (b *binder) like(op string, text, pattern *node) (*expr.Expr, error) {
 	return negateIf(op[0] == '!', e), nil
 }
 
-func (b *binder) between(subject *node, bounds []*node, symmetric bool) (*expr.Expr, error) {
+func (b *binder) between(subject *parse.Node, bounds []*parse.Node, symmetric bool) (*expr.Expr, error) {
 	x, limits, err := b.operands(subject, bounds)
 	if err != nil {
 		return nil, err
@@ -175,7 +176,7 @@ func inOrder(compare func(op string, limit *expr.Expr) (*expr.Expr, error), low,
 }
 
 // operands binds the subject of BETWEEN, IN, ANY or ALL, and what it is compared with.
-func (b *binder) operands(subject *node, entries []*node) (*expr.Expr, []*expr.Expr, error) {
+func (b *binder) operands(subject *parse.Node, entries []*parse.Node) (*expr.Expr, []*expr.Expr, error) {
 	x, err := b.expr(subject)
 	if err != nil {
 		return nil, nil, err
@@ -186,14 +187,14 @@ func (b *binder) operands(subject *node, entries []*node) (*expr.Expr, []*expr.E
 	}
 	list := make([]*expr.Expr, len(entries))
 	for i, entry := range entries {
-		if list[i], err = b.meeting(x.Type, entry); err != nil {
+		if list[i], err = b.operandFor(x.Type, entry); err != nil {
 			return nil, nil, err
 		}
 	}
 	return x, list, nil
 }
 
-func (b *binder) in(subject *node, entries []*node, negate bool) (*expr.Expr, error) {
+func (b *binder) in(subject *parse.Node, entries []*parse.Node, negate bool) (*expr.Expr, error) {
 	x, list, err := b.operands(subject, entries)
 	if err != nil {
 		return nil, err
@@ -214,7 +215,7 @@ func (b *binder) isAmong(x *expr.Expr, list []*expr.Expr) (*expr.Expr, error) {
 }
 
 // quantified binds ANY and ALL of an array that is written out, or given as text.
-func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Expr, error) {
+func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*expr.Expr, error) {
 	x, err := b.expr(subject)
 	if err != nil {
 		return nil, err
@@ -225,7 +226,7 @@ func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Ex
 	list, isNull, err := b.elements(array, textIfUnknown(x).Type)
 	switch {
 	case err != nil:
-		return nil, pointAt(array, err)
+		return nil, parse.PointAt(array, err)
 	case isNull:
 		return nullOf(boolType), nil
 	}
@@ -248,19 +249,19 @@ func (b *binder) quantified(op string, all bool, subject, array *node) (*expr.Ex
 }
 
 // elements binds those of an array. If it is text without a type, they are of type usual.
-func (b *binder) elements(array *node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
+func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
 	element := types.Type{ID: usual.ID}
-	isCast := array.is("TypeCast") && array.get("typeName").has("arrayBounds")
+	isCast := array.Is("TypeCast") && array.Get("typeName").Has("arrayBounds")
 	if isCast {
-		name := array.get("typeName")
-		scalar := structNode("", slices.DeleteFunc(slices.Clone(name.children), func(n *node) bool { return n.field == "arrayBounds" })...)
-		if element, err = namedType(scalar); err != nil {
+		name := array.Get("typeName")
+		scalar := parse.NewNode("", slices.DeleteFunc(slices.Clone(name.Children), func(n *parse.Node) bool { return n.Field == "arrayBounds" })...)
+		if element, err = NamedType(scalar); err != nil {
 			return nil, false, err
 		}
-		array = array.get("arg")
+		array = array.Get("arg")
 	}
-	if array.is("A_ArrayExpr") {
-		if list, err = b.list(array.list("elements")); err != nil {
+	if array.Is("A_ArrayExpr") {
+		if list, err = b.list(array.List("elements")); err != nil {
 			return nil, false, err
 		}
 		if len(list) == 0 && !isCast {

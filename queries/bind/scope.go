@@ -7,6 +7,9 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
 )
 
 // A column is what a name in an expression refers to.
@@ -23,11 +26,11 @@ type column struct {
 	declared types.Type
 	// mayBeAbsent is true above an outer join that may leave the table out.
 	mayBeAbsent bool
-	// isBarred is true where a name finds the column, but may not read it.
-	isBarred bool
+	// isForbidden is true where a name finds the column, but may not read it.
+	isForbidden bool
 }
 
-func (env *environment) newColumn(name string, value *expr.Expr) column {
+func (env *Environment) newColumn(name string, value *expr.Expr) column {
 	env.columnIDs++
 	return column{name: name, id: env.columnIDs, value: value}
 }
@@ -58,14 +61,14 @@ type scope struct {
 	// columns are those that need no qualifier, in the order of *.
 	columns []column
 	// order is the ORDER BY of a derived table that is alone in the scope.
-	order []SortKey
+	order []program.SortKey
 }
 
-// beside returns the names of s and then those of other.
-func (s *scope) beside(other *scope, at *node) (*scope, error) {
+// concat returns the names of s and then those of other.
+func (s *scope) concat(other *scope, at *parse.Node) (*scope, error) {
 	for _, r := range other.relations {
 		if s.relation(r.name) != nil {
-			return nil, fail(at, sqlerr.DuplicateAlias, "table name %q specified more than once", r.name)
+			return nil, parse.ErrorAt(at, sqlerr.DuplicateAlias, "table name %q specified more than once", r.name)
 		}
 	}
 	return &scope{relations: slices.Concat(s.relations, other.relations), columns: slices.Concat(s.columns, other.columns)}, nil
@@ -87,9 +90,9 @@ func (s *scope) mapColumns(change func(column) column) *scope {
 }
 
 // rename hides the scope's relations behind one name, and renames its first columns.
-func (s *scope) rename(name string, columnAliases []string, at *node) error {
+func (s *scope) rename(name string, columnAliases []string, at *parse.Node) error {
 	if len(columnAliases) > len(s.columns) {
-		return fail(at, sqlerr.InvalidColumnReference,
+		return parse.ErrorAt(at, sqlerr.InvalidColumnReference,
 			"table %q has %d columns available but %d columns specified", name, len(s.columns), len(columnAliases))
 	}
 	for i, alias := range columnAliases {
@@ -130,72 +133,58 @@ func columnNames(columns []column) []string {
 	return names
 }
 
-// isStar tells whether n is * or t.*.
-func isStar(n *node) bool {
-	fields := n.list("fields")
-	return n.is("ColumnRef") && fields[len(fields)-1].is("A_Star")
-}
-
-// bareName returns the name if n is a column reference with no qualifier.
-func bareName(n *node) (string, bool) {
-	if fields := n.list("fields"); n.is("ColumnRef") && len(fields) == 1 && !isStar(n) {
-		return fields[0].text, true
-	}
-	return "", false
-}
-
 // qualified returns the columns among which a reference's qualifier chooses, if the scope has that name.
-func (s *scope) qualified(ref *node) ([]column, bool) {
-	fields := ref.list("fields")
+func (s *scope) qualified(ref *parse.Node) ([]column, bool) {
+	fields := ref.List("fields")
 	if len(fields) == 1 {
 		return s.columns, true
 	}
-	r := s.relation(fields[len(fields)-2].text)
+	r := s.relation(fields[len(fields)-2].Text)
 	switch {
-	case r == nil, len(fields) > 3, len(fields) == 3 && (!r.isTable || fields[0].text != r.space):
+	case r == nil, len(fields) > 3, len(fields) == 3 && (!r.isTable || fields[0].Text != r.space):
 		return nil, false
-	case ref.has("hidden"):
+	case ref.Has("hidden"):
 		return r.hidden, true
 	}
 	return r.columns, true
 }
 
 // errQualifier is for a reference whose qualifier is none of known.
-func errQualifier(ref *node, known []relation) error {
-	fields := ref.list("fields")
+func errQualifier(ref *parse.Node, known []relation) error {
+	fields := ref.List("fields")
 	switch {
 	case len(fields) == 4:
-		return unsupported(ref, "%s", constructName("catalogname"))
+		return parse.Unsupported(ref, "%s", parse.ConstructName("catalogname"))
 	case len(fields) > 4:
-		return fail(ref, sqlerr.SyntaxError, "improper qualified name (too many dotted names)")
+		return parse.ErrorAt(ref, sqlerr.SyntaxError, "improper qualified name (too many dotted names)")
 	}
-	name := fields[len(fields)-2].text
+	name := fields[len(fields)-2].Text
 	var names []string
 	for _, r := range known {
 		if len(r.columns) > 0 && r.columns[0].table != nil && r.columns[0].table.Table.Name == name && r.name != name {
-			return fail(ref, sqlerr.UndefinedTable, "invalid reference to FROM-clause entry for table %q; did you mean its alias %q?", name, r.name)
+			return parse.ErrorAt(ref, sqlerr.UndefinedTable, "invalid reference to FROM-clause entry for table %q; did you mean its alias %q?", name, r.name)
 		}
 		names = append(names, r.name)
 	}
-	return fail(ref, sqlerr.UndefinedTable, "missing FROM-clause entry for table %q%s", name, suggestion(name, names))
+	return parse.ErrorAt(ref, sqlerr.UndefinedTable, "missing FROM-clause entry for table %q%s", name, words.Suggest(name, names))
 }
 
 // resolve finds the column that a ColumnRef names, and the binder of the innermost query that has it.
-func (b *binder) resolve(ref *node) (*binder, column, error) {
-	name, isQualified := lastName(ref), len(ref.list("fields")) > 1
+func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
+	name, isQualified := parse.LastName(ref), len(ref.List("fields")) > 1
 	for owner := b; owner != nil; owner = owner.outer {
 		if err := b.budget.spend(len(owner.scope.columns)/64 + (b.level-owner.level+15)/16); err != nil {
 			return nil, column{}, err
 		}
 		columns, isKnown := owner.scope.qualified(ref)
 		switch index, count := findColumn(columns, name); {
-		case count == 1 && columns[index].isBarred:
-			return nil, column{}, fail(ref, sqlerr.InvalidColumnReference,
-				"invalid reference to %q: the join must be INNER or LEFT for a LATERAL reference", written(ref))
+		case count == 1 && columns[index].isForbidden:
+			return nil, column{}, parse.ErrorAt(ref, sqlerr.InvalidColumnReference,
+				"invalid reference to %q: the join must be INNER or LEFT for a LATERAL reference", dottedName(ref))
 		case count == 1:
 			return owner, columns[index], nil
 		case count > 1:
-			return nil, column{}, fail(ref, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", written(ref))
+			return nil, column{}, parse.ErrorAt(ref, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", dottedName(ref))
 		case isKnown && isQualified:
 			return nil, column{}, errNoColumn(ref, columns)
 		}
@@ -208,16 +197,16 @@ func (b *binder) resolve(ref *node) (*binder, column, error) {
 	case isQualified:
 		return nil, column{}, errQualifier(ref, all.relations)
 	case all.relation(name) != nil:
-		return nil, column{}, unsupported(ref, "a whole row as a value")
+		return nil, column{}, parse.Unsupported(ref, "a whole row as a value")
 	}
 	return nil, column{}, errNoColumn(ref, all.columns)
 }
 
-func written(ref *node) string { return strings.Join(ref.names("fields"), ".") }
+func dottedName(ref *parse.Node) string { return strings.Join(ref.Names("fields"), ".") }
 
-func errNoColumn(ref *node, known []column) error {
-	if isStar(ref) {
-		return unsupported(ref, "a whole row as a value")
+func errNoColumn(ref *parse.Node, known []column) error {
+	if parse.IsStar(ref) {
+		return parse.Unsupported(ref, "a whole row as a value")
 	}
-	return fail(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", written(ref), suggestion(lastName(ref), columnNames(known)))
+	return parse.ErrorAt(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", dottedName(ref), words.Suggest(parse.LastName(ref), columnNames(known)))
 }

@@ -7,10 +7,13 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // query binds a SelectStmt.
-func (env *environment) query(n *node, outside surroundings) (*Select, error) {
+func (env *Environment) query(n *parse.Node, outside surroundings) (*logical.Select, error) {
 	defer func() { env.depth-- }()
 	if err := env.descend(n); err != nil {
 		return nil, err
@@ -21,16 +24,16 @@ func (env *environment) query(n *node, outside surroundings) (*Select, error) {
 	if err := env.budget.spend(workPerQuery); err != nil {
 		return nil, err
 	}
-	around, err := env.declare(n.get("withClause"), outside)
+	around, err := env.declareWith(n.Get("withClause"), outside)
 	if err != nil {
 		return nil, err
 	}
-	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}}
-	var query *Select
-	if n.str("op") == "SETOP_NONE" {
+	b := &binder{block: &block{Environment: env, surroundings: around}, scope: &scope{}}
+	var query *logical.Select
+	if n.Str("op") == "SETOP_NONE" {
 		if query, err = b.simpleQuery(n); err != nil && b.hasInnerAggregate {
-			around, _ = env.declare(n.get("withClause"), outside) // as before, but with no uses
-			b = &binder{block: &block{environment: env, surroundings: around, hasInnerAggregate: true}, scope: &scope{}}
+			around, _ = env.declareWith(n.Get("withClause"), outside) // as before, but with no uses
+			b = &binder{block: &block{Environment: env, surroundings: around, hasInnerAggregate: true}, scope: &scope{}}
 			query, err = b.simpleQuery(n)
 		}
 	} else {
@@ -45,26 +48,26 @@ func (env *environment) query(n *node, outside surroundings) (*Select, error) {
 	if err := b.declareOutputs(n, query); err != nil {
 		return nil, err
 	}
-	query.dropUnreadSubqueries()
-	return query, env.retire(around.with, outside.with)
+	query.DropUnreadSubqueries()
+	return query, env.closeWith(around.with, outside.with)
 }
 
-func checkClauses(n *node) error {
-	if len(n.list("groupClause")) > MaxOutputs || len(n.list("sortClause")) > MaxOutputs || len(n.list("distinctClause")) > MaxOutputs {
-		return fail(n, sqlerr.TooManyColumns, "GROUP BY, ORDER BY and DISTINCT ON can have at most %d entries", MaxOutputs)
+func checkClauses(n *parse.Node) error {
+	if len(n.List("groupClause")) > MaxOutputs || len(n.List("sortClause")) > MaxOutputs || len(n.List("distinctClause")) > MaxOutputs {
+		return parse.ErrorAt(n, sqlerr.TooManyColumns, "GROUP BY, ORDER BY and DISTINCT ON can have at most %d entries", MaxOutputs)
 	}
-	return onlyFields(n, "op", "all", "larg", "rarg", "withClause", "distinctClause", "targetList", "fromClause", "whereClause", "valuesLists",
+	return parse.OnlyFields(n, "op", "all", "larg", "rarg", "withClause", "distinctClause", "targetList", "fromClause", "whereClause", "valuesLists",
 		"groupClause", "groupDistinct", "havingClause", "windowClause", "sortClause", "limitOffset", "limitCount", "limitOption")
 }
 
 // simpleQuery binds a SELECT or VALUES, but for its limits.
-func (b *binder) simpleQuery(n *node) (*Select, error) {
+func (b *binder) simpleQuery(n *parse.Node) (*logical.Select, error) {
 	from, list, err := b.input(n)
 	if err != nil {
 		return nil, err
 	}
 	b.scope = from.scope
-	if inputs := from.tree.Inputs; len(inputs) == 1 && inputs[0].Kind == Inner {
+	if inputs := from.tree.Inputs; len(inputs) == 1 && inputs[0].Kind == logical.Inner {
 		// No other join repeats the rows of a volatile one, so its condition may stand in WHERE.
 		from.tree = inputs[0]
 	}
@@ -75,47 +78,47 @@ func (b *binder) simpleQuery(n *node) (*Select, error) {
 	if err != nil {
 		return nil, err
 	}
-	query := &Select{From: &Join{Kind: Inner, Inputs: from.tree.Inputs, On: expr.Bool(true)}, Limit: -1}
+	query := &logical.Select{From: &logical.Join{Kind: logical.Inner, Inputs: from.tree.Inputs, On: expr.Bool(true)}, Limit: -1}
 	for _, sub := range from.tree.Subqueries {
-		sub.Stage, b.subqueries = AtRows, append(b.subqueries, sub)
+		sub.Stage, b.subqueries = logical.AtRows, append(b.subqueries, sub)
 	}
-	if where := n.get("whereClause"); where != nil {
+	if where := n.Get("whereClause"); where != nil {
 		condition, err := b.overRows("WHERE").condition(where, "WHERE")
 		if err != nil {
 			return nil, err
 		}
-		from.tree.require(condition)
+		addCondition(from.tree, condition)
 	}
 	query.Where = from.tree.On
 	return b.results(n, targets, query)
 }
 
 // input binds what a query reads, and returns it with the select list.
-func (b *binder) input(n *node) (item, []*node, error) {
-	if !n.has("valuesLists") {
-		from, err := b.from(n.list("fromClause"))
-		return from, n.list("targetList"), err
+func (b *binder) input(n *parse.Node) (fromItem, []*parse.Node, error) {
+	if !n.Has("valuesLists") {
+		from, err := b.from(n.List("fromClause"))
+		return from, n.List("targetList"), err
 	}
-	rows, err := b.values(n.list("valuesLists"), b.surroundings)
+	rows, err := b.values(n.List("valuesLists"), b.surroundings)
 	if err != nil {
-		return item{}, nil, err
+		return fromItem{}, nil, err
 	}
-	from, err := b.derived(rows, "values", position{})
-	return from, targetsOf(starNode()), err
+	from, err := b.derived(rows, "values", joinPosition{})
+	return from, parse.Targets(parse.Star()), err
 }
 
 // results binds the clauses that come after the join and its filter.
-func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, err error) {
-	shown := structNode("", n.get("targetList"), n.get("sortClause"), n.get("distinctClause"), n.get("windowClause"))
+func (b *binder) results(n *parse.Node, targets []target, query *logical.Select) (_ *logical.Select, err error) {
+	shown := parse.NewNode("", n.Get("targetList"), n.Get("sortClause"), n.Get("distinctClause"), n.Get("windowClause"))
 	b.clause = "a query that has no aggregate of its own"
-	if n.has("groupClause") || n.has("havingClause") || b.hasInnerAggregate || b.hasOwnAggregate(shown) {
+	if n.Has("groupClause") || n.Has("havingClause") || b.hasInnerAggregate || b.hasOwnAggregate(shown) {
 		if b.groups, err = b.groupBy(n, targets); err != nil {
 			return nil, err
 		}
-	} else if firstNode(shown, isWindowCall) == nil {
-		b.listed = &listedSeries{from: query.From, targets: n.get("targetList")}
+	} else if parse.Find(shown, isWindowCall) == nil {
+		b.selectList = &selectListSeries{from: query.From, targets: n.Get("targetList")}
 	}
-	if having := n.get("havingClause"); having != nil {
+	if having := n.Get("havingClause"); having != nil {
 		if query.Having, err = b.overGroups("HAVING").condition(having, "HAVING"); err != nil {
 			return nil, err
 		}
@@ -123,10 +126,10 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 			query.Having = nil
 		}
 	}
-	if b.windows, err = b.declareWindows(n.list("windowClause")); err != nil {
+	if b.windows, err = b.declareWindows(n.List("windowClause")); err != nil {
 		return nil, err
 	}
-	query.Outputs = make([]Output, len(targets))
+	query.Outputs = make([]logical.Output, len(targets))
 	for i, t := range targets {
 		e, err := b.output(i, t)
 		if err != nil {
@@ -135,9 +138,9 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 		if t.name == unnamed && t.value == b.lastScalar.node { // a star hid the name until now
 			t.name = b.lastScalar.name
 		}
-		query.Outputs[i] = Output{Name: t.name, Expr: e, Untyped: b.isUntyped(t.value)}
+		query.Outputs[i] = logical.Output{Name: t.name, Expr: e, Untyped: b.isUntyped(t.value)}
 	}
-	if query.OrderBy, err = b.sortKeys(n.list("sortClause"), targets, query.Outputs); err != nil {
+	if query.OrderBy, err = b.sortKeys(n.List("sortClause"), targets, query.Outputs); err != nil {
 		return nil, err
 	}
 	on, err := b.distinctKeys(n, targets, query)
@@ -149,37 +152,37 @@ func (b *binder) results(n *node, targets []target, query *Select) (_ *Select, e
 	}
 	query.Sources, query.Subqueries, query.Windowed, query.Windows = b.sources, b.subqueries, b.windows.number, b.windows.calls
 	if b.outer != nil && b.isVolatile(query) {
-		query.runForEach(b.outerColumns(n.get("targetList"), n.get("whereClause"), n.get("havingClause")))
+		runForEach(query, b.outerColumns(n.Get("targetList"), n.Get("whereClause"), n.Get("havingClause")))
 	}
 	switch {
 	case on != nil:
 		return b.distinctOn(query, on)
-	case n.has("distinctClause"):
+	case n.Has("distinctClause"):
 		if query, err = b.distinct(n, query); err != nil {
 			return nil, err
 		}
 	default:
 		// Ties go by the keys as they are written.
-		if n.str("limitOption") != "LIMIT_OPTION_WITH_TIES" {
-			query.OrderBy = refine(query.OrderBy, b.inputOrder())
+		if n.Str("limitOption") != "LIMIT_OPTION_WITH_TIES" {
+			query.OrderBy = keepInputOrder(query.OrderBy, b.inputOrder())
 		}
 	}
-	if b.volatileCalls > 0 && query.hasVolatileOrder() {
+	if b.volatileCalls > 0 && hasVolatileOrder(query) {
 		query = b.computeOrderFirst(query)
 	}
 	return query, nil
 }
 
 // inputOrder is the order of the rows that b reads. SQL promises none, but PostgreSQL keeps a lone subquery's, and users count on it.
-func (b *binder) inputOrder() []SortKey {
+func (b *binder) inputOrder() []program.SortKey {
 	if b.groups != nil {
 		return nil
 	}
 	return b.scope.order
 }
 
-// refine returns the order of rows that come in one order and are sorted by keys. If they are in that order already, they stay as they are.
-func refine(keys, input []SortKey) []SortKey {
+// keepInputOrder returns the order of rows that come in one order and are sorted by keys. If they are in that order already, they stay as they are.
+func keepInputOrder(keys, input []program.SortKey) []program.SortKey {
 	if len(keys) < len(input) && keyOfOrder(keys) == keyOfOrder(input[:len(keys)]) {
 		return slices.Clone(input)
 	}
@@ -187,20 +190,20 @@ func refine(keys, input []SortKey) []SortKey {
 }
 
 // sortKeys binds the ORDER BY of a query.
-func (b *binder) sortKeys(terms []*node, targets []target, outputs []Output) (keys []SortKey, err error) {
+func (b *binder) sortKeys(terms []*parse.Node, targets []target, outputs []logical.Output) (keys []program.SortKey, err error) {
 	for _, term := range terms {
 		key, err := direction(term)
 		if err == nil {
-			key.Expr, err = b.outputOrOwn(term.get("node"), targets, outputs, "ORDER BY")
+			key.Expr, err = b.outputOrOwn(term.Get("node"), targets, outputs, "ORDER BY")
 		}
 		if err == nil {
-			err = pointAt(term, checkSortable(key.Expr))
+			err = parse.PointAt(term, checkSortable(key.Expr))
 		}
 		if err != nil {
 			return nil, err
 		}
 		// A constant orders nothing, and neither does a key's second mention.
-		if key.Expr.Op != expr.OpConst && !slices.ContainsFunc(keys, func(k SortKey) bool { return k.Expr == key.Expr }) {
+		if key.Expr.Op != expr.OpConst && !slices.ContainsFunc(keys, func(k program.SortKey) bool { return k.Expr == key.Expr }) {
 			keys = append(keys, key)
 		}
 	}
@@ -208,30 +211,30 @@ func (b *binder) sortKeys(terms []*node, targets []target, outputs []Output) (ke
 }
 
 // direction returns the key of a SortBy, without its expression.
-func direction(term *node) (SortKey, error) {
-	key := SortKey{Descending: term.str("sortby_dir") == "SORTBY_DESC"}
-	if term.has("useOp") {
-		op, _ := builtinName(term.list("useOp"))
+func direction(term *parse.Node) (program.SortKey, error) {
+	key := program.SortKey{Descending: term.Str("sortby_dir") == "SORTBY_DESC"}
+	if term.Has("useOp") {
+		op, _ := parse.BuiltinName(term.List("useOp"))
 		if op != "<" && op != ">" {
-			return key, unsupported(term, "ORDER BY ... USING an operator other than < and >")
+			return key, parse.Unsupported(term, "ORDER BY ... USING an operator other than < and >")
 		}
 		key.Descending = op == ">"
 	}
-	nulls := term.str("sortby_nulls")
+	nulls := term.Str("sortby_nulls")
 	key.NullsFirst = nulls == "SORTBY_NULLS_FIRST" || nulls == "SORTBY_NULLS_DEFAULT" && key.Descending
 	return key, nil
 }
 
 // plainSortKeys binds the ORDER BY of a window or an aggregate, whose terms name no output.
-func (b *binder) plainSortKeys(terms []*node) ([]SortKey, error) {
-	var keys []SortKey
+func (b *binder) plainSortKeys(terms []*parse.Node) ([]program.SortKey, error) {
+	var keys []program.SortKey
 	for _, term := range terms {
 		key, err := direction(term)
 		if err == nil {
-			key.Expr, err = b.target(target{value: term.get("node")})
+			key.Expr, err = b.target(target{value: term.Get("node")})
 		}
 		if err == nil {
-			err = pointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), checkSortable(key.Expr)))
+			err = parse.PointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), checkSortable(key.Expr)))
 		}
 		if err != nil {
 			return nil, err
@@ -242,7 +245,7 @@ func (b *binder) plainSortKeys(terms []*node) ([]SortKey, error) {
 }
 
 // outputOrOwn binds a term of ORDER BY or DISTINCT ON.
-func (b *binder) outputOrOwn(term *node, targets []target, outputs []Output, clause string) (e *expr.Expr, err error) {
+func (b *binder) outputOrOwn(term *parse.Node, targets []target, outputs []logical.Output, clause string) (e *expr.Expr, err error) {
 	index, err := b.findTarget(term, targets, clause)
 	switch {
 	case err != nil:
@@ -254,23 +257,23 @@ func (b *binder) outputOrOwn(term *node, targets []target, outputs []Output, cla
 	if err != nil {
 		return nil, err
 	}
-	return e, pointAt(term, expr.CheckOrdered(e.Type))
+	return e, parse.PointAt(term, expr.CheckOrdered(e.Type))
 }
 
-func (b *binder) limits(n *node, query *Select) (*Select, error) {
+func (b *binder) limits(n *parse.Node, query *logical.Select) (*logical.Select, error) {
 	b = b.overRows("")
-	offset, err := b.rowCount(n.get("limitOffset"), "OFFSET", 0, sqlerr.InvalidRowCountInOffset)
+	offset, err := b.rowCount(n.Get("limitOffset"), "OFFSET", 0, sqlerr.InvalidRowCountInOffset)
 	if err != nil {
 		return nil, err
 	}
-	limit, err := b.rowCount(n.get("limitCount"), "LIMIT", -1, sqlerr.InvalidRowCountInLimit)
+	limit, err := b.rowCount(n.Get("limitCount"), "LIMIT", -1, sqlerr.InvalidRowCountInLimit)
 	if err != nil {
 		return nil, err
 	}
-	if n.str("limitOption") == "LIMIT_OPTION_WITH_TIES" && limit > 0 {
+	if n.Str("limitOption") == "LIMIT_OPTION_WITH_TIES" && limit > 0 {
 		return b.withTies(query, offset, limit)
 	}
-	if offset > 0 && limit != 0 && b.volatileCalls > 0 && query.hasEffectfulOutput() {
+	if offset > 0 && limit != 0 && b.volatileCalls > 0 && hasEffectfulOutput(query) {
 		return b.computeSkipped(query, offset, limit), nil
 	}
 	query.Offset, query.Limit = offset, limit
@@ -278,7 +281,7 @@ func (b *binder) limits(n *node, query *Select) (*Select, error) {
 }
 
 // rowCount evaluates the argument of LIMIT or OFFSET, where NULL is as good as none.
-func (b *binder) rowCount(n *node, clause string, absent int64, ifNegative sqlerr.Code) (int64, error) {
+func (b *binder) rowCount(n *parse.Node, clause string, absent int64, ifNegative sqlerr.Code) (int64, error) {
 	if n == nil {
 		return absent, nil
 	}
@@ -289,43 +292,43 @@ func (b *binder) rowCount(n *node, clause string, absent int64, ifNegative sqler
 	case count.Null:
 		return absent, nil
 	case count.Int < 0:
-		return 0, fail(n, ifNegative, "%s must not be negative", clause)
+		return 0, parse.ErrorAt(n, ifNegative, "%s must not be negative", clause)
 	}
 	return count.Int, nil
 }
 
-func (b *binder) constantCount(n *node, clause string) (types.Value, error) {
+func (b *binder) constantCount(n *parse.Node, clause string) (types.Value, error) {
 	e, err := b.constant(n, clause)
 	if err != nil {
 		return types.Value{}, err
 	}
 	if e.Type.ID != types.Unknown && !e.Type.IsNumber() {
-		return types.Value{}, fail(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
+		return types.Value{}, parse.ErrorAt(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
 	}
 	if e, err = b.convert(e, bigintType); err != nil {
-		return types.Value{}, pointAt(n, err)
+		return types.Value{}, parse.PointAt(n, err)
 	}
-	count, err := b.evaluate(e)
-	return count, pointAt(n, err)
+	count, err := b.Evaluate(e)
+	return count, parse.PointAt(n, err)
 }
 
 // constant computes an expression that may read no column.
-func (b *binder) constant(n *node, clause string) (*expr.Expr, error) {
+func (b *binder) constant(n *parse.Node, clause string) (*expr.Expr, error) {
 	rows := b.overRows(clause)
 	e, err := rows.expr(n)
 	if err != nil {
 		return nil, err
 	}
-	read := sourceSet{}
-	switch read.addReadBy(e); {
+	read := logical.SourceSet{}
+	switch read.AddReadBy(e); {
 	case rows.wasRead:
-		return nil, fail(n, sqlerr.InvalidColumnReference, "argument of %s must not contain variables", clause)
+		return nil, parse.ErrorAt(n, sqlerr.InvalidColumnReference, "argument of %s must not contain variables", clause)
 	case len(read) > 0:
-		return nil, unsupported(n, "a subquery or an outer query's column in %s", clause)
+		return nil, parse.Unsupported(n, "a subquery or an outer query's column in %s", clause)
 	}
 	if e.Op == expr.OpConst {
 		return e, nil
 	}
-	value, err := b.evaluate(e)
-	return expr.Const(e.Type, value), pointAt(n, err)
+	value, err := b.Evaluate(e)
+	return expr.Const(e.Type, value), parse.PointAt(n, err)
 }

@@ -8,39 +8,19 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
 )
 
 // effectParams holds, in the letters of a systemFunction, those of the functions that change the session or a sequence.
 var effectParams = map[string]string{"nextval": "t", "currval": "t", "lastval": "", "setval": "tib", "set_config": "ttb"}
 
-func sequenceNamed(catalog Catalog, stored string) *schema.Sequence {
-	return objectsOf(catalog)[schema.SequenceKey+stored].Sequence
-}
-
-// drawFrom is the default of a column that takes a sequence's values. It means the same under any path.
-func drawFrom(catalog Catalog, stored string) string {
-	return "nextval(" + QuoteLiteral(qualifiedName(catalog, stored)) + "::regclass)"
-}
-
-func qualifiedName(catalog Catalog, stored string) string {
-	space, name := splitName(catalog, stored)
-	return quoteName(space) + "." + quoteName(name)
-}
-
-// namesSequence tells whether a column's default uses a sequence.
-func namesSequence(catalog Catalog, sql, stored string) bool {
-	name := qualifiedName(catalog, stored)
-	if !strings.Contains(sql, QuoteLiteral(name)) {
-		return false
-	}
-	n, err := parseExpression(sql)
-	return err == nil && firstNode(n, func(n *node) bool { return stringOf(relationLiteral(n)) == name }) != nil
-}
-
-// withoutRegclass takes the cast off the name of a sequence, which spares each INSERT the building of the catalog.
-func withoutRegclass(n *node) *node {
-	if name, _ := builtinName(n.get("typeName").list("names")); name == "regclass" && n.get("arg").has("sval") {
-		return n.get("arg")
+// WithoutRegclass takes the cast off the name of a sequence, which spares each INSERT the building of the catalog.
+func WithoutRegclass(n *parse.Node) *parse.Node {
+	if name, _ := parse.BuiltinName(n.Get("typeName").List("names")); name == "regclass" && n.Get("arg").Has("sval") {
+		return n.Get("arg")
 	}
 	return n
 }
@@ -49,31 +29,31 @@ func (b *binder) findSequence(name *expr.Expr) (*schema.Sequence, error) {
 	if name.Op != expr.OpConst || name.Value.Null {
 		return nil, sqlerr.Unsupported("a sequence whose name is not a constant")
 	}
-	if inner, _ := unwrap(b.catalog); inner == nil {
+	if inner, _ := catalog.Unwrap(b.catalog); inner == nil {
 		return nil, sqlerr.Unsupported("a default that uses sequence %s, in a load or in Apply,", name.Value.Text)
 	}
-	names, err := splitIdentifiers(name.Value.Text, '.')
+	names, err := words.SplitIdentifiers(name.Value.Text, '.')
 	if err != nil {
 		return nil, err
 	}
-	stored, err := lookUp(b.catalog, strings.Join(names[:len(names)-1], "."), names[len(names)-1], searchPath(b.catalog), relationExists(b.catalog))
-	if q := sequenceNamed(b.catalog, stored); q != nil || err != nil {
+	stored, err := catalog.LookUp(b.catalog, strings.Join(names[:len(names)-1], "."), names[len(names)-1], catalog.SearchPath(b.catalog), catalog.RelationExists(b.catalog))
+	if q := catalog.SequenceNamed(b.catalog, stored); q != nil || err != nil {
 		return q, err
 	}
 	return nil, sqlerr.New(sqlerr.UndefinedTable, "sequence %q does not exist", name.Value.Text)
 }
 
-func (b *binder) effectCall(name string, nodes []*node) (*expr.Expr, error) {
+func (b *binder) effectCall(name string, nodes []*parse.Node) (*expr.Expr, error) {
 	if b.clause == "check constraints" {
 		return nil, sqlerr.Unsupported("%s in a check constraint", name)
 	}
 	args := make([]*expr.Expr, len(nodes))
 	for i, n := range nodes {
-		e, err := b.expr(withoutRegclass(n))
+		e, err := b.expr(WithoutRegclass(n))
 		if err != nil {
 			return nil, err
 		}
-		args[i] = b.spelled(e)
+		args[i] = b.referenceAsName(e)
 	}
 	if name == "setval" && len(args) == 2 {
 		args = append(args, expr.Bool(true))
@@ -83,7 +63,7 @@ func (b *binder) effectCall(name string, nodes []*node) (*expr.Expr, error) {
 		return nil, err
 	}
 	q, host := &schema.Sequence{}, b.session.Host
-	if name != "set_config" && name != "lastval" && !b.session.isDescribing {
+	if name != "set_config" && name != "lastval" && !b.session.IsDescribing {
 		if q, err = b.findSequence(args[0]); err != nil {
 			return nil, err
 		}
@@ -97,11 +77,11 @@ func (b *binder) effectCall(name string, nodes []*node) (*expr.Expr, error) {
 	}, args...), nil
 }
 
-func runEffect(host Host, name string, q *schema.Sequence, args []types.Value) (types.Value, error) {
+func runEffect(host catalog.Host, name string, q *schema.Sequence, args []types.Value) (types.Value, error) {
 	switch name {
 	case "nextval":
 		value, err := host.NextValue(q)
-		return valueOf(value), err
+		return pgcatalog.Value(value), err
 	case "setval":
 		if args[1].Null || args[2].Null {
 			return types.Value{Null: true}, nil
@@ -115,10 +95,10 @@ func runEffect(host Host, name string, q *schema.Sequence, args []types.Value) (
 			return types.Value{}, err
 		}
 		value, err := host.Setting(args[0].Text)
-		return valueOf(value), err
+		return pgcatalog.Value(value), err
 	}
 	if value, found := host.LastValue(q.Lineage()); found {
-		return valueOf(value), nil
+		return pgcatalog.Value(value), nil
 	}
 	return types.Value{}, sqlerr.New(sqlerr.NotInPrerequisiteState, "%s is not yet defined in this session", name)
 }

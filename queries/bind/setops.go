@@ -8,21 +8,24 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // setOperation binds UNION, INTERSECT or EXCEPT, with its ORDER BY.
-func (env *environment) setOperation(n *node, around surroundings) (*Select, error) {
-	op := strings.TrimPrefix(n.str("op"), "SETOP_")
+func (env *Environment) setOperation(n *parse.Node, around surroundings) (*logical.Select, error) {
+	op := strings.TrimPrefix(n.Str("op"), "SETOP_")
 	arms, err := env.arms(n, op, around)
 	if err != nil {
 		return nil, err
 	}
 	declared := sharedOutputTypes(arms)
-	var query *Select
+	var query *logical.Select
 	switch {
 	case op != "UNION":
-		query, err = env.compareSets(arms, op == "INTERSECT", n.has("all"))
-	case n.has("all"):
+		query, err = env.compareSets(arms, op == "INTERSECT", n.Has("all"))
+	case n.Has("all"):
 		query = env.unionAll(arms)
 	default:
 		query = env.unionAll(arms)
@@ -32,30 +35,30 @@ func (env *environment) setOperation(n *node, around surroundings) (*Select, err
 		return nil, err
 	}
 	// The outputs are all that ORDER BY can name.
-	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}, clause: "ORDER BY"}
+	b := &binder{block: &block{Environment: env, surroundings: around}, scope: &scope{}, clause: "ORDER BY"}
 	targets := make([]target, len(query.Outputs))
 	for i, output := range query.Outputs {
 		query.Outputs[i].Declared = declared[i]
 		b.scope.columns = append(b.scope.columns, env.newColumn(output.Name, output.Expr))
 		targets[i] = target{name: output.Name, value: n, column: &b.scope.columns[i]}
 	}
-	for _, term := range n.list("sortClause") {
-		if _, isName := bareName(term.get("node")); !isName && !term.get("node").is("A_Const") {
-			if _, err := b.expr(term.get("node")); err != nil {
+	for _, term := range n.List("sortClause") {
+		if _, isName := parse.BareName(term.Get("node")); !isName && !term.Get("node").Is("A_Const") {
+			if _, err := b.expr(term.Get("node")); err != nil {
 				return nil, err
 			}
-			return nil, unsupported(term, "ORDER BY an expression after %s, and not a column's name or number,", op)
+			return nil, parse.Unsupported(term, "ORDER BY an expression after %s, and not a column's name or number,", op)
 		}
 	}
-	query.OrderBy, err = b.sortKeys(n.list("sortClause"), targets, query.Outputs)
+	query.OrderBy, err = b.sortKeys(n.List("sortClause"), targets, query.Outputs)
 	return query, err
 }
 
 // operandsOf lists the queries that a set operation combines. A chain of unions is one operation.
-func operandsOf(n *node, keepsDuplicates bool, operands []*node) []*node {
-	for _, side := range []*node{n.get("larg"), n.get("rarg")} {
-		if n.str("op") == "SETOP_UNION" && side.str("op") == "SETOP_UNION" && (side.has("all") || !keepsDuplicates) &&
-			onlyFields(side, "op", "all", "larg", "rarg", "limitOption") == nil {
+func operandsOf(n *parse.Node, keepsDuplicates bool, operands []*parse.Node) []*parse.Node {
+	for _, side := range []*parse.Node{n.Get("larg"), n.Get("rarg")} {
+		if n.Str("op") == "SETOP_UNION" && side.Str("op") == "SETOP_UNION" && (side.Has("all") || !keepsDuplicates) &&
+			parse.OnlyFields(side, "op", "all", "larg", "rarg", "limitOption") == nil {
 			operands = operandsOf(side, keepsDuplicates, operands)
 		} else {
 			operands = append(operands, side)
@@ -65,20 +68,20 @@ func operandsOf(n *node, keepsDuplicates bool, operands []*node) []*node {
 }
 
 // arms binds the operands of a set operation, and gives their outputs common types.
-func (env *environment) arms(n *node, op string, around surroundings) ([]*Select, error) {
-	operands := operandsOf(n, n.has("all"), nil)
-	arms := make([]*Select, len(operands))
+func (env *Environment) arms(n *parse.Node, op string, around surroundings) ([]*logical.Select, error) {
+	operands := operandsOf(n, n.Has("all"), nil)
+	arms := make([]*logical.Select, len(operands))
 	for i, operand := range operands {
 		var err error
 		if arms[i], err = env.query(operand, around); err != nil {
 			return nil, err
 		}
 		if len(arms[i].Outputs) != len(arms[0].Outputs) {
-			return nil, fail(operand, sqlerr.SyntaxError, "each %s query must have the same number of columns", op)
+			return nil, parse.ErrorAt(operand, sqlerr.SyntaxError, "each %s query must have the same number of columns", op)
 		}
 	}
 	if len(arms[0].Outputs) == 0 {
-		return nil, unsupported(n, "a SELECT with no columns")
+		return nil, parse.Unsupported(n, "a SELECT with no columns")
 	}
 	for c := range arms[0].Outputs {
 		column := make([]*expr.Expr, len(arms))
@@ -90,10 +93,10 @@ func (env *environment) arms(n *node, op string, around surroundings) ([]*Select
 		column, err := env.unify(op, column)
 		if err != nil {
 			at := operands[len(operands)-1]
-			if targets := at.list("targetList"); len(targets) == len(arms[0].Outputs) {
+			if targets := at.List("targetList"); len(targets) == len(arms[0].Outputs) {
 				at = targets[c]
 			}
-			return nil, pointAt(at, err)
+			return nil, parse.PointAt(at, err)
 		}
 		for i, arm := range arms {
 			arm.Outputs[c].Expr, arm.Outputs[c].Untyped = column[i], false
@@ -103,7 +106,7 @@ func (env *environment) arms(n *node, op string, around surroundings) ([]*Select
 }
 
 // unionAll returns the block that shows all rows of arms, whose outputs have the same types.
-func (env *environment) unionAll(arms []*Select) *Select {
+func (env *Environment) unionAll(arms []*logical.Select) *logical.Select {
 	source := env.newSource("union")
 	names, columns := make([]string, len(arms[0].Outputs)), make([][]*expr.Expr, len(arms[0].Outputs))
 	for c := range names {
@@ -115,14 +118,14 @@ func (env *environment) unionAll(arms []*Select) *Select {
 	for _, arm := range arms {
 		source.Union = append(source.Union, asNested(arm))
 	}
-	return showAll(source, names, columns)
+	return selectAll(source, names, columns)
 }
 
 // compareSets counts how often each row comes from the left and from the right.
-func (env *environment) compareSets(arms []*Select, intersects, keepsDuplicates bool) (*Select, error) {
+func (env *Environment) compareSets(arms []*logical.Select, intersects, keepsDuplicates bool) (*logical.Select, error) {
 	width, one := len(arms[0].Outputs), integerLiteral(1)
-	arms[0].Outputs = append(arms[0].Outputs, Output{Name: "left", Expr: one}, Output{Name: "right", Expr: nullOf(integerType)})
-	arms[1].Outputs = append(arms[1].Outputs, Output{Name: "left", Expr: nullOf(integerType)}, Output{Name: "right", Expr: one})
+	arms[0].Outputs = append(arms[0].Outputs, logical.Output{Name: "left", Expr: one}, logical.Output{Name: "right", Expr: nullOf(integerType)})
+	arms[1].Outputs = append(arms[1].Outputs, logical.Output{Name: "left", Expr: nullOf(integerType)}, logical.Output{Name: "right", Expr: one})
 	query := env.unionAll(arms)
 	sides := slices.Clone(query.Outputs[width:])
 	query.Outputs = query.Outputs[:width]
@@ -131,10 +134,10 @@ func (env *environment) compareSets(arms []*Select, intersects, keepsDuplicates 
 	}
 	var counts [2]*expr.Expr
 	for i, side := range sides {
-		query.Aggregates = append(query.Aggregates, Aggregate{Func: "count", Arg: side.Expr, Type: bigintType})
+		query.Aggregates = append(query.Aggregates, program.Aggregate{Func: "count", Arg: side.Expr, Type: bigintType})
 		counts[i] = expr.Column(query.Groups, len(query.GroupBy)+i, "count("+side.Name+")", bigintType, expr.Range{Max: math.MaxInt64}, false)
 	}
-	f, zero := env.formula(), integerLiteral(0)
+	f, zero := env.builder(), integerLiteral(0)
 	var copies *expr.Expr
 	switch {
 	case intersects:
@@ -149,8 +152,8 @@ func (env *environment) compareSets(arms []*Select, intersects, keepsDuplicates 
 	if !keepsDuplicates {
 		return query, f.err
 	}
-	counted, leaves := env.enclose(query, "counted", copies)
-	repeated := Over(counted.Sources[0], env.counter("copies", leaves[0]))
+	counted, leaves := env.wrap(query, "counted", copies)
+	repeated := logical.Over(counted.Sources[0], env.countingSource("copies", leaves[0]))
 	repeated.Outputs = counted.Outputs
 	return repeated, f.err
 }

@@ -5,31 +5,34 @@ import (
 	"strings"
 
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
 )
 
 // signature is equal for expressions that are written alike and name the same columns. It is not meant to be read.
-func (b *binder) signature(n *node) (string, error) {
+func (b *binder) signature(n *parse.Node) (string, error) {
 	var text strings.Builder
 	var literals []*probedLiteral
-	var write func(n *node, inSubquery bool) error
-	write = func(n *node, inSubquery bool) error {
-		if n.is("ColumnRef") && !inSubquery {
+	var write func(n *parse.Node, inSubquery bool) error
+	write = func(n *parse.Node, inSubquery bool) error {
+		if n.Is("ColumnRef") && !inSubquery {
 			_, c, err := b.resolve(n)
 			text.WriteString(c.signature())
 			return err
 		}
 		if literal := b.literalBehind(n); literal != nil {
-			text.WriteString(QuoteLiteral(stringOf(literal.node)))
+			text.WriteString(parse.QuoteLiteral(parse.StringValue(literal.node)))
 			literals = append(literals, literal)
 			return nil
 		}
-		text.WriteString(n.kind + "\x00" + n.text + "\x00")
-		for _, child := range n.children {
-			if child.field == "funcformat" || child.text == "pg_catalog" && len(n.children) == 2 && (n.field == "names" || n.field == "funcname") {
+		text.WriteString(n.Kind + "\x00" + n.Text + "\x00")
+		for _, child := range n.Children {
+			if child.Field == "funcformat" || child.Text == "pg_catalog" && len(n.Children) == 2 && (n.Field == "names" || n.Field == "funcname") {
 				continue
 			}
-			text.WriteString(child.field + "\x01")
-			if err := write(child, inSubquery || child.field == "subselect"); err != nil {
+			text.WriteString(child.Field + "\x01")
+			if err := write(child, inSubquery || child.Field == "subselect"); err != nil {
 				return err
 			}
 		}
@@ -39,7 +42,7 @@ func (b *binder) signature(n *node) (string, error) {
 	if err := write(n, false); err != nil {
 		return "", err
 	}
-	for i := 0; i < len(literals) && !n.is("ParamRef"); i++ {
+	for i := 0; i < len(literals) && !n.Is("ParamRef"); i++ {
 		literals[i].places = append(literals[i].places, literalPlace{text.String(), i})
 	}
 	return text.String(), b.budget.spend(text.Len() / bytesPerNode)
@@ -66,7 +69,7 @@ func keyOfList(list ...*expr.Expr) string {
 	return key.String() + ";"
 }
 
-func keyOfOrder(order []SortKey) string {
+func keyOfOrder(order []program.SortKey) string {
 	var key strings.Builder
 	for _, k := range order {
 		key.WriteString(strconv.FormatBool(k.Descending) + strconv.FormatBool(k.NullsFirst) + k.Expr.Key())
@@ -79,7 +82,7 @@ func describeArguments(function string, args ...*expr.Expr) string {
 	var texts []string
 	for _, e := range args {
 		if e != nil {
-			texts = append(texts, shorten(e.String(), maxNameBytes))
+			texts = append(texts, words.Shorten(e.String(), MaxNameBytes))
 		}
 	}
 	if function == "count" && texts == nil {

@@ -8,6 +8,9 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // surroundings are what a query can see outside itself.
@@ -22,19 +25,19 @@ type surroundings struct {
 
 // A block gathers the sources and subqueries of one SELECT, and of the derived tables merged into it.
 type block struct {
-	*environment
+	*Environment
 	surroundings
-	sources    []Source
-	subqueries []*Subquery
-	// beside holds the names to the left of the item of FROM that is being bound.
-	beside []besideScope
+	sources    []logical.Source
+	subqueries []*logical.Subquery
+	// leftScopes holds the names to the left of the item of FROM that is being bound.
+	leftScopes []lateralScope
 	// lastScalar is the latest scalar subquery, and the name of its output.
 	lastScalar struct {
-		node *node
+		node *parse.Node
 		name string
 	}
-	// isLoose is true if there is no query, but only an expression.
-	isLoose bool
+	// hasNoQuery is true if there is no query, but only an expression.
+	hasNoQuery bool
 	// hasInnerAggregate is true once a subquery has turned out to hold an aggregate of this query.
 	hasInnerAggregate bool
 	// merged holds, by their ids, the columns of USING that are computed from those of the two sides.
@@ -43,18 +46,18 @@ type block struct {
 
 // A tableUse is one mention of a table.
 type tableUse struct {
-	Source
+	logical.Source
 	// leaves holds those that have been referred to: by column, and then again for above an outer join.
 	leaves []*expr.Expr
 }
 
-func (env *environment) newNumber() int {
+func (env *Environment) newNumber() int {
 	env.numbers++
 	return env.numbers - 1
 }
 
 // newSource gives the alias a suffix if another source has it already.
-func (env *environment) newSource(alias string) Source {
+func (env *Environment) newSource(alias string) logical.Source {
 	if env.aliases == nil {
 		env.aliases = map[string]int{}
 	}
@@ -64,19 +67,19 @@ func (env *environment) newSource(alias string) Source {
 		env.aliases[alias]++
 	}
 	env.aliases[unique] = 1
-	return Source{Number: env.newNumber(), Alias: unique}
+	return logical.Source{Number: env.newNumber(), Alias: unique}
 }
 
 // add returns the leaf of From for a new source.
-func (j *block) add(source Source) (*Join, error) {
-	if len(j.sources) == MaxSources {
-		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", MaxSources)
+func (j *block) add(source logical.Source) (*logical.Join, error) {
+	if len(j.sources) == logical.MaxSources {
+		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", logical.MaxSources)
 	}
 	j.sources = append(j.sources, source)
-	return &Join{Source: source.Number}, nil
+	return &logical.Join{Source: source.Number}, nil
 }
 
-func (env *environment) useTable(table *schema.Table, alias string) *tableUse {
+func (env *Environment) useTable(table *schema.Table, alias string) *tableUse {
 	use := &tableUse{Source: env.newSource(alias), leaves: make([]*expr.Expr, 2*len(table.Columns))}
 	use.Table = table
 	env.tables = append(env.tables, use)
@@ -84,19 +87,19 @@ func (env *environment) useTable(table *schema.Table, alias string) *tableUse {
 	switch {
 	case len(env.tables) == 1:
 		return use
-	case env.namesakes == nil:
-		env.namesakes, uncounted = make(map[string]int, 4*len(table.Columns)), env.tables
+	case env.columnNameCounts == nil:
+		env.columnNameCounts, uncounted = make(map[string]int, 4*len(table.Columns)), env.tables
 	}
 	for _, t := range uncounted {
 		for _, c := range t.Table.Columns {
-			env.namesakes[c.Name]++
+			env.columnNameCounts[c.Name]++
 		}
 	}
 	return use
 }
 
 // valueOf returns the expression over the sources that c stands for.
-func (env *environment) valueOf(c column) *expr.Expr {
+func (env *Environment) valueOf(c column) *expr.Expr {
 	if c.value != nil {
 		return c.value
 	}
@@ -118,9 +121,9 @@ func (env *environment) valueOf(c column) *expr.Expr {
 }
 
 // leafName qualifies a column's name if another table has that name too.
-func (env *environment) leafName(use *tableUse, index int) string {
+func (env *Environment) leafName(use *tableUse, index int) string {
 	name := use.Table.Columns[index].Name
-	if env.namesakes[name] > 1 {
+	if env.columnNameCounts[name] > 1 {
 		return use.Alias + "." + name
 	}
 	return name
@@ -128,7 +131,7 @@ func (env *environment) leafName(use *tableUse, index int) string {
 
 // nameLeaves renames the leaves that were made before a later table made their
 // names ambiguous. Nothing outside the binder has seen them yet.
-func (env *environment) nameLeaves() {
+func (env *Environment) nameLeaves() {
 	for _, use := range env.tables {
 		for _, leaf := range use.leaves {
 			if leaf != nil {
@@ -143,30 +146,19 @@ func leafFor(source, column int, name string, e *expr.Expr) *expr.Expr {
 	return expr.Column(source, column, name, e.Type, e.Range, e.Nullable)
 }
 
-// Over starts a block that reads every combination of the rows of sources.
-func Over(sources ...Source) *Select {
-	query := &Select{Sources: sources, From: &Join{Kind: Inner, On: expr.Bool(true)}, Where: expr.Bool(true), Limit: -1}
-	for _, source := range sources {
-		query.From.Inputs = append(query.From.Inputs, &Join{Source: source.Number})
-	}
-	return query
-}
-
-func (q *Select) isCut() bool { return q.Limit >= 0 || q.Offset > 0 }
-
 // asNested drops what means nothing in a block that another reads.
-func asNested(query *Select) *Select {
+func asNested(query *logical.Select) *logical.Select {
 	// Effects take place in the order of the rows.
-	if len(query.OrderBy) > 0 && !query.isCut() && (!query.hasEffectfulOutput() || query.hasVolatileOrder()) {
+	if len(query.OrderBy) > 0 && !query.HasLimit() && (!hasEffectfulOutput(query) || hasVolatileOrder(query)) {
 		query.OrderBy = nil
 	}
-	query.dropUnreadSubqueries()
+	query.DropUnreadSubqueries()
 	return query
 }
 
-// enclose makes a query the source of a block with the same outputs in the same order.
+// wrap makes a query the source of a block with the same outputs in the same order.
 // It also returns what reads each of carried from there.
-func (env *environment) enclose(query *Select, alias string, carried ...*expr.Expr) (*Select, []*expr.Expr) {
+func (env *Environment) wrap(query *logical.Select, alias string, carried ...*expr.Expr) (*logical.Select, []*expr.Expr) {
 	source := env.newSource(alias)
 	outputs, order := slices.Clone(query.Outputs), slices.Clone(query.OrderBy)
 	known := make(map[*expr.Expr]*expr.Expr, len(outputs))
@@ -177,14 +169,14 @@ func (env *environment) enclose(query *Select, alias string, carried ...*expr.Ex
 	}
 	carry := func(e *expr.Expr) *expr.Expr {
 		if known[e] == nil {
-			name := shorten(e.String(), maxNameBytes)
-			query.Outputs = append(query.Outputs, Output{Name: name, Expr: e})
+			name := words.Shorten(e.String(), MaxNameBytes)
+			query.Outputs = append(query.Outputs, logical.Output{Name: name, Expr: e})
 			expose(name, e)
 		}
 		return known[e]
 	}
 	for i, output := range outputs {
-		outputs[i] = Output{Name: output.Name, Expr: expose(source.Alias+"."+output.Name, output.Expr), Declared: output.Declared}
+		outputs[i] = logical.Output{Name: output.Name, Expr: expose(source.Alias+"."+output.Name, output.Expr), Declared: output.Declared}
 	}
 	for i := range order {
 		order[i].Expr = carry(order[i].Expr)
@@ -194,12 +186,7 @@ func (env *environment) enclose(query *Select, alias string, carried ...*expr.Ex
 		leaves[i] = carry(e)
 	}
 	source.Query = asNested(query)
-	outer := Over(source)
+	outer := logical.Over(source)
 	outer.Outputs, outer.OrderBy = outputs, order
 	return outer, leaves
-}
-
-// Leaf reads column c of a source, where it may hold any value of a type.
-func (s *Source) Leaf(c int, name string, t types.Type) *expr.Expr {
-	return expr.Column(s.Number, c, name, t, expr.FullRange(t), true)
 }

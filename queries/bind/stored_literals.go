@@ -7,48 +7,52 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
 )
 
 // A view, a default and a check are kept as SQL, and bound in every session that uses them. So the literals
 // that depend on a setting are pinned first: an instant gets its offset, and a relation's name its schema.
 
-func pinView(sql string, catalog Catalog) (string, error) {
-	script, err := Parse(sql)
+func PinView(sql string, cat catalog.Reader) (string, error) {
+	script, err := parse.Script(sql)
 	if err != nil {
 		return "", err
 	}
-	return pinLiterals(Parsed{Text: sql, tree: script[0].tree}, catalog, func(n *node, params []Param) error {
-		_, err := bindSelect(n, catalog, params)
+	return pinLiterals(parse.Statement{Text: sql, Tree: script[0].Tree}, cat, func(n *parse.Node, params []Param) error {
+		_, err := Select(n, cat, params)
 		return err
 	})
 }
 
-func pinDefault(column *schema.Column, catalog Catalog) (string, error) {
-	return pinExpression(column.Default, catalog, func(n *node, params []Param) error {
-		_, err := newEnvironment(catalog, params).defaultValue(column, n)
+func PinDefault(column *schema.Column, cat catalog.Reader) (string, error) {
+	return pinExpression(column.Default, cat, func(n *parse.Node, params []Param) error {
+		_, err := NewEnvironment(cat, params).DefaultFrom(column, n)
 		return err
 	})
 }
 
-func pinCheck(def *schema.Table, sql string, session Session) (string, error) {
-	catalog := InSession(nil, session)
-	return pinExpression(sql, catalog, func(n *node, params []Param) error {
-		_, err := newEnvironment(catalog, params).checkCondition(def, n)
+func PinCheck(def *schema.Table, sql string, session catalog.Session) (string, error) {
+	cat := catalog.InSession(nil, session)
+	return pinExpression(sql, cat, func(n *parse.Node, params []Param) error {
+		_, err := NewEnvironment(cat, params).CheckCondition(def, n)
 		return err
 	})
 }
 
-func pinExpression(sql string, catalog Catalog, bind func(*node, []Param) error) (string, error) {
-	n, err := parseExpression(sql)
+func pinExpression(sql string, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
+	parsed, err := parse.ExpressionStatement(sql)
 	if err != nil {
 		return "", err
 	}
-	return pinLiterals(Parsed{Text: sql, Offset: len(expressionPrefix), tree: n}, catalog, bind)
+	return pinLiterals(parsed, cat, bindTree)
 }
 
 // A probedLiteral is one that would need an offset if it were an instant.
 type probedLiteral struct {
-	node       *node
+	node       *parse.Node
 	withOffset string
 	isInstant  bool
 	// places are shared with its copies in an expression that is written twice, as in GROUP BY, and bound only once.
@@ -61,19 +65,19 @@ type literalPlace struct {
 	index     int
 }
 
-func (env *environment) literalBehind(n *node) *probedLiteral {
-	if !n.is("ParamRef") || n.int("number") < 1 || n.int("number") > len(env.params) {
+func (env *Environment) literalBehind(n *parse.Node) *probedLiteral {
+	if !n.Is("ParamRef") || n.Int("number") < 1 || n.Int("number") > len(env.params) {
 		return nil
 	}
-	return env.params[n.int("number")-1].literal
+	return env.params[n.Int("number")-1].literal
 }
 
 // instantsIn returns, with offsets, the literals of a tree that are instants and lack them. To
 // learn their types, it binds the tree with a parameter in the place of each that looks like one.
-func instantsIn(tree *node, zone *types.Zone, bind func(*node, []Param) error) (map[*node]string, error) {
+func instantsIn(tree *parse.Node, zone *types.Zone, bindTree func(*parse.Node, []Param) error) (map[*parse.Node]string, error) {
 	var params []Param
-	probed := replaceNodes(tree, func(n *node) *node {
-		withOffset := pinnedInstants(zone, stringOf(n))
+	probed := parse.Replace(tree, func(n *parse.Node) *parse.Node {
+		withOffset := pinnedInstants(zone, parse.StringValue(n))
 		if withOffset == "" {
 			return nil
 		}
@@ -82,14 +86,14 @@ func instantsIn(tree *node, zone *types.Zone, bind func(*node, []Param) error) (
 			element, isList := t.Element()
 			literal.isInstant = literal.isInstant || pick(isList, element, t).ID == types.TimestampTZ
 		}})
-		return structNode("ParamRef", scalarField("number", strconv.Itoa(len(params))))
+		return parse.NewNode("ParamRef", parse.ScalarField("number", strconv.Itoa(len(params))))
 	})
 	if len(params) > 0 {
-		if err := bind(probed, params); err != nil {
+		if err := bindTree(probed, params); err != nil {
 			return nil, err
 		}
 	}
-	holdsInstant, instants := map[literalPlace]bool{}, map[*node]string{}
+	holdsInstant, instants := map[literalPlace]bool{}, map[*parse.Node]string{}
 	for _, p := range params {
 		for _, place := range p.literal.places {
 			holdsInstant[place] = holdsInstant[place] || p.literal.isInstant
@@ -104,15 +108,15 @@ func instantsIn(tree *node, zone *types.Zone, bind func(*node, []Param) error) (
 }
 
 // pinLiterals returns the text of a definition with its literals pinned.
-func pinLiterals(parsed Parsed, catalog Catalog, bind func(*node, []Param) error) (string, error) {
-	_, session := unwrap(catalog)
-	pinned, err := instantsIn(parsed.tree, session.Zone, bind)
+func pinLiterals(parsed parse.Statement, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
+	_, session := catalog.Unwrap(cat)
+	pinned, err := instantsIn(parsed.Tree, session.Zone, bindTree)
 	if err != nil {
 		return "", err
 	}
-	walkNodes(parsed.tree, func(n *node) {
-		if literal := relationLiteral(n); literal != nil {
-			if name := pinnedRelation(catalog, stringOf(literal)); name != "" {
+	parse.Walk(parsed.Tree, func(n *parse.Node) {
+		if literal := RelationLiteral(n); literal != nil {
+			if name := pinnedRelation(cat, parse.StringValue(literal)); name != "" {
 				pinned[literal] = name
 			}
 		}
@@ -120,38 +124,36 @@ func pinLiterals(parsed Parsed, catalog Catalog, bind func(*node, []Param) error
 	if len(pinned) == 0 {
 		return parsed.Text, nil
 	}
-	text, err := newStatementText(parsed)
+	text, err := parse.NewSourceText(parsed)
 	if err != nil {
 		return "", err
 	}
-	return text.withLiterals(pinned), nil
+	return text.WithLiterals(pinned), nil
 }
 
-func stringOf(literal *node) string { return literal.get("sval").str("sval") }
-
-// relationLiteral returns the literal by which a cast to regclass or a sequence's function names a relation, or nil.
-func relationLiteral(n *node) *node {
-	literal := withoutRegclass(n)
-	if name, _ := builtinName(n.list("funcname")); (name == "nextval" || name == "currval" || name == "setval") && n.has("args") {
-		literal = n.list("args")[0]
+// RelationLiteral returns the literal by which a cast to regclass or a sequence's function names a relation, or nil.
+func RelationLiteral(n *parse.Node) *parse.Node {
+	literal := WithoutRegclass(n)
+	if name, _ := parse.BuiltinName(n.List("funcname")); (name == "nextval" || name == "currval" || name == "setval") && n.Has("args") {
+		literal = n.List("args")[0]
 	}
-	if literal == n || !literal.has("sval") {
+	if literal == n || !literal.Has("sval") {
 		return nil
 	}
 	return literal
 }
 
 // pinnedRelation qualifies a name. It returns "" if that is no relation of the user's.
-func pinnedRelation(catalog Catalog, text string) string {
-	parts, err := splitIdentifiers(text, '.')
-	if inner, _ := unwrap(catalog); err != nil || inner == nil || len(parts) == 1 && fixedClasses[parts[0]] != 0 {
+func pinnedRelation(cat catalog.Reader, text string) string {
+	parts, err := words.SplitIdentifiers(text, '.')
+	if inner, _ := catalog.Unwrap(cat); err != nil || inner == nil || len(parts) == 1 && pgcatalog.HasFixedOID(parts[0]) {
 		return ""
 	}
-	stored, err := storedOf(catalog, parts)
-	if err != nil || !relationExists(catalog)(stored) {
+	stored, err := catalog.Resolve(cat, parts)
+	if err != nil || !catalog.RelationExists(cat)(stored) {
 		return ""
 	}
-	return qualifiedName(catalog, stored)
+	return catalog.QualifiedName(cat, stored)
 }
 
 // pinnedInstants writes an instant, or an array of them, with offsets. It returns "" if the text is neither, or lacks no offset.

@@ -5,6 +5,8 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // within returns the surroundings of a query in an expression that b binds.
@@ -13,8 +15,8 @@ func (b *binder) within() surroundings {
 }
 
 // sublink binds a subquery that gives one value.
-func (b *binder) sublink(n *node) (*expr.Expr, error) {
-	switch kind := n.str("subLinkType"); kind {
+func (b *binder) sublink(n *parse.Node) (*expr.Expr, error) {
+	switch kind := n.Str("subLinkType"); kind {
 	case "EXPR_SUBLINK":
 		values, err := b.scalarSubquery(n)
 		if err != nil {
@@ -36,31 +38,31 @@ func (b *binder) sublink(n *node) (*expr.Expr, error) {
 	return nil, sqlerr.Unsupported("an array")
 }
 
-func (b *binder) innerQuery(n *node) (*Select, error) {
-	if b.isLoose {
+func (b *binder) innerQuery(n *parse.Node) (*logical.Select, error) {
+	if b.hasNoQuery {
 		return nil, sqlerr.Unsupported("a subquery in %s", b.clause)
 	}
-	return b.query(n.get("subselect"), b.within())
+	return b.query(n.Get("subselect"), b.within())
 }
 
 // addSubquery also returns a leaf for each output.
-func (b *binder) addSubquery(kind SubqueryKind, query *Select) (*Subquery, []*expr.Expr) {
+func (b *binder) addSubquery(kind logical.SubqueryKind, query *logical.Select) (*logical.Subquery, []*expr.Expr) {
 	source := b.newSource("subquery")
-	sub := &Subquery{Number: source.Number, Kind: kind, Stage: AtRows, Query: asNested(query)}
+	sub := &logical.Subquery{Number: source.Number, Kind: kind, Stage: logical.AtRows, Query: asNested(query)}
 	if b.groups != nil {
-		sub.Stage = AtGroups
+		sub.Stage = logical.AtGroups
 	}
 	b.subqueries = append(b.subqueries, sub)
 	leaves := make([]*expr.Expr, len(query.Outputs)+1)
 	for i, output := range query.Outputs {
 		leaves[i] = leafFor(sub.Number, i, source.Alias+"."+output.Name, output.Expr)
-		leaves[i].Nullable = leaves[i].Nullable || kind == Scalar
+		leaves[i].Nullable = leaves[i].Nullable || kind == logical.Scalar
 	}
 	leaves[sub.Mark()] = expr.Column(sub.Number, sub.Mark(), source.Alias+".found", boolType, expr.FullRange(boolType), false)
 	return sub, leaves
 }
 
-func (b *binder) scalarSubquery(n *node) ([]*expr.Expr, error) {
+func (b *binder) scalarSubquery(n *parse.Node) ([]*expr.Expr, error) {
 	query, err := b.innerQuery(n)
 	if err != nil {
 		return nil, err
@@ -68,18 +70,18 @@ func (b *binder) scalarSubquery(n *node) ([]*expr.Expr, error) {
 	if len(query.Outputs) > 0 {
 		b.lastScalar.node, b.lastScalar.name = n, query.Outputs[0].Name
 	}
-	if len(query.Sources)+len(query.Subqueries) == 0 && query.Where.IsTrue() && b.mayMerge(query, position{}) {
+	if len(query.Sources)+len(query.Subqueries) == 0 && query.Where.IsTrue() && b.mayMerge(query, joinPosition{}) {
 		values := make([]*expr.Expr, len(query.Outputs))
 		for i, output := range query.Outputs {
 			values[i] = output.Expr
 		}
 		return values, nil
 	}
-	sub, leaves := b.addSubquery(Scalar, query)
+	sub, leaves := b.addSubquery(logical.Scalar, query)
 	return leaves[:sub.Mark()], nil
 }
 
-func (b *binder) exists(n *node) (*expr.Expr, error) {
+func (b *binder) exists(n *parse.Node) (*expr.Expr, error) {
 	query, err := b.innerQuery(n)
 	if err != nil {
 		return nil, err
@@ -88,20 +90,20 @@ func (b *binder) exists(n *node) (*expr.Expr, error) {
 	if query.Limit > 0 {
 		query.Limit = -1
 	}
-	_, leaves := b.addSubquery(Exists, query)
+	_, leaves := b.addSubquery(logical.Exists, query)
 	return leaves[0], nil
 }
 
 // quantifiedSubquery binds IN, ANY and ALL.
-func (b *binder) quantifiedSubquery(n *node, all bool) (*expr.Expr, error) {
+func (b *binder) quantifiedSubquery(n *parse.Node, all bool) (*expr.Expr, error) {
 	op := "="
-	if n.has("operName") {
+	if n.Has("operName") {
 		var err error
-		if op, err = operatorName(n.list("operName")); err != nil {
+		if op, err = operatorName(n.List("operName")); err != nil {
 			return nil, err
 		}
 	}
-	left, err := b.row(n.get("testexpr"))
+	left, err := b.row(n.Get("testexpr"))
 	if err != nil {
 		return nil, err
 	}
@@ -114,17 +116,17 @@ func (b *binder) quantifiedSubquery(n *node, all bool) (*expr.Expr, error) {
 	case len(query.Outputs) < len(left):
 		return nil, sqlerr.New(sqlerr.SyntaxError, "subquery has too few columns")
 	}
-	sub, leaves := b.addSubquery(Any, query)
+	sub, leaves := b.addSubquery(logical.Any, query)
 	test, err := b.compareRows(op, left, leaves[:sub.Mark()])
 	if err != nil {
 		return nil, err
 	}
 	sub.Test = negateIf(all, test)
 	if b.windows != nil && len(b.windows.calls) > 0 {
-		read := sourceSet{}
-		read.addReadBy(sub.Test)
-		if read[b.windows.number] || slices.ContainsFunc(b.subqueries, func(s *Subquery) bool { return s.Stage == AtWindows && read[s.Number] }) {
-			sub.Stage = AtWindows
+		read := logical.SourceSet{}
+		read.AddReadBy(sub.Test)
+		if read[b.windows.number] || slices.ContainsFunc(b.subqueries, func(s *logical.Subquery) bool { return s.Stage == logical.AtWindows && read[s.Number] }) {
+			sub.Stage = logical.AtWindows
 		}
 	}
 	mark := leaves[sub.Mark()]

@@ -7,12 +7,13 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/parse"
 )
 
 // A target is one entry of a select list whose stars are expanded.
 type target struct {
 	name  string
-	value *node
+	value *parse.Node
 	// column is set when value is a star, and this is one of its columns.
 	column *column
 	// outer is set if that column is an enclosing query's.
@@ -21,35 +22,35 @@ type target struct {
 	signature string
 }
 
-func (b *binder) expandTargets(list []*node) ([]target, error) {
+func (b *binder) expandTargets(list []*parse.Node) ([]target, error) {
 	targets := make([]target, 0, len(list))
 	for _, entry := range list {
-		value := entry.get("val")
+		value := entry.Get("val")
 		switch {
-		case isStar(value):
+		case parse.IsStar(value):
 			var outer *binder
 			columns, isKnown := b.scope.qualified(value)
 			for next := b.outer; !isKnown && next != nil; next = next.outer {
 				columns, isKnown = next.scope.qualified(value)
 				outer = next
 			}
-			if !isKnown || len(columns) > 0 && columns[0].isBarred {
+			if !isKnown || len(columns) > 0 && columns[0].isForbidden {
 				return nil, errQualifier(value, b.scope.relations)
 			}
 			if outer == nil && len(b.scope.columns)+len(b.scope.relations) == 0 {
-				return nil, fail(value, sqlerr.SyntaxError, "SELECT * with no tables specified is not valid")
+				return nil, parse.ErrorAt(value, sqlerr.SyntaxError, "SELECT * with no tables specified is not valid")
 			}
 			for i := range columns {
 				targets = append(targets, target{name: columns[i].name, value: value, column: &columns[i], outer: outer})
 			}
-		case entry.has("name"):
-			targets = append(targets, target{name: entry.str("name"), value: value})
+		case entry.Has("name"):
+			targets = append(targets, target{name: entry.Str("name"), value: value})
 		default:
-			name, _ := outputName(value)
+			name, _ := OutputName(value)
 			targets = append(targets, target{name: name, value: value})
 		}
 		if len(targets) > MaxOutputs {
-			return nil, fail(entry, sqlerr.TooManyColumns, "a select list can have at most %d entries", MaxOutputs)
+			return nil, parse.ErrorAt(entry, sqlerr.TooManyColumns, "a select list can have at most %d entries", MaxOutputs)
 		}
 	}
 	return targets, nil
@@ -57,42 +58,42 @@ func (b *binder) expandTargets(list []*node) ([]target, error) {
 
 const unnamed = "?column?"
 
-// outputName names an expression as PostgreSQL does. A firm name shows through
+// OutputName names an expression as PostgreSQL does. A firm name shows through
 // a cast, and through the CASE whose ELSE it is.
-func outputName(n *node) (name string, firm bool) {
-	last := func(n *node, field string) string { return n.list(field)[len(n.list(field))-1].text }
+func OutputName(n *parse.Node) (name string, firm bool) {
+	last := func(n *parse.Node, field string) string { return n.List(field)[len(n.List(field))-1].Text }
 	switch {
-	case n.is("ColumnRef"):
+	case n.Is("ColumnRef"):
 		return last(n, "fields"), true
-	case n.is("FuncCall"):
+	case n.Is("FuncCall"):
 		return last(n, "funcname"), true
-	case n.is("SQLValueFunction"):
-		return strings.ToLower(constructName(strings.TrimSuffix(n.str("op"), "_N"))), true
-	case n.is("CollateClause"):
-		return outputName(n.get("arg"))
-	case n.is("SubLink") && n.str("subLinkType") == "ARRAY_SUBLINK":
+	case n.Is("SQLValueFunction"):
+		return strings.ToLower(parse.ConstructName(strings.TrimSuffix(n.Str("op"), "_N"))), true
+	case n.Is("CollateClause"):
+		return OutputName(n.Get("arg"))
+	case n.Is("SubLink") && n.Str("subLinkType") == "ARRAY_SUBLINK":
 		return "array", true
-	case n.is("A_Indirection"):
-		return outputName(n.get("arg"))
-	case n.is("GroupingFunc"):
+	case n.Is("A_Indirection"):
+		return OutputName(n.Get("arg"))
+	case n.Is("GroupingFunc"):
 		return "grouping", true
-	case n.is("SubLink") && n.str("subLinkType") == "EXISTS_SUBLINK":
+	case n.Is("SubLink") && n.Str("subLinkType") == "EXISTS_SUBLINK":
 		return "exists", true
-	case n.is("SubLink") && n.str("subLinkType") == "EXPR_SUBLINK":
-		return firstOutputName(n.get("subselect")), true
-	case n.is("CoalesceExpr"):
+	case n.Is("SubLink") && n.Str("subLinkType") == "EXPR_SUBLINK":
+		return firstOutputName(n.Get("subselect")), true
+	case n.Is("CoalesceExpr"):
 		return "coalesce", true
-	case n.is("MinMaxExpr"):
+	case n.Is("MinMaxExpr"):
 		return extremumName(n), true
-	case n.is("A_Expr") && n.str("kind") == "AEXPR_NULLIF":
+	case n.Is("A_Expr") && n.Str("kind") == "AEXPR_NULLIF":
 		return "nullif", true
-	case n.is("TypeCast"):
-		if name, firm := outputName(n.get("arg")); firm {
+	case n.Is("TypeCast"):
+		if name, firm := OutputName(n.Get("arg")); firm {
 			return name, true
 		}
-		return last(n.get("typeName"), "names"), false
-	case n.is("CaseExpr"):
-		if name, firm := outputName(n.get("defresult")); firm {
+		return last(n.Get("typeName"), "names"), false
+	case n.Is("CaseExpr"):
+		if name, firm := OutputName(n.Get("defresult")); firm {
 			return name, true
 		}
 		return "case", false
@@ -100,17 +101,17 @@ func outputName(n *node) (name string, firm bool) {
 	return unnamed, false
 }
 
-func firstOutputName(query *node) string {
-	for query.has("larg") {
-		query = query.get("larg")
+func firstOutputName(query *parse.Node) string {
+	for query.Has("larg") {
+		query = query.Get("larg")
 	}
-	switch targets := query.list("targetList"); {
-	case query.has("valuesLists"):
+	switch targets := query.List("targetList"); {
+	case query.Has("valuesLists"):
 		return "column1"
-	case len(targets) > 0 && targets[0].has("name"):
-		return targets[0].str("name")
-	case len(targets) > 0 && !isStar(targets[0].get("val")):
-		name, _ := outputName(targets[0].get("val"))
+	case len(targets) > 0 && targets[0].Has("name"):
+		return targets[0].Str("name")
+	case len(targets) > 0 && !parse.IsStar(targets[0].Get("val")):
+		name, _ := OutputName(targets[0].Get("val"))
 		return name
 	}
 	return unnamed
@@ -123,7 +124,7 @@ func (b *binder) target(t target) (*expr.Expr, error) {
 		if err == nil {
 			err = b.budget.admit(e)
 		}
-		return e, pointAt(t.value, err)
+		return e, parse.PointAt(t.value, err)
 	}
 	e, err := b.expr(t.value)
 	if err != nil {
@@ -141,18 +142,18 @@ func textIfUnknown(e *expr.Expr) *expr.Expr {
 
 // findTarget returns the output that a term of GROUP BY or ORDER BY refers to
 // by number or name, or -1 if the term is an expression of its own.
-func (b *binder) findTarget(term *node, targets []target, clause string) (int, error) {
-	if term.is("A_Const") {
-		ordinal, isInteger := term.integer()
+func (b *binder) findTarget(term *parse.Node, targets []target, clause string) (int, error) {
+	if term.Is("A_Const") {
+		ordinal, isInteger := term.Integer()
 		switch {
 		case !isInteger:
-			return 0, fail(term, sqlerr.SyntaxError, "non-integer constant in %s", clause)
+			return 0, parse.ErrorAt(term, sqlerr.SyntaxError, "non-integer constant in %s", clause)
 		case ordinal < 1 || ordinal > len(targets):
-			return 0, fail(term, sqlerr.InvalidColumnReference, "%s position %d is not in select list", clause, ordinal)
+			return 0, parse.ErrorAt(term, sqlerr.InvalidColumnReference, "%s position %d is not in select list", clause, ordinal)
 		}
 		return ordinal - 1, nil
 	}
-	name, isName := bareName(term)
+	name, isName := parse.BareName(term)
 	if !isName {
 		return b.findRepeated(term, targets)
 	}
@@ -172,7 +173,7 @@ func (b *binder) findTarget(term *node, targets []target, clause string) (int, e
 				return 0, err
 			}
 			if first != second {
-				return 0, fail(term, sqlerr.AmbiguousColumn, "%s %q is ambiguous", clause, name)
+				return 0, parse.ErrorAt(term, sqlerr.AmbiguousColumn, "%s %q is ambiguous", clause, name)
 			}
 		}
 	}
@@ -181,8 +182,8 @@ func (b *binder) findTarget(term *node, targets []target, clause string) (int, e
 
 // findRepeated returns the output that is written as term is, or -1. It looks
 // only where binding the term again would not give the same expression.
-func (b *binder) findRepeated(term *node, targets []target) (int, error) {
-	if firstNode(term, func(n *node) bool { return n.is("SubLink") || isVolatileCall(n) }) == nil {
+func (b *binder) findRepeated(term *parse.Node, targets []target) (int, error) {
+	if parse.Find(term, func(n *parse.Node) bool { return n.Is("SubLink") || isVolatileCall(n) }) == nil {
 		return -1, nil
 	}
 	wanted, err := b.signature(term)
@@ -206,8 +207,8 @@ func (b *binder) findSignature(wanted string, targets []target) (_ int, err erro
 }
 
 // isUntyped tells whether n is a quoted literal, a NULL or a parameter without a type.
-func (b *binder) isUntyped(n *node) bool {
-	if !n.is("A_Const") && !n.is("ParamRef") {
+func (b *binder) isUntyped(n *parse.Node) bool {
+	if !n.Is("A_Const") && !n.Is("ParamRef") {
 		return false
 	}
 	e, err := b.build(n)

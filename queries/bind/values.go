@@ -7,21 +7,23 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // values binds the rows of VALUES.
-func (env *environment) values(rows []*node, around surroundings) (*Select, error) {
-	width := len(rows[0].list("items"))
+func (env *Environment) values(rows []*parse.Node, around surroundings) (*logical.Select, error) {
+	width := len(rows[0].List("items"))
 	if width > MaxOutputs {
-		return nil, fail(rows[0], sqlerr.TooManyColumns, "a row of VALUES can have at most %d entries", MaxOutputs)
+		return nil, parse.ErrorAt(rows[0], sqlerr.TooManyColumns, "a row of VALUES can have at most %d entries", MaxOutputs)
 	}
-	columns, subqueries := make([][]*expr.Expr, width), make([][]*Subquery, len(rows))
-	b := &binder{block: &block{environment: env, surroundings: around}, scope: &scope{}, clause: "VALUES"}
+	columns, subqueries := make([][]*expr.Expr, width), make([][]*logical.Subquery, len(rows))
+	b := &binder{block: &block{Environment: env, surroundings: around}, scope: &scope{}, clause: "VALUES"}
 	for r, row := range rows {
-		if len(row.list("items")) != width {
-			return nil, fail(row, sqlerr.SyntaxError, "VALUES lists must all be the same length")
+		if len(row.List("items")) != width {
+			return nil, parse.ErrorAt(row, sqlerr.SyntaxError, "VALUES lists must all be the same length")
 		}
-		for c, n := range row.list("items") {
+		for c, n := range row.List("items") {
 			e, err := b.expr(n)
 			if err != nil {
 				return nil, err
@@ -34,7 +36,7 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 	for c := range columns {
 		var err error
 		if columns[c], err = env.unify("VALUES", columns[c]); err != nil {
-			return nil, pointAt(rows[0].list("items")[c], err)
+			return nil, parse.PointAt(rows[0].List("items")[c], err)
 		}
 		names[c] = "column" + strconv.Itoa(c+1)
 		areConstant = areConstant && !slices.ContainsFunc(columns[c], isComputed)
@@ -42,12 +44,12 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 	if areConstant {
 		return env.constantRows(names, columns), nil
 	}
-	arms := make([]*Select, len(rows))
+	arms := make([]*logical.Select, len(rows))
 	for r := range arms {
-		arms[r] = Over()
+		arms[r] = logical.Over()
 		arms[r].Subqueries = subqueries[r]
 		for c, name := range names {
-			arms[r].Outputs = append(arms[r].Outputs, Output{Name: name, Expr: columns[c][r]})
+			arms[r].Outputs = append(arms[r].Outputs, logical.Output{Name: name, Expr: columns[c][r]})
 		}
 	}
 	if len(arms) == 1 {
@@ -58,7 +60,7 @@ func (env *environment) values(rows []*node, around surroundings) (*Select, erro
 
 func isComputed(e *expr.Expr) bool { return e.Op != expr.OpConst }
 
-func (env *environment) constantRows(names []string, columns [][]*expr.Expr) *Select {
+func (env *Environment) constantRows(names []string, columns [][]*expr.Expr) *logical.Select {
 	source := env.newSource("values")
 	for _, column := range columns {
 		vector := &types.Vector{Kind: column[0].Type.Kind()}
@@ -67,19 +69,19 @@ func (env *environment) constantRows(names []string, columns [][]*expr.Expr) *Se
 		}
 		source.Values = append(source.Values, vector)
 	}
-	return showAll(source, names, columns)
+	return selectAll(source, names, columns)
 }
 
-// showAll returns the block that shows a source, each of whose columns holds the values of some expressions of one type.
-func showAll(source Source, names []string, columns [][]*expr.Expr) *Select {
-	outputs := make([]Output, len(names))
+// selectAll returns the block that shows a source, each of whose columns holds the values of some expressions of one type.
+func selectAll(source logical.Source, names []string, columns [][]*expr.Expr) *logical.Select {
+	outputs := make([]logical.Output, len(names))
 	for c, name := range names {
 		leaf := leafFor(source.Number, c, source.Alias+"."+name, columns[c][0])
 		leaf.Range = expr.RangeOf(columns[c])
 		leaf.Nullable = slices.ContainsFunc(columns[c], func(e *expr.Expr) bool { return e.Nullable })
-		source.Columns, outputs[c] = append(source.Columns, leaf), Output{Name: name, Expr: leaf}
+		source.Columns, outputs[c] = append(source.Columns, leaf), logical.Output{Name: name, Expr: leaf}
 	}
-	query := Over(source)
+	query := logical.Over(source)
 	query.Outputs = outputs
 	return query
 }

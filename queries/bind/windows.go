@@ -8,20 +8,23 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
 )
 
 // windows builds the source whose columns are a block's calls of window functions.
 type windows struct {
 	number int
-	calls  []Window
+	calls  []program.Window
 	// named holds the windows of the WINDOW clause.
 	named  map[string]namedWindow
 	leaves map[string]*expr.Expr
 }
 
 type namedWindow struct {
-	Window
-	definition *node
+	program.Window
+	definition *parse.Node
 }
 
 // windowArguments holds the least and the most that each window function takes.
@@ -30,21 +33,21 @@ var windowArguments = map[string][2]int{
 	"lag": {1, 3}, "lead": {1, 3}, "first_value": {1, 1}, "last_value": {1, 1}, "nth_value": {2, 2},
 }
 
-func isWindowCall(n *node) bool { return n.is("FuncCall") && n.has("over") }
+func isWindowCall(n *parse.Node) bool { return n.Is("FuncCall") && n.Has("over") }
 
-func (b *binder) declareWindows(definitions []*node) (*windows, error) {
+func (b *binder) declareWindows(definitions []*parse.Node) (*windows, error) {
 	w := &windows{}
 	if len(definitions) > 0 {
 		w.named = map[string]namedWindow{}
 	}
 	for _, definition := range definitions {
-		name := definition.str("name")
+		name := definition.Str("name")
 		if _, isTaken := w.named[name]; isTaken {
-			return nil, fail(definition, sqlerr.WindowingError, "window %q is already defined", name)
+			return nil, parse.ErrorAt(definition, sqlerr.WindowingError, "window %q is already defined", name)
 		}
 		window, err := b.overGroups(windowDefinitions).window(definition, w)
 		if err != nil {
-			return nil, pointAt(definition, err)
+			return nil, parse.PointAt(definition, err)
 		}
 		w.named[name] = namedWindow{window, definition}
 	}
@@ -59,49 +62,49 @@ func (w *windows) find(name string) (namedWindow, error) {
 			known = append(known, other)
 		}
 		slices.Sort(known)
-		return window, sqlerr.New(sqlerr.UndefinedObject, "window %q does not exist%s", name, suggestion(name, known))
+		return window, sqlerr.New(sqlerr.UndefinedObject, "window %q does not exist%s", name, words.Suggest(name, known))
 	}
 	return window, nil
 }
 
 // window binds a WindowDef.
-func (b *binder) window(n *node, w *windows) (window Window, err error) {
-	if len(n.list("partitionClause")) > MaxOutputs || len(n.list("orderClause")) > MaxOutputs {
+func (b *binder) window(n *parse.Node, w *windows) (window program.Window, err error) {
+	if len(n.List("partitionClause")) > MaxOutputs || len(n.List("orderClause")) > MaxOutputs {
 		return window, sqlerr.New(sqlerr.TooManyColumns, "PARTITION BY and ORDER BY can have at most %d entries", MaxOutputs)
 	}
-	if name := n.str("refname"); name != "" {
+	if name := n.Str("refname"); name != "" {
 		base, err := w.find(name)
 		switch {
 		case err != nil:
 			return window, err
-		case n.has("partitionClause"):
+		case n.Has("partitionClause"):
 			return window, sqlerr.New(sqlerr.WindowingError, "cannot override PARTITION BY clause of window %q", name)
-		case n.has("orderClause") && len(base.OrderBy) > 0:
+		case n.Has("orderClause") && len(base.OrderBy) > 0:
 			return window, sqlerr.New(sqlerr.WindowingError, "cannot override ORDER BY clause of window %q", name)
-		case base.definition.int("frameOptions")&frameIsWritten != 0:
+		case base.definition.Int("frameOptions")&frameIsWritten != 0:
 			return window, sqlerr.New(sqlerr.WindowingError, "cannot copy window %q because it has a frame clause", name)
 		}
 		window = base.Window
 	}
-	for _, term := range n.list("partitionClause") {
+	for _, term := range n.List("partitionClause") {
 		e, err := b.target(target{value: term})
 		if err == nil {
-			err = pointAt(term, expr.CheckOrdered(e.Type))
+			err = parse.PointAt(term, expr.CheckOrdered(e.Type))
 		}
 		if err != nil {
 			return window, err
 		}
 		window.PartitionBy = append(window.PartitionBy, e)
 	}
-	if n.has("orderClause") {
-		if window.OrderBy, err = b.plainSortKeys(n.list("orderClause")); err != nil {
+	if n.Has("orderClause") {
+		if window.OrderBy, err = b.plainSortKeys(n.List("orderClause")); err != nil {
 			return window, err
 		}
 	}
 	return window, b.frame(n, &window)
 }
 
-func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
+func (b *binder) windowCall(n *parse.Node, name string) (*expr.Expr, error) {
 	_, isWindowFunction := windowArguments[name]
 	isAggregate := aggregateFunctions[name].build != nil || otherAggregates[name]
 	switch {
@@ -110,28 +113,28 @@ func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
 	case b.windows == nil:
 		return nil, sqlerr.New(sqlerr.WindowingError, "window functions are not allowed in %s", b.clause)
 	case !isWindowFunction && !isAggregate:
-		if _, err := b.call(name, n.list("args")...); err != nil {
+		if _, err := b.call(name, n.List("args")...); err != nil {
 			return nil, err
 		}
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "OVER specified, but %s is not a window function nor an aggregate function", name)
-	case n.has("agg_distinct"), n.has("agg_order"):
+	case n.Has("agg_distinct"), n.Has("agg_order"):
 		return nil, sqlerr.Unsupported("DISTINCT, ORDER BY or WITHIN GROUP in a window function's arguments")
-	case isWindowFunction && n.has("agg_filter"):
+	case isWindowFunction && n.Has("agg_filter"):
 		return nil, sqlerr.Unsupported("FILTER for a window function that is no aggregate")
 	}
 	var window namedWindow
 	var err error
 	inner := b.overGroups(windowCalls)
-	if over := n.get("over"); over.has("name") {
-		window, err = b.windows.find(over.str("name"))
+	if over := n.Get("over"); over.Has("name") {
+		window, err = b.windows.find(over.Str("name"))
 	} else {
 		window.Window, err = inner.window(over, b.windows)
 	}
 	if err != nil {
-		return nil, pointAt(n.get("over"), err)
+		return nil, parse.PointAt(n.Get("over"), err)
 	}
 	if isAggregate {
-		return inner.aggregateCall(n, name, func(a Aggregate) *expr.Expr {
+		return inner.aggregateCall(n, name, func(a program.Aggregate) *expr.Expr {
 			call := window.Window
 			call.Func, call.Type = a.Func, a.Type
 			call.Args = slices.DeleteFunc([]*expr.Expr{a.Arg, a.Second}, func(e *expr.Expr) bool { return e == nil })
@@ -140,7 +143,7 @@ func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
 	}
 	call := window.Window
 	call.Func = name
-	if call.Args, err = inner.list(n.list("args")); err != nil {
+	if call.Args, err = inner.list(n.List("args")); err != nil {
 		return nil, err
 	}
 	if err := b.typeWindowCall(&call); err != nil {
@@ -150,8 +153,8 @@ func (b *binder) windowCall(n *node, name string) (*expr.Expr, error) {
 }
 
 // typeWindowCall completes and converts the arguments of a function that is no aggregate.
-func (b *binder) typeWindowCall(call *Window) error {
-	c := &aggregateCall{formula: b.formula(), name: call.Func, args: slices.Clone(call.Args)}
+func (b *binder) typeWindowCall(call *program.Window) error {
+	c := &aggregateCall{exprBuilder: b.builder(), name: call.Func, args: slices.Clone(call.Args)}
 	if counts := windowArguments[call.Func]; len(c.args) < counts[0] || len(c.args) > counts[1] {
 		return c.noSuchForm()
 	}
@@ -188,18 +191,18 @@ func (b *binder) typeWindowCall(call *Window) error {
 }
 
 // seesPeerOrder tells whether a window's value depends on the order of rows that are peers.
-func seesPeerOrder(w *Window) bool {
+func seesPeerOrder(w *program.Window) bool {
 	switch w.Func {
 	case "rank", "dense_rank", "percent_rank", "cume_dist":
 		return false
 	case "count", "sum", "avg", "min", "max", "comoment", "var_pop", "var_samp", "stddev_pop", "stddev_samp":
-		return w.Frame.Unit == ByRows && (!w.Frame.Start.Unbounded || !w.Frame.End.Unbounded)
+		return w.Frame.Unit == program.ByRows && (!w.Frame.Start.Unbounded || !w.Frame.End.Unbounded)
 	}
 	return true
 }
 
-// keepOrder has peers stay in the order in which they come.
-func keepOrder(w *Window, input []SortKey) {
+// setPeerOrder has peers stay in the order in which they come.
+func setPeerOrder(w *program.Window, input []program.SortKey) {
 	if len(input) == 0 || !seesPeerOrder(w) {
 		return
 	}
@@ -210,11 +213,11 @@ func keepOrder(w *Window, input []SortKey) {
 	for _, key := range w.OrderBy {
 		isEqual[key.Expr.Key()] = true
 	}
-	w.PeerOrder = slices.DeleteFunc(slices.Clone(input), func(key SortKey) bool { return isEqual[key.Expr.Key()] })
+	w.PeerOrder = slices.DeleteFunc(slices.Clone(input), func(key program.SortKey) bool { return isEqual[key.Expr.Key()] })
 }
 
-func (b *binder) addWindow(call Window) *expr.Expr {
-	keepOrder(&call, b.inputOrder())
+func (b *binder) addWindow(call program.Window) *expr.Expr {
+	setPeerOrder(&call, b.inputOrder())
 	w, frame := b.windows, call.Frame
 	id := call.Func + keyOfList(call.Args...) + keyOfList(call.PartitionBy...) + keyOfOrder(call.OrderBy) + keyOfList(frame.Start.Edge, frame.End.Edge) +
 		fmt.Sprint(frame.Unit, frame.Exclude, frame.Start.Unbounded, frame.Start.Offset, frame.End.Unbounded, frame.End.Offset)

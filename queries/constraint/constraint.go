@@ -11,6 +11,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/rpk"
 )
 
@@ -123,7 +124,7 @@ func columnsOf(columns []int, e *expr.Expr) []int {
 }
 
 // FillDefault sets every value of v to a column's default.
-func FillDefault(v *types.Vector, def *schema.Table, column int, writer bind.Session) error {
+func FillDefault(v *types.Vector, def *schema.Table, column int, writer catalog.Session) error {
 	e, err := bind.DefaultExpr(def, column, writer)
 	if err != nil {
 		return err

@@ -7,7 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 )
 
 // A directory may hold such a condition, which its rows have met in UTC.
@@ -20,7 +20,7 @@ func TestAStoredInstantWithNoOffsetIsInUTC(t *testing.T) {
 	midnight := time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC).UnixMicro()
 	rows := RowsOf([]*types.Vector{{Ints: []int64{midnight, midnight - 1}}}, 2)
 	for _, zone := range []*types.Zone{types.UTC, types.FixedZone(9 * 3600), types.FixedZone(-5 * 3600)} {
-		checker, err := CheckerFor(WithWriter(t.Context(), bind.Session{Zone: zone}), def)
+		checker, err := CheckerFor(WithWriter(t.Context(), catalog.Session{Zone: zone}), def)
 		if err != nil {
 			t.Fatal(err)
 		}

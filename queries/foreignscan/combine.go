@@ -6,7 +6,8 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/bind"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
 )
 
 // combineBytes is how much of a table is gathered before it is aggregated.
@@ -21,30 +22,30 @@ type combiner struct {
 	plan *Plan
 	use  *use
 	// piece is the query for one piece, and partials its results so far.
-	piece    *bind.Select
+	piece    *logical.Select
 	partials []*types.Vector
 	bytes    int64
 	// last reads the source that merge makes of partials.
-	last  bind.Select
-	merge func(partials bind.Source) (bind.Source, error)
+	last  logical.Select
+	merge func(partials logical.Source) (logical.Source, error)
 }
 
 // newCombiner returns nil unless each row of the query's join has one row of the use, and its result can be put together from pieces.
 func (p *Plan) newCombiner(u *use) *combiner {
 	q := p.query
-	isDriver := slices.ContainsFunc(q.From.Inputs, func(j *bind.Join) bool {
-		for j.Kind == bind.Left || j.Kind == bind.Inner && len(j.Inputs) > 0 {
+	isDriver := slices.ContainsFunc(q.From.Inputs, func(j *logical.Join) bool {
+		for j.Kind == logical.Left || j.Kind == logical.Inner && len(j.Inputs) > 0 {
 			j = j.Inputs[0]
 		}
-		return j.Kind == bind.Leaf && j.Source == u.source.Number
+		return j.Kind == logical.Leaf && j.Source == u.source.Number
 	})
 	isVolatile := false
 	q.EachExpr(func(e *expr.Expr) { isVolatile = isVolatile || e.IsVolatile() })
-	if !isDriver || isVolatile || len(q.Windows) > 0 || q.GroupingSets != nil || slices.ContainsFunc(q.Subqueries, func(s *bind.Subquery) bool { return s.Stage != bind.AtRows }) {
+	if !isDriver || isVolatile || len(q.Windows) > 0 || q.GroupingSets != nil || slices.ContainsFunc(q.Subqueries, func(s *logical.Subquery) bool { return s.Stage != logical.AtRows }) {
 		return nil
 	}
-	c := &combiner{plan: p, use: u, last: bind.Select{Outputs: q.Outputs, OrderBy: q.OrderBy, Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}}
-	c.piece = &bind.Select{Sources: q.Sources, From: q.From, Where: q.Where, Subqueries: q.Subqueries, Limit: -1}
+	c := &combiner{plan: p, use: u, last: logical.Select{Outputs: q.Outputs, OrderBy: q.OrderBy, Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}}
+	c.piece = &logical.Select{Sources: q.Sources, From: q.From, Where: q.Where, Subqueries: q.Subqueries, Limit: -1}
 	if !q.Grouped {
 		c.planRows(q)
 	} else if !c.planGroups(q) {
@@ -55,7 +56,7 @@ func (p *Plan) newCombiner(u *use) *combiner {
 
 // addPartial adds an output to the piece, and returns what reads it from the partials.
 func (c *combiner) addPartial(e *expr.Expr) *expr.Expr {
-	c.piece.Outputs = append(c.piece.Outputs, bind.Output{Name: e.Name, Expr: e})
+	c.piece.Outputs = append(c.piece.Outputs, logical.Output{Name: e.Name, Expr: e})
 	return leafOf(partialsSource, len(c.piece.Outputs)-1, e.Name, e.Type)
 }
 
@@ -63,7 +64,7 @@ func leafOf(source, column int, name string, t types.Type) *expr.Expr {
 	return expr.Column(source, column, name, t, expr.FullRange(t), true)
 }
 
-func (c *combiner) planRows(q *bind.Select) {
+func (c *combiner) planRows(q *logical.Select) {
 	c.last.Outputs, c.last.OrderBy = slices.Clone(q.Outputs), slices.Clone(q.OrderBy)
 	for i, output := range q.Outputs {
 		c.last.Outputs[i].Expr = c.addPartial(output.Expr)
@@ -74,19 +75,19 @@ func (c *combiner) planRows(q *bind.Select) {
 	if q.Limit >= 0 && q.Limit+q.Offset >= 0 {
 		c.piece.OrderBy, c.piece.Limit = q.OrderBy, q.Limit+q.Offset
 	}
-	c.merge = func(partials bind.Source) (bind.Source, error) { return partials, nil }
+	c.merge = func(partials logical.Source) (logical.Source, error) { return partials, nil }
 }
 
-func (c *combiner) planGroups(q *bind.Select) bool {
-	piece, merged := c.piece, &bind.Select{Grouped: true, Groups: mergedGroups, Where: expr.Bool(true), Limit: -1}
+func (c *combiner) planGroups(q *logical.Select) bool {
+	piece, merged := c.piece, &logical.Select{Grouped: true, Groups: mergedGroups, Where: expr.Bool(true), Limit: -1}
 	piece.Grouped, piece.Groups, piece.GroupBy = true, q.Groups, q.GroupBy
 	for i, key := range q.GroupBy {
 		merged.GroupBy = append(merged.GroupBy, c.addPartial(leafOf(q.Groups, i, key.Name, key.Type)))
-		merged.Outputs = append(merged.Outputs, bind.Output{Expr: leafOf(mergedGroups, i, key.Name, key.Type)})
+		merged.Outputs = append(merged.Outputs, logical.Output{Expr: leafOf(mergedGroups, i, key.Name, key.Type)})
 	}
 	var failure error
-	aggregate := func(in *bind.Select, name string, arg *expr.Expr) *expr.Expr {
-		a, err := bind.Aggregate{Func: name, Arg: arg, Type: types.Type{ID: types.BigInt}}, error(nil)
+	aggregate := func(in *logical.Select, name string, arg *expr.Expr) *expr.Expr {
+		a, err := program.Aggregate{Func: name, Arg: arg, Type: types.Type{ID: types.BigInt}}, error(nil)
 		if name != "count" {
 			a.Arg, a.Type, err = expr.Aggregate(name, arg)
 		}
@@ -118,19 +119,19 @@ func (c *combiner) planGroups(q *bind.Select) bool {
 		if err != nil || failure != nil {
 			return false
 		}
-		merged.Outputs = append(merged.Outputs, bind.Output{Expr: total})
+		merged.Outputs = append(merged.Outputs, logical.Output{Expr: total})
 	}
 	c.last.Where = cmp.Or(q.Having, c.last.Where)
-	c.merge = func(partials bind.Source) (bind.Source, error) {
-		merged.Sources, merged.From = []bind.Source{partials}, bind.Over(partials).From
+	c.merge = func(partials logical.Source) (logical.Source, error) {
+		merged.Sources, merged.From = []logical.Source{partials}, logical.Over(partials).From
 		groups, err := c.rowsOf(merged, nil)
-		return bind.Source{Number: q.Groups, Alias: "groups", Values: groups}, err
+		return logical.Source{Number: q.Groups, Alias: "groups", Values: groups}, err
 	}
 	return len(piece.Outputs) > 0
 }
 
 // rowsOf adds a query's result to rows, which may be nil.
-func (c *combiner) rowsOf(query *bind.Select, rows []*types.Vector) ([]*types.Vector, error) {
+func (c *combiner) rowsOf(query *logical.Select, rows []*types.Vector) ([]*types.Vector, error) {
 	for _, output := range query.Outputs[len(rows):] {
 		rows = append(rows, &types.Vector{Kind: output.Expr.Type.Kind()})
 	}
@@ -151,14 +152,14 @@ func (c *combiner) combine() (err error) {
 	return err
 }
 
-func (c *combiner) finish(run func(*bind.Select) error) error {
+func (c *combiner) finish(run func(*logical.Select) error) error {
 	if err := c.combine(); err != nil {
 		return err
 	}
-	source, err := c.merge(bind.Source{Number: partialsSource, Alias: "pieces", Values: c.partials})
+	source, err := c.merge(logical.Source{Number: partialsSource, Alias: "pieces", Values: c.partials})
 	if err != nil {
 		return err
 	}
-	c.last.Sources, c.last.From = []bind.Source{source}, bind.Over(source).From
+	c.last.Sources, c.last.From = []logical.Source{source}, logical.Over(source).From
 	return run(&c.last)
 }

@@ -11,8 +11,8 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/logical"
 )
 
 // An Emit takes the next rows of a result. The vectors are valid only during the call.
@@ -27,7 +27,7 @@ type Options struct {
 	// Explain asks for Lines. With Dry, nothing is read from HBase.
 	Explain, Dry bool
 	// Run runs a query that has no foreign table.
-	Run func(query *bind.Select, emit Emit) error
+	Run func(query *logical.Select, emit Emit) error
 }
 
 // A Plan is how one query's foreign tables are read.
@@ -40,7 +40,7 @@ type Plan struct {
 	// Lines describe the scans, for EXPLAIN.
 	Lines []string
 
-	query *bind.Select
+	query *logical.Select
 	uses  uses
 }
 
@@ -48,7 +48,7 @@ type Plan struct {
 const maxLocalKeys = 200_000
 
 // NewPlan chooses an access path for each foreign table from its own conditions. Materialize may find a cheaper one by join keys.
-func NewPlan(query *bind.Select, options Options) *Plan {
+func NewPlan(query *logical.Select, options Options) *Plan {
 	p := &Plan{Options: options, query: query, uses: usesOf(query), RowsRead: map[string]int64{}}
 	for _, u := range p.uses {
 		if u.table != nil {
@@ -60,11 +60,11 @@ func NewPlan(query *bind.Select, options Options) *Plan {
 }
 
 // Materialize reads the tables, the cheapest first, and gives run a query that has rows in their place.
-func (p *Plan) Materialize(ctx context.Context, run func(*bind.Select) error) error {
+func (p *Plan) Materialize(ctx context.Context, run func(*logical.Select) error) error {
 	var pending uses
 	for _, u := range p.uses {
 		if u.table != nil {
-			defer func(before bind.Source) { *u.source = before }(*u.source)
+			defer func(before logical.Source) { *u.source = before }(*u.source)
 			pending = append(pending, u)
 		} else if err := p.readLocal(u); err != nil {
 			return err
@@ -104,7 +104,7 @@ func (p *Plan) pushKeys(origin *use, pending uses) {
 
 // readLocal pushes down the keys of a local table, if its filters leave few enough to be of use.
 func (p *Plan) readLocal(origin *use) error {
-	query := bind.Over(*origin.source)
+	query := logical.Over(*origin.source)
 	query.Where, query.Limit = expr.And(origin.filters...), 0
 	rows := make([]*types.Vector, len(origin.source.Values))
 	if origin.source.Table != nil {
@@ -117,7 +117,7 @@ func (p *Plan) readLocal(origin *use) error {
 			}
 			if query.Limit = max(query.Limit, int64(min(u.best.cost/costRange, maxLocalKeys))); rows[e.leaf.Column] == nil {
 				rows[e.leaf.Column] = &types.Vector{Kind: e.leaf.Type.Kind()}
-				query.Outputs = append(query.Outputs, bind.Output{Name: e.leaf.Name, Expr: e.leaf})
+				query.Outputs = append(query.Outputs, logical.Output{Name: e.leaf.Name, Expr: e.leaf})
 			}
 		}
 	}

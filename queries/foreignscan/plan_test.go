@@ -10,7 +10,9 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 func check(t *testing.T, err error) {
@@ -41,11 +43,11 @@ func planOf(t *testing.T, sql string) *Plan {
 	}
 	table := hbase.NewCatalog(schema.Server{}, nil).Open(def)
 	def.Foreign.Open = table
-	script, err := bind.Parse(sql)
+	script, err := parse.Script(sql)
 	check(t, err)
-	query, err := bind.Bind(script[0], catalog{def})
+	query, err := queries.Bind(script[0], catalog{def})
 	check(t, err)
-	return NewPlan(query.(*bind.Select), Options{Explain: true, Dry: true})
+	return NewPlan(query.(*logical.Select), Options{Explain: true, Dry: true})
 }
 
 func TestConditionsBecomeKeysRangesAndTests(t *testing.T) {
@@ -84,7 +86,7 @@ func TestJoinKeysGoOnlyWhereUnmatchedRowsDoNotMatter(t *testing.T) {
 		"sale b LEFT JOIN sale a ON b.shop = a.amount AND a.shop = 1 AND a.day = 2":   {first, "scan b"},
 	} {
 		p := planOf(t, "SELECT * FROM "+from)
-		check(t, p.Materialize(t.Context(), func(*bind.Select) error { return nil }))
+		check(t, p.Materialize(t.Context(), func(*logical.Select) error { return nil }))
 		var got []string
 		for _, line := range p.Lines {
 			if scan, _, isScan := strings.Cut(line, "  [expected"); isScan {

@@ -9,17 +9,17 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // Streams tells whether the query only picks rows of one table, in no order or in that of its key. It then needs no job.
 func (p *Plan) Streams() bool {
 	q := p.query
-	if len(q.Sources) != 1 || q.Sources[0].Table == nil || q.Grouped || len(q.Windows)+len(q.Subqueries) > 0 || len(q.From.Inputs) != 1 || q.From.Inputs[0].Kind != bind.Leaf {
+	if len(q.Sources) != 1 || q.Sources[0].Table == nil || q.Grouped || len(q.Windows)+len(q.Subqueries) > 0 || len(q.From.Inputs) != 1 || q.From.Inputs[0].Kind != logical.Leaf {
 		return false
 	}
 	// Only a job makes calls with effects in their order.
-	if q.Volatility() == bind.Effectful {
+	if q.Volatility() == logical.Effectful {
 		return false
 	}
 	u, part := p.uses[0], 0
@@ -94,7 +94,7 @@ func (u *use) residual(where *expr.Expr) *expr.Expr {
 	})...)
 }
 
-func project(ctx context.Context, outputs []bind.Output, columns []*types.Vector, from, to int, emit Emit) (err error) {
+func project(ctx context.Context, outputs []logical.Output, columns []*types.Vector, from, to int, emit Emit) (err error) {
 	for _, v := range columns {
 		if v != nil {
 			*v = v.Slice(from, to)

@@ -6,12 +6,12 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // A use is one occurrence in a query of a table, or of a list of values.
 type use struct {
-	source *bind.Source
+	source *logical.Source
 	// table is nil unless it is foreign.
 	table *hbase.Table
 	// filters read only this source and cannot fail. A row that fails one has no part in the result.
@@ -36,8 +36,8 @@ type edge struct {
 }
 
 // Reads tells whether a query reads any foreign table.
-func Reads(query *bind.Select) (reads bool) {
-	query.EachBlock(func(block *bind.Select) {
+func Reads(query *logical.Select) (reads bool) {
+	query.EachBlock(func(block *logical.Select) {
 		for i := range block.Sources {
 			reads = reads || hbase.Of(block.Sources[i].Table) != nil
 		}
@@ -49,7 +49,7 @@ func Reads(query *bind.Select) (reads bool) {
 const versionParts = 3
 
 // VersionLeaves read, after a foreign table's own columns, the parts of each row's hbase.Version: its mark as text, its time, and 1 if it is shared.
-func VersionLeaves(source *bind.Source) []*expr.Expr {
+func VersionLeaves(source *logical.Source) []*expr.Expr {
 	width := len(source.Table.Columns)
 	text, number := types.Type{ID: types.Text}, types.Type{ID: types.BigInt}
 	return []*expr.Expr{source.Leaf(width, "mark", text), source.Leaf(width+1, "time", number), source.Leaf(width+2, "shared", number)}
@@ -66,8 +66,8 @@ func (all uses) numbered(number int) *use {
 	return nil
 }
 
-func usesOf(query *bind.Select) (all uses) {
-	query.EachBlock(func(block *bind.Select) {
+func usesOf(query *logical.Select) (all uses) {
+	query.EachBlock(func(block *logical.Select) {
 		for i := range block.Sources {
 			if s := &block.Sources[i]; s.Table != nil || s.Values != nil {
 				u := &use{source: s, table: hbase.Of(s.Table)}
@@ -85,14 +85,14 @@ func usesOf(query *bind.Select) (all uses) {
 		}
 	}
 	query.EachExpr(func(e *expr.Expr) { e.Walk(note) })
-	query.EachBlock(func(block *bind.Select) { all.restrict(block.From, expr.Conjuncts(block.Where), block.Subqueries) })
+	query.EachBlock(func(block *logical.Select) { all.restrict(block.From, expr.Conjuncts(block.Where), block.Subqueries) })
 	return all
 }
 
 // restrict hands conditions down to the sources whose rows they can remove without changing a join's other rows.
-func (all uses) restrict(j *bind.Join, conditions []*expr.Expr, subqueries []*bind.Subquery) {
+func (all uses) restrict(j *logical.Join, conditions []*expr.Expr, subqueries []*logical.Subquery) {
 	switch j.Kind {
-	case bind.Leaf:
+	case logical.Leaf:
 		if u := all.numbered(j.Source); u != nil {
 			for _, e := range conditions {
 				// A constant counts as the source's, so that FALSE spares the read.
@@ -104,17 +104,17 @@ func (all uses) restrict(j *bind.Join, conditions []*expr.Expr, subqueries []*bi
 				}
 			}
 		}
-	case bind.Inner:
+	case logical.Inner:
 		if !j.On.IsTrue() {
 			conditions, subqueries = slices.Concat(conditions, expr.Conjuncts(j.On)), slices.Concat(subqueries, j.Subqueries)
 		}
 		for _, input := range j.Inputs {
 			all.restrict(input, conditions, subqueries)
 		}
-	case bind.Left:
+	case logical.Left:
 		all.restrict(j.Inputs[0], conditions, subqueries)
 		all.restrict(j.Inputs[1], expr.Conjuncts(j.On), j.Subqueries)
-	case bind.Full:
+	case logical.Full:
 		all.restrict(j.Inputs[0], nil, nil)
 		all.restrict(j.Inputs[1], nil, nil)
 	}
@@ -151,10 +151,10 @@ func equalities(e *expr.Expr) (found []*expr.Expr) {
 }
 
 // connect adds the edges that a condition gives: by an equality, or by IN over a column of a subquery's table.
-func (all uses) connect(u *use, e *expr.Expr, subqueries []*bind.Subquery) {
-	var in *bind.Subquery
+func (all uses) connect(u *use, e *expr.Expr, subqueries []*logical.Subquery) {
+	var in *logical.Subquery
 	for _, sub := range subqueries {
-		if e.Op == expr.OpColumn && e.Source == sub.Number && sub.Kind == bind.Any {
+		if e.Op == expr.OpColumn && e.Source == sub.Number && sub.Kind == logical.Any {
 			in, e = sub, sub.Test
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // All that is in this file works on the binder's numbers, before conditions are translated.
@@ -109,7 +109,7 @@ func (s *statement) bestAnchor(number int, t *partition.Table, all partners) *an
 }
 
 // mergesByLists tells whether a table of q would have an anchor, under the given conditions.
-func (s *statement) mergesByLists(q *bind.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
+func (s *statement) mergesByLists(q *logical.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
 	if s.NoRPK || s.NoMerge {
 		return false
 	}
@@ -124,7 +124,7 @@ func (s *statement) mergesByLists(q *bind.Select, conjuncts []*expr.Expr, isOute
 }
 
 // mergesByIndex tells whether an index of a table of q starts with a column that equals an outer one.
-func (s *statement) mergesByIndex(q *bind.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
+func (s *statement) mergesByIndex(q *logical.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
 	return !s.NoRPK && !s.NoMerge && slices.ContainsFunc(keptSources(q.From), func(number int) bool {
 		def, all := sourceOf(q, number).Table, partnersOf(number, conjuncts, isOuter)
 		return def != nil && slices.ContainsFunc(indexesOf(s.version.Table(def.Name)), func(x index) bool { return all[x.columns[0]] != nil })
@@ -132,12 +132,12 @@ func (s *statement) mergesByIndex(q *bind.Select, conjuncts []*expr.Expr, isOute
 }
 
 // keptSources returns the sources under j that no outer join can leave out.
-func keptSources(j *bind.Join) (numbers []int) {
+func keptSources(j *logical.Join) (numbers []int) {
 	switch {
-	case j == nil || j.Kind == bind.Full:
-	case j.Kind == bind.Leaf:
+	case j == nil || j.Kind == logical.Full:
+	case j.Kind == logical.Leaf:
 		return []int{j.Source}
-	case j.Kind == bind.Left:
+	case j.Kind == logical.Left:
 		return keptSources(j.Inputs[0])
 	default:
 		for _, input := range j.Inputs {

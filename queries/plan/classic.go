@@ -6,7 +6,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // An Exchange is a way to bring together the rows of a hash join on a cluster.
@@ -28,7 +28,7 @@ const repartitions = 16
 
 // A cut is an inner join, or a filter of one table, that is computed as a part.
 type cut struct {
-	join    *bind.Join
+	join    *logical.Join
 	numbers []int
 	// key, if not nil, is what its rows are partitioned by.
 	key *expr.Expr
@@ -39,14 +39,14 @@ type cut struct {
 }
 
 // cutJoins turns an inner join of tables into a tree of joins of two parts each, if the exchange is a classic one.
-func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
-	isTable := func(j *bind.Join) bool { return j.Kind == bind.Leaf && sourceOf(q, j.Source).Table != nil }
-	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.items) < 2 || slices.ContainsFunc(f.items, func(j *bind.Join) bool { return !isTable(j) }) ||
+func (p *planner) cutJoins(f *flatJoin, q *logical.Select) {
+	isTable := func(j *logical.Join) bool { return j.Kind == logical.Leaf && sourceOf(q, j.Source).Table != nil }
+	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.items) < 2 || slices.ContainsFunc(f.items, func(j *logical.Join) bool { return !isTable(j) }) ||
 		!p.NoRPK && hasForeignKey(q, f.items) {
 		return
 	}
 	// Each partition of an exchange would compute a volatile subquery for itself.
-	if p.volatility != bind.Stable {
+	if p.volatility != logical.Stable {
 		return
 	}
 	// With a condition that is never true there may be no others left, and the cuts would be cross joins.
@@ -54,7 +54,7 @@ func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
 		return
 	}
 	if p.cuts == nil {
-		p.cuts = map[*bind.Join]*cut{}
+		p.cuts = map[*logical.Join]*cut{}
 	}
 	var cuts []*cut
 	for _, j := range f.items {
@@ -70,13 +70,13 @@ func (p *planner) cutJoins(f *flatJoin, q *bind.Select) {
 		}
 		cuts = append(slices.DeleteFunc(cuts, func(c *cut) bool { return c == a || c == b }), joined)
 	}
-	f.items = []*bind.Join{cuts[0].join}
+	f.items = []*logical.Join{cuts[0].join}
 }
 
-func hasForeignKey(q *bind.Select, items []*bind.Join) bool {
+func hasForeignKey(q *logical.Select, items []*logical.Join) bool {
 	for _, j := range items {
 		for _, fk := range sourceOf(q, j.Source).Table.ForeignKeys {
-			if slices.ContainsFunc(items, func(other *bind.Join) bool { return sourceOf(q, other.Source).Table.Name == fk.Target }) {
+			if slices.ContainsFunc(items, func(other *logical.Join) bool { return sourceOf(q, other.Source).Table.Name == fk.Target }) {
 				return true
 			}
 		}
@@ -85,7 +85,7 @@ func hasForeignKey(q *bind.Select, items []*bind.Join) bool {
 }
 
 // newCut takes from f the conditions that read only the given sources. Those that can fail wait for all the joins.
-func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs ...*bind.Join) *cut {
+func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs ...*logical.Join) *cut {
 	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool {
 		if e.CanFail() || reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
 			return false
@@ -93,12 +93,12 @@ func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs .
 		more = append(more, e)
 		return true
 	})
-	c := &cut{join: &bind.Join{Kind: bind.Inner, Inputs: inputs, On: expr.And(more...)}, numbers: numbers}
+	c := &cut{join: &logical.Join{Kind: logical.Inner, Inputs: inputs, On: expr.And(more...)}, numbers: numbers}
 	p.cuts[c.join] = c
 	return c
 }
 
-func (p *planner) tableCut(f *flatJoin, q *bind.Select, leaf *bind.Join) *cut {
+func (p *planner) tableCut(f *flatJoin, q *logical.Select, leaf *logical.Join) *cut {
 	var filters []*expr.Expr
 	for _, e := range f.conjuncts {
 		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
@@ -134,8 +134,8 @@ func (p *planner) tableCut(f *flatJoin, q *bind.Select, leaf *bind.Join) *cut {
 	return c
 }
 
-func (c *cut) block(q *bind.Select) *bind.Select {
-	return &bind.Select{Sources: q.Sources, From: &bind.Join{Kind: bind.Inner, Inputs: c.join.Inputs, On: expr.Bool(true)}, Where: c.join.On, Limit: -1}
+func (c *cut) block(q *logical.Select) *logical.Select {
+	return &logical.Select{Sources: q.Sources, From: &logical.Join{Kind: logical.Inner, Inputs: c.join.Inputs, On: expr.Bool(true)}, Where: c.join.On, Limit: -1}
 }
 
 // joinedRows takes the larger side to refer to the smaller, unless the keys have too few values for that.
@@ -188,7 +188,7 @@ func joinKey(a, b *cut, conjuncts []*expr.Expr) (ofA, ofB *expr.Expr) {
 }
 
 // addCut adds a cut as a part of its own, or if it has a key as a feed of the job's part.
-func (p *planner) addCut(q *bind.Select, c *cut) {
+func (p *planner) addCut(q *logical.Select, c *cut) {
 	if c.key == nil {
 		pt := p.newPart(p, false)
 		pt.open(c.block(q))

@@ -5,7 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // reads tells whether e has a leaf of a source for which test is true. It goes by the binder's numbers.
@@ -35,8 +35,8 @@ func replace(e *expr.Expr, number int, with func(leaf *expr.Expr) *expr.Expr) *e
 }
 
 // leavesOf returns the numbers of the sources under a join.
-func leavesOf(j *bind.Join) []int {
-	if j.Kind == bind.Leaf {
+func leavesOf(j *logical.Join) []int {
+	if j.Kind == logical.Leaf {
 		return []int{j.Source}
 	}
 	var numbers []int
@@ -46,25 +46,25 @@ func leavesOf(j *bind.Join) []int {
 	return numbers
 }
 
-func sourceOf(q *bind.Select, number int) *bind.Source {
-	if i := slices.IndexFunc(q.Sources, func(s bind.Source) bool { return s.Number == number }); i >= 0 {
+func sourceOf(q *logical.Select, number int) *logical.Source {
+	if i := slices.IndexFunc(q.Sources, func(s logical.Source) bool { return s.Number == number }); i >= 0 {
 		return &q.Sources[i]
 	}
 	return nil
 }
 
 // armsOf returns the blocks whose rows a source has.
-func armsOf(source *bind.Source) []*bind.Select {
+func armsOf(source *logical.Source) []*logical.Select {
 	if source.Query != nil {
-		return []*bind.Select{source.Query}
+		return []*logical.Select{source.Query}
 	}
 	return source.Union
 }
 
-func (s *statement) isCorrelated(q *bind.Select) bool { return len(s.free(q)) > 0 }
+func (s *statement) isCorrelated(q *logical.Select) bool { return len(s.free(q)) > 0 }
 
 // free returns the sources of enclosing blocks that q reads.
-func (s *statement) free(q *bind.Select) []int {
+func (s *statement) free(q *logical.Select) []int {
 	if known, ok := s.frees[q]; ok {
 		return known
 	}
@@ -103,7 +103,7 @@ func (s *statement) free(q *bind.Select) []int {
 		free = append(free, number)
 	}
 	if s.frees == nil {
-		s.frees = map[*bind.Select][]int{}
+		s.frees = map[*logical.Select][]int{}
 	}
 	s.frees[q] = free
 	return free
@@ -111,7 +111,7 @@ func (s *statement) free(q *bind.Select) []int {
 
 type freeFinder struct {
 	*statement
-	q    *bind.Select
+	q    *logical.Select
 	read map[int]bool
 	own  []int
 }
@@ -133,13 +133,13 @@ func (f *freeFinder) sortKeys(keys []program.SortKey) {
 	}
 }
 
-func (f *freeFinder) block(q *bind.Select) {
+func (f *freeFinder) block(q *logical.Select) {
 	for _, number := range f.free(q) {
 		f.read[number] = true
 	}
 }
 
-func (f *freeFinder) subqueries(list []*bind.Subquery) {
+func (f *freeFinder) subqueries(list []*logical.Subquery) {
 	for _, sub := range list {
 		f.own = append(f.own, sub.Number)
 		f.exprs(sub.Test)
@@ -147,8 +147,8 @@ func (f *freeFinder) subqueries(list []*bind.Subquery) {
 	}
 }
 
-func (f *freeFinder) join(j *bind.Join) {
-	if j.Kind == bind.Leaf {
+func (f *freeFinder) join(j *logical.Join) {
+	if j.Kind == logical.Leaf {
 		source := sourceOf(f.q, j.Source)
 		f.own = append(f.own, j.Source)
 		f.exprs(source.Series)

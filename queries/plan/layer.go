@@ -5,7 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // A layer is a part that computes the earlier clauses of a block, for a job that computes the rest.
@@ -17,7 +17,7 @@ type layer struct {
 }
 
 // addLayer makes the rows of q, with the given windows, the job's source.
-func (p *planner) addLayer(q bind.Select, windows []program.Window, windowed int) *part {
+func (p *planner) addLayer(q logical.Select, windows []program.Window, windowed int) *part {
 	q.OrderBy, q.Limit, q.Offset = nil, -1, 0
 	pt := p.newPart(p, p.part.Nested)
 	pt.Windows, pt.isLayer = make([]program.Window, len(windows)), true
@@ -30,12 +30,12 @@ func (p *planner) addLayer(q bind.Select, windows []program.Window, windowed int
 	return pt
 }
 
-func (p *planner) openWindowed(q *bind.Select) {
+func (p *planner) openWindowed(q *logical.Select) {
 	below := *q
 	below.Windows, below.Subqueries, below.Outputs = nil, nil, nil
-	var above []*bind.Subquery
+	var above []*logical.Subquery
 	for _, sub := range q.Subqueries {
-		if sub.Stage == bind.AtWindows {
+		if sub.Stage == logical.AtWindows {
 			above = append(above, sub)
 		} else {
 			below.Subqueries = append(below.Subqueries, sub)
@@ -49,7 +49,7 @@ func (p *planner) openWindowed(q *bind.Select) {
 }
 
 // openRanked opens a nested block that has a limit, which holds for each outer row, as a filter on row_number.
-func (p *planner) openRanked(q *bind.Select) {
+func (p *planner) openRanked(q *logical.Select) {
 	number := p.newNumber()
 	p.addLayer(*q, []program.Window{{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}}, number)
 	rank := p.translate(expr.Column(number, 0, "row_number()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false))

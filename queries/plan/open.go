@@ -7,7 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // A sources is a set of a job's sources, a bit each.
@@ -43,7 +43,7 @@ type planner struct {
 	part    *part
 	sources []source
 	// query has the clauses that the job computes, in terms of its own sources. outputs stands for its Outputs.
-	query   bind.Select
+	query   logical.Select
 	outputs []*expr.Expr
 
 	// local and subqueries go by the binder's numbers. groups is its number for the groups, or negative.
@@ -72,7 +72,7 @@ type planner struct {
 
 func (p *planner) addSource(s source) int {
 	if len(p.sources) == program.MaxSources {
-		check(sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", bind.MaxSources))
+		check(sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", logical.MaxSources))
 	}
 	p.sources = append(p.sources, s)
 	return len(p.sources) - 1
@@ -85,9 +85,9 @@ func (p *planner) hasRoom(pending int) bool { return len(p.sources)+pending+2 < 
 func (p *planner) all() sources { return (only(len(p.sources)) - 1) &^ only(program.Groups) }
 
 // open makes the job's sources, and translates all of q but its outputs.
-func (p *planner) open(q *bind.Select) {
+func (p *planner) open(q *logical.Select) {
 	p.sources, p.local, p.groups = make([]source, 1, len(q.Sources)+2), map[int]int{}, -1
-	p.query = bind.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
+	p.query = logical.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
 	if p.part.Nested {
 		p.addSource(source{Source: program.Source{Alias: "outer rows"}, rows: guessCalls})
 		for _, leaf := range q.Names {
@@ -110,7 +110,7 @@ func (p *planner) open(q *bind.Select) {
 	}
 }
 
-func (p *planner) openJoin(q *bind.Select) {
+func (p *planner) openJoin(q *logical.Select) {
 	f := &flatJoin{conjuncts: conjunctsOf(q.Where)}
 	p.addSubqueries(q.Subqueries)
 	if q.From != nil {
@@ -119,7 +119,7 @@ func (p *planner) openJoin(q *bind.Select) {
 	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
 	for _, j := range f.items {
-		if j.Kind == bind.Leaf {
+		if j.Kind == logical.Leaf {
 			if s := sourceOf(q, j.Source); s.Table != nil {
 				p.addTable(s.Number, s.Alias, p.version.Table(s.Table.Name))
 			}
@@ -127,15 +127,15 @@ func (p *planner) openJoin(q *bind.Select) {
 	}
 	for _, j := range f.items {
 		switch j.Kind {
-		case bind.Inner:
+		case logical.Inner:
 			if j.Volatile {
 				p.addVolatileJoin(q, j)
 			} else {
 				p.addCut(q, p.cuts[j])
 			}
-		case bind.Left:
+		case logical.Left:
 			p.addLeftJoin(q, j)
-		case bind.Full:
+		case logical.Full:
 			p.addFullJoin(q, j)
 		default:
 			p.addLeaf(f, sourceOf(q, j.Source))
@@ -156,7 +156,7 @@ func (p *planner) openJoin(q *bind.Select) {
 	}
 }
 
-func (p *planner) openGroups(q *bind.Select) {
+func (p *planner) openGroups(q *logical.Select) {
 	p.groups, p.query.Grouped, p.query.GroupingSets = q.Groups, true, q.GroupingSets
 	for _, key := range q.GroupBy {
 		p.query.GroupBy = append(p.query.GroupBy, p.translate(key))
@@ -172,21 +172,21 @@ func (p *planner) openGroups(q *bind.Select) {
 
 // A flatJoin is a FROM clause as an inner join of items, each a Leaf, a cut, a Volatile or Full join, or a Left one for its right side.
 type flatJoin struct {
-	items     []*bind.Join
+	items     []*logical.Join
 	conjuncts []*expr.Expr
 }
 
 // flatten relies on this: a left join gives at least one row for each that it
 // is given, so filters and inner joins of its left side may as well follow it.
-func (p *planner) flatten(f *flatJoin, j *bind.Join) {
-	if j.Kind == bind.Left {
+func (p *planner) flatten(f *flatJoin, j *logical.Join) {
+	if j.Kind == logical.Left {
 		right := among(leavesOf(j.Inputs[1]))
 		if j.Volatile || !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rejectsNulls(e, right) }) {
 			p.flatten(f, j.Inputs[0])
 			f.items = append(f.items, j)
 			return
 		}
-	} else if j.Kind != bind.Inner || j.Volatile || p.cuts[j] != nil {
+	} else if j.Kind != logical.Inner || j.Volatile || p.cuts[j] != nil {
 		f.items = append(f.items, j)
 		return
 	}
@@ -227,7 +227,7 @@ func (p *planner) addTable(number int, alias string, t *partition.Table) {
 // guessSeries stands for the length of a series that is not constant.
 const guessSeries = 100
 
-func (p *planner) addLeaf(f *flatJoin, s *bind.Source) {
+func (p *planner) addLeaf(f *flatJoin, s *logical.Source) {
 	added := source{Source: program.Source{Alias: s.Alias}}
 	switch {
 	case s.Table != nil:
@@ -261,7 +261,7 @@ func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers
 }
 
 // addDerived adds a source that is a block or a union.
-func (p *planner) addDerived(f *flatJoin, s *bind.Source) {
+func (p *planner) addDerived(f *flatJoin, s *logical.Source) {
 	arms, pushed := p.pushInto(f, s)
 	nested := slices.ContainsFunc(arms, p.isCorrelated)
 	var key any

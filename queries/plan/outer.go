@@ -6,16 +6,16 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // rowsOf returns the block of the rows of a join of q for which where is true.
-func rowsOf(q *bind.Select, j *bind.Join, where *expr.Expr, subqueries ...*bind.Subquery) *bind.Select {
-	from := &bind.Join{Kind: bind.Inner, Inputs: []*bind.Join{j}, On: expr.Bool(true)}
-	return &bind.Select{Sources: q.Sources, From: from, Where: where, Subqueries: subqueries, Limit: -1}
+func rowsOf(q *logical.Select, j *logical.Join, where *expr.Expr, subqueries ...*logical.Subquery) *logical.Select {
+	from := &logical.Join{Kind: logical.Inner, Inputs: []*logical.Join{j}, On: expr.Bool(true)}
+	return &logical.Select{Sources: q.Sources, From: from, Where: where, Subqueries: subqueries, Limit: -1}
 }
 
-func aliasOf(q *bind.Select, numbers []int) string {
+func aliasOf(q *logical.Select, numbers []int) string {
 	aliases := make([]string, len(numbers))
 	for i, number := range numbers {
 		aliases[i] = sourceOf(q, number).Alias
@@ -24,7 +24,7 @@ func aliasOf(q *bind.Select, numbers []int) string {
 }
 
 // addLeftJoin adds the right side of a left join, as a part that is nested in the job.
-func (p *planner) addLeftJoin(q *bind.Select, j *bind.Join) {
+func (p *planner) addLeftJoin(q *logical.Select, j *logical.Join) {
 	pt, right := p.newPart(p, true), leavesOf(j.Inputs[1])
 	pt.open(rowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
 	s := p.addPart(pt, aliasOf(q, right), program.NestLeft, right...)
@@ -34,15 +34,15 @@ func (p *planner) addLeftJoin(q *bind.Select, j *bind.Join) {
 }
 
 // addFullJoin adds a full join as the left join, and then the rows of the right side that have no partner.
-func (p *planner) addFullJoin(q *bind.Select, j *bind.Join) {
+func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
 	for _, number := range leavesOf(j) {
 		for _, arm := range armsOf(sourceOf(q, number)) {
 			p.fence(arm)
 		}
 	}
 	leftJoin := *j
-	leftJoin.Kind = bind.Left
-	partner := &bind.Subquery{Number: p.newNumber(), Kind: bind.Exists, Stage: bind.AtRows, Query: rowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
+	leftJoin.Kind = logical.Left
+	partner := &logical.Subquery{Number: p.newNumber(), Kind: logical.Exists, Stage: logical.AtRows, Query: rowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
 	hasPartner := expr.Column(partner.Number, 0, "partner", boolType, expr.Range{Max: 1}, false)
 	first, second := rowsOf(q, &leftJoin, expr.Bool(true)), rowsOf(q, j.Inputs[1], expr.Not(hasPartner), partner)
 

@@ -5,7 +5,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // guessCalls stands for the outer rows of a nested part until its user has been planned.
@@ -50,7 +50,7 @@ func (s *statement) newPart(user *planner, nested bool) *part {
 }
 
 // open adds a job that computes the rows of a block. Its outputs are left for add.
-func (pt *part) open(q *bind.Select) {
+func (pt *part) open(q *logical.Select) {
 	pt.statement.countBlock()
 	p := &planner{statement: pt.statement, part: pt}
 	pt.arms = append(pt.arms, p)

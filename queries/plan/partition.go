@@ -7,7 +7,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 const (
@@ -27,15 +27,15 @@ type partitioning struct {
 
 // A tableUse is a table of a block, and its column that holds the key.
 type tableUse struct {
-	block  *bind.Select
-	source *bind.Source
+	block  *logical.Select
+	source *logical.Source
 	key    int
 }
 
 // openPartitioned merges into one job the joins and aggregations of q and of the blocks in it, if they
 // all have one partition key and no RPK list is that partition already. It reports whether it did.
-func (p *planner) openPartitioned(q *bind.Select) bool {
-	if p.NoMerge || p.volatility != bind.Stable || p.Exchange != Late || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s bind.Source) bool { return s.Query != nil }) {
+func (p *planner) openPartitioned(q *logical.Select) bool {
+	if p.NoMerge || p.volatility != logical.Stable || p.Exchange != Late || p.fed != nil || len(q.GroupBy) == 0 || !slices.ContainsFunc(q.Sources, func(s logical.Source) bool { return s.Query != nil }) {
 		return false
 	}
 	// An aggregate may be partitioned by any of its keys: the one is taken that all the operators below share.
@@ -62,7 +62,7 @@ func (p *planner) openPartitioned(q *bind.Select) bool {
 }
 
 // partition adds q to way, and reports whether all that gives one value of key, an expression of q's result, has one value of a key in each table.
-func (s *statement) partition(way *partitioning, q *bind.Select, key *expr.Expr) bool {
+func (s *statement) partition(way *partitioning, q *logical.Select, key *expr.Expr) bool {
 	if len(q.Subqueries) > 0 || len(q.GroupingSets) > 0 || !s.isInnerJoin(q) || key.Op != expr.OpColumn || !isPartitionKey(key, q.Windows) {
 		return false
 	}
@@ -162,8 +162,8 @@ func (p *planner) makeFeeds(way *partitioning) (feeds []*part) {
 			filters = append(filters, replace(expr.And(filter...), other.source.Number, own))
 		}
 		feed.pick = func(_ int, leaf *expr.Expr) *expr.Expr { return own(leaf) }
-		block := &bind.Select{Sources: []bind.Source{{Number: number, Alias: t.Schema.Name, Table: t.Schema}}}
-		feed.open(rowsOf(block, &bind.Join{Kind: bind.Leaf, Source: number}, expr.Or(filters...)))
+		block := &logical.Select{Sources: []logical.Source{{Number: number, Alias: t.Schema.Name, Table: t.Schema}}}
+		feed.open(rowsOf(block, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Or(filters...)))
 		feed.output(columnLeaf(0, t, use.key))
 		feeds = append(feeds, feed)
 	}

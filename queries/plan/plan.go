@@ -19,7 +19,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 	"rpkdb/queries/statistics"
 )
 
@@ -60,19 +60,19 @@ type statement struct {
 	blocks  int
 	// stored holds the tables of the blocks opened so far, by the binder's numbers.
 	stored map[int]*partition.Table
-	frees  map[*bind.Select][]int
+	frees  map[*logical.Select][]int
 	// shared holds the parts that may have several users, by what they were made of.
 	shared map[any]*part
 	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
 	fed map[int]*part
 	// cuts holds the joins that are not to be flattened.
-	cuts map[*bind.Join]*cut
+	cuts map[*logical.Join]*cut
 	// volatility is the planned query's, and interleaves is true if its calls can see each other's effects.
-	volatility  bind.Volatility
+	volatility  logical.Volatility
 	interleaves bool
 	// callers holds the job that makes each volatile call, by its Key, and fenced the blocks that take no condition from outside.
 	callers map[string]*planner
-	fenced  map[*bind.Select]bool
+	fenced  map[*logical.Select]bool
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 }
@@ -93,7 +93,7 @@ func must(e *expr.Expr, err error) *expr.Expr {
 }
 
 // Query plans a query for the version that it was bound against.
-func Query(v *partition.Version, query *bind.Select, options Options) (plan *Plan, err error) {
+func Query(v *partition.Version, query *logical.Select, options Options) (plan *Plan, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			failed, ok := cause.(failure)
@@ -107,8 +107,8 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 		options.Statistics = new(statistics.Cache)
 	}
 	s := &statement{Options: options, version: v, stored: map[int]*partition.Table{}}
-	if s.volatility = query.Volatility(); s.volatility != bind.Stable {
-		s.interleaves, s.callers, s.fenced = query.RowByRow || bind.Interleaves(query), map[string]*planner{}, map[*bind.Select]bool{}
+	if s.volatility = query.Volatility(); s.volatility != logical.Stable {
+		s.interleaves, s.callers, s.fenced = query.RowByRow || logical.Interleaves(query), map[string]*planner{}, map[*logical.Select]bool{}
 	}
 	root := s.newPart(nil, false)
 	root.open(query)
@@ -118,7 +118,7 @@ func Query(v *partition.Version, query *bind.Select, options Options) (plan *Pla
 	for _, pt := range s.parts {
 		pt.finish(guessCalls)
 	}
-	if s.volatility == bind.Effectful {
+	if s.volatility == logical.Effectful {
 		for _, pt := range s.parts {
 			pt.orderEffects(false)
 		}

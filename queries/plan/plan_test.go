@@ -10,7 +10,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 	"rpkdb/queries/plan"
 	"rpkdb/queries/plan/plantest"
 	"rpkdb/tpch"
@@ -134,7 +134,7 @@ func TestPlans(t *testing.T) {
 
 	t.Run("the most tables allowed", func(t *testing.T) {
 		sql := "SELECT count(*) FROM nation n0"
-		for i := 1; i < bind.MaxSources; i++ {
+		for i := 1; i < logical.MaxSources; i++ {
 			sql += fmt.Sprintf(" JOIN nation n%d ON n%[1]d.n_nationkey = n%d.n_nationkey", i, i-1)
 		}
 		if got := run(t, v, sql, plan.Options{}, 2); !slices.Equal(got.rows, []string{"25"}) {

@@ -5,21 +5,21 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // pushInto moves conditions of the join into the blocks of one of its sources.
 // It returns those blocks, and whether they are new ones.
-func (p *planner) pushInto(f *flatJoin, s *bind.Source) ([]*bind.Select, bool) {
+func (p *planner) pushInto(f *flatJoin, s *logical.Source) ([]*logical.Select, bool) {
 	arms := armsOf(s)
-	if slices.ContainsFunc(arms, func(q *bind.Select) bool { return p.fenced[q] }) {
+	if slices.ContainsFunc(arms, func(q *logical.Select) bool { return p.fenced[q] }) {
 		return arms, false
 	}
 	varies := slices.ContainsFunc(arms, p.varies)
 	var filters, joins []*expr.Expr
 	for _, e := range f.conjuncts {
 		switch {
-		case !reads(e, is(s.Number)) || slices.ContainsFunc(arms, func(q *bind.Select) bool { return beneath(e, s.Number, q) == nil }):
+		case !reads(e, is(s.Number)) || slices.ContainsFunc(arms, func(q *logical.Select) bool { return beneath(e, s.Number, q) == nil }):
 		case !reads(e, isNot(s.Number)):
 			filters = append(filters, e)
 		case varies:
@@ -38,7 +38,7 @@ func (p *planner) pushInto(f *flatJoin, s *bind.Source) ([]*bind.Select, bool) {
 		return arms, false
 	}
 	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(filters, e) })
-	pushed := make([]*bind.Select, len(arms))
+	pushed := make([]*logical.Select, len(arms))
 	for i, q := range arms {
 		filtered := *q
 		filtered.Where, pushed[i] = expr.And(append(allBeneath(filters, s.Number, q), q.Where)...), &filtered
@@ -56,12 +56,12 @@ func (p *planner) isBefore(f *flatJoin, number int) bool {
 
 // isEnclosing is isOuter while the items of the join are still being added.
 func (p *planner) isEnclosing(f *flatJoin, number int) bool {
-	return p.isOuter(number) && !slices.ContainsFunc(f.items, func(j *bind.Join) bool { return slices.Contains(leavesOf(j), number) })
+	return p.isOuter(number) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool { return slices.Contains(leavesOf(j), number) })
 }
 
 // worthNesting tells whether a block that is joined on its partition key is best
 // run for each row that it is joined with, over that row's RPK list.
-func (p *planner) worthNesting(f *flatJoin, s *bind.Source, joins []*expr.Expr) bool {
+func (p *planner) worthNesting(f *flatJoin, s *logical.Source, joins []*expr.Expr) bool {
 	for _, q := range armsOf(s) {
 		own := leavesOf(q.From)
 		if !p.mergesByLists(q, allBeneath(joins, s.Number, q), func(n int) bool { return !slices.Contains(own, n) }) {
@@ -70,11 +70,11 @@ func (p *planner) worthNesting(f *flatJoin, s *bind.Source, joins []*expr.Expr) 
 	}
 	// With no filter all the lists are read, which is slower than a scan unless they are runs.
 	return p.part.Nested || slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return !isColumnEquality(e) && !reads(e, is(s.Number)) }) ||
-		!slices.ContainsFunc(armsOf(s), func(q *bind.Select) bool { return !isClustered(q, allBeneath(joins, s.Number, q)) })
+		!slices.ContainsFunc(armsOf(s), func(q *logical.Select) bool { return !isClustered(q, allBeneath(joins, s.Number, q)) })
 }
 
 // isClustered tells whether one of the joins is on the first column of a primary key of q.
-func isClustered(q *bind.Select, joins []*expr.Expr) bool {
+func isClustered(q *logical.Select, joins []*expr.Expr) bool {
 	return slices.ContainsFunc(joins, func(e *expr.Expr) bool {
 		return slices.ContainsFunc(e.Args, func(leaf *expr.Expr) bool {
 			s := sourceOf(q, leaf.Source)
@@ -83,7 +83,7 @@ func isClustered(q *bind.Select, joins []*expr.Expr) bool {
 	})
 }
 
-func allBeneath(conditions []*expr.Expr, number int, q *bind.Select) []*expr.Expr {
+func allBeneath(conditions []*expr.Expr, number int, q *logical.Select) []*expr.Expr {
 	moved := make([]*expr.Expr, len(conditions))
 	for i, e := range conditions {
 		moved[i] = beneath(e, number, q)
@@ -93,7 +93,7 @@ func allBeneath(conditions []*expr.Expr, number int, q *bind.Select) []*expr.Exp
 
 // beneath returns the condition on q's rows that has the effect of e on its outputs, which e reads
 // as the source number. It returns nil if there is none.
-func beneath(e *expr.Expr, number int, q *bind.Select) *expr.Expr {
+func beneath(e *expr.Expr, number int, q *logical.Select) *expr.Expr {
 	if q.Limit >= 0 || q.Offset > 0 || q.CTE != 0 || q.From == nil || q.Grouped && (len(q.GroupBy) == 0 || len(q.GroupingSets) > 0) {
 		return nil
 	}
@@ -113,7 +113,7 @@ func beneath(e *expr.Expr, number int, q *bind.Select) *expr.Expr {
 		})
 	}
 	isSubquery := func(n int) bool {
-		return slices.ContainsFunc(q.Subqueries, func(sub *bind.Subquery) bool { return sub.Number == n })
+		return slices.ContainsFunc(q.Subqueries, func(sub *logical.Subquery) bool { return sub.Number == n })
 	}
 	if !possible || e.CanFail() || e.IsVolatile() || reads(e, isSubquery) {
 		return nil

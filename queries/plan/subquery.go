@@ -7,12 +7,12 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // A subquery becomes an expression that applies a part to the values that it reads of the outer row.
 type subquery struct {
-	*bind.Subquery
+	*logical.Subquery
 	// values holds its columns, and some whether its mark is true, once they have been asked for.
 	values []*expr.Expr
 	some   *expr.Expr
@@ -22,12 +22,12 @@ type subquery struct {
 	operand *expr.Expr
 }
 
-func (p *planner) addSubqueries(list []*bind.Subquery) {
+func (p *planner) addSubqueries(list []*logical.Subquery) {
 	for _, sub := range list {
 		if p.subqueries == nil {
 			p.subqueries = map[int]*subquery{}
 		}
-		if sub.Kind == bind.Any && p.volatility != bind.Stable {
+		if sub.Kind == logical.Any && p.volatility != logical.Stable {
 			p.fence(sub.Query)
 			sub = p.withOuterOperands(sub)
 		}
@@ -41,22 +41,22 @@ func (p *planner) valueOf(sub *subquery, leaf *expr.Expr) *expr.Expr {
 		switch {
 		case sub.operand != nil:
 			sub.values = []*expr.Expr{p.translate(sub.operand)}
-		case sub.Kind == bind.Scalar:
+		case sub.Kind == logical.Scalar:
 			sub.values = p.scalar(sub.Query)
-		case sub.Kind == bind.Exists:
+		case sub.Kind == logical.Exists:
 			sub.values = []*expr.Expr{p.exists(sub.Query)}
 		default:
 			sub.values = []*expr.Expr{p.mark(sub)}
 		}
 	}
-	if sub.Kind != bind.Scalar {
+	if sub.Kind != logical.Scalar {
 		return sub.values[0]
 	}
 	return sub.values[leaf.Column]
 }
 
 // applied opens the part for a subquery, of which at most the first few rows matter.
-func (p *planner) applied(q *bind.Select, use program.Use, few int64) *part {
+func (p *planner) applied(q *logical.Select, use program.Use, few int64) *part {
 	pt, cut := p.newPart(p, p.isCorrelated(q)), *q
 	switch pt.Use = use; {
 	case !pt.Nested && (q.Limit < 0 || q.Limit > few):
@@ -77,7 +77,7 @@ func (pt *part) apply(column int, like *expr.Expr) *expr.Expr {
 	return e
 }
 
-func (p *planner) scalar(q *bind.Select) []*expr.Expr {
+func (p *planner) scalar(q *logical.Select) []*expr.Expr {
 	pt := p.applied(q, program.Scalar, 2)
 	for _, output := range q.Outputs {
 		pt.add(output.Expr)
@@ -93,18 +93,18 @@ func (p *planner) scalar(q *bind.Select) []*expr.Expr {
 	return values
 }
 
-func (p *planner) exists(q *bind.Select) *expr.Expr {
+func (p *planner) exists(q *logical.Select) *expr.Expr {
 	return p.applied(q, program.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
 }
 
 // over returns the block whose one source, of the given number, is q.
-func over(q *bind.Select, number int, where *expr.Expr) *bind.Select {
-	block := &bind.Select{Sources: []bind.Source{{Number: number, Alias: "subquery", Query: q}}}
-	return rowsOf(block, &bind.Join{Kind: bind.Leaf, Source: number}, where)
+func over(q *logical.Select, number int, where *expr.Expr) *logical.Select {
+	block := &logical.Select{Sources: []logical.Source{{Number: number, Alias: "subquery", Query: q}}}
+	return rowsOf(block, &logical.Join{Kind: logical.Leaf, Source: number}, where)
 }
 
 // matching returns a block that has a row if one of an Any's rows passes test.
-func (p *planner) matching(sub *subquery, test *expr.Expr) *bind.Select {
+func (p *planner) matching(sub *subquery, test *expr.Expr) *logical.Select {
 	q := sub.Query
 	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0 && !p.fenced[q]
 	if !plain || !p.isCorrelated(q) && !p.isInnerJoin(q) {
@@ -117,9 +117,9 @@ func (p *planner) matching(sub *subquery, test *expr.Expr) *bind.Select {
 }
 
 // isInnerJoin tells whether q joins only sources that need no other, so that a hash table can be made of its rows.
-func (s *statement) isInnerJoin(q *bind.Select) bool {
-	return q.From != nil && !slices.ContainsFunc(q.From.Inputs, func(j *bind.Join) bool {
-		return j.Kind != bind.Leaf || slices.ContainsFunc(armsOf(sourceOf(q, j.Source)), s.isCorrelated)
+func (s *statement) isInnerJoin(q *logical.Select) bool {
+	return q.From != nil && !slices.ContainsFunc(q.From.Inputs, func(j *logical.Join) bool {
+		return j.Kind != logical.Leaf || slices.ContainsFunc(armsOf(sourceOf(q, j.Source)), s.isCorrelated)
 	})
 }
 
@@ -154,7 +154,7 @@ func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
 		leastValue: {Func: "min", Arg: value, Type: value.Type}, greatestValue: {Func: "max", Arg: value, Type: value.Type},
 	}
 	for c, a := range q.Aggregates {
-		q.Outputs = append(q.Outputs, bind.Output{Expr: aggregateLeaf(q.Groups, c, a)})
+		q.Outputs = append(q.Outputs, logical.Output{Expr: aggregateLeaf(q.Groups, c, a)})
 	}
 	sub.summary = p.scalar(q)
 	return sub.summary
@@ -227,14 +227,14 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 // regroup returns a nested block that means the same as q. If q aggregates the
 // rows that equal some outer values, and no RPK list holds those rows, a job of
 // its own groups all the rows by them, and the block only looks up its group.
-func (p *planner) regroup(q *bind.Select) *bind.Select {
+func (p *planner) regroup(q *logical.Select) *logical.Select {
 	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) || p.varies(q) {
 		return q
 	}
-	grouped := &bind.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}
+	grouped := &logical.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}
 	lookup, own := over(grouped, p.newNumber(), nil), leavesOf(q.From)
 	for _, sub := range q.Subqueries {
-		if sub.Stage == bind.AtRows {
+		if sub.Stage == logical.AtRows {
 			grouped.Subqueries, own = append(grouped.Subqueries, sub), append(own, sub.Number)
 		} else {
 			lookup.Subqueries = append(lookup.Subqueries, sub)
@@ -257,7 +257,7 @@ func (p *planner) regroup(q *bind.Select) *bind.Select {
 		}
 		key := len(grouped.GroupBy)
 		grouped.GroupBy, joins = append(grouped.GroupBy, inner), append(joins, equality(leafLike(number, key, inner), outer))
-		grouped.Outputs = append(grouped.Outputs, bind.Output{Expr: leafLike(grouped.Groups, key, inner)})
+		grouped.Outputs = append(grouped.Outputs, logical.Output{Expr: leafLike(grouped.Groups, key, inner)})
 	}
 	for _, a := range q.Aggregates {
 		if a.Arg != nil && a.Arg.CanFail() {
@@ -269,7 +269,7 @@ func (p *planner) regroup(q *bind.Select) *bind.Select {
 		if a.Func == "count" {
 			one.Func = "total"
 		}
-		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, bind.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
+		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, logical.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
 	}
 	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
 	if len(joins) == 0 || p.isCorrelated(grouped) || p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter) {

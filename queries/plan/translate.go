@@ -5,7 +5,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // translate turns an expression over the binder's sources, which may be nil, into one over the job's.
@@ -42,7 +42,7 @@ func (p *planner) translateCondition(e *expr.Expr) *expr.Expr {
 		if part.Op == expr.OpAnd || part.Op == expr.OpOr {
 			return nil
 		}
-		if sub := p.subqueries[part.Source]; part.Op == expr.OpColumn && sub != nil && sub.Kind == bind.Any {
+		if sub := p.subqueries[part.Source]; part.Op == expr.OpColumn && sub != nil && sub.Kind == logical.Any {
 			return p.someRow(sub)
 		}
 		return p.translate(part)

@@ -7,15 +7,15 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 )
 
 // Other functions may be computed anywhere and any number of times. A volatile one is called once for each row of
 // the clause that holds it, and this file has what keeps it so.
 
 // varies tells whether a block holds a volatile call.
-func (s *statement) varies(q *bind.Select) bool {
-	return s.volatility != bind.Stable && q.Volatility() != bind.Stable
+func (s *statement) varies(q *logical.Select) bool {
+	return s.volatility != logical.Stable && q.Volatility() != logical.Stable
 }
 
 // noteCall records that the job makes a volatile call, and so do those that it is nested in.
@@ -42,27 +42,27 @@ func (p *planner) isVolatile(e *expr.Expr) bool {
 }
 
 // fence keeps conditions out of a volatile block that has several readers, so that they share its rows.
-func (s *statement) fence(q *bind.Select) {
+func (s *statement) fence(q *logical.Select) {
 	if s.varies(q) {
 		s.fenced[q] = true
 	}
 }
 
 // addEffects has a part compute, from left to right, the columns of its blocks that have effects, whether or not they are read.
-func (pt *part) addEffects(arms []*bind.Select) {
-	if pt.statement.volatility != bind.Effectful {
+func (pt *part) addEffects(arms []*logical.Select) {
+	if pt.statement.volatility != logical.Effectful {
 		return
 	}
-	pt.hasEffects = slices.ContainsFunc(arms, func(q *bind.Select) bool { return q.Volatility() == bind.Effectful })
+	pt.hasEffects = slices.ContainsFunc(arms, func(q *logical.Select) bool { return q.Volatility() == logical.Effectful })
 	for c, output := range arms[0].Outputs {
-		if slices.ContainsFunc(arms, func(q *bind.Select) bool { return q.VolatilityOf(q.Outputs[c].Expr) == bind.Effectful }) {
+		if slices.ContainsFunc(arms, func(q *logical.Select) bool { return q.VolatilityOf(q.Outputs[c].Expr) == logical.Effectful }) {
 			pt.output(leafLike(0, c, output.Expr))
 		}
 	}
 }
 
 // addVolatileJoin adds an inner join as a part, so that its condition is tested once for each pair of its own rows.
-func (p *planner) addVolatileJoin(q *bind.Select, j *bind.Join) {
+func (p *planner) addVolatileJoin(q *logical.Select, j *logical.Join) {
 	plain := *j
 	plain.Volatile = false
 	block := rowsOf(q, &plain, expr.Bool(true))
@@ -94,7 +94,7 @@ func (s *source) needs() sources {
 }
 
 // withOuterOperands returns an Any whose test reads its volatile operands as values of the outer row, and so does not compute them for each inner one.
-func (p *planner) withOuterOperands(sub *bind.Subquery) *bind.Subquery {
+func (p *planner) withOuterOperands(sub *logical.Subquery) *logical.Subquery {
 	changed := *sub
 	changed.Test = sub.Test.Rewrite(func(part *expr.Expr) *expr.Expr {
 		if reads(part, is(sub.Number)) {
@@ -102,7 +102,7 @@ func (p *planner) withOuterOperands(sub *bind.Subquery) *bind.Subquery {
 		} else if !part.IsVolatile() {
 			return part
 		}
-		operand := &bind.Subquery{Number: p.newNumber(), Kind: bind.Scalar}
+		operand := &logical.Subquery{Number: p.newNumber(), Kind: logical.Scalar}
 		p.subqueries[operand.Number] = &subquery{Subquery: operand, operand: part}
 		return leafLike(operand.Number, 0, part)
 	})
@@ -115,7 +115,7 @@ func (p *planner) markInOnePass(sub *subquery) *expr.Expr {
 	outcome := must(expr.Case(sub.Test, bigint(passes), expr.IsNull(sub.Test), bigint(unknown), bigint(fails)))
 	q := over(sub.Query, sub.Number, expr.Bool(true))
 	q.Grouped, q.Groups, q.Aggregates = true, p.newNumber(), []program.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
-	q.Outputs = []bind.Output{{Expr: aggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
+	q.Outputs = []logical.Output{{Expr: aggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
 	best := must(expr.Call("coalesce", p.scalar(q)[0], bigint(fails)))
 	return must(expr.Compare("=", must(expr.Call("nullif", best, bigint(unknown))), bigint(passes)))
 }

@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 )
 
 // maxRequestBytes leaves room for JSON's escapes.
-const maxRequestBytes = 2 * bind.MaxTextBytes
+const maxRequestBytes = 2 * parse.MaxTextBytes
 
 // stream adapts a function that takes a request as JSON. Its error must come before it has written anything.
 func stream[Request any](answer func(http.ResponseWriter, *http.Request, Request) error) http.Handler {

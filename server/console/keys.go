@@ -9,7 +9,10 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 )
 
 // A link says that some columns of a result hold the primary key of a table.
@@ -21,15 +24,15 @@ type link struct {
 }
 
 // linksOf finds the whole keys among a query's outputs. It goes by where each comes from, and never by its name.
-func (v *visit) linksOf(parsed bind.Parsed, outputs int) (links []link) {
+func (v *visit) linksOf(parsed parse.Statement, outputs int) (links []link) {
 	version := v.node.Current()
-	_, statement, err := bind.Describe(parsed, version, v.Binding(), nil)
-	query, isQuery := statement.(*bind.Select)
+	_, statement, err := queries.Describe(parsed, version, v.Binding(), nil)
+	query, isQuery := statement.(*logical.Select)
 	if err != nil || !isQuery || len(query.Outputs) != outputs {
 		return nil
 	}
 	type origin struct {
-		source *bind.Source
+		source *logical.Source
 		column int
 	}
 	origins := make([]origin, outputs)
@@ -98,7 +101,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 	}
 	literals := make([]string, len(request.Key))
 	for i, value := range request.Key {
-		literals[i] = bind.QuoteLiteral(value)
+		literals[i] = parse.QuoteLiteral(value)
 	}
 	// A schema of the user's name would otherwise come first.
 	if err := v.Configure("search_path", "public"); err != nil {
@@ -106,7 +109,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 	}
 	v.Group()
 	keyColumns := qualified("t", target, target.PrimaryKey)
-	from, where := bind.TableSQL(version, target.Name)+" t", equalities(keyColumns, literals)
+	from, where := catalog.TableSQL(version, target.Name)+" t", equalities(keyColumns, literals)
 	if response.Row, err = v.ask(ctx, "SELECT * FROM "+from+" WHERE "+where); err != nil {
 		return response, err
 	} else if len(response.Row.Cells) == 0 {
@@ -117,7 +120,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 		columns := reference.ForeignKeys[referrer.Key].Columns
 		// As a join, it walks the row's RPK list.
 		join := fmt.Sprintf("FROM %s JOIN %s r ON %s\nWHERE %s",
-			from, bind.TableSQL(version, reference.Name), equalities(qualified("r", reference, columns), keyColumns), where)
+			from, catalog.TableSQL(version, reference.Name), equalities(qualified("r", reference, columns), keyColumns), where)
 		l := list{Table: reference.Name, Columns: reference.Names(columns), SQL: "SELECT r.*\n" + join}
 		count, err := v.ask(ctx, "SELECT count(*) "+join)
 		if err == nil {
@@ -135,7 +138,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 }
 
 func (v *visit) ask(ctx context.Context, sql string) (*result, error) {
-	script, err := bind.Parse(sql)
+	script, err := parse.Script(sql)
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +148,7 @@ func (v *visit) ask(ctx context.Context, sql string) (*result, error) {
 func qualified(alias string, table *schema.Table, columns []int) []string {
 	names := table.Names(columns)
 	for i, name := range names {
-		names[i] = alias + "." + bind.ColumnSQL(name)
+		names[i] = alias + "." + parse.QuoteName(name)
 	}
 	return names
 }

@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/parse"
 )
 
 // A fate is what has become of a write.
@@ -33,38 +34,38 @@ type savepoint struct {
 	writes int
 }
 
-func writes(parsed bind.Parsed) bool {
-	return parsed.Effect() == bind.WritesRows || parsed.Effect() == bind.ChangesSchema
+func writes(parsed parse.Statement) bool {
+	return parsed.Effect() == parse.WritesRows || parsed.Effect() == parse.ChangesSchema
 }
 
 // controlOf returns a zero Transaction for a statement that is none.
-func (v *visit) controlOf(parsed bind.Parsed) bind.Transaction {
-	if parsed.Effect() == bind.Controls {
-		statement, _ := bind.Bind(parsed, v.node.Current())
-		if control, ok := statement.(*bind.Transaction); ok && control != nil {
+func (v *visit) controlOf(parsed parse.Statement) queries.Transaction {
+	if parsed.Effect() == parse.Controls {
+		statement, _ := queries.Bind(parsed, v.node.Current())
+		if control, ok := statement.(*queries.Transaction); ok && control != nil {
 			return *control
 		}
 	}
-	return bind.Transaction{}
+	return queries.Transaction{}
 }
 
 // enter records a statement that has succeeded.
-func (v *visit) enter(parsed bind.Parsed, got *result) {
+func (v *visit) enter(parsed parse.Statement, got *result) {
 	l := &v.ledger
 	if writes(parsed) {
 		l.open = append(l.open, got)
 	}
 	switch control := v.controlOf(parsed); {
-	case control.Verb == bind.Savepoint:
+	case control.Verb == queries.Savepoint:
 		l.savepoints = append(l.savepoints, savepoint{control.Savepoint, len(l.open)})
-	case control.Verb == bind.Release:
+	case control.Verb == queries.Release:
 		l.savepoints = l.savepoints[:l.find(control.Savepoint)]
-	case control.Verb == bind.RollbackTo:
+	case control.Verb == queries.RollbackTo:
 		l.savepoints = l.savepoints[:l.find(control.Savepoint)+1]
 		l.settle(l.savepoints[len(l.savepoints)-1].writes, rolledBack)
-	case control.Verb == bind.Rollback:
+	case control.Verb == queries.Rollback:
 		l.end(rolledBack)
-	case control.Verb == bind.Commit || !v.InTransaction():
+	case control.Verb == queries.Commit || !v.InTransaction():
 		l.end(committed)
 	}
 }
@@ -97,10 +98,10 @@ func (l *ledger) end(f fate) {
 }
 
 // verdict ends a script whose statement at some index has failed, and says what that leaves of its writes. It is "" if there are none.
-func (v *visit) verdict(script []bind.Parsed, failed int, err error) string {
+func (v *visit) verdict(script []parse.Statement, failed int, err error) string {
 	l, text := &v.ledger, fmt.Sprintf("Statement %d of %d ", failed+1, len(script))
 	isUnknown := sqlerr.CodeOf(err) == sqlerr.CompletionUnknown
-	if isUnknown && v.controlOf(script[failed]).Verb == bind.Commit {
+	if isUnknown && v.controlOf(script[failed]).Verb == queries.Commit {
 		l.end(inDoubt)
 	}
 	switch l.end(rolledBack); {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
 
@@ -44,7 +44,7 @@ func TestCommitOfUnknownOutcome(t *testing.T) {
 	defer node.Close()
 	v := &visit{Session: node.NewSession(), node: node}
 	defer v.Close()
-	script, err := bind.Parse("CREATE TABLE t (n int); BEGIN; INSERT INTO t VALUES (1); COMMIT")
+	script, err := parse.Script("CREATE TABLE t (n int); BEGIN; INSERT INTO t VALUES (1); COMMIT")
 	must(t, err)
 	results, err := v.runScript(t.Context(), script[:3], false)
 	must(t, err)

@@ -10,7 +10,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
 
@@ -88,11 +88,11 @@ func (c *console) run(r *http.Request, request runRequest) (runResponse, error) 
 // run runs a script up to its first error, and ends the session.
 func (v *visit) run(ctx context.Context, request runRequest) runResponse {
 	defer v.Close()
-	response, parse := runResponse{At: -1}, bind.Parse
+	response, read := runResponse{At: -1}, parse.Script
 	if request.Explain {
-		parse = parseQueries
+		read = parseQueries
 	}
-	script, err := parse(request.SQL)
+	script, err := read(request.SQL)
 	if err != nil {
 		if !request.Explain {
 			response.Verdict = nothingRun
@@ -121,11 +121,11 @@ const explainAnalyze = "EXPLAIN ANALYZE "
 var startsWithExplain = regexp.MustCompile(`(?is)^(\s|--[^\n]*\n|/\*.*?\*/)*explain\b`)
 
 // runScript returns a result for each statement before the first error.
-func (v *visit) runScript(ctx context.Context, script []bind.Parsed, explains bool) (results []*result, err error) {
+func (v *visit) runScript(ctx context.Context, script []parse.Statement, explains bool) (results []*result, err error) {
 	settings := ""
 	for i, parsed := range script {
 		// Inside a transaction, a query may read what no other session can.
-		repeatable := parsed.Effect() == bind.Reads && !v.InTransaction()
+		repeatable := parsed.Effect() == parse.Reads && !v.InTransaction()
 		var got *result
 		if explains && i == len(script)-1 && !startsWithExplain.MatchString(parsed.Text) {
 			got, err = v.explain(ctx, parsed)
@@ -149,18 +149,18 @@ func (v *visit) runScript(ctx context.Context, script []bind.Parsed, explains bo
 }
 
 // parseQueries takes a script that is safe to run again.
-func parseQueries(sql string) ([]bind.Parsed, error) {
-	script, err := bind.Parse(sql)
+func parseQueries(sql string) ([]parse.Statement, error) {
+	script, err := parse.Script(sql)
 	for _, parsed := range script {
-		if parsed.Effect() != bind.Reads {
+		if parsed.Effect() != parse.Reads {
 			return nil, &sqlerr.Error{Code: sqlerr.ReadOnlyTransaction, Position: parsed.Offset + 1, Message: "only a query can be explained or downloaded; nothing was run"}
 		}
 	}
 	return script, err
 }
 
-func (v *visit) explain(ctx context.Context, query bind.Parsed) (got *result, err error) {
-	script, err := bind.Parse(explainAnalyze + query.Text)
+func (v *visit) explain(ctx context.Context, query parse.Statement) (got *result, err error) {
+	script, err := parse.Script(explainAnalyze + query.Text)
 	if err == nil {
 		got, err = v.show(ctx, script[0], maxShownBytes)
 	}
@@ -171,9 +171,9 @@ func (v *visit) explain(ctx context.Context, query bind.Parsed) (got *result, er
 }
 
 // show runs a statement, and keeps its first rows.
-func (v *visit) show(ctx context.Context, parsed bind.Parsed, limit int) (*result, error) {
+func (v *visit) show(ctx context.Context, parsed parse.Statement, limit int) (*result, error) {
 	start := time.Now()
-	out := &keeper{result: &result{}, visit: v, limit: limit, mayStop: parsed.Effect() == bind.Reads}
+	out := &keeper{result: &result{}, visit: v, limit: limit, mayStop: parsed.Effect() == parse.Reads}
 	summary, err := v.Run(ctx, parsed, nil, out)
 	if err != nil {
 		return nil, err

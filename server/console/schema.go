@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"slices"
 
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/rpk"
 )
 
@@ -51,17 +51,17 @@ func (c *console) schema(r *http.Request, _ struct{}) (schemaResponse, error) {
 	defer release()
 	for _, name := range v.TableNames() {
 		def := v.Schema(name)
-		t := table{Name: name, SQL: bind.TableSQL(v, name), Rows: v.Table(name).Rows}
+		t := table{Name: name, SQL: catalog.TableSQL(v, name), Rows: v.Table(name).Rows}
 		for i, column := range def.Visible() {
 			t.Columns = append(t.Columns, tableColumn{column.Name, column.Type.String(), slices.Contains(def.PrimaryKey, i)})
 		}
 		response.Tables = append(response.Tables, t)
 	}
 	for _, name := range v.ViewNames() {
-		response.Views = append(response.Views, table{Name: name, SQL: bind.TableSQL(v, name)})
+		response.Views = append(response.Views, table{Name: name, SQL: catalog.TableSQL(v, name)})
 	}
 	for _, name := range c.node.WithForeign(r.Context(), v).ForeignNames() {
-		response.Foreign = append(response.Foreign, table{Name: name, SQL: bind.TableSQL(v, name)})
+		response.Foreign = append(response.Foreign, table{Name: name, SQL: catalog.TableSQL(v, name)})
 	}
 	sizes, err := rpk.Sizes(v)
 	for _, s := range sizes {

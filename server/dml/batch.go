@@ -9,7 +9,9 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/logical"
 )
 
 // batchRows is how many of a query's rows are gathered for one call of package write.
@@ -82,11 +84,11 @@ func (b *batch) evalByRow(ctx context.Context, list []*expr.Expr) (all []*types.
 }
 
 // interleave tells whether what is computed of a query's rows must be done for one row before the next, as currval after nextval must.
-func interleave(query *bind.Select, later []*expr.Expr) bool {
-	return slices.ContainsFunc(later, (*expr.Expr).HasEffect) && bind.Interleaves(query, later...)
+func interleave(query *logical.Select, later []*expr.Expr) bool {
+	return slices.ContainsFunc(later, (*expr.Expr).HasEffect) && logical.Interleaves(query, later...)
 }
 
-func expressionsOf(outputs []bind.Output) []*expr.Expr {
+func expressionsOf(outputs []logical.Output) []*expr.Expr {
 	list := make([]*expr.Expr, len(outputs))
 	for i, output := range outputs {
 		list[i] = output.Expr
@@ -95,7 +97,7 @@ func expressionsOf(outputs []bind.Output) []*expr.Expr {
 }
 
 // Defaults returns a column's default for one or more rows.
-func Defaults(table *schema.Table, column, rows int, session bind.Session) (*types.Vector, error) {
+func Defaults(table *schema.Table, column, rows int, session catalog.Session) (*types.Vector, error) {
 	e, err := bind.DefaultExpr(table, column, session)
 	if err != nil {
 		return nil, err
@@ -104,7 +106,7 @@ func Defaults(table *schema.Table, column, rows int, session bind.Session) (*typ
 }
 
 // inBatches runs a query, and gives use its rows in vectors that it may keep. later is what use computes of them.
-func (s Statement) inBatches(query *bind.Select, later []*expr.Expr, use func(*batch) error) error {
+func (s Statement) inBatches(query *logical.Select, later []*expr.Expr, use func(*batch) error) error {
 	if interleave(query, later) {
 		query.RowByRow = true
 		return s.Run(query, func(n int, values []*types.Vector) (err error) {

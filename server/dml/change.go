@@ -6,12 +6,12 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/modify"
 	"rpkdb/server/write"
 )
 
 // Change runs an UPDATE or a DELETE.
-func (s Statement) Change(ctx context.Context, change *bind.Change) (result Result, err error) {
+func (s Statement) Change(ctx context.Context, change *modify.Change) (result Result, err error) {
 	if s.Foreign != nil {
 		return s.changeForeign(ctx, change)
 	}
@@ -55,7 +55,7 @@ func distinctByKey(found *batch, keyWidth int, seen map[string]bool) *batch {
 }
 
 // insert adds rows that meet no conflict.
-func (r *Result) insert(ctx context.Context, out *write.Statement, insert *bind.Insert, rows []*types.Vector) error {
+func (r *Result) insert(ctx context.Context, out *write.Statement, insert *modify.Insert, rows []*types.Vector) error {
 	r.Rows += rows[0].Len()
 	if err := out.Insert(insert.Table.Name, rows); err != nil {
 		return err
@@ -64,7 +64,7 @@ func (r *Result) insert(ctx context.Context, out *write.Statement, insert *bind.
 }
 
 // rowExpressions lists what an INSERT computes of the rows of one of its queries.
-func rowExpressions(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
+func rowExpressions(insert *modify.Insert, source modify.InsertQuery) []*expr.Expr {
 	later := append(expressionsOf(insert.Returning), source.Values...)
 	if insert.Conflict != nil {
 		later = append(append(later, insert.Conflict.Where), insert.Conflict.Values...)
@@ -73,7 +73,7 @@ func rowExpressions(insert *bind.Insert, source bind.InsertQuery) []*expr.Expr {
 }
 
 // Insert runs an INSERT.
-func (s Statement) Insert(ctx context.Context, insert *bind.Insert) (result Result, err error) {
+func (s Statement) Insert(ctx context.Context, insert *modify.Insert) (result Result, err error) {
 	if s.Foreign != nil {
 		return s.insertForeign(ctx, insert)
 	}

@@ -11,13 +11,14 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/ddl"
+	"rpkdb/queries/logical"
 	"rpkdb/server/foreign"
 	"rpkdb/server/write"
 )
 
 // A Runner runs a query on the statement's version. The vectors that it passes are valid only during the call.
-type Runner func(query *bind.Select, each func(n int, values []*types.Vector) error) error
+type Runner func(query *logical.Select, each func(n int, values []*types.Vector) error) error
 
 // A Statement is the context in which one write runs.
 type Statement struct {
@@ -39,7 +40,7 @@ type Result struct {
 }
 
 // returning adds the outputs of some rows.
-func (r *Result) returning(ctx context.Context, outputs []bind.Output, rows *batch) error {
+func (r *Result) returning(ctx context.Context, outputs []logical.Output, rows *batch) error {
 	values, err := rows.evalAll(ctx, expressionsOf(outputs))
 	if err != nil {
 		return err
@@ -49,7 +50,7 @@ func (r *Result) returning(ctx context.Context, outputs []bind.Output, rows *bat
 }
 
 // Define applies a change of the schema.
-func (s Statement) Define(ctx context.Context, d *bind.Definition) error {
+func (s Statement) Define(ctx context.Context, d *ddl.Definition) error {
 	for _, name := range d.DropViews {
 		if err := s.Txn.DropView(ctx, name); err != nil {
 			return err

@@ -12,8 +12,11 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 	"rpkdb/server/write"
 )
 
@@ -72,7 +75,7 @@ func (f *fixture) rows() []*types.Vector {
 }
 
 // scan is a Runner for queries that only filter and project stock.
-func (f *fixture) scan(query *bind.Select, each func(int, []*types.Vector) error) error {
+func (f *fixture) scan(query *logical.Select, each func(int, []*types.Vector) error) error {
 	compile := func(e *expr.Expr, rows []*types.Vector) *expr.Program {
 		return expr.NewEvaluator(expr.Within(f.Context(), constraint.RowsOf(rows, rows[0].Len()))).Compile(e)
 	}
@@ -99,19 +102,19 @@ func format(columns []*types.Vector) (rows []string) {
 // want runs a write. It compares the rows that it returns, or its SQLSTATE, and then the rows of the table.
 func (f *fixture) want(sql, returned, left string) {
 	f.Helper()
-	script, err := bind.Parse(sql + " RETURNING id, amount")
+	script, err := parse.Script(sql + " RETURNING id, amount")
 	check(f.T, err)
-	statement, err := bind.Bind(script[0], unbounded{f.txn.Version()})
+	statement, err := queries.Bind(script[0], unbounded{f.txn.Version()})
 	check(f.T, err)
 	s := Statement{Txn: f.txn, Version: f.txn.Version(), Run: f.scan, ForeignBytes: 10_000}
 	if f.foreign != nil {
 		s.Foreign = f.foreign
 	}
 	var result Result
-	if insert, ok := statement.(*bind.Insert); ok {
+	if insert, ok := statement.(*modify.Insert); ok {
 		result, err = s.Insert(f.Context(), insert)
 	} else {
-		result, err = s.Change(f.Context(), statement.(*bind.Change))
+		result, err = s.Change(f.Context(), statement.(*modify.Change))
 	}
 	got := format(result.Returned)
 	if err != nil {

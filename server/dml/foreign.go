@@ -9,8 +9,9 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/foreignscan"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
 	"rpkdb/server/foreign"
 )
 
@@ -55,7 +56,7 @@ func assigned(old []types.Value, columns []int, values []*types.Vector, row int)
 }
 
 // collect returns all the rows of a query, or nil for none.
-func (s Statement) collect(query *bind.Select) (all *batch, err error) {
+func (s Statement) collect(query *logical.Select) (all *batch, err error) {
 	var held []*types.Vector
 	var bytes int64
 	err = s.Run(query, func(n int, values []*types.Vector) error {
@@ -72,7 +73,7 @@ func (s Statement) collect(query *bind.Select) (all *batch, err error) {
 }
 
 // addWritten adds the rows of a batch to the result, except those at the indexes in lost.
-func (r *Result) addWritten(ctx context.Context, outputs []bind.Output, rows *batch, lost []int) error {
+func (r *Result) addWritten(ctx context.Context, outputs []logical.Output, rows *batch, lost []int) error {
 	if r.Rows += rows.rows - len(lost); len(outputs) == 0 || len(lost) == rows.rows {
 		return nil
 	}
@@ -85,13 +86,13 @@ func (r *Result) addWritten(ctx context.Context, outputs []bind.Output, rows *ba
 	return r.returning(ctx, outputs, newBatch(len(kept), takeRows(rows.sources[0], kept), takeRows(rows.sources[1], kept)))
 }
 
-func (s Statement) changeForeign(ctx context.Context, change *bind.Change) (result Result, err error) {
+func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (result Result, err error) {
 	// The query is made to give each row whole, with its version.
 	t, query, keyWidth := s.Foreign, *change.Query, len(change.Table.PrimaryKey)
 	first := len(query.Outputs)
-	source := &query.Sources[slices.IndexFunc(query.Sources, func(s bind.Source) bool { return s.Number == query.Outputs[0].Expr.Source })]
+	source := &query.Sources[slices.IndexFunc(query.Sources, func(s logical.Source) bool { return s.Number == query.Outputs[0].Expr.Source })]
 	for _, leaf := range t.RowLeaves(source) {
-		query.Outputs = append(query.Outputs, bind.Output{Expr: leaf})
+		query.Outputs = append(query.Outputs, logical.Output{Expr: leaf})
 	}
 	w := t.NewWriter(false)
 	// again is nil in the first attempt. Later it holds the keys of the rows that were lost, which alone are tried again.
@@ -139,7 +140,7 @@ func (s Statement) changeForeign(ctx context.Context, change *bind.Change) (resu
 	return result, w.Undo(ctx, err)
 }
 
-func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (result Result, err error) {
+func (s Statement) insertForeign(ctx context.Context, insert *modify.Insert) (result Result, err error) {
 	w := s.Foreign.NewWriter(insert.Conflict != nil)
 	add := func(columns []*types.Vector) error {
 		rows := make([]foreign.Row, columns[0].Len())
@@ -161,7 +162,7 @@ func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (resu
 		err = add(insert.Rows)
 		return result, w.Undo(ctx, err)
 	}
-	addFound := func(source bind.InsertQuery, found *batch) error {
+	addFound := func(source modify.InsertQuery, found *batch) error {
 		rows, err := found.evalAll(ctx, source.Values)
 		if err != nil {
 			return err
@@ -170,7 +171,7 @@ func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (resu
 	}
 	// A query must not come upon the rows that the statement writes.
 	found := make([]*batch, len(insert.Queries))
-	readsItself := slices.ContainsFunc(insert.Queries, func(q bind.InsertQuery) bool { return q.Query != nil && readsTable(q.Query, insert.Table) })
+	readsItself := slices.ContainsFunc(insert.Queries, func(q modify.InsertQuery) bool { return q.Query != nil && readsTable(q.Query, insert.Table) })
 	for i := 0; readsItself && err == nil && i < len(found); i++ {
 		found[i], err = s.collect(insert.Queries[i].Query)
 	}
@@ -185,8 +186,8 @@ func (s Statement) insertForeign(ctx context.Context, insert *bind.Insert) (resu
 }
 
 // readsTable tells whether a query reads a table.
-func readsTable(query *bind.Select, table *schema.Table) (reads bool) {
-	query.EachBlock(func(block *bind.Select) {
+func readsTable(query *logical.Select, table *schema.Table) (reads bool) {
+	query.EachBlock(func(block *logical.Select) {
 		for _, source := range block.Sources {
 			reads = reads || source.Table != nil && source.Table.Name == table.Name
 		}

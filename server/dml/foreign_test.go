@@ -12,7 +12,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
 	"rpkdb/server/foreign"
 )
 
@@ -60,7 +60,7 @@ func (m *memoryTable) Fetch(context.Context, [][]byte) (map[string]foreign.Store
 	return maps.Clone(m.rows), nil
 }
 
-func (m *memoryTable) RowLeaves(source *bind.Source) []*expr.Expr {
+func (m *memoryTable) RowLeaves(source *logical.Source) []*expr.Expr {
 	return []*expr.Expr{source.Leaf(0, "id", integer), source.Leaf(1, "amount", integer), source.Leaf(2, "version", integer)}
 }
 

@@ -6,14 +6,14 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/modify"
 	"rpkdb/server/foreign"
 )
 
 // A foreignUpsert is an INSERT with ON CONFLICT on the primary key of a foreign table.
 type foreignUpsert struct {
-	*bind.Insert
+	*modify.Insert
 	ctx    context.Context
 	table  foreign.Table
 	writer foreign.Writer

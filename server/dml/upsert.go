@@ -8,8 +8,8 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/constraint"
+	"rpkdb/queries/modify"
 	"rpkdb/rpk"
 	"rpkdb/server/write"
 )
@@ -17,7 +17,7 @@ import (
 // An upsert is an INSERT with ON CONFLICT. It works a batch at a time, but
 // decides as PostgreSQL does: row by row, each one meeting those before it.
 type upsert struct {
-	*bind.Insert
+	*modify.Insert
 	ctx     context.Context
 	version *partition.Version
 	out     *write.Statement
@@ -29,7 +29,7 @@ type upsert struct {
 	updated map[int64]bool
 }
 
-func newUpsert(ctx context.Context, insert *bind.Insert, v *partition.Version, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
+func newUpsert(ctx context.Context, insert *modify.Insert, v *partition.Version, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
 	u := &upsert{Insert: insert, ctx: ctx, version: v, out: out, checker: checker, result: result, updated: map[int64]bool{}}
 	for range insert.Conflict.Arbiters {
 		u.written = append(u.written, map[string]bool{})
@@ -45,7 +45,7 @@ type probe struct {
 }
 
 func (u *upsert) probe(arbiter int, proposed []*types.Vector) (probe, error) {
-	key, rows := pickColumns(proposed, bind.KeyColumns(u.Table, arbiter)), proposed[0].Len()
+	key, rows := pickColumns(proposed, modify.KeyColumns(u.Table, arbiter)), proposed[0].Len()
 	p := probe{keys: make([]string, rows), found: make([]int64, rows)}
 	var whole []int32
 	for row := range rows {
@@ -149,7 +149,7 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 
 // readStored leaves nil the columns that the statement has no use for.
 func (u *upsert) readStored(positions []int64) (stored []*types.Vector, err error) {
-	needed := slices.Concat(u.Table.PrimaryKey, bind.KeyColumns(u.Table, u.Conflict.Arbiters[0]))
+	needed := slices.Concat(u.Table.PrimaryKey, modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]))
 	readers := append([]*expr.Expr{u.Conflict.Where}, u.Conflict.Values...)
 	for _, output := range u.Returning {
 		readers = append(readers, output.Expr)
@@ -177,7 +177,7 @@ func (u *upsert) insertOrUpdate(proposed []*types.Vector, p probe) error {
 	if err != nil {
 		return err
 	}
-	arbiter, written := bind.KeyColumns(u.Table, u.Conflict.Arbiters[0]), u.written[0]
+	arbiter, written := modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]), u.written[0]
 	// order holds each written row's index in fresh, or the complement of its index in changed.
 	var fresh, changed, order []int32
 	for row, key := range p.keys {

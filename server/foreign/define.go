@@ -12,14 +12,14 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/ddl"
 )
 
 // defaultFamily is short, since every cell holds it.
 const defaultFamily = "d"
 
 // CreateServer reaches a server, and returns what the database is to keep: the server, and the schemas that its tables need.
-func (v *View) CreateServer(server schema.Server) (*bind.Definition, error) {
+func (v *View) CreateServer(server schema.Server) (*ddl.Definition, error) {
 	catalog := v.servers.catalog(server)
 	if err := catalog.Establish(v.ctx); err != nil {
 		return nil, err
@@ -28,7 +28,7 @@ func (v *View) CreateServer(server schema.Server) (*bind.Definition, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &bind.Definition{Tag: "CREATE SERVER", Objects: bind.Objects{schema.ServerKey + server.Name: {Server: &server}}}
+	d := &ddl.Definition{Tag: "CREATE SERVER", Objects: ddl.Objects{schema.ServerKey + server.Name: {Server: &server}}}
 	for _, name := range m.Names() {
 		space, _, qualified := strings.Cut(name, ".")
 		if v.Schema(name) != nil || v.View(name) != nil {
@@ -77,7 +77,7 @@ func checkFit(ctx context.Context, t *hbase.Table) error {
 }
 
 // CreateTable maps a table, which it makes if HBase lacks it. Then it calls fill. After a failure nothing of it is left.
-func (v *View) CreateTable(create *bind.CreateForeignTable, fill func(Table) error) (err error) {
+func (v *View) CreateTable(create *ddl.CreateForeignTable, fill func(Table) error) (err error) {
 	ctx, def, f := v.ctx, create.Table, create.Table.Foreign
 	catalog := v.servers.catalog(*v.Objects()[schema.ServerKey+f.Server].Server)
 	families, err := catalog.Client().Families(ctx, f.Table)
@@ -135,14 +135,14 @@ func fillAlone(ctx context.Context, t *hbase.Table, fill func(Table) error) erro
 }
 
 // Touches tells whether a definition changes a foreign table.
-func (v *View) Touches(d *bind.Definition) bool {
+func (v *View) Touches(d *ddl.Definition) bool {
 	isForeign := func(name string) bool { return v.Version.Schema(name) == nil }
 	return slices.ContainsFunc(d.DropTables, isForeign) || slices.ContainsFunc(d.Truncate, isForeign) ||
-		slices.ContainsFunc(d.Alterations, func(a bind.Alteration) bool { return isForeign(a.Table) })
+		slices.ContainsFunc(d.Alterations, func(a ddl.Alteration) bool { return isForeign(a.Table) })
 }
 
 // Define applies the parts of a definition that concern foreign tables, and takes them out of it.
-func (v *View) Define(d *bind.Definition) error {
+func (v *View) Define(d *ddl.Definition) error {
 	for _, a := range d.Alterations {
 		if old := hbase.Of(a.New); old != nil {
 			err := checkFit(v.ctx, old.Catalog.Open(a.New))
@@ -154,7 +154,7 @@ func (v *View) Define(d *bind.Definition) error {
 			}
 		}
 	}
-	d.Alterations = slices.DeleteFunc(d.Alterations, func(a bind.Alteration) bool { return a.New.Foreign != nil })
+	d.Alterations = slices.DeleteFunc(d.Alterations, func(a ddl.Alteration) bool { return a.New.Foreign != nil })
 	dropped, truncated := v.take(&d.DropTables), v.take(&d.Truncate)
 	for _, t := range dropped {
 		d.Notices = append(d.Notices, fmt.Sprintf("the rows of %q stay in HBase table %s", t.Def.Name, t.Name()))

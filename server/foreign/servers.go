@@ -136,7 +136,7 @@ func (v *View) tables() (tables []*hbase.Table) {
 	return tables
 }
 
-// Schema implements bind.Catalog.
+// Schema implements catalog.Reader.
 func (v *View) Schema(name string) *schema.Table {
 	if def := v.Version.Schema(name); def != nil {
 		return def
@@ -146,14 +146,14 @@ func (v *View) Schema(name string) *schema.Table {
 	return nil
 }
 
-// TableNames implements bind.Catalog.
+// TableNames implements catalog.Reader.
 func (v *View) TableNames() []string {
 	names := append(v.Version.TableNames(), v.ForeignNames()...)
 	slices.Sort(names)
 	return names
 }
 
-// Extent implements bind.Catalog. Other programs may have left out even a column that is NOT NULL.
+// Extent implements catalog.Reader. Other programs may have left out even a column that is NOT NULL.
 func (v *View) Extent(table string, column int) (low, high int64, hasNulls bool) {
 	if v.Version.Schema(table) != nil {
 		return v.Version.Extent(table, column)

@@ -8,8 +8,8 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/hbase"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/foreignscan"
+	"rpkdb/queries/logical"
 )
 
 // A Table is a table whose rows are kept outside the database, where others may change them at any time.
@@ -23,7 +23,7 @@ type Table interface {
 	// Fetch returns the rows that have some encoded keys, by key.
 	Fetch(ctx context.Context, keys [][]byte) (map[string]Stored, error)
 	// RowLeaves returns the expressions by which a query reads whole rows, with their versions, from a source that is this table.
-	RowLeaves(source *bind.Source) []*expr.Expr
+	RowLeaves(source *logical.Source) []*expr.Expr
 	// StoredAt decodes one row of what RowLeaves has read.
 	StoredAt(columns []*types.Vector, row int) (Stored, error)
 	// NewWriter starts one statement's writes. With upserts, an insert whose key is taken counts as lost, and is no error.
@@ -66,7 +66,7 @@ type hbaseTable struct{ *hbase.Table }
 
 func (t hbaseTable) Definition() *schema.Table { return t.Def }
 
-func (t hbaseTable) RowLeaves(source *bind.Source) (leaves []*expr.Expr) {
+func (t hbaseTable) RowLeaves(source *logical.Source) (leaves []*expr.Expr) {
 	for c, column := range t.Def.Columns {
 		leaves = append(leaves, source.Leaf(c, column.Name, column.Type))
 	}

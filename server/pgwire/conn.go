@@ -14,6 +14,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
 
@@ -211,11 +212,11 @@ func (c *conn) simpleQuery(sql string) error {
 	c.sql = sql
 	c.closeStatement("")
 	c.closePortal("")
-	parse := bind.Parse
+	read := parse.Script
 	if len(sql) <= len("ROLLBACK;") {
-		parse = bind.ParseOften
+		read = parse.Cached
 	}
-	script, err := parse(sql)
+	script, err := read(sql)
 	if err != nil {
 		c.refuseCopies(sql, nil)
 		return err
@@ -241,7 +242,7 @@ func (c *conn) simpleQuery(sql string) error {
 }
 
 // run runs a statement. One that is alone in its query commits by itself, and so can try again after a conflict.
-func (c *conn) run(ctx context.Context, parsed bind.Parsed, params []bind.Param, out *result, isAlone bool) (server.Summary, error) {
+func (c *conn) run(ctx context.Context, parsed parse.Statement, params []bind.Param, out *result, isAlone bool) (server.Summary, error) {
 	name, deallocates := parsed.Deallocates()
 	switch {
 	case c.session.Failed():
@@ -259,7 +260,7 @@ func (c *conn) run(ctx context.Context, parsed bind.Parsed, params []bind.Param,
 		}
 		return server.Summary{Tag: "DISCARD ALL"}, err
 	}
-	if parsed.Effect() == bind.Controls {
+	if parsed.Effect() == parse.Controls {
 		c.closePortalsBefore(parsed)
 	} else if !isAlone || parsed.IsCopy() {
 		c.session.Group()

@@ -10,7 +10,8 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
 )
 
 // A batch of COPY FROM ends at either of these.
@@ -76,12 +77,12 @@ func (c *conn) askForData(ctx context.Context, overall byte, formats []uint16) *
 // Unless it is asked for that data, psql runs it as SQL. begun is the first statement's data, if it got that far.
 func (c *conn) refuseCopies(statements string, begun *copyStream) {
 	if begun != nil {
-		_, statements, _ = bind.Cut(statements)
+		_, statements, _ = parse.Cut(statements)
 	}
 	for statements != "" && c.broken == nil {
 		var statement string
-		statement, statements, _ = bind.Cut(statements)
-		copies, isBinary := bind.CopiesFromClient(statement)
+		statement, statements, _ = parse.Cut(statements)
+		copies, isBinary := parse.CopiesFromClient(statement)
 		if !copies {
 			continue
 		}
@@ -99,7 +100,7 @@ func (c *conn) refuseCopies(statements string, begun *copyStream) {
 	}
 }
 
-func (r *result) CopyIn(ctx context.Context, statement *bind.Copy, each func(int, []*types.Vector) error) error {
+func (r *result) CopyIn(ctx context.Context, statement *modify.Copy, each func(int, []*types.Vector) error) error {
 	overall, formats := copyFormats(statement)
 	r.copiedIn = r.askForData(ctx, overall, formats)
 	in := &copyReader{Copy: statement, in: bufio.NewReaderSize(r.copiedIn, 64<<10)}

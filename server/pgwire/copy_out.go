@@ -7,7 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/modify"
 	"rpkdb/server"
 )
 
@@ -19,7 +19,7 @@ const (
 	escaped, escapeLetters = "\b\f\n\r\t\v", "bfnrtv"
 )
 
-func copyFormats(statement *bind.Copy) (overall byte, columns []uint16) {
+func copyFormats(statement *modify.Copy) (overall byte, columns []uint16) {
 	columns = make([]uint16, len(statement.Query.Outputs))
 	if !statement.Binary {
 		return pgproto3.TextFormat, columns
@@ -33,7 +33,7 @@ func copyFormats(statement *bind.Copy) (overall byte, columns []uint16) {
 // A copyWriter sends each row of a COPY TO as a message.
 type copyWriter struct {
 	*conn
-	*bind.Copy
+	*modify.Copy
 	writers []writer
 	// special marks the bytes that need an escape or quotes.
 	special [256]bool
@@ -42,7 +42,7 @@ type copyWriter struct {
 	preamble string
 }
 
-func (r *result) CopyOut(statement *bind.Copy) server.Receiver {
+func (r *result) CopyOut(statement *modify.Copy) server.Receiver {
 	w, special := &copyWriter{conn: r.conn, Copy: statement}, escaped+`\`
 	if w.CSV {
 		special = string([]byte{'\r', '\n', w.Quote})

@@ -10,12 +10,13 @@ import (
 	"strings"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
 )
 
 // A copyReader cuts the data of COPY FROM into fields, by PostgreSQL's rules and with none of the loader's guessing.
 type copyReader struct {
-	*bind.Copy
+	*modify.Copy
 	in   *bufio.Reader
 	line int
 	// fields are those of the last row, with nil for NULL. They point into text, which is raw without its escapes.
@@ -50,7 +51,7 @@ func (r *copyReader) start() error {
 		return err
 	}
 	r.split()
-	if !slices.EqualFunc(r.fields, r.Query.Outputs, func(field []byte, o bind.Output) bool { return string(field) == o.Name }) {
+	if !slices.EqualFunc(r.fields, r.Query.Outputs, func(field []byte, o logical.Output) bool { return string(field) == o.Name }) {
 		return badData("the header does not match the columns")
 	}
 	return nil

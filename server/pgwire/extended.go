@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
 
@@ -15,7 +16,7 @@ import (
 type statement struct {
 	sql string
 	// script is empty for an empty query.
-	script  []bind.Parsed
+	script  []parse.Statement
 	params  []types.Type
 	oids    []uint32
 	columns []server.Column
@@ -55,8 +56,8 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	s := &statement{sql: m.Query, params: make([]types.Type, len(m.ParameterOIDs))}
 	c.sql = s.sql
 	// A COPY FROM STDIN fails only when it is run, where its data can be taken. It has nothing to describe.
-	copies, _ := bind.CopiesFromClient(s.sql)
-	if s.script, s.syntaxError = bind.ParseOften(s.sql); s.syntaxError != nil && !copies {
+	copies, _ := parse.CopiesFromClient(s.sql)
+	if s.script, s.syntaxError = parse.Cached(s.sql); s.syntaxError != nil && !copies {
 		return s.syntaxError
 	}
 	for i, oid := range m.ParameterOIDs {

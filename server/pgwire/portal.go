@@ -9,6 +9,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
 
@@ -60,8 +61,8 @@ func (c *conn) closePortals() {
 }
 
 // closePortalsBefore stops those that would otherwise read a version that is gone.
-func (c *conn) closePortalsBefore(parsed bind.Parsed) {
-	if parsed.EndsWork() {
+func (c *conn) closePortalsBefore(parsed parse.Statement) {
+	if parsed.EndsTransaction() {
 		c.closePortals()
 	}
 }

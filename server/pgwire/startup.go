@@ -14,7 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/server/auth"
 )
 
@@ -102,8 +102,8 @@ func (c *conn) start() error {
 	}
 	c.send(&pgproto3.AuthenticationOk{})
 	// A client that names no database asks for the one of its user's name.
-	if name := cmp.Or(startup.Parameters["database"], login.User); name != bind.DatabaseName && name != login.User {
-		return sqlerr.New(sqlerr.InvalidCatalogName, "database %q does not exist; the only one is %s", name, bind.DatabaseName)
+	if name := cmp.Or(startup.Parameters["database"], login.User); name != catalog.DatabaseName && name != login.User {
+		return sqlerr.New(sqlerr.InvalidCatalogName, "database %q does not exist; the only one is %s", name, catalog.DatabaseName)
 	}
 	if !c.service.admit(c) {
 		return sqlerr.New(sqlerr.TooManyConnections, "%d connections are open, which is the limit", maxConnections)

@@ -10,7 +10,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
-	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
 	"rpkdb/rpk"
 	"rpkdb/server"
@@ -42,7 +42,7 @@ func (s *service) Apply(ctx context.Context, request *api.ApplyRequest) (*api.Ap
 
 // A target is where one change takes place.
 type target struct {
-	bind.Session
+	catalog.Session
 	version *partition.Version
 	table   *schema.Table
 	out     *write.Statement

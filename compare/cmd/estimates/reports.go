@@ -12,7 +12,9 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 	"rpkdb/queries/plan"
 	"rpkdb/queries/statistics"
 	"rpkdb/tpch"
@@ -161,16 +163,16 @@ func (db *database) reportPlanning(ctx context.Context, scale float64, out io.Wr
 func (db *database) timePlan(sql string, cache *statistics.Cache) (planning, choosing time.Duration, err error) {
 	v, release := db.node.Snapshot()
 	defer release()
-	script, err := bind.Parse(sql)
+	script, err := parse.Script(sql)
 	if err != nil {
 		return 0, 0, err
 	}
-	query, err := bind.Bind(script[0], v)
+	query, err := queries.Bind(script[0], v)
 	if err != nil {
 		return 0, 0, err
 	}
 	start := time.Now()
-	p, err := plan.Query(v, query.(*bind.Select), plan.Options{Statistics: cache})
+	p, err := plan.Query(v, query.(*logical.Select), plan.Options{Statistics: cache})
 	if err != nil {
 		return 0, 0, err
 	}

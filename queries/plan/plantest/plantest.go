@@ -11,8 +11,10 @@ import (
 	"rpkdb/jobs"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
-	"rpkdb/queries/bind"
+	"rpkdb/queries"
 	"rpkdb/queries/explain"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
 	"rpkdb/queries/plan"
 	"rpkdb/server"
 	"rpkdb/tpch/tpchtest"
@@ -103,17 +105,17 @@ func Scratch(t testing.TB) func() *partition.ScratchFile {
 type Query struct {
 	*plan.Plan
 	Version *partition.Version
-	Bound   *bind.Select
+	Bound   *logical.Select
 }
 
 // Bind binds a query.
-func Bind(t testing.TB, v *partition.Version, sql string) *bind.Select {
+func Bind(t testing.TB, v *partition.Version, sql string) *logical.Select {
 	t.Helper()
-	parsed, err := bind.Parse(sql)
+	parsed, err := parse.Script(sql)
 	must(t, err)
-	statement, err := bind.Bind(parsed[0], v)
+	statement, err := queries.Bind(parsed[0], v)
 	must(t, err)
-	return statement.(*bind.Select)
+	return statement.(*logical.Select)
 }
 
 // Plan binds and plans a query. Its program has been encoded and decoded, as if it had gone to another process.

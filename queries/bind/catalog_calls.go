@@ -1,0 +1,127 @@
+package bind
+
+import (
+	"strconv"
+	"strings"
+
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
+)
+
+// arguments converts some to a function's params.
+func (b *binder) arguments(name, params string, args []*expr.Expr) (_ []*expr.Expr, err error) {
+	if len(args) > len(params) || len(args) < len(params) && params[len(args)] >= 'a' {
+		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not take %d arguments", name, len(args))
+	}
+	for i, kind := range strings.ToLower(params) {
+		if i == len(args) {
+			args = append(args, nullOf(types.Type{}))
+		}
+		if kind == 'o' {
+			args[i], err = b.toReference(args[i], pgcatalog.RegClass)
+		} else {
+			args[i], err = b.convert(args[i], map[rune]types.Type{'i': bigintType, 't': textType, 'b': boolType}[kind])
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return args, nil
+}
+
+func (b *binder) catalogCall(name string, args []*expr.Expr) (*expr.Expr, error) {
+	params, _ := pgcatalog.FunctionParams(name)
+	args, err := b.arguments(name, params, args)
+	if err != nil {
+		return nil, err
+	}
+	return b.pgCatalog().Call(name, args), nil
+}
+
+func (b *binder) toReference(e *expr.Expr, t types.Type) (*expr.Expr, error) {
+	if e.Type.IsInteger() {
+		return pgcatalog.Expr("reference", t, func(args []types.Value) any { return args[0] }, e), nil
+	}
+	e, err := b.convert(e, textType)
+	if err != nil {
+		return nil, err
+	}
+	s := b.pgCatalog()
+	return pgcatalog.Expr("reference by name", t, func(args []types.Value) any { return s.OIDOf(t, args[0].Text) }, e), nil
+}
+
+// referenceAsName turns a reference into its name, and passes anything else through.
+func (env *Environment) referenceAsName(e *expr.Expr) *expr.Expr {
+	if !pgcatalog.IsReference(e.Type) {
+		return e
+	}
+	s := env.pgCatalog()
+	return pgcatalog.Expr("name of "+strconv.Itoa(int(e.Type.Size)), textType, func(args []types.Value) any {
+		return s.NameOf(e.Type, args[0].Int)
+	}, e)
+}
+
+// catalogCast binds a cast to one of the catalog's types. It returns nil for any other.
+func (b *binder) catalogCast(n *parse.Node) (*expr.Expr, error) {
+	name, _ := parse.BuiltinName(n.Get("typeName").List("names"))
+	to, isKnown := pgcatalog.ReferenceType(name)
+	switch name {
+	case "oid":
+		to, isKnown = integerType, true
+	case "name", "char", "regproc":
+		to, isKnown = textType, true
+	}
+	isList := n.Get("typeName").Has("arrayBounds")
+	if !isKnown && !isList || !b.mayUseCatalog() {
+		return nil, nil
+	}
+	e, err := b.expr(n.Get("arg"))
+	switch {
+	case err != nil:
+		return nil, err
+	case isList:
+		if !isKnown {
+			to, err = types.Named(name, nil)
+		}
+		return asList(e, to, err)
+	case pgcatalog.IsReference(to):
+		return b.toReference(e, to)
+	case name == "regproc" && e.Op == expr.OpConst:
+		return expr.Const(textType, types.Value{Null: e.Value.Null, Text: strings.TrimPrefix(e.Value.Text, catalog.SystemSchema+".")}), nil
+	case to == textType:
+		e = b.referenceAsName(e)
+	}
+	return b.convert(e, to)
+}
+
+// sessionCall binds the functions of the catalog and the session. It returns nil for any other.
+func (b *binder) sessionCall(n *parse.Node, name string) (*expr.Expr, error) {
+	_, isSystem := pgcatalog.FunctionParams(name)
+	_, isEffect := effectParams[name]
+	if !isSystem && !isEffect && name != "to_regclass" && name != "to_regtype" {
+		return b.listCall(n, name)
+	}
+	if err := parse.OnlyFields(n, "funcname", "args", "funcformat"); err != nil {
+		return nil, err
+	}
+	if isEffect {
+		return b.effectCall(name, n.List("args"))
+	}
+	args, err := b.list(n.List("args"))
+	if err != nil {
+		return nil, err
+	}
+	if isSystem {
+		return b.catalogCall(name, args)
+	}
+	if args, err = b.arguments(name, "t", args); err != nil {
+		return nil, err
+	}
+	s := b.pgCatalog()
+	t, _ := pgcatalog.ReferenceType(name[len("to_"):])
+	return pgcatalog.Expr(name, t, func(args []types.Value) any { return pgcatalog.Value(s.OIDOf(t, args[0].Text)) }, args...), nil
+}

@@ -1,0 +1,42 @@
+package bind
+
+import (
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+)
+
+// A Param is the value of $1, $2 and so on. One of type Unknown is text, or
+// NULL, that takes a type from its place as a quoted literal does.
+type Param struct {
+	Type  types.Type
+	Value types.Value
+
+	// typed, if not nil, learns the type that its place gives it.
+	typed func(types.Type)
+	// literal is set if the parameter stands in for one while a definition is pinned.
+	literal *probedLiteral
+}
+
+// ParamOf makes a parameter. A list is passed as a quoted literal would be.
+func ParamOf(t types.Type, value types.Value) Param {
+	if _, isList := t.Element(); isList {
+		t = types.Type{}
+	}
+	return Param{Type: t, Value: value}
+}
+
+// UntypedParam makes a NULL parameter that calls typed with the type that each of its places gives it.
+func UntypedParam(typed func(types.Type)) Param {
+	return Param{Value: types.Value{Null: true}, typed: typed}
+}
+
+func (env *Environment) param(number int) (*expr.Expr, error) {
+	if number < 1 || number > len(env.params) {
+		return nil, sqlerr.New(sqlerr.UndefinedParameter, "there is no parameter $%d", number)
+	}
+	if typed := env.params[number-1].typed; typed != nil {
+		return expr.Placeholder(typed), nil
+	}
+	return expr.Const(env.params[number-1].Type, env.params[number-1].Value), nil
+}

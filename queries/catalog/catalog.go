@@ -1,0 +1,99 @@
+package catalog
+
+import (
+	"context"
+	"time"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
+)
+
+// A Session is what a statement's meaning depends on, besides the catalog.
+type Session struct {
+	Zone *types.Zone
+	// Start is when the transaction began, or zero for now.
+	Start time.Time
+	User  string
+	// Path is the search_path, or nil for the default.
+	Path []string
+	// Host is nil if nothing is to be run.
+	Host Host
+	// Context, if set, interrupts the binding of a statement.
+	Context context.Context
+
+	// IsDescribing is true if the statement is bound only for its types, and its parameters have no values.
+	IsDescribing bool
+	// IsListingColumns is true while a view is bound so that pg_catalog can list its columns.
+	IsListingColumns bool
+}
+
+type sessionCatalog struct {
+	Reader
+	session Session
+}
+
+// InSession returns the catalog to bind a session's statements against. With any other, the zone is UTC.
+func InSession(cat Reader, session Session) Reader { return sessionCatalog{cat, session} }
+
+// What PostgreSQL's clients are told that they have connected to.
+const (
+	DatabaseName    = "rpkdb"
+	PostgresVersion = "15.0"
+)
+
+// A Host is the session, as far as functions read or change it. It is called while the statement runs, from any goroutine.
+type Host interface {
+	Rights() schema.Rights
+	SettingNames() []string
+	Setting(name string) (string, error)
+	Configure(name, value string) error
+	NextValue(q *schema.Sequence) (int64, error)
+	SetValue(q *schema.Sequence, value int64, isUsed bool) error
+	// LastValue returns what the session last drew from a sequence, or for "" from any.
+	LastValue(lineage string) (value int64, found bool)
+}
+
+// A Wrapper is a Reader that changes or watches the answers of another.
+type Wrapper interface {
+	Reader
+	Wrapped() Reader
+}
+
+// Unwrap returns the version beneath any Wrappers, and the session that InSession gave it.
+func Unwrap(cat Reader) (inner Reader, session Session) {
+	for {
+		switch c := cat.(type) {
+		case sessionCatalog:
+			cat, session = c.Reader, c.session
+		case Wrapper:
+			cat = c.Wrapped()
+		default:
+			return cat, session
+		}
+	}
+}
+
+func Objects(cat Reader) map[string]schema.Object {
+	inner, _ := Unwrap(cat)
+	if holder, ok := inner.(interface {
+		Objects() map[string]schema.Object
+	}); ok {
+		return holder.Objects()
+	}
+	return nil
+}
+
+// A Reader is the version that a statement is bound against.
+type Reader interface {
+	// Schema returns a table's definition, or nil.
+	Schema(name string) *schema.Table
+	// TableNames lists the tables, sorted.
+	TableNames() []string
+	// View returns a view's definition, or nil.
+	View(name string) *schema.View
+	// ViewNames lists the views, sorted.
+	ViewNames() []string
+	// Extent tells whether a column holds any NULL and, for KindInt, bounds its
+	// other values. A column without values has the bounds 0 and 0.
+	Extent(table string, column int) (low, high int64, hasNulls bool)
+}

@@ -1,0 +1,101 @@
+package catalog
+
+import (
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
+)
+
+// Tables, views, sequences and indexes share one set of names. A primary key counts as an index.
+const (
+	TableKind    = "table"
+	ViewKind     = "view"
+	IndexKind    = "index"
+	SequenceKind = "sequence"
+)
+
+// RelationNamed tells what has a name, or "". For a table or an index it also returns the table.
+func RelationNamed(cat Reader, name string) (kind string, table *schema.Table) {
+	if name == "" {
+		return "", nil
+	}
+	if table := cat.Schema(name); table != nil {
+		return TableKind, table
+	}
+	if cat.View(name) != nil {
+		return ViewKind, nil
+	}
+	if SequenceNamed(cat, name) != nil {
+		return SequenceKind, nil
+	}
+	for _, other := range cat.TableNames() {
+		if table := cat.Schema(other); table.PrimaryKeyName == name || IndexNamed(table, name) >= 0 {
+			return IndexKind, table
+		}
+	}
+	return "", nil
+}
+
+// BaseTable finds a table for a statement that cannot work on a view.
+func BaseTable(relation *parse.Node, cat Reader) (*schema.Table, error) {
+	name := relation.Str("relname")
+	if kind, _ := RelationNamed(cat, name); kind != "" && kind != TableKind {
+		return nil, parse.PointAt(relation, ErrWrongKind(name, kind, TableKind))
+	}
+	return FindTable(relation, cat)
+}
+
+func ErrWrongKind(name, is, wanted string) error {
+	return sqlerr.New(sqlerr.WrongObjectType, "%s %q is no %s", is, name, wanted)
+}
+
+// checkQualifier checks what qualifies a RangeVar. ONLY changes nothing, as no table inherits.
+func checkQualifier(n *parse.Node) error {
+	if err := parse.OnlyFields(n, "schemaname", "relname", "inh", "relpersistence", "alias"); err != nil {
+		return err
+	}
+	switch space := n.Str("schemaname"); space {
+	case "", "public":
+		return nil
+	case "pg_catalog", "information_schema":
+		return parse.Unsupported(n, "changing the schema %s", space)
+	default:
+		return parse.ErrorAt(n, sqlerr.UndefinedTable, "table %q does not exist", space+"."+n.Str("relname"))
+	}
+}
+
+// FindTable looks up a RangeVar.
+func FindTable(n *parse.Node, cat Reader) (*schema.Table, error) {
+	if err := checkQualifier(n); err != nil {
+		return nil, err
+	}
+	if table := cat.Schema(n.Str("relname")); table != nil {
+		return table, nil
+	}
+	return nil, ErrNoTable(n, cat.TableNames())
+}
+
+func ErrNoTable(n *parse.Node, known []string) error {
+	name := n.Str("relname")
+	if space := n.Str("schemaname"); space != "" {
+		name = StoredName(space, name)
+	}
+	return parse.ErrorAt(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, words.Suggest(name, known))
+}
+
+func RelationExists(cat Reader) func(string) bool {
+	return func(stored string) bool {
+		kind, _ := RelationNamed(cat, stored)
+		return kind != ""
+	}
+}
+
+func SequenceNamed(cat Reader, stored string) *schema.Sequence {
+	return Objects(cat)[schema.SequenceKey+stored].Sequence
+}
+
+// NextvalDefault is the default of a column that takes a sequence's values. It means the same under any path.
+func NextvalDefault(cat Reader, stored string) string {
+	return "nextval(" + parse.QuoteLiteral(QualifiedName(cat, stored)) + "::regclass)"
+}

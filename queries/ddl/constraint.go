@@ -1,0 +1,173 @@
+package ddl
+
+import (
+	"slices"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/parse"
+)
+
+func (t *tableBuilder) addConstraint(clause constraintClause) error {
+	name := clause.Str("conname")
+	if catalog.HasConstraint(t.table, name) {
+		return errConstraintTaken(t.table, name)
+	}
+	switch clause.Str("contype") {
+	case "CONSTR_CHECK":
+		return t.addCheck(clause.Node)
+	case "CONSTR_FOREIGN":
+		return t.addForeignKey(clause)
+	}
+	columns, err := catalog.NamedColumns(t.table, clause.columns)
+	if err != nil {
+		return err
+	}
+	for i, c := range columns {
+		if slices.Contains(columns[:i], c) {
+			return sqlerr.New(sqlerr.DuplicateColumn, "column %q appears twice in a key", clause.columns[i])
+		}
+	}
+	if clause.Str("contype") == "CONSTR_PRIMARY" {
+		return t.setPrimaryKey(name, columns)
+	}
+	// As in PostgreSQL, a new table gets one index for a key that is declared twice.
+	repeats := slices.Equal(columns, t.table.PrimaryKey) ||
+		slices.ContainsFunc(t.table.Indexes, func(index schema.Index) bool { return slices.Equal(index.Columns, columns) })
+	if repeats && name == "" && len(t.old.Columns) == 0 {
+		return nil
+	}
+	return t.addIndex(schema.Index{Name: name, Columns: columns, Unique: true, Constraint: true})
+}
+
+func errConstraintTaken(table *schema.Table, name string) error {
+	return sqlerr.New(sqlerr.DuplicateObject, "constraint %q for table %q already exists", name, table.Name)
+}
+
+// checkKey makes sure that the columns can be a key.
+func (t *tableBuilder) checkKey(columns []int) error {
+	if len(columns) > MaxKeyColumns {
+		return sqlerr.New(sqlerr.TooManyColumns, "a key can have at most %d columns", MaxKeyColumns)
+	}
+	for _, c := range columns {
+		switch column := t.table.Columns[c]; {
+		case column.Type.ID == types.JSON:
+			return sqlerr.New(sqlerr.UndefinedObject, "column %q cannot be in a key or an index: the type json has no equality", column.Name)
+		case expr.CheckOrdered(column.Type) != nil:
+			return sqlerr.Unsupported("a key or an index on column %q of type %s", column.Name, column.Type)
+		}
+	}
+	return nil
+}
+
+func (t *tableBuilder) setPrimaryKey(name string, columns []int) (err error) {
+	if t.table.PrimaryKey != nil {
+		return sqlerr.New(sqlerr.InvalidTableDefinition, "multiple primary keys for table %q are not allowed", t.table.Name)
+	}
+	if err := t.checkKey(columns); err != nil {
+		return err
+	}
+	for _, c := range columns {
+		t.table.Columns[c].NotNull = true
+	}
+	t.table.PrimaryKey = columns
+	t.table.PrimaryKeyName, err = t.indexName(name, nil, "pkey")
+	return err
+}
+
+func (t *tableBuilder) addIndex(index schema.Index) (err error) {
+	if err := t.checkKey(index.Columns); err != nil {
+		return err
+	}
+	if len(t.table.ForeignKeys)+len(t.table.Checks)+len(t.table.Indexes) >= MaxColumns {
+		return errTooManyConstraints()
+	}
+	label := "idx"
+	if index.Constraint {
+		label = "key"
+	}
+	index.Name, err = t.indexName(index.Name, index.Columns, label)
+	t.table.Indexes = append(t.table.Indexes, index)
+	return err
+}
+
+// indexName checks the name of an index or primary key, or makes one for "".
+func (t *tableBuilder) indexName(name string, columns []int, label string) (string, error) {
+	if name == "" {
+		return defaultName(t.table.Name, t.table.Names(columns), label, func(name string) bool {
+			return t.kindNamed(name) != "" || t.constraintTaken(name)
+		}), nil
+	}
+	if kind := t.kindNamed(name); kind != "" {
+		return "", errTaken(kind, name)
+	}
+	return name, nil
+}
+
+// kindNamed tells what has a name, with the table as it now stands.
+func (t *tableBuilder) kindNamed(name string) string {
+	switch {
+	case name == t.table.Name:
+		return catalog.TableKind
+	case name == t.table.PrimaryKeyName, catalog.IndexNamed(t.table, name) >= 0:
+		return catalog.IndexKind
+	}
+	if kind, table := catalog.RelationNamed(t.catalog, name); table == nil || table.Name != t.old.Name {
+		return kind
+	}
+	return ""
+}
+
+// constraintTaken also counts the names of constraints that are still to be added.
+func (t *tableBuilder) constraintTaken(name string) bool {
+	return catalog.HasConstraint(t.table, name) || slices.ContainsFunc(t.pending, func(c constraintClause) bool { return c.Str("conname") == name })
+}
+
+func (t *tableBuilder) addCheck(n *parse.Node) error {
+	_, session := catalog.Unwrap(t.catalog)
+	if _, err := bind.NewEnvironment(t.catalog, nil).CheckCondition(t.table, n.Get("raw_expr")); err != nil {
+		return err
+	}
+	text, err := t.source()
+	if err != nil {
+		return err
+	}
+	check := schema.Check{Name: n.Str("conname")}
+	// Writers bind it without the catalog, where no schema's name is known.
+	if check.SQL, err = parse.RenameColumn(text.Check(n), "", ""); err == nil {
+		check.SQL, err = bind.PinCheck(t.table, check.SQL, session)
+	}
+	if err != nil {
+		return parse.WithoutPosition(err)
+	}
+	if check.Name == "" {
+		columns := parse.ColumnsNamed(n.Get("raw_expr"))
+		if len(columns) > 1 {
+			columns = nil
+		}
+		check.Name = defaultName(t.table.Name, columns, "check", t.constraintTaken)
+	}
+	t.table.Checks, t.addedChecks = append(t.table.Checks, check), t.addedChecks+1
+	return nil
+}
+
+// fillAddedColumn gives the rows that are there the default of the column added last.
+func (t *tableBuilder) fillAddedColumn() error {
+	last := len(t.table.Columns) - 1
+	if t.table.Columns[last].Sequence != "" {
+		return sqlerr.Unsupported("adding a serial or identity column")
+	}
+	env := bind.NewEnvironment(t.catalog, nil)
+	e, err := env.Default(&t.table.Columns[last])
+	if err != nil {
+		return err
+	}
+	if t.fill[last], err = env.Evaluate(e); err == nil && e.Op != expr.OpConst {
+		return sqlerr.Unsupported("adding a column whose DEFAULT differs from row to row")
+	}
+	return err
+}

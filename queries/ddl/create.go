@@ -1,0 +1,180 @@
+package ddl
+
+import (
+	"fmt"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/modify"
+	"rpkdb/queries/parse"
+)
+
+// A CreateTableAs makes a table from a query's result.
+type CreateTableAs struct {
+	CreateTable
+	// Insert is nil for WITH NO DATA, and if there is no Table.
+	Insert *modify.Insert
+}
+
+func bindCreateTable(parsed parse.Statement, cat catalog.Reader) (*CreateTable, error) {
+	n := parsed.Tree
+	if err := parse.OnlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists"); err != nil {
+		return nil, err
+	}
+	if n.Str("oncommit") != "ONCOMMIT_NOOP" && n.Get("relation").Str("relpersistence") != "t" {
+		return nil, parse.ErrorAt(n, sqlerr.InvalidTableDefinition, "ON COMMIT can only be used on temporary tables")
+	}
+	name, skip, err := newRelation(n.Get("relation"), n.Has("if_not_exists"), cat)
+	if skip || err != nil {
+		return &CreateTable{Name: name}, err
+	}
+	t := newTableBuilder(parsed, cat, &schema.Table{Name: name})
+	if err := t.addElements(n.List("tableElts")); err != nil {
+		return nil, err
+	}
+	table, err := t.finish()
+	return &CreateTable{Table: table, Name: name, Objects: t.objects}, err
+}
+
+func (t *tableBuilder) addElements(elements []*parse.Node) (err error) {
+	for _, element := range elements {
+		switch element.Kind {
+		case "ColumnDef":
+			err = t.addColumn(element)
+		case "Constraint":
+			err = t.queueConstraint(element, nil)
+		default:
+			err = parse.Unsupported(element, "%s", parse.ConstructName(element.Kind))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return t.bindPendingDefaults()
+}
+
+// newRelation checks the name of a table or view that is to be made. If it is
+// taken and that is no error, skip is true.
+func newRelation(relation *parse.Node, ifNotExists bool, cat catalog.Reader) (name string, skip bool, err error) {
+	if err := parse.OnlyFields(relation, "schemaname", "relname", "inh", "relpersistence"); err != nil {
+		return "", false, err
+	}
+	if relation.Str("relpersistence") == "u" {
+		return "", false, parse.Unsupported(relation, "UNLOGGED")
+	}
+	name = relation.Str("relname")
+	kind, _ := catalog.RelationNamed(cat, name)
+	if kind != "" && !ifNotExists {
+		return "", false, parse.PointAt(relation, errTaken(kind, name))
+	}
+	return name, kind != "", nil
+}
+
+func bindCreateTableAs(n *parse.Node, cat catalog.Reader, params []bind.Param) (*CreateTableAs, error) {
+	into := n.Get("into")
+	switch {
+	case n.Str("objtype") != "OBJECT_TABLE":
+		return nil, sqlerr.Unsupported("a MATERIALIZED VIEW")
+	case !n.Get("query").Is("SelectStmt"):
+		return nil, sqlerr.Unsupported("CREATE TABLE AS EXECUTE")
+	}
+	if err := parse.OnlyFields(into, "rel", "colNames", "onCommit", "skipData"); err != nil {
+		return nil, err
+	}
+	name, skip, err := newRelation(into.Get("rel"), n.Has("if_not_exists"), cat)
+	create := &CreateTableAs{CreateTable: CreateTable{Name: name}}
+	if skip || err != nil {
+		return create, err
+	}
+	query, err := bind.Select(n.Get("query"), cat, params)
+	if err != nil {
+		return nil, err
+	}
+	names, err := resultNames(query, into.Names("colNames"))
+	if err != nil {
+		return nil, err
+	}
+	t := newTableBuilder(parse.Statement{}, cat, &schema.Table{Name: name})
+	for i, output := range query.Outputs {
+		if _, isList := output.Expr.Type.Element(); isList {
+			return nil, sqlerr.Unsupported("an array in a table")
+		}
+		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Type()}); err != nil {
+			return nil, err
+		}
+	}
+	if create.Table, err = t.finish(); err != nil || into.Has("skipData") {
+		return create, err
+	}
+	create.Insert, err = modify.InsertFrom(query, create.Table, cat)
+	return create, err
+}
+
+// resultNames names a query's columns, the first ones as given.
+func resultNames(query *logical.Select, given []string) ([]string, error) {
+	if len(given) > len(query.Outputs) {
+		return nil, sqlerr.New(sqlerr.SyntaxError, "%d column names were given, but the query has %d columns", len(given), len(query.Outputs))
+	}
+	names, seen := given, map[string]bool{}
+	for _, output := range query.Outputs[len(given):] {
+		names = append(names, output.Name)
+	}
+	for _, name := range names {
+		if seen[name] {
+			return nil, errColumnTwice(name)
+		}
+		seen[name] = true
+	}
+	return names, nil
+}
+
+func errColumnTwice(name string) error {
+	return sqlerr.New(sqlerr.DuplicateColumn, "column %q specified more than once", name)
+}
+
+func bindCreateIndex(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
+	n := parsed.Tree
+	switch method := n.Str("accessMethod"); {
+	case n.Has("whereClause"):
+		return nil, parse.Unsupported(n.Get("whereClause"), "a partial index")
+	case n.Has("indexIncludingParams"):
+		return nil, parse.Unsupported(n.Get("indexIncludingParams"), "INCLUDE")
+	case method != "btree" && method != "hash":
+		return nil, sqlerr.Unsupported("an index USING %s", method)
+	}
+	if err := parse.OnlyFields(n, "idxname", "relation", "accessMethod", "indexParams", "unique", "concurrent", "if_not_exists"); err != nil {
+		return nil, err
+	}
+	table, err := catalog.BaseTable(n.Get("relation"), cat)
+	if err != nil {
+		return nil, err
+	}
+	d := &Definition{Tag: "CREATE INDEX"}
+	index := schema.Index{Name: n.Str("idxname"), Unique: n.Has("unique")}
+	if index.Columns, err = catalog.IndexColumns(table, n.List("indexParams")); err != nil {
+		return nil, err
+	}
+	if kind, _ := catalog.RelationNamed(cat, index.Name); kind != "" && n.Has("if_not_exists") {
+		d.Notices = append(d.Notices, fmt.Sprintf("%s %q already exists, skipping", kind, index.Name))
+		return d, nil
+	}
+	t := newTableBuilder(parsed, cat, table)
+	if err := t.addIndex(index); err != nil {
+		return nil, err
+	}
+	return d, d.alter(t)
+}
+
+// A CreateTable holds a checked definition whose ID is still to be given out.
+type CreateTable struct {
+	// Table is nil when IF NOT EXISTS found the name taken.
+	Table *schema.Table
+	Name  string
+	// Objects holds the sequences of its serial and identity columns.
+	Objects Objects
+}
+
+func (*CreateTable) statement() {}

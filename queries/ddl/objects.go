@@ -1,0 +1,50 @@
+package ddl
+
+import (
+	"crypto/rand"
+	"maps"
+
+	"rpkdb/internal/schema"
+	"rpkdb/queries/catalog"
+)
+
+// Objects are changes to schemas and sequences, by key. The zero Object removes one.
+type Objects map[string]schema.Object
+
+func (o *Objects) set(key string, object schema.Object) {
+	if *o == nil {
+		*o = Objects{}
+	}
+	(*o)[key] = object
+}
+
+func (o *Objects) setSequence(q *schema.Sequence) {
+	o.set(schema.SequenceKey+q.Name, schema.Object{Sequence: q})
+}
+
+// objectCatalog is a catalog whose schemas and sequences are given apart from it.
+type objectCatalog struct {
+	catalog.Reader
+	objects Objects
+}
+
+func (c objectCatalog) Objects() map[string]schema.Object { return c.objects }
+
+// withObjects returns the catalog as it will be after some changes.
+func withObjects(cat catalog.Reader, changes Objects) catalog.Reader {
+	if len(changes) == 0 {
+		return cat
+	}
+	inner, session := catalog.Unwrap(cat)
+	objects := Objects{}
+	maps.Copy(objects, catalog.Objects(cat))
+	maps.Copy(objects, changes)
+	return catalog.InSession(objectCatalog{inner, objects}, session)
+}
+
+// restart gives a sequence a new ID, which voids the ranges that nodes hold. Dropping its counter conflicts with any range reserved meanwhile.
+func (o *Objects) restart(q schema.Sequence, first int64) {
+	o.set(schema.CounterKey+q.ID, schema.Object{})
+	q.ID, q.First = q.Lineage()+"."+rand.Text(), first
+	o.setSequence(&q)
+}

@@ -1,0 +1,159 @@
+package ddl
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/parse"
+)
+
+// withTable is a catalog in which one table has another definition.
+type withTable struct {
+	catalog.Reader
+	table *schema.Table
+}
+
+func (c withTable) Wrapped() catalog.Reader { return c.Reader }
+
+func (c withTable) Schema(name string) *schema.Table {
+	if name == c.table.Name {
+		return c.table
+	}
+	return c.Reader.Schema(name)
+}
+
+func bindCreateView(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
+	n := parsed.Tree
+	if n.Str("withCheckOption") != "NO_CHECK_OPTION" {
+		return nil, sqlerr.Unsupported("WITH CHECK OPTION")
+	}
+	if err := parse.OnlyFields(n, "view", "aliases", "query", "replace", "withCheckOption"); err != nil {
+		return nil, err
+	}
+	name, exists, err := newRelation(n.Get("view"), n.Has("replace"), cat)
+	if err != nil {
+		return nil, err
+	}
+	p, err := bind.ProbeQuery(cat, n.Get("query"))
+	if err != nil {
+		return nil, err
+	}
+	text, err := parse.NewSourceText(parsed)
+	if err != nil {
+		return nil, err
+	}
+	view := &schema.View{Name: name}
+	if view.SQL, err = bind.PinView(text.ViewQuery(), cat); err != nil {
+		return nil, parse.WithoutPosition(err)
+	}
+	if view.Columns, err = resultNames(p.Query, n.Names("aliases")); err != nil {
+		return nil, err
+	}
+	path := catalog.SearchPath(cat)
+	if !slices.Equal(path, catalog.DefaultPath) && len(path) > 0 {
+		view.Path = path
+	}
+	// The probe has also seen what other views use, and has not seen the names of WITH queries.
+	parse.Walk(n.Get("query"), func(n *parse.Node) {
+		if !n.Is("RangeVar") {
+			return
+		}
+		if used, _ := catalog.LookUp(cat, n.Str("schemaname"), n.Str("relname"), path, catalog.RelationExists(cat)); p.Widths[used] > 0 && !slices.Contains(view.Uses, used) {
+			view.Uses, view.Widths = append(view.Uses, used), append(view.Widths, p.Widths[used])
+		}
+	})
+	if exists {
+		err = checkReplacement(cat, view, p)
+	}
+	return &Definition{Tag: "CREATE VIEW", SetViews: []*schema.View{view}}, err
+}
+
+// checkReplacement lets a view gain columns at its end, and change no other.
+func checkReplacement(cat catalog.Reader, view *schema.View, replacement *bind.Probe) error {
+	old := cat.View(view.Name)
+	switch {
+	case old == nil:
+		kind, _ := catalog.RelationNamed(cat, view.Name)
+		return catalog.ErrWrongKind(view.Name, kind, catalog.ViewKind)
+	case replacement.Widths[view.Name] > 0:
+		return sqlerr.New(sqlerr.InvalidObjectDefinition, "view %q would be defined in terms of itself", view.Name)
+	case len(view.Columns) < len(old.Columns):
+		return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot drop columns from view %q", view.Name)
+	}
+	view.Comments = old.Comments
+	p, err := bind.ProbeView(cat, old)
+	if err != nil {
+		return err
+	}
+	for i, name := range old.Columns {
+		was, now := p.Query.Outputs[i].Expr.Type, replacement.Query.Outputs[i].Expr.Type
+		switch {
+		case view.Columns[i] != name:
+			return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot change name of view column %q to %q", name, view.Columns[i])
+		case was.ID != now.ID: // a computed numeric's precision is the binder's choice
+			return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot change data type of view column %q from %s to %s",
+				name, types.Type{ID: was.ID}, types.Type{ID: now.ID})
+		}
+	}
+	return nil
+}
+
+// viewsUsing lists the views that name a table or view.
+func viewsUsing(cat catalog.Reader, name string) []*schema.View {
+	var views []*schema.View
+	for _, other := range cat.ViewNames() {
+		if view := cat.View(other); slices.Contains(view.Uses, name) {
+			views = append(views, view)
+		}
+	}
+	return views
+}
+
+// viewHas tells whether a view's query has a node that matches.
+func viewHas(view *schema.View, matches func(*parse.Node) bool) (found bool, err error) {
+	script, err := parse.Script(view.SQL)
+	if err != nil {
+		return false, fmt.Errorf("view %q: %w", view.Name, parse.WithoutPosition(err))
+	}
+	parse.Walk(script[0].Tree, func(n *parse.Node) { found = found || matches(n) })
+	return found, nil
+}
+
+// viewReads tells whether a view would change its meaning without a column of a table that it uses.
+func viewReads(cat catalog.Reader, view *schema.View, table *schema.Table, column int) (bool, error) {
+	if column >= view.Widths[slices.Index(view.Uses, table.Name)] {
+		return false, nil
+	}
+	p, err := bind.ProbeView(cat, view)
+	if err != nil || p.Reads(table.Name, column) {
+		return true, err
+	}
+	// Aliases for a table's columns go by position.
+	return viewHas(view, func(n *parse.Node) bool {
+		return (n.Is("JoinExpr") || n.Has("relname") && strings.HasSuffix(table.Name, n.Str("relname"))) && n.Get("alias").Has("colnames")
+	})
+}
+
+// narrowViews keeps the views of a table that loses columns from seeing those added after them.
+func (d *Definition) narrowViews(cat catalog.Reader, table *schema.Table, from []int) {
+	for _, view := range viewsUsing(cat, table.Name) {
+		use, width := slices.Index(view.Uses, table.Name), 0
+		for _, old := range from {
+			if old >= 0 && old < view.Widths[use] {
+				width++
+			}
+		}
+		if width != view.Widths[use] && !slices.Contains(d.DropViews, view.Name) {
+			narrowed := *view
+			narrowed.Widths = slices.Clone(view.Widths)
+			narrowed.Widths[use] = width
+			d.SetViews = append(d.SetViews, &narrowed)
+		}
+	}
+}

@@ -1,0 +1,100 @@
+package modify
+
+import (
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
+)
+
+const excludedName = "excluded"
+
+func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (*Conflict, error) {
+	table, updates := target.Table, n.Str("action") == "ONCONFLICT_UPDATE"
+	switch {
+	case updates && !n.Has("infer"):
+		return nil, sqlerr.New(sqlerr.SyntaxError, "ON CONFLICT DO UPDATE requires inference specification or constraint name")
+	case updates && target.Alias == excludedName:
+		return nil, sqlerr.New(sqlerr.AmbiguousAlias, "table reference %q is ambiguous", excludedName)
+	}
+	conflict := &Conflict{Where: expr.Bool(true)}
+	var err error
+	if conflict.Arbiters, err = arbiters(table, n.Get("infer")); err != nil {
+		return nil, parse.PointAt(n.Get("infer"), err)
+	}
+	if !updates {
+		return conflict, nil
+	}
+	if err := bind.RefuseSubqueries(n, "ON CONFLICT"); err != nil {
+		return nil, err
+	}
+	var values []*parse.Node
+	if conflict.Columns, values, err = assignments(table, n.List("targetList")); err != nil {
+		return nil, err
+	}
+	b := env.OverRows("ON CONFLICT", target, logical.Source{Table: table, Alias: excludedName})
+	conflict.Values = make([]*expr.Expr, len(values))
+	for i, value := range values {
+		if conflict.Values[i], err = b.ColumnValue(value, &table.Columns[conflict.Columns[i]]); err != nil {
+			return nil, err
+		}
+	}
+	if where := n.Get("whereClause"); where != nil {
+		conflict.Where, err = b.Condition(where, "WHERE")
+	}
+	return conflict, err
+}
+
+// arbiters returns the one unique key that infer describes, or all of them if it is nil.
+func arbiters(table *schema.Table, infer *parse.Node) ([]int, error) {
+	var unique []int
+	if !table.HasHiddenKey() {
+		unique = append(unique, -1)
+	}
+	for i, index := range table.Indexes {
+		if index.Unique {
+			unique = append(unique, i)
+		}
+	}
+	if infer == nil {
+		return unique, nil
+	}
+	if name := infer.Str("conname"); name != "" {
+		return namedArbiter(table, name)
+	}
+	// A WHERE here only admits partial indexes as well, and there are none.
+	columns, err := catalog.IndexColumns(table, infer.List("indexElems"))
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range unique {
+		if catalog.SameColumns(columns, KeyColumns(table, key)) {
+			return []int{key}, nil
+		}
+	}
+	return nil, sqlerr.New(sqlerr.InvalidColumnReference, "there is no unique constraint matching the ON CONFLICT specification")
+}
+
+func namedArbiter(table *schema.Table, name string) ([]int, error) {
+	if name == table.PrimaryKeyName {
+		return []int{-1}, nil
+	}
+	if i := catalog.IndexNamed(table, name); i >= 0 && table.Indexes[i].Constraint {
+		return []int{i}, nil
+	}
+	if catalog.HasConstraint(table, name) {
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "constraint %q in ON CONFLICT is not a unique one", name)
+	}
+	return nil, catalog.ErrNoConstraint(table, name)
+}
+
+// KeyColumns returns the columns of one of a table's Indexes, or for -1 of its primary key.
+func KeyColumns(table *schema.Table, key int) []int {
+	if key < 0 {
+		return table.PrimaryKey
+	}
+	return table.Indexes[key].Columns
+}

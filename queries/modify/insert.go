@@ -1,0 +1,328 @@
+package modify
+
+import (
+	"slices"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/logical"
+	"rpkdb/queries/parse"
+)
+
+// An Insert adds the rows of Rows or of Queries to a table.
+type Insert struct {
+	Table *schema.Table
+	// Rows holds a vector for each visible column, if no query is needed.
+	Rows    []*types.Vector
+	Queries []InsertQuery
+	// Conflict is nil without ON CONFLICT.
+	Conflict *Conflict
+	// Returning reads the written row as source 0.
+	Returning []logical.Output
+}
+
+// An InsertQuery makes a row of the table from each row of a query.
+type InsertQuery struct {
+	Query *logical.Select
+	// Values has an element for each visible column. It reads Query's Outputs as source 0.
+	Values []*expr.Expr
+}
+
+// A Conflict says what becomes of a row whose key is taken.
+type Conflict struct {
+	// Arbiters are the keys to look at: -1 is the primary key, and the rest are indexes into the table's Indexes.
+	Arbiters []int
+	// Columns is empty for DO NOTHING. Otherwise there is one arbiter.
+	Columns []int
+	// Values and Where read the stored row as source 0, and the proposed one as source 1.
+	Values []*expr.Expr
+	Where  *expr.Expr
+}
+
+// An insertBinder knows which columns an INSERT gives values for.
+type insertBinder struct {
+	env     *bind.Environment
+	table   *schema.Table
+	listed  []*parse.Node // the column list as written, if any
+	columns []int
+	// defaults holds, by column, those that have been bound.
+	defaults []*expr.Expr
+}
+
+// BindInsert binds an InsertStmt.
+func BindInsert(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Insert, error) {
+	n, err := catalog.Qualify(n, cat)
+	if err != nil {
+		return nil, err
+	}
+	env := bind.NewEnvironment(cat, params)
+	target, err := writtenTable(n.Get("relation"), cat)
+	if err != nil {
+		return nil, err
+	}
+	insert := &Insert{Table: target.Table}
+	b, err := newInsertBinder(env, target.Table, n.List("cols"))
+	if err != nil {
+		return nil, err
+	}
+	switch source, with := n.Get("selectStmt"), n.Get("withClause"); {
+	case source == nil:
+		insert.Rows, err = b.constantRows([]*parse.Node{{}})
+	case !isPlainValues(source):
+		insert.Queries, err = b.selected(withCTEs(with, source))
+	case parse.FindKind(source, "SubLink") != nil, len(source.List("valuesLists")) > 1 && callsCurrval(n.Get("returningList"), n.Get("onConflictClause")):
+		insert.Queries, err = b.computedRows(source.List("valuesLists"), with)
+	default:
+		insert.Rows, err = b.constantRows(source.List("valuesLists"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := b.checkIdentities(n, insert); err != nil {
+		return nil, err
+	}
+	if clause := n.Get("onConflictClause"); clause != nil {
+		if insert.Conflict, err = bindConflict(clause, env, target); err != nil {
+			return nil, parse.PointAt(clause, err)
+		}
+	}
+	insert.Returning, err = env.Returning(n.List("returningList"), nil, target)
+	return insert, err
+}
+
+// InsertFrom binds the insertion of a query's rows into the first columns of a new table.
+func InsertFrom(query *logical.Select, table *schema.Table, cat catalog.Reader) (*Insert, error) {
+	b, err := newInsertBinder(bind.NewEnvironment(cat, nil), table, nil)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := b.fromQuery(query, b.columns[:len(query.Outputs)], nil)
+	return &Insert{Table: table, Queries: []InsertQuery{rows}}, err
+}
+
+func newInsertBinder(env *bind.Environment, table *schema.Table, listed []*parse.Node) (*insertBinder, error) {
+	width := len(table.Visible())
+	b := &insertBinder{env: env, table: table, listed: listed, columns: make([]int, 0, width), defaults: make([]*expr.Expr, width)}
+	for _, item := range listed {
+		c, err := writtenColumn(table, item, b.columns)
+		if err != nil {
+			return nil, err
+		}
+		b.columns = append(b.columns, c)
+	}
+	for c := 0; len(listed) == 0 && c < width; c++ {
+		b.columns = append(b.columns, c)
+	}
+	return b, nil
+}
+
+// isPlainValues tells whether each value of a query goes straight into a column, and takes its type from there.
+func isPlainValues(query *parse.Node) bool {
+	return query.Has("valuesLists") && !slices.ContainsFunc(query.Children, func(clause *parse.Node) bool {
+		return clause.Field != "valuesLists" && clause.Field != "limitOption" && clause.Field != "op"
+	})
+}
+
+// callsCurrval tells whether some clauses call currval or lastval, and so must run for each row before the next is made.
+func callsCurrval(clauses ...*parse.Node) bool {
+	return slices.ContainsFunc(clauses, func(clause *parse.Node) bool {
+		return parse.Find(clause, func(n *parse.Node) bool {
+			name, _ := parse.BuiltinName(n.List("funcname"))
+			return name == "currval" || name == "lastval"
+		}) != nil
+	})
+}
+
+// withCTEs puts a query within the reach of a WITH clause, which may be nil.
+func withCTEs(with, query *parse.Node) *parse.Node {
+	switch {
+	case with == nil:
+		return query
+	case !query.Has("withClause"):
+		return parse.WithField(query, with)
+	}
+	inner := parse.NewNode("RangeSubselect", parse.AsField("subquery", query), parse.AsField("alias", parse.NewNode("", parse.ScalarField("aliasname", "rows"))))
+	return parse.Select(parse.Targets(parse.Star()), []*parse.Node{inner}, with)
+}
+
+// checkWidth compares the number of values with the columns. Without a list, those left over get their defaults.
+func (b *insertBinder) checkWidth(values int, at *parse.Node) error {
+	switch {
+	case values > len(b.columns):
+		return parse.ErrorAt(at, sqlerr.SyntaxError, "INSERT has more expressions than target columns")
+	case values < len(b.listed):
+		return parse.ErrorAt(b.listed[values], sqlerr.SyntaxError, "INSERT has more target columns than expressions")
+	}
+	return nil
+}
+
+func (b *insertBinder) checkRows(rows []*parse.Node) error {
+	for _, row := range rows {
+		if len(row.List("items")) != len(rows[0].List("items")) {
+			return parse.ErrorAt(row, sqlerr.SyntaxError, "VALUES lists must all be the same length")
+		}
+	}
+	return b.checkWidth(len(rows[0].List("items")), rows[0])
+}
+
+// fillDefaults completes a row.
+func (b *insertBinder) fillDefaults(values []*expr.Expr) (err error) {
+	for c := range values {
+		if values[c] == nil && b.defaults[c] == nil {
+			if b.defaults[c], err = b.env.Default(&b.table.Columns[c]); err != nil {
+				return err
+			}
+		}
+		if values[c] == nil {
+			values[c] = b.defaults[c]
+		}
+	}
+	return nil
+}
+
+func (b *insertBinder) constantRows(rows []*parse.Node) ([]*types.Vector, error) {
+	if err := b.checkRows(rows); err != nil {
+		return nil, err
+	}
+	visible := b.table.Visible()
+	vectors, slab, values := make([]*types.Vector, len(visible)), make([]types.Vector, len(visible)), make([]*expr.Expr, len(visible))
+	for c := range visible {
+		vectors[c] = &slab[c]
+		vectors[c].Reset(visible[c].Type.Kind(), len(rows))
+	}
+	constants := b.env.OverRows("VALUES")
+	for r, row := range rows {
+		clear(values)
+		for i, item := range row.List("items") {
+			if item.Is("SetToDefault") {
+				continue
+			}
+			var err error
+			c := b.columns[i]
+			if values[c], err = constants.ColumnValue(item, &visible[c]); err != nil {
+				return nil, err
+			}
+		}
+		if err := b.fillDefaults(values); err != nil {
+			return nil, err
+		}
+		if b.env.IsDescribing() {
+			continue
+		}
+		for c, e := range values {
+			value, err := b.env.Evaluate(e)
+			if err != nil {
+				return nil, parse.PointAt(b.itemOf(row, c), err)
+			}
+			vectors[c].Set(r, value)
+		}
+	}
+	return vectors, nil
+}
+
+// itemOf returns what a row of VALUES has for a column, or else the row.
+func (b *insertBinder) itemOf(row *parse.Node, column int) *parse.Node {
+	if i, items := slices.Index(b.columns, column), row.List("items"); i >= 0 && i < len(items) {
+		return items[i]
+	}
+	return row
+}
+
+// computedRows makes a query of each row of a VALUES that cannot be computed beforehand.
+func (b *insertBinder) computedRows(rows []*parse.Node, with *parse.Node) ([]InsertQuery, error) {
+	if err := b.checkRows(rows); err != nil {
+		return nil, err
+	}
+	queries := make([]InsertQuery, len(rows))
+	for r, row := range rows {
+		if err := bind.RefuseAggregates(row, "VALUES"); err != nil {
+			return nil, err
+		}
+		columns, items, err := b.queriedValues(row)
+		if err != nil {
+			return nil, err
+		}
+		// The last output keeps a row of nothing but defaults from being a query without columns.
+		targets := parse.Targets(append(items, parse.Null())...)
+		query, err := b.env.Select(parse.Select(targets, nil, with))
+		if err == nil {
+			queries[r], err = b.fromQuery(query, columns, targets)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return queries, nil
+}
+
+// queriedValues returns what a query computes of a row of VALUES, in the table's order.
+// That includes the defaults, if a value can see what they draw.
+func (b *insertBinder) queriedValues(row *parse.Node) (columns []int, values []*parse.Node, err error) {
+	seesDefaults := callsCurrval(row)
+	for c, column := range b.table.Visible() {
+		value := b.itemOf(row, c)
+		if value == row || value.Is("SetToDefault") {
+			if !seesDefaults || column.Default == "" {
+				continue
+			}
+			if value, err = parse.Expression(column.Default); err != nil {
+				return nil, nil, parse.WithoutPosition(err)
+			}
+		}
+		columns, values = append(columns, c), append(values, bind.CastLiteralFor(value, column.Type))
+	}
+	return columns, values, nil
+}
+
+func (b *insertBinder) selected(n *parse.Node) ([]InsertQuery, error) {
+	query, err := b.env.Select(n)
+	if err != nil {
+		return nil, err
+	}
+	if err := b.checkWidth(len(query.Outputs), n); err != nil {
+		return nil, err
+	}
+	rows, err := b.fromQuery(query, b.columns[:len(query.Outputs)], n.List("targetList"))
+	return []InsertQuery{rows}, err
+}
+
+// fromQuery puts the first outputs of a query into the given columns. Errors point at its targets.
+func (b *insertBinder) fromQuery(query *logical.Select, columns []int, targets []*parse.Node) (InsertQuery, error) {
+	values := make([]*expr.Expr, len(b.defaults))
+	for i, c := range columns {
+		var err error
+		if values[c], err = b.env.Assign(outputValue(query, i), &b.table.Columns[c]); err != nil {
+			if len(targets) == len(query.Outputs) {
+				err = parse.PointAt(targets[i], err)
+			}
+			return InsertQuery{}, err
+		}
+	}
+	return InsertQuery{Query: query, Values: values}, b.fillDefaults(values)
+}
+
+// checkIdentities refuses an INSERT that gives a value to a column that is GENERATED ALWAYS.
+func (b *insertBinder) checkIdentities(n *parse.Node, insert *Insert) error {
+	if n.Str("override") == "OVERRIDING_USER_VALUE" {
+		return sqlerr.Unsupported("OVERRIDING USER VALUE")
+	}
+	for i, c := range b.columns {
+		column := &b.table.Columns[c]
+		if column.Identity != schema.Always || n.Str("override") == "OVERRIDING_SYSTEM_VALUE" {
+			continue
+		}
+		for _, row := range n.Get("selectStmt").List("valuesLists") {
+			if items := row.List("items"); i < len(items) && !items[i].Is("SetToDefault") {
+				return parse.PointAt(items[i], errAlways(column))
+			}
+		}
+		if !isPlainValues(n.Get("selectStmt")) && slices.ContainsFunc(insert.Queries, func(q InsertQuery) bool { return q.Values[c] != b.defaults[c] }) {
+			return errAlways(column)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,63 @@
+package parse
+
+// An Effect is what a statement may do. It is known before binding, which needs the version to work on.
+type Effect uint8
+
+// The effects.
+const (
+	Reads         Effect = iota // queries and settings
+	WritesRows                  // an *Insert or a *Change
+	ChangesSchema               // a *CreateTable, a *CreateTableAs or a *Definition
+	Controls                    // a *Transaction or a *Vacuum, which need no catalog
+)
+
+// Effect classifies a statement by its syntax.
+func (p Statement) Effect() Effect {
+	if p.Tree == nil {
+		return Reads
+	}
+	switch p.Tree.Kind {
+	case "CopyStmt":
+		if p.Tree.Has("is_from") {
+			return WritesRows
+		}
+	case "CreateRoleStmt", "AlterRoleStmt", "DropRoleStmt", "GrantRoleStmt":
+		return ChangesSchema
+	case "InsertStmt", "UpdateStmt", "DeleteStmt":
+		return WritesRows
+	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt",
+		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt", "CreateForeignServerStmt", "CreateForeignTableStmt":
+		return ChangesSchema
+	case "TransactionStmt", "VacuumStmt":
+		return Controls
+	case "VariableSetStmt":
+		if p.Tree.Str("kind") == "VAR_SET_MULTI" && p.Tree.Str("name") != "SESSION CHARACTERISTICS" {
+			return Controls
+		}
+	}
+	return Reads
+}
+
+// Deallocates tells which prepared statement a DEALLOCATE names, with "" for all.
+func (p Statement) Deallocates() (name string, is bool) {
+	return p.Tree.Str("name"), p.Tree.Is("DeallocateStmt")
+}
+
+// DiscardsAll tells whether the statement is DISCARD ALL.
+func (p Statement) DiscardsAll() bool {
+	return p.Tree.Is("DiscardStmt") && p.Tree.Str("target") == "DISCARD_ALL"
+}
+
+// IsCopy tells whether the statement is a COPY.
+func (p Statement) IsCopy() bool { return p.Tree.Is("CopyStmt") }
+
+// EndsTransaction tells whether the statement ends a transaction, or rolls part of one back.
+func (p Statement) EndsTransaction() bool {
+	kind := p.Tree.Str("kind")
+	return kind == "TRANS_STMT_COMMIT" || kind == "TRANS_STMT_ROLLBACK" || kind == "TRANS_STMT_ROLLBACK_TO"
+}
+
+// ChangesUsers tells whether the statement binds to a *UserChange.
+func (p Statement) ChangesUsers() bool {
+	return p.Tree.Is("CreateRoleStmt") || p.Tree.Is("AlterRoleStmt") || p.Tree.Is("DropRoleStmt") || p.Tree.Is("GrantRoleStmt")
+}

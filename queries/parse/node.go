@@ -1,0 +1,134 @@
+package parse
+
+import (
+	"strconv"
+	"strings"
+)
+
+// A Node is one value of PostgreSQL's raw parse tree: a struct, a list or a
+// scalar. Kinds and fields have the names that parsenodes.h gives them, and a
+// Field that holds its zero value is absent, unless it is an enum. The methods
+// accept a nil node, which stands for an absent field.
+//
+// The tree is read from the parser's JSON output, which costs a small part of
+// what its protobuf output does.
+type Node struct {
+	Field    string // the field of the parent that holds this node
+	Kind     string // a struct's type, unless the parent's field implies it
+	Text     string // a scalar's value; a String node is a scalar
+	Children []*Node
+	Position int // 1-based byte in the script, or 0
+}
+
+func (n *Node) Is(kind string) bool { return n != nil && n.Kind == kind }
+
+func (n *Node) Items() []*Node {
+	if n == nil {
+		return nil
+	}
+	return n.Children
+}
+
+func (n *Node) Get(field string) *Node {
+	for _, child := range n.Items() {
+		if child.Field == field {
+			return child
+		}
+	}
+	return nil
+}
+
+func (n *Node) Has(field string) bool { return n.Get(field) != nil }
+
+func (n *Node) List(field string) []*Node { return n.Get(field).Items() }
+
+func (n *Node) Str(field string) string {
+	if child := n.Get(field); child != nil {
+		return child.Text
+	}
+	return ""
+}
+
+// Int reads a field that the parser wrote from a C int.
+func (n *Node) Int(field string) int {
+	value, _ := strconv.Atoi(n.Str(field))
+	return value
+}
+
+// Names reads a list of identifiers.
+func (n *Node) Names(field string) []string {
+	items := n.List(field)
+	names := make([]string, len(items))
+	for i, item := range items {
+		names[i] = item.Text
+	}
+	return names
+}
+
+// Integer reads an integer literal of 32 bits.
+func (n *Node) Integer() (int, bool) {
+	if !n.Is("A_Const") || !n.Has("ival") {
+		return 0, false
+	}
+	return n.Get("ival").Int("ival"), true
+}
+
+// place returns the position of n or else of its first part that has one.
+func (n *Node) place() int {
+	if n != nil && n.Position > 0 {
+		return n.Position
+	}
+	for _, child := range n.Items() {
+		if position := child.place(); position > 0 {
+			return position
+		}
+	}
+	return 0
+}
+
+func OptionValue(arg *Node) string {
+	switch {
+	case arg == nil:
+		return "true"
+	case arg.Is("Boolean"):
+		return strconv.FormatBool(arg.Str("boolval") == "true")
+	case arg.Is("Integer"):
+		return strconv.Itoa(arg.Int("ival"))
+	}
+	return strings.ToLower(arg.Text)
+}
+
+// BuiltinName returns the name of a function, operator or type. It is false for
+// a name in a schema other than pg_catalog, where nothing is defined.
+func BuiltinName(parts []*Node) (string, bool) {
+	if len(parts) == 1 || len(parts) == 2 && parts[0].Text == "pg_catalog" {
+		return parts[len(parts)-1].Text, true
+	}
+	names := make([]string, len(parts))
+	for i, part := range parts {
+		names[i] = part.Text
+	}
+	return strings.Join(names, "."), false
+}
+
+// LastName returns the column that a ColumnRef names.
+func LastName(ref *Node) string {
+	fields := ref.List("fields")
+	return fields[len(fields)-1].Text
+}
+
+// IsStar tells whether n is * or t.*.
+func IsStar(n *Node) bool {
+	fields := n.List("fields")
+	return n.Is("ColumnRef") && fields[len(fields)-1].Is("A_Star")
+}
+
+// BareName returns the name if n is a column reference with no qualifier.
+func BareName(n *Node) (string, bool) {
+	if fields := n.List("fields"); n.Is("ColumnRef") && len(fields) == 1 && !IsStar(n) {
+		return fields[0].Text, true
+	}
+	return "", false
+}
+
+func StringValue(literal *Node) string { return literal.Get("sval").Str("sval") }

@@ -1,0 +1,47 @@
+package pgcatalog
+
+import (
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+)
+
+// pick is the conditional operator. Both of its values are computed.
+func pick[T any](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
+}
+
+// Value takes nil, a string, a bool, an integer or a types.Value.
+func Value(x any) types.Value {
+	switch x := x.(type) {
+	case types.Value:
+		return x
+	case string:
+		return types.Value{Text: x}
+	case bool:
+		return types.Value{Int: pick[int64](x, 1, 0)}
+	case int:
+		return types.Value{Int: int64(x)}
+	case int32:
+		return types.Value{Int: int64(x)}
+	case int64:
+		return types.Value{Int: x}
+	}
+	return types.Value{Null: true}
+}
+
+func nullIfEmpty(text string) any { return pick[any](text == "", nil, text) }
+
+// Expr makes an expression of a function that returns what valueOf takes, or an error.
+func Expr(label string, t types.Type, run func(args []types.Value) any, args ...*expr.Expr) *expr.Expr {
+	return expr.Local(label, t, func(values []types.Value) (types.Value, error) {
+		if len(values) > 0 && values[0].Null {
+			return values[0], nil
+		}
+		result := run(values)
+		err, _ := result.(error)
+		return Value(result), err
+	}, args...)
+}

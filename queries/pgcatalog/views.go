@@ -1,0 +1,55 @@
+package pgcatalog
+
+const (
+	fromClasses     = ` FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace `
+	fromConstraints = fromClasses + `JOIN pg_constraint k ON k.conrelid = c.oid `
+	tableNames      = ` current_database() AS table_catalog, n.nspname AS table_schema, c.relname AS table_name `
+	constraintNamed = ` current_database() AS constraint_catalog, n.nspname AS constraint_schema, k.conname AS constraint_name `
+	actionRule      = ` WHEN 'a' THEN 'NO ACTION' WHEN 'r' THEN 'RESTRICT' WHEN 'c' THEN 'CASCADE' ELSE 'SET NULL' END `
+)
+
+// views are the parts of the catalog that follow from systemTables.
+var views = map[string]string{
+	"pg_tables": `SELECT n.nspname AS schemaname, c.relname AS tablename, pg_get_userbyid(c.relowner) AS tableowner, NULL::text AS tablespace,
+		c.relhasindex AS hasindexes, false AS hasrules, c.relhastriggers AS hastriggers, false AS rowsecurity` + fromClasses + `WHERE c.relkind = 'r'`,
+	"pg_views": `SELECT n.nspname AS schemaname, c.relname AS viewname, pg_get_userbyid(c.relowner) AS viewowner, pg_get_viewdef(c.oid) AS definition` +
+		fromClasses + `WHERE c.relkind = 'v'`,
+	"pg_indexes": `SELECT n.nspname AS schemaname, c.relname AS tablename, i.relname AS indexname, NULL::text AS tablespace, pg_get_indexdef(i.oid) AS indexdef` +
+		fromClasses + `JOIN pg_index x ON x.indrelid = c.oid JOIN pg_class i ON i.oid = x.indexrelid`,
+	"pg_user": `SELECT rolname AS usename, oid AS usesysid, rolcreatedb AS usecreatedb, rolsuper AS usesuper FROM pg_roles`,
+
+	"information_schema.schemata": `SELECT current_database() AS catalog_name, nspname AS schema_name, pg_get_userbyid(nspowner) AS schema_owner FROM pg_namespace`,
+	"information_schema.tables": `SELECT` + tableNames + `, CASE c.relkind WHEN 'r' THEN 'BASE TABLE' ELSE 'VIEW' END AS table_type,
+		CASE c.relkind WHEN 'r' THEN 'YES' ELSE 'NO' END AS is_insertable_into` + fromClasses + `WHERE c.relkind IN ('r', 'v')`,
+	"information_schema.views": `SELECT` + tableNames + `, pg_get_viewdef(c.oid) AS view_definition, 'NONE' AS check_option, 'NO' AS is_updatable` +
+		fromClasses + `WHERE c.relkind = 'v'`,
+	"information_schema.columns": `SELECT` + tableNames + `, a.attname AS column_name, a.attnum::int AS ordinal_position, d.adbin AS column_default,
+		CASE WHEN a.attnotnull THEN 'NO' ELSE 'YES' END AS is_nullable, format_type(a.atttypid, NULL) AS data_type,
+		CASE WHEN t.typcategory = 'S' AND a.atttypmod > 0 THEN a.atttypmod - 4 END AS character_maximum_length,
+		CASE t.typname WHEN 'int2' THEN 16 WHEN 'int4' THEN 32 WHEN 'int8' THEN 64 WHEN 'float4' THEN 24 WHEN 'float8' THEN 53
+			WHEN 'numeric' THEN (nullif(a.atttypmod, -1) - 4) / 65536 END AS numeric_precision,
+		CASE WHEN t.typname IN ('int2', 'int4', 'int8') THEN 0 WHEN t.typname = 'numeric' THEN (nullif(a.atttypmod, -1) - 4) % 65536 END AS numeric_scale,
+		CASE WHEN t.typname = 'date' THEN 0 WHEN t.typcategory IN ('D', 'T') THEN least(a.atttypmod & 65535, 6) END AS datetime_precision,
+		'pg_catalog' AS udt_schema, t.typname AS udt_name, CASE a.attidentity WHEN '' THEN 'NO' ELSE 'YES' END AS is_identity,
+		CASE a.attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END AS identity_generation, 'NEVER' AS is_generated` + fromClasses + `
+		JOIN pg_attribute a ON a.attrelid = c.oid JOIN pg_type t ON t.oid = a.atttypid
+		LEFT JOIN pg_attrdef d ON d.adrelid = c.oid AND d.adnum = a.attnum WHERE c.relkind IN ('r', 'v')`,
+	"information_schema.table_constraints": `SELECT` + constraintNamed + `,` + tableNames + `,
+		CASE k.contype WHEN 'p' THEN 'PRIMARY KEY' WHEN 'u' THEN 'UNIQUE' WHEN 'f' THEN 'FOREIGN KEY' ELSE 'CHECK' END AS constraint_type,
+		'NO' AS is_deferrable, 'NO' AS initially_deferred` + fromConstraints,
+	"information_schema.key_column_usage": `SELECT` + constraintNamed + `,` + tableNames + `, a.attname AS column_name,
+		array_position(k.conkey, a.attnum) AS ordinal_position,
+		CASE k.contype WHEN 'f' THEN array_position(k.conkey, a.attnum) END AS position_in_unique_constraint` + fromConstraints + `
+		JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = ANY (k.conkey) WHERE k.contype <> 'c'`,
+	"information_schema.constraint_column_usage": `SELECT current_database() AS table_catalog, s.nspname AS table_schema, t.relname AS table_name,
+		a.attname AS column_name,` + constraintNamed + fromConstraints + `
+		JOIN pg_class t ON t.oid = CASE k.contype WHEN 'f' THEN k.confrelid ELSE k.conrelid END JOIN pg_namespace s ON s.oid = t.relnamespace
+		JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = ANY (coalesce(k.confkey, k.conkey))`,
+	"information_schema.referential_constraints": `SELECT` + constraintNamed + `, current_database() AS unique_constraint_catalog,
+		s.nspname AS unique_constraint_schema, i.relname AS unique_constraint_name, 'NONE' AS match_option,
+		CASE k.confupdtype` + actionRule + `AS update_rule, CASE k.confdeltype` + actionRule + `AS delete_rule` + fromConstraints + `
+		JOIN pg_class i ON i.oid = k.conindid JOIN pg_namespace s ON s.oid = i.relnamespace WHERE k.contype = 'f'`,
+}
+
+// ViewSQL returns the query of a view of the catalog, or "". The name is one that RelationName gave.
+func ViewSQL(name string) string { return views[name] }
