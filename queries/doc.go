@@ -8,6 +8,7 @@
 //	bind       a query's tree to a logical.Select
 //	modify     INSERT, UPDATE, DELETE and COPY
 //	ddl        CREATE, ALTER, DROP
+//	builtin    aggregates, window functions and operators, over bound arguments
 //	pgcatalog  pg_catalog and information_schema
 //	logical    the bound query
 //	plan       a logical.Select to jobs

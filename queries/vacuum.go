@@ -26,7 +26,7 @@ func bindVacuum(n *parse.Node, cat catalog.Reader) (*Vacuum, error) {
 	return &Vacuum{OnlyAnalyze: !n.Has("is_vacuumcmd"), tables: n.List("rels")}, nil
 }
 
-// Tables returns those that the statement names, or else all.
+// Tables returns the tables that the statement names, or else all.
 func (v *Vacuum) Tables(cat catalog.Reader) ([]string, error) {
 	if len(v.tables) == 0 {
 		return cat.TableNames(), nil

@@ -1,30 +1,30 @@
 package bind
 
 import (
-	"strconv"
 	"strings"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
 	"rpkdb/queries/pgcatalog"
 )
 
-// arguments converts some to a function's params.
+// arguments converts a call's arguments to the parameters that [pgcatalog.FunctionParams] describes.
 func (b *binder) arguments(name, params string, args []*expr.Expr) (_ []*expr.Expr, err error) {
 	if len(args) > len(params) || len(args) < len(params) && params[len(args)] >= 'a' {
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not take %d arguments", name, len(args))
 	}
 	for i, kind := range strings.ToLower(params) {
 		if i == len(args) {
-			args = append(args, nullOf(types.Type{}))
+			args = append(args, builtin.Null(types.Type{}))
 		}
 		if kind == 'o' {
 			args[i], err = b.toReference(args[i], pgcatalog.RegClass)
 		} else {
-			args[i], err = b.convert(args[i], map[rune]types.Type{'i': bigintType, 't': textType, 'b': boolType}[kind])
+			args[i], err = b.Convert(args[i], map[rune]types.Type{'i': builtin.BigintType, 't': builtin.TextType, 'b': builtin.BoolType}[kind])
 		}
 		if err != nil {
 			return nil, err
@@ -39,30 +39,19 @@ func (b *binder) catalogCall(name string, args []*expr.Expr) (*expr.Expr, error)
 	if err != nil {
 		return nil, err
 	}
-	return b.pgCatalog().Call(name, args), nil
+	return b.PGCatalog().Call(name, args), nil
 }
 
 func (b *binder) toReference(e *expr.Expr, t types.Type) (*expr.Expr, error) {
 	if e.Type.IsInteger() {
 		return pgcatalog.Expr("reference", t, func(args []types.Value) any { return args[0] }, e), nil
 	}
-	e, err := b.convert(e, textType)
+	e, err := b.Convert(e, builtin.TextType)
 	if err != nil {
 		return nil, err
 	}
-	s := b.pgCatalog()
+	s := b.PGCatalog()
 	return pgcatalog.Expr("reference by name", t, func(args []types.Value) any { return s.OIDOf(t, args[0].Text) }, e), nil
-}
-
-// referenceAsName turns a reference into its name, and passes anything else through.
-func (env *Environment) referenceAsName(e *expr.Expr) *expr.Expr {
-	if !pgcatalog.IsReference(e.Type) {
-		return e
-	}
-	s := env.pgCatalog()
-	return pgcatalog.Expr("name of "+strconv.Itoa(int(e.Type.Size)), textType, func(args []types.Value) any {
-		return s.NameOf(e.Type, args[0].Int)
-	}, e)
 }
 
 // catalogCast binds a cast to one of the catalog's types. It returns nil for any other.
@@ -71,9 +60,9 @@ func (b *binder) catalogCast(n *parse.Node) (*expr.Expr, error) {
 	to, isKnown := pgcatalog.ReferenceType(name)
 	switch name {
 	case "oid":
-		to, isKnown = integerType, true
+		to, isKnown = builtin.IntegerType, true
 	case "name", "char", "regproc":
-		to, isKnown = textType, true
+		to, isKnown = builtin.TextType, true
 	}
 	isList := n.Get("typeName").Has("arrayBounds")
 	if !isKnown && !isList || !b.mayUseCatalog() {
@@ -85,17 +74,19 @@ func (b *binder) catalogCast(n *parse.Node) (*expr.Expr, error) {
 		return nil, err
 	case isList:
 		if !isKnown {
-			to, err = types.Named(name, nil)
+			if to, err = types.Named(name, nil); err != nil {
+				return nil, err
+			}
 		}
-		return asList(e, to, err)
+		return builtin.AsList(e, to)
 	case pgcatalog.IsReference(to):
 		return b.toReference(e, to)
 	case name == "regproc" && e.Op == expr.OpConst:
-		return expr.Const(textType, types.Value{Null: e.Value.Null, Text: strings.TrimPrefix(e.Value.Text, catalog.SystemSchema+".")}), nil
-	case to == textType:
-		e = b.referenceAsName(e)
+		return expr.Const(builtin.TextType, types.Value{Null: e.Value.Null, Text: strings.TrimPrefix(e.Value.Text, catalog.SystemSchema+".")}), nil
+	case to == builtin.TextType:
+		e = b.ReferenceAsName(e)
 	}
-	return b.convert(e, to)
+	return b.Convert(e, to)
 }
 
 // sessionCall binds the functions of the catalog and the session. It returns nil for any other.
@@ -121,7 +112,7 @@ func (b *binder) sessionCall(n *parse.Node, name string) (*expr.Expr, error) {
 	if args, err = b.arguments(name, "t", args); err != nil {
 		return nil, err
 	}
-	s := b.pgCatalog()
+	s := b.PGCatalog()
 	t, _ := pgcatalog.ReferenceType(name[len("to_"):])
 	return pgcatalog.Expr(name, t, func(args []types.Value) any { return pgcatalog.Value(s.OIDOf(t, args[0].Text)) }, args...), nil
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // Clients read the catalog with arrays, which rpkdb has no type for. In a statement that reads the catalog, and
-// only there, a list stands in: the array's text, with its elements' type noted. It has the operations in this file.
+// only there, a list stands in: the array's text, with its elements' type noted. This file binds its syntax, and package builtin has its functions.
 
 // mayUseCatalog tells whether the statement names any part of the catalog.
 func (env *Environment) mayUseCatalog() bool {
@@ -26,14 +26,6 @@ func (env *Environment) mayUseCatalog() bool {
 		env.root = nil
 	}
 	return env.readsCatalog
-}
-
-// pgCatalog reads the catalog when the statement first needs it.
-func (env *Environment) pgCatalog() *pgcatalog.Snapshot {
-	if env.snapshot == nil {
-		env.snapshot = pgcatalog.New(env.catalog, viewColumns)
-	}
-	return env.snapshot
 }
 
 func viewColumns(cat catalog.Reader, view *schema.View) (columns []schema.Column) {
@@ -59,7 +51,7 @@ func (env *Environment) catalogQuery(name string, n *parse.Node) (*logical.Selec
 		env.outermostRead = before
 		return query, parse.WithoutPosition(err)
 	}
-	columns, values := env.pgCatalog().Table(name)
+	columns, values := env.PGCatalog().Table(name)
 	if columns == nil {
 		return nil, parse.Unsupported(n, "the catalog's table %s", name)
 	}

@@ -2,12 +2,11 @@ package bind
 
 import (
 	"rpkdb/internal/types"
-	"rpkdb/jobs/expr"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
 
-// sharedType is what is declared of a value that may be either of two.
+// sharedType is the declared type of a value that may come from either of two places: theirs if they agree, and else none.
 func sharedType(a, b types.Type) types.Type { return pick(a == b, a, types.Type{}) }
 
 func sharedOutputTypes(arms []*logical.Select) []types.Type {
@@ -85,11 +84,4 @@ func (b *binder) declaredOfAll(list []*parse.Node, valueOf func(*parse.Node) *pa
 		shared = sharedType(shared, b.declared(valueOf(list[i])))
 	}
 	return shared
-}
-
-// retyped moves a literal between text and having no type. A parameter's placeholder goes on reporting the types that it is given.
-func retyped(literal *expr.Expr, t types.Type) *expr.Expr {
-	changed := *literal
-	changed.Type = t
-	return &changed
 }

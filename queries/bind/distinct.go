@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -86,7 +87,7 @@ func (b *binder) distinctOn(query *logical.Select, on []*expr.Expr) (*logical.Se
 		return restore(outer), err
 	}
 	if len(input) > 0 {
-		// Whoever sorts the input expects the order that PostgreSQL's sort leaves.
+		// A user who sorts the input expects the output in the order of DISTINCT ON, as PostgreSQL leaves it.
 		for _, e := range on {
 			query.OrderBy = append(query.OrderBy, program.SortKey{Expr: e})
 		}
@@ -121,11 +122,11 @@ func (env *Environment) keepRanked(query *logical.Select, function string, parti
 	}
 	order := slices.DeleteFunc(slices.Clone(query.OrderBy), func(key program.SortKey) bool { return inPartition[key.Expr.Key()] })
 	query.Windowed = env.newNumber()
-	query.Windows = []program.Window{{Func: function, Type: bigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
+	query.Windows = []program.Window{{Func: function, Type: builtin.BigintType, PartitionBy: partition, OrderBy: order, Frame: defaultFrame}}
 	setPeerOrder(&query.Windows[0], input)
-	rank := expr.Column(query.Windowed, 0, function+"()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
+	rank := expr.Column(query.Windowed, 0, function+"()", builtin.BigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
 	outer, leaves := env.wrap(query, "ranked", rank)
 	var err error
-	outer.Where, err = env.compare("<=", leaves[0], integerLiteral(last))
+	outer.Where, err = env.Compare("<=", leaves[0], builtin.Integer(last))
 	return outer, err
 }

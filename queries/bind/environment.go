@@ -5,14 +5,15 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
-	"rpkdb/queries/pgcatalog"
 )
 
 // An Environment is what all parts of one statement share.
 type Environment struct {
+	builtin.Context
 	catalog catalog.Reader
 	params  []Param
 	budget  *budget
@@ -22,14 +23,14 @@ type Environment struct {
 	// of columns, and shared the WITH queries that are computed once.
 	numbers, columnIDs, shared int
 	volatileCalls              int
-	// aliases holds how often each has been asked for.
+	// aliases counts the requests for each alias, so that a repeated one can get a suffix.
 	aliases map[string]int
 	tables  []*tableUse
 	// columnNameCounts counts the columns of each name, once there are two tables.
 	columnNameCounts map[string]int
 	// depth is the number of queries and items of FROM being bound.
 	depth int
-	// outermostRead is the least level of a block whose column has been read.
+	// outermostRead is the level of the outermost block whose column has been read. It tells whether a WITH query is correlated.
 	outermostRead int
 
 	// scalarTypes holds the Declared type of each subquery that has one output.
@@ -38,12 +39,13 @@ type Environment struct {
 	// root is the query, until it has been searched for parts of the catalog.
 	root         *parse.Node
 	readsCatalog bool
-	snapshot     *pgcatalog.Snapshot
 }
 
+// NewEnvironment starts the binding of a statement.
 func NewEnvironment(cat catalog.Reader, params []Param) *Environment {
 	env := &Environment{catalog: cat, params: params, budget: &budget{}}
 	_, env.session = catalog.Unwrap(cat)
+	env.Context = builtin.Context{Zone: env.session.Zone, Catalog: cat, ViewColumns: viewColumns}
 	env.budget.ctx = env.session.Context
 	if env.session.Start.IsZero() {
 		env.session.Start = time.Now()
@@ -83,8 +85,16 @@ func Select(n *parse.Node, cat catalog.Reader, params []Param) (*logical.Select,
 		return nil, sqlerr.Unsupported("a SELECT with no columns")
 	}
 	for i, output := range query.Outputs {
-		query.Outputs[i].Expr = env.referenceAsName(output.Expr)
+		query.Outputs[i].Expr = env.ReferenceAsName(output.Expr)
 	}
 	env.nameLeaves()
 	return query, env.budget.admitQuery(query)
+}
+
+// pick is the conditional operator. Both of its values are computed.
+func pick[T any](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
 }

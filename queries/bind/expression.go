@@ -13,13 +13,13 @@ type binder struct {
 	scope *scope
 	// groups is nil where expressions read the sources, and so may hold no aggregate.
 	groups *groups
-	// windows and listed are nil where there may be no window function or generate_series.
+	// windows and selectList are nil where there may be no window function or generate_series.
 	windows    *windows
 	selectList *selectListSeries
-	// clause names the place for the errors about those.
+	// clause names this place in the error for an aggregate or a window function that is not allowed.
 	clause      string
 	inAggregate bool
-	// wasRead is true once a column of scope has been.
+	// wasRead is true once an expression has read a column of scope.
 	wasRead bool
 }
 
@@ -197,7 +197,7 @@ func (b *binder) caseExpr(n *parse.Node) (*expr.Expr, error) {
 			return nil, err
 		}
 	}
-	if args, err = b.align(append(args, otherwise)...); err != nil {
+	if args, err = b.Align(append(args, otherwise)...); err != nil {
 		return nil, err
 	}
 	return expr.Case(args...)
@@ -214,7 +214,7 @@ func (b *binder) when(subject *expr.Expr, n *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.compare("=", subject, value)
+	return b.Compare("=", subject, value)
 }
 
 func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
@@ -230,9 +230,9 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 		return nil, err
 	}
 	if to.IsText() {
-		e = b.referenceAsName(e)
+		e = b.ReferenceAsName(e)
 	}
-	e, err = b.convert(e, to)
+	e, err = b.Convert(e, to)
 	if n.Get("arg").Is("A_Const") {
 		err = parse.PointAt(n.Get("arg"), err)
 	}

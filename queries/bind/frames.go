@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -41,7 +42,7 @@ func (b *binder) frame(n *parse.Node, window *program.Window) error {
 	default:
 		frame.Unit, window.OrderBy = program.ByRange, slices.Clone(window.OrderBy)
 		if key := &window.OrderBy[0]; key.Expr.Type.ID == types.Time { // which would wrap around at midnight
-			key.Expr, _ = b.convert(key.Expr, intervalType) // any time has one
+			key.Expr, _ = b.Convert(key.Expr, builtin.IntervalType) // any time has one
 		}
 	}
 	switch {
@@ -106,28 +107,28 @@ func (b *binder) edge(key *expr.Expr, n *parse.Node, subtracts bool) (*expr.Expr
 	offsetType := types.Type{ID: key.Type.ID}
 	switch {
 	case key.Type.IsInteger():
-		offsetType = bigintType
+		offsetType = builtin.BigintType
 	case key.Type.IsFloat():
-		offsetType = doubleType
+		offsetType = builtin.DoubleType
 	case expr.IsMoment(key.Type):
-		offsetType = intervalType
+		offsetType = builtin.IntervalType
 	}
-	if !offsetType.IsNumber() && offsetType != intervalType || !expr.ConvertsImplicitly(offset.Type, offsetType) {
+	if !offsetType.IsNumber() && offsetType != builtin.IntervalType || !expr.ConvertsImplicitly(offset.Type, offsetType) {
 		return nil, sqlerr.Unsupported("RANGE with an offset of type %s for a sort key of type %s", types.Type{ID: offset.Type.ID}, types.Type{ID: key.Type.ID})
 	}
-	f, op := b.builder(), "+"
+	f, op := b.Builder(), "+"
 	if subtracts {
 		op = "-"
 	}
-	offset = f.cast(offset, offsetType)
-	if isNegative := f.compare("<", offset, expr.Const(types.Type{}, types.Value{Text: "0"})); f.err == nil {
-		f.err = checkOffset(offset.Value.Null, isNegative.IsTrue())
+	offset = f.Cast(offset, offsetType)
+	if isNegative := f.Compare("<", offset, expr.Const(types.Type{}, types.Value{Text: "0"})); f.Err == nil {
+		f.Err = checkOffset(offset.Value.Null, isNegative.IsTrue())
 	}
-	edge := f.call(op, key, offset)
+	edge := f.Call(op, key, offset)
 	if key.Type.IsInteger() && edge.Checked {
-		edge = f.call(op, f.cast(key, numericType), offset)
+		edge = f.Call(op, f.Cast(key, builtin.NumericType), offset)
 	}
-	return edge, f.err
+	return edge, f.Err
 }
 
 func (b *binder) unifyRangeBounds(window *program.Window) error {
@@ -137,7 +138,7 @@ func (b *binder) unifyRangeBounds(window *program.Window) error {
 	for i, place := range places {
 		list[i] = *place
 	}
-	list, err := b.unify("RANGE", list)
+	list, err := b.Unify("RANGE", list)
 	for i, e := range list {
 		*places[i] = e
 	}

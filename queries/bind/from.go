@@ -13,22 +13,22 @@ import (
 	"rpkdb/queries/pgcatalog"
 )
 
-// An fromItem is a bound part of a FROM clause.
+// A fromItem is a bound part of a FROM clause.
 type fromItem struct {
 	*scope
 	tree *logical.Join
 }
 
-// A joinPosition is what decides whether a query in FROM may be merged into its block.
+// A joinPosition is an item's place in the join tree, which decides whether a query in FROM may be merged into its block.
 type joinPosition struct {
-	// underOuterJoin is true on either side of one, and mayBeAbsent on a side that it fills with NULLs.
+	// underOuterJoin is true on either side of an outer join, and mayBeAbsent on a side that it fills with NULLs.
 	underOuterJoin, mayBeAbsent bool
 	// isLateral is true for a query that does read the items to its left.
 	isLateral      bool
 	isMaterialized bool
 }
 
-// A lateralScope is an item to the left of a lateral one. That of a right or full join is barred.
+// A lateralScope holds the names of an item to the left of a lateral one. Those left of a right or full join are found, but may not be read.
 type lateralScope struct {
 	*scope
 	isForbidden bool
@@ -201,7 +201,7 @@ func (j *block) mayMerge(query *logical.Select, at joinPosition) bool {
 	}
 	for _, output := range query.Outputs {
 		e := output.Expr
-		// Only a column of its own becomes NULL with the rest of the row.
+		// When an outer join finds no match, only a plain column of the query's sources becomes NULL: a computed output would not.
 		isOwn := e.Op == expr.OpColumn && slices.ContainsFunc(query.Sources, func(s logical.Source) bool { return s.Number == e.Source })
 		if at.mayBeAbsent && !isOwn {
 			return false

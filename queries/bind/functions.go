@@ -3,7 +3,6 @@ package bind
 import (
 	"cmp"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +11,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
 	"rpkdb/queries/pgcatalog"
@@ -50,7 +50,7 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 	}
 	name, isBuiltin := parse.BuiltinName(n.List("funcname"))
 	args := n.List("args")
-	_, isWindowFunction := windowArguments[name]
+	isWindowFunction := builtin.IsWindowFunction(name)
 	isDecorated := n.Has("agg_star") || n.Has("agg_distinct") || n.Has("agg_filter") || n.Has("agg_order")
 	if e, err := b.sessionCall(n, name); e != nil || err != nil {
 		return e, err
@@ -92,20 +92,20 @@ func (b *binder) scalarFunction(name string, nodes []*parse.Node) (*expr.Expr, e
 	case len(args) == 0 && (name == "now" || name == "transaction_timestamp"):
 		return b.now(), nil
 	case len(args) == 0 && name == "statement_timestamp":
-		return expr.Const(instantType, types.Value{Int: time.Now().UnixMicro()}), nil
+		return expr.Const(builtin.InstantType, types.Value{Int: time.Now().UnixMicro()}), nil
 	case len(args) == 0 && expr.IsVolatile(name):
 		b.volatileCalls++
 		return expr.Volatile(name, b.volatileCalls), nil
 	case len(args) == 1 && name == "pg_typeof":
-		return expr.Const(textType, types.Value{Text: types.Type{ID: args[0].Type.ID}.String()}), nil
+		return expr.Const(builtin.TextType, types.Value{Text: types.Type{ID: args[0].Type.ID}.String()}), nil
 	case len(args) == 1 && name == "age":
-		today, err := b.convert(b.now(), types.Type{ID: types.Date})
+		today, err := b.Convert(b.now(), types.Type{ID: types.Date})
 		if err != nil {
 			return nil, err
 		}
 		args = []*expr.Expr{today, args[0]}
 	}
-	e, err := b.apply(name, args...)
+	e, err := b.Apply(name, args...)
 	if known := (*sqlerr.Error)(nil); errors.As(err, &known) && known.Code == sqlerr.UndefinedFunction {
 		if names := functionNames(); !slices.Contains(names, name) {
 			err = sqlerr.New(known.Code, "%s%s", known.Message, words.Suggest(name, names))
@@ -116,8 +116,7 @@ func (b *binder) scalarFunction(name string, nodes []*parse.Node) (*expr.Expr, e
 
 // functionNames lists all that a user can call, sorted.
 func functionNames() []string {
-	names := slices.Concat(expr.Names(), slices.Collect(maps.Keys(aggregateFunctions)), slices.Collect(maps.Keys(windowArguments)),
-		[]string{"now", "transaction_timestamp", "statement_timestamp", "pg_typeof", seriesName})
+	names := append(builtin.Names(), "now", "transaction_timestamp", "statement_timestamp", "pg_typeof", seriesName)
 	slices.Sort(names)
 	return slices.DeleteFunc(names, func(name string) bool {
 		return name == distinctOperator || name == "series_length" || !unicode.IsLetter(rune(name[0]))
@@ -125,10 +124,10 @@ func functionNames() []string {
 }
 
 func (env *Environment) now() *expr.Expr {
-	return expr.Const(instantType, types.Value{Int: env.session.Start.UnixMicro()})
+	return expr.Const(builtin.InstantType, types.Value{Int: env.session.Start.UnixMicro()})
 }
 
-// clockValue binds CURRENT_DATE and its kin.
+// clockValue binds CURRENT_DATE, CURRENT_USER and the other functions that are written without brackets.
 func (b *binder) clockValue(n *parse.Node) (*expr.Expr, error) {
 	op, hasPrecision := strings.CutSuffix(n.Str("op"), "_N")
 	if function := strings.ToLower(parse.ConstructName(op)); strings.HasSuffix(function, "user") || function == "current_role" {
@@ -150,7 +149,7 @@ func (b *binder) clockValue(n *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.convert(b.now(), t)
+	return b.Convert(b.now(), t)
 }
 
 // makeInterval takes its arguments by place or by name, and 0 for those left out.
@@ -170,9 +169,9 @@ func (b *binder) makeInterval(nodes []*parse.Node) (*expr.Expr, error) {
 		}
 	}
 	for i := range args {
-		args[i] = cmp.Or(args[i], integerLiteral(0))
+		args[i] = cmp.Or(args[i], builtin.Integer(0))
 	}
-	return b.apply("make_interval", args...)
+	return b.Apply("make_interval", args...)
 }
 
 func (b *binder) call(name string, args ...*parse.Node) (*expr.Expr, error) {
@@ -180,7 +179,7 @@ func (b *binder) call(name string, args ...*parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.apply(name, bound...)
+	return b.Apply(name, bound...)
 }
 
 func (b *binder) castByName(name string, arg *parse.Node) (*expr.Expr, error) {
@@ -192,5 +191,5 @@ func (b *binder) castByName(name string, arg *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.convert(e, to)
+	return b.Convert(e, to)
 }

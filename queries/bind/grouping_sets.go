@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -134,7 +135,7 @@ func (t *groupTerms) term(n *parse.Node) (int, error) {
 	return len(t.list) - 1, err
 }
 
-// idOf takes the number of the output that a term names, or -1.
+// idOf identifies a term. output is the number of the output that the term names, or -1.
 func (t *groupTerms) idOf(key target, output int) (termID, error) {
 	signature, err := t.targetSignature(key)
 	if err != nil || output <= 0 {
@@ -192,7 +193,7 @@ func (b *binder) grouping(n *parse.Node) (*expr.Expr, error) {
 		}
 	}
 	if g.sets == nil {
-		return integerLiteral(0), nil
+		return builtin.Integer(0), nil
 	}
-	return expr.Lookup("grouping("+strings.Join(names, ",")+")", integerType, masks, g.setIndex), b.budget.spend(len(g.sets) * len(args) / 8)
+	return expr.Lookup("grouping("+strings.Join(names, ",")+")", builtin.IntegerType, masks, g.setIndex), b.budget.spend(len(g.sets) * len(args) / 8)
 }

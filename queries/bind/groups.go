@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
@@ -32,9 +33,9 @@ type groups struct {
 	byNode      map[*parse.Node]*expr.Expr
 	// byTarget holds the outputs that are keys. Two that are written alike may be two keys.
 	byTarget map[int]*expr.Expr
-	// firstKeys is as bySignature, but where there are two such keys it has the first in GROUP BY, not in the select list.
+	// firstKeys serves GROUPING. Of two keys with one signature it has the first in GROUP BY, where bySignature has the first in the select list.
 	firstKeys map[string]*expr.Expr
-	// admitsAll is true in a trial, where any column may be read.
+	// admitsAll is true while a subquery is bound on trial, when it may read any column.
 	admitsAll bool
 	// hasConstantKey is true if a key was left out because it has only one value.
 	hasConstantKey bool
@@ -83,7 +84,7 @@ func (g *groups) finish(query *logical.Select) {
 	query.Grouped, query.Groups, query.GroupBy, query.GroupingSets, query.Aggregates = true, g.number, g.keys, g.sets, g.aggregates
 	// If all keys were constant one must stay, since without any an empty input would still have a group.
 	if len(g.keys) == 0 && g.hasConstantKey {
-		query.GroupBy = []*expr.Expr{integerLiteral(0)}
+		query.GroupBy = []*expr.Expr{builtin.Integer(0)}
 	}
 	for i, leaf := range append(g.aggregateLeaves, g.setIndex) {
 		if leaf != nil {
@@ -150,7 +151,7 @@ func (b *binder) groupBy(n *parse.Node, targets []target) (*groups, error) {
 	}
 	if len(sets) > 1 {
 		g.sets = sets
-		g.setIndex = expr.Column(g.number, provisionalColumns-1, "grouping set", integerType, expr.Range{Max: int64(len(sets) - 1)}, false)
+		g.setIndex = expr.Column(g.number, provisionalColumns-1, "grouping set", builtin.IntegerType, expr.Range{Max: int64(len(sets) - 1)}, false)
 	}
 	return g, nil
 }

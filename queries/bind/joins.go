@@ -11,7 +11,7 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// innerJoin takes over the inputs and conditions of those of its inputs that are inner joins.
+// innerJoin joins its inputs. One that is itself an inner join is flattened into the result, unless it is volatile.
 func innerJoin(inputs ...*logical.Join) *logical.Join {
 	join := &logical.Join{Kind: logical.Inner, On: expr.Bool(true)}
 	for _, input := range inputs {
@@ -34,7 +34,7 @@ func addCondition(j *logical.Join, condition *expr.Expr) {
 	}
 }
 
-// attachSubqueries adds those of subqueries that On reads.
+// attachSubqueries gives a join the subqueries that its condition reads.
 func attachSubqueries(j *logical.Join, subqueries []*logical.Subquery) {
 	if len(subqueries) == 0 {
 		return
@@ -46,7 +46,7 @@ func attachSubqueries(j *logical.Join, subqueries []*logical.Subquery) {
 	}
 }
 
-// skipTrivialJoin is the input of an inner join that does nothing to it.
+// skipTrivialJoin returns the input of an inner join that has just one and no condition, and any other join as it is.
 func skipTrivialJoin(j *logical.Join) *logical.Join {
 	if j.Kind == logical.Inner && len(j.Inputs) == 1 && j.On.IsTrue() {
 		return j.Inputs[0]
@@ -57,7 +57,7 @@ func skipTrivialJoin(j *logical.Join) *logical.Join {
 func (j *block) joined(n *parse.Node, at joinPosition) (fromItem, error) {
 	kind := n.Str("jointype")
 	keepsLeft, keepsRight := kind == "JOIN_LEFT" || kind == "JOIN_FULL", kind == "JOIN_RIGHT" || kind == "JOIN_FULL"
-	side := func(field string, mayBeAbsent bool) (fromItem, error) {
+	side := func(field parse.Field, mayBeAbsent bool) (fromItem, error) {
 		return j.bindItem(n.Get(field), joinPosition{underOuterJoin: at.underOuterJoin || keepsLeft || keepsRight, mayBeAbsent: at.mayBeAbsent || mayBeAbsent})
 	}
 	left, err := side("larg", keepsRight)
@@ -164,7 +164,7 @@ func (b *binder) using(n *parse.Node, left, right []column, tree *logical.Join) 
 		if _, err := expr.CommonType(x.Type, y.Type); err != nil {
 			return nil, err
 		}
-		if equalities[i], err = b.compare("=", x, y); err != nil {
+		if equalities[i], err = b.Compare("=", x, y); err != nil {
 			return nil, err
 		}
 		common[i] = commonColumn{name, l, r}
@@ -184,7 +184,7 @@ func onlyColumn(columns []column, name, side string) (int, error) {
 	return 0, sqlerr.New(sqlerr.AmbiguousColumn, "common column name %q appears more than once in %s table", name, side)
 }
 
-// mergeCommon puts the common columns first, and once.
+// mergeCommon returns the scope above a join with USING, in which each common column comes once, before all others.
 func (b *binder) mergeCommon(n *parse.Node, common []commonColumn, left, right []column, both *scope) (*scope, error) {
 	merged, isCommon := make([]column, len(common)), map[string]bool{}
 	for i, c := range common {
@@ -201,8 +201,8 @@ func (b *binder) mergeCommon(n *parse.Node, common []commonColumn, left, right [
 	return both, nil
 }
 
-// usingColumn returns the one column that stands for two equal ones: that of the side which
-// is always there. An inner join prefers the side that has their common type.
+// usingColumn returns the column that USING makes of two equal ones: that of the side which
+// the join preserves. An inner join prefers the side that has their common type.
 func (b *binder) usingColumn(kind string, l, r column) (column, error) {
 	left, right := b.valueOf(l), b.valueOf(r)
 	common, err := expr.CommonType(left.Type, right.Type)
@@ -238,17 +238,17 @@ func (b *binder) newMerged(m mergedColumn) (column, error) {
 }
 
 func (b *binder) mergedValue(m mergedColumn, read func(column) (*expr.Expr, error)) (*expr.Expr, error) {
-	f, values := b.builder(), make([]*expr.Expr, len(m.sides))
+	f, values := b.Builder(), make([]*expr.Expr, len(m.sides))
 	for i, side := range m.sides {
 		value, err := read(side)
 		if err != nil {
 			return nil, err
 		}
-		values[i] = f.cast(value, m.common)
+		values[i] = f.Cast(value, m.common)
 	}
 	if len(values) == 1 {
-		return values[0], f.err
+		return values[0], f.Err
 	}
-	value := f.call("coalesce", values...)
-	return value, f.err
+	value := f.Call("coalesce", values...)
+	return value, f.Err
 }

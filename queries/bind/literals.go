@@ -1,7 +1,6 @@
 package bind
 
 import (
-	"math"
 	"math/big"
 	"strconv"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
 )
@@ -23,18 +23,11 @@ func literal(n *parse.Node) (*expr.Expr, error) {
 	case "boolval":
 		return expr.Bool(value.Has("boolval")), nil
 	case "ival":
-		return integerLiteral(int64(value.Int("ival"))), nil
+		return builtin.Integer(int64(value.Int("ival"))), nil
 	case "fval":
 		return numberLiteral(value.Str("fval"))
 	}
 	return nil, sqlerr.Unsupported("a bit string")
-}
-
-func integerLiteral(value int64) *expr.Expr {
-	if math.MinInt32 <= value && value <= math.MaxInt32 {
-		return expr.Const(types.Type{ID: types.Integer}, types.Value{Int: value})
-	}
-	return expr.Const(types.Type{ID: types.BigInt}, types.Value{Int: value})
 }
 
 // numberLiteral reads a number that has a point, an exponent or more than 31 bits.
@@ -47,7 +40,7 @@ func numberLiteral(text string) (*expr.Expr, error) {
 		}
 	}
 	if whole, err := strconv.ParseInt(text, 10, 64); err == nil {
-		return integerLiteral(whole), nil
+		return builtin.Integer(whole), nil
 	}
 	wide := types.Type{ID: types.Numeric}
 	value, err := types.Parse(wide, text)

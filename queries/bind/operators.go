@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -62,7 +63,7 @@ const distinctOperator = "is_distinct"
 // operate applies an infix operator.
 func (b *binder) operate(op string, x, y *expr.Expr) (*expr.Expr, error) {
 	if isComparison(op) {
-		return b.compare(op, x, y)
+		return b.Compare(op, x, y)
 	}
 	if positive, isNegated := strings.CutPrefix(op, "!"); isNegated && strings.HasPrefix(positive, "~") {
 		e, err := b.operate(positive, x, y)
@@ -77,7 +78,7 @@ func (b *binder) operate(op string, x, y *expr.Expr) (*expr.Expr, error) {
 	case "~~*":
 		op = "ilike"
 	}
-	return b.apply(op, x, y)
+	return b.Apply(op, x, y)
 }
 
 func (b *binder) prefix(op string, operand *parse.Node) (*expr.Expr, error) {
@@ -106,7 +107,7 @@ func (b *binder) infix(op string, left, right *parse.Node) (*expr.Expr, error) {
 	return b.operate(op, x, y)
 }
 
-// operandFor binds an operand that is about to meet a value of type other. If that
+// operandFor binds an operand that will be combined with a value of type other. If that
 // is a double, a literal such as 1e100 is read as one, as no numeric could hold it.
 func (b *binder) operandFor(other types.Type, n *parse.Node) (*expr.Expr, error) {
 	if !other.IsFloat() || !n.Has("fval") {
@@ -116,8 +117,8 @@ func (b *binder) operandFor(other types.Type, n *parse.Node) (*expr.Expr, error)
 	if e, err := numberLiteral(text); err == nil {
 		return e, nil
 	}
-	value, err := types.Parse(doubleType, text)
-	return expr.Const(doubleType, value), parse.PointAt(n, err)
+	value, err := types.Parse(builtin.DoubleType, text)
+	return expr.Const(builtin.DoubleType, value), parse.PointAt(n, err)
 }
 
 func (b *binder) like(op string, text, pattern *parse.Node) (*expr.Expr, error) {
@@ -150,7 +151,7 @@ func (b *binder) between(subject *parse.Node, bounds []*parse.Node, symmetric bo
 				return nil, err
 			}
 		}
-		return b.compare(op, x, limit)
+		return b.Compare(op, x, limit)
 	}
 	forwards, err := inOrder(compare, limits[0], limits[1])
 	if err != nil || !symmetric {
@@ -207,7 +208,7 @@ func (b *binder) in(subject *parse.Node, entries []*parse.Node, negate bool) (*e
 }
 
 func (b *binder) isAmong(x *expr.Expr, list []*expr.Expr) (*expr.Expr, error) {
-	all, err := b.align(append(list, x)...)
+	all, err := b.Align(append(list, x)...)
 	if err != nil {
 		return nil, err
 	}
@@ -223,12 +224,12 @@ func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*e
 	if e, err := b.amongList(op, all, x, array); e != nil || err != nil {
 		return e, err
 	}
-	list, isNull, err := b.elements(array, textIfUnknown(x).Type)
+	list, isNull, err := b.elements(array, builtin.TextIfUnknown(x).Type)
 	switch {
 	case err != nil:
 		return nil, parse.PointAt(array, err)
 	case isNull:
-		return nullOf(boolType), nil
+		return builtin.Null(builtin.BoolType), nil
 	}
 	if err := b.budget.spend(len(list) * b.budget.measure(x).nodes); err != nil {
 		return nil, err
@@ -240,7 +241,7 @@ func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*e
 		if err != nil {
 			return nil, err
 		}
-		if term.Type != boolType {
+		if term.Type != builtin.BoolType {
 			return nil, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean")
 		}
 		terms[i] = negateIf(all, term)
@@ -248,7 +249,7 @@ func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*e
 	return negateIf(all, expr.Or(terms...)), nil
 }
 
-// elements binds those of an array. If it is text without a type, they are of type usual.
+// elements binds the elements of an array. If it is written as text without a type, they get the type usual.
 func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
 	element := types.Type{ID: usual.ID}
 	isCast := array.Is("TypeCast") && array.Get("typeName").Has("arrayBounds")
@@ -268,7 +269,7 @@ func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Exp
 			return nil, false, sqlerr.New(sqlerr.IndeterminateDatatype, "cannot determine type of empty array")
 		}
 		if !isCast {
-			list, err = b.unify("ARRAY", list)
+			list, err = b.Unify("ARRAY", list)
 			return list, false, err
 		}
 	} else {
@@ -291,7 +292,7 @@ func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Exp
 		}
 	}
 	for i := 0; i < len(list) && err == nil; i++ {
-		list[i], err = b.convert(list[i], element)
+		list[i], err = b.Convert(list[i], element)
 	}
 	return list, false, err
 }

@@ -52,7 +52,7 @@ func (b *binder) innermostReadBy(query *parse.Node) *binder {
 
 // scratch returns an environment in which a query can be bound without becoming part of the statement.
 func (env *Environment) scratch() *Environment {
-	return &Environment{catalog: env.catalog, params: env.params, budget: env.budget, session: env.session, readsCatalog: env.mayUseCatalog(),
+	return &Environment{Context: env.Context, catalog: env.catalog, params: env.params, budget: env.budget, session: env.session, readsCatalog: env.mayUseCatalog(),
 		numbers: env.numbers, columnIDs: env.columnIDs, depth: env.depth}
 }
 
@@ -101,7 +101,8 @@ func (b *binder) checkMovable(call *parse.Node, owner *binder) (err error) {
 // The clauses that, like the select list, may hold aggregates.
 const windowDefinitions, windowCalls = "window definitions", "window function calls"
 
-// errNoGroups is for an aggregate or GROUPING of a query that is not being bound as a grouped one. If it may be, it is then bound again.
+// errNoGroups is the error for an aggregate or GROUPING of a query that is being bound without groups.
+// If the clause allows aggregates, it also marks the query to be bound again, with groups.
 func (b *binder) errNoGroups(what string) error {
 	if b.windows != nil || b.clause == windowDefinitions || b.clause == windowCalls {
 		b.hasInnerAggregate = true

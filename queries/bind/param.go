@@ -14,7 +14,7 @@ type Param struct {
 
 	// typed, if not nil, learns the type that its place gives it.
 	typed func(types.Type)
-	// literal is set if the parameter stands in for one while a definition is pinned.
+	// literal is set if the parameter stands in for a quoted literal while a definition is pinned.
 	literal *probedLiteral
 }
 

@@ -48,7 +48,7 @@ func RefuseAggregates(n *parse.Node, clause string) error {
 	return parse.ErrorAt(call, sqlerr.GroupingError, "aggregate functions are not allowed in %s", clause)
 }
 
-// CastLiteralFor reads a literal for a double as one, since it may be too large for a numeric.
+// CastLiteralFor casts a number that is written into a float column to double, since it may be too large for a numeric.
 func CastLiteralFor(n *parse.Node, to types.Type) *parse.Node {
 	if !to.IsFloat() || !n.Is("A_Const") || !n.Has("fval") {
 		return n
@@ -93,7 +93,7 @@ func (r RowBinder) ColumnValue(n *parse.Node, c *schema.Column) (*expr.Expr, err
 	return e, parse.PointAt(n, err)
 }
 
-// Returning binds a RETURNING list over rows that are held in memory. If the first of those come from a query, found are its outputs.
+// Returning binds a RETURNING list over rows that are held in memory. If rows[0] comes from a query, found are its outputs.
 func (env *Environment) Returning(list []*parse.Node, found []logical.Output, rows ...logical.Source) ([]logical.Output, error) {
 	if len(list) == 0 {
 		return nil, nil
@@ -120,6 +120,7 @@ func (env *Environment) Returning(list []*parse.Node, found []logical.Output, ro
 	return outputs, nil
 }
 
+// RefuseSubqueries guards a clause that is evaluated outside any query.
 func RefuseSubqueries(n *parse.Node, place string) error {
 	if sub := parse.FindKind(n, "SubLink"); sub != nil {
 		return parse.Unsupported(sub, "a subquery in %s", place)

@@ -5,10 +5,11 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
-// A row is no value here, but it can be compared with another and tested for NULL.
+// rpkdb has no row type, but it can be compared with another and tested for NULL.
 
 // row binds the fields of a row constructor, or any other expression as one field.
 func (b *binder) row(n *parse.Node) ([]*expr.Expr, error) {
@@ -75,16 +76,16 @@ func (b *binder) compareRows(op string, left, right []*expr.Expr) (*expr.Expr, e
 	case len(left) > 1 && !isComparison(op) && op != distinctOperator:
 		return nil, sqlerr.Unsupported("the operator %s between rows", op)
 	}
-	f := b.builder()
+	f := b.Builder()
 	terms := make([]*expr.Expr, len(left))
 	for i := range terms {
-		if terms[i] = f.check(b.operate(op, left[i], right[i])); f.err == nil && terms[i].Type != boolType {
+		if terms[i] = f.Check(b.operate(op, left[i], right[i])); f.Err == nil && terms[i].Type != builtin.BoolType {
 			return nil, sqlerr.New(sqlerr.DatatypeMismatch, "row comparison operator must yield type boolean, not type %s", terms[i].Type)
 		}
 	}
 	switch {
-	case f.err != nil:
-		return nil, f.err
+	case f.Err != nil:
+		return nil, f.Err
 	case op == "=":
 		return expr.And(terms...), nil
 	case op == "<>", op == distinctOperator, len(terms) == 1:
@@ -93,14 +94,14 @@ func (b *binder) compareRows(op string, left, right []*expr.Expr) (*expr.Expr, e
 	// The first pair that differs decides, and a NULL before it leaves the answer open.
 	result := terms[len(terms)-1]
 	for i := range slices.Backward(terms[:len(terms)-1]) {
-		decides, ties := f.compare(op[:1], left[i], right[i]), f.compare("=", left[i], right[i])
+		decides, ties := f.Compare(op[:1], left[i], right[i]), f.Compare("=", left[i], right[i])
 		if ties.Nullable {
-			result = f.check(expr.Case(ties, result, decides))
+			result = f.Check(expr.Case(ties, result, decides))
 		} else {
-			result = expr.And(f.compare(op[:1]+"=", left[i], right[i]), expr.Or(decides, result))
+			result = expr.And(f.Compare(op[:1]+"=", left[i], right[i]), expr.Or(decides, result))
 		}
 	}
-	return result, f.err
+	return result, f.Err
 }
 
 // nullTest binds IS [NOT] NULL, which for a row is about all its fields.

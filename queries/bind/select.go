@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -162,7 +163,7 @@ func (b *binder) results(n *parse.Node, targets []target, query *logical.Select)
 			return nil, err
 		}
 	default:
-		// Ties go by the keys as they are written.
+		// WITH TIES compares just the keys that are written, so it may gain no others.
 		if n.Str("limitOption") != "LIMIT_OPTION_WITH_TIES" {
 			query.OrderBy = keepInputOrder(query.OrderBy, b.inputOrder())
 		}
@@ -181,7 +182,7 @@ func (b *binder) inputOrder() []program.SortKey {
 	return b.scope.order
 }
 
-// keepInputOrder returns the order of rows that come in one order and are sorted by keys. If they are in that order already, they stay as they are.
+// keepInputOrder returns the order that results from sorting by keys. If those are a prefix of the input's order, all of that is kept.
 func keepInputOrder(keys, input []program.SortKey) []program.SortKey {
 	if len(keys) < len(input) && keyOfOrder(keys) == keyOfOrder(input[:len(keys)]) {
 		return slices.Clone(input)
@@ -197,7 +198,7 @@ func (b *binder) sortKeys(terms []*parse.Node, targets []target, outputs []logic
 			key.Expr, err = b.outputOrOwn(term.Get("node"), targets, outputs, "ORDER BY")
 		}
 		if err == nil {
-			err = parse.PointAt(term, checkSortable(key.Expr))
+			err = parse.PointAt(term, builtin.CheckSortable(key.Expr))
 		}
 		if err != nil {
 			return nil, err
@@ -234,7 +235,7 @@ func (b *binder) plainSortKeys(terms []*parse.Node) ([]program.SortKey, error) {
 			key.Expr, err = b.target(target{value: term.Get("node")})
 		}
 		if err == nil {
-			err = parse.PointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), checkSortable(key.Expr)))
+			err = parse.PointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), builtin.CheckSortable(key.Expr)))
 		}
 		if err != nil {
 			return nil, err
@@ -280,7 +281,7 @@ func (b *binder) limits(n *parse.Node, query *logical.Select) (*logical.Select, 
 	return query, nil
 }
 
-// rowCount evaluates the argument of LIMIT or OFFSET, where NULL is as good as none.
+// rowCount evaluates the argument of LIMIT or OFFSET. NULL means that there is none.
 func (b *binder) rowCount(n *parse.Node, clause string, absent int64, ifNegative sqlerr.Code) (int64, error) {
 	if n == nil {
 		return absent, nil
@@ -305,7 +306,7 @@ func (b *binder) constantCount(n *parse.Node, clause string) (types.Value, error
 	if e.Type.ID != types.Unknown && !e.Type.IsNumber() {
 		return types.Value{}, parse.ErrorAt(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
 	}
-	if e, err = b.convert(e, bigintType); err != nil {
+	if e, err = b.Convert(e, builtin.BigintType); err != nil {
 		return types.Value{}, parse.PointAt(n, err)
 	}
 	count, err := b.Evaluate(e)

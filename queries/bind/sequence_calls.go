@@ -8,13 +8,14 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
 	"rpkdb/queries/pgcatalog"
 )
 
-// effectParams holds, in the letters of a systemFunction, those of the functions that change the session or a sequence.
+// effectParams holds the parameters of each function that changes the session or a sequence, as [pgcatalog.FunctionParams] writes them.
 var effectParams = map[string]string{"nextval": "t", "currval": "t", "lastval": "", "setval": "tib", "set_config": "ttb"}
 
 // WithoutRegclass takes the cast off the name of a sequence, which spares each INSERT the building of the catalog.
@@ -53,7 +54,7 @@ func (b *binder) effectCall(name string, nodes []*parse.Node) (*expr.Expr, error
 		if err != nil {
 			return nil, err
 		}
-		args[i] = b.referenceAsName(e)
+		args[i] = b.ReferenceAsName(e)
 	}
 	if name == "setval" && len(args) == 2 {
 		args = append(args, expr.Bool(true))
@@ -69,7 +70,7 @@ func (b *binder) effectCall(name string, nodes []*parse.Node) (*expr.Expr, error
 		}
 	}
 	b.volatileCalls++
-	return expr.LocalEffect(fmt.Sprint(name, " ", b.volatileCalls), pick(name == "set_config", textType, bigintType), func(args []types.Value) (types.Value, error) {
+	return expr.LocalEffect(fmt.Sprint(name, " ", b.volatileCalls), pick(name == "set_config", builtin.TextType, builtin.BigintType), func(args []types.Value) (types.Value, error) {
 		if host == nil {
 			return types.Value{}, sqlerr.Unsupported("%s outside a statement", name)
 		}

@@ -6,6 +6,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -17,11 +18,11 @@ func isSeries(n *parse.Node) bool {
 	return n.Is("FuncCall") && name == seriesName
 }
 
-// countingSource returns a source with so many rows.
+// countingSource returns a source of count rows, whose one column numbers them from 0.
 func (env *Environment) countingSource(alias string, count *expr.Expr) logical.Source {
 	source := env.newSource(alias)
 	source.Series = count
-	source.Columns = []*expr.Expr{expr.Column(source.Number, 0, source.Alias+".index", bigintType, expr.Range{Max: max(count.Range.Max, 1) - 1}, false)}
+	source.Columns = []*expr.Expr{expr.Column(source.Number, 0, source.Alias+".index", builtin.BigintType, expr.Range{Max: max(count.Range.Max, 1) - 1}, false)}
 	return source
 }
 
@@ -67,7 +68,7 @@ func (j *block) tableFunction(n *parse.Node, at joinPosition) (fromItem, error) 
 
 // functionRows returns a query with two outputs: each value of a call, and its number.
 func (b *binder) functionRows(call *parse.Node, alias string) (*logical.Select, error) {
-	ordinal := func(n int) *expr.Expr { return expr.Const(bigintType, types.Value{Int: int64(n)}) }
+	ordinal := func(n int) *expr.Expr { return expr.Const(builtin.BigintType, types.Value{Int: int64(n)}) }
 	switch name, _ := parse.BuiltinName(call.List("funcname")); {
 	case isSeries(call), isSetCall(call) && b.mayUseCatalog():
 		query, value, err := b.seriesQuery(pick(isSeries(call), call, seriesFor(call)), alias)
@@ -77,7 +78,7 @@ func (b *binder) functionRows(call *parse.Node, alias string) (*logical.Select, 
 		if err != nil {
 			return nil, err
 		}
-		number, err := b.apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal(1))
+		number, err := b.Apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal(1))
 		query.Outputs = []logical.Output{{Expr: value}, {Expr: number}}
 		return query, err
 	case name == "unnest" && len(call.List("args")) == 1:
@@ -157,7 +158,7 @@ func (b *binder) seriesInList(call *parse.Node) (*expr.Expr, error) {
 		// Volatile arguments are computed for each row.
 		for _, r := range b.scope.relations {
 			for _, c := range r.columns {
-				first.Names = append(first.Names, leavesOf(b.valueOf(c))...)
+				first.OuterRefs = append(first.OuterRefs, leavesOf(b.valueOf(c))...)
 			}
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -87,10 +88,10 @@ func (env *Environment) arms(n *parse.Node, op string, around surroundings) ([]*
 		column := make([]*expr.Expr, len(arms))
 		for i, arm := range arms {
 			if column[i] = arm.Outputs[c].Expr; arm.Outputs[c].Untyped && column[i].Op == expr.OpConst {
-				column[i] = retyped(column[i], types.Type{})
+				column[i] = builtin.Retyped(column[i], types.Type{})
 			}
 		}
-		column, err := env.unify(op, column)
+		column, err := env.Unify(op, column)
 		if err != nil {
 			at := operands[len(operands)-1]
 			if targets := at.List("targetList"); len(targets) == len(arms[0].Outputs) {
@@ -105,7 +106,7 @@ func (env *Environment) arms(n *parse.Node, op string, around surroundings) ([]*
 	return arms, nil
 }
 
-// unionAll returns the block that shows all rows of arms, whose outputs have the same types.
+// unionAll returns the block that selects all rows of arms, whose outputs have the same types.
 func (env *Environment) unionAll(arms []*logical.Select) *logical.Select {
 	source := env.newSource("union")
 	names, columns := make([]string, len(arms[0].Outputs)), make([][]*expr.Expr, len(arms[0].Outputs))
@@ -121,11 +122,11 @@ func (env *Environment) unionAll(arms []*logical.Select) *logical.Select {
 	return selectAll(source, names, columns)
 }
 
-// compareSets counts how often each row comes from the left and from the right.
+// compareSets binds INTERSECT and EXCEPT, by counting how often each row comes from the left and from the right.
 func (env *Environment) compareSets(arms []*logical.Select, intersects, keepsDuplicates bool) (*logical.Select, error) {
-	width, one := len(arms[0].Outputs), integerLiteral(1)
-	arms[0].Outputs = append(arms[0].Outputs, logical.Output{Name: "left", Expr: one}, logical.Output{Name: "right", Expr: nullOf(integerType)})
-	arms[1].Outputs = append(arms[1].Outputs, logical.Output{Name: "left", Expr: nullOf(integerType)}, logical.Output{Name: "right", Expr: one})
+	width, one := len(arms[0].Outputs), builtin.Integer(1)
+	arms[0].Outputs = append(arms[0].Outputs, logical.Output{Name: "left", Expr: one}, logical.Output{Name: "right", Expr: builtin.Null(builtin.IntegerType)})
+	arms[1].Outputs = append(arms[1].Outputs, logical.Output{Name: "left", Expr: builtin.Null(builtin.IntegerType)}, logical.Output{Name: "right", Expr: one})
 	query := env.unionAll(arms)
 	sides := slices.Clone(query.Outputs[width:])
 	query.Outputs = query.Outputs[:width]
@@ -134,26 +135,26 @@ func (env *Environment) compareSets(arms []*logical.Select, intersects, keepsDup
 	}
 	var counts [2]*expr.Expr
 	for i, side := range sides {
-		query.Aggregates = append(query.Aggregates, program.Aggregate{Func: "count", Arg: side.Expr, Type: bigintType})
-		counts[i] = expr.Column(query.Groups, len(query.GroupBy)+i, "count("+side.Name+")", bigintType, expr.Range{Max: math.MaxInt64}, false)
+		query.Aggregates = append(query.Aggregates, program.Aggregate{Func: "count", Arg: side.Expr, Type: builtin.BigintType})
+		counts[i] = expr.Column(query.Groups, len(query.GroupBy)+i, "count("+side.Name+")", builtin.BigintType, expr.Range{Max: math.MaxInt64}, false)
 	}
-	f, zero := env.builder(), integerLiteral(0)
+	f, zero := env.Builder(), builtin.Integer(0)
 	var copies *expr.Expr
 	switch {
 	case intersects:
-		query.Having = expr.And(f.compare(">", counts[0], zero), f.compare(">", counts[1], zero))
-		copies = f.call("least", counts[0], counts[1])
+		query.Having = expr.And(f.Compare(">", counts[0], zero), f.Compare(">", counts[1], zero))
+		copies = f.Call("least", counts[0], counts[1])
 	case keepsDuplicates:
-		query.Having = f.compare(">", counts[0], counts[1])
-		copies = f.call("-", counts[0], counts[1])
+		query.Having = f.Compare(">", counts[0], counts[1])
+		copies = f.Call("-", counts[0], counts[1])
 	default:
-		query.Having = f.compare("=", counts[1], zero)
+		query.Having = f.Compare("=", counts[1], zero)
 	}
 	if !keepsDuplicates {
-		return query, f.err
+		return query, f.Err
 	}
 	counted, leaves := env.wrap(query, "counted", copies)
 	repeated := logical.Over(counted.Sources[0], env.countingSource("copies", leaves[0]))
 	repeated.Outputs = counted.Outputs
-	return repeated, f.err
+	return repeated, f.Err
 }

@@ -26,12 +26,12 @@ func (b *binder) signature(n *parse.Node) (string, error) {
 			literals = append(literals, literal)
 			return nil
 		}
-		text.WriteString(n.Kind + "\x00" + n.Text + "\x00")
+		text.WriteString(string(n.Kind) + "\x00" + n.Text + "\x00")
 		for _, child := range n.Children {
 			if child.Field == "funcformat" || child.Text == "pg_catalog" && len(n.Children) == 2 && (n.Field == "names" || n.Field == "funcname") {
 				continue
 			}
-			text.WriteString(child.Field + "\x01")
+			text.WriteString(string(child.Field) + "\x01")
 			if err := write(child, inSubquery || child.Field == "subselect"); err != nil {
 				return err
 			}
@@ -77,7 +77,7 @@ func keyOfOrder(order []program.SortKey) string {
 	return key.String() + ";"
 }
 
-// describeArguments prints those of an aggregate or a window function that are not nil.
+// describeArguments prints the arguments of an aggregate or a window function, leaving out any that is nil.
 func describeArguments(function string, args ...*expr.Expr) string {
 	var texts []string
 	for _, e := range args {

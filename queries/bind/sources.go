@@ -47,7 +47,7 @@ type block struct {
 // A tableUse is one mention of a table.
 type tableUse struct {
 	logical.Source
-	// leaves holds those that have been referred to: by column, and then again for above an outer join.
+	// leaves holds the leaf of each column that has been read, and after those the nullable ones for above an outer join.
 	leaves []*expr.Expr
 }
 
@@ -146,7 +146,7 @@ func leafFor(source, column int, name string, e *expr.Expr) *expr.Expr {
 	return expr.Column(source, column, name, e.Type, e.Range, e.Nullable)
 }
 
-// asNested drops what means nothing in a block that another reads.
+// asNested prepares a block to be read by another: it drops an ORDER BY that has no effect, and unread subqueries.
 func asNested(query *logical.Select) *logical.Select {
 	// Effects take place in the order of the rows.
 	if len(query.OrderBy) > 0 && !query.HasLimit() && (!hasEffectfulOutput(query) || hasVolatileOrder(query)) {
@@ -156,8 +156,8 @@ func asNested(query *logical.Select) *logical.Select {
 	return query
 }
 
-// wrap makes a query the source of a block with the same outputs in the same order.
-// It also returns what reads each of carried from there.
+// wrap returns SELECT * FROM (query), with the query's order. The expressions in carried become
+// further columns of the inner query, and wrap also returns the leaves that read them.
 func (env *Environment) wrap(query *logical.Select, alias string, carried ...*expr.Expr) (*logical.Select, []*expr.Expr) {
 	source := env.newSource(alias)
 	outputs, order := slices.Clone(query.Outputs), slices.Clone(query.OrderBy)

@@ -15,7 +15,7 @@ import (
 )
 
 // Checks binds a table's CHECK conditions for a writer. They read its columns as source 0, and hold for any values.
-// isLasting is false if they depend on more of the writer than its time zone, as now() and current_user do.
+// isLasting is true if they can be reused by any writer in the same time zone, unlike now() and current_user.
 func Checks(def *schema.Table, writer catalog.Session) (conditions []*expr.Expr, isLasting bool, err error) {
 	conditions, isLasting = make([]*expr.Expr, len(def.Checks)), true
 	for i, check := range def.Checks {
@@ -53,6 +53,7 @@ func readsSession(n *parse.Node) bool {
 	return n.Is("SQLValueFunction") || n.Is("FuncCall") && !pureFunctions()[name]
 }
 
+// CheckCondition binds the condition of a CHECK, which reads the table as source 0.
 func (env *Environment) CheckCondition(def *schema.Table, n *parse.Node) (*expr.Expr, error) {
 	if err := RefuseSubqueries(n, "a check constraint"); err != nil {
 		return nil, err
@@ -65,6 +66,7 @@ func DefaultExpr(def *schema.Table, column int, session catalog.Session) (*expr.
 	return NewEnvironment(catalog.InSession(nil, session), nil).Default(&def.Columns[column])
 }
 
+// Default binds a column's stored default, which is NULL if it has none.
 func (env *Environment) Default(c *schema.Column) (*expr.Expr, error) {
 	if c.Default == "" {
 		return expr.Const(c.Type, types.Value{Null: true}), nil
@@ -77,6 +79,7 @@ func (env *Environment) Default(c *schema.Column) (*expr.Expr, error) {
 	return e, parse.WithoutPosition(err)
 }
 
+// DefaultFrom binds an expression as a column's default.
 func (env *Environment) DefaultFrom(c *schema.Column, n *parse.Node) (*expr.Expr, error) {
 	if err := RefuseSubqueries(n, "a DEFAULT"); err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
@@ -16,6 +17,7 @@ import (
 // A view, a default and a check are kept as SQL, and bound in every session that uses them. So the literals
 // that depend on a setting are pinned first: an instant gets its offset, and a relation's name its schema.
 
+// PinView pins the literals of a view's query.
 func PinView(sql string, cat catalog.Reader) (string, error) {
 	script, err := parse.Script(sql)
 	if err != nil {
@@ -27,6 +29,7 @@ func PinView(sql string, cat catalog.Reader) (string, error) {
 	})
 }
 
+// PinDefault pins the literals of a column's default.
 func PinDefault(column *schema.Column, cat catalog.Reader) (string, error) {
 	return pinExpression(column.Default, cat, func(n *parse.Node, params []Param) error {
 		_, err := NewEnvironment(cat, params).DefaultFrom(column, n)
@@ -34,6 +37,7 @@ func PinDefault(column *schema.Column, cat catalog.Reader) (string, error) {
 	})
 }
 
+// PinCheck pins the literals of a table's check.
 func PinCheck(def *schema.Table, sql string, session catalog.Session) (string, error) {
 	cat := catalog.InSession(nil, session)
 	return pinExpression(sql, cat, func(n *parse.Node, params []Param) error {
@@ -50,7 +54,7 @@ func pinExpression(sql string, cat catalog.Reader, bindTree func(*parse.Node, []
 	return pinLiterals(parsed, cat, bindTree)
 }
 
-// A probedLiteral is one that would need an offset if it were an instant.
+// A probedLiteral is a quoted literal that reads as a time without an offset. Binding tells whether it is a timestamptz.
 type probedLiteral struct {
 	node       *parse.Node
 	withOffset string
@@ -168,7 +172,7 @@ func pinnedInstants(zone *types.Zone, text string) string {
 			items[i].Text, changed = instant, true
 		}
 	}
-	return pick(changed, listText(items), "")
+	return pick(changed, builtin.ListText(items), "")
 }
 
 // oddZone has an offset that no other has, so an instant which reads the same there states its own.
@@ -178,9 +182,9 @@ func pinnedInstant(zone *types.Zone, text string) string {
 	if text == "" {
 		return ""
 	}
-	here, err := zone.Parse(instantType, text)
-	if elsewhere, _ := oddZone.Parse(instantType, text); err != nil || here == elsewhere {
+	here, err := zone.Parse(builtin.InstantType, text)
+	if elsewhere, _ := oddZone.Parse(builtin.InstantType, text); err != nil || here == elsewhere {
 		return ""
 	}
-	return types.Format(instantType, here)
+	return types.Format(builtin.InstantType, here)
 }

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -45,7 +46,7 @@ func (b *binder) innerQuery(n *parse.Node) (*logical.Select, error) {
 	return b.query(n.Get("subselect"), b.within())
 }
 
-// addSubquery also returns a leaf for each output.
+// addSubquery adds a subquery to the block. It returns a leaf for each output, and then one for the mark.
 func (b *binder) addSubquery(kind logical.SubqueryKind, query *logical.Select) (*logical.Subquery, []*expr.Expr) {
 	source := b.newSource("subquery")
 	sub := &logical.Subquery{Number: source.Number, Kind: kind, Stage: logical.AtRows, Query: asNested(query)}
@@ -58,7 +59,7 @@ func (b *binder) addSubquery(kind logical.SubqueryKind, query *logical.Select) (
 		leaves[i] = leafFor(sub.Number, i, source.Alias+"."+output.Name, output.Expr)
 		leaves[i].Nullable = leaves[i].Nullable || kind == logical.Scalar
 	}
-	leaves[sub.Mark()] = expr.Column(sub.Number, sub.Mark(), source.Alias+".found", boolType, expr.FullRange(boolType), false)
+	leaves[sub.Mark()] = expr.Column(sub.Number, sub.Mark(), source.Alias+".found", builtin.BoolType, expr.FullRange(builtin.BoolType), false)
 	return sub, leaves
 }
 

@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -58,10 +59,10 @@ func (b *binder) expandTargets(list []*parse.Node) ([]target, error) {
 
 const unnamed = "?column?"
 
-// OutputName names an expression as PostgreSQL does. A firm name shows through
-// a cast, and through the CASE whose ELSE it is.
+// OutputName names an expression as PostgreSQL does. A firm name, such as a column's, is kept
+// by a cast of the expression, and by a CASE whose ELSE it is.
 func OutputName(n *parse.Node) (name string, firm bool) {
-	last := func(n *parse.Node, field string) string { return n.List(field)[len(n.List(field))-1].Text }
+	last := func(n *parse.Node, field parse.Field) string { return n.List(field)[len(n.List(field))-1].Text }
 	switch {
 	case n.Is("ColumnRef"):
 		return last(n, "fields"), true
@@ -130,14 +131,7 @@ func (b *binder) target(t target) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return textIfUnknown(e), nil
-}
-
-func textIfUnknown(e *expr.Expr) *expr.Expr {
-	if e.Type.ID == types.Unknown {
-		return retyped(e, textType)
-	}
-	return e
+	return builtin.TextIfUnknown(e), nil
 }
 
 // findTarget returns the output that a term of GROUP BY or ORDER BY refers to
@@ -193,7 +187,7 @@ func (b *binder) findRepeated(term *parse.Node, targets []target) (int, error) {
 	return b.findSignature(wanted, targets)
 }
 
-// findSignature returns the first output that has it, or -1.
+// findSignature returns the first output with the wanted signature, or -1.
 func (b *binder) findSignature(wanted string, targets []target) (_ int, err error) {
 	for i := 0; i < len(targets) && err == nil; i++ {
 		if targets[i].signature == "" {

@@ -35,7 +35,7 @@ func (env *Environment) values(rows []*parse.Node, around surroundings) (*logica
 	names, areConstant := make([]string, width), true
 	for c := range columns {
 		var err error
-		if columns[c], err = env.unify("VALUES", columns[c]); err != nil {
+		if columns[c], err = env.Unify("VALUES", columns[c]); err != nil {
 			return nil, parse.PointAt(rows[0].List("items")[c], err)
 		}
 		names[c] = "column" + strconv.Itoa(c+1)
@@ -72,7 +72,7 @@ func (env *Environment) constantRows(names []string, columns [][]*expr.Expr) *lo
 	return selectAll(source, names, columns)
 }
 
-// selectAll returns the block that shows a source, each of whose columns holds the values of some expressions of one type.
+// selectAll returns SELECT * of a source. Column c holds the values of columns[c], which give it its type and range.
 func selectAll(source logical.Source, names []string, columns [][]*expr.Expr) *logical.Select {
 	outputs := make([]logical.Output, len(names))
 	for c, name := range names {

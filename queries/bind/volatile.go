@@ -6,11 +6,12 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
 
-// isVolatile spares a statement without such calls the search for them, and charges the others for it.
+// isVolatile tells whether a query has a volatile call. The search counts as work, and is skipped if the statement has none.
 func (env *Environment) isVolatile(query *logical.Select) bool {
 	if env.volatileCalls == 0 {
 		return false
@@ -36,10 +37,10 @@ func (b *binder) outerColumns(clauses ...*parse.Node) (leaves []*expr.Expr) {
 	return leaves
 }
 
-// runForEach has a volatile block run anew for each row of some outer leaves, and with it the first volatile query in its FROM.
-// Another would then run again for each row of the first, so it runs once for all.
+// runForEach makes a volatile block depend on some outer leaves, so that it runs anew for each outer row. It does the same for
+// the first volatile query in its FROM, but for no later one, which would then run again for each row of the first.
 func runForEach(q *logical.Select, leaves []*expr.Expr) {
-	q.Names = append(q.Names, leaves...)
+	q.OuterRefs = append(q.OuterRefs, leaves...)
 	for _, source := range q.Sources {
 		arms := source.Union
 		if source.Query != nil && source.Query.CTE == 0 {
@@ -72,15 +73,15 @@ func hasEffectfulOutput(q *logical.Select) bool {
 	return slices.ContainsFunc(q.Outputs, func(output logical.Output) bool { return q.VolatilityOf(output.Expr) == logical.Effectful })
 }
 
-// computeOrderFirst has a block below compute the sort keys, so that the value that is sorted by is the one that is shown.
+// computeOrderFirst computes volatile sort keys in a nested block, so that the query sorts by the same values that it outputs.
 func (env *Environment) computeOrderFirst(query *logical.Select) *logical.Select {
 	restore := postponeEffects(query, nil)
 	outer, _ := env.wrap(query, "rows")
 	return restore(outer)
 }
 
-// postponeEffects prepares to enclose a query, whose outputs with effects must wait for the rows that the enclosing block keeps, in
-// its order. Those that are sort keys or among keys cannot wait. The function that it returns puts them into that block.
+// postponeEffects takes the outputs with effects out of a query that is about to be wrapped, since they must run only for the rows that
+// the outer block keeps, and in its order. Sort keys and keys stay. The function that it returns puts the others into the outer block.
 func postponeEffects(q *logical.Select, keys []*expr.Expr) func(outer *logical.Select) *logical.Select {
 	written := slices.Clone(q.Outputs)
 	waits := func(e *expr.Expr) bool {
@@ -90,7 +91,7 @@ func postponeEffects(q *logical.Select, keys []*expr.Expr) func(outer *logical.S
 	outputOf := map[*expr.Expr]int{}
 	for i, output := range written {
 		if waits(output.Expr) {
-			waiting, q.Outputs[i].Expr = append(waiting, i), nullOf(output.Expr.Type)
+			waiting, q.Outputs[i].Expr = append(waiting, i), builtin.Null(output.Expr.Type)
 			for _, leaf := range leavesOf(output.Expr) {
 				outputOf[leaf], q.Outputs = len(q.Outputs), append(q.Outputs, logical.Output{Name: leaf.Name, Expr: leaf})
 			}

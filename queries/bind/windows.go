@@ -9,6 +9,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
 )
@@ -25,12 +26,6 @@ type windows struct {
 type namedWindow struct {
 	program.Window
 	definition *parse.Node
-}
-
-// windowArguments holds the least and the most that each window function takes.
-var windowArguments = map[string][2]int{
-	"row_number": {0, 0}, "rank": {0, 0}, "dense_rank": {0, 0}, "percent_rank": {0, 0}, "cume_dist": {0, 0}, "ntile": {1, 1},
-	"lag": {1, 3}, "lead": {1, 3}, "first_value": {1, 1}, "last_value": {1, 1}, "nth_value": {2, 2},
 }
 
 func isWindowCall(n *parse.Node) bool { return n.Is("FuncCall") && n.Has("over") }
@@ -105,8 +100,8 @@ func (b *binder) window(n *parse.Node, w *windows) (window program.Window, err e
 }
 
 func (b *binder) windowCall(n *parse.Node, name string) (*expr.Expr, error) {
-	_, isWindowFunction := windowArguments[name]
-	isAggregate := aggregateFunctions[name].build != nil || otherAggregates[name]
+	isWindowFunction := builtin.IsWindowFunction(name)
+	isAggregate := builtin.IsAggregate(name)
 	switch {
 	case b.inAggregate:
 		return nil, sqlerr.New(sqlerr.GroupingError, "aggregate function calls cannot contain window function calls")
@@ -146,48 +141,10 @@ func (b *binder) windowCall(n *parse.Node, name string) (*expr.Expr, error) {
 	if call.Args, err = inner.list(n.List("args")); err != nil {
 		return nil, err
 	}
-	if err := b.typeWindowCall(&call); err != nil {
+	if err := b.TypeWindowCall(&call); err != nil {
 		return nil, err
 	}
 	return b.addWindow(call), nil
-}
-
-// typeWindowCall completes and converts the arguments of a function that is no aggregate.
-func (b *binder) typeWindowCall(call *program.Window) error {
-	c := &aggregateCall{exprBuilder: b.builder(), name: call.Func, args: slices.Clone(call.Args)}
-	if counts := windowArguments[call.Func]; len(c.args) < counts[0] || len(c.args) > counts[1] {
-		return c.noSuchForm()
-	}
-	switch call.Func {
-	case "row_number", "rank", "dense_rank":
-		call.Type = bigintType
-		return nil
-	case "percent_rank", "cume_dist":
-		call.Type = doubleType
-		return nil
-	case "ntile":
-		call.Args[0] = c.argument(0, integerType)
-	case "nth_value":
-		call.Args[1] = c.argument(1, integerType)
-	case "lag", "lead":
-		distance, otherwise := integerLiteral(1), nullOf(textIfUnknown(c.args[0]).Type)
-		if len(c.args) > 1 {
-			distance = c.argument(1, integerType)
-		}
-		if len(c.args) > 2 {
-			otherwise = c.args[2]
-		}
-		values, err := b.unify(call.Func, []*expr.Expr{c.args[0], otherwise})
-		if sqlerr.CodeOf(err) == sqlerr.DatatypeMismatch {
-			return c.noSuchForm()
-		} else if err != nil {
-			return err
-		}
-		call.Args = []*expr.Expr{values[0], distance, values[1]}
-	}
-	call.Args[0] = textIfUnknown(call.Args[0])
-	call.Type = call.Args[0].Type
-	return c.err
 }
 
 // seesPeerOrder tells whether a window's value depends on the order of rows that are peers.
@@ -201,7 +158,7 @@ func seesPeerOrder(w *program.Window) bool {
 	return true
 }
 
-// setPeerOrder has peers stay in the order in which they come.
+// setPeerOrder keeps a window's peers in the order of its input, if its value depends on that.
 func setPeerOrder(w *program.Window, input []program.SortKey) {
 	if len(input) == 0 || !seesPeerOrder(w) {
 		return

@@ -14,7 +14,7 @@ import (
 // A withQuery is one query of a WITH clause. It is bound anew at each use.
 type withQuery struct {
 	definition *parse.Node
-	// around has as its with the chain of queries that come earlier.
+	// around is what the query can see. Its with leads to the WITH queries that come earlier.
 	around surroundings
 	used   bool
 	// unmerged holds the uses that are blocks of their own, and read nothing outside.
@@ -51,7 +51,8 @@ func (env *Environment) declareWith(with *parse.Node, around surroundings) (surr
 	return around, env.budget.spend(len(taken))
 }
 
-// closeWith ends the queries from last back to outer. One that nothing used is bound only for its errors.
+// closeWith ends the scope of the WITH queries from last back to outer. One that several uses did not merge is marked
+// to be computed once, and one that nothing used is bound only for its errors.
 func (env *Environment) closeWith(last, outer *withQuery) error {
 	for w := last; w != outer; w = w.around.with {
 		if len(w.unmerged) > 1 && w.definition.Str("ctematerialized") != "CTEMaterializeNever" {

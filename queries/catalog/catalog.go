@@ -35,13 +35,13 @@ type sessionCatalog struct {
 // InSession returns the catalog to bind a session's statements against. With any other, the zone is UTC.
 func InSession(cat Reader, session Session) Reader { return sessionCatalog{cat, session} }
 
-// What PostgreSQL's clients are told that they have connected to.
+// The database and the version that PostgreSQL's clients are told.
 const (
 	DatabaseName    = "rpkdb"
 	PostgresVersion = "15.0"
 )
 
-// A Host is the session, as far as functions read or change it. It is called while the statement runs, from any goroutine.
+// A Host gives functions the session's settings and sequences. It is called while the statement runs, from any goroutine.
 type Host interface {
 	Rights() schema.Rights
 	SettingNames() []string
@@ -73,6 +73,7 @@ func Unwrap(cat Reader) (inner Reader, session Session) {
 	}
 }
 
+// Objects returns the schemas, sequences, servers and users, by key.
 func Objects(cat Reader) map[string]schema.Object {
 	inner, _ := Unwrap(cat)
 	if holder, ok := inner.(interface {

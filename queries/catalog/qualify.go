@@ -8,8 +8,7 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// A qualifier rewrites a write or a definition so that whatever it names, outside its queries, has its stored name.
-// The rest of the binder then knows of one schema only.
+// A qualifier holds the state of Qualify.
 type qualifier struct {
 	catalog Reader
 	path    []string
@@ -18,6 +17,8 @@ type qualifier struct {
 	err            error
 }
 
+// Qualify returns a write or a definition in which every relation, index and constraint has its stored name.
+// Queries within it stay as they are, since a name there may be a WITH query's.
 func Qualify(n *parse.Node, cat Reader) (*parse.Node, error) {
 	m := &qualifier{catalog: cat, path: SearchPath(cat), space: PublicSchema}
 	switch n.Kind {

@@ -15,7 +15,7 @@ const (
 	SequenceKind = "sequence"
 )
 
-// RelationNamed tells what has a name, or "". For a table or an index it also returns the table.
+// RelationNamed returns the kind of the relation with a stored name, or "". For a table or an index it also returns the table.
 func RelationNamed(cat Reader, name string) (kind string, table *schema.Table) {
 	if name == "" {
 		return "", nil
@@ -46,6 +46,7 @@ func BaseTable(relation *parse.Node, cat Reader) (*schema.Table, error) {
 	return FindTable(relation, cat)
 }
 
+// ErrWrongKind is the error for a relation that is not of the wanted kind.
 func ErrWrongKind(name, is, wanted string) error {
 	return sqlerr.New(sqlerr.WrongObjectType, "%s %q is no %s", is, name, wanted)
 }
@@ -76,6 +77,7 @@ func FindTable(n *parse.Node, cat Reader) (*schema.Table, error) {
 	return nil, ErrNoTable(n, cat.TableNames())
 }
 
+// ErrNoTable is the error for a RangeVar that names nothing. It suggests one of known.
 func ErrNoTable(n *parse.Node, known []string) error {
 	name := n.Str("relname")
 	if space := n.Str("schemaname"); space != "" {
@@ -84,6 +86,7 @@ func ErrNoTable(n *parse.Node, known []string) error {
 	return parse.ErrorAt(n, sqlerr.UndefinedTable, "table %q does not exist%s", name, words.Suggest(name, known))
 }
 
+// RelationExists returns the test of a stored name that LookUp usually takes.
 func RelationExists(cat Reader) func(string) bool {
 	return func(stored string) bool {
 		kind, _ := RelationNamed(cat, stored)
@@ -91,6 +94,7 @@ func RelationExists(cat Reader) func(string) bool {
 	}
 }
 
+// SequenceNamed returns a sequence by its stored name, or nil.
 func SequenceNamed(cat Reader, stored string) *schema.Sequence {
 	return Objects(cat)[schema.SequenceKey+stored].Sequence
 }

@@ -13,10 +13,12 @@ import (
 // The schemas that every database has.
 const PublicSchema, SystemSchema, InformationSchema = "public", "pg_catalog", "information_schema"
 
+// HasSchema tells whether a schema exists, other than PostgreSQL's own two.
 func HasSchema(cat Reader, space string) bool {
 	return space == PublicSchema || Objects(cat)[schema.NamespaceKey+space].Namespace != nil
 }
 
+// ErrNoSchema is the error for a schema that does not exist.
 func ErrNoSchema(space string) error {
 	return sqlerr.New(sqlerr.InvalidSchemaName, "schema %q does not exist", space)
 }
@@ -29,7 +31,7 @@ func StoredName(space, name string) string {
 	return space + "." + name
 }
 
-// SplitName is the reverse of storedName. No schema's name has a dot, and no name in public starts with a schema's and a dot.
+// SplitName is the reverse of StoredName. No schema's name has a dot, and no name in public starts with a schema's and a dot.
 func SplitName(cat Reader, stored string) (space, name string) {
 	if space, name, found := strings.Cut(stored, "."); found && space != PublicSchema && HasSchema(cat, space) {
 		return space, name
@@ -45,6 +47,7 @@ func ParsePath(setting string) ([]string, error) {
 	return words.SplitIdentifiers(setting, ',')
 }
 
+// DefaultPath is the search path of a session that has set none.
 var DefaultPath = []string{PublicSchema}
 
 // SearchPath lists the schemas of the session's path that exist. The result must not be changed.
@@ -63,7 +66,8 @@ func SearchPath(cat Reader) []string {
 	return slices.DeleteFunc(path, func(space string) bool { return !HasSchema(cat, space) })
 }
 
-// LookUp returns the stored name that a name means, which nothing need have. An empty space stands for the path.
+// LookUp returns the stored name for a name in a schema, whether or not such a relation exists. With no
+// schema it takes the first of path in which the name exists, or else the first of path.
 func LookUp(cat Reader, space, name string, path []string, exists func(stored string) bool) (stored string, err error) {
 	switch {
 	case space == SystemSchema || space == InformationSchema:
@@ -102,6 +106,7 @@ func TableSQL(cat Reader, stored string) string {
 	return parse.QuoteName(space) + "." + parse.QuoteName(name)
 }
 
+// QualifiedName writes a stored name as SQL, always with its schema.
 func QualifiedName(cat Reader, stored string) string {
 	space, name := SplitName(cat, stored)
 	return parse.QuoteName(space) + "." + parse.QuoteName(name)

@@ -31,10 +31,12 @@ func IndexColumns(table *schema.Table, elements []*parse.Node) ([]int, error) {
 	return columns, nil
 }
 
+// ErrNoConstraint is the error for a constraint that a table lacks.
 func ErrNoConstraint(table *schema.Table, name string) error {
 	return sqlerr.New(sqlerr.UndefinedObject, "constraint %q of table %q does not exist%s", name, table.Name, words.Suggest(name, constraintNames(table)))
 }
 
+// IndexNamed returns a place in the table's Indexes, or -1.
 func IndexNamed(table *schema.Table, name string) int {
 	return slices.IndexFunc(table.Indexes, func(index schema.Index) bool { return index.Name == name })
 }
@@ -58,10 +60,12 @@ func constraintNames(table *schema.Table) []string {
 	return names
 }
 
+// HasConstraint tells whether a key or a check of the table has that name.
 func HasConstraint(table *schema.Table, name string) bool {
 	return slices.Contains(constraintNames(table), name)
 }
 
+// NamedColumns is NamedColumn for a list.
 func NamedColumns(table *schema.Table, names []string) ([]int, error) {
 	columns := make([]int, len(names))
 	for i, name := range names {
@@ -73,11 +77,12 @@ func NamedColumns(table *schema.Table, names []string) ([]int, error) {
 	return columns, nil
 }
 
-// SameColumns disregards order.
+// SameColumns tells whether two lists hold the same columns, in any order.
 func SameColumns(a, b []int) bool {
 	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
+// NamedColumn returns the index of a table's column.
 func NamedColumn(table *schema.Table, name string) (int, error) {
 	if c := table.Column(name); c >= 0 {
 		return c, nil

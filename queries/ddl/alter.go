@@ -167,7 +167,7 @@ func (a alteration) dropConstraint(name string) error {
 	return nil
 }
 
-// dropPrimaryKey takes the description of what the user asked to drop.
+// dropPrimaryKey drops the key and what depends on it. what names the object that the user asked to drop.
 func (a alteration) dropPrimaryKey(what string) error {
 	table := a.table
 	if err := a.dropKeysTo(table.Name, what, []string{table.Name}); err != nil {
@@ -231,7 +231,7 @@ func (a alteration) dropColumn(c int) error {
 	return nil
 }
 
-// closeGap renumbers columns after one is dropped.
+// closeGap renumbers the columns of a key after a column of its table is dropped.
 func closeGap(columns []int, dropped int) []int {
 	columns = slices.Clone(columns)
 	for i, c := range columns {

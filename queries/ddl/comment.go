@@ -80,7 +80,7 @@ func bindComment(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	return d, d.alter(t)
 }
 
-// dropStrayComments drops those of constraints and indexes that are gone.
+// dropStrayComments drops the comments of constraints and indexes that are gone.
 func (t *tableBuilder) dropStrayComments() {
 	for name := range t.table.Comments {
 		if name != "" && !catalog.HasConstraint(t.table, name) && catalog.IndexNamed(t.table, name) < 0 {

@@ -108,7 +108,7 @@ func (t *tableBuilder) indexName(name string, columns []int, label string) (stri
 	return name, nil
 }
 
-// kindNamed tells what has a name, with the table as it now stands.
+// kindNamed returns the kind of the relation that has a name, or "", with the table as it now stands.
 func (t *tableBuilder) kindNamed(name string) string {
 	switch {
 	case name == t.table.Name:
@@ -122,7 +122,7 @@ func (t *tableBuilder) kindNamed(name string) string {
 	return ""
 }
 
-// constraintTaken also counts the names of constraints that are still to be added.
+// constraintTaken tells whether a constraint has that name, among those of the table and those still to be added.
 func (t *tableBuilder) constraintTaken(name string) bool {
 	return catalog.HasConstraint(t.table, name) || slices.ContainsFunc(t.pending, func(c constraintClause) bool { return c.Str("conname") == name })
 }
@@ -155,7 +155,7 @@ func (t *tableBuilder) addCheck(n *parse.Node) error {
 	return nil
 }
 
-// fillAddedColumn gives the rows that are there the default of the column added last.
+// fillAddedColumn computes the value that existing rows get in the column added last.
 func (t *tableBuilder) fillAddedColumn() error {
 	last := len(t.table.Columns) - 1
 	if t.table.Columns[last].Sequence != "" {

@@ -1,11 +1,14 @@
 package ddl_test
 
 import (
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
 
 	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/ddl"
 	"rpkdb/queries/internal/sqltest"
 )
@@ -44,5 +47,36 @@ func TestKeysOfNewTables(t *testing.T) {
 	}
 	if !table.HasHiddenKey() || !table.Columns[1].NotNull || !reflect.DeepEqual(table.PrimaryKey, []int{1}) {
 		t.Errorf("a table without a primary key became %+v", table)
+	}
+}
+
+func TestASequencesDefaultsFollowItsTypeAndDirection(t *testing.T) {
+	q := catalog.SequenceNamed(sqltest.New(t, "CREATE SEQUENCE q AS smallint INCREMENT -2 CYCLE"), "q")
+	if got := fmt.Sprint(q.Min, q.Max, q.Start, q.Increment, q.Cycle); got != "-32768 -1 -1 -2 true" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAForeignTableMapsItsColumnsToCells(t *testing.T) {
+	cat := sqltest.New(t, tables+"CREATE SERVER h FOREIGN DATA WRAPPER hbase OPTIONS (gateway 'localhost:9090', namespace 'n')")
+	create := cat.MustBind(t, `CREATE FOREIGN TABLE f (extra int OPTIONS (qualifier 'x')) SERVER h OPTIONS (copy_of 'city', splits '10, 20')`).(*ddl.CreateForeignTable)
+	table, rows := create.Table, create.Insert.Queries[0]
+	got := fmt.Sprintln(table.Foreign.Table, table.Columns[1].Cell.Qualifier, table.Columns[3].Cell.Qualifier, create.Splits[1].Int, len(rows.Query.Outputs), rows.Values[3].Value.Null)
+	if got != "n:f name x 20 3 true\n" {
+		t.Errorf("got %s", got)
+	}
+	for columns, want := range map[string]sqlerr.Code{
+		"a int": sqlerr.InvalidTableDefinition, "a numeric PRIMARY KEY": sqlerr.FeatureNotSupported, "a int PRIMARY KEY, _rpkdb int": sqlerr.ReservedName,
+	} {
+		if _, err := cat.Bind("CREATE FOREIGN TABLE f (" + columns + ") SERVER h"); sqlerr.CodeOf(err) != want {
+			t.Errorf("%s: got %v, want %s", columns, err, want)
+		}
+	}
+}
+
+func TestUsersGetRightsFromRoles(t *testing.T) {
+	got := sqltest.New(t, "").MustBind(t, "CREATE USER ann PASSWORD 'p' IN ROLE pg_write_all_data")
+	if want := (&ddl.UserChange{Tag: "CREATE ROLE", Names: []string{"ann"}, Create: true, Password: "p", AtLeast: schema.MayWrite}); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -29,7 +29,7 @@ type Alteration struct {
 	New   *schema.Table
 	// From holds, for each new column, its index among the old ones, or -1.
 	From []int
-	// Fill holds, where From is -1, the value for the rows that are there.
+	// Fill holds, where From is -1, the value that existing rows get.
 	Fill []types.Value
 	// KeptChecks counts the first Checks of New, which the table had before.
 	KeptChecks int
@@ -37,7 +37,7 @@ type Alteration struct {
 
 func (*Definition) statement() {}
 
-// alter adds what a builder has made of an existing table.
+// alter adds the Alteration that a builder has made of an existing table.
 func (d *Definition) alter(t *tableBuilder) error {
 	_, err := t.finish()
 	t.dropStrayComments()
@@ -61,7 +61,7 @@ func defaultName(table string, columns []string, label string, taken func(string
 	}
 	for attempt, suffix := 1, "_"+label; ; attempt++ {
 		room := maxIdentifier - len(suffix)
-		// The longer part gives way first.
+		// The longer part is cut first.
 		tableBytes := min(len(table), max(room-len(joined), room/2))
 		if name := words.Clip(table, tableBytes) + words.Clip(joined, room-tableBytes) + suffix; !taken(name) {
 			return name

@@ -45,7 +45,7 @@ func (r *dropper) finish() error {
 	return nil
 }
 
-// cascadeTo asks whether dependent may go with what. Both are descriptions.
+// cascadeTo allows a dependent object to be dropped with another only under CASCADE. Both are named as in a message.
 func (r *dropper) cascadeTo(dependent, what string) error {
 	if !r.cascade {
 		return sqlerr.New(sqlerr.DependentObjectsStillExist, "cannot drop %s because %s depends on it; CASCADE would drop that too", what, dependent)
@@ -142,7 +142,7 @@ func bindDrop(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	return d, r.finish()
 }
 
-// existing returns the names in a DROP, each once, without those that IF EXISTS excuses.
+// existing returns the names in a DROP, each once. With IF EXISTS it leaves out those that are missing.
 func (r *dropper) existing(objects []*parse.Node, kind string, optional bool) ([]string, error) {
 	var names []string
 	for _, object := range objects {

@@ -24,8 +24,8 @@ func (*CreateServer) statement() {}
 const foreignTableObject, serverObject = "OBJECT_FOREIGN_TABLE", "OBJECT_FOREIGN_SERVER"
 
 // foreignField returns the field by which a DROP or an ALTER says FOREIGN TABLE, or "".
-func foreignField(n *parse.Node) string {
-	for _, field := range []string{"removeType", "objtype", "renameType", "relationType"} {
+func foreignField(n *parse.Node) parse.Field {
+	for _, field := range []parse.Field{"removeType", "objtype", "renameType", "relationType"} {
 		if n.Str(field) == foreignTableObject {
 			return field
 		}
@@ -70,7 +70,7 @@ func bindForeignDefinition(parsed parse.Statement, n *parse.Node, cat catalog.Re
 	return statement, err
 }
 
-// options are those of an OPTIONS clause.
+// options holds an OPTIONS clause, by name.
 type options map[string]*parse.Node
 
 func readOptions(list []*parse.Node, known ...string) (options, error) {
@@ -96,7 +96,7 @@ func (o options) invalid(name, wanted string) error {
 	return parse.ErrorAt(o[name], sqlerr.InvalidParameterValue, "option %q is %s, not %q", name, wanted, words.Shorten(o.get(name), 200))
 }
 
-// oneOf returns "" if the option is absent.
+// oneOf returns an option that must have one of some values, or "" if it is absent.
 func (o options) oneOf(name string, values ...string) (string, error) {
 	if value := strings.ToLower(o.get(name)); value == "" || slices.Contains(values, value) {
 		return value, nil

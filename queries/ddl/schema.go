@@ -82,7 +82,7 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	return d, r.finish()
 }
 
-// dropDependents deals with the keys, views and sequences that hang on a table or view.
+// dropDependents drops the foreign keys, views and sequences that depend on a table or view.
 func (r *dropper) dropDependents(name, what string) error {
 	if err := r.dropKeysTo(name, what, r.definition.DropTables); err != nil {
 		return err

@@ -151,7 +151,7 @@ func bindSequence(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	return d, err
 }
 
-// setOwner takes the parts of a column's name, or the one word NONE.
+// setOwner applies OWNED BY. parts is a column's qualified name, or the one word NONE.
 func (d *Definition) setOwner(cat catalog.Reader, sequence string, parts []string) error {
 	r := newDropper(d, cat)
 	for _, name := range cat.TableNames() {
@@ -184,7 +184,7 @@ func (d *Definition) setOwner(cat catalog.Reader, sequence string, parts []strin
 	return r.finish()
 }
 
-// dropSequence also deals with the defaults that draw from it, but for those of tables that are going.
+// dropSequence drops a sequence and the defaults that use it, other than those of tables that are being dropped.
 func (r *dropper) dropSequence(name string) error {
 	r.definition.Objects.set(schema.SequenceKey+name, schema.Object{})
 	for _, table := range r.catalog.TableNames() {
@@ -205,7 +205,7 @@ func (r *dropper) dropSequence(name string) error {
 	return nil
 }
 
-// dropDefaults drops those of a table that use a sequence. change returns the copy of the table that may be changed.
+// dropDefaults drops a table's defaults that use a sequence. change returns the copy of the table that may be changed.
 func (r *dropper) dropDefaults(table *schema.Table, sequence string, change func() *schema.Table) error {
 	for c, column := range table.Columns {
 		if namesSequence(r.catalog, column.Default, sequence) {
@@ -218,7 +218,7 @@ func (r *dropper) dropDefaults(table *schema.Table, sequence string, change func
 	return nil
 }
 
-// dropOwnedSequence drops the sequence of a column that stays no longer, or is an identity no longer.
+// dropOwnedSequence drops the sequence of a column that is dropped, or stops being an identity.
 func (a alteration) dropOwnedSequence(column *schema.Column) error {
 	name := column.Sequence
 	if name == "" {
@@ -238,7 +238,7 @@ func (a alteration) dropOwnedSequence(column *schema.Column) error {
 	return nil
 }
 
-// plainNextval returns drawFrom for a default that is nothing but a call of nextval, and else "".
+// plainNextval returns the stored form of a default that is only a call of nextval, and "" for any other.
 func plainNextval(cat catalog.Reader, value *parse.Node) string {
 	if name, _ := parse.BuiltinName(value.List("funcname")); name != "nextval" || len(value.List("args")) != 1 {
 		return ""

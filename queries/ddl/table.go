@@ -122,7 +122,7 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 				next = constraints[i+1]
 			}
 			err = t.setDefault(&column, constraint.Get("raw_expr"), next)
-		case "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_IMMEDIATE": // as every key is
+		case "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_IMMEDIATE": // which every key is anyway
 			if !afterKey {
 				return parse.ErrorAt(constraint, sqlerr.SyntaxError, "NOT DEFERRABLE and INITIALLY IMMEDIATE must follow a key")
 			}
@@ -149,7 +149,7 @@ func (t *tableBuilder) setDefault(column *schema.Column, value, next *parse.Node
 	return err
 }
 
-// bindPendingDefaults checks the defaults that wait, and pins their literals.
+// bindPendingDefaults checks the defaults added since the last call, and pins their literals.
 func (t *tableBuilder) bindPendingDefaults() (err error) {
 	for ; len(t.defaults) > 0 && err == nil; t.defaults = t.defaults[1:] {
 		cat := withObjects(t.catalog, t.objects)
@@ -166,7 +166,7 @@ func (t *tableBuilder) bindPendingDefaults() (err error) {
 	return parse.WithoutPosition(err)
 }
 
-// queueConstraint takes a constraint of a column, or with nil one of the table.
+// queueConstraint keeps a constraint for finish. columns is nil for a table constraint, which names its own.
 func (t *tableBuilder) queueConstraint(n *parse.Node, columns []string) error {
 	if columns == nil {
 		columns = append(n.Names("keys"), n.Names("fk_attrs")...)

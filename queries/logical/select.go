@@ -89,9 +89,9 @@ type Select struct {
 	// computed once. Each has its own numbers, and reads nothing outside itself.
 	CTE int
 
-	// Names holds, in a volatile block, the leaves of enclosing blocks that its text names.
+	// OuterRefs holds, in a volatile block, the leaves of enclosing blocks that its text names.
 	// It runs for each of their rows, even if simplifying has left nothing that reads them.
-	Names []*expr.Expr
+	OuterRefs []*expr.Expr
 	// RowByRow is set by a reader of the statement's rows whose own calls Interleave with the query's.
 	RowByRow bool
 }
@@ -216,6 +216,7 @@ func Over(sources ...Source) *Select {
 	return query
 }
 
+// HasLimit tells whether the block has a LIMIT or an OFFSET.
 func (q *Select) HasLimit() bool { return q.Limit >= 0 || q.Offset > 0 }
 
 // Leaf reads column c of a source, where it may hold any value of a type.

@@ -39,6 +39,7 @@ func (q *Select) Volatility() (v Volatility) {
 // VolatilityOf is that of one of the block's expressions, with the subqueries that it reads.
 func (q *Select) VolatilityOf(e *expr.Expr) Volatility { return VolatilityAmong(e, q.Subqueries) }
 
+// VolatilityAmong is the volatility of an expression, with those of subqueries that it reads.
 func VolatilityAmong(e *expr.Expr, subqueries []*Subquery) Volatility {
 	v, read := volatilityOf(e), SourceSet{}
 	if len(subqueries) > 0 {
@@ -73,7 +74,7 @@ func Interleaves(query *Select, later ...*expr.Expr) bool {
 	for _, e := range later {
 		note(e)
 	}
-	// Calls of nextval on different sequences are blind to each other.
+	// Calls of nextval on different sequences cannot see each other's effects.
 	return calls > 1 && len(sequences) < calls
 }
 

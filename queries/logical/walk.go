@@ -27,7 +27,7 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 	q.From.each(func(j *Join) { all(j.On) })
 	all(q.Where, q.Having)
 	all(q.GroupBy...)
-	all(q.Names...)
+	all(q.OuterRefs...)
 	for _, a := range q.Aggregates {
 		all(a.Arg, a.Second)
 		keys(a.OrderBy)
@@ -78,6 +78,7 @@ func (q *Select) EachExpr(visit func(*expr.Expr)) {
 // A SourceSet holds numbers of sources.
 type SourceSet map[int]bool
 
+// AddReadBy adds the sources that an expression reads.
 func (s SourceSet) AddReadBy(e *expr.Expr) {
 	e.Walk(func(leaf *expr.Expr) {
 		if leaf.Op == expr.OpColumn {

@@ -49,7 +49,7 @@ type insertBinder struct {
 	table   *schema.Table
 	listed  []*parse.Node // the column list as written, if any
 	columns []int
-	// defaults holds, by column, those that have been bound.
+	// defaults holds, by column, the defaults that have been bound so far.
 	defaults []*expr.Expr
 }
 
@@ -127,7 +127,7 @@ func isPlainValues(query *parse.Node) bool {
 	})
 }
 
-// callsCurrval tells whether some clauses call currval or lastval, and so must run for each row before the next is made.
+// callsCurrval tells whether some clauses call currval or lastval. They must then run for each row before the next draws from a sequence.
 func callsCurrval(clauses ...*parse.Node) bool {
 	return slices.ContainsFunc(clauses, func(clause *parse.Node) bool {
 		return parse.Find(clause, func(n *parse.Node) bool {
@@ -137,7 +137,7 @@ func callsCurrval(clauses ...*parse.Node) bool {
 	})
 }
 
-// withCTEs puts a query within the reach of a WITH clause, which may be nil.
+// withCTEs puts a query in the scope of a WITH clause, which may be nil.
 func withCTEs(with, query *parse.Node) *parse.Node {
 	switch {
 	case with == nil:
@@ -260,7 +260,7 @@ func (b *insertBinder) computedRows(rows []*parse.Node, with *parse.Node) ([]Ins
 }
 
 // queriedValues returns what a query computes of a row of VALUES, in the table's order.
-// That includes the defaults, if a value can see what they draw.
+// That includes the defaults, if a value's currval or lastval could see their nextval.
 func (b *insertBinder) queriedValues(row *parse.Node) (columns []int, values []*parse.Node, err error) {
 	seesDefaults := callsCurrval(row)
 	for c, column := range b.table.Visible() {

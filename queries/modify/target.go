@@ -72,7 +72,7 @@ func assignments(table *schema.Table, list []*parse.Node) (columns []int, values
 	return columns, values, nil
 }
 
-// outputValue reads a query's output as a column of source 0. A literal without a type gets that freedom back.
+// outputValue reads a query's output as a column of source 0. A literal that had no type is given without one, to take the column's.
 func outputValue(query *logical.Select, i int) *expr.Expr {
 	output := query.Outputs[i]
 	if output.Untyped && output.Expr.Op == expr.OpConst {

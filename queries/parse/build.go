@@ -2,18 +2,18 @@ package parse
 
 import "slices"
 
-// Writes are bound as queries whose parse trees are put together here. Trees
-// are shared between bindings, so no node is ever changed.
+// These build the trees into which writes are rewritten as queries. None changes its arguments.
 
 // NewNode makes a node of the fields that are not nil.
-func NewNode(kind string, fields ...*Node) *Node {
+func NewNode(kind Kind, fields ...*Node) *Node {
 	return &Node{Kind: kind, Children: slices.DeleteFunc(fields, func(n *Node) bool { return n == nil })}
 }
 
-func ScalarField(field, text string) *Node { return &Node{Field: field, Text: text} }
+// ScalarField makes a field that holds a text.
+func ScalarField(field Field, text string) *Node { return &Node{Field: field, Text: text} }
 
-// AsField passes nil through.
-func AsField(field string, n *Node) *Node {
+// AsField returns n as the value of a field, or nil for nil.
+func AsField(field Field, n *Node) *Node {
 	if n == nil {
 		return nil
 	}
@@ -22,15 +22,16 @@ func AsField(field string, n *Node) *Node {
 	return &moved
 }
 
-// ListField is nil for no items, as in the parser's trees.
-func ListField(field string, items []*Node) *Node {
+// ListField makes a field that holds a list. It is nil for no items, as in the parser's trees.
+func ListField(field Field, items []*Node) *Node {
 	if len(items) == 0 {
 		return nil
 	}
 	return &Node{Field: field, Children: items}
 }
 
-func NamesField(field string, names ...string) *Node {
+// NamesField makes a field that holds a list of identifiers.
+func NamesField(field Field, names ...string) *Node {
 	items := make([]*Node, len(names))
 	for i, name := range names {
 		items[i] = &Node{Text: name}
@@ -38,14 +39,17 @@ func NamesField(field string, names ...string) *Node {
 	return ListField(field, items)
 }
 
+// ColumnRef makes a reference to a column, with any qualifiers first.
 func ColumnRef(names ...string) *Node {
 	return NewNode("ColumnRef", NamesField("fields", names...))
 }
 
+// Star makes the * of a select list.
 func Star() *Node {
 	return NewNode("ColumnRef", ListField("fields", []*Node{{Kind: "A_Star"}}))
 }
 
+// Null makes the literal NULL.
 func Null() *Node { return NewNode("A_Const", ScalarField("isnull", "true")) }
 
 // Targets makes a select list.
@@ -57,6 +61,7 @@ func Targets(values ...*Node) []*Node {
 	return targets
 }
 
+// Select makes a SelectStmt. Each of clauses is a further field, or nil.
 func Select(targets, from []*Node, clauses ...*Node) *Node {
 	return NewNode("SelectStmt", append(clauses, ListField("targetList", targets), ListField("fromClause", from),
 		ScalarField("op", "SETOP_NONE"), ScalarField("limitOption", "LIMIT_OPTION_DEFAULT"))...)

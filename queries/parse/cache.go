@@ -2,7 +2,7 @@ package parse
 
 import "sync"
 
-// These two keep the cache within a few megabytes.
+// These limits keep the cache within a few megabytes.
 const (
 	maxCachedTextBytes = 8 << 10
 	maxCacheBytes      = 128 << 10
@@ -15,7 +15,7 @@ var parses struct {
 	textBytes int
 }
 
-// Cached is Parse for text that is likely to come again: a statement with
+// Cached is Script for text that is likely to come again: a statement with
 // parameters, or part of a definition. The result must not be changed.
 func Cached(sql string) ([]Statement, error) {
 	parses.RLock()

@@ -6,9 +6,9 @@ type Effect uint8
 // The effects.
 const (
 	Reads         Effect = iota // queries and settings
-	WritesRows                  // an *Insert or a *Change
-	ChangesSchema               // a *CreateTable, a *CreateTableAs or a *Definition
-	Controls                    // a *Transaction or a *Vacuum, which need no catalog
+	WritesRows                  // INSERT, UPDATE, DELETE and COPY FROM
+	ChangesSchema               // CREATE, ALTER, DROP, TRUNCATE, COMMENT, and the statements on users
+	Controls                    // transaction control and VACUUM, which run outside a transaction's writes
 )
 
 // Effect classifies a statement by its syntax.
@@ -57,7 +57,7 @@ func (p Statement) EndsTransaction() bool {
 	return kind == "TRANS_STMT_COMMIT" || kind == "TRANS_STMT_ROLLBACK" || kind == "TRANS_STMT_ROLLBACK_TO"
 }
 
-// ChangesUsers tells whether the statement binds to a *UserChange.
+// ChangesUsers tells whether the statement creates, alters or drops users, or changes their rights.
 func (p Statement) ChangesUsers() bool {
 	return p.Tree.Is("CreateRoleStmt") || p.Tree.Is("AlterRoleStmt") || p.Tree.Is("DropRoleStmt") || p.Tree.Is("GrantRoleStmt")
 }

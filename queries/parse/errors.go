@@ -14,6 +14,7 @@ func ErrorAt(n *Node, code sqlerr.Code, format string, args ...any) error {
 	return PointAt(n, sqlerr.New(code, format, args...))
 }
 
+// Unsupported makes error 0A000 for a construct at n.
 func Unsupported(n *Node, format string, args ...any) error {
 	return PointAt(n, sqlerr.Unsupported(format, args...))
 }
@@ -33,7 +34,7 @@ func PointAt(n *Node, err error) error {
 }
 
 // OnlyFields refuses a node that has a field which its caller does not handle.
-func OnlyFields(n *Node, handled ...string) error {
+func OnlyFields(n *Node, handled ...Field) error {
 	for _, child := range n.Items() {
 		if !slices.Contains(handled, child.Field) {
 			return PointAt(n, Unsupported(child, "%s", ConstructName(child.Field)))
@@ -105,9 +106,10 @@ var constructs = map[string]string{
 	"VAR_SET_MULTI":          "SET TRANSACTION",
 }
 
-// ConstructName also spells out the names that are already SQL: AlterTableStmt
-// is ALTER TABLE, and CONSTR_UNIQUE is UNIQUE.
-func ConstructName(name string) string {
+// ConstructName returns the SQL words for a kind, a field or an enum's value. A name that constructs
+// lacks is spelled out: AlterTableStmt is ALTER TABLE, and CONSTR_UNIQUE is UNIQUE.
+func ConstructName[T ~string](construct T) string {
+	name := string(construct)
 	if words, found := constructs[name]; found {
 		return words
 	}
@@ -124,12 +126,12 @@ func ConstructName(name string) string {
 	return text.String()
 }
 
-// UnsupportedStatement names a statement that rpkdb does not have and, where it is about one thing, that thing.
+// UnsupportedStatement makes error 0A000 for a whole statement. The message names the statement's object, if it has one.
 func UnsupportedStatement(n *Node) error {
 	what := ConstructName(n.Kind)
-	for _, kind := range []string{"objtype", "objectType", "removeType"} {
+	for _, kind := range []Field{"objtype", "objectType", "removeType"} {
 		if n.Has(kind) {
-			what = map[string]string{"CommentStmt": "COMMENT ON", "AlterOwnerStmt": "ALTER", "DropStmt": "DROP", "GrantStmt": "GRANT or REVOKE on a"}[n.Kind] + " " + ConstructName(n.Str(kind))
+			what = map[Kind]string{"CommentStmt": "COMMENT ON", "AlterOwnerStmt": "ALTER", "DropStmt": "DROP", "GrantStmt": "GRANT or REVOKE on a"}[n.Kind] + " " + ConstructName(n.Str(kind))
 		}
 	}
 	if strings.HasPrefix(what, " ") {
@@ -144,7 +146,7 @@ func UnsupportedStatement(n *Node) error {
 	if name == nil {
 		return sqlerr.Unsupported("%s", what)
 	}
-	return sqlerr.Unsupported("%s %s", what, name.Text+strings.Join(NewNode("", AsField("parts", name)).Names("parts"), "."))
+	return sqlerr.Unsupported("%s %s", what, name.Text+strings.Join(NewNode("", AsField("names", name)).Names("names"), "."))
 }
 
 // WithoutPosition takes the position off an error in SQL that is not the statement's own.
@@ -155,6 +157,7 @@ func WithoutPosition(err error) error {
 	return sqlerr.New(sqlerr.CodeOf(err), "%s", err)
 }
 
+// ErrTooDeep is the error for nesting beyond MaxDepth.
 func ErrTooDeep() *sqlerr.Error {
 	return sqlerr.New(sqlerr.StatementTooComplex, "the statement is nested more than %d levels deep", MaxDepth)
 }

@@ -19,14 +19,14 @@ func (p *Statement) Fingerprint() string {
 }
 
 func (n *Node) addShape(digest *xxhash.Digest) {
-	if n == nil || n.Is("A_Const") || n.Is("ParamRef") || strings.HasSuffix(n.Field, "location") {
+	if n == nil || n.Is("A_Const") || n.Is("ParamRef") || strings.HasSuffix(string(n.Field), "location") {
 		return
 	}
-	for _, text := range [...]string{"(", n.Kind, n.Text} {
+	for _, text := range [...]string{"(", string(n.Kind), n.Text} {
 		_, _ = digest.WriteString(text) // it never fails
 	}
 	for _, child := range n.Children {
-		_, _ = digest.WriteString(child.Field)
+		_, _ = digest.WriteString(string(child.Field))
 		child.addShape(digest)
 	}
 	_, _ = digest.WriteString(")")

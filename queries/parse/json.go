@@ -6,7 +6,8 @@ import (
 )
 
 // A treeReader decodes the parser's JSON, which is well formed and has no white
-// space. Strings point into that text, and nodes are cut from slabs.
+// space. Strings point into that text, and nodes are cut from slabs. The JSON costs a
+// small part of what the parser's protobuf output does.
 type treeReader struct {
 	json    string
 	at      int
@@ -57,7 +58,7 @@ func (r *treeReader) value() *Node {
 // typed reads {"Kind":{...}}.
 func (r *treeReader) typed(n *Node) {
 	r.at++
-	n.Kind = r.key()
+	n.Kind = Kind(r.key())
 	if r.depth++; r.depth > MaxDepth {
 		r.tooDeep = true
 		return
@@ -85,7 +86,7 @@ func (r *treeReader) members(n *Node) {
 			continue
 		}
 		child := r.value()
-		child.Field = field
+		child.Field = Field(field)
 		r.open = append(r.open, child)
 	}
 	r.at++

@@ -5,23 +5,28 @@ import (
 	"strings"
 )
 
-// A Node is one value of PostgreSQL's raw parse tree: a struct, a list or a
-// scalar. Kinds and fields have the names that parsenodes.h gives them, and a
-// Field that holds its zero value is absent, unless it is an enum. The methods
-// accept a nil node, which stands for an absent field.
-//
-// The tree is read from the parser's JSON output, which costs a small part of
-// what its protobuf output does.
+// A Node is one value of PostgreSQL's raw parse tree: a struct, a list or a scalar. A field
+// that holds its zero value is absent, unless it is an enum. The methods accept a nil node,
+// which stands for an absent field. Trees are shared between bindings, so none may be changed.
 type Node struct {
-	Field    string // the field of the parent that holds this node
-	Kind     string // a struct's type, unless the parent's field implies it
+	Field    Field  // the field of the parent that holds this node
+	Kind     Kind   // a struct's type, unless the parent's field implies it
 	Text     string // a scalar's value; a String node is a scalar
 	Children []*Node
 	Position int // 1-based byte in the script, or 0
 }
 
-func (n *Node) Is(kind string) bool { return n != nil && n.Kind == kind }
+// Kinds and fields have the names that PostgreSQL's parsenodes.h gives them. grammar_test.go
+// checks every constant of these types, and each enum's value, against the grammar.
+type (
+	Kind  string
+	Field string
+)
 
+// Is tells whether n is a struct of that kind.
+func (n *Node) Is(kind Kind) bool { return n != nil && n.Kind == kind }
+
+// Items returns the elements of a list.
 func (n *Node) Items() []*Node {
 	if n == nil {
 		return nil
@@ -29,7 +34,8 @@ func (n *Node) Items() []*Node {
 	return n.Children
 }
 
-func (n *Node) Get(field string) *Node {
+// Get returns a field, or nil.
+func (n *Node) Get(field Field) *Node {
 	for _, child := range n.Items() {
 		if child.Field == field {
 			return child
@@ -38,11 +44,14 @@ func (n *Node) Get(field string) *Node {
 	return nil
 }
 
-func (n *Node) Has(field string) bool { return n.Get(field) != nil }
+// Has tells whether a field is present, and so whether a Boolean one is true.
+func (n *Node) Has(field Field) bool { return n.Get(field) != nil }
 
-func (n *Node) List(field string) []*Node { return n.Get(field).Items() }
+// List returns the elements of a field.
+func (n *Node) List(field Field) []*Node { return n.Get(field).Items() }
 
-func (n *Node) Str(field string) string {
+// Str returns the text of a string field, or the name of an enum's value.
+func (n *Node) Str(field Field) string {
 	if child := n.Get(field); child != nil {
 		return child.Text
 	}
@@ -50,13 +59,13 @@ func (n *Node) Str(field string) string {
 }
 
 // Int reads a field that the parser wrote from a C int.
-func (n *Node) Int(field string) int {
+func (n *Node) Int(field Field) int {
 	value, _ := strconv.Atoi(n.Str(field))
 	return value
 }
 
 // Names reads a list of identifiers.
-func (n *Node) Names(field string) []string {
+func (n *Node) Names(field Field) []string {
 	items := n.List(field)
 	names := make([]string, len(items))
 	for i, item := range items {
@@ -86,6 +95,7 @@ func (n *Node) place() int {
 	return 0
 }
 
+// OptionValue returns the argument of an option in lower case. An option without one is "true".
 func OptionValue(arg *Node) string {
 	switch {
 	case arg == nil:
@@ -131,4 +141,5 @@ func BareName(n *Node) (string, bool) {
 	return "", false
 }
 
+// StringValue returns the text of a quoted literal, or "" for any other node.
 func StringValue(literal *Node) string { return literal.Get("sval").Str("sval") }

@@ -27,7 +27,7 @@ const (
 )
 
 // Script cuts a script into statements and checks their syntax. The Position of
-// an error, here and in Bind, counts from the start of the script.
+// an error, here and in binding, counts from the start of the script.
 func Script(sql string) ([]Statement, error) {
 	if err := checkText(sql); err != nil {
 		return nil, err
@@ -87,7 +87,7 @@ func parseToJSON(sql string) (string, error) {
 	if err := checkTokens(sql, tokens); err != nil {
 		return "", err
 	}
-	json, err := parser.ParseToJSON(joinStrayLimits(blankIntervalPrecisions(sql, tokens), tokens))
+	json, err := parser.ParseToJSON(acceptQgen(sql, tokens))
 	if err != nil {
 		return "", parserError(sql, err)
 	}

@@ -6,7 +6,15 @@ import (
 	"strings"
 )
 
-// strayLimit belongs to the statement before it; see joinStrayLimits.
+// TPC-H's query generator, qgen, writes two things that PostgreSQL's grammar lacks: a row count
+// as a statement of its own, and a precision on an interval's field. This file accepts both.
+
+// acceptQgen overwrites those forms with spaces, so that every position stays as it is.
+func acceptQgen(sql string, tokens []token) string {
+	return joinStrayLimits(blankIntervalPrecisions(sql, tokens), tokens)
+}
+
+// strayLimit matches a row count after a semicolon, at which Cut must not end the statement.
 var strayLimit = regexp.MustCompile(`^;\s*(?i:limit)\s+(-1|[0-9]+)\s*;`)
 
 // blankIntervalPrecisions overwrites the (3) of interval '90' day (3) with
@@ -27,7 +35,7 @@ func blankIntervalPrecisions(sql string, tokens []token) string {
 }
 
 // joinStrayLimits reads "query; LIMIT 10;" as one statement, and drops a "LIMIT -1;"
-// in that place. Some query generators write their row counts so.
+// in that place.
 func joinStrayLimits(sql string, tokens []token) string {
 	blanked := []byte(sql)
 	word := func(i int) string {

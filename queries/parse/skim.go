@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// What is here reads SQL by its tokens alone, so the text may be cut off or fail to parse.
+// This file reads SQL by its tokens alone, so the text may be cut off or fail to parse.
 
 var numberOrParam = regexp.MustCompile(`^(\$[0-9]+|\.?[0-9]([eE][-+]|[0-9a-zA-Z_.])*)`)
 

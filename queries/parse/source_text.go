@@ -14,6 +14,7 @@ type SourceText struct {
 	tokens []token
 }
 
+// NewSourceText scans a statement's text.
 func NewSourceText(parsed Statement) (*SourceText, error) {
 	tokens, err := scan(parsed.Text)
 	return &SourceText{parsed: parsed, tokens: tokens}, err

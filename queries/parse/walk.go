@@ -21,7 +21,7 @@ func Walk(n *Node, visit func(*Node)) {
 	}
 }
 
-// Replace offers nodes from the top down. A result other than nil takes the place of that subtree.
+// Replace copies a tree. It calls replace from the top down, and a result other than nil takes the place of that subtree.
 func Replace(n *Node, replace func(*Node) *Node) *Node {
 	if replacement := replace(n); replacement != nil {
 		return AsField(n.Field, replacement)
@@ -50,6 +50,7 @@ func Find(n *Node, matches func(*Node) bool) *Node {
 	return nil
 }
 
-func FindKind(n *Node, kind string) *Node {
+// FindKind is Find for a node of one kind.
+func FindKind(n *Node, kind Kind) *Node {
 	return Find(n, func(n *Node) bool { return n.Is(kind) })
 }

@@ -17,7 +17,7 @@ type function struct {
 	// params is as in FunctionParams.
 	params string
 	result types.ID
-	// run returns what valueOf takes, or an error.
+	// run returns an error, or what Value converts.
 	run func(s *Snapshot, args []types.Value) any
 }
 
@@ -118,7 +118,7 @@ var functions = map[string]function{
 	"has_schema_privilege":     {"ttT", types.Bool, (*Snapshot).hasPrivilege},
 	"has_database_privilege":   {"ttT", types.Bool, (*Snapshot).hasPrivilege},
 
-	// These are asked of things that rpkdb has none of, or only built in.
+	// These describe objects that users cannot create in rpkdb, so their answers are fixed.
 	"pg_type_is_visible":              {"i", types.Bool, constantly(true)},
 	"pg_function_is_visible":          {"i", types.Bool, constantly(nil)},
 	"pg_collation_is_visible":         {"i", types.Bool, constantly(nil)},

@@ -39,7 +39,7 @@ type class struct {
 	table    *schema.Table
 	view     *schema.View
 	sequence *schema.Sequence
-	// An index has the rest.
+	// These are set only for an index.
 	index   schema.Index
 	indexed *class
 }
@@ -179,7 +179,7 @@ func (s *Snapshot) isVisible(c *class) bool {
 
 func (c *class) qualified() string { return parse.QuoteName(c.space) + "." + parse.QuoteName(c.name) }
 
-// visibleName is a name as it must be written in the session.
+// visibleName is a relation's name, with its schema only if the search path would not find it.
 func (s *Snapshot) visibleName(c *class) string {
 	return pick(s.isVisible(c), parse.QuoteName(c.name), c.qualified())
 }
@@ -192,7 +192,7 @@ func columnList(table *schema.Table, columns []int) string {
 	return "(" + strings.Join(names, ", ") + ")"
 }
 
-// attributeNumbers writes columns as PostgreSQL counts them.
+// attributeNumbers writes columns by their numbers in pg_attribute, which start at 1.
 func attributeNumbers(columns []int, separator string) string {
 	texts := make([]string, len(columns))
 	for i, c := range columns {
@@ -218,7 +218,7 @@ func (s *Snapshot) definition(c *classConstraint) string {
 		pick(c.key.OnDelete == schema.NoAction, "", " ON DELETE "+actionNames[c.key.OnDelete])
 }
 
-// defaultSQL is "" for an identity, whose sequence PostgreSQL does not count as a default.
+// defaultSQL is a column's default as PostgreSQL shows it. An identity column shows none.
 func (s *Snapshot) defaultSQL(c schema.Column) string {
 	if q := s.byName[c.Sequence]; q != nil && c.Default == catalog.NextvalDefault(s.catalog, c.Sequence) {
 		return pick(c.Identity == schema.NoIdentity, "nextval("+parse.QuoteLiteral(s.visibleName(q))+"::regclass)", "")

@@ -13,7 +13,7 @@ func pick[T any](condition bool, yes, no T) T {
 	return no
 }
 
-// Value takes nil, a string, a bool, an integer or a types.Value.
+// Value converts nil, a string, a bool, an integer or a types.Value. Anything else becomes NULL.
 func Value(x any) types.Value {
 	switch x := x.(type) {
 	case types.Value:
@@ -34,7 +34,7 @@ func Value(x any) types.Value {
 
 func nullIfEmpty(text string) any { return pick[any](text == "", nil, text) }
 
-// Expr makes an expression of a function that returns what valueOf takes, or an error.
+// Expr makes an expression that calls run for each row, unless the first argument is NULL. run returns an error, or what Value converts.
 func Expr(label string, t types.Type, run func(args []types.Value) any, args ...*expr.Expr) *expr.Expr {
 	return expr.Local(label, t, func(values []types.Value) (types.Value, error) {
 		if len(values) > 0 && values[0].Null {

@@ -8,7 +8,7 @@ const (
 	actionRule      = ` WHEN 'a' THEN 'NO ACTION' WHEN 'r' THEN 'RESTRICT' WHEN 'c' THEN 'CASCADE' ELSE 'SET NULL' END `
 )
 
-// views are the parts of the catalog that follow from systemTables.
+// views are the parts of the catalog that are queries over its tables.
 var views = map[string]string{
 	"pg_tables": `SELECT n.nspname AS schemaname, c.relname AS tablename, pg_get_userbyid(c.relowner) AS tableowner, NULL::text AS tablespace,
 		c.relhasindex AS hasindexes, false AS hasrules, c.relhastriggers AS hastriggers, false AS rowsecurity` + fromClasses + `WHERE c.relkind = 'r'`,

@@ -75,7 +75,7 @@ func (s *statement) free(q *logical.Select) []int {
 	f.subqueries(q.Subqueries)
 	f.exprs(q.Where, q.Having)
 	f.exprs(q.GroupBy...)
-	f.exprs(q.Names...)
+	f.exprs(q.OuterRefs...)
 	f.sortKeys(q.OrderBy)
 	for _, a := range q.Aggregates {
 		f.exprs(a.Arg, a.Second)

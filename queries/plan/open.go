@@ -90,7 +90,7 @@ func (p *planner) open(q *logical.Select) {
 	p.query = logical.Select{Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
 	if p.part.Nested {
 		p.addSource(source{Source: program.Source{Alias: "outer rows"}, rows: guessCalls})
-		for _, leaf := range q.Names {
+		for _, leaf := range q.OuterRefs {
 			p.part.outerValue(leaf)
 		}
 	}

@@ -41,6 +41,7 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
+// Set makes a set of the words in a text.
 func Set(words string) map[string]bool {
 	set := map[string]bool{}
 	for word := range strings.FieldsSeq(words) {
@@ -60,6 +61,7 @@ func Clip(text string, size int) string {
 	return text[:size]
 }
 
+// Shorten is Clip, with dots in the place of what is cut.
 func Shorten(text string, size int) string {
 	if len(text) <= size {
 		return text
