@@ -11,7 +11,7 @@ import (
 )
 
 // Clients read the catalog with arrays, which rpkdb has no type for. In a statement that reads the catalog, and
-// only there, a list stands in: the array's text, with its elements' type noted. This file binds its syntax, and package builtin has its functions.
+// only there, a list stands in: the array's text, with its elements' type noted. arrays.go binds lists, with package builtin.
 
 // mayUseCatalog tells whether the statement names any part of the catalog.
 func (env *Environment) mayUseCatalog() bool {

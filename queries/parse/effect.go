@@ -8,7 +8,7 @@ const (
 	Reads         Effect = iota // queries and settings
 	WritesRows                  // INSERT, UPDATE, DELETE and COPY FROM
 	ChangesSchema               // CREATE, ALTER, DROP, TRUNCATE, COMMENT, and the statements on users
-	Controls                    // transaction control and VACUUM, which run outside a transaction's writes
+	Controls                    // transaction control and VACUUM
 )
 
 // Effect classifies a statement by its syntax.

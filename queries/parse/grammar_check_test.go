@@ -64,7 +64,7 @@ type fault struct {
 const hiddenField = "hidden"
 
 // readsManyKinds holds the functions that look at one node for the fields of unrelated kinds, so that rule 3 cannot apply.
-var readsManyKinds = []string{"UnsupportedStatement", "mayUseCatalog", "BindChange", "bindForeignDefinition"}
+var readsManyKinds = []string{"UnsupportedStatement", "mayUseCatalog", "bindForeignDefinition"}
 
 var enumLike = regexp.MustCompile(`^[A-Z]{2,}_\w*[^_]$`)
 
@@ -269,6 +269,9 @@ func (c *nameChecker) walk(root ast.Node, known facts) {
 				c.walk(n.Y, c.given(known, n.Op == gotoken.LAND, n.X))
 				return false
 			}
+		case *ast.BlockStmt:
+			c.walkBlock(n.List, known)
+			return false
 		case *ast.IfStmt:
 			c.walk(n.Init, known)
 			c.walk(n.Cond, known)
@@ -301,8 +304,18 @@ func (c *nameChecker) walkCase(tag ast.Expr, clause *ast.CaseClause, known facts
 	} else if tag == nil && clause.List != nil {
 		known = c.given(known, true, clause.List...)
 	}
-	for _, statement := range clause.Body {
+	c.walkBlock(clause.Body, known)
+}
+
+// walkBlock knows, after an if that returns, that its condition was false.
+func (c *nameChecker) walkBlock(statements []ast.Stmt, known facts) {
+	for _, statement := range statements {
 		c.walk(statement, known)
+		if guard, ok := statement.(*ast.IfStmt); ok && len(guard.Body.List) > 0 {
+			if _, returns := guard.Body.List[len(guard.Body.List)-1].(*ast.ReturnStmt); returns {
+				known = c.given(known, false, guard.Cond)
+			}
+		}
 	}
 }
 
