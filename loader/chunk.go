@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 
+	"rpkdb/internal/csv"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
 )
@@ -183,7 +184,7 @@ func (c *chunker) cut() (*chunk, error) {
 func (c *chunker) recordsEnd(text []byte) int {
 	switch c.format.kind {
 	case csvFile:
-		return c.withoutBlankLines(text[:lastRecordEnd(text)])
+		return c.withoutBlankLines(text[:csv.LastRecordEnd(view(text))])
 	case recordStream:
 		return lastRecordMark(text)
 	}

@@ -1,23 +1,25 @@
 package loader
 
 import (
-	"bytes"
-	"encoding/csv"
+	"errors"
 	"slices"
 	"strings"
+	"unsafe"
 
+	"rpkdb/internal/csv"
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 )
 
-var quote = []byte{'"'}
-
 // startCSV sets the format of a CSV file from its header.
 func (c *chunker) startCSV(header []byte) error {
-	names, err := csv.NewReader(bytes.NewReader(header)).Read()
-	if err != nil {
-		names = []string{string(header)}
+	s, names := csv.NewScanner(csv.RFC4180), []string{string(header)}
+	if _, _, err := s.Scan(names[0], true); err == nil {
+		names = nil
+		for _, field := range s.Fields {
+			names = append(names, field.Text)
+		}
 	}
 	c.format.kind = csvFile
 	return c.takeColumns(names)
@@ -54,120 +56,60 @@ func findColumn(def *schema.Table, name string) int {
 	return slices.IndexFunc(def.Visible(), func(c schema.Column) bool { return strings.EqualFold(c.Name, name) })
 }
 
-// lastRecordEnd returns the place after the last newline that has an even number of quotes before it, or 0.
-func lastRecordEnd(text []byte) int {
-	quotes := bytes.Count(text, quote)
-	for {
-		at := bytes.LastIndexByte(text, '\n')
-		if at < 0 {
-			return 0
-		}
-		if quotes -= bytes.Count(text[at:], quote); quotes%2 == 0 {
-			return at + 1
-		}
-		text = text[:at]
-	}
-}
-
-// What follows each field once a csvScanner has rewritten it.
+// The byte that follows each field once splitCSV has rewritten it. An empty field is NULL unless it was quoted.
 const (
 	afterQuoted = '"'
 	afterPlain  = ','
 )
 
-// A csvScanner rewrites records in place as their bare fields, each followed
-// by one byte. encoding/csv would not do: it cannot tell "" from an empty field.
-type csvScanner struct {
-	text          []byte
-	read, written int
-	line          origin
-}
-
-// What can be wrong with a field.
-const (
-	unclosedQuote = "a quoted field is never closed; the file may be cut off"
-	strayQuote    = `a field that holds a " must be in quotes, with that " doubled`
-	textAfter     = `text follows a closing quote; a " within a quoted field must be doubled`
-	strayReturn   = "a field that holds a carriage return must be in quotes"
-)
-
-// field rewrites one field and tells whether it ends its record.
-func (s *csvScanner) field() (last bool, problem string) {
-	text, after := s.text, byte(afterPlain)
-	if s.read < len(text) && text[s.read] == '"' {
-		after = afterQuoted
-		s.unquote()
-	} else {
-		end := s.read
-		for end < len(text) && text[end] != ',' && text[end] != '\n' && text[end] != '\r' && text[end] != '"' {
-			end++
-		}
-		s.written += copy(text[s.written:], text[s.read:end])
-		s.read = end
-	}
-	if bytes.HasPrefix(text[s.read:], crlf) {
-		s.read++
-	}
-	switch {
-	case s.read == len(text):
-		return false, unclosedQuote
-	case text[s.read] == '\n':
-		last = true
-		s.line++
-	case text[s.read] == ',':
-	case after == afterQuoted:
-		return false, textAfter
-	case text[s.read] == '"':
-		return false, strayQuote
-	default:
-		return false, strayReturn
-	}
-	text[s.written] = after
-	s.read, s.written = s.read+1, s.written+1
-	return last, ""
-}
-
-// unquote copies a quoted field. It stops after the closing quote, or at the end of the text.
-func (s *csvScanner) unquote() {
-	for s.read++; ; s.read++ {
-		part, rest, _ := bytes.Cut(s.text[s.read:], quote)
-		s.line += int64(bytes.Count(part, newline))
-		s.written += copy(s.text[s.written:], part)
-		if s.read = len(s.text) - len(rest); !bytes.HasPrefix(rest, quote) {
-			return
-		}
-		s.text[s.written] = '"'
-		s.written++
-	}
-}
-
-// splitCSV finds the fields of a chunk's records, up to the first that is malformed.
-// A chunk with no count of lines is part of a record, so its end is no fault.
+// splitCSV rewrites a chunk's records in place as their bare fields, each followed by one byte, up to the
+// first record that is malformed. A chunk with no count of lines ends within a record, which is no fault.
 func (f *fields) splitCSV(in *input, c *chunk) error {
-	s := csvScanner{text: c.rows.text, line: c.first}
-	f.text, f.stride = s.text, len(c.format.columns)
+	f.text, f.stride = c.rows.text, len(c.format.columns)
 	f.ends, f.origins = append(f.ends[:0], -1), f.origins[:0]
-	for s.read < len(s.text) {
-		at, start, count := s.line, s.written, 0
-		for last := false; !last; count++ {
-			var problem string
-			if last, problem = s.field(); problem == unclosedQuote && c.lines == 0 {
-				return nil
-			} else if problem != "" {
-				return in.fault(at, sqlerr.BadFileFormat, "%s", problem)
-			}
-			f.ends = append(f.ends, int64(s.written-1))
-		}
+	s := csv.NewScanner(csv.RFC4180)
+	s.MaxFields = f.stride
+	for rest, at := view(f.text), c.first; rest != ""; {
+		length, lines, err := s.Scan(rest, c.lines > 0)
 		switch {
-		case count == f.stride:
-			f.origins = append(f.origins, at)
-		case s.written == start+1 && s.text[start] == afterPlain:
+		case errors.Is(err, csv.ErrIncomplete):
+			return nil
+		case err != nil:
+			return in.fault(at, sqlerr.BadFileFormat, "%v%s", err, csvAdvice[err])
+		case s.Count == f.stride:
+			f.addRecord(s.Fields, at)
+		case s.Count == 1 && s.Fields[0] == csv.Field{}:
 			return in.fault(at, sqlerr.BadFileFormat, "the line is blank")
-		case count < f.stride && c.unterminated && s.read == len(s.text):
-			return in.wrongFieldCount(at, count, f.stride, true)
+		case s.Count < f.stride && c.unterminated && length == len(rest):
+			return in.wrongFieldCount(at, s.Count, f.stride, true)
 		default:
-			return in.fault(at, sqlerr.BadFileFormat, "%s, but the header has %d", counted(count, "field"), f.stride)
+			return in.fault(at, sqlerr.BadFileFormat, "%s, but the header has %d", counted(s.Count, "field"), f.stride)
 		}
+		rest, at = rest[length:], at+lines
 	}
 	return nil
+}
+
+var csvAdvice = map[error]string{
+	csv.ErrUnclosedQuote:  "; the file may be cut off",
+	csv.ErrTextAfterQuote: `; a " within a quoted field must be doubled`,
+}
+
+// addRecord writes fields after the last that was written. No field is longer than
+// the text that it was read from, so this overwrites nothing that is yet to be read.
+func (f *fields) addRecord(record []csv.Field, at origin) {
+	text, ends := f.text, f.ends
+	written := ends[len(ends)-1] + 1
+	for _, field := range record {
+		// Until a quote or a CR has been dropped, each field is in its place already.
+		if unsafe.StringData(field.Text) != &text[written] {
+			copy(text[written:], field.Text)
+		}
+		written += int64(len(field.Text))
+		if text[written] = afterPlain; field.Quoted {
+			text[written] = afterQuoted
+		}
+		ends, written = append(ends, written), written+1
+	}
+	f.ends, f.origins = ends, append(f.origins, at)
 }

@@ -11,6 +11,13 @@ import (
 	"rpkdb/loader/records"
 )
 
+const (
+	unclosedQuote = "a quoted field is never closed; the file may be cut off"
+	strayQuote    = `a field that holds a " must be in quotes, with that " doubled`
+	textAfter     = `text follows a closing quote; a " within a quoted field must be doubled`
+	strayReturn   = "a field that holds a carriage return must be in quotes"
+)
+
 func TestBadInputIsNamedAndChangesNothing(t *testing.T) {
 	const good, header = "1|1|2000-01-01|2|Ann|\n", "team,shirt,name\n"
 	rows := string(records.AppendHeader(nil, []string{"team", "shirt", "name"}, records.Row))

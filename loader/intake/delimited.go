@@ -1,10 +1,12 @@
 package intake
 
 import (
+	"errors"
 	"io"
 	"slices"
 	"strings"
 
+	"rpkdb/internal/csv"
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/records"
@@ -41,7 +43,7 @@ func (r *rows) startDelimited(w *window, name string, table *schema.Table) error
 		l = r.chooseLayout(w, table)
 	}
 	d := &delimited{rows: r, window: w, line: 1}
-	d.splitter = splitter{separator: l.separator, noQuotes: r.options.NoQuotes || r.format == tblFormat}
+	d.splitter = newSplitter(l.separator, r.options.NoQuotes || r.format == tblFormat)
 	r.separator, r.read = l.separator, d.next
 	if r.options.Footer != nil && *r.options.Footer > 0 {
 		r.read = d.nextBeforeFooter
@@ -71,7 +73,7 @@ func (d *delimited) takeHeader(header headRecord) {
 	for _, name := range header.texts() {
 		d.columns = append(d.columns, column{name: name})
 	}
-	d.headerLine, d.line, d.window.text, d.splitter.padded = header.line, header.nextLine, d.window.text[header.end:], header.padded
+	d.headerLine, d.line, d.window.text, d.splitter.SkipSpaces = header.line, header.nextLine, d.window.text[header.end:], header.padded
 	d.irregular = d.irregular || header.line > 1 || header.padded || d.separator != ',' || d.format == tblFormat
 }
 
@@ -90,13 +92,15 @@ func (d *delimited) takeOrder(l layout, table *schema.Table) {
 func (d *delimited) record() error {
 	for w := d.window; len(w.text) > 0 || !w.ended; {
 		d.number = d.line
-		switch length, lines, problem := d.splitter.split(view(w.text), w.ended); {
-		case problem == "":
+		switch length, lines, err := d.splitter.split(view(w.text), w.ended); {
+		case err == nil && length <= records.MaxBytes:
 			d.unterminated = w.text[length-1] != '\n' && w.text[length-1] != '\r'
 			d.fields, d.line, w.text = d.splitter.fields, d.line+lines, w.text[length:]
 			return nil
-		case problem != incomplete:
-			return d.fault(sqlerr.BadFileFormat, "%s", problem)
+		case errors.Is(err, csv.ErrUnclosedQuote):
+			return d.fault(sqlerr.BadFileFormat, "%s", unclosedQuote)
+		case errors.Is(err, csv.ErrTextAfterQuote):
+			return d.fault(sqlerr.BadFileFormat, "%s", textAfter)
 		case w.isFull():
 			return d.fault(sqlerr.ProgramLimitExceeded, "the record is longer than the limit of %d MiB; a closing quote may be missing", records.MaxBytes>>20)
 		}

@@ -45,12 +45,12 @@ type layout struct {
 func readHead(w *window, s splitter, from int) (head []headRecord) {
 	text, at, line := view(w.text), 0, int64(1)
 	for at < len(text) && len(head) < headRecords {
-		s.padded = false
+		s.SkipSpaces = false
 		length, _, _ := s.split(text[at:], w.ended)
 		padded := len(s.fields) > 1 && length > 0 && !slices.ContainsFunc(s.fields[1:], func(f field) bool { return f.form != bare || !strings.HasPrefix(f.text, " ") })
-		s.padded = padded
-		length, lines, problem := s.split(text[at:], w.ended)
-		if problem != "" {
+		s.SkipSpaces = padded
+		length, lines, err := s.split(text[at:], w.ended)
+		if err != nil {
 			if length, lines = strings.IndexByte(text[at:], '\n')+1, 1; length == 0 {
 				break
 			}
@@ -73,7 +73,7 @@ func (r *rows) chooseLayout(w *window, table *schema.Table) layout {
 	var best layout
 	for i, separator := range separators {
 		l := layout{separator: separator, header: -1}
-		l.head = readHead(w, splitter{separator: separator, noQuotes: r.options.NoQuotes || r.format == tblFormat}, r.options.Header)
+		l.head = readHead(w, newSplitter(separator, r.options.NoQuotes || r.format == tblFormat), r.options.Header)
 		candidates := l.head
 		if r.options.Header > 0 || r.format == tblFormat {
 			candidates = candidates[:min(1, len(candidates))]

@@ -29,9 +29,9 @@ func totalsOf(fields []field) string {
 // endsInTotals takes the end of a plain CSV file.
 func endsInTotals(tail []byte) bool {
 	text := strings.TrimRight(view(tail), "\r\n, ")
-	s := splitter{separator: ','}
+	s := newSplitter(',', false)
 	// The comma stands for any empty fields that were trimmed.
-	s.split(text[strings.LastIndexByte(text, '\n')+1:]+",", true)
+	_, _, _ = s.split(text[strings.LastIndexByte(text, '\n')+1:]+",", true)
 	return totalsOf(s.fields) != ""
 }
 

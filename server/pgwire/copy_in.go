@@ -1,7 +1,6 @@
 package pgwire
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 	"io"
@@ -103,7 +102,7 @@ func (c *conn) refuseCopies(statements string, begun *copyStream) {
 func (r *result) CopyIn(ctx context.Context, statement *modify.Copy, each func(int, []*types.Vector) error) error {
 	overall, formats := copyFormats(statement)
 	r.copiedIn = r.askForData(ctx, overall, formats)
-	in := &copyReader{Copy: statement, in: bufio.NewReaderSize(r.copiedIn, 64<<10)}
+	in := newCopyReader(statement, r.copiedIn)
 	outputs := statement.Query.Outputs
 	vectors := make([]*types.Vector, len(outputs))
 	place := func(err error) error {
