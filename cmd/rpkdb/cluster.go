@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )
@@ -17,31 +18,32 @@ func clusterCommand() *cobra.Command {
 
 func clusterStatusCommand() *cobra.Command {
 	var db database
-	out := printer{}
+	var printing outputFlags
 	cmd := &cobra.Command{
 		Use:     "status --addr HOST:PORT",
 		Short:   "Print the members, the leader, the placement and each node's lag",
 		Example: "  rpkdb cluster status --addr 127.0.0.1:7432",
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
-			if err := out.start(); err != nil {
+			out, err := printing.printer()
+			if err != nil {
 				return err
 			}
-			return db.use(false, func(open *client.DB) error { return printCluster(cmd.Context(), open, &out) })
+			return db.use(false, func(open *client.DB) error { return printCluster(cmd.Context(), open, out) })
 		}),
 	}
 	db.addFlags(cmd)
-	out.addFormatFlag(cmd)
+	printing.addFormatFlag(cmd)
 	return cmd
 }
 
-func printCluster(ctx context.Context, db *client.DB, out *printer) error {
+func printCluster(ctx context.Context, db *client.DB, out *output.Printer) error {
 	status, err := db.API().GetCluster(ctx, &api.GetClusterRequest{})
 	if err != nil {
 		return err
 	}
 	const text, number = "text", "bigint"
-	out.header([]*api.Column{
+	out.Header([]*api.Column{
 		{Name: "node", Type: number}, {Name: "address", Type: text}, {Name: "role", Type: text}, {Name: "state", Type: text},
 		{Name: "version", Type: number}, {Name: "lag", Type: number}, {Name: "splits", Type: number}, {Name: "stored_bytes", Type: number},
 	})
@@ -63,11 +65,11 @@ func printCluster(ctx context.Context, db *client.DB, out *printer) error {
 		for _, figure := range []int64{int64(n.Version), int64(latest - n.Version), n.Splits, n.StoredBytes} {
 			row = append(row, &api.Values{Ints: []int64{figure}})
 		}
-		if err := out.rows(row); err != nil {
+		if err := out.Rows(row); err != nil {
 			return err
 		}
 	}
-	if err := out.done(nil); err != nil {
+	if err := out.EndResult(); err != nil {
 		return err
 	}
 	summary := fmt.Sprintf("%d replicas; %d splits have too few holders up, and %d have none", status.Replicas, status.ShortSplits, status.MissingSplits)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/parse"
 	"rpkdb/server"
@@ -50,17 +51,17 @@ func reportRecovery(dir string, r cluster.Recovery) error {
 	var lost int64
 	for _, loss := range r.Losses {
 		if lost += loss.Rows; loss.Rows > 0 {
-			fmt.Printf("not recovered: %d of the %d rows of %s\n", loss.Rows, loss.Rows+loss.Kept, printable(loss.Table))
+			fmt.Printf("not recovered: %d of the %d rows of %s\n", loss.Rows, loss.Rows+loss.Kept, output.Printable(loss.Table))
 		}
 		for i, gap := range loss.Gaps {
 			if i == maxGapsShown {
 				fmt.Printf("  and in %d more ranges\n", len(loss.Gaps)-i)
 				break
 			}
-			fmt.Printf("  %s\n", printable(gap))
+			fmt.Printf("  %s\n", output.Printable(gap))
 		}
 		for _, key := range loss.ForeignKeys {
-			fmt.Printf("not recovered: the foreign key %s of %s, some of whose rows refer to lost ones\n", printable(key), printable(loss.Table))
+			fmt.Printf("not recovered: the foreign key %s of %s, some of whose rows refer to lost ones\n", output.Printable(key), output.Printable(loss.Table))
 		}
 	}
 	if lost > 0 {

@@ -1,10 +1,9 @@
 package main
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/spf13/cobra"
+
+	"rpkdb/cmd/rpkdb/internal/output"
 )
 
 func completionCommand() *cobra.Command {
@@ -31,7 +30,7 @@ func completionCommand() *cobra.Command {
 // completeFlags gives a command and those under it the values of their flags.
 func completeFlags(cmd *cobra.Command) {
 	for name, choices := range map[string][]string{
-		"format": slices.Sorted(maps.Keys(formats)), "log-format": {"text", "json"},
+		"format": output.Formats(), "log-format": {"text", "json"},
 		"decimal": {"point", "comma"}, "dates": {"dmy", "mdy", "ymd", "serial"},
 	} {
 		// It fails only for a command that lacks the flag.

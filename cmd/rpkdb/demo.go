@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/server/client"
 	"rpkdb/tpch"
 )
@@ -42,29 +43,26 @@ func demoCommand() *cobra.Command {
 }
 
 func demo(ctx context.Context, db *client.DB, files string, options tpch.GenerateOptions) error {
-	out := printer{formatName: "table"}
-	if err := out.start(); err != nil {
-		return err
-	}
+	out := output.NewPrinter("table", os.Stdout, os.Stderr)
 	for _, act := range []struct {
 		title string
 		run   func() error
 	}{
 		{"Generate the data", func() error { return generate(ctx, files, options) }},
 		{"Load it, check every key and build the RPK tables", func() error { return loadTPCH(ctx, db, files) }},
-		{"Run five queries; these first runs read their columns from disk", func() error { return runTPCH(ctx, db, tpch.Headline(), "", &out) }},
+		{"Run five queries; these first runs read their columns from disk", func() error { return runTPCH(ctx, db, tpch.Headline(), "", out) }},
 		{"The plan of Q3, run again", func() error {
 			query, err := tpch.Query(3, options.Scale, nil)
 			if err != nil {
 				return err
 			}
-			_, err = out.query(ctx, db, "", "EXPLAIN ANALYZE "+query)
+			_, err = out.Query(ctx, db, "", "EXPLAIN ANALYZE "+query)
 			return err
 		}},
 		{"The RPK table of region: each row, and the rows that refer to it", func() error { return showReferences(ctx, db, "region", nil) }},
-		{"The lists of every foreign key", func() error { return listSizes(ctx, db, &out) }},
+		{"The lists of every foreign key", func() error { return listSizes(ctx, db, out) }},
 		{"Apply a refresh set: one transaction that also updates the RPK tables", func() error { return refresh(ctx, db, files, 1) }},
-		{"Run the five queries again, on the changed data", func() error { return runTPCH(ctx, db, tpch.Headline(), "", &out) }},
+		{"Run the five queries again, on the changed data", func() error { return runTPCH(ctx, db, tpch.Headline(), "", out) }},
 	} {
 		notef("\n== %s", act.title)
 		if err := act.run(); err != nil {

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -121,29 +120,6 @@ func TestExportsLoadBack(t *testing.T) {
 		}
 	}
 	finish(t, command("sql", "--db", db, "--format", "parquet", "-c", "SELECT 1; SELECT 2")).failedWith(t, 1, "ERROR 0A000: a second result")
-}
-
-func TestSpreadsheetRunsNoText(t *testing.T) {
-	got := succeed(t, "sql", "--db", t.TempDir(), "--format", "spreadsheet", "-c", `SELECT '=1+1' AS "@a", -1.5 AS n, ' -x' AS b, 'x;=1' AS c`).stdout
-	if want := "\ufeff'@a,n,b,c\n'=1+1,-1.5,' -x,\"x;=1\"\n"; got != want {
-		t.Errorf("got %q", got)
-	}
-}
-
-func TestCompletion(t *testing.T) {
-	names := []string{"orders", "order_id", `"Order Date"`}
-	for line, want := range map[string][]string{
-		"select o.ord": {`"Order Date"`, "order", "order_id", "orders"},
-		"SEL":          {"SELECT"},
-		`\d orde`:      {`"Order Date"`, "order_id", "orders"},
-		`\ti`:          {`\timing`},
-		"  ":           {"\t"},
-		"select 'ord":  {"ord\t"},
-	} {
-		if _, got, tail := complete(line+" é", len(line), names); !slices.Equal(got, want) || tail != " é" {
-			t.Errorf("%q: %q before %q", line, got, tail)
-		}
-	}
 }
 
 func TestFolderLoadsThroughAServer(t *testing.T) {

@@ -37,19 +37,19 @@ func (p hadoopProperties) withClient(ctx context.Context, work func(*hadoop.Clie
 	return work(c)
 }
 
-// An engine holds the flags that say where queries run.
-type engine struct {
+// engineFlags are the flags that say where queries run.
+type engineFlags struct {
 	name       string
 	properties hadoopProperties
 }
 
-func (e *engine) addFlags(cmd *cobra.Command) {
+func (e *engineFlags) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&e.name, "engine", "native", "where queries run: native, or hadoop as MapReduce jobs on the export that --db names")
 	e.properties.addFlag(cmd)
 }
 
 // use is db.use for the engine.
-func (e *engine) use(ctx context.Context, db *database, work func(*client.DB) error) error {
+func (e *engineFlags) use(ctx context.Context, db *database, work func(*client.DB) error) error {
 	switch {
 	case e.name == "native" && len(e.properties) > 0:
 		return usagef("-D goes with --engine hadoop")

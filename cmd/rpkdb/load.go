@@ -3,6 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/fileload"
+	"rpkdb/loader/intake"
 	"rpkdb/server/client"
 )
 
@@ -18,21 +20,22 @@ func loadCommand() *cobra.Command {
 			"A file's layout is worked out from the file. Where that is ambiguous, the error names the flag that settles it.",
 		Example: "  rpkdb load --db data --create exports\n  rpkdb load --db data --table trip trips-2024.csv trips-2025.csv.gz",
 		RunE: runs(func(cmd *cobra.Command, paths []string) error {
-			job := fileLoad{}
-			groups, err := reading.find(paths, &job.options)
+			var options intake.Options
+			groups, err := reading.find(paths, &options)
 			if err != nil {
 				return err
 			}
 			return db.use(create, func(to *client.DB) error {
+				var load *fileload.Load
 				if create {
-					err = job.planNew(cmd.Context(), groups, reading.table != "")
+					load, err = fileload.IntoProposed(cmd.Context(), groups, reading.table != "", options, notef)
 				} else {
-					err = job.planExisting(cmd.Context(), to, groups, reading.table)
+					load, err = fileload.IntoExisting(cmd.Context(), to, groups, reading.table, options)
 				}
 				if err != nil {
 					return err
 				}
-				return job.run(cmd.Context(), to)
+				return load.Run(cmd.Context(), to, notef)
 			})
 		}),
 	}

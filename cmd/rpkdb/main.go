@@ -1,4 +1,7 @@
 // Command rpkdb loads, queries, serves and inspects an rpkdb database.
+//
+// This package declares the commands and their flags, checks them, and calls the package
+// that does the work. internal has the shell, the output formats and the loading of files.
 package main
 
 import (
@@ -13,7 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"rpkdb/internal/sqlerr"
+	"rpkdb/cmd/rpkdb/internal/output"
 )
 
 // A usageError is a wrong command line, as against a failure of the work.
@@ -74,7 +77,7 @@ func main() {
 	switch {
 	case err == nil:
 	case errors.As(err, new(workError)):
-		printError(err)
+		notef("%s", output.ErrorText(err))
 		os.Exit(1)
 	default:
 		notef("%s: %v\nRun '%[1]s --help' for usage.", cmd.CommandPath(), err)
@@ -84,8 +87,3 @@ func main() {
 
 // notef prints a line on standard error.
 func notef(format string, args ...any) { _, _ = fmt.Fprintf(os.Stderr, format+"\n", args...) }
-
-func printError(err error) {
-	text := strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1)
-	notef("ERROR %s: %s", sqlerr.CodeOf(err), text)
-}

@@ -4,11 +4,11 @@ import (
 	"os"
 	"slices"
 	"strconv"
-	"sync"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/loader/intake"
 )
 
@@ -77,27 +77,5 @@ func (r *readingFlags) find(paths []string, options *intake.Options) ([]intake.G
 		return nil, err
 	}
 	*options = r.options
-	return intake.Find(paths, r.table, intake.Options{Notice: func(text string) { notef("NOTICE: %s", printable(text)) }})
-}
-
-// notices are held back, so that they are printed once and not through a progress bar.
-type notices struct {
-	mu    sync.Mutex
-	texts []string
-}
-
-func (n *notices) add(text string) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if !slices.Contains(n.texts, text) {
-		n.texts = append(n.texts, text)
-	}
-}
-
-func (n *notices) print() {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	for _, text := range n.texts {
-		notef("NOTICE: %s", printable(text))
-	}
+	return intake.Find(paths, r.table, intake.Options{Notice: func(text string) { notef("NOTICE: %s", output.Printable(text)) }})
 }

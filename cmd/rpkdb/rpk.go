@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
 )
@@ -20,31 +21,32 @@ func rpkCommand() *cobra.Command {
 
 func rpkListCommand() *cobra.Command {
 	var db database
-	out := printer{}
+	var printing outputFlags
 	cmd := &cobra.Command{
 		Use:     "list --db DIR",
 		Short:   "Print the size of each foreign key's lists and links",
 		Example: "  rpkdb rpk list --db data",
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
-			if err := out.start(); err != nil {
+			out, err := printing.printer()
+			if err != nil {
 				return err
 			}
-			return db.use(false, func(open *client.DB) error { return listSizes(cmd.Context(), open, &out) })
+			return db.use(false, func(open *client.DB) error { return listSizes(cmd.Context(), open, out) })
 		}),
 	}
 	db.addFlags(cmd)
-	out.addFormatFlag(cmd)
+	printing.addFormatFlag(cmd)
 	return cmd
 }
 
-func listSizes(ctx context.Context, db *client.DB, out *printer) error {
+func listSizes(ctx context.Context, db *client.DB, out *output.Printer) error {
 	status, err := db.API().GetStatus(ctx, &api.GetStatusRequest{})
 	if err != nil {
 		return err
 	}
 	const text, number = "text", "bigint"
-	out.header([]*api.Column{
+	out.Header([]*api.Column{
 		{Name: "target", Type: text}, {Name: "reference", Type: text}, {Name: "entries", Type: number},
 		{Name: "longest_list", Type: number}, {Name: "list_bytes", Type: number}, {Name: "link_bytes", Type: number},
 	})
@@ -53,11 +55,11 @@ func listSizes(ctx context.Context, db *client.DB, out *printer) error {
 		for _, n := range []int64{s.Entries, s.Longest, s.ListBytes, s.LinkBytes} {
 			row = append(row, &api.Values{Ints: []int64{n}})
 		}
-		if err := out.rows(row); err != nil {
+		if err := out.Rows(row); err != nil {
 			return err
 		}
 	}
-	return out.done(nil)
+	return out.EndResult()
 }
 
 func rpkShowCommand() *cobra.Command {

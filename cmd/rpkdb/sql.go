@@ -8,14 +8,15 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"rpkdb/cmd/rpkdb/internal/shell"
 	"rpkdb/loader/intake"
 	"rpkdb/server/client"
 )
 
 func sqlCommand() *cobra.Command {
 	var db database
-	var where engine
-	var out printer
+	var where engineFlags
+	var printing outputFlags
 	var commands []string
 	var file, encoding string
 	cmd := &cobra.Command{
@@ -24,12 +25,12 @@ func sqlCommand() *cobra.Command {
 		Example: `  rpkdb sql --db data -c "SELECT count(*) FROM orders" --format csv`,
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
-			if err := out.start(); err != nil {
+			out, err := printing.printer()
+			if err != nil {
 				return err
 			}
 			input := os.Stdin
 			if file != "" && file != "-" {
-				var err error
 				if input, err = os.Open(file); err != nil {
 					return err
 				}
@@ -46,20 +47,19 @@ func sqlCommand() *cobra.Command {
 				return usageError{err}
 			}
 			if file == "" && len(commands) == 0 && term.IsTerminal(int(os.Stdin.Fd())) {
-				return where.use(cmd.Context(), &db, func(open *client.DB) error { return runShell(cmd.Context(), open, &out) })
+				return where.use(cmd.Context(), &db, func(open *client.DB) error { return shell.Interact(cmd.Context(), open, out) })
 			}
-			s := &script{out: &out}
 			// A pipe's writer may wait for each answer before it sends more.
 			info, err := input.Stat()
-			s.lookAhead = len(commands) > 0 || err == nil && info.Mode().IsRegular()
+			isWhole := len(commands) > 0 || err == nil && info.Mode().IsRegular()
 			return where.use(cmd.Context(), &db, func(open *client.DB) error {
-				return s.inSession(cmd.Context(), open, func() error { return s.runDecoded(cmd.Context(), text) })
+				return shell.RunScript(cmd.Context(), open, out, text, isWhole)
 			})
 		}),
 	}
 	db.addFlags(cmd)
 	where.addFlags(cmd)
-	out.addFlags(cmd)
+	printing.addFlags(cmd)
 	cmd.Flags().StringArrayVarP(&commands, "command", "c", nil, "the `SQL` to run")
 	cmd.Flags().StringVarP(&file, "file", "f", "", "a `file` of SQL to run")
 	cmd.Flags().StringVar(&encoding, "encoding", "", encodingUsage)

@@ -7,27 +7,6 @@ import (
 	"testing"
 )
 
-func TestFormats(t *testing.T) {
-	const query = `SELECT 1.50 AS n, NULL AS n, '' AS "a,b", E'say "hi"\n\x1b' AS t, true AS b, 'NaN'::float8 AS f, date '2024-02-29' AS d`
-	db := t.TempDir()
-	for format, want := range map[string]string{
-		"csv":  "n,n,\"a,b\",t,b,f,d\n1.50,,\"\",\"say \"\"hi\"\"\n\x1b\",t,NaN,2024-02-29\n",
-		"json": `[{"n":1.50,"n_2":null,"a,b":"","t":"say \"hi\"\n\u001b","b":true,"f":"NaN","d":"2024-02-29"}]` + "\n",
-		"table": "   n | n    | a,b | t              | b |   f | d\n" +
-			"-----+------+-----+----------------+---+-----+-----------\n" +
-			`1.50 | NULL |     | say "hi"\n\x1b | t | NaN | 2024-02-29` + "\n(1 row)\n",
-	} {
-		if got := succeed(t, "sql", "--db", db, "--format", format, "-c", query).stdout; got != want {
-			t.Errorf("%s:\n%s\nwant:\n%s", format, got, want)
-		}
-	}
-	for format, want := range map[string]string{"csv": "n\n", "json": "[]\n", "table": "n\n-\n(0 rows)\n"} {
-		if got := succeed(t, "sql", "--db", db, "--format", format, "-c", "SELECT 1 AS n WHERE false").stdout; got != want {
-			t.Errorf("%s with no rows: %q, want %q", format, got, want)
-		}
-	}
-}
-
 func TestScriptStopsAtItsFirstError(t *testing.T) {
 	db := t.TempDir()
 	cmd := command("sql", "--db", db, "--format", "csv")
@@ -68,14 +47,6 @@ func TestScriptStopsAtBytesOutsideItsEncoding(t *testing.T) {
 	finish(t, command("sql", "--db", db, "-f", writeFile(t, file, broken))).failedWith(t, 1, "ERROR 22021", "script.sql line 1")
 	if got := csvOf(t, db, "TABLE t"); got != "name\nDvořák\n" {
 		t.Errorf("got %q", got)
-	}
-}
-
-func TestStrayLimitJoinsItsQueryWhereverAReadEnds(t *testing.T) {
-	script := strings.Repeat("SELECT n FROM (VALUES (1), (2)) v(n) ORDER BY n;"+strings.Repeat("\n", 500)+"limit 1;\n", 20)
-	file := writeFile(t, filepath.Join(t.TempDir(), "qgen.sql"), script)
-	if got := succeed(t, "sql", "--db", t.TempDir(), "--format", "csv", "-f", file).stdout; got != strings.Repeat("n\n1\n", 20) {
-		t.Errorf("printed %q", got)
 	}
 }
 

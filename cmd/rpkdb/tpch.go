@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"rpkdb/cmd/rpkdb/internal/fileload"
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/loader/intake"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
@@ -65,23 +67,24 @@ func loadTPCH(ctx context.Context, db *client.DB, dir string) error {
 	if err != nil {
 		return err
 	}
-	job := fileLoad{schema: tpch.Schema}
-	if job.tables, err = bindTables(tpch.Schema); err != nil {
-		return err
-	}
+	var all []intake.Group
 	for _, table := range tpch.Tables() {
-		groups, err := intake.Find(files[table], table, job.options)
+		groups, err := intake.Find(files[table], table, intake.Options{})
 		if err != nil {
 			return err
 		}
-		job.groups = append(job.groups, groups...)
+		all = append(all, groups...)
 	}
-	return tpch.ExplainLoadError(job.run(ctx, db))
+	load, err := fileload.IntoNew(tpch.Schema, all)
+	if err != nil {
+		return err
+	}
+	return tpch.ExplainLoadError(load.Run(ctx, db, notef))
 }
 
 func tpchRunCommand() *cobra.Command {
 	var db database
-	var out printer
+	var printing outputFlags
 	var numbers []int
 	var answers string
 	cmd := &cobra.Command{
@@ -95,14 +98,15 @@ func tpchRunCommand() *cobra.Command {
 					return usagef("--query takes numbers from 1 to %d, not %d", tpch.QueryCount, number)
 				}
 			}
-			if err := out.start(); err != nil {
+			out, err := printing.printer()
+			if err != nil {
 				return err
 			}
-			return db.use(false, func(open *client.DB) error { return runTPCH(cmd.Context(), open, numbers, answers, &out) })
+			return db.use(false, func(open *client.DB) error { return runTPCH(cmd.Context(), open, numbers, answers, out) })
 		}),
 	}
 	db.addFlags(cmd)
-	out.addFlags(cmd)
+	printing.addFlags(cmd)
 	cmd.Flags().IntSliceVar(&numbers, "query", tpch.Headline(), "the queries' `numbers`")
 	cmd.Flags().StringVar(&answers, "answers", "", "a `directory` of official answers, q1.out and so on, to check against")
 	return cmd
@@ -111,7 +115,7 @@ func tpchRunCommand() *cobra.Command {
 // suppliersAtScale1 turns a table's size back into the scale, which one query takes as a parameter.
 const suppliersAtScale1 = 10000
 
-func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, out *printer) error {
+func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, out *output.Printer) error {
 	status, err := db.API().GetStatus(ctx, &api.GetStatusRequest{})
 	if err != nil {
 		return err
@@ -122,15 +126,15 @@ func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, 
 			scale = float64(table.Rows) / suppliersAtScale1
 		}
 	}
-	defer func() { out.observe = nil }()
+	defer func() { out.Observe = nil }()
 	for _, number := range numbers {
 		query, err := tpch.Query(number, scale, nil)
 		if err != nil {
 			return err
 		}
 		var rows [][]string
-		out.observe = func(cells []string) { rows = append(rows, cells) }
-		summary, err := out.query(ctx, db, "", query)
+		out.Observe = func(cells []string) { rows = append(rows, cells) }
+		summary, err := out.Query(ctx, db, "", query)
 		if err != nil {
 			return fmt.Errorf("query %d: %w", number, err)
 		}
@@ -141,7 +145,7 @@ func runTPCH(ctx context.Context, db *client.DB, numbers []int, answers string, 
 			}
 			verdict = ", matches the answer"
 		}
-		notef("Q%d: %s in %.1f ms%s\n", number, rowCount(summary.GetRows()), float64(summary.GetStats().GetMicroseconds())/1000, verdict)
+		notef("Q%d: %s in %.1f ms%s\n", number, output.RowCount(summary.GetRows()), float64(summary.GetStats().GetMicroseconds())/1000, verdict)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package main
+package shell
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"time"
 	"unicode"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/loader/propose"
 	"rpkdb/server/api"
 	"rpkdb/server/client"
@@ -32,7 +33,7 @@ func namesIn(ctx context.Context, db *client.DB) []string {
 	for _, v := range described.GetViews() {
 		names = append(append(names, v.Name), v.Columns...)
 	}
-	names = slices.DeleteFunc(names, func(name string) bool { return printable(name) != name })
+	names = slices.DeleteFunc(names, func(name string) bool { return output.Printable(name) != name })
 	for i, name := range names {
 		names[i] = propose.Identifier(name)
 	}

@@ -1,4 +1,4 @@
-package main
+package output
 
 import (
 	"bufio"
@@ -34,7 +34,7 @@ func newTable(out *bufio.Writer, columns []text.Column) format {
 
 func (f *tableFormat) hold(cells []string) {
 	for c := range cells {
-		cells[c] = printable(cells[c])
+		cells[c] = Printable(cells[c])
 		f.widths[c] = max(f.widths[c], runewidth.StringWidth(cells[c]))
 	}
 	f.held = append(f.held, cells)
@@ -91,6 +91,6 @@ func (f *tableFormat) end() error {
 	if err := f.release(); err != nil {
 		return err
 	}
-	f.line = fmt.Appendf(f.line, "(%s)\n", rowCount(int64(f.rows)))
+	f.line = fmt.Appendf(f.line, "(%s)\n", RowCount(int64(f.rows)))
 	return f.send()
 }

@@ -1,4 +1,7 @@
-package main
+// Package shell runs SQL from a person at a terminal or from a script, in one session of a
+// database, and prints through an output.Printer. Interact also uses the process's
+// terminal, its signals and the user's history file; RunScript touches nothing else.
+package shell
 
 import (
 	"context"
@@ -12,6 +15,7 @@ import (
 
 	"github.com/peterh/liner"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/parse"
 	"rpkdb/server/client"
@@ -31,7 +35,8 @@ type shell struct {
 	typed []string
 }
 
-func runShell(ctx context.Context, db *client.DB, out *printer) error {
+// Interact prompts for statements until the user leaves or the session is lost.
+func Interact(ctx context.Context, db *client.DB, out *output.Printer) error {
 	// Here Ctrl-C ends a statement, and not the process.
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
@@ -42,7 +47,7 @@ func runShell(ctx context.Context, db *client.DB, out *printer) error {
 		s.editor = s.newEditor(ctx)
 		defer s.editor.Close()
 		s.history = openHistory(s.editor)
-		notef(`End a statement with ";". Type \? for help, and \q or Ctrl-D to leave.`)
+		s.out.Notef(`End a statement with ";". Type \? for help, and \q or Ctrl-D to leave.`)
 		return s.converse(ctx)
 	})
 }
@@ -56,8 +61,8 @@ func (s *shell) converse(ctx context.Context) error {
 			s.pending.Reset()
 			continue
 		case errors.Is(err, io.EOF):
-			if notef(""); len(s.typed) > 0 {
-				notef(`NOTICE: the last statement has no ";", and was not run`)
+			if s.out.Notef(""); len(s.typed) > 0 {
+				s.out.Notef(`NOTICE: the last statement has no ";", and was not run`)
 			}
 			return nil
 		case err != nil:
@@ -73,12 +78,12 @@ func (s *shell) converse(ctx context.Context) error {
 		if ctx.Err() != nil || isSessionLost(err) {
 			return errors.Join(err, ctx.Err())
 		} else if err != nil {
-			printError(err)
+			s.out.Notef("%s", output.ErrorText(err))
 		}
 	}
 }
 
-// readLine does not wait for one once ctx is done.
+// readLine prompts for a line, but stops waiting once ctx is done.
 func (s *shell) readLine(ctx context.Context) (string, error) {
 	prompt := "rpkdb> "
 	if len(s.typed) > 0 {
@@ -149,7 +154,7 @@ func (s *shell) runTimed(ctx context.Context, statement string) error {
 	s.line, s.words = 0, nil
 	err := s.execute(ctx, statement)
 	if err == nil && s.timing && !isEmpty(statement) {
-		notef("Time: %.3f ms", time.Since(start).Seconds()*1000)
+		s.out.Notef("Time: %.3f ms", time.Since(start).Seconds()*1000)
 	}
 	return err
 }

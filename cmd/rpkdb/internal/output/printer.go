@@ -1,4 +1,6 @@
-package main
+// Package output prints the results of statements as a table, CSV, JSON or Parquet.
+// It takes the messages of package api, and writes only to the two streams that it is given.
+package output
 
 import (
 	"bufio"
@@ -6,11 +8,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
-	"os"
-
-	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/server/api"
@@ -18,42 +17,35 @@ import (
 	"rpkdb/server/text"
 )
 
-// A printer writes results to standard output, and the rest to standard error.
-type printer struct {
-	formatName string
-	stats      bool
+// A Printer writes results to one stream, and tags, notices and figures to another.
+type Printer struct {
+	// Format is one of Formats. It may change between results.
+	Format string
+	// Stats asks for each statement's figures, as a line of JSON.
+	Stats bool
+	// Observe, if it is not nil, sees every row.
+	Observe func(cells []string)
 
-	out *bufio.Writer
+	out   *bufio.Writer
+	notes io.Writer
 	// columns are those of the result in hand. Its format starts with the first row, so that an early error prints nothing.
 	columns []text.Column
 	format  format
 	results int
-	// observe, if it is not nil, sees every row.
-	observe func(cells []string)
 }
 
-func (p *printer) addFormatFlag(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&p.formatName, "format", "table", "how to print results: "+formatNames)
+// NewPrinter takes one of Formats.
+func NewPrinter(format string, results, notes io.Writer) *Printer {
+	return &Printer{Format: format, out: bufio.NewWriterSize(results, 64<<10), notes: notes}
 }
 
-func (p *printer) addFlags(cmd *cobra.Command) {
-	p.addFormatFlag(cmd)
-	cmd.Flags().BoolVar(&p.stats, "stats", false, "print each statement's figures, as a line of JSON on standard error")
+// Notef prints a line that is no part of a result.
+func (p *Printer) Notef(format string, args ...any) {
+	_, _ = fmt.Fprintf(p.notes, format+"\n", args...)
 }
 
-func (p *printer) start() error {
-	if formats[p.formatName] == nil {
-		return usagef("--format is %s, not %q", formatNames, p.formatName)
-	}
-	if p.formatName == "parquet" && term.IsTerminal(int(os.Stdout.Fd())) {
-		return usagef("Parquet is not text; redirect the output to a file")
-	}
-	p.out = bufio.NewWriterSize(os.Stdout, 64<<10)
-	return nil
-}
-
-// query runs a statement and prints what comes of it. The session may be "".
-func (p *printer) query(ctx context.Context, db *client.DB, session, sql string) (summary *api.Summary, err error) {
+// Query runs a statement and prints what comes of it. The session may be "".
+func (p *Printer) Query(ctx context.Context, db *client.DB, session, sql string) (summary *api.Summary, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := db.API().Query(ctx, &api.QueryRequest{Sql: sql, Session: session})
@@ -62,9 +54,9 @@ func (p *printer) query(ctx context.Context, db *client.DB, session, sql string)
 		response, err = stream.Recv()
 		switch part := response.GetPart().(type) {
 		case *api.QueryResponse_Header_:
-			p.header(part.Header.Columns)
+			p.Header(part.Header.Columns)
 		case *api.QueryResponse_Rows:
-			err = p.rows(part.Rows.Columns)
+			err = p.Rows(part.Rows.Columns)
 		case *api.QueryResponse_Summary:
 			summary = part.Summary
 		}
@@ -78,67 +70,69 @@ func (p *printer) query(ctx context.Context, db *client.DB, session, sql string)
 	return summary, p.done(summary)
 }
 
-func (p *printer) header(columns []*api.Column) {
+// Header starts a result.
+func (p *Printer) Header(columns []*api.Column) {
 	for _, c := range columns {
 		p.columns = append(p.columns, text.ColumnOf(c))
 	}
 }
 
-// rows takes nil for none.
-func (p *printer) rows(values []*api.Values) error {
+// Rows prints some of the result's rows, given a column at a time. nil stands for none.
+func (p *Printer) Rows(values []*api.Values) error {
 	if p.format == nil {
-		if p.results++; p.results > 1 && p.formatName == "parquet" {
+		if p.results++; p.results > 1 && p.Format == "parquet" {
 			return sqlerr.Unsupported("a second result in one Parquet file")
 		}
-		p.format = formats[p.formatName](p.out, p.columns)
+		p.format = formats[p.Format](p.out, p.columns)
 	}
 	if len(values) > 0 {
 		for row := range values[0].Len() {
 			if err := p.format.row(values, row); err != nil {
 				return err
 			}
-			if p.observe != nil {
-				p.observe(text.Cells(p.columns, values, row))
+			if p.Observe != nil {
+				p.Observe(text.Cells(p.columns, values, row))
 			}
 		}
 	}
 	return nil
 }
 
-func (p *printer) done(summary *api.Summary) error {
+func (p *Printer) done(summary *api.Summary) error {
 	for _, notice := range summary.GetNotices() {
-		notef("NOTICE: %s", notice)
+		p.Notef("NOTICE: %s", notice)
 	}
 	if p.columns == nil {
-		notef("%s", summary.GetTag())
-	} else if err := p.endResult(); err != nil {
+		p.Notef("%s", summary.GetTag())
+	} else if err := p.EndResult(); err != nil {
 		return err
 	}
-	if !p.stats {
+	if !p.Stats {
 		return nil
 	}
-	return printStats(summary.GetStats())
+	return p.printStats(summary.GetStats())
 }
 
-func (p *printer) endResult() error {
-	err := p.rows(nil)
+// EndResult ends the result that Header started, and flushes it.
+func (p *Printer) EndResult() error {
+	err := p.Rows(nil)
 	if err == nil {
 		err = p.format.end()
 	}
 	return cmp.Or(err, p.abandon())
 }
 
-// abandon leaves the result in hand as it stands.
-func (p *printer) abandon() error {
+// abandon flushes what has been printed of the result in hand, and forgets it.
+func (p *Printer) abandon() error {
 	p.columns, p.format = nil, nil
 	return p.out.Flush()
 }
 
-func printStats(s *api.Stats) error {
+func (p *Printer) printStats(s *api.Stats) error {
 	if s.RowsRead == nil {
 		s.RowsRead = map[string]int64{}
 	}
-	return json.NewEncoder(os.Stderr).Encode(struct {
+	return json.NewEncoder(p.notes).Encode(struct {
 		MS             float64          `json:"ms"`
 		Jobs           int32            `json:"jobs"`
 		RowsRead       map[string]int64 `json:"rows_read"`

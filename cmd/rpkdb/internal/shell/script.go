@@ -1,4 +1,4 @@
-package main
+package shell
 
 import (
 	"bufio"
@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries"
 	"rpkdb/queries/parse"
@@ -20,7 +21,7 @@ import (
 type script struct {
 	db      *client.DB
 	session string
-	out     *printer
+	out     *output.Printer
 	// began is true once a transaction has begun.
 	began bool
 	// lookAhead holds a statement back until the next has been read, since that may be qgen's "limit 10;" for it.
@@ -28,6 +29,13 @@ type script struct {
 	// pending is what has been read and not run. It starts on line number line, counted from 0.
 	pending strings.Builder
 	line    int
+}
+
+// RunScript runs the statements of text, which comes from intake.Decode, and stops at the first error.
+// isWhole says that the text's source does not wait for answers, so that it is safe to read ahead.
+func RunScript(ctx context.Context, db *client.DB, out *output.Printer, text io.Reader, isWhole bool) error {
+	s := &script{out: out, lookAhead: isWhole}
+	return s.inSession(ctx, db, func() error { return s.runDecoded(ctx, text) })
 }
 
 func (s *script) inSession(ctx context.Context, db *client.DB, work func() error) error {
@@ -43,9 +51,22 @@ func (s *script) inSession(ctx context.Context, db *client.DB, work func() error
 	// ROLLBACK has a notice only if there was nothing to roll back.
 	ended, err := db.API().Execute(ctx, &api.ExecuteRequest{Sql: "ROLLBACK", Session: s.session})
 	if err == nil && len(ended.Summaries[0].Notices) == 0 {
-		notef("NOTICE: the last transaction has no COMMIT, and was rolled back")
+		s.out.Notef("NOTICE: the last transaction has no COMMIT, and was rolled back")
 	}
 	return err
+}
+
+// runDecoded is run, but at bytes outside the encoding it runs the whole statements before them, and marks the place.
+func (s *script) runDecoded(ctx context.Context, text io.Reader) error {
+	err := s.run(ctx, text)
+	if sqlerr.CodeOf(err) != sqlerr.CharacterNotInRepertoire || errors.As(err, new(*client.Error)) {
+		return err
+	}
+	if err := s.runComplete(ctx, false); err != nil {
+		return err
+	}
+	placed := &client.Error{Code: string(sqlerr.CharacterNotInRepertoire), Message: err.Error(), Position: s.pending.Len() + 1}
+	return pointAt(placed, s.pending.String(), s.line)
 }
 
 func (s *script) run(ctx context.Context, input io.Reader) error {
@@ -127,7 +148,7 @@ func (s *script) runComplete(ctx context.Context, lookAhead bool) error {
 }
 
 func (s *script) execute(ctx context.Context, statement string) error {
-	summary, err := s.out.query(ctx, s.db, s.session, statement)
+	summary, err := s.out.Query(ctx, s.db, s.session, statement)
 	if err != nil {
 		err = pointAt(err, statement, s.line)
 	}
@@ -156,6 +177,6 @@ func pointAt(err error, statement string, linesBefore int) error {
 		err = fmt.Errorf("%w; the line has a no-break space (U+00A0), which SQL does not take for a space", err)
 	}
 	plain := strings.NewReplacer("\t", " ", "\r", "")
-	head := fmt.Sprintf("LINE %d: %s", linesBefore+strings.Count(statement[:at], "\n")+1, printable(plain.Replace(before)))
-	return fmt.Errorf("%w\n%s%s\n%s^", err, head, printable(plain.Replace(after)), strings.Repeat(" ", utf8.RuneCountInString(head)))
+	head := fmt.Sprintf("LINE %d: %s", linesBefore+strings.Count(statement[:at], "\n")+1, output.Printable(plain.Replace(before)))
+	return fmt.Errorf("%w\n%s%s\n%s^", err, head, output.Printable(plain.Replace(after)), strings.Repeat(" ", utf8.RuneCountInString(head)))
 }

@@ -1,4 +1,7 @@
-package main
+// Package fileload is the command's side of a load. It takes groups of the user's files, matches
+// them to tables, and sends them to a database, converted if need be. It reads those files, and
+// draws a progress bar if standard error is a terminal.
+package fileload
 
 import (
 	"context"
@@ -9,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
@@ -17,8 +21,11 @@ import (
 	"rpkdb/server/client"
 )
 
-// A fileLoad is files to load into tables.
-type fileLoad struct {
+// Notef prints a line for the user.
+type Notef func(format string, args ...any)
+
+// A Load is files to load into tables.
+type Load struct {
 	// schema creates the tables, if they are new.
 	schema  string
 	tables  []*schema.Table
@@ -26,38 +33,48 @@ type fileLoad struct {
 	options intake.Options
 }
 
-func (l *fileLoad) planNew(ctx context.Context, groups []intake.Group, asNamed bool) error {
-	tables, err := proposeTables(ctx, groups, asNamed, l.options)
+// IntoProposed plans a load into the tables that Propose would give.
+func IntoProposed(ctx context.Context, groups []intake.Group, asNamed bool, options intake.Options, notef Notef) (*Load, error) {
+	tables, err := proposeTables(ctx, groups, asNamed, options)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	l.schema, l.tables = propose.SQL(tables), propose.Definitions(tables)
+	l := &Load{schema: propose.SQL(tables), tables: propose.Definitions(tables), options: options}
 	for _, t := range tables {
 		l.groups = append(l.groups, intake.Group{Name: t.Name, Files: t.Files})
 	}
 	notef("%s", l.schema)
-	return nil
+	return l, nil
 }
 
-func (l *fileLoad) planExisting(ctx context.Context, db *client.DB, groups []intake.Group, table string) (err error) {
+// IntoNew plans a load into the tables that some CREATE TABLE statements make. Each group has its table's name, targets first.
+func IntoNew(sql string, groups []intake.Group) (*Load, error) {
+	tables, err := bindTables(sql)
+	return &Load{schema: sql, tables: tables, groups: groups}, err
+}
+
+// IntoExisting plans a load into the tables of db. table is the one that the user has named, or "".
+func IntoExisting(ctx context.Context, db *client.DB, groups []intake.Group, table string, options intake.Options) (_ *Load, err error) {
+	l := &Load{options: options}
 	if l.tables, err = fetchTables(ctx, db); err != nil {
-		return err
+		return nil, err
 	}
 	if table != "" && l.table(table) == nil {
-		return sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist; --create makes it from the files", table)
+		return nil, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist; --create makes it from the files", table)
 	}
 	l.groups, err = intake.Assign(groups, l.tables)
-	return err
+	return l, err
 }
 
-func (l *fileLoad) table(name string) *schema.Table {
+func (l *Load) table(name string) *schema.Table {
 	if i := slices.IndexFunc(l.tables, func(t *schema.Table) bool { return t.Name == name }); i >= 0 {
 		return l.tables[i]
 	}
 	return nil
 }
 
-func (l *fileLoad) run(ctx context.Context, db *client.DB) error {
+// Run loads all the files or none, and says how many rows they had.
+func (l *Load) Run(ctx context.Context, db *client.DB, notef Notef) error {
 	start, notices := time.Now(), new(notices)
 	l.options.Notice = notices.add
 	rows, err := l.attempt(ctx, db, false)
@@ -72,18 +89,18 @@ func (l *fileLoad) run(ctx context.Context, db *client.DB) error {
 		}
 		return err
 	}
-	notices.print()
+	notices.print(notef)
 	var total int64
 	for i, g := range l.groups {
 		if total += rows[i]; len(rows) > 1 {
-			notef("%s: %s", printable(g.Name), rowCount(rows[i]))
+			notef("%s: %s", output.Printable(g.Name), output.RowCount(rows[i]))
 		}
 	}
-	notef("loaded %s in %.1f s", rowCount(total), time.Since(start).Seconds())
+	notef("loaded %s in %.1f s", output.RowCount(total), time.Since(start).Seconds())
 	return nil
 }
 
-func (l *fileLoad) mayLoadConverted(err error) bool {
+func (l *Load) mayLoadConverted(err error) bool {
 	if refusal := new(client.Error); errors.As(err, &refusal) {
 		return slices.ContainsFunc(l.groups, func(g intake.Group) bool {
 			return slices.ContainsFunc(g.Files, func(f *intake.File) bool { return f.MayLoadConverted(sqlerr.Code(refusal.Code)) })
@@ -92,7 +109,7 @@ func (l *fileLoad) mayLoadConverted(err error) bool {
 	return false
 }
 
-func (l *fileLoad) attempt(ctx context.Context, db *client.DB, mustConvert bool) ([]int64, error) {
+func (l *Load) attempt(ctx context.Context, db *client.DB, mustConvert bool) ([]int64, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	opener := &fileOpener{load: l, streams: map[string][]*intake.Stream{}}
@@ -123,7 +140,7 @@ func (l *fileLoad) attempt(ctx context.Context, db *client.DB, mustConvert bool)
 
 // A fileOpener opens a load's files in turn.
 type fileOpener struct {
-	load        *fileLoad
+	load        *Load
 	group, file int
 
 	mu      sync.Mutex

@@ -1,8 +1,9 @@
-package main
+package output
 
 import (
 	"bufio"
 	"fmt"
+	"maps"
 	"slices"
 
 	"rpkdb/server/api"
@@ -19,7 +20,8 @@ var formats = map[string]func(*bufio.Writer, []text.Column) format{
 	"table": newTable, "csv": newCSV, "spreadsheet": newSpreadsheet, "json": newJSON, "jsonl": newJSONLines, "parquet": newParquet,
 }
 
-const formatNames = "table, csv, spreadsheet, json, jsonl or parquet"
+// Formats lists the names of the formats, sorted.
+func Formats() []string { return slices.Sorted(maps.Keys(formats)) }
 
 // A lineWriter builds a line of a result and writes it.
 type lineWriter struct {
@@ -44,11 +46,4 @@ func uniqueNames(columns []text.Column) (names []string) {
 		names = append(names, name)
 	}
 	return names
-}
-
-func rowCount(n int64) string {
-	if n == 1 {
-		return "1 row"
-	}
-	return fmt.Sprintf("%d rows", n)
 }

@@ -1,4 +1,4 @@
-package main
+package shell
 
 import (
 	"cmp"
@@ -18,7 +18,7 @@ type history struct {
 	path   string
 }
 
-// holdsPassword also knows a statement about a user that is mistyped.
+// holdsPassword matches the statements that must not be kept, even if they are mistyped.
 var holdsPassword = regexp.MustCompile(`(?is)\bpassword\s*(e?'|\$)|\b(user|role)\s.*\bpassword\b`)
 
 func openHistory(editor lineEditor) history {

@@ -1,8 +1,10 @@
-package main
+package fileload
 
 import (
 	"fmt"
 	"os"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
@@ -10,6 +12,8 @@ import (
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
+
+	"rpkdb/cmd/rpkdb/internal/output"
 )
 
 const (
@@ -44,9 +48,9 @@ func newProgressBar(label string) *progressBar {
 	return p
 }
 
-// show takes a total of 0 for a pipe, and then tells the bytes that have come.
+// show updates the bar. A total of 0 stands for a pipe, for which it shows the bytes read so far.
 func (p *progressBar) show(table, phase string, done, total int64) {
-	p.label.Store(runewidth.Truncate(printable(table), tableWidth, "…") + ": " + phase)
+	p.label.Store(runewidth.Truncate(output.Printable(table), tableWidth, "…") + ": " + phase)
 	if total <= 0 {
 		p.amount.Store(humanize.IBytes(uint64(done)))
 		p.bar.SetCurrent(0)
@@ -61,5 +65,27 @@ func (p *progressBar) end() {
 	if p != nil {
 		p.bar.Abort(true)
 		p.screen.Wait()
+	}
+}
+
+// notices are held back, so that they are printed once and not through a progress bar.
+type notices struct {
+	mu    sync.Mutex
+	texts []string
+}
+
+func (n *notices) add(text string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !slices.Contains(n.texts, text) {
+		n.texts = append(n.texts, text)
+	}
+}
+
+func (n *notices) print(notef Notef) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, text := range n.texts {
+		notef("NOTICE: %s", output.Printable(text))
 	}
 }

@@ -1,4 +1,4 @@
-package main
+package shell
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"rpkdb/cmd/rpkdb/internal/output"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader/propose"
 	"rpkdb/server/api"
@@ -24,15 +25,15 @@ func (s *shell) runCommand(ctx context.Context, line string) error {
 	command, argument, _ := strings.Cut(strings.TrimSuffix(line, ";"), " ")
 	switch argument = strings.TrimSpace(argument); command {
 	case `\?`, `\h`:
-		notef("%s", shellHelp)
+		s.out.Notef("%s", shellHelp)
 	case `\timing`:
 		s.timing = argument == "on" || argument != "off" && !s.timing
-		notef("Timing is %s.", map[bool]string{true: "on", false: "off"}[s.timing])
+		s.out.Notef("Timing is %s.", map[bool]string{true: "on", false: "off"}[s.timing])
 	case `\format`:
-		if formats[argument] == nil || argument == "parquet" {
+		if !slices.Contains(output.Formats(), argument) || argument == "parquet" {
 			return sqlerr.New(sqlerr.InvalidParameterValue, `\format takes table, csv, json, jsonl or spreadsheet`)
 		}
-		s.out.formatName = argument
+		s.out.Format = argument
 	case `\d`, `\dt`:
 		described, err := s.db.API().GetSchema(ctx, &api.GetSchemaRequest{})
 		if err != nil {
@@ -42,7 +43,7 @@ func (s *shell) runCommand(ctx context.Context, line string) error {
 		}
 		return s.describe(described, argument)
 	default:
-		return sqlerr.New(sqlerr.SyntaxError, `there is no command %s; \? lists them`, printable(command))
+		return sqlerr.New(sqlerr.SyntaxError, `there is no command %s; \? lists them`, output.Printable(command))
 	}
 	return nil
 }
@@ -57,11 +58,11 @@ func (s *shell) show(names []string, rows [][]string) error {
 			columns[c].Texts = append(columns[c].Texts, row[c])
 		}
 	}
-	s.out.header(header)
-	if err := s.out.rows(columns); err != nil {
+	s.out.Header(header)
+	if err := s.out.Rows(columns); err != nil {
 		return err
 	}
-	return s.out.endResult()
+	return s.out.EndResult()
 }
 
 func (s *shell) list(described *api.GetSchemaResponse) error {
@@ -96,7 +97,7 @@ func (s *shell) describe(described *api.GetSchemaResponse, written string) error
 		return err
 	}
 	for _, line := range constraintsOf(t, described.Tables) {
-		notef("%s", printable(line))
+		s.out.Notef("%s", output.Printable(line))
 	}
 	return nil
 }
