@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"rpkdb/internal/types"
+	"rpkdb/server/differential"
 )
 
 var record = flag.Bool("record", false, "give PostgreSQL's answer to each line of the binder's answer files that has none")
@@ -30,7 +31,7 @@ func readAnswerFile(t *testing.T, name string) string {
 // The binder's tests hold rpkdb to these answers with no PostgreSQL at hand.
 func TestRecordedAnswersArePostgreSQLs(t *testing.T) {
 	conn := connect(t)
-	check(t, askPostgres(t.Context(), conn, readAnswerFile(t, "schema.sql")+readAnswerFile(t, "rows.sql")).err)
+	check(t, askPostgres(t.Context(), conn, readAnswerFile(t, "schema.sql")+readAnswerFile(t, "rows.sql")).Err)
 	for name, template := range answerFiles {
 		lines := strings.Split(readAnswerFile(t, name), "\n")
 		for i, line := range lines {
@@ -38,8 +39,8 @@ func TestRecordedAnswersArePostgreSQLs(t *testing.T) {
 				continue
 			}
 			sql, recorded, _ := strings.Cut(line, " => ")
-			got := askPostgres(t.Context(), conn, "BEGIN; "+fmt.Sprintf(template, sql)).answer()
-			check(t, askPostgres(t.Context(), conn, "ROLLBACK").err)
+			got := answer(askPostgres(t.Context(), conn, "BEGIN; "+fmt.Sprintf(template, sql)))
+			check(t, askPostgres(t.Context(), conn, "ROLLBACK").Err)
 			if *record && recorded == "" {
 				lines[i] += " => " + got
 			} else if got != recorded {
@@ -53,24 +54,24 @@ func TestRecordedAnswersArePostgreSQLs(t *testing.T) {
 }
 
 // answer is "name type, ...: row; row", "ok" for a statement that is not a query, or a SQLSTATE.
-func (o outcome) answer() string {
+func answer(o differential.Outcome) string {
 	switch {
-	case o.err != nil:
-		return string(o.code)
-	case o.names == nil:
+	case o.Err != nil:
+		return string(o.Code)
+	case o.Names == nil:
 		return "ok"
 	}
 	var header, rows []string
-	for c, name := range o.names {
-		header = append(header, name+" "+types.Type{ID: o.types[c]}.ShortName())
+	for c, name := range o.Names {
+		header = append(header, name+" "+types.Type{ID: o.Types[c]}.ShortName())
 	}
-	for _, row := range o.rows {
+	for _, row := range o.Rows {
 		cells := make([]string, len(row))
 		for c, cell := range row {
 			switch {
 			case cell == nil:
 				cells[c] = "NULL"
-			case types.Type{ID: o.types[c]}.IsText():
+			case types.Type{ID: o.Types[c]}.IsText():
 				cells[c] = fmt.Sprintf("%q", *cell)
 			default:
 				cells[c] = *cell

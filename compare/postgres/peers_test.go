@@ -3,7 +3,6 @@ package postgres
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -11,18 +10,8 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/server"
+	"rpkdb/server/differential"
 )
-
-// An outcome is what a statement gave in one system. A nil cell is NULL.
-type outcome struct {
-	names []string
-	types []types.ID
-	rows  [][]*string
-	tag   string
-	code  sqlerr.Code
-	err   error
-}
 
 var typeOfOID = map[uint32]types.ID{
 	pgtype.BoolOID: types.Bool, pgtype.Int2OID: types.SmallInt, pgtype.Int4OID: types.Integer, pgtype.Int8OID: types.BigInt,
@@ -34,93 +23,33 @@ var typeOfOID = map[uint32]types.ID{
 }
 
 // askPostgres runs a script, and returns what its last statement gave. It takes the padding off a char(n).
-func askPostgres(ctx context.Context, conn *pgconn.PgConn, sql string) (o outcome) {
+func askPostgres(ctx context.Context, conn *pgconn.PgConn, sql string) (o differential.Outcome) {
 	results := conn.Exec(ctx, sql)
 	for results.NextResult() {
-		o = outcome{}
+		o = differential.Outcome{}
 		reader := results.ResultReader()
 		for _, field := range reader.FieldDescriptions() {
-			o.names, o.types = append(o.names, field.Name), append(o.types, typeOfOID[field.DataTypeOID])
+			o.Names, o.Types = append(o.Names, field.Name), append(o.Types, typeOfOID[field.DataTypeOID])
 		}
 		for reader.NextRow() {
-			row := make([]*string, len(o.names))
+			row := make([]*string, len(o.Names))
 			for c, value := range reader.Values() {
 				if text := string(value); value != nil {
-					if row[c] = &text; o.types[c] == types.Char {
+					if row[c] = &text; o.Types[c] == types.Char {
 						text = strings.TrimRight(text, " ")
 					}
 				}
 			}
-			o.rows = append(o.rows, row)
+			o.Rows = append(o.Rows, row)
 		}
 		tag, _ := reader.Close() // results has the error too
-		o.tag = tag.String()
+		o.Tag = tag.String()
 	}
 	if err := results.Close(); err != nil {
-		o = outcome{code: sqlerr.IOError, err: err}
+		o = differential.Outcome{Code: sqlerr.IOError, Err: err}
 		if cause := (*pgconn.PgError)(nil); errors.As(err, &cause) {
-			o.code = sqlerr.Code(cause.Code)
+			o.Code = sqlerr.Code(cause.Code)
 		}
 	}
 	return o
-}
-
-// A collector prints rows as a client in a time zone sees them.
-type collector struct {
-	outcome
-	zone    *types.Zone
-	columns []server.Column
-}
-
-func askRPKDB(ctx context.Context, session *server.Session, zone *types.Zone, sql string) outcome {
-	c := collector{zone: zone}
-	if err := session.Execute(ctx, sql, &c); err != nil {
-		return outcome{code: sqlerr.CodeOf(err), err: err}
-	}
-	return c.outcome
-}
-
-func (c *collector) Columns(columns []server.Column) error {
-	c.outcome, c.columns = outcome{}, columns
-	for _, column := range columns {
-		c.names, c.types = append(c.names, column.Name), append(c.types, column.Type.ID)
-	}
-	return nil
-}
-
-func (c *collector) Rows(n int, values []*types.Vector) error {
-	for i := range n {
-		row := make([]*string, len(values))
-		for j, vector := range values {
-			if !vector.IsNull(i) {
-				text := c.zone.Format(c.columns[j].Type, vector.Get(i))
-				row[j] = &text
-			}
-		}
-		c.rows = append(c.rows, row)
-	}
-	return nil
-}
-
-func (c *collector) Done(summary server.Summary) error {
-	c.tag = summary.Tag
-	return nil
-}
-
-func showRow(row []*string) string {
-	cells := make([]string, len(row))
-	for c, cell := range row {
-		cells[c] = sqlValue(cell)
-	}
-	return "(" + strings.Join(cells, ", ") + ")"
-}
-
-func (o outcome) String() string {
-	switch {
-	case o.err != nil:
-		return fmt.Sprintf("error %s: %v", o.code, o.err)
-	case len(o.rows) == 0:
-		return o.tag
-	}
-	return o.tag + ", first " + showRow(o.rows[0])
 }

@@ -17,8 +17,10 @@ import (
 
 	"rpkdb/compare/pgserver"
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/sqlgen"
 	"rpkdb/internal/types"
 	"rpkdb/server"
+	"rpkdb/server/differential"
 )
 
 var postgresURL string
@@ -50,7 +52,7 @@ func connect(t *testing.T) *pgconn.PgConn {
 	conn, err := pgconn.Connect(t.Context(), postgresURL)
 	check(t, err)
 	t.Cleanup(func() { conn.Close(context.Background()) })
-	check(t, askPostgres(t.Context(), conn, "DROP SCHEMA public CASCADE; CREATE SCHEMA public").err)
+	check(t, askPostgres(t.Context(), conn, "DROP SCHEMA public CASCADE; CREATE SCHEMA public").Err)
 	return conn
 }
 
@@ -74,9 +76,9 @@ func TestRandomQueries(t *testing.T) {
 	for _, seed := range seeds(t, seedsPerRound) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			p := newPair(t, seed, &total)
-			p.compareQueries(queriesPerSeed/2, p.statement)
+			p.compareQueries(queriesPerSeed/2, p.Query)
 			p.change()
-			p.compareQueries(queriesPerSeed/2, p.statement)
+			p.compareQueries(queriesPerSeed/2, p.Query)
 		})
 	}
 	total.report(t)
@@ -90,7 +92,7 @@ func TestRandomExpressions(t *testing.T) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			p := newPair(t, seed, &total)
 			p.sessions = p.sessions[:1]
-			p.compareQueries(expressions, p.scalarQuery)
+			p.compareQueries(expressions, p.ScalarQuery)
 		})
 	}
 	total.report(t)
@@ -108,101 +110,91 @@ func (total tally) report(t *testing.T) {
 // A pair is one database in both systems.
 type pair struct {
 	*testing.T
-	*generator
+	*sqlgen.Generator
 	total    *tally
 	postgres *pgconn.PgConn
 	node     *server.Node
-	// sessions has one for each of variants.
+	// sessions has one for each of differential.Settings.
 	sessions []*server.Session
 	zone     *types.Zone
 	// script holds what has been run on both since the load, to repeat it by hand.
 	script *os.File
 }
 
-var variants = []string{"SET rpk = on", "SET rpk = off", "SET merge_jobs = off", "SET rpk = off; SET exchange = repartition"}
-
 func newPair(t *testing.T, seed uint64, total *tally) *pair {
-	d := newDice(seed)
-	p := &pair{T: t, generator: &generator{dice: d, db: d.database()}, total: total, postgres: connect(t)}
+	p := &pair{T: t, Generator: sqlgen.New(seed, 0), total: total, postgres: connect(t)}
 	var err error
-	options := server.Options{Create: true, Threads: d.between(1, 3), SplitRows: pick(d, []int{0, 16, 256})}
+	options := server.Options{Create: true, Threads: 1 + p.IntN(3), SplitRows: []int{0, 16, 256}[p.IntN(3)]}
 	if seed%3 == 0 {
-		// With this, all but a few rows spill.
-		options.MemoryBytes = 4096 - server.HeapLimit(0)
+		options.MemoryBytes = differential.SpillingMemory()
 	}
 	p.node, err = server.Open(t.TempDir(), options)
 	check(t, err)
 	t.Cleanup(func() { check(t, p.node.Close()) })
 	p.load(t.ArtifactDir())
 
-	zone := d.word("UTC|America/New_York|Asia/Kolkata")
+	zone := []string{"UTC", "America/New_York", "Asia/Kolkata"}[p.IntN(3)]
 	p.zone, err = types.LoadZone(zone)
 	check(t, err)
-	setZone := "SET timezone = " + quote(zone)
+	setZone := "SET timezone = '" + zone + "'"
 	fmt.Fprintln(p.script, setZone+";")
-	check(t, askPostgres(t.Context(), p.postgres, setZone+"; SET statement_timeout = 300").err)
-	for _, variant := range variants {
+	check(t, askPostgres(t.Context(), p.postgres, setZone+"; SET statement_timeout = 300").Err)
+	for _, variant := range differential.Settings {
 		session := p.node.NewSession()
-		check(t, askRPKDB(t.Context(), session, p.zone, setZone+";"+variant).err)
+		check(t, differential.Ask(t.Context(), session, p.zone, setZone+";"+variant).Err)
 		p.sessions = append(p.sessions, session)
 	}
 	return p
 }
 
 func (p *pair) load(dir string) {
-	var load server.Load
-	for _, table := range p.db.all() {
-		file := filepath.Join(dir, table.name+".csv")
-		check(p.T, os.WriteFile(file, []byte(table.csv()), 0o644))
-		load.Schema += table.definition()
-		load.Tables = append(load.Tables, server.TableFiles{Table: table.name, Files: []string{file}})
-		check(p.T, askPostgres(p.Context(), p.postgres, table.definition()).err)
-		_, err := p.postgres.CopyFrom(p.Context(), strings.NewReader(table.csv()), "COPY "+table.name+" FROM STDIN (FORMAT csv, HEADER)")
+	check(p.T, differential.Load(p.Context(), p.node, p.Tables(), dir))
+	for _, table := range p.Tables() {
+		check(p.T, askPostgres(p.Context(), p.postgres, table.Definition).Err)
+		_, err := p.postgres.CopyFrom(p.Context(), strings.NewReader(table.CSV), "COPY "+table.Name+" FROM STDIN (FORMAT csv, HEADER)")
 		check(p.T, err)
-		check(p.T, askPostgres(p.Context(), p.postgres, "ANALYZE "+table.name).err)
+		check(p.T, askPostgres(p.Context(), p.postgres, "ANALYZE "+table.Name).Err)
 	}
-	check(p.T, os.WriteFile(filepath.Join(dir, "schema.sql"), []byte(load.Schema), 0o644))
-	_, err := p.node.Load(p.Context(), load)
-	check(p.T, err)
+	var err error
 	p.script, err = os.Create(filepath.Join(dir, "changes.sql"))
 	check(p.T, err)
 	p.Cleanup(func() { p.script.Close() })
 }
 
-func (p *pair) askRPKDB(variant int, sql string) outcome {
+func (p *pair) askRPKDB(variant int, sql string) differential.Outcome {
 	ctx, cancel := context.WithTimeout(p.Context(), time.Minute)
 	defer cancel()
 	// A crash leaves no report, so the statement is written down first.
 	check(p.T, os.WriteFile(filepath.Join(p.ArtifactDir(), "last.sql"), []byte(sql), 0o644))
-	return askRPKDB(ctx, p.sessions[variant], p.zone, sql)
+	return differential.Ask(ctx, p.sessions[variant], p.zone, sql)
 }
 
 // isDeclined is true for what PostgreSQL cannot run, such as some full joins, or takes too long over.
-func isDeclined(o outcome) bool {
+func isDeclined(o differential.Outcome) bool {
 	const maxRows = 50_000
-	return o.code == sqlerr.FeatureNotSupported || o.code == sqlerr.QueryCanceled || len(o.rows) > maxRows
+	return o.Code == sqlerr.FeatureNotSupported || o.Code == sqlerr.QueryCanceled || len(o.Rows) > maxRows
 }
 
-func (p *pair) compareQueries(count int, generate func() query) {
+func (p *pair) compareQueries(count int, generate func() sqlgen.Query) {
 	for done := 0; done < count; {
 		q := generate()
-		want := askPostgres(p.Context(), p.postgres, q.sql)
+		want := askPostgres(p.Context(), p.postgres, q.SQL)
 		if isDeclined(want) {
 			p.total.declined++
 			continue
 		}
 		done++
 		p.total.compared++
-		if want.err != nil {
+		if want.Err != nil {
 			p.total.withErrors++
-		} else if len(want.rows) > 0 {
+		} else if len(want.Rows) > 0 {
 			p.total.withRows++
 		}
-		for i, variant := range variants[:len(p.sessions)] {
-			if got := p.askRPKDB(i, q.sql); isRefusedCall(got) {
+		for i, variant := range differential.Settings[:len(p.sessions)] {
+			if got := p.askRPKDB(i, q.SQL); isRefusedCall(got) {
 				p.total.declined++
 				break
-			} else if q.difference(got, want) != "" {
+			} else if differential.Difference(q, got, want) != "" {
 				p.Errorf("under %s in %s: %s", variant, p.zone, p.explain(q, i, got, want))
 				break
 			}
@@ -213,29 +205,29 @@ func (p *pair) compareQueries(count int, generate func() query) {
 var sampleColumn = regexp.MustCompile(`sample\.\w+`)
 
 // explain shows a difference by a shorter query that has one of the same sort.
-func (p *pair) explain(q query, variant int, got, want outcome) string {
-	difference := q.difference(got, want)
-	if q.isScalar {
-		operands := strings.Join(append(sampleColumn.FindAllString(q.sql, -1), "id"), ", ")
-		row := askPostgres(p.Context(), p.postgres, "SELECT "+operands+q.sql[strings.LastIndex(q.sql, " FROM "):]).rows[0]
-		return q.sql + " " + showRow(row) + ": " + difference
+func (p *pair) explain(q sqlgen.Query, variant int, got, want differential.Outcome) string {
+	difference := differential.Difference(q, got, want)
+	if q.IsScalar {
+		operands := strings.Join(append(sampleColumn.FindAllString(q.SQL, -1), "id"), ", ")
+		row := askPostgres(p.Context(), p.postgres, "SELECT "+operands+q.SQL[strings.LastIndex(q.SQL, " FROM "):]).Rows[0]
+		return q.SQL + " " + sqlgen.RowLiteral(row) + ": " + difference
 	}
-	if got.code == sqlerr.QueryCanceled {
-		return q.sql + ": " + difference
+	if got.Code == sqlerr.QueryCanceled {
+		return q.SQL + ": " + difference
 	}
-	fmt.Fprintf(p.script, "-- differs: %s\n", q.sql)
-	sql := shrink(q.sql, 3000, func(sql string) bool {
+	fmt.Fprintf(p.script, "-- differs: %s\n", q.SQL)
+	sql := sqlgen.Shrink(q.SQL, 3000, func(sql string) bool {
 		theirs := askPostgres(p.Context(), p.postgres, sql)
-		if theirs.code != want.code || isDeclined(theirs) || len(theirs.types) == 0 && theirs.err == nil {
+		if theirs.Code != want.Code || isDeclined(theirs) || len(theirs.Types) == 0 && theirs.Err == nil {
 			return false
 		}
 		shorter, ours := q, p.askRPKDB(variant, sql)
-		shorter.isOrdered = q.isOrdered && strings.HasSuffix(sql, q.sql[strings.LastIndex(q.sql, "ORDER BY"):])
-		if len(theirs.types) != len(q.kinds) {
-			shorter.kinds = slices.Repeat([]kind{q.kinds[len(q.kinds)-1]}, len(theirs.types))
+		shorter.IsOrdered = q.IsOrdered && strings.HasSuffix(sql, q.SQL[strings.LastIndex(q.SQL, "ORDER BY"):])
+		if len(theirs.Types) != len(q.Approximate) {
+			shorter.Approximate = slices.Repeat(q.Approximate[len(q.Approximate)-1:], len(theirs.Types))
 		}
-		found := shorter.difference(ours, theirs)
-		if ours.code != got.code || found == "" || strings.HasPrefix(found, "got the columns") != strings.HasPrefix(difference, "got the columns") {
+		found := differential.Difference(shorter, ours, theirs)
+		if ours.Code != got.Code || found == "" || strings.HasPrefix(found, "got the columns") != strings.HasPrefix(difference, "got the columns") {
 			return false
 		}
 		difference = found
@@ -246,14 +238,7 @@ func (p *pair) explain(q query, variant int, got, want outcome) string {
 
 // change adds a view and indexes, and inserts, updates and deletes rows. It ends the test if the two then differ.
 func (p *pair) change() {
-	statements := []string{p.view()}
-	for range p.between(5, 25) {
-		statements = append(statements, p.generator.change())
-	}
-	for _, sql := range some(p.dice, []string{"VACUUM", p.index(), p.index(), p.index()}, p.IntN(4)) {
-		statements = slices.Insert(statements, p.between(1, len(statements)), sql)
-	}
-	for _, sql := range statements {
+	for _, sql := range p.Changes() {
 		want := askPostgres(p.Context(), p.postgres, sql)
 		if isDeclined(want) {
 			continue
@@ -261,7 +246,7 @@ func (p *pair) change() {
 		fmt.Fprintln(p.script, sql+";")
 		p.total.changes++
 		// A statement that breaks two constraints may report either.
-		if got := p.askRPKDB(p.IntN(len(variants)), sql); got.tag != want.tag || !strings.HasPrefix(string(got.code), string(want.code[:min(2, len(want.code))])) {
+		if got := p.askRPKDB(p.IntN(len(differential.Settings)), sql); got.Tag != want.Tag || !strings.HasPrefix(string(got.Code), string(want.Code[:min(2, len(want.Code))])) {
 			p.Fatalf("%s: got %v, want %v", sql, got, want)
 		}
 	}

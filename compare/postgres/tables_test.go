@@ -29,10 +29,10 @@ func TestTablesAndRules(t *testing.T) {
 	defer conn.Close(t.Context())
 	ask := func(sql string) [][]*string {
 		o := askPostgres(t.Context(), conn, sql)
-		if o.err != nil || len(o.rows) == 0 {
-			t.Fatalf("%.200s gave no rows: %v", sql, o.err)
+		if o.Err != nil || len(o.Rows) == 0 {
+			t.Fatalf("%.200s gave no rows: %v", sql, o.Err)
 		}
-		return o.rows
+		return o.Rows
 	}
 	checkClasses(t, ask)
 	checkAbbreviations(t, ask)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/sqlgen"
+	"rpkdb/server/differential"
 )
 
 // TestRandomVolatileCalls checks volatile functions by what must hold whatever values they give.
@@ -15,136 +17,37 @@ func TestRandomVolatileCalls(t *testing.T) {
 	for _, seed := range seeds(t, databases) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			p := newPair(t, seed, &total)
-			check(t, askPostgres(t.Context(), p.postgres, "CREATE SEQUENCE calls").err)
-			check(t, p.askRPKDB(0, "CREATE SEQUENCE calls").err)
+			check(t, askPostgres(t.Context(), p.postgres, "CREATE SEQUENCE calls").Err)
+			check(t, p.askRPKDB(0, "CREATE SEQUENCE calls").Err)
 			for range queries {
-				p.checkInvariant(pick(p.dice, []func() invariant{p.sharedValue, p.wholeSample, p.valueForEachRow, p.callsInOrder})())
+				p.checkInvariant(p.Invariant())
 			}
-			p.isVolatile = true
-			p.compareQueries(queries, p.statement)
+			p.Volatile = true
+			p.compareQueries(queries, p.Query)
 		})
 	}
 	total.report(t)
 }
 
-// idleCall is a condition that is always true, though the planner cannot know it.
-func (g *generator) idleCall() string {
-	return g.word("random() < 2|random() < 2|gen_random_uuid()::text <> ''|nextval('calls') > 0|nextval('calls') = currval('calls')")
-}
-
 // isRefusedCall is true for the places where rpkdb takes no volatile function.
-func isRefusedCall(o outcome) bool {
-	return o.code == sqlerr.FeatureNotSupported && strings.Contains(o.err.Error(), "volatile")
+func isRefusedCall(o differential.Outcome) bool {
+	return o.Code == sqlerr.FeatureNotSupported && strings.Contains(o.Err.Error(), "volatile")
 }
 
-// An invariant is a script with volatile calls, and a query without any that must give the same count.
-type invariant struct{ volatile, stable string }
-
-func (p *pair) checkInvariant(i invariant) {
-	want := askPostgres(p.Context(), p.postgres, i.stable)
+func (p *pair) checkInvariant(i sqlgen.Invariant) {
+	want := askPostgres(p.Context(), p.postgres, i.Stable)
 	if isDeclined(want) {
 		p.total.declined++
 		return
 	}
-	check(p.T, want.err)
-	if p.total.compared++; *want.rows[0][0] != "0" {
+	check(p.T, want.Err)
+	if p.total.compared++; *want.Rows[0][0] != "0" {
 		p.total.withRows++
 	}
-	for v, variant := range variants {
-		if difference := (query{kinds: []kind{'i'}}).difference(p.askRPKDB(v, i.volatile), want); difference != "" {
-			p.Errorf("under %s: %s: %s", variant, i.volatile, difference)
+	for v, variant := range differential.Settings {
+		if difference := differential.Difference(sqlgen.Query{Approximate: []bool{false}}, p.askRPKDB(v, i.Volatile), want); difference != "" {
+			p.Errorf("under %s: %s: %s", variant, i.Volatile, difference)
 			return
 		}
 	}
-}
-
-// token is another value at each call.
-func (g *generator) token() string { return g.word("gen_random_uuid()::text|nextval('calls')") }
-
-// A parentJoin reads a query of a table's rows under the name s, and joins other rows to them.
-type parentJoin struct {
-	table *table
-	// key tells the rows of s apart.
-	key string
-	// with and from have a ~ in the place of the query.
-	with, from string
-}
-
-func (g *generator) parentJoin() parentJoin {
-	g.aliases = 0
-	t := pick(g.dice, g.db.tables)
-	for t.primaryKey == nil {
-		t = pick(g.dice, g.db.tables)
-	}
-	parent, j := t.relation("s"), parentJoin{table: t, key: "concat_ws(' ', s." + strings.ReplaceAll(t.names(t.primaryKey), " ", " s.") + ")"}
-	other := g.baseTable(parent.tables, 1)
-	on, _ := g.equality(parent.columns, other.columns)
-	if keys := keyConditions(parent.tables, other.tables); len(keys) > 0 {
-		on = pick(g.dice, keys)
-	}
-	source := "(~) s"
-	if g.chance(30) {
-		j.with, source = g.choose("WITH s AS {|MATERIALIZED |NOT MATERIALIZED }(~) "), "s"
-	}
-	sides := some(g.dice, []string{source, other.sql}, 2)
-	j.from = " FROM " + sides[0] + g.word(" JOIN | JOIN | LEFT JOIN | RIGHT JOIN | FULL JOIN ") + sides[1] + " ON " + on + " WHERE s.id IS NOT NULL"
-	if g.chance(50) {
-		j.from += " AND " + g.condition(place{own: pick(g.dice, []relation{parent, other}).columns, rows: other.rows})
-	}
-	return j
-}
-
-func (j parentJoin) over(inner, outputs, tail string) string {
-	return strings.Replace(j.with+"SELECT "+outputs+j.from+tail, "(~)", "("+inner+")", 1)
-}
-
-// sharedValue: a subquery's row has one value, however many rows join to it.
-func (g *generator) sharedValue() invariant {
-	j := g.parentJoin()
-	token := pick(g.dice, []string{g.token(), "(SELECT " + g.token() + " WHERE p.id IS NOT NULL)"})
-	inner := "SELECT *, " + token + " AS token FROM " + j.table.name + " p" + g.word("|| ORDER BY id| GROUP BY "+j.table.names(j.table.primaryKey))
-	return invariant{j.over(inner, "count(DISTINCT token)", ""), j.over("SELECT * FROM "+j.table.name, "count(DISTINCT "+j.key+")", "")}
-}
-
-// wholeSample: a row that a subquery picks keeps all the rows that join to it.
-func (g *generator) wholeSample() invariant {
-	j := g.parentJoin()
-	sizes := func(inner string) string { return j.over(inner, j.key+" AS parent, count(*) AS size", " GROUP BY 1") }
-	all := "SELECT * FROM " + j.table.name + " p"
-	sample := all + g.word(" WHERE random() < 0.5| WHERE nextval('calls') % 2 = 0| WHERE (SELECT random() < 0.5 WHERE p.id IS NOT NULL)| ORDER BY random() LIMIT 5")
-	return invariant{
-		"SELECT count(*) FROM (" + sizes(all) + ") whole LEFT JOIN (" + sizes(sample) + ") picked USING (parent) WHERE picked.size IS NULL OR picked.size = whole.size",
-		"SELECT count(*) FROM (" + sizes(all) + ") whole",
-	}
-}
-
-// rows returns a random FROM with its WHERE, and the place of an expression over it.
-func (g *generator) rows() (string, place) {
-	g.aliases = 0
-	from, where := g.from(place{nesting: g.IntN(2), rows: 1}, 1+g.skewed(3))
-	return " FROM " + from.sql + " WHERE " + strings.Join(append(where, "true"), " AND "), place{own: from.columns, nesting: 1, rows: from.rows, near: from.tables}
-}
-
-// valueForEachRow: a correlated subquery draws anew for each outer row, even for equal ones.
-func (g *generator) valueForEachRow() invariant {
-	from, at := g.rows()
-	inner := " FROM (" + g.query(at.inner(), shape{}).sql + ") q WHERE (" + pick(g.dice, at.own).sql + " IS NULL) IS NOT NULL"
-	output, tail, _ := strings.Cut(g.word("max(~)/|~/ LIMIT 1"), "/")
-	subquery := func(value string) string {
-		return "(SELECT " + strings.Replace(output, "~", value, 1) + inner + tail + ")"
-	}
-	return invariant{"SELECT count(DISTINCT " + subquery(g.token()) + ")" + from, "SELECT count(" + subquery("1") + ")" + from}
-}
-
-// callsInOrder: each row makes its calls once and together, whether or not they are read.
-func (g *generator) callsInOrder() invariant {
-	from, at := g.rows()
-	calls := "(SELECT nextval('calls') AS drawn, currval('calls') AS seen" + from + pick(g.dice, []string{"", " ORDER BY " + pick(g.dice, at.own).sql + " IS NULL"}) + ") c"
-	const reset, used = "ALTER SEQUENCE calls RESTART; ", "; SELECT nextval('calls') - 1 AS count"
-	return invariant{pick(g.dice, []string{
-		"SELECT count(DISTINCT seen) FROM " + calls + " WHERE drawn = seen",
-		reset + "SELECT count(*) FROM " + calls + used,
-		reset + "SELECT nextval('calls') % 1000, count(*)" + from + " GROUP BY 1" + used,
-		reset + "SELECT nextval('calls')" + from + " ORDER BY 1 DESC OFFSET 2" + used,
-	}), "SELECT count(*)" + from}
 }

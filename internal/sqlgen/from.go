@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"fmt"
@@ -23,7 +23,7 @@ type tableUse struct {
 	alias string
 }
 
-// maxWork is about the most rows that PostgreSQL is asked to look at.
+// maxWork is about the most rows that a query is meant to look at.
 const maxWork = 30_000
 
 func (t *table) relation(alias string) relation {
@@ -69,7 +69,7 @@ func keyConditions(a, b []tableUse) (conditions []string) {
 }
 
 // baseTable prefers one that has a key to or from those near, and keeps to the work that is left.
-func (g *generator) baseTable(near []tableUse, times int) relation {
+func (g *Generator) baseTable(near []tableUse, times int) relation {
 	var r relation
 	for try := range 8 {
 		r = pick(g.dice, g.db.tables).relation(g.alias("t"))
@@ -81,7 +81,7 @@ func (g *generator) baseTable(near []tableUse, times int) relation {
 }
 
 // item makes one of FROM. It may read left if that is not nil.
-func (g *generator) item(p place, near []tableUse, left *relation) relation {
+func (g *Generator) item(p place, near []tableUse, left *relation) relation {
 	inner, lateral := p.inner(), ""
 	if left != nil && g.chance(40) {
 		inner.outer, inner.near, inner.rows, lateral = slices.Concat(inner.outer, left.columns), left.tables, p.rows*left.rows, "LATERAL "
@@ -121,7 +121,7 @@ z generate_series(date '2020-03-06', date '2020-03-10', {'1 day'|'24 hours'})
 `)
 
 // equality equates two terms of one kind, if there are such.
-func (g *generator) equality(a, b []term) (string, bool) {
+func (g *Generator) equality(a, b []term) (string, bool) {
 	for _, x := range some(g.dice, a, 6) {
 		if others := fitting(b, x.kind); len(others) > 0 {
 			return x.sql + " = " + pick(g.dice, others).sql, true
@@ -145,7 +145,7 @@ func commonID(a, b relation) (term, bool) {
 }
 
 // from joins some items. It also returns conditions for WHERE.
-func (g *generator) from(p place, count int) (relation, []string) {
+func (g *Generator) from(p place, count int) (relation, []string) {
 	r := g.item(p, p.near, nil)
 	var where []string
 	for range count - 1 {

@@ -1,9 +1,8 @@
-package postgres
+package sqlgen
 
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -26,6 +25,8 @@ type place struct {
 	mayMerge bool
 	// near holds tables that a subquery may be joined to by a key.
 	near []tableUse
+	// groupBy, if it is not nil, holds the terms to take group keys from.
+	groupBy []term
 }
 
 // inner is the place around a subquery that stands here.
@@ -33,28 +34,12 @@ func (p place) inner() place {
 	return place{outer: slices.DeleteFunc(slices.Concat(p.own, p.outer), func(t term) bool { return t.isLocal }), nesting: p.nesting - 1, rows: p.rows, near: p.near}
 }
 
-// A generator makes statements over a database.
-type generator struct {
-	dice
-	db *database
-	// named holds the views, and the WITH queries that can be seen.
-	named   []query
-	aliases int
-	// isVolatile has it put volatile calls where they make no difference to the rows.
-	isVolatile bool
-}
-
-func (g *generator) alias(prefix string) string {
-	g.aliases++
-	return prefix + strconv.Itoa(g.aliases)
-}
-
 func fitting(terms []term, k kind) []term {
 	return slices.DeleteFunc(slices.Clone(terms), func(t term) bool { return !t.kind.fits(k) })
 }
 
 // anyKind is most often one that the place has.
-func (g *generator) anyKind(p place) kind {
+func (g *Generator) anyKind(p place) kind {
 	if len(p.own) > 0 && g.chance(85) {
 		if k := pick(g.dice, p.own).kind; k != 'j' && k != 'k' {
 			return k
@@ -63,7 +48,7 @@ func (g *generator) anyKind(p place) kind {
 	return pick(g.dice, domains).kind
 }
 
-func (g *generator) leaf(p place, k kind) term {
+func (g *Generator) leaf(p place, k kind) term {
 	own, outer := fitting(p.own, k), fitting(p.outer, k)
 	switch {
 	case len(outer) > 0 && g.chance(25):
@@ -74,7 +59,7 @@ func (g *generator) leaf(p place, k kind) term {
 	return term{sql: g.literal(k), kind: k, isLocal: true}
 }
 
-func (g *generator) expr(p place, k kind, depth int) string {
+func (g *Generator) expr(p place, k kind, depth int) string {
 	if depth > 0 && p.nesting > 0 && g.chance(12) {
 		return g.subquery(p, k)
 	}
@@ -84,7 +69,7 @@ func (g *generator) expr(p place, k kind, depth int) string {
 	return g.computed(p, k, depth)
 }
 
-func (g *generator) computed(p place, k kind, depth int) string {
+func (g *Generator) computed(p place, k kind, depth int) string {
 	for {
 		t := pick(g.dice, safeTemplates)
 		if t.result == 'x' && (k != 'b' || g.chance(20)) {
@@ -98,7 +83,7 @@ func (g *generator) computed(p place, k kind, depth int) string {
 	}
 }
 
-func (g *generator) fill(sql string, x kind, operand func(kind) string) string {
+func (g *Generator) fill(sql string, x kind, operand func(kind) string) string {
 	var out strings.Builder
 	isQuoted := false
 	sql = g.choose(sql)
@@ -117,8 +102,8 @@ func (g *generator) fill(sql string, x kind, operand func(kind) string) string {
 	return "(" + out.String() + ")"
 }
 
-func (g *generator) condition(p place) string {
-	if g.isVolatile && g.chance(20) {
+func (g *Generator) condition(p place) string {
+	if g.Volatile && g.chance(20) {
 		return "(" + g.idleCall() + " AND " + g.condition(p) + ")"
 	}
 	if p.nesting > 0 && g.chance(25) {
@@ -128,7 +113,7 @@ func (g *generator) condition(p place) string {
 }
 
 // subquery makes an expression of one. A scalar one never has two rows.
-func (g *generator) subquery(p place, k kind) string {
+func (g *Generator) subquery(p place, k kind) string {
 	switch inner := p.inner(); {
 	case k == 'b' && g.chance(45):
 		return "(" + g.word("|NOT ") + "EXISTS (" + g.query(inner, shape{}).sql + "))"
@@ -148,7 +133,7 @@ func (g *generator) subquery(p place, k kind) string {
 }
 
 // aggregate calls one on the place's own columns. Over a window it has no DISTINCT or order.
-func (g *generator) aggregate(p place, k kind, over string) term {
+func (g *Generator) aggregate(p place, k kind, over string) term {
 	p.outer = nil
 	if over != "" || !g.chance(10) {
 		p.nesting = 0
@@ -164,14 +149,14 @@ func (g *generator) aggregate(p place, k kind, over string) term {
 	arg := func(k kind) string { return g.expr(p, k, g.skewed(3)) }
 	call := func(name, args string) string { return name + "(" + args + ")" + filter + over }
 	var sql string
-	switch isOrdered := !strings.ContainsRune("buy", rune(k)); {
+	switch {
 	case k == approximate:
 		sql = g.approximateAggregate(p, filter+over, over == "")
 	case over == "" && g.chance(8):
 		sql = g.word("mode()|percentile_disc(0.5)|percentile_disc(0)|percentile_disc(0.9)") + " WITHIN GROUP (ORDER BY " + arg(k) + g.word("| DESC") + ")" + filter
 	case k == 'b':
 		sql = call(g.word("bool_and|bool_or"), arg(k))
-	case !isOrdered:
+	case !k.hasMax():
 		return term{sql: "CASE WHEN " + call("count", "*") + " > 1 THEN " + g.literal(k) + " END", kind: k, isLocal: true}
 	case k.fits('I') && g.chance(45):
 		sql = "(" + call("count", pick(g.dice, []string{"*", distinct + arg(g.anyKind(p))})) + " % 1000)"
@@ -194,7 +179,7 @@ func (g *generator) aggregate(p place, k kind, over string) term {
 	return term{sql: sql, kind: k, isLocal: true}
 }
 
-func (g *generator) approximateAggregate(p place, suffix string, isPlain bool) string {
+func (g *Generator) approximateAggregate(p place, suffix string, isPlain bool) string {
 	sql := "{avg|sum}({$f|$I|$N|$n|$v|$i}) ;; {stddev|stddev_pop|variance|var_pop}({$i|$n|$f}) ;; {covar_pop|covar_samp|regr_slope|regr_count|regr_avgx|regr_sxx|corr}($f, $i)"
 	if isPlain {
 		sql += " ;; percentile_cont({0.5|0.25|1}) WITHIN GROUP (ORDER BY {$i|$f|$n} {|DESC}) ;; {variance|avg}(DISTINCT $i)"
@@ -203,11 +188,11 @@ func (g *generator) approximateAggregate(p place, suffix string, isPlain bool) s
 	return call[1:len(call)-1] + suffix
 }
 
-func (g *generator) direction() string { return g.choose("{|| DESC}{||| NULLS FIRST| NULLS LAST}") }
+func (g *Generator) direction() string { return g.choose("{|| DESC}{||| NULLS FIRST| NULLS LAST}") }
 
 // windows makes calls of window functions. Only the first may depend on the order of peers,
 // and only if unique has terms that tell the rows apart, but for those equal in every column.
-func (g *generator) windows(p place, unique []term, kinds []kind) []term {
+func (g *Generator) windows(p place, unique []term, kinds []kind) []term {
 	p.nesting = 0
 	var calls []term
 	for i, k := range kinds {
@@ -245,7 +230,7 @@ func (g *generator) windows(p place, unique []term, kinds []kind) []term {
 	return calls
 }
 
-func (g *generator) frame(keys []term, isTotal bool) string {
+func (g *Generator) frame(keys []term, isTotal bool) string {
 	unit, offset := "RANGE", ""
 	switch {
 	case g.chance(40):
@@ -274,13 +259,13 @@ func clause(keyword string, items []string) string {
 	return keyword + strings.Join(items, ", ")
 }
 
-// scalarQuery tries one template on one row of the sample.
-func (g *generator) scalarQuery() query {
+// ScalarQuery tries one function, operator or cast on one row of the table sample. Unlike a Query, it may fail.
+func (g *Generator) ScalarQuery() Query {
 	p := place{own: g.db.sample.relation("sample").columns}
 	t := pick(g.dice, riskyTemplates)
 	if g.chance(30) {
 		t = pick(g.dice, safeTemplates)
 	}
 	sql := g.fill(t.sql, g.anyKind(p), func(k kind) string { return g.leaf(p, k).sql })
-	return query{sql: fmt.Sprintf("SELECT %s FROM sample WHERE id = %d", sql, g.between(1, sampleRows)), kinds: []kind{t.result}, isScalar: true}
+	return Query{SQL: fmt.Sprintf("SELECT %s FROM sample WHERE id = %d", sql, g.between(1, sampleRows)), Approximate: []bool{t.result == approximate}, IsScalar: true}
 }

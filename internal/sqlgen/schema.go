@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"fmt"
@@ -26,6 +26,8 @@ type table struct {
 	columns    []column
 	primaryKey []int
 	keys       []foreignKey
+	// indexed holds the first column of each index.
+	indexed []int
 	// rows holds all that were ever made. A nil cell is NULL.
 	rows [][]*string
 }
@@ -38,11 +40,11 @@ type database struct {
 
 func (db *database) all() []*table { return append(slices.Clone(db.tables), db.sample) }
 
-func (d dice) database() *database {
+func (d dice) database(maxRows int) *database {
 	db := &database{sample: &table{name: "sample", primaryKey: []int{0}}}
 	for i := range d.between(3, 6) {
 		t := d.table("t"+strconv.Itoa(i), db.tables)
-		d.addRows(t, pick(d, []int{0, 1, 3, 6, 8, 12, 12, 20, 30, 40, 60, 150, 2500}))
+		d.addRows(t, min(maxRows, pick(d, []int{0, 1, 3, 6, 8, 12, 12, 20, 30, 40, 60, 150, 2500})))
 		db.tables = append(db.tables, t)
 	}
 	db.sample.addColumn("id", domain{kind: 'i', sql: "integer"}, 0)

@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"strconv"
@@ -18,6 +18,9 @@ const approximate kind = '~'
 
 // fits tells whether a value of k can stand where one of wanted is needed.
 func (k kind) fits(wanted kind) bool { return k == wanted || k != approximate && k == wanted|0x20 }
+
+// hasMax is false for the kinds to which min and max do not apply.
+func (k kind) hasMax() bool { return !strings.ContainsRune("buy", rune(k)) }
 
 // A domain is a column type with some values for it.
 type domain struct {

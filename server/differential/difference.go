@@ -1,4 +1,4 @@
-package postgres
+package differential
 
 import (
 	"fmt"
@@ -8,35 +8,36 @@ import (
 	"strings"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/sqlgen"
 	"rpkdb/internal/types"
 )
 
-// difference tells how rpkdb's outcome departs from PostgreSQL's, or returns "".
-func (q query) difference(got, want outcome) string {
+// Difference tells how one outcome of a query departs from another, or returns "" if they agree.
+func Difference(q sqlgen.Query, got, want Outcome) string {
 	switch {
-	case q.isScalar && isBeyondLimits(got, want):
+	case q.IsScalar && isBeyondLimits(got, want):
 		return ""
-	case got.code != want.code, got.tag != want.tag:
+	case got.Code != want.Code, got.Tag != want.Tag:
 		return fmt.Sprintf("got %v, want %v", got, want)
-	case !slices.Equal(got.types, want.types), !slices.Equal(got.names, want.names):
-		return fmt.Sprintf("got the columns %q of types %v, want %q of types %v", got.names, got.types, want.names, want.types)
+	case !slices.Equal(got.Types, want.Types), !slices.Equal(got.Names, want.Names):
+		return fmt.Sprintf("got the columns %q of types %v, want %q of types %v", got.Names, got.Types, want.Names, want.Types)
 	}
-	a, b := q.normalRows(got), q.normalRows(want)
+	a, b := normalRows(q, got), normalRows(q, want)
 	for i := range a {
 		if !slices.Equal(a[i].exact, b[i].exact) || !slices.EqualFunc(a[i].inexact, b[i].inexact, isClose) {
-			return fmt.Sprintf("row %d of %d is %s, want %s", i+1, len(a), showRow(a[i].row), showRow(b[i].row))
+			return fmt.Sprintf("row %d of %d is %s, want %s", i+1, len(a), sqlgen.RowLiteral(a[i].row), sqlgen.RowLiteral(b[i].row))
 		}
 	}
 	return ""
 }
 
 // isBeyondLimits is true if rpkdb refused a value that its types cannot hold: more than 38 digits, NaN as a numeric, a year after 9999.
-func isBeyondLimits(got, want outcome) bool {
-	isRefused := got.code == sqlerr.NumericOutOfRange || got.code == sqlerr.DatetimeFieldOverflow || got.code == sqlerr.FeatureNotSupported
-	if !isRefused || len(want.rows) != 1 || want.rows[0][0] == nil {
+func isBeyondLimits(got, want Outcome) bool {
+	isRefused := got.Code == sqlerr.NumericOutOfRange || got.Code == sqlerr.DatetimeFieldOverflow || got.Code == sqlerr.FeatureNotSupported
+	if !isRefused || len(want.Rows) != 1 || want.Rows[0][0] == nil {
 		return false
 	}
-	_, err := types.Parse(types.Type{ID: want.types[0]}, *want.rows[0][0])
+	_, err := types.Parse(types.Type{ID: want.Types[0]}, *want.Rows[0][0])
 	return err != nil
 }
 
@@ -47,13 +48,13 @@ type normalRow struct {
 	inexact []float64
 }
 
-func (q query) normalRows(o outcome) []normalRow {
-	rows := make([]normalRow, len(o.rows))
-	for i, row := range o.rows {
+func normalRows(q sqlgen.Query, o Outcome) []normalRow {
+	rows := make([]normalRow, len(o.Rows))
+	for i, row := range o.Rows {
 		rows[i].row = row
 		for c, cell := range row {
-			switch t := (types.Type{ID: o.types[c]}); {
-			case q.kinds[c] == approximate && t.IsNumber():
+			switch t := (types.Type{ID: o.Types[c]}); {
+			case q.Approximate[c] && t.IsNumber():
 				f := math.NaN()
 				if cell != nil {
 					f, _ = strconv.ParseFloat(*cell, 64) // both print numbers that Go reads
@@ -62,11 +63,11 @@ func (q query) normalRows(o outcome) []normalRow {
 			case cell == nil:
 				rows[i].exact = append(rows[i].exact, "")
 			default:
-				rows[i].exact = append(rows[i].exact, "="+q.normalText(t, *cell))
+				rows[i].exact = append(rows[i].exact, "="+normalText(q, t, *cell))
 			}
 		}
 	}
-	if !q.isOrdered {
+	if !q.IsOrdered {
 		slices.SortFunc(rows, func(a, b normalRow) int {
 			if order := slices.Compare(a.exact, b.exact); order != 0 {
 				return order
@@ -82,14 +83,14 @@ func (q query) normalRows(o outcome) []normalRow {
 	return rows
 }
 
-// normalText is the same for equal values, of which a query may show either.
-func (q query) normalText(t types.Type, text string) string {
+// normalText gives equal values one spelling, since a query may show either of 1.0 and 1.00.
+func normalText(q sqlgen.Query, t types.Type, text string) string {
 	switch {
 	case t.ID == types.Numeric && strings.Contains(text, "."):
 		return strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
 	case t.IsFloat() && text == "-0":
 		return "0"
-	case t.ID == types.Interval && !q.isScalar:
+	case t.ID == types.Interval && !q.IsScalar:
 		if v, err := types.Parse(t, text); err == nil {
 			return v.Dec.Span().Length().String()
 		}

@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"fmt"
@@ -14,7 +14,6 @@ type query struct {
 	rows  int
 	// isOrdered is true if the order of the rows is fixed too.
 	isOrdered bool
-	isScalar  bool
 }
 
 // A shape is what a query must be like.
@@ -25,12 +24,7 @@ type shape struct {
 	isTop bool
 }
 
-func (g *generator) statement() query {
-	g.aliases = 0
-	return g.query(place{nesting: g.between(0, 3), rows: 1}, shape{isTop: true})
-}
-
-func (g *generator) query(p place, s shape) query {
+func (g *Generator) query(p place, s shape) query {
 	with := ""
 	if p.nesting > 0 && g.chance(12) {
 		named, name := g.query(p.inner(), shape{}), g.alias("cte")
@@ -45,6 +39,9 @@ func (g *generator) query(p place, s shape) query {
 		q = g.setOperation(p, s)
 	} else {
 		q, hasOneRow = g.block(p, s)
+	}
+	if own, hasWith := strings.CutPrefix(q.sql, "WITH "); hasWith && with != "" {
+		q.sql = ", " + own
 	}
 	q.sql = with + q.sql
 	mustCut := s.hasOneRow && !hasOneRow
@@ -65,7 +62,7 @@ func (g *generator) query(p place, s shape) query {
 	return q
 }
 
-func (g *generator) orderByAll(outputs []int) string {
+func (g *Generator) orderByAll(outputs []int) string {
 	var keys []string
 	for _, i := range outputs {
 		keys = append(keys, g.word("|c")+strconv.Itoa(i+1)+g.direction())
@@ -73,7 +70,7 @@ func (g *generator) orderByAll(outputs []int) string {
 	return clause(" ORDER BY ", keys)
 }
 
-func (g *generator) setOperation(p place, s shape) query {
+func (g *Generator) setOperation(p place, s shape) query {
 	q := g.query(p.inner(), shape{kinds: s.kinds})
 	q.sql, q.isOrdered = "("+q.sql+")", false
 	for range 1 + g.skewed(2) {
@@ -85,10 +82,11 @@ func (g *generator) setOperation(p place, s shape) query {
 }
 
 // block makes a SELECT, and tells whether it has at most one row.
-func (g *generator) block(p place, s shape) (q query, hasOneRow bool) {
+func (g *Generator) block(p place, s shape) (q query, hasOneRow bool) {
 	p.mayMerge = true
-	from, where := g.from(p, 1+g.skewed(4))
-	rows := place{own: from.columns, outer: p.outer, nesting: p.nesting, rows: p.rows * from.rows, near: from.tables}
+	from := g.source(p)
+	where := from.where
+	rows := place{own: from.columns, outer: p.outer, nesting: p.nesting, rows: p.rows * from.rows, near: from.tables, groupBy: from.groupBy}
 	if rows.rows > maxWork/8 {
 		rows.nesting = 0
 	}
@@ -115,7 +113,7 @@ func (g *generator) block(p place, s shape) (q query, hasOneRow bool) {
 	}
 	shown, unique := rows, from.unique
 	var inexact []term
-	if s.hasOneRow && g.chance(70) || g.chance(35) {
+	if s.hasOneRow && g.chance(70) || from.groupBy != nil || g.chance(35) {
 		var grouping string
 		shown, unique, grouping = g.grouping(rows, q.kinds, s.hasOneRow)
 		tail, hasOneRow = tail+grouping, !strings.HasPrefix(grouping, " GROUP BY")
@@ -142,7 +140,7 @@ func (g *generator) block(p place, s shape) (q query, hasOneRow bool) {
 		if len(fitting(at.own, k)) > 0 && g.chance(40) {
 			output = pick(g.dice, fitting(at.own, k)).sql
 		}
-		if g.isVolatile && g.chance(15) {
+		if g.Volatile && g.chance(15) {
 			output = "CASE WHEN " + g.idleCall() + " THEN " + output + " END"
 		}
 		outputs = append(outputs, fmt.Sprintf("%s AS c%d", output, i+1))
@@ -159,17 +157,21 @@ func (g *generator) block(p place, s shape) (q query, hasOneRow bool) {
 		order := g.Perm(len(q.kinds))
 		distinct, tail, q.isOrdered = fmt.Sprintf("DISTINCT ON (c%d) ", order[0]+1), tail+g.orderByAll(order), true
 	}
-	q.sql = "SELECT " + distinct + strings.Join(outputs, ", ") + tail
+	q.sql = from.with + "SELECT " + distinct + strings.Join(outputs, ", ") + tail
 	return q, hasOneRow
 }
 
 // grouping returns the place of a grouped query's results, the terms that tell its groups apart, and its clauses.
-func (g *generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown place, keys []term, clauses string) {
+func (g *Generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown place, keys []term, clauses string) {
 	shown = place{outer: rows.outer, nesting: rows.nesting, rows: rows.rows}
 	var texts []string
-	if !hasNoKeys && g.chance(80) {
-		for _, key := range some(g.dice, rows.own, g.between(1, 3)) {
-			if g.chance(20) {
+	chosen, setsChance := some(g.dice, rows.own, g.between(1, 3)), 25
+	if rows.groupBy != nil {
+		chosen, setsChance = some(g.dice, rows.groupBy, g.between(2, 4)), 50
+	}
+	if !hasNoKeys && (rows.groupBy != nil || g.chance(80)) {
+		for _, key := range chosen {
+			if rows.groupBy == nil && g.chance(20) {
 				key = term{"coalesce(" + key.sql + ", " + g.computed(place{own: rows.own}, key.kind, 1) + ")", key.kind, true}
 			}
 			keys, texts = append(keys, key), append(texts, key.sql)
@@ -178,7 +180,7 @@ func (g *generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown p
 	shown.own = slices.Clone(keys)
 	list := strings.Join(texts, ", ")
 	switch {
-	case len(keys) > 0 && g.chance(25):
+	case len(keys) > 0 && g.chance(setsChance):
 		sets := []string{"ROLLUP (" + list + ")", "CUBE (" + list + ")", texts[0] + ", ROLLUP (" + list + ")",
 			"GROUPING SETS ((" + list + "), (" + pick(g.dice, texts) + ")" + g.word("|, ()|, (), ()") + ")"}
 		clauses = " GROUP BY " + g.word("||DISTINCT ") + pick(g.dice, sets)
@@ -200,7 +202,7 @@ func (g *generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown p
 }
 
 // view returns the statement that makes one, and lets later queries use it.
-func (g *generator) view() string {
+func (g *Generator) view() string {
 	q, name := g.query(place{nesting: g.between(0, 1), rows: 8}, shape{}), "view"+strconv.Itoa(len(g.named))
 	statement := "CREATE VIEW " + name + " AS " + q.sql
 	q.sql = name

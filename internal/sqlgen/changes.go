@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"fmt"
@@ -13,8 +13,17 @@ func sqlValue(cell *string) string {
 	return quote(*cell)
 }
 
+// RowLiteral writes a row as SQL. A nil cell is NULL.
+func RowLiteral(row []*string) string {
+	cells := make([]string, len(row))
+	for c, cell := range row {
+		cells[c] = sqlValue(cell)
+	}
+	return "(" + strings.Join(cells, ", ") + ")"
+}
+
 // change makes an INSERT, an UPDATE or a DELETE. It may break a key, if it refers to a row that is gone.
-func (g *generator) change() string {
+func (g *Generator) change() string {
 	t := pick(g.dice, g.db.tables)
 	r := t.relation(t.name)
 	where := " WHERE " + g.condition(place{own: r.columns, nesting: g.IntN(2), rows: r.rows, near: r.tables})
@@ -27,7 +36,7 @@ func (g *generator) change() string {
 	case g.chance(40):
 		var rows []string
 		for _, row := range g.addRows(t, pick(g.dice, []int{1, 1, 2, 5, 20})) {
-			rows = append(rows, showRow(row))
+			rows = append(rows, RowLiteral(row))
 		}
 		if len(rows) > 0 {
 			return "INSERT INTO " + t.name + " VALUES " + strings.Join(rows, ", ")
@@ -38,7 +47,7 @@ func (g *generator) change() string {
 	return "DELETE FROM " + t.name + where + " AND " + part
 }
 
-func (g *generator) assignments(t *table) string {
+func (g *Generator) assignments(t *table) string {
 	if len(t.keys) > 0 && g.chance(50) {
 		key := pick(g.dice, t.keys)
 		var parts []string
@@ -61,7 +70,9 @@ func (g *generator) assignments(t *table) string {
 	return c.name + " = " + quote(pick(g.dice, c.values))
 }
 
-func (g *generator) index() string {
+func (g *Generator) index() string {
 	t := pick(g.dice, g.db.tables)
-	return "CREATE INDEX ON " + t.name + " (" + t.names(g.Perm(len(t.columns))[:g.between(1, 2)]) + ")"
+	columns := g.Perm(len(t.columns))[:g.between(1, 2)]
+	t.indexed = append(t.indexed, columns[0])
+	return "CREATE INDEX ON " + t.name + " (" + t.names(columns) + ")"
 }

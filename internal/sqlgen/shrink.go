@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"regexp"
@@ -16,8 +16,8 @@ var (
 	cutPattern = regexp.MustCompile(`ORDER BY[^()]*(LIMIT|OFFSET|FETCH)`)
 )
 
-// shrink makes a statement as short as it can in so many tries, while it still fails.
-func shrink(sql string, tries int, fails func(sql string) bool) string {
+// Shrink makes a statement as short as it can in so many tries, while it still fails.
+func Shrink(sql string, tries int, fails func(sql string) bool) string {
 	tokens := tokenPattern.FindAllString(sql, -1)
 	for isShorter := true; isShorter; {
 		isShorter = false

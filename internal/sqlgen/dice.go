@@ -1,4 +1,4 @@
-package postgres
+package sqlgen
 
 import (
 	"math/rand/v2"
@@ -16,7 +16,7 @@ func (d dice) between(low, high int) int { return low + d.IntN(high-low+1) }
 // skewed is below n, and most often small.
 func (d dice) skewed(n int) int { return d.IntN(d.IntN(n) + 1) }
 
-// word picks one of the choices, which are parted by |.
+// word picks one of the choices, which are separated by |.
 func (d dice) word(choices string) string { return pick(d, strings.Split(choices, "|")) }
 
 func pick[T any](d dice, list []T) T { return list[d.IntN(len(list))] }
