@@ -31,7 +31,7 @@ type batch struct {
 
 	// hasDuplicates is set by sort if two of the rows share a key.
 	hasDuplicates bool
-	// bytesRead is how much of the input had been read when the batch was.
+	// bytesRead is how much of the input had been read when the batch was cut from it.
 	bytesRead int64
 
 	holders atomic.Int32
@@ -61,7 +61,7 @@ func newBatchPool(def *schema.Table) *batchPool {
 	return p
 }
 
-// get returns an empty batch, held once.
+// get returns an empty batch with a reference count of one.
 func (p *batchPool) get() *batch {
 	b, _ := p.free.Get().(*batch)
 	if b == nil {

@@ -26,7 +26,7 @@ var (
 	newline = []byte{'\n'}
 )
 
-// A chunk is whole records of one file. They are the text of rows, which is yet to be parsed, and end with a newline.
+// A chunk is whole records of one file, not yet parsed. They are in rows.text, which ends with a newline.
 type chunk struct {
 	rows  *batch
 	first origin

@@ -1,5 +1,6 @@
 // Package loader writes tables' splits: from files, and again from their own rows
-// for a vacuum, a new key or an index.
+// for a vacuum, a new key or an index. It writes only into the draft that it is given, and
+// into scratch files; the caller commits.
 //
 // Reading turns files into batches of typed rows, each row with its origin, and
 // knows nothing of storage. Writing puts the batches in key order and cuts splits:
@@ -114,7 +115,7 @@ type Rows struct {
 	Place   func(origin int64) string
 }
 
-// Read passes use the rows of files, for a table that already has some. It checks NOT NULL and CHECK, but no key.
+// Read parses files and calls use with their rows, for a load into a table that is not empty. It checks NOT NULL and CHECK, but no key.
 func Read(ctx context.Context, def *schema.Table, files []string, options Options, use func(Rows) error) error {
 	in, err := newInput(ctx, def, files, options.Open)
 	if err != nil {
@@ -141,7 +142,7 @@ type load struct {
 	origins *originStore // nil unless the rows come from files
 }
 
-// startLoad leaves it to the caller to stop the workers.
+// startLoad starts the workers, which the caller must stop.
 func startLoad(draft *partition.Draft, in *input, options Options) *load {
 	options = options.withDefaults()
 	return &load{draft: draft, input: in, options: options, workers: startWorkers(options.Threads)}

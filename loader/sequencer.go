@@ -8,7 +8,7 @@ import (
 	"rpkdb/rpk"
 )
 
-// errOutOfOrder is a sequencer's refusal of a batch. It leaves the sequencer as it was.
+// errOutOfOrder means that a batch has a key below one that is already written. The sequencer is unchanged.
 var errOutOfOrder = errors.New("the rows are too far out of order")
 
 // A sequencer passes sorted batches to a writer, and mends the overlap between
@@ -22,7 +22,7 @@ type sequencer struct {
 	written       lastRow
 }
 
-// A lastRow keeps one row, by holding its batch.
+// A lastRow refers to one row, and keeps its batch from being reused.
 type lastRow struct {
 	batch *batch
 	row   int
@@ -85,7 +85,7 @@ func (s *sequencer) finish(ctx context.Context) error {
 	return s.writer.finish(ctx)
 }
 
-// divide parts sorted spans into the rows whose keys are below b's first and the rest.
+// divide splits sorted spans into the rows whose keys are below b's first and the rest.
 func divide(spans []span, b *batch) (before, rest []span) {
 	for _, rows := range spans {
 		cut := rows.from + sort.Search(rows.to-rows.from, func(i int) bool { return compareKeys(rows.batch, rows.from+i, b, 0) >= 0 })
@@ -125,7 +125,7 @@ func appendSpan(spans []span, rows span) []span {
 	return spans
 }
 
-// A duplicateFinder is shown rows in the order of compareRows, and keeps the fault of the earliest line that repeats a key.
+// A duplicateFinder sees rows in the order of compareRows, and keeps the error for the earliest line that repeats a key.
 type duplicateFinder struct {
 	input    *input
 	previous lastRow

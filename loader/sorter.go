@@ -206,14 +206,14 @@ func (c *cursor) breaksTieWith(d *cursor) bool {
 
 // merge calls use with the rows of all the sources, in the order of compareRows.
 //
-// It is a tournament. Source i is leaf n+i of a binary tree, and each inner node keeps the loser of its match.
+// It uses a loser tree. Source i is leaf n+i of a binary tree, and each inner node keeps the loser of its match.
 func merge(ctx context.Context, sources []source, use func(b *batch, row int) error) error {
 	n := len(sources)
 	if n == 0 {
 		return nil
 	}
 	cursors, losers := make([]cursor, n), slices.Repeat([]int{-1}, n)
-	// play moves a source on and takes it up the tree. At first it may stop at an empty node.
+	// play advances a source and replays its matches up to the root. While the tree is being built, it stops at an empty node.
 	play := func(winner int) (int, error) {
 		err := cursors[winner].advance()
 		for node := (n + winner) / 2; node > 0 && winner >= 0; node /= 2 {

@@ -8,13 +8,13 @@ import (
 	"rpkdb/partition/keys"
 )
 
-// maxZoneSplits is the most splits that are rewritten together to keep their lists runs.
+// maxZoneSplits is the most splits that are rewritten together so that their RPK lists stay runs of adjacent rows.
 const maxZoneSplits = 16
 
 // A stretch is the splits from first up to next, which a vacuum writes again.
 type stretch struct {
 	first, next int
-	// sizes are the rows of the splits that it becomes. With none it is cut as a load cuts.
+	// sizes holds the row count of each new split. If it is empty, the rows are cut as in a load.
 	sizes []int
 }
 

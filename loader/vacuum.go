@@ -30,11 +30,11 @@ type vacuum struct {
 	before  *partition.Version
 	options Options
 	recut   string
-	// moved holds the tables that have had their turn, and whether any split was written.
+	// moved has an entry for each table that is done, which is true if any of its splits was rewritten.
 	moved map[string]bool
 }
 
-// table gives the target of a leading foreign key its turn first, since it sets the boundaries.
+// table vacuums one table. The target of its leading foreign key goes first, since that sets its splits' boundaries.
 func (v *vacuum) table(ctx context.Context, name string) error {
 	if _, done := v.moved[name]; done {
 		return nil

@@ -10,7 +10,7 @@ import (
 	"rpkdb/partition"
 )
 
-// workers run the parsing and the encoding of one load, which so share its threads. No task waits for another.
+// workers run the parsing and the encoding of one load, so that both share its threads. No task waits for another.
 type workers struct {
 	count   int
 	tasks   chan func(*worker)

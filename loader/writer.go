@@ -25,7 +25,7 @@ const (
 type tableWriter struct {
 	*load
 	dictionaries []*column.Dictionary
-	// boundaries are the first keys of the leading foreign key's target's splits that are still ahead.
+	// boundaries are the keys still ahead at which a split must end: those where a split of the target table starts.
 	boundaries [][]byte
 	// sizes, if any are left, are the rows of the next splits, in place of SplitRows.
 	sizes      []int
@@ -46,7 +46,7 @@ type tableWriter struct {
 type pendingSplit struct {
 	firstKey    []byte
 	rows, limit int
-	// kept is the index of the stored split that this one is, if it has no blocks.
+	// kept is the index of the stored split that is reused, if this one has no new blocks.
 	kept int
 	// blocks holds, for each group, a place for the block of each column.
 	blocks [][]column.Meta
@@ -233,7 +233,7 @@ func (g *group) gather(v *types.Vector, c int) {
 	}
 }
 
-// copyRows spares a call for the single rows that a merge yields.
+// copyRows is copy, with a short cut for the single rows that a merge yields.
 func copyRows[T any](dst, src []T) {
 	if len(src) == 1 {
 		dst[0] = src[0]
@@ -242,7 +242,7 @@ func copyRows[T any](dst, src []T) {
 	copy(dst, src)
 }
 
-// wait returns once no worker is at work for w.
+// wait returns once all of w's encoding tasks have ended.
 func (w *tableWriter) wait() { w.encoding.Wait() }
 
 // finish sets the table's rows in the draft.

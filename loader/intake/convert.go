@@ -114,7 +114,7 @@ type Cell struct {
 	Null bool
 }
 
-// Scan passes use a cell for each of the table's columns, row by row. They are valid only during the call.
+// Scan calls use with a cell for each of the table's columns, row by row. They are valid only during the call.
 func (f *File) Scan(ctx context.Context, table *schema.Table, options Options, use func([]Cell) error) error {
 	c, err := newConverter(ctx, f, table, options)
 	if err != nil {

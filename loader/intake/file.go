@@ -12,7 +12,7 @@ import (
 	"rpkdb/loader/unpack"
 )
 
-// StandardInput is the path that stands for it.
+// StandardInput is the path that stands for standard input.
 const StandardInput = "-"
 
 // A File can be read several times, even if it is a pipe.

@@ -84,7 +84,7 @@ func parses(id types.ID, text string) bool {
 func guessNumber(text string, isExact bool) types.ID {
 	// Longer runs of digits are codes, such as the numbers of accounts.
 	const longestInteger = 19
-	// Data frames write whole numbers so once a column has a NULL.
+	// Data frames write whole numbers as 1.0 once a column has a NULL.
 	if whole, found := strings.CutSuffix(text, ".0"); found && whole != "" && strings.Trim(whole, digits) == "" {
 		text = whole
 	}

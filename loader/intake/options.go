@@ -1,5 +1,5 @@
 // Package intake reads files as people save them, where the command runs, and turns them
-// into what the loader takes.
+// into what the loader takes. It reads those files, may spool a pipe to a temporary one, and touches no database.
 //
 //	bytes -> unpack -> Decode --> delimited or JSON -> rows -> converter -> records
 //	               \-> Parquet -----------------------/    \-> survey -/

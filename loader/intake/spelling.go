@@ -70,7 +70,7 @@ func cutDigits(text string) (number, rest string) {
 	return text[:end], text[end:]
 }
 
-// plainNumber tells whether text is digits with perhaps a minus and a point, and whether that point could part thousands.
+// plainNumber tells whether text is digits with perhaps a minus and a point, and whether that point could separate thousands.
 func plainNumber(text string) (plain, hasPoint, doubtful bool) {
 	whole, rest := cutDigits(strings.TrimPrefix(text, "-"))
 	if whole == "" || rest == "" || rest[0] != '.' {
@@ -80,7 +80,7 @@ func plainNumber(text string) (plain, hasPoint, doubtful bool) {
 	return rest == "", true, len(fraction) == 3 && len(whole) <= 3 && whole[0] != '0'
 }
 
-// readNumber reads signs as typesetters and accountants write them, and thousands parted by points, commas, spaces or apostrophes.
+// readNumber reads signs as typesetters and accountants write them, and thousands separated by points, commas, spaces or apostrophes.
 func readNumber(text string) (r readings) {
 	sign := "-"
 	switch {

@@ -55,7 +55,7 @@ func (f *File) MayLoadConverted(code sqlerr.Code) bool {
 	case csvFormat:
 		return strings.HasPrefix(string(code), "22") || f.endsInTotals.Load() || code == sqlerr.NotNullViolation
 	case tblFormat:
-		// Programs write these, so most faults are real ones and not worth a second load.
+		// Programs write .tbl files, so most faults in one are real, and not worth a second load.
 		return f.spool == nil && (code == sqlerr.CharacterNotInRepertoire || code == sqlerr.InvalidDatetimeFormat)
 	}
 	return false
@@ -110,7 +110,7 @@ func (s *Stream) startAsIs(f *File) error {
 	var sent io.Reader = stored
 	s.release = func() { _ = content.Close() }
 	if f.sentAsIs == csvFormat {
-		// Only so can the last line of a compressed file be seen.
+		// The last line of a compressed file can be seen only by watching it go by.
 		unpacked, err := unpack.Open(f.Name, stored)
 		if err != nil {
 			s.release()

@@ -37,7 +37,7 @@ type evidence struct {
 	ruledOut conventions
 	// If that is all of them, these are two values that disagree.
 	before, against witness
-	// grouped holds each convention under which alone some value is a whole number.
+	// grouped has a convention if some value is a whole number under it and under no other.
 	grouped conventions
 }
 
@@ -79,7 +79,7 @@ func isWhole(number string) bool {
 
 // A survey is the evidence of a whole file.
 type survey struct {
-	// columns go by the table's.
+	// columns is indexed by the table's columns.
 	columns []evidence
 	// shared holds, for each sort, the conventions that fit every column.
 	shared [unspelled]conventions

@@ -43,7 +43,7 @@ func (c *converter) value(f field, column int) (text string, isNull bool, err er
 	return text, false, err
 }
 
-// isTypedAlike tells whether the file declares a column's values to be what the table takes, so that they need no look.
+// isTypedAlike tells whether the file declares a column's values to be what the table takes, so that they need no respelling.
 func (c *converter) isTypedAlike(column int) bool {
 	declared, wanted := c.columns[c.sources[column]].declared.ID, c.table.Columns[column].Type.ID
 	return declared == types.BigInt && c.sorts[column] == numbers || declared == wanted && (wanted == types.Numeric || c.sorts[column] == dates)
@@ -203,7 +203,7 @@ func (c *converter) hints(text string, column int) [2]conventions {
 	case sort == dates:
 		return [2]conventions{shared}
 	case strings.Contains(text, ".") && c.separator != ';' && c.separator != '\t':
-		// Programs write such files with decimal points. If other columns have commas, it is open.
+		// Programs write such files with decimal points. But if other columns have decimal commas, there is no hint.
 		if shared == decimalComma {
 			return [2]conventions{}
 		}

@@ -218,7 +218,7 @@ func refersTo(tables []*Table, from *Table, name string) bool {
 	return seen[name]
 }
 
-// strays counts the different values that have no row in the target, and all of them.
+// strays returns how many distinct values have no row in the target, and how many there are in all.
 func (c candidate) strays(ctx context.Context) (strays, values int, err error) {
 	keys, err := c.target.distinct(ctx, c.target.PrimaryKey, c.target.Rows)
 	if err != nil {

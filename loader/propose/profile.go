@@ -49,7 +49,7 @@ func (t *Table) profile(ctx context.Context, options intake.Options) error {
 			t.profiles[c].hashes = []byte{}
 		}
 	}
-	// Whatever there is to say of the files, a load says it.
+	// Notices are dropped here, since the load gives them again.
 	options.Notice = nil
 	for _, file := range t.Files {
 		if err := file.Scan(ctx, &t.Table, options, t.addRow); err != nil {
@@ -104,7 +104,7 @@ func (p *profile) add(cell intake.Cell, t types.Type) error {
 	return p.spill()
 }
 
-// hashOf is the same for equal values. Should two others share one, a key is not proposed or its load fails.
+// hashOf hashes a value. A collision can only hide a key, or propose one that the load then refuses.
 func hashOf(cell intake.Cell, t types.Type) uint64 {
 	if cell.Null {
 		return nullHash

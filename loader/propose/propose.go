@@ -1,7 +1,9 @@
 // Package propose works out tables for files that have no schema: their types, and the
-// primary and foreign keys that all of their rows bear out.
+// primary and foreign keys that all of their rows satisfy. It reads the files through intake,
+// gives CREATE TABLE statements, and touches no database.
 //
-// Names say which keys are worth trying, since any small integers pass for the ids of a large table.
+// Only keys that the columns' names suggest are tried, since any column of small integers
+// would pass for a foreign key to a large table.
 package propose
 
 import (

@@ -1,5 +1,6 @@
 // Package records is the form in which rows that have been read elsewhere reach the loader. Each
-// row carries its place in the user's own file, for messages.
+// row carries its place in the user's own file, for messages. The package only appends to
+// buffers; the loader reads the stream.
 //
 // The marks are bytes that UTF-8 never holds, so nothing is quoted:
 //

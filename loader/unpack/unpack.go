@@ -1,4 +1,5 @@
-// Package unpack reads files that may be compressed, and words what goes wrong.
+// Package unpack reads files that may be compressed with gzip or zstd. It takes a name and a
+// reader, and gives the content, or an error for the user that names the file. It opens nothing.
 package unpack
 
 import (
@@ -132,7 +133,7 @@ func (r *Reader) explain(err error) error {
 	return sqlerr.New(sqlerr.BadFileFormat, "%s has a damaged %s stream: %v", r.name, r.compression, err)
 }
 
-// Unreadable words a failure to open or read a file.
+// Unreadable is the error for a failure to open or read a file.
 func Unreadable(name string, err error) error {
 	code := sqlerr.CodeOf(err)
 	if inner := new(fs.PathError); errors.As(err, &inner) {

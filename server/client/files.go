@@ -171,7 +171,7 @@ func fileError(action string, cause error) error {
 	return e
 }
 
-// sendOrCancel passes over io.EOF: the server has then ended the call, and the receiver learns why.
+// sendOrCancel ignores io.EOF: the server has then ended the call, and the receiver learns why.
 func sendOrCancel(cancel context.CancelCauseFunc, send func() error) {
 	if err := send(); err != nil && !errors.Is(err, io.EOF) {
 		cancel(err)

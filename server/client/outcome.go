@@ -6,7 +6,7 @@ import (
 	"rpkdb/server/api"
 )
 
-// These err toward a write, since the client has no parser.
+// The client has no parser, so these patterns take any doubtful statement for a write.
 var (
 	oneQuery   = regexp.MustCompile(`(?is)^([\s(]|--[^\n]*\n|/\*[^*/]*\*/)*(select|table|values|with|show|explain)\b[^;]*;?\s*$`)
 	writeWords = regexp.MustCompile(`(?i)\b(insert|update|delete|merge|into)\b`)

@@ -41,7 +41,7 @@ func call[Request, Response any](answer func(*http.Request, Request) (Response, 
 		body, err := json.Marshal(response)
 		if err == nil {
 			w.Header().Set("Content-Type", "application/json")
-			_, _ = patientWriter{w}.Write(body)
+			_, _ = deadlineWriter{w}.Write(body)
 		}
 		return err
 	})
@@ -69,10 +69,10 @@ func readJSON(w http.ResponseWriter, r *http.Request, request any) error {
 	return nil
 }
 
-// A patientWriter gives up on a client that has stopped reading, which would hold on to its statement.
-type patientWriter struct{ w http.ResponseWriter }
+// A deadlineWriter gives up on a client that has stopped reading, which would hold on to its statement.
+type deadlineWriter struct{ w http.ResponseWriter }
 
-func (p patientWriter) Write(data []byte) (int, error) {
+func (p deadlineWriter) Write(data []byte) (int, error) {
 	_ = http.NewResponseController(p.w).SetWriteDeadline(time.Now().Add(patience))
 	return p.w.Write(data)
 }

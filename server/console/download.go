@@ -29,7 +29,7 @@ func (c *console) download(w http.ResponseWriter, r *http.Request, request struc
 	}
 	switch {
 	case err != nil && out.started:
-		// A broken connection keeps a part from passing for the whole.
+		// Breaking the connection tells the browser that the file is incomplete.
 		panic(http.ErrAbortHandler)
 	case err != nil:
 		return err
@@ -88,7 +88,7 @@ func (s *csvSender) send() error {
 		s.started = true
 		s.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	}
-	_, err := patientWriter{s.w}.Write(s.held)
+	_, err := deadlineWriter{s.w}.Write(s.held)
 	if s.held = s.held[:0]; err != nil {
 		return sqlerr.New(sqlerr.ConnectionFailure, "the client stopped taking the download: %v", err)
 	}

@@ -42,7 +42,7 @@ func (c *console) guard(next http.Handler) http.Handler {
 		user, password, _ := r.BasicAuth()
 		ctx, login, err := c.node.LogIn(r.Context(), c.Policy, server.Credentials{
 			User: user, Password: password, From: func() string { return r.RemoteAddr },
-			// What is got is the page and the metrics.
+			// The only GETs are those of the page and the metrics.
 			ForStatus: r.Method == http.MethodGet || r.URL.Path == "/api/nodes",
 		})
 		if err != nil {
@@ -54,7 +54,7 @@ func (c *console) guard(next http.Handler) http.Handler {
 }
 
 // isOwnHost keeps out a site that has pointed its own name at this machine, and so passes for the same origin.
-// An address is no site's name.
+// An IP address cannot be pointed elsewhere, as a name can.
 func (c *console) isOwnHost(host string) bool {
 	if _, err := netip.ParseAddr(host); err == nil {
 		return true
@@ -73,7 +73,7 @@ func isFromOtherOrigin(r *http.Request) bool {
 	if r.Method == http.MethodGet && r.URL.Path == "/" && r.Header.Get("Sec-Fetch-Dest") == "document" {
 		return false
 	}
-	// The library would pass any GET.
+	// net/http's own check would let any GET through.
 	asWrite := *r
 	asWrite.Method = http.MethodPost
 	return sameOriginOnly.Check(&asWrite) != nil

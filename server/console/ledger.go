@@ -38,7 +38,7 @@ func writes(parsed parse.Statement) bool {
 	return parsed.Effect() == parse.WritesRows || parsed.Effect() == parse.ChangesSchema
 }
 
-// controlOf returns a zero Transaction for a statement that is none.
+// controlOf returns what a statement such as BEGIN or SAVEPOINT does, or zero for any other.
 func (v *visit) controlOf(parsed parse.Statement) queries.Transaction {
 	if parsed.Effect() == parse.Controls {
 		statement, _ := queries.Bind(parsed, v.node.Current())

@@ -45,7 +45,7 @@ type split struct {
 	Holders []int  `json:"holders"`
 }
 
-// nodes needs no majority, since it is most wanted when there is none.
+// nodes describes the cluster. It works without a quorum, since that is when it is most needed.
 func (c *console) nodes(r *http.Request, _ struct{}) (response nodesResponse, err error) {
 	v := c.node.Current()
 	alone := member{Address: c.Address, Role: "alone", Up: true, Version: v.Number}

@@ -173,7 +173,7 @@ func (v *visit) explain(ctx context.Context, query parse.Statement) (got *result
 // show runs a statement, and keeps its first rows.
 func (v *visit) show(ctx context.Context, parsed parse.Statement, limit int) (*result, error) {
 	start := time.Now()
-	out := &keeper{result: &result{}, visit: v, limit: limit, mayStop: parsed.Effect() == parse.Reads}
+	out := &rowCollector{result: &result{}, visit: v, limit: limit, mayStop: parsed.Effect() == parse.Reads}
 	summary, err := v.Run(ctx, parsed, nil, out)
 	if err != nil {
 		return nil, err
@@ -185,8 +185,8 @@ func (v *visit) show(ctx context.Context, parsed parse.Statement, limit int) (*r
 	return out.result, nil
 }
 
-// A keeper is the server.Receiver that fills a result.
-type keeper struct {
+// A rowCollector is the server.Receiver that fills a result.
+type rowCollector struct {
 	*result
 	visit *visit
 	types []types.Type
@@ -195,7 +195,7 @@ type keeper struct {
 	mayStop bool
 }
 
-func (k *keeper) Columns(columns []server.Column) error {
+func (k *rowCollector) Columns(columns []server.Column) error {
 	for _, c := range columns {
 		k.result.Columns = append(k.result.Columns, column{c.Name, c.Declared.String(), c.Type.IsNumber()})
 		k.types = append(k.types, c.Type)
@@ -203,7 +203,7 @@ func (k *keeper) Columns(columns []server.Column) error {
 	return nil
 }
 
-func (k *keeper) Rows(n int, values []*types.Vector) error {
+func (k *rowCollector) Rows(n int, values []*types.Vector) error {
 	for row := 0; row < n && !k.More; row++ {
 		if k.More = len(k.Cells) == k.limit || k.visit.room <= 0; k.More {
 			break
@@ -228,4 +228,4 @@ func (k *keeper) Rows(n int, values []*types.Vector) error {
 	return nil
 }
 
-func (*keeper) Done(server.Summary) error { return nil }
+func (*rowCollector) Done(server.Summary) error { return nil }

@@ -1,4 +1,5 @@
 // Package console serves a node's HTTP port: the web console, metrics and health.
+// It takes a node and a listener, and runs the page's SQL in a session of the user who asks.
 //
 // The routes under /api are the page's own, and change with it.
 package console

@@ -28,7 +28,7 @@ type ticket struct {
 	outcome *runResponse
 }
 
-// tickets guards the fields of each, too.
+// tickets holds a node's tickets. Its mutex also guards their fields.
 type tickets struct {
 	mu sync.Mutex
 	// all has the oldest first.
@@ -55,7 +55,7 @@ func (c *console) issue(r *http.Request, _ struct{}) (string, error) {
 	return t.id, nil
 }
 
-// once does work under a ticket, unless that has been used. Then it returns the outcome of the first use, which it stops if told to.
+// once runs work under a ticket. If the ticket has been used, it returns the outcome of that first run instead, and stops it if told to.
 func (ts *tickets) once(r *http.Request, id string, stops bool, work func(context.Context) runResponse) (runResponse, error) {
 	ctx, stop := context.WithCancel(r.Context())
 	defer stop()

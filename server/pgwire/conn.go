@@ -128,7 +128,7 @@ func (c *conn) converse() error {
 	}
 }
 
-// handle tells whether the message ends a query.
+// handle acts on one message, and tells whether it ends a query.
 func (c *conn) handle(message pgproto3.FrontendMessage) (ends bool, err error) {
 	switch m := message.(type) {
 	case *pgproto3.Query:

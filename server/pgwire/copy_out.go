@@ -100,7 +100,7 @@ func (w *copyWriter) appendLine(values []*types.Vector, row int) {
 	w.out[len(w.out)-1] = '\n'
 }
 
-// appendField ends with the delimiter.
+// appendField adds a field and the delimiter after it.
 func (w *copyWriter) appendField(field []byte, quote bool) {
 	plain := !quote && (!w.CSV || string(field) != w.Null && !bytes.Equal(field, []byte(endOfData)))
 	for i := 0; i < len(field) && plain; i++ {

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// hangUpInterval is how often a client is looked for while one of its messages is in hand.
+// hangUpInterval is how often the socket is polled while a message of its client is being handled.
 const hangUpInterval = 250 * time.Millisecond
 
 // A hangUpWatch notices that a client has gone while nothing reads from it. A quick statement costs it no system call.
@@ -29,7 +29,7 @@ func watchForHangUp(socket net.Conn, gone func()) *hangUpWatch {
 
 func (w *hangUpWatch) start() { w.timer.Reset(hangUpInterval) }
 
-// stop may lose to a look that is under way. The looks then go on until the next stop, or the socket's end.
+// stop ends the polling. If it races with a poll that is under way, polling goes on until the next stop or until the socket closes.
 func (w *hangUpWatch) stop() { w.timer.Stop() }
 
 // hasHungUp sees past unread bytes, such as a Terminate message or the end of TLS.

@@ -1,4 +1,6 @@
-// Package pgwire serves PostgreSQL's wire protocol, version 3.0.
+// Package pgwire serves PostgreSQL's wire protocol, version 3.0. It takes a node and a listener,
+// gives each client a session, and reaches the data only through that session. conn.go has
+// the simple query, extended.go and portal.go the extended one, and copy_*.go COPY.
 package pgwire
 
 import (

@@ -102,7 +102,7 @@ func appendNumeric(out []byte, text string) []byte {
 	return out
 }
 
-// appendList takes a list that the engine made, which is well formed.
+// appendList writes an array. Its text comes from the engine, and so is well formed.
 func appendList(out []byte, element types.Type, text string) []byte {
 	items, _ := types.ListItems(text)
 	header := []int32{1, 1, element.OID(), int32(len(items)), int32(types.ListStart(text))}
@@ -121,7 +121,7 @@ func appendList(out []byte, element types.Type, text string) []byte {
 	return out
 }
 
-// readValue takes nil for NULL. It keeps no part of data.
+// readValue parses a value, which is NULL if data is nil. The result shares no memory with data.
 func readValue(zone *types.Zone, t types.Type, data []byte, isBinary bool) (types.Value, error) {
 	switch {
 	case data == nil:

@@ -110,7 +110,7 @@ func (w *wire) decode(message pgproto3.FrontendMessage, limit int) error {
 	return err
 }
 
-// nextIsSync looks only at what has arrived.
+// nextIsSync tells whether the next message is a Sync. It does not wait for one to arrive.
 func (w *wire) nextIsSync() bool {
 	next, _ := w.in.Peek(min(w.in.Buffered(), 1))
 	return string(next) == "S"

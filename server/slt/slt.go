@@ -1,4 +1,5 @@
-// Package slt runs scripts of SQL with their expected outcomes, for tests.
+// Package slt runs scripts of SQL with their expected outcomes, for tests. It takes a file
+// and connections to any database, and returns the records that went otherwise.
 //
 // A blank line ends each record, and a line that starts with # comes before one as a comment:
 //

@@ -1,4 +1,5 @@
-// Package text prints the values of package api as PostgreSQL does.
+// Package text prints the values of package api as PostgreSQL does, and as fields of CSV.
+// It appends to buffers and does no I/O. The command and the console share it.
 package text
 
 import (
@@ -9,18 +10,18 @@ import (
 	"rpkdb/server/api"
 )
 
-// A Column is one of a result.
+// A Column is a column of a result.
 type Column struct {
 	Name string
 	Type types.Type
 }
 
-// ColumnOf takes a type that it does not know for text.
+// ColumnOf converts the API's description of a column.
 func ColumnOf(c *api.Column) Column {
 	return Column{Name: c.Name, Type: TypeOf(c)}
 }
 
-// TypeOf reads a column's type, but for an interval's fields. One that it does not know is text.
+// TypeOf parses the name of a column's type. It drops an interval's fields, and gives text for a name that it does not know.
 func TypeOf(c *api.Column) types.Type {
 	name, rest, _ := strings.Cut(c.Type, "(")
 	list, rest, _ := strings.Cut(rest, ")")
@@ -58,7 +59,7 @@ func (c Column) Append(line []byte, v *api.Values, row int) []byte {
 	return append(line, v.Texts[row]...)
 }
 
-// Format returns a value, and for NULL that word.
+// Format returns a value as text, or the word NULL.
 func (c Column) Format(v *api.Values, row int) string {
 	switch {
 	case v.IsNull(row):
