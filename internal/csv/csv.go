@@ -95,10 +95,16 @@ func (s *Scanner) Scan(text string, ended bool) (length int, lines int64, err er
 		at = s.skipPlain(text, at)
 		field := Field{Text: text[start:at]}
 		if at < len(text) && text[at] == s.dialect.Quote && !s.dialect.NoQuotes {
-			if field, at, err = s.fieldWithQuote(text, start, at, ended); err != nil {
-				return 0, 0, err
+			// Most quoted fields hold nothing special, and a separator follows them.
+			if end := s.skipPlain(text, at+1); at == start && s.dialect.Escape == s.dialect.Quote &&
+				end+1 < len(text) && text[end] == s.dialect.Quote && text[end+1] == s.dialect.Separator {
+				field, at = Field{Text: text[at+1 : end], Quoted: true}, end+1
+			} else {
+				if field, at, err = s.fieldWithQuote(text, start, at, ended); err != nil {
+					return 0, 0, err
+				}
+				lines += int64(strings.Count(field.Text, "\n"))
 			}
-			lines += int64(strings.Count(field.Text, "\n"))
 		}
 		if s.Count++; s.Count <= s.MaxFields || s.MaxFields == 0 {
 			s.Fields = append(s.Fields, field)
