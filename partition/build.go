@@ -14,13 +14,13 @@ import (
 // buildDir, in a directory that is not a database yet, holds the one that is being made.
 const buildDir = ".unfinished"
 
-// Build has work make a database in a folder, and only then makes it that of dir, which must be missing or empty.
+// Build calls work to make a database in a temporary folder, and then moves it to dir, which must be missing or empty.
 func Build(dir string, work func(folder string) error) (err error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return !isTheSystems(entry.Name()) }) {
+	if slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return !isSystemEntry(entry.Name()) }) {
 		return sqlerr.New(sqlerr.NotInPrerequisiteState, "%s is not empty; name a new or empty directory", dir)
 	}
 	folder := filepath.Join(dir, buildDir)
@@ -35,7 +35,7 @@ func Build(dir string, work func(folder string) error) (err error) {
 		return err
 	}
 	for _, entry := range entries {
-		if name := entry.Name(); name != formatFile && !isTheSystems(name) {
+		if name := entry.Name(); name != formatFile && !isSystemEntry(name) {
 			if err := os.Rename(filepath.Join(folder, name), filepath.Join(dir, name)); err != nil {
 				return err
 			}

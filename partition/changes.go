@@ -31,8 +31,8 @@ type changes struct {
 	log     *Record
 }
 
-// An application is the making of a table's next changes.
-type application struct {
+// An applier applies records to a table's changes, and so makes the next ones.
+type applier struct {
 	table   *Table
 	changes *changes
 	owner   *sparse.Owner
@@ -43,7 +43,7 @@ type application struct {
 	positions []int64
 }
 
-func (v *Version) startApplying(old *Table) *application {
+func (v *Version) startApplying(old *Table) *applier {
 	t, c := *old, changes{added: new(btree.Map[string, int64]), lists: make([]ListChanges, len(old.Links))}
 	if old.Changed() {
 		c = *old.changes
@@ -52,12 +52,12 @@ func (v *Version) startApplying(old *Table) *application {
 		c.overlay = v.cache.NewOverlay(slices.Concat(t.Columns, t.Links))
 	}
 	t.changes = &c
-	a := &application{table: &t, changes: &c, owner: new(sparse.Owner)}
+	a := &applier{table: &t, changes: &c, owner: new(sparse.Owner)}
 	a.editor = c.overlay.Edit(a.owner)
 	return a
 }
 
-func (a *application) finish() *Table {
+func (a *applier) finish() *Table {
 	t, overlay := a.table, a.editor.Done()
 	a.changes.overlay = overlay
 	t.Columns, t.Links = overlay.Fields[:len(t.Columns):len(t.Columns)], overlay.Fields[len(t.Columns):]
@@ -74,7 +74,7 @@ func (v *Version) apply(table string, record Change) ([]int64, error) {
 	return a.positions, nil
 }
 
-func (a *application) apply(data Change) (err error) {
+func (a *applier) apply(data Change) (err error) {
 	record, in := &Record{Change: data, previous: a.changes.log}, recordReader(data[1:])
 	var fields []int
 	entries := int64(len(a.changes.lists))
@@ -102,7 +102,7 @@ func (a *application) apply(data Change) (err error) {
 	return err
 }
 
-func (a *application) added() *btree.Map[string, int64] {
+func (a *applier) added() *btree.Map[string, int64] {
 	if !a.ownsAdded {
 		// Copy marks its source too, which others may be reading.
 		source := *a.changes.added
@@ -111,7 +111,7 @@ func (a *application) added() *btree.Map[string, int64] {
 	return a.changes.added
 }
 
-func (a *application) keyOf(row column.Row) string {
+func (a *applier) keyOf(row column.Row) string {
 	a.key = a.key[:0]
 	for _, c := range a.table.Schema.PrimaryKey {
 		a.key = keys.AppendValue(a.key, a.table.Columns[c].Kind, row.Cell(c).Value())
@@ -119,7 +119,7 @@ func (a *application) keyOf(row column.Row) string {
 	return string(a.key)
 }
 
-func (a *application) insert(row column.Row) error {
+func (a *applier) insert(row column.Row) error {
 	key := a.keyOf(row)
 	position, err := a.editor.Append(a.table.splitOf(key), row)
 	if err != nil {
@@ -136,7 +136,7 @@ func (a *application) insert(row column.Row) error {
 	return nil
 }
 
-func (a *application) update(in *recordReader, fields []int) error {
+func (a *applier) update(in *recordReader, fields []int) error {
 	position, row := in.number(), in.row()
 	for i, field := range fields {
 		cell := row.Cell(i)
@@ -157,7 +157,7 @@ func (a *application) update(in *recordReader, fields []int) error {
 	return nil
 }
 
-func (a *application) delete(in *recordReader) {
+func (a *applier) delete(in *recordReader) {
 	if row := a.editor.Delete(in.number()); row != "" {
 		a.added().Delete(a.keyOf(row))
 	}

@@ -125,7 +125,7 @@ func (s *Store) fail(cause error) error {
 	return s.failure.Load()
 }
 
-// guard turns Pebble's giving up into an error.
+// guard turns a fatal error of Pebble's, which is a panic, into a failure of the store.
 func (s *Store) guard(write func() error) (err error) {
 	defer func() {
 		switch cause := recover().(type) {
@@ -163,7 +163,7 @@ func receiptKey(day uint32, requestID string) []byte {
 	return append(binary.BigEndian.AppendUint32([]byte{'r'}, day), requestID...)
 }
 
-// Receipt returns the result of a request that was committed today or yesterday, if only to the head.
+// Receipt returns the result of a request that was committed today or yesterday, even if that commit is not durable yet.
 func (s *Store) Receipt(requestID string) (result []byte, found bool, err error) {
 	now := today()
 	for _, day := range []uint32{now, now - 1} {

@@ -106,7 +106,7 @@ type Alteration struct {
 	KeptChecks int
 }
 
-// same tells whether some new columns are some old ones.
+// same tells whether some columns of New are, in order, some columns of the old table.
 func (a *Alteration) same(columns, old []int) bool {
 	return slices.EqualFunc(columns, old, func(c, was int) bool { return a.From[c] == was })
 }

@@ -44,7 +44,7 @@ func claim(dir string, create bool) (*os.File, error) {
 	for _, entry := range entries {
 		name := entry.Name()
 		formatted = formatted || name == formatFile
-		foreign = foreign || name != lockFile && name != formatFile+".new" && !isTheSystems(name)
+		foreign = foreign || name != lockFile && name != formatFile+".new" && !isSystemEntry(name)
 	}
 	switch {
 	case formatted:
@@ -75,15 +75,15 @@ func claim(dir string, create bool) (*os.File, error) {
 	return lock, nil
 }
 
-// isTheSystems tells whether a name may be in a directory that counts as empty.
-func isTheSystems(name string) bool { return name == "lost+found" || strings.HasPrefix(name, ".") }
+// isSystemEntry tells whether a name may be in a directory that counts as empty.
+func isSystemEntry(name string) bool { return name == "lost+found" || strings.HasPrefix(name, ".") }
 
 // makePrivate shuts other users out of dir and of each of its entries. Either is enough, and
 // only an owner can do it: a mounted volume is often root's, while all in it is the database's.
 func makePrivate(dir string, entries []fs.DirEntry) error {
 	outer := shutOthersOut(dir)
 	for _, entry := range entries {
-		if isTheSystems(entry.Name()) || entry.Type()&fs.ModeSymlink != 0 {
+		if isSystemEntry(entry.Name()) || entry.Type()&fs.ModeSymlink != 0 {
 			continue
 		}
 		if err := shutOthersOut(filepath.Join(dir, entry.Name())); err != nil && outer != nil && !errors.Is(err, fs.ErrNotExist) {

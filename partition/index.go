@@ -12,7 +12,7 @@ import (
 )
 
 // An index is a hidden table of its columns and then the primary key's, all of
-// which are its key. It holds no position, so it is vacuumed on its own terms.
+// which are its key. It holds no position, so it is vacuumed apart from its table.
 
 // PrimaryKey stands for the primary key where an index is asked for.
 const PrimaryKey = -1
@@ -118,7 +118,7 @@ func KeepRows(vectors []*types.Vector, rows []int32) []*types.Vector {
 	return taken
 }
 
-// Seek passes visit the live rows with low <= key < high, in the order of the primary key or of
+// Seek calls visit with the live rows with low <= key < high, in the order of the primary key or of
 // an index, some at a time. A bound is the encoding of a key's first values, or nil.
 func (v *Version) Seek(table string, index int, low, high []byte, visit func(positions []int64) (more bool, err error)) error {
 	t := v.Table(table)

@@ -21,7 +21,7 @@ import (
 // storeOptions are those of a database's own Pebble store.
 func storeOptions(fs vfs.FS, readOnly bool) *pebble.Options {
 	options := &pebble.Options{FS: fs, CacheSize: pebbleCacheBytes, MemTableSize: memTableBytes, MemTableStopWritesThreshold: 4, ReadOnly: readOnly}
-	// Most looks for a receipt find none.
+	// Most lookups of a receipt find none.
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	options.Experimental.EnableColumnarBlocks = func() bool { return false }
 	options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })

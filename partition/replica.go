@@ -33,7 +33,7 @@ type replica struct {
 	promises map[uint64]promise // by segment
 }
 
-// An era is the versions that have the same blocks.
+// An era is a run of versions that have the same stored blocks.
 type era struct {
 	version *Version
 	last    uint64
@@ -86,7 +86,7 @@ func (s *Store) Delta(old, v *Version, receipt *Receipt) ([]byte, error) {
 	return slices.Clone(batch.Repr()), batch.Close()
 }
 
-// Apply makes the next version of a Delta from the head, or any version of an Snapshot.
+// Apply makes the next version from a Delta against the head, or any version from a Snapshot's Delta.
 // It does not wait for the disk, since the cluster's log has it.
 func (s *Store) Apply(delta []byte) error {
 	if err := s.checkWritable(); err != nil {
@@ -130,7 +130,7 @@ func (s *Store) applyRecords(batch *pebble.Batch) (*Version, error) {
 			keys, values = append(keys, key), append(values, value)
 		}
 	}
-	next, applications := s.Head().clone(), map[uint32]*application{}
+	next, applications := s.Head().clone(), map[uint32]*applier{}
 	next.Number++
 	for i, key := range keys {
 		id := binary.BigEndian.Uint32(key[1:])

@@ -89,7 +89,7 @@ func (v *Version) restoreLog(in keyReader, t *Table) error {
 	return err
 }
 
-func (a *application) applyStored(value []byte) (err error) {
+func (a *applier) applyStored(value []byte) (err error) {
 	if value[0] == compressedRecord {
 		if value, err = s2.Decode(nil, value[1:]); err != nil {
 			return err

@@ -139,7 +139,7 @@ const (
 	lastSeekBatch  = 2048
 )
 
-// Seek passes visit the live rows with low <= key < high in key order, some at a time. "" is no bound.
+// Seek calls visit with the live rows with low <= key < high in key order, a batch at a time. "" is no bound.
 // The positions are valid only during the call.
 func (t *Table) Seek(low, high string, visit func(positions []int64) (more bool, err error)) error {
 	s, more, limit := searcher{table: t}, true, firstSeekBatch

@@ -138,7 +138,7 @@ func (s *Store) Close() error {
 	s.sweeper.Wait()
 	var err error
 	if s.db != nil {
-		// What cannot be swept or removed now is when the store is next opened.
+		// What cannot be swept or removed now will be when the store is next opened.
 		_ = s.Sweep()
 		_ = os.RemoveAll(s.scratchDir())
 		// The next opening then has no log to replay.

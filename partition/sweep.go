@@ -30,7 +30,7 @@ func (s *Store) wakeSweeper() {
 }
 
 func (s *Store) sweepUntilClosed() {
-	// Pins grow old with no other sign.
+	// Nothing signals that a pin has expired, so the sweeper also wakes by the clock.
 	ticker := time.NewTicker(maxPinAge / 12)
 	defer ticker.Stop()
 	for {

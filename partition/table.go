@@ -119,7 +119,7 @@ func (l *TableLists) RunStarts(reference *Table) []int64 {
 			}
 			firsts = append(firsts, r.Min)
 		}
-		// The reading of an entry reports a wrong address.
+		// A wrong address is reported when its entry is read.
 		if reference.Layout.ToPositions(firsts) != nil {
 			return
 		}

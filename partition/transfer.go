@@ -17,8 +17,8 @@ import (
 // promiseGrace keeps received blocks while the rest of their commit is still being copied.
 const promiseGrace = 10 * time.Minute
 
-// A promise keeps a segment for a commit that is about to be proposed. That commit can only be the
-// version after follows, so once that version is known, it is either there or never will be.
+// A promise keeps a segment from the sweeper for a commit that is about to be proposed. That commit can only be
+// version follows+1, so once that version is known, it either has the segment or never will.
 type promise struct {
 	follows uint64
 	until   time.Time

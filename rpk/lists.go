@@ -39,7 +39,7 @@ func BuildLists(ctx context.Context, draft *partition.Draft, table string, key i
 	if len(lacking) == 0 || reference.Rows == 0 {
 		return nil
 	}
-	// A window takes in the splits between those that lack lists, as a pass costs more than they do.
+	// A window also covers the splits between those that lack lists, since another pass would cost more than they do.
 	for len(lacking) > 0 {
 		n := 1
 		for n < len(lacking) && b.rowsOf(lacking[0], lacking[n]+1).size() <= windowRows {
@@ -63,7 +63,7 @@ type listBuilder struct {
 	links             *column.Column
 	budget            Budget
 	workers           []listWorker
-	// reaches bounds the targets of each block of links.
+	// reaches holds, for each block of links, the range of the targets that it may name.
 	reaches []extent
 	written []partition.NewLists
 
@@ -232,7 +232,7 @@ func (b *listBuilder) fill(ctx context.Context, w *listWorker, blocks []pendingB
 	cursors, entries := w.cursors, w.entries
 	err := b.scan(ctx, w, targets, func(block int, rows []int32) {
 		links, firstAddress := w.links.Ints, b.reference.Layout.Address(firstPosition(block))
-		// Each link first becomes its entry's place, since the cache misses of one loop would not overlap.
+		// Two loops let their cache misses overlap: the first turns each link into the index of its entry.
 		for _, row := range rows {
 			cursor := &cursors[links[row]-targets.from]
 			links[row] = *cursor - stretch.from

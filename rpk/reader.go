@@ -63,7 +63,7 @@ func (r *Reader) Spans(firsts, lengths, targets []int64) error {
 	}
 	r.joined, r.added = r.joined[:0], r.added[:0]
 	next := int64(firstJoined)
-	// A target that comes again shares its rows, which bounds the memory by the changes.
+	// A long list is gathered once however often its target repeats, so memory is bounded by the changes.
 	var long map[int64]joinedList
 	r.picked = r.changes.AppendChanged(r.picked[:0], targets)
 	r.clean = len(r.picked) == 0
@@ -140,7 +140,7 @@ func (r *Reader) unjoin(entries []int64) {
 }
 
 func (r *Reader) dropStale(entries []int64, companions []int32) (left int) {
-	// A table of all the blocks pays only for many entries.
+	// Fetching the masks of all blocks pays off only for many entries.
 	var deleted []*column.Mask
 	if len(entries) > 64 {
 		deleted = r.reference.AllDeleted()
@@ -157,7 +157,7 @@ func (r *Reader) dropStale(entries []int64, companions []int32) (left int) {
 	return left
 }
 
-// Each passes visit the rows in the lists of some targets, some at a time,
+// Each calls visit with the rows in the lists of some targets, a batch at a time,
 // and for each row the index of its target. The slices are valid only during the call.
 func (r *Reader) Each(targets []int64, visit func(rows []int64, owners []int32) error) error {
 	firsts, lengths := make([]int64, len(targets)), make([]int64, len(targets))

@@ -41,7 +41,7 @@ func Verify(ctx context.Context, v *partition.Version, threads int, memoryBytes 
 	return check.found, nil
 }
 
-// within says where damage was met.
+// within adds to an error the place where the damage was found.
 func within(place string, err error) error {
 	if sqlerr.CodeOf(err) != sqlerr.DataCorrupted {
 		return err
@@ -75,7 +75,7 @@ func (w *verifyWorker) note(subject string, t *partition.Table, position int64, 
 	return err
 }
 
-// nameOf words the name of an index's hidden table too.
+// nameOf names a table, or the index that a hidden table holds, for a message.
 func nameOf(t *partition.Table) string {
 	if t.IsIndex() {
 		return fmt.Sprint("index #", t.Schema.ID)

@@ -19,7 +19,7 @@ const (
 	probedAtOnce  = 1024
 )
 
-// A probe is a claim of one row about the row at a position of another table.
+// A probe is a check, still to be made, of one row against the row at a position of another table.
 type probe struct{ position, claim, claimant int64 }
 
 // probes are collected and then made in the order of their blocks, so that a
@@ -151,7 +151,7 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 	})
 }
 
-// checkLists checks the stored lists of one split. After writes, only their form is still theirs to get right.
+// checkLists checks the stored lists of one split. Once writes have made them stale, it checks only that they are well formed.
 func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists, split *partition.Split) error {
 	stored := split.ListsOf(partition.KeyID{Table: k.reference.Schema.ID, Key: k.index})
 	if err := readAll(ctx, stored.Entries); err != nil {

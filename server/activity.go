@@ -39,7 +39,7 @@ type Call struct {
 // maxCallChars bounds what is shown and logged of a call's text.
 const maxCallChars = 4000
 
-// upToPassword errs on the safe side, since the text may not even parse.
+// upToPassword matches a text up to where a password may start. It errs towards hiding too much, since the text may not even parse.
 var upToPassword = regexp.MustCompile(`(?is)\b(create|alter)\b.*?\bpassword\b`)
 
 // Text is the start of the call's SQL, or the tables of a load. It stops short of any password.

@@ -19,7 +19,7 @@ func (n *Node) analyze(ctx context.Context, v *partition.Version, tables []strin
 	return n.member.AnalyzeOthers(ctx, tables)
 }
 
-// analyzeForOther passes over tables that are gone, or that only the asking transaction has.
+// analyzeForOther runs another node's ANALYZE here. It skips tables that are dropped, or not yet committed.
 func (n *Node) analyzeForOther(ctx context.Context, tables []string) error {
 	v, release := n.Snapshot()
 	defer release()

@@ -55,7 +55,7 @@ func (s *Session) isFresh(v *partition.Version, table string) bool {
 }
 
 // despiteFailure runs work where the rollback that a failed statement brings does not undo it.
-// In a transaction that is at its latest savepoint. With none, all of the transaction is lost, and work does not run.
+// Inside a transaction, that means at its latest savepoint. If it has none, the whole transaction is lost, and work does not run.
 func (s *Session) despiteFailure(work func() error) error {
 	t := s.txn
 	switch {

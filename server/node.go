@@ -1,5 +1,8 @@
 // Package server is a node: an open database, the sessions that query it, and
 // its write path.
+//
+// A Session takes SQL, rows or files, and gives results to a Receiver. It knows no network protocol: service, pgwire
+// and console put those in front of it. It changes the database only through package write, and HBase through package foreign.
 package server
 
 import (
@@ -22,7 +25,7 @@ import (
 
 // Options say how to open a node. The zero value of each is a sensible default.
 type Options struct {
-	// MemoryBytes is what the block cache and the working memory of queries and loads are shares of.
+	// MemoryBytes is the total that the block cache and the working memory of queries and loads share.
 	MemoryBytes int64
 	Threads     int
 	// Create allows a missing or empty directory.

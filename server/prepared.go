@@ -99,7 +99,7 @@ func (s *Session) Group() {
 	}
 }
 
-// EndGroup commits what Group began, unless that has ended or BEGIN has made it last.
+// EndGroup commits the transaction that Group began, unless it has ended already or BEGIN has made it an explicit one.
 func (s *Session) EndGroup(ctx context.Context) (err error) {
 	if s.txn == nil || !s.txn.implicit {
 		return nil

@@ -16,7 +16,7 @@ import (
 // out twice, whatever becomes of the transaction or the process. Each range is twice the last, up to maxRange.
 //
 // A transaction that holds off other writers could not wait for that commit, and one that made the sequence
-// has no need to. These count for themselves, and commit the counter with their other writes.
+// has no need to. Such transactions advance their own counter, and commit it with their other writes.
 const maxRange = 1 << 16
 
 type ranges struct {
@@ -121,7 +121,7 @@ func (n *Node) draw(ctx context.Context, q *schema.Sequence) (int64, error) {
 	return value, nil
 }
 
-// returnRanges gives back what has not been drawn, so that a clean stop leaves no gap. A failure leaves only that.
+// returnRanges gives back the values that were not drawn, so that a clean stop leaves no gap. If it fails, the only harm is a gap.
 func (n *Node) returnRanges() {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
@@ -148,7 +148,7 @@ type host struct {
 
 func (h host) Rights() schema.Rights { return h.node.Rights(h.login) }
 
-// ownCounter returns nil unless the transaction counts for itself.
+// ownCounter returns the transaction's own counter of a sequence, or nil if it draws from the node's ranges.
 func (h host) ownCounter(q *schema.Sequence) (*schema.Counter, error) {
 	switch {
 	case h.isReadOnly():
@@ -223,7 +223,7 @@ func (h host) LastValue(lineage string) (int64, bool) {
 	return value, found
 }
 
-// keepCounters ends a statement of a transaction, which err tells the fate of.
+// keepCounters ends a statement whose outcome is err: it saves in the transaction the counters that the statement has advanced.
 func (s *Session) keepCounters(txn *write.Txn, err error) error {
 	s.shared.Lock()
 	defer s.shared.Unlock()

@@ -87,7 +87,7 @@ func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, ou
 }
 
 // Batch runs statements and drops their rows. As in a simple query of PostgreSQL's
-// protocol, those outside BEGIN and COMMIT are one transaction, as far as they are together.
+// protocol, consecutive statements outside BEGIN and COMMIT are one transaction.
 func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, once Once) (summaries []Summary, repeated bool, err error) {
 	var whole Summary
 	ctx, call := s.track(ctx, SQLCall, sql)

@@ -26,7 +26,7 @@ type spill struct {
 	GrantBytes  int64         `json:"grant_bytes"`
 }
 
-// spills are the latest of those, kept in a file. They only save time, so one that cannot be read or written is no error.
+// spills are the latest such records, kept in a file. They only save time, so a failure to read or write it is ignored.
 type spills struct {
 	path    string
 	writing sync.Mutex

@@ -43,7 +43,7 @@ func (s *Session) begin() *transaction {
 	return s.txn
 }
 
-// InTransaction tells whether a BEGIN has not yet met its end.
+// InTransaction tells whether the session has a transaction open.
 func (s *Session) InTransaction() bool { return s.txn != nil }
 
 // Close rolls back the session's transaction, if it has one.

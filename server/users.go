@@ -61,7 +61,7 @@ func (s *Session) admit(ctx context.Context, needed schema.Rights) (context.Cont
 func (s *Session) admitStatement(ctx context.Context, parsed parse.Statement) (context.Context, error) {
 	switch effect := parsed.Effect(); {
 	case effect == parse.Controls:
-		// ROLLBACK must work without a majority. Those of these that read or write pass the barrier later.
+		// ROLLBACK must work without a majority. A control statement that reads or writes passes the barrier later.
 		return ctx, s.node.Permit(s.login, schema.MayRead)
 	case effect != parse.Reads && s.node.exportScheduler != nil:
 		return ctx, backup.ErrReadOnly
@@ -71,7 +71,7 @@ func (s *Session) admitStatement(ctx context.Context, parsed parse.Statement) (c
 	return s.admit(ctx, schema.MayWrite)
 }
 
-// anyUser is a name that all changes of users rely on, since two that are sound apart could together leave no superuser.
+// anyUser is a name on which all changes of users conflict, since two that are each valid could together leave no superuser.
 const anyUser = "the users"
 
 func (s *Session) changeUsers(txn *write.Txn, c *ddl.UserChange, summary *Summary) (err error) {

@@ -11,7 +11,7 @@ import (
 	"rpkdb/internal/sqlerr"
 )
 
-// A Reader calls use with the stored value of a block, which may be away. The bytes are valid only during the call.
+// A Reader calls use with the stored value of a block, which may be on another node. The bytes are valid only during the call.
 type Reader func(id, away uint64, use func(stored []byte) error) error
 
 // A Cache holds decoded blocks, up to a budget of bytes.
@@ -130,7 +130,7 @@ func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
 	return refs
 }
 
-// residentID tells a block whose value is at hand from one that has no value.
+// residentID is the id of every block whose stored value is in memory, since 0 would mean that it has none.
 const residentID = 1
 
 // Resident makes a Ref of a stored value that is kept in memory, and so can always be read.

@@ -120,7 +120,7 @@ func (c *Column) Absent(refs []*Ref, positions []int64) []*Ref {
 	return refs
 }
 
-// GatherByRow is Gather for a reader that will not be back for the rest of the blocks.
+// GatherByRow is Gather for a reader that wants only these rows, so that changed blocks need not be derived whole.
 func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 	if c.changes.Empty() {
 		return c.Gather(out, positions)

@@ -62,7 +62,7 @@ func (c *Column) refs() []*Ref {
 }
 
 func (c *Column) derived(block int, b *blockChanges) *Ref {
-	// Another version, whose dictionary had given out, may have derived plain text.
+	// Another version, whose dictionary was full, may have derived this block as plain text.
 	if r := b.derived[c.field].Load(); r != nil && (!c.Coded || r.Form == Codes) {
 		return r
 	}

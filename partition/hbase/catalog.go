@@ -97,7 +97,7 @@ func NewCatalog(server schema.Server, client Client) *Catalog {
 	return c
 }
 
-// Client returns the catalog's own.
+// Client returns the client through which the catalog reaches HBase.
 func (c *Catalog) Client() Client { return c.client }
 
 // Establish makes the catalog's table, unless it is there.
@@ -157,7 +157,7 @@ func (c *Catalog) Since(ctx context.Context, after time.Time) (*Mappings, error)
 	return next.Mappings, next.err
 }
 
-// failed is remembered only if it was slow. The tables keep their names while HBase is out of reach.
+// failed returns the reading after an error. Only a slow failure is cached. The last mappings are kept while HBase is out of reach.
 func (r *reading) failed(err error, took time.Duration) *reading {
 	next := &reading{Mappings: &Mappings{}, err: err}
 	if code := sqlerr.CodeOf(err); code == sqlerr.UnableToConnect || code == sqlerr.ConnectionFailure {

@@ -1,4 +1,7 @@
 // Package hbase keeps tables in HBase: their rows, indexes, RPK tables and mappings.
+//
+// It takes typed rows and key ranges, gives vectors, and touches HBase only through Client. It checks no constraint.
+// Only queries/foreignscan, which reads, and server/foreign, which defines and writes, use it.
 package hbase
 
 import (

@@ -9,9 +9,9 @@ import (
 	"rpkdb/partition/hbase/thrift2"
 )
 
-// A mark guards a row against other rpkdb processes only. This file has the further looks that other programs' cells call for.
+// A mark guards a row only against other rpkdb processes. This file has the extra reads that detect other programs' writes.
 
-// needsInspection is false where the mark tells all.
+// needsInspection is false if the row's mark alone shows whether it has changed.
 func (t *Table) needsInspection(c *Change, now int64) bool {
 	if c.Old == nil || c.IsShared || c.Time > now {
 		return true
@@ -96,7 +96,7 @@ func (t *Table) adopt(ctx context.Context, c *Change) error {
 	at := max(lately(c.inspected), c.recent.clearance(cell, lately(c.inspected)))
 	cell.Timestamp = &at
 	done, err := (&mutation{table: t.Name(), key: c.Key, guard: &t.mark, cells: []*thrift2.Cell{cell}}).send(ctx, t.Catalog.client)
-	// It changes no value, so after a no that followed a success the row is merely read again.
+	// It changes no value, so if the gateway reports a success as a failure, the row is merely read again.
 	if c.IsOvertaken = !done; done {
 		c.Mark, c.markedAt, c.Time, c.recent = cell.Value, at, max(c.Time, at), append(c.recent, cell)
 	}
@@ -104,7 +104,7 @@ func (t *Table) adopt(ctx context.Context, c *Change) error {
 }
 
 // Review follows the changes that Apply has made. It takes back an insert that has covered a row which another program wrote after
-// the inspection, and sets IsOvertaken. It also takes back the second coming of one that the gateway sent again after its row was deleted.
+// the inspection, and sets IsOvertaken. It also takes back an insert that the gateway repeated after its row was deleted.
 func (t *Table) Review(ctx context.Context, changes []*Change) error {
 	var inserts []*Change
 	var gets []*thrift2.Get

@@ -36,7 +36,7 @@ func (m *mutation) outrank(recent history) {
 	horizon := max(m.expectedAt, time.Now().Add(maxSkew).UnixMilli())
 	for _, cell := range m.cells {
 		if earliest := recent.clearance(cell, horizon); earliest > m.expectedAt {
-			// One more leaves the other version in place. The highest time of all means "now".
+			// A time one higher keeps this cell apart from the other version. The highest time of all means "now".
 			later := min(earliest, math.MaxInt64-2) + 1
 			m.cells = append(m.cells, &thrift2.Cell{Family: cell.Family, Qualifier: cell.Qualifier, Value: cell.Value, Timestamp: &later})
 		}

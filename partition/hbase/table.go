@@ -14,7 +14,7 @@ import (
 	"rpkdb/partition/hbase/thrift2"
 )
 
-// The limits of HBase's, the second as it comes.
+// HBase's limits. That of a cell is its default setting.
 const (
 	maxKeyBytes  = 32767 - 1024 // a region's name holds a key and more
 	maxCellBytes = 10<<20 - 64<<10

@@ -20,7 +20,7 @@ type Change struct {
 	Next []byte
 	// IsOvertaken is true if another writer is known to have been first.
 	IsOvertaken bool
-	// Unmapped is the row's, as Inspect found it. Unless Carried is nil, that takes its place.
+	// Unmapped holds the row's unmapped cells, as Inspect found them. Carried, unless it is nil, replaces them.
 	Unmapped Cells
 	Carried  *Cells
 

@@ -44,7 +44,7 @@ var (
 	md5Form      = regexp.MustCompile(`^md5[0-9a-f]{32}$`)
 	encode       = base64.StdEncoding.EncodeToString
 	decode       = base64.StdEncoding.DecodeString
-	// secret is this process's own.
+	// secret is a random key that never leaves this process.
 	secret = []byte(rand.Text())
 )
 
@@ -74,7 +74,7 @@ func parseVerifier(text string) (v verifier, ok bool) {
 		len(v.storedKey) == sha256.Size && len(v.serverKey) == sha256.Size
 }
 
-// verifierOf makes one up, which no password matches, for a user who has none. Refusing an unknown user then looks like refusing a password.
+// For an unknown user, verifierOf invents a verifier that no password matches, so that the refusal looks like that of a wrong password.
 func verifierOf(user, text string) verifier {
 	if v, ok := parseVerifier(text); ok {
 		return v
@@ -109,7 +109,7 @@ func refusal(user string) error {
 // A Checker checks passwords that come with every call, and spares the right ones the slow hash. It is safe for concurrent use.
 type Checker struct {
 	mu sync.Mutex
-	// right holds a keyed hash of the password that matched, by salted password.
+	// right maps each salted password to a keyed hash of the password that last matched it.
 	right map[string][]byte
 }
 

@@ -11,7 +11,7 @@ import (
 type Policy struct {
 	// TLS, unless nil, is required of every connection.
 	TLS *tls.Config
-	// NeedsUsers keeps the port shut, and does not open it to all, while there are no users.
+	// NeedsUsers refuses everyone while there are no users, where the default lets everyone in.
 	NeedsUsers bool
 }
 

@@ -116,7 +116,7 @@ func ask[Reply any](ctx context.Context, m *Member, node int, v verb, request an
 	return decode[Reply](m.call(ctx, node, v, encoded))
 }
 
-// errUnreachable means that a call may or may not have been carried out, and that another node may do.
+// errUnreachable means that a call may or may not have been carried out, and that another node can be tried.
 func errUnreachable(format string, args ...any) error {
 	return sqlerr.New(sqlerr.ConnectionFailure, format, args...)
 }

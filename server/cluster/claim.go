@@ -43,7 +43,7 @@ func (c claim) refusal(dir string) error {
 		c.From, c.Address, c.Node, dir, filepath.Join(dir, claimedFile))
 }
 
-// claimAddress hears no answer: all that comes of it is at the other end.
+// claimAddress sends a claim and ignores the answer: only the node that receives it acts on it.
 func (m *Member) claimAddress(ctx context.Context, node int, p *peer) {
 	g := m.group.Load()
 	if request, err := encode(claim{g.fingerprint(), node, p.address, g.Address, g.State() == raft.Leader}); err == nil {

@@ -140,7 +140,7 @@ func (m *Member) runBarrier(b *barrier) {
 	b.version, b.err = result.Version, err
 	all.failing.Store(err != nil)
 	close(b.done)
-	// Those who came meanwhile would only wait as long again.
+	// The readers that came meanwhile fail too, since they would only wait as long again.
 	if err != nil {
 		if waiting := take(); waiting != nil {
 			waiting.err = err

@@ -95,7 +95,7 @@ func (m *Member) peerAt(address string) (*peer, error) {
 	if m.peers.closed {
 		return nil, errUnreachable("this node is shutting down")
 	}
-	// None connects before its first call.
+	// No connection is made before its first call.
 	p := &peer{address: address, lastSeen: time.Now()}
 	var failures [3]error
 	p.control, failures[0] = m.dial(address, true, new(atomic.Int64))
@@ -247,7 +247,7 @@ func (m *Member) pingUntilClosed() {
 		m.refreshTrust(m.group.Load())
 		horizon := m.store.OldestRead()
 		for _, s := range m.sightings() {
-			// The readers of a node that is down lose their version.
+			// A node that is down no longer holds back the horizon, so its readers lose their version.
 			if !s.down {
 				horizon = min(horizon, s.OldestRead)
 			}

@@ -18,7 +18,7 @@ type unit struct {
 	rows    int64
 	holders partition.Nodes
 	small   bool
-	// fresh is true if it has blocks that its holders have not.
+	// fresh is true if it has blocks that its holders lack.
 	fresh bool
 }
 

@@ -51,7 +51,7 @@ func (t *turns) renew(token uint64) bool {
 	return t.holder == token
 }
 
-// end takes 0 for no turn.
+// end ends a turn. It does nothing for 0, which stands for no turn.
 func (t *turns) end(token uint64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

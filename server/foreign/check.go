@@ -103,7 +103,7 @@ func (v *View) Check(repair bool) (Report, error) {
 	}
 }
 
-// note takes an error that a row causes for a difference, and returns any other.
+// note records an error that a row has caused as a difference, and returns any other error.
 func (c *checker) note(err error) error {
 	if code := string(sqlerr.CodeOf(err)); !strings.HasPrefix(code, "22") && !strings.HasPrefix(code, "23") && code != string(sqlerr.ProgramLimitExceeded) {
 		return err

@@ -10,11 +10,11 @@ import (
 	"rpkdb/partition/hbase"
 )
 
-// An entry whose row does not have it is either of a write in progress, or stale. It is taken for stale once it has been
-// seen so for staleAge. A writer that took longer than the lease from its entries to its rows therefore writes them again.
+// An entry that does not match its row is either stale, or part of a write in progress. It counts as stale once it has been
+// seen that way for staleAge. So a writer whose rows follow its entries by more than the lease writes the entries again.
 const staleAge = hbase.Lease + hbase.Lease/4
 
-// entriesOf returns the entries that changes bring, or with before those that they end.
+// entriesOf returns the entries of the changes' new rows or, with before, of their old ones.
 func entriesOf(path *hbase.Path, changes []*hbase.Change, before bool) (entries []hbase.Entry) {
 	for _, c := range changes {
 		row, mark := c.New, c.Next
@@ -32,7 +32,7 @@ func eachLookup(ctx context.Context, t *hbase.Table, work func(context.Context, 
 	return hbase.Each(ctx, len(t.Lookups), func(ctx context.Context, i int) error { return work(ctx, t.Lookups[i]) })
 }
 
-// removeEntries removes those that made changes have ended, and those that were written for changes that were not made.
+// removeEntries removes the old entries of the changes that were made, and the new entries of those that were not.
 func removeEntries(ctx context.Context, t *hbase.Table, made, unmade []*hbase.Change) error {
 	if len(t.Lookups) == 0 {
 		return nil

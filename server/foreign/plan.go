@@ -32,7 +32,7 @@ type plan struct {
 	movesKeys bool
 }
 
-// newPlan also returns the change that each row's outcome is.
+// newPlan returns the plan of some rows, and for each row the change that tells whether it was written.
 func newPlan(t *hbase.Table, rows []Row) (p *plan, own []*hbase.Change, err error) {
 	p, own = &plan{steps: []step{{table: t}}, byRow: make(map[rowID]*hbase.Change, len(rows))}, make([]*hbase.Change, len(rows))
 	for i, row := range rows {
@@ -105,7 +105,7 @@ func (p *plan) changeOf(index int, row hbase.Stored) *hbase.Change {
 	return p.byRow[id]
 }
 
-// check does all that can be done before anything is written, but for the keys that other rows have taken.
+// check applies a step's constraints before anything is written. A key that a stored row has taken shows only in the write.
 func (p *plan) check(ctx context.Context, s step) error {
 	if len(s.table.Def.Checks)+len(s.table.Lookups) == 0 {
 		return nil

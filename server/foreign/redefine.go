@@ -185,7 +185,7 @@ func (r *redefinition) abandon(ctx context.Context) {
 			return
 		}
 	default:
-		// Nothing has kept up those that were to be dropped.
+		// The lookups that were to be dropped have not been maintained meanwhile.
 		old := withLookups(r.old, func(l schema.Lookup) bool { return l.Ready && slices.Contains(lookupsOf(r.next), l.Table) })
 		if r.publish(ctx, r.result.Def, old) != nil {
 			return

@@ -48,7 +48,7 @@ func (j *undoLog) note(t *hbase.Table, c *hbase.Change) {
 // Undo implements Writer.
 func (w *hbaseWriter) Undo(ctx context.Context, cause error) error {
 	// A change whose call got no answer could still overtake the undoing. The rows are left as a crash would leave them.
-	if cause == nil || w.isUnsure {
+	if cause == nil || w.isInDoubt {
 		return cause
 	}
 	return cmp.Or(w.undoFrom(ctx, 0, cause), cause)

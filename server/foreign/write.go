@@ -16,9 +16,9 @@ type hbaseWriter struct {
 	table   *hbase.Table
 	upserts bool
 	undoLog undoLog
-	// isUnsure is true once a change may or may not have been made.
-	isUnsure bool
-	// rivals holds when each entry was first seen that claims a unique value for a row that does not have it.
+	// isInDoubt is true once a change may or may not have been made.
+	isInDoubt bool
+	// rivals holds the time at which each entry was first seen that claims a unique value which its row does not have.
 	rivals map[string]time.Time
 }
 
@@ -52,7 +52,7 @@ func (w *hbaseWriter) Write(ctx context.Context, rows []Row) (lost []int, err er
 		return nil, err
 	}
 	isOvertaken := p.isOvertaken()
-	// A row that another writer has changed may no longer be one to delete or move, so what was done for its sake is taken back.
+	// A row that another writer has changed may no longer qualify for the delete or the move, so its cascades are undone.
 	if isWhole && isOvertaken {
 		if err := w.undoFrom(ctx, start, ErrConflict(t.Def)); err != nil {
 			return nil, err
@@ -162,7 +162,7 @@ func (w *hbaseWriter) writeRows(ctx context.Context, t *hbase.Table, changes []*
 	made, err = slices.DeleteFunc(made, func(c *hbase.Change) bool { return c.IsOvertaken }), cmp.Or(failures...)
 	for _, failure := range failures {
 		if failure != nil && sqlerr.CodeOf(failure) == sqlerr.CompletionUnknown {
-			w.isUnsure, err = true, failure
+			w.isInDoubt, err = true, failure
 		}
 	}
 	var added int64

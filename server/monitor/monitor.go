@@ -89,7 +89,7 @@ func (m *Monitor) ended(call server.Call, summary server.Summary, err error) {
 }
 
 func textOf(call server.Call, err error) string {
-	// With a quote astray, nothing tells a literal from a name.
+	// With an unbalanced quote, literals cannot be told from names.
 	if sqlerr.CodeOf(err) == sqlerr.SyntaxError {
 		return ""
 	}

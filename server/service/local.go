@@ -38,7 +38,7 @@ func (l *Local) Close() error { return l.close() }
 
 // Invoke implements grpc.ClientConnInterface.
 func (l *Local) Invoke(ctx context.Context, method string, request, response any, _ ...grpc.CallOption) error {
-	sent, err := parcelOf(request)
+	sent, err := localRequestOf(request)
 	if err != nil {
 		return err
 	}
@@ -60,7 +60,7 @@ func (l *Local) Invoke(ctx context.Context, method string, request, response any
 func (l *Local) NewStream(ctx context.Context, desc *grpc.StreamDesc, _ string, _ ...grpc.CallOption) (grpc.ClientStream, error) {
 	streams := l.service.desc.Streams
 	handle := streams[slices.IndexFunc(streams, func(s grpc.StreamDesc) bool { return s.StreamName == desc.StreamName })].Handler
-	call := &localCall{requests: make(chan parcel, 2), responses: make(chan proto.Message, 4)}
+	call := &localCall{requests: make(chan localRequest, 2), responses: make(chan proto.Message, 4)}
 	call.ctx, call.cancel = within(ctx, l.service.life)
 	call.endRequests = sync.OnceFunc(func() { close(call.requests) })
 	go func() {
@@ -93,7 +93,7 @@ type localCall struct {
 	ctx         context.Context
 	cancel      context.CancelFunc
 	endRequests func()
-	requests    chan parcel
+	requests    chan localRequest
 	responses   chan proto.Message
 	// err is set before responses is closed.
 	err error
@@ -109,7 +109,7 @@ func (*localCall) SetTrailer(metadata.MD)       {}
 type clientEnd struct{ *localCall }
 
 func (c clientEnd) SendMsg(request any) error {
-	sent, err := parcelOf(request)
+	sent, err := localRequestOf(request)
 	if err != nil {
 		c.cancel()
 		return err

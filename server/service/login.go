@@ -15,7 +15,7 @@ import (
 
 type loginKey struct{}
 
-// loginOf gives a call within the process, which has none, all rights.
+// loginOf returns a call's login. A call from within the process has none, and gets all rights.
 func loginOf(ctx context.Context) server.Login {
 	login, _ := ctx.Value(loginKey{}).(server.Login)
 	return login

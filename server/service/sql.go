@@ -58,7 +58,7 @@ func (s *service) Execute(ctx context.Context, request *api.ExecuteRequest) (*ap
 	})
 }
 
-// checkKept refuses a call that was nothing but a setting, if that is lost at once.
+// checkKept refuses a call that only changes a setting, if it has no session in which the setting could last.
 func checkKept(session string, only server.Summary) error {
 	if session == "" && only.Tag == "SET" {
 		return sqlerr.New(sqlerr.NotInPrerequisiteState, "SET has no effect here: only in a session, from OpenSession, does it outlast the call")
@@ -66,7 +66,7 @@ func checkKept(session string, only server.Summary) error {
 	return nil
 }
 
-// onceOf takes the part of a request that a retry repeats.
+// onceOf returns a request's id and digest, given the part of the request that a retry repeats.
 func onceOf(id string, content proto.Message) server.Once {
 	if id == "" {
 		return server.Once{}

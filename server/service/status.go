@@ -12,7 +12,7 @@ import (
 	"rpkdb/server/api"
 )
 
-// statusCodes goes by a whole SQLSTATE, or else by its class. The rest are Internal.
+// statusCodes maps a whole SQLSTATE, or else its class, to a gRPC code. Any other is Internal.
 var statusCodes = map[sqlerr.Code]codes.Code{
 	"0A": codes.Unimplemented,
 	"21": codes.InvalidArgument, "22": codes.InvalidArgument, "42": codes.InvalidArgument, "08P01": codes.InvalidArgument,

@@ -4,8 +4,10 @@
 // A transaction is a private version. If nothing else has committed since its
 // snapshot, that version becomes the head as it is. Otherwise its writes are
 // checked against those made since, by key, and then made again on the head, which
-// checks every key once more. Positions so never pass from one history to another,
+// checks every key once more. So no row position passes from one line of versions to another,
 // and a vacuum, which is a transaction too, holds up no writer while it works.
+//
+// It takes typed rows, files and definitions, and gives committed versions. It touches only its store and, in a cluster, its Log.
 package write
 
 import (
@@ -42,8 +44,8 @@ type Options struct {
 type DB struct {
 	store   *partition.Store
 	options Options
-	// gate is held to commit, and throughout by a transaction that must not conflict.
-	gate        lock
+	// commitLock is held to commit, and throughout by a transaction that must not conflict.
+	commitLock  lock
 	history     history
 	wrote       atomic.Bool
 	replication atomic.Pointer[Log]
@@ -58,7 +60,7 @@ type DB struct {
 	stopped    sync.WaitGroup
 
 	mu sync.Mutex
-	// Both go by table id.
+	// Both maps are keyed by table id.
 	lastRowNumbers map[uint32]int64
 	checkers       map[uint32]*constraint.Checker
 }
@@ -83,7 +85,7 @@ func (l lock) release() { <-l }
 // Open starts the background vacuum. Nothing else may commit to the store.
 func Open(store *partition.Store, options Options) *DB {
 	db := &DB{
-		store: store, options: options, gate: make(lock, 1), vacuuming: make(lock, 1), wake: make(chan struct{}, 1),
+		store: store, options: options, commitLock: make(lock, 1), vacuuming: make(lock, 1), wake: make(chan struct{}, 1),
 		lastRowNumbers: map[uint32]int64{}, checkers: map[uint32]*constraint.Checker{},
 	}
 	db.history = history{store: store, open: map[*Txn]uint64{}, limit: db.backlogLimit(), after: store.Head().Number}
@@ -96,7 +98,7 @@ func Open(store *partition.Store, options Options) *DB {
 // Close stops the background work. No transaction may be at work.
 func (db *DB) Close() {
 	if db.wrote.Load() && db.log() == nil {
-		// This spares the next process a long log. If it fails, that one vacuums.
+		// Vacuuming now spares the next process the replay of a long log. If it fails, that process vacuums instead.
 		defer time.AfterFunc(closingGrace, db.stop).Stop()
 		_ = db.Settle(db.background)
 	}
@@ -108,7 +110,7 @@ func (db *DB) loadOptions() loader.Options {
 	return loader.Options{Threads: db.options.Threads, MemoryBytes: db.options.MemoryBytes, SplitRows: db.options.SplitRows}
 }
 
-// reserve does not wait, since the statement may hold memory that the queue is waiting for.
+// reserve takes working memory from the pool without waiting, since the queries ahead may be waiting for memory that this statement holds.
 func (t *Txn) reserve() (release func()) {
 	if t.db.options.Pool == nil {
 		return func() {}
@@ -144,7 +146,7 @@ func (db *DB) Autocommit(ctx context.Context, r Request, work func(*Txn) (receip
 
 func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, error)) (receipt []byte, repeated bool, err error) {
 	t := &Txn{db: db}
-	defer t.releaseGate()
+	defer t.releaseCommitLock()
 	if r.Bulk {
 		err = t.holdOffWriters(ctx)
 	} else {
@@ -175,7 +177,7 @@ func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 			receipt, repeated, err = first, true, nil
 		}
 	}
-	// The outcome rests on the head, which must not be lost once it is known.
+	// The result was computed from the head, so the head must be durable before the caller hears of it.
 	if failure := db.store.Sync(); failure != nil {
 		return nil, false, failure
 	}

@@ -20,7 +20,7 @@ type writes struct {
 	ops []op
 	// bytes is about the memory that the ops stand for.
 	bytes int64
-	// claimed names the tables that changed in ways that ops do not tell.
+	// claimed names the tables that conflict as a whole, since no ops describe their changes.
 	claimed []string
 	// reshaped names whatever had its definition or its stored blocks changed.
 	reshaped []string
@@ -93,7 +93,7 @@ func (h *history) tidy() {
 	h.trim()
 }
 
-// trim drops the commits that nobody needs and, past the limit, those that only idle users do.
+// trim drops the commits that no open transaction needs and, past the limit, those that only idle ones need.
 func (h *history) trim() {
 	needed := h.store.Current().Number
 	vital := needed

@@ -21,7 +21,7 @@ func (t *Txn) SetObjects(changes map[string]schema.Object, reliesOn ...string) e
 }
 
 // HoldsOffWriters tells whether another transaction could not commit before this one has ended.
-func (t *Txn) HoldsOffWriters() bool { return t.holdsGate }
+func (t *Txn) HoldsOffWriters() bool { return t.holdsCommitLock }
 
 // Snapshot returns the version that the transaction began with.
 func (t *Txn) Snapshot() *partition.Version { return t.pin.Version }

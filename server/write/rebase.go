@@ -8,7 +8,7 @@ import (
 	"rpkdb/partition"
 )
 
-// A conflict is a failure to commit that a new attempt may not meet.
+// A conflict is a failure to commit that another attempt may not have.
 type conflict struct{ error }
 
 func (c conflict) Unwrap() error { return c.error }
@@ -59,7 +59,7 @@ func (r *rebase) inScope(name string) bool {
 	return found
 }
 
-// published is what later transactions check against. A vacuum changes nothing that they know of.
+// published returns the writes that later transactions are checked against. A vacuum has none, since it changes no row.
 func (r *rebase) published() writes {
 	if r.txn.isVacuum {
 		return writes{}

@@ -10,10 +10,10 @@ import (
 	"rpkdb/partition"
 )
 
-// maxReplicatedBytes is where a transaction's rows go to blocks, which spares the cluster's log.
+// maxReplicatedBytes is the size at which a transaction's rows are stored as blocks, which keeps them out of the cluster's log.
 const maxReplicatedBytes = 64 << 20
 
-// A Log is the cluster's: it puts the commits of all nodes in one order, and passes each to every node's Apply.
+// A Log is the cluster's replicated log: it puts the commits of all nodes in one order, and passes each to every node's Apply.
 type Log interface {
 	// Node is this node's number.
 	Node() int
@@ -48,10 +48,10 @@ type entry struct {
 
 // Replicate sends all later commits to the log that start returns. No commit is under way during start.
 func (db *DB) Replicate(ctx context.Context, start func() (Log, error)) error {
-	if err := db.gate.acquire(ctx); err != nil {
+	if err := db.commitLock.acquire(ctx); err != nil {
 		return err
 	}
-	defer db.gate.release()
+	defer db.commitLock.release()
 	if err := db.store.Sync(); err != nil {
 		return err
 	}
@@ -117,7 +117,7 @@ func (db *DB) Apply(packed []byte) error {
 	return db.store.Apply(e.Delta)
 }
 
-// Install jumps to the version of another node's export. No transaction that is open can commit.
+// Install jumps to the version in another node's snapshot. No transaction that is open can commit.
 func (db *DB) Install(delta []byte, number uint64) error {
 	db.history.restart(number)
 	return db.store.Apply(delta)
@@ -135,7 +135,7 @@ func (db *DB) Rebalance(ctx context.Context) error {
 	return t.commit(ctx, nil)
 }
 
-// commitTo proposes the transaction until it follows the latest version. The node's own gate is held.
+// commitTo proposes the transaction until it follows the latest version. The node's own commitLock is held.
 func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partition.Receipt) error {
 	for applied := false; !applied; {
 		if err := t.takeTurn(ctx); err != nil {

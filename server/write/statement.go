@@ -43,8 +43,8 @@ func (t *Txn) Write(ctx context.Context, work func(*Statement) error) error {
 	})
 }
 
-// Version holds the calls so far, but for rows whose primary key changed, which come back at Flush.
-// Its positions mean nothing in the next one.
+// Version returns the result of the calls so far. Rows whose primary key has changed are missing from it until Flush.
+// Its positions are valid only until the next call.
 func (s *Statement) Version() *partition.Version { return s.version }
 
 func (s *Statement) table(name string) (*partition.Table, error) {
@@ -169,7 +169,7 @@ func repeatsOf(all []string) map[int]bool {
 	return repeats
 }
 
-// at names the live rows at some positions.
+// at returns the live rows at some positions, with their keys.
 func (s *Statement) at(table string, positions []int64) (oldRows, error) {
 	t := s.version.Table(table)
 	key, err := t.Keys(positions)
@@ -179,7 +179,7 @@ func (s *Statement) at(table string, positions []int64) (oldRows, error) {
 	return oldRows{t.Schema, slices.Clone(positions), keys.Encode(key)}, nil
 }
 
-// wrote goes on from the version that a write to some rows made.
+// wrote makes v the statement's version, and records the write that made it for conflict checks and replays.
 func (s *Statement) wrote(v *partition.Version, def *schema.Table, keys []string) {
 	if s.version = v; s.txn != nil {
 		record := v.Table(def.Name).LastRecord()
@@ -206,7 +206,7 @@ func (s *Statement) spillIfLarge() error {
 	return s.txn.reshape(tables, tables, func(draft *partition.Draft) error { return s.db.fold(s.ctx, draft, tables...) })
 }
 
-// fault names the line that a row came from, if it did.
+// fault adds to an error the file and line of its row, if the row came from a file.
 func (s *Statement) fault(origins []int64, row int, err error) error {
 	if origins == nil {
 		return err

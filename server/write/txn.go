@@ -13,10 +13,10 @@ type Txn struct {
 	pin   *partition.Pin
 	draft *partition.Draft // nil until it writes blocks or changes the schema
 	state
-	holdsGate, ended bool
+	holdsCommitLock, ended bool
 	// isVacuum is true if it changes no row, and replacesAll if it changes everything.
 	isVacuum, replacesAll bool
-	// In a cluster, a turn goes with the gate.
+	// turn is the cluster's leave to commit, which is held along with the node's commitLock.
 	turn       Turn
 	rebalances bool
 }
@@ -73,7 +73,7 @@ func (t *Txn) Rollback() {
 		return
 	}
 	t.ended = true
-	t.releaseGate()
+	t.releaseCommitLock()
 	t.db.history.leave(t)
 	t.pin.Release()
 	if t.draft != nil {
@@ -81,17 +81,17 @@ func (t *Txn) Rollback() {
 	}
 }
 
-func (t *Txn) takeGate(ctx context.Context) (err error) {
-	if !t.holdsGate {
-		err = t.db.gate.acquire(ctx)
-		t.holdsGate = err == nil
+func (t *Txn) takeCommitLock(ctx context.Context) (err error) {
+	if !t.holdsCommitLock {
+		err = t.db.commitLock.acquire(ctx)
+		t.holdsCommitLock = err == nil
 	}
 	return err
 }
 
 // holdOffWriters returns once the head is the latest version, and no other transaction can commit.
 func (t *Txn) holdOffWriters(ctx context.Context) error {
-	if err := t.takeGate(ctx); err != nil {
+	if err := t.takeCommitLock(ctx); err != nil {
 		return err
 	}
 	if err := t.takeTurn(ctx); err != nil {
@@ -100,14 +100,14 @@ func (t *Txn) holdOffWriters(ctx context.Context) error {
 	return t.db.Sync(ctx)
 }
 
-func (t *Txn) releaseGate() {
+func (t *Txn) releaseCommitLock() {
 	if t.turn != nil {
 		t.turn.Release()
 		t.turn = nil
 	}
-	if t.holdsGate {
-		t.holdsGate = false
-		t.db.gate.release()
+	if t.holdsCommitLock {
+		t.holdsCommitLock = false
+		t.db.commitLock.release()
 	}
 }
 
@@ -134,7 +134,7 @@ func (t *Txn) commit(ctx context.Context, receipt *partition.Receipt) error {
 		r.version, err = log.Place(ctx, r.version, t.pin.Version, t.rebalances)
 	}
 	if err == nil {
-		err = t.takeGate(ctx)
+		err = t.takeCommitLock(ctx)
 	}
 	if err != nil {
 		return err
@@ -151,7 +151,7 @@ func (t *Txn) commit(ctx context.Context, receipt *partition.Receipt) error {
 		return err
 	}
 	db.history.add(r.published(), t.replacesAll)
-	t.releaseGate()
+	t.releaseCommitLock()
 	if !t.isVacuum {
 		db.wrote.Store(true)
 		db.wakeVacuum()

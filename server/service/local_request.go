@@ -12,30 +12,30 @@ import (
 	"rpkdb/server/api"
 )
 
-// A parcel is a request within the process. A short statement goes as a message,
+// A localRequest is a request within the process. A short statement goes as a message,
 // and any other is encoded, so that it meets the checks of one from outside.
-type parcel struct {
+type localRequest struct {
 	message proto.Message
 	encoded []byte
 }
 
-func parcelOf(request any) (parcel, error) {
+func localRequestOf(request any) (localRequest, error) {
 	switch r := request.(type) {
 	case *api.QueryRequest:
 		// It is read after the call has returned, when its sender may have changed it.
 		if r != nil && isShort(r, r.Parameters, r.Sql, r.Session) {
-			return parcel{message: proto.Clone(r)}, nil
+			return localRequest{message: proto.Clone(r)}, nil
 		}
 	case *api.ExecuteRequest:
 		if r != nil && isShort(r, r.Parameters, r.Sql, r.Session, r.RequestId) {
-			return parcel{message: r}, nil
+			return localRequest{message: r}, nil
 		}
 	}
 	data, err := proto.Marshal(request.(proto.Message))
 	if err != nil {
-		return parcel{}, status.Error(codes.Internal, err.Error())
+		return localRequest{}, status.Error(codes.Internal, err.Error())
 	}
-	return parcel{encoded: data}, nil
+	return localRequest{encoded: data}, nil
 }
 
 // isShort is true only if a request is sure to pass every check.
@@ -49,7 +49,7 @@ func isShort(request proto.Message, parameters []*api.Value, texts ...string) bo
 		})
 }
 
-func (p parcel) open(in *incoming) {
+func (p localRequest) open(in *incoming) {
 	if p.message != nil {
 		move(in.message, p.message)
 	} else {
