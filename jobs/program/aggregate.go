@@ -56,6 +56,7 @@ type Aggregate struct {
 	Func string
 	// Arg is nil for count(*). FILTER is part of it, as a CASE that gives NULL.
 	Arg *expr.Expr
+	// In the second stage of an avg, Arg is a partial sum and Second its count. The planner divides their sums.
 	// Second is not NULL in a comoment where Arg is not. A fraction is a constant double from 0 to 1.
 	Second *expr.Expr
 	Type   types.Type

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -21,6 +22,8 @@ type withQuery struct {
 	unmerged []*logical.Select
 	// number is the CTE of those, or 0.
 	number int
+	// origins holds the Origin of each of the query's sources.
+	origins []int
 }
 
 func (w *withQuery) name() string { return w.definition.Str("ctename") }
@@ -79,6 +82,16 @@ func (env *Environment) share(w *withQuery, use *logical.Select) {
 	use.CTE = w.number
 }
 
+func (env *Environment) markOrigins(w *withQuery, use *logical.Select) {
+	for i := range use.Sources {
+		if i == len(w.origins) {
+			env.shared++
+			w.origins = append(w.origins, env.shared)
+		}
+		use.Sources[i].Origin = cmp.Or(use.Sources[i].Origin, w.origins[i])
+	}
+}
+
 func (j *block) useWith(w *withQuery, at joinPosition) (fromItem, error) {
 	isRepeated := w.used || j.level > w.around.level
 	w.used = true
@@ -93,6 +106,9 @@ func (j *block) useWith(w *withQuery, at joinPosition) (fromItem, error) {
 	// All the uses of a volatile query must see the same rows.
 	switch {
 	case !j.isVolatile(query):
+		if !isCorrelated {
+			j.markOrigins(w, query)
+		}
 	case !isCorrelated:
 		j.share(w, query)
 	case isRepeated:

@@ -102,6 +102,9 @@ type Source struct {
 	Number int
 	// Alias is unique in the statement.
 	Alias string
+	// Origin is the same, and not 0, in the copies of a source that the uses of a WITH query have brought into their blocks.
+	// It is no block's CTE.
+	Origin int
 
 	Table *schema.Table
 	// Query has its Outputs as columns.

@@ -24,7 +24,7 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 	for _, source := range q.Sources {
 		all(source.Series)
 	}
-	q.From.each(func(j *Join) { all(j.On) })
+	q.From.Each(func(j *Join) { all(j.On) })
 	all(q.Where, q.Having)
 	all(q.GroupBy...)
 	all(q.OuterRefs...)
@@ -45,10 +45,11 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 	keys(q.OrderBy)
 }
 
-func (j *Join) each(visit func(*Join)) {
+// Each visits a join, and then those under it.
+func (j *Join) Each(visit func(*Join)) {
 	visit(j)
 	for _, input := range j.Inputs {
-		input.each(visit)
+		input.Each(visit)
 	}
 }
 
@@ -64,7 +65,7 @@ func (q *Select) EachExpr(visit func(*expr.Expr)) {
 		}
 	}
 	subqueries(q.Subqueries)
-	q.From.each(func(j *Join) { subqueries(j.Subqueries) })
+	q.From.Each(func(j *Join) { subqueries(j.Subqueries) })
 	for _, source := range q.Sources {
 		if source.Query != nil {
 			source.Query.EachExpr(visit)

@@ -15,6 +15,8 @@ import (
 func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most float64) *expr.Expr {
 	exact := a.Arg != nil && a.Arg.Type.Kind() == types.KindInt && a.Type.Kind() == types.KindDec
 	switch {
+	case a.Func == "avg" && a.Second != nil:
+		return p.addAverageOfSums(reduce, a, most)
 	case a.Func == "avg" && exact && !a.Distinct:
 		// Its two halves are often wanted by other aggregates too.
 		sum, count := a, program.Aggregate{Func: "count", Arg: a.Arg, Type: bigintType}

@@ -45,6 +45,7 @@ func (p *planner) placeConditions(where *expr.Expr) {
 	p.findClasses(equalities)
 	for i := range p.sources {
 		slices.SortStableFunc(p.sources[i].filters, byPromise)
+		p.measureTogether(i)
 	}
 	slices.SortStableFunc(p.residuals, func(a, b *condition) int { return byPromise(*a, *b) })
 }

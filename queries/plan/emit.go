@@ -71,13 +71,13 @@ func (p *planner) emit(n *partial) *chain {
 		p.addProbe(c, n.bitmap)
 		p.followBitmap(c, n.bitmap)
 	case walkMove:
-		walk, rows := program.Step{Kind: program.Walk, Source: e.reference, From: e.target, Key: e.key}, c.rows*e.entries/max(1, p.tableRows(e.target))
+		walk, rows := program.Step{Kind: program.Walk, Source: e.reference, From: e.target, Key: e.key}, c.rows*p.fanOut(e, n.before.set)
 		if n.inSide {
 			c.add(step{Step: walk}, rows)
 			p.addOwnProbe(c, e.reference)
 		} else {
 			walk.Filter = conjunction(p.sources[e.reference].filters)
-			c.add(step{Step: walk}, rows*p.passing(e.reference)*p.skew(e))
+			c.add(step{Step: walk}, rows*p.passing(e.reference))
 		}
 		p.joinOn(e)
 	case lookupMove:
@@ -148,10 +148,11 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 	for _, below := range b.below {
 		p.addProbe(s.chain, below)
 	}
+	share := min(1, b.share*p.skew(e))
 	if c.onlyScans() && p.probesInScan(e.reference, c.driver, c.rows) {
-		c.addTest(&program.BlockFilter{Kind: program.LinkInSide, Column: e.key}, s, b.share)
+		c.addTest(&program.BlockFilter{Kind: program.LinkInSide, Column: e.key}, s, share)
 	} else {
-		c.add(step{Step: program.Step{Kind: program.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*b.share)
+		c.add(step{Step: program.Step{Kind: program.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*share)
 	}
 }
 

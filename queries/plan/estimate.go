@@ -2,6 +2,7 @@ package plan
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"rpkdb/internal/types"
@@ -172,6 +173,32 @@ func (p *planner) distinctStored(leaf *expr.Expr) float64 {
 	return n
 }
 
+// fanOut is the expected length of the lists that a chain of the given sources walks.
+func (p *planner) fanOut(e *edge, joined sources) float64 {
+	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
+	if len(p.sources[e.target].filters) == 0 && bits.OnesCount64(joined) > 1 && len(e.classes) == 1 {
+		// Rows that a join has led to are those in use, as the days on which anything happened.
+		targets = p.distinct(columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0]))
+	}
+	return e.entries / max(1, targets) * p.skew(e)
+}
+
+// sharedValues is how many values two columns that are joined draw from. Those that the filters leave of the column with more are taken to be among the other's.
+func (p *planner) sharedValues(x, y *expr.Expr) float64 {
+	narrows := func(a, b *expr.Expr) bool { return p.sources[a.Source].narrows&only(b.Source) != 0 }
+	if narrows(y, x) || !narrows(x, y) && p.distinct(x) < p.distinct(y) {
+		x, y = y, x
+	}
+	left := max(1, min(p.distinct(x), p.tableRows(x.Source)*p.passing(x.Source)))
+	switch {
+	case narrows(x, y):
+		return left
+	case p.sources[x.Source].table == nil:
+		return p.distinct(x)
+	}
+	return max(p.distinct(y), left)
+}
+
 // joinShare is the share of the pairs of rows from a and b that the conditions between them keep.
 // It reports whether any condition joins them.
 func (p *planner) joinShare(a, b sources) (float64, bool) {
@@ -190,7 +217,7 @@ func (p *planner) joinShare(a, b sources) (float64, bool) {
 	for i, class := range p.classes {
 		if x, y := memberIn(class, a), memberIn(class, b); x != nil && y != nil {
 			if joined = true; !slices.Contains(covered, i) {
-				values *= max(p.distinct(x), p.distinct(y))
+				values *= p.sharedValues(x, y)
 				rows = max(rows, p.tableRows(x.Source), p.tableRows(y.Source))
 			}
 		}

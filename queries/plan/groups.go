@@ -99,7 +99,7 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 
 // addKey returns what reads the key from the groups. If blanked, a grouping set may put NULL in its place.
 func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *expr.Expr {
-	d, stored := p.dictionaryOf(key), *p.useCodes(key)
+	d, stored := p.dictionaryOf(key), *p.withinFilters(p.useCodes(key))
 	if d != nil {
 		stored = *d.code
 	}
@@ -169,14 +169,7 @@ func (p *planner) planFinish(f *program.Finish, columns []*expr.Expr, finder *ro
 }
 
 func (p *planner) groupsOf(reduce *program.Reduce, n *partial) float64 {
-	keys := 1.0
-	for _, key := range reduce.Keys {
-		values := p.distinct(key)
-		if key.Op == expr.OpPosition {
-			values = max(1, values*p.passing(key.Source))
-		}
-		keys *= values
-	}
+	keys := p.keyValues(reduce.Keys)
 	if len(reduce.Totals) > 0 && p.part.Nested {
 		return max(groupsOf(n.rows, keys), p.tableRows(program.Outer))
 	}
@@ -208,6 +201,6 @@ func (p *planner) reduceCost(reduce *program.Reduce, n *partial) float64 {
 	case program.Array:
 		return n.rows*(1+missCost(groups)) + groups*costHashBuild
 	default:
-		return n.rows*(costHashBuild/2+2*missCost(groups)) + 2*groups*costHashBuild
+		return n.rows*(costHashBuild/2+2*missCost(groups)+keysCost(reduce.Keys)) + 2*groups*costHashBuild
 	}
 }

@@ -20,6 +20,8 @@ const (
 	maxKeyRanges = 1 << 16
 	// maxSeekCost is the cost from which a scan is better, since all threads share it.
 	maxSeekCost = 2e6
+	// unsureRows is the fewest that are reckoned with after a hash join.
+	unsureRows = 500
 	// sampledRanges is how many ranges are counted, to estimate the rows of all.
 	sampledRanges = 4
 )
@@ -243,10 +245,15 @@ func (s *searcher) lookups(n *partial) {
 	if s.NoRPK || len(s.classes) == 0 {
 		return
 	}
+	seeks := n.rows
+	if n.once > 0 {
+		// A hash join may bring far more rows than expected, and each would cost a seek.
+		seeks = max(4*seeks, unsureRows)
+	}
 	for source := range program.Each(s.all &^ n.set &^ s.dependent) {
 		from := &s.sources[source]
 		// It is no use where a scan costs less than the seeks alone.
-		if from.table == nil || n.rows*costSeek > from.rows*costHashBuild+costSide {
+		if from.table == nil || seeks*costSeek > from.rows*costHashBuild+costSide {
 			continue
 		}
 		for _, x := range indexesOf(from.table) {
@@ -262,7 +269,7 @@ func (s *searcher) lookups(n *partial) {
 			share, _ := s.joinShare(n.set, only(source))
 			next := s.next(n, lookupMove, only(source), from.rows*s.passing(source), share)
 			next.source, next.index = source, x
-			next.cost += n.rows*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found)
+			next.cost += seeks*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found)
 			s.offer(next)
 		}
 	}

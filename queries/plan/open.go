@@ -28,6 +28,8 @@ type source struct {
 	rows         float64
 	// leftSide is the other input, if it is the right side of a left join.
 	leftSide sources
+	// narrows is the sources whose rows its filters have been carried into.
+	narrows sources
 	// filters are in the order to test them.
 	filters []condition
 	// access, if not nil, takes the place of its scan.
@@ -60,6 +62,8 @@ type planner struct {
 	edges     []*edge
 	// never is true if a condition is the constant false or NULL.
 	never, prepared bool
+	// readsAll is true if no filter or limit keeps any row of its tables from its nested parts.
+	readsAll bool
 	// effects is true if the job, or a part that is nested in it, makes a call that has one.
 	effects bool
 
@@ -103,7 +107,7 @@ func (p *planner) open(q *logical.Select) {
 	case p.part.Nested:
 		p.openJoin(p.regroup(q))
 	case !p.openPartitioned(q):
-		p.openJoin(q)
+		p.openJoin(p.groupInArms(q))
 	}
 	if !p.part.Nested {
 		p.query.OrderBy = p.translateKeys(q.OrderBy)
@@ -116,6 +120,9 @@ func (p *planner) openJoin(q *logical.Select) {
 	if q.From != nil {
 		p.flatten(f, q.From)
 	}
+	p.readsAll = (!p.part.Nested || p.part.user.readsAll) && (q.Limit < 0 || len(q.OrderBy) > 0 || q.Grouped) &&
+		!hasFilter(f.conjuncts) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool { return j.Kind == logical.Leaf && sourceOf(q, j.Source).Table == nil })
+	p.spreadFilters(f, q)
 	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
 	for _, j := range f.items {
@@ -138,7 +145,7 @@ func (p *planner) openJoin(q *logical.Select) {
 		case logical.Full:
 			p.addFullJoin(q, j)
 		default:
-			p.addLeaf(f, sourceOf(q, j.Source))
+			p.addLeaf(f, q, sourceOf(q, j.Source))
 		}
 	}
 	if !p.NoRPK {
@@ -227,7 +234,7 @@ func (p *planner) addTable(number int, alias string, t *partition.Table) {
 // guessSeries stands for the length of a series that is not constant.
 const guessSeries = 100
 
-func (p *planner) addLeaf(f *flatJoin, s *logical.Source) {
+func (p *planner) addLeaf(f *flatJoin, q *logical.Select, s *logical.Source) {
 	added := source{Source: program.Source{Alias: s.Alias}}
 	switch {
 	case s.Table != nil:
@@ -240,7 +247,7 @@ func (p *planner) addLeaf(f *flatJoin, s *logical.Source) {
 	case len(s.Values) > 0:
 		added.Kind, added.Values, added.Rows = program.Listed, s.Values, int64(s.Values[0].Len())
 	default:
-		p.addDerived(f, s)
+		p.addDerived(f, q, s)
 		return
 	}
 	added.rows = max(float64(added.Rows), added.fanOut)
@@ -261,14 +268,16 @@ func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers
 }
 
 // addDerived adds a source that is a block or a union.
-func (p *planner) addDerived(f *flatJoin, s *logical.Source) {
+func (p *planner) addDerived(f *flatJoin, q *logical.Select, s *logical.Source) {
 	arms, pushed := p.pushInto(f, s)
 	nested := slices.ContainsFunc(arms, p.isCorrelated)
 	var key any
 	switch {
 	case nested || pushed || p.fed != nil:
 	case arms[0].CTE != 0 && len(arms) == 1:
-		key = arms[0].CTE
+		key, arms = arms[0].CTE, []*logical.Select{p.forAllUses(f, q, arms[0])}
+	case s.Origin != 0:
+		key = s.Origin
 	default:
 		key = arms[0]
 	}

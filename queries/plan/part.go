@@ -140,7 +140,9 @@ func (pt *part) finish(calls float64) {
 		return
 	}
 	pt.finished = true
-	for _, arm := range pt.arms {
+	for i := range pt.arms {
+		arm := pt.arms[i].inTwoStages()
+		pt.arms[i] = arm
 		job, rows := arm.plan(calls)
 		pt.Jobs = append(pt.Jobs, job)
 		pt.Condenses = pt.Condenses || pt.Use != program.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil

@@ -56,6 +56,7 @@ const maxBlocks = 4096
 type statement struct {
 	Options
 	version *partition.Version
+	root    *logical.Select
 	parts   []*part
 	blocks  int
 	// stored holds the tables of the blocks opened so far, by the binder's numbers.
@@ -106,7 +107,7 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	if options.Statistics == nil {
 		options.Statistics = new(statistics.Cache)
 	}
-	s := &statement{Options: options, version: v, stored: map[int]*partition.Table{}}
+	s := &statement{Options: options, version: v, root: query, stored: map[int]*partition.Table{}}
 	if s.volatility = query.Volatility(); s.volatility != logical.Stable {
 		s.interleaves, s.callers, s.fenced = query.RowByRow || logical.Interleaves(query), map[string]*planner{}, map[*logical.Select]bool{}
 	}

@@ -31,19 +31,42 @@ func (p *planner) pushInto(f *flatJoin, s *logical.Source) ([]*logical.Select, b
 			joins = append(joins, e)
 		}
 	}
-	if len(joins) > 0 && p.worthNesting(f, s, joins) {
+	transferred := false
+	joins = p.nestingJoins(f, s, joins)
+	isCorrelated := slices.ContainsFunc(joins, func(e *expr.Expr) bool { return reads(e, func(n int) bool { return p.isEnclosing(f, n) }) })
+	if !varies && (len(joins) == 0 || len(arms) > 1 && !isCorrelated) {
+		arms, transferred = p.transferInto(f, s, arms)
+	}
+	if !transferred {
 		filters = append(filters, joins...)
 	}
 	if len(filters) == 0 {
-		return arms, false
+		return arms, transferred
 	}
 	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(filters, e) })
-	pushed := make([]*logical.Select, len(arms))
+	var pushed []*logical.Select
 	for i, q := range arms {
 		filtered := *q
-		filtered.Where, pushed[i] = expr.And(append(allBeneath(filters, s.Number, q), q.Where)...), &filtered
+		filtered.Where = expr.And(append(allBeneath(filters, s.Number, q), q.Where)...)
+		if isEmpty := filtered.Where.Op == expr.OpConst && !filtered.Where.IsTrue(); !isEmpty || varies || len(pushed) == 0 && i == len(arms)-1 {
+			pushed = append(pushed, &filtered)
+		}
 	}
 	return pushed, true
+}
+
+// nestingJoins returns those of a source's joins by which it is best nested, if any.
+// They lead to one table of the block, since a nested part that read two would be fed their cross product.
+func (p *planner) nestingJoins(f *flatJoin, s *logical.Source, joins []*expr.Expr) (best []*expr.Expr) {
+	for _, number := range append(p.tableNumbers(), -1) {
+		some := slices.DeleteFunc(slices.Clone(joins), func(e *expr.Expr) bool {
+			return reads(e, func(n int) bool { return n != s.Number && n != number && !p.isEnclosing(f, n) })
+		})
+		if len(some) > 0 && p.worthNesting(f, s, some) && (best == nil || len(f.filtersOf(number)) > 0 && len(some) >= len(best)) {
+			best = some
+		}
+	}
+	return best
 }
 
 // isBefore tells whether a source is a table that is known before any block of the join is.
@@ -68,9 +91,39 @@ func (p *planner) worthNesting(f *flatJoin, s *logical.Source, joins []*expr.Exp
 			return false
 		}
 	}
-	// With no filter all the lists are read, which is slower than a scan unless they are runs.
-	return p.part.Nested || slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return !isColumnEquality(e) && !reads(e, is(s.Number)) }) ||
-		!slices.ContainsFunc(armsOf(s), func(q *logical.Select) bool { return !isClustered(q, allBeneath(joins, s.Number, q)) })
+	// Unless something picks few of the lists, reading them is slower than a scan. Runs are as fast, if no filter would shorten the scan.
+	return !slices.ContainsFunc(armsOf(s), func(q *logical.Select) bool {
+		moved := allBeneath(joins, s.Number, q)
+		return p.repeatsLists(q, moved) || !p.picksRows(f, s) && (!isClustered(q, moved) || hasFilter(conjunctsOf(q.Where)))
+	})
+}
+
+func hasFilter(conjuncts []*expr.Expr) bool {
+	return slices.ContainsFunc(conjuncts, func(e *expr.Expr) bool { return !isColumnEquality(e) })
+}
+
+// picksRows tells whether the join has a filter that does not read s, or is nested in one that has a filter or ends early.
+func (p *planner) picksRows(f *flatJoin, s *logical.Source) bool {
+	if slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return !isColumnEquality(e) && !reads(e, is(s.Number)) }) {
+		return true
+	}
+	return p.part.Nested && !p.part.user.readsAll
+}
+
+// repeatsLists tells whether a block would run for each row that refers to the row of a table that it reads, and so many times for each.
+func (p *planner) repeatsLists(q *logical.Select, joins []*expr.Expr) bool {
+	return slices.ContainsFunc(joins, func(e *expr.Expr) bool {
+		if !isColumnEquality(e) {
+			return false
+		}
+		own, outer := e.Args[0], e.Args[1]
+		if !slices.Contains(leavesOf(q.From), own.Source) {
+			own, outer = outer, own
+		}
+		s, t := sourceOf(q, own.Source), p.stored[outer.Source]
+		return s != nil && s.Table != nil && t != nil && slices.Equal(s.Table.PrimaryKey, []int{own.Column}) && len(q.From.Inputs) > 1 &&
+			t.Rows > 2*p.version.Table(s.Table.Name).Rows
+	})
 }
 
 // isClustered tells whether one of the joins is on the first column of a primary key of q.
@@ -118,7 +171,7 @@ func beneath(e *expr.Expr, number int, q *logical.Select) *expr.Expr {
 	if !possible || e.CanFail() || e.IsVolatile() || reads(e, isSubquery) {
 		return nil
 	}
-	return e
+	return expr.Fold(e)
 }
 
 // isPartitionKey tells whether every one of windows is partitioned by e.

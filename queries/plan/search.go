@@ -229,7 +229,7 @@ func (s *searcher) follow(n *partial, e *edge) {
 
 func (s *searcher) walk(n *partial, e *edge) {
 	next := s.along(n, walkMove, e, e.target, e.reference)
-	entries := n.rows * e.entries / max(1, s.tableRows(e.target))
+	entries := n.rows * s.fanOut(e, n.set)
 	var filters float64
 	filters, next.inSide = s.joinedFilterCost(e.reference, next.ordered, entries)
 	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry + filters
@@ -250,7 +250,7 @@ func (s *searcher) bitmapOf(e *edge, free sources) *bitmap {
 			continue
 		}
 		if below := s.bitmapOf(onward, free&^b.set&^only(onward.target)); below.share < 1 {
-			b.below, b.set, b.share = append(b.below, below), b.set|below.set, b.share*below.share
+			b.below, b.set, b.share = append(b.below, below), b.set|below.set, b.share*min(1, below.share*s.skew(onward))
 			b.cost += below.cost + s.tableRows(e.target)*costScanProbe
 		} else {
 			// It narrows nothing by this way, so it is not tried by another: the search stays linear.

@@ -149,6 +149,34 @@ func (p *planner) filterShare(source int, filter condition) float64 {
 	return min(1, c.tried(append(slices.Clip(s.filters), filter))/c.tried(s.filters))
 }
 
+// together is the share that passes all of several cheap filters of a small table, if a trial shows that it is not the one expected.
+func (c census) together(filters []condition, expected float64) (share float64, differs bool) {
+	const smallTable, cheap = 1 << 18, 6 * costText
+	if len(filters) < 2 || c.tableRows(c.source) > smallTable || expected == 0 || slices.ContainsFunc(filters, func(f condition) bool { return !c.canTry(f) }) {
+		return 0, false
+	}
+	var all []*expr.Expr
+	for _, filter := range filters {
+		all = append(all, filter.plain)
+	}
+	both := expr.And(all...)
+	if evalCost(both) > cheap {
+		return 0, false
+	}
+	share, err := c.view.Passing(c.Context, both)
+	check(err)
+	return share, statistics.Differs(share, expected)
+}
+
+// measureTogether corrects the selectivity of a table's filters where they depend on each other, as a class does on its category.
+func (p *planner) measureTogether(source int) {
+	if s := &p.sources[source]; s.table != nil && len(s.filters) > 1 {
+		if share, differs := p.censusOf(source).together(s.filters, p.passing(source)); differs {
+			s.filters[len(s.filters)-1].selectivity *= share / p.passing(source)
+		}
+	}
+}
+
 // skew is how much more often than its share the references of an edge reach a target that passes its filters.
 func (p *planner) skew(e *edge) float64 {
 	if e.skew != 0 {
@@ -174,7 +202,11 @@ func (p *planner) skew(e *edge) float64 {
 			e.skew *= ratio(through.described(filter.expr), own.described(filter.expr), leastDescribed)
 		}
 	}
-	e.skew *= ratio(through.tried(filters), own.tried(filters), leastTried) * through.dependence(e)
+	e.skew *= ratio(through.tried(filters), own.tried(filters), leastTried)
+	if seen, ok := through.together(filters, e.skew*p.passing(e.target)); ok {
+		e.skew = seen / p.passing(e.target)
+	}
+	e.skew *= through.dependence(e)
 	return e.skew
 }
 

@@ -142,6 +142,11 @@ func (v View) Passing(ctx context.Context, condition *expr.Expr) (float64, error
 // CanShow tells whether conditions that keep such a share of the rows keep enough of a trial for Dependence to tell anything.
 func CanShow(share float64) bool { return share*trialRows >= 8 }
 
+// Differs tells whether a share that Passing has given is too far from the one expected to be chance.
+func Differs(share, expected float64) bool {
+	return math.Abs(share-expected)*trialRows > 2+3*math.Sqrt(expected*trialRows)
+}
+
 // Dependence is how much more often a row and its target both pass their conditions than
 // if those were independent. It is 1 unless the difference is too large to be chance.
 func (v View) Dependence(ctx context.Context, ofRow, ofTarget *expr.Expr) (float64, error) {

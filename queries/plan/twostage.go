@@ -1,0 +1,224 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
+)
+
+const (
+	// costPartialGroup is the cost of one group's way from the first stage into the second, and costPartialValue that of each of its values.
+	costPartialGroup, costPartialValue = 20, 6
+	// costAggregate is that of adding a row to one aggregate.
+	costAggregate = 1.5
+)
+
+// inTwoStages returns the planner of a job's result: p itself, or else one of the second stage, and p then plans the first.
+//
+// The first stage adds keys that make the others cheap. With a table's primary key among them it groups by the
+// link, and fetches that table's keys once for each group. With the columns that a CASE in an aggregate tests, it need not test them.
+func (p *planner) inTwoStages() *planner {
+	q := p.query
+	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || !isSplittable(q.Aggregates) ||
+		slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
+		return p
+	}
+	p.prepare()
+	keys, splitsCases := p.firstStageKeys()
+	if keys == nil {
+		return p
+	}
+	second := &planner{statement: p.statement, part: p.part, sources: make([]source, 1, 2), local: map[int]int{}, groups: -1, outputs: p.outputs}
+	second.query = logical.Select{Grouped: true, GroupingSets: q.GroupingSets, Having: q.Having, OrderBy: q.OrderBy, Limit: q.Limit, Offset: q.Offset, Where: expr.Bool(true)}
+	p.part, p.outputs = p.newPart(second, false), nil
+	p.part.arms, p.query = []*planner{p}, logical.Select{Grouped: true, GroupBy: keys, Limit: -1, Where: q.Where}
+	second.addPart(p.part, "partial groups", program.Nest)
+	columns := map[string]*expr.Expr{}
+	carry := func(name string, leaf *expr.Expr) *expr.Expr {
+		p.outputs, columns[name] = append(p.outputs, leaf), leafLike(program.Groups+1, len(p.outputs), leaf)
+		return columns[name]
+	}
+	key := func(e *expr.Expr) *expr.Expr {
+		if known := columns[e.Key()]; known != nil {
+			return known
+		}
+		leaf := leafLike(program.Groups, slices.IndexFunc(keys, func(k *expr.Expr) bool { return k.Key() == e.Key() }), e)
+		if p.Explain {
+			leaf.Name = e.String()
+		}
+		return carry(e.Key(), leaf)
+	}
+	var partial func(a program.Aggregate) *expr.Expr
+	partial = func(a program.Aggregate) *expr.Expr {
+		switch name := aggregateKey(&a); {
+		case columns[name] != nil:
+			return columns[name]
+		case a.Arg != nil && a.Arg.Op == expr.OpConst && a.Arg.Value.Null:
+			return null(a.Type)
+		case splitsCases && isSplittableCase(a.Arg):
+			return splitCase(a, key, partial)
+		default:
+			leaf := aggregateLeaf(program.Groups, len(keys)+len(p.query.Aggregates), a)
+			if p.query.Aggregates = append(p.query.Aggregates, a); p.Explain {
+				leaf.Name = a.String()
+			}
+			return carry(name, leaf)
+		}
+	}
+	for _, e := range q.GroupBy {
+		second.query.GroupBy = append(second.query.GroupBy, key(e))
+	}
+	for _, a := range q.Aggregates {
+		second.query.Aggregates = append(second.query.Aggregates, splitAggregate(a, partial))
+	}
+	return second
+}
+
+// isSplittableCase tells whether e is a CASE whose results may be computed for every row, and whose conditions hold alike for equal columns.
+func isSplittableCase(e *expr.Expr) bool {
+	if e == nil || e.Op != expr.OpCase || e.CanFail() {
+		return false
+	}
+	isPlain := true
+	eachTestedLeaf(e, func(leaf *expr.Expr) { isPlain = isPlain && leaf.Type.Kind() != types.KindDec })
+	return isPlain
+}
+
+func eachTestedLeaf(choice *expr.Expr, visit func(*expr.Expr)) {
+	for i := 0; i+1 < len(choice.Args); i += 2 {
+		choice.Args[i].Walk(func(e *expr.Expr) {
+			if e.Op == expr.OpColumn || e.Op == expr.OpPosition {
+				visit(e)
+			}
+		})
+	}
+}
+
+// splitCase turns an aggregate of a CASE into a CASE of partial aggregates, whose conditions read keys.
+func splitCase(a program.Aggregate, key func(*expr.Expr) *expr.Expr, partial func(program.Aggregate) *expr.Expr) *expr.Expr {
+	args := slices.Clone(a.Arg.Args)
+	for i, arg := range args {
+		if i%2 == 1 || i == len(args)-1 {
+			a.Arg = arg
+			args[i] = partial(a)
+			continue
+		}
+		args[i] = arg.Rewrite(func(e *expr.Expr) *expr.Expr {
+			if e.Op == expr.OpColumn || e.Op == expr.OpPosition {
+				return key(e)
+			}
+			return nil
+		})
+	}
+	return &expr.Expr{Op: expr.OpCase, Type: a.Type, Args: args, Nullable: true, Range: expr.FullRange(a.Type)}
+}
+
+// firstStageKeys returns the keys that make two stages cheapest, or nil if one is cheaper still.
+func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
+	var candidates [][]*expr.Expr
+	single, _ := p.collapseKeys()
+	for i := range program.Each(program.SourcesOf(p.query.GroupBy...) &^ single) {
+		if t := p.sources[i].table; t != nil {
+			var primary []*expr.Expr
+			for _, c := range t.Schema.PrimaryKey {
+				primary = append(primary, columnLeaf(i, t, c))
+			}
+			candidates = append(candidates, primary)
+		}
+	}
+	tested, saved := p.testedColumns()
+	if len(candidates) == 0 && tested == nil {
+		return nil, false
+	}
+	n := p.wholeJoin()
+	least, _ := p.groupingCost(p.query.GroupBy, n)
+	cost := func(keys []*expr.Expr, splitsCases bool) float64 {
+		own, groups := p.groupingCost(keys, n)
+		if splitsCases {
+			own -= n.rows * saved
+		}
+		return own + costSide + groups*(costPartialGroup+costPartialValue*float64(len(keys)+len(p.query.Aggregates))+2*keysCost(p.query.GroupBy))
+	}
+	keys := p.query.GroupBy
+	if tested != nil && cost(slices.Concat(keys, tested), true) < cost(keys, false) {
+		keys, splitsCases = slices.Concat(keys, tested), true
+	}
+	for _, primary := range candidates {
+		if more := slices.Concat(keys, primary); cost(more, splitsCases) < cost(keys, splitsCases) {
+			keys = more
+		}
+	}
+	// The estimates of groups are rough, so a small gain is not worth the risk.
+	if cost(keys, splitsCases) < least-0.2*(least+n.rows*saved) {
+		return keys, splitsCases
+	}
+	return nil, false
+}
+
+// testedColumns returns the columns that the CASEs in aggregates test, and what it would save of a row's cost to group by them.
+func (p *planner) testedColumns() (leaves []*expr.Expr, saved float64) {
+	results := map[string]bool{}
+	for _, a := range p.query.Aggregates {
+		if !isSplittableCase(a.Arg) {
+			continue
+		}
+		eachTestedLeaf(a.Arg, func(leaf *expr.Expr) {
+			if !slices.ContainsFunc(leaves, func(other *expr.Expr) bool { return other.Key() == leaf.Key() }) {
+				leaves = append(leaves, leaf)
+			}
+		})
+		saved += 2 * costAggregate
+		for i, arg := range a.Arg.Args {
+			if (i%2 == 1 || i == len(a.Arg.Args)-1) && !arg.Value.Null {
+				results[a.Func+arg.Key()] = true
+			}
+		}
+	}
+	if saved -= 2 * costAggregate * float64(1+len(results)); saved <= 0 {
+		return nil, 0
+	}
+	return leaves, saved
+}
+
+// wholeJoin returns the rows of all the sources, with no search for an order. The largest drives.
+func (p *planner) wholeJoin() *partial {
+	n := &partial{rows: 1, driver: program.Groups + 1}
+	for i := range program.Each(p.all()) {
+		share, _ := p.joinShare(n.set, only(i))
+		rows := p.tableRows(i)
+		if s := &p.sources[i]; s.step != nil {
+			rows = s.fanOut
+		} else if rows > p.tableRows(n.driver) {
+			n.driver = i
+		}
+		n.set, n.rows = n.set|only(i), n.rows*rows*p.passing(i)*share
+	}
+	n.ordered = only(n.driver)
+	return n
+}
+
+// groupingCost is the cost of finding the groups of n's rows by other keys than the query's own, and their number.
+func (p *planner) groupingCost(keys []*expr.Expr, n *partial) (cost, groups float64) {
+	defer func(q logical.Select) { p.query = q }(p.query)
+	p.query = logical.Select{GroupBy: keys}
+	reduce := &program.Reduce{}
+	single, roots := p.collapseKeys()
+	for source := range program.Each(roots) {
+		reduce.Keys = append(reduce.Keys, p.position(source))
+	}
+	p.groupColumns(reduce, single)
+	return p.fetchCost(n, n.rows, reduce.Keys) + p.reduceCost(reduce, n), p.groupsOf(reduce, n)
+}
+
+// keysCost is the cost of hashing and comparing one row's keys.
+func keysCost(keys []*expr.Expr) (cost float64) {
+	for _, key := range keys {
+		if cost += costFetch; key.Type.Kind() != types.KindInt {
+			cost += 3 * costText
+		}
+	}
+	return cost
+}
