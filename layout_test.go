@@ -1,6 +1,7 @@
 package rpkdb_test
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -10,43 +11,117 @@ import (
 	"testing"
 )
 
-// layers run from the top down. "." is the root package.
-var layers = []string{"cmd", ".", "tpch", "server", "loader", "queries", "jobs", "rpk", "partition", "internal"}
+// layers run from the top down. A package imports only those on later lines. "." is the root package.
+const layers = `
+	cmd/rpkdb
+	cmd/rpkdb/internal/shell cmd/rpkdb/internal/fileload
+	cmd/rpkdb/internal/output
+	. tpch
+	server/console server/pgwire server/service server/slt server/differential
+	server/monitor server/text server/client
+	server server/api
+	server/cluster server/dml server/auth
+	server/write server/foreign
+	loader loader/propose
+	loader/intake
+	loader/records loader/unpack
+	queries queries/explain queries/foreignscan
+	queries/plan queries/ddl queries/constraint
+	queries/statistics queries/modify
+	queries/bind
+	queries/builtin queries/logical
+	queries/pgcatalog
+	queries/catalog
+	queries/parse
+	queries/internal/words
+	jobs/distributed jobs/hadoop
+	jobs
+	jobs/window
+	jobs/spill
+	jobs/vector
+	jobs/program jobs/memory jobs/parallel
+	jobs/expr
+	jobs/expr/template jobs/expr/like jobs/regex
+	jobs/expr/calendar jobs/kernel
+	rpk
+	partition/backup partition/hbase
+	partition partition/hbase/thrift2
+	partition/column partition/journal partition/keys
+	partition/sparse
+	internal/schema internal/csv internal/sqlgen
+	internal/types
+	internal/sqlerr`
+
+// maxSourceLines keeps a package to what one can read in a day. Generated code does not count.
+const maxSourceLines = 7000
 
 func layerOf(dir string) int {
-	top, _, _ := strings.Cut(filepath.ToSlash(dir), "/")
-	return slices.Index(layers, top)
+	return slices.IndexFunc(strings.Split(layers, "\n"), func(line string) bool { return slices.Contains(strings.Fields(line), dir) })
 }
 
-func TestPackagesImportOnlyDownwards(t *testing.T) {
-	checked := 0
+type sourcePackage struct {
+	imports  []string
+	lines    int
+	hasTests bool
+}
+
+// sourcePackages leaves out the other modules, and the packages that only help tests.
+func sourcePackages(t *testing.T) map[string]*sourcePackage {
+	packages, positions := map[string]*sourcePackage{}, token.NewFileSet()
 	err := filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error {
-		switch {
+		switch name := entry.Name(); {
 		case err != nil:
 			return err
-		case entry.IsDir() && (path == "compare" || path != "." && strings.HasPrefix(entry.Name(), ".")):
+		case entry.IsDir() && path != "." && (name[0] == '.' || strings.HasSuffix(name, "test") || slices.Contains([]string{"compare", "gen", "testdata"}, name)):
 			return filepath.SkipDir
-		case !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go"):
+		case !strings.HasSuffix(path, ".go"):
 			return nil
 		}
-		layer := layerOf(filepath.Dir(path))
-		if layer < 0 {
-			t.Errorf("%s is in no layer", path)
+		dir := filepath.ToSlash(filepath.Dir(path))
+		if packages[dir] == nil {
+			packages[dir] = &sourcePackage{}
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
+		if strings.HasSuffix(path, "_test.go") {
+			packages[dir].hasTests = true
+			return nil
+		}
+		file, err := parser.ParseFile(positions, path, nil, parser.ParseComments)
 		if err != nil {
 			return err
 		}
+		if !ast.IsGenerated(file) && len(file.Decls) > 0 {
+			packages[dir].lines += positions.File(file.Pos()).LineCount()
+		}
 		for _, spec := range file.Imports {
-			if dir, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`)+"/.", "rpkdb/"); ours {
-				if checked++; layerOf(dir) < layer {
-					t.Errorf("%s imports %s, which lies above it", path, spec.Path.Value)
-				}
+			if imported, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`)+"/", "rpkdb/"); ours {
+				packages[dir].imports = append(packages[dir].imports, filepath.Clean(imported))
 			}
 		}
 		return nil
 	})
-	if err != nil || checked == 0 {
-		t.Fatalf("checked %d imports: %v", checked, err)
+	if err != nil || len(packages) == 0 {
+		t.Fatalf("found %d packages: %v", len(packages), err)
+	}
+	return packages
+}
+
+func TestPackagesImportOnlyDownwards(t *testing.T) {
+	for dir, p := range sourcePackages(t) {
+		if layerOf(dir) < 0 {
+			t.Errorf("%s is in no layer", dir)
+		}
+		for _, imported := range p.imports {
+			if layerOf(imported) <= layerOf(dir) {
+				t.Errorf("%s imports %s, which does not lie below it", dir, imported)
+			}
+		}
+	}
+}
+
+func TestPackagesAreSmallAndTestedWhereTheyLive(t *testing.T) {
+	for dir, p := range sourcePackages(t) {
+		if p.lines > maxSourceLines || p.lines > 0 && !p.hasTests {
+			t.Errorf("%s has %d lines of source; has tests: %v", dir, p.lines, p.hasTests)
+		}
 	}
 }
