@@ -55,7 +55,7 @@ func (w *worker) newBlockTest(f *program.BlockFilter, source int) *blockTest {
 	switch f.Kind {
 	case program.Any:
 		t.passed, t.trial = vector.Borrow[uint64](&w.arena, maskWords), vector.Borrow[uint64](&w.arena, maskWords)
-	case program.InRange:
+	case program.InRange, program.IsNull:
 		t.column = table.Columns[f.Column]
 	case program.InSet:
 		t.column = table.Columns[f.Column]
@@ -106,7 +106,9 @@ func (t *blockTest) judge(block int) verdict {
 	}
 	r := t.column.Ref(block)
 	switch {
-	case r.OnlyNulls():
+	case t.Kind == program.IsNull && r.Nulls > 0:
+		return someRows
+	case t.Kind == program.IsNull, r.OnlyNulls():
 		return noRows
 	case t.Kind != program.InRange:
 		return someRows
@@ -138,6 +140,12 @@ func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error
 	b, err := t.column.Ref(block).Block()
 	if err != nil {
 		return false, err
+	}
+	if t.Kind == program.IsNull {
+		for i, word := range b.Nulls {
+			mask[i] &= word
+		}
+		return b.Nulls != nil && anySet(mask), nil
 	}
 	if dropNulls(mask, b); b.Nulls != nil && !anySet(mask) {
 		return false, nil

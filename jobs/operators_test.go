@@ -85,6 +85,7 @@ func operatorCases() []operatorCase {
 	return []operatorCase{
 		{stage: "scan child where", sql: "SELECT id FROM child WHERE weight > 900 AND parent < 5",
 			want: rowsOf(func(c child) string { return rowIf(c.weight > 900 && 0 <= c.parent && c.parent < 5, "%d", c.id) })},
+		{stage: "where parent IS NULL", sql: "SELECT id FROM child WHERE parent IS NULL", want: rowsOf(func(c child) string { return rowIf(c.parent < 0, "%d", c.id) })},
 		{stage: "seek child by index", sql: "SELECT id FROM child WHERE weight = 74", want: rowsOf(func(c child) string { return rowIf(c.weight == 74, "%d", c.id) })},
 		{stage: "follow c(parent)", sql: joined + "c.id < 300", want: named(func(c child) bool { return c.id < 300 })},
 		{stage: "walk from parent p", sql: joined + "p.id = 33", want: named(func(c child) bool { return c.parent == 33 })},

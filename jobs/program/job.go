@@ -104,7 +104,7 @@ type Side struct {
 // MaxExactKeys is the most values that the Ranges of an Exact side may span.
 const MaxExactKeys = 1 << 28
 
-// A BlockFilterKind is a test that kernels apply to whole blocks. NULL passes none.
+// A BlockFilterKind is a test that kernels apply to whole blocks. NULL passes only IsNull.
 type BlockFilterKind uint8
 
 // The tests.
@@ -115,6 +115,7 @@ const (
 	InSet                              // Column is one of Values; it spans at most MaxSetSpan
 	AtMostAbove                        // Column - Other <= Range.Max
 	LinkInSide                         // the link of foreign key Column is in the bitmap Side
+	IsNull                             // Column, an integer, is NULL
 	KeyInSide                          // Column is the one key of a row of the Exact hash table Side
 )
 

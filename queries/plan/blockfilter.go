@@ -26,6 +26,10 @@ func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
 		if isIntColumn(e.Args[0]) {
 			return inRange(e.Args[0], e.Bounds.Min, e.Bounds.Max)
 		}
+	case expr.OpIsNull:
+		if isIntColumn(e.Args[0]) {
+			return &program.BlockFilter{Kind: program.IsNull, Column: e.Args[0].Column}
+		}
 	case expr.OpNot:
 		return negated(e.Args[0])
 	case expr.OpIn:

@@ -76,8 +76,10 @@ func (p *planner) planGroups(job *program.Job) float64 {
 func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.Expr {
 	var columns []*expr.Expr
 	hasSets, fixed := len(p.query.GroupingSets) > 0, len(reduce.Keys)
+	// A constant is no key, unless it is all that keeps an empty input from having a group.
+	varies := slices.ContainsFunc(p.query.GroupBy, func(key *expr.Expr) bool { return p.within(key, single) == nil })
 	for _, key := range p.query.GroupBy {
-		if late := p.within(key, single); late != nil && !hasSets && (late.Sources() != 0 || len(reduce.Keys) > 0) {
+		if late := p.within(key, single); late != nil && !hasSets && (late.Sources() != 0 || len(reduce.Keys) > 0 || varies) {
 			columns = append(columns, late)
 		} else {
 			columns = append(columns, p.addKey(reduce, key, hasSets))
