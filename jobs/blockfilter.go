@@ -70,7 +70,8 @@ func (w *worker) newBlockTest(f *program.BlockFilter, source int) *blockTest {
 	case program.LinkInSide:
 		t.column, t.members = table.Links[f.Column], w.run.sides[f.Side].Bits
 	case program.KeyInSide:
-		t.column, t.members, t.origin = table.Columns[f.Column], w.run.sides[f.Side].Bits, w.run.job.Sides[f.Side].Ranges[0].Min
+		spec := &w.run.job.Sides[f.Side]
+		t.column, t.members, t.origin = table.Columns[f.Column], w.run.sides[f.Side].KeyBits(&w.arena, spec, f.Other), spec.Ranges[f.Other].Min
 	}
 	return t
 }
@@ -165,6 +166,10 @@ func (f *blockFilter) apply(t *blockTest, mask []uint64, block int) (bool, error
 		dropNulls(mask, other)
 		maskDifference(mask, b, other, t.Range.Max)
 	default:
+		// In a column that is in order, most blocks hold a few values, of which none is a member.
+		if b.Max-b.Min < column.BlockRows && !anyBetween(t.members, b.Min-t.origin, b.Max-t.origin) {
+			return false, nil
+		}
 		t.maskMembers(mask, b)
 	}
 	return anySet(mask), nil
@@ -227,6 +232,23 @@ func dropNulls(mask []uint64, b *column.Block) {
 
 func anySet(mask []uint64) bool {
 	for _, word := range mask {
+		if word != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// anyBetween tells whether any of the bits from first to last is set.
+func anyBetween(words []uint64, first, last int64) bool {
+	for i := first >> 6; i <= last>>6; i++ {
+		word := words[i]
+		if i == first>>6 {
+			word &= ^uint64(0) << (first & 63)
+		}
+		if i == last>>6 {
+			word &= ^uint64(0) >> (63 - last&63)
+		}
 		if word != 0 {
 			return true
 		}

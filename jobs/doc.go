@@ -9,5 +9,5 @@
 //
 // Local runs a whole program. The other Schedulers cut one into Tasks, and put their results together with merge.go and imports.go.
 //
-// A new join step is a program.StepKind, and a mapper that newMapper makes for it.
+// docs/architecture.md says where a new join step goes.
 package jobs

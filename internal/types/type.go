@@ -3,12 +3,11 @@
 // It imports only sqlerr, and reads nothing but the time zone database.
 //
 // Every type maps to one of three kinds. Storage, keys, joins, grouping and
-// sorting know only kinds. So a new type needs an ID and a Kind in type.go, its
-// names, parser and printer in names.go, its OID in oid.go, and its casts and
-// functions in jobs/expr.
+// sorting know only kinds. docs/architecture.md says where a new type goes.
 package types
 
-// An ID names a SQL type. IDs are stored, so they never change.
+// An ID names a SQL type. IDs are stored, so they never change. A new one goes last, and sizes
+// definitions. ParseText takes any text as it is only for the types before UUID.
 type ID uint8
 
 // The SQL types.

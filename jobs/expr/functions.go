@@ -15,7 +15,7 @@ import (
 // build or compile, which take over.
 type function struct {
 	overloads []overload
-	// build types a call. A function with neither build nor overloads is for the constructors alone.
+	// build types a call. With neither build nor overloads, SQL cannot name the function: only this package makes its calls.
 	build func(name string, args []*Expr) (*Expr, error)
 	// zoned takes its place in a function that depends on the time zone.
 	zoned func(z *types.Zone, name string, args []*Expr) (*Expr, error)

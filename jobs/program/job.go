@@ -116,7 +116,7 @@ const (
 	AtMostAbove                        // Column - Other <= Range.Max
 	LinkInSide                         // the link of foreign key Column is in the bitmap Side
 	IsNull                             // Column, an integer, is NULL
-	KeyInSide                          // Column is the one key of a row of the Exact hash table Side
+	KeyInSide                          // Column is the key numbered Other of some row of the Exact hash table Side
 )
 
 // MaxSetSpan is the most values that the column of an InSet may span.

@@ -117,3 +117,19 @@ func JoinTableBytes(spec *program.Side, rows float64, live program.SourceSet) (s
 	positions := rows * 8 * float64(bits.OnesCount64(live))
 	return 8*rows + positions, float64(span)/64*12 + positions
 }
+
+// KeyBits returns a bitmap of the values that one key of an exact table has, counted from the start of its range.
+func (s *JoinTable) KeyBits(a *Arena, spec *program.Side, key int) []uint64 {
+	if len(spec.Ranges) == 1 {
+		return s.Bits
+	}
+	digits, _ := ExactDigits(spec)
+	d := digits[key]
+	own := BorrowZeros[uint64](a, int(d.Values/64+1))
+	for i, word := range s.Bits {
+		for ; word != 0; word &= word - 1 {
+			SetBit(own, int64(64*i+bits.TrailingZeros64(word))/d.stride%d.Values)
+		}
+	}
+	return own
+}

@@ -149,7 +149,7 @@ func (p *planner) addProbe(c *chain, b *bitmap) {
 		p.addProbe(s.chain, below)
 	}
 	share := min(1, b.share*p.skew(e))
-	if c.onlyScans() && p.probesInScan(e.reference, c.driver, c.rows) {
+	if p.scanTakes(c, e.reference) {
 		c.addTest(&program.BlockFilter{Kind: program.LinkInSide, Column: e.key}, s, share)
 	} else {
 		c.add(step{Step: program.Step{Kind: program.Probe, From: e.reference, Key: e.key}, side: s}, c.rows*share)
@@ -182,11 +182,29 @@ func (p *planner) addHashJoin(c *chain, n *partial) {
 		for _, residual := range residuals {
 			residual.applied = true
 		}
-		if c.onlyScans() && p.keysInScan(probing, c.driver, c.rows) && n.rows < c.rows/2 {
-			c.addTest(&program.BlockFilter{Kind: program.KeyInSide, Column: probing[0].Column}, s, n.rows/c.rows)
-		}
+		p.addKeyTests(c, n, s, probing, built)
 	}
 	c.add(step{Step: program.Step{Kind: program.HashJoin, Keys: probing}, side: s}, n.rows)
+}
+
+// scanTakes tells whether a test of a source is best made by the chain's scan, though steps may have come since.
+func (p *planner) scanTakes(c *chain, source int) bool {
+	return (c.onlyScans() || !p.part.volatile) && p.probesInScan(source, c.driver, min(c.scanned, 2*c.rows))
+}
+
+// addKeyTests has the scan drop the rows that an exact hash table has no key for, wherever that drops most.
+func (p *planner) addKeyTests(c *chain, n *partial, s *side, probing, built []*expr.Expr) {
+	for k, key := range probing {
+		share := n.rows / c.rows
+		if len(probing) > 1 {
+			share = p.keyShare(n.build, key, built[k])
+		}
+		// A small part of a table's keys seldom covers all the rows that the estimate has it cover.
+		isFew := n.build.rows < maxKeyShare*p.distinct(built[k])
+		if (share < maxKeyShare || isFew) && key.Op == expr.OpColumn && p.scanTakes(c, key.Source) {
+			c.addTest(&program.BlockFilter{Kind: program.KeyInSide, Column: key.Column, Other: k}, s, min(1, share))
+		}
+	}
 }
 
 // settle tests every condition that n's sources allow and no step has seen to.

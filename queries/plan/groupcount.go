@@ -3,6 +3,7 @@ package plan
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
@@ -52,11 +53,18 @@ func (p *planner) rowsReached(source int) float64 {
 	if s.step != nil && s.table == nil {
 		return math.Inf(1)
 	}
-	for _, e := range p.edges {
-		if reference := p.sources[e.reference].table; e.target == source && len(e.classes) == 1 {
-			referred := p.distinct(columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0]))
-			rows = min(rows, referred*min(1, p.passing(source)*p.skew(e)))
+	if s.table == nil || len(s.table.Schema.PrimaryKey) > 1 {
+		return rows
+	}
+	for _, partner := range p.equals(columnID{source, s.table.Schema.PrimaryKey[0]}) {
+		if partner.Source == source || !p.isStored(partner) {
+			continue
 		}
+		share := 1.0
+		if at := slices.IndexFunc(p.edges, func(e *edge) bool { return e.target == source && e.reference == partner.Source }); at >= 0 {
+			share = min(1, p.passing(source)*p.skew(p.edges[at]))
+		}
+		rows = min(rows, p.distinct(partner)*share)
 	}
 	return rows
 }

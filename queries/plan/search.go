@@ -152,7 +152,9 @@ func (s *searcher) offer(n *partial) {
 // extend offers every way on from a chain of k sources.
 func (s *searcher) extend(n *partial, k int, bushy bool) {
 	for source := range program.Each(s.dependent &^ n.set) {
-		if s.sources[source].needs()&^n.set == 0 {
+		// No hash table can hold what a left join brings. Where few chains are kept, those that have taken it early would crowd out the rest.
+		waits := !bushy && s.isPlainLeftJoin(source) && s.all&^s.dependent&^n.set != 0
+		if s.sources[source].needs()&^n.set == 0 && !waits {
 			s.step(n, source)
 		}
 	}
@@ -191,6 +193,12 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 	}
 }
 
+// isPlainLeftJoin tells whether a source is the right side of a left join that no condition reads.
+func (p *planner) isPlainLeftJoin(source int) bool {
+	s := &p.sources[source]
+	return s.step.Kind == program.NestLeft && !p.part.volatile && p.query.Where.Sources()&only(source) == 0
+}
+
 // next returns the chain that joins n with rows of set, which are so many after their filters.
 func (s *searcher) next(n *partial, m move, set sources, rows, share float64) *partial {
 	next := &partial{before: n, move: m, set: n.set | set, driver: n.driver, ordered: n.ordered, rows: n.rows * rows * share, cost: n.cost, once: n.once}
@@ -224,6 +232,7 @@ func (s *searcher) step(n *partial, source int) {
 func (s *searcher) follow(n *partial, e *edge) {
 	next := s.along(n, followMove, e, e.reference, e.target)
 	next.cost += s.columnCost(e.reference, n.ordered, n.rows) + s.filterCost(e.target, s.sources[e.target].filters, next.ordered, n.rows)
+	next.cost += s.testCost(next, n.set, only(e.target), n.rows*s.passing(e.target), e.classes)
 	s.offer(next)
 }
 
@@ -233,6 +242,7 @@ func (s *searcher) walk(n *partial, e *edge) {
 	var filters float64
 	filters, next.inSide = s.joinedFilterCost(e.reference, next.ordered, entries)
 	next.cost += 2*s.columnCost(e.target, n.ordered, n.rows) + n.rows*costList + entries*costEntry + filters
+	next.cost += s.testCost(next, n.set, only(e.reference), entries*s.passing(e.reference), e.classes)
 	if !e.runs {
 		next.cost += entries*2*costFetch + n.rows*missCost(e.entries)
 		if n.ordered&only(e.target) == 0 {
@@ -311,9 +321,9 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 		if slices.ContainsFunc(probing, func(key *expr.Expr) bool { return key.Type.Kind() != types.KindInt }) {
 			probe += (n.rows + build.rows + matches) * costText
 		}
-	} else if n.inScan && s.keysInScan(probing, n.driver, n.rows) {
+	} else if share := s.scannedShare(n, build, probing, built, matches); share < 1 {
 		next.cost -= n.rows * costPosition
-		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, min(n.rows, matches), probing)
+		probe = s.tableRows(n.driver)*costScanProbe + s.fetchCost(n, n.rows*share, probing) + n.rows*share*costHashProbe
 	}
 	once += costSide + build.cost + s.fetchCost(build, build.rows, built) + build.rows*costHashBuild
 	if s.sources[build.driver].access == nil {
@@ -327,9 +337,43 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 	s.offer(next)
 }
 
-// keysInScan tells whether the bitmap of an exact hash table is best tested by the scan.
-func (p *planner) keysInScan(keys []*expr.Expr, driver int, rows float64) bool {
-	return len(keys) == 1 && keys[0].Op == expr.OpColumn && p.probesInScan(keys[0].Source, driver, rows)
+// maxKeyShare is the share of rows with a key in a hash table up to which the scan tests for it.
+const maxKeyShare = 0.5
+
+// keyShare is the share of rows for whose value of one key some row of build has the same.
+func (p *planner) keyShare(build *partial, probing, built *expr.Expr) float64 {
+	return min(1, min(build.rows, p.keyValues([]*expr.Expr{built}))/p.distinct(probing))
+}
+
+// scannedShare is the share of n's rows that its scan passes on to a join with an exact hash table, or 1 if it tests no key.
+func (p *planner) scannedShare(n, build *partial, probing, built []*expr.Expr, matches float64) float64 {
+	least := 1.0
+	for k, key := range probing {
+		switch {
+		case !n.inScan || key.Op != expr.OpColumn || !p.probesInScan(key.Source, n.driver, n.rows):
+		case len(probing) == 1:
+			least = matches / n.rows
+		default:
+			least = min(least, p.keyShare(build, key, built[k]))
+		}
+	}
+	return least
+}
+
+// testCost is the cost of fetching, for so many rows, what the conditions between a and b read, less the classes that a step has seen to.
+func (p *planner) testCost(n *partial, a, b sources, rows float64, done []int) float64 {
+	var tested []*expr.Expr
+	for i, class := range p.classes {
+		if x, y := memberIn(class, a), memberIn(class, b); x != nil && y != nil && !slices.Contains(done, i) {
+			tested = append(tested, x, y)
+		}
+	}
+	for _, c := range p.residuals {
+		if c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 {
+			tested = append(tested, c.expr)
+		}
+	}
+	return p.fetchCost(n, rows, tested)
 }
 
 // joinKeys returns the pairs of values that must be equal between a and b. The last pairs come from residuals.

@@ -140,7 +140,7 @@ func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
 		if splitsCases {
 			own -= n.rows * saved
 		}
-		return own + costSide + groups*(costPartialGroup+costPartialValue*float64(len(keys)+len(p.query.Aggregates))+2*keysCost(p.query.GroupBy))
+		return own + costSide + groups*(costPartialGroup+costPartialValue*float64(len(keys)+len(p.query.Aggregates))+keysCost(p.query.GroupBy))
 	}
 	keys := p.query.GroupBy
 	if tested != nil && cost(slices.Concat(keys, tested), true) < cost(keys, false) {
@@ -151,8 +151,7 @@ func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
 			keys = more
 		}
 	}
-	// The estimates of groups are rough, so a small gain is not worth the risk.
-	if cost(keys, splitsCases) < least-0.2*(least+n.rows*saved) {
+	if cost(keys, splitsCases) < least {
 		return keys, splitsCases
 	}
 	return nil, false
