@@ -176,15 +176,51 @@ func gatherScattered(out, positions []int64, blocks []*Ref) int {
 
 // gatherNulls marks the positions of the NULLs among integers.
 func gatherNulls(out []bool, positions []int64, blocks []*Ref) error {
-	for done := gatherHeldNulls(out, positions, blocks); done < len(positions); done += gatherHeldNulls(out[done:], positions[done:], blocks) {
+	for done := 0; done < len(positions); {
+		if rest := positions[done:]; !isClustered(rest) {
+			if done += gatherHeldNulls(out[done:], rest[:min(len(rest), scatteredRows)], blocks); done == len(positions) {
+				break
+			}
+		}
 		b, err := blocks[positions[done]>>BlockShift].Block()
 		if err != nil {
 			return err
 		}
-		out[done] = b.IsNull(int(positions[done] & (BlockRows - 1)))
-		done++
+		done += gatherBlockNulls(out[done:], positions[done:], b)
 	}
 	return nil
+}
+
+// gatherBlockNulls stops as gatherBlock does.
+//
+//go:noinline
+func gatherBlockNulls(out []bool, positions []int64, b *Block) int {
+	first, nulls := positions[0]&^(BlockRows-1), b.Nulls
+	if nulls == nil {
+		nulls = zeros[:BlockRows/64]
+	}
+	out = out[:len(positions)]
+	i := 0
+	if len(nulls) == BlockRows/64 {
+		const last = BlockRows/8 - 1
+		for whole := (*[BlockRows / 8]byte)(unsafe.Pointer(&nulls[0])); i+4 <= len(positions); i += 4 {
+			p := (*[4]int64)(unsafe.Pointer(&positions[i]))
+			w, x, y, z := uint64(p[0]-first), uint64(p[1]-first), uint64(p[2]-first), uint64(p[3]-first)
+			if w|x|y|z >= BlockRows {
+				break
+			}
+			*(*uint32)(unsafe.Pointer(&out[i])) = (uint32(whole[w>>3&last])>>(w&7)&1 | uint32(whole[x>>3&last])>>(x&7)&1<<8 |
+				uint32(whole[y>>3&last])>>(y&7)&1<<16 | uint32(whole[z>>3&last])>>(z&7)&1<<24)
+		}
+	}
+	for ; i < len(positions); i++ {
+		row := uint64(positions[i] - first)
+		if row>>6 >= uint64(len(nulls)) {
+			return mustProgress(i)
+		}
+		out[i] = nulls[row>>6]>>(row&63)&1 != 0
+	}
+	return len(positions)
 }
 
 // gatherHeldNulls stops as gatherScattered does.

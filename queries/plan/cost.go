@@ -76,7 +76,7 @@ func (p *planner) bitmapCost(source int) float64 {
 
 // fetchCost is the cost of fetching the columns of exprs for so many of n's rows.
 func (p *planner) fetchCost(n *partial, rows float64, exprs []*expr.Expr) float64 {
-	var seen []columnID
+	seen := make([]columnID, 0, 16)
 	cost := 0.0
 	for _, e := range exprs {
 		e.Walk(func(leaf *expr.Expr) {

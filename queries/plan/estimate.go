@@ -119,7 +119,12 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 	case e.Op == expr.OpPosition:
 		n = p.tableRows(e.Source)
 	case p.isStored(e):
-		n = min(n, p.distinctStored(e))
+		known, ok := p.distincts[idOf(e)]
+		if !ok {
+			known = p.distinctStored(e)
+			p.distincts[idOf(e)] = known
+		}
+		n = min(n, known)
 	case e.Op == expr.OpColumn:
 		n = min(n, p.distinctDerived(e))
 	case e.Op == expr.OpApply:
@@ -173,6 +178,12 @@ func (p *planner) distinctStored(leaf *expr.Expr) float64 {
 	return n
 }
 
+// isJoined tells whether any condition joins a and b.
+func (p *planner) isJoined(a, b sources) bool {
+	return slices.ContainsFunc(p.classSets, func(set sources) bool { return set&a != 0 && set&b != 0 }) ||
+		slices.ContainsFunc(p.residuals, func(c *condition) bool { return c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 })
+}
+
 // fanOut is the expected length of the lists that a chain of the given sources walks.
 func (p *planner) fanOut(e *edge, joined sources) float64 {
 	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
@@ -200,14 +211,12 @@ func (p *planner) sharedValues(x, y *expr.Expr) float64 {
 }
 
 // joinShare is the share of the pairs of rows from a and b that the conditions between them keep.
-// It reports whether any condition joins them.
-func (p *planner) joinShare(a, b sources) (float64, bool) {
-	share, joined := 1.0, false
-	var covered []int
+func (p *planner) joinShare(a, b sources) float64 {
+	share := 1.0
+	covered := make([]int, 0, 8)
 	for _, e := range p.edges {
 		ends := only(e.reference) | only(e.target)
-		overlaps := slices.ContainsFunc(e.classes, func(class int) bool { return slices.Contains(covered, class) })
-		if ends&a != 0 && ends&b != 0 && !overlaps {
+		if ends&a != 0 && ends&b != 0 && !slices.ContainsFunc(e.classes, func(class int) bool { return slices.Contains(covered, class) }) {
 			share *= p.skew(e) * e.entries / max(1, p.tableRows(e.reference)*p.tableRows(e.target))
 			covered = append(covered, e.classes...)
 		}
@@ -215,8 +224,9 @@ func (p *planner) joinShare(a, b sources) (float64, bool) {
 	// The columns of a composite key are not independent: together they have no more values than there are rows.
 	values, rows := 1.0, 1.0
 	for i, class := range p.classes {
-		if x, y := memberIn(class, a), memberIn(class, b); x != nil && y != nil {
-			if joined = true; !slices.Contains(covered, i) {
+		if p.classSets[i]&a != 0 && p.classSets[i]&b != 0 {
+			if !slices.Contains(covered, i) {
+				x, y := memberIn(class, a), memberIn(class, b)
 				values *= p.sharedValues(x, y)
 				rows = max(rows, p.tableRows(x.Source), p.tableRows(y.Source))
 			}
@@ -225,10 +235,10 @@ func (p *planner) joinShare(a, b sources) (float64, bool) {
 	share /= min(values, rows)
 	for _, c := range p.residuals {
 		if c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 {
-			share, joined = share*c.selectivity, true
+			share *= c.selectivity
 		}
 	}
-	return share, joined
+	return share
 }
 
 // groupsOf is how many groups rows fall into, if there are so many equally likely keys.

@@ -55,6 +55,9 @@ func (p *planner) findClasses(equalities []*expr.Expr) {
 			p.classOf[idOf(leaf)], p.classes[class] = class, append(p.classes[class], leaf)
 		}
 	}
+	for _, class := range p.classes {
+		p.classSets = append(p.classSets, program.SourcesOf(class...))
+	}
 }
 
 // equals returns the columns that c is equal to, itself included, or none.

@@ -266,7 +266,7 @@ func (s *searcher) lookups(n *partial) {
 				found /= s.distinct(columnLeaf(source, from.table, x.columns[i]))
 			}
 			found = n.rows * max(1, found)
-			share, _ := s.joinShare(n.set, only(source))
+			share := s.joinShare(n.set, only(source))
 			next := s.next(n, lookupMove, only(source), from.rows*s.passing(source), share)
 			next.source, next.index = source, x
 			next.cost += seeks*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found)

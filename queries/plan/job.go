@@ -10,7 +10,7 @@ func (p *planner) prepare() {
 	if p.prepared {
 		return
 	}
-	p.prepared, p.equal = true, unionFind{}
+	p.prepared, p.equal, p.distincts = true, unionFind{}, map[columnID]float64{}
 	for i := range p.sources {
 		s := &p.sources[i]
 		if s.step != nil {

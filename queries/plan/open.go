@@ -59,6 +59,8 @@ type planner struct {
 	residuals []*condition // those that read several sources, or none
 	classes   [][]*expr.Expr
 	classOf   map[columnID]int
+	// classSets has the sources of each class.
+	classSets []sources
 	edges     []*edge
 	// never is true if a condition is the constant false or NULL.
 	never, prepared bool
@@ -70,6 +72,7 @@ type planner struct {
 	// aggregates holds the place of each of the reducer's, by aggregateKey.
 	aggregates   map[string]int
 	dictionaries map[columnID]*dictionary
+	distincts    map[columnID]float64
 	// equal joins the columns that the steps so far have made equal.
 	equal unionFind
 }
@@ -275,7 +278,10 @@ func (p *planner) addDerived(f *flatJoin, q *logical.Select, s *logical.Source) 
 	switch {
 	case nested || pushed || p.fed != nil:
 	case arms[0].CTE != 0 && len(arms) == 1:
-		key, arms = arms[0].CTE, []*logical.Select{p.forAllUses(f, q, arms[0])}
+		key = arms[0].CTE
+		if narrowed := p.forAllUses(f, q, arms[0]); narrowed != nil {
+			key, arms = usesInJoin{arms[0].CTE, f}, []*logical.Select{narrowed}
+		}
 	case s.Origin != 0:
 		key = s.Origin
 	default:

@@ -71,6 +71,13 @@ func TestRewritesKeepTheRows(t *testing.T) {
 			t.Error(text)
 		}
 	})
+	t.Run("a WITH query keeps the rows that a second opening of its block wants", func(t *testing.T) {
+		const sql = `WITH w AS (SELECT region, count(*) n FROM shop GROUP BY 1)
+			SELECT 9 IN (SELECT a.region FROM w a JOIN w b ON b.region IS NOT DISTINCT FROM a.region AND a.n = b.n WHERE b.region IS NULL), 1`
+		if got := plantest.Sorted(t, v, sql); !slices.Equal(got, []string{",1"}) {
+			t.Errorf("got %q, want NULL", got)
+		}
+	})
 	t.Run("a month's sales are expected as they are", func(t *testing.T) {
 		q := plantest.Plan(t, v, "SELECT paid FROM sale JOIN day d ON d.id = day WHERE month = 1 AND d.id < 600", plan.Options{})
 		if rows, _ := q.Run(t, jobs.Local{}, jobs.Options{}); q.Rows < int64(len(rows))*3/4 || q.Rows > int64(len(rows))*4/3 {

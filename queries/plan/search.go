@@ -175,20 +175,15 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 	}
 	s.lookups(n)
 	// A cross join is tried only when no condition leads on.
-	_, leadsOn := s.joinShare(n.set, s.all&^n.set)
-	leadsOn = leadsOn && slices.ContainsFunc(s.levels[1], func(other *partial) bool {
-		_, joined := s.joinShare(n.set, other.set)
-		return other.set&n.set == 0 && joined
-	})
+	leadsOn := slices.ContainsFunc(s.levels[1], func(other *partial) bool { return other.set&n.set == 0 && s.isJoined(n.set, other.set) })
 	for size := 1; size <= k && (bushy || size == 1); size++ {
 		for _, other := range s.levels[size] {
-			if other.set&n.set != 0 || s.isBeaten(n, other) && s.isBeaten(other, n) {
+			if other.set&n.set != 0 || leadsOn && !s.isJoined(n.set, other.set) || s.isBeaten(n, other) && s.isBeaten(other, n) {
 				continue
 			}
-			if share, joined := s.joinShare(n.set, other.set); joined || !leadsOn {
-				s.hashJoin(n, other, share)
-				s.hashJoin(other, n, share)
-			}
+			share := s.joinShare(n.set, other.set)
+			s.hashJoin(n, other, share)
+			s.hashJoin(other, n, share)
 		}
 	}
 }
@@ -209,7 +204,7 @@ func (s *searcher) next(n *partial, m move, set sources, rows, share float64) *p
 }
 
 func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
-	share, _ := s.joinShare(n.set, only(to))
+	share := s.joinShare(n.set, only(to))
 	next := s.next(n, m, only(to), s.tableRows(to)*s.passing(to), share)
 	// The outer rows of a nested job mostly come in the order of a scan.
 	if next.edge = e; e.inOrder && (n.ordered|s.dependent)&only(from) != 0 {
@@ -220,7 +215,7 @@ func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
 
 func (s *searcher) step(n *partial, source int) {
 	from := &s.sources[source]
-	share, _ := s.joinShare(n.set, only(source))
+	share := s.joinShare(n.set, only(source))
 	next := s.next(n, stepMove, only(source), from.fanOut*s.passing(source), share)
 	var filters float64
 	next.source = source
@@ -277,7 +272,7 @@ func (p *planner) probesInScan(source, driver int, rows float64) bool {
 
 func (s *searcher) probe(n *partial, b *bitmap) {
 	e := b.edge
-	share, _ := s.joinShare(n.set, b.set)
+	share := s.joinShare(n.set, b.set)
 	next := s.next(n, probeMove, b.set, s.tableRows(e.target)*b.share, share)
 	next.bitmap = b
 	if next.inScan = n.inScan && s.probesInScan(e.reference, n.driver, n.rows); next.inScan {
@@ -364,8 +359,8 @@ func (p *planner) scannedShare(n, build *partial, probing, built []*expr.Expr, m
 func (p *planner) testCost(n *partial, a, b sources, rows float64, done []int) float64 {
 	var tested []*expr.Expr
 	for i, class := range p.classes {
-		if x, y := memberIn(class, a), memberIn(class, b); x != nil && y != nil && !slices.Contains(done, i) {
-			tested = append(tested, x, y)
+		if p.classSets[i]&a != 0 && p.classSets[i]&b != 0 && !slices.Contains(done, i) {
+			tested = append(tested, memberIn(class, a), memberIn(class, b))
 		}
 	}
 	for _, c := range p.residuals {

@@ -89,10 +89,16 @@ func (p *planner) spreadFilters(f *flatJoin, q *logical.Select) {
 	})...)
 }
 
-// forAllUses returns a WITH query that is computed once, less the rows that none of its uses wants. That needs them all in one join.
+// A usesInJoin names a WITH query that has only the rows that one join wants. The join's block may be opened again, with other conditions.
+type usesInJoin struct {
+	with int
+	join *flatJoin
+}
+
+// forAllUses returns a WITH query less the rows that none of its uses wants, if they are all in one join and each has a filter. Else it is nil.
 func (p *planner) forAllUses(f *flatJoin, q, with *logical.Select) *logical.Select {
-	if p.shared[with.CTE] != nil || p.volatility != logical.Stable {
-		return with
+	if p.volatility != logical.Stable {
+		return nil
 	}
 	alone := *with
 	alone.CTE = 0
@@ -106,6 +112,9 @@ func (p *planner) forAllUses(f *flatJoin, q, with *logical.Select) *logical.Sele
 			wanted = append(wanted, expr.And(slices.DeleteFunc(filters, func(e *expr.Expr) bool { return e == nil })...))
 		}
 	}
+	if expr.Or(wanted...).IsTrue() {
+		return nil
+	}
 	uses := 0
 	p.root.EachBlock(func(block *logical.Select) {
 		if block.CTE == with.CTE {
@@ -113,7 +122,7 @@ func (p *planner) forAllUses(f *flatJoin, q, with *logical.Select) *logical.Sele
 		}
 	})
 	if uses != len(wanted) {
-		return with
+		return nil
 	}
 	alone.CTE, alone.Where = with.CTE, expr.And(expr.Or(wanted...), with.Where)
 	return &alone

@@ -186,7 +186,7 @@ func (p *planner) testedColumns() (leaves []*expr.Expr, saved float64) {
 func (p *planner) wholeJoin() *partial {
 	n := &partial{rows: 1, driver: program.Groups + 1}
 	for i := range program.Each(p.all()) {
-		share, _ := p.joinShare(n.set, only(i))
+		share := p.joinShare(n.set, only(i))
 		rows := p.tableRows(i)
 		if s := &p.sources[i]; s.step != nil {
 			rows = s.fanOut
