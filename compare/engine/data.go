@@ -4,6 +4,7 @@ package engine
 
 import (
 	"regexp"
+	"slices"
 
 	"rpkdb/tpch"
 )
@@ -16,7 +17,7 @@ type Data struct {
 	Tables []Table
 }
 
-// A Table's files are either dbgen's .tbl, or .csv with a header line.
+// A Table's files are either dbgen's .tbl or dsdgen's .dat, or .csv with a header line.
 type Table struct {
 	Name  string
 	Files []string
@@ -32,7 +33,20 @@ func TPCH(dir string) (Data, error) {
 	return data, err
 }
 
-var constraints = regexp.MustCompile(`,\s*(PRIMARY|FOREIGN) KEY[^\n]*\)| NOT NULL`)
+// And returns the tables of both.
+func (d Data) And(other Data) Data {
+	return Data{d.Schema + other.Schema, slices.Concat(d.Tables, other.Tables)}
+}
 
-// bareSchema is the schema with no keys and no NOT NULL.
-func (d Data) bareSchema() string { return constraints.ReplaceAllString(d.Schema, "") }
+var (
+	constraints = regexp.MustCompile(`,\s*(PRIMARY|FOREIGN) KEY[^\n]*\)| NOT NULL`)
+	foreignKeys = regexp.MustCompile(`,\s*FOREIGN KEY[^\n]*\)`)
+)
+
+// WithoutKeys returns the same tables with no keys and no NOT NULL.
+func (d Data) WithoutKeys() Data { return Data{constraints.ReplaceAllString(d.Schema, ""), d.Tables} }
+
+// WithoutForeignKeys returns the same tables with only their primary keys.
+func (d Data) WithoutForeignKeys() Data {
+	return Data{foreignKeys.ReplaceAllString(d.Schema, ""), d.Tables}
+}

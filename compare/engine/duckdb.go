@@ -46,7 +46,7 @@ func (db *DuckDB) Exec(ctx context.Context, sql string) error {
 
 // Load creates the tables with no constraints, copies the files in, and checkpoints.
 func (db *DuckDB) Load(ctx context.Context, data Data) error {
-	script := data.bareSchema()
+	script := data.WithoutKeys().Schema
 	for _, table := range data.Tables {
 		for _, file := range table.Files {
 			format := `DELIMITER '|', HEADER false, QUOTE '', ESCAPE ''`

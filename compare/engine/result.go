@@ -77,10 +77,21 @@ type Result struct {
 	Rows [][]Cell
 	// Time runs from the SQL text in to the last row out.
 	Time time.Duration
+	// CPU is what the whole process used meanwhile, if the caller measured that.
+	CPU time.Duration
 	// The rest is rpkdb's alone.
-	Jobs       int
-	RowsRead   map[string]int64
-	RowsByNode map[int]int64
+	Jobs         int
+	SpilledBytes int64
+	RowsRead     map[string]int64
+	RowsByNode   map[int]int64
+}
+
+// TotalRowsRead is the sum over all tables.
+func (r *Result) TotalRowsRead() (total int64) {
+	for _, rows := range r.RowsRead {
+		total += rows
+	}
+	return total
 }
 
 // Texts returns the rows as text, with "" for NULL.
@@ -96,19 +107,6 @@ func (r *Result) Texts() [][]string {
 
 // SameRows returns an error that names the first difference, unless got has the rows of want in the same order.
 func SameRows(got, want *Result) error { return sameRows(got.Rows, want.Rows) }
-
-// SameAnswer is SameRows for the query of that name. Q11's order leaves ties, of which there are some from scale 10 on.
-func SameAnswer(name string, got, want *Result) error {
-	if name != "Q11" || len(got.Rows) != len(want.Rows) {
-		return SameRows(got, want)
-	}
-	for i, row := range got.Rows {
-		if err := sameRows([][]Cell{row[1:]}, [][]Cell{want.Rows[i][1:]}); err != nil {
-			return fmt.Errorf("row %d is out of order: %w", i+1, err)
-		}
-	}
-	return SameBag(got, want)
-}
 
 // RoughlySameRows is SameRows for an engine that gives a quotient few digits: numbers may differ by 0.01, or one part in 10,000.
 func RoughlySameRows(got, want *Result) error {

@@ -119,7 +119,7 @@ func (db *RPKDB) QueryUnder(ctx context.Context, set, sql string) (*Result, erro
 	if err := db.session.Execute(ctx, sql, &out); err != nil {
 		return nil, err
 	}
-	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, RowsRead: out.summary.RowsRead, RowsByNode: out.summary.RowsByNode}
+	result := &Result{Time: time.Since(start), Jobs: out.summary.Jobs, SpilledBytes: out.summary.SpilledBytes, RowsRead: out.summary.RowsRead, RowsByNode: out.summary.RowsByNode}
 	for _, values := range out.rows {
 		row := make([]Cell, len(values))
 		for i, value := range values {

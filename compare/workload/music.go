@@ -87,20 +87,25 @@ func WriteMusic(dir string, scale float64) (engine.Data, error) {
 				since(2024, 2*year).Format(time.DateTime), orNull(5, 1+random.IntN(400)), orNull(5, common(devices)), random.IntN(90))
 		}},
 	} {
-		path := filepath.Join(dir, table.name+".csv")
-		file, err := os.Create(path)
+		written, err := writeCSV(dir, table.name, table.header, table.rows, table.row)
 		if err != nil {
 			return data, err
 		}
-		out := bufio.NewWriter(file)
-		fmt.Fprintln(out, table.header)
-		for n := range table.rows {
-			fmt.Fprintln(out, table.row(n))
-		}
-		if err := errors.Join(out.Flush(), file.Close()); err != nil {
-			return data, err
-		}
-		data.Tables = append(data.Tables, engine.Table{Name: table.name, Files: []string{path}})
+		data.Tables = append(data.Tables, written)
 	}
 	return data, nil
+}
+
+func writeCSV(dir, table, header string, rows uint64, row func(n uint64) string) (engine.Table, error) {
+	path := filepath.Join(dir, table+".csv")
+	file, err := os.Create(path)
+	if err != nil {
+		return engine.Table{}, err
+	}
+	out := bufio.NewWriter(file)
+	fmt.Fprintln(out, header)
+	for n := range rows {
+		fmt.Fprintln(out, row(n))
+	}
+	return engine.Table{Name: table, Files: []string{path}}, errors.Join(out.Flush(), file.Close())
 }

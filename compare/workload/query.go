@@ -8,11 +8,11 @@ import (
 	"rpkdb/compare/engine"
 )
 
-// DuckDBSettings give DuckDB PostgreSQL's integer division and its place for NULLs.
-// DuckDB 2.0.0's sharing of common subplans gives wrong rows for some self-joins, so it is turned off.
-const DuckDBSettings = `SET integer_division = true;
-	SET default_null_order = 'nulls_last_on_asc_first_on_desc';
-	SET disabled_optimizers = 'common_subplan'`
+// PostgresSemantics give DuckDB PostgreSQL's integer division and its place for NULLs.
+const PostgresSemantics = "SET integer_division = true; SET default_null_order = 'nulls_last_on_asc_first_on_desc'"
+
+// DuckDBSettings are for tests. DuckDB 2.0.0's sharing of common subplans gives wrong rows for some self-joins, so it is turned off.
+const DuckDBSettings = PostgresSemantics + "; SET disabled_optimizers = 'common_subplan'"
 
 // A Query is a statement, and how to judge its answer.
 type Query struct {

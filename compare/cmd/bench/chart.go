@@ -23,8 +23,8 @@ func (b *bench) drawChart(path string) error {
 	var svg strings.Builder
 	width := max(560, chartLeft+barPitch*len(b.timings)+12)
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="10">`+"\n", width, chartTop+chartHeight+24)
-	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="#fff"/><text x="%d" y="18" font-size="13">Time over rpkdb's: %s at scale %g, %d threads</text>`+"\n",
-		chartLeft, map[bool]string{false: "TPC-H", true: "music"}[b.music], b.scale, b.threads)
+	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="#fff"/><text x="%d" y="18" font-size="13">Time over rpkdb's: %s, %d threads</text>`+"\n",
+		chartLeft, b.subject(), b.threads)
 	for power := leastPower; power <= mostPower; power++ {
 		ratio := math.Exp2(float64(power))
 		fmt.Fprintf(&svg, `<path d="M%d %.0fH%d" stroke="%s"/><text x="%d" y="%.0f" text-anchor="end">%g×</text>`+"\n",

@@ -19,6 +19,7 @@ const (
 	duckdbMemory = "DuckDB, memory"
 	ours         = "rpkdb"
 	noRPK        = "RPK off"
+	noKeys       = "no foreign keys"
 	noMerging    = "merging off"
 	oneThread    = "one thread"
 	noAVX512     = "AVX2"
@@ -26,14 +27,28 @@ const (
 	postgres     = "PostgreSQL"
 )
 
-var optional = map[string]string{"memory": duckdbMemory, "off": noRPK, "one-thread": oneThread, "avx2": noAVX512, "hyper": hyper, "postgres": postgres}
-
-type queryFunc func(context.Context, string) (*engine.Result, error)
+var optional = map[string]string{
+	"memory": duckdbMemory, "off": noRPK, "no-keys": noKeys, "one-thread": oneThread, "avx2": noAVX512, "hyper": hyper, "postgres": postgres,
+}
 
 // A contender answers queries. The first one's answers are the reference.
 type contender struct {
 	name  string
-	query queryFunc
+	query engine.QueryFunc
+}
+
+// measured adds the CPU time to each result. It also numbers each text in a comment, so that no engine can know it again.
+func measured(query engine.QueryFunc) engine.QueryFunc {
+	asked := 0
+	return func(ctx context.Context, sql string) (*engine.Result, error) {
+		asked++
+		before := cpuTime()
+		result, err := query(ctx, fmt.Sprintf("/* %d */ %s", asked, sql))
+		if err == nil {
+			result.CPU = cpuTime() - before
+		}
+		return result, err
+	}
 }
 
 // A field is the contenders, and what to close after them.
@@ -50,7 +65,7 @@ func (f *field) close() {
 
 // enter adds a contender, after loading its data if it has its own.
 func (b *bench) enter(ctx context.Context, f *field, name string, db *engine.RPKDB) (err error) {
-	var query queryFunc
+	var query engine.QueryFunc
 	switch name {
 	case noRPK:
 		query = db.QueryWithoutRPK
@@ -67,25 +82,35 @@ func (b *bench) enter(ctx context.Context, f *field, name string, db *engine.RPK
 			result, err := db.Query(ctx, sql)
 			return result, errors.Join(err, kernel.Force(best.String()))
 		}
+	case noKeys:
+		keyless, err := b.openWithoutForeignKeys(ctx)
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		f.open, query = append(f.open, keyless), keyless.Query
 	default:
 		progress("loading %s", name)
 		if query, err = b.startPeer(ctx, f, name); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
-	f.all = append(f.all, contender{name, query})
+	f.all = append(f.all, contender{name, measured(query)})
 	return nil
 }
 
-func (b *bench) startPeer(ctx context.Context, f *field, name string) (queryFunc, error) {
+func (b *bench) startPeer(ctx context.Context, f *field, name string) (engine.QueryFunc, error) {
+	files, err := b.files()
+	if err != nil {
+		return nil, err
+	}
 	switch name {
 	case duckdbMemory:
-		db, err := engine.OpenDuckDB("", b.threads)
+		db, err := b.openDuckDB(ctx, "")
 		if err != nil {
 			return nil, err
 		}
 		f.open = append(f.open, db)
-		return db.Query, db.Load(ctx, b.files)
+		return db.Query, db.Load(ctx, files)
 	case hyper:
 		dir, err := os.MkdirTemp("", "rpkdb-hyper-")
 		if err != nil {
@@ -97,7 +122,7 @@ func (b *bench) startPeer(ctx context.Context, f *field, name string) (queryFunc
 			return nil, err
 		}
 		f.open = append(f.open, db)
-		return db.Query, db.Load(ctx, b.files)
+		return db.Query, db.Load(ctx, files)
 	}
 	server, err := pgserver.Start(ctx, "shared_buffers=3GB", "work_mem=256MB", "maintenance_work_mem=1GB", "random_page_cost=1.1", "jit=off",
 		fmt.Sprint("max_parallel_workers_per_gather=", b.threads-1), "fsync=off", "wal_level=minimal", "max_wal_senders=0", "max_wal_size=8GB")
@@ -110,7 +135,7 @@ func (b *bench) startPeer(ctx context.Context, f *field, name string) (queryFunc
 		return nil, err
 	}
 	f.open = append(f.open, db)
-	return db.Query, db.LoadPostgres(ctx, b.files)
+	return db.Query, db.LoadPostgres(ctx, files)
 }
 
 type directory string

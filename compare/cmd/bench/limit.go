@@ -18,8 +18,8 @@ import (
 // A touch is some columns of a table, and a query that counts the places at which they are read. With none they are read whole.
 type touch struct{ table, columns, places string }
 
-// touches are what the cheapest plans of the five must read with the validation parameters, but for links and lists.
-var touches = map[string][]touch{
+// tpchTouches are what the cheapest plans of the five must read with the validation parameters, but for links and lists.
+var tpchTouches = map[string][]touch{
 	"Q3": {{"customer", "c_mktsegment", ""}, {"orders", "o_orderdate o_custkey", ""},
 		{"lineitem", "l_shipdate", "orders JOIN customer ON c_custkey = o_custkey WHERE c_mktsegment = 'BUILDING' AND o_orderdate < '1995-03-15'"},
 		{"lineitem", "l_extendedprice l_discount", "(SELECT DISTINCT o_orderkey FROM orders JOIN customer ON c_custkey = o_custkey JOIN lineitem ON l_orderkey = o_orderkey WHERE c_mktsegment = 'BUILDING' AND o_orderdate < '1995-03-15' AND l_shipdate > '1995-03-15')"}},
@@ -39,14 +39,21 @@ const (
 	lineBytes = 64
 )
 
+func (b *bench) touches(query string) []touch {
+	if b.suite.name != tpchName {
+		return nil
+	}
+	return tpchTouches[query]
+}
+
 // measureLimits counts the bytes of the cache lines that each of the five touches, taking places to be spread at random.
-func (b *bench) measureLimits(ctx context.Context, db *engine.RPKDB, counter *engine.DuckDB) error {
+func (b *bench) measureLimits(ctx context.Context, db *engine.RPKDB, counter engine.QueryFunc) error {
 	for i := range b.timings {
 		t := &b.timings[i]
-		for _, touch := range touches[t.name] {
+		for _, touch := range b.touches(t.name) {
 			places := math.Inf(1)
 			if touch.places != "" {
-				result, err := counter.Query(ctx, "SELECT count(*) FROM "+touch.places)
+				result, err := counter(ctx, "SELECT count(*) FROM "+touch.places)
 				if err != nil {
 					return err
 				}

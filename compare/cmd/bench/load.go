@@ -16,8 +16,9 @@ import (
 // A bench is one run: what to measure, and what has been measured.
 type bench struct {
 	config
-	files               engine.Data
-	rpkdbDir, duckdbDir string
+	// files finds or generates the data when it is first needed.
+	files                                            func() (engine.Data, error)
+	scratch, rpkdbDir, noKeysDir, duckdbDir, memoDir string
 
 	rpkdbLoads, duckdbLoads            []time.Duration
 	textBytes, rpkdbBytes, duckdbBytes int64
@@ -25,6 +26,14 @@ type bench struct {
 	duckdbVersion                      string
 	bandwidth                          float64
 	timings                            []timing
+	rechecks                           []recheck
+	// failures are the queries that failed or were answered wrongly.
+	failures []error
+}
+
+func (b *bench) fail(err error) {
+	progress("%v", err)
+	b.failures = append(b.failures, err)
 }
 
 type loadable interface {
@@ -36,27 +45,65 @@ func (b *bench) openRPKDB() (*engine.RPKDB, error) {
 	return engine.OpenRPKDB(b.rpkdbDir, engine.Options{Threads: b.threads})
 }
 
-func (b *bench) openDuckDB() (*engine.DuckDB, error) {
-	return engine.OpenDuckDB(filepath.Join(b.duckdbDir, "tpch.duckdb"), b.threads)
+// openDuckDB opens the database in a directory, or one in memory if dir is "".
+func (b *bench) openDuckDB(ctx context.Context, dir string) (*engine.DuckDB, error) {
+	if dir != "" {
+		dir = filepath.Join(dir, "bench.duckdb")
+	}
+	db, err := engine.OpenDuckDB(dir, b.threads)
+	if err != nil || b.suite.duckdbSettings == "" {
+		return db, err
+	}
+	if err := db.Exec(ctx, b.suite.duckdbSettings); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+// openWithoutForeignKeys loads that database first, unless --work has it.
+func (b *bench) openWithoutForeignKeys(ctx context.Context) (*engine.RPKDB, error) {
+	open := func() (*engine.RPKDB, error) {
+		return engine.OpenRPKDB(b.noKeysDir, engine.Options{Threads: b.threads})
+	}
+	if _, err := os.Stat(b.noKeysDir); err == nil {
+		return open()
+	}
+	files, err := b.files()
+	if err != nil {
+		return nil, err
+	}
+	progress("loading with %s", noKeys)
+	if _, err := timeLoad(ctx, b.noKeysDir, files.WithoutForeignKeys(), open); err != nil {
+		return nil, err
+	}
+	return open()
 }
 
 // load has the engines load in turns, and keeps the last database of each.
 func (b *bench) load(ctx context.Context) (err error) {
-	if b.textBytes, err = readAll(b.files); err != nil {
-		return err
-	}
 	rounds := 1
 	if _, err := os.Stat(b.duckdbDir); b.timeLoad {
 		rounds = b.loads
 	} else if err == nil {
-		rounds = 0
+		return nil
+	}
+	files, err := b.files()
+	if err != nil {
+		return err
+	}
+	if b.textBytes, err = readAll(files); err != nil {
+		return err
+	}
+	// What an earlier run left may be of other data.
+	if err := errors.Join(os.RemoveAll(b.noKeysDir), os.RemoveAll(b.memoDir)); err != nil {
+		return err
 	}
 	for round := range rounds {
-		ours, err := timeLoad(ctx, b.rpkdbDir, b.files, b.openRPKDB)
+		ours, err := timeLoad(ctx, b.rpkdbDir, files, b.openRPKDB)
 		if err != nil {
 			return err
 		}
-		theirs, err := timeLoad(ctx, b.duckdbDir, b.files, b.openDuckDB)
+		theirs, err := timeLoad(ctx, b.duckdbDir, files, func() (*engine.DuckDB, error) { return b.openDuckDB(ctx, b.duckdbDir) })
 		if err != nil {
 			return err
 		}
@@ -70,7 +117,7 @@ func (b *bench) load(ctx context.Context) (err error) {
 	return err
 }
 
-// timeLoad runs from an empty directory to a closed database.
+// timeLoad runs from an empty directory to a closed database. A load that fails leaves no directory for --work to use again.
 func timeLoad[DB loadable](ctx context.Context, dir string, data engine.Data, open func() (DB, error)) (time.Duration, error) {
 	if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o755)); err != nil {
 		return 0, err
@@ -82,8 +129,10 @@ func timeLoad[DB loadable](ctx context.Context, dir string, data engine.Data, op
 	if err != nil {
 		return 0, err
 	}
-	err = errors.Join(db.Load(ctx, data), db.Close())
-	return time.Since(start), err
+	if err := errors.Join(db.Load(ctx, data), db.Close()); err != nil {
+		return 0, errors.Join(err, os.RemoveAll(dir))
+	}
+	return time.Since(start), nil
 }
 
 // readAll brings the files into the page cache, and returns their size.

@@ -9,31 +9,37 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
+	"sync"
 	"syscall"
+	"time"
+
+	"github.com/dustin/go-humanize"
 
 	"rpkdb/compare/engine"
-	"rpkdb/compare/workload"
 	"rpkdb/jobs/kernel"
-	"rpkdb/tpch"
 )
 
 type config struct {
-	data, work, chart    string
-	scale                float64
-	questions            []question
-	with                 []string
-	threads, runs, loads int
-	clicks               int
-	seed                 uint64
-	timeLoad, music      bool
+	// These choose the suite. With none it is TPC-H.
+	music, tpcds   bool
+	reports        string
+	clicks, growth int
+
+	suite                       suite
+	questions                   []question
+	with                        []string
+	data, work, chart, profile  string
+	scale                       float64
+	threads, runs, loads, nodes int
+	seed, memory                uint64
+	timeout                     time.Duration
+	timeLoad, recall, cpu       bool
 }
 
 func main() {
@@ -58,7 +64,7 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	var c config
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(usage)
-	flags.StringVar(&c.data, "data", "", "a `directory` of .tbl files (default: generate them)")
+	flags.StringVar(&c.data, "data", "", "a `directory` of TPC-H's .tbl or TPC-DS's .dat files (default: generate them)")
 	flags.Float64Var(&c.scale, "scale", 1, "the scale factor to generate, or that --data has")
 	flags.IntVar(&c.threads, "threads", 2, "threads for each engine")
 	flags.IntVar(&c.runs, "runs", 15, "timed runs of each query")
@@ -68,22 +74,45 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.BoolVar(&c.timeLoad, "load", true, "time the load")
 	flags.Func("kernels", "rpkdb's kernel `level`: go, avx2 or avx512 (default: the CPU's best)", kernel.Force)
 	flags.BoolVar(&c.music, "music", false, "time ten queries on a schema with text keys, NULLs and skew, in place of TPC-H")
-	flags.StringVar(&c.work, "work", "", "a `directory` that keeps the two databases; with --load=false they are used again")
+	flags.StringVar(&c.work, "work", "", "a `directory` that keeps the databases; with --load=false they are used again")
 	flags.StringVar(&c.chart, "chart", "", "an SVG `file` to draw the ratios in")
-	queries := flags.String("query", "3,10,12,14,19", "a `list` of TPC-H's query numbers, all for the 22, and others for ten more")
-	with := flags.String("with", "off,memory", "a `list` of more contenders: off, one-thread, avx2, memory, hyper, postgres")
-	if err := flags.Parse(args); err != nil {
+	flags.BoolVar(&c.tpcds, "tpcds", false, "time TPC-DS's 99 queries, in place of TPC-H")
+	flags.StringVar(&c.reports, "reports", "", "time one `half` of the forty reports, tuning or held-out, in place of TPC-H")
+	flags.IntVar(&c.growth, "growth", 0, "time the queries that could be quadratic on so many `rows` and on ten times as many, in place of TPC-H")
+	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "the most time for all runs of one query of --growth")
+	flags.Func("memory", "then check every answer again with this `size` of memory, such as 256MiB", func(size string) (err error) {
+		c.memory, err = humanize.ParseBytes(size)
+		return err
+	})
+	flags.IntVar(&c.nodes, "nodes", 0, "then check every answer again on a cluster of so many nodes")
+	flags.BoolVar(&c.recall, "recall", false, "keep DuckDB's answers and times in --work, and ask it only what is new")
+	flags.BoolVar(&c.cpu, "cpu", false, "time queries by this process's CPU time, which a busy machine disturbs less")
+	flags.StringVar(&c.profile, "profile", "", "a `file` for a CPU profile of the queries")
+	queries := flags.String("query", "", "a `list` of query numbers, all, and others for ten more on TPC-H (default: 3,10,12,14,19 of TPC-H, or else all)")
+	with := flags.String("with", "", "a `list` of more contenders: off, no-keys, one-thread, avx2, memory, hyper, postgres; or none (default: off,memory, and no-keys for TPC-DS)")
+	err := flags.Parse(args)
+	if err != nil {
 		return c, err
 	}
-	err := cmp.Or(c.choose(*queries), c.invite(*with))
+	if c.suite, err = c.chooseSuite(); err == nil {
+		c.questions, err = c.suite.pick(*queries)
+	}
+	err = cmp.Or(err, c.invite(cmp.Or(*with, c.suite.usualContenders)))
+	suites := slices.DeleteFunc([]bool{c.music, c.tpcds, c.reports != "", c.clicks > 0, c.growth > 0}, func(chosen bool) bool { return !chosen })
 	switch {
 	case err != nil:
 	case flags.NArg() > 0:
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	case min(c.threads, c.runs, c.loads) < 1:
 		err = errors.New("--threads, --runs and --loads must be at least 1")
-	case c.clicks < 0:
-		err = errors.New("--clicks must not be negative")
+	case min(c.clicks, c.growth, c.nodes) < 0:
+		err = errors.New("--clicks, --growth and --nodes must not be negative")
+	case len(suites) > 1:
+		err = errors.New("give only one of --music, --tpcds, --reports, --clicks and --growth")
+	case c.cpu && (slices.Contains(c.with, hyper) || slices.Contains(c.with, postgres)):
+		err = errors.New("--cpu cannot time Hyper or PostgreSQL, which run in other processes")
+	case c.recall && (c.work == "" || c.timeLoad):
+		err = errors.New("--recall needs --work and --load=false")
 	default:
 		c.timeLoad = c.timeLoad && c.clicks == 0
 		return c, nil
@@ -92,42 +121,11 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	return c, err
 }
 
-func (c *config) choose(list string) error {
-	addTemplates := func(family string, templates ...workload.Template) {
-		for i, t := range templates {
-			c.questions = append(c.questions, question{fmt.Sprint(family, i+1), func(random *rand.Rand) (string, error) { return t.Fill(random), nil }})
-		}
-	}
-	addQuery := func(number int) {
-		c.questions = append(c.questions, question{fmt.Sprint("Q", number), func(random *rand.Rand) (string, error) { return tpch.Query(number, c.scale, random) }})
-	}
-	switch {
-	case c.clicks > 0:
-		addTemplates("C", workload.ClickQuery)
-		return nil
-	case c.music:
-		addTemplates("M", workload.Music...)
+func (c *config) invite(list string) error {
+	if list == "none" {
 		return nil
 	}
 	for item := range strings.SplitSeq(list, ",") {
-		switch number, err := strconv.Atoi(item); {
-		case item == "all":
-			for number := range tpch.QueryCount {
-				addQuery(number + 1)
-			}
-		case item == "others":
-			addTemplates("O", workload.OtherTPCH...)
-		case err != nil || number < 1 || number > tpch.QueryCount:
-			return fmt.Errorf("--query takes all, others and numbers from 1 to %d, not %q", tpch.QueryCount, item)
-		default:
-			addQuery(number)
-		}
-	}
-	return nil
-}
-
-func (c *config) invite(list string) error {
-	for _, item := range strings.FieldsFunc(list, func(r rune) bool { return r == ',' }) {
 		if optional[item] == "" {
 			return fmt.Errorf("--with knows no contender %q", item)
 		}
@@ -146,46 +144,33 @@ func run(ctx context.Context, c config, out io.Writer) error {
 		return err
 	}
 	defer os.RemoveAll(scratch)
+	if c.growth > 0 {
+		return c.runGrowth(ctx, scratch, out)
+	}
 	work := cmp.Or(c.work, scratch)
 	if err := os.MkdirAll(work, 0o777); err != nil {
 		return err
 	}
-	data, err := c.findData(ctx, scratch)
-	if err != nil {
-		return err
+	b := bench{
+		config: c, scratch: scratch, rpkdbDir: filepath.Join(work, "bench-rpkdb"), noKeysDir: filepath.Join(work, "bench-rpkdb-no-keys"),
+		duckdbDir: filepath.Join(work, "bench-duckdb"), memoDir: filepath.Join(work, "bench-recall"),
+		files: sync.OnceValues(func() (engine.Data, error) {
+			progress("preparing the files of %s", c.subject())
+			return c.suite.files(ctx, scratch)
+		}),
 	}
-	b := bench{config: c, files: data, rpkdbDir: filepath.Join(work, "bench-rpkdb"), duckdbDir: filepath.Join(work, "bench-duckdb")}
 	if err := b.load(ctx); err != nil {
 		return err
 	}
 	if err := b.query(ctx); err != nil {
 		return err
 	}
-	if b.report(out); c.chart != "" {
-		return b.drawChart(c.chart)
+	if len(b.timings) > 0 {
+		if b.report(out); c.chart != "" {
+			err = b.drawChart(c.chart)
+		}
 	}
-	return nil
-}
-
-// clicksPerUser gives 200,000 users for 10 million clicks.
-const clicksPerUser = 50
-
-// findData generates the files in work, unless they were given.
-func (c config) findData(ctx context.Context, work string) (engine.Data, error) {
-	switch {
-	case c.clicks > 0:
-		return workload.WriteClicks(work, c.clicks, max(1, c.clicks/clicksPerUser))
-	case c.music:
-		return workload.WriteMusic(work, c.scale)
-	case c.data != "":
-		return engine.TPCH(c.data)
-	}
-	progress("generating scale %g", c.scale)
-	dir := filepath.Join(work, "data")
-	if err := tpch.Generate(ctx, dir, tpch.GenerateOptions{Scale: c.scale}); err != nil {
-		return engine.Data{}, err
-	}
-	return engine.TPCH(dir)
+	return errors.Join(append(b.failures, err)...)
 }
 
 func progress(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }

@@ -2,9 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"runtime/pprof"
 	"slices"
 	"syscall"
 	"time"
@@ -19,62 +23,92 @@ const (
 	timedRunsPerTurn = 5
 )
 
-// A question is a query that has fresh parameters each time. Its name is a letter for its family, and a number.
-type question struct {
-	name string
-	text func(*rand.Rand) (string, error)
-}
-
 // A timing holds each contender's median for one query.
 type timing struct {
 	name string
 	ms   map[string]float64
 	jobs map[string]int
+	// text is the first that was asked, and answer is DuckDB's to it.
+	text   string
+	answer *engine.Result
 	// touched is the bytes that it must read, or 0 if that is not known.
 	touched float64
 }
 
-// speedup is over the faster DuckDB.
-func (t timing) speedup() float64 {
+// duckdb is the time of the faster DuckDB.
+func (t timing) duckdb() float64 {
 	if inMemory, ok := t.ms[duckdbMemory]; ok {
-		return min(inMemory, t.ms[duckdbFile]) / t.ms[ours]
+		return min(inMemory, t.ms[duckdbFile])
 	}
-	return t.ms[duckdbFile] / t.ms[ours]
+	return t.ms[duckdbFile]
 }
 
-func (b *bench) query(ctx context.Context) error {
+func (t timing) speedup() float64 { return t.duckdb() / t.ms[ours] }
+
+func (b *bench) query(ctx context.Context) (err error) {
+	file, err := b.openDuckDB(ctx, b.duckdbDir)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	duckdb := measured(file.Query)
+	if b.recall {
+		path := filepath.Join(b.memoDir, fmt.Sprintf("threads-%d.gob", b.threads))
+		recalled, readErr := readMemo(path)
+		if readErr != nil {
+			return readErr
+		}
+		defer func() { err = errors.Join(err, os.MkdirAll(b.memoDir, 0o777), recalled.write(path)) }()
+		duckdb = recalled.before(duckdb, recalledRuns)
+	}
+	if err := b.timeAll(ctx, duckdb); err != nil {
+		return err
+	}
+	return b.recheckAll(ctx, duckdb)
+}
+
+func (b *bench) timeAll(ctx context.Context, duckdb engine.QueryFunc) error {
 	db, err := b.openRPKDB()
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	file, err := b.openDuckDB()
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	f := &field{all: []contender{{duckdbFile, file.Query}, {ours, db.Query}}}
+	f := &field{all: []contender{{duckdbFile, duckdb}, {ours, measured(db.Query)}}}
 	defer f.close()
 	for _, name := range b.with {
 		if err := b.enter(ctx, f, name, db); err != nil {
 			return err
 		}
 	}
-	if err := b.describe(ctx, db, file); err != nil {
+	if err := b.describe(ctx, db, duckdb); err != nil {
 		return err
+	}
+	if b.profile != "" {
+		profile, err := os.Create(b.profile)
+		if err != nil {
+			return err
+		}
+		defer profile.Close()
+		if err := pprof.StartCPUProfile(profile); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
 	}
 	for _, q := range b.questions {
 		t, err := b.time(ctx, q, f.all)
-		if err != nil {
-			return fmt.Errorf("%s: %w", q.name, err)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			b.fail(fmt.Errorf("%s: %w", q.name, err))
+			continue
 		}
-		progress("%s: %.2f ms, %.1f times DuckDB", q.name, t.ms[ours], t.speedup())
+		progress("%s: %.2f ms, %.2f times DuckDB", q.name, t.ms[ours], t.speedup())
 		b.timings = append(b.timings, t)
 	}
-	return b.measureLimits(ctx, db, file)
+	return b.measureLimits(ctx, db, duckdb)
 }
 
-func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.DuckDB) error {
+func (b *bench) describe(ctx context.Context, db *engine.RPKDB, duckdb engine.QueryFunc) error {
 	sizes, err := db.Sizes()
 	if err != nil {
 		return err
@@ -83,7 +117,7 @@ func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.D
 		b.listBytes += size.ListBytes
 		b.linkBytes += size.LinkBytes
 	}
-	version, err := theirs.Query(ctx, "SELECT version()")
+	version, err := duckdb(ctx, "SELECT version()")
 	if err == nil {
 		b.duckdbVersion = version.Rows[0][0].Text
 	}
@@ -93,6 +127,7 @@ func (b *bench) describe(ctx context.Context, db *engine.RPKDB, theirs *engine.D
 func (c config) time(ctx context.Context, q question, all []contender) (t timing, err error) {
 	t = timing{name: q.name, ms: map[string]float64{}, jobs: map[string]int{}}
 	random, times := rand.New(rand.NewPCG(c.seed, uint64(crc32.ChecksumIEEE([]byte(q.name))))), map[string][]time.Duration{}
+	reference := memo{}.before(all[0].query, 1)
 	for left := c.runs; left > 0; left -= timedRunsPerTurn {
 		texts := make([]string, warmRunsPerTurn+min(left, timedRunsPerTurn))
 		for i := range texts {
@@ -115,13 +150,16 @@ func (c config) time(ctx context.Context, q question, all []contender) (t timing
 				}
 				if answers[i] == nil {
 					answers[i] = result
-				} else if err := agrees(who.name, q.name, result, answers[i]); err != nil {
+				} else if err := agrees(ctx, who.name, texts[i], result, answers[i], reference); err != nil {
 					return t, fmt.Errorf("the answer of %s differs from DuckDB's: %w\n%s", who.name, err, texts[i])
 				}
 				if t.jobs[who.name] = result.Jobs; i >= warmRunsPerTurn {
-					times[who.name] = append(times[who.name], result.Time)
+					times[who.name] = append(times[who.name], c.clock(result))
 				}
 			}
+		}
+		if t.answer == nil {
+			t.text, t.answer = texts[0], answers[0]
 		}
 	}
 	for name, some := range times {
@@ -130,12 +168,19 @@ func (c config) time(ctx context.Context, q question, all []contender) (t timing
 	return t, nil
 }
 
-func agrees(who, query string, got, want *engine.Result) error {
-	if who == hyper && query != "Q11" {
-		// It cuts averages and quotients short.
-		return engine.RoughlySameRows(got, want)
+func (c config) clock(result *engine.Result) time.Duration {
+	if c.cpu {
+		return result.CPU
 	}
-	return engine.SameAnswer(query, got, want)
+	return result.Time
+}
+
+func agrees(ctx context.Context, who, sql string, got, want *engine.Result, duckdb engine.QueryFunc) error {
+	// Hyper cuts averages and quotients short.
+	if who == hyper && engine.RoughlySameRows(got, want) == nil {
+		return nil
+	}
+	return engine.SameAnswer(ctx, sql, got, want, duckdb)
 }
 
 func median(times []time.Duration) time.Duration {

@@ -12,25 +12,41 @@ import (
 	"rpkdb/jobs/kernel"
 )
 
-func (b *bench) report(out io.Writer) {
-	source := "files from --data"
-	switch {
-	case b.clicks > 0:
-		source = "generated clicks"
-	case b.music:
-		source = fmt.Sprintf("generated music at scale %g", b.scale)
-	case b.data == "":
-		source = fmt.Sprintf("generated files at scale %g", b.scale)
+func (c config) reportMachine(out io.Writer) {
+	fmt.Fprintf(out, "%s, %d threads each, %s kernels.\n", cpuName(), c.threads, kernel.Current())
+	fmt.Fprintf(out, "rpkdb %s, %s %s/%s.\n", revision(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	if c.cpu {
+		fmt.Fprintln(out, "Queries are timed by the CPU time of this process, over all its threads.")
 	}
-	fmt.Fprintf(out, "%s, %d threads each, %s kernels.\n", cpuName(), b.threads, kernel.Current())
-	fmt.Fprintf(out, "rpkdb %s, DuckDB %s, %s %s/%s; %s.\n\n", revision(), b.duckdbVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH, source)
+}
+
+// subject names the data.
+func (c config) subject() string {
+	if c.clicks > 0 {
+		return c.suite.name
+	}
+	return fmt.Sprintf("%s at scale %g", c.suite.name, c.scale)
+}
+
+func (b *bench) report(out io.Writer) {
+	b.reportMachine(out)
+	fmt.Fprintf(out, "DuckDB %s; %s.\n\n", b.duckdbVersion, b.subject())
 	b.reportQueries(out)
+	b.reportSummary(out)
+	b.reportRechecks(out)
 	b.reportLimits(out)
 	if b.timeLoad {
 		ours, theirs := median(b.rpkdbLoads).Seconds(), median(b.duckdbLoads).Seconds()
 		fmt.Fprintf(out, "| load, median of %d | rpkdb, all keys | DuckDB, no keys | DuckDB / rpkdb |\n|---|--:|--:|--:|\n", b.loads)
 		fmt.Fprintf(out, "| seconds | %.2f | %.2f | %.2f |\n\n", ours, theirs, theirs/ours)
 	}
+	if b.textBytes > 0 {
+		b.reportSizes(out)
+	}
+	fmt.Fprintln(out, "These figures are not comparable to TPC Benchmark Results.")
+}
+
+func (b *bench) reportSizes(out io.Writer) {
 	fmt.Fprint(out, "| on disk | MB | of the text |\n|---|--:|--:|\n")
 	size := func(name string, bytes int64) {
 		fmt.Fprintf(out, "| %s | %.1f | %.1f%% |\n", name, float64(bytes)/1e6, 100*float64(bytes)/float64(b.textBytes))
@@ -40,7 +56,7 @@ func (b *bench) report(out io.Writer) {
 	size("its RPK lists", b.listBytes)
 	size("its links", b.linkBytes)
 	size("DuckDB", b.duckdbBytes)
-	fmt.Fprintln(out, "\nThese figures are not comparable to TPC Benchmark Results.")
+	fmt.Fprintln(out)
 }
 
 // A figure is a column of the table.
@@ -50,12 +66,12 @@ type figure struct {
 }
 
 func (b *bench) figures() (all []figure) {
-	for _, name := range []string{ours, noRPK, noMerging, oneThread, noAVX512, duckdbFile, duckdbMemory, hyper, postgres} {
+	for _, name := range []string{ours, noRPK, noKeys, noMerging, oneThread, noAVX512, duckdbFile, duckdbMemory, hyper, postgres} {
 		if _, ran := b.timings[0].ms[name]; ran {
 			all = append(all, figure{name, " %.2f |", func(t timing) float64 { return t.ms[name] }})
 		}
 	}
-	return append(all, figure{"DuckDB / rpkdb", " %.1f |", timing.speedup})
+	return append(all, figure{"DuckDB / rpkdb", " %.2f |", timing.speedup})
 }
 
 func (b *bench) reportQueries(out io.Writer) {
@@ -90,15 +106,23 @@ func (b *bench) reportQueries(out io.Writer) {
 			jobs += fmt.Sprintf(", unmerged %d", unmerged)
 		}
 		line(t.name, jobs, t)
-		if join("**every "+t.name[:1]+"**, geometric mean", t); touches[t.name] != nil && len(b.timings) > len(touches) {
+		if join("**every "+t.name[:1]+"**, geometric mean", t); b.touches(t.name) != nil && len(b.timings) > len(tpchTouches) {
 			join("**Q3, Q10, Q12, Q14, Q19**", t)
 		}
 	}
 	for _, name := range names {
 		line(name, "", families[name]...)
 	}
-	fmt.Fprintf(out, "\nWarm medians of %d runs, from SQL text in to last row out. Each run has fresh parameters (seed %d),\n", b.runs, b.seed)
-	fmt.Fprint(out, "the same for every engine. All answers matched.\n\n")
+	fmt.Fprintf(out, "\nWarm medians of %d runs, from SQL text in to last row out. A query that has parameters gets fresh ones\n", b.runs)
+	fmt.Fprintf(out, "in each run (seed %d), the same for every engine.\n", b.seed)
+	if b.recall {
+		fmt.Fprintf(out, "DuckDB's times from its file are the best of %d, and may be those of an earlier run.\n", recalledRuns)
+	}
+	if len(b.failures) > 0 {
+		fmt.Fprintf(out, "**Errors and wrong answers: %d.** The figures leave them out.\n\n", len(b.failures))
+	} else {
+		fmt.Fprint(out, "All answers matched.\n\n")
+	}
 }
 
 func cpuName() string {

@@ -128,7 +128,7 @@ func (c config) compareOne(ctx context.Context, db *engine.Wire, peer *engine.Du
 		return err
 	})
 	if err == nil {
-		err = engine.SameAnswer(name, got, want)
+		err = engine.SameAnswer(ctx, sql, got, want, peer.Query)
 	}
 	if err != nil {
 		return 0, 0, fmt.Errorf("%s: %w", name, err)
