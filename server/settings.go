@@ -12,8 +12,8 @@ import (
 
 // settings are a session's. The zero value holds the defaults.
 type settings struct {
-	noRPK, noMerge bool
-	exchange       plan.Exchange
+	noRPK, noMerge, noWeighing bool
+	exchange                   plan.Exchange
 }
 
 // off returns the field that is true while the named setting is off.
@@ -23,8 +23,10 @@ func (s *settings) off(name string) (*bool, error) {
 		return &s.noRPK, nil
 	case "merge_jobs":
 		return &s.noMerge, nil
+	case "weigh_rewrites":
+		return &s.noWeighing, nil
 	}
-	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs, exchange and timezone", name)
+	return nil, sqlerr.New(sqlerr.UndefinedObject, "unrecognized configuration parameter %q; there are rpk, merge_jobs, weigh_rewrites, exchange and timezone", name)
 }
 
 func (s *settings) set(statement *queries.Set) (Summary, error) {
@@ -79,5 +81,5 @@ func (s *settings) show(name string) (string, error) {
 }
 
 func (s *settings) planning(explain bool) plan.Options {
-	return plan.Options{NoRPK: s.noRPK, NoMerge: s.noMerge, Exchange: s.exchange, Explain: explain}
+	return plan.Options{NoRPK: s.noRPK, NoMerge: s.noMerge, AlwaysRewrite: s.noWeighing, Exchange: s.exchange, Explain: explain}
 }

@@ -19,15 +19,17 @@ func Fold(e *Expr) *Expr {
 	switch hasConst := slices.ContainsFunc(folded.Args, (*Expr).isConst); {
 	case hasConst && (e.Op == OpAnd || e.Op == OpOr):
 		return junction(e.Op, folded.Args)
-	case e.Op == OpCall && e.local == nil && !e.IsVolatile():
-		return fold(&folded)
-	case e.Op != OpCall && e.Op != OpApply && every(folded.Args, (*Expr).isConst):
+	case e.Op == OpCall && (e.local != nil || e.IsVolatile() || e.Type.Kind() != types.KindInt || !every(e.Args, isInt)):
+		// A call on texts may take long, and nothing could interrupt it here.
+	case e.Op != OpApply && every(folded.Args, (*Expr).isConst):
 		if v, err := NewEvaluator(oneRow{}).Compile(&folded).Eval(); err == nil {
 			return Const(e.Type, v.Get(0))
 		}
 	}
 	return &folded
 }
+
+func isInt(e *Expr) bool { return e.Type.Kind() == types.KindInt }
 
 // oneRow is a batch with no columns.
 type oneRow struct{}

@@ -31,6 +31,8 @@ type Options struct {
 	NoRPK bool
 	// NoMerge gives each aggregation a job of its own, where it can have one.
 	NoMerge bool
+	// AlwaysRewrite makes the rewrites that only pay on large tables wherever they are right, so that small tests reach them.
+	AlwaysRewrite bool
 	// Nodes is how many nodes will share the work, if there are several. Exchange holds even on one.
 	Nodes    int
 	Exchange Exchange

@@ -34,12 +34,14 @@ func TestRewritesKeepTheRows(t *testing.T) {
 		"a filter is carried into the arms": {
 			"SELECT month, count(DISTINCT shop) FROM " + both + " JOIN day d ON d.id = u.day WHERE weekday = 'd3' GROUP BY 1", "refund(day)"},
 		"a constant rules out an arm": {"SELECT shop, paid FROM " + both + " WHERE kind = 'r' AND day = 4", "part1, rows:\n  pass:\n    scan refund"},
+		"a constant of an arm meets a function": {
+			"SELECT shop FROM (SELECT shop, NULL AS flag FROM refund UNION ALL SELECT shop, false FROM sale FENCE) u WHERE flag IS NOT FALSE", "scan refund  [expected 9000]\n    finish\n    output refund.shop\nresult"},
 		"rows are grouped by their link first": {
 			"SELECT name, region, count(*), avg(paid), max(units) FROM (SELECT name, region, paid, units FROM sale JOIN shop s ON s.id = shop FENCE) j GROUP BY 1, 2 HAVING count(*) > 14",
 			"reduce by row of s"},
 		"rows are grouped by what a CASE tests": {
 			`SELECT units, sum(CASE WHEN weekday = 'd1' THEN paid END), sum(CASE WHEN weekday = 'd2' THEN paid END), sum(CASE WHEN weekday = 'd3' THEN paid END),
-				sum(CASE WHEN weekday > 'd3' THEN paid END), sum(CASE WHEN weekday = 'd9' THEN paid END), count(*) FILTER (WHERE weekday = 'd1'), count(*) FILTER (WHERE weekday = 'd9'),
+				sum(CASE WHEN weekday > 'd3' THEN paid END), sum(CASE WHEN weekday = 'd9' THEN paid END), count(*) FILTER (WHERE weekday = 'd1'), count(CASE WHEN units > 3 THEN 1 END) FILTER (WHERE weekday = 'd9'),
 				avg(paid) FILTER (WHERE weekday < 'd5'), sum(CASE WHEN weekday = 'd0' THEN paid END), sum(CASE WHEN weekday = 'd6' THEN paid END)
 			FROM (SELECT units, weekday, paid FROM sale JOIN day d ON d.id = day FENCE) j GROUP BY 1`, "partial groups"},
 		"a constant crosses a left join": {

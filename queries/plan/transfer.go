@@ -25,7 +25,7 @@ func (p *planner) transferInto(f *flatJoin, s *logical.Source, arms []*logical.S
 		arms = slices.Clone(arms)
 		for i, q := range arms {
 			moved := beneath(condition, s.Number, q)
-			if moved == nil || len(q.Sources) > logical.MaxSources/2 || float64(t.Rows) > p.largestTable(q) {
+			if moved == nil || len(q.Sources) > logical.MaxSources/2 || !p.AlwaysRewrite && float64(t.Rows) > p.largestTable(q) {
 				continue
 			}
 			joined, from := *q, *q.From

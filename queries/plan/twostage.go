@@ -51,15 +51,12 @@ func (p *planner) inTwoStages() *planner {
 		}
 		return carry(e.Key(), leaf)
 	}
-	var partial func(a program.Aggregate) *expr.Expr
-	partial = func(a program.Aggregate) *expr.Expr {
+	unsplit := func(a program.Aggregate) *expr.Expr {
 		switch name := aggregateKey(&a); {
 		case columns[name] != nil:
 			return columns[name]
 		case a.Arg != nil && a.Arg.Op == expr.OpConst && a.Arg.Value.Null:
 			return null(a.Type)
-		case splitsCases && isSplittableCase(a.Arg):
-			return splitCase(a, key, partial)
 		default:
 			leaf := aggregateLeaf(program.Groups, len(keys)+len(p.query.Aggregates), a)
 			if p.query.Aggregates = append(p.query.Aggregates, a); p.Explain {
@@ -67,6 +64,12 @@ func (p *planner) inTwoStages() *planner {
 			}
 			return carry(name, leaf)
 		}
+	}
+	partial := func(a program.Aggregate) *expr.Expr {
+		if splitsCases && isSplittableCase(a.Arg) {
+			return splitCase(a, key, unsplit)
+		}
+		return unsplit(a)
 	}
 	for _, e := range q.GroupBy {
 		second.query.GroupBy = append(second.query.GroupBy, key(e))
@@ -143,15 +146,15 @@ func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
 		return own + costSide + groups*(costPartialGroup+costPartialValue*float64(len(keys)+len(p.query.Aggregates))+keysCost(p.query.GroupBy))
 	}
 	keys := p.query.GroupBy
-	if tested != nil && cost(slices.Concat(keys, tested), true) < cost(keys, false) {
+	if tested != nil && (p.AlwaysRewrite || cost(slices.Concat(keys, tested), true) < cost(keys, false)) {
 		keys, splitsCases = slices.Concat(keys, tested), true
 	}
 	for _, primary := range candidates {
-		if more := slices.Concat(keys, primary); cost(more, splitsCases) < cost(keys, splitsCases) {
+		if more := slices.Concat(keys, primary); p.AlwaysRewrite || cost(more, splitsCases) < cost(keys, splitsCases) {
 			keys = more
 		}
 	}
-	if cost(keys, splitsCases) < least {
+	if p.AlwaysRewrite || cost(keys, splitsCases) < least {
 		return keys, splitsCases
 	}
 	return nil, false
@@ -176,7 +179,7 @@ func (p *planner) testedColumns() (leaves []*expr.Expr, saved float64) {
 			}
 		}
 	}
-	if saved -= 2 * costAggregate * float64(1+len(results)); saved <= 0 {
+	if saved -= 2 * costAggregate * float64(1+len(results)); saved <= 0 && !p.AlwaysRewrite {
 		return nil, 0
 	}
 	return leaves, saved

@@ -49,7 +49,7 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 			rows, groups = rows+own, groups+min(own, p.mostGroups(grouped))
 		}
 	}
-	if rows == 0 || rows < minRowsPerGroup*groups {
+	if !slices.ContainsFunc(union.Union, isUngrouped) || !p.AlwaysRewrite && (rows == 0 || rows < minRowsPerGroup*groups) {
 		return q
 	}
 	for _, sub := range q.Subqueries {
@@ -61,6 +61,8 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 	final.Sources, final.From, final.Where = over.Sources, over.From, over.Where
 	return &final
 }
+
+func isUngrouped(q *logical.Select) bool { return !q.Grouped }
 
 // distributableUnion returns the one source of q that is no table, if groupInArms applies to it.
 func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
@@ -98,7 +100,7 @@ func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
 			return def != nil && !slices.Contains(reached, n) && isLookedUp(def, partnersOf(n, conjuncts, among(reached)))
 		})
 		// Each arm may have to read the whole table.
-		if next < 0 || float64(p.version.Table(sourceOf(q, numbers[next]).Table.Name).Rows)*float64(len(union.Union)) > 4*armRows {
+		if next < 0 || !p.AlwaysRewrite && float64(p.version.Table(sourceOf(q, numbers[next]).Table.Name).Rows)*float64(len(union.Union)) > 4*armRows {
 			return nil
 		}
 		reached = append(reached, numbers[next])

@@ -16,7 +16,7 @@ import (
 )
 
 // Settings each lead to other plans, and must not change an answer.
-var Settings = []string{"SET rpk = on", "SET rpk = off", "SET merge_jobs = off", "SET rpk = off; SET exchange = repartition"}
+var Settings = []string{"SET rpk = on", "SET rpk = off", "SET merge_jobs = off", "SET weigh_rewrites = off", "SET rpk = off; SET exchange = repartition"}
 
 // SpillingMemory is a node's MemoryBytes under which all but a few rows spill.
 func SpillingMemory() int64 { return 4096 - server.HeapLimit(0) }
