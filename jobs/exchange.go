@@ -137,7 +137,7 @@ func (x *Execution) exchange(part *program.Part, fill filler) (vector.Relation, 
 	for i := range fed {
 		all := x.newCollection(&part.Feeds[i], program.KindsOf(part.Feeds[i].Job.Finish.Outputs))
 		defer all.free()
-		all.spill()
+		all.startSpilling()
 		err := fill(i, func() vector.Emit { return all.add })
 		if err == nil {
 			fed[i], err = all.rows()

@@ -94,7 +94,7 @@ func (r *run) order(chain *program.Chain, live sources, result mapper) error {
 	if r.budget.Scratch != nil && sortThrashes(r.job, r.version, r.budget.CacheBytes, f.Kept(float64(all.rows()))) {
 		return memory.ErrOverBudget
 	}
-	if err := all.sort(); err != nil {
+	if err := all.sort(r.Threads); err != nil {
 		return err
 	}
 	if r.sortKeys = all.keys[:len(f.OrderBy)]; len(f.Carried) > 0 {

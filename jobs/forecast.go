@@ -134,7 +134,7 @@ func (f *forecaster) part(part *program.Part, isResult bool) {
 		if len(part.Feeds) > 0 && f.Actual == nil {
 			more *= float64(part.Feeds[0].Partitions)
 		}
-		rows, bytes = rows+more, bytes+more*f.width(more, job.Finish.Outputs...)
+		rows, bytes = rows+more, bytes+more*f.keptWidth(more, part, job)
 	}
 	if part.Nested || isResult {
 		return
@@ -142,7 +142,7 @@ func (f *forecaster) part(part *program.Part, isResult bool) {
 	// The last job still holds its own while it fills the part.
 	spills := f.stage(part, Parts, bytes+f.own.held, bytes, false)
 	if len(part.Windows) > 0 {
-		f.stage(&part.Windows[0], Windows, window.Bytes(part, rows), window.Bytes(part, rows)-rows*(vector.SortingBytes+4), spills)
+		f.stage(&part.Windows[0], Windows, window.Bytes(part, rows), window.Bytes(part, rows)-rows*window.WorkBytes, spills)
 	}
 }
 
@@ -169,6 +169,13 @@ func (f *forecaster) forecast(job *program.Job, nested bool) float64 {
 	rows = f.rowsInto(&job.Finish, rows)
 	if len(job.Finish.OrderBy) > 0 {
 		f.sort(&job.Finish, rows, piecewise)
+	}
+	if top := job.Finish.Top; top != nil {
+		// Each worker keeps the first of the rows that it has met.
+		rows = f.rowsInto(&job.Finish.Outputs, min(rows, float64(f.Threads)*top.Kept(rows)))
+		_, live := job.LastPass()
+		bytes := rows * (vector.CandidateBytes + 8*float64(bits.OnesCount64(live)) + f.width(rows, top.PartitionBy...))
+		f.stage(&job.Finish, 0, bytes, bytes, false)
 	}
 	if f.chosen.held, f.all.held = chosen, all; f.own.peak >= 64<<10 {
 		if f.Jobs == nil {
@@ -228,6 +235,22 @@ func (f *forecaster) sort(finish *program.Finish, rows float64, forced bool) {
 	held := min(rows, 2*float64(f.Threads)*finish.Kept(rows))
 	bytes := held * (f.width(held, finish.Sorted()...) + 8*float64(bits.OnesCount64(live)) + vector.SortingBytes)
 	f.stage(finish, Sorts, bytes, bytes, forced || sortThrashes(f.job, f.version, f.CacheBytes, finish.Kept(rows)))
+}
+
+// keptWidth is the size of what a part holds for one row of a job, less what it shares with the job's sources.
+func (f *forecaster) keptWidth(rows float64, part *program.Part, job *program.Job) (bytes float64) {
+	// What comes from disk is copied.
+	shares := !job.Finish.Cuts() && f.Spills == 0
+	for _, e := range job.Finish.Outputs {
+		switch {
+		case shares && e.Op == expr.OpColumn && len(part.Jobs) == 1 && len(part.Feeds) == 0 && job.OnlyProjects():
+		case shares && len(part.Feeds) == 0 && textLasts(f.version, f.program, job, e):
+			bytes += vector.KindBytes[e.Type.Kind()] + float64(vector.OneIf(e.Nullable))
+		default:
+			bytes += f.width(rows, e)
+		}
+	}
+	return bytes
 }
 
 // width is the size of one row's values, if there are so many rows.

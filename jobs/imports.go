@@ -64,7 +64,7 @@ func (r *run) assembleHashTable(spec *program.Side, live sources, pieces [][]byt
 	}
 	// The side outlasts this task, so its memory is not the task's to give back.
 	var own vector.Arena
-	err = s.Build(&own, spec, parts, live)
+	err = s.Build(&own, spec, parts, live, r.Threads, r.check)
 	r.main.arena.Lent += own.Lent
 	return s, err
 }

@@ -74,12 +74,18 @@ func (r *run) mergeGroups(pieces [][]byte) error {
 // Collect holds the rows that fill gives its Emit, which have the given columns. If part is not nil, it adds that part's windows.
 func (x *Execution) Collect(outputs *program.Outputs, part *program.Part, fill func(vector.Emit) error) (*vector.Table, error) {
 	rows := x.newCollection(outputs, program.KindsOf(*outputs))
-	err := fill(rows.add)
-	if err == nil && part != nil && len(part.Windows) > 0 {
-		_, err = x.addWindows(rows, part)
+	defer rows.free()
+	if err := fill(rows.add); err != nil {
+		return nil, err
 	}
-	held := rows.held
-	rows.free()
+	var stats Stats
+	held, err := rows.table()
+	if err == nil && part != nil && len(part.Windows) > 0 {
+		err = x.windowsInMemory(held, part, &stats)
+		if x.Profile {
+			x.addReducer(&stats)
+		}
+	}
 	return held, err
 }
 
@@ -106,7 +112,7 @@ func (x *Execution) Deliver(f *program.Finish, fetch func(use func(*vector.Table
 
 // emitSorted emits the outputs of rows in the order of the sort keys that follow them.
 func (x *Execution) emitSorted(rows *vector.Table, f *program.Finish, emit vector.Emit) error {
-	o := vector.Ordering{Check: x.ctx.Err}
+	o := vector.Ordering{Check: x.ctx.Err, Threads: x.Threads}
 	for k, key := range f.OrderBy {
 		o.By(rows.Columns[len(f.Outputs)+k], key.Descending, key.NullsFirst)
 	}

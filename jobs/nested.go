@@ -37,6 +37,7 @@ type nestedJob struct {
 	// first takes outer rows, and after the combiner's groups.
 	first, after mapper
 	combiner     *combiner
+	top          *topFilter
 	scratch      vector.Arena
 	batch        batch
 	positions    []int64
@@ -95,7 +96,13 @@ func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	j := &nestedJob{worker: w, batch: w.newBatch(), positions: vector.Borrow[int64](&w.arena, batchRows)}
 	last, live := r.job.LastPass()
 	w.usePayloads(last.Steps)
-	j.first = w.chain(last.Steps, live, w.metered(&r.job.Finish, w.result(emit)))
+	f := &r.job.Finish
+	output := w.metered(&f.Outputs, w.newOutput(&f.Outputs, f.Outputs, emit))
+	if f.Top != nil {
+		j.top = w.newTopFilter(output)
+		output = j.top
+	}
+	j.first = w.chain(last.Steps, live, w.metered(f, w.chain(f.Late, program.SourcesOf(f.Outputs...), output)))
 	if spec := r.job.Reduce; spec != nil {
 		w.usePayloads(r.job.Chain.Steps)
 		j.combiner, j.after = w.newCombiner(spec), j.first
@@ -138,7 +145,7 @@ func (n *nested) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 
 func (j *nestedJob) call(from, to int) error {
 	if j.combiner == nil {
-		return j.pushRange(j.first, &j.batch, j.positions, program.Outer, from, to)
+		return j.pushLast(j.first, program.Outer, from, to)
 	}
 	defer j.scratch.Release()
 	j.combiner.begin(&j.scratch, vector.CountFrom(j.positions[:to-from], from))
@@ -150,7 +157,15 @@ func (j *nestedJob) call(from, to int) error {
 		return err
 	}
 	j.relations[program.Groups] = groups
-	return j.pushRange(j.after, &j.batch, j.positions, program.Groups, 0, groups.Count())
+	return j.pushLast(j.after, program.Groups, 0, groups.Count())
+}
+
+// pushLast runs the job's last pass for one piece of the outer rows.
+func (j *nestedJob) pushLast(next mapper, source, from, to int) error {
+	if err := j.pushRange(next, &j.batch, j.positions, source, from, to); err != nil || j.top == nil {
+		return err
+	}
+	return j.top.flush()
 }
 
 // pushRange gives next some rows of a source, in b. positions has room for a batch.
@@ -172,7 +187,7 @@ func (n *nested) emitHeld() error {
 	defer n.held.Clear()
 	all := vector.Table{Rows: n.held.Rows, Columns: slices.Clone(n.held.Columns)}
 	var stats Stats
-	if err := window.InMemory(&all, n.part, func(int64) error { return n.caller.run.check() }, stats.chargeWindow); err != nil {
+	if err := window.InMemory(&all, n.part, 1, func(int64) error { return n.caller.run.check() }, stats.chargeWindow); err != nil {
 		return err
 	}
 	if n.caller.run.Profile {

@@ -1,85 +1,17 @@
 package jobs
 
 import (
-	"sync"
+	"errors"
+	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
 	"rpkdb/jobs/memory"
 	"rpkdb/jobs/parallel"
 	"rpkdb/jobs/program"
-	"rpkdb/jobs/spill"
 	"rpkdb/jobs/vector"
+	"rpkdb/partition"
 )
-
-// A collection gathers rows from any number of workers. It moves them to disk when they outgrow the grant.
-type collection struct {
-	budget *budget
-	stage  program.Stage
-	kinds  []types.Kind
-	// allowed is a size that it may have whatever the grant says.
-	allowed int64
-
-	mu      sync.Mutex
-	holding memory.Holding
-	// One of these holds the rows.
-	held  *vector.Table
-	paged *spill.Table
-}
-
-func (x *Execution) newCollection(stage program.Stage, kinds []types.Kind) *collection {
-	c := &collection{budget: x.budget, stage: stage, kinds: kinds, holding: x.budget.Grant.Hold(), held: vector.TableOf(kinds)}
-	if x.budget.startsSpilling(stage) {
-		c.spill()
-	}
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.collections = append(x.collections, c)
-	return c
-}
-
-// spill leaves the rows that were held to its caller.
-func (c *collection) spill() {
-	if c.paged != nil {
-		return
-	}
-	c.budget.spills(c.stage)
-	c.held, c.paged = nil, spill.NewTable(c.budget.newFile(c.stage), c.kinds)
-	c.holding.Set(0)
-}
-
-// add is an Emit.
-func (c *collection) add(rows int, columns []*types.Vector) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.paged != nil {
-		return c.paged.Add(rows, columns)
-	}
-	held := c.held
-	switch err := held.Add(rows, columns); {
-	case err != nil || c.holding.Set(held.Bytes()) || held.Bytes() <= c.allowed:
-		return err
-	case c.budget.Scratch == nil:
-		return memory.ErrOverBudget
-	}
-	c.budget.failsOver(c.stage, Parts)
-	c.spill()
-	return held.Emit(c.paged.Add)
-}
-
-// rows ends the input.
-func (c *collection) rows() (vector.Relation, error) {
-	if c.paged != nil {
-		return c.paged, c.paged.Flush()
-	}
-	return c.held, nil
-}
-
-func (c *collection) free() {
-	if c.holding.Set(0); c.paged != nil && len(c.paged.Columns) > 0 {
-		c.paged.Columns[0].File.Close()
-	}
-	c.held, c.paged = nil, nil
-}
 
 // rowsOf returns the rows of a part that is not Nested.
 func (x *Execution) rowsOf(index int) (vector.Relation, error) {
@@ -115,7 +47,7 @@ func (x *Execution) compute(part *program.Part) (vector.Relation, error) {
 		}
 		r, err := x.start(job)
 		if err == nil {
-			err = r.gather(all.add)
+			err = r.gather(all, len(part.Jobs) == 1)
 		}
 		if err != nil {
 			return nil, err
@@ -129,12 +61,95 @@ func (x *Execution) compute(part *program.Part) (vector.Relation, error) {
 	return all.rows()
 }
 
-// gather gives add, which several workers may call at once, the job's rows. Those of a stored table come in no order.
-func (r *run) gather(add vector.Emit) error {
-	if r.job.Finish.Cuts() || r.job.Reduce == nil && !r.isStored(r.job.Chain.Driver) {
-		return r.finish(add)
+// gather adds the job's rows to all, which may borrow columns if it gets no others.
+// Unless they are groups or a stored table's, or are cut by their rank, they keep the order of the driver.
+func (r *run) gather(all *collection, mayBorrow bool) error {
+	defer func() { all.jobs++ }()
+	job := r.job
+	inOrder := job.Reduce == nil && !r.isStored(job.Chain.Driver) && job.Finish.Top == nil
+	if job.Finish.Cuts() || inOrder && (all.paged != nil || r.readsPages() || job.Effects || r.pulledPart(job.Chain.Driver) != nil) {
+		return r.finish(all.add)
 	}
-	return r.finishInParallel(func() vector.Emit { return add })
+	outputs := job.Finish.Outputs
+	if mayBorrow && job.OnlyProjects() {
+		all.borrowed, outputs = r.borrowColumns()
+	}
+	// Blocks are put in order only in memory.
+	all.staysInMemory = inOrder
+	err := r.gatherInParallel(all, outputs, inOrder)
+	if all.staysInMemory = false; !inOrder || !errors.Is(err, memory.ErrOverBudget) || r.budget.Scratch == nil {
+		return err
+	}
+	r.stopped.Store(false)
+	r.forgetPass()
+	all.forgetJob()
+	if err := all.failOver(); err != nil {
+		return err
+	}
+	return r.finish(all.add)
+}
+
+func (r *run) gatherInParallel(all *collection, outputs []*expr.Expr, inOrder bool) error {
+	f, lasting := &r.job.Finish, make([]bool, len(outputs))
+	for c, e := range outputs {
+		lasting[c] = !r.readsPages() && textLasts(r.version, r.program, r.job, e)
+	}
+	var filters []*topFilter
+	chain, live := r.job.LastPass()
+	p := &pass{chain: chain, needs: live, threads: r.Threads, keepOrder: inOrder, byBlock: inOrder, stage: f}
+	p.newSink = func(w *worker) mapper {
+		last := w.metered(&f.Outputs, w.newOutput(&f.Outputs, outputs, func(rows int, columns []*types.Vector) error {
+			return all.addAt(w.block, rows, columns, lasting)
+		}))
+		if f.Top != nil {
+			filter := w.newTopFilter(last)
+			last, filters = filter, append(filters, filter)
+		}
+		return w.chain(f.Late, program.SourcesOf(f.Outputs...), last)
+	}
+	if err := r.executeLast(p); err != nil {
+		return err
+	}
+	return parallel.Each(r.Threads, len(filters), func(i int) error { return filters[i].flush() })
+}
+
+// readsPages tells whether any values come to the job's outputs from disk.
+func (r *run) readsPages() bool {
+	return r.piecewise || r.isPaged(1<<len(r.job.Sources)-1) || slices.ContainsFunc(r.sides, func(s side) bool { return s.paged != nil })
+}
+
+// borrowColumns returns the driver's vector for each output that is one of its columns, and the other outputs.
+func (r *run) borrowColumns() (borrowed []*types.Vector, others []*expr.Expr) {
+	driver := r.relations[r.job.Chain.Driver].(*vector.Table)
+	borrowed = make([]*types.Vector, len(r.job.Finish.Outputs))
+	for c, e := range r.job.Finish.Outputs {
+		if e.Op == expr.OpColumn {
+			borrowed[c] = driver.Columns[e.Column]
+		} else {
+			others = append(others, e)
+		}
+	}
+	return borrowed, others
+}
+
+// textLasts tells whether an output's texts are in the program, a dictionary or a part, which outlast the job.
+func textLasts(v *partition.Version, p *program.Program, job *program.Job, e *expr.Expr) bool {
+	switch {
+	case e.Type.Kind() != types.KindText, e.Op == expr.OpConst, e.Op == expr.OpLookup:
+		return true
+	case e.Op == expr.OpCase, e.Op == expr.OpCall && e.Name == "coalesce":
+		return !slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return !textLasts(v, p, job, arg) })
+	case e.Op != expr.OpColumn:
+		return false
+	}
+	switch source := &job.Sources[e.Source]; source.Kind {
+	case program.Stored:
+		return v.Table(source.Table).Columns[e.Column].Coded
+	case program.Computed:
+		return !p.Parts[source.Index].Pulled
+	default:
+		return source.Kind == program.Listed || source.Kind == program.Fed
+	}
 }
 
 // finishInParallel finishes a job that has no order or limit. Each worker has its own Emit; newEmit is called under a lock.

@@ -31,6 +31,8 @@ type worker struct {
 	subqueries map[int]*subquery
 	// payloads are read, in place of their sources, by the expressions that are compiled.
 	payloads []*payload
+	// block is the driver's block that it is reading, or has read last.
+	block int
 	// passesOver, if not nil, tells whether the sink has no use for a block of the driver.
 	passesOver func(block int) bool
 	// decided marks the outer rows of which no more rows are wanted. It may be nil.
@@ -54,6 +56,8 @@ type pass struct {
 	threads int
 	// keepOrder forbids sharing, so that each driver row stays with one worker.
 	keepOrder bool
+	// byBlock has each block's rows reach the sink before the worker's next block is read.
+	byBlock bool
 	// backward has the driver read from its end.
 	backward bool
 	// stage names the sink in a profile.

@@ -60,6 +60,7 @@ type scanner struct {
 	batch    batch
 	pending  []int64
 	backward bool
+	byBlock  bool
 }
 
 // drive feeds next with this worker's part of the driver's rows.
@@ -78,7 +79,7 @@ func (w *worker) drive(next mapper) error {
 // scan reads the blocks that this worker claims.
 func (w *worker) scan(chain *program.Chain, next mapper) error {
 	run := w.run
-	s := scanner{source: chain.Driver, next: next, batch: w.newBatch(), backward: w.pass.backward}
+	s := scanner{source: chain.Driver, next: next, batch: w.newBatch(), backward: w.pass.backward, byBlock: w.pass.byBlock}
 	s.pending = vector.Borrow[int64](&w.arena, batchRows/2+column.BlockRows+kernel.Slack)[:0]
 	masks, _ := next.(maskSink)
 	filter := w.newBlockFilter(chain)
@@ -110,7 +111,7 @@ func (w *worker) scan(chain *program.Chain, next mapper) error {
 		} else if !some {
 			continue
 		}
-		if masks != nil {
+		if w.block = block; masks != nil {
 			masks.pushMask(block, mask)
 		} else if err := s.add(block, mask); err != nil {
 			return err
@@ -137,7 +138,7 @@ func (s *scanner) add(block int, mask []uint64) error {
 	if s.backward {
 		slices.Reverse(s.pending[held:])
 	}
-	if len(s.pending) >= batchRows/2 {
+	if len(s.pending) >= batchRows/2 || s.byBlock {
 		return s.flush()
 	}
 	return nil

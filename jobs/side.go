@@ -51,7 +51,7 @@ func (r *run) buildSide(i int, live sources) error {
 		return err
 	}
 	defer r.main.time(spec)()
-	err = s.Build(&own.Arena, spec, found, live)
+	err = s.Build(&own.Arena, spec, found, live, r.Threads, r.check)
 	own.Set(int64(built) + 4*int64(len(s.Starts)))
 	r.held(spec, int64(scanned)+own.Bytes())
 	return err

@@ -89,7 +89,7 @@ func (s *sorter) push(b *batch) error {
 			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a sort has %d rows or more", math.MaxInt32)
 		}
 		if len(sel) == room {
-			if err := s.sort(); err != nil {
+			if err := s.sort(1); err != nil {
 				return err
 			}
 		}
@@ -178,8 +178,8 @@ func (s *sorter) absorb(other *sorter) {
 }
 
 // sort orders the rows, and drops those that are not wanted.
-func (s *sorter) sort() error {
-	o := vector.Ordering{Check: s.reader.worker.run.check}
+func (s *sorter) sort(threads int) error {
+	o := vector.Ordering{Check: s.reader.worker.run.check, Threads: threads}
 	for k, key := range s.order {
 		o.By(&s.keys[k], key.Descending, key.NullsFirst)
 	}

@@ -155,10 +155,13 @@ func (r *run) finishTask(shares int) ([][]byte, error) {
 	if r.offset, r.limit = 0, -1; f.Limit >= 0 && f.Limit <= math.MaxInt64-f.Offset {
 		r.limit = f.Limit + f.Offset
 	}
-	if err := r.gather(all.add); err != nil {
+	if err := r.gather(all, false); err != nil {
 		return nil, err
 	}
-	rows := all.held
+	rows, err := all.table()
+	if err != nil {
+		return nil, err
+	}
 	for k := range r.sortKeys {
 		rows.Columns = append(rows.Columns, &r.sortKeys[k])
 	}

@@ -3,6 +3,7 @@ package jobs
 import (
 	"cmp"
 	"errors"
+	"sync"
 
 	"rpkdb/jobs/memory"
 	"rpkdb/jobs/program"
@@ -19,15 +20,15 @@ func (x *Execution) addWindows(all *collection, part *program.Part) (rows vector
 	}
 	held, inMemory := rows.(*vector.Table)
 	if inMemory = inMemory && !x.budget.startsSpilling(stage); inMemory {
+		before := held.Bytes()
 		err = x.windowsInMemory(held, part, &stats)
+		all.holding.Set(all.holding.Bytes() + held.Bytes() - before)
 	}
 	if (!inMemory || errors.Is(err, memory.ErrOverBudget)) && x.budget.Scratch != nil {
 		if x.budget.spills(stage); inMemory {
 			x.budget.failsOver(stage, Windows)
 		}
 		rows, err = window.OnDisk(x.budget.space(stage, x.ctx.Err), rows, all.free, part, stats.chargeWindow)
-	} else {
-		all.holding.Set(held.Bytes())
 	}
 	if x.Profile {
 		x.addReducer(&stats)
@@ -43,5 +44,10 @@ func (x *Execution) windowsInMemory(t *vector.Table, part *program.Part, stats *
 	defer own.Free()
 	defer func() { x.held(&part.Windows[0], own.Bytes()) }()
 	own.Set(need)
-	return window.InMemory(t, part, func(textBytes int64) error { return cmp.Or(x.ctx.Err(), own.Hold(need+textBytes)) }, stats.chargeWindow)
+	var mu sync.Mutex
+	return window.InMemory(t, part, x.Threads, func(moreText int64) error {
+		mu.Lock()
+		defer mu.Unlock()
+		return cmp.Or(x.ctx.Err(), own.Hold(own.Bytes()+moreText))
+	}, stats.chargeWindow)
 }

@@ -17,7 +17,7 @@ var compressors = sync.Pool{New: func() any {
 }}
 
 // encodingVersion goes up when a program gains a meaning that an older process would pass over in silence.
-const encodingVersion = 0xff01
+const encodingVersion = 0xff02
 
 // Encode returns the program as it travels to other processes.
 func (p *Program) Encode() ([]byte, error) {

@@ -145,7 +145,9 @@ type Finish struct {
 	// Carried values go through the sort with their rows, since what a Nest step joins lasts for only one batch.
 	Carried []*expr.Expr
 	// Late steps run only on the rows of the result, and drop none.
-	Late    []Step
+	Late []Step
+	// Top, if not nil, says which rows may be left out. The job then has no order or limit.
+	Top     *Top
 	Outputs Outputs
 }
 
@@ -182,6 +184,12 @@ func (c *Chain) RowsOut() float64 {
 		return c.Rows
 	}
 	return c.Steps[len(c.Steps)-1].Rows
+}
+
+// OnlyProjects tells whether the job gives one row for each of a source that is held as vectors, in their order.
+func (j *Job) OnlyProjects() bool {
+	kind, f := j.Sources[j.Chain.Driver].Kind, &j.Finish
+	return (kind == Computed || kind == Listed || kind == Fed) && j.Chain.Filter == nil && len(j.Chain.Steps)+len(f.Late) == 0 && j.Reduce == nil && !f.Cuts() && f.Top == nil
 }
 
 // Shuffles tells whether the rows of a group may come from several tasks.

@@ -20,6 +20,7 @@ import (
 //	the variances and deviations
 //
 // In a Part, each of its expressions is a leaf whose Column is an index among the jobs' outputs.
+// Only the Args after the first of lag, lead and nth_value may be constants instead.
 type Window struct {
 	Func        string
 	Args        []*expr.Expr
@@ -30,7 +31,29 @@ type Window struct {
 	PeerOrder []SortKey
 	// Frame matters from first_value on in the list above.
 	Frame Frame
+	// Top, if not 0, is the greatest value that is wanted of a function that Ranks. Rows that have a greater one may be missing.
+	Top int64
 }
+
+// Ranks tells whether the function's value depends only on the rows that sort before the current one, and grows with their number.
+func (w *Window) Ranks() bool {
+	return w.Func == "row_number" || w.Func == "rank" || w.Func == "dense_rank"
+}
+
+// A Top lets a job leave out any row whose rank, by Func, is greater than Rank. It may be ignored.
+// Its expressions are among the job's outputs.
+type Top struct {
+	Func        string
+	Rank        int64
+	PartitionBy []*expr.Expr
+	OrderBy     []SortKey
+	// Method numbers the partitions, of which Partitions are expected.
+	Method     Method
+	Partitions float64
+}
+
+// Kept is how many of so many rows are expected to be within the rank.
+func (t *Top) Kept(rows float64) float64 { return min(rows, t.Partitions*float64(t.Rank)) }
 
 // A Frame is the rows of its partition that a window function sees from one row.
 type Frame struct {
@@ -86,10 +109,28 @@ func (p *Part) SortsFor(i int) bool {
 		return true
 	}
 	w, before := &p.Windows[i], &p.Windows[i-1]
-	sameColumn := func(a, b *expr.Expr) bool { return a.Column == b.Column }
-	sameKey := func(a, b SortKey) bool {
-		return sameColumn(a.Expr, b.Expr) && a.Descending == b.Descending && a.NullsFirst == b.NullsFirst
-	}
 	return !slices.EqualFunc(w.PartitionBy, before.PartitionBy, sameColumn) || !slices.EqualFunc(w.OrderBy, before.OrderBy, sameKey) ||
 		len(w.PeerOrder) > 0 && !slices.EqualFunc(w.PeerOrder, before.PeerOrder, sameKey)
+}
+
+// Serves tells whether rows that are grouped and sorted for a Part's window w are so for another too.
+func (w *Window) Serves(other *Window) bool {
+	has := func(list []*expr.Expr, e *expr.Expr) bool {
+		return slices.ContainsFunc(list, func(key *expr.Expr) bool { return sameColumn(key, e) })
+	}
+	keys, needed := w.SortKeys(), other.SortKeys()[len(other.PartitionBy):]
+	var parting []*expr.Expr
+	for len(parting) < len(w.PartitionBy) || slices.ContainsFunc(other.PartitionBy, func(e *expr.Expr) bool { return !has(parting, e) }) {
+		if len(keys) == 0 || !has(other.PartitionBy, keys[0].Expr) {
+			return false
+		}
+		parting, keys = append(parting, keys[0].Expr), keys[1:]
+	}
+	return len(keys) >= len(needed) && slices.EqualFunc(keys[:len(needed)], needed, sameKey)
+}
+
+func sameColumn(a, b *expr.Expr) bool { return a.Column == b.Column }
+
+func sameKey(a, b SortKey) bool {
+	return sameColumn(a.Expr, b.Expr) && a.Descending == b.Descending && a.NullsFirst == b.NullsFirst
 }

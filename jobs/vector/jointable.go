@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/jobs/parallel"
 	"rpkdb/jobs/program"
 )
 
@@ -41,7 +42,7 @@ func ExactDigits(spec *program.Side) ([]Digit, int64) {
 }
 
 // Build fills the table, keeping the positions of the live sources. It uses up the numbers of parts.
-func (s *JoinTable) Build(a *Arena, spec *program.Side, parts []*JoinRows, live program.SourceSet) error {
+func (s *JoinTable) Build(a *Arena, spec *program.Side, parts []*JoinRows, live program.SourceSet, threads int, check func() error) error {
 	rows := 0
 	for _, p := range parts {
 		rows += len(p.Numbers)
@@ -56,11 +57,19 @@ func (s *JoinTable) Build(a *Arena, spec *program.Side, parts []*JoinRows, live 
 		span = 1 << (64 - s.Shift)
 	}
 	s.Bits = BorrowZeros[uint64](a, int(span/64+1))
-	for _, p := range parts {
-		for i, number := range p.Numbers {
-			p.Numbers[i] = int64(uint64(number) >> s.Shift)
-			SetBit(s.Bits, p.Numbers[i])
+	pieces := piecesOfJoin(parts)
+	if rows <= pieceRows {
+		threads = 1
+	}
+	// Threads would contend for the words of the bitmap.
+	err := eachOfJoin(pieces, 1, check, func(p *joinPiece) {
+		words, shift := s.Bits, s.Shift&63
+		for _, number := range p.numbers {
+			SetBit(words, int64(uint64(number)>>shift))
 		}
+	})
+	if err != nil {
+		return err
 	}
 	s.ranks = Borrow[uint32](a, len(s.Bits))
 	slots := 0
@@ -68,25 +77,52 @@ func (s *JoinTable) Build(a *Arena, spec *program.Side, parts []*JoinRows, live 
 		s.ranks[i] = uint32(slots)
 		slots += bits.OnesCount64(word)
 	}
-	for _, p := range parts {
-		for i, bit := range p.Numbers {
-			p.Numbers[i] = s.Slot(bit)
+	err = eachOfJoin(pieces, threads, check, func(p *joinPiece) {
+		for i, number := range p.numbers {
+			p.numbers[i] = s.Slot(int64(uint64(number) >> (s.Shift & 63)))
 		}
+	})
+	if err != nil {
+		return err
 	}
 	if slots < rows {
 		s.placeRows(a, parts, slots)
 	}
 	s.Positions = make([][]int64, len(parts[0].Positions))
 	for source := range program.Each(live) {
-		placed := Borrow[int64](a, rows)
-		for _, p := range parts {
-			for i, place := range p.Numbers {
-				placed[place] = p.Positions[source][i]
+		s.Positions[source] = Borrow[int64](a, rows)
+	}
+	return eachOfJoin(pieces, threads, check, func(p *joinPiece) {
+		for source := range program.Each(live) {
+			placed, positions := s.Positions[source], p.of.Positions[source][p.first:]
+			for i, place := range p.numbers {
+				placed[place] = positions[i]
 			}
 		}
-		s.Positions[source] = placed
+	})
+}
+
+// A joinPiece is the rows of a part that one thread handles at a time.
+type joinPiece struct {
+	of      *JoinRows
+	first   int
+	numbers []int64
+}
+
+func piecesOfJoin(parts []*JoinRows) (pieces []joinPiece) {
+	for _, p := range parts {
+		for first := 0; first < len(p.Numbers); first += pieceRows {
+			pieces = append(pieces, joinPiece{p, first, p.Numbers[first:min(len(p.Numbers), first+pieceRows)]})
+		}
 	}
-	return nil
+	return pieces
+}
+
+func eachOfJoin(pieces []joinPiece, threads int, check func() error, task func(*joinPiece)) error {
+	return parallel.Each(threads, len(pieces), func(i int) error {
+		task(&pieces[i])
+		return check()
+	})
 }
 
 // placeRows replaces each row's slot by its place in a counting sort.

@@ -70,8 +70,8 @@ func (c *collector) merge(other Accumulator, to []int32) error {
 	return c.Add(groups, o.inputs.Columns)
 }
 
-func (c *collector) seal(groups, _ int, check func() error) error {
-	o, columns := Ordering{Check: check}, c.inputs.Columns
+func (c *collector) seal(groups, threads int, check func() error) error {
+	o, columns := Ordering{Check: check, Threads: threads}, c.inputs.Columns
 	o.By(&types.Vector{Ints: c.groups}, false, false)
 	for k, key := range c.spec.OrderBy {
 		o.By(columns[len(columns)-len(c.spec.OrderBy)+k], key.Descending, key.NullsFirst)

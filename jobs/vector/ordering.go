@@ -2,26 +2,24 @@ package vector
 
 import (
 	"cmp"
-	"encoding/binary"
-	"math"
 	"math/bits"
 	"slices"
 	"strings"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/parallel"
 )
 
 // SortingBytes is what a row takes besides its values while it is being sorted.
-const SortingBytes = 36
+const SortingBytes = 20
 
 const (
-	// Up to fewRows are sorted by comparing them, and from radixRows on by the digits of their keys.
-	fewRows   = 16
-	radixRows = 256
-	// maxPrefixBytes is how far into a text digits are used.
-	maxPrefixBytes = 64
-	// checkRows is about how many rows are handled between two looks at whether to stop.
-	checkRows = 1 << 16
+	// Up to fewRows are sorted by comparing them.
+	fewRows = 6
+	// maxRounds is how often digits are taken of one key, before what still ties is compared.
+	maxRounds = 16
+	// pieceRows is what one thread handles at a time, between two looks at whether to stop.
+	pieceRows = 1 << 16
 )
 
 // A Direction is the way in which one key sorts.
@@ -48,25 +46,23 @@ func (d Direction) Compare(a *types.Vector, i int, b *types.Vector, j int) int {
 }
 
 // An Ordering sorts rows by one key after another. Equal rows keep their order.
+//
+// It sorts in rounds. Each packs into one word a row as many keys as fit, less their
+// least values, and then the row's index. The words are sorted by their digits, and
+// each run of rows that tie has a round of its own, with what is left of the keys.
 type Ordering struct {
 	Keys  []OrderKey
 	Check func() error
+	// Threads may take part, if there are many rows. Check must then be safe for concurrent use.
+	Threads int
 
-	spare   []sortEntry
-	handled int
-	Err     error
+	words, spare []uint64
 }
 
 // An OrderKey is a column to sort by.
 type OrderKey struct {
 	*types.Vector
 	Direction
-}
-
-// A sortEntry is a row and eight bytes of its current key.
-type sortEntry struct {
-	prefix uint64
-	row    int32
 }
 
 // By adds a key, which decides where the earlier ones do not.
@@ -86,146 +82,167 @@ func CompareRows(keys []OrderKey, a, b int32) int {
 
 // Sort returns the numbers of n rows, in order.
 func (o *Ordering) Sort(n int) ([]int32, error) {
-	entries := make([]sortEntry, n)
-	for row := range entries {
-		entries[row].row = int32(row)
-	}
-	o.refine(entries, 0, 0)
 	rows := make([]int32, n)
-	for i, e := range entries {
-		rows[i] = e.row
+	for row := range rows {
+		rows[row] = int32(row)
 	}
-	return rows, o.Err
+	return rows, o.SortRows(rows)
 }
 
-// GoesOn counts work, and reports false once the job has stopped.
-func (o *Ordering) GoesOn(rows int) bool {
-	if o.handled += rows; o.handled > checkRows && o.Err == nil {
-		o.handled, o.Err = 0, o.Check()
+// SortRows puts the numbers of some rows, which ascend, in order. It keeps its buffers for the next call.
+func (o *Ordering) SortRows(rows []int32) error {
+	if len(rows) <= fewRows {
+		insertRows(rows, o.Keys)
+		return nil
 	}
-	return o.Err == nil
+	o.words, o.spare = types.Sized(o.words, len(rows)), types.Sized(o.spare, len(rows))
+	return parallel.Contain(func() error {
+		o.refine(unsorted{rows, o.words, o.spare}, o.Keys, 0)
+		return nil
+	})
 }
 
-// refine sorts entries that agree in the keys before k, and in the first skip bytes of that one.
-func (o *Ordering) refine(entries []sortEntry, k, skip int) {
-	if len(entries) < 2 || k == len(o.Keys) || !o.GoesOn(len(entries)) {
+// unsorted is some rows, and two words of room for each.
+type unsorted struct {
+	rows         []int32
+	words, spare []uint64
+}
+
+func (u unsorted) slice(from, to int) unsorted {
+	return unsorted{u.rows[from:to], u.words[from:to], u.spare[from:to]}
+}
+
+// each runs tasks on all threads. It aborts the sort if the job has stopped.
+func (o *Ordering) each(n int, task func(i int)) {
+	err := parallel.Each(o.Threads, n, func(i int) error {
+		task(i)
+		return o.Check()
+	})
+	if err != nil {
+		parallel.Abort(err)
+	}
+}
+
+func piecesOf(rows int) int { return (rows + pieceRows - 1) / pieceRows }
+
+func (o *Ordering) eachPiece(rows int, task func(piece, from, to int)) {
+	o.each(piecesOf(rows), func(i int) { task(i, i*pieceRows, min(rows, (i+1)*pieceRows)) })
+}
+
+// refine sorts rows that agree in all that comes before keys. The first of those has had so many rounds.
+func (o *Ordering) refine(u unsorted, keys []OrderKey, rounds int) {
+	if len(u.rows) <= fewRows {
+		insertRows(u.rows, keys)
 		return
 	}
-	key := o.Keys[k]
-	if len(entries) > fewRows && skip == 0 && key.HasNulls() {
-		var nulls []sortEntry
-		entries, nulls = o.partNulls(entries, key)
-		o.refine(nulls, k+1, 0)
+	indexBits := bits.Len(uint(len(u.rows) - 1))
+	used, whole := o.pack(u, keys, indexBits)
+	if whole > 0 {
+		keys, rounds = keys[whole:], 0
 	}
-	if len(entries) <= fewRows || skip >= maxPrefixBytes || !key.abbreviate(entries, skip) {
-		slices.SortFunc(entries, func(a, b sortEntry) int {
-			if !o.GoesOn(1) {
-				return 0
+	switch {
+	case used == 0 && len(keys) == 0:
+	case used == 0 || rounds == maxRounds:
+		o.compareAll(u.rows, keys)
+	case len(u.rows) > pieceRows:
+		o.refineMany(u, keys, rounds+1, indexBits)
+	default:
+		u.addIndexes(0, indexBits)
+		sortWords(u.words, u.spare)
+		u.fetchRows(u.rows, indexBits)
+		if u.storeRows(); len(keys) > 0 {
+			o.refineTies(u, keys, rounds+1, indexBits)
+		}
+	}
+}
+
+// refineMany is the rest of a round, on all threads.
+func (o *Ordering) refineMany(u unsorted, keys []OrderKey, rounds, indexBits int) {
+	n := len(u.rows)
+	o.eachPiece(n, func(_, from, to int) { u.slice(from, to).addIndexes(from, indexBits) })
+	o.sortManyWords(u.words, u.spare)
+	o.eachPiece(n, func(_, from, to int) { u.slice(from, to).fetchRows(u.rows, indexBits) })
+	o.eachPiece(n, func(_, from, to int) { u.slice(from, to).storeRows() })
+	if len(keys) == 0 {
+		return
+	}
+	// A share ends where a run of ties does. A run of more than a piece is a share by itself, and has all threads.
+	var shares, long []unsorted
+	for from := 0; from < n; {
+		to := min(n, from+pieceRows)
+		if to < n {
+			least := u.words[to] >> indexBits << indexBits
+			to, _ = slices.BinarySearch(u.words, least)
+			if to == from {
+				to, _ = slices.BinarySearch(u.words, least|(1<<indexBits-1))
+				if to < n && u.words[to]>>indexBits == least>>indexBits {
+					to++
+				}
+				long, from = append(long, u.slice(from, to)), to
+				continue
 			}
-			return cmp.Or(CompareRows(o.Keys[k:], a.row, b.row), int(a.row-b.row))
-		})
-		return
+		}
+		shares, from = append(shares, u.slice(from, to)), to
 	}
-	o.sortPrefixes(entries)
-	for len(entries) > 1 {
-		prefix, n := entries[0].prefix, 1
-		for n < len(entries) && entries[n].prefix == prefix {
-			n++
-		}
-		// No text holds a zero byte, so one at the end means that the text has ended.
-		if ended := byte(prefix) == byte(-OneIf(key.Descending)); key.Kind == types.KindText && !ended {
-			o.refine(entries[:n], k, skip+8)
-		} else if n > 1 {
-			o.refine(entries[:n], k+1, 0)
-		}
-		entries = entries[n:]
+	o.each(len(shares), func(i int) { o.refineTies(shares[i], keys, rounds, indexBits) })
+	for _, ties := range long {
+		o.refine(ties, keys, rounds)
 	}
 }
 
-// partNulls moves the rows whose key is NULL to their end of entries.
-func (o *Ordering) partNulls(entries []sortEntry, key OrderKey) (values, nulls []sortEntry) {
-	o.spare = o.spare[:0]
-	n := 0
-	for _, e := range entries {
-		if key.Nulls[e.row] == key.NullsFirst {
-			entries[n] = e
-			n++
-		} else {
-			o.spare = append(o.spare, e)
-		}
+func (u unsorted) addIndexes(first, indexBits int) {
+	for i, word := range u.words {
+		u.words[i] = word<<(indexBits&63) | uint64(first+i)
 	}
-	if copy(entries[n:], o.spare); key.NullsFirst {
-		return entries[n:], entries[:n]
-	}
-	return entries[:n], entries[n:]
 }
 
-// abbreviate sets the prefixes of entries, none of whose keys is NULL. It reports false if it cannot.
-func (key OrderKey) abbreviate(entries []sortEntry, skip int) bool {
-	flip := uint64(-OneIf(key.Descending))
-	for i := range entries {
-		e := &entries[i]
-		switch key.Kind {
-		case types.KindInt:
-			e.prefix = uint64(key.Ints[e.row]) ^ 1<<63 ^ flip
-		case types.KindDec:
-			d := key.Decs[e.row]
-			if _, fits := d.Int64(); !fits || d.Scale < 0 || d.Scale != key.Decs[entries[0].row].Scale {
-				return false
+// fetchRows puts in spare the row that each word has the index of.
+func (u unsorted) fetchRows(rows []int32, indexBits int) {
+	mask, spare := uint64(1)<<indexBits-1, u.spare[:len(u.words)]
+	for i, word := range u.words {
+		spare[i] = uint64(rows[word&mask])
+	}
+}
+
+func (u unsorted) storeRows() {
+	for i, row := range u.spare {
+		u.rows[i] = int32(row)
+	}
+}
+
+// refineTies sorts each run of rows whose words differ only in their indexes.
+func (o *Ordering) refineTies(u unsorted, keys []OrderKey, rounds, indexBits int) {
+	for from, words := 0, u.words; from < len(words); {
+		to := from + 1
+		for to < len(words) && (words[to]^words[from])>>(indexBits&63) == 0 {
+			to++
+		}
+		if to-from > 1 {
+			o.refine(u.slice(from, to), keys, rounds)
+		}
+		from = to
+	}
+}
+
+func insertRows(rows []int32, keys []OrderKey) {
+	for i := 1; i < len(rows); i++ {
+		for j := i; j > 0 && CompareRows(keys, rows[j-1], rows[j]) > 0; j-- {
+			rows[j-1], rows[j] = rows[j], rows[j-1]
+		}
+	}
+}
+
+// compareAll sorts rows that digits do not tell apart. They ascend, as those of any run of ties do.
+func (o *Ordering) compareAll(rows []int32, keys []OrderKey) {
+	compared := 0
+	slices.SortFunc(rows, func(a, b int32) int {
+		if compared++; compared%pieceRows == 0 {
+			if err := o.Check(); err != nil {
+				parallel.Abort(err)
 			}
-			e.prefix = d.Lo ^ 1<<63 ^ flip
-		default:
-			var head [8]byte
-			copy(head[:], key.Texts[e.row][skip:])
-			e.prefix = binary.BigEndian.Uint64(head[:]) ^ flip
 		}
-	}
-	return true
-}
-
-func (o *Ordering) sortPrefixes(entries []sortEntry) {
-	low, high, sorted := uint64(math.MaxUint64), uint64(0), true
-	for _, e := range entries {
-		sorted = sorted && e.prefix >= high
-		low, high = min(low, e.prefix), max(high, e.prefix)
-	}
-	if sorted {
-		return
-	}
-	if len(entries) < radixRows {
-		slices.SortFunc(entries, func(a, b sortEntry) int {
-			if a.prefix != b.prefix {
-				return 1 - 2*OneIf(a.prefix < b.prefix)
-			}
-			return int(a.row - b.row)
-		})
-		return
-	}
-	const maxDigitBits = 11
-	size, widest := bits.Len64(high-low), min(maxDigitBits, bits.Len(uint(len(entries)))-1)
-	passes := (size + widest - 1) / widest
-	digitBits := (size + passes - 1) / passes
-	o.spare = types.Sized(o.spare, len(entries))
-	from, to := entries, o.spare
-	var table [1 << maxDigitBits]int32
-	for shift := 0; shift < size && o.GoesOn(len(entries)); shift += digitBits {
-		starts, mask := table[:1<<digitBits], uint64(1)<<digitBits-1
-		clear(starts)
-		for _, e := range from {
-			starts[(e.prefix-low)>>shift&mask]++
-		}
-		var total int32
-		for digit, n := range starts {
-			starts[digit], total = total, total+n
-		}
-		for _, e := range from {
-			place := &starts[(e.prefix-low)>>shift&mask]
-			to[*place] = e
-			*place++
-		}
-		from, to = to, from
-	}
-	copy(entries, from)
+		return cmp.Or(CompareRows(keys, a, b), int(a-b))
+	})
 }
 
 // SameRows tells whether row i of a and row j of b are not distinct.

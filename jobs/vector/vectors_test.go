@@ -1,6 +1,8 @@
 package vector
 
 import (
+	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -34,7 +36,11 @@ func randomVector(random *rand.Rand, n int) *types.Vector {
 func TestOrderingIsAStableSort(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for round := range 300 {
-		n, o := random.IntN(1<<(round%13)+1), Ordering{Check: func() error { return nil }}
+		n, o := random.IntN(1<<(round%13)+1), Ordering{Check: func() error { return nil }, Threads: 3}
+		if round%40 == 0 {
+			// So many rows are sorted on all threads.
+			n += 2 * pieceRows
+		}
 		for range 1 + random.IntN(3) {
 			o.By(randomVector(random, n), random.IntN(2) == 0, random.IntN(2) == 0)
 		}
@@ -46,6 +52,14 @@ func TestOrderingIsAStableSort(t *testing.T) {
 		if got, err := o.Sort(n); err != nil || !slices.Equal(got, want) {
 			t.Fatalf("round %d: %d rows are out of order, %v", round, n, err)
 		}
+	}
+}
+
+func TestASortStopsWhenItsJobHas(t *testing.T) {
+	o := Ordering{Check: func() error { return context.Canceled }, Threads: 2}
+	o.By(Ints(CountFrom(make([]int64, 2*pieceRows), 0)...), true, false)
+	if _, err := o.Sort(2 * pieceRows); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -80,7 +94,7 @@ func TestJoinTableFindsEveryRowOfAKey(t *testing.T) {
 			p.Numbers, p.Positions[0], want[key] = append(p.Numbers, key), append(p.Positions[0], row), append(want[key], row)
 		}
 		var table JoinTable
-		must(t, table.Build(&Arena{}, &program.Side{Exact: true, Ranges: []expr.Range{{Max: keys - 1}}}, parts, 1))
+		must(t, table.Build(&Arena{}, &program.Side{Exact: true, Ranges: []expr.Range{{Max: keys - 1}}}, parts, 1, 3, t.Context().Err))
 		for key := range min(keys, 1<<16) {
 			var got []int64
 			if slot := table.Slot(key); BitAt(table.Bits, key) != 0 && table.Starts == nil {

@@ -9,14 +9,18 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/jobs/spill"
 	"rpkdb/jobs/vector"
 )
 
+// WorkBytes is about what a row takes until its windows are computed: its hash, its place in the order, and the room to sort it.
+const WorkBytes = 8 + vector.SortingBytes
+
 // Bytes is what the windows of so many rows take in memory, besides the rows.
 func Bytes(part *program.Part, rows float64) float64 {
-	perRow := float64(vector.SortingBytes + 4)
+	perRow := float64(WorkBytes)
 	for i := range part.Windows {
 		perRow += vector.KindBytes[part.Windows[i].Type.Kind()]
 	}
@@ -25,45 +29,6 @@ func Bytes(part *program.Part, rows float64) float64 {
 
 // A Charge is told the rows and the time of each window.
 type Charge func(spec *program.Window, rows int, took time.Duration)
-
-// InMemory puts a column for each of the part's windows in front of those of t, or else leaves t as it was.
-// Now and then it tells goOn the length of the texts that it has made.
-func InMemory(t *vector.Table, part *program.Part, goOn func(textBytes int64) error, charge Charge) error {
-	var made int64
-	check := func() error { return goOn(made) }
-	results := vector.NewVectors(len(part.Windows))
-	var sorted *sortedRows
-	for i := range part.Windows {
-		spec, start := &part.Windows[i], time.Now()
-		if part.SortsFor(i) {
-			var err error
-			if sorted, err = sortForWindow(t, spec, part.Nested, check); err != nil {
-				return err
-			}
-		}
-		w, out := &window{Window: spec, sortedRows: sorted, check: check}, results[i]
-		out.Reset(spec.Type.Kind(), t.Rows)
-		err := w.compute(func(value types.Value) error {
-			if out.Set(int(sorted.rows[w.at]), value); spec.Func == "string_agg" {
-				made += int64(len(value.Text))
-				return check()
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		charge(spec, t.Rows, time.Since(start))
-	}
-	t.Columns, t.TextBytes = append(results, t.Columns...), t.TextBytes+made
-	if part.Sorted {
-		for c, v := range t.Columns {
-			t.Columns[c] = &types.Vector{}
-			types.Take(t.Columns[c], v, sorted.rows)
-		}
-	}
-	return nil
-}
 
 // sortedRows are a part's rows in a window's order, in memory or else paged.
 type sortedRows struct {
@@ -113,34 +78,6 @@ func (s *sortedRows) partition(p int) int {
 	return int(s.partitions[p])
 }
 
-func sortForWindow(t *vector.Table, spec *program.Window, nested bool, check func() error) (*sortedRows, error) {
-	o := vector.Ordering{Check: check}
-	if nested {
-		o.By(t.Columns[len(t.Columns)-1], false, false)
-	}
-	for _, key := range spec.SortKeys() {
-		o.By(t.Columns[key.Expr.Column], key.Descending, key.NullsFirst)
-	}
-	telling := len(o.Keys) - len(spec.PeerOrder)
-	parting := telling - len(spec.OrderBy)
-	rows, err := o.Sort(t.Rows)
-	s := &sortedRows{columns: t.Columns, rows: rows, peers: make([]int32, 0, len(rows)+1)}
-	for i := 0; i < len(rows) && o.GoesOn(1); i++ {
-		parts := i == 0 || vector.CompareRows(o.Keys[:parting], rows[i-1], rows[i]) != 0
-		if parts {
-			s.partitions = append(s.partitions, int32(len(s.peers)))
-		}
-		if parts || vector.CompareRows(o.Keys[parting:telling], rows[i-1], rows[i]) != 0 {
-			s.peers = append(s.peers, int32(i))
-		}
-	}
-	s.partitions, s.peers = append(s.partitions, int32(len(s.peers))), append(s.peers, int32(len(rows)))
-	if err == nil {
-		err = o.Err
-	}
-	return s, err
-}
-
 // A window computes one window function. It names rows by their place in the sorted order.
 type window struct {
 	*program.Window
@@ -154,6 +91,8 @@ type window struct {
 	ties    span
 	// low and high are where the last row's frame by range started and ended.
 	low, high int
+	// unchecked counts the rows handled since check was last called.
+	unchecked int
 }
 
 // compute gives out the value of each row in turn.
@@ -185,6 +124,9 @@ func (w *window) compute(out func(types.Value) error) error {
 
 // arg returns an argument's value at a row.
 func (w *window) arg(i, at int) types.Value {
+	if w.Args[i].Op == expr.OpConst {
+		return w.Args[i].Value
+	}
 	values, row := w.cell(w.Args[i].Column, at)
 	return values.Get(row)
 }

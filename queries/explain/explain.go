@@ -257,7 +257,10 @@ func windowText(w *program.Window, outputs []*expr.Expr) string {
 	named := func(leaves []*expr.Expr) string {
 		var texts []string
 		for _, leaf := range leaves {
-			texts = append(texts, outputs[leaf.Column].String())
+			if leaf.Op != expr.OpConst {
+				leaf = outputs[leaf.Column]
+			}
+			texts = append(texts, leaf.String())
 		}
 		return strings.Join(texts, ", ")
 	}
@@ -283,6 +286,9 @@ func sortText(e *expr.Expr, descending bool) string {
 }
 
 func finishText(f *program.Finish) string {
+	if f.Top != nil {
+		return fmt.Sprintf("finish: drop rows whose %s() is sure to exceed %d", f.Top.Func, f.Top.Rank)
+	}
 	text, separator := "finish", ": order by "
 	for _, key := range f.OrderBy {
 		text, separator = text+separator+sortText(key.Expr, key.Descending), ", "

@@ -2,7 +2,9 @@ package plan
 
 import (
 	"math"
+	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
@@ -51,7 +53,11 @@ func (p *planner) openWindowed(q *logical.Select) {
 // openRanked opens a nested block that has a limit, which holds for each outer row, as a filter on row_number.
 func (p *planner) openRanked(q *logical.Select) {
 	number := p.newNumber()
-	p.addLayer(*q, []program.Window{{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}}, number)
+	ranking := program.Window{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}
+	if q.Limit >= 0 && q.Limit <= maxTop-q.Offset {
+		ranking.Top = max(1, q.Offset+q.Limit)
+	}
+	p.addLayer(*q, []program.Window{ranking}, number)
 	rank := p.translate(expr.Column(number, 0, "row_number()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false))
 	p.query.Limit, p.query.Offset, p.query.Where = -1, 0, must(expr.Compare(">", rank, bigint(q.Offset)))
 	if q.Limit >= 0 && q.Limit <= math.MaxInt64-q.Offset {
@@ -88,12 +94,6 @@ func (pt *part) window(w program.Window) program.Window {
 		}
 		return leafLike(0, pt.output(e), e)
 	}
-	outputs := func(list []*expr.Expr) (leaves []*expr.Expr) {
-		for _, e := range list {
-			leaves = append(leaves, output(e))
-		}
-		return leaves
-	}
 	order := func(keys []program.SortKey) (own []program.SortKey) {
 		for _, key := range keys {
 			key.Expr = output(key.Expr)
@@ -101,8 +101,42 @@ func (pt *part) window(w program.Window) program.Window {
 		}
 		return own
 	}
-	w.Args, w.PartitionBy = outputs(w.Args), outputs(w.PartitionBy)
+	w.Args, w.PartitionBy = slices.Clone(w.Args), slices.Clone(w.PartitionBy)
+	for i, arg := range w.Args {
+		if i == 0 || arg.Op != expr.OpConst || w.Func != "lag" && w.Func != "lead" && w.Func != "nth_value" {
+			w.Args[i] = output(arg)
+		}
+	}
+	for i, key := range w.PartitionBy {
+		column := pt.partitionKey(key)
+		w.PartitionBy[i] = leafLike(0, column, pt.arms[0].outputs[column])
+	}
 	w.Frame.Start.Edge, w.Frame.End.Edge = output(w.Frame.Start.Edge), output(w.Frame.End.Edge)
 	w.OrderBy, w.PeerOrder = order(w.OrderBy), order(w.PeerOrder)
 	return w
+}
+
+// partitionKey returns an output that is equal just where e is. For a stored text that is its code or its link, if it has one.
+func (pt *part) partitionKey(e *expr.Expr) int {
+	arm := pt.arms[0]
+	index, isLocal := arm.local[e.Source]
+	// A part whose rows must come sorted needs the texts themselves.
+	if e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !isLocal || arm.sources[index].table == nil || pt.statement.volatility == logical.Effectful {
+		return pt.output(e)
+	}
+	t := arm.sources[index].table
+	if t.Columns[e.Column].Coded {
+		code := arm.dictionaryOf(arm.translate(e)).code
+		if at := slices.Index(arm.outputs, code); at >= 0 {
+			return at
+		}
+		arm.outputs = append(arm.outputs, code)
+		return len(arm.outputs) - 1
+	}
+	for key, fk := range t.Schema.ForeignKeys {
+		if target := arm.version.Table(fk.Target); !arm.NoRPK && slices.Equal(fk.Columns, []int{e.Column}) && !t.Schema.IsPadded(fk, target.Schema) {
+			return pt.output(linkLeaf(e.Source, t, key, target))
+		}
+	}
+	return pt.output(e)
 }

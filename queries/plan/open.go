@@ -273,10 +273,11 @@ func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers
 // addDerived adds a source that is a block or a union.
 func (p *planner) addDerived(f *flatJoin, q *logical.Select, s *logical.Source) {
 	arms, pushed := p.pushInto(f, s)
+	arms, ranked := p.cutByRank(f, s.Number, arms)
 	nested := slices.ContainsFunc(arms, p.isCorrelated)
 	var key any
 	switch {
-	case nested || pushed || p.fed != nil:
+	case nested || pushed || ranked || p.fed != nil:
 	case arms[0].CTE != 0 && len(arms) == 1:
 		key = arms[0].CTE
 		if narrowed := p.forAllUses(f, q, arms[0]); narrowed != nil {

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"cmp"
+
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
@@ -144,7 +146,7 @@ func (pt *part) finish(calls float64) {
 		arm := pt.arms[i].inTwoStages()
 		pt.arms[i] = arm
 		job, rows := arm.plan(calls)
-		pt.Jobs = append(pt.Jobs, job)
+		pt.Jobs, rows = append(pt.Jobs, job), pt.cutJob(arm, job, rows)
 		pt.Condenses = pt.Condenses || pt.Use != program.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil
 		if !pt.Nested {
 			pt.rows, pt.estimated = pt.rows+rows, true
@@ -164,9 +166,10 @@ func (pt *part) isResult() bool { return pt == pt.statement.parts[0] }
 
 // distinct is about how many values a column has.
 func (pt *part) distinct(column int) float64 {
-	if column -= len(pt.Windows); column < 0 {
-		return guessDistinct
+	if column < len(pt.Windows) {
+		return cmp.Or(float64(pt.Windows[column].Top), guessDistinct)
 	}
+	column -= len(pt.Windows)
 	n := 0.0
 	for _, arm := range pt.arms {
 		n += arm.distinct(arm.outputs[column])

@@ -109,9 +109,9 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	if options.Statistics == nil {
 		options.Statistics = new(statistics.Cache)
 	}
-	s := &statement{Options: options, version: v, root: query, stored: map[int]*partition.Table{}}
+	s := &statement{Options: options, version: v, root: query, stored: map[int]*partition.Table{}, fenced: map[*logical.Select]bool{}}
 	if s.volatility = query.Volatility(); s.volatility != logical.Stable {
-		s.interleaves, s.callers, s.fenced = query.RowByRow || logical.Interleaves(query), map[string]*planner{}, map[*logical.Select]bool{}
+		s.interleaves, s.callers = query.RowByRow || logical.Interleaves(query), map[string]*planner{}
 	}
 	root := s.newPart(nil, false)
 	root.open(query)

@@ -42,8 +42,9 @@ func (p *planner) isVolatile(e *expr.Expr) bool {
 }
 
 // fence keeps conditions out of a volatile block that has several readers, so that they share its rows.
+// A block that numbers its rows is as good as volatile, since those that tie may come in any order.
 func (s *statement) fence(q *logical.Select) {
-	if s.varies(q) {
+	if s.varies(q) || slices.ContainsFunc(q.Windows, func(w program.Window) bool { return w.Func == "row_number" }) {
 		s.fenced[q] = true
 	}
 }

@@ -1,0 +1,116 @@
+package jobs
+
+import (
+	"math/bits"
+	"slices"
+
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/jobs/vector"
+)
+
+// A topFilter stands before the outputs of a job that has a Top. It holds back the positions
+// of the rows that may be within the rank, so that outputs are computed only for those that still may at the end.
+type topFilter struct {
+	onward
+	worker   *worker
+	spec     *program.Top
+	reader   *reader
+	programs []*expr.Program
+	keys     []*types.Vector
+	// holdsBack is false if positions last for only one batch. Candidates then go on at once.
+	holdsBack bool
+
+	store     *vector.Store
+	top       *vector.Top // nil before the first row
+	positions [][]int64
+	out       batch
+}
+
+func (w *worker) newTopFilter(next mapper) *topFilter {
+	f := &w.run.job.Finish
+	m := &topFilter{
+		onward: onward{next, program.SourcesOf(f.Outputs...) | w.slots()}, worker: w, spec: f.Top, reader: w.newReader(f),
+		store: w.run.newStore(), positions: w.newBatch().positions, out: w.newBatch(),
+	}
+	m.programs = m.reader.compileAll(slices.Concat(m.spec.PartitionBy, vector.ScoredKeys(m.spec)))
+	m.keys, m.holdsBack = make([]*types.Vector, len(m.programs)), m.live&w.run.nested == 0 && !w.run.readsPages()
+	return m
+}
+
+func (m *topFilter) push(b *batch) error {
+	m.reader.start(b)
+	if err := evalAll(m.keys, m.programs); err != nil {
+		return err
+	}
+	if m.top == nil {
+		m.top = vector.NewTop(&m.store.Arena, m.spec)
+	}
+	held, parting := m.top.Candidates(), len(m.spec.PartitionBy)
+	sel := m.top.Admit(b.rows, m.keys[:parting], m.keys[parting:])
+	bytes := m.top.Bytes()
+	if m.holdsBack {
+		for source := range program.Each(m.live) {
+			m.positions[source] = vector.Extend(&m.store.Arena, m.positions[source], held+len(sel))
+			vector.Gather(m.positions[source][held:], b.positions[source], sel)
+		}
+		bytes += 8 * int64(m.top.Candidates()*bits.OnesCount64(m.live))
+	} else if err := m.pushOnly(b, sel); err != nil {
+		return err
+	}
+	switch {
+	case !m.store.Set(bytes) || m.top.Candidates() > maxCandidates:
+		// To start afresh lets more rows through, and needs no more memory.
+		return m.flush()
+	case m.top.IsDue():
+		return m.prune()
+	}
+	return nil
+}
+
+// maxCandidates keeps the partitions within what a GroupTable can number.
+const maxCandidates = vector.MaxGroups / 2
+
+func (m *topFilter) prune() error {
+	var scratch vector.Arena
+	defer scratch.Release()
+	kept, err := m.top.Prune(&scratch, m.worker.run.check)
+	if err != nil || !m.holdsBack {
+		return err
+	}
+	for source := range program.Each(m.live) {
+		vector.Gather(m.positions[source], m.positions[source], kept)
+		m.positions[source] = m.positions[source][:len(kept)]
+	}
+	return nil
+}
+
+// flush passes on the rows that are held back, and forgets all.
+func (m *topFilter) flush() error {
+	if m.top == nil {
+		return nil
+	}
+	defer m.worker.time(&m.worker.run.job.Finish)()
+	defer func() {
+		m.top = nil
+		clear(m.positions)
+		m.store.Free()
+	}()
+	if !m.holdsBack {
+		return nil
+	}
+	err := m.prune()
+	// The rows are about to be counted where they go.
+	m.store.Set(0)
+	for from, rows := 0, m.top.Candidates(); from < rows && err == nil; from += batchRows {
+		m.out.rows = min(batchRows, rows-from)
+		for source := range program.Each(m.live) {
+			m.out.positions[source] = m.positions[source][from:]
+		}
+		if err = m.worker.run.check(); err == nil {
+			err = m.next.push(&m.out)
+		}
+	}
+	return err
+}
