@@ -9,6 +9,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/memory"
+	"rpkdb/jobs/parallel"
 	"rpkdb/jobs/program"
 	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
@@ -191,17 +192,30 @@ func (s *sorter) sort(threads int) error {
 	if cuts {
 		rows, s.textBytes = rows[:s.wanted], 0
 	}
-	for k := range s.keys {
-		if types.Take(&s.taken, &s.keys[k], rows); cuts {
-			s.textBytes += vector.OwnTexts(&s.taken, 0)
-		}
-		s.keys[k], s.taken = s.taken, s.keys[k]
+	if len(rows) < column.BlockRows {
+		threads = 1
 	}
-	for source := range program.Each(s.live) {
-		sorted := make([]int64, len(rows))
-		vector.Gather(sorted, s.positions[source], rows)
-		s.positions[source] = sorted
+	live, textBytes := slices.Collect(program.Each(s.live)), make([]int64, len(s.keys))
+	err = parallel.Each(threads, len(s.keys)+len(live), func(k int) error {
+		if k >= len(s.keys) {
+			source, sorted := live[k-len(s.keys)], make([]int64, len(rows))
+			vector.Gather(sorted, s.positions[source], rows)
+			s.positions[source] = sorted
+			return o.Check()
+		}
+		sorted := &s.taken
+		if threads > 1 {
+			sorted = &types.Vector{}
+		}
+		if types.Take(sorted, &s.keys[k], rows); cuts {
+			textBytes[k] = vector.OwnTexts(sorted, 0)
+		}
+		s.keys[k], *sorted = *sorted, s.keys[k]
+		return o.Check()
+	})
+	for _, bytes := range textBytes {
+		s.textBytes += bytes
 	}
 	s.full = len(rows) == s.wanted
-	return nil
+	return err
 }

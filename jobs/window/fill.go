@@ -205,8 +205,8 @@ func (w *window) newRunning() *running {
 func (r *running) add(rows []int32) (err error) {
 	v := r.values
 	for _, row := range rows {
-		if err == nil {
-			err = r.handled(1)
+		if r.unchecked++; r.unchecked >= pieceRows && err == nil {
+			err = r.handled(0)
 		}
 		if err != nil {
 			return err

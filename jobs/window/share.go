@@ -82,6 +82,8 @@ type shareWorker struct {
 	ordering vector.Ordering
 	// parts marks the places in rows where a partition of the order starts, and starts and ties where one of a window, or a set of its peers, does.
 	parts, starts, ties []bool
+	// prefetched keeps the compiler from dropping the reads of prefetch.
+	prefetched int64
 }
 
 func (s *shareWorker) compute(rows []int32, threads int) error {
@@ -96,6 +98,9 @@ func (s *shareWorker) compute(rows []int32, threads int) error {
 		spec := &s.part.Windows[i]
 		if err == nil {
 			err = s.findPeers(spec)
+		}
+		if len(spec.Args) > 0 {
+			s.prefetch(s.columns[spec.Args[0].Column])
 		}
 		if err == nil {
 			err = (&window{Window: spec, sortedRows: &s.sortedRows, check: s.check}).fill(s.results[i], s.goOn)
@@ -143,8 +148,37 @@ func (s *shareWorker) hashesCollide() bool {
 	return false
 }
 
+// prefetch brings a column's values into the CPU's cache, if the share is small enough to stay there. In loops this short the misses overlap.
+func (s *shareWorker) prefetch(v *types.Vector) {
+	if len(s.rows) > 4*shareRows || len(s.rows) == s.table.Rows {
+		return
+	}
+	var sum int64
+	switch v.Kind {
+	case types.KindInt:
+		for _, row := range s.rows {
+			sum += v.Ints[row]
+		}
+	case types.KindDec:
+		for _, row := range s.rows {
+			sum += v.Decs[row].Hi
+		}
+	default:
+		for _, row := range s.rows {
+			sum += int64(len(v.Texts[row]))
+		}
+		for _, row := range s.rows {
+			if text := v.Texts[row]; text != "" {
+				sum += int64(text[0])
+			}
+		}
+	}
+	s.prefetched += sum
+}
+
 // markChanges marks the places where the value of v is not that at the place before.
 func (s *shareWorker) markChanges(marks []bool, v *types.Vector) error {
+	s.prefetch(v)
 	for from := 0; from < len(s.rows); from += pieceRows {
 		if from > 0 {
 			if err := s.check(); err != nil {
