@@ -3,6 +3,7 @@ package types
 import (
 	"cmp"
 	"encoding/binary"
+	"math/bits"
 	"strconv"
 )
 
@@ -71,6 +72,10 @@ func (d Decimal) Cmp(e Decimal) int {
 		d, e = d.Span().Length(), e.Span().Length()
 	case d.Scale > e.Scale:
 		return -e.Cmp(d)
+	case d.Scale < e.Scale && e.Scale-d.Scale <= MaxIntDigits && d.Hi == int64(d.Lo)>>63:
+		power := powers[e.Scale-d.Scale].lo
+		high, low := bits.Mul64(d.Lo, power)
+		d.Hi, d.Lo = int64(high-power&uint64(d.Hi)), low
 	case d.Scale < e.Scale:
 		size, ok := d.size().shift(e.Scale - d.Scale)
 		if !ok {

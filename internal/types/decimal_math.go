@@ -2,6 +2,7 @@ package types
 
 import (
 	"math/big"
+	"math/bits"
 
 	"rpkdb/internal/sqlerr"
 )
@@ -18,6 +19,10 @@ func DivisionByZero() error { return sqlerr.New(sqlerr.DivisionByZero, "division
 
 // Add is d + e, at the larger scale.
 func (d Decimal) Add(e Decimal) (Decimal, error) {
+	if d.Scale == e.Scale && uint64(d.Hi+1)|uint64(e.Hi+1) <= 1 {
+		lo, carry := bits.Add64(d.Lo, e.Lo, 0)
+		return Decimal{Lo: lo, Hi: d.Hi + e.Hi + int64(carry), Scale: d.Scale}, nil
+	}
 	if d.Scale > e.Scale {
 		d, e = e, d
 	}
@@ -28,8 +33,8 @@ func (d Decimal) Add(e Decimal) (Decimal, error) {
 		}
 		d = signed(size, d.Hi < 0, e.Scale)
 	}
-	bits := uint128{uint64(d.Hi), d.Lo}.add(uint128{uint64(e.Hi), e.Lo})
-	sum := Decimal{Lo: bits.lo, Hi: int64(bits.hi), Scale: e.Scale}
+	total := uint128{uint64(d.Hi), d.Lo}.add(uint128{uint64(e.Hi), e.Lo})
+	sum := Decimal{Lo: total.lo, Hi: int64(total.hi), Scale: e.Scale}
 	// A sum that wrapped around has a size above 2^128 - 2*10^38, so it does not fit either.
 	if sum.size().fits() {
 		return sum, nil
@@ -50,6 +55,14 @@ func (d Decimal) Mul(e Decimal) (Decimal, error) {
 	scale := d.Scale + e.Scale
 	if size, ok := d.size().mul(e.size()); ok && size.fits() && scale <= MaxScale {
 		return signed(size, d.Hi^e.Hi < 0, scale), nil
+	}
+	if product := d.size().mulWide(e.size()); scale <= MaxScale {
+		// The product has as many digits as its factors together, or one fewer.
+		for drop := max(1, d.Digits()+e.Digits()-1-MaxDigits); drop <= min(scale, MaxDigits); drop++ {
+			if size, ok := product.roundedQuotient(powers[drop]); ok {
+				return signed(size, d.Hi^e.Hi < 0, scale-drop), nil
+			}
+		}
 	}
 	n := d.bigAt(d.Scale)
 	return fromRatio(n.Mul(n, e.bigAt(e.Scale)), BigPower(scale), scale)
@@ -73,6 +86,11 @@ func (d Decimal) Div(e Decimal) (Decimal, error) {
 			if remainder >= divisor.lo-remainder {
 				size = size.add(uint128{lo: 1})
 			}
+			return signed(size, d.Hi^e.Hi < 0, scale), nil
+		}
+	}
+	if digits := scale + e.Scale - d.Scale; digits <= MaxDigits {
+		if size, ok := d.size().mulWide(powers[digits]).roundedQuotient(e.size()); ok {
 			return signed(size, d.Hi^e.Hi < 0, scale), nil
 		}
 	}
@@ -115,6 +133,11 @@ func (d Decimal) Mod(e Decimal) (Decimal, error) {
 func (d Decimal) Sqrt() (Decimal, error) {
 	weight, _ := d.leadingGroup()
 	scale := min(max(15-2*weight, d.Scale), MaxScale)
+	if digits := 2*scale - d.Scale; digits <= MaxDigits {
+		if size, ok := d.size().mulWide(powers[digits]).roundedRoot(); ok {
+			return signed(size, false, scale), nil
+		}
+	}
 	n := d.bigAt(2 * (scale + 1))
 	return fromRatio(n.Sqrt(n), BigPower(scale+1), scale)
 }
@@ -128,6 +151,9 @@ func (d Decimal) Truncate(scale int32) (Decimal, error) { return d.toScale(scale
 
 // toScale rounds away from zero when the first digit dropped is at least roundUpFrom.
 func (d Decimal) toScale(scale int32, roundUpFrom uint64) (Decimal, error) {
+	if scale == d.Scale {
+		return d, nil
+	}
 	size, from := d.size(), d.Scale
 	scale = max(scale, -MaxDigits-1)
 	if scale < from {

@@ -93,6 +93,13 @@ func TestDecimalsAgainstRationals(t *testing.T) {
 			whole := new(big.Rat).SetInt(new(big.Int).Quo(exact.Num(), exact.Denom()))
 			check("%", whole.Sub(x, whole.Mul(whole, y)), max(a.Scale, b.Scale))
 		}
+		if a.Sign() >= 0 {
+			root, err := a.Sqrt()
+			n := a.bigAt(2 * (root.Scale + 1))
+			if want := rounded(new(big.Rat).SetFrac(n.Sqrt(n), BigPower(root.Scale+1)), root.Scale); err != nil || root.String() != want {
+				t.Fatalf("the root of %s is %s, %v, want %s", a, root, err, want)
+			}
+		}
 		order := x.Cmp(y)
 		if a.Cmp(b) != order || bytes.Compare(a.AppendKey(nil), b.AppendKey(nil)) != order || (a.Normalize() == b.Normalize()) != (order == 0) {
 			t.Fatalf("%s and %s do not compare as %d", a, b, order)
@@ -105,5 +112,27 @@ func TestDecimalsAgainstRationals(t *testing.T) {
 		}
 		b = NewDecimal(int64(random.Int32N(a.Scale+1)), 0)
 		check("round", x, int32(b.Lo))
+	}
+}
+
+// Words at the ends of their range are where the guess of a quotient's word is too large.
+func TestWideQuotientsAgainstBigIntegers(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	number := func() uint128 {
+		word := func() uint64 {
+			return []uint64{0, 1, 1 << 63, 1<<63 - 1, 1<<64 - 1, 1<<64 - 2, random.Uint64(), random.Uint64() >> random.IntN(64)}[random.IntN(8)]
+		}
+		return uint128{word(), word()}
+	}
+	for range 50000 {
+		a, b, v := number(), number(), number()
+		if v == (uint128{}) {
+			continue
+		}
+		want := new(big.Int).Mul(a.big(), b.big())
+		want.Lsh(want, 1).Add(want, v.big()).Quo(want, new(big.Int).Lsh(v.big(), 1))
+		if got, ok := a.mulWide(b).roundedQuotient(v); ok != (want.Cmp(BigPower(MaxDigits)) < 0) || ok && got.big().Cmp(want) != 0 {
+			t.Fatalf("%v * %v / %v = %v, %v, want %v", a.big(), b.big(), v.big(), got.big(), ok, want)
+		}
 	}
 }

@@ -127,7 +127,7 @@ func compileArithmetic(e *Expr) batchFunc {
 	case t.ID == types.Double:
 		return intRows(func(r row) (int64, error) { return op.floats(r.float(0), r.float(1)) })
 	case t.Kind() == types.KindDec:
-		return decRows(func(r row) (types.Decimal, error) { return op.decs(r.dec(0), r.dec(1)) })
+		return pairsOfDecimals(op.decs)
 	case !e.Checked && op.unchecked != nil:
 		return op.unchecked
 	}
@@ -142,6 +142,24 @@ func compileArithmetic(e *Expr) batchFunc {
 		}
 		return 0, outOfRange(t)
 	})
+}
+
+func pairsOfDecimals(f func(a, b types.Decimal) (types.Decimal, error)) batchFunc {
+	return func(out *types.Vector, args []operand) (err error) {
+		a, aMask, b, bMask := args[0].Decs, args[0].mask, args[1].Decs, args[1].mask
+		// Rows that share a parent often share their operands too.
+		for i, last := 0, -1; i < len(out.Decs) && err == nil; i++ {
+			switch x, y := a[i&aMask], b[i&bMask]; {
+			case out.IsNull(i):
+			case last >= 0 && x == a[last&aMask] && y == b[last&bMask]:
+				out.Decs[i] = out.Decs[last]
+			default:
+				out.Decs[i], err = f(x, y)
+				last = i
+			}
+		}
+		return err
+	}
 }
 
 func outOfRange(t types.Type) error {

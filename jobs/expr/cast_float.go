@@ -26,15 +26,21 @@ func compileToReal(_ *Expr, from types.Type) batchFunc {
 }
 
 func compileToDouble(_ *Expr, from types.Type) batchFunc {
-	switch {
-	case from.Kind() == types.KindDec:
+	if from.Kind() == types.KindDec {
 		return intRows(func(r row) (int64, error) { return types.FromFloat(r.dec(0).Float64()), nil })
-	case from.Scale == 0:
-		return intRows(func(r row) (int64, error) { return types.FromFloat(float64(r.int(0))), nil })
 	}
-	return intRows(func(r row) (int64, error) {
-		return types.FromFloat(types.NewDecimal(r.int(0), from.Scale).Float64()), nil
-	})
+	power := float64(types.Pow10(from.Scale))
+	return func(out *types.Vector, args []operand) error {
+		for i, n := range args[0].Ints {
+			// While both operands are exact, the division rounds once.
+			f := float64(n) / power
+			if uint64(n+1<<53) > 1<<54 && from.Scale > 0 {
+				f = types.NewDecimal(n, from.Scale).Float64()
+			}
+			out.Ints[i] = types.FromFloat(f)
+		}
+		return nil
+	}
 }
 
 func compileFromFloat(e *Expr, from types.Type) batchFunc {

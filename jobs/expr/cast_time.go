@@ -18,7 +18,16 @@ func analyzeToDate(e *Expr, _ types.Type) {
 }
 
 func compileToDate(*Expr, types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return calendar.DateOf(r.int(0)), nil })
+	return func(out *types.Vector, args []operand) error {
+		datesOf(out.Ints, args[0].Ints)
+		return nil
+	}
+}
+
+func datesOf(dates, timestamps []int64) {
+	for i, timestamp := range timestamps[:len(dates)] {
+		dates[i] = calendar.DateOf(timestamp)
+	}
 }
 
 func analyzePrecision(e *Expr, _ types.Type) {

@@ -137,6 +137,13 @@ func (p *Program) Eval() (*types.Vector, error) {
 	return root.values(nil)
 }
 
+// EvalAt returns a value for each of some rows, which ascend and are at least one. The vector is
+// read-only, and valid until any of the evaluator's programs is next called.
+func (p *Program) EvalAt(sel []int32) (*types.Vector, error) {
+	p.root.ev.start()
+	return p.root.values(sel)
+}
+
 // Select returns the rows for which a predicate is true, in ascending order and
 // never as nil. The slice is valid until Next.
 func (p *Program) Select() ([]int32, error) {

@@ -126,7 +126,15 @@ func testOrder(op Op, kind types.Kind) batchFunc {
 	outcome := &outcomes[op]
 	switch {
 	case kind == types.KindDec:
-		return intRows(func(r row) (int64, error) { return outcome[1+r.dec(0).Cmp(r.dec(1))], nil })
+		return func(out *types.Vector, args []operand) error {
+			a, aMask, b, bMask := args[0].Decs, args[0].mask, args[1].Decs, args[1].mask
+			for i := range out.Ints {
+				if !out.IsNull(i) {
+					out.Ints[i] = outcome[1+a[i&aMask].Cmp(b[i&bMask])]
+				}
+			}
+			return nil
+		}
 	case kind == types.KindText && (op == OpEq || op == OpNe):
 		return intRows(func(r row) (int64, error) { return outcome[bit(r.text(0) == r.text(1))], nil })
 	case kind == types.KindText:

@@ -152,7 +152,21 @@ func truncateInZone(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 }
 
 func compileDateTrunc(e *Expr) batchFunc {
-	u := calendar.UnitNamed(e.Args[0].Value.Text)
+	u, r := calendar.UnitNamed(e.Args[0].Value.Text), e.Args[1].Range.intersect(FullRange(timestampType))
+	if u.Length == 0 {
+		// The start of a day or more depends on the date alone.
+		each := tabulated(func(date int64) int64 { return u.Truncate(date * types.MicrosPerDay) }, Range{calendar.DateOf(r.Min), calendar.DateOf(r.Max)})
+		return func(out *types.Vector, args []operand) error {
+			datesOf(out.Ints, args[1].Ints)
+			each(out, out.Ints)
+			for i, start := range out.Ints {
+				if start < types.MinDate*types.MicrosPerDay && !out.IsNull(i) {
+					return outOfRange(timestampType)
+				}
+			}
+			return nil
+		}
+	}
 	return intRows(func(r row) (int64, error) {
 		if start := u.Truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay {
 			return start, nil
