@@ -1,74 +1,89 @@
 package jobs
 
 import (
-	"slices"
-
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/jobs/vector"
 )
 
-// A combiner aggregates one worker's rows.
+// A combiner aggregates one worker's rows. Where there are grouping sets, it has only the finest groups until they are rolled up.
 type combiner struct {
 	*vector.Groups
 	spec   *program.Reduce
 	reader *reader
 	keys   []*expr.Program
-	// programs and inputs go by aggregate.
+	// programs, inputs and guards go by aggregate.
 	programs [][]*expr.Program
 	inputs   [][]*types.Vector
+	guards   []*guard
 	vectors  []*types.Vector
-	assigned []int32
-	// ofSet is the keys as one grouping set sees them, made of vectors and blanks.
-	ofSet, blanks []*types.Vector
+	// assigned is the group of each row, and chosen that of each row that a guard lets through.
+	assigned, chosen []int32
+	guarded          [1]*types.Vector
 }
+
+// A guard is an aggregate's one input, CASE WHEN condition THEN value ELSE a constant END, taken apart.
+// If the constant adds nothing, only the rows that meet the condition need be added.
+// A Settled aggregate has a guard with no condition, which lets through the first row of each group.
+type guard struct{ condition, value *expr.Program }
 
 // newCombiner returns a combiner that has no groups until begin is called.
 func (w *worker) newCombiner(spec *program.Reduce) *combiner {
-	c := &combiner{spec: spec, reader: w.newReader(spec), vectors: make([]*types.Vector, len(spec.Keys)), assigned: vector.Borrow[int32](&w.arena, batchRows)}
-	c.keys = c.reader.compileAll(spec.Keys)
-	for i := range spec.Aggregates {
-		programs := c.reader.compileAll(spec.Aggregates[i].Inputs())
-		c.programs, c.inputs = append(c.programs, programs), append(c.inputs, make([]*types.Vector, len(programs)))
-	}
-	if len(spec.Sets) > 0 {
-		c.ofSet, c.blanks = make([]*types.Vector, len(spec.Keys)), vector.NewVectors(len(spec.Keys))
-	}
+	c := &combiner{spec: spec, reader: w.newReader(spec), assigned: vector.Borrow[int32](&w.arena, batchRows), guards: make([]*guard, len(spec.Aggregates))}
+	c.keys = c.reader.compileAll(spec.Finest().Keys)
+	c.vectors = make([]*types.Vector, len(c.keys))
+	c.programs, c.inputs = make([][]*expr.Program, len(spec.Aggregates)), make([][]*types.Vector, len(spec.Aggregates))
 	return c
 }
 
-// begin starts with only the groups of the Totals: for each of the outer rows, or once if outer is nil.
-func (c *combiner) begin(a *vector.Arena, outer []int64) {
-	c.Groups = vector.NewGroups(a, c.spec, c.spec.Method)
-	if len(c.spec.Totals) == 0 {
-		return
-	}
-	rows := max(1, len(outer))
-	c.vectors[0] = &types.Vector{Ints: outer}
-	for _, set := range c.spec.Totals {
-		c.Table.Assign(c.assigned[:rows], c.keysOf(set, rows))
-	}
-	for _, state := range c.Aggregates {
-		state.Grow(c.Count())
+// compileInputs prepares the inputs of aggregate i, whole.
+func (c *combiner) compileInputs(i int) {
+	c.programs[i] = c.reader.compileAll(c.spec.Aggregates[i].Inputs())
+	c.inputs[i] = make([]*types.Vector, len(c.programs[i]))
+}
+
+// compileGuarded prepares the inputs of all the aggregates, with a guard where one serves.
+func (c *combiner) compileGuarded() {
+	c.chosen = vector.Borrow[int32](&c.reader.worker.arena, batchRows)
+	conditions := map[string]*expr.Program{}
+	for i, state := range c.Aggregates {
+		inputs := c.spec.Aggregates[i].Inputs()
+		if c.spec.Aggregates[i].Settled {
+			c.guards[i] = &guard{value: c.reader.Compile(inputs[0])}
+			continue
+		}
+		if len(inputs) != 1 || !isGuarded(inputs[0]) || !vector.PassesOver(state, inputs[0].Args[2].Value) {
+			c.compileInputs(i)
+			continue
+		}
+		condition := inputs[0].Args[0]
+		key := condition.Key()
+		if conditions[key] == nil {
+			conditions[key] = c.reader.Compile(condition)
+		}
+		c.guards[i] = &guard{conditions[key], c.reader.Compile(inputs[0].Args[1])}
 	}
 }
 
-func (c *combiner) keysOf(set, rows int) []*types.Vector {
-	if len(c.spec.Sets) == 0 {
-		return c.vectors
+func isGuarded(e *expr.Expr) bool {
+	return e.Op == expr.OpCase && len(e.Args) == 3 && e.Args[2].Op == expr.OpConst && !e.IsVolatile()
+}
+
+// begin starts with no groups, or if the one grouping is a total with a group for each of the outer rows.
+func (c *combiner) begin(a *vector.Arena, outer []int64) {
+	finest := c.spec.Finest()
+	if c.Groups = vector.NewGroups(a, finest, finest.Method); c.chosen == nil {
+		c.compileGuarded()
 	}
-	for k, blank := range c.blanks {
-		switch c.ofSet[k] = blank; {
-		case k == len(c.blanks)-1:
-			vector.Repeat(blank, types.KindInt, types.Value{Int: int64(set)}, rows)
-		case slices.Contains(c.spec.Sets[set], k):
-			c.ofSet[k] = c.vectors[k]
-		default:
-			vector.Repeat(blank, c.spec.Keys[k].Type.Kind(), types.Value{Null: true}, rows)
-		}
+	if len(c.spec.Totals) == 0 || len(c.spec.Sets) > 0 {
+		return
 	}
-	return c.ofSet
+	c.vectors[0] = &types.Vector{Ints: outer}
+	c.Table.Assign(c.assigned[:len(outer)], c.vectors)
+	for _, state := range c.Aggregates {
+		state.Grow(c.Count())
+	}
 }
 
 func (c *combiner) push(b *batch) error {
@@ -77,19 +92,40 @@ func (c *combiner) push(b *batch) error {
 		return err
 	}
 	assigned := c.assigned[:b.rows]
-	for set := range max(1, len(c.spec.Sets)) {
-		if c.Table.Assign(assigned, c.keysOf(set, b.rows)); c.Count() > vector.MaxGroups {
-			return vector.ErrTooManyGroups
-		}
-		for i, state := range c.Aggregates {
-			if err := evalAll(c.inputs[i], c.programs[i]); err != nil {
-				return err
-			}
-			state.Grow(c.Count())
-			if err := state.Add(assigned, c.inputs[i]); err != nil {
-				return err
-			}
+	if c.Table.Assign(assigned, c.vectors); c.Count() > vector.MaxGroups {
+		return vector.ErrTooManyGroups
+	}
+	for i, state := range c.Aggregates {
+		state.Grow(c.Count())
+		if err := c.add(i, assigned); err != nil {
+			return err
 		}
 	}
 	return c.Account()
+}
+
+// add gives aggregate i the rows of the batch, whose groups are assigned.
+func (c *combiner) add(i int, assigned []int32) error {
+	g := c.guards[i]
+	if g == nil {
+		if err := evalAll(c.inputs[i], c.programs[i]); err != nil {
+			return err
+		}
+		return c.Aggregates[i].Add(assigned, c.inputs[i])
+	}
+	sel, err := c.Table.Fresh(), error(nil)
+	if g.condition != nil {
+		sel, err = g.condition.Select()
+	}
+	if err != nil || len(sel) == 0 {
+		return err
+	}
+	if c.guarded[0], err = g.value.EvalAt(sel); err != nil {
+		return err
+	}
+	chosen := c.chosen[:len(sel)]
+	for j, row := range sel {
+		chosen[j] = assigned[row]
+	}
+	return c.Aggregates[i].Add(chosen, c.guarded[:])
 }

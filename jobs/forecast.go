@@ -222,7 +222,12 @@ func (f *forecaster) reduce(spec *program.Reduce, rows, groups float64) (spills 
 	}
 	whole := size(func(keys float64) float64 { return keys }, rows)
 	before := f.chosen
-	spills = f.stage(spec, Reduces, whole+(workers-1)*size(met, rows/workers), whole, false)
+	besides := (workers - 1) * size(met, rows/workers)
+	if len(spec.Sets) > 0 {
+		// The coarser sets, guessed at half of all, are held twice while they are put together.
+		besides = max(besides, whole/2)
+	}
+	spills = f.stage(spec, Reduces, whole+besides, whole, false)
 	if spills && spec.Method == program.Streaming {
 		f.chosen = before
 	}

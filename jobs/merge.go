@@ -64,7 +64,7 @@ func (r *run) mergeGroups(pieces [][]byte) error {
 	all.Store = own
 	for _, m := range partials {
 		part := vector.LoadGroups(&own.Arena, spec, m)
-		if err := cmp.Or(all.Merge(part, all.Table.Absorb(part.Table, 0, 1)), r.check()); err != nil {
+		if err := all.Merge(part, 0, 1, r.check); err != nil {
 			return err
 		}
 	}

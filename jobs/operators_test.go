@@ -109,6 +109,14 @@ func operatorCases() []operatorCase {
 		{stage: "in an array", spills: jobs.Reduces, sql: "SELECT weight, count(*) FROM child GROUP BY 1", want: sumsBy(func(c child) string { return fmt.Sprint(c.weight) }, one)},
 		{stage: "in a hash table", spills: jobs.Reduces, sql: "SELECT tag || id % 2, sum(weight) FROM child GROUP BY 1",
 			want: sumsBy(func(c child) string { return fmt.Sprintf("t%d%d", c.tag, c.id%2) }, weight)},
+		{stage: "by 3 sets", spills: jobs.Reduces, sql: "SELECT tag || '', id % 2, sum(weight) FROM child GROUP BY ROLLUP (1, 2)", want: slices.Concat(
+			sumsBy(func(c child) string { return fmt.Sprintf("t%d,%d", c.tag, c.id%2) }, weight),
+			sumsBy(func(c child) string { return fmt.Sprintf("t%d,", c.tag) }, weight), sumsBy(func(child) string { return "," }, weight))},
+		{stage: "by 2 sets", spills: jobs.Reduces, sql: "SELECT tag, count(*) FROM child WHERE weight % 2 > id + 5 GROUP BY ROLLUP (1)", want: []string{",0"}},
+		{stage: "by 2 sets", sql: `SELECT p.id, s.* FROM parent p, LATERAL
+			(SELECT id / 20000, count(*) FROM child WHERE parent = p.id GROUP BY ROLLUP (1)) s WHERE p.id IN (10, 11)`, want: []string{"10,,0", "11,,29", "11,0,29"}},
+		{stage: "sum(CASE", spills: jobs.Reduces, sql: `SELECT id / 1000, sum(CASE WHEN id % 1000 = 7 THEN 7 / (id % 1000) END), sum(CASE WHEN id < 500 THEN 1 ELSE 0 END),
+			sum(CASE WHEN id < 10 THEN parent ELSE 0 END), max(CASE WHEN id = 3 THEN tag END) FROM child WHERE id < 2000 GROUP BY 1`, want: []string{"0,1,500,45,t3", "1,1,0,0,"}},
 		{stage: "count(DISTINCT", spills: jobs.Reduces, sql: "SELECT id / 1000, count(DISTINCT id / 4) FROM child GROUP BY 1",
 			want: rowsOf(func(c child) string { return rowIf(c.id%1000 == 0, "%d,250", c.id/1000) })},
 		{stage: "order by", spills: jobs.Sorts, sql: "SELECT id, weight FROM child ORDER BY -id LIMIT 9000 OFFSET 2",
@@ -166,5 +174,31 @@ func TestAnOperatorThatOutgrowsItsGrantFailsOver(t *testing.T) {
 	got, stats := q.Run(t, jobs.Local{}, options)
 	if slices.Sort(got); !slices.Equal(got, plantest.Sorted(t, v, sql)) || stats.FailedOver != jobs.Reduces || stats.SpilledBytes == 0 {
 		t.Errorf("%d rows, with %+v", len(got), stats)
+	}
+}
+
+// An update moves the row that a link leads to, so the test has one.
+func TestATextThatIsAForeignKeyIsGroupedByItsLink(t *testing.T) {
+	v := plantest.Made(t, `CREATE TABLE owner (name text PRIMARY KEY, age int);
+		CREATE TABLE pet (id int PRIMARY KEY, owner text REFERENCES owner, kind text);
+		INSERT INTO owner SELECT 'o' || i, i FROM generate_series(0, 19999) i;
+		INSERT INTO pet SELECT i, CASE WHEN i % 50 > 0 THEN 'o' || i % 20000 END, CASE WHEN i % 3 > 0 THEN 'k' || i % 3 END FROM generate_series(0, 23999) i;
+		UPDATE owner SET age = 0 WHERE age % 1000 = 1;
+		INSERT INTO pet VALUES (-1, 'o1', 'k1')`).Current()
+	for sql, plain := range map[string]string{
+		"SELECT kind, owner, count(*), min(owner) FROM pet GROUP BY 1, 2":                "SELECT kind, owner || '', count(*), min(owner) FROM pet GROUP BY 1, 2",
+		"SELECT id % 2, count(DISTINCT owner), count(DISTINCT kind) FROM pet GROUP BY 1": "SELECT id % 2, count(DISTINCT owner || id * 0), count(DISTINCT kind || id * 0) FROM pet GROUP BY 1",
+	} {
+		q, want := plantest.Plan(t, v, sql, plan.Options{}), plantest.Sorted(t, v, plain)
+		if !strings.Contains(q.Explain(), "link of owner") {
+			t.Fatalf("the plan has no link:\n%s", q.Explain())
+		}
+		forecast := jobs.NewForecast(v, q.Program, jobs.ForecastOptions{Threads: 3, Spill: jobs.Reduces})
+		for _, m := range []jobs.Memory{{}, {Scratch: plantest.Scratch(t), Forecast: forecast}} {
+			got, _ := q.Run(t, jobs.Local{}, jobs.Options{Threads: 3, Memory: m})
+			if slices.Sort(got); !slices.Equal(got, want) {
+				t.Errorf("%s gives %d rows, which are not the %d wanted", sql, len(got), len(want))
+			}
+		}
 	}
 }

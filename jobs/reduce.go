@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"cmp"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -19,8 +20,9 @@ const (
 func (r *run) combine() (all *vector.Groups, err error) {
 	spec := r.job.Reduce
 	var parts, shares []*vector.Groups
+	var freed int64
 	defer func() {
-		var bytes int64
+		bytes := freed
 		for _, g := range slices.Concat(parts, shares) {
 			if bytes += g.Store.Bytes(); g != all {
 				g.Store.Free()
@@ -53,18 +55,25 @@ func (r *run) combine() (all *vector.Groups, err error) {
 		merged, parts, disjoint = shares, nil, true
 	}
 	all = merged[0]
-	for _, part := range merged[1:] {
-		if err = r.check(); err != nil {
-			return nil, err
-		}
-		if disjoint {
-			err = all.Merge(part, all.Table.Concatenate(part.Table))
-		} else {
-			err = all.Merge(part, all.Table.Absorb(part.Table, 0, 1))
+	for i, part := range merged[1:] {
+		switch {
+		case disjoint:
+			err = cmp.Or(all.Append(part, r.Threads), r.check())
+		case i == len(merged)-2:
+			err = all.MergeLast(part, r.Threads, r.check)
+		default:
+			err = all.Merge(part, 0, 1, r.check)
 		}
 		if err != nil {
 			return nil, err
 		}
+	}
+	for _, part := range merged[1:] {
+		freed += part.Store.Bytes()
+		part.Store.Free()
+	}
+	if err := all.RollUp(spec, nil, r.Threads, r.check); err != nil {
+		return nil, err
 	}
 	return all, nil
 }
@@ -77,15 +86,15 @@ func (r *run) seal(all *vector.Groups) error {
 
 // exchange gives each reducer its share of every part's groups, by the hash of their keys.
 func (r *run) exchange(parts []*vector.Groups) ([]*vector.Groups, error) {
-	shares := make([]*vector.Groups, len(parts))
+	shares, finest := make([]*vector.Groups, len(parts)), r.job.Reduce.Finest()
 	var reducers errgroup.Group
 	for i := range shares {
 		own := r.newStore()
 		reducers.Go(func() error {
-			share := vector.NewGroups(&own.Arena, r.job.Reduce, r.job.Reduce.Method)
+			share := vector.NewGroups(&own.Arena, finest, finest.Method)
 			shares[i], share.Store = share, own
 			for _, part := range parts {
-				if err := share.Merge(part, share.Table.Absorb(part.Table, i, len(shares))); err != nil {
+				if err := share.Merge(part, i, len(shares), r.check); err != nil {
 					return err
 				}
 			}

@@ -24,16 +24,41 @@ type classifier struct {
 	class   types.Vector
 	columns []*types.Vector
 	emit    vector.Emit
+	// ofSet is the keys as one grouping set sees them, made of vectors and blanks.
+	ofSet, blanks []*types.Vector
 }
 
 func (w *worker) newClassifier(spec *program.Reduce, emit vector.Emit) *classifier {
 	c := &classifier{combiner: w.newCombiner(spec), hashes: vector.Borrow[uint64](&w.arena, batchRows), emit: emit}
+	for i := range spec.Aggregates {
+		c.compileInputs(i)
+	}
 	if spec.Method != program.Hash && len(spec.Keys) > 0 {
 		keys := slices.Clone(spec.Keys)
 		slices.Reverse(keys)
 		c.digits, _ = vector.KeyDigits(keys)
 	}
+	if len(spec.Sets) > 0 {
+		c.ofSet, c.blanks = make([]*types.Vector, len(spec.Keys)), vector.NewVectors(len(spec.Keys))
+	}
 	return c
+}
+
+func (c *classifier) keysOf(set, rows int) []*types.Vector {
+	if len(c.spec.Sets) == 0 {
+		return c.vectors
+	}
+	for k, blank := range c.blanks {
+		switch c.ofSet[k] = blank; {
+		case k == len(c.blanks)-1:
+			vector.Repeat(blank, types.KindInt, types.Value{Int: int64(set)}, rows)
+		case slices.Contains(c.spec.Sets[set], k):
+			c.ofSet[k] = c.vectors[k]
+		default:
+			vector.Repeat(blank, c.spec.Keys[k].Type.Kind(), types.Value{Null: true}, rows)
+		}
+	}
+	return c.ofSet
 }
 
 func (c *classifier) push(b *batch) error {
@@ -200,6 +225,9 @@ func (r *run) executeLast(last *pass) error {
 	if pieces.groups == nil && pieces.pieces == 0 {
 		totals := w.newCombiner(spec)
 		totals.begin(&w.arena, nil)
+		if err := totals.RollUp(spec, nil, 1, r.check); err != nil {
+			return err
+		}
 		pieces.groups = totals.Groups
 	}
 	return pieces.flush()

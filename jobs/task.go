@@ -130,7 +130,7 @@ func (r *run) shareGroups(all *vector.Groups, n int) ([][]byte, error) {
 	for i := range shares {
 		var scratch vector.Arena
 		share := vector.NewGroups(&scratch, r.job.Reduce, r.job.Reduce.Method)
-		if err := share.Merge(all, share.Table.Absorb(all.Table, i, n)); err != nil {
+		if err := share.Merge(all, i, n, r.check); err != nil {
 			return nil, err
 		}
 		shares[i] = share.Save().Encode()

@@ -37,6 +37,19 @@ type Reduce struct {
 	Clustered bool
 }
 
+// Finest is the grouping from which all the Sets can be merged: by all the keys but the last. If there are no Sets it is r.
+func (r *Reduce) Finest() *Reduce {
+	if len(r.Sets) == 0 {
+		return r
+	}
+	finest := *r
+	finest.Keys, finest.Sets = r.Keys[:len(r.Keys)-1], nil
+	if r.Method == Hash && KeySpan(finest.Keys) < MaxPackedKeys {
+		finest.Method = Packed
+	}
+	return &finest
+}
+
 // An Aggregate is a call of one of these functions, in terms of which all others
 // arrive. Each passes over the rows where Arg is NULL, and all but count and total give NULL for no rows.
 //
@@ -63,6 +76,8 @@ type Aggregate struct {
 	// Distinct is true when equal values of Arg count once. Second is then a constant or Arg.
 	// It is never set for min or max.
 	Distinct bool
+	// Settled is true for a min whose Arg has one value in each group, so that a group's first row is enough.
+	Settled bool
 	// OrderBy is the order of a string_agg, if it has one. For the percentiles and mode it is Arg alone.
 	OrderBy []SortKey
 	// Values is how many different inputs the planner expects, if Distinct.

@@ -1,7 +1,11 @@
 package vector
 
 import (
-	"strings"
+	"bytes"
+	"encoding/binary"
+	"iter"
+	"math/bits"
+	"unsafe"
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/program"
@@ -30,7 +34,7 @@ type sealer interface {
 }
 
 // Sealers are found by assertion, which a changed signature would fail in silence.
-var _ = []sealer{(*distinct)(nil), (*collector)(nil), (*sortedDistinct)(nil), (*sortedCollector)(nil)}
+var _ = []sealer{(*distinct)(nil), (*collector)(nil), (*percentile)(nil), (*sortedDistinct)(nil), (*sortedCollector)(nil)}
 
 // A GroupShape is what an accumulator knows of its groups in advance.
 type GroupShape struct {
@@ -46,11 +50,15 @@ func NewAccumulator(a *Arena, spec program.Aggregate, shape GroupShape) Accumula
 	}
 	switch {
 	case spec.Func == "min" || spec.Func == "max":
-		return &extreme{greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
+		return &extreme{arena: a, greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
 	case spec.Func == "comoment":
 		return &comoments{}
+	case IsVariance(spec.Func) && spec.Arg.Type.Kind() == types.KindInt:
+		return &intVariances{spec: spec, arena: a}
 	case IsVariance(spec.Func):
 		return &variances{spec: spec}
+	case selects(&spec):
+		return &percentile{spec: spec, arena: a}
 	case collects(spec.Func):
 		return newCollector(spec)
 	}
@@ -59,6 +67,12 @@ func NewAccumulator(a *Arena, spec program.Aggregate, shape GroupShape) Accumula
 		return &counts
 	}
 	return newSum(spec, counts, shape)
+}
+
+// PassesOver tells whether a row with this one input leaves a group's state as it is.
+func PassesOver(state Accumulator, input types.Value) bool {
+	sum, isSum := state.(*intSum)
+	return input.Null || isSum && !sum.counted && input.Int == 0
 }
 
 // fewGroups is the most groups for which a batch is added up in lanes.
@@ -125,14 +139,67 @@ func (c *counter) Grow(n int) { c.counts = Extend(c.arena, c.counts, n) }
 
 func (c *counter) bytes() int64 { return 8 * int64(len(c.counts)) }
 
-func (c *counter) Add(groups []int32, inputs []*types.Vector) error {
-	counts := c.counts
-	switch {
-	case len(inputs) > 0 && inputs[0].HasNulls():
-		nulls := inputs[0].Nulls[:len(groups)]
-		for i, g := range groups {
-			counts[g] += int64(OneIf(!nulls[i]))
+// asBytes has 1 for each flag that is set.
+func asBytes(flags []bool) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(flags))), len(flags))
+}
+
+func countTrue(flags []bool) int { return bytes.Count(asBytes(flags), []byte{1}) }
+
+// rowsWith yields the rows whose flag is want. It passes quickly over the others.
+func rowsWith(flags []bool, want bool) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for base := 0; base < len(flags); base += 64 {
+			for mask := maskOf(flags[base:], want); mask != 0; mask &= mask - 1 {
+				if !yield(base + bits.TrailingZeros64(mask)) {
+					return
+				}
+			}
 		}
+	}
+}
+
+// maskOf has a bit for each of the first 64 flags that is want.
+func maskOf(flags []bool, want bool) (mask uint64) {
+	if len(flags) < 64 {
+		for i, flag := range flags {
+			mask |= uint64(OneIf(flag == want)) << i
+		}
+		return mask
+	}
+	all := (*[64]byte)(asBytes(flags))
+	for i := range 8 {
+		// The product has the lowest bit of each byte in its top byte.
+		mask = mask>>8 | binary.LittleEndian.Uint64(all[8*i:])*0x0102040810204080&(0xff<<56)
+	}
+	return mask ^ -uint64(OneIf(!want))
+}
+
+// Add counts all the rows and takes the NULLs off again, unless those are most.
+func (c *counter) Add(groups []int32, inputs []*types.Vector) error {
+	if len(inputs) == 0 || !inputs[0].HasNulls() {
+		c.addAll(groups)
+		return nil
+	}
+	counts, nulls := c.counts, inputs[0].Nulls[:len(groups)]
+	switch absent := countTrue(nulls); {
+	case c.single:
+		counts[0] += int64(len(groups) - absent)
+	case 2*absent > len(groups):
+		for i := range rowsWith(nulls, false) {
+			counts[groups[i]]++
+		}
+	default:
+		c.addAll(groups)
+		for i := range rowsWith(nulls, true) {
+			counts[groups[i]]--
+		}
+	}
+	return nil
+}
+
+func (c *counter) addAll(groups []int32) {
+	switch counts := c.counts; {
 	case c.single:
 		counts[0] += int64(len(groups))
 	case len(counts) <= fewGroups:
@@ -149,7 +216,6 @@ func (c *counter) Add(groups []int32, inputs []*types.Vector) error {
 			counts[g]++
 		}
 	}
-	return nil
 }
 
 func (c *counter) merge(other Accumulator, to []int32) error {
@@ -163,55 +229,5 @@ func (c *counter) merge(other Accumulator, to []int32) error {
 
 func (c *counter) result(out *types.Vector, groups []int64) error {
 	types.Take(out, &types.Vector{Ints: c.counts}, groups)
-	return nil
-}
-
-// An extreme keeps the least or the greatest value. It is NULL until there is one.
-type extreme struct {
-	greatest  bool
-	best      types.Vector
-	textBytes int
-}
-
-func (e *extreme) bytes() int64 { return Bytes(&e.best) + int64(e.textBytes) }
-
-func (e *extreme) Grow(n int) {
-	for e.best.Len() < n {
-		e.best.Append(types.Value{Null: true})
-	}
-}
-
-func (e *extreme) Add(groups []int32, inputs []*types.Vector) error {
-	values := inputs[0]
-	if values.Kind == types.KindInt && !values.HasNulls() {
-		best, unset := e.best.Ints, e.best.Nulls
-		for i, g := range groups {
-			if v := values.Ints[i]; g >= 0 && (unset[g] || v != best[g] && v > best[g] == e.greatest) {
-				best[g], unset[g] = v, false
-			}
-		}
-		return nil
-	}
-	for i, g := range groups {
-		if g < 0 || values.IsNull(i) {
-			continue
-		}
-		if v, old := values.Get(i), e.best.Get(int(g)); old.Null || types.Compare(values.Kind, v, old) > 0 == e.greatest {
-			if v.Text != old.Text {
-				old.Text, e.textBytes = strings.Clone(v.Text), e.textBytes+len(v.Text)-len(old.Text)
-			}
-			v.Text = old.Text
-			e.best.Set(int(g), v)
-		}
-	}
-	return nil
-}
-
-func (e *extreme) merge(other Accumulator, to []int32) error {
-	return e.Add(to, []*types.Vector{&other.(*extreme).best})
-}
-
-func (e *extreme) result(out *types.Vector, groups []int64) error {
-	types.Take(out, &e.best, groups)
 	return nil
 }

@@ -12,8 +12,9 @@ import (
 
 // An Arena lends one worker its buffers for the length of a job. They come
 // from pools, since a short query would otherwise spend much of its time on
-// page faults.
+// page faults. Threads that merge groups may share one.
 type Arena struct {
+	mu    sync.Mutex
 	slabs []*[]uint64
 	// Lent is the size of all that it has lent.
 	Lent int64
@@ -29,7 +30,9 @@ func Borrow[T int32 | uint32 | int64 | uint64 | float64](a *Arena, n int) []T {
 	var one T
 	words := (n*int(unsafe.Sizeof(one)) + 7) / 8
 	shift := bits.Len(uint(max(words, 8) - 1))
+	a.mu.Lock()
 	a.Lent += 8 * int64(words)
+	a.mu.Unlock()
 	if shift > maxPooledShift {
 		return column.Allocate[T](n)
 	}
@@ -38,7 +41,9 @@ func Borrow[T int32 | uint32 | int64 | uint64 | float64](a *Arena, n int) []T {
 		fresh := column.Allocate[uint64](1 << shift)
 		slab = &fresh
 	}
+	a.mu.Lock()
 	a.slabs = append(a.slabs, slab)
+	a.mu.Unlock()
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(*slab))), 8<<shift/unsafe.Sizeof(one))[:n]
 }
 
@@ -54,17 +59,25 @@ func Extend[T int32 | uint32 | int64 | uint64 | float64](a *Arena, s []T, n int)
 	if n <= len(s) {
 		return s
 	}
-	if n > cap(s) {
-		old := s
-		s = append(Borrow[T](a, max(n, 2*cap(s)))[:0], s...)
-		giveBack(a, old)
-	}
+	s = withRoom(a, s, n)
 	clear(s[len(s):n])
 	return s[:n]
 }
 
+// withRoom returns s with a capacity of at least n.
+func withRoom[T int32 | uint32 | int64 | uint64 | float64](a *Arena, s []T, n int) []T {
+	if n <= cap(s) {
+		return s
+	}
+	larger := append(Borrow[T](a, max(n, 2*cap(s)))[:0], s...)
+	giveBack(a, s)
+	return larger
+}
+
 // giveBack ends the loan of a buffer that has been outgrown.
 func giveBack[T int32 | uint32 | int64 | uint64 | float64](a *Arena, s []T) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	for i, slab := range slices.Backward(a.slabs) {
 		if unsafe.Pointer(unsafe.SliceData(*slab)) == unsafe.Pointer(unsafe.SliceData(s)) {
 			slabPools[bits.Len(uint(len(*slab)-1))].Put(slab)

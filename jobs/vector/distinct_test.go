@@ -22,7 +22,7 @@ func TestDistinctSumsAgreeWithAMap(t *testing.T) {
 		"too wide to pack":        {7, 10, -1 << 40, 1 << 41},
 	} {
 		t.Run(name, func(t *testing.T) {
-			bigint, random := types.Type{ID: types.BigInt}, rand.New(rand.NewPCG(1, 2))
+			random := rand.New(rand.NewPCG(1, 2))
 			arg := &expr.Expr{Type: bigint, Nullable: true, Range: expr.Range{Min: c.low, Max: c.low + c.values - 1}}
 			var a Arena
 			state := func() Accumulator {

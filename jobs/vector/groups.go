@@ -21,6 +21,8 @@ type Groups struct {
 	Aggregates []Accumulator
 	// Store is nil for groups that are not counted against the grant.
 	Store *Store
+	// besides is the size of the groups that RollUp holds besides these.
+	besides int64
 }
 
 // NewGroups returns a reducer's groups before any row.
@@ -33,12 +35,24 @@ func NewGroupsOf(a *Arena, spec *program.Reduce, method program.Method, newState
 	expected := int(min(spec.Groups, maxPresized))
 	g := &Groups{Table: NewGroupTable(a, method, spec.Keys, expected)}
 	shape := GroupShape{expected: expected, single: method == program.Single, maybeEmpty: method == program.Single || len(spec.Totals) > 0}
-	for _, aggregate := range spec.Aggregates {
-		state := newState(a, aggregate, shape)
+	g.Aggregates = newAccumulators(a, spec, shape, newState)
+	for _, state := range g.Aggregates {
 		state.Grow(g.Count())
-		g.Aggregates = append(g.Aggregates, state)
 	}
 	return g
+}
+
+func newAccumulators(a *Arena, spec *program.Reduce, shape GroupShape, newState func(*Arena, program.Aggregate, GroupShape) Accumulator) []Accumulator {
+	states := make([]Accumulator, len(spec.Aggregates))
+	for i, aggregate := range spec.Aggregates {
+		states[i] = newState(a, aggregate, shape)
+		if p, ok := states[i].(*percentile); ok {
+			if leader := states[leaderOf(spec.Aggregates, i)].(*percentile); leader != p {
+				p.follows, leader.followers = true, append(leader.followers, p)
+			}
+		}
+	}
+	return states
 }
 
 // Count implements Relation.
@@ -46,7 +60,7 @@ func (g *Groups) Count() int { return g.Table.Groups }
 
 // Bytes is the size of the keys and the states.
 func (g *Groups) Bytes() int64 {
-	n := g.Table.Bytes()
+	n := g.Table.Bytes() + g.besides
 	for _, state := range g.Aggregates {
 		n += state.bytes()
 	}
@@ -68,20 +82,6 @@ func (g *Groups) Read(out *types.Vector, column int, which []int64) error {
 		return nil
 	}
 	return g.Aggregates[column-len(g.Table.keys)].result(out, which)
-}
-
-// Merge adds the aggregates of other, whose keys the table has taken as the groups in to.
-func (g *Groups) Merge(other *Groups, to []int32) error {
-	if g.Count() > MaxGroups {
-		return ErrTooManyGroups
-	}
-	for i, state := range g.Aggregates {
-		state.Grow(g.Count())
-		if err := state.merge(other.Aggregates[i], to); err != nil {
-			return err
-		}
-	}
-	return g.Account()
 }
 
 // Seal ends the input of the aggregates.

@@ -1,8 +1,6 @@
 package vector
 
 import (
-	"math/bits"
-
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
@@ -15,36 +13,36 @@ type GroupTable struct {
 	keys   []types.Vector
 	Groups int
 	digits []Digit
-	// textBytes is the length of the keys' texts.
-	textBytes int64
+	// textBytes is the length of the keys' texts. They are copied, unless sharesTexts says that they outlive the table.
+	textBytes   int64
+	sharesTexts bool
 
-	// slots holds a group plus one, or 0. For Array it is indexed by key number;
-	// otherwise it is an open-addressed table, at most half full.
+	// slots, for Array, holds by key number a group plus one, or 0.
 	slots []int32
-	shift uint
-	// tags holds each group's key number (Packed) or hash (Hash).
-	tags []uint64
+	// index is for Packed and Hash. collided is true once different keys have had one hash.
+	index    hashIndex
+	collided bool
 
 	numbers []int64
 	hashes  []uint64
-	fresh   []int32 // the batch's rows that began a group
-	taken   types.Vector
+	fresh   []int32 // the batch's rows that began a group, of which there are added
+	added   int
+	runs    hashRuns
 }
 
 // NewGroupTable returns a table with room for the groups expected.
 func NewGroupTable(a *Arena, method program.Method, keys []*expr.Expr, expected int) *GroupTable {
-	t := &GroupTable{method: method, arena: a, keys: make([]types.Vector, len(keys))}
+	t := &GroupTable{method: method, arena: a, keys: emptyKeys(keys)}
 	if method == program.Single {
 		t.Groups = 1
 		return t
 	}
-	for k, key := range keys {
-		if t.keys[k].Kind = key.Type.Kind(); t.keys[k].Kind == types.KindInt {
+	for k := range keys {
+		if t.keys[k].Kind == types.KindInt {
 			t.keys[k].Ints = Borrow[int64](a, expected)[:0]
 		}
 	}
 	t.numbers, t.hashes, t.fresh = Borrow[int64](a, program.BatchRows), Borrow[uint64](a, program.BatchRows), Borrow[int32](a, program.BatchRows+1)
-	t.taken.Ints = Borrow[int64](a, program.BatchRows)
 	var span int64
 	if method == program.Array || method == program.Packed {
 		t.digits, span = KeyDigits(keys)
@@ -53,34 +51,66 @@ func NewGroupTable(a *Arena, method program.Method, keys []*expr.Expr, expected 
 	case program.Array:
 		t.slots = BorrowZeros[int32](a, int(span))
 	case program.Hash, program.Packed:
-		t.reserve(expected)
+		t.index.reserve(a, expected)
 	}
 	return t
 }
 
+func emptyKeys(keys []*expr.Expr) []types.Vector {
+	vectors := make([]types.Vector, len(keys))
+	for k, key := range keys {
+		vectors[k].Kind = key.Type.Kind()
+	}
+	return vectors
+}
+
 // Assign fills groups with the group of each row of keys, of which there are at most BatchRows.
 func (t *GroupTable) Assign(groups []int32, keys []*types.Vector) {
-	var fresh []int32
+	var hashes []uint64
+	if t.method == program.Hash {
+		hashes = t.hashes[:len(groups)]
+		HashRows(hashes, keys)
+	}
+	t.assign(groups, keys, hashes)
+}
+
+// assign is Assign for rows whose hashes are known, if the method is Hash.
+func (t *GroupTable) assign(groups []int32, keys []*types.Vector, hashes []uint64) {
+	before := t.Groups
 	switch t.method {
 	case program.Single:
 		clear(groups)
 	case program.Streaming:
-		fresh = t.assignAdjacent(groups, keys[0].Ints)
+		t.addKeys(keys, t.assignAdjacent(groups, keys[0].Ints))
 	case program.Array:
 		NumberRows(t.numbers[:len(groups)], keys, t.digits)
-		fresh = t.assignByIndex(groups)
+		t.addKeys(keys, t.assignByIndex(groups))
 	case program.Packed:
 		NumberRows(t.numbers[:len(groups)], keys, t.digits)
-		fresh = t.assignByNumber(groups)
+		t.addKeys(keys, t.assignByNumber(groups))
 	default:
-		t.assignByHash(groups, keys)
+		t.assignByHash(groups, keys, hashes)
 	}
-	if len(fresh) > 0 {
+	t.added = t.Groups - before
+}
+
+// Fresh returns the rows of the last batch that began a group, in order.
+func (t *GroupTable) Fresh() []int32 { return t.fresh[:t.added] }
+
+// addKeys makes a group of each of some rows.
+func (t *GroupTable) addKeys(keys []*types.Vector, fresh []int32) {
+	if t.Groups += len(fresh); len(fresh) > 0 {
 		for k, key := range keys {
-			types.Take(&t.taken, key, fresh)
-			held := t.keys[k].Ints
-			t.keys[k].Ints = Extend(t.arena, held, len(held)+len(fresh))[:len(held)]
-			AppendAll(&t.keys[k], &t.taken)
+			appendRows(t.arena, &t.keys[k], key, fresh)
+		}
+	}
+}
+
+// ownTexts copies the texts of the groups from first on.
+func (t *GroupTable) ownTexts(first int) {
+	if !t.sharesTexts && first < t.Groups {
+		for k := range t.keys {
+			t.textBytes += OwnTexts(&t.keys[k], first)
 		}
 	}
 }
@@ -96,7 +126,6 @@ func (t *GroupTable) assignAdjacent(groups []int32, positions []int64) []int32 {
 		n += OneIf(position != last)
 		groups[i], last = before+int32(n), position
 	}
-	t.Groups += n
 	return fresh[:n]
 }
 
@@ -124,162 +153,58 @@ func (t *GroupTable) assignByIndex(groups []int32) []int32 {
 			n += isNew
 		}
 	}
-	t.Groups += n
 	return fresh[:n]
-}
-
-func (t *GroupTable) assignByNumber(groups []int32) []int32 {
-	t.reserve(t.Groups + len(groups))
-	fresh, slots, mask, hashes := t.fresh[:0], t.slots, uint64(len(t.slots)-1), t.hashes[:len(groups)]
-	for i := range hashes {
-		hashes[i] = mix(uint64(t.numbers[i]))
-	}
-	t.touchProbes(hashes)
-	for i, number := range t.numbers[:len(groups)] {
-		at := hashes[i] >> t.shift
-		for slots[at] != 0 && t.tags[slots[at]-1] != uint64(number) {
-			at = (at + 1) & mask
-		}
-		if slots[at] == 0 {
-			t.tags, fresh = append(t.tags, uint64(number)), append(fresh, int32(i))
-			slots[at] = int32(len(t.tags))
-		}
-		groups[i] = slots[at] - 1
-	}
-	t.Groups = len(t.tags)
-	return fresh
-}
-
-func (t *GroupTable) assignByHash(groups []int32, keys []*types.Vector) {
-	t.reserve(t.Groups + len(groups))
-	HashRows(t.hashes[:len(groups)], keys)
-	t.touchProbes(t.hashes[:len(groups)])
-	slots, mask := t.slots, uint64(len(t.slots)-1)
-	for i, hash := range t.hashes[:len(groups)] {
-		at := hash >> t.shift
-		for slots[at] != 0 && (t.tags[slots[at]-1] != hash || !sameRow(keys, i, t.keys, int(slots[at]-1))) {
-			at = (at + 1) & mask
-		}
-		if slots[at] == 0 {
-			for k, key := range keys {
-				t.keys[k].Append(key.Get(i))
-			}
-			t.tags = append(t.tags, hash)
-			slots[at] = int32(len(t.tags))
-		}
-		groups[i] = slots[at] - 1
-	}
-	for k := range t.keys {
-		t.textBytes += OwnTexts(&t.keys[k], t.Groups)
-	}
-	t.Groups = len(t.tags)
-}
-
-// cachedSlots is the size up to which a table stays in the CPU's cache.
-const cachedSlots = 1 << 16
-
-// touchProbes brings into the CPU's cache what a batch will probe first. With no branch
-// on what it reads, its misses overlap, as those of the probes cannot.
-func (t *GroupTable) touchProbes(hashes []uint64) {
-	if len(t.slots) <= cachedSlots || len(t.tags) == 0 {
-		return
-	}
-	slots, tags, found, shift := t.slots, t.tags, t.fresh[:len(hashes)], t.shift&63
-	for i, hash := range hashes {
-		slot := slots[hash>>shift]
-		found[i] = slot - int32(OneIf(slot != 0))
-	}
-	touch(tags, found)
-}
-
-// touch reads some values into the CPU's cache, in a loop so short that its misses overlap.
-// The sum, and its not being inlined, keep the compiler from dropping the reads.
-//
-//go:noinline
-func touch[T int32 | int64 | uint64, I int32 | int64](values []T, indexes []I) (sum uint64) {
-	for _, i := range indexes {
-		sum += uint64(values[i])
-	}
-	return sum
 }
 
 // Bytes is the size of the table and its keys.
 func (t *GroupTable) Bytes() int64 {
-	n := t.textBytes + int64(4*len(t.slots)+8*len(t.tags))
+	n := t.textBytes + int64(4*len(t.slots)+4*len(t.index.slots)+8*len(t.index.hashes))
 	for k := range t.keys {
 		n += Bytes(&t.keys[k])
 	}
 	return n
 }
 
-// reserve makes room in a hash table for n groups.
-func (t *GroupTable) reserve(n int) {
-	if 2*n < len(t.slots) {
-		return
-	}
-	size := bits.Len(uint(2 * n))
+// dropIndex gives back the means to find a key. After it t can only be read.
+func (t *GroupTable) dropIndex() {
 	giveBack(t.arena, t.slots)
-	t.slots, t.shift = BorrowZeros[int32](t.arena, 1<<size), uint(64-size)
-	t.tags = Extend(t.arena, t.tags, len(t.slots)/2)[:len(t.tags)]
-	for group, tag := range t.tags {
-		if t.method == program.Packed {
-			tag = mix(tag)
-		}
-		at := tag >> t.shift
-		for t.slots[at] != 0 {
-			at = (at + 1) & uint64(len(t.slots)-1)
-		}
-		t.slots[at] = int32(group + 1)
+	giveBack(t.arena, t.index.slots)
+	giveBack(t.arena, t.index.hashes)
+	giveBack(t.arena, t.numbers)
+	giveBack(t.arena, t.hashes)
+	giveBack(t.arena, t.fresh)
+	t.slots, t.index, t.numbers, t.hashes, t.fresh = nil, hashIndex{}, nil, nil, nil
+}
+
+// lengthen makes v hold n values. The new ones are arbitrary, and not NULL.
+func lengthen(a *Arena, v *types.Vector, n int) {
+	switch v.Kind {
+	case types.KindInt:
+		v.Ints = withRoom(a, v.Ints, n)[:n]
+	case types.KindDec:
+		v.Decs = lengthened(v.Decs, n)
+	default:
+		v.Texts = lengthened(v.Texts, n)
+	}
+	if old := len(v.Nulls); old > 0 {
+		v.Nulls = lengthened(v.Nulls, n)
+		clear(v.Nulls[old:])
 	}
 }
 
-// Absorb adds the groups of other that belong to one of n reducers. It returns
-// the group that each became, or -1 for those of other reducers.
-func (t *GroupTable) Absorb(other *GroupTable, reducer, n int) []int32 {
-	to := Borrow[int32](t.arena, other.Groups)
-	views, taken := make([]types.Vector, len(t.keys)), make([]types.Vector, len(t.keys))
-	keys := make([]*types.Vector, len(t.keys))
-	sel, assigned := Borrow[int32](t.arena, program.BatchRows), Borrow[int32](t.arena, program.BatchRows)
-	for from := 0; from < other.Groups; from += program.BatchRows {
-		part := to[from:min(from+program.BatchRows, other.Groups)]
-		for k := range keys {
-			views[k] = other.keys[k].Slice(from, from+len(part))
-			keys[k] = &views[k]
-		}
-		if n == 1 {
-			t.Assign(part, keys)
-			continue
-		}
-		HashRows(t.hashes[:len(part)], keys)
-		sel = sel[:0]
-		for i, hash := range t.hashes[:len(part)] {
-			// The table itself goes by the top bits.
-			if part[i] = -1; int(hash>>16&0xffff)%n == reducer {
-				sel = append(sel, int32(i))
-			}
-		}
-		for k := range keys {
-			types.Take(&taken[k], &views[k], sel)
-			keys[k] = &taken[k]
-		}
-		t.Assign(assigned[:len(sel)], keys)
-		for i, at := range sel {
-			part[at] = assigned[i]
-		}
+func lengthened[T any](s []T, n int) []T {
+	if n > cap(s) {
+		return append(make([]T, 0, max(n, 2*cap(s))), s...)[:n]
 	}
-	return to
+	return s[:n]
 }
 
-// Concatenate adds the groups of other, none of which t has, and returns the group that each became.
-// After it t can only be read.
-func (t *GroupTable) Concatenate(other *GroupTable) []int32 {
-	to := Borrow[int32](t.arena, other.Groups)
-	for i := range to {
-		to[i] = int32(t.Groups + i)
+// appendRows adds some rows of from to v.
+func appendRows(a *Arena, v, from *types.Vector, rows []int32) {
+	old := v.Len()
+	if lengthen(a, v, old+len(rows)); from.HasNulls() && !v.HasNulls() {
+		v.Nulls = make([]bool, old+len(rows))
 	}
-	for k := range t.keys {
-		t.keys[k].AppendAll(&other.keys[k])
-	}
-	t.Groups, t.textBytes = t.Groups+other.Groups, t.textBytes+other.textBytes
-	return to
+	added := v.Slice(old, old+len(rows))
+	types.Take(&added, from, rows)
 }

@@ -1,7 +1,9 @@
 package vector
 
 import (
+	"encoding/binary"
 	"math/bits"
+	"unsafe"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -19,29 +21,70 @@ func mix(x uint64) uint64 {
 func HashRows(hashes []uint64, keys []*types.Vector) {
 	clear(hashes)
 	for _, v := range keys {
-		if v.Kind == types.KindInt && !v.HasNulls() {
+		switch {
+		case v.Kind == types.KindText:
+			hashTexts(hashes, v)
+		case v.Kind == types.KindDec:
+			hashDecimals(hashes, v)
+		case v.HasNulls():
+			nulls := v.Nulls[:len(hashes)]
+			for i, x := range v.Ints[:len(hashes)] {
+				hashes[i] = mix(hashes[i] + (uint64(x) ^ (uint64(x)^nullHash)&-uint64(OneIf(nulls[i]))))
+			}
+		default:
 			for i, x := range v.Ints[:len(hashes)] {
 				hashes[i] = mix(hashes[i] + uint64(x))
 			}
-			continue
-		}
-		for i := range hashes {
-			hashes[i] = mix(hashes[i] + hashValue(v, i))
 		}
 	}
 }
 
-func hashValue(v *types.Vector, row int) uint64 {
-	switch {
-	case v.IsNull(row):
-		return 1 << 63
-	case v.Kind == types.KindInt:
-		return uint64(v.Ints[row])
-	case v.Kind == types.KindText:
-		return xxhash.Sum64String(v.Texts[row])
+const nullHash = 1 << 63
+
+// identical is a quick test that two texts are one in memory, as those are that come from one row or one dictionary entry.
+func identical(a, b string) bool {
+	return unsafe.StringData(a) == unsafe.StringData(b) && len(a) == len(b)
+}
+
+func hashTexts(hashes []uint64, v *types.Vector) {
+	last, own := "", hashText("")
+	for i, text := range v.Texts[:len(hashes)] {
+		if v.IsNull(i) {
+			hashes[i] = mix(hashes[i] + nullHash)
+			continue
+		}
+		if !identical(text, last) {
+			last, own = text, hashText(text)
+		}
+		hashes[i] = mix(hashes[i] + own)
 	}
-	d := v.Decs[row].Normalize()
-	return d.Lo + mix(uint64(d.Hi)<<8+uint64(d.Scale))
+}
+
+// hashText reads a short text as two words, which may overlap.
+func hashText(text string) uint64 {
+	var a, b uint64
+	switch n, bytes := len(text), unsafe.Slice(unsafe.StringData(text), len(text)); {
+	case n > 16:
+		return xxhash.Sum64String(text)
+	case n >= 8:
+		a, b = binary.LittleEndian.Uint64(bytes), binary.LittleEndian.Uint64(bytes[n-8:])
+	case n >= 4:
+		a, b = uint64(binary.LittleEndian.Uint32(bytes)), uint64(binary.LittleEndian.Uint32(bytes[n-4:]))
+	case n > 0:
+		a = uint64(text[0]) | uint64(text[n/2])<<8 | uint64(text[n-1])<<16
+	}
+	return mix(a) + b + uint64(len(text))*0x9e3779b97f4a7c15
+}
+
+func hashDecimals(hashes []uint64, v *types.Vector) {
+	for i, d := range v.Decs[:len(hashes)] {
+		own := uint64(nullHash)
+		if !v.IsNull(i) {
+			d = d.Normalize()
+			own = d.Lo + mix(uint64(d.Hi)<<8+uint64(d.Scale))
+		}
+		hashes[i] = mix(hashes[i] + own)
+	}
 }
 
 // A Digit is one key's part of a key number: its distance from min, times the stride.
@@ -94,6 +137,53 @@ func NumberRows(numbers []int64, keys []*types.Vector, digits []Digit) {
 			kernel.AddMultiple(numbers, numbers, values, d.stride, -d.Min*d.stride)
 		}
 	}
+}
+
+// sameKeys tells whether each row of keys is not distinct from the held keys of its group. It passes over a negative group.
+func sameKeys(keys []*types.Vector, held []types.Vector, groups []int32) bool {
+	for k, x := range keys {
+		y := &held[k]
+		if x.HasNulls() || y.HasNulls() {
+			differ := 0
+			for i, g := range groups {
+				if g >= 0 {
+					differ |= OneIf(x.IsNull(i)) ^ OneIf(y.IsNull(int(g)))
+				}
+			}
+			if differ != 0 {
+				return false
+			}
+		}
+		if !sameValues(x, y, groups) {
+			return false
+		}
+	}
+	return true
+}
+
+// sameValues passes over the rows where x is NULL.
+func sameValues(x, held *types.Vector, groups []int32) bool {
+	switch x.Kind {
+	case types.KindInt:
+		for i, g := range groups {
+			if g >= 0 && x.Ints[i] != held.Ints[g] && !x.IsNull(i) {
+				return false
+			}
+		}
+	case types.KindText:
+		for i, g := range groups {
+			if text := x.Texts[i]; g >= 0 && !identical(text, held.Texts[g]) && text != held.Texts[g] && !x.IsNull(i) {
+				return false
+			}
+		}
+	default:
+		for i, g := range groups {
+			if g >= 0 && x.Decs[i] != held.Decs[g] && !x.IsNull(i) && x.Decs[i].Cmp(held.Decs[g]) != 0 {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // sameRow tells whether two rows of keys are not distinct.

@@ -103,13 +103,19 @@ type picker struct {
 	run, most  int
 }
 
-// place is where a percentile lies among the rows.
-func (p *picker) place() float64 {
-	fraction := types.ToFloat(p.spec.Second.Value.Int)
-	if p.spec.Func == "percentile_disc" {
-		return max(0, math.Ceil(fraction*float64(p.size))-1)
+// placeOf is where a percentile lies among n rows.
+func placeOf(spec *program.Aggregate, n int) float64 {
+	fraction := types.ToFloat(spec.Second.Value.Int)
+	if spec.Func == "percentile_disc" {
+		return max(0, math.Ceil(fraction*float64(n))-1)
 	}
-	return fraction * float64(p.size-1)
+	return fraction * float64(n-1)
+}
+
+// between is the double that lies a share of the way from one to another.
+func between(from, to int64, share float64) int64 {
+	start := types.ToFloat(from)
+	return types.FromFloat(start + float64(share*(types.ToFloat(to)-start)))
 }
 
 func (p *picker) add(inputs []*types.Vector, row int) error {
@@ -127,13 +133,13 @@ func (p *picker) add(inputs []*types.Vector, row int) error {
 		return nil
 	}
 	if p.at == 1 {
-		p.run = int(p.place())
+		p.run = int(placeOf(p.spec, p.size))
 	}
 	switch p.at - 1 {
 	case p.run:
 		p.best = values.Get(row)
 	case p.run + 1:
-		if beyond := p.place() - float64(p.run); beyond > 0 {
+		if beyond := placeOf(p.spec, p.size) - float64(p.run); beyond > 0 {
 			return p.interpolate(values.Get(row), beyond)
 		}
 	}
@@ -143,8 +149,7 @@ func (p *picker) add(inputs []*types.Vector, row int) error {
 // interpolate moves best, a double or an interval, a share of the way to the next value.
 func (p *picker) interpolate(next types.Value, share float64) error {
 	if p.spec.Type.ID == types.Double {
-		below := types.ToFloat(p.best.Int)
-		p.best.Int = types.FromFloat(below + float64(share*(types.ToFloat(next.Int)-below)))
+		p.best.Int = between(p.best.Int, next.Int, share)
 		return nil
 	}
 	below := p.best.Dec.Span()

@@ -48,7 +48,13 @@ func (p *packedPairs) Bytes() (n int64) {
 
 func (p *packedPairs) add(rows int, columns []*types.Vector) error {
 	NumberRows(p.numbers[:rows], columns, p.digits)
-	if p.put(p.numbers[:rows]); p.held >= p.limit {
+	// Neighbouring rows often have the same pair.
+	n, last := 0, int64(-1)
+	for _, word := range p.numbers[:rows] {
+		p.numbers[n] = word
+		n, last = n+OneIf(word != last), word
+	}
+	if p.put(p.numbers[:n]); p.held >= p.limit {
 		p.compact()
 	}
 	if len(p.buckets) == 1 && p.held >= fewPairs {

@@ -20,10 +20,9 @@ func (g *Groups) Save() Message {
 func LoadGroups(a *Arena, spec *program.Reduce, m Message) *Groups {
 	g := &Groups{Table: &GroupTable{keys: make([]types.Vector, len(spec.Keys))}}
 	g.Table.load(&m)
-	for _, aggregate := range spec.Aggregates {
-		state := NewAccumulator(a, aggregate, GroupShape{})
+	g.Aggregates = newAccumulators(a, spec, GroupShape{}, NewAccumulator)
+	for _, state := range g.Aggregates {
 		state.load(&m)
-		g.Aggregates = append(g.Aggregates, state)
 	}
 	return g
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 )
@@ -17,6 +18,9 @@ func GroupsBytes(spec *program.Reduce, groups, rows float64, share func(all floa
 	bytes := width.tableBytes(spec.Method, spec.Keys, n, min(float64(spec.Groups), maxPresized))
 	for i := range spec.Aggregates {
 		a := &spec.Aggregates[i]
+		if selects(a) && leaderOf(spec.Aggregates, i) < i {
+			continue
+		}
 		if !a.Distinct {
 			bytes += width.stateBytes(a, n, rows)
 			continue
@@ -48,6 +52,10 @@ func (width Width) stateBytes(a *program.Aggregate, groups, rows float64) float6
 	switch {
 	case a.Func == "min" || a.Func == "max":
 		return groups * (width(groups, a.Arg) + float64(OneIf(!a.Arg.Nullable)))
+	case IsVariance(a.Func) && a.Arg.Type.Kind() == types.KindInt:
+		return groups * float64(unsafe.Sizeof(intMoments{}))
+	case selects(a):
+		return rows * percentileBytes
 	case IsVariance(a.Func):
 		return groups * momentsBytes
 	case a.Func == "comoment":

@@ -2,6 +2,7 @@ package vector
 
 import (
 	"math"
+	"sync"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
@@ -96,14 +97,35 @@ func (s *intSum) wrap(g int32, times int64) {
 	s.wraps[g] += times
 }
 
+// batchPool lends all of a thread's sums the same room, which so stays in the CPU's cache.
+var batchPool = sync.Pool{New: func() any { return new([program.BatchRows]int64) }}
+
 func (s *intSum) Add(groups []int32, inputs []*types.Vector) error {
 	values := inputs[0]
 	ints := values.Ints[:len(groups)]
-	switch {
-	case values.HasNulls():
-		for i, g := range groups {
-			s.addOne(g, ints[i]&-int64(OneIf(!values.Nulls[i])))
+	if !values.HasNulls() {
+		s.addAll(groups, ints)
+		return s.addCounts(groups, inputs)
+	}
+	nulls := values.Nulls[:len(groups)]
+	if 2*countTrue(nulls) > len(groups) {
+		for i := range rowsWith(nulls, false) {
+			s.addOne(groups[i], ints[i])
 		}
+		return s.addCounts(groups, inputs)
+	}
+	room := batchPool.Get().(*[program.BatchRows]int64)
+	defer batchPool.Put(room)
+	present := append(room[:0], ints...)
+	for i := range rowsWith(nulls, true) {
+		present[i] = 0
+	}
+	s.addAll(groups, present)
+	return s.addCounts(groups, inputs)
+}
+
+func (s *intSum) addAll(groups []int32, ints []int64) {
+	switch {
 	case s.single && s.batchFits:
 		s.addOne(0, kernel.Sum(ints))
 	case len(s.sums) <= fewGroups && s.batchFits:
@@ -125,7 +147,6 @@ func (s *intSum) Add(groups []int32, inputs []*types.Vector) error {
 			}
 		}
 	}
-	return s.addCounts(groups, inputs)
 }
 
 func (s *intSum) merge(other Accumulator, to []int32) error {

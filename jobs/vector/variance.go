@@ -61,11 +61,29 @@ func (s *Moments) widen(scale int32) {
 }
 
 // Value has, like a quotient, at least 16 significant digits of the variance.
-func (s *Moments) Value(function string) (v types.Value, err error) {
+func (s *Moments) Value(function string) (types.Value, error) {
 	if s == nil {
 		s = new(Moments)
 	}
-	degrees := s.n - int64(OneIf(strings.HasSuffix(function, "_samp")))
+	if s.sum.IsInt64() && s.squares.IsUint64() {
+		if v, ok := quickVariance(function, s.n, s.sum.Int64(), s.squares.Uint64(), s.scale); ok {
+			return v, nil
+		}
+	}
+	return s.exactValue(function)
+}
+
+func degreesOf(function string, n int64) int64 {
+	return n - int64(OneIf(strings.HasSuffix(function, "_samp")))
+}
+
+// varianceScale is the scale of a result, given about what the variance is and the scale of the numbers.
+func varianceScale(variance float64, scale int32) int32 {
+	return int32(min(max(16-4*math.Floor(math.Log10(variance)/4), float64(2*scale)), types.MaxScale))
+}
+
+func (s *Moments) exactValue(function string) (v types.Value, err error) {
+	degrees := degreesOf(function, s.n)
 	if degrees <= 0 {
 		return types.Value{Null: true}, nil
 	}
@@ -77,7 +95,7 @@ func (s *Moments) Value(function string) (v types.Value, err error) {
 	divisor.Mul(big.NewInt(s.n), big.NewInt(degrees)).Mul(&divisor, types.BigPower(2*s.scale))
 	result := new(big.Rat).SetFrac(&excess, &divisor)
 	size, _ := result.Float64()
-	scale := int32(min(max(16-4*math.Floor(math.Log10(size)/4), float64(2*s.scale)), types.MaxScale))
+	scale := varianceScale(size, s.scale)
 	if strings.HasPrefix(function, "stddev") {
 		excess.Mul(&excess, types.BigPower(2*(scale+1))).Quo(&excess, &divisor)
 		result.SetFrac(excess.Sqrt(&excess), types.BigPower(scale+1))

@@ -27,12 +27,16 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 		a.Type = types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: a.Arg.Type.Scale}
 		return must(expr.Cast(p.addAggregate(reduce, a, most), wide))
 	}
-	aggregate := program.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Type: a.Type, OrderBy: a.OrderBy}
+	aggregate := program.Aggregate{Func: a.Func, Second: a.Second, Distinct: a.Distinct, Settled: a.Settled, Type: a.Type, OrderBy: a.OrderBy}
 	switch {
 	case a.Arg == nil:
 	case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
-	case a.Func == "count" && a.Distinct && !a.Arg.Nullable && p.dictionaryOf(a.Arg) != nil:
-		aggregate.Arg = p.dictionaryOf(a.Arg).code
+	case a.Func == "count" && a.Distinct && p.dictionaryOf(a.Arg) != nil:
+		if aggregate.Arg = p.dictionaryOf(a.Arg).code; a.Arg.Nullable {
+			aggregate.Arg = must(expr.Case(must(expr.Compare(">", aggregate.Arg, bigint(0))), aggregate.Arg, expr.Const(bigintType, types.Value{Null: true})))
+		}
+	case a.Func == "count" && a.Distinct && p.linkFor(a.Arg) != nil:
+		aggregate.Arg = p.linkFor(a.Arg)
 	default:
 		aggregate.Arg = p.useCodes(a.Arg)
 	}
@@ -49,6 +53,23 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 	return leaf
 }
 
+// linkFor returns the link of a text column that is a whole foreign key, and has no dictionary. Two rows have
+// the same link just where they have the same text, and a link is the cheaper key. For anything else it returns nil.
+func (p *planner) linkFor(e *expr.Expr) *expr.Expr {
+	if p.NoRPK || e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !p.isStored(e) || p.columnOf(e).Coded {
+		return nil
+	}
+	t := p.sources[e.Source].table
+	for key, fk := range t.Schema.ForeignKeys {
+		if target := p.version.Table(fk.Target); slices.Equal(fk.Columns, []int{e.Column}) && !t.Schema.IsPadded(fk, target.Schema) {
+			link := linkLeaf(e.Source, t, key, target)
+			link.Name, link.Nullable = "link of "+e.Name, e.Nullable
+			return link
+		}
+	}
+	return nil
+}
+
 // maxNarrowSum is safely below the greatest numeric of KindInt.
 const maxNarrowSum = 9e17
 
@@ -56,6 +77,9 @@ func aggregateKey(a *program.Aggregate) string {
 	parts := []string{a.Func, a.Type.String()}
 	if a.Distinct {
 		parts = append(parts, "distinct")
+	}
+	if a.Settled {
+		parts = append(parts, "settled")
 	}
 	for _, key := range a.OrderBy {
 		parts = append(parts, map[bool]string{true: "desc"}[key.Descending], map[bool]string{true: "nulls"}[key.NullsFirst])

@@ -81,6 +81,8 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 	for _, key := range p.query.GroupBy {
 		if late := p.within(key, single); late != nil && !hasSets && (late.Sources() != 0 || len(reduce.Keys) > 0 || varies) {
 			columns = append(columns, late)
+		} else if link := p.linkFor(key); link != nil && !hasSets {
+			columns, reduce.Keys = append(columns, nil), append(reduce.Keys, link)
 		} else {
 			columns = append(columns, p.addKey(reduce, key, hasSets))
 		}
@@ -93,6 +95,11 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 	}
 	most := p.mostRows(single)
 	p.aggregates = map[string]int{}
+	for i, key := range p.query.GroupBy {
+		if columns[i] == nil {
+			columns[i] = p.addAggregate(reduce, program.Aggregate{Func: "min", Arg: key, Type: key.Type, Settled: true}, most)
+		}
+	}
 	for _, a := range p.query.Aggregates {
 		columns = append(columns, p.addAggregate(reduce, a, most))
 	}
