@@ -198,6 +198,10 @@ func (f *forecaster) side(i int, live sources) {
 	if spec.Values < 0.9*rows || !spec.Exact {
 		built += 4 * min(rows, spec.Values)
 	}
+	if _, values := spec.SplitKeys(spec.Keys); spec.IsSorted() {
+		peak, kept := sortedSideBytes(spec, rows, rows*(f.width(rows, values...)+float64(8+8*bits.OnesCount64(live))))
+		scanned, built = peak-kept, kept
+	}
 	scattered := false
 	if chain, at := f.job.JoinWith(i); chain != nil && chain.Steps[at].Rows > fewFetches {
 		scattered = thrashes(f.job, f.version, f.CacheBytes, f.job.ReadsAfter(i), live, chain.Steps[at].Rows)

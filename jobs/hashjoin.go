@@ -69,3 +69,18 @@ func (m *hashJoin) fetch(b *batch, places []int64) {
 		b.positions[source] = out
 	}
 }
+
+// A keyProbe keeps the rows whose keys have their bit set in a hash table.
+type keyProbe struct {
+	onward
+	side *side
+	keys *joinKeys
+}
+
+func (m *keyProbe) push(b *batch) error {
+	numbers, err := m.keys.eval(b, m.side.Shift, false)
+	if err != nil {
+		return err
+	}
+	return m.pushOnly(b, vector.SelectMembers(m.keys.sel, numbers, m.keys.unmatched, m.side.Bits))
+}

@@ -41,6 +41,8 @@ func (r *run) importSide(i int, live sources) (err error) {
 		switch {
 		case err != nil:
 			return side{}, err
+		case spec.IsSorted():
+			return r.assembleSortedSide(spec, live, pieces)
 		case spec.HashTable:
 			return r.assembleHashTable(spec, live, pieces)
 		}

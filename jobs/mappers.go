@@ -49,11 +49,16 @@ func (w *worker) newMapper(step *program.Step, to onward) mapper {
 			return &member{to, step.From, w.run.sides[step.Side].Bits, vector.Borrow[int32](&w.arena, batchRows)}
 		}
 		return &probe{to, w.newLinks(step), w.run.sides[step.Side].Bits}
+	case program.ProbeKeys:
+		return &keyProbe{to, &w.run.sides[step.Side], w.newJoinKeys(step, &w.run.job.Sides[step.Side], step.Keys)}
 	case program.Walk:
 		return w.newWalk(step, to)
 	case program.Length:
 		return &length{to, step, w.run.lists[step].NewReader(), vector.Borrow[int64](&w.arena, batchRows), vector.Borrow[int32](&w.arena, batchRows)}
 	case program.HashJoin:
+		if w.run.job.Sides[step.Side].IsSorted() {
+			return w.newRangeJoin(step, to)
+		}
 		if w.run.pagedSideOf(step) != nil {
 			return w.newPagedJoin(step, to)
 		}

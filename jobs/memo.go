@@ -27,6 +27,8 @@ type memo struct {
 	most int32
 	// computed counts the outer rows that the part has lately run for, and entries its work.
 	computed, entries int64
+	// pays is set for good once the rows as they come have proved costly. Those that are not remembered yet may well be the cheap ones.
+	pays bool
 
 	scratch *vector.Store
 	seen    *vector.GroupTable
@@ -71,8 +73,11 @@ func (m *memo) bytes() int64 {
 
 // call is that of nested.
 func (m *memo) call(rows int, outer []*types.Vector, emit vector.Emit) error {
-	if !m.usable || rows == 1 && m.computed == 0 || m.computed > 0 && m.entries < memoEntries*m.computed {
-		return m.compute(rows, outer, emit)
+	if !m.usable || rows == 1 && m.computed == 0 || !m.pays && m.computed > 0 && m.entries < memoEntries*m.computed {
+		before := m.caller.entries
+		err := m.compute(rows, outer, emit)
+		m.pays = m.caller.entries-before >= 2*memoEntries*int64(rows)
+		return err
 	}
 	if m.seen == nil || max(m.seen.Groups, m.results.Rows) > maxMemoRows || !m.scratch.Set(m.bytes()) {
 		m.forget()

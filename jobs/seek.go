@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"slices"
+
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
@@ -27,8 +29,12 @@ func (w *worker) seek(chain *program.Chain, next mapper) error {
 		enough = min(2*len(s.pending), batchRows)
 		return true, s.flush()
 	}
-	for _, r := range chain.Seek.Ranges {
-		if err := run.version.Seek(table, chain.Seek.Index, r.Low, r.High, visit); err != nil {
+	seek, ranges := run.version.Seek, slices.All(chain.Seek.Ranges)
+	if chain.Seek.Backward {
+		seek, ranges = run.version.SeekBackward, slices.Backward(chain.Seek.Ranges)
+	}
+	for _, r := range ranges {
+		if err := seek(table, chain.Seek.Index, r.Low, r.High, visit); err != nil {
 			return err
 		}
 	}
@@ -43,13 +49,15 @@ type lookup struct {
 	reader   *reader
 	programs []*expr.Program
 	keys     []*types.Vector
+	limits   *boundKeys
 	// The first pending entries are still to be passed on.
 	pending int
 }
 
 func (w *worker) newLookup(step *program.Step, to onward) *lookup {
 	m := &lookup{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, reader: w.newReader(step)}
-	m.programs, m.keys = m.reader.compileAll(step.Keys), make([]*types.Vector, len(step.Keys))
+	equal := step.Keys[:len(step.Keys)-len(step.Bounds)]
+	m.programs, m.keys, m.limits = m.reader.compileAll(equal), make([]*types.Vector, len(equal)), w.newBoundKeys(step, step.Bounds, step.Keys)
 	return m
 }
 
@@ -58,7 +66,10 @@ func (m *lookup) push(b *batch) error {
 	if err := evalAll(m.keys, m.programs); err != nil {
 		return err
 	}
-	run, row := m.worker.run, 0
+	if err := m.limits.eval(b); err != nil {
+		return err
+	}
+	run, row, found := m.worker.run, 0, 0
 	visit := func(positions []int64) (bool, error) {
 		for _, position := range positions {
 			m.entries[m.pending], m.parents[m.pending] = position, int32(row)
@@ -68,19 +79,50 @@ func (m *lookup) push(b *batch) error {
 				}
 			}
 		}
-		return true, nil
+		// EXISTS leaves a long range at its first match.
+		if found += len(positions); m.worker.decided == nil || found <= shortList {
+			return true, nil
+		}
+		err := m.flush(b)
+		return !m.worker.decided[b.positions[program.Outer][row]], err
 	}
 	var key []byte
 	for ; row < b.rows; row++ {
 		if keys.HasNull(m.keys, row) {
 			continue
 		}
-		key = keys.AppendRow(key[:0], m.keys, row)
-		if err := run.version.Seek(run.job.Sources[m.step.Source].Table, m.step.Key, key, keys.After(key), visit); err != nil {
+		key, found = keys.AppendRow(key[:0], m.keys, row), 0
+		low, high, some := m.keyRange(key, row)
+		if !some {
+			continue
+		}
+		if err := run.version.Seek(run.job.Sources[m.step.Source].Table, m.step.Key, low, high, visit); err != nil {
 			return err
 		}
 	}
 	return m.flush(b)
+}
+
+// keyRange returns the range of the keys that start with prefix and lie within a row's limits, unless there can be none.
+func (m *lookup) keyRange(prefix []byte, row int) (low, high []byte, some bool) {
+	low, high = prefix, keys.After(prefix)
+	for i, limits := range m.limits.vectors {
+		if limits == nil {
+			continue
+		} else if limits.IsNull(row) {
+			return nil, nil, false
+		}
+		bound, edge := m.step.Bounds[i], keys.Append(slices.Clip(prefix), limits, row)
+		if bound.Upper != bound.Strict {
+			edge = keys.After(edge)
+		}
+		if bound.Upper && string(edge) < string(high) {
+			high = edge
+		} else if !bound.Upper && string(edge) > string(low) {
+			low = edge
+		}
+	}
+	return low, high, string(low) < string(high)
 }
 
 func (m *lookup) flush(b *batch) error {

@@ -15,6 +15,8 @@ type side struct {
 	vector.JoinTable
 	// paged is nil unless the rows are on disk. The table then has only its Bits and Shift.
 	paged *pagedSide
+	// sorted is nil unless the side has Bounds. Its rows are those of Positions, or else the pages.
+	sorted *vector.SortedTable
 }
 
 func (r *run) prepareSide(i int, live sources) error {
@@ -29,10 +31,14 @@ func (r *run) prepareSide(i int, live sources) error {
 		_, err := r.scanSide(i, live)
 		return err
 	}
-	if !r.hasSlot() {
-		return r.buildSide(i, live)
+	build, spill := r.buildSide, r.spillSide
+	if spec.IsSorted() {
+		build, spill = r.buildSortedSide, r.spillSortedSide
 	}
-	return r.inMemoryOrSpilling(spec, Joins, r.isPaged(live), func() error { return r.buildSide(i, live) }, func() error { return r.spillSide(i, live) })
+	if !r.hasSlot() {
+		return build(i, live)
+	}
+	return r.inMemoryOrSpilling(spec, Joins, r.isPaged(live), func() error { return build(i, live) }, func() error { return spill(i, live) })
 }
 
 func (r *run) buildSide(i int, live sources) error {
@@ -112,6 +118,7 @@ type joinKeys struct {
 }
 
 func (w *worker) newJoinKeys(stage program.Stage, spec *program.Side, keys []*expr.Expr) *joinKeys {
+	keys, _ = spec.SplitKeys(keys)
 	k := &joinKeys{
 		reader: w.newReader(stage), vectors: make([]*types.Vector, len(keys)), exact: spec.Exact,
 		numbers: vector.Borrow[int64](&w.arena, batchRows), hashes: vector.Borrow[uint64](&w.arena, batchRows), sel: vector.Borrow[int32](&w.arena, batchRows),

@@ -242,7 +242,7 @@ func (r *run) reorderedAt(p *pass) int {
 		return -1
 	}
 	for i := len(p.steps) - 1; i >= 0; i-- {
-		if r.pagedSideOf(&p.steps[i]) != nil {
+		if step := &p.steps[i]; r.pagedSideOf(step) != nil && !r.job.Sides[step.Side].IsSorted() {
 			return i
 		}
 	}

@@ -93,6 +93,9 @@ func (x *Execution) mapTask(t *Task) ([][]byte, error) {
 // sideTask returns a hash table's rows as a message, or a bitmap's as a roaring bitmap.
 func (r *run) sideTask(i int) ([][]byte, error) {
 	live := r.job.SideNeeds()[i]
+	if spec := &r.job.Sides[i]; spec.IsSorted() {
+		return r.sortedSideTask(spec, live)
+	}
 	parts, err := r.scanSide(i, live)
 	if err != nil {
 		return nil, err

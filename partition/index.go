@@ -121,13 +121,24 @@ func KeepRows(vectors []*types.Vector, rows []int32) []*types.Vector {
 // Seek calls visit with the live rows with low <= key < high, in the order of the primary key or of
 // an index, some at a time. A bound is the encoding of a key's first values, or nil.
 func (v *Version) Seek(table string, index int, low, high []byte, visit func(positions []int64) (more bool, err error)) error {
+	return v.seek((*Table).Seek, table, index, low, high, visit)
+}
+
+// SeekBackward is Seek from the greatest key to the least.
+func (v *Version) SeekBackward(table string, index int, low, high []byte, visit func(positions []int64) (more bool, err error)) error {
+	return v.seek((*Table).SeekBackward, table, index, low, high, visit)
+}
+
+type visitor = func(positions []int64) (more bool, err error)
+
+func (v *Version) seek(seek func(t *Table, low, high string, visit visitor) error, table string, index int, low, high []byte, visit visitor) error {
 	t := v.Table(table)
 	if index == PrimaryKey {
-		return t.Seek(string(low), string(high), visit)
+		return seek(t, string(low), string(high), visit)
 	}
 	hidden := v.Table(IndexTable(t.Schema, index))
 	keyColumns := hidden.Schema.PrimaryKey[len(t.Schema.Indexes[index].Columns):]
-	return hidden.Seek(string(low), string(high), func(positions []int64) (bool, error) {
+	return seek(hidden, string(low), string(high), func(positions []int64) (bool, error) {
 		key, err := hidden.Read(keyColumns, positions)
 		if err == nil {
 			positions, err = t.findAll(key, t.Schema, index)

@@ -135,34 +135,45 @@ func (t *Table) eachAdded(low, high string, yield func(key string, position int6
 
 // The batches of a Seek start small, for the caller who wants few rows.
 const (
-	firstSeekBatch = 128
+	firstSeekBatch = 16
 	lastSeekBatch  = 2048
 )
+
+// A seeker gathers the rows of a seek into batches.
+type seeker struct {
+	searcher
+	visit func(positions []int64) (more bool, err error)
+	batch []int64
+	limit int
+	done  bool
+}
+
+func (s *seeker) add(position int64) {
+	if s.batch = append(s.batch, position); len(s.batch) == s.limit {
+		s.flush()
+	}
+}
+
+func (s *seeker) flush() {
+	more := !s.done && s.err == nil
+	if more && len(s.batch) > 0 {
+		more, s.err = s.visit(s.batch)
+	}
+	s.batch, s.done, s.limit = s.batch[:0], !more || s.err != nil, min(2*s.limit, lastSeekBatch)
+}
 
 // Seek calls visit with the live rows with low <= key < high in key order, a batch at a time. "" is no bound.
 // The positions are valid only during the call.
 func (t *Table) Seek(low, high string, visit func(positions []int64) (more bool, err error)) error {
-	s, more, limit := searcher{table: t}, true, firstSeekBatch
-	var batch []int64
-	flush := func() {
-		if more = more && s.err == nil; more && len(batch) > 0 {
-			more, s.err = visit(batch)
-		}
-		batch, more, limit = batch[:0], more && s.err == nil, min(2*limit, lastSeekBatch)
-	}
-	add := func(position int64) {
-		if batch = append(batch, position); len(batch) == limit {
-			flush()
-		}
-	}
+	s := seeker{searcher: searcher{table: t}, visit: visit, limit: firstSeekBatch}
 	next, end := s.bounds(low, high)
 	addStored := func(until int64) {
-		for more && next < until {
+		for !s.done && next < until {
 			block := int(next >> column.BlockShift)
 			deleted, blockEnd := t.Deleted(block), int64(block)<<column.BlockShift+int64(t.Layout.BlockRows(block))
-			for ; more && next < min(until, blockEnd); next++ {
+			for ; !s.done && next < min(until, blockEnd); next++ {
 				if !deleted.Has(next) {
-					add(next)
+					s.add(next)
 				}
 			}
 			if next == blockEnd {
@@ -175,11 +186,11 @@ func (t *Table) Seek(low, high string, visit func(positions []int64) (more bool,
 			place, _ := s.lowerBound(key)
 			addStored(place)
 		}
-		add(position)
-		return more
+		s.add(position)
+		return !s.done
 	})
 	addStored(end)
-	flush()
+	s.flush()
 	return s.err
 }
 

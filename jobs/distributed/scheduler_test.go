@@ -105,3 +105,13 @@ func TestAQueryOutlivesALostNode(t *testing.T) {
 		}
 	}
 }
+
+func TestJoinsOnACluster(t *testing.T) {
+	v := plantest.Made(t, plantest.JoinTables).Current().WithHolders(func(*partition.Split) partition.Nodes { return partition.Node(1) | partition.Node(2) })
+	for _, c := range plantest.JoinCases() {
+		// A seek hands out no task, which ask would report of noLoss itself.
+		if got, _ := ask(t, v, c.SQL, plan.Options{}, 1, noLoss-1); !slices.Equal(got, c.Want) {
+			t.Errorf("%s: %d rows, which are not the %d wanted", c.Name, len(got), len(c.Want))
+		}
+	}
+}

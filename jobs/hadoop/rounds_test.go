@@ -166,3 +166,13 @@ func TestRoundsOnAnExport(t *testing.T) {
 		}
 	})
 }
+
+func TestJoinsOnAnExport(t *testing.T) {
+	t.Parallel()
+	e := exportOf(t, plantest.Made(t, plantest.JoinTables))
+	for _, c := range plantest.JoinCases() {
+		if slices.Contains([]string{"open intervals", "OR in a left join", "totals below", "IN ten rows", "= max", "few outer rows"}, c.Name) {
+			e.agree(t, c.SQL)
+		}
+	}
+}

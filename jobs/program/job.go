@@ -48,6 +48,8 @@ type Seek struct {
 	Index int
 	// Ranges ascend and do not overlap.
 	Ranges []KeyRange
+	// Backward is true if they are read from the greatest key to the least.
+	Backward bool
 }
 
 // A KeyRange is the encoded keys from Low up to, but not including, High. An empty High is no bound.
@@ -58,17 +60,18 @@ type StepKind uint8
 
 // The mappers. Key is a foreign key of whichever of From and Source refers to the other.
 const (
-	Filter   StepKind = iota // keeps the rows for which Filter is true
-	Follow                   // joins Source, the target of From; drops rows whose link is NULL
-	Probe                    // keeps the rows of From whose link, or with the Key OwnRow whose position, is in the bitmap Side
-	Walk                     // joins Source, the references to From for which Filter, which reads only Source, is true
-	Length                   // drops rows whose list is empty, and gives its length in place of Source's position
-	HashJoin                 // joins the rows of Side that may have the same Keys; see Side.Exact
-	Lookup                   // joins Source, the rows whose index Key, or primary key if that is negative, starts with Keys
-	Restore                  // takes Source's position from Keys[0]; drops rows where that is NULL
-	Series                   // joins Source, whose positions count from 0 up to one less than Keys[0]
-	Nest                     // joins Source, the rows of the Nested part Side for the outer row Keys
-	NestLeft                 // the same, with a row of NULLs where there are none
+	Filter    StepKind = iota // keeps the rows for which Filter is true
+	Follow                    // joins Source, the target of From; drops rows whose link is NULL
+	Probe                     // keeps the rows of From whose link, or with the Key OwnRow whose position, is in the bitmap Side
+	Walk                      // joins Source, the references to From for which Filter, which reads only Source, is true
+	Length                    // drops rows whose list is empty, and gives its length in place of Source's position
+	HashJoin                  // joins the rows of Side that may have the same Keys; see Side.Exact
+	Lookup                    // joins Source, the rows whose index Key, or primary key if that is negative, starts with Keys
+	Restore                   // takes Source's position from Keys[0]; drops rows where that is NULL
+	Series                    // joins Source, whose positions count from 0 up to one less than Keys[0]
+	Nest                      // joins Source, the rows of the Nested part Side for the outer row Keys
+	NestLeft                  // the same, with a row of NULLs where there are none
+	ProbeKeys                 // drops rows whose Keys the hash table Side cannot have
 )
 
 // OwnRow is the Key of a Probe that tests a source's own row.
@@ -82,6 +85,8 @@ type Step struct {
 	Side         int
 	Filter       *expr.Expr
 	Keys         []*expr.Expr
+	// Bounds, in a Lookup, are on the index's next column. Keys then end with a limit for each.
+	Bounds []Bound
 	// Rows is how many rows are expected to come out.
 	Rows float64
 }
@@ -99,6 +104,9 @@ type Side struct {
 	Ranges []expr.Range
 	// Values is how many different keys are expected.
 	Values float64
+	// Bounds, if there are any, make it a sorted table in place of a hash table. Keys then end with
+	// a value for each bound, and those of the step that joins it with a limit for each.
+	Bounds []Bound
 }
 
 // MaxExactKeys is the most values that the Ranges of an Exact side may span.

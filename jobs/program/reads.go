@@ -42,7 +42,7 @@ func (j *Job) Joins(chain *Chain) SourceSet {
 // Adds returns the sources that a step joins.
 func (j *Job) Adds(step *Step) SourceSet {
 	switch step.Kind {
-	case Filter, Probe:
+	case Filter, Probe, ProbeKeys:
 		return 0
 	case HashJoin:
 		return j.Joins(&j.Sides[step.Side].Chain)
@@ -85,7 +85,7 @@ func (c *Chain) Sides() (used []int) {
 		}
 	}
 	for i := range c.Steps {
-		if step := &c.Steps[i]; step.Kind == Probe || step.Kind == HashJoin {
+		if step := &c.Steps[i]; step.Kind == Probe || step.Kind == ProbeKeys || step.Kind == HashJoin {
 			used = append(used, step.Side)
 		}
 	}

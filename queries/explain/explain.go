@@ -85,7 +85,9 @@ func (w *writer) pass(job *program.Job, title string) {
 		side := &job.Sides[i]
 		w.line(w.sideName(i) + ":")
 		w.chain(&side.Chain)
-		if side.HashTable {
+		if side.IsSorted() {
+			w.stage(side, "sort by "+list(side.Keys[:len(side.Keys)-len(side.Bounds)+1]), -1)
+		} else if side.HashTable {
 			w.stage(side, "build hash table on "+list(side.Keys), -1)
 		} else {
 			w.stage(side, "set bits", -1)
@@ -140,6 +142,9 @@ func (w *writer) chain(c *program.Chain) {
 	text := "scan " + w.source(c.Driver)
 	if c.Seek != nil {
 		text = fmt.Sprintf("seek %s by %s", w.source(c.Driver), w.index(c.Driver, c.Seek.Index))
+		if c.Seek.Backward {
+			text += ", backward"
+		}
 	}
 	if c.Filter != nil {
 		var tests []string
@@ -177,8 +182,16 @@ func (w *writer) stepText(s *program.Step) string {
 	case program.Probe:
 		return fmt.Sprintf("probe %s in %s", w.key(s.From, s.Key), w.sideName(s.Side))
 	case program.HashJoin:
+		if side := &w.job.Sides[s.Side]; side.IsSorted() {
+			return fmt.Sprintf("range join with %s on %s", w.sideName(s.Side), rangeText(side, s.Keys))
+		}
 		return fmt.Sprintf("hash join with %s on %s", w.sideName(s.Side), list(s.Keys))
+	case program.ProbeKeys:
+		return fmt.Sprintf("probe %s in %s", list(s.Keys), w.sideName(s.Side))
 	case program.Lookup:
+		if len(s.Bounds) > 0 {
+			return fmt.Sprintf("look up the range of %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
+		}
 		return fmt.Sprintf("look up %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
 	case program.Restore:
 		return "take the row of " + w.source(s.Source)
@@ -229,10 +242,33 @@ func (w *writer) index(source, index int) string {
 }
 
 func (w *writer) sideName(i int) string {
+	if w.job.Sides[i].IsSorted() {
+		return fmt.Sprintf("sorted table %d", i+1)
+	}
 	if w.job.Sides[i].HashTable {
 		return fmt.Sprintf("hash table %d", i+1)
 	}
 	return fmt.Sprintf("bitmap %d", i+1)
+}
+
+// rangeText words the keys and the bounds of a range join, given those of its step.
+func rangeText(side *program.Side, keys []*expr.Expr) string {
+	equal, limits := side.SplitKeys(keys)
+	var texts []string
+	for _, key := range equal {
+		texts = append(texts, key.String())
+	}
+	for i, bound := range side.Bounds {
+		sign := ">"
+		if bound.Upper {
+			sign = "<"
+		}
+		if !bound.Strict {
+			sign += "="
+		}
+		texts = append(texts, fmt.Sprintf("%s %s %s", side.Keys[len(equal)+i], sign, limits[i]))
+	}
+	return strings.Join(texts, ", ")
 }
 
 var methodNames = map[program.Method]string{

@@ -43,6 +43,7 @@ func (p *planner) placeConditions(where *expr.Expr) {
 		}
 	}
 	p.findClasses(equalities)
+	p.narrowBands()
 	for i := range p.sources {
 		slices.SortStableFunc(p.sources[i].filters, byPromise)
 		p.measureTogether(i)

@@ -57,6 +57,9 @@ func (c *chain) onlyScans() bool {
 
 // emit turns a partial plan into steps.
 func (p *planner) emit(n *partial) *chain {
+	if p.chosen == nil {
+		p.chosen = n
+	}
 	if n.move == scanMove {
 		c := p.scan(n.driver)
 		p.settle(c, n)
@@ -171,6 +174,7 @@ func (p *planner) followBitmap(c *chain, b *bitmap) {
 func (p *planner) addHashJoin(c *chain, n *partial) {
 	probing, built, residuals := p.joinKeys(n.before.set, n.build.set)
 	s := &side{Side: program.Side{HashTable: true, Keys: built}, chain: p.emit(n.build), set: n.build.set}
+	p.narrowToOuterKeys(s.chain, probing, built)
 	s.Values = groupsOf(n.build.rows, p.valuesOf(built))
 	if s.Exact = p.isExact(probing, n.before.rows+n.build.rows); s.Exact {
 		for i, key := range probing {
@@ -182,7 +186,12 @@ func (p *planner) addHashJoin(c *chain, n *partial) {
 		for _, residual := range residuals {
 			residual.applied = true
 		}
-		p.addKeyTests(c, n, s, probing, built)
+		if !n.sorted {
+			p.addKeyTests(c, n, s, probing, built)
+		}
+	}
+	if n.sorted {
+		probing = append(probing, p.addBounds(s, n)...)
 	}
 	c.add(step{Step: program.Step{Kind: program.HashJoin, Keys: probing}, side: s}, n.rows)
 }

@@ -62,7 +62,11 @@ func (x index) rowCost() float64 {
 type constraint struct {
 	values    *types.Vector
 	low, high types.Value
+	// known is true if it is not NULL.
+	known bool
 }
+
+func (c constraint) narrows() bool { return c.values != nil || !c.low.Null || !c.high.Null }
 
 func constraintOn(column int, filters []condition) constraint {
 	c := constraint{low: types.Value{Null: true}, high: types.Value{Null: true}}
@@ -80,6 +84,8 @@ func constraintOn(column int, filters []condition) constraint {
 		switch first, last, orders := e.Args[0], e.Args[len(e.Args)-1], e.Op == expr.OpLt || e.Op == expr.OpLe; {
 		case orders && isValue(first) && isColumn(last):
 			c.low = first.Value
+		case e.Op == expr.OpNot && first.Op == expr.OpIsNull && isColumn(first.Args[0]):
+			c.known = true
 		case !isColumn(first):
 		case orders && isValue(last):
 			c.high = last.Value
@@ -125,7 +131,10 @@ func (p *planner) accessBy(s *source, x index) (a *access, narrows bool) {
 		if !rest.high.Null {
 			r.High = keys.AppendValue(slices.Clip(prefix), s.table.Columns[x.columns[given]].Kind, rest.high)
 		}
-		r.High = keys.After(r.High)
+		if r.High = keys.After(r.High); rest.high.Null && (rest.known || !rest.low.Null) {
+			// NULL sorts last.
+			r.High = keys.AppendValue(slices.Clip(prefix), types.KindInt, types.Value{Null: true})
+		}
 		a.Ranges = append(a.Ranges, r)
 	}
 	narrows = given > 0 || !rest.low.Null || !rest.high.Null
@@ -185,7 +194,7 @@ func (p *planner) searchInOrder(cost, rows float64) *partial {
 	before := s.access
 	for _, x := range indexesOf(s.table) {
 		a, _ := p.accessBy(s, x)
-		if !p.givesOrder(driver, x, a.fixed) {
+		if a.Backward = !p.givesOrder(driver, x, a.fixed, false); a.Backward && !p.givesOrder(driver, x, a.fixed, true) {
 			continue
 		}
 		// Filters may well pass fewer of the first rows than of all.
@@ -207,7 +216,7 @@ func (p *planner) searchInOrder(cost, rows float64) *partial {
 }
 
 // givesOrder tells whether the rows of a source, in the order of an index whose first columns are fixed, are in the query's order.
-func (p *planner) givesOrder(source int, x index, fixed int) bool {
+func (p *planner) givesOrder(source int, x index, fixed int, backward bool) bool {
 	columns := x.columns
 	if x.number != partition.PrimaryKey {
 		columns = partition.IndexColumns(p.sources[source].table.Schema, x.number)
@@ -219,7 +228,7 @@ func (p *planner) givesOrder(source int, x index, fixed int) bool {
 			return false
 		case slices.Contains(columns[:next], e.Column):
 		case next == len(columns):
-		case columns[next] != e.Column || key.Descending || key.NullsFirst && e.Nullable:
+		case columns[next] != e.Column || key.Descending != backward || key.NullsFirst != backward && e.Nullable:
 			return false
 		default:
 			next++
@@ -240,9 +249,27 @@ func (p *planner) lookupKeys(set sources, source int, x index) (values []*expr.E
 	return values
 }
 
+// lookupBounds returns the bounds that set puts on a column of an index of source, and the share of the rows that they keep.
+func (p *planner) lookupBounds(set sources, source int, x index, at int) (bounds []bound, share float64) {
+	share = 1
+	if at == len(x.columns) {
+		return nil, share
+	}
+	isColumn := func(e *expr.Expr) bool { return e.Op == expr.OpColumn && idOf(e) == columnID{source, x.columns[at]} }
+	for _, c := range p.residuals {
+		if c.reads&only(source) == 0 || p.isVolatile(c.expr) {
+			continue
+		}
+		if b, ok := boundOf(c.expr, isColumn, within(set)); ok && !b.NullValue && !b.NullLimit {
+			bounds, share = append(bounds, b), share*c.selectivity
+		}
+	}
+	return bounds, share
+}
+
 // lookups offers the joins that find each row's partners in an index.
 func (s *searcher) lookups(n *partial) {
-	if s.NoRPK || len(s.classes) == 0 {
+	if s.NoRPK || len(s.classes)+len(s.residuals) == 0 {
 		return
 	}
 	seeks := n.rows
@@ -258,10 +285,11 @@ func (s *searcher) lookups(n *partial) {
 		}
 		for _, x := range indexesOf(from.table) {
 			values := s.lookupKeys(n.set, source, x)
-			if len(values) == 0 {
+			bounds, bounded := s.lookupBounds(n.set, source, x, len(values))
+			if len(values)+len(bounds) == 0 {
 				continue
 			}
-			found := from.rows
+			found := from.rows * bounded
 			for i := range values {
 				found /= s.distinct(columnLeaf(source, from.table, x.columns[i]))
 			}
@@ -269,7 +297,7 @@ func (s *searcher) lookups(n *partial) {
 			share := s.joinShare(n.set, only(source))
 			next := s.next(n, lookupMove, only(source), from.rows*s.passing(source), share)
 			next.source, next.index = source, x
-			next.cost += seeks*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found)
+			next.cost += seeks*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found) + found*boundsCost(bounds)
 			s.offer(next)
 		}
 	}
@@ -280,6 +308,11 @@ func (p *planner) addLookup(c *chain, n *partial) {
 	for i, value := range values {
 		p.equal.join(idOf(value), columnID{n.source, n.index.columns[i]})
 	}
-	c.add(step{Step: program.Step{Kind: program.Lookup, Source: n.source, Key: n.index.number, Keys: values}}, n.rows/max(1e-9, p.passing(n.source)))
+	lookup := program.Step{Kind: program.Lookup, Source: n.source, Key: n.index.number, Keys: values}
+	bounds, _ := p.lookupBounds(n.before.set, n.source, n.index, len(values))
+	for _, b := range bounds {
+		lookup.Bounds, lookup.Keys = append(lookup.Bounds, b.Bound), append(lookup.Keys, b.limit)
+	}
+	c.add(step{Step: lookup}, n.rows/max(1e-9, p.passing(n.source)))
 	p.addFilters(c, p.sources[n.source].filters)
 }

@@ -29,6 +29,11 @@ func (p *planner) prepare() {
 		}
 		s.rows = max(guessDistinct, s.fanOut)
 	}
+	p.chooseSemiJoins()
+	p.prepareJoins()
+}
+
+func (p *planner) prepareJoins() {
 	p.placeConditions(p.query.Where)
 	p.findEdges()
 	for i := range p.sources {
@@ -49,6 +54,7 @@ func (p *planner) estimate() (rows, cost float64) {
 			rows = guessCalls
 		}
 	}
+	p.onceCost = best.once
 	return rows, best.cost - best.once
 }
 
@@ -58,16 +64,20 @@ func (p *planner) plan(calls float64) (job *program.Job, rows float64) {
 		p.sources[program.Outer].rows = max(1, calls)
 		p.outputs = append(p.outputs, p.position(program.Outer))
 	}
-	job = &program.Job{Sources: make([]program.Source, len(p.sources))}
-	for i := range p.sources {
-		job.Sources[i] = p.sources[i].Source
-	}
+	job = &program.Job{}
 	if p.query.Grouped {
 		rows = p.planGroups(job)
 	} else {
 		rows = p.planRows(job)
 	}
+	job.Sources = make([]program.Source, len(p.sources))
+	for i := range p.sources {
+		job.Sources[i] = p.sources[i].Source
+	}
 	job.Finish.Limit, job.Finish.Offset = p.query.Limit, p.query.Offset
+	if p.job = job; !p.part.Nested {
+		p.onceCost = p.chosen.cost
+	}
 	p.finishNested(job, rows)
 	return job, max(0, p.kept(rows)-float64(p.query.Offset))
 }

@@ -75,6 +75,16 @@ type planner struct {
 	distincts    map[columnID]float64
 	// equal joins the columns that the steps so far have made equal.
 	equal unionFind
+
+	// alternative, if not nil, plans another nested job that has the same rows.
+	alternative *planner
+	semiJoins   []*semiJoin
+	// chosen is the chain of job, and onceCost what does not depend on the outer rows of its cost.
+	job      *program.Job
+	chosen   *partial
+	onceCost float64
+	// keyParts holds the parts of outerKeys, by the Key of the value.
+	keyParts map[string]*part
 }
 
 func (p *planner) addSource(s source) int {
@@ -108,9 +118,9 @@ func (p *planner) open(q *logical.Select) {
 	case len(q.Windows) > 0:
 		p.openWindowed(q)
 	case p.part.Nested:
-		p.openJoin(p.regroup(q))
+		p.openJoin(p.regroup(q, false))
 	case !p.openPartitioned(q):
-		p.openJoin(p.groupInArms(q))
+		p.openJoin(p.seekExtremes(p.groupInArms(q)))
 	}
 	if !p.part.Nested {
 		p.query.OrderBy = p.translateKeys(q.OrderBy)
@@ -125,6 +135,7 @@ func (p *planner) openJoin(q *logical.Select) {
 	}
 	p.readsAll = (!p.part.Nested || p.part.user.readsAll) && (q.Limit < 0 || len(q.OrderBy) > 0 || q.Grouped) &&
 		!hasFilter(f.conjuncts) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool { return j.Kind == logical.Leaf && sourceOf(q, j.Source).Table == nil })
+	p.addSplitJoin(q, f)
 	p.spreadFilters(f, q)
 	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
@@ -160,6 +171,7 @@ func (p *planner) openJoin(q *logical.Select) {
 	}
 	for i, e := range f.conjuncts {
 		f.conjuncts[i] = p.translateCondition(e)
+		p.offerSemiJoin(e, f.conjuncts[i])
 	}
 	if p.query.Where = expr.And(f.conjuncts...); q.Grouped {
 		p.openGroups(q)

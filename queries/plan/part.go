@@ -53,10 +53,16 @@ func (s *statement) newPart(user *planner, nested bool) *part {
 
 // open adds a job that computes the rows of a block. Its outputs are left for add.
 func (pt *part) open(q *logical.Select) {
+	p := pt.newArm(q)
+	pt.arms = append(pt.arms, p)
+	p.openAlternative(q)
+}
+
+func (pt *part) newArm(q *logical.Select) *planner {
 	pt.statement.countBlock()
 	p := &planner{statement: pt.statement, part: pt}
-	pt.arms = append(pt.arms, p)
 	p.open(q)
+	return p
 }
 
 // add makes e a new output of each job, and returns its index among them.
@@ -66,7 +72,9 @@ func (pt *part) add(e *expr.Expr) int {
 		if pt.pick != nil {
 			picked = pt.pick(i, e)
 		}
-		arm.outputs = append(arm.outputs, arm.translate(picked))
+		for ; arm != nil; arm = arm.alternative {
+			arm.outputs = append(arm.outputs, arm.translate(picked))
+		}
 	}
 	return len(pt.arms[0].outputs) - 1
 }
@@ -143,7 +151,7 @@ func (pt *part) finish(calls float64) {
 	}
 	pt.finished = true
 	for i := range pt.arms {
-		arm := pt.arms[i].inTwoStages()
+		arm := pt.arms[i].chooseAlternative(calls).inTwoStages()
 		pt.arms[i] = arm
 		job, rows := arm.plan(calls)
 		pt.Jobs, rows = append(pt.Jobs, job), pt.cutJob(arm, job, rows)

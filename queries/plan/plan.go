@@ -76,6 +76,10 @@ type statement struct {
 	// callers holds the job that makes each volatile call, by its Key, and fenced the blocks that take no condition from outside.
 	callers map[string]*planner
 	fenced  map[*logical.Select]bool
+	// orArms holds the blocks that splitting an OR has made.
+	orArms map[*logical.Select]orArm
+	// hasAlternatives is true if some of the parts may turn out not to be needed.
+	hasAlternatives bool
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 }
@@ -129,6 +133,9 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	planned := &program.Program{Parts: make([]program.Part, len(s.parts))}
 	for i, pt := range s.parts {
 		planned.Parts[i] = pt.Part
+	}
+	if s.hasAlternatives {
+		dropUnusedParts(planned)
 	}
 	return &Plan{Program: planned, Rows: whole(root.rows)}, nil
 }

@@ -86,6 +86,10 @@ func (p *planner) isEnclosing(f *flatJoin, number int) bool {
 // run for each row that it is joined with, over that row's RPK list.
 func (p *planner) worthNesting(f *flatJoin, s *logical.Source, joins []*expr.Expr) bool {
 	for _, q := range armsOf(s) {
+		// A lateral block that took in a join with another source would need the cross product of the two.
+		if slices.ContainsFunc(p.free(q), func(n int) bool { return !p.isEnclosing(f, n) }) {
+			return false
+		}
 		own := leavesOf(q.From)
 		if !p.mergesByLists(q, allBeneath(joins, s.Number, q), func(n int) bool { return !slices.Contains(own, n) }) {
 			return false

@@ -34,6 +34,8 @@ type partial struct {
 	index  index    // of a lookup
 	// inSide is true if the filters of the source that a walk or a step joins are tested by a bitmap.
 	inSide bool
+	// sorted is true if a hash join is a range join.
+	sorted bool
 
 	set    sources
 	driver int
@@ -329,6 +331,7 @@ func (s *searcher) hashJoin(n, build *partial, share float64) {
 	}
 	next.once += once
 	next.cost += once + probe + matches*(costHashMatch+missCost(build.rows))
+	s.chooseSorting(next, matches)
 	s.offer(next)
 }
 
@@ -383,12 +386,11 @@ func (p *planner) joinKeys(a, b sources) (ofA, ofB []*expr.Expr, residuals []*co
 		if c.expr.Op != expr.OpEq || p.isVolatile(c.expr) || c.expr.CanFail() && len(ofA) > 0 {
 			continue
 		}
-		within := func(e *expr.Expr, set sources) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }
 		x, y := c.expr.Args[0], c.expr.Args[1]
-		if within(y, a) {
+		if within(a)(y) {
 			x, y = y, x
 		}
-		if within(x, a) && within(y, b) {
+		if within(a)(x) && within(b)(y) {
 			ofA, ofB, residuals = append(ofA, x), append(ofB, y), append(residuals, c)
 		}
 	}

@@ -94,6 +94,13 @@ func (p *planner) scalar(q *logical.Select) []*expr.Expr {
 }
 
 func (p *planner) exists(q *logical.Select) *expr.Expr {
+	if arms := p.splitExists(q); arms != nil {
+		tests := make([]*expr.Expr, len(arms))
+		for i, arm := range arms {
+			tests[i] = p.exists(arm)
+		}
+		return expr.Or(tests...)
+	}
 	return p.applied(q, program.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
 }
 
@@ -227,7 +234,7 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 // regroup returns a nested block that means the same as q. If q aggregates the
 // rows that equal some outer values, and no RPK list holds those rows, a job of
 // its own groups all the rows by them, and the block only looks up its group.
-func (p *planner) regroup(q *logical.Select) *logical.Select {
+func (p *planner) regroup(q *logical.Select, despiteLists bool) *logical.Select {
 	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) || p.varies(q) {
 		return q
 	}
@@ -263,16 +270,12 @@ func (p *planner) regroup(q *logical.Select) *logical.Select {
 		if a.Arg != nil && a.Arg.CanFail() {
 			return q
 		}
-		// At most one group matches, so any aggregate of it gives its value.
 		column := len(grouped.Outputs)
-		one := program.Aggregate{Func: "min", Arg: aggregateLeaf(number, column, a), Type: a.Type}
-		if a.Func == "count" {
-			one.Func = "total"
-		}
+		one := ofOneRow(a, aggregateLeaf(number, column, a))
 		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, logical.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
 	}
 	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
-	if len(joins) == 0 || p.isCorrelated(grouped) || p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter) {
+	if len(joins) == 0 || p.isCorrelated(grouped) || !despiteLists && (p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter)) {
 		return q
 	}
 	lookup.Grouped, lookup.Groups, lookup.Having = true, q.Groups, q.Having

@@ -1,0 +1,207 @@
+package plan
+
+import (
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
+)
+
+// Sources that only an OR joins would be a cross product. Their join is instead the UNION ALL of
+// one join for each branch, on that branch and on none of the earlier ones being true.
+
+// maxOrArms bounds the joins that one block is split into.
+const maxOrArms = 16
+
+// An orArm is what a block knows of the splits that it came of.
+type orArm struct {
+	// implied has the keys of the ORs that its conditions imply, and arms is the product of their branches.
+	implied []string
+	arms    int
+}
+
+// branchesOf returns the conditions that e is the OR of, or nil.
+func branchesOf(e *expr.Expr) []*expr.Expr {
+	if e.Op == expr.OpNot && e.Args[0].Op == expr.OpCall && e.Args[0].Name == "is_distinct" {
+		a, b := e.Args[0].Args[0], e.Args[0].Args[1]
+		return []*expr.Expr{equality(a, b), expr.And(expr.IsNull(a), expr.IsNull(b))}
+	}
+	if e.Op != expr.OpOr {
+		return nil
+	}
+	return e.Args
+}
+
+// components are the sets of a block's sources that need no OR to be joined. All outer sources are in one.
+type components struct {
+	sets unionFind
+	own  []int
+}
+
+func (s *statement) componentsOf(q *logical.Select, f *flatJoin) *components {
+	c := &components{sets: unionFind{}, own: leavesOf(q.From)}
+	for _, j := range f.items {
+		numbers := leavesOf(j)
+		switch j.Kind {
+		case logical.Leaf:
+			for _, arm := range armsOf(sourceOf(q, j.Source)) {
+				numbers = append(numbers, s.free(arm)...)
+			}
+		case logical.Left:
+			numbers = leavesOf(j.Inputs[1])
+			reads(j.On, func(number int) bool {
+				isOther := !slices.Contains(numbers, number)
+				numbers = append(numbers, number)
+				return isOther
+			})
+		}
+		for _, number := range numbers {
+			c.sets.join(c.find(numbers[0]), c.find(number))
+		}
+	}
+	for _, e := range f.conjuncts {
+		if a, b, ok := c.compared(e); ok && e.Op == expr.OpEq {
+			c.sets.join(a, b)
+		}
+	}
+	return c
+}
+
+func (c *components) find(number int) columnID {
+	if !slices.Contains(c.own, number) {
+		number = -1
+	}
+	return c.sets.find(columnID{source: number})
+}
+
+// of returns the components that e reads.
+func (c *components) of(e *expr.Expr) (read []columnID) {
+	reads(e, func(number int) bool {
+		if component := c.find(number); !slices.Contains(read, component) {
+			read = append(read, component)
+		}
+		return false
+	})
+	return read
+}
+
+// compared returns the two components, if e compares a value of one with a value of another.
+func (c *components) compared(e *expr.Expr) (a, b columnID, ok bool) {
+	if e.Op != expr.OpEq && e.Op != expr.OpLt && e.Op != expr.OpLe {
+		return a, b, false
+	}
+	first, second := c.of(e.Args[0]), c.of(e.Args[1])
+	if len(first) != 1 || len(second) != 1 {
+		return a, b, false
+	}
+	return first[0], second[0], first[0] != second[0]
+}
+
+// judge tells whether a branch joins two components by an equality or a band, and whether it picks single values of one.
+// Any other is likely true for a share of all pairs, which are better tested than kept.
+func (c *components) judge(branch *expr.Expr) (joins, picks bool) {
+	bounds := 0
+	for _, e := range expr.Conjuncts(branch) {
+		switch _, _, ok := c.compared(e); {
+		case ok && e.Op == expr.OpEq:
+			joins = true
+		case ok:
+			bounds++
+		case len(c.of(e)) == 1:
+			picks = picks || e.Op == expr.OpIsNull || e.Op == expr.OpEq || e.Op == expr.OpIn || e.Op == expr.OpRange && e.Bounds.Min == e.Bounds.Max
+		}
+	}
+	return joins || bounds > 1, picks
+}
+
+// splitOr returns the rows of q's join, which f is the flat form of, as a block for each branch of an OR. It returns nil if no OR
+// is worth splitting. Unless they are to be disjoint, a row comes once for each branch that is true.
+func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms []*logical.Select) {
+	var c *components
+	past := s.orArms[q]
+	isSubquery := func(number int) bool { return holdsSubquery(q.Subqueries, q.From, number) }
+	for _, e := range f.conjuncts {
+		branches := branchesOf(e)
+		if len(branches) == 0 || q.From == nil || s.fed != nil || max(1, past.arms)*len(branches) > maxOrArms || e.CanFail() {
+			continue
+		}
+		if c == nil {
+			c = s.componentsOf(q, f)
+		}
+		joining, selective := false, true
+		for _, branch := range branches {
+			joins, picks := c.judge(branch)
+			joining, selective = joining || joins, selective && (joins || picks)
+		}
+		if !joining || !selective || reads(e, isSubquery) {
+			continue
+		}
+		conditions := []*expr.Expr{q.Where}
+		for _, branch := range branches {
+			arm := &logical.Select{Sources: q.Sources, From: q.From, Subqueries: subqueriesAtRows(q), Where: expr.And(append(conditions, branch)...), Limit: -1}
+			if s.varies(arm) {
+				return nil
+			}
+			if s.orArms == nil {
+				s.orArms = map[*logical.Select]orArm{}
+			}
+			s.orArms[arm] = orArm{append(slices.Clip(past.implied), e.Key()), max(1, past.arms) * len(branches)}
+			if arms = append(arms, arm); disjoint {
+				conditions = append(conditions, isNotTrue(branch))
+			}
+		}
+		return arms
+	}
+	return nil
+}
+
+// holdsSubquery tells whether a number is that of a subquery in list, or of one under j.
+func holdsSubquery(list []*logical.Subquery, j *logical.Join, number int) bool {
+	return slices.ContainsFunc(slices.Concat(list, j.Subqueries), func(sub *logical.Subquery) bool { return sub.Number == number }) ||
+		slices.ContainsFunc(j.Inputs, func(input *logical.Join) bool { return holdsSubquery(nil, input, number) })
+}
+
+func isNotTrue(e *expr.Expr) *expr.Expr {
+	if !e.Nullable {
+		return expr.Not(e)
+	}
+	return must(expr.Case(e, expr.Bool(false), expr.Bool(true)))
+}
+
+// dropImplied takes out of f the ORs that its block is an arm of.
+func (s *statement) dropImplied(q *logical.Select, f *flatJoin) {
+	if implied := s.orArms[q].implied; len(implied) > 0 {
+		f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(implied, e.Key()) })
+	}
+}
+
+// addSplitJoin makes a part of the whole join f, and leaves f empty, if an OR is worth splitting.
+func (p *planner) addSplitJoin(q *logical.Select, f *flatJoin) {
+	p.dropImplied(q, f)
+	arms := p.splitOr(q, f, true)
+	if arms == nil {
+		return
+	}
+	pt := p.newPart(p, slices.ContainsFunc(arms, p.isCorrelated))
+	for _, arm := range arms {
+		pt.open(arm)
+	}
+	pt.note("a join for each branch of an OR")
+	p.addPart(pt, aliasOf(q, leavesOf(q.From)), program.Nest, leavesOf(q.From)...)
+	*f = flatJoin{}
+}
+
+// splitExists returns blocks of which one has a row if q does, so that each can stop at its first. It returns nil if q is best left whole.
+func (s *statement) splitExists(q *logical.Select) []*logical.Select {
+	if q.From == nil || q.Grouped || q.Limit == 0 || q.Offset > 0 || !s.isInnerJoin(q) {
+		return nil
+	}
+	arms := s.splitOr(q, &flatJoin{items: q.From.Inputs, conjuncts: conjunctsOf(q.Where)}, false)
+	for _, arm := range arms {
+		f := &flatJoin{conjuncts: conjunctsOf(arm.Where)}
+		s.dropImplied(arm, f)
+		arm.Where = expr.And(f.conjuncts...)
+	}
+	return arms
+}

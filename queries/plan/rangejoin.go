@@ -1,0 +1,147 @@
+package plan
+
+import (
+	"math"
+	"slices"
+
+	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
+)
+
+const (
+	costSortRow    = 150 // keeping and sorting a row of a range join's side, most of it on one thread
+	costSearchStep = 5   // one halving of a binary search
+	costTreeRow    = 12  // finding the next row within a bound that the rows are not sorted by
+)
+
+// A bound is an inequality between a value of one input of a join and a limit from the other.
+type bound struct {
+	program.Bound
+	value, limit *expr.Expr
+}
+
+// boundOf takes e as a bound on the operand for which isValue is true. It may also let a NULL pass: x IS NULL OR x < y.
+func boundOf(e *expr.Expr, isValue, isLimit func(*expr.Expr) bool) (b bound, ok bool) {
+	terms := []*expr.Expr{e}
+	if e.Op == expr.OpOr {
+		terms = e.Args
+	}
+	at := slices.IndexFunc(terms, func(term *expr.Expr) bool { return term.Op == expr.OpLt || term.Op == expr.OpLe })
+	if at < 0 {
+		return b, false
+	}
+	b.value, b.limit, b.Upper, b.Strict = terms[at].Args[0], terms[at].Args[1], true, terms[at].Op == expr.OpLt
+	if !isValue(b.value) {
+		b.value, b.limit, b.Upper = b.limit, b.value, false
+	}
+	for i, term := range terms {
+		switch {
+		case i == at:
+		case term.Op == expr.OpIsNull && term.Args[0].Key() == b.value.Key():
+			b.NullValue = true
+		case term.Op == expr.OpIsNull && term.Args[0].Key() == b.limit.Key():
+			b.NullLimit = true
+		default:
+			return b, false
+		}
+	}
+	return b, isValue(b.value) && isLimit(b.limit)
+}
+
+// within returns the test that an expression reads some of the sources in set, and no other.
+func within(set sources) func(*expr.Expr) bool {
+	return func(e *expr.Expr) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }
+}
+
+// joinBounds returns the bounds that the probing sources put on the built ones, and the share of the pairs that they keep.
+// The first has the value that is best to sort by.
+func (p *planner) joinBounds(probing, built sources) (bounds []bound, share float64) {
+	share = 1
+	for _, c := range p.residuals {
+		if c.reads&probing == 0 || c.reads&built == 0 || p.isVolatile(c.expr) {
+			continue
+		}
+		if b, ok := boundOf(c.expr, within(built), within(probing)); ok {
+			bounds, share = append(bounds, b), share*c.selectivity
+		}
+	}
+	sortsBy := func(b bound, key *expr.Expr) bool {
+		return !b.NullValue && !b.value.CanFail() && b.value.Key() == key.Key()
+	}
+	first, most := 0, 0
+	for i, candidate := range bounds {
+		served := 0
+		for _, b := range bounds {
+			if sortsBy(b, candidate.value) {
+				served++
+			}
+		}
+		if served > most {
+			first, most = i, served
+		}
+	}
+	if first > 0 {
+		bounds[0], bounds[first] = bounds[first], bounds[0]
+	}
+	for i := range bounds {
+		bounds[i].Sorted = sortsBy(bounds[i], bounds[0].value)
+	}
+	return bounds, share
+}
+
+// boundsCost is that of testing one pair.
+func boundsCost(bounds []bound) (cost float64) {
+	for _, b := range bounds {
+		cost += evalCost(b.value) + evalCost(b.limit) + 2*costFetch
+	}
+	return cost
+}
+
+// chooseSorting completes the cost of a hash join that has been priced for so many matches,
+// and makes it a range join if it costs less to sort the side than to test every pair.
+func (p *planner) chooseSorting(join *partial, matches float64) {
+	n, build := join.before, join.build
+	bounds, share := p.joinBounds(n.set, build.set)
+	if len(bounds) == 0 {
+		return
+	}
+	perMatch, tests := costHashMatch+missCost(build.rows), boundsCost(bounds)
+	search := costSearchStep + missCost(build.rows)
+	pairs := max(matches, join.rows/max(share, 1e-9))
+	found, sorting := pairs*share*(perMatch+tests), build.rows*(costSortRow+tests)
+	if slices.ContainsFunc(bounds, func(b bound) bool { return !b.Sorted }) {
+		found, search = found+pairs*share*costTreeRow, 2*search
+	}
+	hashed, sorted := pairs*(perMatch+tests), sorting+n.rows*(tests+search*math.Log2(2+build.rows))+found
+	if join.cost += min(hashed, sorted) - matches*perMatch; sorted < hashed {
+		join.sorted, join.once = true, join.once+sorting
+	}
+}
+
+// addBounds makes s the side of a range join, and returns the limits that follow the step's keys.
+func (p *planner) addBounds(s *side, n *partial) (limits []*expr.Expr) {
+	bounds, _ := p.joinBounds(n.before.set, n.build.set)
+	for _, b := range bounds {
+		s.Bounds, s.Keys, limits = append(s.Bounds, b.Bound), append(s.Keys, b.value), append(limits, b.limit)
+	}
+	return limits
+}
+
+// narrowBands corrects the shares of two residuals that bound one value from both sides, which are far from independent.
+func (p *planner) narrowBands() {
+	for i, first := range p.residuals {
+		for source := range program.Each(first.reads) {
+			isValue, isLimit := within(only(source)), within(^only(source))
+			a, ok := boundOf(first.expr, isValue, isLimit)
+			for _, second := range p.residuals[i+1:] {
+				if !ok || second.reads != first.reads {
+					continue
+				}
+				if b, ok := boundOf(second.expr, isValue, isLimit); ok && a.Upper != b.Upper && a.value.Key() == b.value.Key() {
+					// A band holds between one value and all of them. This errs by the same factor either way.
+					second.selectivity = min(second.selectivity, 1/math.Sqrt(p.distinct(a.value))/max(first.selectivity, 1e-9))
+				}
+			}
+		}
+	}
+}
