@@ -96,13 +96,8 @@ func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	j := &nestedJob{worker: w, batch: w.newBatch(), positions: vector.Borrow[int64](&w.arena, batchRows)}
 	last, live := r.job.LastPass()
 	w.usePayloads(last.Steps)
-	f := &r.job.Finish
-	output := w.metered(&f.Outputs, w.newOutput(&f.Outputs, f.Outputs, emit))
-	if f.Top != nil {
-		j.top = w.newTopFilter(output)
-		output = j.top
-	}
-	j.first = w.chain(last.Steps, live, w.metered(f, w.chain(f.Late, program.SourcesOf(f.Outputs...), output)))
+	result, top := w.cutResult(r.job.Finish.Outputs, emit)
+	j.first, j.top = w.chain(last.Steps, live, w.metered(&r.job.Finish, result)), top
 	if spec := r.job.Reduce; spec != nil {
 		w.usePayloads(r.job.Chain.Steps)
 		j.combiner, j.after = w.newCombiner(spec), j.first

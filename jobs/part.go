@@ -98,16 +98,11 @@ func (r *run) gatherInParallel(all *collection, outputs []*expr.Expr, inOrder bo
 	chain, live := r.job.LastPass()
 	p := &pass{chain: chain, needs: live, threads: r.Threads, keepOrder: inOrder, byBlock: inOrder, stage: f}
 	p.newSink = func(w *worker) mapper {
-		last := w.metered(&f.Outputs, w.newOutput(&f.Outputs, outputs, func(rows int, columns []*types.Vector) error {
-			return all.addAt(w.block, rows, columns, lasting)
-		}))
-		if f.Top != nil {
-			filter := w.newTopFilter(last)
-			last, filters = filter, append(filters, filter)
-		}
-		return w.chain(f.Late, program.SourcesOf(f.Outputs...), last)
+		first, filter := w.cutResult(outputs, func(rows int, columns []*types.Vector) error { return all.addAt(w.block, rows, columns, lasting) })
+		filters = append(filters, filter)
+		return first
 	}
-	if err := r.executeLast(p); err != nil {
+	if err := r.executeLast(p); err != nil || f.Top == nil {
 		return err
 	}
 	return parallel.Each(r.Threads, len(filters), func(i int) error { return filters[i].flush() })

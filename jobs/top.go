@@ -10,6 +10,13 @@ import (
 	"rpkdb/jobs/vector"
 )
 
+const (
+	// maxCandidates keeps the partitions within what a GroupTable can number.
+	maxCandidates = vector.MaxGroups / 2
+	// minTopRows is the fewest rows that repay the making of a Top.
+	minTopRows = 32 * batchRows
+)
+
 // A topFilter stands before the outputs of a job that has a Top. It holds back the positions
 // of the rows that may be within the rank, so that outputs are computed only for those that still may at the end.
 type topFilter struct {
@@ -21,11 +28,25 @@ type topFilter struct {
 	keys     []*types.Vector
 	// holdsBack is false if positions last for only one batch. Candidates then go on at once.
 	holdsBack bool
+	// seen counts the rows since top was made. givenUp is true once the grant has had no room even for a few.
+	seen    int
+	givenUp bool
 
 	store     *vector.Store
 	top       *vector.Top // nil before the first row
 	positions [][]int64
 	out       batch
+}
+
+// cutResult is result for some of the outputs, and heeds the job's Top. If there is one, the caller flushes the filter when the rows have ended.
+func (w *worker) cutResult(outputs []*expr.Expr, emit vector.Emit) (first mapper, filter *topFilter) {
+	f := &w.run.job.Finish
+	last := w.metered(&f.Outputs, w.newOutput(&f.Outputs, outputs, emit))
+	if f.Top != nil {
+		filter = w.newTopFilter(last)
+		last = filter
+	}
+	return w.chain(f.Late, program.SourcesOf(f.Outputs...), last), filter
 }
 
 func (w *worker) newTopFilter(next mapper) *topFilter {
@@ -40,13 +61,17 @@ func (w *worker) newTopFilter(next mapper) *topFilter {
 }
 
 func (m *topFilter) push(b *batch) error {
+	if m.givenUp {
+		return m.next.push(b)
+	}
 	m.reader.start(b)
 	if err := evalAll(m.keys, m.programs); err != nil {
 		return err
 	}
 	if m.top == nil {
-		m.top = vector.NewTop(&m.store.Arena, m.spec)
+		m.top, m.seen = vector.NewTop(&m.store.Arena, m.spec), 0
 	}
+	m.seen += b.rows
 	held, parting := m.top.Candidates(), len(m.spec.PartitionBy)
 	sel := m.top.Admit(b.rows, m.keys[:parting], m.keys[parting:])
 	bytes := m.top.Bytes()
@@ -62,15 +87,13 @@ func (m *topFilter) push(b *batch) error {
 	switch {
 	case !m.store.Set(bytes) || m.top.Candidates() > maxCandidates:
 		// To start afresh lets more rows through, and needs no more memory.
+		m.givenUp = m.seen < minTopRows
 		return m.flush()
 	case m.top.IsDue():
 		return m.prune()
 	}
 	return nil
 }
-
-// maxCandidates keeps the partitions within what a GroupTable can number.
-const maxCandidates = vector.MaxGroups / 2
 
 func (m *topFilter) prune() error {
 	var scratch vector.Arena

@@ -41,7 +41,7 @@ func (w *Window) Ranks() bool {
 }
 
 // A Top lets a job leave out any row whose rank, by Func, is greater than Rank. It may be ignored.
-// Its expressions are among the job's outputs.
+// Its expressions read no source that the job's outputs do not.
 type Top struct {
 	Func        string
 	Rank        int64
