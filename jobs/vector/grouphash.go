@@ -121,6 +121,18 @@ func touch[T int32 | int64 | uint64, I int32 | int64](values []T, indexes []I) (
 	return sum
 }
 
+// touchTexts is touch for the start of each text.
+//
+//go:noinline
+func touchTexts(texts []string) (sum byte) {
+	for _, text := range texts {
+		if text != "" {
+			sum += text[0]
+		}
+	}
+	return sum
+}
+
 //go:noinline
 func touchSlots(slots []uint32, hashes []uint64, shift uint) (sum uint32) {
 	for _, hash := range hashes {

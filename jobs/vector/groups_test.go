@@ -266,3 +266,29 @@ func TestVariancesOfWordsAgreeWithThoseOfBigIntegers(t *testing.T) {
 		}
 	}
 }
+
+// No test can make two texts hash alike, so this one tries the comparison itself.
+func TestKeysThatDifferInOneRowAreNotTheSame(t *testing.T) {
+	for name, c := range keyCases {
+		keys, _ := c.batch(rand.New(rand.NewPCG(9, 9)))
+		held := make([]types.Vector, len(keys))
+		for k, v := range keys {
+			held[k].Kind = v.Kind
+			held[k].AppendAll(v)
+		}
+		last := keys[0].Len() - 1
+		groups := countFrom32(make([]int32, last+1), 0)
+		if !sameKeys(keys, held, groups) {
+			t.Errorf("%s: keys differ from their copy", name)
+		}
+		held[2].Set(last, c.value(0))
+		for _, other := range []types.Value{c.value(2), {Null: true}} {
+			if keys[2].Set(last, other); sameKeys(keys, held, groups) {
+				t.Errorf("%s: %+v is taken for %+v", name, other, c.value(0))
+			}
+		}
+		if groups[last] = -1; !sameKeys(keys, held, groups) {
+			t.Errorf("%s: a row with no group is compared", name)
+		}
+	}
+}

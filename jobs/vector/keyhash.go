@@ -171,14 +171,30 @@ func sameValues(x, held *types.Vector, groups []int32) bool {
 			}
 		}
 	case types.KindText:
-		for i, g := range groups {
-			if text := x.Texts[i]; g >= 0 && !identical(text, held.Texts[g]) && text != held.Texts[g] && !x.IsNull(i) {
-				return false
-			}
-		}
+		return sameTexts(x, held.Texts, groups)
 	default:
 		for i, g := range groups {
 			if g >= 0 && x.Decs[i] != held.Decs[g] && !x.IsNull(i) && x.Decs[i].Cmp(held.Decs[g]) != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// sameTexts fetches some held texts before it compares any, so that their cache misses overlap.
+func sameTexts(x *types.Vector, held []string, groups []int32) bool {
+	var room [128]string
+	for from := 0; from < len(groups) && len(held) > 0; from += len(room) {
+		some := groups[from:min(len(groups), from+len(room))]
+		for i, g := range some {
+			room[i] = held[g&^(g>>31)]
+		}
+		if len(held) > cachedSlots/8 {
+			touchTexts(room[:len(some)])
+		}
+		for i, text := range x.Texts[from : from+len(some)] {
+			if some[i] >= 0 && !identical(text, room[i]) && text != room[i] && !x.IsNull(from+i) {
 				return false
 			}
 		}
