@@ -2,10 +2,10 @@ package vector
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -61,7 +61,7 @@ func keyText(v types.Value) string {
 	if v.Null {
 		return "NULL"
 	}
-	return fmt.Sprint(v.Int, v.Dec.Normalize(), v.Text)
+	return strconv.FormatInt(v.Int, 10) + " " + v.Dec.Normalize().String() + " " + v.Text
 }
 
 // summary is what summarySpec computes.
@@ -109,6 +109,9 @@ func summarySpec(c keyCase, sets [][]int) *program.Reduce {
 func TestGroupsAgreeWithAMap(t *testing.T) {
 	for name, c := range keyCases {
 		for _, sets := range [][][]int{nil, {{0, 1}, {0, 1, 2}, {}, {0}, {2}}, {{1}, {}, {1, 2}, {1}}} {
+			if sets != nil && c.run == 1 && c.method != program.Array {
+				continue // runs make fewer groups, and the sets take every method by themselves
+			}
 			t.Run(fmt.Sprint(name, sets), func(t *testing.T) {
 				var a Arena
 				random, spec, inputs := rand.New(rand.NewPCG(4, 5)), summarySpec(c, sets), map[string][]int64{}
@@ -148,10 +151,13 @@ func TestGroupsAgreeWithAMap(t *testing.T) {
 					for row := range rows {
 						var key, states []string
 						for k, v := range columns {
-							if value := v.Get(row); k < len(spec.Keys) {
+							switch value := v.Get(row); {
+							case k < len(spec.Keys):
 								key = append(key, keyText(value))
-							} else {
-								states = append(states, map[bool]string{true: "NULL", false: fmt.Sprint(value.Int)}[value.Null])
+							case value.Null:
+								states = append(states, "NULL")
+							default:
+								states = append(states, strconv.FormatInt(value.Int, 10))
 							}
 						}
 						got[strings.Join(key, "|")] += strings.Join(states, " ")
@@ -161,7 +167,7 @@ func TestGroupsAgreeWithAMap(t *testing.T) {
 				if len(got) != len(inputs) {
 					t.Fatalf("%d groups, want %d", len(got), len(inputs))
 				}
-				for key := range maps.Keys(inputs) {
+				for key := range inputs {
 					if want := strings.TrimSpace(summary(inputs[key])); got[key] != want {
 						t.Fatalf("group %s has %q, want %q", key, got[key], want)
 					}
