@@ -164,7 +164,7 @@ func (r *run) buildSortedSide(i int, live sources) error {
 }
 
 func (r *run) sortSide(spec *program.Side, live sources, rows *vector.Table) (s side, err error) {
-	o := vector.Ordering{Check: r.check}
+	o := vector.Ordering{Check: r.check, Threads: r.Threads}
 	o.By(rows.Columns[0], false, false)
 	o.By(rows.Columns[1], false, false)
 	order, err := o.Sort(rows.Rows)

@@ -54,7 +54,7 @@ func (p *planner) chooseAlternative(calls float64) *planner {
 		return p
 	}
 	calls = max(1, min(calls, p.part.user.valuesOf(p.part.outer)))
-	if minGain*p.alternative.costFor(calls) >= p.costFor(calls) {
+	if minGain*p.alternative.costFor(calls) >= p.costFor(calls) && !p.AlwaysRewrite {
 		return p
 	}
 	p.part.Merged = nil

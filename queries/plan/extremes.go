@@ -18,7 +18,7 @@ func (p *planner) seekExtremes(q *logical.Select) *logical.Select {
 	}
 	table := sourceOf(q, q.From.Inputs[0].Source)
 	t := p.version.Table(table.Table.Name)
-	if t.Rows <= column.BlockRows {
+	if t.Rows <= column.BlockRows && !p.AlwaysRewrite {
 		return q
 	}
 	ends := logical.Source{Number: p.newNumber(), Alias: table.Alias}

@@ -25,7 +25,7 @@ func TestNoJoinIsQuadratic(t *testing.T) {
 	v, scratch := plantest.Made(t, plantest.JoinTables).Current(), plantest.Scratch(t)
 	for _, c := range plantest.JoinCases() {
 		t.Run(c.Name, func(t *testing.T) {
-			for _, options := range []plan.Options{{}, {NoRPK: true}} {
+			for _, options := range []plan.Options{{}, {NoRPK: true, AlwaysRewrite: true}} {
 				q := plantest.Plan(t, v, c.SQL, options)
 				if !options.NoRPK && !strings.Contains(q.Explain(), c.Stage) {
 					t.Errorf("the plan has no %q:\n%s", c.Stage, q.Explain())

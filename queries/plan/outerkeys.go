@@ -105,7 +105,7 @@ func (p *planner) narrowToOuterKeys(c *chain, probing, built []*expr.Expr) {
 		if !inScan {
 			cost += c.rows * (costHashProbe + evalCost(key)/4)
 		}
-		if minGain*cost >= c.rows*(1-share)*(costHashBuild+evalCost(key)) {
+		if minGain*cost >= c.rows*(1-share)*(costHashBuild+evalCost(key)) && !p.AlwaysRewrite {
 			continue
 		}
 		s := p.sideOfKeys(keys, key, exact)

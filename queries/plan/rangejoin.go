@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	costSortRow    = 150 // keeping and sorting a row of a range join's side, most of it on one thread
+	costSortRow    = 150 // keeping and sorting a row of a range join's side
 	costSearchStep = 5   // one halving of a binary search
 	costTreeRow    = 12  // finding the next row within a bound that the rows are not sorted by
 )
@@ -113,7 +113,7 @@ func (p *planner) chooseSorting(join *partial, matches float64) {
 		found, search = found+pairs*share*costTreeRow, 2*search
 	}
 	hashed, sorted := pairs*(perMatch+tests), sorting+n.rows*(tests+search*math.Log2(2+build.rows))+found
-	if join.cost += min(hashed, sorted) - matches*perMatch; sorted < hashed {
+	if join.cost += min(hashed, sorted) - matches*perMatch; sorted < hashed || p.AlwaysRewrite {
 		join.sorted, join.once = true, join.once+sorting
 	}
 }

@@ -26,7 +26,7 @@ func (p *planner) offerSemiJoin(e, test *expr.Expr) {
 	block, own, inners := p.valuesThatPass(e)
 	isLarge := func(e *expr.Expr) bool {
 		index, isLocal := p.local[e.Source]
-		return e.Op == expr.OpColumn && isLocal && p.sources[index].table != nil && p.sources[index].rows >= minSemiJoinRows
+		return e.Op == expr.OpColumn && isLocal && p.sources[index].table != nil && (p.sources[index].rows >= minSemiJoinRows || p.AlwaysRewrite)
 	}
 	if !slices.ContainsFunc(own, isLarge) || slices.ContainsFunc(own, func(e *expr.Expr) bool { return e.CanFail() || reads(e, p.isSubquery) }) {
 		return
@@ -96,7 +96,11 @@ func (p *planner) blockOfValue(e *expr.Expr) (block *logical.Select) {
 func (p *planner) chooseSemiJoins() {
 	least := 0.0
 	for _, j := range p.semiJoins {
-		j.values.estimate()
+		// A scalar subquery raises its error sooner as a join, so it is one only where that pays.
+		if j.values.estimate(); p.AlwaysRewrite && j.test.Op != expr.OpEq && p.hasRoom(2) {
+			p.addSemiJoin(j)
+			continue
+		}
 		picksFew := func(own *expr.Expr) bool {
 			return p.isStored(own) && j.values.rows <= maxSemiJoinShare*p.tableRows(own.Source)
 		}
