@@ -233,23 +233,35 @@ func (r *running) add(rows []int32) (err error) {
 }
 
 // give sets the aggregate as the value of rows.
-func (r *running) give(out *types.Vector, rows []int32) (err error) {
-	var value types.Value
+func (r *running) give(out *types.Vector, rows []int32) error {
+	if r.kind == runningInts {
+		r.sum.Scale = r.Args[0].Type.Scale
+	}
 	switch {
 	case r.kind == runningCount:
-		value.Int = r.n
+		setAll(out.Ints, rows, r.n)
 	case r.n == 0:
-		value.Null = true
+		setAll(out.Nulls, rows, true)
+	case r.kind == runningExtreme && out.Kind == types.KindInt:
+		setAll(out.Ints, rows, r.values.Ints[r.best])
+	case r.kind == runningExtreme && out.Kind == types.KindDec:
+		setAll(out.Decs, rows, r.values.Decs[r.best])
 	case r.kind == runningExtreme:
-		value = r.values.Get(int(r.best))
-	case r.kind == runningFloats:
-		value, err = r.floatResult(subtotal[float64]{r.n, r.float})
+		setAll(out.Texts, rows, r.values.Texts[r.best])
+	case r.Func == "sum" && out.Kind == types.KindDec:
+		setAll(out.Decs, rows, r.sum)
 	default:
-		if r.kind == runningInts {
-			r.sum.Scale = r.Args[0].Type.Scale
-		}
-		value, err = r.exactResult(subtotal[types.Decimal]{r.n, r.sum})
+		value, err := r.converted()
+		set(out, rows, &value)
+		return err
 	}
-	set(out, rows, &value)
-	return err
+	return nil
+}
+
+// converted returns an average, or a sum that is no decimal.
+func (r *running) converted() (types.Value, error) {
+	if r.kind == runningFloats {
+		return r.floatResult(subtotal[float64]{r.n, r.float})
+	}
+	return r.exactResult(subtotal[types.Decimal]{r.n, r.sum})
 }

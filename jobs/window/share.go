@@ -99,7 +99,7 @@ func (s *shareWorker) compute(rows []int32, threads int) error {
 		if err == nil {
 			err = s.findPeers(spec)
 		}
-		if len(spec.Args) > 0 {
+		if s.prefetch(s.results[i]); len(spec.Args) > 0 {
 			s.prefetch(s.columns[spec.Args[0].Column])
 		}
 		if err == nil {
@@ -172,6 +172,9 @@ func (s *shareWorker) prefetch(v *types.Vector) {
 				sum += int64(text[0])
 			}
 		}
+	}
+	for i := 0; i < len(s.rows) && v.HasNulls(); i++ {
+		sum += int64(vector.OneIf(v.Nulls[s.rows[i]]))
 	}
 	s.prefetched += sum
 }
