@@ -148,8 +148,10 @@ func (j *nestedJob) call(from, to int) error {
 		return err
 	}
 	groups := j.combiner.Groups
-	if err := groups.RollUp(j.combiner.spec, vector.CountFrom(j.positions[:to-from], from), 1, j.run.check); err != nil {
-		return err
+	if spec := j.combiner.spec; len(spec.Sets) > 0 {
+		if err := groups.RollUp(spec, vector.CountFrom(j.positions[:to-from], from), 1, j.run.check); err != nil {
+			return err
+		}
 	}
 	if err := groups.Seal(1, j.run.check); err != nil {
 		return err

@@ -298,3 +298,14 @@ func TestKeysThatDifferInOneRowAreNotTheSame(t *testing.T) {
 		}
 	}
 }
+
+func TestASumGoesOnPastRowsThatOverflowAWord(t *testing.T) {
+	state := NewAccumulator(&Arena{}, program.Aggregate{Func: "sum", Arg: &expr.Expr{Type: bigint, Range: expr.FullRange(bigint)}, Type: types.Type{ID: types.Numeric}}, GroupShape{})
+	state.Grow(2)
+	must(t, state.Add([]int32{0, 0, 1, 1, 1}, []*types.Vector{Ints(math.MaxInt64, 1, 5, math.MinInt64, -6)}))
+	var got types.Vector
+	must(t, state.result(&got, []int64{0, 1}))
+	if text := fmt.Sprint(got.Decs); text != "[9223372036854775808 -9223372036854775809]" {
+		t.Errorf("the sums are %s", text)
+	}
+}

@@ -139,14 +139,27 @@ func (s *intSum) addAll(groups []int32, ints []int64) {
 		if len(sums) > cachedSlots {
 			touch(sums, groups)
 		}
-		for i, g := range groups {
-			old, v := sums[g], ints[i]
-			sum := old + v
-			if sums[g] = sum; (sum^old)&(sum^v) < 0 {
-				s.wrap(g, v>>63|1)
-			}
+		for i := addWhileFits(sums, groups, ints); i < len(groups); i += addWhileFits(sums, groups[i:], ints[i:]) {
+			s.addOne(groups[i], ints[i])
+			i++
 		}
 	}
+}
+
+// addWhileFits returns the first row that would overflow its sum. With no call in it, the loop stays in registers.
+//
+//go:noinline
+func addWhileFits(sums []int64, groups []int32, ints []int64) int {
+	ints = ints[:len(groups)]
+	for i, g := range groups {
+		old, v := sums[g], ints[i]
+		sum := old + v
+		if (sum^old)&(sum^v) < 0 {
+			return i
+		}
+		sums[g] = sum
+	}
+	return len(groups)
 }
 
 func (s *intSum) merge(other Accumulator, to []int32) error {
