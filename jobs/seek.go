@@ -71,6 +71,10 @@ func (m *lookup) push(b *batch) error {
 	}
 	run, row, found := m.worker.run, 0, 0
 	visit := func(positions []int64) (bool, error) {
+		limit := int(m.step.Limit)
+		if limit > 0 {
+			positions = positions[:min(len(positions), limit-found)]
+		}
 		for _, position := range positions {
 			m.entries[m.pending], m.parents[m.pending] = position, int32(row)
 			if m.pending++; m.pending == batchRows {
@@ -80,11 +84,15 @@ func (m *lookup) push(b *batch) error {
 			}
 		}
 		// EXISTS leaves a long range at its first match.
-		if found += len(positions); m.worker.decided == nil || found <= shortList {
-			return true, nil
+		if found += len(positions); m.worker.decided == nil || found <= shortList || found == limit {
+			return limit == 0 || found < limit, nil
 		}
 		err := m.flush(b)
 		return !m.worker.decided[b.positions[program.Outer][row]], err
+	}
+	seek := run.version.Seek
+	if m.step.Backward {
+		seek = run.version.SeekBackward
 	}
 	var key []byte
 	for ; row < b.rows; row++ {
@@ -96,7 +104,7 @@ func (m *lookup) push(b *batch) error {
 		if !some {
 			continue
 		}
-		if err := run.version.Seek(run.job.Sources[m.step.Source].Table, m.step.Key, low, high, visit); err != nil {
+		if err := seek(run.job.Sources[m.step.Source].Table, m.step.Key, low, high, visit); err != nil {
 			return err
 		}
 	}
@@ -106,6 +114,10 @@ func (m *lookup) push(b *batch) error {
 // keyRange returns the range of the keys that start with prefix and lie within a row's limits, unless there can be none.
 func (m *lookup) keyRange(prefix []byte, row int) (low, high []byte, some bool) {
 	low, high = prefix, keys.After(prefix)
+	if len(m.step.Bounds) > 0 {
+		// NULL, which sorts last, is within no bound.
+		high = keys.AppendValue(slices.Clip(prefix), types.KindInt, types.Value{Null: true})
+	}
 	for i, limits := range m.limits.vectors {
 		if limits == nil {
 			continue

@@ -87,6 +87,9 @@ type Step struct {
 	Keys         []*expr.Expr
 	// Bounds, in a Lookup, are on the index's next column. Keys then end with a limit for each.
 	Bounds []Bound
+	// Limit, unless 0, is the most rows that a Lookup joins with each: the first in the index, or if Backward the last.
+	Limit    int64
+	Backward bool
 	// Rows is how many rows are expected to come out.
 	Rows float64
 }

@@ -189,10 +189,7 @@ func (w *writer) stepText(s *program.Step) string {
 	case program.ProbeKeys:
 		return fmt.Sprintf("probe %s in %s", list(s.Keys), w.sideName(s.Side))
 	case program.Lookup:
-		if len(s.Bounds) > 0 {
-			return fmt.Sprintf("look up the range of %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
-		}
-		return fmt.Sprintf("look up %s in %s by %s", list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
+		return fmt.Sprintf("look up %s%s in %s by %s", lookupExtent(s), list(s.Keys), w.source(s.Source), w.index(s.Source, s.Key))
 	case program.Restore:
 		return "take the row of " + w.source(s.Source)
 	case program.Series:
@@ -249,6 +246,18 @@ func (w *writer) sideName(i int) string {
 		return fmt.Sprintf("hash table %d", i+1)
 	}
 	return fmt.Sprintf("bitmap %d", i+1)
+}
+
+func lookupExtent(s *program.Step) (text string) {
+	if s.Backward {
+		text = fmt.Sprintf("the last %d of ", s.Limit)
+	} else if s.Limit > 0 {
+		text = fmt.Sprintf("the first %d of ", s.Limit)
+	}
+	if len(s.Bounds) > 0 {
+		text += "the range of "
+	}
+	return text
 }
 
 // rangeText words the keys and the bounds of a range join, given those of its step.

@@ -43,6 +43,11 @@ func (p *planner) openRegrouped(q *logical.Select) *planner {
 	if lookup == q {
 		return nil
 	}
+	if p.fenced == nil {
+		p.fenced = map[*logical.Select]bool{}
+	}
+	// Given the join's condition, the groups would be nested again.
+	p.fenced[lookup.Sources[0].Query] = true
 	other := p.part.newArm(&logical.Select{Where: expr.Bool(true), Limit: -1})
 	other.openJoin(lookup)
 	return other

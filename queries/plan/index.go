@@ -194,7 +194,7 @@ func (p *planner) searchInOrder(cost, rows float64) *partial {
 	before := s.access
 	for _, x := range indexesOf(s.table) {
 		a, _ := p.accessBy(s, x)
-		if a.Backward = !p.givesOrder(driver, x, a.fixed, false); a.Backward && !p.givesOrder(driver, x, a.fixed, true) {
+		if a.Backward = !p.givesOrder(order, driver, x, a.fixed, false); a.Backward && !p.givesOrder(order, driver, x, a.fixed, true) {
 			continue
 		}
 		// Filters may well pass fewer of the first rows than of all.
@@ -215,14 +215,14 @@ func (p *planner) searchInOrder(cost, rows float64) *partial {
 	return nil
 }
 
-// givesOrder tells whether the rows of a source, in the order of an index whose first columns are fixed, are in the query's order.
-func (p *planner) givesOrder(source int, x index, fixed int, backward bool) bool {
+// givesOrder tells whether the rows of a source, in the order of an index whose first columns are fixed, are in the given order.
+func (p *planner) givesOrder(order []program.SortKey, source int, x index, fixed int, backward bool) bool {
 	columns := x.columns
 	if x.number != partition.PrimaryKey {
 		columns = partition.IndexColumns(p.sources[source].table.Schema, x.number)
 	}
 	next := fixed
-	for _, key := range p.query.OrderBy {
+	for _, key := range order {
 		switch e := key.Expr; {
 		case e.Op != expr.OpColumn || e.Source != source:
 			return false
@@ -235,84 +235,4 @@ func (p *planner) givesOrder(source int, x index, fixed int, backward bool) bool
 		}
 	}
 	return true
-}
-
-// lookupKeys returns the values in set that the first columns of an index of source must equal.
-func (p *planner) lookupKeys(set sources, source int, x index) (values []*expr.Expr) {
-	for _, column := range x.columns {
-		value := memberIn(p.equals(columnID{source, column}), set)
-		if value == nil {
-			break
-		}
-		values = append(values, value)
-	}
-	return values
-}
-
-// lookupBounds returns the bounds that set puts on a column of an index of source, and the share of the rows that they keep.
-func (p *planner) lookupBounds(set sources, source int, x index, at int) (bounds []bound, share float64) {
-	share = 1
-	if at == len(x.columns) {
-		return nil, share
-	}
-	isColumn := func(e *expr.Expr) bool { return e.Op == expr.OpColumn && idOf(e) == columnID{source, x.columns[at]} }
-	for _, c := range p.residuals {
-		if c.reads&only(source) == 0 || p.isVolatile(c.expr) {
-			continue
-		}
-		if b, ok := boundOf(c.expr, isColumn, within(set)); ok && !b.NullValue && !b.NullLimit {
-			bounds, share = append(bounds, b), share*c.selectivity
-		}
-	}
-	return bounds, share
-}
-
-// lookups offers the joins that find each row's partners in an index.
-func (s *searcher) lookups(n *partial) {
-	if s.NoRPK || len(s.classes)+len(s.residuals) == 0 {
-		return
-	}
-	seeks := n.rows
-	if n.once > 0 {
-		// A hash join may bring far more rows than expected, and each would cost a seek.
-		seeks = max(4*seeks, unsureRows)
-	}
-	for source := range program.Each(s.all &^ n.set &^ s.dependent) {
-		from := &s.sources[source]
-		// It is no use where a scan costs less than the seeks alone.
-		if from.table == nil || seeks*costSeek > from.rows*costHashBuild+costSide {
-			continue
-		}
-		for _, x := range indexesOf(from.table) {
-			values := s.lookupKeys(n.set, source, x)
-			bounds, bounded := s.lookupBounds(n.set, source, x, len(values))
-			if len(values)+len(bounds) == 0 {
-				continue
-			}
-			found := from.rows * bounded
-			for i := range values {
-				found /= s.distinct(columnLeaf(source, from.table, x.columns[i]))
-			}
-			found = n.rows * max(1, found)
-			share := s.joinShare(n.set, only(source))
-			next := s.next(n, lookupMove, only(source), from.rows*s.passing(source), share)
-			next.source, next.index = source, x
-			next.cost += seeks*costSeek + found*x.rowCost() + s.fetchCost(n, n.rows, values) + s.filterCost(source, from.filters, 0, found) + found*boundsCost(bounds)
-			s.offer(next)
-		}
-	}
-}
-
-func (p *planner) addLookup(c *chain, n *partial) {
-	values := p.lookupKeys(n.before.set, n.source, n.index)
-	for i, value := range values {
-		p.equal.join(idOf(value), columnID{n.source, n.index.columns[i]})
-	}
-	lookup := program.Step{Kind: program.Lookup, Source: n.source, Key: n.index.number, Keys: values}
-	bounds, _ := p.lookupBounds(n.before.set, n.source, n.index, len(values))
-	for _, b := range bounds {
-		lookup.Bounds, lookup.Keys = append(lookup.Bounds, b.Bound), append(lookup.Keys, b.limit)
-	}
-	c.add(step{Step: lookup}, n.rows/max(1e-9, p.passing(n.source)))
-	p.addFilters(c, p.sources[n.source].filters)
 }

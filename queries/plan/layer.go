@@ -57,7 +57,7 @@ func (p *planner) openRanked(q *logical.Select) {
 	if q.Limit >= 0 && q.Limit <= maxTop-q.Offset {
 		ranking.Top = max(1, q.Offset+q.Limit)
 	}
-	p.addLayer(*q, []program.Window{ranking}, number)
+	p.addLayer(*q, []program.Window{ranking}, number).arms[0].wantFirst(q, ranking.Top)
 	rank := p.translate(expr.Column(number, 0, "row_number()", bigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false))
 	p.query.Limit, p.query.Offset, p.query.Where = -1, 0, must(expr.Compare(">", rank, bigint(q.Offset)))
 	if q.Limit >= 0 && q.Limit <= math.MaxInt64-q.Offset {

@@ -79,6 +79,8 @@ type planner struct {
 	// alternative, if not nil, plans another nested job that has the same rows.
 	alternative *planner
 	semiJoins   []*semiJoin
+	// first is nil if all of the job's rows are wanted.
+	first *firstRows
 	// chosen is the chain of job, and onceCost what does not depend on the outer rows of its cost.
 	job      *program.Job
 	chosen   *partial

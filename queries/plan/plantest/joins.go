@@ -189,7 +189,7 @@ func asOfCases() []JoinCase {
 	below := pairing(func(a, b joinRow) bool { return known(a.v, b.v) && b.v < a.v })
 	byV := func(b joinRow) int { return b.v<<20 - b.id }
 	return []JoinCase{
-		{"row before", selectPairs + "a, LATERAL (SELECT id FROM b WHERE b.id < a.id ORDER BY id DESC LIMIT 1) b", "window lag", linearRows,
+		{"row before", selectPairs + "a, LATERAL (SELECT id FROM b WHERE b.id < a.id ORDER BY id DESC LIMIT 1) b", "", linearRows,
 			pairing(func(a, b joinRow) bool { return b.id < a.id }).each(first(1, func(b joinRow) int { return -b.id }, pairs))},
 		{"three rows before, with ties", selectPairs + "a LEFT JOIN LATERAL (SELECT id FROM b WHERE b.v < a.v ORDER BY v DESC, id LIMIT 3) b ON true", "window lag", linearRows,
 			below.each(first(3, func(b joinRow) int { return -byV(b) }, leftPairs))},
@@ -222,6 +222,12 @@ func lookupCases() []JoinCase {
 			of(func(b joinRow) bool { return b.v > 0 }).each(first(10, func(b joinRow) int { return -b.v<<20 - b.id }, pairs))},
 		{"range of a key", selectPairs + "a JOIN b ON b.id > a.v AND b.id <= a.v + 6 WHERE a.id < 4", "look up the range", fewRows,
 			pairing(func(a, b joinRow) bool { return a.id < 4 && known(a.v) && a.v < b.id && b.id <= a.v+6 }).each(pairs)},
+		{"last rows before, by a key", selectPairs + "a, LATERAL (SELECT id FROM b WHERE b.id < a.v ORDER BY id DESC LIMIT 20) b WHERE a.id < 4", "the last 20 of", fewRows,
+			pairing(func(a, b joinRow) bool { return a.id < 4 && known(a.v) && b.id < a.v }).each(first(20, func(b joinRow) int { return -b.id }, pairs))},
+		{"last rows after, by an index with NULLs", selectPairs + "a, LATERAL (SELECT id FROM c WHERE c.v >= a.v ORDER BY v DESC, id DESC LIMIT 3) b WHERE a.id < 4", "the last 3 of", fewRows,
+			pairing(func(a, b joinRow) bool { return a.id < 4 && known(a.v, b.v) && b.v >= a.v }).each(first(3, func(b joinRow) int { return -b.v<<20 - b.id }, pairs))},
+		{"first rows that pass a filter", selectPairs + "a, LATERAL (SELECT id FROM b WHERE b.id > a.v AND b.parent % 50 = 0 ORDER BY id LIMIT 2) b WHERE a.id < 4", "", linearRows,
+			pairing(func(a, b joinRow) bool { return a.id < 4 && known(a.v) && b.id > a.v && b.parent%50 == 0 }).each(first(2, func(b joinRow) int { return b.id }, pairs))},
 		{"few outer rows", selectPairs + "a LEFT JOIN b ON b.v = a.v WHERE a.id < 20", "outer keys", fewRows,
 			pairing(func(a, b joinRow) bool { return known(a.v) && a.v == b.v }).each(func(a joinRow, partners []joinRow) []string {
 				if a.id >= 20 {
