@@ -27,8 +27,6 @@ type memo struct {
 	most int32
 	// computed counts the outer rows that the part has lately run for, and entries its work.
 	computed, entries int64
-	// pays is set for good once the rows as they come have proved costly. Those that are not remembered yet may well be the cheap ones.
-	pays bool
 
 	scratch *vector.Store
 	seen    *vector.GroupTable
@@ -73,11 +71,10 @@ func (m *memo) bytes() int64 {
 
 // call is that of nested.
 func (m *memo) call(rows int, outer []*types.Vector, emit vector.Emit) error {
-	if !m.usable || rows == 1 && m.computed == 0 || !m.pays && m.computed > 0 && m.entries < memoEntries*m.computed {
-		before := m.caller.entries
-		err := m.compute(rows, outer, emit)
-		m.pays = m.caller.entries-before >= 2*memoEntries*int64(rows)
-		return err
+	// The rows computed lately are those not met before, which may well be the cheap ones.
+	isCheap := m.computed > 0 && m.entries < memoEntries*m.computed && m.heaviest < 2*memoEntries
+	if !m.usable || rows == 1 && m.computed == 0 || isCheap {
+		return m.compute(rows, outer, emit)
 	}
 	if m.seen == nil || max(m.seen.Groups, m.results.Rows) > maxMemoRows || !m.scratch.Set(m.bytes()) {
 		m.forget()

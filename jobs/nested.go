@@ -25,6 +25,8 @@ type nested struct {
 	jobs   []*nestedJob // nil until the first call
 	outer  vector.Table
 	piece  int
+	// heaviest is the most entries that a piece has made for each of its rows.
+	heaviest int64
 	// decided marks the outer rows that have a row, for Exists.
 	decided []bool
 	// held collects the rows that Windows need.
@@ -133,6 +135,7 @@ func (n *nested) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 			}
 		}
 		perRow := (n.caller.entries-before)/int64(to-from) + 1
+		n.heaviest = max(n.heaviest, perRow)
 		from, n.piece = to, int(max(1, min(batchRows, 4*int64(n.piece), pieceEntries/perRow)))
 	}
 	return nil

@@ -8,7 +8,6 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs"
 	"rpkdb/jobs/memory"
-	"rpkdb/jobs/program"
 	"rpkdb/queries/plan"
 	"rpkdb/queries/plan/plantest"
 )
@@ -101,8 +100,7 @@ func TestALongListIsWalkedOnce(t *testing.T) {
 		INSERT INTO child SELECT i, CASE WHEN i % 5 = 0 THEN 0 ELSE i END FROM generate_series(0, 39999) i`).Current()
 	q := plantest.Plan(t, v, "SELECT count(*) FROM child c WHERE id > (SELECT avg(id) FROM child WHERE parent = c.parent AND id <> c.parent - 1)", plan.Options{})
 	got, stats := q.Run(t, jobs.Local{}, jobs.Options{Profile: true})
-	// One batch may go without the memo before that proves wrong.
-	if most := mostRows(stats); !slices.Equal(got, []string{"4000"}) || most > 2*rows+(program.BatchRows/5+1)*rows/5 {
+	if most := mostRows(stats); !slices.Equal(got, []string{"4000"}) || most > 2*rows {
 		t.Errorf("got %v, and %d rows reach a stage of\n%s", got, most, q.Explain())
 	}
 }
