@@ -27,7 +27,7 @@ const layers = `
 	loader/records loader/unpack
 	queries queries/explain queries/foreignscan
 	queries/plan queries/ddl queries/constraint
-	queries/statistics queries/modify
+	queries/statistics queries/rewrite queries/modify
 	queries/bind
 	queries/builtin queries/logical
 	queries/pgcatalog

@@ -85,7 +85,7 @@ func (p *planner) inputsCost() (cost float64) {
 		case s.part != nil:
 			cost += s.part.onceCost()
 		case s.step != nil && s.step.Filter != nil:
-			for _, index := range appliedParts(s.step.Filter) {
+			for _, index := range program.AppliedParts(s.step.Filter) {
 				cost += p.parts[index].onceCost()
 			}
 		}
@@ -107,73 +107,4 @@ func (pt *part) onceCost() (cost float64) {
 		cost += pt.rows * costWindowRow
 	}
 	return cost
-}
-
-// appliedParts returns the parts that exprs, of which any may be nil, call.
-func appliedParts(exprs ...*expr.Expr) (indexes []int) {
-	for _, e := range exprs {
-		if e != nil {
-			e.Walk(func(call *expr.Expr) {
-				if call.Op == expr.OpApply {
-					indexes = append(indexes, call.Source)
-				}
-			})
-		}
-	}
-	return indexes
-}
-
-// partsOfSteps returns the parts that steps call or join.
-func partsOfSteps(steps []program.Step) (indexes []int) {
-	for _, s := range steps {
-		if indexes = slices.Concat(indexes, appliedParts(s.Filter), appliedParts(s.Keys...)); s.Kind == program.Nest || s.Kind == program.NestLeft {
-			indexes = append(indexes, s.Side)
-		}
-	}
-	return indexes
-}
-
-// partsOfSides returns the parts that a job's sides call or join.
-func partsOfSides(job *program.Job) (indexes []int) {
-	for _, side := range job.Sides {
-		indexes = slices.Concat(indexes, partsOfSteps(side.Chain.Steps), appliedParts(side.Keys...))
-	}
-	return indexes
-}
-
-// dropUnusedParts takes the jobs out of the parts that the result does not depend on.
-func dropUnusedParts(planned *program.Program) {
-	used := make([]bool, len(planned.Parts))
-	var use func(index int)
-	use = func(index int) {
-		if used[index] {
-			return
-		}
-		used[index] = true
-		jobs := slices.Clone(planned.Parts[index].Jobs)
-		for _, feed := range planned.Parts[index].Feeds {
-			jobs = append(jobs, feed.Job)
-		}
-		for _, job := range jobs {
-			f := &job.Finish
-			indexes := slices.Concat(partsOfSides(job), partsOfSteps(slices.Concat(job.Chain.Steps, f.Steps, f.Late)), appliedParts(append(f.Sorted(), f.Outputs...)...))
-			if job.Reduce != nil {
-				indexes = append(indexes, appliedParts(job.Reduce.Inputs()...)...)
-			}
-			for _, source := range job.Sources {
-				if source.Kind == program.Computed {
-					indexes = append(indexes, source.Index)
-				}
-			}
-			for _, other := range indexes {
-				use(other)
-			}
-		}
-	}
-	use(0)
-	for i := range planned.Parts {
-		if !used[i] {
-			planned.Parts[i] = program.Part{}
-		}
-	}
 }

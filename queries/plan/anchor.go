@@ -8,67 +8,25 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
-
-// All that is in this file works on the binder's numbers, before conditions are translated.
-
-// partners holds, for each column of a table, the leaves that conditions say it equals.
-type partners map[int][]*expr.Expr
-
-// partnersOf returns the partners of a source's columns among the sources for which eligible is true.
-func partnersOf(number int, conjuncts []*expr.Expr, eligible func(int) bool) partners {
-	var found partners
-	for _, e := range conjuncts {
-		if !isColumnEquality(e) {
-			continue
-		}
-		own, other := e.Args[0], e.Args[1]
-		if other.Source == number {
-			own, other = other, own
-		}
-		if own.Source == number && other.Source != number && eligible(other.Source) {
-			if found == nil {
-				found = partners{}
-			}
-			found[own.Column] = append(found[own.Column], other)
-		}
-	}
-	return found
-}
-
-func isColumnEquality(e *expr.Expr) bool {
-	return e.Op == expr.OpEq && e.Args[0].Op == expr.OpColumn && e.Args[1].Op == expr.OpColumn
-}
-
-// match returns a partner for each of columns, which are the columns theirs of one source. It returns nil if there are none.
-func (all partners) match(columns []int, number int, theirs []int) []*expr.Expr {
-	var leaves []*expr.Expr
-	for i, c := range columns {
-		at := slices.IndexFunc(all[c], func(leaf *expr.Expr) bool { return idOf(leaf) == columnID{number, theirs[i]} })
-		if at < 0 {
-			return nil
-		}
-		leaves = append(leaves, all[c][at])
-	}
-	return leaves
-}
 
 // locate looks for partners of columns that are the primary key of a row of
 // target, or a foreign key to one. It returns them, and what reads the row's position.
-func (s *statement) locate(all partners, columns []int, target *partition.Table) (leaves []*expr.Expr, position *expr.Expr) {
+func (s *statement) locate(all rewrite.Partners, columns []int, target *partition.Table) (leaves []*expr.Expr, position *expr.Expr) {
 	for _, first := range all[columns[0]] {
 		t := s.stored[first.Source]
 		if t == nil {
 			continue
 		}
 		if t == target {
-			if leaves = all.match(columns, first.Source, t.Schema.PrimaryKey); leaves != nil {
+			if leaves = all.Match(columns, first.Source, t.Schema.PrimaryKey); leaves != nil {
 				return leaves, rowLeaf(first.Source, t)
 			}
 		}
 		for key, fk := range t.Schema.ForeignKeys {
 			if fk.Target == target.Schema.Name && !t.Schema.IsPadded(fk, target.Schema) {
-				if leaves = all.match(columns, first.Source, fk.Columns); leaves != nil {
+				if leaves = all.Match(columns, first.Source, fk.Columns); leaves != nil {
 					return leaves, linkLeaf(first.Source, t, key, target)
 				}
 			}
@@ -90,7 +48,7 @@ type anchor struct {
 }
 
 // bestAnchor returns the anchor of a table that leads to the fewest rows, or nil.
-func (s *statement) bestAnchor(number int, t *partition.Table, all partners) *anchor {
+func (s *statement) bestAnchor(number int, t *partition.Table, all rewrite.Partners) *anchor {
 	if leaves, position := s.locate(all, t.Schema.PrimaryKey, t); leaves != nil {
 		return &anchor{number, -1, t, leaves, position, 0}
 	}
@@ -113,38 +71,22 @@ func (s *statement) mergesByLists(q *logical.Select, conjuncts []*expr.Expr, isO
 	if s.NoRPK || s.NoMerge {
 		return false
 	}
-	return slices.ContainsFunc(keptSources(q.From), func(number int) bool {
-		def := sourceOf(q, number).Table
+	return slices.ContainsFunc(logical.KeptSources(q.From), func(number int) bool {
+		def := logical.SourceOf(q, number).Table
 		if def == nil {
 			return false
 		}
-		t, all := s.version.Table(def.Name), partnersOf(number, conjuncts, isOuter)
+		t, all := s.version.Table(def.Name), rewrite.PartnersOf(number, conjuncts, isOuter)
 		return s.bestAnchor(number, t, all) != nil || s.bridgeKey(t, all, isOuter, maxBridges) >= 0
 	})
 }
 
 // mergesByIndex tells whether an index of a table of q starts with a column that equals an outer one.
 func (s *statement) mergesByIndex(q *logical.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
-	return !s.NoRPK && !s.NoMerge && slices.ContainsFunc(keptSources(q.From), func(number int) bool {
-		def, all := sourceOf(q, number).Table, partnersOf(number, conjuncts, isOuter)
+	return !s.NoRPK && !s.NoMerge && slices.ContainsFunc(logical.KeptSources(q.From), func(number int) bool {
+		def, all := logical.SourceOf(q, number).Table, rewrite.PartnersOf(number, conjuncts, isOuter)
 		return def != nil && slices.ContainsFunc(indexesOf(s.version.Table(def.Name)), func(x index) bool { return all[x.columns[0]] != nil })
 	})
-}
-
-// keptSources returns the sources under j that no outer join can leave out.
-func keptSources(j *logical.Join) (numbers []int) {
-	switch {
-	case j == nil || j.Kind == logical.Full:
-	case j.Kind == logical.Leaf:
-		return []int{j.Source}
-	case j.Kind == logical.Left:
-		return keptSources(j.Inputs[0])
-	default:
-		for _, input := range j.Inputs {
-			numbers = append(numbers, keptSources(input)...)
-		}
-	}
-	return numbers
 }
 
 func (p *planner) isOuter(number int) bool {
@@ -164,7 +106,7 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 	}
 	var a *anchor
 	for _, number := range p.tableNumbers() {
-		if b := p.bestAnchor(number, p.stored[number], partnersOf(number, f.conjuncts, p.isOuter)); b != nil && (a == nil || b.fanOut < a.fanOut) {
+		if b := p.bestAnchor(number, p.stored[number], rewrite.PartnersOf(number, f.conjuncts, p.isOuter)); b != nil && (a == nil || b.fanOut < a.fanOut) {
 			a = b
 		}
 	}
@@ -186,7 +128,7 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 	for i, leaf := range a.leaves {
 		key := columnLeaf(pinned, a.target, a.target.Schema.PrimaryKey[i])
 		for c, e := range f.conjuncts {
-			if !isColumnEquality(e) {
+			if !rewrite.IsColumnEquality(e) {
 				continue
 			}
 			switch other := slices.IndexFunc(e.Args, func(x *expr.Expr) bool { return idOf(x) != idOf(leaf) }); {
@@ -194,7 +136,7 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 			case idOf(e.Args[other]) == idOf(key):
 				f.conjuncts[c] = expr.Bool(true)
 			default:
-				f.conjuncts[c] = equality(e.Args[other], key)
+				f.conjuncts[c] = rewrite.Equality(e.Args[other], key)
 			}
 		}
 	}
@@ -209,7 +151,7 @@ func (p *planner) addBridges(f *flatJoin) {
 	numbers := p.tableNumbers()
 	for i := 0; i < len(numbers) && p.hasRoom(0); i++ {
 		number, t := numbers[i], p.stored[numbers[i]]
-		all := partnersOf(number, f.conjuncts, func(n int) bool { return p.isOuter(n) || slices.Contains(numbers, n) })
+		all := rewrite.PartnersOf(number, f.conjuncts, func(n int) bool { return p.isOuter(n) || slices.Contains(numbers, n) })
 		key := p.bridgeKey(t, all, p.isOuter, maxBridges)
 		if key < 0 {
 			continue
@@ -220,21 +162,21 @@ func (p *planner) addBridges(f *flatJoin) {
 		numbers = append(numbers, bridge)
 		for k, c := range fk.Columns {
 			through := columnLeaf(bridge, target, target.Schema.PrimaryKey[k])
-			f.conjuncts = append(f.conjuncts, equality(columnLeaf(number, t, c), through))
+			f.conjuncts = append(f.conjuncts, rewrite.Equality(columnLeaf(number, t, c), through))
 			for _, partner := range all[c] {
-				f.conjuncts = append(f.conjuncts, equality(through, partner))
+				f.conjuncts = append(f.conjuncts, rewrite.Equality(through, partner))
 			}
 		}
 	}
 }
 
 // bridgeKey returns a foreign key of t whose target has a key to a row that the partners name, and to which t has none. Else it is -1.
-func (s *statement) bridgeKey(t *partition.Table, all partners, isOuter func(int) bool, hops int) int {
+func (s *statement) bridgeKey(t *partition.Table, all rewrite.Partners, isOuter func(int) bool, hops int) int {
 	if len(all) == 0 || hops == 0 {
 		return -1
 	}
 	// joins tells whether the partners of a foreign key's columns name a row of its target.
-	joins := func(all partners, columns []int, target string) bool {
+	joins := func(all rewrite.Partners, columns []int, target string) bool {
 		_, position := s.locate(all, columns, s.version.Table(target))
 		return position != nil && (isOuter(position.Source) || position.Column == rowColumn(s.stored[position.Source]))
 	}
@@ -251,7 +193,7 @@ func (s *statement) bridgeKey(t *partition.Table, all partners, isOuter func(int
 		if target == t || t.Schema.IsPadded(fk, target.Schema) || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
 			continue
 		}
-		onward := partners{}
+		onward := rewrite.Partners{}
 		for k, c := range fk.Columns {
 			if all[c] != nil && !direct[c] {
 				onward[target.Schema.PrimaryKey[k]] = all[c]

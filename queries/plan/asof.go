@@ -7,6 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A nested block that aggregates the rows before an outer value, or keeps the nearest few of them, reads a
@@ -57,12 +58,12 @@ func (pt *part) openAsOf(q *logical.Select) *planner {
 	}
 	conjuncts := append(slices.Clone(a.rest), wanted)
 	for i := range a.inner {
-		conjuncts = append(conjuncts, equality(a.inner[i], a.outer[i]))
+		conjuncts = append(conjuncts, rewrite.Equality(a.inner[i], a.outer[i]))
 	}
 	p := pt.newArm(&logical.Select{Where: expr.Bool(true), Subqueries: q.Subqueries, Limit: -1})
 	sorted := p.newPart(p, false)
 	sorted.open(a.rows)
-	p.addPart(sorted, aliasOf(q, leavesOf(q.From)), program.Nest, append(leavesOf(q.From), a.rows.Windowed)...)
+	p.addPart(sorted, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, append(logical.LeavesOf(q.From), a.rows.Windowed)...)
 	if p.query.Where = p.translate(expr.And(conjuncts...)); q.Grouped {
 		p.openGroups(above)
 	}

@@ -7,6 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // An Exchange is a way to bring together the rows of a hash join on a cluster.
@@ -40,7 +41,9 @@ type cut struct {
 
 // cutJoins turns an inner join of tables into a tree of joins of two parts each, if the exchange is a classic one.
 func (p *planner) cutJoins(f *flatJoin, q *logical.Select) {
-	isTable := func(j *logical.Join) bool { return j.Kind == logical.Leaf && sourceOf(q, j.Source).Table != nil }
+	isTable := func(j *logical.Join) bool {
+		return j.Kind == logical.Leaf && logical.SourceOf(q, j.Source).Table != nil
+	}
 	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.items) < 2 || slices.ContainsFunc(f.items, func(j *logical.Join) bool { return !isTable(j) }) ||
 		!p.NoRPK && hasForeignKey(q, f.items) {
 		return
@@ -75,8 +78,8 @@ func (p *planner) cutJoins(f *flatJoin, q *logical.Select) {
 
 func hasForeignKey(q *logical.Select, items []*logical.Join) bool {
 	for _, j := range items {
-		for _, fk := range sourceOf(q, j.Source).Table.ForeignKeys {
-			if slices.ContainsFunc(items, func(other *logical.Join) bool { return sourceOf(q, other.Source).Table.Name == fk.Target }) {
+		for _, fk := range logical.SourceOf(q, j.Source).Table.ForeignKeys {
+			if slices.ContainsFunc(items, func(other *logical.Join) bool { return logical.SourceOf(q, other.Source).Table.Name == fk.Target }) {
 				return true
 			}
 		}
@@ -87,7 +90,7 @@ func hasForeignKey(q *logical.Select, items []*logical.Join) bool {
 // newCut takes from f the conditions that read only the given sources. Those that can fail wait for all the joins.
 func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs ...*logical.Join) *cut {
 	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool {
-		if e.CanFail() || reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
+		if e.CanFail() || logical.Reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
 			return false
 		}
 		more = append(more, e)
@@ -102,7 +105,7 @@ func (p *planner) tableCut(f *flatJoin, q *logical.Select, leaf *logical.Join) *
 	var filters []*expr.Expr
 	for _, e := range f.conjuncts {
 		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
-			return reads(x, is(leaf.Source)), !reads(x, isNot(leaf.Source))
+			return logical.Reads(x, logical.Is(leaf.Source)), !logical.Reads(x, logical.IsNot(leaf.Source))
 		}); filter != nil && filter != e {
 			filters = append(filters, filter)
 		}
@@ -178,7 +181,7 @@ func (p *planner) cheapestPair(cuts []*cut, conjuncts []*expr.Expr) (a, b *cut) 
 // joinKey returns two columns that one of conjuncts makes equal between a and b, or nils.
 func joinKey(a, b *cut, conjuncts []*expr.Expr) (ofA, ofB *expr.Expr) {
 	for _, e := range conjuncts {
-		for side := 0; side < 2 && isColumnEquality(e); side++ {
+		for side := 0; side < 2 && rewrite.IsColumnEquality(e); side++ {
 			if x, y := e.Args[side], e.Args[1-side]; slices.Contains(a.numbers, x.Source) && slices.Contains(b.numbers, y.Source) {
 				return x, y
 			}
@@ -202,7 +205,7 @@ func (p *planner) addCut(q *logical.Select, c *cut) {
 		// A feed is one job, so it reads a join that has feeds of its own as a part.
 		join := *c.join
 		p.cuts[&join] = &cut{join: &join, numbers: c.numbers}
-		block = rowsOf(q, &join, expr.Bool(true))
+		block = rewrite.RowsOf(q, &join, expr.Bool(true))
 	}
 	feed.open(block)
 	feed.output(c.key)

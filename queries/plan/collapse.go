@@ -6,6 +6,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
 )
 
 // determined returns the sources that have one row wherever the given columns
@@ -128,7 +129,7 @@ func (f *rowFinder) find(steps []program.Step, set sources) []program.Step {
 			column = len(f.reduce.Keys) + len(f.reduce.Aggregates)
 			f.reduce.Aggregates = append(f.reduce.Aggregates, program.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
 		}
-		steps = append(steps, program.Step{Kind: program.Restore, Source: source, Keys: []*expr.Expr{leafLike(program.Groups, column, f.position(source))}})
+		steps = append(steps, program.Step{Kind: program.Restore, Source: source, Keys: []*expr.Expr{logical.LeafLike(program.Groups, column, f.position(source))}})
 	}
 	return steps
 }

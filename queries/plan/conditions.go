@@ -7,6 +7,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/rewrite"
 )
 
 // A condition is one conjunct of the query's WHERE.
@@ -36,7 +37,7 @@ func (p *planner) placeConditions(where *expr.Expr) {
 		case p.addCall(e, conjuncts):
 		case bits.OnesCount64(reads) == 1:
 			p.addFilter(e)
-		case isColumnEquality(e):
+		case rewrite.IsColumnEquality(e):
 			equalities = append(equalities, e)
 		default:
 			p.addResidual(e)
@@ -81,7 +82,7 @@ func staysResidual(e *expr.Expr, conjuncts []*expr.Expr) bool {
 	}
 	a, b := e.Args[0].Sources(), e.Args[1].Sources()
 	joins := func(other *expr.Expr) bool {
-		return isColumnEquality(other) && other.Sources()&a != 0 && other.Sources()&b != 0
+		return rewrite.IsColumnEquality(other) && other.Sources()&a != 0 && other.Sources()&b != 0
 	}
 	canFail := func(other *expr.Expr) bool { return other != e && other.CanFail() }
 	return a != 0 && b != 0 && a&b == 0 && (!slices.ContainsFunc(conjuncts, joins) || slices.ContainsFunc(conjuncts, canFail))
@@ -109,7 +110,7 @@ func (p *planner) addFilter(e *expr.Expr) float64 {
 	c := condition{expr: coded, plain: e, reads: only(source)}
 	c.selectivity = p.filterShare(source, c)
 	if p.sources[source].table != nil {
-		c.block = p.blockFilter(coded)
+		c.block = program.BlockFilterOf(coded)
 	}
 	if c.block != nil && p.Explain {
 		c.block.Text = coded.String()
@@ -130,58 +131,6 @@ func (p *planner) addResidual(e *expr.Expr) {
 		}
 	}
 	p.residuals = append(p.residuals, c)
-}
-
-// conjunctsOf returns the conditions that e is the AND of, those that an OR hides included.
-func conjunctsOf(e *expr.Expr) (conjuncts []*expr.Expr) {
-	for _, conjunct := range expr.Conjuncts(e) {
-		conjuncts = append(conjuncts, factor(conjunct)...)
-	}
-	return conjuncts
-}
-
-// factor takes out of an OR the conjuncts that all its branches share: (a AND b) OR (a AND c) is a AND (b OR c).
-func factor(e *expr.Expr) []*expr.Expr {
-	if e.Op != expr.OpOr {
-		return []*expr.Expr{e}
-	}
-	keys := make([][]string, len(e.Args))
-	branches := map[string]int{} // how many branches in a row, from the first, have the conjunct
-	for i, branch := range e.Args {
-		for _, conjunct := range expr.Conjuncts(branch) {
-			key := symmetricKey(conjunct)
-			keys[i] = append(keys[i], key)
-			if branches[key] == i && !conjunct.CanFail() && !conjunct.IsVolatile() {
-				branches[key]++
-			}
-		}
-	}
-	var shared []*expr.Expr
-	rests := make([]*expr.Expr, len(e.Args))
-	for i, branch := range e.Args {
-		var rest []*expr.Expr
-		for k, conjunct := range expr.Conjuncts(branch) {
-			if branches[keys[i][k]] < len(e.Args) {
-				rest = append(rest, conjunct)
-			} else if i == 0 {
-				shared = append(shared, conjunct)
-			}
-		}
-		if len(shared) == 0 {
-			return []*expr.Expr{e}
-		}
-		rests[i] = expr.And(rest...)
-	}
-	return append(shared, expr.Conjuncts(expr.Or(rests...))...)
-}
-
-// symmetricKey is the same for a = b and b = a.
-func symmetricKey(e *expr.Expr) string {
-	if e.Op != expr.OpEq {
-		return e.Key()
-	}
-	a, b := e.Args[0].Key(), e.Args[1].Key()
-	return "=" + min(a, b) + max(a, b)
 }
 
 func conjunction(conditions []condition) *expr.Expr {

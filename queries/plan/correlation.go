@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A correlation is the rows of a nested block, taken apart into what can be computed once and what ties it to the outer row.
@@ -21,14 +22,14 @@ func (s *statement) correlationOf(q *logical.Select) *correlation {
 	if q.From == nil || len(q.Windows) > 0 || s.varies(q) {
 		return nil
 	}
-	c := &correlation{rows: &logical.Select{Sources: q.Sources, From: q.From, Subqueries: subqueriesAtRows(q), Limit: -1}, own: leavesOf(q.From)}
+	c := &correlation{rows: &logical.Select{Sources: q.Sources, From: q.From, Subqueries: logical.SubqueriesAtRows(q), Limit: -1}, own: logical.LeavesOf(q.From)}
 	for _, sub := range c.rows.Subqueries {
 		c.own = append(c.own, sub.Number)
 	}
 	var local []*expr.Expr
-	for _, e := range conjunctsOf(q.Where) {
+	for _, e := range rewrite.ConjunctsOf(q.Where) {
 		switch {
-		case !reads(e, c.isOuter):
+		case !logical.Reads(e, c.isOuter):
 			local = append(local, e)
 		case e.Op == expr.OpEq && c.isInner(e.Args[0]) && c.isOfOuterRow(e.Args[1]):
 			c.inner, c.outer = append(c.inner, e.Args[0]), append(c.outer, e.Args[1])
@@ -38,19 +39,15 @@ func (s *statement) correlationOf(q *logical.Select) *correlation {
 			c.rest = append(c.rest, e)
 		}
 	}
-	if c.rows.Where = expr.And(local...); c.rows.Where.CanFail() || s.isCorrelated(c.rows) {
+	if c.rows.Where = expr.And(local...); c.rows.Where.CanFail() || s.IsCorrelated(c.rows) {
 		return nil
 	}
 	return c
 }
 
-func subqueriesAtRows(q *logical.Select) []*logical.Subquery {
-	return slices.DeleteFunc(slices.Clone(q.Subqueries), func(sub *logical.Subquery) bool { return sub.Stage != logical.AtRows })
-}
-
 func (c *correlation) isOuter(number int) bool { return !slices.Contains(c.own, number) }
 
 // isInner tells whether e may be computed for all of the block's own rows.
-func (c *correlation) isInner(e *expr.Expr) bool { return !reads(e, c.isOuter) && !e.CanFail() }
+func (c *correlation) isInner(e *expr.Expr) bool { return !logical.Reads(e, c.isOuter) && !e.CanFail() }
 
-func (c *correlation) isOfOuterRow(e *expr.Expr) bool { return !reads(e, among(c.own)) }
+func (c *correlation) isOfOuterRow(e *expr.Expr) bool { return !logical.Reads(e, logical.Among(c.own)) }

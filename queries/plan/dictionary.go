@@ -143,14 +143,3 @@ func soleLeaf(e, seen *expr.Expr) (*expr.Expr, bool) {
 	}
 	return seen, true
 }
-
-// passingCodes returns the codes in use for which a boolean lookup is true.
-func passingCodes(lookup *expr.Expr) []int64 {
-	var codes []int64
-	for code := lookup.Args[0].Range.Min; code <= lookup.Args[0].Range.Max; code++ {
-		if !lookup.Table.IsNull(int(code)) && lookup.Table.Ints[code] != 0 {
-			codes = append(codes, code)
-		}
-	}
-	return codes
-}

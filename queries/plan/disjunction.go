@@ -6,6 +6,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // Sources that only an OR joins would be a cross product. Their join is instead the UNION ALL of
@@ -21,18 +22,6 @@ type orArm struct {
 	arms    int
 }
 
-// branchesOf returns the conditions that e is the OR of, or nil.
-func branchesOf(e *expr.Expr) []*expr.Expr {
-	if e.Op == expr.OpNot && e.Args[0].Op == expr.OpCall && e.Args[0].Name == "is_distinct" {
-		a, b := e.Args[0].Args[0], e.Args[0].Args[1]
-		return []*expr.Expr{equality(a, b), expr.And(expr.IsNull(a), expr.IsNull(b))}
-	}
-	if e.Op != expr.OpOr {
-		return nil
-	}
-	return e.Args
-}
-
 // components are the sets of a block's sources that need no OR to be joined. All outer sources are in one.
 type components struct {
 	sets unionFind
@@ -40,17 +29,17 @@ type components struct {
 }
 
 func (s *statement) componentsOf(q *logical.Select, f *flatJoin) *components {
-	c := &components{sets: unionFind{}, own: leavesOf(q.From)}
+	c := &components{sets: unionFind{}, own: logical.LeavesOf(q.From)}
 	for _, j := range f.items {
-		numbers := leavesOf(j)
+		numbers := logical.LeavesOf(j)
 		switch j.Kind {
 		case logical.Leaf:
-			for _, arm := range armsOf(sourceOf(q, j.Source)) {
-				numbers = append(numbers, s.free(arm)...)
+			for _, arm := range logical.ArmsOf(logical.SourceOf(q, j.Source)) {
+				numbers = append(numbers, s.Free(arm)...)
 			}
 		case logical.Left:
-			numbers = leavesOf(j.Inputs[1])
-			reads(j.On, func(number int) bool {
+			numbers = logical.LeavesOf(j.Inputs[1])
+			logical.Reads(j.On, func(number int) bool {
 				isOther := !slices.Contains(numbers, number)
 				numbers = append(numbers, number)
 				return isOther
@@ -77,7 +66,7 @@ func (c *components) find(number int) columnID {
 
 // of returns the components that e reads.
 func (c *components) of(e *expr.Expr) (read []columnID) {
-	reads(e, func(number int) bool {
+	logical.Reads(e, func(number int) bool {
 		if component := c.find(number); !slices.Contains(read, component) {
 			read = append(read, component)
 		}
@@ -120,9 +109,9 @@ func (c *components) judge(branch *expr.Expr) (joins, picks bool) {
 func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms []*logical.Select) {
 	var c *components
 	past := s.orArms[q]
-	isSubquery := func(number int) bool { return holdsSubquery(q.Subqueries, q.From, number) }
+	isSubquery := func(number int) bool { return logical.HoldsSubquery(q.Subqueries, q.From, number) }
 	for _, e := range f.conjuncts {
-		branches := branchesOf(e)
+		branches := rewrite.BranchesOf(e)
 		if len(branches) == 0 || q.From == nil || s.fed != nil || max(1, past.arms)*len(branches) > maxOrArms || e.CanFail() {
 			continue
 		}
@@ -134,12 +123,12 @@ func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms
 			joins, picks := c.judge(branch)
 			joining, selective = joining || joins, selective && (joins || picks)
 		}
-		if !joining || !selective || reads(e, isSubquery) {
+		if !joining || !selective || logical.Reads(e, isSubquery) {
 			continue
 		}
 		conditions := []*expr.Expr{q.Where}
 		for _, branch := range branches {
-			arm := &logical.Select{Sources: q.Sources, From: q.From, Subqueries: subqueriesAtRows(q), Where: expr.And(append(conditions, branch)...), Limit: -1}
+			arm := &logical.Select{Sources: q.Sources, From: q.From, Subqueries: logical.SubqueriesAtRows(q), Where: expr.And(append(conditions, branch)...), Limit: -1}
 			if s.varies(arm) {
 				return nil
 			}
@@ -154,12 +143,6 @@ func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms
 		return arms
 	}
 	return nil
-}
-
-// holdsSubquery tells whether a number is that of a subquery in list, or of one under j.
-func holdsSubquery(list []*logical.Subquery, j *logical.Join, number int) bool {
-	return slices.ContainsFunc(slices.Concat(list, j.Subqueries), func(sub *logical.Subquery) bool { return sub.Number == number }) ||
-		slices.ContainsFunc(j.Inputs, func(input *logical.Join) bool { return holdsSubquery(nil, input, number) })
 }
 
 func isNotTrue(e *expr.Expr) *expr.Expr {
@@ -183,12 +166,12 @@ func (p *planner) addSplitJoin(q *logical.Select, f *flatJoin) {
 	if arms == nil {
 		return
 	}
-	pt := p.newPart(p, slices.ContainsFunc(arms, p.isCorrelated))
+	pt := p.newPart(p, slices.ContainsFunc(arms, p.IsCorrelated))
 	for _, arm := range arms {
 		pt.open(arm)
 	}
 	pt.note("a join for each branch of an OR")
-	p.addPart(pt, aliasOf(q, leavesOf(q.From)), program.Nest, leavesOf(q.From)...)
+	p.addPart(pt, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, logical.LeavesOf(q.From)...)
 	*f = flatJoin{}
 }
 
@@ -197,9 +180,9 @@ func (s *statement) splitExists(q *logical.Select) []*logical.Select {
 	if q.From == nil || q.Grouped || q.Limit == 0 || q.Offset > 0 || !s.isInnerJoin(q) {
 		return nil
 	}
-	arms := s.splitOr(q, &flatJoin{items: q.From.Inputs, conjuncts: conjunctsOf(q.Where)}, false)
+	arms := s.splitOr(q, &flatJoin{items: q.From.Inputs, conjuncts: rewrite.ConjunctsOf(q.Where)}, false)
 	for _, arm := range arms {
-		f := &flatJoin{conjuncts: conjunctsOf(arm.Where)}
+		f := &flatJoin{conjuncts: rewrite.ConjunctsOf(arm.Where)}
 		s.dropImplied(arm, f)
 		arm.Where = expr.And(f.conjuncts...)
 	}

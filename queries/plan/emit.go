@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/rewrite"
 )
 
 // A chain is a program.Chain whose sides are still attached to the steps that use them.
@@ -223,7 +224,7 @@ func (p *planner) settle(c *chain, n *partial) {
 		first := memberIn(class, n.set)
 		for _, leaf := range class {
 			if n.set&only(leaf.Source) != 0 && p.equal.join(idOf(first), idOf(leaf)) {
-				tests = append(tests, p.useCodes(equality(first, leaf)))
+				tests = append(tests, p.useCodes(rewrite.Equality(first, leaf)))
 			}
 		}
 	}

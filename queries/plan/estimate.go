@@ -76,7 +76,7 @@ func (p *planner) selectivity(e *expr.Expr) float64 {
 	case expr.OpIn:
 		return min(1, float64(e.Table.Len())/p.distinct(e.Args[0]))
 	case expr.OpLookup:
-		return float64(len(passingCodes(e))) / p.distinct(e.Args[0])
+		return float64(len(program.PassingCodes(e))) / p.distinct(e.Args[0])
 	case expr.OpApply:
 		// No more outer rows have a match than there are matches.
 		if pt := p.parts[e.Source]; pt.Nested && pt.estimated && pt.Use == program.Exists {

@@ -7,16 +7,17 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition/column"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // seekExtremes returns a block that means the same as q. If q only takes the least or the greatest
 // of columns that indexes have in order, the block aggregates just the first or last row of each index.
 func (p *planner) seekExtremes(q *logical.Select) *logical.Select {
 	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || len(q.Aggregates) == 0 || len(q.Subqueries) > 0 || p.fed != nil || p.varies(q) ||
-		!p.isInnerJoin(q) || len(q.From.Inputs) != 1 || sourceOf(q, q.From.Inputs[0].Source).Table == nil {
+		!p.isInnerJoin(q) || len(q.From.Inputs) != 1 || logical.SourceOf(q, q.From.Inputs[0].Source).Table == nil {
 		return q
 	}
-	table := sourceOf(q, q.From.Inputs[0].Source)
+	table := logical.SourceOf(q, q.From.Inputs[0].Source)
 	t := p.version.Table(table.Table.Name)
 	if t.Rows <= column.BlockRows && !p.AlwaysRewrite {
 		return q
@@ -30,10 +31,10 @@ func (p *planner) seekExtremes(q *logical.Select) *logical.Select {
 		if a.Func != "min" && a.Func != "max" || a.Arg.Op != expr.OpColumn || a.Arg.Source != table.Number || !slices.ContainsFunc(indexesOf(t), isOrdered) {
 			return q
 		}
-		outputs, result.Aggregates[i].Arg = append(outputs, logical.Output{Expr: a.Arg}), leafLike(ends.Number, i, a.Arg)
+		outputs, result.Aggregates[i].Arg = append(outputs, logical.Output{Expr: a.Arg}), logical.LeafLike(ends.Number, i, a.Arg)
 	}
 	for _, a := range q.Aggregates {
-		end := rowsOf(q, q.From.Inputs[0], expr.And(q.Where, expr.Not(expr.IsNull(a.Arg))))
+		end := rewrite.RowsOf(q, q.From.Inputs[0], expr.And(q.Where, expr.Not(expr.IsNull(a.Arg))))
 		end.Outputs, end.OrderBy, end.Limit = outputs, []program.SortKey{{Expr: a.Arg, Descending: a.Func == "max", NullsFirst: a.Func == "max"}}, 1
 		ends.Union = append(ends.Union, end)
 	}

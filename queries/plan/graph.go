@@ -143,11 +143,6 @@ func memberIn(class []*expr.Expr, set sources) *expr.Expr {
 	return nil
 }
 
-// equality compares two values that are held alike.
-func equality(a, b *expr.Expr) *expr.Expr {
-	return &expr.Expr{Op: expr.OpEq, Type: boolType, Args: []*expr.Expr{a, b}, Nullable: a.Nullable || b.Nullable, Range: expr.Range{Max: 1}}
-}
-
 // position is the position of a source's row.
 func (p *planner) position(source int) *expr.Expr {
 	s := &p.sources[source]

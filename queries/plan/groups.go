@@ -6,6 +6,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition/column"
+	"rpkdb/queries/logical"
 )
 
 // An Array reducer may have this many slots whatever its rows, and never more than the greater number.
@@ -113,7 +114,7 @@ func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *
 		stored = *d.code
 	}
 	stored.Nullable = stored.Nullable || blanked
-	column := leafLike(program.Groups, len(reduce.Keys), &stored)
+	column := logical.LeafLike(program.Groups, len(reduce.Keys), &stored)
 	if reduce.Keys = append(reduce.Keys, &stored); p.Explain {
 		column.Name = key.String()
 	}
@@ -146,7 +147,7 @@ func (p *planner) addSets(reduce *program.Reduce, fixed int) *expr.Expr {
 	index := bigint(0)
 	index.Name, index.Range.Max = "grouping set", int64(len(reduce.Sets)-1)
 	reduce.Keys = append(reduce.Keys, index)
-	return leafLike(program.Groups, len(reduce.Keys)-1, index)
+	return logical.LeafLike(program.Groups, len(reduce.Keys)-1, index)
 }
 
 // batchShare is the part of a job's rows that its reducer holds at a time.
@@ -160,7 +161,7 @@ func (p *planner) batchShare() float64 {
 // planFinish rewrites what the query does with its groups, in terms of the reducer's.
 func (p *planner) planFinish(f *program.Finish, columns []*expr.Expr, finder *rowFinder) {
 	rewrite := func(e *expr.Expr) *expr.Expr {
-		return compareNarrowly(replace(e, program.Groups, func(leaf *expr.Expr) *expr.Expr { return columns[leaf.Column] }))
+		return compareNarrowly(logical.Replace(e, program.Groups, func(leaf *expr.Expr) *expr.Expr { return columns[leaf.Column] }))
 	}
 	if p.query.Having != nil {
 		having := rewrite(p.query.Having)

@@ -3,6 +3,7 @@ package plan
 import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
 )
 
 // prepare begins the second round: it learns the size of each source, and sorts the conditions.
@@ -156,7 +157,7 @@ func (p *planner) carry(f *program.Finish) {
 			if _, ok := columns[idOf(leaf)]; !ok {
 				columns[idOf(leaf)], f.Carried = len(f.Carried), append(f.Carried, leaf)
 			}
-			return leafLike(program.Groups, columns[idOf(leaf)], leaf)
+			return logical.LeafLike(program.Groups, columns[idOf(leaf)], leaf)
 		})
 	}
 }

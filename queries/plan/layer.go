@@ -73,9 +73,9 @@ func (p *planner) translateAbove(e *expr.Expr) *expr.Expr {
 	case e.Op == expr.OpConst:
 		return e
 	case e.Op == expr.OpColumn && e.Source == l.windowed:
-		return leafLike(l.source, e.Column, e)
-	case !reads(e, among(l.above)) && (!e.CanFail() || e.HasEffect() && pt.hasOutput(e)):
-		leaf := leafLike(l.source, len(pt.Windows)+pt.output(e), e)
+		return logical.LeafLike(l.source, e.Column, e)
+	case !logical.Reads(e, logical.Among(l.above)) && (!e.CanFail() || e.HasEffect() && pt.hasOutput(e)):
+		leaf := logical.LeafLike(l.source, len(pt.Windows)+pt.output(e), e)
 		if p.Explain {
 			leaf.Name = e.String()
 		}
@@ -92,7 +92,7 @@ func (pt *part) window(w program.Window) program.Window {
 		if e == nil {
 			return nil
 		}
-		return leafLike(0, pt.output(e), e)
+		return logical.LeafLike(0, pt.output(e), e)
 	}
 	order := func(keys []program.SortKey) (own []program.SortKey) {
 		for _, key := range keys {
@@ -109,7 +109,7 @@ func (pt *part) window(w program.Window) program.Window {
 	}
 	for i, key := range w.PartitionBy {
 		column := pt.partitionKey(key)
-		w.PartitionBy[i] = leafLike(0, column, pt.arms[0].outputs[column])
+		w.PartitionBy[i] = logical.LeafLike(0, column, pt.arms[0].outputs[column])
 	}
 	w.Frame.Start.Edge, w.Frame.End.Edge = output(w.Frame.Start.Edge), output(w.Frame.End.Edge)
 	w.OrderBy, w.PeerOrder = order(w.OrderBy), order(w.PeerOrder)

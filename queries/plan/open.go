@@ -8,6 +8,7 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A sources is a set of a job's sources, a bit each.
@@ -130,20 +131,22 @@ func (p *planner) open(q *logical.Select) {
 }
 
 func (p *planner) openJoin(q *logical.Select) {
-	f := &flatJoin{conjuncts: conjunctsOf(q.Where)}
+	f := &flatJoin{conjuncts: rewrite.ConjunctsOf(q.Where)}
 	p.addSubqueries(q.Subqueries)
 	if q.From != nil {
 		p.flatten(f, q.From)
 	}
 	p.readsAll = (!p.part.Nested || p.part.user.readsAll) && (q.Limit < 0 || len(q.OrderBy) > 0 || q.Grouped) &&
-		!hasFilter(f.conjuncts) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool { return j.Kind == logical.Leaf && sourceOf(q, j.Source).Table == nil })
+		!hasFilter(f.conjuncts) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool {
+		return j.Kind == logical.Leaf && logical.SourceOf(q, j.Source).Table == nil
+	})
 	p.addSplitJoin(q, f)
 	p.spreadFilters(f, q)
 	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
 	for _, j := range f.items {
 		if j.Kind == logical.Leaf {
-			if s := sourceOf(q, j.Source); s.Table != nil {
+			if s := logical.SourceOf(q, j.Source); s.Table != nil {
 				p.addTable(s.Number, s.Alias, p.version.Table(s.Table.Name))
 			}
 		}
@@ -161,7 +164,7 @@ func (p *planner) openJoin(q *logical.Select) {
 		case logical.Full:
 			p.addFullJoin(q, j)
 		default:
-			p.addLeaf(f, q, sourceOf(q, j.Source))
+			p.addLeaf(f, q, logical.SourceOf(q, j.Source))
 		}
 	}
 	if !p.NoRPK {
@@ -204,8 +207,8 @@ type flatJoin struct {
 // is given, so filters and inner joins of its left side may as well follow it.
 func (p *planner) flatten(f *flatJoin, j *logical.Join) {
 	if j.Kind == logical.Left {
-		right := among(leavesOf(j.Inputs[1]))
-		if j.Volatile || !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rejectsNulls(e, right) }) {
+		right := logical.Among(logical.LeavesOf(j.Inputs[1]))
+		if j.Volatile || !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rewrite.RejectsNulls(e, right) }) {
 			p.flatten(f, j.Inputs[0])
 			f.items = append(f.items, j)
 			return
@@ -215,29 +218,12 @@ func (p *planner) flatten(f *flatJoin, j *logical.Join) {
 		return
 	}
 	if j.On != nil {
-		f.conjuncts = append(f.conjuncts, conjunctsOf(j.On)...)
+		f.conjuncts = append(f.conjuncts, rewrite.ConjunctsOf(j.On)...)
 	}
 	p.addSubqueries(j.Subqueries)
 	for _, input := range j.Inputs {
 		p.flatten(f, input)
 	}
-}
-
-// rejectsNulls is true only if e cannot be true where all the columns of the given sources are NULL.
-func rejectsNulls(e *expr.Expr, nulled func(int) bool) bool {
-	isNulled := func(x *expr.Expr) bool { return x.Op == expr.OpColumn && nulled(x.Source) }
-	switch e.Op {
-	case expr.OpAnd:
-		return slices.ContainsFunc(e.Args, func(x *expr.Expr) bool { return rejectsNulls(x, nulled) })
-	case expr.OpOr:
-		return !slices.ContainsFunc(e.Args, func(x *expr.Expr) bool { return !rejectsNulls(x, nulled) })
-	case expr.OpNot:
-		x := e.Args[0]
-		return (x.Op == expr.OpIsNull || x.Op == expr.OpRange || x.Op == expr.OpIn) && isNulled(x.Args[0])
-	case expr.OpRange, expr.OpIn, expr.OpEq, expr.OpNe, expr.OpLt, expr.OpLe:
-		return slices.ContainsFunc(e.Args, isNulled)
-	}
-	return isNulled(e)
 }
 
 func (p *planner) addTable(number int, alias string, t *partition.Table) {
@@ -288,7 +274,7 @@ func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers
 func (p *planner) addDerived(f *flatJoin, q *logical.Select, s *logical.Source) {
 	arms, pushed := p.pushInto(f, s)
 	arms, ranked := p.cutByRank(f, s.Number, arms)
-	nested := slices.ContainsFunc(arms, p.isCorrelated)
+	nested := slices.ContainsFunc(arms, p.IsCorrelated)
 	var key any
 	switch {
 	case nested || pushed || ranked || p.fed != nil:

@@ -7,46 +7,41 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
-
-// rowsOf returns the block of the rows of a join of q for which where is true.
-func rowsOf(q *logical.Select, j *logical.Join, where *expr.Expr, subqueries ...*logical.Subquery) *logical.Select {
-	from := &logical.Join{Kind: logical.Inner, Inputs: []*logical.Join{j}, On: expr.Bool(true)}
-	return &logical.Select{Sources: q.Sources, From: from, Where: where, Subqueries: subqueries, Limit: -1}
-}
 
 func aliasOf(q *logical.Select, numbers []int) string {
 	aliases := make([]string, len(numbers))
 	for i, number := range numbers {
-		aliases[i] = sourceOf(q, number).Alias
+		aliases[i] = logical.SourceOf(q, number).Alias
 	}
 	return strings.Join(aliases, " and ")
 }
 
 // addLeftJoin adds the right side of a left join, as a part that is nested in the job.
 func (p *planner) addLeftJoin(q *logical.Select, j *logical.Join) {
-	pt, right := p.newPart(p, true), leavesOf(j.Inputs[1])
-	pt.open(rowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
+	pt, right := p.newPart(p, true), logical.LeavesOf(j.Inputs[1])
+	pt.open(rewrite.RowsOf(q, j.Inputs[1], j.On, j.Subqueries...))
 	s := p.addPart(pt, aliasOf(q, right), program.NestLeft, right...)
-	for _, number := range leavesOf(j.Inputs[0]) {
+	for _, number := range logical.LeavesOf(j.Inputs[0]) {
 		s.leftSide |= only(p.local[number])
 	}
 }
 
 // addFullJoin adds a full join as the left join, and then the rows of the right side that have no partner.
 func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
-	for _, number := range leavesOf(j) {
-		for _, arm := range armsOf(sourceOf(q, number)) {
+	for _, number := range logical.LeavesOf(j) {
+		for _, arm := range logical.ArmsOf(logical.SourceOf(q, number)) {
 			p.fence(arm)
 		}
 	}
 	leftJoin := *j
 	leftJoin.Kind = logical.Left
-	partner := &logical.Subquery{Number: p.newNumber(), Kind: logical.Exists, Stage: logical.AtRows, Query: rowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
+	partner := &logical.Subquery{Number: p.newNumber(), Kind: logical.Exists, Stage: logical.AtRows, Query: rewrite.RowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
 	hasPartner := expr.Column(partner.Number, 0, "partner", boolType, expr.Range{Max: 1}, false)
-	first, second := rowsOf(q, &leftJoin, expr.Bool(true)), rowsOf(q, j.Inputs[1], expr.Not(hasPartner), partner)
+	first, second := rewrite.RowsOf(q, &leftJoin, expr.Bool(true)), rewrite.RowsOf(q, j.Inputs[1], expr.Not(hasPartner), partner)
 
-	nested, left := p.isCorrelated(first), leavesOf(j.Inputs[0])
+	nested, left := p.IsCorrelated(first), logical.LeavesOf(j.Inputs[0])
 	var key any
 	if !nested {
 		key = j
@@ -61,7 +56,7 @@ func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
 		pt.open(first)
 		pt.open(second)
 	})
-	p.addPart(pt, aliasOf(q, leavesOf(j)), program.Nest, leavesOf(j)...)
+	p.addPart(pt, aliasOf(q, logical.LeavesOf(j)), program.Nest, logical.LeavesOf(j)...)
 }
 
 // counted returns an aggregate's argument. For a count of a column that only an

@@ -30,7 +30,7 @@ func (pt *part) findOuterKeys(column int) *outerKeys {
 		return user.part.findOuterKeys(value.Column)
 	}
 	job := user.job
-	if job == nil || value.CanFail() || slices.Contains(partsOfSides(job), pt.index) {
+	if job == nil || value.CanFail() || slices.Contains(program.PartsOfSides(job), pt.index) {
 		return nil
 	}
 	// An index that is read in order stops at the limit, which the copy would not.
@@ -123,7 +123,7 @@ func (p *planner) sideOfKeys(keys *outerKeys, key *expr.Expr, exact bool) *side 
 	pt := keys.part()
 	source := p.addSource(source{Source: program.Source{Kind: program.Computed, Alias: "outer keys", Index: pt.index}, rows: keys.rows})
 	s := &side{chain: &chain{driver: source, scanned: keys.rows, rows: keys.rows}, set: only(source)}
-	s.Side = program.Side{HashTable: true, Keys: []*expr.Expr{leafLike(source, 0, keys.value)}, Exact: exact, Values: keys.rows}
+	s.Side = program.Side{HashTable: true, Keys: []*expr.Expr{logical.LeafLike(source, 0, keys.value)}, Exact: exact, Values: keys.rows}
 	if exact {
 		s.Ranges = []expr.Range{key.Range}
 	}

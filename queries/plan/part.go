@@ -122,7 +122,7 @@ func (pt *part) outerValue(e *expr.Expr) *expr.Expr {
 			pt.outer = append(pt.outer, must(expr.Cast(value, types.Type{ID: types.Text})))
 		}
 	}
-	local := leafLike(program.Outer, column, e)
+	local := logical.LeafLike(program.Outer, column, e)
 	if local.Nullable = e.Nullable && pt.outer[column].Nullable; pt.statement.Explain {
 		local.Name = e.String()
 	}

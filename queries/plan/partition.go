@@ -8,6 +8,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 const (
@@ -42,7 +43,7 @@ func (p *planner) openPartitioned(q *logical.Select) bool {
 	var best *partitioning
 	for k := 0; k < len(q.GroupBy) && best == nil; k++ {
 		way := &partitioning{}
-		if p.partition(way, q, leafLike(q.Groups, k, q.GroupBy[k])) && way.joins > 0 && way.reduces > 1 && p.suitsExchange(way) {
+		if p.partition(way, q, logical.LeafLike(q.Groups, k, q.GroupBy[k])) && way.joins > 0 && way.reduces > 1 && p.suitsExchange(way) {
 			best = way
 		}
 	}
@@ -63,7 +64,7 @@ func (p *planner) openPartitioned(q *logical.Select) bool {
 
 // partition adds q to way, and reports whether all that gives one value of key, an expression of q's result, has one value of a key in each table.
 func (s *statement) partition(way *partitioning, q *logical.Select, key *expr.Expr) bool {
-	if len(q.Subqueries) > 0 || len(q.GroupingSets) > 0 || !s.isInnerJoin(q) || key.Op != expr.OpColumn || !isPartitionKey(key, q.Windows) {
+	if len(q.Subqueries) > 0 || len(q.GroupingSets) > 0 || !s.isInnerJoin(q) || key.Op != expr.OpColumn || !rewrite.IsPartitionKey(key, q.Windows) {
 		return false
 	}
 	if len(q.Windows) > 0 {
@@ -75,10 +76,10 @@ func (s *statement) partition(way *partitioning, q *logical.Select, key *expr.Ex
 		}
 		key = q.GroupBy[key.Column]
 	}
-	class := classOf(key, expr.Conjuncts(q.Where))
+	class := rewrite.ClassOf(key, expr.Conjuncts(q.Where))
 	way.joins += len(q.From.Inputs) - 1
 	for _, j := range q.From.Inputs {
-		source := sourceOf(q, j.Source)
+		source := logical.SourceOf(q, j.Source)
 		at := slices.IndexFunc(class, func(leaf *expr.Expr) bool { return leaf.Op == expr.OpColumn && leaf.Source == j.Source })
 		switch inner := source.Query; {
 		case at < 0:
@@ -90,25 +91,6 @@ func (s *statement) partition(way *partitioning, q *logical.Select, key *expr.Ex
 		}
 	}
 	return true
-}
-
-// classOf returns key and the columns that conjuncts make equal to it.
-func classOf(key *expr.Expr, conjuncts []*expr.Expr) []*expr.Expr {
-	class := []*expr.Expr{key}
-	for i := 0; i < len(class) && key.Op == expr.OpColumn; i++ {
-		for _, e := range conjuncts {
-			if !isColumnEquality(e) {
-				continue
-			}
-			for side, leaf := range e.Args {
-				other := e.Args[1-side]
-				if idOf(leaf) == idOf(class[i]) && !slices.ContainsFunc(class, func(x *expr.Expr) bool { return idOf(x) == idOf(other) }) {
-					class = append(class, other)
-				}
-			}
-		}
-	}
-	return class
 }
 
 func (s *statement) rowsOf(way *partitioning) (most int64) {
@@ -157,13 +139,13 @@ func (p *planner) makeFeeds(way *partitioning) (feeds []*part) {
 			}
 			fed[other.source.Number] = feed
 			filter := slices.DeleteFunc(expr.Conjuncts(other.block.Where), func(e *expr.Expr) bool {
-				return reads(e, isNot(other.source.Number)) || e.CanFail()
+				return logical.Reads(e, logical.IsNot(other.source.Number)) || e.CanFail()
 			})
-			filters = append(filters, replace(expr.And(filter...), other.source.Number, own))
+			filters = append(filters, logical.Replace(expr.And(filter...), other.source.Number, own))
 		}
 		feed.pick = func(_ int, leaf *expr.Expr) *expr.Expr { return own(leaf) }
 		block := &logical.Select{Sources: []logical.Source{{Number: number, Alias: t.Schema.Name, Table: t.Schema}}}
-		feed.open(rowsOf(block, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Or(filters...)))
+		feed.open(rewrite.RowsOf(block, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Or(filters...)))
 		feed.output(columnLeaf(0, t, use.key))
 		feeds = append(feeds, feed)
 	}

@@ -63,7 +63,7 @@ type statement struct {
 	blocks  int
 	// stored holds the tables of the blocks opened so far, by the binder's numbers.
 	stored map[int]*partition.Table
-	frees  map[*logical.Select][]int
+	logical.FreeCache
 	// shared holds the parts that may have several users, by what they were made of.
 	shared map[any]*part
 	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
@@ -135,7 +135,7 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 		planned.Parts[i] = pt.Part
 	}
 	if s.hasAlternatives {
-		dropUnusedParts(planned)
+		program.DropUnusedParts(planned)
 	}
 	return &Plan{Program: planned, Rows: whole(root.rows)}, nil
 }
@@ -162,8 +162,3 @@ var (
 func null(t types.Type) *expr.Expr { return expr.Const(t, types.Value{Null: true}) }
 
 func bigint(n int64) *expr.Expr { return expr.Const(bigintType, types.Value{Int: n}) }
-
-// leafLike reads a column whose values are those of like.
-func leafLike(source, column int, like *expr.Expr) *expr.Expr {
-	return expr.Column(source, column, like.Name, like.Type, like.Range, like.Nullable)
-}

@@ -7,6 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A semiJoin is another way to test a condition that has a subquery: an inner join with a part
@@ -28,7 +29,7 @@ func (p *planner) offerSemiJoin(e, test *expr.Expr) {
 		index, isLocal := p.local[e.Source]
 		return e.Op == expr.OpColumn && isLocal && p.sources[index].table != nil && (p.sources[index].rows >= minSemiJoinRows || p.AlwaysRewrite)
 	}
-	if !slices.ContainsFunc(own, isLarge) || slices.ContainsFunc(own, func(e *expr.Expr) bool { return e.CanFail() || reads(e, p.isSubquery) }) {
+	if !slices.ContainsFunc(own, isLarge) || slices.ContainsFunc(own, func(e *expr.Expr) bool { return e.CanFail() || logical.Reads(e, p.isSubquery) }) {
 		return
 	}
 	j := &semiJoin{test: test, values: p.newPart(p, false), inners: inners}
@@ -76,15 +77,15 @@ func (p *planner) valuesThatPass(e *expr.Expr) (block *logical.Select, own, inne
 	block = c.rows
 	block.Grouped, block.Groups, block.GroupBy = true, p.newNumber(), c.inner
 	for i, key := range c.inner {
-		inners = append(inners, leafLike(block.Groups, i, key))
+		inners = append(inners, logical.LeafLike(block.Groups, i, key))
 	}
 	return block, c.outer, inners
 }
 
 // blockOfValue returns the block of one row that can compute e, if e reads only a scalar subquery that reads nothing outside.
 func (p *planner) blockOfValue(e *expr.Expr) (block *logical.Select) {
-	reads(e, func(number int) bool {
-		if sub := p.subqueries[number]; sub != nil && sub.Kind == logical.Scalar && !p.isCorrelated(sub.Query) && !reads(e, isNot(number)) {
+	logical.Reads(e, func(number int) bool {
+		if sub := p.subqueries[number]; sub != nil && sub.Kind == logical.Scalar && !p.IsCorrelated(sub.Query) && !logical.Reads(e, logical.IsNot(number)) {
 			block = &logical.Select{Subqueries: []*logical.Subquery{sub.Subquery}, Where: expr.Bool(true), Limit: -1}
 		}
 		return true
@@ -135,9 +136,9 @@ func (p *planner) addSemiJoin(j *semiJoin) {
 	p.addPart(j.values, "values", program.Nest).rows = j.values.rows
 	values := len(p.sources) - 1
 	for i, own := range j.own {
-		conjuncts = append(conjuncts, equality(own, leafLike(values, i, j.inners[i])))
+		conjuncts = append(conjuncts, rewrite.Equality(own, logical.LeafLike(values, i, j.inners[i])))
 		if key := p.addTargetOf(own); key != nil {
-			conjuncts = append(conjuncts, equality(own, key))
+			conjuncts = append(conjuncts, rewrite.Equality(own, key))
 		}
 	}
 	p.query.Where = expr.And(conjuncts...)

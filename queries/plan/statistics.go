@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/program"
 	"rpkdb/queries/statistics"
 )
 
@@ -81,7 +82,7 @@ func (c census) test(e *expr.Expr) float64 {
 		}
 	case e.Op == expr.OpLookup:
 		column, entries := c.column(leaf), c.dictionaries[idOf(leaf)].entries
-		for _, code := range passingCodes(e) {
+		for _, code := range program.PassingCodes(e) {
 			if code == 0 {
 				share += column.Nulls
 			} else {

@@ -8,6 +8,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A subquery becomes an expression that applies a part to the values that it reads of the outer row.
@@ -57,7 +58,7 @@ func (p *planner) valueOf(sub *subquery, leaf *expr.Expr) *expr.Expr {
 
 // applied opens the part for a subquery, of which at most the first few rows matter.
 func (p *planner) applied(q *logical.Select, use program.Use, few int64) *part {
-	pt, cut := p.newPart(p, p.isCorrelated(q)), *q
+	pt, cut := p.newPart(p, p.IsCorrelated(q)), *q
 	switch pt.Use = use; {
 	case !pt.Nested && (q.Limit < 0 || q.Limit > few):
 		cut.Limit = few
@@ -104,29 +105,23 @@ func (p *planner) exists(q *logical.Select) *expr.Expr {
 	return p.applied(q, program.Exists, 1).apply(0, &expr.Expr{Type: boolType, Range: expr.Range{Max: 1}})
 }
 
-// over returns the block whose one source, of the given number, is q.
-func over(q *logical.Select, number int, where *expr.Expr) *logical.Select {
-	block := &logical.Select{Sources: []logical.Source{{Number: number, Alias: "subquery", Query: q}}}
-	return rowsOf(block, &logical.Join{Kind: logical.Leaf, Source: number}, where)
-}
-
 // matching returns a block that has a row if one of an Any's rows passes test.
 func (p *planner) matching(sub *subquery, test *expr.Expr) *logical.Select {
 	q := sub.Query
 	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0 && !p.fenced[q]
-	if !plain || !p.isCorrelated(q) && !p.isInnerJoin(q) {
-		return over(q, sub.Number, test)
+	if !plain || !p.IsCorrelated(q) && !p.isInnerJoin(q) {
+		return rewrite.Over(q, sub.Number, test)
 	}
 	merged := *q
 	merged.Outputs = nil
-	merged.Where = expr.And(q.Where, replace(test, sub.Number, func(leaf *expr.Expr) *expr.Expr { return q.Outputs[leaf.Column].Expr }))
+	merged.Where = expr.And(q.Where, logical.Replace(test, sub.Number, func(leaf *expr.Expr) *expr.Expr { return q.Outputs[leaf.Column].Expr }))
 	return &merged
 }
 
 // isInnerJoin tells whether q joins only sources that need no other, so that a hash table can be made of its rows.
 func (s *statement) isInnerJoin(q *logical.Select) bool {
 	return q.From != nil && !slices.ContainsFunc(q.From.Inputs, func(j *logical.Join) bool {
-		return j.Kind != logical.Leaf || slices.ContainsFunc(armsOf(sourceOf(q, j.Source)), s.isCorrelated)
+		return j.Kind != logical.Leaf || slices.ContainsFunc(logical.ArmsOf(logical.SourceOf(q, j.Source)), s.IsCorrelated)
 	})
 }
 
@@ -135,10 +130,10 @@ func (sub *subquery) sides(e *expr.Expr) (inner, outer *expr.Expr, ok bool) {
 	if e.Op != expr.OpEq && e.Op != expr.OpNe && e.Op != expr.OpLt && e.Op != expr.OpLe {
 		return nil, nil, false
 	}
-	if inner, outer = e.Args[0], e.Args[1]; reads(outer, is(sub.Number)) {
+	if inner, outer = e.Args[0], e.Args[1]; logical.Reads(outer, logical.Is(sub.Number)) {
 		inner, outer = outer, inner
 	}
-	return inner, outer, reads(inner, is(sub.Number)) && !reads(inner, isNot(sub.Number)) && !reads(outer, is(sub.Number))
+	return inner, outer, logical.Reads(inner, logical.Is(sub.Number)) && !logical.Reads(inner, logical.IsNot(sub.Number)) && !logical.Reads(outer, logical.Is(sub.Number))
 }
 
 // The columns of summarize.
@@ -154,7 +149,7 @@ func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
 	if sub.summary != nil {
 		return sub.summary
 	}
-	q := over(sub.Query, sub.Number, expr.Bool(true))
+	q := rewrite.Over(sub.Query, sub.Number, expr.Bool(true))
 	q.Grouped, q.Groups = true, p.newNumber()
 	q.Aggregates = []program.Aggregate{
 		allRows: {Func: "count", Type: bigintType}, knownRows: {Func: "count", Arg: value, Type: bigintType},
@@ -173,7 +168,7 @@ func (p *planner) someRow(sub *subquery) *expr.Expr {
 		return sub.some
 	}
 	inner, outer, compares := sub.sides(sub.Test)
-	if !compares || sub.Test.Op == expr.OpEq || p.isCorrelated(sub.Query) {
+	if !compares || sub.Test.Op == expr.OpEq || p.IsCorrelated(sub.Query) {
 		sub.some = p.exists(p.matching(sub, sub.Test))
 		return sub.some
 	}
@@ -192,7 +187,7 @@ func (p *planner) someRow(sub *subquery) *expr.Expr {
 
 // mark returns the mark of an Any.
 func (p *planner) mark(sub *subquery) *expr.Expr {
-	if sub.Test.Nullable && p.fenced[sub.Query] && p.isCorrelated(sub.Query) {
+	if sub.Test.Nullable && p.fenced[sub.Query] && p.IsCorrelated(sub.Query) {
 		return p.markInOnePass(sub)
 	}
 	some := p.someRow(sub)
@@ -210,7 +205,7 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 	if unknown.Op == expr.OpConst && !unknown.IsTrue() {
 		return unknown
 	}
-	if p.isCorrelated(sub.Query) {
+	if p.IsCorrelated(sub.Query) {
 		return p.exists(p.matching(sub, unknown))
 	}
 	if inner, outer, ok := sub.sides(sub.Test); ok {
@@ -223,12 +218,12 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 	for _, e := range expr.Conjuncts(sub.Test) {
 		inner, outer, ok := sub.sides(e)
 		if !ok {
-			return p.exists(over(sub.Query, sub.Number, unknown))
+			return p.exists(rewrite.Over(sub.Query, sub.Number, unknown))
 		}
 		innerNulls, outerNulls = append(innerNulls, expr.IsNull(inner)), append(outerNulls, expr.IsNull(p.translate(outer)))
 	}
-	return expr.Or(p.exists(over(sub.Query, sub.Number, expr.And(expr.Or(innerNulls...), unknown))),
-		expr.And(expr.Or(outerNulls...), p.exists(over(sub.Query, sub.Number, unknown))))
+	return expr.Or(p.exists(rewrite.Over(sub.Query, sub.Number, expr.And(expr.Or(innerNulls...), unknown))),
+		expr.And(expr.Or(outerNulls...), p.exists(rewrite.Over(sub.Query, sub.Number, unknown))))
 }
 
 // regroup returns a nested block that means the same as q. If q aggregates the
@@ -239,7 +234,7 @@ func (p *planner) regroup(q *logical.Select, despiteLists bool) *logical.Select 
 		return q
 	}
 	grouped := &logical.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}
-	lookup, own := over(grouped, p.newNumber(), nil), leavesOf(q.From)
+	lookup, own := rewrite.Over(grouped, p.newNumber(), nil), logical.LeavesOf(q.From)
 	for _, sub := range q.Subqueries {
 		if sub.Stage == logical.AtRows {
 			grouped.Subqueries, own = append(grouped.Subqueries, sub), append(own, sub.Number)
@@ -251,20 +246,20 @@ func (p *planner) regroup(q *logical.Select, despiteLists bool) *logical.Select 
 	var local, joins []*expr.Expr
 	conjuncts := expr.Conjuncts(q.Where)
 	for _, e := range conjuncts {
-		if e.Op != expr.OpEq || !reads(e, isOuter) {
+		if e.Op != expr.OpEq || !logical.Reads(e, isOuter) {
 			local = append(local, e)
 			continue
 		}
 		inner, outer := e.Args[0], e.Args[1]
-		if reads(inner, isOuter) {
+		if logical.Reads(inner, isOuter) {
 			inner, outer = outer, inner
 		}
-		if reads(outer, among(own)) || inner.CanFail() {
+		if logical.Reads(outer, logical.Among(own)) || inner.CanFail() {
 			return q
 		}
 		key := len(grouped.GroupBy)
-		grouped.GroupBy, joins = append(grouped.GroupBy, inner), append(joins, equality(leafLike(number, key, inner), outer))
-		grouped.Outputs = append(grouped.Outputs, logical.Output{Expr: leafLike(grouped.Groups, key, inner)})
+		grouped.GroupBy, joins = append(grouped.GroupBy, inner), append(joins, rewrite.Equality(logical.LeafLike(number, key, inner), outer))
+		grouped.Outputs = append(grouped.Outputs, logical.Output{Expr: logical.LeafLike(grouped.Groups, key, inner)})
 	}
 	for _, a := range q.Aggregates {
 		if a.Arg != nil && a.Arg.CanFail() {
@@ -275,7 +270,7 @@ func (p *planner) regroup(q *logical.Select, despiteLists bool) *logical.Select 
 		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, logical.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
 	}
 	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
-	if len(joins) == 0 || p.isCorrelated(grouped) || !despiteLists && (p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter)) {
+	if len(joins) == 0 || p.IsCorrelated(grouped) || !despiteLists && (p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter)) {
 		return q
 	}
 	lookup.Grouped, lookup.Groups, lookup.Having = true, q.Groups, q.Having

@@ -86,7 +86,7 @@ func (pt *part) cutJob(arm *planner, job *program.Job, rows float64) float64 {
 		top.Partitions *= arm.distinct(arm.outputs[key.Column])
 	}
 	if top.Partitions = groupsOf(rows, top.Partitions) * arm.batchShare(); pt.Nested {
-		top.PartitionBy = append(slices.Clone(w.PartitionBy), leafLike(0, len(job.Finish.Outputs)-1, arm.position(program.Outer)))
+		top.PartitionBy = append(slices.Clone(w.PartitionBy), logical.LeafLike(0, len(job.Finish.Outputs)-1, arm.position(program.Outer)))
 	}
 	arm.setTop(job, top, rows)
 	return top.Kept(rows)

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // Filters are carried across joins into the blocks of FROM, so that these compute fewer rows. The joins stay as they are.
@@ -12,19 +13,19 @@ import (
 // transferInto returns the blocks of a source, each joined with the filtered tables whose rows it looks up. It reports whether there were any.
 func (p *planner) transferInto(f *flatJoin, s *logical.Source, arms []*logical.Select) (_ []*logical.Select, transferred bool) {
 	for _, number := range p.tableNumbers() {
-		t, all := p.stored[number], partnersOf(number, f.conjuncts, is(s.Number))
+		t, all := p.stored[number], rewrite.PartnersOf(number, f.conjuncts, logical.Is(s.Number))
 		filters := f.filtersOf(number)
-		if len(filters) == 0 || !isLookedUp(t.Schema, all) {
+		if len(filters) == 0 || !rewrite.IsLookedUp(t.Schema, all) {
 			continue
 		}
 		for _, c := range t.Schema.PrimaryKey {
-			filters = append(filters, equality(all[c][0], columnLeaf(number, t, c)))
+			filters = append(filters, rewrite.Equality(all[c][0], columnLeaf(number, t, c)))
 		}
 		twin := logical.Source{Number: p.newNumber(), Alias: p.sources[p.local[number]].Alias, Table: t.Schema}
-		condition := replace(expr.And(filters...), number, func(leaf *expr.Expr) *expr.Expr { return leafLike(twin.Number, leaf.Column, leaf) })
+		condition := logical.Replace(expr.And(filters...), number, func(leaf *expr.Expr) *expr.Expr { return logical.LeafLike(twin.Number, leaf.Column, leaf) })
 		arms = slices.Clone(arms)
 		for i, q := range arms {
-			moved := beneath(condition, s.Number, q)
+			moved := rewrite.Beneath(condition, s.Number, q)
 			if moved == nil || len(q.Sources) > logical.MaxSources/2 || !p.AlwaysRewrite && float64(t.Rows) > p.largestTable(q) {
 				continue
 			}
@@ -41,50 +42,30 @@ func (p *planner) transferInto(f *flatJoin, s *logical.Source, arms []*logical.S
 // filtersOf returns the conjuncts that read one source alone, and that may be tested early and twice.
 func (f *flatJoin) filtersOf(number int) (filters []*expr.Expr) {
 	for _, e := range f.conjuncts {
-		if reads(e, is(number)) && !reads(e, isNot(number)) && !e.CanFail() && !e.IsVolatile() {
+		if logical.Reads(e, logical.Is(number)) && !logical.Reads(e, logical.IsNot(number)) && !e.CanFail() && !e.IsVolatile() {
 			filters = append(filters, e)
 		}
 	}
 	return filters
 }
 
-// impliedFilters returns what the comparisons with constants among known say, through equalities, of the columns of the blocks in q's FROM.
-func impliedFilters(q *logical.Select, known, equalities []*expr.Expr, eligible func(number int) bool) (implied []*expr.Expr) {
-	isConst := func(e *expr.Expr) bool { return e.Op == expr.OpConst }
-	for _, e := range known {
-		compares := e.Op == expr.OpRange || e.Op == expr.OpIn || comparisonSigns[e.Op] != "" && slices.ContainsFunc(e.Args, isConst)
-		at := slices.IndexFunc(e.Args, func(arg *expr.Expr) bool { return arg.Op == expr.OpColumn })
-		if !compares || at < 0 {
-			continue
-		}
-		for _, other := range classOf(e.Args[at], equalities)[1:] {
-			if s := sourceOf(q, other.Source); s != nil && len(armsOf(s)) > 0 && eligible(other.Source) && other.Source != e.Args[at].Source {
-				filter := *e
-				filter.Args, filter.Nullable = slices.Clone(e.Args), e.Nullable || other.Nullable
-				filter.Args[at], implied = other, append(implied, &filter)
-			}
-		}
-	}
-	return implied
-}
-
 // spreadFilters adds the implied filters to a join's conditions, and to those of its left joins.
 func (p *planner) spreadFilters(f *flatJoin, q *logical.Select) {
-	if p.volatility != logical.Stable || !slices.ContainsFunc(q.Sources, func(s logical.Source) bool { return len(armsOf(&s)) > 0 }) {
+	if p.volatility != logical.Stable || !slices.ContainsFunc(q.Sources, func(s logical.Source) bool { return len(logical.ArmsOf(&s)) > 0 }) {
 		return
 	}
 	for i, j := range f.items {
 		if j.Kind != logical.Left {
 			continue
 		}
-		right := among(leavesOf(j.Inputs[1]))
-		known := slices.DeleteFunc(slices.Clone(f.conjuncts), func(e *expr.Expr) bool { return reads(e, right) })
-		if implied := impliedFilters(q, known, slices.Concat(known, conjunctsOf(j.On)), right); len(implied) > 0 {
+		right := logical.Among(logical.LeavesOf(j.Inputs[1]))
+		known := slices.DeleteFunc(slices.Clone(f.conjuncts), func(e *expr.Expr) bool { return logical.Reads(e, right) })
+		if implied := rewrite.ImpliedFilters(q, known, slices.Concat(known, rewrite.ConjunctsOf(j.On)), right); len(implied) > 0 {
 			narrowed := *j
 			narrowed.On, f.items[i] = expr.And(append(implied, j.On)...), &narrowed
 		}
 	}
-	f.conjuncts = append(f.conjuncts, impliedFilters(q, f.conjuncts, f.conjuncts, func(number int) bool {
+	f.conjuncts = append(f.conjuncts, rewrite.ImpliedFilters(q, f.conjuncts, f.conjuncts, func(number int) bool {
 		return slices.ContainsFunc(f.items, func(j *logical.Join) bool { return j.Kind == logical.Leaf && j.Source == number })
 	})...)
 }
@@ -107,8 +88,8 @@ func (p *planner) forAllUses(f *flatJoin, q, with *logical.Select) *logical.Sele
 		if j.Kind != logical.Leaf {
 			continue
 		}
-		if use := sourceOf(q, j.Source).Query; use != nil && use.CTE == with.CTE {
-			filters := allBeneath(f.filtersOf(j.Source), j.Source, &alone)
+		if use := logical.SourceOf(q, j.Source).Query; use != nil && use.CTE == with.CTE {
+			filters := rewrite.AllBeneath(f.filtersOf(j.Source), j.Source, &alone)
 			wanted = append(wanted, expr.And(slices.DeleteFunc(filters, func(e *expr.Expr) bool { return e == nil })...))
 		}
 	}

@@ -33,7 +33,7 @@ func (p *planner) translate(e *expr.Expr) *expr.Expr {
 }
 
 func (p *planner) readsOnlyOuter(e *expr.Expr) bool {
-	return !reads(e, func(n int) bool { return !p.isOuter(n) }) && reads(e, p.isOuter) && !e.CanFail() && !e.IsVolatile()
+	return !logical.Reads(e, func(n int) bool { return !p.isOuter(n) }) && logical.Reads(e, p.isOuter) && !e.CanFail() && !e.IsVolatile()
 }
 
 // translateCondition is translate where NULL is as good as false.
@@ -65,11 +65,11 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 			return p.valueOf(sub, leaf)
 		}
 		if leaf.Source == p.groups {
-			return leafLike(program.Groups, leaf.Column, leaf)
+			return logical.LeafLike(program.Groups, leaf.Column, leaf)
 		}
 		return p.part.outerValue(leaf)
 	}
-	local := leafLike(index, leaf.Column, leaf)
+	local := logical.LeafLike(index, leaf.Column, leaf)
 	switch s := &p.sources[index]; {
 	case s.part != nil && s.number >= 0:
 		local.Column = s.part.output(expr.Column(s.number, leaf.Column, leaf.Name, leaf.Type, leaf.Range, leaf.Nullable))

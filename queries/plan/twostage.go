@@ -7,6 +7,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 // link, and fetches that table's keys once for each group. With the columns that a CASE in an aggregate tests, it need not test them.
 func (p *planner) inTwoStages() *planner {
 	q := p.query
-	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || !isSplittable(q.Aggregates) ||
+	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || !rewrite.IsSplittable(q.Aggregates) ||
 		slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
 		return p
 	}
@@ -38,14 +39,14 @@ func (p *planner) inTwoStages() *planner {
 	second.addPart(p.part, "partial groups", program.Nest)
 	columns := map[string]*expr.Expr{}
 	carry := func(name string, leaf *expr.Expr) *expr.Expr {
-		p.outputs, columns[name] = append(p.outputs, leaf), leafLike(program.Groups+1, len(p.outputs), leaf)
+		p.outputs, columns[name] = append(p.outputs, leaf), logical.LeafLike(program.Groups+1, len(p.outputs), leaf)
 		return columns[name]
 	}
 	key := func(e *expr.Expr) *expr.Expr {
 		if known := columns[e.Key()]; known != nil {
 			return known
 		}
-		leaf := leafLike(program.Groups, slices.IndexFunc(keys, func(k *expr.Expr) bool { return k.Key() == e.Key() }), e)
+		leaf := logical.LeafLike(program.Groups, slices.IndexFunc(keys, func(k *expr.Expr) bool { return k.Key() == e.Key() }), e)
 		if p.Explain {
 			leaf.Name = e.String()
 		}
@@ -66,8 +67,8 @@ func (p *planner) inTwoStages() *planner {
 		}
 	}
 	partial := func(a program.Aggregate) *expr.Expr {
-		if splitsCases && isSplittableCase(a.Arg) {
-			return splitCase(a, key, unsplit)
+		if splitsCases && rewrite.IsSplittableCase(a.Arg) {
+			return rewrite.SplitCase(a, key, unsplit)
 		}
 		return unsplit(a)
 	}
@@ -75,48 +76,9 @@ func (p *planner) inTwoStages() *planner {
 		second.query.GroupBy = append(second.query.GroupBy, key(e))
 	}
 	for _, a := range q.Aggregates {
-		second.query.Aggregates = append(second.query.Aggregates, splitAggregate(a, partial))
+		second.query.Aggregates = append(second.query.Aggregates, rewrite.SplitAggregate(a, partial))
 	}
 	return second
-}
-
-// isSplittableCase tells whether e is a CASE whose results may be computed for every row, and whose conditions hold alike for equal columns.
-func isSplittableCase(e *expr.Expr) bool {
-	if e == nil || e.Op != expr.OpCase || e.CanFail() {
-		return false
-	}
-	isPlain := true
-	eachTestedLeaf(e, func(leaf *expr.Expr) { isPlain = isPlain && leaf.Type.Kind() != types.KindDec })
-	return isPlain
-}
-
-func eachTestedLeaf(choice *expr.Expr, visit func(*expr.Expr)) {
-	for i := 0; i+1 < len(choice.Args); i += 2 {
-		choice.Args[i].Walk(func(e *expr.Expr) {
-			if e.Op == expr.OpColumn || e.Op == expr.OpPosition {
-				visit(e)
-			}
-		})
-	}
-}
-
-// splitCase turns an aggregate of a CASE into a CASE of partial aggregates, whose conditions read keys.
-func splitCase(a program.Aggregate, key func(*expr.Expr) *expr.Expr, partial func(program.Aggregate) *expr.Expr) *expr.Expr {
-	args := slices.Clone(a.Arg.Args)
-	for i, arg := range args {
-		if i%2 == 1 || i == len(args)-1 {
-			a.Arg = arg
-			args[i] = partial(a)
-			continue
-		}
-		args[i] = arg.Rewrite(func(e *expr.Expr) *expr.Expr {
-			if e.Op == expr.OpColumn || e.Op == expr.OpPosition {
-				return key(e)
-			}
-			return nil
-		})
-	}
-	return &expr.Expr{Op: expr.OpCase, Type: a.Type, Args: args, Nullable: true, Range: expr.FullRange(a.Type)}
 }
 
 // firstStageKeys returns the keys that make two stages cheapest, or nil if one is cheaper still.
@@ -164,10 +126,10 @@ func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
 func (p *planner) testedColumns() (leaves []*expr.Expr, saved float64) {
 	results := map[string]bool{}
 	for _, a := range p.query.Aggregates {
-		if !isSplittableCase(a.Arg) {
+		if !rewrite.IsSplittableCase(a.Arg) {
 			continue
 		}
-		eachTestedLeaf(a.Arg, func(leaf *expr.Expr) {
+		rewrite.EachTestedLeaf(a.Arg, func(leaf *expr.Expr) {
 			if !slices.ContainsFunc(leaves, func(other *expr.Expr) bool { return other.Key() == leaf.Key() }) {
 				leaves = append(leaves, leaf)
 			}

@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 	"rpkdb/queries/statistics"
 )
 
@@ -32,10 +32,10 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 	final := *q
 	final.GroupBy, final.Aggregates, final.Subqueries = make([]*expr.Expr, len(q.GroupBy)), nil, nil
 	for k, key := range q.GroupBy {
-		outputs[k].Expr, final.GroupBy[k] = leafLike(partial.Groups, k, key), leafLike(number, k, key)
+		outputs[k].Expr, final.GroupBy[k] = logical.LeafLike(partial.Groups, k, key), logical.LeafLike(number, k, key)
 	}
 	for _, a := range q.Aggregates {
-		final.Aggregates = append(final.Aggregates, splitAggregate(a, func(first program.Aggregate) *expr.Expr {
+		final.Aggregates = append(final.Aggregates, rewrite.SplitAggregate(a, func(first program.Aggregate) *expr.Expr {
 			partial.Aggregates, outputs = append(partial.Aggregates, first), append(outputs, logical.Output{Expr: aggregateLeaf(partial.Groups, len(outputs), first)})
 			return aggregateLeaf(number, len(outputs)-1, first)
 		}))
@@ -43,7 +43,7 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 	var arms []*logical.Select
 	var rows, groups float64
 	for _, arm := range union.Union {
-		grouped := withArm(&partial, union, arm)
+		grouped := rewrite.WithArm(&partial, union, arm)
 		grouped.Outputs, arms = outputs, append(arms, grouped)
 		if own := p.largestTable(grouped); !arm.Grouped {
 			rows, groups = rows+own, groups+min(own, p.mostGroups(grouped))
@@ -57,7 +57,7 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 			final.Subqueries = append(final.Subqueries, sub)
 		}
 	}
-	over := rowsOf(&logical.Select{Sources: []logical.Source{{Number: number, Alias: union.Alias, Union: arms}}}, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Bool(true))
+	over := rewrite.RowsOf(&logical.Select{Sources: []logical.Source{{Number: number, Alias: union.Alias, Union: arms}}}, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Bool(true))
 	final.Sources, final.From, final.Where = over.Sources, over.From, over.Where
 	return &final
 }
@@ -66,26 +66,26 @@ func isUngrouped(q *logical.Select) bool { return !q.Grouped }
 
 // distributableUnion returns the one source of q that is no table, if groupInArms applies to it.
 func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
-	if !q.Grouped || q.From == nil || p.volatility != logical.Stable || p.fed != nil || !isSplittable(q.Aggregates) {
+	if !q.Grouped || q.From == nil || p.volatility != logical.Stable || p.fed != nil || !rewrite.IsSplittable(q.Aggregates) {
 		return nil
 	}
-	numbers := leavesOf(q.From)
-	at := slices.IndexFunc(numbers, func(n int) bool { return sourceOf(q, n).Table == nil })
+	numbers := logical.LeavesOf(q.From)
+	at := slices.IndexFunc(numbers, func(n int) bool { return logical.SourceOf(q, n).Table == nil })
 	if at < 0 {
 		return nil
 	}
-	union := sourceOf(q, numbers[at])
-	if len(union.Union) == 0 || !slices.Contains(keptSources(q.From), union.Number) || slices.ContainsFunc(union.Union, p.isCorrelated) {
+	union := logical.SourceOf(q, numbers[at])
+	if len(union.Union) == 0 || !slices.Contains(logical.KeptSources(q.From), union.Number) || slices.ContainsFunc(union.Union, p.IsCorrelated) {
 		return nil
 	}
-	conjuncts, subqueries := conjunctsOf(q.Where), slices.Clone(q.Subqueries)
+	conjuncts, subqueries := rewrite.ConjunctsOf(q.Where), slices.Clone(q.Subqueries)
 	q.From.Each(func(j *logical.Join) {
 		if j.On != nil {
-			conjuncts, subqueries = append(conjuncts, conjunctsOf(j.On)...), append(subqueries, j.Subqueries...)
+			conjuncts, subqueries = append(conjuncts, rewrite.ConjunctsOf(j.On)...), append(subqueries, j.Subqueries...)
 		}
 	})
 	if len(union.Union)*(1+len(subqueries)) > maxArmCopies ||
-		slices.ContainsFunc(subqueries, func(sub *logical.Subquery) bool { return slices.Contains(p.free(sub.Query), union.Number) }) {
+		slices.ContainsFunc(subqueries, func(sub *logical.Subquery) bool { return slices.Contains(p.Free(sub.Query), union.Number) }) {
 		return nil
 	}
 	var armRows float64
@@ -96,11 +96,11 @@ func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
 	}
 	for reached := []int{union.Number}; len(reached) < len(numbers); {
 		next := slices.IndexFunc(numbers, func(n int) bool {
-			def := sourceOf(q, n).Table
-			return def != nil && !slices.Contains(reached, n) && isLookedUp(def, partnersOf(n, conjuncts, among(reached)))
+			def := logical.SourceOf(q, n).Table
+			return def != nil && !slices.Contains(reached, n) && rewrite.IsLookedUp(def, rewrite.PartnersOf(n, conjuncts, logical.Among(reached)))
 		})
 		// Each arm may have to read the whole table.
-		if next < 0 || !p.AlwaysRewrite && float64(p.version.Table(sourceOf(q, numbers[next]).Table.Name).Rows)*float64(len(union.Union)) > 4*armRows {
+		if next < 0 || !p.AlwaysRewrite && float64(p.version.Table(logical.SourceOf(q, numbers[next]).Table.Name).Rows)*float64(len(union.Union)) > 4*armRows {
 			return nil
 		}
 		reached = append(reached, numbers[next])
@@ -108,75 +108,17 @@ func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
 	return union
 }
 
-// isLookedUp tells whether all of a table's primary key has partners, so that it adds at most one row to each of theirs.
-func isLookedUp(def *schema.Table, all partners) bool {
-	return !slices.ContainsFunc(def.PrimaryKey, func(c int) bool { return all[c] == nil })
-}
-
-// withArm returns q's rows and groups with one arm of a union in the union's place.
-func withArm(q *logical.Select, union *logical.Source, arm *logical.Select) *logical.Select {
-	block := &logical.Select{Grouped: true, Groups: q.Groups, Limit: -1}
-	block.Sources = slices.DeleteFunc(slices.Clone(q.Sources), func(s logical.Source) bool { return s.Number == union.Number })
-	inPlace := &logical.Join{Kind: logical.Leaf, Source: union.Number}
-	substitute := func(e *expr.Expr) *expr.Expr { return e }
-	if isPlain(arm) {
-		block.Sources = append(block.Sources, arm.Sources...)
-		inPlace = &logical.Join{Kind: logical.Inner, Inputs: arm.From.Inputs, On: arm.Where, Subqueries: arm.Subqueries}
-		substitute = func(e *expr.Expr) *expr.Expr {
-			if e == nil {
-				return nil
-			}
-			return expr.Fold(replace(e, union.Number, func(leaf *expr.Expr) *expr.Expr { return arm.Outputs[leaf.Column].Expr }))
-		}
-	} else {
-		block.Sources = append(block.Sources, logical.Source{Number: union.Number, Alias: union.Alias, Query: arm})
-	}
-	atRows := func(list []*logical.Subquery) (own []*logical.Subquery) {
-		for _, sub := range list {
-			if changed := *sub; sub.Stage <= logical.AtRows {
-				changed.Test, own = substitute(sub.Test), append(own, &changed)
-			}
-		}
-		return own
-	}
-	var join func(j *logical.Join) *logical.Join
-	join = func(j *logical.Join) *logical.Join {
-		if j.Kind == logical.Leaf && j.Source == union.Number {
-			return inPlace
-		}
-		changed := &logical.Join{Kind: j.Kind, Source: j.Source, On: substitute(j.On), Subqueries: atRows(j.Subqueries)}
-		for _, input := range j.Inputs {
-			changed.Inputs = append(changed.Inputs, join(input))
-		}
-		return changed
-	}
-	block.From, block.Where, block.Subqueries = join(q.From), substitute(q.Where), atRows(q.Subqueries)
-	for _, key := range q.GroupBy {
-		block.GroupBy = append(block.GroupBy, substitute(key))
-	}
-	for _, a := range q.Aggregates {
-		a.Arg = substitute(a.Arg)
-		block.Aggregates = append(block.Aggregates, a)
-	}
-	return block
-}
-
-// isPlain tells whether a block only joins, filters and computes, so that its outputs can stand for its columns.
-func isPlain(q *logical.Select) bool {
-	return !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0 && q.From != nil && len(q.From.Inputs) > 0
-}
-
 // largestTable stands for the size of a block that has not been planned.
 func (s *statement) largestTable(q *logical.Select) (rows float64) {
 	if q.From == nil {
 		return 0
 	}
-	for _, number := range leavesOf(q.From) {
-		source := sourceOf(q, number)
+	for _, number := range logical.LeavesOf(q.From) {
+		source := logical.SourceOf(q, number)
 		if source.Table != nil {
 			rows = max(rows, float64(s.version.Table(source.Table.Name).Rows))
 		}
-		for _, arm := range armsOf(source) {
+		for _, arm := range logical.ArmsOf(source) {
 			if !arm.Grouped {
 				rows = max(rows, s.largestTable(arm))
 			}
@@ -194,7 +136,7 @@ func (s *statement) mostGroups(q *logical.Select) float64 {
 				return
 			}
 			n, most := math.Inf(1), math.Inf(1)
-			if source := sourceOf(q, leaf.Source); source != nil && source.Table != nil {
+			if source := logical.SourceOf(q, leaf.Source); source != nil && source.Table != nil {
 				t := s.version.Table(source.Table.Name)
 				column, err := s.Statistics.Of(s.version, t, statistics.Own).Column(leaf.Column)
 				check(err)

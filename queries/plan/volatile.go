@@ -8,6 +8,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // Other functions may be computed anywhere and any number of times. A volatile one is called once for each row of
@@ -57,7 +58,7 @@ func (pt *part) addEffects(arms []*logical.Select) {
 	pt.hasEffects = slices.ContainsFunc(arms, func(q *logical.Select) bool { return q.Volatility() == logical.Effectful })
 	for c, output := range arms[0].Outputs {
 		if slices.ContainsFunc(arms, func(q *logical.Select) bool { return q.VolatilityOf(q.Outputs[c].Expr) == logical.Effectful }) {
-			pt.output(leafLike(0, c, output.Expr))
+			pt.output(logical.LeafLike(0, c, output.Expr))
 		}
 	}
 }
@@ -66,13 +67,13 @@ func (pt *part) addEffects(arms []*logical.Select) {
 func (p *planner) addVolatileJoin(q *logical.Select, j *logical.Join) {
 	plain := *j
 	plain.Volatile = false
-	block := rowsOf(q, &plain, expr.Bool(true))
+	block := rewrite.RowsOf(q, &plain, expr.Bool(true))
 	var key any
-	if !p.isCorrelated(block) {
+	if !p.IsCorrelated(block) {
 		key = j
 	}
 	pt := p.share(key, key == nil, func(pt *part) { pt.open(block) })
-	p.addPart(pt, aliasOf(q, leavesOf(j)), program.Nest, leavesOf(j)...)
+	p.addPart(pt, aliasOf(q, logical.LeavesOf(j)), program.Nest, logical.LeavesOf(j)...)
 }
 
 // costRepeat outweighs any real cost.
@@ -98,14 +99,14 @@ func (s *source) needs() sources {
 func (p *planner) withOuterOperands(sub *logical.Subquery) *logical.Subquery {
 	changed := *sub
 	changed.Test = sub.Test.Rewrite(func(part *expr.Expr) *expr.Expr {
-		if reads(part, is(sub.Number)) {
+		if logical.Reads(part, logical.Is(sub.Number)) {
 			return nil
 		} else if !part.IsVolatile() {
 			return part
 		}
 		operand := &logical.Subquery{Number: p.newNumber(), Kind: logical.Scalar}
 		p.subqueries[operand.Number] = &subquery{Subquery: operand, operand: part}
-		return leafLike(operand.Number, 0, part)
+		return logical.LeafLike(operand.Number, 0, part)
 	})
 	return &changed
 }
@@ -114,7 +115,7 @@ func (p *planner) withOuterOperands(sub *logical.Subquery) *logical.Subquery {
 func (p *planner) markInOnePass(sub *subquery) *expr.Expr {
 	const fails, unknown, passes = 0, 1, 2
 	outcome := must(expr.Case(sub.Test, bigint(passes), expr.IsNull(sub.Test), bigint(unknown), bigint(fails)))
-	q := over(sub.Query, sub.Number, expr.Bool(true))
+	q := rewrite.Over(sub.Query, sub.Number, expr.Bool(true))
 	q.Grouped, q.Groups, q.Aggregates = true, p.newNumber(), []program.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
 	q.Outputs = []logical.Output{{Expr: aggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
 	best := must(expr.Call("coalesce", p.scalar(q)[0], bigint(fails)))

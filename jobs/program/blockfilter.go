@@ -1,24 +1,23 @@
-package plan
+package program
 
 import (
 	"math"
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/jobs/program"
 )
 
 // maxAlternatives is the most passes over a block that an OR or an IN may take.
 const maxAlternatives = 16
 
-// blockFilter returns the form of a filter that kernels can test on whole blocks, or nil.
-func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
+// BlockFilterOf returns the form of a filter that kernels can test on whole blocks, or nil.
+func BlockFilterOf(e *expr.Expr) *BlockFilter {
 	switch e.Op {
 	case expr.OpAnd:
-		return p.combine(program.All, e.Args)
+		return combine(All, e.Args)
 	case expr.OpOr:
 		if len(e.Args) <= maxAlternatives {
-			return p.combine(program.Any, e.Args)
+			return combine(Any, e.Args)
 		}
 	case expr.OpColumn:
 		return inRange(e, 1, 1)
@@ -28,7 +27,7 @@ func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
 		}
 	case expr.OpIsNull:
 		if isIntColumn(e.Args[0]) {
-			return &program.BlockFilter{Kind: program.IsNull, Column: e.Args[0].Column}
+			return &BlockFilter{Kind: IsNull, Column: e.Args[0].Column}
 		}
 	case expr.OpNot:
 		return negated(e.Args[0])
@@ -38,11 +37,11 @@ func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
 		}
 	case expr.OpLookup:
 		if e.Args[0].Op == expr.OpCode {
-			return inSet(e.Args[0], passingCodes(e))
+			return inSet(e.Args[0], PassingCodes(e))
 		}
 	case expr.OpLt, expr.OpLe:
 		if a, b := e.Args[0], e.Args[1]; isNarrowColumn(a) && isNarrowColumn(b) {
-			f := &program.BlockFilter{Kind: program.AtMostAbove, Column: a.Column, Other: b.Column}
+			f := &BlockFilter{Kind: AtMostAbove, Column: a.Column, Other: b.Column}
 			if e.Op == expr.OpLt {
 				f.Range.Max = -1
 			}
@@ -52,10 +51,10 @@ func (p *planner) blockFilter(e *expr.Expr) *program.BlockFilter {
 	return nil
 }
 
-func (p *planner) combine(kind program.BlockFilterKind, args []*expr.Expr) *program.BlockFilter {
-	f := &program.BlockFilter{Kind: kind}
+func combine(kind BlockFilterKind, args []*expr.Expr) *BlockFilter {
+	f := &BlockFilter{Kind: kind}
 	for _, arg := range args {
-		part := p.blockFilter(arg)
+		part := BlockFilterOf(arg)
 		if part == nil {
 			return nil
 		}
@@ -71,11 +70,11 @@ func isNarrowColumn(e *expr.Expr) bool {
 	return isIntColumn(e) && e.Range.Min > -1<<61 && e.Range.Max < 1<<61
 }
 
-func inRange(leaf *expr.Expr, low, high int64) *program.BlockFilter {
-	return &program.BlockFilter{Kind: program.InRange, Column: leaf.Column, Range: expr.Range{Min: low, Max: high}}
+func inRange(leaf *expr.Expr, low, high int64) *BlockFilter {
+	return &BlockFilter{Kind: InRange, Column: leaf.Column, Range: expr.Range{Min: low, Max: high}}
 }
 
-func negated(e *expr.Expr) *program.BlockFilter {
+func negated(e *expr.Expr) *BlockFilter {
 	switch {
 	case e.Op == expr.OpColumn:
 		return inRange(e, 0, 0)
@@ -84,7 +83,7 @@ func negated(e *expr.Expr) *program.BlockFilter {
 	case e.Op != expr.OpRange || !isIntColumn(e.Args[0]):
 		return nil
 	}
-	f := &program.BlockFilter{Kind: program.Any}
+	f := &BlockFilter{Kind: Any}
 	if e.Bounds.Min > math.MinInt64 {
 		f.Args = append(f.Args, inRange(e.Args[0], math.MinInt64, e.Bounds.Min-1))
 	}
@@ -95,8 +94,8 @@ func negated(e *expr.Expr) *program.BlockFilter {
 }
 
 // inSet takes values in ascending order.
-func inSet(leaf *expr.Expr, values []int64) *program.BlockFilter {
-	ranges := &program.BlockFilter{Kind: program.Any}
+func inSet(leaf *expr.Expr, values []int64) *BlockFilter {
+	ranges := &BlockFilter{Kind: Any}
 	for i, v := range values {
 		if i > 0 && v-1 <= values[i-1] {
 			ranges.Args[len(ranges.Args)-1].Range.Max = v
@@ -107,10 +106,21 @@ func inSet(leaf *expr.Expr, values []int64) *program.BlockFilter {
 	switch {
 	case len(ranges.Args) == 1:
 		return ranges.Args[0]
-	case len(ranges.Args) > 1 && uint64(leaf.Range.Max-leaf.Range.Min) < program.MaxSetSpan:
-		return &program.BlockFilter{Kind: program.InSet, Column: leaf.Column, Values: values}
+	case len(ranges.Args) > 1 && uint64(leaf.Range.Max-leaf.Range.Min) < MaxSetSpan:
+		return &BlockFilter{Kind: InSet, Column: leaf.Column, Values: values}
 	case len(ranges.Args) <= maxAlternatives:
 		return ranges
 	}
 	return nil
+}
+
+// PassingCodes returns the codes in use for which a boolean lookup is true.
+func PassingCodes(lookup *expr.Expr) []int64 {
+	var codes []int64
+	for code := lookup.Args[0].Range.Min; code <= lookup.Args[0].Range.Max; code++ {
+		if !lookup.Table.IsNull(int(code)) && lookup.Table.Ints[code] != 0 {
+			codes = append(codes, code)
+		}
+	}
+	return codes
 }
