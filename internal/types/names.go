@@ -18,11 +18,11 @@ type definition struct {
 	format func(dst []byte, t Type, v Value) []byte
 }
 
-var definitions [JSONB + 1]definition
+var definitions [idCount]definition
 
 // The table is filled here because its functions print type names, which reads the table.
 func init() {
-	definitions = [...]definition{
+	definitions = [idCount]definition{
 		Unknown:   {"unknown", nil, nil, parseTextValue, appendText},
 		Bool:      {"boolean", []string{"bool"}, nil, parseBool, appendBool},
 		SmallInt:  {"smallint", []string{"int2"}, nil, parseInteger, appendInteger},
@@ -77,7 +77,9 @@ func Named(name string, modifiers []int32) (Type, error) {
 // Names lists the type names that Named knows.
 func Names() (names []string) {
 	for _, d := range definitions[Bool:] {
-		names = append(append(names, d.name), d.aliases...)
+		if d.name != "" {
+			names = append(append(names, d.name), d.aliases...)
+		}
 	}
 	return names
 }

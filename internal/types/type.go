@@ -6,8 +6,8 @@
 // sorting know only kinds. docs/architecture.md says where a new type goes.
 package types
 
-// An ID names a SQL type. IDs are stored, so they never change. A new one goes last, and sizes
-// definitions. ParseText takes any text as it is only for the types before UUID.
+// An ID names a SQL type. IDs are stored, so they never change. A new one goes last.
+// ParseText takes any text as it is only for the types before UUID.
 type ID uint8
 
 // The SQL types.
@@ -32,6 +32,16 @@ const (
 	Bytea                 // held as printed; see FromBytes
 	JSON                  // held as written
 	JSONB                 // held as printed: keys sorted and unique, spaces and numbers in one form
+
+	Inet          // held as text
+	Cidr          // held as text
+	Citext        // held as written
+	Enum          // held as the label
+	Record        // a row as a value; held as printed in UTC
+	Array         // held as printed in UTC
+	CatalogVector // int2vector or oidvector: an array that starts at 0 and is printed as 1 2
+
+	idCount
 )
 
 // A Kind is a representation in memory.
@@ -47,20 +57,55 @@ const (
 // MaxIntDigits is the largest precision at which a numeric is of KindInt.
 const MaxIntDigits = 18
 
-// A Type is a SQL type with its modifiers.
+// A Type is a SQL type with its modifiers. Types are compared with ==, and are stored and sent as JSON or gob.
+// In an array's type, every field after Of describes the elements.
 type Type struct {
 	ID ID
+	// Of is the ID of an array's elements, which are never arrays.
+	Of ID `json:",omitzero"`
 	// Size is a numeric's precision, a text's length in characters, or one more
 	// than the digits kept of a fraction of a second; 0 means unconstrained.
 	Size int32
 	// Scale is a numeric's scale, or an interval's fields as the grammar gives them.
 	Scale int32
+	// Enum tells which enum this is.
+	Enum Labels `json:",omitzero"`
+	// Collation tells how text is ordered.
+	Collation Collation `json:",omitzero"`
+	// Fields are those of a record.
+	Fields Fields `json:",omitzero"`
+}
+
+// Unconstrained is t without a length, precision or scale.
+func (t Type) Unconstrained() Type {
+	t.Size, t.Scale = 0, 0
+	return t
+}
+
+// ArrayOf is the type of an array of t. As in PostgreSQL, it has any number of dimensions, so an array of arrays is of their type.
+func ArrayOf(t Type) Type {
+	if !t.IsArray() {
+		t.Of = t.ID
+	}
+	t.ID = Array
+	return t
+}
+
+// IsArray is true for arrays, the catalog's vectors included.
+func (t Type) IsArray() bool { return t.ID == Array || t.ID == CatalogVector }
+
+// Scalar is the type of an array's elements. Any other type is its own.
+func (t Type) Scalar() Type {
+	if t.IsArray() {
+		t.ID, t.Of = t.Of, Unknown
+	}
+	return t
 }
 
 // Kind tells how values of t are held.
 func (t Type) Kind() Kind {
 	switch t.ID {
-	case Unknown, Text, Varchar, Char, UUID, Bytea, JSON, JSONB:
+	case Unknown, Text, Varchar, Char, UUID, Bytea, JSON, JSONB, Inet, Cidr, Citext, Enum, Record, Array, CatalogVector:
 		return KindText
 	case Interval:
 		return KindDec
