@@ -10,6 +10,8 @@ const (
 	CardinalityViolation          Code = "21000"
 	StringTooLong                 Code = "22001"
 	NumericOutOfRange             Code = "22003"
+	DataException                 Code = "22000"
+	ArraySubscriptError           Code = "2202E"
 	NullValueNotAllowed           Code = "22004"
 	InvalidDatetimeFormat         Code = "22007"
 	DatetimeFieldOverflow         Code = "22008"

@@ -44,6 +44,11 @@ func init() {
 		Bytea:       {"bytea", nil, nil, parseBytea, appendText},
 		JSON:        {"json", nil, nil, parseJSON, appendText},
 		JSONB:       {"jsonb", nil, nil, parseJSON, appendText},
+
+		// These have no name of their own.
+		Record:        {parse: UTC.parseRecord, format: UTC.appendRecord},
+		Array:         {parse: UTC.parseArray, format: UTC.appendArray},
+		CatalogVector: {parse: parseCatalogVector, format: appendText},
 	}
 }
 
@@ -125,6 +130,10 @@ func modifyPrecision(t Type, modifiers []int32) (Type, error) {
 func (t Type) String() string {
 	name := definitions[t.ID].name
 	switch {
+	case t.ID == Array:
+		return t.Scalar().String() + "[]"
+	case t.IsComposite():
+		return t.ShortName()
 	case t.ID == Interval && t.Scale != 0:
 		return name + " " + intervalFields[t.Scale] + strings.TrimPrefix(Type{ID: Interval, Size: t.Size}.String(), name)
 	case t.Size == 0:
@@ -140,6 +149,12 @@ func (t Type) String() string {
 
 // ShortName is the one word that PostgreSQL's catalog has for the type, such as int4.
 func (t Type) ShortName() string {
+	if t.ID == Array {
+		return "_" + t.Scalar().ShortName()
+	}
+	if t.IsComposite() {
+		return Builtins[t.ID].Name
+	}
 	if d := &definitions[t.ID]; len(d.aliases) > 0 && t.ID != Numeric {
 		return d.aliases[0]
 	}

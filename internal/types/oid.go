@@ -31,6 +31,10 @@ var Builtins = [...]Builtin{
 	Bytea:       {17, 1001, "bytea", -1, "U"},
 	JSON:        {114, 199, "json", -1, "U"},
 	JSONB:       {3802, 3807, "jsonb", -1, "U"},
+
+	Record:        {2249, 2287, "record", -1, "P"},
+	Array:         {2277, 0, "anyarray", -1, "P"},
+	CatalogVector: {22, 0, "int2vector", -1, "A"},
 }
 
 // ListOf is the type of the text of an array, in a parameter or a query of the catalog. No table has such a column.
@@ -48,6 +52,9 @@ func (t Type) Element() (element Type, isList bool) {
 
 // OID is PostgreSQL's number for the type.
 func (t Type) OID() int32 {
+	if t.ID == Array {
+		return Builtins[t.Of].ListOID
+	}
 	if element, isList := t.Element(); isList && t.Scale < vectorMark {
 		return Builtins[element.ID].ListOID
 	}
@@ -58,6 +65,7 @@ func (t Type) OID() int32 {
 func OfOID(oid int32) (t Type, known bool) {
 	for id, builtin := range Builtins {
 		switch {
+		case builtin.ListOID == 0 && ID(id) != Unknown:
 		case oid == builtin.OID:
 			return Type{ID: ID(id)}, true
 		case oid == builtin.ListOID && oid != 0:
@@ -76,7 +84,7 @@ const (
 
 // Modifier packs the length, precision and scale as PostgreSQL does. It is -1 if there are none.
 func (t Type) Modifier() int32 {
-	switch {
+	switch t = t.Scalar(); {
 	case t.ID == Interval && t.Scale != 0:
 		return t.Scale<<16 | (t.Size-1)&anyPrecision
 	case t.Size == 0:
@@ -95,6 +103,8 @@ func (t Type) Modifier() int32 {
 func (t Type) WithModifier(modifier int32) Type {
 	switch {
 	case modifier < 0:
+	case t.ID == Array:
+		return ArrayOf(t.Scalar().WithModifier(modifier))
 	case t.ID == Interval:
 		if t.Size = (modifier + 1) & anyPrecision; modifier>>16 != fullRange {
 			t.Scale = modifier >> 16

@@ -18,7 +18,7 @@ func AppendFormat(dst []byte, t Type, v Value) []byte { return definitions[t.ID]
 
 // Format returns v, which is not NULL, as PostgreSQL prints it.
 func Format(t Type, v Value) string {
-	if t.Kind() == KindText {
+	if t.IsHeldAsPrinted() {
 		return v.Text
 	}
 	return string(AppendFormat(make([]byte, 0, 32), t, v))
@@ -73,7 +73,7 @@ func quote(text string) string {
 func trimSpace(text string) string { return strings.Trim(text, " \t\n\r\v\f") }
 
 func badSyntax(t Type, text string) error {
-	return sqlerr.New(sqlerr.InvalidTextRepresentation, "invalid input syntax for type %s: %s", Type{ID: t.ID}, quote(text))
+	return sqlerr.New(sqlerr.InvalidTextRepresentation, "invalid input syntax for type %s: %s", t.Unconstrained(), quote(text))
 }
 
 func outOfRange(t Type, text string) error {

@@ -146,24 +146,34 @@ func (z *Zone) Instant(local int64) int64 {
 
 // Parse is the package's Parse, but a timestamptz that names no zone is in z.
 func (z *Zone) Parse(t Type, text string) (Value, error) {
-	if t.ID == TimestampTZ {
+	switch t.ID {
+	case TimestampTZ:
 		return z.parseInstant(t, text)
+	case Array:
+		return z.parseArray(t, text)
+	case Record:
+		return z.parseRecord(t, text)
 	}
 	return Parse(t, text)
 }
 
 // AppendFormat is the package's AppendFormat, but shows a timestamptz in z.
 func (z *Zone) AppendFormat(dst []byte, t Type, v Value) []byte {
-	if t.ID == TimestampTZ {
+	switch t.ID {
+	case TimestampTZ:
 		return z.appendInstant(dst, t, v)
+	case Array:
+		return z.appendArray(dst, t, v)
+	case Record:
+		return z.appendRecord(dst, t, v)
 	}
 	return AppendFormat(dst, t, v)
 }
 
 // Format is the package's Format, but shows a timestamptz in z.
 func (z *Zone) Format(t Type, v Value) string {
-	if t.ID == TimestampTZ {
-		return string(z.appendInstant(make([]byte, 0, 40), t, v))
+	if t.DependsOnZone() {
+		return string(z.AppendFormat(make([]byte, 0, 40), t, v))
 	}
 	return Format(t, v)
 }

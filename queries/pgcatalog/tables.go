@@ -59,7 +59,10 @@ var tables = map[string]table{
 	"pg_depend": {"classid:int objid:int refclassid:int refobjid:int refobjsubid:int deptype objsubid:int=0", (*Snapshot).dependencyRows},
 	"pg_type": {`oid:int typname typlen:int2 typcategory typelem:int typarray:int typinput typnamespace:int=11 typowner:int=10 typtype=b typdelim=,
 			typisdefined:bool=t typrelid:int=0 typnotnull:bool=f typbasetype:int=0 typtypmod:int=-1 typndims:int=0 typcollation:int=0 typdefault`, func(_ *Snapshot, add func(...any)) {
-		for _, t := range types.Builtins[types.Bool:] {
+		for _, t := range types.Builtins {
+			if t.ListOID == 0 {
+				continue
+			}
 			add(t.OID, t.Name, int(t.Bytes), t.Category, 0, t.ListOID, t.Name+"in")
 			add(t.ListOID, "_"+t.Name, -1, "A", t.OID, 0, "array_in")
 		}
