@@ -45,12 +45,12 @@ func Build(dir string, work func(folder string) error) (err error) {
 	if err := SyncParent(folder); err != nil {
 		return err
 	}
-	return checkFormat(dir)
+	return writeFormat(dir)
 }
 
 // Copy copies the store of a database that is closed, and some other folders of its directory, into an empty one.
 func Copy(to, from string, folders ...string) error {
-	if err := checkFormat(to); err != nil {
+	if err := writeFormat(to); err != nil {
 		return err
 	}
 	// Each is copied by itself, so that a link to another disk is followed and not shared.

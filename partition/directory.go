@@ -13,9 +13,6 @@ import (
 	"rpkdb/internal/sqlerr"
 )
 
-// FormatVersion numbers the stored format.
-const FormatVersion = 1
-
 // What a database's directory holds.
 const (
 	formatFile = "FORMAT"  // "rpkdb format N"
@@ -23,8 +20,6 @@ const (
 	pebbleDir  = "pebble"  // the data
 	scratchDir = "scratch" // files of unfinished work, removed on opening
 )
-
-const formatLine = "rpkdb format %d\n"
 
 // The modes of what holds data or password hashes.
 const privateDir, privateFile = 0o700, 0o600
@@ -64,7 +59,7 @@ func claim(dir string, create bool) (*os.File, error) {
 	if err = unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
 		err = sqlerr.New(sqlerr.ObjectInUse, "the database in %s is already open, and only one process can use it at a time", dir)
 	} else if err == nil {
-		err = checkFormat(dir)
+		_, err = formatOf(dir)
 	}
 	if err == nil {
 		err = makePrivate(dir, entries)
@@ -100,25 +95,6 @@ func shutOthersOut(path string) error {
 		return err
 	}
 	return os.Chmod(path, info.Mode()&^others)
-}
-
-func checkFormat(dir string) error {
-	path := filepath.Join(dir, formatFile)
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return WriteWhole(path, fmt.Sprintf(formatLine, FormatVersion))
-	}
-	if err != nil {
-		return err
-	}
-	var version int
-	if _, err := fmt.Sscanf(string(text), formatLine, &version); err != nil {
-		return sqlerr.New(sqlerr.DataCorrupted, "%s does not name an rpkdb format", path)
-	}
-	if version != FormatVersion {
-		return sqlerr.New(sqlerr.NotInPrerequisiteState, "the database in %s has format %d, and this rpkdb reads format %d; use a newer rpkdb", dir, version, FormatVersion)
-	}
-	return nil
 }
 
 // WriteWhole makes a file appear with all its text, or not at all.

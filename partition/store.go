@@ -129,7 +129,7 @@ func (s *Store) open(options Options) error {
 	if err := s.findSegments(); err != nil {
 		return s.damaged("the store", err)
 	}
-	return nil
+	return s.migrate()
 }
 
 // Close releases the directory. No draft, commit or reader may be at work.

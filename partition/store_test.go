@@ -190,7 +190,7 @@ func TestOpenRefuses(t *testing.T) {
 		foreign: "3D000 DIR holds other files and is not an rpkdb database; name a new or empty directory",
 
 		filepath.Join(t.TempDir(), "missing"):    "3D000 there is no database in DIR",
-		holding(formatFile, "rpkdb format 99\n"): "55000 the database in DIR has format 99, and this rpkdb reads format 1; use a newer rpkdb",
+		holding(formatFile, "rpkdb format 99\n"): "55000 the database in DIR has format 99, and this rpkdb reads formats 1 to 2; use a newer rpkdb",
 		holding(formatFile, "junk"):              "XX001 DIR/FORMAT does not name an rpkdb format",
 	} {
 		_, err := Open(dir, Options{Create: dir == foreign})

@@ -104,8 +104,8 @@ func TestEveryCommandHasAnExampleThatParses(t *testing.T) {
 }
 
 func TestVersionAndCompletion(t *testing.T) {
-	contains(t, succeed(t, "version").stdout, "rpkdb "+release, "\nstored format 1\n")
-	contains(t, succeed(t, "--version").stdout, "\nstored format 1\n")
+	contains(t, succeed(t, "version").stdout, "rpkdb "+release, "\nstored format 2\n")
+	contains(t, succeed(t, "--version").stdout, "\nstored format 2\n")
 	contains(t, succeed(t, cobra.ShellCompRequestCmd, "sql", "--format", "").stdout, "\nspreadsheet\n")
 	contains(t, succeed(t, "completion", "zsh").stdout, "#compdef rpkdb")
 	finish(t, command("completion", "tcsh")).failedWith(t, 2, `"tcsh"`)

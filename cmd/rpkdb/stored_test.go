@@ -21,6 +21,7 @@ func TestFormatOneOpens(t *testing.T) {
 	succeed(t, "restore", "--db", restored, kept+"backup")
 	for _, db := range []string{copied, restored} {
 		succeed(t, "check", "--db", db)
+		wantMigrated(t, db)
 		server := startServer(t, db)
 		read := command("sql", "--addr", server.address, "--user", "keeper", "--format", "csv", "-f", kept+"read.sql")
 		read.Env = append(read.Env, passwordVariable+"=keeper")
@@ -36,6 +37,13 @@ func TestFormatOneOpens(t *testing.T) {
 		}
 		succeed(t, "sql", "--db", db, "-c", "VACUUM")
 		succeed(t, "check", "--db", db)
+	}
+}
+
+func wantMigrated(t *testing.T, dir string) {
+	t.Helper()
+	if got := readFile(t, filepath.Join(dir, "FORMAT")); got != "rpkdb format 2\n" {
+		t.Errorf("%s says %q", dir, got)
 	}
 }
 
@@ -76,6 +84,7 @@ func TestAFormatOneClusterStarts(t *testing.T) {
 	}
 	for node, p := range nodes {
 		p.awaitReady(t)
+		wantMigrated(t, dirs[node])
 		got := as("keeper", "sql", "--addr", addressOf(node), "--user", "keeper", "--format", "csv", "-f", keptCluster+"read.sql")
 		if got.stdout != readFile(t, keptCluster+"rows.csv") {
 			t.Errorf("node %d gave:\n%s%s", node, got.stdout, got.stderr)

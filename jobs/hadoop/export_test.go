@@ -76,7 +76,7 @@ func TestExportsFiles(t *testing.T) {
 			t.Errorf("a catalog that is changed or cut at byte %d opens", at)
 		}
 	}
-	failWith(t, open(bytes.Replace(index, []byte("export 1"), []byte("export 2"), 1)), sqlerr.NotInPrerequisiteState, "newer rpkdb")
+	failWith(t, open(bytes.Replace(index, []byte("export 2"), []byte("export 3"), 1)), sqlerr.NotInPrerequisiteState, "newer rpkdb")
 	must(t, open(read(filepath.Join(other.Export.Dir, "catalog"))))
 	_, err := plantest.Ask(t.Context(), e.export, "SELECT * FROM v")
 	failWith(t, err, sqlerr.NotInPrerequisiteState, "has been replaced")

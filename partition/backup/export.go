@@ -59,8 +59,9 @@ func OpenExport(files Files, dir string, cacheBytes int64) (*Export, error) {
 		return nil, err
 	case unknown != nil:
 		return nil, bad("does not start as one does")
-	case format != exportFormat:
-		return nil, sqlerr.New(sqlerr.NotInPrerequisiteState, "the export in %s has format %d, and this rpkdb reads format %d; use a newer rpkdb", dir, format, exportFormat)
+	}
+	if err := partition.CheckFormat("the export in "+dir, format); err != nil {
+		return nil, err
 	}
 	pairs, err := newPairReader(in, bad)
 	if err != nil {

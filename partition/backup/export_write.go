@@ -27,10 +27,9 @@ import (
 // The blocks are in the order of Split.EachBlock, so a manifest tells where each is. Each ends with a checksum
 // that also covers its id and the export's, so a file of another export cannot pass for one of this.
 const (
-	exportFormat = 1
-	exportLine   = "rpkdb export %d\n"
-	splitLine    = "rpkdb split 1\n"
-	exportIndex  = "catalog"
+	exportLine  = "rpkdb export %d\n"
+	splitLine   = "rpkdb split 2\n" // as long as format 1's
+	exportIndex = "catalog"
 )
 
 var exportIDKey = []byte{'x'}
@@ -124,7 +123,7 @@ func (e *exporter) write() error {
 		return errBadBackup("has a block that is not its own")
 	}
 	return e.create(exportIndex, func(out *bufio.Writer) error {
-		_, _ = fmt.Fprintf(out, exportLine, exportFormat)
+		_, _ = fmt.Fprintf(out, exportLine, partition.FormatVersion)
 		w := newPairWriter(out)
 		// An export is open to whoever can read its files, and so must hold no password.
 		isUser := func(object schema.Object) bool { return object.User != nil }

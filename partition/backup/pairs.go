@@ -120,8 +120,5 @@ func readBackupLine(in *bufio.Reader) error {
 	if _, err := fmt.Sscanf(string(line), backupLine, &format); err != nil {
 		return sqlerr.New(sqlerr.BadFileFormat, "this is not an rpkdb backup")
 	}
-	if format != partition.FormatVersion {
-		return sqlerr.New(sqlerr.NotInPrerequisiteState, "the backup has format %d, and this rpkdb reads format %d; use a newer rpkdb", format, partition.FormatVersion)
-	}
-	return nil
+	return partition.CheckFormat("the backup", format)
 }

@@ -30,7 +30,7 @@ const (
 	versionCell                               = "version"
 	rowsPrefix, tablePrefix, statisticsPrefix = "rows ", "table ", "statistics "
 
-	format = 1
+	format = 2
 	// catalogTimeout bounds the wait of a statement that may turn out to need no foreign table.
 	catalogTimeout = 10 * time.Second
 )
