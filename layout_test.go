@@ -29,6 +29,7 @@ const layers = `
 	queries/plan queries/ddl queries/constraint
 	queries/statistics queries/rewrite queries/modify
 	queries/bind
+	queries/ordering
 	queries/builtin queries/logical
 	queries/pgcatalog
 	queries/catalog
@@ -49,7 +50,7 @@ const layers = `
 	partition/column partition/journal partition/keys
 	partition/sparse
 	internal/schema internal/csv internal/sqlgen
-	internal/types
+	internal/types internal/collation
 	internal/sqlerr`
 
 // maxSourceLines keeps a package to what one can read in a day. Generated code does not count.

@@ -35,7 +35,8 @@ func Describe(parsed parse.Statement, cat catalog.Reader, session catalog.Sessio
 		}
 		params[i] = bind.UntypedParam(func(t types.Type) {
 			if _, isList := t.Element(); !isList {
-				t = types.Type{ID: t.ID}
+				t = t.Unconstrained()
+				t.Collation = types.Collation{}
 			}
 			if found[i].ID == types.Unknown && t != (types.Type{ID: types.Text}) {
 				found[i], inferred = t, true

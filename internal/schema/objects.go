@@ -14,6 +14,7 @@ type Object struct {
 	Sequence  *Sequence  `json:",omitempty"`
 	Counter   *Counter   `json:",omitempty"`
 	Server    *Server    `json:",omitempty"`
+	Type      *UserType  `json:",omitempty"`
 }
 
 // An object's key is the prefix of its kind, and then its name.

@@ -25,6 +25,10 @@ type Table struct {
 	Indexes        []Index
 	// Comments holds those of COMMENT ON: the table's under "", and its constraints' and indexes' under their names.
 	Comments map[string]string `json:",omitempty"`
+	// Types holds copies of the types and collations that the table uses, so that writers need no catalog.
+	Types UserTypes `json:",omitempty"`
+	// DomainChecks are derived from those.
+	DomainChecks []ColumnCheck `json:",omitempty"`
 	// Foreign is nil unless the rows are in HBase. Such a table is in no version.
 	Foreign *Foreign `json:",omitempty"`
 }
@@ -77,6 +81,9 @@ type Column struct {
 	Sequence string   `json:",omitempty"`
 	Identity Identity `json:",omitempty"`
 	Comment  string   `json:",omitempty"`
+	// Domain is the OID of the column's domain, if any. InheritsDefault is true if Default is the domain's.
+	Domain          int32 `json:",omitempty"`
+	InheritsDefault bool  `json:",omitempty"`
 	// Cell is set in a foreign table.
 	Cell *Cell `json:",omitempty"`
 }

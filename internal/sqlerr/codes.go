@@ -83,6 +83,8 @@ const (
 	InvalidObjectDefinition       Code = "42P17"
 	IndeterminateDatatype         Code = "42P18"
 	WindowingError                Code = "42P20"
+	CollationMismatch             Code = "42P21"
+	IndeterminateCollation        Code = "42P22"
 	DiskFull                      Code = "53100"
 	OutOfMemory                   Code = "53200"
 	TooManyConnections            Code = "53300"

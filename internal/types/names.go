@@ -45,7 +45,10 @@ func init() {
 		JSON:        {"json", nil, nil, parseJSON, appendText},
 		JSONB:       {"jsonb", nil, nil, parseJSON, appendText},
 
+		Citext: {"citext", nil, nil, parseTextValue, appendText},
+
 		// These have no name of their own.
+		Enum:          {parse: parseEnum, format: appendEnum},
 		Record:        {parse: UTC.parseRecord, format: UTC.appendRecord},
 		Array:         {parse: UTC.parseArray, format: UTC.appendArray},
 		CatalogVector: {parse: parseCatalogVector, format: appendText},
@@ -132,7 +135,9 @@ func (t Type) String() string {
 	switch {
 	case t.ID == Array:
 		return t.Scalar().String() + "[]"
-	case t.IsComposite():
+	case t.Enum != Labels{}:
+		return t.Enum.Name
+	case t.IsComposite(), t.ID == Enum:
 		return t.ShortName()
 	case t.ID == Interval && t.Scale != 0:
 		return name + " " + intervalFields[t.Scale] + strings.TrimPrefix(Type{ID: Interval, Size: t.Size}.String(), name)
@@ -152,7 +157,7 @@ func (t Type) ShortName() string {
 	if t.ID == Array {
 		return "_" + t.Scalar().ShortName()
 	}
-	if t.IsComposite() {
+	if t.IsComposite() || t.ID == Enum {
 		return Builtins[t.ID].Name
 	}
 	if d := &definitions[t.ID]; len(d.aliases) > 0 && t.ID != Numeric {
@@ -161,8 +166,8 @@ func (t Type) ShortName() string {
 	return definitions[t.ID].name
 }
 
-// IsText is true for text, varchar and char.
-func (t Type) IsText() bool { return t.ID == Text || t.ID == Varchar || t.ID == Char }
+// IsText is true for text, varchar, char and citext.
+func (t Type) IsText() bool { return t.ID == Text || t.ID == Varchar || t.ID == Char || t.ID == Citext }
 
 // IsInteger is true for smallint, integer and bigint.
 func (t Type) IsInteger() bool { return t.ID == SmallInt || t.ID == Integer || t.ID == BigInt }

@@ -32,6 +32,8 @@ var Builtins = [...]Builtin{
 	JSON:        {114, 199, "json", -1, "U"},
 	JSONB:       {3802, 3807, "jsonb", -1, "U"},
 
+	Citext:        {16380, 16381, "citext", -1, "S"}, // an extension has no fixed OID in PostgreSQL
+	Enum:          {3500, 0, "anyenum", -1, "P"},
 	Record:        {2249, 2287, "record", -1, "P"},
 	Array:         {2277, 0, "anyarray", -1, "P"},
 	CatalogVector: {22, 0, "int2vector", -1, "A"},
@@ -52,6 +54,12 @@ func (t Type) Element() (element Type, isList bool) {
 
 // OID is PostgreSQL's number for the type.
 func (t Type) OID() int32 {
+	if t.Enum != (Labels{}) {
+		if t.ID == Array {
+			return t.Enum.OID + 1
+		}
+		return t.Enum.OID
+	}
 	if t.ID == Array {
 		return Builtins[t.Of].ListOID
 	}

@@ -9,7 +9,7 @@ import (
 
 // ParseText is Parse for a type of KindText. The result may be a substring of text.
 func ParseText(t Type, text string) (string, error) {
-	if t.ID >= UUID {
+	if t.ID >= UUID && t.ID != Citext {
 		v, err := Parse(t, text)
 		return v.Text, err
 	}

@@ -36,7 +36,7 @@ const (
 	Inet          // held as text
 	Cidr          // held as text
 	Citext        // held as written
-	Enum          // held as the label
+	Enum          // see EnumDefinition
 	Record        // a row as a value; held as printed in UTC
 	Array         // held as printed in UTC
 	CatalogVector // int2vector or oidvector: an array that starts at 0 and is printed as 1 2
@@ -68,6 +68,8 @@ type Type struct {
 	Size int32
 	// Scale is a numeric's scale, or an interval's fields as the grammar gives them.
 	Scale int32
+	// Domain is the OID of the domain that a result was declared with. It is 0 in the type of an expression or a stored column.
+	Domain int32 `json:",omitzero"`
 	// Enum tells which enum this is.
 	Enum Labels `json:",omitzero"`
 	// Collation tells how text is ordered.
@@ -105,7 +107,7 @@ func (t Type) Scalar() Type {
 // Kind tells how values of t are held.
 func (t Type) Kind() Kind {
 	switch t.ID {
-	case Unknown, Text, Varchar, Char, UUID, Bytea, JSON, JSONB, Inet, Cidr, Citext, Enum, Record, Array, CatalogVector:
+	case Unknown, Text, Varchar, Char, UUID, Bytea, JSON, JSONB, Inet, Cidr, Citext, Record, Array, CatalogVector:
 		return KindText
 	case Interval:
 		return KindDec

@@ -40,6 +40,8 @@ func (t Type) Limits() (low, high int64) {
 	switch t.ID {
 	case Bool:
 		return 0, 1
+	case Enum:
+		return 0, max(0, int64(len(t.Enum.Labels))-1)
 	case SmallInt:
 		return math.MinInt16, math.MaxInt16
 	case Integer:

@@ -84,7 +84,7 @@ func Cast(x *Expr, to types.Type) (*Expr, error) {
 		}
 		return Const(to, v), nil
 	case conversionOf(x.Type, to) == nil:
-		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", types.Type{ID: x.Type.ID}, types.Type{ID: to.ID})
+		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", x.Type.Unconstrained(), to.Unconstrained())
 	}
 	return convert(x, to), nil
 }
@@ -101,7 +101,7 @@ func Assign(x *Expr, to types.Type) (*Expr, error) {
 		e := call(fitName, to, text)
 		e.Checked = true
 		return fold(e), nil
-	case x.isUnknown(), to.IsText(), from.ID == to.ID:
+	case x.isUnknown(), to.IsText(), from.ID == to.ID && from.Enum == to.Enum:
 	case from.IsText(), from.ID == types.Bool, to.ID == types.Bool, from.IsJSON() != to.IsJSON(), conversionOf(from, to) == nil:
 		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "a value of type %s needs a cast to be stored as %s", types.Type{ID: from.ID}, to)
 	}
@@ -134,7 +134,8 @@ func convert(x *Expr, to types.Type) *Expr {
 // isRelabel tells whether a cast leaves every value as it is held.
 func isRelabel(e *Expr) bool {
 	from := e.Args[0].Type
-	return !e.Checked && heldAs(from, e.Type) && (e.Type == types.Type{ID: e.Type.ID} || isScaled(from))
+	from.Collation = e.Type.Collation
+	return from == e.Type || !e.Checked && heldAs(from, e.Type) && (e.Type == e.Type.Unconstrained() || isScaled(from))
 }
 
 func compileCast(e *Expr) batchFunc {

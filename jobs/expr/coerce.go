@@ -35,6 +35,8 @@ var families = [...]family{
 	types.Text:        {types.Text, 0},
 	types.Varchar:     {types.Text, 0},
 	types.Char:        {types.Text, 0},
+	types.Citext:      {types.Text, -1},
+	types.Enum:        {types.Enum, 0},
 }
 
 func convertsImplicitly(from, to types.ID) bool {
@@ -54,7 +56,8 @@ func CommonType(a, b types.Type) (types.Type, error) {
 	case !ok:
 		return a, sqlerr.New(sqlerr.DatatypeMismatch, "types %s and %s cannot be matched", a, b)
 	}
-	return types.Type{ID: id}, nil
+	collation, err := a.Collation.Merge(b.Collation)
+	return types.Type{ID: id, Collation: collation}, err
 }
 
 // operandType is the type in which an operator takes two others. A real that meets another number becomes a double.
@@ -224,7 +227,7 @@ func Unify(context string, list []*Expr) ([]*Expr, error) {
 func typeNames(args []*Expr) []string {
 	names := make([]string, len(args))
 	for i, arg := range args {
-		names[i] = types.Type{ID: arg.Type.ID}.String()
+		names[i] = arg.Type.Unconstrained().String()
 	}
 	return names
 }

@@ -185,6 +185,8 @@ func literal(t types.Type, v types.Value) string {
 		return "interval '" + types.Format(t, v) + "'"
 	case t.IsNumber():
 		return types.Format(t, v)
+	case t == keyType:
+		v.Text = valueOfKey(v.Text)
 	}
 	return "'" + strings.ReplaceAll(types.Format(t, v), "'", "''") + "'"
 }

@@ -50,6 +50,7 @@ func init() {
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 		zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
 		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions, localFunctions,
+		keyFunctions, userTypeFunctions,
 	} {
 		maps.Copy(functions, group)
 	}

@@ -173,6 +173,10 @@ func (e *Expr) appendKey(key []byte) []byte {
 func (e *Expr) appendOwnKey(key []byte) []byte {
 	key = append(key, byte(e.Op), byte(e.Type.ID))
 	key = appendVarints(key, int64(e.Type.Size), int64(e.Type.Scale), int64(len(e.Args)))
+	if t := &e.Type; t.Enum != (types.Labels{}) || !t.Collation.IsZero() {
+		key = append(appendVarints(key, int64(t.OID()), int64(t.Collation.Info().OID)), t.Collation.Info().Rival...)
+	}
+	key = append(key, 0)
 	switch e.Op {
 	case OpConst:
 		return appendValueKey(key, e.Type.Kind(), e.Value)

@@ -104,10 +104,10 @@ func CastIn(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 }
 
 // Align readies values that are about to be compared or to share a type: if one
-// is a timestamptz, those that will become one do so in the zone.
+// is a timestamptz, those that will become one do so in the zone. If one is an enum, literals get its type.
 func Align(z *types.Zone, list ...*Expr) ([]*Expr, error) {
 	if z == types.UTC || !slices.ContainsFunc(list, isInstant) {
-		return list, nil
+		return alignEnums(list)
 	}
 	list = slices.Clone(list)
 	for i, x := range list {

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"rpkdb/internal/schema"
+	"rpkdb/internal/types"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
@@ -34,7 +35,7 @@ func viewColumns(cat catalog.Reader, view *schema.View) (columns []schema.Column
 		return nil
 	}
 	for _, output := range p.Query.Outputs {
-		columns = append(columns, schema.Column{Name: output.Name, Type: output.Type(), Comment: view.Comments[output.Name]})
+		columns = append(columns, schema.Column{Name: output.Name, Type: output.Type(), Domain: output.Type().Domain, Comment: view.Comments[output.Name]})
 	}
 	return columns
 }
@@ -59,6 +60,9 @@ func (env *Environment) catalogQuery(name string, n *parse.Node) (*logical.Selec
 	source.Values = values
 	outputs := make([]logical.Output, len(columns))
 	for c, column := range columns {
+		if column.Type.IsText() && !env.DefaultCollation().IsZero() {
+			column.Type.Collation = types.ByteOrder // as names have in PostgreSQL
+		}
 		leaf := source.Leaf(c, source.Alias+"."+column.Name, column.Type)
 		source.Columns, outputs[c] = append(source.Columns, leaf), logical.Output{Name: column.Name, Expr: leaf}
 	}

@@ -58,7 +58,7 @@ func (b *binder) declared(n *parse.Node) types.Type {
 		_, c, _ := b.resolve(n)
 		return c.declared
 	case n.Is("TypeCast"):
-		t, _ := NamedType(n.Get("typeName")) // the catalog's own types have no modifiers
+		t, _ := b.DeclaredType(n.Get("typeName"), nil) // the catalog's own types have no modifiers
 		return t
 	case n.Is("SQLValueFunction"):
 		if e, err := b.clockValue(n); err == nil {

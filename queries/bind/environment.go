@@ -8,6 +8,7 @@ import (
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/ordering"
 	"rpkdb/queries/parse"
 )
 
@@ -35,6 +36,9 @@ type Environment struct {
 
 	// scalarTypes holds the Declared type of each subquery that has one output.
 	scalarTypes map[*parse.Node]types.Type
+
+	// collations holds that of each expression, from the first on that has one other than the default.
+	collations map[*parse.Node]types.Collation
 
 	// root is the query, until it has been searched for parts of the catalog.
 	root         *parse.Node
@@ -88,6 +92,9 @@ func Select(n *parse.Node, cat catalog.Reader, params []Param) (*logical.Select,
 		query.Outputs[i].Expr = env.ReferenceAsName(output.Expr)
 	}
 	env.nameLeaves()
+	if err := ordering.Apply(query, env.session.Types.DefaultCollation()); err != nil {
+		return nil, err
+	}
 	return query, env.budget.admitQuery(query)
 }
 

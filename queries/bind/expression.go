@@ -36,8 +36,12 @@ func (b *binder) overGroups(clause string) *binder {
 // expr binds an expression. An error points at the innermost node at fault.
 func (b *binder) expr(n *parse.Node) (*expr.Expr, error) {
 	e, err := b.groupKey(n)
+	isGroupKey := e != nil
 	if e == nil && err == nil {
 		e, err = b.build(n)
+	}
+	if err == nil {
+		e, err = b.deriveCollation(n, e, isGroupKey)
 	}
 	if err == nil {
 		err = b.budget.admit(e)
@@ -221,7 +225,7 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 	if e, err := b.catalogCast(n); e != nil || err != nil {
 		return e, err
 	}
-	to, err := NamedType(n.Get("typeName"))
+	to, err := b.NamedType(n.Get("typeName"))
 	if err != nil {
 		return nil, err
 	}
@@ -236,21 +240,10 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 	if n.Get("arg").Is("A_Const") {
 		err = parse.PointAt(n.Get("arg"), err)
 	}
-	return e, err
-}
-
-// collated accepts the collations that sort by bytes, as all text does.
-func (b *binder) collated(n *parse.Node) (*expr.Expr, error) {
-	e, err := b.target(target{value: n.Get("arg")})
-	switch name, _ := parse.BuiltinName(n.List("collname")); {
-	case err != nil:
-		return nil, err
-	case !e.Type.IsText():
-		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "collations are not supported by type %s", e.Type)
-	case name != "C" && name != "POSIX" && name != "default" && name != "ucs_basic":
-		return nil, sqlerr.Unsupported("COLLATE %q", name)
+	if domain := b.domainNamed(n.Get("typeName")); domain != nil && err == nil {
+		return b.intoDomain(e, domain, n)
 	}
-	return e, nil
+	return e, err
 }
 
 // oneRow is the input of an expression that reads no column.

@@ -121,7 +121,7 @@ func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
 	columns := make([]column, len(table.Columns))
 	for i := range columns {
 		columns[i] = j.newColumn(table.Columns[i].Name, nil)
-		columns[i].table, columns[i].index, columns[i].declared = use, i, table.Columns[i].Type
+		columns[i].table, columns[i].index, columns[i].declared = use, i, table.Columns[i].DeclaredType()
 	}
 	r := relation{space: space, name: bare, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
 	leaf, err := j.add(use.Source)

@@ -22,13 +22,12 @@ import (
 var syntaxNames = words.Set("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least series_length")
 
 // castFunctions are the types whose name also works as a function.
-var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb")
+var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb citext")
 
 // functionConstructs holds the SQL syntax that the grammar turns into calls which are refused.
 var functionConstructs = map[string]string{
-	"overlaps":         "OVERLAPS",
-	"is_normalized":    "IS NORMALIZED",
-	"pg_collation_for": "COLLATION FOR",
+	"overlaps":      "OVERLAPS",
+	"is_normalized": "IS NORMALIZED",
 }
 
 func isVolatileCall(n *parse.Node) bool {
@@ -97,7 +96,9 @@ func (b *binder) scalarFunction(name string, nodes []*parse.Node) (*expr.Expr, e
 		b.volatileCalls++
 		return expr.Volatile(name, b.volatileCalls), nil
 	case len(args) == 1 && name == "pg_typeof":
-		return expr.Const(builtin.TextType, types.Value{Text: types.Type{ID: args[0].Type.ID}.String()}), nil
+		return expr.Const(builtin.TextType, b.typeOf(nodes[0], args[0])), nil
+	case len(args) == 1 && name == "pg_collation_for":
+		return collationName(args[0])
 	case len(args) == 1 && name == "age":
 		today, err := b.Convert(b.now(), types.Type{ID: types.Date})
 		if err != nil {

@@ -9,7 +9,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
-	"rpkdb/queries/internal/words"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
 )
 
@@ -55,13 +55,9 @@ func numberLiteral(text string) (*expr.Expr, error) {
 }
 
 // NamedType resolves a TypeName.
-func NamedType(n *parse.Node) (types.Type, error) {
+func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
 	if err := parse.OnlyFields(n, "names", "typmods", "typemod"); err != nil {
 		return types.Type{}, err
-	}
-	name, isBuiltin := parse.BuiltinName(n.List("names"))
-	if !isBuiltin {
-		return types.Type{}, parse.ErrorAt(n, sqlerr.UndefinedObject, "type %q does not exist", name)
 	}
 	var modifiers []int32
 	for _, modifier := range n.List("typmods") {
@@ -71,9 +67,6 @@ func NamedType(n *parse.Node) (types.Type, error) {
 		}
 		modifiers = append(modifiers, int32(value))
 	}
-	t, err := types.Named(name, modifiers)
-	if sqlerr.CodeOf(err) == sqlerr.UndefinedObject {
-		err = sqlerr.New(sqlerr.UndefinedObject, "%v%s", err, words.Suggest(name, types.Names()))
-	}
+	t, _, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
 	return t, parse.PointAt(n, err)
 }

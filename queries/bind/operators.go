@@ -200,19 +200,11 @@ func (b *binder) in(subject *parse.Node, entries []*parse.Node, negate bool) (*e
 	if err != nil {
 		return nil, err
 	}
-	e, err := b.isAmong(x, list)
+	e, err := b.In(x, list)
 	if err != nil {
 		return nil, err
 	}
 	return negateIf(negate, e), nil
-}
-
-func (b *binder) isAmong(x *expr.Expr, list []*expr.Expr) (*expr.Expr, error) {
-	all, err := b.Align(append(list, x)...)
-	if err != nil {
-		return nil, err
-	}
-	return expr.In(all[len(list)], all[:len(list)])
 }
 
 // quantified binds ANY and ALL of an array that is written out, or given as text.
@@ -251,12 +243,12 @@ func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*e
 
 // elements binds the elements of an array. If it is written as text without a type, they get the type usual.
 func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
-	element := types.Type{ID: usual.ID}
+	element := usual.Unconstrained()
 	isCast := array.Is("TypeCast") && array.Get("typeName").Has("arrayBounds")
 	if isCast {
 		name := array.Get("typeName")
 		scalar := parse.NewNode("", slices.DeleteFunc(slices.Clone(name.Children), func(n *parse.Node) bool { return n.Field == "arrayBounds" })...)
-		if element, err = NamedType(scalar); err != nil {
+		if element, err = b.NamedType(scalar); err != nil {
 			return nil, false, err
 		}
 		array = array.Get("arg")

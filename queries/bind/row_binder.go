@@ -25,7 +25,7 @@ func (env *Environment) overTables(clause string, tables ...logical.Source) *bin
 		var columns []column
 		for index, c := range source.Table.Visible() {
 			columns = append(columns, env.newColumn(c.Name, expr.Column(i, index, c.Name, c.Type, expr.FullRange(c.Type), true)))
-			columns[index].declared = c.Type
+			columns[index].declared = c.DeclaredType()
 		}
 		space, name := catalog.SplitName(env.catalog, source.Table.Name)
 		names.relations = append(names.relations, relation{name: source.Alias, columns: columns, isTable: source.Alias == name, space: space})
@@ -63,7 +63,7 @@ func (env *Environment) Assign(e *expr.Expr, c *schema.Column) (*expr.Expr, erro
 		converted, err = expr.Assign(converted, c.Type)
 	}
 	if sqlerr.CodeOf(err) == sqlerr.DatatypeMismatch {
-		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "column %q is of type %s but expression is of type %s", c.Name, c.Type, types.Type{ID: e.Type.ID})
+		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "column %q is of type %s but expression is of type %s", c.Name, c.Type, e.Type.Unconstrained())
 	}
 	return converted, err
 }

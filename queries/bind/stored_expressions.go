@@ -21,7 +21,7 @@ func Checks(def *schema.Table, writer catalog.Session) (conditions []*expr.Expr,
 	for i, check := range def.Checks {
 		n, err := parseCheck(def, check, writer.Zone)
 		if err == nil {
-			conditions[i], err = NewEnvironment(catalog.InSession(nil, writer), nil).CheckCondition(def, n)
+			conditions[i], err = NewEnvironment(catalog.OfTable(def, writer), nil).CheckCondition(def, n)
 		}
 		if err != nil {
 			return nil, false, fmt.Errorf("constraint %q: %w", check.Name, parse.WithoutPosition(err))
@@ -34,7 +34,7 @@ func Checks(def *schema.Table, writer catalog.Session) (conditions []*expr.Expr,
 // parseCheck parses a condition for binding in a zone. A stored instant that has no offset is in UTC.
 func parseCheck(def *schema.Table, check schema.Check, zone *types.Zone) (n *parse.Node, err error) {
 	if zone != types.UTC {
-		if check.SQL, err = PinCheck(def, check.SQL, catalog.Session{}); err != nil {
+		if check.SQL, err = PinCheck(def, check.SQL, catalog.Session{Types: def.Types}); err != nil {
 			return nil, err
 		}
 	}
@@ -63,7 +63,7 @@ func (env *Environment) CheckCondition(def *schema.Table, n *parse.Node) (*expr.
 
 // DefaultExpr binds a column's default, which reads no column. It is a constant unless it differs from row to row.
 func DefaultExpr(def *schema.Table, column int, session catalog.Session) (*expr.Expr, error) {
-	return NewEnvironment(catalog.InSession(nil, session), nil).Default(&def.Columns[column])
+	return NewEnvironment(catalog.OfTable(def, session), nil).Default(&def.Columns[column])
 }
 
 // Default binds a column's stored default, which is NULL if it has none.

@@ -86,6 +86,9 @@ func (c *AggregateCall) CheckDistinct() error {
 	if len(c.Args) > 1 && (c.Name != "string_agg" || c.Args[1].Op != expr.OpConst) {
 		return sqlerr.Unsupported("DISTINCT over two arguments")
 	}
+	if expr.EqualityKey(c.Args[0]) != c.Args[0] && !slices.Contains([]string{"count", "min", "max", "string_agg"}, c.Name) {
+		return sqlerr.Unsupported("%s of DISTINCT values of the type %s", c.Name, c.Args[0].Type)
+	}
 	return expr.CheckOrdered(c.Args[0].Type)
 }
 
@@ -93,7 +96,7 @@ func (c *AggregateCall) CheckDistinct() error {
 func (c *AggregateCall) ErrNoSuchForm() error {
 	names := make([]string, len(c.Args))
 	for i, arg := range c.Args {
-		names[i] = types.Type{ID: arg.Type.ID}.String()
+		names[i] = arg.Type.Unconstrained().String()
 	}
 	return sqlerr.New(sqlerr.UndefinedFunction, "function %s(%s) does not exist", c.Name, strings.Join(names, ", "))
 }
@@ -127,7 +130,7 @@ func (c *AggregateCall) emit(a program.Aggregate) *expr.Expr {
 		a.OrderBy[0].Expr = a.Arg
 	}
 	a.Distinct = c.Distinct && a.Func != "min" && a.Func != "max"
-	return c.Add(a)
+	return c.addByKey(a)
 }
 
 // basic emits count, sum, avg, min or max.

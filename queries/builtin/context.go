@@ -41,6 +41,9 @@ func (ctx *Context) Compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
 	if (IsList(x) || IsList(y)) && op != "=" && op != "<>" {
 		return nil, sqlerr.Unsupported("%s of an array", op)
 	}
+	if e, err := ctx.compareByKeys(op, x, y); e != nil || err != nil {
+		return e, err
+	}
 	return expr.CompareIn(ctx.Zone, op, x, y)
 }
 
@@ -55,12 +58,22 @@ func (ctx *Context) Unify(context string, list []*expr.Expr) ([]*expr.Expr, erro
 	if err != nil {
 		return nil, err
 	}
-	return expr.Unify(context, list)
+	collation, err := mergedCollation(list)
+	if err == nil {
+		list, err = expr.Unify(context, list)
+	}
+	for i := 0; i < len(list) && err == nil; i++ {
+		list[i] = expr.Collated(list[i], collation)
+	}
+	return list, err
 }
 
 // Apply calls a scalar function or an operator by name.
 func (ctx *Context) Apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
 	if e, err := ctx.applyToLists(name, args); e != nil || err != nil {
+		return e, err
+	}
+	if e, err := ctx.applyCollated(name, args); e != nil || err != nil {
 		return e, err
 	}
 	return expr.CallIn(ctx.Zone, name, args...)

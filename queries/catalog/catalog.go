@@ -21,6 +21,9 @@ type Session struct {
 	// Context, if set, interrupts the binding of a statement.
 	Context context.Context
 
+	// Types holds the types and collations, even for SQL that is bound without a version. Unwrap sets it to the version's.
+	Types schema.UserTypes
+
 	// IsDescribing is true if the statement is bound only for its types, and its parameters have no values.
 	IsDescribing bool
 	// IsListingColumns is true while a view is bound so that pg_catalog can list its columns.
@@ -67,18 +70,23 @@ func Unwrap(cat Reader) (inner Reader, session Session) {
 			cat, session = c.Reader, c.session
 		case Wrapper:
 			cat = c.Wrapped()
+		case objectHolder:
+			session.Types = c.Objects()
+			return cat, session
 		default:
 			return cat, session
 		}
 	}
 }
 
+type objectHolder interface {
+	Objects() map[string]schema.Object
+}
+
 // Objects returns the schemas, sequences, servers and users, by key.
 func Objects(cat Reader) map[string]schema.Object {
 	inner, _ := Unwrap(cat)
-	if holder, ok := inner.(interface {
-		Objects() map[string]schema.Object
-	}); ok {
+	if holder, ok := inner.(objectHolder); ok {
 		return holder.Objects()
 	}
 	return nil

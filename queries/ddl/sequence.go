@@ -45,7 +45,7 @@ func configure(q *schema.Sequence, list []*parse.Node) (restart *int64, err erro
 	}
 	oldLow, oldHigh := q.Type.Limits()
 	if as := given["as"]; as != nil {
-		if q.Type, err = bind.NamedType(as.Get("arg")); err != nil {
+		if q.Type, err = bind.NewEnvironment(nil, nil).NamedType(as.Get("arg")); err != nil {
 			return nil, err
 		}
 	}

@@ -97,7 +97,7 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 		column.Type.ID = serialTypes[name]
 		err = t.ownSequence(&column, nil)
 	} else {
-		column.Type, err = bind.NamedType(n.Get("typeName"))
+		column.Type, err = bind.NewEnvironment(t.catalog, nil).NamedType(n.Get("typeName"))
 	}
 	if err = cmp.Or(err, t.mapColumn(&column, n.Get("fdwoptions"))); err != nil {
 		return err

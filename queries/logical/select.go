@@ -201,13 +201,15 @@ type Output struct {
 
 // Type is the output's type as users see it: that of a result's, a view's or a new table's column.
 func (o Output) Type() types.Type {
+	t := o.Expr.Type.Unconstrained()
 	switch _, isList := o.Expr.Type.Element(); {
 	case isList:
 		return o.Expr.Type
 	case o.Declared.ID == o.Expr.Type.ID:
-		return o.Declared
+		t = o.Declared
 	}
-	return types.Type{ID: o.Expr.Type.ID}
+	t.Collation = o.Expr.Type.Collation.Implicit()
+	return t
 }
 
 // Over starts a block that reads every combination of the rows of sources.

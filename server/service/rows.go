@@ -81,7 +81,7 @@ func checkExact(zone *types.Zone, column schema.Column, given *api.Values, held 
 	if row := slices.Index(held.Nulls, true); row >= 0 {
 		return invalid("column %q: row %d: a key cannot be NULL", column.Name, row+1)
 	}
-	free := types.Type{ID: column.Type.ID}
+	free := column.Type.Unconstrained()
 	if column.Type == free || column.Type.IsText() {
 		return nil
 	}

@@ -1,0 +1,58 @@
+package collation
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"testing"
+
+	"rpkdb/internal/sqlerr"
+)
+
+func TestBuiltinNames(t *testing.T) {
+	for name, want := range map[string]string{"C": "", "C.utf8": "", "en_US.utf8": "en-US", "de_AT.UTF-8": "de-AT", "sv_SE": "sv-SE", "und-x-icu": "und", "sr-Latn-RS-x-icu": "sr-Latn-RS"} {
+		if got, found := Builtin(name); !found || got != want {
+			t.Errorf("%s: got %q, %t", name, got, found)
+		}
+	}
+	for _, name := range []string{"", "c", "en", "-x-icu", "english-x-icu", "en_US.latin1", "en-u-kn-x-icu"} {
+		if _, found := Builtin(name); found {
+			t.Errorf("%q is found", name)
+		}
+	}
+	for _, name := range Names() {
+		if _, found := Builtin(name); !found {
+			t.Errorf("%q is listed, but not found", name)
+		}
+	}
+}
+
+func TestSettingsThatKeysIgnoreAreRefused(t *testing.T) {
+	for _, name := range []string{"en-u-kf-upper", "en-u-kr-grek", "de@collation=phonebook", "es-u-co-trad"} {
+		if _, err := ICULocale(name); sqlerr.CodeOf(err) != sqlerr.FeatureNotSupported {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+// The orders are those of PostgreSQL 15 with ICU 72.
+func TestKeysSortAsTheLanguageDoes(t *testing.T) {
+	for name, order := range map[string]string{
+		"en-US":           "_z 10 9 a A ä ab Ab b Z",
+		"sv":              "a z å ä ö",
+		"de":              "Mueller Muffler Müller",
+		"de-u-co-phonebk": "Mueller Müller Muffler",
+		"en-u-kn":         "a2 a9 a10",
+	} {
+		locale, err := ICULocale(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		keyer, words := NewKeyer(locale), strings.Fields(order)
+		slices.Reverse(words)
+		slices.SortStableFunc(words, func(a, b string) int { return bytes.Compare(bytes.Clone(keyer.Key(a)), keyer.Key(b)) })
+		if got := strings.Join(words, " "); got != order {
+			t.Errorf("%s: got %s, want %s", name, got, order)
+		}
+	}
+}

@@ -1,0 +1,53 @@
+package builtin
+
+import (
+	"slices"
+
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+)
+
+// regexpFlagsAt holds the place of the flags among the arguments of each function that ignores case in a citext.
+var regexpFlagsAt = map[string]int{"regexp_match": 2, "regexp_matches": 2, "regexp_split_to_array": 2, "regexp_split_to_table": 2, "regexp_replace": 3}
+
+// applyToCitext writes the functions that ignore case in a citext in terms of those for text. It returns nil for any other call.
+func (ctx *Context) applyToCitext(name string, args []*expr.Expr) (*expr.Expr, error) {
+	if len(args) < 2 || args[0].Type.ID != types.Citext && (args[0].Type.ID != types.Unknown || args[1].Type.ID != types.Citext) {
+		return nil, nil
+	}
+	f, texts := ctx.Builder(), slices.Clone(args)
+	for i, arg := range args {
+		if arg.Type.ID == types.Citext {
+			texts[i] = f.Cast(arg, TextType)
+		}
+	}
+	switch {
+	case name == "like":
+		return f.Call("ilike", texts...), f.Err
+	case name == "~":
+		return f.Call("~*", texts...), f.Err
+	case args[1].Type.ID != types.Citext && args[1].Type.ID != types.Unknown:
+		return nil, nil // PostgreSQL takes the function for text
+	}
+	text := func(value string) *expr.Expr { return expr.Const(TextType, types.Value{Text: value}) }
+	literally := func() *expr.Expr {
+		return f.Call("regexp_replace", texts[1], text(`([^a-zA-Z_0-9])`), text(`\\\1`), text("g"))
+	}
+	switch at := regexpFlagsAt[name]; {
+	case name == "strpos" && len(args) == 2:
+		return f.Call(name, f.Call("lower", texts[0]), f.Call("lower", texts[1])), f.Err
+	case name == "replace" && len(args) == 3:
+		return f.Call("regexp_replace", texts[0], literally(), texts[2], text("gi")), f.Err
+	case name == "translate" && len(args) == 3:
+		return f.Call(name, f.Call(name, texts[0], f.Call("lower", texts[1]), texts[2]), f.Call("upper", texts[1]), texts[2]), f.Err
+	case name == "split_part" && len(args) == 3:
+		const mark = "\uffff" // which is no character
+		return f.Call(name, f.Call("regexp_replace", texts[0], literally(), text(mark), text("gi")), text(mark), texts[2]), f.Err
+	case at == len(args):
+		return f.Call(name, append(texts, text("i"))...), f.Err
+	case at == len(args)-1 && at > 0 && TextIfUnknown(args[at]).Type.IsText():
+		texts[at] = f.Call("||", text("i"), texts[at]) // a later c overrides it
+		return f.Call(name, texts...), f.Err
+	}
+	return nil, nil
+}

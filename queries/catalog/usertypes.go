@@ -1,0 +1,125 @@
+package catalog
+
+import (
+	"hash/fnv"
+	"slices"
+	"strings"
+
+	"rpkdb/internal/collation"
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/queries/internal/words"
+)
+
+// UserTypes returns the objects among which a statement finds its types and collations.
+func UserTypes(cat Reader) schema.UserTypes {
+	_, session := Unwrap(cat)
+	return session.Types
+}
+
+// OfTable is the catalog against which a writer binds a table's stored SQL. It has the types that the table names, and nothing else.
+func OfTable(def *schema.Table, writer Session) Reader {
+	if def.Types != nil {
+		writer.Types = def.Types
+	}
+	return InSession(nil, writer)
+}
+
+// FindUserType returns what a name, given as its parts, stands for among the objects with a prefix, or nil.
+func FindUserType(cat Reader, prefix string, parts []string) *schema.UserType {
+	_, session := Unwrap(cat)
+	name, path := parts[len(parts)-1], parts[:len(parts)-1]
+	switch {
+	case len(parts) == 3 && parts[0] == DatabaseName:
+		path = path[1:]
+	case len(parts) > 2:
+		return nil
+	case len(parts) == 1 && session.Path == nil:
+		path = []string{"$user", PublicSchema}
+	case len(parts) == 1:
+		path = session.Path
+	}
+	for _, space := range path {
+		if space == "$user" {
+			space = session.User
+		}
+		if found := session.Types[prefix+StoredName(space, name)].Type; found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// FindType resolves the name of a type. The built-in ones come first, and have no user.
+func FindType(cat Reader, parts []string, modifiers []int32) (t types.Type, user *schema.UserType, err error) {
+	name := parts[len(parts)-1]
+	if len(parts) == 1 || len(parts) == 2 && parts[0] == SystemSchema {
+		if t, err = types.Named(name, modifiers); sqlerr.CodeOf(err) != sqlerr.UndefinedObject {
+			return t, nil, err
+		}
+	}
+	switch user = FindUserType(cat, schema.TypeKey, parts); {
+	case user != nil && len(modifiers) > 0:
+		return t, nil, sqlerr.New(sqlerr.SyntaxError, "type modifier is not allowed for type %q", name)
+	case user != nil:
+		return user.Type, user, nil
+	case len(parts) == 2 && name == CitextExtension: // a dump names it with the schema of its extension
+		t, err = types.Named(name, modifiers)
+		return t, nil, err
+	}
+	known := types.Names()
+	for key := range UserTypes(cat) {
+		if stored, isType := strings.CutPrefix(key, schema.TypeKey); isType {
+			known = append(known, stored)
+		}
+	}
+	slices.Sort(known)
+	name = strings.Join(parts, ".")
+	return t, nil, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist%s", name, words.Suggest(name, known))
+}
+
+// CitextExtension is the one extension. Its type is there whether or not it has been created.
+const CitextExtension = "citext"
+
+// FindCollation resolves the name of a collation. The built-in ones come first, and have no user.
+func FindCollation(cat Reader, parts []string) (c types.Collation, user *schema.UserType, err error) {
+	if len(parts) == 1 || len(parts) == 2 && parts[0] == SystemSchema {
+		if c, found := BuiltinCollation(parts[len(parts)-1]); found {
+			return c, nil, nil
+		}
+	}
+	if user = FindUserType(cat, schema.CollationKey, parts); user == nil {
+		return c, nil, sqlerr.New(sqlerr.UndefinedObject, "collation %q does not exist", strings.Join(parts, "."))
+	}
+	return user.Type.Collation, user, nil
+}
+
+// The OIDs of built-in collations, and then those of users' types, lie above those of relations.
+const (
+	firstCollationOID = 5 << 28
+	FirstTypeOID      = 6 << 28
+	TypeOIDs          = 1 << 28
+)
+
+// BuiltinCollation returns one of the collations that every database has.
+func BuiltinCollation(name string) (c types.Collation, found bool) {
+	locale, found := collation.Builtin(name)
+	if !found {
+		return c, name == "default"
+	}
+	hash := fnv.New32a()
+	hash.Write([]byte(name))
+	info := types.CollationInfo{OID: firstCollationOID + int32(hash.Sum32()%TypeOIDs), Name: name, Locale: locale}
+	switch {
+	case name == "C":
+		return types.ByteOrder, true
+	case name == "POSIX":
+		info.OID, info.Cases = types.POSIXCollationOID, types.ASCIICases
+	case name == "ucs_basic":
+		info.Cases = types.ASCIICases
+	case name == "unicode", strings.HasSuffix(name, collation.ICUSuffix):
+		info.Cases = types.LocaleCases
+	}
+	return types.CollationOf(info), true
+}
