@@ -69,7 +69,8 @@ func withRoom[T int32 | uint32 | int64 | uint64 | float64](a *Arena, s []T, n in
 	if n <= cap(s) {
 		return s
 	}
-	larger := append(Borrow[T](a, max(n, 2*cap(s)))[:0], s...)
+	larger := Borrow[T](a, max(n, 2*cap(s)))[:len(s)]
+	copy(larger, s)
 	giveBack(a, s)
 	return larger
 }

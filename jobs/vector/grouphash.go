@@ -134,7 +134,7 @@ func touchTexts(texts []string) (sum byte) {
 }
 
 //go:noinline
-func touchSlots(slots []uint32, hashes []uint64, shift uint) (sum uint32) {
+func touchSlots(slots []uint32, hashes []uint64, shift uint) (sum uint32) { //nolint:unparam // as in touch
 	for _, hash := range hashes {
 		sum += slots[hash>>(shift&63)]
 	}

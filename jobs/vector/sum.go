@@ -116,7 +116,7 @@ func (s *intSum) Add(groups []int32, inputs []*types.Vector) error {
 	}
 	room := batchPool.Get().(*[program.BatchRows]int64)
 	defer batchPool.Put(room)
-	present := append(room[:0], ints...)
+	present := room[:copy(room[:], ints)]
 	for i := range rowsWith(nulls, true) {
 		present[i] = 0
 	}

@@ -247,5 +247,5 @@ func seesPeers(w *program.Window) bool {
 	case "rank", "dense_rank", "percent_rank", "cume_dist":
 		return true
 	}
-	return w.Frame.Exclude > program.ExcludeRow || w.Frame.Unit != program.ByRows && !(w.Frame.Start.Unbounded && w.Frame.End.Unbounded)
+	return w.Frame.Exclude > program.ExcludeRow || w.Frame.Unit != program.ByRows && (!w.Frame.Start.Unbounded || !w.Frame.End.Unbounded)
 }

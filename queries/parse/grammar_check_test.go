@@ -262,9 +262,10 @@ func (c *nameChecker) walk(root ast.Node, known facts) {
 		case *ast.CallExpr:
 			c.checkCall(n, known)
 		case *ast.BinaryExpr:
-			if n.Op == gotoken.EQL || n.Op == gotoken.NEQ {
+			switch n.Op {
+			case gotoken.EQL, gotoken.NEQ:
 				c.checkValue(n.X, n.Y, known)
-			} else if n.Op == gotoken.LAND || n.Op == gotoken.LOR {
+			case gotoken.LAND, gotoken.LOR:
 				c.walk(n.X, known)
 				c.walk(n.Y, c.given(known, n.Op == gotoken.LAND, n.X))
 				return false

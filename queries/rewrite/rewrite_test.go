@@ -14,8 +14,8 @@ func column(source, index int, name string) *expr.Expr {
 	return expr.Column(source, index, name, bigintType, expr.Range{Max: 100}, true)
 }
 
-func compare(t *testing.T, x *expr.Expr, op string, n int64) *expr.Expr {
-	e, err := expr.Compare(op, x, expr.Const(bigintType, types.Value{Int: n}))
+func equals(t *testing.T, x *expr.Expr, n int64) *expr.Expr {
+	e, err := expr.Compare("=", x, expr.Const(bigintType, types.Value{Int: n}))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -31,7 +31,7 @@ func texts(list []*expr.Expr) (all []string) {
 
 func TestAJoinThatEveryBranchHasComesOutOfTheOr(t *testing.T) {
 	a, b, c := column(1, 0, "a"), column(2, 0, "b"), column(2, 1, "c")
-	either := expr.Or(expr.And(Equality(a, b), compare(t, c, "=", 3)), expr.And(Equality(b, a), compare(t, c, "=", 9)))
+	either := expr.Or(expr.And(Equality(a, b), equals(t, c, 3)), expr.And(Equality(b, a), equals(t, c, 9)))
 	if got := texts(ConjunctsOf(either)); !slices.Equal(got, []string{"a = b", "c IN (3, 9)"}) {
 		t.Errorf("got %q", got)
 	}
@@ -41,7 +41,7 @@ func TestOnlyAConditionOnKeysGoesBeneathAGrouping(t *testing.T) {
 	const groups, outer = 5, 6
 	q := &logical.Select{From: &logical.Join{Kind: logical.Inner}, Grouped: true, Groups: groups, GroupBy: []*expr.Expr{column(1, 0, "shop")}, Limit: -1}
 	q.Outputs = []logical.Output{{Expr: column(groups, 0, "key")}, {Expr: column(groups, 1, "total")}}
-	onKey, onTotal := compare(t, column(outer, 0, "k"), "=", 7), compare(t, column(outer, 1, "n"), "=", 7)
+	onKey, onTotal := equals(t, column(outer, 0, "k"), 7), equals(t, column(outer, 1, "n"), 7)
 	if got := Beneath(onKey, outer, q); got == nil || got.String() != "shop = 7" || Beneath(onTotal, outer, q) != nil {
 		t.Errorf("got %v, and %v of the total", got, Beneath(onTotal, outer, q))
 	}
@@ -53,7 +53,7 @@ func TestOnlyAConditionOnKeysGoesBeneathAGrouping(t *testing.T) {
 func TestAConstantCrossesEqualitiesIntoBlocksOnly(t *testing.T) {
 	q := &logical.Select{Sources: []logical.Source{{Number: 1}, {Number: 2}, {Number: 3, Query: &logical.Select{}}}}
 	a, b, c := column(1, 0, "a"), column(2, 0, "b"), column(3, 0, "c")
-	known := []*expr.Expr{compare(t, a, "=", 4), Equality(a, b), Equality(c, b)}
+	known := []*expr.Expr{equals(t, a, 4), Equality(a, b), Equality(c, b)}
 	if got := texts(ImpliedFilters(q, known, known, func(int) bool { return true })); !slices.Equal(got, []string{"c = 4"}) {
 		t.Errorf("got %q", got)
 	}

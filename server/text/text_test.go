@@ -44,7 +44,7 @@ func TestAppendCSV(t *testing.T) {
 		`\.`:    {`"\."`, `"\."`},
 		`a"b`:   {`"a""b"`, `"a""b"`},
 		"a\nb":  {"\"a\nb\"", "\"a\nb\""},
-		" =1+1": {" =1+1", "' =1+1"},
+		" =1+1": {" =1+1", "' =1+1"}, //nolint:gocritic // the space is the case
 		"a;=1":  {"a;=1", `"a;=1"`},
 	} {
 		if got := [2]string{string(AppendCSV(nil, value, false)), string(AppendCSV(nil, value, true))}; got != want {
