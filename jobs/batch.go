@@ -66,6 +66,27 @@ func (b *batch) ints(out []int64, c *column.Column, source int) error {
 	return nil
 }
 
+// hasLongRuns tells whether a source is dense, in runs that are worth reading whole.
+func (b *batch) hasLongRuns(source int) bool {
+	return b.dense>>source&1 != 0 && 16*len(b.ends) <= b.rows
+}
+
+// nulls marks in out the NULLs of a column of a dense source.
+func (b *batch) nulls(out *types.Vector, c *column.Column, source int) error {
+	positions := b.of(source)
+	block, err := c.Ref(int(positions[0] >> column.BlockShift)).Block()
+	if err != nil || block.Nulls == nil {
+		return err
+	}
+	out.Nulls = types.Sized(out.Nulls, b.rows)
+	from := 0
+	for _, end := range b.ends {
+		block.CopyNulls(out.Nulls[from:end], int(positions[from]&(column.BlockRows-1)))
+		from = end
+	}
+	return nil
+}
+
 // A reader evaluates one step's expressions, fetching columns as they ask.
 type reader struct {
 	*expr.Evaluator
@@ -134,14 +155,17 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		return r.worker.relations[leaf.Source].Read(out, leaf.Column, positions)
 	}
 	c := r.column(leaf, len(positions))
-	if leaf.Op == expr.OpColumn && (c.Kind != types.KindInt || c.Nulls > 0) {
+	hasNulls := leaf.Op == expr.OpColumn && c.Nulls > 0
+	if leaf.Op == expr.OpColumn && c.Kind != types.KindInt || hasNulls && (sel != nil || !r.batch.hasLongRuns(leaf.Source)) {
 		return c.Gather(out, positions)
 	}
-	out.Reset(types.KindInt, len(positions))
-	if sel == nil {
-		return r.batch.ints(out.Ints, c, leaf.Source)
+	if out.Reset(types.KindInt, len(positions)); sel != nil {
+		return c.Ints(out.Ints, positions)
 	}
-	return c.Ints(out.Ints, positions)
+	if err := r.batch.ints(out.Ints, c, leaf.Source); err != nil || !hasNulls {
+		return err
+	}
+	return r.batch.nulls(out, c, leaf.Source)
 }
 
 // column returns a stored column or the links that leaf reads, and counts the rows of a column as read.

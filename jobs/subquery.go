@@ -72,14 +72,13 @@ func (s *subquery) scalar(e *expr.Expr, rows int, args []*types.Vector, out *typ
 	s.found = types.Sized(s.found, rows)
 	clear(s.found)
 	err := s.call(rows, args, func(_ int, columns []*types.Vector) error {
-		values := columns[e.Column]
-		for i, outer := range outerOf(columns) {
+		for _, outer := range outerOf(columns) {
 			if s.found[outer] {
 				return errSeveralRows
 			}
 			s.found[outer] = true
-			out.Set(int(outer), values.Get(i))
 		}
+		vector.Scatter(out, columns[e.Column], outerOf(columns))
 		return nil
 	})
 	if !slices.Contains(out.Nulls, true) {

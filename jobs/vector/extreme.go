@@ -36,20 +36,23 @@ func (e *extreme) Grow(n int) {
 // Add passes over the rows whose group is negative.
 func (e *extreme) Add(groups []int32, inputs []*types.Vector) error {
 	values := inputs[0]
-	if values.Kind == types.KindInt {
+	switch unset := e.best.Nulls; values.Kind {
+	case types.KindInt:
 		e.addInts(groups, values)
-		return nil
-	}
-	for i, g := range groups {
-		if g < 0 || values.IsNull(i) {
-			continue
-		}
-		if v, old := values.Get(i), e.best.Get(int(g)); old.Null || types.Compare(values.Kind, v, old) > 0 == e.greatest {
-			if v.Text != old.Text {
-				old.Text, e.textBytes = strings.Clone(v.Text), e.textBytes+len(v.Text)-len(old.Text)
+	case types.KindDec:
+		for i, g := range groups {
+			if g >= 0 && !values.IsNull(i) && (unset[g] || values.Decs[i].Cmp(e.best.Decs[g]) > 0 == e.greatest) {
+				e.best.Decs[g], unset[g] = values.Decs[i], false
 			}
-			v.Text = old.Text
-			e.best.Set(int(g), v)
+		}
+	default:
+		for i, g := range groups {
+			if g < 0 || values.IsNull(i) {
+				continue
+			}
+			if text, best := values.Texts[i], &e.best.Texts[g]; unset[g] || text != *best && text > *best == e.greatest {
+				*best, unset[g], e.textBytes = strings.Clone(text), false, e.textBytes+len(text)-len(*best)
+			}
 		}
 	}
 	return nil

@@ -2,6 +2,7 @@ package vector
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"rpkdb/internal/types"
@@ -23,6 +24,9 @@ type SortedTable struct {
 	Values []*types.Vector
 	// trees[level][bound][i] stands for the rows whose numbers, shifted right by (level+1)*fanOutShift, are i.
 	trees [][][]int32
+	// reach, if not nil, is for the integers of the second bound. It has the loosest value so far among the rows with
+	// one number, counted from the end at which the first bound cuts none off. So it is in order, and can be searched.
+	reach []int64
 }
 
 // Limits are those of one probing row: for each bound, the value at Row of a vector, or no limit if that is nil.
@@ -48,6 +52,7 @@ func isLooser(bound program.Bound, values *types.Vector, a, b int) bool {
 // BuildTrees makes Next fast. Without them it tests every row.
 func (t *SortedTable) BuildTrees() {
 	const fanOut = 1 << fanOutShift
+	t.buildReach()
 	for below := len(t.Numbers); below > fanOut; below = (below + fanOut - 1) / fanOut {
 		level := make([][]int32, len(t.Bounds))
 		for b, bound := range t.Bounds {
@@ -66,8 +71,29 @@ func (t *SortedTable) BuildTrees() {
 	}
 }
 
+// buildReach serves intervals: the rows are sorted by one end, and the second bound is on the other.
+func (t *SortedTable) buildReach() {
+	if len(t.Bounds) < 2 || !t.Bounds[0].Sorted || t.Bounds[1].Sorted || t.Bounds[0].Upper == t.Bounds[1].Upper || t.Values[1].Kind != types.KindInt {
+		return
+	}
+	t.reach = slices.Clone(t.Values[1].Ints)
+	n, isUpper := len(t.reach), t.Bounds[1].Upper
+	for i := range n {
+		row, before := i, i-1
+		if isUpper {
+			row, before = n-1-i, n-i
+		}
+		if t.Values[1].IsNull(row) {
+			t.reach[row] = math.MaxInt64 + int64(OneIf(isUpper)) // which wraps to the least
+		}
+		if i > 0 && t.Numbers[before] == t.Numbers[row] && t.reach[before] < t.reach[row] == isUpper {
+			t.reach[row] = t.reach[before]
+		}
+	}
+}
+
 // TreeBytes is what the trees of so many rows take at most.
-func TreeBytes(bounds []program.Bound, rows float64) float64 { return 2 * rows * float64(len(bounds)) }
+func TreeBytes(bounds []program.Bound, rows float64) float64 { return rows * float64(10*len(bounds)-8) }
 
 // rowAt returns the row of a node. The nodes at height 0 are the rows themselves.
 func (t *SortedTable) rowAt(height, bound, node int) int {
@@ -123,6 +149,15 @@ func (t *SortedTable) Span(number int64, limits Limits) (first, end int) {
 			end = t.edge(b, first, end, limits)
 		}
 	}
+	if t.reach == nil || limits.Vectors[1] == nil || limits.Vectors[1].IsNull(limits.Row) {
+		return first, end
+	}
+	// Rows that are equal to the limit stay, for Next to judge.
+	if limit := limits.Vectors[1].Ints[limits.Row]; !t.Bounds[1].Upper {
+		first = firstAtLeast(t.reach, first, end, limit)
+	} else if limit < math.MaxInt64 {
+		end = firstAtLeast(t.reach, first, end, limit+1)
+	}
 	return first, end
 }
 
@@ -139,8 +174,11 @@ func (t *SortedTable) edge(b, first, end int, limits Limits) int {
 		}
 		least++
 	}
-	// The loop has no branch that depends on the values.
-	values := t.Values[b].Ints
+	return firstAtLeast(t.Values[b].Ints, first, end, least)
+}
+
+// firstAtLeast searches ascending values from first up to end, with no branch that depends on them.
+func firstAtLeast(values []int64, first, end int, least int64) int {
 	for n := end - first; n > 0; n /= 2 {
 		first += (n + 1) / 2 & -OneIf(values[first+(n-1)/2] < least)
 	}
@@ -159,6 +197,9 @@ func gallop(first, end int, within func(row int) bool) int {
 // Next returns the first row from first up to end that lies within the bounds that are not Sorted, or else end.
 func (t *SortedTable) Next(first, end int, limits Limits) int {
 	const lastChild = 1<<fanOutShift - 1
+	if first < end && t.mayPass(0, first, limits) {
+		return first
+	}
 	height, node := 0, first
 	for {
 		for node&lastChild == 0 && height < len(t.trees) && (node+1)<<(height*fanOutShift) < end {

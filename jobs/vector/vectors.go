@@ -15,6 +15,27 @@ func Gather(dst, src []int64, indexes []int32) {
 	}
 }
 
+// Scatter copies the values of src to the given places of dst, which must have a flag for each NULL.
+func Scatter(dst, src *types.Vector, places []int64) {
+	switch dst.Kind {
+	case types.KindInt:
+		scatter(dst.Ints, src.Ints, places)
+	case types.KindDec:
+		scatter(dst.Decs, src.Decs, places)
+	default:
+		scatter(dst.Texts, src.Texts, places)
+	}
+	for i, place := range places {
+		dst.Nulls[place] = src.IsNull(i)
+	}
+}
+
+func scatter[T any](dst, src []T, places []int64) {
+	for i, place := range places {
+		dst[place] = src[i]
+	}
+}
+
 // SetBit sets bit i of a bitmap.
 func SetBit(words []uint64, i int64) { words[i>>6] |= 1 << (i & 63) }
 

@@ -177,8 +177,12 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		if err != nil {
 			return err
 		}
-		if b.offsets != nil && c.Nulls == 0 && isClustered(positions[i:]) {
-			i += gatherTexts(out.Texts[i:], positions[i:], b) - 1
+		if b.offsets != nil && isClustered(positions[i:]) {
+			n := gatherTexts(out.Texts[i:], positions[i:], b)
+			if c.Nulls > 0 {
+				gatherBlockNulls(out.Nulls[i:], positions[i:i+n], b)
+			}
+			i += n - 1
 			continue
 		}
 		if b.offsets != nil && !isClustered(positions[i:]) && !r.cache.isFull() {

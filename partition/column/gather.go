@@ -237,3 +237,19 @@ func gatherHeldNulls(out []bool, positions []int64, blocks []*Ref) int {
 	}
 	return len(positions)
 }
+
+// CopyNulls marks the NULLs among the block's rows from first on. The block must have some.
+func (b *Block) CopyNulls(out []bool, first int) {
+	i := 0
+	for ; i < len(out) && (first+i)&7 != 0; i++ {
+		out[i] = b.IsNull(first + i)
+	}
+	for ; i+8 <= len(out); i += 8 {
+		// The product has bit k of eight in its byte k, and the sum carries that to the byte's top.
+		eight := b.Nulls[(first+i)>>6] >> ((first + i) & 63) & 0xff
+		*(*uint64)(unsafe.Pointer(&out[i])) = (eight*0x0101010101010101&0x8040201008040201 + 0x7f7f7f7f7f7f7f7f) >> 7 & 0x0101010101010101
+	}
+	for ; i < len(out); i++ {
+		out[i] = b.IsNull(first + i)
+	}
+}
