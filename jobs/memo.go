@@ -72,7 +72,7 @@ func (m *memo) bytes() int64 {
 // call is that of nested.
 func (m *memo) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 	// The rows computed lately are those not met before, which may well be the cheap ones.
-	isCheap := m.computed > 0 && m.entries < memoEntries*m.computed && m.heaviest < 2*memoEntries
+	isCheap := !m.part.Repeats && m.computed > 0 && m.entries < memoEntries*m.computed && m.heaviest < 2*memoEntries
 	if !m.usable || rows == 1 && m.computed == 0 || isCheap {
 		return m.compute(rows, outer, emit)
 	}

@@ -41,6 +41,8 @@ type Part struct {
 	Use Use
 	// Condenses is true if a Nested part's rows for equal outer rows are worth remembering.
 	Condenses bool
+	// Repeats is true if its outer rows are expected to have few values, which are then remembered however little they cost.
+	Repeats bool
 	// Pulled is true if its rows are not kept, but go to its one user as they are made. That job has no other source, and does not sort them.
 	Pulled bool
 	// Sorted is true if its rows must come in the order of its last window.

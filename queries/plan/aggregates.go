@@ -53,23 +53,6 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 	return leaf
 }
 
-// linkFor returns the link of a text column that is a whole foreign key, and has no dictionary. Two rows have
-// the same link just where they have the same text, and a link is the cheaper key. For anything else it returns nil.
-func (p *planner) linkFor(e *expr.Expr) *expr.Expr {
-	if p.NoRPK || e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !p.isStored(e) || p.columnOf(e).Coded {
-		return nil
-	}
-	t := p.sources[e.Source].table
-	for key, fk := range t.Schema.ForeignKeys {
-		if target := p.version.Table(fk.Target); slices.Equal(fk.Columns, []int{e.Column}) && !t.Schema.IsPadded(fk, target.Schema) {
-			link := linkLeaf(e.Source, t, key, target)
-			link.Name, link.Nullable = "link of "+e.Name, e.Nullable
-			return link
-		}
-	}
-	return nil
-}
-
 // maxNarrowSum is safely below the greatest numeric of KindInt.
 const maxNarrowSum = 9e17
 

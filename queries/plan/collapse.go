@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"cmp"
+	"context"
 	"slices"
 
 	"rpkdb/internal/types"
@@ -21,7 +23,8 @@ func (p *planner) determined(columns []columnID, known sources) sources {
 		grew = false
 		for source := range program.Each(p.all() &^ known) {
 			t := p.sources[source].table
-			if t != nil && !slices.ContainsFunc(t.Schema.PrimaryKey, func(c int) bool { return !fixed(columnID{source, c}) }) {
+			if t != nil && !slices.ContainsFunc(t.Schema.PrimaryKey, func(c int) bool { return !fixed(columnID{source, c}) }) ||
+				slices.ContainsFunc(p.uniques, func(c columnID) bool { return c.source == source && fixed(c) }) {
 				known, grew = known|only(source), true
 			}
 		}
@@ -65,6 +68,37 @@ func (p *planner) collapseKeys() (single, roots sources) {
 		}
 	}
 	return single, roots
+}
+
+// findUniques notes the keys that happen to tell the rows of their tables apart, as a customer's number or address does.
+// To be sure of one takes a read of its column, so it asks only where the join has about as many rows.
+func (p *planner) findUniques() {
+	const costCheck = 4 // of a row, in joined rows
+	if p.query.GroupingSets != nil || p.Exchange != Late {
+		return
+	}
+	single, _ := p.collapseKeys()
+	rows := 0.0
+	for _, key := range p.query.GroupBy {
+		if key.Op != expr.OpColumn || !p.isStored(key) || single&only(key.Source) != 0 || p.columnOf(key).Coded {
+			continue
+		}
+		if rows == 0 {
+			rows = p.wholeJoin().rows
+		}
+		if own := p.tableRows(key.Source); !p.AlwaysRewrite && (own > costCheck*rows || !p.fits(8*own) || !p.isTarget(key.Source)) {
+			continue
+		}
+		isUnique, err := p.censusOf(key.Source).view.IsUnique(cmp.Or(p.Context, context.Background()), key.Column)
+		if check(err); isUnique {
+			p.uniques, single = append(p.uniques, idOf(key)), single|only(key.Source)
+		}
+	}
+}
+
+// isTarget tells whether the job joins a table by its primary key.
+func (p *planner) isTarget(source int) bool {
+	return len(p.equals(columnID{source, p.sources[source].table.Schema.PrimaryKey[0]})) > 0
 }
 
 // within returns e, or a column equal to it, such that it reads only the sources in set. It returns nil if it cannot.

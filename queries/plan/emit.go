@@ -84,9 +84,11 @@ func (p *planner) emit(n *partial) *chain {
 			c.add(step{Step: walk}, rows*p.passing(e.reference))
 		}
 		p.joinOn(e)
+	case restoreMove:
+		p.addRestore(c, n)
 	case lookupMove:
 		p.addLookup(c, n)
-	case stepMove:
+	case dependentMove:
 		s := &p.sources[n.source]
 		if c.add(step{Step: *s.step}, c.rows*s.fanOut); n.inSide {
 			p.addOwnProbe(c, n.source)
@@ -211,7 +213,12 @@ func (p *planner) addKeyTests(c *chain, n *partial, s *side, probing, built []*e
 		}
 		// A small part of a table's keys seldom covers all the rows that the estimate has it cover.
 		isFew := n.build.rows < maxKeyShare*p.distinct(built[k])
-		if (share < maxKeyShare || isFew) && key.Op == expr.OpColumn && p.scanTakes(c, key.Source) {
+		if key.Op != expr.OpColumn || !p.isStored(key) || !p.scanTakes(c, key.Source) {
+			continue
+		}
+		// A test of the column that the rows lie in order of skips whole blocks, and costs little where it skips none.
+		inOrder := len(probing) > 1 && p.sources[key.Source].table.Schema.PrimaryKey[0] == key.Column
+		if share < maxKeyShare || isFew || inOrder {
 			c.addTest(&program.BlockFilter{Kind: program.KeyInSide, Column: key.Column, Other: k}, s, min(1, share))
 		}
 	}
@@ -251,7 +258,7 @@ func (c *chain) tidy(needs, late sources) []program.Step {
 			}
 			continue
 		case s.optional:
-			c.sink(i)
+			c.delay(i)
 			needs |= s.Reads()
 		case s.Kind == program.HashJoin:
 			s.side.chain.tidy((needs|late)&s.side.set|program.SourcesOf(s.side.Keys...), 0)
@@ -263,8 +270,8 @@ func (c *chain) tidy(needs, late sources) []program.Step {
 	return lateSteps
 }
 
-// sink moves the optional step at i to the place, before its first use, with the fewest rows.
-func (c *chain) sink(i int) {
+// delay moves the optional step at i to the place, before its first use, with the fewest rows.
+func (c *chain) delay(i int) {
 	s, best := c.steps[i], i
 	for j := i + 1; j < len(c.steps) && c.steps[j].Reads()&only(s.Source) == 0; j++ {
 		if c.steps[j].Rows < s.Rows {

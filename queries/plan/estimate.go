@@ -225,11 +225,16 @@ func (p *planner) joinShare(a, b sources) float64 {
 	values, rows := 1.0, 1.0
 	for i, class := range p.classes {
 		if p.classSets[i]&a != 0 && p.classSets[i]&b != 0 {
-			if !slices.Contains(covered, i) {
-				x, y := memberIn(class, a), memberIn(class, b)
-				values *= p.sharedValues(x, y)
-				rows = max(rows, p.tableRows(x.Source), p.tableRows(y.Source))
+			if slices.Contains(covered, i) {
+				continue
 			}
+			if agreeing := p.agreement(i, a, b); agreeing > 0 {
+				share *= agreeing
+				continue
+			}
+			x, y := memberIn(class, a), memberIn(class, b)
+			values *= p.sharedValues(x, y)
+			rows = max(rows, p.tableRows(x.Source), p.tableRows(y.Source))
 		}
 	}
 	share /= min(values, rows)

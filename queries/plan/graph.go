@@ -79,6 +79,8 @@ type edge struct {
 	inOrder, runs bool
 	// skew is 0 until planner.skew has worked it out.
 	skew float64
+	// agreements holds, by class, what planner.agreement has measured.
+	agreements map[int]float64
 }
 
 func (p *planner) findEdges() {
@@ -99,7 +101,7 @@ func (p *planner) findEdges() {
 					lists := rpk.Open(p.version, reference, key)
 					primary := reference.Schema.PrimaryKey
 					leads := slices.Equal(fk.Columns, primary[:min(len(primary), len(fk.Columns))])
-					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), leads || lists.Runs(), lists.Runs(), 0})
+					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), leads || lists.Runs(), lists.Runs(), 0, nil})
 				}
 			}
 		}

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/jobs/expr"
@@ -97,7 +98,7 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 	most := p.mostRows(single)
 	p.aggregates = map[string]int{}
 	for i, key := range p.query.GroupBy {
-		if columns[i] == nil {
+		if columns[i] == nil && p.readsGroups(i) {
 			columns[i] = p.addAggregate(reduce, program.Aggregate{Func: "min", Arg: key, Type: key.Type, Settled: true}, most)
 		}
 	}
@@ -105,6 +106,20 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 		columns = append(columns, p.addAggregate(reduce, a, most))
 	}
 	return append(columns, setColumn...)
+}
+
+// readsGroups tells whether anything reads a column of the query's groups.
+func (p *planner) readsGroups(column int) (reads bool) {
+	readers := append([]*expr.Expr{cmp.Or(p.query.Having, expr.Bool(true))}, p.outputs...)
+	for _, key := range p.query.OrderBy {
+		readers = append(readers, key.Expr)
+	}
+	for _, e := range readers {
+		e.Walk(func(leaf *expr.Expr) {
+			reads = reads || leaf.Op == expr.OpColumn && idOf(leaf) == columnID{program.Groups, column}
+		})
+	}
+	return reads
 }
 
 // addKey returns what reads the key from the groups. If blanked, a grouping set may put NULL in its place.

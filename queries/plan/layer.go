@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -116,16 +117,15 @@ func (pt *part) window(w program.Window) program.Window {
 	return w
 }
 
-// partitionKey returns an output that is equal just where e is. For a stored text that is its code or its link, if it has one.
+// partitionKey returns an output that is equal just where e is. For a text that is its code or its link, if it has one.
 func (pt *part) partitionKey(e *expr.Expr) int {
 	arm := pt.arms[0]
 	index, isLocal := arm.local[e.Source]
 	// A part whose rows must come sorted needs the texts themselves.
-	if e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !isLocal || arm.sources[index].table == nil || pt.statement.volatility == logical.Effectful {
+	if e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !isLocal && e.Source != arm.groups || pt.statement.volatility == logical.Effectful {
 		return pt.output(e)
 	}
-	t := arm.sources[index].table
-	if t.Columns[e.Column].Coded {
+	if t := arm.sources[index].table; t != nil && t.Columns[e.Column].Coded {
 		code := arm.dictionaryOf(arm.translate(e)).code
 		if at := slices.Index(arm.outputs, code); at >= 0 {
 			return at
@@ -133,10 +133,5 @@ func (pt *part) partitionKey(e *expr.Expr) int {
 		arm.outputs = append(arm.outputs, code)
 		return len(arm.outputs) - 1
 	}
-	for key, fk := range t.Schema.ForeignKeys {
-		if target := arm.version.Table(fk.Target); !arm.NoRPK && slices.Equal(fk.Columns, []int{e.Column}) && !t.Schema.IsPadded(fk, target.Schema) {
-			return pt.output(linkLeaf(e.Source, t, key, target))
-		}
-	}
-	return pt.output(e)
+	return pt.output(cmp.Or(arm.linkOf(e), e))
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -53,6 +54,8 @@ type planner struct {
 	local      map[int]int
 	subqueries map[int]*subquery
 	groups     int
+	// keys are those of the groups in the binder's terms, unless there are grouping sets.
+	keys []*expr.Expr
 	// layer, if not nil, is what the job reads in place of the block's own sources.
 	layer *layer
 
@@ -74,6 +77,8 @@ type planner struct {
 	aggregates   map[string]int
 	dictionaries map[columnID]*dictionary
 	distincts    map[columnID]float64
+	// uniques are keys of the groups that no two rows of their table share, though the schema does not say so.
+	uniques []columnID
 	// equal joins the columns that the steps so far have made equal.
 	equal unionFind
 
@@ -175,7 +180,7 @@ func (p *planner) openJoin(q *logical.Select) {
 		p.addSource(source{Source: program.Source{Kind: program.Counted, Alias: "one row", Rows: 1}, rows: 1})
 	}
 	for i, e := range f.conjuncts {
-		f.conjuncts[i] = p.translateCondition(e)
+		f.conjuncts[i] = p.translateCondition(p.joinByLinks(e))
 		p.offerSemiJoin(e, f.conjuncts[i])
 	}
 	if p.query.Where = expr.And(f.conjuncts...); q.Grouped {
@@ -185,7 +190,13 @@ func (p *planner) openJoin(q *logical.Select) {
 
 func (p *planner) openGroups(q *logical.Select) {
 	p.groups, p.query.Grouped, p.query.GroupingSets = q.Groups, true, q.GroupingSets
+	if len(q.GroupingSets) == 0 {
+		p.keys = q.GroupBy
+	}
 	for _, key := range q.GroupBy {
+		if p.keys != nil {
+			key = cmp.Or(p.derivedLinkOf(key), key)
+		}
 		p.query.GroupBy = append(p.query.GroupBy, p.translate(key))
 	}
 	for _, a := range q.Aggregates {

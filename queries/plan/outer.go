@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -62,6 +63,9 @@ func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
 // counted returns an aggregate's argument. For a count of a column that only an
 // outer join can make NULL, that is the position of the row, which costs no fetch.
 func (p *planner) counted(a program.Aggregate) *expr.Expr {
+	if a.Func == "count" && a.Distinct && a.Second == nil && len(a.OrderBy) == 0 {
+		return cmp.Or(p.derivedLinkOf(a.Arg), a.Arg)
+	}
 	if a.Func != "count" || a.Distinct || a.Arg == nil || a.Arg.Op != expr.OpColumn || !a.Arg.Nullable {
 		return a.Arg
 	}

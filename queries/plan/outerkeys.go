@@ -100,7 +100,7 @@ func (p *planner) narrowToOuterKeys(c *chain, probing, built []*expr.Expr) {
 		}
 		share := min(1, keys.rows/p.distinct(key))
 		exact := p.isExact([]*expr.Expr{key}, c.rows)
-		inScan := exact && key.Op == expr.OpColumn && p.scanTakes(c, key.Source)
+		inScan := exact && key.Op == expr.OpColumn && p.isStored(key) && p.scanTakes(c, key.Source)
 		cost := keys.cost + 2*costSide + keys.rows*(costKeptValue+costHashBuild) + c.rows*costScanProbe
 		if !inScan {
 			cost += c.rows * (costHashProbe + evalCost(key)/4)

@@ -13,6 +13,9 @@ import (
 // guessCalls stands for the outer rows of a nested part until its user has been planned.
 const guessCalls = 1000
 
+// minRepeats is how often each outer value must come for it to pay to remember even the cheapest aggregate.
+const minRepeats = 16
+
 // A part is a program.Part in the making.
 type part struct {
 	program.Part
@@ -68,15 +71,22 @@ func (pt *part) newArm(q *logical.Select) *planner {
 // add makes e a new output of each job, and returns its index among them.
 func (pt *part) add(e *expr.Expr) int {
 	for i, arm := range pt.arms {
-		picked := e
-		if pt.pick != nil {
-			picked = pt.pick(i, e)
-		}
-		for ; arm != nil; arm = arm.alternative {
+		for picked := pt.picked(i, e); arm != nil; arm = arm.alternative {
 			arm.outputs = append(arm.outputs, arm.translate(picked))
 		}
 	}
 	return len(pt.arms[0].outputs) - 1
+}
+
+// picked returns what one arm computes for an expression of the user.
+func (pt *part) picked(arm int, e *expr.Expr) *expr.Expr {
+	switch {
+	case pt.pick == nil:
+		return e
+	case isLinkCall(e):
+		return withText(e, pt.pick(arm, e.Args[0]))
+	}
+	return pt.pick(arm, e)
 }
 
 // output is add, unless the jobs have that output already.
@@ -156,6 +166,7 @@ func (pt *part) finish(calls float64) {
 		job, rows := arm.plan(calls)
 		pt.Jobs, rows = append(pt.Jobs, job), pt.cutJob(arm, job, rows)
 		pt.Condenses = pt.Condenses || pt.Use != program.Rows || job.Reduce != nil || len(pt.Windows) > 0 || arm.layer != nil
+		pt.Repeats = pt.Repeats || pt.Nested && job.Reduce != nil && pt.user.prepared && calls > minRepeats*pt.user.valuesOf(pt.outer)
 		if !pt.Nested {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}

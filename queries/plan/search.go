@@ -19,19 +19,21 @@ const (
 	probeMove
 	walkMove
 	hashMove
-	stepMove
+	dependentMove
 	lookupMove
+	restoreMove
 )
 
 // A partial is a chain that joins some of the sources.
 type partial struct {
-	before *partial
-	move   move
-	edge   *edge    // of a follow or a walk
-	bitmap *bitmap  // of a probe
-	build  *partial // of a hash join
-	source int      // of a step or a lookup
-	index  index    // of a lookup
+	before  *partial
+	move    move
+	edge    *edge      // of a follow or a walk
+	bitmap  *bitmap    // of a probe
+	build   *partial   // of a hash join
+	source  int        // of a step or a lookup
+	index   index      // of a lookup
+	pointer *condition // of a restore
 	// inSide is true if the filters of the source that a walk or a step joins are tested by a bitmap.
 	inSide bool
 	// sorted is true if a hash join is a range join.
@@ -67,8 +69,8 @@ const (
 type searcher struct {
 	*planner
 	all sources
-	// dependent is the sources that only a step can join, and fleeting those that no hash table can hold.
-	dependent, fleeting sources
+	// dependent is the sources that only a step can join, and transient those that no hash table can hold.
+	dependent, transient sources
 	// levels[k] holds the chains of k sources: the best for each set and driver.
 	levels [][]*partial
 	places map[[2]uint64]int
@@ -82,9 +84,9 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 		alone.cost += finalCost(alone)
 		return alone
 	}
-	s := &searcher{planner: p, all: set, fleeting: p.nests(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
+	s := &searcher{planner: p, all: set, transient: p.nests(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
 	if p.part.Nested {
-		s.fleeting |= only(program.Outer)
+		s.transient |= only(program.Outer)
 	}
 	for source := range program.Each(set) {
 		if p.sources[source].step != nil {
@@ -153,11 +155,14 @@ func (s *searcher) offer(n *partial) {
 
 // extend offers every way on from a chain of k sources.
 func (s *searcher) extend(n *partial, k int, bushy bool) {
+	// A cross join is tried only when no condition and no nested part leads on.
+	leadsOn := slices.ContainsFunc(s.levels[1], func(other *partial) bool { return other.set&n.set == 0 && s.isJoined(n.set, other.set) })
 	for source := range program.Each(s.dependent &^ n.set) {
 		// No hash table can hold what a left join brings. Where few chains are kept, those that have taken it early would crowd out the rest.
 		waits := !bushy && s.isPlainLeftJoin(source) && s.all&^s.dependent&^n.set != 0
 		if s.sources[source].needs()&^n.set == 0 && !waits {
 			s.step(n, source)
+			leadsOn = leadsOn || s.sources[source].step.Kind == program.Nest && s.isJoined(only(source), s.all&^s.dependent&^n.set)
 		}
 	}
 	for _, e := range s.usableEdges() {
@@ -176,8 +181,7 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 		}
 	}
 	s.lookups(n)
-	// A cross join is tried only when no condition leads on.
-	leadsOn := slices.ContainsFunc(s.levels[1], func(other *partial) bool { return other.set&n.set == 0 && s.isJoined(n.set, other.set) })
+	s.restores(n)
 	for size := 1; size <= k && (bushy || size == 1); size++ {
 		for _, other := range s.levels[size] {
 			if other.set&n.set != 0 || leadsOn && !s.isJoined(n.set, other.set) || s.isBeaten(n, other) && s.isBeaten(other, n) {
@@ -218,7 +222,7 @@ func (s *searcher) along(n *partial, m move, e *edge, from, to int) *partial {
 func (s *searcher) step(n *partial, source int) {
 	from := &s.sources[source]
 	share := s.joinShare(n.set, only(source))
-	next := s.next(n, stepMove, only(source), from.fanOut*s.passing(source), share)
+	next := s.next(n, dependentMove, only(source), from.fanOut*s.passing(source), share)
 	var filters float64
 	next.source = source
 	filters, next.inSide = s.joinedFilterCost(source, 0, n.rows*from.fanOut)
@@ -293,7 +297,7 @@ func (s *searcher) probe(n *partial, b *bitmap) {
 func (s *searcher) isBeaten(n, build *partial) bool {
 	set := n.set | build.set
 	place, offered := s.places[[2]uint64{set, uint64(n.driver)}]
-	return build.set&s.fleeting != 0 || offered && s.levels[bits.OnesCount64(set)][place].cost <= n.cost+costSide+build.cost+build.rows*costHashBuild
+	return build.set&s.transient != 0 || offered && s.levels[bits.OnesCount64(set)][place].cost <= n.cost+costSide+build.cost+build.rows*costHashBuild
 }
 
 func (s *searcher) hashJoin(n, build *partial, share float64) {
@@ -340,7 +344,18 @@ const maxKeyShare = 0.5
 
 // keyShare is the share of rows for whose value of one key some row of build has the same.
 func (p *planner) keyShare(build *partial, probing, built *expr.Expr) float64 {
-	return min(1, min(build.rows, p.keyValues([]*expr.Expr{built}))/p.distinct(probing))
+	return min(1, min(build.fewestRows(built.Sources()), p.keyValues([]*expr.Expr{built}))/p.distinct(probing))
+}
+
+// fewestRows is the least that the chain has had since it took in some sources. Later joins add no values of theirs.
+func (n *partial) fewestRows(set sources) float64 {
+	rows := n.rows
+	for _, input := range [...]*partial{n.before, n.build} {
+		if input != nil && set&^input.set == 0 {
+			rows = min(rows, input.fewestRows(set))
+		}
+	}
+	return rows
 }
 
 // scannedShare is the share of n's rows that its scan passes on to a join with an exact hash table, or 1 if it tests no key.
@@ -348,7 +363,7 @@ func (p *planner) scannedShare(n, build *partial, probing, built []*expr.Expr, m
 	least := 1.0
 	for k, key := range probing {
 		switch {
-		case !n.inScan || key.Op != expr.OpColumn || !p.probesInScan(key.Source, n.driver, n.rows):
+		case !n.inScan || !p.isStored(key) || key.Op != expr.OpColumn || !p.probesInScan(key.Source, n.driver, n.rows):
 		case len(probing) == 1:
 			least = matches / n.rows
 		default:

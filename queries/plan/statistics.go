@@ -207,8 +207,18 @@ func (p *planner) skew(e *edge) float64 {
 	if seen, ok := through.together(filters, e.skew*p.passing(e.target)); ok {
 		e.skew = seen / p.passing(e.target)
 	}
+	if p.comparesWithSubquery(filters) && len(e.classes) == 1 {
+		// What a subquery picks is taken to be in use, as are the days on which anything happened.
+		reference := p.sources[e.reference].table
+		used := p.distinct(columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0]))
+		e.skew = max(e.skew, min(p.tableRows(e.target)/used, guessOrder/max(p.passing(e.target), 1e-9)))
+	}
 	e.skew *= through.dependence(e)
 	return e.skew
+}
+
+func (p *planner) comparesWithSubquery(filters []condition) bool {
+	return slices.ContainsFunc(filters, func(c condition) bool { return len(program.AppliedParts(c.expr)) > 0 })
 }
 
 // dependence is how much more often the filters at the two ends of an edge hold together than apart.
@@ -228,4 +238,27 @@ func (c census) dependence(e *edge) float64 {
 	factor, err := c.view.Dependence(c.Context, expr.And(ends[0]...), expr.And(ends[1]...))
 	check(err)
 	return factor
+}
+
+// agreement is the measured share of the rows in which a class holds between the ends of an edge from a to b, or else 0.
+// A return mostly has the customer of its sale, however many customers there are.
+func (p *planner) agreement(class int, a, b sources) float64 {
+	for _, e := range p.edges {
+		ends := only(e.reference) | only(e.target)
+		if ends&a == 0 || ends&b == 0 || ends&^p.classSets[class] != 0 {
+			continue
+		}
+		share, isKnown := e.agreements[class]
+		x, y := memberIn(p.classes[class], only(e.reference)), memberIn(p.classes[class], only(e.target))
+		if !isKnown && p.isStored(x) && p.isStored(y) && statistics.IsHeld(p.sources[e.target].table) {
+			var err error
+			share, err = p.Statistics.Of(p.version, p.sources[e.reference].table, e.key).Agreement(x, y)
+			if check(err); e.agreements == nil {
+				e.agreements = map[int]float64{}
+			}
+			e.agreements[class] = share
+		}
+		return share
+	}
+	return 0
 }

@@ -21,6 +21,8 @@ func (p *planner) translate(e *expr.Expr) *expr.Expr {
 			}
 		case part.Op == expr.OpColumn:
 			return p.translateLeaf(part)
+		case isLinkCall(part):
+			return p.translateLink(part)
 		case p.part.Nested && p.readsOnlyOuter(part):
 			// It has no more values than its leaves, and so is remembered more often.
 			return p.part.outerValue(part)
@@ -64,6 +66,9 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 		if sub := p.subqueries[leaf.Source]; sub != nil {
 			return p.valueOf(sub, leaf)
 		}
+		if leaf.Source == p.groups && p.isGroupedByLink(leaf.Column) {
+			return p.valueOfGroup(p.keys[leaf.Column])
+		}
 		if leaf.Source == p.groups {
 			return logical.LeafLike(program.Groups, leaf.Column, leaf)
 		}
@@ -71,10 +76,8 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 	}
 	local := logical.LeafLike(index, leaf.Column, leaf)
 	switch s := &p.sources[index]; {
-	case s.part != nil && s.number >= 0:
-		local.Column = s.part.output(expr.Column(s.number, leaf.Column, leaf.Name, leaf.Type, leaf.Range, leaf.Nullable))
 	case s.part != nil:
-		local.Column = s.part.output(leaf)
+		local.Column = s.part.output(s.asOfPart(leaf))
 	case s.table != nil && leaf.Column == rowColumn(s.table):
 		local.Op, local.Column, local.Nullable = expr.OpPosition, 0, false
 	case s.table != nil && leaf.Column < len(s.table.Columns):
@@ -84,6 +87,14 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 		local.Op = expr.OpPosition
 	}
 	return local
+}
+
+// asOfPart returns a leaf of the source as its part expects it.
+func (s *source) asOfPart(leaf *expr.Expr) *expr.Expr {
+	if s.number < 0 {
+		return leaf
+	}
+	return logical.LeafLike(s.number, leaf.Column, leaf)
 }
 
 // In terms of the binder's sources, a table has more columns after its own: a link for each foreign key, and then the position of the row.

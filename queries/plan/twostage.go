@@ -23,11 +23,13 @@ const (
 // link, and fetches that table's keys once for each group. With the columns that a CASE in an aggregate tests, it need not test them.
 func (p *planner) inTwoStages() *planner {
 	q := p.query
-	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || !rewrite.IsSplittable(q.Aggregates) ||
-		slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
+	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
 		return p
 	}
 	p.prepare()
+	if p.findUniques(); !rewrite.IsSplittable(q.Aggregates) {
+		return p
+	}
 	keys, splitsCases := p.firstStageKeys()
 	if keys == nil {
 		return p
@@ -91,7 +93,10 @@ func (p *planner) firstStageKeys() (best []*expr.Expr, splitsCases bool) {
 			for _, c := range t.Schema.PrimaryKey {
 				primary = append(primary, columnLeaf(i, t, c))
 			}
-			candidates = append(candidates, primary)
+			// A first stage with a group for each joined row would save nothing.
+			if p.AlwaysRewrite || p.determined(nil, only(i)) != p.all() {
+				candidates = append(candidates, primary)
+			}
 		}
 	}
 	tested, saved := p.testedColumns()

@@ -45,6 +45,7 @@ type sample struct {
 	positions []int64 // nil until they are needed
 	columns   map[columnPath]*Column
 	trials    map[int]*trial // by key
+	uniques   map[int]uniqueness
 }
 
 // A columnPath is a column of the sampled table or, with a key, of that foreign key's target.
@@ -108,7 +109,7 @@ func (c *Cache) sampleOf(v *partition.Version, t *partition.Table) *sample {
 		return old
 	}
 	fresh := &sample{schema: t.Schema, layout: t.Layout, version: v.Number, away: away, rows: t.Rows, written: written,
-		columns: map[columnPath]*Column{}, trials: map[int]*trial{}}
+		columns: map[columnPath]*Column{}, trials: map[int]*trial{}, uniques: map[int]uniqueness{}}
 	// A reader of an old version does not take the place of the others' sample.
 	if old == nil || old.version <= v.Number {
 		c.keep(v, fresh)

@@ -14,13 +14,14 @@ type database struct {
 	*testing.T
 	session *server.Session
 	count   int64
+	text    string
 	summary server.Summary
 }
 
 func (*database) Columns([]server.Column) error { return nil }
 
 func (db *database) Rows(_ int, values []*types.Vector) error {
-	db.count = values[0].Get(0).Int
+	db.count, db.text = values[0].Get(0).Int, strings.Join(values[0].Texts, "\n")
 	return nil
 }
 
@@ -118,5 +119,31 @@ func TestWritesKeepEstimatesFresh(t *testing.T) {
 	db.expect(0.04, "item WHERE weight < 100")
 	if err := db.session.Execute(t.Context(), "ANALYZE items", db); sqlerr.CodeOf(err) != sqlerr.UndefinedTable {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestGroupsGoByRowOnlyWhileAColumnIsUnique(t *testing.T) {
+	db := open(t)
+	db.run(`CREATE TABLE buyer (id int PRIMARY KEY, address text); CREATE TABLE basket (id int PRIMARY KEY, buyer int REFERENCES buyer);
+		INSERT INTO buyer SELECT i, md5(i::text) FROM generate_series(1, 50000) i;
+		INSERT INTO basket SELECT i, 1 + i % 50000 FROM generate_series(1, 100000) i`)
+	const groups = "SELECT address FROM basket JOIN buyer ON buyer.id = buyer GROUP BY address LIMIT 90000"
+	for _, step := range []struct {
+		write    string
+		want     int64
+		isUnique bool
+	}{
+		{"ANALYZE", 50000, true},
+		{"UPDATE buyer SET address = NULL WHERE id = 7", 50000, true},
+		{"UPDATE buyer SET address = NULL WHERE id = 49999", 49999, false},
+		{"UPDATE buyer SET address = md5('1') WHERE id = 7; ANALYZE", 49999, false},
+		{"DELETE FROM basket WHERE buyer = 7; DELETE FROM buyer WHERE id = 7; ANALYZE", 49999, true},
+	} {
+		db.run(step.write)
+		db.run("SELECT count(*) FROM (" + groups + ") g")
+		count := db.count
+		if db.run("EXPLAIN " + groups); count != step.want || step.isUnique != (strings.HasPrefix(db.text, "jobs: 1") && strings.Contains(db.text, "reduce by row of buyer")) {
+			t.Errorf("after %s there are %d groups, by\n%s", step.write, count, db.text)
+		}
 	}
 }

@@ -174,3 +174,21 @@ func (v View) Dependence(ctx context.Context, ofRow, ofTarget *expr.Expr) (float
 	}
 	return max(both, 0.5) / expected, err
 }
+
+// Agreement is the share of the rows with a target in which one column equals one of the target. It is 0 if too few do to tell.
+func (v View) Agreement(ofRow, ofTarget *expr.Expr) (float64, error) {
+	batches, err := v.batches([2]*expr.Expr{ofRow, ofTarget})
+	if err != nil {
+		return 0, err
+	}
+	a, b, equal := batches[0].columns[ofRow.Column], batches[1].columns[ofTarget.Column], 0.0
+	for i := range a.Len() {
+		if !a.IsNull(i) && a.Get(i) == b.Get(i) {
+			equal++
+		}
+	}
+	if share := equal / float64(max(a.Len(), 1)); CanShow(share) {
+		return share, nil
+	}
+	return 0, nil
+}

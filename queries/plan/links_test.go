@@ -1,0 +1,57 @@
+package plan_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"rpkdb/jobs"
+	"rpkdb/queries/plan"
+	"rpkdb/queries/plan/plantest"
+)
+
+// Members and guests have the same handles, in different orders.
+const members = `CREATE TABLE member (handle text PRIMARY KEY, tier int);
+	CREATE TABLE guest (handle text PRIMARY KEY);
+	CREATE TABLE visit (id int PRIMARY KEY, who text REFERENCES member, day int);
+	CREATE TABLE gift (id int PRIMARY KEY, who text REFERENCES member, guest text REFERENCES guest);
+	INSERT INTO member SELECT md5(i::text), i % 4 FROM generate_series(0, 5999) i;
+	INSERT INTO guest SELECT md5(i::text) FROM generate_series(500, 6999) i;
+	INSERT INTO visit SELECT i, md5(nullif(i * 7 % 5500, 3)::text), i % 31 FROM generate_series(1, 20000) i;
+	INSERT INTO gift SELECT i, md5(nullif(i * 11 % 6000, 22)::text), md5((500 + i)::text) FROM generate_series(1, 5000) i`
+
+func TestLinksStandForTextsInParts(t *testing.T) {
+	v := plantest.Made(t, members).Current()
+	const firsts = "(SELECT who, min(day) AS first FROM visit GROUP BY who LIMIT 9000) f"
+	for name, c := range map[string]struct{ sql, stage string }{
+		"groups join the rows that they were made of": {
+			"SELECT first, count(*), count(DISTINCT f.who) FROM " + firsts + " JOIN visit v ON v.who = f.who GROUP BY 1", "on link of"},
+		"groups join their target": {"SELECT f.who, tier FROM " + firsts + " JOIN member m ON m.handle = f.who WHERE first = 3", "take the row of member"},
+		"a target joins groups that it may lack": {
+			"SELECT handle, first FROM member m LEFT JOIN " + firsts + " ON f.who = m.handle", "on link of"},
+		"groups have a left join with their target": {
+			"SELECT f.who, tier FROM " + firsts + " LEFT JOIN member m ON m.handle = f.who AND tier > 1", "take the row of member"},
+		"a union is grouped": {
+			"SELECT who, count(*) FROM (SELECT who FROM visit UNION ALL SELECT who FROM gift UNION ALL SELECT NULL LIMIT 90000) u GROUP BY 1 HAVING who IS NULL OR who < '4'",
+			"reduce by link of"},
+		"a window reads a window": {
+			`SELECT who, sum(gap) OVER (PARTITION BY who ORDER BY id) FROM (SELECT who, id, day - lag(day) OVER (PARTITION BY who ORDER BY id) AS gap FROM visit) g`,
+			"sum(g.gap) partition by link of"},
+		"the sides of a full join": {
+			"SELECT f.who, g.who FROM " + firsts + " FULL JOIN (SELECT DISTINCT who FROM gift) g ON g.who = f.who", "on link of"},
+		"links to different tables are not compared": {
+			"SELECT f.who, id FROM " + firsts + " JOIN gift g ON g.guest = f.who", "f.who"},
+		"nor are they mixed in a union": {
+			"SELECT who, count(*) FROM (SELECT who FROM visit UNION ALL SELECT guest FROM gift LIMIT 90000) u GROUP BY 1", "reduce by u.who"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			q := plantest.Plan(t, v, c.sql, plan.Options{})
+			got, _ := q.Run(t, jobs.Local{}, jobs.Options{Threads: 2})
+			want, _ := plantest.Plan(t, v, c.sql, plan.Options{NoRPK: true}).Run(t, jobs.Local{}, jobs.Options{})
+			slices.Sort(want)
+			if slices.Sort(got); len(want) == 0 || !slices.Equal(got, want) || !strings.Contains(q.Explain(), c.stage) {
+				t.Errorf("%d rows, and %d are wanted, by a plan that should have %q:\n%s", len(got), len(want), c.stage, q.Explain())
+			}
+		})
+	}
+}
