@@ -47,7 +47,7 @@ func checkClasses(t *testing.T, ask func(string) [][]*string) {
 		patterns = append(patterns, "[[:"+name+":]]")
 	}
 	for _, pattern := range patterns {
-		re, err := regex.Compile(pattern, false)
+		re, err := regex.Compile(pattern, "")
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,7 +104,7 @@ func checkGroups(t *testing.T, ask func(string) [][]*string) {
 				texts[i] += pick("a", "a", "a", "b", "b", "é", " ")
 			}
 		}
-		re, err := regex.Compile(p, false)
+		re, err := regex.Compile(p, "")
 		if err != nil {
 			t.Fatal(err)
 		}

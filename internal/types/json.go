@@ -202,8 +202,8 @@ func jsonTokenLength(text string) int {
 	return len(text)
 }
 
-// cutJSON splits off the first value of text, after any commas and colons.
-func cutJSON(text string) (value, rest string) {
+// CutJSON splits off the first value of text, after any commas and colons. At the end of an array or object, that is its bracket.
+func CutJSON(text string) (value, rest string) {
 	text = strings.TrimLeft(text, jsonSpace+",:")
 	for end, depth := 0, 0; ; {
 		switch text[end] {
@@ -226,12 +226,12 @@ func JSONMembers(container string) iter.Seq2[string, string] {
 	return func(yield func(key, value string) bool) {
 		for rest := container[1:]; ; {
 			var key, value string
-			if value, rest = cutJSON(rest); value == "}" || value == "]" {
+			if value, rest = CutJSON(rest); value == "}" || value == "]" {
 				return
 			}
 			if container[0] == '{' {
 				key = value
-				value, rest = cutJSON(rest)
+				value, rest = CutJSON(rest)
 			}
 			if !yield(key, value) {
 				return

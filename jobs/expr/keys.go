@@ -30,6 +30,9 @@ func EqualityKey(x *Expr) *Expr {
 	if x.Type.ID == types.Citext {
 		return fold(call("lower", keyType, x))
 	}
+	if x.Type.ID == types.JSONB {
+		return jsonIdentity(x)
+	}
 	return x
 }
 
@@ -38,6 +41,8 @@ func OrderKey(x *Expr, c types.Collation) *Expr {
 	switch locale := c.Info().Locale; {
 	case x.Type.ID == types.Enum:
 		return enumRank(x)
+	case x.Type.ID == types.JSONB:
+		return jsonOrderKey(x)
 	case x.Type.IsText() && locale != "":
 		return fold(call(sortKeyName, keyType, EqualityKey(x), textConst(locale)))
 	}

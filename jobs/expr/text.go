@@ -187,7 +187,7 @@ func buildJoin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	case ok && id == types.Bytea:
 		t = types.Type{ID: id}
 	case ok && id == types.JSONB:
-		return nil, sqlerr.Unsupported("the operator || for jsonb")
+		return Call("jsonb_concat", args...)
 	case !slices.ContainsFunc(args, isTextual):
 		return nil, noOperator(name, args...)
 	}

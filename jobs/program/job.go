@@ -72,6 +72,7 @@ const (
 	Nest                      // joins Source, the rows of the Nested part Side for the outer row Keys
 	NestLeft                  // the same, with a row of NULLs where there are none
 	ProbeKeys                 // drops rows whose Keys the hash table Side cannot have
+	Expand                    // joins Source, the rows of the set-returning calls Keys side by side; see expr.Expander
 )
 
 // OwnRow is the Key of a Probe that tests a source's own row.
@@ -153,7 +154,7 @@ type Finish struct {
 	OrderBy []SortKey
 	Limit   int64 // -1 for none
 	Offset  int64
-	// Carried values go through the sort with their rows, since what a Nest step joins lasts for only one batch.
+	// Carried values go through the sort with their rows, since what a Nest or Expand step joins lasts for only one batch.
 	Carried []*expr.Expr
 	// Late steps run only on the rows of the result, and drop none.
 	Late []Step

@@ -40,6 +40,8 @@ type automaton struct {
 	program                []instruction
 	entry                  int32
 	hasConstraints         bool
+	// lookarounds has a bit for each that the program tests.
+	lookarounds uint64
 
 	states map[string]*state
 	starts [sides]*state
@@ -51,13 +53,16 @@ type automaton struct {
 // A state is the instructions that the text so far leads to.
 type state struct {
 	ascii [utf8.RuneSelf]*state
-	// isPlain is false if the state may accept, or has no instruction.
+	// isPlain is false if the state may accept, has no instruction, or may depend on a lookaround.
 	isPlain bool
 	// accepts has a bit for each side that may lie ahead at the end of a match.
 	accepts      uint8
 	behind       side
 	instructions []int32
 	others       map[rune]*state
+	// holding has a bit for each lookaround that holds where the state is. A step leads to a state with none, which has variants.
+	holding  uint64
+	variants map[uint64]*state
 }
 
 const (
@@ -120,7 +125,9 @@ func (a *automaton) emit(n *node, next int32) int32 {
 	case opChar:
 		return a.add(instruction{set: n.set, next: next})
 	case opConstraint:
-		a.hasConstraints = true
+		if a.hasConstraints = true; n.constraint >= firstLookaround {
+			a.lookarounds |= 1 << (n.constraint - firstLookaround)
+		}
 		return a.add(instruction{constraint: n.constraint, next: next})
 	case opConcat:
 		if a.isBackward {
@@ -180,7 +187,7 @@ func (a *automaton) closure(s *state, ahead side) (readers []int32, accepts bool
 			readers, steps = append(readers, at), steps+len(i.set.ranges)+len(i.set.classes)
 		case i.constraint == 0:
 			pending = append(pending, i.next, i.or)
-		case i.constraint.holds(left, right):
+		case i.constraint.holds(left, right, s.holding):
 			pending = append(pending, i.next)
 		}
 	}
@@ -188,23 +195,23 @@ func (a *automaton) closure(s *state, ahead side) (readers []int32, accepts bool
 	return readers, accepts
 }
 
-func (a *automaton) stateOf(instructions []int32, behind side) *state {
+func (a *automaton) stateOf(instructions []int32, behind side, holding uint64) *state {
 	slices.Sort(instructions)
 	instructions = slices.Compact(instructions)
-	key := []byte{byte(behind)}
+	key := binary.AppendUvarint([]byte{byte(behind)}, holding)
 	for _, at := range instructions {
 		key = binary.AppendUvarint(key, uint64(at))
 	}
 	if s := a.states[string(key)]; s != nil {
 		return s
 	}
-	s := &state{behind: behind, instructions: instructions}
+	s := &state{behind: behind, instructions: instructions, holding: holding}
 	for ahead := range sides {
 		if _, accepts := a.closure(s, ahead); accepts {
 			s.accepts |= 1 << ahead
 		}
 	}
-	s.isPlain = s.accepts == 0 && len(instructions) > 0
+	s.isPlain = s.accepts == 0 && len(instructions) > 0 && a.lookarounds == 0
 	a.grow(int(unsafe.Sizeof(*s)) + len(key) + 4*cap(instructions))
 	a.states[string(key)] = s
 	return s
@@ -222,10 +229,10 @@ func (a *automaton) start(text string, at int) *state {
 	c, _ := read(text, at, !a.isBackward)
 	behind := a.sideOf(c)
 	if a.starts[behind] == nil {
-		s := a.stateOf([]int32{a.entry}, behind)
+		s := a.stateOf([]int32{a.entry}, behind, 0)
 		a.starts[behind] = s
 	}
-	return a.starts[behind]
+	return a.placed(a.starts[behind], at)
 }
 
 func (a *automaton) step(s *state, c rune) *state {
@@ -249,7 +256,7 @@ func (a *automaton) slowStep(s *state, c rune) *state {
 			reached = append(reached, i.next)
 		}
 	}
-	next := a.stateOf(reached, a.sideOf(c))
+	next := a.stateOf(reached, a.sideOf(c), 0)
 	if c < utf8.RuneSelf {
 		s.ascii[c] = next
 		return next

@@ -17,10 +17,12 @@ const (
 
 // A parser keeps its first error, and from then on has no text left.
 type parser struct {
-	rest          string
-	ignoreCase    bool
-	groups, depth int
-	err           error
+	rest string
+	options
+	groups, depth  int
+	lookarounds    []*lookaround
+	lookaroundSize int
+	err            error
 }
 
 func (p *parser) fail(err error) *node {
@@ -55,8 +57,12 @@ func (p *parser) pattern() (*node, error) {
 	if len(p.rest) > maxPatternBytes {
 		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a regular expression may have at most %d bytes", maxPatternBytes)
 	}
-	if p.sees("***") {
-		p.unsupported("***")
+	if p.prefixes(); p.isLiteral {
+		var pieces []*node
+		for _, c := range p.rest {
+			pieces = append(pieces, &node{op: opChar, set: &charSet{ranges: []charRange{{c, c}}, ignoreCase: p.ignoreCase}, size: 1})
+		}
+		return sequenceOf(pieces), nil
 	}
 	root := p.choice()
 	if p.rest != "" {
@@ -85,15 +91,12 @@ func (p *parser) limited(n *node) *node {
 
 func (p *parser) branch() *node {
 	var pieces []*node
-	for p.rest != "" && !p.sees("|") && !p.sees(")") {
-		if p.skip("(?i)") {
-			p.ignoreCase = true
-			continue
-		}
+	for p.skipComments(); p.rest != "" && !p.sees("|") && !p.sees(")"); p.skipComments() {
 		if _, isQuantifier := p.quantifier(); isQuantifier {
 			return p.invalid("quantifier operand invalid")
 		}
 		piece := p.atom()
+		p.skipComments()
 		if q, isQuantifier := p.quantifier(); isQuantifier {
 			piece = repeatOf(piece, q.min, q.max, q.traits)
 		}
@@ -168,9 +171,13 @@ var constraints = []struct {
 
 func (p *parser) atom() *node {
 	for _, c := range constraints {
-		if p.skip(c.written) {
-			return &node{op: opConstraint, constraint: c.constraint, size: 1}
+		if !p.skip(c.written) {
+			continue
 		}
+		if p.anchorsAtNewline && len(c.written) == 1 {
+			c.constraint += lineStart - textStart
+		}
+		return &node{op: opConstraint, constraint: c.constraint, size: 1}
 	}
 	set := &charSet{ignoreCase: p.ignoreCase}
 	switch {
@@ -185,30 +192,34 @@ func (p *parser) atom() *node {
 			set.ranges = []charRange{{c, c}}
 		}
 	}
+	if set.negated && p.stopsAtNewline {
+		set.ranges = append(set.ranges, charRange{'\n', '\n'})
+	}
 	return &node{op: opChar, set: set, size: 1}
 }
 
 func (p *parser) group() *node {
-	number := 0
-	switch {
-	case p.skip("?:"):
-	case p.skip("?"):
-		return p.unsupported("(?" + string(p.next()))
-	default:
-		p.groups++
-		number = p.groups
+	if n := p.lookaround(); n != nil {
+		return n
 	}
+	if p.skip("?:") {
+		return p.enclosed()
+	}
+	p.groups++
+	number := p.groups
+	n := newNode(opGroup, 0, p.enclosed())
+	n.firstGroup = number
+	return n
+}
+
+// enclosed reads up to a closing bracket, and that too.
+func (p *parser) enclosed() *node {
 	if p.depth++; p.depth > maxDepth {
 		return p.invalid("it is too complex")
 	}
-	ignoreCase := p.ignoreCase
 	n := p.choice()
-	if p.depth, p.ignoreCase = p.depth-1, ignoreCase; !p.skip(")") {
+	if p.depth--; !p.skip(")") {
 		return p.invalid("parentheses () not balanced")
-	}
-	if number > 0 {
-		n = newNode(opGroup, 0, n)
-		n.firstGroup = number
 	}
 	return n
 }
@@ -266,15 +277,38 @@ func (p *parser) member(set *charSet) (c rune, isChar bool) {
 		return 0, false
 	}
 	c = p.next()
-	switch at := strings.IndexRune("fnrtv", c); {
+	switch at := strings.IndexRune("abBefnrtv", c); {
 	case at >= 0:
-		return rune("\f\n\r\t\v"[at]), true
+		return rune("\a\b\\\x1b\f\n\r\t\v"[at]), true
 	case escapedClasses[c] != nil:
 		set.classes = append(set.classes, escapedClasses[c])
-	case !isAlnum(c):
+	case c >= utf8.RuneSelf || !isAlnum(c):
 		return c, true
+	case c == 'c' && p.rest != "":
+		return p.next() & 0x1f, true
+	case c == 'x':
+		return p.code(16, 1, len(p.rest)), true
+	case c == 'u':
+		return p.code(16, 4, 4), true
+	case c == 'U':
+		return p.code(16, 8, 8), true
+	case c == '0':
+		return p.code(8, 0, 2), true
+	case isDigit(c):
+		p.fail(sqlerr.Unsupported(`the back-reference \%c in a regular expression`, c))
 	default:
-		p.fail(sqlerr.Unsupported(`the escape \%c in a regular expression`, c))
+		p.invalid(`invalid escape \ sequence`)
 	}
 	return 0, false
+}
+
+// code reads the digits of a character's code.
+func (p *parser) code(base, least, most int) rune {
+	digits := p.rest[:min(most, len(p.rest)-len(strings.TrimLeft(p.rest, "0123456789abcdefABCDEF"[:base+base/16*6])))]
+	p.rest = p.rest[len(digits):]
+	code, err := strconv.ParseInt("0"+digits, base, 32)
+	if err != nil || len(digits) < least {
+		p.invalid(`invalid escape \ sequence`)
+	}
+	return rune(code)
 }

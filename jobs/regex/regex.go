@@ -16,6 +16,8 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"rpkdb/internal/sqlerr"
 )
 
 // A Regexp is a compiled pattern. It is for one goroutine, since it builds its automata as it runs.
@@ -31,7 +33,8 @@ type Regexp struct {
 	// needle is a text that every match holds.
 	needle string
 	// anchored is true if a match can begin only where the text does.
-	anchored bool
+	anchored    bool
+	lookarounds []*lookaround
 	// whole holds the automata of root, and parts those that divide a match.
 	whole [directions]*automaton
 	parts map[part]*automaton
@@ -41,14 +44,17 @@ type Regexp struct {
 	begins, splits positions
 }
 
-// Compile reads a pattern. What PostgreSQL has and this package lacks is error 0A000.
-func Compile(pattern string, ignoreCase bool) (*Regexp, error) {
-	p := parser{rest: pattern, ignoreCase: ignoreCase}
+// Compile reads a pattern under some flags, such as "in". What PostgreSQL has and this package lacks is error 0A000.
+func Compile(pattern, flags string) (*Regexp, error) {
+	p := parser{rest: pattern}
+	if err := p.set(flags, sqlerr.InvalidParameterValue); err != nil {
+		return nil, err
+	}
 	root, err := p.pattern()
 	if err != nil {
 		return nil, err
 	}
-	re := &Regexp{root: root, Groups: p.groups}
+	re := &Regexp{root: root, Groups: p.groups, lookarounds: p.lookarounds}
 	steps := root.appendSteps(nil)
 	re.anchored = len(steps) > 0 && steps[0].op == opConstraint && steps[0].constraint == textStart
 	re.needle = longestLiteral(steps)
@@ -74,6 +80,7 @@ func (re *Regexp) Matches(text string) (found bool) {
 	if !strings.Contains(text, re.needle) {
 		return false
 	}
+	re.findLookarounds(text)
 	d := forwardFromAnywhere
 	if re.anchored {
 		d = forward
@@ -88,12 +95,15 @@ func (re *Regexp) Matches(text string) (found bool) {
 // All yields the matches that do not overlap, from left to right. Each is the offsets of its own
 // start and end, and those of the first groups, which are -1 for one that took no part.
 // The slice is reused.
-func (re *Regexp) All(text string, groups int) iter.Seq[[]int] {
+func (re *Regexp) All(text string, groups int) iter.Seq[[]int] { return re.From(text, 0, groups) }
+
+// From is All for the matches that begin at an offset or later. Constraints still see the text before it.
+func (re *Regexp) From(text string, start, groups int) iter.Seq[[]int] {
 	return func(yield func([]int) bool) {
 		if !strings.Contains(text, re.needle) {
 			return
 		}
-		if re.anchored {
+		if re.findLookarounds(text); re.anchored {
 			re.begins.reset(0, 0)
 			re.begins.add(0)
 		} else {
@@ -102,7 +112,7 @@ func (re *Regexp) All(text string, groups int) iter.Seq[[]int] {
 		}
 		match := make([]int, 2+2*groups)
 		var spent deadEnd
-		for begin := re.begins.next(0); begin >= 0 && !re.stopped; {
+		for begin := re.begins.next(start); begin >= 0 && !re.stopped; {
 			end := re.wholeAutomaton(forward).matchEnd(text, begin, re.root.traits&prefersShort != 0, &spent)
 			if end < 0 {
 				return

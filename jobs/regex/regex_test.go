@@ -13,7 +13,7 @@ import (
 
 func mustCompile(t *testing.T, pattern string) *Regexp {
 	t.Helper()
-	re, err := Compile(pattern, false)
+	re, err := Compile(pattern, "")
 	if err != nil {
 		t.Fatalf("%s: %v", pattern, err)
 	}
@@ -23,12 +23,13 @@ func mustCompile(t *testing.T, pattern string) *Regexp {
 func TestBadPatterns(t *testing.T) {
 	for code, patterns := range map[sqlerr.Code][]string{
 		sqlerr.InvalidRegularExpression: {"(", "a)", "[a", "[]", "[b-a]", `[a-\d]`, "[[:vowel:]]", "[[:alpha]", "*a", "a**", "a|+", "a{2,1}", "a{1001}", `a\`,
+			`[\y]`, `\u12`, "(?z)a", "a(?i)b", "(?=a", strings.Repeat("(?=a)", maxLookarounds+1),
 			"((a{1000}){1000}){1000}", strings.Repeat("(", 2000) + strings.Repeat(")", 2000)},
-		sqlerr.FeatureNotSupported:  {`(a)\1`, "a(?=b)", "(?<=a)b", "(?x)a", "***=a", "[[.a.]]", "[[=a=]]", `\x41`, `[\y]`},
+		sqlerr.FeatureNotSupported:  {`(a)\1`, "(?b)a", "[[.a.]]", "[[=a=]]"},
 		sqlerr.ProgramLimitExceeded: {strings.Repeat("a", maxPatternBytes+1)},
 	} {
 		for _, pattern := range patterns {
-			if _, err := Compile(pattern, false); sqlerr.CodeOf(err) != code {
+			if _, err := Compile(pattern, ""); sqlerr.CodeOf(err) != code {
 				t.Errorf("%.40s gave %v, want %s", pattern, err, code)
 			}
 		}

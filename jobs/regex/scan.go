@@ -15,7 +15,7 @@ func (a *automaton) scan(text string, at, stop int, accept func(at int) bool) {
 		if s.acceptsBefore(c) && !accept(at) || at == stop {
 			break
 		}
-		if s, at = a.step(s, c), next; distance(at, reported) >= scanBytes {
+		if s, at = a.placed(a.step(s, c), next), next; distance(at, reported) >= scanBytes {
 			a.re.spend(distance(at, reported))
 			reported = at
 		}
@@ -63,12 +63,12 @@ func (a *automaton) matchEnd(text string, at int, shortest bool, last *deadEnd) 
 		}
 		for !shortest && doomed.state != nil && doomed.at < at && !a.re.stopped {
 			passed, beyond := read(text, doomed.at, false)
-			doomed = deadEnd{a.step(doomed.state, passed), beyond}
+			doomed = deadEnd{a.placed(a.step(doomed.state, passed), beyond), beyond}
 		}
 		if c < 0 || !shortest && doomed == (deadEnd{s, at}) {
 			break
 		}
-		if s, at = a.step(s, c), next; at-reported >= scanBytes {
+		if s, at = a.placed(a.step(s, c), next), next; at-reported >= scanBytes {
 			a.re.spend(at - reported)
 			reported = at
 		}

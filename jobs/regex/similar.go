@@ -18,9 +18,11 @@ func FromSimilar(pattern, escape string) (string, error) {
 	for c := range strings.SplitSeq(pattern, "") {
 		switch {
 		case isEscaped && c == `"` && opened == 0:
-			if c, isEscaped, separators = ")(?:", false, separators+1; separators > 2 {
+			if separators == 2 {
 				return "", sqlerr.New(sqlerr.InvalidEscapeSequence, "a pattern of SIMILAR TO may have at most two escaped double quotes")
 			}
+			// The part between them is the one group, and what comes before it takes as little as it can.
+			c, isEscaped, separators = [...]string{"){1,1}?(", "){1,1}(?:"}[separators], false, separators+1
 		case isEscaped:
 			c, isEscaped, members = `\`+c, false, members+1
 		case c == escape:

@@ -110,6 +110,7 @@ type side uint8
 const (
 	edge side = iota
 	wordChar
+	newline
 	otherChar
 	sides
 )
@@ -121,6 +122,8 @@ func sideOf(c rune) side {
 		return edge
 	case isWord(c):
 		return wordChar
+	case c == '\n':
+		return newline
 	}
 	return otherChar
 }
@@ -130,18 +133,30 @@ type constraint uint8
 const (
 	textStart constraint = iota + 1
 	textEnd
+	lineStart
+	lineEnd
 	wordStart
 	wordEnd
 	wordBoundary
 	notWordBoundary
+	// firstLookaround plus n stands for the pattern's lookaround number n.
+	firstLookaround
 )
 
-func (c constraint) holds(left, right side) bool {
+// holds tests a constraint at a place. lookarounds has a bit for each that holds there.
+func (c constraint) holds(left, right side, lookarounds uint64) bool {
+	if c >= firstLookaround {
+		return lookarounds>>(c-firstLookaround)&1 != 0
+	}
 	switch c {
 	case textStart:
 		return left == edge
 	case textEnd:
 		return right == edge
+	case lineStart:
+		return left == edge || left == newline
+	case lineEnd:
+		return right == edge || right == newline
 	case wordStart:
 		return left != wordChar && right == wordChar
 	case wordEnd:

@@ -55,7 +55,7 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 		return e, err
 	}
 	switch {
-	case !isBuiltin, syntaxNames[name]:
+	case !isBuiltin, syntaxNames[name], expr.IsHidden(name):
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", name)
 	case isWindowCall(n):
 		return b.windowCall(n, name)

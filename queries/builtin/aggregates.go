@@ -50,6 +50,10 @@ func init() {
 		"percentile_disc": {Arguments: 1, Build: (*AggregateCall).percentile, WithinGroup: true},
 		"mode":            {Arguments: 0, Build: (*AggregateCall).percentile, WithinGroup: true},
 	}
+	for _, family := range []string{"json", "jsonb"} {
+		aggregateFunctions[family+"_agg"] = aggregateFunction{Arguments: 1, Build: (*AggregateCall).jsonArray}
+		aggregateFunctions[family+"_object_agg"] = aggregateFunction{Arguments: 2, Build: (*AggregateCall).jsonObject}
+	}
 	for name := range words.Set("var_pop var_samp variance stddev_pop stddev_samp stddev") {
 		aggregateFunctions[name] = aggregateFunction{Arguments: 1, Build: (*AggregateCall).variance}
 	}
@@ -60,7 +64,7 @@ func init() {
 }
 
 // otherAggregates are those of PostgreSQL that are not supported, listed so that the error can say so.
-var otherAggregates = words.Set(`array_agg bit_and bit_or bit_xor json_agg json_object_agg jsonb_agg jsonb_object_agg range_agg xmlagg`)
+var otherAggregates = words.Set(`array_agg bit_and bit_or bit_xor range_agg xmlagg`)
 
 // IsAggregate tells whether a name is that of an aggregate, if only of one that is not supported.
 func IsAggregate(name string) bool {
@@ -86,7 +90,7 @@ func (c *AggregateCall) CheckDistinct() error {
 	if len(c.Args) > 1 && (c.Name != "string_agg" || c.Args[1].Op != expr.OpConst) {
 		return sqlerr.Unsupported("DISTINCT over two arguments")
 	}
-	if expr.EqualityKey(c.Args[0]) != c.Args[0] && !slices.Contains([]string{"count", "min", "max", "string_agg"}, c.Name) {
+	if expr.EqualityKey(c.Args[0]) != c.Args[0] && !slices.Contains([]string{"count", "min", "max", "json_agg", "jsonb_agg", "string_agg"}, c.Name) {
 		return sqlerr.Unsupported("%s of DISTINCT values of the type %s", c.Name, c.Args[0].Type)
 	}
 	return expr.CheckOrdered(c.Args[0].Type)

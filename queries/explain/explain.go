@@ -194,6 +194,8 @@ func (w *writer) stepText(s *program.Step) string {
 		return "take the row of " + w.source(s.Source)
 	case program.Series:
 		return fmt.Sprintf("count %s up to %s", w.source(s.Source), list(s.Keys))
+	case program.Expand:
+		return fmt.Sprintf("expand %s as %s", list(s.Keys), w.source(s.Source))
 	case program.Nest:
 		return fmt.Sprintf("join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
 	case program.NestLeft:
