@@ -72,9 +72,11 @@ func (w *worker) newMapper(step *program.Step, to onward) mapper {
 		return w.newLookup(step, to)
 	case program.Nest, program.NestLeft:
 		return w.newNest(step, to)
+	case program.Restore:
+		r := w.newReader(step)
+		return &restore{to, step.Source, r, r.Compile(step.Keys[0]), vector.Borrow[int64](&w.arena, batchRows), vector.Borrow[int32](&w.arena, batchRows)}
 	}
-	r := w.newReader(step)
-	return &restore{to, step.Source, r, r.Compile(step.Keys[0]), vector.Borrow[int64](&w.arena, batchRows), vector.Borrow[int32](&w.arena, batchRows)}
+	panic("a step of an unknown kind")
 }
 
 func (w *worker) newBatch() batch {

@@ -85,11 +85,12 @@ func (w *writer) pass(job *program.Job, title string) {
 		side := &job.Sides[i]
 		w.line(w.sideName(i) + ":")
 		w.chain(&side.Chain)
-		if side.IsSorted() {
+		switch {
+		case side.IsSorted():
 			w.stage(side, "sort by "+list(side.Keys[:len(side.Keys)-len(side.Bounds)+1]), -1)
-		} else if side.HashTable {
+		case side.HashTable:
 			w.stage(side, "build hash table on "+list(side.Keys), -1)
-		} else {
+		default:
 			w.stage(side, "set bits", -1)
 		}
 	}
@@ -200,7 +201,13 @@ func (w *writer) stepText(s *program.Step) string {
 		return fmt.Sprintf("join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
 	case program.NestLeft:
 		return fmt.Sprintf("left join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
+	case program.Walk, program.Length:
+		return w.walkText(s)
 	}
+	panic("a step of an unknown kind")
+}
+
+func (w *writer) walkText(s *program.Step) string {
 	text := fmt.Sprintf("walk from %s to %s", w.source(s.From), w.key(s.Source, s.Key))
 	if s.Kind == program.Length {
 		return text + ", lengths only"
