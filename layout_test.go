@@ -43,7 +43,7 @@ const layers = `
 	jobs/program jobs/memory jobs/parallel
 	jobs/expr
 	jobs/expr/template jobs/expr/like jobs/regex
-	jobs/expr/calendar jobs/kernel
+	jobs/expr/calendar jobs/expr/numeric jobs/kernel
 	rpk
 	partition/backup partition/hbase
 	partition partition/hbase/thrift2

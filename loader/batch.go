@@ -91,6 +91,9 @@ func (p *batchPool) gather(t *partition.Table, columns []int, positions []int64)
 		for row, text := range b.columns[i].Texts {
 			b.weights[row] += int32(len(text))
 		}
+		for row, d := range b.columns[i].Decs {
+			b.weights[row] += int32(types.WideBytes(d))
+		}
 	}
 	return b, nil
 }

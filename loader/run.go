@@ -65,6 +65,7 @@ func (w *runWriter) add(b *batch, row int) error {
 		default:
 			d := v.Decs[row]
 			out = binary.AppendVarint(binary.AppendVarint(binary.AppendVarint(out, int64(d.Lo)), d.Hi), int64(d.Scale))
+			out = d.AppendWide(out)
 		}
 	}
 	w.buffer, w.rows, w.weight = out, w.rows+1, w.weight+int64(b.weights[row])
@@ -145,6 +146,7 @@ func decodePage(b *batch) {
 				at += length
 			default:
 				v.Decs[row] = types.Decimal{Lo: uint64(number()), Hi: number(), Scale: int32(number())}
+				at += v.Decs[row].ReadWide(text[at:])
 			}
 		}
 	}

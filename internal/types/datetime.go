@@ -95,7 +95,12 @@ func plainDate(text string) (int64, bool) {
 
 func appendPair(dst []byte, n int) []byte { return append(dst, byte('0'+n/10), byte('0'+n%10)) }
 
-func appendDate(dst []byte, _ Type, v Value) []byte { return appendEra(appendDay(dst, v.Int), v.Int) }
+func appendDate(dst []byte, _ Type, v Value) []byte {
+	if IsInfiniteDate(v.Int) {
+		return appendInfinity(dst, v.Int)
+	}
+	return appendEra(appendDay(dst, v.Int), v.Int)
+}
 
 func appendEra(dst []byte, date int64) []byte {
 	if date < firstDayAD {
@@ -115,6 +120,9 @@ func appendDay(dst []byte, date int64) []byte {
 }
 
 func appendTimestamp(dst []byte, _ Type, v Value) []byte {
+	if IsInfiniteTimestamp(v.Int) {
+		return appendInfinity(dst, v.Int)
+	}
 	date, micros := SplitTimestamp(v.Int)
 	return appendEra(appendDayAndClock(dst, date, micros), date)
 }

@@ -187,6 +187,10 @@ func parseMoment(t Type, text string) (m moment, err error) {
 	if t.ID != Time && strings.EqualFold(s.rest, "epoch") {
 		return moment{zoned: true}, nil
 	}
+	if m.date = infiniteDate(s.rest); m.date != 0 && t.ID != Time {
+		return m, nil
+	}
+	s.rest = withYearBeforeClock(s.rest)
 	year, month, day := 1970, 1, 1
 	if lead := strings.TrimLeft(s.rest, "0123456789"); t.ID != Time || len(s.rest)-len(lead) == 4 && strings.HasPrefix(lead, "-") {
 		s.era()
@@ -194,7 +198,7 @@ func parseMoment(t Type, text string) (m moment, err error) {
 		if s.overflow = year == 0; s.isBC {
 			year = 1 - year
 		}
-		s.skipAll(" ")
+		s.skipAll(" ,:") // a web server's log has 05/Mar/2024:14:07:00
 	}
 	if len(s.rest) > 1 && isDigit(s.rest[1]) {
 		s.skip("Tt")
@@ -230,11 +234,27 @@ func parseMoment(t Type, text string) (m moment, err error) {
 	return m, nil
 }
 
+// withYearBeforeClock rearranges what the date command prints, Tue Mar 5 14:07:00 UTC 2024, and its
+// relatives. It returns any other text as it is.
+func withYearBeforeClock(text string) string {
+	if text == "" || !isLetter(text[0]) {
+		return text
+	}
+	isNumber := func(field string) bool { return strings.Trim(field, "0123456789") == "" }
+	fields := strings.Fields(text)
+	clock := slices.IndexFunc(fields, func(field string) bool { return strings.Contains(field, ":") })
+	year := slices.IndexFunc(fields, func(field string) bool { return len(field) == 4 && isNumber(field) })
+	if clock < 2 || year < clock {
+		return text
+	}
+	return strings.Join(slices.Concat(fields[:clock], fields[year:year+1], fields[clock:year], fields[year+1:]), " ")
+}
+
 func fieldOverflow(text string) error {
 	return sqlerr.New(sqlerr.DatetimeFieldOverflow, "date/time field value out of range: %s", quote(text))
 }
 
-var dateWords = strings.Fields(`infinity now today tomorrow yesterday allballs bc ad jan feb mar apr may jun
+var dateWords = strings.Fields(`now today tomorrow yesterday allballs bc ad jan feb mar apr may jun
 	jul aug sep sept oct nov dec january february march april june july august september october november december`)
 
 // hasDateWord recognises what PostgreSQL may well accept.
@@ -255,16 +275,16 @@ func parseTime(t Type, text string) (Value, error) {
 
 func parseTimestamp(t Type, text string) (Value, error) {
 	m, err := parseMoment(t, text)
-	if err != nil {
-		return Value{}, err
+	if err != nil || IsInfiniteDate(m.date) {
+		return Value{Int: m.date * MicrosPerDay}, err
 	}
 	return checkedTimestamp(t, m.date*MicrosPerDay+m.micros, text)
 }
 
 func (z *Zone) parseInstant(t Type, text string) (Value, error) {
 	m, err := parseMoment(t, text)
-	if err != nil {
-		return Value{}, err
+	if err != nil || IsInfiniteDate(m.date) {
+		return Value{Int: m.date * MicrosPerDay}, err
 	}
 	if m.zoned {
 		z = m.zone

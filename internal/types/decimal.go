@@ -3,17 +3,26 @@ package types
 import (
 	"cmp"
 	"encoding/binary"
+	"math/big"
 	"math/bits"
 	"strconv"
 )
 
 // The limits of a Decimal.
 const (
+	// MaxDigits is the most that the fast form holds.
 	MaxDigits = 38
-	MaxScale  = 1000
+	// MaxWholeDigits and MaxScale are the most digits before and after the point.
+	MaxWholeDigits = 131072
+	MaxScale       = 16383
+	// MaxPrecision is the most digits that a type may declare.
+	MaxPrecision = 1000
+	// MaxInexactScale is the scale at which a quotient, a root or a logarithm is cut off at the latest.
+	MaxInexactScale = 1000
 )
 
-// A Decimal is the number (Hi<<64 + Lo) / 10^Scale, with at most 38 digits.
+// A Decimal is the number (Hi<<64 + Lo) / 10^Scale if that has at most 38 digits, and else has
+// one of the slow forms in decimal_wide.go. Only Same tells whether two wide ones are alike.
 // Like PostgreSQL's numeric it carries its own scale: 1.0 equals 1.00 but prints differently.
 // Leading zeros are not digits, so Scale runs from 0 to MaxScale.
 //
@@ -23,6 +32,8 @@ type Decimal struct {
 	Lo    uint64
 	Hi    int64
 	Scale int32
+	// Wide is the unscaled value, if that has more than 38 digits. It is shared, and never changes.
+	Wide *big.Int
 }
 
 // NewDecimal is unscaled / 10^scale.
@@ -46,9 +57,14 @@ func (d Decimal) size() uint128 {
 }
 
 // Neg is -d.
-func (d Decimal) Neg() Decimal { return signed(uint128{uint64(d.Hi), d.Lo}, true, d.Scale) }
+func (d Decimal) Neg() Decimal {
+	if d.isSlow() {
+		return d.slowNeg()
+	}
+	return signed(uint128{uint64(d.Hi), d.Lo}, true, d.Scale)
+}
 
-// Sign is -1, 0 or 1.
+// Sign is -1, 0 or 1. NaN, which is above every number, has 1.
 func (d Decimal) Sign() int {
 	switch {
 	case d.Hi < 0:
@@ -60,7 +76,12 @@ func (d Decimal) Sign() int {
 }
 
 // Digits counts the digits of the unscaled value. Zero has none.
-func (d Decimal) Digits() int32 { return d.size().digits() }
+func (d Decimal) Digits() int32 {
+	if d.isSlow() {
+		return bigDigits(d.Wide)
+	}
+	return d.size().digits()
+}
 
 // Int64 returns the unscaled value, and whether it fits.
 func (d Decimal) Int64() (unscaled int64, ok bool) { return int64(d.Lo), d.Hi == int64(d.Lo)>>63 }
@@ -70,6 +91,9 @@ func (d Decimal) Cmp(e Decimal) int {
 	switch {
 	case d.Scale|e.Scale < 0:
 		d, e = d.Span().Length(), e.Span().Length()
+	case d.Scale == e.Scale && d.Wide == nil:
+	case d.isSlow() || e.isSlow():
+		return d.slowCmp(e)
 	case d.Scale > e.Scale:
 		return -e.Cmp(d)
 	case d.Scale < e.Scale && e.Scale-d.Scale <= MaxIntDigits && d.Hi == int64(d.Lo)>>63:
@@ -89,7 +113,7 @@ func (d Decimal) Cmp(e Decimal) int {
 	return cmp.Compare(d.Lo, e.Lo)
 }
 
-// Normalize drops trailing zeros of the fraction, so that equal values are ==.
+// Normalize drops trailing zeros of the fraction, so that equal values are the Same.
 func (d Decimal) Normalize() Decimal {
 	if d.Scale < 0 {
 		return d.Span().canonical().Held()
@@ -99,6 +123,9 @@ func (d Decimal) Normalize() Decimal {
 			n, d.Scale = n/10, d.Scale-1
 		}
 		return NewDecimal(n, d.Scale)
+	}
+	if d.isSlow() {
+		return d.slowNormalize()
 	}
 	size := d.size()
 	for ; d.Scale > 0; d.Scale-- {
@@ -117,10 +144,13 @@ func (d Decimal) Normalize() Decimal {
 //	positive   2 | exponent, biased: 2 bytes | digits, padded to 38: 16 bytes
 //	negative   0 | the same 18 bytes, inverted
 //
-// An interval has the key of its Length.
+// An interval has the key of its Length. appendSlowKey describes those of the slow forms.
 func (d Decimal) AppendKey(dst []byte) []byte {
 	if d.Scale < 0 {
 		d = d.Span().Length()
+	}
+	if d.isSlow() {
+		return d.appendSlowKey(dst)
 	}
 	dst = append(dst, byte(d.Sign()+1))
 	if d.Sign() == 0 {
@@ -133,13 +163,13 @@ func (d Decimal) AppendKey(dst []byte) []byte {
 	return binary.BigEndian.AppendUint64(dst, size.lo^invert)
 }
 
-// Float64 is the nearest double.
+// Float64 is the nearest double, which may be infinite.
 func (d Decimal) Float64() float64 {
 	// Both operands are exact, so the division rounds once.
 	if size := d.size(); size.hi == 0 && size.lo <= 1<<53 && d.Scale <= MaxIntDigits {
 		return float64(int64(d.Lo)) / float64(Pow10(d.Scale))
 	}
-	f, _ := strconv.ParseFloat(d.String(), 64) // always well formed and below 10^38
+	f, _ := strconv.ParseFloat(d.String(), 64) // always well formed
 	return f
 }
 
@@ -147,6 +177,9 @@ func (d Decimal) Float64() float64 {
 func (d Decimal) String() string { return string(d.appendText(make([]byte, 0, 48))) }
 
 func (d Decimal) appendText(dst []byte) []byte {
+	if d.isSlow() {
+		return d.appendSlowText(dst)
+	}
 	if d.Hi < 0 {
 		dst = append(dst, '-')
 	}
@@ -161,14 +194,17 @@ func (d Decimal) appendText(dst []byte) []byte {
 		start--
 		buffer[start] = byte('0' + n%10)
 	}
-	digits := buffer[start:]
-	whole := len(digits) - int(d.Scale)
+	return appendWithPoint(dst, buffer[start:], d.Scale)
+}
+
+func appendWithPoint(dst, digits []byte, scale int32) []byte {
+	whole := len(digits) - int(scale)
 	if whole > 0 {
 		dst, digits = append(dst, digits[:whole]...), digits[whole:]
 	} else {
 		dst = append(dst, '0')
 	}
-	if d.Scale > 0 {
+	if scale > 0 {
 		dst = append(dst, '.')
 	}
 	for ; whole < 0; whole++ {

@@ -1,27 +1,41 @@
 package types
 
 import (
+	"math"
 	"math/big"
 	"math/bits"
 
 	"rpkdb/internal/sqlerr"
 )
 
-// Arithmetic is exact while the result has at most MaxDigits digits. Past that the
-// fraction is rounded, half away from zero, and an integer part that is too long is an error.
+// Sums, differences and products are exact. Each operation tries 128 bits first, and then math/big.
 
-func numericOverflow() error {
-	return sqlerr.New(sqlerr.NumericOutOfRange, "value overflows the %d digits of type numeric", MaxDigits)
+// NumericOverflow is the error for a number with too many digits.
+func NumericOverflow() error {
+	return sqlerr.New(sqlerr.NumericOutOfRange, "value overflows numeric format: it has at most %d digits before the point, and %d after it", MaxWholeDigits, MaxScale)
 }
 
 // DivisionByZero is error 22012.
 func DivisionByZero() error { return sqlerr.New(sqlerr.DivisionByZero, "division by zero") }
+
+// AddSmall adds e to d in place if both are small and have one scale, and reports whether it did. It inlines.
+func (d *Decimal) AddSmall(e *Decimal) bool {
+	if d.Scale != e.Scale || uint64(d.Hi+1)|uint64(e.Hi+1) > 1 {
+		return false
+	}
+	lo, carry := bits.Add64(d.Lo, e.Lo, 0)
+	d.Lo, d.Hi = lo, d.Hi+e.Hi+int64(carry)
+	return true
+}
 
 // Add is d + e, at the larger scale.
 func (d Decimal) Add(e Decimal) (Decimal, error) {
 	if d.Scale == e.Scale && uint64(d.Hi+1)|uint64(e.Hi+1) <= 1 {
 		lo, carry := bits.Add64(d.Lo, e.Lo, 0)
 		return Decimal{Lo: lo, Hi: d.Hi + e.Hi + int64(carry), Scale: d.Scale}, nil
+	}
+	if d.isSlow() || e.isSlow() {
+		return d.addBig(e)
 	}
 	if d.Scale > e.Scale {
 		d, e = e, d
@@ -43,8 +57,32 @@ func (d Decimal) Add(e Decimal) (Decimal, error) {
 }
 
 func (d Decimal) addBig(e Decimal) (Decimal, error) {
-	n := d.bigAt(e.Scale)
-	return fromRatio(n.Add(n, e.bigAt(e.Scale)), BigPower(e.Scale), e.Scale)
+	if !d.IsFinite() || !e.IsFinite() {
+		return special(d.likeness() + e.likeness()), nil
+	}
+	scale := max(d.Scale, e.Scale)
+	return DecimalFromBig(new(big.Int).Add(d.bigAt(scale), e.bigAt(scale)), scale)
+}
+
+// likeness is a double that meets NaN and the infinities as d does.
+func (d Decimal) likeness() float64 {
+	if d.IsFinite() {
+		return float64(d.Sign())
+	}
+	return d.Float64()
+}
+
+// special is the numeric for a double that is NaN, infinite or 0.
+func special(f float64) Decimal {
+	switch {
+	case math.IsNaN(f):
+		return NaN
+	case f > 0:
+		return Infinity
+	case f < 0:
+		return MinusInfinity
+	}
+	return Decimal{}
 }
 
 // Sub is d - e, at the larger scale.
@@ -53,25 +91,26 @@ func (d Decimal) Sub(e Decimal) (Decimal, error) { return d.Add(e.Neg()) }
 // Mul is d * e, at the sum of the scales.
 func (d Decimal) Mul(e Decimal) (Decimal, error) {
 	scale := d.Scale + e.Scale
-	if size, ok := d.size().mul(e.size()); ok && size.fits() && scale <= MaxScale {
+	if size, ok := d.size().mul(e.size()); ok && size.fits() && scale <= MaxScale && !d.isSlow() && !e.isSlow() {
 		return signed(size, d.Hi^e.Hi < 0, scale), nil
 	}
-	if product := d.size().mulWide(e.size()); scale <= MaxScale {
-		// The product has as many digits as its factors together, or one fewer.
-		for drop := max(1, d.Digits()+e.Digits()-1-MaxDigits); drop <= min(scale, MaxDigits); drop++ {
-			if size, ok := product.roundedQuotient(powers[drop]); ok {
-				return signed(size, d.Hi^e.Hi < 0, scale-drop), nil
-			}
-		}
+	if !d.IsFinite() || !e.IsFinite() {
+		return special(d.likeness() * e.likeness()), nil
 	}
-	n := d.bigAt(d.Scale)
-	return fromRatio(n.Mul(n, e.bigAt(e.Scale)), BigPower(scale), scale)
+	product := new(big.Int).Mul(d.bigAt(d.Scale), e.bigAt(e.Scale))
+	if scale > MaxScale {
+		return DecimalFromRatio(product, BigPower(scale), MaxScale)
+	}
+	return DecimalFromBig(product, scale)
 }
 
 // Div is d / e, at the scale that PostgreSQL picks: enough for 16 significant digits.
 func (d Decimal) Div(e Decimal) (Decimal, error) {
-	if e.Sign() == 0 {
+	switch {
+	case e.Sign() == 0 && d != NaN:
 		return Decimal{}, DivisionByZero()
+	case !d.IsFinite() || !e.IsFinite():
+		return special(d.likeness() / e.likeness()), nil
 	}
 	dWeight, dGroup := d.leadingGroup()
 	eWeight, eGroup := e.leadingGroup()
@@ -79,23 +118,25 @@ func (d Decimal) Div(e Decimal) (Decimal, error) {
 	if dGroup <= eGroup {
 		weight--
 	}
-	scale := min(max(16-4*weight, d.Scale, e.Scale), MaxScale)
-	if divisor := e.size(); divisor.hi == 0 {
-		if dividend, ok := d.size().shift(scale + e.Scale - d.Scale); ok {
-			size, remainder := dividend.div64(divisor.lo)
-			if remainder >= divisor.lo-remainder {
-				size = size.add(uint128{lo: 1})
+	scale := min(max(16-4*weight, d.Scale, e.Scale), MaxInexactScale)
+	if digits := scale + e.Scale - d.Scale; digits >= 0 && d.Wide == nil && e.Wide == nil {
+		if divisor := e.size(); divisor.hi == 0 {
+			if dividend, ok := d.size().shift(digits); ok {
+				size, remainder := dividend.div64(divisor.lo)
+				if remainder >= divisor.lo-remainder {
+					size = size.add(uint128{lo: 1})
+				}
+				return signed(size, d.Hi^e.Hi < 0, scale), nil
 			}
-			return signed(size, d.Hi^e.Hi < 0, scale), nil
 		}
-	}
-	if digits := scale + e.Scale - d.Scale; digits <= MaxDigits {
-		if size, ok := d.size().mulWide(powers[digits]).roundedQuotient(e.size()); ok {
-			return signed(size, d.Hi^e.Hi < 0, scale), nil
+		if digits <= MaxDigits {
+			if size, ok := d.size().mulWide(powers[digits]).roundedQuotient(e.size()); ok {
+				return signed(size, d.Hi^e.Hi < 0, scale), nil
+			}
 		}
 	}
 	common := max(d.Scale, e.Scale)
-	return fromRatio(d.bigAt(common), e.bigAt(common), scale)
+	return DecimalFromRatio(d.bigAt(common), e.bigAt(common), scale)
 }
 
 // leadingGroup returns the exponent and value of the first digit in base 10000,
@@ -105,8 +146,12 @@ func (d Decimal) leadingGroup() (weight int32, group uint64) {
 	if d.Sign() == 0 {
 		return 0, 0
 	}
-	weight = (size.digits() - d.Scale - 1) >> 2
+	weight = (d.Digits() - d.Scale - 1) >> 2
 	drop := d.Scale + 4*weight
+	if d.Wide != nil {
+		first := new(big.Int).Quo(d.Wide, BigPower(drop))
+		return weight, first.Abs(first).Uint64()
+	}
 	if drop < 0 {
 		return weight, size.lo * powers[-drop].lo
 	}
@@ -115,8 +160,13 @@ func (d Decimal) leadingGroup() (weight int32, group uint64) {
 
 // Mod is the remainder of d / e, with d's sign and the larger scale.
 func (d Decimal) Mod(e Decimal) (Decimal, error) {
-	if e.Sign() == 0 {
+	switch {
+	case e.Sign() == 0 && d != NaN:
 		return Decimal{}, DivisionByZero()
+	case !d.IsFinite() || e == NaN:
+		return NaN, nil
+	case !e.IsFinite():
+		return d, nil
 	}
 	scale := max(d.Scale, e.Scale)
 	dividend, dOK := d.size().shift(scale - d.Scale)
@@ -125,21 +175,23 @@ func (d Decimal) Mod(e Decimal) (Decimal, error) {
 		_, remainder := dividend.div64(divisor.lo)
 		return signed(uint128{lo: remainder}, d.Hi < 0, scale), nil
 	}
-	n := d.bigAt(scale)
-	return fromRatio(n.Rem(n, e.bigAt(scale)), BigPower(scale), scale)
+	return held(new(big.Int).Rem(d.bigAt(scale), e.bigAt(scale)), scale), nil
 }
 
 // Sqrt is the square root of d, which is not negative, at the scale that PostgreSQL picks.
 func (d Decimal) Sqrt() (Decimal, error) {
+	if !d.IsFinite() {
+		return d, nil
+	}
 	weight, _ := d.leadingGroup()
-	scale := min(max(15-2*weight, d.Scale), MaxScale)
-	if digits := 2*scale - d.Scale; digits <= MaxDigits {
+	scale := min(max(15-2*weight, d.Scale), MaxInexactScale)
+	if digits := 2*scale - d.Scale; uint32(digits) <= MaxDigits && d.Wide == nil {
 		if size, ok := d.size().mulWide(powers[digits]).roundedRoot(); ok {
 			return signed(size, false, scale), nil
 		}
 	}
-	n := d.bigAt(2 * (scale + 1))
-	return fromRatio(n.Sqrt(n), BigPower(scale+1), scale)
+	finer := max(scale, d.Scale/2) + 1
+	return DecimalFromRatio(new(big.Int).Sqrt(d.bigAt(2*finer)), BigPower(finer), scale)
 }
 
 // Rescale rounds to a scale, half away from zero. A negative scale rounds to
@@ -151,34 +203,40 @@ func (d Decimal) Truncate(scale int32) (Decimal, error) { return d.toScale(scale
 
 // toScale rounds away from zero when the first digit dropped is at least roundUpFrom.
 func (d Decimal) toScale(scale int32, roundUpFrom uint64) (Decimal, error) {
-	if scale == d.Scale {
+	if scale == d.Scale || !d.IsFinite() {
 		return d, nil
 	}
-	size, from := d.size(), d.Scale
-	scale = max(scale, -MaxDigits-1)
-	if scale < from {
-		var digit uint64
-		if size, digit = size.dropDigits(from - scale - 1).div64(10); digit >= roundUpFrom {
-			size = size.add(uint128{lo: 1})
+	scale = min(max(scale, -MaxWholeDigits-1), MaxScale)
+	if d.Wide == nil {
+		size, from := d.size(), d.Scale
+		if scale < from {
+			var digit uint64
+			if size, digit = size.dropDigits(from - scale - 1).div64(10); digit >= roundUpFrom {
+				size = size.add(uint128{lo: 1})
+			}
+			from = scale
 		}
-		from, scale = scale, max(scale, 0)
+		if size, ok := size.shift(max(scale, 0) - from); ok {
+			return signed(size, d.Hi < 0, max(scale, 0)), nil
+		}
 	}
-	size, ok := size.shift(scale - from)
-	if !ok || scale > MaxScale {
-		return Decimal{}, numericOverflow()
+	if scale >= d.Scale {
+		return held(d.bigAt(scale), scale), nil
 	}
-	return signed(size, d.Hi < 0, scale), nil
+	n := new(big.Int).Quo(d.bigAt(d.Scale), BigPower(d.Scale-scale-1))
+	n.Add(n, big.NewInt(int64(d.Sign())*int64(10-roundUpFrom))).Quo(n, BigPower(1))
+	return DecimalFromBig(n.Mul(n, BigPower(max(-scale, 0))), max(scale, 0))
 }
 
-// Rat is d's exact value.
+// Rat is the exact value of d, which is finite.
 func (d Decimal) Rat() *big.Rat { return new(big.Rat).SetFrac(d.bigAt(d.Scale), BigPower(d.Scale)) }
 
-// DecimalFromRat rounds r to scale, or to the largest smaller scale at which it fits.
+// DecimalFromRat rounds r to scale.
 func DecimalFromRat(r *big.Rat, scale int32) (Decimal, error) {
-	return fromRatio(r.Num(), r.Denom(), scale)
+	return DecimalFromRatio(r.Num(), r.Denom(), scale)
 }
 
-// Unscaled sets n to d's value without its point.
+// Unscaled sets n to the value of d, which is finite, without its point.
 func (d Decimal) Unscaled(n *big.Int) {
 	if small, ok := d.Int64(); ok {
 		n.SetInt64(small)
@@ -187,46 +245,55 @@ func (d Decimal) Unscaled(n *big.Int) {
 	}
 }
 
-// BigPower is 10^n.
-func BigPower(n int32) *big.Int {
-	if n <= MaxDigits {
-		return powers[n].big()
+// TwosComplement is the unscaled value of d, which is finite, as big-endian bytes. There are more than width only if it needs them.
+func (d Decimal) TwosComplement(width int) []byte {
+	n := d.bigAt(d.Scale)
+	if d.Hi < 0 {
+		n = new(big.Int).Not(n)
 	}
-	return new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(n)), nil)
+	data := n.FillBytes(make([]byte, max(width, n.BitLen()/8+1)))
+	for i := range data {
+		data[i] ^= byte(d.Hi >> 63)
+	}
+	return data
 }
 
-// bigAt is the unscaled value at a scale no smaller than d's.
+var bigPowers = func() (p [256]*big.Int) {
+	p[0] = big.NewInt(1)
+	for i := 1; i < len(p); i++ {
+		p[i] = new(big.Int).Mul(p[i-1], big.NewInt(10))
+	}
+	return p
+}()
+
+// BigPower is 10^n. The result is read-only.
+func BigPower(n int32) *big.Int {
+	if int(n) < len(bigPowers) {
+		return bigPowers[n]
+	}
+	return new(big.Int).Exp(bigPowers[1], big.NewInt(int64(n)), nil)
+}
+
+// bigAt is the unscaled value at a scale no smaller than d's. The result is read-only.
 func (d Decimal) bigAt(scale int32) *big.Int {
-	n := d.size().big()
-	if d.Hi < 0 {
-		n.Neg(n)
+	n := d.Wide
+	if n == nil {
+		if n = d.size().big(); d.Hi < 0 {
+			n.Neg(n)
+		}
 	}
 	if scale == d.Scale {
 		return n
 	}
-	return n.Mul(n, BigPower(scale-d.Scale))
+	return new(big.Int).Mul(n, BigPower(scale-d.Scale))
 }
 
-// fromRatio divides anew for each scale that it tries, so that it rounds only once.
-func fromRatio(dividend, divisor *big.Int, scale int32) (Decimal, error) {
-	negative := dividend.Sign()*divisor.Sign() < 0
-	var size, remainder big.Int
-	for scale = min(scale, MaxScale); scale >= 0; {
-		size.Mul(dividend, BigPower(scale)).QuoRem(&size, divisor, &remainder)
-		size.Abs(&size)
-		if remainder.Lsh(&remainder, 1).CmpAbs(divisor) >= 0 {
-			size.Add(&size, big.NewInt(1))
-		}
-		if size.BitLen() <= 128 {
-			if small := (uint128{remainder.Rsh(&size, 64).Uint64(), low64(&size)}); small.fits() {
-				return signed(small, negative, scale), nil
-			}
-		}
-		scale -= max(1, int32((size.BitLen()-1)*1233>>12)-MaxDigits)
+// DecimalFromRatio rounds a quotient to scale, half away from zero.
+func DecimalFromRatio(dividend, divisor *big.Int, scale int32) (Decimal, error) {
+	var remainder big.Int
+	n := new(big.Int).Mul(dividend, BigPower(scale))
+	if n.QuoRem(n, divisor, &remainder); remainder.Lsh(&remainder, 1).CmpAbs(divisor) >= 0 {
+		n.Add(n, big.NewInt(int64(dividend.Sign()*divisor.Sign())))
 	}
-	return Decimal{}, numericOverflow()
-}
-
-func low64(n *big.Int) uint64 {
-	return new(big.Int).And(n, new(big.Int).SetUint64(1<<64-1)).Uint64()
+	return DecimalFromBig(n, scale)
 }

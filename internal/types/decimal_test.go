@@ -27,13 +27,13 @@ var operators = map[string]func(a, b Decimal) (Decimal, error){
 
 func TestDecimalArithmetic(t *testing.T) {
 	for line, want := range map[string]string{
-		"1.5 + 1.50": "3.00", "1 - 1.001": "-0.001", "-0.5 * 0.20": "-0.100", "9e37 + 9e37": "!22003", "1e19 * 1e19": "!22003",
+		"1.5 + 1.50": "3.00", "1 - 1.001": "-0.001", "-0.5 * 0.20": "-0.100", "9e131071 + 9e131071": "!22003", "1e70000 * 1e70000": "!22003",
 		"7 / 2.0": "3.5000000000000000", "1 / 3": "0.33333333333333333333", "-2 / 3": "-0.66666666666666666667",
 		"100000 / 3": "33333.333333333333", "0 / 5": "0.00000000000000000000", "1e30 / 7": "142857142857142857142857142857",
-		"1 / 0": "!22012", "1e37 / 0.01": "!22003", "-7.5 % 2": "-1.5", "7 % -2.00": "1.00", "1 % 0": "!22012",
-		"0.33333333333333333333 * 0.33333333333333333333": "0.11111111111111111110888888888888888889",
+		"1 / 0": "!22012", "1e131071 / 0.01": "!22003", "-7.5 % 2": "-1.5", "7 % -2.00": "1.00", "1 % 0": "!22012",
+		"0.33333333333333333333 * 0.33333333333333333333": "0.1111111111111111111088888888888888888889",
 		"2.5 round 0": "3", "-2.345 round 2": "-2.35", "1.5 round 3": "1.500", "1250 round -2": "1300", "49 round -2": "0", "5 round -99": "0",
-		"1e37 round 2": "!22003", "-2.999 trunc 1": "-2.9", "2 root 0": "1.414213562373095", "0.0001 root 0": "0.01000000000000000",
+		"1e37 round 2": "10000000000000000000000000000000000000.00", "-2.999 trunc 1": "-2.9", "2 root 0": "1.414213562373095", "0.0001 root 0": "0.01000000000000000",
 	} {
 		words := strings.Fields(line)
 		result, err := operators[words[1]](decimal(t, words[0]), decimal(t, words[2]))
@@ -47,7 +47,7 @@ func TestDecimalArithmetic(t *testing.T) {
 func randomDecimal(t *testing.T, random *rand.Rand) (Decimal, *big.Rat) {
 	alphabet := []string{"0123456789", "9", "09", "05", "0001"}[random.IntN(5)]
 	text := []byte{"+-"[random.IntN(2)]}
-	for range []int{1 + random.IntN(4), 1 + random.IntN(MaxDigits), MaxDigits}[random.IntN(3)] {
+	for range []int{1 + random.IntN(4), 1 + random.IntN(MaxDigits), MaxDigits, MaxDigits + random.IntN(4), 1 + random.IntN(90)}[random.IntN(5)] {
 		text = append(text, alphabet[random.IntN(len(alphabet))])
 	}
 	number := string(text) + "e-" + strconv.Itoa(random.IntN([]int{1, 4, 60}[random.IntN(3)]))
@@ -55,18 +55,30 @@ func randomDecimal(t *testing.T, random *rand.Rand) (Decimal, *big.Rat) {
 	return decimal(t, number), exact
 }
 
-// rounded prints r at the largest scale, up to the one given, at which it has at most 38 digits.
+// rounded prints r at a scale, with no negative zero.
 func rounded(r *big.Rat, scale int32) string {
-	for ; scale >= 0; scale-- {
-		text := r.FloatString(int(scale))
-		switch digits := strings.TrimLeft(strings.ReplaceAll(text, ".", ""), "-0"); {
-		case digits == "":
-			return strings.TrimPrefix(text, "-")
-		case len(digits) <= MaxDigits:
-			return text
+	text := r.FloatString(int(scale))
+	if strings.Trim(text, "-0.") == "" {
+		return strings.TrimPrefix(text, "-")
+	}
+	return text
+}
+
+// The bytes after a key are those that may follow it in a key of several values, or in a bound.
+func TestKeysOfEveryFormSortAsTheirValuesWhateverFollows(t *testing.T) {
+	nines := strings.Repeat("9", MaxDigits)
+	positive := []string{"1e-16383", "1", "1." + strings.Repeat("0", 50) + "1", "1." + strings.Repeat("0", 50) + "11", "1." + strings.Repeat("0", 36) + "1",
+		nines, nines + ".5", "1e38", "1e32765", "1e32766", "1e32767", "1e131071", "Infinity"}
+	ascending := []Decimal{{}}
+	for _, text := range positive {
+		ascending = append(append([]Decimal{decimal(t, "-"+text)}, ascending...), decimal(t, text))
+	}
+	ascending = append(ascending, NaN)
+	for i, b := range ascending[1:] {
+		if a := ascending[i]; a.Cmp(b) >= 0 || bytes.Compare(append(a.AppendKey(nil), 3), b.AppendKey(nil)) >= 0 {
+			t.Errorf("%.60s does not sort before %.60s", a, b)
 		}
 	}
-	return "!22003"
 }
 
 func TestDecimalsAgainstRationals(t *testing.T) {
@@ -95,13 +107,13 @@ func TestDecimalsAgainstRationals(t *testing.T) {
 		}
 		if a.Sign() >= 0 {
 			root, err := a.Sqrt()
-			n := a.bigAt(2 * (root.Scale + 1))
+			n := new(big.Int).Set(a.bigAt(2 * (root.Scale + 1)))
 			if want := rounded(new(big.Rat).SetFrac(n.Sqrt(n), BigPower(root.Scale+1)), root.Scale); err != nil || root.String() != want {
 				t.Fatalf("the root of %s is %s, %v, want %s", a, root, err, want)
 			}
 		}
 		order := x.Cmp(y)
-		if a.Cmp(b) != order || bytes.Compare(a.AppendKey(nil), b.AppendKey(nil)) != order || (a.Normalize() == b.Normalize()) != (order == 0) {
+		if a.Cmp(b) != order || bytes.Compare(a.AppendKey(nil), b.AppendKey(nil)) != order || a.Normalize().Same(b.Normalize()) != (order == 0) {
 			t.Fatalf("%s and %s do not compare as %d", a, b, order)
 		}
 		if normal := a.Normalize(); normal.Rat().Cmp(x) != 0 || !bytes.Equal(normal.AppendKey(nil), a.AppendKey(nil)) {
@@ -109,6 +121,10 @@ func TestDecimalsAgainstRationals(t *testing.T) {
 		}
 		if f, _ := x.Float64(); a.Float64() != f {
 			t.Fatalf("%s is the double %v, want %v", a, a.Float64(), f)
+		}
+		back := Decimal{Lo: a.Lo, Hi: a.Hi, Scale: a.Scale}
+		if stored := a.AppendWide(nil); back.ReadWide(stored) != len(stored) || !back.Same(a) {
+			t.Fatalf("%s comes back as %s", a, back)
 		}
 		b = NewDecimal(int64(random.Int32N(a.Scale+1)), 0)
 		check("round", x, int32(b.Lo))

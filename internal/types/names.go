@@ -100,10 +100,8 @@ func modifyNumeric(t Type, modifiers []int32) (Type, error) {
 	switch {
 	case len(modifiers) > 2:
 		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "numeric takes a precision and a scale, and nothing more")
-	case t.Size < 1 || t.Size > 1000:
-		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "numeric precision %d must be between 1 and %d", t.Size, MaxDigits)
-	case t.Size > MaxDigits:
-		return Type{}, sqlerr.Unsupported("a numeric precision above %d", MaxDigits)
+	case t.Size < 1 || t.Size > MaxPrecision:
+		return Type{}, sqlerr.New(sqlerr.InvalidParameterValue, "numeric precision %d must be between 1 and %d", t.Size, MaxPrecision)
 	case t.Scale < 0 || t.Scale > t.Size:
 		return Type{}, sqlerr.Unsupported("a numeric scale below 0 or above the precision")
 	}

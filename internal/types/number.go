@@ -5,8 +5,6 @@ import (
 	"math/big"
 	"strconv"
 	"strings"
-
-	"rpkdb/internal/sqlerr"
 )
 
 // IntParser returns Parse for a type of KindInt, with a quick path for the
@@ -131,13 +129,13 @@ func parseInteger(t Type, text string) (Value, error) {
 func appendInteger(dst []byte, _ Type, v Value) []byte { return strconv.AppendInt(dst, v.Int, 10) }
 
 // maxRadixBytes bounds a number that is not written in decimal.
-const maxRadixBytes = 1 << 12
+const maxRadixBytes = 1 << 16
 
 // scanNumeric reads an unsigned number as digits / 10^scale. The digits have no leading zero.
 func scanNumeric(number string) (digits string, scale int, ok bool) {
 	if hasRadixPrefix(number) {
 		if len(number) > maxRadixBytes {
-			return "1", -maxRadixBytes, true // too large, and converting it would take long
+			return "1", -MaxWholeDigits, true // converting it would take long, so it counts as too large
 		}
 		n, ok := new(big.Int).SetString(number, 0)
 		return strings.TrimLeft(n.String(), "0"), 0, ok
@@ -168,47 +166,71 @@ func parseNumeric(t Type, text string) (Value, error) {
 	number, negative := cutSign(trimSpace(text))
 	digits, scale, ok := scanNumeric(number)
 	if !ok {
-		if word := strings.ToLower(number); word == "nan" || word == "inf" || word == "infinity" {
-			return Value{}, sqlerr.Unsupported("the numeric value %s", quote(text))
-		}
-		return Value{}, badSyntax(t, text)
+		return parseSpecialNumeric(t, text)
 	}
 	precision, target := int(t.Size), int(t.Scale)
 	if t.Size == 0 {
-		// Only zeros may be dropped to make it fit: a rounded constant could change an answer.
-		precision, target = MaxDigits, max(0, min(scale, MaxScale, MaxDigits-len(digits)+scale))
-		if scale > target && strings.Trim(digits[max(0, len(digits)-scale+target):], "0") != "" {
-			return Value{}, sqlerr.New(sqlerr.NumericOutOfRange, "value %s has more than the %d digits of type numeric", quote(text), MaxDigits)
+		if scale > MaxScale || digits != "" && len(digits)-scale > MaxWholeDigits {
+			return Value{}, NumericOverflow()
 		}
+		target = max(0, scale)
+		precision = MaxWholeDigits + target
 	}
-	var size uint128
+	d := Decimal{Scale: int32(target)}
 	if kept := len(digits) - scale + target; digits != "" && kept >= 0 {
 		if kept > precision {
 			return Value{}, outOfRange(t, text)
 		}
-		for i := range kept {
-			size, _ = size.mul64(10)
-			if i < len(digits) {
-				size = size.add(uint128{lo: uint64(digits[i] - '0')})
-			}
-		}
-		if kept < len(digits) && digits[kept] >= '5' {
-			size = size.add(uint128{lo: 1})
+		if d = roundedDigits(digits, kept, d.Scale); kept == precision && int(d.Digits()) > precision {
+			return Value{}, outOfRange(t, text)
 		}
 	}
-	if !size.less(powers[precision]) {
-		return Value{}, outOfRange(t, text)
+	if negative {
+		d = d.Neg()
 	}
-	d := signed(size, negative, int32(target))
 	if t.Kind() == KindInt {
 		return Value{Int: int64(d.Lo)}, nil
 	}
 	return Value{Dec: d}, nil
 }
 
+// roundedDigits is the number that the first kept digits make, padded with zeros or rounded by the next one.
+func roundedDigits(digits string, kept int, scale int32) Decimal {
+	head, zeros, up := digits[:min(kept, len(digits))], int32(max(0, kept-len(digits))), uint64(0)
+	if kept < len(digits) && digits[kept] >= '5' {
+		up = 1
+	}
+	if kept <= MaxDigits {
+		size, _ := sizeOfDigits(head).shift(zeros)
+		if size = size.add(uint128{lo: up}); size.fits() {
+			return signed(size, false, scale)
+		}
+	}
+	n, _ := new(big.Int).SetString(head, 10)
+	return held(n.Mul(n, BigPower(zeros)).Add(n, new(big.Int).SetUint64(up)), scale)
+}
+
+func parseSpecialNumeric(t Type, text string) (Value, error) {
+	word := strings.ToLower(trimSpace(text))
+	unsigned, negative := cutSign(word)
+	switch {
+	case word == "nan" && t.Kind() == KindInt:
+		return Value{Int: ScaledNaN}, nil
+	case word == "nan":
+		return Value{Dec: NaN}, nil
+	case unsigned != "inf" && unsigned != "infinity":
+		return Value{}, badSyntax(t, text)
+	case t.Size > 0:
+		return Value{}, outOfRange(t, text)
+	case negative:
+		return Value{Dec: MinusInfinity}, nil
+	}
+	return Value{Dec: Infinity}, nil
+}
+
 func appendNumeric(dst []byte, t Type, v Value) []byte {
 	if t.Kind() == KindInt {
-		return NewDecimal(v.Int, t.Scale).appendText(dst)
+		return t.Scaled(v.Int).appendText(dst)
 	}
 	return v.Dec.appendText(dst)
 }

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"encoding/binary"
 	"math/big"
 	"math/bits"
 )
@@ -92,6 +93,17 @@ func (u uint128) digits() int32 {
 }
 
 func (u uint128) big() *big.Int {
-	n := new(big.Int).SetUint64(u.hi)
-	return n.Lsh(n, 64).Or(n, new(big.Int).SetUint64(u.lo))
+	var words [16]byte
+	binary.BigEndian.PutUint64(words[:], u.hi)
+	binary.BigEndian.PutUint64(words[8:], u.lo)
+	return new(big.Int).SetBytes(words[:])
+}
+
+// sizeOfDigits reads at most MaxDigits digits.
+func sizeOfDigits(digits string) (size uint128) {
+	for i := range len(digits) {
+		size, _ = size.mul64(10)
+		size = size.add(uint128{lo: uint64(digits[i] - '0')})
+	}
+	return size
 }

@@ -6,7 +6,7 @@ import (
 )
 
 // A uint256 is a product of two magnitudes, on its way to being rounded. Its low word is the first.
-// It spares the common quotients, roots and long products the allocations of math/big.
+// It spares the common quotients and roots the allocations of math/big.
 type uint256 [4]uint64
 
 func (u uint128) mulWide(v uint128) uint256 {

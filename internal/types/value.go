@@ -35,7 +35,7 @@ func Compare(kind Kind, a, b Value) int {
 	return strings.Compare(a.Text, b.Text)
 }
 
-// Limits returns the least and greatest values of a type of KindInt.
+// Limits returns the least and greatest finite values of a type of KindInt.
 func (t Type) Limits() (low, high int64) {
 	switch t.ID {
 	case Bool:

@@ -105,10 +105,10 @@ func (z *Zone) String() string {
 	return z.name
 }
 
-// Offset is how many seconds the zone is east of Greenwich at an instant.
+// Offset is how many seconds the zone is east of Greenwich at an instant. It is 0 at infinity, so Local keeps that.
 func (z *Zone) Offset(instant int64) int {
 	switch {
-	case z == nil:
+	case z == nil, IsInfiniteTimestamp(instant):
 		return 0
 	case z.rules == nil:
 		return z.offset
@@ -137,6 +137,9 @@ func (z *Zone) Local(instant int64) int64 { return instant + int64(z.Offset(inst
 // Instant undoes Local. A time that clocks show twice is the later one, and one
 // that they skip is read with the offset from before.
 func (z *Zone) Instant(local int64) int64 {
+	if IsInfiniteTimestamp(local) {
+		return local
+	}
 	before, after := z.Offset(local-MicrosPerDay), z.Offset(local+MicrosPerDay)
 	if instant := local - int64(after)*MicrosPerSecond; before == after || z.Offset(instant) == after {
 		return instant
@@ -179,6 +182,9 @@ func (z *Zone) Format(t Type, v Value) string {
 }
 
 func (z *Zone) appendInstant(dst []byte, _ Type, v Value) []byte {
+	if IsInfiniteTimestamp(v.Int) {
+		return appendInfinity(dst, v.Int)
+	}
 	offset := z.Offset(v.Int)
 	date, micros := SplitTimestamp(v.Int + int64(offset)*MicrosPerSecond)
 	return appendEra(AppendOffset(appendDayAndClock(dst, date, micros), offset), date)

@@ -100,7 +100,7 @@ func intArithmetic(name string, t types.Type, a, b *Expr) *Expr {
 
 // scaledArithmetic applies + - or * with plain int64s, if the ranges prove that the result has 18 digits at most.
 func scaledArithmetic(name string, a, b *Expr) (*Expr, bool) {
-	if arithmetics[name].unchecked == nil || !isScaled(a.Type) || !isScaled(b.Type) {
+	if arithmetics[name].unchecked == nil || !isScaled(a.Type) || !isScaled(b.Type) || a.mayBeSpecial() || b.mayBeSpecial() {
 		return nil, false
 	}
 	t := scaledType(a.Type.Scale + b.Type.Scale)
@@ -131,7 +131,10 @@ func compileArithmetic(e *Expr) batchFunc {
 	case !e.Checked && op.unchecked != nil:
 		return op.unchecked
 	}
-	limits := FullRange(t)
+	limits := finiteRange(t)
+	if from := e.Args[0].Type; IsMoment(from) {
+		return momentArithmetic(op.ints, from, t)
+	}
 	return intRows(func(r row) (int64, error) {
 		n, ok := op.ints(r.int(0), r.int(1))
 		switch {
@@ -144,18 +147,37 @@ func compileArithmetic(e *Expr) batchFunc {
 	})
 }
 
+// momentArithmetic moves a date or a timestamp by a number, or subtracts two. An infinite one stays where it is.
+func momentArithmetic(op intOperator, from, to types.Type) batchFunc {
+	finite, limits, isDifference := finiteRange(from), finiteRange(to), !IsMoment(to)
+	return intRows(func(r row) (int64, error) {
+		switch n, ok := op(r.int(0), r.int(1)); {
+		case isDifference && (!finite.contains(r.int(0)) || !finite.contains(r.int(1))):
+			return 0, infiniteDifference("dates")
+		case !finite.contains(r.int(0)):
+			return r.int(0), nil
+		case ok && limits.contains(n):
+			return n, nil
+		}
+		return 0, outOfRange(to)
+	})
+}
+
 func pairsOfDecimals(f func(a, b types.Decimal) (types.Decimal, error)) batchFunc {
 	return func(out *types.Vector, args []operand) (err error) {
 		a, aMask, b, bMask := args[0].Decs, args[0].mask, args[1].Decs, args[1].mask
 		// Rows that share a parent often share their operands too.
-		for i, last := 0, -1; i < len(out.Decs) && err == nil; i++ {
-			switch x, y := a[i&aMask], b[i&bMask]; {
+		var lastX, lastY, last *types.Decimal
+		for i, results := 0, out.Decs; i < len(results) && err == nil; i++ {
+			switch x, y := &a[i&aMask], &b[i&bMask]; {
 			case out.IsNull(i):
-			case last >= 0 && x == a[last&aMask] && y == b[last&bMask]:
-				out.Decs[i] = out.Decs[last]
+			case last != nil && x.Lo == lastX.Lo && y.Lo == lastY.Lo && *x == *lastX && *y == *lastY:
+				results[i] = *last
+			case (x.Wide != nil || y.Wide != nil) && !args[0].meter.spend(16*types.WideBytes(*x, *y)):
+				return nil
 			default:
-				out.Decs[i], err = f(x, y)
-				last = i
+				results[i], err = f(*x, *y)
+				lastX, lastY, last = x, y, &results[i]
 			}
 		}
 		return err

@@ -17,16 +17,10 @@ var calendarFunctions = map[string]function{
 		of(types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Double), types.Timestamp, mayFail, intRows(makeTimestamp),
 	}}},
 	"make_timestamptz": {zoned: buildMakeInstant},
-	"age":              {zoned: buildAge, overloads: []overload{{of(types.Timestamp, types.Timestamp), types.Interval, neverFails, spanRows(age)}}},
+	"age":              {zoned: buildAge, overloads: []overload{{of(types.Timestamp, types.Timestamp), types.Interval, mayFail, spanRows(age)}}},
 	"date_bin": {zoned: buildDateBin, overloads: []overload{
 		{of(types.Interval, types.Timestamp, types.Timestamp), types.Timestamp, mayFail, intRows(dateBin)},
 		{of(types.Interval, types.TimestampTZ, types.TimestampTZ), types.TimestampTZ, mayFail, intRows(dateBin)},
-	}},
-	"isfinite": {build: func(name string, args []*Expr) (*Expr, error) {
-		if len(args) != 1 || !isTemporal(args[0]) {
-			return nil, noFunction(name, args...)
-		}
-		return Case(IsNull(args[0]), null(boolType), Bool(true))
 	}},
 }
 

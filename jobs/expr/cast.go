@@ -37,7 +37,7 @@ func cannotFail(e *Expr, _ types.Type) { e.Checked = false }
 var conversions = []conversion{
 	{isScaled, isScaled, analyzeRescale, compileRescale},
 	{isExact, isExact, func(e *Expr, _ types.Type) { e.Checked = e.Type != numericType }, compileExact},
-	{isExact, is(types.Double), cannotFail, compileToDouble},
+	{isExact, is(types.Double), analyzeToDouble, compileToDouble},
 	{types.Type.IsFloat, isExact, nil, compileFromFloat},
 	{is(types.Real), is(types.Double), cannotFail, nil}, // a relabel
 	{types.Type.IsNumber, is(types.Real), nil, compileToReal},
@@ -117,9 +117,12 @@ func convert(x *Expr, to types.Type) *Expr {
 	if to.IsNumber() && to != numericType && !x.isConst() {
 		x = narrowed(x)
 	}
+	if to.ID == types.Time && isTimestamp(x.Type) {
+		x = finiteOrNull(x)
+	}
 	if x.isValue() && isScaled(x.Type) && isScaled(to) && to.Scale >= x.Type.Scale {
 		// The commonest cast of all, as in 1 - discount, is worth a short cut.
-		if n, ok := multiply(x.Value.Int, types.Pow10(to.Scale-x.Type.Scale)); ok && FullRange(to).contains(n) {
+		if n, ok := multiply(x.Value.Int, types.Pow10(to.Scale-x.Type.Scale)); ok && finiteRange(to).contains(n) {
 			return intConst(to, n)
 		}
 	}
@@ -170,13 +173,16 @@ func scaleInts(factor int64) batchFunc {
 }
 
 func compileRescale(e *Expr, from types.Type) batchFunc {
-	to, limits, digits := e.Type, FullRange(e.Type), e.Type.Scale-from.Scale
+	to, limits, digits := e.Type, finiteRange(e.Type), e.Type.Scale-from.Scale
 	power := types.Pow10(max(digits, -digits))
 	if digits >= 0 && !e.Checked {
 		return scaleInts(power)
 	}
 	return intRows(func(r row) (int64, error) {
 		n, ok := r.int(0), true
+		if n == types.ScaledNaN && from.ID == types.Numeric {
+			return n, checkSpecial(to, types.NaN)
+		}
 		if digits >= 0 {
 			n, ok = multiply(n, power)
 		} else {
@@ -192,7 +198,7 @@ func compileRescale(e *Expr, from types.Type) batchFunc {
 // decimalOf returns a value of an integer or numeric type as a Decimal.
 func decimalOf(t types.Type, v types.Value) types.Decimal {
 	if t.Kind() == types.KindInt {
-		return types.NewDecimal(v.Int, t.Scale)
+		return t.Scaled(v.Int)
 	}
 	return v.Dec
 }
@@ -207,6 +213,9 @@ func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
 		if err != nil {
 			return d, err
 		}
+		if !d.IsFinite() {
+			return d, checkSpecial(to, d)
+		}
 		if d, err = d.Rescale(to.Scale); err != nil || to.Size > 0 && d.Digits() > to.Size {
 			return d, outOfRange(to)
 		}
@@ -215,9 +224,12 @@ func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
 	if to.Kind() == types.KindDec {
 		return decRows(rounded)
 	}
-	limits := FullRange(to)
+	limits := finiteRange(to)
 	return intRows(func(r row) (int64, error) {
 		d, err := rounded(r)
+		if d == types.NaN {
+			return types.ScaledNaN, err
+		}
 		n, ok := d.Int64()
 		if err == nil && (!ok || !limits.contains(n)) {
 			err = outOfRange(to)
@@ -231,11 +243,11 @@ func compileExact(e *Expr, from types.Type) batchFunc {
 		return exactRows(e.Type, func(r row) (types.Decimal, error) { return r.dec(0), nil })
 	}
 	if e.Type != numericType {
-		return exactRows(e.Type, func(r row) (types.Decimal, error) { return types.NewDecimal(r.int(0), from.Scale), nil })
+		return exactRows(e.Type, func(r row) (types.Decimal, error) { return from.Scaled(r.int(0)), nil })
 	}
 	return func(out *types.Vector, args []operand) error {
 		for i, n := range args[0].Ints {
-			out.Decs[i] = types.NewDecimal(n, from.Scale)
+			out.Decs[i] = from.Scaled(n)
 		}
 		return nil
 	}

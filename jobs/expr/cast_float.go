@@ -25,17 +25,27 @@ func compileToReal(_ *Expr, from types.Type) batchFunc {
 	})
 }
 
+// analyzeToDouble knows that only a numeric of hundreds of digits can leave the range of doubles.
+func analyzeToDouble(e *Expr, from types.Type) { e.Checked = from == numericType || from.Size > 300 }
+
 func compileToDouble(_ *Expr, from types.Type) batchFunc {
 	if from.Kind() == types.KindDec {
-		return intRows(func(r row) (int64, error) { return types.FromFloat(r.dec(0).Float64()), nil })
+		return intRows(func(r row) (int64, error) {
+			d := r.dec(0)
+			f := d.Float64()
+			if math.IsInf(f, 0) && d.IsFinite() || f == 0 && d.Sign() != 0 {
+				return 0, outOfRange(doubleType)
+			}
+			return types.FromFloat(f), nil
+		})
 	}
 	power := float64(types.Pow10(from.Scale))
 	return func(out *types.Vector, args []operand) error {
 		for i, n := range args[0].Ints {
 			// While both operands are exact, the division rounds once.
 			f := float64(n) / power
-			if uint64(n+1<<53) > 1<<54 && from.Scale > 0 {
-				f = types.NewDecimal(n, from.Scale).Float64()
+			if uint64(n+1<<53) > 1<<54 && from.ID == types.Numeric {
+				f = from.Scaled(n).Float64()
 			}
 			out.Ints[i] = types.FromFloat(f)
 		}
@@ -47,14 +57,11 @@ func compileFromFloat(e *Expr, from types.Type) batchFunc {
 	to := e.Type
 	if to.ID == types.Numeric {
 		return exactRows(to, func(r row) (types.Decimal, error) {
-			if to.Size > 0 && math.IsInf(r.float(0), 0) {
-				return types.Decimal{}, outOfRange(to)
-			}
 			v, err := types.Parse(numericType, strconv.FormatFloat(r.float(0), 'g', sureDigits(from), 64))
 			return v.Dec, err
 		})
 	}
-	low := float64(FullRange(to).Min)
+	low := float64(finiteRange(to).Min)
 	return intRows(func(r row) (int64, error) {
 		if f := math.RoundToEven(r.float(0)); f >= low && f < -low {
 			return int64(f), nil

@@ -8,13 +8,14 @@ import (
 func isTimestamp(t types.Type) bool { return t.ID == types.Timestamp || t.ID == types.TimestampTZ }
 
 func analyzeToTimestamp(e *Expr, _ types.Type) {
-	e.bound(combine(multiply, e.Args[0].Range.intersect(FullRange(dateType)), Range{types.MicrosPerDay, types.MicrosPerDay}))
+	e.Range, _ = combine(multiply, e.Args[0].Range.intersect(FullRange(dateType)), Range{types.MicrosPerDay, types.MicrosPerDay})
+	e.Checked = false
 }
 
 func compileToTimestamp(*Expr, types.Type) batchFunc { return scaleInts(types.MicrosPerDay) }
 
 func analyzeToDate(e *Expr, _ types.Type) {
-	e.bound(Range{calendar.DateOf(e.Args[0].Range.Min), calendar.DateOf(e.Args[0].Range.Max)}, true)
+	e.Range, e.Checked = Range{calendar.DateOf(e.Args[0].Range.Min), calendar.DateOf(e.Args[0].Range.Max)}, false
 }
 
 func compileToDate(*Expr, types.Type) batchFunc {
@@ -32,11 +33,15 @@ func datesOf(dates, timestamps []int64) {
 
 func analyzePrecision(e *Expr, _ types.Type) {
 	r := e.Args[0].Range.intersect(e.Range)
+	if e.Type.Size == 0 {
+		e.Range, e.Checked = r, false
+		return
+	}
 	e.bound(Range{e.Type.RoundSeconds(r.Min), e.Type.RoundSeconds(r.Max)}, true)
 }
 
 func compilePrecision(e *Expr, _ types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return calendar.CheckedTimestamp(e.Type.RoundSeconds(r.int(0))) })
+	return intRows(func(r row) (int64, error) { return calendar.Moved(r.int(0), e.Type.RoundSeconds) })
 }
 
 func compileToTime(e *Expr, from types.Type) batchFunc {

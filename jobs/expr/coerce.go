@@ -130,7 +130,7 @@ func resolve(x *Expr, id types.ID) (*Expr, error) {
 	}
 	if x.isConst() && x.Type.ID == types.Numeric && x.Type.Kind() == types.KindDec {
 		t := scaledType(x.Value.Dec.Scale)
-		if n, ok := x.Value.Dec.Int64(); ok && t.Scale <= t.Size && FullRange(t).contains(n) {
+		if n, ok := x.Value.Dec.Int64(); ok && t.Scale <= t.Size && finiteRange(t).contains(n) {
 			return Const(t, types.Value{Null: x.Value.Null, Int: n}), nil
 		}
 	}
@@ -172,7 +172,7 @@ func commonNumeric(list ...*Expr) types.Type {
 	}
 	t := scaledType(scale)
 	for _, x := range list {
-		if r, ok := x.Range.scaleUp(scale - x.Type.Scale); !ok || !r.within(FullRange(t)) {
+		if r, ok := x.Range.scaleUp(scale - x.Type.Scale); !ok || !r.within(finiteRange(t)) {
 			return numericType
 		}
 	}

@@ -51,7 +51,7 @@ func Compare(op string, a, b *Expr) (*Expr, error) {
 	if b.isConst() && !a.isConst() && id != types.Double && id != types.Real {
 		switch {
 		case isScaled(a.Type):
-			return c.against(a, locateDecimal(decimalOf(b.Type, b.Value), a.Type.Scale)), nil
+			return c.against(a, locateDecimal(decimalOf(b.Type, b.Value), a.Type)), nil
 		case a.Type.ID == types.Date && isTimestamp(b.Type):
 			date, micros := types.SplitTimestamp(b.Value.Int)
 			return c.against(a, location{floor: date, exact: micros == 0}), nil
@@ -99,7 +99,9 @@ func comparedAs(a, b types.ID) (types.ID, bool) {
 
 // holdAlike converts two typed expressions that are compared as id, so that their representations compare.
 func holdAlike(a, b *Expr, id types.ID) (_, _ *Expr, err error) {
-	if heldAs(a.Type, b.Type) && heldAs(b.Type, a.Type) {
+	// The greatest bigint is held as a narrow numeric's NaN is.
+	mayMeetNaN := id == types.Numeric && a.Type.ID != b.Type.ID && a.Range.Max == types.ScaledNaN && b.Range.Max == types.ScaledNaN
+	if heldAs(a.Type, b.Type) && heldAs(b.Type, a.Type) && !mayMeetNaN {
 		return a, b, nil
 	}
 	t := types.Type{ID: id}
@@ -127,10 +129,14 @@ type location struct {
 	belowAll bool  // there is no floor
 }
 
-func locateDecimal(d types.Decimal, scale int32) location {
-	cut, err := d.Truncate(scale)
+func locateDecimal(d types.Decimal, t types.Type) location {
+	cut, err := d.Truncate(t.Scale)
 	n, fits := cut.Int64()
 	switch order := cut.Cmp(d); {
+	case t.ID == types.Numeric && d == types.NaN:
+		return location{floor: types.ScaledNaN, exact: true}
+	case t.ID == types.Numeric && d.Sign() > 0 && (!fits || n == types.ScaledNaN):
+		return location{floor: types.ScaledNaN - 1}
 	case err != nil, !fits:
 		return location{floor: math.MaxInt64, belowAll: d.Sign() < 0}
 	case order > 0:

@@ -48,7 +48,7 @@ var functions = map[string]function{}
 func init() {
 	for _, group := range []map[string]function{
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
-		zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
+		specialFunctions, zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
 		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions, localFunctions,
 		keyFunctions, userTypeFunctions,
 	} {
@@ -61,7 +61,7 @@ func init() {
 var lacking = strings.Fields(`<< >> @ |/ ||/ ^@ @> <@ && ?| ?& #- @? @@
 	array_length array_to_string bit_length cardinality clock_timestamp cosh cot current_database current_schema
 	current_setting factorial gcd get_byte json_array_elements json_build_array json_build_object json_each
-	jsonb_array_elements jsonb_build_array jsonb_build_object jsonb_each jsonb_pretty jsonb_set lcm min_scale
+	jsonb_array_elements jsonb_build_array jsonb_build_object jsonb_each jsonb_pretty jsonb_set lcm
 	normalize num_nonnulls num_nulls pg_sleep quote_ident quote_literal quote_nullable regexp_instr regexp_match
 	regexp_matches regexp_split_to_array regexp_split_to_table row_to_json setseed sha224 sha384 sha512 sinh
 	string_to_array string_to_table tanh timeofday to_json to_jsonb to_number unnest version`)
@@ -107,7 +107,7 @@ func CallIn(z *types.Zone, name string, args ...*Expr) (*Expr, error) {
 
 // call makes a node that is NULL only where an argument is.
 func call(name string, t types.Type, args ...*Expr) *Expr {
-	return &Expr{Op: OpCall, Name: name, Type: t, Args: args, Range: FullRange(t), Nullable: slices.ContainsFunc(args, (*Expr).isNullable)}
+	return &Expr{Op: OpCall, Name: name, Type: t, Args: args, Range: RangeFrom(t, args...), Nullable: slices.ContainsFunc(args, (*Expr).isNullable)}
 }
 
 // cost ranks an overload as PostgreSQL does: first by exact matches, then by preferred types.
@@ -219,7 +219,7 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 		arg, err = Cast(arg, doubleType)
 		return arg, doubleType, err
 	case (name == "sum" || name == "avg") && isExact(t):
-		return arg, numericType, nil
+		return Widened(arg), numericType, nil
 	case (name == "min" || name == "max") && t.ID == types.Varchar:
 		return arg, textType, nil
 	case (name == "min" || name == "max") && !is(types.Bool, types.UUID, types.JSON, types.JSONB)(t):

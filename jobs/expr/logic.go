@@ -136,7 +136,7 @@ func uniteMemberships(terms []*Expr) *Expr {
 	slices.Sort(table.Ints)
 	slices.Sort(table.Texts)
 	slices.SortFunc(table.Decs, types.Decimal.Cmp)
-	table.Ints, table.Texts, table.Decs = slices.Compact(table.Ints), slices.Compact(table.Texts), slices.Compact(table.Decs)
+	table.Ints, table.Texts, table.Decs = slices.Compact(table.Ints), slices.Compact(table.Texts), slices.CompactFunc(table.Decs, types.Decimal.Same)
 	e := predicate(OpIn, x)
 	e.Table = table
 	return e

@@ -4,26 +4,25 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/cockroachdb/apd/v3"
-
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/numeric"
 )
 
 var mathFunctions = map[string]function{
 	"sign": {overloads: []overload{
 		onDouble(func(f float64) float64 { return float64(bit(f > 0) - bit(f < 0)) }),
-		{of(types.Numeric), types.Numeric, neverFails, decRows(func(r row) (types.Decimal, error) { return types.NewDecimal(int64(r.dec(0).Sign()), 0), nil })},
+		{of(types.Numeric), types.Numeric, neverFails, decRows(signOfDecimal)},
 	}},
 	"exp": {overloads: []overload{
 		{of(types.Double), types.Double, mayFail, intRows(func(r row) (int64, error) {
 			return checkFloat(math.Exp(r.float(0)), r.float(0), 0, math.IsInf(r.float(0), 0))
 		})},
-		{of(types.Numeric), types.Numeric, mayFail, costlyRows(expDecimal)},
+		{of(types.Numeric), types.Numeric, mayFail, costlyRows(func(r row) (types.Decimal, error) { return numeric.Exp(r.dec(0)) })},
 	}},
-	"ln":    {overloads: logarithm(math.Log, powerContext.Ln)},
-	"log10": {overloads: logarithm(log10, powerContext.Log10)},
-	"log":   {overloads: append(logarithm(log10, powerContext.Log10), overload{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(logToBase)})},
+	"ln":    {overloads: logarithm(math.Log, numeric.Ln)},
+	"log10": {overloads: logarithm(log10, numeric.Log10)},
+	"log":   {overloads: append(logarithm(log10, numeric.Log10), overload{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(logToBase)})},
 	"cbrt":  {overloads: []overload{onDouble(math.Cbrt)}},
 	"pi": {build: func(name string, args []*Expr) (*Expr, error) {
 		if len(args) > 0 {
@@ -38,10 +37,9 @@ var mathFunctions = map[string]function{
 	"atan2": {overloads: []overload{{of(types.Double, types.Double), types.Double, neverFails, intRows(func(r row) (int64, error) {
 		return types.FromFloat(math.Atan2(r.float(0), r.float(1))), nil
 	})}}},
-	"div": {overloads: []overload{{of(types.Numeric, types.Numeric), types.Numeric, mayFail, decRows(wholeQuotient)}}},
-	"scale": {overloads: []overload{{of(types.Numeric), types.Integer, neverFails, intRows(func(r row) (int64, error) {
-		return int64(r.dec(0).Scale), nil
-	})}}},
+	"div":       {overloads: []overload{{of(types.Numeric, types.Numeric), types.Numeric, mayFail, decRows(wholeQuotient)}}},
+	"scale":     scaleOf(func(d types.Decimal) types.Decimal { return d }),
+	"min_scale": scaleOf(types.Decimal.Normalize),
 	"trim_scale": {overloads: []overload{{of(types.Numeric), types.Numeric, neverFails, decRows(func(r row) (types.Decimal, error) {
 		return r.dec(0).Normalize(), nil
 	})}}},
@@ -81,13 +79,6 @@ func log10(f float64) float64 {
 	return math.Log(f) / math.Ln10
 }
 
-func checkLogarithm(sign float64) error {
-	if sign <= 0 {
-		return sqlerr.New(sqlerr.InvalidArgumentForLog, "cannot take logarithm of zero or of a negative number")
-	}
-	return nil
-}
-
 // costlyRows is decRows for a function that sums a series, which may take a millisecond.
 func costlyRows(f func(row) (types.Decimal, error)) batchFunc {
 	return decRows(func(r row) (types.Decimal, error) {
@@ -98,73 +89,49 @@ func costlyRows(f func(row) (types.Decimal, error)) batchFunc {
 	})
 }
 
-type apdFunction func(result, x *apd.Decimal) (apd.Condition, error)
-
-func logarithm(double func(float64) float64, exact apdFunction) []overload {
+func logarithm(double func(float64) float64, exact func(types.Decimal) (types.Decimal, error)) []overload {
 	return []overload{
 		{of(types.Double), types.Double, mayFail, intRows(func(r row) (int64, error) {
-			return types.FromFloat(double(r.float(0))), checkLogarithm(r.float(0))
+			return types.FromFloat(double(r.float(0))), numeric.CheckLogarithm(r.float(0))
 		})},
-		{of(types.Numeric), types.Numeric, mayFail, costlyRows(func(r row) (types.Decimal, error) {
-			if err := checkLogarithm(float64(r.dec(0).Sign())); err != nil {
-				return types.Decimal{}, err
-			}
-			return approximate(exact, r.dec(0))
-		})},
+		{of(types.Numeric), types.Numeric, mayFail, costlyRows(func(r row) (types.Decimal, error) { return exact(r.dec(0)) })},
 	}
 }
 
-// approximate gives f(x) at least 16 significant digits, and x's scale.
-func approximate(f apdFunction, x types.Decimal) (types.Decimal, error) {
-	var result apd.Decimal
-	if _, err := f(&result, apdOf(x)); err != nil {
-		return types.Decimal{}, outOfRange(numericType)
-	}
-	exact, ok := new(big.Rat).SetString(result.Text('e'))
-	if !ok {
-		return types.Decimal{}, outOfRange(numericType)
-	}
-	var weight int32
-	if size, _ := exact.Float64(); size != 0 {
-		weight = int32(math.Log10(math.Abs(size)))
-	}
-	return types.DecimalFromRat(exact, max(16-weight, x.Scale, 0))
-}
-
-func expDecimal(r row) (types.Decimal, error) {
-	switch digits := r.dec(0).Float64() / math.Ln10; {
-	case digits > types.MaxDigits:
-		return types.Decimal{}, outOfRange(numericType)
-	case digits < -types.MaxScale-2:
-		return types.NewDecimal(0, types.MaxScale), nil
-	}
-	return approximate(powerContext.Exp, r.dec(0))
-}
-
-func logToBase(r row) (types.Decimal, error) {
-	if err := checkLogarithm(float64(min(r.dec(0).Sign(), r.dec(1).Sign()))); err != nil {
-		return types.Decimal{}, err
-	}
-	var divisor apd.Decimal
-	if _, err := powerContext.Ln(&divisor, apdOf(r.dec(0))); err != nil || divisor.IsZero() {
-		return types.Decimal{}, types.DivisionByZero()
-	}
-	return approximate(func(result, x *apd.Decimal) (apd.Condition, error) {
-		if condition, err := powerContext.Ln(result, x); err != nil {
-			return condition, err
-		}
-		return powerContext.Quo(result, result, &divisor)
-	}, r.dec(1))
-}
+func logToBase(r row) (types.Decimal, error) { return numeric.Log(r.dec(0), r.dec(1)) }
 
 func truncated(r *big.Rat) *big.Int { return new(big.Int).Quo(r.Num(), r.Denom()) }
 
-func wholeQuotient(r row) (types.Decimal, error) {
-	if r.dec(1).Sign() == 0 {
-		return types.Decimal{}, types.DivisionByZero()
+func wholeQuotient(r row) (types.Decimal, error) { return numeric.WholeQuotient(r.dec(0), r.dec(1)) }
+
+func signOfDecimal(r row) (types.Decimal, error) {
+	if r.dec(0) == types.NaN {
+		return types.NaN, nil
 	}
-	quotient := r.dec(0).Rat()
-	return types.DecimalFromRat(quotient.SetInt(truncated(quotient.Quo(quotient, r.dec(1).Rat()))), 0)
+	return types.NewDecimal(int64(r.dec(0).Sign()), 0), nil
+}
+
+// scaleOf gives the scale of f of a numeric, and NULL for NaN and the infinities.
+func scaleOf(f func(types.Decimal) types.Decimal) function {
+	return function{build: buildNullable, overloads: []overload{{of(types.Numeric), types.Integer, neverFails, func(out *types.Vector, args []operand) error {
+		for i, d := range args[0].Decs {
+			if out.IsNull(i) || !d.IsFinite() {
+				out.SetNull(i)
+			} else {
+				out.Ints[i] = int64(f(d).Scale)
+			}
+		}
+		return nil
+	}}}}
+}
+
+// buildNullable is buildOverload for a function that may be NULL where no argument is.
+func buildNullable(name string, args []*Expr) (*Expr, error) {
+	e, err := buildOverload(name, args)
+	if err == nil && !e.isConst() {
+		e.Nullable = true
+	}
+	return e, err
 }
 
 // bucket takes the signs of value - low, high - value and high - low, and how many whole buckets lie below the value.
@@ -194,7 +161,11 @@ func bucketOfDouble(r row) (int64, error) {
 
 func bucketOfDecimal(r row) (int64, error) {
 	x, low, high := r.dec(0), r.dec(1), r.dec(2)
-	return bucket(r.int(3), x.Cmp(low), high.Cmp(x), high.Cmp(low), func() int64 {
+	width := high.Cmp(low)
+	if x == types.NaN || !low.IsFinite() || !high.IsFinite() {
+		width = 0
+	}
+	return bucket(r.int(3), x.Cmp(low), high.Cmp(x), width, func() int64 {
 		part, whole := x.Rat(), high.Rat()
 		part.Quo(part.Sub(part, low.Rat()), whole.Sub(whole, low.Rat()))
 		return truncated(part.Mul(part, big.NewRat(r.int(3), 1))).Int64()

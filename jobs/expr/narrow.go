@@ -17,7 +17,7 @@ func narrowed(x *Expr) *Expr {
 	case x.isConst():
 		narrow, _ := resolve(x, types.Numeric) // only a literal without a type can fail
 		return narrow
-	case x.isCallOf(castName) && isScaled(x.Args[0].Type):
+	case x.isCallOf(castName) && isScaled(x.Args[0].Type) && !x.Args[0].mayBeSpecial():
 		return x.Args[0]
 	case x.isCallOf("+", "-", "*"):
 		if e, ok := scaledArithmetic(x.Name, narrowed(x.Args[0]), narrowed(x.Args[1])); ok {

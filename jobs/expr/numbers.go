@@ -2,12 +2,10 @@ package expr
 
 import (
 	"math"
-	"math/big"
-
-	"github.com/cockroachdb/apd/v3"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/numeric"
 )
 
 var numberFunctions = map[string]function{
@@ -32,7 +30,7 @@ var numberFunctions = map[string]function{
 
 var powerOverloads = []overload{
 	{of(types.Double, types.Double), types.Double, mayFail, intRows(powerDouble)},
-	{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(powerDecimal)},
+	{of(types.Numeric, types.Numeric), types.Numeric, mayFail, costlyRows(func(r row) (types.Decimal, error) { return numeric.Power(r.dec(0), r.dec(1)) })},
 }
 
 func onDouble(f func(float64) float64) overload {
@@ -42,7 +40,7 @@ func onDouble(f func(float64) float64) overload {
 }
 
 func buildAbs(name string, args []*Expr) (*Expr, error) {
-	if len(args) != 1 || !isScaled(args[0].Type) {
+	if len(args) != 1 || !isScaled(args[0].Type) || args[0].mayBeSpecial() {
 		return buildOverload(name, args)
 	}
 	r := args[0].Range
@@ -53,7 +51,7 @@ func compileAbs(e *Expr) batchFunc {
 	if !isScaled(e.Type) {
 		return compileOverload(e)
 	}
-	t, limits := e.Type, FullRange(e.Type)
+	t, limits := e.Type, finiteRange(e.Type)
 	return intRows(func(r row) (int64, error) {
 		if n := r.int(0); n >= -limits.Max {
 			return max(n, -n), nil
@@ -86,9 +84,7 @@ func rounding(double func(float64) float64, toScale func(types.Decimal, int32) (
 		onDouble(double),
 		{of(types.Numeric), types.Numeric, neverFails, decRows(func(r row) (types.Decimal, error) { return toScale(r.dec(0), 0) })},
 		{of(types.Numeric, types.Integer), types.Numeric, mayFail, decRows(func(r row) (types.Decimal, error) {
-			// Zeros are added only as far as there is room for them.
-			d := r.dec(0)
-			return toScale(d, min(int32(r.int(1)), d.Scale+types.MaxDigits-d.Digits(), types.MaxScale))
+			return toScale(r.dec(0), int32(r.int(1)))
 		})},
 	}
 }
@@ -125,62 +121,10 @@ func sqrtDecimal(r row) (types.Decimal, error) {
 	return r.dec(0).Sqrt()
 }
 
-func checkPower(baseSign, exponentSign float64, wholeExponent bool) error {
-	switch {
-	case baseSign == 0 && exponentSign < 0:
-		return sqlerr.New(sqlerr.InvalidArgumentForPower, "zero raised to a negative power is undefined")
-	case baseSign < 0 && !wholeExponent:
-		return sqlerr.New(sqlerr.InvalidArgumentForPower, "a negative number raised to a non-integer power yields a complex result")
-	}
-	return nil
-}
-
 func powerDouble(r row) (int64, error) {
 	base, exponent := r.float(0), r.float(1)
-	if err := checkPower(base, exponent, exponent == math.Floor(exponent) || math.IsNaN(exponent)); err != nil {
+	if err := numeric.CheckPower(base, exponent, exponent == math.Floor(exponent) || math.IsNaN(exponent)); err != nil {
 		return 0, err
 	}
 	return checkFloat(math.Pow(base, exponent), base, exponent, base == 0 || math.IsInf(base, 0) || math.IsInf(exponent, 0))
-}
-
-// powerContext has digits to spare, so that rounding its result again is harmless.
-var powerContext = apd.BaseContext.WithPrecision(2 * types.MaxDigits)
-
-// powerDecimal picks the scale as PostgreSQL 15 does.
-func powerDecimal(r row) (types.Decimal, error) {
-	base, exponent := r.dec(0), r.dec(1).Normalize()
-	if err := checkPower(float64(base.Sign()), float64(exponent.Sign()), exponent.Scale == 0); err != nil {
-		return types.Decimal{}, err
-	}
-	scale := max(16, base.Scale)
-	switch {
-	case exponent.Sign() == 0:
-		return types.DecimalFromRat(big.NewRat(1, 1), scale)
-	case base.Sign() == 0:
-		return types.NewDecimal(0, 16), nil
-	}
-	digits := exponent.Float64() * math.Log10(math.Abs(base.Float64()))
-	switch {
-	case digits > types.MaxDigits+1:
-		return types.Decimal{}, outOfRange(numericType)
-	case exponent.Scale > 0:
-		scale = min(max(16-int32(max(digits, -types.MaxScale)), base.Scale, r.dec(1).Scale), types.MaxScale)
-	}
-	if digits < -float64(scale+2) {
-		return types.NewDecimal(0, scale), nil
-	}
-	var result apd.Decimal
-	if _, err := powerContext.Pow(&result, apdOf(base), apdOf(exponent)); err != nil {
-		return types.Decimal{}, outOfRange(numericType)
-	}
-	exact, ok := new(big.Rat).SetString(result.Text('e'))
-	if !ok {
-		return types.Decimal{}, outOfRange(numericType)
-	}
-	return types.DecimalFromRat(exact, scale)
-}
-
-func apdOf(d types.Decimal) *apd.Decimal {
-	unscaled := types.Decimal{Lo: d.Lo, Hi: d.Hi}.Rat().Num()
-	return apd.NewWithBigInt(new(apd.BigInt).SetMathBigInt(unscaled), -d.Scale)
 }

@@ -3,6 +3,7 @@ package expr
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"rpkdb/internal/types"
 )
@@ -12,8 +13,13 @@ var (
 	nothing    = Range{1, 0}
 )
 
-// FullRange holds every value of t.
+// FullRange holds every value of t, even the special ones.
 func FullRange(t types.Type) Range {
+	low, high := t.Extremes()
+	return Range{low, high}
+}
+
+func finiteRange(t types.Type) Range {
 	low, high := t.Limits()
 	return Range{low, high}
 }
@@ -86,12 +92,15 @@ func (r Range) scaleUp(digits int32) (Range, bool) {
 }
 
 // bound records that a call's results lie within r, if they fit an int64 at all,
-// and so whether it must check them against its type.
+// and so whether it must check them against its type. r says nothing of special arguments.
 func (e *Expr) bound(r Range, fits bool) *Expr {
-	full := FullRange(e.Type)
+	full := finiteRange(e.Type)
 	e.Checked = !fits || !r.within(full)
 	if e.Range = r.intersect(full); e.Range.isEmpty() {
 		e.Range = full
+	}
+	if slices.ContainsFunc(e.Args, (*Expr).mayBeSpecial) {
+		e.Checked, e.Range = true, FullRange(e.Type)
 	}
 	return e
 }

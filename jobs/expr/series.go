@@ -69,7 +69,7 @@ func NewSeries(z *types.Zone, args []*Expr) (*Series, error) {
 // At is the value at an index, which is a bigint below Count.
 func (s *Series) At(index *Expr) (*Expr, error) {
 	if IsMoment(s.start.Type) {
-		return zonedCall(s.zone, timeSeriesValueName, s.start.Type, s.start, s.step, index), nil
+		return zonedCall(s.zone, timeSeriesValueName, s.start.Type, s.start, s.step, index).finite(), nil
 	}
 	if !s.start.Type.IsInteger() {
 		return checkedCall(numericSeriesValueName, numericType, s.start, s.step, index), nil
@@ -104,7 +104,10 @@ func stepsBetween(start, stop, step int64) (int64, error) {
 }
 
 func numericSeriesLength(r row) (int64, error) {
-	if r.dec(2).Sign() == 0 {
+	switch {
+	case !r.dec(0).IsFinite() || !r.dec(1).IsFinite() || !r.dec(2).IsFinite():
+		return 0, invalidParameter("the start, stop and step of a series cannot be NaN or infinite")
+	case r.dec(2).Sign() == 0:
 		return 0, zeroStep()
 	}
 	steps := r.dec(1).Rat()
@@ -157,6 +160,9 @@ func evenStep(z *types.Zone, step types.Span) (int64, bool) {
 func timeSeriesLength(z *types.Zone, r row) (count int64, _ error) {
 	const maxUnevenSteps = 1 << 22 // more than there are days
 	at, stop, step := r.int(0), r.int(1), r.span(2)
+	if types.IsInfiniteTimestamp(at) || types.IsInfiniteTimestamp(stop) {
+		return 0, sqlerr.Unsupported("a series with an infinite end")
+	}
 	if micros, isEven := evenStep(z, step); isEven {
 		return stepsBetween(at, stop, micros)
 	}

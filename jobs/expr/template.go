@@ -40,7 +40,7 @@ func buildToChar(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if layout, err = Call("nullif", layout, textConst("")); err != nil {
 		return nil, err
 	}
-	return zonedCall(z, timeToCharName, textType, x, layout), nil
+	return zonedCall(z, timeToCharName, textType, finiteOrNull(x), layout), nil
 }
 
 func buildScanTime(z *types.Zone, name string, args []*Expr) (*Expr, error) {
@@ -52,9 +52,9 @@ func buildScanTime(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return nil, err
 	}
 	if name == "to_date" {
-		return zonedCall(z, scanTimeName, dateType, args...), nil
+		return zonedCall(z, scanTimeName, dateType, args...).finite(), nil
 	}
-	return zonedCall(z, scanTimeName, instantType, args...), nil
+	return zonedCall(z, scanTimeName, instantType, args...).finite(), nil
 }
 
 func fromEpoch(r row) (int64, error) { return calendar.FromEpoch(r.float(0)) }

@@ -42,7 +42,8 @@ func buildExtract(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	u, id := calendar.UnitNamed(unitName), x.Type.ID
+	u, id, given := calendar.UnitNamed(unitName), x.Type.ID, x
+	x = finiteOrNull(x)
 	switch {
 	case id == types.TimestampTZ && strings.HasPrefix(unitName, "timezone"):
 		return extractOffset(unitName, zonedCall(z, zoneOffsetName, integerType, x))
@@ -59,8 +60,9 @@ func buildExtract(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	}
 	e := call("extract", t, textConst(unitName), x)
 	if e.Range = Range(u.Cycle); e.Range == (Range{}) {
-		extract, r := u.Extractor(x.Type), x.Range.intersect(FullRange(x.Type))
+		extract, r := u.Extractor(x.Type), x.Range.intersect(finiteRange(x.Type))
 		e.Range = Range{extract(r.Min), extract(r.Max)}
+		return orInfinity(fold(e), given)
 	} else if id == types.Time {
 		e.Range.Max++ // for 24:00
 	}
@@ -83,7 +85,7 @@ func extractOffset(unitName string, offset *Expr) (*Expr, error) {
 
 func compileExtract(e *Expr) batchFunc {
 	extract := calendar.UnitNamed(e.Args[0].Value.Text).Extractor(e.Args[1].Type)
-	each := tabulated(extract, e.Args[1].Range.intersect(FullRange(e.Args[1].Type)))
+	each := tabulated(extract, e.Args[1].Range.intersect(finiteRange(e.Args[1].Type)))
 	return func(out *types.Vector, args []operand) error {
 		each(out, args[1].Ints)
 		return nil
@@ -129,7 +131,9 @@ func buildDateTrunc(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 		return toInstant(z, start), nil
 	}
 	// Within a day the offset stays, though the clocks may show that time twice.
-	return fold(intArithmetic("-", instantType, x, fold(intArithmetic("-", bigintType, local, start)))), nil
+	cut := call("-", bigintType, local, start)
+	cut.Range = Range{0, u.Length - 1}
+	return fold(intArithmetic("-", instantType, x, fold(cut))), nil
 }
 
 func truncateInZone(z *types.Zone, name string, args []*Expr) (*Expr, error) {
@@ -160,7 +164,7 @@ func compileDateTrunc(e *Expr) batchFunc {
 			datesOf(out.Ints, args[1].Ints)
 			each(out, out.Ints)
 			for i, start := range out.Ints {
-				if start < types.MinDate*types.MicrosPerDay && !out.IsNull(i) {
+				if start < types.MinDate*types.MicrosPerDay && start != -types.InfiniteTimestamp && !out.IsNull(i) {
 					return outOfRange(timestampType)
 				}
 			}
@@ -168,7 +172,7 @@ func compileDateTrunc(e *Expr) batchFunc {
 		}
 	}
 	return intRows(func(r row) (int64, error) {
-		if start := u.Truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay {
+		if start := u.Truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay || start == -types.InfiniteTimestamp {
 			return start, nil
 		}
 		return 0, outOfRange(timestampType)

@@ -22,6 +22,9 @@ var timeArithmeticFunctions = map[string]function{
 		return calendar.TimeOfDay(r.int(0) + calendar.TimeOfDay(r.span(1).Micros)), nil
 	}))},
 	elapsedName: {compile: always(spanRows(func(r row) (types.Span, error) {
+		if types.IsInfiniteTimestamp(r.int(0)) || types.IsInfiniteTimestamp(r.int(1)) {
+			return types.Span{}, infiniteDifference("timestamps")
+		}
 		micros := r.int(0) - r.int(1)
 		return types.NewSpan(0, micros/types.MicrosPerDay, micros%types.MicrosPerDay)
 	}))},
@@ -137,7 +140,9 @@ func elapsed(z *types.Zone, a, b *Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fold(call(elapsedName, intervalType, args...)), nil
+	e := call(elapsedName, intervalType, args...)
+	e.Checked = args[0].mayBeSpecial() || args[1].mayBeSpecial()
+	return fold(e), nil
 }
 
 func addInterval(z *types.Zone, x, by *Expr) (*Expr, error) {
@@ -152,7 +157,7 @@ func addInterval(z *types.Zone, x, by *Expr) (*Expr, error) {
 		x = convert(x, timestampType)
 	}
 	e := call(addIntervalName, types.Type{ID: x.Type.ID}, x, by)
-	if e.Checked = true; by.isValue() {
+	if e.Checked = true; by.isValue() && !x.mayBeSpecial() {
 		// The last days of a month may land on one day, and so change order within it.
 		r, span := x.Range.intersect(e.Range), by.Value.Dec.Span()
 		low, lowErr := calendar.Add(types.UTC, calendar.DateOf(r.Min)*types.MicrosPerDay, span)

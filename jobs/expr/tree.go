@@ -209,7 +209,7 @@ func appendValueKey(key []byte, kind types.Kind, v types.Value) []byte {
 	case kind == types.KindInt:
 		return appendVarints(key, v.Int)
 	case kind == types.KindDec:
-		return appendVarints(key, int64(v.Dec.Lo), v.Dec.Hi, int64(v.Dec.Scale))
+		return v.Dec.AppendWide(appendVarints(key, int64(v.Dec.Lo), v.Dec.Hi, int64(v.Dec.Scale)))
 	}
 	return append(appendVarints(key, int64(len(v.Text))), v.Text...)
 }
@@ -222,7 +222,7 @@ func sameTable(a, b *types.Vector) bool {
 		return false
 	}
 	for i := range a.Len() {
-		if a.Get(i) != b.Get(i) {
+		if !a.Get(i).Same(b.Get(i)) {
 			return false
 		}
 	}

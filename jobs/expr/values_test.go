@@ -213,7 +213,7 @@ func TestDatesAndTimes(t *testing.T) {
 func TestLimits(t *testing.T) {
 	checkAnswers(t, []answerCase{
 		{`(* (* units units) 10.0)`, "!22003"},
-		{`(power 10.0 38)`, "!22003"},
+		{`(power 10.0 131072)`, "!22003"},
 		{`(+ day 3000000)`, "!22008"},
 		{`(later day 120000 0 0)`, "!22008"},
 		{`(date_trunc 'decade' (::timestamp '4713-01-01 BC'))`, "!22008"},

@@ -20,8 +20,8 @@ const (
 )
 
 var zoneFunctions = map[string]function{
-	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.CheckedTimestamp(z.Local(r.int(0))) })},
-	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.CheckedTimestamp(z.Instant(r.int(0))) })},
+	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Moved(r.int(0), z.Local) })},
+	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Moved(r.int(0), z.Instant) })},
 	asInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return z.Instant(r.int(0)), nil })},
 	zoneOffsetName: {compile: inZone(func(z *types.Zone, r row) (int64, error) { return int64(z.Offset(r.int(0))), nil })},
 	zonedParseName: {compile: inZone(func(z *types.Zone, r row) (int64, error) {
@@ -178,9 +178,9 @@ func compileAtTimeZone(e *Expr) batchFunc {
 			last, isKnown = given, true
 		}
 		if isInstant(e) {
-			return calendar.CheckedTimestamp(zone.Instant(r.int(1)))
+			return calendar.Moved(r.int(1), zone.Instant)
 		}
-		return calendar.CheckedTimestamp(zone.Local(r.int(1)))
+		return calendar.Moved(r.int(1), zone.Local)
 	})
 }
 

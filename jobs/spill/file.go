@@ -156,6 +156,9 @@ func (b *pageBuffer) addPage(columns []*types.Vector) {
 				}
 				b.addInts(b.ints)
 			}
+			for _, d := range v.Decs {
+				b.data = d.AppendWide(b.data)
+			}
 		default:
 			for i, text := range v.Texts {
 				b.ints[i] = int64(len(text))
@@ -236,6 +239,7 @@ func (b *pageBuffer) readVector(v *types.Vector, rows int, data []byte) (rest []
 		rest = readInts(scales, readInts(highs, readInts(lows, rest)))
 		for i := range v.Decs {
 			v.Decs[i] = types.Decimal{Lo: uint64(lows[i]), Hi: highs[i], Scale: int32(scales[i])}
+			rest = rest[v.Decs[i].ReadWide(rest):]
 		}
 		return rest
 	}

@@ -267,7 +267,7 @@ func TestVariancesOfWordsAgreeWithThoseOfBigIntegers(t *testing.T) {
 		must(t, part.Add(make([]int32, values.Len()), []*types.Vector{values}))
 		must(t, all.merge(part, []int32{0}))
 		want, wantErr := exact.exactValue(function)
-		if err := all.result(&got, []int64{0}); (err == nil) != (wantErr == nil) || err == nil && got.Get(0) != want {
+		if err := all.result(&got, []int64{0}); (err == nil) != (wantErr == nil) || err == nil && !got.Get(0).Same(want) {
 			t.Fatalf("%s of %v at scale %d is %+v, %v, want %+v, %v", function, values, numeric.Scale, got, err, want, wantErr)
 		}
 	}

@@ -82,6 +82,11 @@ func hashDecimals(hashes []uint64, v *types.Vector) {
 		if !v.IsNull(i) {
 			d = d.Normalize()
 			own = d.Lo + mix(uint64(d.Hi)<<8+uint64(d.Scale))
+			if d.Wide != nil {
+				for _, word := range d.Wide.Bits() {
+					own = mix(own) + uint64(word)
+				}
+			}
 		}
 		hashes[i] = mix(hashes[i] + own)
 	}

@@ -57,6 +57,7 @@ func (m Message) Encode() (out []byte) {
 		case types.KindDec:
 			for _, d := range v.Decs {
 				out = binary.AppendVarint(binary.AppendVarint(binary.AppendVarint(out, int64(d.Scale)), int64(d.Lo)), d.Hi-int64(d.Lo)>>63)
+				out = d.AppendWide(out)
 			}
 		default:
 			out = appendTexts(out, v.Texts)
@@ -180,6 +181,7 @@ func (d *decoder) values(v *types.Vector) {
 		case v.Kind == types.KindDec:
 			scale, low := d.signed(), d.signed()
 			v.Decs[i] = types.Decimal{Scale: int32(scale), Lo: uint64(low), Hi: d.signed() + low>>63}
+			d.bytes(uint64(v.Decs[i].ReadWide(d.rest)))
 		default:
 			switch n := d.unsigned(); {
 			case n%2 == 0:

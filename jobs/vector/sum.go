@@ -257,7 +257,8 @@ func (s *floatSum) result(out *types.Vector, groups []int64) error {
 
 type decimalSum struct {
 	tally
-	sums []types.Decimal
+	sums      []types.Decimal
+	wideBytes int
 }
 
 func (s *decimalSum) Grow(n int) {
@@ -266,16 +267,19 @@ func (s *decimalSum) Grow(n int) {
 }
 
 func (s *decimalSum) bytes() int64 {
-	return s.counter.bytes() + Bytes(&types.Vector{Decs: s.sums})
+	return s.counter.bytes() + Bytes(&types.Vector{Decs: s.sums}) + int64(s.wideBytes)
 }
 
 func (s *decimalSum) addAll(groups []int32, values *types.Vector) (err error) {
 	for i, g := range groups {
-		if g >= 0 && !values.IsNull(i) {
-			if s.sums[g], err = s.sums[g].Add(values.Decs[i]); err != nil {
-				return err
-			}
+		if g < 0 || values.IsNull(i) || s.sums[g].AddSmall(&values.Decs[i]) {
+			continue
 		}
+		old := s.sums[g]
+		if s.sums[g], err = old.Add(values.Decs[i]); err != nil {
+			return err
+		}
+		s.wideBytes += types.WideBytes(s.sums[g]) - types.WideBytes(old)
 	}
 	return nil
 }

@@ -20,6 +20,8 @@ type Moments struct {
 	n            int64
 	scale        int32
 	sum, squares big.Int
+	// isNaN is true if a number was NaN or infinite.
+	isNaN bool
 }
 
 // momentsBytes is about the size of Moments with its digits.
@@ -29,7 +31,7 @@ const momentsBytes = 176
 func (s *Moments) Set(t types.Type, v types.Value) *Moments {
 	if s.n, s.scale = 1, t.Scale; t.Kind() == types.KindInt {
 		s.sum.SetInt64(v.Int)
-	} else {
+	} else if s.isNaN = !v.Dec.IsFinite(); !s.isNaN {
 		s.scale = v.Dec.Scale
 		v.Dec.Unscaled(&s.sum)
 	}
@@ -48,7 +50,7 @@ func (s *Moments) Add(other *Moments) *Moments {
 	case other.scale > s.scale:
 		s.widen(other.scale)
 	}
-	s.n += other.n
+	s.n, s.isNaN = s.n+other.n, s.isNaN || other.isNaN
 	s.sum.Add(&s.sum, &other.sum)
 	s.squares.Add(&s.squares, &other.squares)
 	return s
@@ -65,6 +67,9 @@ func (s *Moments) Value(function string) (types.Value, error) {
 	if s == nil {
 		s = new(Moments)
 	}
+	if s.isNaN && degreesOf(function, s.n) > 0 {
+		return types.Value{Dec: types.NaN}, nil
+	}
 	if s.sum.IsInt64() && s.squares.IsUint64() {
 		if v, ok := quickVariance(function, s.n, s.sum.Int64(), s.squares.Uint64(), s.scale); ok {
 			return v, nil
@@ -79,7 +84,7 @@ func degreesOf(function string, n int64) int64 {
 
 // varianceScale is the scale of a result, given about what the variance is and the scale of the numbers.
 func varianceScale(variance float64, scale int32) int32 {
-	return int32(min(max(16-4*math.Floor(math.Log10(variance)/4), float64(2*scale)), types.MaxScale))
+	return int32(min(max(16-4*math.Floor(math.Log10(variance)/4), float64(2*scale)), types.MaxInexactScale))
 }
 
 func (s *Moments) exactValue(function string) (v types.Value, err error) {
@@ -137,7 +142,7 @@ func (s *variances) save(m Message) Message {
 	counts, sums := Ints(), &types.Vector{Kind: types.KindText}
 	for i := range s.groups {
 		g := &s.groups[i]
-		counts.Ints = append(counts.Ints, g.n, int64(g.scale))
+		counts.Ints = append(counts.Ints, g.n, int64(g.scale), int64(OneIf(g.isNaN)))
 		sums.Texts = append(sums.Texts, g.sum.Text(big.MaxBase), g.squares.Text(big.MaxBase))
 	}
 	return append(m, counts, sums)
@@ -145,10 +150,10 @@ func (s *variances) save(m Message) Message {
 
 func (s *variances) load(m *Message) {
 	counts, sums := m.Next().Ints, m.Next().Texts
-	s.groups = make([]Moments, len(counts)/2)
+	s.groups = make([]Moments, len(counts)/3)
 	for i := range s.groups {
 		g := &s.groups[i]
-		g.n, g.scale = counts[2*i], int32(counts[2*i+1])
+		g.n, g.scale, g.isNaN = counts[3*i], int32(counts[3*i+1]), counts[3*i+2] != 0
 		g.sum.SetString(sums[2*i], big.MaxBase)
 		g.squares.SetString(sums[2*i+1], big.MaxBase)
 	}

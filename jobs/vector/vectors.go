@@ -102,8 +102,11 @@ func AppendAll(v, more *types.Vector) {
 // OwnTexts copies the texts of v from first on, and returns their length. One that was
 // kept as it came would keep its whole block in memory, after the cache has let that go.
 func OwnTexts(v *types.Vector, first int) int64 {
-	if v.Kind != types.KindText {
+	switch v.Kind {
+	case types.KindInt:
 		return 0
+	case types.KindDec:
+		return int64(types.WideBytes(v.Decs[first:]...))
 	}
 	texts := v.Texts[first:]
 	all := strings.Join(texts, "")
@@ -117,13 +120,16 @@ func OwnTexts(v *types.Vector, first int) int64 {
 	return int64(size)
 }
 
-// TextBytes is the length of all the texts in columns.
+// TextBytes is the length of all the texts in columns, and of the digits of their wide numerics.
 func TextBytes(columns []*types.Vector) (n int64) {
 	for _, v := range columns {
-		if v.Kind == types.KindText {
+		switch v.Kind {
+		case types.KindText:
 			for _, text := range v.Texts {
 				n += int64(len(text))
 			}
+		case types.KindDec:
+			n += int64(types.WideBytes(v.Decs...))
 		}
 	}
 	return n

@@ -2,6 +2,7 @@ package intake
 
 import (
 	"encoding/hex"
+	"math"
 	"math/big"
 	"slices"
 	"strconv"
@@ -69,7 +70,7 @@ func parquetPrinter(kind parquet.Kind, logical parquetformat.LogicalTypeValue) (
 		return only(isInt, types.Numeric, func(dst []byte, v parquet.Value) []byte { return strconv.AppendUint(dst, v.Uint64(), 10) })
 	case *parquetformat.DecimalType:
 		t, print := only((isInt || isBytes) && l.Scale >= 0 && l.Scale <= types.MaxScale, types.Numeric, decimalPrinter(l.Scale, isInt))
-		if l.Precision <= types.MaxDigits && l.Scale <= l.Precision {
+		if l.Precision <= types.MaxPrecision && l.Scale <= l.Precision {
 			t.Size, t.Scale = l.Precision, l.Scale
 		}
 		return t, print
@@ -157,6 +158,9 @@ func decimalPrinter(scale int32, isInt bool) printer {
 func clockPrinter(id types.ID, unit parquetformat.TimeUnit) printer {
 	return func(dst []byte, v parquet.Value) []byte {
 		n := intOf(v)
+		if n == math.MaxInt64 || n <= -math.MaxInt64 {
+			return appendMoment(dst, id, n)
+		}
 		switch unit.Value.(type) {
 		case *parquetformat.MilliSeconds:
 			const pastAnyDate = 1 << 52
@@ -172,9 +176,19 @@ func clockPrinter(id types.ID, unit parquetformat.TimeUnit) printer {
 }
 
 // appendMoment prints one that is out of range as words, which the loader refuses and shows.
+// The ends of the integers are the infinities, as in DuckDB's files.
 func appendMoment(dst []byte, id types.ID, n int64) []byte {
 	t := types.Type{ID: id}
-	if low, high := t.Limits(); n < low || n > high {
+	greatest := int64(math.MaxInt64)
+	if id == types.Date {
+		greatest = math.MaxInt32
+	}
+	switch low, high := t.Limits(); {
+	case id != types.Time && n == greatest:
+		return append(dst, "infinity"...)
+	case id != types.Time && (n == -greatest || n == -greatest-1):
+		return append(dst, "-infinity"...)
+	case n < low || n > high:
 		return append(dst, "(out of range)"...)
 	}
 	return types.AppendFormat(dst, t, types.Value{Int: n})

@@ -89,7 +89,7 @@ func (c *converter) numeric(f field, text string, column int) (string, error) {
 func asInteger(number string, isExact bool) string {
 	if strings.ContainsAny(number, "eE") {
 		v, err := types.Parse(types.Type{ID: types.Numeric}, number)
-		if err != nil || !isExact {
+		if err != nil || !isExact || v.Dec.Wide != nil {
 			return number
 		}
 		number = v.Dec.String()

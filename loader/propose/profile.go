@@ -133,8 +133,10 @@ func (p *profile) numericType() types.Type {
 	const room = 2
 	t := types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: int32(p.fraction)}
 	switch digits := p.whole + p.fraction; {
-	case digits > types.MaxDigits, p.fraction > longestFraction && p.whole <= 5 && p.fraction <= 20:
+	case p.fraction > longestFraction && p.whole <= 5 && p.fraction <= 20:
 		return types.Type{ID: types.Double}
+	case digits > types.MaxDigits:
+		return types.Type{ID: types.Numeric}
 	case digits+room > types.MaxIntDigits:
 		t.Size = types.MaxDigits
 	}

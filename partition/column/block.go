@@ -59,7 +59,7 @@ type Block struct {
 
 	offsets  []uint32
 	text     string
-	decimals []types.Decimal
+	decimals decimals
 	// A derived block has texts, which share the memory of others, in place of offsets and text.
 	texts     []string
 	textBytes int
@@ -113,8 +113,7 @@ func (b *Block) mask() uint64 { return ^uint64(0) >> (64 - 1<<b.shift) }
 
 func (b *Block) size() int64 {
 	n := int(unsafe.Sizeof(*b)) + 8*len(b.Nulls) + 4*len(b.offsets) + len(b.text) +
-		len(b.texts)*int(unsafe.Sizeof("")) + b.textBytes +
-		len(b.decimals)*int(unsafe.Sizeof(types.Decimal{}))
+		len(b.texts)*int(unsafe.Sizeof("")) + b.textBytes + b.decimals.size()
 	if !b.shared {
 		n += 8 * len(b.words)
 	}

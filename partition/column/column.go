@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
-	"unsafe"
 
 	"rpkdb/internal/types"
 	"rpkdb/partition/sparse"
@@ -103,7 +102,7 @@ func (c *Column) Value(position int64) (types.Value, error) {
 	case c.Kind == types.KindText:
 		return types.Value{Text: b.Text(row)}, nil
 	}
-	return types.Value{Dec: b.decimals[row]}, nil
+	return types.Value{Dec: b.decimals.at(row)}, nil
 }
 
 // Absent adds to refs those blocks of some rows that are on this node's disk and not in its cache, if that has room to spare.
@@ -199,7 +198,7 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 				out.Texts[i] = strings.Clone(out.Texts[i])
 			}
 		case Decimals:
-			out.Decs[i] = b.decimals[row]
+			out.Decs[i] = b.decimals.at(row)
 		}
 		if c.Nulls > 0 {
 			out.Nulls[i] = b.IsNull(row)
@@ -264,7 +263,7 @@ func (c *Column) MemoryBytes() int64 {
 		// Text is commonly stored in less than half its length.
 		block = 4*rows + r.Bytes*5/2
 	case r.Form == Decimals:
-		block = rows * int64(unsafe.Sizeof(types.Decimal{}))
+		block = rows * int64(decimalBytes)
 	case r.ID != 0:
 		block = rows << max(0, bits.Len(uint(bits.Len64(uint64(r.Max-r.Min)|1)-1))-3)
 	}

@@ -68,7 +68,7 @@ func wantValues(t *testing.T, c *Column, vectors ...*types.Vector) {
 			t.Fatalf("read %d of %d values: %v", read.Len(), n, err)
 		}
 		for i := range n {
-			if read.Get(i) != want.Get(i) || gathered.Get(n-1-i) != want.Get(i) {
+			if !read.Get(i).Same(want.Get(i)) || !gathered.Get(n-1-i).Same(want.Get(i)) {
 				t.Fatalf("value %d of %d: read %v, gathered %v, want %v", i, n, read.Get(i), gathered.Get(n-1-i), want.Get(i))
 			}
 		}
@@ -123,6 +123,10 @@ func TestTextAndDecimalsRoundTrip(t *testing.T) {
 		roundTrip(t, types.KindText, coded, func(i int) types.Value { return types.Value{Text: fmt.Sprint(i)} })
 	}
 	decimals := []types.Decimal{{}, types.NewDecimal(-1, types.MaxScale), {Lo: math.MaxUint64, Hi: 1 << 61, Scale: 2}, {Lo: 1 << 63, Hi: -1 << 61}}
+	for _, text := range []string{"1e77", "-1.5e-50", "-123456789012345678901234567890123456789.5", "NaN", "Infinity", "-Infinity"} {
+		v, _ := types.Parse(types.Type{ID: types.Numeric}, text)
+		decimals = append(decimals, v.Dec)
+	}
 	roundTrip(t, types.KindDec, false, func(i int) types.Value { return types.Value{Dec: decimals[i%len(decimals)]} })
 }
 

@@ -32,7 +32,7 @@ func decode(meta Meta, src []byte, target Translator) (*Block, error) {
 	case meta.Form == Texts:
 		err = b.decodeTexts(values, src)
 	case meta.Form == Decimals:
-		err = b.decodeDecimals(values, src)
+		err = b.decimals.decode(values, src)
 	case meta.ID != 0 && target == nil && meta.Min < meta.Max:
 		err = b.decodeDistances(meta, src)
 	default:
@@ -114,25 +114,5 @@ func (b *Block) decodeTexts(lengths []int64, src []byte) error {
 		return errMalformed
 	}
 	b.text = unsafe.String(unsafe.SliceData(text), len(text))
-	return nil
-}
-
-func (b *Block) decodeDecimals(values []int64, src []byte) (err error) {
-	b.decimals = make([]types.Decimal, len(values))
-	for part := range 3 {
-		if src, err = unpack(values, src); err != nil {
-			return err
-		}
-		for i, v := range values {
-			switch d := &b.decimals[i]; part {
-			case 0:
-				d.Lo = uint64(v)
-			case 1:
-				d.Hi = v
-			default:
-				d.Scale = int32(v)
-			}
-		}
-	}
 	return nil
 }

@@ -135,7 +135,7 @@ func (d *derivation) block() (*Block, error) {
 
 // blockOf makes a block of a vector, and keeps its memory.
 func blockOf(v *types.Vector) *Block {
-	b := &Block{texts: v.Texts, decimals: v.Decs}
+	b := &Block{texts: v.Texts, decimals: decimalsOf(v.Decs)}
 	var filler int64
 	if first := slices.Index(v.Nulls, false); first >= 0 && v.Kind == types.KindInt {
 		filler = v.Ints[first]

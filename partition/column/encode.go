@@ -19,7 +19,7 @@ const MaxBlockText = 1 << 30
 //
 //	Ints, Codes  packed values
 //	Texts        packed lengths, then the bytes as one S2 block
-//	Decimals     packed low halves, packed high halves, packed scales
+//	Decimals     packed low halves, packed high halves, packed scales, then types.Decimal.AppendWide of each
 //
 // A sequence, and a block of one value or of only NULL integers, is not stored.
 type Encoder struct {
@@ -125,16 +125,4 @@ func (e *Encoder) appendTexts(v *types.Vector) {
 	at, room := len(e.out), s2.MaxEncodedLen(len(e.text))
 	e.out = slices.Grow(e.out, room)
 	e.out = e.out[:at+len(s2.Encode(e.out[at:at+room], e.text))]
-}
-
-func (e *Encoder) appendDecimals(v *types.Vector) {
-	for part := range 3 {
-		for i, d := range v.Decs {
-			if v.IsNull(i) {
-				d = types.Decimal{}
-			}
-			e.ints[i] = [3]int64{int64(d.Lo), d.Hi, int64(d.Scale)}[part]
-		}
-		e.appendScratch()
-	}
 }

@@ -15,7 +15,7 @@ import (
 //	cell  00 and 8 unused bytes     NULL
 //	      01 integer: 8
 //	      02 offset: 4, length: 4   text; the offset counts from the cell
-//	      03 offset: 4, length: 4   decimal: low half 8, high half 8, scale 4
+//	      03 offset: 4, length: 4   decimal: low half 8, high half 8, scale 4, types.Decimal.AppendWide
 //
 // Numbers are little-endian.
 type Row string
@@ -47,7 +47,7 @@ func AppendRow(dst []byte, fields []*types.Vector, row int) []byte {
 		default:
 			d := v.Decs[row]
 			tag, dst = decimalCell, binary.LittleEndian.AppendUint64(dst, d.Lo)
-			dst = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint64(dst, uint64(d.Hi)), uint32(d.Scale))
+			dst = d.AppendWide(binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint64(dst, uint64(d.Hi)), uint32(d.Scale)))
 		}
 		if tag >= textCell {
 			slot = uint64(start-at) | uint64(len(dst)-start)<<32
@@ -86,5 +86,7 @@ func (c Cell) Value() types.Value {
 		return types.Value{Text: c.text()}
 	}
 	b, order := bytesOf(c.text()), binary.LittleEndian
-	return types.Value{Dec: types.Decimal{Lo: order.Uint64(b), Hi: int64(order.Uint64(b[8:])), Scale: int32(order.Uint32(b[16:]))}}
+	d := types.Decimal{Lo: order.Uint64(b), Hi: int64(order.Uint64(b[8:])), Scale: int32(order.Uint32(b[16:]))}
+	d.ReadWide(b[20:]) // the record's checksum has vouched for it
+	return types.Value{Dec: d}
 }

@@ -100,7 +100,10 @@ func (c *column) append(dst []byte, v types.Value) (_ []byte, ok bool) {
 		if c.typ.Kind() == types.KindInt {
 			v.Dec = types.NewDecimal(n, c.typ.Scale)
 		}
-		return appendBigDecimal(dst, v.Dec), true
+		if !v.Dec.IsFinite() {
+			return dst, false
+		}
+		return append(binary.BigEndian.AppendUint32(dst, uint32(v.Dec.Scale)), v.Dec.TwosComplement(1)...), true
 	case flipped:
 		n ^= 1 << (8*c.width - 1)
 	case flag:
@@ -128,17 +131,6 @@ func (c *column) append(dst []byte, v types.Value) (_ []byte, ok bool) {
 	return dst, true
 }
 
-func appendBigDecimal(dst []byte, d types.Decimal) []byte {
-	var all [16]byte
-	binary.BigEndian.PutUint64(all[:], uint64(d.Hi))
-	binary.BigEndian.PutUint64(all[8:], d.Lo)
-	digits := all[:]
-	for len(digits) > 1 && int8(digits[0]) == int8(digits[1])>>7 {
-		digits = digits[1:]
-	}
-	return append(binary.BigEndian.AppendUint32(dst, uint32(d.Scale)), digits...)
-}
-
 func (c *column) decode(data []byte) (v types.Value, err error) {
 	switch {
 	case c.form == raw:
@@ -146,7 +138,11 @@ func (c *column) decode(data []byte) (v types.Value, err error) {
 	case len(data) == 0 && !c.typ.IsText():
 		return types.Value{Null: true}, nil
 	case c.form == printed:
-		return types.Parse(c.typ, string(data))
+		v, err = types.Parse(c.typ, string(data))
+		if low, high := c.typ.Limits(); err == nil && (v.Int < low || v.Int > high) {
+			err = fmt.Errorf("it is out of range for type %s", c.typ)
+		}
+		return v, err
 	case c.form == bigDecimal:
 		return c.decodeBigDecimal(data)
 	case len(data) != c.width:
@@ -179,7 +175,7 @@ func (c *column) decode(data []byte) (v types.Value, err error) {
 }
 
 func (c *column) decodeBigDecimal(data []byte) (types.Value, error) {
-	if len(data) < 5 || len(data) > 512 {
+	if len(data) < 5 || len(data) > (types.MaxWholeDigits+types.MaxScale)/2 {
 		return types.Value{}, fmt.Errorf("it has %d bytes, which is no BigDecimal that a numeric holds", len(data))
 	}
 	scale, unscaled := int32(binary.BigEndian.Uint32(data)), new(big.Int).SetBytes(data[4:])

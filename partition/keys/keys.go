@@ -1,6 +1,7 @@
 // Package keys encodes values so that their bytes sort as they do.
 //
-// A key of several values is their encodings in a row; no encoding is a prefix of another.
+// A key of several values is their encodings in a row. One encoding is a prefix of another only
+// where a wide decimal goes on with FF, so the keys that start with some values are those up to After.
 //
 //	NULL     02
 //	integer  01, then 8 bytes, big-endian, with the sign bit flipped

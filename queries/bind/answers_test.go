@@ -88,6 +88,8 @@ func (db *sample) answer(sql string) (string, error) {
 
 // answerFiles gives, for each file of "SQL => answer" lines, the statement that its SQL is put into.
 var answerFiles = map[string]string{
+	"special_values.txt": "SELECT %s",
+
 	"constants.txt": "SELECT %s", "functions.txt": "SELECT %s", "columns.txt": "SELECT %s FROM sample ORDER BY sample.id",
 	"statements.txt": "%s", "queries.txt": "%s",
 }
@@ -129,8 +131,6 @@ func TestStatedDifferences(t *testing.T) {
 	db := openSample(t)
 	for _, c := range []struct{ sql, want string }{
 		{"SELECT upper('né'), 'É' ILIKE 'é' AS alike", `upper text, alike bool: "NÉ",t`},
-		{"SELECT n * n * n * n AS p FROM sample WHERE id = 3", "p numeric: 99999999960000000005999999999600.000000"},
-		{"SELECT 1e100", "22003"},
 		{"SELECT round(-0.25::float8)", "round float8: 0"},
 		{"SELECT 1 / 0 AS q FROM empty", "q int4:"},
 	} {

@@ -229,7 +229,7 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := b.operandFor(to, n.Get("arg"))
+	e, err := b.expr(n.Get("arg"))
 	if err != nil {
 		return nil, err
 	}

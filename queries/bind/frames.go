@@ -122,7 +122,10 @@ func (b *binder) edge(key *expr.Expr, n *parse.Node, subtracts bool) (*expr.Expr
 	}
 	offset = f.Cast(offset, offsetType)
 	if isNegative := f.Compare("<", offset, expr.Const(types.Type{}, types.Value{Text: "0"})); f.Err == nil {
-		f.Err = checkOffset(offset.Value.Null, isNegative.IsTrue())
+		f.Err = checkOffset(offset.Value.Null, isNegative.IsTrue() || offset.Value.Dec == types.NaN)
+	}
+	if f.Err == nil && offset.Value.Dec == types.Infinity {
+		return nil, sqlerr.Unsupported("RANGE with an infinite numeric offset")
 	}
 	edge := f.Call(op, key, offset)
 	if key.Type.IsInteger() && edge.Checked {

@@ -107,7 +107,7 @@ func (g *groups) addAggregate(a program.Aggregate) *expr.Expr {
 	if known := g.byValue[id]; known != nil {
 		return known
 	}
-	bounds := expr.FullRange(a.Type)
+	bounds := expr.RangeFrom(a.Type, a.Inputs()...)
 	if a.Func == "count" {
 		bounds = expr.Range{Min: 0, Max: math.MaxInt64}
 	}

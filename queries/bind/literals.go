@@ -32,7 +32,7 @@ func literal(n *parse.Node) (*expr.Expr, error) {
 
 // numberLiteral reads a number that has a point, an exponent or more than 31 bits.
 func numberLiteral(text string) (*expr.Expr, error) {
-	const maxRadixLiteral = 256 // far past 38 digits, and still quick to convert
+	const maxRadixLiteral = 256 // far past a bigint, and still quick to convert
 	text = strings.ReplaceAll(text, "_", "")
 	if strings.ContainsAny(text, "xXoObB") && len(text) <= maxRadixLiteral {
 		if whole, ok := new(big.Int).SetString(text, 0); ok {

@@ -100,25 +100,11 @@ func (b *binder) infix(op string, left, right *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	y, err := b.operandFor(x.Type, right)
+	y, err := b.expr(right)
 	if err != nil {
 		return nil, err
 	}
 	return b.operate(op, x, y)
-}
-
-// operandFor binds an operand that will be combined with a value of type other. If that
-// is a double, a literal such as 1e100 is read as one, as no numeric could hold it.
-func (b *binder) operandFor(other types.Type, n *parse.Node) (*expr.Expr, error) {
-	if !other.IsFloat() || !n.Has("fval") {
-		return b.expr(n)
-	}
-	text := n.Get("fval").Str("fval")
-	if e, err := numberLiteral(text); err == nil {
-		return e, nil
-	}
-	value, err := types.Parse(builtin.DoubleType, text)
-	return expr.Const(builtin.DoubleType, value), parse.PointAt(n, err)
 }
 
 func (b *binder) like(op string, text, pattern *parse.Node) (*expr.Expr, error) {
@@ -188,7 +174,7 @@ func (b *binder) operands(subject *parse.Node, entries []*parse.Node) (*expr.Exp
 	}
 	list := make([]*expr.Expr, len(entries))
 	for i, entry := range entries {
-		if list[i], err = b.operandFor(x.Type, entry); err != nil {
+		if list[i], err = b.expr(entry); err != nil {
 			return nil, nil, err
 		}
 	}

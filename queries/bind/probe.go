@@ -63,6 +63,6 @@ func (c probingCatalog) View(name string) *schema.View {
 // Extent admits any value, since a view must hold for rows that are still to come.
 func (c probingCatalog) Extent(table string, column int) (low, high int64, hasNulls bool) {
 	c.record.read[probedColumn{table, column}] = true
-	low, high = c.Reader.Schema(table).Columns[column].Type.Limits()
+	low, high = c.Reader.Schema(table).Columns[column].Type.Extremes()
 	return low, high, true
 }

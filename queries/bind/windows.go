@@ -185,7 +185,7 @@ func (b *binder) addWindow(call program.Window) *expr.Expr {
 		w.number, w.leaves = b.newNumber(), map[string]*expr.Expr{}
 	}
 	name := call.Func + "(" + describeArguments(call.Func, call.Args...) + ")"
-	leaf := expr.Column(w.number, len(w.calls), name, call.Type, expr.FullRange(call.Type), len(call.Args) > 0 && call.Func != "count")
+	leaf := expr.Column(w.number, len(w.calls), name, call.Type, expr.RangeFrom(call.Type, call.Args...), len(call.Args) > 0 && call.Func != "count")
 	if call.Func == "count" || len(call.Args) == 0 && call.Type.ID == types.BigInt {
 		leaf.Range = expr.Range{Max: math.MaxInt64}
 	}

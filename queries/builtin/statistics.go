@@ -40,7 +40,7 @@ func (c *AggregateCall) variance() *expr.Expr {
 		if !strings.Contains(function, "_") {
 			function = strings.Replace(function, "variance", "var", 1) + "_samp"
 		}
-		return c.emit(program.Aggregate{Func: function, Arg: x, Type: NumericType})
+		return c.emit(program.Aggregate{Func: function, Arg: expr.Widened(x), Type: NumericType})
 	default:
 		if t.IsInteger() {
 			x = c.Call("*", x, expr.Const(types.Type{ID: types.Numeric, Size: 1}, types.Value{Int: 1}))

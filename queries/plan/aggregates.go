@@ -77,7 +77,7 @@ func aggregateLeaf(number, column int, a program.Aggregate) *expr.Expr {
 	if a.Func == "count" || a.Func == "total" {
 		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
 	}
-	return expr.Column(number, column, a.Func, a.Type, expr.FullRange(a.Type), true)
+	return expr.Column(number, column, a.Func, a.Type, expr.RangeFrom(a.Type, a.Inputs()...), true)
 }
 
 // mostRows bounds the rows of a group in which the sources in single have one row each.

@@ -67,5 +67,5 @@ func SplitCase(a program.Aggregate, key func(*expr.Expr) *expr.Expr, partial fun
 			return nil
 		})
 	}
-	return &expr.Expr{Op: expr.OpCase, Type: a.Type, Args: args, Nullable: true, Range: expr.FullRange(a.Type)}
+	return &expr.Expr{Op: expr.OpCase, Type: a.Type, Args: args, Nullable: true, Range: expr.RangeFrom(a.Type, a.Inputs()...)}
 }

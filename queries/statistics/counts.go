@@ -1,6 +1,7 @@
 package statistics
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -16,8 +17,15 @@ func tally(sample *types.Vector) (values *types.Vector, counts []int) {
 	case types.KindText:
 		values.Texts, counts = tallyAny(sample.Texts)
 	default:
+		// Equal wide values must share their digits to be one key of a map.
+		wide := map[string]types.Decimal{}
 		for i, d := range sample.Decs {
-			sample.Decs[i] = d.Normalize()
+			if d = d.Normalize(); d.Wide != nil {
+				text := d.String()
+				d = cmp.Or(wide[text], d)
+				wide[text] = d
+			}
+			sample.Decs[i] = d
 		}
 		values.Decs, counts = tallyAny(sample.Decs)
 	}

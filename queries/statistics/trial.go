@@ -183,7 +183,7 @@ func (v View) Agreement(ofRow, ofTarget *expr.Expr) (float64, error) {
 	}
 	a, b, equal := batches[0].columns[ofRow.Column], batches[1].columns[ofTarget.Column], 0.0
 	for i := range a.Len() {
-		if !a.IsNull(i) && a.Get(i) == b.Get(i) {
+		if !a.IsNull(i) && a.Get(i).Same(b.Get(i)) {
 			equal++
 		}
 	}

@@ -31,9 +31,9 @@ func Difference(q sqlgen.Query, got, want Outcome) string {
 	return ""
 }
 
-// isBeyondLimits is true if rpkdb refused a value that its types cannot hold: more than 38 digits, NaN as a numeric, a year after 9999.
+// isBeyondLimits is true if rpkdb refused a value that its types cannot hold: a year after 9999.
 func isBeyondLimits(got, want Outcome) bool {
-	isRefused := got.Code == sqlerr.NumericOutOfRange || got.Code == sqlerr.DatetimeFieldOverflow || got.Code == sqlerr.FeatureNotSupported
+	isRefused := got.Code == sqlerr.DatetimeFieldOverflow || got.Code == sqlerr.FeatureNotSupported
 	if !isRefused || len(want.Rows) != 1 || want.Rows[0][0] == nil {
 		return false
 	}

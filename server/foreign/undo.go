@@ -107,7 +107,7 @@ func (j *undoLog) undo(ctx context.Context) (failure error) {
 			case exists == (n.mark != nil) && string(row.Mark) == string(n.mark):
 				row.Key = n.key
 				changes = append(changes, &hbase.Change{Version: row.Version, Old: row.Values, New: n.old, Carried: n.unmapped})
-			case !slices.Equal(row.Values, n.old):
+			case !slices.EqualFunc(row.Values, n.old, types.Value.Same):
 				failure = errOvertaken
 			}
 		}

@@ -87,7 +87,8 @@ func TestBinaryValues(t *testing.T) {
 			check(kind, text)
 		}
 	}
-	for _, text := range []string{"0", "10000", "0.00001", "1.10", "-99999999999999999999.999999999999999999", "100000000.0000"} {
+	for _, text := range []string{"0", "10000", "0.00001", "1.10", "-99999999999999999999.999999999999999999", "100000000.0000",
+		"NaN", "Infinity", "-Infinity", "-" + strings.Repeat("123", 900) + ".5"} {
 		check(types.Type{ID: types.Numeric}, text)
 	}
 }

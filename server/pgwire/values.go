@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/jackc/pgx/v5/pgtype"
-
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 )
@@ -19,7 +17,10 @@ const (
 	epochMicros = epochDays * types.MicrosPerDay
 )
 
-const jsonbVersion = 1
+const (
+	jsonbVersion = 1
+	minusSign    = 0x4000
+)
 
 var network = binary.BigEndian
 
@@ -48,11 +49,11 @@ func appendBinary(out []byte, t types.Type, v types.Value) []byte {
 	case types.Integer:
 		return network.AppendUint32(out, uint32(v.Int))
 	case types.Date:
-		return network.AppendUint32(out, uint32(v.Int-epochDays))
+		return network.AppendUint32(out, uint32(sinceEpoch(v.Int, epochDays, types.InfiniteDate, math.MaxInt32)))
 	case types.BigInt, types.Time:
 		return network.AppendUint64(out, uint64(v.Int))
 	case types.Timestamp, types.TimestampTZ:
-		return network.AppendUint64(out, uint64(v.Int-epochMicros))
+		return network.AppendUint64(out, uint64(sinceEpoch(v.Int, epochMicros, types.InfiniteTimestamp, math.MaxInt64)))
 	case types.Real:
 		return network.AppendUint32(out, math.Float32bits(float32(types.ToFloat(v.Int))))
 	case types.Double:
@@ -76,8 +77,25 @@ func appendBinary(out []byte, t types.Type, v types.Value) []byte {
 	return append(out, v.Text...)
 }
 
+// sinceEpoch gives infinity as the greatest integer of its width, and -infinity as the least.
+func sinceEpoch(moment, epoch, infinity, greatest int64) int64 {
+	switch moment {
+	case infinity:
+		return greatest
+	case -infinity:
+		return -greatest - 1
+	}
+	return moment - epoch
+}
+
+// specialSigns are what stands for the sign of a numeric that has no digits.
+var specialSigns = map[string]uint16{"NaN": 0xC000, "Infinity": 0xD000, "-Infinity": 0xF000}
+
 // appendNumeric writes: digits, weight, sign and scale, then the digits, in base 10,000; two bytes each.
 func appendNumeric(out []byte, text string) []byte {
+	if text[len(text)-1] > '9' {
+		return network.AppendUint64(out, uint64(specialSigns[text])<<16)
+	}
 	text, isNegative := strings.CutPrefix(text, "-")
 	whole, fraction, _ := strings.Cut(text, ".")
 	digits, weight, sign := "000"[:-len(whole)&3]+whole+fraction+"000"[:-len(fraction)&3], (len(whole)+3)/4-1, 0
@@ -90,7 +108,7 @@ func appendNumeric(out []byte, text string) []byte {
 	if digits == "" {
 		weight = 0
 	} else if isNegative {
-		sign = 0x4000
+		sign = minusSign
 	}
 	for _, field := range [...]int{len(digits) / 4, weight, sign, len(fraction)} {
 		out = network.AppendUint16(out, uint16(field))
@@ -181,6 +199,13 @@ func readBinary(t types.Type, data []byte) (types.Value, error) {
 }
 
 func moment(t types.Type, since, epoch int64) (types.Value, error) {
+	switch minusInfinity, infinity := t.Extremes(); {
+	case t.ID == types.Time:
+	case since == math.MaxInt64, t.ID == types.Date && since == math.MaxInt32:
+		return types.Value{Int: infinity}, nil
+	case since == math.MinInt64, t.ID == types.Date && since == math.MinInt32:
+		return types.Value{Int: minusInfinity}, nil
+	}
 	if low, high := t.Limits(); since < low-epoch || since > high-epoch {
 		return types.Value{}, sqlerr.New(sqlerr.DatetimeFieldOverflow, "%s out of range", t)
 	}
@@ -191,31 +216,33 @@ func moment(t types.Type, since, epoch int64) (types.Value, error) {
 }
 
 func readNumeric(t types.Type, data []byte) (types.Value, error) {
-	// The bounds keep the decoder from computing a number of a hundred thousand digits.
-	const mostGroups = types.MaxScale / 2
 	if len(data) < 8 || len(data) != 8+2*int(network.Uint16(data)) {
 		return types.Value{}, errBinary(t)
 	}
-	if weight := int16(network.Uint16(data[2:])); len(data) > 2*mostGroups || weight > mostGroups || weight < -mostGroups || network.Uint16(data[6:]) > types.MaxScale {
-		return types.Value{}, sqlerr.New(sqlerr.NumericOutOfRange, "value is out of range for type %s", t)
-	}
-	for at := 8; at < len(data); at += 2 {
-		if network.Uint16(data[at:]) > 9999 {
-			return types.Value{}, errBinary(t)
+	weight, sign, scale := int(int16(network.Uint16(data[2:]))), network.Uint16(data[4:]), int(network.Uint16(data[6:]))
+	for word, special := range specialSigns {
+		if sign == special {
+			return types.Parse(t, word)
 		}
 	}
-	scale := int(network.Uint16(data[6:]))
-	var number pgtype.Numeric
-	if err := (pgtype.NumericCodec{}).PlanScan(nil, pgtype.NumericOID, pgtype.BinaryFormatCode, &number).Scan(data, &number); err != nil {
+	if sign&^minusSign != 0 || scale > types.MaxScale {
 		return types.Value{}, errBinary(t)
 	}
-	switch {
-	case number.NaN || number.InfinityModifier != pgtype.Finite:
-		return types.Value{}, sqlerr.Unsupported("a numeric that is NaN or infinite")
-	case number.Int.Sign() == 0:
-		return types.Parse(t, "0."+strings.Repeat("0", scale))
+	text := []byte("+0")
+	if sign == minusSign {
+		text[0] = '-'
 	}
-	return types.Parse(t, number.Int.String()+"e"+strconv.Itoa(int(number.Exp)))
+	for at := 8; at < len(data); at += 2 {
+		group := network.Uint16(data[at:])
+		if group > 9999 {
+			return types.Value{}, errBinary(t)
+		}
+		text = append(text, byte('0'+group/1000), byte('0'+group/100%10), byte('0'+group/10%10), byte('0'+group%10))
+	}
+	// The digits are padded or cut so that they end at the scale.
+	length := len("+0") + max(0, 4*(weight+1)+scale)
+	text = append(text, strings.Repeat("0", max(0, length-len(text)))...)
+	return types.Parse(t, string(text[:length])+"e-"+strconv.Itoa(scale))
 }
 
 // readList returns the text of an array.

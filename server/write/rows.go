@@ -190,7 +190,7 @@ func respelledKeys(t *partition.Table, positions []int64, key []*types.Vector) (
 	respelled := map[int]bool{}
 	for i, values := range key {
 		for row := range positions {
-			if values.Kind == types.KindDec && values.Decs[row] != old[i].Decs[row] {
+			if values.Kind == types.KindDec && !values.Decs[row].Same(old[i].Decs[row]) {
 				respelled[row] = true
 			}
 		}

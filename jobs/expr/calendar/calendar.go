@@ -30,6 +30,14 @@ func CheckedTimestamp(micros int64) (int64, error) {
 	return micros, nil
 }
 
+// Moved returns where a function puts a timestamp, unless that lies outside the calendar. An infinite one stays.
+func Moved(timestamp int64, move func(int64) int64) (int64, error) {
+	if types.IsInfiniteTimestamp(timestamp) {
+		return timestamp, nil
+	}
+	return CheckedTimestamp(move(timestamp))
+}
+
 // DateOf returns the day of a timestamp.
 func DateOf(timestamp int64) int64 {
 	date, _ := types.SplitTimestamp(timestamp)
@@ -62,6 +70,9 @@ func MakeTime(hour, minute int64, seconds float64) (int64, error) {
 
 // FromEpoch returns the instant so many seconds after the start of 1970.
 func FromEpoch(seconds float64) (int64, error) {
+	if math.IsInf(seconds, 0) {
+		return int64(math.Copysign(1, seconds)) * types.InfiniteTimestamp, nil
+	}
 	const from1970To2000 = 946684800 // PostgreSQL rounds after counting from 2000
 	micros := math.RoundToEven((seconds - from1970To2000) * types.MicrosPerSecond)
 	if !(math.Abs(micros) < 1<<62) {
@@ -72,6 +83,9 @@ func FromEpoch(seconds float64) (int64, error) {
 
 // Add adds an interval to a timestamp: its months and days on a zone's calendar, and then the rest as elapsed time.
 func Add(z *types.Zone, timestamp int64, by types.Span) (int64, error) {
+	if types.IsInfiniteTimestamp(timestamp) {
+		return timestamp, nil
+	}
 	if by.Months != 0 {
 		date, micros := types.SplitTimestamp(z.Local(timestamp))
 		year, month, day := types.Civil(date)
@@ -97,6 +111,9 @@ func Add(z *types.Zone, timestamp int64, by types.Span) (int64, error) {
 
 // Age is the timestamp a minus b, field by field. A month that it borrows has the length of the earlier one's.
 func Age(a, b int64) (types.Span, error) {
+	if types.IsInfiniteTimestamp(a) || types.IsInfiniteTimestamp(b) {
+		return types.Span{}, OutOfRange(timestampType)
+	}
 	later, earlier := max(a, b), min(a, b)
 	y1, m1, d1 := types.Civil(DateOf(later))
 	y0, m0, d0 := types.Civil(DateOf(earlier))
@@ -113,7 +130,12 @@ func Age(a, b int64) (types.Span, error) {
 
 // Bin rounds a timestamp down to a whole number of strides from an origin.
 func Bin(stride types.Span, timestamp, origin int64) (int64, error) {
-	if stride.Months != 0 {
+	switch {
+	case types.IsInfiniteTimestamp(timestamp):
+		return timestamp, nil
+	case types.IsInfiniteTimestamp(origin):
+		return 0, OutOfRange(timestampType)
+	case stride.Months != 0:
 		return 0, sqlerr.Unsupported("a stride of date_bin that has months or years")
 	}
 	length, fits := stride.Length().Int64()

@@ -76,11 +76,11 @@ func CanonicalUnit(word string) (string, error) {
 // CanTruncate tells whether date_trunc takes the unit.
 func (u Unit) CanTruncate() bool { return u.start != nil || u.Length > 0 }
 
-// Truncate returns the start of the unit that a timestamp lies in, which may precede the calendar.
+// Truncate returns the start of the unit that a timestamp lies in, which may precede the calendar. An infinite one stays.
 func (u Unit) Truncate(timestamp int64) int64 {
 	date, micros := types.SplitTimestamp(timestamp)
-	if u.Length > 0 {
-		return timestamp - micros%u.Length
+	if u.Length > 0 || types.IsInfiniteDate(date) {
+		return timestamp - micros%max(u.Length, 1)
 	}
 	return u.start(date) * types.MicrosPerDay
 }

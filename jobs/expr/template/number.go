@@ -69,14 +69,17 @@ func ParseNumber(text string) (*Number, error) {
 		}
 		t.parts = append(t.parts, part)
 	}
-	if t.whole == 0 && t.fraction > 0 || t.hasPoint && t.fraction == 0 || t.fraction > types.MaxScale {
-		return nil, sqlerr.Unsupported("a template of to_char with no digit on one side of its point, or with more than %d after it,", types.MaxScale)
+	if t.whole == 0 && t.fraction > 0 || t.hasPoint && t.fraction == 0 || t.fraction > types.MaxInexactScale {
+		return nil, sqlerr.Unsupported("a template of to_char with no digit on one side of its point, or with more than %d after it,", types.MaxInexactScale)
 	}
 	return t, nil
 }
 
 // FormatDecimal prints an exact number, rounded to the template's places.
 func (t *Number) FormatDecimal(d types.Decimal) (string, error) {
+	if !d.IsFinite() {
+		return t.FormatFloat(d.Float64(), 0)
+	}
 	d, err := d.Rescale(min(d.Scale, int32(t.fraction)))
 	return t.format(d.String(), t.fraction), err
 }

@@ -2,8 +2,8 @@ package output
 
 import (
 	"bufio"
-	"encoding/binary"
 	"encoding/hex"
+	"math"
 	"slices"
 	"strings"
 
@@ -64,12 +64,17 @@ func (f *parquetFormat) start() {
 	group := orderedGroup{parquet.Group{}, uniqueNames(f.columns)}
 	for c, name := range group.names {
 		if t := &f.columns[c].Type; t.ID == types.Numeric && t.Size == 0 {
-			t.Size = types.MaxDigits
+			var wholeDigits int32
 			for _, h := range f.held {
 				if v := h.values[c]; !v.IsNull(h.row) {
-					_, fraction, _ := strings.Cut(v.Texts[h.row], ".")
-					t.Scale = min(max(t.Scale, int32(len(fraction))), t.Size)
+					whole, fraction, _ := strings.Cut(strings.TrimLeft(v.Texts[h.row], "-0"), ".")
+					wholeDigits, t.Scale = max(wholeDigits, int32(len(whole))), max(t.Scale, int32(len(fraction)))
 				}
+			}
+			// Many readers take no more than 38 digits, so there are more only if these rows need them.
+			if t.Size = types.MaxDigits; wholeDigits+t.Scale > t.Size {
+				t.Size = min(wholeDigits+t.Scale+types.MaxDigits, types.MaxPrecision)
+				t.Scale = min(t.Scale, t.Size)
 			}
 		}
 		group.Group[name] = parquet.Optional(parquetNode(f.columns[c].Type))
@@ -104,6 +109,20 @@ func (f *parquetFormat) release() error {
 // The most digits of a decimal that Parquet holds in 32 bits.
 const maxInt32Digits = 9
 
+// decimalBytes is the width of a decimal that needs more than 64 bits.
+func decimalBytes(t types.Type) int { return max(16, types.BigPower(t.Size).BitLen()/8+1) }
+
+// withInfinity gives the infinities as DuckDB does, since Parquet has no rule: as the greatest integer and its negative.
+func withInfinity(t types.Type, moment, greatest int64) int64 {
+	switch low, high := t.Limits(); {
+	case moment > high:
+		return greatest
+	case moment < low:
+		return -greatest
+	}
+	return moment
+}
+
 func parquetNode(t types.Type) parquet.Node {
 	switch t.ID {
 	case types.Bool:
@@ -119,7 +138,7 @@ func parquetNode(t types.Type) parquet.Node {
 	case types.Double:
 		return parquet.Leaf(parquet.DoubleType)
 	case types.Numeric:
-		held := parquet.FixedLenByteArrayType(16)
+		held := parquet.FixedLenByteArrayType(decimalBytes(t))
 		if t.Size <= maxInt32Digits {
 			held = parquet.Int32Type
 		} else if t.Size <= types.MaxIntDigits {
@@ -163,10 +182,10 @@ func parquetValue(c text.Column, v *api.Values, row int) (parquet.Value, error) 
 		return parquet.FixedLenByteArrayValue(id), err
 	case types.Date:
 		date, err := types.Parse(c.Type, v.Texts[row])
-		return parquet.Int32Value(int32(date.Int)), err
+		return parquet.Int32Value(int32(withInfinity(c.Type, date.Int, math.MaxInt32))), err
 	case types.Time, types.Timestamp, types.TimestampTZ:
 		moment, err := types.Parse(c.Type, v.Texts[row])
-		return parquet.Int64Value(moment.Int), err
+		return parquet.Int64Value(withInfinity(c.Type, moment.Int, math.MaxInt64)), err
 	}
 	return parquet.ByteArrayValue([]byte(c.Format(v, row))), nil
 }
@@ -175,6 +194,8 @@ func parquetDecimal(c text.Column, number string) (parquet.Value, error) {
 	_, fraction, _ := strings.Cut(number, ".")
 	v, err := types.Parse(c.Type, number)
 	switch {
+	case number == "NaN" || strings.HasSuffix(number, "Infinity"):
+		return parquet.Value{}, sqlerr.New(sqlerr.NumericOutOfRange, "column %q: a decimal of Parquet cannot hold %s, so cast the column to float8 or text", c.Name, number)
 	case err != nil || len(strings.TrimRight(fraction, "0")) > int(c.Type.Scale):
 		return parquet.Value{}, sqlerr.New(sqlerr.NumericOutOfRange,
 			"column %q: %s does not fit %s, which suited the first rows; Parquet needs one scale, so cast the column to numeric(p,s) or float8", c.Name, number, c.Type)
@@ -183,5 +204,5 @@ func parquetDecimal(c text.Column, number string) (parquet.Value, error) {
 	case c.Type.Size <= types.MaxIntDigits:
 		return parquet.Int64Value(v.Int), nil
 	}
-	return parquet.FixedLenByteArrayValue(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, uint64(v.Dec.Hi)), v.Dec.Lo)), nil
+	return parquet.FixedLenByteArrayValue(v.Dec.TwosComplement(decimalBytes(c.Type))), nil
 }
