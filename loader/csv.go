@@ -34,13 +34,15 @@ func (c *chunker) takeColumns(names []string) error {
 			return c.fault(c.next, sqlerr.FeatureNotSupported, "the header is separated by %q, and only commas are supported", name[strings.IndexAny(name, ";\t|")])
 		case column < 0:
 			return c.fault(c.next, sqlerr.UndefinedColumn, "%s has no column %q; the first line of a CSV file must name the columns", c.def.Name, types.FirstChars(name, 60))
+		case c.def.Columns[column].Generated != "":
+			return c.fault(c.next, sqlerr.GeneratedAlways, "column %s is generated, so a file cannot give its values", c.def.Columns[column].Name)
 		case slices.Contains(c.format.columns, column):
 			return c.fault(c.next, sqlerr.BadFileFormat, "the header names column %s twice", c.def.Columns[column].Name)
 		}
 		c.format.columns = append(c.format.columns, column)
 	}
 	for i, column := range c.def.Visible() {
-		if column.NotNull && column.Default == "" && !slices.Contains(c.format.columns, i) {
+		if column.NotNull && column.Default == "" && column.Generated == "" && !slices.Contains(c.format.columns, i) {
 			return c.fault(c.next, sqlerr.NotNullViolation, "the header lacks column %s, which is NOT NULL", column.Name)
 		}
 	}

@@ -29,6 +29,7 @@ type input struct {
 	open       func(name string) (io.ReadCloser, error) // nil for files on this machine
 	batches    *batchPool
 	checker    *constraint.Checker
+	generator  *constraint.Generator
 	writer     catalog.Session
 }
 
@@ -38,7 +39,11 @@ func newInput(ctx context.Context, def *schema.Table, paths []string, open func(
 	if err != nil {
 		return nil, err
 	}
-	in := &input{def: def, paths: paths, open: open, batches: newBatchPool(def), checker: checker, writer: constraint.Writer(ctx)}
+	generator, err := constraint.GeneratorFor(def)
+	if err != nil {
+		return nil, err
+	}
+	in := &input{def: def, paths: paths, open: open, batches: newBatchPool(def), checker: checker, generator: generator, writer: constraint.Writer(ctx)}
 	uses, sized := map[string]int{}, true
 	for _, path := range paths {
 		if uses[filepath.Base(path)]++; open != nil {

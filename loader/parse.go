@@ -53,14 +53,18 @@ func (in *input) parse(c *chunk, f *fields) (fault error) {
 	if rows < b.len() {
 		b.truncate(rows)
 	}
-	if row, err := in.complete(b, c.format.columns); err != nil {
+	// The rows before a fault are passed on, and so must be whole.
+	for {
+		row, err := in.complete(b, c.format.columns)
+		if err == nil {
+			return fault
+		}
 		fault = in.fault(b.origins[row], sqlerr.CodeOf(err), "%v", err)
 		b.truncate(row)
 	}
-	return fault
 }
 
-// complete gives the columns that a file lacks their defaults, and checks the rows. It returns the row at fault.
+// complete gives the columns that a file lacks their defaults or generated values, and checks the rows. It returns the row at fault.
 func (in *input) complete(b *batch, present []int) (row int, err error) {
 	if b.len() == 0 {
 		return 0, nil
@@ -74,7 +78,18 @@ func (in *input) complete(b *batch, present []int) (row int, err error) {
 			}
 		}
 	}
-	return in.checker.Check(constraint.Rows{Context: in.writer.Context, Count: b.len(), Column: func(c int) (*types.Vector, error) { return &b.columns[c], nil }}, absent)
+	rows := constraint.Rows{Context: in.writer.Context, Count: b.len(), Column: func(c int) (*types.Vector, error) { return &b.columns[c], nil }}
+	row, err = in.generator.Generate(rows, nil, func(c int, values *types.Vector) {
+		b.columns[c].Reset(values.Kind, 0)
+		b.columns[c].AppendAll(values)
+		for row, text := range values.Texts {
+			b.weights[row] += int32(len(text))
+		}
+	})
+	if err != nil {
+		return row, err
+	}
+	return in.checker.Check(rows, absent)
 }
 
 // parseColumn reads one field of the first rows records. If it fails, it returns the row at fault.

@@ -16,9 +16,7 @@ var (
 
 // startTbl sets the format of a .tbl file, given its first line.
 func (c *chunker) startTbl(line []byte) error {
-	for i := range c.def.Visible() {
-		c.format.columns = append(c.format.columns, i)
-	}
+	c.format.columns = c.def.Written()
 	names := strings.Join(c.def.Names(c.format.columns), "|")
 	if len(c.format.columns) > 1 && strings.EqualFold(names, strings.TrimSuffix(view(line), "|")) {
 		return c.fault(c.next, sqlerr.BadFileFormat, "the line names the columns, but a .tbl file has no header; remove it")
@@ -49,7 +47,7 @@ func (c *chunker) learnStyle(next *chunk, first origin) error {
 // of NULLs is common, but one of empty strings is less likely than a missing one.
 func (c *chunker) checkUnknownStyle(first origin) error {
 	columns := len(c.format.columns)
-	if last := c.def.Columns[columns-1]; last.NotNull {
+	if last := c.def.Columns[c.format.columns[columns-1]]; last.NotNull {
 		return c.fault(first, sqlerr.BadFileFormat, "%s, but %s has %s; if %s is empty on every line, end each line with one more |",
 			counted(columns-1, "field"), c.def.Name, counted(columns, "column"), last.Name)
 	}

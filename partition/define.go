@@ -102,6 +102,8 @@ type Alteration struct {
 	From []int
 	// Fill holds, for each column of New that is added, the value for the rows that are there.
 	Fill []types.Value
+	// Computed takes the place of Fill for the columns whose values differ from row to row. It reads the old table.
+	Computed map[int]Computation
 	// KeptChecks counts the first Checks of New that the rows have passed already.
 	KeptChecks int
 }
@@ -204,29 +206,17 @@ func (d *Draft) reshape(t *Table, a *Alteration) error {
 
 // fillColumn writes an added column: one value throughout or, for a hidden key, the rows' numbers.
 func (d *Draft) fillColumn(t *Table, c int, a *Alteration, writer *BlockWriter) error {
-	def, dictionary, number := a.New.Columns[c], new(column.Dictionary), int64(0)
+	def, layout, number := a.New.Columns[c], t.Layout, int64(0)
 	var v types.Vector
-	for _, s := range t.Splits {
-		var metas []column.Meta
-		for slot := 0; slot < s.Rows; slot += column.BlockRows {
-			v.Reset(def.Type.Kind(), min(s.Rows-slot, column.BlockRows))
-			for row := range v.Len() {
-				if number++; def.Hidden {
-					v.Ints[row] = number
-				} else {
-					v.Set(row, a.Fill[c])
-				}
+	return d.writeColumn(t, c, writer, func(block int) (*types.Vector, error) {
+		v.Reset(def.Type.Kind(), layout.BlockRows(block))
+		for row := range v.Len() {
+			if number++; def.IsRowNumber() {
+				v.Ints[row] = number
+			} else {
+				v.Set(row, a.Fill[c])
 			}
-			meta, err := writer.Write(&v, dictionary)
-			if err != nil {
-				return err
-			}
-			metas = append(metas, meta)
 		}
-		s.Columns[c] = d.store.cache.Refs(metas, nil)
-	}
-	if v.Kind == types.KindText {
-		t.dictionaries[c] = d.freeze(dictionary)
-	}
-	return nil
+		return &v, nil
+	})
 }

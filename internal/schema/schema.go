@@ -23,6 +23,8 @@ type Table struct {
 	ForeignKeys    []ForeignKey
 	Checks         []Check
 	Indexes        []Index
+	// NominalIndexes have a name and a declaration, and hold nothing.
+	NominalIndexes []Index `json:",omitempty"`
 	// Comments holds those of COMMENT ON: the table's under "", and its constraints' and indexes' under their names.
 	Comments map[string]string `json:",omitempty"`
 	// Types holds copies of the types and collations that the table uses, so that writers need no catalog.
@@ -50,6 +52,8 @@ type Index struct {
 	Unique bool
 	// Constraint is true if it was declared as UNIQUE in a table's definition.
 	Constraint bool
+	// Declared may be nil if Columns say all there is.
+	Declared *IndexDeclaration `json:",omitempty"`
 }
 
 // A View is a named query.
@@ -75,7 +79,9 @@ type Column struct {
 	NotNull bool
 	// Default is the SQL of the value that stands in for a missing one, or "" for NULL.
 	Default string
-	// Hidden marks the row number that stands in for a missing primary key. It is the last column.
+	// Generated is the SQL from which every write computes the value, or "".
+	Generated string `json:",omitempty"`
+	// Hidden columns follow all others: first those generated for indexes, then the row number that stands in for a missing primary key.
 	Hidden bool
 	// Sequence names the sequence that the column owns, which is dropped with it.
 	Sequence string   `json:",omitempty"`
@@ -116,14 +122,33 @@ func (t *Table) Column(name string) int {
 }
 
 // HasHiddenKey tells whether the table was declared without a primary key.
-func (t *Table) HasHiddenKey() bool { return t.Columns[len(t.Columns)-1].Hidden }
+func (t *Table) HasHiddenKey() bool { return t.Columns[len(t.Columns)-1].IsRowNumber() }
+
+// IsRowNumber tells whether the column stands in for a missing primary key.
+func (c *Column) IsRowNumber() bool { return c.Hidden && c.Generated == "" }
+
+// HasGenerated tells whether any column is generated, even a hidden one.
+func (t *Table) HasGenerated() bool {
+	for c := range t.Columns {
+		if t.Columns[c].Generated != "" {
+			return true
+		}
+	}
+	return false
+}
+
+// Written returns the columns that users give values for.
+func (t *Table) Written() []int {
+	return slices.DeleteFunc(t.AllColumns(), func(c int) bool { return t.Columns[c].Hidden || t.Columns[c].Generated != "" })
+}
 
 // Visible returns the columns that users see.
 func (t *Table) Visible() []Column {
-	if t.HasHiddenKey() {
-		return t.Columns[:len(t.Columns)-1]
+	width := len(t.Columns)
+	for width > 0 && t.Columns[width-1].Hidden {
+		width--
 	}
-	return t.Columns
+	return t.Columns[:width]
 }
 
 // Names returns the names of the given columns.

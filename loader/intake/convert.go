@@ -59,6 +59,10 @@ func (c *converter) matchNewColumns() error {
 			target = -1
 		}
 		switch alone := matchColumns(c.table, names[i:i+1])[0]; {
+		case target >= 0 && c.table.Columns[target].Generated != "":
+			if target = -1; !c.options.SkipUnknown {
+				return c.faultAt(at, sqlerr.GeneratedAlways, "column %s is generated; --skip-unknown leaves such columns out", show(names[i]))
+			}
 		case target >= 0 && c.columns[i].unreadable != "":
 			return c.faultAt(at, sqlerr.FeatureNotSupported, "column %s is %s, which cannot be loaded", show(names[i]), c.columns[i].unreadable)
 		case target >= 0:
@@ -80,7 +84,7 @@ func (c *converter) matchNewColumns() error {
 
 func (c *converter) checkNoneLacking() error {
 	for i, column := range c.table.Visible() {
-		if c.sources[i] < 0 && column.NotNull && column.Default == "" {
+		if c.sources[i] < 0 && column.NotNull && column.Default == "" && column.Generated == "" {
 			return c.faultAt(c.headerLine, sqlerr.NotNullViolation, "the file lacks column %s, which is NOT NULL", column.Name)
 		}
 	}

@@ -80,8 +80,8 @@ func (d *delimited) takeHeader(header headRecord) {
 // takeOrder sets the columns of a file that has no header.
 func (d *delimited) takeOrder(l layout, table *schema.Table) {
 	if table != nil {
-		for _, c := range table.Visible() {
-			d.columns = append(d.columns, column{name: c.Name})
+		for _, name := range table.Names(table.Written()) {
+			d.columns = append(d.columns, column{name: name})
 		}
 	} else if len(l.head) > 0 {
 		d.columns = make([]column, len(l.head[0].fields))

@@ -118,7 +118,7 @@ func (l *layout) findByNames(candidates []headRecord, table *schema.Table, mustN
 				matches++
 			}
 		}
-		if matches > l.score && (!mustNameAll || matches > 1 && matches == len(table.Visible())) {
+		if matches > l.score && (!mustNameAll || matches > 1 && matches >= len(table.Written())) {
 			l.header, l.score = i, matches
 		}
 	}

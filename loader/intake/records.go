@@ -28,7 +28,7 @@ func (w *recordWriter) start() error {
 	}
 	var names []string
 	for i, column := range w.table.Visible() {
-		if sources[i] >= 0 || w.format == jsonFormat && column.Default == "" {
+		if sources[i] >= 0 || w.format == jsonFormat && column.Default == "" && column.Generated == "" {
 			w.sent, names = append(w.sent, i), append(names, column.Name)
 		}
 	}

@@ -99,6 +99,12 @@ func (m *qualifier) replace(statement, n *parse.Node) *parse.Node {
 	switch renamed := statement.Str("renameType"); {
 	case n.Is("SelectStmt"):
 		return n
+	case n.Is("TableLikeClause"):
+		// The original may have the new table's own name, in another schema.
+		before := qualifier{catalog: m.catalog, path: m.path}
+		original := WithStoredName(n.Get("relation"), before.find(n.Get("relation")))
+		m.keepError(n, before.err)
+		return parse.WithField(n, original)
 	case isRelation(n) && m.created != "" && n.Field != "pktable":
 		return WithStoredName(n, m.created)
 	case isRelation(n):

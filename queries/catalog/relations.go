@@ -30,7 +30,7 @@ func RelationNamed(cat Reader, name string) (kind string, table *schema.Table) {
 		return SequenceKind, nil
 	}
 	for _, other := range cat.TableNames() {
-		if table := cat.Schema(other); table.PrimaryKeyName == name || IndexNamed(table, name) >= 0 {
+		if table := cat.Schema(other); HasIndex(table, name) {
 			return IndexKind, table
 		}
 	}

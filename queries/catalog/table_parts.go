@@ -6,30 +6,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/internal/words"
-	"rpkdb/queries/parse"
 )
-
-// IndexColumns reads the elements of an index. Their direction does not matter, since an index gives no order.
-func IndexColumns(table *schema.Table, elements []*parse.Node) ([]int, error) {
-	var columns []int
-	seen := map[int]bool{}
-	for _, element := range elements {
-		switch {
-		case element.Has("expr"):
-			return nil, parse.Unsupported(element, "an index on an expression")
-		case element.Has("collation"), element.Has("opclass"):
-			return nil, parse.Unsupported(element, "a collation or operator class in an index")
-		}
-		c, err := NamedColumn(table, element.Str("name"))
-		if err != nil {
-			return nil, err
-		}
-		if !seen[c] {
-			columns, seen[c] = append(columns, c), true
-		}
-	}
-	return columns, nil
-}
 
 // ErrNoConstraint is the error for a constraint that a table lacks.
 func ErrNoConstraint(table *schema.Table, name string) error {
@@ -39,6 +16,12 @@ func ErrNoConstraint(table *schema.Table, name string) error {
 // IndexNamed returns a place in the table's Indexes, or -1.
 func IndexNamed(table *schema.Table, name string) int {
 	return slices.IndexFunc(table.Indexes, func(index schema.Index) bool { return index.Name == name })
+}
+
+// HasIndex tells whether the table's primary key or one of its indexes, even a nominal one, has that name.
+func HasIndex(table *schema.Table, name string) bool {
+	return table.PrimaryKeyName == name || IndexNamed(table, name) >= 0 ||
+		slices.ContainsFunc(table.NominalIndexes, func(index schema.Index) bool { return index.Name == name })
 }
 
 func constraintNames(table *schema.Table) []string {

@@ -1,5 +1,5 @@
 // Package constraint checks rows against their table's NOT NULL and CHECK
-// constraints, and supplies its defaults.
+// constraints, and supplies its defaults and generated columns.
 package constraint
 
 import (
@@ -86,7 +86,7 @@ func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
 		}
 	}
 	for i, condition := range c.conditions {
-		holds, err := expr.NewEvaluator(expr.Within(rows.Context, rows)).Compile(condition).Eval()
+		holds, err := rows.Evaluate(condition)
 		if err != nil {
 			return 0, err
 		}
@@ -129,7 +129,7 @@ func FillDefault(v *types.Vector, def *schema.Table, column int, writer catalog.
 	if err != nil {
 		return err
 	}
-	values, err := expr.NewEvaluator(expr.Within(writer.Context, Rows{Count: v.Len()})).Compile(e).Eval()
+	values, err := Rows{Count: v.Len(), Context: writer.Context}.Evaluate(e)
 	if err != nil {
 		return err
 	}

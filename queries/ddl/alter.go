@@ -17,11 +17,19 @@ type alteration struct {
 	*dropper
 }
 
-// alterPasses orders the commands as PostgreSQL does: whatever drops comes first.
-var alterPasses = map[string]int{
-	"AT_DropColumn": 0, "AT_DropConstraint": 0, "AT_DropNotNull": 0,
-	"AT_AddColumn":  1,
-	"AT_SetNotNull": 2, "AT_ColumnDefault": 2, "AT_AddConstraint": 2, "AT_AddIdentity": 2,
+// passOf orders the commands as PostgreSQL does: whatever drops comes first.
+func passOf(command *parse.Node) int {
+	switch command.Str("subtype") {
+	case "AT_AlterColumnType":
+		return 1
+	case "AT_AddColumn":
+		return 2
+	case "AT_SetNotNull", "AT_AddConstraint", "AT_AddIdentity":
+		return 3
+	case "AT_ColumnDefault":
+		return pick(command.Has("def"), 3, 0)
+	}
+	return 0
 }
 
 func bindAlterTable(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
@@ -42,7 +50,7 @@ func bindAlterTable(parsed parse.Statement, cat catalog.Reader) (*Definition, er
 		return nil, err
 	}
 	commands := slices.Clone(n.List("cmds"))
-	slices.SortStableFunc(commands, func(a, b *parse.Node) int { return alterPasses[a.Str("subtype")] - alterPasses[b.Str("subtype")] })
+	slices.SortStableFunc(commands, func(a, b *parse.Node) int { return passOf(a) - passOf(b) })
 	a := alteration{newTableBuilder(parsed, cat, table), newDropper(d, cat)}
 	for _, command := range commands {
 		a.cascade = command.Str("behavior") == "DROP_CASCADE"
@@ -56,8 +64,11 @@ func bindAlterTable(parsed parse.Statement, cat catalog.Reader) (*Definition, er
 	if err := a.dropper.finish(); err != nil {
 		return nil, err
 	}
-	d.narrowViews(cat, table, a.from)
-	return d, d.alter(a.tableBuilder)
+	d.narrowViews(cat, table, a.origins())
+	if err := d.alter(a.tableBuilder); err != nil || a.retyped == nil {
+		return d, err
+	}
+	return d, a.relinkKeys()
 }
 
 // skipsMissing handles the IF EXISTS of an ALTER.
@@ -83,7 +94,7 @@ func (a alteration) apply(command *parse.Node) error {
 			return nil
 		}
 		return a.dropConstraint(name)
-	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault", "AT_AddIdentity", "AT_DropIdentity":
+	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault", "AT_AddIdentity", "AT_DropIdentity", "AT_DropExpression", "AT_AlterColumnType":
 		c, err := catalog.NamedColumn(a.table, name)
 		switch {
 		case err == nil:
@@ -93,8 +104,6 @@ func (a alteration) apply(command *parse.Node) error {
 			return nil
 		}
 		return err
-	case "AT_AlterColumnType":
-		return sqlerr.Unsupported("changing a column's type")
 	default:
 		return sqlerr.Unsupported("ALTER TABLE ... %s", parse.ConstructName(kind[len("AT_"):]))
 	}
@@ -124,7 +133,14 @@ func (a alteration) alterColumn(c int, command *parse.Node) error {
 	if isIdentity := column.Identity != schema.NoIdentity; isIdentity && (kind == "AT_DropNotNull" || kind == "AT_ColumnDefault") {
 		return sqlerr.New(sqlerr.SyntaxError, "column %q is an identity column", column.Name)
 	}
+	if column.Generated != "" && (kind == "AT_ColumnDefault" || kind == "AT_AddIdentity") {
+		return sqlerr.New(sqlerr.SyntaxError, "column %q is a generated column", column.Name)
+	}
 	switch kind {
+	case "AT_AlterColumnType":
+		return a.retype(c, command.Get("def"))
+	case "AT_DropExpression":
+		return a.dropExpression(column, command.Has("missing_ok"))
 	case "AT_AddIdentity":
 		return a.ownSequence(column, command.Get("def"))
 	case "AT_DropIdentity":
@@ -195,6 +211,10 @@ func (a alteration) dropPrimaryKey(what string) error {
 func (a alteration) dropColumn(c int) error {
 	table, name := a.table, a.table.Columns[c].Name
 	what := fmt.Sprintf("column %q of table %q", name, table.Name)
+	if err := a.dropGeneratedFrom(name, what); err != nil {
+		return err
+	}
+	c = table.Column(name)
 	for _, view := range viewsUsing(a.dropper.catalog, table.Name) {
 		reads, err := viewReads(a.dropper.catalog, view, a.old, a.from[c])
 		if err == nil && reads {
@@ -205,21 +225,13 @@ func (a alteration) dropColumn(c int) error {
 		}
 	}
 	table.ForeignKeys = slices.DeleteFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return slices.Contains(key.Columns, c) })
-	table.Indexes = slices.DeleteFunc(table.Indexes, func(index schema.Index) bool { return slices.Contains(index.Columns, c) })
+	table.Indexes = slices.DeleteFunc(table.Indexes, func(index schema.Index) bool { return a.indexReads(index, c) })
 	if slices.Contains(table.PrimaryKey, c) {
 		if err := a.dropPrimaryKey(what); err != nil {
 			return err
 		}
 	}
-	for i, check := range slices.Backward(table.Checks) {
-		n, err := parse.Expression(check.SQL)
-		if err != nil {
-			return err
-		}
-		if slices.Contains(parse.ColumnsNamed(n), name) {
-			table.Checks = slices.Delete(table.Checks, i, i+1)
-		}
-	}
+	table.Checks = slices.DeleteFunc(table.Checks, func(check schema.Check) bool { return namesColumn(check.SQL, name) })
 	table.Columns, a.from, a.fill = slices.Delete(table.Columns, c, c+1), slices.Delete(a.from, c, c+1), slices.Delete(a.fill, c, c+1)
 	table.PrimaryKey = closeGap(table.PrimaryKey, c)
 	for i := range table.ForeignKeys {

@@ -83,7 +83,7 @@ func bindComment(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 // dropStrayComments drops the comments of constraints and indexes that are gone.
 func (t *tableBuilder) dropStrayComments() {
 	for name := range t.table.Comments {
-		if name != "" && !catalog.HasConstraint(t.table, name) && catalog.IndexNamed(t.table, name) < 0 {
+		if name != "" && !catalog.HasConstraint(t.table, name) && !catalog.HasIndex(t.table, name) {
 			t.table.Comments = withComment(t.table.Comments, name, "")
 		}
 	}

@@ -37,7 +37,7 @@ func (t *tableBuilder) addConstraint(clause constraintClause) error {
 	}
 	// As in PostgreSQL, a new table gets one index for a key that is declared twice.
 	repeats := slices.Equal(columns, t.table.PrimaryKey) ||
-		slices.ContainsFunc(t.table.Indexes, func(index schema.Index) bool { return slices.Equal(index.Columns, columns) })
+		slices.ContainsFunc(t.table.Indexes, func(index schema.Index) bool { return index.Constraint && slices.Equal(index.Columns, columns) })
 	if repeats && name == "" && len(t.old.Columns) == 0 {
 		return nil
 	}
@@ -48,18 +48,29 @@ func errConstraintTaken(table *schema.Table, name string) error {
 	return sqlerr.New(sqlerr.DuplicateObject, "constraint %q for table %q already exists", name, table.Name)
 }
 
+func errKeyTooWide() error {
+	return sqlerr.New(sqlerr.TooManyColumns, "a key can have at most %d columns", MaxKeyColumns)
+}
+
 // checkKey makes sure that the columns can be a key.
 func (t *tableBuilder) checkKey(columns []int) error {
 	if len(columns) > MaxKeyColumns {
-		return sqlerr.New(sqlerr.TooManyColumns, "a key can have at most %d columns", MaxKeyColumns)
+		return errKeyTooWide()
 	}
 	for _, c := range columns {
-		switch column := t.table.Columns[c]; {
-		case column.Type.ID == types.JSON:
-			return sqlerr.New(sqlerr.UndefinedObject, "column %q cannot be in a key or an index: the type json has no equality", column.Name)
-		case expr.CheckOrdered(column.Type) != nil:
-			return sqlerr.Unsupported("a key or an index on column %q of type %s", column.Name, column.Type)
+		if err := checkKeyColumn(t.table.Columns[c]); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+func checkKeyColumn(column schema.Column) error {
+	switch {
+	case column.Type.ID == types.JSON:
+		return sqlerr.New(sqlerr.UndefinedObject, "column %q cannot be in a key or an index: the type json has no equality", column.Name)
+	case expr.CheckOrdered(column.Type) != nil:
+		return sqlerr.Unsupported("a key or an index on column %q of type %s", column.Name, column.Type)
 	}
 	return nil
 }
@@ -90,15 +101,15 @@ func (t *tableBuilder) addIndex(index schema.Index) (err error) {
 	if index.Constraint {
 		label = "key"
 	}
-	index.Name, err = t.indexName(index.Name, index.Columns, label)
+	index.Name, err = t.indexName(index.Name, keyNames(t.table.Declaration(index)), label)
 	t.table.Indexes = append(t.table.Indexes, index)
 	return err
 }
 
 // indexName checks the name of an index or primary key, or makes one for "".
-func (t *tableBuilder) indexName(name string, columns []int, label string) (string, error) {
+func (t *tableBuilder) indexName(name string, columns []string, label string) (string, error) {
 	if name == "" {
-		return defaultName(t.table.Name, t.table.Names(columns), label, func(name string) bool {
+		return defaultName(t.table.Name, columns, label, func(name string) bool {
 			return t.kindNamed(name) != "" || t.constraintTaken(name)
 		}), nil
 	}
@@ -155,19 +166,17 @@ func (t *tableBuilder) addCheck(n *parse.Node) error {
 	return nil
 }
 
-// fillAddedColumn computes the value that existing rows get in the column added last.
+// fillAddedColumn gives existing rows the default of the column added last.
 func (t *tableBuilder) fillAddedColumn() error {
 	last := len(t.table.Columns) - 1
-	if t.table.Columns[last].Sequence != "" {
-		return sqlerr.Unsupported("adding a serial or identity column")
-	}
-	env := bind.NewEnvironment(t.catalog, nil)
+	env := bind.NewEnvironment(withObjects(t.catalog, t.objects), nil)
 	e, err := env.Default(&t.table.Columns[last])
-	if err != nil {
-		return err
-	}
-	if t.fill[last], err = env.Evaluate(e); err == nil && e.Op != expr.OpConst {
-		return sqlerr.Unsupported("adding a column whose DEFAULT differs from row to row")
+	switch {
+	case err != nil:
+	case e.Op == expr.OpConst:
+		t.fill[last] = e.Value
+	default:
+		t.compute(last, e)
 	}
 	return err
 }

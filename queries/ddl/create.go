@@ -1,8 +1,6 @@
 package ddl
 
 import (
-	"fmt"
-
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/bind"
@@ -44,6 +42,8 @@ func (t *tableBuilder) addElements(elements []*parse.Node) (err error) {
 		switch element.Kind {
 		case "ColumnDef":
 			err = t.addColumn(element)
+		case "TableLikeClause":
+			err = t.addLike(element)
 		case "Constraint":
 			err = t.queueConstraint(element, nil)
 		default:
@@ -133,39 +133,6 @@ func resultNames(query *logical.Select, given []string) ([]string, error) {
 
 func errColumnTwice(name string) error {
 	return sqlerr.New(sqlerr.DuplicateColumn, "column %q specified more than once", name)
-}
-
-func bindCreateIndex(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
-	n := parsed.Tree
-	switch method := n.Str("accessMethod"); {
-	case n.Has("whereClause"):
-		return nil, parse.Unsupported(n.Get("whereClause"), "a partial index")
-	case n.Has("indexIncludingParams"):
-		return nil, parse.Unsupported(n.Get("indexIncludingParams"), "INCLUDE")
-	case method != "btree" && method != "hash":
-		return nil, sqlerr.Unsupported("an index USING %s", method)
-	}
-	if err := parse.OnlyFields(n, "idxname", "relation", "accessMethod", "indexParams", "unique", "concurrent", "if_not_exists"); err != nil {
-		return nil, err
-	}
-	table, err := catalog.BaseTable(n.Get("relation"), cat)
-	if err != nil {
-		return nil, err
-	}
-	d := &Definition{Tag: "CREATE INDEX"}
-	index := schema.Index{Name: n.Str("idxname"), Unique: n.Has("unique")}
-	if index.Columns, err = catalog.IndexColumns(table, n.List("indexParams")); err != nil {
-		return nil, err
-	}
-	if kind, _ := catalog.RelationNamed(cat, index.Name); kind != "" && n.Has("if_not_exists") {
-		d.Notices = append(d.Notices, fmt.Sprintf("%s %q already exists, skipping", kind, index.Name))
-		return d, nil
-	}
-	t := newTableBuilder(parsed, cat, table)
-	if err := t.addIndex(index); err != nil {
-		return nil, err
-	}
-	return d, d.alter(t)
 }
 
 // A CreateTable holds a checked definition whose ID is still to be given out.

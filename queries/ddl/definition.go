@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
 	"rpkdb/queries/internal/words"
 )
 
@@ -31,6 +32,8 @@ type Alteration struct {
 	From []int
 	// Fill holds, where From is -1, the value that existing rows get.
 	Fill []types.Value
+	// Computed takes the place of Fill where the value differs from row to row. It reads the old table as source 0.
+	Computed map[int]*expr.Expr
 	// KeptChecks counts the first Checks of New, which the table had before.
 	KeptChecks int
 }
@@ -44,8 +47,13 @@ func (d *Definition) alter(t *tableBuilder) error {
 	for key, object := range t.objects {
 		d.Objects.set(key, object)
 	}
-	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: t.table, From: t.from, Fill: t.fill, KeptChecks: len(t.table.Checks) - t.addedChecks})
+	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: t.table, From: t.from, Fill: t.fill, Computed: t.computed, KeptChecks: len(t.table.Checks) - t.addedChecks})
 	return err
+}
+
+// redefinition gives a table a definition that has the same columns and checks.
+func redefinition(table string, def *schema.Table) Alteration {
+	return Alteration{Table: table, New: def, From: def.AllColumns(), KeptChecks: len(def.Checks)}
 }
 
 func errTaken(kind, name string) error {

@@ -160,7 +160,7 @@ func (t *tableBuilder) copyDefinition(option *parse.Node, elements []*parse.Node
 		err = t.setPrimaryKey("", original.PrimaryKey)
 	}
 	for _, index := range original.Indexes {
-		err = cmp.Or(err, t.addIndex(schema.Index{Columns: index.Columns, Unique: index.Unique, Constraint: index.Constraint}))
+		err = cmp.Or(err, t.copyIndex(index, 0))
 	}
 	return original, err
 }
@@ -208,6 +208,10 @@ func (t *tableBuilder) checkForeign() error {
 		return nil
 	case table.PrimaryKey == nil:
 		return sqlerr.New(sqlerr.InvalidTableDefinition, "foreign table %q needs a primary key, which is its row key", table.Name)
+	case table.HasGenerated():
+		return sqlerr.Unsupported("a generated column in a foreign table")
+	case slices.ContainsFunc(table.Indexes, func(index schema.Index) bool { return index.HasHiddenColumns() }):
+		return sqlerr.Unsupported("in a foreign table, an index on an expression or a unique one with WHERE")
 	case table.Name != t.old.Name:
 		return sqlerr.Unsupported("renaming a foreign table")
 	case t.old.PrimaryKey != nil && !slices.EqualFunc(table.PrimaryKey, t.old.PrimaryKey, func(c, old int) bool { return t.from[c] == old }):
@@ -217,7 +221,7 @@ func (t *tableBuilder) checkForeign() error {
 		switch encoding := cmp.Or(column.Cell.Encoding, foreign.Encoding); {
 		case column.Sequence != "":
 			return sqlerr.Unsupported("a serial or identity column in a foreign table")
-		case !t.fill[c].Null && t.from[c] < 0:
+		case !t.fill[c].Null && t.from[c] < 0, t.computed[c] != nil:
 			return sqlerr.Unsupported("adding a column with a DEFAULT to a foreign table")
 		case slices.Contains(table.PrimaryKey, c) && !encoding.FitsRowKey(column.Type):
 			return sqlerr.Unsupported("column %q in a row key, with the type %s and the encoding %s,", column.Name, column.Type, encoding)

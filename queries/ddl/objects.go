@@ -5,6 +5,7 @@ import (
 	"maps"
 
 	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/catalog"
 )
 
@@ -47,4 +48,17 @@ func (o *Objects) restart(q schema.Sequence, first int64) {
 	o.set(schema.CounterKey+q.ID, schema.Object{})
 	q.ID, q.First = q.Lineage()+"."+rand.Text(), first
 	o.setSequence(&q)
+}
+
+// reconfigure gives a sequence other options, under which it goes on from where it has come to.
+func (o *Objects) reconfigure(cat catalog.Reader, q schema.Sequence) error {
+	counter := q.CounterIn(catalog.Objects(cat))
+	if counter.Last < q.Min || counter.Last > q.Max {
+		return sqlerr.New(sqlerr.InvalidParameterValue, "sequence %q has come to %d, which is outside its new bounds", q.Name, counter.Last)
+	}
+	first, _, err := q.Advance(&counter, 1)
+	if err == nil {
+		o.restart(q, first)
+	}
+	return err
 }

@@ -76,16 +76,7 @@ func (t *tableBuilder) renameTable(to string) error {
 		}
 	}
 	t.table.Name = to
-	return t.renameInChecks("", "")
-}
-
-func (t *tableBuilder) renameInChecks(from, to string) (err error) {
-	for i, check := range t.table.Checks {
-		if t.table.Checks[i].SQL, err = parse.RenameColumn(check.SQL, from, to); err != nil {
-			return parse.WithoutPosition(err)
-		}
-	}
-	return nil
+	return t.renameInExpressions("", "")
 }
 
 func (t *tableBuilder) renameColumn(from, to string) error {
@@ -107,7 +98,7 @@ func (t *tableBuilder) renameColumn(from, to string) error {
 		}
 	}
 	t.table.Columns[c].Name = to
-	return t.renameInChecks(from, to)
+	return t.renameInExpressions(from, to)
 }
 
 func (t *tableBuilder) renameIndex(from, to string) error {

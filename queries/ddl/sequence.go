@@ -135,15 +135,9 @@ func bindSequence(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	case restart != nil:
 		d.Objects.restart(q, *restart)
 	case q != *old:
-		counter := q.CounterIn(catalog.Objects(cat))
-		if counter.Last < q.Min || counter.Last > q.Max {
-			return nil, sqlerr.New(sqlerr.InvalidParameterValue, "sequence %q has come to %d, which is outside its new bounds", name, counter.Last)
-		}
-		first, _, err := q.Advance(&counter, 1)
-		if err != nil {
+		if err := d.Objects.reconfigure(cat, q); err != nil {
 			return nil, err
 		}
-		d.Objects.restart(q, first)
 	}
 	if owner := optionNamed(options, "owned_by"); owner != nil {
 		err = d.setOwner(cat, name, owner.Get("arg").Names("items"))

@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
@@ -29,10 +30,15 @@ type tableBuilder struct {
 	catalog catalog.Reader
 	// old is what the builder started from. A new table has no columns there.
 	old *schema.Table
-	// table has no hidden column until finish, and so may lack a primary key.
+	// table has no hidden column until finish, and so may lack a primary key. Until then its Indexes include the nominal ones.
 	table *schema.Table
 	from  []int
 	fill  []types.Value
+	// computed is as in Alteration, and retyped lists the columns whose type has changed.
+	computed map[int]*expr.Expr
+	retyped  []int
+	// hidden are the columns that old has for its indexes, as far as their values still hold.
+	hidden []hiddenColumn
 	// pending constraints wait until all columns are known.
 	pending     []constraintClause
 	addedChecks int
@@ -56,16 +62,25 @@ type defaultClause struct {
 
 func newTableBuilder(parsed parse.Statement, cat catalog.Reader, old *schema.Table) *tableBuilder {
 	table := *old
-	table.Columns, table.PrimaryKey = slices.Clone(old.Columns), slices.Clone(old.PrimaryKey)
-	table.ForeignKeys, table.Checks, table.Indexes = slices.Clone(old.ForeignKeys), slices.Clone(old.Checks), slices.Clone(old.Indexes)
+	table.Columns, table.PrimaryKey = slices.Clone(old.Visible()), slices.Clone(old.PrimaryKey)
+	table.ForeignKeys, table.Checks = slices.Clone(old.ForeignKeys), slices.Clone(old.Checks)
 	if len(old.Columns) > 0 && old.HasHiddenKey() {
-		table.Columns, table.PrimaryKey = table.Columns[:len(old.Columns)-1], nil
+		table.PrimaryKey = nil
 	}
 	t := &tableBuilder{parsed: parsed, catalog: cat, old: old, table: &table, fill: make([]types.Value, len(table.Columns))}
 	for c := range table.Columns {
 		t.from = append(t.from, c)
 	}
+	t.takeIndexes()
 	return t
+}
+
+// compute gives the rows that are there a value in a column, which reads the old table.
+func (t *tableBuilder) compute(c int, value *expr.Expr) {
+	if t.computed == nil {
+		t.computed = map[int]*expr.Expr{}
+	}
+	t.computed[c] = value
 }
 
 // source scans the statement when the first part of its text is needed.
@@ -113,6 +128,8 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 			column.NotNull = true
 		case "CONSTR_IDENTITY":
 			err = parse.PointAt(constraint, t.ownSequence(&column, constraint))
+		case "CONSTR_GENERATED":
+			err = t.setGeneration(&column, constraint)
 		case "CONSTR_DEFAULT":
 			if column.Default != "" {
 				return parse.ErrorAt(constraint, sqlerr.SyntaxError, "multiple default values specified for column %q", column.Name)
@@ -207,12 +224,14 @@ func (t *tableBuilder) finish() (*schema.Table, error) {
 			}
 		}
 	}
-	if err := t.checkForeign(); err != nil {
-		return nil, err
+	for _, step := range []func() error{t.bindGenerations, t.checkForeign, t.finishIndexes} {
+		if err := step(); err != nil {
+			return nil, err
+		}
 	}
 	if t.table.PrimaryKey == nil {
 		t.table.PrimaryKey = []int{len(t.table.Columns)}
-		from := slices.IndexFunc(t.old.Columns, func(c schema.Column) bool { return c.Hidden })
+		from := slices.IndexFunc(t.old.Columns, func(c schema.Column) bool { return c.IsRowNumber() })
 		t.table.Columns, t.from, t.fill = append(t.table.Columns, hiddenKey), append(t.from, from), append(t.fill, types.Value{})
 	}
 	return t.table, nil

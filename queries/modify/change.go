@@ -92,6 +92,12 @@ func BindChange(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Change
 	if err != nil {
 		return nil, err
 	}
+	var regenerations []regeneration
+	if len(returning) > 0 {
+		if regenerations, err = b.fetchGenerationInputs(); err != nil {
+			return nil, err
+		}
+	}
 	if change.Query, err = b.query(b.targets, n.Get("whereClause")); err != nil {
 		return nil, err
 	}
@@ -103,7 +109,10 @@ func BindChange(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Change
 		}
 	}
 	if len(returning) > 0 {
-		change.Returning, err = env.Returning(returning, change.Query.Outputs, b.returningSources(change.Query)...)
+		sources := b.returningSources(change.Query)
+		if change.Returning, err = env.Returning(returning, change.Query.Outputs, sources...); err == nil && regenerations != nil {
+			b.regenerate(change.Returning, sources[1].Table, regenerations)
+		}
 	}
 	return change, err
 }
@@ -169,7 +178,7 @@ func (b *changeBinder) overFetched(value *parse.Node) (rewritten *parse.Node, er
 		}
 		// The query would give the subquery the old value.
 		parse.Walk(n, func(ref *parse.Node) {
-			if ref.Is("ColumnRef") && b.mayBeWritten(ref) && b.assigned(parse.LastName(ref)) >= 0 {
+			if ref.Is("ColumnRef") && b.mayBeWritten(ref) && b.changes(parse.LastName(ref)) {
 				err = parse.Unsupported(ref, "a subquery in RETURNING that names an updated column")
 			}
 		})
@@ -184,13 +193,13 @@ func (b *changeBinder) mayBeWritten(ref *parse.Node) bool {
 	return len(fields) == 1 || fields[len(fields)-2].Text == b.target.Alias
 }
 
-func (b *changeBinder) assigned(name string) int {
-	return slices.Index(b.columns, b.target.Table.Column(name))
+func (b *changeBinder) changes(name string) bool {
+	return slices.Contains(b.columns, b.target.Table.Column(name)) || b.isRegenerated(name)
 }
 
 // afterChange refers to a column's value after the change, given the output that holds it before.
 func (b *changeBinder) afterChange(ofWritten bool, name string, output int) *parse.Node {
-	if ofWritten && b.assigned(name) >= 0 {
+	if ofWritten && b.changes(name) {
 		return parse.ColumnRef(newAlias, name)
 	}
 	return parse.ColumnRef(foundAlias, strconv.Itoa(output))
@@ -203,6 +212,11 @@ func (b *changeBinder) returningSources(query *logical.Select) []logical.Source 
 	}
 	for _, c := range b.columns {
 		changed.Columns = append(changed.Columns, b.target.Table.Columns[c])
+	}
+	for c, column := range b.target.Table.Visible() {
+		if column.Generated != "" && !slices.Contains(b.columns, c) {
+			changed.Columns = append(changed.Columns, column)
+		}
 	}
 	if len(b.columns) == 0 {
 		return []logical.Source{{Table: found, Alias: foundAlias}}

@@ -22,11 +22,14 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 	}
 	conflict := &Conflict{Where: expr.Bool(true)}
 	var err error
-	if conflict.Arbiters, err = arbiters(table, n.Get("infer")); err != nil {
+	if conflict.Arbiters, err = arbiters(env, target, n.Get("infer")); err != nil {
 		return nil, parse.PointAt(n.Get("infer"), err)
 	}
 	if !updates {
 		return conflict, nil
+	}
+	if len(conflict.Arbiters) > 1 {
+		return nil, parse.Unsupported(n.Get("infer"), "DO UPDATE on several partial indexes at once")
 	}
 	if err := bind.RefuseSubqueries(n, "ON CONFLICT"); err != nil {
 		return nil, err
@@ -48,8 +51,9 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 	return conflict, err
 }
 
-// arbiters returns the one unique key that infer describes, or all of them if it is nil.
-func arbiters(table *schema.Table, infer *parse.Node) ([]int, error) {
+// arbiters returns the unique keys that infer describes, or all of them if it is nil.
+func arbiters(env *bind.Environment, target logical.Source, infer *parse.Node) ([]int, error) {
+	table := target.Table
 	var unique []int
 	if !table.HasHiddenKey() {
 		unique = append(unique, -1)
@@ -65,17 +69,11 @@ func arbiters(table *schema.Table, infer *parse.Node) ([]int, error) {
 	if name := infer.Str("conname"); name != "" {
 		return namedArbiter(table, name)
 	}
-	// A WHERE here only admits partial indexes as well, and there are none.
-	columns, err := catalog.IndexColumns(table, infer.List("indexElems"))
+	in, err := bindInference(infer, env, target)
 	if err != nil {
 		return nil, err
 	}
-	for _, key := range unique {
-		if catalog.SameColumns(columns, KeyColumns(table, key)) {
-			return []int{key}, nil
-		}
-	}
-	return nil, sqlerr.New(sqlerr.InvalidColumnReference, "there is no unique constraint matching the ON CONFLICT specification")
+	return in.choose(unique)
 }
 
 func namedArbiter(table *schema.Table, name string) ([]int, error) {

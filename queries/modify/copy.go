@@ -46,12 +46,12 @@ func BindCopy(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Copy, er
 	case n.Has("is_from"):
 		err = c.bindTarget(n, cat, bind.NewEnvironment(cat, params))
 	case query == nil:
-		columns := []*parse.Node{parse.Star()}
-		if n.Has("attlist") {
-			columns = columns[:0]
-		}
-		for _, name := range n.Names("attlist") {
+		var columns []*parse.Node
+		for _, name := range copiedColumns(n, cat) {
 			columns = append(columns, parse.ColumnRef(name))
+		}
+		if columns == nil {
+			columns = append(columns, parse.Star())
 		}
 		relation := parse.NewNode("RangeVar", slices.Clone(n.Get("relation").Children)...)
 		c.Query, err = bind.Select(parse.Select(parse.Targets(columns...), []*parse.Node{relation}), cat, nil)
@@ -72,7 +72,7 @@ func (c *Copy) bindTarget(n *parse.Node, cat catalog.Reader, env *bind.Environme
 		return err
 	}
 	var listed []*parse.Node
-	for _, name := range n.Names("attlist") {
+	for _, name := range copiedColumns(n, cat) {
 		listed = append(listed, parse.NewNode("ResTarget", parse.ScalarField("name", name)))
 	}
 	b, err := newInsertBinder(env, target.Table, listed)
@@ -82,6 +82,9 @@ func (c *Copy) bindTarget(n *parse.Node, cat catalog.Reader, env *bind.Environme
 	c.Query = logical.Over()
 	for i, index := range b.columns {
 		column := target.Table.Columns[index]
+		if column.Generated != "" {
+			return sqlerr.New(sqlerr.InvalidColumnReference, "column %q is a generated column, which COPY cannot write", column.Name)
+		}
 		c.Query.Outputs = append(c.Query.Outputs, logical.Output{Name: column.Name, Expr: expr.Column(0, i, column.Name, column.Type, expr.FullRange(column.Type), true)})
 	}
 	rows, err := b.fromQuery(c.Query, b.columns, nil)

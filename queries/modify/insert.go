@@ -312,7 +312,7 @@ func (b *insertBinder) checkIdentities(n *parse.Node, insert *Insert) error {
 	}
 	for i, c := range b.columns {
 		column := &b.table.Columns[c]
-		if column.Identity != schema.Always || n.Str("override") == "OVERRIDING_SYSTEM_VALUE" {
+		if !takesOnlyDefault(column) || column.Generated == "" && n.Str("override") == "OVERRIDING_SYSTEM_VALUE" {
 			continue
 		}
 		for _, row := range n.Get("selectStmt").List("valuesLists") {

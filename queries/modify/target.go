@@ -63,7 +63,7 @@ func assignments(table *schema.Table, list []*parse.Node) (columns []int, values
 			}
 			value = row.List("args")[value.Int("colno")-1]
 		}
-		if table.Columns[c].Identity == schema.Always && !value.Is("SetToDefault") {
+		if takesOnlyDefault(&table.Columns[c]) && !value.Is("SetToDefault") {
 			return nil, nil, parse.PointAt(item, errAlways(&table.Columns[c]))
 		}
 		at, _ := slices.BinarySearch(columns, c)
@@ -82,6 +82,13 @@ func outputValue(query *logical.Select, i int) *expr.Expr {
 	return expr.Column(0, i, output.Name, t, expr.FullRange(t), true)
 }
 
+func takesOnlyDefault(column *schema.Column) bool {
+	return column.Identity == schema.Always || column.Generated != ""
+}
+
 func errAlways(column *schema.Column) error {
+	if column.Generated != "" {
+		return sqlerr.New(sqlerr.GeneratedAlways, "column %q is a generated column, and takes only DEFAULT", column.Name)
+	}
 	return sqlerr.New(sqlerr.GeneratedAlways, "column %q is GENERATED ALWAYS AS IDENTITY; give it DEFAULT, or insert with OVERRIDING SYSTEM VALUE", column.Name)
 }

@@ -53,7 +53,6 @@ var constructs = map[string]string{
 	"RangeTableSample": "TABLESAMPLE",
 	"RowExpr":          "a row constructor",
 	"SetToDefault":     "DEFAULT",
-	"TableLikeClause":  "CREATE TABLE ... LIKE",
 
 	"CheckPointStmt":    "CHECKPOINT",
 	"CreateSeqStmt":     "CREATE SEQUENCE",
@@ -100,7 +99,6 @@ var constructs = map[string]string{
 	"CONSTR_ATTR_DEFERRABLE": "DEFERRABLE",
 	"CONSTR_ATTR_DEFERRED":   "INITIALLY DEFERRED",
 	"CONSTR_EXCLUSION":       "EXCLUDE",
-	"CONSTR_GENERATED":       "a generated column",
 	"CONSTR_IDENTITY":        "an identity column",
 	"VAR_SET_CURRENT":        "SET ... FROM CURRENT",
 	"VAR_SET_MULTI":          "SET TRANSACTION",

@@ -75,11 +75,12 @@ var functions = map[string]function{
 			return nil
 		case column < 0 || column > int64(len(c.columns)):
 			return ""
-		case column > 0:
+		case column > int64(len(c.declared.Keys)):
 			return parse.QuoteName(c.columns[column-1].Name)
+		case column > 0:
+			return keySQL(c.declared.Keys[column-1])
 		}
-		return "CREATE " + pick(c.index.Unique, "UNIQUE ", "") + "INDEX " + parse.QuoteName(c.name) + " ON " +
-			pick(args[2].Int != 0, s.visibleName(c.indexed), c.indexed.qualified()) + " USING btree " + columnList(c.indexed.table, c.index.Columns)
+		return c.indexDefinition(pick(args[2].Int != 0, s.visibleName(c.indexed), c.indexed.qualified()))
 	})},
 	"pg_get_viewdef": {"oB", types.Text, ofClass(func(_ *Snapshot, c *class, _ []types.Value) any {
 		if c.view == nil {

@@ -40,8 +40,9 @@ type class struct {
 	view     *schema.View
 	sequence *schema.Sequence
 	// These are set only for an index.
-	index   schema.Index
-	indexed *class
+	index    schema.Index
+	declared schema.IndexDeclaration
+	indexed  *class
 }
 
 // A classConstraint is a row of pg_constraint.
@@ -60,7 +61,7 @@ type classConstraint struct {
 const (
 	databaseOID                           = 5
 	systemOID, publicOID, standardOID     = 11, 2200, 13000
-	heapOID, btreeOID                     = 2, 403
+	heapOID                               = 2
 	classOID, constraintOID, namespaceOID = 1259, 2606, 2615
 	firstUserOID                          = 16384
 )
@@ -120,15 +121,14 @@ func (s *Snapshot) addConstraint(name string, c *classConstraint) {
 func (s *Snapshot) addRelations() {
 	for _, name := range s.catalog.TableNames() {
 		table := s.catalog.Schema(name)
-		owner, indexes := s.add(&class{kind: "r", stored: name, table: table, columns: table.Visible(), comment: table.Comments[""]}), table.Indexes
+		owner, indexes := s.add(&class{kind: "r", stored: name, table: table, columns: table.Visible(), comment: table.Comments[""]}), table.AllIndexes()
 		if !table.HasHiddenKey() {
 			indexes = append([]schema.Index{{Name: table.PrimaryKeyName, Columns: table.PrimaryKey, Unique: true, Constraint: true}}, indexes...)
 		}
 		for _, index := range indexes {
 			c := s.add(&class{kind: "i", stored: index.Name, index: index, indexed: owner, comment: table.Comments[index.Name]})
-			for _, column := range index.Columns {
-				c.columns = append(c.columns, schema.Column{Name: table.Columns[column].Name, Type: table.Columns[column].Type})
-			}
+			c.declared = table.Declaration(index)
+			c.columns = c.indexColumns()
 			if index.Constraint {
 				s.addConstraint(index.Name, &classConstraint{kind: pick(c.isPrimary(), "p", "u"), of: owner, index: c, columns: index.Columns})
 			}
@@ -218,10 +218,10 @@ func (s *Snapshot) definition(c *classConstraint) string {
 		pick(c.key.OnDelete == schema.NoAction, "", " ON DELETE "+actionNames[c.key.OnDelete])
 }
 
-// defaultSQL is a column's default as PostgreSQL shows it. An identity column shows none.
+// defaultSQL is a column's default as PostgreSQL shows it. An identity column shows none, and a generated one its expression.
 func (s *Snapshot) defaultSQL(c schema.Column) string {
 	if q := s.byName[c.Sequence]; q != nil && c.Default == catalog.NextvalDefault(s.catalog, c.Sequence) {
 		return pick(c.Identity == schema.NoIdentity, "nextval("+parse.QuoteLiteral(s.visibleName(q))+"::regclass)", "")
 	}
-	return c.Default
+	return cmp.Or(c.Generated, c.Default)
 }

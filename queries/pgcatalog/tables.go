@@ -31,10 +31,11 @@ var tables = map[string]table{
 			relisshared:bool=f relhasrules:bool=f relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f relispopulated:bool=t
 			relispartition:bool=f relacl:text[] reloptions:text[] relpartbound`, (*Snapshot).classRows},
 	"pg_attribute": {`attrelid:int attname atttypid:int attnum:int2 atttypmod:int attlen:int2 attnotnull:bool atthasdef:bool attidentity attstorage
-			attgenerated= attcompression= attcollation:int=0 attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
+			attgenerated attcompression= attcollation:int=0 attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
 			atthasmissing:bool=f attacl:text[] attoptions:text[] attfdwoptions:text[]`, eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		t, size := column.Type, int(types.Builtins[column.Type.ID].Bytes)
-		add(c.oid, column.Name, t.OID(), number, t.Modifier(), size, column.NotNull, s.defaultSQL(column) != "", []string{"", "d", "a"}[column.Identity], pick(size > 0, "p", "x"))
+		add(c.oid, column.Name, t.OID(), number, t.Modifier(), size, column.NotNull, s.defaultSQL(column) != "", []string{"", "d", "a"}[column.Identity], pick(size > 0, "p", "x"),
+			pick(column.Generated == "", "", "s"))
 	})},
 	"pg_attrdef": {"oid:int adrelid:int adnum:int2 adbin", eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		if text := s.defaultSQL(column); text != "" {
@@ -42,12 +43,8 @@ var tables = map[string]table{
 		}
 	})},
 	"pg_index": {`indexrelid:int indrelid:int indnatts:int2 indnkeyatts:int2 indisunique:bool indisprimary:bool indkey:int2vector indoption:int2vector
-			indclass:intvector indcollation:intvector indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f indisvalid:bool=t
-			indisready:bool=t indislive:bool=t indisreplident:bool=f indexprs indpred`, eachClass("i", func(_ *Snapshot, c *class) []any {
-		width := len(c.columns)
-		zeros := strings.Repeat(" 0", width)[1:]
-		return []any{c.oid, c.indexed.oid, width, width, c.index.Unique, c.isPrimary(), attributeNumbers(c.index.Columns, " "), zeros, zeros, zeros}
-	})},
+			indclass:intvector indcollation:intvector indexprs indpred indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f
+			indisvalid:bool=t indisready:bool=t indislive:bool=t indisreplident:bool=f`, eachClass("i", indexRow)},
 	"pg_constraint": {`oid:int conname connamespace:int contype conrelid:int conindid:int conkey:int2[] conbin confrelid:int=0 confkey:int2[] confupdtype=
 			confdeltype= confmatchtype= contypid:int=0 conparentid:int=0 condeferrable:bool=f condeferred:bool=f convalidated:bool=t conislocal:bool=t
 			coninhcount:int=0 connoinherit:bool=f`, (*Snapshot).constraintRows},
@@ -69,7 +66,9 @@ var tables = map[string]table{
 	}},
 	"pg_am": {"oid:int amname amtype", func(_ *Snapshot, add func(...any)) {
 		add(heapOID, "heap", "t")
-		add(btreeOID, "btree", "i")
+		for _, name := range slices.Sorted(maps.Keys(indexMethods)) {
+			add(indexMethods[name], name, "i")
+		}
 	}},
 	"pg_database": {`oid:int datname datdba:int=10 encoding:int=6 datlocprovider=c datistemplate:bool=f datallowconn:bool=t datconnlimit:int=-1
 			dattablespace:int=0 datcollate=C datctype=C daticulocale datacl:text[]`, func(_ *Snapshot, add func(...any)) { add(databaseOID, catalog.DatabaseName) }},
@@ -139,11 +138,11 @@ func (s *Snapshot) classRows(add func(...any)) {
 	for _, c := range s.relations {
 		width, checks, hasIndex := len(c.columns), 0, false
 		if c.table != nil {
-			checks, hasIndex = len(c.table.Checks), len(c.table.Indexes) > 0 || !c.table.HasHiddenKey()
+			checks, hasIndex = len(c.table.Checks), len(c.table.AllIndexes()) > 0 || !c.table.HasHiddenKey()
 		} else if c.view != nil {
 			width = len(c.view.Columns)
 		}
-		add(c.oid, c.name, s.spaceOID[c.space], c.kind, map[string]int{"r": heapOID, "i": btreeOID}[c.kind], width, checks, hasIndex, hasKeys[c], pick(c.kind == "r", "d", "n"))
+		add(c.oid, c.name, s.spaceOID[c.space], c.kind, pick(c.table != nil, heapOID, indexMethods[c.declared.Method]), width, checks, hasIndex, hasKeys[c], pick(c.kind == "r", "d", "n"))
 	}
 }
 

@@ -23,7 +23,8 @@ var views = map[string]string{
 		CASE c.relkind WHEN 'r' THEN 'YES' ELSE 'NO' END AS is_insertable_into` + fromClasses + `WHERE c.relkind IN ('r', 'v')`,
 	"information_schema.views": `SELECT` + tableNames + `, pg_get_viewdef(c.oid) AS view_definition, 'NONE' AS check_option, 'NO' AS is_updatable` +
 		fromClasses + `WHERE c.relkind = 'v'`,
-	"information_schema.columns": `SELECT` + tableNames + `, a.attname AS column_name, a.attnum::int AS ordinal_position, d.adbin AS column_default,
+	"information_schema.columns": `SELECT` + tableNames + `, a.attname AS column_name, a.attnum::int AS ordinal_position, 
+		CASE a.attgenerated WHEN '' THEN d.adbin END AS column_default,
 		CASE WHEN a.attnotnull THEN 'NO' ELSE 'YES' END AS is_nullable, format_type(a.atttypid, NULL) AS data_type,
 		CASE WHEN t.typcategory = 'S' AND a.atttypmod > 0 THEN a.atttypmod - 4 END AS character_maximum_length,
 		CASE t.typname WHEN 'int2' THEN 16 WHEN 'int4' THEN 32 WHEN 'int8' THEN 64 WHEN 'float4' THEN 24 WHEN 'float8' THEN 53
@@ -31,7 +32,8 @@ var views = map[string]string{
 		CASE WHEN t.typname IN ('int2', 'int4', 'int8') THEN 0 WHEN t.typname = 'numeric' THEN (nullif(a.atttypmod, -1) - 4) % 65536 END AS numeric_scale,
 		CASE WHEN t.typname = 'date' THEN 0 WHEN t.typcategory IN ('D', 'T') THEN least(a.atttypmod & 65535, 6) END AS datetime_precision,
 		'pg_catalog' AS udt_schema, t.typname AS udt_name, CASE a.attidentity WHEN '' THEN 'NO' ELSE 'YES' END AS is_identity,
-		CASE a.attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END AS identity_generation, 'NEVER' AS is_generated` + fromClasses + `
+		CASE a.attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END AS identity_generation,
+		CASE a.attgenerated WHEN '' THEN 'NEVER' ELSE 'ALWAYS' END AS is_generated, CASE a.attgenerated WHEN 's' THEN d.adbin END AS generation_expression` + fromClasses + `
 		JOIN pg_attribute a ON a.attrelid = c.oid JOIN pg_type t ON t.oid = a.atttypid
 		LEFT JOIN pg_attrdef d ON d.adrelid = c.oid AND d.adnum = a.attnum WHERE c.relkind IN ('r', 'v')`,
 	"information_schema.table_constraints": `SELECT` + constraintNamed + `,` + tableNames + `,

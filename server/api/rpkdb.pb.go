@@ -432,7 +432,9 @@ type Column struct {
 	// For a table's column only.
 	NotNull bool `protobuf:"varint,3,opt,name=not_null,json=notNull,proto3" json:"not_null,omitempty"`
 	// For a table's column only: the SQL of its default, if it has one.
-	DefaultSql    string `protobuf:"bytes,4,opt,name=default_sql,json=defaultSql,proto3" json:"default_sql,omitempty"`
+	DefaultSql string `protobuf:"bytes,4,opt,name=default_sql,json=defaultSql,proto3" json:"default_sql,omitempty"`
+	// For a table's column only: the SQL that computes it, if it is generated.
+	GeneratedSql  string `protobuf:"bytes,5,opt,name=generated_sql,json=generatedSql,proto3" json:"generated_sql,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -491,6 +493,13 @@ func (x *Column) GetNotNull() bool {
 func (x *Column) GetDefaultSql() string {
 	if x != nil {
 		return x.DefaultSql
+	}
+	return ""
+}
+
+func (x *Column) GetGeneratedSql() string {
+	if x != nil {
+		return x.GeneratedSql
 	}
 	return ""
 }
@@ -1780,10 +1789,12 @@ type Table struct {
 	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Columns []*Column              `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty"`
 	// Empty if the table has none.
-	PrimaryKey    []string            `protobuf:"bytes,3,rep,name=primary_key,json=primaryKey,proto3" json:"primary_key,omitempty"`
-	ForeignKeys   []*Table_ForeignKey `protobuf:"bytes,4,rep,name=foreign_keys,json=foreignKeys,proto3" json:"foreign_keys,omitempty"`
-	Indexes       []*Table_Index      `protobuf:"bytes,5,rep,name=indexes,proto3" json:"indexes,omitempty"`
-	Checks        []*Table_Check      `protobuf:"bytes,6,rep,name=checks,proto3" json:"checks,omitempty"`
+	PrimaryKey  []string            `protobuf:"bytes,3,rep,name=primary_key,json=primaryKey,proto3" json:"primary_key,omitempty"`
+	ForeignKeys []*Table_ForeignKey `protobuf:"bytes,4,rep,name=foreign_keys,json=foreignKeys,proto3" json:"foreign_keys,omitempty"`
+	Indexes     []*Table_Index      `protobuf:"bytes,5,rep,name=indexes,proto3" json:"indexes,omitempty"`
+	Checks      []*Table_Check      `protobuf:"bytes,6,rep,name=checks,proto3" json:"checks,omitempty"`
+	// For a materialized view: its query.
+	QuerySql      string `protobuf:"bytes,7,opt,name=query_sql,json=querySql,proto3" json:"query_sql,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1858,6 +1869,13 @@ func (x *Table) GetChecks() []*Table_Check {
 		return x.Checks
 	}
 	return nil
+}
+
+func (x *Table) GetQuerySql() string {
+	if x != nil {
+		return x.QuerySql
+	}
+	return ""
 }
 
 // View is a named query.
@@ -3130,10 +3148,13 @@ func (x *Table_ForeignKey) GetOnUpdate() string {
 
 // Index is a secondary index, or a UNIQUE constraint.
 type Table_Index struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Columns       []string               `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty"`
-	Unique        bool                   `protobuf:"varint,3,opt,name=unique,proto3" json:"unique,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Each is a column's name, or the SQL of an expression.
+	Columns []string `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty"`
+	Unique  bool     `protobuf:"varint,3,opt,name=unique,proto3" json:"unique,omitempty"`
+	// The condition of a partial index.
+	WhereSql      string `protobuf:"bytes,4,opt,name=where_sql,json=whereSql,proto3" json:"where_sql,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3187,6 +3208,13 @@ func (x *Table_Index) GetUnique() bool {
 		return x.Unique
 	}
 	return false
+}
+
+func (x *Table_Index) GetWhereSql() string {
+	if x != nil {
+		return x.WhereSql
+	}
+	return ""
 }
 
 // Check is a CHECK constraint.
@@ -3532,13 +3560,14 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\acolumns\x18\x01 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"M\n" +
 	"\tNamedRows\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12*\n" +
-	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"l\n" +
+	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"\x91\x01\n" +
 	"\x06Column\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x19\n" +
 	"\bnot_null\x18\x03 \x01(\bR\anotNull\x12\x1f\n" +
 	"\vdefault_sql\x18\x04 \x01(\tR\n" +
-	"defaultSql\"p\n" +
+	"defaultSql\x12#\n" +
+	"\rgenerated_sql\x18\x05 \x01(\tR\fgeneratedSql\"p\n" +
 	"\aSummary\x12\x10\n" +
 	"\x03tag\x18\x01 \x01(\tR\x03tag\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12\x18\n" +
@@ -3659,7 +3688,7 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\x10GetSchemaRequest\"b\n" +
 	"\x11GetSchemaResponse\x12'\n" +
 	"\x06tables\x18\x01 \x03(\v2\x0f.rpkdb.v1.TableR\x06tables\x12$\n" +
-	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\"\x94\x04\n" +
+	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\"\xce\x04\n" +
 	"\x05Table\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12*\n" +
 	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ColumnR\acolumns\x12\x1f\n" +
@@ -3667,18 +3696,20 @@ const file_rpkdb_proto_rawDesc = "" +
 	"primaryKey\x12=\n" +
 	"\fforeign_keys\x18\x04 \x03(\v2\x1a.rpkdb.v1.Table.ForeignKeyR\vforeignKeys\x12/\n" +
 	"\aindexes\x18\x05 \x03(\v2\x15.rpkdb.v1.Table.IndexR\aindexes\x12-\n" +
-	"\x06checks\x18\x06 \x03(\v2\x15.rpkdb.v1.Table.CheckR\x06checks\x1a\x8c\x01\n" +
+	"\x06checks\x18\x06 \x03(\v2\x15.rpkdb.v1.Table.CheckR\x06checks\x12\x1b\n" +
+	"\tquery_sql\x18\a \x01(\tR\bquerySql\x1a\x8c\x01\n" +
 	"\n" +
 	"ForeignKey\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\tR\acolumns\x12\x16\n" +
 	"\x06target\x18\x03 \x01(\tR\x06target\x12\x1b\n" +
 	"\ton_delete\x18\x04 \x01(\tR\bonDelete\x12\x1b\n" +
-	"\ton_update\x18\x05 \x01(\tR\bonUpdate\x1aM\n" +
+	"\ton_update\x18\x05 \x01(\tR\bonUpdate\x1aj\n" +
 	"\x05Index\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\tR\acolumns\x12\x16\n" +
-	"\x06unique\x18\x03 \x01(\bR\x06unique\x1a-\n" +
+	"\x06unique\x18\x03 \x01(\bR\x06unique\x12\x1b\n" +
+	"\twhere_sql\x18\x04 \x01(\tR\bwhereSql\x1a-\n" +
 	"\x05Check\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03sql\x18\x02 \x01(\tR\x03sql\"F\n" +

@@ -57,7 +57,11 @@ func (s Statement) Define(ctx context.Context, d *ddl.Definition) error {
 		}
 	}
 	for _, a := range d.Alterations {
-		if err := s.Txn.AlterTable(ctx, write.Alteration{Table: a.Table, New: *a.New, From: a.From, Fill: a.Fill, KeptChecks: a.KeptChecks}); err != nil {
+		computed := map[int]partition.Computation{}
+		for c, value := range a.Computed {
+			computed[c] = write.ComputationOf(ctx, value)
+		}
+		if err := s.Txn.AlterTable(ctx, write.Alteration{Table: a.Table, New: *a.New, From: a.From, Fill: a.Fill, Computed: computed, KeptChecks: a.KeptChecks}); err != nil {
 			return err
 		}
 	}

@@ -62,6 +62,9 @@ func (u *upsert) probe(arbiter int, proposed []*types.Vector) (probe, error) {
 }
 
 func (u *upsert) add(proposed []*types.Vector) (err error) {
+	if proposed, err = u.out.Complete(u.Table, proposed); err != nil {
+		return err
+	}
 	if err := u.check(proposed); err != nil {
 		return err
 	}
@@ -126,7 +129,11 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 	if len(met) == 0 {
 		return ups, nil
 	}
-	stored, err := u.readStored(positions)
+	generator, err := u.out.Generator(u.Table)
+	if err != nil {
+		return ups, err
+	}
+	stored, err := u.readStored(positions, generator.Inputs())
 	if err != nil {
 		return ups, err
 	}
@@ -140,16 +147,22 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 	}
 	pairs = newBatch(len(passed), takeRows(stored, passed), takeRows(pairs.sources[1], passed))
 	values, err := pairs.evalAll(u.ctx, u.Conflict.Values)
+	if err != nil {
+		return ups, err
+	}
 	ups.key, ups.rows = pickColumns(pairs.sources[0], u.Table.PrimaryKey), slices.Clone(pairs.sources[0])
 	for i := range values {
 		ups.rows[u.Conflict.Columns[i]] = values[i]
 	}
+	rows := constraint.RowsOf(ups.rows, len(passed))
+	rows.Context = u.ctx
+	_, err = generator.Generate(rows, u.Conflict.Columns, func(c int, values *types.Vector) { ups.rows[c] = values })
 	return ups, err
 }
 
-// readStored leaves nil the columns that the statement has no use for.
-func (u *upsert) readStored(positions []int64) (stored []*types.Vector, err error) {
-	needed := slices.Concat(u.Table.PrimaryKey, modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]))
+// readStored leaves nil the columns that neither the statement nor the inputs of generated columns include.
+func (u *upsert) readStored(positions []int64, inputs []int) (stored []*types.Vector, err error) {
+	needed := slices.Concat(u.Table.PrimaryKey, modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]), inputs)
 	readers := append([]*expr.Expr{u.Conflict.Where}, u.Conflict.Values...)
 	for _, output := range u.Returning {
 		readers = append(readers, output.Expr)

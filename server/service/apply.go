@@ -70,8 +70,19 @@ func apply(ctx context.Context, txn *write.Txn, change *api.Change) (rows int, e
 	return rows, err
 }
 
-func (t target) insert(named *api.NamedRows) (int, error) {
+// written is columnsOf for values that are to be stored.
+func (t target) written(named *api.NamedRows) ([]int, []*types.Vector, error) {
 	columns, values, err := columnsOf(t.Zone, t.table, named)
+	for _, c := range columns {
+		if t.table.Columns[c].Generated != "" {
+			return nil, nil, sqlerr.New(sqlerr.GeneratedAlways, "column %q is generated, and takes no value", t.table.Columns[c].Name)
+		}
+	}
+	return columns, values, err
+}
+
+func (t target) insert(named *api.NamedRows) (int, error) {
+	columns, values, err := t.written(named)
 	if err != nil || named.Len() == 0 {
 		return 0, err
 	}
@@ -94,7 +105,7 @@ func (t target) update(change *api.Change_Update) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	columns, values, err := columnsOf(t.Zone, t.table, change.GetValues())
+	columns, values, err := t.written(change.GetValues())
 	rows := change.GetKeys().Len()
 	switch {
 	case err != nil:

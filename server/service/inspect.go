@@ -31,7 +31,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 func describe(def *schema.Table) *api.Table {
 	table := &api.Table{Name: def.Name}
 	for _, c := range def.Visible() {
-		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default})
+		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default, GeneratedSql: c.Generated})
 	}
 	if !def.HasHiddenKey() {
 		table.PrimaryKey = def.Names(def.PrimaryKey)
@@ -41,8 +41,13 @@ func describe(def *schema.Table) *api.Table {
 			Name: key.Name, Columns: def.Names(key.Columns), Target: key.Target, OnDelete: actionNames[key.OnDelete], OnUpdate: actionNames[key.OnUpdate],
 		})
 	}
-	for _, index := range def.Indexes {
-		table.Indexes = append(table.Indexes, &api.Table_Index{Name: index.Name, Columns: def.Names(index.Columns), Unique: index.Unique})
+	for _, index := range def.AllIndexes() {
+		declared := def.Declaration(index)
+		described := &api.Table_Index{Name: index.Name, Unique: index.Unique, WhereSql: declared.Where}
+		for _, key := range declared.Keys {
+			described.Columns = append(described.Columns, key.Column+key.Expression)
+		}
+		table.Indexes = append(table.Indexes, described)
 	}
 	for _, check := range def.Checks {
 		table.Checks = append(table.Checks, &api.Table_Check{Name: check.Name, Sql: check.SQL})

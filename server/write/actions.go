@@ -116,7 +116,7 @@ func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
 			}
 		}
 	}
-	return s.update(rows, c)
+	return s.assign(rows, c)
 }
 
 // fit checks that a column, which may be narrower than its target's, holds some keys unchanged.

@@ -63,6 +63,8 @@ type DB struct {
 	// Both maps are keyed by table id.
 	lastRowNumbers map[uint32]int64
 	checkers       map[uint32]*constraint.Checker
+	// generators holds a *constraint.Generator by table id.
+	generators sync.Map
 }
 
 // A lock is a mutex that can be waited for under a context.

@@ -39,7 +39,7 @@ func namesOf(def *schema.Table) []string {
 	if def.PrimaryKeyName != "" {
 		names = append(names, def.PrimaryKeyName)
 	}
-	for _, index := range def.Indexes {
+	for _, index := range def.AllIndexes() {
 		names = append(names, index.Name)
 	}
 	return names
@@ -116,7 +116,11 @@ func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Tab
 			return err
 		}
 	}
+	before := draft.Version().Table(a.Table)
 	if err := draft.Alter(a); err != nil {
+		return err
+	}
+	if err := computeColumns(ctx, draft, before, a); err != nil {
 		return err
 	}
 	if err := checkRows(ctx, draft.Version().Table(name), old, a); err != nil || a.KeepsFields(old) {

@@ -55,7 +55,7 @@ func (s *Statement) table(name string) (*partition.Table, error) {
 	return t, s.ctx.Err()
 }
 
-// Insert adds rows, given as a vector for each visible column, of its type.
+// Insert adds rows, given as a vector for each visible column, of its type. It replaces those of the generated ones.
 func (s *Statement) Insert(table string, columns []*types.Vector) error {
 	return s.insertFrom(table, columns, nil)
 }
@@ -63,6 +63,9 @@ func (s *Statement) Insert(table string, columns []*types.Vector) error {
 func (s *Statement) insertFrom(table string, columns []*types.Vector, origins []int64) error {
 	t, err := s.table(table)
 	if err != nil || columns[0].Len() == 0 {
+		return err
+	}
+	if columns, err = s.Complete(t.Schema, columns); err != nil {
 		return err
 	}
 	if t.Schema.HasHiddenKey() {
@@ -83,7 +86,7 @@ func (s *Statement) Update(table string, key []*types.Vector, columns []int, val
 	if err != nil || len(taken) == 0 {
 		return 0, err
 	}
-	if err := s.update(rows, change{columns: columns, values: partition.KeepRows(values, taken)}); err != nil {
+	if err := s.assign(rows, change{columns: columns, values: partition.KeepRows(values, taken)}); err != nil {
 		return 0, err
 	}
 	return len(taken), s.spillIfLarge()

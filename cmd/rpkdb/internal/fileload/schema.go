@@ -42,7 +42,7 @@ func fetchTables(ctx context.Context, db *client.DB) ([]*schema.Table, error) {
 	for _, t := range described.GetTables() {
 		table := &schema.Table{Name: t.Name}
 		for _, c := range t.Columns {
-			table.Columns = append(table.Columns, schema.Column{Name: c.Name, Type: text.TypeOf(c), NotNull: c.NotNull, Default: c.DefaultSql})
+			table.Columns = append(table.Columns, schema.Column{Name: c.Name, Type: text.TypeOf(c), NotNull: c.NotNull, Default: c.DefaultSql, Generated: c.GeneratedSql})
 		}
 		for _, key := range t.ForeignKeys {
 			table.ForeignKeys = append(table.ForeignKeys, schema.ForeignKey{Target: key.Target})

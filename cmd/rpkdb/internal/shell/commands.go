@@ -91,7 +91,7 @@ func (s *shell) describe(described *api.GetSchemaResponse, written string) error
 	t := described.Tables[i]
 	var rows [][]string
 	for _, c := range t.Columns {
-		rows = append(rows, []string{c.Name, c.Type, map[bool]string{true: "not null"}[c.NotNull], c.DefaultSql})
+		rows = append(rows, []string{c.Name, c.Type, map[bool]string{true: "not null"}[c.NotNull], c.DefaultSql + optional("generated as (%s)", c.GeneratedSql)})
 	}
 	if err := s.show([]string{"column", "type", "nullable", "default"}, rows); err != nil {
 		return err
@@ -100,6 +100,14 @@ func (s *shell) describe(described *api.GetSchemaResponse, written string) error
 		s.out.Notef("%s", output.Printable(line))
 	}
 	return nil
+}
+
+// optional formats a text, unless it is empty.
+func optional(format, text string) string {
+	if text == "" {
+		return ""
+	}
+	return fmt.Sprintf(format, text)
 }
 
 func constraintsOf(t *api.Table, all []*api.Table) (lines []string) {
@@ -113,7 +121,7 @@ func constraintsOf(t *api.Table, all []*api.Table) (lines []string) {
 		add("foreign key (%s) references %s", key.Columns, propose.Identifier(key.Target))
 	}
 	for _, index := range t.Indexes {
-		add("%[2]sindex %[3]s (%[1]s)", index.Columns, map[bool]string{true: "unique "}[index.Unique], propose.Identifier(index.Name))
+		add("%[2]sindex %[3]s (%[1]s)%[4]s", index.Columns, map[bool]string{true: "unique "}[index.Unique], propose.Identifier(index.Name), optional(" where %s", index.WhereSql))
 	}
 	for _, check := range t.Checks {
 		add("check (%s)", []string{check.Sql})

@@ -1,0 +1,46 @@
+package schema
+
+import "slices"
+
+// An IndexDeclaration is what CREATE INDEX said of an index. Its SQL is in terms of the table's column names.
+//
+// Every index that is built holds every row, so any may be searched for any query. An expression is a hidden generated
+// column, which is NULL in the rows that fail Where. A unique index with a Where ends with one more such column,
+// which is true in the other rows, so that only those can be duplicates.
+type IndexDeclaration struct {
+	Method  string
+	Keys    []IndexKey
+	Include []string `json:",omitempty"`
+	Where   string   `json:",omitempty"`
+	// Nominal is true for an index that is only recorded, since it enforces nothing and no plan could use it.
+	Nominal bool `json:",omitempty"`
+}
+
+// An IndexKey has a Column or an Expression. Its other fields change no result.
+type IndexKey struct {
+	Column, Expression string `json:",omitempty"`
+	// Collation and OperatorClass are SQL.
+	Collation, OperatorClass string `json:",omitempty"`
+	Descending, NullsFirst   bool   `json:",omitempty"`
+}
+
+// HasHiddenColumns tells whether some of the index's Columns are computed for its sake.
+func (x *Index) HasHiddenColumns() bool {
+	d := x.Declared
+	return d != nil && !d.Nominal && (x.Unique && d.Where != "" || slices.ContainsFunc(d.Keys, func(key IndexKey) bool { return key.Expression != "" }))
+}
+
+// AllIndexes returns the indexes that are built, and then the nominal ones.
+func (t *Table) AllIndexes() []Index { return slices.Concat(t.Indexes, t.NominalIndexes) }
+
+// Declaration returns how one of the table's indexes was declared, or could have been.
+func (t *Table) Declaration(x Index) IndexDeclaration {
+	if x.Declared != nil {
+		return *x.Declared
+	}
+	plain := IndexDeclaration{Method: "btree"}
+	for _, name := range t.Names(x.Columns) {
+		plain.Keys = append(plain.Keys, IndexKey{Column: name})
+	}
+	return plain
+}
