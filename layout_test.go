@@ -42,7 +42,7 @@ const layers = `
 	jobs/vector
 	jobs/program jobs/memory jobs/parallel
 	jobs/expr
-	jobs/expr/template jobs/expr/like jobs/regex
+	jobs/expr/composite jobs/expr/template jobs/expr/like jobs/regex
 	jobs/expr/calendar jobs/expr/numeric jobs/kernel
 	rpk
 	partition/backup partition/hbase

@@ -30,15 +30,11 @@ func Describe(parsed parse.Statement, cat catalog.Reader, session catalog.Sessio
 	}
 	session.IsDescribing = true
 	for i := range params {
-		if params[i] = bind.ParamOf(found[i], types.Value{Null: true}); found[i].ID != types.Unknown {
+		if params[i] = (bind.Param{Type: found[i], Value: types.Value{Null: true}}); found[i].ID != types.Unknown {
 			continue
 		}
 		params[i] = bind.UntypedParam(func(t types.Type) {
-			if _, isList := t.Element(); !isList {
-				t = t.Unconstrained()
-				t.Collation = types.Collation{}
-			}
-			if found[i].ID == types.Unknown && t != (types.Type{ID: types.Text}) {
+			if t = t.Unconstrained(); found[i].ID == types.Unknown && t != (types.Type{ID: types.Text}) {
 				found[i], inferred = t, true
 			}
 		})
@@ -48,7 +44,7 @@ func Describe(parsed parse.Statement, cat catalog.Reader, session catalog.Sessio
 		return found, statement, err
 	}
 	for i := range params {
-		params[i] = bind.ParamOf(found[i], types.Value{Null: true})
+		params[i] = bind.Param{Type: found[i], Value: types.Value{Null: true}}
 	}
 	statement, err = Bind(parsed, catalog.InSession(cat, session), params...)
 	return found, statement, err

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"rpkdb/internal/types"
 	"rpkdb/server/differential"
 )
 
@@ -21,7 +20,7 @@ var answerFiles = map[string]string{
 	"special_values.txt": "SELECT %s",
 
 	"constants.txt": "SELECT %s", "functions.txt": "SELECT %s", "columns.txt": "SELECT %s FROM sample ORDER BY sample.id",
-	"statements.txt": "%s", "queries.txt": "%s",
+	"composites.txt": "SELECT %s", "statements.txt": "%s", "queries.txt": "%s",
 }
 
 func readAnswerFile(t *testing.T, name string) string {
@@ -65,7 +64,7 @@ func answer(o differential.Outcome) string {
 	}
 	var header, rows []string
 	for c, name := range o.Names {
-		header = append(header, name+" "+types.Type{ID: o.Types[c]}.ShortName())
+		header = append(header, name+" "+o.Types[c].ShortName())
 	}
 	for _, row := range o.Rows {
 		cells := make([]string, len(row))
@@ -73,7 +72,7 @@ func answer(o differential.Outcome) string {
 			switch {
 			case cell == nil:
 				cells[c] = "NULL"
-			case types.Type{ID: o.Types[c]}.IsText():
+			case o.Types[c].IsText():
 				cells[c] = fmt.Sprintf("%q", *cell)
 			default:
 				cells[c] = *cell

@@ -40,7 +40,7 @@ func List(items []Value) ArrayValue {
 // CountElements checks an array's dimensions, and returns how many elements it has.
 func CountElements(dims []Dimension) (int, error) {
 	if len(dims) > MaxDimensions {
-		return 0, errTooManyDimensions(len(dims))
+		return 0, ErrTooManyDimensions(len(dims))
 	}
 	count := min(len(dims), 1)
 	for _, d := range dims {
@@ -55,7 +55,8 @@ func CountElements(dims []Dimension) (int, error) {
 	return count, nil
 }
 
-func errTooManyDimensions(count int) error {
+// ErrTooManyDimensions is the error for more than MaxDimensions.
+func ErrTooManyDimensions(count int) error {
 	return sqlerr.New(sqlerr.ProgramLimitExceeded, "number of array dimensions (%d) exceeds the maximum allowed (%d)", count, MaxDimensions)
 }
 

@@ -40,17 +40,23 @@ func spellsNull(text string) bool { return len(text) == 4 && strings.EqualFold(t
 
 // Pieces takes apart a held array of type t, and leaves its elements as pieces.
 func Pieces(t Type, held string) (a ArrayValue) {
+	a.Load(t, held)
+	return a
+}
+
+// Load is Pieces, but reuses a's memory.
+func (a *ArrayValue) Load(t Type, held string) {
 	if t.ID != CatalogVector {
 		_ = a.Split(held) // what is held is well formed
-		return a
+		return
 	}
+	a.Dims, a.Items = a.Dims[:0], a.Items[:0]
 	for number := range strings.FieldsSeq(held) {
 		a.Items = append(a.Items, Value{Text: number})
 	}
-	if a = List(a.Items); a.Dims != nil {
-		a.Dims[0].Lower = 0
+	if len(a.Items) > 0 {
+		a.Dims = append(a.Dims, Dimension{0, len(a.Items)})
 	}
-	return a
 }
 
 func parseCatalogVector(t Type, text string) (Value, error) {
@@ -125,7 +131,7 @@ func (s *arrayScanner) bounds() (dims []Dimension, ok bool) {
 			s.err = sqlerr.New(sqlerr.ArraySubscriptError, "upper bound cannot be less than lower bound")
 			return nil, false
 		case len(dims) == MaxDimensions:
-			s.err = errTooManyDimensions(len(dims) + 1)
+			s.err = ErrTooManyDimensions(len(dims) + 1)
 			return nil, false
 		}
 		dims = append(dims, Dimension{int(lower), int(upper - lower + 1)})
@@ -138,7 +144,7 @@ func (s *arrayScanner) list(depth int) bool {
 	a := s.array
 	if depth == len(a.Dims) {
 		if depth == MaxDimensions {
-			s.err = errTooManyDimensions(depth + 1)
+			s.err = ErrTooManyDimensions(depth + 1)
 		}
 		if s.err != nil || len(a.Items) > 0 {
 			return false

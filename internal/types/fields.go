@@ -2,6 +2,7 @@ package types
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"unique"
 )
@@ -37,6 +38,14 @@ func (f Fields) List() (fields []Field) {
 		f = link.rest
 	}
 	return fields
+}
+
+// AppendKey appends bytes that are equal for just those lists that are.
+func (f Fields) AppendKey(dst []byte) []byte {
+	for _, field := range f.List() {
+		dst = field.Type.Fields.AppendKey(fmt.Appendf(dst, "(%q %q %q", field.Name, field.Type, field.Type.Collation.Name()))
+	}
+	return append(dst, ')')
 }
 
 // MarshalJSON writes the list.

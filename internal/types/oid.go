@@ -39,18 +39,14 @@ var Builtins = [...]Builtin{
 	CatalogVector: {22, 0, "int2vector", -1, "A"},
 }
 
-// ListOf is the type of the text of an array, in a parameter or a query of the catalog. No table has such a column.
-func ListOf(element ID) Type { return Type{ID: Text, Scale: int32(max(element, Bool))} }
+// ListOf is ArrayOf a built-in type.
+func ListOf(element ID) Type { return ArrayOf(Type{ID: element}) }
 
-// VectorOf is ListOf for the catalog's int2vector and oidvector. Clients get them as text, such as 1 2.
-func VectorOf(element ID) Type { return Type{ID: Text, Scale: int32(element) | vectorMark} }
+// VectorOf is the type of the catalog's int2vector and oidvector. Clients get them as text, such as 1 2.
+func VectorOf(element ID) Type { return Type{ID: CatalogVector, Of: element} }
 
-const vectorMark = 1 << 8
-
-// Element tells whether t is the ListOf some type, and which.
-func (t Type) Element() (element Type, isList bool) {
-	return Type{ID: ID(t.Scale)}, t.ID == Text && t.Scale > 0
-}
+// Element tells whether t is an array, and of what.
+func (t Type) Element() (element Type, isArray bool) { return t.Scalar(), t.IsArray() }
 
 // OID is PostgreSQL's number for the type.
 func (t Type) OID() int32 {
@@ -63,8 +59,8 @@ func (t Type) OID() int32 {
 	if t.ID == Array {
 		return Builtins[t.Of].ListOID
 	}
-	if element, isList := t.Element(); isList && t.Scale < vectorMark {
-		return Builtins[element.ID].ListOID
+	if t.ID == CatalogVector {
+		return Builtins[Text].OID
 	}
 	return Builtins[t.ID].OID
 }
@@ -77,7 +73,7 @@ func OfOID(oid int32) (t Type, known bool) {
 		case oid == builtin.OID:
 			return Type{ID: ID(id)}, true
 		case oid == builtin.ListOID && oid != 0:
-			return ListOf(ID(id)), true
+			return ArrayOf(Type{ID: ID(id)}), true
 		}
 	}
 	return Type{}, false

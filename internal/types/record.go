@@ -21,7 +21,18 @@ func HeldRecord(fields []Field, values []Value) Value {
 	for i, v := range values {
 		pieces[i] = Piece(fields[i].Type, v)
 	}
-	return Value{Text: string(appendFields(nil, pieces))}
+	return Value{Text: JoinFields(pieces)}
+}
+
+// JoinFields puts a record together from pieces.
+func JoinFields(pieces []Value) string { return string(appendFields(make([]byte, 0, 64), pieces)) }
+
+// FieldPiece returns one piece of a held record.
+func FieldPiece(held string, index int) (piece Value) {
+	for range index + 1 {
+		piece, held = cutField(held[1:])
+	}
+	return piece
 }
 
 func appendFields(dst []byte, pieces []Value) []byte {
@@ -92,7 +103,7 @@ func (z *Zone) parseRecord(t Type, text string) (Value, error) {
 			return Value{}, err
 		}
 	}
-	return Value{Text: string(appendFields(nil, pieces))}, nil
+	return Value{Text: JoinFields(pieces)}, nil
 }
 
 func (z *Zone) appendRecord(dst []byte, t Type, v Value) []byte {

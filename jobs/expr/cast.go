@@ -78,11 +78,16 @@ func Cast(x *Expr, to types.Type) (*Expr, error) {
 		if to.IsText() {
 			text = fitText(text, to)
 		}
+		if to.ID == types.Array && to.Scalar().IsText() && to.Size > 0 {
+			return castLiteralElements(x, to)
+		}
 		v, err := types.Parse(to, text)
 		if err != nil {
 			return nil, err
 		}
 		return Const(to, v), nil
+	case haveOneShape(x.Type, to):
+		return convertParts(x, to, Cast)
 	case conversionOf(x.Type, to) == nil:
 		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", x.Type.Unconstrained(), to.Unconstrained())
 	}
@@ -101,9 +106,14 @@ func Assign(x *Expr, to types.Type) (*Expr, error) {
 		e := call(fitName, to, text)
 		e.Checked = true
 		return fold(e), nil
+	case x.isUnknown() && x.isValue() && to.IsArray():
+		v, err := types.Parse(to, x.Value.Text)
+		return Const(to, v), err
+	case haveOneShape(from, to):
+		return convertParts(x, to, Assign)
 	case x.isUnknown(), to.IsText(), from.ID == to.ID && from.Enum == to.Enum:
 	case from.IsText(), from.ID == types.Bool, to.ID == types.Bool, from.IsJSON() != to.IsJSON(), conversionOf(from, to) == nil:
-		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "a value of type %s needs a cast to be stored as %s", types.Type{ID: from.ID}, to)
+		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "a value of type %s needs a cast to be stored as %s", from.Unconstrained(), to)
 	}
 	return Cast(x, to)
 }

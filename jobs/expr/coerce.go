@@ -16,27 +16,30 @@ type family struct {
 }
 
 var families = [...]family{
-	types.Bool:        {types.Bool, 0},
-	types.SmallInt:    {types.Double, 0},
-	types.Integer:     {types.Double, 1},
-	types.BigInt:      {types.Double, 2},
-	types.Numeric:     {types.Double, 3},
-	types.Real:        {types.Double, 4},
-	types.Double:      {types.Double, 5},
-	types.Date:        {types.TimestampTZ, 0},
-	types.Timestamp:   {types.TimestampTZ, 1},
-	types.TimestampTZ: {types.TimestampTZ, 2},
-	types.Time:        {types.Time, 0},
-	types.Interval:    {types.Interval, 0},
-	types.UUID:        {types.UUID, 0},
-	types.Bytea:       {types.Bytea, 0},
-	types.JSON:        {types.JSON, 0},
-	types.JSONB:       {types.JSONB, 0},
-	types.Text:        {types.Text, 0},
-	types.Varchar:     {types.Text, 0},
-	types.Char:        {types.Text, 0},
-	types.Citext:      {types.Text, -1},
-	types.Enum:        {types.Enum, 0},
+	types.Bool:          {types.Bool, 0},
+	types.SmallInt:      {types.Double, 0},
+	types.Integer:       {types.Double, 1},
+	types.BigInt:        {types.Double, 2},
+	types.Numeric:       {types.Double, 3},
+	types.Real:          {types.Double, 4},
+	types.Double:        {types.Double, 5},
+	types.Date:          {types.TimestampTZ, 0},
+	types.Timestamp:     {types.TimestampTZ, 1},
+	types.TimestampTZ:   {types.TimestampTZ, 2},
+	types.Time:          {types.Time, 0},
+	types.Interval:      {types.Interval, 0},
+	types.UUID:          {types.UUID, 0},
+	types.Bytea:         {types.Bytea, 0},
+	types.JSON:          {types.JSON, 0},
+	types.JSONB:         {types.JSONB, 0},
+	types.Text:          {types.Text, 0},
+	types.Varchar:       {types.Text, 0},
+	types.Char:          {types.Text, 0},
+	types.Citext:        {types.Text, -1},
+	types.Record:        {types.Record, 0},
+	types.Array:         {types.Array, 1},
+	types.CatalogVector: {types.Array, 0},
+	types.Enum:          {types.Enum, 0},
 }
 
 func convertsImplicitly(from, to types.ID) bool {
@@ -45,7 +48,12 @@ func convertsImplicitly(from, to types.ID) bool {
 }
 
 // ConvertsImplicitly tells whether a value becomes one of another type with no cast written.
-func ConvertsImplicitly(from, to types.Type) bool { return convertsImplicitly(from.ID, to.ID) }
+func ConvertsImplicitly(from, to types.Type) bool {
+	if from.IsArray() && to.IsArray() {
+		from, to = from.Scalar(), to.Scalar()
+	}
+	return convertsImplicitly(from.ID, to.ID)
+}
 
 // CommonType is the type that values of two types take when they share a column.
 func CommonType(a, b types.Type) (types.Type, error) {
@@ -53,6 +61,8 @@ func CommonType(a, b types.Type) (types.Type, error) {
 	switch {
 	case a == b:
 		return a, nil
+	case a.IsComposite() || b.IsComposite():
+		return commonComposite(a, b)
 	case !ok:
 		return a, sqlerr.New(sqlerr.DatatypeMismatch, "types %s and %s cannot be matched", a, b)
 	}
@@ -91,6 +101,8 @@ func scaledType(scale int32) types.Type {
 // It ignores how large a value the type allows.
 func heldAs(from, to types.Type) bool {
 	switch {
+	case from.IsComposite() || to.IsComposite():
+		return compositeHeldAs(from, to)
 	case isScaled(from) && isScaled(to):
 		return from.Scale == to.Scale
 	case from.IsText() && to.IsText():
@@ -186,6 +198,11 @@ func unify(context string, list []*Expr) ([]*Expr, types.Type, error) {
 		return nil, types.Type{}, err
 	}
 	t := types.Type{ID: id}
+	if t.IsComposite() {
+		if list, err = alignComposites(types.UTC, list); err != nil {
+			return nil, t, err
+		}
+	}
 	if first := list[0].Type; first.ID == id && every(list, func(x *Expr) bool { return x.Type == first }) {
 		return list, first, nil
 	}

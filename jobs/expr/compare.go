@@ -27,6 +27,9 @@ func (c comparison) mirrored() comparison { return comparison{c.greater, c.equal
 // Compare applies one of = <> < <= > >=. An expression of KindInt against a
 // constant becomes an OpRange, whose Bounds are empty if no value can match.
 func Compare(op string, a, b *Expr) (*Expr, error) {
+	if isComposite(a) || isComposite(b) {
+		return CompareComposites(types.UTC, op, a, b, types.Collation{})
+	}
 	c, known := comparisons[op]
 	id, ok := comparedAs(a.Type.ID, b.Type.ID)
 	if !known || !ok {

@@ -64,6 +64,8 @@ type Expr struct {
 	Value  types.Value
 	Bounds Range
 	Table  *types.Vector
+	// Body is evaluated for each element of an array, which is its column 0. It reads nothing of the query's.
+	Body *Expr
 
 	local *local
 }

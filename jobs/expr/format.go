@@ -38,6 +38,7 @@ var infixCalls = map[string]infix{
 	"||": {"||", bindsJoin}, "like": {"LIKE", bindsComparison}, "ilike": {"ILIKE", bindsComparison},
 	addIntervalName: {"+", bindsSum}, addToTimeName: {"+", bindsSum}, addSpansName: {"+", bindsSum}, elapsedName: {"-", bindsSum},
 	"~": {"~", bindsJoin}, "~*": {"~*", bindsJoin}, "->": {"->", bindsJoin}, "->>": {"->>", bindsJoin},
+	"array @>": {"@>", bindsJoin}, "array <@": {"<@", bindsJoin}, "array &&": {"&&", bindsJoin},
 	"is_distinct": {"IS DISTINCT FROM", bindsComparison},
 }
 
@@ -109,6 +110,9 @@ func (e *Expr) describeCall() (string, int) {
 		return "extract(" + e.Args[0].Value.Text + " FROM " + e.Args[1].String() + ")", bindsAtom
 	case "random", "gen_random_uuid":
 		return e.Name + "()", bindsAtom
+	}
+	if e.Name == eachName || e.Name == anyName {
+		return strings.TrimSuffix(e.describeArguments(), ")") + ": " + e.Body.String() + ")", bindsAtom
 	}
 	return e.describeArguments(), bindsAtom
 }
@@ -185,6 +189,8 @@ func literal(t types.Type, v types.Value) string {
 		return "interval '" + types.Format(t, v) + "'"
 	case t.IsNumber():
 		return types.Format(t, v)
+	case t == keyType && strings.HasSuffix(v.Text, keyEnd):
+		return strconv.QuoteToASCII(v.Text) // the key of an array or a record keeps no value
 	case t == keyType:
 		v.Text = valueOfKey(v.Text)
 	}

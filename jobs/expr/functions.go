@@ -50,7 +50,7 @@ func init() {
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 		specialFunctions, zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
 		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions, localFunctions,
-		keyFunctions, userTypeFunctions,
+		compositeFunctions(), keyFunctions, userTypeFunctions,
 	} {
 		maps.Copy(functions, group)
 	}
@@ -59,12 +59,12 @@ func init() {
 
 // lacking lists well-known functions and operators of PostgreSQL that have no entry here.
 var lacking = strings.Fields(`<< >> @ |/ ||/ ^@ @> <@ && ?| ?& #- @? @@
-	array_length array_to_string bit_length cardinality clock_timestamp cosh cot current_database current_schema
+	bit_length clock_timestamp cosh cot current_database current_schema
 	current_setting factorial gcd get_byte json_array_elements json_build_array json_build_object json_each
 	jsonb_array_elements jsonb_build_array jsonb_build_object jsonb_each jsonb_pretty jsonb_set lcm
 	normalize num_nonnulls num_nulls pg_sleep quote_ident quote_literal quote_nullable regexp_instr regexp_match
 	regexp_matches regexp_split_to_array regexp_split_to_table row_to_json setseed sha224 sha384 sha512 sinh
-	string_to_array string_to_table tanh timeofday to_json to_jsonb to_number unnest version`)
+	string_to_table tanh timeofday to_json to_jsonb to_number unnest version`)
 
 // Names lists the functions and operators that Call knows, sorted.
 func Names() []string {
@@ -95,6 +95,8 @@ func Call(name string, args ...*Expr) (*Expr, error) { return CallIn(types.UTC, 
 // CallIn is Call in a time zone.
 func CallIn(z *types.Zone, name string, args ...*Expr) (*Expr, error) {
 	switch f := functions[name]; {
+	case arrayOperator(name, args) != "":
+		return buildArrayOperator(z, name, args)
 	case f.zoned != nil:
 		return f.zoned(z, name, slices.Clone(args))
 	case f.build != nil:
@@ -222,7 +224,7 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 		return Widened(arg), numericType, nil
 	case (name == "min" || name == "max") && t.ID == types.Varchar:
 		return arg, textType, nil
-	case (name == "min" || name == "max") && !is(types.Bool, types.UUID, types.JSON, types.JSONB)(t):
+	case (name == "min" || name == "max") && !is(types.Bool, types.UUID, types.JSON, types.JSONB, types.Record)(t):
 		return arg, t, nil
 	}
 	return nil, result, unknownFunction(name, []*Expr{arg})

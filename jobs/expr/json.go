@@ -39,7 +39,7 @@ func compileFromJSON(e *Expr, _ types.Type) batchFunc {
 
 // CheckOrdered refuses a type whose values cannot be sorted or grouped.
 func CheckOrdered(t types.Type) error {
-	if t.Scalar().ID == types.JSON {
+	if t.Holds(is(types.JSON)) {
 		return sqlerr.New(sqlerr.UndefinedFunction, "could not identify an equality or ordering operator for type json")
 	}
 	return nil

@@ -27,6 +27,9 @@ var keyType = types.Type{ID: types.Text, Collation: types.ByteOrder}
 
 // EqualityKey is held alike for just those values of x that are equal. For most types it is x.
 func EqualityKey(x *Expr) *Expr {
+	if isComposite(x) && !equalsAsHeld(x.Type) {
+		return compositeKey(x, EqualityKey)
+	}
 	if x.Type.ID == types.Citext {
 		return fold(call("lower", keyType, x))
 	}
@@ -39,6 +42,8 @@ func EqualityKey(x *Expr) *Expr {
 // OrderKey, as it is held, sorts as x does, and is equal where x is. For most types it is x. Text goes by the collation c.
 func OrderKey(x *Expr, c types.Collation) *Expr {
 	switch locale := c.Info().Locale; {
+	case isComposite(x):
+		return compositeKey(x, func(part *Expr) *Expr { return OrderKey(part, part.Type.Collation.Or(c)) })
 	case x.Type.ID == types.Enum:
 		return enumRank(x)
 	case x.Type.ID == types.JSONB:

@@ -177,6 +177,12 @@ func (e *Expr) appendOwnKey(key []byte) []byte {
 		key = append(appendVarints(key, int64(t.OID()), int64(t.Collation.Info().OID)), t.Collation.Info().Rival...)
 	}
 	key = append(key, 0)
+	if e.Type.IsComposite() {
+		key = e.Type.Fields.AppendKey(append(key, byte(e.Type.Of)))
+	}
+	if e.Body != nil {
+		key = e.Body.appendKey(append(key, '{'))
+	}
 	switch e.Op {
 	case OpConst:
 		return appendValueKey(key, e.Type.Kind(), e.Value)

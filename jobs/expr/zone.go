@@ -76,6 +76,8 @@ func isInstant(x *Expr) bool { return x.Type.ID == types.TimestampTZ }
 // InZone returns x, or as much of its cast to a type as depends on the zone. Cast or Assign does the rest.
 func InZone(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 	switch from := x.Type; {
+	case z != types.UTC && (from.IsComposite() || to.IsComposite()):
+		return compositeInZone(z, x, to)
 	case z == types.UTC, x.isNull(), isInstant(x) == (to.ID == types.TimestampTZ):
 	case x.isUnknown():
 		v, err := z.Parse(to, x.Value.Text)
@@ -93,8 +95,14 @@ func InZone(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 
 // CastIn is Cast in a time zone.
 func CastIn(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
-	if z != types.UTC && x.Type.IsText() && to.ID == types.TimestampTZ {
+	switch {
+	case z == types.UTC:
+	case haveOneShape(x.Type, to):
+		return convertParts(x, to, func(part *Expr, to types.Type) (*Expr, error) { return CastIn(z, part, to) })
+	case x.Type.IsText() && to.ID == types.TimestampTZ:
 		x = zonedCall(z, zonedParseName, instantType, x)
+	case x.Type.IsText() && to.DependsOnZone():
+		x = zonedCall(z, parseInZoneName, to, x)
 	}
 	x, err := InZone(z, x, to)
 	if err != nil {
@@ -106,6 +114,9 @@ func CastIn(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 // Align readies values that are about to be compared or to share a type: if one
 // is a timestamptz, those that will become one do so in the zone. If one is an enum, literals get its type.
 func Align(z *types.Zone, list ...*Expr) ([]*Expr, error) {
+	if z != types.UTC && slices.ContainsFunc(list, func(x *Expr) bool { return isComposite(x) && x.Type.DependsOnZone() }) {
+		return alignComposites(z, list)
+	}
 	if z == types.UTC || !slices.ContainsFunc(list, isInstant) {
 		return alignEnums(list)
 	}

@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"strings"
+
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
@@ -37,7 +39,7 @@ func (b *binder) aggregate(n *parse.Node, name string) (*expr.Expr, error) {
 
 // aggregateCall binds the arguments with b, and checks the form of the call.
 func (b *binder) aggregateCall(n *parse.Node, name string, add func(program.Aggregate) *expr.Expr) (_ *expr.Expr, err error) {
-	function, found := builtin.FindAggregate(name, name == "array_agg" && !n.Has("agg_distinct") && b.mayUseCatalog())
+	function, found := builtin.FindAggregate(name)
 	if !found {
 		return nil, sqlerr.Unsupported("the aggregate %s", name)
 	}
@@ -73,7 +75,7 @@ func (b *binder) aggregateCall(n *parse.Node, name string, add func(program.Aggr
 		if err := c.CheckDistinct(); err != nil {
 			return nil, err
 		}
-	} else if (name == "string_agg" || name == "array_agg") && !n.Has("over") {
+	} else if strings.HasSuffix(name, "_agg") && !n.Has("over") {
 		c.Order = keepInputOrder(c.Order, b.inputOrder())
 	}
 	e := function.Build(c)

@@ -91,7 +91,7 @@ var answerFiles = map[string]string{
 	"special_values.txt": "SELECT %s",
 
 	"constants.txt": "SELECT %s", "functions.txt": "SELECT %s", "columns.txt": "SELECT %s FROM sample ORDER BY sample.id",
-	"statements.txt": "%s", "queries.txt": "%s",
+	"composites.txt": "SELECT %s", "statements.txt": "%s", "queries.txt": "%s",
 }
 
 func TestAnswersArePostgreSQLs(t *testing.T) {

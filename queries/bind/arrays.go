@@ -6,14 +6,47 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/jobs/program"
 	"rpkdb/queries/builtin"
-	"rpkdb/queries/catalog"
-	"rpkdb/queries/internal/words"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
-	"rpkdb/queries/pgcatalog"
 )
+
+// castOperand binds what is about to be cast to a type, which ARRAY[...] needs to know.
+func (b *binder) castOperand(n *parse.Node, to types.Type) (*expr.Expr, error) {
+	if n.Is("A_ArrayExpr") && to.IsArray() {
+		if key, err := b.groupKey(n); key != nil && err == nil {
+			return key, nil
+		}
+		return b.array(n, to)
+	}
+	return b.expr(n)
+}
+
+// array binds ARRAY[...]. If it stands in a cast, to is that type, and each element is cast by itself.
+func (b *binder) array(n *parse.Node, to types.Type) (_ *expr.Expr, err error) {
+	values := make([]*expr.Expr, len(n.List("elements")))
+	for i, element := range n.List("elements") {
+		if values[i], err = b.castOperand(element, to); err != nil {
+			return nil, err
+		}
+	}
+	switch {
+	case len(values) == 0 && !to.IsArray():
+		return nil, parse.ErrorAt(n, sqlerr.IndeterminateDatatype, "cannot determine type of empty array; write it as in ARRAY[]::integer[]")
+	case len(values) == 0:
+		return builtin.EmptyArray(to.Scalar()), nil
+	}
+	isNested := slices.ContainsFunc(values, func(e *expr.Expr) bool { return e.Type.IsArray() })
+	for i := 0; i < len(values) && to.IsArray(); i++ {
+		if to.Scalar().IsText() {
+			values[i] = b.ReferenceAsName(values[i])
+		}
+		if values[i], err = b.Convert(values[i], pick(isNested, to, to.Scalar())); err != nil {
+			return nil, parse.PointAt(n.List("elements")[i], err)
+		}
+	}
+	return b.Array(values)
+}
 
 // arrayOfQuery binds ARRAY(SELECT ...).
 func (b *binder) arrayOfQuery(n *parse.Node) (*expr.Expr, error) {
@@ -25,129 +58,155 @@ func (b *binder) arrayOfQuery(n *parse.Node) (*expr.Expr, error) {
 		return nil, sqlerr.New(sqlerr.SyntaxError, "subquery must return only one column")
 	}
 	query, _ := b.wrap(inner, "elements")
-	value := query.Outputs[0].Expr
-	query.Grouped, query.Groups = true, b.newNumber()
-	query.Aggregates = []program.Aggregate{b.JoinElements(value, query.OrderBy)}
-	query.Outputs, query.OrderBy = []logical.Output{{Name: "array", Expr: expr.Column(query.Groups, 0, "array", builtin.TextType, expr.Range{}, true)}}, nil
-	_, leaves := b.addSubquery(logical.Scalar, query)
-	return builtin.InBraces(b.ListOf(value), leaves[0], pgcatalog.Value("{}")), nil
-}
-
-// indirection binds list[i], and the fields x and n of _pg_expandarray, whose rows are lists of two.
-func (b *binder) indirection(n *parse.Node) (*expr.Expr, error) {
-	list, err := b.expr(n.Get("arg"))
+	g := b.newGroups()
+	array, err := b.ArrayOfRows(query.Outputs[0].Expr, query.OrderBy, g.addAggregate)
 	if err != nil {
 		return nil, err
 	}
-	step := n.List("indirection")[0]
-	switch field := slices.Index([]string{"x", "n"}, step.Text); {
-	case !builtin.IsList(list) || len(n.List("indirection")) > 1 || step.Has("is_slice"):
-	case field >= 0:
-		return builtin.ListElement(list, builtin.Integer(int64(field+1)), true), nil
-	case step.Is("A_Indices"):
-		place, err := b.expr(step.Get("uidx"))
-		if err == nil {
-			place, err = b.Convert(place, builtin.BigintType)
-		}
-		if err != nil {
-			return nil, err
-		}
-		return builtin.ListElement(list, place, false), nil
-	}
-	return nil, sqlerr.Unsupported("%s", parse.ConstructName(n.Kind))
+	g.finish(query)
+	query.Outputs, query.OrderBy = []logical.Output{{Name: "array", Expr: array}}, nil
+	_, leaves := b.addSubquery(logical.Scalar, query)
+	return leaves[0], nil
 }
 
-// amongList binds = ANY and <> ALL of a list that is not written out. It returns nil for any other array.
-func (b *binder) amongList(op string, all bool, x *expr.Expr, array *parse.Node) (*expr.Expr, error) {
-	if array.Is("A_ArrayExpr") || array.Is("ParamRef") || array.Is("A_Const") || array.Is("TypeCast") && !array.Get("arg").Is("ColumnRef") || !b.mayUseCatalog() {
-		return nil, nil
+// indirection binds subscripts and the names of fields.
+func (b *binder) indirection(n *parse.Node) (*expr.Expr, error) {
+	e, err := b.expr(n.Get("arg"))
+	for steps := n.List("indirection"); len(steps) > 0 && err == nil; {
+		var subscripts []builtin.Subscript
+		switch subscripts, err = b.subscripts(steps); {
+		case err != nil:
+		case len(subscripts) > 0 && e.Type.ID == types.JSONB:
+			e, err = b.jsonSubscripts(e, subscripts)
+		case len(subscripts) > 0:
+			e, err = b.Subscript(e, subscripts)
+		case steps[0].Is("A_Star"):
+			err = sqlerr.Unsupported("(row).* in this place")
+		default:
+			e, err = field(e, steps[0].Text)
+		}
+		steps = steps[max(len(subscripts), 1):]
 	}
-	list, err := b.expr(array)
+	return e, err
+}
+
+// subscripts binds those that some steps of an indirection start with.
+func (b *binder) subscripts(steps []*parse.Node) (list []builtin.Subscript, err error) {
+	bound := func(n *parse.Node) (e *expr.Expr) {
+		if n != nil && err == nil {
+			e, err = b.expr(n)
+		}
+		return e
+	}
+	for _, step := range steps {
+		if !step.Is("A_Indices") {
+			break
+		}
+		list = append(list, builtin.Subscript{IsSlice: step.Has("is_slice"), Lower: bound(step.Get("lidx")), Upper: bound(step.Get("uidx"))})
+	}
+	return list, err
+}
+
+func (b *binder) jsonSubscripts(e *expr.Expr, subscripts []builtin.Subscript) (*expr.Expr, error) {
+	f := b.Builder()
+	for _, s := range subscripts {
+		if s.IsSlice {
+			return nil, sqlerr.New(sqlerr.DatatypeMismatch, "jsonb subscript does not support slices")
+		}
+		e = f.Call("jsonb_subscript", e, s.Upper)
+	}
+	return e, f.Err
+}
+
+// setOperator is no operator of the grammar's. WithSubscriptSet writes it.
+const setOperator = ":="
+
+// WithSubscriptSet returns the expression for what SET a[i] = value makes of an array.
+func WithSubscriptSet(array *parse.Node, subscripts []*parse.Node, value *parse.Node) *parse.Node {
+	part := parse.NewNode("A_Indirection", parse.AsField("arg", array), parse.ListField("indirection", subscripts))
+	return parse.NewNode("A_Expr", parse.ScalarField("kind", "AEXPR_OP"), parse.NamesField("name", setOperator), parse.AsField("lexpr", part), parse.AsField("rexpr", value))
+}
+
+func (b *binder) setSubscript(part, n *parse.Node) (*expr.Expr, error) {
+	array, err := b.expr(part.Get("arg"))
+	if err != nil {
+		return nil, err
+	}
+	subscripts, err := b.subscripts(part.List("indirection"))
 	switch {
 	case err != nil:
 		return nil, err
-	case !builtin.IsList(list) || op != pick(all, "<>", "="):
-		return nil, sqlerr.Unsupported("this form of ANY or ALL")
+	case len(subscripts) < len(part.List("indirection")):
+		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "cannot assign to a field of type %s, which is not a composite type", array.Type)
+	case array.Type.ID == types.JSONB:
+		return nil, sqlerr.Unsupported("assigning to a subscript of jsonb, and not through jsonb_set,")
+	case n.Is("SetToDefault"):
+		return nil, sqlerr.Unsupported("setting an array element to DEFAULT")
 	}
-	return negateIf(all, builtin.InList(x, list)), nil
-}
-
-// setFunctions give a row for each element of a list.
-var setFunctions = words.Set("unnest generate_subscripts information_schema._pg_expandarray pg_partition_ancestors")
-
-func isSetCall(n *parse.Node) bool {
-	name, _ := parse.BuiltinName(n.List("funcname"))
-	return setFunctions[name] && n.Has("args")
-}
-
-func callNode(name string, args ...*parse.Node) *parse.Node {
-	return parse.NewNode("FuncCall", parse.NamesField("funcname", name), parse.ListField("args", args))
-}
-
-// seriesFor returns a generate_series with as many rows as the longest of the set functions within a node.
-func seriesFor(within *parse.Node) *parse.Node {
-	whole := func(n string) *parse.Node {
-		return parse.NewNode("A_Const", parse.AsField("ival", parse.NewNode("", parse.ScalarField("ival", n))))
-	}
-	counts := []*parse.Node{whole("0")}
-	parse.Find(within, func(n *parse.Node) bool {
-		// No table is a partition, so none has ancestors.
-		if name, _ := parse.BuiltinName(n.List("funcname")); isSetCall(n) && name != "pg_partition_ancestors" {
-			counts = append(counts, callNode("cardinality", n.List("args")[0]))
-		}
-		return false
-	})
-	return callNode(seriesName, whole("1"), parse.NewNode("MinMaxExpr", parse.ScalarField("op", "IS_GREATEST"), parse.ListField("args", counts)))
-}
-
-// setValue binds the value of a set function in its nth row, where row is n.
-func (b *binder) setValue(call *parse.Node, row *expr.Expr) (*expr.Expr, error) {
-	list, err := b.expr(call.List("args")[0])
-	switch name, _ := parse.BuiltinName(call.List("funcname")); {
-	case err != nil:
+	value, err := b.expr(n)
+	if err != nil {
 		return nil, err
-	case name == "pg_partition_ancestors":
-		return b.toReference(row, pgcatalog.RegClass)
-	default:
-		return b.ExpandList(name, list, row)
 	}
+	return b.SetSubscript(array, subscripts, value)
 }
 
-var listArguments = map[string]int{"cardinality": 1, "array_length": 2, "array_upper": 2, "array_lower": 2, "array_position": 2, "array_to_string": 2, "current_schemas": 1}
-
-// listCall binds the functions that only a statement which reads the catalog has. It returns nil for any other.
-func (b *binder) listCall(n *parse.Node, name string) (*expr.Expr, error) {
-	if listArguments[name] == 0 && !isSetCall(n) && name != "json_build_object" || !b.mayUseCatalog() {
-		return nil, nil
+// quantified binds ANY and ALL of an array.
+func (b *binder) quantified(op string, all bool, subject, n *parse.Node) (*expr.Expr, error) {
+	if n.Is("SubLink") && n.Str("subLinkType") == "ARRAY_SUBLINK" && isComparison(op) && !subject.Is("RowExpr") && b.givesScalars(n) {
+		// A join spares building the array, and searching it for each row.
+		return b.quantifiedSubquery(parse.NewNode("SubLink", parse.AsField("testexpr", subject), parse.NamesField("operName", op), n.Get("subselect")), all)
 	}
-	if isSetCall(n) {
-		if b.selectList == nil {
-			return nil, sqlerr.Unsupported("%s in this place", name)
-		}
-		row, err := b.seriesInList(seriesFor(b.selectList.targets))
-		if err != nil {
-			return nil, err
-		}
-		return b.setValue(n, row)
+	x, err := b.expr(subject)
+	if err != nil {
+		return nil, err
 	}
-	args, err := b.list(n.List("args"))
+	array, err := b.expr(n)
+	if err == nil && array.Type.ID == types.Unknown && !x.Type.IsArray() {
+		array, err = b.Convert(array, types.ArrayOf(builtin.TextIfUnknown(x).Type.Unconstrained()))
+	}
 	switch {
 	case err != nil:
-		return nil, err
-	case name == "json_build_object":
-		return builtin.JSONObject(args)
-	case len(args) != listArguments[name] || name != "current_schemas" && !builtin.IsList(args[0]):
-		return nil, sqlerr.Unsupported("this form of %s", name)
-	case name == "current_schemas":
-		path := catalog.SearchPath(b.catalog)
-		args, err = b.arguments(name, "b", args)
-		return pgcatalog.Expr(name, types.ListOf(types.Text), func(args []types.Value) any {
-			items := []types.Value{pgcatalog.Value(catalog.SystemSchema)}
-			for _, space := range path {
-				items = append(items, pgcatalog.Value(space))
-			}
-			return builtin.ListText(items[1-args[0].Int:])
-		}, args...), err
+		return nil, parse.PointAt(n, err)
+	case !array.Type.IsArray():
+		return nil, parse.ErrorAt(n, sqlerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
 	}
-	return builtin.ListFunction(name, args), nil
+	test := func(x, element *expr.Expr) (*expr.Expr, error) {
+		term, err := b.operate(op, x, element)
+		switch {
+		case err != nil:
+			return nil, err
+		case term.Type != builtin.BoolType:
+			return nil, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean")
+		}
+		return negateIf(all, term), nil
+	}
+	e, err := b.anyElement(x, array, test)
+	if err != nil {
+		return nil, err
+	}
+	return negateIf(all, e), nil
+}
+
+// givesScalars tells whether ARRAY(SELECT ...) has an element for each row.
+func (b *binder) givesScalars(n *parse.Node) bool {
+	t := b.newTrial()
+	query, err := t.binder(b).innerQuery(n)
+	return err == nil && !b.hasNoQuery && len(query.Outputs) == 1 && !query.Outputs[0].Expr.Type.IsArray()
+}
+
+// anyElement tests known elements one by one, so that constants merge into a list as those of IN do.
+func (b *binder) anyElement(x, array *expr.Expr, test func(x, element *expr.Expr) (*expr.Expr, error)) (_ *expr.Expr, err error) {
+	terms, areKnown := expr.Elements(array)
+	if !areKnown || x.IsVolatile() {
+		return expr.AnyElement(x, array, test)
+	}
+	if err := b.budget.spend(len(terms) * b.budget.measure(x).nodes); err != nil {
+		return nil, err
+	}
+	for i, element := range terms {
+		if terms[i], err = test(x, element); err != nil {
+			return nil, err
+		}
+	}
+	return expr.Or(terms...), nil
 }

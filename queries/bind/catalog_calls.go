@@ -64,36 +64,43 @@ func (b *binder) catalogCast(n *parse.Node) (*expr.Expr, error) {
 	case "name", "char", "regproc":
 		to, isKnown = builtin.TextType, true
 	}
-	isList := n.Get("typeName").Has("arrayBounds")
-	if !isKnown && !isList || !b.mayUseCatalog() {
+	if !isKnown || !b.mayUseCatalog() {
 		return nil, nil
 	}
-	e, err := b.expr(n.Get("arg"))
-	switch {
-	case err != nil:
-		return nil, err
-	case isList:
-		if !isKnown {
-			if to, err = types.Named(name, nil); err != nil {
-				return nil, err
-			}
+	convert := func(e *expr.Expr) (*expr.Expr, error) {
+		switch {
+		case pgcatalog.IsReference(to):
+			return b.toReference(e, to)
+		case name == "regproc" && e.Op == expr.OpConst:
+			return expr.Const(builtin.TextType, types.Value{Null: e.Value.Null, Text: strings.TrimPrefix(e.Value.Text, catalog.SystemSchema+".")}), nil
+		case to == builtin.TextType:
+			e = b.ReferenceAsName(e)
 		}
-		return builtin.AsList(e, to)
-	case pgcatalog.IsReference(to):
-		return b.toReference(e, to)
-	case name == "regproc" && e.Op == expr.OpConst:
-		return expr.Const(builtin.TextType, types.Value{Null: e.Value.Null, Text: strings.TrimPrefix(e.Value.Text, catalog.SystemSchema+".")}), nil
-	case to == builtin.TextType:
-		e = b.ReferenceAsName(e)
+		return b.Convert(e, to)
 	}
-	return b.Convert(e, to)
+	if !n.Get("typeName").Has("arrayBounds") {
+		e, err := b.expr(n.Get("arg"))
+		if err != nil {
+			return nil, err
+		}
+		return convert(e)
+	}
+	written := types.ArrayOf(pick(pgcatalog.IsReference(to), builtin.TextType, to))
+	array, err := b.castOperand(n.Get("arg"), pick(pgcatalog.IsReference(to), types.Type{}, written))
+	if err == nil && !array.Type.IsArray() {
+		array, err = b.Convert(array, written)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return expr.EachElement(array, convert)
 }
 
 // sessionCall binds the functions of the catalog and the session. It returns nil for any other.
 func (b *binder) sessionCall(n *parse.Node, name string) (*expr.Expr, error) {
 	_, isSystem := pgcatalog.FunctionParams(name)
 	_, isEffect := effectParams[name]
-	if !isSystem && !isEffect && name != "to_regclass" && name != "to_regtype" {
+	if !isSystem && !isEffect && name != "current_schemas" && name != "to_regclass" && name != "to_regtype" {
 		return b.listCall(n, name)
 	}
 	if err := parse.OnlyFields(n, "funcname", "args", "funcformat"); err != nil {
@@ -109,10 +116,24 @@ func (b *binder) sessionCall(n *parse.Node, name string) (*expr.Expr, error) {
 	if isSystem {
 		return b.catalogCall(name, args)
 	}
+	if name == "current_schemas" {
+		return b.currentSchemas(args)
+	}
 	if args, err = b.arguments(name, "t", args); err != nil {
 		return nil, err
 	}
 	s := b.PGCatalog()
 	t, _ := pgcatalog.ReferenceType(name[len("to_"):])
 	return pgcatalog.Expr(name, t, func(args []types.Value) any { return pgcatalog.Value(s.OIDOf(t, args[0].Text)) }, args...), nil
+}
+
+func (b *binder) currentSchemas(args []*expr.Expr) (*expr.Expr, error) {
+	args, err := b.arguments("current_schemas", "b", args)
+	names := []types.Value{{Text: catalog.SystemSchema}}
+	for _, space := range catalog.SearchPath(b.catalog) {
+		names = append(names, types.Value{Text: space})
+	}
+	return pgcatalog.Expr("current_schemas", types.ArrayOf(builtin.TextType), func(args []types.Value) any {
+		return types.List(names[1-args[0].Int:]).Join()
+	}, args...), err
 }

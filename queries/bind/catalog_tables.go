@@ -11,9 +11,6 @@ import (
 	"rpkdb/queries/pgcatalog"
 )
 
-// Clients read the catalog with arrays, which rpkdb has no type for. In a statement that reads the catalog, and
-// only there, a list stands in: the array's text, with its elements' type noted. arrays.go binds lists, with package builtin.
-
 // mayUseCatalog tells whether the statement names any part of the catalog.
 func (env *Environment) mayUseCatalog() bool {
 	if !env.readsCatalog && env.root != nil {

@@ -112,15 +112,20 @@ func (b *binder) build(n *parse.Node) (*expr.Expr, error) {
 	case "CollateClause":
 		return b.collated(n)
 	case "A_Indirection":
-		if b.mayUseCatalog() {
-			return b.indirection(n)
-		}
+		return b.indirection(n)
+	case "A_ArrayExpr":
+		return b.array(n, types.Type{})
+	case "RowExpr":
+		return b.rowValue(n)
 	}
 	return nil, sqlerr.Unsupported("%s", parse.ConstructName(n.Kind))
 }
 
 func (b *binder) column(c column) (*expr.Expr, error) {
 	b.outermostRead, b.wasRead = min(b.outermostRead, b.level), true
+	if c.fields != nil {
+		return b.rowOfColumns(c)
+	}
 	if b.groups == nil {
 		return b.valueOf(c), nil
 	}
@@ -229,11 +234,11 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := b.expr(n.Get("arg"))
+	e, err := b.castOperand(n.Get("arg"), to)
 	if err != nil {
 		return nil, err
 	}
-	if to.IsText() {
+	if to.Scalar().IsText() {
 		e = b.ReferenceAsName(e)
 	}
 	e, err = b.Convert(e, to)

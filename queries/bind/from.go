@@ -163,6 +163,12 @@ func (j *block) subselect(n *parse.Node, at joinPosition) (fromItem, error) {
 
 // derived makes a query an item of FROM, and its outputs the columns.
 func (j *block) derived(query *logical.Select, alias string, at joinPosition) (fromItem, error) {
+	width := len(query.Outputs)
+	witness := slices.IndexFunc(query.Outputs, func(o logical.Output) bool { return !o.Expr.Nullable })
+	if at.mayBeAbsent && witness < 0 && j.mayReadWholeRow(alias) {
+		query, _ = j.wrap(query, alias)
+		query.Outputs, witness = append(query.Outputs, logical.Output{Name: "present", Expr: expr.Bool(true)}), width
+	}
 	if !j.mayMerge(query, at) {
 		query, _ = j.wrap(query, alias)
 	}
@@ -174,10 +180,12 @@ func (j *block) derived(query *logical.Select, alias string, at joinPosition) (f
 	tree := query.From
 	tree.On = query.Where
 	attachSubqueries(tree, query.Subqueries)
-	s := &scope{columns: make([]column, len(query.Outputs)), order: query.OrderBy}
-	for i, output := range query.Outputs {
+	s := &scope{columns: make([]column, width), order: query.OrderBy}
+	for i, output := range query.Outputs[:width] {
 		s.columns[i] = j.newColumn(output.Name, output.Expr)
-		s.columns[i].declared = output.Declared
+		if s.columns[i].declared = output.Declared; at.mayBeAbsent && witness >= 0 {
+			s.columns[i].witness = query.Outputs[witness].Expr.OrNull()
+		}
 	}
 	return fromItem{s, tree}, nil
 }

@@ -56,7 +56,7 @@ func numberLiteral(text string) (*expr.Expr, error) {
 
 // NamedType resolves a TypeName.
 func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
-	if err := parse.OnlyFields(n, "names", "typmods", "typemod"); err != nil {
+	if err := parse.OnlyFields(n, "names", "typmods", "typemod", "arrayBounds"); err != nil {
 		return types.Type{}, err
 	}
 	var modifiers []int32
@@ -68,5 +68,5 @@ func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
 		modifiers = append(modifiers, int32(value))
 	}
 	t, _, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
-	return t, parse.PointAt(n, err)
+	return pick(n.Has("arrayBounds"), types.ArrayOf(t), t), parse.PointAt(n, err)
 }

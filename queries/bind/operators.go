@@ -5,9 +5,7 @@ import (
 	"strings"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -18,7 +16,7 @@ func (b *binder) operation(n *parse.Node) (*expr.Expr, error) {
 		return nil, err
 	}
 	kind, left, right := n.Str("kind"), n.Get("lexpr"), n.Get("rexpr")
-	if left.Is("RowExpr") {
+	if comparesFields(n) {
 		return b.rowOperation(kind, op, left, right)
 	}
 	switch kind {
@@ -93,6 +91,9 @@ func isComparison(op string) bool {
 }
 
 func (b *binder) infix(op string, left, right *parse.Node) (*expr.Expr, error) {
+	if op == setOperator {
+		return b.setSubscript(left, right)
+	}
 	if strings.Contains(op, "~~") {
 		return b.like(op, left, right)
 	}
@@ -191,86 +192,4 @@ func (b *binder) in(subject *parse.Node, entries []*parse.Node, negate bool) (*e
 		return nil, err
 	}
 	return negateIf(negate, e), nil
-}
-
-// quantified binds ANY and ALL of an array that is written out, or given as text.
-func (b *binder) quantified(op string, all bool, subject, array *parse.Node) (*expr.Expr, error) {
-	x, err := b.expr(subject)
-	if err != nil {
-		return nil, err
-	}
-	if e, err := b.amongList(op, all, x, array); e != nil || err != nil {
-		return e, err
-	}
-	list, isNull, err := b.elements(array, builtin.TextIfUnknown(x).Type)
-	switch {
-	case err != nil:
-		return nil, parse.PointAt(array, err)
-	case isNull:
-		return builtin.Null(builtin.BoolType), nil
-	}
-	if err := b.budget.spend(len(list) * b.budget.measure(x).nodes); err != nil {
-		return nil, err
-	}
-	// The elements have their type already, so each is compared as it is.
-	terms := make([]*expr.Expr, len(list))
-	for i, element := range list {
-		term, err := b.operate(op, x, element)
-		if err != nil {
-			return nil, err
-		}
-		if term.Type != builtin.BoolType {
-			return nil, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean")
-		}
-		terms[i] = negateIf(all, term)
-	}
-	return negateIf(all, expr.Or(terms...)), nil
-}
-
-// elements binds the elements of an array. If it is written as text without a type, they get the type usual.
-func (b *binder) elements(array *parse.Node, usual types.Type) (list []*expr.Expr, isNull bool, err error) {
-	element := usual.Unconstrained()
-	isCast := array.Is("TypeCast") && array.Get("typeName").Has("arrayBounds")
-	if isCast {
-		name := array.Get("typeName")
-		scalar := parse.NewNode("", slices.DeleteFunc(slices.Clone(name.Children), func(n *parse.Node) bool { return n.Field == "arrayBounds" })...)
-		if element, err = b.NamedType(scalar); err != nil {
-			return nil, false, err
-		}
-		array = array.Get("arg")
-	}
-	if array.Is("A_ArrayExpr") {
-		if list, err = b.list(array.List("elements")); err != nil {
-			return nil, false, err
-		}
-		if len(list) == 0 && !isCast {
-			return nil, false, sqlerr.New(sqlerr.IndeterminateDatatype, "cannot determine type of empty array")
-		}
-		if !isCast {
-			list, err = b.Unify("ARRAY", list)
-			return list, false, err
-		}
-	} else {
-		text, err := b.expr(array)
-		switch {
-		case err != nil:
-			return nil, false, err
-		case text.Type.ID != types.Unknown:
-			return nil, false, sqlerr.New(sqlerr.WrongObjectType, "op ANY/ALL (array) requires array on right side")
-		case text.Value.Null:
-			text.Expect(types.ListOf(element.ID))
-			return nil, true, nil
-		}
-		values, err := types.ParseArray(text.Value.Text)
-		if err != nil {
-			return nil, false, err
-		}
-		for _, value := range values {
-			list = append(list, expr.Const(types.Type{}, value))
-		}
-	}
-	for i := 0; i < len(list) && err == nil; i++ {
-		list[i], err = b.Convert(list[i], element)
-	}
-	return list, false, err
 }

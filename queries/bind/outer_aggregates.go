@@ -38,7 +38,7 @@ func (b *binder) ownerOf(call *parse.Node) *binder {
 // innermostReadBy returns the first of b and the binders around it whose columns a subquery reads, or nil.
 // Only binding can tell which names are the subquery's own, so it is bound on trial.
 func (b *binder) innermostReadBy(query *parse.Node) *binder {
-	t := &trial{Environment: b.scratch(), binders: map[*binder]*binder{}, withs: map[*withQuery]*withQuery{}}
+	t := b.newTrial()
 	if _, err := t.query(query, t.binder(b).within()); err != nil {
 		return b
 	}
@@ -61,6 +61,10 @@ type trial struct {
 	*Environment
 	binders map[*binder]*binder
 	withs   map[*withQuery]*withQuery
+}
+
+func (env *Environment) newTrial() *trial {
+	return &trial{Environment: env.scratch(), binders: map[*binder]*binder{}, withs: map[*withQuery]*withQuery{}}
 }
 
 func (t *trial) surroundings(s surroundings) surroundings {

@@ -18,14 +18,6 @@ type Param struct {
 	literal *probedLiteral
 }
 
-// ParamOf makes a parameter. A list is passed as a quoted literal would be.
-func ParamOf(t types.Type, value types.Value) Param {
-	if _, isList := t.Element(); isList {
-		t = types.Type{}
-	}
-	return Param{Type: t, Value: value}
-}
-
 // UntypedParam makes a NULL parameter that calls typed with the type that each of its places gives it.
 func UntypedParam(typed func(types.Type)) Param {
 	return Param{Value: types.Value{Null: true}, typed: typed}

@@ -4,28 +4,52 @@ import (
 	"slices"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
-// rpkdb has no row type, but it can be compared with another and tested for NULL.
+// Two rows that are written out are compared field by field, where a NULL leaves the answer open. Any other
+// row is a record, and compares as one value.
 
 // row binds the fields of a row constructor, or any other expression as one field.
 func (b *binder) row(n *parse.Node) ([]*expr.Expr, error) {
-	if n.Is("RowExpr") {
-		return b.list(n.List("args"))
+	if !n.Is("RowExpr") {
+		return b.list([]*parse.Node{n})
 	}
-	return b.list([]*parse.Node{n})
+	targets, err := b.expandTargets(parse.Targets(n.List("args")...))
+	fields := make([]*expr.Expr, len(targets))
+	for i := 0; i < len(targets) && err == nil; i++ {
+		if targets[i].column != nil {
+			fields[i], err = b.target(targets[i])
+		} else {
+			fields[i], err = b.expr(targets[i].value)
+		}
+	}
+	return fields, err
+}
+
+func isScalarSubquery(n *parse.Node) bool {
+	return n.Is("SubLink") && n.Str("subLinkType") == "EXPR_SUBLINK"
+}
+
+// comparesFields tells whether an A_Expr is for rowOperation.
+func comparesFields(n *parse.Node) bool {
+	isRow := func(n *parse.Node) bool { return n.Is("RowExpr") || isScalarSubquery(n) }
+	switch right := n.Get("rexpr"); n.Str("kind") {
+	case "AEXPR_OP", "AEXPR_DISTINCT", "AEXPR_NOT_DISTINCT":
+		return n.Get("lexpr").Is("RowExpr") && isRow(right)
+	case "AEXPR_IN":
+		return n.Get("lexpr").Is("RowExpr") && !slices.ContainsFunc(right.List("items"), func(item *parse.Node) bool { return !isRow(item) })
+	}
+	return false
 }
 
 // otherRow binds what a row is compared with.
 func (b *binder) otherRow(n *parse.Node) ([]*expr.Expr, error) {
-	if n.Is("SubLink") && n.Str("subLinkType") == "EXPR_SUBLINK" {
+	if isScalarSubquery(n) {
 		return b.scalarSubquery(n)
-	}
-	if !n.Is("RowExpr") {
-		return nil, parse.ErrorAt(n, sqlerr.UndefinedFunction, "a row can be compared only with another row")
 	}
 	return b.row(n)
 }
@@ -38,13 +62,10 @@ func (b *binder) rowOperation(kind, op string, left, right *parse.Node) (*expr.E
 	}
 	others := []*parse.Node{right}
 	switch kind {
-	case "AEXPR_OP":
 	case "AEXPR_DISTINCT", "AEXPR_NOT_DISTINCT":
 		op = distinctOperator
 	case "AEXPR_IN":
 		others = right.List("items")
-	default:
-		return nil, parse.Unsupported(left, "%s", parse.ConstructName(left.Kind))
 	}
 	terms := make([]*expr.Expr, len(others))
 	for i, other := range others {
@@ -109,6 +130,9 @@ func (b *binder) nullTest(n *parse.Node) (*expr.Expr, error) {
 	fields, err := b.row(n.Get("arg"))
 	if err != nil {
 		return nil, err
+	}
+	if !n.Get("arg").Is("RowExpr") && fields[0].Type.ID == types.Record {
+		fields = expr.Fields(fields[0])
 	}
 	for i, field := range fields {
 		fields[i] = negateIf(n.Str("nulltesttype") == "IS_NOT_NULL", expr.IsNull(field))

@@ -28,6 +28,10 @@ type column struct {
 	mayBeAbsent bool
 	// isForbidden is true where a name finds the column, but may not read it.
 	isForbidden bool
+	// fields is not nil if the name is a relation's, and stands for its whole row.
+	fields []column
+	// witness is set for a derived table that an outer join may leave out. It is NULL just where the row is absent.
+	witness *expr.Expr
 }
 
 func (env *Environment) newColumn(name string, value *expr.Expr) column {
@@ -185,6 +189,8 @@ func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 			return owner, columns[index], nil
 		case count > 1:
 			return nil, column{}, parse.ErrorAt(ref, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", dottedName(ref))
+		case isKnown && isQualified && parse.IsStar(ref):
+			return owner.wholeRow(ref, columns)
 		case isKnown && isQualified:
 			return nil, column{}, errNoColumn(ref, columns)
 		}
@@ -193,11 +199,13 @@ func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 	for owner := b; owner != nil; owner = owner.outer {
 		all.relations, all.columns = append(all.relations, owner.scope.relations...), append(all.columns, owner.scope.columns...)
 	}
-	switch {
-	case isQualified:
+	if isQualified {
 		return nil, column{}, errQualifier(ref, all.relations)
-	case all.relation(name) != nil:
-		return nil, column{}, parse.Unsupported(ref, "a whole row as a value")
+	}
+	for owner := b; owner != nil; owner = owner.outer {
+		if r := owner.scope.relation(name); r != nil {
+			return owner.wholeRow(ref, r.columns)
+		}
 	}
 	return nil, column{}, errNoColumn(ref, all.columns)
 }
@@ -205,8 +213,5 @@ func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 func dottedName(ref *parse.Node) string { return strings.Join(ref.Names("fields"), ".") }
 
 func errNoColumn(ref *parse.Node, known []column) error {
-	if parse.IsStar(ref) {
-		return parse.Unsupported(ref, "a whole row as a value")
-	}
 	return parse.ErrorAt(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", dottedName(ref), words.Suggest(parse.LastName(ref), columnNames(known)))
 }

@@ -1,7 +1,6 @@
 package bind
 
 import (
-	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -97,6 +96,7 @@ func (b *binder) simpleQuery(n *parse.Node) (*logical.Select, error) {
 // input binds what a query reads, and returns it with the select list.
 func (b *binder) input(n *parse.Node) (fromItem, []*parse.Node, error) {
 	if !n.Has("valuesLists") {
+		b.statement = n
 		from, err := b.from(n.List("fromClause"))
 		return from, n.List("targetList"), err
 	}
@@ -197,9 +197,6 @@ func (b *binder) sortKeys(terms []*parse.Node, targets []target, outputs []logic
 		if err == nil {
 			key.Expr, err = b.outputOrOwn(term.Get("node"), targets, outputs, "ORDER BY")
 		}
-		if err == nil {
-			err = parse.PointAt(term, builtin.CheckSortable(key.Expr))
-		}
 		if err != nil {
 			return nil, err
 		}
@@ -235,7 +232,7 @@ func (b *binder) plainSortKeys(terms []*parse.Node) ([]program.SortKey, error) {
 			key.Expr, err = b.target(target{value: term.Get("node")})
 		}
 		if err == nil {
-			err = parse.PointAt(term, cmp.Or(expr.CheckOrdered(key.Expr.Type), builtin.CheckSortable(key.Expr)))
+			err = parse.PointAt(term, expr.CheckOrdered(key.Expr.Type))
 		}
 		if err != nil {
 			return nil, err

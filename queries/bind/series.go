@@ -1,14 +1,13 @@
 package bind
 
 import (
-	"slices"
-
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
+	"slices"
 )
 
 const seriesName = "generate_series"
@@ -69,8 +68,7 @@ func (j *block) tableFunction(n *parse.Node, at joinPosition) (fromItem, error) 
 // functionRows returns a query with two outputs: each value of a call, and its number.
 func (b *binder) functionRows(call *parse.Node, alias string) (*logical.Select, error) {
 	ordinal := func(n int) *expr.Expr { return expr.Const(builtin.BigintType, types.Value{Int: int64(n)}) }
-	switch name, _ := parse.BuiltinName(call.List("funcname")); {
-	case isSeries(call), isSetCall(call) && b.mayUseCatalog():
+	if isSeries(call) || isSetCall(call) {
 		query, value, err := b.seriesQuery(pick(isSeries(call), call, seriesFor(call)), alias)
 		if err == nil && !isSeries(call) {
 			value, err = b.setValue(call, value)
@@ -81,19 +79,6 @@ func (b *binder) functionRows(call *parse.Node, alias string) (*logical.Select, 
 		number, err := b.Apply("+", query.Sources[len(query.Sources)-1].Columns[0], ordinal(1))
 		query.Outputs = []logical.Output{{Expr: value}, {Expr: number}}
 		return query, err
-	case name == "unnest" && len(call.List("args")) == 1:
-		values, _, err := b.elements(call.List("args")[0], types.Type{})
-		switch {
-		case err != nil:
-			return nil, err
-		case len(values) == 0 || values[0].Type.ID == types.Unknown || slices.ContainsFunc(values, isComputed):
-			return nil, sqlerr.Unsupported("unnest of anything but one or more constants with a type")
-		}
-		numbers := make([]*expr.Expr, len(values))
-		for i := range numbers {
-			numbers[i] = ordinal(i + 1)
-		}
-		return b.constantRows([]string{alias, "ordinality"}, [][]*expr.Expr{values, numbers}), nil
 	}
 	value, err := b.target(target{value: call})
 	query := logical.Over()

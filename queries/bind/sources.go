@@ -29,6 +29,8 @@ type block struct {
 	surroundings
 	sources    []logical.Source
 	subqueries []*logical.Subquery
+	// statement is the SELECT, once its FROM is being bound.
+	statement *parse.Node
 	// leftScopes holds the names to the left of the item of FROM that is being bound.
 	leftScopes []lateralScope
 	// lastScalar is the latest scalar subquery, and the name of its output.

@@ -87,8 +87,7 @@ func instantsIn(tree *parse.Node, zone *types.Zone, bindTree func(*parse.Node, [
 		}
 		literal := &probedLiteral{node: n, withOffset: withOffset}
 		params = append(params, Param{literal: literal, typed: func(t types.Type) {
-			element, isList := t.Element()
-			literal.isInstant = literal.isInstant || pick(isList, element, t).ID == types.TimestampTZ
+			literal.isInstant = literal.isInstant || t.DependsOnZone()
 		}})
 		return parse.NewNode("ParamRef", parse.ScalarField("number", strconv.Itoa(len(params))))
 	})
@@ -165,14 +164,17 @@ func pinnedInstants(zone *types.Zone, text string) string {
 	if !strings.Contains(text, "{") {
 		return pinnedInstant(zone, text)
 	}
-	items, _ := types.ParseArray(text)
+	var array types.ArrayValue
+	if array.Split(text) != nil {
+		return ""
+	}
 	changed := false
-	for i, item := range items {
+	for i, item := range array.Items {
 		if instant := pinnedInstant(zone, item.Text); instant != "" {
-			items[i].Text, changed = instant, true
+			array.Items[i].Text, changed = instant, true
 		}
 	}
-	return pick(changed, builtin.ListText(items), "")
+	return pick(changed, array.Join(), "")
 }
 
 // oddZone has an offset that no other has, so an instant which reads the same there states its own.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
@@ -28,15 +29,13 @@ func (b *binder) sublink(n *parse.Node) (*expr.Expr, error) {
 		}
 		return values[0], nil
 	case "ARRAY_SUBLINK":
-		if b.mayUseCatalog() {
-			return b.arrayOfQuery(n)
-		}
+		return b.arrayOfQuery(n)
 	case "EXISTS_SUBLINK":
 		return b.exists(n)
 	case "ANY_SUBLINK", "ALL_SUBLINK":
 		return b.quantifiedSubquery(n, kind == "ALL_SUBLINK")
 	}
-	return nil, sqlerr.Unsupported("an array")
+	return nil, sqlerr.Unsupported("this form of subquery")
 }
 
 func (b *binder) innerQuery(n *parse.Node) (*logical.Select, error) {
@@ -112,6 +111,8 @@ func (b *binder) quantifiedSubquery(n *parse.Node, all bool) (*expr.Expr, error)
 	switch {
 	case err != nil:
 		return nil, err
+	case len(query.Outputs) == 1 && len(left) > 1 && query.Outputs[0].Expr.Type.ID == types.Record:
+		left = []*expr.Expr{expr.Row(nil, left)}
 	case len(query.Outputs) > len(left):
 		return nil, sqlerr.New(sqlerr.SyntaxError, "subquery has too many columns")
 	case len(query.Outputs) < len(left):

@@ -2,6 +2,7 @@ package bind
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"rpkdb/internal/sqlerr"
@@ -44,6 +45,12 @@ func (b *binder) expandTargets(list []*parse.Node) ([]target, error) {
 			for i := range columns {
 				targets = append(targets, target{name: columns[i].name, value: value, column: &columns[i], outer: outer})
 			}
+		case isAllFields(value):
+			fields, err := b.fieldTargets(value)
+			if err != nil {
+				return nil, err
+			}
+			targets = append(targets, fields...)
 		case entry.Has("name"):
 			targets = append(targets, target{name: entry.Str("name"), value: value})
 		default:
@@ -64,6 +71,8 @@ const unnamed = "?column?"
 func OutputName(n *parse.Node) (name string, firm bool) {
 	last := func(n *parse.Node, field parse.Field) string { return n.List(field)[len(n.List(field))-1].Text }
 	switch {
+	case parse.IsStar(n) && len(n.List("fields")) > 1:
+		return n.List("fields")[len(n.List("fields"))-2].Text, true
 	case n.Is("ColumnRef"):
 		return last(n, "fields"), true
 	case n.Is("FuncCall"):
@@ -72,9 +81,16 @@ func OutputName(n *parse.Node) (name string, firm bool) {
 		return strings.ToLower(parse.ConstructName(strings.TrimSuffix(n.Str("op"), "_N"))), true
 	case n.Is("CollateClause"):
 		return OutputName(n.Get("arg"))
-	case n.Is("SubLink") && n.Str("subLinkType") == "ARRAY_SUBLINK":
+	case n.Is("A_ArrayExpr"), n.Is("SubLink") && n.Str("subLinkType") == "ARRAY_SUBLINK":
 		return "array", true
+	case n.Is("RowExpr"):
+		return "row", true
 	case n.Is("A_Indirection"):
+		for _, step := range slices.Backward(n.List("indirection")) {
+			if step.Text != "" {
+				return step.Text, true
+			}
+		}
 		return OutputName(n.Get("arg"))
 	case n.Is("GroupingFunc"):
 		return "grouping", true

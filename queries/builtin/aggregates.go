@@ -45,6 +45,7 @@ func init() {
 		"bool_and":        {Arguments: 1, Build: func(c *AggregateCall) *expr.Expr { return c.minOrMax("min", c.argument(0, BoolType)) }},
 		"every":           {Arguments: 1, Build: func(c *AggregateCall) *expr.Expr { return c.minOrMax("min", c.argument(0, BoolType)) }},
 		"bool_or":         {Arguments: 1, Build: func(c *AggregateCall) *expr.Expr { return c.minOrMax("max", c.argument(0, BoolType)) }},
+		"array_agg":       {Arguments: 1, Build: (*AggregateCall).arrayAgg},
 		"string_agg":      {Arguments: 2, Build: (*AggregateCall).stringAgg},
 		"percentile_cont": {Arguments: 1, Build: (*AggregateCall).percentile, WithinGroup: true},
 		"percentile_disc": {Arguments: 1, Build: (*AggregateCall).percentile, WithinGroup: true},
@@ -64,18 +65,15 @@ func init() {
 }
 
 // otherAggregates are those of PostgreSQL that are not supported, listed so that the error can say so.
-var otherAggregates = words.Set(`array_agg bit_and bit_or bit_xor range_agg xmlagg`)
+var otherAggregates = words.Set(`bit_and bit_or bit_xor range_agg xmlagg`)
 
 // IsAggregate tells whether a name is that of an aggregate, if only of one that is not supported.
 func IsAggregate(name string) bool {
 	return aggregateFunctions[name].Build != nil || otherAggregates[name]
 }
 
-// FindAggregate returns an aggregate that is supported. array_agg is one only where lists are allowed.
-func FindAggregate(name string, allowsLists bool) (function aggregateFunction, found bool) {
-	if name == "array_agg" && allowsLists {
-		return aggregateFunction{Arguments: 1, Build: arrayAggregate}, true
-	}
+// FindAggregate returns an aggregate that is supported.
+func FindAggregate(name string) (function aggregateFunction, found bool) {
 	function, found = aggregateFunctions[name]
 	return function, found
 }
@@ -90,7 +88,7 @@ func (c *AggregateCall) CheckDistinct() error {
 	if len(c.Args) > 1 && (c.Name != "string_agg" || c.Args[1].Op != expr.OpConst) {
 		return sqlerr.Unsupported("DISTINCT over two arguments")
 	}
-	if expr.EqualityKey(c.Args[0]) != c.Args[0] && !slices.Contains([]string{"count", "min", "max", "json_agg", "jsonb_agg", "string_agg"}, c.Name) {
+	if expr.EqualityKey(c.Args[0]) != c.Args[0] && !slices.Contains([]string{"count", "min", "max", "array_agg", "json_agg", "jsonb_agg", "string_agg"}, c.Name) {
 		return sqlerr.Unsupported("%s of DISTINCT values of the type %s", c.Name, c.Args[0].Type)
 	}
 	return expr.CheckOrdered(c.Args[0].Type)
@@ -152,6 +150,8 @@ func (c *AggregateCall) plain() *expr.Expr {
 		return c.Cast(c.basic(c.Name, arg), arg.Type)
 	case (c.Name == "sum" || c.Name == "avg") && (arg.Type.ID == types.Interval || arg.Type.ID == types.Time):
 		return c.overIntervals(c.Cast(arg, IntervalType))
+	case c.Name == "count" && !c.Distinct && arg != nil && arg.Type.ID == types.Record:
+		return c.basic(c.Name, expr.Presence(arg))
 	default:
 		return c.overOneScale(arg)
 	}
@@ -182,6 +182,9 @@ func (c *AggregateCall) stringAgg() *expr.Expr {
 
 // percentile builds percentile_cont, percentile_disc and mode.
 func (c *AggregateCall) percentile() *expr.Expr {
+	if c.Name != "mode" && c.Args[0].Type.IsArray() {
+		return c.percentiles()
+	}
 	a := program.Aggregate{Func: c.Name, Arg: c.Order[0].Expr, OrderBy: c.Order}
 	if c.Name == "percentile_cont" && a.Arg.Type.ID != types.Interval {
 		c.Args = append(c.Args, a.Arg)
@@ -193,13 +196,17 @@ func (c *AggregateCall) percentile() *expr.Expr {
 	a.Second = c.argument(0, DoubleType)
 	switch fraction := types.ToFloat(a.Second.Value.Int); {
 	case a.Second.Op != expr.OpConst:
-		return c.Check(nil, sqlerr.Unsupported("a fraction of %s that is not a constant", c.Name))
+		return c.Check(nil, c.errVaryingFraction())
 	case a.Second.Value.Null:
 		return Null(a.Type)
 	case !(fraction >= 0 && fraction <= 1):
 		return c.Check(nil, sqlerr.New(sqlerr.NumericOutOfRange, "percentile value %g is not between 0 and 1", fraction))
 	}
 	return c.emit(a)
+}
+
+func (c *AggregateCall) errVaryingFraction() error {
+	return sqlerr.Unsupported("a fraction of %s that is not a constant", c.Name)
 }
 
 // overOneScale is basic, but it adds up numerics of several scales at a single one, which is much faster.

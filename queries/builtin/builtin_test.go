@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"testing"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
@@ -33,7 +32,7 @@ func TestAggregatesReduceToThoseThatJobsRun(t *testing.T) {
 			added = append(added, a.Func)
 			return column(a.Func, a.Type.ID)
 		}
-		function, _ := FindAggregate(c.name, false)
+		function, _ := FindAggregate(c.name)
 		e := function.Build(call)
 		if got := fmt.Sprint(added, types.Type{ID: e.Type.ID}); got != c.want || call.Err != nil {
 			t.Errorf("%s: got %s, %v; want %s", c.name, got, call.Err, c.want)
@@ -49,16 +48,5 @@ func TestWindowCallsGetTheirMissingArguments(t *testing.T) {
 	ntile := program.Window{Func: "ntile", Args: []*expr.Expr{column("x", types.Text)}}
 	if err := new(Context).TypeWindowCall(&ntile); err == nil || err.Error() != "function ntile(text) does not exist" {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestAListIsNotTreatedAsItsText(t *testing.T) {
-	list := expr.Const(types.ListOf(types.Integer), types.Value{Text: "{1,2}"})
-	_, lengthErr := new(Context).Apply("length", list)
-	_, orderErr := new(Context).Compare("<", list, list)
-	for _, err := range []error{lengthErr, orderErr, CheckSortable(list)} {
-		if sqlerr.CodeOf(err) != sqlerr.FeatureNotSupported {
-			t.Errorf("got %v", err)
-		}
 	}
 }

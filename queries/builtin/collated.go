@@ -43,13 +43,18 @@ func (ctx *Context) compareByKeys(op string, x, y *expr.Expr) (*expr.Expr, error
 	if err != nil {
 		return nil, err
 	}
+	if x.Type.IsComposite() || y.Type.IsComposite() {
+		return expr.CompareComposites(ctx.Zone, op, x, y, c)
+	}
 	return expr.CompareByKeys(op, x, y, c)
 }
 
 // In is true if x equals an item of list.
 func (ctx *Context) In(x *expr.Expr, list []*expr.Expr) (*expr.Expr, error) {
 	all, err := ctx.Align(append(list, x)...)
-	if err == nil && !slices.ContainsFunc(all, func(e *expr.Expr) bool { return e.Type.ID == types.Citext || !e.Type.Collation.IsZero() }) {
+	if err == nil && !slices.ContainsFunc(all, func(e *expr.Expr) bool {
+		return e.Type.ID == types.Citext || e.Type.IsComposite() || !e.Type.Collation.IsZero()
+	}) {
 		return expr.In(all[len(list)], all[:len(list)])
 	}
 	f, terms := ctx.Builder(), make([]*expr.Expr, len(list))
@@ -103,7 +108,9 @@ func (ctx *Context) extreme(name string, args []*expr.Expr) (*expr.Expr, error) 
 
 // equating writes NULLIF and IS DISTINCT FROM in terms of =.
 func (ctx *Context) equating(name string, args []*expr.Expr) (*expr.Expr, error) {
-	if len(args) != 2 || !slices.ContainsFunc(args, func(e *expr.Expr) bool { return e.Type.Scalar().ID == types.Enum || e.Type.Scalar().ID == types.Citext }) {
+	if len(args) != 2 || !slices.ContainsFunc(args, func(e *expr.Expr) bool {
+		return e.Type.ID == types.Enum || e.Type.ID == types.Citext || e.Type.IsComposite()
+	}) {
 		return nil, nil
 	}
 	f, x, y := ctx.Builder(), args[0], args[1]

@@ -6,7 +6,6 @@ import (
 	"strconv"
 
 	"rpkdb/internal/schema"
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/catalog"
@@ -38,9 +37,6 @@ func (ctx *Context) Align(list ...*expr.Expr) ([]*expr.Expr, error) {
 
 // Compare applies a comparison operator.
 func (ctx *Context) Compare(op string, x, y *expr.Expr) (*expr.Expr, error) {
-	if (IsList(x) || IsList(y)) && op != "=" && op != "<>" {
-		return nil, sqlerr.Unsupported("%s of an array", op)
-	}
 	if e, err := ctx.compareByKeys(op, x, y); e != nil || err != nil {
 		return e, err
 	}
@@ -70,8 +66,10 @@ func (ctx *Context) Unify(context string, list []*expr.Expr) ([]*expr.Expr, erro
 
 // Apply calls a scalar function or an operator by name.
 func (ctx *Context) Apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
-	if e, err := ctx.applyToLists(name, args); e != nil || err != nil {
-		return e, err
+	if name == "||" && !slices.ContainsFunc(args, func(e *expr.Expr) bool { return e.Type.IsArray() }) || name == "concat" || name == "format" || name == "array_to_string" {
+		for i := range args {
+			args[i] = ctx.ReferenceAsName(args[i])
+		}
 	}
 	if e, err := ctx.applyCollated(name, args); e != nil || err != nil {
 		return e, err
@@ -81,7 +79,11 @@ func (ctx *Context) Apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
 
 // ReferenceAsName turns a regclass, regtype or regnamespace into the text of its name, and returns anything else as it is.
 func (ctx *Context) ReferenceAsName(e *expr.Expr) *expr.Expr {
-	if !pgcatalog.IsReference(e.Type) {
+	if !pgcatalog.IsReference(e.Type.Scalar()) {
+		return e
+	}
+	if e.Type.IsArray() {
+		e, _ = expr.EachElement(e, func(element *expr.Expr) (*expr.Expr, error) { return ctx.ReferenceAsName(element), nil })
 		return e
 	}
 	s := ctx.PGCatalog()

@@ -202,10 +202,7 @@ type Output struct {
 // Type is the output's type as users see it: that of a result's, a view's or a new table's column.
 func (o Output) Type() types.Type {
 	t := o.Expr.Type.Unconstrained()
-	switch _, isList := o.Expr.Type.Element(); {
-	case isList:
-		return o.Expr.Type
-	case o.Declared.ID == o.Expr.Type.ID:
+	if o.Declared.ID == t.ID && o.Declared.Of == t.Of && o.Declared.Fields == t.Fields {
 		t = o.Declared
 	}
 	t.Collation = o.Expr.Type.Collation.Implicit()

@@ -37,7 +37,7 @@ func isBeyondLimits(got, want Outcome) bool {
 	if !isRefused || len(want.Rows) != 1 || want.Rows[0][0] == nil {
 		return false
 	}
-	_, err := types.Parse(types.Type{ID: want.Types[0]}, *want.Rows[0][0])
+	_, err := types.Parse(want.Types[0], *want.Rows[0][0])
 	return err != nil
 }
 
@@ -53,7 +53,7 @@ func normalRows(q sqlgen.Query, o Outcome) []normalRow {
 	for i, row := range o.Rows {
 		rows[i].row = row
 		for c, cell := range row {
-			switch t := (types.Type{ID: o.Types[c]}); {
+			switch t := o.Types[c]; {
 			case q.Approximate[c] && t.IsNumber():
 				f := math.NaN()
 				if cell != nil {

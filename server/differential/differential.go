@@ -42,7 +42,8 @@ func Load(ctx context.Context, node *server.Node, tables []sqlgen.Table, dir str
 // An Outcome is what a statement gave in one system. A nil cell is NULL.
 type Outcome struct {
 	Names []string
-	Types []types.ID
+	// Types have only their IDs and their elements' IDs.
+	Types []types.Type
 	Rows  [][]*string
 	Tag   string
 	Code  sqlerr.Code
@@ -68,7 +69,7 @@ func Ask(ctx context.Context, session *server.Session, zone *types.Zone, sql str
 func (c *collector) Columns(columns []server.Column) error {
 	c.outcome, c.columns = Outcome{}, columns
 	for _, column := range columns {
-		c.outcome.Names, c.outcome.Types = append(c.outcome.Names, column.Name), append(c.outcome.Types, column.Type.ID)
+		c.outcome.Names, c.outcome.Types = append(c.outcome.Names, column.Name), append(c.outcome.Types, types.Type{ID: column.Type.ID, Of: column.Type.Of})
 	}
 	return nil
 }

@@ -95,7 +95,7 @@ func TestRandomQueriesHaveOneAnswerWhateverThePlan(t *testing.T) {
 
 func TestDifference(t *testing.T) {
 	numerics := func(cells ...string) Outcome {
-		o := Outcome{Names: []string{"n"}, Types: []types.ID{types.Numeric}, Tag: fmt.Sprint("SELECT ", len(cells))}
+		o := Outcome{Names: []string{"n"}, Types: []types.Type{{ID: types.Numeric}}, Tag: fmt.Sprint("SELECT ", len(cells))}
 		for _, cell := range cells {
 			if o.Rows = append(o.Rows, []*string{&cell}); cell == "NULL" {
 				o.Rows[len(o.Rows)-1][0] = nil

@@ -159,7 +159,7 @@ func (c *conn) bind(m *pgproto3.Bind) error {
 		if err != nil {
 			return fmt.Errorf("parameter $%d: %w", i+1, err)
 		}
-		p.values[i], p.held = bind.ParamOf(s.params[i], value), p.held+len(data)
+		p.values[i], p.held = bind.Param{Type: s.params[i], Value: value}, p.held+len(data)
 	}
 	if len(s.columns) > 0 {
 		if p.result.isBinary, err = formatsOf(m.ResultFormatCodes, len(s.columns)); err != nil {

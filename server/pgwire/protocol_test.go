@@ -35,7 +35,7 @@ func TestQueriesAndTransactions(t *testing.T) {
 	c.gives("COPY t TO '"+t.TempDir()+"/out'", "42501")
 	c.gives("COPY t FROM PROGRAM 'true'", "42501")
 	c.gives("SET datestyle = German", "0A000")
-	c.gives("SELECT array_agg(a) FROM t", "0A000")
+	c.gives("SELECT xmlagg(a) FROM t", "0A000")
 
 	_, err := c.Exec(t.Context(), "SELECT * FROM t WHERE a = $1", 1)
 	must(t, err)
@@ -47,8 +47,8 @@ func TestQueriesAndTransactions(t *testing.T) {
 func TestArraysOfTheCatalogAreNotComparedByTheirSpelling(t *testing.T) {
 	c := fresh(t)
 	c.gives("SELECT '{1, +2}'::int[] = '{1,2}'::int[] FROM pg_database", "t")
-	c.gives("SELECT array_agg(n) a FROM generate_series(9, 10) n, pg_database GROUP BY n ORDER BY a", "0A000")
-	c.gives("SELECT rank() OVER (ORDER BY array_agg(n)) FROM generate_series(9, 10) n, pg_database GROUP BY n", "0A000")
+	c.gives("SELECT array_agg(n) a FROM generate_series(9, 10) n, pg_database GROUP BY n ORDER BY a", "{9} {10}")
+	c.gives("SELECT rank() OVER (ORDER BY array_agg(n)) FROM generate_series(9, 10) n, pg_database GROUP BY n", "1 2")
 }
 
 func TestParametersTakeTheTypeOfTheirPlace(t *testing.T) {
@@ -83,9 +83,7 @@ func TestBinaryValues(t *testing.T) {
 		}
 	}
 	for kind, text := range samples {
-		if _, isList := kind.Element(); !isList {
-			check(kind, text)
-		}
+		check(kind, text)
 	}
 	for _, text := range []string{"0", "10000", "0.00001", "1.10", "-99999999999999999999.999999999999999999", "100000000.0000",
 		"NaN", "Infinity", "-Infinity", "-" + strings.Repeat("123", 900) + ".5"} {

@@ -28,11 +28,10 @@ var network = binary.BigEndian
 type writer func(out []byte, v *types.Vector, row int) []byte
 
 func writerOf(zone *types.Zone, t types.Type, isBinary bool) writer {
-	isList := t.OID() != types.Builtins[t.ID].OID
 	switch {
-	case isBinary && (isList || !t.IsText() && t.ID != types.JSON && t.ID != types.Unknown):
+	case isBinary && t.OID() != types.Builtins[types.Text].OID && !t.IsText() && t.ID != types.JSON && t.ID != types.Unknown:
 		return func(out []byte, v *types.Vector, row int) []byte { return appendBinary(out, t, v.Get(row)) }
-	case t.Kind() == types.KindText:
+	case t.IsHeldAsPrinted():
 		return func(out []byte, v *types.Vector, row int) []byte { return append(out, v.Texts[row]...) }
 	case t.IsInteger():
 		return func(out []byte, v *types.Vector, row int) []byte { return strconv.AppendInt(out, v.Ints[row], 10) }
@@ -68,11 +67,12 @@ func appendBinary(out []byte, t types.Type, v types.Value) []byte {
 		return out
 	case types.Bytea:
 		return append(out, types.ToBytes(v.Text)...)
+	case types.Array:
+		return appendArray(out, t, v.Text)
+	case types.Record:
+		return appendRecord(out, t, v.Text)
 	case types.JSONB:
 		out = append(out, jsonbVersion)
-	}
-	if element, isList := t.Element(); isList {
-		return appendList(out, element, v.Text)
 	}
 	return append(out, v.Text...)
 }
@@ -120,25 +120,6 @@ func appendNumeric(out []byte, text string) []byte {
 	return out
 }
 
-// appendList writes an array. Its text comes from the engine, and so is well formed.
-func appendList(out []byte, element types.Type, text string) []byte {
-	items, _ := types.ListItems(text)
-	header := []int32{1, 1, element.OID(), int32(len(items)), int32(types.ListStart(text))}
-	if len(items) == 0 {
-		header = []int32{0, 0, element.OID()}
-	}
-	out, _ = binary.Append(out, network, header)
-	for _, item := range items {
-		if out = append(out, 0xff, 0xff, 0xff, 0xff); !item.Null {
-			start := len(out)
-			value, _ := types.Parse(element, item.Text)
-			out = appendBinary(out, element, value)
-			network.PutUint32(out[start-4:], uint32(len(out)-start))
-		}
-	}
-	return out
-}
-
 // readValue parses a value, which is NULL if data is nil. The result shares no memory with data.
 func readValue(zone *types.Zone, t types.Type, data []byte, isBinary bool) (types.Value, error) {
 	switch {
@@ -158,10 +139,11 @@ func readBinary(t types.Type, data []byte) (types.Value, error) {
 	if size := int(types.Builtins[t.ID].Bytes); size > 0 && size != len(data) {
 		return types.Value{}, errBinary(t)
 	}
-	if element, isList := t.Element(); isList {
-		return readList(element, data)
-	}
 	switch t.ID {
+	case types.Array:
+		return readArray(t, data)
+	case types.Record:
+		return types.Value{}, sqlerr.Unsupported("a record as a parameter")
 	case types.Bool:
 		return types.Value{Int: int64(min(data[0], 1))}, nil
 	case types.SmallInt:
@@ -243,41 +225,4 @@ func readNumeric(t types.Type, data []byte) (types.Value, error) {
 	length := len("+0") + max(0, 4*(weight+1)+scale)
 	text = append(text, strings.Repeat("0", max(0, length-len(text)))...)
 	return types.Parse(t, string(text[:length])+"e-"+strconv.Itoa(scale))
-}
-
-// readList returns the text of an array.
-func readList(element types.Type, data []byte) (types.Value, error) {
-	malformed := errBinary(types.ListOf(element.ID))
-	if len(data) < 12 {
-		return types.Value{}, malformed
-	}
-	switch dimensions := network.Uint32(data); {
-	case dimensions == 0:
-		return types.Value{Text: "{}"}, nil
-	case dimensions > 1:
-		return types.Value{}, sqlerr.Unsupported("an array of several dimensions")
-	case len(data) < 20 || int32(network.Uint32(data[8:])) != element.OID():
-		return types.Value{}, malformed
-	}
-	count, rest := network.Uint32(data[12:]), data[20:]
-	var items []string
-	for ; count > 0 && len(rest) >= 4; count-- {
-		size := int(int32(network.Uint32(rest)))
-		if rest = rest[4:]; size < -1 || size > len(rest) {
-			return types.Value{}, malformed
-		}
-		item := types.Value{Null: true}
-		if size >= 0 {
-			value, err := readBinary(element, rest[:size])
-			if err != nil {
-				return types.Value{}, err
-			}
-			item, rest = types.Value{Text: types.Format(element, value)}, rest[size:]
-		}
-		items = append(items, types.ListItem(item))
-	}
-	if count > 0 || len(rest) > 0 {
-		return types.Value{}, malformed
-	}
-	return types.Value{Text: "{" + strings.Join(items, ",") + "}"}, nil
 }
