@@ -42,6 +42,9 @@ const layers = `
 	jobs/vector
 	jobs/program jobs/memory jobs/parallel
 	jobs/expr
+	jobs/expr/jsonpath
+	jobs/expr/jsonfunc jobs/expr/regexfunc jobs/expr/setfunc
+	jobs/expr/routine
 	jobs/expr/composite jobs/expr/template jobs/expr/like jobs/regex
 	jobs/expr/calendar jobs/expr/numeric jobs/kernel
 	rpk

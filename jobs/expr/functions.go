@@ -70,7 +70,7 @@ var lacking = strings.Fields(`<< >> @ |/ ||/ ^@ @> <@ && ?| ?& #- @? @@
 func Names() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(functions)), func(name string) bool {
 		f := functions[name]
-		return f.build == nil && f.zoned == nil && f.overloads == nil && !IsVolatile(name)
+		return f.build == nil && f.zoned == nil && f.overloads == nil && !IsVolatile(name) || IsHidden(name)
 	})
 }
 
@@ -94,6 +94,7 @@ func Call(name string, args ...*Expr) (*Expr, error) { return CallIn(types.UTC, 
 
 // CallIn is Call in a time zone.
 func CallIn(z *types.Zone, name string, args ...*Expr) (*Expr, error) {
+	name = routineFor(name, args)
 	switch f := functions[name]; {
 	case arrayOperator(name, args) != "":
 		return buildArrayOperator(z, name, args)

@@ -96,7 +96,7 @@ type Select struct {
 	RowByRow bool
 }
 
-// A Source is one item of a FROM clause. It has one of Table, Query, Union, Values and Series.
+// A Source is one item of a FROM clause. It has one of Table, Query, Union, Values, Series and Sets.
 // It is lateral if it reads sources of its own block, which then come before it in From.
 type Source struct {
 	Number int
@@ -116,6 +116,11 @@ type Source struct {
 	// Series is a bigint. The one column counts from 0 up to one less than it;
 	// there are no rows if it is NULL or not positive.
 	Series *expr.Expr
+	// Sets are calls of set-returning functions, which run side by side. The first column
+	// counts their rows from 0. Then come those of each call, which are NULL once it has ended.
+	Sets []*expr.Expr
+	// IsLast is true if Sets must run only for the rows that the block's other sources and its conditions leave.
+	IsLast bool
 
 	// Columns has a leaf for each column of a source that is no Table.
 	Columns []*expr.Expr
