@@ -20,7 +20,7 @@ func isParquet(name, head string) bool {
 	return head == "PAR1\x15" || head == "PARE\x15" || strings.HasSuffix(strings.ToLower(name), ".parquet")
 }
 
-// parquetRows reads the flat columns of a Parquet file, a page of each at a time.
+// parquetRows reads the flat columns and the lists of a Parquet file, a page of each at a time.
 type parquetRows struct {
 	*rows
 	groups  []parquet.RowGroup
@@ -36,6 +36,9 @@ type parquetCursor struct {
 	leaf  int
 	print func(dst []byte, v parquet.Value) []byte // nil if the column cannot be read
 	form  form
+	// elementLevel is 0 unless the column is a list. Its values are then read ahead, into unread.
+	elementLevel int
+	unread       []parquet.Value
 
 	pages  parquet.Pages
 	page   parquet.Page
@@ -145,33 +148,41 @@ func (p *parquetRows) readBatch() (err error) {
 // fill prints the next count values.
 func (c *parquetCursor) fill(count int) error {
 	c.text, c.ends, c.nulls = c.text[:0], append(c.ends[:0], 0), c.nulls[:0]
+	if c.elementLevel > 0 {
+		return c.fillLists(count)
+	}
 	for len(c.nulls) < count {
-		if c.reader == nil {
-			parquet.Release(c.page)
-			var err error
-			if c.page, err = c.pages.ReadPage(); err != nil {
-				c.page = nil
-				return err
-			}
-			c.reader = c.page.Values()
+		values, err := c.readValues(count - len(c.nulls))
+		if err != nil {
+			return err
 		}
-		n, err := c.reader.ReadValues(c.values[:count-len(c.nulls)])
-		for _, v := range c.values[:n] {
+		for _, v := range values {
 			if !v.IsNull() {
 				c.text = c.print(c.text, v)
 			}
 			c.ends, c.nulls = append(c.ends, len(c.text)), append(c.nulls, v.IsNull())
 		}
-		switch {
-		case errors.Is(err, io.EOF):
-			c.reader = nil
-		case err != nil:
-			return err
-		case n == 0:
-			return io.ErrNoProgress
-		}
 	}
 	return nil
+}
+
+// readValues returns up to count values, which are valid until the next call. At the end of a page there may be none.
+func (c *parquetCursor) readValues(count int) (_ []parquet.Value, err error) {
+	if c.reader == nil {
+		parquet.Release(c.page)
+		if c.page, err = c.pages.ReadPage(); err != nil {
+			c.page = nil
+			return nil, err
+		}
+		c.reader = c.page.Values()
+	}
+	n, err := c.reader.ReadValues(c.values[:count])
+	if errors.Is(err, io.EOF) {
+		c.reader, err = nil, nil
+	} else if err == nil && n == 0 {
+		err = io.ErrNoProgress
+	}
+	return c.values[:n], err
 }
 
 func (p *parquetRows) closePages() {

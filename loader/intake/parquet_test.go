@@ -77,14 +77,14 @@ func TestParquetTypes(t *testing.T) {
 
 func TestParquetFaults(t *testing.T) {
 	type nested struct {
-		ID  int64    `parquet:"id"`
-		Day []string `parquet:"day,list"`
+		ID  int64            `parquet:"id"`
+		Day map[string]int64 `parquet:"day"`
 	}
 	type wide struct {
 		ID int64 `parquet:"id"`
 	}
 	_, err := load(sale, "s.parquet", parquetOf(t, []nested{{1, nil}}), Options{})
-	wantError(t, err, `0A000 s.parquet: column "day" is a list, a map or a struct, which cannot be loaded`)
+	wantError(t, err, `0A000 s.parquet: column "day" is a map, a struct or a list of lists, which cannot be loaded`)
 	_, err = load(sale, "s.parquet", parquetOf(t, []wide{{1}, {1 << 40}}), Options{})
 	wantError(t, err, `22003 s.parquet row 2: column id: value "1099511627776" is out of range`)
 	whole := parquetSales(t)[0]

@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"encoding/hex"
 	"math"
 	"math/big"
@@ -18,11 +19,14 @@ type printer = func(dst []byte, v parquet.Value) []byte
 
 func describeParquet(file *parquet.File, c *parquet.Column) (column, parquetCursor) {
 	described := column{name: strings.ToValidUTF8(c.Name(), "?")}
+	elementLevel := 0
 	if !c.Leaf() || c.Repeated() {
-		described.unreadable = "a list, a map or a struct"
-		return described, parquetCursor{}
+		if c, elementLevel = listLeaf(c); c == nil {
+			described.unreadable = "a map, a struct or a list of lists"
+			return described, parquetCursor{}
+		}
 	}
-	cursor := parquetCursor{leaf: c.Index(), form: exact, values: make([]parquet.Value, parquetBatch)}
+	cursor := parquetCursor{leaf: c.Index(), elementLevel: elementLevel, form: exact, values: make([]parquet.Value, parquetBatch)}
 	var logical parquetformat.LogicalTypeValue
 	if t := c.Type().LogicalType(); t != nil {
 		logical = t.Value
@@ -38,6 +42,8 @@ func describeParquet(file *parquet.File, c *parquet.Column) (column, parquetCurs
 	}
 	if cursor.print == nil {
 		described.unreadable = "of the Parquet type " + c.Type().String()
+	} else if elementLevel > 0 {
+		described.declared = types.ArrayOf(cmp.Or(described.declared, types.Type{ID: types.Text}))
 	} else if described.declared.ID == types.Text {
 		cursor.form = quoted
 	}

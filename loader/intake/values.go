@@ -27,6 +27,14 @@ func (c *converter) value(f field, column int) (text string, isNull bool, err er
 		return f.text, f.text == "" && f.form == bare && (c.format != tblFormat || !def.NotNull), nil
 	case t.IsJSON() && f.form == jsonString:
 		return string(types.AppendJSONString(nil, f.text)), false, nil
+	case t.IsArray() && f.form == jsonValue && f.text[0] == '[':
+		literal, err := appendJSONArray(nil, f.text, t.Scalar(), 1)
+		if err != nil {
+			return "", false, c.fault(sqlerr.CodeOf(err), "column %s: %v", def.Name, err)
+		}
+		return string(literal), false, nil
+	case t.IsArray() && f.form == jsonValue:
+		return "", false, c.fault(sqlerr.InvalidTextRepresentation, "column %s: %s is an object, and not an array", def.Name, show(f.text))
 	case t.ID == types.Bytea:
 		return f.text, f.text == "" && f.form == bare, nil
 	}
