@@ -46,6 +46,15 @@ func TestScanConvertsOrRefuses(t *testing.T) {
 		{"date '2024-02-29'", new(string), `"2024-02-29"`},
 		{"date '2024-02-29'", new(sql.NullTime), "sql.NullTime{Time:time.Date(2024, time.February, 29, 0, 0, 0, 0, time.UTC), Valid:true}"},
 		{"NULL::bytea", &[]byte{1}, "[]byte(nil)"},
+		{`ARRAY['a "b"', '', 'NULL']`, new([]string), `[]string{"a \"b\"", "", "NULL"}`},
+		{"ARRAY[1, NULL]", new([]any), "[]interface {}{1, interface {}(nil)}"},
+		{"ARRAY[true]", new([]bool), "[]bool{true}"},
+		{"ARRAY['a'::bytea]", new([][]byte), "[][]uint8{[]uint8{0x61}}"},
+		{"ARRAY[date '2024-02-29']", new([]time.Time), "[]time.Time{time.Date(2024, time.February, 29, 0, 0, 0, 0, time.UTC)}"},
+		{"NULL::int[]", &[]int{1}, "[]int(nil)"},
+		{"ARRAY[1, NULL]", new([]int), "42804"},
+		{"ARRAY[[1]]", new([]int), "42804"},
+		{"'{1}'", new([]int), "42804"},
 		{"12.50", new(int), "42804"},
 		{"3000000000", new(int32), "42804"},
 		{"NULL::int", new(int), "42804"},
@@ -61,6 +70,21 @@ func TestScanConvertsOrRefuses(t *testing.T) {
 		if err := rows.Close(); got != c.want || err != nil {
 			t.Errorf("%s into a %T: got %s (%v), want %s", c.value, c.into, got, err, c.want)
 		}
+	}
+}
+
+func TestASliceIsAnArray(t *testing.T) {
+	address, stop := serve()
+	defer stop()
+	db := check(client.Dial(address))
+	defer db.Close()
+	rows := check(db.Query(t.Context(), "SELECT concat_ws(' ', 2 = ANY ($1), $2::text[], $3::float8[], $4::int[] IS NULL, $5::bytea[])",
+		[]int{1, 2}, []any{`a,"b"`, nil, "NULL"}, [][]float64{{1.5}, {2}}, []int(nil), [][]byte{{1}}))
+	defer rows.Close()
+	rows.Next()
+	var got string
+	if err := rows.Scan(&got); err != nil || got != `t {"a,\"b\"",NULL,"NULL"} {{1.5},{2}} t {"\\x01"}` {
+		t.Errorf("got %s, %v", got, err)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"strconv"
 	"strings"
 	"time"
@@ -22,6 +23,13 @@ func plain(value any) (any, error) {
 		if v != nil {
 			return string(v), nil
 		}
+	}
+	if isList(reflect.TypeOf(value)) {
+		if reflect.ValueOf(value).IsNil() {
+			return nil, nil
+		}
+		text, err := appendList(nil, reflect.ValueOf(value), 1)
+		return string(text), err
 	}
 	value, err := driver.DefaultParameterConverter.ConvertValue(value)
 	switch v := value.(type) {
@@ -178,6 +186,9 @@ func store(destination, value any, sqlType string) error {
 		return nil
 	case sql.Scanner:
 		return d.Scan(withTime(value, sqlType))
+	}
+	if p := reflect.ValueOf(destination); p.Kind() == reflect.Pointer && !p.IsNil() && isList(p.Type().Elem()) {
+		return storeList(p.Elem(), value, sqlType)
 	}
 	return fmt.Errorf("cannot scan into a %T", destination)
 }
