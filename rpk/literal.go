@@ -44,7 +44,7 @@ func AppendKey(dst []byte, def *schema.Table, columns []int, values []*types.Vec
 		case value.Null:
 			dst = append(dst, "NULL"...)
 		case values[i].Kind == types.KindText:
-			dst = appendLiteral(dst, value.Text)
+			dst = appendLiteral(dst, types.Format(def.Columns[c].Type, value))
 		default:
 			dst = types.AppendFormat(dst, def.Columns[c].Type, value)
 		}

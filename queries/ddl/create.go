@@ -3,6 +3,7 @@ package ddl
 import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
@@ -99,8 +100,11 @@ func bindCreateTableAs(n *parse.Node, cat catalog.Reader, params []bind.Param) (
 	}
 	t := newTableBuilder(parse.Statement{}, cat, &schema.Table{Name: name})
 	for i, output := range query.Outputs {
-		if _, isList := output.Expr.Type.Element(); isList {
-			return nil, sqlerr.Unsupported("an array in a table")
+		switch t := output.Expr.Type; {
+		case t.Scalar().ID == types.Record:
+			return nil, sqlerr.New(sqlerr.InvalidTableDefinition, "column %q has pseudo-type %s", names[i], t)
+		case t.ID == types.CatalogVector:
+			return nil, sqlerr.Unsupported("a column of type %s", t)
 		}
 		if err := t.appendColumn(schema.Column{Name: names[i], Type: output.Type()}); err != nil {
 			return nil, err

@@ -66,7 +66,7 @@ func valuesOf(zone *types.Zone, t types.Type, v types.Vector) *api.Values {
 		out.Bools = convertAll(&v, v.Ints, func(held int64) bool { return held != 0 })
 	case t.ID == types.Bytea:
 		out.Bytes = convertAll(&v, v.Texts, types.ToBytes)
-	case v.Kind == types.KindText:
+	case t.IsHeldAsPrinted():
 		out.Texts = convertAll(&v, v.Texts, same)
 	default:
 		out.Texts = formatAll(zone, t, &v)

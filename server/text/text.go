@@ -23,6 +23,9 @@ func ColumnOf(c *api.Column) Column {
 
 // TypeOf parses the name of a column's type. It drops an interval's fields, and gives text for a name that it does not know.
 func TypeOf(c *api.Column) types.Type {
+	if element, isArray := strings.CutSuffix(c.Type, "[]"); isArray {
+		return types.ArrayOf(TypeOf(&api.Column{Type: element}))
+	}
 	name, rest, _ := strings.Cut(c.Type, "(")
 	list, rest, _ := strings.Cut(rest, ")")
 	if strings.HasPrefix(name, "interval") {
