@@ -31,13 +31,13 @@ const layers = `
 	queries/bind
 	queries/ordering
 	queries/builtin queries/logical
-	queries/pgcatalog
+	queries/pgcatalog queries/cte
 	queries/catalog
 	queries/parse
 	queries/internal/words
 	jobs/distributed jobs/hadoop
 	jobs
-	jobs/window
+	jobs/window jobs/recursion
 	jobs/spill
 	jobs/vector
 	jobs/program jobs/memory jobs/parallel

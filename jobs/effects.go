@@ -11,7 +11,7 @@ import (
 
 // wouldRepeatEffects tells whether starting a stage's pass again would make calls that have been made already.
 func (r *run) wouldRepeatEffects(stage program.Stage) bool {
-	if stage == program.Stage(r.job.Reduce) && r.pulledPart(r.job.Chain.Driver) != nil {
+	if stage == program.Stage(r.job.Reduce) && r.pulledPart(r.job.Chain.Driver) != nil && r.program.HasEffects() {
 		return true
 	} else if !r.job.Effects {
 		return false
@@ -63,17 +63,27 @@ func (r *run) pulledPart(source int) *program.Part {
 // pull runs a Pulled part, and feeds next with its rows as they are made.
 func (w *worker) pull(part *program.Part, source int, next mapper) error {
 	b, positions := w.newBatch(), vector.Borrow[int64](&w.arena, batchRows)
+	push := func(rows int, columns []*types.Vector) error {
+		w.relations[source] = &vector.Table{Rows: rows, Columns: columns}
+		return w.pushRange(next, &b, positions, source, 0, rows)
+	}
+	if part.Recursion != nil {
+		return w.run.recurse(part, push)
+	}
 	for _, job := range part.Jobs {
-		// The part's job would take the end of its user's limit for that of its own.
-		var pushErr error
-		err := w.run.Stream(job, func(rows int, columns []*types.Vector) error {
-			w.relations[source] = &vector.Table{Rows: rows, Columns: columns}
-			pushErr = w.pushRange(next, &b, positions, source, 0, rows)
-			return pushErr
-		})
-		if err = cmp.Or(pushErr, err); err != nil {
+		if err := w.run.streamWithin(job, push); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// streamWithin is Stream into another job. The inner one would take the end of that one's limit for that of its own.
+func (x *Execution) streamWithin(job *program.Job, emit vector.Emit) error {
+	var emitErr error
+	err := x.Stream(job, func(rows int, columns []*types.Vector) error {
+		emitErr = emit(rows, columns)
+		return emitErr
+	})
+	return cmp.Or(emitErr, err)
 }

@@ -68,6 +68,8 @@ func (w *worker) newMapper(step *program.Step, to onward) mapper {
 		return &series{to, w.newExpansion(to.live&^(1<<step.Source), 0), step.Source, r, r.Compile(step.Keys[0])}
 	case program.Expand:
 		return w.newSetJoin(step, to)
+	case program.Working:
+		return w.newWorkingJoin(step, to)
 	case program.Lookup:
 		return w.newLookup(step, to)
 	case program.Nest, program.NestLeft:

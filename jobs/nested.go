@@ -31,7 +31,13 @@ type nested struct {
 	decided []bool
 	// held collects the rows that Windows need.
 	held *vector.Table
-	emit vector.Emit
+	// counts has how many of those each outer row has, if only the first few matter.
+	counts []int64
+	// store counts held. It is nil but within a recursion's step, where one outer row stands for a whole round.
+	store *vector.Store
+	// recursion, if not nil, takes the calls.
+	recursion *nestedRecursion
+	emit      vector.Emit
 }
 
 type nestedJob struct {
@@ -41,12 +47,19 @@ type nestedJob struct {
 	combiner     *combiner
 	top          *topFilter
 	scratch      vector.Arena
-	batch        batch
-	positions    []int64
+	// store is as in nested, for the groups.
+	store     *vector.Store
+	batch     batch
+	positions []int64
 }
 
 func (w *worker) newNested(index int) *nested {
-	return &nested{caller: w, index: index, part: &w.run.program.Parts[index], piece: firstPiece}
+	n := nested{caller: w, index: index, part: &w.run.program.Parts[index], piece: firstPiece}
+	if n.part.Recursion != nil {
+		seed := n
+		n.recursion = &nestedRecursion{seed: &seed}
+	}
+	return &n
 }
 
 // runsOf prepares the jobs of a Nested part.
@@ -75,8 +88,10 @@ func (n *nested) open() error {
 	emit := func(rows int, columns []*types.Vector) error { return n.emit(rows, columns) }
 	switch {
 	case len(n.part.Windows) > 0:
-		n.held = vector.NewTable(n.part.Outputs())
-		emit = n.held.Add
+		n.held, n.store, emit = vector.NewTable(n.part.Outputs()), n.caller.newRoundStore(), n.hold
+		if n.part.FirstRows() > 0 && n.caller.run.program.Recurses() {
+			n.decided, n.counts = make([]bool, batchRows), make([]int64, batchRows)
+		}
 	case n.part.Use == program.Exists:
 		n.decided = make([]bool, batchRows)
 		emit = func(rows int, columns []*types.Vector) error {
@@ -92,6 +107,20 @@ func (n *nested) open() error {
 	return nil
 }
 
+// hold keeps rows for the windows.
+func (n *nested) hold(rows int, columns []*types.Vector) error {
+	if n.counts != nil {
+		for _, outer := range outerOf(columns) {
+			n.counts[outer]++
+			n.decided[outer] = n.counts[outer] >= n.part.Windows[0].Top
+		}
+	}
+	if err := n.held.Add(rows, columns); err != nil || n.store == nil {
+		return err
+	}
+	return n.store.Hold(n.held.Bytes() + int64(n.held.Rows*window.WorkBytes))
+}
+
 func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	w := r.newWorker()
 	w.thread, w.relations[program.Outer] = n.caller.thread, &n.outer
@@ -102,7 +131,7 @@ func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	j.first, j.top = w.chain(last.Steps, live, w.metered(&r.job.Finish, result)), top
 	if spec := r.job.Reduce; spec != nil {
 		w.usePayloads(r.job.Chain.Steps)
-		j.combiner, j.after = w.newCombiner(spec), j.first
+		j.combiner, j.after, j.store = w.newCombiner(spec), j.first, w.newRoundStore()
 		j.first = w.chain(r.job.Chain.Steps, spec.Reads(), w.metered(spec, j.combiner))
 	} else {
 		w.decided = n.decided
@@ -115,13 +144,22 @@ func outerOf(columns []*types.Vector) []int64 { return columns[len(columns)-1].I
 
 // call gives emit the part's rows, a batch at a time, for a batch of outer rows.
 func (n *nested) call(rows int, outer []*types.Vector, emit vector.Emit) error {
+	if n.recursion != nil {
+		return n.recursion.call(rows, outer, emit)
+	}
 	if n.jobs == nil {
 		if err := n.open(); err != nil {
 			return err
 		}
 	}
 	n.outer, n.emit = vector.Table{Rows: rows, Columns: outer}, emit
-	clear(n.decided)
+	if n.decided != nil {
+		clear(n.decided[:rows])
+		clear(n.counts[:min(rows, len(n.counts))])
+	}
+	if n.held != nil {
+		n.held.Clear() // a call that was stopped has left its rows
+	}
 	for from := 0; from < rows; {
 		to, before := min(rows, from+n.piece), n.caller.entries
 		for _, j := range n.jobs {
@@ -147,6 +185,7 @@ func (j *nestedJob) call(from, to int) error {
 	}
 	defer j.scratch.Release()
 	j.combiner.begin(&j.scratch, vector.CountFrom(j.positions[:to-from], from))
+	j.combiner.Store = j.store
 	if err := j.pushRange(j.first, &j.batch, j.positions, program.Outer, from, to); err != nil {
 		return err
 	}

@@ -41,6 +41,13 @@ func (x *Execution) rowsOf(index int) (vector.Relation, error) {
 
 func (x *Execution) compute(part *program.Part) (vector.Relation, error) {
 	all := x.newCollection(part, program.KindsOf(part.Outputs()))
+	if part.Recursion != nil {
+		if err := x.recurse(part, all.add); err != nil {
+			return nil, err
+		}
+		x.held(part, all.holding.Bytes())
+		return all.rows()
+	}
 	for _, job := range part.Jobs {
 		if job.Finish.Limit == 0 {
 			continue

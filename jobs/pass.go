@@ -8,6 +8,7 @@ import (
 
 	"rpkdb/jobs/parallel"
 	"rpkdb/jobs/program"
+	"rpkdb/jobs/recursion"
 	"rpkdb/jobs/vector"
 )
 
@@ -17,6 +18,8 @@ type thread struct {
 	entries int64
 	// charged is the time in the workers' profiles.
 	charged time.Duration
+	// working is nil unless it runs the step of a recursion. See workingRows.
+	working map[int]*recursion.Working
 }
 
 // A worker is one thread's own state in one pass.

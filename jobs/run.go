@@ -193,7 +193,7 @@ func (r *run) openSources(set sources) (err error) {
 func (r *run) openLists(chain *program.Chain) {
 	for i := range chain.Steps {
 		switch step := &chain.Steps[i]; step.Kind {
-		case program.Nest, program.NestLeft, program.Expand:
+		case program.Nest, program.NestLeft, program.Expand, program.Working:
 			r.nested |= 1 << step.Source
 		case program.Walk, program.Length:
 			if r.lists == nil {

@@ -123,6 +123,9 @@ func (m *nest) push(b *batch) error {
 	}
 	m.matched = types.Sized(m.matched, b.rows)
 	clear(m.matched)
+	if decided := m.worker.decided; m.recursion != nil && decided != nil {
+		m.recursion.isDecided = func(row int) bool { return decided[b.positions[program.Outer][row]] }
+	}
 	err := m.call(b.rows, m.args, func(rows int, columns []*types.Vector) error {
 		for i, outer := range outerOf(columns) {
 			m.parents[i], m.matched[outer] = int32(outer), true

@@ -41,8 +41,9 @@ type Scheduler struct {
 func (s Scheduler) Nodes() int { return s.Cluster.Live().Count() }
 
 // Run implements jobs.Scheduler. A query that must spill runs on this node alone, since what goes between nodes is held in memory.
+// So does a recursive one, whose rounds read other nodes' rows a batch at a time.
 func (s Scheduler) Run(ctx context.Context, v *partition.Version, p *program.Program, options jobs.Options, emit vector.Emit) (jobs.Stats, error) {
-	if forecast := options.Memory.Forecast; p.HasEffects() || !scattersAny(v, p) || forecast != nil && forecast.Spills != 0 {
+	if forecast := options.Memory.Forecast; p.HasEffects() || p.Recurses() || !scattersAny(v, p) || forecast != nil && forecast.Spills != 0 {
 		return jobs.Local{}.Run(ctx, v, p, options, emit)
 	}
 	stats, emitted, err := s.coordinate(ctx, v, p, options, emit)

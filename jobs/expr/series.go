@@ -27,6 +27,7 @@ var seriesFunctions = map[string]function{
 	timeSeriesLengthName:   {compile: inZone(timeSeriesLength)},
 	timeSeriesValueName:    {compile: compileTimeSeriesValue},
 	numericSeriesValueName: {compile: always(decRows(numericSeriesValue))},
+	rowCountName:           {compile: always(intRows(rowCount))},
 	// It wraps around on the way, but the result lies between the series' ends.
 	seriesValueName: {compile: always(intRows(func(r row) (int64, error) { return r.int(0) + r.int(1)*r.int(2), nil }))},
 }

@@ -69,6 +69,9 @@ func (r *Rounds) Run(ctx context.Context, v *partition.Version, p *program.Progr
 		stats.Jobs = 0
 		return stats, err
 	}
+	if p.Recurses() {
+		return jobs.Stats{}, sqlerr.Unsupported("WITH RECURSIVE over tables, on Hadoop,")
+	}
 	// As on a cluster, what goes between tasks does not spill.
 	options.Memory = jobs.Memory{Grant: options.Memory.Grant}
 	s := &schedule{Rounds: r, taskRunner: &taskRunner{ctx: ctx, version: v, program: p, options: options, files: r.Files}}

@@ -73,6 +73,7 @@ const (
 	NestLeft                  // the same, with a row of NULLs where there are none
 	ProbeKeys                 // drops rows whose Keys the hash table Side cannot have
 	Expand                    // joins Source, the rows of the set-returning calls Keys side by side; see expr.Expander
+	Working                   // joins Source, the last round of the recursion whose Step is the part Side
 )
 
 // OwnRow is the Key of a Probe that tests a source's own row.

@@ -46,7 +46,9 @@ func DropUnusedParts(planned *Program) {
 		if used[index] {
 			return
 		}
-		used[index] = true
+		if used[index] = true; planned.Parts[index].Recursion != nil {
+			use(planned.Parts[index].Recursion.Step)
+		}
 		jobs := slices.Clone(planned.Parts[index].Jobs)
 		for _, feed := range planned.Parts[index].Feeds {
 			jobs = append(jobs, feed.Job)

@@ -43,10 +43,12 @@ type Part struct {
 	Condenses bool
 	// Repeats is true if its outer rows are expected to have few values, which are then remembered however little they cost.
 	Repeats bool
-	// Pulled is true if its rows are not kept, but go to its one user as they are made. That job has no other source, and does not sort them.
+	// Pulled is true if its rows are not kept, but go to its one user as they are made. They drive that job, which does not sort them.
 	Pulled bool
 	// Sorted is true if its rows must come in the order of its last window.
 	Sorted bool
+	// Recursion is nil unless the part is recursive. It then has one job.
+	Recursion *Recursion
 	// Feeds, if there are any, are exchanged, and the jobs then run once for each partition.
 	Feeds []Feed
 	// Merged says what the planner merged into the part's jobs, for EXPLAIN.

@@ -73,6 +73,9 @@ func (w *writer) part(part *program.Part) {
 	for _, job := range part.Jobs {
 		w.pass(job, "pass:")
 	}
+	if r := part.Recursion; r != nil {
+		w.line(fmt.Sprintf("then rounds of part%d, until one has no %s", r.Step, map[bool]string{false: "row", true: "new row"}[len(r.Keys) > 0]))
+	}
 	w.keeps(part, "keep the rows")
 	for i := range part.Windows {
 		w.stage(&part.Windows[i], windowText(&part.Windows[i], w.job.Finish.Outputs), -1)
@@ -197,6 +200,8 @@ func (w *writer) stepText(s *program.Step) string {
 		return fmt.Sprintf("count %s up to %s", w.source(s.Source), list(s.Keys))
 	case program.Expand:
 		return fmt.Sprintf("expand %s as %s", list(s.Keys), w.source(s.Source))
+	case program.Working:
+		return "join the last round of " + w.source(s.Source)
 	case program.Nest:
 		return fmt.Sprintf("join part%d(%s) as %s", s.Side, list(s.Keys), w.source(s.Source))
 	case program.NestLeft:

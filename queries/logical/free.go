@@ -105,6 +105,13 @@ func (f *freeFinder) join(j *Join) {
 		for _, arm := range ArmsOf(source) {
 			f.block(arm)
 		}
+		if r := source.Recursion; r != nil {
+			f.own = append(f.own, r.Number)
+			f.block(r.Seed)
+			f.block(r.Step)
+		} else if source.Working != nil {
+			f.read[source.Working.Number] = true
+		}
 	}
 	f.exprs(j.On)
 	f.subqueries(j.Subqueries)

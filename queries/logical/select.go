@@ -96,7 +96,7 @@ type Select struct {
 	RowByRow bool
 }
 
-// A Source is one item of a FROM clause. It has one of Table, Query, Union, Values, Series and Sets.
+// A Source is one item of a FROM clause. It has one of Table, Query, Union, Values, Series, Sets, Recursion and Working.
 // It is lateral if it reads sources of its own block, which then come before it in From.
 type Source struct {
 	Number int
@@ -121,6 +121,8 @@ type Source struct {
 	Sets []*expr.Expr
 	// IsLast is true if Sets must run only for the rows that the block's other sources and its conditions leave.
 	IsLast bool
+	// Recursion has its rows. Working, within the Step of a Recursion, has those of the round before.
+	Recursion, Working *Recursion
 
 	// Columns has a leaf for each column of a source that is no Table.
 	Columns []*expr.Expr

@@ -73,6 +73,10 @@ func (q *Select) EachExpr(visit func(*expr.Expr)) {
 		for _, arm := range source.Union {
 			arm.EachExpr(visit)
 		}
+		if r := source.Recursion; r != nil {
+			r.Seed.EachExpr(visit)
+			r.Step.EachExpr(visit)
+		}
 	}
 }
 
@@ -120,6 +124,10 @@ func (q *Select) EachBlock(visit func(*Select)) {
 		}
 		for _, arm := range q.Sources[i].Union {
 			arm.EachBlock(visit)
+		}
+		if r := q.Sources[i].Recursion; r != nil {
+			r.Seed.EachBlock(visit)
+			r.Step.EachBlock(visit)
 		}
 	}
 }

@@ -20,6 +20,11 @@ import (
 func Apply(query *logical.Select, fallback types.Collation) error {
 	k := &keyer{fallback: fallback}
 	query.EachBlock(func(q *logical.Select) {
+		for i := range q.Sources {
+			if r := q.Sources[i].Recursion; r != nil {
+				k.recursion(r)
+			}
+		}
 		k.group(q)
 		for i := range q.Aggregates {
 			q.Aggregates[i].OrderBy = k.order(q.Aggregates[i].OrderBy)
@@ -63,6 +68,17 @@ func (k *keyer) partition(values []*expr.Expr) []*expr.Expr {
 		}
 	}
 	return values
+}
+
+// recursion has UNION compare keys, which become further outputs.
+func (k *keyer) recursion(r *logical.Recursion) {
+	for i, c := range r.Keys {
+		values := []*expr.Expr{r.Seed.Outputs[c].Expr, r.Step.Outputs[c].Expr}
+		if keys := k.partition(values); !slices.Equal(keys, values) {
+			r.Keys[i] = len(r.Seed.Outputs)
+			r.Seed.Outputs, r.Step.Outputs = append(r.Seed.Outputs, logical.Output{Expr: keys[0]}), append(r.Step.Outputs, logical.Output{Expr: keys[1]})
+		}
+	}
 }
 
 // group groups by keys. Of the equal values in a group, it shows the one with the least bytes.

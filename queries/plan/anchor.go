@@ -110,9 +110,13 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 			a = b
 		}
 	}
-	if a == nil || a.key >= 0 && !p.hasRoom(0) {
-		return
+	if a != nil && (a.key < 0 || p.hasRoom(0)) {
+		p.startFrom(a, f, grouped)
 	}
+}
+
+// startFrom joins in an anchor's row.
+func (p *planner) startFrom(a *anchor, f *flatJoin, grouped bool) {
 	pinned := a.number
 	if a.key >= 0 {
 		pinned = p.newNumber()

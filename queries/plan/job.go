@@ -122,7 +122,7 @@ func (p *planner) planRows(job *program.Job) float64 {
 	c := p.emit(best)
 	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
 	gathered := !p.part.isResult() && p.query.Limit < 0
-	if len(keys) > 0 || inOrder == nil && !gathered && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
+	if len(keys) > 0 || inOrder == nil && !gathered && p.streamed() == 0 && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
 		keys = append(keys, p.position(c.driver))
 		f.OrderBy = append(f.OrderBy, program.SortKey{Expr: keys[len(keys)-1]})
 		p.carry(f)

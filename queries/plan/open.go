@@ -58,6 +58,8 @@ type planner struct {
 	keys []*expr.Expr
 	// layer, if not nil, is what the job reads in place of the block's own sources.
 	layer *layer
+	// working is the source that has a recursion's last round, or 0.
+	working int
 
 	// The conditions that are no filters of one source.
 	residuals []*condition // those that read several sources, or none
@@ -174,7 +176,9 @@ func (p *planner) openJoin(q *logical.Select) {
 	}
 	if !p.NoRPK {
 		p.addBridges(f)
-		p.addAnchor(f, q.Grouped)
+		if !p.addWorkingAnchor(f, q) {
+			p.addAnchor(f, q.Grouped)
+		}
 	}
 	if !p.part.Nested && !slices.ContainsFunc(p.sources[1:], func(s source) bool { return s.step == nil }) {
 		p.addSource(source{Source: program.Source{Kind: program.Counted, Alias: "one row", Rows: 1}, rows: 1})
@@ -258,6 +262,12 @@ func (p *planner) addLeaf(f *flatJoin, q *logical.Select, s *logical.Source) {
 	case s.Series != nil:
 		added.step = &program.Step{Kind: program.Series, Keys: []*expr.Expr{p.translate(s.Series)}}
 		added.fanOut, added.cost = guessSeries, guessSeries*costEntry
+	case s.Recursion != nil:
+		p.addRecursion(q, s)
+		return
+	case s.Working != nil:
+		p.addWorking(s)
+		return
 	case len(s.Values) > 0:
 		added.Kind, added.Values, added.Rows = program.Listed, s.Values, int64(s.Values[0].Len())
 	default:

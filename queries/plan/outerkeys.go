@@ -30,7 +30,7 @@ func (pt *part) findOuterKeys(column int) *outerKeys {
 		return user.part.findOuterKeys(value.Column)
 	}
 	job := user.job
-	if job == nil || value.CanFail() || slices.Contains(program.PartsOfSides(job), pt.index) {
+	if job == nil || user.streamed() != 0 || value.CanFail() || slices.Contains(program.PartsOfSides(job), pt.index) {
 		return nil
 	}
 	// An index that is read in order stops at the limit, which the copy would not.

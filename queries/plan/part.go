@@ -32,6 +32,10 @@ type part struct {
 	// hasEffects is true if it is a block in FROM that has a call with an effect at any depth.
 	volatile, hasEffects bool
 	isShared             bool
+	// recursion is the one whose columns it has, and stepOf the one whose step it is.
+	recursion, stepOf *recursion
+	// readsWorking is true if its rows depend on a recursion's last round, and so must not be remembered.
+	readsWorking bool
 	// pick returns what an arm computes for an expression of the user. If nil, that is the expression itself.
 	pick    func(arm int, e *expr.Expr) *expr.Expr
 	columns map[string]int
@@ -91,6 +95,9 @@ func (pt *part) picked(arm int, e *expr.Expr) *expr.Expr {
 
 // output is add, unless the jobs have that output already.
 func (pt *part) output(e *expr.Expr) int {
+	if pt.recursion != nil {
+		return pt.recursion.column(e.Column)
+	}
 	key := e.Key()
 	index, ok := pt.columns[key]
 	if !ok {
@@ -171,7 +178,9 @@ func (pt *part) finish(calls float64) {
 			pt.rows, pt.estimated = pt.rows+rows, true
 		}
 	}
-	pt.Condenses = pt.Condenses && !pt.volatile
+	if pt.Condenses = pt.Condenses && !pt.volatile && !pt.readsWorking; pt.recursion != nil {
+		pt.recursion.finish()
+	}
 	for _, feed := range pt.feeds {
 		feed.finish(0)
 		pt.Feeds = append(pt.Feeds, program.Feed{Job: feed.Jobs[0], Partitions: feed.partitions})
@@ -185,6 +194,9 @@ func (pt *part) isResult() bool { return pt == pt.statement.parts[0] }
 
 // distinct is about how many values a column has.
 func (pt *part) distinct(column int) float64 {
+	if pt.recursion != nil {
+		return max(guessDistinct, pt.rows)
+	}
 	if column < len(pt.Windows) {
 		return cmp.Or(float64(pt.Windows[column].Top), guessDistinct)
 	}

@@ -80,6 +80,7 @@ type statement struct {
 	orArms map[*logical.Select]orArm
 	// hasAlternatives is true if some of the parts may turn out not to be needed.
 	hasAlternatives bool
+	recursions      []*recursion
 	// numbers counts the source numbers that the planner has made up.
 	numbers int
 }
@@ -136,6 +137,9 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	}
 	if s.hasAlternatives {
 		program.DropUnusedParts(planned)
+	}
+	if len(s.recursions) > 0 {
+		planned.PullRecursions()
 	}
 	return &Plan{Program: planned, Rows: whole(root.rows)}, nil
 }

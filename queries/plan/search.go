@@ -84,7 +84,7 @@ func (p *planner) search(set sources, finalCost func(*partial) float64) *partial
 		alone.cost += finalCost(alone)
 		return alone
 	}
-	s := &searcher{planner: p, all: set, transient: p.nests(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
+	s := &searcher{planner: p, all: set, transient: p.nests() | p.streamed(), levels: make([][]*partial, n+1), places: map[[2]uint64]int{}}
 	if p.part.Nested {
 		s.transient |= only(program.Outer)
 	}
@@ -132,7 +132,7 @@ func (s *searcher) narrow(k, beam int) {
 	slices.SortStableFunc(s.levels[k], func(a, b *partial) int { return cmp.Compare(a.cost+4*a.rows, b.cost+4*b.rows) })
 	kept := map[bool]int{}
 	s.levels[k] = slices.DeleteFunc(s.levels[k], func(n *partial) bool {
-		isMain := s.part.Nested && n.driver == program.Outer
+		isMain := s.transient&only(n.driver) != 0
 		kept[isMain]++
 		return kept[isMain] > beam
 	})
@@ -157,6 +157,10 @@ func (s *searcher) offer(n *partial) {
 func (s *searcher) extend(n *partial, k int, bushy bool) {
 	// A cross join is tried only when no condition and no nested part leads on.
 	leadsOn := slices.ContainsFunc(s.levels[1], func(other *partial) bool { return other.set&n.set == 0 && s.isJoined(n.set, other.set) })
+	if s.working != 0 && n.set == only(program.Outer) {
+		s.step(n, s.working)
+		return
+	}
 	for source := range program.Each(s.dependent &^ n.set) {
 		// No hash table can hold what a left join brings. Where few chains are kept, those that have taken it early would crowd out the rest.
 		waits := !bushy && s.isPlainLeftJoin(source) && s.all&^s.dependent&^n.set != 0
