@@ -89,6 +89,9 @@ func (in *input) complete(b *batch, present []int) (row int, err error) {
 	if err != nil {
 		return row, err
 	}
+	for _, check := range in.def.DomainChecks {
+		absent = append(absent, check.Column)
+	}
 	return in.checker.Check(rows, absent)
 }
 

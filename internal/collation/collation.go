@@ -1,7 +1,8 @@
 // Package collation orders text by the rules of a language. It knows the names that PostgreSQL
 // has for collations, and makes sort keys with golang.org/x/text/collate. It does no I/O.
 //
-// A locale is a BCP 47 tag such as de-AT or en-u-kn-true, or "" for the order of bytes.
+// A locale is a BCP 47 tag such as de-AT or en-u-kn-true, or "" for the order of bytes. One that
+// ends in -x-libc treats punctuation as the GNU C library does, and any other as ICU does.
 package collation
 
 import (
@@ -17,6 +18,8 @@ import (
 
 // ICUSuffix ends the names that PostgreSQL gives to ICU's locales.
 const ICUSuffix = "-x-icu"
+
+const systemSuffix = "-x-libc"
 
 // byteOrders are the collations that go by code points, which in UTF-8 is the order of the bytes.
 var byteOrders = []string{"C", "POSIX", "ucs_basic", "C.utf8", "C.UTF-8", "pg_c_utf8"}
@@ -62,8 +65,12 @@ func SystemLocale(name string) (string, error) {
 	if parts == nil {
 		return "", errNoLocale(name)
 	}
-	return ICULocale(parts[1])
+	locale, err := ICULocale(parts[1])
+	return locale + systemSuffix, err
 }
+
+// Language is a locale without the mark of the C library.
+func Language(locale string) string { return strings.TrimSuffix(locale, systemSuffix) }
 
 func errNoLocale(name string) error {
 	return sqlerr.New(sqlerr.InvalidParameterValue, "there is no locale %q", name)
@@ -71,9 +78,10 @@ func errNoLocale(name string) error {
 
 // settings holds the keywords of a locale that are obeyed, with their values.
 var settings = map[string][]string{
-	"co": {"standard", "phonebk", "pinyin", "stroke"},
+	"co": {"phonebk", "pinyin", "stroke"},
 	"ka": {"noignore", "shifted"},
 	"kb": {"true", "false"},
+	"kf": {"upper", "lower", "false"},
 	"kn": {"true", "false"},
 	"ks": {"level1", "level2", "level3", "level4", "identic"},
 	"va": {"posix"},
@@ -108,19 +116,4 @@ func ICULocale(name string) (string, error) {
 		}
 	}
 	return tag.String(), nil
-}
-
-// A Keyer makes sort keys. It is for one goroutine.
-type Keyer struct {
-	collator *collate.Collator
-	buffer   collate.Buffer
-}
-
-// NewKeyer takes a locale other than "".
-func NewKeyer(locale string) *Keyer { return &Keyer{collator: collate.New(language.Make(locale))} }
-
-// Key returns bytes that sort as the text does. Different texts may have equal keys. It is valid until the next call.
-func (k *Keyer) Key(text string) []byte {
-	k.buffer.Reset()
-	return k.collator.KeyFromString(&k.buffer, text)
 }

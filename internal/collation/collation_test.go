@@ -10,7 +10,7 @@ import (
 )
 
 func TestBuiltinNames(t *testing.T) {
-	for name, want := range map[string]string{"C": "", "C.utf8": "", "en_US.utf8": "en-US", "de_AT.UTF-8": "de-AT", "sv_SE": "sv-SE", "und-x-icu": "und", "sr-Latn-RS-x-icu": "sr-Latn-RS"} {
+	for name, want := range map[string]string{"C": "", "C.utf8": "", "en_US.utf8": "en-US-x-libc", "de_AT.UTF-8": "de-AT-x-libc", "sv_SE": "sv-SE-x-libc", "und-x-icu": "und", "sr-Latn-RS-x-icu": "sr-Latn-RS"} {
 		if got, found := Builtin(name); !found || got != want {
 			t.Errorf("%s: got %q, %t", name, got, found)
 		}
@@ -28,21 +28,25 @@ func TestBuiltinNames(t *testing.T) {
 }
 
 func TestSettingsThatKeysIgnoreAreRefused(t *testing.T) {
-	for _, name := range []string{"en-u-kf-upper", "en-u-kr-grek", "de@collation=phonebook", "es-u-co-trad"} {
+	for _, name := range []string{"en-u-kv-symbol", "en-u-kr-grek", "de@collation=phonebook", "es-u-co-trad"} {
 		if _, err := ICULocale(name); sqlerr.CodeOf(err) != sqlerr.FeatureNotSupported {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
 }
 
-// The orders are those of PostgreSQL 15 with ICU 72.
+// The orders are those of PostgreSQL 15 with ICU 72, and of glibc 2.36.
 func TestKeysSortAsTheLanguageDoes(t *testing.T) {
 	for name, order := range map[string]string{
 		"en-US":           "_z 10 9 a A ä ab Ab b Z",
 		"sv":              "a z å ä ö",
 		"de":              "Mueller Muffler Müller",
 		"de-u-co-phonebk": "Mueller Müller Muffler",
-		"en-u-kn":         "a2 a9 a10",
+		"en-u-kn":         "a0.x a1.x a2 a09 a10",
+		"da":              "A a B b Z z Æ æ Aalborg",
+		"nb":              "z æ ø å",
+		"fr-CA":           "cote côte coté côté",
+		"en-US-x-libc":    "$ 1-1 11 a -ab a-b a_b ab ab- aB a-c _z",
 	} {
 		locale, err := ICULocale(name)
 		if err != nil {

@@ -22,16 +22,33 @@ type IndexKey struct {
 	// Collation and OperatorClass are SQL.
 	Collation, OperatorClass string `json:",omitempty"`
 	Descending, NullsFirst   bool   `json:",omitempty"`
+	// Folded is true for a type such as citext, of which the index holds one form for all that are equal.
+	Folded bool `json:",omitempty"`
 }
 
 // HasHiddenColumns tells whether some of the index's Columns are computed for its sake.
 func (x *Index) HasHiddenColumns() bool {
 	d := x.Declared
-	return d != nil && !d.Nominal && (x.Unique && d.Where != "" || slices.ContainsFunc(d.Keys, func(key IndexKey) bool { return key.Expression != "" }))
+	return d != nil && !d.Nominal && (x.Unique && d.Where != "" || slices.ContainsFunc(d.Keys, func(key IndexKey) bool { return key.Expression != "" || key.Folded }))
 }
 
-// AllIndexes returns the indexes that are built, and then the nominal ones.
-func (t *Table) AllIndexes() []Index { return slices.Concat(t.Indexes, t.NominalIndexes) }
+// AllIndexes returns the indexes that are built, and then the nominal ones, as users know them.
+func (t *Table) AllIndexes() []Index {
+	return slices.DeleteFunc(slices.Concat(t.Indexes, t.NominalIndexes), func(x Index) bool { return x.ForPrimaryKey })
+}
+
+// PrimaryKeyIndex returns the index that is ForPrimaryKey, or -1.
+func (t *Table) PrimaryKeyIndex() int {
+	return slices.IndexFunc(t.Indexes, func(x Index) bool { return x.ForPrimaryKey })
+}
+
+// DeclaredColumns returns those that a UNIQUE constraint names. Its Columns may be hidden ones.
+func (t *Table) DeclaredColumns(x Index) (columns []int) {
+	for _, key := range t.Declaration(x).Keys {
+		columns = append(columns, t.Column(key.Column))
+	}
+	return columns
+}
 
 // Declaration returns how one of the table's indexes was declared, or could have been.
 func (t *Table) Declaration(x Index) IndexDeclaration {

@@ -52,6 +52,8 @@ type Index struct {
 	Unique bool
 	// Constraint is true if it was declared as UNIQUE in a table's definition.
 	Constraint bool
+	// ForPrimaryKey is true for the index, which users do not see, that enforces a primary key with a Folded column.
+	ForPrimaryKey bool `json:",omitempty"`
 	// Declared may be nil if Columns say all there is.
 	Declared *IndexDeclaration `json:",omitempty"`
 }

@@ -30,9 +30,9 @@ const (
 type UserType struct {
 	Kind TypeKind
 	// OID is even, and never changes. The next number is that of the type's array.
-	OID     int32
-	Name    string
-	Comment string `json:",omitempty"`
+	OID          int32
+	Schema, Name string
+	Comment      string `json:",omitempty"`
 	// Type is how values are held. For a collation it is text that has it.
 	Type types.Type
 
@@ -42,16 +42,17 @@ type UserType struct {
 	// Default is as in a Column.
 	Default string        `json:",omitempty"`
 	Checks  []DomainCheck `json:",omitempty"`
-	// Schema is the one that an extension was put in.
-	Schema string `json:",omitempty"`
 }
 
 // Key is its key among the objects.
 func (u *UserType) Key() string {
-	if u.Kind == DomainKind {
-		return TypeKey + u.Name
+	switch u.Kind {
+	case ExtensionKind:
+		return ExtensionKey + u.Name
+	case CollationKind:
+		return CollationKey + u.Schema + "." + u.Name
 	}
-	return string(u.Kind) + " " + u.Name
+	return TypeKey + u.Schema + "." + u.Name
 }
 
 // A DomainCheck is a condition that no value of a domain makes false.

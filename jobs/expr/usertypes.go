@@ -19,12 +19,29 @@ const (
 )
 
 var userTypeFunctions = map[string]function{
-	enumRankName: {compile: func(e *Expr) batchFunc { return throughTable(e.Args[0].Type.Enum.Ranks()) }},
-	enumAtName:   {compile: func(e *Expr) batchFunc { return throughTable(e.Type.Enum.Order) }},
-	"enum_first": {build: buildEnumEnd},
-	"enum_last":  {build: buildEnumEnd},
-	requireName:  {compile: always(require), seesNulls: true},
-	recaseName:   {compile: compileRecase},
+	enumRankName:    {compile: func(e *Expr) batchFunc { return throughTable(e.Args[0].Type.Enum.Ranks()) }},
+	enumAtName:      {compile: func(e *Expr) batchFunc { return throughTable(e.Type.Enum.Order) }},
+	"enum_first":    {build: buildEnumEnd},
+	"enum_last":     {build: buildEnumEnd},
+	EqualityKeyName: {build: buildEqualityKey},
+	requireName:     {compile: always(require), seesNulls: true},
+	recaseName:      {compile: compileRecase},
+}
+
+// EqualityKeyName is the function by which an index's SQL calls EqualityKey.
+const EqualityKeyName = "equality_key"
+
+func buildEqualityKey(name string, args []*Expr) (*Expr, error) {
+	if len(args) != 1 {
+		return nil, noFunction(name, args...)
+	}
+	return EqualityKey(args[0]), nil
+}
+
+// HasEqualityKey is true if equal values of a type may be held differently.
+func HasEqualityKey(t types.Type) bool {
+	x := &Expr{Op: OpColumn, Type: t}
+	return EqualityKey(x) != x
 }
 
 func throughTable(table []int64) batchFunc {

@@ -28,7 +28,7 @@ func (r RowExpression) bind(n *parse.Node, session catalog.Session, params []Par
 	if err := RefuseSubqueries(n, r.Clause); err != nil {
 		return nil, err
 	}
-	env := NewEnvironment(catalog.InSession(nil, session), params)
+	env := NewEnvironment(catalog.OfTable(r.Table, session), params)
 	e, err := env.overTables(r.Clause, Unqualified(env.catalog, r.Table)).expr(n)
 	switch {
 	case err != nil:
@@ -62,7 +62,7 @@ func (r RowExpression) Pin(sql string, session catalog.Session) (_ string, err e
 	if parse.Find(n, readsDatabase) != nil {
 		return "", r.errMutable()
 	}
-	sql, err = pinExpression(sql, catalog.InSession(nil, session), func(n *parse.Node, params []Param) error {
+	sql, err = pinExpression(sql, catalog.OfTable(r.Table, session), func(n *parse.Node, params []Param) error {
 		_, err := r.bind(n, session, params)
 		return err
 	})

@@ -15,15 +15,11 @@ import (
 )
 
 // A view, a default and a check are kept as SQL, and bound in every session that uses them. So the literals
-// that depend on a setting are pinned first: an instant gets its offset, and a relation's name its schema.
+// that depend on a setting are pinned first: an instant gets its offset, and the name of a relation or a type its schema.
 
 // PinView pins the literals of a view's query.
 func PinView(sql string, cat catalog.Reader) (string, error) {
-	script, err := parse.Script(sql)
-	if err != nil {
-		return "", err
-	}
-	return pinLiterals(parse.Statement{Text: sql, Tree: script[0].Tree}, cat, func(n *parse.Node, params []Param) error {
+	return pinLiterals(StoredSQL{SQL: sql, View: &schema.View{}}, cat, func(n *parse.Node, params []Param) error {
 		_, err := Select(n, cat, params)
 		return err
 	})
@@ -47,18 +43,14 @@ func PinCheck(def *schema.Table, sql string, session catalog.Session) (string, e
 }
 
 func pinExpression(sql string, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
-	parsed, err := parse.ExpressionStatement(sql)
-	if err != nil {
-		return "", err
-	}
-	return pinLiterals(parsed, cat, bindTree)
+	return pinLiterals(StoredSQL{SQL: sql}, cat, bindTree)
 }
 
-// A probedLiteral is a quoted literal that reads as a time without an offset. Binding tells whether it is a timestamptz.
+// A probedLiteral is a quoted literal that must be rewritten if it is of some type. Binding tells whether it is.
 type probedLiteral struct {
-	node       *parse.Node
-	withOffset string
-	isInstant  bool
+	node      *parse.Node
+	rewritten string
+	isWanted  bool
 	// places are shared with its copies in an expression that is written twice, as in GROUP BY, and bound only once.
 	places []literalPlace
 }
@@ -76,19 +68,20 @@ func (env *Environment) literalBehind(n *parse.Node) *probedLiteral {
 	return env.params[n.Int("number")-1].literal
 }
 
-// instantsIn returns, with offsets, the literals of a tree that are instants and lack them. To
-// learn their types, it binds the tree with a parameter in the place of each that looks like one.
-func instantsIn(tree *parse.Node, zone *types.Zone, bindTree func(*parse.Node, []Param) error) (map[*parse.Node]string, error) {
+// literalsOfType returns new texts for the literals of a tree that rewrite changes, and whose type is wanted.
+// To learn their types, it binds the tree with a parameter in the place of each.
+func literalsOfType(tree *parse.Node, rewrite func(string) (string, bool), wanted func(types.Type) bool, bindTree func(*parse.Node, []Param) error) (map[*parse.Node]string, error) {
 	var params []Param
 	probed := parse.Replace(tree, func(n *parse.Node) *parse.Node {
-		withOffset := pinnedInstants(zone, parse.StringValue(n))
-		if withOffset == "" {
+		if !n.Is("A_Const") || !n.Has("sval") {
 			return nil
 		}
-		literal := &probedLiteral{node: n, withOffset: withOffset}
-		params = append(params, Param{literal: literal, typed: func(t types.Type) {
-			literal.isInstant = literal.isInstant || t.DependsOnZone()
-		}})
+		rewritten, changes := rewrite(parse.StringValue(n))
+		if !changes {
+			return nil
+		}
+		literal := &probedLiteral{node: n, rewritten: rewritten}
+		params = append(params, Param{literal: literal, typed: func(t types.Type) { literal.isWanted = literal.isWanted || wanted(t) }})
 		return parse.NewNode("ParamRef", parse.ScalarField("number", strconv.Itoa(len(params))))
 	})
 	if len(params) > 0 {
@@ -96,24 +89,32 @@ func instantsIn(tree *parse.Node, zone *types.Zone, bindTree func(*parse.Node, [
 			return nil, err
 		}
 	}
-	holdsInstant, instants := map[literalPlace]bool{}, map[*parse.Node]string{}
+	holdsWanted, found := map[literalPlace]bool{}, map[*parse.Node]string{}
 	for _, p := range params {
 		for _, place := range p.literal.places {
-			holdsInstant[place] = holdsInstant[place] || p.literal.isInstant
+			holdsWanted[place] = holdsWanted[place] || p.literal.isWanted
 		}
 	}
 	for _, p := range params {
-		if p.literal.isInstant || slices.ContainsFunc(p.literal.places, func(place literalPlace) bool { return holdsInstant[place] }) {
-			instants[p.literal.node] = p.literal.withOffset
+		if p.literal.isWanted || slices.ContainsFunc(p.literal.places, func(place literalPlace) bool { return holdsWanted[place] }) {
+			found[p.literal.node] = p.literal.rewritten
 		}
 	}
-	return instants, nil
+	return found, nil
 }
 
 // pinLiterals returns the text of a definition with its literals pinned.
-func pinLiterals(parsed parse.Statement, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
+func pinLiterals(stored StoredSQL, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
+	parsed, err := stored.withQualifiedTypes(cat)
+	if err != nil {
+		return "", err
+	}
 	_, session := catalog.Unwrap(cat)
-	pinned, err := instantsIn(parsed.Tree, session.Zone, bindTree)
+	withOffsets := func(text string) (string, bool) {
+		text = pinnedInstants(session.Zone, text)
+		return text, text != ""
+	}
+	pinned, err := literalsOfType(parsed.Tree, withOffsets, types.Type.DependsOnZone, bindTree)
 	if err != nil {
 		return "", err
 	}
@@ -124,14 +125,18 @@ func pinLiterals(parsed parse.Statement, cat catalog.Reader, bindTree func(*pars
 			}
 		}
 	})
-	if len(pinned) == 0 {
+	return withLiterals(parsed, pinned)
+}
+
+func withLiterals(parsed parse.Statement, values map[*parse.Node]string) (string, error) {
+	if len(values) == 0 {
 		return parsed.Text, nil
 	}
 	text, err := parse.NewSourceText(parsed)
 	if err != nil {
 		return "", err
 	}
-	return text.WithLiterals(pinned), nil
+	return text.WithLiterals(values), nil
 }
 
 // RelationLiteral returns the literal by which a cast to regclass or a sequence's function names a relation, or nil.

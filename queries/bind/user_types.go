@@ -2,6 +2,7 @@ package bind
 
 import (
 	"fmt"
+	"slices"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
@@ -65,7 +66,7 @@ func (b *binder) deriveCollation(n *parse.Node, e *expr.Expr, isGroupKey bool) (
 	switch {
 	case n.Is("ColumnRef"), n.Is("SubLink"):
 		c = c.Implicit()
-	case isGroupKey, n.Is("CollateClause"):
+	case isGroupKey, n.Is("CollateClause"), slices.Equal(n.Names("funcname"), []string{expr.EqualityKeyName}):
 	case n.Is("TypeCast") && !b.declared(n).Collation.IsZero():
 		c = b.declared(n).Collation
 	default:
@@ -156,7 +157,7 @@ func DomainChecks(def *schema.Table, writer catalog.Session) (conditions []*expr
 // typeOf binds pg_typeof.
 func (b *binder) typeOf(n *parse.Node, value *expr.Expr) types.Value {
 	if domain := b.session.Types.WithOID(b.declared(n).Domain); domain != nil {
-		return types.Value{Text: catalog.TableSQL(b.catalog, domain.Name)}
+		return types.Value{Text: catalog.TypeSQL(domain)}
 	}
 	return types.Value{Text: value.Type.Unconstrained().String()}
 }

@@ -41,8 +41,8 @@ func (ctx *Context) applyToCitext(name string, args []*expr.Expr) (*expr.Expr, e
 	case name == "translate" && len(args) == 3:
 		return f.Call(name, f.Call(name, texts[0], f.Call("lower", texts[1]), texts[2]), f.Call("upper", texts[1]), texts[2]), f.Err
 	case name == "split_part" && len(args) == 3:
-		const mark = "\uffff" // which is no character
-		return f.Call(name, f.Call("regexp_replace", texts[0], literally(), text(mark), text("gi")), text(mark), texts[2]), f.Err
+		parts := f.Call("regexp_split_to_array", texts[0], literally(), text("i"))
+		return f.Check(ctx.Subscript(parts, []Subscript{{Upper: texts[2]}})), f.Err
 	case at == len(args):
 		return f.Call(name, append(texts, text("i"))...), f.Err
 	case at == len(args)-1 && at > 0 && TextIfUnknown(args[at]).Type.IsText():

@@ -10,6 +10,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/queries/internal/words"
+	"rpkdb/queries/parse"
 )
 
 // UserTypes returns the objects among which a statement finds its types and collations.
@@ -44,7 +45,7 @@ func FindUserType(cat Reader, prefix string, parts []string) *schema.UserType {
 		if space == "$user" {
 			space = session.User
 		}
-		if found := session.Types[prefix+StoredName(space, name)].Type; found != nil {
+		if found := session.Types[prefix+space+"."+name].Type; found != nil {
 			return found
 		}
 	}
@@ -71,7 +72,7 @@ func FindType(cat Reader, parts []string, modifiers []int32) (t types.Type, user
 	known := types.Names()
 	for key := range UserTypes(cat) {
 		if stored, isType := strings.CutPrefix(key, schema.TypeKey); isType {
-			known = append(known, stored)
+			known = append(known, strings.TrimPrefix(stored, PublicSchema+"."))
 		}
 	}
 	slices.Sort(known)
@@ -94,6 +95,30 @@ func FindCollation(cat Reader, parts []string) (c types.Collation, user *schema.
 	}
 	return user.Type.Collation, user, nil
 }
+
+// Mentioned resolves a name in stored SQL. A collation comes as the text that has it.
+func Mentioned(cat Reader, mention parse.TypeMention) (t types.Type, user *schema.UserType) {
+	if mention.IsCollation {
+		t.ID = types.Text
+		t.Collation, user, _ = FindCollation(cat, mention.Parts)
+	} else {
+		t, user, _ = FindType(cat, mention.Parts, nil)
+	}
+	return t, user
+}
+
+// TypeSQL writes a type's name as SQL, with its schema unless that is public.
+func TypeSQL(u *schema.UserType) string {
+	return strings.TrimPrefix(QualifiedTypeSQL(u), PublicSchema+".")
+}
+
+// QualifiedTypeSQL is TypeSQL, always with the schema.
+func QualifiedTypeSQL(u *schema.UserType) string {
+	return parse.QuoteName(u.Schema) + "." + parse.QuoteName(u.Name)
+}
+
+// DefaultCollationSetting is what ALTER DATABASE sets to give the database a collation.
+const DefaultCollationSetting = "default_collation"
 
 // The OIDs of built-in collations, and then those of users' types, lie above those of relations.
 const (

@@ -3,7 +3,9 @@
 package constraint
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"rpkdb/internal/schema"
@@ -59,7 +61,9 @@ func (r Rows) Columns(columns []int) (values []*types.Vector, err error) {
 type Checker struct {
 	Table      *schema.Table
 	conditions []*expr.Expr
-	zone       *types.Zone
+	// ofDomains has a condition for each of the table's DomainChecks.
+	ofDomains []*expr.Expr
+	zone      *types.Zone
 	// IsLasting is true if it serves any writer in the zone, at any time.
 	IsLasting bool
 }
@@ -68,11 +72,15 @@ type Checker struct {
 func CheckerFor(ctx context.Context, def *schema.Table) (*Checker, error) {
 	writer := Writer(ctx)
 	conditions, isLasting, err := bind.Checks(def, writer)
-	return &Checker{def, conditions, writer.Zone, isLasting}, err
+	if err != nil {
+		return nil, err
+	}
+	ofDomains, areLasting, err := bind.DomainChecks(def, writer)
+	return &Checker{def, conditions, ofDomains, writer.Zone, isLasting && areLasting}, err
 }
 
-// Check looks for a NULL that is not allowed in the given columns, and for a row
-// that makes a condition false. With an error it returns the row at fault, or 0.
+// Check looks for a NULL or a value of a domain that is not allowed in the given columns, and for
+// a row that makes a condition false. With an error it returns the row at fault, or 0.
 func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
 	for _, index := range columns {
 		if def := &c.Table.Columns[index]; def.NotNull {
@@ -85,18 +93,35 @@ func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
 			}
 		}
 	}
-	for i, condition := range c.conditions {
-		holds, err := rows.Evaluate(condition)
-		if err != nil {
-			return 0, err
-		}
-		for row, value := range holds.Ints {
-			if value == 0 && !holds.IsNull(row) {
-				return row, c.violation(i, rows, row)
+	for i, condition := range c.ofDomains {
+		if check := c.Table.DomainChecks[i]; slices.Contains(columns, check.Column) {
+			if row, err := rows.firstFalse(condition); err != nil || row >= 0 {
+				return max(row, 0), cmp.Or(err, fmt.Errorf("column %s of %s: %w", c.Table.Columns[check.Column].Name, c.Table.Name, bind.DomainViolation(check.Domain, check.DomainCheck)))
 			}
 		}
 	}
+	for i, condition := range c.conditions {
+		if row, err := rows.firstFalse(condition); err != nil {
+			return 0, err
+		} else if row >= 0 {
+			return row, c.violation(i, rows, row)
+		}
+	}
 	return 0, nil
+}
+
+// firstFalse returns the first row that makes a condition false, or -1.
+func (r Rows) firstFalse(condition *expr.Expr) (int, error) {
+	holds, err := r.Evaluate(condition)
+	if err != nil {
+		return -1, err
+	}
+	for row, value := range holds.Ints {
+		if value == 0 && !holds.IsNull(row) {
+			return row, nil
+		}
+	}
+	return -1, nil
 }
 
 // violation names the values that the condition reads.

@@ -14,6 +14,9 @@ func Bind(parsed parse.Statement, cat catalog.Reader, params []bind.Param) (Stat
 	if isForeignDefinition(parsed.Tree) {
 		return bindForeignDefinition(parsed, parsed.Tree, cat)
 	}
+	if d, err := bindTypeStatement(parsed, cat); d != nil {
+		return d, err
+	}
 	n, err := catalog.Qualify(parsed.Tree, cat)
 	if err != nil {
 		return nil, err

@@ -158,7 +158,9 @@ func (t *tableBuilder) typeOf(expression string) (types.Type, error) {
 	if err != nil {
 		return types.Type{}, err
 	}
-	return e.Type, nil
+	held := e.Type
+	held.Collation = held.Collation.Implicit()
+	return held, nil
 }
 
 // keyNames returns the words that an index's default name is made of.
@@ -188,6 +190,8 @@ func (t *tableBuilder) indexReads(index schema.Index, c int) bool {
 // A hiddenColumn holds an expression of an index, in the rows that pass a condition or "".
 type hiddenColumn struct {
 	expression, where string
+	// name, if not "", is that of the column whose folded values it holds.
+	name string
 	// column is its place in the builder's old table or, once finish has put it there, in the new one.
 	column int
 }
@@ -196,7 +200,7 @@ type hiddenColumn struct {
 func hiddenColumnsOf(index schema.Index) (all []hiddenColumn) {
 	d := index.Declared
 	for _, key := range d.Keys {
-		all = append(all, hiddenColumn{expression: key.Expression, where: d.Where})
+		all = append(all, hiddenColumn{expression: pick(key.Folded, foldedSQL(key), key.Expression), where: d.Where, name: key.Column})
 	}
 	if index.Unique && d.Where != "" {
 		all = append(all, hiddenColumn{expression: "true", where: d.Where})
@@ -206,7 +210,7 @@ func hiddenColumnsOf(index schema.Index) (all []hiddenColumn) {
 
 // takeIndexes starts the builder with all of old's indexes in one list, and sets their hidden columns aside.
 func (t *tableBuilder) takeIndexes() {
-	t.table.Indexes, t.table.NominalIndexes = t.old.AllIndexes(), nil
+	t.table.Indexes, t.table.NominalIndexes = slices.Concat(t.old.Indexes, t.old.NominalIndexes), nil
 	for i, index := range t.table.Indexes {
 		if !index.HasHiddenColumns() {
 			continue
@@ -218,6 +222,7 @@ func (t *tableBuilder) takeIndexes() {
 		}
 		t.table.Indexes[i].Columns = nil
 	}
+	t.table.Indexes = slices.DeleteFunc(t.table.Indexes, func(index schema.Index) bool { return index.ForPrimaryKey })
 }
 
 // finishIndexes undoes takeIndexes.
@@ -269,11 +274,11 @@ func (t *tableBuilder) appendHidden(h hiddenColumn) (err error) {
 		return sqlerr.New(sqlerr.TooManyColumns, "a table's columns and the expressions of its indexes can be at most %d", MaxColumns)
 	}
 	// The name is for messages.
-	column, from := schema.Column{Name: pick(h.expression == "true", h.where, h.expression), Hidden: true, Generated: h.expression}, h.among(t.hidden)
+	column, from := schema.Column{Name: cmp.Or(h.name, pick(h.expression == "true", h.where, h.expression)), Hidden: true, Generated: h.expression}, h.among(t.hidden)
 	if h.where != "" {
 		column.Generated = "CASE WHEN " + h.where + " THEN " + h.expression + " END"
 	}
-	if from >= 0 {
+	if from >= 0 && t.old.Columns[from].Type.Enum == (types.Labels{}) { // an enum may have gained labels
 		column.Type = t.old.Columns[from].Type
 	} else if column.Type, err = t.typeOf(column.Generated); err == nil {
 		err = checkKeyColumn(column)

@@ -92,6 +92,7 @@ func (t *tableBuilder) copyColumn(original schema.Column, includes func(option i
 	column := original
 	column.Sequence, column.Identity, column.Cell = "", schema.NoIdentity, nil
 	column.Default = pick(includes(likeDefaults) && original.Identity == schema.NoIdentity, original.Default, "")
+	column.InheritsDefault = column.InheritsDefault && column.Default != ""
 	column.Generated = pick(includes(likeGenerated), original.Generated, "")
 	column.Comment = pick(includes(likeComments), original.Comment, "")
 	if original.Identity != schema.NoIdentity && includes(likeIdentity) {

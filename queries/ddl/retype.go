@@ -19,7 +19,7 @@ func (a alteration) retype(c int, n *parse.Node) (err error) {
 		return err
 	}
 	old := *column
-	if column.Type, err = bind.NewEnvironment(a.tableBuilder.catalog, nil).NamedType(n.Get("typeName")); err != nil {
+	if err := a.setType(column, n); err != nil {
 		return err
 	}
 	if a.retyped = append(a.retyped, c); n.Has("raw_default") || !holdsUnchanged(column.Type, old.Type) {
@@ -74,6 +74,7 @@ func holdsUnchanged(to, from types.Type) bool {
 	case isUnpadded(to) && isUnpadded(from):
 		return to.Size == 0 || from.Size > 0 && to.Size >= from.Size
 	}
+	to.Collation = from.Collation
 	return to == from
 }
 

@@ -50,6 +50,7 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	r := newDropper(d, cat)
 	r.cascade = n.Str("behavior") == "DROP_CASCADE"
 	var sequences []string
+	var userTypes []*schema.UserType
 	for _, space := range n.Names("objects") {
 		switch {
 		case space == catalog.PublicSchema:
@@ -66,6 +67,12 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 				return nil, err
 			}
 		}
+		for _, u := range typesIn(cat, space) {
+			if err := r.cascadeTo(describeType(u), fmt.Sprintf("schema %q", space)); err != nil {
+				return nil, err
+			}
+			userTypes = append(userTypes, u)
+		}
 		d.DropTables, d.DropViews, sequences = append(d.DropTables, tables...), append(d.DropViews, views...), append(sequences, more...)
 		d.Objects.set(schema.NamespaceKey+space, schema.Object{})
 	}
@@ -78,6 +85,9 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 		if err := r.dropSequence(name); err != nil {
 			return nil, err
 		}
+	}
+	if err := r.dropTypes(userTypes); err != nil {
+		return nil, err
 	}
 	return d, r.finish()
 }

@@ -64,6 +64,7 @@ func newTableBuilder(parsed parse.Statement, cat catalog.Reader, old *schema.Tab
 	table := *old
 	table.Columns, table.PrimaryKey = slices.Clone(old.Visible()), slices.Clone(old.PrimaryKey)
 	table.ForeignKeys, table.Checks = slices.Clone(old.ForeignKeys), slices.Clone(old.Checks)
+	table.Types = catalog.UserTypes(cat) // all of them, until finish
 	if len(old.Columns) > 0 && old.HasHiddenKey() {
 		table.PrimaryKey = nil
 	}
@@ -98,13 +99,15 @@ func (t *tableBuilder) appendColumn(column schema.Column) error {
 	case t.table.Column(column.Name) >= 0:
 		return errColumnTwice(column.Name)
 	}
+	column.Domain, column.Type.Domain = cmp.Or(column.Domain, column.Type.Domain), 0
+	t.inheritDefault(&column, column.Default == "")
 	t.table.Columns = append(t.table.Columns, column)
 	t.from, t.fill = append(t.from, -1), append(t.fill, types.Value{Null: true})
 	return nil
 }
 
 func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
-	if err := parse.OnlyFields(n, "colname", "typeName", "is_local", "constraints", "fdwoptions"); err != nil {
+	if err := parse.OnlyFields(n, "colname", "typeName", "collClause", "is_local", "constraints", "fdwoptions"); err != nil {
 		return err
 	}
 	column := schema.Column{Name: n.Str("colname")}
@@ -112,7 +115,7 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 		column.Type.ID = serialTypes[name]
 		err = t.ownSequence(&column, nil)
 	} else {
-		column.Type, err = bind.NewEnvironment(t.catalog, nil).NamedType(n.Get("typeName"))
+		err = t.setType(&column, n)
 	}
 	if err = cmp.Or(err, t.mapColumn(&column, n.Get("fdwoptions"))); err != nil {
 		return err
@@ -138,7 +141,7 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 			if i+1 < len(constraints) {
 				next = constraints[i+1]
 			}
-			err = t.setDefault(&column, constraint.Get("raw_expr"), next)
+			err = t.setDefault(&column, constraint.Get("raw_expr"), firstAfter(constraint, next, n.Get("collClause")))
 		case "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_IMMEDIATE": // which every key is anyway
 			if !afterKey {
 				return parse.ErrorAt(constraint, sqlerr.SyntaxError, "NOT DEFERRABLE and INITIALLY IMMEDIATE must follow a key")
@@ -161,6 +164,7 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 func (t *tableBuilder) setDefault(column *schema.Column, value, next *parse.Node) error {
 	text, err := t.source()
 	if err == nil {
+		column.InheritsDefault = false
 		column.Default, t.defaults = text.Default(value, next), append(t.defaults, defaultClause{column.Name, value})
 	}
 	return err
@@ -224,7 +228,7 @@ func (t *tableBuilder) finish() (*schema.Table, error) {
 			}
 		}
 	}
-	for _, step := range []func() error{t.bindGenerations, t.checkForeign, t.finishIndexes} {
+	for _, step := range []func() error{t.bindGenerations, t.foldKeys, t.checkForeign, t.finishIndexes, t.finishTypes} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -1,6 +1,8 @@
 package modify
 
 import (
+	"slices"
+
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/jobs/expr"
@@ -24,6 +26,10 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 	var err error
 	if conflict.Arbiters, err = arbiters(env, target, n.Get("infer")); err != nil {
 		return nil, parse.PointAt(n.Get("infer"), err)
+	}
+	if i := slices.Index(conflict.Arbiters, -1); i >= 0 && table.PrimaryKeyIndex() >= 0 {
+		conflict.Arbiters[i] = table.PrimaryKeyIndex()
+		conflict.Arbiters = slices.Compact(slices.Sorted(slices.Values(conflict.Arbiters)))
 	}
 	if !updates {
 		return conflict, nil

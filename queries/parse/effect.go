@@ -26,7 +26,8 @@ func (p Statement) Effect() Effect {
 	case "InsertStmt", "UpdateStmt", "DeleteStmt":
 		return WritesRows
 	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt",
-		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt", "CreateForeignServerStmt", "CreateForeignTableStmt":
+		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt", "CreateForeignServerStmt", "CreateForeignTableStmt",
+		"CreateEnumStmt", "AlterEnumStmt", "CreateDomainStmt", "AlterDomainStmt", "DefineStmt", "CreateExtensionStmt", "AlterDatabaseSetStmt", "AlterObjectSchemaStmt":
 		return ChangesSchema
 	case "TransactionStmt", "VacuumStmt":
 		return Controls

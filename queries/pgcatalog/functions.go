@@ -59,13 +59,18 @@ var functions = map[string]function{
 		}
 		return catalog.DatabaseName // nothing has an owner
 	}},
-	"pg_table_is_visible": {"o", types.Bool, ofClass(func(s *Snapshot, c *class, _ []types.Value) any { return s.isVisible(c) })},
-	"format_type":         {"iI", types.Text, func(_ *Snapshot, args []types.Value) any { return typeName(args[0].Int, args[1]) }},
+	"pg_table_is_visible":     {"o", types.Bool, ofClass(func(s *Snapshot, c *class, _ []types.Value) any { return s.isVisible(c) })},
+	"pg_type_is_visible":      {"i", types.Bool, typeIsVisible},
+	"pg_collation_is_visible": {"i", types.Bool, typeIsVisible},
+	"format_type":             {"iI", types.Text, func(s *Snapshot, args []types.Value) any { return s.typeName(args[0].Int, args[1]) }},
 	// An expression is held as its SQL.
 	"pg_get_expr": {"tiB", types.Text, func(_ *Snapshot, args []types.Value) any { return args[0] }},
 	"pg_get_constraintdef": {"iB", types.Text, func(s *Snapshot, args []types.Value) any {
 		if c, ok := s.byOID[args[0].Int].(*classConstraint); ok {
 			return s.definition(c)
+		}
+		if check, ok := s.byOID[args[0].Int].(*schema.DomainCheck); ok {
+			return domainCheckDefinition(check)
 		}
 		return nil
 	}},
@@ -100,6 +105,10 @@ var functions = map[string]function{
 			return nullIfEmpty(thing.comment)
 		case *classConstraint:
 			return nullIfEmpty(thing.comment)
+		case *schema.UserType:
+			return nullIfEmpty(thing.Comment)
+		case *schema.DomainCheck:
+			return nullIfEmpty(thing.Comment)
 		case *schema.Namespace:
 			return nullIfEmpty(thing.Comment)
 		}
@@ -120,9 +129,7 @@ var functions = map[string]function{
 	"has_database_privilege":   {"ttT", types.Bool, (*Snapshot).hasPrivilege},
 
 	// These describe objects that users cannot create in rpkdb, so their answers are fixed.
-	"pg_type_is_visible":              {"i", types.Bool, constantly(true)},
 	"pg_function_is_visible":          {"i", types.Bool, constantly(nil)},
-	"pg_collation_is_visible":         {"i", types.Bool, constantly(nil)},
 	"pg_relation_is_publishable":      {"o", types.Bool, constantly(false)},
 	"pg_get_statisticsobjdef_columns": {"i", types.Text, constantly(nil)},
 	"pg_get_triggerdef":               {"iB", types.Text, constantly(nil)},
@@ -131,7 +138,7 @@ var functions = map[string]function{
 	"pg_get_ruledef":                  {"iB", types.Text, constantly(nil)},
 }
 
-func typeName(oid int64, modifier types.Value) string {
+func builtinTypeName(oid int64, modifier types.Value) string {
 	t, known := types.OfOID(int32(oid))
 	if element, isList := t.Element(); isList {
 		return element.String() + "[]"

@@ -18,7 +18,7 @@ var (
 	regtype      = types.Type{ID: types.Integer, Size: 2}
 	regnamespace = types.Type{ID: types.Integer, Size: 3}
 	references   = map[string]types.Type{"regclass": RegClass, "regtype": regtype, "regnamespace": regnamespace}
-	fixedClasses = map[string]int{"pg_class": classOID, "pg_constraint": constraintOID, "pg_namespace": namespaceOID, "pg_type": 1247, "pg_proc": 1255}
+	fixedClasses = map[string]int{"pg_class": classOID, "pg_constraint": constraintOID, "pg_namespace": namespaceOID, "pg_type": typeOID, "pg_collation": collationOID, "pg_extension": extensionOID, "pg_proc": 1255}
 )
 
 // ReferenceType returns regclass, regtype or regnamespace by name.
@@ -39,8 +39,7 @@ func (s *Snapshot) OIDOf(t types.Type, text string) any {
 		return oid
 	}
 	if t == regtype {
-		named, err := types.Named(strings.TrimPrefix(text, catalog.SystemSchema+"."), nil)
-		return pick[any](err == nil, named.OID(), err)
+		return s.oidOfType(text)
 	}
 	names, err := words.SplitIdentifiers(text, '.')
 	if err != nil {
@@ -68,7 +67,7 @@ func (s *Snapshot) NameOf(t types.Type, oid int64) string {
 	case oid == 0:
 		return "-"
 	case t == regtype:
-		return typeName(oid, types.Value{Null: true})
+		return s.typeName(oid, types.Value{Null: true})
 	case s.class(oid) != nil:
 		return s.visibleName(s.class(oid))
 	}

@@ -23,10 +23,13 @@ type Snapshot struct {
 
 	relations   []*class
 	constraints []*classConstraint
-	// byOID holds a *class, a *classConstraint, a *schema.Namespace or a *schema.User.
+	// byOID holds a *class, a *classConstraint, a *schema.Namespace, a *schema.User, a *schema.UserType or a *schema.DomainCheck.
 	byOID    map[int64]any
 	byName   map[string]*class
 	spaceOID map[string]int64
+	// userTypes are in the order of their keys. partOID is for oidOfPart.
+	userTypes []*schema.UserType
+	partOID   map[string]int64
 }
 
 // A class is a row of pg_class.
@@ -71,7 +74,7 @@ func New(cat catalog.Reader, viewColumns func(catalog.Reader, *schema.View) []sc
 	inner, session := catalog.Unwrap(cat)
 	s := &Snapshot{
 		catalog: inner, objects: catalog.Objects(inner), session: session, path: catalog.SearchPath(cat), viewColumns: viewColumns,
-		byOID: map[int64]any{}, byName: map[string]*class{}, spaceOID: map[string]int64{},
+		byOID: map[int64]any{}, byName: map[string]*class{}, spaceOID: map[string]int64{}, partOID: map[string]int64{},
 	}
 	for name, oid := range map[string]int64{catalog.SystemSchema: systemOID, catalog.PublicSchema: publicOID, catalog.InformationSchema: standardOID} {
 		s.spaceOID[name], s.byOID[oid] = oid, &schema.Namespace{Name: name}
@@ -83,6 +86,8 @@ func New(cat catalog.Reader, viewColumns func(catalog.Reader, *schema.View) []sc
 			s.spaceOID[object.Namespace.Name], s.byOID[oid] = oid, object.Namespace
 		case object.Sequence != nil:
 			s.add(&class{kind: "S", stored: object.Sequence.Name, sequence: object.Sequence, comment: object.Sequence.Comment})
+		case object.Type != nil && key == object.Type.Key():
+			s.addUserType(object.Type)
 		case object.User != nil:
 			s.assignOID(key, object.User)
 		}
@@ -130,7 +135,7 @@ func (s *Snapshot) addRelations() {
 			c.declared = table.Declaration(index)
 			c.columns = c.indexColumns()
 			if index.Constraint {
-				s.addConstraint(index.Name, &classConstraint{kind: pick(c.isPrimary(), "p", "u"), of: owner, index: c, columns: index.Columns})
+				s.addConstraint(index.Name, &classConstraint{kind: pick(c.isPrimary(), "p", "u"), of: owner, index: c, columns: table.DeclaredColumns(index)})
 			}
 		}
 	}
@@ -223,5 +228,5 @@ func (s *Snapshot) defaultSQL(c schema.Column) string {
 	if q := s.byName[c.Sequence]; q != nil && c.Default == catalog.NextvalDefault(s.catalog, c.Sequence) {
 		return pick(c.Identity == schema.NoIdentity, "nextval("+parse.QuoteLiteral(s.visibleName(q))+"::regclass)", "")
 	}
-	return cmp.Or(c.Generated, c.Default)
+	return cmp.Or(c.Generated, pick(c.InheritsDefault, "", c.Default))
 }

@@ -1,6 +1,7 @@
 package pgcatalog
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -31,11 +32,11 @@ var tables = map[string]table{
 			relisshared:bool=f relhasrules:bool=f relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f relispopulated:bool=t
 			relispartition:bool=f relacl:text[] reloptions:text[] relpartbound`, (*Snapshot).classRows},
 	"pg_attribute": {`attrelid:int attname atttypid:int attnum:int2 atttypmod:int attlen:int2 attnotnull:bool atthasdef:bool attidentity attstorage
-			attgenerated attcompression= attcollation:int=0 attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
+			attgenerated attcollation:int attcompression= attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
 			atthasmissing:bool=f attacl:text[] attoptions:text[] attfdwoptions:text[]`, eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		t, size := column.Type, int(types.Builtins[column.Type.ID].Bytes)
-		add(c.oid, column.Name, t.OID(), number, t.Modifier(), size, column.NotNull, s.defaultSQL(column) != "", []string{"", "d", "a"}[column.Identity], pick(size > 0, "p", "x"),
-			pick(column.Generated == "", "", "s"))
+		add(c.oid, column.Name, cmp.Or(column.Domain, t.OID()), number, pick(column.Domain == 0, t.Modifier(), -1), size, column.NotNull, s.defaultSQL(column) != "", []string{"", "d", "a"}[column.Identity], pick(size > 0, "p", "x"),
+			pick(column.Generated == "", "", "s"), collationOIDOf(t))
 	})},
 	"pg_attrdef": {"oid:int adrelid:int adnum:int2 adbin", eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		if text := s.defaultSQL(column); text != "" {
@@ -46,7 +47,7 @@ var tables = map[string]table{
 			indclass:intvector indcollation:intvector indexprs indpred indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f
 			indisvalid:bool=t indisready:bool=t indislive:bool=t indisreplident:bool=f`, eachClass("i", indexRow)},
 	"pg_constraint": {`oid:int conname connamespace:int contype conrelid:int conindid:int conkey:int2[] conbin confrelid:int=0 confkey:int2[] confupdtype=
-			confdeltype= confmatchtype= contypid:int=0 conparentid:int=0 condeferrable:bool=f condeferred:bool=f convalidated:bool=t conislocal:bool=t
+			confdeltype= confmatchtype= contypid:int=0 convalidated:bool=t conparentid:int=0 condeferrable:bool=f condeferred:bool=f conislocal:bool=t
 			coninhcount:int=0 connoinherit:bool=f`, (*Snapshot).constraintRows},
 	"pg_description": {"objoid:int classoid:int objsubid:int description", (*Snapshot).descriptionRows},
 	"pg_sequence": {"seqrelid:int seqtypid:int seqstart:int8 seqincrement:int8 seqmax:int8 seqmin:int8 seqcycle:bool seqcache:int8=1", eachClass("S", func(_ *Snapshot, c *class) []any {
@@ -54,24 +55,20 @@ var tables = map[string]table{
 		return []any{c.oid, q.Type.OID(), q.Start, q.Increment, q.Max, q.Min, q.Cycle}
 	})},
 	"pg_depend": {"classid:int objid:int refclassid:int refobjid:int refobjsubid:int deptype objsubid:int=0", (*Snapshot).dependencyRows},
-	"pg_type": {`oid:int typname typlen:int2 typcategory typelem:int typarray:int typinput typnamespace:int=11 typowner:int=10 typtype=b typdelim=,
-			typisdefined:bool=t typrelid:int=0 typnotnull:bool=f typbasetype:int=0 typtypmod:int=-1 typndims:int=0 typcollation:int=0 typdefault`, func(_ *Snapshot, add func(...any)) {
-		for _, t := range types.Builtins {
-			if t.ListOID == 0 {
-				continue
-			}
-			add(t.OID, t.Name, int(t.Bytes), t.Category, 0, t.ListOID, t.Name+"in")
-			add(t.ListOID, "_"+t.Name, -1, "A", t.OID, 0, "array_in")
-		}
-	}},
+	"pg_type": {`oid:int typname typlen:int2 typcategory typelem:int typarray:int typinput typnamespace:int typtype typcollation:int typnotnull:bool=f
+			typbasetype:int=0 typtypmod:int=-1 typdefault typowner:int=10 typdelim=, typisdefined:bool=t typrelid:int=0 typndims:int=0 typacl:text[]`, (*Snapshot).typeRows},
+	"pg_enum": {"oid:int enumtypid:int enumsortorder:float4 enumlabel", (*Snapshot).enumRows},
+	"pg_collation": {`oid:int collname collnamespace:int collprovider collcollate collctype colliculocale collowner:int=10 collisdeterministic:bool=t
+			collencoding:int=-1 collversion`, (*Snapshot).collationRows},
+	"pg_extension": {"oid:int extname extnamespace:int extversion extowner:int=10 extrelocatable:bool=f", (*Snapshot).extensionRows},
 	"pg_am": {"oid:int amname amtype", func(_ *Snapshot, add func(...any)) {
 		add(heapOID, "heap", "t")
 		for _, name := range slices.Sorted(maps.Keys(indexMethods)) {
 			add(indexMethods[name], name, "i")
 		}
 	}},
-	"pg_database": {`oid:int datname datdba:int=10 encoding:int=6 datlocprovider=c datistemplate:bool=f datallowconn:bool=t datconnlimit:int=-1
-			dattablespace:int=0 datcollate=C datctype=C daticulocale datacl:text[]`, func(_ *Snapshot, add func(...any)) { add(databaseOID, catalog.DatabaseName) }},
+	"pg_database": {`oid:int datname datlocprovider datcollate datctype daticulocale datdba:int=10 encoding:int=6 datistemplate:bool=f datallowconn:bool=t
+			datconnlimit:int=-1 dattablespace:int=0 datacl:text[]`, (*Snapshot).databaseRow},
 	"pg_roles": {`oid:int rolname rolsuper:bool rolcreaterole:bool rolinherit:bool=t rolcreatedb:bool=f rolcanlogin:bool=t rolreplication:bool=f
 			rolbypassrls:bool=f rolconnlimit:int=-1 rolvaliduntil:timestamptz`, func(s *Snapshot, add func(...any)) {
 		for _, oid := range slices.Sorted(maps.Keys(s.byOID)) {
@@ -90,9 +87,6 @@ var tables = map[string]table{
 	}},
 
 	"pg_auth_members":          {columns: "roleid:int member:int grantor:int admin_option:bool"},
-	"pg_collation":             {columns: "oid:int collname collnamespace:int"},
-	"pg_enum":                  {columns: "oid:int enumtypid:int enumsortorder:float4 enumlabel"},
-	"pg_extension":             {columns: "oid:int extname extnamespace:int extversion"},
 	"pg_inherits":              {columns: "inhrelid:int inhparent:int inhseqno:int inhdetachpending:bool"},
 	"pg_opclass":               {columns: "oid:int opcname opcdefault:bool"},
 	"pg_policy":                {columns: "oid:int polname polrelid:int polcmd polpermissive:bool polroles:int[] polqual polwithcheck"},
@@ -147,6 +141,7 @@ func (s *Snapshot) classRows(add func(...any)) {
 }
 
 func (s *Snapshot) constraintRows(add func(...any)) {
+	s.domainConstraintRows(add)
 	for _, c := range s.constraints {
 		row := []any{c.oid, c.name, s.spaceOID[c.of.space], c.kind, c.of.oid, 0, "{" + attributeNumbers(c.columns, ",") + "}", nullIfEmpty(c.check)}
 		if c.index != nil {
@@ -174,6 +169,7 @@ func (s *Snapshot) descriptionRows(add func(...any)) {
 	for _, c := range s.constraints {
 		note(c.oid, constraintOID, 0, c.comment)
 	}
+	s.describeUserTypes(note)
 	for _, oid := range slices.Sorted(maps.Values(s.spaceOID)) {
 		note(oid, namespaceOID, 0, s.byOID[oid].(*schema.Namespace).Comment)
 	}

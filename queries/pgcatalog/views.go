@@ -5,6 +5,7 @@ const (
 	fromConstraints = fromClasses + `JOIN pg_constraint k ON k.conrelid = c.oid `
 	tableNames      = ` current_database() AS table_catalog, n.nspname AS table_schema, c.relname AS table_name `
 	constraintNamed = ` current_database() AS constraint_catalog, n.nspname AS constraint_schema, k.conname AS constraint_name `
+	dataType        = ` CASE WHEN t.typelem <> 0 THEN 'ARRAY' WHEN t.typnamespace = 11 AND t.typname <> 'citext' THEN format_type(t.oid, NULL) ELSE 'USER-DEFINED' END AS data_type `
 	actionRule      = ` WHEN 'a' THEN 'NO ACTION' WHEN 'r' THEN 'RESTRICT' WHEN 'c' THEN 'CASCADE' ELSE 'SET NULL' END `
 )
 
@@ -25,17 +26,23 @@ var views = map[string]string{
 		fromClasses + `WHERE c.relkind = 'v'`,
 	"information_schema.columns": `SELECT` + tableNames + `, a.attname AS column_name, a.attnum::int AS ordinal_position, 
 		CASE a.attgenerated WHEN '' THEN d.adbin END AS column_default,
-		CASE WHEN a.attnotnull THEN 'NO' ELSE 'YES' END AS is_nullable, format_type(a.atttypid, NULL) AS data_type,
-		CASE WHEN t.typcategory = 'S' AND a.atttypmod > 0 THEN a.atttypmod - 4 END AS character_maximum_length,
+		CASE WHEN a.attnotnull OR own.typnotnull THEN 'NO' ELSE 'YES' END AS is_nullable,` + dataType + `,
+		CASE WHEN t.typcategory = 'S' AND greatest(a.atttypmod, own.typtypmod) > 0 THEN greatest(a.atttypmod, own.typtypmod) - 4 END AS character_maximum_length,
 		CASE t.typname WHEN 'int2' THEN 16 WHEN 'int4' THEN 32 WHEN 'int8' THEN 64 WHEN 'float4' THEN 24 WHEN 'float8' THEN 53
-			WHEN 'numeric' THEN (nullif(a.atttypmod, -1) - 4) / 65536 END AS numeric_precision,
-		CASE WHEN t.typname IN ('int2', 'int4', 'int8') THEN 0 WHEN t.typname = 'numeric' THEN (nullif(a.atttypmod, -1) - 4) % 65536 END AS numeric_scale,
-		CASE WHEN t.typname = 'date' THEN 0 WHEN t.typcategory IN ('D', 'T') THEN least(a.atttypmod & 65535, 6) END AS datetime_precision,
-		'pg_catalog' AS udt_schema, t.typname AS udt_name, CASE a.attidentity WHEN '' THEN 'NO' ELSE 'YES' END AS is_identity,
+			WHEN 'numeric' THEN (nullif(greatest(a.atttypmod, own.typtypmod), -1) - 4) / 65536 END AS numeric_precision,
+		CASE WHEN t.typname IN ('int2', 'int4', 'int8') THEN 0 WHEN t.typname = 'numeric' THEN (nullif(greatest(a.atttypmod, own.typtypmod), -1) - 4) % 65536 END AS numeric_scale,
+		CASE WHEN t.typname = 'date' THEN 0 WHEN t.typcategory IN ('D', 'T') THEN least(greatest(a.atttypmod, own.typtypmod) & 65535, 6) END AS datetime_precision,
+		tn.nspname AS udt_schema, t.typname AS udt_name,
+		CASE own.typtype WHEN 'd' THEN ownn.nspname END AS domain_schema, CASE own.typtype WHEN 'd' THEN own.typname END AS domain_name,
+		nullif(co.collname, 'default') AS collation_name, CASE a.attidentity WHEN '' THEN 'NO' ELSE 'YES' END AS is_identity,
 		CASE a.attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END AS identity_generation,
 		CASE a.attgenerated WHEN '' THEN 'NEVER' ELSE 'ALWAYS' END AS is_generated, CASE a.attgenerated WHEN 's' THEN d.adbin END AS generation_expression` + fromClasses + `
-		JOIN pg_attribute a ON a.attrelid = c.oid JOIN pg_type t ON t.oid = a.atttypid
+		JOIN pg_attribute a ON a.attrelid = c.oid JOIN pg_type own ON own.oid = a.atttypid JOIN pg_namespace ownn ON ownn.oid = own.typnamespace
+		JOIN pg_type t ON t.oid = coalesce(nullif(own.typbasetype, 0), own.oid) JOIN pg_namespace tn ON tn.oid = t.typnamespace
+		LEFT JOIN pg_collation co ON co.oid = a.attcollation
 		LEFT JOIN pg_attrdef d ON d.adrelid = c.oid AND d.adnum = a.attnum WHERE c.relkind IN ('r', 'v')`,
+	"information_schema.domains": `SELECT current_database() AS domain_catalog, n.nspname AS domain_schema, d.typname AS domain_name,` + dataType + `,
+		d.typdefault AS domain_default, t.typname AS udt_name FROM pg_type d JOIN pg_namespace n ON n.oid = d.typnamespace JOIN pg_type t ON t.oid = d.typbasetype`,
 	"information_schema.table_constraints": `SELECT` + constraintNamed + `,` + tableNames + `,
 		CASE k.contype WHEN 'p' THEN 'PRIMARY KEY' WHEN 'u' THEN 'UNIQUE' WHEN 'f' THEN 'FOREIGN KEY' ELSE 'CHECK' END AS constraint_type,
 		'NO' AS is_deferrable, 'NO' AS initially_deferred` + fromConstraints,

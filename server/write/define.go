@@ -147,6 +147,15 @@ func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, a Alt
 	}
 	// An older condition may have held only in its writer's time zone, or at that time.
 	added := *t.Schema
+	added.DomainChecks = nil
+	for _, check := range t.Schema.DomainChecks {
+		held := func(was schema.ColumnCheck) bool {
+			return was.Column == a.From[check.Column] && was.SQL == check.SQL && !was.NotValid
+		}
+		if !check.NotValid && !slices.ContainsFunc(old.DomainChecks, held) {
+			added.DomainChecks, columns = append(added.DomainChecks, check), append(columns, check.Column)
+		}
+	}
 	if added.Checks = added.Checks[a.KeptChecks:]; len(columns)+len(added.Checks) == 0 {
 		return nil
 	}

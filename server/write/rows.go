@@ -54,7 +54,7 @@ type move struct {
 
 // Checker returns the conditions that the statement's writer must meet in a table.
 func (s *Statement) Checker(def *schema.Table) (*constraint.Checker, error) {
-	if len(def.Checks) == 0 {
+	if len(def.Checks)+len(def.DomainChecks) == 0 {
 		return &constraint.Checker{Table: def}, nil
 	}
 	s.db.mu.Lock()

@@ -1,0 +1,278 @@
+package ddl
+
+import (
+	"cmp"
+	"slices"
+
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr"
+	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/parse"
+)
+
+// Stored SQL names each of the user's types with its schema, so what a definition uses can be read from its text.
+
+// typeUses gathers the types that some definitions use, directly or through domains.
+type typeUses struct {
+	catalog catalog.Reader
+	all     schema.UserTypes
+	found   schema.UserTypes
+}
+
+func newTypeUses(cat catalog.Reader) *typeUses {
+	return &typeUses{cat, catalog.UserTypes(cat), schema.UserTypes{}}
+}
+
+func (s *typeUses) has(u *schema.UserType) bool { return s.found[u.Key()].Type != nil }
+
+func (s *typeUses) add(u *schema.UserType) {
+	if u != nil && !s.has(u) {
+		s.found[u.Key()] = schema.Object{Type: u}
+		s.addPartsOf(u)
+	}
+}
+
+func (s *typeUses) addPartsOf(u *schema.UserType) {
+	if u.Kind == schema.DomainKind {
+		s.addType(u.Type, u.Base)
+		s.addExpression(u.Default)
+		for _, check := range u.Checks {
+			s.addExpression(check.SQL)
+		}
+	}
+}
+
+func (s *typeUses) addType(t types.Type, domain int32) {
+	s.add(s.all.WithOID(domain))
+	s.add(s.all.WithOID(t.Collation.Info().OID))
+	switch t = t.Scalar(); t.ID {
+	case types.Enum:
+		s.add(s.all.WithOID(t.OID()))
+	case types.Citext:
+		s.add(s.all[schema.ExtensionKey+catalog.CitextExtension].Type)
+	}
+}
+
+func (s *typeUses) addTree(tree *parse.Node) {
+	for _, mention := range parse.TypeMentions(tree) {
+		t, u := catalog.Mentioned(s.catalog, mention)
+		s.add(u)
+		s.addType(t, 0)
+	}
+}
+
+func (s *typeUses) addExpression(sql string) {
+	if sql == "" {
+		return
+	}
+	if n, err := parse.Expression(sql); err == nil {
+		s.addTree(n)
+	}
+}
+
+func (s *typeUses) addQuery(sql string) {
+	if script, err := parse.Cached(sql); err == nil && len(script) > 0 {
+		s.addTree(script[0].Tree)
+	}
+}
+
+// setType gives a column the type of its definition.
+func (t *tableBuilder) setType(column *schema.Column, n *parse.Node) (err error) {
+	column.Type, err = bind.NewEnvironment(t.catalog, nil).DeclaredType(n.Get("typeName"), n.Get("collClause"))
+	column.Domain, column.Type.Domain = column.Type.Domain, 0
+	t.inheritDefault(column, column.InheritsDefault)
+	return err
+}
+
+// firstAfter returns which comes first after a constraint: the next one or a COLLATE clause. Either may be nil.
+func firstAfter(constraint, next, collate *parse.Node) *parse.Node {
+	return pick(collate != nil && collate.Position > constraint.Position && (next == nil || collate.Position < next.Position), collate, next)
+}
+
+// inheritDefault gives a column its domain's default, if it should have it.
+func (t *tableBuilder) inheritDefault(column *schema.Column, should bool) {
+	if !should {
+		return
+	}
+	column.Default = ""
+	if domain := catalog.UserTypes(t.catalog).WithOID(column.Domain); domain != nil && column.Generated == "" {
+		column.Default = domain.Default
+	}
+	column.InheritsDefault = column.Default != ""
+}
+
+// eachExpression visits the SQL in the table's definition, with the column that takes its value or nil. visit may change it.
+func (t *tableBuilder) eachExpression(visit func(sql *string, of *schema.Column)) {
+	each := func(sql *string, of *schema.Column) {
+		if *sql != "" {
+			visit(sql, of)
+		}
+	}
+	for c := range t.table.Columns {
+		each(&t.table.Columns[c].Default, &t.table.Columns[c])
+		each(&t.table.Columns[c].Generated, &t.table.Columns[c])
+	}
+	for i := range t.table.Checks {
+		each(&t.table.Checks[i].SQL, nil)
+	}
+	for i := range t.hidden {
+		each(&t.hidden[i].expression, nil)
+		each(&t.hidden[i].where, nil)
+	}
+	for i, index := range t.table.Indexes {
+		if index.Declared == nil {
+			continue
+		}
+		d := *index.Declared
+		d.Keys, t.table.Indexes[i].Declared = slices.Clone(d.Keys), &d
+		for k := range d.Keys {
+			each(&d.Keys[k].Expression, nil)
+		}
+		each(&d.Where, nil)
+	}
+}
+
+// finishTypes leaves in the table's Types only those that it uses, and derives what its columns have from their domains.
+func (t *tableBuilder) finishTypes() error {
+	uses, table := newTypeUses(t.catalog), t.table
+	table.Types, table.DomainChecks = nil, nil
+	for c := range table.Columns {
+		column := &table.Columns[c]
+		if err := column.Type.Collation.CheckKnown(sqlerr.IndeterminateCollation); err != nil {
+			return err
+		}
+		uses.addType(column.Type, column.Domain)
+		t.inheritDefault(column, column.InheritsDefault || column.Default == "")
+		if domain := uses.all.WithOID(column.Domain); domain != nil {
+			for _, check := range uses.all.ChecksOf(domain) {
+				table.DomainChecks = append(table.DomainChecks, schema.ColumnCheck{Column: c, Domain: domain.Name, DomainCheck: check})
+			}
+		}
+	}
+	t.hidden = nil // the table has those that stay
+	t.eachExpression(func(sql *string, _ *schema.Column) { uses.addExpression(*sql) })
+	if table.Foreign != nil {
+		if len(uses.found) > 0 { // other databases share its definition
+			return sqlerr.Unsupported("an enum, a domain or a created collation in a foreign table")
+		}
+		return nil
+	}
+	// Storing a newly used type again makes this transaction conflict with one that changes it.
+	for key, object := range uses.found {
+		if t.old.Types[key].Type == nil {
+			t.objects.set(key, object)
+		}
+	}
+	if inUse := uses.all[schema.DefaultCollationKey]; inUse.Type != nil {
+		uses.found[schema.DefaultCollationKey] = inUse
+	}
+	if len(uses.found) > 0 {
+		table.Types = uses.found
+	}
+	return nil
+}
+
+// A labelChange renames a label of an enum.
+type labelChange struct{ from, to string }
+
+// A typeFollower brings what uses a type up to date with a change of it. It keeps the first error.
+type typeFollower struct {
+	before   catalog.Reader
+	old, new *schema.UserType
+	label    *labelChange // nil unless one is renamed
+	err      error
+}
+
+func (f *typeFollower) held(t types.Type) types.Type {
+	switch {
+	case f.old.Kind == schema.EnumKind && t.Enum == f.old.Type.Enum:
+		t.Enum = f.new.Type.Enum
+	case f.old.Kind == schema.CollationKind && t.Collation == f.old.Type.Collation:
+		t.Collation = f.new.Type.Collation
+	}
+	return t
+}
+
+func (f *typeFollower) keep(sql string, err error) string {
+	f.err = cmp.Or(f.err, parse.WithoutPosition(err))
+	return sql
+}
+
+// sql rewrites a query or, if there is a table, an expression over it.
+func (f *typeFollower) sql(stored bind.StoredSQL) string {
+	if f.label != nil {
+		return f.keep(stored.Relabel(f.before, f.old.Type, f.label.from, f.label.to))
+	}
+	parsed, err := stored.Parse()
+	if err != nil || f.old.Key() == f.new.Key() {
+		return f.keep(stored.SQL, err)
+	}
+	return f.keep(parse.RenameTypes(parsed, func(mention parse.TypeMention) string {
+		_, u := catalog.Mentioned(f.before, mention)
+		return pick(u == f.old, catalog.QualifiedTypeSQL(f.new), "")
+	}))
+}
+
+// domain returns nil for one that does not use the type.
+func (f *typeFollower) domain(old *schema.UserType) *schema.UserType {
+	uses := newTypeUses(f.before)
+	if uses.add(old); !uses.has(f.old) {
+		return nil
+	}
+	u, table := *old, valueTable(old)
+	if u.Type, u.Checks = f.held(u.Type), slices.Clone(u.Checks); u.Default != "" {
+		u.Default = f.sql(bind.StoredSQL{SQL: u.Default, Table: table, Column: &table.Columns[0]})
+	}
+	for i, check := range u.Checks {
+		u.Checks[i].SQL = f.sql(bind.StoredSQL{SQL: check.SQL, Table: table})
+	}
+	return &u
+}
+
+func (f *typeFollower) table(t *tableBuilder) {
+	t.eachExpression(func(sql *string, of *schema.Column) {
+		*sql = f.sql(bind.StoredSQL{SQL: *sql, Table: t.old, Column: of})
+	})
+	for c := range t.table.Columns {
+		column := &t.table.Columns[c]
+		if column.Type.IsArray() && column.Type.Enum == f.old.Type.Enum && f.label != nil {
+			f.relabelRows(t, c)
+		}
+		column.Type = f.held(column.Type)
+	}
+	f.relabelHidden(t)
+}
+
+// relabelRows rewrites an array of the enum, which is held as its text.
+func (f *typeFollower) relabelRows(t *tableBuilder, c int) {
+	column := t.table.Columns[c]
+	if slices.Contains(t.table.PrimaryKey, c) || slices.ContainsFunc(t.table.ForeignKeys, func(key schema.ForeignKey) bool { return slices.Contains(key.Columns, c) }) {
+		f.err = cmp.Or[error](f.err, sqlerr.Unsupported("renaming a label of an enum whose array is in a primary or foreign key"))
+	}
+	if t.from[c] = -1; column.Generated != "" {
+		return
+	}
+	t.compute(c, expr.Local("relabel", f.held(column.Type), func(args []types.Value) (value types.Value, err error) {
+		if value = args[0]; !value.Null {
+			value.Text, err = f.old.Type.RelabelArray(value.Text, f.label.from, f.label.to)
+		}
+		return value, err
+	}, expr.Column(0, c, column.Name, column.Type, expr.Range{}, true)))
+}
+
+// relabelHidden has the expressions of indexes computed anew if a label is renamed, since they may hold its text.
+func (f *typeFollower) relabelHidden(t *tableBuilder) {
+	if f.label != nil {
+		t.hidden = nil
+	}
+}
+
+// view tells whether it has changed anything.
+func (f *typeFollower) view(view *schema.View) bool {
+	old := view.SQL
+	view.SQL = f.sql(bind.StoredSQL{SQL: old, View: view})
+	return view.SQL != old
+}
