@@ -165,6 +165,14 @@ func equalsAsHeld(t types.Type) bool {
 
 // compositeKey is the key of an array or a record that is made of the keys of its parts.
 func compositeKey(x *Expr, keyOf func(part *Expr) *Expr) *Expr {
+	key := keyOfParts(x, keyOf)
+	if key.isValue() {
+		key.Name = "key(" + x.String() + ")"
+	}
+	return key
+}
+
+func keyOfParts(x *Expr, keyOf func(part *Expr) *Expr) *Expr {
 	if isArray(x) {
 		return callWithBody(arrayKeyName, keyType, keyOf(elementOf(x)), x)
 	}

@@ -1,6 +1,8 @@
 package expr
 
 import (
+	"slices"
+
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr/composite"
 	"rpkdb/partition/keys"
@@ -51,7 +53,8 @@ func AnyElement(x, array *Expr, test func(x, element *Expr) (*Expr, error)) (*Ex
 	if !x.isConst() {
 		subject = bodyLeaf(1, "value", x.Type)
 	}
-	body, err := test(subject, elementOf(array))
+	element := elementOf(array)
+	body, err := test(subject, element)
 	switch {
 	case err != nil:
 		return nil, err
@@ -60,7 +63,24 @@ func AnyElement(x, array *Expr, test func(x, element *Expr) (*Expr, error)) (*Ex
 	case x.isConst():
 		return callWithBody(anyName, boolType, body, array), nil
 	}
+	if value := equatedWith(body, element); value != nil && equalsAsHeld(array.Type) {
+		// An array that many rows share is then searched through a hash table.
+		return Composite(composite.Among, boolType, array, value.Rewrite(func(e *Expr) *Expr {
+			if e.readsSource() {
+				return x
+			}
+			return nil
+		})), nil
+	}
 	return callWithBody(anyName, boolType, body, array, x), nil
+}
+
+// equatedWith returns what a test compares an element with, if that is all that it does.
+func equatedWith(test, element *Expr) *Expr {
+	if at := slices.Index(test.Args, element); test.Op == OpEq && at >= 0 && !test.Args[1-at].CanFail() {
+		return test.Args[1-at]
+	}
+	return nil
 }
 
 // elementRows are what a Body reads: a row for each element, beside the other arguments of its array's row.

@@ -57,6 +57,9 @@ func (e *Expr) text(needed int) string {
 func (e *Expr) describe() (text string, binds int) {
 	switch e.Op {
 	case OpConst:
+		if e.Type == keyType && e.Name != "" {
+			return e.Name, bindsAtom
+		}
 		return literal(e.Type, e.Value), bindsAtom
 	case OpColumn, OpCode, OpPosition:
 		return e.Name, bindsAtom

@@ -9,6 +9,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/routine"
 )
 
 // The answers that PostgreSQL gives are in queries/bind/testdata/composites.txt. These are the laws and the limits.
@@ -48,7 +49,7 @@ func TestSearchesAgreeWithAPlainOne(t *testing.T) {
 		x, y := types.List(a).Held(text), types.List(b).Held(text)
 		holds, _ := run("@>", containing, x, y)
 		meets, _ := run("&&", overlapping, y, x)
-		if holds != boolean(len(found) == len(b)) || meets != boolean(len(found) > 0) {
+		if holds != routine.FromBool(len(found) == len(b)) || meets != routine.FromBool(len(found) > 0) {
 			t.Fatalf("%s and %s: contains %d, overlaps %d", x.Text, y.Text, holds.Int, meets.Int)
 		}
 	}
@@ -60,11 +61,11 @@ func TestAnElementReadsAsItWasSet(t *testing.T) {
 	array, model := null, map[int]string{}
 	for i := range 200 {
 		at, value := r.IntN(60)-30, []string{"", "NULL", `"\`, " a,{b} "}[r.IntN(4)]+strings.Repeat("x", i%2)
-		array, _ = run(SetElement, set, array, types.Value{Text: value}, integer(at))
+		array, _ = run(SetElement, set, array, types.Value{Text: value}, routine.FromInt(at))
 		model[at] = value
 		for at := -31; at <= 31; at++ {
 			want, isSet := model[at]
-			if got, _ := run(Element, get, array, integer(at)); got.Null == isSet || got.Text != want {
+			if got, _ := run(Element, get, array, routine.FromInt(at)); got.Null == isSet || got.Text != want {
 				t.Fatalf("element %d of %s is %+v, want %q", at, array.Text, got, want)
 			}
 		}
@@ -84,7 +85,7 @@ func TestAResultPastTheLimitsIsRefused(t *testing.T) {
 		{"array_fill", []types.Type{text, numbers, numbers}, []types.Value{null, {Text: "{2}"}, {Text: "{2147483647}"}}},
 		{"array_replace", []types.Type{texts, text, text}, []types.Value{nulls, null, large}},
 		{"array_to_string", []types.Type{texts, text, text}, []types.Value{nulls, large, {}}},
-		{SetElement, []types.Type{texts, text, whole}, []types.Value{nulls, null, integer(1 << 30)}},
+		{SetElement, []types.Type{texts, text, whole}, []types.Value{nulls, null, routine.FromInt(1 << 30)}},
 		{MakeArray, []types.Type{texts}, []types.Value{{Text: "{{{{{{a}}}}}}"}}},
 	} {
 		if _, err := run(c.name, NewCall(texts, c.types), c.args...); sqlerr.CodeOf(err) != sqlerr.ProgramLimitExceeded {

@@ -4,8 +4,11 @@
 package composite
 
 import (
+	"slices"
+
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/routine"
 )
 
 // The letters that stand for types in a Function. Within one call, all of the first two have one element type.
@@ -48,6 +51,8 @@ const (
 	// SetElement and SetSlice take the new value after the array.
 	SetElement = "set_element"
 	SetSlice   = "set_slice"
+	// Among is x = ANY (array). It takes the array, and a value that is held as its elements are.
+	Among = "among"
 	// AsElement prints a value for JoinedElements, which takes such texts with commas between them.
 	AsElement      = "element"
 	JoinedElements = "array_of"
@@ -93,6 +98,7 @@ var Functions = map[string]Function{
 	Slice:          {Run: slice},
 	SetElement:     {SeesNulls: true, MayFail: true, Run: setElement},
 	SetSlice:       {SeesNulls: true, MayFail: true, Run: setSlice},
+	Among:          {SeesNulls: true, Run: among},
 	AsElement:      {SeesNulls: true, IsNeverNull: true, Run: asElement},
 	JoinedElements: {MayFail: true, Run: joinedElements},
 	WithoutRepeats: {Compares: true, Run: withoutRepeats},
@@ -121,6 +127,7 @@ type splitArray struct {
 	// members is nil until a search has needed it.
 	members  map[string]bool
 	searches int
+	hasNull  bool
 }
 
 // NewCall prepares a call with arguments of some types.
@@ -136,7 +143,7 @@ func (c *Call) array(n int) types.ArrayValue {
 	}
 	if held := c.Args[n].Text; held != a.held {
 		a.Load(c.types[n], held)
-		a.held, a.members, a.searches = held, nil, 0
+		a.held, a.members, a.searches, a.hasNull = held, nil, 0, slices.Contains(a.Items, null)
 	}
 	return a.ArrayValue
 }
@@ -152,23 +159,11 @@ func (c *Call) pieces(from int) []types.Value {
 	return pieces
 }
 
-var null = types.Value{Null: true}
-
-func integer(n int) types.Value { return types.Value{Int: int64(n)} }
-
-func boolean(b bool) types.Value {
-	if b {
-		return integer(1)
-	}
-	return integer(0)
-}
-
-// maxBytes stops a function from making a value that would exhaust memory.
-const maxBytes = 1 << 28
+var null = routine.Null
 
 func checkBytes(size int) error {
-	if size > maxBytes {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed array, record or text may have at most %d bytes", maxBytes)
+	if size > routine.MaxTextBytes {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed array, record or text may have at most %d bytes", routine.MaxTextBytes)
 	}
 	return nil
 }

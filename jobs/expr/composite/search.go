@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/routine"
 )
 
 // identity is equal for the pieces of equal elements, and for two NULLs.
@@ -47,10 +48,20 @@ func (c *Call) has(n int, piece types.Value) bool {
 	return a.members[wanted]
 }
 
+func among(c *Call) (types.Value, error) {
+	switch {
+	case len(c.array(0).Items) == 0:
+		return types.Value{Null: c.Args[0].Null}, nil
+	case c.has(0, types.Piece(c.types[0].Scalar(), c.Args[1])):
+		return routine.FromBool(true), nil
+	}
+	return types.Value{Null: c.Args[1].Null || c.arrays[0].hasNull}, nil
+}
+
 func contains(whole, part int) func(*Call) (types.Value, error) {
 	return func(c *Call) (types.Value, error) {
 		c.array(whole)
-		return boolean(!slices.ContainsFunc(c.array(part).Items, func(item types.Value) bool { return !c.has(whole, item) })), nil
+		return routine.FromBool(!slices.ContainsFunc(c.array(part).Items, func(item types.Value) bool { return !c.has(whole, item) })), nil
 	}
 }
 
@@ -59,7 +70,7 @@ func overlaps(c *Call) (types.Value, error) {
 	if len(c.array(0).Items) > len(c.array(1).Items) {
 		shorter, longer = 1, 0
 	}
-	return boolean(slices.ContainsFunc(c.array(shorter).Items, func(item types.Value) bool { return c.has(longer, item) })), nil
+	return routine.FromBool(slices.ContainsFunc(c.array(shorter).Items, func(item types.Value) bool { return c.has(longer, item) })), nil
 }
 
 // list returns the first argument, which must not have several dimensions.
@@ -86,7 +97,7 @@ func position(c *Call) (types.Value, error) {
 		skipped = min(max(int(c.Args[2].Int)-a.Dims[0].Lower, 0), len(a.Items))
 	}
 	if at := slices.IndexFunc(a.Items[skipped:], c.matcher(1)); at >= 0 {
-		return integer(a.Dims[0].Lower + skipped + at), nil
+		return routine.FromInt(a.Dims[0].Lower + skipped + at), nil
 	}
 	return null, nil
 }

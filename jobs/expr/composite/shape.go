@@ -5,9 +5,10 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/routine"
 )
 
-func cardinality(c *Call) (types.Value, error) { return integer(len(c.array(0).Items)), nil }
+func cardinality(c *Call) (types.Value, error) { return routine.FromInt(len(c.array(0).Items)), nil }
 
 func countDimensions(c *Call) (types.Value, error) {
 	count := len(c.array(0).Dims)
@@ -25,7 +26,7 @@ func ofDimension(measure func(types.Dimension) int) func(*Call) (types.Value, er
 		if n < 1 || n > len(dims) {
 			return null, nil
 		}
-		return integer(measure(dims[n-1])), nil
+		return routine.FromInt(measure(dims[n-1])), nil
 	}
 }
 
