@@ -30,6 +30,8 @@ type collection struct {
 	borrowed []*types.Vector
 	// staysInMemory is true while the rows that come could not go to disk as they are.
 	staysInMemory bool
+	// arena, if not nil, lends held its room, which then ends with free.
+	arena *vector.Arena
 	// spills is true once the rows go to paged.
 	spills atomic.Bool
 
@@ -177,7 +179,7 @@ func (c *collection) table() (_ *vector.Table, err error) {
 	for i, p := range c.sortedPieces() {
 		pieces[i] = &p.Piece
 	}
-	if c.held, err = vector.JoinPieces(c.ownKinds(), pieces, c.x.Threads, c.x.ctx.Err); err != nil {
+	if c.held, err = vector.JoinPieces(c.arena, c.ownKinds(), pieces, c.x.Threads, c.x.ctx.Err); err != nil {
 		return nil, err
 	}
 	for column, v := range c.borrowed {
@@ -191,6 +193,9 @@ func (c *collection) table() (_ *vector.Table, err error) {
 func (c *collection) free() {
 	if c.holding.Set(0); c.paged != nil && len(c.paged.Columns) > 0 {
 		c.paged.Columns[0].File.Close()
+	}
+	if c.arena != nil {
+		c.arena.Release()
 	}
 	c.pieces, c.held, c.paged = nil, nil, nil
 }

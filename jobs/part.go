@@ -11,6 +11,7 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/jobs/vector"
 	"rpkdb/partition"
+	"rpkdb/partition/column"
 )
 
 // rowsOf returns the rows of a part that is not Nested.
@@ -41,6 +42,9 @@ func (x *Execution) rowsOf(index int) (vector.Relation, error) {
 
 func (x *Execution) compute(part *program.Part) (vector.Relation, error) {
 	all := x.newCollection(part, program.KindsOf(part.Outputs()))
+	if column.IsRoomy() {
+		all.arena = new(vector.Arena)
+	}
 	if part.Recursion != nil {
 		if err := x.recurse(part, all.add); err != nil {
 			return nil, err

@@ -40,6 +40,12 @@ func (d Decimal) Add(e Decimal) (Decimal, error) {
 	if d.Scale > e.Scale {
 		d, e = e, d
 	}
+	// A sum of quotients takes this way, since their scales differ.
+	if gap := e.Scale - d.Scale; gap <= 16 && d.Hi == int64(d.Lo)>>63 && uint64(e.Hi+1<<60) < 1<<61 {
+		hi, lo := bits.Mul64(d.Lo, powers[gap].lo)
+		lo, carry := bits.Add64(lo, e.Lo, 0)
+		return Decimal{Lo: lo, Hi: int64(hi-powers[gap].lo&uint64(d.Hi)+carry) + e.Hi, Scale: e.Scale}, nil
+	}
 	if d.Scale < e.Scale {
 		size, ok := d.size().shift(e.Scale - d.Scale)
 		if !ok {
@@ -106,6 +112,11 @@ func (d Decimal) Mul(e Decimal) (Decimal, error) {
 
 // Div is d / e, at the scale that PostgreSQL picks: enough for 16 significant digits.
 func (d Decimal) Div(e Decimal) (Decimal, error) {
+	if d.Hi == int64(d.Lo)>>63 && e.Hi == int64(e.Lo)>>63 && e.Lo != 0 {
+		if size, scale := divideWords((d.Lo^uint64(d.Hi))-uint64(d.Hi), d.Scale, (e.Lo^uint64(e.Hi))-uint64(e.Hi), e.Scale); scale >= 0 {
+			return signed(size, d.Hi != e.Hi, scale), nil
+		}
+	}
 	switch {
 	case e.Sign() == 0 && d != NaN:
 		return Decimal{}, DivisionByZero()
@@ -137,6 +148,36 @@ func (d Decimal) Div(e Decimal) (Decimal, error) {
 	}
 	common := max(d.Scale, e.Scale)
 	return DecimalFromRatio(d.bigAt(common), e.bigAt(common), scale)
+}
+
+// divideWords is Div for the sizes of small numbers. Its scale is negative where the dividend would outgrow two words.
+func divideWords(a uint64, aScale int32, b uint64, bScale int32) (quotient uint128, scale int32) {
+	aWeight, aGroup := leadingGroupOfWord(a, aScale)
+	bWeight, bGroup := leadingGroupOfWord(b, bScale)
+	if aGroup <= bGroup {
+		aWeight--
+	}
+	scale = max(16-4*(aWeight-bWeight), aScale, bScale)
+	digits := scale + bScale - aScale
+	if scale > MaxInexactScale || digits > MaxDigits || (uint128{lo: a}).digits()+digits > MaxDigits {
+		return quotient, -1
+	}
+	quotient.hi, quotient.lo = bits.Mul64(a, powers[digits].lo)
+	quotient.hi += a * powers[digits].hi
+	quotient, remainder := quotient.div64(b)
+	_, below := bits.Sub64(remainder, b-remainder, 0)
+	return quotient.add(uint128{lo: 1 - below}), scale
+}
+
+func leadingGroupOfWord(size uint64, scale int32) (weight int32, group uint64) {
+	if size == 0 {
+		return 0, 0
+	}
+	weight = ((uint128{lo: size}).digits() - scale - 1) >> 2
+	if drop := scale + 4*weight; drop >= 0 {
+		return weight, size / powers[drop].lo
+	}
+	return weight, size * powers[-scale-4*weight].lo
 }
 
 // leadingGroup returns the exponent and value of the first digit in base 10000,

@@ -219,6 +219,16 @@ func buildNullIf(name string, args []*Expr) (*Expr, error) {
 }
 
 func nullIf(out *types.Vector, args []operand) error {
+	if a, b := args[0], args[1]; out.Kind == types.KindInt && b.isConst() && !b.IsNull(0) {
+		out.Nulls = types.Sized(out.Nulls, copy(out.Ints, a.Ints))
+		for i, v := range out.Ints {
+			out.Nulls[i] = v == b.Ints[0]
+		}
+		for i, isNull := range a.Nulls {
+			out.Nulls[i] = out.Nulls[i] || isNull
+		}
+		return nil
+	}
 	for i := range out.Len() {
 		v := args[0].value(i)
 		v.Null = v.Null || !differ(out.Kind, v, args[1].value(i))

@@ -20,10 +20,10 @@ type Arena struct {
 	Lent int64
 }
 
-// Larger buffers are left to the garbage collector, and so are not rounded up.
-const maxPooledShift = 21
+// Larger buffers are left to the garbage collector, and so are not rounded up. Where memory is ample, the greater limit holds.
+const maxPooledShift, maxRoomyShift = 21, 24
 
-var slabPools [maxPooledShift + 1]sync.Pool
+var slabPools [maxRoomyShift + 1]sync.Pool
 
 // Borrow returns n arbitrary values.
 func Borrow[T int32 | uint32 | int64 | uint64 | float64](a *Arena, n int) []T {
@@ -33,7 +33,7 @@ func Borrow[T int32 | uint32 | int64 | uint64 | float64](a *Arena, n int) []T {
 	a.mu.Lock()
 	a.Lent += 8 * int64(words)
 	a.mu.Unlock()
-	if shift > maxPooledShift {
+	if shift > maxRoomyShift || shift > maxPooledShift && !column.IsRoomy() {
 		return column.Allocate[T](n)
 	}
 	slab, _ := slabPools[shift].Get().(*[]uint64)

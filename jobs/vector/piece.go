@@ -32,7 +32,8 @@ func CopyPiece(kinds []types.Kind, rows int, columns []*types.Vector, lasting []
 }
 
 // JoinPieces makes one table of pieces, and uses them up. Each thread holds one column twice at a time.
-func JoinPieces(kinds []types.Kind, pieces []*Piece, threads int, check func() error) (*Table, error) {
+// If a is not nil, it lends the room for integers.
+func JoinPieces(a *Arena, kinds []types.Kind, pieces []*Piece, threads int, check func() error) (*Table, error) {
 	if len(pieces) == 1 {
 		return pieces[0].Table, nil
 	}
@@ -45,7 +46,11 @@ func JoinPieces(kinds []types.Kind, pieces []*Piece, threads int, check func() e
 	}
 	err := parallel.Each(min(threads, 1+t.Rows/column.BlockRows), len(kinds), func(c int) error {
 		v := t.Columns[c]
-		Reserve(v, t.Rows)
+		if a != nil && v.Kind == types.KindInt {
+			v.Ints = Borrow[int64](a, t.Rows)[:0]
+		} else {
+			Reserve(v, t.Rows)
+		}
 		if slices.ContainsFunc(pieces, func(p *Piece) bool { return p.Columns[c].HasNulls() }) {
 			v.Nulls = make([]bool, 0, t.Rows)
 		}

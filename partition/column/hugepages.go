@@ -10,6 +10,9 @@ const hugePageBytes = 2 << 20
 // usesHugePages is set once a cache has had the room for them.
 var usesHugePages atomic.Bool
 
+// IsRoomy tells whether a cache has had room to spare.
+func IsRoomy() bool { return usesHugePages.Load() }
+
 // Allocate makes a buffer that will be reached at random. A large one gets huge pages once any block has.
 func Allocate[T any](n int) []T {
 	s := make([]T, n)
