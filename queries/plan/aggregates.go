@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/logical"
 )
 
 // addAggregate adds what the reducer needs for one of the query's aggregates, and returns how to compute it from the groups.
@@ -15,6 +16,10 @@ import (
 func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most float64) *expr.Expr {
 	exact := a.Arg != nil && a.Arg.Type.Kind() == types.KindInt && a.Type.Kind() == types.KindDec
 	switch {
+	case a.Settled && slices.ContainsFunc(reduce.Keys, isLike(a.Arg)):
+		return logical.LeafLike(program.Groups, slices.IndexFunc(reduce.Keys, isLike(a.Arg)), a.Arg)
+	case a.Func == "count" && a.Distinct && a.Arg.Op == expr.OpColumn && p.isStored(a.Arg) && p.isKey(a.Arg) && p.determined(nil, only(a.Arg.Source)) == p.all():
+		return p.addAggregate(reduce, program.Aggregate{Func: "count", Type: a.Type}, most)
 	case a.Func == "avg" && a.Second != nil:
 		return p.addAverageOfSums(reduce, a, most)
 	case a.Func == "avg" && exact && !a.Distinct:
@@ -35,7 +40,7 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 		if aggregate.Arg = p.dictionaryOf(a.Arg).code; a.Arg.Nullable {
 			aggregate.Arg = must(expr.Case(must(expr.Compare(">", aggregate.Arg, bigint(0))), aggregate.Arg, expr.Const(bigintType, types.Value{Null: true})))
 		}
-	case a.Func == "count" && a.Distinct && p.linkFor(a.Arg) != nil:
+	case a.Func == "count" && p.linkFor(a.Arg) != nil:
 		aggregate.Arg = p.linkFor(a.Arg)
 	default:
 		aggregate.Arg = p.useCodes(a.Arg)
@@ -51,6 +56,10 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 		leaf.Name = aggregate.String()
 	}
 	return leaf
+}
+
+func isLike(e *expr.Expr) func(*expr.Expr) bool {
+	return func(other *expr.Expr) bool { return other.Key() == e.Key() }
 }
 
 // maxNarrowSum is safely below the greatest numeric of KindInt.

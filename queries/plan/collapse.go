@@ -161,7 +161,8 @@ func (f *rowFinder) find(steps []program.Step, set sources) []program.Step {
 		if !isKey {
 			// With no link to follow, the reducer carries the position along.
 			column = len(f.reduce.Keys) + len(f.reduce.Aggregates)
-			f.reduce.Aggregates = append(f.reduce.Aggregates, program.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType})
+			isSettled := len(f.reduce.Totals) == 0
+			f.reduce.Aggregates = append(f.reduce.Aggregates, program.Aggregate{Func: "min", Arg: f.position(source), Type: bigintType, Settled: isSettled})
 		}
 		steps = append(steps, program.Step{Kind: program.Restore, Source: source, Keys: []*expr.Expr{logical.LeafLike(program.Groups, column, f.position(source))}})
 	}

@@ -24,7 +24,7 @@ func (d *dictionary) Read(_ *expr.Expr, sel []int32, out *types.Vector) error {
 		types.Take(out, d.entries, sel)
 		return nil
 	}
-	out.Reset(types.KindText, 0)
+	out.Reset(d.entries.Kind, 0)
 	out.AppendAll(d.entries)
 	return nil
 }

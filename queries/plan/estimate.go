@@ -115,7 +115,7 @@ func (p *planner) rangeShare(e *expr.Expr, bounds expr.Range) float64 {
 // distinct is the number of values of e, and at least 1.
 func (p *planner) distinct(e *expr.Expr) float64 {
 	n := program.KeySpan([]*expr.Expr{e})
-	switch {
+	switch e = p.keyOfLink(e); {
 	case e.Op == expr.OpPosition:
 		n = p.tableRows(e.Source)
 	case p.isStored(e):
@@ -140,6 +140,18 @@ func (p *planner) distinct(e *expr.Expr) float64 {
 		}
 	}
 	return max(1, n)
+}
+
+// keyOfLink returns the column whose values a link stands for, if e is the link of a key of one. Else it returns e.
+func (p *planner) keyOfLink(e *expr.Expr) *expr.Expr {
+	if e.Op != expr.OpColumn || p.sources[e.Source].table == nil || p.isStored(e) {
+		return e
+	}
+	t := p.sources[e.Source].table
+	if key := t.Schema.ForeignKeys[e.Column-len(t.Columns)].Columns; len(key) == 1 {
+		return columnLeaf(e.Source, t, key[0])
+	}
+	return e
 }
 
 func (p *planner) distinctDerived(leaf *expr.Expr) float64 {
@@ -199,6 +211,10 @@ func (p *planner) sharedValues(x, y *expr.Expr) float64 {
 	narrows := func(a, b *expr.Expr) bool { return p.sources[a.Source].narrows&only(b.Source) != 0 }
 	if narrows(y, x) || !narrows(x, y) && p.distinct(x) < p.distinct(y) {
 		x, y = y, x
+	}
+	if x, y := p.keyOfLink(x), p.keyOfLink(y); p.isStored(x) && p.isStored(y) && p.columnOf(x) == p.columnOf(y) && !p.isKey(x) {
+		// In a table's join with itself, the common values make most of the pairs.
+		return min(p.distinct(x), 1/max(p.censusOf(x.Source).column(x).Coincidence(), 1e-12))
 	}
 	left := max(1, min(p.distinct(x), p.tableRows(x.Source)*p.passing(x.Source)))
 	switch {

@@ -1,9 +1,9 @@
 package plan
 
 import (
-	"cmp"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition/column"
@@ -84,7 +84,8 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 		if late := p.within(key, single); late != nil && !hasSets && (late.Sources() != 0 || len(reduce.Keys) > 0 || varies) {
 			columns = append(columns, late)
 		} else if link := p.linkFor(key); link != nil && !hasSets {
-			columns, reduce.Keys = append(columns, nil), append(reduce.Keys, link)
+			// The text is read late, from any row of the group.
+			columns, reduce.Keys = append(columns, key), append(reduce.Keys, link)
 		} else {
 			columns = append(columns, p.addKey(reduce, key, hasSets))
 		}
@@ -97,36 +98,26 @@ func (p *planner) groupColumns(reduce *program.Reduce, single sources) []*expr.E
 	}
 	most := p.mostRows(single)
 	p.aggregates = map[string]int{}
-	for i, key := range p.query.GroupBy {
-		if columns[i] == nil && p.readsGroups(i) {
-			columns[i] = p.addAggregate(reduce, program.Aggregate{Func: "min", Arg: key, Type: key.Type, Settled: true}, most)
-		}
-	}
 	for _, a := range p.query.Aggregates {
 		columns = append(columns, p.addAggregate(reduce, a, most))
 	}
 	return append(columns, setColumn...)
 }
 
-// readsGroups tells whether anything reads a column of the query's groups.
-func (p *planner) readsGroups(column int) (reads bool) {
-	readers := append([]*expr.Expr{cmp.Or(p.query.Having, expr.Bool(true))}, p.outputs...)
-	for _, key := range p.query.OrderBy {
-		readers = append(readers, key.Expr)
-	}
-	for _, e := range readers {
-		e.Walk(func(leaf *expr.Expr) {
-			reads = reads || leaf.Op == expr.OpColumn && idOf(leaf) == columnID{program.Groups, column}
-		})
-	}
-	return reads
-}
-
 // addKey returns what reads the key from the groups. If blanked, a grouping set may put NULL in its place.
 func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *expr.Expr {
-	d, stored := p.dictionaryOf(key), *p.withinFilters(p.useCodes(key))
-	if d != nil {
-		stored = *d.code
+	var values *types.Vector
+	var stored expr.Expr
+	if d := p.dictionaryOf(key); d != nil {
+		if stored, values = *d.code, d.entries; blanked {
+			var err error
+			values, err = p.columnOf(key).Entries()
+			check(err)
+		}
+	} else if n := p.numberingOf(key); n != nil {
+		stored, values = *n.number, n.values
+	} else {
+		stored = *p.withinFilters(p.useCodes(key))
 	}
 	stored.Nullable = stored.Nullable || blanked
 	column := logical.LeafLike(program.Groups, len(reduce.Keys), &stored)
@@ -134,14 +125,12 @@ func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *
 		column.Name = key.String()
 	}
 	switch {
-	case d == nil:
+	case values == nil:
 		return column
 	case !blanked:
-		return p.lookup(key, d.entries, column)
+		return p.lookup(key, values, column)
 	}
-	entries, err := p.columnOf(key).Entries()
-	check(err)
-	lookup := p.lookup(key, entries, must(expr.Call("coalesce", column, bigint(0))))
+	lookup := p.lookup(key, values, must(expr.Call("coalesce", column, bigint(0))))
 	lookup.Nullable = true
 	return lookup
 }

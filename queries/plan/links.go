@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/types"
@@ -14,11 +15,14 @@ import (
 // A text that is a whole foreign key, or a whole primary key, names a row. Two such texts are equal just where they
 // name the same row, and its position is the cheaper key. So joins, groups and windows ask a part for that position,
 // its link, in place of the text. The request goes down through every layer to the table that the text comes from.
+// A grouping asks in the same way for the code of a text that has a dictionary.
 
-// linkCall names the call that makes such a request. translate leaves none.
-const linkCall = "link"
+// These name the calls that make such requests. translate leaves none.
+const linkCall, codeCall = "link", "code"
 
-func isLinkCall(e *expr.Expr) bool { return e.Op == expr.OpCall && e.Name == linkCall }
+func isRequest(e *expr.Expr) bool {
+	return e.Op == expr.OpCall && (e.Name == linkCall || e.Name == codeCall)
+}
 
 func mayBeLinked(t types.Type) bool { return t.IsText() || t.ID == types.UUID }
 
@@ -53,26 +57,31 @@ func (s *statement) storedLink(leaf *expr.Expr, t *partition.Table) (link *expr.
 	return nil, nil
 }
 
-// targetOf returns the table whose rows a text names, or nil. The text is in the binder's terms.
-func (p *planner) targetOf(text *expr.Expr) *partition.Table {
-	if p.NoRPK || text.Op != expr.OpColumn || !mayBeLinked(text.Type) || p.volatility != logical.Stable {
+// An origin is a column of a table.
+type origin struct {
+	table  *partition.Table
+	column int
+}
+
+// originsOf returns the columns that all values of a text, which is in the binder's terms, come from as they are. It returns nil if some are computed.
+func (p *planner) originsOf(text *expr.Expr) []origin {
+	if text.Op != expr.OpColumn || text.Type.Kind() != types.KindText || p.volatility != logical.Stable {
 		return nil
 	}
 	if l := p.layer; l != nil {
 		if slices.Contains(l.above, text.Source) {
 			return nil
 		}
-		return p.sources[l.source].part.targetOf(text)
+		return p.sources[l.source].part.originsOf(text)
 	}
 	index, isLocal := p.local[text.Source]
 	switch s := &p.sources[index]; {
 	case isLocal && s.table != nil:
-		_, target := p.storedLink(text, s.table)
-		return target
+		return []origin{{s.table, text.Column}}
 	case isLocal && s.part != nil:
-		return s.part.targetOf(s.asOfPart(text))
+		return s.part.originsOf(s.asOfPart(text))
 	case text.Source == p.groups && text.Column < len(p.keys):
-		return p.targetOf(p.keys[text.Column])
+		return p.originsOf(p.keys[text.Column])
 	case !p.part.Nested || !p.isOuter(text.Source):
 		return nil
 	}
@@ -80,22 +89,64 @@ func (p *planner) targetOf(text *expr.Expr) *partition.Table {
 	for pt.isLayer {
 		pt = pt.user.part
 	}
-	return pt.user.targetOf(text)
+	return pt.user.originsOf(text)
 }
 
-// targetOf returns the table whose rows a column names in all the part's jobs, or nil.
-func (pt *part) targetOf(text *expr.Expr) (target *partition.Table) {
+func (pt *part) originsOf(text *expr.Expr) (origins []origin) {
 	for i, arm := range pt.arms {
 		picked := pt.picked(i, text)
 		for ; arm != nil && (picked.Op != expr.OpConst || !picked.Value.Null); arm = arm.alternative {
-			own := arm.targetOf(picked)
-			if own == nil || target != nil && own != target {
+			own := arm.originsOf(picked)
+			if own == nil {
 				return nil
 			}
-			target = own
+			origins = append(origins, own...)
 		}
 	}
+	return origins
+}
+
+// targetOf returns the table whose rows a text names, or nil.
+func (p *planner) targetOf(text *expr.Expr) (target *partition.Table) {
+	if p.NoRPK || !mayBeLinked(text.Type) {
+		return nil
+	}
+	for _, o := range p.originsOf(text) {
+		_, own := p.storedLink(logical.LeafLike(0, o.column, text), o.table)
+		if own == nil || target != nil && own != target {
+			return nil
+		}
+		target = own
+	}
 	return target
+}
+
+// groupKey returns a key that makes the same groups for less, where it reads the texts of a part.
+func (p *planner) groupKey(key *expr.Expr, mayBeLink bool) *expr.Expr {
+	coded := key.Rewrite(func(text *expr.Expr) *expr.Expr {
+		origins := p.originsOf(text)
+		if len(origins) == 0 || p.isOfTable(text) || slices.ContainsFunc(origins, func(o origin) bool { return o != origins[0] }) {
+			return nil
+		}
+		c := origins[0].table.Columns[origins[0].column]
+		if !c.Coded {
+			return nil
+		}
+		entries, err := c.Entries()
+		check(err)
+		request := &expr.Expr{Op: expr.OpCall, Name: codeCall, Type: bigintType, Args: []*expr.Expr{text}, Range: expr.Range{Max: c.Max}, Nullable: true}
+		return p.lookup(text, entries, must(expr.Call("coalesce", request, bigint(0))))
+	})
+	if !mayBeLink {
+		return coded
+	}
+	return cmp.Or(p.derivedLinkOf(coded), coded)
+}
+
+// isOfTable tells whether the job reads a leaf from a table itself. The second round knows better ways with those.
+func (p *planner) isOfTable(leaf *expr.Expr) bool {
+	index, isLocal := p.local[leaf.Source]
+	return isLocal && p.sources[index].table != nil
 }
 
 // linkOf returns a request for the link of a text, or nil if it has none.
@@ -107,19 +158,21 @@ func (p *planner) linkOf(text *expr.Expr) *expr.Expr {
 	return &expr.Expr{Op: expr.OpCall, Name: linkCall, Type: bigintType, Args: []*expr.Expr{text}, Range: positionsOf(target), Nullable: true}
 }
 
-// derivedLinkOf is linkOf for a text that the job does not read from a table itself. The second round knows better ways with those.
+// derivedLinkOf is linkOf for a text that is not of a table.
 func (p *planner) derivedLinkOf(text *expr.Expr) *expr.Expr {
-	if index, isLocal := p.local[text.Source]; isLocal && p.sources[index].table != nil {
+	if p.isOfTable(text) {
 		return nil
 	}
 	return p.linkOf(text)
 }
 
-// translateLink answers a request.
-func (p *planner) translateLink(call *expr.Expr) (link *expr.Expr) {
+// translateRequest answers a request.
+func (p *planner) translateRequest(call *expr.Expr) (link *expr.Expr) {
 	text := call.Args[0]
 	index, isLocal := p.local[text.Source]
 	switch s := &p.sources[index]; {
+	case isLocal && s.table != nil && call.Name == codeCall:
+		return p.dictionaryOf(p.translateLeaf(text)).code
 	case isLocal && s.table != nil:
 		link, _ = p.storedLink(text, s.table)
 		link = p.translateLeaf(link)
@@ -127,13 +180,13 @@ func (p *planner) translateLink(call *expr.Expr) (link *expr.Expr) {
 		link = logical.LeafLike(index, s.part.output(withText(call, s.asOfPart(text))), call)
 	case text.Source != p.groups:
 		link = p.part.outerValue(call)
-	case p.isGroupedByLink(text.Column):
+	case call.Name == linkCall && p.isGroupedByLink(text.Column):
 		link = logical.LeafLike(program.Groups, text.Column, call)
 	default:
 		link = p.valueOfGroup(withText(call, p.keys[text.Column]))
 	}
 	if link.Op == expr.OpColumn {
-		link.Name = "link of " + text.Name
+		link.Name = call.Name + " of " + text.Name
 	}
 	return link
 }
@@ -152,9 +205,9 @@ func (p *planner) valueOfGroup(e *expr.Expr) *expr.Expr {
 	return logical.LeafLike(program.Groups, len(p.query.GroupBy)+at, e)
 }
 
-// joinByLinks returns an equality of links in place of one of texts, where a part has one of them. It returns any other condition as it is.
+// joinByLinks returns an equality of links in place of one of texts, unless lists or an index may serve that. It returns any other condition as it is.
 func (p *planner) joinByLinks(e *expr.Expr) *expr.Expr {
-	if !rewrite.IsColumnEquality(e) || p.stored[e.Args[0].Source] != nil && p.stored[e.Args[1].Source] != nil {
+	if !rewrite.IsColumnEquality(e) || p.Exchange != Late {
 		return e
 	}
 	// An index on the text may find the few rows that are wanted, and one on the link there is not.
@@ -166,7 +219,11 @@ func (p *planner) joinByLinks(e *expr.Expr) *expr.Expr {
 		_, target := p.linkedKey(t, text.Column)
 		return target != nil && slices.ContainsFunc(indexesOf(t), func(x index) bool { return x.columns[0] == text.Column })
 	}
-	if target := p.targetOf(e.Args[0]); target == nil || target != p.targetOf(e.Args[1]) || slices.ContainsFunc(e.Args, isIndexed) {
+	target := p.targetOf(e.Args[0])
+	if target == nil || target != p.targetOf(e.Args[1]) || slices.ContainsFunc(e.Args, isIndexed) {
+		return e
+	}
+	if p.stored[e.Args[0].Source] != nil && p.stored[e.Args[1].Source] != nil && slices.ContainsFunc(p.sources, func(s source) bool { return s.table == target }) {
 		return e
 	}
 	return rewrite.Equality(p.linkOf(e.Args[0]), p.linkOf(e.Args[1]))

@@ -39,6 +39,7 @@ func TestLinksStandForTextsInParts(t *testing.T) {
 			"sum(g.gap) partition by link of"},
 		"the sides of a full join": {
 			"SELECT f.who, g.who FROM " + firsts + " FULL JOIN (SELECT DISTINCT who FROM gift) g ON g.who = f.who", "on link of"},
+		"a table joins itself": {"SELECT a.id, b.id FROM visit a JOIN visit b ON a.who = b.who AND a.day < b.day", "on link of"},
 		"links to different tables are not compared": {
 			"SELECT f.who, id FROM " + firsts + " JOIN gift g ON g.guest = f.who", "f.who"},
 		"nor are they mixed in a union": {
@@ -53,5 +54,27 @@ func TestLinksStandForTextsInParts(t *testing.T) {
 				t.Errorf("%d rows, and %d are wanted, by a plan that should have %q:\n%s", len(got), len(want), c.stage, q.Explain())
 			}
 		})
+	}
+}
+
+// A key that adds a row's id and takes it away again is the same, but cannot be listed.
+func TestKeysWithFewValuesAreGroupedByNumber(t *testing.T) {
+	v := plantest.Made(t, shops).Current()
+	for _, c := range []struct{ key, from string }{
+		{"date_trunc('month', date '2024-01-01' + (s.day ZERO))", "sale s"},
+		{"floor((units ZERO) / 4.0::float8)", "sale s"},
+		{"CASE WHEN paid < 9 THEN 'low' WHEN paid < 50 THEN NULL WHEN units > 3 THEN 'low' ELSE 'high' END EMPTY", "sale s"},
+		{"coalesce(nullif(weekday, 'd2'), 'none') EMPTY", "sale s JOIN day d ON d.id = s.day"},
+		{"weekday EMPTY", "sale s LEFT JOIN day d ON d.id = s.day AND d.id < 50"},
+		{"coalesce(weekday, 'd1') EMPTY", "sale s LEFT JOIN day d ON d.id = s.day"},
+	} {
+		for _, grouping := range []string{"1", "ROLLUP (1)"} {
+			sql := "SELECT " + c.key + ", count(*), count(DISTINCT paid) FROM " + c.from + " GROUP BY " + grouping
+			want := plantest.Sorted(t, v, strings.NewReplacer("ZERO", "+ s.id - s.id", "EMPTY", "|| left(s.id::text, 0)").Replace(sql))
+			sql = strings.NewReplacer("ZERO", "", "EMPTY", "").Replace(sql)
+			if got, text := plantest.Sorted(t, v, sql), plantest.Plan(t, v, sql, plan.Options{}).Explain(); !slices.Equal(got, want) || !strings.Contains(text, "in an array") {
+				t.Errorf("%s gives %q, want %q, by\n%s", sql, got, want, text)
+			}
+		}
 	}
 }

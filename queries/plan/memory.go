@@ -65,15 +65,10 @@ func (p *planner) isClustered(keys []*expr.Expr, n *partial) bool {
 func (p *planner) valuesOf(exprs []*expr.Expr) float64 {
 	values := 1.0
 	for _, e := range exprs {
-		// A link has no more values than its key.
-		if e.Op == expr.OpColumn && p.sources[e.Source].table != nil && !p.isStored(e) {
-			t := p.sources[e.Source].table
-			key := columnID{e.Source, t.Schema.ForeignKeys[e.Column-len(t.Columns)].Columns[0]}
-			if slices.ContainsFunc(exprs, func(other *expr.Expr) bool { return other.Op == expr.OpColumn && idOf(other) == key }) {
-				continue
-			}
+		// A link adds no values to those of its key.
+		if key := p.keyOfLink(e); key == e || !slices.ContainsFunc(exprs, isLike(key)) {
+			values *= p.distinct(e)
 		}
-		values *= p.distinct(e)
 	}
 	return min(values, 1e18)
 }

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -79,6 +78,8 @@ type planner struct {
 	aggregates   map[string]int
 	dictionaries map[columnID]*dictionary
 	distincts    map[columnID]float64
+	// numberings holds those of the keys, by their Key.
+	numberings map[string]*numbering
 	// uniques are keys of the groups that no two rows of their table share, though the schema does not say so.
 	uniques []columnID
 	// equal joins the columns that the steps so far have made equal.
@@ -198,10 +199,7 @@ func (p *planner) openGroups(q *logical.Select) {
 		p.keys = q.GroupBy
 	}
 	for _, key := range q.GroupBy {
-		if p.keys != nil {
-			key = cmp.Or(p.derivedLinkOf(key), key)
-		}
-		p.query.GroupBy = append(p.query.GroupBy, p.translate(key))
+		p.query.GroupBy = append(p.query.GroupBy, p.translate(p.groupKey(key, p.keys != nil)))
 	}
 	for _, a := range q.Aggregates {
 		a.Arg, a.Second, a.OrderBy = p.translate(p.counted(a)), p.translate(a.Second), p.translateKeys(a.OrderBy)

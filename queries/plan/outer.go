@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -63,8 +62,10 @@ func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
 // counted returns an aggregate's argument. For a count of a column that only an
 // outer join can make NULL, that is the position of the row, which costs no fetch.
 func (p *planner) counted(a program.Aggregate) *expr.Expr {
-	if a.Func == "count" && a.Distinct && a.Second == nil && len(a.OrderBy) == 0 {
-		return cmp.Or(p.derivedLinkOf(a.Arg), a.Arg)
+	if a.Func == "count" && a.Arg != nil && len(a.OrderBy) == 0 {
+		if link := p.derivedLinkOf(a.Arg); link != nil {
+			return link
+		}
 	}
 	if a.Func != "count" || a.Distinct || a.Arg == nil || a.Arg.Op != expr.OpColumn || !a.Arg.Nullable {
 		return a.Arg

@@ -87,7 +87,7 @@ func (pt *part) picked(arm int, e *expr.Expr) *expr.Expr {
 	switch {
 	case pt.pick == nil:
 		return e
-	case isLinkCall(e):
+	case isRequest(e):
 		return withText(e, pt.pick(arm, e.Args[0]))
 	}
 	return pt.pick(arm, e)

@@ -112,6 +112,11 @@ func (p *planner) chooseSorting(join *partial, matches float64) {
 	if slices.ContainsFunc(bounds, func(b bound) bool { return !b.Sorted }) {
 		found, search = found+pairs*share*costTreeRow, 2*search
 	}
+	// The pairs grow with the square of a key's rows, so a few common keys may make them far more than expected.
+	const skewRisk = 3
+	if pairs > skewRisk*max(n.rows, build.rows) {
+		pairs *= skewRisk
+	}
 	hashed, sorted := pairs*(perMatch+tests), sorting+n.rows*(tests+search*math.Log2(2+build.rows))+found
 	if join.cost += min(hashed, sorted) - matches*perMatch; sorted < hashed || p.AlwaysRewrite {
 		join.sorted, join.once = true, join.once+sorting

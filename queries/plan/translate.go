@@ -21,8 +21,8 @@ func (p *planner) translate(e *expr.Expr) *expr.Expr {
 			}
 		case part.Op == expr.OpColumn:
 			return p.translateLeaf(part)
-		case isLinkCall(part):
-			return p.translateLink(part)
+		case isRequest(part):
+			return p.translateRequest(part)
 		case p.part.Nested && p.readsOnlyOuter(part):
 			// It has no more values than its leaves, and so is remembered more often.
 			return p.part.outerValue(part)

@@ -182,3 +182,12 @@ func (c *Column) upTo(point float64) float64 {
 		return (float64(above-1) + (point-bound(above-1))/(bound(above)-bound(above-1))) / float64(last)
 	}
 }
+
+// Coincidence is the share of the pairs of rows that have the same value.
+func (c *Column) Coincidence() float64 {
+	share := c.rest * c.other()
+	for i := range c.common.Len() {
+		share += math.Pow(c.below[i+1]-c.below[i], 2)
+	}
+	return share
+}
