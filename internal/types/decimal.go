@@ -3,6 +3,7 @@ package types
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"math/big"
 	"math/bits"
 	"strconv"
@@ -169,8 +170,31 @@ func (d Decimal) Float64() float64 {
 	if size := d.size(); size.hi == 0 && size.lo <= 1<<53 && d.Scale <= MaxIntDigits {
 		return float64(int64(d.Lo)) / float64(Pow10(d.Scale))
 	}
+	if !d.isSlow() && d.Scale <= maxFifthPower && d.Sign() != 0 {
+		return math.Copysign(nearestFloat(d.size(), d.Scale), float64(d.Hi))
+	}
 	f, _ := strconv.ParseFloat(d.String(), 64) // always well formed
 	return f
+}
+
+// maxFifthPower is the greatest power of 5 that a word holds with a bit to spare.
+const maxFifthPower = 27
+
+// nearestFloat divides a size that is not 0 by 10^scale. The quotient has bits enough to be rounded once.
+func nearestFloat(size uint128, scale int32) float64 {
+	exponent := -int(scale)
+	if size.hi == 0 {
+		size, exponent = uint128{hi: size.lo}, exponent-64
+	}
+	up := bits.LeadingZeros64(size.hi)
+	fives := powers[scale].lo>>scale | powers[scale].hi<<(64-scale)
+	quotient, rest := uint128{size.hi<<up | size.lo>>(64-up), size.lo << up}.div64(fives)
+	down := bits.Len64(quotient.hi)
+	top := quotient.hi<<(64-down) | quotient.lo>>down
+	if rest != 0 || quotient.lo<<(64-down) != 0 {
+		top |= 1
+	}
+	return math.Ldexp(float64(top), exponent-up+down)
 }
 
 // String prints every digit of the scale, with no exponent.

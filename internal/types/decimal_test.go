@@ -152,3 +152,15 @@ func TestWideQuotientsAgainstBigIntegers(t *testing.T) {
 		}
 	}
 }
+
+func TestDecimalsBecomeTheNearestDouble(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 20000 {
+		// Few bits in a large size make ties.
+		size := uint128{random.Uint64() >> (2 + random.IntN(70)), random.Uint64() << random.IntN(64)}
+		d := signed(size, random.IntN(2) == 0, int32(random.IntN(31)))
+		if want, _ := strconv.ParseFloat(d.String(), 64); d.Float64() != want {
+			t.Fatalf("%s becomes %v, want %v", d, d.Float64(), want)
+		}
+	}
+}

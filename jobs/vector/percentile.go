@@ -10,7 +10,7 @@ import (
 	"rpkdb/jobs/program"
 )
 
-// A percentile of values of KindInt keeps them all, and in the end selects what it needs of each group without sorting it.
+// A percentile, or a mode, of values of KindInt keeps them all, and in the end selects what it needs of each group without sorting it.
 // Of several that have one input, only the first keeps it, and that one computes them all.
 type percentile struct {
 	spec  program.Aggregate
@@ -38,7 +38,7 @@ const (
 )
 
 func selects(a *program.Aggregate) bool {
-	return (a.Func == "percentile_cont" || a.Func == "percentile_disc") && a.Arg.Type.Kind() == types.KindInt && !a.Distinct
+	return (a.Func == "percentile_cont" || a.Func == "percentile_disc" || a.Func == "mode") && a.Arg.Type.Kind() == types.KindInt && !a.Distinct
 }
 
 // leaderOf returns the first of the aggregates that keeps the same values as the percentile at i.
@@ -188,6 +188,10 @@ func (p *percentile) byGroup(a *Arena, groups, threads int, check func() error) 
 func pickAll(all []*percentile, group int, values []int64, check func() error) error {
 	ranks := make([]int, 0, 16)
 	for _, p := range all {
+		if p.spec.Func == "mode" {
+			p.results.Ints[group], p.results.Nulls[group] = modeOf(values, p.spec.OrderBy[0].Descending), false
+			continue
+		}
 		at, next, _ := p.ranks(len(values))
 		ranks = append(ranks, at, next)
 	}
@@ -200,12 +204,43 @@ func pickAll(all []*percentile, group int, values []int64, check func() error) e
 		placed = rank + 1
 	}
 	for _, p := range all {
+		if p.spec.Func == "mode" {
+			continue
+		}
 		at, next, share := p.ranks(len(values))
 		if p.results.Ints[group], p.results.Nulls[group] = values[at], false; share > 0 {
 			p.results.Ints[group] = between(values[at], values[next], share)
 		}
 	}
 	return nil
+}
+
+// modeOf returns the commonest value, and of several the least or the greatest. It may reorder them.
+func modeOf(values []int64, greatest bool) (mode int64) {
+	most := 0
+	offer := func(value int64, count int) {
+		if count > most || count == most && greatest {
+			mode, most = value, count
+		}
+	}
+	if low, high := kernel.MinMax(values); uint64(high-low) < uint64(len(values)) {
+		counts := make([]int32, high-low+1)
+		for _, v := range values {
+			counts[v-low]++
+		}
+		for i, count := range counts {
+			offer(low+int64(i), int(count))
+		}
+		return mode
+	}
+	slices.Sort(values)
+	for first, i := 0, 1; i <= len(values); i++ {
+		if i == len(values) || values[i] != values[first] {
+			offer(values[first], i-first)
+			first = i
+		}
+	}
+	return mode
 }
 
 // ranks says that the percentile of n ascending values is a share of the way from one of them to the next.
