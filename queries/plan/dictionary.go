@@ -33,6 +33,18 @@ func (p *planner) columnOf(leaf *expr.Expr) *column.Column {
 	return p.sources[leaf.Source].table.Columns[leaf.Column]
 }
 
+func (s *statement) newDictionary(c *column.Column, nullable bool, code *expr.Expr) *dictionary {
+	entries, err := c.Entries()
+	check(err)
+	if !nullable && entries.Len() > 1 {
+		// No row has code 0, and an expression may take it that the column is never NULL.
+		entries.Texts[0], entries.Nulls = entries.Texts[1], nil
+	}
+	d := &dictionary{entries: entries, code: code}
+	d.evaluator = expr.NewEvaluator(expr.Within(s.Context, d))
+	return d
+}
+
 // dictionaryOf returns nil unless e is a column whose blocks all hold codes.
 func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
 	if e.Op != expr.OpColumn || !p.isStored(e) || !p.columnOf(e).Coded {
@@ -42,16 +54,9 @@ func (p *planner) dictionaryOf(e *expr.Expr) *dictionary {
 		return d
 	}
 	c := p.columnOf(e)
-	entries, err := c.Entries()
-	check(err)
-	if c.Nulls == 0 && entries.Len() > 1 {
-		// No row has code 0, and an expression may take it that the column is never NULL.
-		entries.Texts[0], entries.Nulls = entries.Texts[1], nil
-	}
-	d := &dictionary{entries: entries, code: &expr.Expr{
+	d := p.newDictionary(c, c.Nulls > 0, &expr.Expr{
 		Op: expr.OpCode, Type: bigintType, Source: e.Source, Column: e.Column, Name: e.Name, Range: expr.Range{Min: c.Min, Max: c.Max},
-	}}
-	d.evaluator = expr.NewEvaluator(expr.Within(p.Context, d))
+	})
 	if p.dictionaries == nil {
 		p.dictionaries = map[columnID]*dictionary{}
 	}
@@ -73,20 +78,24 @@ func (p *planner) useCodes(e *expr.Expr) *expr.Expr {
 		if !alone || leaf == nil || part.IsVolatile() {
 			return nil
 		}
-		d := p.dictionaryOf(leaf)
-		if d == nil {
-			return part
+		if d := p.dictionaryOf(leaf); d != nil {
+			return p.tabulate(part, d)
 		}
-		d.evaluator.Next()
-		values, err := d.evaluator.Compile(part).Eval()
-		if err != nil {
-			// The entry at fault may be one that no row brings this far.
-			return nil
-		}
-		table := &types.Vector{Kind: values.Kind}
-		table.AppendAll(values)
-		return p.lookup(part, table, d.code)
+		return part
 	})
+}
+
+// tabulate returns a lookup of the values of e, which reads only the dictionary's column. It returns nil if one is an error.
+func (p *planner) tabulate(e *expr.Expr, d *dictionary) *expr.Expr {
+	d.evaluator.Next()
+	values, err := d.evaluator.Compile(e).Eval()
+	if err != nil {
+		// The entry at fault may be one that no row brings this far.
+		return nil
+	}
+	table := &types.Vector{Kind: values.Kind}
+	table.AppendAll(values)
+	return p.lookup(e, table, d.code)
 }
 
 // maxRankedEntries bounds the sort that compareRanks does for each plan.

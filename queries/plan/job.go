@@ -12,6 +12,7 @@ func (p *planner) prepare() {
 		return
 	}
 	p.prepared, p.equal, p.distincts = true, unionFind{}, map[columnID]float64{}
+	p.dropUnreadJoins()
 	for i := range p.sources {
 		s := &p.sources[i]
 		if s.step != nil {

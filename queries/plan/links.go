@@ -121,26 +121,30 @@ func (p *planner) targetOf(text *expr.Expr) (target *partition.Table) {
 	return target
 }
 
-// groupKey returns a key that makes the same groups for less, where it reads the texts of a part.
-func (p *planner) groupKey(key *expr.Expr, mayBeLink bool) *expr.Expr {
-	coded := key.Rewrite(func(text *expr.Expr) *expr.Expr {
-		origins := p.originsOf(text)
-		if len(origins) == 0 || p.isOfTable(text) || slices.ContainsFunc(origins, func(o origin) bool { return o != origins[0] }) {
+// withCodes is useCodes for the texts of parts, in the binder's terms. If isKey, it also looks up a text that is all of e.
+func (p *planner) withCodes(e *expr.Expr, isKey bool) *expr.Expr {
+	if e == nil {
+		return nil
+	}
+	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
+		text, alone := soleLeaf(part, nil)
+		if !alone || part.IsVolatile() {
 			return nil
+		}
+		if text == nil || text == part && (!isKey || part != e) || p.sources[p.local[text.Source]].part == nil {
+			return part
+		}
+		origins := p.originsOf(text)
+		if len(origins) == 0 || slices.ContainsFunc(origins, func(o origin) bool { return o != origins[0] }) {
+			return part
 		}
 		c := origins[0].table.Columns[origins[0].column]
-		if !c.Coded {
-			return nil
+		if !c.Coded || isRequest(part) {
+			return part
 		}
-		entries, err := c.Entries()
-		check(err)
 		request := &expr.Expr{Op: expr.OpCall, Name: codeCall, Type: bigintType, Args: []*expr.Expr{text}, Range: expr.Range{Max: c.Max}, Nullable: true}
-		return p.lookup(text, entries, must(expr.Call("coalesce", request, bigint(0))))
+		return cmp.Or(p.tabulate(part, p.newDictionary(c, text.Nullable, must(expr.Call("coalesce", request, bigint(0))))), part)
 	})
-	if !mayBeLink {
-		return coded
-	}
-	return cmp.Or(p.derivedLinkOf(coded), coded)
 }
 
 // isOfTable tells whether the job reads a leaf from a table itself. The second round knows better ways with those.

@@ -26,6 +26,9 @@ const (
 
 // numberingOf returns nil unless a key is a CASE of constants, or reads only a column with few values and is not as narrow itself.
 func (p *planner) numberingOf(key *expr.Expr) *numbering {
+	if key.Op == expr.OpColumn && key.Type.Kind() == types.KindText && p.sources[key.Source].Kind == program.Listed {
+		return p.numberLookup(key, p.sources[key.Source].Values[key.Column], p.position(key.Source))
+	}
 	if len(key.Args) == 0 || key.Type.Kind() == types.KindDec || p.isVolatile(key) {
 		return nil
 	}

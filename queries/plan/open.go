@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -29,6 +30,8 @@ type source struct {
 	rows         float64
 	// leftSide is the other input, if it is the right side of a left join.
 	leftSide sources
+	// keepsRows is true if it is the right side of a left join that gives each row just one, and raises no error.
+	keepsRows bool
 	// narrows is the sources whose rows its filters have been carried into.
 	narrows sources
 	// filters are in the order to test them.
@@ -55,6 +58,8 @@ type planner struct {
 	groups     int
 	// keys are those of the groups in the binder's terms, unless there are grouping sets.
 	keys []*expr.Expr
+	// dropped is the left joins that nothing reads.
+	dropped sources
 	// layer, if not nil, is what the job reads in place of the block's own sources.
 	layer *layer
 	// working is the source that has a recursion's last round, or 0.
@@ -110,7 +115,9 @@ func (p *planner) addSource(s source) int {
 func (p *planner) hasRoom(pending int) bool { return len(p.sources)+pending+2 < program.MaxSources }
 
 // all is the sources that the job joins.
-func (p *planner) all() sources { return (only(len(p.sources)) - 1) &^ only(program.Groups) }
+func (p *planner) all() sources {
+	return (only(len(p.sources)) - 1) &^ only(program.Groups) &^ p.dropped
+}
 
 // open makes the job's sources, and translates all of q but its outputs.
 func (p *planner) open(q *logical.Select) {
@@ -185,7 +192,7 @@ func (p *planner) openJoin(q *logical.Select) {
 		p.addSource(source{Source: program.Source{Kind: program.Counted, Alias: "one row", Rows: 1}, rows: 1})
 	}
 	for i, e := range f.conjuncts {
-		f.conjuncts[i] = p.translateCondition(p.joinByLinks(e))
+		f.conjuncts[i] = p.translateCondition(p.withCodes(p.joinByLinks(e), false))
 		p.offerSemiJoin(e, f.conjuncts[i])
 	}
 	if p.query.Where = expr.And(f.conjuncts...); q.Grouped {
@@ -199,10 +206,13 @@ func (p *planner) openGroups(q *logical.Select) {
 		p.keys = q.GroupBy
 	}
 	for _, key := range q.GroupBy {
-		p.query.GroupBy = append(p.query.GroupBy, p.translate(p.groupKey(key, p.keys != nil)))
+		if key = p.withCodes(key, true); p.keys != nil {
+			key = cmp.Or(p.derivedLinkOf(key), key)
+		}
+		p.query.GroupBy = append(p.query.GroupBy, p.translate(key))
 	}
 	for _, a := range q.Aggregates {
-		a.Arg, a.Second, a.OrderBy = p.translate(p.counted(a)), p.translate(a.Second), p.translateKeys(a.OrderBy)
+		a.Arg, a.Second, a.OrderBy = p.translate(p.withCodes(p.counted(a), false)), p.translate(a.Second), p.translateKeys(a.OrderBy)
 		p.query.Aggregates = append(p.query.Aggregates, a)
 	}
 	if q.Having != nil {

@@ -26,6 +26,34 @@ func (p *planner) addLeftJoin(q *logical.Select, j *logical.Join) {
 	for _, number := range logical.LeavesOf(j.Inputs[0]) {
 		s.leftSide |= only(p.local[number])
 	}
+	if def := logical.SourceOf(q, right[0]).Table; len(right) == 1 && def != nil && len(j.Subqueries) == 0 && j.On != nil && !j.On.CanFail() {
+		s.keepsRows = rewrite.IsLookedUp(def, rewrite.PartnersOf(right[0], rewrite.ConjunctsOf(j.On), logical.IsNot(right[0])))
+	}
+}
+
+// dropUnreadJoins leaves out the left joins that neither add rows nor are read, as most of a wide view's are.
+func (p *planner) dropUnreadJoins() {
+	if p.volatility != logical.Stable || !slices.ContainsFunc(p.sources, func(s source) bool { return s.keepsRows }) {
+		return
+	}
+	q := &p.query
+	read := program.SourcesOf(slices.Concat(p.outputs, q.GroupBy, (&program.Reduce{Aggregates: q.Aggregates}).Inputs())...) | q.Where.Sources()
+	for _, key := range q.OrderBy {
+		read |= key.Expr.Sources()
+	}
+	for i := len(p.sources) - 1; i > 0; i-- {
+		switch s := &p.sources[i]; {
+		case s.keepsRows && read&only(i) == 0:
+			p.dropped, p.hasAlternatives, *s = p.dropped|only(i), true, source{Source: program.Source{Kind: program.Counted}}
+		case s.part != nil:
+			read |= program.SourcesOf(s.part.outer...)
+		case s.step != nil:
+			read |= program.SourcesOf(s.step.Keys...)
+		}
+	}
+	for i := range p.sources {
+		p.sources[i].leftSide &^= p.dropped
+	}
 }
 
 // addFullJoin adds a full join as the left join, and then the rows of the right side that have no partner.

@@ -10,6 +10,7 @@ import (
 
 const (
 	costSortRow    = 150 // keeping and sorting a row of a range join's side
+	costSearch     = 20  // starting a search
 	costSearchStep = 5   // one halving of a binary search
 	costTreeRow    = 12  // finding the next row within a bound that the rows are not sorted by
 )
@@ -114,10 +115,10 @@ func (p *planner) chooseSorting(join *partial, matches float64) {
 	}
 	// The pairs grow with the square of a key's rows, so a few common keys may make them far more than expected.
 	const skewRisk = 3
-	if pairs > skewRisk*max(n.rows, build.rows) {
+	if pairs > skewRisk*max(n.rows, build.rows) && pairs < n.rows*build.rows/2 {
 		pairs *= skewRisk
 	}
-	hashed, sorted := pairs*(perMatch+tests), sorting+n.rows*(tests+search*math.Log2(2+build.rows))+found
+	hashed, sorted := pairs*(perMatch+tests), sorting+n.rows*(costSearch+tests+search*math.Log2(2+build.rows))+found
 	if join.cost += min(hashed, sorted) - matches*perMatch; sorted < hashed || p.AlwaysRewrite {
 		join.sorted, join.once = true, join.once+sorting
 	}

@@ -43,7 +43,7 @@ func TestRewritesKeepTheRows(t *testing.T) {
 			`SELECT units, sum(CASE WHEN weekday = 'd1' THEN paid END), sum(CASE WHEN weekday = 'd2' THEN paid END), sum(CASE WHEN weekday = 'd3' THEN paid END),
 				sum(CASE WHEN weekday > 'd3' THEN paid END), sum(CASE WHEN weekday = 'd9' THEN paid END), count(*) FILTER (WHERE weekday = 'd1'), count(CASE WHEN units > 3 THEN 1 END) FILTER (WHERE weekday = 'd9'),
 				avg(paid) FILTER (WHERE weekday < 'd5'), sum(CASE WHEN weekday = 'd0' THEN paid END), sum(CASE WHEN weekday = 'd6' THEN paid END)
-			FROM (SELECT units, weekday, paid FROM sale JOIN day d ON d.id = day FENCE) j GROUP BY 1`, "partial groups"},
+			FROM (SELECT units, weekday, paid FROM sale JOIN day d ON d.id = day FENCE) j GROUP BY 1`, "reduce by units, weekday"},
 		"a constant crosses a left join": {
 			"SELECT a.shop, b.n FROM (SELECT DISTINCT day, shop FROM sale) a LEFT JOIN (SELECT day, shop, count(*) n FROM refund GROUP BY 1, 2 FENCE) b USING (day, shop) WHERE a.day = 9",
 			"scan refund where"},
@@ -86,4 +86,22 @@ func TestRewritesKeepTheRows(t *testing.T) {
 			t.Errorf("%d rows are expected, and %d come", q.Rows, len(rows))
 		}
 	})
+}
+
+func TestLeftJoinsThatNothingReadsAreLeftOut(t *testing.T) {
+	v := plantest.Made(t, shops).Current()
+	const from = " FROM refund r LEFT JOIN sale s ON s.id = r.id AND units > 2 LEFT JOIN day d ON d.id = s.day LEFT JOIN shop ON shop.id = r.shop"
+	for sql, joins := range map[string]int{
+		"SELECT r.paid" + from:                                                      0,
+		"SELECT count(weekday)" + from:                                              2,
+		"SELECT r.id" + from + " WHERE region IS NULL":                              1,
+		"SELECT r.id" + from + " ORDER BY units, 1 LIMIT 9":                         1,
+		"SELECT r.id" + from + " LEFT JOIN day e ON e.month = r.day WHERE r.id < 9": 1,
+		"SELECT (SELECT max(id) FROM day WHERE id < units)" + from:                  1,
+	} {
+		want := plantest.Sorted(t, v, strings.ReplaceAll(sql, ".id = ", ".id + 0 = "))
+		if text := plantest.Plan(t, v, sql, plan.Options{}).Explain(); strings.Count(text, "left join") != joins || !slices.Equal(plantest.Sorted(t, v, sql), want) {
+			t.Errorf("%s has other rows, or not %d joins:\n%s", sql, joins, text)
+		}
+	}
 }
