@@ -98,6 +98,23 @@ func (p *batchPool) gather(t *partition.Table, columns []int, positions []int64)
 	return b, nil
 }
 
+// of returns a batch of some rows' values, which come from no file.
+func (p *batchPool) of(columns []*types.Vector) *batch {
+	b := p.get()
+	b.resize(columns[0].Len())
+	for row := range b.weights {
+		b.origins[row], b.weights[row] = 0, p.rowBytes
+	}
+	for c, values := range columns {
+		b.columns[c].Reset(values.Kind, 0)
+		b.columns[c].AppendAll(values)
+		for row, text := range b.columns[c].Texts {
+			b.weights[row] += int32(len(text))
+		}
+	}
+	return b
+}
+
 func (b *batch) len() int { return len(b.origins) }
 
 // resize makes the batch hold n arbitrary rows.

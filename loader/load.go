@@ -41,6 +41,8 @@ type Options struct {
 	Progress func(Progress)
 	// Open, if not nil, opens the files in place of the file system. Each is read to its end before the next is opened.
 	Open func(name string) (io.ReadCloser, error)
+	// Defers, if not nil, picks the foreign keys whose orphans a load lets in, and that the caller checks later.
+	Defers func(schema.ForeignKey) bool
 }
 
 // Progress is how far one phase of a load has come. Total is 0 if it is not known, as with a pipe.
@@ -101,6 +103,9 @@ func Load(ctx context.Context, draft *partition.Draft, table string, files []str
 		}
 	}
 	if err := l.buildKeys(ctx); err != nil {
+		return 0, err
+	}
+	if err := RelinkReferrers(ctx, draft, table, options); err != nil {
 		return 0, err
 	}
 	return rows, nil
@@ -215,10 +220,11 @@ func (l *load) buildKeys(ctx context.Context) error {
 	budget := l.options.budget()
 	keys := int64(len(def.ForeignKeys))
 	var first *rpk.MissingTarget
-	for key := range def.ForeignKeys {
+	for key, foreign := range def.ForeignKeys {
 		l.report(Linking, int64(key), 2*keys)
 		var missing *rpk.MissingTarget
-		err := rpk.BuildLinks(ctx, l.draft, def.Name, key, budget, l.origins.read)
+		allowed := foreign.Validity == schema.NotEnforced || l.options.Defers != nil && l.options.Defers(foreign)
+		err := rpk.BuildLinks(ctx, l.draft, def.Name, key, budget, rpk.Orphans{Allowed: allowed, Rank: l.origins.read})
 		if err != nil && !errors.As(err, &missing) {
 			return err
 		}
@@ -231,6 +237,9 @@ func (l *load) buildKeys(ctx context.Context) error {
 	}
 	for key := range def.ForeignKeys {
 		if err := rpk.BuildLists(ctx, l.draft, def.Name, key, budget); err != nil {
+			return err
+		}
+		if err := FillOrphans(ctx, l.draft, def.Name, key, l.options); err != nil {
 			return err
 		}
 		l.report(Linking, keys+int64(key)+1, 2*keys)

@@ -15,8 +15,12 @@ func (d *Draft) CreateTable(def schema.Table) error {
 	if d.version.Table(def.Name) != nil {
 		return sqlerr.New(sqlerr.DuplicateTable, "table %q already exists", def.Name)
 	}
-	def.ID = d.store.newTableID()
+	def.ID, def.ForeignKeys = d.store.newTableID(), slices.Clone(def.ForeignKeys)
+	for k := range def.ForeignKeys {
+		def.ForeignKeys[k].OrphansID = 0
+	}
 	d.addIndexes(&def)
+	d.addOrphanTables(&def)
 	d.put(emptyTable(&def))
 	return nil
 }
@@ -47,11 +51,12 @@ func (d *Draft) unlist(def *schema.Table, first int) {
 	}
 }
 
-// checkClosed makes sure that only the given tables refer to them.
-func (d *Draft) checkClosed(tables []string) error {
+// checkClosed makes sure that only the given tables refer to them, unless by a key that is not enforced and may stay.
+func (d *Draft) checkClosed(tables []string, unenforcedMayStay bool) error {
 	for _, name := range tables {
 		for _, referrer := range d.version.Referrers(name) {
-			if !slices.Contains(tables, referrer.Table) {
+			stays := unenforcedMayStay && d.version.Schema(referrer.Table).ForeignKeys[referrer.Key].Validity == schema.NotEnforced
+			if !stays && !slices.Contains(tables, referrer.Table) {
 				return sqlerr.New(sqlerr.NotInPrerequisiteState, "table %q refers to table %q", referrer.Table, name)
 			}
 		}
@@ -59,9 +64,9 @@ func (d *Draft) checkClosed(tables []string) error {
 	return nil
 }
 
-// Truncate empties some tables. No other may refer to them.
+// Truncate empties some tables. Another may refer to them only by a key that is not enforced, whose links the caller then builds anew.
 func (d *Draft) Truncate(tables []string) error {
-	if err := d.checkClosed(tables); err != nil {
+	if err := d.checkClosed(tables, true); err != nil {
 		return err
 	}
 	for _, name := range d.version.WithIndexes(tables) {
@@ -76,6 +81,9 @@ func (d *Draft) Truncate(tables []string) error {
 
 // DropTables removes some tables. No other may refer to them.
 func (d *Draft) DropTables(tables []string) error {
+	if err := d.checkClosed(tables, false); err != nil {
+		return err
+	}
 	if err := d.Truncate(tables); err != nil {
 		return err
 	}
@@ -121,11 +129,34 @@ func (a *Alteration) KeepsKey(old *schema.Table) bool {
 // KeptForeignKeys counts the first foreign keys that stay as they are, and so keep their links and lists.
 func (a *Alteration) KeptForeignKeys(old *schema.Table) int {
 	for k, key := range a.New.ForeignKeys {
-		if k == len(old.ForeignKeys) || !a.same(key.Columns, old.ForeignKeys[k].Columns) || a.renamed(key.Target) != a.renamed(old.ForeignKeys[k].Target) {
+		if k == len(old.ForeignKeys) || !a.sameKey(key, old.ForeignKeys[k]) {
 			return k
 		}
 	}
 	return len(a.New.ForeignKeys)
+}
+
+func (a *Alteration) sameKey(key, old schema.ForeignKey) bool {
+	switch {
+	case !a.same(key.Columns, old.Columns) || a.renamed(key.Target) != a.renamed(old.Target):
+		return false
+	case old.Target == a.Table:
+		return a.same(key.TargetColumns, old.TargetColumns)
+	}
+	return slices.Equal(key.TargetColumns, old.TargetColumns)
+}
+
+func (a *Alteration) keepsTypes(old *schema.Table, columns []int) bool {
+	return !slices.ContainsFunc(columns, func(c int) bool { return a.New.Columns[c].Type != old.Columns[a.From[c]].Type })
+}
+
+// follow returns a key of another table to the altered one, as it must be afterwards.
+func (a *Alteration) follow(key schema.ForeignKey) schema.ForeignKey {
+	key.Target, key.TargetColumns = a.New.Name, slices.Clone(key.TargetColumns)
+	for i, was := range key.TargetColumns {
+		key.TargetColumns[i] = slices.Index(a.From, was)
+	}
+	return key
 }
 
 func (a *Alteration) renamed(table string) string {
@@ -146,33 +177,37 @@ func (a *Alteration) KeepsFields(old *schema.Table) bool {
 func (d *Draft) Alter(a Alteration) error {
 	old, def := d.version.Schema(a.Table), a.New
 	def.ID, def.ForeignKeys = old.ID, slices.Clone(def.ForeignKeys)
+	kept := a.KeptForeignKeys(old)
 	for k := range def.ForeignKeys {
-		def.ForeignKeys[k].Target = a.renamed(def.ForeignKeys[k].Target)
+		key := &def.ForeignKeys[k]
+		// An orphan's entry holds the primary key, and values that were converted from those types.
+		if key.Target, key.OrphansID = a.renamed(key.Target), 0; k < kept && a.KeepsKey(old) && a.keepsTypes(old, key.Columns) {
+			key.OrphansID = old.ForeignKeys[k].OrphansID
+		}
 	}
-	d.unlist(old, a.KeptForeignKeys(old))
+	d.unlist(old, kept)
 	t := *d.version.Table(a.Table)
 	if !a.KeepsFields(old) {
 		if err := d.reshape(&t, &a); err != nil {
 			return err
 		}
 	}
-	dropped := []string{a.Table}
-	for i, index := range old.Indexes {
-		if !slices.ContainsFunc(def.Indexes, func(kept schema.Index) bool { return kept.ID == index.ID }) {
-			dropped = append(dropped, IndexTable(old, i))
-		}
-	}
-	referrers := d.version.Referrers(a.Table)
-	d.remove(dropped)
+	referrers, staying := d.version.Referrers(a.Table), hiddenTables(&def)
+	d.remove(append(slices.DeleteFunc(hiddenTables(old), func(name string) bool { return slices.Contains(staying, name) }), a.Table))
 	d.addIndexes(&def)
+	d.addOrphanTables(&def)
 	t.Schema = &def
 	d.put(&t)
 	for _, referrer := range referrers {
-		if def.Name != a.Table && referrer.Table != a.Table {
-			other := *d.version.Table(referrer.Table)
-			renamed := *other.Schema
-			renamed.ForeignKeys = slices.Clone(renamed.ForeignKeys)
-			renamed.ForeignKeys[referrer.Key].Target, other.Schema = def.Name, &renamed
+		if referrer.Table == a.Table {
+			continue
+		}
+		other := *d.version.Table(referrer.Table)
+		was := other.Schema.ForeignKeys[referrer.Key]
+		if key := a.follow(was); key.Target != was.Target || !slices.Equal(key.TargetColumns, was.TargetColumns) {
+			following := *other.Schema
+			following.ForeignKeys = slices.Clone(following.ForeignKeys)
+			following.ForeignKeys[referrer.Key], other.Schema = key, &following
 			d.put(&other)
 		}
 	}

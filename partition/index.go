@@ -26,9 +26,9 @@ func isIndexTable(name string) bool { return strings.HasPrefix(name, indexPrefix
 func (t *Table) IsIndex() bool { return isIndexTable(t.Schema.Name) }
 
 // IndexTable names the hidden table of one of a table's indexes.
-func IndexTable(def *schema.Table, index int) string {
-	return indexPrefix + strconv.FormatUint(uint64(def.Indexes[index].ID), 10)
-}
+func IndexTable(def *schema.Table, index int) string { return hiddenName(def.Indexes[index].ID) }
+
+func hiddenName(id uint32) string { return indexPrefix + strconv.FormatUint(uint64(id), 10) }
 
 // IndexColumns returns the columns of a table that an index's hidden table holds.
 func IndexColumns(def *schema.Table, index int) []int {
@@ -36,42 +36,56 @@ func IndexColumns(def *schema.Table, index int) []int {
 }
 
 func indexSchema(def *schema.Table, index int) *schema.Table {
-	hidden := &schema.Table{ID: def.Indexes[index].ID, Name: IndexTable(def, index)}
-	for _, c := range IndexColumns(def, index) {
-		hidden.Columns = append(hidden.Columns, schema.Column{Name: def.Columns[c].Name, Type: def.Columns[c].Type})
-	}
+	hidden := &schema.Table{ID: def.Indexes[index].ID, Name: IndexTable(def, index), Columns: hiddenColumns(def, IndexColumns(def, index))}
 	hidden.PrimaryKey = hidden.AllColumns()
 	return hidden
 }
 
-// WithIndexes returns those of the names that are tables, and the hidden tables of their indexes.
+func hiddenColumns(def *schema.Table, columns []int) (plain []schema.Column) {
+	for _, c := range columns {
+		plain = append(plain, schema.Column{Name: def.Columns[c].Name, Type: def.Columns[c].Type})
+	}
+	return plain
+}
+
+// hiddenTables names those of a table's indexes, and of its foreign keys' orphans.
+func hiddenTables(def *schema.Table) (names []string) {
+	for i := range def.Indexes {
+		names = append(names, IndexTable(def, i))
+	}
+	for _, key := range def.ForeignKeys {
+		if key.OrphansID != 0 {
+			names = append(names, OrphanTable(key))
+		}
+	}
+	return names
+}
+
+// WithIndexes returns those of the names that are tables, and the hidden tables of their indexes and orphans.
 func (v *Version) WithIndexes(names []string) (all []string) {
 	for _, name := range names {
 		if def := v.Schema(name); def != nil {
-			all = append(all, name)
-			for i := range def.Indexes {
-				all = append(all, IndexTable(def, i))
-			}
+			all = append(append(all, name), hiddenTables(def)...)
 		}
 	}
 	return all
 }
 
 // findAll is Find for keys that must be there.
-func (t *Table) findAll(key []*types.Vector, def *schema.Table, index int) ([]int64, error) {
+func (t *Table) findAll(key []*types.Vector, def *schema.Table, index string) ([]int64, error) {
 	found := make([]int64, key[0].Len())
 	if err := t.Find(keys.Encode(key), found); err != nil {
 		return nil, err
 	}
 	if slices.Contains(found, NotFound) {
-		return nil, sqlerr.New(sqlerr.DataCorrupted, "index %s does not match the rows of %s", def.Indexes[index].Name, def.Name)
+		return nil, sqlerr.New(sqlerr.DataCorrupted, "index %s does not match the rows of %s", index, def.Name)
 	}
 	return found, nil
 }
 
 func (v *Version) unindex(def *schema.Table, index int, values []*types.Vector) error {
 	hidden := IndexTable(def, index)
-	found, err := v.Table(hidden).findAll(values, def, index)
+	found, err := v.Table(hidden).findAll(values, def, def.Indexes[index].Name)
 	if err != nil {
 		return err
 	}
@@ -137,8 +151,13 @@ func (v *Version) seek(seek func(t *Table, low, high string, visit visitor) erro
 		return seek(t, string(low), string(high), visit)
 	}
 	hidden := v.Table(IndexTable(t.Schema, index))
-	keyColumns := hidden.Schema.PrimaryKey[len(t.Schema.Indexes[index].Columns):]
-	return seek(hidden, string(low), string(high), func(positions []int64) (bool, error) {
+	return seek(hidden, string(low), string(high), t.throughEntries(hidden, t.Schema.Indexes[index].Name, visit))
+}
+
+// throughEntries returns a visitor of the entries of one of t's hidden tables, which passes their rows on to visit.
+func (t *Table) throughEntries(hidden *Table, index string, visit visitor) visitor {
+	keyColumns := hidden.Schema.PrimaryKey[len(hidden.Columns)-len(t.Schema.PrimaryKey):]
+	return func(positions []int64) (bool, error) {
 		key, err := hidden.Read(keyColumns, positions)
 		if err == nil {
 			positions, err = t.findAll(key, t.Schema, index)
@@ -147,7 +166,7 @@ func (v *Version) seek(seek func(t *Table, low, high string, visit visitor) erro
 			return false, err
 		}
 		return visit(positions)
-	})
+	}
 }
 
 // SeekRows is about how many rows Seek would give.

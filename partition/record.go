@@ -109,6 +109,15 @@ func (r *recordReader) fields() []int {
 	return fields
 }
 
+// Links returns the links of foreign key k that an insert gave its rows.
+func (change Change) Links(def *schema.Table, k int) *types.Vector {
+	in, links := recordReader(change[1:]), new(types.Vector)
+	for range in.number() {
+		links.Append(in.row().Cell(len(def.Columns) + k).Value())
+	}
+	return links
+}
+
 // Values returns the columns that an insert or an update sets, and their values. It leaves out the links.
 func (change Change) Values(def *schema.Table) (columns []int, values []*types.Vector) {
 	in, links := recordReader(change[1:]), 0

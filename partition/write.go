@@ -6,7 +6,7 @@ import (
 	"rpkdb/internal/types"
 )
 
-// Insert, Update and Delete return a new version, and keep its lists and indexes
+// Insert, Update and Delete return a new version, and keep its lists, indexes and orphans
 // in step. They check no constraint: the caller has, and gives the links.
 
 // Insert adds rows whose keys no live row has, and returns their positions.
@@ -22,6 +22,11 @@ func (v *Version) Insert(table string, fields []*types.Vector) (*Version, []int6
 		}
 		_, err = next.insert(IndexTable(def, i), values)
 	}
+	for k := 0; k < len(def.ForeignKeys) && err == nil; k++ {
+		if fields[len(def.Columns)+k].HasNulls() {
+			err = next.addOrphans(def, k, positions)
+		}
+	}
 	return next, positions, err
 }
 
@@ -35,7 +40,7 @@ func (v *Version) insert(table string, fields []*types.Vector) ([]int64, error) 
 	return v.apply(table, w.done())
 }
 
-// Update sets some fields of distinct live rows: columns outside the primary key, and after them any links.
+// Update sets some fields of distinct live rows: columns outside the primary key, and after them the links of each key among those.
 func (v *Version) Update(table string, positions []int64, fields []int, values []*types.Vector) (*Version, error) {
 	t, w := v.Table(table), newRecordWriter(Updates, len(positions), values)
 	w.number(int64(len(fields)))
@@ -61,6 +66,13 @@ func (v *Version) Update(table string, positions []int64, fields []int, values [
 			err = next.reindex(t, i, positions)
 		}
 	}
+	for _, field := range fields {
+		if k := field - len(t.Columns); k >= 0 && err == nil {
+			if err = next.removeOrphans(v, t.Schema, k, positions); err == nil {
+				err = next.addOrphans(t.Schema, k, positions)
+			}
+		}
+	}
 	return next, err
 }
 
@@ -73,6 +85,9 @@ func (v *Version) Delete(table string, positions []int64) (*Version, error) {
 		if values, err = t.Read(IndexColumns(t.Schema, i), positions); err == nil {
 			err = next.unindex(t.Schema, i, values)
 		}
+	}
+	for k := 0; k < len(t.Links) && err == nil; k++ {
+		err = next.removeOrphans(v, t.Schema, k, positions)
 	}
 	return next, err
 }

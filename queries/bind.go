@@ -55,6 +55,8 @@ func bindStatement(parsed parse.Statement, cat catalog.Reader, params []bind.Par
 		return bindSet(n)
 	case "VariableShowStmt":
 		return &Show{Name: strings.ToLower(n.Str("name"))}, nil
+	case "ConstraintsSetStmt":
+		return bindSetConstraints(n, cat)
 	case "TransactionStmt":
 		return bindTransaction(n)
 	case "VacuumStmt":
@@ -65,7 +67,7 @@ func bindStatement(parsed parse.Statement, cat catalog.Reader, params []bind.Par
 
 // A Statement is a bound statement. Its type depends on the [parse.Effect] of its text:
 //
-//	Reads          *logical.Select, *Explain, *Set, *Show, or a *modify.Copy to the client
+//	Reads          *logical.Select, *Explain, *Set, *SetConstraints, *Show, or a *modify.Copy to the client
 //	WritesRows     *modify.Insert, *modify.Change, or a *modify.Copy from the client
 //	ChangesSchema  a ddl.Statement
 //	Controls       *Transaction or *Vacuum

@@ -111,7 +111,7 @@ func TestTheLowestRankedRowWithoutATargetIsReported(t *testing.T) {
 			f.pair(shape, 20_000, links)
 			reference := f.Version().Table("reference")
 			for row, rank := range map[int]Ranker{5: nil, 19_000: backwards} {
-				err := BuildLinks(t.Context(), f.Draft, "reference", 0, Budget{Threads: 2, MemoryBytes: 1}, rank)
+				err := BuildLinks(t.Context(), f.Draft, "reference", 0, Budget{Threads: 2, MemoryBytes: 1}, Orphans{Rank: rank})
 				key, _ := describeRow(reference, reference.Schema.ForeignKeys[0].Columns, positionsOf(reference)[row])
 				var missing *MissingTarget
 				if !errors.As(err, &missing) || sqlerr.CodeOf(err) != sqlerr.ForeignKeyViolation || err.Error() != key+" has no row in target" {
@@ -127,7 +127,7 @@ func TestKeysNearATargetsDoNotMatch(t *testing.T) {
 		f := newFixture(t)
 		f.table("target", 10, 2, nil, vector(1, 1, 2), vector(4, 7, 7))
 		f.table("reference", 10, 2, refers("target", 0, 1), vector(key[0]), vector(key[1]))
-		err := BuildLinks(t.Context(), f.Draft, "reference", 0, ample, nil)
+		err := BuildLinks(t.Context(), f.Draft, "reference", 0, ample, Orphans{})
 		if want := fmt.Sprintf("(a, b) = (%d, %d) has no row in target", key[0], key[1]); err == nil || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)
 		}
@@ -141,7 +141,7 @@ func TestAnEmptyTargetTakesOnlyNulls(t *testing.T) {
 	f.build("nulls", ample)
 	f.wantDifferences()
 	f.table("zero", 10, 1, refers("target", 1), vector(1, 2), vector(nil, 0))
-	if err := BuildLinks(t.Context(), f.Draft, "zero", 0, ample, nil); sqlerr.CodeOf(err) != sqlerr.ForeignKeyViolation {
+	if err := BuildLinks(t.Context(), f.Draft, "zero", 0, ample, Orphans{}); sqlerr.CodeOf(err) != sqlerr.ForeignKeyViolation {
 		t.Errorf("got %v", err)
 	}
 }

@@ -30,16 +30,23 @@ func (m *MissingTarget) Unwrap() error {
 	return sqlerr.New(sqlerr.ForeignKeyViolation, "%s", m.message)
 }
 
-// BuildLinks checks a foreign key of a table in the draft and stores the links that its splits lack.
-// It fails with a *MissingTarget if the key does not hold. If rank is nil, rows rank by position.
+// Orphans says what BuildLinks does with rows that have no target.
+type Orphans struct {
+	// Allowed gives them NULL links. Otherwise the one of the lowest Rank is reported, or with no Rank the first.
+	Allowed bool
+	Rank    Ranker
+}
+
+// BuildLinks stores the links that a table's splits lack, of a foreign key in the draft.
+// It fails with a *MissingTarget for an orphan that is not allowed.
 //
 // The target's keys are held a window at a time. A block of links is written once all
 // its rows have found their targets, and until then it waits in a scratch file.
-func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key int, budget Budget, rank Ranker) error {
+func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key int, budget Budget, orphans Orphans) error {
 	reference := draft.Version().Table(table)
 	blocks := reference.Layout.Blocks()
 	b := &linkBuilder{
-		reference: reference, key: reference.Schema.ForeignKeys[key], rank: rank,
+		reference: reference, key: reference.Schema.ForeignKeys[key], orphans: orphans,
 		waiting: draft.NewScratchFile(), states: make([]linkState, blocks), written: make([]column.Meta, blocks),
 	}
 	defer b.waiting.Close()
@@ -52,7 +59,7 @@ func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key i
 		return nil
 	}
 	target := draft.Version().Table(b.key.Target)
-	b.target, b.lookup, b.addresser = target.Schema, newLookup(target), newAddresser(target)
+	b.target, b.lookup, b.addresser = target.Schema, newLookup(target, b.key.TargetColumns), newAddresser(target)
 	workers := make([]linkWorker, budget.Threads)
 	for i := range workers {
 		workers[i].writer = draft.NewBlockWriter()
@@ -86,7 +93,7 @@ type linkBuilder struct {
 	reference *partition.Table
 	target    *schema.Table
 	key       schema.ForeignKey
-	rank      Ranker
+	orphans   Orphans
 	addresser *addresser
 
 	lookup      lookup
@@ -120,7 +127,8 @@ func (b *linkBuilder) nextWindow(target *partition.Table, first int, memoryBytes
 	}
 	b.lastWindow = next == target.Layout.Blocks()
 	b.low, b.high = math.MinInt64, math.MaxInt64
-	if leading := target.Columns[target.Schema.PrimaryKey[0]]; leading.Kind == types.KindInt {
+	if leading := target.Columns[target.Schema.PrimaryKey[0]]; leading.Kind == types.KindInt && b.key.TargetColumns == nil &&
+		b.reference.Schema.EachKeyType(b.key, b.target, schema.HeldAlike) {
 		b.low, b.high = leading.Ref(first).Min, leading.Ref(next-1).Max
 	}
 	return next, nil
@@ -146,7 +154,15 @@ func (b *linkBuilder) link(w *linkWorker, block int) error {
 		}
 	}
 	if !b.emptyWindow {
-		b.lookup.find(found, b.reference.Schema.TargetKeys(b.key, b.target, w.key), &w.scratch)
+		wanted := b.reference.Schema.TargetKeys(b.key, b.target, w.key)
+		b.lookup.find(found, wanted, &w.scratch)
+		for _, v := range wanted {
+			for i, null := range v.Nulls {
+				if null {
+					found[i] = notFound
+				}
+			}
+		}
 	}
 	for _, v := range w.key {
 		for i, null := range v.Nulls {
@@ -156,7 +172,7 @@ func (b *linkBuilder) link(w *linkWorker, block int) error {
 		}
 	}
 	switch {
-	case !slices.Contains(found, notFound):
+	case b.lastWindow && b.orphans.Allowed, !slices.Contains(found, notFound):
 		return b.write(w, block)
 	case b.lastWindow:
 		return b.noteMissing(w, block)
@@ -169,7 +185,9 @@ func (b *linkBuilder) link(w *linkWorker, block int) error {
 
 func (b *linkBuilder) write(w *linkWorker, block int) (err error) {
 	for i, ordinal := range w.links.Ints {
-		if !w.links.IsNull(i) {
+		if ordinal == notFound {
+			w.links.Set(i, types.Value{Null: true})
+		} else if !w.links.IsNull(i) {
 			w.links.Ints[i] = b.addresser.address(ordinal)
 		}
 	}
@@ -181,8 +199,8 @@ func (b *linkBuilder) write(w *linkWorker, block int) (err error) {
 // noteMissing keeps the block's lowest row without a target, if it is the lowest so far.
 func (b *linkBuilder) noteMissing(w *linkWorker, block int) error {
 	ranks := consecutive(make([]int64, w.links.Len()), firstPosition(block))
-	if b.rank != nil {
-		if err := b.rank(ranks, block); err != nil {
+	if b.orphans.Rank != nil {
+		if err := b.orphans.Rank(ranks, block); err != nil {
 			return err
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // notFound stands in the place of a target that has not been found.
 const notFound = -1
 
-// A lookup finds target rows by primary key. It holds a window of the target's
+// A lookup finds target rows by a key. It holds a window of the target's
 // blocks at a time, and gives each row as its ordinal: the number of rows before it.
 type lookup interface {
 	// hold takes in blocks from first on, at least one, until the memory is used. It returns the next block.
@@ -27,15 +27,18 @@ type lookupScratch struct {
 	encoded []byte
 }
 
-// newLookup picks the quickest lookup that the target's keys allow.
-func newLookup(target *partition.Table) lookup {
+// newLookup picks the quickest lookup that the target's keys allow. unique is nil for its primary key, in whose order the rows are.
+func newLookup(target *partition.Table, unique []int) lookup {
+	if unique != nil {
+		return &encodedLookup{target: target, columns: unique}
+	}
 	packed := &packedLookup{target: target}
 	total := 0
 	for _, c := range target.Schema.PrimaryKey {
 		values := target.Columns[c]
 		span := uint64(values.Max - values.Min)
 		if total += bits.Len64(span); values.Kind != types.KindInt || total > 63 {
-			return &encodedLookup{target: target}
+			return &encodedLookup{target: target, columns: target.Schema.PrimaryKey}
 		}
 		packed.parts = append(packed.parts, keyPart{values.Min, span})
 	}
@@ -148,6 +151,7 @@ func (l *packedLookup) find(found []int64, key keyVectors, scratch *lookupScratc
 // An encodedLookup serves any key, by hashing its encoding.
 type encodedLookup struct {
 	target   *partition.Table
+	columns  []int
 	next     int64
 	ordinals map[string]int64
 }
@@ -158,7 +162,7 @@ func (l *encodedLookup) hold(block int, memoryBytes int64) (int, error) {
 	var key keyVectors
 	var encoded []byte
 	for used := int64(0); block < l.target.Layout.Blocks() && (used == 0 || used < memoryBytes); block++ {
-		if err := key.read(l.target, l.target.Schema.PrimaryKey, block); err != nil {
+		if err := key.read(l.target, l.columns, block); err != nil {
 			return 0, err
 		}
 		for row := range key[0].Len() {

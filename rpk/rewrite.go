@@ -104,18 +104,23 @@ func (l *Lists) RebuildCost() int64 {
 	return l.reference.Rows / 2
 }
 
-// Complete builds the links and lists that some tables of a draft lack, and so checks those foreign keys.
-// The tables and their targets must have no changes.
+// Complete builds the links and lists that some tables of a draft lack, and so checks those of the foreign keys
+// that have no index of orphans. The tables and their targets must have no changes.
 func Complete(ctx context.Context, draft *partition.Draft, tables []string, budget Budget) error {
 	for _, table := range tables {
-		for key := range draft.Version().Schema(table).ForeignKeys {
-			if err := BuildLinks(ctx, draft, table, key, budget, nil); err != nil {
-				return err
-			}
-			if err := BuildLists(ctx, draft, table, key, budget); err != nil {
+		for k := range draft.Version().Schema(table).ForeignKeys {
+			if err := complete(ctx, draft, table, k, budget); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func complete(ctx context.Context, draft *partition.Draft, table string, k int, budget Budget) error {
+	orphans := Orphans{Allowed: draft.Version().Schema(table).ForeignKeys[k].OrphansID != 0}
+	if err := BuildLinks(ctx, draft, table, k, budget, orphans); err != nil {
+		return err
+	}
+	return BuildLists(ctx, draft, table, k, budget)
 }

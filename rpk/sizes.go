@@ -1,6 +1,7 @@
 package rpk
 
 import (
+	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
 )
@@ -12,6 +13,8 @@ type Size struct {
 	Columns []string
 	// Entries counts all the lists, and Longest the longest one.
 	Entries, Longest int64
+	// Orphans counts the rows whose key holds no NULL, and has no target.
+	Orphans int64
 	// Runs tells whether the lists are runs of adjacent rows, which need no stored entries.
 	Runs bool
 	// ListBytes and LinkBytes are sizes on disk.
@@ -24,7 +27,9 @@ type foreignKey struct {
 	index     int
 }
 
-func (k foreignKey) columns() []int { return k.reference.Schema.ForeignKeys[k.index].Columns }
+func (k foreignKey) definition() schema.ForeignKey { return k.reference.Schema.ForeignKeys[k.index] }
+
+func (k foreignKey) columns() []int { return k.definition().Columns }
 
 // stored returns the key's lists, or nil.
 func (k foreignKey) stored(target *partition.Table) *partition.TableLists {
@@ -47,7 +52,7 @@ func Sizes(v *partition.Version) ([]Size, error) {
 			lists := Open(v, key.reference, key.index)
 			size := Size{
 				Target: target, Reference: key.reference.Schema.Name, Columns: key.reference.Schema.Names(key.columns()),
-				Entries: lists.Count(), Runs: lists.Runs(), LinkBytes: key.reference.Links[key.index].StoredBytes(),
+				Entries: lists.Count(), Orphans: v.Orphans(key.definition()), Runs: lists.Runs(), LinkBytes: key.reference.Links[key.index].StoredBytes(),
 			}
 			if stored := key.stored(v.Table(target)); stored != nil {
 				size.Longest = stored.Lengths.Max

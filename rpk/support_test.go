@@ -97,7 +97,7 @@ var ample = Budget{Threads: 2, MemoryBytes: 64 << 20}
 
 func (f fixture) build(table string, budget Budget) {
 	for key := range f.Version().Schema(table).ForeignKeys {
-		check(f, BuildLinks(f.Context(), f.Draft, table, key, budget, nil))
+		check(f, BuildLinks(f.Context(), f.Draft, table, key, budget, Orphans{}))
 		check(f, BuildLists(f.Context(), f.Draft, table, key, budget))
 	}
 }

@@ -3,6 +3,7 @@ package rpk
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
@@ -13,27 +14,30 @@ import (
 // A write keeps the invariant by giving each row that it inserts or updates the right links.
 // The lists follow from those: a version moves a row to the list of whichever target its link names.
 
+// OldOrphan stands among known links for a row that is an orphan already, and whose key does not change.
+const OldOrphan = -2
+
 // FindLinks returns the links of rows whose foreign key k has the values in key. A key with a NULL has a NULL link.
 // known is nil, or has the links that need no lookup and NULL for the others.
-// A row whose target does not exist also gets a NULL link, and its index is in missing.
+// A row whose target does not exist also gets a NULL link, and its index is in missing unless it is an OldOrphan.
 func FindLinks(v *partition.Version, reference *schema.Table, k int, key []*types.Vector, known *types.Vector) (links *types.Vector, missing []int32, err error) {
 	links = new(types.Vector)
 	links.Reset(types.KindInt, key[0].Len())
-	if known == nil || known.HasNulls() {
-		target := v.Table(reference.ForeignKeys[k].Target)
-		if err := target.Find(keys.Encode(reference.TargetKeys(reference.ForeignKeys[k], target.Schema, key)), links.Ints); err != nil {
+	if foreign := reference.ForeignKeys[k]; known == nil || known.HasNulls() || slices.Contains(known.Ints, OldOrphan) {
+		if err := v.FindTargets(foreign, reference.TargetKeys(foreign, v.Schema(foreign.Target), key), links.Ints); err != nil {
 			return nil, nil, err
 		}
 	}
 	for row := range links.Ints {
-		switch {
+		switch isKnown := known != nil && !known.IsNull(row); {
 		case keys.HasNull(key, row):
 			links.SetNull(row)
-		case known != nil && !known.IsNull(row):
+		case isKnown && known.Ints[row] != OldOrphan:
 			links.Ints[row] = known.Ints[row]
 		case links.Ints[row] == partition.NotFound:
-			links.SetNull(row)
-			missing = append(missing, int32(row))
+			if links.SetNull(row); !isKnown {
+				missing = append(missing, int32(row))
+			}
 		}
 	}
 	return links, missing, nil
@@ -57,6 +61,8 @@ func KeptLinks(reference *partition.Table, k int, positions []int64, key []*type
 	for row, encoded := range keys.Encode(key) {
 		if encoded != oldKeys[row] {
 			links.SetNull(row)
+		} else if links.IsNull(row) && reference.Schema.ForeignKeys[k].OrphansID != 0 {
+			links.Set(row, types.Value{Int: OldOrphan})
 		}
 	}
 	return links, nil
@@ -85,10 +91,16 @@ func (l *Lists) Referred(targets []int64) (referred []int64, err error) {
 }
 
 // MoveLists returns the version in which the rows that referred to from[i] through foreign key k refer to to[i], which has the same key.
+// Where that is partition.NotFound, they become orphans.
 func MoveLists(ctx context.Context, v *partition.Version, reference *schema.Table, k int, from, to []int64) (*partition.Version, error) {
 	err := Open(v, v.Table(reference.Name), k).NewReader().Each(from, func(rows []int64, owners []int32) (err error) {
 		links := new(types.Vector)
 		types.Take(links, &types.Vector{Ints: to}, owners)
+		for row, target := range links.Ints {
+			if target == partition.NotFound {
+				links.Set(row, types.Value{Null: true})
+			}
+		}
 		v, err = Relink(v, reference, k, rows, links)
 		return cmp.Or(err, ctx.Err())
 	})

@@ -16,7 +16,7 @@ import (
 const maxDifferences = 20
 
 // Verify reads every block of a version, checks the order of each table's keys,
-// and checks indexes, links and lists against the rows' own values. It returns the first
+// and checks indexes, links, lists and orphans against the rows' own values. It returns the first
 // differences that it finds. A block that cannot be read is an error.
 //
 // It shares no search with the builders. The links are right if each one's target

@@ -84,6 +84,9 @@ func (c *verifier) foreignKey(ctx context.Context, key foreignKey, target *parti
 	err := c.run(ctx, (blocks+perTask-1)/perTask, func(w *verifyWorker, i int) error {
 		return k.checkLinks(w, i*perTask, min((i+1)*perTask, blocks))
 	})
+	if err == nil && key.definition().OrphansID != 0 {
+		err = c.orphans(ctx, k)
+	}
 	lists := Open(c.version, key.reference, key.index)
 	if err == nil && key.stored(target) != nil {
 		err = c.run(ctx, len(target.Splits), func(w *verifyWorker, i int) error { return k.checkLists(ctx, w, lists, target.Splits[i]) })
@@ -126,8 +129,11 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 			case deleted.Has(position):
 			case null && !links.IsNull(row):
 				err = w.note(k.subject, k.reference, position, "it has a link, though its key holds a NULL")
+			case links.IsNull(row) && k.definition().OrphansID != 0:
 			case !null && links.IsNull(row):
 				err = w.note(k.subject, k.reference, position, "it has no link")
+			case !null && keys.HasNull(key, row):
+				err = w.note(k.subject, k.reference, position, "it has a link, though its target's type cannot hold its key")
 			case !null && k.target.IsDeleted(link):
 				err = w.note(k.subject, k.reference, position, "its link leads to a deleted row")
 			case !null:
@@ -139,11 +145,12 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 		}
 	}
 	k.linked.Add(int64(len(w.probes.pending)))
+	referred := k.definition().Referred(k.target.Schema)
 	return w.probes.flush(k.target.Blocks(), func(some []probe, targets []int64) error {
-		err := w.key.gather(k.target, k.target.Schema.PrimaryKey, targets)
+		err := w.key.gather(k.target, referred, targets)
 		for i := 0; i < len(some) && err == nil; i++ {
-			if k.digest(&buffer, w.key, i) != some[i].claim && len(w.found) < maxDifferences {
-				held := Describe(k.target.Schema, k.target.Schema.PrimaryKey, w.key, i)
+			if (w.key.hasNull(i) || k.digest(&buffer, w.key, i) != some[i].claim) && len(w.found) < maxDifferences {
+				held := Describe(k.target.Schema, referred, w.key, i)
 				err = w.note(k.subject, k.reference, some[i].claimant, fmt.Sprintf("its link leads to %s, which is not its key", held))
 			}
 		}

@@ -75,7 +75,7 @@ func TestVerifyFindsWhatWasNeverBuilt(t *testing.T) {
 	f.table("city", 10, 1, nil, vector("x"))
 	f.table("person", 10, 1, refers("city", 1), vector(1), vector("x"))
 	f.wantDifferences(personsKey + "its links are missing")
-	check(t, BuildLinks(t.Context(), f.Draft, "person", 0, ample, nil))
+	check(t, BuildLinks(t.Context(), f.Draft, "person", 0, ample, Orphans{}))
 	f.wantDifferences(personsKey + "1 rows have a link, but the lists of city hold 0")
 }
 

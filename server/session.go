@@ -244,6 +244,8 @@ func (s *Session) read(ctx context.Context, v *partition.Version, parsed parse.S
 		return s.copyOut(ctx, v, statement, out)
 	case *queries.Set:
 		return s.set(statement)
+	case *queries.SetConstraints:
+		return s.setConstraints(statement)
 	case *queries.Show:
 		value, err := s.Setting(statement.Name)
 		if err != nil {

@@ -167,6 +167,15 @@ func (s *Session) beginOrSet(statement *queries.Transaction) (Summary, error) {
 	return summary, nil
 }
 
+func (s *Session) setConstraints(statement *queries.SetConstraints) (Summary, error) {
+	summary := Summary{Tag: "SET CONSTRAINTS"}
+	if s.txn == nil {
+		summary.Notices = []string{"SET CONSTRAINTS can only be used in transaction blocks"}
+		return summary, nil
+	}
+	return summary, s.txn.writes.SetConstraints(statement.Keys, statement.Deferred)
+}
+
 func (s *Session) end(ctx context.Context, statement *queries.Transaction) (summary Summary, err error) {
 	t := s.txn
 	if summary.Tag = string(statement.Verb); t == nil || t.implicit {

@@ -24,7 +24,7 @@ func rpkListCommand() *cobra.Command {
 	var printing outputFlags
 	cmd := &cobra.Command{
 		Use:     "list --db DIR",
-		Short:   "Print the size of each foreign key's lists and links",
+		Short:   "Print the size of each foreign key's lists and links, and the number of its orphans",
 		Example: "  rpkdb rpk list --db data",
 		Args:    cobra.NoArgs,
 		RunE: runs(func(cmd *cobra.Command, _ []string) error {
@@ -48,11 +48,11 @@ func listSizes(ctx context.Context, db *client.DB, out *output.Printer) error {
 	const text, number = "text", "bigint"
 	out.Header([]*api.Column{
 		{Name: "target", Type: text}, {Name: "reference", Type: text}, {Name: "entries", Type: number},
-		{Name: "longest_list", Type: number}, {Name: "list_bytes", Type: number}, {Name: "link_bytes", Type: number},
+		{Name: "longest_list", Type: number}, {Name: "list_bytes", Type: number}, {Name: "link_bytes", Type: number}, {Name: "orphans", Type: number},
 	})
 	for _, s := range status.Lists {
 		row := []*api.Values{{Texts: []string{s.Target}}, {Texts: []string{fmt.Sprintf("%s(%s)", s.Table, strings.Join(s.Columns, ", "))}}}
-		for _, n := range []int64{s.Entries, s.Longest, s.ListBytes, s.LinkBytes} {
+		for _, n := range []int64{s.Entries, s.Longest, s.ListBytes, s.LinkBytes, s.Orphans} {
 			row = append(row, &api.Values{Ints: []int64{n}})
 		}
 		if err := out.Rows(row); err != nil {

@@ -46,6 +46,11 @@ var (
 // WithoutKeys returns the same tables with no keys and no NOT NULL.
 func (d Data) WithoutKeys() Data { return Data{constraints.ReplaceAllString(d.Schema, ""), d.Tables} }
 
+// NotEnforced returns the same tables with foreign keys that allow orphans.
+func (d Data) NotEnforced() Data {
+	return Data{foreignKeys.ReplaceAllString(d.Schema, "$0 NOT ENFORCED"), d.Tables}
+}
+
 // WithoutForeignKeys returns the same tables with only their primary keys.
 func (d Data) WithoutForeignKeys() Data {
 	return Data{foreignKeys.ReplaceAllString(d.Schema, ""), d.Tables}

@@ -150,7 +150,7 @@ func newPair(t *testing.T, seed uint64, total *tally) *pair {
 func (p *pair) load(dir string) {
 	check(p.T, differential.Load(p.Context(), p.node, p.Tables(), dir))
 	for _, table := range p.Tables() {
-		check(p.T, askPostgres(p.Context(), p.postgres, table.Definition).Err)
+		check(p.T, askPostgres(p.Context(), p.postgres, table.Enforced).Err)
 		_, err := p.postgres.CopyFrom(p.Context(), strings.NewReader(table.CSV), "COPY "+table.Name+" FROM STDIN (FORMAT csv, HEADER)")
 		check(p.T, err)
 		check(p.T, askPostgres(p.Context(), p.postgres, "ANALYZE "+table.Name).Err)

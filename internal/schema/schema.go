@@ -35,11 +35,12 @@ type Table struct {
 	Foreign *Foreign `json:",omitempty"`
 }
 
-// A Check is a condition that no row makes false.
+// A Check is a condition that no row makes false, as far as its Validity goes.
 type Check struct {
 	Name string
 	// SQL is the condition, in terms of the table's column names.
-	SQL string
+	SQL      string
+	Validity Validity `json:",omitempty"`
 }
 
 // An Index finds rows by other columns than the primary key. Its name is unique in the database.
@@ -96,28 +97,6 @@ type Column struct {
 	Cell *Cell `json:",omitempty"`
 }
 
-// An Action is what a foreign key does when its target row is deleted or its key changes.
-type Action uint8
-
-// The referential actions.
-const (
-	NoAction Action = iota
-	Restrict
-	Cascade
-	SetNull
-)
-
-// A ForeignKey refers to the primary key of its target table.
-type ForeignKey struct {
-	Name string
-	// Columns are in the order of the target's primary key. Each has the representation of
-	// its counterpart there, so equal keys have equal bytes; Table.IsPadded tells of the one exception.
-	Columns  []int
-	Target   string
-	OnDelete Action
-	OnUpdate Action
-}
-
 // Column finds a visible column by name. It returns -1 if there is none.
 func (t *Table) Column(name string) int {
 	return slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == name && !c.Hidden })
@@ -160,48 +139,6 @@ func (t *Table) Names(columns []int) []string {
 		names[i] = t.Columns[c].Name
 	}
 	return names
-}
-
-// LeadingForeignKey returns the foreign key to another table that the primary
-// key starts with, or -1. The table is cut at that target's boundaries.
-func (t *Table) LeadingForeignKey() int {
-	return slices.IndexFunc(t.ForeignKeys, func(fk ForeignKey) bool {
-		return fk.Target != t.Name && len(fk.Columns) <= len(t.PrimaryKey) &&
-			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)])
-	})
-}
-
-// IsPadded tells whether a foreign key may differ from the key that it refers to by trailing spaces,
-// as a varchar or text does that refers to a char. A row's link then does not say that the two are equal.
-func (t *Table) IsPadded(key ForeignKey, target *Table) bool {
-	for i := range key.Columns {
-		if t.isPaddedAt(key, target, i) {
-			return true
-		}
-	}
-	return false
-}
-
-func (t *Table) isPaddedAt(key ForeignKey, target *Table, i int) bool {
-	return target.Columns[target.PrimaryKey[i]].Type.ID == types.Char && t.Columns[key.Columns[i]].Type.ID != types.Char
-}
-
-// TargetKeys returns the values of a foreign key as its target holds them. It does not change values.
-func (t *Table) TargetKeys(key ForeignKey, target *Table, values []*types.Vector) []*types.Vector {
-	if !t.IsPadded(key, target) {
-		return values
-	}
-	values = slices.Clone(values)
-	for i, padded := range values {
-		if t.isPaddedAt(key, target, i) {
-			values[i] = &types.Vector{Kind: padded.Kind}
-			values[i].AppendAll(padded)
-			for row, text := range padded.Texts {
-				values[i].Texts[row] = types.TrimPadding(text)
-			}
-		}
-	}
-	return values
 }
 
 // AllColumns returns the index of every column.

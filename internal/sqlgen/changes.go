@@ -22,13 +22,17 @@ func RowLiteral(row []*string) string {
 	return "(" + strings.Join(cells, ", ") + ")"
 }
 
+// someRows picks a part of a table's rows, whatever the type of its key.
+func (g *Generator) someRows() string {
+	return fmt.Sprintf("ascii(reverse(id::text)) %% 5 = %d", g.IntN(5))
+}
+
 // change makes an INSERT, an UPDATE or a DELETE. It may break a key, if it refers to a row that is gone.
 func (g *Generator) change() string {
 	t := pick(g.dice, g.db.tables)
 	r := t.relation(t.name)
 	where := " WHERE " + g.condition(place{own: r.columns, nesting: g.IntN(2), rows: r.rows, near: r.tables})
-	// A part of the rows, whatever the type of the key.
-	part := fmt.Sprintf("ascii(reverse(id::text)) %% 5 = %d", g.IntN(5))
+	part := g.someRows()
 	if g.chance(50) {
 		where = " WHERE " + part
 	}
@@ -56,7 +60,7 @@ func (g *Generator) assignments(t *table) string {
 			target = pick(g.dice, key.target.rows)
 		}
 		for i, c := range key.columns {
-			parts = append(parts, t.columns[c].name+" = "+sqlValue(target[key.target.primaryKey[i]]))
+			parts = append(parts, t.columns[c].name+" = "+sqlValue(target[key.referred[i]]))
 		}
 		return strings.Join(parts, ", ")
 	}

@@ -58,7 +58,7 @@ func keyConditions(a, b []tableUse) (conditions []string) {
 					}
 					var parts []string
 					for i, c := range key.columns {
-						parts = append(parts, fmt.Sprintf("%s.%s = %s.%s", reference.alias, reference.columns[c].name, target.alias, target.columns[target.primaryKey[i]].name))
+						parts = append(parts, fmt.Sprintf("%s.%s = %s.%s", reference.alias, reference.columns[c].name, target.alias, target.columns[key.referred[i]].name))
 					}
 					conditions = append(conditions, strings.Join(parts, " AND "))
 				}

@@ -26,7 +26,7 @@ func (g *Generator) parent() (parent keyed, child func() keyed, ok bool) {
 	children := func(parent *table) (makers []func() keyed) {
 		for _, t := range g.db.tables {
 			for _, key := range t.keys {
-				if key.target == parent {
+				if key.target == parent && key.refersToPrimaryKey() {
 					makers = append(makers, func() keyed { return g.keyedBy(t, key.columns) })
 				}
 			}

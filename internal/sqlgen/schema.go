@@ -1,7 +1,6 @@
 package sqlgen
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,17 +14,13 @@ type column struct {
 	nulls int
 }
 
-type foreignKey struct {
-	columns  []int
-	target   *table
-	onDelete string
-}
-
 type table struct {
 	name       string
 	columns    []column
 	primaryKey []int
-	keys       []foreignKey
+	// code is a unique column, or nil.
+	code []int
+	keys []foreignKey
 	// indexed holds the first column of each index.
 	indexed []int
 	// rows holds all that were ever made. A nil cell is NULL.
@@ -68,17 +63,7 @@ func (t *table) addColumn(name string, of domain, nulls int) int {
 func (d dice) table(name string, earlier []*table) *table {
 	t := &table{name: name}
 	targets := slices.DeleteFunc(slices.Clone(earlier), func(t *table) bool { return t.primaryKey == nil })
-	refer := func(target *table, nulls int) []int {
-		key := foreignKey{target: target, onDelete: "CASCADE"}
-		for _, c := range target.primaryKey {
-			key.columns = append(key.columns, t.addColumn("", target.columns[c].domain, nulls))
-		}
-		if nulls > 0 {
-			key.onDelete = d.word("CASCADE|SET NULL")
-		}
-		t.keys = append(t.keys, key)
-		return key.columns
-	}
+	refer := func(target *table, nulls int) []int { return d.refer(t, target, nulls) }
 	id := pick(d, []domain{{kind: 'i', sql: "integer"}, {kind: 'i', sql: "integer"}, {kind: 'i', sql: "bigint"}, {kind: 't', sql: "text"}})
 	switch {
 	case len(earlier) > 0 && d.chance(12):
@@ -95,6 +80,9 @@ func (d dice) table(name string, earlier []*table) *table {
 		if len(targets) > 0 {
 			refer(pick(d, targets), pick(d, []int{0, 0, 15, 50}))
 		}
+	}
+	if t.primaryKey != nil && d.chance(40) {
+		t.code = []int{t.addColumn("code", pick(d, codeDomains), 10)}
 	}
 	for i := range d.between(3, 6) {
 		of := pick(d, domains)
@@ -123,6 +111,8 @@ func (d dice) addRows(t *table, count int) [][]*string {
 			} else if column.name == "id" && t.primaryKey != nil {
 				id := strconv.Itoa(len(t.rows) + 1)
 				row[c] = &id
+			} else if column.name == "code" && !d.chance(column.nulls) {
+				row[c] = codeOf(len(t.rows) + 1)
 			}
 		}
 		for _, key := range t.keys {
@@ -134,8 +124,11 @@ func (d dice) addRows(t *table, count int) [][]*string {
 				continue
 			}
 			target := key.target.rows[choose(len(key.target.rows))]
+			if key.hasOrphans && d.chance(15) {
+				target = d.orphan(key, target)
+			}
 			for i, c := range key.columns {
-				row[c] = target[key.target.primaryKey[i]]
+				row[c] = target[key.referred[i]]
 			}
 		}
 		t.rows = append(t.rows, row)
@@ -151,7 +144,8 @@ func (t *table) names(columns []int) string {
 	return strings.Join(names, ", ")
 }
 
-func (t *table) definition() string {
+// definition leaves out the keys that are not enforced, unless withOrphans.
+func (t *table) definition(withOrphans bool) string {
 	var parts []string
 	for _, c := range t.columns {
 		if parts = append(parts, c.name+" "+c.sql); c.nulls == 0 {
@@ -161,8 +155,15 @@ func (t *table) definition() string {
 	if t.primaryKey != nil {
 		parts = append(parts, "PRIMARY KEY ("+t.names(t.primaryKey)+")")
 	}
+	if t.code != nil {
+		parts = append(parts, "UNIQUE (code)")
+	}
 	for _, key := range t.keys {
-		parts = append(parts, fmt.Sprintf("FOREIGN KEY (%s) REFERENCES %s ON DELETE %s", t.names(key.columns), key.target.name, key.onDelete))
+		if !key.hasOrphans {
+			parts = append(parts, key.definition(t))
+		} else if withOrphans {
+			parts = append(parts, key.definition(t)+" NOT ENFORCED")
+		}
 	}
 	return "CREATE TABLE " + t.name + " (" + strings.Join(parts, ", ") + ");\n"
 }

@@ -40,6 +40,8 @@ func (g *Generator) alias(prefix string) string {
 // A Table is what it takes to create and fill one.
 type Table struct {
 	Name, Definition string
+	// Enforced is Definition without the keys that are NOT ENFORCED, for a peer that lacks those.
+	Enforced string
 	// CSV has a header.
 	CSV string
 }
@@ -47,7 +49,7 @@ type Table struct {
 // Tables lists the database's tables, each after those that it refers to. Call it before Changes.
 func (g *Generator) Tables() (tables []Table) {
 	for _, t := range g.db.all() {
-		tables = append(tables, Table{t.name, t.definition(), t.csv()})
+		tables = append(tables, Table{t.name, t.definition(true), t.definition(false), t.csv()})
 	}
 	return tables
 }
@@ -76,13 +78,14 @@ func (g *Generator) Query() Query {
 	return made
 }
 
-// Changes makes a view, and then a mix of inserts, updates, deletes, indexes and perhaps a vacuum.
+// Changes makes a view, and then a mix of inserts, updates, deletes, changes of keys, indexes and perhaps a vacuum.
 // Some may break a key. Later queries count on all of them having been tried, in order.
 func (g *Generator) Changes() []string {
 	statements := []string{g.view()}
 	for range g.between(5, 25) {
 		statements = append(statements, g.change())
 	}
+	statements = slices.Insert(statements, g.between(1, len(statements)), g.keyChanges()...)
 	for range g.IntN(4) {
 		statements = slices.Insert(statements, g.between(1, len(statements)), g.index())
 	}

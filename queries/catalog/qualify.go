@@ -111,7 +111,7 @@ func (m *qualifier) replace(statement, n *parse.Node) *parse.Node {
 		return WithStoredName(n, m.find(n))
 	case n.Field == "conname", n.Field == "idxname", n.Field == "newname" && renamed != "OBJECT_COLUMN", n.Field == "subname" && renamed == "OBJECT_TABCONSTRAINT":
 		return m.inSchema(n)
-	case n.Str("subtype") == "AT_DropConstraint":
+	case n.Str("subtype") == "AT_DropConstraint", n.Str("subtype") == "AT_ValidateConstraint":
 		return parse.WithField(n, m.inSchema(n.Get("name")))
 	}
 	return nil

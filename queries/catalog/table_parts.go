@@ -24,6 +24,11 @@ func HasIndex(table *schema.Table, name string) bool {
 		slices.ContainsFunc(table.NominalIndexes, func(index schema.Index) bool { return index.Name == name })
 }
 
+// ForeignKeyNamed returns a place in the table's ForeignKeys, or -1.
+func ForeignKeyNamed(table *schema.Table, name string) int {
+	return slices.IndexFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Name == name })
+}
+
 func constraintNames(table *schema.Table) []string {
 	var names []string
 	if table.PrimaryKeyName != "" {

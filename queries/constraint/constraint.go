@@ -101,6 +101,9 @@ func (c *Checker) Check(rows Rows, columns []int) (row int, err error) {
 		}
 	}
 	for i, condition := range c.conditions {
+		if c.Table.Checks[i].Validity == schema.NotEnforced {
+			continue
+		}
 		if row, err := rows.firstFalse(condition); err != nil {
 			return 0, err
 		} else if row >= 0 {

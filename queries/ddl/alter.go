@@ -88,6 +88,9 @@ func (a alteration) apply(command *parse.Node) error {
 		return a.addNewColumn(command.Get("def"), optional)
 	case "AT_AddConstraint":
 		return a.queueConstraint(command.Get("def"), nil)
+	case "AT_ValidateConstraint", "AT_AlterConstraint":
+		a.constraintCommands = append(a.constraintCommands, command)
+		return nil
 	case "AT_DropConstraint":
 		if optional && !catalog.HasConstraint(a.table, name) {
 			a.notice("constraint %q of table %q does not exist, skipping", name, a.table.Name)
@@ -180,16 +183,14 @@ func (a alteration) dropConstraint(name string) error {
 	table.ForeignKeys = slices.DeleteFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Name == name })
 	table.Checks = slices.DeleteFunc(table.Checks, func(check schema.Check) bool { return check.Name == name })
 	table.Indexes = slices.DeleteFunc(table.Indexes, func(index schema.Index) bool { return index.Constraint && index.Name == name })
-	return nil
+	return a.dropKeysToLost(a.tableBuilder, fmt.Sprintf("constraint %q", name))
 }
 
 // dropPrimaryKey drops the key and what depends on it. what names the object that the user asked to drop.
 func (a alteration) dropPrimaryKey(what string) error {
 	table := a.table
-	if err := a.dropKeysTo(table.Name, what, []string{table.Name}); err != nil {
-		return err
-	}
-	if err := a.dropKeys(table, table.Name, what); err != nil {
+	table.PrimaryKey, table.PrimaryKeyName = nil, ""
+	if err := a.dropKeysToLost(a.tableBuilder, what); err != nil {
 		return err
 	}
 	// A view that groups by the key may select the table's other columns only because it is one.
@@ -203,7 +204,6 @@ func (a alteration) dropPrimaryKey(what string) error {
 			}
 		}
 	}
-	table.PrimaryKey, table.PrimaryKeyName = nil, ""
 	return nil
 }
 
@@ -226,6 +226,9 @@ func (a alteration) dropColumn(c int) error {
 	}
 	table.ForeignKeys = slices.DeleteFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return slices.Contains(key.Columns, c) })
 	table.Indexes = slices.DeleteFunc(table.Indexes, func(index schema.Index) bool { return a.indexReads(index, c) })
+	if err := a.dropKeysToLost(a.tableBuilder, what); err != nil {
+		return err
+	}
 	if slices.Contains(table.PrimaryKey, c) {
 		if err := a.dropPrimaryKey(what); err != nil {
 			return err
@@ -234,8 +237,10 @@ func (a alteration) dropColumn(c int) error {
 	table.Checks = slices.DeleteFunc(table.Checks, func(check schema.Check) bool { return namesColumn(check.SQL, name) })
 	table.Columns, a.from, a.fill = slices.Delete(table.Columns, c, c+1), slices.Delete(a.from, c, c+1), slices.Delete(a.fill, c, c+1)
 	table.PrimaryKey = closeGap(table.PrimaryKey, c)
-	for i := range table.ForeignKeys {
-		table.ForeignKeys[i].Columns = closeGap(table.ForeignKeys[i].Columns, c)
+	for i, key := range table.ForeignKeys {
+		if table.ForeignKeys[i].Columns = closeGap(key.Columns, c); key.Target == table.Name {
+			table.ForeignKeys[i].TargetColumns = closeGap(key.TargetColumns, c)
+		}
 	}
 	for i := range table.Indexes {
 		table.Indexes[i].Columns = closeGap(table.Indexes[i].Columns, c)

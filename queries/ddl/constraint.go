@@ -23,6 +23,9 @@ func (t *tableBuilder) addConstraint(clause constraintClause) error {
 	case "CONSTR_FOREIGN":
 		return t.addForeignKey(clause)
 	}
+	if clause.timing() != schema.NotDeferrable {
+		return sqlerr.Unsupported("a DEFERRABLE primary key or unique constraint")
+	}
 	columns, err := catalog.NamedColumns(t.table, clause.columns)
 	if err != nil {
 		return err
@@ -69,7 +72,7 @@ func checkKeyColumn(column schema.Column) error {
 	switch {
 	case column.Type.ID == types.JSON:
 		return sqlerr.New(sqlerr.UndefinedObject, "column %q cannot be in a key or an index: the type json has no equality", column.Name)
-	case expr.CheckOrdered(column.Type) != nil:
+	case expr.CheckOrdered(column.Type) != nil, column.Type.Scalar().ID == types.JSONB:
 		return sqlerr.Unsupported("a key or an index on column %q of type %s", column.Name, column.Type)
 	}
 	return nil
@@ -147,7 +150,7 @@ func (t *tableBuilder) addCheck(n *parse.Node) error {
 	if err != nil {
 		return err
 	}
-	check := schema.Check{Name: n.Str("conname")}
+	check := schema.Check{Name: n.Str("conname"), Validity: t.validityOf(n)}
 	// Writers bind it without the catalog, where no schema's name is known.
 	if check.SQL, err = parse.RenameColumn(text.Check(n), "", ""); err == nil {
 		check.SQL, err = bind.PinCheck(t.table, check.SQL, session)

@@ -54,34 +54,6 @@ func (r *dropper) cascadeTo(dependent, what string) error {
 	return nil
 }
 
-func refersTo(table *schema.Table, target string) bool {
-	return slices.ContainsFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Target == target })
-}
-
-// dropKeysTo drops the foreign keys to a table, apart from those of the tables in except.
-func (r *dropper) dropKeysTo(target, what string, except []string) error {
-	for _, name := range r.catalog.TableNames() {
-		if refersTo(r.catalog.Schema(name), target) && !slices.Contains(except, name) {
-			if err := r.dropKeys(r.alteredTable(name), target, what); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (r *dropper) dropKeys(table *schema.Table, target, what string) error {
-	for _, key := range table.ForeignKeys {
-		if key.Target == target {
-			if err := r.cascadeTo(fmt.Sprintf("constraint %q on table %q", key.Name, table.Name), what); err != nil {
-				return err
-			}
-		}
-	}
-	table.ForeignKeys = slices.DeleteFunc(table.ForeignKeys, func(key schema.ForeignKey) bool { return key.Target == target })
-	return nil
-}
-
 func (r *dropper) dropViewsUsing(name, what string) error {
 	for _, view := range viewsUsing(r.catalog, name) {
 		if err := r.dropDependentView(view.Name, what); err != nil {
@@ -179,7 +151,7 @@ func (r *dropper) dropIndex(name string) error {
 			"cannot drop index %q because a constraint of table %q requires it; drop that with ALTER TABLE", name, table.Name)
 	}
 	table.Indexes = slices.Delete(table.Indexes, i, i+1)
-	return nil
+	return r.dropKeysToLost(r.altered[owner.Name], fmt.Sprintf("index %q", name))
 }
 
 func bindTruncate(n *parse.Node, cat catalog.Reader) (*Definition, error) {
@@ -204,6 +176,11 @@ func bindTruncate(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 				continue
 			}
 			if n.Str("behavior") != "DROP_CASCADE" {
+				if !slices.ContainsFunc(cat.Schema(name).ForeignKeys, func(key schema.ForeignKey) bool {
+					return key.Target == d.Truncate[i] && key.Validity != schema.NotEnforced
+				}) {
+					continue
+				}
 				return nil, sqlerr.New(sqlerr.FeatureNotSupported,
 					"cannot truncate table %q, which table %q refers to; name both, or add CASCADE", d.Truncate[i], name)
 			}

@@ -6,7 +6,6 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
@@ -34,7 +33,7 @@ func (t *tableBuilder) addForeignKey(key constraintClause) error {
 	if err != nil {
 		return err
 	}
-	referred, err := referredColumns(target, key.Names("pk_attrs"))
+	referred, unique, err := referredColumns(target, key.Names("pk_attrs"))
 	if err != nil {
 		return err
 	}
@@ -42,23 +41,21 @@ func (t *tableBuilder) addForeignKey(key constraintClause) error {
 		return sqlerr.New(sqlerr.InvalidForeignKey, "the foreign key has %d columns, but the key of table %q has %d",
 			len(declared), target.Name, len(referred))
 	}
-	columns := make([]int, len(declared))
+	made := schema.ForeignKey{
+		Name: key.Str("conname"), Columns: make([]int, len(declared)), Target: target.Name, TargetColumns: unique,
+		OnDelete: onDelete, OnUpdate: onUpdate, Validity: t.validityOf(key.Node), Timing: key.timing(),
+	}
 	for i, c := range declared {
 		if slices.Contains(declared[:i], c) {
 			return sqlerr.Unsupported("a foreign key that names column %q twice", key.columns[i])
 		}
-		if err := checkSameRepresentation(t.table.Columns[c], target.Columns[referred[i]]); err != nil {
-			return err
-		}
-		columns[slices.Index(target.PrimaryKey, referred[i])] = c
+		made.Columns[slices.Index(made.Referred(target), referred[i])] = c
 	}
-	name := key.Str("conname")
-	if name == "" {
-		name = defaultName(t.table.Name, key.columns, "fkey", t.constraintTaken)
+	if made.Name == "" {
+		made.Name = defaultName(t.table.Name, key.columns, "fkey", t.constraintTaken)
 	}
-	t.table.ForeignKeys = append(t.table.ForeignKeys,
-		schema.ForeignKey{Name: name, Columns: columns, Target: target.Name, OnDelete: onDelete, OnUpdate: onUpdate})
-	return nil
+	t.table.ForeignKeys = append(t.table.ForeignKeys, made)
+	return checkKeyTypes(t.table, made, target)
 }
 
 func (t *tableBuilder) target(n *parse.Node) (*schema.Table, error) {
@@ -69,39 +66,38 @@ func (t *tableBuilder) target(n *parse.Node) (*schema.Table, error) {
 	return catalog.BaseTable(n, t.catalog)
 }
 
-// referredColumns returns the target's primary key, in the order of names if there are any.
-func referredColumns(target *schema.Table, names []string) ([]int, error) {
+// referredColumns returns the columns that names stand for, or with none the target's primary key.
+// If they are not that key, unique has them in the order of their index.
+func referredColumns(target *schema.Table, names []string) (columns, unique []int, err error) {
 	if len(names) == 0 {
 		if target.PrimaryKey == nil || target.HasHiddenKey() {
-			return nil, sqlerr.New(sqlerr.UndefinedObject, "there is no primary key for referenced table %q", target.Name)
+			return nil, nil, sqlerr.New(sqlerr.UndefinedObject, "there is no primary key for referenced table %q", target.Name)
 		}
-		return target.PrimaryKey, nil
+		return target.PrimaryKey, nil, nil
 	}
-	columns, err := catalog.NamedColumns(target, names)
-	if err != nil {
-		return nil, err
+	if columns, err = catalog.NamedColumns(target, names); err != nil || catalog.SameColumns(columns, target.PrimaryKey) {
+		return columns, nil, err
 	}
-	if catalog.SameColumns(columns, target.PrimaryKey) {
-		return columns, nil
+	for _, index := range target.Indexes {
+		if index.Unique && catalog.SameColumns(columns, index.Columns) {
+			return columns, index.Columns, nil
+		}
 	}
-	if slices.ContainsFunc(target.Indexes, func(index schema.Index) bool { return index.Unique && catalog.SameColumns(columns, index.Columns) }) {
-		return nil, sqlerr.Unsupported("a foreign key to columns other than the primary key")
-	}
-	return nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is not the primary key of referenced table %q",
+	return nil, nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is neither the primary key of referenced table %q nor unique there",
 		words.Shorten(strings.Join(names, ", "), bind.MaxNameBytes), target.Name)
 }
 
-// checkSameRepresentation makes sure that equal values of the two columns have equal representations.
-func checkSameRepresentation(reference, target schema.Column) error {
-	from, to := reference.Type, target.Type
-	isExact := func(t types.Type) bool { return t.IsInteger() || t.ID == types.Numeric && t.Size > 0 }
-	switch {
-	case from.IsText() && to.IsText(), from.IsInteger() && to.IsInteger(), from.IsFloat() && to.IsFloat(), from.ID == to.ID && from.ID != types.Numeric:
-		return nil
-	case isExact(from) && isExact(to) && to.ID == types.Numeric && from.Kind() == to.Kind() && from.Scale == to.Scale:
-		return nil
-	case expr.IsMoment(from) && expr.IsMoment(to), from.ID == to.ID, expr.ConvertsImplicitly(from, to):
-		return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", reference.Name, from, target.Name, to)
+// checkKeyTypes makes sure that each column of a foreign key can be compared with the one that it refers to.
+func checkKeyTypes(table *schema.Table, key schema.ForeignKey, target *schema.Table) error {
+	for i, c := range key.Referred(target) {
+		own, referred := table.Columns[key.Columns[i]], target.Columns[c]
+		switch from, to := own.Type, referred.Type; {
+		case from.ID != to.ID && !(from.IsText() && to.IsText() || from.IsInteger() && to.IsInteger() || from.IsFloat() && to.IsFloat() ||
+			expr.IsMoment(from) && expr.IsMoment(to) || expr.ConvertsImplicitly(from, to)), from.Enum != to.Enum, from.Of != to.Of:
+			return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", own.Name, referred.Name, from, to)
+		case !schema.Converts(from, to), expr.HasEqualityKey(to):
+			return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", own.Name, from, referred.Name, to)
+		}
 	}
-	return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", reference.Name, target.Name, from, to)
+	return nil
 }

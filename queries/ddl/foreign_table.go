@@ -199,6 +199,10 @@ func (t *tableBuilder) checkForeign() error {
 		switch target := t.catalog.Schema(key.Target); {
 		case key.Target != table.Name && target != nil && serverOf(target) != serverOf(table):
 			return sqlerr.Unsupported("a foreign key between a foreign table and one that is not on its server")
+		case foreign != nil && (key.AllowsOrphans() || key.TargetColumns != nil):
+			return sqlerr.Unsupported("in a foreign table, a foreign key that is DEFERRABLE, NOT VALID, NOT ENFORCED or to other columns than the primary key")
+		case foreign != nil && !table.EachKeyType(key, pick(key.Target == table.Name, table, target), isOfOneForm):
+			return sqlerr.Unsupported("in a foreign table, a foreign key between columns that are held differently")
 		case foreign != nil && key.OnUpdate > schema.Restrict:
 			return sqlerr.Unsupported("ON UPDATE CASCADE or SET NULL in a foreign table")
 		}
@@ -228,4 +232,12 @@ func (t *tableBuilder) checkForeign() error {
 		}
 	}
 	return nil
+}
+
+// isOfOneForm tells whether values of two types differ in nothing but padding, as those of a key in HBase must.
+func isOfOneForm(from, to types.Type) bool {
+	if from.ID == types.BigInt && to.ID == types.Numeric {
+		from.ID = types.Integer
+	}
+	return schema.HeldAlike(from, to) || from.IsText() && to.IsText()
 }

@@ -188,32 +188,27 @@ func (a alteration) relinkKeys() error {
 		if altered := a.altered[other]; altered != nil {
 			referrer = altered.table
 		}
-		if other == name || !refersTo(referrer, name) || !slices.ContainsFunc(a.table.PrimaryKey, changes) {
+		if other == name {
 			continue
 		}
-		unlinked := *referrer
-		unlinked.ForeignKeys = nil
-		for _, key := range referrer.ForeignKeys {
-			if key.Target != name {
-				unlinked.ForeignKeys = append(unlinked.ForeignKeys, key)
-			} else if err := checkKeyTypes(referrer, key, a.table); err != nil {
-				return err
+		unlinked, relinked := *referrer, *referrer
+		unlinked.ForeignKeys, relinked.ForeignKeys = nil, nil
+		for _, was := range referrer.ForeignKeys {
+			key := a.follow(was)
+			if relinked.ForeignKeys = append(relinked.ForeignKeys, key); key.Target == name {
+				if err := checkKeyTypes(referrer, key, a.table); err != nil {
+					return err
+				}
+			}
+			if key.Target != name || !slices.ContainsFunc(key.Referred(a.table), func(c int) bool { return a.from[c] < 0 }) {
+				unlinked.ForeignKeys = append(unlinked.ForeignKeys, was)
 			}
 		}
-		if slices.ContainsFunc(a.table.PrimaryKey, func(c int) bool { return a.from[c] < 0 }) {
-			before, after = append(before, redefinition(other, &unlinked)), append(after, redefinition(other, referrer))
+		if len(unlinked.ForeignKeys) < len(relinked.ForeignKeys) {
+			before, after = append(before, redefinition(other, &unlinked)), append(after, redefinition(other, &relinked))
 		}
 	}
 	d.Alterations = append(slices.Insert(d.Alterations, len(d.Alterations)-1, before...), after...)
-	return nil
-}
-
-func checkKeyTypes(table *schema.Table, key schema.ForeignKey, target *schema.Table) error {
-	for i, c := range key.Columns {
-		if err := checkSameRepresentation(table.Columns[c], target.Columns[target.PrimaryKey[i]]); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 

@@ -94,7 +94,7 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 
 // dropDependents drops the foreign keys, views and sequences that depend on a table or view.
 func (r *dropper) dropDependents(name, what string) error {
-	if err := r.dropKeysTo(name, what, r.definition.DropTables); err != nil {
+	if err := r.dropKeysOutside(r.definition.DropTables, keysTo(name), what); err != nil {
 		return err
 	}
 	if table := r.catalog.Schema(name); table != nil {

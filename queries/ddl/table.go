@@ -42,6 +42,8 @@ type tableBuilder struct {
 	// pending constraints wait until all columns are known.
 	pending     []constraintClause
 	addedChecks int
+	// constraintCommands wait for those.
+	constraintCommands []*parse.Node
 	// defaults wait until all of the table's sequences are known.
 	defaults []defaultClause
 	text     *parse.SourceText
@@ -52,6 +54,8 @@ type tableBuilder struct {
 type constraintClause struct {
 	*parse.Node
 	columns []string
+	// attributes are the kinds of those that follow it in a column's definition.
+	attributes []string
 }
 
 // A defaultClause is a DEFAULT with its column's name.
@@ -142,9 +146,9 @@ func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
 				next = constraints[i+1]
 			}
 			err = t.setDefault(&column, constraint.Get("raw_expr"), firstAfter(constraint, next, n.Get("collClause")))
-		case "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_IMMEDIATE": // which every key is anyway
-			if !afterKey {
-				return parse.ErrorAt(constraint, sqlerr.SyntaxError, "NOT DEFERRABLE and INITIALLY IMMEDIATE must follow a key")
+		case "CONSTR_ATTR_DEFERRABLE", "CONSTR_ATTR_NOT_DEFERRABLE", "CONSTR_ATTR_DEFERRED", "CONSTR_ATTR_IMMEDIATE":
+			if err := t.addAttribute(constraint, afterKey); err != nil {
+				return err
 			}
 			continue
 		default:
@@ -197,13 +201,11 @@ func (t *tableBuilder) queueConstraint(n *parse.Node, columns []string) error {
 		return parse.Unsupported(n, "%s", parse.ConstructName(kind))
 	case len(t.pending)+len(t.table.ForeignKeys)+len(t.table.Checks)+len(t.table.Indexes) >= MaxColumns:
 		return parse.PointAt(n, errTooManyConstraints())
-	case n.Has("skip_validation") && len(t.old.Columns) > 0: // it means nothing for a new table
-		return parse.Unsupported(n, "NOT VALID")
 	case n.Has("nulls_not_distinct"):
 		return parse.Unsupported(n, "NULLS NOT DISTINCT")
 	}
-	t.pending = append(t.pending, constraintClause{n, columns})
-	return parse.OnlyFields(n, "contype", "conname", "keys", "initially_valid", "skip_validation", "raw_expr", "is_no_inherit",
+	t.pending = append(t.pending, constraintClause{Node: n, columns: columns})
+	return parse.OnlyFields(n, "contype", "conname", "keys", "initially_valid", "skip_validation", "raw_expr", "is_no_inherit", "deferrable", "initdeferred",
 		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action")
 }
 
@@ -228,7 +230,7 @@ func (t *tableBuilder) finish() (*schema.Table, error) {
 			}
 		}
 	}
-	for _, step := range []func() error{t.bindGenerations, t.foldKeys, t.checkForeign, t.finishIndexes, t.finishTypes} {
+	for _, step := range []func() error{t.alterConstraints, t.bindGenerations, t.foldKeys, t.checkForeign, t.finishIndexes, t.finishTypes} {
 		if err := step(); err != nil {
 			return nil, err
 		}

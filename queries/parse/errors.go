@@ -81,7 +81,6 @@ var constructs = map[string]string{
 	"indexname":        "USING INDEX",
 	"indexspace":       "TABLESPACE",
 	"inhRelations":     "INHERITS or PARTITION OF",
-	"initdeferred":     "INITIALLY DEFERRED",
 	"intoClause":       "SELECT INTO",
 	"is_local":         "SET LOCAL",
 	"lockingClause":    "FOR UPDATE or FOR SHARE",
@@ -96,12 +95,10 @@ var constructs = map[string]string{
 	"is_rowsfrom":      "ROWS FROM",
 	"coldeflist":       "a column definition list",
 
-	"CONSTR_ATTR_DEFERRABLE": "DEFERRABLE",
-	"CONSTR_ATTR_DEFERRED":   "INITIALLY DEFERRED",
-	"CONSTR_EXCLUSION":       "EXCLUDE",
-	"CONSTR_IDENTITY":        "an identity column",
-	"VAR_SET_CURRENT":        "SET ... FROM CURRENT",
-	"VAR_SET_MULTI":          "SET TRANSACTION",
+	"CONSTR_EXCLUSION": "EXCLUDE",
+	"CONSTR_IDENTITY":  "an identity column",
+	"VAR_SET_CURRENT":  "SET ... FROM CURRENT",
+	"VAR_SET_MULTI":    "SET TRANSACTION",
 }
 
 // ConstructName returns the SQL words for a kind, a field or an enum's value. A name that constructs

@@ -11,7 +11,7 @@ import (
 type Node struct {
 	Field    Field  // the field of the parent that holds this node
 	Kind     Kind   // a struct's type, unless the parent's field implies it
-	Text     string // a scalar's value; a String node is a scalar
+	Text     string // a scalar's value; a String node is a scalar. A Constraint has its Enforcement here
 	Children []*Node
 	Position int // 1-based byte in the script, or 0
 }

@@ -35,7 +35,7 @@ func Script(sql string) ([]Statement, error) {
 	if rest, found := strings.CutPrefix(sql, byteOrderMark); found {
 		sql = strings.Repeat(" ", len(byteOrderMark)) + rest
 	}
-	json, err := parseToJSON(sql)
+	json, enforcements, err := parseToJSON(sql)
 	if err != nil {
 		return nil, err
 	}
@@ -48,6 +48,9 @@ func Script(sql string) ([]Statement, error) {
 		start, end := raw.Int("stmt_location"), len(sql)
 		if raw.Has("stmt_len") {
 			end = start + raw.Int("stmt_len")
+		}
+		for ; len(enforcements) > 0 && int(enforcements[0].tokens[0].start) < end; enforcements = enforcements[1:] {
+			enforcements[0].attach(raw.Get("stmt"))
 		}
 		text := strings.TrimLeft(sql[start:end], whiteSpace)
 		script = append(script, Statement{Text: strings.TrimRight(text, whiteSpace), Offset: end - len(text), Tree: raw.Get("stmt")})
@@ -74,24 +77,25 @@ func checkText(sql string) error {
 }
 
 // parseToJSON runs the grammar. Only text that is long or wrong pays for a separate scan.
-func parseToJSON(sql string) (string, error) {
+func parseToJSON(sql string) (string, []enforcement, error) {
 	if len(sql) <= maxTokenDepth {
 		if json, err := parser.ParseToJSON(sql); err == nil {
-			return json, nil
+			return json, nil, nil
 		}
 	}
 	tokens, err := scan(sql)
 	if err != nil {
-		return "", parserError(sql, err)
+		return "", nil, parserError(sql, err)
 	}
 	if err := checkTokens(sql, tokens); err != nil {
-		return "", err
+		return "", nil, err
 	}
-	json, err := parser.ParseToJSON(acceptQgen(sql, tokens))
+	enforcements := findEnforcements(sql, tokens)
+	json, err := parser.ParseToJSON(blankEnforcements(acceptQgen(sql, tokens), enforcements))
 	if err != nil {
-		return "", parserError(sql, err)
+		return "", nil, parserError(sql, err)
 	}
-	return json, nil
+	return json, enforcements, nil
 }
 
 // parserError gives a code to an error of the C parser, which reports only text.

@@ -58,6 +58,7 @@ type classConstraint struct {
 	check               string
 	key                 schema.ForeignKey
 	target              *class
+	validity            schema.Validity
 }
 
 // The OIDs that PostgreSQL fixes.
@@ -143,10 +144,14 @@ func (s *Snapshot) addRelations() {
 		owner := s.byName[name]
 		for _, key := range owner.table.ForeignKeys {
 			target := s.byName[key.Target]
-			s.addConstraint(key.Name, &classConstraint{kind: "f", of: owner, index: s.byName[target.table.PrimaryKeyName], columns: key.Columns, key: key, target: target})
+			index := target.table.PrimaryKeyName
+			if key.TargetColumns != nil {
+				index = target.table.Indexes[target.table.UniqueIndex(key.TargetColumns)].Name
+			}
+			s.addConstraint(key.Name, &classConstraint{kind: "f", of: owner, index: s.byName[index], columns: key.Columns, key: key, target: target, validity: key.Validity})
 		}
 		for _, check := range owner.table.Checks {
-			c := &classConstraint{kind: "c", of: owner, check: check.SQL}
+			c := &classConstraint{kind: "c", of: owner, check: check.SQL, validity: check.Validity}
 			if n, err := parse.Expression(check.SQL); err == nil {
 				c.columns, _ = catalog.NamedColumns(owner.table, parse.ColumnsNamed(n))
 			}
@@ -214,13 +219,13 @@ var (
 func (s *Snapshot) definition(c *classConstraint) string {
 	switch c.kind {
 	case "c":
-		return "CHECK (" + c.check + ")"
+		return "CHECK (" + c.check + ")" + c.validity.SQL()
 	case "p", "u":
 		return pick(c.kind == "p", "PRIMARY KEY ", "UNIQUE ") + columnList(c.of.table, c.columns)
 	}
-	return "FOREIGN KEY " + columnList(c.of.table, c.columns) + " REFERENCES " + s.visibleName(c.target) + columnList(c.target.table, c.target.table.PrimaryKey) +
+	return "FOREIGN KEY " + columnList(c.of.table, c.columns) + " REFERENCES " + s.visibleName(c.target) + columnList(c.target.table, c.key.Referred(c.target.table)) +
 		pick(c.key.OnUpdate == schema.NoAction, "", " ON UPDATE "+actionNames[c.key.OnUpdate]) +
-		pick(c.key.OnDelete == schema.NoAction, "", " ON DELETE "+actionNames[c.key.OnDelete])
+		pick(c.key.OnDelete == schema.NoAction, "", " ON DELETE "+actionNames[c.key.OnDelete]) + c.key.Timing.SQL() + c.validity.SQL()
 }
 
 // defaultSQL is a column's default as PostgreSQL shows it. An identity column shows none, and a generated one its expression.

@@ -46,9 +46,9 @@ var tables = map[string]table{
 	"pg_index": {`indexrelid:int indrelid:int indnatts:int2 indnkeyatts:int2 indisunique:bool indisprimary:bool indkey:int2vector indoption:int2vector
 			indclass:intvector indcollation:intvector indexprs indpred indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f
 			indisvalid:bool=t indisready:bool=t indislive:bool=t indisreplident:bool=f`, eachClass("i", indexRow)},
-	"pg_constraint": {`oid:int conname connamespace:int contype conrelid:int conindid:int conkey:int2[] conbin confrelid:int=0 confkey:int2[] confupdtype=
-			confdeltype= confmatchtype= contypid:int=0 convalidated:bool=t conparentid:int=0 condeferrable:bool=f condeferred:bool=f conislocal:bool=t
-			coninhcount:int=0 connoinherit:bool=f`, (*Snapshot).constraintRows},
+	"pg_constraint": {`oid:int conname connamespace:int contype conrelid:int conindid:int conkey:int2[] conbin convalidated:bool contypid:int
+			condeferrable:bool=f condeferred:bool=f conenforced:bool=t confrelid:int=0 confkey:int2[] confupdtype= confdeltype= confmatchtype=
+			conparentid:int=0 conislocal:bool=t coninhcount:int=0 connoinherit:bool=f`, (*Snapshot).constraintRows},
 	"pg_description": {"objoid:int classoid:int objsubid:int description", (*Snapshot).descriptionRows},
 	"pg_sequence": {"seqrelid:int seqtypid:int seqstart:int8 seqincrement:int8 seqmax:int8 seqmin:int8 seqcycle:bool seqcache:int8=1", eachClass("S", func(_ *Snapshot, c *class) []any {
 		q := c.sequence
@@ -143,12 +143,13 @@ func (s *Snapshot) classRows(add func(...any)) {
 func (s *Snapshot) constraintRows(add func(...any)) {
 	s.domainConstraintRows(add)
 	for _, c := range s.constraints {
-		row := []any{c.oid, c.name, s.spaceOID[c.of.space], c.kind, c.of.oid, 0, "{" + attributeNumbers(c.columns, ",") + "}", nullIfEmpty(c.check)}
+		row := []any{c.oid, c.name, s.spaceOID[c.of.space], c.kind, c.of.oid, 0, "{" + attributeNumbers(c.columns, ",") + "}", nullIfEmpty(c.check),
+			c.validity == schema.Valid, 0, c.key.Timing != schema.NotDeferrable, c.key.Timing == schema.InitiallyDeferred, c.validity != schema.NotEnforced}
 		if c.index != nil {
 			row[5] = c.index.oid
 		}
 		if c.kind == "f" {
-			row = append(row, c.target.oid, "{"+attributeNumbers(c.target.table.PrimaryKey, ",")+"}", actionLetters[c.key.OnUpdate], actionLetters[c.key.OnDelete], "s")
+			row = append(row, c.target.oid, "{"+attributeNumbers(c.key.Referred(c.target.table), ",")+"}", actionLetters[c.key.OnUpdate], actionLetters[c.key.OnDelete], "s")
 		}
 		add(row...)
 	}

@@ -166,11 +166,11 @@ func (s *Snapshot) databaseRow(add func(...any)) {
 	}
 }
 
-// domainConstraintRows gives the first columns of pg_constraint, and then contypid and convalidated.
+// domainConstraintRows gives the first columns of pg_constraint.
 func (s *Snapshot) domainConstraintRows(add func(...any)) {
 	s.eachUserType(func(u *schema.UserType) {
 		for _, check := range u.Checks {
-			add(s.oidOfPart(u, check.Name), check.Name, s.spaceOID[u.Schema], "c", 0, 0, nil, check.SQL, 0, nil, " ", " ", " ", u.OID, !check.NotValid)
+			add(s.oidOfPart(u, check.Name), check.Name, s.spaceOID[u.Schema], "c", 0, 0, nil, check.SQL, !check.NotValid, u.OID)
 		}
 	}, schema.DomainKind)
 }

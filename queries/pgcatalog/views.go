@@ -45,7 +45,8 @@ var views = map[string]string{
 		d.typdefault AS domain_default, t.typname AS udt_name FROM pg_type d JOIN pg_namespace n ON n.oid = d.typnamespace JOIN pg_type t ON t.oid = d.typbasetype`,
 	"information_schema.table_constraints": `SELECT` + constraintNamed + `,` + tableNames + `,
 		CASE k.contype WHEN 'p' THEN 'PRIMARY KEY' WHEN 'u' THEN 'UNIQUE' WHEN 'f' THEN 'FOREIGN KEY' ELSE 'CHECK' END AS constraint_type,
-		'NO' AS is_deferrable, 'NO' AS initially_deferred` + fromConstraints,
+		CASE WHEN k.condeferrable THEN 'YES' ELSE 'NO' END AS is_deferrable, CASE WHEN k.condeferred THEN 'YES' ELSE 'NO' END AS initially_deferred,
+		CASE WHEN k.conenforced THEN 'YES' ELSE 'NO' END AS enforced` + fromConstraints,
 	"information_schema.key_column_usage": `SELECT` + constraintNamed + `,` + tableNames + `, a.attname AS column_name,
 		array_position(k.conkey, a.attnum) AS ordinal_position,
 		CASE k.contype WHEN 'f' THEN array_position(k.conkey, a.attnum) END AS position_in_unique_constraint` + fromConstraints + `

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
@@ -11,28 +12,15 @@ import (
 	"rpkdb/queries/rewrite"
 )
 
-// locate looks for partners of columns that are the primary key of a row of
-// target, or a foreign key to one. It returns them, and what reads the row's position.
-func (s *statement) locate(all rewrite.Partners, columns []int, target *partition.Table) (leaves []*expr.Expr, position *expr.Expr) {
-	for _, first := range all[columns[0]] {
-		t := s.stored[first.Source]
-		if t == nil {
-			continue
-		}
-		if t == target {
-			if leaves = all.Match(columns, first.Source, t.Schema.PrimaryKey); leaves != nil {
-				return leaves, rowLeaf(first.Source, t)
-			}
-		}
-		for key, fk := range t.Schema.ForeignKeys {
-			if fk.Target == target.Schema.Name && !t.Schema.IsPadded(fk, target.Schema) {
-				if leaves = all.Match(columns, first.Source, fk.Columns); leaves != nil {
-					return leaves, linkLeaf(first.Source, t, key, target)
-				}
-			}
-		}
-	}
-	return nil, nil
+// isHeldAlike tells whether a foreign key of t has the very values of the rows that it links to.
+func (s *statement) isHeldAlike(t *partition.Table, fk schema.ForeignKey) bool {
+	return t.Schema.EachKeyType(fk, s.version.Schema(fk.Target), schema.HeldAlike)
+}
+
+// alwaysLinks tells whether, besides, every row whose foreign key holds no NULL has a link. Only then
+// may the link stand for the key, or the target be joined in without the query asking for it.
+func (s *statement) alwaysLinks(t *partition.Table, fk schema.ForeignKey) bool {
+	return s.version.Orphans(fk) == 0 && s.isHeldAlike(t, fk)
 }
 
 // An anchor is a row that the outer row leads to with no lookup, and that a
@@ -40,27 +28,66 @@ func (s *statement) locate(all rewrite.Partners, columns []int, target *partitio
 type anchor struct {
 	number int
 	// key is the table's foreign key to the row, or negative if the row is its own.
-	key      int
-	target   *partition.Table
+	key    int
+	target *partition.Table
+	// referred are the unique columns of the target that the leaves equal.
+	referred []int
 	leaves   []*expr.Expr
 	position *expr.Expr
 	fanOut   float64
 }
 
-// bestAnchor returns the anchor of a table that leads to the fewest rows, or nil.
-func (s *statement) bestAnchor(number int, t *partition.Table, all rewrite.Partners) *anchor {
-	if leaves, position := s.locate(all, t.Schema.PrimaryKey, t); leaves != nil {
-		return &anchor{number, -1, t, leaves, position, 0}
-	}
-	var best *anchor
-	for key, fk := range t.Schema.ForeignKeys {
-		target := s.version.Table(fk.Target)
-		if t.Schema.IsPadded(fk, target.Schema) {
+// locate looks for partners of columns that are the referred columns of the anchor's row, or a foreign key to those.
+// It fills in the leaves and what reads the row's position, or reports false. With needsTarget, that key may have no orphans.
+func (s *statement) locate(a *anchor, all rewrite.Partners, columns []int, needsTarget bool) bool {
+	for _, first := range all[columns[0]] {
+		t := s.stored[first.Source]
+		if t == nil {
 			continue
 		}
-		fanOut := float64(t.Rows+1) / float64(target.Rows+1)
-		if leaves, position := s.locate(all, fk.Columns, target); leaves != nil && (best == nil || fanOut < best.fanOut) {
-			best = &anchor{number, key, target, leaves, position, fanOut}
+		// A row does not equal itself in a unique column that is NULL.
+		if t == a.target && (a.key >= 0 || slices.Equal(a.referred, t.Schema.PrimaryKey)) {
+			if a.leaves = all.Match(columns, first.Source, a.referred); a.leaves != nil {
+				a.position = rowLeaf(first.Source, t)
+				return true
+			}
+		}
+		for key, fk := range t.Schema.ForeignKeys {
+			if fk.Target != a.target.Schema.Name || !slices.Equal(fk.Referred(a.target.Schema), a.referred) || !s.isHeldAlike(t, fk) || needsTarget && !s.alwaysLinks(t, fk) {
+				continue
+			}
+			if a.leaves = all.Match(columns, first.Source, fk.Columns); a.leaves != nil {
+				a.position = linkLeaf(first.Source, t, key, a.target)
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// anchorBy returns the anchor that a foreign key of t refers to, or nil.
+func (s *statement) anchorBy(t *partition.Table, key int, all rewrite.Partners) *anchor {
+	fk := t.Schema.ForeignKeys[key]
+	target := s.version.Table(fk.Target)
+	a := anchor{key: key, target: target, referred: fk.Referred(target.Schema), fanOut: float64(t.Rows+1) / float64(target.Rows+1)}
+	// Two orphans may be equal, and no list leads from one to the other.
+	if !s.isHeldAlike(t, fk) || !s.locate(&a, all, fk.Columns, !s.alwaysLinks(t, fk)) {
+		return nil
+	}
+	return new(a)
+}
+
+// bestAnchor returns the anchor of a table that leads to the fewest rows, or nil.
+func (s *statement) bestAnchor(number int, t *partition.Table, all rewrite.Partners) *anchor {
+	for _, x := range indexesOf(t) {
+		if own := (anchor{number: number, key: -1, target: t, referred: x.columns}); x.unique && s.locate(&own, all, x.columns, false) {
+			return new(own)
+		}
+	}
+	var best *anchor
+	for key := range t.Schema.ForeignKeys {
+		if a := s.anchorBy(t, key, all); a != nil && (best == nil || a.fanOut < best.fanOut) {
+			best, a.number = a, number
 		}
 	}
 	return best
@@ -128,9 +155,9 @@ func (p *planner) startFrom(a *anchor, f *flatJoin, grouped bool) {
 	if p.Explain && (grouped || p.part.Use != program.Rows) {
 		p.part.note("runs in its user's job, partitioned by the rows of " + a.target.Schema.Name)
 	}
-	// The row's primary key stands for the outer values, which are then not even fetched.
+	// The row's own key stands for the outer values, which are then not even fetched.
 	for i, leaf := range a.leaves {
-		key := columnLeaf(pinned, a.target, a.target.Schema.PrimaryKey[i])
+		key := columnLeaf(pinned, a.target, a.referred[i])
 		for c, e := range f.conjuncts {
 			if !rewrite.IsColumnEquality(e) {
 				continue
@@ -165,7 +192,7 @@ func (p *planner) addBridges(f *flatJoin) {
 		p.addTable(bridge, fk.Target, target)
 		numbers = append(numbers, bridge)
 		for k, c := range fk.Columns {
-			through := columnLeaf(bridge, target, target.Schema.PrimaryKey[k])
+			through := columnLeaf(bridge, target, fk.Referred(target.Schema)[k])
 			f.conjuncts = append(f.conjuncts, rewrite.Equality(columnLeaf(number, t, c), through))
 			for _, partner := range all[c] {
 				f.conjuncts = append(f.conjuncts, rewrite.Equality(through, partner))
@@ -180,13 +207,13 @@ func (s *statement) bridgeKey(t *partition.Table, all rewrite.Partners, isOuter 
 		return -1
 	}
 	// joins tells whether the partners of a foreign key's columns name a row of its target.
-	joins := func(all rewrite.Partners, columns []int, target string) bool {
-		_, position := s.locate(all, columns, s.version.Table(target))
-		return position != nil && (isOuter(position.Source) || position.Column == rowColumn(s.stored[position.Source]))
+	joins := func(all rewrite.Partners, t *partition.Table, key int) bool {
+		a := s.anchorBy(t, key, all)
+		return a != nil && (isOuter(a.position.Source) || a.position.Column == rowColumn(s.stored[a.position.Source]))
 	}
 	direct := map[int]bool{}
-	for _, fk := range t.Schema.ForeignKeys {
-		if joins(all, fk.Columns, fk.Target) {
+	for key, fk := range t.Schema.ForeignKeys {
+		if joins(all, t, key) {
 			for _, c := range fk.Columns {
 				direct[c] = true
 			}
@@ -194,17 +221,17 @@ func (s *statement) bridgeKey(t *partition.Table, all rewrite.Partners, isOuter 
 	}
 	for key, fk := range t.Schema.ForeignKeys {
 		target := s.version.Table(fk.Target)
-		if target == t || t.Schema.IsPadded(fk, target.Schema) || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
+		if target == t || !s.alwaysLinks(t, fk) || slices.ContainsFunc(fk.Columns, func(c int) bool { return all[c] == nil && t.Columns[c].Nulls > 0 }) {
 			continue
 		}
 		onward := rewrite.Partners{}
 		for k, c := range fk.Columns {
 			if all[c] != nil && !direct[c] {
-				onward[target.Schema.PrimaryKey[k]] = all[c]
+				onward[fk.Referred(target.Schema)[k]] = all[c]
 			}
 		}
-		for _, next := range target.Schema.ForeignKeys {
-			if joins(onward, next.Columns, next.Target) {
+		for next := range target.Schema.ForeignKeys {
+			if joins(onward, target, next) {
 				return key
 			}
 		}

@@ -184,7 +184,7 @@ func (p *planner) distinctStored(leaf *expr.Expr) float64 {
 	n = p.censusOf(leaf.Source).column(leaf).Distinct
 	for _, fk := range def.ForeignKeys {
 		if slices.Contains(fk.Columns, leaf.Column) {
-			n = min(n, float64(p.version.Table(fk.Target).Rows))
+			n = min(n, float64(p.version.Table(fk.Target).Rows+p.version.Orphans(fk)))
 		}
 	}
 	return n
@@ -255,7 +255,7 @@ func (p *planner) joinShare(a, b sources) float64 {
 	}
 	share /= min(values, rows)
 	for _, c := range p.residuals {
-		if c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 {
+		if c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 && !p.isOfEdge(c) {
 			share *= c.selectivity
 		}
 	}

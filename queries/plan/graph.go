@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/rpk"
@@ -73,6 +74,8 @@ type edge struct {
 	reference, target int
 	key               int
 	classes           []int
+	// converted are the equalities of those of its columns that are held differently from their targets.
+	converted []*condition
 	// entries is the number of references that have a target.
 	entries float64
 	// inOrder is true if the references lie in the order of their targets, and runs if no entry of a list need then be read.
@@ -84,7 +87,7 @@ type edge struct {
 }
 
 func (p *planner) findEdges() {
-	if len(p.classes) == 0 {
+	if len(p.classes)+len(p.residuals) == 0 {
 		return
 	}
 	for r := range p.sources {
@@ -94,31 +97,39 @@ func (p *planner) findEdges() {
 		}
 		for key, fk := range reference.Schema.ForeignKeys {
 			for t := range p.sources {
-				if t == r || p.sources[t].Table != fk.Target || reference.Schema.IsPadded(fk, p.sources[t].table.Schema) {
+				if t == r || p.sources[t].Table != fk.Target {
 					continue
 				}
-				if classes := p.matchKey(r, fk.Columns, t); classes != nil {
-					lists := rpk.Open(p.version, reference, key)
-					primary := reference.Schema.PrimaryKey
-					leads := slices.Equal(fk.Columns, primary[:min(len(primary), len(fk.Columns))])
-					p.edges = append(p.edges, &edge{r, t, key, classes, float64(lists.Count()), leads || lists.Runs(), lists.Runs(), 0, nil})
+				if e := p.matchKey(r, fk, t); e != nil {
+					lists, primary := rpk.Open(p.version, reference, key), reference.Schema.PrimaryKey
+					leads := fk.TargetColumns == nil && slices.Equal(fk.Columns, primary[:min(len(primary), len(fk.Columns))])
+					e.key, e.entries, e.inOrder, e.runs = key, float64(lists.Count()), leads || lists.Runs(), lists.Runs()
+					p.edges = append(p.edges, e)
 				}
 			}
 		}
 	}
 }
 
-// matchKey returns the classes that make the columns of r equal to the primary key of t, or nil.
-func (p *planner) matchKey(r int, columns []int, t int) []int {
-	var classes []int
-	for i, c := range columns {
-		class, ok := p.classOf[columnID{r, c}]
-		if other, joined := p.classOf[columnID{t, p.sources[t].table.Schema.PrimaryKey[i]}]; !ok || !joined || other != class {
+// matchKey returns an edge with the conditions that make a foreign key of r equal to what it refers to in t, or nil.
+func (p *planner) matchKey(r int, fk schema.ForeignKey, t int) *edge {
+	e, target := edge{reference: r, target: t}, p.sources[t].table.Schema
+	for i, referred := range fk.Referred(target) {
+		own, theirs := columnID{r, fk.Columns[i]}, columnID{t, referred}
+		from, to := p.sources[r].table.Schema.Columns[own.column].Type, target.Columns[referred].Type
+		class, ok := p.classOf[own]
+		switch other, joined := p.classOf[theirs]; {
+		case !schema.ConvertsExactly(from, to):
+			return nil
+		case ok && joined && other == class:
+			e.classes = append(e.classes, class)
+		case p.comparison(own, theirs) != nil:
+			e.converted = append(e.converted, p.comparison(own, theirs))
+		default:
 			return nil
 		}
-		classes = append(classes, class)
 	}
-	return classes
+	return new(e)
 }
 
 // usableEdges are those whose lists and links the job may use.
@@ -131,9 +142,12 @@ func (p *planner) usableEdges() []*edge {
 
 // joinOn records that a step has joined along e.
 func (p *planner) joinOn(e *edge) {
-	primary := p.sources[e.target].table.Schema.PrimaryKey
-	for i, c := range p.sources[e.reference].table.Schema.ForeignKeys[e.key].Columns {
-		p.equal.join(columnID{e.reference, c}, columnID{e.target, primary[i]})
+	fk := p.sources[e.reference].table.Schema.ForeignKeys[e.key]
+	for i, referred := range fk.Referred(p.sources[e.target].table.Schema) {
+		p.equal.join(columnID{e.reference, fk.Columns[i]}, columnID{e.target, referred})
+	}
+	for _, c := range e.converted {
+		c.applied = true
 	}
 }
 

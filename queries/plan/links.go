@@ -39,8 +39,8 @@ func withText(call, text *expr.Expr) *expr.Expr {
 // linkedKey returns the foreign key whose link may stand for a column of t, and its target. Else the target is nil.
 func (s *statement) linkedKey(t *partition.Table, column int) (key int, target *partition.Table) {
 	for key, fk := range t.Schema.ForeignKeys {
-		if target := s.version.Table(fk.Target); slices.Equal(fk.Columns, []int{column}) && !t.Schema.IsPadded(fk, target.Schema) {
-			return key, target
+		if slices.Equal(fk.Columns, []int{column}) && fk.TargetColumns == nil && s.alwaysLinks(t, fk) {
+			return key, s.version.Table(fk.Target)
 		}
 	}
 	return 0, nil

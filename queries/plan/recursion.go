@@ -139,13 +139,14 @@ func (p *planner) addWorkingAnchor(f *flatJoin, q *logical.Select) bool {
 	}
 	for _, number := range p.tableNumbers() {
 		t, all := p.stored[number], rewrite.PartnersOf(number, f.conjuncts, isWorking)
-		if a := (&anchor{number: number, key: -1, target: t}); r.anchorAt(a, all, t.Schema.PrimaryKey, true) {
+		if a := (&anchor{number: number, key: -1, target: t, referred: t.Schema.PrimaryKey}); r.anchorAt(a, all, a.referred, false) {
 			p.startFrom(a, f, false)
 			return true
 		}
 		for key, fk := range t.Schema.ForeignKeys {
-			a := &anchor{number: number, key: key, target: p.version.Table(fk.Target)}
-			if !t.Schema.IsPadded(fk, a.target.Schema) && r.anchorAt(a, all, fk.Columns, true) {
+			target := p.version.Table(fk.Target)
+			a := &anchor{number: number, key: key, target: target, referred: fk.Referred(target.Schema)}
+			if p.isHeldAlike(t, fk) && r.anchorAt(a, all, fk.Columns, !p.alwaysLinks(t, fk)) {
 				p.startFrom(a, f, false)
 				return true
 			}
@@ -155,18 +156,19 @@ func (p *planner) addWorkingAnchor(f *flatJoin, q *logical.Select) bool {
 }
 
 // anchorAt completes an anchor, if some columns equal working columns that the step fills with a key of the anchor's target.
-// mayLookUp is true if a seed's key that the target lacks can be joined with nothing.
-func (r *recursion) anchorAt(a *anchor, all rewrite.Partners, columns []int, mayLookUp bool) bool {
-	s, primary := r.seed.statement, a.target.Schema.PrimaryKey
+// needsTarget is true if a working key that the target lacks may still equal an orphan's.
+func (r *recursion) anchorAt(a *anchor, all rewrite.Partners, columns []int, needsTarget bool) bool {
 	positionIn := func(q *logical.Select) *expr.Expr {
 		keys := rewrite.Partners{}
 		for i, leaf := range a.leaves {
 			if e := q.Outputs[leaf.Column].Expr; e.Op == expr.OpColumn {
-				keys[primary[i]] = []*expr.Expr{e}
+				keys[a.referred[i]] = []*expr.Expr{e}
 			}
 		}
-		_, position := s.locate(keys, primary, a.target)
-		return position
+		if located := *a; r.seed.statement.locate(&located, keys, a.referred, needsTarget) {
+			return located.position
+		}
+		return nil
 	}
 	for _, c := range columns {
 		if all[c] == nil {
@@ -175,7 +177,7 @@ func (r *recursion) anchorAt(a *anchor, all rewrite.Partners, columns []int, may
 		a.leaves = append(a.leaves, all[c][0])
 	}
 	position := workingColumn{positionIn(r.Seed), positionIn(r.Step)}
-	if position.step != nil && position.seed == nil && mayLookUp {
+	if position.step != nil && position.seed == nil && !needsTarget {
 		position.seed = r.lookUpSeed(a)
 	}
 	if position.seed == nil || position.step == nil {
@@ -196,7 +198,7 @@ func (r *recursion) lookUpSeed(a *anchor) *expr.Expr {
 	row, find := rowLeaf(table.Number, a.target), logical.Over(table)
 	find.Outputs = []logical.Output{{Expr: row}}
 	for i, leaf := range a.leaves {
-		key := columnLeaf(table.Number, a.target, a.target.Schema.PrimaryKey[i])
+		key := columnLeaf(table.Number, a.target, a.referred[i])
 		find.Where = expr.And(find.Where, must(expr.Compare("=", key, r.Seed.Outputs[leaf.Column].Expr)))
 	}
 	sub := &logical.Subquery{Number: s.newNumber(), Kind: logical.Scalar, Query: find}

@@ -149,13 +149,13 @@ func (p *planner) addTargetOf(leaf *expr.Expr) *expr.Expr {
 	if p.NoRPK || !p.isStored(leaf) || !p.hasRoom(0) {
 		return nil
 	}
-	def := p.sources[leaf.Source].table.Schema
-	for _, fk := range def.ForeignKeys {
+	t := p.sources[leaf.Source].table
+	for _, fk := range t.Schema.ForeignKeys {
 		target := p.version.Table(fk.Target)
 		isJoined := slices.ContainsFunc(p.sources, func(s source) bool { return s.table == target })
-		if slices.Equal(fk.Columns, []int{leaf.Column}) && !isJoined && !def.IsPadded(fk, target.Schema) {
+		if slices.Equal(fk.Columns, []int{leaf.Column}) && !isJoined && p.alwaysLinks(t, fk) {
 			added := source{Source: program.Source{Kind: program.Stored, Alias: fk.Target, Table: fk.Target}, table: target, rows: float64(target.Rows)}
-			return columnLeaf(p.addSource(added), target, target.Schema.PrimaryKey[0])
+			return columnLeaf(p.addSource(added), target, fk.Referred(target.Schema)[0])
 		}
 	}
 	return nil

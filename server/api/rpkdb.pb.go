@@ -3067,16 +3067,19 @@ func (x *LookupReferencesResponse_List) GetReferences() *NamedRows {
 	return nil
 }
 
-// ForeignKey refers to the primary key of its target.
+// ForeignKey refers to the primary key or to unique columns of its target.
 type Table_ForeignKey struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// In the order of the target's primary key.
+	// In the order of target_columns.
 	Columns []string `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty"`
 	Target  string   `protobuf:"bytes,3,opt,name=target,proto3" json:"target,omitempty"`
 	// As in SQL, such as "NO ACTION" or "CASCADE".
-	OnDelete      string `protobuf:"bytes,4,opt,name=on_delete,json=onDelete,proto3" json:"on_delete,omitempty"`
-	OnUpdate      string `protobuf:"bytes,5,opt,name=on_update,json=onUpdate,proto3" json:"on_update,omitempty"`
+	OnDelete      string   `protobuf:"bytes,4,opt,name=on_delete,json=onDelete,proto3" json:"on_delete,omitempty"`
+	OnUpdate      string   `protobuf:"bytes,5,opt,name=on_update,json=onUpdate,proto3" json:"on_update,omitempty"`
+	TargetColumns []string `protobuf:"bytes,6,rep,name=target_columns,json=targetColumns,proto3" json:"target_columns,omitempty"`
+	// As in SQL, such as "DEFERRABLE NOT VALID" or "NOT ENFORCED". Empty for a key that always holds.
+	Attributes    string `protobuf:"bytes,7,opt,name=attributes,proto3" json:"attributes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3142,6 +3145,20 @@ func (x *Table_ForeignKey) GetOnDelete() string {
 func (x *Table_ForeignKey) GetOnUpdate() string {
 	if x != nil {
 		return x.OnUpdate
+	}
+	return ""
+}
+
+func (x *Table_ForeignKey) GetTargetColumns() []string {
+	if x != nil {
+		return x.TargetColumns
+	}
+	return nil
+}
+
+func (x *Table_ForeignKey) GetAttributes() string {
+	if x != nil {
+		return x.Attributes
 	}
 	return ""
 }
@@ -3336,8 +3353,10 @@ type GetStatusResponse_Lists struct {
 	// The length of the longest.
 	Longest int64 `protobuf:"varint,5,opt,name=longest,proto3" json:"longest,omitempty"`
 	// On disk.
-	ListBytes     int64 `protobuf:"varint,6,opt,name=list_bytes,json=listBytes,proto3" json:"list_bytes,omitempty"`
-	LinkBytes     int64 `protobuf:"varint,7,opt,name=link_bytes,json=linkBytes,proto3" json:"link_bytes,omitempty"`
+	ListBytes int64 `protobuf:"varint,6,opt,name=list_bytes,json=listBytes,proto3" json:"list_bytes,omitempty"`
+	LinkBytes int64 `protobuf:"varint,7,opt,name=link_bytes,json=linkBytes,proto3" json:"link_bytes,omitempty"`
+	// The rows whose key holds no NULL, and has no target.
+	Orphans       int64 `protobuf:"varint,8,opt,name=orphans,proto3" json:"orphans,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3417,6 +3436,13 @@ func (x *GetStatusResponse_Lists) GetListBytes() int64 {
 func (x *GetStatusResponse_Lists) GetLinkBytes() int64 {
 	if x != nil {
 		return x.LinkBytes
+	}
+	return 0
+}
+
+func (x *GetStatusResponse_Lists) GetOrphans() int64 {
+	if x != nil {
+		return x.Orphans
 	}
 	return 0
 }
@@ -3688,7 +3714,7 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\x10GetSchemaRequest\"b\n" +
 	"\x11GetSchemaResponse\x12'\n" +
 	"\x06tables\x18\x01 \x03(\v2\x0f.rpkdb.v1.TableR\x06tables\x12$\n" +
-	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\"\xce\x04\n" +
+	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\"\x95\x05\n" +
 	"\x05Table\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12*\n" +
 	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ColumnR\acolumns\x12\x1f\n" +
@@ -3697,14 +3723,18 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\fforeign_keys\x18\x04 \x03(\v2\x1a.rpkdb.v1.Table.ForeignKeyR\vforeignKeys\x12/\n" +
 	"\aindexes\x18\x05 \x03(\v2\x15.rpkdb.v1.Table.IndexR\aindexes\x12-\n" +
 	"\x06checks\x18\x06 \x03(\v2\x15.rpkdb.v1.Table.CheckR\x06checks\x12\x1b\n" +
-	"\tquery_sql\x18\a \x01(\tR\bquerySql\x1a\x8c\x01\n" +
+	"\tquery_sql\x18\a \x01(\tR\bquerySql\x1a\xd3\x01\n" +
 	"\n" +
 	"ForeignKey\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\tR\acolumns\x12\x16\n" +
 	"\x06target\x18\x03 \x01(\tR\x06target\x12\x1b\n" +
 	"\ton_delete\x18\x04 \x01(\tR\bonDelete\x12\x1b\n" +
-	"\ton_update\x18\x05 \x01(\tR\bonUpdate\x1aj\n" +
+	"\ton_update\x18\x05 \x01(\tR\bonUpdate\x12%\n" +
+	"\x0etarget_columns\x18\x06 \x03(\tR\rtargetColumns\x12\x1e\n" +
+	"\n" +
+	"attributes\x18\a \x01(\tR\n" +
+	"attributes\x1aj\n" +
 	"\x05Index\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\tR\acolumns\x12\x16\n" +
@@ -3717,14 +3747,14 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\tR\acolumns\x12\x10\n" +
 	"\x03sql\x18\x03 \x01(\tR\x03sql\"\x12\n" +
-	"\x10GetStatusRequest\"\x96\x03\n" +
+	"\x10GetStatusRequest\"\xb0\x03\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x129\n" +
 	"\x06tables\x18\x02 \x03(\v2!.rpkdb.v1.GetStatusResponse.TableR\x06tables\x127\n" +
 	"\x05lists\x18\x03 \x03(\v2!.rpkdb.v1.GetStatusResponse.ListsR\x05lists\x1a/\n" +
 	"\x05Table\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
-	"\x04rows\x18\x02 \x01(\x03R\x04rows\x1a\xc1\x01\n" +
+	"\x04rows\x18\x02 \x01(\x03R\x04rows\x1a\xdb\x01\n" +
 	"\x05Lists\x12\x16\n" +
 	"\x06target\x18\x01 \x01(\tR\x06target\x12\x14\n" +
 	"\x05table\x18\x02 \x01(\tR\x05table\x12\x18\n" +
@@ -3734,7 +3764,8 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\n" +
 	"list_bytes\x18\x06 \x01(\x03R\tlistBytes\x12\x1d\n" +
 	"\n" +
-	"link_bytes\x18\a \x01(\x03R\tlinkBytes\"&\n" +
+	"link_bytes\x18\a \x01(\x03R\tlinkBytes\x12\x18\n" +
+	"\aorphans\x18\b \x01(\x03R\aorphans\"&\n" +
 	"\fCheckRequest\x12\x16\n" +
 	"\x06repair\x18\x01 \x01(\bR\x06repair\"M\n" +
 	"\rCheckResponse\x12 \n" +

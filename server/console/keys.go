@@ -54,7 +54,10 @@ func (v *visit) linksOf(parsed parse.Statement, outputs int) (links []link) {
 		}
 		add(o.source.Table.Name, o.source.Table.PrimaryKey, true)
 		for _, key := range o.source.Table.ForeignKeys {
-			add(key.Target, key.Columns, false)
+			// The page asks for a row by its primary key.
+			if key.TargetColumns == nil {
+				add(key.Target, key.Columns, false)
+			}
 		}
 	}
 	return links
@@ -117,10 +120,11 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 	}
 	for _, referrer := range version.Referrers(target.Name) {
 		reference := version.Schema(referrer.Table)
-		columns := reference.ForeignKeys[referrer.Key].Columns
+		key := reference.ForeignKeys[referrer.Key]
+		columns := key.Columns
 		// As a join, it walks the row's RPK list.
 		join := fmt.Sprintf("FROM %s JOIN %s r ON %s\nWHERE %s",
-			from, catalog.TableSQL(version, reference.Name), equalities(qualified("r", reference, columns), keyColumns), where)
+			from, catalog.TableSQL(version, reference.Name), equalities(qualified("r", reference, columns), qualified("t", target, key.Referred(target))), where)
 		l := list{Table: reference.Name, Columns: reference.Names(columns), SQL: "SELECT r.*\n" + join}
 		count, err := v.ask(ctx, "SELECT count(*) "+join)
 		if err == nil {

@@ -19,7 +19,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 	}
 	v, response := s.node.WithForeign(ctx, s.node.Current()), &api.GetSchemaResponse{}
 	for _, name := range v.TableNames() {
-		response.Tables = append(response.Tables, describe(v.Schema(name)))
+		response.Tables = append(response.Tables, describe(v.Schema(name), v.Schema))
 	}
 	for _, name := range v.ViewNames() {
 		view := v.View(name)
@@ -28,7 +28,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 	return response, nil
 }
 
-func describe(def *schema.Table) *api.Table {
+func describe(def *schema.Table, tableNamed func(string) *schema.Table) *api.Table {
 	table := &api.Table{Name: def.Name}
 	for _, c := range def.Visible() {
 		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default, GeneratedSql: c.Generated})
@@ -37,8 +37,10 @@ func describe(def *schema.Table) *api.Table {
 		table.PrimaryKey = def.Names(def.PrimaryKey)
 	}
 	for _, key := range def.ForeignKeys {
+		target := tableNamed(key.Target)
 		table.ForeignKeys = append(table.ForeignKeys, &api.Table_ForeignKey{
 			Name: key.Name, Columns: def.Names(key.Columns), Target: key.Target, OnDelete: actionNames[key.OnDelete], OnUpdate: actionNames[key.OnUpdate],
+			TargetColumns: target.Names(key.Referred(target)), Attributes: strings.TrimSpace(key.Timing.SQL() + key.Validity.SQL()),
 		})
 	}
 	for _, index := range def.AllIndexes() {
@@ -69,7 +71,7 @@ func (s *service) GetStatus(ctx context.Context, _ *api.GetStatusRequest) (*api.
 	for _, size := range sizes {
 		response.Lists = append(response.Lists, &api.GetStatusResponse_Lists{
 			Target: size.Target, Table: size.Reference, Columns: size.Columns,
-			Entries: size.Entries, Longest: size.Longest, ListBytes: size.ListBytes, LinkBytes: size.LinkBytes,
+			Entries: size.Entries, Longest: size.Longest, ListBytes: size.ListBytes, LinkBytes: size.LinkBytes, Orphans: size.Orphans,
 		})
 	}
 	return response, err

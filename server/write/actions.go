@@ -22,18 +22,27 @@ type removal struct {
 	targets   []int64
 	// successors are the rows that the targets became, or nil if they were deleted.
 	successors []int64
+	// keepsKey is true if the successors differ only in other columns than the key refers to, and so take over the lists.
+	keepsKey bool
 }
 
 func (r *removal) foreignKey() *schema.ForeignKey { return &r.reference.ForeignKeys[r.key] }
 
 // noteRemoval queues the actions, RESTRICT among them, as PostgreSQL does: the oldest table's first, and
 // one table's in the order of its keys. NO ACTION waits until they have all run.
-func (s *Statement) noteRemoval(target *schema.Table, positions, successors []int64) {
+func (s *Statement) noteRemoval(target *schema.Table, positions, successors []int64) error {
 	queued := len(s.removals)
 	for _, referrer := range s.version.Referrers(target.Name) {
 		r := removal{reference: s.version.Schema(referrer.Table), key: referrer.Key, targets: positions, successors: successors}
+		if successors != nil && s.txn != nil {
+			if err := s.queueKeptKeys(&r); err != nil {
+				return err
+			}
+		}
 		switch {
-		case s.txn == nil:
+		case len(r.targets) == 0:
+			continue
+		case s.txn == nil || r.foreignKey().Validity == schema.NotEnforced:
 			r.action = schema.NoAction
 		case successors == nil:
 			r.action = r.foreignKey().OnDelete
@@ -47,6 +56,23 @@ func (s *Statement) noteRemoval(target *schema.Table, positions, successors []in
 		}
 	}
 	slices.SortStableFunc(s.removals[queued:], func(a, b removal) int { return cmp.Compare(a.reference.ID, b.reference.ID) })
+	return nil
+}
+
+// queueKeptKeys takes out of a removal the rows that have moved for the sake of another key.
+func (s *Statement) queueKeptKeys(r *removal) error {
+	target := s.version.Table(r.foreignKey().Target)
+	referred := r.foreignKey().Referred(target.Schema)
+	after, err := target.Read(referred, r.successors)
+	if err != nil {
+		return err
+	}
+	same, changed, err := splitByChange(target, referred, r.targets, after)
+	if len(same) > 0 {
+		s.removals = append(s.removals, removal{reference: r.reference, key: r.key, targets: take(r.targets, same), successors: take(r.successors, same), keepsKey: true})
+	}
+	r.targets, r.successors = take(r.targets, changed), take(r.successors, changed)
+	return err
 }
 
 // runActions brings moved rows back before each action, so that it reaches them too.
@@ -59,8 +85,9 @@ func (s *Statement) runActions() error {
 			m := s.moves[0]
 			s.moves = s.moves[1:]
 			var successors []int64
-			successors, err = s.insert(m.newRows)
-			s.noteRemoval(m.def, m.from, successors)
+			if successors, err = s.insert(m.newRows); err == nil {
+				err = s.noteRemoval(m.def, m.from, successors)
+			}
 		default:
 			r := s.removals[0]
 			s.removals = s.removals[1:]
@@ -74,7 +101,10 @@ func (s *Statement) runActions() error {
 }
 
 func (s *Statement) runAction(r *removal) error {
-	if r.action == schema.Restrict {
+	switch {
+	case r.keepsKey:
+		return s.moveLists(r, r.targets, r.successors)
+	case r.action == schema.Restrict:
 		return s.checkUnreferred(r)
 	}
 	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(r, rows, owners) })
@@ -107,11 +137,12 @@ func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
 		c.known[r.key] = new(types.Vector)
 		types.Take(c.known[r.key], &types.Vector{Ints: r.successors}, owners)
 		target := s.version.Table(r.foreignKey().Target)
-		if c.values, err = target.Keys(c.known[r.key].Ints); err != nil {
+		referred := r.foreignKey().Referred(target.Schema)
+		if c.values, err = target.Read(referred, c.known[r.key].Ints); err != nil {
 			return err
 		}
 		for i, column := range c.columns {
-			if err := fit(c.values[i], target.Schema.Columns[target.Schema.PrimaryKey[i]].Type, r.reference.Columns[column]); err != nil {
+			if c.values[i], err = fit(c.values[i], target.Schema.Columns[referred[i]].Type, r.reference.Columns[column]); err != nil {
 				return err
 			}
 		}
@@ -119,19 +150,37 @@ func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
 	return s.assign(rows, c)
 }
 
-// fit checks that a column, which may be narrower than its target's, holds some keys unchanged.
-func fit(values *types.Vector, from types.Type, to schema.Column) error {
-	for row := 0; row < values.Len() && from != to.Type; row++ {
-		text := types.Format(from, values.Get(row))
-		value, err := types.Parse(to.Type, text)
-		if err == nil && types.Compare(values.Kind, value, values.Get(row)) != 0 {
-			err = sqlerr.New(sqlerr.ForeignKeyViolation, "it cannot hold the new key %q as it is", text)
-		}
-		if err != nil {
-			return fmt.Errorf("column %s: %w", to.Name, err)
-		}
+// fit returns some keys as a column holds them. It fails if the column, which may be narrower than its target's, would change one.
+func fit(values *types.Vector, from types.Type, to schema.Column) (*types.Vector, error) {
+	if from == to.Type {
+		return values, nil
 	}
-	return nil
+	fitted := &types.Vector{Kind: to.Type.Kind()}
+	for row := range values.Len() {
+		value, err := fitValue(values.Get(row), from, to.Type)
+		if err != nil {
+			return nil, fmt.Errorf("column %s: %w", to.Name, err)
+		}
+		fitted.Append(value)
+	}
+	return fitted, nil
+}
+
+func fitValue(key types.Value, from, to types.Type) (types.Value, error) {
+	if key.Null {
+		return key, nil
+	}
+	value, err := schema.Reparse(from, to, key)
+	back := types.Value{Null: true}
+	if err == nil {
+		back = schema.ConvertKey(to, from, value)
+	} else if sqlerr.CodeOf(err) != sqlerr.InvalidTextRepresentation {
+		return value, err
+	}
+	if back.Null || types.Compare(from.Kind(), back, key) != 0 {
+		return value, sqlerr.New(sqlerr.ForeignKeyViolation, "it cannot hold the new key %q as it is", types.Format(from, key))
+	}
+	return value, nil
 }
 
 func (s *Statement) checkNoAction() error {
@@ -143,32 +192,36 @@ func (s *Statement) checkNoAction() error {
 	return nil
 }
 
-// checkUnreferred fails if a removed row is still referred to. Under NO ACTION, a new row with the same key takes over its references.
+// checkUnreferred fails if a removed row is still referred to. Under NO ACTION, a new row with the same key takes
+// over its references, and with none they become orphans if the key is deferred or not enforced.
 func (s *Statement) checkUnreferred(r *removal) error {
 	referred, err := s.lists(r).Referred(r.targets)
 	if err != nil || len(referred) == 0 {
 		return err
 	}
-	replacements, err := s.replacements(r, referred)
-	if err != nil {
-		return err
+	foreign, replacements := *r.foreignKey(), make([]int64, len(referred))
+	target := s.version.Table(foreign.Target)
+	key, err := target.Read(foreign.Referred(target.Schema), referred)
+	if err == nil {
+		err = s.version.FindTargets(foreign, key, replacements)
 	}
-	v, err := rpk.MoveLists(s.ctx, s.version, r.reference, r.key, referred, replacements)
+	switch lost := slices.Index(replacements, partition.NotFound); {
+	case err != nil:
+		return err
+	case r.action == schema.NoAction && (lost < 0 || foreign.Validity == schema.NotEnforced):
+	case r.action == schema.NoAction && s.txn.defers(foreign):
+		s.txn.postpone(suspects{table: r.reference.Name, key: r.key, prefixes: keys.Encode(key)})
+	default:
+		return sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
+			rpk.Describe(target.Schema, foreign.Referred(target.Schema), key, max(lost, 0)), target.Schema.Name, r.reference.Name, foreign.Name)
+	}
+	return s.moveLists(r, referred, replacements)
+}
+
+func (s *Statement) moveLists(r *removal, from, to []int64) error {
+	v, err := rpk.MoveLists(s.ctx, s.version, r.reference, r.key, from, to)
 	if err == nil {
 		s.version = v
 	}
 	return err
-}
-
-func (s *Statement) replacements(r *removal, removed []int64) ([]int64, error) {
-	target, found := s.version.Table(r.foreignKey().Target), make([]int64, len(removed))
-	key, err := target.Keys(removed)
-	if err == nil {
-		err = target.Find(keys.Encode(key), found)
-	}
-	if row := slices.Index(found, partition.NotFound); err == nil && (row >= 0 || r.action == schema.Restrict) {
-		err = sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
-			rpk.Describe(target.Schema, target.Schema.PrimaryKey, key, max(row, 0)), target.Schema.Name, r.reference.Name, r.foreignKey().Name)
-	}
-	return found, err
 }

@@ -45,8 +45,21 @@ func (m model) difference(t testing.TB, v *partition.Version) string {
 			}
 		}
 	}
+	orphans := map[string]int64{}
+	for id := range m.orphans() {
+		orphans[id.foreignKey]++
+	}
+	for name := range m {
+		for _, key := range v.Schema(name).ForeignKeys {
+			if got := v.Orphans(key); got != orphans[key.Name] {
+				return fmt.Sprintf("%s has %d orphans, not %d", key.Name, got, orphans[key.Name])
+			}
+		}
+	}
 	differences, err := rpk.Verify(t.Context(), v, 2, 1<<20)
-	check(t, err)
+	if check(t, err); len(m.pending()) > 0 {
+		differences = slices.DeleteFunc(differences, func(text string) bool { return strings.HasSuffix(text, "though it is valid") })
+	}
 	return strings.Join(differences, "\n")
 }
 
@@ -99,12 +112,14 @@ func (m model) checkSeeks(t *testing.T, d *dice, v *partition.Version) {
 	if got, want := table.seek(t, v, index, low, high), table.between(index, string(low), string(high)); !slices.Equal(got, want) {
 		t.Fatalf("index %d of %s has %d rows from %q to %q, not %d", index, table.def.Name, len(got), low, high, len(want))
 	}
+	targets := m.targets()
 	for k, foreign := range table.def.ForeignKeys {
-		wanted, whole := table.key(table.rows[oneOf(d, all)], foreign.Columns)
-		if !whole {
+		value := table.value(table.rows[oneOf(d, all)], foreign.Columns)
+		wanted := targets[foreign.Name][value]
+		if wanted == "" {
 			continue
 		}
-		want := slices.DeleteFunc(slices.Clone(all), func(key string) bool { has, _ := table.key(table.rows[key], foreign.Columns); return has != wanted })
+		want := slices.DeleteFunc(slices.Clone(all), func(key string) bool { return table.value(table.rows[key], foreign.Columns) != value })
 		target, got, limit := []int64{0}, []string{""}, 1+len(want)/3
 		check(t, v.Table(foreign.Target).Find([]string{wanted}, target))
 		for more := true; more; {
@@ -137,6 +152,7 @@ func (r *integers) Rows(_ int, values []*types.Vector) error {
 
 // checkJoins runs a join over each foreign key, with RPK on and off.
 func (m model) checkJoins(t *testing.T, d *dice, node *server.Node) {
+	targets := m.targets()
 	for _, name := range m.names() {
 		table := m[name]
 		for _, foreign := range table.def.ForeignKeys {
@@ -144,12 +160,11 @@ func (m model) checkJoins(t *testing.T, d *dice, node *server.Node) {
 			query := fmt.Sprintf("SELECT count(*), coalesce(sum(r.v), 0)::bigint, count(t.w) FROM %s r, %s t WHERE %c.v < %d AND %c.w <> '%s'",
 				name, foreign.Target, "rt"[side], limit, "tr"[side], word)
 			for i, c := range foreign.Columns {
-				query += fmt.Sprintf(" AND r.%s = t.%s", table.def.Columns[c].Name, target.def.Columns[target.def.PrimaryKey[i]].Name)
+				query += fmt.Sprintf(" AND r.%s = t.%s", table.def.Columns[c].Name, target.def.Columns[foreign.Referred(&target.def)[i]].Name)
 			}
 			want := make([]int64, 3)
 			for _, r := range table.rows {
-				key, _ := table.key(r, foreign.Columns)
-				pair := [2]row{r, target.rows[key]}
+				pair := [2]row{r, target.rows[targets[foreign.Name][table.value(r, foreign.Columns)]]}
 				if pair[1] == nil || pair[side][0].Null || pair[side][0].Int >= limit || pair[1-side][1].Null || pair[1-side][1].Text == word {
 					continue
 				}

@@ -31,7 +31,7 @@ func newScript(t *testing.T) *script {
 		m, s.models, s.steps = next, append(s.models, next), append(s.steps, step)
 	}
 	loaded := &modelTable{schema.Table{Name: "loaded", PrimaryKey: []int{2}, Indexes: []schema.Index{{Name: "by_w", Columns: []int{1}}},
-		Columns: []schema.Column{{Name: "v", Type: bigint}, {Name: "w", Type: text}, {Name: "id", Type: bigint, NotNull: true}}}, map[string]row{}}
+		Columns: []schema.Column{{Name: "v", Type: bigint}, {Name: "w", Type: text}, {Name: "id", Type: bigint, NotNull: true}}}, map[string]row{}, nil}
 	file := ""
 	for id := range int64(40) {
 		r := row{{Int: id * id}, {Text: fmt.Sprint("w", id%7)}, types.Value{Int: 3 * id}}
@@ -48,7 +48,7 @@ func newScript(t *testing.T) *script {
 	})
 	for range 2 {
 		next, def := m.clone(), d.table(m)
-		next[def.Name] = &modelTable{def, map[string]row{}}
+		next[def.Name] = &modelTable{def: def, rows: map[string]row{}}
 		add(next, func(txn *write.Txn) error { return txn.CreateTable(t.Context(), def) })
 	}
 	for len(s.steps) < 16 {
@@ -58,7 +58,7 @@ func newScript(t *testing.T) *script {
 			continue
 		}
 		second := d.effect(between)
-		if next, _, err := between.apply(second); err == nil {
+		if next, _, err := between.apply(second); err == nil && len(next.pending()) == 0 {
 			add(next, func(txn *write.Txn) error {
 				if err := txn.Write(t.Context(), func(s *write.Statement) error { return first.run(before, s) }); err != nil {
 					return err

@@ -163,7 +163,9 @@ func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 		receipt, repeated, err = db.store.Receipt(r.ID)
 	}
 	if err == nil && !repeated {
-		receipt, err = work(t)
+		if receipt, err = work(t); err == nil {
+			err = t.checkDeferredKeys()
+		}
 	}
 	var kept *partition.Receipt
 	if r.ID != "" {

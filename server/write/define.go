@@ -9,6 +9,7 @@ import (
 	"rpkdb/loader"
 	"rpkdb/partition"
 	"rpkdb/queries/constraint"
+	"rpkdb/rpk"
 )
 
 // reshape runs work on the transaction's draft. names are what it changes or depends
@@ -52,12 +53,32 @@ func (t *Txn) CreateTable(_ context.Context, def schema.Table) error {
 
 // DropTables removes tables that no others refer to.
 func (t *Txn) DropTables(_ context.Context, names []string) error {
-	return t.reshape(names, names, func(draft *partition.Draft) error { return draft.DropTables(names) })
+	return t.reshape(names, names, func(draft *partition.Draft) error {
+		if err := t.settleKeysOf(names...); err != nil {
+			return err
+		}
+		return draft.DropTables(names)
+	})
 }
 
-// Truncate empties tables that no others refer to.
-func (t *Txn) Truncate(_ context.Context, names []string) error {
-	return t.reshape(names, names, func(draft *partition.Draft) error { return draft.Truncate(names) })
+// Truncate empties tables that no others refer to, but by keys that are not enforced.
+func (t *Txn) Truncate(ctx context.Context, names []string) error {
+	staysReferred := func(name string) bool {
+		return slices.ContainsFunc(t.version.Referrers(name), func(r partition.Referrer) bool { return !slices.Contains(names, r.Table) })
+	}
+	return t.reshape(names, names, func(draft *partition.Draft) error {
+		err := t.settleKeysOf(names...)
+		if err == nil && slices.ContainsFunc(names, staysReferred) {
+			err = t.db.fold(ctx, draft, names...)
+		}
+		if err == nil {
+			err = draft.Truncate(names)
+		}
+		for i := 0; i < len(names) && err == nil; i++ {
+			err = loader.RelinkReferrers(ctx, draft, names[i], t.db.loadOptions())
+		}
+		return err
+	})
 }
 
 // SetView adds or replaces a view.
@@ -92,6 +113,9 @@ func (t *Txn) AlterTable(ctx context.Context, a Alteration) error {
 		}
 	}
 	return t.reshape(append(namesOf(&a.New), a.Table), []string{a.Table, a.New.Name}, func(draft *partition.Draft) error {
+		if err := t.settleKeysOf(a.Table); err != nil {
+			return err
+		}
 		if err := t.db.alter(ctx, draft, old, a); err != nil {
 			return err
 		}
@@ -102,8 +126,24 @@ func (t *Txn) AlterTable(ctx context.Context, a Alteration) error {
 				}
 			}
 		}
-		return nil
+		return t.db.findOrphans(ctx, draft, old, a.New.Name)
 	})
+}
+
+// findOrphans fills the indexes of orphans that an altered table did not have, and checks its valid keys by theirs.
+func (db *DB) findOrphans(ctx context.Context, draft *partition.Draft, old *schema.Table, table string) (err error) {
+	for k, key := range draft.Version().Schema(table).ForeignKeys {
+		if k >= len(old.ForeignKeys) || key.OrphansID != old.ForeignKeys[k].OrphansID {
+			err = loader.FillOrphans(ctx, draft, table, k, db.loadOptions())
+		}
+		if err == nil && key.Validity == schema.Valid {
+			err = rpk.RefuseOrphans(draft.Version(), table, k, "")
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Table, a Alteration) error {
@@ -156,7 +196,8 @@ func checkRows(ctx context.Context, t *partition.Table, old *schema.Table, a Alt
 			added.DomainChecks, columns = append(added.DomainChecks, check), append(columns, check.Column)
 		}
 	}
-	if added.Checks = added.Checks[a.KeptChecks:]; len(columns)+len(added.Checks) == 0 {
+	added.Checks = slices.DeleteFunc(slices.Clone(added.Checks[a.KeptChecks:]), func(check schema.Check) bool { return check.Validity != schema.Valid })
+	if len(columns)+len(added.Checks) == 0 {
 		return nil
 	}
 	checker, err := constraint.CheckerFor(ctx, &added)

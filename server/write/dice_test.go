@@ -1,6 +1,7 @@
 package write_test
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -16,6 +17,7 @@ const forbidden = 13
 var (
 	bigint   = types.Type{ID: types.BigInt}
 	text     = types.Type{ID: types.Text}
+	cents    = types.Type{ID: types.Numeric, Size: 18, Scale: 2}
 	keyTypes = []types.Type{bigint, bigint, bigint, text, {ID: types.Numeric}}
 )
 
@@ -57,10 +59,25 @@ func (d *dice) addColumn(def *schema.Table, t types.Type, notNull bool) int {
 	return len(def.Columns) - 1
 }
 
+func (d *dice) enforcement() (schema.Validity, schema.Timing) {
+	return oneOf(d, []schema.Validity{schema.Valid, schema.Valid, schema.NotValid, schema.NotEnforced}),
+		oneOf(d, []schema.Timing{schema.NotDeferrable, schema.NotDeferrable, schema.InitiallyImmediate, schema.InitiallyDeferred})
+}
+
+// uniqueColumns are v and w.
+var uniqueColumns = []int{0, 1}
+
 func (d *dice) addForeignKey(def, target *schema.Table, leading bool) {
 	key := schema.ForeignKey{Name: d.name("fk"), Target: target.Name, OnDelete: d.action(!leading), OnUpdate: d.action(!leading)}
-	for _, c := range target.PrimaryKey {
-		key.Columns = append(key.Columns, d.addColumn(def, target.Columns[c].Type, leading))
+	if key.Validity, key.Timing = d.enforcement(); !leading && target.UniqueIndex(uniqueColumns) >= 0 && d.chance(70) {
+		key.TargetColumns = uniqueColumns
+	}
+	for _, c := range key.Referred(target) {
+		of := target.Columns[c].Type
+		if of != text && d.chance(20) {
+			of = cents
+		}
+		key.Columns = append(key.Columns, d.addColumn(def, of, leading))
 	}
 	if def.ForeignKeys = append(def.ForeignKeys, key); leading {
 		def.PrimaryKey = slices.Clone(key.Columns)
@@ -79,21 +96,21 @@ func (d *dice) table(m model) schema.Table {
 	for range min(len(m), d.IntN(3)) {
 		d.addForeignKey(&def, &m[oneOf(d, m.names())].def, false)
 	}
-	if d.chance(25) {
-		d.addForeignKey(&def, &def, false)
-	}
 	if d.chance(30) {
 		def.Checks = []schema.Check{{Name: d.name("check"), SQL: fmt.Sprint("v <> ", forbidden)}}
 	}
 	if d.chance(50) {
 		def.Indexes = []schema.Index{d.index(&def)}
 	}
+	if d.chance(25) {
+		d.addForeignKey(&def, &def, false)
+	}
 	return def
 }
 
 func (d *dice) index(def *schema.Table) schema.Index {
-	if d.chance(40) {
-		return schema.Index{Name: d.name("unique"), Columns: []int{0, 1}, Unique: true}
+	if d.chance(60) {
+		return schema.Index{Name: d.name("unique"), Columns: uniqueColumns, Unique: true}
 	}
 	return schema.Index{Name: d.name("index"), Columns: d.Perm(len(def.Columns))[:1+d.IntN(2)]}
 }
@@ -106,10 +123,20 @@ type filler struct {
 	careless bool
 	words    int
 	targets  map[string][]string
+	// orphans are those that name rows of the table.
+	orphans []keyedRow
 }
 
 func (d *dice) filler(m model, table string) *filler {
-	f := &filler{d, m, m[table], d.chance(15), oneOf(d, []int{3, 3, 40, 1000}), map[string][]string{}}
+	f := &filler{d, m, m[table], d.chance(15), oneOf(d, []int{3, 3, 40, 1000}), map[string][]string{}, nil}
+	for id, o := range m.orphans() {
+		if o.Target == table {
+			f.orphans = append(f.orphans, id)
+		}
+	}
+	slices.SortFunc(f.orphans, func(a, b keyedRow) int {
+		return cmp.Or(cmp.Compare(a.foreignKey, b.foreignKey), cmp.Compare(a.key, b.key))
+	})
 	for _, key := range f.table.def.ForeignKeys {
 		f.targets[key.Target] = m[key.Target].keys()
 	}
@@ -135,7 +162,7 @@ func (f *filler) fill(r row, columns []int) row {
 		}
 	}
 	for _, key := range def.ForeignKeys {
-		if !slices.Contains(columns, key.Columns[0]) || f.careless && f.chance(10) {
+		if !slices.Contains(columns, key.Columns[0]) || (f.careless || key.Validity == schema.NotEnforced) && f.chance(10) {
 			continue
 		}
 		target, candidates := f.model[key.Target], f.targets[key.Target]
@@ -144,12 +171,27 @@ func (f *filler) fill(r row, columns []int) row {
 			continue
 		}
 		// Early targets get long lists.
-		chosen := target.rows[candidates[f.IntN(1+f.IntN(len(candidates)))]]
-		for i, c := range key.Columns {
-			r[c] = chosen[target.def.PrimaryKey[i]]
-		}
+		f.model.refer(f.table, r, key, target.rows[candidates[f.IntN(1+f.IntN(len(candidates)))]])
+	}
+	if len(f.orphans) > 0 && f.chance(50) {
+		f.adopt(r, columns)
 	}
 	return r
+}
+
+// adopt gives some columns of r the values that an orphan names, as far as their types can hold them.
+func (f *filler) adopt(r row, columns []int) {
+	at := f.IntN(len(f.orphans))
+	id := f.orphans[at]
+	f.orphans = slices.Delete(f.orphans, at, at+1)
+	def := &f.model[id.table].def
+	key := def.ForeignKeys[slices.IndexFunc(def.ForeignKeys, func(key schema.ForeignKey) bool { return key.Name == id.foreignKey })]
+	for i, c := range key.Referred(&f.table.def) {
+		value := schema.ConvertKey(def.Columns[key.Columns[i]].Type, f.table.def.Columns[c].Type, f.model[id.table].rows[id.key][key.Columns[i]])
+		if !value.Null && slices.Contains(columns, c) {
+			r[c] = value
+		}
+	}
 }
 
 func (d *dice) effect(m model) effect {
@@ -233,18 +275,27 @@ func (e effect) run(m model, s *write.Statement) (err error) {
 	return err
 }
 
+func (m model) refersToUnique(table string) bool {
+	return slices.ContainsFunc(m.names(), func(name string) bool {
+		return slices.ContainsFunc(m[name].def.ForeignKeys, func(key schema.ForeignKey) bool { return key.Target == table && key.TargetColumns != nil })
+	})
+}
+
 // alteration makes up a change of a table's definition, and returns the table that it gives.
 func (d *dice) alteration(m model, stored *schema.Table) (write.Alteration, *modelTable) {
 	def := *stored
 	def.Columns, def.ForeignKeys, def.Indexes = slices.Clone(def.Columns), slices.Clone(def.ForeignKeys), slices.Clone(def.Indexes)
-	switch kind := d.IntN(7); {
+	switch kind := d.IntN(10); {
 	case kind == 0:
 		def.Indexes = append(def.Indexes, d.index(&def))
-	case kind == 1 && len(def.Indexes) > 0:
+	case kind == 1 && len(def.Indexes) > 0 && !(def.Indexes[0].Unique && m.refersToUnique(def.Name)):
 		def.Indexes = def.Indexes[1:]
 	case kind == 2 && len(def.ForeignKeys) > 0:
 		at := d.IntN(len(def.ForeignKeys))
 		def.ForeignKeys = slices.Delete(def.ForeignKeys, at, at+1)
+	case kind >= 7 && len(def.ForeignKeys) > 0:
+		key := &def.ForeignKeys[d.IntN(len(def.ForeignKeys))]
+		key.Validity, key.Timing = d.enforcement()
 	case kind == 3:
 		d.addForeignKey(&def, &m[oneOf(d, m.names())].def, false)
 	case kind == 4 && len(def.ForeignKeys) > 1:
@@ -263,7 +314,7 @@ func (d *dice) alteration(m model, stored *schema.Table) (write.Alteration, *mod
 		}
 		a.From, a.Fill = append(a.From, -1), append(a.Fill, fill)
 	}
-	t := &modelTable{def, map[string]row{}}
+	t := &modelTable{def: def, rows: map[string]row{}}
 	for key, r := range m[def.Name].rows {
 		t.rows[key] = slices.Concat(r, a.Fill[len(r):])
 	}

@@ -38,6 +38,7 @@ type transaction struct {
 	others map[rowID]bool
 	// mayConflict is true if the model cannot tell: a schema has changed, or rows went straight to blocks.
 	mayConflict bool
+	mode        mode
 }
 
 func TestRandomHistoriesAgreeWithAModel(t *testing.T) {
@@ -103,6 +104,8 @@ func (h *history) step() {
 		h.commit(txn)
 	case roll < 47:
 		h.open = append(h.open, h.begin())
+	case roll < 50 && len(h.open) > 0:
+		h.setConstraints(oneOf(d, h.open))
 	case roll < 70 && len(h.open) > 0:
 		h.write(oneOf(d, h.open))
 	case roll < 73 && len(h.open) > 0:
@@ -134,14 +137,14 @@ func (h *history) step() {
 }
 
 func (h *history) begin() *transaction {
-	return &transaction{h.node.Writes().Begin(), h.model, map[rowID]bool{}, map[string]bool{}, map[rowID]bool{}, h.options.MemoryBytes > 0 && len(h.open) > 0}
+	return &transaction{h.node.Writes().Begin(), h.model, map[rowID]bool{}, map[string]bool{}, map[rowID]bool{}, h.options.MemoryBytes > 0 && len(h.open) > 0, asDeclared}
 }
 
 func (h *history) createTable() {
 	txn, def := h.begin(), h.dice.table(h.model)
 	check(h, txn.CreateTable(h.Context(), def))
 	check(h, txn.Commit(h.Context()))
-	h.model[def.Name] = &modelTable{def, map[string]row{}}
+	h.model[def.Name] = &modelTable{def: def, rows: map[string]row{}}
 }
 
 // agree fails unless the database and the model both accepted something, or both refused it.
@@ -155,6 +158,7 @@ func (h *history) agree(what any, got, want error) bool {
 
 func (h *history) write(txn *transaction) {
 	e := h.dice.effect(txn.model)
+	e.mode = txn.mode
 	next, written, want := txn.model.apply(e)
 	if errors.Is(want, errByOrder) {
 		return
@@ -172,8 +176,31 @@ func (h *history) alter(txn *transaction) {
 	a, table := h.dice.alteration(txn.model, txn.Version().Schema(oneOf(h.dice, txn.model.names())))
 	next := txn.model.clone()
 	next[a.Table] = table
-	if h.agree(a, txn.AlterTable(h.Context(), a), next.validate()) {
+	got, old := txn.AlterTable(h.Context(), a), txn.model.oldOrphans()
+	for id, o := range txn.model.pending() {
+		if id.table == a.Table || o.Target == a.Table {
+			if sqlerr.CodeOf(got) != sqlerr.ObjectInUse {
+				h.Fatalf("with an orphan pending, an alteration gives %v", got)
+			}
+			return
+		}
+	}
+	want := next.validate(func(id keyedRow, o orphan) bool { return id.table == a.Table || old[id].value == o.value }, txn.mode)
+	if len(next[a.Table].pending) > 0 {
+		want = errViolation
+	}
+	if h.agree(a, got, want) {
 		txn.model, txn.altered[a.Table], txn.mayConflict = next, true, true
+	}
+}
+
+func (h *history) setConstraints(txn *transaction) {
+	set, want := oneOf(h.dice, []mode{allDeferred, allDeferred, allImmediate}), error(nil)
+	if set == allImmediate && len(txn.model.pending()) > 0 {
+		want = errViolation
+	}
+	if h.agree(set, txn.SetConstraints(nil, set == allDeferred), want) {
+		txn.mode = set
 	}
 }
 
@@ -197,7 +224,14 @@ func (h *history) merged(txn *transaction) model {
 	for name := range txn.altered {
 		next[name] = txn.model[name]
 	}
-	if next.validate() != nil {
+	theirs, mine := h.model.orphans(), txn.model.orphans()
+	isOld := func(id keyedRow, o orphan) bool {
+		if txn.written[id.rowID] || txn.altered[id.table] {
+			return mine[id].value == o.value
+		}
+		return theirs[id].value == o.value
+	}
+	if next.validate(isOld, allImmediate) != nil {
 		return nil
 	}
 	return next
@@ -205,6 +239,10 @@ func (h *history) merged(txn *transaction) model {
 
 func (h *history) commit(txn *transaction) {
 	h.open = slices.DeleteFunc(h.open, func(other *transaction) bool { return other == txn })
+	if len(txn.model.pending()) > 0 {
+		h.agree("the commit", txn.Commit(h.Context()), errViolation)
+		return
+	}
 	next, err := h.merged(txn), txn.Commit(h.Context())
 	switch conflicts := sqlerr.CodeOf(err) == sqlerr.SerializationFailure; {
 	case conflicts && (next == nil || txn.mayConflict):

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"rpkdb/internal/schema"
-	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
 	"rpkdb/queries/constraint"
@@ -14,7 +13,7 @@ import (
 
 // Flush does what the end of the statement does: it runs the referential actions and checks the keys.
 func (s *Statement) Flush() error {
-	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkNoAction, s.linkDeferred} {
+	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkNoAction, s.linkLate, s.checkSuspects} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -25,21 +24,15 @@ func (s *Statement) Flush() error {
 	return s.spillIfLarge()
 }
 
-// unlinked are rows whose target was missing when they were written.
+// unlinked are rows whose target was missing when they were written, by a key that has no index of orphans.
 type unlinked struct {
 	def                *schema.Table
 	key                int
 	positions, origins []int64
 }
 
-func (s *Statement) noteUnlinked(def *schema.Table, key int, positions []int64, rows []int32, origins []int64) {
-	if len(rows) > 0 {
-		s.unlinked = append(s.unlinked, unlinked{def, key, take(positions, rows), slices.Clone(take(origins, rows))})
-	}
-}
-
-// linkDeferred links the rows whose targets came later in the statement, and fails if one is still missing.
-func (s *Statement) linkDeferred() error {
+// linkLate links the rows whose targets came later in the statement, and fails if one is still missing.
+func (s *Statement) linkLate() error {
 	for ; len(s.unlinked) > 0; s.unlinked = s.unlinked[1:] {
 		u := s.unlinked[0]
 		t, foreign := s.version.Table(u.def.Name), u.def.ForeignKeys[u.key]
@@ -60,8 +53,7 @@ func (s *Statement) linkDeferred() error {
 		}
 		if len(missing) > 0 {
 			row := int(missing[0])
-			return s.fault(take(u.origins, live), row, sqlerr.New(sqlerr.ForeignKeyViolation,
-				"%s has no row in %s, which violates %q of %s", rpk.Describe(u.def, foreign.Columns, key, row), foreign.Target, foreign.Name, u.def.Name))
+			return s.fault(take(u.origins, live), row, rpk.ErrNoTarget(u.def, u.key, key, row))
 		}
 		if len(positions) == 0 {
 			continue

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
@@ -22,7 +23,7 @@ type Files struct {
 // them as blocks at once, and any other as a statement would insert them.
 func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, err error) {
 	options, before := t.db.loadOptions(), t.version.Table(table)
-	options.Open, options.Progress = files.Open, files.Progress
+	options.Open, options.Progress, options.Defers = files.Open, files.Progress, t.defers
 	switch {
 	case before == nil:
 		return 0, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", table)
@@ -33,6 +34,11 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 			}
 			return err
 		})
+		for k, key := range before.Schema.ForeignKeys {
+			if err == nil && key.Validity != schema.NotEnforced && t.defers(key) {
+				t.postpone(suspects{table: table, key: k, prefixes: allEntries})
+			}
+		}
 	default:
 		defer t.reserve()()
 		err = t.Write(ctx, func(s *Statement) error {

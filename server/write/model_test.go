@@ -17,6 +17,8 @@ type model map[string]*modelTable
 type modelTable struct {
 	def  schema.Table
 	rows map[string]row // by encoded primary key
+	// pending is never changed, only replaced.
+	pending map[keyedRow]orphan
 }
 
 type row []types.Value
@@ -32,7 +34,7 @@ var (
 func (m model) clone() model {
 	copied := model{}
 	for name, t := range m {
-		copied[name] = &modelTable{t.def, maps.Clone(t.rows)}
+		copied[name] = &modelTable{t.def, maps.Clone(t.rows), t.pending}
 	}
 	return copied
 }
@@ -68,18 +70,13 @@ func (t *modelTable) format(r row) string {
 	return text
 }
 
-// validate checks every constraint of every row.
-func (m model) validate() error {
+// validate checks every constraint of every row. isOld picks the orphans that a key which is not valid lets be.
+func (m model) validate(isOld func(keyedRow, orphan) bool, set mode) error {
 	for _, t := range m {
 		seen := map[string]bool{}
 		for _, r := range t.rows {
 			for c, def := range t.def.Columns {
 				if def.NotNull && r[c].Null || def.Name == "v" && len(t.def.Checks) > 0 && r[c].Int == forbidden {
-					return errViolation
-				}
-			}
-			for _, foreign := range t.def.ForeignKeys {
-				if key, whole := t.key(r, foreign.Columns); whole && m[foreign.Target].rows[key] == nil {
 					return errViolation
 				}
 			}
@@ -93,7 +90,7 @@ func (m model) validate() error {
 			}
 		}
 	}
-	return nil
+	return m.judgeOrphans(isOld, set)
 }
 
 // A statement's effect on one table: rows that are added, and by old key the rows that change, or nil for those that go.
@@ -103,6 +100,7 @@ type effect struct {
 	changed map[string]row
 	// columns are those that the changed rows are given.
 	columns []int
+	mode    mode
 }
 
 // apply returns the model after a statement, and the rows that it wrote.
@@ -111,13 +109,13 @@ func (m model) apply(e effect) (model, []rowID, error) {
 	for key, r := range e.changed {
 		fates[rowID{e.table, key}] = r
 	}
-	direct := maps.Clone(fates)
+	direct, targets := maps.Clone(fates), m.targets()
 	var restricted []rowID
 	for acted := len(fates) > 0; acted; {
 		acted, restricted = false, nil
 		for name, t := range m {
 			for key, old := range t.rows {
-				did, refuses := m.act(rowID{name, key}, old, fates)
+				did, refuses := m.act(rowID{name, key}, old, fates, targets)
 				if acted = acted || did; refuses {
 					restricted = append(restricted, rowID{name, key})
 				}
@@ -143,70 +141,28 @@ func (m model) apply(e effect) (model, []rowID, error) {
 	if len(restricted) > 0 {
 		return nil, nil, errViolation
 	}
-	if err := next.validate(); err != nil {
+	old, origins := m.oldOrphans(), map[rowID]rowID{}
+	for _, id := range written {
+		origins[id] = rowID{}
+	}
+	for id, r := range fates {
+		if r != nil {
+			origins[rowID{id.table, m[id.table].primaryKey(r)}] = id
+		}
+	}
+	isOld := func(id keyedRow, o orphan) bool {
+		if origin, isWritten := origins[id.rowID]; isWritten {
+			id.rowID = origin
+		}
+		return old[id].value == o.value
+	}
+	if err := next.validate(isOld, e.mode); err != nil {
 		return nil, nil, err
 	}
 	for id := range fates {
-		if now, fated := direct[id]; (!fated || now != nil) && m.wouldRestrict(id, now, fates) {
+		if now, fated := direct[id]; (!fated || now != nil) && m.wouldRestrict(id, now, fates, targets) {
 			return nil, nil, errByOrder
 		}
 	}
 	return next, written, nil
-}
-
-// wouldRestrict tells whether a row restricts a removal unless an action reaches it first. now is what the statement itself made of it, or nil.
-func (m model) wouldRestrict(id rowID, now row, fates map[rowID]row) bool {
-	t := m[id.table]
-	return slices.ContainsFunc(t.def.ForeignKeys, func(foreign schema.ForeignKey) bool {
-		key, whole := t.key(t.rows[id.key], foreign.Columns)
-		if now != nil {
-			key, whole = t.key(now, foreign.Columns)
-		}
-		target, hit := fates[rowID{foreign.Target, key}]
-		if target == nil {
-			return whole && hit && foreign.OnDelete == schema.Restrict
-		}
-		return whole && m[foreign.Target].primaryKey(target) != key && foreign.OnUpdate == schema.Restrict
-	})
-}
-
-// act runs the referential actions that reach one row. It tells whether that changed its fate, and whether it restricts a removal.
-func (m model) act(id rowID, old row, fates map[rowID]row) (acted, restricts bool) {
-	t := m[id.table]
-	for _, foreign := range t.def.ForeignKeys {
-		now, fated := fates[id]
-		if !fated {
-			now = old
-		} else if now == nil {
-			return acted, false
-		}
-		key, whole := t.key(old, foreign.Columns)
-		target, hit := fates[rowID{foreign.Target, key}]
-		if current, _ := t.key(now, foreign.Columns); !whole || !hit || current != key || target != nil && m[foreign.Target].primaryKey(target) == key {
-			continue
-		}
-		action := foreign.OnUpdate
-		if target == nil {
-			action = foreign.OnDelete
-		}
-		if restricts = restricts || action == schema.Restrict; action != schema.Cascade && action != schema.SetNull {
-			continue
-		}
-		now = slices.Clone(now)
-		for i, c := range foreign.Columns {
-			if now[c] = (types.Value{Null: true}); action == schema.Cascade && target != nil {
-				now[c] = target[m[foreign.Target].def.PrimaryKey[i]]
-			}
-		}
-		if action == schema.Cascade && target == nil {
-			now = nil
-		}
-		fates[id], acted = now, true
-	}
-	return acted, restricts && (fates[id] != nil || !hasFate(fates, id))
-}
-
-func hasFate(fates map[rowID]row, id rowID) bool {
-	_, fated := fates[id]
-	return fated
 }

@@ -4,8 +4,11 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/partition"
+	"rpkdb/rpk"
 )
 
 // A conflict is a failure to commit that another attempt may not have.
@@ -165,6 +168,22 @@ func (db *DB) replay(ctx context.Context, v *partition.Version, ops []op) (*part
 	return s.version, err
 }
 
+// oldOrphans marks the rows that an insert left without a target by a key that is not valid. Either
+// they were older orphans and only moved, or their own transaction has gone on to mend them.
+func oldOrphans(def *schema.Table, insert partition.Change) knownLinks {
+	known := make(knownLinks, len(def.ForeignKeys))
+	for k, key := range def.ForeignKeys {
+		if key.Validity != schema.NotValid {
+			continue
+		}
+		known[k] = insert.Links(def, k)
+		for row := range known[k].Ints {
+			known[k].Set(row, types.Value{Int: rpk.OldOrphan, Null: !known[k].IsNull(row)})
+		}
+	}
+	return known
+}
+
 func (s *Statement) replay(o op) error {
 	t, err := s.table(o.Table)
 	if err != nil {
@@ -172,7 +191,7 @@ func (s *Statement) replay(o op) error {
 	}
 	if o.Change.Kind() == partition.Inserts {
 		_, values := o.Change.Values(t.Schema)
-		_, err := s.insert(newRows{def: t.Schema, columns: values})
+		_, err := s.insert(newRows{def: t.Schema, columns: values, known: oldOrphans(t.Schema, o.Change)})
 		return err
 	}
 	rows := oldRows{t.Schema, make([]int64, len(o.Keys)), o.Keys}

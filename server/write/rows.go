@@ -45,13 +45,6 @@ func (c change) touches(columns []int) bool {
 	return slices.ContainsFunc(columns, func(column int) bool { return slices.Contains(c.columns, column) })
 }
 
-// A move is rows whose primary key changed. They have been deleted, and come back at
-// the end of the statement, so that keys may pass through each other.
-type move struct {
-	newRows
-	from []int64
-}
-
 // Checker returns the conditions that the statement's writer must meet in a table.
 func (s *Statement) Checker(def *schema.Table) (*constraint.Checker, error) {
 	if len(def.Checks)+len(def.DomainChecks) == 0 {
@@ -118,14 +111,16 @@ func (s *Statement) insert(r newRows) (positions []int64, err error) {
 	}
 	s.wrote(v, def, encoded)
 	for k, some := range missing {
-		s.noteUnlinked(def, k, positions, some, r.origins)
+		if len(some) > 0 {
+			s.noteMissing(oldRows{def, positions, encoded}, k, pick(r.columns, def.ForeignKeys[k].Columns), some, r.origins)
+		}
 	}
 	for index := range def.Indexes {
 		if err := s.noteUnique(def, index, rows, r.origins); err != nil {
 			return nil, err
 		}
 	}
-	return positions, nil
+	return positions, s.adopt(def, positions, rows)
 }
 
 func errDuplicate(def *schema.Table, constraint, key string) error {
@@ -145,57 +140,6 @@ func (c change) after(t *partition.Table, positions []int64) constraint.Rows {
 		all[column] = new(types.Vector)
 		return all[column], t.Columns[column].GatherByRow(all[column], positions)
 	}}
-}
-
-func (s *Statement) update(rows oldRows, c change) error {
-	t := s.version.Table(rows.def.Name)
-	if !c.touches(rows.def.PrimaryKey) {
-		return s.updateInPlace(rows, c)
-	}
-	key, err := c.after(t, rows.positions).Columns(rows.def.PrimaryKey)
-	if err != nil {
-		return err
-	}
-	respelled, err := respelledKeys(t, rows.positions, key)
-	if err != nil {
-		return err
-	}
-	var staying, moving []int32
-	for row, encoded := range keys.Encode(key) {
-		if encoded == rows.keys[row] && !respelled[row] {
-			staying = append(staying, int32(row))
-		} else {
-			moving = append(moving, int32(row))
-		}
-	}
-	if len(staying) > 0 {
-		err = s.updateInPlace(rows.take(staying), c.take(staying))
-	}
-	if len(moving) > 0 && err == nil {
-		err = s.move(rows.take(moving), c.take(moving))
-	}
-	return err
-}
-
-// respelledKeys marks the rows whose new primary key is held differently from the old one, even if
-// the two are equal, as 1 day and 24 hours are. To the rows that refer to it, that is a change of key.
-func respelledKeys(t *partition.Table, positions []int64, key []*types.Vector) (map[int]bool, error) {
-	if !slices.ContainsFunc(key, func(values *types.Vector) bool { return values.Kind == types.KindDec }) {
-		return nil, nil
-	}
-	old, err := t.Keys(positions)
-	if err != nil {
-		return nil, err
-	}
-	respelled := map[int]bool{}
-	for i, values := range key {
-		for row := range positions {
-			if values.Kind == types.KindDec && !values.Decs[row].Same(old[i].Decs[row]) {
-				respelled[row] = true
-			}
-		}
-	}
-	return respelled, nil
 }
 
 func (s *Statement) updateInPlace(rows oldRows, c change) error {
@@ -221,7 +165,7 @@ func (s *Statement) updateInPlace(rows oldRows, c change) error {
 		if err != nil {
 			return err
 		}
-		s.noteUnlinked(def, k, rows.positions, missing, nil)
+		s.noteMissing(rows, k, key, missing, nil)
 		fields, values = append(fields, rpk.LinkField(def, k)), append(values, links)
 	}
 	v, err := s.version.Update(def.Name, rows.positions, fields, values)
@@ -245,28 +189,10 @@ func (s *Statement) linksAfter(rows oldRows, c change, k int, key []*types.Vecto
 	return rpk.KeptLinks(s.version.Table(rows.def.Name), k, rows.positions, key)
 }
 
-func (s *Statement) move(rows oldRows, c change) error {
-	def := rows.def
-	columns, err := c.after(s.version.Table(def.Name), rows.positions).Columns(def.AllColumns())
-	known := make(knownLinks, len(def.ForeignKeys))
-	for k := 0; k < len(def.ForeignKeys) && err == nil; k++ {
-		known[k], err = s.linksAfter(rows, c, k, pick(columns, def.ForeignKeys[k].Columns))
-	}
-	if err != nil {
+func (s *Statement) delete(rows oldRows) error {
+	if err := s.noteRemoval(rows.def, rows.positions, nil); err != nil {
 		return err
 	}
-	// The caller may reuse its vectors.
-	for _, column := range c.columns {
-		kept := &types.Vector{Kind: columns[column].Kind}
-		kept.AppendAll(columns[column])
-		columns[column] = kept
-	}
-	s.moves = append(s.moves, move{newRows{def: def, columns: columns, known: known}, rows.positions})
-	return s.remove(rows)
-}
-
-func (s *Statement) delete(rows oldRows) error {
-	s.noteRemoval(rows.def, rows.positions, nil)
 	return s.remove(rows)
 }
 

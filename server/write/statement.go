@@ -27,6 +27,7 @@ type Statement struct {
 	// noAction are the removals under NO ACTION, which no row may be left referring to.
 	noAction []removal
 	unlinked []unlinked
+	suspects []suspects
 	unique   []uniqueKeys
 	// place words the origin of a row that came from a file.
 	place func(origin int64) string
@@ -43,7 +44,7 @@ func (t *Txn) Write(ctx context.Context, work func(*Statement) error) error {
 	})
 }
 
-// Version returns the result of the calls so far. Rows whose primary key has changed are missing from it until Flush.
+// Version returns the result of the calls so far. Rows whose primary key, or a key that others refer to, has changed are missing from it until Flush.
 // Its positions are valid only until the next call.
 func (s *Statement) Version() *partition.Version { return s.version }
 

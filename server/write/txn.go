@@ -25,6 +25,9 @@ type Txn struct {
 type state struct {
 	version *partition.Version
 	writes
+	// timings are what SET CONSTRAINTS has said, and postponed what the deferred keys have still to check.
+	timings   []timing
+	postponed []suspects
 }
 
 // Begin starts a transaction at the latest durable version.
@@ -118,6 +121,9 @@ func (t *Txn) Commit(ctx context.Context) error {
 	return t.atomically(func() error {
 		if t.version == t.pin.Version {
 			return nil
+		}
+		if err := t.checkDeferredKeys(); err != nil {
+			return err
 		}
 		if err := t.db.throttle(ctx); err != nil {
 			return err

@@ -30,6 +30,8 @@ type config struct {
 	music, tpcds   bool
 	reports        string
 	clicks, growth int
+	// orphans is a percentage.
+	orphans float64
 
 	suite                       suite
 	questions                   []question
@@ -79,6 +81,7 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.BoolVar(&c.tpcds, "tpcds", false, "time TPC-DS's 99 queries, in place of TPC-H")
 	flags.StringVar(&c.reports, "reports", "", "time one `half` of the forty reports, tuning or held-out, in place of TPC-H")
 	flags.IntVar(&c.growth, "growth", 0, "time the queries that could be quadratic on so many `rows` and on ten times as many, in place of TPC-H")
+	flags.Float64Var(&c.orphans, "orphans", 0, "time TPC-H with this `percentage` of orphans behind NOT ENFORCED keys, beside clean data")
 	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "the most time for all runs of one query of --growth")
 	flags.Func("memory", "then check every answer again with this `size` of memory, such as 256MiB", func(size string) (err error) {
 		c.memory, err = humanize.ParseBytes(size)
@@ -107,6 +110,8 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 		err = errors.New("--threads, --runs and --loads must be at least 1")
 	case min(c.clicks, c.growth, c.nodes) < 0:
 		err = errors.New("--clicks, --growth and --nodes must not be negative")
+	case c.orphans < 0 || c.orphans >= 100 || c.orphans > 0 && len(suites) > 0:
+		err = errors.New("--orphans takes a percentage below 100, and is only for TPC-H")
 	case len(suites) > 1:
 		err = errors.New("give only one of --music, --tpcds, --reports, --clicks and --growth")
 	case c.cpu && (slices.Contains(c.with, hyper) || slices.Contains(c.with, postgres)):
@@ -146,6 +151,9 @@ func run(ctx context.Context, c config, out io.Writer) error {
 	defer os.RemoveAll(scratch)
 	if c.growth > 0 {
 		return c.runGrowth(ctx, scratch, out)
+	}
+	if c.orphans > 0 {
+		return c.runOrphans(ctx, scratch, out)
 	}
 	work := cmp.Or(c.work, scratch)
 	if err := os.MkdirAll(work, 0o777); err != nil {

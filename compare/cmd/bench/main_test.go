@@ -41,6 +41,7 @@ func TestReports(t *testing.T) {
 		"--music --scale 0.01 --loads 1": {"| M10 |", "every M**"},
 		"--growth 300 --timeout 5m":      {"| range join | no |", "| last ten by column | yes |", "| ms, 3000 rows |"},
 		"--growth 10 --timeout 1ns":      {"| OR join | yes | over 0 | over 0 |"},
+		"--orphans 1 --scale 0.01":       {"| Q19 |", "| lineitem(l_orderkey) |"},
 		"--clicks 20000":                 {"| merging off |", "| 2, unmerged 4 |"},
 	} {
 		wantReport(t, args, wanted...)
@@ -111,6 +112,7 @@ func TestWrongUsage(t *testing.T) {
 	for _, args := range []string{
 		"--query 23", "--query 3,", "--runs 0", "--clicks -1", "--threads 0", "--kernels neon", "--with oracle", "stray",
 		"--tpcds --query 100", "--tpcds --query others", "--tpcds --music", "--reports both", "--recall", "--cpu --with hyper", "--memory much", "--nodes -1",
+		"--orphans 100", "--orphans 1 --music",
 	} {
 		if _, err := parseFlags(strings.Fields(args), io.Discard); err == nil {
 			t.Errorf("%s was accepted", args)

@@ -118,7 +118,11 @@ func constraintsOf(t *api.Table, all []*api.Table) (lines []string) {
 		add("primary key (%s)", t.PrimaryKey)
 	}
 	for _, key := range t.ForeignKeys {
-		add("foreign key (%s) references %s", key.Columns, propose.Identifier(key.Target))
+		target := propose.Identifier(key.Target)
+		if !slices.ContainsFunc(all, func(t *api.Table) bool { return t.Name == key.Target && slices.Equal(t.PrimaryKey, key.TargetColumns) }) {
+			target += optional(" (%s)", strings.Join(key.TargetColumns, ", "))
+		}
+		add("foreign key (%s) references %s%s", key.Columns, target, optional(" %s", strings.ToLower(key.Attributes)))
 	}
 	for _, index := range t.Indexes {
 		add("%[2]sindex %[3]s (%[1]s)%[4]s", index.Columns, map[bool]string{true: "unique "}[index.Unique], propose.Identifier(index.Name), optional(" where %s", index.WhereSql))
