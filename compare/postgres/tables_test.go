@@ -87,6 +87,8 @@ func checkGroups(t *testing.T, ask func(string) [][]*string) {
 			switch kind := random.IntN(10); {
 			case kind == 0:
 				p += pick("^", "$", `\y`, `\Y`, `\m`, `\M`)
+			case kind == 1 && depth > 0:
+				p += pick("(?=", "(?!", "(?<=", "(?<!") + pattern(depth-1) + ")"
 			case kind < 6 || depth == 0:
 				p += pick("a", "a", "b", "é", ".", "[ab]", `\w`, `\W`) + quantifier()
 			case kind < 8:

@@ -107,17 +107,6 @@ func (b *binder) subscripts(steps []*parse.Node) (list []builtin.Subscript, err 
 	return list, err
 }
 
-func (b *binder) jsonSubscripts(e *expr.Expr, subscripts []builtin.Subscript) (*expr.Expr, error) {
-	f := b.Builder()
-	for _, s := range subscripts {
-		if s.IsSlice {
-			return nil, sqlerr.New(sqlerr.DatatypeMismatch, "jsonb subscript does not support slices")
-		}
-		e = f.Call("jsonb_subscript", e, s.Upper)
-	}
-	return e, f.Err
-}
-
 // setOperator is no operator of the grammar's. WithSubscriptSet writes it.
 const setOperator = ":="
 
@@ -138,14 +127,15 @@ func (b *binder) setSubscript(part, n *parse.Node) (*expr.Expr, error) {
 		return nil, err
 	case len(subscripts) < len(part.List("indirection")):
 		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "cannot assign to a field of type %s, which is not a composite type", array.Type)
-	case array.Type.ID == types.JSONB:
-		return nil, sqlerr.Unsupported("assigning to a subscript of jsonb, and not through jsonb_set,")
 	case n.Is("SetToDefault"):
 		return nil, sqlerr.Unsupported("setting an array element to DEFAULT")
 	}
 	value, err := b.expr(n)
 	if err != nil {
 		return nil, err
+	}
+	if array.Type.ID == types.JSONB {
+		return b.setJSONSubscript(array, subscripts, value)
 	}
 	return b.SetSubscript(array, subscripts, value)
 }

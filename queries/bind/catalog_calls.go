@@ -101,7 +101,7 @@ func (b *binder) sessionCall(n *parse.Node, name string) (*expr.Expr, error) {
 	_, isSystem := pgcatalog.FunctionParams(name)
 	_, isEffect := effectParams[name]
 	if !isSystem && !isEffect && name != "current_schemas" && name != "to_regclass" && name != "to_regtype" {
-		return b.listCall(n, name)
+		return nil, nil
 	}
 	if err := parse.OnlyFields(n, "funcname", "args", "funcformat"); err != nil {
 		return nil, err

@@ -13,9 +13,9 @@ type binder struct {
 	scope *scope
 	// groups is nil where expressions read the sources, and so may hold no aggregate.
 	groups *groups
-	// windows and selectList are nil where there may be no window function or generate_series.
-	windows    *windows
-	selectList *selectListSeries
+	// windows and sets are nil where there may be no window function or set-returning one.
+	windows *windows
+	sets    *listSets
 	// clause names this place in the error for an aggregate or a window function that is not allowed.
 	clause      string
 	inAggregate bool

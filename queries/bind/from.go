@@ -26,6 +26,8 @@ type joinPosition struct {
 	// isLateral is true for a query that does read the items to its left.
 	isLateral      bool
 	isMaterialized bool
+	// isFunction is true for the query that stands for a call in FROM.
+	isFunction bool
 }
 
 // A lateralScope holds the names of an item to the left of a lateral one. Those left of a right or full join are found, but may not be read.
@@ -199,6 +201,8 @@ func (j *block) mayMerge(query *logical.Select, at joinPosition) bool {
 	case at.underOuterJoin && (at.isLateral || len(query.Sources) == 0):
 		return false
 	case at.isLateral && slices.ContainsFunc(query.From.Inputs, isJoin):
+		return false
+	case !at.isFunction && hasSets(query): // no hash table can hold the rows of a set, but one can hold those of its query
 		return false
 	case j.isVolatile(query):
 		return false

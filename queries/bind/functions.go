@@ -61,8 +61,8 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 		return b.windowCall(n, name)
 	case isAggregate(n):
 		return b.aggregate(n, name)
-	case isSeries(n):
-		return b.seriesInList(n)
+	case isSetCall(n):
+		return b.setInList(n)
 	case isWindowFunction && n.Has("agg_within_group"):
 		return nil, sqlerr.Unsupported("%s WITHIN GROUP", name)
 	case isWindowFunction:

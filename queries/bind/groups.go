@@ -35,6 +35,8 @@ type groups struct {
 	byTarget map[int]*expr.Expr
 	// firstKeys serves GROUPING. Of two keys with one signature it has the first in GROUP BY, where bySignature has the first in the select list.
 	firstKeys map[string]*expr.Expr
+	// setCalls holds the calls of set-returning functions in the keys, or is nil.
+	setCalls *listSets
 	// admitsAll is true while a subquery is bound on trial, when it may read any column.
 	admitsAll bool
 	// hasConstantKey is true if a key was left out because it has only one value.
@@ -119,12 +121,18 @@ func (g *groups) addAggregate(a program.Aggregate) *expr.Expr {
 // groupBy binds the keys of a grouped query.
 func (b *binder) groupBy(n *parse.Node, targets []target) (*groups, error) {
 	terms := &groupTerms{binder: b.overRows("GROUP BY"), targets: targets, indexes: map[termID]int{}}
+	setCalls, err := newListSets(parse.NewNode("", n.Get("groupClause"), n.Get("targetList")))
+	if err != nil {
+		return nil, err
+	}
+	terms.binder.sets = setCalls
 	sets, err := terms.product(n.List("groupClause"))
 	if err != nil {
 		return nil, err
 	}
 	sets = normalizeSets(sets, n.Has("groupDistinct"))
 	g := b.newGroups()
+	g.setCalls = setCalls
 	g.bySignature, g.byNode = make(map[string]*expr.Expr, len(terms.list)), map[*parse.Node]*expr.Expr{}
 	g.byTarget, g.firstKeys = map[int]*expr.Expr{}, make(map[string]*expr.Expr, len(terms.list))
 	for i, term := range terms.list {
@@ -180,7 +188,7 @@ func (b *binder) groupKey(n *parse.Node) (*expr.Expr, error) {
 		return key, err
 	}
 	isNoValue := func(n *parse.Node) bool {
-		return n.Is("SubLink") || n.Is("GroupingFunc") || isAggregate(n) || isWindowCall(n)
+		return n.Is("SubLink") || n.Is("GroupingFunc") || isAggregate(n) || isWindowCall(n) || isSetCall(n)
 	}
 	if g.sets != nil || parse.Find(n, isNoValue) != nil {
 		return nil, nil

@@ -139,6 +139,6 @@ func (b *binder) fieldTargets(n *parse.Node) (targets []target, err error) {
 // onTrial binds an entry of a select list, and leaves no trace of it.
 func (b *binder) onTrial(n *parse.Node) (*expr.Expr, error) {
 	twin := b.newTrial().binder(b)
-	twin.windows, twin.selectList = &windows{}, &selectListSeries{from: innerJoin(), targets: n}
+	twin.windows, twin.sets = &windows{}, &listSets{values: map[string]*expr.Expr{}}
 	return twin.expr(n)
 }

@@ -55,6 +55,8 @@ type relation struct {
 	columns []column
 	// isTable is true for a table under its own name, which a schema may qualify.
 	isTable bool
+	// isScalar is true for a call of a function with one column. Its name stands for that value, and not for a row.
+	isScalar bool
 	// hidden is a table's hidden key, which only a ColumnRef with the field "hidden" finds. The parser makes none.
 	hidden []column
 }
@@ -104,7 +106,7 @@ func (s *scope) rename(name string, columnAliases []string, at *parse.Node) erro
 	}
 	renamed := relation{name: name, columns: s.columns}
 	if len(s.relations) == 1 {
-		renamed.hidden = s.relations[0].hidden
+		renamed.hidden, renamed.isScalar = s.relations[0].hidden, s.relations[0].isScalar
 	}
 	s.relations = []relation{renamed}
 	return nil
@@ -203,7 +205,9 @@ func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 		return nil, column{}, errQualifier(ref, all.relations)
 	}
 	for owner := b; owner != nil; owner = owner.outer {
-		if r := owner.scope.relation(name); r != nil {
+		if r := owner.scope.relation(name); r != nil && r.isScalar && !r.columns[0].isForbidden {
+			return owner, r.columns[0], nil
+		} else if r != nil {
 			return owner.wholeRow(ref, r.columns)
 		}
 	}

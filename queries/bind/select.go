@@ -116,8 +116,9 @@ func (b *binder) results(n *parse.Node, targets []target, query *logical.Select)
 		if b.groups, err = b.groupBy(n, targets); err != nil {
 			return nil, err
 		}
-	} else if parse.Find(shown, isWindowCall) == nil {
-		b.selectList = &selectListSeries{from: query.From, targets: n.Get("targetList")}
+	}
+	if b.sets, err = newListSets(shown); err != nil {
+		return nil, err
 	}
 	if having := n.Get("havingClause"); having != nil {
 		if query.Having, err = b.overGroups("HAVING").condition(having, "HAVING"); err != nil {
@@ -152,6 +153,9 @@ func (b *binder) results(n *parse.Node, targets []target, query *logical.Select)
 		b.groups.finish(query)
 	}
 	query.Sources, query.Subqueries, query.Windowed, query.Windows = b.sources, b.subqueries, b.windows.number, b.windows.calls
+	if query, err = b.joinSets(query, on); err != nil {
+		return nil, err
+	}
 	if b.outer != nil && b.isVolatile(query) {
 		runForEach(query, b.outerColumns(n.Get("targetList"), n.Get("whereClause"), n.Get("havingClause")))
 	}

@@ -72,10 +72,14 @@ func (env *Environment) newSource(alias string) logical.Source {
 	return logical.Source{Number: env.newNumber(), Alias: unique}
 }
 
+func errTooManySources() error {
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", logical.MaxSources)
+}
+
 // add returns the leaf of From for a new source.
 func (j *block) add(source logical.Source) (*logical.Join, error) {
 	if len(j.sources) == logical.MaxSources {
-		return nil, sqlerr.New(sqlerr.ProgramLimitExceeded, "a query may join at most %d tables", logical.MaxSources)
+		return nil, errTooManySources()
 	}
 	j.sources = append(j.sources, source)
 	return &logical.Join{Source: source.Number}, nil

@@ -102,6 +102,7 @@ func (f *freeFinder) join(j *Join) {
 		source := SourceOf(f.q, j.Source)
 		f.own = append(f.own, j.Source)
 		f.exprs(source.Series)
+		f.exprs(source.Sets...)
 		for _, arm := range ArmsOf(source) {
 			f.block(arm)
 		}

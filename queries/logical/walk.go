@@ -23,6 +23,7 @@ func (q *Select) eachExpr(visit func(*expr.Expr)) {
 	}
 	for _, source := range q.Sources {
 		all(source.Series)
+		all(source.Sets...)
 	}
 	q.From.Each(func(j *Join) { all(j.On) })
 	all(q.Where, q.Having)

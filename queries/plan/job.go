@@ -32,6 +32,13 @@ func (p *planner) prepare() {
 		s.rows = max(guessDistinct, s.fanOut)
 	}
 	p.chooseSemiJoins()
+	for i := range p.sources {
+		for other := 1; p.sources[i].isLast && other < len(p.sources); other++ {
+			if other < i || p.sources[other].step == nil {
+				p.sources[i].leftSide |= only(other)
+			}
+		}
+	}
 	p.prepareJoins()
 }
 
@@ -133,10 +140,12 @@ func (p *planner) planRows(job *program.Job) float64 {
 	return rows
 }
 
+func (s *source) expands() bool { return s.step != nil && s.step.Kind == program.Expand }
+
 // nests is the sources whose rows last for only one batch.
 func (p *planner) nests() (set sources) {
 	for i := range p.sources {
-		if s := &p.sources[i]; s.part != nil && s.step != nil {
+		if s := &p.sources[i]; s.part != nil && s.step != nil || s.expands() {
 			set |= only(i)
 		}
 	}

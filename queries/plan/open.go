@@ -32,6 +32,8 @@ type source struct {
 	leftSide sources
 	// keepsRows is true if it is the right side of a left join that gives each row just one, and raises no error.
 	keepsRows bool
+	// isLast is true for the sets of a select list. Their leftSide is all that they wait for.
+	isLast bool
 	// narrows is the sources whose rows its filters have been carried into.
 	narrows sources
 	// filters are in the order to test them.
@@ -257,8 +259,8 @@ func (p *planner) addTable(number int, alias string, t *partition.Table) {
 	p.local[number] = p.addSource(source{Source: program.Source{Kind: program.Stored, Alias: alias, Table: t.Schema.Name}, table: t, rows: float64(t.Rows)})
 }
 
-// guessSeries stands for the length of a series that is not constant.
-const guessSeries = 100
+// guessSeries stands for the length of a series that is not constant, and guessSet for that of any other set.
+const guessSeries, guessSet = 100, 10
 
 func (p *planner) addLeaf(f *flatJoin, q *logical.Select, s *logical.Source) {
 	added := source{Source: program.Source{Alias: s.Alias}}
@@ -276,6 +278,12 @@ func (p *planner) addLeaf(f *flatJoin, q *logical.Select, s *logical.Source) {
 	case s.Working != nil:
 		p.addWorking(s)
 		return
+	case len(s.Sets) > 0:
+		added.step, added.isLast = &program.Step{Kind: program.Expand}, s.IsLast
+		for _, call := range s.Sets {
+			added.step.Keys = append(added.step.Keys, p.translate(call))
+		}
+		added.fanOut, added.cost = guessSet, guessSet*costText
 	case len(s.Values) > 0:
 		added.Kind, added.Values, added.Rows = program.Listed, s.Values, int64(s.Values[0].Len())
 	default:

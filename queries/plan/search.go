@@ -164,7 +164,7 @@ func (s *searcher) extend(n *partial, k int, bushy bool) {
 	for source := range program.Each(s.dependent &^ n.set) {
 		// No hash table can hold what a left join brings. Where few chains are kept, those that have taken it early would crowd out the rest.
 		waits := !bushy && s.isPlainLeftJoin(source) && s.all&^s.dependent&^n.set != 0
-		if s.sources[source].needs()&^n.set == 0 && !waits {
+		if s.sources[source].needs()&s.all&^n.set == 0 && !waits {
 			s.step(n, source)
 			leadsOn = leadsOn || s.sources[source].step.Kind == program.Nest && s.isJoined(only(source), s.all&^s.dependent&^n.set)
 		}

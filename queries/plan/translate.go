@@ -83,7 +83,7 @@ func (p *planner) translateLeaf(leaf *expr.Expr) *expr.Expr {
 	case s.table != nil && leaf.Column < len(s.table.Columns):
 		local.Nullable = s.table.Columns[leaf.Column].Nulls > 0
 		s.noteRead(leaf.Column)
-	case s.table == nil && s.Kind != program.Listed:
+	case s.table == nil && s.Kind != program.Listed && !s.expands():
 		local.Op = expr.OpPosition
 	}
 	return local

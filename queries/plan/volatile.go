@@ -89,7 +89,7 @@ func (p *planner) repeatCost(joined sources, s *source) float64 {
 
 // needs is the sources that must be joined before a source's step.
 func (s *source) needs() sources {
-	if s.part != nil && s.part.volatile {
+	if s.isLast || s.part != nil && s.part.volatile {
 		return s.step.Reads() | s.leftSide
 	}
 	return s.step.Reads()
