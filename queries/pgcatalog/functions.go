@@ -140,9 +140,6 @@ var functions = map[string]function{
 
 func builtinTypeName(oid int64, modifier types.Value) string {
 	t, known := types.OfOID(int32(oid))
-	if element, isList := t.Element(); isList {
-		return element.String() + "[]"
-	}
 	if !modifier.Null {
 		t = t.WithModifier(int32(modifier.Int))
 	}

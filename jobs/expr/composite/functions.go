@@ -4,8 +4,6 @@
 package composite
 
 import (
-	"slices"
-
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr/routine"
@@ -143,7 +141,10 @@ func (c *Call) array(n int) types.ArrayValue {
 	}
 	if held := c.Args[n].Text; held != a.held {
 		a.Load(c.types[n], held)
-		a.held, a.members, a.searches, a.hasNull = held, nil, 0, slices.Contains(a.Items, null)
+		a.held, a.members, a.searches, a.hasNull = held, nil, 0, false
+		for i := range a.Items {
+			a.hasNull = a.hasNull || a.Items[i].Null
+		}
 	}
 	return a.ArrayValue
 }
