@@ -43,9 +43,9 @@ const layers = `
 	jobs/program jobs/memory jobs/parallel
 	jobs/expr
 	jobs/expr/jsonpath
-	jobs/expr/jsonfunc jobs/expr/regexfunc jobs/expr/setfunc
+	jobs/expr/composite jobs/expr/jsonfunc jobs/expr/regexfunc jobs/expr/setfunc jobs/expr/netfunc jobs/expr/scalarfunc
 	jobs/expr/routine
-	jobs/expr/composite jobs/expr/template jobs/expr/like jobs/regex
+	jobs/expr/template jobs/expr/like jobs/regex
 	jobs/expr/calendar jobs/expr/numeric jobs/kernel
 	rpk
 	partition/backup partition/hbase
@@ -54,7 +54,7 @@ const layers = `
 	partition/sparse
 	internal/schema internal/csv internal/sqlgen
 	internal/types internal/collation
-	internal/sqlerr`
+	internal/sqlerr internal/signatures internal/sqltext`
 
 // maxSourceLines keeps a package to what one can read in a day. Generated code does not count.
 const maxSourceLines = 7000

@@ -17,7 +17,7 @@ const answersDir = "../../queries/bind/testdata"
 
 // answerFiles gives, for each file of "SQL => answer" lines, the statement that its SQL is put into.
 var answerFiles = map[string]string{
-	"special_values.txt": "SELECT %s", "json.txt": "SELECT %s", "sets.txt": "%s",
+	"special_values.txt": "SELECT %s", "networks.txt": "SELECT %s", "everyday.txt": "SELECT %s", "json.txt": "SELECT %s", "sets.txt": "%s",
 
 	"constants.txt": "SELECT %s", "functions.txt": "SELECT %s", "columns.txt": "SELECT %s FROM sample ORDER BY sample.id",
 	"composites.txt": "SELECT %s", "statements.txt": "%s", "queries.txt": "%s",

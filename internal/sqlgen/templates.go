@@ -22,6 +22,8 @@ const (
 	comparison = "{=|=|<>|<|<=|>|>=}"
 	zone       = "{'UTC'|'America/New_York'|'Asia/Kolkata'|'europe/london'|'PST'|'UTC+3'}"
 	dayUnit    = "{'year'|'quarter'|'month'|'week'|'day'}"
+	// finite is for age, whose answer at infinity means nothing in PostgreSQL 15.
+	finite     = "nullif(nullif({$S|$D::timestamp}, 'infinity'), '-infinity')"
 	clockUnit  = "{'hour'|'minute'|'second'|'milliseconds'}"
 	dayField   = "{year|isoyear|quarter|month|week|day|dow|isodow|doy|decade|century}"
 	timeLayout = `{'YYYY-MM-DD'|'FMMonth FMDDth, YYYY'|'Dy DD Mon YY'|'HH24:MI:SS.US'|'HH12:MI am'|'IYYY-"W"IW-ID'|'Day|Month|Q'|'DDD WW W D J CC'|'YYYYMMDD MS SSSS'|'TZ OF TZH:TZM'}`
@@ -54,6 +56,9 @@ s {$s|$d} {+|-} $v ;; $d + $h ;; date_trunc({` + dayUnit + `|` + clockUnit + `},
 z $z {+|-} $v ;; date_trunc(` + dayUnit + `, {$z|$d}) ;; date_trunc(` + clockUnit + `, $z) ;; $s AT TIME ZONE ` + zone + ` ;; {$d|$s}::timestamptz
 h $h {+|-} $v ;; {$s|$z}::time
 v $h - $h ;; $i % 10 * interval '7 minutes'
+w set_masklen($w, {8|24}) ;; {broadcast|netmask}($w) ;; $w::cidr::inet ;; ~ $w
+b $w {<<|<<=|>>|>>=|&&} $w ;; ($d, $d) OVERLAPS ($s, $v) ;; isfinite({$D|$S})
+t host($w) ;; $w::text ;; format('%2$L %1$-6s|', $t, $i)
 y $y || $y ;; sha256($y)
 `)
 
@@ -77,9 +82,12 @@ S $S {+|-} $v ;; date_trunc({'millennium'|'century'|'decade'|'week'}, $S) ;; $S:
 z to_timestamp({$f|$I|$n}) ;; date_trunc(` + dayUnit + `, $z, ` + zone + `) ;; $z::text::timestamptz ;; $s::text::timestamptz ;; make_timestamptz(2020, 3, 8, $i::int, 30, 0{|, 'Asia/Tokyo'}) ;; coalesce($z, $d) ;; greatest($s, $z)
 z to_timestamp(to_char($s, 'YYYYMMDD HH12:MI:SS.MS PM'), 'YYYYMMDD HH12:MI:SS.MS PM') ;; to_timestamp('2020-03-08 02:30 -05:30', {'YYYY-MM-DD HH24:MI'|'YYYY-MM-DD HH24:MI TZH:TZM'}) ;; nullif($s, $z)
 h $v::time ;; $h::time(0) ;; make_time($i::int, $i::int, $f)
-v $v {+|-} $v ;; -$v ;; $v {*|/} {$f|$n|$i} ;; {$s|$z|$d} - {$s|$z} ;; $S - $S ;; age({$S|$D}, $S) ;; age($z, {$z|$d}) ;; justify_{days|hours|interval}($v * $i) ;; $h::interval
+v $v {+|-} $v ;; -$v ;; $v {*|/} {$f|$n|$i} ;; {$s|$z|$d} - {$s|$z} ;; $S - $S ;; age(` + finite + `, ` + finite + `) ;; age($z, {$z|$d}) ;; justify_{days|hours|interval}($v * $i) ;; $h::interval
 v date_trunc({'year'|'month'|'day'|'hour'|'second'}, $v) ;; $v::interval {year|day|hour to minute|second(0)} ;; make_interval(days => $i::int, secs => $f) ;; $v::text::interval
 y decode(encode($y, 'base64'), 'base64') ;; $t::bytea ;; convert_to($t, 'UTF8') ;; decode($t, 'hex')
+w $w {+|-} $I ;; $w & $w ;; inet_merge($w, $w)::inet ;; $t::inet
+N {gcd|lcm}($I, $I) ;; $I << ($i::int) ;; $w - $w ;; $N * $N
+N to_number({'12.5'|'-1,234'|'1 2 3'|'<7>'|'5-'|'$.50'|'+1.239x'|$t}, {'999'|'99.99'|'9,999'|'S9G999D9'|'99MI'|'9PR'|'L9.99'|'FM9999S'|'SG99'|'9 9 9'})
 u upper($u::text)::uuid ;; $t::uuid
 `)
 

@@ -11,7 +11,7 @@ import (
 //
 //	i integer   n numeric   f double   r real      b boolean   t text   c char(n)
 //	d date      s timestamp z with zone h time     v interval  u uuid   y bytea
-//	j jsonb     k json      ~ a number whose last digits may differ
+//	j jsonb     k json      w inet      ~ a number whose last digits may differ
 type kind byte
 
 const approximate kind = '~'
@@ -54,6 +54,9 @@ var domains = []domain{
 	{'n', "numeric(6,3)", listed("0|0.001|1|2.5|-7.125|0.07")},
 	{'N', "numeric(30,4)", listed("0|1|2.5|-0.0001|99999999999999999999999999.9999|-99999999999999999999999999.9999|9223372036854775808")},
 	{'N', "numeric(18,2)", listed("0|1|9999999999999999.99|-9999999999999999.99|0.01|2.5")},
+	{'N', "numeric(78,0)", listed("0|1|-1|1e38|99999999999999999999999999999999999999|-1e77|115792089237316195423570985008687907853269984665640564039457584007913129639935|NaN")},
+	{'N', "numeric", listed("0|2.50|NaN|Infinity|-Infinity|1e45|-1e-45|1.000000000000000000000000000000000000000000000|1")},
+	{'N', "numeric(6,2)", listed("0|1|2.5|-9999.99|NaN")},
 	{'f', "double precision", listed("0|1|2.5|-0.25|3|100|0.125|-7|1024.5")},
 	{'F', "double precision", listed("0|1|0.1|1e100|-1e308|1e-300|NaN|Infinity|-Infinity|2.5|123456789.125")},
 	{'r', "real", listed("0|1|2.5|-0.25|3|1000000|0.125")},
@@ -65,6 +68,8 @@ var domains = []domain{
 	{'c', "char(4)", listed("a|ab|abc|b| a|né|abcd|")},
 	{'d', "date", listed("2020-01-31|2020-02-29|2020-03-01|2020-03-08|2021-01-03|2021-11-07|1999-12-31|2000-01-01|1969-12-31|2024-12-30")},
 	{'D', "date", listed("0001-01-01|9999-12-31|1582-10-10|1900-02-28|2020-02-29")},
+	{'D', "date", listed("infinity|-infinity|2020-02-29|2020-03-01")},
+	{'S', "timestamp", listed("infinity|-infinity|2020-03-01 00:00:00|2020-02-29 23:59:59.5")},
 	{'s', "timestamp", listed("2020-01-31 00:00:00|2020-02-29 23:59:59.999999|2020-03-08 02:30:00|2021-11-07 01:30:00|1999-12-31 12:00:00.5|" +
 		"2020-03-01 00:00:00|1969-12-31 23:59:59|2024-12-30 08:05:09.123")},
 	{'S', "timestamp", listed("0001-01-01 00:00:00|9999-12-31 23:59:59.999999|1677-09-21 00:12:43|2262-04-11 23:47:16.854776|2020-03-01 00:00:00")},
@@ -72,6 +77,7 @@ var domains = []domain{
 		"1999-12-31 23:30:00.25-08|2020-03-01 00:00:00+05:30|2024-07-01 12:00:00+02")},
 	{'h', "time", listed("00:00:00|08:30:00|12:00:00|23:59:59.999999|13:05:09.5|24:00:00")},
 	{'v', "interval", listed("0|1 day|-1 day|1 mon|2 hours|-90 minutes|1 year 2 mons|3 days 04:05:06.5|1 mon -1 day|-0.25 seconds|36 hours")},
+	{'w', "inet", listed("10.0.0.9|10.0.0.10|10.0.0.9/8|9.0.0.0/8|192.168.1.5/24|::1|2001:db8::/32|0.0.0.0/0")},
 	{'u', "uuid", listed("00000000-0000-0000-0000-000000000000|a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11|ffffffff-ffff-ffff-ffff-ffffffffffff|0a0eebc9-99c0-4b4e-88bb-6d6bb9bd380a")},
 	{'y', "bytea", listed(`\x|\x00|\x0001|\xff|\x616263|\x5c00ff7f`)},
 }

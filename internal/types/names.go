@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/signatures"
 	"rpkdb/internal/sqlerr"
 )
 
@@ -45,6 +46,8 @@ func init() {
 		JSON:        {"json", nil, nil, parseJSON, appendText},
 		JSONB:       {"jsonb", nil, nil, parseJSON, appendText},
 
+		Inet:   {"inet", nil, nil, parseNetwork, appendText},
+		Cidr:   {"cidr", nil, nil, parseNetwork, appendText},
 		Citext: {"citext", nil, nil, parseTextValue, appendText},
 
 		// These have no name of their own.
@@ -55,12 +58,8 @@ func init() {
 	}
 }
 
-// lacking lists PostgreSQL's built-in types that have no definition here.
-var lacking = strings.Fields(`timetz jsonpath
-	xml money bit varbit inet cidr macaddr macaddr8 point line lseg box path polygon circle tsvector
-	tsquery oid name char regclass regtype regproc record pg_lsn xid tid smallserial serial bigserial
-	serial2 serial4 serial8 int4range int8range numrange tsrange tstzrange daterange int4multirange
-	int8multirange nummultirange tsmultirange tstzmultirange datemultirange unknown`)
+// serials are types only in the definition of a column.
+var serials = strings.Fields("smallserial serial bigserial serial2 serial4 serial8")
 
 // Named returns the type that the grammar calls name, with its modifiers applied.
 func Named(name string, modifiers []int32) (Type, error) {
@@ -76,7 +75,7 @@ func Named(name string, modifiers []int32) (Type, error) {
 		}
 		return d.modify(Type{ID: id}, modifiers)
 	}
-	if slices.Contains(lacking, name) {
+	if signatures.HasType(name) || slices.Contains(serials, name) {
 		return Type{}, sqlerr.Unsupported("type %s", name)
 	}
 	return Type{}, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist", name)

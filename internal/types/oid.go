@@ -32,6 +32,8 @@ var Builtins = [...]Builtin{
 	JSON:        {114, 199, "json", -1, "U"},
 	JSONB:       {3802, 3807, "jsonb", -1, "U"},
 
+	Inet:          {869, 1041, "inet", -1, "I"},
+	Cidr:          {650, 651, "cidr", -1, "I"},
 	Citext:        {16380, 16381, "citext", -1, "S"}, // an extension has no fixed OID in PostgreSQL
 	Enum:          {3500, 0, "anyenum", -1, "P"},
 	Record:        {2249, 2287, "record", -1, "P"},

@@ -1,6 +1,6 @@
 // Package types defines the SQL types, how their values are held in memory,
 // and their text forms. It parses text into values and prints values as text.
-// It imports only sqlerr, and reads nothing but the time zone database.
+// It imports only sqlerr and signatures, and reads nothing but the time zone database.
 //
 // Every type maps to one of three kinds. Storage, keys, joins, grouping and
 // sorting know only kinds. docs/architecture.md says where a new type goes.
@@ -33,8 +33,8 @@ const (
 	JSON                  // held as written
 	JSONB                 // held as printed: keys sorted and unique, spaces and numbers in one form
 
-	Inet          // held as text
-	Cidr          // held as text
+	Inet          // held as printed; see FromPrefix
+	Cidr          // likewise
 	Citext        // held as written
 	Enum          // see EnumDefinition
 	Record        // a row as a value; held as printed in UTC

@@ -32,7 +32,7 @@ func TestNamed(t *testing.T) {
 		{"bpchar", []int32{3}, "character(3)"}, {"varchar", []int32{25}, "character varying(25)"}, {"varchar", []int32{0}, "!22023"},
 		{"numeric", nil, "numeric"}, {"numeric", []int32{15, 2}, "numeric(15,2)"}, {"numeric", []int32{38}, "numeric(38,0)"},
 		{"numeric", []int32{39}, "numeric(39,0)"}, {"numeric", []int32{0}, "!22023"}, {"numeric", []int32{2, 3}, "!0A000"},
-		{"int4", []int32{3}, "!42601"}, {"inet", nil, "!0A000"}, {"float4", nil, "real"}, {"whatever", nil, "!42704"},
+		{"int4", []int32{3}, "!42601"}, {"macaddr", nil, "!0A000"}, {"float4", nil, "real"}, {"whatever", nil, "!42704"},
 	} {
 		named, err := Named(c.name, c.modifiers)
 		if got := outcome(named.String(), err); got != c.want {

@@ -3,12 +3,12 @@ package expr
 import (
 	"crypto/md5"
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
 	mathrand "math/rand/v2"
 	"strings"
+	"time"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
@@ -19,10 +19,6 @@ var byteFunctions = map[string]function{
 		{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return digest([]byte(r.text(0))), nil })},
 		{of(types.Bytea), types.Text, neverFails, textRows(func(r row) (string, error) { return digest(r.firstBytes()), nil })},
 	}},
-	"sha256": {overloads: []overload{{of(types.Bytea), types.Bytea, neverFails, textRows(func(r row) (string, error) {
-		sum := sha256.Sum256(r.firstBytes())
-		return types.FromBytes(sum[:]), nil
-	})}}},
 	"encode": {overloads: []overload{{of(types.Bytea, types.Text), types.Text, mayFail, textRows(encode)}}},
 	"decode": {overloads: []overload{{of(types.Text, types.Text), types.Bytea, mayFail, textRows(decode)}}},
 	"convert_to": {overloads: []overload{{of(types.Text, types.Text), types.Bytea, mayFail, textRows(func(r row) (string, error) {
@@ -35,6 +31,7 @@ var byteFunctions = map[string]function{
 		return types.ParseText(textType, string(r.firstBytes()))
 	})}}},
 	"random":          {compile: always(intRows(func(row) (int64, error) { return types.FromFloat(mathrand.Float64()), nil }))},
+	"clock_timestamp": {compile: always(intRows(func(row) (int64, error) { return time.Now().UnixMicro(), nil }))},
 	"gen_random_uuid": {compile: always(textRows(randomUUID))},
 }
 
@@ -104,15 +101,13 @@ func decode(r row) (_ string, err error) {
 }
 
 // IsVolatile tells whether a function gives another value each time.
-func IsVolatile(name string) bool { return name == "random" || name == "gen_random_uuid" }
+func IsVolatile(name string) bool { return volatileResults[name] != types.Unknown }
+
+var volatileResults = map[string]types.ID{"random": types.Double, "gen_random_uuid": types.UUID, "clock_timestamp": types.TimestampTZ}
 
 // Volatile calls such a function. The serial number keeps this call apart from the statement's others.
 func Volatile(name string, serial int) *Expr {
-	t := doubleType
-	if name == "gen_random_uuid" {
-		t = types.Type{ID: types.UUID}
-	}
-	return call(name, t, intConst(integerType, int64(serial)))
+	return call(name, types.Type{ID: volatileResults[name]}, intConst(integerType, int64(serial)))
 }
 
 func randomUUID(row) (string, error) {

@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/netfunc"
 	"rpkdb/jobs/kernel"
 )
 
@@ -52,6 +53,7 @@ var conversions = []conversion{
 	{types.Type.IsJSON, types.Type.IsJSON, nil, compileFromText},
 	{is(types.JSONB), types.Type.IsNumber, nil, compileFromJSON},
 	{is(types.JSONB), is(types.Bool), nil, compileFromJSON},
+	{types.Type.IsNetwork, func(t types.Type) bool { return t.IsNetwork() || t.IsText() }, cannotFail, compileFromNetwork},
 	{isAny, types.Type.IsText, cannotFail, compileToText},
 	{types.Type.IsText, isAny, nil, compileFromText},
 }
@@ -89,7 +91,7 @@ func Cast(x *Expr, to types.Type) (*Expr, error) {
 	case haveOneShape(x.Type, to):
 		return convertParts(x, to, Cast)
 	case conversionOf(x.Type, to) == nil:
-		return nil, sqlerr.New(sqlerr.CannotCoerce, "cannot cast type %s to %s", x.Type.Unconstrained(), to.Unconstrained())
+		return nil, noCast(x.Type, to)
 	}
 	return convert(x, to), nil
 }
@@ -275,6 +277,10 @@ func fitText(text string, t types.Type) string {
 		return types.TrimPadding(text)
 	}
 	return text
+}
+
+func compileFromNetwork(e *Expr, _ types.Type) batchFunc {
+	return textRows(func(r row) (string, error) { return fitText(netfunc.Convert(r.text(0), e.Type), e.Type), nil })
 }
 
 func compileToText(e *Expr, from types.Type) batchFunc {

@@ -2,7 +2,6 @@ package expr
 
 import (
 	"slices"
-	"strings"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
@@ -32,6 +31,8 @@ var families = [...]family{
 	types.Bytea:         {types.Bytea, 0},
 	types.JSON:          {types.JSON, 0},
 	types.JSONB:         {types.JSONB, 0},
+	types.Cidr:          {types.Inet, 0},
+	types.Inet:          {types.Inet, 1},
 	types.Text:          {types.Text, 0},
 	types.Varchar:       {types.Text, 0},
 	types.Char:          {types.Text, 0},
@@ -241,43 +242,6 @@ func Unify(context string, list []*Expr) ([]*Expr, error) {
 	return unified, nil
 }
 
-func typeNames(args []*Expr) []string {
-	names := make([]string, len(args))
-	for i, arg := range args {
-		names[i] = arg.Type.Unconstrained().String()
-	}
-	return names
-}
-
-func operatorSignature(name string, args []*Expr) string {
-	names := typeNames(args)
-	return strings.Join(slices.Insert(names, max(0, len(names)-1), name), " ")
-}
-
-func noOperator(name string, args ...*Expr) error {
-	return sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", operatorSignature(name, args))
-}
-
-func ambiguousOperator(name string, args ...*Expr) error {
-	return sqlerr.New(sqlerr.AmbiguousFunction, "operator is not unique: %s", operatorSignature(name, args))
-}
-
-func signature(name string, args []*Expr) string {
-	return name + "(" + strings.Join(typeNames(args), ", ") + ")"
-}
-
-func unsupportedForm(name string, args []*Expr) error {
-	return sqlerr.Unsupported("function %s", signature(name, args))
-}
-
 func invalidParameter(format string, args ...any) error {
 	return sqlerr.New(sqlerr.InvalidParameterValue, format, args...)
-}
-
-func noFunction(name string, args ...*Expr) error {
-	return sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", signature(name, args))
-}
-
-func ambiguousFunction(name string, args ...*Expr) error {
-	return sqlerr.New(sqlerr.AmbiguousFunction, "function %s is not unique", signature(name, args))
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 )
 
@@ -57,34 +56,12 @@ func init() {
 	functions[castName], functions[fitName] = function{compile: compileCast}, function{compile: compileFit}
 }
 
-// lacking lists well-known functions and operators of PostgreSQL that have no entry here.
-var lacking = strings.Fields(`<< >> @ |/ ||/ ^@ @> <@ && ?| ?& #- @? @@
-	bit_length clock_timestamp cosh cot current_database current_schema
-	current_setting factorial gcd get_byte json_array_elements json_build_array json_build_object json_each
-	jsonb_array_elements jsonb_build_array jsonb_build_object jsonb_each jsonb_pretty jsonb_set lcm
-	normalize num_nonnulls num_nulls pg_sleep quote_ident quote_literal quote_nullable regexp_instr regexp_match
-	regexp_matches regexp_split_to_array regexp_split_to_table row_to_json setseed sha224 sha384 sha512 sinh
-	string_to_table tanh timeofday to_json to_jsonb to_number unnest version`)
-
 // Names lists the functions and operators that Call knows, sorted.
 func Names() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(functions)), func(name string) bool {
 		f := functions[name]
 		return f.build == nil && f.zoned == nil && f.overloads == nil && !IsVolatile(name) || IsHidden(name)
 	})
-}
-
-func unknownFunction(name string, args []*Expr) error {
-	if slices.Contains(lacking, name) {
-		if isOperator(name) {
-			return sqlerr.Unsupported("operator %s", name)
-		}
-		return sqlerr.Unsupported("function %s", name)
-	}
-	if isOperator(name) {
-		return noOperator(name, args...)
-	}
-	return noFunction(name, args...)
 }
 
 func isOperator(name string) bool { return name != "" && strings.Trim(name, "+-*/<>=~!@#%^&|`?") == "" }
@@ -105,7 +82,7 @@ func CallIn(z *types.Zone, name string, args ...*Expr) (*Expr, error) {
 	case f.overloads != nil:
 		return buildOverload(name, args)
 	}
-	return nil, unknownFunction(name, args)
+	return nil, NoSuchForm(name, args...)
 }
 
 // call makes a node that is NULL only where an argument is.
@@ -147,10 +124,8 @@ func bestOverload(name string, args []*Expr) (best *overload) {
 func buildOverload(name string, args []*Expr) (*Expr, error) {
 	o := bestOverload(name, args)
 	switch {
-	case o == nil && isOperator(name):
-		return nil, noOperator(name, args...)
 	case o == nil:
-		return nil, noFunction(name, args...)
+		return nil, NoSuchForm(name, args...)
 	case o.run == nil:
 		return nil, unsupportedForm(name, args)
 	}
@@ -209,7 +184,7 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 	case arg == nil && name == "count":
 		return nil, bigintType, nil
 	case arg == nil:
-		return nil, result, unknownFunction(name, nil)
+		return nil, result, noFunction(name)
 	case arg.isUnknown() && (name == "sum" || name == "avg"):
 		return nil, result, ambiguousFunction(name, arg)
 	case arg.isUnknown():
@@ -228,5 +203,5 @@ func Aggregate(name string, arg *Expr) (coerced *Expr, result types.Type, err er
 	case (name == "min" || name == "max") && !is(types.Bool, types.UUID, types.JSON, types.JSONB, types.Record)(t):
 		return arg, t, nil
 	}
-	return nil, result, unknownFunction(name, []*Expr{arg})
+	return nil, result, noFunction(name, arg)
 }

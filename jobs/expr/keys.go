@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/collation"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/netfunc"
 )
 
 // Jobs sort, group and join values as they are held. Where that is not how SQL compares
@@ -13,12 +14,14 @@ import (
 const (
 	sortKeyName    = "sort_key"
 	keyedValueName = "keyed_value"
+	networkKeyName = "network_key"
 	keysValueName  = "value_of_key"
 )
 
 var keyFunctions = map[string]function{
 	sortKeyName:    {compile: compileSortKey},
 	keyedValueName: {compile: compileKeyedValue},
+	networkKeyName: {compile: always(textRows(func(r row) (string, error) { return netfunc.OrderKey(r.text(0)), nil }))},
 	keysValueName:  {compile: always(textRows(func(r row) (string, error) { return valueOfKey(r.text(0)), nil }))},
 }
 
@@ -46,6 +49,8 @@ func OrderKey(x *Expr, c types.Collation) *Expr {
 		return compositeKey(x, func(part *Expr) *Expr { return OrderKey(part, part.Type.Collation.Or(c)) })
 	case x.Type.ID == types.Enum:
 		return enumRank(x)
+	case x.Type.IsNetwork():
+		return fold(call(networkKeyName, keyType, x))
 	case x.Type.ID == types.JSONB:
 		return jsonOrderKey(x)
 	case x.Type.IsText() && locale != "":
@@ -114,13 +119,14 @@ func compileKeyedValue(*Expr) batchFunc {
 	})
 }
 
-// CompareByKeys is Compare for enums, and for texts under the collation c. It returns nil for other types.
+// CompareByKeys is Compare for enums and networks, and for texts under the collation c. It returns nil for other types.
 func CompareByKeys(op string, a, b *Expr, c types.Collation) (*Expr, error) {
 	id, ok := comparedAs(a.Type.ID, b.Type.ID)
 	orders := op != "=" && op != "<>"
 	switch {
 	case ok && id == types.Enum:
 		return compareEnums(op, a, b)
+	case ok && orders && (types.Type{ID: id}).IsNetwork():
 	case !ok || !(types.Type{ID: id}).IsText() || id != types.Citext && (!orders || c.Info().Locale == ""):
 		return nil, nil
 	}

@@ -27,7 +27,7 @@ func constantPattern(e *Expr) *like.Pattern {
 
 func buildLike(name string, args []*Expr) (*Expr, error) {
 	if len(args) < 2 || len(args) > 3 || !every(args, isTextual) {
-		return nil, noOperator(strings.ToUpper(name), args...)
+		return nil, noOperator(map[string]string{"like": "~~", "ilike": "~~*"}[name], args[:min(2, len(args))]...)
 	}
 	args, err := conformAll(args, textType)
 	if err != nil {

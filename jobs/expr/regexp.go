@@ -22,7 +22,7 @@ const regexpPartName = "regexp_part"
 
 func buildRegexp(name string, args []*Expr) (*Expr, error) {
 	if len(args) != 2 || !every(args, isTextual) {
-		return nil, unknownFunction(name, args)
+		return nil, NoSuchForm(name, args...)
 	}
 	t := textType
 	if isOperator(name) {

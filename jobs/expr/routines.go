@@ -8,8 +8,10 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr/jsonfunc"
 	"rpkdb/jobs/expr/jsonpath"
+	"rpkdb/jobs/expr/netfunc"
 	"rpkdb/jobs/expr/regexfunc"
 	"rpkdb/jobs/expr/routine"
+	"rpkdb/jobs/expr/scalarfunc"
 	"rpkdb/jobs/expr/setfunc"
 )
 
@@ -17,7 +19,7 @@ import (
 var routines = routine.Table{}
 
 func init() {
-	for _, table := range []routine.Table{jsonfunc.Functions(), jsonpath.Functions(), regexfunc.Functions(), setfunc.Functions()} {
+	for _, table := range []routine.Table{jsonfunc.Functions(), jsonpath.Functions(), regexfunc.Functions(), setfunc.Functions(), netfunc.Functions(), scalarfunc.Functions()} {
 		for name, forms := range table {
 			routines[name], functions[name] = forms, function{zoned: buildRoutine, compile: compileRoutine, seesNulls: forms[0].Has(routine.SeesNulls)}
 		}
@@ -30,9 +32,24 @@ func IsHidden(name string) bool {
 	return forms != nil && forms[0].Has(routine.Hidden)
 }
 
-// routineFor returns the function that an operator stands for if it has a jsonb operand, and else the name as it is.
+// prefixOperators are other names of functions.
+var prefixOperators = map[string]string{"@": "abs", "|/": "sqrt", "||/": "cbrt", "~": scalarfunc.BitwiseNot}
+
+// routineFor returns the function that an operator stands for with these operands, and else the name as it is.
 func routineFor(name string, args []*Expr) string {
-	if function := jsonfunc.Operators[name]; function != "" && slices.ContainsFunc(args, func(x *Expr) bool { return x.Type.ID == types.JSONB }) {
+	var candidates []string
+	switch has := func(test func(types.Type) bool) bool { return slices.ContainsFunc(typesOf(args), test) }; {
+	case !isOperator(name):
+	case has(is(types.JSONB)):
+		candidates = []string{jsonfunc.Operators[name]}
+	case has(types.Type.IsNetwork):
+		candidates = netfunc.Operators[name]
+	case len(args) == 1 && prefixOperators[name] != "" && args[0].Type.IsNumber():
+		return prefixOperators[name]
+	case name == "^@" && every(args, isTextual):
+		return "starts_with"
+	}
+	for _, function := range candidates {
 		if form, _ := bestForm(function, args); form >= 0 {
 			return function
 		}
@@ -51,6 +68,8 @@ func paramCost(param, from types.Type) int {
 		return 0
 	case from.ID == types.Unknown && param == textType:
 		return 100
+	case from.ID == types.Unknown && param.ID == types.Inet: // before cidr
+		return 101
 	case from.ID == types.Unknown:
 		return 102
 	case isPolymorphic(param), param.IsArray() != from.IsArray(), !ConvertsImplicitly(from.Scalar(), param.Scalar()):
@@ -82,10 +101,8 @@ func bestForm(name string, args []*Expr) (best int, isAmbiguous bool) {
 func routineCall(z *types.Zone, name string, args []*Expr) (_ *Expr, _ *routine.Form, err error) {
 	index, isAmbiguous := bestForm(name, args)
 	switch {
-	case index < 0 && isOperator(name):
-		return nil, nil, noOperator(name, args...)
 	case index < 0:
-		return nil, nil, noFunction(name, args...)
+		return nil, nil, NoSuchForm(name, args...)
 	case isAmbiguous && isOperator(name):
 		return nil, nil, ambiguousOperator(name, args...)
 	case isAmbiguous:
@@ -120,12 +137,12 @@ func routineCall(z *types.Zone, name string, args []*Expr) (_ *Expr, _ *routine.
 }
 
 func buildRoutine(z *types.Zone, name string, args []*Expr) (*Expr, error) {
-	if IsSet(name) {
-		return nil, sqlerr.Unsupported("%s, which returns a set, in this place", name)
-	}
 	e, _, err := routineCall(z, name, args)
 	if err != nil {
 		return nil, err
+	}
+	if IsSet(name) {
+		return nil, sqlerr.Unsupported("%s, which returns a set, in this place", name)
 	}
 	return fold(e), nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/scalarfunc"
 )
 
 var stringFunctions = map[string]function{
@@ -187,27 +188,13 @@ func compileConcatWith(e *Expr) batchFunc {
 }
 
 func compileFormat(e *Expr) batchFunc {
+	args := make([]types.Value, len(e.Args)-1)
 	return unlessFirstIsNull(func(r row) (string, error) {
-		var out strings.Builder
-		for rest, next := r.text(0), 1; ; rest = rest[1:] {
-			plain, after, found := strings.Cut(rest, "%")
-			out.WriteString(plain)
-			switch rest = after; {
-			case !found:
-				return out.String(), nil
-			case strings.HasPrefix(rest, "%"):
-				out.WriteByte('%')
-			case rest != "" && strings.IndexByte("0123456789-*IL", rest[0]) >= 0:
-				return "", sqlerr.Unsupported("a specifier of format other than %%s and %%%%")
-			case !strings.HasPrefix(rest, "s"):
-				return "", invalidParameter("unrecognized format() type specifier")
-			case next == len(r.args):
-				return "", invalidParameter("too few arguments for format()")
-			default:
-				text, _ := r.printed(e, next)
-				out.WriteString(text)
-				next++
-			}
+		for n := range args {
+			args[n].Text, args[n].Null = r.printed(e, n+1)
 		}
+		text, err := scalarfunc.Format(r.text(0), args)
+		r.spend(len(text))
+		return text, err
 	})
 }

@@ -218,6 +218,6 @@ func TestLimits(t *testing.T) {
 		{`(later day 120000 0 0)`, "!22008"},
 		{`(date_trunc 'decade' (::timestamp '4713-01-01 BC'))`, "!22008"},
 		{`(extract word day)`, "!0A000"},
-		{`(quote_ident word)`, "!0A000"},
+		{`(to_tsvector word)`, "!0A000"},
 	})
 }

@@ -45,6 +45,8 @@ func NewAccumulator(a *Arena, spec program.Aggregate, shape GroupShape) Accumula
 	switch {
 	case spec.Func == "min" || spec.Func == "max":
 		return &extreme{arena: a, greatest: spec.Func == "max", best: types.Vector{Kind: spec.Type.Kind()}}
+	case BitOperators[spec.Func] != nil:
+		return &bitFold{join: BitOperators[spec.Func]}
 	case spec.Func == "comoment":
 		return &comoments{}
 	case IsVariance(spec.Func) && spec.Arg.Type.Kind() == types.KindInt:

@@ -146,6 +146,8 @@ func (w *window) aggregate() func() (types.Value, error) {
 		return overFrames(w, w.extremes())
 	case vector.IsVariance(w.Func):
 		return overFrames(w, w.variances())
+	case vector.BitOperators[w.Func] != nil:
+		return overFrames(w, w.bits(vector.BitOperators[w.Func]))
 	case w.Func == "comoment":
 		return overFrames(w, fold[vector.Comoment]{
 			of: func(at int) vector.Comoment {
@@ -167,6 +169,22 @@ func (w *window) aggregate() func() (types.Value, error) {
 		}
 		return v.Dec
 	}, types.Decimal.Add, w.exactResult))
+}
+
+func (w *window) bits(join func(a, b int64) int64) fold[subtotal[int64]] {
+	return fold[subtotal[int64]]{
+		of: func(at int) subtotal[int64] {
+			v := w.arg(0, at)
+			return subtotal[int64]{int64(vector.OneIf(!v.Null)), v.Int}
+		},
+		join: func(a, b subtotal[int64]) (subtotal[int64], error) {
+			if a.n == 0 || b.n == 0 { // without rows, the other one stands
+				return subtotal[int64]{a.n + b.n, a.sum | b.sum}, nil
+			}
+			return subtotal[int64]{a.n + b.n, join(a.sum, b.sum)}, nil
+		},
+		result: func(s subtotal[int64]) (types.Value, error) { return types.Value{Null: s.n == 0, Int: s.sum}, nil },
+	}
 }
 
 // extremes has as its state the best row so far, plus one.

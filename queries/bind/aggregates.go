@@ -40,15 +40,15 @@ func (b *binder) aggregate(n *parse.Node, name string) (*expr.Expr, error) {
 // aggregateCall binds the arguments with b, and checks the form of the call.
 func (b *binder) aggregateCall(n *parse.Node, name string, add func(program.Aggregate) *expr.Expr) (_ *expr.Expr, err error) {
 	function, found := builtin.FindAggregate(name)
-	if !found {
-		return nil, sqlerr.Unsupported("the aggregate %s", name)
-	}
 	c := &builtin.AggregateCall{Builder: b.Builder(), Name: name, Distinct: n.Has("agg_distinct"), Add: add}
 	if c.Args, err = b.list(n.List("args")); err != nil {
 		return nil, err
 	}
 	if c.Order, err = b.plainSortKeys(n.List("agg_order")); err != nil {
 		return nil, err
+	}
+	if !found {
+		return nil, c.ErrNoSuchForm()
 	}
 	if err := b.orderByArguments(n, c); err != nil {
 		return nil, err

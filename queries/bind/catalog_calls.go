@@ -3,7 +3,6 @@ package bind
 import (
 	"strings"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
@@ -15,7 +14,7 @@ import (
 // arguments converts a call's arguments to the parameters that [pgcatalog.FunctionParams] describes.
 func (b *binder) arguments(name, params string, args []*expr.Expr) (_ []*expr.Expr, err error) {
 	if len(args) > len(params) || len(args) < len(params) && params[len(args)] >= 'a' {
-		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not take %d arguments", name, len(args))
+		return nil, expr.NoSuchForm(name, args...)
 	}
 	for i, kind := range strings.ToLower(params) {
 		if i == len(args) {

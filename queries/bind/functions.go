@@ -22,13 +22,7 @@ import (
 var syntaxNames = words.Set("+ - * / % || ^ is_distinct like ilike coalesce nullif greatest least series_length")
 
 // castFunctions are the types whose name also works as a function.
-var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb citext")
-
-// functionConstructs holds the SQL syntax that the grammar turns into calls which are refused.
-var functionConstructs = map[string]string{
-	"overlaps":      "OVERLAPS",
-	"is_normalized": "IS NORMALIZED",
-}
+var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb citext inet cidr")
 
 func isVolatileCall(n *parse.Node) bool {
 	name, _ := parse.BuiltinName(n.List("funcname"))
@@ -55,8 +49,11 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 		return e, err
 	}
 	switch {
-	case !isBuiltin, syntaxNames[name], expr.IsHidden(name):
+	case !isBuiltin:
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", name)
+	case syntaxNames[name], expr.IsHidden(name):
+		bound, err := b.list(args)
+		return nil, cmp.Or(err, expr.NoSuchForm(name, bound...))
 	case isWindowCall(n):
 		return b.windowCall(n, name)
 	case isAggregate(n):
@@ -67,8 +64,6 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 		return nil, sqlerr.Unsupported("%s WITHIN GROUP", name)
 	case isWindowFunction:
 		return nil, sqlerr.New(sqlerr.WrongObjectType, "window function %s requires an OVER clause", name)
-	case functionConstructs[name] != "":
-		return nil, sqlerr.Unsupported("%s", functionConstructs[name])
 	case castFunctions[name] && len(args) == 1 && !isDecorated:
 		return b.castByName(name, args[0])
 	}

@@ -22,7 +22,7 @@ func (b *binder) operation(n *parse.Node) (*expr.Expr, error) {
 	switch kind {
 	case "AEXPR_OP", "AEXPR_LIKE", "AEXPR_ILIKE", "AEXPR_SIMILAR":
 		if left == nil {
-			return b.prefix(op, right)
+			return b.call(op, right)
 		}
 		return b.infix(op, left, right)
 	case "AEXPR_DISTINCT", "AEXPR_NOT_DISTINCT":
@@ -77,13 +77,6 @@ func (b *binder) operate(op string, x, y *expr.Expr) (*expr.Expr, error) {
 		op = "ilike"
 	}
 	return b.Apply(op, x, y)
-}
-
-func (b *binder) prefix(op string, operand *parse.Node) (*expr.Expr, error) {
-	if op != "-" && op != "+" {
-		return nil, sqlerr.Unsupported("the prefix operator %s", op)
-	}
-	return b.call(op, operand)
 }
 
 func isComparison(op string) bool {

@@ -2,8 +2,8 @@ package builtin
 
 import (
 	"slices"
-	"strings"
 
+	"rpkdb/internal/signatures"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
@@ -55,6 +55,9 @@ func init() {
 		aggregateFunctions[family+"_agg"] = aggregateFunction{Arguments: 1, Build: (*AggregateCall).jsonArray}
 		aggregateFunctions[family+"_object_agg"] = aggregateFunction{Arguments: 2, Build: (*AggregateCall).jsonObject}
 	}
+	for name := range words.Set("bit_and bit_or bit_xor") {
+		aggregateFunctions[name] = aggregateFunction{Arguments: 1, Build: (*AggregateCall).bits}
+	}
 	for name := range words.Set("var_pop var_samp variance stddev_pop stddev_samp stddev") {
 		aggregateFunctions[name] = aggregateFunction{Arguments: 1, Build: (*AggregateCall).variance}
 	}
@@ -64,12 +67,9 @@ func init() {
 	}
 }
 
-// otherAggregates are those of PostgreSQL that are not supported, listed so that the error can say so.
-var otherAggregates = words.Set(`bit_and bit_or bit_xor range_agg xmlagg`)
-
 // IsAggregate tells whether a name is that of an aggregate, if only of one that is not supported.
 func IsAggregate(name string) bool {
-	return aggregateFunctions[name].Build != nil || otherAggregates[name]
+	return aggregateFunctions[name].Build != nil || signatures.IsAggregate(name) && !IsWindowFunction(name)
 }
 
 // FindAggregate returns an aggregate that is supported.
@@ -96,11 +96,7 @@ func (c *AggregateCall) CheckDistinct() error {
 
 // ErrNoSuchForm is the error for arguments that the function does not take.
 func (c *AggregateCall) ErrNoSuchForm() error {
-	names := make([]string, len(c.Args))
-	for i, arg := range c.Args {
-		names[i] = arg.Type.Unconstrained().String()
-	}
-	return sqlerr.New(sqlerr.UndefinedFunction, "function %s(%s) does not exist", c.Name, strings.Join(names, ", "))
+	return expr.NoSuchForm(c.Name, c.Args...)
 }
 
 // argument converts argument i to a type, which must be possible without an explicit cast.
@@ -144,8 +140,17 @@ func (c *AggregateCall) basic(function string, arg *expr.Expr) *expr.Expr {
 	return c.emit(program.Aggregate{Func: function, Arg: arg, Type: t})
 }
 
+func (c *AggregateCall) bits() *expr.Expr {
+	if !c.Args[0].Type.IsInteger() {
+		return c.Check(nil, c.ErrNoSuchForm())
+	}
+	return c.emit(program.Aggregate{Func: c.Name, Arg: c.Args[0], Type: c.Args[0].Type})
+}
+
 func (c *AggregateCall) plain() *expr.Expr {
 	switch arg := c.Args[0]; {
+	case (c.Name == "min" || c.Name == "max") && arg.Type.ID == types.Cidr:
+		return c.basic(c.Name, c.Cast(arg, types.Type{ID: types.Inet}))
 	case c.Name == "sum" && arg.Type.ID == types.Real:
 		return c.Cast(c.basic(c.Name, arg), arg.Type)
 	case (c.Name == "sum" || c.Name == "avg") && (arg.Type.ID == types.Interval || arg.Type.ID == types.Time):

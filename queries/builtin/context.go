@@ -71,6 +71,16 @@ func (ctx *Context) Apply(name string, args ...*expr.Expr) (*expr.Expr, error) {
 			args[i] = ctx.ReferenceAsName(args[i])
 		}
 	}
+	switch {
+	case name == "overlaps":
+		return ctx.overlaps(args)
+	case len(args) == 1 && (name == "quote_literal" || name == "quote_nullable"):
+		text, err := ctx.Convert(ctx.ReferenceAsName(args[0]), TextType)
+		if err != nil {
+			return nil, err
+		}
+		args = []*expr.Expr{text}
+	}
 	if e, err := ctx.applyCollated(name, args); e != nil || err != nil {
 		return e, err
 	}

@@ -1,32 +1,13 @@
 package parse
 
 import (
-	"regexp"
 	"strings"
 
-	"rpkdb/queries/internal/words"
+	"rpkdb/internal/sqltext"
 )
 
-var plainName = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
-
-// reservedWords are the keywords that are not a name everywhere.
-var reservedWords = words.Set(`all analyse analyze and any array as asc asymmetric authorization between bigint binary bit boolean both
-	case cast char character check coalesce collate collation column concurrently constraint create cross current_catalog current_date
-	current_role current_schema current_time current_timestamp current_user dec decimal default deferrable desc distinct do else end
-	except exists extract false fetch float for foreign freeze from full grant greatest group grouping having ilike in initially inner
-	inout int integer intersect interval into is isnull join lateral leading least left like limit localtime localtimestamp national
-	natural nchar none normalize not notnull null nullif numeric offset on only or order out outer overlaps overlay placing position
-	precision primary real references returning right row select session_user setof similar smallint some substring symmetric
-	system_user table tablesample then time timestamp to trailing treat trim true union unique user using values varchar variadic
-	verbose when where window with`)
-
 // QuoteName writes a name as SQL, in quotes if it needs them.
-func QuoteName(name string) string {
-	if plainName.MatchString(name) && !reservedWords[name] {
-		return name
-	}
-	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
-}
+func QuoteName(name string) string { return sqltext.QuoteName(name) }
 
 // QuoteLiteral writes a text as SQL.
 func QuoteLiteral(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }

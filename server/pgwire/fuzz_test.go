@@ -108,6 +108,7 @@ func FuzzConnection(f *testing.F) {
 var samples = map[types.Type]string{
 	{ID: types.Bool}: "t", {ID: types.SmallInt}: "-7", {ID: types.BigInt}: "1", {ID: types.Numeric}: "-12345.00670", {ID: types.Real}: "0.5",
 	{ID: types.Date}: "1999-12-31", {ID: types.TimestampTZ}: "2024-02-29 01:02:03+00", {ID: types.Time}: "24:00:00", {ID: types.Interval}: "1 mon -2 days",
+	{ID: types.Inet}: "10.1.2.3/8", {ID: types.Cidr}: "2001:db8::/32",
 	{ID: types.UUID}: "00000000-0000-0000-0000-000000000005", {ID: types.Bytea}: `\x00ff`, {ID: types.JSONB}: `{"a": 1}`, types.ArrayOf(types.Type{ID: types.Integer}): "{1,NULL}",
 }
 

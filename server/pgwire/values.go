@@ -62,6 +62,8 @@ func appendBinary(out []byte, t types.Type, v types.Value) []byte {
 		return network.AppendUint32(network.AppendUint32(network.AppendUint64(out, uint64(span.Micros)), uint32(span.Days)), uint32(span.Months))
 	case types.Numeric:
 		return appendNumeric(out, types.Format(t, v))
+	case types.Inet, types.Cidr:
+		return appendNetwork(out, t, v.Text)
 	case types.UUID:
 		out, _ = hex.AppendDecode(out, []byte(strings.ReplaceAll(v.Text, "-", "")))
 		return out
@@ -167,6 +169,8 @@ func readBinary(t types.Type, data []byte) (types.Value, error) {
 		return types.Value{Dec: span.Fit(t).Held()}, err
 	case types.Numeric:
 		return readNumeric(t, data)
+	case types.Inet, types.Cidr:
+		return readNetwork(t, data)
 	case types.UUID:
 		return types.Value{Text: types.FromUUID([16]byte(data))}, nil
 	case types.Bytea:

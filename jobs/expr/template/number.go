@@ -9,22 +9,39 @@ import (
 	"rpkdb/internal/types"
 )
 
-// A Number is a template of to_char for a number.
+// A Number is a template of to_char for a number, or of to_number.
 type Number struct {
 	parts []templatePart
 	// whole and fraction count the places for digits. Those from firstZero to lastZero show a zero too.
 	whole, fraction     int
 	firstZero, lastZero int
 	hasPoint, isTight   bool
-	// signField is S, MI, SG or "". signLeads is true for an S that comes before a digit of the whole part.
+	// signField is S, MI, PL, SG, PR or "". signLeads is true for an S that comes before a digit of the whole part.
 	signField string
 	signLeads bool
 }
 
 var numberTemplateFields = strings.Fields("EEEE FM MI PL PR RN SG SP TH 9 0 . , D G L S B C V")
 
-// ParseNumber reads a template. A field that is not supported is error 0A000.
+// ParseNumber reads a template of to_char. A field that is not supported is error 0A000.
 func ParseNumber(text string) (*Number, error) {
+	t, err := ParseNumberToScan(text)
+	if err != nil {
+		return nil, err
+	}
+	for _, part := range t.parts {
+		if part.field == "PL" || part.field == "PR" || part.field == "TH" {
+			return nil, sqlerr.Unsupported("the field %s of to_char for a number", part.field)
+		}
+	}
+	if t.whole == 0 && t.fraction > 0 || t.hasPoint && t.fraction == 0 || t.fraction > types.MaxInexactScale {
+		return nil, sqlerr.Unsupported("a template of to_char with no digit on one side of its point, or with more than %d after it,", types.MaxInexactScale)
+	}
+	return t, nil
+}
+
+// ParseNumberToScan reads a template of to_number, which has a few fields more.
+func ParseNumberToScan(text string) (*Number, error) {
 	if len(text) > maxTemplateBytes {
 		return nil, templateTooLong()
 	}
@@ -56,21 +73,18 @@ func ParseNumber(text string) (*Number, error) {
 				return nil, sqlerr.New(sqlerr.SyntaxError, "multiple decimal points")
 			}
 			t.hasPoint = true
-		case "S", "MI", "SG":
+		case "S", "MI", "PL", "SG", "PR":
 			if t.signField != "" {
 				return nil, sqlerr.New(sqlerr.SyntaxError, "cannot use %q and %q together", t.signField, part.field)
 			}
 			t.signField = part.field
 		case "FM":
 			t.isTight = true
-		case ",", "G", "L":
+		case ",", "G", "L", "TH":
 		default:
-			return nil, sqlerr.Unsupported("the field %s of to_char for a number", part.field)
+			return nil, sqlerr.Unsupported("the field %s of a number's template", part.field)
 		}
 		t.parts = append(t.parts, part)
-	}
-	if t.whole == 0 && t.fraction > 0 || t.hasPoint && t.fraction == 0 || t.fraction > types.MaxInexactScale {
-		return nil, sqlerr.Unsupported("a template of to_char with no digit on one side of its point, or with more than %d after it,", types.MaxInexactScale)
 	}
 	return t, nil
 }
