@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/queries/arrayjoin"
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
@@ -92,6 +93,7 @@ func Select(n *parse.Node, cat catalog.Reader, params []Param) (*logical.Select,
 		query.Outputs[i].Expr = env.ReferenceAsName(output.Expr)
 	}
 	env.nameLeaves()
+	arrayjoin.Apply(query, env.newSource)
 	if err := ordering.Apply(query, env.session.Types.DefaultCollation()); err != nil {
 		return nil, err
 	}

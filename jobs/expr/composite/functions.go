@@ -54,7 +54,7 @@ const (
 	// AsElement prints a value for JoinedElements, which takes such texts with commas between them.
 	AsElement      = "element"
 	JoinedElements = "array_of"
-	// WithoutRepeats drops each element that equals the one before it.
+	// WithoutRepeats lists the first of each group of equal elements.
 	WithoutRepeats = "without_repeats"
 	// Accumulate takes an array of the texts of arrays, and makes them its rows.
 	Accumulate = "accumulate"

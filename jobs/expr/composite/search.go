@@ -140,5 +140,11 @@ func replace(c *Call) (types.Value, error) {
 }
 
 func withoutRepeats(c *Call) (types.Value, error) {
-	return Join(types.List(slices.CompactFunc(slices.Clone(c.array(0).Items), func(a, b types.Value) bool { return c.identity(a) == c.identity(b) })))
+	seen := map[types.Value]bool{}
+	return Join(types.List(slices.DeleteFunc(slices.Clone(c.array(0).Items), func(item types.Value) bool {
+		identity := c.identity(item)
+		isRepeat := seen[identity]
+		seen[identity] = true
+		return isRepeat
+	})))
 }
