@@ -33,7 +33,7 @@ type TableLists struct {
 	Offsets, Lengths, Entries *column.Column
 	// Starts holds, for each block of the target, the position in Entries that its offsets count from.
 	Starts []int64
-	// Count is the number of entries.
+	// Count is the number of entries, with any that lie between the lists.
 	Count int64
 
 	*runs

@@ -30,6 +30,9 @@ func BuildLists(ctx context.Context, draft *partition.Draft, table string, key i
 	}
 	// Half the memory is for each target's start and its cursor, and half for entries.
 	windowRows := budget.MemoryBytes / 2 / 16
+	if b.hasFillers = mayHaveFillers(reference, key, target.Schema); b.hasFillers {
+		windowRows = windowRows * 2 / 3
+	}
 	var lacking []int
 	for i, s := range target.Splits {
 		if s.ListsOf(partition.KeyID{Table: reference.Schema.ID, Key: key}) == nil {
@@ -70,6 +73,9 @@ type listBuilder struct {
 	// window is the positions of the targets in hand. The list of the i-th is their entries starts[i] to starts[i+1].
 	window extent
 	starts []int64
+	// paddings has an element for each of them, if the entries have fillers.
+	hasFillers bool
+	paddings   []padding
 }
 
 type listWorker struct {
@@ -77,6 +83,8 @@ type listWorker struct {
 	links, values    types.Vector
 	rows             []int32
 	cursors, entries []int64
+	// leadingFillers are those that links starts with.
+	leadingFillers int
 }
 
 // A pendingBlock is a block to write, of some of the window's targets or entries.
@@ -143,6 +151,9 @@ func (b *listBuilder) scan(ctx context.Context, w *listWorker, targets extent, v
 				w.links.Ints[i] = notFound
 			}
 		}
+		if b.hasFillers {
+			w.leadingFillers = placeFillers(&w.links)
+		}
 		w.rows = types.Sized(w.rows, w.links.Len())
 		visit(block, selectWithin(w.rows, w.links.Ints, targets))
 	}
@@ -166,11 +177,23 @@ func selectWithin(rows []int32, values []int64, e extent) []int32 {
 func (b *listBuilder) count(ctx context.Context) error {
 	b.starts = types.Sized(b.starts, int(b.window.size())+1)
 	clear(b.starts)
+	if b.hasFillers {
+		b.paddings = types.Sized(b.paddings, int(b.window.size()))
+		clear(b.paddings)
+	}
 	w, counts, first := &b.workers[0], b.starts[1:], b.window.from
 	err := b.scan(ctx, w, b.window, func(block int, rows []int32) {
 		links := w.links.Ints
 		for _, row := range rows {
 			counts[links[row]-first]++
+		}
+		for i := 0; b.hasFillers && i < len(rows); i++ {
+			if row := int(rows[i]); w.links.IsNull(row) {
+				p := &b.paddings[links[row]-first]
+				if p.fillers++; row < w.leadingFillers {
+					p.leading++
+				}
+			}
 		}
 		// As an unsigned number a NULL's stand-in is the greatest, and as a signed one the least.
 		low, high := uint64(math.MaxInt64), int64(notFound)
@@ -190,15 +213,25 @@ func (b *listBuilder) writeOffsets(w *listWorker, split extent, lists *partition
 	lengths := cutBlocks(split, &lists.Lengths)
 	for i, block := range cutBlocks(split, &lists.Offsets) {
 		starts := b.starts[block.from : block.to+1]
+		var paddings []padding
+		if b.hasFillers {
+			paddings = b.paddings[block.from:block.to]
+		}
 		w.values.Reset(types.KindInt, int(block.size()))
 		for slot := range w.values.Ints {
 			w.values.Ints[slot] = starts[slot] - b.starts[split.from]
+		}
+		for slot, p := range paddings {
+			w.values.Ints[slot] += int64(p.leading)
 		}
 		if *block.meta, err = w.writer.Write(&w.values, nil); err != nil {
 			return err
 		}
 		for slot := range w.values.Ints {
 			w.values.Ints[slot] = starts[slot+1] - starts[slot]
+		}
+		for slot, p := range paddings {
+			w.values.Ints[slot] -= int64(p.fillers)
 		}
 		if *lengths[i].meta, err = w.writer.Write(&w.values, nil); err != nil {
 			return err

@@ -164,7 +164,8 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 	if err := readAll(ctx, stored.Entries); err != nil {
 		return err
 	}
-	var storedEntries, offset int64
+	var storedEntries, offset, listed int64
+	hasFillers := lists.hasFillers()
 	for _, r := range stored.Entries {
 		storedEntries += int64(r.Rows)
 	}
@@ -184,6 +185,9 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 		}
 		for row, length := range lengths.Ints {
 			target := firstPosition(block) + int64(row)
+			if hasFillers {
+				offset = max(offset, offsets.Ints[row])
+			}
 			if offsets.Ints[row] != offset || length < 0 || length > storedEntries-offset {
 				w.probes.pending = w.probes.pending[:0]
 				return w.note(k.subject, k.target, target, "its list does not follow on from the one before, within the stored entries")
@@ -191,11 +195,11 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 			if err := k.checkList(ctx, w, lists, target, extent{firsts[row], firsts[row] + length}); err != nil {
 				return err
 			}
-			offset += length
+			offset, listed = offset+length, listed+length
 		}
 	}
-	k.listed.Add(offset)
-	if offset != storedEntries {
+	k.listed.Add(listed)
+	if offset != storedEntries && !hasFillers {
 		if err := w.note(k.subject, k.target, first+int64(split.Rows)-1, "its split has entries beyond its list"); err != nil {
 			return err
 		}

@@ -13,13 +13,14 @@ type Lists struct {
 	reference, target *partition.Table
 	stored            *partition.TableLists  // nil if there is no stored entry
 	changes           *partition.ListChanges // nil for none
+	key               int
 	starts            []int64
 	runs              bool
 }
 
 // Open returns the lists of a foreign key of the table reference.
 func Open(v *partition.Version, reference *partition.Table, key int) *Lists {
-	l := &Lists{reference: reference, target: v.Table(reference.Schema.ForeignKeys[key].Target), changes: reference.ListChanges(key), runs: true}
+	l := &Lists{reference: reference, target: v.Table(reference.Schema.ForeignKeys[key].Target), changes: reference.ListChanges(key), key: key, runs: true}
 	if stored := l.target.Lists(partition.KeyID{Table: reference.Schema.ID, Key: key}); stored != nil && stored.Count > 0 {
 		if l.stored, l.starts = stored, stored.RunStarts(reference); l.starts == nil {
 			l.starts, l.runs = stored.Starts, false
@@ -30,7 +31,11 @@ func Open(v *partition.Version, reference *partition.Table, key int) *Lists {
 
 // Count is the number of entries in all the lists.
 func (l *Lists) Count() (n int64) {
-	if l.stored != nil {
+	switch {
+	case l.stored == nil:
+	case l.hasFillers():
+		n = storedLinks(l.reference, l.key)
+	default:
 		n = l.stored.Count
 	}
 	if l.changes != nil {
@@ -39,7 +44,9 @@ func (l *Lists) Count() (n int64) {
 	return n
 }
 
-// Runs tells whether each stored list is a run of adjacent rows, and follows on from the list before.
+func (l *Lists) hasFillers() bool { return mayHaveFillers(l.reference, l.key, l.target.Schema) }
+
+// Runs tells whether each stored list is a run of adjacent rows, and but for fillers follows on from the list before.
 func (l *Lists) Runs() bool { return l.runs }
 
 // Changed tells whether either table has been written to since the lists were stored.
