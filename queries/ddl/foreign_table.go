@@ -212,6 +212,8 @@ func (t *tableBuilder) checkForeign() error {
 		return nil
 	case table.PrimaryKey == nil:
 		return sqlerr.New(sqlerr.InvalidTableDefinition, "foreign table %q needs a primary key, which is its row key", table.Name)
+	case slices.ContainsFunc(table.Checks, func(check schema.Check) bool { return check.Validity != schema.Valid }):
+		return sqlerr.Unsupported("in a foreign table, a check that is NOT VALID or NOT ENFORCED")
 	case table.HasGenerated():
 		return sqlerr.Unsupported("a generated column in a foreign table")
 	case slices.ContainsFunc(table.Indexes, func(index schema.Index) bool { return index.HasHiddenColumns() }):

@@ -46,7 +46,7 @@ func (t *tableBuilder) addLike(n *parse.Node) error {
 				return errConstraintTaken(t.table, name)
 			}
 			copyComment(check.Name, name)
-			t.table.Checks = append(t.table.Checks, schema.Check{Name: name, SQL: check.SQL})
+			t.table.Checks = append(t.table.Checks, schema.Check{Name: name, SQL: check.SQL, Validity: pick(check.Validity == schema.NotValid, schema.Valid, check.Validity)})
 		}
 	}
 	if !includes(likeIndexes) {
