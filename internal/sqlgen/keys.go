@@ -39,6 +39,10 @@ func (d dice) refer(t, target *table, nulls int) []int {
 	if nulls > 0 {
 		key.onDelete = d.word("CASCADE|SET NULL|CASCADE|SET NULL|NO ACTION")
 	}
+	// Unless it is deferred, PostgreSQL checks NO ACTION before some of the cascades that would mend it.
+	if key.onDelete == "NO ACTION" {
+		key.timing = " INITIALLY DEFERRED"
+	}
 	t.keys = append(t.keys, key)
 	return key.columns
 }
