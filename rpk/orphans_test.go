@@ -57,7 +57,9 @@ func TestVerifyChecksOrphans(t *testing.T) {
 		want  []string
 	}{
 		"nothing": {func(fixture, string) {}, nil},
-		"an entry lost": {func(f fixture, orphans string) { check(f, ReplaceRows(f.Draft, orphans, f.splits(9, 2, vector("u"), vector(2)), nil)) }, []string{
+		"an entry lost": {func(f fixture, orphans string) {
+			check(f, ReplaceRows(f.Draft, orphans, f.splits(9, 2, vector("u"), vector(2)), nil))
+		}, []string{
 			personsKey + "row a = 4 of person: the index of orphans lacks it", personsKey + "it has 2 orphans, but counts 1",
 		}},
 		"a target that has not adopted": {func(f fixture, _ string) {
