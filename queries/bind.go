@@ -36,11 +36,12 @@ func bindStatement(parsed parse.Statement, cat catalog.Reader, params []bind.Par
 	}
 	switch n.Kind {
 	case "SelectStmt":
+		if parsed.Effect() == parse.WritesRows {
+			return modify.Bind(n, cat, params)
+		}
 		return bind.Select(n, cat, params)
-	case "InsertStmt":
-		return modify.BindInsert(n, cat, params)
-	case "UpdateStmt", "DeleteStmt":
-		return modify.BindChange(n, cat, params)
+	case "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt":
+		return modify.Bind(n, cat, params)
 	case "CopyStmt":
 		return modify.BindCopy(n, cat, params)
 	case "ExplainStmt":
@@ -68,7 +69,7 @@ func bindStatement(parsed parse.Statement, cat catalog.Reader, params []bind.Par
 // A Statement is a bound statement. Its type depends on the [parse.Effect] of its text:
 //
 //	Reads          *logical.Select, *Explain, *Set, *SetConstraints, *Show, or a *modify.Copy to the client
-//	WritesRows     *modify.Insert, *modify.Change, or a *modify.Copy from the client
+//	WritesRows     a modify.Statement, or a *modify.Copy from the client
 //	ChangesSchema  a ddl.Statement
 //	Controls       *Transaction or *Vacuum
 type Statement any

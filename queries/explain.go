@@ -37,18 +37,30 @@ type Explain struct {
 	Analyze bool
 }
 
-// bindExplainChange explains how an UPDATE or a DELETE finds its rows.
+// bindExplainChange explains how a write finds or makes its rows.
 func bindExplainChange(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Explain, error) {
 	inner := n.Get("query")
-	if !inner.Is("UpdateStmt") && !inner.Is("DeleteStmt") {
+	if (parse.Statement{Tree: inner}).Effect() != parse.WritesRows {
 		return nil, sqlerr.Unsupported("EXPLAIN of %s", parse.ConstructName(inner.Kind))
 	}
 	if n.Has("options") {
 		return nil, parse.Unsupported(n.Get("options"), "EXPLAIN of %s with ANALYZE or another option", parse.ConstructName(inner.Kind))
 	}
-	change, err := modify.BindChange(inner, cat, params)
+	// Binding an INSERT of constants would draw from its sequences.
+	if source := inner.Get("selectStmt"); inner.Is("InsertStmt") && (source == nil || source.Has("valuesLists")) || parse.WritesInWith(inner.Get("withClause")) {
+		return nil, sqlerr.Unsupported("EXPLAIN of an INSERT without a query, or of a write in WITH,")
+	}
+	write, err := modify.Bind(inner, cat, params)
 	if err != nil {
 		return nil, err
 	}
-	return &Explain{Query: change.Query}, nil
+	switch write := write.(type) {
+	case *modify.Insert:
+		return &Explain{Query: write.Queries[0].Query}, nil
+	case *modify.Change:
+		return &Explain{Query: write.Query}, nil
+	case *modify.Merge:
+		return &Explain{Query: write.Query}, nil
+	}
+	return nil, sqlerr.Unsupported("EXPLAIN of a write that runs a volatile WITH query first")
 }

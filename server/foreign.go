@@ -123,10 +123,8 @@ func (s *Session) carryOut(ctx context.Context, o *outcome, statement queries.St
 	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
 	var written *schema.Table
 	switch st := statement.(type) {
-	case *modify.Insert:
-		written = st.Table
-	case *modify.Change:
-		written = st.Table
+	case modify.Statement:
+		written = st.Target()
 	case *modify.Copy:
 		written = st.Insert.Table
 	case *ddl.CreateServer:
@@ -159,7 +157,7 @@ func (s *Session) createForeign(ctx context.Context, o *outcome, create *ddl.Cre
 			return nil
 		}
 		create.Insert.Table, at.Foreign = t.Definition(), t
-		copied, err := at.Insert(ctx, create.Insert)
+		copied, err := at.Write(ctx, create.Insert)
 		o.summary.Notices = []string{fmt.Sprintf("copied %d rows to HBase table %s", copied.Rows, t.Name())}
 		return err
 	})

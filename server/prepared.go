@@ -72,10 +72,8 @@ func resultColumns(statement queries.Statement) []Column {
 	switch statement := statement.(type) {
 	case *logical.Select:
 		return columnsOf(statement.Outputs)
-	case *modify.Insert:
-		return columnsOf(statement.Returning)
-	case *modify.Change:
-		return columnsOf(statement.Returning)
+	case modify.Statement:
+		return columnsOf(statement.Outputs())
 	case *queries.Explain:
 		return textColumn("QUERY PLAN")
 	case *queries.Show:
@@ -146,5 +144,5 @@ func copyIn(ctx context.Context, statement *modify.Copy, at dml.Statement, out R
 	at.Run = func(_ *logical.Select, each func(int, []*types.Vector) error) error {
 		return copier.CopyIn(ctx, statement, each)
 	}
-	return at.Insert(ctx, statement.Insert)
+	return at.Write(ctx, statement.Insert)
 }

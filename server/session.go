@@ -27,7 +27,8 @@ type Session struct {
 	// initial are the settings that RESET goes back to.
 	settings, initial sessionSettings
 	drawn             drawn
-	// shared guards settings and drawn from the threads of a running statement.
+	locked            lockedRows
+	// shared guards settings, drawn and locked from the threads of a running statement.
 	shared sync.Mutex
 	// txn is nil outside a transaction.
 	txn *transaction
@@ -218,7 +219,7 @@ func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params [
 		return Summary{}, err
 	}
 	summary, err := s.read(ctx, txn.Version(), parsed, params, out)
-	return summary, s.keepCounters(txn, err)
+	return summary, s.keepEffects(txn, err)
 }
 
 func (s *Session) bind(ctx context.Context, parsed parse.Statement, v *partition.Version, params []bind.Param) (queries.Statement, error) {

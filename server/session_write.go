@@ -110,13 +110,13 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 			err = checkResult(statement, out)
 		}
 		if err != nil {
-			return s.keepCounters(txn, err)
+			return s.keepEffects(txn, err)
 		}
 		o = outcome{}
 		if change, ok := statement.(*ddl.UserChange); ok {
 			return s.changeUsers(txn, change, &o.summary)
 		}
-		return s.keepCounters(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *logical.Select, each func(int, []*types.Vector) error) error {
+		return s.keepEffects(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *logical.Select, each func(int, []*types.Vector) error) error {
 			summary, err := s.query(ctx, v, query, rowFunc(each))
 			o.summary.include(summary)
 			return err
@@ -137,14 +137,9 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out Receiver, at dml.Statement) (err error) {
 	var verb string
 	switch statement := statement.(type) {
-	case *modify.Insert:
-		verb, o.outputs = "INSERT 0 ", statement.Returning
-		o.Result, err = at.Insert(ctx, statement)
-	case *modify.Change:
-		if verb, o.outputs = "UPDATE ", statement.Returning; len(statement.Columns) == 0 {
-			verb = "DELETE "
-		}
-		o.Result, err = at.Change(ctx, statement)
+	case modify.Statement:
+		verb, o.outputs = statement.Tag()+" ", statement.Outputs()
+		o.Result, err = at.Write(ctx, statement)
 	case *modify.Copy:
 		verb = "COPY "
 		o.Result, err = copyIn(ctx, statement, at, out)
@@ -153,7 +148,7 @@ func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out
 			return err
 		}
 		verb = "SELECT "
-		o.Result, err = at.Insert(ctx, statement.Insert)
+		o.Result, err = at.Write(ctx, statement.Insert)
 	case *ddl.CreateTable:
 		return o.createTable(ctx, at.Txn, statement, "CREATE TABLE")
 	case *ddl.Definition:

@@ -38,6 +38,7 @@ func allPatterns() []pattern {
 		{"filter on a rank", (*Generator).rankFilter},
 		{"lookup by a subquery", (*Generator).lookupBySubquery},
 		{"ORDER BY an index with LIMIT", (*Generator).topByIndex},
+		{"WITH RECURSIVE along a key", (*Generator).recursion},
 	}
 }
 

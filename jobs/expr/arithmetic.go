@@ -135,7 +135,7 @@ func compileArithmetic(e *Expr) batchFunc {
 	if from := e.Args[0].Type; IsMoment(from) {
 		return momentArithmetic(op.ints, from, t)
 	}
-	return intRows(func(r row) (int64, error) {
+	checked := intRows(func(r row) (int64, error) {
 		n, ok := op.ints(r.int(0), r.int(1))
 		switch {
 		case ok && limits.contains(n):
@@ -145,6 +145,24 @@ func compileArithmetic(e *Expr) batchFunc {
 		}
 		return 0, outOfRange(t)
 	})
+	if e.Name != "+" && e.Name != "-" || limits.Min > -limits.Max {
+		return checked
+	}
+	// Where nothing is known of the operands' ranges, the values of a batch are still mostly far from overflowing.
+	return func(out *types.Vector, args []operand) error {
+		if magnitude(args[0].Ints)|magnitude(args[1].Ints) < limits.Max/2 {
+			return op.unchecked(out, args)
+		}
+		return checked(out, args)
+	}
+}
+
+// magnitude is at least each of values, and at least one less than each one's negation.
+func magnitude(values []int64) (bound int64) {
+	for _, v := range values {
+		bound |= v ^ v>>63
+	}
+	return bound
 }
 
 // momentArithmetic moves a date or a timestamp by a number, or subtracts two. An infinite one stays where it is.

@@ -104,7 +104,14 @@ func (b *binder) withTies(query *logical.Select, offset, limit int64) (*logical.
 
 // keepRanked keeps the rows whose rank, in the query's order and within a partition, is at most last.
 // input is the order in which they come.
-func (env *Environment) keepRanked(query *logical.Select, function string, partition []*expr.Expr, input []program.SortKey, last int64) (*logical.Select, error) {
+func (env *Environment) keepRanked(query *logical.Select, function string, partition []*expr.Expr, input []program.SortKey, last int64) (_ *logical.Select, err error) {
+	outer, rank := env.ranked(query, function, partition, input)
+	outer.Where, err = env.Compare("<=", rank, builtin.Integer(last))
+	return outer, err
+}
+
+// ranked returns a block with the rows of a query, and the leaf by which it can read their ranks.
+func (env *Environment) ranked(query *logical.Select, function string, partition []*expr.Expr, input []program.SortKey) (*logical.Select, *expr.Expr) {
 	if len(query.Windows) > 0 {
 		carried := slices.Clone(partition)
 		for _, key := range input {
@@ -126,7 +133,5 @@ func (env *Environment) keepRanked(query *logical.Select, function string, parti
 	setPeerOrder(&query.Windows[0], input)
 	rank := expr.Column(query.Windowed, 0, function+"()", builtin.BigintType, expr.Range{Min: 1, Max: math.MaxInt64}, false)
 	outer, leaves := env.wrap(query, "ranked", rank)
-	var err error
-	outer.Where, err = env.Compare("<=", leaves[0], builtin.Integer(last))
-	return outer, err
+	return outer, leaves[0]
 }

@@ -32,6 +32,8 @@ type Environment struct {
 	columnNameCounts map[string]int
 	// depth is the number of queries and items of FROM being bound.
 	depth int
+	// openRecursions is the number of recursive queries whose steps are being bound.
+	openRecursions int
 	// outermostRead is the level of the outermost block whose column has been read. It tells whether a WITH query is correlated.
 	outermostRead int
 
@@ -40,6 +42,14 @@ type Environment struct {
 
 	// collations holds that of each expression, from the first on that has one other than the default.
 	collations map[*parse.Node]types.Collation
+
+	// from is the FROM clause of the statement's own query.
+	from struct {
+		names   *scope
+		sources []logical.Source
+	}
+	// ofWith marks the sources that WITH queries have brought in, whose rows FOR UPDATE does not lock.
+	ofWith logical.SourceSet
 
 	// root is the query, until it has been searched for parts of the catalog.
 	root         *parse.Node
@@ -80,14 +90,28 @@ func (env *Environment) descend(at *parse.Node) error {
 
 // Select binds a whole SelectStmt.
 func Select(n *parse.Node, cat catalog.Reader, params []Param) (*logical.Select, error) {
-	env := NewEnvironment(cat, params)
-	env.root = n
-	query, err := env.query(n, surroundings{})
+	return NewEnvironment(cat, params).wholeQuery(n)
+}
+
+func (env *Environment) wholeQuery(n *parse.Node) (*logical.Select, error) {
+	around, err := env.outermost(n)
+	if err != nil {
+		return nil, err
+	}
+	query, err := env.query(n, around)
 	if err != nil {
 		return nil, err
 	}
 	if len(query.Outputs) == 0 {
 		return nil, sqlerr.Unsupported("a SELECT with no columns")
+	}
+	return query, env.finish(query, around)
+}
+
+// finish completes a query that is in no other.
+func (env *Environment) finish(query *logical.Select, around surroundings) error {
+	if err := env.closeWith(around.with, nil); err != nil {
+		return err
 	}
 	for i, output := range query.Outputs {
 		query.Outputs[i].Expr = env.ReferenceAsName(output.Expr)
@@ -95,9 +119,9 @@ func Select(n *parse.Node, cat catalog.Reader, params []Param) (*logical.Select,
 	env.nameLeaves()
 	arrayjoin.Apply(query, env.newSource)
 	if err := ordering.Apply(query, env.session.Types.DefaultCollation()); err != nil {
-		return nil, err
+		return err
 	}
-	return query, env.budget.admitQuery(query)
+	return env.budget.admitQuery(query)
 }
 
 // pick is the conditional operator. Both of its values are computed.

@@ -83,6 +83,10 @@ func (b *binder) build(n *parse.Node) (*expr.Expr, error) {
 		return owner.column(c)
 	case "SubLink":
 		return b.sublink(n)
+	case "MultiAssignRef":
+		return b.assignedValue(n)
+	case "MergeSupportFunc":
+		return nil, sqlerr.New(sqlerr.SyntaxError, "MERGE_ACTION() can only be used in the RETURNING list of a MERGE command")
 	case "GroupingFunc":
 		return b.grouping(n)
 	case "A_Const":

@@ -65,6 +65,7 @@ func (j *block) bindItem(n *parse.Node, at joinPosition) (bound fromItem, err er
 	if err := j.descend(n); err != nil {
 		return fromItem{}, err
 	}
+	defer j.noteSources(n, len(j.sources))
 	switch n.Kind {
 	case "RangeVar":
 		bound, err = j.named(n, at)

@@ -85,7 +85,7 @@ func (t *trial) binder(b *binder) *binder {
 func (t *trial) with(w *withQuery) *withQuery {
 	if w != nil && t.withs[w] == nil {
 		t.budget.work++
-		t.withs[w] = &withQuery{definition: w.definition, around: t.surroundings(w.around)}
+		t.withs[w] = &withQuery{Query: w.Query, working: w.working, held: w.held, around: t.surroundings(w.around)}
 	}
 	return t.withs[w]
 }

@@ -53,7 +53,7 @@ func CastLiteralFor(n *parse.Node, to types.Type) *parse.Node {
 	if !to.IsFloat() || !n.Is("A_Const") || !n.Has("fval") {
 		return n
 	}
-	return parse.NewNode("TypeCast", parse.AsField("arg", n), parse.AsField("typeName", parse.NewNode("", parse.NamesField("names", "float8"))))
+	return parse.Cast(n, "float8")
 }
 
 // Assign converts a value for a column, by the stricter rules that hold where no cast is written.
@@ -68,7 +68,7 @@ func (env *Environment) Assign(e *expr.Expr, c *schema.Column) (*expr.Expr, erro
 	return converted, err
 }
 
-// A RowBinder binds expressions over rows that are at hand, outside any query. They may hold no subquery.
+// A RowBinder binds expressions over rows that are at hand, outside any query. They may hold a subquery only within Rows.Project.
 type RowBinder struct{ b *binder }
 
 // OverRows returns a binder in which tables[i], which has a Table and an Alias, is source i. Errors name the clause.
@@ -91,33 +91,6 @@ func (r RowBinder) ColumnValue(n *parse.Node, c *schema.Column) (*expr.Expr, err
 		e, err = r.b.Assign(e, c)
 	}
 	return e, parse.PointAt(n, err)
-}
-
-// Returning binds a RETURNING list over rows that are held in memory. If rows[0] comes from a query, found are its outputs.
-func (env *Environment) Returning(list []*parse.Node, found []logical.Output, rows ...logical.Source) ([]logical.Output, error) {
-	if len(list) == 0 {
-		return nil, nil
-	}
-	if err := RefuseSubqueries(&parse.Node{Children: list}, "the RETURNING of an INSERT"); err != nil {
-		return nil, err
-	}
-	b := env.overTables("RETURNING", rows...)
-	for i, output := range found {
-		b.scope.relations[0].columns[i].declared = output.Declared
-	}
-	targets, err := b.expandTargets(list)
-	if err != nil {
-		return nil, err
-	}
-	outputs := make([]logical.Output, len(targets))
-	for i, t := range targets {
-		outputs[i].Name = t.name
-		if outputs[i].Expr, err = b.target(t); err != nil {
-			return nil, err
-		}
-		outputs[i].Declared = b.declaredTarget(t)
-	}
-	return outputs, nil
 }
 
 // RefuseSubqueries guards a clause that is evaluated outside any query.

@@ -1,13 +1,12 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
-	"rpkdb/queries/builtin"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -39,8 +38,11 @@ func (env *Environment) query(n *parse.Node, outside surroundings) (*logical.Sel
 	} else {
 		query, err = env.setOperation(n, around)
 	}
-	if err == nil {
+	if err = cmp.Or(err, b.checkStepAggregates(n)); err == nil {
 		query, err = b.limits(n, query)
+	}
+	if err == nil {
+		query, err = b.lockRows(n, query)
 	}
 	if err != nil {
 		return nil, err
@@ -57,11 +59,14 @@ func checkClauses(n *parse.Node) error {
 		return parse.ErrorAt(n, sqlerr.TooManyColumns, "GROUP BY, ORDER BY and DISTINCT ON can have at most %d entries", MaxOutputs)
 	}
 	return parse.OnlyFields(n, "op", "all", "larg", "rarg", "withClause", "distinctClause", "targetList", "fromClause", "whereClause", "valuesLists",
-		"groupClause", "groupDistinct", "havingClause", "windowClause", "sortClause", "limitOffset", "limitCount", "limitOption")
+		"groupClause", "groupDistinct", "havingClause", "windowClause", "sortClause", "limitOffset", "limitCount", "limitOption", "lockingClause")
 }
 
 // simpleQuery binds a SELECT or VALUES, but for its limits.
 func (b *binder) simpleQuery(n *parse.Node) (*logical.Select, error) {
+	if n.Has("lockingClause") {
+		b.itemSources = map[string][]logical.Source{}
+	}
 	from, list, err := b.input(n)
 	if err != nil {
 		return nil, err
@@ -73,6 +78,7 @@ func (b *binder) simpleQuery(n *parse.Node) (*logical.Select, error) {
 	}
 	if b.depth == 1 {
 		b.nameLeaves()
+		b.Environment.from.names, b.Environment.from.sources = b.scope, b.sources
 	}
 	targets, err := b.expandTargets(list)
 	if err != nil {
@@ -260,77 +266,4 @@ func (b *binder) outputOrOwn(term *parse.Node, targets []target, outputs []logic
 		return nil, err
 	}
 	return e, parse.PointAt(term, expr.CheckOrdered(e.Type))
-}
-
-func (b *binder) limits(n *parse.Node, query *logical.Select) (*logical.Select, error) {
-	b = b.overRows("")
-	offset, err := b.rowCount(n.Get("limitOffset"), "OFFSET", 0, sqlerr.InvalidRowCountInOffset)
-	if err != nil {
-		return nil, err
-	}
-	limit, err := b.rowCount(n.Get("limitCount"), "LIMIT", -1, sqlerr.InvalidRowCountInLimit)
-	if err != nil {
-		return nil, err
-	}
-	if n.Str("limitOption") == "LIMIT_OPTION_WITH_TIES" && limit > 0 {
-		return b.withTies(query, offset, limit)
-	}
-	if offset > 0 && limit != 0 && b.volatileCalls > 0 && hasEffectfulOutput(query) {
-		return b.computeSkipped(query, offset, limit), nil
-	}
-	query.Offset, query.Limit = offset, limit
-	return query, nil
-}
-
-// rowCount evaluates the argument of LIMIT or OFFSET. NULL means that there is none.
-func (b *binder) rowCount(n *parse.Node, clause string, absent int64, ifNegative sqlerr.Code) (int64, error) {
-	if n == nil {
-		return absent, nil
-	}
-	count, err := b.constantCount(n, clause)
-	switch {
-	case err != nil:
-		return 0, err
-	case count.Null:
-		return absent, nil
-	case count.Int < 0:
-		return 0, parse.ErrorAt(n, ifNegative, "%s must not be negative", clause)
-	}
-	return count.Int, nil
-}
-
-func (b *binder) constantCount(n *parse.Node, clause string) (types.Value, error) {
-	e, err := b.constant(n, clause)
-	if err != nil {
-		return types.Value{}, err
-	}
-	if e.Type.ID != types.Unknown && !e.Type.IsNumber() {
-		return types.Value{}, parse.ErrorAt(n, sqlerr.DatatypeMismatch, "argument of %s must be type bigint, not type %s", clause, e.Type)
-	}
-	if e, err = b.Convert(e, builtin.BigintType); err != nil {
-		return types.Value{}, parse.PointAt(n, err)
-	}
-	count, err := b.Evaluate(e)
-	return count, parse.PointAt(n, err)
-}
-
-// constant computes an expression that may read no column.
-func (b *binder) constant(n *parse.Node, clause string) (*expr.Expr, error) {
-	rows := b.overRows(clause)
-	e, err := rows.expr(n)
-	if err != nil {
-		return nil, err
-	}
-	read := logical.SourceSet{}
-	switch read.AddReadBy(e); {
-	case rows.wasRead:
-		return nil, parse.ErrorAt(n, sqlerr.InvalidColumnReference, "argument of %s must not contain variables", clause)
-	case len(read) > 0:
-		return nil, parse.Unsupported(n, "a subquery or an outer query's column in %s", clause)
-	}
-	if e.Op == expr.OpConst {
-		return e, nil
-	}
-	value, err := b.Evaluate(e)
-	return expr.Const(e.Type, value), parse.PointAt(n, err)
 }

@@ -42,6 +42,12 @@ type block struct {
 	hasNoQuery bool
 	// hasInnerAggregate is true once a subquery has turned out to hold an aggregate of this query.
 	hasInnerAggregate bool
+	// readsWorking is true if its FROM names the last round of a recursive query.
+	readsWorking bool
+	// itemSources holds the sources of each item of FROM, by its name, if the statement locks rows.
+	itemSources map[string][]logical.Source
+	// assignedRows holds the values of each subquery of SET (a, b) = (subquery), by its position.
+	assignedRows map[int][]*expr.Expr
 	// merged holds, by their ids, the columns of USING that are computed from those of the two sides.
 	merged map[int]mergedColumn
 }

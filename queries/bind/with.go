@@ -8,13 +8,18 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/queries/catalog"
+	"rpkdb/queries/cte"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
 
 // A withQuery is one query of a WITH clause. It is bound anew at each use.
 type withQuery struct {
-	definition *parse.Node
+	cte.Query
+	// working is set where the name stands, within a recursive query, for its last round.
+	working *workingTable
+	// held, if not nil, has the rows of a query that is run by itself, as a write is.
+	held *HeldRows
 	// around is what the query can see. Its with leads to the WITH queries that come earlier.
 	around surroundings
 	used   bool
@@ -26,44 +31,49 @@ type withQuery struct {
 	origins []int
 }
 
-func (w *withQuery) name() string { return w.definition.Str("ctename") }
+func (w *withQuery) name() string { return cte.Name(w.Definition) }
 
 // declareWith puts the queries of a WITH clause in front of those already visible.
 func (env *Environment) declareWith(with *parse.Node, around surroundings) (surroundings, error) {
+	return env.declareHeld(with, nil, around)
+}
+
+// declareHeld is declareWith for a clause of which some definitions stand for rows that are held.
+func (env *Environment) declareHeld(with *parse.Node, held map[*parse.Node]*HeldRows, around surroundings) (surroundings, error) {
 	if with == nil {
 		return around, nil
 	}
-	if with.Has("recursive") {
-		return around, parse.Unsupported(with, "WITH RECURSIVE")
+	queries, err := cte.Queries(with)
+	if err != nil {
+		return around, err
 	}
-	taken := map[string]bool{}
-	for _, definition := range with.List("ctes") {
-		if err := parse.OnlyFields(definition, "ctename", "aliascolnames", "ctematerialized", "ctequery"); err != nil {
+	for _, q := range queries {
+		if err := parse.OnlyFields(q.Definition, "ctename", "aliascolnames", "ctematerialized", "ctequery", "search_clause", "cycle_clause"); err != nil {
 			return around, err
 		}
-		name, query := definition.Str("ctename"), definition.Get("ctequery")
-		switch {
-		case taken[name]:
-			return around, parse.ErrorAt(definition, sqlerr.DuplicateAlias, "WITH query name %q specified more than once", name)
-		case !query.Is("SelectStmt"):
-			return around, parse.Unsupported(definition, "%s in WITH", parse.ConstructName(query.Kind))
+		if !q.Definition.Get("ctequery").Is("SelectStmt") && held[q.Definition] == nil {
+			return around, ErrNestedWrite(q.Definition)
 		}
-		taken[name] = true
-		around.with = &withQuery{definition: definition, around: around}
+		around.with = &withQuery{Query: q, around: around, held: held[q.Definition]}
 	}
-	return around, env.budget.spend(len(taken))
+	return around, env.budget.spend(len(queries))
+}
+
+// ErrNestedWrite is the error for a write in a WITH clause that is part of something else than a SELECT or a write.
+func ErrNestedWrite(at *parse.Node) error {
+	return parse.Unsupported(at, "a write in a WITH clause that is not at the top level of the statement")
 }
 
 // closeWith ends the scope of the WITH queries from last back to outer. One that several uses did not merge is marked
 // to be computed once, and one that nothing used is bound only for its errors.
 func (env *Environment) closeWith(last, outer *withQuery) error {
 	for w := last; w != outer; w = w.around.with {
-		if len(w.unmerged) > 1 && w.definition.Str("ctematerialized") != "CTEMaterializeNever" {
+		if len(w.unmerged) > 1 && w.Definition.Str("ctematerialized") != "CTEMaterializeNever" {
 			for _, query := range w.unmerged {
 				env.share(w, query)
 			}
 		}
-		if w.used {
+		if w.used || w.held != nil {
 			continue
 		}
 		if _, err := (&block{Environment: env.scratch()}).useWith(w, joinPosition{}); err != nil {
@@ -92,16 +102,29 @@ func (env *Environment) markOrigins(w *withQuery, use *logical.Select) {
 	}
 }
 
+func (env *Environment) queryOf(w *withQuery) (*logical.Select, error) {
+	switch {
+	case w.held != nil:
+		return env.heldQuery(w)
+	case w.IsRecursive:
+		return env.recursiveQuery(w)
+	}
+	return env.query(w.Definition.Get("ctequery"), w.around)
+}
+
 func (j *block) useWith(w *withQuery, at joinPosition) (fromItem, error) {
+	if w.working != nil {
+		return j.useWorking(w)
+	}
 	isRepeated := w.used || j.level > w.around.level
 	w.used = true
 	before := j.outermostRead
 	j.outermostRead = w.around.level
-	query, err := j.query(w.definition.Get("ctequery"), w.around)
+	query, err := j.queryOf(w)
 	if err != nil {
 		return fromItem{}, err
 	}
-	isCorrelated := j.outermostRead < w.around.level
+	isCorrelated := j.outermostRead < w.around.level || j.openRecursions > 0 && new(logical.FreeCache).IsCorrelated(query)
 	j.outermostRead = min(j.outermostRead, before)
 	// All the uses of a volatile query must see the same rows.
 	switch {
@@ -112,17 +135,24 @@ func (j *block) useWith(w *withQuery, at joinPosition) (fromItem, error) {
 	case !isCorrelated:
 		j.share(w, query)
 	case isRepeated:
-		return fromItem{}, parse.Unsupported(w.definition, "a volatile WITH query that reads an outer query's columns, and is used twice or in a subquery,")
+		return fromItem{}, parse.Unsupported(w.Definition, "a volatile WITH query that reads an outer query's columns, and is used twice or in a subquery,")
 	}
-	at.isMaterialized = w.definition.Str("ctematerialized") == "CTEMaterializeAlways"
+	at.isMaterialized = w.Definition.Str("ctematerialized") == "CTEMaterializeAlways"
 	if !isCorrelated && !j.mayMerge(query, at) {
 		w.unmerged = append(w.unmerged, query)
 	}
+	first := len(j.sources)
 	derived, err := j.derived(query, w.name(), at)
 	if err != nil {
 		return fromItem{}, err
 	}
-	return derived, derived.rename(w.name(), w.definition.Names("aliascolnames"), w.definition)
+	if j.ofWith == nil {
+		j.ofWith = logical.SourceSet{}
+	}
+	for _, source := range j.sources[first:] {
+		j.ofWith[source.Number] = true
+	}
+	return derived, derived.rename(w.name(), w.Definition.Names("aliascolnames"), w.Definition)
 }
 
 // useView binds a view's query, which sees nothing of the statement.

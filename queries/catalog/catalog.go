@@ -52,6 +52,8 @@ type Host interface {
 	Configure(name, value string) error
 	NextValue(q *schema.Sequence) (int64, error)
 	SetValue(q *schema.Sequence, value int64, isUsed bool) error
+	// LockRow locks the row with a primary key, until the transaction ends.
+	LockRow(table *schema.Table, strength schema.LockStrength, key []types.Value) error
 	// LastValue returns what the session last drew from a sequence, or for "" from any.
 	LastValue(lineage string) (value int64, found bool)
 }

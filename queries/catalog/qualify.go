@@ -22,7 +22,7 @@ type qualifier struct {
 func Qualify(n *parse.Node, cat Reader) (*parse.Node, error) {
 	m := &qualifier{catalog: cat, path: SearchPath(cat), space: PublicSchema}
 	switch n.Kind {
-	case "InsertStmt", "UpdateStmt", "DeleteStmt", "CopyStmt":
+	case "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "CopyStmt":
 		return m.write(n), m.err
 	case "CreateStmt", "ViewStmt", "CreateSeqStmt", "CreateTableAsStmt":
 		m.create(cmp.Or(n.Get("into").Get("rel"), parse.Find(n, isRelation)))

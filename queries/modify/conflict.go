@@ -5,7 +5,6 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
@@ -22,7 +21,7 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 	case updates && target.Alias == excludedName:
 		return nil, sqlerr.New(sqlerr.AmbiguousAlias, "table reference %q is ambiguous", excludedName)
 	}
-	conflict := &Conflict{Where: expr.Bool(true)}
+	conflict := &Conflict{}
 	var err error
 	if conflict.Arbiters, err = arbiters(env, target, n.Get("infer")); err != nil {
 		return nil, parse.PointAt(n.Get("infer"), err)
@@ -37,23 +36,15 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 	if len(conflict.Arbiters) > 1 {
 		return nil, parse.Unsupported(n.Get("infer"), "DO UPDATE on several partial indexes at once")
 	}
-	if err := bind.RefuseSubqueries(n, "ON CONFLICT"); err != nil {
-		return nil, err
-	}
 	var values []*parse.Node
 	if conflict.Columns, values, err = assignments(table, n.List("targetList")); err != nil {
 		return nil, err
 	}
-	b := env.OverRows("ON CONFLICT", target, logical.Source{Table: table, Alias: excludedName})
-	conflict.Values = make([]*expr.Expr, len(values))
-	for i, value := range values {
-		if conflict.Values[i], err = b.ColumnValue(value, &table.Columns[conflict.Columns[i]]); err != nil {
-			return nil, err
-		}
+	rows := env.RowsOf(target, logical.Source{Table: table, Alias: excludedName})
+	if conflict.Values, err = rows.ColumnValues("ON CONFLICT", table, conflict.Columns, values); err != nil {
+		return nil, err
 	}
-	if where := n.Get("whereClause"); where != nil {
-		conflict.Where, err = b.Condition(where, "WHERE")
-	}
+	conflict.Where, err = rows.Condition(n.Get("whereClause"), "WHERE")
 	return conflict, err
 }
 

@@ -22,8 +22,17 @@ type Insert struct {
 	// Conflict is nil without ON CONFLICT.
 	Conflict *Conflict
 	// Returning reads the written row as source 0.
-	Returning []logical.Output
+	Returning bind.Projection
 }
+
+// Target implements Statement.
+func (i *Insert) Target() *schema.Table { return i.Table }
+
+// Tag implements Statement.
+func (i *Insert) Tag() string { return "INSERT 0" }
+
+// Outputs implements Statement.
+func (i *Insert) Outputs() []logical.Output { return i.Returning.Outputs }
 
 // An InsertQuery makes a row of the table from each row of a query.
 type InsertQuery struct {
@@ -39,43 +48,35 @@ type Conflict struct {
 	// Columns is empty for DO NOTHING. Otherwise there is one arbiter.
 	Columns []int
 	// Values and Where read the stored row as source 0, and the proposed one as source 1.
-	Values []*expr.Expr
-	Where  *expr.Expr
+	Values, Where bind.Projection
 }
 
 // An insertBinder knows which columns an INSERT gives values for.
 type insertBinder struct {
-	env     *bind.Environment
-	table   *schema.Table
-	listed  []*parse.Node // the column list as written, if any
-	columns []int
+	env   *bind.Environment
+	table *schema.Table
+	// statement is nil, or has the OVERRIDING clause.
+	statement *parse.Node
+	listed    []*parse.Node // the column list as written, if any
+	columns   []int
 	// defaults holds, by column, the defaults that have been bound so far.
 	defaults []*expr.Expr
 }
 
-// BindInsert binds an InsertStmt.
-func BindInsert(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Insert, error) {
-	n, err := catalog.Qualify(n, cat)
-	if err != nil {
-		return nil, err
-	}
-	env := bind.NewEnvironment(cat, params)
-	target, err := writtenTable(n.Get("relation"), cat)
-	if err != nil {
-		return nil, err
-	}
+func bindInsert(n *parse.Node, env *bind.Environment, target logical.Source) (*Insert, error) {
 	insert := &Insert{Table: target.Table}
 	b, err := newInsertBinder(env, target.Table, n.List("cols"))
 	if err != nil {
 		return nil, err
 	}
-	switch source, with := n.Get("selectStmt"), n.Get("withClause"); {
+	b.statement = n
+	switch source := n.Get("selectStmt"); {
 	case source == nil:
 		insert.Rows, err = b.constantRows([]*parse.Node{{}})
 	case !isPlainValues(source):
-		insert.Queries, err = b.selected(withCTEs(with, source))
+		insert.Queries, err = b.selected(source)
 	case parse.FindKind(source, "SubLink") != nil, len(source.List("valuesLists")) > 1 && callsCurrval(n.Get("returningList"), n.Get("onConflictClause")):
-		insert.Queries, err = b.computedRows(source.List("valuesLists"), with)
+		insert.Queries, err = b.computedRows(source.List("valuesLists"))
 	default:
 		insert.Rows, err = b.constantRows(source.List("valuesLists"))
 	}
@@ -90,7 +91,7 @@ func BindInsert(n *parse.Node, cat catalog.Reader, params []bind.Param) (*Insert
 			return nil, parse.PointAt(clause, err)
 		}
 	}
-	insert.Returning, err = env.Returning(n.List("returningList"), nil, target)
+	insert.Returning, err = env.RowsOf(target).Returning(n.List("returningList"))
 	return insert, err
 }
 
@@ -135,18 +136,6 @@ func callsCurrval(clauses ...*parse.Node) bool {
 			return name == "currval" || name == "lastval"
 		}) != nil
 	})
-}
-
-// withCTEs puts a query in the scope of a WITH clause, which may be nil.
-func withCTEs(with, query *parse.Node) *parse.Node {
-	switch {
-	case with == nil:
-		return query
-	case !query.Has("withClause"):
-		return parse.WithField(query, with)
-	}
-	inner := parse.NewNode("RangeSubselect", parse.AsField("subquery", query), parse.AsField("alias", parse.NewNode("", parse.ScalarField("aliasname", "rows"))))
-	return parse.Select(parse.Targets(parse.Star()), []*parse.Node{inner}, with)
 }
 
 // checkWidth compares the number of values with the columns. Without a list, those left over get their defaults.
@@ -198,7 +187,7 @@ func (b *insertBinder) constantRows(rows []*parse.Node) ([]*types.Vector, error)
 	for r, row := range rows {
 		clear(values)
 		for i, item := range row.List("items") {
-			if item.Is("SetToDefault") {
+			if item.Is("SetToDefault") || isOverridden(b.statement, &visible[b.columns[i]]) {
 				continue
 			}
 			var err error
@@ -233,7 +222,7 @@ func (b *insertBinder) itemOf(row *parse.Node, column int) *parse.Node {
 }
 
 // computedRows makes a query of each row of a VALUES that cannot be computed beforehand.
-func (b *insertBinder) computedRows(rows []*parse.Node, with *parse.Node) ([]InsertQuery, error) {
+func (b *insertBinder) computedRows(rows []*parse.Node) ([]InsertQuery, error) {
 	if err := b.checkRows(rows); err != nil {
 		return nil, err
 	}
@@ -248,7 +237,7 @@ func (b *insertBinder) computedRows(rows []*parse.Node, with *parse.Node) ([]Ins
 		}
 		// The last output keeps a row of nothing but defaults from being a query without columns.
 		targets := parse.Targets(append(items, parse.Null())...)
-		query, err := b.env.Select(parse.Select(targets, nil, with))
+		query, err := b.env.Select(parse.Select(targets, nil))
 		if err == nil {
 			queries[r], err = b.fromQuery(query, columns, targets)
 		}
@@ -294,6 +283,9 @@ func (b *insertBinder) selected(n *parse.Node) ([]InsertQuery, error) {
 func (b *insertBinder) fromQuery(query *logical.Select, columns []int, targets []*parse.Node) (InsertQuery, error) {
 	values := make([]*expr.Expr, len(b.defaults))
 	for i, c := range columns {
+		if isOverridden(b.statement, &b.table.Columns[c]) {
+			continue
+		}
 		var err error
 		if values[c], err = b.env.Assign(outputValue(query, i), &b.table.Columns[c]); err != nil {
 			if len(targets) == len(query.Outputs) {
@@ -305,14 +297,21 @@ func (b *insertBinder) fromQuery(query *logical.Select, columns []int, targets [
 	return InsertQuery{Query: query, Values: values}, b.fillDefaults(values)
 }
 
+// isOverridden tells whether an INSERT takes a column's default in spite of any value that it gives.
+func isOverridden(insert *parse.Node, column *schema.Column) bool {
+	return column.Identity != 0 && insert.Str("override") == "OVERRIDING_USER_VALUE"
+}
+
+// refusesValue tells whether an INSERT may give a column nothing but DEFAULT.
+func refusesValue(insert *parse.Node, column *schema.Column) bool {
+	return takesOnlyDefault(column) && (column.Generated != "" || insert.Str("override") == "OVERRIDING_NOT_SET")
+}
+
 // checkIdentities refuses an INSERT that gives a value to a column that is GENERATED ALWAYS.
 func (b *insertBinder) checkIdentities(n *parse.Node, insert *Insert) error {
-	if n.Str("override") == "OVERRIDING_USER_VALUE" {
-		return sqlerr.Unsupported("OVERRIDING USER VALUE")
-	}
 	for i, c := range b.columns {
 		column := &b.table.Columns[c]
-		if !takesOnlyDefault(column) || column.Generated == "" && n.Str("override") == "OVERRIDING_SYSTEM_VALUE" {
+		if !refusesValue(n, column) {
 			continue
 		}
 		for _, row := range n.Get("selectStmt").List("valuesLists") {

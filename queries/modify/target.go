@@ -53,11 +53,10 @@ func assignments(table *schema.Table, list []*parse.Node) (columns []int, values
 			return nil, nil, err
 		}
 		value := item.Get("val")
-		if value.Is("MultiAssignRef") {
-			row := value.Get("source")
+		if row := value.Get("source"); value.Is("MultiAssignRef") && row.Str("subLinkType") != "EXPR_SUBLINK" {
 			switch {
 			case !row.Is("RowExpr"):
-				return nil, nil, parse.Unsupported(row, "SET (...) from anything but a list of values")
+				return nil, nil, parse.Unsupported(row, "SET (...) from anything but a list of values or a subquery")
 			case len(row.List("args")) != value.Int("ncolumns"):
 				return nil, nil, parse.ErrorAt(row, sqlerr.SyntaxError, "number of columns does not match number of values")
 			}

@@ -1,6 +1,9 @@
 package parse
 
-import "slices"
+import (
+	"slices"
+	"strconv"
+)
 
 // These build the trees into which writes are rewritten as queries. None changes its arguments.
 
@@ -51,6 +54,21 @@ func Star() *Node {
 
 // Null makes the literal NULL.
 func Null() *Node { return NewNode("A_Const", ScalarField("isnull", "true")) }
+
+// Bool makes the literal TRUE or FALSE.
+func Bool(value bool) *Node {
+	return NewNode("A_Const", AsField("boolval", NewNode("", ScalarField("boolval", strconv.FormatBool(value)))))
+}
+
+// String makes a quoted literal.
+func String(text string) *Node {
+	return NewNode("A_Const", AsField("sval", NewNode("", ScalarField("sval", text))))
+}
+
+// Cast makes a cast to a type that has no modifiers.
+func Cast(value *Node, typeName string) *Node {
+	return NewNode("TypeCast", AsField("arg", value), AsField("typeName", NewNode("", NamesField("names", "pg_catalog", typeName))))
+}
 
 // Targets makes a select list.
 func Targets(values ...*Node) []*Node {

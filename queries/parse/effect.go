@@ -1,12 +1,14 @@
 package parse
 
+import "slices"
+
 // An Effect is what a statement may do. It is known before binding, which needs the version to work on.
 type Effect uint8
 
 // The effects.
 const (
 	Reads         Effect = iota // queries and settings
-	WritesRows                  // INSERT, UPDATE, DELETE and COPY FROM
+	WritesRows                  // INSERT, UPDATE, DELETE, MERGE, a query that has one of those in its WITH, and COPY FROM
 	ChangesSchema               // CREATE, ALTER, DROP, TRUNCATE, COMMENT, and the statements on users
 	Controls                    // transaction control and VACUUM
 )
@@ -23,8 +25,12 @@ func (p Statement) Effect() Effect {
 		}
 	case "CreateRoleStmt", "AlterRoleStmt", "DropRoleStmt", "GrantRoleStmt":
 		return ChangesSchema
-	case "InsertStmt", "UpdateStmt", "DeleteStmt":
+	case "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt":
 		return WritesRows
+	case "SelectStmt":
+		if WritesInWith(p.Tree.Get("withClause")) {
+			return WritesRows
+		}
 	case "CreateStmt", "CreateTableAsStmt", "IndexStmt", "ViewStmt", "AlterTableStmt", "RenameStmt", "DropStmt", "TruncateStmt",
 		"CreateSchemaStmt", "CreateSeqStmt", "AlterSeqStmt", "CommentStmt", "AlterOwnerStmt", "CreateForeignServerStmt", "CreateForeignTableStmt",
 		"CreateEnumStmt", "AlterEnumStmt", "CreateDomainStmt", "AlterDomainStmt", "DefineStmt", "CreateExtensionStmt", "AlterDatabaseSetStmt", "AlterObjectSchemaStmt":
@@ -37,6 +43,11 @@ func (p Statement) Effect() Effect {
 		}
 	}
 	return Reads
+}
+
+// WritesInWith tells whether a WITH clause, which may be nil, has a write among its queries.
+func WritesInWith(with *Node) bool {
+	return slices.ContainsFunc(with.List("ctes"), func(definition *Node) bool { return !definition.Get("ctequery").Is("SelectStmt") })
 }
 
 // Deallocates tells which prepared statement a DEALLOCATE names, with "" for all.

@@ -83,8 +83,20 @@ func (s *SourceText) Default(value, next *Node) string {
 	return s.item(first, len(s.tokens))
 }
 
-// ViewQuery returns the query of CREATE VIEW.
-func (s *SourceText) ViewQuery() string { return s.between(s.after(0, "as"), len(s.tokens)) }
+// ViewQuery returns the query of CREATE VIEW. For a RECURSIVE one that has the WITH clause which the grammar implies.
+func (s *SourceText) ViewQuery() string {
+	query := s.between(s.after(0, "as"), len(s.tokens))
+	if s.word(s.after(0, "view")-2) != "recursive" {
+		return query
+	}
+	definition := s.parsed.Tree.Get("query").Get("withClause").List("ctes")[0]
+	name, columns := QuoteName(definition.Str("ctename")), definition.Names("aliascolnames")
+	for i, column := range columns {
+		columns[i] = QuoteName(column)
+	}
+	list := strings.Join(columns, ", ")
+	return "WITH RECURSIVE " + name + " (" + list + ") AS (" + query + ") SELECT " + list + " FROM " + name
+}
 
 // WithLiterals returns the text with other values in some of its string literals.
 func (s *SourceText) WithLiterals(values map[*Node]string) string {

@@ -29,6 +29,20 @@ func newBatch(rows int, first, second []*types.Vector) *batch {
 	return &batch{rows: rows, sources: [2][]*types.Vector{first, second}}
 }
 
+// take returns some of the rows.
+func (b *batch) take(rows []int32) *batch {
+	return newBatch(len(rows), takeRows(b.sources[0], rows), takeRows(b.sources[1], rows))
+}
+
+// allRows lists the rows of a batch.
+func (b *batch) allRows() []int32 {
+	rows := make([]int32, b.rows)
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	return rows
+}
+
 // Len implements expr.Rows.
 func (b *batch) Len() int { return b.rows }
 
@@ -74,7 +88,7 @@ func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types
 
 func (b *batch) evalByRow(ctx context.Context, list []*expr.Expr) (all []*types.Vector, err error) {
 	for row := range int32(b.rows) {
-		values, err := newBatch(1, takeRows(b.sources[0], []int32{row}), takeRows(b.sources[1], []int32{row})).evalAll(ctx, list)
+		values, err := b.take([]int32{row}).evalAll(ctx, list)
 		if err != nil {
 			return nil, err
 		}
@@ -86,14 +100,6 @@ func (b *batch) evalByRow(ctx context.Context, list []*expr.Expr) (all []*types.
 // interleave tells whether what is computed of a query's rows must be done for one row before the next, as currval after nextval must.
 func interleave(query *logical.Select, later []*expr.Expr) bool {
 	return slices.ContainsFunc(later, (*expr.Expr).HasEffect) && logical.Interleaves(query, later...)
-}
-
-func expressionsOf(outputs []logical.Output) []*expr.Expr {
-	list := make([]*expr.Expr, len(outputs))
-	for i, output := range outputs {
-		list[i] = output.Expr
-	}
-	return list
 }
 
 // Defaults returns a column's default for one or more rows.

@@ -10,35 +10,32 @@ import (
 	"rpkdb/server/write"
 )
 
-// Change runs an UPDATE or a DELETE.
-func (s Statement) Change(ctx context.Context, change *modify.Change) (result Result, err error) {
-	if s.Foreign != nil {
-		return s.changeForeign(ctx, change)
-	}
+// change runs an UPDATE or a DELETE. A row that the statement has changed already is left as it is.
+func (s Statement) change(ctx context.Context, out *write.Statement, change *modify.Change) (result Result, err error) {
 	keyWidth := len(change.Table.PrimaryKey)
-	seen := map[string]bool{}
-	err = s.Txn.Write(ctx, func(out *write.Statement) error {
-		return s.inBatches(change.Query, slices.Concat(change.Values, expressionsOf(change.Returning)), func(found *batch) error {
-			if change.MayRepeat {
-				if found = distinctByKey(found, keyWidth, seen); found.rows == 0 {
-					return nil
-				}
+	if s.written == nil && change.MayRepeat {
+		s.written = writtenRows{}
+	}
+	err = s.inBatches(change.Query, slices.Concat(change.Values, change.Returning.Inputs), func(found *batch) error {
+		if s.written != nil {
+			if found = distinctByKey(found, keyWidth, s.written.of(change.Table)); found.rows == 0 {
+				return nil
 			}
-			key := found.sources[0][:keyWidth]
-			values, err := found.evalAll(ctx, change.Values)
-			if err != nil {
-				return err
-			}
-			if len(change.Columns) == 0 {
-				_, err = out.Delete(change.Table.Name, key)
-			} else {
-				_, err = out.Update(change.Table.Name, key, change.Columns, values)
-			}
-			if result.Rows += found.rows; err != nil {
-				return err
-			}
-			return result.returning(ctx, change.Returning, newBatch(found.rows, found.sources[0], values))
-		})
+		}
+		key := found.sources[0][:keyWidth]
+		values, err := found.evalAll(ctx, change.Values)
+		if err != nil {
+			return err
+		}
+		if len(change.Columns) == 0 {
+			_, err = out.Delete(change.Table.Name, key)
+		} else {
+			_, err = out.Update(change.Table.Name, key, change.Columns, values)
+		}
+		if result.Rows += found.rows; err != nil {
+			return err
+		}
+		return s.returning(ctx, &result, change.Returning, newBatch(found.rows, found.sources[0], values))
 	})
 	return result, err
 }
@@ -51,57 +48,48 @@ func distinctByKey(found *batch, keyWidth int, seen map[string]bool) *batch {
 			kept, seen[key] = append(kept, int32(row)), true
 		}
 	}
-	return newBatch(len(kept), takeRows(found.sources[0], kept), nil)
+	return found.take(kept)
 }
 
-// insert adds rows that meet no conflict.
-func (r *Result) insert(ctx context.Context, out *write.Statement, insert *modify.Insert, rows []*types.Vector) error {
-	r.Rows += rows[0].Len()
+// insertRows adds rows that meet no conflict.
+func (s Statement) insertRows(ctx context.Context, out *write.Statement, insert *modify.Insert, rows []*types.Vector, result *Result) error {
+	result.Rows += rows[0].Len()
 	if err := out.Insert(insert.Table.Name, rows); err != nil {
 		return err
 	}
-	return r.returning(ctx, insert.Returning, newBatch(rows[0].Len(), rows, nil))
+	return s.returning(ctx, result, insert.Returning, newBatch(rows[0].Len(), rows, nil))
 }
 
 // rowExpressions lists what an INSERT computes of the rows of one of its queries.
 func rowExpressions(insert *modify.Insert, source modify.InsertQuery) []*expr.Expr {
-	later := append(expressionsOf(insert.Returning), source.Values...)
+	later := slices.Concat(insert.Returning.Inputs, source.Values)
 	if insert.Conflict != nil {
-		later = append(append(later, insert.Conflict.Where), insert.Conflict.Values...)
+		later = slices.Concat(later, insert.Conflict.Where.Inputs, insert.Conflict.Values.Inputs)
 	}
 	return later
 }
 
-// Insert runs an INSERT.
-func (s Statement) Insert(ctx context.Context, insert *modify.Insert) (result Result, err error) {
-	if s.Foreign != nil {
-		return s.insertForeign(ctx, insert)
+func (s Statement) insert(ctx context.Context, out *write.Statement, insert *modify.Insert) (result Result, err error) {
+	add := func(rows []*types.Vector) error { return s.insertRows(ctx, out, insert, rows, &result) }
+	if insert.Conflict != nil {
+		checker, err := out.Checker(insert.Table)
+		if err != nil {
+			return result, err
+		}
+		add = s.newUpsert(ctx, insert, out, checker, &result).add
 	}
-	err = s.Txn.Write(ctx, func(out *write.Statement) error {
-		add := func(rows []*types.Vector) error { return result.insert(ctx, out, insert, rows) }
-		if insert.Conflict != nil {
-			checker, err := out.Checker(insert.Table)
+	if insert.Rows != nil {
+		err = add(insert.Rows)
+	}
+	for i := 0; i < len(insert.Queries) && err == nil; i++ {
+		source := insert.Queries[i]
+		err = s.inBatches(source.Query, rowExpressions(insert, source), func(found *batch) error {
+			rows, err := found.evalAll(ctx, source.Values)
 			if err != nil {
 				return err
 			}
-			add = newUpsert(ctx, insert, s.Version, out, checker, &result).add
-		}
-		if insert.Rows != nil {
-			return add(insert.Rows)
-		}
-		for _, source := range insert.Queries {
-			err := s.inBatches(source.Query, rowExpressions(insert, source), func(found *batch) error {
-				rows, err := found.evalAll(ctx, source.Values)
-				if err != nil {
-					return err
-				}
-				return add(rows)
-			})
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+			return add(rows)
+		})
+	}
 	return result, err
 }

@@ -30,6 +30,8 @@ type Statement struct {
 	Foreign foreign.Table
 	// ForeignBytes bounds the rows that a write to a foreign table holds.
 	ForeignBytes int64
+	// written is nil unless the statement could change a row twice.
+	written writtenRows
 }
 
 // A Result is what a write did.
@@ -37,16 +39,6 @@ type Result struct {
 	Rows int
 	// Returned has a vector of Rows values for each output of RETURNING; it is nil if there are none.
 	Returned []*types.Vector
-}
-
-// returning adds the outputs of some rows.
-func (r *Result) returning(ctx context.Context, outputs []logical.Output, rows *batch) error {
-	values, err := rows.evalAll(ctx, expressionsOf(outputs))
-	if err != nil {
-		return err
-	}
-	r.Returned = appendRows(r.Returned, values)
-	return nil
 }
 
 // Define applies a change of the schema.

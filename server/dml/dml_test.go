@@ -110,12 +110,7 @@ func (f *fixture) want(sql, returned, left string) {
 	if f.foreign != nil {
 		s.Foreign = f.foreign
 	}
-	var result Result
-	if insert, ok := statement.(*modify.Insert); ok {
-		result, err = s.Insert(f.Context(), insert)
-	} else {
-		result, err = s.Change(f.Context(), statement.(*modify.Change))
-	}
+	result, err := s.Write(f.Context(), statement.(modify.Statement))
 	got := format(result.Returned)
 	if err != nil {
 		got = []string{string(sqlerr.CodeOf(err))}

@@ -9,6 +9,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/queries/bind"
 	"rpkdb/queries/foreignscan"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/modify"
@@ -73,8 +74,8 @@ func (s Statement) collect(query *logical.Select) (all *batch, err error) {
 }
 
 // addWritten adds the rows of a batch to the result, except those at the indexes in lost.
-func (r *Result) addWritten(ctx context.Context, outputs []logical.Output, rows *batch, lost []int) error {
-	if r.Rows += rows.rows - len(lost); len(outputs) == 0 || len(lost) == rows.rows {
+func (s Statement) addWritten(ctx context.Context, r *Result, list bind.Projection, rows *batch, lost []int) error {
+	if r.Rows += rows.rows - len(lost); len(list.Outputs) == 0 || len(lost) == rows.rows {
 		return nil
 	}
 	var kept []int32
@@ -83,7 +84,7 @@ func (r *Result) addWritten(ctx context.Context, outputs []logical.Output, rows 
 			kept = append(kept, int32(row))
 		}
 	}
-	return r.returning(ctx, outputs, newBatch(len(kept), takeRows(rows.sources[0], kept), takeRows(rows.sources[1], kept)))
+	return s.returning(ctx, r, list, rows.take(kept))
 }
 
 func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (result Result, err error) {
@@ -93,6 +94,9 @@ func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (re
 	source := &query.Sources[slices.IndexFunc(query.Sources, func(s logical.Source) bool { return s.Number == query.Outputs[0].Expr.Source })]
 	for _, leaf := range t.RowLeaves(source) {
 		query.Outputs = append(query.Outputs, logical.Output{Expr: leaf})
+	}
+	if err := refuseRereading(change.Returning); err != nil {
+		return result, err
 	}
 	w := t.NewWriter(false)
 	// again is nil in the first attempt. Later it holds the keys of the rows that were lost, which alone are tried again.
@@ -135,12 +139,15 @@ func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (re
 		for _, row := range lost {
 			again[keyOf(found.sources[0][:keyWidth], row)] = true
 		}
-		return len(lost), result.addWritten(ctx, change.Returning, newBatch(found.rows, found.sources[0], values), lost)
+		return len(lost), s.addWritten(ctx, &result, change.Returning, newBatch(found.rows, found.sources[0], values), lost)
 	})
 	return result, w.Undo(ctx, err)
 }
 
 func (s Statement) insertForeign(ctx context.Context, insert *modify.Insert) (result Result, err error) {
+	if err := refuseRereading(insert.Returning); err != nil {
+		return result, err
+	}
 	w := s.Foreign.NewWriter(insert.Conflict != nil)
 	add := func(columns []*types.Vector) error {
 		rows := make([]foreign.Row, columns[0].Len())
@@ -150,13 +157,16 @@ func (s Statement) insertForeign(ctx context.Context, insert *modify.Insert) (re
 		if _, err := w.Write(ctx, rows); err != nil {
 			return err
 		}
-		return result.addWritten(ctx, insert.Returning, newBatch(len(rows), columns, nil), nil)
+		return s.addWritten(ctx, &result, insert.Returning, newBatch(len(rows), columns, nil), nil)
 	}
 	if insert.Conflict != nil {
 		if !slices.Equal(insert.Conflict.Arbiters, []int{-1}) {
 			return result, sqlerr.Unsupported("in a foreign table, ON CONFLICT on anything but the primary key")
 		}
-		add = (&foreignUpsert{Insert: insert, ctx: ctx, table: s.Foreign, writer: w, result: &result, seen: map[string]bool{}}).add
+		if err := refuseRereading(insert.Conflict.Where, insert.Conflict.Values); err != nil {
+			return result, err
+		}
+		add = (&foreignUpsert{Insert: insert, at: s, ctx: ctx, table: s.Foreign, writer: w, result: &result, seen: map[string]bool{}}).add
 	}
 	if insert.Rows != nil {
 		err = add(insert.Rows)
@@ -183,6 +193,14 @@ func (s Statement) insertForeign(ctx context.Context, insert *modify.Insert) (re
 		}
 	}
 	return result, w.Undo(ctx, err)
+}
+
+// refuseRereading guards the subqueries that run while a foreign table is being written. HBase has no snapshot for them to read.
+func refuseRereading(projections ...bind.Projection) error {
+	if slices.ContainsFunc(projections, func(p bind.Projection) bool { return p.Query != nil && foreignscan.Reads(p.Query) }) {
+		return sqlerr.Unsupported("in a write of a foreign table, a subquery of RETURNING or ON CONFLICT that reads one")
+	}
+	return nil
 }
 
 // readsTable tells whether a query reads a table.

@@ -14,6 +14,7 @@ import (
 // A foreignUpsert is an INSERT with ON CONFLICT on the primary key of a foreign table.
 type foreignUpsert struct {
 	*modify.Insert
+	at     Statement
 	ctx    context.Context
 	table  foreign.Table
 	writer foreign.Writer
@@ -62,7 +63,7 @@ func (u *foreignUpsert) add(proposed []*types.Vector) error {
 		for _, i := range lost {
 			pending = append(pending, of[i])
 		}
-		return len(lost), u.result.addWritten(u.ctx, u.Returning, newBatch(len(rows), written, nil), lost)
+		return len(lost), u.at.addWritten(u.ctx, u.result, u.Returning, newBatch(len(rows), written, nil), lost)
 	})
 }
 
@@ -91,7 +92,8 @@ func (u *foreignUpsert) decide(proposed []*types.Vector, keys [][]byte, pending 
 	if len(met) == 0 {
 		return rows, of, nil
 	}
-	chosen, err := newBatch(len(met), old, takeRows(proposed, met)).compile(u.ctx, u.Conflict.Where).Select()
+	pairs := newBatch(len(met), old, takeRows(proposed, met))
+	chosen, _, err := u.at.partition(u.ctx, u.Conflict.Where, pairs, pairs.allRows())
 	if err != nil || len(chosen) == 0 {
 		return rows, of, err
 	}
@@ -99,7 +101,7 @@ func (u *foreignUpsert) decide(proposed []*types.Vector, keys [][]byte, pending 
 	for i, index := range chosen {
 		updated[i] = met[index]
 	}
-	values, err := newBatch(len(chosen), takeRows(old, chosen), takeRows(proposed, updated)).evalAll(u.ctx, u.Conflict.Values)
+	values, err := u.at.project(u.ctx, u.Conflict.Values, pairs.take(chosen))
 	for i := 0; err == nil && i < len(updated); i++ {
 		found := stored[string(keys[updated[i]])]
 		rows = append(rows, foreign.Row{Old: found, New: assigned(found.Values, u.Conflict.Columns, values, i)})

@@ -18,7 +18,9 @@ import (
 // decides as PostgreSQL does: row by row, each one meeting those before it.
 type upsert struct {
 	*modify.Insert
-	ctx     context.Context
+	at  Statement
+	ctx context.Context
+	// version has what the earlier parts of the statement have written.
 	version *partition.Version
 	out     *write.Statement
 	checker *constraint.Checker
@@ -29,8 +31,8 @@ type upsert struct {
 	updated map[int64]bool
 }
 
-func newUpsert(ctx context.Context, insert *modify.Insert, v *partition.Version, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
-	u := &upsert{Insert: insert, ctx: ctx, version: v, out: out, checker: checker, result: result, updated: map[int64]bool{}}
+func (s Statement) newUpsert(ctx context.Context, insert *modify.Insert, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
+	u := &upsert{Insert: insert, at: s, ctx: ctx, version: out.Version(), out: out, checker: checker, result: result, updated: map[int64]bool{}}
 	for range insert.Conflict.Arbiters {
 		u.written = append(u.written, map[string]bool{})
 	}
@@ -94,7 +96,7 @@ func (u *upsert) add(proposed []*types.Vector) (err error) {
 	if len(fresh) == 0 {
 		return nil
 	}
-	return u.result.insert(u.ctx, u.out, u.Insert, takeRows(proposed, fresh))
+	return u.at.insertRows(u.ctx, u.out, u.Insert, takeRows(proposed, fresh), u.result)
 }
 
 // check holds every proposed row to NOT NULL and CHECK, even one that will not be inserted.
@@ -138,15 +140,18 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 		return ups, err
 	}
 	pairs := newBatch(len(met), stored, takeRows(proposed, met))
-	passed, err := pairs.compile(u.ctx, u.Conflict.Where).Select()
+	if err := u.checkUnwritten(pickColumns(stored, u.Table.PrimaryKey)); err != nil {
+		return ups, err
+	}
+	passed, _, err := u.at.partition(u.ctx, u.Conflict.Where, pairs, pairs.allRows())
 	if err != nil || len(passed) == 0 {
 		return ups, err
 	}
 	for i, pair := range passed {
 		ups.of[met[pair]] = int32(i)
 	}
-	pairs = newBatch(len(passed), takeRows(stored, passed), takeRows(pairs.sources[1], passed))
-	values, err := pairs.evalAll(u.ctx, u.Conflict.Values)
+	pairs = pairs.take(passed)
+	values, err := u.at.project(u.ctx, u.Conflict.Values, pairs)
 	if err != nil {
 		return ups, err
 	}
@@ -160,14 +165,27 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 	return ups, err
 }
 
+// checkUnwritten fails if an earlier part of the statement has inserted or updated a row with one of some primary keys.
+func (u *upsert) checkUnwritten(key []*types.Vector) error {
+	if u.at.written == nil {
+		return nil
+	}
+	before := make([]int64, key[0].Len())
+	if err := u.at.Version.Find(u.Table.Name, -1, key, before); err != nil {
+		return err
+	}
+	for row, position := range before {
+		if position < 0 || u.at.written.of(u.Table)[keyOf(key, row)] {
+			return errAffectedTwice("ON CONFLICT DO UPDATE", u.Table, key, row)
+		}
+	}
+	return nil
+}
+
 // readStored leaves nil the columns that neither the statement nor the inputs of generated columns include.
 func (u *upsert) readStored(positions []int64, inputs []int) (stored []*types.Vector, err error) {
 	needed := slices.Concat(u.Table.PrimaryKey, modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]), inputs)
-	readers := append([]*expr.Expr{u.Conflict.Where}, u.Conflict.Values...)
-	for _, output := range u.Returning {
-		readers = append(readers, output.Expr)
-	}
-	for _, reader := range readers {
+	for _, reader := range slices.Concat(u.Conflict.Where.Inputs, u.Conflict.Values.Inputs, u.Returning.Inputs) {
 		reader.Walk(func(e *expr.Expr) {
 			if e.Op == expr.OpColumn && e.Source == 0 {
 				needed = append(needed, e.Column)
@@ -215,10 +233,13 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 	var results Result
 	updated := len(order) - fresh[0].Len()
 	if updated > 0 {
+		for row := 0; row < updated && u.at.written != nil; row++ {
+			u.at.written.add(u.Table, keyOf(oldKey, row))
+		}
 		if _, err := u.out.Update(u.Table.Name, oldKey, u.Conflict.Columns, pickColumns(changed, u.Conflict.Columns)); err != nil {
 			return err
 		}
-		if err := results.returning(u.ctx, u.Returning, newBatch(updated, changed, nil)); err != nil {
+		if err := u.at.returning(u.ctx, &results, u.Returning, newBatch(updated, changed, nil)); err != nil {
 			return err
 		}
 	}
@@ -226,7 +247,7 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 		if err := u.out.Insert(u.Table.Name, fresh); err != nil {
 			return err
 		}
-		if err := results.returning(u.ctx, u.Returning, newBatch(inserted, fresh, nil)); err != nil {
+		if err := u.at.returning(u.ctx, &results, u.Returning, newBatch(inserted, fresh, nil)); err != nil {
 			return err
 		}
 	}

@@ -17,7 +17,8 @@ type op struct {
 
 // writes are what a transaction did, as far as others need to know.
 type writes struct {
-	ops []op
+	ops   []op
+	locks []rowLock
 	// bytes is about the memory that the ops stand for.
 	bytes int64
 	// claimed names the tables that conflict as a whole, since no ops describe their changes.

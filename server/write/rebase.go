@@ -1,6 +1,7 @@
 package write
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -32,6 +33,8 @@ type rebase struct {
 	version *partition.Version
 	// written holds the transaction's keys, by table, once they are needed.
 	written map[string]map[string]struct{}
+	// locked holds the strongest lock or write of each of its rows, once one of the two sides has a lock.
+	locked map[string]map[string]schema.LockStrength
 }
 
 func (t *Txn) newRebase() *rebase {
@@ -80,7 +83,7 @@ func (r *rebase) catchUp(ctx context.Context) error {
 	}
 	var theirs []op
 	for _, commit := range commits {
-		if err := r.check(commit); err != nil {
+		if err := cmp.Or(r.check(commit), r.checkLocks(commit)); err != nil {
 			return err
 		}
 		for _, o := range commit.ops {

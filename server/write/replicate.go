@@ -41,6 +41,7 @@ type Turn interface {
 type entry struct {
 	Delta             []byte
 	Ops               []op
+	Locks             []rowLock
 	Bytes             int64
 	Claimed, Reshaped []string
 	ReplacesAll       bool
@@ -111,7 +112,7 @@ func (db *DB) Apply(packed []byte) error {
 		return err
 	}
 	// The history comes first: whoever sees the version must be able to check against it.
-	db.history.add(writes{e.Ops, e.Bytes, e.Claimed, e.Reshaped}, e.ReplacesAll)
+	db.history.add(writes{ops: e.Ops, locks: e.Locks, bytes: e.Bytes, claimed: e.Claimed, reshaped: e.Reshaped}, e.ReplacesAll)
 	defer db.wakeVacuum()
 	defer db.history.tidy()
 	return db.store.Apply(e.Delta)
@@ -154,7 +155,7 @@ func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partiti
 			placed = next
 		}
 		w := r.published()
-		e := entry{Ops: w.ops, Bytes: w.bytes, Claimed: w.claimed, Reshaped: w.reshaped, ReplacesAll: t.replacesAll}
+		e := entry{Ops: w.ops, Locks: w.locks, Bytes: w.bytes, Claimed: w.claimed, Reshaped: w.reshaped, ReplacesAll: t.replacesAll}
 		var encoded bytes.Buffer
 		if e.Delta, err = t.db.store.Delta(head, next, receipt); err == nil {
 			err = gob.NewEncoder(&encoded).Encode(e)

@@ -119,7 +119,8 @@ func (t *Txn) releaseCommitLock() {
 func (t *Txn) Commit(ctx context.Context) error {
 	defer t.Rollback()
 	return t.atomically(func() error {
-		if t.version == t.pin.Version {
+		// Locks are committed too, since they must fail the writers that are still open.
+		if t.version == t.pin.Version && len(t.locks)+len(t.claimed) == 0 {
 			return nil
 		}
 		if err := t.checkDeferredKeys(); err != nil {

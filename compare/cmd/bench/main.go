@@ -30,6 +30,7 @@ type config struct {
 	music, tpcds   bool
 	reports        string
 	clicks, growth int
+	tree           int
 	// orphans is a percentage.
 	orphans float64
 
@@ -72,6 +73,7 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.IntVar(&c.runs, "runs", 15, "timed runs of each query")
 	flags.IntVar(&c.loads, "loads", 3, "timed loads")
 	flags.IntVar(&c.clicks, "clicks", 0, "time the click-stream query on so many clicks, in place of TPC-H")
+	flags.IntVar(&c.tree, "tree", 0, "time recursive descents of trees of so many `rows`, in place of TPC-H")
 	flags.Uint64Var(&c.seed, "seed", 1, "the seed of the queries' parameters")
 	flags.BoolVar(&c.timeLoad, "load", true, "time the load")
 	flags.Func("kernels", "rpkdb's kernel `level`: go, avx2 or avx512 (default: the CPU's best)", kernel.Force)
@@ -101,19 +103,19 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 		c.questions, err = c.suite.pick(*queries)
 	}
 	err = cmp.Or(err, c.invite(cmp.Or(*with, c.suite.usualContenders)))
-	suites := slices.DeleteFunc([]bool{c.music, c.tpcds, c.reports != "", c.clicks > 0, c.growth > 0}, func(chosen bool) bool { return !chosen })
+	suites := slices.DeleteFunc([]bool{c.music, c.tpcds, c.reports != "", c.clicks > 0, c.tree > 0, c.growth > 0}, func(chosen bool) bool { return !chosen })
 	switch {
 	case err != nil:
 	case flags.NArg() > 0:
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	case min(c.threads, c.runs, c.loads) < 1:
 		err = errors.New("--threads, --runs and --loads must be at least 1")
-	case min(c.clicks, c.growth, c.nodes) < 0:
-		err = errors.New("--clicks, --growth and --nodes must not be negative")
+	case min(c.clicks, c.tree, c.growth, c.nodes) < 0:
+		err = errors.New("--clicks, --tree, --growth and --nodes must not be negative")
 	case c.orphans < 0 || c.orphans >= 100 || c.orphans > 0 && len(suites) > 0:
 		err = errors.New("--orphans takes a percentage below 100, and is only for TPC-H")
 	case len(suites) > 1:
-		err = errors.New("give only one of --music, --tpcds, --reports, --clicks and --growth")
+		err = errors.New("give only one of --music, --tpcds, --reports, --clicks, --tree and --growth")
 	case c.cpu && (slices.Contains(c.with, hyper) || slices.Contains(c.with, postgres)):
 		err = errors.New("--cpu cannot time Hyper or PostgreSQL, which run in other processes")
 	case c.recall && (c.work == "" || c.timeLoad):

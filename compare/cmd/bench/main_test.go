@@ -38,11 +38,12 @@ func TestReports(t *testing.T) {
 		"--scale 0.01 --query 3,14,others --loads 1 --with off,one-thread,memory,hyper,postgres --chart " + chart: {
 			"| Q3 |", "| O10 |", "| one thread |", "| Hyper | PostgreSQL |", "every Q**, geometric mean |", "| MB touched |", "| seconds |", "| its RPK lists |", "DuckDB v2.", "not comparable to TPC",
 		},
-		"--music --scale 0.01 --loads 1": {"| M10 |", "every M**"},
-		"--growth 300 --timeout 5m":      {"| range join | no |", "| last ten by column | yes |", "| ms, 3000 rows |"},
-		"--growth 10 --timeout 1ns":      {"| OR join | yes | over 0 | over 0 |"},
-		"--orphans 1 --scale 0.01":       {"| Q19 |", "| lineitem(l_orderkey) |"},
-		"--clicks 20000":                 {"| merging off |", "| 2, unmerged 4 |"},
+		"--tree 20000 --loads 1 --with off": {"| T4 |", "every T**"},
+		"--music --scale 0.01 --loads 1":    {"| M10 |", "every M**"},
+		"--growth 300 --timeout 5m":         {"| range join | no |", "| last ten by column | yes |", "| ms, 3000 rows |"},
+		"--growth 10 --timeout 1ns":         {"| OR join | yes | over 0 | over 0 |"},
+		"--orphans 1 --scale 0.01":          {"| Q19 |", "| lineitem(l_orderkey) |"},
+		"--clicks 20000":                    {"| merging off |", "| 2, unmerged 4 |"},
 	} {
 		wantReport(t, args, wanted...)
 	}

@@ -22,7 +22,7 @@ func (c config) reportMachine(out io.Writer) {
 
 // subject names the data.
 func (c config) subject() string {
-	if c.clicks > 0 {
+	if c.clicks > 0 || c.tree > 0 {
 		return c.suite.name
 	}
 	return fmt.Sprintf("%s at scale %g", c.suite.name, c.scale)

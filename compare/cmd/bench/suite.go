@@ -60,6 +60,9 @@ func (c config) chooseSuite() (suite, error) {
 			return workload.WriteClicks(dir, c.clicks, max(1, c.clicks/clicksPerUser))
 		}
 		return s, nil
+	case c.tree > 0:
+		s.name, s.numbered, s.usualContenders = fmt.Sprint("trees of ", c.tree, " rows"), templateFamily("T", workload.TreeQueries...), "off,memory,postgres"
+		s.files = func(_ context.Context, dir string) (engine.Data, error) { return workload.WriteTrees(dir, c.tree) }
 	case c.music:
 		s.name, s.numbered = "music", templateFamily("M", workload.Music...)
 		s.files = func(_ context.Context, dir string) (engine.Data, error) { return workload.WriteMusic(dir, c.scale) }

@@ -1,0 +1,18 @@
+package schema
+
+// A LockStrength says what a lock on a row keeps others from doing. 0 is no lock.
+type LockStrength uint8
+
+// The strengths, from the weakest. A delete or a change of a key counts as ForUpdate, and any other update as ForNoKeyUpdate.
+const (
+	ForKeyShare LockStrength = iota + 1
+	ForShare
+	ForNoKeyUpdate
+	ForUpdate
+)
+
+// ConflictsWith tells whether two transactions cannot both have such locks on one row.
+func (s LockStrength) ConflictsWith(other LockStrength) bool {
+	// The stronger one is, the fewer it admits.
+	return s != 0 && other != 0 && s+other > ForUpdate
+}
