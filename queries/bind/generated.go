@@ -22,6 +22,8 @@ type RowExpression struct {
 	Clause string
 	// Column, if not nil, is the column that takes the value.
 	Column *schema.Column
+	// Leaf, if not nil, says how each column is read, in the place of source 0 and any value.
+	Leaf func(column int) *expr.Expr
 }
 
 func (r RowExpression) bind(n *parse.Node, session catalog.Session, params []Param) (*expr.Expr, error) {
@@ -29,7 +31,15 @@ func (r RowExpression) bind(n *parse.Node, session catalog.Session, params []Par
 		return nil, err
 	}
 	env := NewEnvironment(catalog.OfTable(r.Table, session), params)
-	e, err := env.overTables(r.Clause, Unqualified(env.catalog, r.Table)).expr(n)
+	b := env.overTables(r.Clause, Unqualified(env.catalog, r.Table))
+	if r.Leaf != nil {
+		// Stored SQL has no qualifiers.
+		for _, name := range parse.ColumnsNamed(n) {
+			c := r.Table.Column(name)
+			b.scope.columns[c].value = r.Leaf(c)
+		}
+	}
+	e, err := b.expr(n)
 	switch {
 	case err != nil:
 		return nil, err

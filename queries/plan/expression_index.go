@@ -1,48 +1,62 @@
 package plan
 
 import (
+	"math/bits"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 )
 
-// filtersOn returns a table's filters as they bear on one of its columns. For a generated column, which is also what an
-// index on an expression holds, they read the column wherever they had its expression.
-func (s *source) filtersOn(column int) []condition {
+// constraintOnKey is what a table's filters say of a column of an index. For a generated column, which is
+// also what an index on an expression holds, that includes what they say of its expression.
+func (s *source) constraintOnKey(column int) constraint {
 	def := s.table.Schema
-	if def.Columns[column].Generated == "" || len(s.filters) == 0 {
-		return s.filters
+	direct := constraintOn(column, s.filters)
+	if def.Columns[column].Generated == "" || len(s.filters) == 0 || direct.narrows() {
+		return direct
 	}
-	value, err := bind.Generation(def, column)
+	// An expression's tree depends on what is known of its columns, so it is bound as the query's were.
+	source := bits.TrailingZeros64(s.filters[0].plain.Sources())
+	stored := bind.RowExpression{Table: def, Leaf: func(c int) *expr.Expr { return columnLeaf(source, s.table, c) }}
+	if !def.Columns[column].Hidden {
+		stored.Column = &def.Columns[column]
+	}
+	value, err := stored.Bind(def.Columns[column].Generated)
 	check(err)
+	value = expr.VarcharAsText(value)
 	filters := slices.Clone(s.filters)
 	for i := range filters {
-		filters[i].plain = filters[i].plain.Rewrite(func(e *expr.Expr) *expr.Expr {
-			if e.Op != expr.OpColumn {
-				return nil
-			}
-			return expr.Column(0, e.Column, e.Name, e.Type, e.Range, e.Nullable)
-		})
+		filters[i].plain = expr.VarcharAsText(filters[i].plain)
 	}
 	// A partial index has the expression's value only in the rows that pass its condition.
 	if value.Op == expr.OpCase && len(value.Args) == 3 && allAmong(expr.Conjuncts(value.Args[0]), filters) {
 		value = value.Args[1]
 	}
-	stored := def.Columns[column].Type
-	if value.Type.Kind() != stored.Kind() || value.Type.Scale != stored.Scale {
-		return s.filters
-	}
-	key, leaf := value.Key(), expr.Column(0, column, def.Columns[column].Name, stored, expr.FullRange(stored), true)
+	key := value.Key()
 	for i := range filters {
 		filters[i].plain = filters[i].plain.Rewrite(func(e *expr.Expr) *expr.Expr {
-			if e.Op != value.Op || e.Name != value.Name || e.Key() != key {
+			if e.Op != value.Op || e.Key() != key {
 				return nil
 			}
-			return leaf
+			return expr.Column(source, column, e.Name, e.Type, e.Range, e.Nullable)
 		})
 	}
-	return filters
+	c, held := constraintOn(column, filters), def.Columns[column].Type
+	if value.Type.Kind() == held.Kind() && value.Type.Scale == held.Scale {
+		return c
+	}
+	// The query holds a narrow numeric where the index, which must take any row, has a wide one.
+	if c.values != nil && value.Type.ID == types.Numeric && value.Type.Kind() == types.KindInt && held.Kind() == types.KindDec {
+		direct.values = &types.Vector{Kind: types.KindDec}
+		for row := range c.values.Len() {
+			wide, err := expr.Cast(expr.Const(value.Type, c.values.Get(row)), held.Unconstrained())
+			check(err)
+			direct.values.Append(wide.Value)
+		}
+	}
+	return direct
 }
 
 func allAmong(conjuncts []*expr.Expr, filters []condition) bool {

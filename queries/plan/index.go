@@ -108,7 +108,7 @@ func (p *planner) accessBy(s *source, x index) (a *access, narrows bool) {
 	prefixes, given := [][]byte{nil}, 0
 	rest := constraint{low: types.Value{Null: true}, high: types.Value{Null: true}}
 	for ; given < len(x.columns); given++ {
-		c := constraintOn(x.columns[given], s.filtersOn(x.columns[given]))
+		c := s.constraintOnKey(x.columns[given])
 		if c.values == nil || len(prefixes)*c.values.Len() > maxKeyRanges {
 			rest = c
 			break
