@@ -27,6 +27,7 @@ const layers = `
 	loader/records loader/unpack
 	queries queries/explain queries/foreignscan
 	queries/plan queries/ddl queries/constraint
+	queries/plan/pipeline queries/plan/seek queries/plan/codes
 	queries/statistics queries/rewrite queries/modify
 	queries/bind
 	queries/ordering

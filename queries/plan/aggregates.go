@@ -9,6 +9,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/codes"
 )
 
 // addAggregate adds what the reducer needs for one of the query's aggregates, and returns how to compute it from the groups.
@@ -37,7 +38,7 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 	case a.Arg == nil:
 	case a.Func == "count" && !a.Distinct && !a.Arg.Nullable && !a.Arg.CanFail():
 	case a.Func == "count" && a.Distinct && p.dictionaryOf(a.Arg) != nil:
-		if aggregate.Arg = p.dictionaryOf(a.Arg).code; a.Arg.Nullable {
+		if aggregate.Arg = p.dictionaryOf(a.Arg).Code; a.Arg.Nullable {
 			aggregate.Arg = must(expr.Case(must(expr.Compare(">", aggregate.Arg, bigint(0))), aggregate.Arg, expr.Const(bigintType, types.Value{Null: true})))
 		}
 	case a.Func == "count" && p.linkFor(a.Arg) != nil:
@@ -51,7 +52,7 @@ func (p *planner) addAggregate(reduce *program.Reduce, a program.Aggregate, most
 		at, reduce.Aggregates = len(reduce.Aggregates), append(reduce.Aggregates, aggregate)
 		p.aggregates[key] = at
 	}
-	leaf := aggregateLeaf(program.Groups, len(reduce.Keys)+at, a)
+	leaf := logical.AggregateLeaf(program.Groups, len(reduce.Keys)+at, a)
 	if p.Explain {
 		leaf.Name = aggregate.String()
 	}
@@ -80,13 +81,6 @@ func aggregateKey(a *program.Aggregate) string {
 		parts = append(parts, e.Key())
 	}
 	return strings.Join(parts, " ")
-}
-
-func aggregateLeaf(number, column int, a program.Aggregate) *expr.Expr {
-	if a.Func == "count" || a.Func == "total" {
-		return expr.Column(number, column, a.Func, a.Type, expr.Range{Max: math.MaxInt64}, false)
-	}
-	return expr.Column(number, column, a.Func, a.Type, expr.RangeFrom(a.Type, a.Inputs()...), true)
 }
 
 // mostRows bounds the rows of a group in which the sources in single have one row each.
@@ -139,10 +133,10 @@ func compareNarrowly(e *expr.Expr) *expr.Expr {
 // sortKey returns a key that sorts so many rows as the given one does, and for less.
 func (p *planner) sortKey(key program.SortKey, e *expr.Expr, rows float64) program.SortKey {
 	if d := p.dictionaryOf(e); d != nil {
-		e = p.lookup(e, d.entries, d.code)
+		e = p.coder.Lookup(e, d.Entries, d.Code)
 	}
 	if e = narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
-		e = ranksOf(e, slices.Sorted(slices.Values(e.Table.Texts)))
+		e = codes.RanksOf(e, slices.Sorted(slices.Values(e.Table.Texts)))
 	}
 	return program.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}
 }

@@ -20,13 +20,29 @@ const (
 
 // openAlternative opens another way, if there is one, to compute the nested block that p has opened.
 func (p *planner) openAlternative(q *logical.Select) {
-	if !p.part.Nested || p.fed != nil || p.volatility != logical.Stable || q.Offset > 0 || len(q.Windows) > 0 {
+	if !p.part.Nested || p.fed != nil || p.Volatility != logical.Stable || q.Offset > 0 || len(q.Windows) > 0 {
 		return
 	}
 	if p.alternative = p.part.openAsOf(q); p.alternative == nil {
 		p.alternative = p.openRegrouped(q)
 	}
 	p.hasAlternatives = p.hasAlternatives || p.alternative != nil
+}
+
+// openAsOf returns the planner of an as-of join that gives the rows of q, or nil.
+func (pt *part) openAsOf(q *logical.Select) *planner {
+	rows, above := pt.statement.AsOfJoin(q)
+	if rows == nil {
+		return nil
+	}
+	p := pt.newArm(&logical.Select{Where: expr.Bool(true), Subqueries: q.Subqueries, Limit: -1})
+	sorted := p.newPart(p, false)
+	sorted.open(rows)
+	p.addPart(sorted, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, append(logical.LeavesOf(q.From), rows.Windowed)...)
+	if p.query.Where = p.translate(above.Where); q.Grouped {
+		p.openGroups(above)
+	}
+	return p
 }
 
 // openRegrouped returns the planner that groups all rows once, or nil, for a block that aggregates the list that its outer row is in.
@@ -39,7 +55,7 @@ func (p *planner) openRegrouped(q *logical.Select) *planner {
 	if q.Limit >= 0 || p.layer != nil || !slices.ContainsFunc(p.part.outer, isLink) {
 		return nil
 	}
-	lookup := p.regroup(q, true)
+	lookup := p.Regroup(q, nil)
 	if lookup == q {
 		return nil
 	}

@@ -9,6 +9,7 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/seek"
 	"rpkdb/queries/rewrite"
 )
 
@@ -79,8 +80,8 @@ func (s *statement) anchorBy(t *partition.Table, key int, all rewrite.Partners) 
 
 // bestAnchor returns the anchor of a table that leads to the fewest rows, or nil.
 func (s *statement) bestAnchor(number int, t *partition.Table, all rewrite.Partners) *anchor {
-	for _, x := range indexesOf(t) {
-		if own := (anchor{number: number, key: -1, target: t, referred: x.columns}); x.unique && s.locate(&own, all, x.columns, false) {
+	for _, x := range seek.IndexesOf(t) {
+		if own := (anchor{number: number, key: -1, target: t, referred: x.Columns}); x.Unique && s.locate(&own, all, x.Columns, false) {
 			return new(own)
 		}
 	}
@@ -112,8 +113,12 @@ func (s *statement) mergesByLists(q *logical.Select, conjuncts []*expr.Expr, isO
 func (s *statement) mergesByIndex(q *logical.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
 	return !s.NoRPK && !s.NoMerge && slices.ContainsFunc(logical.KeptSources(q.From), func(number int) bool {
 		def, all := logical.SourceOf(q, number).Table, rewrite.PartnersOf(number, conjuncts, isOuter)
-		return def != nil && slices.ContainsFunc(indexesOf(s.version.Table(def.Name)), func(x index) bool { return all[x.columns[0]] != nil })
+		return def != nil && slices.ContainsFunc(seek.IndexesOf(s.version.Table(def.Name)), func(x seek.Index) bool { return all[x.Columns[0]] != nil })
 	})
+}
+
+func (s *statement) mergesByKey(q *logical.Select, conjuncts []*expr.Expr, isOuter func(int) bool) bool {
+	return s.mergesByLists(q, conjuncts, isOuter) || s.mergesByIndex(q, conjuncts, isOuter)
 }
 
 func (p *planner) isOuter(number int) bool {
@@ -127,13 +132,13 @@ func (p *planner) tableNumbers() []int {
 }
 
 // addAnchor lets a nested job start from a row of a table, so that it can walk and follow from there.
-func (p *planner) addAnchor(f *flatJoin, grouped bool) {
+func (p *planner) addAnchor(f *rewrite.FlatJoin, grouped bool) {
 	if !p.part.Nested {
 		return
 	}
 	var a *anchor
 	for _, number := range p.tableNumbers() {
-		if b := p.bestAnchor(number, p.stored[number], rewrite.PartnersOf(number, f.conjuncts, p.isOuter)); b != nil && (a == nil || b.fanOut < a.fanOut) {
+		if b := p.bestAnchor(number, p.stored[number], rewrite.PartnersOf(number, f.Conjuncts, p.isOuter)); b != nil && (a == nil || b.fanOut < a.fanOut) {
 			a = b
 		}
 	}
@@ -143,10 +148,10 @@ func (p *planner) addAnchor(f *flatJoin, grouped bool) {
 }
 
 // startFrom joins in an anchor's row.
-func (p *planner) startFrom(a *anchor, f *flatJoin, grouped bool) {
+func (p *planner) startFrom(a *anchor, f *rewrite.FlatJoin, grouped bool) {
 	pinned := a.number
 	if a.key >= 0 {
-		pinned = p.newNumber()
+		pinned = p.NewNumber()
 		p.addTable(pinned, a.target.Schema.Name, a.target)
 	}
 	step := &program.Step{Kind: program.Restore, Keys: []*expr.Expr{p.translate(a.position)}}
@@ -158,16 +163,16 @@ func (p *planner) startFrom(a *anchor, f *flatJoin, grouped bool) {
 	// The row's own key stands for the outer values, which are then not even fetched.
 	for i, leaf := range a.leaves {
 		key := columnLeaf(pinned, a.target, a.referred[i])
-		for c, e := range f.conjuncts {
+		for c, e := range f.Conjuncts {
 			if !rewrite.IsColumnEquality(e) {
 				continue
 			}
 			switch other := slices.IndexFunc(e.Args, func(x *expr.Expr) bool { return idOf(x) != idOf(leaf) }); {
 			case other < 0 || idOf(e.Args[1-other]) != idOf(leaf):
 			case idOf(e.Args[other]) == idOf(key):
-				f.conjuncts[c] = expr.Bool(true)
+				f.Conjuncts[c] = expr.Bool(true)
 			default:
-				f.conjuncts[c] = rewrite.Equality(e.Args[other], key)
+				f.Conjuncts[c] = rewrite.Equality(e.Args[other], key)
 			}
 		}
 	}
@@ -178,24 +183,24 @@ const maxBridges = 3
 
 // addBridges joins in the tables that a chain of foreign keys passes through,
 // where a condition joins its two ends. Each row has exactly one row of such a table.
-func (p *planner) addBridges(f *flatJoin) {
+func (p *planner) addBridges(f *rewrite.FlatJoin) {
 	numbers := p.tableNumbers()
 	for i := 0; i < len(numbers) && p.hasRoom(0); i++ {
 		number, t := numbers[i], p.stored[numbers[i]]
-		all := rewrite.PartnersOf(number, f.conjuncts, func(n int) bool { return p.isOuter(n) || slices.Contains(numbers, n) })
+		all := rewrite.PartnersOf(number, f.Conjuncts, func(n int) bool { return p.isOuter(n) || slices.Contains(numbers, n) })
 		key := p.bridgeKey(t, all, p.isOuter, maxBridges)
 		if key < 0 {
 			continue
 		}
 		fk := t.Schema.ForeignKeys[key]
-		bridge, target := p.newNumber(), p.version.Table(fk.Target)
+		bridge, target := p.NewNumber(), p.version.Table(fk.Target)
 		p.addTable(bridge, fk.Target, target)
 		numbers = append(numbers, bridge)
 		for k, c := range fk.Columns {
 			through := columnLeaf(bridge, target, fk.Referred(target.Schema)[k])
-			f.conjuncts = append(f.conjuncts, rewrite.Equality(columnLeaf(number, t, c), through))
+			f.Conjuncts = append(f.Conjuncts, rewrite.Equality(columnLeaf(number, t, c), through))
 			for _, partner := range all[c] {
-				f.conjuncts = append(f.conjuncts, rewrite.Equality(through, partner))
+				f.Conjuncts = append(f.Conjuncts, rewrite.Equality(through, partner))
 			}
 		}
 	}

@@ -40,31 +40,31 @@ type cut struct {
 }
 
 // cutJoins turns an inner join of tables into a tree of joins of two parts each, if the exchange is a classic one.
-func (p *planner) cutJoins(f *flatJoin, q *logical.Select) {
+func (p *planner) cutJoins(f *rewrite.FlatJoin, q *logical.Select) {
 	isTable := func(j *logical.Join) bool {
 		return j.Kind == logical.Leaf && logical.SourceOf(q, j.Source).Table != nil
 	}
-	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.items) < 2 || slices.ContainsFunc(f.items, func(j *logical.Join) bool { return !isTable(j) }) ||
-		!p.NoRPK && hasForeignKey(q, f.items) {
+	if p.Exchange == Late || p.part.Nested || p.fed != nil || len(f.Items) < 2 || slices.ContainsFunc(f.Items, func(j *logical.Join) bool { return !isTable(j) }) ||
+		!p.NoRPK && hasForeignKey(q, f.Items) {
 		return
 	}
 	// Each partition of an exchange would compute a volatile subquery for itself.
-	if p.volatility != logical.Stable {
+	if p.Volatility != logical.Stable {
 		return
 	}
 	// With a condition that is never true there may be no others left, and the cuts would be cross joins.
-	if slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() }) {
+	if slices.ContainsFunc(f.Conjuncts, func(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() }) {
 		return
 	}
 	if p.cuts == nil {
 		p.cuts = map[*logical.Join]*cut{}
 	}
 	var cuts []*cut
-	for _, j := range f.items {
+	for _, j := range f.Items {
 		cuts = append(cuts, p.tableCut(f, q, j))
 	}
 	for len(cuts) > 1 {
-		a, b := p.cheapestPair(cuts, f.conjuncts)
+		a, b := p.cheapestPair(cuts, f.Conjuncts)
 		joined := p.newCut(f, slices.Concat(a.numbers, b.numbers), nil, a.join, b.join)
 		joined.rows, joined.passing, joined.width = joinedRows(a, b, expr.Conjuncts(joined.join.On)), a.passing*b.passing, a.width+b.width
 		joined.tables = slices.Concat(a.tables, b.tables)
@@ -73,7 +73,7 @@ func (p *planner) cutJoins(f *flatJoin, q *logical.Select) {
 		}
 		cuts = append(slices.DeleteFunc(cuts, func(c *cut) bool { return c == a || c == b }), joined)
 	}
-	f.items = []*logical.Join{cuts[0].join}
+	f.Items = []*logical.Join{cuts[0].join}
 }
 
 func hasForeignKey(q *logical.Select, items []*logical.Join) bool {
@@ -88,8 +88,8 @@ func hasForeignKey(q *logical.Select, items []*logical.Join) bool {
 }
 
 // newCut takes from f the conditions that read only the given sources. Those that can fail wait for all the joins.
-func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs ...*logical.Join) *cut {
-	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool {
+func (p *planner) newCut(f *rewrite.FlatJoin, numbers []int, more []*expr.Expr, inputs ...*logical.Join) *cut {
+	f.Conjuncts = slices.DeleteFunc(f.Conjuncts, func(e *expr.Expr) bool {
 		if e.CanFail() || logical.Reads(e, func(n int) bool { return !slices.Contains(numbers, n) }) {
 			return false
 		}
@@ -101,9 +101,9 @@ func (p *planner) newCut(f *flatJoin, numbers []int, more []*expr.Expr, inputs .
 	return c
 }
 
-func (p *planner) tableCut(f *flatJoin, q *logical.Select, leaf *logical.Join) *cut {
+func (p *planner) tableCut(f *rewrite.FlatJoin, q *logical.Select, leaf *logical.Join) *cut {
 	var filters []*expr.Expr
-	for _, e := range f.conjuncts {
+	for _, e := range f.Conjuncts {
 		if filter := expr.Implied(e, func(x *expr.Expr) (some, all bool) {
 			return logical.Reads(x, logical.Is(leaf.Source)), !logical.Reads(x, logical.IsNot(leaf.Source))
 		}); filter != nil && filter != e {
@@ -118,7 +118,7 @@ func (p *planner) tableCut(f *flatJoin, q *logical.Select, leaf *logical.Join) *
 	c.passing, c.tables = alone.arms[0].passing(program.Groups+1), alone.arms[:1]
 	c.rows, c.width = alone.arms[0].tableRows(program.Groups+1)*c.passing, 4
 
-	later, needed := slices.Concat(f.conjuncts, q.GroupBy), map[int]bool{}
+	later, needed := slices.Concat(f.Conjuncts, q.GroupBy), map[int]bool{}
 	for _, a := range q.Aggregates {
 		later = append(later, a.Arg)
 	}

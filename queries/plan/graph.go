@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/rewrite"
 	"rpkdb/rpk"
 )
 
@@ -15,30 +16,11 @@ type columnID struct{ source, column int }
 
 func idOf(leaf *expr.Expr) columnID { return columnID{leaf.Source, leaf.Column} }
 
-// A unionFind holds sets of columns. A column that it has not seen is alone.
-type unionFind map[columnID]columnID
-
-func (u unionFind) find(c columnID) columnID {
-	for parent, ok := u[c]; ok; parent, ok = u[c] {
-		c = parent
-	}
-	return c
-}
-
-// join reports whether a and b were apart.
-func (u unionFind) join(a, b columnID) bool {
-	if a, b = u.find(a), u.find(b); a == b {
-		return false
-	}
-	u[b] = a
-	return true
-}
-
 // findClasses gathers the columns that equalities make equal, directly or not.
 func (p *planner) findClasses(equalities []*expr.Expr) {
-	sets := unionFind{}
+	sets := rewrite.UnionFind[columnID]{}
 	for _, e := range equalities {
-		sets.join(idOf(e.Args[0]), idOf(e.Args[1]))
+		sets.Join(idOf(e.Args[0]), idOf(e.Args[1]))
 	}
 	p.classOf = map[columnID]int{}
 	classOfRoot := map[columnID]int{}
@@ -47,7 +29,7 @@ func (p *planner) findClasses(equalities []*expr.Expr) {
 			if _, seen := p.classOf[idOf(leaf)]; seen {
 				continue
 			}
-			root := sets.find(idOf(leaf))
+			root := sets.Find(idOf(leaf))
 			class, ok := classOfRoot[root]
 			if !ok {
 				class, p.classes = len(p.classes), append(p.classes, nil)
@@ -144,7 +126,7 @@ func (p *planner) usableEdges() []*edge {
 func (p *planner) joinOn(e *edge) {
 	fk := p.sources[e.reference].table.Schema.ForeignKeys[e.key]
 	for i, referred := range fk.Referred(p.sources[e.target].table.Schema) {
-		p.equal.join(columnID{e.reference, fk.Columns[i]}, columnID{e.target, referred})
+		p.equal.Join(columnID{e.reference, fk.Columns[i]}, columnID{e.target, referred})
 	}
 	for _, c := range e.converted {
 		c.applied = true

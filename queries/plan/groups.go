@@ -48,13 +48,13 @@ func (p *planner) planGroups(job *program.Job) float64 {
 	best := p.search(joined, func(n *partial) float64 { return p.fetchCost(n, n.rows, inputs) + p.reduceCost(reduce, n) })
 	c := p.emit(best)
 	for _, e := range counted {
-		c.addLength(e)
+		addLength(c, e)
 	}
-	c.tidy(reduce.Reads(), 0)
+	c.Tidy(reduce.Reads(), 0)
 
 	groups := p.groupsOf(reduce, best)
 	reduce.Method, reduce.Groups = p.method(reduce, best), whole(groups*p.batchShare())
-	job.Chain, job.Reduce = c.addTo(job), reduce
+	job.Chain, job.Reduce = c.AddTo(job), reduce
 	reduce.Clustered = p.isClustered(reduce.Keys, best)
 	for i := range reduce.Aggregates {
 		if a := &reduce.Aggregates[i]; a.Distinct {
@@ -109,13 +109,13 @@ func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *
 	var values *types.Vector
 	var stored expr.Expr
 	if d := p.dictionaryOf(key); d != nil {
-		if stored, values = *d.code, d.entries; blanked {
+		if stored, values = *d.Code, d.Entries; blanked {
 			var err error
 			values, err = p.columnOf(key).Entries()
 			check(err)
 		}
 	} else if n := p.numberingOf(key); n != nil {
-		stored, values = *n.number, n.values
+		stored, values = *n.Number, n.Values
 	} else {
 		stored = *p.withinFilters(p.useCodes(key))
 	}
@@ -128,9 +128,9 @@ func (p *planner) addKey(reduce *program.Reduce, key *expr.Expr, blanked bool) *
 	case values == nil:
 		return column
 	case !blanked:
-		return p.lookup(key, values, column)
+		return p.coder.Lookup(key, values, column)
 	}
-	lookup := p.lookup(key, values, must(expr.Call("coalesce", column, bigint(0))))
+	lookup := p.coder.Lookup(key, values, must(expr.Call("coalesce", column, bigint(0))))
 	lookup.Nullable = true
 	return lookup
 }

@@ -4,6 +4,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // prepare begins the second round: it learns the size of each source, and sorts the conditions.
@@ -11,7 +12,7 @@ func (p *planner) prepare() {
 	if p.prepared {
 		return
 	}
-	p.prepared, p.equal, p.distincts = true, unionFind{}, map[columnID]float64{}
+	p.prepared, p.equal, p.distincts = true, rewrite.UnionFind[columnID]{}, map[columnID]float64{}
 	p.dropUnreadJoins()
 	for i := range p.sources {
 		s := &p.sources[i]
@@ -131,12 +132,12 @@ func (p *planner) planRows(job *program.Job) float64 {
 	// One worker streams a large, cheap or soon cut result. Otherwise all scan, and the driver's order keeps the result the same from run to run.
 	gathered := !p.part.isResult() && p.query.Limit < 0
 	if len(keys) > 0 || inOrder == nil && !gathered && p.streamed() == 0 && best.cost > costThreads && best.rows < streamRows && p.kept(best.rows) > best.rows/4 {
-		keys = append(keys, p.position(c.driver))
+		keys = append(keys, p.position(c.Driver))
 		f.OrderBy = append(f.OrderBy, program.SortKey{Expr: keys[len(keys)-1]})
 		p.carry(f)
 	}
-	f.Late = c.tidy(program.SourcesOf(keys...)|program.SourcesOf(f.Carried...), program.SourcesOf(f.Outputs...))
-	job.Chain = c.addTo(job)
+	f.Late = c.Tidy(program.SourcesOf(keys...)|program.SourcesOf(f.Carried...), program.SourcesOf(f.Outputs...))
+	job.Chain = c.AddTo(job)
 	return rows
 }
 

@@ -9,6 +9,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
 
 // A layer is a part that computes the earlier clauses of a block, for a job that computes the rest.
@@ -53,9 +54,9 @@ func (p *planner) openWindowed(q *logical.Select) {
 
 // openRanked opens a nested block that has a limit, which holds for each outer row, as a filter on row_number.
 func (p *planner) openRanked(q *logical.Select) {
-	number := p.newNumber()
+	number := p.NewNumber()
 	ranking := program.Window{Func: "row_number", Type: bigintType, OrderBy: q.OrderBy}
-	if q.Limit >= 0 && q.Limit <= maxTop-q.Offset {
+	if q.Limit >= 0 && q.Limit <= rewrite.MaxTop-q.Offset {
 		ranking.Top = max(1, q.Offset+q.Limit)
 	}
 	p.addLayer(*q, []program.Window{ranking}, number).arms[0].wantFirst(q, ranking.Top)
@@ -122,11 +123,11 @@ func (pt *part) partitionKey(e *expr.Expr) int {
 	arm := pt.arms[0]
 	index, isLocal := arm.local[e.Source]
 	// A part whose rows must come sorted needs the texts themselves.
-	if e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !isLocal && e.Source != arm.groups || pt.statement.volatility == logical.Effectful {
+	if e.Op != expr.OpColumn || e.Type.Kind() != types.KindText || !isLocal && e.Source != arm.groups || pt.statement.Volatility == logical.Effectful {
 		return pt.output(e)
 	}
 	if t := arm.sources[index].table; t != nil && t.Columns[e.Column].Coded {
-		code := arm.dictionaryOf(arm.translate(e)).code
+		code := arm.dictionaryOf(arm.translate(e)).Code
 		if at := slices.Index(arm.outputs, code); at >= 0 {
 			return at
 		}

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/plan/pipeline"
 )
 
 // countedEdges returns the edges whose references the query only counts, so
@@ -71,6 +72,6 @@ func (p *planner) weighCounts(aggregates []program.Aggregate, counted []*edge) {
 	}
 }
 
-func (c *chain) addLength(e *edge) {
-	c.add(step{Step: program.Step{Kind: program.Length, Source: e.reference, From: e.target, Key: e.key}}, c.rows)
+func addLength(c *pipeline.Chain, e *edge) {
+	c.Add(pipeline.Step{Step: program.Step{Kind: program.Length, Source: e.reference, From: e.target, Key: e.key}}, c.Rows)
 }

@@ -9,6 +9,9 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/codes"
+	"rpkdb/queries/plan/pipeline"
+	"rpkdb/queries/plan/seek"
 	"rpkdb/queries/rewrite"
 )
 
@@ -65,7 +68,7 @@ type origin struct {
 
 // originsOf returns the columns that all values of a text, which is in the binder's terms, come from as they are. It returns nil if some are computed.
 func (p *planner) originsOf(text *expr.Expr) []origin {
-	if text.Op != expr.OpColumn || text.Type.Kind() != types.KindText || p.volatility != logical.Stable {
+	if text.Op != expr.OpColumn || text.Type.Kind() != types.KindText || p.Volatility != logical.Stable {
 		return nil
 	}
 	if l := p.layer; l != nil {
@@ -93,6 +96,9 @@ func (p *planner) originsOf(text *expr.Expr) []origin {
 }
 
 func (pt *part) originsOf(text *expr.Expr) (origins []origin) {
+	if pt.recursion != nil {
+		return nil
+	}
 	for i, arm := range pt.arms {
 		picked := pt.picked(i, text)
 		for ; arm != nil && (picked.Op != expr.OpConst || !picked.Value.Null); arm = arm.alternative {
@@ -127,7 +133,7 @@ func (p *planner) withCodes(e *expr.Expr, isKey bool) *expr.Expr {
 		return nil
 	}
 	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
-		text, alone := soleLeaf(part, nil)
+		text, alone := codes.SoleLeaf(part, nil)
 		if !alone || part.IsVolatile() {
 			return nil
 		}
@@ -143,7 +149,7 @@ func (p *planner) withCodes(e *expr.Expr, isKey bool) *expr.Expr {
 			return part
 		}
 		request := &expr.Expr{Op: expr.OpCall, Name: codeCall, Type: bigintType, Args: []*expr.Expr{text}, Range: expr.Range{Max: c.Max}, Nullable: true}
-		return cmp.Or(p.tabulate(part, p.newDictionary(c, text.Nullable, must(expr.Call("coalesce", request, bigint(0))))), part)
+		return cmp.Or(p.coder.Tabulate(part, p.newDictionary(c, text.Nullable, must(expr.Call("coalesce", request, bigint(0))))), part)
 	})
 }
 
@@ -176,7 +182,7 @@ func (p *planner) translateRequest(call *expr.Expr) (link *expr.Expr) {
 	index, isLocal := p.local[text.Source]
 	switch s := &p.sources[index]; {
 	case isLocal && s.table != nil && call.Name == codeCall:
-		return p.dictionaryOf(p.translateLeaf(text)).code
+		return p.dictionaryOf(p.translateLeaf(text)).Code
 	case isLocal && s.table != nil:
 		link, _ = p.storedLink(text, s.table)
 		link = p.translateLeaf(link)
@@ -221,7 +227,7 @@ func (p *planner) joinByLinks(e *expr.Expr) *expr.Expr {
 			return false
 		}
 		_, target := p.linkedKey(t, text.Column)
-		return target != nil && slices.ContainsFunc(indexesOf(t), func(x index) bool { return x.columns[0] == text.Column })
+		return target != nil && slices.ContainsFunc(seek.IndexesOf(t), func(x seek.Index) bool { return x.Columns[0] == text.Column })
 	}
 	target := p.targetOf(e.Args[0])
 	if target == nil || target != p.targetOf(e.Args[1]) || slices.ContainsFunc(e.Args, isIndexed) {
@@ -272,9 +278,9 @@ func (s *searcher) restores(n *partial) {
 	}
 }
 
-func (p *planner) addRestore(c *chain, n *partial) {
+func (p *planner) addRestore(c *pipeline.Chain, n *partial) {
 	row, value := p.pointer(n.pointer)
 	n.pointer.applied = true
-	c.add(step{Step: program.Step{Kind: program.Restore, Source: row.Source, Keys: []*expr.Expr{value}}}, c.rows)
+	c.Add(pipeline.Step{Step: program.Step{Kind: program.Restore, Source: row.Source, Keys: []*expr.Expr{value}}}, c.Rows)
 	p.addFilters(c, p.sources[row.Source].filters)
 }

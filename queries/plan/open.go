@@ -9,8 +9,28 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/codes"
 	"rpkdb/queries/rewrite"
 )
+
+// addSplitJoin makes a part of the whole join f, and leaves f empty, if an OR is worth splitting.
+func (p *planner) addSplitJoin(q *logical.Select, f *rewrite.FlatJoin) {
+	p.DropImplied(q, f)
+	if p.fed != nil {
+		return
+	}
+	arms := p.SplitOr(q, f, true)
+	if arms == nil {
+		return
+	}
+	pt := p.newPart(p, slices.ContainsFunc(arms, p.IsCorrelated))
+	for _, arm := range arms {
+		pt.open(arm)
+	}
+	pt.note("a join for each branch of an OR")
+	p.addPart(pt, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, logical.LeavesOf(q.From)...)
+	*f = rewrite.FlatJoin{}
+}
 
 // A sources is a set of a job's sources, a bit each.
 type sources = uint64
@@ -83,14 +103,14 @@ type planner struct {
 
 	// aggregates holds the place of each of the reducer's, by aggregateKey.
 	aggregates   map[string]int
-	dictionaries map[columnID]*dictionary
+	dictionaries map[columnID]*codes.Dictionary
 	distincts    map[columnID]float64
 	// numberings holds those of the keys, by their Key.
-	numberings map[string]*numbering
+	numberings map[string]*codes.Numbering
 	// uniques are keys of the groups that no two rows of their table share, though the schema does not say so.
 	uniques []columnID
 	// equal joins the columns that the steps so far have made equal.
-	equal unionFind
+	equal rewrite.UnionFind[columnID]
 
 	// alternative, if not nil, plans another nested job that has the same rows.
 	alternative *planner
@@ -132,13 +152,13 @@ func (p *planner) open(q *logical.Select) {
 		}
 	}
 	switch {
-	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0 || len(q.OrderBy) > 0 && p.varies(q)):
+	case p.part.Nested && (q.Limit >= 0 || q.Offset > 0 || len(q.OrderBy) > 0 && p.Varies(q)):
 		p.openRanked(q)
 		return
 	case len(q.Windows) > 0:
 		p.openWindowed(q)
 	case p.part.Nested:
-		p.openJoin(p.regroup(q, false))
+		p.openJoin(p.Regroup(q, p.mergesByKey))
 	case !p.openPartitioned(q):
 		p.openJoin(p.seekExtremes(p.groupInArms(q)))
 	}
@@ -148,27 +168,27 @@ func (p *planner) open(q *logical.Select) {
 }
 
 func (p *planner) openJoin(q *logical.Select) {
-	f := &flatJoin{conjuncts: rewrite.ConjunctsOf(q.Where)}
+	f := &rewrite.FlatJoin{Conjuncts: rewrite.ConjunctsOf(q.Where)}
 	p.addSubqueries(q.Subqueries)
 	if q.From != nil {
 		p.flatten(f, q.From)
 	}
 	p.readsAll = (!p.part.Nested || p.part.user.readsAll) && (q.Limit < 0 || len(q.OrderBy) > 0 || q.Grouped) &&
-		!hasFilter(f.conjuncts) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool {
+		!hasFilter(f.Conjuncts) && !slices.ContainsFunc(f.Items, func(j *logical.Join) bool {
 		return j.Kind == logical.Leaf && logical.SourceOf(q, j.Source).Table == nil
 	})
 	p.addSplitJoin(q, f)
 	p.spreadFilters(f, q)
 	p.cutJoins(f, q)
 	// Tables come first, since any other source may be made to read them.
-	for _, j := range f.items {
+	for _, j := range f.Items {
 		if j.Kind == logical.Leaf {
 			if s := logical.SourceOf(q, j.Source); s.Table != nil {
 				p.addTable(s.Number, s.Alias, p.version.Table(s.Table.Name))
 			}
 		}
 	}
-	for _, j := range f.items {
+	for _, j := range f.Items {
 		switch j.Kind {
 		case logical.Inner:
 			if j.Volatile {
@@ -193,11 +213,11 @@ func (p *planner) openJoin(q *logical.Select) {
 	if !p.part.Nested && !slices.ContainsFunc(p.sources[1:], func(s source) bool { return s.step == nil }) {
 		p.addSource(source{Source: program.Source{Kind: program.Counted, Alias: "one row", Rows: 1}, rows: 1})
 	}
-	for i, e := range f.conjuncts {
-		f.conjuncts[i] = p.translateCondition(p.withCodes(p.joinByLinks(e), false))
-		p.offerSemiJoin(e, f.conjuncts[i])
+	for i, e := range f.Conjuncts {
+		f.Conjuncts[i] = p.translateCondition(p.withCodes(p.joinByLinks(e), false))
+		p.offerSemiJoin(e, f.Conjuncts[i])
 	}
-	if p.query.Where = expr.And(f.conjuncts...); q.Grouped {
+	if p.query.Where = expr.And(f.Conjuncts...); q.Grouped {
 		p.openGroups(q)
 	}
 }
@@ -222,28 +242,22 @@ func (p *planner) openGroups(q *logical.Select) {
 	}
 }
 
-// A flatJoin is a FROM clause as an inner join of items, each a Leaf, a cut, a Volatile or Full join, or a Left one for its right side.
-type flatJoin struct {
-	items     []*logical.Join
-	conjuncts []*expr.Expr
-}
-
 // flatten relies on this: a left join gives at least one row for each that it
 // is given, so filters and inner joins of its left side may as well follow it.
-func (p *planner) flatten(f *flatJoin, j *logical.Join) {
+func (p *planner) flatten(f *rewrite.FlatJoin, j *logical.Join) {
 	if j.Kind == logical.Left {
 		right := logical.Among(logical.LeavesOf(j.Inputs[1]))
-		if j.Volatile || !slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool { return rewrite.RejectsNulls(e, right) }) {
+		if j.Volatile || !slices.ContainsFunc(f.Conjuncts, func(e *expr.Expr) bool { return rewrite.RejectsNulls(e, right) }) {
 			p.flatten(f, j.Inputs[0])
-			f.items = append(f.items, j)
+			f.Items = append(f.Items, j)
 			return
 		}
 	} else if j.Kind != logical.Inner || j.Volatile || p.cuts[j] != nil {
-		f.items = append(f.items, j)
+		f.Items = append(f.Items, j)
 		return
 	}
 	if j.On != nil {
-		f.conjuncts = append(f.conjuncts, rewrite.ConjunctsOf(j.On)...)
+		f.Conjuncts = append(f.Conjuncts, rewrite.ConjunctsOf(j.On)...)
 	}
 	p.addSubqueries(j.Subqueries)
 	for _, input := range j.Inputs {
@@ -262,7 +276,7 @@ func (p *planner) addTable(number int, alias string, t *partition.Table) {
 // guessSeries stands for the length of a series that is not constant, and guessSet for that of any other set.
 const guessSeries, guessSet = 100, 10
 
-func (p *planner) addLeaf(f *flatJoin, q *logical.Select, s *logical.Source) {
+func (p *planner) addLeaf(f *rewrite.FlatJoin, q *logical.Select, s *logical.Source) {
 	added := source{Source: program.Source{Alias: s.Alias}}
 	switch {
 	case s.Table != nil:
@@ -308,7 +322,7 @@ func (p *planner) addPart(pt *part, alias string, kind program.StepKind, numbers
 }
 
 // addDerived adds a source that is a block or a union.
-func (p *planner) addDerived(f *flatJoin, q *logical.Select, s *logical.Source) {
+func (p *planner) addDerived(f *rewrite.FlatJoin, q *logical.Select, s *logical.Source) {
 	arms, pushed := p.pushInto(f, s)
 	arms, ranked := p.cutByRank(f, s.Number, arms)
 	nested := slices.ContainsFunc(arms, p.IsCorrelated)

@@ -33,7 +33,7 @@ func (p *planner) addLeftJoin(q *logical.Select, j *logical.Join) {
 
 // dropUnreadJoins leaves out the left joins that neither add rows nor are read, as most of a wide view's are.
 func (p *planner) dropUnreadJoins() {
-	if p.volatility != logical.Stable || !slices.ContainsFunc(p.sources, func(s source) bool { return s.keepsRows }) {
+	if p.Volatility != logical.Stable || !slices.ContainsFunc(p.sources, func(s source) bool { return s.keepsRows }) {
 		return
 	}
 	q := &p.query
@@ -65,7 +65,7 @@ func (p *planner) addFullJoin(q *logical.Select, j *logical.Join) {
 	}
 	leftJoin := *j
 	leftJoin.Kind = logical.Left
-	partner := &logical.Subquery{Number: p.newNumber(), Kind: logical.Exists, Stage: logical.AtRows, Query: rewrite.RowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
+	partner := &logical.Subquery{Number: p.NewNumber(), Kind: logical.Exists, Stage: logical.AtRows, Query: rewrite.RowsOf(q, j.Inputs[0], j.On, j.Subqueries...)}
 	hasPartner := expr.Column(partner.Number, 0, "partner", boolType, expr.Range{Max: 1}, false)
 	first, second := rewrite.RowsOf(q, &leftJoin, expr.Bool(true)), rewrite.RowsOf(q, j.Inputs[1], expr.Not(hasPartner), partner)
 

@@ -6,6 +6,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/pipeline"
 )
 
 // A nested job builds its hash tables before it has seen its outer rows. Where those are few and cheap to find, a job
@@ -82,8 +83,8 @@ func (k *outerKeys) part() *part {
 }
 
 // narrowToOuterKeys has the chain of a nested job's hash table drop the rows whose key no outer row will have, if that pays.
-func (p *planner) narrowToOuterKeys(c *chain, probing, built []*expr.Expr) {
-	if !p.part.Nested || p.NoMerge || p.volatility != logical.Stable || !p.hasRoom(0) || slices.ContainsFunc(p.parts, func(pt *part) bool { return len(pt.feeds) > 0 }) {
+func (p *planner) narrowToOuterKeys(c *pipeline.Chain, probing, built []*expr.Expr) {
+	if !p.part.Nested || p.NoMerge || p.Volatility != logical.Stable || !p.hasRoom(0) || slices.ContainsFunc(p.parts, func(pt *part) bool { return len(pt.feeds) > 0 }) {
 		return
 	}
 	for i, key := range built {
@@ -99,30 +100,30 @@ func (p *planner) narrowToOuterKeys(c *chain, probing, built []*expr.Expr) {
 			continue
 		}
 		share := min(1, keys.rows/p.distinct(key))
-		exact := p.isExact([]*expr.Expr{key}, c.rows)
+		exact := p.isExact([]*expr.Expr{key}, c.Rows)
 		inScan := exact && key.Op == expr.OpColumn && p.isStored(key) && p.scanTakes(c, key.Source)
-		cost := keys.cost + 2*costSide + keys.rows*(costKeptValue+costHashBuild) + c.rows*costScanProbe
+		cost := keys.cost + 2*costSide + keys.rows*(costKeptValue+costHashBuild) + c.Rows*costScanProbe
 		if !inScan {
-			cost += c.rows * (costHashProbe + evalCost(key)/4)
+			cost += c.Rows * (costHashProbe + evalCost(key)/4)
 		}
-		if minGain*cost >= c.rows*(1-share)*(costHashBuild+evalCost(key)) && !p.AlwaysRewrite {
+		if minGain*cost >= c.Rows*(1-share)*(costHashBuild+evalCost(key)) && !p.AlwaysRewrite {
 			continue
 		}
 		s := p.sideOfKeys(keys, key, exact)
 		if inScan {
-			c.addTest(&program.BlockFilter{Kind: program.KeyInSide, Column: key.Column}, s, share)
+			c.AddTest(&program.BlockFilter{Kind: program.KeyInSide, Column: key.Column}, s, share)
 		} else {
-			c.add(step{Step: program.Step{Kind: program.ProbeKeys, Keys: []*expr.Expr{key}}, side: s}, c.rows*share)
+			c.Add(pipeline.Step{Step: program.Step{Kind: program.ProbeKeys, Keys: []*expr.Expr{key}}, Input: s}, c.Rows*share)
 		}
 		return
 	}
 }
 
 // sideOfKeys returns a hash table of the outer keys, for key to probe.
-func (p *planner) sideOfKeys(keys *outerKeys, key *expr.Expr, exact bool) *side {
+func (p *planner) sideOfKeys(keys *outerKeys, key *expr.Expr, exact bool) *pipeline.Side {
 	pt := keys.part()
 	source := p.addSource(source{Source: program.Source{Kind: program.Computed, Alias: "outer keys", Index: pt.index}, rows: keys.rows})
-	s := &side{chain: &chain{driver: source, scanned: keys.rows, rows: keys.rows}, set: only(source)}
+	s := &pipeline.Side{BuiltBy: &pipeline.Chain{Driver: source, Scanned: keys.rows, Rows: keys.rows}, Set: only(source)}
 	s.Side = program.Side{HashTable: true, Keys: []*expr.Expr{logical.LeafLike(source, 0, keys.value)}, Exact: exact, Values: keys.rows}
 	if exact {
 		s.Ranges = []expr.Range{key.Range}

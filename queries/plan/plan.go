@@ -20,6 +20,8 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/codes"
+	"rpkdb/queries/rewrite"
 	"rpkdb/queries/statistics"
 )
 
@@ -57,32 +59,28 @@ const maxBlocks = 4096
 // A statement holds what the planners of one query's blocks share.
 type statement struct {
 	Options
+	rewrite.Rewriter
+	coder   codes.Coder
 	version *partition.Version
 	root    *logical.Select
 	parts   []*part
 	blocks  int
 	// stored holds the tables of the blocks opened so far, by the binder's numbers.
 	stored map[int]*partition.Table
-	logical.FreeCache
 	// shared holds the parts that may have several users, by what they were made of.
 	shared map[any]*part
 	// fed holds the feed of each table, while the blocks that an exchange feeds are being opened.
 	fed map[int]*part
 	// cuts holds the joins that are not to be flattened.
 	cuts map[*logical.Join]*cut
-	// volatility is the planned query's, and interleaves is true if its calls can see each other's effects.
-	volatility  logical.Volatility
+	// interleaves is true if the query's volatile calls can see each other's effects.
 	interleaves bool
 	// callers holds the job that makes each volatile call, by its Key, and fenced the blocks that take no condition from outside.
 	callers map[string]*planner
 	fenced  map[*logical.Select]bool
-	// orArms holds the blocks that splitting an OR has made.
-	orArms map[*logical.Select]orArm
 	// hasAlternatives is true if some of the parts may turn out not to be needed.
 	hasAlternatives bool
 	recursions      []*recursion
-	// numbers counts the source numbers that the planner has made up.
-	numbers int
 }
 
 // A failure is an error on its way up to Query.
@@ -115,7 +113,8 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 		options.Statistics = new(statistics.Cache)
 	}
 	s := &statement{Options: options, version: v, root: query, stored: map[int]*partition.Table{}, fenced: map[*logical.Select]bool{}}
-	if s.volatility = query.Volatility(); s.volatility != logical.Stable {
+	s.coder = codes.Coder{Context: options.Context, Explain: options.Explain}
+	if s.Volatility = query.Volatility(); s.Volatility != logical.Stable {
 		s.interleaves, s.callers = query.RowByRow || logical.Interleaves(query), map[string]*planner{}
 	}
 	root := s.newPart(nil, false)
@@ -126,7 +125,7 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	for _, pt := range s.parts {
 		pt.finish(guessCalls)
 	}
-	if s.volatility == logical.Effectful {
+	if s.Volatility == logical.Effectful {
 		for _, pt := range s.parts {
 			pt.orderEffects(false)
 		}
@@ -148,12 +147,6 @@ func (s *statement) countBlock() {
 	if s.blocks++; s.blocks > maxBlocks {
 		check(sqlerr.New(sqlerr.StatementTooComplex, "the statement is too complex: its plan would have more than %d query blocks", maxBlocks))
 	}
-}
-
-// newNumber returns a source number that the binder has not used.
-func (s *statement) newNumber() int {
-	s.numbers++
-	return 1<<30 + s.numbers
 }
 
 func whole(estimate float64) int64 { return int64(min(estimate, 1e18) + 0.5) }

@@ -10,14 +10,14 @@ import (
 
 // pushInto moves conditions of the join into the blocks of one of its sources.
 // It returns those blocks, and whether they are new ones.
-func (p *planner) pushInto(f *flatJoin, s *logical.Source) ([]*logical.Select, bool) {
+func (p *planner) pushInto(f *rewrite.FlatJoin, s *logical.Source) ([]*logical.Select, bool) {
 	arms := logical.ArmsOf(s)
 	if slices.ContainsFunc(arms, func(q *logical.Select) bool { return p.fenced[q] }) {
 		return arms, false
 	}
-	varies := slices.ContainsFunc(arms, p.varies)
+	varies := slices.ContainsFunc(arms, p.Varies)
 	var filters, joins []*expr.Expr
-	for _, e := range f.conjuncts {
+	for _, e := range f.Conjuncts {
 		switch {
 		case !logical.Reads(e, logical.Is(s.Number)) || slices.ContainsFunc(arms, func(q *logical.Select) bool { return rewrite.Beneath(e, s.Number, q) == nil }):
 		case !logical.Reads(e, logical.IsNot(s.Number)):
@@ -43,7 +43,7 @@ func (p *planner) pushInto(f *flatJoin, s *logical.Source) ([]*logical.Select, b
 	if len(filters) == 0 {
 		return arms, transferred
 	}
-	f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(filters, e) })
+	f.Conjuncts = slices.DeleteFunc(f.Conjuncts, func(e *expr.Expr) bool { return slices.Contains(filters, e) })
 	var pushed []*logical.Select
 	for i, q := range arms {
 		filtered := *q
@@ -57,12 +57,12 @@ func (p *planner) pushInto(f *flatJoin, s *logical.Source) ([]*logical.Select, b
 
 // nestingJoins returns those of a source's joins by which it is best nested, if any.
 // They lead to one table of the block, since a nested part that read two would be fed their cross product.
-func (p *planner) nestingJoins(f *flatJoin, s *logical.Source, joins []*expr.Expr) (best []*expr.Expr) {
+func (p *planner) nestingJoins(f *rewrite.FlatJoin, s *logical.Source, joins []*expr.Expr) (best []*expr.Expr) {
 	for _, number := range append(p.tableNumbers(), -1) {
 		some := slices.DeleteFunc(slices.Clone(joins), func(e *expr.Expr) bool {
 			return logical.Reads(e, func(n int) bool { return n != s.Number && n != number && !p.isEnclosing(f, n) })
 		})
-		if len(some) > 0 && p.worthNesting(f, s, some) && (best == nil || len(f.filtersOf(number)) > 0 && len(some) >= len(best)) {
+		if len(some) > 0 && p.worthNesting(f, s, some) && (best == nil || len(f.FiltersOf(number)) > 0 && len(some) >= len(best)) {
 			best = some
 		}
 	}
@@ -70,7 +70,7 @@ func (p *planner) nestingJoins(f *flatJoin, s *logical.Source, joins []*expr.Exp
 }
 
 // isBefore tells whether a source is a table that is known before any block of the join is.
-func (p *planner) isBefore(f *flatJoin, number int) bool {
+func (p *planner) isBefore(f *rewrite.FlatJoin, number int) bool {
 	if index, isLocal := p.local[number]; isLocal {
 		return p.sources[index].table != nil
 	}
@@ -78,13 +78,13 @@ func (p *planner) isBefore(f *flatJoin, number int) bool {
 }
 
 // isEnclosing is isOuter while the items of the join are still being added.
-func (p *planner) isEnclosing(f *flatJoin, number int) bool {
-	return p.isOuter(number) && !slices.ContainsFunc(f.items, func(j *logical.Join) bool { return slices.Contains(logical.LeavesOf(j), number) })
+func (p *planner) isEnclosing(f *rewrite.FlatJoin, number int) bool {
+	return p.isOuter(number) && !slices.ContainsFunc(f.Items, func(j *logical.Join) bool { return slices.Contains(logical.LeavesOf(j), number) })
 }
 
 // worthNesting tells whether a block that is joined on its partition key is best
 // run for each row that it is joined with, over that row's RPK list.
-func (p *planner) worthNesting(f *flatJoin, s *logical.Source, joins []*expr.Expr) bool {
+func (p *planner) worthNesting(f *rewrite.FlatJoin, s *logical.Source, joins []*expr.Expr) bool {
 	for _, q := range logical.ArmsOf(s) {
 		// A lateral block that took in a join with another source would need the cross product of the two.
 		if slices.ContainsFunc(p.Free(q), func(n int) bool { return !p.isEnclosing(f, n) }) {
@@ -107,8 +107,8 @@ func hasFilter(conjuncts []*expr.Expr) bool {
 }
 
 // picksRows tells whether the join has a filter that does not read s, or is nested in one that has a filter or ends early.
-func (p *planner) picksRows(f *flatJoin, s *logical.Source) bool {
-	if slices.ContainsFunc(f.conjuncts, func(e *expr.Expr) bool {
+func (p *planner) picksRows(f *rewrite.FlatJoin, s *logical.Source) bool {
+	if slices.ContainsFunc(f.Conjuncts, func(e *expr.Expr) bool {
 		return !rewrite.IsColumnEquality(e) && !logical.Reads(e, logical.Is(s.Number))
 	}) {
 		return true

@@ -6,6 +6,8 @@ import (
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/plan/pipeline"
+	"rpkdb/queries/rewrite"
 )
 
 const (
@@ -15,40 +17,6 @@ const (
 	costTreeRow    = 12  // finding the next row within a bound that the rows are not sorted by
 )
 
-// A bound is an inequality between a value of one input of a join and a limit from the other.
-type bound struct {
-	program.Bound
-	value, limit *expr.Expr
-}
-
-// boundOf takes e as a bound on the operand for which isValue is true. It may also let a NULL pass: x IS NULL OR x < y.
-func boundOf(e *expr.Expr, isValue, isLimit func(*expr.Expr) bool) (b bound, ok bool) {
-	terms := []*expr.Expr{e}
-	if e.Op == expr.OpOr {
-		terms = e.Args
-	}
-	at := slices.IndexFunc(terms, func(term *expr.Expr) bool { return term.Op == expr.OpLt || term.Op == expr.OpLe })
-	if at < 0 {
-		return b, false
-	}
-	b.value, b.limit, b.Upper, b.Strict = terms[at].Args[0], terms[at].Args[1], true, terms[at].Op == expr.OpLt
-	if !isValue(b.value) {
-		b.value, b.limit, b.Upper = b.limit, b.value, false
-	}
-	for i, term := range terms {
-		switch {
-		case i == at:
-		case term.Op == expr.OpIsNull && term.Args[0].Key() == b.value.Key():
-			b.NullValue = true
-		case term.Op == expr.OpIsNull && term.Args[0].Key() == b.limit.Key():
-			b.NullLimit = true
-		default:
-			return b, false
-		}
-	}
-	return b, isValue(b.value) && isLimit(b.limit)
-}
-
 // within returns the test that an expression reads some of the sources in set, and no other.
 func within(set sources) func(*expr.Expr) bool {
 	return func(e *expr.Expr) bool { return e.Sources() != 0 && e.Sources()&^set == 0 }
@@ -56,24 +24,24 @@ func within(set sources) func(*expr.Expr) bool {
 
 // joinBounds returns the bounds that the probing sources put on the built ones, and the share of the pairs that they keep.
 // The first has the value that is best to sort by.
-func (p *planner) joinBounds(probing, built sources) (bounds []bound, share float64) {
+func (p *planner) joinBounds(probing, built sources) (bounds []rewrite.Bound, share float64) {
 	share = 1
 	for _, c := range p.residuals {
 		if c.reads&probing == 0 || c.reads&built == 0 || p.isVolatile(c.expr) {
 			continue
 		}
-		if b, ok := boundOf(c.expr, within(built), within(probing)); ok {
+		if b, ok := rewrite.BoundOf(c.expr, within(built), within(probing)); ok {
 			bounds, share = append(bounds, b), share*c.selectivity
 		}
 	}
-	sortsBy := func(b bound, key *expr.Expr) bool {
-		return !b.NullValue && !b.value.CanFail() && b.value.Key() == key.Key()
+	sortsBy := func(b rewrite.Bound, key *expr.Expr) bool {
+		return !b.NullValue && !b.Value.CanFail() && b.Value.Key() == key.Key()
 	}
 	first, most := 0, 0
 	for i, candidate := range bounds {
 		served := 0
 		for _, b := range bounds {
-			if sortsBy(b, candidate.value) {
+			if sortsBy(b, candidate.Value) {
 				served++
 			}
 		}
@@ -85,15 +53,15 @@ func (p *planner) joinBounds(probing, built sources) (bounds []bound, share floa
 		bounds[0], bounds[first] = bounds[first], bounds[0]
 	}
 	for i := range bounds {
-		bounds[i].Sorted = sortsBy(bounds[i], bounds[0].value)
+		bounds[i].Sorted = sortsBy(bounds[i], bounds[0].Value)
 	}
 	return bounds, share
 }
 
 // boundsCost is that of testing one pair.
-func boundsCost(bounds []bound) (cost float64) {
+func boundsCost(bounds []rewrite.Bound) (cost float64) {
 	for _, b := range bounds {
-		cost += evalCost(b.value) + evalCost(b.limit) + 2*costFetch
+		cost += evalCost(b.Value) + evalCost(b.Limit) + 2*costFetch
 	}
 	return cost
 }
@@ -110,7 +78,7 @@ func (p *planner) chooseSorting(join *partial, matches float64) {
 	search := costSearchStep + missCost(build.rows)
 	pairs := max(matches, join.rows/max(share, 1e-9))
 	found, sorting := pairs*share*(perMatch+tests), build.rows*(costSortRow+tests)
-	if slices.ContainsFunc(bounds, func(b bound) bool { return !b.Sorted }) {
+	if slices.ContainsFunc(bounds, func(b rewrite.Bound) bool { return !b.Sorted }) {
 		found, search = found+pairs*share*costTreeRow, 2*search
 	}
 	// The pairs grow with the square of a key's rows, so a few common keys may make them far more than expected.
@@ -125,10 +93,10 @@ func (p *planner) chooseSorting(join *partial, matches float64) {
 }
 
 // addBounds makes s the side of a range join, and returns the limits that follow the step's keys.
-func (p *planner) addBounds(s *side, n *partial) (limits []*expr.Expr) {
+func (p *planner) addBounds(s *pipeline.Side, n *partial) (limits []*expr.Expr) {
 	bounds, _ := p.joinBounds(n.before.set, n.build.set)
 	for _, b := range bounds {
-		s.Bounds, s.Keys, limits = append(s.Bounds, b.Bound), append(s.Keys, b.value), append(limits, b.limit)
+		s.Bounds, s.Keys, limits = append(s.Bounds, b.Bound), append(s.Keys, b.Value), append(limits, b.Limit)
 	}
 	return limits
 }
@@ -138,14 +106,14 @@ func (p *planner) narrowBands() {
 	for i, first := range p.residuals {
 		for source := range program.Each(first.reads) {
 			isValue, isLimit := within(only(source)), within(^only(source))
-			a, ok := boundOf(first.expr, isValue, isLimit)
+			a, ok := rewrite.BoundOf(first.expr, isValue, isLimit)
 			for _, second := range p.residuals[i+1:] {
 				if !ok || second.reads != first.reads {
 					continue
 				}
-				if b, ok := boundOf(second.expr, isValue, isLimit); ok && a.Upper != b.Upper && a.value.Key() == b.value.Key() {
+				if b, ok := rewrite.BoundOf(second.expr, isValue, isLimit); ok && a.Upper != b.Upper && a.Value.Key() == b.Value.Key() {
 					// A band holds between one value and all of them. This errs by the same factor either way.
-					second.selectivity = min(second.selectivity, 1/math.Sqrt(p.distinct(a.value))/max(first.selectivity, 1e-9))
+					second.selectivity = min(second.selectivity, 1/math.Sqrt(p.distinct(a.Value))/max(first.selectivity, 1e-9))
 				}
 			}
 		}

@@ -59,7 +59,7 @@ func (r *recursion) open(seed *part) {
 	r.isBusy = false
 	for c, output := range r.Step.Outputs {
 		// What is not read may still raise the error that ends it.
-		if slices.Contains(r.Keys, c) || output.Expr.CanFail() || s.volatility != logical.Stable {
+		if slices.Contains(r.Keys, c) || output.Expr.CanFail() || s.Volatility != logical.Stable {
 			r.column(c)
 		}
 	}
@@ -128,7 +128,7 @@ func (p *planner) addWorking(s *logical.Source) {
 }
 
 // addWorkingAnchor has a recursion's step start from the row that a working row's key names. It reports whether it could.
-func (p *planner) addWorkingAnchor(f *flatJoin, q *logical.Select) bool {
+func (p *planner) addWorkingAnchor(f *rewrite.FlatJoin, q *logical.Select) bool {
 	if p.working == 0 || q.Grouped || !p.hasRoom(0) {
 		return false
 	}
@@ -138,7 +138,7 @@ func (p *planner) addWorkingAnchor(f *flatJoin, q *logical.Select) bool {
 		return false
 	}
 	for _, number := range p.tableNumbers() {
-		t, all := p.stored[number], rewrite.PartnersOf(number, f.conjuncts, isWorking)
+		t, all := p.stored[number], rewrite.PartnersOf(number, f.Conjuncts, isWorking)
 		if a := (&anchor{number: number, key: -1, target: t, referred: t.Schema.PrimaryKey}); r.anchorAt(a, all, a.referred, false) {
 			p.startFrom(a, f, false)
 			return true
@@ -191,17 +191,17 @@ func (r *recursion) anchorAt(a *anchor, all rewrite.Partners, columns []int, nee
 // lookUpSeed returns a subquery of the seed that finds the row of an anchor's key, or nil.
 func (r *recursion) lookUpSeed(a *anchor) *expr.Expr {
 	s := r.seed.statement
-	if s.varies(r.Seed) {
+	if s.Varies(r.Seed) {
 		return nil
 	}
-	table := logical.Source{Number: s.newNumber(), Alias: a.target.Schema.Name, Table: a.target.Schema}
+	table := logical.Source{Number: s.NewNumber(), Alias: a.target.Schema.Name, Table: a.target.Schema}
 	row, find := rowLeaf(table.Number, a.target), logical.Over(table)
 	find.Outputs = []logical.Output{{Expr: row}}
 	for i, leaf := range a.leaves {
 		key := columnLeaf(table.Number, a.target, a.referred[i])
 		find.Where = expr.And(find.Where, must(expr.Compare("=", key, r.Seed.Outputs[leaf.Column].Expr)))
 	}
-	sub := &logical.Subquery{Number: s.newNumber(), Kind: logical.Scalar, Query: find}
+	sub := &logical.Subquery{Number: s.NewNumber(), Kind: logical.Scalar, Query: find}
 	for arm := r.seed.arms[0]; arm != nil; arm = arm.alternative {
 		if arm.addSubqueries([]*logical.Subquery{sub}); arm.layer != nil {
 			arm.layer.above = append(arm.layer.above, sub.Number)

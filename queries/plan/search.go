@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
+	"rpkdb/queries/plan/seek"
 )
 
 // A move is how a partial plan takes in its last sources.
@@ -32,7 +33,7 @@ type partial struct {
 	bitmap  *bitmap    // of a probe
 	build   *partial   // of a hash join
 	source  int        // of a step or a lookup
-	index   index      // of a lookup
+	index   seek.Index // of a lookup
 	pointer *condition // of a restore
 	// inSide is true if the filters of the source that a walk or a step joins are tested by a bitmap.
 	inSide bool

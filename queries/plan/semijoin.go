@@ -21,7 +21,7 @@ type semiJoin struct {
 
 // offerSemiJoin notes the join, if there is one, that has the effect of the conjunct e, whose translation is test.
 func (p *planner) offerSemiJoin(e, test *expr.Expr) {
-	if len(p.subqueries) == 0 || p.part.Nested || p.fed != nil || p.volatility != logical.Stable || test.Op == expr.OpConst {
+	if len(p.subqueries) == 0 || p.part.Nested || p.fed != nil || p.Volatility != logical.Stable || test.Op == expr.OpConst {
 		return
 	}
 	block, own, inners := p.valuesThatPass(e)
@@ -70,16 +70,16 @@ func (p *planner) valuesThatPass(e *expr.Expr) (block *logical.Select, own, inne
 	if q.Grouped || q.Limit == 0 || q.Offset > 0 {
 		return nil, nil, nil
 	}
-	c := p.correlationOf(q)
-	if c == nil || len(c.rest) > 0 {
+	c := p.CorrelationOf(q)
+	if c == nil || len(c.Rest) > 0 {
 		return nil, nil, nil
 	}
-	block = c.rows
-	block.Grouped, block.Groups, block.GroupBy = true, p.newNumber(), c.inner
-	for i, key := range c.inner {
+	block = c.Rows
+	block.Grouped, block.Groups, block.GroupBy = true, p.NewNumber(), c.Inner
+	for i, key := range c.Inner {
 		inners = append(inners, logical.LeafLike(block.Groups, i, key))
 	}
-	return block, c.outer, inners
+	return block, c.Outer, inners
 }
 
 // blockOfValue returns the block of one row that can compute e, if e reads only a scalar subquery that reads nothing outside.

@@ -81,7 +81,7 @@ func (c census) test(e *expr.Expr) float64 {
 			share += equal(e.Table.Get(i*e.Table.Len()/count)) * float64(e.Table.Len()) / float64(count)
 		}
 	case e.Op == expr.OpLookup:
-		column, entries := c.column(leaf), c.dictionaries[idOf(leaf)].entries
+		column, entries := c.column(leaf), c.dictionaries[idOf(leaf)].Entries
 		for _, code := range program.PassingCodes(e) {
 			if code == 0 {
 				share += column.Nulls

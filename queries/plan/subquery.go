@@ -28,7 +28,7 @@ func (p *planner) addSubqueries(list []*logical.Subquery) {
 		if p.subqueries == nil {
 			p.subqueries = map[int]*subquery{}
 		}
-		if sub.Kind == logical.Any && p.volatility != logical.Stable {
+		if sub.Kind == logical.Any && p.Volatility != logical.Stable {
 			p.fence(sub.Query)
 			sub = p.withOuterOperands(sub)
 		}
@@ -95,7 +95,7 @@ func (p *planner) scalar(q *logical.Select) []*expr.Expr {
 }
 
 func (p *planner) exists(q *logical.Select) *expr.Expr {
-	if arms := p.splitExists(q); arms != nil {
+	if arms := p.SplitExists(q); arms != nil && p.fed == nil {
 		tests := make([]*expr.Expr, len(arms))
 		for i, arm := range arms {
 			tests[i] = p.exists(arm)
@@ -109,20 +109,13 @@ func (p *planner) exists(q *logical.Select) *expr.Expr {
 func (p *planner) matching(sub *subquery, test *expr.Expr) *logical.Select {
 	q := sub.Query
 	plain := !q.Grouped && len(q.Windows) == 0 && q.Limit < 0 && q.Offset == 0 && q.CTE == 0 && !p.fenced[q]
-	if !plain || !p.IsCorrelated(q) && !p.isInnerJoin(q) {
+	if !plain || !p.IsCorrelated(q) && !p.IsInnerJoin(q) {
 		return rewrite.Over(q, sub.Number, test)
 	}
 	merged := *q
 	merged.Outputs = nil
 	merged.Where = expr.And(q.Where, logical.Replace(test, sub.Number, func(leaf *expr.Expr) *expr.Expr { return q.Outputs[leaf.Column].Expr }))
 	return &merged
-}
-
-// isInnerJoin tells whether q joins only sources that need no other, so that a hash table can be made of its rows.
-func (s *statement) isInnerJoin(q *logical.Select) bool {
-	return q.From != nil && !slices.ContainsFunc(q.From.Inputs, func(j *logical.Join) bool {
-		return j.Kind != logical.Leaf || slices.ContainsFunc(logical.ArmsOf(logical.SourceOf(q, j.Source)), s.IsCorrelated)
-	})
 }
 
 // sides returns the operands of a comparison between a value of the subquery's row and one of the outer row.
@@ -150,13 +143,13 @@ func (p *planner) summarize(sub *subquery, value *expr.Expr) []*expr.Expr {
 		return sub.summary
 	}
 	q := rewrite.Over(sub.Query, sub.Number, expr.Bool(true))
-	q.Grouped, q.Groups = true, p.newNumber()
+	q.Grouped, q.Groups = true, p.NewNumber()
 	q.Aggregates = []program.Aggregate{
 		allRows: {Func: "count", Type: bigintType}, knownRows: {Func: "count", Arg: value, Type: bigintType},
 		leastValue: {Func: "min", Arg: value, Type: value.Type}, greatestValue: {Func: "max", Arg: value, Type: value.Type},
 	}
 	for c, a := range q.Aggregates {
-		q.Outputs = append(q.Outputs, logical.Output{Expr: aggregateLeaf(q.Groups, c, a)})
+		q.Outputs = append(q.Outputs, logical.Output{Expr: logical.AggregateLeaf(q.Groups, c, a)})
 	}
 	sub.summary = p.scalar(q)
 	return sub.summary
@@ -224,55 +217,4 @@ func (p *planner) someUnknown(sub *subquery) *expr.Expr {
 	}
 	return expr.Or(p.exists(rewrite.Over(sub.Query, sub.Number, expr.And(expr.Or(innerNulls...), unknown))),
 		expr.And(expr.Or(outerNulls...), p.exists(rewrite.Over(sub.Query, sub.Number, unknown))))
-}
-
-// regroup returns a nested block that means the same as q. If q aggregates the
-// rows that equal some outer values, and no RPK list holds those rows, a job of
-// its own groups all the rows by them, and the block only looks up its group.
-func (p *planner) regroup(q *logical.Select, despiteLists bool) *logical.Select {
-	if !q.Grouped || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 || !p.isInnerJoin(q) || p.varies(q) {
-		return q
-	}
-	grouped := &logical.Select{Sources: q.Sources, From: q.From, Grouped: true, Groups: p.newNumber(), Aggregates: q.Aggregates, Limit: -1}
-	lookup, own := rewrite.Over(grouped, p.newNumber(), nil), logical.LeavesOf(q.From)
-	for _, sub := range q.Subqueries {
-		if sub.Stage == logical.AtRows {
-			grouped.Subqueries, own = append(grouped.Subqueries, sub), append(own, sub.Number)
-		} else {
-			lookup.Subqueries = append(lookup.Subqueries, sub)
-		}
-	}
-	isOuter, number := func(n int) bool { return !slices.Contains(own, n) }, lookup.Sources[0].Number
-	var local, joins []*expr.Expr
-	conjuncts := expr.Conjuncts(q.Where)
-	for _, e := range conjuncts {
-		if e.Op != expr.OpEq || !logical.Reads(e, isOuter) {
-			local = append(local, e)
-			continue
-		}
-		inner, outer := e.Args[0], e.Args[1]
-		if logical.Reads(inner, isOuter) {
-			inner, outer = outer, inner
-		}
-		if logical.Reads(outer, logical.Among(own)) || inner.CanFail() {
-			return q
-		}
-		key := len(grouped.GroupBy)
-		grouped.GroupBy, joins = append(grouped.GroupBy, inner), append(joins, rewrite.Equality(logical.LeafLike(number, key, inner), outer))
-		grouped.Outputs = append(grouped.Outputs, logical.Output{Expr: logical.LeafLike(grouped.Groups, key, inner)})
-	}
-	for _, a := range q.Aggregates {
-		if a.Arg != nil && a.Arg.CanFail() {
-			return q
-		}
-		column := len(grouped.Outputs)
-		one := ofOneRow(a, aggregateLeaf(number, column, a))
-		grouped.Outputs, lookup.Aggregates = append(grouped.Outputs, logical.Output{Expr: aggregateLeaf(grouped.Groups, column, a)}), append(lookup.Aggregates, one)
-	}
-	grouped.Where, lookup.Where = expr.And(local...), expr.And(joins...)
-	if len(joins) == 0 || p.IsCorrelated(grouped) || !despiteLists && (p.mergesByLists(q, conjuncts, isOuter) || p.mergesByIndex(q, conjuncts, isOuter)) {
-		return q
-	}
-	lookup.Grouped, lookup.Groups, lookup.Having = true, q.Groups, q.Having
-	return lookup
 }

@@ -1,74 +1,24 @@
 package plan
 
 import (
-	"math"
 	"slices"
 
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/rewrite"
 )
-
-// maxTop is the greatest rank at which a cut is worth its cost.
-const maxTop = 1 << 20
 
 // cutByRank tells the blocks of one of the join's sources which ranks its conditions rule out.
 // The conditions stay. It returns those blocks, and whether any is a new one.
-func (p *planner) cutByRank(f *flatJoin, number int, arms []*logical.Select) (_ []*logical.Select, changed bool) {
+func (p *planner) cutByRank(f *rewrite.FlatJoin, number int, arms []*logical.Select) (_ []*logical.Select, changed bool) {
 	arms = slices.Clone(arms)
 	for i, q := range arms {
-		if len(q.Windows) == 0 || q.Limit >= 0 || q.Offset > 0 || q.CTE != 0 || p.fenced[q] || p.varies(q) || !onlyRanks(q.Windows) {
-			continue
-		}
-		for column, output := range q.Outputs {
-			rank := output.Expr
-			if rank.Op != expr.OpColumn || rank.Source != q.Windowed {
-				continue
-			}
-			if top := greatestPassing(expr.And(f.conjuncts...), columnID{number, column}); top <= maxTop {
-				cut := *q
-				cut.Windows = slices.Clone(q.Windows)
-				cut.Windows[rank.Column].Top = max(1, top)
-				arms[i], changed = &cut, true
-				break
-			}
+		if cut := p.WithTop(q, number, f.Conjuncts); cut != nil && !p.fenced[q] {
+			arms[i], changed = cut, true
 		}
 	}
 	return arms, changed
-}
-
-// onlyRanks tells whether all the windows rank rows in one order, and so are the same for a row if later ones are missing.
-func onlyRanks(windows []program.Window) bool {
-	sameKey := func(a, b program.SortKey) bool {
-		return a.Expr.Key() == b.Expr.Key() && a.Descending == b.Descending && a.NullsFirst == b.NullsFirst
-	}
-	first := &windows[0]
-	return !slices.ContainsFunc(windows, func(w program.Window) bool {
-		return !w.Ranks() || !slices.EqualFunc(w.OrderBy, first.OrderBy, sameKey) ||
-			!slices.EqualFunc(w.PartitionBy, first.PartitionBy, func(a, b *expr.Expr) bool { return a.Key() == b.Key() })
-	})
-}
-
-// greatestPassing returns a bound on the values of an integer column for which e is true.
-func greatestPassing(e *expr.Expr, column columnID) int64 {
-	isColumn := func(x *expr.Expr) bool { return x.Op == expr.OpColumn && idOf(x) == column }
-	bound := int64(math.MaxInt64)
-	switch {
-	case e.Op == expr.OpAnd:
-		for _, arg := range e.Args {
-			bound = min(bound, greatestPassing(arg, column))
-		}
-	case e.Op == expr.OpOr:
-		bound = 0
-		for _, arg := range e.Args {
-			bound = max(bound, greatestPassing(arg, column))
-		}
-	case e.Op == expr.OpRange && isColumn(e.Args[0]):
-		bound = e.Bounds.Max
-	case e.Op == expr.OpIn && isColumn(e.Args[0]) && len(e.Table.Ints) > 0:
-		bound = slices.Max(e.Table.Ints)
-	}
-	return bound
 }
 
 // cutJob lets a job of the part leave out the rows whose rank is not wanted. It returns how many of its rows are.

@@ -23,7 +23,7 @@ const (
 // link, and fetches that table's keys once for each group. With the columns that a CASE in an aggregate tests, it need not test them.
 func (p *planner) inTwoStages() *planner {
 	q := p.query
-	if !q.Grouped || p.part.Nested || p.volatility != logical.Stable || slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
+	if !q.Grouped || p.part.Nested || p.Volatility != logical.Stable || slices.ContainsFunc(p.sources, func(s source) bool { return s.Kind == program.Fed }) {
 		return p
 	}
 	p.prepare()
@@ -61,7 +61,7 @@ func (p *planner) inTwoStages() *planner {
 		case a.Arg != nil && a.Arg.Op == expr.OpConst && a.Arg.Value.Null:
 			return null(a.Type)
 		default:
-			leaf := aggregateLeaf(program.Groups, len(keys)+len(p.query.Aggregates), a)
+			leaf := logical.AggregateLeaf(program.Groups, len(keys)+len(p.query.Aggregates), a)
 			if p.query.Aggregates = append(p.query.Aggregates, a); p.Explain {
 				leaf.Name = a.String()
 			}

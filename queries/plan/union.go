@@ -25,48 +25,24 @@ func (p *planner) groupInArms(q *logical.Select) *logical.Select {
 	if union == nil {
 		return q
 	}
-	number := p.newNumber()
-	partial := *q
-	partial.Aggregates, partial.Groups = nil, p.newNumber()
-	outputs := make([]logical.Output, len(q.GroupBy))
-	final := *q
-	final.GroupBy, final.Aggregates, final.Subqueries = make([]*expr.Expr, len(q.GroupBy)), nil, nil
-	for k, key := range q.GroupBy {
-		outputs[k].Expr, final.GroupBy[k] = logical.LeafLike(partial.Groups, k, key), logical.LeafLike(number, k, key)
-	}
-	for _, a := range q.Aggregates {
-		final.Aggregates = append(final.Aggregates, rewrite.SplitAggregate(a, func(first program.Aggregate) *expr.Expr {
-			partial.Aggregates, outputs = append(partial.Aggregates, first), append(outputs, logical.Output{Expr: aggregateLeaf(partial.Groups, len(outputs), first)})
-			return aggregateLeaf(number, len(outputs)-1, first)
-		}))
-	}
-	var arms []*logical.Select
+	final := p.SplitByArms(q, union)
 	var rows, groups float64
-	for _, arm := range union.Union {
-		grouped := rewrite.WithArm(&partial, union, arm)
-		grouped.Outputs, arms = outputs, append(arms, grouped)
-		if own := p.largestTable(grouped); !arm.Grouped {
+	for i, grouped := range final.Sources[0].Union {
+		if own := p.largestTable(grouped); !union.Union[i].Grouped {
 			rows, groups = rows+own, groups+min(own, p.mostGroups(grouped))
 		}
 	}
 	if !slices.ContainsFunc(union.Union, isUngrouped) || !p.AlwaysRewrite && (rows == 0 || rows < minRowsPerGroup*groups) {
 		return q
 	}
-	for _, sub := range q.Subqueries {
-		if sub.Stage != logical.AtRows {
-			final.Subqueries = append(final.Subqueries, sub)
-		}
-	}
-	over := rewrite.RowsOf(&logical.Select{Sources: []logical.Source{{Number: number, Alias: union.Alias, Union: arms}}}, &logical.Join{Kind: logical.Leaf, Source: number}, expr.Bool(true))
-	final.Sources, final.From, final.Where = over.Sources, over.From, over.Where
-	return &final
+	return final
 }
 
 func isUngrouped(q *logical.Select) bool { return !q.Grouped }
 
 // distributableUnion returns the one source of q that is no table, if groupInArms applies to it.
 func (p *planner) distributableUnion(q *logical.Select) *logical.Source {
-	if !q.Grouped || q.From == nil || p.volatility != logical.Stable || p.fed != nil || !rewrite.IsSplittable(q.Aggregates) {
+	if !q.Grouped || q.From == nil || p.Volatility != logical.Stable || p.fed != nil || !rewrite.IsSplittable(q.Aggregates) {
 		return nil
 	}
 	numbers := logical.LeavesOf(q.From)

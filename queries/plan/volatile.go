@@ -11,14 +11,6 @@ import (
 	"rpkdb/queries/rewrite"
 )
 
-// Other functions may be computed anywhere and any number of times. A volatile one is called once for each row of
-// the clause that holds it, and this file has what keeps it so.
-
-// varies tells whether a block holds a volatile call.
-func (s *statement) varies(q *logical.Select) bool {
-	return s.volatility != logical.Stable && q.Volatility() != logical.Stable
-}
-
 // noteCall records that the job makes a volatile call, and so do those that it is nested in.
 func (p *planner) noteCall(call *expr.Expr) {
 	key := call.Key()
@@ -45,14 +37,14 @@ func (p *planner) isVolatile(e *expr.Expr) bool {
 // fence keeps conditions out of a volatile block that has several readers, so that they share its rows.
 // A block that numbers its rows is as good as volatile, since those that tie may come in any order.
 func (s *statement) fence(q *logical.Select) {
-	if s.varies(q) || slices.ContainsFunc(q.Windows, func(w program.Window) bool { return w.Func == "row_number" }) {
+	if s.Varies(q) || slices.ContainsFunc(q.Windows, func(w program.Window) bool { return w.Func == "row_number" }) {
 		s.fenced[q] = true
 	}
 }
 
 // addEffects has a part compute, from left to right, the columns of its blocks that have effects, whether or not they are read.
 func (pt *part) addEffects(arms []*logical.Select) {
-	if pt.statement.volatility != logical.Effectful {
+	if pt.statement.Volatility != logical.Effectful {
 		return
 	}
 	pt.hasEffects = slices.ContainsFunc(arms, func(q *logical.Select) bool { return q.Volatility() == logical.Effectful })
@@ -104,7 +96,7 @@ func (p *planner) withOuterOperands(sub *logical.Subquery) *logical.Subquery {
 		} else if !part.IsVolatile() {
 			return part
 		}
-		operand := &logical.Subquery{Number: p.newNumber(), Kind: logical.Scalar}
+		operand := &logical.Subquery{Number: p.NewNumber(), Kind: logical.Scalar}
 		p.subqueries[operand.Number] = &subquery{Subquery: operand, operand: part}
 		return logical.LeafLike(operand.Number, 0, part)
 	})
@@ -116,8 +108,8 @@ func (p *planner) markInOnePass(sub *subquery) *expr.Expr {
 	const fails, unknown, passes = 0, 1, 2
 	outcome := must(expr.Case(sub.Test, bigint(passes), expr.IsNull(sub.Test), bigint(unknown), bigint(fails)))
 	q := rewrite.Over(sub.Query, sub.Number, expr.Bool(true))
-	q.Grouped, q.Groups, q.Aggregates = true, p.newNumber(), []program.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
-	q.Outputs = []logical.Output{{Expr: aggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
+	q.Grouped, q.Groups, q.Aggregates = true, p.NewNumber(), []program.Aggregate{{Func: "max", Arg: outcome, Type: bigintType}}
+	q.Outputs = []logical.Output{{Expr: logical.AggregateLeaf(q.Groups, 0, q.Aggregates[0])}}
 	best := must(expr.Call("coalesce", p.scalar(q)[0], bigint(fails)))
 	return must(expr.Compare("=", must(expr.Call("nullif", best, bigint(unknown))), bigint(passes)))
 }

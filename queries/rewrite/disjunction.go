@@ -1,12 +1,10 @@
-package plan
+package rewrite
 
 import (
 	"slices"
 
 	"rpkdb/jobs/expr"
-	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
-	"rpkdb/queries/rewrite"
 )
 
 // Sources that only an OR joins would be a cross product. Their join is instead the UNION ALL of
@@ -24,18 +22,18 @@ type orArm struct {
 
 // components are the sets of a block's sources that need no OR to be joined. All outer sources are in one.
 type components struct {
-	sets unionFind
+	sets UnionFind[int]
 	own  []int
 }
 
-func (s *statement) componentsOf(q *logical.Select, f *flatJoin) *components {
-	c := &components{sets: unionFind{}, own: logical.LeavesOf(q.From)}
-	for _, j := range f.items {
+func (r *Rewriter) componentsOf(q *logical.Select, f *FlatJoin) *components {
+	c := &components{sets: UnionFind[int]{}, own: logical.LeavesOf(q.From)}
+	for _, j := range f.Items {
 		numbers := logical.LeavesOf(j)
 		switch j.Kind {
 		case logical.Leaf:
 			for _, arm := range logical.ArmsOf(logical.SourceOf(q, j.Source)) {
-				numbers = append(numbers, s.Free(arm)...)
+				numbers = append(numbers, r.Free(arm)...)
 			}
 		case logical.Left:
 			numbers = logical.LeavesOf(j.Inputs[1])
@@ -46,26 +44,26 @@ func (s *statement) componentsOf(q *logical.Select, f *flatJoin) *components {
 			})
 		}
 		for _, number := range numbers {
-			c.sets.join(c.find(numbers[0]), c.find(number))
+			c.sets.Join(c.find(numbers[0]), c.find(number))
 		}
 	}
-	for _, e := range f.conjuncts {
+	for _, e := range f.Conjuncts {
 		if a, b, ok := c.compared(e); ok && e.Op == expr.OpEq {
-			c.sets.join(a, b)
+			c.sets.Join(a, b)
 		}
 	}
 	return c
 }
 
-func (c *components) find(number int) columnID {
+func (c *components) find(number int) int {
 	if !slices.Contains(c.own, number) {
 		number = -1
 	}
-	return c.sets.find(columnID{source: number})
+	return c.sets.Find(number)
 }
 
 // of returns the components that e reads.
-func (c *components) of(e *expr.Expr) (read []columnID) {
+func (c *components) of(e *expr.Expr) (read []int) {
 	logical.Reads(e, func(number int) bool {
 		if component := c.find(number); !slices.Contains(read, component) {
 			read = append(read, component)
@@ -76,7 +74,7 @@ func (c *components) of(e *expr.Expr) (read []columnID) {
 }
 
 // compared returns the two components, if e compares a value of one with a value of another.
-func (c *components) compared(e *expr.Expr) (a, b columnID, ok bool) {
+func (c *components) compared(e *expr.Expr) (a, b int, ok bool) {
 	if e.Op != expr.OpEq && e.Op != expr.OpLt && e.Op != expr.OpLe {
 		return a, b, false
 	}
@@ -104,19 +102,19 @@ func (c *components) judge(branch *expr.Expr) (joins, picks bool) {
 	return joins || bounds > 1, picks
 }
 
-// splitOr returns the rows of q's join, which f is the flat form of, as a block for each branch of an OR. It returns nil if no OR
+// SplitOr returns the rows of q's join, which f is the flat form of, as a block for each branch of an OR. It returns nil if no OR
 // is worth splitting. Unless they are to be disjoint, a row comes once for each branch that is true.
-func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms []*logical.Select) {
+func (r *Rewriter) SplitOr(q *logical.Select, f *FlatJoin, disjoint bool) (arms []*logical.Select) {
 	var c *components
-	past := s.orArms[q]
+	past := r.orArms[q]
 	isSubquery := func(number int) bool { return logical.HoldsSubquery(q.Subqueries, q.From, number) }
-	for _, e := range f.conjuncts {
-		branches := rewrite.BranchesOf(e)
-		if len(branches) == 0 || q.From == nil || s.fed != nil || max(1, past.arms)*len(branches) > maxOrArms || e.CanFail() {
+	for _, e := range f.Conjuncts {
+		branches := BranchesOf(e)
+		if len(branches) == 0 || q.From == nil || max(1, past.arms)*len(branches) > maxOrArms || e.CanFail() {
 			continue
 		}
 		if c == nil {
-			c = s.componentsOf(q, f)
+			c = r.componentsOf(q, f)
 		}
 		joining, selective := false, true
 		for _, branch := range branches {
@@ -129,13 +127,13 @@ func (s *statement) splitOr(q *logical.Select, f *flatJoin, disjoint bool) (arms
 		conditions := []*expr.Expr{q.Where}
 		for _, branch := range branches {
 			arm := &logical.Select{Sources: q.Sources, From: q.From, Subqueries: logical.SubqueriesAtRows(q), Where: expr.And(append(conditions, branch)...), Limit: -1}
-			if s.varies(arm) {
+			if r.Varies(arm) {
 				return nil
 			}
-			if s.orArms == nil {
-				s.orArms = map[*logical.Select]orArm{}
+			if r.orArms == nil {
+				r.orArms = map[*logical.Select]orArm{}
 			}
-			s.orArms[arm] = orArm{append(slices.Clip(past.implied), e.Key()), max(1, past.arms) * len(branches)}
+			r.orArms[arm] = orArm{append(slices.Clip(past.implied), e.Key()), max(1, past.arms) * len(branches)}
 			if arms = append(arms, arm); disjoint {
 				conditions = append(conditions, isNotTrue(branch))
 			}
@@ -152,39 +150,23 @@ func isNotTrue(e *expr.Expr) *expr.Expr {
 	return must(expr.Case(e, expr.Bool(false), expr.Bool(true)))
 }
 
-// dropImplied takes out of f the ORs that its block is an arm of.
-func (s *statement) dropImplied(q *logical.Select, f *flatJoin) {
-	if implied := s.orArms[q].implied; len(implied) > 0 {
-		f.conjuncts = slices.DeleteFunc(f.conjuncts, func(e *expr.Expr) bool { return slices.Contains(implied, e.Key()) })
+// DropImplied takes out of f the ORs that its block is an arm of.
+func (r *Rewriter) DropImplied(q *logical.Select, f *FlatJoin) {
+	if implied := r.orArms[q].implied; len(implied) > 0 {
+		f.Conjuncts = slices.DeleteFunc(f.Conjuncts, func(e *expr.Expr) bool { return slices.Contains(implied, e.Key()) })
 	}
 }
 
-// addSplitJoin makes a part of the whole join f, and leaves f empty, if an OR is worth splitting.
-func (p *planner) addSplitJoin(q *logical.Select, f *flatJoin) {
-	p.dropImplied(q, f)
-	arms := p.splitOr(q, f, true)
-	if arms == nil {
-		return
-	}
-	pt := p.newPart(p, slices.ContainsFunc(arms, p.IsCorrelated))
-	for _, arm := range arms {
-		pt.open(arm)
-	}
-	pt.note("a join for each branch of an OR")
-	p.addPart(pt, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, logical.LeavesOf(q.From)...)
-	*f = flatJoin{}
-}
-
-// splitExists returns blocks of which one has a row if q does, so that each can stop at its first. It returns nil if q is best left whole.
-func (s *statement) splitExists(q *logical.Select) []*logical.Select {
-	if q.From == nil || q.Grouped || q.Limit == 0 || q.Offset > 0 || !s.isInnerJoin(q) {
+// SplitExists returns blocks of which one has a row if q does, so that each can stop at its first. It returns nil if q is best left whole.
+func (r *Rewriter) SplitExists(q *logical.Select) []*logical.Select {
+	if q.From == nil || q.Grouped || q.Limit == 0 || q.Offset > 0 || !r.IsInnerJoin(q) {
 		return nil
 	}
-	arms := s.splitOr(q, &flatJoin{items: q.From.Inputs, conjuncts: rewrite.ConjunctsOf(q.Where)}, false)
+	arms := r.SplitOr(q, &FlatJoin{Items: q.From.Inputs, Conjuncts: ConjunctsOf(q.Where)}, false)
 	for _, arm := range arms {
-		f := &flatJoin{conjuncts: rewrite.ConjunctsOf(arm.Where)}
-		s.dropImplied(arm, f)
-		arm.Where = expr.And(f.conjuncts...)
+		f := &FlatJoin{Conjuncts: ConjunctsOf(arm.Where)}
+		r.DropImplied(arm, f)
+		arm.Where = expr.And(f.Conjuncts...)
 	}
 	return arms
 }

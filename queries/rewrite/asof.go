@@ -1,4 +1,4 @@
-package plan
+package rewrite
 
 import (
 	"math"
@@ -7,7 +7,6 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
-	"rpkdb/queries/rewrite"
 )
 
 // A nested block that aggregates the rows before an outer value, or keeps the nearest few of them, reads a
@@ -19,69 +18,62 @@ import (
 
 // An asOf is such a join in the making.
 type asOf struct {
-	*correlation
-	bounds []bound
+	*Correlation
+	bounds []Bound
 	// order is that of the windows, and starts with the value that all the bounds are on.
 	order []program.SortKey
 }
 
-// openAsOf returns the planner of an as-of join that gives the rows of q, or nil.
-func (pt *part) openAsOf(q *logical.Select) *planner {
-	s := pt.statement
+// AsOfJoin returns the rows of q with their windows, and a block that has the condition on them and any aggregates. They are nil if q is no as-of join.
+func (r *Rewriter) AsOfJoin(q *logical.Select) (rows, above *logical.Select) {
 	if q.Grouped == (q.Limit > 0) || q.Limit == 0 || q.Limit > math.MaxInt32 {
-		return nil
+		return nil, nil
 	}
-	a := &asOf{correlation: s.correlationOf(q)}
-	if a.correlation == nil || len(a.rest) == 0 {
-		return nil
+	a := &asOf{Correlation: r.CorrelationOf(q)}
+	if a.Correlation == nil || len(a.Rest) == 0 {
+		return nil, nil
 	}
-	for _, e := range a.rest {
-		b, ok := boundOf(e, a.isInner, a.isOfOuterRow)
-		if !ok || b.NullValue || b.NullLimit || len(a.bounds) > 0 && b.value.Key() != a.bounds[0].value.Key() {
-			return nil
+	for _, e := range a.Rest {
+		b, ok := BoundOf(e, a.isInner, a.isOfOuterRow)
+		if !ok || b.NullValue || b.NullLimit || len(a.bounds) > 0 && b.Value.Key() != a.bounds[0].Value.Key() {
+			return nil, nil
 		}
 		a.bounds = append(a.bounds, b)
 	}
-	a.rows = &logical.Select{
-		Sources: q.Sources, From: q.From, Subqueries: a.rows.Subqueries, Windowed: s.newNumber(), Limit: -1,
-		Where: expr.And(a.rows.Where, expr.Not(expr.IsNull(a.bounds[0].value))),
+	a.Rows = &logical.Select{
+		Sources: q.Sources, From: q.From, Subqueries: a.Rows.Subqueries, Windowed: r.NewNumber(), Limit: -1,
+		Where: expr.And(a.Rows.Where, expr.Not(expr.IsNull(a.bounds[0].Value))),
 	}
 	var wanted *expr.Expr
-	above := &logical.Select{Groups: q.Groups, Having: q.Having}
+	above = &logical.Select{Groups: q.Groups, Having: q.Having}
 	if q.Grouped {
 		wanted = a.running(q, above)
 	} else {
 		wanted = a.nearest(q)
 	}
 	if wanted == nil {
-		return nil
+		return nil, nil
 	}
-	conjuncts := append(slices.Clone(a.rest), wanted)
-	for i := range a.inner {
-		conjuncts = append(conjuncts, rewrite.Equality(a.inner[i], a.outer[i]))
+	conjuncts := append(slices.Clone(a.Rest), wanted)
+	for i := range a.Inner {
+		conjuncts = append(conjuncts, Equality(a.Inner[i], a.Outer[i]))
 	}
-	p := pt.newArm(&logical.Select{Where: expr.Bool(true), Subqueries: q.Subqueries, Limit: -1})
-	sorted := p.newPart(p, false)
-	sorted.open(a.rows)
-	p.addPart(sorted, aliasOf(q, logical.LeavesOf(q.From)), program.Nest, append(logical.LeavesOf(q.From), a.rows.Windowed)...)
-	if p.query.Where = p.translate(expr.And(conjuncts...)); q.Grouped {
-		p.openGroups(above)
-	}
-	return p
+	above.Where = expr.And(conjuncts...)
+	return a.Rows, above
 }
 
 // addWindow returns what reads a new window's value.
 func (a *asOf) addWindow(w program.Window) *expr.Expr {
-	w.PartitionBy, w.OrderBy = a.inner, a.order
-	a.rows.Windows = append(a.rows.Windows, w)
-	return aggregateLeaf(a.rows.Windowed, len(a.rows.Windows)-1, program.Aggregate{Func: w.Func, Type: w.Type})
+	w.PartitionBy, w.OrderBy = a.Inner, a.order
+	a.Rows.Windows = append(a.Rows.Windows, w)
+	return logical.AggregateLeaf(a.Rows.Windowed, len(a.Rows.Windows)-1, program.Aggregate{Func: w.Func, Type: w.Type})
 }
 
 // neighbourFails is true for a row whose neighbour at a distance is missing, or not within the bound.
 func (a *asOf) neighbourFails(function string, distance int64, bound int) *expr.Expr {
-	value := a.bounds[bound].value
+	value := a.bounds[bound].Value
 	neighbour := a.addWindow(program.Window{Func: function, Args: []*expr.Expr{value, bigint(distance), null(value.Type)}, Type: value.Type})
-	test := *a.rest[bound]
+	test := *a.Rest[bound]
 	test.Args = slices.Clone(test.Args)
 	test.Args[slices.Index(test.Args, value)], test.Nullable = neighbour, true
 	return expr.Or(expr.IsNull(neighbour), expr.Not(&test))
@@ -92,7 +84,7 @@ func (a *asOf) running(q, above *logical.Select) *expr.Expr {
 	if len(a.bounds) > 1 || len(q.GroupBy) > 0 || len(q.GroupingSets) > 0 {
 		return nil
 	}
-	a.order = []program.SortKey{{Expr: a.bounds[0].value, Descending: !a.bounds[0].Upper}}
+	a.order = []program.SortKey{{Expr: a.bounds[0].Value, Descending: !a.bounds[0].Upper}}
 	for _, own := range q.Aggregates {
 		if own.Distinct || !slices.Contains([]string{"count", "sum", "avg", "min", "max"}, own.Func) || own.Arg != nil && !a.isInner(own.Arg) {
 			return nil
@@ -107,11 +99,11 @@ func (a *asOf) running(q, above *logical.Select) *expr.Expr {
 // nearest returns the condition that a row within the bounds is within q's limit too, or nil if there is none.
 func (a *asOf) nearest(q *logical.Select) *expr.Expr {
 	a.order = q.OrderBy
-	if len(a.order) == 0 || a.order[0].Expr.Key() != a.bounds[0].value.Key() || slices.ContainsFunc(a.order, func(key program.SortKey) bool { return !a.isInner(key.Expr) }) {
+	if len(a.order) == 0 || a.order[0].Expr.Key() != a.bounds[0].Value.Key() || slices.ContainsFunc(a.order, func(key program.SortKey) bool { return !a.isInner(key.Expr) }) {
 		return nil
 	}
 	// Only a bound that cuts off the start of the order moves the first rows.
-	cutsStart := func(b bound) bool { return b.Upper == a.order[0].Descending }
+	cutsStart := func(b Bound) bool { return b.Upper == a.order[0].Descending }
 	switch at := slices.IndexFunc(a.bounds, cutsStart); {
 	case at < 0:
 		return must(expr.Compare("<=", a.addWindow(program.Window{Func: "row_number", Type: bigintType}), bigint(q.Limit)))
