@@ -33,7 +33,7 @@ func (v *Vacuum) Tables(cat catalog.Reader) ([]string, error) {
 	}
 	names := make([]string, len(v.tables))
 	for i, n := range v.tables {
-		table, err := catalog.BaseTable(n.Get("relation"), cat)
+		table, err := catalog.StoredRelation(n.Get("relation"), cat)
 		if err != nil {
 			return nil, err
 		}

@@ -17,7 +17,9 @@ func (n *Node) Attach(ctx context.Context, config cluster.Config) (err error) {
 		return n.tasks.Serve(ctx, v, q, n.options.Threads, request)
 	}
 	config.Analyze, config.Log = n.analyzeForOther, n.Log()
-	n.member, err = cluster.Start(ctx, n.dir, n.store, n.writes, config)
+	if n.member, err = cluster.Start(ctx, n.dir, n.store, n.writes, config); err == nil {
+		n.sweepInBackground()
+	}
 	return err
 }
 

@@ -62,7 +62,7 @@ func (s *Session) despiteFailure(work func() error) error {
 	case t == nil:
 		return work()
 	case t.implicit:
-		s.Close()
+		s.rollBack()
 		return work()
 	case t.failed || len(t.savepoints) == 0:
 		return nil

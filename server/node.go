@@ -49,6 +49,7 @@ type Node struct {
 	tasks   distributed.Node
 	pool    *memory.Pool
 	spills  spills
+	temporary temporarySchemas
 	// exportScheduler is nil unless the node reads an export.
 	exportScheduler jobs.Scheduler
 
@@ -92,11 +93,15 @@ func Open(dir string, options Options) (*Node, error) {
 	n := &Node{options: options, store: store, writes: writes, dir: dir, pool: pool}
 	n.tasks.Pool = pool
 	n.spills.open(dir)
+	if n.temporary.life, n.temporary.end = context.WithCancel(context.Background()); !inCluster {
+		_ = n.sweepTemporary(n.temporary.life) // what is left is hidden, and the next sweep takes it
+	}
 	return n, nil
 }
 
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
 func (n *Node) Close() (err error) {
+	n.temporary.close()
 	n.returnRanges()
 	n.servers.Close()
 	n.writes.Close()

@@ -186,6 +186,7 @@ func (s *Session) Discard() error {
 		return sqlerr.New(sqlerr.ActiveTransaction, "DISCARD ALL cannot run inside a transaction block")
 	}
 	s.settings, s.drawn = s.initial, drawn{}
+	s.dropTemporarySchema()
 	return nil
 }
 
@@ -229,7 +230,7 @@ func (s *Session) Zone() *types.Zone { return s.settings.zone }
 
 // Binding returns what a statement's meaning now depends on.
 func (s *Session) Binding() catalog.Session {
-	binding := catalog.Session{Zone: s.settings.zone, User: s.userName(), Path: s.settings.path}
+	binding := catalog.Session{Zone: s.settings.zone, User: s.userName(), Path: s.settings.path, Temporary: s.temporary}
 	if s.txn != nil {
 		binding.Start = s.txn.start
 	}

@@ -36,6 +36,8 @@ type Session struct {
 	statement parse.Statement
 	// restored names the tables that the session has created while restoring a dump.
 	restored []string
+	// temporary is nil until the session may have temporary relations.
+	temporary *schema.Namespace
 	// keptForeign is true once a statement of the implicit transaction has changed HBase, which no rollback undoes.
 	keptForeign bool
 	// threads is 0 for the node's own number.

@@ -59,7 +59,10 @@ func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer a
 		s.settings = before
 		s.begin().writes = txn
 		s.txn.isAutocommit = true
-		if err := work(); err != nil || once.ID == "" {
+		if err := work(); err != nil {
+			return nil, err
+		}
+		if err := s.applyOnCommit(ctx, txn); err != nil || once.ID == "" {
 			return nil, err
 		}
 		text, err := json.Marshal(answer)
@@ -99,6 +102,9 @@ type outcome struct {
 
 func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	var o outcome
+	if parsed.Effect() == parse.ChangesSchema {
+		s.nameTemporarySchema()
+	}
 	_, err := s.atomically(ctx, Once{}, parsed.Effect() == parse.ChangesSchema, nil, func() error {
 		txn, err := s.enter(parsed.Effect())
 		if err != nil {
@@ -144,13 +150,19 @@ func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out
 		verb = "COPY "
 		o.Result, err = copyIn(ctx, statement, at, out)
 	case *ddl.CreateTableAs:
-		if err = o.createTable(ctx, at.Txn, &statement.CreateTable, "CREATE TABLE AS"); err != nil || statement.Insert == nil {
+		if err = o.createTable(ctx, at.Txn, &statement.CreateTable, statement.Tag); err != nil || statement.Insert == nil {
 			return err
 		}
 		verb = "SELECT "
 		o.Result, err = at.Write(ctx, statement.Insert)
 	case *ddl.CreateTable:
 		return o.createTable(ctx, at.Txn, statement, "CREATE TABLE")
+	case *ddl.Refresh:
+		o.summary.Tag = statement.Tag
+		if err = at.Define(ctx, &statement.Definition); err == nil && statement.Insert != nil {
+			_, err = at.Insert(ctx, statement.Insert)
+		}
+		return err
 	case *ddl.Definition:
 		o.summary.Tag, o.summary.Notices = statement.Tag, statement.Notices
 		return at.Define(ctx, statement)

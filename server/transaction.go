@@ -46,8 +46,13 @@ func (s *Session) begin() *transaction {
 // InTransaction tells whether the session has a transaction open.
 func (s *Session) InTransaction() bool { return s.txn != nil }
 
-// Close rolls back the session's transaction, if it has one.
+// Close rolls back the session's transaction, if it has one, and drops its temporary relations.
 func (s *Session) Close() {
+	s.rollBack()
+	s.dropTemporarySchema()
+}
+
+func (s *Session) rollBack() {
 	if s.txn != nil {
 		s.txn.release()
 		s.settings, s.txn = s.txn.settings, nil
@@ -59,7 +64,7 @@ func (s *Session) Fail() {
 	switch {
 	case s.txn == nil:
 	case s.txn.implicit:
-		s.Close()
+		s.rollBack()
 	default:
 		// What it holds may keep other writers waiting.
 		if s.txn.failed = true; len(s.txn.savepoints) == 0 {
@@ -98,8 +103,11 @@ func (s *Session) enter(effect parse.Effect) (*write.Txn, error) {
 
 // commit ends the transaction whether or not it succeeds.
 func (s *Session) commit(ctx context.Context) error {
-	defer s.Close()
+	defer s.rollBack()
 	if s.txn.writes != nil {
+		if err := s.applyOnCommit(ctx, s.txn.writes); err != nil {
+			return err
+		}
 		if err := s.txn.writes.Commit(ctx); err != nil {
 			return err
 		}
@@ -126,7 +134,7 @@ func (s *Session) control(ctx context.Context, parsed parse.Statement) (Summary,
 	if !isTransaction || t.Verb == queries.Savepoint || commitsWrites {
 		if ctx, err = s.admit(ctx, schema.MayRead); err != nil {
 			if commitsWrites {
-				s.Close()
+				s.rollBack()
 			}
 			return Summary{}, err
 		}
@@ -188,7 +196,7 @@ func (s *Session) end(ctx context.Context, statement *queries.Transaction) (summ
 	}
 	if statement.Verb == queries.Rollback || t.failed {
 		summary.Tag = string(queries.Rollback)
-		s.Close()
+		s.rollBack()
 	} else if err := s.commit(ctx); err != nil {
 		return summary, err
 	}

@@ -58,6 +58,9 @@ func HasUsers(objects map[string]Object) bool {
 // A Namespace is what SQL calls a schema. Outside public, the names of its members are stored as "namespace.name".
 type Namespace struct {
 	Name, Comment string
+	// Temporary marks the schema of one session, which is on the node numbered Node.
+	Temporary bool `json:",omitempty"`
+	Node      int  `json:",omitempty"`
 }
 
 // A Sequence gives out numbers. Its progress is a separate Counter, so that nextval does not conflict with a change of the schema.

@@ -31,9 +31,24 @@ type Table struct {
 	Types UserTypes `json:",omitempty"`
 	// DomainChecks are derived from those.
 	DomainChecks []ColumnCheck `json:",omitempty"`
+	// Query is nil unless this is a materialized view. That cannot be read while it is Unpopulated.
+	Query       *View `json:",omitempty"`
+	Unpopulated bool  `json:",omitempty"`
+	// OnCommit is for a temporary table.
+	OnCommit CommitAction `json:",omitempty"`
 	// Foreign is nil unless the rows are in HBase. Such a table is in no version.
 	Foreign *Foreign `json:",omitempty"`
 }
+
+// A CommitAction is what becomes of a temporary table at the end of each transaction.
+type CommitAction uint8
+
+// The actions of ON COMMIT.
+const (
+	PreserveRows CommitAction = iota
+	DeleteRows
+	DropTable
+)
 
 // A Check is a condition that no row makes false, as far as its Validity goes.
 type Check struct {

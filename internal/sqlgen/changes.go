@@ -78,5 +78,9 @@ func (g *Generator) index() string {
 	t := pick(g.dice, g.db.tables)
 	columns := g.Perm(len(t.columns))[:g.between(1, 2)]
 	t.indexed = append(t.indexed, columns[0])
-	return "CREATE INDEX ON " + t.name + " (" + t.names(columns) + ")"
+	keys, other := t.names(columns), pick(g.dice, t.columns).name
+	if g.chance(30) {
+		keys += g.word(" DESC|, (" + other + " IS NULL)|, coalesce(" + other + ", " + other + ")")
+	}
+	return "CREATE INDEX ON " + t.name + " (" + keys + ")" + g.word("||| WHERE "+other+" IS NULL")
 }

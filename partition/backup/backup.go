@@ -21,14 +21,15 @@ import (
 
 const bufferBytes = 256 << 10
 
-// Write writes a backup of the store's latest durable version, while writers go on.
+// Write writes a backup of the store's latest durable version, while writers go on. It has no temporary table.
 func Write(ctx context.Context, store *partition.Store, out io.Writer) error {
 	pin := store.PinCurrent()
 	defer pin.Release()
 	w := newPairWriter(bufio.NewWriterSize(out, bufferBytes))
-	err := store.WriteImage(pin.Version, w.putSealed)
+	v := pin.Version.Permanent()
+	err := store.WriteImage(v, w.putSealed)
 	var value []byte
-	for _, id := range blocksOf(pin.Version) {
+	for _, id := range blocksOf(v) {
 		if err = errors.Join(err, ctx.Err(), pin.Renew()); err != nil {
 			return err
 		}

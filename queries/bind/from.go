@@ -118,7 +118,9 @@ func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
 		}
 		return fromItem{}, catalog.ErrNoTable(n, known)
 	}
-
+	if _, isProbe := j.catalog.(probingCatalog); table.Unpopulated && !isProbe {
+		return fromItem{}, sqlerr.New(sqlerr.NotInPrerequisiteState, "materialized view %q has not been populated; use REFRESH MATERIALIZED VIEW", name)
+	}
 	space, bare := catalog.SplitName(j.catalog, name)
 	use := j.useTable(table, aliasOr(n, bare))
 	columns := make([]column, len(table.Columns))
@@ -229,14 +231,10 @@ func (j *block) readName(n *parse.Node) (string, error) {
 	if err := parse.OnlyFields(n, "schemaname", "relname", "inh", "relpersistence", "alias"); err != nil {
 		return "", err
 	}
-	path, exists := catalog.DefaultPath, catalog.RelationExists(j.catalog)
-	switch {
-	case j.view == nil:
-		path = catalog.SearchPath(j.catalog)
-	case j.view.Path != nil:
-		path, exists = j.view.Path, func(stored string) bool { return slices.Contains(j.view.Uses, stored) }
+	if j.view != nil {
+		return catalog.NameInView(j.catalog, j.view, n), nil
 	}
-	stored, err := catalog.LookUp(j.catalog, n.Str("schemaname"), n.Str("relname"), path, exists)
+	stored, err := catalog.LookUp(j.catalog, n.Str("schemaname"), n.Str("relname"), catalog.SearchPath(j.catalog), catalog.RelationExists(j.catalog))
 	if err != nil {
 		return "", sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist%s", strings.TrimPrefix(n.Str("schemaname")+"."+n.Str("relname"), "."),
 			map[bool]string{true: ": the search_path has no schema"}[!n.Has("schemaname")])

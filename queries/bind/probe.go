@@ -24,16 +24,39 @@ type probedColumn struct {
 func (p *Probe) Reads(table string, column int) bool { return p.read[probedColumn{table, column}] }
 
 // ProbeQuery binds a SelectStmt as the query of a view, which must hold for any rows.
-func ProbeQuery(cat catalog.Reader, n *parse.Node) (p *Probe, err error) {
+func ProbeQuery(cat catalog.Reader, n *parse.Node, params ...Param) (p *Probe, err error) {
 	p = &Probe{Widths: map[string]int{}, read: map[probedColumn]bool{}}
-	p.Query, err = Select(n, probingCatalog{cat, p}, nil)
+	p.Query, err = Select(n, probingCatalog{cat, p}, params)
 	return p, err
 }
 
 // ProbeView binds a stored view.
 func ProbeView(cat catalog.Reader, view *schema.View) (*Probe, error) {
-	p, err := ProbeQuery(cat, catalog.SelectAllFrom(view.Name))
+	p, err := ProbeQuery(withView{cat, view}, catalog.SelectAllFrom(standInName))
 	return p, parse.WithoutPosition(err)
+}
+
+// ViewQuery binds a materialized view's query, to be run.
+func ViewQuery(cat catalog.Reader, view *schema.View) (*logical.Select, error) {
+	query, err := Select(catalog.SelectAllFrom(standInName), withView{cat, view}, nil)
+	return query, parse.WithoutPosition(err)
+}
+
+// withView has a view under standInName, which no SQL can spell. Its own name may be a table's, or in another session's schema.
+type withView struct {
+	catalog.Reader
+	view *schema.View
+}
+
+const standInName = "\x00view"
+
+func (c withView) Wrapped() catalog.Reader { return c.Reader }
+
+func (c withView) View(name string) *schema.View {
+	if name == standInName {
+		return c.view
+	}
+	return c.Reader.View(name)
 }
 
 // A probingCatalog records in a Probe what it is asked.

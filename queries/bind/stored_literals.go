@@ -20,7 +20,7 @@ import (
 // PinView pins the literals of a view's query.
 func PinView(sql string, cat catalog.Reader) (string, error) {
 	return pinLiterals(StoredSQL{SQL: sql, View: &schema.View{}}, cat, func(n *parse.Node, params []Param) error {
-		_, err := Select(n, cat, params)
+		_, err := ProbeQuery(cat, n, params...)
 		return err
 	})
 }

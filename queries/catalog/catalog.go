@@ -16,6 +16,8 @@ type Session struct {
 	User  string
 	// Path is the search_path, or nil for the default.
 	Path []string
+	// Temporary is the schema that the session's temporary relations are in, or would be. It may be nil.
+	Temporary *schema.Namespace
 	// Host is nil if nothing is to be run.
 	Host Host
 	// Context, if set, interrupts the binding of a statement.

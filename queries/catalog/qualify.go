@@ -25,8 +25,8 @@ func Qualify(n *parse.Node, cat Reader) (*parse.Node, error) {
 	case "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "CopyStmt":
 		return m.write(n), m.err
 	case "CreateStmt", "ViewStmt", "CreateSeqStmt", "CreateTableAsStmt":
-		m.create(cmp.Or(n.Get("into").Get("rel"), parse.Find(n, isRelation)))
-	case "IndexStmt", "AlterTableStmt", "RenameStmt", "AlterSeqStmt":
+		m.create(cmp.Or(n.Get("into").Get("rel"), n.Get("relation"), n.Get("view"), n.Get("sequence")))
+	case "IndexStmt", "AlterTableStmt", "RenameStmt", "AlterSeqStmt", "AlterObjectSchemaStmt", "RefreshMatViewStmt":
 		if relation := parse.Find(n, isRelation); relation != nil {
 			m.space, _ = SplitName(cat, m.find(relation))
 		}
@@ -51,13 +51,21 @@ func (m *qualifier) keepError(at *parse.Node, err error) {
 func (m *qualifier) find(relation *parse.Node) string {
 	exists := RelationExists(m.catalog)
 	stored, err := LookUp(m.catalog, relation.Str("schemaname"), relation.Str("relname"), m.path, func(name string) bool { return name == m.created || exists(name) })
+	if relation.Str("schemaname") == TemporaryAlias && err != nil {
+		err = ErrNoTable(relation, nil)
+	}
 	m.keepError(relation, err)
 	return stored
 }
 
+// isStoredName spares the usual write the copying of its tree.
+func (m *qualifier) isStoredName(relation *parse.Node) bool {
+	return !relation.Has("schemaname") && slices.Equal(m.path, DefaultPath) && TemporarySchema(m.catalog) == "" && !IsTemporary(m.catalog, relation.Str("relname"))
+}
+
 func (m *qualifier) write(n *parse.Node) *parse.Node {
 	relation := n.Get("relation")
-	if relation == nil || n.Is("CopyStmt") && !n.Has("is_from") || !relation.Has("schemaname") && slices.Equal(m.path, DefaultPath) {
+	if relation == nil || n.Is("CopyStmt") && !n.Has("is_from") || m.isStoredName(relation) {
 		return n
 	}
 	stored := m.find(relation)
@@ -73,11 +81,16 @@ func (m *qualifier) write(n *parse.Node) *parse.Node {
 }
 
 func (m *qualifier) create(relation *parse.Node) {
+	temporary := TemporarySchema(m.catalog)
 	switch m.space = relation.Str("schemaname"); {
-	case relation.Str("relpersistence") == "t" || m.space == "pg_temp":
-		m.keepError(relation, sqlerr.Unsupported("a TEMPORARY table or view"))
+	case CreatesTemporary(relation, m.catalog):
+		if m.space != "" && m.space != TemporaryAlias && m.space != temporary {
+			m.keepError(relation, sqlerr.New(sqlerr.InvalidTableDefinition, "cannot create a temporary relation in schema %q", m.space))
+		}
+		m.space = cmp.Or(temporary, TemporaryAlias)
 	case m.space == "" && len(m.path) == 0:
 		m.keepError(relation, sqlerr.New(sqlerr.InvalidSchemaName, "no schema has been selected to create in"))
+		return
 	case m.space == "":
 		m.space = m.path[0]
 	}

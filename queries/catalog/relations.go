@@ -11,16 +11,19 @@ import (
 const (
 	TableKind    = "table"
 	ViewKind     = "view"
+	MaterializedKind = "materialized view"
 	IndexKind    = "index"
 	SequenceKind = "sequence"
 )
 
-// RelationNamed returns the kind of the relation with a stored name, or "". For a table or an index it also returns the table.
+// RelationNamed returns the kind of the relation with a stored name, or "". For a table, a materialized view or an index it also returns the table.
 func RelationNamed(cat Reader, name string) (kind string, table *schema.Table) {
 	if name == "" {
 		return "", nil
 	}
-	if table := cat.Schema(name); table != nil {
+	if table := cat.Schema(name); table != nil && table.Query != nil {
+		return MaterializedKind, table
+	} else if table != nil {
 		return TableKind, table
 	}
 	if cat.View(name) != nil {
@@ -44,6 +47,28 @@ func BaseTable(relation *parse.Node, cat Reader) (*schema.Table, error) {
 		return nil, parse.PointAt(relation, ErrWrongKind(name, kind, TableKind))
 	}
 	return FindTable(relation, cat)
+}
+
+// StoredRelation is BaseTable for a statement that also works on a materialized view.
+func StoredRelation(relation *parse.Node, cat Reader) (*schema.Table, error) {
+	if kind, table := RelationNamed(cat, relation.Str("relname")); kind == MaterializedKind {
+		return table, nil
+	}
+	return BaseTable(relation, cat)
+}
+
+// WritableTable finds the table that a call of the API names by its stored name. The session's temporary tables come first.
+func WritableTable(cat Reader, name string) (*schema.Table, error) {
+	if temporary := TemporarySchema(cat); temporary != "" && RelationExists(cat)(StoredName(temporary, name)) {
+		name = StoredName(temporary, name)
+	}
+	switch kind, table := RelationNamed(cat, name); {
+	case kind == ViewKind || kind == MaterializedKind:
+		return nil, sqlerr.New(sqlerr.WrongObjectType, "%q is a %s, not a table", name, kind)
+	case kind == TableKind && !IsPrivate(cat, name):
+		return table, nil
+	}
+	return nil, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", name)
 }
 
 // ErrWrongKind is the error for a relation that is not of the wanted kind.

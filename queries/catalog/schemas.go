@@ -63,17 +63,26 @@ func SearchPath(cat Reader) []string {
 	if i := slices.Index(path, "$user"); i >= 0 {
 		path[i] = session.User
 	}
-	return slices.DeleteFunc(path, func(space string) bool { return !HasSchema(cat, space) })
+	if i := slices.Index(path, TemporaryAlias); i >= 0 {
+		path[i] = TemporarySchema(cat)
+	}
+	return slices.DeleteFunc(path, func(space string) bool { return !HasSchema(cat, space) || IsPrivateSchema(cat, space) })
 }
 
 // LookUp returns the stored name for a name in a schema, whether or not such a relation exists. With no
-// schema it takes the first of path in which the name exists, or else the first of path.
+// schema it takes the session's temporary one or the first of path in which the name exists, or else the first of path.
 func LookUp(cat Reader, space, name string, path []string, exists func(stored string) bool) (stored string, err error) {
+	temporary := TemporarySchema(cat)
+	if temporary != "" && (space == TemporaryAlias || space == "" && !slices.Contains(path, temporary) && exists(StoredName(temporary, name))) {
+		space = temporary
+	}
 	switch {
 	case space == SystemSchema || space == InformationSchema:
 		return "", sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied: schema %s cannot be changed", space)
-	case space != "" && !HasSchema(cat, space):
+	case space != "" && (!HasSchema(cat, space) || IsPrivateSchema(cat, space)):
 		return "", ErrNoSchema(space)
+	case IsPrivate(cat, name):
+		return "", sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", name)
 	case space != "":
 		return StoredName(space, name), nil
 	case len(path) == 0:

@@ -64,7 +64,9 @@ func bindAlterTable(parsed parse.Statement, cat catalog.Reader) (*Definition, er
 	if err := a.dropper.finish(); err != nil {
 		return nil, err
 	}
-	d.narrowViews(cat, table, a.origins())
+	if err := d.followTable(a.tableBuilder); err != nil {
+		return nil, err
+	}
 	if err := d.alter(a.tableBuilder); err != nil || a.retyped == nil {
 		return d, err
 	}

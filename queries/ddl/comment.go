@@ -26,7 +26,7 @@ func bindComment(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	switch {
 	case object == "OBJECT_SCHEMA":
 		name := n.Str("object")
-		if !catalog.HasSchema(cat, name) {
+		if !catalog.HasSchema(cat, name) || catalog.IsTemporarySchema(cat, name) {
 			return nil, catalog.ErrNoSchema(name)
 		}
 		d.Objects.set(schema.NamespaceKey+name, schema.Object{Namespace: &schema.Namespace{Name: name, Comment: text}})
@@ -46,7 +46,7 @@ func bindComment(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 		return nil, err
 	case kind == "":
 		return nil, sqlerr.New(sqlerr.UndefinedTable, "relation %q does not exist", name)
-	case isWhole && kind != wanted, !isWhole && kind != catalog.TableKind && (kind != catalog.ViewKind || object != "OBJECT_COLUMN"):
+	case isWhole && kind != wanted, !isWhole && kind != catalog.TableKind && (kind != catalog.ViewKind && kind != catalog.MaterializedKind || object != "OBJECT_COLUMN"):
 		return nil, catalog.ErrWrongKind(name, kind, pick(isWhole, wanted, catalog.TableKind))
 	case kind == catalog.SequenceKind:
 		q := *catalog.SequenceNamed(cat, name)

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/schema"
@@ -26,6 +27,12 @@ func (t *tableBuilder) addConstraint(clause constraintClause) error {
 	if clause.timing() != schema.NotDeferrable {
 		return sqlerr.Unsupported("a DEFERRABLE primary key or unique constraint")
 	}
+	if clause.Has("indexname") {
+		return t.adoptIndex(clause)
+	}
+	if _, err := catalog.NamedColumns(t.table, clause.Names("including")); err != nil {
+		return err
+	}
 	columns, err := catalog.NamedColumns(t.table, clause.columns)
 	if err != nil {
 		return err
@@ -45,6 +52,31 @@ func (t *tableBuilder) addConstraint(clause constraintClause) error {
 		return nil
 	}
 	return t.addIndex(schema.Index{Name: name, Columns: columns, Unique: true, Constraint: true})
+}
+
+// adoptIndex makes a key of an index that is there, for USING INDEX.
+func (t *tableBuilder) adoptIndex(clause constraintClause) error {
+	space, _ := catalog.SplitName(t.catalog, t.table.Name)
+	old := catalog.StoredName(space, clause.Str("indexname"))
+	i := catalog.IndexNamed(t.table, old)
+	switch {
+	case old == t.table.PrimaryKeyName, i >= 0 && t.table.Indexes[i].Constraint:
+		return sqlerr.New(sqlerr.NotInPrerequisiteState, "index %q is already associated with a constraint", old)
+	case i < 0:
+		return sqlerr.New(sqlerr.UndefinedObject, "table %q has no index %q", t.table.Name, old)
+	case !t.table.Indexes[i].Unique || t.table.Indexes[i].HasHiddenColumns():
+		return sqlerr.New(sqlerr.WrongObjectType, "index %q cannot be a constraint: it must be unique, and have no expression and no WHERE", old)
+	}
+	index, name := t.table.Indexes[i], cmp.Or(clause.Str("conname"), old)
+	t.table.Indexes = slices.Delete(t.table.Indexes, i, i+1)
+	if t.moveComment(old, name); clause.Str("contype") == "CONSTR_PRIMARY" {
+		if slices.ContainsFunc(t.catalog.TableNames(), func(other string) bool { return refersTo(t.catalog.Schema(other), t.table.Name) }) {
+			return sqlerr.Unsupported("PRIMARY KEY USING INDEX in a table that foreign keys refer to")
+		}
+		return t.setPrimaryKey(name, index.Columns)
+	}
+	index.Name, index.Constraint = name, true
+	return t.addIndex(index)
 }
 
 func errConstraintTaken(table *schema.Table, name string) error {

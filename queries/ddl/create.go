@@ -1,6 +1,8 @@
 package ddl
 
 import (
+	"slices"
+
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
@@ -14,6 +16,8 @@ import (
 // A CreateTableAs makes a table from a query's result.
 type CreateTableAs struct {
 	CreateTable
+	// Tag is the command's if there is no Insert.
+	Tag string
 	// Insert is nil for WITH NO DATA, and if there is no Table.
 	Insert *modify.Insert
 }
@@ -23,14 +27,15 @@ func bindCreateTable(parsed parse.Statement, cat catalog.Reader) (*CreateTable, 
 	if err := parse.OnlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists"); err != nil {
 		return nil, err
 	}
-	if n.Str("oncommit") != "ONCOMMIT_NOOP" && n.Get("relation").Str("relpersistence") != "t" {
-		return nil, parse.ErrorAt(n, sqlerr.InvalidTableDefinition, "ON COMMIT can only be used on temporary tables")
-	}
 	name, skip, err := newRelation(n.Get("relation"), n.Has("if_not_exists"), cat)
 	if skip || err != nil {
 		return &CreateTable{Name: name}, err
 	}
-	t := newTableBuilder(parsed, cat, &schema.Table{Name: name})
+	empty, err := newTable(cat, name, n.Str("oncommit"))
+	if err != nil {
+		return nil, err
+	}
+	t := newTableBuilder(parsed, cat, empty)
 	if err := t.addElements(n.List("tableElts")); err != nil {
 		return nil, err
 	}
@@ -74,21 +79,38 @@ func newRelation(relation *parse.Node, ifNotExists bool, cat catalog.Reader) (na
 	return name, kind != "", nil
 }
 
-func bindCreateTableAs(n *parse.Node, cat catalog.Reader, params []bind.Param) (*CreateTableAs, error) {
-	into := n.Get("into")
-	switch {
-	case n.Str("objtype") != "OBJECT_TABLE":
-		return nil, sqlerr.Unsupported("a MATERIALIZED VIEW")
-	case !n.Get("query").Is("SelectStmt"):
+// asCreateTable turns SELECT INTO into CREATE TABLE AS.
+func asCreateTable(query *parse.Node) *parse.Node {
+	into := parse.IntoClause(query)
+	query = parse.Replace(query, func(n *parse.Node) *parse.Node {
+		if n.Get("intoClause") != into {
+			return nil
+		}
+		return parse.NewNode(n.Kind, slices.DeleteFunc(slices.Clone(n.Children), func(field *parse.Node) bool { return field == into })...)
+	})
+	return parse.NewNode("CreateTableAsStmt", parse.AsField("query", query), parse.AsField("into", into), parse.ScalarField("objtype", "OBJECT_TABLE"))
+}
+
+func bindCreateTableAs(parsed parse.Statement, cat catalog.Reader, params []bind.Param) (*CreateTableAs, error) {
+	n, into := parsed.Tree, parsed.Tree.Get("into")
+	if !n.Get("query").Is("SelectStmt") {
 		return nil, sqlerr.Unsupported("CREATE TABLE AS EXECUTE")
 	}
 	if err := parse.OnlyFields(into, "rel", "colNames", "onCommit", "skipData"); err != nil {
 		return nil, err
 	}
 	name, skip, err := newRelation(into.Get("rel"), n.Has("if_not_exists"), cat)
-	create := &CreateTableAs{CreateTable: CreateTable{Name: name}}
+	isMaterialized := n.Str("objtype") == "OBJECT_MATVIEW"
+	create := &CreateTableAs{CreateTable: CreateTable{Name: name}, Tag: pick(isMaterialized, "CREATE MATERIALIZED VIEW", "CREATE TABLE AS")}
 	if skip || err != nil {
 		return create, err
+	}
+	empty, err := newTable(cat, name, into.Str("onCommit"))
+	if err != nil {
+		return nil, err
+	}
+	if isMaterialized {
+		return create, create.materialize(parsed, cat, empty)
 	}
 	query, err := bind.Select(n.Get("query"), cat, params)
 	if err != nil {
@@ -98,7 +120,16 @@ func bindCreateTableAs(n *parse.Node, cat catalog.Reader, params []bind.Param) (
 	if err != nil {
 		return nil, err
 	}
-	t := newTableBuilder(parse.Statement{}, cat, &schema.Table{Name: name})
+	if create.Table, err = withResultColumns(cat, empty, query, names); err != nil || into.Has("skipData") {
+		return create, err
+	}
+	create.Insert, err = modify.InsertFrom(query, create.Table, cat)
+	return create, err
+}
+
+// withResultColumns gives a new table a column for each of a query's outputs.
+func withResultColumns(cat catalog.Reader, empty *schema.Table, query *logical.Select, names []string) (*schema.Table, error) {
+	t := newTableBuilder(parse.Statement{}, cat, empty)
 	for i, output := range query.Outputs {
 		switch t := output.Expr.Type; {
 		case t.Scalar().ID == types.Record:
@@ -110,11 +141,7 @@ func bindCreateTableAs(n *parse.Node, cat catalog.Reader, params []bind.Param) (
 			return nil, err
 		}
 	}
-	if create.Table, err = t.finish(); err != nil || into.Has("skipData") {
-		return create, err
-	}
-	create.Insert, err = modify.InsertFrom(query, create.Table, cat)
-	return create, err
+	return t.finish()
 }
 
 // resultNames names a query's columns, the first ones as given.

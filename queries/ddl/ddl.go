@@ -6,7 +6,7 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// A Statement is a *CreateTable, *CreateTableAs, *CreateForeignTable, *CreateServer, *UserChange or *Definition.
+// A Statement is a *CreateTable, *CreateTableAs, *Refresh, *CreateForeignTable, *CreateServer, *UserChange or *Definition.
 type Statement interface{ statement() }
 
 // Bind binds a statement whose effect is [parse.ChangesSchema].
@@ -17,6 +17,24 @@ func Bind(parsed parse.Statement, cat catalog.Reader, params []bind.Param) (Stat
 	if d, err := bindTypeStatement(parsed, cat); d != nil {
 		return d, err
 	}
+	if parsed.Tree.Is("SelectStmt") {
+		parsed.Tree = asCreateTable(parsed.Tree)
+	}
+	switch n := parsed.Tree; n.Kind {
+	case "CreateStmt":
+		return bindCreation(parsed, n.Get("relation"), cat, params)
+	case "CreateTableAsStmt":
+		return bindCreation(parsed, n.Get("into").Get("rel"), cat, params)
+	case "ViewStmt":
+		return bindCreation(parsed, n.Get("view"), cat, params)
+	case "CreateSeqStmt":
+		return bindCreation(parsed, n.Get("sequence"), cat, params)
+	}
+	return bindQualified(parsed, cat, params)
+}
+
+// bindQualified gives a statement's relations their stored names, and binds it.
+func bindQualified(parsed parse.Statement, cat catalog.Reader, params []bind.Param) (Statement, error) {
 	n, err := catalog.Qualify(parsed.Tree, cat)
 	if err != nil {
 		return nil, err
@@ -26,7 +44,13 @@ func Bind(parsed parse.Statement, cat catalog.Reader, params []bind.Param) (Stat
 	case "CreateStmt":
 		return bindCreateTable(parsed, cat)
 	case "CreateTableAsStmt":
-		return bindCreateTableAs(n, cat, params)
+		return bindCreateTableAs(parsed, cat, params)
+	case "RefreshMatViewStmt":
+		return bindRefresh(n, cat)
+	case "AlterObjectSchemaStmt":
+		return bindSetSchema(n, cat)
+	case "DiscardStmt":
+		return bindDiscard(cat)
 	case "IndexStmt":
 		return bindCreateIndex(parsed, cat)
 	case "ViewStmt":

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -8,6 +9,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
 )
 
@@ -22,6 +24,8 @@ type Definition struct {
 	Truncate    []string
 	SetViews    []*schema.View
 	Objects     Objects
+	// Next, if not nil, binds a further step against the catalog that all that has made.
+	Next func(catalog.Reader) (*Definition, error)
 }
 
 // An Alteration gives a table a new definition.
@@ -44,11 +48,14 @@ func (*Definition) statement() {}
 func (d *Definition) alter(t *tableBuilder) error {
 	_, err := t.finish()
 	t.dropStrayComments()
-	for key, object := range t.objects {
-		d.Objects.set(key, object)
-	}
+	d.Objects.add(t.objects)
 	d.Alterations = append(d.Alterations, Alteration{Table: t.old.Name, New: t.table, From: t.from, Fill: t.fill, Computed: t.computed, KeptChecks: len(t.table.Checks) - t.addedChecks})
 	return err
+}
+
+// drops tells whether a table or view is among those that are dropped.
+func (d *Definition) drops(name string) bool {
+	return slices.Contains(d.DropViews, name) || slices.Contains(d.DropTables, name)
 }
 
 // redefinition gives a table a definition that has the same columns and checks.

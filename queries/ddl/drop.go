@@ -65,17 +65,24 @@ func (r *dropper) dropViewsUsing(name, what string) error {
 
 func (r *dropper) dropDependentView(name, what string) error {
 	d := r.definition
-	if slices.Contains(d.DropViews, name) {
+	if d.drops(name) {
 		return nil
 	}
-	if err := r.cascadeTo(fmt.Sprintf("view %q", name), what); err != nil {
+	kind, _ := catalog.RelationNamed(r.catalog, name)
+	if err := r.cascadeTo(fmt.Sprintf("%s %q", kind, name), what); err != nil {
 		return err
 	}
-	d.DropViews = append(d.DropViews, name)
+	if kind == catalog.MaterializedKind {
+		d.DropTables = append(d.DropTables, name)
+	} else {
+		d.DropViews = append(d.DropViews, name)
+	}
 	return r.dropViewsUsing(name, what)
 }
 
-var objectKinds = map[string]string{"OBJECT_TABLE": catalog.TableKind, "OBJECT_VIEW": catalog.ViewKind, "OBJECT_INDEX": catalog.IndexKind, "OBJECT_SEQUENCE": catalog.SequenceKind}
+var objectKinds = map[string]string{
+	"OBJECT_MATVIEW": catalog.MaterializedKind, "OBJECT_TABLE": catalog.TableKind, "OBJECT_VIEW": catalog.ViewKind, "OBJECT_INDEX": catalog.IndexKind, "OBJECT_SEQUENCE": catalog.SequenceKind,
+}
 
 func bindDrop(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	d := &Definition{Tag: "DROP " + parse.ConstructName(n.Str("removeType"))}
@@ -92,8 +99,8 @@ func bindDrop(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 		return nil, err
 	}
 	switch kind {
-	case catalog.TableKind:
-		d.DropTables = names
+	case catalog.TableKind, catalog.MaterializedKind:
+		d.DropTables = slices.Clone(names)
 	case catalog.ViewKind:
 		d.DropViews = slices.Clone(names)
 	}

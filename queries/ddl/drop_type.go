@@ -66,8 +66,16 @@ func (r *dropper) dropTypes(dropped []*schema.UserType) error {
 		}
 	}
 	for _, name := range r.catalog.TableNames() {
+		if query := r.catalog.Schema(name).Query; query != nil && d.err == nil {
+			if what := d.needed(func(s *typeUses) { s.addQuery(query.SQL) }); what != "" {
+				d.err = r.dropDependentView(name, what)
+			}
+		}
+	}
+	for _, name := range r.catalog.TableNames() {
 		table := r.catalog.Schema(name)
-		if slices.ContainsFunc(dropped, func(u *schema.UserType) bool { return table.Types[u.Key()].Type != nil }) && !slices.Contains(r.definition.DropTables, name) {
+		// A materialized view that only repeats a column of such a type goes with that column.
+		if table.Query == nil && slices.ContainsFunc(dropped, func(u *schema.UserType) bool { return table.Types[u.Key()].Type != nil }) && !r.definition.drops(name) {
 			r.alteredTable(name)
 			d.dropParts(alteration{r.altered[name], r})
 		}
@@ -123,5 +131,7 @@ func (d *typeDropper) dropParts(a alteration) {
 	a.hidden = slices.DeleteFunc(a.hidden, func(h hiddenColumn) bool {
 		return d.needed(func(s *typeUses) { s.addExpression(h.expression); s.addExpression(h.where) }) != ""
 	})
-	d.definition.narrowViews(d.catalog, a.old, a.from)
+	if d.err == nil {
+		d.err = d.definition.followTable(a.tableBuilder)
+	}
 }

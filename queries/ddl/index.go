@@ -24,7 +24,7 @@ func bindCreateIndex(parsed parse.Statement, cat catalog.Reader) (*Definition, e
 	if err != nil {
 		return nil, err
 	}
-	table, err := catalog.BaseTable(n.Get("relation"), cat)
+	table, err := catalog.StoredRelation(n.Get("relation"), cat)
 	if err != nil {
 		return nil, err
 	}
@@ -82,12 +82,14 @@ func (t *tableBuilder) declareIndex(n *parse.Node) (*schema.IndexDeclaration, er
 	return d, parse.PointAt(n.Get("whereClause"), err)
 }
 
-func dotted(names []string) string {
-	for i := range names {
-		names[i] = parse.QuoteName(names[i])
+func quoted(names []string) (all []string) {
+	for _, name := range names {
+		all = append(all, parse.QuoteName(name))
 	}
-	return strings.Join(names, ".")
+	return all
 }
+
+func dotted(names []string) string { return strings.Join(quoted(names), ".") }
 
 func (t *tableBuilder) declareKey(element *parse.Node, sql string, d *schema.IndexDeclaration) (key schema.IndexKey, err error) {
 	key = schema.IndexKey{Column: element.Str("name"), Collation: dotted(element.Names("collation")), OperatorClass: dotted(element.Names("opclass"))}
@@ -103,7 +105,7 @@ func (t *tableBuilder) declareKey(element *parse.Node, sql string, d *schema.Ind
 	}
 	_, session := catalog.Unwrap(t.catalog)
 	key.Expression, err = t.indexExpression().Pin(sql, session)
-	if sqlerr.CodeOf(err) == sqlerr.FeatureNotSupported && !isBuilt[d.Method] && parse.FindKind(element, "SubLink") == nil {
+	if code := sqlerr.CodeOf(err); (code == sqlerr.FeatureNotSupported || code == sqlerr.UndefinedObject) && !isBuilt[d.Method] && parse.FindKind(element, "SubLink") == nil {
 		// Nothing will compute it, so it may call what rpkdb lacks, such as to_tsvector.
 		if _, err = catalog.NamedColumns(t.table, parse.ColumnsNamed(element)); err == nil {
 			key.Expression, err = parse.RenameColumn(sql, "", "")

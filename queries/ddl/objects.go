@@ -19,6 +19,12 @@ func (o *Objects) set(key string, object schema.Object) {
 	(*o)[key] = object
 }
 
+func (o *Objects) add(others Objects) {
+	for key, object := range others {
+		o.set(key, object)
+	}
+}
+
 func (o *Objects) setSequence(q *schema.Sequence) {
 	o.set(schema.SequenceKey+q.Name, schema.Object{Sequence: q})
 }

@@ -9,59 +9,61 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// bindRename refuses to rename what the text of a view relies on.
+// alteredRelation finds what an ALTER names. As in PostgreSQL, ALTER TABLE and ALTER INDEX take any kind.
+func alteredRelation(relation *parse.Node, wanted string, cat catalog.Reader) (kind string, table *schema.Table, err error) {
+	name := relation.Str("relname")
+	switch kind, table = catalog.RelationNamed(cat, name); {
+	case kind == "":
+		_, err = catalog.FindTable(relation, cat)
+	case wanted != catalog.TableKind && wanted != catalog.IndexKind && kind != wanted:
+		err = parse.PointAt(relation, catalog.ErrWrongKind(name, kind, wanted))
+	}
+	return kind, table, err
+}
+
 func bindRename(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
 	n := parsed.Tree
-	relation, object, to := n.Get("relation"), n.Str("renameType"), n.Str("newname")
-	wanted, whole := objectKinds[object]
-	d := &Definition{Tag: "ALTER TABLE"}
+	relation, object, from, to := n.Get("relation"), n.Str("renameType"), n.Str("subname"), n.Str("newname")
+	owner := object
 	switch {
-	case whole:
-		d.Tag = "ALTER " + parse.ConstructName(object)
-	case object != "OBJECT_COLUMN" && object != "OBJECT_TABCONSTRAINT":
+	case object == "OBJECT_SCHEMA":
+		return bindRenameSchema(from, to, cat)
+	case object == "OBJECT_COLUMN" && objectKinds[n.Str("relationType")] != "":
+		owner = n.Str("relationType")
+	case object == "OBJECT_COLUMN", object == "OBJECT_TABCONSTRAINT":
+		owner = "OBJECT_TABLE"
+	case objectKinds[object] == "":
 		return nil, sqlerr.Unsupported("renaming a %s", parse.ConstructName(object))
 	}
+	d, name, whole := &Definition{Tag: "ALTER " + parse.ConstructName(owner)}, relation.Str("relname"), owner == object
 	if d.skipsMissing(n, cat) {
 		return d, nil
 	}
-	name := relation.Str("relname")
-	kind, table := catalog.RelationNamed(cat, name)
-	switch space := relation.Str("schemaname"); {
-	case kind == "" || space != "" && space != "public":
-		_, err := catalog.FindTable(relation, cat)
+	kind, table, err := alteredRelation(relation, objectKinds[owner], cat)
+	switch taken, _ := catalog.RelationNamed(cat, to); {
+	case err != nil:
 		return nil, err
-	case kind == catalog.SequenceKind:
-		return nil, sqlerr.Unsupported("renaming a sequence")
-	case (wanted == catalog.ViewKind || wanted == catalog.SequenceKind) && kind != wanted:
-		return nil, parse.PointAt(relation, catalog.ErrWrongKind(name, kind, wanted))
-	case !whole && kind != catalog.TableKind:
-		return nil, parse.Unsupported(relation, "renaming a part of a view or index")
-	}
-	if taken, _ := catalog.RelationNamed(cat, to); whole && taken != "" {
+	case whole && taken != "":
 		return nil, errTaken(taken, to)
-	}
-	if views := viewsUsing(cat, name); whole && len(views) > 0 {
-		return nil, sqlerr.Unsupported("renaming %s %q, which view %q uses,", kind, name, views[0].Name)
-	}
-	if kind == catalog.ViewKind {
-		view := *cat.View(name)
-		view.Name = to
-		d.DropViews, d.SetViews = []string{name}, []*schema.View{&view}
-		return d, nil
+	case whole && kind != catalog.IndexKind:
+		return d, d.rename(&renaming{catalog: cat, names: map[string]string{name: to}})
+	case kind == catalog.ViewKind && object == "OBJECT_COLUMN":
+		return d, d.renameViewColumn(cat, cat.View(name), from, to)
+	case !whole && (table == nil || kind == catalog.IndexKind):
+		return nil, parse.Unsupported(relation, "renaming this part of a %s", kind)
 	}
 	t := newTableBuilder(parsed, cat, table)
-	var err error
 	switch {
-	case kind == catalog.IndexKind:
+	case whole:
 		t.moveComment(name, to)
 		err = t.renameIndex(name, to)
-	case whole:
-		err = t.renameTable(to)
 	case object == "OBJECT_COLUMN":
-		err = t.renameColumn(n.Str("subname"), to)
+		if err = t.renameColumn(from, to); err == nil {
+			err = d.followTable(t)
+		}
 	default:
-		t.moveComment(n.Str("subname"), to)
-		err = t.renameConstraint(n.Str("subname"), to)
+		t.moveComment(from, to)
+		err = t.renameConstraint(from, to)
 	}
 	if err != nil {
 		return nil, err
@@ -69,14 +71,18 @@ func bindRename(parsed parse.Statement, cat catalog.Reader) (*Definition, error)
 	return d, d.alter(t)
 }
 
-func (t *tableBuilder) renameTable(to string) error {
-	for i, key := range t.table.ForeignKeys {
-		if key.Target == t.table.Name {
-			t.table.ForeignKeys[i].Target = to
-		}
+func (d *Definition) renameViewColumn(cat catalog.Reader, old *schema.View, from, to string) error {
+	c := slices.Index(old.Columns, from)
+	switch {
+	case c < 0:
+		return sqlerr.New(sqlerr.UndefinedColumn, "column %q of view %q does not exist", from, old.Name)
+	case slices.Contains(old.Columns, to):
+		return sqlerr.New(sqlerr.DuplicateColumn, "column %q of view %q already exists", to, old.Name)
 	}
-	t.table.Name = to
-	return t.renameInExpressions("", "")
+	view := *old
+	view.Columns, view.Comments = slices.Clone(old.Columns), withComment(withComment(old.Comments, from, ""), to, old.Comments[from])
+	view.Columns[c], d.SetViews = to, append(d.SetViews, &view)
+	return d.followColumns(cat, old.Name, old.Columns, view.Columns)
 }
 
 func (t *tableBuilder) renameColumn(from, to string) error {
@@ -86,16 +92,6 @@ func (t *tableBuilder) renameColumn(from, to string) error {
 	}
 	if t.table.Column(to) >= 0 {
 		return sqlerr.New(sqlerr.DuplicateColumn, "column %q of table %q already exists", to, t.table.Name)
-	}
-	for _, view := range viewsUsing(t.catalog, t.table.Name) {
-		// The view must neither lose the old name nor come to mean this column by the new one.
-		affected, err := viewHas(view, func(n *parse.Node) bool { return n.Text == from || n.Text == to || n.Has("isNatural") })
-		if err != nil {
-			return err
-		}
-		if affected {
-			return sqlerr.Unsupported("renaming column %q to %q, where view %q may use either name,", from, to, view.Name)
-		}
 	}
 	t.table.Columns[c].Name = to
 	return t.renameInExpressions(from, to)

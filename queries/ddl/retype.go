@@ -56,7 +56,7 @@ func (a alteration) checkRetypable(c int) error {
 		switch reads, err := viewReads(a.dropper.catalog, view, a.old, a.from[c]); {
 		case err != nil:
 			return err
-		case reads && !slices.Contains(a.definition.DropViews, view.Name):
+		case reads && !a.definition.drops(view.Name):
 			return sqlerr.New(sqlerr.FeatureNotSupported, "cannot alter type of column %q, which view %q uses", name, view.Name)
 		}
 	}
@@ -210,13 +210,4 @@ func (a alteration) relinkKeys() error {
 	}
 	d.Alterations = append(slices.Insert(d.Alterations, len(d.Alterations)-1, before...), after...)
 	return nil
-}
-
-// origins is from, but that a column whose type has changed still has its old place.
-func (t *tableBuilder) origins() []int {
-	origins := slices.Clone(t.from)
-	for _, c := range t.retyped {
-		origins[c] = t.old.Column(t.table.Columns[c].Name)
-	}
-	return origins
 }

@@ -23,23 +23,31 @@ func namesIn(cat catalog.Reader, space string) (tables, views, sequences []strin
 	return slices.DeleteFunc(cat.TableNames(), outside), slices.DeleteFunc(cat.ViewNames(), outside), slices.DeleteFunc(sequences, outside)
 }
 
-func bindCreateSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
-	d, name := &Definition{Tag: "CREATE SCHEMA"}, n.Str("schemaname")
-	switch exists := catalog.HasSchema(cat, name) || name == catalog.InformationSchema; {
-	case name == "" || n.Has("schemaElts"):
-		return nil, sqlerr.Unsupported("CREATE SCHEMA without a name, or with statements in it,")
-	case exists && n.Has("if_not_exists"):
-		d.Notices = []string{fmt.Sprintf("schema %q already exists, skipping", name)}
-		return d, nil
-	case exists:
-		return nil, sqlerr.New(sqlerr.DuplicateSchema, "schema %q already exists", name)
+func checkNewSchema(cat catalog.Reader, name string) error {
+	switch {
+	case catalog.HasSchema(cat, name) || name == catalog.InformationSchema:
+		return sqlerr.New(sqlerr.DuplicateSchema, "schema %q already exists", name)
 	case strings.HasPrefix(name, "pg_"):
-		return nil, sqlerr.New(sqlerr.ReservedName, `a schema's name cannot start with "pg_"`)
+		return sqlerr.New(sqlerr.ReservedName, `a schema's name cannot start with "pg_"`)
 	case strings.Contains(name, "."):
-		return nil, sqlerr.Unsupported("a dot in a schema's name")
+		return sqlerr.Unsupported("a dot in a schema's name")
 	}
 	if taken := slices.Concat(namesIn(cat, name)); len(taken) > 0 {
-		return nil, sqlerr.Unsupported("a schema %q beside a relation named %q", name, taken[0])
+		return sqlerr.Unsupported("a schema %q beside a relation named %q", name, taken[0])
+	}
+	return nil
+}
+
+func bindCreateSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
+	d, name := &Definition{Tag: "CREATE SCHEMA"}, n.Str("schemaname")
+	if name == "" || n.Has("schemaElts") {
+		return nil, sqlerr.Unsupported("CREATE SCHEMA without a name, or with statements in it,")
+	}
+	if err := checkNewSchema(cat, name); sqlerr.CodeOf(err) == sqlerr.DuplicateSchema && n.Has("if_not_exists") {
+		d.Notices = []string{fmt.Sprintf("schema %q already exists, skipping", name)}
+		return d, nil
+	} else if err != nil {
+		return nil, err
 	}
 	d.Objects.set(schema.NamespaceKey+name, schema.Object{Namespace: &schema.Namespace{Name: name}})
 	return d, nil
@@ -49,8 +57,7 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	d := &Definition{Tag: "DROP SCHEMA"}
 	r := newDropper(d, cat)
 	r.cascade = n.Str("behavior") == "DROP_CASCADE"
-	var sequences []string
-	var userTypes []*schema.UserType
+	var spaces []string
 	for _, space := range n.Names("objects") {
 		switch {
 		case space == catalog.PublicSchema:
@@ -58,18 +65,28 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 		case !catalog.HasSchema(cat, space) && n.Has("missing_ok"):
 			r.notice("schema %q does not exist, skipping", space)
 			continue
-		case !catalog.HasSchema(cat, space):
+		case !catalog.HasSchema(cat, space) || catalog.IsTemporarySchema(cat, space):
 			return nil, catalog.ErrNoSchema(space)
 		}
+		spaces = append(spaces, space)
+	}
+	return d, r.dropSchemas(spaces)
+}
+
+func (r *dropper) dropSchemas(spaces []string) error {
+	d, cat := r.definition, r.catalog
+	var sequences []string
+	var userTypes []*schema.UserType
+	for _, space := range spaces {
 		tables, views, more := namesIn(cat, space)
 		for _, name := range slices.Concat(tables, views, more) {
 			if err := r.cascadeTo(fmt.Sprintf("%q", name), fmt.Sprintf("schema %q", space)); err != nil {
-				return nil, err
+				return err
 			}
 		}
 		for _, u := range typesIn(cat, space) {
 			if err := r.cascadeTo(describeType(u), fmt.Sprintf("schema %q", space)); err != nil {
-				return nil, err
+				return err
 			}
 			userTypes = append(userTypes, u)
 		}
@@ -78,18 +95,18 @@ func bindDropSchema(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	}
 	for _, name := range slices.Concat(d.DropTables, d.DropViews) {
 		if err := r.dropDependents(name, fmt.Sprintf("%q", name)); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	for _, name := range sequences {
 		if err := r.dropSequence(name); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if err := r.dropTypes(userTypes); err != nil {
-		return nil, err
+		return err
 	}
-	return d, r.finish()
+	return r.finish()
 }
 
 // dropDependents drops the foreign keys, views and sequences that depend on a table or view.

@@ -206,7 +206,7 @@ func (t *tableBuilder) queueConstraint(n *parse.Node, columns []string) error {
 	}
 	t.pending = append(t.pending, constraintClause{Node: n, columns: columns})
 	return parse.OnlyFields(n, "contype", "conname", "keys", "initially_valid", "skip_validation", "raw_expr", "is_no_inherit", "deferrable", "initdeferred",
-		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action")
+		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action", "including", "options", "indexspace", "indexname")
 }
 
 func errTooManyConstraints() error {
@@ -230,7 +230,7 @@ func (t *tableBuilder) finish() (*schema.Table, error) {
 			}
 		}
 	}
-	for _, step := range []func() error{t.alterConstraints, t.bindGenerations, t.foldKeys, t.checkForeign, t.finishIndexes, t.finishTypes} {
+	for _, step := range []func() error{t.alterConstraints, t.bindGenerations, t.foldKeys, t.checkPersistence, t.checkForeign, t.finishIndexes, t.finishTypes} {
 		if err := step(); err != nil {
 			return nil, err
 		}

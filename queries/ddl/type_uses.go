@@ -152,6 +152,9 @@ func (t *tableBuilder) finishTypes() error {
 			}
 		}
 	}
+	if table.Query != nil {
+		uses.addQuery(table.Query.SQL)
+	}
 	t.hidden = nil // the table has those that stay
 	t.eachExpression(func(sql *string, _ *schema.Column) { uses.addExpression(*sql) })
 	if table.Foreign != nil {
@@ -242,6 +245,11 @@ func (f *typeFollower) table(t *tableBuilder) {
 			f.relabelRows(t, c)
 		}
 		column.Type = f.held(column.Type)
+	}
+	if t.table.Query != nil {
+		query := *t.table.Query
+		f.view(&query)
+		t.table.Query = &query
 	}
 	f.relabelHidden(t)
 }

@@ -143,6 +143,9 @@ func (c *typeChange) checkName(u *schema.UserType) error {
 	if _, err := catalog.LookUp(c.catalog, u.Schema, u.Name, nil, nil); err != nil {
 		return err
 	}
+	if u.Schema == catalog.TemporaryAlias || catalog.IsTemporarySchema(c.catalog, u.Schema) {
+		return sqlerr.Unsupported("a temporary %s", u.Kind)
+	}
 	// In PostgreSQL each table and view is also a type.
 	stored := catalog.StoredName(u.Schema, u.Name)
 	isRowType := (u.Kind == schema.EnumKind || u.Kind == schema.DomainKind) && (c.catalog.Schema(stored) != nil || c.catalog.View(stored) != nil)
@@ -228,6 +231,11 @@ func (c *typeChange) move(n *parse.Node, kind schema.TypeKind) error {
 	default:
 		u.Schema = n.Str("newschema")
 	}
+	return c.setRenamed(u)
+}
+
+// setRenamed is set for a type that has another name or schema.
+func (c *typeChange) setRenamed(u *schema.UserType) error {
 	if err := c.checkName(u); err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package ddl
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
@@ -40,38 +39,39 @@ func bindCreateView(parsed parse.Statement, cat catalog.Reader) (*Definition, er
 	if err != nil {
 		return nil, err
 	}
-	p, err := bind.ProbeQuery(cat, n.Get("query"))
-	if err != nil {
-		return nil, err
-	}
 	text, err := parse.NewSourceText(parsed)
 	if err != nil {
 		return nil, err
 	}
-	view := &schema.View{Name: name}
-	if view.SQL, err = bind.PinView(text.ViewQuery(), cat); err != nil {
-		return nil, parse.WithoutPosition(err)
+	view, p, err := newView(cat, name, n.Get("query"), text.ViewQuery(), n.Names("aliases"))
+	if err == nil && exists {
+		err = checkReplacement(cat, view, p)
 	}
-	if view.Columns, err = resultNames(p.Query, n.Names("aliases")); err != nil {
-		return nil, err
+	return &Definition{Tag: "CREATE VIEW", SetViews: []*schema.View{view}}, err
+}
+
+// newView binds a query, which is given as a tree and as text, and notes what it uses.
+func newView(cat catalog.Reader, name string, query *parse.Node, sql string, aliases []string) (*schema.View, *bind.Probe, error) {
+	p, err := bind.ProbeQuery(cat, query)
+	if err != nil {
+		return nil, nil, err
+	}
+	view := &schema.View{Name: name}
+	if view.SQL, err = bind.PinView(sql, cat); err != nil {
+		return nil, nil, parse.WithoutPosition(err)
 	}
 	path := catalog.SearchPath(cat)
 	if !slices.Equal(path, catalog.DefaultPath) && len(path) > 0 {
 		view.Path = path
 	}
-	// The probe has also seen what other views use, and has not seen the names of WITH queries.
-	parse.Walk(n.Get("query"), func(n *parse.Node) {
-		if !n.Is("RangeVar") {
-			return
-		}
+	// The probe has also seen what other views use.
+	for _, n := range parse.RelationsNamed(query) {
 		if used, _ := catalog.LookUp(cat, n.Str("schemaname"), n.Str("relname"), path, catalog.RelationExists(cat)); p.Widths[used] > 0 && !slices.Contains(view.Uses, used) {
 			view.Uses, view.Widths = append(view.Uses, used), append(view.Widths, p.Widths[used])
 		}
-	})
-	if exists {
-		err = checkReplacement(cat, view, p)
 	}
-	return &Definition{Tag: "CREATE VIEW", SetViews: []*schema.View{view}}, err
+	view.Columns, err = resultNames(p.Query, aliases)
+	return view, p, err
 }
 
 // checkReplacement lets a view gain columns at its end, and change no other.
@@ -104,12 +104,17 @@ func checkReplacement(cat catalog.Reader, view *schema.View, replacement *bind.P
 	return nil
 }
 
-// viewsUsing lists the views that name a table or view.
+// viewsUsing lists the views that name a table or view, and the queries of the materialized ones that do.
 func viewsUsing(cat catalog.Reader, name string) []*schema.View {
 	var views []*schema.View
 	for _, other := range cat.ViewNames() {
 		if view := cat.View(other); slices.Contains(view.Uses, name) {
 			views = append(views, view)
+		}
+	}
+	for _, other := range cat.TableNames() {
+		if query := cat.Schema(other).Query; query != nil && slices.Contains(query.Uses, name) {
+			views = append(views, query)
 		}
 	}
 	return views
@@ -134,26 +139,6 @@ func viewReads(cat catalog.Reader, view *schema.View, table *schema.Table, colum
 	if err != nil || p.Reads(table.Name, column) {
 		return true, err
 	}
-	// Aliases for a table's columns go by position.
-	return viewHas(view, func(n *parse.Node) bool {
-		return (n.Is("JoinExpr") || n.Has("relname") && strings.HasSuffix(table.Name, n.Str("relname"))) && n.Get("alias").Has("colnames")
-	})
-}
-
-// narrowViews keeps the views of a table that loses columns from seeing those added after them.
-func (d *Definition) narrowViews(cat catalog.Reader, table *schema.Table, from []int) {
-	for _, view := range viewsUsing(cat, table.Name) {
-		use, width := slices.Index(view.Uses, table.Name), 0
-		for _, old := range from {
-			if old >= 0 && old < view.Widths[use] {
-				width++
-			}
-		}
-		if width != view.Widths[use] && !slices.Contains(d.DropViews, view.Name) {
-			narrowed := *view
-			narrowed.Widths = slices.Clone(view.Widths)
-			narrowed.Widths[use] = width
-			d.SetViews = append(d.SetViews, &narrowed)
-		}
-	}
+	// Aliases for a join's columns go by position.
+	return viewHas(view, func(n *parse.Node) bool { return n.Is("JoinExpr") && n.Get("alias").Has("colnames") })
 }

@@ -23,7 +23,7 @@ type inference struct {
 
 // partOf is the same for a column and for an expression that only reads it.
 func partOf(e *expr.Expr) string {
-	if e.Op == expr.OpColumn {
+	if e = expr.VarcharAsText(e); e.Op == expr.OpColumn {
 		return strconv.Itoa(e.Column)
 	}
 	return "(" + e.Key()
@@ -90,6 +90,7 @@ func (in inference) matches(key int) (matches, isPartial bool, err error) {
 
 // implies knows that a condition implies each of its conjuncts, and a wider range of the same value.
 func implies(condition, wanted *expr.Expr) bool {
+	condition, wanted = expr.VarcharAsText(condition), expr.VarcharAsText(wanted)
 	return wanted.IsTrue() || slices.ContainsFunc(expr.Conjuncts(condition), func(e *expr.Expr) bool {
 		if e.Op == expr.OpRange && wanted.Op == expr.OpRange && e.Args[0].Key() == wanted.Args[0].Key() {
 			return e.Bounds.Min >= wanted.Bounds.Min && e.Bounds.Max <= wanted.Bounds.Max

@@ -22,6 +22,9 @@ func writtenTable(relation *parse.Node, cat catalog.Reader) (logical.Source, err
 	if err != nil {
 		return logical.Source{}, err
 	}
+	if table.Query != nil {
+		return logical.Source{}, parse.ErrorAt(relation, sqlerr.WrongObjectType, "cannot change materialized view %q; only REFRESH does", table.Name)
+	}
 	if alias := relation.Get("alias"); alias != nil {
 		return logical.Source{Table: table, Alias: alias.Str("aliasname")}, nil
 	}

@@ -18,7 +18,16 @@ func (p Statement) Effect() Effect {
 	if p.Tree == nil {
 		return Reads
 	}
+	if p.Tree.Is("SelectStmt") && IntoClause(p.Tree) != nil {
+		return ChangesSchema
+	}
 	switch p.Tree.Kind {
+	case "DiscardStmt":
+		if p.Tree.Str("target") == "DISCARD_TEMP" {
+			return ChangesSchema
+		}
+	case "RefreshMatViewStmt":
+		return ChangesSchema
 	case "CopyStmt":
 		if p.Tree.Has("is_from") {
 			return WritesRows
@@ -48,6 +57,14 @@ func (p Statement) Effect() Effect {
 // WritesInWith tells whether a WITH clause, which may be nil, has a write among its queries.
 func WritesInWith(with *Node) bool {
 	return slices.ContainsFunc(with.List("ctes"), func(definition *Node) bool { return !definition.Get("ctequery").Is("SelectStmt") })
+}
+
+// IntoClause returns that of SELECT INTO, which a set operation has in its first query, or nil.
+func IntoClause(query *Node) *Node {
+	for query.Has("larg") {
+		query = query.Get("larg")
+	}
+	return query.Get("intoClause")
 }
 
 // Deallocates tells which prepared statement a DEALLOCATE names, with "" for all.

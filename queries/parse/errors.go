@@ -77,9 +77,6 @@ var constructs = map[string]string{
 	"cycle_clause":     "CYCLE",
 	"fk_del_set_cols":  "SET NULL with a list of columns",
 	"func_variadic":    "VARIADIC",
-	"including":        "INCLUDE",
-	"indexname":        "USING INDEX",
-	"indexspace":       "TABLESPACE",
 	"inhRelations":     "INHERITS or PARTITION OF",
 	"intoClause":       "SELECT INTO",
 	"is_local":         "SET LOCAL",
@@ -95,6 +92,7 @@ var constructs = map[string]string{
 	"is_rowsfrom":      "ROWS FROM",
 	"coldeflist":       "a column definition list",
 
+	"OBJECT_MATVIEW": "MATERIALIZED VIEW",
 	"CONSTR_EXCLUSION": "EXCLUDE",
 	"CONSTR_IDENTITY":  "an identity column",
 	"VAR_SET_CURRENT":  "SET ... FROM CURRENT",

@@ -2,7 +2,6 @@ package parse
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 )
@@ -100,17 +99,11 @@ func (s *SourceText) ViewQuery() string {
 
 // WithLiterals returns the text with other values in some of its string literals.
 func (s *SourceText) WithLiterals(values map[*Node]string) string {
-	sql := s.parsed.Text
-	for _, literal := range slices.SortedFunc(maps.Keys(values), func(a, b *Node) int { return cmp.Compare(b.Position, a.Position) }) {
-		first := s.tokenAt(literal.Position)
-		next := first + 1
-		if next < len(s.tokens) && s.word(next) == "uescape" {
-			next += 2
-		}
-		start := int(s.tokens[first].start)
-		sql = sql[:start] + QuoteLiteral(values[literal]) + sql[start+len(s.between(first, next)):]
+	var edits []Edit
+	for literal, value := range values {
+		edits = append(edits, s.ReplaceLiteral(literal, value))
 	}
-	return sql
+	return s.With(edits)
 }
 
 // RenameColumn writes each column of a stored expression without a

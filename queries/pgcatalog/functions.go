@@ -51,7 +51,9 @@ var functions = map[string]function{
 		return pick[any](err == nil, value, pick[any](args[1].Int != 0, nil, err))
 	}},
 	"pg_is_in_recovery":   {"", types.Bool, constantly(false)},
-	"pg_my_temp_schema":   {"", types.Integer, constantly(0)},
+	"pg_my_temp_schema":   {"", types.Integer, func(s *Snapshot, _ []types.Value) any { return s.spaceOID[s.temporary] }},
+	// The catalog shows no other session's schema.
+	"pg_is_other_temp_schema": {"i", types.Bool, constantly(false)},
 	"pg_encoding_to_char": {"i", types.Text, func(_ *Snapshot, args []types.Value) any { return pick(args[0].Int == 6, "UTF8", "") }},
 	"pg_get_userbyid": {"i", types.Text, func(s *Snapshot, args []types.Value) any {
 		if user, ok := s.byOID[args[0].Int].(*schema.User); ok {
@@ -88,10 +90,13 @@ var functions = map[string]function{
 		return c.indexDefinition(pick(args[2].Int != 0, s.visibleName(c.indexed), c.indexed.qualified()))
 	})},
 	"pg_get_viewdef": {"oB", types.Text, ofClass(func(_ *Snapshot, c *class, _ []types.Value) any {
-		if c.view == nil {
-			return nil
+		switch {
+		case c.view != nil:
+			return " " + c.view.SQL + ";"
+		case c.kind == "m":
+			return " " + c.table.Query.SQL + ";"
 		}
-		return " " + c.view.SQL + ";"
+		return nil
 	})},
 	"pg_get_serial_sequence": {"ot", types.Text, ofClass(func(s *Snapshot, c *class, args []types.Value) any {
 		if i := slices.IndexFunc(c.columns, func(c schema.Column) bool { return c.Name == args[1].Text }); i >= 0 && c.columns[i].Sequence != "" {

@@ -15,10 +15,13 @@ import (
 
 // A Snapshot is a version's catalog as PostgreSQL would hold it. A statement that asks for it builds one.
 type Snapshot struct {
+	// catalog has the session, and no other wrapper.
 	catalog     catalog.Reader
 	objects     map[string]schema.Object
 	session     catalog.Session
 	path        []string
+	// temporary is the session's temporary schema, or "".
+	temporary string
 	viewColumns func(catalog.Reader, *schema.View) []schema.Column
 
 	relations   []*class
@@ -35,7 +38,7 @@ type Snapshot struct {
 // A class is a row of pg_class.
 type class struct {
 	oid int64
-	// kind is r for a table, v for a view, i for an index and S for a sequence.
+	// kind is r for a table, v for a view, m for a materialized one, i for an index and S for a sequence.
 	kind, stored, space, name, comment string
 	columns                            []schema.Column
 
@@ -74,7 +77,7 @@ const (
 func New(cat catalog.Reader, viewColumns func(catalog.Reader, *schema.View) []schema.Column) *Snapshot {
 	inner, session := catalog.Unwrap(cat)
 	s := &Snapshot{
-		catalog: inner, objects: catalog.Objects(inner), session: session, path: catalog.SearchPath(cat), viewColumns: viewColumns,
+		catalog: catalog.InSession(inner, session), temporary: catalog.TemporarySchema(cat), objects: catalog.Objects(inner), session: session, path: catalog.SearchPath(cat), viewColumns: viewColumns,
 		byOID: map[int64]any{}, byName: map[string]*class{}, spaceOID: map[string]int64{}, partOID: map[string]int64{},
 	}
 	for name, oid := range map[string]int64{catalog.SystemSchema: systemOID, catalog.PublicSchema: publicOID, catalog.InformationSchema: standardOID} {
@@ -82,6 +85,7 @@ func New(cat catalog.Reader, viewColumns func(catalog.Reader, *schema.View) []sc
 	}
 	for _, key := range slices.Sorted(maps.Keys(s.objects)) {
 		switch object := s.objects[key]; {
+		case object.Namespace != nil && catalog.IsPrivateSchema(cat, object.Namespace.Name), object.Sequence != nil && catalog.IsPrivate(cat, object.Sequence.Name):
 		case object.Namespace != nil:
 			oid := cmp.Or(s.spaceOID[object.Namespace.Name], s.assignOID(key, object.Namespace))
 			s.spaceOID[object.Namespace.Name], s.byOID[oid] = oid, object.Namespace
@@ -125,9 +129,11 @@ func (s *Snapshot) addConstraint(name string, c *classConstraint) {
 }
 
 func (s *Snapshot) addRelations() {
-	for _, name := range s.catalog.TableNames() {
+	isPrivate := func(name string) bool { return catalog.IsPrivate(s.catalog, name) }
+	tables := slices.DeleteFunc(s.catalog.TableNames(), isPrivate)
+	for _, name := range tables {
 		table := s.catalog.Schema(name)
-		owner, indexes := s.add(&class{kind: "r", stored: name, table: table, columns: table.Visible(), comment: table.Comments[""]}), table.AllIndexes()
+		owner, indexes := s.add(&class{kind: pick(table.Query == nil, "r", "m"), stored: name, table: table, columns: table.Visible(), comment: table.Comments[""]}), table.AllIndexes()
 		if !table.HasHiddenKey() {
 			indexes = append([]schema.Index{{Name: table.PrimaryKeyName, Columns: table.PrimaryKey, Unique: true, Constraint: true}}, indexes...)
 		}
@@ -140,7 +146,7 @@ func (s *Snapshot) addRelations() {
 			}
 		}
 	}
-	for _, name := range s.catalog.TableNames() {
+	for _, name := range tables {
 		owner := s.byName[name]
 		for _, key := range owner.table.ForeignKeys {
 			target := s.byName[key.Target]
@@ -158,7 +164,7 @@ func (s *Snapshot) addRelations() {
 			s.addConstraint(check.Name, c)
 		}
 	}
-	for _, name := range s.catalog.ViewNames() {
+	for _, name := range slices.DeleteFunc(s.catalog.ViewNames(), isPrivate) {
 		view := s.catalog.View(name)
 		s.add(&class{kind: "v", stored: name, view: view, comment: view.Comments[""]})
 	}
@@ -171,7 +177,8 @@ func (s *Snapshot) columnsOf(c *class) []schema.Column {
 	}
 	session := s.session
 	session.IsListingColumns = true
-	c.columns = s.viewColumns(catalog.InSession(s.catalog, session), c.view)
+	inner, _ := catalog.Unwrap(s.catalog)
+	c.columns = s.viewColumns(catalog.InSession(inner, session), c.view)
 	return c.columns
 }
 
@@ -183,8 +190,9 @@ func (s *Snapshot) class(oid int64) *class {
 }
 
 func (s *Snapshot) isVisible(c *class) bool {
-	i := slices.IndexFunc(s.path, func(space string) bool { return s.byName[catalog.StoredName(space, c.name)] != nil })
-	return i >= 0 && s.path[i] == c.space
+	path := catalog.WithTemporary(s.path, s.temporary)
+	i := slices.IndexFunc(path, func(space string) bool { return s.byName[catalog.StoredName(space, c.name)] != nil })
+	return i >= 0 && path[i] == c.space
 }
 
 func (c *class) qualified() string { return parse.QuoteName(c.space) + "." + parse.QuoteName(c.name) }

@@ -28,8 +28,8 @@ var tables = map[string]table{
 		}
 	}},
 	"pg_class": {`oid:int relname relnamespace:int relkind relam:int relnatts:int2 relchecks:int2 relhasindex:bool relhastriggers:bool relreplident
-			relowner:int=10 reltype:int=0 reloftype:int=0 reltablespace:int=0 reltoastrelid:int=0 relpages:int=0 reltuples:float4=-1 relpersistence=p
-			relisshared:bool=f relhasrules:bool=f relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f relispopulated:bool=t
+			relpersistence relispopulated:bool relowner:int=10 reltype:int=0 reloftype:int=0 reltablespace:int=0 reltoastrelid:int=0 relpages:int=0 reltuples:float4=-1
+			relisshared:bool=f relhasrules:bool=f relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f
 			relispartition:bool=f relacl:text[] reloptions:text[] relpartbound`, (*Snapshot).classRows},
 	"pg_attribute": {`attrelid:int attname atttypid:int attnum:int2 atttypmod:int attlen:int2 attnotnull:bool atthasdef:bool attidentity attstorage
 			attgenerated attcollation:int attcompression= attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
@@ -136,7 +136,8 @@ func (s *Snapshot) classRows(add func(...any)) {
 		} else if c.view != nil {
 			width = len(c.view.Columns)
 		}
-		add(c.oid, c.name, s.spaceOID[c.space], c.kind, pick(c.table != nil, heapOID, indexMethods[c.declared.Method]), width, checks, hasIndex, hasKeys[c], pick(c.kind == "r", "d", "n"))
+		add(c.oid, c.name, s.spaceOID[c.space], c.kind, pick(c.table != nil, heapOID, indexMethods[c.declared.Method]), width, checks, hasIndex, hasKeys[c], pick(c.table != nil, "d", "n"),
+			pick(c.space == s.temporary, "t", "p"), c.table == nil || !c.table.Unpopulated)
 	}
 }
 

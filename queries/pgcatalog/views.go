@@ -15,12 +15,15 @@ var views = map[string]string{
 		c.relhasindex AS hasindexes, false AS hasrules, c.relhastriggers AS hastriggers, false AS rowsecurity` + fromClasses + `WHERE c.relkind = 'r'`,
 	"pg_views": `SELECT n.nspname AS schemaname, c.relname AS viewname, pg_get_userbyid(c.relowner) AS viewowner, pg_get_viewdef(c.oid) AS definition` +
 		fromClasses + `WHERE c.relkind = 'v'`,
+	"pg_matviews": `SELECT n.nspname AS schemaname, c.relname AS matviewname, pg_get_userbyid(c.relowner) AS matviewowner, NULL::text AS tablespace,
+		c.relhasindex AS hasindexes, c.relispopulated AS ispopulated, pg_get_viewdef(c.oid) AS definition` + fromClasses + `WHERE c.relkind = 'm'`,
 	"pg_indexes": `SELECT n.nspname AS schemaname, c.relname AS tablename, i.relname AS indexname, NULL::text AS tablespace, pg_get_indexdef(i.oid) AS indexdef` +
 		fromClasses + `JOIN pg_index x ON x.indrelid = c.oid JOIN pg_class i ON i.oid = x.indexrelid`,
 	"pg_user": `SELECT rolname AS usename, oid AS usesysid, rolcreatedb AS usecreatedb, rolsuper AS usesuper FROM pg_roles`,
 
 	"information_schema.schemata": `SELECT current_database() AS catalog_name, nspname AS schema_name, pg_get_userbyid(nspowner) AS schema_owner FROM pg_namespace`,
-	"information_schema.tables": `SELECT` + tableNames + `, CASE c.relkind WHEN 'r' THEN 'BASE TABLE' ELSE 'VIEW' END AS table_type,
+	"information_schema.tables": `SELECT` + tableNames + `, 
+		CASE WHEN c.relpersistence = 't' THEN 'LOCAL TEMPORARY' WHEN c.relkind = 'r' THEN 'BASE TABLE' ELSE 'VIEW' END AS table_type,
 		CASE c.relkind WHEN 'r' THEN 'YES' ELSE 'NO' END AS is_insertable_into` + fromClasses + `WHERE c.relkind IN ('r', 'v')`,
 	"information_schema.views": `SELECT` + tableNames + `, pg_get_viewdef(c.oid) AS view_definition, 'NONE' AS check_option, 'NO' AS is_updatable` +
 		fromClasses + `WHERE c.relkind = 'v'`,

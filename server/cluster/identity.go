@@ -114,3 +114,21 @@ func (g *group) members() (nodes partition.Nodes) {
 	}
 	return nodes
 }
+
+// Number is the node's number. One that stands alone has that of a cluster's first, which it may become. m may be nil.
+func (m *Member) Number() int {
+	if m == nil || !m.InCluster() {
+		return 0
+	}
+	return m.group.Load().Node
+}
+
+// HasPeer tells whether another node of the cluster has that number. m may be nil.
+func (m *Member) HasPeer(node int) bool {
+	if m == nil || !m.InCluster() || node == m.Number() {
+		return false
+	}
+	// A node that is joining or stopping knows no members, and so cannot tell that one has left.
+	members := m.group.Load().members()
+	return members&partition.Node(m.Number()) == 0 || members&partition.Node(node) != 0
+}

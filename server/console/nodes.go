@@ -49,7 +49,7 @@ type split struct {
 func (c *console) nodes(r *http.Request, _ struct{}) (response nodesResponse, err error) {
 	v := c.node.Current()
 	alone := member{Address: c.Address, Role: "alone", Up: true, Version: v.Number}
-	for _, name := range v.TableNames() {
+	for _, name := range v.Permanent().TableNames() {
 		t := v.Table(name)
 		shown := tableSplits{Name: name, Rows: t.Rows, Count: len(t.Splits)}
 		shown.Changed, _ = t.Backlog()

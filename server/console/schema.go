@@ -49,6 +49,7 @@ func (c *console) schema(r *http.Request, _ struct{}) (schemaResponse, error) {
 	}
 	v, release := c.node.Snapshot()
 	defer release()
+	v = v.Permanent()
 	for _, name := range v.TableNames() {
 		def := v.Schema(name)
 		t := table{Name: name, SQL: catalog.TableSQL(v, name), Rows: v.Table(name).Rows}

@@ -72,5 +72,12 @@ func (s Statement) Define(ctx context.Context, d *ddl.Definition) error {
 			return err
 		}
 	}
-	return s.Txn.SetObjects(d.Objects)
+	if err := s.Txn.SetObjects(d.Objects); err != nil || d.Next == nil {
+		return err
+	}
+	next, err := d.Next(s.Txn.Version())
+	if err != nil {
+		return err
+	}
+	return s.Define(ctx, next)
 }

@@ -31,7 +31,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	gauge("rpkdb_memory_limit_bytes", "The bound that --memory sets.", bound)
 	gauge("rpkdb_cache_bytes", "Blocks held in memory.", cached)
 	gauge("rpkdb_vacuum_backlog_bytes", "The memory of changes that are not yet vacuumed.", v.BacklogBytes())
-	for _, name := range v.TableNames() {
+	for _, name := range v.Permanent().TableNames() {
 		table := v.Table(name)
 		var stored int64
 		for _, split := range table.Splits {

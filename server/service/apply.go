@@ -50,7 +50,7 @@ type target struct {
 
 func apply(ctx context.Context, txn *write.Txn, change *api.Change) (rows int, err error) {
 	t := target{Session: constraint.Writer(ctx), version: txn.Version()}
-	if t.table, err = tableNamed(t.version, change.Table); err != nil || ctx.Err() != nil {
+	if t.table, err = txn.WritableTable(ctx, change.Table); err != nil || ctx.Err() != nil {
 		return 0, cmp.Or(err, ctx.Err())
 	}
 	err = txn.Write(ctx, func(out *write.Statement) error {

@@ -17,7 +17,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 	if err := s.node.Sync(ctx); err != nil {
 		return nil, err
 	}
-	v, response := s.node.WithForeign(ctx, s.node.Current()), &api.GetSchemaResponse{}
+	v, response := s.node.WithForeign(ctx, s.node.Current().Permanent()), &api.GetSchemaResponse{}
 	for _, name := range v.TableNames() {
 		response.Tables = append(response.Tables, describe(v.Schema(name), v.Schema))
 	}
@@ -30,6 +30,9 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 
 func describe(def *schema.Table, tableNamed func(string) *schema.Table) *api.Table {
 	table := &api.Table{Name: def.Name}
+	if def.Query != nil {
+		table.QuerySql = def.Query.SQL
+	}
 	for _, c := range def.Visible() {
 		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default, GeneratedSql: c.Generated})
 	}
@@ -63,6 +66,7 @@ func (s *service) GetStatus(ctx context.Context, _ *api.GetStatusRequest) (*api.
 	}
 	v, release := s.node.Snapshot()
 	defer release()
+	v = v.Permanent()
 	response := &api.GetStatusResponse{Version: v.Number}
 	for _, name := range v.TableNames() {
 		response.Tables = append(response.Tables, &api.GetStatusResponse_Table{Name: name, Rows: v.Table(name).Rows})

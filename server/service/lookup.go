@@ -46,7 +46,7 @@ func (l list) compare(table, name string) int {
 }
 
 func listsOf(v *partition.Version, target string) (lists []list) {
-	for _, name := range v.TableNames() {
+	for _, name := range v.Permanent().TableNames() {
 		for i, key := range v.Schema(name).ForeignKeys {
 			if key.Target == target {
 				lists = append(lists, list{v.Table(name), i})

@@ -48,7 +48,11 @@ func namesOf(def *schema.Table) []string {
 
 // CreateTable adds an empty table.
 func (t *Txn) CreateTable(_ context.Context, def schema.Table) error {
-	return t.reshape(namesOf(&def), []string{def.Name}, func(draft *partition.Draft) error { return draft.CreateTable(def) })
+	names := namesOf(&def)
+	if def.Query != nil {
+		names = append(names, def.Query.Uses...)
+	}
+	return t.reshape(names, []string{def.Name}, func(draft *partition.Draft) error { return draft.CreateTable(def) })
 }
 
 // DropTables removes tables that no others refer to.

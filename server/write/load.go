@@ -9,6 +9,8 @@ import (
 	"rpkdb/loader"
 	"rpkdb/partition"
 	"rpkdb/partition/backup"
+	"rpkdb/queries/catalog"
+	"rpkdb/queries/constraint"
 )
 
 // Files are the input of a load.
@@ -19,14 +21,22 @@ type Files struct {
 	Progress func(loader.Progress)
 }
 
+// WritableTable finds the table that a name means to the writer in ctx.
+func (t *Txn) WritableTable(ctx context.Context, name string) (*schema.Table, error) {
+	return catalog.WritableTable(catalog.InSession(t.version, constraint.Writer(ctx)), name)
+}
+
 // Load adds the rows of files to a table, and counts them. An empty table gets
 // them as blocks at once, and any other as a statement would insert them.
 func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, err error) {
+	def, err := t.WritableTable(ctx, table)
+	if err != nil {
+		return 0, err
+	}
+	table = def.Name
 	options, before := t.db.loadOptions(), t.version.Table(table)
 	options.Open, options.Progress, options.Defers = files.Open, files.Progress, t.defers
 	switch {
-	case before == nil:
-		return 0, sqlerr.New(sqlerr.UndefinedTable, "table %q does not exist", table)
 	case before.Rows == 0:
 		err = t.reshape([]string{table}, []string{table}, func(draft *partition.Draft) (err error) {
 			if err = t.db.fold(ctx, draft, table); err == nil {

@@ -68,7 +68,7 @@ func (s *shell) show(names []string, rows [][]string) error {
 func (s *shell) list(described *api.GetSchemaResponse) error {
 	var rows [][]string
 	for _, t := range described.Tables {
-		rows = append(rows, []string{t.Name, "table", strings.Join(t.PrimaryKey, ", ")})
+		rows = append(rows, []string{t.Name, map[bool]string{true: "table", false: "materialized view"}[t.QuerySql == ""], strings.Join(t.PrimaryKey, ", ")})
 	}
 	for _, v := range described.Views {
 		rows = append(rows, []string{v.Name, "view", ""})
@@ -113,6 +113,9 @@ func optional(format, text string) string {
 func constraintsOf(t *api.Table, all []*api.Table) (lines []string) {
 	add := func(format string, columns []string, args ...any) {
 		lines = append(lines, fmt.Sprintf(format, append([]any{strings.Join(columns, ", ")}, args...)...))
+	}
+	if t.QuerySql != "" {
+		add("materializes %s", []string{t.QuerySql})
 	}
 	if len(t.PrimaryKey) > 0 {
 		add("primary key (%s)", t.PrimaryKey)
