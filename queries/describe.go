@@ -34,6 +34,7 @@ func Describe(parsed parse.Statement, cat catalog.Reader, session catalog.Sessio
 			continue
 		}
 		params[i] = bind.UntypedParam(func(t types.Type) {
+			t.Collation = types.Collation{}
 			if t = t.Unconstrained(); found[i].ID == types.Unknown && t != (types.Type{ID: types.Text}) {
 				found[i], inferred = t, true
 			}

@@ -19,7 +19,7 @@ import (
 
 // A Load is files to load into tables, all or nothing.
 type Load struct {
-	// Schema holds CREATE TABLE statements that are part of the load. It may be empty.
+	// Schema holds statements that create tables and types, which are part of the load. It may be empty.
 	Schema string
 	// Tables are loaded in order, so targets come first.
 	Tables []TableFiles
@@ -75,9 +75,11 @@ func addTable(ctx context.Context, txn *write.Txn, parsed parse.Statement) error
 		return err
 	}
 	create, ok := statement.(*ddl.CreateTable)
-	switch {
+	switch d, isDefinition := statement.(*ddl.Definition); {
+	case isDefinition && ddl.CreatesType(parsed):
+		return txn.SetObjects(d.Objects)
 	case !ok:
-		return sqlerr.Unsupported("a statement other than CREATE TABLE in a load's schema")
+		return sqlerr.Unsupported("a statement that creates no table or type in a load's schema")
 	case create.Table == nil:
 		return nil
 	}

@@ -201,6 +201,8 @@ func (s *Session) Setting(name string) (string, error) {
 		return onIf[s.node.Rights(s.login) == schema.MayAdminister], nil
 	case "session_authorization":
 		return s.userName(), nil
+	case "lc_collate", catalog.DefaultCollationSetting:
+		return catalog.UserTypes(s.node.Current()).DefaultCollation().Or(types.ByteOrder).Name(), nil
 	case "transaction_read_only":
 		return onIf[s.isReadOnly()], nil
 	}

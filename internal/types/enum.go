@@ -110,21 +110,3 @@ func appendEnum(dst []byte, t Type, v Value) []byte {
 	}
 	return append(dst, t.Enum.Labels[v.Int]...)
 }
-
-// RelabelArray renames a label in the text of an array of the enum t. A text that does not have it comes back as it is.
-func (t Type) RelabelArray(text, from, to string) (string, error) {
-	array, err := Parse(ArrayOf(t), text)
-	if err != nil {
-		return "", err
-	}
-	a, label := Pieces(ArrayOf(t), array.Text), Value{Text: from}
-	if !slices.Contains(a.Items, label) {
-		return text, nil
-	}
-	for i, item := range a.Items {
-		if item == label {
-			a.Items[i].Text = to
-		}
-	}
-	return a.Join(), nil
-}

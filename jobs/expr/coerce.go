@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -64,8 +65,10 @@ func CommonType(a, b types.Type) (types.Type, error) {
 		return a, nil
 	case a.IsComposite() || b.IsComposite():
 		return commonComposite(a, b)
-	case !ok:
+	case !ok, a.ID == types.Enum && b.ID == types.Enum:
 		return a, sqlerr.New(sqlerr.DatatypeMismatch, "types %s and %s cannot be matched", a, b)
+	case id == types.Enum:
+		return types.Type{ID: id, Enum: cmp.Or(a.Enum, b.Enum)}, nil
 	}
 	collation, err := a.Collation.Merge(b.Collation)
 	return types.Type{ID: id, Collation: collation}, err

@@ -52,6 +52,11 @@ func enumRank(x *Expr) *Expr {
 	if x.Type.Enum.SortsAsHeld() {
 		return x
 	}
+	return RankOf(x)
+}
+
+// RankOf is the place of an enum's value among its labels, from 0.
+func RankOf(x *Expr) *Expr {
 	e := call(enumRankName, integerType, x)
 	e.Range = FullRange(x.Type)
 	return fold(e)

@@ -48,7 +48,7 @@ func TestErrorsNameAndPointAtTheFault(t *testing.T) {
 		{"SELECT 1 FROM city WHERE ‸rank() OVER () = 1", "42P20", "WHERE"},
 		{"SELECT sum(id) OVER (ROWS ‸-1 PRECEDING) FROM city", "22013", "negative"},
 		{"SELECT 1 FROM city c RIGHT JOIN LATERAL (SELECT ‸c.id) s ON true", "42P10", "LATERAL"},
-		{"SELECT 1; ‸DROP DOMAIN city", "0A000", "DROP DOMAIN is not supported"},
+		{"SELECT 1; ‸DROP TRIGGER t ON city", "0A000", "DROP TRIGGER is not supported"},
 	} {
 		before, after, _ := strings.Cut(c.script, "‸")
 		_, err := cat.Bind(before + after)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
@@ -67,6 +68,9 @@ func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
 		}
 		modifiers = append(modifiers, int32(value))
 	}
-	t, _, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
+	t, user, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
+	if user != nil && user.Kind == schema.DomainKind && n.Has("arrayBounds") {
+		err = sqlerr.Unsupported("an array of the domain %s", user.Name)
+	}
 	return pick(n.Has("arrayBounds"), types.ArrayOf(t), t), parse.PointAt(n, err)
 }

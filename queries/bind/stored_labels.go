@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"slices"
+
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/queries/catalog"
@@ -37,8 +39,14 @@ func (s StoredSQL) Relabel(cat catalog.Reader, enum types.Type, from, to string)
 		if text == from {
 			return to, true
 		}
-		changed, err := enum.RelabelArray(text, from, to)
-		return changed, err == nil && changed != text
+		var array types.ArrayValue
+		if array.Split(text) != nil || !slices.Contains(array.Items, types.Value{Text: from}) {
+			return "", false
+		}
+		for i, item := range array.Items {
+			array.Items[i] = pick(item == types.Value{Text: from}, types.Value{Text: to}, item)
+		}
+		return array.Join(), true
 	}
 	literals, err := literalsOfType(parsed.Tree, renamed, func(t types.Type) bool { return t.Enum == enum.Enum }, func(n *parse.Node, params []Param) (err error) {
 		switch env := NewEnvironment(cat, params); {

@@ -78,6 +78,8 @@ func (ctx *Context) applyCollated(name string, args []*expr.Expr) (*expr.Expr, e
 	switch name {
 	case "greatest", "least":
 		return ctx.extreme(name, args)
+	case "enum_range":
+		return ctx.enumRange(args)
 	case "nullif", "is_distinct":
 		return ctx.equating(name, args)
 	case "lower", "upper", "initcap", "ilike":
@@ -104,6 +106,30 @@ func (ctx *Context) extreme(name string, args []*expr.Expr) (*expr.Expr, error) 
 		return nil, err
 	}
 	return restore(key), nil
+}
+
+// enumRange lists an enum's values: all, or those between two, where NULL is no bound.
+func (ctx *Context) enumRange(args []*expr.Expr) (*expr.Expr, error) {
+	args, err := ctx.Align(args...)
+	if err != nil && sqlerr.CodeOf(err) != sqlerr.CannotCoerce {
+		return nil, err
+	}
+	if err != nil || len(args) > 2 || slices.ContainsFunc(args, func(e *expr.Expr) bool { return e.Type.ID != types.Enum }) {
+		return nil, sqlerr.New(sqlerr.UndefinedFunction, "enum_range takes one or two values of one enum")
+	}
+	t, f := args[0].Type, ctx.Builder()
+	values := make([]types.Value, len(t.Enum.Order))
+	for rank, value := range t.Enum.Order {
+		values[rank].Int = value
+	}
+	all := expr.Const(types.ArrayOf(t), types.List(values).Held(t))
+	if len(args) == 1 {
+		return all, nil
+	}
+	subscript := func(x *expr.Expr, ifNull int) *expr.Expr {
+		return f.Call("coalesce", f.Call("+", expr.RankOf(x), Integer(1)), Integer(int64(ifNull)))
+	}
+	return f.Check(ctx.Subscript(all, []Subscript{{IsSlice: true, Lower: subscript(args[0], 1), Upper: subscript(args[1], len(values))}})), f.Err
 }
 
 // equating writes NULLIF and IS DISTINCT FROM in terms of =.

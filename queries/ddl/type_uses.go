@@ -1,13 +1,11 @@
 package ddl
 
 import (
-	"cmp"
 	"slices"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
@@ -176,111 +174,4 @@ func (t *tableBuilder) finishTypes() error {
 		table.Types = uses.found
 	}
 	return nil
-}
-
-// A labelChange renames a label of an enum.
-type labelChange struct{ from, to string }
-
-// A typeFollower brings what uses a type up to date with a change of it. It keeps the first error.
-type typeFollower struct {
-	before   catalog.Reader
-	old, new *schema.UserType
-	label    *labelChange // nil unless one is renamed
-	err      error
-}
-
-func (f *typeFollower) held(t types.Type) types.Type {
-	switch {
-	case f.old.Kind == schema.EnumKind && t.Enum == f.old.Type.Enum:
-		t.Enum = f.new.Type.Enum
-	case f.old.Kind == schema.CollationKind && t.Collation == f.old.Type.Collation:
-		t.Collation = f.new.Type.Collation
-	}
-	return t
-}
-
-func (f *typeFollower) keep(sql string, err error) string {
-	f.err = cmp.Or(f.err, parse.WithoutPosition(err))
-	return sql
-}
-
-// sql rewrites a query or, if there is a table, an expression over it.
-func (f *typeFollower) sql(stored bind.StoredSQL) string {
-	if f.label != nil {
-		return f.keep(stored.Relabel(f.before, f.old.Type, f.label.from, f.label.to))
-	}
-	parsed, err := stored.Parse()
-	if err != nil || f.old.Key() == f.new.Key() {
-		return f.keep(stored.SQL, err)
-	}
-	return f.keep(parse.RenameTypes(parsed, func(mention parse.TypeMention) string {
-		_, u := catalog.Mentioned(f.before, mention)
-		return pick(u == f.old, catalog.QualifiedTypeSQL(f.new), "")
-	}))
-}
-
-// domain returns nil for one that does not use the type.
-func (f *typeFollower) domain(old *schema.UserType) *schema.UserType {
-	uses := newTypeUses(f.before)
-	if uses.add(old); !uses.has(f.old) {
-		return nil
-	}
-	u, table := *old, valueTable(old)
-	if u.Type, u.Checks = f.held(u.Type), slices.Clone(u.Checks); u.Default != "" {
-		u.Default = f.sql(bind.StoredSQL{SQL: u.Default, Table: table, Column: &table.Columns[0]})
-	}
-	for i, check := range u.Checks {
-		u.Checks[i].SQL = f.sql(bind.StoredSQL{SQL: check.SQL, Table: table})
-	}
-	return &u
-}
-
-func (f *typeFollower) table(t *tableBuilder) {
-	t.eachExpression(func(sql *string, of *schema.Column) {
-		*sql = f.sql(bind.StoredSQL{SQL: *sql, Table: t.old, Column: of})
-	})
-	for c := range t.table.Columns {
-		column := &t.table.Columns[c]
-		if column.Type.IsArray() && column.Type.Enum == f.old.Type.Enum && f.label != nil {
-			f.relabelRows(t, c)
-		}
-		column.Type = f.held(column.Type)
-	}
-	if t.table.Query != nil {
-		query := *t.table.Query
-		f.view(&query)
-		t.table.Query = &query
-	}
-	f.relabelHidden(t)
-}
-
-// relabelRows rewrites an array of the enum, which is held as its text.
-func (f *typeFollower) relabelRows(t *tableBuilder, c int) {
-	column := t.table.Columns[c]
-	if slices.Contains(t.table.PrimaryKey, c) || slices.ContainsFunc(t.table.ForeignKeys, func(key schema.ForeignKey) bool { return slices.Contains(key.Columns, c) }) {
-		f.err = cmp.Or[error](f.err, sqlerr.Unsupported("renaming a label of an enum whose array is in a primary or foreign key"))
-	}
-	if t.from[c] = -1; column.Generated != "" {
-		return
-	}
-	t.compute(c, expr.Local("relabel", f.held(column.Type), func(args []types.Value) (value types.Value, err error) {
-		if value = args[0]; !value.Null {
-			value.Text, err = f.old.Type.RelabelArray(value.Text, f.label.from, f.label.to)
-		}
-		return value, err
-	}, expr.Column(0, c, column.Name, column.Type, expr.Range{}, true)))
-}
-
-// relabelHidden has the expressions of indexes computed anew if a label is renamed, since they may hold its text.
-func (f *typeFollower) relabelHidden(t *tableBuilder) {
-	if f.label != nil {
-		t.hidden = nil
-	}
-}
-
-// view tells whether it has changed anything.
-func (f *typeFollower) view(view *schema.View) bool {
-	old := view.SQL
-	view.SQL = f.sql(bind.StoredSQL{SQL: old, View: view})
-	return view.SQL != old
 }

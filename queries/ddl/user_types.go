@@ -64,6 +64,12 @@ func bindTypeStatement(parsed parse.Statement, cat catalog.Reader) (_ *Definitio
 	return c.Definition, err
 }
 
+// CreatesType tells whether a statement makes a type, a collation or an extension. Its Definition then has nothing but Objects.
+func CreatesType(parsed parse.Statement) bool {
+	n := parsed.Tree
+	return n.Is("CreateEnumStmt") || n.Is("CreateDomainStmt") || n.Is("DefineStmt") || n.Is("CreateExtensionStmt")
+}
+
 // objectOf returns the kind of object in a statement that may be about any.
 func objectOf(n *parse.Node) string {
 	switch n.Kind {

@@ -8,6 +8,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
 	"rpkdb/server"
 )
@@ -33,10 +34,26 @@ func declaredType(oid uint32) (types.Type, error) {
 		return t, nil
 	case oid == charOID, oid == nameOID:
 		return types.Type{ID: types.Text}, nil
+	case oid >= catalog.FirstTypeOID && oid < catalog.FirstTypeOID+catalog.TypeOIDs:
+		return types.Type{}, nil // its place gives it the type
 	case oid == oidOID:
 		return types.Type{ID: types.Integer}, nil
 	}
 	return types.Type{}, sqlerr.Unsupported("a parameter of the type with OID %d", oid)
+}
+
+// readParam passes on an enum as a literal, since its labels may have changed since the statement was prepared.
+func readParam(zone *types.Zone, t types.Type, data []byte, isBinary bool) (p bind.Param, err error) {
+	switch {
+	case t.ID == types.Enum:
+		t.ID = types.Text
+	case t.Of == types.Enum:
+		t.Of = types.Text // it keeps its OID, which a binary array states
+	default:
+		p.Type = t
+	}
+	p.Value, err = readValue(zone, t, data, isBinary)
+	return p, err
 }
 
 func (c *conn) hold(bytes, open, most int, what string) error {
@@ -155,11 +172,10 @@ func (c *conn) bind(m *pgproto3.Bind) error {
 	}
 	p := &portal{statement: s, values: make([]bind.Param, len(s.params)), result: result{conn: c, columns: s.columns}, held: s.bytes(m.DestinationPortal)}
 	for i, data := range m.Parameters {
-		value, err := readValue(c.session.Zone(), s.params[i], data, isBinary[i])
-		if err != nil {
+		if p.values[i], err = readParam(c.session.Zone(), s.params[i], data, isBinary[i]); err != nil {
 			return fmt.Errorf("parameter $%d: %w", i+1, err)
 		}
-		p.values[i], p.held = bind.Param{Type: s.params[i], Value: value}, p.held+len(data)
+		p.held += len(data)
 	}
 	if len(s.columns) > 0 {
 		if p.result.isBinary, err = formatsOf(m.ResultFormatCodes, len(s.columns)); err != nil {

@@ -28,7 +28,7 @@ func TypeOf(c *api.Column) types.Type {
 	}
 	name, rest, _ := strings.Cut(c.Type, "(")
 	list, rest, _ := strings.Cut(rest, ")")
-	if strings.HasPrefix(name, "interval") {
+	if strings.HasPrefix(name+" ", "interval ") {
 		return types.Type{ID: types.Interval}
 	}
 	var modifiers []int32
