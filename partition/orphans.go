@@ -116,10 +116,7 @@ func (v *Version) SeekOrphans(table string, k int, prefix string, visit visitor)
 	return hidden.Seek(prefix, string(keys.After([]byte(prefix))), t.throughEntries(hidden, key.Name, visit))
 }
 
-// FindTargets sets found[i] to the live row that has row i of values in the columns that a foreign key refers to, or to NotFound.
+// FindTargets sets found[i] to the live row that has row i of values in the columns that are Sought for a foreign key, or to NotFound.
 func (v *Version) FindTargets(key schema.ForeignKey, values []*types.Vector, found []int64) error {
-	if key.TargetColumns == nil {
-		return v.Find(key.Target, PrimaryKey, values, found)
-	}
-	return v.Find(key.Target, v.Schema(key.Target).UniqueIndex(key.TargetColumns), values, found)
+	return v.Find(key.Target, key.TargetIndex(v.Schema(key.Target)), values, found)
 }

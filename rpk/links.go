@@ -59,7 +59,7 @@ func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key i
 		return nil
 	}
 	target := draft.Version().Table(b.key.Target)
-	b.target, b.lookup, b.addresser = target.Schema, newLookup(target, b.key.TargetColumns), newAddresser(target)
+	b.target, b.lookup, b.addresser = target.Schema, newLookup(target, b.key.Sought(target.Schema)), newAddresser(target)
 	workers := make([]linkWorker, budget.Threads)
 	for i := range workers {
 		workers[i].writer = draft.NewBlockWriter()

@@ -27,10 +27,10 @@ type lookupScratch struct {
 	encoded []byte
 }
 
-// newLookup picks the quickest lookup that the target's keys allow. unique is nil for its primary key, in whose order the rows are.
-func newLookup(target *partition.Table, unique []int) lookup {
-	if unique != nil {
-		return &encodedLookup{target: target, columns: unique}
+// newLookup picks the quickest lookup that the target's keys allow. Its rows are in the order of its primary key.
+func newLookup(target *partition.Table, sought []int) lookup {
+	if !slices.Equal(sought, target.Schema.PrimaryKey) {
+		return &encodedLookup{target: target, columns: sought}
 	}
 	packed := &packedLookup{target: target}
 	total := 0

@@ -145,7 +145,7 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 		}
 	}
 	k.linked.Add(int64(len(w.probes.pending)))
-	referred := k.definition().Referred(k.target.Schema)
+	referred := k.definition().Sought(k.target.Schema)
 	return w.probes.flush(k.target.Blocks(), func(some []probe, targets []int64) error {
 		err := w.key.gather(k.target, referred, targets)
 		for i := 0; i < len(some) && err == nil; i++ {

@@ -12,6 +12,8 @@ import (
 	"rpkdb/server/differential"
 )
 
+const firstUserOID = 16384
+
 // askPostgres runs a script, and returns what its last statement gave. It takes the padding off a char(n).
 func askPostgres(ctx context.Context, conn *pgconn.PgConn, sql string) (o differential.Outcome) {
 	results := conn.Exec(ctx, sql)
@@ -19,7 +21,11 @@ func askPostgres(ctx context.Context, conn *pgconn.PgConn, sql string) (o differ
 		o = differential.Outcome{}
 		reader := results.ResultReader()
 		for _, field := range reader.FieldDescriptions() {
-			t, _ := types.OfOID(int32(field.DataTypeOID))
+			t, isBuiltin := types.OfOID(int32(field.DataTypeOID))
+			if !isBuiltin && field.DataTypeOID >= firstUserOID {
+				// The generator's only types with OIDs of their own are an enum, which has a fixed size, and citext.
+				t.ID = map[bool]types.ID{true: types.Enum, false: types.Citext}[field.DataTypeSize > 0]
+			}
 			o.Names, o.Types = append(o.Names, field.Name), append(o.Types, t)
 		}
 		for reader.NextRow() {

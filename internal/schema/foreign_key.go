@@ -68,12 +68,28 @@ func (k ForeignKey) Referred(target *Table) []int {
 	return k.TargetColumns
 }
 
+// TargetIndex returns the index of its target in which the key's values are sought, or -1 for the primary key itself.
+func (k ForeignKey) TargetIndex(target *Table) int {
+	if k.TargetColumns == nil {
+		return target.PrimaryKeyIndex()
+	}
+	return target.UniqueIndex(k.TargetColumns)
+}
+
+// Sought is Referred, but has the hidden column that holds a citext in lower case in the place of that. TargetKeys gives their values.
+func (k ForeignKey) Sought(target *Table) []int {
+	if index := k.TargetIndex(target); index >= 0 {
+		return target.Indexes[index].Columns
+	}
+	return k.Referred(target)
+}
+
 // AllowsOrphans tells whether a statement may leave a row with no target.
 func (k ForeignKey) AllowsOrphans() bool { return k.Validity != Valid || k.Timing != NotDeferrable }
 
 // UniqueIndex returns the first unique index of just these columns in this order, or -1.
 func (t *Table) UniqueIndex(columns []int) int {
-	return slices.IndexFunc(t.Indexes, func(index Index) bool { return index.Unique && slices.Equal(index.Columns, columns) })
+	return slices.IndexFunc(t.Indexes, func(index Index) bool { return index.Unique && slices.Equal(t.KeyColumns(index), columns) })
 }
 
 // LeadingForeignKey returns the foreign key to another table's primary key that the table's
@@ -81,6 +97,6 @@ func (t *Table) UniqueIndex(columns []int) int {
 func (t *Table) LeadingForeignKey() int {
 	return slices.IndexFunc(t.ForeignKeys, func(fk ForeignKey) bool {
 		return fk.Target != t.Name && fk.TargetColumns == nil && len(fk.Columns) <= len(t.PrimaryKey) &&
-			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)])
+			slices.Equal(fk.Columns, t.PrimaryKey[:len(fk.Columns)]) && t.PrimaryKeyIndex() < 0
 	})
 }

@@ -42,9 +42,15 @@ func (t *Table) PrimaryKeyIndex() int {
 	return slices.IndexFunc(t.Indexes, func(x Index) bool { return x.ForPrimaryKey })
 }
 
-// DeclaredColumns returns those that a UNIQUE constraint names. Its Columns may be hidden ones.
-func (t *Table) DeclaredColumns(x Index) (columns []int) {
-	for _, key := range t.Declaration(x).Keys {
+// KeyColumns are an index's Columns, but with the one that it names in the place of each that is only Folded.
+func (t *Table) KeyColumns(x Index) (columns []int) {
+	if !x.HasHiddenColumns() || x.Declared.Where != "" {
+		return x.Columns
+	}
+	for _, key := range x.Declared.Keys {
+		if key.Column == "" {
+			return x.Columns
+		}
 		columns = append(columns, t.Column(key.Column))
 	}
 	return columns

@@ -12,6 +12,8 @@ import (
 // HeldAlike tells whether a column of one type needs no conversion to refer to a column of another.
 func HeldAlike(from, to types.Type) bool {
 	switch {
+	case to.ID == types.Citext:
+		return false
 	case to.ID == types.Char:
 		return from.ID == types.Char
 	case isExact(from) && isExact(to):
@@ -38,11 +40,13 @@ func Converts(from, to types.Type) bool {
 func isExact(t types.Type) bool { return t.IsInteger() || t.ID == types.Numeric }
 
 // ConvertKey returns the value of type to that a value refers to. It is NULL if that type has none, as no integer is 1.5.
-// A char is found without trailing spaces, and a float by rounding.
+// A char is found without trailing spaces, a citext in lower case, and a float by rounding.
 func ConvertKey(from, to types.Type, value types.Value) types.Value {
 	switch {
 	case value.Null || HeldAlike(from, to):
 		return value
+	case to.ID == types.Citext:
+		return types.Value{Text: strings.ToLower(value.Text)}
 	case to.ID == types.Char:
 		return types.Value{Text: types.TrimPadding(value.Text)}
 	case from.IsInteger() && to.Kind() == types.KindDec:

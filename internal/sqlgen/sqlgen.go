@@ -51,6 +51,7 @@ func (g *Generator) Tables() (tables []Table) {
 	for _, t := range g.db.all() {
 		tables = append(tables, Table{t.name, t.definition(true), t.definition(false), t.csv()})
 	}
+	tables[0].Definition, tables[0].Enforced = userTypes+tables[0].Definition, userTypes+tables[0].Enforced
 	return tables
 }
 
@@ -81,7 +82,7 @@ func (g *Generator) Query() Query {
 // Changes makes a view, and then a mix of inserts, updates, deletes, changes of keys, indexes and perhaps a vacuum.
 // Some may break a key. Later queries count on all of them having been tried, in order.
 func (g *Generator) Changes() []string {
-	statements := []string{g.view()}
+	statements := []string{g.view(), reorderEnum}
 	for range g.between(5, 25) {
 		statements = append(statements, g.change())
 	}

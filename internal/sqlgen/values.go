@@ -41,7 +41,7 @@ func upTo(low, high int) (values []string) {
 var words = listed(`a|b|ab|abc|Abc||apple|a b| lead|trail |né|a%b|x_y|10|it's|a,b,c|"q"|back\slash|a much longer text than the others`)
 
 // domains have orderable values. Those of the first of each kind also serve as literals.
-var domains = []domain{
+var domains = append([]domain{
 	{'i', "integer", upTo(-2, 9)},
 	{'i', "integer", upTo(0, 3)},
 	{'i', "smallint", upTo(-20, 60)},
@@ -80,7 +80,7 @@ var domains = []domain{
 	{'w', "inet", listed("10.0.0.9|10.0.0.10|10.0.0.9/8|9.0.0.0/8|192.168.1.5/24|::1|2001:db8::/32|0.0.0.0/0")},
 	{'u', "uuid", listed("00000000-0000-0000-0000-000000000000|a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11|ffffffff-ffff-ffff-ffff-ffffffffffff|0a0eebc9-99c0-4b4e-88bb-6d6bb9bd380a")},
 	{'y', "bytea", listed(`\x|\x00|\x0001|\xff|\x616263|\x5c00ff7f`)},
-}
+}, userDomains...)
 
 var documents = listed(`{}|[]|null|1.50|"a"|true|{"a": 1, "b": [1, 2, {"c": null}], "ab": "né\n"}|[0, "a", [true], {"a": 2e2}]|{"b":1,"a":{"a":[7]},"b":2}`)
 

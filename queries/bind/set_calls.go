@@ -80,7 +80,7 @@ func (env *Environment) setSource(alias string) logical.Source {
 func (b *binder) addSet(source *logical.Source, call setCall) (columns []logical.Output, err error) {
 	switch {
 	case call.name != seriesName && call.name != ancestorsName:
-		e, err := expr.SetCall(b.session.Zone, call.name, call.args, call.listed)
+		e, err := expr.SetCall(b.session.Zone, call.name, b.WithCitextFlags(call.name, call.args), call.listed)
 		if err != nil {
 			return nil, err
 		}

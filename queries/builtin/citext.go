@@ -12,7 +12,7 @@ var regexpFlagsAt = map[string]int{"regexp_match": 2, "regexp_matches": 2, "rege
 
 // applyToCitext writes the functions that ignore case in a citext in terms of those for text. It returns nil for any other call.
 func (ctx *Context) applyToCitext(name string, args []*expr.Expr) (*expr.Expr, error) {
-	if len(args) < 2 || args[0].Type.ID != types.Citext && (args[0].Type.ID != types.Unknown || args[1].Type.ID != types.Citext) {
+	if !takesCitext(args) {
 		return nil, nil
 	}
 	f, texts := ctx.Builder(), slices.Clone(args)
@@ -43,11 +43,25 @@ func (ctx *Context) applyToCitext(name string, args []*expr.Expr) (*expr.Expr, e
 	case name == "split_part" && len(args) == 3:
 		parts := f.Call("regexp_split_to_array", texts[0], literally(), text("i"))
 		return f.Check(ctx.Subscript(parts, []Subscript{{Upper: texts[2]}})), f.Err
-	case at == len(args):
-		return f.Call(name, append(texts, text("i"))...), f.Err
-	case at == len(args)-1 && at > 0 && TextIfUnknown(args[at]).Type.IsText():
-		texts[at] = f.Call("||", text("i"), texts[at]) // a later c overrides it
-		return f.Call(name, texts...), f.Err
+	case at > 0:
+		return expr.CallIn(ctx.Zone, name, ctx.WithCitextFlags(name, args)...)
 	}
 	return nil, nil
+}
+
+// WithCitextFlags makes a function of regular expressions ignore case if it is given a citext. It returns other arguments as they are.
+func (ctx *Context) WithCitextFlags(name string, args []*expr.Expr) []*expr.Expr {
+	at, ignoreCase := regexpFlagsAt[name], expr.Const(TextType, types.Value{Text: "i"})
+	switch {
+	case at == 0, !takesCitext(args), args[1].Type.ID != types.Citext && args[1].Type.ID != types.Unknown:
+	case at == len(args):
+		return append(slices.Clip(args), ignoreCase)
+	case at == len(args)-1 && TextIfUnknown(args[at]).Type.IsText():
+		return append(slices.Clone(args[:at]), ctx.Builder().Call("||", ignoreCase, args[at])) // a later c overrides it
+	}
+	return args
+}
+
+func takesCitext(args []*expr.Expr) bool {
+	return len(args) >= 2 && (args[0].Type.ID == types.Citext || args[0].Type.ID == types.Unknown && args[1].Type.ID == types.Citext)
 }

@@ -16,8 +16,6 @@ const (
 	maxLabels     = 1 << 16
 )
 
-const invalidName sqlerr.Code = "42602"
-
 // enumType gives a definition the identity of u.
 func enumType(u *schema.UserType, def types.EnumDefinition) types.Type {
 	def.OID, def.Name = u.OID, catalog.TypeSQL(u)
@@ -27,7 +25,7 @@ func enumType(u *schema.UserType, def types.EnumDefinition) types.Type {
 func checkLabel(label string, count int) error {
 	switch {
 	case len(label) > maxLabelBytes:
-		return sqlerr.New(invalidName, "an enum's label can have at most %d bytes", maxLabelBytes)
+		return sqlerr.New(sqlerr.InvalidName, "an enum's label can have at most %d bytes", maxLabelBytes)
 	case count > maxLabels:
 		return sqlerr.New(sqlerr.ProgramLimitExceeded, "an enum can have at most %d labels", maxLabels)
 	}

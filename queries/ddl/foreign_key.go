@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
+	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
@@ -79,8 +80,8 @@ func referredColumns(target *schema.Table, names []string) (columns, unique []in
 		return columns, nil, err
 	}
 	for _, index := range target.Indexes {
-		if index.Unique && catalog.SameColumns(columns, index.Columns) {
-			return columns, index.Columns, nil
+		if index.Unique && catalog.SameColumns(columns, target.KeyColumns(index)) {
+			return columns, target.KeyColumns(index), nil
 		}
 	}
 	return nil, nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is neither the primary key of referenced table %q nor unique there",
@@ -93,9 +94,9 @@ func checkKeyTypes(table *schema.Table, key schema.ForeignKey, target *schema.Ta
 		own, referred := table.Columns[key.Columns[i]], target.Columns[c]
 		switch from, to := own.Type, referred.Type; {
 		case from.ID != to.ID && !(from.IsText() && to.IsText() || from.IsInteger() && to.IsInteger() || from.IsFloat() && to.IsFloat() ||
-			expr.IsMoment(from) && expr.IsMoment(to) || expr.ConvertsImplicitly(from, to)), from.Enum != to.Enum, from.Of != to.Of:
+			expr.IsMoment(from) && expr.IsMoment(to) || expr.ConvertsImplicitly(from, to)), from.Enum != to.Enum, from.Of != to.Of, to.ID == types.Citext && from.ID != to.ID:
 			return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", own.Name, referred.Name, from, to)
-		case !schema.Converts(from, to), expr.HasEqualityKey(to):
+		case !schema.Converts(from, to), expr.HasEqualityKey(to) && to.ID != types.Citext:
 			return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", own.Name, from, referred.Name, to)
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/internal/types"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
@@ -96,9 +95,9 @@ func checkReplacement(cat catalog.Reader, view *schema.View, replacement *bind.P
 		switch {
 		case view.Columns[i] != name:
 			return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot change name of view column %q to %q", name, view.Columns[i])
-		case was.ID != now.ID: // a computed numeric's precision is the binder's choice
+		case was.ID != now.ID || was.Enum != now.Enum: // a computed numeric's precision is the binder's choice
 			return sqlerr.New(sqlerr.InvalidTableDefinition, "cannot change data type of view column %q from %s to %s",
-				name, types.Type{ID: was.ID}, types.Type{ID: now.ID})
+				name, was.Unconstrained(), now.Unconstrained())
 		}
 	}
 	return nil

@@ -142,7 +142,7 @@ func (s *Snapshot) addRelations() {
 			c.declared = table.Declaration(index)
 			c.columns = c.indexColumns()
 			if index.Constraint {
-				s.addConstraint(index.Name, &classConstraint{kind: pick(c.isPrimary(), "p", "u"), of: owner, index: c, columns: table.DeclaredColumns(index)})
+				s.addConstraint(index.Name, &classConstraint{kind: pick(c.isPrimary(), "p", "u"), of: owner, index: c, columns: table.KeyColumns(index)})
 			}
 		}
 	}

@@ -88,6 +88,8 @@ func normalText(q sqlgen.Query, t types.Type, text string) string {
 	switch {
 	case t.ID == types.Numeric && strings.Contains(text, "."):
 		return strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
+	case t.Scalar().ID == types.Citext:
+		return strings.ToLower(text)
 	case t.IsFloat() && text == "-0":
 		return "0"
 	case t.ID == types.Interval && !q.IsScalar:

@@ -152,7 +152,7 @@ func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
 
 // fit returns some keys as a column holds them. It fails if the column, which may be narrower than its target's, would change one.
 func fit(values *types.Vector, from types.Type, to schema.Column) (*types.Vector, error) {
-	if from == to.Type {
+	if from == to.Type || from.IsText() && to.Type.ID == types.Citext {
 		return values, nil
 	}
 	fitted := &types.Vector{Kind: to.Type.Kind()}
@@ -201,7 +201,7 @@ func (s *Statement) checkUnreferred(r *removal) error {
 	}
 	foreign, replacements := *r.foreignKey(), make([]int64, len(referred))
 	target := s.version.Table(foreign.Target)
-	key, err := target.Read(foreign.Referred(target.Schema), referred)
+	key, err := target.Read(foreign.Sought(target.Schema), referred)
 	if err == nil {
 		err = s.version.FindTargets(foreign, key, replacements)
 	}

@@ -49,7 +49,7 @@ func (s *Statement) adopt(target *schema.Table, positions []int64, rows constrai
 		if s.version.Orphans(key) == 0 {
 			continue
 		}
-		referred, err := rows.Columns(key.Referred(target))
+		referred, err := rows.Columns(key.Sought(target))
 		if err != nil {
 			return err
 		}
