@@ -10,7 +10,7 @@ const unfinished = `
 CREATE TABLE customer (id int PRIMARY KEY, name text);
 INSERT INTO customer VALUES (1, 'ann'), (2, 'bob');
 CREATE FUNCTION shout(text) RETURNS text LANGUAGE sql RETURN upper($1);
-CREATE TABLE tagged (customer int, tags text[]);
+CREATE TABLE tagged (customer int, tags tsvector);
 CREATE VIEW by_function AS SELECT id, shout(name) AS name FROM customer GROUP BY id;
 CREATE VIEW by_table AS SELECT c.id, c.name, count(t.customer) FROM customer c, tagged t GROUP BY c.id;
 CREATE VIEW over_view AS SELECT count(*) FROM by_function;
@@ -23,7 +23,7 @@ INSERT INTO payment_2024 VALUES (5);
 CREATE VIEW revenue AS SELECT sum(amount) FROM payment;
 
 CREATE TABLE ancient (id serial PRIMARY KEY, day date);
-INSERT INTO ancient (day) VALUES ('2024-01-01'), ('infinity');
+INSERT INTO ancient (day) VALUES ('2024-01-01'), ('0044-03-15 BC');
 CREATE TABLE visit (id int PRIMARY KEY, ancient int REFERENCES ancient);
 INSERT INTO visit VALUES (1, 1);
 CREATE TABLE vacant (id int);

@@ -82,6 +82,11 @@ func (f *typeFollower) table(t *tableBuilder) {
 	for c := range t.table.Columns {
 		t.table.Columns[c].Type = f.held(t.table.Columns[c].Type)
 	}
+	if t.table.Query != nil {
+		query := *t.table.Query
+		f.view(&query)
+		t.table.Query = &query
+	}
 }
 
 // isReadBy tells whether an expression over a table, which may be "", names the type or a column of it.

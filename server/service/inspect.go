@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/rpk"
+	"rpkdb/queries/catalog"
 	"rpkdb/server/api"
 )
 
@@ -18,6 +19,7 @@ func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.
 		return nil, err
 	}
 	v, response := s.node.WithForeign(ctx, s.node.Current().Permanent()), &api.GetSchemaResponse{}
+	response.Types = describeTypes(catalog.UserTypes(v))
 	for _, name := range v.TableNames() {
 		response.Tables = append(response.Tables, describe(v.Schema(name), v.Schema))
 	}
@@ -34,7 +36,7 @@ func describe(def *schema.Table, tableNamed func(string) *schema.Table) *api.Tab
 		table.QuerySql = def.Query.SQL
 	}
 	for _, c := range def.Visible() {
-		table.Columns = append(table.Columns, &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default, GeneratedSql: c.Generated})
+		table.Columns = append(table.Columns, describeColumn(def, c))
 	}
 	if !def.HasHiddenKey() {
 		table.PrimaryKey = def.Names(def.PrimaryKey)

@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -14,12 +15,13 @@ import (
 
 const shellHelp = `\d              list the tables and views
 \d NAME         describe one
+\dT             list the enums and domains
 \format F       print results as table, csv, json, jsonl or spreadsheet
 \timing         turn the time of each statement off or on
 \q              leave
 Tab completes a name, Up and Ctrl-R search the history, and Ctrl-C cancels a statement.`
 
-var shellCommands = []string{`\d`, `\dt`, `\format`, `\timing`, `\q`, `\?`}
+var shellCommands = []string{`\d`, `\dt`, `\dT`, `\format`, `\timing`, `\q`, `\?`}
 
 func (s *shell) runCommand(ctx context.Context, line string) error {
 	command, argument, _ := strings.Cut(strings.TrimSuffix(line, ";"), " ")
@@ -42,6 +44,8 @@ func (s *shell) runCommand(ctx context.Context, line string) error {
 			return s.list(described)
 		}
 		return s.describe(described, argument)
+	case `\dT`:
+		return s.listTypes(ctx)
 	default:
 		return sqlerr.New(sqlerr.SyntaxError, `there is no command %s; \? lists them`, output.Printable(command))
 	}
@@ -76,6 +80,18 @@ func (s *shell) list(described *api.GetSchemaResponse) error {
 	return s.show([]string{"name", "kind", "primary key"}, rows)
 }
 
+func (s *shell) listTypes(ctx context.Context) error {
+	described, err := s.db.API().GetSchema(ctx, &api.GetSchemaRequest{})
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	for _, t := range described.Types {
+		rows = append(rows, []string{t.Name, cmp.Or(t.BaseType, "enum"), strings.Join(append(t.Labels, t.CheckSql...), ", "), t.DefaultSql})
+	}
+	return s.show([]string{"name", "type", "values", "default"}, rows)
+}
+
 func (s *shell) describe(described *api.GetSchemaResponse, written string) error {
 	name := strings.ToLower(written)
 	if len(written) > 2 && written[0] == '"' {
@@ -91,7 +107,7 @@ func (s *shell) describe(described *api.GetSchemaResponse, written string) error
 	t := described.Tables[i]
 	var rows [][]string
 	for _, c := range t.Columns {
-		rows = append(rows, []string{c.Name, c.Type, map[bool]string{true: "not null"}[c.NotNull], c.DefaultSql + optional("generated as (%s)", c.GeneratedSql)})
+		rows = append(rows, []string{c.Name, cmp.Or(c.Domain, c.Type) + optional(" collate %s", c.Collation), map[bool]string{true: "not null"}[c.NotNull], c.DefaultSql + optional("generated as (%s)", c.GeneratedSql)})
 	}
 	if err := s.show([]string{"column", "type", "nullable", "default"}, rows); err != nil {
 		return err
