@@ -30,7 +30,7 @@ const layers = `
 	queries/plan/pipeline queries/plan/seek queries/plan/codes
 	queries/statistics queries/rewrite queries/modify
 	queries/bind
-	queries/ordering
+	queries/arrayjoin queries/ordering
 	queries/builtin queries/logical
 	queries/pgcatalog queries/cte
 	queries/catalog

@@ -78,7 +78,10 @@ func (g *Generator) computed(p place, k kind, depth int) string {
 		// A template is of little use if the place has nothing for it.
 		isOwn := func(own term) bool { return strings.Contains(t.sql, "$"+string(own.kind)) }
 		if t.result.fits(k) && (strings.Contains(t.sql, "$x") || strings.Contains(t.sql, "$b") || slices.ContainsFunc(p.own, isOwn) || g.chance(20)) {
-			return g.fill(t.sql, g.anyKind(p), func(k kind) string { return g.expr(p, k, depth-1) })
+			// No operator compares an array with the elements of another.
+			if x := g.anyKind(p); !x.isArray() || !strings.Contains(t.sql, "ARRAY[$x") {
+				return g.fill(t.sql, x, func(k kind) string { return g.expr(p, k, depth-1) })
+			}
 		}
 	}
 }
@@ -154,6 +157,9 @@ func (g *Generator) aggregate(p place, k kind, over string) term {
 		sql = g.approximateAggregate(p, filter+over, over == "")
 	case over == "" && g.chance(8):
 		sql = g.word("mode()|percentile_disc(0.5)|percentile_disc(0)|percentile_disc(0.9)") + " WITHIN GROUP (ORDER BY " + arg(k) + g.word("| DESC") + ")" + filter
+	case k == 'a' && over == "" && g.chance(60):
+		value := "(" + arg('i') + "::int)"
+		sql = "(" + call("array_agg", distinct+value+" ORDER BY "+value+g.direction()) + ")[:6]"
 	case k == 'b':
 		sql = call(g.word("bool_and|bool_or"), arg(k))
 	case !k.hasMax():

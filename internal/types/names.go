@@ -75,6 +75,11 @@ func Named(name string, modifiers []int32) (Type, error) {
 		}
 		return d.modify(Type{ID: id}, modifiers)
 	}
+	if element, isArray := strings.CutPrefix(name, "_"); isArray && !strings.HasPrefix(element, "_") {
+		if t, err := Named(element, modifiers); err == nil && t.ShortName() == element {
+			return ArrayOf(t), nil
+		}
+	}
 	if signatures.HasType(name) || slices.Contains(serials, name) {
 		return Type{}, sqlerr.Unsupported("type %s", name)
 	}

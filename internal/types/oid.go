@@ -41,15 +41,6 @@ var Builtins = [...]Builtin{
 	CatalogVector: {22, 0, "int2vector", -1, "A"},
 }
 
-// ListOf is ArrayOf a built-in type.
-func ListOf(element ID) Type { return ArrayOf(Type{ID: element}) }
-
-// VectorOf is the type of the catalog's int2vector and oidvector. Clients get them as text, such as 1 2.
-func VectorOf(element ID) Type { return Type{ID: CatalogVector, Of: element} }
-
-// Element tells whether t is an array, and of what.
-func (t Type) Element() (element Type, isArray bool) { return t.Scalar(), t.IsArray() }
-
 // OID is PostgreSQL's number for the type.
 func (t Type) OID() int32 {
 	if t.Enum != (Labels{}) {
@@ -61,7 +52,7 @@ func (t Type) OID() int32 {
 	if t.ID == Array {
 		return Builtins[t.Of].ListOID
 	}
-	if t.ID == CatalogVector {
+	if t.ID == CatalogVector { // clients get its text, such as 1 2
 		return Builtins[Text].OID
 	}
 	return Builtins[t.ID].OID

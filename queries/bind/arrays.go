@@ -151,7 +151,10 @@ func (b *binder) quantified(op string, all bool, subject, n *parse.Node) (*expr.
 		return nil, err
 	}
 	array, err := b.expr(n)
-	if err == nil && array.Type.ID == types.Unknown && !x.Type.IsArray() {
+	if err == nil && array.Type.ID == types.Unknown {
+		if x.Type.IsArray() {
+			return nil, sqlerr.New(sqlerr.UndefinedObject, "could not find array type for data type %s", x.Type.Unconstrained())
+		}
 		array, err = b.Convert(array, types.ArrayOf(builtin.TextIfUnknown(x).Type.Unconstrained()))
 	}
 	switch {

@@ -32,11 +32,11 @@ var tables = map[string]table{
 			relisshared:bool=f relhasrules:bool=f relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f
 			relispartition:bool=f relacl:text[] reloptions:text[] relpartbound`, (*Snapshot).classRows},
 	"pg_attribute": {`attrelid:int attname atttypid:int attnum:int2 atttypmod:int attlen:int2 attnotnull:bool atthasdef:bool attidentity attstorage
-			attgenerated attcollation:int attcompression= attndims:int=0 attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
+			attgenerated attcollation:int attndims:int attcompression= attstattarget:int=-1 attisdropped:bool=f attislocal:bool=t attinhcount:int=0
 			atthasmissing:bool=f attacl:text[] attoptions:text[] attfdwoptions:text[]`, eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		t, size := column.Type, int(types.Builtins[column.Type.ID].Bytes)
 		add(c.oid, column.Name, cmp.Or(column.Domain, t.OID()), number, pick(column.Domain == 0, t.Modifier(), -1), size, column.NotNull, s.defaultSQL(column) != "", []string{"", "d", "a"}[column.Identity], pick(size > 0, "p", "x"),
-			pick(column.Generated == "", "", "s"), collationOIDOf(t))
+			pick(column.Generated == "", "", "s"), collationOIDOf(t), pick(t.IsArray(), 1, 0))
 	})},
 	"pg_attrdef": {"oid:int adrelid:int adnum:int2 adbin", eachColumn(func(s *Snapshot, c *class, number int, column schema.Column, add func(...any)) {
 		if text := s.defaultSQL(column); text != "" {
@@ -203,9 +203,9 @@ func (s *Snapshot) Table(name string) (columns []schema.Column, values []*types.
 		element, isVector := strings.CutSuffix(element, "vector")
 		columnType, _ := types.Named(pick(isTyped, element, "text"), nil)
 		if isList {
-			columnType = types.ListOf(columnType.ID)
+			columnType = types.ArrayOf(columnType)
 		} else if isVector {
-			columnType = types.VectorOf(columnType.ID)
+			columnType = types.Type{ID: types.CatalogVector, Of: columnType.ID}
 		}
 		value, _ := types.Parse(columnType, text)
 		value.Null = !hasValue
