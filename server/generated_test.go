@@ -20,11 +20,11 @@ func TestALoadComputesGeneratedColumns(t *testing.T) {
 	// The first round loads an empty table, and the second one that has rows.
 	for round, want := range []string{"1,3,3,a,100 5,10,2,A,20", "1,3,3,a,100 7,7,1,b,14 5,10,2,A,20"} {
 		for text, fault := range map[string]string{
-			"w,area\n2,2\n":          "428C9 a.csv line 1",
-			"w\n2\n4\n0\n":           "22012 a.csv line 4",
-			"w,h\n2,3\n3,2\n":        "23505 a.csv line 3",
+			"w,area\n2,2\n":           "428C9 a.csv line 1",
+			"w\n2\n4\n0\n":            "22012 a.csv line 4",
+			"w,h\n2,3\n3,2\n":         "23505 a.csv line 3",
 			"w,name\n2,x\n1,x\n4,X\n": "23505 a.csv line 4",
-			"w,h\n2,1\n4,\n":         "23502 a.csv line 3",
+			"w,h\n2,1\n4,\n":          "23502 a.csv line 3",
 		} {
 			if err := loadText(t.Context(), s, "tile", "a.csv", text); !strings.HasPrefix(fmt.Sprint(sqlerr.CodeOf(err), " ", err), fault) {
 				t.Errorf("%q: got %s %v, want %s", text, sqlerr.CodeOf(err), err, fault)
@@ -76,14 +76,14 @@ func TestIndexesOnExpressionsAreSoughtAndChangeNoAnswer(t *testing.T) {
 		CREATE INDEX folded ON indexed (lower(word::text)); CREATE INDEX doubled ON indexed ((n * 2), upper(word)); CREATE INDEX taxed ON indexed ((price + 1));
 		CREATE INDEX later ON indexed ((day + 1)) WHERE id % 2 = 0; CREATE UNIQUE INDEX small ON indexed (price) WHERE id < 0`)
 	conditions := map[string]string{
-		"lower(word) = 'w%d'":                             "folded",
-		"lower(word) IN ('w1', 'w%d', 'W2')":              "folded",
-		"n * 2 = %d AND upper(word) > 'W2'":               "doubled",
-		"price + 1 = %d":                                  "taxed",
+		"lower(word) = 'w%d'":                              "folded",
+		"lower(word) IN ('w1', 'w%d', 'W2')":               "folded",
+		"n * 2 = %d AND upper(word) > 'W2'":                "doubled",
+		"price + 1 = %d":                                   "taxed",
 		"day + 1 = date '2000-01-01' + %d AND id %% 2 = 0": "later",
-		"day + 1 = date '2000-01-01' + %d":                "",
+		"day + 1 = date '2000-01-01' + %d":                 "",
 		"day + 1 = date '2000-01-01' + %d AND id %% 2 = 1": "",
-		"price = %d":                                      "small",
+		"price = %d": "small",
 	}
 	for condition, index := range conditions {
 		plan := run("EXPLAIN SELECT id FROM indexed WHERE " + fmt.Sprintf(condition, 40))

@@ -40,15 +40,15 @@ type Options struct {
 
 // A Node is an open database. It is safe for concurrent use.
 type Node struct {
-	options Options
-	store   *partition.Store
-	writes  *write.DB
-	ranges  ranges
-	dir     string
-	member  *cluster.Member
-	tasks   distributed.Node
-	pool    *memory.Pool
-	spills  spills
+	options   Options
+	store     *partition.Store
+	writes    *write.DB
+	ranges    ranges
+	dir       string
+	member    *cluster.Member
+	tasks     distributed.Node
+	pool      *memory.Pool
+	spills    spills
 	temporary temporarySchemas
 	// exportScheduler is nil unless the node reads an export.
 	exportScheduler jobs.Scheduler

@@ -160,7 +160,7 @@ func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out
 	case *ddl.Refresh:
 		o.summary.Tag = statement.Tag
 		if err = at.Define(ctx, &statement.Definition); err == nil && statement.Insert != nil {
-			_, err = at.Insert(ctx, statement.Insert)
+			_, err = at.Write(ctx, statement.Insert)
 		}
 		return err
 	case *ddl.Definition:

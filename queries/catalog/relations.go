@@ -9,11 +9,11 @@ import (
 
 // Tables, views, sequences and indexes share one set of names. A primary key counts as an index.
 const (
-	TableKind    = "table"
-	ViewKind     = "view"
+	TableKind        = "table"
+	ViewKind         = "view"
 	MaterializedKind = "materialized view"
-	IndexKind    = "index"
-	SequenceKind = "sequence"
+	IndexKind        = "index"
+	SequenceKind     = "sequence"
 )
 
 // RelationNamed returns the kind of the relation with a stored name, or "". For a table, a materialized view or an index it also returns the table.

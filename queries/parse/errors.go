@@ -92,7 +92,7 @@ var constructs = map[string]string{
 	"is_rowsfrom":      "ROWS FROM",
 	"coldeflist":       "a column definition list",
 
-	"OBJECT_MATVIEW": "MATERIALIZED VIEW",
+	"OBJECT_MATVIEW":   "MATERIALIZED VIEW",
 	"CONSTR_EXCLUSION": "EXCLUDE",
 	"CONSTR_IDENTITY":  "an identity column",
 	"VAR_SET_CURRENT":  "SET ... FROM CURRENT",

@@ -52,7 +52,9 @@ func (s *SourceText) With(edits []Edit) string {
 	return out.String() + s.parsed.Text[done:]
 }
 
-func (s *SourceText) is(i int, word string) bool { return i >= 0 && i < len(s.tokens) && s.word(i) == word }
+func (s *SourceText) is(i int, word string) bool {
+	return i >= 0 && i < len(s.tokens) && s.word(i) == word
+}
 
 // afterName returns the index of the token after the identifier or the quoted literal at token i.
 func (s *SourceText) afterName(i int) int {

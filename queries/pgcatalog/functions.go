@@ -50,11 +50,11 @@ var functions = map[string]function{
 		value, err := s.session.Host.Setting(args[0].Text)
 		return pick[any](err == nil, value, pick[any](args[1].Int != 0, nil, err))
 	}},
-	"pg_is_in_recovery":   {"", types.Bool, constantly(false)},
-	"pg_my_temp_schema":   {"", types.Integer, func(s *Snapshot, _ []types.Value) any { return s.spaceOID[s.temporary] }},
+	"pg_is_in_recovery": {"", types.Bool, constantly(false)},
+	"pg_my_temp_schema": {"", types.Integer, func(s *Snapshot, _ []types.Value) any { return s.spaceOID[s.temporary] }},
 	// The catalog shows no other session's schema.
 	"pg_is_other_temp_schema": {"i", types.Bool, constantly(false)},
-	"pg_encoding_to_char": {"i", types.Text, func(_ *Snapshot, args []types.Value) any { return pick(args[0].Int == 6, "UTF8", "") }},
+	"pg_encoding_to_char":     {"i", types.Text, func(_ *Snapshot, args []types.Value) any { return pick(args[0].Int == 6, "UTF8", "") }},
 	"pg_get_userbyid": {"i", types.Text, func(s *Snapshot, args []types.Value) any {
 		if user, ok := s.byOID[args[0].Int].(*schema.User); ok {
 			return user.Name

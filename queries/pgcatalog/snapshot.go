@@ -16,12 +16,12 @@ import (
 // A Snapshot is a version's catalog as PostgreSQL would hold it. A statement that asks for it builds one.
 type Snapshot struct {
 	// catalog has the session, and no other wrapper.
-	catalog     catalog.Reader
-	objects     map[string]schema.Object
-	session     catalog.Session
-	path        []string
+	catalog catalog.Reader
+	objects map[string]schema.Object
+	session catalog.Session
+	path    []string
 	// temporary is the session's temporary schema, or "".
-	temporary string
+	temporary   string
 	viewColumns func(catalog.Reader, *schema.View) []schema.Column
 
 	relations   []*class

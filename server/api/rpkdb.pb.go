@@ -434,7 +434,11 @@ type Column struct {
 	// For a table's column only: the SQL of its default, if it has one.
 	DefaultSql string `protobuf:"bytes,4,opt,name=default_sql,json=defaultSql,proto3" json:"default_sql,omitempty"`
 	// For a table's column only: the SQL that computes it, if it is generated.
-	GeneratedSql  string `protobuf:"bytes,5,opt,name=generated_sql,json=generatedSql,proto3" json:"generated_sql,omitempty"`
+	GeneratedSql string `protobuf:"bytes,5,opt,name=generated_sql,json=generatedSql,proto3" json:"generated_sql,omitempty"`
+	// For a table's column only: the domain that it was declared with, if any. Its type is then the underlying one.
+	Domain string `protobuf:"bytes,6,opt,name=domain,proto3" json:"domain,omitempty"`
+	// For a table's column only: its collation, unless that is the database's.
+	Collation     string `protobuf:"bytes,7,opt,name=collation,proto3" json:"collation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -500,6 +504,20 @@ func (x *Column) GetDefaultSql() string {
 func (x *Column) GetGeneratedSql() string {
 	if x != nil {
 		return x.GeneratedSql
+	}
+	return ""
+}
+
+func (x *Column) GetDomain() string {
+	if x != nil {
+		return x.Domain
+	}
+	return ""
+}
+
+func (x *Column) GetCollation() string {
+	if x != nil {
+		return x.Collation
 	}
 	return ""
 }
@@ -1734,7 +1752,9 @@ type GetSchemaResponse struct {
 	// In order of name.
 	Tables []*Table `protobuf:"bytes,1,rep,name=tables,proto3" json:"tables,omitempty"`
 	// In order of name.
-	Views         []*View `protobuf:"bytes,2,rep,name=views,proto3" json:"views,omitempty"`
+	Views []*View `protobuf:"bytes,2,rep,name=views,proto3" json:"views,omitempty"`
+	// In order of schema and name.
+	Types         []*Type `protobuf:"bytes,3,rep,name=types,proto3" json:"types,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1783,6 +1803,94 @@ func (x *GetSchemaResponse) GetViews() []*View {
 	return nil
 }
 
+func (x *GetSchemaResponse) GetTypes() []*Type {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
+// Type is an enum or a domain.
+type Type struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As SQL, with its schema unless that is public.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// An enum's, in order.
+	Labels []string `protobuf:"bytes,2,rep,name=labels,proto3" json:"labels,omitempty"`
+	// A domain's underlying type. Empty for an enum.
+	BaseType   string `protobuf:"bytes,3,opt,name=base_type,json=baseType,proto3" json:"base_type,omitempty"`
+	DefaultSql string `protobuf:"bytes,4,opt,name=default_sql,json=defaultSql,proto3" json:"default_sql,omitempty"`
+	// The conditions of a domain, in terms of VALUE.
+	CheckSql      []string `protobuf:"bytes,5,rep,name=check_sql,json=checkSql,proto3" json:"check_sql,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Type) Reset() {
+	*x = Type{}
+	mi := &file_rpkdb_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Type) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Type) ProtoMessage() {}
+
+func (x *Type) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Type.ProtoReflect.Descriptor instead.
+func (*Type) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *Type) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Type) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
+func (x *Type) GetBaseType() string {
+	if x != nil {
+		return x.BaseType
+	}
+	return ""
+}
+
+func (x *Type) GetDefaultSql() string {
+	if x != nil {
+		return x.DefaultSql
+	}
+	return ""
+}
+
+func (x *Type) GetCheckSql() []string {
+	if x != nil {
+		return x.CheckSql
+	}
+	return nil
+}
+
 // Table is a table's definition.
 type Table struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -1801,7 +1909,7 @@ type Table struct {
 
 func (x *Table) Reset() {
 	*x = Table{}
-	mi := &file_rpkdb_proto_msgTypes[25]
+	mi := &file_rpkdb_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1813,7 +1921,7 @@ func (x *Table) String() string {
 func (*Table) ProtoMessage() {}
 
 func (x *Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[25]
+	mi := &file_rpkdb_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1826,7 +1934,7 @@ func (x *Table) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Table.ProtoReflect.Descriptor instead.
 func (*Table) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{25}
+	return file_rpkdb_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Table) GetName() string {
@@ -1890,7 +1998,7 @@ type View struct {
 
 func (x *View) Reset() {
 	*x = View{}
-	mi := &file_rpkdb_proto_msgTypes[26]
+	mi := &file_rpkdb_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1902,7 +2010,7 @@ func (x *View) String() string {
 func (*View) ProtoMessage() {}
 
 func (x *View) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[26]
+	mi := &file_rpkdb_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1915,7 +2023,7 @@ func (x *View) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use View.ProtoReflect.Descriptor instead.
 func (*View) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{26}
+	return file_rpkdb_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *View) GetName() string {
@@ -1947,7 +2055,7 @@ type GetStatusRequest struct {
 
 func (x *GetStatusRequest) Reset() {
 	*x = GetStatusRequest{}
-	mi := &file_rpkdb_proto_msgTypes[27]
+	mi := &file_rpkdb_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1959,7 +2067,7 @@ func (x *GetStatusRequest) String() string {
 func (*GetStatusRequest) ProtoMessage() {}
 
 func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[27]
+	mi := &file_rpkdb_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1972,7 +2080,7 @@ func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
 func (*GetStatusRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{27}
+	return file_rpkdb_proto_rawDescGZIP(), []int{28}
 }
 
 type GetStatusResponse struct {
@@ -1989,7 +2097,7 @@ type GetStatusResponse struct {
 
 func (x *GetStatusResponse) Reset() {
 	*x = GetStatusResponse{}
-	mi := &file_rpkdb_proto_msgTypes[28]
+	mi := &file_rpkdb_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2001,7 +2109,7 @@ func (x *GetStatusResponse) String() string {
 func (*GetStatusResponse) ProtoMessage() {}
 
 func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[28]
+	mi := &file_rpkdb_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2014,7 +2122,7 @@ func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{28}
+	return file_rpkdb_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *GetStatusResponse) GetVersion() uint64 {
@@ -2048,7 +2156,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_rpkdb_proto_msgTypes[29]
+	mi := &file_rpkdb_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2060,7 +2168,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[29]
+	mi := &file_rpkdb_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2073,7 +2181,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{29}
+	return file_rpkdb_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *CheckRequest) GetRepair() bool {
@@ -2095,7 +2203,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_rpkdb_proto_msgTypes[30]
+	mi := &file_rpkdb_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2107,7 +2215,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[30]
+	mi := &file_rpkdb_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2120,7 +2228,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{30}
+	return file_rpkdb_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *CheckResponse) GetDifferences() []string {
@@ -2145,7 +2253,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_rpkdb_proto_msgTypes[31]
+	mi := &file_rpkdb_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2157,7 +2265,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[31]
+	mi := &file_rpkdb_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2170,7 +2278,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{31}
+	return file_rpkdb_proto_rawDescGZIP(), []int{32}
 }
 
 type BackupResponse struct {
@@ -2183,7 +2291,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_rpkdb_proto_msgTypes[32]
+	mi := &file_rpkdb_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2195,7 +2303,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[32]
+	mi := &file_rpkdb_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2208,7 +2316,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{32}
+	return file_rpkdb_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -2228,7 +2336,7 @@ type RestoreRequest struct {
 
 func (x *RestoreRequest) Reset() {
 	*x = RestoreRequest{}
-	mi := &file_rpkdb_proto_msgTypes[33]
+	mi := &file_rpkdb_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2240,7 +2348,7 @@ func (x *RestoreRequest) String() string {
 func (*RestoreRequest) ProtoMessage() {}
 
 func (x *RestoreRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[33]
+	mi := &file_rpkdb_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2253,7 +2361,7 @@ func (x *RestoreRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestoreRequest.ProtoReflect.Descriptor instead.
 func (*RestoreRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{33}
+	return file_rpkdb_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *RestoreRequest) GetData() []byte {
@@ -2271,7 +2379,7 @@ type RestoreResponse struct {
 
 func (x *RestoreResponse) Reset() {
 	*x = RestoreResponse{}
-	mi := &file_rpkdb_proto_msgTypes[34]
+	mi := &file_rpkdb_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2283,7 +2391,7 @@ func (x *RestoreResponse) String() string {
 func (*RestoreResponse) ProtoMessage() {}
 
 func (x *RestoreResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[34]
+	mi := &file_rpkdb_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2296,7 +2404,7 @@ func (x *RestoreResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestoreResponse.ProtoReflect.Descriptor instead.
 func (*RestoreResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{34}
+	return file_rpkdb_proto_rawDescGZIP(), []int{35}
 }
 
 type GetClusterRequest struct {
@@ -2307,7 +2415,7 @@ type GetClusterRequest struct {
 
 func (x *GetClusterRequest) Reset() {
 	*x = GetClusterRequest{}
-	mi := &file_rpkdb_proto_msgTypes[35]
+	mi := &file_rpkdb_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2319,7 +2427,7 @@ func (x *GetClusterRequest) String() string {
 func (*GetClusterRequest) ProtoMessage() {}
 
 func (x *GetClusterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[35]
+	mi := &file_rpkdb_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2332,7 +2440,7 @@ func (x *GetClusterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetClusterRequest.ProtoReflect.Descriptor instead.
 func (*GetClusterRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{35}
+	return file_rpkdb_proto_rawDescGZIP(), []int{36}
 }
 
 type GetClusterResponse struct {
@@ -2351,7 +2459,7 @@ type GetClusterResponse struct {
 
 func (x *GetClusterResponse) Reset() {
 	*x = GetClusterResponse{}
-	mi := &file_rpkdb_proto_msgTypes[36]
+	mi := &file_rpkdb_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2363,7 +2471,7 @@ func (x *GetClusterResponse) String() string {
 func (*GetClusterResponse) ProtoMessage() {}
 
 func (x *GetClusterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[36]
+	mi := &file_rpkdb_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2376,7 +2484,7 @@ func (x *GetClusterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetClusterResponse.ProtoReflect.Descriptor instead.
 func (*GetClusterResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{36}
+	return file_rpkdb_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *GetClusterResponse) GetReplicas() int32 {
@@ -2424,7 +2532,7 @@ type RemoveNodeRequest struct {
 
 func (x *RemoveNodeRequest) Reset() {
 	*x = RemoveNodeRequest{}
-	mi := &file_rpkdb_proto_msgTypes[37]
+	mi := &file_rpkdb_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2436,7 +2544,7 @@ func (x *RemoveNodeRequest) String() string {
 func (*RemoveNodeRequest) ProtoMessage() {}
 
 func (x *RemoveNodeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[37]
+	mi := &file_rpkdb_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2449,7 +2557,7 @@ func (x *RemoveNodeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveNodeRequest.ProtoReflect.Descriptor instead.
 func (*RemoveNodeRequest) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{37}
+	return file_rpkdb_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *RemoveNodeRequest) GetNode() string {
@@ -2467,7 +2575,7 @@ type RemoveNodeResponse struct {
 
 func (x *RemoveNodeResponse) Reset() {
 	*x = RemoveNodeResponse{}
-	mi := &file_rpkdb_proto_msgTypes[38]
+	mi := &file_rpkdb_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2479,7 +2587,7 @@ func (x *RemoveNodeResponse) String() string {
 func (*RemoveNodeResponse) ProtoMessage() {}
 
 func (x *RemoveNodeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[38]
+	mi := &file_rpkdb_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2492,7 +2600,7 @@ func (x *RemoveNodeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveNodeResponse.ProtoReflect.Descriptor instead.
 func (*RemoveNodeResponse) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{38}
+	return file_rpkdb_proto_rawDescGZIP(), []int{39}
 }
 
 // Header starts a result.
@@ -2505,7 +2613,7 @@ type QueryResponse_Header struct {
 
 func (x *QueryResponse_Header) Reset() {
 	*x = QueryResponse_Header{}
-	mi := &file_rpkdb_proto_msgTypes[40]
+	mi := &file_rpkdb_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2517,7 +2625,7 @@ func (x *QueryResponse_Header) String() string {
 func (*QueryResponse_Header) ProtoMessage() {}
 
 func (x *QueryResponse_Header) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[40]
+	mi := &file_rpkdb_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2550,7 +2658,7 @@ type Change_Insert struct {
 
 func (x *Change_Insert) Reset() {
 	*x = Change_Insert{}
-	mi := &file_rpkdb_proto_msgTypes[41]
+	mi := &file_rpkdb_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2562,7 +2670,7 @@ func (x *Change_Insert) String() string {
 func (*Change_Insert) ProtoMessage() {}
 
 func (x *Change_Insert) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[41]
+	mi := &file_rpkdb_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2598,7 +2706,7 @@ type Change_Update struct {
 
 func (x *Change_Update) Reset() {
 	*x = Change_Update{}
-	mi := &file_rpkdb_proto_msgTypes[42]
+	mi := &file_rpkdb_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2610,7 +2718,7 @@ func (x *Change_Update) String() string {
 func (*Change_Update) ProtoMessage() {}
 
 func (x *Change_Update) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[42]
+	mi := &file_rpkdb_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2651,7 +2759,7 @@ type Change_Delete struct {
 
 func (x *Change_Delete) Reset() {
 	*x = Change_Delete{}
-	mi := &file_rpkdb_proto_msgTypes[43]
+	mi := &file_rpkdb_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2663,7 +2771,7 @@ func (x *Change_Delete) String() string {
 func (*Change_Delete) ProtoMessage() {}
 
 func (x *Change_Delete) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[43]
+	mi := &file_rpkdb_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2703,7 +2811,7 @@ type LoadRequest_Start struct {
 
 func (x *LoadRequest_Start) Reset() {
 	*x = LoadRequest_Start{}
-	mi := &file_rpkdb_proto_msgTypes[44]
+	mi := &file_rpkdb_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2715,7 +2823,7 @@ func (x *LoadRequest_Start) String() string {
 func (*LoadRequest_Start) ProtoMessage() {}
 
 func (x *LoadRequest_Start) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[44]
+	mi := &file_rpkdb_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2770,7 +2878,7 @@ type LoadRequest_Table struct {
 
 func (x *LoadRequest_Table) Reset() {
 	*x = LoadRequest_Table{}
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2782,7 +2890,7 @@ func (x *LoadRequest_Table) String() string {
 func (*LoadRequest_Table) ProtoMessage() {}
 
 func (x *LoadRequest_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2825,7 +2933,7 @@ type LoadRequest_File struct {
 
 func (x *LoadRequest_File) Reset() {
 	*x = LoadRequest_File{}
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2837,7 +2945,7 @@ func (x *LoadRequest_File) String() string {
 func (*LoadRequest_File) ProtoMessage() {}
 
 func (x *LoadRequest_File) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2882,7 +2990,7 @@ type LoadResponse_Progress struct {
 
 func (x *LoadResponse_Progress) Reset() {
 	*x = LoadResponse_Progress{}
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2894,7 +3002,7 @@ func (x *LoadResponse_Progress) String() string {
 func (*LoadResponse_Progress) ProtoMessage() {}
 
 func (x *LoadResponse_Progress) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2949,7 +3057,7 @@ type LoadResponse_Result struct {
 
 func (x *LoadResponse_Result) Reset() {
 	*x = LoadResponse_Result{}
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2961,7 +3069,7 @@ func (x *LoadResponse_Result) String() string {
 func (*LoadResponse_Result) ProtoMessage() {}
 
 func (x *LoadResponse_Result) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3004,7 +3112,7 @@ type LookupReferencesResponse_List struct {
 
 func (x *LookupReferencesResponse_List) Reset() {
 	*x = LookupReferencesResponse_List{}
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3016,7 +3124,7 @@ func (x *LookupReferencesResponse_List) String() string {
 func (*LookupReferencesResponse_List) ProtoMessage() {}
 
 func (x *LookupReferencesResponse_List) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3086,7 +3194,7 @@ type Table_ForeignKey struct {
 
 func (x *Table_ForeignKey) Reset() {
 	*x = Table_ForeignKey{}
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3098,7 +3206,7 @@ func (x *Table_ForeignKey) String() string {
 func (*Table_ForeignKey) ProtoMessage() {}
 
 func (x *Table_ForeignKey) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3111,7 +3219,7 @@ func (x *Table_ForeignKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Table_ForeignKey.ProtoReflect.Descriptor instead.
 func (*Table_ForeignKey) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{25, 0}
+	return file_rpkdb_proto_rawDescGZIP(), []int{26, 0}
 }
 
 func (x *Table_ForeignKey) GetName() string {
@@ -3178,7 +3286,7 @@ type Table_Index struct {
 
 func (x *Table_Index) Reset() {
 	*x = Table_Index{}
-	mi := &file_rpkdb_proto_msgTypes[51]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3190,7 +3298,7 @@ func (x *Table_Index) String() string {
 func (*Table_Index) ProtoMessage() {}
 
 func (x *Table_Index) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[51]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3203,7 +3311,7 @@ func (x *Table_Index) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Table_Index.ProtoReflect.Descriptor instead.
 func (*Table_Index) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{25, 1}
+	return file_rpkdb_proto_rawDescGZIP(), []int{26, 1}
 }
 
 func (x *Table_Index) GetName() string {
@@ -3245,7 +3353,7 @@ type Table_Check struct {
 
 func (x *Table_Check) Reset() {
 	*x = Table_Check{}
-	mi := &file_rpkdb_proto_msgTypes[52]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3257,7 +3365,7 @@ func (x *Table_Check) String() string {
 func (*Table_Check) ProtoMessage() {}
 
 func (x *Table_Check) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[52]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3270,7 +3378,7 @@ func (x *Table_Check) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Table_Check.ProtoReflect.Descriptor instead.
 func (*Table_Check) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{25, 2}
+	return file_rpkdb_proto_rawDescGZIP(), []int{26, 2}
 }
 
 func (x *Table_Check) GetName() string {
@@ -3298,7 +3406,7 @@ type GetStatusResponse_Table struct {
 
 func (x *GetStatusResponse_Table) Reset() {
 	*x = GetStatusResponse_Table{}
-	mi := &file_rpkdb_proto_msgTypes[53]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3310,7 +3418,7 @@ func (x *GetStatusResponse_Table) String() string {
 func (*GetStatusResponse_Table) ProtoMessage() {}
 
 func (x *GetStatusResponse_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[53]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3323,7 +3431,7 @@ func (x *GetStatusResponse_Table) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse_Table.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse_Table) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{28, 0}
+	return file_rpkdb_proto_rawDescGZIP(), []int{29, 0}
 }
 
 func (x *GetStatusResponse_Table) GetName() string {
@@ -3363,7 +3471,7 @@ type GetStatusResponse_Lists struct {
 
 func (x *GetStatusResponse_Lists) Reset() {
 	*x = GetStatusResponse_Lists{}
-	mi := &file_rpkdb_proto_msgTypes[54]
+	mi := &file_rpkdb_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3375,7 +3483,7 @@ func (x *GetStatusResponse_Lists) String() string {
 func (*GetStatusResponse_Lists) ProtoMessage() {}
 
 func (x *GetStatusResponse_Lists) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[54]
+	mi := &file_rpkdb_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3388,7 +3496,7 @@ func (x *GetStatusResponse_Lists) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse_Lists.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse_Lists) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{28, 1}
+	return file_rpkdb_proto_rawDescGZIP(), []int{29, 1}
 }
 
 func (x *GetStatusResponse_Lists) GetTarget() string {
@@ -3468,7 +3576,7 @@ type GetClusterResponse_Node struct {
 
 func (x *GetClusterResponse_Node) Reset() {
 	*x = GetClusterResponse_Node{}
-	mi := &file_rpkdb_proto_msgTypes[55]
+	mi := &file_rpkdb_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3480,7 +3588,7 @@ func (x *GetClusterResponse_Node) String() string {
 func (*GetClusterResponse_Node) ProtoMessage() {}
 
 func (x *GetClusterResponse_Node) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[55]
+	mi := &file_rpkdb_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3493,7 +3601,7 @@ func (x *GetClusterResponse_Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetClusterResponse_Node.ProtoReflect.Descriptor instead.
 func (*GetClusterResponse_Node) Descriptor() ([]byte, []int) {
-	return file_rpkdb_proto_rawDescGZIP(), []int{36, 0}
+	return file_rpkdb_proto_rawDescGZIP(), []int{37, 0}
 }
 
 func (x *GetClusterResponse_Node) GetNumber() int32 {
@@ -3586,14 +3694,16 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\acolumns\x18\x01 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"M\n" +
 	"\tNamedRows\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12*\n" +
-	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"\x91\x01\n" +
+	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ValuesR\acolumns\"\xc7\x01\n" +
 	"\x06Column\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x19\n" +
 	"\bnot_null\x18\x03 \x01(\bR\anotNull\x12\x1f\n" +
 	"\vdefault_sql\x18\x04 \x01(\tR\n" +
 	"defaultSql\x12#\n" +
-	"\rgenerated_sql\x18\x05 \x01(\tR\fgeneratedSql\"p\n" +
+	"\rgenerated_sql\x18\x05 \x01(\tR\fgeneratedSql\x12\x16\n" +
+	"\x06domain\x18\x06 \x01(\tR\x06domain\x12\x1c\n" +
+	"\tcollation\x18\a \x01(\tR\tcollation\"p\n" +
 	"\aSummary\x12\x10\n" +
 	"\x03tag\x18\x01 \x01(\tR\x03tag\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12\x18\n" +
@@ -3711,10 +3821,18 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\x03key\x18\x02 \x03(\tR\x03key\",\n" +
 	"\x16ShowReferencesResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\"\x12\n" +
-	"\x10GetSchemaRequest\"b\n" +
+	"\x10GetSchemaRequest\"\x88\x01\n" +
 	"\x11GetSchemaResponse\x12'\n" +
 	"\x06tables\x18\x01 \x03(\v2\x0f.rpkdb.v1.TableR\x06tables\x12$\n" +
-	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\"\x95\x05\n" +
+	"\x05views\x18\x02 \x03(\v2\x0e.rpkdb.v1.ViewR\x05views\x12$\n" +
+	"\x05types\x18\x03 \x03(\v2\x0e.rpkdb.v1.TypeR\x05types\"\x8d\x01\n" +
+	"\x04Type\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06labels\x18\x02 \x03(\tR\x06labels\x12\x1b\n" +
+	"\tbase_type\x18\x03 \x01(\tR\bbaseType\x12\x1f\n" +
+	"\vdefault_sql\x18\x04 \x01(\tR\n" +
+	"defaultSql\x12\x1b\n" +
+	"\tcheck_sql\x18\x05 \x03(\tR\bcheckSql\"\x95\x05\n" +
 	"\x05Table\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12*\n" +
 	"\acolumns\x18\x02 \x03(\v2\x10.rpkdb.v1.ColumnR\acolumns\x12\x1f\n" +
@@ -3828,7 +3946,7 @@ func file_rpkdb_proto_rawDescGZIP() []byte {
 	return file_rpkdb_proto_rawDescData
 }
 
-var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 56)
+var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
 var file_rpkdb_proto_goTypes = []any{
 	(*Error)(nil),                         // 0: rpkdb.v1.Error
 	(*Value)(nil),                         // 1: rpkdb.v1.Value
@@ -3855,108 +3973,110 @@ var file_rpkdb_proto_goTypes = []any{
 	(*ShowReferencesResponse)(nil),        // 22: rpkdb.v1.ShowReferencesResponse
 	(*GetSchemaRequest)(nil),              // 23: rpkdb.v1.GetSchemaRequest
 	(*GetSchemaResponse)(nil),             // 24: rpkdb.v1.GetSchemaResponse
-	(*Table)(nil),                         // 25: rpkdb.v1.Table
-	(*View)(nil),                          // 26: rpkdb.v1.View
-	(*GetStatusRequest)(nil),              // 27: rpkdb.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),             // 28: rpkdb.v1.GetStatusResponse
-	(*CheckRequest)(nil),                  // 29: rpkdb.v1.CheckRequest
-	(*CheckResponse)(nil),                 // 30: rpkdb.v1.CheckResponse
-	(*BackupRequest)(nil),                 // 31: rpkdb.v1.BackupRequest
-	(*BackupResponse)(nil),                // 32: rpkdb.v1.BackupResponse
-	(*RestoreRequest)(nil),                // 33: rpkdb.v1.RestoreRequest
-	(*RestoreResponse)(nil),               // 34: rpkdb.v1.RestoreResponse
-	(*GetClusterRequest)(nil),             // 35: rpkdb.v1.GetClusterRequest
-	(*GetClusterResponse)(nil),            // 36: rpkdb.v1.GetClusterResponse
-	(*RemoveNodeRequest)(nil),             // 37: rpkdb.v1.RemoveNodeRequest
-	(*RemoveNodeResponse)(nil),            // 38: rpkdb.v1.RemoveNodeResponse
-	nil,                                   // 39: rpkdb.v1.Stats.RowsReadEntry
-	(*QueryResponse_Header)(nil),          // 40: rpkdb.v1.QueryResponse.Header
-	(*Change_Insert)(nil),                 // 41: rpkdb.v1.Change.Insert
-	(*Change_Update)(nil),                 // 42: rpkdb.v1.Change.Update
-	(*Change_Delete)(nil),                 // 43: rpkdb.v1.Change.Delete
-	(*LoadRequest_Start)(nil),             // 44: rpkdb.v1.LoadRequest.Start
-	(*LoadRequest_Table)(nil),             // 45: rpkdb.v1.LoadRequest.Table
-	(*LoadRequest_File)(nil),              // 46: rpkdb.v1.LoadRequest.File
-	(*LoadResponse_Progress)(nil),         // 47: rpkdb.v1.LoadResponse.Progress
-	(*LoadResponse_Result)(nil),           // 48: rpkdb.v1.LoadResponse.Result
-	(*LookupReferencesResponse_List)(nil), // 49: rpkdb.v1.LookupReferencesResponse.List
-	(*Table_ForeignKey)(nil),              // 50: rpkdb.v1.Table.ForeignKey
-	(*Table_Index)(nil),                   // 51: rpkdb.v1.Table.Index
-	(*Table_Check)(nil),                   // 52: rpkdb.v1.Table.Check
-	(*GetStatusResponse_Table)(nil),       // 53: rpkdb.v1.GetStatusResponse.Table
-	(*GetStatusResponse_Lists)(nil),       // 54: rpkdb.v1.GetStatusResponse.Lists
-	(*GetClusterResponse_Node)(nil),       // 55: rpkdb.v1.GetClusterResponse.Node
+	(*Type)(nil),                          // 25: rpkdb.v1.Type
+	(*Table)(nil),                         // 26: rpkdb.v1.Table
+	(*View)(nil),                          // 27: rpkdb.v1.View
+	(*GetStatusRequest)(nil),              // 28: rpkdb.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),             // 29: rpkdb.v1.GetStatusResponse
+	(*CheckRequest)(nil),                  // 30: rpkdb.v1.CheckRequest
+	(*CheckResponse)(nil),                 // 31: rpkdb.v1.CheckResponse
+	(*BackupRequest)(nil),                 // 32: rpkdb.v1.BackupRequest
+	(*BackupResponse)(nil),                // 33: rpkdb.v1.BackupResponse
+	(*RestoreRequest)(nil),                // 34: rpkdb.v1.RestoreRequest
+	(*RestoreResponse)(nil),               // 35: rpkdb.v1.RestoreResponse
+	(*GetClusterRequest)(nil),             // 36: rpkdb.v1.GetClusterRequest
+	(*GetClusterResponse)(nil),            // 37: rpkdb.v1.GetClusterResponse
+	(*RemoveNodeRequest)(nil),             // 38: rpkdb.v1.RemoveNodeRequest
+	(*RemoveNodeResponse)(nil),            // 39: rpkdb.v1.RemoveNodeResponse
+	nil,                                   // 40: rpkdb.v1.Stats.RowsReadEntry
+	(*QueryResponse_Header)(nil),          // 41: rpkdb.v1.QueryResponse.Header
+	(*Change_Insert)(nil),                 // 42: rpkdb.v1.Change.Insert
+	(*Change_Update)(nil),                 // 43: rpkdb.v1.Change.Update
+	(*Change_Delete)(nil),                 // 44: rpkdb.v1.Change.Delete
+	(*LoadRequest_Start)(nil),             // 45: rpkdb.v1.LoadRequest.Start
+	(*LoadRequest_Table)(nil),             // 46: rpkdb.v1.LoadRequest.Table
+	(*LoadRequest_File)(nil),              // 47: rpkdb.v1.LoadRequest.File
+	(*LoadResponse_Progress)(nil),         // 48: rpkdb.v1.LoadResponse.Progress
+	(*LoadResponse_Result)(nil),           // 49: rpkdb.v1.LoadResponse.Result
+	(*LookupReferencesResponse_List)(nil), // 50: rpkdb.v1.LookupReferencesResponse.List
+	(*Table_ForeignKey)(nil),              // 51: rpkdb.v1.Table.ForeignKey
+	(*Table_Index)(nil),                   // 52: rpkdb.v1.Table.Index
+	(*Table_Check)(nil),                   // 53: rpkdb.v1.Table.Check
+	(*GetStatusResponse_Table)(nil),       // 54: rpkdb.v1.GetStatusResponse.Table
+	(*GetStatusResponse_Lists)(nil),       // 55: rpkdb.v1.GetStatusResponse.Lists
+	(*GetClusterResponse_Node)(nil),       // 56: rpkdb.v1.GetClusterResponse.Node
 }
 var file_rpkdb_proto_depIdxs = []int32{
 	2,  // 0: rpkdb.v1.Rows.columns:type_name -> rpkdb.v1.Values
 	2,  // 1: rpkdb.v1.NamedRows.columns:type_name -> rpkdb.v1.Values
 	7,  // 2: rpkdb.v1.Summary.stats:type_name -> rpkdb.v1.Stats
-	39, // 3: rpkdb.v1.Stats.rows_read:type_name -> rpkdb.v1.Stats.RowsReadEntry
+	40, // 3: rpkdb.v1.Stats.rows_read:type_name -> rpkdb.v1.Stats.RowsReadEntry
 	1,  // 4: rpkdb.v1.QueryRequest.parameters:type_name -> rpkdb.v1.Value
-	40, // 5: rpkdb.v1.QueryResponse.header:type_name -> rpkdb.v1.QueryResponse.Header
+	41, // 5: rpkdb.v1.QueryResponse.header:type_name -> rpkdb.v1.QueryResponse.Header
 	3,  // 6: rpkdb.v1.QueryResponse.rows:type_name -> rpkdb.v1.Rows
 	6,  // 7: rpkdb.v1.QueryResponse.summary:type_name -> rpkdb.v1.Summary
 	1,  // 8: rpkdb.v1.ExecuteRequest.parameters:type_name -> rpkdb.v1.Value
 	6,  // 9: rpkdb.v1.ExecuteResponse.summaries:type_name -> rpkdb.v1.Summary
 	13, // 10: rpkdb.v1.ApplyRequest.changes:type_name -> rpkdb.v1.Change
-	41, // 11: rpkdb.v1.Change.insert:type_name -> rpkdb.v1.Change.Insert
-	42, // 12: rpkdb.v1.Change.update:type_name -> rpkdb.v1.Change.Update
-	43, // 13: rpkdb.v1.Change.delete:type_name -> rpkdb.v1.Change.Delete
-	44, // 14: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
-	47, // 15: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
-	48, // 16: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
+	42, // 11: rpkdb.v1.Change.insert:type_name -> rpkdb.v1.Change.Insert
+	43, // 12: rpkdb.v1.Change.update:type_name -> rpkdb.v1.Change.Update
+	44, // 13: rpkdb.v1.Change.delete:type_name -> rpkdb.v1.Change.Delete
+	45, // 14: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
+	48, // 15: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
+	49, // 16: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
 	4,  // 17: rpkdb.v1.LookupReferencesRequest.keys:type_name -> rpkdb.v1.NamedRows
-	49, // 18: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
-	25, // 19: rpkdb.v1.GetSchemaResponse.tables:type_name -> rpkdb.v1.Table
-	26, // 20: rpkdb.v1.GetSchemaResponse.views:type_name -> rpkdb.v1.View
-	5,  // 21: rpkdb.v1.Table.columns:type_name -> rpkdb.v1.Column
-	50, // 22: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
-	51, // 23: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
-	52, // 24: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
-	53, // 25: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
-	54, // 26: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
-	55, // 27: rpkdb.v1.GetClusterResponse.nodes:type_name -> rpkdb.v1.GetClusterResponse.Node
-	5,  // 28: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
-	4,  // 29: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
-	4,  // 30: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
-	4,  // 31: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
-	4,  // 32: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
-	45, // 33: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
-	46, // 34: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
-	4,  // 35: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
-	8,  // 36: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
-	10, // 37: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
-	12, // 38: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
-	15, // 39: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
-	17, // 40: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
-	19, // 41: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
-	21, // 42: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
-	23, // 43: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
-	27, // 44: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
-	29, // 45: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
-	31, // 46: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
-	33, // 47: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
-	35, // 48: rpkdb.v1.Database.GetCluster:input_type -> rpkdb.v1.GetClusterRequest
-	37, // 49: rpkdb.v1.Database.RemoveNode:input_type -> rpkdb.v1.RemoveNodeRequest
-	9,  // 50: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
-	11, // 51: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
-	14, // 52: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
-	16, // 53: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
-	18, // 54: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
-	20, // 55: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
-	22, // 56: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
-	24, // 57: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
-	28, // 58: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
-	30, // 59: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
-	32, // 60: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
-	34, // 61: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
-	36, // 62: rpkdb.v1.Database.GetCluster:output_type -> rpkdb.v1.GetClusterResponse
-	38, // 63: rpkdb.v1.Database.RemoveNode:output_type -> rpkdb.v1.RemoveNodeResponse
-	50, // [50:64] is the sub-list for method output_type
-	36, // [36:50] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	50, // 18: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
+	26, // 19: rpkdb.v1.GetSchemaResponse.tables:type_name -> rpkdb.v1.Table
+	27, // 20: rpkdb.v1.GetSchemaResponse.views:type_name -> rpkdb.v1.View
+	25, // 21: rpkdb.v1.GetSchemaResponse.types:type_name -> rpkdb.v1.Type
+	5,  // 22: rpkdb.v1.Table.columns:type_name -> rpkdb.v1.Column
+	51, // 23: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
+	52, // 24: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
+	53, // 25: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
+	54, // 26: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
+	55, // 27: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
+	56, // 28: rpkdb.v1.GetClusterResponse.nodes:type_name -> rpkdb.v1.GetClusterResponse.Node
+	5,  // 29: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
+	4,  // 30: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
+	4,  // 31: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
+	4,  // 32: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
+	4,  // 33: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
+	46, // 34: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
+	47, // 35: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
+	4,  // 36: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
+	8,  // 37: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
+	10, // 38: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
+	12, // 39: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
+	15, // 40: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
+	17, // 41: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
+	19, // 42: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
+	21, // 43: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
+	23, // 44: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
+	28, // 45: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
+	30, // 46: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
+	32, // 47: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
+	34, // 48: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
+	36, // 49: rpkdb.v1.Database.GetCluster:input_type -> rpkdb.v1.GetClusterRequest
+	38, // 50: rpkdb.v1.Database.RemoveNode:input_type -> rpkdb.v1.RemoveNodeRequest
+	9,  // 51: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
+	11, // 52: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
+	14, // 53: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
+	16, // 54: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
+	18, // 55: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
+	20, // 56: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
+	22, // 57: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
+	24, // 58: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
+	29, // 59: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
+	31, // 60: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
+	33, // 61: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
+	35, // 62: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
+	37, // 63: rpkdb.v1.Database.GetCluster:output_type -> rpkdb.v1.GetClusterResponse
+	39, // 64: rpkdb.v1.Database.RemoveNode:output_type -> rpkdb.v1.RemoveNodeResponse
+	51, // [51:65] is the sub-list for method output_type
+	37, // [37:51] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_rpkdb_proto_init() }
@@ -3997,7 +4117,7 @@ func file_rpkdb_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_rpkdb_proto_rawDesc), len(file_rpkdb_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   56,
+			NumMessages:   57,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"rpkdb/internal/schema"
-	"rpkdb/rpk"
 	"rpkdb/queries/catalog"
+	"rpkdb/rpk"
 	"rpkdb/server/api"
 )
 
