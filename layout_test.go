@@ -29,6 +29,7 @@ const layers = `
 	queries/plan queries/ddl queries/constraint
 	queries/plan/pipeline queries/plan/seek queries/plan/codes
 	queries/statistics queries/rewrite queries/modify
+	queries/stored
 	queries/bind
 	queries/arrayjoin queries/ordering
 	queries/builtin queries/logical
@@ -43,9 +44,9 @@ const layers = `
 	jobs/vector
 	jobs/program jobs/memory jobs/parallel
 	jobs/expr
-	jobs/expr/jsonpath
+	jobs/expr/jsonpath jobs/expr/plainfunc
 	jobs/expr/composite jobs/expr/jsonfunc jobs/expr/regexfunc jobs/expr/setfunc jobs/expr/netfunc jobs/expr/scalarfunc
-	jobs/expr/routine
+	jobs/expr/routine jobs/expr/batch
 	jobs/expr/template jobs/expr/like jobs/regex
 	jobs/expr/calendar jobs/expr/numeric jobs/kernel
 	rpk

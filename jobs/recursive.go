@@ -48,7 +48,9 @@ func (w *worker) newRoundStore() *vector.Store {
 	if w.working == nil {
 		return nil
 	}
-	return w.run.newStore()
+	store := w.run.newStore()
+	store.Allowance = recursion.SmallBytes
+	return store
 }
 
 // recurse gives emit the rows of a recursive part that is not Nested.

@@ -6,22 +6,24 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
+	"rpkdb/jobs/expr/numeric"
 )
 
 // An arithmetic is one operator, implemented for each representation of a number.
 type arithmetic struct {
 	ints intOperator
 	// unchecked replaces ints where the arguments cannot overflow. It is nil for division.
-	unchecked batchFunc
+	unchecked batch.Func
 	decs      func(a, b types.Decimal) (types.Decimal, error)
 	floats    func(a, b float64) (int64, error)
 }
 
 var arithmetics = map[string]arithmetic{
-	"+": {add, addInts, types.Decimal.Add, func(a, b float64) (int64, error) { return checkFloat(a+b, a, b, true) }},
-	"-": {subtract, subtractInts, types.Decimal.Sub, func(a, b float64) (int64, error) { return checkFloat(a-b, a, b, true) }},
-	"*": {multiply, multiplyInts, types.Decimal.Mul, func(a, b float64) (int64, error) { return checkFloat(a*b, a, b, a == 0 || b == 0) }},
+	"+": {add, batch.AddInts, types.Decimal.Add, func(a, b float64) (int64, error) { return numeric.CheckFloat(a+b, a, b, true) }},
+	"-": {subtract, batch.SubtractInts, types.Decimal.Sub, func(a, b float64) (int64, error) { return numeric.CheckFloat(a-b, a, b, true) }},
+	"*": {multiply, batch.MultiplyInts, types.Decimal.Mul, func(a, b float64) (int64, error) { return numeric.CheckFloat(a*b, a, b, a == 0 || b == 0) }},
 	"/": {divide, nil, types.Decimal.Div, divideFloats},
 	"%": {remainder, nil, types.Decimal.Mod, nil},
 }
@@ -87,7 +89,7 @@ func intArithmetic(name string, t types.Type, a, b *Expr) *Expr {
 	switch {
 	case name == "%":
 		// A remainder has the dividend's sign, and is smaller than the divisor.
-		largest := max(y.Max-bit(y.Max > 0), -(y.Min + 1), 0)
+		largest := max(y.Max-batch.Bit(y.Max > 0), -(y.Min + 1), 0)
 		e.bound(Range{max(min(x.Min, 0), -largest), min(max(x.Max, 0), largest)}, true)
 	case name == "/" && y.contains(0):
 		e.bound(combine(multiply, x, Range{-1, 1}))
@@ -121,11 +123,11 @@ func rescaled(x *Expr, t types.Type) *Expr {
 	return convert(x, t)
 }
 
-func compileArithmetic(e *Expr) batchFunc {
+func compileArithmetic(e *Expr) batch.Func {
 	op, t := arithmetics[e.Name], e.Type
 	switch {
 	case t.ID == types.Double:
-		return intRows(func(r row) (int64, error) { return op.floats(r.float(0), r.float(1)) })
+		return batch.IntRows(func(r batch.Row) (int64, error) { return op.floats(r.Float(0), r.Float(1)) })
 	case t.Kind() == types.KindDec:
 		return pairsOfDecimals(op.decs)
 	case !e.Checked && op.unchecked != nil:
@@ -135,12 +137,12 @@ func compileArithmetic(e *Expr) batchFunc {
 	if from := e.Args[0].Type; IsMoment(from) {
 		return momentArithmetic(op.ints, from, t)
 	}
-	checked := intRows(func(r row) (int64, error) {
-		n, ok := op.ints(r.int(0), r.int(1))
+	checked := batch.IntRows(func(r batch.Row) (int64, error) {
+		n, ok := op.ints(r.Int(0), r.Int(1))
 		switch {
 		case ok && limits.contains(n):
 			return n, nil
-		case r.int(1) == 0:
+		case r.Int(1) == 0:
 			return 0, types.DivisionByZero()
 		}
 		return 0, outOfRange(t)
@@ -149,7 +151,7 @@ func compileArithmetic(e *Expr) batchFunc {
 		return checked
 	}
 	// Where nothing is known of the operands' ranges, the values of a batch are still mostly far from overflowing.
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		if magnitude(args[0].Ints)|magnitude(args[1].Ints) < limits.Max/2 {
 			return op.unchecked(out, args)
 		}
@@ -166,14 +168,14 @@ func magnitude(values []int64) (bound int64) {
 }
 
 // momentArithmetic moves a date or a timestamp by a number, or subtracts two. An infinite one stays where it is.
-func momentArithmetic(op intOperator, from, to types.Type) batchFunc {
+func momentArithmetic(op intOperator, from, to types.Type) batch.Func {
 	finite, limits, isDifference := finiteRange(from), finiteRange(to), !IsMoment(to)
-	return intRows(func(r row) (int64, error) {
-		switch n, ok := op(r.int(0), r.int(1)); {
-		case isDifference && (!finite.contains(r.int(0)) || !finite.contains(r.int(1))):
+	return batch.IntRows(func(r batch.Row) (int64, error) {
+		switch n, ok := op(r.Int(0), r.Int(1)); {
+		case isDifference && (!finite.contains(r.Int(0)) || !finite.contains(r.Int(1))):
 			return 0, infiniteDifference("dates")
-		case !finite.contains(r.int(0)):
-			return r.int(0), nil
+		case !finite.contains(r.Int(0)):
+			return r.Int(0), nil
 		case ok && limits.contains(n):
 			return n, nil
 		}
@@ -181,9 +183,9 @@ func momentArithmetic(op intOperator, from, to types.Type) batchFunc {
 	})
 }
 
-func pairsOfDecimals(f func(a, b types.Decimal) (types.Decimal, error)) batchFunc {
-	return func(out *types.Vector, args []operand) (err error) {
-		a, aMask, b, bMask := args[0].Decs, args[0].mask, args[1].Decs, args[1].mask
+func pairsOfDecimals(f func(a, b types.Decimal) (types.Decimal, error)) batch.Func {
+	return func(out *types.Vector, args []batch.Operand) (err error) {
+		a, aMask, b, bMask := args[0].Decs, args[0].Mask, args[1].Decs, args[1].Mask
 		// Rows that share a parent often share their operands too.
 		var lastX, lastY, last *types.Decimal
 		for i, results := 0, out.Decs; i < len(results) && err == nil; i++ {
@@ -191,7 +193,7 @@ func pairsOfDecimals(f func(a, b types.Decimal) (types.Decimal, error)) batchFun
 			case out.IsNull(i):
 			case last != nil && x.Lo == lastX.Lo && y.Lo == lastY.Lo && *x == *lastX && *y == *lastY:
 				results[i] = *last
-			case (x.Wide != nil || y.Wide != nil) && !args[0].meter.spend(16*types.WideBytes(*x, *y)):
+			case (x.Wide != nil || y.Wide != nil) && !args[0].Meter.Spend(16*types.WideBytes(*x, *y)):
 				return nil
 			default:
 				results[i], err = f(*x, *y)
@@ -223,17 +225,9 @@ func remainder(a, b int64) (int64, bool) {
 	return a % b, true
 }
 
-// checkFloat encodes the result of an operation on a and b, or fails if it overflowed or underflowed.
-func checkFloat(result, a, b float64, mayBeZero bool) (int64, error) {
-	if math.IsInf(result, 0) && !math.IsInf(a, 0) && !math.IsInf(b, 0) || result == 0 && !mayBeZero {
-		return 0, outOfRange(doubleType)
-	}
-	return types.FromFloat(result), nil
-}
-
 func divideFloats(a, b float64) (int64, error) {
 	if b == 0 && !math.IsNaN(a) {
 		return 0, types.DivisionByZero()
 	}
-	return checkFloat(a/b, a, b, a == 0 || math.IsInf(b, 0))
+	return numeric.CheckFloat(a/b, a, b, a == 0 || math.IsInf(b, 0))
 }

@@ -1,6 +1,9 @@
 package expr
 
-import "rpkdb/internal/types"
+import (
+	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
+)
 
 // branch computes CASE, COALESCE, AND and OR, which evaluate each argument only
 // for the rows that are still undecided. Their parts are put together in a
@@ -70,7 +73,7 @@ func (n *node) branchCoalesce(byRow *types.Vector, undecided []int32) error {
 		for i := range n.ev.count(undecided) {
 			r := rowAt(undecided, i)
 			rest[kept] = r
-			kept += int(bit(byRow.Nulls[r]))
+			kept += int(batch.Bit(byRow.Nulls[r]))
 		}
 		if undecided = rest[:kept]; kept == 0 {
 			byRow.Nulls = byRow.Nulls[:0]
@@ -82,8 +85,8 @@ func (n *node) branchCoalesce(byRow *types.Vector, undecided []int32) error {
 
 // branchConnective starts each row at the value that decides nothing: true for AND, false for OR.
 func (n *node) branchConnective(byRow *types.Vector, undecided []int32) error {
-	ev, neutral := n.ev, bit(n.e.Op == OpAnd)
-	repeat(byRow.Ints, neutral)
+	ev, neutral := n.ev, batch.Bit(n.e.Op == OpAnd)
+	batch.Repeat(byRow.Ints, neutral)
 	rest := ev.selection()
 	mark := ev.top
 	for _, arg := range n.args {
@@ -92,15 +95,15 @@ func (n *node) branchConnective(byRow *types.Vector, undecided []int32) error {
 			return err
 		}
 		if v.HasNulls() {
-			needNulls(byRow)
+			batch.NeedNulls(byRow)
 		}
 		kept := 0
 		for i, value := range v.Ints {
-			r, isNull := rowAt(undecided, i), bit(v.IsNull(i))
-			open := isNull | bit(value == neutral)
+			r, isNull := rowAt(undecided, i), batch.Bit(v.IsNull(i))
+			open := isNull | batch.Bit(value == neutral)
 			byRow.Ints[r] = neutral ^ open ^ 1
 			if byRow.HasNulls() {
-				byRow.Nulls[r] = open&(isNull|bit(byRow.Nulls[r])) != 0
+				byRow.Nulls[r] = open&(isNull|batch.Bit(byRow.Nulls[r])) != 0
 			}
 			rest[kept] = r
 			kept += int(open)
@@ -119,14 +122,6 @@ func rowAt(sel []int32, i int) int32 {
 	return sel[i]
 }
 
-// needNulls gives v its NULL flags, if it has none yet.
-func needNulls(v *types.Vector) {
-	if !v.HasNulls() {
-		v.Nulls = types.Sized(v.Nulls, v.Len())
-		clear(v.Nulls)
-	}
-}
-
 // scatter writes n's values for the selected rows to those rows of byRow.
 func (n *node) scatter(byRow *types.Vector, sel []int32) error {
 	mark := n.ev.top
@@ -143,7 +138,7 @@ func (n *node) scatter(byRow *types.Vector, sel []int32) error {
 		spread(byRow.Texts, v.Texts, sel)
 	}
 	if v.HasNulls() {
-		needNulls(byRow)
+		batch.NeedNulls(byRow)
 		spread(byRow.Nulls, v.Nulls, sel)
 	} else if byRow.HasNulls() {
 		for i := range v.Len() {

@@ -5,40 +5,41 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 )
 
 var calendarFunctions = map[string]function{
-	"make_date": {overloads: []overload{{of(types.Integer, types.Integer, types.Integer), types.Date, mayFail, intRows(makeDate)}}},
-	"make_time": {overloads: []overload{{of(types.Integer, types.Integer, types.Double), types.Time, mayFail, intRows(func(r row) (int64, error) {
-		return calendar.MakeTime(r.int(0), r.int(1), r.float(2))
+	"make_date": {overloads: []overload{{of(types.Integer, types.Integer, types.Integer), types.Date, mayFail, batch.IntRows(makeDate)}}},
+	"make_time": {overloads: []overload{{of(types.Integer, types.Integer, types.Double), types.Time, mayFail, batch.IntRows(func(r batch.Row) (int64, error) {
+		return calendar.MakeTime(r.Int(0), r.Int(1), r.Float(2))
 	})}}},
 	"make_timestamp": {overloads: []overload{{
-		of(types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Double), types.Timestamp, mayFail, intRows(makeTimestamp),
+		of(types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Double), types.Timestamp, mayFail, batch.IntRows(makeTimestamp),
 	}}},
 	"make_timestamptz": {zoned: buildMakeInstant},
-	"age":              {zoned: buildAge, overloads: []overload{{of(types.Timestamp, types.Timestamp), types.Interval, mayFail, spanRows(age)}}},
+	"age":              {zoned: buildAge, overloads: []overload{{of(types.Timestamp, types.Timestamp), types.Interval, mayFail, batch.SpanRows(age)}}},
 	"date_bin": {zoned: buildDateBin, overloads: []overload{
-		{of(types.Interval, types.Timestamp, types.Timestamp), types.Timestamp, mayFail, intRows(dateBin)},
-		{of(types.Interval, types.TimestampTZ, types.TimestampTZ), types.TimestampTZ, mayFail, intRows(dateBin)},
+		{of(types.Interval, types.Timestamp, types.Timestamp), types.Timestamp, mayFail, batch.IntRows(dateBin)},
+		{of(types.Interval, types.TimestampTZ, types.TimestampTZ), types.TimestampTZ, mayFail, batch.IntRows(dateBin)},
 	}},
 }
 
 // makeDate takes -1 for the year 1 BC, and has no year 0.
-func makeDate(r row) (int64, error) {
-	year := r.int(0)
+func makeDate(r batch.Row) (int64, error) {
+	year := r.Int(0)
 	if year == 0 {
 		return 0, calendar.FieldOutOfRange()
 	}
-	return calendar.MakeDate(int(year+bit(year < 0)), int(r.int(1)), int(r.int(2)))
+	return calendar.MakeDate(int(year+batch.Bit(year < 0)), int(r.Int(1)), int(r.Int(2)))
 }
 
-func makeTimestamp(r row) (int64, error) {
+func makeTimestamp(r batch.Row) (int64, error) {
 	date, err := makeDate(r)
 	if err != nil {
 		return 0, err
 	}
-	micros, err := calendar.MakeTime(r.int(3), r.int(4), r.float(5))
+	micros, err := calendar.MakeTime(r.Int(3), r.Int(4), r.Float(5))
 	if err != nil {
 		return 0, err
 	}
@@ -85,14 +86,14 @@ func buildAge(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return buildOverload(name, local)
 }
 
-func age(r row) (types.Span, error) { return calendar.Age(r.int(0), r.int(1)) }
+func age(r batch.Row) (types.Span, error) { return calendar.Age(r.Int(0), r.Int(1)) }
 
 func buildDateBin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	if o := bestOverload(name, args); o != nil {
 		args = slices.Clone(args)
 		for i := range args {
 			var err error
-			if args[i], err = CastIn(z, args[i], types.Type{ID: o.params[i]}); err != nil {
+			if args[i], err = CastIn(z, args[i], types.Type{ID: o.Params[i]}); err != nil {
 				return nil, err
 			}
 		}
@@ -100,4 +101,4 @@ func buildDateBin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return buildOverload(name, args)
 }
 
-func dateBin(r row) (int64, error) { return calendar.Bin(r.span(0), r.int(1), r.int(2)) }
+func dateBin(r batch.Row) (int64, error) { return calendar.Bin(r.Span(0), r.Int(1), r.Int(2)) }

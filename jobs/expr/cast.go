@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/netfunc"
 	"rpkdb/jobs/kernel"
 )
@@ -21,7 +22,7 @@ type conversion struct {
 	from, to func(types.Type) bool
 	// analyze narrows a cast's Range and clears Checked where it can; nil leaves them.
 	analyze func(e *Expr, from types.Type)
-	compile func(e *Expr, from types.Type) batchFunc
+	compile func(e *Expr, from types.Type) batch.Func
 }
 
 func is(ids ...types.ID) func(types.Type) bool {
@@ -120,8 +121,8 @@ func Assign(x *Expr, to types.Type) (*Expr, error) {
 	return Cast(x, to)
 }
 
-func compileFit(e *Expr) batchFunc {
-	return textRows(func(r row) (string, error) { return types.ParseText(e.Type, r.text(0)) })
+func compileFit(e *Expr) batch.Func {
+	return batch.TextRows(func(r batch.Row) (string, error) { return types.ParseText(e.Type, r.Text(0)) })
 }
 
 // convert casts between types that have a conversion.
@@ -153,9 +154,9 @@ func isRelabel(e *Expr) bool {
 	return from == e.Type || !e.Checked && heldAs(from, e.Type) && (e.Type == e.Type.Unconstrained() || isScaled(from))
 }
 
-func compileCast(e *Expr) batchFunc {
+func compileCast(e *Expr) batch.Func {
 	if isRelabel(e) {
-		return copyValues
+		return batch.CopyValues
 	}
 	from := e.Args[0].Type
 	return conversionOf(from, e.Type).compile(e, from)
@@ -164,7 +165,7 @@ func compileCast(e *Expr) batchFunc {
 // roundedQuotient divides by a positive divisor, rounding half away from zero.
 func roundedQuotient(n, divisor int64) int64 {
 	twice := n % divisor * 2
-	return n/divisor + bit(twice >= divisor) - bit(twice <= -divisor)
+	return n/divisor + batch.Bit(twice >= divisor) - batch.Bit(twice <= -divisor)
 }
 
 func analyzeRescale(e *Expr, from types.Type) {
@@ -177,21 +178,21 @@ func analyzeRescale(e *Expr, from types.Type) {
 	e.bound(Range{roundedQuotient(r.Min, divisor), roundedQuotient(r.Max, divisor)}, true)
 }
 
-func scaleInts(factor int64) batchFunc {
-	return func(out *types.Vector, args []operand) error {
+func scaleInts(factor int64) batch.Func {
+	return func(out *types.Vector, args []batch.Operand) error {
 		kernel.Affine(out.Ints, args[0].Ints, factor, 0)
 		return nil
 	}
 }
 
-func compileRescale(e *Expr, from types.Type) batchFunc {
+func compileRescale(e *Expr, from types.Type) batch.Func {
 	to, limits, digits := e.Type, finiteRange(e.Type), e.Type.Scale-from.Scale
 	power := types.Pow10(max(digits, -digits))
 	if digits >= 0 && !e.Checked {
 		return scaleInts(power)
 	}
-	return intRows(func(r row) (int64, error) {
-		n, ok := r.int(0), true
+	return batch.IntRows(func(r batch.Row) (int64, error) {
+		n, ok := r.Int(0), true
 		if n == types.ScaledNaN && from.ID == types.Numeric {
 			return n, checkSpecial(to, types.NaN)
 		}
@@ -216,11 +217,11 @@ func decimalOf(t types.Type, v types.Value) types.Decimal {
 }
 
 // exactRows rounds the results of f to the integer or numeric type to.
-func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
+func exactRows(to types.Type, f func(batch.Row) (types.Decimal, error)) batch.Func {
 	if to == numericType {
-		return decRows(f)
+		return batch.DecRows(f)
 	}
-	rounded := func(r row) (types.Decimal, error) {
+	rounded := func(r batch.Row) (types.Decimal, error) {
 		d, err := f(r)
 		if err != nil {
 			return d, err
@@ -234,10 +235,10 @@ func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
 		return d, nil
 	}
 	if to.Kind() == types.KindDec {
-		return decRows(rounded)
+		return batch.DecRows(rounded)
 	}
 	limits := finiteRange(to)
-	return intRows(func(r row) (int64, error) {
+	return batch.IntRows(func(r batch.Row) (int64, error) {
 		d, err := rounded(r)
 		if d == types.NaN {
 			return types.ScaledNaN, err
@@ -250,14 +251,14 @@ func exactRows(to types.Type, f func(row) (types.Decimal, error)) batchFunc {
 	})
 }
 
-func compileExact(e *Expr, from types.Type) batchFunc {
+func compileExact(e *Expr, from types.Type) batch.Func {
 	if from.Kind() == types.KindDec {
-		return exactRows(e.Type, func(r row) (types.Decimal, error) { return r.dec(0), nil })
+		return exactRows(e.Type, func(r batch.Row) (types.Decimal, error) { return r.Dec(0), nil })
 	}
 	if e.Type != numericType {
-		return exactRows(e.Type, func(r row) (types.Decimal, error) { return from.Scaled(r.int(0)), nil })
+		return exactRows(e.Type, func(r batch.Row) (types.Decimal, error) { return from.Scaled(r.Int(0)), nil })
 	}
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		for i, n := range args[0].Ints {
 			out.Decs[i] = from.Scaled(n)
 		}
@@ -265,8 +266,8 @@ func compileExact(e *Expr, from types.Type) batchFunc {
 	}
 }
 
-func compileToBool(*Expr, types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return bit(r.int(0) != 0), nil })
+func compileToBool(*Expr, types.Type) batch.Func {
+	return batch.IntRows(func(r batch.Row) (int64, error) { return batch.Bit(r.Int(0) != 0), nil })
 }
 
 func fitText(text string, t types.Type) string {
@@ -279,31 +280,31 @@ func fitText(text string, t types.Type) string {
 	return text
 }
 
-func compileFromNetwork(e *Expr, _ types.Type) batchFunc {
-	return textRows(func(r row) (string, error) { return fitText(netfunc.Convert(r.text(0), e.Type), e.Type), nil })
+func compileFromNetwork(e *Expr, _ types.Type) batch.Func {
+	return batch.TextRows(func(r batch.Row) (string, error) { return fitText(netfunc.Convert(r.Text(0), e.Type), e.Type), nil })
 }
 
-func compileToText(e *Expr, from types.Type) batchFunc {
+func compileToText(e *Expr, from types.Type) batch.Func {
 	to := e.Type
-	return textRows(func(r row) (string, error) {
+	return batch.TextRows(func(r batch.Row) (string, error) {
 		if from.ID == types.Bool {
-			return fitText(strconv.FormatBool(r.int(0) != 0), to), nil
+			return fitText(strconv.FormatBool(r.Int(0) != 0), to), nil
 		}
-		return fitText(types.Format(from, r.args[0].value(r.i)), to), nil
+		return fitText(types.Format(from, r.Args[0].At(r.Index)), to), nil
 	})
 }
 
-func compileFromText(e *Expr, _ types.Type) batchFunc {
+func compileFromText(e *Expr, _ types.Type) batch.Func {
 	to := e.Type
 	if to.Kind() == types.KindInt {
 		parse := types.IntParser(to)
-		return intRows(func(r row) (int64, error) { return parse(r.text(0)) })
+		return batch.IntRows(func(r batch.Row) (int64, error) { return parse(r.Text(0)) })
 	}
 	if to.Kind() == types.KindText {
-		return textRows(func(r row) (string, error) { return types.ParseText(to, r.text(0)) })
+		return batch.TextRows(func(r batch.Row) (string, error) { return types.ParseText(to, r.Text(0)) })
 	}
-	return decRows(func(r row) (types.Decimal, error) {
-		v, err := types.Parse(to, r.text(0))
+	return batch.DecRows(func(r batch.Row) (types.Decimal, error) {
+		v, err := types.Parse(to, r.Text(0))
 		return v.Dec, err
 	})
 }

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 )
 
@@ -12,14 +13,14 @@ func analyzeToTimestamp(e *Expr, _ types.Type) {
 	e.Checked = false
 }
 
-func compileToTimestamp(*Expr, types.Type) batchFunc { return scaleInts(types.MicrosPerDay) }
+func compileToTimestamp(*Expr, types.Type) batch.Func { return scaleInts(types.MicrosPerDay) }
 
 func analyzeToDate(e *Expr, _ types.Type) {
 	e.Range, e.Checked = Range{calendar.DateOf(e.Args[0].Range.Min), calendar.DateOf(e.Args[0].Range.Max)}, false
 }
 
-func compileToDate(*Expr, types.Type) batchFunc {
-	return func(out *types.Vector, args []operand) error {
+func compileToDate(*Expr, types.Type) batch.Func {
+	return func(out *types.Vector, args []batch.Operand) error {
 		datesOf(out.Ints, args[0].Ints)
 		return nil
 	}
@@ -40,24 +41,24 @@ func analyzePrecision(e *Expr, _ types.Type) {
 	e.bound(Range{e.Type.RoundSeconds(r.Min), e.Type.RoundSeconds(r.Max)}, true)
 }
 
-func compilePrecision(e *Expr, _ types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) { return calendar.Moved(r.int(0), e.Type.RoundSeconds) })
+func compilePrecision(e *Expr, _ types.Type) batch.Func {
+	return batch.IntRows(func(r batch.Row) (int64, error) { return calendar.Moved(r.Int(0), e.Type.RoundSeconds) })
 }
 
-func compileToTime(e *Expr, from types.Type) batchFunc {
-	return intRows(func(r row) (int64, error) {
+func compileToTime(e *Expr, from types.Type) batch.Func {
+	return batch.IntRows(func(r batch.Row) (int64, error) {
 		if from.ID == types.Interval {
-			return e.Type.RoundSeconds(calendar.TimeOfDay(r.span(0).Micros)), nil
+			return e.Type.RoundSeconds(calendar.TimeOfDay(r.Span(0).Micros)), nil
 		}
-		return e.Type.RoundSeconds(calendar.TimeOfDay(r.int(0))), nil
+		return e.Type.RoundSeconds(calendar.TimeOfDay(r.Int(0))), nil
 	})
 }
 
-func compileToInterval(e *Expr, from types.Type) batchFunc {
-	return spanRows(func(r row) (types.Span, error) {
+func compileToInterval(e *Expr, from types.Type) batch.Func {
+	return batch.SpanRows(func(r batch.Row) (types.Span, error) {
 		if from.ID == types.Time {
-			return types.Span{Micros: r.int(0)}.Fit(e.Type), nil
+			return types.Span{Micros: r.Int(0)}.Fit(e.Type), nil
 		}
-		return r.span(0).Fit(e.Type), nil
+		return r.Span(0).Fit(e.Type), nil
 	})
 }

@@ -244,7 +244,3 @@ func Unify(context string, list []*Expr) ([]*Expr, error) {
 	}
 	return unified, nil
 }
-
-func invalidParameter(format string, args ...any) error {
-	return sqlerr.New(sqlerr.InvalidParameterValue, format, args...)
-}

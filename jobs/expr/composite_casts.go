@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/partition/keys"
 )
 
@@ -116,15 +117,15 @@ func compositeInZone(z *types.Zone, x *Expr, to types.Type) (*Expr, error) {
 	return x, nil
 }
 
-func compilePrintInZone(e *Expr) batchFunc {
+func compilePrintInZone(e *Expr) batch.Func {
 	z := zoneOf(e)
-	return textRows(func(r row) (string, error) { return z.Format(e.Args[0].Type, types.Value{Text: r.text(0)}), nil })
+	return batch.TextRows(func(r batch.Row) (string, error) { return z.Format(e.Args[0].Type, types.Value{Text: r.Text(0)}), nil })
 }
 
-func compileParseInZone(e *Expr) batchFunc {
+func compileParseInZone(e *Expr) batch.Func {
 	z := zoneOf(e)
-	return textRows(func(r row) (string, error) {
-		v, err := z.Parse(e.Type, r.text(0))
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		v, err := z.Parse(e.Type, r.Text(0))
 		return v.Text, err
 	})
 }
@@ -185,15 +186,15 @@ func keyOfParts(x *Expr, keyOf func(part *Expr) *Expr) *Expr {
 	return fold(e)
 }
 
-func compileRecordKey(*Expr) batchFunc {
+func compileRecordKey(*Expr) batch.Func {
 	var key []byte
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		for i := range out.Len() {
 			key = key[:0]
 			for _, field := range args[1:] {
-				key = keys.AppendValue(key, field.Kind, field.value(i))
+				key = keys.AppendValue(key, field.Kind, field.At(i))
 			}
-			if out.Set(i, keyText(key)); args[0].value(i).Int != 0 {
+			if out.Set(i, keyText(key)); args[0].At(i).Int != 0 {
 				out.SetNull(i)
 			}
 		}

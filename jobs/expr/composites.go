@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/composite"
 )
 
@@ -29,7 +30,7 @@ func compositeFunctions() map[string]function {
 		parseInZoneName: {compile: compileParseInZone},
 	}
 	for name, f := range composite.Functions {
-		entry := function{seesNulls: f.SeesNulls, compile: func(e *Expr) batchFunc { return compileComposite(f, e) }}
+		entry := function{seesNulls: f.SeesNulls, compile: func(e *Expr) batch.Func { return compileComposite(f, e) }}
 		if f.Params != "" && !isOperator(name) {
 			entry.zoned = buildComposite
 		}
@@ -38,7 +39,7 @@ func compositeFunctions() map[string]function {
 	return table
 }
 
-func compileComposite(f composite.Function, e *Expr) batchFunc {
+func compileComposite(f composite.Function, e *Expr) batch.Func {
 	params := make([]types.Type, len(e.Args))
 	for i, arg := range e.Args {
 		params[i] = arg.Type
@@ -49,19 +50,19 @@ func compileComposite(f composite.Function, e *Expr) batchFunc {
 		keys = newElementRows(e)
 		c.Identify = keys.identify
 	}
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		if keys != nil {
-			keys.meter = args[0].meter
+			keys.meter = args[0].Meter
 		}
 		for i := range out.Len() {
 			if !f.SeesNulls && out.IsNull(i) {
 				continue
 			}
 			for n := range args {
-				c.Args[n] = args[n].value(i)
+				c.Args[n] = args[n].At(i)
 			}
 			v, err := f.Run(c)
-			if err != nil || !args[0].meter.spend(len(v.Text)) {
+			if err != nil || !args[0].Meter.Spend(len(v.Text)) {
 				return err
 			}
 			out.Set(i, v)

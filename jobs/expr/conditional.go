@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 const coalesceName = "coalesce"
@@ -110,12 +111,12 @@ func buildExtreme(name string, args []*Expr) (*Expr, error) {
 	return fold(oneOf(name, t, args)), CheckOrdered(t)
 }
 
-func extreme(direction int) batchFunc {
-	return func(out *types.Vector, args []operand) error {
+func extreme(direction int) batch.Func {
+	return func(out *types.Vector, args []batch.Operand) error {
 		for i := range out.Len() {
-			best := args[0].value(i)
+			best := args[0].At(i)
 			for _, arg := range args[1:] {
-				if v := arg.value(i); !v.Null && (best.Null || types.Compare(out.Kind, v, best) == direction) {
+				if v := arg.At(i); !v.Null && (best.Null || types.Compare(out.Kind, v, best) == direction) {
 					best = v
 				}
 			}
@@ -166,9 +167,9 @@ func differ(kind types.Kind, a, b types.Value) bool {
 	return a.Null != b.Null || !a.Null && types.Compare(kind, a, b) != 0
 }
 
-func isDistinct(out *types.Vector, args []operand) error {
+func isDistinct(out *types.Vector, args []batch.Operand) error {
 	for i := range out.Ints {
-		out.Ints[i] = bit(differ(args[0].Kind, args[0].value(i), args[1].value(i)))
+		out.Ints[i] = batch.Bit(differ(args[0].Kind, args[0].At(i), args[1].At(i)))
 	}
 	return nil
 }
@@ -218,8 +219,8 @@ func buildNullIf(name string, args []*Expr) (*Expr, error) {
 	return fold(e), nil
 }
 
-func nullIf(out *types.Vector, args []operand) error {
-	if a, b := args[0], args[1]; out.Kind == types.KindInt && b.isConst() && !b.IsNull(0) {
+func nullIf(out *types.Vector, args []batch.Operand) error {
+	if a, b := args[0], args[1]; out.Kind == types.KindInt && b.IsConst() && !b.IsNull(0) {
 		out.Nulls = types.Sized(out.Nulls, copy(out.Ints, a.Ints))
 		for i, v := range out.Ints {
 			out.Nulls[i] = v == b.Ints[0]
@@ -230,8 +231,8 @@ func nullIf(out *types.Vector, args []operand) error {
 		return nil
 	}
 	for i := range out.Len() {
-		v := args[0].value(i)
-		v.Null = v.Null || !differ(out.Kind, v, args[1].value(i))
+		v := args[0].At(i)
+		v.Null = v.Null || !differ(out.Kind, v, args[1].At(i))
 		out.Set(i, v)
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/composite"
 	"rpkdb/partition/keys"
 )
@@ -89,7 +90,7 @@ type elementRows struct {
 	columns []types.Vector
 	body    *Program
 	// meter is that of the call's own evaluator.
-	meter *meter
+	meter *batch.Meter
 	split types.ArrayValue
 	// The array of row i has the dimensions dims[ends[i-1].dims:ends[i].dims], and likewise its elements.
 	dims []types.Dimension
@@ -115,8 +116,8 @@ func (r *elementRows) Read(leaf *Expr, sel []int32, out *types.Vector) error {
 }
 
 func (r *elementRows) Interrupted() error {
-	r.meter.spend(workPerPoll)
-	return r.meter.err
+	r.meter.Spend(batch.WorkPerPoll)
+	return r.meter.Err
 }
 
 func (r *elementRows) evaluate() (*types.Vector, error) {
@@ -137,21 +138,21 @@ func (r *elementRows) identify(piece string) string {
 }
 
 // load fills the columns from a batch.
-func (r *elementRows) load(rows int, args []operand) {
+func (r *elementRows) load(rows int, args []batch.Operand) {
 	element := r.array.Scalar()
-	r.meter, r.dims, r.ends = args[0].meter, r.dims[:0], types.Sized(r.ends, rows)
+	r.meter, r.dims, r.ends = args[0].Meter, r.dims[:0], types.Sized(r.ends, rows)
 	r.columns[0].Reset(element.Kind(), 0)
 	for n := 1; n < len(args); n++ {
 		r.columns[n].Reset(args[n].Kind, 0)
 	}
 	for i := range rows {
-		if array := args[0].value(i); !array.Null {
+		if array := args[0].At(i); !array.Null {
 			r.split.Load(r.array, array.Text)
 			r.dims = append(r.dims, r.split.Dims...)
 			for _, piece := range r.split.Items {
 				r.columns[0].Append(types.FromPiece(element, piece))
 				for n := 1; n < len(args); n++ {
-					r.columns[n].Append(args[n].value(i))
+					r.columns[n].Append(args[n].At(i))
 				}
 			}
 		}
@@ -160,15 +161,15 @@ func (r *elementRows) load(rows int, args []operand) {
 }
 
 // overElements computes a call, given how Body's values for the elements of one array give its result.
-func overElements(e *Expr, reduce func(dims []types.Dimension, values *types.Vector) (types.Value, error)) batchFunc {
+func overElements(e *Expr, reduce func(dims []types.Dimension, values *types.Vector) (types.Value, error)) batch.Func {
 	r := newElementRows(e)
 	var own types.Vector
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		r.load(out.Len(), args)
 		values, err := r.evaluate()
 		for i, dims, elements := 0, 0, 0; i < len(r.ends) && err == nil; i++ {
 			result := types.Value{Null: true}
-			if !args[0].value(i).Null {
+			if !args[0].At(i).Null {
 				own = values.Slice(elements, r.ends[i].elements)
 				result, err = reduce(r.dims[dims:r.ends[i].dims], &own)
 			}
@@ -179,7 +180,7 @@ func overElements(e *Expr, reduce func(dims []types.Dimension, values *types.Vec
 	}
 }
 
-func compileEach(e *Expr) batchFunc {
+func compileEach(e *Expr) batch.Func {
 	var pieces []types.Value
 	return overElements(e, func(dims []types.Dimension, values *types.Vector) (types.Value, error) {
 		pieces = types.Sized(pieces, values.Len())
@@ -190,7 +191,7 @@ func compileEach(e *Expr) batchFunc {
 	})
 }
 
-func compileAny(e *Expr) batchFunc {
+func compileAny(e *Expr) batch.Func {
 	return overElements(e, func(_ []types.Dimension, tests *types.Vector) (result types.Value, _ error) {
 		for i, holds := range tests.Ints {
 			if tests.IsNull(i) {
@@ -204,7 +205,7 @@ func compileAny(e *Expr) batchFunc {
 }
 
 // compileArrayKey orders arrays by their elements, then by how many those are, and last by their dimensions.
-func compileArrayKey(e *Expr) batchFunc {
+func compileArrayKey(e *Expr) batch.Func {
 	var key []byte
 	return overElements(e, func(dims []types.Dimension, elements *types.Vector) (types.Value, error) {
 		key = key[:0]

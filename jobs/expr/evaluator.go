@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/kernel"
 )
 
@@ -19,7 +20,7 @@ type Evaluator struct {
 	nodes map[string]*node
 	made  uint64 // how many nodes there are
 	key   []byte
-	meter meter
+	meter batch.Meter
 
 	// Intermediate results live on two stacks, so that a few buffers serve all nodes and stay in cache.
 	vectors    []*types.Vector
@@ -45,9 +46,9 @@ type node struct {
 	wholeOf uint64 // the batch that whole belongs to
 	cache   *rowCache
 
-	run       batchFunc
+	run       batch.Func
 	seesNulls bool
-	operands  []operand
+	operands  []batch.Operand
 	vectors   []*types.Vector // the arguments of an OpApply
 	single    types.Vector    // a constant's value
 	lastNull  int             // the last NULL entry of a lookup's table, or -1
@@ -62,7 +63,7 @@ type Program struct {
 
 // NewEvaluator evaluates over whichever batch rows holds.
 func NewEvaluator(rows Rows) *Evaluator {
-	return &Evaluator{rows: rows, batch: 1, meter: meter{rows: rows}}
+	return &Evaluator{rows: rows, batch: 1, meter: meterOf(rows)}
 }
 
 // Next forgets all results, since the rows are now another batch.
@@ -83,7 +84,7 @@ func (ev *Evaluator) nodeOf(e *Expr) *node {
 	for i, arg := range e.Args {
 		args[i] = ev.nodeOf(arg)
 	}
-	ev.key = append(e.appendOwnKey(ev.key[:0]), byte(bit(e.Checked)))
+	ev.key = append(e.appendOwnKey(ev.key[:0]), byte(batch.Bit(e.Checked)))
 	for _, arg := range args {
 		ev.key = binary.AppendUvarint(ev.key, arg.id)
 	}
@@ -112,9 +113,9 @@ func (n *node) prepare() {
 	case OpIsNull:
 		n.run, n.seesNulls = testNull, true
 	case OpRange:
-		n.run = testRange(e.Bounds)
+		n.run = batch.InRange(e.Bounds.Min, e.Bounds.Max)
 	case OpIn:
-		n.run = testMembership(e.Table)
+		n.run = batch.InList(e.Table)
 	case OpEq, OpNe, OpLt, OpLe:
 		n.run = testOrder(e.Op, e.Args[0].Type.Kind())
 	case OpCall:
@@ -245,22 +246,22 @@ func (n *node) apply(out *types.Vector, sel []int32) error {
 			if arg.single.Len() == 0 {
 				fill(&arg.single, arg.e, 1)
 			}
-			n.operands = append(n.operands, operand{Vector: &arg.single})
+			n.operands = append(n.operands, batch.Operand{Vector: &arg.single})
 			continue
 		}
 		v, err := arg.values(sel)
 		if err != nil {
 			return err
 		}
-		n.operands = append(n.operands, varying(v))
+		n.operands = append(n.operands, batch.Varying(v))
 	}
 	out.Reset(n.e.Type.Kind(), n.ev.count(sel))
 	if !n.seesNulls {
 		for _, o := range n.operands {
-			addNulls(out, o.Vector)
+			batch.AddNulls(out, o.Vector)
 		}
 	}
-	return n.ev.meter.run(n.run, out, n.operands)
+	return n.ev.meter.Run(n.run, out, n.operands)
 }
 
 func (n *node) applySubquery(out *types.Vector, sel []int32) error {
@@ -289,4 +290,20 @@ func (n *node) lookupCodes(sel []int32) (types.Vector, []int64, error) {
 		table.Nulls = nil
 	}
 	return table, codes.Ints, nil
+}
+
+// fill makes out n copies of a constant.
+func fill(out *types.Vector, constant *Expr, n int) {
+	out.Reset(constant.Type.Kind(), n)
+	switch v := &constant.Value; {
+	case v.Null:
+		out.Nulls = types.Sized(out.Nulls, n)
+		batch.Repeat(out.Nulls, true)
+	case out.Kind == types.KindInt:
+		batch.Repeat(out.Ints, v.Int)
+	case out.Kind == types.KindDec:
+		batch.Repeat(out.Decs, v.Dec)
+	default:
+		batch.Repeat(out.Texts, v.Text)
+	}
 }

@@ -10,9 +10,9 @@
 // Constants are folded, except where that fails: the call then stays in the
 // tree and raises its error if a row reaches it.
 //
-// A new function is one entry in the table of its topic, such as mathFunctions in
-// math.go; functions.go describes an entry and lists the tables. Algorithms that
-// need no tree have packages of their own: calendar, template, like and jobs/regex.
+// A new function is one entry in a table: in package plainfunc, as a routine, or here if its
+// typing needs the tree; functions.go describes an entry and lists the tables. Algorithms that
+// need no tree have packages of their own: batch, calendar, template, like and jobs/regex.
 package expr
 
 import "rpkdb/internal/types"

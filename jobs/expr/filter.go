@@ -2,6 +2,7 @@ package expr
 
 import (
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/kernel"
 )
 
@@ -70,7 +71,7 @@ func (n *node) filterLeaf(out, sel []int32, want bool) ([]int32, error) {
 
 // places is filter for a node that is not a connective, but returns indexes into sel.
 func (n *node) places(out, sel []int32, want bool) ([]int32, error) {
-	tested, bounds := n, Range{bit(want), bit(want)}
+	tested, bounds := n, Range{batch.Bit(want), batch.Bit(want)}
 	switch {
 	case n.e.Op == OpLookup:
 		table, codes, err := n.lookupCodes(sel)
@@ -89,14 +90,14 @@ func (n *node) places(out, sel []int32, want bool) ([]int32, error) {
 	kept, nulls := 0, v.Nulls
 	for _, place := range out {
 		out[kept] = place
-		kept += int(bit(!nulls[place]))
+		kept += int(batch.Bit(!nulls[place]))
 	}
 	return out[:kept], nil
 }
 
 func selectLookup(out []int32, table *types.Vector, codes []int64, want bool) []int32 {
 	var kept int64
-	values, nulls, flip := table.Ints, table.Nulls, bit(!want)
+	values, nulls, flip := table.Ints, table.Nulls, batch.Bit(!want)
 	if len(nulls) == 0 {
 		for i, code := range codes {
 			out[kept] = int32(i)
@@ -106,7 +107,7 @@ func selectLookup(out []int32, table *types.Vector, codes []int64, want bool) []
 	}
 	for i, code := range codes {
 		out[kept] = int32(i)
-		kept += (values[code] ^ flip) & bit(!nulls[code])
+		kept += (values[code] ^ flip) & batch.Bit(!nulls[code])
 	}
 	return out[:kept]
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
+	"rpkdb/jobs/expr/plainfunc"
 )
 
 // A function is what one name of OpCall means. Most have only overloads. One
@@ -19,27 +21,18 @@ type function struct {
 	// zoned takes its place in a function that depends on the time zone.
 	zoned func(z *types.Zone, name string, args []*Expr) (*Expr, error)
 	// compile returns the computation for one node, which may keep state.
-	compile func(e *Expr) batchFunc
+	compile func(e *Expr) batch.Func
 	// seesNulls is false if any NULL argument makes the result NULL.
 	seesNulls bool
 }
 
-// An overload is a function for one list of types. Numeric stands for KindDec.
-type overload struct {
-	params  []types.ID
-	result  types.ID
-	checked bool
-	run     batchFunc // nil if PostgreSQL has this form and rpkdb does not
-}
+type overload plainfunc.Overload
 
-const (
-	neverFails = false
-	mayFail    = true
-)
+const neverFails, mayFail = false, true
 
 func of(params ...types.ID) []types.ID { return params }
 
-func always(run batchFunc) func(*Expr) batchFunc { return func(*Expr) batchFunc { return run } }
+func always(run batch.Func) func(*Expr) batch.Func { return func(*Expr) batch.Func { return run } }
 
 var functions = map[string]function{}
 
@@ -48,10 +41,17 @@ func init() {
 	for _, group := range []map[string]function{
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 		specialFunctions, zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
-		mathFunctions, stringFunctions, byteFunctions, jsonFunctions, regexpFunctions, localFunctions,
+		stringFunctions, volatileFunctions, jsonFunctions, regexpFunctions, localFunctions,
 		compositeFunctions(), keyFunctions, userTypeFunctions,
 	} {
 		maps.Copy(functions, group)
+	}
+	for name, overloads := range plainfunc.Functions() {
+		f := functions[name]
+		for _, o := range overloads {
+			f.overloads = append(f.overloads, overload(o))
+		}
+		functions[name] = f
 	}
 	functions[castName], functions[fitName] = function{compile: compileCast}, function{compile: compileFit}
 }
@@ -92,10 +92,10 @@ func call(name string, t types.Type, args ...*Expr) *Expr {
 
 // cost ranks an overload as PostgreSQL does: first by exact matches, then by preferred types.
 func (o *overload) cost(args []*Expr) (total int, ok bool) {
-	if len(args) != len(o.params) {
+	if len(args) != len(o.Params) {
 		return 0, false
 	}
-	for i, param := range o.params {
+	for i, param := range o.Params {
 		switch from := args[i].Type; {
 		case from.ID == param, from.IsText() && param == types.Text:
 		case !convertsImplicitly(from.ID, param):
@@ -126,11 +126,11 @@ func buildOverload(name string, args []*Expr) (*Expr, error) {
 	switch {
 	case o == nil:
 		return nil, NoSuchForm(name, args...)
-	case o.run == nil:
+	case o.Run == nil:
 		return nil, unsupportedForm(name, args)
 	}
 	args = slices.Clone(args)
-	for i, param := range o.params {
+	for i, param := range o.Params {
 		if args[i].Type.IsText() {
 			continue
 		}
@@ -140,14 +140,14 @@ func buildOverload(name string, args []*Expr) (*Expr, error) {
 			return nil, err
 		}
 	}
-	e := call(name, types.Type{ID: o.result}, args...)
-	e.Checked = o.checked
+	e := call(name, types.Type{ID: o.Result}, args...)
+	e.Checked = o.Checked
 	return fold(e), nil
 }
 
-func compileOverload(e *Expr) batchFunc { return bestOverload(e.Name, e.Args).run }
+func compileOverload(e *Expr) batch.Func { return bestOverload(e.Name, e.Args).Run }
 
-func (f function) computation(e *Expr) batchFunc {
+func (f function) computation(e *Expr) batch.Func {
 	if f.compile != nil {
 		return f.compile(e)
 	}
@@ -165,13 +165,13 @@ func fold(e *Expr) *Expr {
 		return e
 	}
 	vectors := make([]types.Vector, 1+len(e.Args))
-	out, args := &vectors[0], make([]operand, len(e.Args))
+	out, args := &vectors[0], make([]batch.Operand, len(e.Args))
 	for i, arg := range e.Args {
-		args[i] = varying(&vectors[i+1])
+		args[i] = batch.Varying(&vectors[i+1])
 		fill(args[i].Vector, arg, 1)
 	}
 	out.Reset(e.Type.Kind(), 1)
-	if m := (&meter{left: maxFoldingWork}); m.call(f.computation(e), out, args) != nil {
+	if m := batch.FoldingMeter(); m.Call(f.computation(e), out, args) != nil {
 		return e
 	}
 	return Const(e.Type, out.Get(0))

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 )
 
@@ -17,12 +18,12 @@ const (
 )
 
 var intervalFunctions = map[string]function{
-	microsToSpanName: {compile: always(spanRows(func(r row) (types.Span, error) { return types.Span{Micros: r.int(0)}, nil }))},
-	spanFieldName: {compile: always(intRows(func(r row) (int64, error) {
-		s := r.span(0)
-		return [...]int64{int64(s.Months), int64(s.Days), s.Micros}[r.int(1)], nil
+	microsToSpanName: {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) { return types.Span{Micros: r.Int(0)}, nil }))},
+	spanFieldName: {compile: always(batch.IntRows(func(r batch.Row) (int64, error) {
+		s := r.Span(0)
+		return [...]int64{int64(s.Months), int64(s.Days), s.Micros}[r.Int(1)], nil
 	}))},
-	spanOfFieldsName: {compile: always(spanRows(func(r row) (types.Span, error) { return types.NewSpan(r.int(0), r.int(1), r.int(2)) }))},
+	spanOfFieldsName: {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) { return types.NewSpan(r.Int(0), r.Int(1), r.Int(2)) }))},
 	extractSpanName:  {compile: compileExtractSpan},
 	truncateSpanName: {compile: compileTruncateSpan},
 
@@ -31,12 +32,12 @@ var intervalFunctions = map[string]function{
 	"justify_interval": onSpan(func(s types.Span) (types.Span, error) { return calendar.Justify(s, true, true) }),
 	"make_interval": {overloads: []overload{{
 		of(types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Integer, types.Double),
-		types.Interval, mayFail, spanRows(makeInterval),
+		types.Interval, mayFail, batch.SpanRows(makeInterval),
 	}}},
 }
 
 func onSpan(f func(types.Span) (types.Span, error)) function {
-	return function{overloads: []overload{{of(types.Interval), types.Interval, mayFail, spanRows(func(r row) (types.Span, error) { return f(r.span(0)) })}}}
+	return function{overloads: []overload{{of(types.Interval), types.Interval, mayFail, batch.SpanRows(func(r batch.Row) (types.Span, error) { return f(r.Span(0)) })}}}
 }
 
 // IntervalFields returns an interval's months, days and microseconds, as bigints.
@@ -52,21 +53,21 @@ func IntervalOf(fields [3]*Expr) *Expr {
 	return checkedCall(spanOfFieldsName, intervalType, fields[:]...)
 }
 
-func makeInterval(r row) (types.Span, error) {
-	seconds := math.RoundToEven(r.float(6) * types.MicrosPerSecond)
-	micros, fits := add(r.int(4)*types.MicrosPerHour+r.int(5)*types.MicrosPerMinute, int64(seconds))
+func makeInterval(r batch.Row) (types.Span, error) {
+	seconds := math.RoundToEven(r.Float(6) * types.MicrosPerSecond)
+	micros, fits := add(r.Int(4)*types.MicrosPerHour+r.Int(5)*types.MicrosPerMinute, int64(seconds))
 	if !fits || !(math.Abs(seconds) < 1<<63) {
 		return types.Span{}, sqlerr.New(sqlerr.DatetimeFieldOverflow, "interval out of range")
 	}
-	return types.NewSpan(12*r.int(0)+r.int(1), 7*r.int(2)+r.int(3), micros)
+	return types.NewSpan(12*r.Int(0)+r.Int(1), 7*r.Int(2)+r.Int(3), micros)
 }
 
-func compileExtractSpan(e *Expr) batchFunc {
+func compileExtractSpan(e *Expr) batch.Func {
 	extract := calendar.IntervalExtractor(e.Args[0].Value.Text)
-	return decRows(func(r row) (types.Decimal, error) { return extract(r.span(1)) })
+	return batch.DecRows(func(r batch.Row) (types.Decimal, error) { return extract(r.Span(1)) })
 }
 
-func compileTruncateSpan(e *Expr) batchFunc {
+func compileTruncateSpan(e *Expr) batch.Func {
 	truncate := calendar.IntervalTruncator(e.Args[0].Value.Text)
-	return spanRows(func(r row) (types.Span, error) { return truncate(r.span(1)), nil })
+	return batch.SpanRows(func(r batch.Row) (types.Span, error) { return truncate(r.Span(1)), nil })
 }

@@ -3,35 +3,37 @@ package expr
 import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/jsonfunc"
+	"rpkdb/jobs/expr/routine"
 )
 
 const jsonIdentityName, jsonOrderKeyName = "json_identity", "json_order_key"
 
 var jsonFunctions = map[string]function{
 	jsonOrderKeyName: {compile: compileJSONOrderKey},
-	jsonIdentityName: {compile: always(textRows(func(r row) (string, error) { return types.JSONIdentity(r.text(0)), nil }))},
+	jsonIdentityName: {compile: always(batch.TextRows(func(r batch.Row) (string, error) { return types.JSONIdentity(r.Text(0)), nil }))},
 }
 
 // compileFromJSON converts a jsonb number or Boolean.
-func compileFromJSON(e *Expr, _ types.Type) batchFunc {
+func compileFromJSON(e *Expr, _ types.Type) batch.Func {
 	to, kind := e.Type, "number"
 	if to.ID == types.Bool {
 		kind = "boolean"
 	}
-	parse := func(r row, t types.Type) (types.Value, error) {
-		if is := jsonfunc.KindOf(r.text(0)); is != kind {
-			return types.Value{}, invalidParameter("cannot cast jsonb %s to type %s", is, to)
+	parse := func(r batch.Row, t types.Type) (types.Value, error) {
+		if is := jsonfunc.KindOf(r.Text(0)); is != kind {
+			return types.Value{}, routine.Invalid("cannot cast jsonb %s to type %s", is, to)
 		}
-		return types.Parse(t, r.text(0))
+		return types.Parse(t, r.Text(0))
 	}
 	if isExact(to) {
-		return exactRows(to, func(r row) (types.Decimal, error) {
+		return exactRows(to, func(r batch.Row) (types.Decimal, error) {
 			v, err := parse(r, numericType)
 			return v.Dec, err
 		})
 	}
-	return intRows(func(r row) (int64, error) {
+	return batch.IntRows(func(r batch.Row) (int64, error) {
 		v, err := parse(r, to)
 		return v.Int, err
 	})
@@ -60,10 +62,10 @@ func jsonIdentity(x *Expr) *Expr { return fold(call(jsonIdentityName, keyType, x
 
 func jsonOrderKey(x *Expr) *Expr { return fold(call(jsonOrderKeyName, keyType, x)) }
 
-func compileJSONOrderKey(*Expr) batchFunc {
+func compileJSONOrderKey(*Expr) batch.Func {
 	var key, escaped []byte
-	return textRows(func(r row) (string, error) {
-		key = types.AppendJSONKey(key[:0], r.text(0))
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		key = types.AppendJSONKey(key[:0], r.Text(0))
 		escaped = appendKeyedValue(escaped[:0], key, "")
 		return string(escaped[:len(escaped)-len(keyEnd)]), nil
 	})

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/collation"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/netfunc"
 )
 
@@ -21,8 +22,8 @@ const (
 var keyFunctions = map[string]function{
 	sortKeyName:    {compile: compileSortKey},
 	keyedValueName: {compile: compileKeyedValue},
-	networkKeyName: {compile: always(textRows(func(r row) (string, error) { return netfunc.OrderKey(r.text(0)), nil }))},
-	keysValueName:  {compile: always(textRows(func(r row) (string, error) { return valueOfKey(r.text(0)), nil }))},
+	networkKeyName: {compile: always(batch.TextRows(func(r batch.Row) (string, error) { return netfunc.OrderKey(r.Text(0)), nil }))},
+	keysValueName:  {compile: always(batch.TextRows(func(r batch.Row) (string, error) { return valueOfKey(r.Text(0)), nil }))},
 }
 
 // keyType is that of a key which is text. It has no key of its own.
@@ -99,22 +100,22 @@ func valueOfKey(keyed string) string {
 // collationWork is about how many passes over a text its sort key costs.
 const collationWork = 32
 
-func compileSortKey(e *Expr) batchFunc {
+func compileSortKey(e *Expr) batch.Func {
 	keyer := collation.NewKeyer(e.Args[1].Value.Text)
 	var buffer []byte
-	return textRows(func(r row) (string, error) {
-		if !r.spend(collationWork * len(r.text(0))) {
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		if !r.Spend(collationWork * len(r.Text(0))) {
 			return "", nil
 		}
-		buffer = appendKeyedValue(buffer[:0], keyer.Key(r.text(0)), r.text(0))
+		buffer = appendKeyedValue(buffer[:0], keyer.Key(r.Text(0)), r.Text(0))
 		return string(buffer), nil
 	})
 }
 
-func compileKeyedValue(*Expr) batchFunc {
+func compileKeyedValue(*Expr) batch.Func {
 	var buffer []byte
-	return textRows(func(r row) (string, error) {
-		buffer = appendKeyedValue(buffer[:0], r.text(0), r.text(1))
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		buffer = appendKeyedValue(buffer[:0], r.Text(0), r.Text(1))
 		return string(buffer), nil
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/like"
 )
 
@@ -41,13 +42,13 @@ func buildLike(name string, args []*Expr) (*Expr, error) {
 	return fold(e), nil
 }
 
-func compileLike(e *Expr) batchFunc {
+func compileLike(e *Expr) batch.Func {
 	foldCase := e.Name == "ilike"
 	p := constantPattern(e)
 	if p != nil && !foldCase {
-		return func(out *types.Vector, args []operand) error {
-			texts, spend := args[0].Texts, args[0].meter.spend
-			test := func(i int) { out.Ints[i] = bit(!out.IsNull(i) && p.Matches(texts[i], spend)) }
+		return func(out *types.Vector, args []batch.Operand) error {
+			texts, spend := args[0].Texts, args[0].Meter.Spend
+			test := func(i int) { out.Ints[i] = batch.Bit(!out.IsNull(i) && p.Matches(texts[i], spend)) }
 			if p.CanSift() {
 				clear(out.Ints)
 				p.Sift(texts, test)
@@ -62,13 +63,13 @@ func compileLike(e *Expr) batchFunc {
 	// Neighbouring rows tend to have the same pattern, so the last is kept.
 	var last *like.Pattern
 	var lastText, lastEscape string
-	return intRows(func(r row) (_ int64, err error) {
-		text, escape := r.text(0), like.DefaultEscape
-		if len(r.args) > 2 {
-			escape = r.text(2)
+	return batch.IntRows(func(r batch.Row) (_ int64, err error) {
+		text, escape := r.Text(0), like.DefaultEscape
+		if len(r.Args) > 2 {
+			escape = r.Text(2)
 		}
-		if last == nil || r.text(1) != lastText || escape != lastEscape {
-			lastText, lastEscape = r.text(1), escape
+		if last == nil || r.Text(1) != lastText || escape != lastEscape {
+			lastText, lastEscape = r.Text(1), escape
 			if last, err = like.Parse(lastText, escape, foldCase); err != nil {
 				return 0, err
 			}
@@ -76,6 +77,6 @@ func compileLike(e *Expr) batchFunc {
 		if foldCase {
 			text = strings.ToLower(text)
 		}
-		return bit(last.Matches(text, r.args[0].meter.spend)), nil
+		return batch.Bit(last.Matches(text, r.Args[0].Meter.Spend)), nil
 	})
 }

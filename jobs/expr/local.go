@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 // A LocalFunc computes one row of a function that needs the session or the catalog. It sees NULLs,
@@ -40,15 +41,15 @@ func localCall(name, label string, t types.Type, run LocalFunc, args []*Expr) *E
 	return e
 }
 
-func compileLocal(e *Expr) batchFunc {
+func compileLocal(e *Expr) batch.Func {
 	values := make([]types.Value, len(e.Args)-1)
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		if e.local == nil {
 			return sqlerr.Unsupported("%s in a query that runs on several nodes", e.Args[0].Value.Text)
 		}
 		for i := range out.Len() {
 			for a := range values {
-				values[a] = args[a+1].value(i)
+				values[a] = args[a+1].At(i)
 			}
 			result, err := e.local.run(values)
 			if err != nil {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 // textBatch has one column.
@@ -25,7 +26,7 @@ func batchOf(texts ...string) *textBatch {
 }
 
 func TestLargeValuesAreComputedInPieces(t *testing.T) {
-	long := strings.Repeat("a", workPerPoll*2/3)
+	long := strings.Repeat("a", batch.WorkPerPoll*2/3)
 	rows := batchOf(long+"1", long, "2", long, long+"3", "", long)
 	e := must(Call("regexp_substr", textColumn, textConst(`\d`)))
 	for _, want := range []string{"1|NULL|2|NULL|3|NULL|NULL", "NULL|NULL|2|NULL|3|NULL|NULL"} {
@@ -58,7 +59,7 @@ func (r *stopsLater) Interrupted() error {
 }
 
 func TestWorkIsInterruptedWithinABatch(t *testing.T) {
-	long, million := strings.Repeat("a", workPerPoll), intConst(integerType, 1<<20)
+	long, million := strings.Repeat("a", batch.WorkPerPoll), intConst(integerType, 1<<20)
 	nested := strings.Repeat("[", 2000) + `"` + long[:10_000] + `"` + strings.Repeat("]", 2000)
 	for _, c := range []struct {
 		e    *Expr

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -19,6 +20,17 @@ func catalogName(t types.Type) string {
 		return "text"
 	}
 	return types.Builtins[t.ID].Name
+}
+
+// catalogNames keeps the first enum among the arguments apart from any other.
+func catalogNames(args []*Expr) []string {
+	var first types.Labels
+	return namesOf(args, func(t types.Type) string {
+		if first = cmp.Or(first, t.Enum); t.Enum != first && t.Enum != (types.Labels{}) {
+			return catalogName(t) + "2"
+		}
+		return catalogName(t)
+	})
 }
 
 func namesOf(args []*Expr, name func(types.Type) string) []string {
@@ -51,14 +63,14 @@ func NoSuchForm(name string, args ...*Expr) error {
 }
 
 func noFunction(name string, args ...*Expr) error {
-	if signatures.HasFunction(name, namesOf(args, catalogName)...) {
+	if signatures.HasFunction(name, catalogNames(args)...) {
 		return unsupportedForm(name, args)
 	}
 	return sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", signature(name, args))
 }
 
 func noOperator(name string, args ...*Expr) error {
-	if signatures.HasOperator(name, namesOf(args, catalogName)...) {
+	if signatures.HasOperator(name, catalogNames(args)...) {
 		return sqlerr.Unsupported("operator %s", operatorSignature(name, args))
 	}
 	return sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", operatorSignature(name, args))

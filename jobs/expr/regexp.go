@@ -3,6 +3,7 @@ package expr
 import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/like"
 	"rpkdb/jobs/regex"
 )
@@ -12,8 +13,8 @@ var regexpFunctions = map[string]function{
 	"~*":           {build: buildRegexp, compile: compileRegexpMatch},
 	regexpPartName: {compile: compileRegexpPart},
 	"similar_to_escape": {overloads: []overload{
-		{of(types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return regex.FromSimilar(r.text(0), like.DefaultEscape) })},
-		{of(types.Text, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return regex.FromSimilar(r.text(0), r.text(1)) })},
+		{of(types.Text), types.Text, mayFail, batch.TextRows(func(r batch.Row) (string, error) { return regex.FromSimilar(r.Text(0), like.DefaultEscape) })},
+		{of(types.Text, types.Text), types.Text, mayFail, batch.TextRows(func(r batch.Row) (string, error) { return regex.FromSimilar(r.Text(0), r.Text(1)) })},
 	}},
 }
 
@@ -59,48 +60,48 @@ func buildSubstring(name string, args []*Expr) (*Expr, error) {
 }
 
 // regexpOf returns the compiled second argument of each row.
-func regexpOf(e *Expr) func(row) (*regex.Regexp, error) {
+func regexpOf(e *Expr) func(batch.Row) (*regex.Regexp, error) {
 	var last *regex.Regexp
 	var pattern, flags string
 	if e.Name == "~*" {
 		flags = "i"
 	}
-	return func(r row) (_ *regex.Regexp, err error) {
-		if last == nil || r.text(1) != pattern {
-			pattern = r.text(1)
+	return func(r batch.Row) (_ *regex.Regexp, err error) {
+		if last == nil || r.Text(1) != pattern {
+			pattern = r.Text(1)
 			if last, err = regex.Compile(pattern, flags); err != nil {
 				return nil, err
 			}
-			last.Spend = r.args[0].meter.spend
+			last.Spend = r.Args[0].Meter.Spend
 		}
 		return last, nil
 	}
 }
 
-func compileRegexpMatch(e *Expr) batchFunc {
+func compileRegexpMatch(e *Expr) batch.Func {
 	compiled := regexpOf(e)
-	return intRows(func(r row) (int64, error) {
+	return batch.IntRows(func(r batch.Row) (int64, error) {
 		re, err := compiled(r)
-		return bit(err == nil && re.Matches(r.text(0))), err
+		return batch.Bit(err == nil && re.Matches(r.Text(0))), err
 	})
 }
 
-func compileRegexpPart(e *Expr) batchFunc {
+func compileRegexpPart(e *Expr) batch.Func {
 	compiled := regexpOf(e)
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		for i := range out.Texts {
 			if out.IsNull(i) {
 				continue
 			}
-			r := row{args, i}
+			r := batch.Row{Args: args, Index: i}
 			re, err := compiled(r)
 			if err != nil {
 				return err
 			}
 			group, part := min(1, re.Groups), types.Value{Null: true}
-			for match := range re.All(r.text(0), group) {
+			for match := range re.All(r.Text(0), group) {
 				if from, to := match[2*group], match[2*group+1]; from >= 0 {
-					part = types.Value{Text: r.text(0)[from:to]}
+					part = types.Value{Text: r.Text(0)[from:to]}
 				}
 				break
 			}

@@ -6,6 +6,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/jsonfunc"
 	"rpkdb/jobs/expr/jsonpath"
 	"rpkdb/jobs/expr/netfunc"
@@ -75,7 +76,7 @@ func paramCost(param, from types.Type) int {
 	case isPolymorphic(param), param.IsArray() != from.IsArray(), !ConvertsImplicitly(from.Scalar(), param.Scalar()):
 		return -1
 	}
-	return 101 * int(bit(from.Scalar().ID != param.Scalar().ID))
+	return 101 * int(batch.Bit(from.Scalar().ID != param.Scalar().ID))
 }
 
 // bestForm returns the index of the form that suits the arguments, or -1.
@@ -164,25 +165,25 @@ func typesOf(list []*Expr) []types.Type {
 	return all
 }
 
-func compileRoutine(e *Expr) batchFunc {
+func compileRoutine(e *Expr) batch.Func {
 	c := newRoutineCall(e)
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		if c.Spend == nil && len(args) > 0 {
-			c.Spend = args[0].meter.spend
+			c.Spend = args[0].Meter.Spend
 		}
 		for i := range out.Len() {
 			if out.IsNull(i) {
 				continue
 			}
 			for a := range c.Args {
-				c.Args[a] = args[a].value(i)
+				c.Args[a] = args[a].At(i)
 			}
 			result, err := c.Run(c)
 			if err != nil {
 				return err
 			}
-			if len(result.Text) > maxTextBytes {
-				return textTooLong()
+			if len(result.Text) > routine.MaxTextBytes {
+				return routine.ErrTooLong()
 			}
 			out.Set(i, result)
 		}

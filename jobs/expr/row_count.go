@@ -3,6 +3,7 @@ package expr
 import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 const rowCountName = "row_count"
@@ -14,8 +15,8 @@ func RowCount(count *Expr, clause string) *Expr {
 	return e
 }
 
-func rowCount(r row) (int64, error) {
-	switch count, clause := r.int(0), r.text(1); {
+func rowCount(r batch.Row) (int64, error) {
+	switch count, clause := r.Int(0), r.Text(1); {
 	case count >= 0:
 		return count, nil
 	case clause == "LIMIT":

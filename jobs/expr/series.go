@@ -6,7 +6,10 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
+	"rpkdb/jobs/expr/numeric"
+	"rpkdb/jobs/expr/routine"
 )
 
 const (
@@ -21,15 +24,15 @@ const (
 
 var seriesFunctions = map[string]function{
 	seriesLengthName: {overloads: []overload{
-		{of(types.BigInt, types.BigInt, types.BigInt), types.BigInt, mayFail, intRows(integerSeriesLength)},
-		{of(types.Numeric, types.Numeric, types.Numeric), types.BigInt, mayFail, intRows(numericSeriesLength)},
+		{of(types.BigInt, types.BigInt, types.BigInt), types.BigInt, mayFail, batch.IntRows(integerSeriesLength)},
+		{of(types.Numeric, types.Numeric, types.Numeric), types.BigInt, mayFail, batch.IntRows(numericSeriesLength)},
 	}},
 	timeSeriesLengthName:   {compile: inZone(timeSeriesLength)},
 	timeSeriesValueName:    {compile: compileTimeSeriesValue},
-	numericSeriesValueName: {compile: always(decRows(numericSeriesValue))},
-	rowCountName:           {compile: always(intRows(rowCount))},
+	numericSeriesValueName: {compile: always(batch.DecRows(numericSeriesValue))},
+	rowCountName:           {compile: always(batch.IntRows(rowCount))},
 	// It wraps around on the way, but the result lies between the series' ends.
-	seriesValueName: {compile: always(intRows(func(r row) (int64, error) { return r.int(0) + r.int(1)*r.int(2), nil }))},
+	seriesValueName: {compile: always(batch.IntRows(func(r batch.Row) (int64, error) { return r.Int(0) + r.Int(1)*r.Int(2), nil }))},
 }
 
 // A Series is the values of a call of generate_series.
@@ -86,7 +89,9 @@ func seriesTooLong() error {
 	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a series may have at most %d values", math.MaxInt64)
 }
 
-func integerSeriesLength(r row) (int64, error) { return stepsBetween(r.int(0), r.int(1), r.int(2)) }
+func integerSeriesLength(r batch.Row) (int64, error) {
+	return stepsBetween(r.Int(0), r.Int(1), r.Int(2))
+}
 
 func stepsBetween(start, stop, step int64) (int64, error) {
 	size := uint64(step)
@@ -104,29 +109,29 @@ func stepsBetween(start, stop, step int64) (int64, error) {
 	return int64(uint64(stop-start)/size) + 1, nil
 }
 
-func numericSeriesLength(r row) (int64, error) {
+func numericSeriesLength(r batch.Row) (int64, error) {
 	switch {
-	case !r.dec(0).IsFinite() || !r.dec(1).IsFinite() || !r.dec(2).IsFinite():
-		return 0, invalidParameter("the start, stop and step of a series cannot be NaN or infinite")
-	case r.dec(2).Sign() == 0:
+	case !r.Dec(0).IsFinite() || !r.Dec(1).IsFinite() || !r.Dec(2).IsFinite():
+		return 0, routine.Invalid("the start, stop and step of a series cannot be NaN or infinite")
+	case r.Dec(2).Sign() == 0:
 		return 0, zeroStep()
 	}
-	steps := r.dec(1).Rat()
-	if steps.Quo(steps.Sub(steps, r.dec(0).Rat()), r.dec(2).Rat()); steps.Sign() < 0 {
+	steps := r.Dec(1).Rat()
+	if steps.Quo(steps.Sub(steps, r.Dec(0).Rat()), r.Dec(2).Rat()); steps.Sign() < 0 {
 		return 0, nil
 	}
-	if whole := truncated(steps); whole.IsInt64() && whole.Int64() < math.MaxInt64 {
+	if whole := numeric.Truncated(steps); whole.IsInt64() && whole.Int64() < math.MaxInt64 {
 		return whole.Int64() + 1, nil
 	}
 	return 0, seriesTooLong()
 }
 
-func numericSeriesValue(r row) (types.Decimal, error) {
-	distance, err := r.dec(1).Mul(types.NewDecimal(r.int(2), 0))
-	if err != nil || r.int(2) == 0 { // the first value keeps its own scale
-		return r.dec(0), err
+func numericSeriesValue(r batch.Row) (types.Decimal, error) {
+	distance, err := r.Dec(1).Mul(types.NewDecimal(r.Int(2), 0))
+	if err != nil || r.Int(2) == 0 { // the first value keeps its own scale
+		return r.Dec(0), err
 	}
-	return r.dec(0).Add(distance)
+	return r.Dec(0).Add(distance)
 }
 
 func newTimeSeries(z *types.Zone, args []*Expr) (_ *Series, err error) {
@@ -158,9 +163,9 @@ func evenStep(z *types.Zone, step types.Span) (int64, bool) {
 	return micros, fits && step.Months == 0 && (step.Days == 0 || z == types.UTC)
 }
 
-func timeSeriesLength(z *types.Zone, r row) (count int64, _ error) {
+func timeSeriesLength(z *types.Zone, r batch.Row) (count int64, _ error) {
 	const maxUnevenSteps = 1 << 22 // more than there are days
-	at, stop, step := r.int(0), r.int(1), r.span(2)
+	at, stop, step := r.Int(0), r.Int(1), r.Span(2)
 	if types.IsInfiniteTimestamp(at) || types.IsInfiniteTimestamp(stop) {
 		return 0, sqlerr.Unsupported("a series with an infinite end")
 	}
@@ -181,18 +186,18 @@ func timeSeriesLength(z *types.Zone, r row) (count int64, _ error) {
 }
 
 // Each value is the one before plus the step, so the last is kept to go on from.
-func compileTimeSeriesValue(e *Expr) batchFunc {
+func compileTimeSeriesValue(e *Expr) batch.Func {
 	z := zoneOf(e)
 	var start, index, value int64
 	var step types.Span
-	return intRows(func(r row) (_ int64, err error) {
-		if micros, isEven := evenStep(z, r.span(1)); isEven {
-			return r.int(0) + micros*r.int(2), nil
+	return batch.IntRows(func(r batch.Row) (_ int64, err error) {
+		if micros, isEven := evenStep(z, r.Span(1)); isEven {
+			return r.Int(0) + micros*r.Int(2), nil
 		}
-		if r.int(0) != start || r.span(1) != step || r.int(2) < index {
-			start, step, index, value = r.int(0), r.span(1), 0, r.int(0)
+		if r.Int(0) != start || r.Span(1) != step || r.Int(2) < index {
+			start, step, index, value = r.Int(0), r.Span(1), 0, r.Int(0)
 		}
-		for ; index < r.int(2) && err == nil; index++ {
+		for ; index < r.Int(2) && err == nil; index++ {
 			value, err = calendar.Add(z, value, step)
 		}
 		return value, err

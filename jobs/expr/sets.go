@@ -52,7 +52,7 @@ func (ev *Evaluator) NewExpander(calls []*Expr, compile func(*Expr) *Program) *E
 	x := &Expander{ev: ev, columns: []*types.Vector{{Kind: types.KindInt}}}
 	for _, e := range calls {
 		c := newRoutineCall(e)
-		c.Fields, c.Spend = e.Type.Fields.List(), ev.meter.spend
+		c.Fields, c.Spend = e.Type.Fields.List(), ev.meter.Spend
 		c.Row, x.calls = make([]types.Value, len(c.Fields)), append(x.calls, c)
 		for _, arg := range e.Args[:len(c.Args)] {
 			x.programs = append(x.programs, compile(arg))
@@ -85,8 +85,8 @@ func (x *Expander) Expand(size int, emit func(parents []int32, columns []*types.
 	x.clear()
 	for rows := int32(x.ev.rows.Len()); parent < rows && err == nil; parent, index = parent+1, 0 {
 		x.load(int(parent))
-		if failure := routine.SideBySide(x.calls, yield); x.ev.meter.err != nil {
-			return x.ev.meter.err
+		if failure := routine.SideBySide(x.calls, yield); x.ev.meter.Err != nil {
+			return x.ev.meter.Err
 		} else if failure != nil {
 			return failure
 		}
@@ -103,7 +103,7 @@ func (x *Expander) load(row int) {
 	for _, c := range x.calls {
 		for a := range c.Args {
 			c.Args[a] = args[a].Get(row)
-			x.ev.meter.spend(len(c.Args[a].Text))
+			x.ev.meter.Spend(len(c.Args[a].Text))
 		}
 		args = args[len(c.Args):]
 	}
@@ -121,8 +121,8 @@ func (x *Expander) add(parent int32, index int64) {
 }
 
 func (x *Expander) flush(emit func([]int32, []*types.Vector) error) error {
-	if !x.ev.meter.poll() {
-		return x.ev.meter.err
+	if !x.ev.meter.Poll() {
+		return x.ev.meter.Err
 	}
 	defer x.clear()
 	return emit(x.parents, x.columns)

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 // The special values of KindInt are the infinite dates and timestamps, and a narrow numeric's NaN.
@@ -15,9 +16,9 @@ const finiteName = "finite"
 
 var specialFunctions = map[string]function{
 	"isfinite": {build: buildIsFinite},
-	finiteName: {compile: func(e *Expr) batchFunc {
+	finiteName: {compile: func(e *Expr) batch.Func {
 		finite := finiteRange(e.Type)
-		return func(out *types.Vector, args []operand) error {
+		return func(out *types.Vector, args []batch.Operand) error {
 			for i, n := range args[0].Ints {
 				if out.Ints[i] = n; !finite.contains(n) {
 					out.Ints[i] = 0

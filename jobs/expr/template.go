@@ -2,6 +2,7 @@ package expr
 
 import (
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 	"rpkdb/jobs/expr/template"
 )
@@ -15,7 +16,7 @@ var templateFunctions = map[string]function{
 	"to_char":      {zoned: buildToChar, compile: compileNumberToChar},
 	timeToCharName: {compile: compileTimeToChar},
 	"to_date":      {zoned: buildScanTime},
-	"to_timestamp": {zoned: buildScanTime, overloads: []overload{{of(types.Double), types.TimestampTZ, mayFail, intRows(fromEpoch)}}},
+	"to_timestamp": {zoned: buildScanTime, overloads: []overload{{of(types.Double), types.TimestampTZ, mayFail, batch.IntRows(fromEpoch)}}},
 	scanTimeName:   {compile: compileScanTime},
 }
 
@@ -57,7 +58,7 @@ func buildScanTime(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return zonedCall(z, scanTimeName, instantType, args...).finite(), nil
 }
 
-func fromEpoch(r row) (int64, error) { return calendar.FromEpoch(r.float(0)) }
+func fromEpoch(r batch.Row) (int64, error) { return calendar.FromEpoch(r.Float(0)) }
 
 // remember keeps the last result of parsing, as neighbouring rows tend to have the same text.
 func remember[T any](parse func(string) (T, error)) func(string) (T, error) {
@@ -73,48 +74,48 @@ func remember[T any](parse func(string) (T, error)) func(string) (T, error) {
 	}
 }
 
-func compileTimeToChar(e *Expr) batchFunc {
+func compileTimeToChar(e *Expr) batch.Func {
 	z, id, parse := zoneOf(e), e.Args[0].Type.ID, remember(template.ParseTime)
-	return textRows(func(r row) (string, error) {
-		t, err := parse(r.text(1))
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		t, err := parse(r.Text(1))
 		switch {
 		case err != nil:
 			return "", err
 		case id == types.Interval:
-			return t.FormatInterval(r.span(0))
+			return t.FormatInterval(r.Span(0))
 		case id == types.Timestamp:
-			return t.FormatTimestamp(r.int(0))
+			return t.FormatTimestamp(r.Int(0))
 		case id == types.Date:
-			return t.FormatInstant(z, z.Instant(r.int(0)*types.MicrosPerDay))
+			return t.FormatInstant(z, z.Instant(r.Int(0)*types.MicrosPerDay))
 		}
-		return t.FormatInstant(z, r.int(0))
+		return t.FormatInstant(z, r.Int(0))
 	})
 }
 
-func compileNumberToChar(e *Expr) batchFunc {
+func compileNumberToChar(e *Expr) batch.Func {
 	from, parse := e.Args[0].Type, remember(template.ParseNumber)
-	return textRows(func(r row) (string, error) {
-		t, err := parse(r.text(1))
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		t, err := parse(r.Text(1))
 		switch {
 		case err != nil:
 			return "", err
 		case from.IsFloat():
-			return t.FormatFloat(r.float(0), sureDigits(from))
+			return t.FormatFloat(r.Float(0), sureDigits(from))
 		}
-		return t.FormatDecimal(decimalOf(from, r.args[0].value(r.i)))
+		return t.FormatDecimal(decimalOf(from, r.Args[0].At(r.Index)))
 	})
 }
 
-func compileScanTime(e *Expr) batchFunc {
+func compileScanTime(e *Expr) batch.Func {
 	z, parse := zoneOf(e), remember(template.ParseTime)
-	return intRows(func(r row) (int64, error) {
-		t, err := parse(r.text(1))
+	return batch.IntRows(func(r batch.Row) (int64, error) {
+		t, err := parse(r.Text(1))
 		switch {
 		case err != nil:
 			return 0, err
 		case e.Type.ID == types.Date:
-			return t.ScanDate(r.text(0))
+			return t.ScanDate(r.Text(0))
 		}
-		return t.ScanInstant(z, r.text(0))
+		return t.ScanInstant(z, r.Text(0))
 	})
 }

@@ -2,57 +2,16 @@ package expr
 
 import (
 	"slices"
-	"strings"
-	"unicode/utf8"
 
-	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 var textFunctions = map[string]function{
-	"length":           {overloads: append([]overload{byteCount}, lengthOverloads...)},
-	"char_length":      {overloads: lengthOverloads},
-	"character_length": {overloads: lengthOverloads},
-	"position":         {overloads: positionOverloads},
-	"strpos":           {overloads: positionOverloads},
-	"lower":            {overloads: onText(strings.ToLower)},
-	"upper":            {overloads: onText(strings.ToUpper)},
-	"btrim":            {overloads: trimming(strings.Trim, strings.TrimFunc)},
-	"ltrim":            {overloads: trimming(strings.TrimLeft, strings.TrimLeftFunc)},
-	"rtrim":            {overloads: trimming(strings.TrimRight, strings.TrimRightFunc)},
-	"lpad":             {overloads: padding(func(text, fill string) string { return fill + text })},
-	"rpad":             {overloads: padding(func(text, fill string) string { return text + fill })},
-	"left":             {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(left)}}},
-	"right":            {overloads: []overload{{of(types.Text, types.Integer), types.Text, neverFails, textRows(right)}}},
-	"replace":          {overloads: []overload{{of(types.Text, types.Text, types.Text), types.Text, mayFail, textRows(replace)}}},
-	"substr":           {build: buildSubstr, overloads: substringOverloads},
-	"substring":        {build: buildSubstring, overloads: append([]overload{{params: of(types.Text, types.Text, types.Text)}}, substringOverloads...)},
-	"||":               {zoned: buildJoin, compile: compileJoin},
-	"concat":           {zoned: buildPrinting, compile: compileConcat, seesNulls: true},
-}
-
-var lengthOverloads = []overload{{of(types.Text), types.Integer, neverFails, intRows(func(r row) (int64, error) {
-	return int64(utf8.RuneCountInString(r.text(0))), nil
-})}}
-
-var positionOverloads = []overload{{of(types.Text, types.Text), types.Integer, neverFails, intRows(func(r row) (int64, error) {
-	if before, _, found := strings.Cut(r.text(0), r.text(1)); found {
-		return int64(utf8.RuneCountInString(before)) + 1, nil
-	}
-	return 0, nil
-})}}
-
-var substringOverloads = []overload{
-	{of(types.Text, types.Integer), types.Text, neverFails, textRows(func(r row) (string, error) {
-		return types.SkipChars(r.text(0), int(r.int(1)-1)), nil
-	})},
-	{of(types.Text, types.Integer, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) {
-		skipped, count := int(r.int(1)-1), int(r.int(2))
-		if count < 0 {
-			return "", sqlerr.New(sqlerr.SubstringError, "negative substring length not allowed")
-		}
-		return types.SkipChars(types.FirstChars(r.text(0), skipped+count), skipped), nil
-	})},
+	"substr":    {build: buildSubstr},
+	"substring": {build: buildSubstring},
+	"||":        {zoned: buildJoin, compile: compileJoin},
+	"concat":    {zoned: buildPrinting, compile: compileConcat, seesNulls: true},
 }
 
 // buildSubstr marks a call as one that may fail only if its length may be negative.
@@ -62,70 +21,6 @@ func buildSubstr(name string, args []*Expr) (*Expr, error) {
 		e.Checked = false
 	}
 	return e, err
-}
-
-// maxTextBytes stops a function from making a value that would exhaust memory.
-const maxTextBytes = 1 << 28
-
-func textTooLong() error {
-	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed text may have at most %d bytes", maxTextBytes)
-}
-
-func onText(f func(string) string) []overload {
-	return []overload{{of(types.Text), types.Text, neverFails, textRows(func(r row) (string, error) { return f(r.text(0)), nil })}}
-}
-
-// shortSearch is the most bytes that are compared at each place of a text and still count as one pass over it.
-const shortSearch = 16
-
-// shortSet is the most bytes of characters that are searched one by one, which is faster than indexing them.
-const shortSet = 128
-
-// placesOf tells where each character first is among those of text.
-func placesOf(text string) func(rune) int {
-	if len(text) <= shortSet {
-		chars := []rune(text)
-		return func(c rune) int { return slices.Index(chars, c) }
-	}
-	after, count := map[rune]int{}, 0
-	for _, c := range text {
-		if count++; after[c] == 0 {
-			after[c] = count
-		}
-	}
-	return func(c rune) int { return after[c] - 1 }
-}
-
-func trimming(trim func(text, set string) string, trimFunc func(string, func(rune) bool) string) []overload {
-	return append(onText(func(text string) string { return trim(text, " ") }),
-		overload{of(types.Text, types.Text), types.Text, neverFails, textRows(func(r row) (string, error) {
-			// trim searches a set that is not all ASCII for each character.
-			if set := r.text(1); len(set) <= shortSet || utf8.RuneCountInString(set) == len(set) {
-				return trim(r.text(0), set), nil
-			}
-			placeOf := placesOf(r.text(1))
-			return trimFunc(r.text(0), func(c rune) bool { return placeOf(c) >= 0 }), nil
-		})})
-}
-
-func padding(join func(text, fill string) string) []overload {
-	pad := func(r row, fill string) (string, error) {
-		text, length := r.text(0), int(r.int(1))
-		missing := length - utf8.RuneCountInString(text)
-		switch {
-		case missing <= 0 || fill == "":
-			return types.FirstChars(text, length), nil
-		case length > maxTextBytes/utf8.UTFMax:
-			return "", textTooLong()
-		case !r.spend(length):
-			return "", nil
-		}
-		return join(text, types.FirstChars(strings.Repeat(fill, missing/utf8.RuneCountInString(fill)+1), missing)), nil
-	}
-	return []overload{
-		{of(types.Text, types.Integer), types.Text, mayFail, textRows(func(r row) (string, error) { return pad(r, " ") })},
-		{of(types.Text, types.Integer, types.Text), types.Text, mayFail, textRows(func(r row) (string, error) { return pad(r, r.text(2)) })},
-	}
 }
 
 // padded gives a char(n) back the spaces that it is held without, for the few functions that see them.
@@ -145,35 +40,6 @@ func padded(x *Expr) *Expr {
 		return &choice
 	}
 	return x
-}
-
-func left(r row) (string, error) {
-	text, n := r.text(0), int(r.int(1))
-	if n < 0 {
-		n += utf8.RuneCountInString(text)
-	}
-	return types.FirstChars(text, n), nil
-}
-
-func right(r row) (string, error) {
-	text, n := r.text(0), int(r.int(1))
-	if n < 0 {
-		return types.SkipChars(text, -n), nil
-	}
-	return types.SkipChars(text, utf8.RuneCountInString(text)-n), nil
-}
-
-func replace(r row) (string, error) {
-	text, from, to := r.text(0), r.text(1), r.text(2)
-	switch {
-	case from == "":
-		return text, nil
-	case len(text)*len(to) > maxTextBytes && len(text)+strings.Count(text, from)*(len(to)-len(from)) > maxTextBytes:
-		return "", textTooLong()
-	case len(to) > shortSearch && !r.spend(strings.Count(text, from)*len(to)):
-		return "", nil
-	}
-	return strings.ReplaceAll(text, from, to), nil
 }
 
 func isTextual(x *Expr) bool { return x.Type.IsText() || x.isUnknown() }
@@ -203,20 +69,20 @@ func buildJoin(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return fold(call(name, t, args...)), nil
 }
 
-func compileJoin(e *Expr) batchFunc {
+func compileJoin(e *Expr) batch.Func {
 	skipped := 0
 	if e.Type.ID == types.Bytea {
 		skipped = len(types.BytesPrefix)
 	}
-	return textRows(func(r row) (string, error) { return r.text(0) + r.text(1)[skipped:], nil })
+	return batch.TextRows(func(r batch.Row) (string, error) { return r.Text(0) + r.Text(1)[skipped:], nil })
 }
 
-func compileConcat(e *Expr) batchFunc {
+func compileConcat(e *Expr) batch.Func {
 	var buffer []byte
-	return textRows(func(r row) (string, error) {
+	return batch.TextRows(func(r batch.Row) (string, error) {
 		buffer = buffer[:0]
-		for n, arg := range r.args {
-			if v := arg.value(r.i); !v.Null {
+		for n, arg := range r.Args {
+			if v := arg.At(r.Index); !v.Null {
 				buffer = types.AppendFormat(buffer, e.Args[n].Type, v)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 )
 
@@ -83,10 +84,10 @@ func extractOffset(unitName string, offset *Expr) (*Expr, error) {
 	return Cast(offset, scaledType(0))
 }
 
-func compileExtract(e *Expr) batchFunc {
+func compileExtract(e *Expr) batch.Func {
 	extract := calendar.UnitNamed(e.Args[0].Value.Text).Extractor(e.Args[1].Type)
 	each := tabulated(extract, e.Args[1].Range.intersect(finiteRange(e.Args[1].Type)))
-	return func(out *types.Vector, args []operand) error {
+	return func(out *types.Vector, args []batch.Operand) error {
 		each(out, args[1].Ints)
 		return nil
 	}
@@ -155,12 +156,12 @@ func truncateInZone(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return buildDateTrunc(z, name, []*Expr{args[0], x})
 }
 
-func compileDateTrunc(e *Expr) batchFunc {
+func compileDateTrunc(e *Expr) batch.Func {
 	u, r := calendar.UnitNamed(e.Args[0].Value.Text), e.Args[1].Range.intersect(FullRange(timestampType))
 	if u.Length == 0 {
 		// The start of a day or more depends on the date alone.
 		each := tabulated(func(date int64) int64 { return u.Truncate(date * types.MicrosPerDay) }, Range{calendar.DateOf(r.Min), calendar.DateOf(r.Max)})
-		return func(out *types.Vector, args []operand) error {
+		return func(out *types.Vector, args []batch.Operand) error {
 			datesOf(out.Ints, args[1].Ints)
 			each(out, out.Ints)
 			for i, start := range out.Ints {
@@ -171,8 +172,8 @@ func compileDateTrunc(e *Expr) batchFunc {
 			return nil
 		}
 	}
-	return intRows(func(r row) (int64, error) {
-		if start := u.Truncate(r.int(1)); start >= types.MinDate*types.MicrosPerDay || start == -types.InfiniteTimestamp {
+	return batch.IntRows(func(r batch.Row) (int64, error) {
+		if start := u.Truncate(r.Int(1)); start >= types.MinDate*types.MicrosPerDay || start == -types.InfiniteTimestamp {
 			return start, nil
 		}
 		return 0, outOfRange(timestampType)

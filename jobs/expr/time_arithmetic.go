@@ -2,6 +2,7 @@ package expr
 
 import (
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
 )
 
@@ -16,30 +17,21 @@ const (
 )
 
 var timeArithmeticFunctions = map[string]function{
-	addIntervalName: {compile: always(intRows(func(r row) (int64, error) { return calendar.Add(types.UTC, r.int(0), r.span(1)) }))},
-	addZonedName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Add(z, r.int(0), r.span(1)) })},
-	addToTimeName: {compile: always(intRows(func(r row) (int64, error) {
-		return calendar.TimeOfDay(r.int(0) + calendar.TimeOfDay(r.span(1).Micros)), nil
+	addIntervalName: {compile: always(batch.IntRows(func(r batch.Row) (int64, error) { return calendar.Add(types.UTC, r.Int(0), r.Span(1)) }))},
+	addZonedName:    {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) { return calendar.Add(z, r.Int(0), r.Span(1)) })},
+	addToTimeName: {compile: always(batch.IntRows(func(r batch.Row) (int64, error) {
+		return calendar.TimeOfDay(r.Int(0) + calendar.TimeOfDay(r.Span(1).Micros)), nil
 	}))},
-	elapsedName: {compile: always(spanRows(func(r row) (types.Span, error) {
-		if types.IsInfiniteTimestamp(r.int(0)) || types.IsInfiniteTimestamp(r.int(1)) {
+	elapsedName: {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) {
+		if types.IsInfiniteTimestamp(r.Int(0)) || types.IsInfiniteTimestamp(r.Int(1)) {
 			return types.Span{}, infiniteDifference("timestamps")
 		}
-		micros := r.int(0) - r.int(1)
+		micros := r.Int(0) - r.Int(1)
 		return types.NewSpan(0, micros/types.MicrosPerDay, micros%types.MicrosPerDay)
 	}))},
-	addSpansName:   {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Add(r.span(1)) }))},
-	negateSpanName: {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Neg() }))},
-	scaleSpanName:  {compile: always(spanRows(func(r row) (types.Span, error) { return r.span(0).Scale(r.float(1), r.float(2)) }))},
-}
-
-func (r row) span(n int) types.Span { return r.dec(n).Span() }
-
-func spanRows(f func(row) (types.Span, error)) batchFunc {
-	return decRows(func(r row) (types.Decimal, error) {
-		span, err := f(r)
-		return span.Held(), err
-	})
+	addSpansName:   {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) { return r.Span(0).Add(r.Span(1)) }))},
+	negateSpanName: {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) { return r.Span(0).Neg() }))},
+	scaleSpanName:  {compile: always(batch.SpanRows(func(r batch.Row) (types.Span, error) { return r.Span(0).Scale(r.Float(1), r.Float(2)) }))},
 }
 
 // IsMoment is true for date and the two timestamps.
@@ -70,7 +62,7 @@ func timeArithmetic(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	}
 	// Put the terms of a sum in one order: date or timestamp, then time, then interval, then number.
 	weight := func(x *Expr) int64 {
-		return bit(isTemporal(x)) + bit(x.Type.ID == types.Time) + 2*bit(IsMoment(x.Type))
+		return batch.Bit(isTemporal(x)) + batch.Bit(x.Type.ID == types.Time) + 2*batch.Bit(IsMoment(x.Type))
 	}
 	a, b := args[0], args[1]
 	if name == "+" && weight(b) > weight(a) {

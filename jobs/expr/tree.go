@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 var (
@@ -39,19 +40,11 @@ func Const(t types.Type, v types.Value) *Expr {
 }
 
 // Bool is the constant true or false.
-func Bool(b bool) *Expr { return intConst(boolType, bit(b)) }
+func Bool(b bool) *Expr { return intConst(boolType, batch.Bit(b)) }
 
 func intConst(t types.Type, n int64) *Expr { return Const(t, types.Value{Int: n}) }
 
 func null(t types.Type) *Expr { return Const(t, types.Value{Null: true}) }
-
-// bit is 1 for true and 0 for false, and compiles to no branch.
-func bit(b bool) int64 {
-	if b {
-		return 1
-	}
-	return 0
-}
 
 // Column reads a column whose values, for a type of KindInt, lie within r.
 func Column(source, column int, name string, t types.Type, r Range, nullable bool) *Expr {
@@ -208,7 +201,7 @@ func appendVarints(key []byte, numbers ...int64) []byte {
 }
 
 func appendValueKey(key []byte, kind types.Kind, v types.Value) []byte {
-	key = append(key, byte(bit(v.Null)))
+	key = append(key, byte(batch.Bit(v.Null)))
 	switch {
 	case v.Null:
 		return key

@@ -9,6 +9,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 const (
@@ -19,8 +20,8 @@ const (
 )
 
 var userTypeFunctions = map[string]function{
-	enumRankName:    {compile: func(e *Expr) batchFunc { return throughTable(e.Args[0].Type.Enum.Ranks()) }},
-	enumAtName:      {compile: func(e *Expr) batchFunc { return throughTable(e.Type.Enum.Order) }},
+	enumRankName:    {compile: func(e *Expr) batch.Func { return throughTable(e.Args[0].Type.Enum.Ranks()) }},
+	enumAtName:      {compile: func(e *Expr) batch.Func { return throughTable(e.Type.Enum.Order) }},
 	"enum_first":    {build: buildEnumEnd},
 	"enum_last":     {build: buildEnumEnd},
 	EqualityKeyName: {build: buildEqualityKey},
@@ -44,8 +45,8 @@ func HasEqualityKey(t types.Type) bool {
 	return EqualityKey(x) != x
 }
 
-func throughTable(table []int64) batchFunc {
-	return intRows(func(r row) (int64, error) { return table[r.int(0)], nil })
+func throughTable(table []int64) batch.Func {
+	return batch.IntRows(func(r batch.Row) (int64, error) { return table[r.Int(0)], nil })
 }
 
 func enumRank(x *Expr) *Expr {
@@ -134,12 +135,12 @@ func Require(x, condition *Expr, otherwise *sqlerr.Error) *Expr {
 	return fold(e)
 }
 
-func require(out *types.Vector, args []operand) error {
+func require(out *types.Vector, args []batch.Operand) error {
 	for i := range out.Len() {
-		if holds := args[1].value(i); !holds.Null && holds.Int == 0 {
-			return sqlerr.New(sqlerr.Code(args[2].value(i).Text), "%s", args[3].value(i).Text)
+		if holds := args[1].At(i); !holds.Null && holds.Int == 0 {
+			return sqlerr.New(sqlerr.Code(args[2].At(i).Text), "%s", args[3].At(i).Text)
 		}
-		out.Set(i, args[0].value(i))
+		out.Set(i, args[0].At(i))
 	}
 	return nil
 }
@@ -153,14 +154,14 @@ func Recase(name string, x *Expr, c types.Collation) *Expr {
 	return fold(call(recaseName, textType, x, textConst(name), textConst(locale)))
 }
 
-func compileRecase(e *Expr) batchFunc {
+func compileRecase(e *Expr) batch.Func {
 	name, locale := e.Args[1].Value.Text, e.Args[2].Value.Text
 	change := func(text string) string { return recaseASCII(name, text) }
 	if locale != "" {
 		caser := map[string]func(language.Tag, ...cases.Option) cases.Caser{"lower": cases.Lower, "upper": cases.Upper, "initcap": cases.Title}[name]
 		change = caser(language.Make(locale)).String
 	}
-	return textRows(func(r row) (string, error) { return change(r.text(0)), nil })
+	return batch.TextRows(func(r batch.Row) (string, error) { return change(r.Text(0)), nil })
 }
 
 func recaseASCII(name, text string) string {

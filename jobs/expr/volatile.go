@@ -1,9 +1,13 @@
 package expr
 
 import (
+	"crypto/rand"
+	mathrand "math/rand/v2"
 	"slices"
+	"time"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 )
 
 // IsVolatileCall tells whether e itself, apart from its arguments, calls a volatile function.
@@ -64,4 +68,27 @@ func (n *node) computeOnce(out *types.Vector, sel []int32) error {
 		out.AppendAll(&c.values)
 	}
 	return nil
+}
+
+var volatileFunctions = map[string]function{
+	"random":          {compile: always(batch.IntRows(func(batch.Row) (int64, error) { return types.FromFloat(mathrand.Float64()), nil }))},
+	"clock_timestamp": {compile: always(batch.IntRows(func(batch.Row) (int64, error) { return time.Now().UnixMicro(), nil }))},
+	"gen_random_uuid": {compile: always(batch.TextRows(randomUUID))},
+}
+
+// IsVolatile tells whether a function gives another value each time.
+func IsVolatile(name string) bool { return volatileResults[name] != types.Unknown }
+
+var volatileResults = map[string]types.ID{"random": types.Double, "gen_random_uuid": types.UUID, "clock_timestamp": types.TimestampTZ}
+
+// Volatile calls such a function. The serial number keeps this call apart from the statement's others.
+func Volatile(name string, serial int) *Expr {
+	return call(name, types.Type{ID: volatileResults[name]}, intConst(integerType, int64(serial)))
+}
+
+func randomUUID(batch.Row) (string, error) {
+	var id [16]byte
+	rand.Read(id[:])
+	id[6], id[8] = id[6]&0x0F|0x40, id[8]&0x3F|0x80 // version 4, variant 1
+	return types.FromUUID(id), nil
 }

@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/calendar"
+	"rpkdb/jobs/expr/routine"
 )
 
 // The plain constructors assume UTC, where a timestamptz and its timestamp are the same number.
@@ -20,17 +22,17 @@ const (
 )
 
 var zoneFunctions = map[string]function{
-	toLocalName:    {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Moved(r.int(0), z.Local) })},
-	toInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return calendar.Moved(r.int(0), z.Instant) })},
-	asInstantName:  {compile: inZone(func(z *types.Zone, r row) (int64, error) { return z.Instant(r.int(0)), nil })},
-	zoneOffsetName: {compile: inZone(func(z *types.Zone, r row) (int64, error) { return int64(z.Offset(r.int(0))), nil })},
-	zonedParseName: {compile: inZone(func(z *types.Zone, r row) (int64, error) {
-		v, err := z.Parse(instantType, r.text(0))
+	toLocalName:    {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) { return calendar.Moved(r.Int(0), z.Local) })},
+	toInstantName:  {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) { return calendar.Moved(r.Int(0), z.Instant) })},
+	asInstantName:  {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) { return z.Instant(r.Int(0)), nil })},
+	zoneOffsetName: {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) { return int64(z.Offset(r.Int(0))), nil })},
+	zonedParseName: {compile: inZone(func(z *types.Zone, r batch.Row) (int64, error) {
+		v, err := z.Parse(instantType, r.Text(0))
 		return v.Int, err
 	})},
-	zonedTextName: {compile: func(e *Expr) batchFunc {
+	zonedTextName: {compile: func(e *Expr) batch.Func {
 		z := zoneOf(e)
-		return textRows(func(r row) (string, error) { return z.Format(instantType, types.Value{Int: r.int(0)}), nil })
+		return batch.TextRows(func(r batch.Row) (string, error) { return z.Format(instantType, types.Value{Int: r.Int(0)}), nil })
 	}},
 	"timezone": {zoned: buildAtTimeZone, compile: compileAtTimeZone},
 }
@@ -49,10 +51,10 @@ func zoneOf(e *Expr) *types.Zone {
 	return z
 }
 
-func inZone(f func(*types.Zone, row) (int64, error)) func(*Expr) batchFunc {
-	return func(e *Expr) batchFunc {
+func inZone(f func(*types.Zone, batch.Row) (int64, error)) func(*Expr) batch.Func {
+	return func(e *Expr) batch.Func {
 		z := zoneOf(e)
-		return intRows(func(r row) (int64, error) { return f(z, r) })
+		return batch.IntRows(func(r batch.Row) (int64, error) { return f(z, r) })
 	}
 }
 
@@ -176,12 +178,12 @@ func buildAtTimeZone(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	return fold(e), nil
 }
 
-func compileAtTimeZone(e *Expr) batchFunc {
+func compileAtTimeZone(e *Expr) batch.Func {
 	var last types.Value
 	var zone *types.Zone
 	isKnown := false
-	return intRows(func(r row) (_ int64, err error) {
-		if given := r.args[0].value(r.i); !isKnown || given != last {
+	return batch.IntRows(func(r batch.Row) (_ int64, err error) {
+		if given := r.Args[0].At(r.Index); !isKnown || given != last {
 			if zone, err = zoneGiven(e.Args[0].Type, given); err != nil {
 				isKnown = false
 				return 0, err
@@ -189,9 +191,9 @@ func compileAtTimeZone(e *Expr) batchFunc {
 			last, isKnown = given, true
 		}
 		if isInstant(e) {
-			return calendar.Moved(r.int(1), zone.Instant)
+			return calendar.Moved(r.Int(1), zone.Instant)
 		}
-		return calendar.Moved(r.int(1), zone.Local)
+		return calendar.Moved(r.Int(1), zone.Local)
 	})
 }
 
@@ -201,7 +203,7 @@ func zoneGiven(t types.Type, v types.Value) (*types.Zone, error) {
 	}
 	span := v.Dec.Span()
 	if span.Months != 0 || span.Days != 0 || max(span.Micros, -span.Micros) > types.MicrosPerDay {
-		return nil, invalidParameter("an interval that is a time zone must be at most 24 hours, with no months or days")
+		return nil, routine.Invalid("an interval that is a time zone must be at most 24 hours, with no months or days")
 	}
 	return types.FixedZone(int(span.Micros / types.MicrosPerSecond)), nil
 }

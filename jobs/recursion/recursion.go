@@ -17,8 +17,8 @@ import (
 	"rpkdb/jobs/vector"
 )
 
-// smallBytes is the size up to which rows stay in memory whatever the grant says.
-const smallBytes = 256 << 10
+// SmallBytes is the size up to which rows stay in memory whatever the grant says.
+const SmallBytes = 256 << 10
 
 // Working is the rows that a step reads.
 type Working interface {
@@ -136,7 +136,7 @@ func (r *Runner) send(rows int, columns []*types.Vector) error {
 		}
 		return r.emit(rows, columns)
 	}
-	if err := r.unsent.Add(rows, columns); err != nil || r.unsent.Rows < program.BatchRows-fewRows && r.unsent.TextBytes < smallBytes {
+	if err := r.unsent.Add(rows, columns); err != nil || r.unsent.Rows < program.BatchRows-fewRows && r.unsent.TextBytes < SmallBytes {
 		return err
 	}
 	return r.sendUnsent()

@@ -103,9 +103,9 @@ func (r *round) keep(c *chunk) error {
 	own := max(c.Bytes(), c.arena.Lent)
 	bytes := r.holding.Bytes() + own
 	switch fits := r.holding.Set(bytes); {
-	case r.paged == nil && (fits || bytes <= smallBytes):
+	case r.paged == nil && (fits || bytes <= SmallBytes):
 		return nil
-	case r.space.NewFile == nil, own > max(smallBytes, r.space.Grant.Largest()):
+	case r.space.NewFile == nil, own > max(SmallBytes, r.space.Grant.Largest()):
 		return memory.ErrOverBudget
 	case r.paged == nil:
 		r.file = r.space.NewFile()
@@ -147,7 +147,7 @@ type writer struct {
 }
 
 func (w *writer) add(rows int, columns []*types.Vector) error {
-	if w.open != nil && (w.open.Rows+rows > program.BatchRows || w.open.TextBytes > smallBytes) {
+	if w.open != nil && (w.open.Rows+rows > program.BatchRows || w.open.TextBytes > SmallBytes) {
 		if err := w.flush(); err != nil {
 			return err
 		}

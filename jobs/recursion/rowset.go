@@ -90,7 +90,7 @@ func (s *rowSet) admit(rows int, columns []*types.Vector) (_ int, _ []*types.Vec
 		})
 	}
 	bytes := s.latest.Bytes() + int64(8*len(s.repeated))
-	if fits := s.store.Set(bytes + s.runBytes); err == nil && (!fits && bytes > smallBytes || s.latest.Count() > vector.MaxGroups/2) {
+	if fits := s.store.Set(bytes + s.runBytes); err == nil && (!fits && bytes > SmallBytes || s.latest.Count() > vector.MaxGroups/2) {
 		err = s.writeRun()
 	}
 	if len(s.fresh) == rows {
@@ -171,7 +171,7 @@ func (s *rowSet) writeRun() error {
 
 // fitRuns halves the filters until the runs leave half of the grant. More pages are then read in vain.
 func (s *rowSet) fitRuns() error {
-	for room := max(smallBytes, s.space.Grant.Largest()/2); ; {
+	for room := max(SmallBytes, s.space.Grant.Largest()/2); ; {
 		var pageBytes, filterBytes int64
 		for _, r := range s.runs {
 			pageBytes, filterBytes = pageBytes+int64(32*len(r.pages)), filterBytes+int64(8*len(r.filter))

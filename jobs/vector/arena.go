@@ -100,11 +100,13 @@ func (a *Arena) Release() {
 type Store struct {
 	Arena
 	memory.Holding
+	// Allowance is how many bytes it may hold whatever the grant says.
+	Allowance int64
 }
 
 // Hold fails with ErrOverBudget if so many bytes are too many.
 func (s *Store) Hold(bytes int64) error {
-	if !s.Set(bytes) {
+	if !s.Set(bytes) && bytes > s.Allowance {
 		return memory.ErrOverBudget
 	}
 	return nil

@@ -193,7 +193,7 @@ func (b *binder) anyElement(x, array *expr.Expr, test func(x, element *expr.Expr
 	if !areKnown || x.IsVolatile() {
 		return expr.AnyElement(x, array, test)
 	}
-	if err := b.budget.spend(len(terms) * b.budget.measure(x).nodes); err != nil {
+	if err := b.budget.Spend(len(terms) * b.budget.Nodes(x)); err != nil {
 		return nil, err
 	}
 	for i, element := range terms {

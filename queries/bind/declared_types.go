@@ -1,7 +1,10 @@
 package bind
 
 import (
+	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
@@ -84,4 +87,24 @@ func (b *binder) declaredOfAll(list []*parse.Node, valueOf func(*parse.Node) *pa
 		shared = sharedType(shared, b.declared(valueOf(list[i])))
 	}
 	return shared
+}
+
+// NamedType resolves a TypeName.
+func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
+	if err := parse.OnlyFields(n, "names", "typmods", "typemod", "arrayBounds"); err != nil {
+		return types.Type{}, err
+	}
+	var modifiers []int32
+	for _, modifier := range n.List("typmods") {
+		value, isInteger := modifier.Integer()
+		if !isInteger {
+			return types.Type{}, parse.Unsupported(modifier, "a type modifier that is not an integer")
+		}
+		modifiers = append(modifiers, int32(value))
+	}
+	t, user, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
+	if user != nil && user.Kind == schema.DomainKind && n.Has("arrayBounds") {
+		err = sqlerr.Unsupported("an array of the domain %s", user.Name)
+	}
+	return pick(n.Has("arrayBounds"), types.ArrayOf(t), t), parse.PointAt(n, err)
 }

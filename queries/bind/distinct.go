@@ -82,7 +82,7 @@ func (b *binder) distinctKeys(n *parse.Node, targets []target, query *logical.Se
 func (b *binder) distinctOn(query *logical.Select, on []*expr.Expr) (*logical.Select, error) {
 	input := b.inputOrder()
 	if len(query.OrderBy) > 0 {
-		restore := postponeEffects(query, on)
+		restore := query.PostponeEffects(on)
 		outer, err := b.keepRanked(query, "row_number", on, input, 1)
 		return restore(outer), err
 	}

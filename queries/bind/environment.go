@@ -18,7 +18,7 @@ type Environment struct {
 	builtin.Context
 	catalog catalog.Reader
 	params  []Param
-	budget  *budget
+	budget  *logical.Budget
 	session catalog.Session
 
 	// numbers counts the numbers given to sources, columnIDs those given to names
@@ -58,10 +58,10 @@ type Environment struct {
 
 // NewEnvironment starts the binding of a statement.
 func NewEnvironment(cat catalog.Reader, params []Param) *Environment {
-	env := &Environment{catalog: cat, params: params, budget: &budget{}}
+	env := &Environment{catalog: cat, params: params, budget: &logical.Budget{}}
 	_, env.session = catalog.Unwrap(cat)
 	env.Context = builtin.Context{Zone: env.session.Zone, Catalog: cat, ViewColumns: viewColumns}
-	env.budget.ctx = env.session.Context
+	env.budget.Context = env.session.Context
 	if env.session.Start.IsZero() {
 		env.session.Start = time.Now()
 	}
@@ -121,7 +121,7 @@ func (env *Environment) finish(query *logical.Select, around surroundings) error
 	if err := ordering.Apply(query, env.session.Types.DefaultCollation()); err != nil {
 		return err
 	}
-	return env.budget.admitQuery(query)
+	return env.budget.AdmitQuery(query)
 }
 
 // pick is the conditional operator. Both of its values are computed.

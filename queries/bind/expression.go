@@ -4,6 +4,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/parse"
 )
 
@@ -44,7 +45,7 @@ func (b *binder) expr(n *parse.Node) (*expr.Expr, error) {
 		e, err = b.deriveCollation(n, e, isGroupKey)
 	}
 	if err == nil {
-		err = b.budget.admit(e)
+		err = b.budget.Admit(e)
 	}
 	if err != nil {
 		return nil, parse.PointAt(n, err)
@@ -90,7 +91,7 @@ func (b *binder) build(n *parse.Node) (*expr.Expr, error) {
 	case "GroupingFunc":
 		return b.grouping(n)
 	case "A_Const":
-		return literal(n)
+		return builtin.Literal(n)
 	case "ParamRef":
 		return b.param(n.Int("number"))
 	case "A_Expr":
@@ -222,7 +223,7 @@ func (b *binder) when(subject *expr.Expr, n *parse.Node) (*expr.Expr, error) {
 	}
 	value, err := b.expr(n)
 	if err == nil {
-		err = b.budget.admit(subject)
+		err = b.budget.Admit(subject)
 	}
 	if err != nil {
 		return nil, err
@@ -270,7 +271,7 @@ func (env *Environment) Evaluate(e *expr.Expr) (types.Value, error) {
 	if e.Op == expr.OpConst {
 		return e.Value, nil
 	}
-	values, err := expr.NewEvaluator(expr.Within(env.budget.ctx, oneRow{})).Compile(e).Eval()
+	values, err := expr.NewEvaluator(expr.Within(env.budget.Context, oneRow{})).Compile(e).Eval()
 	if err != nil {
 		return types.Value{}, err
 	}

@@ -54,7 +54,7 @@ func (j *block) from(items []*parse.Node) (fromItem, error) {
 }
 
 func (j *block) combine(left, right *scope, at *parse.Node) (*scope, error) {
-	if err := j.budget.spend(len(left.columns) + len(right.columns) + len(left.relations)*len(right.relations)); err != nil {
+	if err := j.budget.Spend(len(left.columns) + len(right.columns) + len(left.relations)*len(right.relations)); err != nil {
 		return nil, err
 	}
 	return left.concat(right, at)
@@ -93,7 +93,7 @@ func aliasOr(n *parse.Node, name string) string { return cmp.Or(n.Get("alias").S
 func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
 	name := n.Str("relname")
 	for w := j.with; w != nil && !n.Has("schemaname"); w = w.around.with {
-		if err := j.budget.spend(1); err != nil {
+		if err := j.budget.Spend(1); err != nil {
 			return fromItem{}, err
 		}
 		if w.name() == name {
@@ -118,7 +118,7 @@ func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
 		}
 		return fromItem{}, catalog.ErrNoTable(n, known)
 	}
-	if _, isProbe := j.catalog.(probingCatalog); table.Unpopulated && !isProbe {
+	if table.Unpopulated && !catalog.IsRecording(j.catalog) {
 		return fromItem{}, sqlerr.New(sqlerr.NotInPrerequisiteState, "materialized view %q has not been populated; use REFRESH MATERIALIZED VIEW", name)
 	}
 	space, bare := catalog.SplitName(j.catalog, name)
@@ -131,7 +131,7 @@ func (j *block) named(n *parse.Node, at joinPosition) (fromItem, error) {
 	r := relation{space: space, name: bare, columns: slices.Clip(columns[:j.widthOf(name, len(table.Visible()))]), isTable: true, hidden: columns[len(table.Visible()):]}
 	leaf, err := j.add(use.Source)
 	if err == nil {
-		err = j.budget.spend(len(columns))
+		err = j.budget.Spend(len(columns))
 	}
 	return fromItem{&scope{relations: []relation{r}, columns: r.columns}, leaf}, err
 }
@@ -146,7 +146,7 @@ func (j *block) lateral() (*binder, error) {
 		}
 		all.relations, all.columns = append(all.relations, visible.relations...), append(all.columns, visible.columns...)
 	}
-	return &binder{block: j, scope: all, clause: "the FROM clause of their own query level"}, j.budget.spend(len(all.columns))
+	return &binder{block: j, scope: all, clause: "the FROM clause of their own query level"}, j.budget.Spend(len(all.columns))
 }
 
 func (j *block) subselect(n *parse.Node, at joinPosition) (fromItem, error) {

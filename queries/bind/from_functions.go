@@ -51,7 +51,7 @@ func (j *block) tableFunction(n *parse.Node, at joinPosition) (fromItem, error) 
 	at.isLateral, at.isFunction = left.wasRead, true
 	if hasSets(query) {
 		// Rows that are the same for every row to their left are made only once.
-		isConstant := !slices.ContainsFunc(query.Sources[0].Sets, func(call *expr.Expr) bool { return leavesOf(call) != nil })
+		isConstant := !slices.ContainsFunc(query.Sources[0].Sets, func(call *expr.Expr) bool { return logical.ColumnsOf(call) != nil })
 		at.isMaterialized = len(query.Subqueries) > 0 || isConstant && !b.listRows(&query.Sources[0])
 	}
 	derived, err := j.derived(query, name, at)
@@ -210,7 +210,7 @@ func (env *Environment) listRows(source *logical.Source) bool {
 	for c, leaf := range source.Columns {
 		values[c] = &types.Vector{Kind: leaf.Type.Kind()}
 	}
-	ev := expr.NewEvaluator(expr.Within(env.budget.ctx, oneRow{}))
+	ev := expr.NewEvaluator(expr.Within(env.budget.Context, oneRow{}))
 	err := ev.NewExpander(source.Sets, ev.Compile).Expand(program.BatchRows, func(_ []int32, columns []*types.Vector) error {
 		for c, v := range values {
 			v.AppendAll(columns[c])

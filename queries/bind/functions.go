@@ -24,7 +24,8 @@ var syntaxNames = words.Set("+ - * / % || ^ is_distinct like ilike coalesce null
 // castFunctions are the types whose name also works as a function.
 var castFunctions = words.Set("bool date float4 float8 int2 int4 int8 text timestamptz uuid jsonb citext inet cidr")
 
-func isVolatileCall(n *parse.Node) bool {
+// IsVolatileCall tells whether n calls a function that gives another value each time.
+func IsVolatileCall(n *parse.Node) bool {
 	name, _ := parse.BuiltinName(n.List("funcname"))
 	_, hasEffect := effectParams[name]
 	return n.Is("FuncCall") && (expr.IsVolatile(name) || hasEffect)

@@ -51,7 +51,7 @@ func (t *groupTerms) product(items []*parse.Node) ([][]int, error) {
 		var longer [][]int
 		for _, set := range sets {
 			for _, choice := range choices {
-				if err := t.budget.spend(1 + (len(set)+len(choice))/8); err != nil {
+				if err := t.budget.Spend(1 + (len(set)+len(choice))/8); err != nil {
 					return nil, err
 				}
 				longer = append(longer, slices.Concat(set, choice))
@@ -99,7 +99,7 @@ func (t *groupTerms) sets(n *parse.Node) ([][]int, error) {
 	default: // ROLLUP, of which () is the shortest
 		for length := len(parts); length >= 0; length-- {
 			sets = append(sets, slices.Concat(parts[:length]...))
-			if err := t.budget.spend(len(sets[len(sets)-1])); err != nil {
+			if err := t.budget.Spend(len(sets[len(sets)-1])); err != nil {
 				return nil, err
 			}
 		}
@@ -195,5 +195,5 @@ func (b *binder) grouping(n *parse.Node) (*expr.Expr, error) {
 	if g.sets == nil {
 		return builtin.Integer(0), nil
 	}
-	return expr.Lookup("grouping("+strings.Join(names, ",")+")", builtin.IntegerType, masks, g.setIndex), b.budget.spend(len(g.sets) * len(args) / 8)
+	return expr.Lookup("grouping("+strings.Join(names, ",")+")", builtin.IntegerType, masks, g.setIndex), b.budget.Spend(len(g.sets) * len(args) / 8)
 }

@@ -203,7 +203,7 @@ func (b *binder) groupKey(n *parse.Node) (*expr.Expr, error) {
 // groupColumn reads a column of the rows from the groups.
 func (b *binder) groupColumn(c column) (*expr.Expr, error) {
 	g, value := b.groups, b.valueOf(c)
-	if err := b.budget.admit(value); err != nil || g.admitsAll {
+	if err := b.budget.Admit(value); err != nil || g.admitsAll {
 		return value, err
 	}
 	if key := g.bySignature[c.signature()]; key != nil {

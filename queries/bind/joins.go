@@ -138,7 +138,7 @@ func (b *binder) using(n *parse.Node, left, right []column, tree *logical.Join) 
 		return nil, nil
 	}
 	names := n.Names("usingClause")
-	if err := b.budget.spend((len(left) + len(names)) * (len(left) + len(right)) / 16); err != nil {
+	if err := b.budget.Spend((len(left) + len(names)) * (len(left) + len(right)) / 16); err != nil {
 		return nil, err
 	}
 	if n.Has("isNatural") {

@@ -164,7 +164,7 @@ func (b *binder) overResults(inner *logical.Select, on []*expr.Expr) (*logical.S
 	}
 	var carried []*expr.Expr
 	for _, place := range places {
-		carried = append(carried, slices.DeleteFunc(leavesOf(*place), func(leaf *expr.Expr) bool { return s.levelAfter(leaf) > 0 })...)
+		carried = append(carried, slices.DeleteFunc(logical.ColumnsOf(*place), func(leaf *expr.Expr) bool { return s.levelAfter(leaf) > 0 })...)
 	}
 	inner.Outputs, inner.OrderBy = nil, nil
 	outer, leaves := b.wrap(inner, "rows", carried...)

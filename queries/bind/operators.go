@@ -163,7 +163,7 @@ func (b *binder) operands(subject *parse.Node, entries []*parse.Node) (*expr.Exp
 		return nil, nil, err
 	}
 	// Every entry becomes a comparison with the subject, if only until constants merge.
-	if err := b.budget.spend(len(entries) * b.budget.measure(x).nodes); err != nil {
+	if err := b.budget.Spend(len(entries) * b.budget.Nodes(x)); err != nil {
 		return nil, nil, err
 	}
 	list := make([]*expr.Expr, len(entries))

@@ -74,7 +74,7 @@ func (t *trial) surroundings(s surroundings) surroundings {
 
 func (t *trial) binder(b *binder) *binder {
 	if b != nil && t.binders[b] == nil {
-		t.budget.work++
+		t.budget.Work++
 		g := t.newGroups()
 		g.admitsAll = true
 		t.binders[b] = &binder{block: &block{Environment: t.Environment, surroundings: t.surroundings(b.surroundings)}, scope: b.scope, groups: g}
@@ -84,7 +84,7 @@ func (t *trial) binder(b *binder) *binder {
 
 func (t *trial) with(w *withQuery) *withQuery {
 	if w != nil && t.withs[w] == nil {
-		t.budget.work++
+		t.budget.Work++
 		t.withs[w] = &withQuery{Query: w.Query, working: w.working, held: w.held, around: t.surroundings(w.around)}
 	}
 	return t.withs[w]

@@ -10,23 +10,14 @@ import (
 // A Probe is a bound query with a record of what binding it asked of the catalog.
 type Probe struct {
 	Query *logical.Select
-	// Widths holds the number of columns of each table and view that was found.
-	Widths map[string]int
-	read   map[probedColumn]bool
+	*catalog.Uses
 }
-
-type probedColumn struct {
-	table  string
-	column int
-}
-
-// Reads tells whether the query reads a column of a table.
-func (p *Probe) Reads(table string, column int) bool { return p.read[probedColumn{table, column}] }
 
 // ProbeQuery binds a SelectStmt as the query of a view, which must hold for any rows.
 func ProbeQuery(cat catalog.Reader, n *parse.Node, params ...Param) (p *Probe, err error) {
-	p = &Probe{Widths: map[string]int{}, read: map[probedColumn]bool{}}
-	p.Query, err = Select(n, probingCatalog{cat, p}, params)
+	p = &Probe{}
+	cat, p.Uses = catalog.Recording(cat)
+	p.Query, err = Select(n, cat, params)
 	return p, err
 }
 
@@ -59,33 +50,7 @@ func (c withView) View(name string) *schema.View {
 	return c.Reader.View(name)
 }
 
-// A probingCatalog records in a Probe what it is asked.
-type probingCatalog struct {
-	catalog.Reader
-	record *Probe
-}
-
-func (c probingCatalog) Wrapped() catalog.Reader { return c.Reader }
-
-func (c probingCatalog) Schema(name string) *schema.Table {
-	table := c.Reader.Schema(name)
-	if table != nil {
-		c.record.Widths[name] = len(table.Visible())
-	}
-	return table
-}
-
-func (c probingCatalog) View(name string) *schema.View {
-	view := c.Reader.View(name)
-	if view != nil {
-		c.record.Widths[name] = len(view.Columns)
-	}
-	return view
-}
-
-// Extent admits any value, since a view must hold for rows that are still to come.
-func (c probingCatalog) Extent(table string, column int) (low, high int64, hasNulls bool) {
-	c.record.read[probedColumn{table, column}] = true
-	low, high = c.Reader.Schema(table).Columns[column].Type.Extremes()
-	return low, high, true
+// InView binds a tree in which names mean what they do in a view.
+func (env *Environment) InView(n *parse.Node, view *schema.View) (*logical.Select, error) {
+	return env.query(n, surroundings{view: view})
 }

@@ -5,6 +5,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
@@ -99,4 +100,13 @@ func RefuseSubqueries(n *parse.Node, place string) error {
 		return parse.Unsupported(sub, "a subquery in %s", place)
 	}
 	return nil
+}
+
+// Value binds an expression of any type.
+func (r RowBinder) Value(n *parse.Node) (*expr.Expr, error) {
+	e, err := r.b.expr(n)
+	if err != nil {
+		return nil, err
+	}
+	return builtin.TextIfUnknown(e), nil
 }

@@ -74,7 +74,7 @@ func (b *binder) rowOperation(kind, op string, left, right *parse.Node) (*expr.E
 			terms[i], err = b.compareRows(op, fields, row)
 		}
 		if err == nil {
-			err = b.budget.admit(terms[i])
+			err = b.budget.Admit(terms[i])
 		}
 		if err != nil {
 			return nil, err

@@ -30,7 +30,7 @@ func (b *binder) limits(n *parse.Node, query *logical.Select) (*logical.Select, 
 		return counts.computedLimits(query, offset, limit, withTies)
 	case withTies && limit.Value.Int > 0:
 		return b.withTies(query, offset.Value.Int, limit.Value.Int)
-	case offset.Value.Int > 0 && limit.Value.Int != 0 && b.volatileCalls > 0 && hasEffectfulOutput(query):
+	case offset.Value.Int > 0 && limit.Value.Int != 0 && b.volatileCalls > 0 && query.HasEffectfulOutput():
 		return b.computeSkipped(query, offset.Value.Int, limit.Value.Int), nil
 	}
 	query.Offset, query.Limit = offset.Value.Int, limit.Value.Int
@@ -54,7 +54,7 @@ func (b *binder) rowCount(n *parse.Node, clause string, absent int64) (*expr.Exp
 		return e, nil
 	}
 	f := b.Builder()
-	if e = f.Call("coalesce", expr.RowCount(e, clause), otherwise); f.Err != nil || len(leavesOf(e)) > 0 {
+	if e = f.Call("coalesce", expr.RowCount(e, clause), otherwise); f.Err != nil || len(logical.ColumnsOf(e)) > 0 {
 		return e, f.Err
 	}
 	count, err := b.Evaluate(e)
@@ -120,7 +120,7 @@ func (b *binder) constant(n *parse.Node, clause string) (*expr.Expr, error) {
 	switch {
 	case err != nil || e.Op == expr.OpConst:
 		return e, err
-	case len(leavesOf(e)) > 0:
+	case len(logical.ColumnsOf(e)) > 0:
 		return nil, parse.Unsupported(n, "a subquery or an outer query's column in %s", clause)
 	}
 	value, err := b.Evaluate(e)

@@ -179,7 +179,7 @@ func errQualifier(ref *parse.Node, known []relation) error {
 func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 	name, isQualified := parse.LastName(ref), len(ref.List("fields")) > 1
 	for owner := b; owner != nil; owner = owner.outer {
-		if err := b.budget.spend(len(owner.scope.columns)/64 + (b.level-owner.level+15)/16); err != nil {
+		if err := b.budget.Spend(len(owner.scope.columns)/64 + (b.level-owner.level+15)/16); err != nil {
 			return nil, column{}, err
 		}
 		columns, isKnown := owner.scope.qualified(ref)

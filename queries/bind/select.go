@@ -20,7 +20,7 @@ func (env *Environment) query(n *parse.Node, outside surroundings) (*logical.Sel
 	if err := checkClauses(n); err != nil {
 		return nil, err
 	}
-	if err := env.budget.spend(workPerQuery); err != nil {
+	if err := env.budget.Spend(workPerQuery); err != nil {
 		return nil, err
 	}
 	around, err := env.declareWith(n.Get("withClause"), outside)
@@ -163,7 +163,7 @@ func (b *binder) results(n *parse.Node, targets []target, query *logical.Select)
 		return nil, err
 	}
 	if b.outer != nil && b.isVolatile(query) {
-		runForEach(query, b.outerColumns(n.Get("targetList"), n.Get("whereClause"), n.Get("havingClause")))
+		query.RunForEach(b.outerColumns(n.Get("targetList"), n.Get("whereClause"), n.Get("havingClause")))
 	}
 	switch {
 	case on != nil:
@@ -178,7 +178,7 @@ func (b *binder) results(n *parse.Node, targets []target, query *logical.Select)
 			query.OrderBy = keepInputOrder(query.OrderBy, b.inputOrder())
 		}
 	}
-	if b.volatileCalls > 0 && hasVolatileOrder(query) {
+	if b.volatileCalls > 0 && query.HasVolatileOrder() {
 		query = b.computeOrderFirst(query)
 	}
 	return query, nil

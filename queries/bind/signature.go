@@ -7,13 +7,14 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/internal/words"
+	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 )
 
 // signature is equal for expressions that are written alike and name the same columns. It is not meant to be read.
 func (b *binder) signature(n *parse.Node) (string, error) {
 	var text strings.Builder
-	var literals []*probedLiteral
+	var literals []*StandIn
 	var write func(n *parse.Node, inSubquery bool) error
 	write = func(n *parse.Node, inSubquery bool) error {
 		if n.Is("ColumnRef") && !inSubquery {
@@ -22,7 +23,7 @@ func (b *binder) signature(n *parse.Node) (string, error) {
 			return err
 		}
 		if literal := b.literalBehind(n); literal != nil {
-			text.WriteString(parse.QuoteLiteral(parse.StringValue(literal.node)))
+			text.WriteString(parse.QuoteLiteral(parse.StringValue(literal.Node)))
 			literals = append(literals, literal)
 			return nil
 		}
@@ -43,9 +44,9 @@ func (b *binder) signature(n *parse.Node) (string, error) {
 		return "", err
 	}
 	for i := 0; i < len(literals) && !n.Is("ParamRef"); i++ {
-		literals[i].places = append(literals[i].places, literalPlace{text.String(), i})
+		literals[i].Places = append(literals[i].Places, LiteralPlace{text.String(), i})
 	}
-	return text.String(), b.budget.spend(text.Len() / bytesPerNode)
+	return text.String(), b.budget.Spend(text.Len() / logical.BytesPerNode)
 }
 
 func (c column) signature() string { return "\x03" + strconv.Itoa(c.id) + "\x03" }

@@ -161,7 +161,7 @@ func leafFor(source, column int, name string, e *expr.Expr) *expr.Expr {
 // asNested prepares a block to be read by another: it drops an ORDER BY that has no effect, and unread subqueries.
 func asNested(query *logical.Select) *logical.Select {
 	// Effects take place in the order of the rows.
-	if len(query.OrderBy) > 0 && !query.HasLimit() && (!hasEffectfulOutput(query) || hasVolatileOrder(query)) {
+	if len(query.OrderBy) > 0 && !query.HasLimit() && (!query.HasEffectfulOutput() || query.HasVolatileOrder()) {
 		query.OrderBy = nil
 	}
 	query.DropUnreadSubqueries()

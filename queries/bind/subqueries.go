@@ -133,5 +133,5 @@ func (b *binder) quantifiedSubquery(n *parse.Node, all bool) (*expr.Expr, error)
 	}
 	mark := leaves[sub.Mark()]
 	mark.Nullable = test.Nullable
-	return negateIf(all, mark), b.budget.admit(test)
+	return negateIf(all, mark), b.budget.Admit(test)
 }

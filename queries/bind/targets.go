@@ -139,7 +139,7 @@ func (b *binder) target(t target) (*expr.Expr, error) {
 	if t.column != nil {
 		e, err := cmp.Or(t.outer, b).column(*t.column)
 		if err == nil {
-			err = b.budget.admit(e)
+			err = b.budget.Admit(e)
 		}
 		return e, parse.PointAt(t.value, err)
 	}
@@ -193,7 +193,7 @@ func (b *binder) findTarget(term *parse.Node, targets []target, clause string) (
 // findRepeated returns the output that is written as term is, or -1. It looks
 // only where binding the term again would not give the same expression.
 func (b *binder) findRepeated(term *parse.Node, targets []target) (int, error) {
-	if parse.Find(term, func(n *parse.Node) bool { return n.Is("SubLink") || isVolatileCall(n) }) == nil {
+	if parse.Find(term, func(n *parse.Node) bool { return n.Is("SubLink") || IsVolatileCall(n) }) == nil {
 		return -1, nil
 	}
 	wanted, err := b.signature(term)

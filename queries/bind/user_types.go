@@ -122,7 +122,7 @@ func DomainViolation(domain string, check schema.DomainCheck) *sqlerr.Error {
 }
 
 func (env *Environment) storedDomainCondition(check schema.DomainCheck, value *expr.Expr) (*expr.Expr, error) {
-	if err := env.budget.spend(len(check.SQL)); err != nil {
+	if err := env.budget.Spend(len(check.SQL)); err != nil {
 		return nil, err
 	}
 	n, err := parse.Expression(check.SQL)
@@ -149,7 +149,7 @@ func DomainChecks(def *schema.Table, writer catalog.Session) (conditions []*expr
 			return nil, false, fmt.Errorf("domain %s: %w", check.Domain, err)
 		}
 		n, _ := parse.Expression(check.SQL) // it has just been bound
-		isLasting = isLasting && parse.Find(n, readsSession) == nil
+		isLasting = isLasting && parse.Find(n, ReadsSession) == nil
 	}
 	return conditions, isLasting, nil
 }

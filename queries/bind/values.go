@@ -55,7 +55,7 @@ func (env *Environment) values(rows []*parse.Node, around surroundings) (*logica
 	if len(arms) == 1 {
 		return arms[0], nil
 	}
-	return env.unionAll(arms), env.budget.spend(len(arms) * workPerQuery)
+	return env.unionAll(arms), env.budget.Spend(len(arms) * workPerQuery)
 }
 
 func isComputed(e *expr.Expr) bool { return e.Op != expr.OpConst }

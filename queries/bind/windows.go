@@ -190,6 +190,6 @@ func (b *binder) addWindow(call program.Window) *expr.Expr {
 		leaf.Range = expr.Range{Max: math.MaxInt64}
 	}
 	w.leaves[id], w.calls = leaf, append(w.calls, call)
-	b.budget.work += len(id) / 8 // the next expression is charged for it
+	b.budget.Work += len(id) / 8 // the next expression is charged for it
 	return leaf
 }

@@ -56,7 +56,7 @@ func (env *Environment) declareHeld(with *parse.Node, held map[*parse.Node]*Held
 		}
 		around.with = &withQuery{Query: q, around: around, held: held[q.Definition]}
 	}
-	return around, env.budget.spend(len(queries))
+	return around, env.budget.Spend(len(queries))
 }
 
 // ErrNestedWrite is the error for a write in a WITH clause that is part of something else than a SELECT or a write.
@@ -157,7 +157,7 @@ func (j *block) useWith(w *withQuery, at joinPosition) (fromItem, error) {
 
 // useView binds a view's query, which sees nothing of the statement.
 func (j *block) useView(view *schema.View, n *parse.Node, at joinPosition) (fromItem, error) {
-	if err := j.budget.spend(len(view.SQL)); err != nil {
+	if err := j.budget.Spend(len(view.SQL)); err != nil {
 		return fromItem{}, err
 	}
 	script, err := parse.Script(view.SQL)

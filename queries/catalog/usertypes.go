@@ -69,6 +69,11 @@ func FindType(cat Reader, parts []string, modifiers []int32) (t types.Type, user
 		t, err = types.Named(name, modifiers)
 		return t, nil, err
 	}
+	if element, isArray := strings.CutPrefix(name, "_"); isArray {
+		if user = FindUserType(cat, schema.TypeKey, append(parts[:len(parts)-1:len(parts)-1], element)); user != nil && user.Kind == schema.EnumKind {
+			return types.ArrayOf(user.Type), user, nil
+		}
+	}
 	known := types.Names()
 	for key := range UserTypes(cat) {
 		if stored, isType := strings.CutPrefix(key, schema.TypeKey); isType {

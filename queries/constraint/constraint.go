@@ -14,6 +14,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
+	"rpkdb/queries/stored"
 	"rpkdb/rpk"
 )
 
@@ -71,7 +72,7 @@ type Checker struct {
 // CheckerFor binds a table's conditions for the writer that ctx names.
 func CheckerFor(ctx context.Context, def *schema.Table) (*Checker, error) {
 	writer := Writer(ctx)
-	conditions, isLasting, err := bind.Checks(def, writer)
+	conditions, isLasting, err := stored.Checks(def, writer)
 	if err != nil {
 		return nil, err
 	}
@@ -153,7 +154,7 @@ func columnsOf(columns []int, e *expr.Expr) []int {
 
 // FillDefault sets every value of v to a column's default.
 func FillDefault(v *types.Vector, def *schema.Table, column int, writer catalog.Session) error {
-	e, err := bind.DefaultExpr(def, column, writer)
+	e, err := stored.DefaultExpr(def, column, writer)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 func (t *tableBuilder) addConstraint(clause constraintClause) error {
@@ -185,7 +186,7 @@ func (t *tableBuilder) addCheck(n *parse.Node) error {
 	check := schema.Check{Name: n.Str("conname"), Validity: t.validityOf(n)}
 	// Writers bind it without the catalog, where no schema's name is known.
 	if check.SQL, err = parse.RenameColumn(text.Check(n), "", ""); err == nil {
-		check.SQL, err = bind.PinCheck(t.table, check.SQL, session)
+		check.SQL, err = stored.PinCheck(t.table, check.SQL, session)
 	}
 	if err != nil {
 		return parse.WithoutPosition(err)

@@ -9,6 +9,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // valueTable is a table whose one column is a domain's VALUE. Its default and its checks are bound as that table's.
@@ -59,7 +60,7 @@ func (c *typeChange) setDomainDefault(u *schema.UserType, value, next *parse.Nod
 		return err
 	}
 	column.Default = text.Default(value, next)
-	if u.Default, err = bind.PinDefault(column, c.catalog); err != nil {
+	if u.Default, err = stored.PinDefault(column, c.catalog); err != nil {
 		return parse.WithoutPosition(err)
 	}
 	return c.checkAcyclic(u)
@@ -93,7 +94,7 @@ func (c *typeChange) addDomainConstraint(u *schema.UserType, n *parse.Node) erro
 	}
 	_, session := catalog.Unwrap(c.catalog)
 	if check.SQL, err = parse.RenameColumn(text.Check(n), "", ""); err == nil {
-		check.SQL, err = bind.PinCheck(valueTable(u), check.SQL, session)
+		check.SQL, err = stored.PinCheck(valueTable(u), check.SQL, session)
 	}
 	if err != nil {
 		return parse.WithoutPosition(err)

@@ -9,6 +9,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // setGeneration keeps a new column's expression for finish, when all columns are known.
@@ -51,7 +52,7 @@ func (t *tableBuilder) bindGenerations() (err error) {
 		if column.Default != "" {
 			return sqlerr.New(sqlerr.SyntaxError, "column %q has both a generation expression and a default or an identity", column.Name)
 		}
-		if column.Generated, err = (bind.RowExpression{Table: t.table, Clause: "generation expressions", Column: column}).Pin(column.Generated, session); err != nil {
+		if column.Generated, err = stored.PinRowExpression(bind.RowExpression{Table: t.table, Clause: "generation expressions", Column: column}, column.Generated, session); err != nil {
 			return err
 		}
 		for _, other := range t.table.Columns {

@@ -12,6 +12,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // isBuilt holds PostgreSQL's methods. Those that find equal keys get an index, and the others are only recorded.
@@ -78,7 +79,7 @@ func (t *tableBuilder) declareIndex(n *parse.Node) (*schema.IndexDeclaration, er
 		return d, err
 	}
 	_, session := catalog.Unwrap(t.catalog)
-	d.Where, err = t.indexPredicate().Pin(where, session)
+	d.Where, err = stored.PinRowExpression(t.indexPredicate(), where, session)
 	return d, parse.PointAt(n.Get("whereClause"), err)
 }
 
@@ -104,7 +105,7 @@ func (t *tableBuilder) declareKey(element *parse.Node, sql string, d *schema.Ind
 		return key, err
 	}
 	_, session := catalog.Unwrap(t.catalog)
-	key.Expression, err = t.indexExpression().Pin(sql, session)
+	key.Expression, err = stored.PinRowExpression(t.indexExpression(), sql, session)
 	if code := sqlerr.CodeOf(err); (code == sqlerr.FeatureNotSupported || code == sqlerr.UndefinedObject) && !isBuilt[d.Method] && parse.FindKind(element, "SubLink") == nil {
 		// Nothing will compute it, so it may call what rpkdb lacks, such as to_tsvector.
 		if _, err = catalog.NamedColumns(t.table, parse.ColumnsNamed(element)); err == nil {

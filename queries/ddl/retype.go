@@ -10,6 +10,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // retype applies ALTER COLUMN ... TYPE. n is a ColumnDef, which has any USING as its default.
@@ -150,11 +151,11 @@ func (t *tableBuilder) checkDeclaration(d schema.IndexDeclaration) (err error) {
 	_, session := catalog.Unwrap(t.catalog)
 	for _, key := range d.Keys {
 		if key.Expression != "" && isBuilt[d.Method] && err == nil {
-			_, err = t.indexExpression().Pin(key.Expression, session)
+			_, err = stored.PinRowExpression(t.indexExpression(), key.Expression, session)
 		}
 	}
 	if d.Where != "" && err == nil {
-		_, err = t.indexPredicate().Pin(d.Where, session)
+		_, err = stored.PinRowExpression(t.indexPredicate(), d.Where, session)
 	}
 	return err
 }

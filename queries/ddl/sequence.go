@@ -15,6 +15,7 @@ import (
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 var serialTypes = map[string]types.ID{
@@ -246,11 +247,11 @@ func plainNextval(cat catalog.Reader, value *parse.Node) string {
 }
 
 // namesSequence tells whether a column's default uses a sequence.
-func namesSequence(cat catalog.Reader, sql, stored string) bool {
-	name := catalog.QualifiedName(cat, stored)
+func namesSequence(cat catalog.Reader, sql, sequence string) bool {
+	name := catalog.QualifiedName(cat, sequence)
 	if !strings.Contains(sql, parse.QuoteLiteral(name)) {
 		return false
 	}
 	n, err := parse.Expression(sql)
-	return err == nil && parse.Find(n, func(n *parse.Node) bool { return parse.StringValue(bind.RelationLiteral(n)) == name }) != nil
+	return err == nil && parse.Find(n, func(n *parse.Node) bool { return parse.StringValue(stored.RelationLiteral(n)) == name }) != nil
 }

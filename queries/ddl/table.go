@@ -11,6 +11,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // The limits of a table.
@@ -185,7 +186,7 @@ func (t *tableBuilder) bindPendingDefaults() (err error) {
 		if draw := plainNextval(cat, value); draw != "" {
 			column.Default = draw
 		} else {
-			column.Default, err = bind.PinDefault(column, cat)
+			column.Default, err = stored.PinDefault(column, cat)
 		}
 	}
 	return parse.WithoutPosition(err)

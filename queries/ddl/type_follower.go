@@ -6,9 +6,9 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // A labelChange renames a label of an enum.
@@ -38,13 +38,13 @@ func (f *typeFollower) keep(sql string, err error) string {
 }
 
 // sql rewrites a query or, if there is a table, an expression over it.
-func (f *typeFollower) sql(stored bind.StoredSQL) string {
+func (f *typeFollower) sql(kept stored.SQL) string {
 	if f.label != nil {
-		return f.keep(stored.Relabel(f.before, f.old.Type, f.label.from, f.label.to))
+		return f.keep(kept.Relabel(f.before, f.old.Type, f.label.from, f.label.to))
 	}
-	parsed, err := stored.Parse()
+	parsed, err := kept.Parse()
 	if err != nil || f.old.Key() == f.new.Key() {
-		return f.keep(stored.SQL, err)
+		return f.keep(kept.Text, err)
 	}
 	return f.keep(parse.RenameTypes(parsed, func(mention parse.TypeMention) string {
 		_, u := catalog.Mentioned(f.before, mention)
@@ -60,10 +60,10 @@ func (f *typeFollower) domain(old *schema.UserType) *schema.UserType {
 	}
 	u, table := *old, valueTable(old)
 	if u.Type, u.Checks = f.held(u.Type), slices.Clone(u.Checks); u.Default != "" {
-		u.Default = f.sql(bind.StoredSQL{SQL: u.Default, Table: table, Column: &table.Columns[0]})
+		u.Default = f.sql(stored.SQL{Text: u.Default, Table: table, Column: &table.Columns[0]})
 	}
 	for i, check := range u.Checks {
-		u.Checks[i].SQL = f.sql(bind.StoredSQL{SQL: check.SQL, Table: table})
+		u.Checks[i].SQL = f.sql(stored.SQL{Text: check.SQL, Table: table})
 	}
 	return &u
 }
@@ -77,7 +77,7 @@ func (f *typeFollower) table(t *tableBuilder) {
 		}
 	}
 	t.eachExpression(func(sql *string, of *schema.Column) {
-		*sql = f.sql(bind.StoredSQL{SQL: *sql, Table: t.old, Column: of})
+		*sql = f.sql(stored.SQL{Text: *sql, Table: t.old, Column: of})
 	})
 	for c := range t.table.Columns {
 		t.table.Columns[c].Type = f.held(t.table.Columns[c].Type)
@@ -104,6 +104,6 @@ func (f *typeFollower) isReadBy(table *schema.Table, sql string) bool {
 // view tells whether it has changed anything.
 func (f *typeFollower) view(view *schema.View) bool {
 	old := view.SQL
-	view.SQL = f.sql(bind.StoredSQL{SQL: old, View: view})
+	view.SQL = f.sql(stored.SQL{Text: old, View: view})
 	return view.SQL != old
 }

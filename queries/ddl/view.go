@@ -9,6 +9,7 @@ import (
 	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // withTable is a catalog in which one table has another definition.
@@ -56,7 +57,7 @@ func newView(cat catalog.Reader, name string, query *parse.Node, sql string, ali
 		return nil, nil, err
 	}
 	view := &schema.View{Name: name}
-	if view.SQL, err = bind.PinView(sql, cat); err != nil {
+	if view.SQL, err = stored.PinView(sql, cat); err != nil {
 		return nil, nil, parse.WithoutPosition(err)
 	}
 	path := catalog.SearchPath(cat)

@@ -8,10 +8,10 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/stored"
 )
 
 // A view is kept as SQL. When what it reads is renamed, only its items of FROM are written anew, with
@@ -182,7 +182,7 @@ func (r *renaming) mayHaveLiteral(sql string) bool {
 // literalEdits follows the relations in casts to regclass and in the sequences' functions. Stored SQL has those with their schemas.
 func (r *renaming) literalEdits(tree *parse.Node, text *parse.SourceText) (edits []parse.Edit) {
 	parse.Walk(tree, func(n *parse.Node) {
-		literal := bind.RelationLiteral(n)
+		literal := stored.RelationLiteral(n)
 		if parts, err := words.SplitIdentifiers(parse.StringValue(literal), '.'); literal != nil && err == nil && len(parts) == 2 {
 			if renamed := r.names[catalog.StoredName(parts[0], parts[1])]; renamed != "" {
 				edits = append(edits, text.ReplaceLiteral(literal, catalog.QualifiedName(r.catalog, renamed)))

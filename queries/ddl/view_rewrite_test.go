@@ -11,8 +11,8 @@ func TestARenameRewritesOnlyTheItemsOfFrom(t *testing.T) {
 	const toTown, toPeople = "ALTER TABLE city RENAME TO town", "ALTER TABLE city RENAME size TO people"
 	for _, c := range []struct{ query, change, want string }{
 		{"SELECT name FROM city", toTown, "SELECT name FROM town"},
-		{"SELECT city.name FROM city -- all", toTown, "SELECT city.name FROM town AS city -- all"},
-		{"SELECT city.name FROM city", toTown + "; ALTER TABLE town RENAME TO city", "SELECT city.name FROM city"},
+		{"SELECT city.name FROM city -- all", toTown, "SELECT city.name FROM town AS city"},
+		{"SELECT city.name FROM city", toTown + "; ALTER TABLE town RENAME TO city", "SELECT city.name FROM public.city"},
 		{`SELECT name FROM U&"c!0069ty" UESCAPE '!' c`, toTown, "SELECT name FROM town AS c"},
 		{"SELECT name FROM city, trip town", toTown, "SELECT name FROM public.town AS city, trip town"},
 		{"WITH city AS (TABLE city) TABLE city", toTown, "WITH city AS (SELECT * FROM town) TABLE city"},

@@ -103,7 +103,14 @@ func blankEnforcements(sql string, all []enforcement) string {
 // attach gives the clause to the last foreign key or check that starts before it, in the element of a statement that it is in.
 func (e enforcement) attach(statement *Node) {
 	var owner *Node
-	if elements := slices.Concat(statement.List("tableElts"), statement.Get("base").List("tableElts"), statement.List("cmds")); e.element < len(elements) {
+	elements := statement.List("tableElts")
+	switch {
+	case statement.Is("CreateForeignTableStmt"):
+		elements = statement.Get("base").List("tableElts")
+	case statement.Is("AlterTableStmt"):
+		elements = statement.List("cmds")
+	}
+	if e.element < len(elements) {
 		Walk(elements[e.element], func(n *Node) {
 			if kind := n.Str("contype"); (kind == "CONSTR_FOREIGN" || kind == "CONSTR_CHECK") && n.Position <= int(e.tokens[0].start) {
 				owner = n

@@ -47,7 +47,7 @@ func (s *Snapshot) oidOfType(text string) any {
 	case err != nil:
 		return err
 	case u != nil:
-		return u.OID + pick[int32](isArray, 1, 0)
+		return u.OID + pick[int32](isArray || t.IsArray() && u.Kind == schema.EnumKind, 1, 0)
 	default:
 		return pick(isArray, types.ArrayOf(t), t).OID()
 	}

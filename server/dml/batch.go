@@ -8,10 +8,10 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition/keys"
-	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/stored"
 )
 
 // batchRows is how many of a query's rows are gathered for one call of package write.
@@ -104,7 +104,7 @@ func interleave(query *logical.Select, later []*expr.Expr) bool {
 
 // Defaults returns a column's default for one or more rows.
 func Defaults(table *schema.Table, column, rows int, session catalog.Session) (*types.Vector, error) {
-	e, err := bind.DefaultExpr(table, column, session)
+	e, err := stored.DefaultExpr(table, column, session)
 	if err != nil {
 		return nil, err
 	}

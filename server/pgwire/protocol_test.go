@@ -35,7 +35,7 @@ func TestQueriesAndTransactions(t *testing.T) {
 	c.gives("COPY t TO '"+t.TempDir()+"/out'", "42501")
 	c.gives("COPY t FROM PROGRAM 'true'", "42501")
 	c.gives("SET datestyle = German", "0A000")
-	c.gives("SELECT xmlagg(a) FROM t", "0A000")
+	c.gives("SELECT ts_stat(a::text) FROM t", "0A000")
 
 	_, err := c.Exec(t.Context(), "SELECT * FROM t WHERE a = $1", 1)
 	must(t, err)

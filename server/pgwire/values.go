@@ -62,6 +62,8 @@ func appendBinary(out []byte, t types.Type, v types.Value) []byte {
 		return network.AppendUint32(network.AppendUint32(network.AppendUint64(out, uint64(span.Micros)), uint32(span.Days)), uint32(span.Months))
 	case types.Numeric:
 		return appendNumeric(out, types.Format(t, v))
+	case types.Enum:
+		return types.AppendFormat(out, t, v)
 	case types.Inet, types.Cidr:
 		return appendNetwork(out, t, v.Text)
 	case types.UUID:

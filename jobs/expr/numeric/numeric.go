@@ -236,3 +236,11 @@ func Log(base, x types.Decimal) (types.Decimal, error) {
 		return c.Quo(result, result, &divisor)
 	})
 }
+
+// CheckFloat encodes the result of an operation on a and b, or fails if it overflowed or underflowed.
+func CheckFloat(result, a, b float64, mayBeZero bool) (int64, error) {
+	if math.IsInf(result, 0) && !math.IsInf(a, 0) && !math.IsInf(b, 0) || result == 0 && !mayBeZero {
+		return 0, sqlerr.New(sqlerr.NumericOutOfRange, "double precision out of range")
+	}
+	return types.FromFloat(result), nil
+}

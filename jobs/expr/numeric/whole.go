@@ -54,3 +54,6 @@ func Factorial(n int64) (types.Decimal, error) {
 	}
 	return types.DecimalFromBig(new(big.Int).MulRange(1, n), 0)
 }
+
+// Truncated is the whole part of a ratio.
+func Truncated(r *big.Rat) *big.Int { return new(big.Int).Quo(r.Num(), r.Denom()) }

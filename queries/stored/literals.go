@@ -1,4 +1,4 @@
-package bind
+package stored
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
+	"rpkdb/queries/bind"
 	"rpkdb/queries/builtin"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/internal/words"
@@ -19,16 +20,16 @@ import (
 
 // PinView pins the literals of a view's query.
 func PinView(sql string, cat catalog.Reader) (string, error) {
-	return pinLiterals(StoredSQL{SQL: sql, View: &schema.View{}}, cat, func(n *parse.Node, params []Param) error {
-		_, err := ProbeQuery(cat, n, params...)
+	return pinLiterals(SQL{Text: sql, View: &schema.View{}}, cat, func(n *parse.Node, params []bind.Param) error {
+		_, err := bind.ProbeQuery(cat, n, params...)
 		return err
 	})
 }
 
 // PinDefault pins the literals of a column's default.
 func PinDefault(column *schema.Column, cat catalog.Reader) (string, error) {
-	return pinExpression(column.Default, cat, func(n *parse.Node, params []Param) error {
-		_, err := NewEnvironment(cat, params).DefaultFrom(column, n)
+	return pinExpression(column.Default, cat, func(n *parse.Node, params []bind.Param) error {
+		_, err := bind.NewEnvironment(cat, params).DefaultFrom(column, n)
 		return err
 	})
 }
@@ -36,42 +37,28 @@ func PinDefault(column *schema.Column, cat catalog.Reader) (string, error) {
 // PinCheck pins the literals of a table's check.
 func PinCheck(def *schema.Table, sql string, session catalog.Session) (string, error) {
 	cat := catalog.InSession(nil, session)
-	return pinExpression(sql, cat, func(n *parse.Node, params []Param) error {
-		_, err := NewEnvironment(cat, params).CheckCondition(def, n)
+	return pinExpression(sql, cat, func(n *parse.Node, params []bind.Param) error {
+		_, err := bind.NewEnvironment(cat, params).CheckCondition(def, n)
 		return err
 	})
 }
 
-func pinExpression(sql string, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
-	return pinLiterals(StoredSQL{SQL: sql}, cat, bindTree)
+func pinExpression(sql string, cat catalog.Reader, bindTree func(*parse.Node, []bind.Param) error) (string, error) {
+	return pinLiterals(SQL{Text: sql}, cat, bindTree)
 }
 
 // A probedLiteral is a quoted literal that must be rewritten if it is of some type. Binding tells whether it is.
 type probedLiteral struct {
-	node      *parse.Node
+	bind.StandIn
 	rewritten string
 	isWanted  bool
-	// places are shared with its copies in an expression that is written twice, as in GROUP BY, and bound only once.
-	places []literalPlace
-}
-
-// A literalPlace numbers a literal among those of the expressions that have some signature.
-type literalPlace struct {
-	signature string
-	index     int
-}
-
-func (env *Environment) literalBehind(n *parse.Node) *probedLiteral {
-	if !n.Is("ParamRef") || n.Int("number") < 1 || n.Int("number") > len(env.params) {
-		return nil
-	}
-	return env.params[n.Int("number")-1].literal
 }
 
 // literalsOfType returns new texts for the literals of a tree that rewrite changes, and whose type is wanted.
 // To learn their types, it binds the tree with a parameter in the place of each.
-func literalsOfType(tree *parse.Node, rewrite func(string) (string, bool), wanted func(types.Type) bool, bindTree func(*parse.Node, []Param) error) (map[*parse.Node]string, error) {
-	var params []Param
+func literalsOfType(tree *parse.Node, rewrite func(string) (string, bool), wanted func(types.Type) bool, bindTree func(*parse.Node, []bind.Param) error) (map[*parse.Node]string, error) {
+	var params []bind.Param
+	var literals []*probedLiteral
 	probed := parse.Replace(tree, func(n *parse.Node) *parse.Node {
 		if !n.Is("A_Const") || !n.Has("sval") {
 			return nil
@@ -80,8 +67,9 @@ func literalsOfType(tree *parse.Node, rewrite func(string) (string, bool), wante
 		if !changes {
 			return nil
 		}
-		literal := &probedLiteral{node: n, rewritten: rewritten}
-		params = append(params, Param{literal: literal, typed: func(t types.Type) { literal.isWanted = literal.isWanted || wanted(t) }})
+		literal := &probedLiteral{StandIn: bind.StandIn{Node: n}, rewritten: rewritten}
+		literals = append(literals, literal)
+		params = append(params, literal.Param(func(t types.Type) { literal.isWanted = literal.isWanted || wanted(t) }))
 		return parse.NewNode("ParamRef", parse.ScalarField("number", strconv.Itoa(len(params))))
 	})
 	if len(params) > 0 {
@@ -89,23 +77,23 @@ func literalsOfType(tree *parse.Node, rewrite func(string) (string, bool), wante
 			return nil, err
 		}
 	}
-	holdsWanted, found := map[literalPlace]bool{}, map[*parse.Node]string{}
-	for _, p := range params {
-		for _, place := range p.literal.places {
-			holdsWanted[place] = holdsWanted[place] || p.literal.isWanted
+	holdsWanted, found := map[bind.LiteralPlace]bool{}, map[*parse.Node]string{}
+	for _, literal := range literals {
+		for _, place := range literal.Places {
+			holdsWanted[place] = holdsWanted[place] || literal.isWanted
 		}
 	}
-	for _, p := range params {
-		if p.literal.isWanted || slices.ContainsFunc(p.literal.places, func(place literalPlace) bool { return holdsWanted[place] }) {
-			found[p.literal.node] = p.literal.rewritten
+	for _, literal := range literals {
+		if literal.isWanted || slices.ContainsFunc(literal.Places, func(place bind.LiteralPlace) bool { return holdsWanted[place] }) {
+			found[literal.Node] = literal.rewritten
 		}
 	}
 	return found, nil
 }
 
 // pinLiterals returns the text of a definition with its literals pinned.
-func pinLiterals(stored StoredSQL, cat catalog.Reader, bindTree func(*parse.Node, []Param) error) (string, error) {
-	parsed, err := stored.withQualifiedTypes(cat)
+func pinLiterals(kept SQL, cat catalog.Reader, bindTree func(*parse.Node, []bind.Param) error) (string, error) {
+	parsed, err := kept.withQualifiedTypes(cat)
 	if err != nil {
 		return "", err
 	}
@@ -141,7 +129,7 @@ func withLiterals(parsed parse.Statement, values map[*parse.Node]string) (string
 
 // RelationLiteral returns the literal by which a cast to regclass or a sequence's function names a relation, or nil.
 func RelationLiteral(n *parse.Node) *parse.Node {
-	literal := WithoutRegclass(n)
+	literal := bind.WithoutRegclass(n)
 	if name, _ := parse.BuiltinName(n.List("funcname")); (name == "nextval" || name == "currval" || name == "setval") && n.Has("args") {
 		literal = n.List("args")[0]
 	}
@@ -157,11 +145,11 @@ func pinnedRelation(cat catalog.Reader, text string) string {
 	if inner, _ := catalog.Unwrap(cat); err != nil || inner == nil || len(parts) == 1 && pgcatalog.HasFixedOID(parts[0]) {
 		return ""
 	}
-	stored, err := catalog.Resolve(cat, parts)
-	if err != nil || !catalog.RelationExists(cat)(stored) {
+	kept, err := catalog.Resolve(cat, parts)
+	if err != nil || !catalog.RelationExists(cat)(kept) {
 		return ""
 	}
-	return catalog.QualifiedName(cat, stored)
+	return catalog.QualifiedName(cat, kept)
 }
 
 // pinnedInstants writes an instant, or an array of them, with offsets. It returns "" if the text is neither, or lacks no offset.
@@ -179,7 +167,10 @@ func pinnedInstants(zone *types.Zone, text string) string {
 			array.Items[i].Text, changed = instant, true
 		}
 	}
-	return pick(changed, array.Join(), "")
+	if !changed {
+		return ""
+	}
+	return array.Join()
 }
 
 // oddZone has an offset that no other has, so an instant which reads the same there states its own.

@@ -1,20 +1,19 @@
-package bind
+package builtin
 
 import (
 	"math/big"
 	"strconv"
 	"strings"
 
-	"rpkdb/internal/schema"
+	"rpkdb/queries/parse"
+
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
-	"rpkdb/queries/builtin"
-	"rpkdb/queries/catalog"
-	"rpkdb/queries/parse"
 )
 
-func literal(n *parse.Node) (*expr.Expr, error) {
+// Literal types an A_Const.
+func Literal(n *parse.Node) (*expr.Expr, error) {
 	value := n.Children[0]
 	switch value.Field {
 	case "isnull":
@@ -24,7 +23,7 @@ func literal(n *parse.Node) (*expr.Expr, error) {
 	case "boolval":
 		return expr.Bool(value.Has("boolval")), nil
 	case "ival":
-		return builtin.Integer(int64(value.Int("ival"))), nil
+		return Integer(int64(value.Int("ival"))), nil
 	case "fval":
 		return numberLiteral(value.Str("fval"))
 	}
@@ -41,7 +40,7 @@ func numberLiteral(text string) (*expr.Expr, error) {
 		}
 	}
 	if whole, err := strconv.ParseInt(text, 10, 64); err == nil {
-		return builtin.Integer(whole), nil
+		return Integer(whole), nil
 	}
 	wide := types.Type{ID: types.Numeric}
 	value, err := types.Parse(wide, text)
@@ -53,24 +52,4 @@ func numberLiteral(text string) (*expr.Expr, error) {
 	}
 	unscaled, _ := value.Dec.Int64()
 	return expr.Const(types.Type{ID: types.Numeric, Size: types.MaxIntDigits, Scale: value.Dec.Scale}, types.Value{Int: unscaled}), nil
-}
-
-// NamedType resolves a TypeName.
-func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
-	if err := parse.OnlyFields(n, "names", "typmods", "typemod", "arrayBounds"); err != nil {
-		return types.Type{}, err
-	}
-	var modifiers []int32
-	for _, modifier := range n.List("typmods") {
-		value, isInteger := modifier.Integer()
-		if !isInteger {
-			return types.Type{}, parse.Unsupported(modifier, "a type modifier that is not an integer")
-		}
-		modifiers = append(modifiers, int32(value))
-	}
-	t, user, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
-	if user != nil && user.Kind == schema.DomainKind && n.Has("arrayBounds") {
-		err = sqlerr.Unsupported("an array of the domain %s", user.Name)
-	}
-	return pick(n.Has("arrayBounds"), types.ArrayOf(t), t), parse.PointAt(n, err)
 }

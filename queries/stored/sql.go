@@ -1,36 +1,37 @@
-package bind
+package stored
 
 import (
 	"slices"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
+	"rpkdb/queries/bind"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
 )
 
-// StoredSQL is the query of a View, or an expression over a Table whose value a Column may take.
-type StoredSQL struct {
-	SQL    string
+// SQL is the query of a View, or an expression over a Table whose value a Column may take.
+type SQL struct {
+	Text   string
 	View   *schema.View
 	Table  *schema.Table
 	Column *schema.Column
 }
 
 // Parse returns the SQL with its tree.
-func (s StoredSQL) Parse() (parse.Statement, error) {
+func (s SQL) Parse() (parse.Statement, error) {
 	if s.View == nil {
-		return parse.ExpressionStatement(s.SQL)
+		return parse.ExpressionStatement(s.Text)
 	}
-	script, err := parse.Script(s.SQL)
+	script, err := parse.Script(s.Text)
 	if err != nil {
 		return parse.Statement{}, err
 	}
-	return parse.Statement{Text: s.SQL, Tree: script[0].Tree}, nil
+	return parse.Statement{Text: s.Text, Tree: script[0].Tree}, nil
 }
 
 // Relabel returns the SQL with another label in those of its literals that are of an enum, or of its array.
-func (s StoredSQL) Relabel(cat catalog.Reader, enum types.Type, from, to string) (string, error) {
+func (s SQL) Relabel(cat catalog.Reader, enum types.Type, from, to string) (string, error) {
 	parsed, err := s.Parse()
 	if err != nil {
 		return "", err
@@ -44,18 +45,20 @@ func (s StoredSQL) Relabel(cat catalog.Reader, enum types.Type, from, to string)
 			return "", false
 		}
 		for i, item := range array.Items {
-			array.Items[i] = pick(item == types.Value{Text: from}, types.Value{Text: to}, item)
+			if item == (types.Value{Text: from}) {
+				array.Items[i].Text = to
+			}
 		}
 		return array.Join(), true
 	}
-	literals, err := literalsOfType(parsed.Tree, renamed, func(t types.Type) bool { return t.Enum == enum.Enum }, func(n *parse.Node, params []Param) (err error) {
-		switch env := NewEnvironment(cat, params); {
+	literals, err := literalsOfType(parsed.Tree, renamed, func(t types.Type) bool { return t.Enum == enum.Enum }, func(n *parse.Node, params []bind.Param) (err error) {
+		switch env := bind.NewEnvironment(cat, params); {
 		case s.View != nil:
-			_, err = env.query(n, surroundings{view: s.View})
+			_, err = env.InView(n, s.View)
 		case s.Column != nil:
-			_, err = env.OverRows("", Unqualified(cat, s.Table)).ColumnValue(n, s.Column)
+			_, err = env.OverRows("", bind.Unqualified(cat, s.Table)).ColumnValue(n, s.Column)
 		default:
-			_, err = env.OverRows("", Unqualified(cat, s.Table)).Value(n)
+			_, err = env.OverRows("", bind.Unqualified(cat, s.Table)).Value(n)
 		}
 		return err
 	})
@@ -66,18 +69,18 @@ func (s StoredSQL) Relabel(cat catalog.Reader, enum types.Type, from, to string)
 }
 
 // withQualifiedTypes is Parse, once the user's types and collations have been named with their schemas. They then mean the same under any path.
-func (s StoredSQL) withQualifiedTypes(cat catalog.Reader) (parse.Statement, error) {
+func (s SQL) withQualifiedTypes(cat catalog.Reader) (parse.Statement, error) {
 	parsed, err := s.Parse()
 	if err != nil {
 		return parsed, err
 	}
-	s.SQL, err = parse.RenameTypes(parsed, func(mention parse.TypeMention) string {
+	s.Text, err = parse.RenameTypes(parsed, func(mention parse.TypeMention) string {
 		if _, user := catalog.Mentioned(cat, mention); user != nil {
 			return catalog.QualifiedTypeSQL(user)
 		}
 		return ""
 	})
-	if err != nil || s.SQL == parsed.Text {
+	if err != nil || s.Text == parsed.Text {
 		return parsed, err
 	}
 	return s.Parse()

@@ -1,4 +1,4 @@
-package expr
+package batch
 
 import (
 	"rpkdb/internal/types"
@@ -7,11 +7,12 @@ import (
 
 // Arithmetic that needs no checks. It wraps around in the places of NULLs, which does no harm.
 
-func addInts(out *types.Vector, args []operand) error {
+// AddInts adds with no check.
+func AddInts(out *types.Vector, args []Operand) error {
 	switch a, b := args[0], args[1]; {
-	case a.isConst():
+	case a.IsConst():
 		kernel.Affine(out.Ints, b.Ints, 1, a.Ints[0])
-	case b.isConst():
+	case b.IsConst():
 		kernel.Affine(out.Ints, a.Ints, 1, b.Ints[0])
 	default:
 		kernel.AddMultiple(out.Ints, a.Ints, b.Ints, 1, 0)
@@ -19,11 +20,12 @@ func addInts(out *types.Vector, args []operand) error {
 	return nil
 }
 
-func subtractInts(out *types.Vector, args []operand) error {
+// SubtractInts subtracts with no check.
+func SubtractInts(out *types.Vector, args []Operand) error {
 	switch a, b := args[0], args[1]; {
-	case a.isConst():
+	case a.IsConst():
 		kernel.Affine(out.Ints, b.Ints, -1, a.Ints[0])
-	case b.isConst():
+	case b.IsConst():
 		kernel.Affine(out.Ints, a.Ints, 1, -b.Ints[0])
 	default:
 		kernel.AddMultiple(out.Ints, a.Ints, b.Ints, -1, 0)
@@ -31,11 +33,12 @@ func subtractInts(out *types.Vector, args []operand) error {
 	return nil
 }
 
-func multiplyInts(out *types.Vector, args []operand) error {
+// MultiplyInts multiplies with no check.
+func MultiplyInts(out *types.Vector, args []Operand) error {
 	switch a, b := args[0], args[1]; {
-	case a.isConst():
+	case a.IsConst():
 		kernel.Affine(out.Ints, b.Ints, a.Ints[0], 0)
-	case b.isConst():
+	case b.IsConst():
 		kernel.Affine(out.Ints, a.Ints, b.Ints[0], 0)
 	default:
 		kernel.Products(out.Ints, a.Ints, b.Ints)
