@@ -106,12 +106,13 @@ func (d dice) addRows(t *table, count int) [][]*string {
 	for range count {
 		row := make([]*string, len(t.columns))
 		for c, column := range t.columns {
-			if column.values != nil && !d.chance(column.nulls) {
+			switch {
+			case column.values != nil && !d.chance(column.nulls):
 				row[c] = &column.values[choose(len(column.values))]
-			} else if column.name == "id" && t.primaryKey != nil {
+			case column.name == "id" && t.primaryKey != nil:
 				id := strconv.Itoa(len(t.rows) + 1)
 				row[c] = &id
-			} else if column.name == "code" && !d.chance(column.nulls) {
+			case column.name == "code" && !d.chance(column.nulls):
 				row[c] = codeOf(len(t.rows) + 1)
 			}
 		}

@@ -31,7 +31,7 @@ func TestArraysAndRecordsReadAsTheyWereWritten(t *testing.T) {
 			t.Fatalf("%s reads as %v", array.Text, got)
 		}
 		fields := append(slices.Repeat([]Field{{Type: text}}, count), Field{Type: ArrayOf(text)})
-		values := append(items, array)
+		values := slices.Concat(items, []Value{array})
 		record := HeldRecord(fields, values)
 		parsed, err := Parse(RecordOf(fields...), record.Text)
 		if at := r.IntN(len(values)); err != nil || parsed != record || !slices.Equal(ReadRecord(fields, record.Text), values) || FieldPiece(record.Text, at) != values[at] {

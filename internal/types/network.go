@@ -56,7 +56,8 @@ func scanPrefix(id ID, text string) (_ netip.Prefix, ok bool) {
 	if hasMask && err != nil {
 		return netip.Prefix{}, false
 	}
-	address, usual := netip.Addr{}, 128
+	var address netip.Addr
+	usual := 128
 	if strings.Contains(text, ":") {
 		address, err = netip.ParseAddr(text)
 		ok = err == nil && address.Zone() == ""

@@ -50,7 +50,7 @@ func alignComposites(z *types.Zone, list []*Expr) (_ []*Expr, err error) {
 	t := list[slices.IndexFunc(list, isComposite)].Type
 	takesPart := func(x *Expr) bool { return isComposite(x) || x.isUnknown() }
 	for _, x := range list {
-		if takesPart(x) && !(x.isUnknown() && x.isNull()) {
+		if takesPart(x) && (!x.isUnknown() || !x.isNull()) {
 			if t, err = CommonType(t, x.Type); err != nil {
 				return nil, err
 			}

@@ -169,7 +169,7 @@ func buildComposite(z *types.Zone, name string, args []*Expr) (*Expr, error) {
 	for i, arg := range args {
 		switch to := typeOfLetter(f.Params[i], element); {
 		case f.Params[i] == composite.PrintedArray && arg.Type.ID == types.Array && arg.Type.IsHeldAsPrinted():
-		case f.Params[i] != composite.PrintedArray && !ConvertsImplicitly(arg.Type, to) && !(arg.Type.Scalar().IsText() && to.Scalar().IsText()):
+		case f.Params[i] != composite.PrintedArray && !ConvertsImplicitly(arg.Type, to) && (!arg.Type.Scalar().IsText() || !to.Scalar().IsText()):
 			return nil, noFunction(name, args...)
 		default:
 			if converted[i], err = CastIn(z, arg, to); err != nil {

@@ -40,11 +40,12 @@ func describeParquet(file *parquet.File, c *parquet.Column) (column, parquetCurs
 	if logical != nil || !element.ConvertedType.Valid {
 		described.declared, cursor.print = parquetPrinter(c.Type().Kind(), logical)
 	}
-	if cursor.print == nil {
+	switch {
+	case cursor.print == nil:
 		described.unreadable = "of the Parquet type " + c.Type().String()
-	} else if elementLevel > 0 {
+	case elementLevel > 0:
 		described.declared = types.ArrayOf(cmp.Or(described.declared, types.Type{ID: types.Text}))
-	} else if described.declared.ID == types.Text {
+	case described.declared.ID == types.Text:
 		cursor.form = quoted
 	}
 	return described, cursor

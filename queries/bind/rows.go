@@ -77,7 +77,7 @@ func (j *block) mayReadWholeRow(alias string) (found bool) {
 	parse.Walk(j.statement, func(n *parse.Node) {
 		for _, ref := range n.Children {
 			// A star in a select list stands for the columns.
-			if ref.Is("ColumnRef") && !(parse.IsStar(ref) && n.Is("ResTarget")) {
+			if ref.Is("ColumnRef") && (!parse.IsStar(ref) || !n.Is("ResTarget")) {
 				name, _ := OutputName(ref)
 				found = found || name == alias && (parse.IsStar(ref) || len(ref.List("fields")) == 1)
 			}

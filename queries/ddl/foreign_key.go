@@ -93,12 +93,23 @@ func checkKeyTypes(table *schema.Table, key schema.ForeignKey, target *schema.Ta
 	for i, c := range key.Referred(target) {
 		own, referred := table.Columns[key.Columns[i]], target.Columns[c]
 		switch from, to := own.Type, referred.Type; {
-		case from.ID != to.ID && !(from.IsText() && to.IsText() || from.IsInteger() && to.IsInteger() || from.IsFloat() && to.IsFloat() ||
-			expr.IsMoment(from) && expr.IsMoment(to) || expr.ConvertsImplicitly(from, to)), from.Enum != to.Enum, from.Of != to.Of, to.ID == types.Citext && from.ID != to.ID:
+		case !mayRefer(from, to):
 			return sqlerr.New(sqlerr.DatatypeMismatch, "key columns %q and %q are of incompatible types: %s and %s", own.Name, referred.Name, from, to)
 		case !schema.Converts(from, to), expr.HasEqualityKey(to) && to.ID != types.Citext:
 			return sqlerr.Unsupported("a foreign key from %q of type %s to %q of type %s", own.Name, from, referred.Name, to)
 		}
 	}
 	return nil
+}
+
+// mayRefer tells whether PostgreSQL allows a key between columns of two types.
+func mayRefer(from, to types.Type) bool {
+	switch {
+	case from.Enum != to.Enum, from.Of != to.Of:
+		return false
+	case from.ID == to.ID, to.ID == types.Citext:
+		return from.ID == to.ID
+	}
+	return from.IsText() && to.IsText() || from.IsInteger() && to.IsInteger() || from.IsFloat() && to.IsFloat() ||
+		expr.IsMoment(from) && expr.IsMoment(to) || expr.ConvertsImplicitly(from, to)
 }

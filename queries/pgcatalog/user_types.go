@@ -158,8 +158,8 @@ func (s *Snapshot) extensionRows(add func(...any)) {
 }
 
 func (s *Snapshot) databaseRow(add func(...any)) {
-	switch info := schema.UserTypes(s.objects).DefaultCollation().Info(); {
-	case info.Cases == types.LocaleCases:
+	switch info := schema.UserTypes(s.objects).DefaultCollation().Info(); info.Cases {
+	case types.LocaleCases:
 		add(databaseOID, catalog.DatabaseName, "i", "C", "C", info.Locale)
 	default:
 		add(databaseOID, catalog.DatabaseName, "c", cmp.Or(info.Name, "C"), cmp.Or(info.Name, "C"))

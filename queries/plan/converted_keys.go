@@ -21,7 +21,7 @@ func (p *planner) comparison(a, b columnID) *condition {
 				leaves = append(leaves, e)
 			}
 		})
-		if len(leaves) != 2 || !(idOf(leaves[0]) == a && idOf(leaves[1]) == b || idOf(leaves[0]) == b && idOf(leaves[1]) == a) {
+		if len(leaves) != 2 || (idOf(leaves[0]) != a || idOf(leaves[1]) != b) && (idOf(leaves[0]) != b || idOf(leaves[1]) != a) {
 			return false
 		}
 		plain, err := expr.Compare("=", leaves[0], leaves[1])

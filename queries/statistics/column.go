@@ -187,7 +187,8 @@ func (c *Column) upTo(point float64) float64 {
 func (c *Column) Coincidence() float64 {
 	share := c.rest * c.other()
 	for i := range c.common.Len() {
-		share += math.Pow(c.below[i+1]-c.below[i], 2)
+		part := c.below[i+1] - c.below[i]
+		share += part * part
 	}
 	return share
 }

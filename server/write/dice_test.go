@@ -288,7 +288,7 @@ func (d *dice) alteration(m model, stored *schema.Table) (write.Alteration, *mod
 	switch kind := d.IntN(10); {
 	case kind == 0:
 		def.Indexes = append(def.Indexes, d.index(&def))
-	case kind == 1 && len(def.Indexes) > 0 && !(def.Indexes[0].Unique && m.refersToUnique(def.Name)):
+	case kind == 1 && len(def.Indexes) > 0 && (!def.Indexes[0].Unique || !m.refersToUnique(def.Name)):
 		def.Indexes = def.Indexes[1:]
 	case kind == 2 && len(def.ForeignKeys) > 0:
 		at := d.IntN(len(def.ForeignKeys))

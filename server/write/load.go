@@ -36,8 +36,8 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 	table = def.Name
 	options, before := t.db.loadOptions(), t.version.Table(table)
 	options.Open, options.Progress, options.Defers = files.Open, files.Progress, t.defers
-	switch {
-	case before.Rows == 0:
+	switch before.Rows {
+	case 0:
 		err = t.reshape([]string{table}, []string{table}, func(draft *partition.Draft) (err error) {
 			if err = t.db.fold(ctx, draft, table); err == nil {
 				rows, err = loader.Load(ctx, draft, table, files.Names, options)

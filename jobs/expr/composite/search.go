@@ -17,9 +17,9 @@ func (c *Call) identity(piece types.Value) types.Value {
 	return piece
 }
 
-// matcher tells which pieces are not distinct from argument n.
-func (c *Call) matcher(n int) func(types.Value) bool {
-	wanted := c.identity(c.piece(n))
+// matcher tells which pieces are not distinct from the second argument.
+func (c *Call) matcher() func(types.Value) bool {
+	wanted := c.identity(c.piece(1))
 	return func(piece types.Value) bool {
 		return piece.Null == wanted.Null && c.identity(piece).Text == wanted.Text
 	}
@@ -96,7 +96,7 @@ func position(c *Call) (types.Value, error) {
 		}
 		skipped = min(max(int(c.Args[2].Int)-a.Dims[0].Lower, 0), len(a.Items))
 	}
-	if at := slices.IndexFunc(a.Items[skipped:], c.matcher(1)); at >= 0 {
+	if at := slices.IndexFunc(a.Items[skipped:], c.matcher()); at >= 0 {
 		return routine.FromInt(a.Dims[0].Lower + skipped + at), nil
 	}
 	return null, nil
@@ -108,7 +108,7 @@ func positions(c *Call) (types.Value, error) {
 		return null, err
 	}
 	var found []types.Value
-	matches := c.matcher(1)
+	matches := c.matcher()
 	for i, item := range a.Items {
 		if matches(item) {
 			found = append(found, types.Value{Text: strconv.Itoa(a.Dims[0].Lower + i)})
@@ -122,14 +122,14 @@ func remove(c *Call) (types.Value, error) {
 	if err != nil || c.Args[0].Null {
 		return null, err
 	}
-	return Join(startingLike(a, slices.DeleteFunc(slices.Clone(a.Items), c.matcher(1))))
+	return Join(startingLike(a, slices.DeleteFunc(slices.Clone(a.Items), c.matcher())))
 }
 
 func replace(c *Call) (types.Value, error) {
 	if c.Args[0].Null {
 		return null, nil
 	}
-	a, matches, replacement := c.array(0), c.matcher(1), c.piece(2)
+	a, matches, replacement := c.array(0), c.matcher(), c.piece(2)
 	a.Items = slices.Clone(a.Items)
 	for i, item := range a.Items {
 		if matches(item) {

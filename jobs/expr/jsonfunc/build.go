@@ -48,15 +48,17 @@ func appendValue(dst []byte, z *types.Zone, t types.Type, v types.Value, comma s
 
 func appendArray(dst []byte, z *types.Zone, element types.Type, array types.ArrayValue, comma string) []byte {
 	dst = append(dst, '[')
-	for from, step := 0, 1; from < len(array.Items); from += step {
+	for from := 0; from < len(array.Items); {
+		step := len(array.Items) / array.Dims[0].Length
 		if from > 0 {
 			dst = append(dst, comma...)
 		}
-		if step = len(array.Items) / array.Dims[0].Length; len(array.Dims) > 1 {
+		if len(array.Dims) > 1 {
 			dst = appendArray(dst, z, element, types.ArrayValue{Dims: array.Dims[1:], Items: array.Items[from : from+step]}, ",")
 		} else {
 			dst = appendValue(dst, z, element, array.Items[from], ",")
 		}
+		from += step
 	}
 	return append(dst, ']')
 }

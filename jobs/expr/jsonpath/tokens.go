@@ -87,7 +87,7 @@ func (s *scanner) quoted() string {
 			return `\u000b`
 		case len(escape) == len(`\x00`) && escape[1] == 'x':
 			return `\u00` + escape[2:]
-		case len(escape) == 2 && strings.Contains("bfnrtux", escape[1:]):
+		case len(escape) == 2 && strings.IndexByte("bfnrtux", escape[1]) >= 0:
 			return escape
 		}
 		quoted := types.AppendJSONString(nil, strings.TrimPrefix(escape, `\`))

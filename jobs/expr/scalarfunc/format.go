@@ -79,7 +79,7 @@ func (f *formatter) width() (int, error) {
 	for f.skip("-") {
 		isLeft = true
 	}
-	width := 0
+	var width int
 	if f.skip("*") {
 		v, err := f.argument(f.position())
 		if err == nil && !v.Null {
