@@ -70,7 +70,8 @@ func (w *worker) drive(next mapper) error {
 	if chain.Seek != nil {
 		return w.seek(chain, next)
 	}
-	if part := w.run.pulledPart(chain.Driver); part != nil {
+	// The only block filter on a part is the one that is never true.
+	if part := w.run.pulledPart(chain.Driver); part != nil && chain.Filter == nil {
 		return w.pull(part, chain.Driver, next)
 	}
 	return w.scan(chain, next)

@@ -40,6 +40,7 @@ func checkedContents(t *testing.T, db database) (lines []string) {
 	}
 	v, release := db.node.Snapshot()
 	defer release()
+	v = v.Permanent()
 	define := func(definition any) {
 		text, err := json.Marshal(definition)
 		must(t, err)

@@ -63,7 +63,7 @@ func HasOperator(name string, operands ...string) bool { return has("operator", 
 // HasFunction tells whether a function or an aggregate takes arguments of these types.
 func HasFunction(name string, args ...string) bool {
 	// A type's name works as a function that casts to it.
-	isCast := len(args) == 1 && HasType(name) && (args[0] == Unknown || converts(args[0], "text") || converts(name, "text") || HasCast(args[0], name))
+	isCast := len(args) == 1 && HasType(name) && (name != "char" || converts(args[0], "text") || args[0] == Unknown) && (args[0] == Unknown || converts(args[0], "text") || converts(name, "text") || HasCast(args[0], name))
 	return isCast || has("function", name, args) || has("aggregate", name, args)
 }
 
@@ -81,6 +81,7 @@ func has(kind, name string, args []string) bool {
 // takes tells whether each argument suits its parameter, and those of polymorphic parameters agree.
 func takes(params, args []string) bool {
 	var same, compatible string
+	needsEnum := false
 	for i, param := range params {
 		arg := args[i]
 		element, isArray := strings.CutPrefix(arg, "_")
@@ -91,6 +92,7 @@ func takes(params, args []string) bool {
 		}
 		switch {
 		case arg == Unknown, param == "any":
+			needsEnum = needsEnum || shape == "enum"
 		case !isPolymorphic:
 			if !converts(elements(arg, param)) {
 				return false
@@ -107,7 +109,7 @@ func takes(params, args []string) bool {
 			return false
 		}
 	}
-	return true
+	return !needsEnum || same == Enum
 }
 
 // elements returns the types of the elements if both are arrays, which convert as those do.

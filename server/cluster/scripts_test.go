@@ -11,7 +11,7 @@ import (
 
 // Each script runs through another node than the one that then checks what it left.
 func TestScriptsHoldOnThreeNodes(t *testing.T) {
-	for _, name := range []string{"postgres/unique_targets", "postgres/deferred_keys", "own/unenforced_keys"} {
+	for _, name := range []string{"postgres/dialect", "postgres/recursive", "postgres/unique_targets", "postgres/deferred_keys", "own/unenforced_keys"} {
 		for _, mode := range []string{"on", "off"} {
 			t.Run(filepath.Base(name)+" with rpk "+mode, func(t *testing.T) {
 				t.Parallel()

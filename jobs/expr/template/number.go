@@ -112,7 +112,8 @@ func (t *Number) format(number string, shown int) string {
 	number, isNegative := strings.CutPrefix(number, "-")
 	whole, fraction, _ := strings.Cut(number, ".")
 	fraction += strings.Repeat("0", shown-len(fraction))
-	if len(whole) > t.whole {
+	overflows := len(whole) > t.whole
+	if overflows {
 		whole, fraction = strings.Repeat("#", t.whole), strings.Repeat("#", shown)
 	}
 	first := min(t.whole-len(whole), t.firstZero)
@@ -152,7 +153,7 @@ func (t *Number) format(number string, shown int) string {
 				out.WriteString(sign)
 			}
 		case ".", "D":
-			if start(); shown > 0 {
+			if start(); shown > 0 || overflows {
 				out.WriteByte('.')
 			}
 		case ",", "G":
