@@ -12,7 +12,7 @@ import (
 )
 
 // release changes with each one.
-const release = "0.1.0"
+const release = "0.2.0"
 
 // buildVersion adds the commit, if the program was built in a checkout.
 func buildVersion() string {

@@ -23,7 +23,7 @@ INSERT INTO payment_2024 VALUES (5);
 CREATE VIEW revenue AS SELECT sum(amount) FROM payment;
 
 CREATE TABLE ancient (id serial PRIMARY KEY, day date);
-INSERT INTO ancient (day) VALUES ('2024-01-01'), ('0044-03-15 BC');
+INSERT INTO ancient (day) VALUES ('2024-01-01'), ('10000-01-01');
 CREATE TABLE visit (id int PRIMARY KEY, ancient int REFERENCES ancient);
 INSERT INTO visit VALUES (1, 1);
 CREATE TABLE vacant (id int);

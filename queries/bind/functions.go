@@ -50,7 +50,7 @@ func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
 		return e, err
 	}
 	switch {
-	case !isBuiltin:
+	case !isBuiltin && !isSetCall(n):
 		return nil, sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", name)
 	case syntaxNames[name], expr.IsHidden(name):
 		bound, err := b.list(args)

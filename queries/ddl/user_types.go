@@ -259,6 +259,9 @@ func (c *typeChange) comment(n *parse.Node, kind schema.TypeKind) error {
 	if n.Str("objtype") == "OBJECT_DOMCONSTRAINT" {
 		object, check = object.List("items")[0], object.List("items")[1].Text
 	}
+	if name := nameOf(object); kind == schema.ExtensionKind && name[0] != catalog.CitextExtension {
+		return sqlerr.Unsupported("COMMENT ON EXTENSION %s", name[0])
+	}
 	u, err := c.find(kind, nameOf(object))
 	if err != nil {
 		return err
@@ -277,7 +280,7 @@ func (c *typeChange) comment(n *parse.Node, kind schema.TypeKind) error {
 func (c *typeChange) createExtension(n *parse.Node) error {
 	name := []string{n.Str("extname")}
 	if name[0] != catalog.CitextExtension {
-		return sqlerr.Unsupported("the extension %s", name[0])
+		return sqlerr.Unsupported("CREATE EXTENSION %s", name[0])
 	}
 	for _, option := range n.List("options") {
 		if option.Str("defname") == "schema" {

@@ -55,6 +55,9 @@ var functions = map[string]function{
 	// The catalog shows no other session's schema.
 	"pg_is_other_temp_schema": {"i", types.Bool, constantly(false)},
 	"pg_encoding_to_char":     {"i", types.Text, func(_ *Snapshot, args []types.Value) any { return pick(args[0].Int == 6, "UTF8", "") }},
+	"getdatabaseencoding":     {"", types.Text, constantly("UTF8")},
+	"pg_client_encoding":      {"", types.Text, constantly("UTF8")},
+	"pg_char_to_encoding":     {"t", types.Integer, func(_ *Snapshot, args []types.Value) any { return pick(strings.EqualFold(args[0].Text, "UTF8"), 6, -1) }},
 	"pg_get_userbyid": {"i", types.Text, func(s *Snapshot, args []types.Value) any {
 		if user, ok := s.byOID[args[0].Int].(*schema.User); ok {
 			return user.Name

@@ -56,7 +56,7 @@ var tables = map[string]table{
 	})},
 	"pg_depend": {"classid:int objid:int refclassid:int refobjid:int refobjsubid:int deptype objsubid:int=0", (*Snapshot).dependencyRows},
 	"pg_type": {`oid:int typname typlen:int2 typcategory typelem:int typarray:int typinput typnamespace:int typtype typcollation:int typnotnull:bool=f
-			typbasetype:int=0 typtypmod:int=-1 typdefault typowner:int=10 typdelim=, typisdefined:bool=t typrelid:int=0 typndims:int=0 typacl:text[]`, (*Snapshot).typeRows},
+			typbasetype:int=0 typtypmod:int=-1 typdefault typowner:int=10 typdelim=, typisdefined:bool=t typrelid:int=0 typndims:int=0 typacl:text[] tableoid:int=1247`, (*Snapshot).typeRows},
 	"pg_enum": {"oid:int enumtypid:int enumsortorder:float4 enumlabel", (*Snapshot).enumRows},
 	"pg_collation": {`oid:int collname collnamespace:int collprovider collcollate collctype colliculocale collowner:int=10 collisdeterministic:bool=t
 			collencoding:int=-1 collversion`, (*Snapshot).collationRows},
