@@ -226,6 +226,19 @@ func (p *planner) sharedValues(x, y *expr.Expr) float64 {
 	return max(p.distinct(y), left)
 }
 
+// targetsInReach is how many rows of an edge's target a join of a and b draws from. Where other
+// sources have picked the target's rows, those are taken to lie within the range of the references.
+func (p *planner) targetsInReach(e *edge, a, b sources) float64 {
+	if b&only(e.target) != 0 {
+		a = b
+	}
+	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
+	if len(p.sources[e.target].filters) > 0 || bits.OnesCount64(a) == 1 || len(e.classes) > 1 {
+		return targets
+	}
+	return min(targets, program.KeySpan([]*expr.Expr{columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0])}))
+}
+
 // joinShare is the share of the pairs of rows from a and b that the conditions between them keep.
 func (p *planner) joinShare(a, b sources) float64 {
 	share := 1.0
@@ -233,7 +246,7 @@ func (p *planner) joinShare(a, b sources) float64 {
 	for _, e := range p.edges {
 		ends := only(e.reference) | only(e.target)
 		if ends&a != 0 && ends&b != 0 && !slices.ContainsFunc(e.classes, func(class int) bool { return slices.Contains(covered, class) }) {
-			share *= p.skew(e) * e.entries / max(1, p.tableRows(e.reference)*p.tableRows(e.target))
+			share *= p.skew(e) * e.entries / max(1, p.tableRows(e.reference)*p.targetsInReach(e, a, b))
 			covered = append(covered, e.classes...)
 		}
 	}
