@@ -42,7 +42,7 @@ func init() {
 		arithmeticFunctions, numberFunctions, textFunctions, likeFunctions, timeFunctions, conditionalFunctions, seriesFunctions,
 		specialFunctions, zoneFunctions, timeArithmeticFunctions, intervalFunctions, calendarFunctions, templateFunctions,
 		stringFunctions, volatileFunctions, jsonFunctions, regexpFunctions, localFunctions,
-		compositeFunctions(), keyFunctions, userTypeFunctions,
+		compositeFunctions(), keyFunctions, spreadFunctions, userTypeFunctions,
 	} {
 		maps.Copy(functions, group)
 	}

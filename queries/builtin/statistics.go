@@ -30,31 +30,26 @@ const maxSquared = 1 << 31
 
 // variance builds a variance or a standard deviation. For integers and numerics it comes from exact sums.
 func (c *AggregateCall) variance() *expr.Expr {
-	var variance *expr.Expr
-	switch x, t := c.Args[0], c.Args[0].Type; {
+	x, t, isRoot := c.Args[0], c.Args[0].Type, strings.HasPrefix(c.Name, "stddev")
+	switch {
 	case !t.IsInteger() && t.ID != types.Numeric:
 		x = c.argument(0, DoubleType)
-		variance = c.ratio(c.comoment(x, x), c.degrees(c.basic("count", x)))
+		variance := c.ratio(c.comoment(x, x), c.degrees(c.basic("count", x)))
+		if isRoot {
+			return c.Call("sqrt", variance)
+		}
+		return variance
 	case c.Distinct || t.Kind() != types.KindInt || x.Range.Min < -maxSquared || x.Range.Max > maxSquared:
 		function := c.Name
 		if !strings.Contains(function, "_") {
 			function = strings.Replace(function, "variance", "var", 1) + "_samp"
 		}
 		return c.emit(program.Aggregate{Func: function, Arg: expr.Widened(x), Type: NumericType})
-	default:
-		if t.IsInteger() {
-			x = c.Call("*", x, expr.Const(types.Type{ID: types.Numeric, Size: 1}, types.Value{Int: 1}))
-		}
-		count, sum := c.Cast(c.basic("count", x), NumericType), c.basic("sum", x)
-		excess := c.Call("-", c.Call("*", count, c.basic("sum", c.Call("*", x, x))), c.Call("*", sum, sum))
-		divisor := c.Call("*", count, c.degrees(count))
-		zero := c.Cast(Integer(0), NumericType)
-		variance = c.when(c.Compare(">", divisor, zero), c.Check(expr.Case(c.Compare(">", excess, zero), c.Call("/", excess, divisor), zero)))
+	case t.IsInteger():
+		x = c.Call("*", x, expr.Const(types.Type{ID: types.Numeric, Size: 1}, types.Value{Int: 1}))
 	}
-	if !strings.HasPrefix(c.Name, "stddev") {
-		return variance
-	}
-	return c.Check(expr.Case(c.Compare("=", variance, Integer(0)), variance, c.Call("sqrt", variance)))
+	count := c.basic("count", x)
+	return expr.Spread(isRoot, count, c.degrees(count), c.Cast(c.basic("sum", x), NumericType), c.Cast(c.basic("sum", c.Call("*", x, x)), NumericType))
 }
 
 // regression builds corr, covar_* and regr_*, which see only the rows in which neither argument is NULL.
