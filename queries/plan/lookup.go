@@ -47,9 +47,15 @@ func (s *searcher) lookups(n *partial) {
 		return
 	}
 	seeks := n.rows
+	filtered := 0
+	for source := range program.Each(n.set) {
+		filtered += min(1, len(s.sources[source].filters))
+	}
+	// A hash join, or filters on two tables that go together, may bring far more rows than expected. Each would cost a seek.
 	if n.once > 0 {
-		// A hash join may bring far more rows than expected, and each would cost a seek.
 		seeks = max(4*seeks, unsureRows)
+	} else if filtered > 1 {
+		seeks *= 4
 	}
 	for source := range program.Each(s.all &^ n.set &^ s.dependent) {
 		from := &s.sources[source]
