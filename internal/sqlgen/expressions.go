@@ -155,7 +155,7 @@ func (g *Generator) aggregate(p place, k kind, over string) term {
 	switch {
 	case k == approximate:
 		sql = g.approximateAggregate(p, filter+over, over == "")
-	case over == "" && g.chance(8):
+	case over == "" && g.chance(8) && k != 'q': // mode of citext is refused
 		sql = g.word("mode()|percentile_disc(0.5)|percentile_disc(0)|percentile_disc(0.9)") + " WITHIN GROUP (ORDER BY " + arg(k) + g.word("| DESC") + ")" + filter
 	case k == 'a' && over == "" && g.chance(60):
 		value := "(" + arg('i') + "::int)"
