@@ -182,7 +182,7 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 // settle is deferred by every call. It turns a panic into an error, and an error into a failed transaction.
 func (s *Session) settle(err *error) {
 	if cause := recover(); cause != nil {
-		*err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+		*err = sqlerr.OfPanic(cause)
 	}
 	if *err != nil {
 		s.Fail()

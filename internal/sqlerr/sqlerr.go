@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
+	"runtime/debug"
 	"syscall"
 )
 
@@ -57,4 +59,10 @@ func CodeOf(err error) Code {
 		return IOError
 	}
 	return Internal
+}
+
+// OfPanic is the error for a recovered panic. It logs the stack, which a report of the fault needs.
+func OfPanic(cause any) *Error {
+	slog.Error("internal error", "stack", string(debug.Stack()))
+	return New(Internal, "internal error: %v", cause)
 }

@@ -36,7 +36,7 @@ func Contain(task func() error) (err error) {
 		case aborted:
 			err = cause.error
 		default:
-			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+			err = sqlerr.OfPanic(cause)
 		}
 	}()
 	return task()

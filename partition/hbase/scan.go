@@ -241,7 +241,7 @@ func Each(ctx context.Context, count int, work func(ctx context.Context, i int) 
 		group.Go(func() (err error) {
 			defer func() {
 				if cause := recover(); cause != nil {
-					err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+					err = sqlerr.OfPanic(cause)
 				}
 			}()
 			return work(inner, i)

@@ -27,6 +27,10 @@ func isRequest(e *expr.Expr) bool {
 	return e.Op == expr.OpCall && (e.Name == linkCall || e.Name == codeCall)
 }
 
+func holdsRequest(e *expr.Expr) bool {
+	return isRequest(e) || slices.ContainsFunc(e.Args, holdsRequest)
+}
+
 func mayBeLinked(t types.Type) bool { return t.IsText() || t.ID == types.UUID }
 
 // withText returns a request like call, for another text.
@@ -134,7 +138,10 @@ func (p *planner) withCodes(e *expr.Expr, isKey bool) *expr.Expr {
 	}
 	return e.Rewrite(func(part *expr.Expr) *expr.Expr {
 		text, alone := codes.SoleLeaf(part, nil)
-		if !alone || part.IsVolatile() {
+		if isRequest(part) {
+			return part
+		}
+		if !alone || part.IsVolatile() || holdsRequest(part) {
 			return nil
 		}
 		if text == nil || text == part && (!isKey || part != e) || p.sources[p.local[text.Source]].part == nil {
@@ -145,7 +152,7 @@ func (p *planner) withCodes(e *expr.Expr, isKey bool) *expr.Expr {
 			return part
 		}
 		c := origins[0].table.Columns[origins[0].column]
-		if !c.Coded || isRequest(part) {
+		if !c.Coded {
 			return part
 		}
 		request := &expr.Expr{Op: expr.OpCall, Name: codeCall, Type: bigintType, Args: []*expr.Expr{text}, Range: expr.Range{Max: c.Max}, Nullable: true}

@@ -15,10 +15,12 @@ const members = `CREATE TABLE member (handle text PRIMARY KEY, tier int);
 	CREATE TABLE guest (handle text PRIMARY KEY);
 	CREATE TABLE visit (id int PRIMARY KEY, who text REFERENCES member, day int);
 	CREATE TABLE gift (id int PRIMARY KEY, who text REFERENCES member, guest text REFERENCES guest);
+	CREATE TABLE review (id int PRIMARY KEY, who text REFERENCES member);
 	INSERT INTO member SELECT md5(i::text), i % 4 FROM generate_series(0, 5999) i;
 	INSERT INTO guest SELECT md5(i::text) FROM generate_series(500, 6999) i;
 	INSERT INTO visit SELECT i, md5(nullif(i * 7 % 5500, 3)::text), i % 31 FROM generate_series(1, 20000) i;
-	INSERT INTO gift SELECT i, md5(nullif(i * 11 % 6000, 22)::text), md5((500 + i)::text) FROM generate_series(1, 5000) i`
+	INSERT INTO gift SELECT i, md5(nullif(i * 11 % 6000, 22)::text), md5((500 + i)::text) FROM generate_series(1, 5000) i;
+	INSERT INTO review SELECT i, md5((i % 3)::text) FROM generate_series(1, 100) i`
 
 func TestLinksStandForTextsInParts(t *testing.T) {
 	v := plantest.Made(t, members).Current()
@@ -39,6 +41,8 @@ func TestLinksStandForTextsInParts(t *testing.T) {
 			"sum(g.gap) partition by link of"},
 		"the sides of a full join": {
 			"SELECT f.who, g.who FROM " + firsts + " FULL JOIN (SELECT DISTINCT who FROM gift) g ON g.who = f.who", "on link of"},
+		"a coded text is compared with itself": {
+			"SELECT count(*) FROM member m FULL JOIN review r ON r.who = m.handle WHERE r.who = ANY (ARRAY[r.who, r.who])", "link of"},
 		"a table joins itself": {"SELECT a.id, b.id FROM visit a JOIN visit b ON a.who = b.who AND a.day < b.day", "on link of"},
 		"links to different tables are not compared": {
 			"SELECT f.who, id FROM " + firsts + " JOIN gift g ON g.guest = f.who", "f.who"},

@@ -53,7 +53,7 @@ func (s *service) serve(ctx context.Context, socket net.Conn) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			c.out = nil
-			c.sayLast(sqlerr.New(sqlerr.Internal, "internal error: %v", cause))
+			c.sayLast(sqlerr.OfPanic(cause))
 		}
 		if c.closePortals(); c.session != nil {
 			c.session.Close()

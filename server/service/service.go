@@ -77,7 +77,7 @@ func errStopping() error { return sqlerr.New(sqlerr.AdminShutdown, "the database
 func (s *service) guard(ctx context.Context, call func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = sqlerr.New(sqlerr.Internal, "internal error: %v", cause)
+			err = sqlerr.OfPanic(cause)
 		}
 		if s.life.Err() != nil && errors.Is(err, context.Canceled) {
 			err = errStopping()
