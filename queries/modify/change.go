@@ -42,7 +42,7 @@ func (c *Change) Outputs() []logical.Output { return c.Returning.Outputs }
 // bindChange binds an UpdateStmt or a DeleteStmt.
 func bindChange(n *parse.Node, env *bind.Environment, target logical.Source) (*Change, error) {
 	table, from := target.Table, slices.Concat([]*parse.Node{rangeOf(n.Get("relation"))}, n.List("fromClause"), n.List("usingClause"))
-	columns, values, err := assignments(table, n.List("targetList"))
+	columns, values, err := assignments(target, n.List("targetList"))
 	if err != nil {
 		return nil, err
 	}

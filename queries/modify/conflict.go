@@ -37,7 +37,7 @@ func bindConflict(n *parse.Node, env *bind.Environment, target logical.Source) (
 		return nil, parse.Unsupported(n.Get("infer"), "DO UPDATE on several partial indexes at once")
 	}
 	var values []*parse.Node
-	if conflict.Columns, values, err = assignments(table, n.List("targetList")); err != nil {
+	if conflict.Columns, values, err = assignments(target, n.List("targetList")); err != nil {
 		return nil, err
 	}
 	rows := env.RowsOf(target, logical.Source{Table: table, Alias: excludedName})

@@ -139,7 +139,7 @@ func (a *MergeAction) bind(clause *parse.Node, env *bind.Environment, target log
 	var values []*parse.Node
 	switch a.Verb {
 	case DoUpdate:
-		a.Columns, values, err = assignments(target.Table, clause.List("targetList"))
+		a.Columns, values, err = assignments(target, clause.List("targetList"))
 	case DoInsert:
 		a.Columns, values, err = insertedValues(clause, env, target.Table)
 	default:

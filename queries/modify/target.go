@@ -38,8 +38,8 @@ func writtenColumn(table *schema.Table, n *parse.Node, earlier []int) (int, erro
 	switch {
 	case err != nil:
 		return 0, parse.PointAt(n, err)
-	case n.Has("indirection"):
-		return 0, parse.Unsupported(n, "%s", parse.ConstructName("A_Indirection"))
+	case n.Has("indirection") && !n.Has("val"):
+		return 0, parse.Unsupported(n, "a subscript or a field among the columns of an INSERT")
 	case slices.Contains(earlier, c) && n.Has("val"):
 		return 0, parse.ErrorAt(n, sqlerr.SyntaxError, "multiple assignments to same column %q", name)
 	case slices.Contains(earlier, c):
@@ -49,9 +49,16 @@ func writtenColumn(table *schema.Table, n *parse.Node, earlier []int) (int, erro
 }
 
 // assignments reads a SET list. It returns the columns and the value of each, in the table's order, in which they are computed.
-func assignments(table *schema.Table, list []*parse.Node) (columns []int, values []*parse.Node, err error) {
+// Several items may set parts of one column, each in what those before it have made.
+func assignments(target logical.Source, list []*parse.Node) (columns []int, values []*parse.Node, err error) {
+	table := target.Table
+	var setWhole []int
 	for _, item := range list {
-		c, err := writtenColumn(table, item, columns)
+		taken := columns
+		if item.Has("indirection") {
+			taken = setWhole
+		}
+		c, err := writtenColumn(table, item, taken)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -68,8 +75,15 @@ func assignments(table *schema.Table, list []*parse.Node) (columns []int, values
 		if takesOnlyDefault(&table.Columns[c]) && !value.Is("SetToDefault") {
 			return nil, nil, parse.PointAt(item, errAlways(&table.Columns[c]))
 		}
-		at, _ := slices.BinarySearch(columns, c)
-		columns, values = slices.Insert(columns, at, c), slices.Insert(values, at, value)
+		at, isSet := slices.BinarySearch(columns, c)
+		if !isSet {
+			columns, values = slices.Insert(columns, at, c), slices.Insert(values, at, parse.ColumnRef(target.Alias, item.Str("name")))
+		}
+		if item.Has("indirection") {
+			values[at] = bind.WithSubscriptSet(values[at], item.List("indirection"), value)
+		} else {
+			values[at], setWhole = value, append(setWhole, c)
+		}
 	}
 	return columns, values, nil
 }
