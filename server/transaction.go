@@ -125,7 +125,11 @@ func Undelivered(err error) error {
 }
 
 func (s *Session) control(ctx context.Context, parsed parse.Statement) (Summary, error) {
-	statement, err := s.bind(ctx, parsed, s.node.Current(), nil)
+	v := s.node.Current()
+	if parsed.Tree.Is("VacuumStmt") && s.txn != nil && s.txn.writes != nil {
+		v = s.txn.writes.Version() // which alone has the tables that the transaction has made
+	}
+	statement, err := s.bind(ctx, parsed, v, nil)
 	if err != nil {
 		return Summary{}, err
 	}
