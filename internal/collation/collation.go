@@ -6,6 +6,7 @@
 package collation
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -87,13 +88,36 @@ var settings = map[string][]string{
 	"va": {"posix"},
 }
 
+// olderWords holds what ICU's older form of a name writes for the keywords and values of a language tag.
+var olderWords = map[string]string{
+	"collation": "co", "colalternate": "ka", "colbackwards": "kb", "colcasefirst": "kf", "colnumeric": "kn", "colstrength": "ks",
+	"yes": "true", "no": "false", "phonebook": "phonebk", "non-ignorable": "noignore",
+	"primary": "level1", "secondary": "level2", "tertiary": "level3", "quaternary": "level4", "identical": "identic",
+}
+
+// asLanguageTag writes a name such as de@collation=phonebook as de-u-co-phonebk.
+func asLanguageTag(name string) (string, error) {
+	tag, list, hasSettings := strings.Cut(name, "@")
+	if tag = cmp.Or(tag, "und"); !hasSettings {
+		return tag, nil
+	}
+	tag += "-u"
+	for setting := range strings.SplitSeq(strings.ToLower(list), ";") {
+		key, value, _ := strings.Cut(setting, "=")
+		key, value = olderWords[key], cmp.Or(olderWords[value], value)
+		if !slices.Contains(settings[key], value) {
+			return "", sqlerr.Unsupported("the setting %s of a locale", setting)
+		}
+		tag += "-" + key + "-" + value
+	}
+	return tag, nil
+}
+
 // ICULocale reads the name of a locale of ICU. It refuses a setting that sort keys would not obey.
 func ICULocale(name string) (string, error) {
-	if strings.Contains(name, "@") {
-		return "", sqlerr.Unsupported("a locale with settings after @, and not in the form de-u-co-phonebk,")
-	}
-	if name == "" {
-		return "und", nil
+	name, err := asLanguageTag(name)
+	if err != nil {
+		return "", err
 	}
 	tag, err := language.Raw.Parse(name)
 	if err != nil {

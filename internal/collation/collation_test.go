@@ -28,9 +28,18 @@ func TestBuiltinNames(t *testing.T) {
 }
 
 func TestSettingsThatKeysIgnoreAreRefused(t *testing.T) {
-	for _, name := range []string{"en-u-kv-symbol", "en-u-kr-grek", "de@collation=phonebook", "es-u-co-trad"} {
+	for _, name := range []string{"en-u-kv-symbol", "en-u-kr-grek", "es@collation=traditional", "es-u-co-trad"} {
 		if _, err := ICULocale(name); sqlerr.CodeOf(err) != sqlerr.FeatureNotSupported {
 			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestTheOlderFormOfANameMeansTheSame(t *testing.T) {
+	for older, newer := range map[string]string{"de@collation=phonebook": "de-u-co-phonebk", "@colNumeric=yes;colCaseFirst=lower": "und-u-kf-lower-kn"} {
+		got, err := ICULocale(older)
+		if want, _ := ICULocale(newer); got != want || err != nil {
+			t.Errorf("%s: got %q (%v), want %q", older, got, err, want)
 		}
 	}
 }
