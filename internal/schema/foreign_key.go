@@ -13,6 +13,7 @@ const (
 	Restrict
 	Cascade
 	SetNull
+	SetDefault
 )
 
 // A Validity tells which rows are held to a constraint.
@@ -87,9 +88,11 @@ func (k ForeignKey) Sought(target *Table) []int {
 // AllowsOrphans tells whether a statement may leave a row with no target.
 func (k ForeignKey) AllowsOrphans() bool { return k.Validity != Valid || k.Timing != NotDeferrable }
 
-// UniqueIndex returns the first unique index of just these columns in this order, or -1.
+// UniqueIndex returns the first unique index of just these columns in this order in which a foreign key can be sought, or -1.
 func (t *Table) UniqueIndex(columns []int) int {
-	return slices.IndexFunc(t.Indexes, func(index Index) bool { return index.Unique && slices.Equal(t.KeyColumns(index), columns) })
+	return slices.IndexFunc(t.Indexes, func(index Index) bool {
+		return index.Unique && !index.TakesNullsAsEqual() && slices.Equal(t.KeyColumns(index), columns)
+	})
 }
 
 // LeadingForeignKey returns the foreign key to another table's primary key that the table's

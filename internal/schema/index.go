@@ -12,6 +12,8 @@ type IndexDeclaration struct {
 	Keys    []IndexKey
 	Include []string `json:",omitempty"`
 	Where   string   `json:",omitempty"`
+	// NullsNotDistinct is true if a unique index takes NULLs as equal. Its keys are then Folded, each into an array of one.
+	NullsNotDistinct bool `json:",omitempty"`
 	// Nominal is true for an index that is only recorded, since it enforces nothing and no plan could use it.
 	Nominal bool `json:",omitempty"`
 }
@@ -31,6 +33,9 @@ func (x *Index) HasHiddenColumns() bool {
 	d := x.Declared
 	return d != nil && !d.Nominal && (x.Unique && d.Where != "" || slices.ContainsFunc(d.Keys, func(key IndexKey) bool { return key.Expression != "" || key.Folded }))
 }
+
+// TakesNullsAsEqual tells whether the index is NULLS NOT DISTINCT.
+func (x *Index) TakesNullsAsEqual() bool { return x.Declared != nil && x.Declared.NullsNotDistinct }
 
 // AllIndexes returns the indexes that are built, and then the nominal ones, as users know them.
 func (t *Table) AllIndexes() []Index {

@@ -26,7 +26,7 @@ const (
 	ExtensionKind TypeKind = "extension"
 )
 
-// A UserType is an enum, a domain, a collation, or an extension that stands for one built-in type.
+// A UserType is an enum, a domain, a collation, or an extension, which may stand for one built-in type.
 type UserType struct {
 	Kind TypeKind
 	// OID is even, and never changes. The next number is that of the type's array.
@@ -87,6 +87,11 @@ func (all UserTypes) WithOID(oid int32) *UserType {
 		}
 	}
 	return nil
+}
+
+// DomainOf returns the domain that has an OID, or whose array has it, or nil.
+func (all UserTypes) DomainOf(oid int32) (domain *UserType, isArray bool) {
+	return all.WithOID(oid &^ 1), oid&1 == 1
 }
 
 // ChecksOf lists what a domain demands, in the order in which PostgreSQL tests it: NOT NULL, and then from its base on by name.

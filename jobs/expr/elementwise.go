@@ -76,6 +76,21 @@ func AnyElement(x, array *Expr, test func(x, element *Expr) (*Expr, error)) (*Ex
 	return callWithBody(anyName, boolType, body, array, x), nil
 }
 
+// EveryElement is false if the test is false for some element of an array.
+func EveryElement(array *Expr, test func(element *Expr) (*Expr, error)) (*Expr, error) {
+	fails, err := AnyElement(Bool(true), array, func(_, element *Expr) (*Expr, error) {
+		holds, err := test(element)
+		if err != nil {
+			return nil, err
+		}
+		return Not(holds), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return Not(fails), nil
+}
+
 // equatedWith returns what a test compares an element with, if that is all that it does.
 func equatedWith(test, element *Expr) *Expr {
 	if at := slices.Index(test.Args, element); test.Op == OpEq && at >= 0 && !test.Args[1-at].CanFail() {

@@ -66,6 +66,9 @@ func noFunction(name string, args ...*Expr) error {
 	if signatures.HasFunction(name, catalogNames(args)...) {
 		return unsupportedForm(name, args)
 	}
+	if extension := signatures.ExtensionOf(name); extension != "" && extension != "citext" && !IsVolatile(name) {
+		return sqlerr.Unsupported("function %s of the extension %s", signature(name, args), extension)
+	}
 	return sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", signature(name, args))
 }
 

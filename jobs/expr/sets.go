@@ -1,6 +1,8 @@
 package expr
 
 import (
+	"slices"
+
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr/routine"
@@ -21,14 +23,40 @@ func SetCall(z *types.Zone, name string, args []*Expr, listed []types.Field) (*E
 		return nil, err
 	case form.Columns == nil && listed == nil:
 		return nil, sqlerr.New(sqlerr.SyntaxError, "a column definition list is required for functions returning \"record\"")
+	case name == "unnest" && listed != nil && e.Args[0].Type.Scalar().ID == types.Record:
+		return nil, sqlerr.Unsupported("a column definition list for unnest")
 	case form.Columns != nil && listed != nil:
 		return nil, ErrColumnsListed()
 	case listed == nil:
-		listed = form.Columns(typesOf(e.Args))
+		if listed, err = collatedAs(args, form.Columns(typesOf(e.Args))); err != nil {
+			return nil, err
+		}
+	default:
+		listed = slices.Clone(listed)
+		for i := range listed {
+			listed[i].Type.Domain = 0 // whose conditions the binder adds
+		}
 	}
 	// Being able to fail also keeps the planner from computing the node elsewhere.
 	e.Type, e.Checked = types.RecordOf(listed...), true
 	return e, nil
+}
+
+// collatedAs returns a call's columns, the texts among them with the collation of its arguments.
+func collatedAs(args []*Expr, columns []types.Field) (_ []types.Field, err error) {
+	var c types.Collation
+	for _, arg := range args {
+		if c, err = c.Merge(arg.Type.Collation); err != nil {
+			return nil, err
+		}
+	}
+	columns = slices.Clone(columns)
+	for i, column := range columns {
+		if column.Type.IsCollatable() {
+			columns[i].Type.Collation = c.Implicit()
+		}
+	}
+	return columns, nil
 }
 
 // ErrColumnsListed is the error for a list of columns after a function that has its own.

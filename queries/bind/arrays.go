@@ -77,7 +77,7 @@ func (b *binder) indirection(n *parse.Node) (*expr.Expr, error) {
 		switch subscripts, err = b.subscripts(steps); {
 		case err != nil:
 		case len(subscripts) > 0 && e.Type.ID == types.JSONB:
-			e, err = b.jsonSubscripts(e, subscripts)
+			e, err = b.JSONSubscript(e, subscripts)
 		case len(subscripts) > 0:
 			e, err = b.Subscript(e, subscripts)
 		case steps[0].Is("A_Star"):
@@ -135,7 +135,7 @@ func (b *binder) setSubscript(part, n *parse.Node) (*expr.Expr, error) {
 		return nil, err
 	}
 	if array.Type.ID == types.JSONB {
-		return b.setJSONSubscript(array, subscripts, value)
+		return b.SetJSONSubscript(array, subscripts, value)
 	}
 	return b.SetSubscript(array, subscripts, value)
 }

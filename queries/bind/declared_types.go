@@ -103,8 +103,8 @@ func (env *Environment) NamedType(n *parse.Node) (types.Type, error) {
 		modifiers = append(modifiers, int32(value))
 	}
 	t, user, err := catalog.FindType(env.catalog, n.Names("names"), modifiers)
-	if user != nil && user.Kind == schema.DomainKind && n.Has("arrayBounds") {
-		err = sqlerr.Unsupported("an array of the domain %s", user.Name)
+	if user != nil && user.Kind == schema.DomainKind && n.Has("arrayBounds") && t.IsArray() {
+		err = sqlerr.Unsupported("an array of the domain %s, which is an array itself,", user.Name)
 	}
 	return pick(n.Has("arrayBounds"), types.ArrayOf(t), t), parse.PointAt(n, err)
 }

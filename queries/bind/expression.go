@@ -5,6 +5,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/parse"
 )
 
@@ -232,6 +233,9 @@ func (b *binder) when(subject *expr.Expr, n *parse.Node) (*expr.Expr, error) {
 }
 
 func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
+	if parse.IsUntypedNull(n) {
+		return b.expr(n.Get("arg"))
+	}
 	if e, err := b.catalogCast(n); e != nil || err != nil {
 		return e, err
 	}
@@ -250,10 +254,10 @@ func (b *binder) cast(n *parse.Node) (*expr.Expr, error) {
 	if n.Get("arg").Is("A_Const") {
 		err = parse.PointAt(n.Get("arg"), err)
 	}
-	if domain := b.domainNamed(n.Get("typeName")); domain != nil && err == nil {
-		return b.intoDomain(e, domain, n)
+	if err != nil {
+		return nil, err
 	}
-	return e, err
+	return b.intoDomain(e, catalog.DomainOID(b.catalog, n.Get("typeName")), n)
 }
 
 // oneRow is the input of an expression that reads no column.

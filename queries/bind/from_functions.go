@@ -35,7 +35,8 @@ func (j *block) tableFunction(n *parse.Node, at joinPosition) (fromItem, error) 
 	if err != nil {
 		return fromItem{}, err
 	}
-	name := aliasOr(n, calls[0].name)
+	name, _ := OutputName(calls[0].node)
+	name = aliasOr(n, name)
 	query, index, err := b.functionRows(calls, name)
 	if err != nil {
 		return fromItem{}, err
@@ -83,7 +84,9 @@ func (b *binder) fromCalls(n *parse.Node) (calls []fromCall, err error) {
 				err = expr.ErrColumnsListed()
 			}
 		}
-		if err == nil {
+		if err == nil && call.listed != nil && definitions != nil {
+			err = expr.ErrColumnsListed()
+		} else if err == nil && definitions != nil {
 			call.listed, err = b.definedColumns(definitions)
 		}
 		if err != nil {
@@ -106,10 +109,10 @@ func (b *binder) definedColumns(definitions []*parse.Node) (fields []types.Field
 		if slices.ContainsFunc(fields, func(other types.Field) bool { return other.Name == field.Name }) {
 			return nil, sqlerr.New(sqlerr.DuplicateColumn, "column name %q specified more than once", field.Name)
 		}
-		if err := parse.OnlyFields(definition, "colname", "typeName", "is_local"); err != nil {
+		if err := parse.OnlyFields(definition, "colname", "typeName", "collClause", "is_local"); err != nil {
 			return nil, err
 		}
-		if field.Type, err = b.NamedType(definition.Get("typeName")); err != nil {
+		if field.Type, err = b.DeclaredType(definition.Get("typeName"), definition.Get("collClause")); err != nil {
 			return nil, err
 		}
 		fields = append(fields, field)

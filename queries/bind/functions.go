@@ -39,11 +39,12 @@ func extremumName(n *parse.Node) string {
 }
 
 func (b *binder) function(n *parse.Node) (*expr.Expr, error) {
+	n = parse.SpreadVariadic(n)
 	if err := parse.OnlyFields(n, "funcname", "args", "funcformat", "agg_star", "agg_distinct", "agg_filter", "agg_order", "agg_within_group", "over"); err != nil {
 		return nil, err
 	}
 	name, isBuiltin := parse.BuiltinName(n.List("funcname"))
-	args := n.List("args")
+	args := parse.WithPathAsText(name, n.List("args"))
 	isWindowFunction := builtin.IsWindowFunction(name)
 	isDecorated := n.Has("agg_star") || n.Has("agg_distinct") || n.Has("agg_filter") || n.Has("agg_order")
 	if e, err := b.sessionCall(n, name); e != nil || err != nil {
@@ -94,7 +95,7 @@ func (b *binder) scalarFunction(name string, nodes []*parse.Node) (*expr.Expr, e
 	case len(args) == 1 && name == "pg_typeof":
 		return expr.Const(builtin.TextType, b.typeOf(nodes[0], args[0])), nil
 	case len(args) == 1 && name == "pg_collation_for":
-		return collationName(args[0])
+		return builtin.CollationName(args[0])
 	case len(args) == 1 && name == "age":
 		today, err := b.Convert(b.now(), types.Type{ID: types.Date})
 		if err != nil {

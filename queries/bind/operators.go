@@ -24,7 +24,7 @@ func (b *binder) operation(n *parse.Node) (*expr.Expr, error) {
 		if left == nil {
 			return b.call(op, right)
 		}
-		return b.infix(op, left, right)
+		return b.infix(op, left, parse.WithPathAsText(op, []*parse.Node{left, right})[1])
 	case "AEXPR_DISTINCT", "AEXPR_NOT_DISTINCT":
 		e, err := b.call("is_distinct", left, right)
 		if err != nil {

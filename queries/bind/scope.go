@@ -216,6 +216,11 @@ func (b *binder) resolve(ref *parse.Node) (*binder, column, error) {
 
 func dottedName(ref *parse.Node) string { return strings.Join(ref.Names("fields"), ".") }
 
+var systemColumns = words.Set("ctid xmin xmax cmin cmax tableoid")
+
 func errNoColumn(ref *parse.Node, known []column) error {
+	if systemColumns[parse.LastName(ref)] && slices.ContainsFunc(known, func(c column) bool { return c.table != nil }) {
+		return parse.Unsupported(ref, "the system column %s", parse.LastName(ref))
+	}
 	return parse.ErrorAt(ref, sqlerr.UndefinedColumn, "column %q does not exist%s", dottedName(ref), words.Suggest(parse.LastName(ref), columnNames(known)))
 }

@@ -6,6 +6,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
 	"rpkdb/queries/pgcatalog"
@@ -23,7 +24,7 @@ const (
 type setCall struct {
 	name string
 	args []*expr.Expr
-	// listed is the columns that the query gives the function, if any.
+	// listed is the columns that the query gives the function, if any, with their Domains.
 	listed []types.Field
 }
 
@@ -32,7 +33,13 @@ func isSetCall(n *parse.Node) bool {
 		return false
 	}
 	name, _ := parse.BuiltinName(n.List("funcname"))
-	return expr.IsSet(name) && !expr.IsHidden(name) || name == ancestorsName
+	return expr.IsSet(name) && !expr.IsHidden(name) || name == ancestorsName || populating[name] != ""
+}
+
+// populating holds the functions that take their columns from a table, each with the one that is given them in a list.
+var populating = map[string]string{
+	"json_populate_record": "json_to_record", "json_populate_recordset": "json_to_recordset",
+	"jsonb_populate_record": "jsonb_to_record", "jsonb_populate_recordset": "jsonb_to_recordset",
 }
 
 func (b *binder) setCall(n *parse.Node) (call setCall, err error) {
@@ -40,7 +47,14 @@ func (b *binder) setCall(n *parse.Node) (call setCall, err error) {
 		return call, err
 	}
 	call.name, _ = parse.BuiltinName(n.List("funcname"))
-	call.args, err = b.list(n.List("args"))
+	args := parse.WithPathAsText(call.name, n.List("args"))
+	if populating[call.name] != "" && len(args) == 2 {
+		if call.listed, err = catalog.FieldsOfNullRow(b.catalog, call.name, args[0]); err != nil {
+			return call, err
+		}
+		call.name, args = populating[call.name], args[1:]
+	}
+	call.args, err = b.list(args)
 	return call, err
 }
 
@@ -88,7 +102,10 @@ func (b *binder) addSet(source *logical.Source, call setCall) (columns []logical
 		for i, field := range e.Type.Fields.List() {
 			columns = append(columns, logical.Output{Name: field.Name, Expr: addColumn(source, pick(field.Name == "", call.name, field.Name), field.Type)})
 			if call.listed != nil {
-				columns[i].Declared = field.Type
+				columns[i].Declared = call.listed[i].Type
+				if columns[i].Expr, err = b.intoDomain(columns[i].Expr, call.listed[i].Type.Domain, nil); err != nil {
+					return nil, err
+				}
 			}
 		}
 		return columns, nil

@@ -12,23 +12,10 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// domainNamed returns the domain that a TypeName stands for, or nil.
-func (env *Environment) domainNamed(n *parse.Node) *schema.UserType {
-	if len(env.session.Types) == 0 || n.Has("arrayBounds") {
-		return nil
-	}
-	if _, user, _ := catalog.FindType(env.catalog, n.Names("names"), nil); user != nil && user.Kind == schema.DomainKind {
-		return user
-	}
-	return nil
-}
-
 // DeclaredType is NamedType with its Domain, and with the collation of a COLLATE clause, which may be nil.
 func (env *Environment) DeclaredType(n, collate *parse.Node) (types.Type, error) {
 	t, err := env.NamedType(n)
-	if domain := env.domainNamed(n); domain != nil {
-		t.Domain = domain.OID
-	}
+	t.Domain = catalog.DomainOID(env.catalog, n)
 	if err == nil && collate != nil {
 		t.Collation, err = env.collationFor(t, collate)
 	}
@@ -96,15 +83,19 @@ func (env *Environment) operandsCollation(n *parse.Node, c types.Collation) (_ t
 	return c, nil
 }
 
-// intoDomain makes a value raise an error unless it meets the conditions of a domain.
-func (env *Environment) intoDomain(value *expr.Expr, domain *schema.UserType, at *parse.Node) (*expr.Expr, error) {
+// intoDomain makes a value raise an error unless it meets the conditions of the Domain with an OID, which may be 0.
+func (env *Environment) intoDomain(value *expr.Expr, oid int32, at *parse.Node) (*expr.Expr, error) {
+	domain, isArray := env.session.Types.DomainOf(oid)
+	if domain == nil {
+		return value, nil
+	}
 	defer func() { env.depth-- }()
 	if err := env.descend(at); err != nil {
 		return nil, err
 	}
 	checked := value
 	for _, check := range env.session.Types.ChecksOf(domain) {
-		condition, err := env.storedDomainCondition(check, expr.Collated(value, domain.Type.Collation))
+		condition, err := env.storedDomainCondition(check, expr.Collated(value, domain.Type.Collation), isArray)
 		if err != nil {
 			return nil, err
 		}
@@ -121,7 +112,12 @@ func DomainViolation(domain string, check schema.DomainCheck) *sqlerr.Error {
 	return &sqlerr.Error{Code: sqlerr.CheckViolation, Message: fmt.Sprintf("value for domain %s violates check constraint %q", domain, check.Name)}
 }
 
-func (env *Environment) storedDomainCondition(check schema.DomainCheck, value *expr.Expr) (*expr.Expr, error) {
+func (env *Environment) storedDomainCondition(check schema.DomainCheck, value *expr.Expr, ofElements bool) (*expr.Expr, error) {
+	if ofElements {
+		return expr.EveryElement(value, func(element *expr.Expr) (*expr.Expr, error) {
+			return env.storedDomainCondition(check, expr.Collated(element, value.Type.Collation), false)
+		})
+	}
 	if err := env.budget.Spend(len(check.SQL)); err != nil {
 		return nil, err
 	}
@@ -144,8 +140,9 @@ func DomainChecks(def *schema.Table, writer catalog.Session) (conditions []*expr
 	for i, check := range def.DomainChecks {
 		c := &def.Columns[check.Column]
 		value := expr.Column(0, check.Column, c.Name, c.Type, expr.FullRange(c.Type), true)
-		value.Type.Collation = def.Types.WithOID(c.Domain).Type.Collation
-		if conditions[i], err = NewEnvironment(catalog.OfTable(def, writer), nil).storedDomainCondition(check.DomainCheck, value); err != nil {
+		domain, isArray := def.Types.DomainOf(c.Domain)
+		value.Type.Collation = domain.Type.Collation
+		if conditions[i], err = NewEnvironment(catalog.OfTable(def, writer), nil).storedDomainCondition(check.DomainCheck, value, isArray); err != nil {
 			return nil, false, fmt.Errorf("domain %s: %w", check.Domain, err)
 		}
 		n, _ := parse.Expression(check.SQL) // it has just been bound
@@ -156,18 +153,8 @@ func DomainChecks(def *schema.Table, writer catalog.Session) (conditions []*expr
 
 // typeOf binds pg_typeof.
 func (b *binder) typeOf(n *parse.Node, value *expr.Expr) types.Value {
-	if domain := b.session.Types.WithOID(b.declared(n).Domain); domain != nil {
-		return types.Value{Text: catalog.TypeSQL(domain)}
+	if domain, isArray := b.session.Types.DomainOf(b.declared(n).Domain); domain != nil {
+		return types.Value{Text: catalog.TypeSQL(domain) + pick(isArray, "[]", "")}
 	}
 	return types.Value{Text: value.Type.Unconstrained().String()}
-}
-
-// collationName binds COLLATION FOR.
-func collationName(value *expr.Expr) (*expr.Expr, error) {
-	t := value.Type
-	if t.ID != types.Unknown && !t.IsCollatable() {
-		return nil, sqlerr.New(sqlerr.DatatypeMismatch, "collations are not supported by type %s", t.Unconstrained())
-	}
-	name := types.Value{Null: t.ID == types.Unknown || t.Collation.Info().Rival != "", Text: parse.QuoteName(t.Collation.Name())}
-	return expr.Const(types.Type{ID: types.Text}, name), nil
 }

@@ -182,7 +182,11 @@ func (c *AggregateCall) minOrMax(function string, arg *expr.Expr) *expr.Expr {
 }
 
 func (c *AggregateCall) stringAgg() *expr.Expr {
-	return c.emit(program.Aggregate{Func: c.Name, Arg: c.argument(0, TextType), Second: c.argument(1, TextType), Type: TextType, OrderBy: c.Order})
+	value := c.argument(0, TextType)
+	if c.Distinct && c.Order == nil { // PostgreSQL sorts to find repeats, and queries rely on that order
+		c.Order = []program.SortKey{{Expr: expr.Collated(c.Cast(value, TextType), value.Type.Collation)}}
+	}
+	return c.emit(program.Aggregate{Func: c.Name, Arg: value, Second: c.argument(1, TextType), Type: TextType, OrderBy: c.Order})
 }
 
 // percentile builds percentile_cont, percentile_disc and mode.

@@ -74,6 +74,9 @@ func FindType(cat Reader, parts []string, modifiers []int32) (t types.Type, user
 			return types.ArrayOf(user.Type), user, nil
 		}
 	}
+	if stored := relationOfType(cat, parts); stored != "" {
+		return t, nil, sqlerr.Unsupported("the row type of %q in this place", stored)
+	}
 	known := types.Names()
 	for key := range UserTypes(cat) {
 		if stored, isType := strings.CutPrefix(key, schema.TypeKey); isType {
@@ -85,8 +88,26 @@ func FindType(cat Reader, parts []string, modifiers []int32) (t types.Type, user
 	return t, nil, sqlerr.New(sqlerr.UndefinedObject, "type %q does not exist%s", name, words.Suggest(name, known))
 }
 
-// CitextExtension is the one extension. Its type is there whether or not it has been created.
+// DomainOID returns the OID of the domain, or of the array of one, that a TypeName stands for, or 0.
+func DomainOID(cat Reader, n *parse.Node) int32 {
+	if len(UserTypes(cat)) == 0 {
+		return 0
+	}
+	switch _, user, _ := FindType(cat, n.Names("names"), nil); {
+	case user == nil || user.Kind != schema.DomainKind:
+		return 0
+	case n.Has("arrayBounds"):
+		return user.OID + 1
+	default:
+		return user.OID
+	}
+}
+
+// CitextExtension is the one extension with a type.
 const CitextExtension = "citext"
+
+// ExtensionVersions holds the extensions that can be created. What rpkdb has of them is there even if they are not.
+var ExtensionVersions = map[string]string{CitextExtension: "1.6", "pgcrypto": "1.3", "uuid-ossp": "1.1"}
 
 // FindCollation resolves the name of a collation. The built-in ones come first, and have no user.
 func FindCollation(cat Reader, parts []string) (c types.Collation, user *schema.UserType, err error) {

@@ -26,6 +26,8 @@ func passOf(command *parse.Node) int {
 		return 2
 	case "AT_SetNotNull", "AT_AddConstraint", "AT_AddIdentity":
 		return 3
+	case "AT_SetIdentity":
+		return 4
 	case "AT_ColumnDefault":
 		return pick(command.Has("def"), 3, 0)
 	}
@@ -99,7 +101,7 @@ func (a alteration) apply(command *parse.Node) error {
 			return nil
 		}
 		return a.dropConstraint(name)
-	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault", "AT_AddIdentity", "AT_DropIdentity", "AT_DropExpression", "AT_AlterColumnType":
+	case "AT_DropColumn", "AT_SetNotNull", "AT_DropNotNull", "AT_ColumnDefault", "AT_AddIdentity", "AT_SetIdentity", "AT_DropIdentity", "AT_DropExpression", "AT_AlterColumnType":
 		c, err := catalog.NamedColumn(a.table, name)
 		switch {
 		case err == nil:
@@ -110,7 +112,7 @@ func (a alteration) apply(command *parse.Node) error {
 		}
 		return err
 	default:
-		return sqlerr.Unsupported("ALTER TABLE ... %s", parse.ConstructName(kind[len("AT_"):]))
+		return a.tune(command)
 	}
 }
 
@@ -148,6 +150,8 @@ func (a alteration) alterColumn(c int, command *parse.Node) error {
 		return a.dropExpression(column, command.Has("missing_ok"))
 	case "AT_AddIdentity":
 		return a.ownSequence(column, command.Get("def"))
+	case "AT_SetIdentity":
+		return a.setIdentity(column, command.Get("def").List("items"))
 	case "AT_DropIdentity":
 		if column.Identity != schema.NoIdentity {
 			return a.dropOwnedSequence(column)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/parse"
@@ -13,12 +14,16 @@ import (
 // A primary key holds the value as written, and has such an index beside it to keep out the other spellings.
 
 // foldedSQL is what an index holds for a key that is Folded.
-func foldedSQL(key schema.IndexKey) string {
-	if key.Column == "" {
-		return expr.EqualityKeyName + "(" + key.Expression + ")"
+func foldedSQL(key schema.IndexKey, nullsAreEqual bool) string {
+	value := pick(key.Column == "", key.Expression, parse.QuoteName(key.Column))
+	if nullsAreEqual { // an array is not NULL even if its element is
+		value = "ARRAY[" + value + "]"
 	}
-	// This is how a renaming would write it, so the index outlives one.
-	sql, _ := parse.RenameColumn(expr.EqualityKeyName+"("+parse.QuoteName(key.Column)+")", key.Column, key.Column)
+	sql := expr.EqualityKeyName + "(" + value + ")"
+	if key.Column != "" {
+		// This is how a renaming would write it, so the index outlives one.
+		sql, _ = parse.RenameColumn(sql, key.Column, key.Column)
+	}
 	return sql
 }
 
@@ -53,7 +58,10 @@ func (t *tableBuilder) foldKeysOf(index *schema.Index) (err error) {
 		} else if held, err = t.typeOf(key.Expression); err != nil {
 			return err
 		}
-		d.Keys[k].Folded = expr.HasEqualityKey(held)
+		if d.NullsNotDistinct && held.IsArray() {
+			return sqlerr.Unsupported("NULLS NOT DISTINCT for a key of the type %s", held)
+		}
+		d.Keys[k].Folded = d.NullsNotDistinct || expr.HasEqualityKey(held)
 		changed = changed || d.Keys[k].Folded != key.Folded
 	}
 	if !changed {

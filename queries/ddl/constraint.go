@@ -46,13 +46,19 @@ func (t *tableBuilder) addConstraint(clause constraintClause) error {
 	if clause.Str("contype") == "CONSTR_PRIMARY" {
 		return t.setPrimaryKey(name, columns)
 	}
+	index := schema.Index{Name: name, Columns: columns, Unique: true, Constraint: true}
+	if clause.Has("nulls_not_distinct") {
+		d := t.table.Declaration(index)
+		d.NullsNotDistinct, index.Declared = true, &d
+		return t.addIndex(index)
+	}
 	// As in PostgreSQL, a new table gets one index for a key that is declared twice.
 	repeats := slices.Equal(columns, t.table.PrimaryKey) ||
 		slices.ContainsFunc(t.table.Indexes, func(index schema.Index) bool { return index.Constraint && slices.Equal(index.Columns, columns) })
 	if repeats && name == "" && len(t.old.Columns) == 0 {
 		return nil
 	}
-	return t.addIndex(schema.Index{Name: name, Columns: columns, Unique: true, Constraint: true})
+	return t.addIndex(index)
 }
 
 // adoptIndex makes a key of an index that is there, for USING INDEX.

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
 
 	"rpkdb/internal/schema"
@@ -24,7 +25,7 @@ type CreateTableAs struct {
 
 func bindCreateTable(parsed parse.Statement, cat catalog.Reader) (*CreateTable, error) {
 	n := parsed.Tree
-	if err := parse.OnlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists"); err != nil {
+	if err := cmp.Or(parse.OnlyFields(n, "relation", "tableElts", "oncommit", "if_not_exists", "options"), checkStorageParameters(n.List("options"))); err != nil {
 		return nil, err
 	}
 	name, skip, err := newRelation(n.Get("relation"), n.Has("if_not_exists"), cat)
@@ -68,9 +69,6 @@ func newRelation(relation *parse.Node, ifNotExists bool, cat catalog.Reader) (na
 	if err := parse.OnlyFields(relation, "schemaname", "relname", "inh", "relpersistence"); err != nil {
 		return "", false, err
 	}
-	if relation.Str("relpersistence") == "u" {
-		return "", false, parse.Unsupported(relation, "UNLOGGED")
-	}
 	name = relation.Str("relname")
 	kind, _ := catalog.RelationNamed(cat, name)
 	if kind != "" && !ifNotExists {
@@ -96,7 +94,7 @@ func bindCreateTableAs(parsed parse.Statement, cat catalog.Reader, params []bind
 	if !n.Get("query").Is("SelectStmt") {
 		return nil, sqlerr.Unsupported("CREATE TABLE AS EXECUTE")
 	}
-	if err := parse.OnlyFields(into, "rel", "colNames", "onCommit", "skipData"); err != nil {
+	if err := cmp.Or(parse.OnlyFields(into, "rel", "colNames", "onCommit", "skipData", "options"), checkStorageParameters(into.List("options"))); err != nil {
 		return nil, err
 	}
 	name, skip, err := newRelation(into.Get("rel"), n.Has("if_not_exists"), cat)
@@ -109,7 +107,9 @@ func bindCreateTableAs(parsed parse.Statement, cat catalog.Reader, params []bind
 	if err != nil {
 		return nil, err
 	}
-	if isMaterialized {
+	if isMaterialized && into.Get("rel").Str("relpersistence") == "u" {
+		return nil, sqlerr.Unsupported("an UNLOGGED materialized view")
+	} else if isMaterialized {
 		return create, create.materialize(parsed, cat, empty)
 	}
 	query, err := bind.Select(n.Get("query"), cat, params)

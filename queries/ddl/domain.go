@@ -25,7 +25,9 @@ func (c *typeChange) createDomain(n *parse.Node) error {
 	if u.Type, err = bind.NewEnvironment(c.catalog, nil).DeclaredType(n.Get("typeName"), n.Get("collClause")); err != nil {
 		return err
 	}
-	if base := catalog.UserTypes(c.catalog).WithOID(u.Type.Domain); base != nil {
+	if base, isArray := catalog.UserTypes(c.catalog).DomainOf(u.Type.Domain); isArray {
+		return sqlerr.Unsupported("a domain over an array of the domain %s", base.Name)
+	} else if base != nil {
 		u.Base, u.Default, u.Type.Domain = base.OID, base.Default, 0
 	}
 	seen, constraints := map[string]bool{}, n.List("constraints")

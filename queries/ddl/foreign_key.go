@@ -14,16 +14,11 @@ import (
 	"rpkdb/queries/parse"
 )
 
-// actions maps the grammar's letters. The one left out is SET DEFAULT.
-var actions = map[string]schema.Action{"a": schema.NoAction, "r": schema.Restrict, "c": schema.Cascade, "n": schema.SetNull}
+// actions maps the grammar's letters.
+var actions = map[string]schema.Action{"a": schema.NoAction, "r": schema.Restrict, "c": schema.Cascade, "n": schema.SetNull, "d": schema.SetDefault}
 
 func (t *tableBuilder) addForeignKey(key constraintClause) error {
-	onDelete, deleteKnown := actions[key.Str("fk_del_action")]
-	onUpdate, updateKnown := actions[key.Str("fk_upd_action")]
-	switch {
-	case !deleteKnown || !updateKnown:
-		return sqlerr.Unsupported("SET DEFAULT in a foreign key")
-	case key.Str("fk_matchtype") != "s" && len(key.columns) > 1: // for one column it is MATCH SIMPLE
+	if key.Str("fk_matchtype") != "s" && len(key.columns) > 1 { // for one column it is MATCH SIMPLE
 		return sqlerr.Unsupported("MATCH FULL")
 	}
 	target, err := t.target(key.Get("pktable"))
@@ -44,7 +39,7 @@ func (t *tableBuilder) addForeignKey(key constraintClause) error {
 	}
 	made := schema.ForeignKey{
 		Name: key.Str("conname"), Columns: make([]int, len(declared)), Target: target.Name, TargetColumns: unique,
-		OnDelete: onDelete, OnUpdate: onUpdate, Validity: t.validityOf(key.Node), Timing: key.timing(),
+		OnDelete: actions[key.Str("fk_del_action")], OnUpdate: actions[key.Str("fk_upd_action")], Validity: t.validityOf(key.Node), Timing: key.timing(),
 	}
 	for i, c := range declared {
 		if slices.Contains(declared[:i], c) {
@@ -80,9 +75,16 @@ func referredColumns(target *schema.Table, names []string) (columns, unique []in
 		return columns, nil, err
 	}
 	for _, index := range target.Indexes {
-		if index.Unique && catalog.SameColumns(columns, target.KeyColumns(index)) {
+		switch {
+		case !index.Unique || !catalog.SameColumns(columns, target.KeyColumns(index)):
+		case index.TakesNullsAsEqual():
+			err = sqlerr.Unsupported("a foreign key to columns that are UNIQUE NULLS NOT DISTINCT")
+		default:
 			return columns, target.KeyColumns(index), nil
 		}
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 	return nil, nil, sqlerr.New(sqlerr.InvalidForeignKey, "(%s) is neither the primary key of referenced table %q nor unique there",
 		words.Shorten(strings.Join(names, ", "), bind.MaxNameBytes), target.Name)

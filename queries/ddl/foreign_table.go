@@ -203,6 +203,8 @@ func (t *tableBuilder) checkForeign() error {
 			return sqlerr.Unsupported("in a foreign table, a foreign key that is DEFERRABLE, NOT VALID, NOT ENFORCED or to other columns than the primary key")
 		case foreign != nil && !table.EachKeyType(key, pick(key.Target == table.Name, table, target), isOfOneForm):
 			return sqlerr.Unsupported("in a foreign table, a foreign key between columns that are held differently")
+		case foreign != nil && (key.OnDelete == schema.SetDefault || key.OnUpdate == schema.SetDefault):
+			return sqlerr.Unsupported("SET DEFAULT in a foreign table's foreign key")
 		case foreign != nil && key.OnUpdate > schema.Restrict:
 			return sqlerr.Unsupported("ON UPDATE CASCADE or SET NULL in a foreign table")
 		}

@@ -21,7 +21,7 @@ var isBuilt = map[string]bool{"btree": true, "hash": true, "gin": false, "gist":
 func bindCreateIndex(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
 	n := parsed.Tree
 	err := parse.OnlyFields(n, "idxname", "relation", "accessMethod", "indexParams", "indexIncludingParams", "whereClause",
-		"unique", "concurrent", "if_not_exists", "options", "tableSpace")
+		"unique", "nulls_not_distinct", "concurrent", "if_not_exists", "options", "tableSpace")
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func bindCreateIndex(parsed parse.Statement, cat catalog.Reader) (*Definition, e
 }
 
 func (t *tableBuilder) declareIndex(n *parse.Node) (*schema.IndexDeclaration, error) {
-	d := &schema.IndexDeclaration{Method: n.Str("accessMethod")}
+	d := &schema.IndexDeclaration{Method: n.Str("accessMethod"), NullsNotDistinct: n.Has("unique") && n.Has("nulls_not_distinct")}
 	switch _, isKnown := isBuilt[d.Method]; {
 	case !isKnown:
 		return nil, sqlerr.New(sqlerr.UndefinedObject, "access method %q does not exist", d.Method)
@@ -203,7 +203,7 @@ type hiddenColumn struct {
 func hiddenColumnsOf(index schema.Index) (all []hiddenColumn) {
 	d := index.Declared
 	for _, key := range d.Keys {
-		all = append(all, hiddenColumn{expression: pick(key.Folded, foldedSQL(key), key.Expression), where: d.Where, name: key.Column})
+		all = append(all, hiddenColumn{expression: pick(key.Folded, foldedSQL(key, d.NullsNotDistinct), key.Expression), where: d.Where, name: key.Column})
 	}
 	if index.Unique && d.Where != "" {
 		all = append(all, hiddenColumn{expression: "true", where: d.Where})

@@ -109,6 +109,32 @@ func (t *tableBuilder) ownSequence(column *schema.Column, identity *parse.Node) 
 	return err
 }
 
+// setIdentity applies ALTER COLUMN's SET GENERATED, RESTART and options of a sequence.
+func (t *tableBuilder) setIdentity(column *schema.Column, options []*parse.Node) error {
+	if column.Identity == schema.NoIdentity {
+		return sqlerr.New(sqlerr.NotInPrerequisiteState, "column %q is not an identity column", column.Name)
+	}
+	if when := optionNamed(options, "generated"); when != nil {
+		column.Identity = pick(when.Get("arg").Int("ival") == 'a', schema.Always, schema.ByDefault)
+		options = slices.DeleteFunc(slices.Clone(options), func(option *parse.Node) bool { return option == when })
+	}
+	cat := withObjects(t.catalog, t.objects)
+	return t.objects.alterSequence(cat, *catalog.SequenceNamed(cat, column.Sequence), options)
+}
+
+func (o *Objects) alterSequence(cat catalog.Reader, old schema.Sequence, options []*parse.Node) error {
+	q := old
+	switch restart, err := configure(&q, options); {
+	case err != nil:
+		return err
+	case restart != nil:
+		o.restart(q, *restart)
+	case q != old:
+		return o.reconfigure(cat, q)
+	}
+	return nil
+}
+
 func bindSequence(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	d, name, options := &Definition{Tag: "ALTER SEQUENCE"}, n.Get("sequence").Str("relname"), n.List("options")
 	q, old := schema.Sequence{Name: name, Type: types.Type{ID: types.BigInt}}, catalog.SequenceNamed(cat, name)
@@ -127,20 +153,13 @@ func bindSequence(n *parse.Node, cat catalog.Reader) (*Definition, error) {
 	default:
 		return nil, parse.ErrorAt(n, sqlerr.UndefinedTable, "sequence %q does not exist", name)
 	}
-	restart, err := configure(&q, options)
-	switch {
-	case err != nil:
-		return nil, err
-	case old == nil:
+	var err error
+	if old != nil {
+		err = d.Objects.alterSequence(cat, q, options)
+	} else if _, err = configure(&q, options); err == nil {
 		d.Objects.setSequence(&q)
-	case restart != nil:
-		d.Objects.restart(q, *restart)
-	case q != *old:
-		if err := d.Objects.reconfigure(cat, q); err != nil {
-			return nil, err
-		}
 	}
-	if owner := optionNamed(options, "owned_by"); owner != nil {
+	if owner := optionNamed(options, "owned_by"); owner != nil && err == nil {
 		err = d.setOwner(cat, name, owner.Get("arg").Names("items"))
 	}
 	return d, err

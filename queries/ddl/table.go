@@ -112,7 +112,7 @@ func (t *tableBuilder) appendColumn(column schema.Column) error {
 }
 
 func (t *tableBuilder) addColumn(n *parse.Node) (err error) {
-	if err := parse.OnlyFields(n, "colname", "typeName", "collClause", "is_local", "constraints", "fdwoptions"); err != nil {
+	if err := parse.OnlyFields(n, "colname", "typeName", "collClause", "compression", "storage_name", "is_local", "constraints", "fdwoptions"); err != nil {
 		return err
 	}
 	column := schema.Column{Name: n.Str("colname")}
@@ -202,12 +202,10 @@ func (t *tableBuilder) queueConstraint(n *parse.Node, columns []string) error {
 		return parse.Unsupported(n, "%s", parse.ConstructName(kind))
 	case len(t.pending)+len(t.table.ForeignKeys)+len(t.table.Checks)+len(t.table.Indexes) >= MaxColumns:
 		return parse.PointAt(n, errTooManyConstraints())
-	case n.Has("nulls_not_distinct"):
-		return parse.Unsupported(n, "NULLS NOT DISTINCT")
 	}
 	t.pending = append(t.pending, constraintClause{Node: n, columns: columns})
 	return parse.OnlyFields(n, "contype", "conname", "keys", "initially_valid", "skip_validation", "raw_expr", "is_no_inherit", "deferrable", "initdeferred",
-		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action", "including", "options", "indexspace", "indexname")
+		"pktable", "fk_attrs", "pk_attrs", "fk_matchtype", "fk_upd_action", "fk_del_action", "including", "nulls_not_distinct", "options", "indexspace", "indexname")
 }
 
 func errTooManyConstraints() error {

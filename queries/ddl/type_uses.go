@@ -44,7 +44,8 @@ func (s *typeUses) addPartsOf(u *schema.UserType) {
 }
 
 func (s *typeUses) addType(t types.Type, domain int32) {
-	s.add(s.all.WithOID(domain))
+	u, _ := s.all.DomainOf(domain)
+	s.add(u)
 	s.add(s.all.WithOID(t.Collation.Info().OID))
 	switch t = t.Scalar(); t.ID {
 	case types.Enum:
@@ -144,7 +145,7 @@ func (t *tableBuilder) finishTypes() error {
 		}
 		uses.addType(column.Type, column.Domain)
 		t.inheritDefault(column, column.InheritsDefault || column.Default == "")
-		if domain := uses.all.WithOID(column.Domain); domain != nil {
+		if domain, _ := uses.all.DomainOf(column.Domain); domain != nil {
 			for _, check := range uses.all.ChecksOf(domain) {
 				table.DomainChecks = append(table.DomainChecks, schema.ColumnCheck{Column: c, Domain: domain.Name, DomainCheck: check})
 			}

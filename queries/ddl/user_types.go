@@ -259,7 +259,7 @@ func (c *typeChange) comment(n *parse.Node, kind schema.TypeKind) error {
 	if n.Str("objtype") == "OBJECT_DOMCONSTRAINT" {
 		object, check = object.List("items")[0], object.List("items")[1].Text
 	}
-	if name := nameOf(object); kind == schema.ExtensionKind && name[0] != catalog.CitextExtension {
+	if name := nameOf(object); kind == schema.ExtensionKind && catalog.ExtensionVersions[name[0]] == "" {
 		return sqlerr.Unsupported("COMMENT ON EXTENSION %s", name[0])
 	}
 	u, err := c.find(kind, nameOf(object))
@@ -279,12 +279,12 @@ func (c *typeChange) comment(n *parse.Node, kind schema.TypeKind) error {
 
 func (c *typeChange) createExtension(n *parse.Node) error {
 	name := []string{n.Str("extname")}
-	if name[0] != catalog.CitextExtension {
+	if catalog.ExtensionVersions[name[0]] == "" {
 		return sqlerr.Unsupported("CREATE EXTENSION %s", name[0])
 	}
 	for _, option := range n.List("options") {
 		if option.Str("defname") == "schema" {
-			name = []string{option.Str("arg"), catalog.CitextExtension}
+			name = []string{option.Str("arg"), n.Str("extname")}
 		}
 	}
 	u, err := c.newType(schema.ExtensionKind, name)
@@ -294,7 +294,9 @@ func (c *typeChange) createExtension(n *parse.Node) error {
 	case err != nil:
 		return err
 	default:
-		u.Type = types.Type{ID: types.Citext}
+		if u.Name == catalog.CitextExtension {
+			u.Type = types.Type{ID: types.Citext}
+		}
 		c.put(u.Key(), u)
 	}
 	return nil

@@ -27,12 +27,25 @@ func (c withTable) Schema(name string) *schema.Table {
 	return c.Reader.Schema(name)
 }
 
+// checkViewOptions accepts those about security. They change nothing, as rights are the same for all objects.
+func checkViewOptions(n *parse.Node) error {
+	switch {
+	case n.Str("withCheckOption") != "NO_CHECK_OPTION", optionNamed(n.List("options"), "check_option") != nil:
+		return sqlerr.Unsupported("WITH CHECK OPTION")
+	case n.Get("view").Str("relpersistence") == "u":
+		return sqlerr.New(sqlerr.SyntaxError, "a view cannot be UNLOGGED")
+	}
+	for _, option := range n.List("options") {
+		if name := option.Str("defname"); name != "security_barrier" && name != "security_invoker" {
+			return parse.ErrorAt(option, sqlerr.InvalidParameterValue, "unrecognized parameter %q", name)
+		}
+	}
+	return parse.OnlyFields(n, "view", "aliases", "query", "replace", "withCheckOption", "options")
+}
+
 func bindCreateView(parsed parse.Statement, cat catalog.Reader) (*Definition, error) {
 	n := parsed.Tree
-	if n.Str("withCheckOption") != "NO_CHECK_OPTION" {
-		return nil, sqlerr.Unsupported("WITH CHECK OPTION")
-	}
-	if err := parse.OnlyFields(n, "view", "aliases", "query", "replace", "withCheckOption"); err != nil {
+	if err := checkViewOptions(n); err != nil {
 		return nil, err
 	}
 	name, exists, err := newRelation(n.Get("view"), n.Has("replace"), cat)

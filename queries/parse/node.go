@@ -3,6 +3,8 @@ package parse
 import (
 	"strconv"
 	"strings"
+
+	"rpkdb/internal/signatures"
 )
 
 // A Node is one value of PostgreSQL's raw parse tree: a struct, a list or a scalar. A field
@@ -109,10 +111,14 @@ func OptionValue(arg *Node) string {
 }
 
 // BuiltinName returns the name of a function, operator or type. It is false for
-// a name in a schema other than pg_catalog, where nothing is defined.
+// a name in a schema other than pg_catalog, unless an extension has it: a dump names that with the extension's schema.
 func BuiltinName(parts []*Node) (string, bool) {
-	if len(parts) == 1 || len(parts) == 2 && parts[0].Text == "pg_catalog" {
-		return parts[len(parts)-1].Text, true
+	if len(parts) == 1 || len(parts) == 2 && (parts[0].Text == "pg_catalog" || signatures.ExtensionOf(parts[1].Text) != "") {
+		name := parts[len(parts)-1].Text
+		if name == "uuid_generate_v4" {
+			name = "gen_random_uuid"
+		}
+		return name, true
 	}
 	names := make([]string, len(parts))
 	for i, part := range parts {

@@ -50,7 +50,7 @@ func indexRow(_ *Snapshot, c *class) []any {
 	zeros := strings.Repeat(" 0", len(d.Keys))[1:]
 	return []any{
 		c.oid, c.indexed.oid, len(columns), len(d.Keys), c.index.Unique, c.isPrimary(), attributeNumbers(columns, " "), strings.Join(options, " "), zeros, zeros,
-		nullIfEmpty(strings.Join(expressions, ", ")), nullIfEmpty(predicateSQL(d)),
+		nullIfEmpty(strings.Join(expressions, ", ")), nullIfEmpty(predicateSQL(d)), d.NullsNotDistinct,
 	}
 }
 
@@ -81,5 +81,6 @@ func (c *class) indexDefinition(table string) string {
 		included[k] = parse.QuoteName(name)
 	}
 	return "CREATE " + pick(c.index.Unique, "UNIQUE ", "") + "INDEX " + parse.QuoteName(c.name) + " ON " + table + " USING " + d.Method + " (" + strings.Join(keys, ", ") + ")" +
-		pick(len(included) == 0, "", " INCLUDE ("+strings.Join(included, ", ")+")") + pick(d.Where == "", "", " WHERE "+predicateSQL(d))
+		pick(len(included) == 0, "", " INCLUDE ("+strings.Join(included, ", ")+")") +
+		pick(d.NullsNotDistinct, " NULLS NOT DISTINCT", "") + pick(d.Where == "", "", " WHERE "+predicateSQL(d))
 }

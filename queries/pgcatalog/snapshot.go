@@ -220,8 +220,8 @@ func attributeNumbers(columns []int, separator string) string {
 }
 
 var (
-	actionNames   = [...]string{schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL"}
-	actionLetters = [...]string{schema.NoAction: "a", schema.Restrict: "r", schema.Cascade: "c", schema.SetNull: "n"}
+	actionNames   = [...]string{schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL", schema.SetDefault: "SET DEFAULT"}
+	actionLetters = [...]string{schema.NoAction: "a", schema.Restrict: "r", schema.Cascade: "c", schema.SetNull: "n", schema.SetDefault: "d"}
 )
 
 func (s *Snapshot) definition(c *classConstraint) string {
@@ -229,7 +229,7 @@ func (s *Snapshot) definition(c *classConstraint) string {
 	case "c":
 		return "CHECK (" + c.check + ")" + c.validity.SQL()
 	case "p", "u":
-		return pick(c.kind == "p", "PRIMARY KEY ", "UNIQUE ") + columnList(c.of.table, c.columns)
+		return pick(c.kind == "p", "PRIMARY KEY ", "UNIQUE ") + pick(c.index.index.TakesNullsAsEqual(), "NULLS NOT DISTINCT ", "") + columnList(c.of.table, c.columns)
 	}
 	return "FOREIGN KEY " + columnList(c.of.table, c.columns) + " REFERENCES " + s.visibleName(c.target) + columnList(c.target.table, c.key.Referred(c.target.table)) +
 		pick(c.key.OnUpdate == schema.NoAction, "", " ON UPDATE "+actionNames[c.key.OnUpdate]) +

@@ -44,7 +44,7 @@ var tables = map[string]table{
 		}
 	})},
 	"pg_index": {`indexrelid:int indrelid:int indnatts:int2 indnkeyatts:int2 indisunique:bool indisprimary:bool indkey:int2vector indoption:int2vector
-			indclass:intvector indcollation:intvector indexprs indpred indnullsnotdistinct:bool=f indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f
+			indclass:intvector indcollation:intvector indexprs indpred indnullsnotdistinct:bool indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f
 			indisvalid:bool=t indisready:bool=t indislive:bool=t indisreplident:bool=f`, eachClass("i", indexRow)},
 	"pg_constraint": {`oid:int conname connamespace:int contype conrelid:int conindid:int conkey:int2[] conbin convalidated:bool contypid:int
 			condeferrable:bool=f condeferred:bool=f conenforced:bool=t confrelid:int=0 confkey:int2[] confupdtype= confdeltype= confmatchtype=

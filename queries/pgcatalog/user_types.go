@@ -154,7 +154,7 @@ func (s *Snapshot) collationRows(add func(...any)) {
 }
 
 func (s *Snapshot) extensionRows(add func(...any)) {
-	s.eachUserType(func(u *schema.UserType) { add(u.OID, u.Name, s.spaceOID[u.Schema], "1.6") }, schema.ExtensionKind)
+	s.eachUserType(func(u *schema.UserType) { add(u.OID, u.Name, s.spaceOID[u.Schema], catalog.ExtensionVersions[u.Name]) }, schema.ExtensionKind)
 }
 
 func (s *Snapshot) databaseRow(add func(...any)) {

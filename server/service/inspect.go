@@ -11,7 +11,7 @@ import (
 )
 
 var actionNames = map[schema.Action]string{
-	schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL",
+	schema.NoAction: "NO ACTION", schema.Restrict: "RESTRICT", schema.Cascade: "CASCADE", schema.SetNull: "SET NULL", schema.SetDefault: "SET DEFAULT",
 }
 
 func (s *service) GetSchema(ctx context.Context, _ *api.GetSchemaRequest) (*api.GetSchemaResponse, error) {

@@ -33,8 +33,10 @@ func describeTypes(all schema.UserTypes) (described []*api.Type) {
 
 func describeColumn(table *schema.Table, c schema.Column) *api.Column {
 	column := &api.Column{Name: c.Name, Type: c.Type.String(), NotNull: c.NotNull, DefaultSql: c.Default, GeneratedSql: c.Generated, Collation: c.Type.Collation.Info().Name}
-	if domain := table.Types.WithOID(c.Domain); domain != nil {
-		column.Domain = catalog.TypeSQL(domain)
+	if domain, isArray := table.Types.DomainOf(c.Domain); domain != nil {
+		if column.Domain = catalog.TypeSQL(domain); isArray {
+			column.Domain += "[]"
+		}
 	}
 	return column
 }

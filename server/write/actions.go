@@ -10,6 +10,7 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
+	"rpkdb/queries/constraint"
 	"rpkdb/rpk"
 )
 
@@ -106,6 +107,8 @@ func (s *Statement) runAction(r *removal) error {
 		return s.moveLists(r, r.targets, r.successors)
 	case r.action == schema.Restrict:
 		return s.checkUnreferred(r)
+	case r.action == schema.SetDefault: // the default may be the very key that has gone
+		s.noAction = append(s.noAction, removal{reference: r.reference, key: r.key, targets: r.targets})
 	}
 	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(r, rows, owners) })
 }
@@ -129,6 +132,15 @@ func (s *Statement) act(r *removal, positions []int64, owners []int32) error {
 				nulls.Append(types.Value{Null: true})
 			}
 			c.values = append(c.values, nulls)
+		}
+	case r.action == schema.SetDefault:
+		for _, column := range c.columns {
+			defaults := new(types.Vector)
+			defaults.Reset(r.reference.Columns[column].Type.Kind(), len(positions))
+			if err := constraint.FillDefault(defaults, r.reference, column, constraint.Writer(s.ctx)); err != nil {
+				return err
+			}
+			c.values = append(c.values, defaults)
 		}
 	case r.successors == nil:
 		return s.delete(rows)
