@@ -17,7 +17,7 @@ import (
 func foldedSQL(key schema.IndexKey, nullsAreEqual bool) string {
 	value := pick(key.Column == "", key.Expression, parse.QuoteName(key.Column))
 	if nullsAreEqual { // an array is not NULL even if its element is
-		value = "ARRAY[" + value + "]"
+		value = "ARRAY[" + expr.EqualityKeyName + "(" + value + ")]"
 	}
 	sql := expr.EqualityKeyName + "(" + value + ")"
 	if key.Column != "" {
