@@ -27,6 +27,7 @@ func TestWideAndInfiniteValuesSurviveFilesAndBackups(t *testing.T) {
 
 	special := writeFile(t, filepath.Join(dir, "special.csv"), "id,share,starts,ends,host\nNaN,-Infinity,infinity,Tue Mar  5 14:07:00 CET 2024,::1\n")
 	succeed(t, "load", "--db", db, "--table", "t", special)
+	contains(t, succeed(t, "sql", "--db", db, "--format", "jsonl", "-c", "SELECT id, share FROM t WHERE id = 'NaN'").stdout, `{"id":"NaN","share":"-Infinity"}`)
 	finish(t, command("sql", "--db", db, "--format", "parquet", "-c", all)).failedWith(t, 1, "ERROR 22003", "cannot hold NaN")
 	backup, restored := filepath.Join(dir, "backup"), t.TempDir()
 	succeed(t, "backup", "--db", db, backup)

@@ -157,8 +157,9 @@ func (t *tableBuilder) finishTypes() error {
 	t.hidden = nil // the table has those that stay
 	t.eachExpression(func(sql *string, _ *schema.Column) { uses.addExpression(*sql) })
 	if table.Foreign != nil {
-		if len(uses.found) > 0 { // other databases share its definition
-			return sqlerr.Unsupported("an enum, a domain or a created collation in a foreign table")
+		hasCitext := slices.ContainsFunc(table.Columns, func(c schema.Column) bool { return c.Type.Scalar().ID == types.Citext })
+		if len(uses.found) > 0 || hasCitext { // other databases share its definition
+			return sqlerr.Unsupported("an enum, a domain, citext or a created collation in a foreign table")
 		}
 		return nil
 	}

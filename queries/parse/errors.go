@@ -62,6 +62,7 @@ var constructs = map[string]string{
 	"DefineStmt":        "CREATE AGGREGATE, OPERATOR, COLLATION or TYPE",
 	"DropdbStmt":        "DROP DATABASE",
 	"IndexStmt":         "CREATE INDEX",
+	"JsonFuncExpr":      "JSON_VALUE, JSON_QUERY or JSON_EXISTS",
 	"RenameStmt":        "ALTER ... RENAME",
 	"RuleStmt":          "CREATE RULE",
 	"TransactionStmt":   "a transaction (BEGIN, COMMIT, ROLLBACK, SAVEPOINT)",

@@ -2,7 +2,6 @@ package output
 
 import (
 	"bufio"
-	"math"
 	"strconv"
 	"strings"
 
@@ -57,8 +56,11 @@ func appendJSONValue(line []byte, c text.Column, v *api.Values, row int) []byte 
 		return append(line, "null"...)
 	case len(v.Bools) > 0:
 		return strconv.AppendBool(line, v.Bools[row])
-	case c.IsNumber() && (len(v.Doubles) == 0 || math.Abs(v.Doubles[row]) <= math.MaxFloat64):
-		return c.Append(line, v, row)
+	case c.IsNumber():
+		// JSON has no NaN and no Infinity, which end in a letter.
+		if number := c.Append(line, v, row); number[len(number)-1] <= '9' {
+			return number
+		}
 	case c.Type.IsJSON():
 		return append(line, onOneLine.Replace(v.Texts[row])...)
 	}
