@@ -102,5 +102,5 @@ func normalText(q sqlgen.Query, t types.Type, text string) string {
 
 // isClose allows for the order in which doubles are added, and so for what is left where they cancel.
 func isClose(x, y float64) bool {
-	return x == y || math.IsNaN(x) && math.IsNaN(y) || math.Abs(x-y) <= 1e-11*max(math.Abs(x), math.Abs(y), 1)
+	return x == y || math.IsNaN(x) && math.IsNaN(y) || math.Abs(x-y)/max(math.Abs(x), math.Abs(y), 1) <= 1e-11
 }

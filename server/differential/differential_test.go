@@ -118,6 +118,7 @@ func TestDifference(t *testing.T) {
 		{exact, numerics("1"), numerics("1.0000000000001"), false},
 		{approximate, numerics("1"), numerics("1.0000000000001"), true},
 		{approximate, numerics("1"), numerics("1.000001"), false},
+		{approximate, numerics("1"), numerics("Infinity"), false},
 		{exact, Outcome{Code: sqlerr.NumericOutOfRange}, Outcome{Code: sqlerr.SyntaxError}, false},
 	} {
 		if difference := Difference(c.query, c.a, c.b); (difference == "") != c.agrees {
