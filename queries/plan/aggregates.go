@@ -10,6 +10,7 @@ import (
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/plan/codes"
+	"rpkdb/queries/plan/pipeline"
 )
 
 // addAggregate adds what the reducer needs for one of the query's aggregates, and returns how to compute it from the groups.
@@ -96,22 +97,11 @@ func (p *planner) mostRows(single sources) float64 {
 		switch s := &p.sources[source]; {
 		case s.table != nil:
 			most *= max(1, s.rows)
-		case s.step == nil || s.step.Kind != program.Filter:
+		case s.step == nil || s.step.Kind != program.Filter && !s.keepsRows:
 			return math.Inf(1)
 		}
 	}
 	return most
-}
-
-// narrowed returns the sum of KindInt that e is a cast of, or else e.
-func narrowed(e *expr.Expr) *expr.Expr {
-	if e.Type.Kind() == types.KindDec && e.Op == expr.OpCall && len(e.Args) == 1 && e.Args[0].Op == expr.OpColumn {
-		sum := e.Args[0]
-		if wide, err := expr.Cast(sum, e.Type); err == nil && e.Type.Size == 0 && sum.Type.ID == types.Numeric && wide.Key() == e.Key() {
-			return sum
-		}
-	}
-	return e
 }
 
 var comparisonSigns = map[expr.Op]string{expr.OpEq: "=", expr.OpNe: "<>", expr.OpLt: "<", expr.OpLe: "<="}
@@ -123,7 +113,7 @@ func compareNarrowly(e *expr.Expr) *expr.Expr {
 		if sign == "" || !slices.ContainsFunc(part.Args, func(arg *expr.Expr) bool { return arg.Op == expr.OpConst }) {
 			return nil
 		}
-		if a, b := narrowed(part.Args[0]), narrowed(part.Args[1]); a != part.Args[0] || b != part.Args[1] {
+		if a, b := pipeline.Narrowed(part.Args[0]), pipeline.Narrowed(part.Args[1]); a != part.Args[0] || b != part.Args[1] {
 			return must(expr.Compare(sign, a, b))
 		}
 		return nil
@@ -135,7 +125,7 @@ func (p *planner) sortKey(key program.SortKey, e *expr.Expr, rows float64) progr
 	if d := p.dictionaryOf(e); d != nil {
 		e = p.coder.Lookup(e, d.Entries, d.Code)
 	}
-	if e = narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
+	if e = pipeline.Narrowed(e); e.Op == expr.OpLookup && e.Type.Kind() == types.KindText && rows > 4*float64(e.Table.Len()) {
 		e = codes.RanksOf(e, slices.Sorted(slices.Values(e.Table.Texts)))
 	}
 	return program.SortKey{Expr: e, Descending: key.Descending, NullsFirst: key.NullsFirst}

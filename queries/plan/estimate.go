@@ -98,6 +98,10 @@ func (p *planner) nullShare(e *expr.Expr) float64 {
 	if !e.Nullable {
 		return 0
 	}
+	if e.Op == expr.OpColumn && p.sources[e.Source].step != nil && p.sources[e.Source].step.Kind == program.NestLeft {
+		// The rows that a left join finds no partner for.
+		return max(guessNulls, 1-p.sources[e.Source].part.rows)
+	}
 	return guessNulls
 }
 

@@ -21,6 +21,7 @@ import (
 	"rpkdb/partition"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/plan/codes"
+	"rpkdb/queries/plan/pipeline"
 	"rpkdb/queries/rewrite"
 	"rpkdb/queries/statistics"
 )
@@ -137,7 +138,7 @@ func Query(v *partition.Version, query *logical.Select, options Options) (plan *
 	if s.hasAlternatives {
 		program.DropUnusedParts(planned)
 	}
-	if len(s.recursions) > 0 {
+	if pipeline.KeepSumsNarrow(planned); len(s.recursions) > 0 {
 		planned.PullRecursions()
 	}
 	return &Plan{Program: planned, Rows: whole(root.rows)}, nil

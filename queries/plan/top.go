@@ -6,6 +6,7 @@ import (
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
 	"rpkdb/queries/logical"
+	"rpkdb/queries/plan/pipeline"
 	"rpkdb/queries/rewrite"
 )
 
@@ -71,7 +72,7 @@ func (p *planner) setTop(job *program.Job, top program.Top, rows float64) {
 		}
 	}
 	for i := range top.OrderBy {
-		top.OrderBy[i].Expr = narrowed(top.OrderBy[i].Expr)
+		top.OrderBy[i].Expr = pipeline.Narrowed(top.OrderBy[i].Expr)
 	}
 	switch span := program.KeySpan(top.PartitionBy); {
 	case len(top.PartitionBy) == 0:
