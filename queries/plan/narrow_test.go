@@ -19,7 +19,7 @@ func TestAPartKeepsASumNarrowOnlyIfItMustFit(t *testing.T) {
 	}{"small": {types.KindInt, "60.00"}, "large": {types.KindDec, "360000000000000000.00"}} {
 		q := plantest.Plan(t, v, "WITH s AS (SELECT shop, sum("+column+") AS total FROM sale GROUP BY 1) SELECT a.total + b.total FROM s a, s b WHERE a.shop < b.shop", plan.Options{})
 		got, _ := q.Run(t, jobs.Local{}, jobs.Options{})
-		if !slices.Equal(got, []string{c.want}) || slices.Max(q.Parts[1].Kinds()) != c.kind {
+		if !slices.Equal(got, []string{c.want}) || slices.Max(q.Plan.Program.Parts[1].Kinds()) != c.kind {
 			t.Errorf("got %q by\n%s", got, q.Explain())
 		}
 	}

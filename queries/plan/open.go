@@ -245,9 +245,11 @@ func (p *planner) openGroups(q *logical.Select) {
 // flatten relies on this: a left join gives at least one row for each that it
 // is given, so filters and inner joins of its left side may as well follow it.
 func (p *planner) flatten(f *rewrite.FlatJoin, j *logical.Join) {
+	if j.Kind == logical.Full && p.Volatility == logical.Stable {
+		j = f.WithoutRejectedSide(j)
+	}
 	if j.Kind == logical.Left {
-		right := logical.Among(logical.LeavesOf(j.Inputs[1]))
-		if j.Volatile || !slices.ContainsFunc(f.Conjuncts, func(e *expr.Expr) bool { return rewrite.RejectsNulls(e, right) }) {
+		if j.Volatile || !f.RejectsNullsOf(j.Inputs[1]) {
 			p.flatten(f, j.Inputs[0])
 			f.Items = append(f.Items, j)
 			return

@@ -105,3 +105,16 @@ func TestLeftJoinsThatNothingReadsAreLeftOut(t *testing.T) {
 		}
 	}
 }
+
+func TestAFullJoinKeepsOnlyTheSidesThatItsFiltersLeave(t *testing.T) {
+	v := plantest.Made(t, `CREATE TABLE a (n int); CREATE TABLE b (n int); INSERT INTO a VALUES (1), (2); INSERT INTO b VALUES (2), (3)`).Current()
+	for where, c := range map[string]struct {
+		sums      []string
+		leftJoins int
+	}{"a.n > 0": {[]string{"1", "4"}, 1}, "b.n > 0": {[]string{"3", "4"}, 1}, "a.n > 0 AND b.n > 0": {[]string{"4"}, 0}} {
+		q := plantest.Plan(t, v, "SELECT coalesce(a.n, 0) + coalesce(b.n, 0) FROM a FULL JOIN b ON a.n = b.n WHERE "+where+" ORDER BY 1", plan.Options{})
+		if got, _ := q.Run(t, jobs.Local{}, jobs.Options{}); !slices.Equal(got, c.sums) || len(q.Program.Parts) != 1+c.leftJoins {
+			t.Errorf("where %s: got %q by\n%s", where, got, q.Explain())
+		}
+	}
+}

@@ -47,6 +47,24 @@ func (f *FlatJoin) FiltersOf(number int) (filters []*expr.Expr) {
 	return filters
 }
 
+// RejectsNullsOf tells whether a conjunct drops the rows in which an input of an outer join is all NULLs.
+func (f *FlatJoin) RejectsNullsOf(input *logical.Join) bool {
+	nulled := logical.Among(logical.LeavesOf(input))
+	return slices.ContainsFunc(f.Conjuncts, func(e *expr.Expr) bool { return RejectsNulls(e, nulled) })
+}
+
+// WithoutRejectedSide turns a full join into a left one, if the rows that only one side has would be dropped anyway.
+func (f *FlatJoin) WithoutRejectedSide(full *logical.Join) *logical.Join {
+	for side, kept := range full.Inputs {
+		if f.RejectsNullsOf(kept) {
+			left := *full
+			left.Kind, left.Inputs = logical.Left, []*logical.Join{kept, full.Inputs[1-side]}
+			return &left
+		}
+	}
+	return full
+}
+
 // Other functions may be computed anywhere and any number of times. A volatile one is called once for each row of
 // the clause that holds it, and this file has what keeps it so.
 
