@@ -119,6 +119,7 @@ func TestAnotherModuleUsesTheClientAndTheEngine(t *testing.T) {
 	clone, prefix := install(t)
 	module := t.TempDir()
 	must(t, os.CopyFS(module, os.DirFS("testdata/user")))
+	must(t, os.Symlink(clone, filepath.Join(module, "../rpkdb")))
 	run(t, module, "go", "mod", "init", "example.com/user")
 	steps := newReader(t, clone, prefix)
 	steps.dir = module
@@ -126,7 +127,7 @@ func TestAnotherModuleUsesTheClientAndTheEngine(t *testing.T) {
 	blocks := blocksOf(readFile(t, clone, "docs/api.md"))
 	setUp := slices.IndexFunc(blocks, func(b block) bool { return strings.HasPrefix(b.commands[0], "go mod edit") })
 	for _, command := range blocks[setUp].commands {
-		steps.enter(strings.ReplaceAll(command, "../rpkdb", clone))
+		steps.enter(command)
 	}
 	steps.enter("rpkdb serve --db served")
 	contains(t, steps.enter("go run . local 127.0.0.1:7432"), "in-process: red 7, 23503\nserved: red 7, 23503\n")
