@@ -12,7 +12,6 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/partition/hbase"
 	"rpkdb/partition/hbase/thrift2"
-	"rpkdb/server/cluster"
 )
 
 // A program writes the HBase table t with plain puts and deletes, and knows nothing of rpkdb.
