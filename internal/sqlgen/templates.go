@@ -40,7 +40,7 @@ b $t {~|!~|~*} {'^a'|'b$'|'[a-c]{2}'|'\d+'|'^(a|ab)c?$'} ;; $t SIMILAR TO {'a%'|
 x CASE WHEN $b THEN $x {|WHEN $b THEN $x} {|ELSE $x} END ;; CASE $i WHEN 1 THEN $x WHEN $i THEN $x END ;; coalesce($x, $x) ;; nullif($x, $x) ;; {greatest|least}($x, $x)
 i $i {+|-} $i ;; $i % 100 * ($i % 10) ;; $i {/|%} nullif($i, 0) ;; abs($i) ;; ($I % 7)::int ;; $n::int ;; $f::int ;; $b::int ;; $i {&|#} $i
 i CASE WHEN $i <> 0 THEN 1 ELSE 0 END ;; length($t) ;; position($t IN $t) ;; ascii($t) ;; octet_length({$t|$y|$c}) ;; ($d - $d) % 100 ;; width_bucket($n, 0, 10, 4)
-i extract(` + dayField + ` FROM {$D|$S|$z})::int ;; extract({hour|minute} FROM {$s|$z|$h|$v})::int
+i nullif(nullif(extract(` + dayField + ` FROM {$D|$S|$z}), 'Infinity'), '-Infinity')::int ;; extract({hour|minute} FROM {$s|$z|$h|$v})::int
 n $n {+|-} {$n|$i} ;; round($n % 10 * ($n % 10), 3) ;; round($n / 4, 2) ;; {round|trunc}($n{|, 1|, -1}) ;; {floor|ceil|abs|sign}($n) ;; $i::numeric ;; $n::numeric(12,1)
 n extract(second FROM {$s|$h|$v})::numeric(9,3) ;; $f::numeric(12,3)
 N $I::numeric {+|-} $n ;; $n * $n ;; $I::numeric * $i ;; extract(epoch FROM {$S|$z|$v|$D})

@@ -83,6 +83,10 @@ func (p *planner) plan(calls float64) (job *program.Job, rows float64) {
 	job.Sources = make([]program.Source, len(p.sources))
 	for i := range p.sources {
 		job.Sources[i] = p.sources[i].Source
+		if s := &job.Sources[i]; p.never && s.Kind == program.Computed && p.Volatility == logical.Stable && len(p.recursions) == 0 {
+			// No row of the part is wanted, and so none of its errors.
+			s.Kind, p.hasAlternatives = program.Listed, true
+		}
 	}
 	job.Finish.Limit, job.Finish.Offset = p.query.Limit, p.query.Offset
 	if p.job = job; !p.part.Nested {
