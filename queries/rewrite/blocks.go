@@ -11,7 +11,15 @@ import (
 // RowsOf returns the block of the rows of a join of q for which where is true.
 func RowsOf(q *logical.Select, j *logical.Join, where *expr.Expr, subqueries ...*logical.Subquery) *logical.Select {
 	from := &logical.Join{Kind: logical.Inner, Inputs: []*logical.Join{j}, On: expr.Bool(true)}
-	return &logical.Select{Sources: q.Sources, From: from, Where: where, Subqueries: subqueries, Limit: -1}
+	block := &logical.Select{Sources: q.Sources, From: from, Where: where, Limit: -1}
+	for _, sub := range subqueries {
+		if sub.Stage == logical.AtJoin { // its ON has become the block's WHERE
+			atRows := *sub
+			atRows.Stage, sub = logical.AtRows, &atRows
+		}
+		block.Subqueries = append(block.Subqueries, sub)
+	}
+	return block
 }
 
 // AllBeneath is Beneath for each of conditions.
