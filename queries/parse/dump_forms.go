@@ -54,9 +54,11 @@ func IsUntypedNull(n *Node) bool {
 	return n.Get("arg").Has("isnull") && (castName(n) == "unknown" || castName(n) == "record")
 }
 
+var pathTakers = strings.Fields("@? @@ jsonb_path_exists jsonb_path_match jsonb_path_query jsonb_path_query_array jsonb_path_query_first")
+
 // WithPathAsText returns the arguments of a function or an operator. If it takes a JSON path, a cast to jsonpath becomes one to text.
 func WithPathAsText(name string, args []*Node) []*Node {
-	if len(args) < 2 || name != "@?" && name != "@@" && !strings.HasPrefix(name, "jsonb_path_") || castName(args[1]) != "jsonpath" {
+	if len(args) < 2 || !slices.Contains(pathTakers, name) || castName(args[1]) != "jsonpath" {
 		return args
 	}
 	return slices.Concat(args[:1], []*Node{Cast(args[1].Get("arg"), "text")}, args[2:])
