@@ -26,7 +26,7 @@ func (d dice) refer(t, target *table, nulls int) []int {
 		name: fmt.Sprint(t.name, "_key", len(t.keys)), target: target, referred: target.primaryKey, onDelete: "CASCADE",
 		timing: d.word("||| DEFERRABLE| INITIALLY DEFERRED"), hasOrphans: d.chance(35),
 	}
-	if target.code != nil && nulls > 0 && d.chance(70) {
+	if target.code != nil && !target.hasOneNull && nulls > 0 && d.chance(70) {
 		key.referred = target.code
 	}
 	for _, c := range key.referred {
@@ -45,6 +45,28 @@ func (d dice) refer(t, target *table, nulls int) []int {
 	}
 	t.keys = append(t.keys, key)
 	return key.columns
+}
+
+// rechecksKeys tells whether two cascades of one statement may update a row that has a third key. PostgreSQL
+// then checks that key too, though it has not changed: before its own cascade has run, and even if it is NOT VALID.
+func (t *table) rechecksKeys() bool { return len(t.keys) > 2 }
+
+// settleKeys makes the choices that depend on all of a table's keys.
+func (d dice) settleKeys(t *table) {
+	for i := range t.keys {
+		key := &t.keys[i]
+		if t.rechecksKeys() {
+			key.timing = " INITIALLY DEFERRED"
+		}
+		// PostgreSQL checks a default at once, so no other key's cascade must be on its way to the row.
+		if len(t.keys) == 1 && key.onDelete == "SET NULL" && len(key.target.rows) > 0 && d.chance(50) {
+			key.onDelete = "SET DEFAULT"
+			target := pick(d, key.target.rows)
+			for k, c := range key.columns {
+				t.columns[c].initial = target[key.referred[k]]
+			}
+		}
+	}
 }
 
 func (k foreignKey) refersToPrimaryKey() bool { return slices.Equal(k.referred, k.target.primaryKey) }
@@ -76,7 +98,7 @@ func (g *Generator) keyChanges() (statements []string) {
 			statements = append(statements, fmt.Sprintf("UPDATE %s SET code = %s WHERE %s", t.name, changed, g.someRows()))
 		}
 		for _, key := range t.keys {
-			if !key.hasOrphans || !g.chance(30) {
+			if !key.hasOrphans || t.rechecksKeys() || !g.chance(30) {
 				continue
 			}
 			statements = append(statements, fmt.Sprintf("ALTER TABLE %s DROP CONSTRAINT IF EXISTS %s, ADD %s NOT VALID", t.name, key.name, key.definition(t)))

@@ -115,7 +115,7 @@ func (g *Generator) block(p place, s shape) (q query, hasOneRow bool) {
 	var inexact []term
 	if s.hasOneRow && g.chance(70) || from.groupBy != nil || g.chance(35) {
 		var grouping string
-		shown, unique, grouping = g.grouping(rows, q.kinds, s.hasOneRow)
+		shown, unique, grouping = g.grouping(rows, tail, q.kinds, s.hasOneRow)
 		tail, hasOneRow = tail+grouping, !strings.HasPrefix(grouping, " GROUP BY")
 		if s.isTop && g.chance(40) {
 			inexact = append(inexact, g.aggregate(rows, approximate, ""))
@@ -162,17 +162,22 @@ func (g *Generator) block(p place, s shape) (q query, hasOneRow bool) {
 }
 
 // grouping returns the place of a grouped query's results, the terms that tell its groups apart, and its clauses.
-func (g *Generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown place, keys []term, clauses string) {
+// joins is the text of its FROM and WHERE.
+func (g *Generator) grouping(rows place, joins string, wanted []kind, hasNoKeys bool) (shown place, keys []term, clauses string) {
 	shown = place{outer: rows.outer, nesting: rows.nesting, rows: rows.rows}
 	var texts []string
 	chosen, setsChance := some(g.dice, rows.own, g.between(1, 3)), 25
 	if rows.groupBy != nil {
 		chosen, setsChance = some(g.dice, rows.groupBy, g.between(2, 4)), 50
 	}
+	hasSets := g.chance(setsChance)
 	if !hasNoKeys && (rows.groupBy != nil || g.chance(80)) {
 		for _, key := range chosen {
 			if rows.groupBy == nil && g.chance(20) {
 				key = term{"coalesce(" + key.sql + ", " + g.computed(place{own: rows.own}, key.kind, 1) + ")", key.kind, true}
+			} else if hasSets && mayBeEquated(key, joins) {
+				// PostgreSQL 15 would trust the equality where a set has made the key NULL. It does not see through this, and rpkdb does.
+				key = term{"coalesce(" + key.sql + ")", key.kind, true}
 			}
 			keys, texts = append(keys, key), append(texts, key.sql)
 		}
@@ -180,7 +185,7 @@ func (g *Generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown p
 	shown.own = slices.Clone(keys)
 	list := strings.Join(texts, ", ")
 	switch {
-	case len(keys) > 0 && g.chance(setsChance):
+	case len(keys) > 0 && hasSets:
 		sets := []string{"ROLLUP (" + list + ")", "CUBE (" + list + ")", texts[0] + ", ROLLUP (" + list + ")",
 			"GROUPING SETS ((" + list + "), (" + pick(g.dice, texts) + ")" + g.word("|, ()|, (), ()") + ")"}
 		clauses = " GROUP BY " + g.word("||DISTINCT ") + pick(g.dice, sets)
@@ -199,6 +204,11 @@ func (g *Generator) grouping(rows place, wanted []kind, hasNoKeys bool) (shown p
 		clauses = " HAVING true"
 	}
 	return shown, keys, clauses
+}
+
+// mayBeEquated is false for a column of a table that joins does not name.
+func mayBeEquated(key term, joins string) bool {
+	return !strings.HasPrefix(key.sql, "t") || strings.Contains(joins, key.sql) || strings.Contains(joins, "USING")
 }
 
 // view returns the statement that makes one, and lets later queries use it.

@@ -12,6 +12,8 @@ type column struct {
 	name string
 	// nulls is the percentage of NULLs.
 	nulls int
+	// initial is its default.
+	initial *string
 }
 
 type table struct {
@@ -20,7 +22,9 @@ type table struct {
 	primaryKey []int
 	// code is a unique column, or nil.
 	code []int
-	keys []foreignKey
+	// hasOneNull is true if the code is UNIQUE NULLS NOT DISTINCT. rpkdb takes no foreign key to such a column.
+	hasOneNull bool
+	keys       []foreignKey
 	// indexed holds the first column of each index.
 	indexed []int
 	// rows holds all that were ever made. A nil cell is NULL.
@@ -56,7 +60,7 @@ func (t *table) addColumn(name string, of domain, nulls int) int {
 	if name == "" {
 		name = string(of.kind|0x20) + strconv.Itoa(len(t.columns))
 	}
-	t.columns = append(t.columns, column{of, name, nulls})
+	t.columns = append(t.columns, column{domain: of, name: name, nulls: nulls})
 	return len(t.columns) - 1
 }
 
@@ -81,8 +85,9 @@ func (d dice) table(name string, earlier []*table) *table {
 			refer(pick(d, targets), pick(d, []int{0, 0, 15, 50}))
 		}
 	}
+	d.settleKeys(t)
 	if t.primaryKey != nil && d.chance(40) {
-		t.code = []int{t.addColumn("code", pick(d, codeDomains), 10)}
+		t.code, t.hasOneNull = []int{t.addColumn("code", pick(d, codeDomains), 10)}, d.chance(25)
 	}
 	for i := range d.between(3, 6) {
 		of := pick(d, domains)
@@ -103,6 +108,13 @@ func (d dice) addRows(t *table, count int) [][]*string {
 		}
 		return d.IntN(n)
 	}
+	// The first rows are loaded, and must break no key. Later ones may.
+	lacksCode := func(c column) bool {
+		if t.hasOneNull && first == 0 {
+			return len(t.rows) == 4
+		}
+		return d.chance(c.nulls)
+	}
 	for range count {
 		row := make([]*string, len(t.columns))
 		for c, column := range t.columns {
@@ -112,7 +124,7 @@ func (d dice) addRows(t *table, count int) [][]*string {
 			case column.name == "id" && t.primaryKey != nil:
 				id := strconv.Itoa(len(t.rows) + 1)
 				row[c] = &id
-			case column.name == "code" && !d.chance(column.nulls):
+			case column.name == "code" && !lacksCode(column):
 				row[c] = codeOf(len(t.rows) + 1)
 			}
 		}
@@ -151,12 +163,16 @@ func (t *table) definition(withOrphans bool) string {
 	for _, c := range t.columns {
 		if parts = append(parts, c.name+" "+c.sql); c.nulls == 0 {
 			parts[len(parts)-1] += " NOT NULL"
+		} else if c.initial != nil {
+			parts[len(parts)-1] += " DEFAULT " + sqlValue(c.initial)
 		}
 	}
 	if t.primaryKey != nil {
 		parts = append(parts, "PRIMARY KEY ("+t.names(t.primaryKey)+")")
 	}
-	if t.code != nil {
+	if t.hasOneNull {
+		parts = append(parts, "UNIQUE NULLS NOT DISTINCT (code)")
+	} else if t.code != nil {
 		parts = append(parts, "UNIQUE (code)")
 	}
 	for _, key := range t.keys {
