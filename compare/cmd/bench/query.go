@@ -124,12 +124,22 @@ func (b *bench) describe(ctx context.Context, db *engine.RPKDB, duckdb engine.Qu
 	return err
 }
 
+// timedRuns returns those of each round of turns. The first round has none: rpkdb's variants share a heap,
+// and whichever went first would pay the page faults of its growth for them all.
+func timedRuns(runs int) []int {
+	rounds := []int{0}
+	for ; runs > 0; runs -= timedRunsPerTurn {
+		rounds = append(rounds, min(runs, timedRunsPerTurn))
+	}
+	return rounds
+}
+
 func (c config) time(ctx context.Context, q question, all []contender) (t timing, err error) {
 	t = timing{name: q.name, ms: map[string]float64{}, jobs: map[string]int{}}
 	random, times := rand.New(rand.NewPCG(c.seed, uint64(crc32.ChecksumIEEE([]byte(q.name))))), map[string][]time.Duration{}
 	reference := memo{}.before(all[0].query, 1)
-	for left := c.runs; left > 0; left -= timedRunsPerTurn {
-		texts := make([]string, warmRunsPerTurn+min(left, timedRunsPerTurn))
+	for _, timed := range timedRuns(c.runs) {
+		texts := make([]string, warmRunsPerTurn+timed)
 		for i := range texts {
 			if texts[i], err = q.text(random); err != nil {
 				return t, err
@@ -138,7 +148,9 @@ func (c config) time(ctx context.Context, q question, all []contender) (t timing
 		answers := make([]*engine.Result, len(texts))
 		for _, who := range all {
 			first, end := 0, len(texts)
-			if who.name == postgres {
+			if who.name == postgres && timed == 0 {
+				continue
+			} else if who.name == postgres {
 				// It takes seconds, so it has one untimed run and one timed one a turn.
 				first, end = warmRunsPerTurn-1, warmRunsPerTurn+1
 			}
