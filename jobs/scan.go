@@ -70,8 +70,7 @@ func (w *worker) drive(next mapper) error {
 	if chain.Seek != nil {
 		return w.seek(chain, next)
 	}
-	// The only block filter on a part is the one that is never true.
-	if part := w.run.pulledPart(chain.Driver); part != nil && chain.Filter == nil {
+	if part := w.run.pulledPart(chain.Driver); part != nil {
 		return w.pull(part, chain.Driver, next)
 	}
 	return w.scan(chain, next)

@@ -26,7 +26,7 @@ func (p *Program) HasEffectsAt(stage Stage) bool {
 	var exprs []*expr.Expr
 	switch s := stage.(type) {
 	case *Step:
-		if (s.Kind == Nest || s.Kind == NestLeft) && p.Parts[s.Side].hasEffects() {
+		if s.joinsPart() && p.Parts[s.Side].hasEffects() {
 			return true
 		}
 		exprs = append(slices.Clip(s.Keys), s.Filter)

@@ -6,36 +6,55 @@ import (
 	"rpkdb/jobs/expr"
 )
 
-// AppliedParts returns the parts that exprs, of which any may be nil, call.
-func AppliedParts(exprs ...*expr.Expr) (indexes []int) {
-	for _, e := range exprs {
-		if e != nil {
-			e.Walk(func(call *expr.Expr) {
-				if call.Op == expr.OpApply {
-					indexes = append(indexes, call.Source)
-				}
-			})
+// AppliedParts returns the parts that e calls.
+func AppliedParts(e *expr.Expr) (indexes []int) {
+	e.Walk(func(call *expr.Expr) {
+		if call.Op == expr.OpApply {
+			indexes = append(indexes, call.Source)
 		}
-	}
+	})
 	return indexes
 }
 
-// partsOfSteps returns the parts that steps call or join.
-func partsOfSteps(steps []Step) (indexes []int) {
-	for _, s := range steps {
-		if indexes = slices.Concat(indexes, AppliedParts(s.Filter), AppliedParts(s.Keys...)); s.Kind == Nest || s.Kind == NestLeft {
-			indexes = append(indexes, s.Side)
-		}
-	}
-	return indexes
+func (s *Step) joinsPart() bool { return s.Kind == Nest || s.Kind == NestLeft }
+
+// EachCall visits the parts that the job's steps join and its expressions call, with the rows that are
+// expected to reach each. results is the number of the job's rows before its limit.
+func (j *Job) EachCall(results float64, visit func(part int, rows float64)) {
+	walker{
+		onStep: func(s *Step, rows float64) {
+			if s.joinsPart() {
+				visit(s.Side, rows)
+			}
+		},
+		onExpr: func(e *expr.Expr, rows float64) *expr.Expr {
+			for _, part := range AppliedParts(e) {
+				visit(part, rows)
+			}
+			return e
+		},
+	}.job(j, results)
 }
 
 // PartsOfSides returns the parts that a job's sides call or join.
 func PartsOfSides(job *Job) (indexes []int) {
-	for _, side := range job.Sides {
-		indexes = slices.Concat(indexes, partsOfSteps(side.Chain.Steps), AppliedParts(side.Keys...))
-	}
+	(&Job{Sides: job.Sides}).EachCall(0, func(part int, _ float64) { indexes = append(indexes, part) })
 	return indexes
+}
+
+// SourcesOfPart returns the sources that have a part's rows.
+func (j *Job) SourcesOfPart(index int) (set SourceSet) {
+	for i, source := range j.Sources {
+		if source.Kind == Computed && source.Index == index {
+			set |= 1 << i
+		}
+	}
+	walker{onStep: func(s *Step, _ float64) {
+		if s.joinsPart() && s.Side == index {
+			set |= 1 << s.Source
+		}
+	}}.job(j, 0)
+	return set
 }
 
 // DropUnusedParts takes the jobs out of the parts that the result does not depend on.
@@ -54,18 +73,11 @@ func DropUnusedParts(planned *Program) {
 			jobs = append(jobs, feed.Job)
 		}
 		for _, job := range jobs {
-			f := &job.Finish
-			indexes := slices.Concat(PartsOfSides(job), partsOfSteps(slices.Concat(job.Chain.Steps, f.Steps, f.Late)), AppliedParts(append(f.Sorted(), f.Outputs...)...))
-			if job.Reduce != nil {
-				indexes = append(indexes, AppliedParts(job.Reduce.Inputs()...)...)
-			}
+			job.EachCall(0, func(part int, _ float64) { use(part) })
 			for _, source := range job.Sources {
 				if source.Kind == Computed {
-					indexes = append(indexes, source.Index)
+					use(source.Index)
 				}
-			}
-			for _, other := range indexes {
-				use(other)
 			}
 		}
 	}

@@ -52,3 +52,41 @@ func TestAProgramTravelsWhole(t *testing.T) {
 		t.Errorf("a program of another version gave %v", err)
 	}
 }
+
+// fill gives each pointer and list under v one element, and calls found with the path of each expression.
+func fill(v reflect.Value, path string, found func(path string, e *expr.Expr)) {
+	switch {
+	case v.Type() == reflect.TypeFor[*expr.Expr]():
+		e := leaf(1)
+		v.Set(reflect.ValueOf(e))
+		found(path, e)
+	case !v.CanSet() || v.Type() == reflect.TypeFor[*BlockFilter]() || v.Type() == reflect.TypeFor[[]Source]():
+	case v.Kind() == reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		fill(v.Elem(), path, found)
+	case v.Kind() == reflect.Slice:
+		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+		fill(v.Index(0), path, found)
+	case v.Kind() == reflect.Struct:
+		for i := range v.NumField() {
+			fill(v.Field(i), path+"."+v.Type().Field(i).Name, found)
+		}
+	}
+}
+
+func TestARewriteReachesEveryExpressionAndSparesSharedLists(t *testing.T) {
+	var job Job
+	missed := map[*expr.Expr]string{}
+	fill(reflect.ValueOf(&job).Elem(), "Job", func(path string, e *expr.Expr) { missed[e] = path })
+	shared := job.Finish.Outputs
+	job.Rewrite(func(e *expr.Expr) *expr.Expr {
+		delete(missed, e)
+		return leaf(2)
+	})
+	for _, path := range missed {
+		t.Errorf("%s is not visited", path)
+	}
+	if job.Finish.Outputs[0].Source != 2 || shared[0].Source != 1 {
+		t.Errorf("the job reads source %d, and one that shared its list %d", job.Finish.Outputs[0].Source, shared[0].Source)
+	}
+}

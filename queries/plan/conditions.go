@@ -20,6 +20,12 @@ type condition struct {
 	block *program.BlockFilter
 	// applied is set once a step tests a residual.
 	applied bool
+	// endsBand is true for the second of two bounds on one value.
+	endsBand bool
+}
+
+func isNeverTrue(condition *expr.Expr) bool {
+	return slices.ContainsFunc(expr.Conjuncts(condition), func(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() })
 }
 
 // placeConditions sorts the conjuncts of where into classes, filters and residuals.
@@ -30,7 +36,6 @@ func (p *planner) placeConditions(where *expr.Expr) {
 	for _, e := range conjuncts {
 		switch reads := e.Sources(); {
 		case e.Op == expr.OpConst:
-			p.never = p.never || !e.IsTrue()
 		case p.isVolatile(e):
 			// It must be drawn anew for each row of the whole join.
 			p.residuals = append(p.residuals, &condition{expr: e, reads: joined, selectivity: guessOrder})

@@ -200,14 +200,27 @@ func (p *planner) isJoined(a, b sources) bool {
 		slices.ContainsFunc(p.residuals, func(c *condition) bool { return c.reads&a != 0 && c.reads&b != 0 && c.reads&^(a|b) == 0 })
 }
 
+// targetsInUse is how many rows of an edge's target lie within the range of its references, as do the days on which anything happened.
+func (p *planner) targetsInUse(e *edge) float64 {
+	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
+	if len(e.classes) != 1 {
+		return max(1, targets)
+	}
+	leaf := columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0])
+	return max(1, min(targets, program.KeySpan([]*expr.Expr{leaf})))
+}
+
+// targetsInReach is how many rows of an edge's target a chain of the given sources draws from. Those that a join has led to are taken to be in use.
+func (p *planner) targetsInReach(e *edge, joined sources) float64 {
+	if len(p.sources[e.target].filters) > 0 || bits.OnesCount64(joined) == 1 {
+		return max(1, p.tableRows(e.target))
+	}
+	return p.targetsInUse(e)
+}
+
 // fanOut is the expected length of the lists that a chain of the given sources walks.
 func (p *planner) fanOut(e *edge, joined sources) float64 {
-	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
-	if len(p.sources[e.target].filters) == 0 && bits.OnesCount64(joined) > 1 && len(e.classes) == 1 {
-		// Rows that a join has led to are those in use, as the days on which anything happened.
-		targets = p.distinct(columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0]))
-	}
-	return e.entries / max(1, targets) * p.skew(e)
+	return e.entries / p.targetsInReach(e, joined) * p.skew(e)
 }
 
 // sharedValues is how many values two columns that are joined draw from. Those that the filters leave of the column with more are taken to be among the other's.
@@ -230,19 +243,6 @@ func (p *planner) sharedValues(x, y *expr.Expr) float64 {
 	return max(p.distinct(y), left)
 }
 
-// targetsInReach is how many rows of an edge's target a join of a and b draws from. Where other
-// sources have picked the target's rows, those are taken to lie within the range of the references.
-func (p *planner) targetsInReach(e *edge, a, b sources) float64 {
-	if b&only(e.target) != 0 {
-		a = b
-	}
-	targets, reference := p.tableRows(e.target), p.sources[e.reference].table
-	if len(p.sources[e.target].filters) > 0 || bits.OnesCount64(a) == 1 || len(e.classes) > 1 {
-		return targets
-	}
-	return min(targets, program.KeySpan([]*expr.Expr{columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0])}))
-}
-
 // joinShare is the share of the pairs of rows from a and b that the conditions between them keep.
 func (p *planner) joinShare(a, b sources) float64 {
 	share := 1.0
@@ -250,7 +250,11 @@ func (p *planner) joinShare(a, b sources) float64 {
 	for _, e := range p.edges {
 		ends := only(e.reference) | only(e.target)
 		if ends&a != 0 && ends&b != 0 && !slices.ContainsFunc(e.classes, func(class int) bool { return slices.Contains(covered, class) }) {
-			share *= p.skew(e) * e.entries / max(1, p.tableRows(e.reference)*p.targetsInReach(e, a, b))
+			withTarget := a
+			if b&only(e.target) != 0 {
+				withTarget = b
+			}
+			share *= p.fanOut(e, withTarget) / max(1, p.tableRows(e.reference))
 			covered = append(covered, e.classes...)
 		}
 	}

@@ -44,6 +44,10 @@ func (p *planner) prepare() {
 }
 
 func (p *planner) prepareJoins() {
+	if p.query.Having != nil && isNeverTrue(p.query.Having) {
+		p.never, p.query.Having = true, expr.Bool(false)
+	}
+	p.never = p.never || isNeverTrue(p.query.Where)
 	p.placeConditions(p.query.Where)
 	p.findEdges()
 	for i := range p.sources {
@@ -83,8 +87,8 @@ func (p *planner) plan(calls float64) (job *program.Job, rows float64) {
 	job.Sources = make([]program.Source, len(p.sources))
 	for i := range p.sources {
 		job.Sources[i] = p.sources[i].Source
-		if s := &job.Sources[i]; p.never && s.Kind == program.Computed && p.Volatility == logical.Stable && len(p.recursions) == 0 {
-			// No row of the part is wanted, and so none of its errors.
+		if s := &job.Sources[i]; p.never && s.Kind == program.Computed {
+			// No row of the part is wanted, and so none of its errors or effects.
 			s.Kind, p.hasAlternatives = program.Listed, true
 		}
 	}
@@ -92,7 +96,10 @@ func (p *planner) plan(calls float64) (job *program.Job, rows float64) {
 	if p.job = job; !p.part.Nested {
 		p.onceCost = p.chosen.cost
 	}
-	p.finishNested(job, rows)
+	if len(p.parts) > 1 {
+		// It is now known how many rows reach each part.
+		job.EachCall(rows, func(part int, calls float64) { p.parts[part].finish(calls) })
+	}
 	return job, max(0, p.kept(rows)-float64(p.query.Offset))
 }
 
@@ -175,48 +182,4 @@ func (p *planner) carry(f *program.Finish) {
 			return logical.LeafLike(program.Groups, columns[idOf(leaf)], leaf)
 		})
 	}
-}
-
-// finishNested plans the parts that a job runs, now that it is known how many rows reach each.
-func (p *planner) finishNested(job *program.Job, results float64) {
-	if len(p.parts) == 1 {
-		return
-	}
-	exprs := func(rows float64, list ...*expr.Expr) {
-		for _, e := range list {
-			if e != nil {
-				e.Walk(func(e *expr.Expr) {
-					if e.Op == expr.OpApply {
-						p.parts[e.Source].finish(rows)
-					}
-				})
-			}
-		}
-	}
-	steps := func(rows float64, list []program.Step) float64 {
-		for _, s := range list {
-			if s.Kind == program.Nest || s.Kind == program.NestLeft {
-				p.parts[s.Side].finish(rows)
-			}
-			exprs(rows, s.Filter)
-			exprs(rows, s.Keys...)
-			rows = s.Rows
-		}
-		return rows
-	}
-	for _, side := range job.Sides {
-		exprs(steps(side.Chain.Rows, side.Chain.Steps), side.Keys...)
-	}
-	rows := steps(job.Chain.Rows, job.Chain.Steps)
-	if r := job.Reduce; r != nil {
-		exprs(rows, r.Keys...)
-		for i := range r.Aggregates {
-			exprs(rows, r.Aggregates[i].Inputs()...)
-		}
-		steps(float64(r.Groups), job.Finish.Steps)
-	}
-	for _, key := range job.Finish.OrderBy {
-		exprs(results, key.Expr)
-	}
-	exprs(p.kept(results), job.Finish.Outputs...)
 }

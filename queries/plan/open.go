@@ -94,7 +94,7 @@ type planner struct {
 	// classSets has the sources of each class.
 	classSets []sources
 	edges     []*edge
-	// never is true if a condition is the constant false or NULL.
+	// never is true if a conjunct of WHERE or HAVING is the constant false or NULL. The job then reads no row, and runs no part.
 	never, prepared bool
 	// readsAll is true if no filter or limit keeps any row of its tables from its nested parts.
 	readsAll bool

@@ -57,16 +57,47 @@ func (p *planner) pushInto(f *rewrite.FlatJoin, s *logical.Source) ([]*logical.S
 
 // nestingJoins returns those of a source's joins by which it is best nested, if any.
 // They lead to one table of the block, since a nested part that read two would be fed their cross product.
-func (p *planner) nestingJoins(f *rewrite.FlatJoin, s *logical.Source, joins []*expr.Expr) (best []*expr.Expr) {
-	for _, number := range append(p.tableNumbers(), -1) {
+func (p *planner) nestingJoins(f *rewrite.FlatJoin, s *logical.Source, joins []*expr.Expr) []*expr.Expr {
+	const noTable = -1
+	joinsWith := func(number int) []*expr.Expr {
 		some := slices.DeleteFunc(slices.Clone(joins), func(e *expr.Expr) bool {
 			return logical.Reads(e, func(n int) bool { return n != s.Number && n != number && !p.isEnclosing(f, n) })
 		})
-		if len(some) > 0 && p.worthNesting(f, s, some) && (best == nil || len(f.FiltersOf(number)) > 0 && len(some) >= len(best)) {
-			best = some
+		if len(some) == 0 || !p.worthNesting(f, s, some) {
+			return nil
+		}
+		return some
+	}
+	var best []*expr.Expr
+	by := noTable
+	for _, number := range p.tableNumbers() {
+		if some := joinsWith(number); some != nil && (best == nil || len(f.FiltersOf(number)) > 0 && len(some) >= len(best)) {
+			best, by = some, number
 		}
 	}
+	if by == noTable || p.strandsTable(f, s, by) {
+		return joinsWith(noTable)
+	}
 	return best
+}
+
+// strandsTable tells whether a block that is nested by its join with one table would be the only way to another that is large.
+// No hash table can hold a nested part's rows, so it would have to hold that table's.
+func (p *planner) strandsTable(f *rewrite.FlatJoin, s *logical.Source, by int) bool {
+	joined := rewrite.UnionFind[int]{}
+	for _, e := range f.Conjuncts {
+		if rewrite.IsColumnEquality(e) && !logical.Reads(e, logical.Is(s.Number)) {
+			joined.Join(e.Args[0].Source, e.Args[1].Source)
+		}
+	}
+	spared := 0.0
+	for _, q := range logical.ArmsOf(s) {
+		spared += p.largestTable(q) * costAggregate
+	}
+	return slices.ContainsFunc(p.tableNumbers(), func(number int) bool {
+		t, all := p.stored[number], rewrite.PartnersOf(number, f.Conjuncts, logical.Is(s.Number))
+		return all != nil && joined.Find(number) != joined.Find(by) && !rewrite.IsLookedUp(t.Schema, all) && float64(t.Rows)*costHashBuild > spared
+	})
 }
 
 // isBefore tells whether a source is a table that is known before any block of the join is.

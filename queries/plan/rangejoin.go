@@ -101,19 +101,26 @@ func (p *planner) addBounds(s *pipeline.Side, n *partial) (limits []*expr.Expr) 
 	return limits
 }
 
-// narrowBands corrects the shares of two residuals that bound one value from both sides, which are far from independent.
+// narrowBands corrects the shares of two conditions that bound one value from both sides, which are far from independent.
+// The limits are other sources' values, or subqueries'. Those of constants are one condition.
 func (p *planner) narrowBands() {
-	for i, first := range p.residuals {
+	conditions := slices.Clone(p.residuals)
+	for i := range p.sources {
+		for k := range p.sources[i].filters {
+			conditions = append(conditions, &p.sources[i].filters[k])
+		}
+	}
+	for i, first := range conditions {
 		for source := range program.Each(first.reads) {
-			isValue, isLimit := within(only(source)), within(^only(source))
+			isValue, isLimit := within(only(source)), func(e *expr.Expr) bool { return e.Op != expr.OpConst && e.Sources()&only(source) == 0 }
 			a, ok := rewrite.BoundOf(first.expr, isValue, isLimit)
-			for _, second := range p.residuals[i+1:] {
+			for _, second := range conditions[i+1:] {
 				if !ok || second.reads != first.reads {
 					continue
 				}
 				if b, ok := rewrite.BoundOf(second.expr, isValue, isLimit); ok && a.Upper != b.Upper && a.Value.Key() == b.Value.Key() {
 					// A band holds between one value and all of them. This errs by the same factor either way.
-					second.selectivity = min(second.selectivity, 1/math.Sqrt(p.distinct(a.Value))/max(first.selectivity, 1e-9))
+					second.selectivity, second.endsBand = min(second.selectivity, 1/math.Sqrt(p.distinct(a.Value))/max(first.selectivity, 1e-9)), true
 				}
 			}
 		}

@@ -1,6 +1,7 @@
 package plan_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -78,6 +79,20 @@ func TestRewritesKeepTheRows(t *testing.T) {
 			SELECT 9 IN (SELECT a.region FROM w a JOIN w b ON b.region IS NOT DISTINCT FROM a.region AND a.n = b.n WHERE b.region IS NULL), 1`
 		if got := plantest.Sorted(t, v, sql); !slices.Equal(got, []string{",1"}) {
 			t.Errorf("got %q, want NULL", got)
+		}
+	})
+	t.Run("a block is not nested if a large table would then have to be hashed", func(t *testing.T) {
+		const sql = "SELECT count(*) FROM shop s, (SELECT DISTINCT shop, day FROM refund) r%s WHERE r.shop = s.id AND s.id < 9%s"
+		alone := plantest.Plan(t, v, fmt.Sprintf(sql, "", ""), plan.Options{}).Explain()
+		onward := plantest.Plan(t, v, fmt.Sprintf(sql, ", sale", " AND sale.day = r.day"), plan.Options{}).Explain()
+		if !strings.Contains(alone, "merged") || strings.Contains(onward, "merged") || strings.Contains(onward, "build hash table on sale.day") {
+			t.Errorf("alone:\n%s\njoined with the sales:\n%s", alone, onward)
+		}
+	})
+	t.Run("a band between two subqueries is expected to be narrow", func(t *testing.T) {
+		q := plantest.Plan(t, v, "SELECT id FROM day WHERE id BETWEEN (SELECT min(day) FROM refund) AND (SELECT max(day) FROM refund)", plan.Options{})
+		if rows, _ := q.Run(t, jobs.Local{}, jobs.Options{}); len(rows) != 97 || q.Rows < 97/2 || q.Rows > 97*2 {
+			t.Errorf("%d rows are expected, and %d come", q.Rows, len(rows))
 		}
 	})
 	t.Run("a month's sales are expected as they are", func(t *testing.T) {

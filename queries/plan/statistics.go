@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
 	"rpkdb/internal/types"
@@ -207,11 +208,13 @@ func (p *planner) skew(e *edge) float64 {
 	if seen, ok := through.together(filters, e.skew*p.passing(e.target)); ok {
 		e.skew = seen / p.passing(e.target)
 	}
-	if p.comparesWithSubquery(filters) && len(e.classes) == 1 {
-		// What a subquery picks is taken to be in use, as are the days on which anything happened.
-		reference := p.sources[e.reference].table
-		used := p.distinct(columnLeaf(e.reference, reference, reference.Schema.ForeignKeys[e.key].Columns[0]))
-		e.skew = max(e.skew, min(p.tableRows(e.target)/used, guessOrder/max(p.passing(e.target), 1e-9)))
+	if p.comparesWithSubquery(filters) {
+		// What a subquery picks is taken to be in use.
+		gain := p.tableRows(e.target) / p.targetsInUse(e)
+		if slices.ContainsFunc(filters, func(c condition) bool { return c.endsBand }) {
+			gain = math.Sqrt(gain)
+		}
+		e.skew = max(e.skew, min(gain, guessOrder/max(p.passing(e.target), 1e-9)))
 	}
 	e.skew *= through.dependence(e)
 	return e.skew

@@ -121,9 +121,6 @@ func (pt *part) orderEffects(isPulled bool) {
 		// A condition must not be tested past the last row that is wanted.
 		endsEarly := pt.Use == program.Exists || p.query.Limit >= 0 && !p.query.Where.IsTrue()
 		job.Effects, job.RowByRow = p.effects, p.effects && (job.RowByRow || isPulled || p.interleaves || endsEarly)
-		if p.never {
-			p.skipEffects()
-		}
 		if p.effects && p.layer != nil {
 			p.sources[p.layer.source].part.Sorted = true
 		}
@@ -135,17 +132,6 @@ func (pt *part) orderEffects(isPulled bool) {
 				job.Finish.OrderBy = nil
 			}
 			source.orderEffects(true)
-		}
-	}
-}
-
-// skipEffects keeps a job that wants no row from running the parts with effects that only it reads.
-func (p *planner) skipEffects() {
-	for i := range p.sources {
-		if pt := p.sources[i].part; pt != nil && pt.hasEffects && !pt.Nested && !pt.isShared {
-			for _, job := range pt.Jobs {
-				job.Finish.Limit = 0
-			}
 		}
 	}
 }
