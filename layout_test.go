@@ -22,6 +22,7 @@ const layers = `
 	server server/api
 	server/cluster server/dml server/auth
 	server/write server/foreign
+	server/write/locks server/write/entry
 	loader loader/propose
 	loader/intake
 	loader/records loader/unpack

@@ -23,6 +23,7 @@ import (
 //	'r' day: 4, request id           a receipt
 //	's' table id: 4, split id: 4     a split's manifest
 //	'v'                              the version's number: 8
+//	'w'                              the signature of a cluster's last entry: 8
 var (
 	catalogKey = []byte{'c'}
 	numberKey  = []byte{'v'}

@@ -61,12 +61,7 @@ func (s *Store) batchFor(old, v *Version, receipt *Receipt) (*pebble.Batch, *Ver
 	}
 	w := &saver{out: batch}
 	s.save(w, old, &next)
-	if day := today(); receipt != nil {
-		if w.set(receiptKey(day, receipt.RequestID), slices.Clone(receipt.Result)); s.purgedOn != day {
-			w.deleteRange(receiptKey(0, ""), receiptKey(day-1, ""))
-			s.purgedOn = day
-		}
-	}
+	s.saveReceipt(w, receipt)
 	if w.err == nil {
 		// The batch is written twice: to the log, and then to a sorted file.
 		w.err = s.checkRoom(2*int64(batch.Len()) - reserveBytes/2)
@@ -75,6 +70,42 @@ func (s *Store) batchFor(old, v *Version, receipt *Receipt) (*pebble.Batch, *Ver
 		return nil, nil, errors.Join(w.err, batch.Close())
 	}
 	return batch, &next, nil
+}
+
+func (s *Store) saveReceipt(w *saver, receipt *Receipt) {
+	if receipt == nil {
+		return
+	}
+	day := today()
+	if w.set(receiptKey(day, receipt.RequestID), slices.Clone(receipt.Result)); s.purgedOn != day {
+		w.deleteRange(receiptKey(0, ""), receiptKey(day-1, ""))
+		s.purgedOn = day
+	}
+}
+
+var signatureKey = []byte{'w'}
+
+// Sign adds to a Delta some receipts, of which any may be nil, and a number that Signature returns once it is applied.
+func (s *Store) Sign(delta []byte, signature uint64, receipts []*Receipt) ([]byte, error) {
+	var batch pebble.Batch
+	w := &saver{out: &batch, err: batch.SetRepr(delta)}
+	w.set(signatureKey, binary.BigEndian.AppendUint64(nil, signature))
+	for _, receipt := range receipts {
+		s.saveReceipt(w, receipt)
+	}
+	return batch.Repr(), w.err
+}
+
+// Signature returns that of the last Delta that had one, or 0.
+func (s *Store) Signature() (signature uint64, err error) {
+	err = s.get(signatureKey, func(value []byte) error {
+		signature = binary.BigEndian.Uint64(value)
+		return nil
+	})
+	if err != nil && !errors.Is(err, pebble.ErrNotFound) {
+		return 0, s.damaged("the last entry's signature", err)
+	}
+	return signature, nil
 }
 
 // Finish waits for the disk, and then lets readers see the version.
@@ -102,16 +133,20 @@ func inDoubt(failure error) error {
 }
 
 // Sync waits until the head, as it is now, is durable.
-func (s *Store) Sync() error {
+func (s *Store) Sync() error { return s.SyncTo(s.Head().Number) }
+
+// SyncTo waits until a version that has been the head is durable.
+func (s *Store) SyncTo(number uint64) error {
 	s.mu.Lock()
-	if len(s.unsynced) == 0 {
+	i := slices.IndexFunc(s.unsynced, func(c *Commit) bool { return c.version.Number == number })
+	if i < 0 {
 		s.mu.Unlock()
 		return nil
 	}
-	last := s.unsynced[len(s.unsynced)-1]
+	c := s.unsynced[i]
 	s.mu.Unlock()
-	<-last.done
-	return last.err
+	<-c.done
+	return c.err
 }
 
 // fail stops all writing, since what the log holds is no longer known.

@@ -109,6 +109,12 @@ func (r *recordReader) fields() []int {
 	return fields
 }
 
+// Fields returns those that an update sets.
+func (change Change) Fields() []int {
+	in := recordReader(change[1:])
+	return in.fields()
+}
+
 // Links returns the links of foreign key k that an insert gave its rows.
 func (change Change) Links(def *schema.Table, k int) *types.Vector {
 	in, links := recordReader(change[1:]), new(types.Vector)

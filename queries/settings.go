@@ -1,6 +1,7 @@
 package queries
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -43,10 +44,12 @@ func bindSet(n *parse.Node) (*Set, error) {
 }
 
 // A Set changes a setting. Reset stands for RESET and for SET ... TO DEFAULT.
-// RESET ALL and SHOW ALL have the Name "all".
+// RESET ALL and SHOW ALL have the Name "all". One that changes nothing has none.
 type Set struct {
 	Name, Value string
 	Reset       bool
+	// Also, if not nil, is another setting that the statement changes.
+	Also *Set
 }
 
 // A Show reads a setting.
@@ -56,8 +59,12 @@ type Show struct{ Name string }
 func bindCharacteristics(n *parse.Node) (*Set, error) {
 	var t Transaction
 	err := t.setModes(n.List("args"))
-	if t.ReadOnly || t.ReadWrite {
-		return &Set{Name: "default_transaction_read_only", Value: strconv.FormatBool(t.ReadOnly)}, err
+	var set *Set
+	if t.Isolation != "" {
+		set = &Set{Name: "default_transaction_isolation", Value: t.Isolation}
 	}
-	return &Set{Name: "default_transaction_isolation", Value: "repeatable read"}, err
+	if t.ReadOnly || t.ReadWrite {
+		set = &Set{Name: "default_transaction_read_only", Value: strconv.FormatBool(t.ReadOnly), Also: set}
+	}
+	return cmp.Or(set, new(Set)), err
 }

@@ -26,6 +26,8 @@ type Transaction struct {
 	Savepoint string
 	// At most one of ReadOnly and ReadWrite is true.
 	ReadOnly, ReadWrite bool
+	// Isolation is a level as SHOW names it, or "".
+	Isolation string
 	// Chain asks for another transaction after the one that ends.
 	Chain bool
 }
@@ -52,7 +54,6 @@ func bindSetTransaction(n *parse.Node) (*Transaction, error) {
 	return t, t.setModes(n.List("args"))
 }
 
-// setModes accepts the isolation levels that snapshot isolation satisfies.
 func (t *Transaction) setModes(modes []*parse.Node) error {
 	for _, mode := range modes {
 		switch value := mode.Get("arg"); mode.Str("defname") {
@@ -60,7 +61,7 @@ func (t *Transaction) setModes(modes []*parse.Node) error {
 			on, _ := value.Integer()
 			t.ReadOnly, t.ReadWrite = on != 0, on == 0
 		case "transaction_isolation":
-			if value.Get("sval").Str("sval") == "serializable" {
+			if t.Isolation = value.Get("sval").Str("sval"); t.Isolation == "serializable" {
 				return parse.Unsupported(mode, "ISOLATION LEVEL SERIALIZABLE")
 			}
 		}

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"regexp"
 	"slices"
 	"sync"
@@ -31,9 +32,9 @@ type Call struct {
 	User  string
 	Start time.Time
 
-	text     string
-	cancel   context.CancelCauseFunc
-	activity *activity
+	text    string
+	cancel  context.CancelCauseFunc
+	session *Session
 }
 
 // maxCallChars bounds what is shown and logged of a call's text.
@@ -64,32 +65,35 @@ func (c Call) shown(edit func(string) string) string {
 	return edit(text)
 }
 
-// activity is the calls in hand. They are tracked only on a node that is watched.
+// activity is the calls in hand, and the sessions that last longer than a call.
 type activity struct {
+	// ended is nil until Watch.
 	ended func(Call, Summary, error)
 
-	mu      sync.Mutex
-	lastID  uint64
-	running map[uint64]*Call
+	mu       sync.Mutex
+	lastID   uint64
+	running  map[uint64]*Call
+	lastPID  int32
+	attached map[int32]*Session
 }
 
-// Watch makes the node track its calls, and tell ended of each. The summary's Time is the whole call's. It comes before any session.
+// Watch makes the node tell ended of each call. The summary's Time is the whole call's. It comes before any session.
 func (n *Node) Watch(ended func(Call, Summary, error)) {
-	n.activity = &activity{ended: ended, running: map[uint64]*Call{}}
+	n.activity.ended = ended
 }
 
-// track starts a call. It gives nil on a node that is not watched.
+// track starts a call.
 func (s *Session) track(ctx context.Context, kind CallKind, text string) (context.Context, *Call) {
-	a := s.node.activity
-	if a == nil {
-		return ctx, nil
-	}
-	call := &Call{Kind: kind, User: s.login.User, Start: time.Now(), text: text, activity: a}
+	a, call := &s.node.activity, &Call{Kind: kind, User: s.login.User, Start: time.Now(), text: text, session: s}
 	ctx, call.cancel = context.WithCancelCause(ctx)
 	a.mu.Lock()
-	defer a.mu.Unlock()
+	if a.numberSession(s); a.running == nil {
+		a.running = map[uint64]*Call{}
+	}
 	a.lastID++
 	call.ID, a.running[a.lastID] = a.lastID, call
+	a.mu.Unlock()
+	s.show(stateActive, call)
 	return ctx, call
 }
 
@@ -97,29 +101,26 @@ var errCanceledByUser = sqlerr.New(sqlerr.QueryCanceled, "canceling statement du
 
 // end is deferred before settle, so that it sees the call's final error.
 func (c *Call) end(ctx context.Context, summary *Summary, err *error) {
-	if c == nil {
-		return
-	}
 	if sqlerr.CodeOf(*err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errCanceledByUser) { //nolint:errorlint // it is never wrapped
 		*err = errCanceledByUser
 	}
 	c.cancel(nil)
-	c.activity.mu.Lock()
-	delete(c.activity.running, c.ID)
-	c.activity.mu.Unlock()
+	a := &c.session.node.activity
+	a.mu.Lock()
+	delete(a.running, c.ID)
+	if a.mu.Unlock(); a.ended == nil || errors.Is(*err, ErrRunAgain) {
+		return
+	}
 	var whole Summary
 	if summary != nil {
 		whole = *summary
 	}
 	whole.Time = time.Since(c.Start)
-	c.activity.ended(*c, whole, *err)
+	a.ended(*c, whole, *err)
 }
 
 // Running returns the calls that a user may see and cancel, the oldest first: their own, or for a superuser all.
 func (n *Node) Running(login Login) (calls []Call) {
-	if n.activity == nil {
-		return nil
-	}
 	seesAll := n.Rights(login) == schema.MayAdminister
 	n.activity.mu.Lock()
 	defer n.activity.mu.Unlock()

@@ -56,9 +56,9 @@ func TestARebasedWriteKeepsItsGeneratedValues(t *testing.T) {
 	db := openClient(t, t.TempDir(), 0)
 	first, second := db.node.NewSession(), db.node.NewSession()
 	gives(t, first, tiles+"; INSERT INTO tile (w) VALUES (2), (3); BEGIN; UPDATE tile SET w = 4, name = 'a' WHERE w = 2; INSERT INTO tile (w) VALUES (5)", "")
-	gives(t, second, "UPDATE tile SET name = 'b' WHERE w = 3; BEGIN; INSERT INTO tile (w, name) VALUES (6, 'A')", "")
+	gives(t, second, "UPDATE tile SET name = 'b' WHERE w = 3; BEGIN; SELECT count(*) FROM tile", "2")
 	gives(t, first, "COMMIT; SELECT area, name, share FROM tile ORDER BY 1", "3,b,33 4,a,25 5,,20")
-	gives(t, second, "COMMIT", "40001")
+	gives(t, second, "INSERT INTO tile (w, name) VALUES (6, 'A')", "40001")
 	checkedContents(t, db)
 }
 

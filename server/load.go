@@ -43,30 +43,53 @@ func (l Load) tableNames() string {
 	return strings.Join(names, ", ")
 }
 
-// Load returns the number of rows that each table got. It holds off other writers until it is done.
+// Load returns the number of rows that each table got.
 func (n *Node) Load(ctx context.Context, load Load) (rows []int64, err error) {
-	_, _, err = n.writes.Autocommit(ctx, write.Request{Bulk: true}, func(txn *write.Txn) (_ []byte, err error) {
-		rows, err = n.loadIn(ctx, txn, load)
+	return n.loadAlone(ctx, write.Mode{}, load)
+}
+
+func (n *Node) loadAlone(ctx context.Context, mode write.Mode, load Load) (rows []int64, err error) {
+	mode.Once = true
+	_, _, err = n.writes.Autocommit(ctx, write.Request{Mode: mode}, func(txn *write.Txn) (_ []byte, err error) {
+		rows, err = loadIn(ctx, txn, mode, load)
 		return nil, err
 	})
 	return rows, err
 }
 
 // loadIn is Load as part of a transaction, which an error leaves as it was.
-func (n *Node) loadIn(ctx context.Context, txn *write.Txn, load Load) ([]int64, error) {
+func loadIn(ctx context.Context, txn *write.Txn, mode write.Mode, load Load) ([]int64, error) {
 	rows, start := make([]int64, len(load.Tables)), txn.Savepoint()
 	statements, err := parse.Script(load.Schema)
 	for i := 0; i < len(statements) && err == nil; i++ {
-		err = addTable(ctx, txn, statements[i])
+		mode.Once = false
+		err = txn.Run(ctx, mode, func() error { return addTable(ctx, txn, statements[i]) })
 	}
 	for i := 0; i < len(load.Tables) && err == nil; i++ {
-		rows[i], err = txn.Load(ctx, load.Tables[i].Table, write.Files{Names: load.Tables[i].Files, Open: load.Open, Progress: load.Progress})
+		table := load.Tables[i]
+		if err = claimIfEmpty(ctx, txn, mode, table.Table); err != nil {
+			break
+		}
+		mode.Once = true
+		err = txn.Run(ctx, mode, func() (err error) {
+			rows[i], err = txn.Load(ctx, table.Table, write.Files{Names: table.Files, Open: load.Open, Progress: load.Progress})
+			return err
+		})
 	}
 	if err != nil {
 		txn.RollBackTo(start)
 		return nil, fmt.Errorf("%w; nothing was loaded", err)
 	}
 	return rows, nil
+}
+
+// claimIfEmpty takes a table that is about to get its rows as blocks, before any file is read.
+func claimIfEmpty(ctx context.Context, txn *write.Txn, mode write.Mode, table string) error {
+	def, err := txn.WritableTable(ctx, table)
+	if err != nil || txn.Version().Table(def.Name).Rows > 0 {
+		return err
+	}
+	return txn.Claim(ctx, mode, def.Name)
 }
 
 func addTable(ctx context.Context, txn *write.Txn, parsed parse.Statement) error {

@@ -56,8 +56,7 @@ type Node struct {
 	statistics statistics.Cache
 	servers    foreign.Servers
 	passwords  auth.Checker
-	// activity is nil until Watch.
-	activity *activity
+	activity   activity
 }
 
 func (o Options) withDefaults() Options {

@@ -23,9 +23,9 @@ type sessionSettings struct {
 	// values holds the parameters that have been set. It is replaced, never changed.
 	values map[string]string
 	// These follow from values.
-	zone    *types.Zone
-	path    []string
-	timeout time.Duration
+	zone                              *types.Zone
+	path                              []string
+	timeout, lockTimeout, idleTimeout time.Duration
 }
 
 // A parameter is one of PostgreSQL's settings. It takes only values that rpkdb honours, or that change nothing here.
@@ -53,34 +53,34 @@ func oneOf(values ...string) func(string) (string, bool) {
 const on, off = "on|true|yes|1", "off|false|no|0"
 
 var parameters = map[string]parameter{
-	"timezone":                      {"UTC", anything},
-	"search_path":                   {`"$user", public`, anything},
-	"statement_timeout":             {"0", anything},
-	"application_name":              {"", anything},
-	"client_min_messages":           {"notice", oneOf("debug5", "debug4", "debug3", "debug2|debug", "debug1", "log", "notice", "warning", "error")},
-	"default_transaction_read_only": {"off", oneOf(on, off)},
+	"timezone":                            {"UTC", anything},
+	"search_path":                         {`"$user", public`, anything},
+	"statement_timeout":                   {"0", anything},
+	"lock_timeout":                        {"0", anything},
+	"idle_in_transaction_session_timeout": {"0", anything},
+	"default_transaction_isolation":       {repeatableRead, oneOf(repeatableRead, "read committed", "read uncommitted")},
+	"application_name":                    {"", anything},
+	"client_min_messages":                 {"notice", oneOf("debug5", "debug4", "debug3", "debug2|debug", "debug1", "log", "notice", "warning", "error")},
+	"default_transaction_read_only":       {"off", oneOf(on, off)},
 
-	"bytea_output":                        {"hex", oneOf("hex")},
-	"client_encoding":                     {"UTF8", oneOf("UTF8|UTF-8|'UTF-8'|UNICODE", "SQL_ASCII")},
-	"datestyle":                           {"ISO, MDY", oneOf("ISO, MDY|ISO|ISO,MDY|MDY")},
-	"default_table_access_method":         {"heap", oneOf("heap")},
-	"default_tablespace":                  {"", oneOf("")},
-	"default_with_oids":                   {"off", oneOf(off)},
-	"extra_float_digits":                  {"1", oneOf("1", "2", "3")},
-	"idle_in_transaction_session_timeout": {"0", oneOf("0")},
-	"intervalstyle":                       {"postgres", oneOf("postgres")},
-	"lock_timeout":                        {"0", oneOf("0")},
-	"password_encryption":                 {"scram-sha-256", oneOf(strings.ToLower(auth.Mechanism))},
-	"standard_conforming_strings":         {"on", oneOf(on)},
-	"transaction_timeout":                 {"0", oneOf("0")},
+	"bytea_output":                {"hex", oneOf("hex")},
+	"client_encoding":             {"UTF8", oneOf("UTF8|UTF-8|'UTF-8'|UNICODE", "SQL_ASCII")},
+	"datestyle":                   {"ISO, MDY", oneOf("ISO, MDY|ISO|ISO,MDY|MDY")},
+	"default_table_access_method": {"heap", oneOf("heap")},
+	"default_tablespace":          {"", oneOf("")},
+	"default_with_oids":           {"off", oneOf(off)},
+	"extra_float_digits":          {"1", oneOf("1", "2", "3")},
+	"intervalstyle":               {"postgres", oneOf("postgres")},
+	"password_encryption":         {"scram-sha-256", oneOf(strings.ToLower(auth.Mechanism))},
+	"standard_conforming_strings": {"on", oneOf(on)},
+	"transaction_timeout":         {"0", oneOf("0")},
 
-	"check_function_bodies":         {"on", oneOf(on, off)},
-	"default_transaction_isolation": {"repeatable read", oneOf("repeatable read|read committed|read uncommitted")},
-	"escape_string_warning":         {"on", oneOf(on, off)},
-	"jit":                           {"off", oneOf(on, off)},
-	"row_security":                  {"on", oneOf(on, off)},
-	"synchronous_commit":            {"on", oneOf(on + "|local|" + off)},
-	"xmloption":                     {"content", oneOf("content", "document")},
+	"check_function_bodies": {"on", oneOf(on, off)},
+	"escape_string_warning": {"on", oneOf(on, off)},
+	"jit":                   {"off", oneOf(on, off)},
+	"row_security":          {"on", oneOf(on, off)},
+	"synchronous_commit":    {"on", oneOf(on + "|local|" + off)},
+	"xmloption":             {"content", oneOf("content", "document")},
 
 	"in_hot_standby":        {"off", nil},
 	"integer_datetimes":     {"on", nil},
@@ -93,7 +93,7 @@ var parameters = map[string]parameter{
 	"server_version":        {catalog.PostgresVersion, nil},
 	"server_version_num":    {"150000", nil},
 	"session_authorization": {},
-	"transaction_isolation": {"repeatable read", nil},
+	"transaction_isolation": {},
 	"transaction_read_only": {},
 }
 
@@ -133,7 +133,11 @@ func (s *sessionSettings) put(name, value string) (err error) {
 	case "search_path":
 		next.path, err = catalog.ParsePath(value)
 	case "statement_timeout":
-		next.timeout, err = parseTimeout(value)
+		next.timeout, err = parseTimeout(name, value)
+	case "lock_timeout":
+		next.lockTimeout, err = parseTimeout(name, value)
+	case "idle_in_transaction_session_timeout":
+		next.idleTimeout, err = parseTimeout(name, value)
 	}
 	if err == nil {
 		next.values = map[string]string{}
@@ -143,14 +147,14 @@ func (s *sessionSettings) put(name, value string) (err error) {
 	return err
 }
 
-func parseTimeout(value string) (time.Duration, error) {
+func parseTimeout(name, value string) (time.Duration, error) {
 	text := strings.Replace(strings.ReplaceAll(value, " ", ""), "min", "m", 1)
 	if strings.Trim(text, "0123456789") == "" {
 		text += "ms"
 	}
 	timeout, err := time.ParseDuration(text)
 	if err != nil || timeout < 0 {
-		return 0, sqlerr.New(sqlerr.InvalidParameterValue, "statement_timeout is a number of milliseconds, or has the unit ms, s, min or h; not %q", value)
+		return 0, sqlerr.New(sqlerr.InvalidParameterValue, "%s is a number of milliseconds, or has the unit ms, s, min or h; not %q", name, value)
 	}
 	return timeout, nil
 }
@@ -159,6 +163,10 @@ func (s *Session) set(statement *queries.Set) (Summary, error) {
 	name := statement.Name
 	p, known := parameterNamed(name)
 	switch {
+	case name == "":
+		return Summary{Tag: "SET"}, nil
+	case statement.Also != nil:
+		return Summary{Tag: "SET"}, cmp.Or(s.Configure(name, statement.Value), s.Configure(statement.Also.Name, statement.Also.Value))
 	case !statement.Reset:
 		return Summary{Tag: "SET"}, s.Configure(name, statement.Value)
 	case name == "all":
@@ -195,16 +203,17 @@ func (s *Session) Setting(name string) (string, error) {
 	s.shared.Lock()
 	defer s.shared.Unlock()
 	name = strings.ToLower(name)
-	onIf := map[bool]string{true: "on", false: "off"}
 	switch name {
 	case "is_superuser":
-		return onIf[s.node.Rights(s.login) == schema.MayAdminister], nil
+		return onOrOff(s.node.Rights(s.login) == schema.MayAdminister), nil
 	case "session_authorization":
 		return s.userName(), nil
 	case "lc_collate", catalog.DefaultCollationSetting:
 		return catalog.UserTypes(s.node.Current()).DefaultCollation().Or(types.ByteOrder).Name(), nil
 	case "transaction_read_only":
-		return onIf[s.isReadOnly()], nil
+		return onOrOff(s.isReadOnly()), nil
+	case "transaction_isolation":
+		return s.isolation(), nil
 	}
 	if value, isSet := s.settings.values[name]; isSet {
 		return value, nil
@@ -215,6 +224,13 @@ func (s *Session) Setting(name string) (string, error) {
 	return s.settings.show(name)
 }
 
+func onOrOff(isOn bool) string {
+	if isOn {
+		return "on"
+	}
+	return "off"
+}
+
 // SettingNames lists PostgreSQL's parameters that a session has.
 func (s *Session) SettingNames() []string { return slices.Sorted(maps.Keys(parameters)) }
 
@@ -223,6 +239,13 @@ func (s *Session) isReadOnly() bool {
 		return s.txn.readOnly
 	}
 	return s.settings.values["default_transaction_read_only"] == "on"
+}
+
+func (s *Session) isolation() string {
+	if s.txn != nil {
+		return s.txn.isolation
+	}
+	return cmp.Or(s.settings.values["default_transaction_isolation"], repeatableRead)
 }
 
 func (s *Session) userName() string { return cmp.Or(s.login.User, catalog.DatabaseName) }

@@ -15,6 +15,7 @@ import (
 	"rpkdb/queries/modify"
 	"rpkdb/queries/parse"
 	"rpkdb/server/dml"
+	"rpkdb/server/write"
 )
 
 // ErrEnough is what a Receiver returns to end a statement whose other rows are not wanted. The transaction goes on.
@@ -43,7 +44,7 @@ func (s *Session) Run(ctx context.Context, parsed parse.Statement, params []bind
 		return Summary{}, nil
 	}
 	summary.Time = time.Since(start)
-	return summary, err
+	return summary, s.orRunAgain(ctx, s.txn, err)
 }
 
 // Describe returns the types of a statement's parameters, as queries.Describe does, and the columns of its result, if it has one.
@@ -91,10 +92,33 @@ func checkResult(statement queries.Statement, out Receiver) error {
 }
 
 // Group holds the statements from here to EndGroup together, unless they are in a transaction already.
-func (s *Session) Group() {
+// If one of them or EndGroup conflicts with another transaction, and mayRunAgain is not nil and agrees, that gives ErrRunAgain.
+func (s *Session) Group(mayRunAgain func() bool) {
 	if s.txn == nil {
-		s.begin().implicit = true
+		t := s.begin()
+		t.implicit, t.mayRunAgain = true, mayRunAgain
 	}
+}
+
+// ErrRunAgain means that the statements since Group have been undone, and are to be run again from Group on.
+var ErrRunAgain = errors.New("the statements are to be run again")
+
+// orRunAgain takes the error of a call within t, which may have ended.
+func (s *Session) orRunAgain(ctx context.Context, t *transaction, err error) error {
+	isDeadlock := sqlerr.CodeOf(err) == sqlerr.DeadlockDetected
+	switch {
+	case err == nil || t == nil || !t.implicit || t.wroteForeign || !isDeadlock && !write.IsConflict(err):
+		return err
+	case t.hasCopied && t.statements == 1:
+		return write.AsIfLater(err)
+	case t.mayRunAgain == nil || !t.mayRunAgain():
+		return err
+	case isDeadlock || t.writes == nil || t.writes.Restart(ctx) != nil:
+		s.rollBack()
+	default:
+		s.settings, t.reads, t.statements = t.settings, readSet{}, 0
+	}
+	return ErrRunAgain
 }
 
 // EndGroup commits the transaction that Group began, unless it has ended already or BEGIN has made it an explicit one.
@@ -105,7 +129,8 @@ func (s *Session) EndGroup(ctx context.Context) (err error) {
 	ctx, call := s.track(ctx, SQLCall, "COMMIT")
 	defer call.end(ctx, nil, &err)
 	defer s.settle(&err)
-	return s.commit(ctx)
+	t := s.txn
+	return s.orRunAgain(ctx, t, s.commit(ctx))
 }
 
 // InBlock tells whether the session is in a transaction that BEGIN started.

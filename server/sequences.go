@@ -144,6 +144,8 @@ type host struct {
 	ctx context.Context
 	// txn is nil outside a transaction.
 	txn *write.Txn
+	// clauses, if not nil, gathers those that lock rows.
+	clauses *lockClauses
 }
 
 func (h host) Rights() schema.Rights { return h.node.Rights(h.login) }

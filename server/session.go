@@ -27,8 +27,7 @@ type Session struct {
 	// initial are the settings that RESET goes back to.
 	settings, initial sessionSettings
 	drawn             drawn
-	locked            lockedRows
-	// shared guards settings, drawn and locked from the threads of a running statement.
+	// shared guards settings and drawn from the threads of a running statement.
 	shared sync.Mutex
 	// txn is nil outside a transaction.
 	txn *transaction
@@ -42,6 +41,7 @@ type Session struct {
 	keptForeign bool
 	// threads is 0 for the node's own number.
 	threads int
+	backend backend
 }
 
 // NewSession returns a session with the default settings.
@@ -129,8 +129,13 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 	switch controls := has(parse.Controls); {
 	case controls && once.ID != "":
 		return nil, false, sqlerr.New(sqlerr.InvalidParameterValue, "statements with a request id cannot hold VACUUM, BEGIN, COMMIT or the like")
-	case once.ID != "", s.txn == nil && !controls && (has(parse.WritesRows) || has(parse.ChangesSchema)):
-		repeated, err = s.atomically(ctx, once, has(parse.ChangesSchema), &summaries, runAll)
+	case once.ID != "", s.txn == nil && !controls && (has(parse.WritesRows) || has(parse.ChangesSchema) || slices.ContainsFunc(script, locksRows)):
+		repeated, err = s.atomically(ctx, once, has(parse.ChangesSchema), &summaries, func() error {
+			if s.txn.isAutocommit {
+				s.txn.isLastStatement = len(script) == 1
+			}
+			return runAll()
+		})
 	default:
 		if err = runAll(); err == nil && s.txn != nil && s.txn.implicit {
 			err = s.commit(ctx)
@@ -142,8 +147,10 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 	return summaries, repeated, err
 }
 
-// Write runs work in the session's transaction, or else in one of its own, in which case
-// it may run more than once. A repeated request gets the counts that work first returned.
+func locksRows(p parse.Statement) bool { return parse.FindKind(p.Tree, "LockingClause") != nil }
+
+// Write runs work in the session's transaction, or else in one of its own. It may run more
+// than once. A repeated request gets the counts that work first returned.
 func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (counts []int64, err error)) (counts []int64, repeated bool, err error) {
 	ctx, call := s.track(ctx, ApplyCall, "")
 	defer call.end(ctx, nil, &err)
@@ -152,11 +159,16 @@ func (s *Session) Write(ctx context.Context, once Once, work func(*write.Txn) (c
 		return nil, false, err
 	}
 	repeated, err = s.atomically(ctx, once, false, &counts, func() error {
-		txn, err := s.enter(parse.WritesRows)
-		if err == nil {
-			counts, err = work(txn)
+		txn, err := s.enter(ctx, parse.WritesRows)
+		if err != nil {
+			return err
 		}
-		return err
+		// Its counts tell which rows there are.
+		defer func() { s.txn.reads = readSet{isUnknown: true} }()
+		return txn.Run(ctx, s.mode(), func() (err error) {
+			counts, err = work(txn)
+			return err
+		})
 	})
 	return counts, repeated, err
 }
@@ -170,13 +182,13 @@ func (s *Session) Load(ctx context.Context, load Load) (rows []int64, err error)
 		return nil, err
 	}
 	if ctx = s.AsWriter(ctx); s.txn == nil {
-		return s.node.Load(ctx, load)
+		return s.node.loadAlone(ctx, s.mode(), load)
 	}
-	txn, err := s.enter(parse.WritesRows)
+	txn, err := s.enter(ctx, parse.WritesRows)
 	if err != nil {
 		return nil, err
 	}
-	return s.node.loadIn(ctx, txn, load)
+	return loadIn(ctx, txn, s.mode(), load)
 }
 
 // settle is deferred by every call. It turns a panic into an error, and an error into a failed transaction.
@@ -184,7 +196,7 @@ func (s *Session) settle(err *error) {
 	if cause := recover(); cause != nil {
 		*err = sqlerr.OfPanic(cause)
 	}
-	if *err != nil {
+	if *err != nil && !errors.Is(*err, ErrRunAgain) {
 		s.Fail()
 		if s.keptForeign && sqlerr.CodeOf(*err) != sqlerr.CompletionUnknown {
 			*err = errForeignKept(*err)
@@ -212,32 +224,64 @@ func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params [
 	case effect != parse.Reads:
 		return s.write(ctx, parsed, params, out)
 	case s.txn == nil:
-		v, release := s.node.Snapshot()
-		defer release()
-		return s.read(ctx, v, parsed, params, out)
+		return s.readAlone(ctx, parsed, params, out)
 	}
-	txn, err := s.enter(parse.Reads)
+	return s.readInTransaction(ctx, parsed, params, out)
+}
+
+func (s *Session) readAlone(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
+	v, release := s.node.Snapshot()
+	defer release()
+	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
 	if err != nil {
 		return Summary{}, err
 	}
-	summary, err := s.read(ctx, txn.Version(), parsed, params, out)
-	return summary, s.keepEffects(txn, err)
+	if len(clauses) == 0 {
+		return s.read(ctx, v, statement, out)
+	}
+	// It waits for the holders of its rows. Its own locks end with it, so it has nothing to commit.
+	s.begin().implicit = true
+	defer s.rollBack()
+	summary, err := s.readInTransaction(ctx, parsed, params, out)
+	if err == nil {
+		s.txn.settings = s.settings
+	}
+	return summary, err
+}
+
+func (s *Session) readInTransaction(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (summary Summary, err error) {
+	txn, err := s.enter(ctx, parse.Reads)
+	if err != nil {
+		return Summary{}, err
+	}
+	v := txn.Version()
+	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
+	if err == nil && len(clauses) > 0 {
+		return s.readAndLock(ctx, parsed, params, statement, clauses, out)
+	}
+	// Other statements may run while this one waits for its client.
+	if s.noteReads(parsed, params, v, err); err == nil {
+		summary, err = s.read(ctx, v, statement, out)
+	}
+	return summary, s.keepCounters(txn, err)
 }
 
 func (s *Session) bind(ctx context.Context, parsed parse.Statement, v *partition.Version, params []bind.Param) (queries.Statement, error) {
-	binding, h := s.Binding(), host{Session: s, ctx: ctx}
+	statement, _, err := s.bindLocking(ctx, parsed, v, params)
+	return statement, err
+}
+
+func (s *Session) bindLocking(ctx context.Context, parsed parse.Statement, v *partition.Version, params []bind.Param) (queries.Statement, lockClauses, error) {
+	binding, h := s.Binding(), host{Session: s, ctx: ctx, clauses: new(lockClauses)}
 	if s.txn != nil {
 		h.txn = s.txn.writes
 	}
 	binding.Host = h
-	return s.bindWithForeign(ctx, parsed, v, binding, params)
+	statement, err := s.bindWithForeign(ctx, parsed, v, binding, params)
+	return statement, *h.clauses, err
 }
 
-func (s *Session) read(ctx context.Context, v *partition.Version, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
-	statement, err := s.bind(ctx, parsed, v, params)
-	if err != nil {
-		return Summary{}, err
-	}
+func (s *Session) read(ctx context.Context, v *partition.Version, statement queries.Statement, out Receiver) (Summary, error) {
 	switch statement := statement.(type) {
 	case *logical.Select:
 		return s.query(ctx, v, statement, out)

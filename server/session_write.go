@@ -37,7 +37,7 @@ type receipt struct {
 
 // atomically runs work in the session's transaction, or else in one that it commits, running work again
 // after a conflict. Work leaves its outcome in answer, a pointer; for a repeated request, the first outcome is put there.
-func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer any, work func() error) (repeated bool, err error) {
+func (s *Session) atomically(ctx context.Context, once Once, defines bool, answer any, work func() error) (repeated bool, err error) {
 	switch {
 	case len(once.ID) > maxRequestIDBytes:
 		return false, sqlerr.New(sqlerr.ProgramLimitExceeded, "the request id has %d bytes, and the limit is %d", len(once.ID), maxRequestIDBytes)
@@ -52,13 +52,13 @@ func (s *Session) atomically(ctx context.Context, once Once, bulk bool, answer a
 			s.settings = before
 		}
 	}()
-	kept, repeated, err := s.node.Writes().Autocommit(ctx, write.Request{ID: once.ID, Bulk: bulk}, func(txn *write.Txn) ([]byte, error) {
+	kept, repeated, err := s.node.Writes().Autocommit(ctx, write.Request{ID: once.ID, Defines: defines, Mode: s.mode()}, func(txn *write.Txn) ([]byte, error) {
 		if s.txn != nil && s.txn.wroteForeign {
 			return nil, errForeignKept("another transaction committed first")
 		}
-		s.settings = before
+		s.settings, s.txn = before, nil
 		s.begin().writes = txn
-		s.txn.isAutocommit = true
+		s.txn.isAutocommit, s.txn.isLastStatement = true, true
 		if err := work(); err != nil {
 			return nil, err
 		}
@@ -106,27 +106,23 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 		s.nameTemporarySchema()
 	}
 	_, err := s.atomically(ctx, Once{}, parsed.Effect() == parse.ChangesSchema, nil, func() error {
-		txn, err := s.enter(parsed.Effect())
+		txn, err := s.enter(ctx, parsed.Effect())
 		if err != nil {
 			return err
 		}
-		v := txn.Version()
-		statement, err := s.bind(ctx, parsed, v, params)
-		if err == nil {
-			err = checkResult(statement, out)
-		}
-		if err != nil {
-			return s.keepEffects(txn, err)
-		}
-		o = outcome{}
-		if change, ok := statement.(*ddl.UserChange); ok {
-			return s.changeUsers(txn, change, &o.summary)
-		}
-		return s.keepEffects(txn, s.carryOut(s.AsWriter(ctx), &o, statement, out, dml.Statement{Txn: txn, Version: v, Run: func(query *logical.Select, each func(int, []*types.Vector) error) error {
-			summary, err := s.query(ctx, v, query, rowFunc(each))
-			o.summary.include(summary)
-			return err
-		}}))
+		t, mode, v := s.txn, s.mode(), txn.Version()
+		wroteForeign := t.wroteForeign
+		mode.Once = parsed.IsCopy()
+		t.hasCopied = t.hasCopied || mode.Once
+		err = txn.Run(ctx, mode, func() error {
+			if t.wroteForeign && !wroteForeign {
+				return errForeignKept("another transaction committed first")
+			}
+			o, v = outcome{}, txn.Version()
+			return s.writeOnce(ctx, &o, parsed, params, out)
+		})
+		s.noteReads(parsed, params, v, err)
+		return err
 	})
 	if err != nil {
 		return Summary{}, s.dropUnfinished(ctx, parsed, err)
@@ -138,6 +134,28 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 		err = Undelivered(err)
 	}
 	return o.summary, err
+}
+
+// writeOnce makes one attempt at a statement.
+func (s *Session) writeOnce(ctx context.Context, o *outcome, parsed parse.Statement, params []bind.Param, out Receiver) error {
+	txn := s.txn.writes
+	v := txn.Version()
+	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
+	if err == nil {
+		err = checkResult(statement, out)
+	}
+	if err != nil {
+		return s.keepCounters(txn, err)
+	}
+	if change, ok := statement.(*ddl.UserChange); ok {
+		return s.changeUsers(txn, change, &o.summary)
+	}
+	run := func(query *logical.Select, each func(int, []*types.Vector) error) error {
+		summary, err := s.query(ctx, v, query, rowFunc(each))
+		o.summary.include(summary)
+		return err
+	}
+	return s.keepEffects(txn, clauses, s.carryOut(s.AsWriter(ctx), o, statement, out, dml.Statement{Txn: txn, Version: v, Run: run}))
 }
 
 func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out Receiver, at dml.Statement) (err error) {

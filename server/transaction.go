@@ -29,6 +29,29 @@ type transaction struct {
 	// settings are those to go back to.
 	settings   sessionSettings
 	savepoints []savepoint
+
+	isolation string
+	reads     readSet
+	// isLastStatement is true while a statement runs that the transaction ends with, so that its reads need not be kept.
+	isLastStatement bool
+	// statements counts those that it has let in, and hasCopied tells whether one was a COPY FROM.
+	statements int
+	hasCopied  bool
+	// mayRunAgain is that of Group, or nil.
+	mayRunAgain func() bool
+}
+
+const repeatableRead = "repeatable read"
+
+func (t *transaction) readsCommitted() bool { return t.isolation != repeatableRead }
+
+// mode says how the session's next statement meets other transactions.
+func (s *Session) mode() write.Mode {
+	mode := write.Mode{LockTimeout: s.settings.lockTimeout, Waiting: &s.backend.waiting}
+	if t := s.txn; t != nil && !t.readsCommitted() && !t.reads.isEmpty() {
+		mode.Reads = t.reads.list
+	}
+	return mode
 }
 
 type savepoint struct {
@@ -39,7 +62,7 @@ type savepoint struct {
 }
 
 func (s *Session) begin() *transaction {
-	s.txn = &transaction{start: time.Now(), settings: s.settings, readOnly: s.isReadOnly()}
+	s.txn = &transaction{start: time.Now(), settings: s.settings, readOnly: s.isReadOnly(), isolation: s.isolation()}
 	return s.txn
 }
 
@@ -50,6 +73,7 @@ func (s *Session) InTransaction() bool { return s.txn != nil }
 func (s *Session) Close() {
 	s.rollBack()
 	s.dropTemporarySchema()
+	s.detach()
 }
 
 func (s *Session) rollBack() {
@@ -69,6 +93,8 @@ func (s *Session) Fail() {
 		// What it holds may keep other writers waiting.
 		if s.txn.failed = true; len(s.txn.savepoints) == 0 {
 			s.txn.release()
+		} else {
+			s.txn.writes.RollBackTo(s.txn.savepoints[len(s.txn.savepoints)-1].writes)
 		}
 	}
 }
@@ -89,16 +115,19 @@ func errFailed() error {
 }
 
 // enter lets a statement, which has passed the read barrier, into the session's transaction.
-func (s *Session) enter(effect parse.Effect) (*write.Txn, error) {
-	switch t := s.txn; {
+func (s *Session) enter(ctx context.Context, effect parse.Effect) (*write.Txn, error) {
+	t := s.txn
+	switch t.statements++; {
 	case t.failed:
 		return nil, errFailed()
 	case t.readOnly && effect != parse.Reads:
 		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
 	case t.writes == nil:
 		t.writes = s.node.Writes().Begin()
+	case t.readsCommitted():
+		return t.writes, t.writes.Refresh(ctx)
 	}
-	return s.txn.writes, nil
+	return t.writes, t.writes.Align(ctx)
 }
 
 // commit ends the transaction whether or not it succeeds.
@@ -147,13 +176,13 @@ func (s *Session) control(ctx context.Context, parsed parse.Statement) (Summary,
 	case isTransaction && (t.Verb == queries.Commit || t.Verb == queries.Rollback):
 		return s.end(ctx, t)
 	case isTransaction && t.Verb == queries.RollbackTo:
-		return Summary{Tag: string(queries.Rollback)}, s.useSavepoint(t)
+		return Summary{Tag: string(queries.Rollback)}, s.useSavepoint(ctx, t)
 	case s.txn != nil && s.txn.failed:
 		return Summary{}, errFailed()
 	case !isTransaction:
 		return s.vacuum(ctx, statement.(*queries.Vacuum))
 	case t.Savepoint != "":
-		return Summary{Tag: string(t.Verb)}, s.useSavepoint(t)
+		return Summary{Tag: string(t.Verb)}, s.useSavepoint(ctx, t)
 	}
 	return s.beginOrSet(t)
 }
@@ -174,6 +203,12 @@ func (s *Session) beginOrSet(statement *queries.Transaction) (Summary, error) {
 	}
 	if statement.ReadWrite && s.txn.readOnly && s.txn.writes != nil {
 		return summary, sqlerr.New(sqlerr.ActiveTransaction, "transaction read-write mode must be set before any query")
+	}
+	if level := statement.Isolation; level != "" {
+		if level == repeatableRead && s.txn.readsCommitted() && s.txn.writes != nil {
+			return summary, sqlerr.New(sqlerr.ActiveTransaction, "SET TRANSACTION ISOLATION LEVEL must be called before any query")
+		}
+		s.txn.isolation = level
 	}
 	s.txn.readOnly = statement.ReadOnly || s.txn.readOnly && !statement.ReadWrite
 	return summary, nil
@@ -205,7 +240,8 @@ func (s *Session) end(ctx context.Context, statement *queries.Transaction) (summ
 		return summary, err
 	}
 	if statement.Chain {
-		s.begin().readOnly = t.readOnly
+		next := s.begin()
+		next.readOnly, next.isolation = t.readOnly, t.isolation
 	}
 	return summary, nil
 }
@@ -214,7 +250,7 @@ func errNoTransaction(what string) error {
 	return sqlerr.New(sqlerr.NoActiveTransaction, "%s can only be used in transaction blocks", what)
 }
 
-func (s *Session) useSavepoint(statement *queries.Transaction) error {
+func (s *Session) useSavepoint(ctx context.Context, statement *queries.Transaction) error {
 	t := s.txn
 	if t == nil || t.implicit {
 		return errNoTransaction(string(statement.Verb))
@@ -223,7 +259,7 @@ func (s *Session) useSavepoint(statement *queries.Transaction) error {
 		if len(t.savepoints) == maxSavepoints {
 			return sqlerr.New(sqlerr.ProgramLimitExceeded, "a transaction can hold at most %d savepoints; release some", maxSavepoints)
 		}
-		writes, err := s.enter(parse.Reads)
+		writes, err := s.enter(ctx, parse.Reads)
 		if err == nil {
 			t.savepoints = append(t.savepoints, savepoint{statement.Savepoint, writes.Savepoint(), s.settings, t.readOnly})
 		}

@@ -38,7 +38,7 @@ type ledger struct {
 var (
 	inDoubt = []sqlerr.Code{"08006", "40003"}
 	// A change of the batch table may also find that an earlier one, whose outcome was in doubt, has been made.
-	undone = []sqlerr.Code{"08003", "40001", "57014", "57P01", "57P03", "42P01", "42P07", "42701"}
+	undone = []sqlerr.Code{"08003", "40001", "40P01", "57014", "57P01", "57P03", "42P01", "42P07", "42701"}
 )
 
 func (l *ledger) write(ctx context.Context, random *rand.Rand, send func(db *client.DB, id int) error) (sqlerr.Code, error) {

@@ -16,3 +16,19 @@ func (s LockStrength) ConflictsWith(other LockStrength) bool {
 	// The stronger one is, the fewer it admits.
 	return s != 0 && other != 0 && s+other > ForUpdate
 }
+
+// A LockWait says what becomes of a row that another transaction has locked.
+type LockWait uint8
+
+// The ways to wait. Of two clauses on one table, the later in this list counts.
+const (
+	WaitInTurn LockWait = iota
+	SkipLocked
+	NoWait
+)
+
+// A RowLock is what FOR UPDATE or its like asks for.
+type RowLock struct {
+	Strength LockStrength
+	Wait     LockWait
+}

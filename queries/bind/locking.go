@@ -10,8 +10,10 @@ import (
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/queries/builtin"
+	"rpkdb/queries/catalog"
 	"rpkdb/queries/logical"
 	"rpkdb/queries/parse"
+	"rpkdb/queries/pgcatalog"
 )
 
 // FOR UPDATE and its like become outputs that nothing reads. Each is a call with an effect, which locks a table's row.
@@ -20,6 +22,8 @@ import (
 var lockStrengths = map[string]schema.LockStrength{
 	"LCS_FORKEYSHARE": schema.ForKeyShare, "LCS_FORSHARE": schema.ForShare, "LCS_FORNOKEYUPDATE": schema.ForNoKeyUpdate, "LCS_FORUPDATE": schema.ForUpdate,
 }
+
+var lockWaits = map[string]schema.LockWait{"LockWaitSkip": schema.SkipLocked, "LockWaitError": schema.NoWait}
 
 const lockWords = "FOR UPDATE or FOR SHARE"
 
@@ -32,20 +36,18 @@ func (b *binder) lockRows(n *parse.Node, query *logical.Select) (*logical.Select
 	case n.Str("op") != "SETOP_NONE", n.Has("distinctClause"), n.Has("valuesLists"), b.groups != nil, len(b.windows.calls) > 0:
 		return nil, errUnlockable()
 	}
-	strengths := map[int]schema.LockStrength{}
+	locks := map[int]schema.RowLock{}
 	for _, clause := range clauses {
-		if policy := clause.Str("waitPolicy"); policy != "LockWaitBlock" {
-			return nil, sqlerr.Unsupported("%s", pick(policy == "LockWaitSkip", "SKIP LOCKED", "NOWAIT"))
-		}
 		sources, err := b.lockedSources(clause.List("lockedRels"))
 		if err != nil {
 			return nil, err
 		}
 		for _, source := range sources {
-			strengths[source.Number] = max(strengths[source.Number], lockStrengths[clause.Str("strength")])
+			had := locks[source.Number]
+			locks[source.Number] = schema.RowLock{Strength: max(had.Strength, lockStrengths[clause.Str("strength")]), Wait: max(had.Wait, lockWaits[clause.Str("waitPolicy")])}
 		}
 	}
-	calls, err := b.lockCalls(query, strengths, 0)
+	calls, err := b.lockCalls(query, locks, schema.RowLock{})
 	if len(calls) > 0 {
 		query, _ = b.wrap(query, "locked", calls...)
 	}
@@ -93,22 +95,22 @@ func (b *binder) namesWith(name *parse.Node) bool {
 }
 
 // lockCalls returns the calls that lock the rows of a block's tables, and adds to the blocks in its FROM those that lock theirs.
-// A source has its own strength, or else the one that the block has inherited.
-func (env *Environment) lockCalls(q *logical.Select, strengths map[int]schema.LockStrength, inherited schema.LockStrength) (calls []*expr.Expr, err error) {
-	if inherited != 0 && (q.Grouped || len(q.Windows) > 0) {
+// A source has its own lock, or else the one that the block has inherited.
+func (env *Environment) lockCalls(q *logical.Select, locks map[int]schema.RowLock, inherited schema.RowLock) (calls []*expr.Expr, err error) {
+	if inherited.Strength != 0 && (q.Grouped || len(q.Windows) > 0) {
 		return nil, errUnlockable()
 	}
 	for _, source := range q.Sources {
-		switch strength := cmp.Or(strengths[source.Number], inherited); {
+		switch lock := cmp.Or(locks[source.Number], inherited); {
 		case env.ofWith[source.Number]:
-		case strength != 0 && source.Union != nil:
+		case lock.Strength != 0 && source.Union != nil:
 			return nil, errUnlockable()
-		case strength != 0 && (source.Table != nil || source.Query != nil) && !slices.Contains(logical.KeptSources(q.From), source.Number):
+		case lock.Strength != 0 && (source.Table != nil || source.Query != nil) && !slices.Contains(logical.KeptSources(q.From), source.Number):
 			return nil, sqlerr.Unsupported("%s on the nullable side of an outer join", lockWords)
-		case strength != 0 && source.Table != nil:
-			calls = append(calls, env.lockCall(source.Number, strength))
+		case lock.Strength != 0 && source.Table != nil:
+			calls = append(calls, env.lockCall(q, source.Number, lock))
 		case source.Query != nil:
-			inner, err := env.lockCalls(source.Query, strengths, strength)
+			inner, err := env.lockCalls(source.Query, locks, lock)
 			if err != nil {
 				return nil, err
 			}
@@ -120,18 +122,29 @@ func (env *Environment) lockCalls(q *logical.Select, strengths map[int]schema.Lo
 	return calls, nil
 }
 
-func (env *Environment) lockCall(number int, strength schema.LockStrength) *expr.Expr {
+// lockCall also makes SKIP LOCKED a condition of the block, so that a limit counts only the other rows.
+func (env *Environment) lockCall(q *logical.Select, number int, lock schema.RowLock) *expr.Expr {
 	use := env.tables[slices.IndexFunc(env.tables, func(use *tableUse) bool { return use.Number == number })]
 	var key []*expr.Expr
 	for _, c := range use.Table.PrimaryKey {
 		key = append(key, env.valueOf(column{table: use, index: c}))
 	}
 	env.volatileCalls++
-	host := env.session.Host
-	return expr.LocalEffect(fmt.Sprint("lock ", use.Alias, " ", env.volatileCalls), builtin.BoolType, func(key []types.Value) (types.Value, error) {
-		if host == nil {
+	label := fmt.Sprint(use.Alias, " ", env.volatileCalls)
+	var locker catalog.RowLocker
+	if host := env.session.Host; host != nil {
+		locker = host.LockRows(use.Table, lock)
+	}
+	if locker != nil && lock.Wait == schema.SkipLocked {
+		q.Where = expr.And(q.Where, expr.Local("unlocked "+label, builtin.BoolType, func(key []types.Value) (types.Value, error) {
+			isFree, err := locker.IsFree(key)
+			return pgcatalog.Value(isFree), err
+		}, key...))
+	}
+	return expr.LocalEffect("lock "+label, builtin.BoolType, func(key []types.Value) (types.Value, error) {
+		if locker == nil {
 			return types.Value{}, sqlerr.Unsupported("%s outside a statement", lockWords)
 		}
-		return types.Value{}, host.LockRow(use.Table, strength, key)
+		return types.Value{}, locker.Lock(key)
 	}, key...)
 }

@@ -54,10 +54,32 @@ type Host interface {
 	Configure(name, value string) error
 	NextValue(q *schema.Sequence) (int64, error)
 	SetValue(q *schema.Sequence, value int64, isUsed bool) error
-	// LockRow locks the row with a primary key, until the transaction ends.
-	LockRow(table *schema.Table, strength schema.LockStrength, key []types.Value) error
+	// LockRows is called while the statement is bound.
+	LockRows(table *schema.Table, lock schema.RowLock) RowLocker
+	// PID is the session's own among the Backends, which are the sessions of its node.
+	PID() int32
+	Backends() []Backend
+	// Signal cancels what a session is running, or ends the session.
+	Signal(pid int64, terminate bool) (found bool, err error)
 	// LastValue returns what the session last drew from a sequence, or for "" from any.
 	LastValue(lineage string) (value int64, found bool)
+}
+
+// A RowLocker takes the primary keys of one table's rows.
+type RowLocker interface {
+	// Lock locks a row until the transaction ends.
+	Lock(key []types.Value) error
+	// IsFree tells whether that would need no wait.
+	IsFree(key []types.Value) (bool, error)
+}
+
+// A Backend is a row of pg_stat_activity. Its times may be zero.
+type Backend struct {
+	PID                                              int32
+	User, Application, State, Query                  string
+	Start, TransactionStart, QueryStart, StateChange time.Time
+	// IsWaiting is true while it waits for a lock.
+	IsWaiting bool
 }
 
 // A Wrapper is a Reader that changes or watches the answers of another.

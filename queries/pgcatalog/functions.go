@@ -50,8 +50,11 @@ var functions = map[string]function{
 		value, err := s.session.Host.Setting(args[0].Text)
 		return pick[any](err == nil, value, pick[any](args[1].Int != 0, nil, err))
 	}},
-	"pg_is_in_recovery": {"", types.Bool, constantly(false)},
-	"pg_my_temp_schema": {"", types.Integer, func(s *Snapshot, _ []types.Value) any { return s.spaceOID[s.temporary] }},
+	"pg_backend_pid":       {"", types.Integer, (*Snapshot).backendPID},
+	"pg_cancel_backend":    {"i", types.Bool, signal(false)},
+	"pg_terminate_backend": {"i", types.Bool, signal(true)},
+	"pg_is_in_recovery":    {"", types.Bool, constantly(false)},
+	"pg_my_temp_schema":    {"", types.Integer, func(s *Snapshot, _ []types.Value) any { return s.spaceOID[s.temporary] }},
 	// The catalog shows no other session's schema.
 	"pg_is_other_temp_schema": {"i", types.Bool, constantly(false)},
 	"pg_encoding_to_char":     {"i", types.Text, func(_ *Snapshot, args []types.Value) any { return pick(args[0].Int == 6, "UTF8", "") }},
@@ -184,5 +187,9 @@ func FunctionParams(name string) (params string, found bool) {
 // Call applies a function to arguments that match its FunctionParams.
 func (s *Snapshot) Call(name string, args []*expr.Expr) *expr.Expr {
 	f := functions[name]
-	return Expr(name, types.Type{ID: f.result}, func(values []types.Value) any { return f.run(s, values) }, args...)
+	run := func(values []types.Value) any { return f.run(s, values) }
+	if name == "pg_cancel_backend" || name == "pg_terminate_backend" {
+		return expr.LocalEffect(name, types.Type{ID: f.result}, strict(run), args...)
+	}
+	return Expr(name, types.Type{ID: f.result}, run, args...)
 }

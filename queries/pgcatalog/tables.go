@@ -77,6 +77,9 @@ var tables = map[string]table{
 			}
 		}
 	}},
+	"pg_stat_activity": {`datid:int datname pid:int leader_pid:int usesysid:int usename application_name client_addr client_hostname client_port:int
+			backend_start:timestamptz xact_start:timestamptz query_start:timestamptz state_change:timestamptz wait_event_type wait_event state
+			backend_xid:int8 backend_xmin:int8 query_id:int8 query backend_type`, (*Snapshot).activityRows},
 	"pg_settings": {"name setting", func(s *Snapshot, add func(...any)) {
 		if host := s.session.Host; host != nil {
 			for _, name := range host.SettingNames() {

@@ -36,12 +36,16 @@ func nullIfEmpty(text string) any { return pick[any](text == "", nil, text) }
 
 // Expr makes an expression that calls run for each row, unless the first argument is NULL. run returns an error, or what Value converts.
 func Expr(label string, t types.Type, run func(args []types.Value) any, args ...*expr.Expr) *expr.Expr {
-	return expr.Local(label, t, func(values []types.Value) (types.Value, error) {
+	return expr.Local(label, t, strict(run), args...)
+}
+
+func strict(run func(args []types.Value) any) expr.LocalFunc {
+	return func(values []types.Value) (types.Value, error) {
 		if len(values) > 0 && values[0].Null {
 			return values[0], nil
 		}
 		result := run(values)
 		err, _ := result.(error)
 		return Value(result), err
-	}, args...)
+	}
 }

@@ -24,6 +24,7 @@ const (
 	invalidParameter     = "22023"
 	inFailedTransaction  = "25P02"
 	serializationFailure = "40001"
+	deadlockDetected     = "40P01"
 	completionUnknown    = "40003"
 	insufficientRights   = "42501"
 	datatypeMismatch     = "42804"

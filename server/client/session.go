@@ -43,11 +43,11 @@ const (
 )
 
 // Transact runs work in a transaction, and commits it if work returns nil. When it loses to
-// another writer (40001), work runs again from the start, until it commits or ctx ends.
+// another writer (40001, 40P01), work runs again from the start, until it commits or ctx ends.
 func (db *DB) Transact(ctx context.Context, work func(*Session) error) error {
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		err := db.attempt(ctx, work)
-		if codeOf(err) != serializationFailure {
+		if code := codeOf(err); code != serializationFailure && code != deadlockDetected {
 			return err
 		}
 		select {

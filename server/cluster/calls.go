@@ -41,6 +41,7 @@ const (
 	taskVerb
 	analyzeVerb
 	claimVerb
+	writeVerb
 )
 
 // isOpen tells whether a call may come from a node that is no member.
@@ -74,6 +75,8 @@ func (m *Member) handler(v verb) handler {
 		return typed(m.analyze)
 	case claimVerb:
 		return typed(m.yield)
+	case writeVerb:
+		return m.answerAsLeader
 	}
 	return func(context.Context, []byte) ([]byte, error) {
 		return nil, sqlerr.Unsupported("call %d of another node", v)

@@ -2,8 +2,6 @@ package cluster
 
 import (
 	"context"
-	"encoding/binary"
-	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,13 +28,23 @@ func (l replicatedLog) Leads() bool { return l.group.Load().State() == raft.Lead
 
 func errNotLeader() error { return errUnreachable("the node is not the leader") }
 
-// askLeader tries until there is a leader that answers. It also tells whether a try before may have been carried out.
+// askLeader is callLeader for a typed handler.
 func askLeader[Reply any](ctx context.Context, m *Member, v verb, request any) (reply Reply, triedBefore bool, err error) {
+	encoded, err := encode(request)
+	if err == nil {
+		encoded, triedBefore, err = m.callLeader(ctx, v, encoded)
+	}
+	reply, err = decode[Reply](encoded, err)
+	return reply, triedBefore, err
+}
+
+// callLeader tries until there is a leader that answers. It also tells whether a try before may have been carried out.
+func (m *Member) callLeader(ctx context.Context, v verb, request []byte) (reply []byte, triedBefore bool, err error) {
 	var failedAt time.Time
 	for tries := 0; ; {
 		began := time.Now()
 		if _, id := m.group.Load().LeaderWithID(); id != "" {
-			if reply, err = ask[Reply](ctx, m, nodeOf(id), v, request); !isUnreachable(err) {
+			if reply, err = m.call(ctx, nodeOf(id), v, request); !isUnreachable(err) {
 				return reply, tries > 0, err
 			}
 			tries++
@@ -53,6 +61,24 @@ func askLeader[Reply any](ctx context.Context, m *Member, v verb, request any) (
 			return reply, tries > 0, ctx.Err()
 		}
 	}
+}
+
+// AskLeader implements write.Log.
+func (l replicatedLog) AskLeader(ctx context.Context, request []byte) ([]byte, bool, error) {
+	return l.callLeader(ctx, writeVerb, request)
+}
+
+func (m *Member) answerAsLeader(ctx context.Context, request []byte) ([]byte, error) {
+	g := m.group.Load()
+	if g.State() != raft.Leader {
+		return nil, errNotLeader()
+	}
+	reply, err := m.writes.Answer(ctx, request)
+	if g.State() != raft.Leader {
+		// A lock that it has waited for is now another leader's to give.
+		return nil, errNotLeader()
+	}
+	return reply, err
 }
 
 type appendRequest struct {
@@ -164,6 +190,9 @@ func (l replicatedLog) Sync(ctx context.Context) error {
 	return l.await(ctx, version)
 }
 
+// Await implements write.Log.
+func (l replicatedLog) Await(ctx context.Context, version uint64) error { return l.await(ctx, version) }
+
 // await returns once this node has a version that is committed.
 func (m *Member) await(ctx context.Context, version uint64) error {
 	g := m.group.Load()
@@ -183,8 +212,7 @@ func (m *Member) await(ctx context.Context, version uint64) error {
 // Append implements write.Turn.
 func (t *turn) Append(ctx context.Context, follows uint64, placed *partition.Version, entry []byte) (bool, error) {
 	defer t.Release()
-	request := appendRequest{Turn: t.token}
-	request.Command = append(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, follows), rand.Uint64()), entry...)
+	request := appendRequest{Turn: t.token, Command: commandFor(follows, entry)}
 	if placed != nil {
 		// A split keeps its last holder, even if that is no member.
 		request.Holders = holdersOf(placed) &^ holdersOf(t.store.Head())

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"sync"
 
 	"github.com/hashicorp/raft"
@@ -21,6 +22,10 @@ import (
 const commandHeader = 16
 
 var barrierCommand = []byte{0}
+
+func commandFor(follows uint64, entry []byte) []byte {
+	return append(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, follows), rand.Uint64()), entry...)
+}
 
 // An outcome is what became of a command.
 type outcome struct {
@@ -56,8 +61,12 @@ func (m *machine) Apply(log *raft.Log) any {
 	follows, id := binary.BigEndian.Uint64(log.Data), binary.BigEndian.Uint64(log.Data[8:])
 	maker := &m.makers[(follows+1)%uint64(len(m.makers))]
 	if follows == m.version() {
-		if err := m.moved(m.member.writes.Apply(log.Data[commandHeader:])); err != nil {
+		applied, err := m.member.writes.Apply(log.Data[commandHeader:])
+		if err := m.moved(err); err != nil {
 			return err
+		}
+		if !applied {
+			return outcome{Version: follows}
 		}
 		maker.version, maker.id = follows+1, id
 	}

@@ -4,9 +4,9 @@
 // the same catalog, positions and changes. Only blocks are placed. A split's are
 // on a few holders, and reach them before the commit that names them is proposed.
 //
-// Any node runs any transaction. Its entry names the version that it follows, and
-// is skipped unless that is the latest; safety rests on that alone. Turns, pings
-// and horizons only spare work.
+// Any node runs any transaction. An entry names the version that it follows, and
+// is skipped unless that is the latest; safety rests on that alone. Turns, locks,
+// pings and horizons only spare work.
 package cluster
 
 import (

@@ -85,6 +85,10 @@ func ask(t *testing.T, db *client.DB, sql string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	return linesOf(rows)
+}
+
+func linesOf(rows *client.Rows) (_ string, err error) {
 	defer rows.Close()
 	var lines []string
 	for rows.Next() && err == nil {

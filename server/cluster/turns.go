@@ -19,6 +19,8 @@ const turnLease = 2 * time.Second
 type turns struct {
 	// free has an element while the turn is taken.
 	free chan struct{}
+	// wanted counts those who wait for it.
+	wanted atomic.Int32
 	// membership is held to remove a node, and shared to append.
 	membership sync.RWMutex
 
@@ -31,6 +33,8 @@ func (t *turns) take(ctx context.Context, token uint64) error {
 	if t.renew(token) {
 		return nil
 	}
+	t.wanted.Add(1)
+	defer t.wanted.Add(-1)
 	select {
 	case t.free <- struct{}{}:
 	case <-ctx.Done():
@@ -119,3 +123,40 @@ func (t *turn) Release() {
 		}()
 	}
 }
+
+// A leadersTurn is one in which the leader commits the proposals of all nodes.
+type leadersTurn struct {
+	*Member
+	token uint64
+}
+
+// Lead implements write.Log.
+func (l replicatedLog) Lead() (write.LeadersTurn, error) {
+	t := leadersTurn{l.Member, rand.Uint64() | 1}
+	if !l.Leads() || l.turns.take(l.background, t.token) != nil {
+		return nil, errNotLeader()
+	}
+	return t, nil
+}
+
+// Send implements write.LeadersTurn.
+func (t leadersTurn) Send(follows uint64, entry []byte) <-chan write.Outcome {
+	t.turns.renew(t.token)
+	future, result := t.group.Load().Apply(commandFor(follows, entry), leaderPatience), make(chan write.Outcome, 1)
+	go func() {
+		if t.wait(future) != nil {
+			result <- write.Outcome{Err: errNotLeader()}
+		} else if o, ok := future.Response().(outcome); ok {
+			result <- write.Outcome{Applied: o.Applied}
+		} else {
+			result <- write.Outcome{Err: errUnreachable("%v", future.Response())}
+		}
+	}()
+	return result
+}
+
+// IsWanted implements write.LeadersTurn.
+func (t leadersTurn) IsWanted() bool { return t.turns.wanted.Load() > 0 }
+
+// Release implements write.LeadersTurn.
+func (t leadersTurn) Release() { t.turns.end(t.token) }

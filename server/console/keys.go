@@ -110,7 +110,7 @@ func (c *console) row(r *http.Request, request rowRequest) (response rowResponse
 	if err := v.Configure("search_path", "public"); err != nil {
 		return response, err
 	}
-	v.Group()
+	v.Group(nil)
 	keyColumns := qualified("t", target, target.PrimaryKey)
 	from, where := catalog.TableSQL(version, target.Name)+" t", equalities(keyColumns, literals)
 	if response.Row, err = v.ask(ctx, "SELECT * FROM "+from+" WHERE "+where); err != nil {

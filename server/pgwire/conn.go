@@ -41,13 +41,19 @@ type conn struct {
 	sql string
 	// skipping is true from an error in an extended query to the next Sync.
 	skipping bool
+	group    group
+	redos    int
+	// completedAt is where the last completion starts in out, or -1.
+	completedAt int
+	// terminate ends life, for a reason that the client is told.
+	terminate context.CancelCauseFunc
 }
 
 func (s *service) serve(ctx context.Context, socket net.Conn) {
-	life, end := context.WithCancel(ctx)
-	defer end()
+	life, end := context.WithCancelCause(ctx)
+	defer end(nil)
 	c := &conn{
-		wire: wire{socket: socket, in: bufio.NewReaderSize(socket, 16<<10)}, service: s, life: life, hangUp: watchForHangUp(socket, end),
+		wire: wire{socket: socket, in: bufio.NewReaderSize(socket, 16<<10)}, service: s, life: life, terminate: end, hangUp: watchForHangUp(socket, func() { end(nil) }),
 		statements: map[string]*statement{}, portals: map[string]*portal{}, told: map[string]string{},
 	}
 	defer func() {
@@ -62,7 +68,7 @@ func (s *service) serve(ctx context.Context, socket net.Conn) {
 		c.hangUp.stop()
 		c.socket.Close()
 	}()
-	defer context.AfterFunc(ctx, func() {
+	defer context.AfterFunc(life, func() {
 		_ = socket.SetReadDeadline(time.Now())
 		_ = socket.SetWriteDeadline(time.Now().Add(stopGrace))
 	})()
@@ -74,6 +80,8 @@ func (s *service) serve(ctx context.Context, socket net.Conn) {
 	}
 	if ctx.Err() != nil {
 		err = sqlerr.New(sqlerr.AdminShutdown, "the database is shutting down")
+	} else if reason := context.Cause(life); errors.As(reason, new(*sqlerr.Error)) {
+		err = reason
 	}
 	if errors.As(err, new(*sqlerr.Error)) {
 		c.sayLast(err)
@@ -92,6 +100,7 @@ func (c *conn) converse() error {
 		if _, isLast := message.(*pgproto3.Terminate); isLast || err != nil {
 			return err
 		}
+		c.session.Resume()
 		if _, isSync := message.(*pgproto3.Sync); c.skipping && !isSync {
 			continue
 		}
@@ -113,6 +122,9 @@ func (c *conn) converse() error {
 			c.closePortals()
 			c.session.Fail()
 			c.sendError("ERROR", err)
+		}
+		if ends || err != nil {
+			c.group = group{}
 		}
 		switch c.skipping = err != nil && !ends; {
 		case ends:
@@ -154,15 +166,6 @@ func (c *conn) handle(message pgproto3.FrontendMessage) (ends bool, err error) {
 	return false, err
 }
 
-func (c *conn) endGroup() error {
-	if !c.session.InBlock() {
-		c.closePortals()
-	}
-	ctx, cancel := c.cancellable()
-	defer cancel()
-	return c.session.EndGroup(ctx)
-}
-
 // cancellable returns the context that the next cancel request ends.
 func (c *conn) cancellable() (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(c.life)
@@ -187,6 +190,7 @@ func (c *conn) ready() error {
 	} else if c.session.InBlock() {
 		status = 'T'
 	}
+	c.session.Idle()
 	c.send(&pgproto3.ReadyForQuery{TxStatus: status})
 	return c.flush()
 }
@@ -226,19 +230,19 @@ func (c *conn) simpleQuery(sql string) error {
 	}
 	ctx, cancel := c.cancellable()
 	defer cancel()
-	for i, parsed := range script {
+	for _, parsed := range script {
 		out := &result{conn: c, describes: true}
 		summary, err := c.run(ctx, parsed, nil, out, len(script) == 1)
-		if err == nil && i == len(script)-1 {
-			err = c.endGroup() // a commit that fails must not follow the last statement's success
-		}
 		if err != nil {
 			c.refuseCopies(sql[parsed.Offset:], out.copiedIn)
 			return err
 		}
 		c.complete(summary)
 	}
-	return nil
+	if err = c.endGroup(); err != nil && len(script) > 0 && c.completedAt >= 0 {
+		c.out = c.out[:c.completedAt] // a commit that fails must not follow the last statement's success
+	}
+	return err
 }
 
 // run runs a statement. One that is alone in its query commits by itself, and so can try again after a conflict.
@@ -255,20 +259,29 @@ func (c *conn) run(ctx context.Context, parsed parse.Statement, params []bind.Pa
 		return server.Summary{Tag: "DEALLOCATE"}, err
 	case parsed.DiscardsAll():
 		err := c.session.Discard()
+		c.group.isFinal = true
 		if err == nil {
 			c.closeStatements()
 		}
 		return server.Summary{Tag: "DISCARD ALL"}, err
 	}
-	if parsed.Effect() == parse.Controls {
+	switch isOpen := c.session.InTransaction(); {
+	case parsed.Effect() == parse.Controls:
 		c.closePortalsBefore(parsed)
-	} else if !isAlone || parsed.IsCopy() {
-		c.session.Group()
+		c.group.isFinal = true
+	case c.session.InBlock():
+	case isOpen || !isAlone || parsed.IsCopy():
+		if !isOpen {
+			c.group = group{}
+		}
+		return c.runInGroup(ctx, groupStatement{parsed: parsed, params: params, result: out})
 	}
 	return c.session.Run(ctx, parsed, params, out)
 }
 
 func (c *conn) complete(summary server.Summary) {
+	defer c.noteCompleted()
+	c.completedAt = len(c.out)
 	if least, _ := c.session.Setting("client_min_messages"); least != "warning" && least != "error" {
 		for _, notice := range summary.Notices {
 			c.send(&pgproto3.NoticeResponse{Severity: "NOTICE", SeverityUnlocalized: "NOTICE", Code: "00000", Message: printable(notice)})

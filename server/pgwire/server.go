@@ -40,9 +40,8 @@ type service struct {
 	node   *server.Node
 	policy auth.Policy
 
-	mu     sync.Mutex
-	byID   map[uint32]*conn
-	lastID uint32
+	mu   sync.Mutex
+	byID map[uint32]*conn
 }
 
 func newService(node *server.Node, policy auth.Policy) *service {
@@ -89,10 +88,7 @@ func (s *service) admit(c *conn) bool {
 	if len(s.byID) >= maxConnections {
 		return false
 	}
-	for c.id == 0 || s.byID[c.id] != nil {
-		s.lastID = s.lastID%(1<<30) + 1
-		c.id = s.lastID
-	}
+	c.id = uint32(c.session.Attach(c.terminate))
 	rand.Read(c.secret[:])
 	s.byID[c.id] = c
 	return true

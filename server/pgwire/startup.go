@@ -105,10 +105,9 @@ func (c *conn) start() error {
 	if name := cmp.Or(startup.Parameters["database"], login.User); name != catalog.DatabaseName && name != login.User {
 		return sqlerr.New(sqlerr.InvalidCatalogName, "database %q does not exist; the only one is %s", name, catalog.DatabaseName)
 	}
-	if !c.service.admit(c) {
+	if c.session = c.service.node.NewSessionFor(login); !c.service.admit(c) {
 		return sqlerr.New(sqlerr.TooManyConnections, "%d connections are open, which is the limit", maxConnections)
 	}
-	c.session = c.service.node.NewSessionFor(login)
 	if err := c.configure(startup.Parameters); err != nil {
 		return err
 	}

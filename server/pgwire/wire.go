@@ -22,6 +22,8 @@ type wire struct {
 	socket    net.Conn
 	in        *bufio.Reader
 	body, out []byte
+	// flushes counts how often out has been sent.
+	flushes int
 	// broken is why nothing more can be read or written.
 	broken error
 }
@@ -145,6 +147,7 @@ func (w *wire) flushIfFull() error {
 
 func (w *wire) flush() error {
 	_, err := w.socket.Write(w.out)
+	w.flushes++
 	if w.out = w.out[:0]; cap(w.out) > 1<<20 {
 		w.out = nil
 	}

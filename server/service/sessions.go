@@ -30,17 +30,20 @@ type session struct {
 func (s *service) OpenSession(_ *api.OpenSessionRequest, stream api.Database_OpenSessionServer) error {
 	id := rand.Text()
 	login := loginOf(stream.Context())
-	opened := &session{Session: s.node.NewSessionFor(login), login: login, life: stream.Context(), turn: make(chan struct{}, 1), ended: make(chan struct{})}
+	life, terminate := context.WithCancelCause(stream.Context())
+	defer terminate(nil)
+	opened := &session{Session: s.node.NewSessionFor(login), login: login, life: life, turn: make(chan struct{}, 1), ended: make(chan struct{})}
 	if err := s.sessions.add(id, opened); err != nil {
 		return err
 	}
 	defer s.sessions.end(id, opened)
+	opened.Attach(terminate)
 	if err := stream.Send(&api.OpenSessionResponse{Session: id}); err != nil {
 		return err
 	}
 	select {
 	case <-opened.life.Done():
-		return opened.life.Err()
+		return context.Cause(life)
 	case <-s.stopping:
 		return errStopping()
 	}
@@ -92,6 +95,8 @@ func (s *service) inSession(ctx context.Context, id string, call func(context.Co
 		return ctx.Err()
 	}
 	defer context.AfterFunc(named.life, cancel)()
+	named.Resume()
+	defer named.Idle()
 	err := call(ctx, named.Session)
 	if err != nil {
 		named.Fail()

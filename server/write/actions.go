@@ -221,8 +221,8 @@ func (s *Statement) checkUnreferred(r *removal) error {
 	case err != nil:
 		return err
 	case r.action == schema.NoAction && (lost < 0 || foreign.Validity == schema.NotEnforced):
-	case r.action == schema.NoAction && s.txn.defers(foreign):
-		s.txn.postpone(suspects{table: r.reference.Name, key: r.key, prefixes: keys.Encode(key)})
+	case r.action == schema.NoAction && s.deferrer.defers(foreign):
+		s.deferrer.postpone(suspects{table: r.reference.Name, key: r.key, prefixes: keys.Encode(key)})
 	default:
 		return sqlerr.New(sqlerr.ForeignKeyViolation, "row %s of %s is still referred to from %s, through %q",
 			rpk.Describe(target.Schema, foreign.Referred(target.Schema), key, max(lost, 0)), target.Schema.Name, r.reference.Name, foreign.Name)

@@ -7,12 +7,13 @@
 // checks every key once more. So no row position passes from one line of versions to another,
 // and a vacuum, which is a transaction too, holds up no writer while it works.
 //
+// Statements lock what they have written, and wait for each other, so that this check seldom fails. Nothing else rests on the locks.
+//
 // It takes typed rows, files and definitions, and gives committed versions. It touches only its store and, in a cluster, its Log.
 package write
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -22,6 +23,7 @@ import (
 	"rpkdb/loader"
 	"rpkdb/partition"
 	"rpkdb/queries/constraint"
+	"rpkdb/server/write/locks"
 )
 
 // closingGrace is how long Close waits for a vacuum that is due.
@@ -47,10 +49,15 @@ type DB struct {
 	// commitLock is held to commit, and throughout by a transaction that must not conflict.
 	commitLock  lock
 	history     history
+	locks       locks.Table
 	wrote       atomic.Bool
 	replication atomic.Pointer[Log]
-	// lastCommitted is the last version that this node has committed to its cluster.
+	// lastCommitted is the last version that this node's commits have made or met in its cluster.
 	lastCommitted atomic.Uint64
+	outbox        outbox
+	inbox         inbox
+	// encoding is held to make an entry.
+	encoding sync.Mutex
 
 	// vacuuming is held by the one vacuum.
 	vacuuming  lock
@@ -91,6 +98,7 @@ func Open(store *partition.Store, options Options) *DB {
 		lastRowNumbers: map[uint32]int64{}, checkers: map[uint32]*constraint.Checker{},
 	}
 	db.history = history{store: store, open: map[*Txn]uint64{}, limit: db.backlogLimit(), after: store.Head().Number}
+	db.inbox.arrived = make(chan struct{}, 1)
 	db.background, db.stop = context.WithCancel(context.Background())
 	db.wakeVacuum()
 	db.stopped.Go(db.vacuumUntilClosed)
@@ -122,70 +130,6 @@ func (t *Txn) reserve() (release func()) {
 		return t.db.options.Pool.Take(t.db.options.MemoryBytes / 4).Release
 	}
 	return t.db.options.Pool.Take(t.db.options.MemoryBytes / 2).Release
-}
-
-// A Request says how to run a transaction of its own.
-type Request struct {
-	// ID, if not "", makes the request apply once, however often it comes within 24 hours.
-	ID string
-	// Bulk holds off other writers, so that the work runs only once.
-	Bulk bool
-}
-
-// Autocommit runs work in a transaction and commits it. After a conflict it runs work once more, holding off other writers.
-// What work returns is kept under the request's id; if that id was used before, work's first result is returned.
-func (db *DB) Autocommit(ctx context.Context, r Request, work func(*Txn) (receipt []byte, err error)) (receipt []byte, repeated bool, err error) {
-	// Dropping a table may be the way out of a vacuum that fails.
-	if err := db.throttle(ctx); err != nil && !r.Bulk {
-		return nil, false, err
-	}
-	receipt, repeated, err = db.attempt(ctx, r, work)
-	if errors.As(err, new(conflict)) && !r.Bulk {
-		receipt, repeated, err = db.attempt(ctx, Request{r.ID, true}, work)
-	}
-	return receipt, repeated, err
-}
-
-func (db *DB) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, error)) (receipt []byte, repeated bool, err error) {
-	t := &Txn{db: db}
-	defer t.releaseCommitLock()
-	if r.Bulk {
-		err = t.holdOffWriters(ctx)
-	} else {
-		_, err = db.Barrier(ctx)
-	}
-	if err != nil {
-		return nil, false, err
-	}
-	t.enter(db.store.PinHead)
-	defer t.Rollback()
-	if r.ID != "" {
-		receipt, repeated, err = db.store.Receipt(r.ID)
-	}
-	if err == nil && !repeated {
-		if receipt, err = work(t); err == nil {
-			err = t.checkDeferredKeys()
-		}
-	}
-	var kept *partition.Receipt
-	if r.ID != "" {
-		kept = &partition.Receipt{RequestID: r.ID, Result: receipt}
-	}
-	if err == nil && !repeated && (kept != nil || t.version != t.pin.Version) {
-		return receipt, false, t.commit(ctx, kept)
-	}
-	t.Rollback()
-	// The same request may have got there first, and so have made this one fail.
-	if err != nil && r.ID != "" {
-		if first, found, _ := db.store.Receipt(r.ID); found {
-			receipt, repeated, err = first, true, nil
-		}
-	}
-	// The result was computed from the head, so the head must be durable before the caller hears of it.
-	if failure := db.store.Sync(); failure != nil {
-		return nil, false, failure
-	}
-	return receipt, repeated, err
 }
 
 // numberRows gives out values of a table's hidden key. Each node of a cluster has its own.

@@ -16,6 +16,9 @@ import (
 // on, and claimed are the tables that nobody else may have written to.
 func (t *Txn) reshape(names, claimed []string, work func(*partition.Draft) error) error {
 	return t.atomically(func() error {
+		if err := t.lockEarly(names, claimed); err != nil {
+			return err
+		}
 		if t.draft == nil {
 			t.draft = t.db.store.NewDraft(t.version)
 		}

@@ -91,6 +91,7 @@ func (s *Statement) noteUnique(def *schema.Table, index int, rows constraint.Row
 		}
 	}
 	s.unique = append(s.unique, uniqueKeys{def, index, take(keys.Encode(key), whole), slices.Clone(take(origins, whole))})
+	s.lockUnique(s.unique[len(s.unique)-1])
 	return nil
 }
 

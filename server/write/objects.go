@@ -23,8 +23,8 @@ func (t *Txn) SetObjects(changes map[string]schema.Object, reliesOn ...string) e
 // HoldsOffWriters tells whether another transaction could not commit before this one has ended.
 func (t *Txn) HoldsOffWriters() bool { return t.holdsCommitLock }
 
-// Snapshot returns the version that the transaction began with.
-func (t *Txn) Snapshot() *partition.Version { return t.pin.Version }
+// Snapshot returns the committed version that the transaction's writes are on top of.
+func (t *Txn) Snapshot() *partition.Version { return t.base }
 
 // keepUsers puts back the users that there were before a restore, if there were any: a backup must not open the database to others.
 func (t *Txn) keepUsers(draft *partition.Draft) {

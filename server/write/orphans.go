@@ -76,8 +76,8 @@ func (s *Statement) noteMissing(written oldRows, k int, values []*types.Vector, 
 	for row := range u.prefixes {
 		u.prefixes[row] += written.keys[row]
 	}
-	if s.txn.defers(key) {
-		s.txn.postpone(u)
+	if s.deferrer.defers(key) {
+		s.deferrer.postpone(u)
 	} else {
 		s.suspects = append(s.suspects, u)
 	}
@@ -116,7 +116,7 @@ type timing struct {
 	deferred bool
 }
 
-// defers tells whether a foreign key is checked only at the commit. A replay, which has no Txn, defers none.
+// defers tells whether a foreign key is checked only at the commit. The replay of a commit, which has no Txn, defers none.
 func (t *Txn) defers(key schema.ForeignKey) bool {
 	if t == nil || key.Timing == schema.NotDeferrable {
 		return false

@@ -1,7 +1,6 @@
 package write
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -12,46 +11,48 @@ import (
 	"rpkdb/rpk"
 )
 
-// A conflict is a failure to commit that another attempt may not have.
-type conflict struct{ error }
-
-func (c conflict) Unwrap() error { return c.error }
-
-func conflictf(format string, args ...any) error {
-	return conflict{sqlerr.New(sqlerr.SerializationFailure, "could not commit: "+format+"; try the transaction again", args...)}
-}
-
 // A rebase joins a transaction with the commits made since its snapshot.
 //
 // One that only wrote rows makes its writes again on the head. One that reshaped tables
 // makes the others' writes to their families again on its own version, and those families
-// then take the place of the head's.
+// then take the place of the head's. Its writes to other families it makes again on that.
 type rebase struct {
 	txn *Txn
 	// scope is sorted, and empty if the transaction only wrote rows.
 	scope   []string
 	version *partition.Version
-	// written holds the transaction's keys, by table, once they are needed.
-	written map[string]map[string]struct{}
-	// locked holds the strongest lock or write of each of its rows, once one of the two sides has a lock.
-	locked map[string]map[string]schema.LockStrength
+	// seen is the last version that it has taken in.
+	seen uint64
 }
 
 func (t *Txn) newRebase() *rebase {
-	r := &rebase{txn: t, version: t.version}
-	if len(t.reshaped) == 0 {
-		return r
-	}
-	scope := slices.Clone(t.reshaped)
-	for _, o := range t.ops {
-		scope = append(scope, o.Table)
-	}
-	for r.scope = sortedSet(scope); ; {
-		wider := sortedSet(slices.Concat(r.scope, t.version.Family(r.scope...), t.pin.Version.Family(r.scope...)))
-		if len(wider) == len(r.scope) {
-			return r
+	return &rebase{txn: t, scope: t.scope(), version: t.version, seen: t.base.Number}
+}
+
+// scope returns, sorted, the names that the transaction has reshaped, with their families.
+func (s *state) scope() []string { return s.withFamilies(slices.Clone(s.reshaped)) }
+
+// families adds to the scope those of the tables that it has written.
+func (s *state) families() []string {
+	names := slices.Clone(s.reshaped)
+	for _, o := range s.ops {
+		if len(names) == 0 || names[len(names)-1] != o.Table {
+			names = append(names, o.Table)
 		}
-		r.scope = wider
+	}
+	return s.withFamilies(names)
+}
+
+func (s *state) withFamilies(names []string) []string {
+	if len(names) == 0 {
+		return nil
+	}
+	for names = sortedSet(names); ; {
+		wider := sortedSet(slices.Concat(names, s.version.Family(names...), s.base.Family(names...)))
+		if len(wider) == len(names) {
+			return names
+		}
+		names = wider
 	}
 }
 
@@ -60,74 +61,71 @@ func sortedSet(names []string) []string {
 	return slices.Compact(names)
 }
 
-func (r *rebase) inScope(name string) bool {
-	_, found := slices.BinarySearch(r.scope, name)
+func holds(sorted []string, name string) bool {
+	_, found := slices.BinarySearch(sorted, name)
 	return found
 }
 
-// published returns the writes that later transactions are checked against. A vacuum has none, since it changes no row.
-func (r *rebase) published() writes {
-	if r.txn.isVacuum {
-		return writes{}
-	}
-	w := r.txn.writes
-	w.reshaped = r.scope
-	return w
-}
-
-// catchUp takes in the commits so far.
-func (r *rebase) catchUp(ctx context.Context) error {
-	commits, whole := r.txn.db.history.unseen(r.txn)
-	if !whole {
-		return conflictf("too much has been written since the transaction began")
-	}
-	var theirs []op
-	for _, commit := range commits {
-		if err := cmp.Or(r.check(commit), r.checkLocks(commit)); err != nil {
-			return err
+// opsWithin returns the ops of some commits on the tables of a scope. It reports false if they did more to those than ops tell.
+func opsWithin(scope []string, commits []*commit) (ops []op, whole bool) {
+	within := func(name string) bool { return holds(scope, name) }
+	for i := 0; i < len(commits) && len(scope) > 0; i++ {
+		if slices.ContainsFunc(commits[i].claimed, within) || slices.ContainsFunc(commits[i].reshaped, within) {
+			return nil, false
 		}
-		for _, o := range commit.ops {
-			if r.inScope(o.Table) {
-				theirs = append(theirs, o)
+		for _, o := range commits[i].ops {
+			if within(o.Table) {
+				ops = append(ops, o)
 			}
 		}
 	}
-	var err error
-	r.version, err = r.txn.db.replay(ctx, r.version, theirs)
+	return ops, true
+}
+
+func errFamilyChanged() error {
+	return conflictf("another transaction changed a table that shares keys with those that this one changes")
+}
+
+// published returns the writes that later transactions are checked against. A vacuum has none, since it changes no row.
+func (r *rebase) published() *commit {
+	if r.txn.isVacuum {
+		return new(commit)
+	}
+	c := &commit{writes: r.txn.writes}
+	c.reshaped = r.scope
+	return c
+}
+
+// catchUp takes in the commits up to a version.
+func (r *rebase) catchUp(ctx context.Context, to uint64) error {
+	t := r.txn
+	commits, err := t.db.history.between(r.seen, to)
+	if err != nil || len(commits) == 0 {
+		return err
+	}
+	if err := t.check(commits); err != nil {
+		return err
+	}
+	theirs, whole := opsWithin(r.scope, commits)
+	if !whole {
+		return errFamilyChanged()
+	}
+	r.seen = to
+	t.db.history.pass(t, to)
+	r.version, err = t.db.replay(ctx, r.version, theirs, nil)
 	return err
 }
 
-// check applies the rule that the first committer wins.
-func (r *rebase) check(commit writes) error {
-	if r.written == nil {
-		r.written = map[string]map[string]struct{}{}
-		for _, o := range r.txn.ops {
-			if r.written[o.Table] == nil {
-				r.written[o.Table] = map[string]struct{}{}
-			}
-			for _, key := range o.Keys {
-				r.written[o.Table][key] = struct{}{}
-			}
-		}
+// check applies the rule that the first committer wins. Locks make it hold, but nothing relies on them.
+func (t *Txn) check(commits []*commit) error {
+	if len(commits) == 0 {
+		return nil
 	}
-	if i := slices.IndexFunc(commit.reshaped, r.inScope); i >= 0 {
-		return conflictf("another transaction changed %s, or a table that it shares keys with", commit.reshaped[i])
-	}
-	for _, table := range commit.claimed {
-		if r.written[table] != nil {
-			return conflictf("another transaction changed %s as a whole", table)
-		}
-	}
-	for _, o := range commit.ops {
-		if slices.Contains(r.txn.claimed, o.Table) {
-			return conflictf("another transaction wrote to %s", o.Table)
-		}
-		if mine := r.written[o.Table]; mine != nil {
-			for _, key := range o.Keys {
-				if _, both := mine[key]; both {
-					return conflictf("another transaction wrote to the same row of %s", o.Table)
-				}
-			}
+	t.own.add(t.since(t.ownUpTo), t.version)
+	t.ownUpTo = t.extent()
+	for _, c := range commits {
+		if err := t.own.check(c.writes, t.version); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -137,27 +135,33 @@ func (r *rebase) check(commit writes) error {
 func (r *rebase) onto(ctx context.Context, head *partition.Version) (*partition.Version, error) {
 	t := r.txn
 	switch {
-	case head == t.pin.Version:
+	case head == t.base && !t.isGrafted:
 		return r.version, nil
 	case t.replacesAll:
 		return nil, conflictf("another node has written to the database")
 	}
-	if err := r.catchUp(ctx); err != nil {
+	if err := r.catchUp(ctx, head.Number); err != nil {
 		return nil, err
 	}
-	if len(r.scope) > 0 {
-		return head.Graft(r.version, r.scope), nil
-	}
-	return t.db.replay(ctx, head, t.ops)
+	return t.join(ctx, head, r.version, r.scope, nil)
 }
 
-// replay makes writes again on another version. What their referential actions did is among
-// them, so no action is run: a row that one would now reach is a conflict.
-func (db *DB) replay(ctx context.Context, v *partition.Version, ops []op) (*partition.Version, error) {
+// join returns a committed version with the tables of a scope as they are in own, and with the transaction's writes to other tables.
+func (t *Txn) join(ctx context.Context, committed, own *partition.Version, scope []string, open *Txn) (*partition.Version, error) {
+	if len(scope) == 0 {
+		return t.db.replay(ctx, committed, t.ops, open)
+	}
+	outside := slices.DeleteFunc(slices.Clone(t.ops), func(o op) bool { return holds(scope, o.Table) })
+	return t.db.replay(ctx, committed.Graft(own, scope), outside, open)
+}
+
+// replay makes writes again on another version. What their referential actions did is among them, so no
+// action is run: a row that one would now reach is a conflict. open, if not nil, goes on deferring its keys.
+func (db *DB) replay(ctx context.Context, v *partition.Version, ops []op, open *Txn) (*partition.Version, error) {
 	if len(ops) == 0 {
 		return v, nil
 	}
-	s := &Statement{ctx: ctx, db: db, state: &state{version: v}}
+	s := &Statement{ctx: ctx, db: db, state: &state{version: v, deferrer: open}}
 	var err error
 	for i := 0; i < len(ops) && err == nil; i++ {
 		err = s.replay(ops[i])
@@ -166,9 +170,15 @@ func (db *DB) replay(ctx context.Context, v *partition.Version, ops []op) (*part
 		err = s.Flush()
 	}
 	if code := sqlerr.CodeOf(err); code == sqlerr.ForeignKeyViolation || code == sqlerr.UniqueViolation {
-		return nil, conflictf("after the writes of another transaction, %v", err)
+		return nil, errViolatedSince(err)
 	}
 	return s.version, err
+}
+
+func errViolatedSince(violation error) error {
+	c := conflictf("after the writes of another transaction, %v", violation)
+	c.violation = violation
+	return c
 }
 
 // oldOrphans marks the rows that an insert left without a target by a key that is not valid. Either

@@ -1,13 +1,10 @@
 package write
 
 import (
-	"bytes"
 	"context"
-	"encoding/gob"
-
-	"github.com/klauspost/compress/s2"
 
 	"rpkdb/partition"
+	"rpkdb/server/write/entry"
 )
 
 // maxReplicatedBytes is the size at which a transaction's rows are stored as blocks, which keeps them out of the cluster's log.
@@ -21,6 +18,12 @@ type Log interface {
 	Leads() bool
 	// Sync returns once this node has every commit that any node has acknowledged.
 	Sync(ctx context.Context) error
+	// Await returns once this node has a version that is committed.
+	Await(ctx context.Context, number uint64) error
+	// AskLeader has the leader's DB Answer a request. It also tells whether a try before may have been carried out.
+	AskLeader(ctx context.Context, request []byte) (reply []byte, triedBefore bool, err error)
+	// Lead is Hold for the leader itself.
+	Lead() (LeadersTurn, error)
 	// Hold keeps other nodes from committing, as far as it can. That only spares work: Append is safe without.
 	Hold(ctx context.Context) (Turn, error)
 	// Place gives holders to the splits that differ from those of head, and returns once they
@@ -37,14 +40,19 @@ type Turn interface {
 	Release()
 }
 
-// An entry is one commit, resolved, and what other nodes' transactions need to know of it.
-type entry struct {
-	Delta             []byte
-	Ops               []op
-	Locks             []rowLock
-	Bytes             int64
-	Claimed, Reshaped []string
-	ReplacesAll       bool
+// A LeadersTurn lasts for any number of entries.
+type LeadersTurn interface {
+	// Send does not wait. Entries reach the log in the order in which they are sent.
+	Send(follows uint64, entry []byte) <-chan Outcome
+	// IsWanted tells whether a node waits for a turn.
+	IsWanted() bool
+	Release()
+}
+
+// An Outcome is what became of an entry. With an error, that is not known.
+type Outcome struct {
+	Applied bool
+	Err     error
 }
 
 // Replicate sends all later commits to the log that start returns. No commit is under way during start.
@@ -59,6 +67,7 @@ func (db *DB) Replicate(ctx context.Context, start func() (Log, error)) error {
 	log, err := start()
 	if err == nil {
 		db.replication.Store(&log)
+		db.stopped.Go(func() { db.renewLocksUntilClosed(log) })
 	}
 	return err
 }
@@ -101,21 +110,39 @@ func (db *DB) leads() bool {
 	return !db.store.IsReplica()
 }
 
-// Apply makes the next version of an entry. An error is this node's own, and it must stop.
-func (db *DB) Apply(packed []byte) error {
-	var e entry
-	encoded, err := s2.Decode(nil, packed)
-	if err == nil {
-		err = gob.NewDecoder(bytes.NewReader(encoded)).Decode(&e)
-	}
+// Apply makes the next version of an entry, unless that was made on top of another than the last. An error is this node's own, and it must stop.
+func (db *DB) Apply(packed []byte) (applied bool, err error) {
+	e, c, err := unpackEntry(packed)
 	if err != nil {
-		return err
+		return false, err
+	}
+	if e.Parent != 0 {
+		if last, err := db.store.Signature(); err != nil || last != e.Parent {
+			return false, err
+		}
 	}
 	// The history comes first: whoever sees the version must be able to check against it.
-	db.history.add(writes{ops: e.Ops, locks: e.Locks, bytes: e.Bytes, claimed: e.Claimed, reshaped: e.Reshaped}, e.ReplacesAll)
+	if e.ReplacesAll {
+		db.history.restart(db.store.Head().Number + 1)
+	} else {
+		db.history.add(c)
+	}
 	defer db.wakeVacuum()
 	defer db.history.tidy()
-	return db.store.Apply(e.Delta)
+	return true, db.store.Apply(e.Delta)
+}
+
+// entryFor completes the entry that leads from one version to the next, and that later ones know by id.
+func (db *DB) entryFor(old, next *partition.Version, e *entry.Entry, id uint64, receipts []*partition.Receipt) (_ []byte, err error) {
+	db.encoding.Lock()
+	defer db.encoding.Unlock()
+	if e.Delta, err = db.store.Delta(old, next, nil); err == nil {
+		e.Delta, err = db.store.Sign(e.Delta, id, receipts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return packEntry(e)
 }
 
 // Install jumps to the version in another node's snapshot. No transaction that is open can commit.
@@ -136,7 +163,7 @@ func (db *DB) Rebalance(ctx context.Context) error {
 	return t.commit(ctx, nil)
 }
 
-// commitTo proposes the transaction until it follows the latest version. The node's own commitLock is held.
+// commitTo takes a turn for the transaction, and sends it until it follows the latest version. The node's own commitLock is held.
 func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partition.Receipt) error {
 	for applied := false; !applied; {
 		if err := t.takeTurn(ctx); err != nil {
@@ -154,21 +181,17 @@ func (t *Txn) commitTo(ctx context.Context, log Log, r *rebase, receipt *partiti
 			}
 			placed = next
 		}
-		w := r.published()
-		e := entry{Ops: w.ops, Locks: w.locks, Bytes: w.bytes, Claimed: w.claimed, Reshaped: w.reshaped, ReplacesAll: t.replacesAll}
-		var encoded bytes.Buffer
-		if e.Delta, err = t.db.store.Delta(head, next, receipt); err == nil {
-			err = gob.NewEncoder(&encoded).Encode(e)
-		}
+		e := &entry.Entry{Writes: r.published().message(), ReplacesAll: t.replacesAll}
+		packed, err := t.db.entryFor(head, next, e, 0, []*partition.Receipt{receipt})
 		if err != nil {
 			return err
 		}
 		turn := t.turn
 		t.turn = nil
-		if applied, err = turn.Append(ctx, head.Number, placed, s2.Encode(nil, encoded.Bytes())); err != nil {
+		if applied, err = turn.Append(ctx, head.Number, placed, packed); err != nil {
 			return err
 		} else if applied {
-			t.db.lastCommitted.Store(head.Number + 1)
+			t.db.mustSee(head.Number + 1)
 		}
 	}
 	return nil

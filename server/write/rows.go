@@ -103,6 +103,9 @@ func (s *Statement) insert(r newRows) (positions []int64, err error) {
 		if links, missing[k], err = rpk.FindLinks(s.version, def, k, pick(r.columns, foreign.Columns), r.known.of(k)); err != nil {
 			return nil, err
 		}
+		if err := s.lockTargets(foreign, links); err != nil {
+			return nil, err
+		}
 		fields = append(fields, links)
 	}
 	v, positions, err := s.version.Insert(def.Name, fields)
@@ -162,6 +165,9 @@ func (s *Statement) updateInPlace(rows oldRows, c change) error {
 			return err
 		}
 		links, missing, err := rpk.FindLinks(s.version, def, k, key, known)
+		if err == nil {
+			err = s.lockTargets(foreign, links)
+		}
 		if err != nil {
 			return err
 		}

@@ -201,6 +201,9 @@ func (s *Statement) spillIfLarge() error {
 	if err := s.checkUnique(); err != nil {
 		return err
 	}
+	if err := s.claimMidway(); err != nil {
+		return err
+	}
 	var tables []string
 	for _, o := range s.ops {
 		tables = append(tables, o.Table)

@@ -78,7 +78,7 @@ func (c config) runSoak(ctx context.Context, s *served, peer *engine.DuckDB, dat
 	if err := all.Wait(); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "\n%d clients. All answers were right; %d transactions lost a race (40001).\n", c.clients, k.raced.Load())
+	fmt.Fprintf(out, "\n%d clients. All answers were right; %d transactions lost a race (40001, 40P01).\n", c.clients, k.raced.Load())
 	return nil
 }
 
@@ -120,7 +120,7 @@ func (k *soak) act(ctx context.Context, db *engine.Wire, random *rand.Rand) erro
 	}
 	if write != "" {
 		err := db.Exec(ctx, write)
-		if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == "40001" {
+		if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code == "40001" || refusal.Code == "40P01") {
 			k.raced.Add(1)
 			return db.Exec(ctx, "ROLLBACK")
 		}
