@@ -115,6 +115,21 @@ func (p *batchPool) of(columns []*types.Vector) *batch {
 	return b
 }
 
+// ownTexts copies the batch's texts into its own buffer.
+func (b *batch) ownTexts() {
+	size := 0
+	for _, weight := range b.weights {
+		size += int(weight - b.pool.rowBytes)
+	}
+	b.text = slices.Grow(b.text, size)
+	for c := range b.columns {
+		for row, text := range b.columns[c].Texts {
+			b.text = append(b.text, text...)
+			b.columns[c].Texts[row] = view(b.text[len(b.text)-len(text):])
+		}
+	}
+}
+
 func (b *batch) len() int { return len(b.origins) }
 
 // resize makes the batch hold n arbitrary rows.

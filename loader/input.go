@@ -31,6 +31,8 @@ type input struct {
 	checker    *constraint.Checker
 	generator  *constraint.Generator
 	writer     catalog.Session
+	// repeats, if not nil, words the error for a repeated key.
+	repeats func(key string, at origin) error
 }
 
 // newInput checks that every file is there, so that a wrong name does not fail a load at its end.
@@ -84,6 +86,9 @@ func (in *input) fault(at origin, code sqlerr.Code, format string, args ...any) 
 
 // duplicate is the error for a key that two rows share.
 func (in *input) duplicate(key string, first, second origin) error {
+	if in.repeats != nil {
+		return in.repeats(key, second)
+	}
 	if len(in.names) == 0 {
 		return sqlerr.New(sqlerr.UniqueViolation, "duplicate key %s in %s", key, in.def.Name)
 	}

@@ -145,6 +145,8 @@ type load struct {
 	options Options
 	workers *workers
 	origins *originStore // nil unless the rows come from files
+	// dictionaries, if not nil, are those that the new blocks share with others.
+	dictionaries []*column.Dictionary
 }
 
 // startLoad starts the workers, which the caller must stop.
@@ -176,30 +178,11 @@ func (l *load) report(phase string, done, total int64) {
 }
 
 func (l *load) storeRows(ctx context.Context) error {
-	start := l.draft.Version()
-	writer := newTableWriter(l)
-	sequence, sorter := &sequencer{input: l.input, writer: writer}, newSorter(l)
-	defer func() {
-		writer.wait()
-		sorter.close()
-	}()
-	inOrder := true
+	store := newRowStore(l)
+	defer store.close()
 	err := l.input.read(ctx, l.workers, l.options.MemoryBytes/6, func(b *batch) error {
 		l.report(Reading, b.bytesRead, l.input.totalBytes)
-		if inOrder {
-			if err := sequence.add(ctx, b); !errors.Is(err, errOutOfOrder) {
-				return err
-			}
-			inOrder = false
-			if err := sequence.finish(ctx); err != nil {
-				return err
-			}
-			if err := sorter.addStored(ctx, l.draft.Version().Table(l.input.def.Name), l.input.def.AllColumns()); err != nil {
-				return err
-			}
-			l.draft.Reset(start)
-		}
-		return sorter.add(ctx, b)
+		return store.add(ctx, b)
 	})
 	if err != nil {
 		return err
@@ -207,11 +190,7 @@ func (l *load) storeRows(ctx context.Context) error {
 	if total := l.input.totalBytes; total > 0 {
 		l.report(Reading, total, total)
 	}
-	if inOrder {
-		return sequence.finish(ctx)
-	}
-	writer = newTableWriter(l)
-	return sorter.finish(ctx, writer)
+	return store.finish(ctx)
 }
 
 // buildKeys checks every foreign key before it builds any list, so as to report the earliest line at fault.

@@ -43,7 +43,7 @@ func FillOrphans(ctx context.Context, draft *partition.Draft, table string, k in
 func RelinkReferrers(ctx context.Context, draft *partition.Draft, table string, options Options) error {
 	for _, referrer := range draft.Version().Referrers(table) {
 		reference := draft.Version().Table(referrer.Table)
-		if referrer.Table == table || reference.Rows == 0 || reference.Schema.ForeignKeys[referrer.Key].OrphansID == 0 {
+		if referrer.Table == table || len(reference.Splits) == 0 || reference.Schema.ForeignKeys[referrer.Key].OrphansID == 0 {
 			continue
 		}
 		if err := rpk.Rebuild(ctx, draft, referrer.Table, referrer.Key, options.withDefaults().budget()); err != nil {

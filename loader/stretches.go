@@ -18,26 +18,12 @@ type stretch struct {
 	sizes []int
 }
 
-// A splitState is what a vacuum knows of one split's range. A zone is the range of one split of the table's leading target.
-type splitState struct {
-	rows                int
-	changed             bool
-	firstZone, lastZone int
-}
-
 // planStretches chooses the splits to write again, and how to cut them.
 //
 // A split keeps its range, so that the tables cut at its boundaries need not move: it is divided
 // only at one and a half times splitRows, and takes in the next when under half. The splits
 // of a zone are written together, as its lists are runs only while all but the last are full.
-func planStretches(t *partition.Table, boundaries [][]byte, newBoundaries bool, splitRows int) (stretches []stretch, err error) {
-	splits := make([]splitState, max(1, len(t.Splits)))
-	for i, s := range t.Splits {
-		splits[i].rows = s.Rows
-	}
-	for i, gained := range t.ChangedSplits() {
-		splits[i].rows, splits[i].changed = splits[i].rows+gained, true
-	}
+func planStretches(t *partition.Table, splits []splitState, boundaries [][]byte, newBoundaries bool, splitRows int) (stretches []stretch, err error) {
 	if len(boundaries) == 0 {
 		return keepRanges(nil, splits, 0, splitRows), nil
 	}
@@ -53,11 +39,11 @@ func planStretches(t *partition.Table, boundaries [][]byte, newBoundaries bool, 
 		}
 		zone := splits[first:next]
 		straddles := slices.ContainsFunc(zone, func(s splitState) bool { return s.firstZone != s.lastZone })
-		ragged := newBoundaries && slices.ContainsFunc(zone[:len(zone)-1], func(s splitState) bool { return s.rows != splitRows })
+		ragged := newBoundaries && slices.ContainsFunc(zone[:len(zone)-1], func(s splitState) bool { return s.sorted != splitRows })
 		switch {
 		case !straddles && len(zone) > maxZoneSplits:
 			stretches = keepRanges(stretches, splits[:next], first, splitRows)
-		case straddles || ragged || slices.ContainsFunc(zone, func(s splitState) bool { return s.changed }):
+		case straddles || ragged || slices.ContainsFunc(zone, func(s splitState) bool { return s.due }):
 			stretches = append(stretches, stretch{first: first, next: next})
 		}
 		first = next
@@ -72,10 +58,10 @@ func (s *splitState) findZones(t *partition.Table, index int, boundaries [][]byt
 	if index < len(t.Splits) {
 		s.firstZone = zoneOf(string(t.Splits[index].FirstKey))
 	}
-	if s.lastZone = s.firstZone; s.rows == 0 || !s.changed && !newBoundaries {
+	if s.lastZone = s.firstZone; s.rows == 0 || !s.due && !newBoundaries {
 		return nil
 	}
-	low, high := keyRange(t, index, index+1)
+	low, high := t.KeyRange(index)
 	err := t.Seek(low, high, func(positions []int64) (bool, error) {
 		key, err := t.Keys(positions[:1])
 		if err == nil {
@@ -91,14 +77,15 @@ func (s *splitState) findZones(t *partition.Table, index int, boundaries [][]byt
 	return err
 }
 
-// keepRanges adds a stretch for each changed split from first on.
+// keepRanges adds a stretch for each split from first on that is due.
 func keepRanges(stretches []stretch, splits []splitState, first, splitRows int) []stretch {
 	for next := first; next < len(splits); {
 		s, rows := stretch{first: next}, splits[next].rows
-		if next++; !splits[s.first].changed {
+		if next++; !splits[s.first].due {
 			continue
 		}
-		for ; rows > 0 && rows < splitRows/2 && next < len(splits); next++ {
+		// Splits of large values are all small, so only one that is not due is taken in.
+		for ; rows > 0 && rows < splitRows/2 && next < len(splits) && splits[next-1].due; next++ {
 			rows += splits[next].rows
 		}
 		for s.next = next; rows > min(splitRows+splitRows/2, 1<<partition.SlotBits); rows -= splitRows {

@@ -46,10 +46,11 @@ type tableWriter struct {
 type pendingSplit struct {
 	firstKey    []byte
 	rows, limit int
-	// kept is the index of the stored split that is reused, if this one has no new blocks.
-	kept int
-	// blocks holds, for each group, a place for the block of each column.
+	// blocks holds, for each group, a place for the block of each column and then for its filter.
 	blocks [][]column.Meta
+	fences [][]byte
+	// kept is the split, if it needs no blocks.
+	kept partition.NewSplit
 }
 
 // A group is the rows of one block of every column. It holds the batch of each span.
@@ -70,8 +71,20 @@ func newTableWriter(l *load) *tableWriter {
 			w.dictionaries[c] = new(column.Dictionary)
 		}
 	}
+	copy(w.dictionaries, l.dictionaries)
 	w.boundaries = boundariesOf(l.draft.Version(), def)
 	return w
+}
+
+// continued returns dictionaries that agree with a table's codes, and nil for its columns that are no text.
+func continued(t *partition.Table) (dictionaries []*column.Dictionary, err error) {
+	dictionaries = make([]*column.Dictionary, len(t.Columns))
+	for c := 0; c < len(t.Columns) && err == nil; c++ {
+		if t.Columns[c].Kind == types.KindText {
+			dictionaries[c], err = column.Continue(t.Columns[c])
+		}
+	}
+	return dictionaries, err
 }
 
 // boundariesOf returns the keys at which a table is cut to match the target of its leading foreign key, if it has one.
@@ -84,8 +97,19 @@ func boundariesOf(v *partition.Version, def *schema.Table) (boundaries [][]byte)
 	return boundaries
 }
 
-// keep makes a stored split the next one.
-func (w *tableWriter) keep(index int) { w.splits = append(w.splits, &pendingSplit{kept: index}) }
+// keep makes some splits that have their blocks the next ones.
+func (w *tableWriter) keep(splits ...partition.NewSplit) {
+	for _, s := range splits {
+		w.splits = append(w.splits, &pendingSplit{kept: s})
+	}
+}
+
+func (w *tableWriter) blockWriter(worker *worker) *partition.BlockWriter {
+	if worker.blocks == nil {
+		worker.blocks = w.draft.NewBlockWriter()
+	}
+	return worker.blocks
+}
 
 // endSplit makes the next row start a split.
 func (w *tableWriter) endSplit(ctx context.Context) error {
@@ -164,8 +188,10 @@ func (w *tableWriter) encodeGroup(ctx context.Context) error {
 	if err := w.room.take(ctx, g.bytes); err != nil {
 		return err
 	}
-	block, metas := w.blocks, make([]column.Meta, len(w.dictionaries))
-	w.blocks++
+	block, metas := w.blocks, make([]column.Meta, len(w.dictionaries)+1)
+	if w.blocks++; partition.NeedsFences(w.input.def) {
+		w.split.fences = partition.AppendFence(w.split.fences, keys.AppendRow(nil, g.spans[0].key, g.spans[0].from))
+	}
 	w.split.blocks = append(w.split.blocks, metas)
 	w.encoding.Add(1)
 	w.workers.tasks <- func(worker *worker) {
@@ -189,12 +215,15 @@ func (w *tableWriter) err() error {
 }
 
 func (w *tableWriter) encode(worker *worker, g *group, block int, metas []column.Meta) (err error) {
-	if worker.blocks == nil {
-		worker.blocks = w.draft.NewBlockWriter()
-	}
-	for c := range metas {
+	blocks := w.blockWriter(worker)
+	for c, dictionary := range w.dictionaries {
 		g.gather(&worker.column, c)
-		if metas[c], err = worker.blocks.Write(&worker.column, w.dictionaries[c]); err != nil {
+		if metas[c], err = blocks.Write(&worker.column, dictionary); err != nil {
+			return err
+		}
+	}
+	if partition.NeedsFilters(w.input.def) {
+		if metas[len(w.dictionaries)], err = blocks.WriteFilter(g.hashes()); err != nil {
 			return err
 		}
 	}
@@ -207,6 +236,18 @@ func (w *tableWriter) encode(worker *worker, g *group, block int, metas []column
 	}
 	worker.column.Ints = origins
 	return w.origins.write(origins, block)
+}
+
+func (g *group) hashes() []uint64 {
+	hashes := make([]uint64, 0, g.rows)
+	var key []byte
+	for _, rows := range g.spans {
+		for row := rows.from; row < rows.to; row++ {
+			key = keys.AppendRow(key[:0], rows.key, row)
+			hashes = append(hashes, partition.KeyHash(key))
+		}
+	}
+	return hashes
 }
 
 // gather copies one column of the group into v.
@@ -247,25 +288,35 @@ func (w *tableWriter) wait() { w.encoding.Wait() }
 
 // finish sets the table's rows in the draft.
 func (w *tableWriter) finish(ctx context.Context) error {
-	if err := w.encodeGroup(ctx); err != nil {
+	splits, err := w.written(ctx)
+	if err != nil {
 		return err
+	}
+	rpk.ReplaceRows(w.draft, w.input.def.Name, splits, w.dictionaries)
+	return w.draft.Sync()
+}
+
+// written waits for the last block, and returns the splits.
+func (w *tableWriter) written(ctx context.Context) ([]partition.NewSplit, error) {
+	if err := w.encodeGroup(ctx); err != nil {
+		return nil, err
 	}
 	w.wait()
-	if err := w.err(); err != nil {
-		return err
-	}
-	splits := make([]partition.NewSplit, len(w.splits))
+	splits, columns := make([]partition.NewSplit, len(w.splits)), len(w.dictionaries)
 	for i, s := range w.splits {
-		if len(s.blocks) == 0 {
-			splits[i].Kept = s.kept
+		if splits[i] = s.kept; len(s.blocks) == 0 {
 			continue
 		}
-		splits[i] = partition.NewSplit{FirstKey: s.firstKey, Columns: make([][]column.Meta, len(w.dictionaries))}
+		written := partition.NewSplit{FirstKey: s.firstKey, Fences: s.fences, Columns: make([][]column.Meta, columns)}
 		for _, metas := range s.blocks {
-			for c, meta := range metas {
-				splits[i].Columns[c] = append(splits[i].Columns[c], meta)
+			for c, meta := range metas[:columns] {
+				written.Columns[c] = append(written.Columns[c], meta)
+			}
+			if filter := metas[columns]; filter.Rows > 0 {
+				written.Filters = append(written.Filters, filter)
 			}
 		}
+		splits[i] = written
 	}
-	return rpk.ReplaceRows(w.draft, w.input.def.Name, splits, w.dictionaries)
+	return splits, w.err()
 }

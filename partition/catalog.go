@@ -1,10 +1,11 @@
 package partition
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -17,11 +18,14 @@ import (
 // The keys in Pebble. Numbers are big-endian.
 //
 //	'b' block id: 8                  a block, never overwritten
-//	'c'                              the catalog, as JSON
+//	'c'                              a catalogRecord, as JSON; written with every change to the catalog
 //	'd' table id: 4, column: 4       a dictionary, as a block of text
 //	'l' table id: 4, number: 8       a Record; or 'z' and the record compressed with S2
+//	'o' key                          a user, schema, sequence or the like, as JSON
+//	'q' name                         a view, as JSON
 //	'r' day: 4, request id           a receipt
 //	's' table id: 4, split id: 4     a split's manifest
+//	't' table id: 4                  a tableRecord, as JSON
 //	'v'                              the version's number: 8
 //	'w'                              the signature of a cluster's last entry: 8
 var (
@@ -44,6 +48,14 @@ func dictionaryKey(table uint32, c int) []byte {
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32([]byte{'d'}, table), uint32(c))
 }
 
+const (
+	objectPrefix = "o"
+	viewPrefix   = "q"
+	tablePrefix  = "t"
+)
+
+func tableKey(table uint32) []byte { return binary.BigEndian.AppendUint32([]byte(tablePrefix), table) }
+
 func logPrefix(table uint32) []byte { return binary.BigEndian.AppendUint32([]byte{'l'}, table) }
 
 func splitKey(table, split uint32) []byte {
@@ -57,9 +69,10 @@ const (
 
 type catalogRecord struct {
 	LastTable uint32
-	Tables    []tableRecord
-	Views     map[string]*schema.View
-	Objects   map[string]schema.Object `json:",omitempty"`
+	// Format 1 has the rest here, and not under keys of their own.
+	Tables  []tableRecord            `json:",omitempty"`
+	Views   map[string]*schema.View  `json:",omitempty"`
+	Objects map[string]schema.Object `json:",omitempty"`
 }
 
 type tableRecord struct {
@@ -77,6 +90,7 @@ type splitRecord struct {
 // A keyWriter is a Pebble batch, a PairWriter or a digest.
 type keyWriter interface {
 	Set(key, value []byte, _ *pebble.WriteOptions) error
+	Delete(key []byte, _ *pebble.WriteOptions) error
 	DeleteRange(start, end []byte, _ *pebble.WriteOptions) error
 }
 
@@ -92,6 +106,18 @@ func (w *saver) set(key, value []byte) {
 	}
 }
 
+func (w *saver) setJSON(key []byte, value any) {
+	text, err := json.Marshal(value)
+	w.err = errors.Join(w.err, err)
+	w.set(key, text)
+}
+
+func (w *saver) delete(key []byte) {
+	if w.err == nil {
+		w.err = w.out.Delete(key, nil)
+	}
+}
+
 func (w *saver) deleteRange(start, end []byte) {
 	if w.err == nil {
 		w.err = w.out.DeleteRange(start, end, nil)
@@ -102,36 +128,73 @@ func (w *saver) deleteRange(start, end []byte) {
 func (s *Store) save(w *saver, old, v *Version) {
 	w.set(numberKey, binary.BigEndian.AppendUint64(nil, v.Number))
 	if old.catalog == v.catalog {
-		for name, t := range v.tables {
-			w.saveLog(old.tables[name], t)
+		for _, t := range v.ChangedTables() {
+			w.saveLog(old.Table(t.Schema.Name), t)
 		}
 		return
 	}
-	before := map[uint32]*Table{}
-	for _, t := range old.tables {
-		before[t.Schema.ID] = t
-	}
 	s.mu.Lock()
-	lastTable := s.lastTable
+	record := catalogRecord{LastTable: s.lastTable}
 	s.mu.Unlock()
-	record := catalogRecord{LastTable: lastTable, Views: v.catalog.views, Objects: v.Objects()}
-	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
-		t := v.tables[name]
-		was := before[t.Schema.ID]
-		if delete(before, t.Schema.ID); was == nil {
+	w.setJSON(catalogKey, record)
+	stored := cmp.Or(old.catalog, new(catalog))
+	saveEach(w, viewPrefix, stored.views, v.catalog.views, old.inOneRecord)
+	saveEach(w, objectPrefix, stored.objects, v.catalog.objects, old.inOneRecord)
+	gone, tables := differing(old.Tables(), v.Tables(), old.inOneRecord)
+	for _, t := range tables {
+		was := gone[t.Schema.ID]
+		if was == nil || old.inOneRecord || !reflect.DeepEqual(was.record(), t.record()) {
+			w.setJSON(tableKey(t.Schema.ID), t.record())
+		}
+		if delete(gone, t.Schema.ID); was == nil {
 			was = emptyTable(t.Schema)
 		}
 		w.saveSplits(was, t)
 		w.saveLog(was, t)
-		record.Tables = append(record.Tables, t.record())
 	}
-	for _, dropped := range before {
+	for id, dropped := range gone {
+		w.delete(tableKey(id))
 		w.saveSplits(dropped, emptyTable(dropped.Schema))
 		w.saveLog(dropped, emptyTable(dropped.Schema))
 	}
-	text, err := json.Marshal(record)
-	w.err = errors.Join(w.err, err)
-	w.set(catalogKey, text)
+}
+
+// differing returns the tables that only one of two sorted lists has, or all of them: the older by id.
+func differing(old, now []*Table, all bool) (gone map[uint32]*Table, come []*Table) {
+	gone = map[uint32]*Table{}
+	for len(old)+len(now) > 0 {
+		switch {
+		case len(old) > 0 && len(now) > 0 && old[0] == now[0] && !all:
+			old, now = old[1:], now[1:]
+		case len(now) == 0 || len(old) > 0 && old[0].Schema.Name <= now[0].Schema.Name:
+			gone[old[0].Schema.ID], old = old[0], old[1:]
+		default:
+			come, now = append(come, now[0]), now[1:]
+		}
+	}
+	return gone, come
+}
+
+// saveEach stores the values that differ between two maps, or all, each under its own key.
+func saveEach[V comparable](w *saver, prefix string, old, now map[string]V, all bool) {
+	if !all && reflect.ValueOf(old).UnsafePointer() == reflect.ValueOf(now).UnsafePointer() {
+		return
+	}
+	var keys []string
+	for key, value := range now {
+		if all || old[key] != value {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	for _, key := range keys {
+		w.setJSON([]byte(prefix+key), now[key])
+	}
+	for key := range old {
+		if _, stays := now[key]; !stays {
+			w.delete([]byte(prefix + key))
+		}
+	}
 }
 
 func (t *Table) record() tableRecord {
@@ -148,23 +211,37 @@ func (t *Table) record() tableRecord {
 }
 
 func (w *saver) saveSplits(old, t *Table) {
-	if !slices.Equal(old.dictionaries, t.dictionaries) {
-		w.deleteRange(dictionaryKey(t.Schema.ID, 0), dictionaryKey(t.Schema.ID+1, 0))
-		for c, dictionary := range t.dictionaries {
-			if dictionary != nil {
-				w.set(dictionaryKey(t.Schema.ID, c), dictionary.ResidentValue())
-			}
+	id := t.Schema.ID
+	for c := range max(len(old.dictionaries), len(t.dictionaries)) {
+		switch was, now := elementOf(old.dictionaries, c), elementOf(t.dictionaries, c); {
+		case now == was:
+		case now == nil:
+			w.delete(dictionaryKey(id, c))
+		default:
+			w.set(dictionaryKey(id, c), now.ResidentValue())
 		}
 	}
-	if slices.Equal(old.Splits, t.Splits) {
-		return
-	}
-	if len(old.Splits) > 0 {
-		w.deleteRange(splitKey(t.Schema.ID, 0), splitKey(t.Schema.ID+1, 0))
+	stored := map[uint32]*Split{}
+	for _, s := range old.Splits {
+		stored[s.ID] = s
 	}
 	for _, s := range t.Splits {
-		w.set(splitKey(t.Schema.ID, s.ID), appendManifest(nil, s))
+		if was := stored[s.ID]; was == nil || was != s && !sameManifest(was, s) {
+			w.set(splitKey(id, s.ID), appendManifest(nil, s))
+		}
+		delete(stored, s.ID)
 	}
+	for split := range stored {
+		w.delete(splitKey(id, split))
+	}
+}
+
+// elementOf returns nil for an index past the end.
+func elementOf[T any](all []*T, i int) *T {
+	if i >= len(all) {
+		return nil
+	}
+	return all[i]
 }
 
 // saveLog adds the records that follow the stored ones, or replaces those if t's log does not start with them.

@@ -14,7 +14,7 @@ import (
 const (
 	bytesPerRecord = 128
 	bytesPerRow    = 96
-	bytesPerEntry  = 64
+	bytesPerEntry  = 80
 )
 
 // changes are what writes did to a table since its splits were stored. They are immutable.
@@ -27,7 +27,7 @@ const (
 type changes struct {
 	overlay *column.Overlay
 	added   *btree.Map[string, int64]
-	lists   []ListChanges // by foreign key
+	lists   []*listLog // by foreign key; nil for none
 	log     *Record
 }
 
@@ -35,42 +35,47 @@ type changes struct {
 type applier struct {
 	table   *Table
 	changes *changes
-	owner   *sparse.Owner
 	editor  *column.Editor
 	// ownsAdded is true once changes.added is a copy.
 	ownsAdded bool
 	key       []byte
 	positions []int64
+	moves     [][]listMove // by foreign key
 }
 
 func (v *Version) startApplying(old *Table) *applier {
-	t, c := *old, changes{added: new(btree.Map[string, int64]), lists: make([]ListChanges, len(old.Links))}
+	t, c := *old, changes{added: new(btree.Map[string, int64]), lists: make([]*listLog, len(old.Links))}
 	if old.Changed() {
 		c = *old.changes
 		c.lists = slices.Clone(c.lists)
 	} else {
-		c.overlay = v.cache.NewOverlay(slices.Concat(t.Columns, t.Links))
+		c.overlay = v.cache.NewOverlay(slices.Concat(t.Columns, t.Links), t.dead)
 	}
 	t.changes = &c
-	a := &applier{table: &t, changes: &c, owner: new(sparse.Owner)}
-	a.editor = c.overlay.Edit(a.owner)
+	a := &applier{table: &t, changes: &c, moves: make([][]listMove, len(old.Links))}
+	a.editor = c.overlay.Edit(new(sparse.Owner))
 	return a
 }
 
 func (a *applier) finish() *Table {
 	t, overlay := a.table, a.editor.Done()
 	a.changes.overlay = overlay
+	for k, moves := range a.moves {
+		if len(moves) > 0 {
+			a.changes.lists[k] = a.changes.lists[k].with(moves)
+		}
+	}
 	t.Columns, t.Links = overlay.Fields[:len(t.Columns):len(t.Columns)], overlay.Fields[len(t.Columns):]
 	return t
 }
 
 // apply changes a version that nobody else has yet. It returns the positions of the rows that it adds.
 func (v *Version) apply(table string, record Change) ([]int64, error) {
-	a := v.startApplying(v.tables[table])
+	a := v.startApplying(v.Table(table))
 	if err := a.apply(record); err != nil {
 		return nil, err
 	}
-	v.tables[table] = a.finish()
+	v.set(a.finish())
 	return a.positions, nil
 }
 
@@ -84,6 +89,9 @@ func (a *applier) apply(data Change) (err error) {
 	}
 	rows := in.number()
 	a.positions = a.positions[:0]
+	for k := 0; k < len(a.moves) && record.Kind() != Updates; k++ {
+		a.moves[k] = slices.Grow(a.moves[k], int(rows))
+	}
 	for i := int64(0); i < rows && err == nil; i++ {
 		switch record.Kind() {
 		case Inserts:
@@ -128,7 +136,7 @@ func (a *applier) insert(row column.Row) error {
 	a.added().Load(key, position)
 	for k := range a.changes.lists {
 		if link := row.Cell(len(a.table.Columns) + k); !link.IsNull() {
-			a.changes.lists[k].add(a.owner, link.Int(), position)
+			a.moves[k] = append(a.moves[k], listMove{row: position, from: noLink, to: link.Int()})
 		}
 	}
 	a.positions = append(a.positions, position)
@@ -148,7 +156,7 @@ func (a *applier) update(in *recordReader, fields []int) error {
 			if from == to {
 				continue
 			}
-			a.changes.lists[key].move(a.owner, position, from, to)
+			a.moves[key] = append(a.moves[key], listMove{position, from, to, true})
 		}
 		if err := a.editor.Set(position, field, cell); err != nil {
 			return err
@@ -158,11 +166,14 @@ func (a *applier) update(in *recordReader, fields []int) error {
 }
 
 func (a *applier) delete(in *recordReader) {
-	if row := a.editor.Delete(in.number()); row != "" {
+	position := in.number()
+	if row := a.editor.Delete(position); row != "" {
 		a.added().Delete(a.keyOf(row))
 	}
 	for k := range a.changes.lists {
-		a.changes.lists[k].remove(a.owner, in.number())
+		if link := in.number(); link != noLink {
+			a.moves[k] = append(a.moves[k], listMove{row: position, from: link, to: noLink})
+		}
 	}
 	a.table.Rows--
 }
@@ -183,25 +194,40 @@ func (t *Table) Backlog() (rows, bytes int64) {
 	return t.changes.log.rows, t.changes.log.bytes
 }
 
-// ChangedSplits maps the index of each split whose range was written to, to the
-// rows that it gained. A table with no splits counts as having an empty one.
-func (t *Table) ChangedSplits() map[int]int {
-	gains := map[int]int{}
+// A SplitChange is what writes did to one split's range.
+type SplitChange struct {
+	// Added counts the live rows that were added, and Deleted the stored ones that are gone since.
+	Added, Deleted int
+	// Blocks counts the stored blocks that were written to.
+	Blocks int
+}
+
+// ChangedSplits maps the index of each split whose range was written to, to what was done.
+// A table with no splits counts as having an empty one.
+func (t *Table) ChangedSplits() map[int]SplitChange {
+	splits := map[int]SplitChange{}
 	if !t.Changed() {
-		return gains
+		return splits
 	}
 	for changed := range t.changes.overlay.Changed() {
-		if changed.Group < 0 {
-			changed.Group = int(t.Layout.blockSplits[changed.Block])
+		index := changed.Group
+		if index < 0 {
+			index = t.Layout.SplitOf(changed.Block)
 		}
-		gains[changed.Group] += changed.Gained
+		s := splits[index]
+		if changed.Group >= 0 {
+			s.Added += changed.Gained
+		} else {
+			s.Deleted, s.Blocks = s.Deleted-changed.Gained, s.Blocks+1
+		}
+		splits[index] = s
 	}
-	return gains
+	return splits
 }
 
 // BacklogBytes is about the memory that the changes to all tables hold.
 func (v *Version) BacklogBytes() (total int64) {
-	for _, t := range v.tables {
+	for _, t := range v.changed.Values() {
 		_, bytes := t.Backlog()
 		total += bytes
 	}

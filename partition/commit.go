@@ -61,6 +61,7 @@ func (s *Store) batchFor(old, v *Version, receipt *Receipt) (*pebble.Batch, *Ver
 	}
 	w := &saver{out: batch}
 	s.save(w, old, &next)
+	next.inOneRecord = old.inOneRecord && old.catalog == v.catalog
 	s.saveReceipt(w, receipt)
 	if w.err == nil {
 		// The batch is written twice: to the log, and then to a sorted file.

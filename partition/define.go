@@ -1,7 +1,6 @@
 package partition
 
 import (
-	"maps"
 	"slices"
 
 	"rpkdb/internal/schema"
@@ -37,11 +36,10 @@ func (d *Draft) addIndexes(def *schema.Table) {
 }
 
 func (d *Draft) remove(tables []string) {
-	d.version = d.version.clone()
+	d.version = d.version.redefined()
 	for _, name := range tables {
-		delete(d.version.tables, name)
+		d.version.drop(name)
 	}
-	d.version.makeCatalog(d.version.catalog.views)
 }
 
 // unlist drops the stored lists of a table's foreign keys, from one on.
@@ -93,12 +91,8 @@ func (d *Draft) DropTables(tables []string) error {
 
 // SetView adds or replaces a view, or with nil removes it.
 func (d *Draft) SetView(name string, view *schema.View) {
-	views := maps.Clone(d.version.catalog.views)
-	if views[name] = view; view == nil {
-		delete(views, name)
-	}
-	d.version = d.version.clone()
-	d.version.makeCatalog(views)
+	d.version = d.version.redefined()
+	d.version.catalog.setView(name, view)
 }
 
 // An Alteration gives a table a new definition.
@@ -172,7 +166,7 @@ func (a *Alteration) KeepsFields(old *schema.Table) bool {
 	return slices.Equal(a.From, old.AllColumns()) && a.KeepsKey(old) && keys == len(old.ForeignKeys) && a.KeptForeignKeys(old) == keys
 }
 
-// Alter changes a definition and moves no row. Unless a.KeepsFields, the table's family must have no changes.
+// Alter changes a definition and moves no row. Unless a.KeepsFields, the table's family must have no changes, and the table must be sorted.
 // The caller then sorts the rows if the primary key is new, builds what is missing, and checks the constraints.
 func (d *Draft) Alter(a Alteration) error {
 	old, def := d.version.Schema(a.Table), a.New

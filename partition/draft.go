@@ -1,6 +1,7 @@
 package partition
 
 import (
+	"bytes"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -40,10 +41,9 @@ func (d *Draft) NewBlockWriter() *BlockWriter { return &BlockWriter{stage: d.sta
 
 // put makes t the table of its name.
 func (d *Draft) put(t *Table) {
-	t.assemble()
-	d.version = d.version.clone()
-	d.version.tables[t.Schema.Name] = t
-	d.version.makeCatalog(d.version.catalog.views)
+	t.assemble(d.store.cache)
+	d.version = d.version.redefined()
+	d.version.define(t)
 }
 
 // ChangeSplits lets change alter a copy of each split of a table.
@@ -64,45 +64,74 @@ func (s *Split) DropLists(key KeyID) {
 	s.Lists = slices.DeleteFunc(s.Lists, func(l Lists) bool { return l.Key == key })
 }
 
-// DropOverlay undoes the writes to a table since its splits were stored. It leaves
-// the stored lists as they are, so it is a step of rpk.DropChanges.
-func (d *Draft) DropOverlay(table string) {
-	t := *d.version.Table(table)
-	t.changes = nil
-	d.put(&t)
+func (s *Split) setLists(l Lists) {
+	s.DropLists(l.Key)
+	s.Lists = append(s.Lists, l.renewed())
 }
 
 // Retarget returns the same blocks of addresses, to be read as positions in another layout.
 func (d *Draft) Retarget(blocks []*column.Ref, layout *Layout) []*column.Ref {
+	return d.store.cache.Refs(metasOf(blocks), layout)
+}
+
+func metasOf(blocks []*column.Ref) []column.Meta {
 	metas := make([]column.Meta, len(blocks))
 	for i, r := range blocks {
 		metas[i] = r.Meta
 	}
-	return d.store.cache.Refs(metas, layout)
+	return metas
 }
 
-// A NewSplit is the written blocks of a split's columns. With none, it stands for the table's split at the index Kept.
+// RetargetLists is Retarget for the lists of a split that is being changed.
+func (d *Draft) RetargetLists(l *Lists, layout *Layout) {
+	l.Entries, l.Patch.Rows = d.Retarget(l.Entries, layout), d.Retarget(l.Patch.Rows, layout)
+	*l = l.renewed()
+}
+
+// A NewSplit is the written blocks of a split's columns, or else a split that keeps its id.
 type NewSplit struct {
 	FirstKey []byte
 	Columns  [][]column.Meta
-	Kept     int
+	Fences   [][]byte
+	Filters  []column.Meta
+	Kept     *Split
+	// Added holds the old positions of the split's last rows, if a Flush stored those.
+	Added []int64
+}
+
+// AsNew describes the columns of a split that is sorted and has no dead row, for another table or id.
+func (s *Split) AsNew() NewSplit {
+	written := NewSplit{FirstKey: s.FirstKey, Fences: s.Fences, Filters: metasOf(s.Filters)}
+	for _, blocks := range s.Columns {
+		written.Columns = append(written.Columns, metasOf(blocks))
+	}
+	return written
 }
 
 // SetRows gives a table other splits, in key order, and drops its changes. dictionaries has an element
-// for each column, nil if it has none. No table that refers to it may have changes.
+// for each column, nil if it has none.
 //
 // New splits have no links and no lists, and those of other splits still follow the old layout.
-// So it is a step of rpk.ReplaceRows, which mends that.
-func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.Dictionary) error {
+// So it is a step of rpk.ReplaceRows, which mends that. The blocks can be read after Sync.
+func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.Dictionary) {
 	old := d.version.Table(table)
 	t := emptyTable(old.Schema)
 	t.nextSplit = old.nextSplit
+	stored := map[uint32]*Split{}
+	for _, s := range old.Splits {
+		stored[s.ID] = s
+	}
 	for _, written := range splits {
-		if written.Columns == nil {
-			t.Splits = append(t.Splits, old.Splits[written.Kept])
+		if s := written.Kept; s != nil {
+			// A flushed split was copied before other tables' new splits had their effect.
+			if was := stored[s.ID]; was != s {
+				s.Links, s.Lists = was.Links, was.Lists
+			}
+			t.Splits = append(t.Splits, s)
 			continue
 		}
 		s := &Split{ID: t.nextSplit, FirstKey: written.FirstKey, Links: make([][]*column.Ref, len(t.Schema.ForeignKeys))}
+		s.Fences, s.Filters = written.Fences, d.store.cache.Refs(written.Filters, nil)
 		t.nextSplit++
 		for _, metas := range written.Columns {
 			s.Columns = append(s.Columns, d.store.cache.Refs(metas, nil))
@@ -114,13 +143,19 @@ func (d *Draft) SetRows(table string, splits []NewSplit, dictionaries []*column.
 	}
 	t.Layout = newLayout(t.Splits)
 	for c, dictionary := range dictionaries {
-		if dictionary != nil && len(splits) > 0 {
-			t.dictionaries[c] = d.freeze(dictionary)
+		if dictionary == nil || len(splits) == 0 {
+			continue
+		}
+		frozen, was := d.freeze(dictionary), old.dictionaries[c]
+		if t.dictionaries[c] = frozen; was != nil && was.Meta == frozen.Meta && bytes.Equal(was.ResidentValue(), frozen.ResidentValue()) {
+			t.dictionaries[c] = was
 		}
 	}
 	d.put(t)
-	return d.stage.flush()
 }
+
+// Sync makes the blocks that have been written durable and readable.
+func (d *Draft) Sync() error { return d.stage.flush() }
 
 // freeze makes a dictionary part of the version. It stays in memory, since applying a log record must not read a block.
 func (d *Draft) freeze(dictionary *column.Dictionary) *column.Ref {
@@ -141,7 +176,10 @@ func (d *Draft) SetLinks(table string, key int, blocks []column.Meta) error {
 }
 
 // NewLists are the written blocks of one split's Lists. The entries are addresses.
-type NewLists struct{ Offsets, Lengths, Entries []column.Meta }
+type NewLists struct {
+	Offsets, Lengths, Entries []column.Meta
+	Fillers                   int64
+}
 
 // SetLists gives a foreign key of table its lists, with an element for each split of its target. An empty one changes nothing.
 func (d *Draft) SetLists(table string, key int, lists []NewLists) error {
@@ -149,8 +187,9 @@ func (d *Draft) SetLists(table string, key int, lists []NewLists) error {
 	id := KeyID{reference.Schema.ID, key}
 	d.ChangeSplits(reference.Schema.ForeignKeys[key].Target, func(i int, s *Split) {
 		if l := lists[i]; l.Offsets != nil {
-			s.DropLists(id)
-			s.Lists = append(s.Lists, Lists{id, cache.Refs(l.Offsets, nil), cache.Refs(l.Lengths, nil), cache.Refs(l.Entries, reference.Layout)})
+			s.setLists(Lists{
+				Key: id, Offsets: cache.Refs(l.Offsets, nil), Lengths: cache.Refs(l.Lengths, nil), Entries: cache.Refs(l.Entries, reference.Layout), Fillers: l.Fillers,
+			})
 		}
 	})
 	return d.stage.flush()

@@ -2,7 +2,6 @@ package partition
 
 import (
 	"iter"
-	"maps"
 	"math/bits"
 	"slices"
 
@@ -58,12 +57,7 @@ func (t *Table) Holders(block int) Nodes {
 func (t *Table) SplitOf(key []byte) *Split { return t.Splits[t.splitOf(string(key))] }
 
 // Tables returns every table, those of indexes too, by name.
-func (v *Version) Tables() (tables []*Table) {
-	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
-		tables = append(tables, v.tables[name])
-	}
-	return tables
-}
+func (v *Version) Tables() []*Table { return v.tables.Values() }
 
 // SameBlocks tells whether two versions differ only by writes to rows.
 func (v *Version) SameBlocks(other *Version) bool { return v.catalog == other.catalog }
@@ -71,7 +65,7 @@ func (v *Version) SameBlocks(other *Version) bool { return v.catalog == other.ca
 // WithHolders returns the version with each split placed anew. That is v itself if none moves.
 func (v *Version) WithHolders(place func(*Split) Nodes) *Version {
 	next := v
-	for name, old := range v.tables {
+	for _, old := range v.Tables() {
 		t := *old
 		t.Splits = slices.Clone(t.Splits)
 		for i, s := range t.Splits {
@@ -83,11 +77,9 @@ func (v *Version) WithHolders(place func(*Split) Nodes) *Version {
 			continue
 		}
 		if next == v {
-			catalog := *v.catalog
-			next = v.clone()
-			next.catalog = &catalog
+			next = v.redefined()
 		}
-		next.tables[name] = &t
+		next.set(&t)
 	}
 	return next
 }
@@ -102,15 +94,10 @@ func (v *Version) WithRemoteReader(remote column.RemoteReader) *Version {
 		}
 		return views
 	}
-	for name, old := range v.tables {
+	for _, old := range v.Tables() {
 		t := *old
-		t.Columns, t.Links, t.lists = through(t.Columns), through(t.Links), map[KeyID]*TableLists{}
-		for key, stored := range old.lists {
-			lists := *stored
-			lists.Offsets, lists.Lengths, lists.Entries = lists.Offsets.WithRemoteReader(remote), lists.Lengths.WithRemoteReader(remote), lists.Entries.WithRemoteReader(remote)
-			t.lists[key] = &lists
-		}
-		next.tables[name] = &t
+		t.Columns, t.Links, t.lists = through(t.Columns), through(t.Links), &listCache{local: old, remote: remote}
+		next.set(&t)
 	}
 	return next
 }

@@ -1,7 +1,6 @@
 package partition
 
 import (
-	"encoding/json"
 	"maps"
 	"slices"
 
@@ -40,7 +39,10 @@ type PairWriter func(key, sealed []byte) error
 // Set implements keyWriter.
 func (put PairWriter) Set(key, sealed []byte, _ *pebble.WriteOptions) error { return put(key, sealed) }
 
-// DeleteRange implements keyWriter. An image starts empty, so there is nothing to delete.
+// Delete implements keyWriter. An image starts empty, so there is nothing to delete.
+func (PairWriter) Delete([]byte, *pebble.WriteOptions) error { return nil }
+
+// DeleteRange implements keyWriter.
 func (PairWriter) DeleteRange(_, _ []byte, _ *pebble.WriteOptions) error { return nil }
 
 // WriteImage writes the image of one of the store's versions.
@@ -54,9 +56,8 @@ func (s *Store) WriteImage(v *Version, put PairWriter) error {
 func (t *Table) WriteSplitImage(split *Split, put PairWriter) error {
 	alone := *t
 	alone.Splits = []*Split{split}
-	record, err := json.Marshal(catalogRecord{Tables: []tableRecord{alone.record()}})
-	w := &saver{out: put, err: err}
-	w.set(catalogKey, record)
+	w := &saver{out: put}
+	w.setJSON(tableKey(t.Schema.ID), alone.record())
 	w.saveSplits(emptyTable(t.Schema), &alone)
 	return w.err
 }
@@ -83,9 +84,9 @@ func (d *Draft) SetImage(image Image, ids map[uint64]uint64) (complete bool, err
 	v, err := d.store.restore(image, func(metas []column.Meta, target column.Translator) []*column.Ref {
 		for i := range metas {
 			// A constant or a sequence has no stored block, and the id 0.
-			if old := metas[i].ID; old != 0 {
-				id, found := ids[old]
-				metas[i].ID, complete = id, complete && found
+			for m := &metas[i]; m != nil && m.ID != 0; m = m.Base {
+				id, found := ids[m.ID]
+				m.ID, complete = id, complete && found
 			}
 		}
 		return d.store.cache.Refs(metas, target)

@@ -3,6 +3,7 @@ package partition
 import (
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"rpkdb/partition/column"
 )
@@ -53,6 +54,22 @@ func (l *Layout) place(id int64) *splitPlace {
 
 // Has tells whether the table has the split of an id.
 func (l *Layout) Has(split uint32) bool { return l.place(int64(split)).rows > 0 }
+
+// Extends tells whether every row of an older layout has the same position in this one.
+func (l *Layout) Extends(old *Layout) bool {
+	return len(old.blockAddresses) <= len(l.blockAddresses) && slices.Equal(old.blockAddresses, l.blockAddresses[:len(old.blockAddresses)])
+}
+
+// Positions bounds the positions of the rows whose addresses are from low to high.
+func (l *Layout) Positions(low, high int64) (from, to int64) {
+	from = l.End()
+	for _, p := range l.places {
+		if p.rows > 0 && p.id >= low>>SlotBits && p.id <= high>>SlotBits {
+			from, to = min(from, p.first), max(to, p.first+p.rows)
+		}
+	}
+	return from, to
+}
 
 // Blocks is the number of blocks in each column.
 func (l *Layout) Blocks() int { return len(l.blockRows) }

@@ -1,8 +1,6 @@
 package partition
 
 import (
-	"iter"
-
 	"rpkdb/partition/sparse"
 )
 
@@ -28,36 +26,22 @@ type listEntry struct {
 	row      int64
 }
 
-// ListChanges returns the changes to the lists of one of t's foreign keys, or nil.
-func (t *Table) ListChanges(key int) *ListChanges {
-	if !t.Changed() || t.changes.lists[key].byTarget.Empty() {
-		return nil
-	}
-	return &t.changes.lists[key]
-}
-
-func (c *ListChanges) add(owner *sparse.Owner, target, row int64) *listEntry {
-	change := c.byTarget.Edit(owner, target)
-	change.last = &listEntry{change.last, row}
-	change.gained++
-	c.gained++
-	return change.last
-}
-
-func (c *ListChanges) remove(owner *sparse.Owner, target int64) {
-	if target != noLink {
-		c.byTarget.Edit(owner, target).gained--
+func (c *ListChanges) apply(owner *sparse.Owner, m listMove) {
+	if m.from != noLink {
+		c.byTarget.Edit(owner, m.from).gained--
 		c.gained--
 	}
-}
-
-func (c *ListChanges) move(owner *sparse.Owner, row, from, to int64) {
-	c.remove(owner, from)
 	var entry *listEntry
-	if to != noLink {
-		entry = c.add(owner, to, row)
+	if m.to != noLink {
+		change := c.byTarget.Edit(owner, m.to)
+		entry = &listEntry{change.last, m.row}
+		change.last = entry
+		change.gained++
+		c.gained++
 	}
-	*c.relinked.Edit(owner, row) = entry
+	if m.relinks {
+		*c.relinked.Edit(owner, m.row) = entry
+	}
 }
 
 // Gained is the entries added to all the lists, less those that have left.
@@ -69,17 +53,6 @@ func (c *ListChanges) GainedBy(target int64) int64 {
 		return change.gained
 	}
 	return 0
-}
-
-// Targets yields the position of each target whose list has changed, in ascending order.
-func (c *ListChanges) Targets() iter.Seq[int64] {
-	return func(yield func(int64) bool) {
-		for target := range c.byTarget.All() {
-			if !yield(target) {
-				return
-			}
-		}
-	}
 }
 
 // AppendChanged appends to dst the index of each of targets whose list has changed.

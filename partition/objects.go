@@ -1,8 +1,6 @@
 package partition
 
 import (
-	"maps"
-
 	"rpkdb/internal/schema"
 )
 
@@ -19,28 +17,14 @@ func (v *Version) HasUsers() bool { return v.catalog != nil && v.catalog.hasUser
 
 // SetObjects adds or replaces objects, and removes those that are given as the zero Object.
 func (d *Draft) SetObjects(changes map[string]schema.Object) {
-	d.version = d.version.clone()
-	d.version.makeCatalog(d.version.catalog.views)
+	d.version = d.version.redefined()
 	d.version.catalog.changeObjects(changes)
 }
 
 // changeObjects is for a catalog that nothing shares yet.
 func (c *catalog) changeObjects(changes map[string]schema.Object) {
-	objects := make(map[string]schema.Object, len(c.objects)+len(changes))
-	maps.Copy(objects, c.objects)
-	for key, object := range changes {
-		if objects[key] = object; object == (schema.Object{}) {
-			delete(objects, key)
-		}
+	if len(changes) > 0 {
+		c.objects = withChanges(c.objects, changes)
+		c.hasUsers = schema.HasUsers(c.objects)
 	}
-	c.objects, c.hasUsers = objects, schema.HasUsers(objects)
-}
-
-// graftObjects takes those with the given keys as they are in from.
-func (c *catalog) graftObjects(from *Version, keys []string) {
-	changes := make(map[string]schema.Object, len(keys))
-	for _, key := range keys {
-		changes[key] = from.Objects()[key]
-	}
-	c.changeObjects(changes)
 }

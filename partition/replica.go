@@ -134,7 +134,7 @@ func (s *Store) applyRecords(batch *pebble.Batch) (*Version, error) {
 	next.Number++
 	for i, key := range keys {
 		id := binary.BigEndian.Uint32(key[1:])
-		for _, t := range next.tables {
+		for _, t := range next.Tables() {
 			if t.Schema.ID == id && applications[id] == nil {
 				applications[id] = next.startApplying(t)
 			}
@@ -148,7 +148,7 @@ func (s *Store) applyRecords(batch *pebble.Batch) (*Version, error) {
 		}
 	}
 	for _, a := range applications {
-		next.tables[a.table.Schema.Name] = a.finish()
+		next.set(a.finish())
 	}
 	return next, nil
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/klauspost/compress/s2"
@@ -21,12 +20,15 @@ type keyReader interface {
 
 // restore reads a stored version: the catalog, the manifests and the logs, but no block of rows.
 func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
-	v := &Version{tables: map[string]*Table{}, cache: s.cache}
+	v := &Version{catalog: &catalog{families: new(families)}, cache: s.cache}
 	var record catalogRecord
 	err := in.get(numberKey, func(value []byte) error {
 		v.Number = binary.BigEndian.Uint64(value)
 		return in.get(catalogKey, func(text []byte) error { return json.Unmarshal(text, &record) })
 	})
+	if v.inOneRecord = len(record.Tables)+len(record.Views)+len(record.Objects) > 0; err == nil && !v.inOneRecord {
+		err = record.readParts(in)
+	}
 	if err != nil && (v.Number > 0 || !errors.Is(err, pebble.ErrNotFound)) {
 		return nil, s.damaged("the catalog", err)
 	}
@@ -50,9 +52,11 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 			t.Splits = append(t.Splits, &Split{ID: split.ID, Rows: split.Rows})
 		}
 		t.Layout = newLayout(t.Splits)
-		v.tables[t.Schema.Name], layouts[t.Schema.ID] = t, t.Layout
+		layouts[t.Schema.ID] = t.Layout
+		v.define(t)
 	}
-	for name, t := range v.tables {
+	for _, t := range v.Tables() {
+		name := t.Schema.Name
 		for _, split := range t.Splits {
 			err := in.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
 				r := manifestReader{rest: manifest, make: blocks}
@@ -62,16 +66,32 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 				return nil, s.damaged(fmt.Sprintf("a split of %q", name), err)
 			}
 		}
-		t.assemble()
+		t.assemble(s.cache)
 		if err := v.restoreLog(in, t); err != nil {
 			return nil, s.damaged(fmt.Sprintf("the changes to %q", name), err)
 		}
 	}
-	views := map[string]*schema.View{}
-	maps.Copy(views, record.Views)
-	v.makeCatalog(views)
+	v.catalog.views = record.Views
 	v.catalog.changeObjects(record.Objects)
 	return v, nil
+}
+
+func (r *catalogRecord) readParts(in keyReader) error {
+	r.Views, r.Objects = map[string]*schema.View{}, map[string]schema.Object{}
+	return errors.Join(
+		readEach(in, tablePrefix, func(_ string, t tableRecord) { r.Tables = append(r.Tables, t) }),
+		readEach(in, viewPrefix, func(name string, view *schema.View) { r.Views[name] = view }),
+		readEach(in, objectPrefix, func(key string, object schema.Object) { r.Objects[key] = object }))
+}
+
+// readEach decodes the values whose keys start with a prefix of one byte.
+func readEach[V any](in keyReader, prefix string, use func(key string, value V)) error {
+	return in.scan([]byte(prefix), []byte{prefix[0] + 1}, func(key, text []byte) error {
+		var value V
+		err := json.Unmarshal(text, &value)
+		use(string(key[1:]), value)
+		return err
+	})
 }
 
 func (v *Version) restoreLog(in keyReader, t *Table) error {
@@ -84,7 +104,7 @@ func (v *Version) restoreLog(in keyReader, t *Table) error {
 		return a.applyStored(value)
 	})
 	if err == nil && next > 0 {
-		v.tables[t.Schema.Name] = a.finish()
+		v.set(a.finish())
 	}
 	return err
 }

@@ -2,9 +2,7 @@ package partition
 
 import (
 	"errors"
-	"maps"
 	"path/filepath"
-	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -60,15 +58,15 @@ func (s *Store) unreadable() (names []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range slices.Sorted(maps.Keys(v.tables)) {
+	for _, t := range v.Tables() {
 		lacksBlocks := false
-		for _, split := range v.tables[name].Splits {
+		for _, split := range t.Splits {
 			split.EachBlock(func(r *column.Ref) {
 				lacksBlocks = lacksBlocks || errors.Is(s.getBlock(r.ID, func([]byte) error { return nil }), pebble.ErrNotFound)
 			})
 		}
 		if lacksBlocks {
-			names = append(names, name)
+			names = append(names, t.Schema.Name)
 		}
 	}
 	return names, nil

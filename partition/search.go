@@ -16,12 +16,49 @@ func (t *Table) splitOf(key string) int {
 	return max(0, sort.Search(len(t.Splits), func(i int) bool { return string(t.Splits[i].FirstKey) > key })-1)
 }
 
+// KeyRange returns the keys that belong to one split, as bounds for Seek.
+func (t *Table) KeyRange(split int) (low, high string) {
+	if split > 0 {
+		low = string(t.Splits[split].FirstKey)
+	}
+	if split+1 < len(t.Splits) {
+		high = string(t.Splits[split+1].FirstKey)
+	}
+	return low, high
+}
+
 // A searcher finds keys among a table's stored rows, deleted or not.
 // It keeps its first error, after which its answers mean nothing.
 type searcher struct {
+	firstError
 	table   *Table
 	encoded []byte
-	err     error
+}
+
+// A firstError lets a search or a merge read blocks without a check after each.
+type firstError struct{ err error }
+
+func (f *firstError) note(err error) {
+	if f.err == nil {
+		f.err = err
+	}
+}
+
+// intAt returns one of the integers in some blocks, all full but the last.
+func (f *firstError) intAt(blocks []*column.Ref, i int64) int64 {
+	b, err := blocks[i>>column.BlockShift].Block()
+	if err != nil {
+		f.note(err)
+		return 0
+	}
+	return b.Int(int(i & (column.BlockRows - 1)))
+}
+
+func rowsOf(blocks []*column.Ref) int64 {
+	if len(blocks) == 0 {
+		return 0
+	}
+	return int64(len(blocks)-1)<<column.BlockShift + int64(blocks[len(blocks)-1].Rows)
 }
 
 // keyAt returns a row's key, which is valid until the next call.
@@ -29,56 +66,40 @@ func (s *searcher) keyAt(position int64) []byte {
 	s.encoded = s.encoded[:0]
 	for _, c := range s.table.Schema.PrimaryKey {
 		value, err := s.table.Columns[c].Value(position)
-		if s.err == nil {
-			s.err = err
-		}
+		s.note(err)
 		s.encoded = keys.AppendValue(s.encoded, s.table.Columns[c].Kind, value)
 	}
 	return s.encoded
 }
 
-// lowerBound returns the position of the first row whose key is at least key,
-// or the end of the layout, and whether that row has the key.
-func (s *searcher) lowerBound(key string) (position int64, equal bool) {
+// sortedBound returns the first of a split's sorted slots whose key is at least key, or their number, and whether it has the key.
+func (s *searcher) sortedBound(split *Split, key string) (slot int64, equal bool) {
 	t := s.table
-	if len(t.Splits) == 0 {
-		return 0, false
-	}
-	split := t.Splits[t.splitOf(key)]
-	low := t.Layout.First(split)
-	high, settled := low+int64(split.Rows), false
-	end, leading := high, t.Columns[t.Schema.PrimaryKey[0]]
-	if n, rest, ok := keys.CutInt(key); ok && leading.Kind == types.KindInt && leading.Nulls == 0 {
-		low, equal = s.firstInt(split.Columns[t.Schema.PrimaryKey[0]], low, n)
-		if low = min(low, end); !equal || rest == "" {
-			settled, equal = true, equal && len(t.Schema.PrimaryKey) == 1
+	first, leading := t.Layout.First(split), t.Schema.PrimaryKey[0]
+	low, high := split.fenced(key)
+	end := high
+	if n, rest, ok := keys.CutInt(key); ok && t.Columns[leading].Kind == types.KindInt && t.Columns[leading].Nulls == 0 {
+		if low, equal = s.firstInt(split.Columns[leading], end, n); !equal || rest == "" {
+			return low, equal && len(t.Schema.PrimaryKey) == 1
 		}
 		// The rows with one leading value are usually few.
 		high = low
-		for step := int64(1); !settled && high < end && string(s.keyAt(high)) < key; step *= 2 {
+		for step := int64(1); high < end && string(s.keyAt(first+high)) < key; step *= 2 {
 			low, high = high+1, min(high+step, end)
 		}
 	}
-	if !settled {
-		low += int64(sort.Search(int(high-low), func(i int) bool { return string(s.keyAt(low+int64(i))) >= key }))
-		equal = low < end && string(s.keyAt(low)) == key
-	}
-	if low == end {
-		low = nextBlock(end - 1)
-	}
-	return low, equal
+	low += int64(sort.Search(int(high-low), func(i int) bool { return string(s.keyAt(first+low+int64(i))) >= key }))
+	return low, low < end && string(s.keyAt(first+low)) == key
 }
 
-func nextBlock(position int64) int64 { return (position | (column.BlockRows - 1)) + 1 }
-
-// firstInt finds the first value that is at least n in ascending blocks that start at first. It reads at most one block.
-func (s *searcher) firstInt(blocks []*column.Ref, first, n int64) (position int64, equal bool) {
-	at := sort.Search(len(blocks), func(i int) bool { return blocks[i].Max >= n })
-	if first += int64(at) << column.BlockShift; at == len(blocks) {
-		return first, false
-	}
-	r := blocks[at]
-	switch {
+// firstInt finds the first value that is at least n among the first rows of some blocks, which ascend. It reads at most one block.
+func (s *searcher) firstInt(blocks []*column.Ref, rows, n int64) (slot int64, equal bool) {
+	at := sort.Search(int((rows-1)>>column.BlockShift), func(i int) bool { return blocks[i].Max >= n })
+	r, first := blocks[at], int64(at)<<column.BlockShift
+	switch rows = min(rows-first, column.BlockRows); {
+	case n > r.Max:
+		return first + rows, false
+	case rows < int64(r.Rows): // the bounds are those of the tail too
 	case n <= r.Min:
 		return first, n == r.Min
 	case r.Form == column.Sequence:
@@ -86,11 +107,59 @@ func (s *searcher) firstInt(blocks []*column.Ref, first, n int64) (position int6
 	}
 	b, err := r.Block()
 	if err != nil {
-		s.err = err
+		s.note(err)
 		return first, false
 	}
-	row := sort.Search(int(r.Rows), func(row int) bool { return b.Int(row) >= n })
-	return first + int64(row), b.Int(row) == n
+	// Keys are often spread evenly, so a search from where n would then be touches less memory.
+	guess := int(float64(rows-1) * max(0, float64(n)-float64(r.Min)) / (float64(r.Max) - float64(r.Min) + 1))
+	row := searchFrom(guess, int(rows), func(row int) bool { return b.Int(row) >= n })
+	return first + int64(row), row < int(rows) && b.Int(row) == n
+}
+
+// searchFrom is sort.Search for an answer that is likely near a guess, which is below n.
+func searchFrom(guess, n int, isPast func(int) bool) int {
+	low, high := guess, guess
+	for step := 4; low > 0 && isPast(low-1); step *= 4 {
+		low, high = max(0, low-step), low-1
+	}
+	for step := 4; high < n && !isPast(high); step *= 4 {
+		low, high = high+1, min(n, high+step)
+	}
+	return low + sort.Search(high-low, func(i int) bool { return isPast(low + i) })
+}
+
+// tailRow returns the position of the i-th row of a split's tail, in key order.
+func (s *searcher) tailRow(split *Split, i int64) int64 {
+	return s.table.Layout.First(split) + s.intAt(split.Order, i)
+}
+
+// tailBound counts the rows in a split's Order whose keys are below key.
+func (s *searcher) tailBound(split *Split, key string) int64 {
+	return int64(sort.Search(int(rowsOf(split.Order)), func(i int) bool { return string(s.keyAt(s.tailRow(split, int64(i)))) >= key }))
+}
+
+// findLive returns the position of the live stored row that has a key.
+func (s *searcher) findLive(key string) (position int64, found bool) {
+	t := s.table
+	if len(t.Splits) == 0 {
+		return 0, false
+	}
+	split := t.Splits[t.splitOf(key)]
+	inSorted, inTail := s.mayHold(split, key)
+	if inSorted {
+		if slot, equal := s.sortedBound(split, key); equal && !t.IsDeleted(t.Layout.First(split)+slot) {
+			return t.Layout.First(split) + slot, true
+		}
+	}
+	if !inTail {
+		return 0, false
+	}
+	at := s.tailBound(split, key)
+	if at == rowsOf(split.Order) {
+		return 0, false
+	}
+	position = s.tailRow(split, at)
+	return position, string(s.keyAt(position)) == key && !t.IsDeleted(position)
 }
 
 // Find sets found[i] to the position of the live row whose encoded primary key is wanted[i], or to NotFound.
@@ -101,8 +170,8 @@ func (t *Table) Find(wanted []string, found []int64) error {
 			found[i] = found[i-1]
 			continue
 		}
-		position, ok := s.lowerBound(key)
-		if ok = ok && !t.IsDeleted(position); !ok && t.Changed() {
+		position, ok := s.findLive(key)
+		if !ok && t.Changed() {
 			position, ok = t.changes.added.Get(key)
 		}
 		if found[i] = position; !ok {
@@ -112,136 +181,25 @@ func (t *Table) Find(wanted []string, found []int64) error {
 	return s.err
 }
 
-// bounds returns the positions of the stored rows with low <= key < high, where "" is no bound.
-func (s *searcher) bounds(low, high string) (from, to int64) {
-	to = s.table.Layout.End()
-	if low != "" {
-		from, _ = s.lowerBound(low)
+// lastKey returns the greatest key that a split stores.
+func (s *searcher) lastKey(split *Split) string {
+	last := string(s.keyAt(s.table.Layout.First(split) + int64(split.Sorted()) - 1))
+	if n := rowsOf(split.Order); n > 0 {
+		last = max(last, string(s.keyAt(s.tailRow(split, n-1))))
 	}
-	if high != "" {
-		to, _ = s.lowerBound(high)
-	}
-	return from, max(from, to)
-}
-
-// eachAdded yields, in order, the live added rows with low <= key < high.
-func (t *Table) eachAdded(low, high string, yield func(key string, position int64) bool) {
-	if t.Changed() {
-		t.changes.added.Ascend(low, func(key string, position int64) bool {
-			return (high == "" || key < high) && yield(key, position)
-		})
-	}
-}
-
-// The batches of a Seek start small, for the caller who wants few rows.
-const (
-	firstSeekBatch = 16
-	lastSeekBatch  = 2048
-)
-
-// A seeker gathers the rows of a seek into batches.
-type seeker struct {
-	searcher
-	visit func(positions []int64) (more bool, err error)
-	batch []int64
-	limit int
-	done  bool
-}
-
-func (s *seeker) add(position int64) {
-	if s.batch = append(s.batch, position); len(s.batch) == s.limit {
-		s.flush()
-	}
-}
-
-func (s *seeker) flush() {
-	more := !s.done && s.err == nil
-	if more && len(s.batch) > 0 {
-		more, s.err = s.visit(s.batch)
-	}
-	s.batch, s.done, s.limit = s.batch[:0], !more || s.err != nil, min(2*s.limit, lastSeekBatch)
-}
-
-// Seek calls visit with the live rows with low <= key < high in key order, a batch at a time. "" is no bound.
-// The positions are valid only during the call.
-func (t *Table) Seek(low, high string, visit func(positions []int64) (more bool, err error)) error {
-	s := seeker{searcher: searcher{table: t}, visit: visit, limit: firstSeekBatch}
-	next, end := s.bounds(low, high)
-	addStored := func(until int64) {
-		for !s.done && next < until {
-			block := int(next >> column.BlockShift)
-			deleted, blockEnd := t.Deleted(block), int64(block)<<column.BlockShift+int64(t.Layout.BlockRows(block))
-			for ; !s.done && next < min(until, blockEnd); next++ {
-				if !deleted.Has(next) {
-					s.add(next)
-				}
-			}
-			if next == blockEnd {
-				next = nextBlock(next - 1)
-			}
-		}
-	}
-	t.eachAdded(low, high, func(key string, position int64) bool {
-		if next < end {
-			place, _ := s.lowerBound(key)
-			addStored(place)
-		}
-		s.add(position)
-		return !s.done
-	})
-	addStored(end)
-	s.flush()
-	return s.err
-}
-
-// seekRows is about how many rows Seek would give.
-func (t *Table) seekRows(low, high string) (int64, error) {
-	s := searcher{table: t}
-	from, to := s.bounds(low, high)
-	rows := to - from
-	for block := int(from >> column.BlockShift); block < int(to>>column.BlockShift); block++ {
-		rows -= int64(column.BlockRows - t.Layout.BlockRows(block))
-	}
-	if t.Changed() {
-		rank := func(key string) int {
-			return sort.Search(t.changes.added.Len(), func(i int) bool { at, _, _ := t.changes.added.GetAt(i); return at >= key })
-		}
-		// Counting is quicker than ranking for the few rows that most seeks are after.
-		const few = 64
-		added := 0
-		t.eachAdded(low, high, func(string, int64) bool { added++; return added < few })
-		if added == few {
-			if added = t.changes.added.Len(); high != "" {
-				added = rank(high)
-			}
-			added -= rank(low)
-		}
-		rows += int64(added)
-	}
-	return min(rows, t.Rows), s.err
+	return last
 }
 
 // LastKey returns the greatest key in a split's range that any stored or live added row has.
-func (t *Table) LastKey(split int) (string, error) {
-	s, last, high := searcher{table: t}, "", ""
+func (t *Table) LastKey(split int) (last string, err error) {
+	s := searcher{table: t}
 	if split < len(t.Splits) {
-		last = string(s.keyAt(t.Layout.First(t.Splits[split]) + int64(t.Splits[split].Rows) - 1))
+		last = s.lastKey(t.Splits[split])
 	}
-	if split+1 < len(t.Splits) {
-		high = string(t.Splits[split+1].FirstKey)
-	}
-	if t.Changed() {
-		below := func(key string, _ int64) bool {
-			if key != high {
-				last = max(last, key)
-			}
-			return key == high
-		}
-		if high == "" {
-			t.changes.added.Reverse(below)
-		} else {
-			t.changes.added.Descend(high, below)
-		}
-	}
+	low, high := t.KeyRange(split)
+	t.eachAdded(low, high, backward, func(key string, _ int64) bool {
+		last = max(last, key)
+		return false
+	})
 	return last, s.err
 }

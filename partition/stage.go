@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/objstorage/objstorageprovider"
@@ -168,7 +169,26 @@ func (w *BlockWriter) Write(v *types.Vector, dictionary *column.Dictionary) (col
 	if v.Len() == 0 {
 		return column.Meta{}, errors.New("a block must hold a value")
 	}
-	meta, stored := w.encoder.Encode(v, dictionary)
+	return w.store(w.encoder.Encode(v, dictionary))
+}
+
+func (w *BlockWriter) ref(meta column.Meta, target column.Translator) *column.Ref {
+	return w.stage.store.cache.Refs([]column.Meta{meta}, target)[0]
+}
+
+// writeInts stores any number of integers. With a target they are its addresses.
+func (w *BlockWriter) writeInts(values []int64, target column.Translator) (blocks []*column.Ref, err error) {
+	for some := range slices.Chunk(values, column.BlockRows) {
+		meta, err := w.Write(&types.Vector{Ints: some}, nil)
+		if err != nil {
+			return nil, err
+		}
+		blocks = append(blocks, w.ref(meta, target))
+	}
+	return blocks, nil
+}
+
+func (w *BlockWriter) store(meta column.Meta, stored []byte) (column.Meta, error) {
 	if stored == nil {
 		return meta, nil
 	}

@@ -72,8 +72,10 @@ type Store struct {
 	// replica is nil outside a cluster. It is set under mu, which guards what it holds.
 	replica atomic.Pointer[replica]
 
-	sweeper         sync.WaitGroup
-	sweeping        sync.Mutex
+	sweeper  sync.WaitGroup
+	sweeping sync.Mutex
+	// liveBlocks counts those that each segment had at the last sweep. sweeping guards it.
+	liveBlocks      map[uint64]int
 	replacing       sync.RWMutex
 	receiving       sync.Mutex
 	sweepDue, swept atomic.Bool

@@ -60,10 +60,11 @@ func addTable(t *testing.T, d *Draft, name string) {
 	for part := range slices.Chunk(words, 3) {
 		splits = append(splits, NewSplit{FirstKey: []byte(part[0]), Columns: [][]column.Meta{write(types.Vector{Kind: types.KindText, Texts: part})}})
 	}
-	check(t, d.SetRows(name, splits, []*column.Dictionary{dictionary}))
+	d.SetRows(name, splits, []*column.Dictionary{dictionary})
+	check(t, d.Sync())
 	const last = 1<<SlotBits + 1
 	check(t, d.SetLinks(name, 0, slices.Concat(ints(last, last, last), ints(last, last))))
-	check(t, d.SetLists(name, 0, []NewLists{{ints(0, 0, 0), ints(0, 0, 0), nil}, {ints(0, 0), ints(0, 5), ints(0, 1, 2, last-1, last)}}))
+	check(t, d.SetLists(name, 0, []NewLists{{ints(0, 0, 0), ints(0, 0, 0), nil, 0}, {ints(0, 0), ints(0, 5), ints(0, 1, 2, last-1, last), 0}}))
 }
 
 // contents reads all of a table that addTable made.

@@ -17,6 +17,9 @@ import (
 // A sweep drops a segment once no version needs it, and rewrites one that is largely unused.
 const segmentShift = 16
 
+// sweepPause is how many times as long as a sweep took the sweeper rests after it.
+const sweepPause = 20
+
 func segmentRange(segment uint64) pebble.KeyRange {
 	return pebble.KeyRange{Start: BlockKey(segment << segmentShift), End: BlockKey((segment + 1) << segmentShift)}
 }
@@ -42,32 +45,18 @@ func (s *Store) sweepUntilClosed() {
 		case <-s.wake:
 		}
 		// A failure loses nothing, and the next sweep tries again.
+		start := time.Now()
 		_ = s.Sweep()
-	}
-}
-
-// BlockRuns returns the blocks of each column, of the links of each key, and of each part of the lists.
-func (s *Split) BlockRuns() [][]*column.Ref {
-	runs := slices.Concat(s.Columns, s.Links)
-	for _, lists := range s.Lists {
-		runs = append(runs, lists.Offsets, lists.Lengths, lists.Entries)
-	}
-	return runs
-}
-
-// EachBlock calls use for every block of the split that is stored.
-func (s *Split) EachBlock(use func(*column.Ref)) {
-	for _, run := range s.BlockRuns() {
-		for _, r := range run {
-			if r.ID != 0 {
-				use(r)
-			}
+		// A sweep looks at every block, so after many small commits it must not take a large share of the time.
+		select {
+		case <-s.closing:
+		case <-time.After(min(sweepPause*time.Since(start), time.Second)):
 		}
 	}
 }
 
 func (v *Version) eachBlock(use func(*Split, *column.Ref)) {
-	for _, t := range v.tables {
+	for _, t := range v.tables.Values() {
 		for _, split := range t.Splits {
 			split.EachBlock(func(r *column.Ref) { use(split, r) })
 		}
@@ -120,13 +109,18 @@ func (s *Store) Sweep() error {
 			}
 		})
 	}
+	counts := map[uint64]int{}
 	// Dropping comes first, since rewriting needs room.
 	slices.SortFunc(segments, func(a, b uint64) int { return len(live[a]) - len(live[b]) })
 	for _, segment := range segments {
-		if err := s.guard(func() error { return s.sweepSegment(segment, live[segment]) }); err != nil {
-			return err
+		if blocks := len(live[segment]); blocks == 0 || blocks != s.liveBlocks[segment] {
+			if err := s.guard(func() error { return s.sweepSegment(segment, live[segment]) }); err != nil {
+				return err
+			}
 		}
+		counts[segment] = len(live[segment])
 	}
+	s.liveBlocks = counts
 	return nil
 }
 

@@ -23,8 +23,10 @@ type Table struct {
 
 	dictionaries []*column.Ref // per column; nil for none
 	nextSplit    uint32
-	lists        map[KeyID]*TableLists
-	changes      *changes // nil for none
+	// dead holds the Dead of all the splits, or is nil if none has any.
+	dead    []*column.Mask
+	lists   *listCache
+	changes *changes // nil for none
 }
 
 // TableLists are the Lists of all of a table's splits for one foreign key.
@@ -33,13 +35,24 @@ type TableLists struct {
 	Offsets, Lengths, Entries *column.Column
 	// Starts holds, for each block of the target, the position in Entries that its offsets count from.
 	Starts []int64
-	// Count is the number of entries, with any that lie between the lists.
-	Count int64
+	// Count is the number of entries, and Fillers that of those which lie between the lists.
+	Count, Fillers int64
 
 	*runs
 }
 
+// A listCache holds a table's TableLists by KeyID. They are put together on first use, since there may be thousands.
+type listCache struct {
+	sync.Map
+	blocks *column.Cache
+	// In a view from WithRemoteReader, they are those of the table itself, read through remote.
+	local  *Table
+	remote column.RemoteReader
+}
+
 type runs struct {
+	// Patched is true if any split's lists have a patch.
+	Patched   bool
 	findRuns  sync.Once
 	runStarts []int64
 }
@@ -57,14 +70,19 @@ func (t *Table) across(kind types.Kind, dictionary *column.Ref, blocks func(*Spl
 }
 
 // assemble derives the table's columns from its splits. If it has changes, only its lists may differ.
-func (t *Table) assemble() {
-	t.assembleLists()
-	if t.Changed() {
+func (t *Table) assemble(cache *column.Cache) {
+	if t.lists = (&listCache{blocks: cache}); t.Changed() {
 		return
 	}
-	t.Rows, t.Columns, t.Links = 0, nil, nil
+	t.Rows, t.Columns, t.Links, t.dead = 0, nil, nil, nil
 	for _, s := range t.Splits {
-		t.Rows += int64(s.Rows)
+		if t.Rows += int64(s.Rows - s.DeadRows); s.DeadRows == 0 {
+			continue
+		}
+		if t.dead == nil {
+			t.dead = make([]*column.Mask, t.Layout.Blocks())
+		}
+		copy(t.dead[t.Layout.First(s)>>column.BlockShift:], s.Dead)
 	}
 	for c, def := range t.Schema.Columns {
 		t.Columns = append(t.Columns, t.across(def.Type.Kind(), t.dictionaries[c], func(s *Split) []*column.Ref { return s.Columns[c] }))
@@ -74,39 +92,38 @@ func (t *Table) assemble() {
 	}
 }
 
-func (t *Table) assembleLists() {
-	t.lists = map[KeyID]*TableLists{}
-	if len(t.Splits) == 0 {
-		return
+// Lists returns the stored lists of a foreign key that refers to t. It is nil if all are empty and none is stored.
+func (t *Table) Lists(key KeyID) *TableLists {
+	lists, known := t.lists.Load(key)
+	if !known {
+		lists, _ = t.lists.LoadOrStore(key, t.assembleLists(key))
 	}
-	for _, first := range t.Splits[0].Lists {
-		key := first.Key
-		// In a draft some splits may be waiting for theirs.
-		if slices.ContainsFunc(t.Splits, func(s *Split) bool { return s.ListsOf(key) == nil }) {
-			continue
-		}
-		lists := &TableLists{
-			runs:    new(runs),
-			Offsets: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Offsets }),
-			Lengths: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Lengths }),
-			Entries: t.across(types.KindInt, nil, func(s *Split) []*column.Ref { return s.ListsOf(key).Entries }),
-		}
-		var start int64
-		for _, s := range t.Splits {
-			for range s.ListsOf(key).Offsets {
-				lists.Starts = append(lists.Starts, start)
-			}
-			start += int64(len(s.ListsOf(key).Entries)) << column.BlockShift
-		}
-		for _, r := range lists.Entries.Stored() {
-			lists.Count += int64(r.Rows)
-		}
-		t.lists[key] = lists
-	}
+	return lists.(*TableLists)
 }
 
-// Lists returns the stored lists of a foreign key that refers to t. It is nil if all are empty and none is stored.
-func (t *Table) Lists(key KeyID) *TableLists { return t.lists[key] }
+func (t *Table) assembleLists(key KeyID) *TableLists {
+	// In a draft some splits may be waiting for theirs.
+	if len(t.Splits) == 0 || slices.ContainsFunc(t.Splits, func(s *Split) bool { return s.ListsOf(key) == nil }) {
+		return nil
+	}
+	if remote := t.lists.remote; remote != nil {
+		view := *t.lists.local.Lists(key)
+		view.Offsets, view.Lengths, view.Entries = view.Offsets.WithRemoteReader(remote), view.Lengths.WithRemoteReader(remote), view.Entries.WithRemoteReader(remote)
+		return &view
+	}
+	lists := &TableLists{runs: new(runs)}
+	var offsets, lengths, entries []*column.Ref
+	for _, s := range t.Splits {
+		stored := s.ListsOf(key)
+		blocks := stored.read(t.lists.blocks, s.Rows)
+		lists.Starts = append(lists.Starts, slices.Repeat([]int64{int64(len(entries)) << column.BlockShift}, len(blocks.offsets))...)
+		offsets, lengths, entries = append(offsets, blocks.offsets...), append(lengths, blocks.lengths...), append(entries, blocks.entries...)
+		lists.Count, lists.Fillers = lists.Count+rowsOf(blocks.entries), lists.Fillers+stored.Fillers
+		lists.Patched = lists.Patched || stored.Patch.Edits() > 0
+	}
+	lists.Offsets, lists.Lengths, lists.Entries = column.New(types.KindInt, offsets, nil), column.New(types.KindInt, lengths, nil), column.New(types.KindInt, entries, nil)
+	return lists
+}
 
 // RunStarts returns nil unless the entries of each split are one run of adjacent rows of the reference
 // table. It is then Starts in terms of that table's positions, and no entry needs reading.
@@ -114,7 +131,7 @@ func (l *TableLists) RunStarts(reference *Table) []int64 {
 	l.findRuns.Do(func() {
 		var firsts []int64
 		for _, r := range l.Entries.Stored() {
-			if r.Form != column.Sequence && r.Rows > 1 {
+			if l.Patched || r.Form != column.Sequence && r.Rows > 1 {
 				return
 			}
 			firsts = append(firsts, r.Min)
@@ -138,9 +155,13 @@ func (l *TableLists) RunStarts(reference *Table) []int64 {
 	return l.runStarts
 }
 
-// Changed tells whether the table has been written to since its splits were stored. If not, its
-// rows are in key order and none is deleted.
+// Changed tells whether the table has been written to since its splits were stored.
 func (t *Table) Changed() bool { return t.changes != nil }
+
+// IsSorted tells whether the stored rows are in key order, and none of them is stored as deleted.
+func (t *Table) IsSorted() bool {
+	return !slices.ContainsFunc(t.Splits, func(s *Split) bool { return s.Unsorted+s.DeadRows > 0 })
+}
 
 // Blocks is the number of blocks in each column.
 func (t *Table) Blocks() int {
@@ -167,18 +188,21 @@ func (t *Table) End() int64 {
 	return int64(last)<<column.BlockShift + int64(t.BlockRows(last))
 }
 
-// HasDeleted tells whether any position is that of a deleted row.
+// HasDeleted tells whether a row has been deleted since the splits were stored.
 func (t *Table) HasDeleted() bool { return t.Changed() && t.changes.overlay.DeletedRows() > 0 }
 
 // Deleted returns a block's deleted rows, or nil.
 func (t *Table) Deleted(block int) *column.Mask {
-	if !t.Changed() {
-		return nil
+	switch {
+	case t.Changed():
+		return t.changes.overlay.Deleted(block)
+	case t.dead != nil:
+		return t.dead[block]
 	}
-	return t.changes.overlay.Deleted(block)
+	return nil
 }
 
-// AllDeleted returns Deleted of every block, or nil if no row is deleted.
+// AllDeleted returns Deleted of every block, or nil unless HasDeleted.
 func (t *Table) AllDeleted() []*column.Mask {
 	if !t.HasDeleted() {
 		return nil

@@ -175,6 +175,8 @@ func (d *digest) Set(key, value []byte, _ *pebble.WriteOptions) error {
 	return nil
 }
 
+func (d *digest) Delete([]byte, *pebble.WriteOptions) error { return nil }
+
 func (d *digest) DeleteRange(_, _ []byte, _ *pebble.WriteOptions) error { return nil }
 
 // Digests sum up this node's copy of a version: under "" what every node has, and by name each split that it holds.
@@ -183,7 +185,7 @@ func (s *Store) Digests(ctx context.Context, v *Version) (map[string]string, err
 	var all digest
 	s.save(&saver{out: &all}, &Version{}, v)
 	digests := map[string]string{"": fmt.Sprint(all)}
-	for _, t := range v.tables {
+	for _, t := range v.Tables() {
 		for _, split := range t.Splits {
 			if !s.holds(split) {
 				continue

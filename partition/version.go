@@ -3,6 +3,9 @@ package partition
 import (
 	"maps"
 	"slices"
+	"sort"
+
+	"github.com/tidwall/btree"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
@@ -13,20 +16,25 @@ import (
 // It and all it points to are immutable.
 type Version struct {
 	Number uint64
-	// tables holds the hidden tables of indexes too.
-	tables  map[string]*Table
-	catalog *catalog
-	cache   *column.Cache
+	// tables holds the hidden tables of indexes too, and changed those that have changes.
+	tables, changed btree.Map[string, *Table]
+	catalog         *catalog
+	cache           *column.Cache
+	// inOneRecord is true if the store holds this version's catalog as format 1 did.
+	inOneRecord bool
 }
 
 // A catalog is shared by versions that differ only by writes to rows, and so have the same stored blocks.
 type catalog struct {
-	names     []string
 	views     map[string]*schema.View
 	objects   map[string]schema.Object
 	hasUsers  bool
-	referrers map[string][]Referrer
+	referrers btree.Map[string, []Referrer]
+	families  *families
 }
+
+// shared copies a map in constant time, as the two then share their nodes. The source must not change again.
+func shared[V any](source btree.Map[string, V]) btree.Map[string, V] { return *source.Copy() }
 
 // A Referrer is a foreign key, by its table's name and its index there.
 type Referrer struct {
@@ -35,18 +43,21 @@ type Referrer struct {
 }
 
 // Table returns a table, or nil.
-func (v *Version) Table(name string) *Table { return v.tables[name] }
+func (v *Version) Table(name string) *Table {
+	t, _ := v.tables.Get(name)
+	return t
+}
 
 // Schema returns a table's definition, or nil.
 func (v *Version) Schema(name string) *schema.Table {
-	if t := v.tables[name]; t != nil {
+	if t := v.Table(name); t != nil {
 		return t.Schema
 	}
 	return nil
 }
 
 // TableNames lists the tables, sorted.
-func (v *Version) TableNames() []string { return slices.Clone(v.catalog.names) }
+func (v *Version) TableNames() []string { return slices.DeleteFunc(v.tables.Keys(), isIndexTable) }
 
 // View returns a view, or nil.
 func (v *Version) View(name string) *schema.View { return v.catalog.views[name] }
@@ -55,72 +66,119 @@ func (v *Version) View(name string) *schema.View { return v.catalog.views[name] 
 func (v *Version) ViewNames() []string { return slices.Sorted(maps.Keys(v.catalog.views)) }
 
 // Referrers returns the foreign keys that refer to a table, by their tables' names.
-func (v *Version) Referrers(target string) []Referrer { return v.catalog.referrers[target] }
+func (v *Version) Referrers(target string) []Referrer {
+	referrers, _ := v.catalog.referrers.Get(target)
+	return referrers
+}
 
 // Extent tells whether a column may hold a NULL and, for KindInt, bounds its other values.
 func (v *Version) Extent(table string, c int) (low, high int64, hasNulls bool) {
-	values := v.tables[table].Columns[c]
+	values := v.Table(table).Columns[c]
 	return values.Min, values.Max, values.Nulls > 0
 }
 
 // Read returns one column of the rows at some positions.
 func (v *Version) Read(table string, c int, positions []int64) (*types.Vector, error) {
 	values := new(types.Vector)
-	return values, v.tables[table].Columns[c].Gather(values, positions)
+	return values, v.Table(table).Columns[c].Gather(values, positions)
 }
 
-// Family returns, sorted, the tables that foreign keys connect with any of the given ones, and
-// those of the given ones that exist. They hold each other's positions, so they are vacuumed together.
-func (v *Version) Family(tables ...string) []string {
-	family := map[string]bool{}
-	for pending := slices.Clone(tables); len(pending) > 0; {
-		name := pending[0]
-		if pending = pending[1:]; family[name] || v.tables[name] == nil {
-			continue
-		}
-		family[name] = true
-		for _, key := range v.Schema(name).ForeignKeys {
-			pending = append(pending, key.Target)
-		}
-		for _, referrer := range v.Referrers(name) {
-			pending = append(pending, referrer.Table)
-		}
-	}
-	return slices.Sorted(maps.Keys(family))
-}
+// ChangedTables returns the tables that have changes, those of indexes too.
+func (v *Version) ChangedTables() []*Table { return v.changed.Values() }
 
 // Graft returns v with the tables and views of some names as they are in from, or
 // without them if from has none. The names must cover whole families of both versions.
 func (v *Version) Graft(from *Version, names []string) *Version {
-	next, views := v.clone(), maps.Clone(v.catalog.views)
+	next, objects := v.redefined(), map[string]schema.Object{}
 	for _, name := range v.WithIndexes(names) {
-		delete(next.tables, name)
-	}
-	for _, name := range from.WithIndexes(names) {
-		next.tables[name] = from.tables[name]
-	}
-	for _, name := range names {
-		if delete(views, name); from.View(name) != nil {
-			views[name] = from.View(name)
+		if from.Table(name) == nil {
+			next.drop(name)
 		}
 	}
-	next.makeCatalog(views)
-	next.catalog.graftObjects(from, names)
+	for _, name := range from.WithIndexes(names) {
+		if t := from.Table(name); t != v.Table(name) {
+			next.define(t)
+		}
+	}
+	for _, name := range names {
+		next.catalog.setView(name, from.View(name))
+		if object := from.Objects()[name]; object != v.Objects()[name] {
+			objects[name] = object
+		}
+	}
+	next.catalog.changeObjects(objects)
 	return next
 }
 
+// The rest change a version that nobody else has yet.
+
 func (v *Version) clone() *Version {
 	next := *v
-	next.tables = maps.Clone(v.tables)
+	next.tables, next.changed = shared(v.tables), shared(v.changed)
 	return &next
 }
 
-func (v *Version) makeCatalog(views map[string]*schema.View) {
-	v.catalog = &catalog{views: views, objects: v.Objects(), hasUsers: v.HasUsers(), referrers: map[string][]Referrer{}}
-	v.catalog.names = slices.DeleteFunc(slices.Sorted(maps.Keys(v.tables)), isIndexTable)
-	for _, name := range v.catalog.names {
-		for k, key := range v.Schema(name).ForeignKeys {
-			v.catalog.referrers[key.Target] = append(v.catalog.referrers[key.Target], Referrer{name, k})
+// redefined is clone for a change to the catalog or to stored blocks.
+func (v *Version) redefined() *Version {
+	next, c := v.clone(), *v.catalog
+	c.referrers, next.catalog = shared(c.referrers), &c
+	return next
+}
+
+// set replaces a table by one that has the same foreign keys.
+func (v *Version) set(t *Table) {
+	if v.tables.Set(t.Schema.Name, t); t.Changed() {
+		v.changed.Set(t.Schema.Name, t)
+	} else {
+		v.changed.Delete(t.Schema.Name)
+	}
+}
+
+// define adds or replaces a table.
+func (v *Version) define(t *Table) {
+	if name := t.Schema.Name; v.Schema(name) != t.Schema {
+		v.drop(name)
+		for k, key := range t.Schema.ForeignKeys {
+			referrers := v.Referrers(key.Target)
+			at := sort.Search(len(referrers), func(i int) bool { return referrers[i].Table > name })
+			v.catalog.referrers.Set(key.Target, slices.Insert(slices.Clip(referrers), at, Referrer{name, k}))
 		}
 	}
+	v.set(t)
+}
+
+func (v *Version) drop(name string) {
+	t, found := v.tables.Delete(name)
+	v.catalog.families = new(families)
+	if v.changed.Delete(name); !found {
+		return
+	}
+	for _, key := range t.Schema.ForeignKeys {
+		others := slices.DeleteFunc(slices.Clone(v.Referrers(key.Target)), func(r Referrer) bool { return r.Table == name })
+		if v.catalog.referrers.Set(key.Target, others); len(others) == 0 {
+			v.catalog.referrers.Delete(key.Target)
+		}
+	}
+}
+
+// setView adds or replaces a view, or with nil removes it.
+func (c *catalog) setView(name string, view *schema.View) {
+	if c.views[name] != view {
+		c.views = withChanges(c.views, map[string]*schema.View{name: view})
+	}
+}
+
+// withChanges returns a copy of a map with other values for some keys, where the zero value removes one.
+func withChanges[V comparable](old, changes map[string]V) map[string]V {
+	var zero V
+	changed := maps.Clone(old)
+	if changed == nil {
+		changed = map[string]V{}
+	}
+	for key, value := range changes {
+		if changed[key] = value; value == zero {
+			delete(changed, key)
+		}
+	}
+	return changed
 }

@@ -9,8 +9,8 @@ import (
 
 // A Vacuum is VACUUM, or ANALYZE alone.
 type Vacuum struct {
-	OnlyAnalyze bool
-	tables      []*parse.Node
+	OnlyAnalyze, Full bool
+	tables            []*parse.Node
 }
 
 func bindVacuum(n *parse.Node, cat catalog.Reader) (*Vacuum, error) {
@@ -18,12 +18,14 @@ func bindVacuum(n *parse.Node, cat catalog.Reader) (*Vacuum, error) {
 	if err != nil {
 		return nil, err
 	}
+	full := false
 	for _, option := range n.List("options") {
-		if name := option.Str("defname"); name != "full" && name != "analyze" && name != "freeze" && name != "verbose" {
+		name := option.Str("defname")
+		if full = full || name == "full"; name != "full" && name != "analyze" && name != "freeze" && name != "verbose" {
 			return nil, parse.Unsupported(option, "the VACUUM option %s", strings.ToUpper(name))
 		}
 	}
-	return &Vacuum{OnlyAnalyze: !n.Has("is_vacuumcmd"), tables: n.List("rels")}, nil
+	return &Vacuum{OnlyAnalyze: !n.Has("is_vacuumcmd"), Full: full, tables: n.List("rels")}, nil
 }
 
 // Tables returns the tables that the statement names, or else all.

@@ -6,7 +6,7 @@
 //
 //	build     BuildLinks and BuildLists, for a load
 //	maintain  FindLinks, KeptLinks, Relink, MoveLists and Adopt, for a write to rows
-//	rebuild   DropChanges, ReplaceRows, Complete and Rebuild, for a vacuum
+//	rebuild   ReplaceRows, Flush, Complete and Rebuild, for a vacuum
 //	read      Open, Reader and References
 //	inspect   Verify, Show and Sizes
 //

@@ -16,19 +16,11 @@ import (
 //	lengths   2           1
 //	entries   a0  a1  a2  a3      a2 is a filler
 
-// mayHaveFillers tells whether the stored entries of a foreign key may hold its orphans.
-func mayHaveFillers(reference *partition.Table, k int, target *schema.Table) bool {
+// needsFillers tells whether a foreign key has orphans between lists that are otherwise runs.
+func needsFillers(reference *partition.Table, k int, target *schema.Table) bool {
 	def, key := reference.Schema, reference.Schema.ForeignKeys[k]
-	return reference.Links[k].Nulls > 0 && key.TargetColumns == nil && slices.Equal(key.Columns, def.PrimaryKey[:min(len(def.PrimaryKey), len(key.Columns))]) &&
+	return reference.Links[k].Nulls > 0 && reference.IsSorted() && key.TargetColumns == nil && slices.Equal(key.Columns, def.PrimaryKey[:min(len(def.PrimaryKey), len(key.Columns))]) &&
 		def.EachKeyType(key, target, schema.ConvertsExactly)
-}
-
-// storedLinks counts the stored rows that have a link, which are the stored entries less the fillers.
-func storedLinks(reference *partition.Table, k int) (n int64) {
-	for _, r := range reference.Links[k].Stored() {
-		n += int64(r.Rows - r.Nulls)
-	}
-	return n
 }
 
 // placeFillers gives each orphan of a block the link of the row before it or, at the block's start, of the first that has one.

@@ -64,8 +64,8 @@ func BuildLinks(ctx context.Context, draft *partition.Draft, table string, key i
 	for i := range workers {
 		workers[i].writer = draft.NewBlockWriter()
 	}
-	for first := 0; !b.lastWindow; {
-		next, err := b.nextWindow(target, first, budget.MemoryBytes)
+	for first, end := b.wantedBlocks(target); !b.lastWindow; {
+		next, err := b.nextWindow(target, first, end, budget.MemoryBytes)
 		if err == nil {
 			err = forEach(ctx, workers, blocks, b.link)
 		}
@@ -117,19 +117,51 @@ type linkWorker struct {
 	scratch lookupScratch
 }
 
-func (b *linkBuilder) nextWindow(target *partition.Table, first int, memoryBytes int64) (next int, err error) {
-	if target.Rows == 0 {
-		b.lastWindow, b.emptyWindow = true, true
-		return 0, nil
+// leadingColumn returns the first column of the target's key, if its bounds can be compared with the foreign key's.
+func (b *linkBuilder) leadingColumn(target *partition.Table) *column.Column {
+	leading := target.Columns[target.Schema.PrimaryKey[0]]
+	if leading.Kind != types.KindInt || b.key.TargetColumns != nil || !b.reference.Schema.EachKeyType(b.key, b.target, schema.HeldAlike) {
+		return nil
 	}
-	if next, err = b.lookup.hold(first, memoryBytes*3/4); err != nil {
+	return leading
+}
+
+// wantedBlocks narrows the target's blocks to those that may hold a key which is still to be found.
+func (b *linkBuilder) wantedBlocks(target *partition.Table) (first, end int) {
+	leading := b.leadingColumn(target)
+	if end = target.Layout.Blocks(); leading == nil {
+		return 0, end
+	}
+	low, high := int64(math.MaxInt64), int64(math.MinInt64)
+	for block, r := range b.reference.Columns[b.key.Columns[0]].Stored() {
+		if b.states[block] != finished {
+			low, high = min(low, r.Min), max(high, r.Max)
+		}
+	}
+	for first < end && leading.Ref(first).Max < low {
+		first++
+	}
+	for first < end && leading.Ref(end-1).Min > high {
+		end--
+	}
+	return first, end
+}
+
+func (b *linkBuilder) nextWindow(target *partition.Table, first, end int, memoryBytes int64) (next int, err error) {
+	if first == end {
+		b.lastWindow, b.emptyWindow = true, true
+		return end, nil
+	}
+	if next, err = b.lookup.hold(first, end, b.addresser.ordinal(first), memoryBytes*3/4); err != nil {
 		return 0, err
 	}
-	b.lastWindow = next == target.Layout.Blocks()
+	b.lastWindow = next == end
 	b.low, b.high = math.MinInt64, math.MaxInt64
-	if leading := target.Columns[target.Schema.PrimaryKey[0]]; leading.Kind == types.KindInt && b.key.TargetColumns == nil &&
-		b.reference.Schema.EachKeyType(b.key, b.target, schema.HeldAlike) {
-		b.low, b.high = leading.Ref(first).Min, leading.Ref(next-1).Max
+	if leading := b.leadingColumn(target); leading != nil {
+		b.low, b.high = b.high, b.low
+		for _, r := range leading.Stored()[first:next] {
+			b.low, b.high = min(b.low, r.Min), max(b.high, r.Max)
+		}
 	}
 	return next, nil
 }
@@ -170,6 +202,9 @@ func (b *linkBuilder) link(w *linkWorker, block int) error {
 				w.links.Set(i, types.Value{Null: true})
 			}
 		}
+	}
+	for row := range deletedRows(b.reference, block) {
+		w.links.Set(row, types.Value{Null: true})
 	}
 	switch {
 	case b.lastWindow && b.orphans.Allowed, !slices.Contains(found, notFound):

@@ -21,7 +21,7 @@ func BuildLists(ctx context.Context, draft *partition.Draft, table string, key i
 	target := draft.Version().Table(reference.Schema.ForeignKeys[key].Target)
 	b := &listBuilder{
 		reference: reference, target: target, links: reference.Links[key], budget: budget,
-		reaches: slices.Repeat([]extent{{0, math.MaxInt64}}, reference.Layout.Blocks()),
+		id:      partition.KeyID{Table: reference.Schema.ID, Key: key},
 		written: make([]partition.NewLists, len(target.Splits)),
 		workers: make([]listWorker, budget.Threads),
 	}
@@ -30,22 +30,29 @@ func BuildLists(ctx context.Context, draft *partition.Draft, table string, key i
 	}
 	// Half the memory is for each target's start and its cursor, and half for entries.
 	windowRows := budget.MemoryBytes / 2 / 16
-	if b.hasFillers = mayHaveFillers(reference, key, target.Schema); b.hasFillers {
+	if b.hasFillers = needsFillers(reference, key, target.Schema); b.hasFillers {
 		windowRows = windowRows * 2 / 3
 	}
 	var lacking []int
 	for i, s := range target.Splits {
-		if s.ListsOf(partition.KeyID{Table: reference.Schema.ID, Key: key}) == nil {
+		if s.ListsOf(b.id) == nil {
 			lacking = append(lacking, i)
 		}
 	}
 	if len(lacking) == 0 || reference.Rows == 0 {
 		return nil
 	}
-	// A window also covers the splits between those that lack lists, since another pass would cost more than they do.
+	b.reaches = slices.Repeat([]extent{{0, math.MaxInt64}}, reference.Layout.Blocks())
+	leads := reference.Schema.LeadingForeignKey() == key
+	if leads {
+		for block, r := range b.links.Stored() {
+			b.reaches[block].from, b.reaches[block].to = target.Layout.Positions(r.Min, r.Max)
+		}
+	}
+	// If each pass reads all the links, a window also covers the splits between those that lack lists.
 	for len(lacking) > 0 {
 		n := 1
-		for n < len(lacking) && b.rowsOf(lacking[0], lacking[n]+1).size() <= windowRows {
+		for n < len(lacking) && (!leads || lacking[n] == lacking[0]+n) && b.rowsOf(lacking[0], lacking[n]+1).size() <= windowRows {
 			n++
 		}
 		if err := b.buildWindow(ctx, lacking[0], lacking[n-1]+1); err != nil {
@@ -63,6 +70,7 @@ func (e extent) size() int64 { return e.to - e.from }
 
 type listBuilder struct {
 	reference, target *partition.Table
+	id                partition.KeyID
 	links             *column.Column
 	budget            Budget
 	workers           []listWorker
@@ -120,6 +128,9 @@ func (b *listBuilder) buildWindow(ctx context.Context, first, next int) error {
 		return extent{rows.from - b.window.from, rows.to - b.window.from}
 	}
 	err := forEach(ctx, b.workers, next-first, func(w *listWorker, i int) error {
+		if b.target.Splits[first+i].ListsOf(b.id) != nil {
+			return nil
+		}
 		return b.writeOffsets(w, slots(first+i), &b.written[first+i])
 	})
 	if err != nil {
@@ -127,8 +138,9 @@ func (b *listBuilder) buildWindow(ctx context.Context, first, next int) error {
 	}
 	var blocks []pendingBlock
 	for split := first; split < next; split++ {
-		rows := slots(split)
-		blocks = append(blocks, cutBlocks(extent{b.starts[rows.from], b.starts[rows.to]}, &b.written[split].Entries)...)
+		if rows := slots(split); b.written[split].Offsets != nil {
+			blocks = append(blocks, cutBlocks(extent{b.starts[rows.from], b.starts[rows.to]}, &b.written[split].Entries)...)
+		}
 	}
 	stretches := b.cutStretches(blocks)
 	return forEach(ctx, b.workers, len(stretches), func(w *listWorker, i int) error { return b.fill(ctx, w, stretches[i]) })
@@ -150,6 +162,9 @@ func (b *listBuilder) scan(ctx context.Context, w *listWorker, targets extent, v
 			if null {
 				w.links.Ints[i] = notFound
 			}
+		}
+		for row := range deletedRows(b.reference, block) {
+			w.links.Ints[row] = notFound
 		}
 		if b.hasFillers {
 			w.leadingFillers = placeFillers(&w.links)
@@ -232,6 +247,7 @@ func (b *listBuilder) writeOffsets(w *listWorker, split extent, lists *partition
 		}
 		for slot, p := range paddings {
 			w.values.Ints[slot] -= int64(p.fillers)
+			lists.Fillers += int64(p.fillers)
 		}
 		if *lengths[i].meta, err = w.writer.Write(&w.values, nil); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package rpk
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 
@@ -14,10 +15,11 @@ import (
 const notFound = -1
 
 // A lookup finds target rows by a key. It holds a window of the target's
-// blocks at a time, and gives each row as its ordinal: the number of rows before it.
+// blocks at a time, and gives each row as its ordinal: the number of slots before it.
 type lookup interface {
-	// hold takes in blocks from first on, at least one, until the memory is used. It returns the next block.
-	hold(first int, memoryBytes int64) (next int, err error)
+	// hold takes in the live rows of blocks from first up to end, at least one block, until the memory is used.
+	// ordinal is that of the first row. It returns the next block.
+	hold(first, end int, ordinal, memoryBytes int64) (next int, err error)
 	// find sets found[i] if the window holds key i. What it sets for a key with a NULL means nothing.
 	find(found []int64, key keyVectors, scratch *lookupScratch)
 }
@@ -27,7 +29,7 @@ type lookupScratch struct {
 	encoded []byte
 }
 
-// newLookup picks the quickest lookup that the target's keys allow. Its rows are in the order of its primary key.
+// newLookup picks the quickest lookup that the target's keys allow.
 func newLookup(target *partition.Table, sought []int) lookup {
 	if !slices.Equal(sought, target.Schema.PrimaryKey) {
 		return &encodedLookup{target: target, columns: sought}
@@ -42,8 +44,8 @@ func newLookup(target *partition.Table, sought []int) lookup {
 		}
 		packed.parts = append(packed.parts, keyPart{values.Min, span})
 	}
-	if first := packed.parts[0]; len(packed.parts) == 1 && first.span+1 == uint64(target.Rows) {
-		return denseLookup{first, target.Layout.Blocks()}
+	if first := packed.parts[0]; len(packed.parts) == 1 && first.span+1 == uint64(target.Rows) && target.IsSorted() {
+		return denseLookup{first}
 	}
 	return packed
 }
@@ -55,12 +57,9 @@ type keyPart struct {
 }
 
 // A denseLookup serves an integer key without gaps, by arithmetic.
-type denseLookup struct {
-	keyPart
-	blocks int
-}
+type denseLookup struct{ keyPart }
 
-func (l denseLookup) hold(int, int64) (int, error) { return l.blocks, nil }
+func (denseLookup) hold(_, end int, _, _ int64) (int, error) { return end, nil }
 
 func (l denseLookup) find(found []int64, key keyVectors, _ *lookupScratch) {
 	for i, v := range key[0].Ints {
@@ -76,8 +75,10 @@ type packedLookup struct {
 	target *partition.Table
 	parts  []keyPart
 
-	before  int64 // rows ahead of the window
-	words   []uint64
+	before int64 // rows ahead of the window
+	words  []uint64
+	// places holds each word's row in the window, unless the table is sorted and so that is its index.
+	places  []uint32
 	shift   int
 	buckets []uint32 // for each value of (word - words[0]) >> shift, its first index in words
 }
@@ -99,13 +100,20 @@ func (l *packedLookup) pack(words []uint64, key keyVectors) {
 	}
 }
 
-func (l *packedLookup) hold(first int, memoryBytes int64) (int, error) {
-	const bytesPerRow = 8 + 4
+func (l *packedLookup) hold(first, end int, ordinal, memoryBytes int64) (int, error) {
+	bytesPerRow, isSorted := int64(8+4), l.target.IsSorted()
+	if !isSorted {
+		bytesPerRow += 4 + 16
+	}
 	layout := l.target.Layout
-	next := min(layout.Blocks(), first+int(min(max(memoryBytes/bytesPerRow, column.BlockRows), 1<<31)>>column.BlockShift))
-	l.before += int64(len(l.words))
-	l.words = slices.Grow(l.words[:0], int(min(l.target.Rows, firstPosition(next-first))))
+	next := min(end, first+int(min(max(memoryBytes/bytesPerRow, column.BlockRows), 1<<31)>>column.BlockShift))
+	l.before, l.words = ordinal, l.words[:0]
 	var key keyVectors
+	var rows int
+	for block := first; block < next; block++ {
+		rows += layout.BlockRows(block)
+	}
+	l.words = slices.Grow(l.words, rows)
 	for block := first; block < next; block++ {
 		if err := key.read(l.target, l.target.Schema.PrimaryKey, block); err != nil {
 			return 0, err
@@ -113,6 +121,15 @@ func (l *packedLookup) hold(first int, memoryBytes int64) (int, error) {
 		at := len(l.words)
 		l.words = l.words[:at+layout.BlockRows(block)]
 		l.pack(l.words[at:], key)
+		for row := range deletedRows(l.target, block) {
+			l.words[at+row] = outOfRange
+		}
+	}
+	if !isSorted {
+		l.sort()
+	}
+	if len(l.words) == 0 {
+		return next, nil
 	}
 	span := l.words[len(l.words)-1] - l.words[0]
 	l.shift = bits.Len64(span / uint64(len(l.words)))
@@ -126,7 +143,29 @@ func (l *packedLookup) hold(first int, memoryBytes int64) (int, error) {
 	return next, nil
 }
 
+// sort orders the words, and drops those of deleted rows.
+func (l *packedLookup) sort() {
+	type row struct {
+		word  uint64
+		place uint32
+	}
+	rows := make([]row, 0, len(l.words))
+	for place, word := range l.words {
+		if word != outOfRange {
+			rows = append(rows, row{word, uint32(place)})
+		}
+	}
+	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.word, b.word) })
+	l.words, l.places = l.words[:len(rows)], types.Sized(l.places, len(rows))
+	for i, r := range rows {
+		l.words[i], l.places[i] = r.word, r.place
+	}
+}
+
 func (l *packedLookup) find(found []int64, key keyVectors, scratch *lookupScratch) {
+	if len(l.words) == 0 {
+		return
+	}
 	scratch.packed = types.Sized(scratch.packed, len(found))
 	l.pack(scratch.packed, key)
 	low, span := l.words[0], l.words[len(l.words)-1]-l.words[0]
@@ -142,9 +181,13 @@ func (l *packedLookup) find(found []int64, key keyVectors, scratch *lookupScratc
 			_, below := bits.Sub64(word, l.words[at+half], 0)
 			at, n = at+half&(below-1), n-half
 		}
-		if l.words[at] == word {
-			found[i] = l.before + int64(at)
+		if l.words[at] != word {
+			continue
 		}
+		if l.places != nil {
+			at = uint64(l.places[at])
+		}
+		found[i] = l.before + int64(at)
 	}
 }
 
@@ -152,24 +195,26 @@ func (l *packedLookup) find(found []int64, key keyVectors, scratch *lookupScratc
 type encodedLookup struct {
 	target   *partition.Table
 	columns  []int
-	next     int64
 	ordinals map[string]int64
 }
 
-func (l *encodedLookup) hold(block int, memoryBytes int64) (int, error) {
+func (l *encodedLookup) hold(block, end int, ordinal, memoryBytes int64) (int, error) {
 	const bytesPerEntry = 80
 	l.ordinals = map[string]int64{}
 	var key keyVectors
 	var encoded []byte
-	for used := int64(0); block < l.target.Layout.Blocks() && (used == 0 || used < memoryBytes); block++ {
+	for used := int64(0); block < end && (used == 0 || used < memoryBytes); block++ {
 		if err := key.read(l.target, l.columns, block); err != nil {
 			return 0, err
 		}
+		deleted := l.target.Deleted(block)
 		for row := range key[0].Len() {
-			encoded = keys.AppendRow(encoded[:0], key, row)
-			l.ordinals[string(encoded)] = l.next
-			l.next++
-			used += bytesPerEntry + int64(len(encoded))
+			if !deleted.Has(int64(row)) {
+				encoded = keys.AppendRow(encoded[:0], key, row)
+				l.ordinals[string(encoded)] = ordinal
+				used += bytesPerEntry + int64(len(encoded))
+			}
+			ordinal++
 		}
 	}
 	return block, nil
@@ -190,14 +235,15 @@ func (l *encodedLookup) find(found []int64, key keyVectors, scratch *lookupScrat
 // An addresser turns a table's ordinals into addresses.
 type addresser struct {
 	splits []*partition.Split
+	layout *partition.Layout
 	starts []int64 // each split's first ordinal, and then the number of rows
 	shift  int
 	hints  []int32 // for each value of ordinal >> shift, the first split that can hold it
 }
 
 func newAddresser(t *partition.Table) *addresser {
-	a := &addresser{splits: t.Splits, starts: []int64{0}}
-	a.shift = max(0, bits.Len64(uint64(t.Rows)/uint64(len(t.Splits)+1))-4)
+	a := &addresser{splits: t.Splits, layout: t.Layout, starts: []int64{0}}
+	a.shift = max(0, bits.Len64(uint64(t.Layout.End())/uint64(len(t.Splits)+1))-4)
 	for i, s := range t.Splits {
 		end := a.starts[i] + int64(s.Rows)
 		a.starts = append(a.starts, end)
@@ -206,6 +252,12 @@ func newAddresser(t *partition.Table) *addresser {
 		}
 	}
 	return a
+}
+
+// ordinal returns that of a block's first row.
+func (a *addresser) ordinal(block int) int64 {
+	split := a.layout.SplitOf(block)
+	return a.starts[split] + firstPosition(block) - a.layout.First(a.splits[split])
 }
 
 func (a *addresser) address(ordinal int64) int64 {

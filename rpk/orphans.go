@@ -74,5 +74,5 @@ func Rebuild(ctx context.Context, draft *partition.Draft, table string, k int, b
 	def := draft.Version().Schema(table)
 	draft.ChangeSplits(table, func(_ int, s *partition.Split) { s.Links[k] = nil })
 	draft.ChangeSplits(def.ForeignKeys[k].Target, func(_ int, s *partition.Split) { s.DropLists(partition.KeyID{Table: def.ID, Key: k}) })
-	return complete(ctx, draft, table, k, budget)
+	return Complete(ctx, draft, table, k, budget)
 }

@@ -16,11 +16,11 @@ func refersLoosely(target string, columns ...int) []schema.ForeignKey {
 
 // link builds the links and lists of a table's one key, and the index of its orphans, which must come in the order of their rows.
 func (f fixture) link(table string, budget Budget) {
-	check(f, Complete(f.Context(), f.Draft, []string{table}, budget))
+	check(f, Complete(f.Context(), f.Draft, table, 0, budget))
 	t := f.Version().Table(table)
 	entries, err := f.Version().OrphanEntries(table, 0, positionsOf(t))
 	check(f, err)
-	check(f, ReplaceRows(f.Draft, partition.OrphanTable(t.Schema.ForeignKeys[0]), f.splits(1<<20, len(entries), entries...), nil))
+	f.replace(partition.OrphanTable(t.Schema.ForeignKeys[0]), f.splits(1<<20, len(entries), entries...))
 }
 
 func TestOrphansDoNotBreakRuns(t *testing.T) {
@@ -58,7 +58,7 @@ func TestVerifyChecksOrphans(t *testing.T) {
 	}{
 		"nothing": {func(fixture, string) {}, nil},
 		"an entry lost": {func(f fixture, orphans string) {
-			check(f, ReplaceRows(f.Draft, orphans, f.splits(9, 2, vector("u"), vector(2)), nil))
+			f.replace(orphans, f.splits(9, 2, vector("u"), vector(2)))
 		}, []string{
 			personsKey + "row a = 4 of person: the index of orphans lacks it", personsKey + "it has 2 orphans, but counts 1",
 		}},

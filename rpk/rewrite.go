@@ -4,55 +4,23 @@ import (
 	"context"
 	"slices"
 
+	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 )
 
-// A load or a vacuum rewrites splits in three steps. DropChanges and ReplaceRows drop the
-// stored links and lists that the rewrite makes stale, and Complete builds what is then missing.
-
-// DropChanges undoes the writes to a family of tables, and drops the stored lists that those writes changed.
-// The caller then puts the rows back with ReplaceRows.
-func DropChanges(draft *partition.Draft, family []string) {
-	for _, name := range family {
-		t := draft.Version().Table(name)
-		if !t.Changed() {
-			continue
-		}
-		draft.DropOverlay(name)
-		for k, key := range t.Schema.ForeignKeys {
-			stale := changedSplits(t.ListChanges(k), draft.Version().Table(key.Target).Layout)
-			draft.ChangeSplits(key.Target, func(i int, s *partition.Split) {
-				if stale[i] {
-					s.DropLists(partition.KeyID{Table: t.Schema.ID, Key: k})
-				}
-			})
-		}
-	}
-}
-
-// changedSplits returns the indexes of the target's splits in which a list has changed. changes may be nil.
-func changedSplits(changes *partition.ListChanges, target *partition.Layout) map[int]bool {
-	if changes == nil {
-		return nil
-	}
-	splits, last := map[int]bool{}, -1
-	for position := range changes.Targets() {
-		if block := int(position >> column.BlockShift); block != last && block < target.Blocks() {
-			splits[target.SplitOf(block)], last = true, block
-		}
-	}
-	return splits
-}
+// A load or a vacuum gives tables other splits in three steps. ReplaceRows drops the stored links and lists
+// that this makes stale, Flush stores the changes to the others, and Complete builds what is then missing.
 
 // ReplaceRows gives a table other splits, as Draft.SetRows describes. Links to the table and lists
 // of its rows are dropped if they may hold the address of a replaced split, and otherwise follow the new layout.
-func ReplaceRows(draft *partition.Draft, table string, splits []partition.NewSplit, dictionaries []*column.Dictionary) error {
+func ReplaceRows(draft *partition.Draft, table string, splits []partition.NewSplit, dictionaries []*column.Dictionary) {
 	old := draft.Version().Table(table)
-	if err := draft.SetRows(table, splits, dictionaries); err != nil {
-		return err
-	}
+	draft.SetRows(table, splits, dictionaries)
 	layout := draft.Version().Table(table).Layout
+	if len(old.Splits) > 0 && layout.Extends(old.Layout) {
+		return
+	}
 	var replaced splitIDs
 	for _, s := range old.Splits {
 		if !layout.Has(s.ID) {
@@ -61,6 +29,9 @@ func ReplaceRows(draft *partition.Draft, table string, splits []partition.NewSpl
 	}
 	slices.Sort(replaced)
 	for _, referrer := range draft.Version().Referrers(table) {
+		if len(draft.Version().Table(referrer.Table).Splits) == 0 {
+			continue
+		}
 		draft.ChangeSplits(referrer.Table, func(_ int, s *partition.Split) {
 			if links := &s.Links[referrer.Key]; slices.ContainsFunc(*links, replaced.mayBeIn) {
 				*links = nil
@@ -76,14 +47,13 @@ func ReplaceRows(draft *partition.Draft, table string, splits []partition.NewSpl
 		draft.ChangeSplits(key.Target, func(_ int, s *partition.Split) {
 			switch lists := s.ListsOf(id); {
 			case lists == nil:
-			case keepsNone || slices.ContainsFunc(lists.Entries, replaced.mayBeIn):
+			case keepsNone || lists.MayHold(replaced.mayBeIn):
 				s.DropLists(id)
 			default:
-				lists.Entries = draft.Retarget(lists.Entries, layout)
+				draft.RetargetLists(lists, layout)
 			}
 		})
 	}
-	return nil
 }
 
 // splitIDs are sorted.
@@ -95,32 +65,65 @@ func (ids splitIDs) mayBeIn(r *column.Ref) bool {
 	return !r.OnlyNulls() && at < len(ids) && ids[at] <= r.Max>>partition.SlotBits
 }
 
-// RebuildCost is about the rows that a vacuum writes to rebuild these lists and their links.
-// Unless the lists are runs, a few changed rows of either table make most of them stale.
-func (l *Lists) RebuildCost() int64 {
-	if l.Runs() || !l.Changed() {
+// Building a link or an entry costs about this many times less than writing a row, unless its key must be hashed.
+const entriesPerRow = 16
+
+// ListCost is about the work, in rows written, of building the lists of a foreign key once some of its rows have moved.
+// Unless the key leads the primary key, a few rows are in the lists of every split.
+func ListCost(reference *partition.Table, k int) int64 {
+	if reference.Schema.LeadingForeignKey() == k {
 		return 0
 	}
-	return l.reference.Rows / 2
+	return reference.Rows / entriesPerRow
 }
 
-// Complete builds the links and lists that some tables of a draft lack, and so checks those of the foreign keys
-// that have no index of orphans. The tables and their targets must have no changes.
-func Complete(ctx context.Context, draft *partition.Draft, tables []string, budget Budget) error {
-	for _, table := range tables {
-		for k := range draft.Version().Schema(table).ForeignKeys {
-			if err := complete(ctx, draft, table, k, budget); err != nil {
-				return err
-			}
+// RelinkCost is the same for all the links and lists that sorting some of a table's splits makes stale. perKey is the least for one key.
+func RelinkCost(v *partition.Version, t *partition.Table, perKey int64) (cost int64) {
+	for k := range t.Schema.ForeignKeys {
+		cost += perKey + ListCost(t, k)
+	}
+	for _, key := range keysTo(v, t.Schema.Name) {
+		if key.reference.Rows == 0 {
+			continue
+		}
+		lists := ListCost(key.reference, key.index)
+		if cost += perKey + 2*lists; key.reference.Columns[key.columns()[0]].Kind != types.KindInt {
+			cost += entriesPerRow * lists
 		}
 	}
-	return nil
+	return cost
 }
 
-func complete(ctx context.Context, draft *partition.Draft, table string, k int, budget Budget) error {
+// Complete builds the links and lists that one foreign key of a draft lacks, and so checks the key
+// unless it has an index of orphans. Its two tables must have no changes.
+func Complete(ctx context.Context, draft *partition.Draft, table string, k int, budget Budget) error {
 	orphans := Orphans{Allowed: draft.Version().Schema(table).ForeignKeys[k].OrphansID != 0}
 	if err := BuildLinks(ctx, draft, table, k, budget, orphans); err != nil {
 		return err
 	}
+	return BuildLists(ctx, draft, table, k, budget)
+}
+
+// Extend is Complete for a table whose splits without links hold rows that are in no list yet. It allows no orphan there.
+func Extend(ctx context.Context, draft *partition.Draft, table string, k int, budget Budget) error {
+	before := draft.Version().Table(table)
+	if err := BuildLinks(ctx, draft, table, k, budget, Orphans{}); err != nil {
+		return err
+	}
+	name := before.Schema.ForeignKeys[k].Target
+	target := draft.Version().Table(name)
+	reached := make([]bool, len(target.Splits))
+	for i, s := range draft.Version().Table(table).Splits {
+		for _, r := range s.Links[k][len(before.Splits[i].Links[k]):] {
+			for j, other := range target.Splits {
+				reached[j] = reached[j] || splitIDs{int64(other.ID)}.mayBeIn(r)
+			}
+		}
+	}
+	draft.ChangeSplits(name, func(i int, s *partition.Split) {
+		if reached[i] {
+			s.DropLists(partition.KeyID{Table: before.Schema.ID, Key: k})
+		}
+	})
 	return BuildLists(ctx, draft, table, k, budget)
 }

@@ -4,6 +4,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
+	"slices"
 )
 
 // A Size describes the lists and links of one foreign key.
@@ -33,7 +34,11 @@ func (k foreignKey) columns() []int { return k.definition().Columns }
 
 // stored returns the key's lists, or nil.
 func (k foreignKey) stored(target *partition.Table) *partition.TableLists {
-	return target.Lists(partition.KeyID{Table: k.reference.Schema.ID, Key: k.index})
+	return target.Lists(k.id())
+}
+
+func (k foreignKey) id() partition.KeyID {
+	return partition.KeyID{Table: k.reference.Schema.ID, Key: k.index}
 }
 
 // keysTo returns the foreign keys that refer to a table, by their tables' names.
@@ -54,11 +59,19 @@ func Sizes(v *partition.Version) ([]Size, error) {
 				Target: target, Reference: key.reference.Schema.Name, Columns: key.reference.Schema.Names(key.columns()),
 				Entries: lists.Count(), Orphans: v.Orphans(key.definition()), Runs: lists.Runs(), LinkBytes: key.reference.Links[key.index].StoredBytes(),
 			}
-			if stored := key.stored(v.Table(target)); stored != nil {
-				size.Longest = stored.Lengths.Max
-				size.ListBytes = stored.Offsets.StoredBytes() + stored.Lengths.StoredBytes() + stored.Entries.StoredBytes()
+			isPatched := lists.changes != nil
+			for _, s := range lists.target.Splits {
+				if stored := s.ListsOf(key.id()); stored != nil {
+					isPatched = isPatched || stored.Patch.Edits() > 0
+					for _, r := range stored.Lengths {
+						size.Longest = max(size.Longest, r.Max)
+					}
+					for _, r := range slices.Concat(stored.BlockRuns()...) {
+						size.ListBytes += r.Bytes
+					}
+				}
 			}
-			if lists.changes != nil {
+			if isPatched {
 				var err error
 				if size.Longest, err = lists.longest(); err != nil {
 					return nil, err

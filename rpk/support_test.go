@@ -86,7 +86,7 @@ func (f fixture) table(name string, splitRows, keyColumns int, foreignKeys []sch
 		}
 	}
 	check(f, f.CreateTable(def))
-	check(f, ReplaceRows(f.Draft, name, f.splits(splitRows, keyColumns, columns...), nil))
+	f.replace(name, f.splits(splitRows, keyColumns, columns...))
 }
 
 func refers(target string, columns ...int) []schema.ForeignKey {
@@ -108,4 +108,9 @@ func (f fixture) wantDifferences(want ...string) {
 	if check(f, err); !slices.Equal(got, want) {
 		f.Errorf("\n got %q\nwant %q", got, want)
 	}
+}
+
+func (f fixture) replace(table string, splits []partition.NewSplit) {
+	ReplaceRows(f.Draft, table, splits, nil)
+	check(f, f.Sync())
 }

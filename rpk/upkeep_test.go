@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"rpkdb/internal/types"
+	"rpkdb/partition"
 )
 
 func TestLinksAndListsFollowWrites(t *testing.T) {
@@ -50,18 +51,11 @@ func TestLinksAndListsFollowWrites(t *testing.T) {
 	f.wantDifferences()
 }
 
-func TestDropChangesDropsOnlyTheListsThatChanged(t *testing.T) {
-	f := newFixture(t)
-	f.table("t", 2, 1, nil, vector(10, 20, 30, 40))
-	f.table("r", 10, 1, refers("t", 1), vector(1, 2), vector(10, 40))
-	f.build("r", ample)
-	v, err := f.Version().Delete("r", []int64{1})
-	check(t, err)
-	f.Reset(v)
-	DropChanges(f.Draft, []string{"r", "t"})
-	if splits := f.Version().Table("t").Splits; len(splits[0].Lists) != 1 || len(splits[1].Lists) != 0 {
-		t.Errorf("the splits have %d and %d lists, want 1 and 0", len(splits[0].Lists), len(splits[1].Lists))
+func TestEditsThatCancelOutAreLeftOutOfAPatch(t *testing.T) {
+	type edit = partition.ListEdit
+	joins, leaves := func(slot, row int64) edit { return edit{Target: slot, Row: row, Gain: 1} }, func(slot, row int64) edit { return edit{Target: slot, Row: row, Gain: -1} }
+	got := net([]edit{joins(5, 2), leaves(0, 9), joins(0, 9), joins(0, 7), leaves(5, 2), leaves(0, 9), joins(5, 2), joins(3, 1), leaves(3, 1)})
+	if want := []edit{joins(0, 7), leaves(0, 9), joins(5, 2)}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
-	check(t, Complete(t.Context(), f.Draft, []string{"r"}, ample))
-	f.wantDifferences()
 }

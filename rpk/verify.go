@@ -139,30 +139,30 @@ func (c *verifier) rows(ctx context.Context, t *partition.Table) error {
 		}
 	}
 	err := c.run(ctx, len(t.Splits), func(w *verifyWorker, i int) error {
-		if err := readAll(ctx, t.Splits[i].Columns...); err != nil {
+		if err := readAll(ctx, append(slices.Clip(t.Splits[i].Columns), t.Splits[i].Order, t.Splits[i].Filters)...); err != nil {
 			return err
 		}
 		return w.checkOrder(t, i)
 	})
-	if err != nil || !t.Changed() {
+	if err != nil || !t.Changed() && t.IsSorted() && !partition.NeedsFences(t.Schema) {
 		return err
 	}
-	return c.changedKeys(ctx, t)
+	return c.foundKeys(ctx, t)
 }
 
-// checkOrder checks a split's keys against each other and against the last of the split before.
+// checkOrder checks the keys of a split's sorted rows against each other and against the last of the split before.
 func (w *verifyWorker) checkOrder(t *partition.Table, index int) error {
 	split, subject := t.Splits[index], "primary key of "+nameOf(t)
 	var previous, key []byte
 	if index > 0 {
 		before := t.Splits[index-1]
-		if err := w.key.gather(t, t.Schema.PrimaryKey, []int64{t.Layout.First(before) + int64(before.Rows) - 1}); err != nil {
+		if err := w.key.gather(t, t.Schema.PrimaryKey, []int64{t.Layout.First(before) + int64(before.Sorted()) - 1}); err != nil {
 			return err
 		}
 		previous = keys.AppendRow(nil, w.key, 0)
 	}
 	first := t.Layout.First(split)
-	for slot := range split.Rows {
+	for slot := range split.Sorted() {
 		position, row := first+int64(slot), slot%column.BlockRows
 		if row == 0 {
 			if err := w.key.read(t, t.Schema.PrimaryKey, int(position>>column.BlockShift)); err != nil {

@@ -9,13 +9,14 @@ import (
 	"rpkdb/partition/keys"
 )
 
-// changedKeys checks that each live row of a table that has been written to is the one that its key finds.
-func (c *verifier) changedKeys(ctx context.Context, t *partition.Table) error {
+// foundKeys checks that each live row is the one that its key finds.
+func (c *verifier) foundKeys(ctx context.Context, t *partition.Table) error {
 	live := make([]int64, t.Blocks())
 	err := c.run(ctx, t.Blocks(), func(w *verifyWorker, block int) error {
 		positions := t.LivePositions(nil, block)
-		// The stored rows are in order, so only an added row can repeat a key.
-		if live[block] = int64(len(positions)); block < t.Layout.Blocks() {
+		// Sorted rows repeat no key, and are found unless a fence or a filter is wrong.
+		live[block] = int64(len(positions))
+		if block < t.Layout.Blocks() && t.Splits[t.Layout.SplitOf(block)].Unsorted == 0 && !partition.NeedsFences(t.Schema) {
 			return nil
 		}
 		found, err := w.find(t, t.Schema.PrimaryKey, positions, t)

@@ -160,15 +160,12 @@ func (k *keyCheck) checkLinks(w *verifyWorker, from, to int) (err error) {
 
 // checkLists checks the stored lists of one split. Once writes have made them stale, it checks only that they are well formed.
 func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists, split *partition.Split) error {
-	stored := split.ListsOf(partition.KeyID{Table: k.reference.Schema.ID, Key: k.index})
-	if err := readAll(ctx, stored.Entries); err != nil {
+	stored := split.ListsOf(k.id())
+	if err := readAll(ctx, stored.BlockRuns()...); err != nil {
 		return err
 	}
-	var storedEntries, offset, listed int64
-	hasFillers := lists.hasFillers()
-	for _, r := range stored.Entries {
-		storedEntries += int64(r.Rows)
-	}
+	var offset, listed int64
+	storedEntries, hasFillers := stored.Size()+stored.Patch.Gained, stored.Fillers > 0
 	var offsets, lengths types.Vector
 	var firsts []int64
 	first := k.target.Layout.First(split)
@@ -199,7 +196,7 @@ func (k *keyCheck) checkLists(ctx context.Context, w *verifyWorker, lists *Lists
 		}
 	}
 	k.listed.Add(listed)
-	if offset != storedEntries && !hasFillers {
+	if listed+stored.Fillers != storedEntries {
 		if err := w.note(k.subject, k.target, first+int64(split.Rows)-1, "its split has entries beyond its list"); err != nil {
 			return err
 		}

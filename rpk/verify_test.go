@@ -85,7 +85,7 @@ func TestVerifyFindsWrongPrimaryKeys(t *testing.T) {
 	f.table("u", 2, 1, nil, vector())
 	splits := f.splits(2, 1, vector(1, 2, 3))
 	splits[1].FirstKey = splits[0].FirstKey
-	check(t, ReplaceRows(f.Draft, "u", splits, nil))
+	f.replace("u", splits)
 	f.wantDifferences(
 		"primary key of t: row a = 1 of t: its key is not above that of the row before",
 		"primary key of t: row a = 4 of t: its key is not above that of the row before",

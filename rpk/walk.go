@@ -31,20 +31,14 @@ func Open(v *partition.Version, reference *partition.Table, key int) *Lists {
 
 // Count is the number of entries in all the lists.
 func (l *Lists) Count() (n int64) {
-	switch {
-	case l.stored == nil:
-	case l.hasFillers():
-		n = storedLinks(l.reference, l.key)
-	default:
-		n = l.stored.Count
+	if l.stored != nil {
+		n = l.stored.Count - l.stored.Fillers
 	}
 	if l.changes != nil {
 		n += l.changes.Gained()
 	}
 	return n
 }
-
-func (l *Lists) hasFillers() bool { return mayHaveFillers(l.reference, l.key, l.target.Schema) }
 
 // Runs tells whether each stored list is a run of adjacent rows, and but for fillers follows on from the list before.
 func (l *Lists) Runs() bool { return l.runs }

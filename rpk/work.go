@@ -2,6 +2,8 @@ package rpk
 
 import (
 	"context"
+	"iter"
+	"math/bits"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -83,4 +85,18 @@ func consecutive(s []int64, first int64) []int64 {
 		s[i] = first + int64(i)
 	}
 	return s
+}
+
+// deletedRows yields the index of each deleted row of a block.
+func deletedRows(t *partition.Table, block int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		mask := t.Deleted(block)
+		for i := 0; mask != nil && i < len(mask); i++ {
+			for rest := mask[i]; rest != 0; rest &= rest - 1 {
+				if !yield(64*i + bits.TrailingZeros64(rest)) {
+					return
+				}
+			}
+		}
+	}
 }

@@ -45,5 +45,8 @@ func (s *Session) vacuum(ctx context.Context, statement *queries.Vacuum) (Summar
 	if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
 		return Summary{}, err
 	}
+	if statement.Full {
+		return Summary{Tag: "VACUUM"}, s.node.Writes().VacuumFull(ctx)
+	}
 	return Summary{Tag: "VACUUM"}, s.node.Writes().Vacuum(ctx)
 }

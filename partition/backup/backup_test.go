@@ -53,7 +53,8 @@ func backupOfTrees(t *testing.T) []byte {
 		}
 		splits = append(splits, split)
 	}
-	check(t, draft.SetRows("tree", splits, []*column.Dictionary{nil, dictionary}))
+	draft.SetRows("tree", splits, []*column.Dictionary{nil, dictionary})
+	check(t, draft.Sync())
 	draft.SetView("all", &schema.View{Name: "all", SQL: "TABLE tree"})
 	draft.SetObjects(map[string]schema.Object{schema.UserKey + "u": {User: &schema.User{Name: "u", Verifier: "salted"}}})
 	v, _, err := draft.Version().Insert("tree", []*types.Vector{{Ints: []int64{7}}, texts("oak")})

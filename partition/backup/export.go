@@ -94,7 +94,7 @@ func (e *Export) BytesRead() int64 { return e.bytesRead.Load() }
 func (e *Export) locate(t *partition.Table) {
 	for _, split := range t.Splits {
 		file, offset := e.SplitFile(t, split), int64(len(splitLine))
-		for _, run := range split.BlockRuns() {
+		for run := range split.BlockRuns {
 			first := len(e.places)
 			for _, r := range run {
 				if r.ID != 0 {

@@ -41,7 +41,12 @@ type Meta struct {
 	Rows  int32
 	Nulls int32
 	Form  Form
+	// Base is nil unless the stored value is a patch to that block. Min, Max and Nulls may then overstate.
+	Base *Meta `json:",omitempty"`
 }
+
+// OnlyNulls is true if the block is known to hold no value, and no codes.
+func (m *Meta) OnlyNulls() bool { return m.Nulls == m.Rows && m.Form != Codes }
 
 // A Block is an immutable run of values that allows random access.
 //
@@ -159,10 +164,14 @@ func narrowInto[T narrow](dst []T, values []int64, base int64) {
 // readInts fills out with the whole of a block of KindInt.
 func (r *Ref) readInts(out *types.Vector) error {
 	b, err := r.Block()
-	if err != nil {
-		return err
+	if err == nil {
+		b.widen(out, int(r.Rows))
 	}
-	out.Reset(types.KindInt, int(r.Rows))
+	return err
+}
+
+func (b *Block) widen(out *types.Vector, rows int) {
+	out.Reset(types.KindInt, rows)
 	switch b.Width() {
 	case 1:
 		widenInto(out.Ints, view[uint8](b.words), b.Min)
@@ -173,13 +182,16 @@ func (r *Ref) readInts(out *types.Vector) error {
 	default:
 		widenInto(out.Ints, b.words, b.Min)
 	}
+	b.copyNulls(out)
+}
+
+func (b *Block) copyNulls(out *types.Vector) {
 	if b.Nulls != nil {
-		out.Nulls = types.Sized(out.Nulls, len(out.Ints))
+		out.Nulls = types.Sized(out.Nulls, out.Len())
 		for row := range out.Nulls {
 			out.Nulls[row] = b.IsNull(row)
 		}
 	}
-	return nil
 }
 
 func widenInto[T narrow](dst []int64, distances []T, base int64) {

@@ -112,6 +112,8 @@ type Ref struct {
 	target Translator
 	// derive, if not nil, makes a block that is not stored.
 	derive func() (*Block, error)
+	// unpatched is the block of Base.
+	unpatched *Ref
 	// resident, if not nil, is the stored value itself.
 	resident      []byte
 	remoteHolders atomic.Uint64
@@ -125,7 +127,9 @@ func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
 	for i, meta := range metas {
 		r := &all[i]
 		r.cache, r.target, r.Meta = c, target, meta
-		refs[i] = r
+		if refs[i] = r; meta.Base != nil {
+			r.unpatched = &Ref{cache: c, Meta: *meta.Base}
+		}
 	}
 	return refs
 }
@@ -142,9 +146,6 @@ func (c *Cache) Resident(meta Meta, stored []byte) *Ref {
 // ResidentValue returns what Resident was given.
 func (r *Ref) ResidentValue() []byte { return slices.Clip(r.resident) }
 
-// OnlyNulls is true if the block is known to hold no value, and no codes.
-func (r *Ref) OnlyNulls() bool { return r.Nulls == r.Rows && r.Form != Codes }
-
 // Block returns the block, reading it if it is not held.
 func (r *Ref) Block() (*Block, error) {
 	if b := r.block.Load(); b != nil {
@@ -153,22 +154,40 @@ func (r *Ref) Block() (*Block, error) {
 	return r.load()
 }
 
-func (r *Ref) load() (*Block, error) {
-	var b *Block
-	use := func(stored []byte) (err error) {
-		if b, err = decode(r.Meta, stored, r.target); err != nil {
-			return sqlerr.New(sqlerr.DataCorrupted, "block %d is damaged: %v", r.ID, err)
+// read passes the stored value to parse, whose error means damage.
+func (r *Ref) read(parse func(stored []byte) error) error {
+	use := func(stored []byte) error {
+		if err := parse(stored); err != nil {
+			return r.damaged(err)
 		}
 		return nil
 	}
-	var err error
+	if r.ID == 0 || r.resident != nil {
+		return use(r.resident)
+	}
+	return r.cache.read(r.ID, r.remoteHolders.Load(), use)
+}
+
+func (r *Ref) damaged(cause error) error {
+	return sqlerr.New(sqlerr.DataCorrupted, "block %d is damaged: %v", r.ID, cause)
+}
+
+func (r *Ref) decoded() (b *Block, err error) {
+	err = r.read(func(stored []byte) (err error) {
+		b, err = decode(r.Meta, stored, r.target)
+		return err
+	})
+	return b, err
+}
+
+func (r *Ref) load() (b *Block, err error) {
 	switch {
 	case r.derive != nil:
 		b, err = r.derive()
-	case r.ID == 0, r.resident != nil:
-		err = use(r.resident)
+	case r.Base != nil:
+		b, err = r.patched()
 	default:
-		err = r.cache.read(r.ID, r.remoteHolders.Load(), use)
+		b, err = r.decoded()
 	}
 	if err != nil {
 		return nil, err

@@ -76,7 +76,9 @@ func (c *Column) Stored() []*Ref { return c.stored }
 func (c *Column) StoredBytes() int64 {
 	var n int64
 	for _, r := range c.stored {
-		n += r.Bytes
+		if n += r.Bytes; r.Base != nil {
+			n += r.Base.Bytes
+		}
 	}
 	return n
 }
@@ -257,6 +259,9 @@ func (c *Column) MemoryBytes() int64 {
 		return 0
 	}
 	r := c.stored[len(c.stored)/2]
+	if r.unpatched != nil {
+		r = r.unpatched
+	}
 	var block int64
 	switch rows := int64(r.Rows); {
 	case r.Form == Texts:

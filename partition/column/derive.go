@@ -136,10 +136,6 @@ func (d *derivation) block() (*Block, error) {
 // blockOf makes a block of a vector, and keeps its memory.
 func blockOf(v *types.Vector) *Block {
 	b := &Block{texts: v.Texts, decimals: decimalsOf(v.Decs)}
-	var filler int64
-	if first := slices.Index(v.Nulls, false); first >= 0 && v.Kind == types.KindInt {
-		filler = v.Ints[first]
-	}
 	for row, null := range v.Nulls {
 		if !null {
 			continue
@@ -147,17 +143,31 @@ func blockOf(v *types.Vector) *Block {
 		if b.Nulls == nil {
 			b.Nulls = make([]uint64, wordsFor(v.Len()))
 		}
-		if b.Nulls[row>>6] |= 1 << (row & 63); v.Kind == types.KindInt {
-			v.Ints[row] = filler
-		}
+		b.Nulls[row>>6] |= 1 << (row & 63)
 	}
 	for _, text := range v.Texts {
 		b.textBytes += len(text)
 	}
 	if v.Kind == types.KindInt {
+		fillNulls(v)
 		b.setInts(v.Ints)
 	}
 	return b
+}
+
+// fillNulls puts one of the integers in the place of each NULL, so that bounds stay tight. It reports false if there is none.
+func fillNulls(v *types.Vector) bool {
+	var filler int64
+	first := slices.Index(v.Nulls, false)
+	if first >= 0 {
+		filler = v.Ints[first]
+	}
+	for row, null := range v.Nulls {
+		if null {
+			v.Ints[row] = filler
+		}
+	}
+	return first >= 0 || !v.HasNulls()
 }
 
 // maxAddedEntries is how many values writes may add to a dictionary. Past it the

@@ -2,6 +2,7 @@ package column
 
 import (
 	"iter"
+	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -20,6 +21,14 @@ func (m *Mask) Has(position int64) bool {
 	return m != nil && m[position&(BlockRows-1)>>6]>>(position&63)&1 != 0
 }
 
+// Count is the number of rows in the mask.
+func (m *Mask) Count() (n int) {
+	for i := 0; m != nil && i < len(m); i++ {
+		n += bits.OnesCount64(m[i])
+	}
+	return n
+}
+
 // An Overlay is the columns of one table, here called fields, with the changes
 // made since their blocks were stored. It is immutable.
 //
@@ -29,8 +38,10 @@ func (m *Mask) Has(position int64) bool {
 type Overlay struct {
 	Fields []*Column
 
-	cache   *Cache
-	blocks  int
+	cache  *Cache
+	blocks int
+	// dead holds the rows of each stored block that were stored as deleted. It may be nil.
+	dead    []*Mask
 	changes sparse.Array[*blockChanges]
 	// open holds, for each group, the block that takes its next row.
 	open    sparse.Array[int]
@@ -59,8 +70,8 @@ func (b *blockChanges) affects(field int) bool {
 }
 
 // NewOverlay returns an overlay with no changes. The fields have the same number of rows in each block.
-func (c *Cache) NewOverlay(fields []*Column) *Overlay {
-	return &Overlay{Fields: fields, cache: c, blocks: len(fields[0].stored)}
+func (c *Cache) NewOverlay(fields []*Column, dead []*Mask) *Overlay {
+	return &Overlay{Fields: fields, cache: c, dead: dead, blocks: len(fields[0].stored)}
 }
 
 // Blocks is the number of blocks, stored and added.
@@ -77,7 +88,7 @@ func (o *Overlay) BlockRows(block int) int {
 // Group returns the group of a block of added rows.
 func (o *Overlay) Group(block int) int { return (*o.changes.At(int64(block))).group }
 
-// DeletedRows counts the deleted rows.
+// DeletedRows counts the rows that were deleted since the blocks were stored.
 func (o *Overlay) DeletedRows() int64 { return o.deleted }
 
 // Deleted returns a block's deleted rows, or nil.
@@ -85,15 +96,33 @@ func (o *Overlay) Deleted(block int) *Mask {
 	if b := o.changes.At(int64(block)); b != nil {
 		return (*b).deleted
 	}
+	if block < len(o.dead) {
+		return o.dead[block]
+	}
 	return nil
 }
 
-// AllDeleted returns Deleted of every block. There must be a deleted row.
+// Edited returns the positions of a stored block's live rows that have a new value in a field, in order.
+func (o *Overlay) Edited(block, field int) (positions []int64) {
+	at := o.changes.At(int64(block))
+	if at == nil || (*at).edits == nil {
+		return nil
+	}
+	for row := range (*at).edits[field].All() {
+		if !(*at).deleted.Has(row) {
+			positions = append(positions, int64(block)<<BlockShift+row)
+		}
+	}
+	return positions
+}
+
+// AllDeleted returns Deleted of every block. DeletedRows must not be 0.
 func (o *Overlay) AllDeleted() []*Mask {
 	if masks := o.masks.Load(); masks != nil && len(*masks) == o.blocks {
 		return *masks
 	}
 	masks := make([]*Mask, o.blocks)
+	copy(masks, o.dead)
 	for block, b := range o.changes.All() {
 		masks[block] = b.deleted
 	}
@@ -106,7 +135,7 @@ type ChangedBlock struct {
 	Block int
 	// Group is -1 for a stored block.
 	Group int
-	// Gained is the rows added less those deleted.
+	// Gained is the rows added less those deleted since the blocks were stored.
 	Gained int
 }
 
@@ -155,6 +184,9 @@ func (e *Editor) block(block int) *blockChanges {
 		}
 	} else if block < len(stored) {
 		b.rows = int(stored[block].Rows)
+		if e.next.dead != nil {
+			b.deleted = e.next.dead[block]
+		}
 	}
 	b.owner, b.ownsDeleted, b.edits, b.derived = e.owner, false, slices.Clone(b.edits), derived
 	*at = b

@@ -32,7 +32,7 @@ func (c *Column) WithRemoteReader(remote RemoteReader) *Column {
 // A remoteRows is the rows that one call fetches: at most a block's worth, all codes or all values.
 //
 //	request  for each block: its id less the one before, signed | count | each row less the one before
-//	reply    form | NULLs | min, signed | max - min | the rows, as a stored block
+//	reply    the rows' values, as a patch holds them
 //
 // The numbers are varints.
 type remoteRows struct {
@@ -113,13 +113,8 @@ func (c *Column) fetch(g remoteRows) (*Ref, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := varints{rest: reply}
-	r.Form, r.Nulls, r.Min = Form(in.unsigned()), int32(in.unsigned()), in.signed()
-	if r.Max = r.Min + int64(in.unsigned()); len(in.rest) > 0 {
-		r.ID = residentID
-	}
-	b, err := decode(r.Meta, in.rest, c.stored[g.positions[0]>>BlockShift].target)
-	if err != nil || in.malformed {
+	var b *Block
+	if r.Meta, b, err = decodeValues(reply, len(g.positions), c.stored[g.positions[0]>>BlockShift].target); err != nil {
 		return nil, errMalformed
 	}
 	if g.coded {
@@ -210,6 +205,5 @@ func ServeRemoteRead(request []byte, find func(id uint64) (*Ref, error)) ([]byte
 		return nil, err
 	}
 	meta, stored := new(Encoder).Encode(&values, nil)
-	reply := binary.AppendUvarint(binary.AppendUvarint(nil, uint64(meta.Form)), uint64(meta.Nulls))
-	return append(binary.AppendUvarint(binary.AppendVarint(reply, meta.Min), uint64(meta.Max-meta.Min)), stored...), nil
+	return appendValues(nil, meta, stored), nil
 }

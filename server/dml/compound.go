@@ -51,10 +51,20 @@ func (s Statement) Write(ctx context.Context, statement modify.Statement) (resul
 		}
 	}
 	err = s.Txn.Write(ctx, func(out *write.Statement) (err error) {
+		if isPlain(statement) {
+			out.Alone()
+		}
 		result, err = s.writeTo(ctx, out, statement)
 		return err
 	})
 	return result, err
+}
+
+// isPlain tells whether a statement is a DELETE, or an INSERT with no ON CONFLICT, and has no other write.
+func isPlain(statement modify.Statement) bool {
+	insert, inserts := statement.(*modify.Insert)
+	change, changes := statement.(*modify.Change)
+	return inserts && insert.Conflict == nil || changes && len(change.Columns) == 0
 }
 
 func (s Statement) writeTo(ctx context.Context, out *write.Statement, statement modify.Statement) (Result, error) {

@@ -2,6 +2,7 @@ package write
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -37,6 +38,13 @@ func (s *Statement) noteRemoval(target *schema.Table, positions, successors []in
 		r := removal{reference: s.version.Schema(referrer.Table), key: referrer.Key, targets: positions, successors: successors}
 		if successors != nil && s.txn != nil {
 			if err := s.queueKeptKeys(&r); err != nil {
+				return err
+			}
+		}
+		// Only the targets that are referred to need an action. But once keys change, a list that is empty now may yet gain rows.
+		if !s.changesKeys {
+			var err error
+			if r.targets, err = s.lists(&r).Referred(r.targets); err != nil {
 				return err
 			}
 		}
@@ -92,7 +100,12 @@ func (s *Statement) runActions() error {
 		default:
 			r := s.removals[0]
 			s.removals = s.removals[1:]
-			err = s.runAction(&r)
+			if err = s.runAction(&r); errors.Is(err, errPaused) {
+				s.removals, err = slices.Insert(s.removals, 0, r), nil
+			}
+			if err == nil {
+				err = s.spillIfLarge()
+			}
 		}
 		if err != nil {
 			return err
@@ -110,8 +123,17 @@ func (s *Statement) runAction(r *removal) error {
 	case r.action == schema.SetDefault: // the default may be the very key that has gone
 		s.noAction = append(s.noAction, removal{reference: r.reference, key: r.key, targets: r.targets})
 	}
-	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error { return s.act(r, rows, owners) })
+	return s.lists(r).NewReader().Each(r.targets, func(rows []int64, owners []int32) error {
+		err := s.act(r, rows, owners)
+		if err == nil && s.isLarge() && r.action != schema.SetDefault {
+			return errPaused
+		}
+		return err
+	})
 }
+
+// errPaused stops an action so that its writes can be stored. It then starts again, and meets no row twice, since those that it has met have left their lists.
+var errPaused = errors.New("the action is paused")
 
 func (s *Statement) lists(r *removal) *rpk.Lists {
 	return rpk.Open(s.version, s.version.Table(r.reference.Name), r.key)

@@ -1,9 +1,11 @@
 package write_test
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -22,6 +24,8 @@ import (
 type script struct {
 	steps  []func(*write.Txn) error
 	models []model
+	// afterVacuum, if not nil, is called after each.
+	afterVacuum func()
 }
 
 func newScript(t *testing.T) *script {
@@ -51,6 +55,41 @@ func newScript(t *testing.T) *script {
 		next[def.Name] = &modelTable{def: def, rows: map[string]row{}}
 		add(next, func(txn *write.Txn) error { return txn.CreateTable(t.Context(), def) })
 	}
+	// These merge an insert, and leave a tail, and a patch in a block, in links and in lists.
+	owned := &modelTable{schema.Table{Name: "owned", PrimaryKey: []int{0}, Columns: []schema.Column{{Name: "id", Type: bigint, NotNull: true}, {Name: "owner", Type: bigint}},
+		ForeignKeys: []schema.ForeignKey{{Name: "to_loaded", Columns: []int{1}, Target: "loaded"}}}, map[string]row{}, nil}
+	setOwned := func(step func(*write.Txn) error, owner func(id int64) int64, ids ...int64) {
+		next := m.clone()
+		if next["owned"] == nil {
+			next["owned"] = owned
+		}
+		for _, id := range ids {
+			r := row{{Int: id}, {Int: owner(id)}}
+			next["owned"].rows[owned.primaryKey(r)] = r
+		}
+		add(next, step)
+	}
+	insert := func(txn *write.Txn, ids []int64) error {
+		return txn.Write(t.Context(), func(s *write.Statement) (err error) {
+			s.Alone()
+			for some := range slices.Chunk(ids, 4) {
+				err = cmp.Or(err, s.Insert("owned", []*types.Vector{{Ints: some}, {Ints: some}}))
+			}
+			return err
+		})
+	}
+	var ids []int64
+	for id := range int64(40) {
+		ids = append(ids, 3*id)
+	}
+	itself := func(id int64) int64 { return id }
+	setOwned(func(txn *write.Txn) error { return cmp.Or(txn.CreateTable(t.Context(), owned.def), insert(txn, ids)) }, itself, ids...)
+	setOwned(func(txn *write.Txn) error {
+		return txn.Write(t.Context(), func(s *write.Statement) error {
+			_, err := s.Update("owned", []*types.Vector{{Ints: []int64{30}}}, []int{1}, []*types.Vector{{Ints: []int64{90}}})
+			return cmp.Or(err, s.Insert("owned", []*types.Vector{{Ints: []int64{1}}, {Ints: []int64{90}}}))
+		})
+	}, func(int64) int64 { return 90 }, 1, 30)
 	for len(s.steps) < 16 {
 		before, first := m, d.effect(m)
 		between, _, err := m.apply(first)
@@ -95,6 +134,9 @@ func (s *script) run(t *testing.T, db *write.DB, acknowledged *atomic.Int64) (re
 		} else if i%5 == 4 {
 			if err := db.Vacuum(t.Context()); err != nil {
 				return repeats, err
+			}
+			if s.afterVacuum != nil {
+				s.afterVacuum()
 			}
 		}
 	}
@@ -176,8 +218,12 @@ func TestPowerLossAtEveryStepLosesNoAcknowledgedWrite(t *testing.T) {
 		return nil
 	})))
 	check(t, err)
+	forms := storedForms{}
+	s.afterVacuum = func() { forms.note(store.Current()) }
 	_, err = s.run(t, db, &acknowledged)
 	check(t, err)
+	s.afterVacuum = nil
+	forms.wantAll(t)
 	db.Close()
 	check(t, store.Close())
 	if t.Log(len(crashes), "crashes"); len(crashes) < 200 {

@@ -19,12 +19,8 @@ func (t *Txn) reshape(names, claimed []string, work func(*partition.Draft) error
 		if err := t.lockEarly(names, claimed); err != nil {
 			return err
 		}
-		if t.draft == nil {
-			t.draft = t.db.store.NewDraft(t.version)
-		}
-		t.draft.Reset(t.version)
 		defer t.reserve()()
-		if err := work(t.draft); err != nil {
+		if err := work(t.draftAtVersion()); err != nil {
 			return err
 		}
 		t.version, t.reshaped, t.claimed = t.draft.Version(), append(t.reshaped, names...), append(t.claimed, claimed...)
@@ -32,9 +28,18 @@ func (t *Txn) reshape(names, claimed []string, work func(*partition.Draft) error
 	})
 }
 
-// fold stores the changes to the families of some tables.
-func (db *DB) fold(ctx context.Context, draft *partition.Draft, tables ...string) error {
-	return loader.Vacuum(ctx, draft, draft.Version().Family(tables...), "", db.loadOptions())
+func (t *Txn) draftAtVersion() *partition.Draft {
+	if t.draft == nil {
+		t.draft = t.db.store.NewDraft(t.version)
+	}
+	t.draft.Reset(t.version)
+	return t.draft
+}
+
+// flush stores the changes to the families of some tables, and leaves those that are named in whole as a load would.
+func (db *DB) flush(ctx context.Context, draft *partition.Draft, tables []string, whole ...string) error {
+	_, err := loader.Vacuum(ctx, draft, draft.Version().Family(tables...), loader.Policy{Whole: whole}, db.loadOptions())
+	return err
 }
 
 // namesOf returns the names that a table takes up, which no other transaction may take.
@@ -76,7 +81,7 @@ func (t *Txn) Truncate(ctx context.Context, names []string) error {
 	return t.reshape(names, names, func(draft *partition.Draft) error {
 		err := t.settleKeysOf(names...)
 		if err == nil && slices.ContainsFunc(names, staysReferred) {
-			err = t.db.fold(ctx, draft, names...)
+			err = t.db.flush(ctx, draft, names)
 		}
 		if err == nil {
 			err = draft.Truncate(names)
@@ -159,7 +164,7 @@ func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Tab
 		related = append(related, key.Target)
 	}
 	if !a.KeepsFields(old) {
-		if err := db.fold(ctx, draft, related...); err != nil {
+		if err := db.flush(ctx, draft, related, a.Table); err != nil {
 			return err
 		}
 	}
@@ -181,7 +186,8 @@ func (db *DB) alter(ctx context.Context, draft *partition.Draft, old *schema.Tab
 	} else if draft.Version().Schema(name).LeadingForeignKey() >= a.KeptForeignKeys(old) {
 		recut = name
 	}
-	return loader.Vacuum(ctx, draft, draft.Version().Family(name), recut, db.loadOptions())
+	_, err := loader.Vacuum(ctx, draft, draft.Version().Family(name), loader.Policy{Whole: []string{name}, Recut: recut}, db.loadOptions())
+	return err
 }
 
 // checkRows checks a table's rows against the NOT NULL and CHECK constraints that it did not have before.

@@ -116,7 +116,7 @@ func describeGaps(t *partition.Table, isLost []bool) (gaps []string, err error) 
 			if i > 0 && isLost[i-1] {
 				gaps = append(gaps, "between "+from+" and "+keyAt(first))
 			}
-			from = keyAt(first + int64(s.Rows) - 1)
+			from = keyAt(first + int64(s.Sorted()) - 1)
 		case i == len(t.Splits)-1:
 			gaps = append(gaps, "between "+from+" and the end")
 		}

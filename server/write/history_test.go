@@ -27,6 +27,7 @@ type history struct {
 	node    *server.Node
 	model   model
 	open    []*transaction
+	forms   storedForms
 }
 
 type transaction struct {
@@ -42,10 +43,12 @@ type transaction struct {
 }
 
 func TestRandomHistoriesAgreeWithAModel(t *testing.T) {
+	forms := storedForms{}
+	defer forms.wantAll(t)
 	for seed := range *histories {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			d, steps := &dice{Rand: rand.New(rand.NewPCG(uint64(seed), 1)), size: 30}, 150
-			h := &history{T: t, dice: d, dir: t.TempDir(), model: model{}}
+			h := &history{T: t, dice: d, dir: t.TempDir(), model: model{}, forms: forms}
 			h.options = server.Options{Create: true, Threads: 1 + seed%3, SplitRows: oneOf(d, []int{4, 16, 100})}
 			if seed%48 == 11 {
 				d.size, h.options.SplitRows, steps = 14_000, 9000, 14
@@ -121,7 +124,12 @@ func (h *history) step() {
 		h.alter(txn)
 		h.commit(txn)
 	case roll < 90:
-		check(h, h.node.Writes().Vacuum(h.Context()))
+		if d.IntN(8) == 0 {
+			check(h, h.node.Writes().VacuumFull(h.Context()))
+		} else {
+			check(h, h.node.Writes().Vacuum(h.Context()))
+		}
+		h.forms.note(h.node.Current())
 		h.compare()
 	case roll < 92:
 		h.reopen()

@@ -13,7 +13,7 @@ import (
 
 // Flush does what the end of the statement does: it runs the referential actions and checks the keys.
 func (s *Statement) Flush() error {
-	for _, step := range []func() error{s.runActions, s.checkUnique, s.checkNoAction, s.linkLate, s.checkSuspects} {
+	for _, step := range []func() error{s.finishAppending, s.runActions, s.checkUnique, s.checkNoAction, s.linkLate, s.checkSuspects} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -95,29 +95,47 @@ func (s *Statement) noteUnique(def *schema.Table, index int, rows constraint.Row
 	return nil
 }
 
-func (s *Statement) checkUnique() error {
-	// The latest come first, so that an error names the row that repeats a key and not the one that had it.
-	for _, u := range slices.Backward(s.unique) {
-		hidden, index := s.version.Table(partition.IndexTable(u.def, u.index)), u.def.Indexes[u.index]
-		for row, key := range slices.Backward(u.keys) {
+// keepRepeats forgets the unique keys that only one row has. The others may yet be mended.
+func (s *Statement) keepRepeats() error {
+	var kept []uniqueKeys
+	for _, u := range s.unique {
+		var repeats []int32
+		hidden := s.version.Table(partition.IndexTable(u.def, u.index))
+		for row, key := range u.keys {
 			err := hidden.Seek(key, string(keys.After([]byte(key))), func(positions []int64) (bool, error) {
-				if len(positions) == 1 {
-					return false, nil
+				if len(positions) > 1 {
+					repeats = append(repeats, int32(row))
 				}
-				values, err := hidden.Keys(positions[:1])
-				if err != nil {
-					return false, err
-				}
-				return false, s.fault(u.origins, row, errDuplicate(u.def, index.Name, rpk.Describe(u.def, index.Columns, values[:len(index.Columns)], 0)))
+				return false, nil
 			})
 			if err != nil {
 				return err
 			}
 		}
+		if len(repeats) > 0 {
+			kept = append(kept, uniqueKeys{u.def, u.index, take(u.keys, repeats), take(u.origins, repeats)})
+		}
 		if err := s.ctx.Err(); err != nil {
 			return err
 		}
 	}
-	s.unique = nil
+	s.unique = kept
 	return nil
+}
+
+func (s *Statement) checkUnique() error {
+	if err := s.keepRepeats(); err != nil || len(s.unique) == 0 {
+		return err
+	}
+	// The error names the row that repeats a key, and not the one that had it.
+	u := s.unique[len(s.unique)-1]
+	row, index := len(u.keys)-1, u.def.Indexes[u.index]
+	hidden := s.version.Table(partition.IndexTable(u.def, u.index))
+	return hidden.Seek(u.keys[row], "", func(positions []int64) (bool, error) {
+		values, err := hidden.Keys(positions[:1])
+		if err != nil {
+			return false, err
+		}
+		return false, s.fault(u.origins, row, errDuplicate(u.def, index.Name, rpk.Describe(u.def, index.Columns, values[:len(index.Columns)], 0)))
+	})
 }

@@ -39,7 +39,7 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 	switch before.Rows {
 	case 0:
 		err = t.reshape([]string{table}, []string{table}, func(draft *partition.Draft) (err error) {
-			if err = t.db.fold(ctx, draft, table); err == nil {
+			if err = t.db.flush(ctx, draft, []string{table}, table); err == nil {
 				rows, err = loader.Load(ctx, draft, table, files.Names, options)
 			}
 			return err
@@ -52,6 +52,7 @@ func (t *Txn) Load(ctx context.Context, table string, files Files) (rows int64, 
 	default:
 		defer t.reserve()()
 		err = t.Write(ctx, func(s *Statement) error {
+			s.Alone()
 			return loader.Read(ctx, before.Schema, files.Names, options, func(some loader.Rows) error {
 				s.place, rows = some.Place, rows+int64(len(some.Origins))
 				return s.insertFrom(table, some.Columns, some.Origins)

@@ -87,6 +87,6 @@ func (s *Statement) move(rows oldRows, c change) error {
 		kept.AppendAll(columns[column])
 		columns[column] = kept
 	}
-	s.moves = append(s.moves, move{newRows{def: def, columns: columns, known: known}, rows.positions})
+	s.moves, s.changesKeys = append(s.moves, move{newRows{def: def, columns: columns, known: known}, rows.positions}), true
 	return s.remove(rows)
 }

@@ -3,6 +3,7 @@ package write
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
@@ -48,12 +49,28 @@ func (s *state) withFamilies(names []string) []string {
 		return nil
 	}
 	for names = sortedSet(names); ; {
-		wider := sortedSet(slices.Concat(names, s.version.Family(names...), s.base.Family(names...)))
+		wider := union(union(names, s.version.Family(names...)), s.base.Family(names...))
 		if len(wider) == len(names) {
 			return names
 		}
 		names = wider
 	}
+}
+
+// union merges two sorted sets.
+func union(a, b []string) []string {
+	both := make([]string, 0, max(len(a), len(b)))
+	for len(a) > 0 && len(b) > 0 {
+		switch order := strings.Compare(a[0], b[0]); {
+		case order < 0:
+			both, a = append(both, a[0]), a[1:]
+		case order > 0:
+			both, b = append(both, b[0]), b[1:]
+		default:
+			both, a, b = append(both, a[0]), a[1:], b[1:]
+		}
+	}
+	return append(append(both, a...), b...)
 }
 
 func sortedSet(names []string) []string {

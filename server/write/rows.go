@@ -28,6 +28,8 @@ type newRows struct {
 	columns []*types.Vector
 	known   knownLinks
 	origins []int64
+	// isChecked is true if they are known to meet NOT NULL and CHECK.
+	isChecked bool
 }
 
 // A change is new values for some columns, and the links that are known to go with them.
@@ -83,8 +85,10 @@ func (s *Statement) check(def *schema.Table, rows constraint.Rows, columns []int
 func (s *Statement) insert(r newRows) (positions []int64, err error) {
 	def := r.def
 	rows := constraint.Rows{Count: r.columns[0].Len(), Column: func(c int) (*types.Vector, error) { return r.columns[c], nil }}
-	if err := s.check(def, rows, def.AllColumns(), r.origins); err != nil {
-		return nil, err
+	if !r.isChecked {
+		if err := s.check(def, rows, def.AllColumns(), r.origins); err != nil {
+			return nil, err
+		}
 	}
 	key := pick(r.columns, def.PrimaryKey)
 	encoded, found := keys.Encode(key), make([]int64, rows.Count)

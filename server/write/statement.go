@@ -22,8 +22,10 @@ type Statement struct {
 	txn *Txn // nil in a replay, whose rows have passed their checks and whose actions have run
 	*state
 
-	moves    []move
-	removals []removal
+	moves []move
+	// changesKeys is true once there has been a move.
+	changesKeys bool
+	removals    []removal
 	// noAction are the removals under NO ACTION, which no row may be left referring to.
 	noAction []removal
 	unlinked []unlinked
@@ -31,18 +33,30 @@ type Statement struct {
 	unique   []uniqueKeys
 	// place words the origin of a row that came from a file.
 	place func(origin int64) string
+
+	isAlone bool
+	// inserted counts the rows that were inserted before any was staged.
+	inserted  int
+	appending *appending
+	// spillsAt is the memory at which to try again, if the writes could not be stored.
+	spillsAt int64
 }
 
 // Write runs one statement. If it fails, the transaction is as it was.
 func (t *Txn) Write(ctx context.Context, work func(*Statement) error) error {
 	return t.atomically(func() error {
 		s := &Statement{ctx: ctx, db: t.db, txn: t, state: &t.state}
+		defer s.stopAppending()
 		if err := work(s); err != nil {
 			return err
 		}
 		return s.Flush()
 	})
 }
+
+// Alone says that the statement only inserts into one table, or only deletes from one, and does not look at its Version.
+// It can then do so in bulk.
+func (s *Statement) Alone() { s.isAlone = true }
 
 // Version returns the result of the calls so far. Rows whose primary key, or a key that others refer to, has changed are missing from it until Flush.
 // Its positions are valid only until the next call.
@@ -74,10 +88,7 @@ func (s *Statement) insertFrom(table string, columns []*types.Vector, origins []
 		s.db.numberRows(numbers.Ints, t)
 		columns = append(slices.Clip(columns), numbers)
 	}
-	if _, err := s.insert(newRows{def: t.Schema, columns: columns, origins: origins}); err != nil {
-		return err
-	}
-	return s.spillIfLarge()
+	return s.add(newRows{def: t.Schema, columns: columns, origins: origins})
 }
 
 // Update sets some columns of the rows with the given primary keys, and counts them.
@@ -99,7 +110,10 @@ func (s *Statement) Delete(table string, key []*types.Vector) (int, error) {
 	if err != nil || len(taken) == 0 {
 		return 0, err
 	}
-	if err := s.delete(rows); err != nil {
+	if err = s.delete(rows); err == nil {
+		err = s.actEarly(table)
+	}
+	if err != nil {
 		return 0, err
 	}
 	return len(taken), s.spillIfLarge()
@@ -190,27 +204,6 @@ func (s *Statement) wrote(v *partition.Version, def *schema.Table, keys []string
 		s.ops = append(s.ops, op{def.Name, record.Change, keys})
 		s.bytes += int64(len(record.Change) + len(keys)*bytesPerRow*(1+len(def.Indexes)))
 	}
-}
-
-// spillIfLarge stores the transaction's writes as blocks once they take too much memory.
-// Its tables then conflict as a whole. It must wait while the statement holds positions.
-func (s *Statement) spillIfLarge() error {
-	if s.bytes < s.db.transactionLimit() || len(s.moves)+len(s.removals)+len(s.noAction)+len(s.unlinked) > 0 {
-		return nil
-	}
-	if err := s.checkUnique(); err != nil {
-		return err
-	}
-	if err := s.claimMidway(); err != nil {
-		return err
-	}
-	var tables []string
-	for _, o := range s.ops {
-		tables = append(tables, o.Table)
-	}
-	tables = sortedSet(tables)
-	s.ops, s.bytes = nil, 0
-	return s.txn.reshape(tables, tables, func(draft *partition.Draft) error { return s.db.fold(s.ctx, draft, tables...) })
 }
 
 // fault adds to an error the file and line of its row, if the row came from a file.

@@ -89,6 +89,8 @@ func TestAStatementLargerThanMemoryGoesToBlocksAndStillRollsBack(t *testing.T) {
 		t.Errorf("a repeat of the first row: %v", err)
 	}
 	db.want(insert + "; UPDATE event SET kind = 0 WHERE at > 30000")
+	// Each key is there twice for a while, also when the rows so far are stored.
+	db.want("UPDATE event SET at = at + 1; SELECT min(at) FROM event", 2)
 	db.want("ALTER TABLE event ADD PRIMARY KEY (kind, at); SELECT count(*) FROM event JOIN kind ON kind = id WHERE id = 0", 20_000)
 	db.wantWhole()
 }

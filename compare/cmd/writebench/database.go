@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 
 	"rpkdb/server"
 	"rpkdb/server/api"
@@ -25,6 +26,7 @@ var (
 type database struct {
 	*client.DB
 	node *server.Node
+	dir  string
 }
 
 // files returns a directory of generated tables and refresh sets.
@@ -37,17 +39,30 @@ func (b *bench) files(ctx context.Context, scale float64) (string, error) {
 	return dir, tpch.Generate(ctx, dir, tpch.GenerateOptions{Scale: scale, RefreshSets: b.pairs})
 }
 
+// limitMemory bounds the process as the flag --memory of a server does, until lift is called.
+func (b *bench) limitMemory(bytes int64) (lift func()) {
+	b.memory = bytes
+	old := debug.SetMemoryLimit(server.HeapLimit(bytes))
+	return func() {
+		b.memory = 0
+		debug.SetMemoryLimit(old)
+	}
+}
+
 func (b *bench) create(ctx context.Context, schema string) (*database, error) {
 	dir, err := os.MkdirTemp(b.work, "rpkdb")
 	if err != nil {
 		return nil, err
 	}
-	node, err := server.Open(dir, server.Options{Create: true, Threads: b.threads})
+	node, err := server.Open(dir, server.Options{Create: true, Threads: b.threads, MemoryBytes: b.memory})
 	if err != nil {
 		return nil, err
 	}
-	db := &database{client.New(service.NewLocal(node)), node}
-	if _, err := db.Execute(ctx, schema); err != nil {
+	db := &database{client.New(service.NewLocal(node)), node, dir}
+	if _, err = db.Execute(ctx, schema); err == nil {
+		err = node.Writes().Vacuum(ctx)
+	}
+	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil

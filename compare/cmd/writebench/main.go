@@ -25,6 +25,10 @@ type part struct {
 var parts = []part{
 	{"refresh", (*bench).refresh},
 	{"rows", (*bench).oneRowWrites},
+	{"growth", (*bench).growth},
+	{"bulk", (*bench).bulk},
+	{"cascade", (*bench).cascade},
+	{"tables", (*bench).manyTables},
 	{"replace", (*bench).replaceRows},
 	{"shuffle", (*bench).insertShuffled},
 	{"late-keys", (*bench).addKeysLate},
@@ -48,6 +52,8 @@ type bench struct {
 	// work is a directory for the part in hand.
 	work string
 	out  io.Writer
+	// memory bounds the databases that it opens, unless it is 0.
+	memory int64
 }
 
 func main() {
