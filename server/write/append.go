@@ -20,7 +20,7 @@ type appending struct {
 	release func()
 }
 
-// stages tells whether a statement has inserted enough rows one by one to stage the rest. A merge keeps other
+// stages tells whether a statement has enough rows to stage the rest. A merge keeps other
 // writers from the table, so it is only for a transaction that is about to end, or that keeps them out already.
 func (s *Statement) stages(table string) bool {
 	return s.isAlone && s.inserted >= cmp.Or(s.db.options.SplitRows, partition.SplitRows)/8 && (s.txn.isAutocommit || slices.Contains(s.claimed, table))
@@ -29,8 +29,7 @@ func (s *Statement) stages(table string) bool {
 // add inserts rows that are complete, or stages them.
 func (s *Statement) add(r newRows) error {
 	count := r.columns[0].Len()
-	if s.appending == nil && !s.stages(r.def.Name) {
-		s.inserted += count
+	if s.inserted += count; s.appending == nil && !s.stages(r.def.Name) {
 		return s.insertAndSpill(r)
 	}
 	rows := constraint.Rows{Count: count, Column: func(c int) (*types.Vector, error) { return r.columns[c], nil }}

@@ -194,7 +194,7 @@ func (s *script) recover(t *testing.T, dir string, c crash) {
 	if err != nil || int64(repeats) < c.least || int64(repeats) > c.most {
 		t.Fatalf("before %s: %d steps had been applied, and %d acknowledged: %v", c.before, repeats, c.least, err)
 	}
-	if difference := s.models[repeats].difference(t, pin.Version) + s.models[len(s.steps)].difference(t, store.Current()); difference != "" {
+	if difference := s.models[repeats].difference(t, pin.Version) + s.models[len(s.steps)].difference(t, store.PinCurrent().Version); difference != "" {
 		t.Fatalf("before %s, after %d steps: %s", c.before, repeats, difference)
 	}
 	db.Close()
@@ -254,7 +254,7 @@ func TestAFailedWriteToDiskLeavesNoHalfTransaction(t *testing.T) {
 			failures++
 		}
 		done := acknowledged.Load()
-		if difference := s.models[done].difference(t, store.Current()); difference != "" {
+		if difference := s.models[done].difference(t, store.PinCurrent().Version); difference != "" {
 			t.Fatalf("after %v, readers see: %s", err, difference)
 		}
 		opened.Store(false)

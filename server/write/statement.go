@@ -34,8 +34,7 @@ type Statement struct {
 	// place words the origin of a row that came from a file.
 	place func(origin int64) string
 
-	isAlone bool
-	// inserted counts the rows that were inserted before any was staged.
+	isAlone   bool
 	inserted  int
 	appending *appending
 	// spillsAt is the memory at which to try again, if the writes could not be stored.

@@ -165,7 +165,7 @@ func TestALargeInsertIsMergedOnceAndKeepsEveryConstraint(t *testing.T) {
 	kept := db.Current().Table("part").Splits[0].ID
 	db.want("INSERT INTO part SELECT i, i % 10, i, 'later', i - 1 FROM generate_series(80000, 119999) i")
 	if part := db.Current().Table("part"); part.Changed() || !part.IsSorted() || part.Splits[0].ID != kept {
-		t.Errorf("changed: %t, sorted: %t; the first split was %d and is %d", part.Changed(), part.IsSorted(), kept, part.Splits[0].ID)
+		t.Error("the rows were not merged, or an old split was written again")
 	}
 	db.want("SELECT count(*) FROM kind k JOIN part p ON p.kind = k.id WHERE k.id = 1; SELECT count(*) FROM part WHERE name = 'later'", 8001, 40_000)
 	// So few rows among so many others are inserted after all.
