@@ -86,10 +86,10 @@ func newScript(t *testing.T) *script {
 	setOwned(func(txn *write.Txn) error { return cmp.Or(txn.CreateTable(t.Context(), owned.def), insert(txn, ids)) }, itself, ids...)
 	setOwned(func(txn *write.Txn) error {
 		return txn.Write(t.Context(), func(s *write.Statement) error {
-			_, err := s.Update("owned", []*types.Vector{{Ints: []int64{30}}}, []int{1}, []*types.Vector{{Ints: []int64{90}}})
+			_, err := s.Update("owned", []*types.Vector{{Ints: []int64{60}}}, []int{1}, []*types.Vector{{Ints: []int64{90}}})
 			return cmp.Or(err, s.Insert("owned", []*types.Vector{{Ints: []int64{1}}, {Ints: []int64{90}}}))
 		})
-	}, func(int64) int64 { return 90 }, 1, 30)
+	}, func(int64) int64 { return 90 }, 1, 60)
 	for len(s.steps) < 16 {
 		before, first := m, d.effect(m)
 		between, _, err := m.apply(first)
