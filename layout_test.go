@@ -40,7 +40,7 @@ const layers = `
 	queries/internal/words
 	jobs/distributed jobs/hadoop
 	jobs
-	jobs/window jobs/recursion
+	jobs/window jobs/recursion jobs/outlet
 	jobs/spill
 	jobs/vector
 	jobs/program jobs/memory jobs/parallel

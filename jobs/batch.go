@@ -93,6 +93,9 @@ type reader struct {
 	worker   *worker
 	batch    *batch
 	selected []int64
+	pace     vector.Pace
+	// own spares the pace an allocation.
+	own [1]*expr.Evaluator
 	// fetched counts, by source, the rows of which a column was read; inBatch is this batch's part of that.
 	fetched, inBatch []int64
 }
@@ -101,6 +104,8 @@ type reader struct {
 func (w *worker) newReader(stage program.Stage) *reader {
 	r := &reader{worker: w, fetched: w.fetchedBy(stage), inBatch: make([]int64, len(w.run.tables))}
 	r.Evaluator = expr.NewEvaluator(r)
+	// A batch cannot be refused once it has had an effect, so such batches start small.
+	r.pace = vector.Pace{Evaluators: append(r.own[:0], r.Evaluator), Rows: vector.OneIf(w.run.job.Effects)}
 	return r
 }
 
@@ -144,7 +149,7 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		positions = r.selected[:len(sel)]
 	}
 	if leaf.Type.Kind() == types.KindInt && cap(out.Ints) < len(positions) {
-		out.Ints = vector.Borrow[int64](&r.worker.arena, batchRows)
+		out.Ints = vector.Borrow[int64](&r.worker.arena, min(batchRows, 2*len(positions)))
 	}
 	switch {
 	case leaf.Op == expr.OpPosition:
@@ -152,12 +157,12 @@ func (r *reader) Read(leaf *expr.Expr, sel []int32, out *types.Vector) error {
 		copy(out.Ints, positions)
 		return nil
 	case !run.isStored(leaf.Source):
-		return r.worker.relations[leaf.Source].Read(out, leaf.Column, positions)
+		return r.readHeld(out, leaf, positions)
 	}
 	c := r.column(leaf, len(positions))
 	hasNulls := leaf.Op == expr.OpColumn && c.Nulls > 0
 	if leaf.Op == expr.OpColumn && c.Kind != types.KindInt || hasNulls && (sel != nil || !r.batch.hasLongRuns(leaf.Source)) {
-		return c.Gather(out, positions)
+		return r.gather(out, c, positions)
 	}
 	if out.Reset(types.KindInt, len(positions)); sel != nil {
 		return c.Ints(out.Ints, positions)

@@ -166,6 +166,16 @@ func (r *run) newStore() *vector.Store {
 	return s
 }
 
+// minUnspilledBytes may be held by what has no spilling path, however small the grant is.
+const minUnspilledBytes = 16 << 20
+
+// newUnspilledStore returns a store for what has no spilling path. It does not fail because others are using the pool.
+func (r *run) newUnspilledStore() *vector.Store {
+	s := r.newStore()
+	s.Allowance = max(minUnspilledBytes, r.budget.Grant.Most())
+	return s
+}
+
 // free drops what a run holds, once its rows have gone to their user.
 func (r *run) free() {
 	for _, s := range r.stores {

@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"slices"
+
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
 	"rpkdb/jobs/program"
@@ -18,6 +20,8 @@ type combiner struct {
 	inputs   [][]*types.Vector
 	guards   []*guard
 	vectors  []*types.Vector
+	// weighed compute the inputs and conditions that involve texts. They come first, while the batch can still be refused.
+	weighed []func() error
 	// assigned is the group of each row, and chosen that of each row that a guard lets through.
 	assigned, chosen []int32
 	guarded          [1]*types.Vector
@@ -26,7 +30,15 @@ type combiner struct {
 // A guard is an aggregate's one input, CASE WHEN condition THEN value ELSE a constant END, taken apart.
 // If the constant adds nothing, only the rows that meet the condition need be added.
 // A Settled aggregate has a guard with no condition, which lets through the first row of each group.
-type guard struct{ condition, value *expr.Program }
+type guard struct {
+	condition, value *expr.Program
+	// rows is how many values are computed at a time. It starts small if they involve texts, as the batch has been accepted by then.
+	rows int
+}
+
+func (c *combiner) newGuard(condition *expr.Program, value *expr.Expr) *guard {
+	return &guard{condition, c.reader.Compile(value), max(1, batchRows*vector.OneIf(!involvesText(value)))}
+}
 
 // newCombiner returns a combiner that has no groups until begin is called.
 func (w *worker) newCombiner(spec *program.Reduce) *combiner {
@@ -50,20 +62,28 @@ func (c *combiner) compileGuarded() {
 	for i, state := range c.Aggregates {
 		inputs := c.spec.Aggregates[i].Inputs()
 		if c.spec.Aggregates[i].Settled {
-			c.guards[i] = &guard{value: c.reader.Compile(inputs[0])}
+			c.guards[i] = c.newGuard(nil, inputs[0])
 			continue
 		}
 		if len(inputs) != 1 || !isGuarded(inputs[0]) || !vector.PassesOver(state, inputs[0].Args[2].Value) {
-			c.compileInputs(i)
+			if c.compileInputs(i); slices.ContainsFunc(inputs, involvesText) {
+				c.weighed = append(c.weighed, func() error { return evalAll(c.inputs[i], c.programs[i]) })
+			}
 			continue
 		}
 		condition := inputs[0].Args[0]
 		key := condition.Key()
 		if conditions[key] == nil {
-			conditions[key] = c.reader.Compile(condition)
+			if conditions[key] = c.reader.Compile(condition); involvesText(condition) {
+				c.weighed = append(c.weighed, func() error { _, err := conditions[key].Select(); return err })
+			}
 		}
-		c.guards[i] = &guard{conditions[key], c.reader.Compile(inputs[0].Args[1])}
+		c.guards[i] = c.newGuard(conditions[key], inputs[0].Args[1])
 	}
+}
+
+func involvesText(e *expr.Expr) bool {
+	return e.Type.Kind() == types.KindText || slices.ContainsFunc(e.Args, involvesText)
 }
 
 func isGuarded(e *expr.Expr) bool {
@@ -86,11 +106,19 @@ func (c *combiner) begin(a *vector.Arena, outer []int64) {
 	}
 }
 
-func (c *combiner) push(b *batch) error {
+func (c *combiner) push(b *batch) error { return c.reader.paced(b, c.pushPiece) }
+
+func (c *combiner) pushPiece(b *batch) error {
 	c.reader.start(b)
 	if err := evalAll(c.vectors, c.keys); err != nil {
 		return err
 	}
+	for _, compute := range c.weighed {
+		if err := compute(); err != nil {
+			return err
+		}
+	}
+	c.reader.Accept()
 	assigned := c.assigned[:b.rows]
 	if c.Table.Assign(assigned, c.vectors); c.Count() > vector.MaxGroups {
 		return vector.ErrTooManyGroups
@@ -117,15 +145,19 @@ func (c *combiner) add(i int, assigned []int32) error {
 	if g.condition != nil {
 		sel, err = g.condition.Select()
 	}
-	if err != nil || len(sel) == 0 {
-		return err
+	for err == nil && len(sel) > 0 {
+		some, before := sel[:min(len(sel), g.rows)], c.reader.Weight()
+		if c.guarded[0], err = g.value.EvalAt(some); err != nil {
+			return err
+		}
+		chosen := c.chosen[:len(some)]
+		for j, row := range some {
+			chosen[j] = assigned[row]
+		}
+		g.rows = max(1, min(batchRows, 8*g.rows, len(some)*vector.BatchBytes/(1+c.reader.Weight()-before)))
+		if sel, err = sel[len(some):], c.Aggregates[i].Add(chosen, c.guarded[:]); err == nil && len(sel) > 0 {
+			err = c.Account()
+		}
 	}
-	if c.guarded[0], err = g.value.EvalAt(sel); err != nil {
-		return err
-	}
-	chosen := c.chosen[:len(sel)]
-	for j, row := range sel {
-		chosen[j] = assigned[row]
-	}
-	return c.Aggregates[i].Add(chosen, c.guarded[:])
+	return err
 }

@@ -39,13 +39,7 @@ func (m *rowByRow) push(b *batch) error {
 		if decided := m.worker.decided; decided != nil && decided[b.positions[program.Outer][row]] {
 			continue
 		}
-		m.one.rows, m.one.dense = 1, 0
-		for source, positions := range b.positions {
-			if row < len(positions) {
-				m.one.positions[source] = positions[row:]
-			}
-		}
-		if err := m.next.push(&m.one); err != nil {
+		if err := m.next.push(m.one.show(b, row, 1)); err != nil {
 			return err
 		}
 	}

@@ -44,7 +44,7 @@ type sender struct {
 }
 
 func (s *sender) add(rows int, columns []*types.Vector) error {
-	if err := s.pending.Add(rows, columns); err != nil || s.pending.Rows <= runRows-batchRows {
+	if err := s.pending.Add(rows, columns); err != nil || s.pending.Rows <= runRows-batchRows && s.pending.Bytes() < 2*vector.BatchBytes {
 		return err
 	}
 	return s.flush()

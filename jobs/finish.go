@@ -165,7 +165,9 @@ func (w *worker) newOutput(stage program.Stage, exprs []*expr.Expr, emit vector.
 	return &output{reader: r, programs: r.compileAll(exprs), columns: make([]*types.Vector, len(exprs)), emit: emit}
 }
 
-func (m *output) push(b *batch) error {
+func (m *output) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *output) pushPiece(b *batch) error {
 	m.reader.start(b)
 	if err := evalAll(m.columns, m.programs); err != nil {
 		return err

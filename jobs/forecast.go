@@ -19,18 +19,25 @@ const (
 	workerBytes = 128 << 10
 	// guessTextBytes is the length of a text that is not a column's, or of which there are too few to look.
 	guessTextBytes = 24
+	// fewResultRows and briefRows bound a result that is small, and the rows at any step of work that is.
+	fewResultRows, briefRows = 256, 8 * column.BlockRows
+	// heavyBlockBytes is the size from which the blocks that workers have in hand are worth counting.
+	heavyBlockBytes = 1 << 20
 )
 
 // A Forecast is the memory that a program is expected to hold, and the stages that start on their spilling path for that reason.
 type Forecast struct {
 	// Bytes is the peak if every stage stays in memory, and Wanted the grant to ask for.
-	Bytes, Wanted int64
+	// Both include WorkerBytes, for the batches of all the workers.
+	Bytes, Wanted, WorkerBytes int64
 	// Jobs has the peak of each job's own stages.
 	Jobs map[*program.Job]int64
 	// Stages leaves out the smallest. The first of a part's windows stands for all.
 	Stages map[program.Stage]StageForecast
 	// Spills is the operators that have such a stage.
 	Spills Operator
+	// FewRows is true if the result is expected to be small, and IsBrief if the work is too.
+	FewRows, IsBrief bool
 }
 
 // A StageForecast is the most that a stage would hold in memory, and whether it spills instead.
@@ -59,6 +66,8 @@ type forecaster struct {
 	job     *program.Job
 	// chosen counts the stages that stay in memory, all every stage, and own those of the job.
 	chosen, all, own level
+	// blockBytes is the size of the heavy blocks that a worker of the job reads at a time. inHand is the most that workers hold of such, and of the result.
+	blockBytes, inHand float64
 }
 
 type level struct{ held, peak float64 }
@@ -68,14 +77,15 @@ func (l *level) add(peak, kept float64) { l.peak, l.held = max(l.peak, l.held+pe
 // NewForecast uses the same sizes as the operators do when they count what they hold.
 func NewForecast(v *partition.Version, p *program.Program, options ForecastOptions) *Forecast {
 	f := &forecaster{ForecastOptions: options, version: v, program: p}
-	f.Threads = max(1, f.Threads)
+	f.Threads, f.IsBrief = max(1, f.Threads), true
 	for i := range slices.Backward(p.Parts) {
 		if part := &p.Parts[i]; len(part.Jobs) > 0 {
 			f.part(part, i == 0)
 		}
 	}
 	batches := float64(f.Threads * workerBytes)
-	f.Bytes, f.Wanted = int64(min(f.all.peak+batches, 1e18)), int64(min(f.chosen.peak+batches, 1e18))
+	f.Bytes, f.Wanted = int64(min(f.all.peak+batches, 1e18)), int64(min(f.chosen.peak+batches+f.inHand, 1e18))
+	f.WorkerBytes, f.IsBrief = int64(batches), f.IsBrief && f.FewRows
 	return &f.Forecast
 }
 
@@ -136,6 +146,9 @@ func (f *forecaster) part(part *program.Part, isResult bool) {
 		}
 		rows, bytes = rows+more, bytes+more*f.keptWidth(more, part, job)
 	}
+	if f.IsBrief = f.IsBrief && part.Recursion == nil; isResult {
+		f.FewRows, f.inHand = rows <= fewResultRows, f.inHand+min(vector.BatchBytes, min(rows, batchRows)*f.width(0, part.Outputs()...))
+	}
 	if part.Nested || isResult {
 		return
 	}
@@ -148,7 +161,11 @@ func (f *forecaster) part(part *program.Part, isResult bool) {
 
 // forecast takes in a job's stages, and returns the number of its rows.
 func (f *forecaster) forecast(job *program.Job, nested bool) float64 {
-	f.job, f.own = job, level{}
+	f.job, f.own, f.blockBytes = job, level{}, 0
+	f.noteReads(&job.Chain)
+	for i := range job.Sides {
+		f.noteReads(&job.Sides[i].Chain)
+	}
 	chosen, all := f.chosen.held, f.all.held
 	for i, live := range job.SideNeeds() {
 		f.side(i, live)
@@ -184,6 +201,39 @@ func (f *forecaster) forecast(job *program.Job, nested bool) float64 {
 		f.Jobs[job] = int64(min(f.own.peak, 1e18))
 	}
 	return job.Finish.Kept(rows)
+}
+
+// noteReads takes in how many rows a chain of the job has, and how heavy their blocks are.
+func (f *forecaster) noteReads(chain *program.Chain) {
+	f.IsBrief = f.IsBrief && chain.Rows <= briefRows && !slices.ContainsFunc(chain.Steps, func(s program.Step) bool { return s.Rows > briefRows })
+	var read payload
+	for source := range program.Each(f.job.Joins(chain)) {
+		if spec := &f.job.Sources[source]; spec.Kind == program.Stored && slices.ContainsFunc(f.version.Table(spec.Table).Columns, mayBeHeavy) {
+			read.add(f.job.ReadsFrom(chain, 0), 1<<source)
+		}
+	}
+	var bytes float64
+	for _, leaf := range read.columns {
+		columns := f.version.Table(f.job.Sources[leaf.Source].Table).Columns
+		if leaf.Op == expr.OpColumn && leaf.Column < len(columns) && mayBeHeavy(columns[leaf.Column]) {
+			stored := columns[leaf.Column].Stored()
+			length, _ := columns[leaf.Column].TextLength()
+			bytes += length * float64(stored[len(stored)/2].Rows)
+		}
+	}
+	if bytes >= heavyBlockBytes {
+		f.blockBytes, f.inHand = bytes, max(f.inHand, min(float64(f.Threads), max(1, chain.Rows))*(bytes+vector.BatchBytes))
+	}
+}
+
+// mayBeHeavy goes by blocks in the middle of a column. Those of long texts are large even when compressed, or are cut short.
+func mayBeHeavy(c *column.Column) bool {
+	stored := c.Stored()
+	if c.Kind != types.KindText || c.Coded || len(stored) < 3 {
+		return false
+	}
+	middle, before := stored[len(stored)/2], stored[len(stored)/2-1]
+	return middle.Bytes > heavyBlockBytes/4 || max(middle.Rows, before.Rows) < column.BlockRows
 }
 
 func (f *forecaster) side(i int, live sources) {
@@ -268,7 +318,7 @@ func (f *forecaster) width(rows float64, exprs ...*expr.Expr) (bytes float64) {
 		if bytes += vector.KindBytes[e.Type.Kind()] + float64(vector.OneIf(e.Nullable)); e.Type.Kind() != types.KindText {
 			continue
 		}
-		if rows < 8*column.BlockRows {
+		if rows < 8*column.BlockRows && f.blockBytes == 0 {
 			bytes += guessTextBytes
 		} else {
 			bytes += f.textLength(f.job, e)

@@ -23,7 +23,9 @@ func (w *worker) newHashJoin(step *program.Step, to onward) *hashJoin {
 	}
 }
 
-func (m *hashJoin) push(b *batch) error {
+func (m *hashJoin) push(b *batch) error { return m.keys.reader.paced(b, m.pushPiece) }
+
+func (m *hashJoin) pushPiece(b *batch) error {
 	s := m.side
 	numbers, err := m.keys.eval(b, s.Shift, false)
 	if err != nil {
@@ -77,7 +79,9 @@ type keyProbe struct {
 	keys *joinKeys
 }
 
-func (m *keyProbe) push(b *batch) error {
+func (m *keyProbe) push(b *batch) error { return m.keys.reader.paced(b, m.pushPiece) }
+
+func (m *keyProbe) pushPiece(b *batch) error {
 	numbers, err := m.keys.eval(b, m.side.Shift, false)
 	if err != nil {
 		return err

@@ -91,7 +91,9 @@ type filter struct {
 	predicate *expr.Program
 }
 
-func (m *filter) push(b *batch) error {
+func (m *filter) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *filter) pushPiece(b *batch) error {
 	m.reader.start(b)
 	sel, err := m.predicate.Select()
 	if err != nil {
@@ -205,7 +207,9 @@ type restore struct {
 	sel       []int32
 }
 
-func (m *restore) push(b *batch) error {
+func (m *restore) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *restore) pushPiece(b *batch) error {
 	m.reader.start(b)
 	v, err := m.program.Eval()
 	if err != nil {
@@ -224,7 +228,9 @@ type series struct {
 	length *expr.Program
 }
 
-func (m *series) push(b *batch) error {
+func (m *series) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *series) pushPiece(b *batch) error {
 	m.reader.start(b)
 	lengths, err := m.length.Eval()
 	if err != nil {

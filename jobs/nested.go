@@ -13,7 +13,7 @@ import (
 // A Nested part takes a batch of outer rows in pieces, which grow while one
 // makes few entries, so that what its jobs hold at once stays small.
 const (
-	firstPiece   = 64
+	firstPiece   = 1
 	pieceEntries = 1 << 18
 )
 
@@ -33,7 +33,7 @@ type nested struct {
 	held *vector.Table
 	// counts has how many of those each outer row has, if only the first few matter.
 	counts []int64
-	// store counts held. It is nil but within a recursion's step, where one outer row stands for a whole round.
+	// store counts held. Within a recursion's step, one outer row stands for a whole round.
 	store *vector.Store
 	// recursion, if not nil, takes the calls.
 	recursion *nestedRecursion
@@ -88,7 +88,7 @@ func (n *nested) open() error {
 	emit := func(rows int, columns []*types.Vector) error { return n.emit(rows, columns) }
 	switch {
 	case len(n.part.Windows) > 0:
-		n.held, n.store, emit = vector.NewTable(n.part.Outputs()), n.caller.newRoundStore(), n.hold
+		n.held, n.store, emit = vector.NewTable(n.part.Outputs()), n.caller.newNestedStore(), n.hold
 		if n.part.FirstRows() > 0 && n.caller.run.program.Recurses() {
 			n.decided, n.counts = make([]bool, batchRows), make([]int64, batchRows)
 		}
@@ -115,7 +115,7 @@ func (n *nested) hold(rows int, columns []*types.Vector) error {
 			n.decided[outer] = n.counts[outer] >= n.part.Windows[0].Top
 		}
 	}
-	if err := n.held.Add(rows, columns); err != nil || n.store == nil {
+	if err := n.held.Add(rows, columns); err != nil {
 		return err
 	}
 	return n.store.Hold(n.held.Bytes() + int64(n.held.Rows*window.WorkBytes))
@@ -131,7 +131,7 @@ func (n *nested) newJob(r *run, emit vector.Emit) *nestedJob {
 	j.first, j.top = w.chain(last.Steps, live, w.metered(&r.job.Finish, result)), top
 	if spec := r.job.Reduce; spec != nil {
 		w.usePayloads(r.job.Chain.Steps)
-		j.combiner, j.after, j.store = w.newCombiner(spec), j.first, w.newRoundStore()
+		j.combiner, j.after, j.store = w.newCombiner(spec), j.first, w.newNestedStore()
 		j.first = w.chain(r.job.Chain.Steps, spec.Reads(), w.metered(spec, j.combiner))
 	} else {
 		w.decided = n.decided
@@ -174,9 +174,26 @@ func (n *nested) call(rows int, outer []*types.Vector, emit vector.Emit) error {
 		}
 		perRow := (n.caller.entries-before)/int64(to-from) + 1
 		n.heaviest = max(n.heaviest, perRow)
-		from, n.piece = to, int(max(1, min(batchRows, 4*int64(n.piece), pieceEntries/perRow)))
+		fitting := pieceEntries / perRow
+		if held := n.heldBytes(); held > 16<<10 {
+			fitting = min(fitting, int64(to-from)*2*vector.BatchBytes/held)
+		}
+		from, n.piece = to, int(max(1, min(batchRows, 8*int64(n.piece), fitting)))
 	}
 	return nil
+}
+
+// heldBytes is the size of the last piece's groups and windows.
+func (n *nested) heldBytes() (bytes int64) {
+	if n.store != nil {
+		bytes = n.store.Bytes()
+	}
+	for _, j := range n.jobs {
+		if j.store != nil {
+			bytes += j.store.Bytes()
+		}
+	}
+	return bytes
 }
 
 func (j *nestedJob) call(from, to int) error {

@@ -24,13 +24,18 @@ func (w *worker) newRangeJoin(step *program.Step, to onward) mapper {
 	if paged := w.run.pagedSideOf(step); paged != nil {
 		m := &pagedRangeJoin{pagedJoin: w.newPagedJoin(step, to), spec: spec, limits: limits}
 		m.page = vector.TableOf(sortedKinds(spec, paged.payload))
+		m.keys.reader.pacesToo(limits)
 		return m
 	}
 	allSorted := !slices.ContainsFunc(spec.Bounds, func(b program.Bound) bool { return !b.Sorted })
-	return &rangeJoin{hashJoin: w.newHashJoin(step, to), limits: limits, allSorted: allSorted}
+	m := &rangeJoin{hashJoin: w.newHashJoin(step, to), limits: limits, allSorted: allSorted}
+	m.keys.reader.pacesToo(limits)
+	return m
 }
 
-func (m *rangeJoin) push(b *batch) error {
+func (m *rangeJoin) push(b *batch) error { return m.keys.reader.paced(b, m.pushPiece) }
+
+func (m *rangeJoin) pushPiece(b *batch) error {
 	numbers, err := m.keys.eval(b, 0, false)
 	if err != nil {
 		return err
@@ -108,7 +113,9 @@ type pagedRangeJoin struct {
 	rows *vector.SortedTable
 }
 
-func (m *pagedRangeJoin) push(b *batch) error {
+func (m *pagedRangeJoin) push(b *batch) error { return m.keys.reader.paced(b, m.pushPiece) }
+
+func (m *pagedRangeJoin) pushPiece(b *batch) error {
 	numbers, err := m.keys.eval(b, 0, false)
 	if err != nil {
 		return err
@@ -132,11 +139,11 @@ func (m *pagedRangeJoin) push(b *batch) error {
 }
 
 func (m *pagedRangeJoin) joinPage(b *batch, page int, number int64, limits vector.Limits) error {
-	if paged := m.side.paged; page != m.at {
-		if err := paged.file.Read(paged.pages[page], m.page.Columns); err != nil {
+	if page != m.at {
+		if err := m.turnTo(b, page); err != nil {
 			return err
 		}
-		m.at, m.rows = page, sortedTableOf(m.spec, m.page.Columns)
+		m.rows = sortedTableOf(m.spec, m.page.Columns)
 	}
 	// The payload has no use for its first column, which takes the last bound's place here.
 	payload := m.page.Columns[len(m.spec.Bounds):]

@@ -43,10 +43,10 @@ func (t *thread) workingRows(step int) *recursion.Working {
 	return t.working[step]
 }
 
-// newRoundStore returns nil outside the step of a recursion.
-func (w *worker) newRoundStore() *vector.Store {
+// newNestedStore returns a store for the groups or windows of a Nested part, which are not spilled.
+func (w *worker) newNestedStore() *vector.Store {
 	if w.working == nil {
-		return nil
+		return w.run.newUnspilledStore()
 	}
 	store := w.run.newStore()
 	store.Allowance = recursion.SmallBytes

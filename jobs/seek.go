@@ -58,10 +58,13 @@ func (w *worker) newLookup(step *program.Step, to onward) *lookup {
 	m := &lookup{onward: to, expansion: w.newExpansion(to.live&^(1<<step.Source), 0), step: step, reader: w.newReader(step)}
 	equal := step.Keys[:len(step.Keys)-len(step.Bounds)]
 	m.programs, m.keys, m.limits = m.reader.compileAll(equal), make([]*types.Vector, len(equal)), w.newBoundKeys(step, step.Bounds, step.Keys)
+	m.reader.pacesToo(m.limits)
 	return m
 }
 
-func (m *lookup) push(b *batch) error {
+func (m *lookup) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *lookup) pushPiece(b *batch) error {
 	m.reader.start(b)
 	if err := evalAll(m.keys, m.programs); err != nil {
 		return err

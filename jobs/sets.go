@@ -24,7 +24,9 @@ func (w *worker) newSetJoin(step *program.Step, to onward) *setJoin {
 	return m
 }
 
-func (m *setJoin) push(b *batch) error {
+func (m *setJoin) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *setJoin) pushPiece(b *batch) error {
 	m.reader.start(b)
 	return m.expander.Expand(batchRows, func(parents []int32, columns []*types.Vector) error {
 		rows := copy(m.parents, parents)

@@ -178,7 +178,9 @@ type tablePart struct {
 	store *vector.Store
 }
 
-func (p *tablePart) push(b *batch) error {
+func (p *tablePart) push(b *batch) error { return p.keys.reader.paced(b, p.pushPiece) }
+
+func (p *tablePart) pushPiece(b *batch) error {
 	numbers, err := p.keys.eval(b, 0, true)
 	if err != nil {
 		return err

@@ -64,7 +64,9 @@ func (w *worker) newSorter(f *program.Finish, live sources) *sorter {
 
 func (s *sorter) rows() int { return s.keys[0].Len() }
 
-func (s *sorter) push(b *batch) error {
+func (s *sorter) push(b *batch) error { return s.reader.paced(b, s.pushPiece) }
+
+func (s *sorter) pushPiece(b *batch) error {
 	s.reader.start(b)
 	if s.full && s.sifts {
 		if err := s.sift(b); err != nil || b.rows == 0 {

@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 
 	"rpkdb/internal/types"
@@ -54,7 +56,7 @@ func (k *boundKeys) eval(b *batch) (err error) {
 		if k.vectors[i], err = k.programs[i].Eval(); err == nil {
 			continue
 		}
-		if k.vectors[i] = nil; !e.CanFail() {
+		if k.vectors[i] = nil; !e.CanFail() || errors.Is(err, expr.ErrTooHeavy) {
 			return err
 		}
 	}
@@ -66,7 +68,6 @@ type sortedSink struct {
 	spec       *program.Side
 	keys       *joinKeys
 	values     *boundKeys
-	reader     *reader
 	programs   []*expr.Program
 	all, taken *vector.Table
 	emit       vector.Emit
@@ -76,15 +77,18 @@ type sortedSink struct {
 func (r *run) scanSorted(spec *program.Side, live sources, c *payload, newEmit func() vector.Emit) error {
 	return r.execute(&pass{chain: &spec.Chain, needs: live | program.SourcesOf(spec.Keys...), threads: r.Threads, stage: spec, newSink: func(w *worker) mapper {
 		s := &sortedSink{
-			spec: spec, keys: w.newJoinKeys(spec, spec, spec.Keys), values: w.newBoundKeys(spec, spec.Bounds, spec.Keys), reader: w.newReader(spec),
+			spec: spec, keys: w.newJoinKeys(spec, spec, spec.Keys), values: w.newBoundKeys(spec, spec.Bounds, spec.Keys),
 			all: vector.TableOf(sortedKinds(spec, c)), taken: vector.TableOf(sortedKinds(spec, c)), emit: newEmit(),
 		}
-		s.programs = s.reader.compileAll(c.columns[1:])
+		s.keys.reader.pacesToo(s.values)
+		s.programs = s.keys.reader.compileAll(c.columns[1:])
 		return s
 	}})
 }
 
-func (s *sortedSink) push(b *batch) error {
+func (s *sortedSink) push(b *batch) error { return s.keys.reader.paced(b, s.pushPiece) }
+
+func (s *sortedSink) pushPiece(b *batch) error {
 	numbers, err := s.keys.eval(b, 0, true)
 	if err != nil {
 		return err
@@ -106,7 +110,6 @@ func (s *sortedSink) push(b *batch) error {
 	if len(sel) == 0 {
 		return nil
 	}
-	s.reader.start(b)
 	if err := evalAll(columns[1+len(s.spec.Bounds):], s.programs); err != nil {
 		return err
 	}
@@ -225,23 +228,17 @@ func (r *run) spillSortedSide(i int, live sources) error {
 	pageRows := int(min(batchRows, max(joinPageRows, rows*entryBytes/max(sorter.Room/8, entryBytes))))
 	paged, directory := &pagedSide{payload: c, live: live, file: r.budget.newFile(spec)}, vector.TableOf(sorter.Kinds[:1+len(spec.Bounds)])
 	r.sides[i] = side{paged: paged}
+	own := r.newUnspilledStore()
 	out, views, entry := paged.file.NewWriter(&paged.pages), vector.NewVectors(len(sorter.Kinds)), vector.NewVectors(len(directory.Columns))
 	err = sorter.Drain(func(rows int, columns []*types.Vector) error {
-		for from := 0; from < rows; from += pageRows {
-			to := min(rows, from+pageRows)
-			*entry[0] = columns[0].Slice(to-1, to)
+		return vector.InPieces(views, columns, rows, pageRows, joinPageBytes, func(rows int, page []*types.Vector) error {
+			*entry[0] = page[0].Slice(rows-1, rows)
 			for b, bound := range spec.Bounds {
-				row := vector.Loosest(bound, columns[1+b], from, to)
-				*entry[1+b] = columns[1+b].Slice(row, row+1)
+				row := vector.Loosest(bound, page[1+b], 0, rows)
+				*entry[1+b] = page[1+b].Slice(row, row+1)
 			}
-			if err := directory.Add(1, entry); err != nil {
-				return err
-			}
-			if err := out.Add(to-from, vector.SliceAll(views, columns, from, to)); err != nil {
-				return err
-			}
-		}
-		return nil
+			return cmp.Or(directory.Add(1, entry), own.Hold(directory.TextBytes+entryBytes*int64(directory.Rows)), out.Add(rows, page))
+		})
 	})
 	if err != nil {
 		return err
@@ -254,6 +251,5 @@ func (r *run) spillSortedSide(i int, live sources) error {
 	}
 	pages.BuildTrees()
 	r.sides[i].sorted = pages
-	r.newStore().Set(directory.TextBytes + entryBytes*int64(directory.Rows))
 	return out.Close()
 }

@@ -14,6 +14,8 @@ import (
 const (
 	// joinPageRows is few, since a probe that comes out of order reads a page for one row.
 	joinPageRows = 32
+	// joinPageBytes ends a page of heavy rows sooner.
+	joinPageBytes = 256 << 10
 	// directoryBytes is what a pagedSide keeps in memory of each page.
 	directoryBytes = 32
 )
@@ -42,7 +44,6 @@ type joinSortSink struct {
 	// against is nil for the rows of the side itself.
 	against  *side
 	live     sources
-	reader   *reader
 	programs []*expr.Program
 	columns  []*types.Vector
 	writer   *spill.RunWriter
@@ -50,12 +51,14 @@ type joinSortSink struct {
 }
 
 func (w *worker) newJoinSortSink(stage program.Stage, spec *program.Side, keys []*expr.Expr, c *payload, writer *spill.RunWriter) *joinSortSink {
-	p := &joinSortSink{keys: w.newJoinKeys(stage, spec, keys), live: program.SourcesOf(c.columns...) | w.slots(), reader: w.newReader(stage), columns: vector.NewVectors(len(c.columns)), writer: writer}
-	p.programs = p.reader.compileAll(c.columns[1:])
+	p := &joinSortSink{keys: w.newJoinKeys(stage, spec, keys), live: program.SourcesOf(c.columns...) | w.slots(), columns: vector.NewVectors(len(c.columns)), writer: writer}
+	p.programs = p.keys.reader.compileAll(c.columns[1:])
 	return p
 }
 
-func (p *joinSortSink) push(b *batch) error {
+func (p *joinSortSink) push(b *batch) error { return p.keys.reader.paced(b, p.pushPiece) }
+
+func (p *joinSortSink) pushPiece(b *batch) error {
 	numbers, err := p.keys.eval(b, 0, p.against == nil)
 	if err != nil {
 		return err
@@ -66,11 +69,11 @@ func (p *joinSortSink) push(b *batch) error {
 	}
 	vector.Gather(numbers, numbers, sel)
 	b.keep(sel, p.live)
-	p.columns[0].Ints, p.rows = numbers[:len(sel)], p.rows+int64(len(sel))
-	p.reader.start(b)
+	p.keys.reader.start(b)
 	if err := evalAll(p.columns[1:], p.programs); err != nil {
 		return err
 	}
+	p.columns[0].Ints, p.rows = numbers[:len(sel)], p.rows+int64(len(sel))
 	return p.writer.Add(b.rows, p.columns)
 }
 
@@ -122,14 +125,10 @@ func (s *side) writePages(sorter *spill.Sorter, pageRows int) error {
 		for _, number := range columns[0].Ints {
 			vector.SetBit(s.Bits, int64(uint64(number)>>s.Shift))
 		}
-		for from := 0; from < rows; from += pageRows {
-			to := min(rows, from+pageRows)
-			if err := out.Add(to-from, vector.SliceAll(views, columns, from, to)); err != nil {
-				return err
-			}
-			paged.lasts = append(paged.lasts, columns[0].Ints[to-1])
-		}
-		return nil
+		return vector.InPieces(views, columns, rows, pageRows, joinPageBytes, func(rows int, page []*types.Vector) error {
+			paged.lasts = append(paged.lasts, page[0].Ints[rows-1])
+			return out.Add(rows, page)
+		})
 	})
 	if err != nil {
 		return err
@@ -156,6 +155,7 @@ type pagedJoin struct {
 	// page holds the page numbered at, and found the side's rows for the next batch.
 	page, found *vector.Table
 	at          int
+	pageBytes   int64
 	views       []*types.Vector
 }
 
@@ -170,7 +170,9 @@ func (w *worker) newPagedJoin(step *program.Step, to onward) *pagedJoin {
 	return m
 }
 
-func (m *pagedJoin) push(b *batch) error {
+func (m *pagedJoin) push(b *batch) error { return m.keys.reader.paced(b, m.pushPiece) }
+
+func (m *pagedJoin) pushPiece(b *batch) error {
 	numbers, err := m.keys.eval(b, 0, false)
 	if err != nil {
 		return err
@@ -193,10 +195,9 @@ func (m *pagedJoin) join(b *batch, row int32, number int64) error {
 			return nil
 		}
 		if at != m.at {
-			if err := paged.file.Read(paged.pages[at], m.page.Columns); err != nil {
+			if err := m.turnTo(b, at); err != nil {
 				return err
 			}
-			m.at = at
 		}
 		held := m.page.Columns[0].Ints
 		from, _ := slices.BinarySearch(held, number)
@@ -220,6 +221,19 @@ func (m *pagedJoin) join(b *batch, row int32, number int64) error {
 		}
 	}
 	return nil
+}
+
+// turnTo reads a page. The rows that have been found keep their pages in memory, and so go on first if those are many.
+func (m *pagedJoin) turnTo(b *batch, at int) error {
+	paged := m.side.paged
+	if m.pageBytes > vector.BatchBytes {
+		if err := m.flush(b); err != nil {
+			return err
+		}
+		m.pageBytes = 0
+	}
+	m.at, m.pageBytes = at, m.pageBytes+paged.pages[at].Bytes()
+	return paged.file.Read(paged.pages[at], m.page.Columns)
 }
 
 func (m *pagedJoin) flush(b *batch) error {

@@ -61,7 +61,9 @@ func (c *classifier) keysOf(set, rows int) []*types.Vector {
 	return c.ofSet
 }
 
-func (c *classifier) push(b *batch) error {
+func (c *classifier) push(b *batch) error { return c.reader.paced(b, c.pushPiece) }
+
+func (c *classifier) pushPiece(b *batch) error {
 	c.reader.start(b)
 	if err := evalAll(c.vectors, c.keys); err != nil {
 		return err

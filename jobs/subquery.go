@@ -16,12 +16,17 @@ var errSeveralRows = sqlerr.New(sqlerr.CardinalityViolation, "more than one row 
 type subquery struct {
 	*memo
 	found []bool
+	// textRows is how many outer rows it takes at a time, if it gives a text.
+	textRows int
 }
 
 // Apply implements expr.Applier.
 func (r *reader) Apply(e *expr.Expr, rows int, args []*types.Vector, out *types.Vector) error {
 	w := r.worker
 	part := &w.run.program.Parts[e.Source]
+	if w.run.job.Effects {
+		r.Accept()
+	}
 	if !part.Nested {
 		return w.run.applyOnce(e, rows, out)
 	}
@@ -42,7 +47,24 @@ func (r *reader) Apply(e *expr.Expr, rows int, args []*types.Vector, out *types.
 			return nil
 		})
 	}
-	return s.scalar(e, rows, args, out)
+	if e.Type.Kind() != types.KindText {
+		return s.scalar(e, rows, args, out)
+	}
+	// The part must not be stopped halfway, so texts are weighed between calls of it.
+	out.Reset(types.KindText, 0)
+	views, some, weight := vector.NewVectors(len(args)), &types.Vector{}, 0
+	for from, to := 0, 0; to < rows; from = to {
+		to = min(rows, from+max(1, s.textRows))
+		if err := s.scalar(e, to-from, vector.SliceAll(views, args, from, to), some); err != nil {
+			return err
+		}
+		bytes := 1 + int(vector.TextBytes([]*types.Vector{some}))
+		if s.textRows, weight = min(batchRows, 8*max(1, s.textRows), (to-from)*vector.BatchBytes/bytes), weight+bytes; weight > r.Left() {
+			return r.Weigh(weight)
+		}
+		out.AppendAll(some)
+	}
+	return nil
 }
 
 // applyOnce is Apply for a subquery that reads nothing of the outer row.
@@ -116,7 +138,9 @@ func (w *worker) newNest(step *program.Step, to onward) *nest {
 	return m
 }
 
-func (m *nest) push(b *batch) error {
+func (m *nest) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *nest) pushPiece(b *batch) error {
 	m.reader.start(b)
 	if err := evalAll(m.args, m.programs); err != nil {
 		return err

@@ -60,7 +60,9 @@ func (w *worker) newTopFilter(next mapper) *topFilter {
 	return m
 }
 
-func (m *topFilter) push(b *batch) error {
+func (m *topFilter) push(b *batch) error { return m.reader.paced(b, m.pushPiece) }
+
+func (m *topFilter) pushPiece(b *batch) error {
 	if m.givenUp {
 		return m.next.push(b)
 	}

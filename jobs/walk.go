@@ -107,16 +107,24 @@ func (m *walk) emit(in *batch, n int) error {
 	}
 	m.out.rows, m.out.positions[m.step.Source] = n, m.entries
 	if m.predicate != nil {
-		m.reader.start(&m.out)
-		sel, err := m.predicate.Select()
-		if err != nil || len(sel) == 0 {
+		seen := 0
+		n = 0
+		err := m.reader.paced(&m.out, func(b *batch) error {
+			m.reader.start(b)
+			sel, err := m.predicate.Select()
+			if err != nil {
+				return err
+			}
+			entries, parents, keptEntries, keptParents := m.entries[seen:], m.parents[seen:], m.entries[n:], m.parents[n:]
+			for i, at := range sel {
+				keptEntries[i], keptParents[i] = entries[at], parents[at]
+			}
+			seen, n = seen+b.rows, n+len(sel)
+			return nil
+		})
+		if err != nil || n == 0 {
 			return err
 		}
-		entries, parents := m.entries, m.parents
-		for i, at := range sel {
-			entries[i], parents[i] = entries[at], parents[at]
-		}
-		n = len(sel)
 	}
 	m.carry(in, n)
 	return m.next.push(&m.out)

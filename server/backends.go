@@ -79,6 +79,7 @@ func (s *Session) Idle() {
 	default:
 		s.show(stateOpen, nil)
 	}
+	s.offerSnapshot()
 	if limit, terminate := s.settings.idleTimeout, s.backend.terminate; limit > 0 {
 		s.backend.idleTimer = time.AfterFunc(limit, func() { terminate(errIdleTimeout) })
 	}
@@ -86,7 +87,7 @@ func (s *Session) Idle() {
 
 // Resume ends what Idle began.
 func (s *Session) Resume() {
-	if s.backend.idleTimer != nil {
+	if s.reclaimSnapshot(); s.backend.idleTimer != nil {
 		s.backend.idleTimer.Stop()
 		s.backend.idleTimer = nil
 	}

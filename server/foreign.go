@@ -120,6 +120,9 @@ func errForeignKept(cause any) error {
 // carryOut does the part of a write that concerns foreign tables, and then calls outcome.carryOut.
 func (s *Session) carryOut(ctx context.Context, o *outcome, statement queries.Statement, out Receiver, at dml.Statement) (err error) {
 	defer func() { s.keptForeign = s.keptForeign || err == nil && s.txn.wroteForeign }()
+	// An earlier attempt at the statement may have left its rows.
+	at.Workspace.Clear()
+	defer func() { o.summary.SpilledBytes += at.Workspace.Release() }()
 	at.ForeignBytes = workBytes(s.node.options.MemoryBytes)
 	var written *schema.Table
 	switch st := statement.(type) {

@@ -14,6 +14,7 @@ import (
 	"rpkdb/jobs"
 	"rpkdb/jobs/distributed"
 	"rpkdb/jobs/memory"
+	"rpkdb/jobs/outlet"
 	"rpkdb/partition"
 	"rpkdb/queries/statistics"
 	"rpkdb/rpk"
@@ -40,16 +41,20 @@ type Options struct {
 
 // A Node is an open database. It is safe for concurrent use.
 type Node struct {
-	options   Options
-	store     *partition.Store
-	writes    *write.DB
-	ranges    ranges
-	dir       string
-	member    *cluster.Member
-	tasks     distributed.Node
-	pool      *memory.Pool
-	spills    spills
-	temporary temporarySchemas
+	options     Options
+	store       *partition.Store
+	writes      *write.DB
+	ranges      ranges
+	dir         string
+	member      *cluster.Member
+	tasks       distributed.Node
+	pool        *memory.Pool
+	texts       texts
+	outlets     outlet.Room
+	shares      shares
+	oldVersions oldVersions
+	spills      spills
+	temporary   temporarySchemas
 	// exportScheduler is nil unless the node reads an export.
 	exportScheduler jobs.Scheduler
 
@@ -87,10 +92,9 @@ func Open(dir string, options Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool := memory.NewPool(poolBytes(options.MemoryBytes), func(reserved int64) { store.SetCacheBytes(cacheBytes(options.MemoryBytes, reserved)) })
-	writes := write.Open(store, options.forWrites(pool))
-	n := &Node{options: options, store: store, writes: writes, dir: dir, pool: pool}
-	n.tasks.Pool = pool
+	n := &Node{options: options, store: store, dir: dir}
+	n.openMemory()
+	n.writes, n.tasks.Pool = write.Open(store, options.forWrites(n.pool)), n.pool
 	n.spills.open(dir)
 	if n.temporary.life, n.temporary.end = context.WithCancel(context.Background()); !inCluster {
 		_ = n.sweepTemporary(n.temporary.life) // what is left is hidden, and the next sweep takes it
@@ -100,6 +104,7 @@ func Open(dir string, options Options) (*Node, error) {
 
 // Close releases the directory, after any vacuum that its writes have made due. No statement may be running.
 func (n *Node) Close() (err error) {
+	n.oldVersions.close()
 	n.temporary.close()
 	n.returnRanges()
 	n.servers.Close()

@@ -53,7 +53,7 @@ func (s *Session) Describe(ctx context.Context, parsed parse.Statement, declared
 	var v *partition.Version
 	switch {
 	case s.Failed() && parsed.Effect() != parse.Controls:
-		return nil, nil, errFailed()
+		return nil, nil, s.txn.errFailed()
 	case s.txn != nil && s.txn.writes != nil:
 		v = s.txn.writes.Version()
 	default:

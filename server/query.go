@@ -49,12 +49,21 @@ func (s *Session) plan(ctx context.Context, v *partition.Version, query *logical
 	return p, nil
 }
 
-// execute waits for the query's memory, and runs it.
-func (s *Session) execute(ctx context.Context, p *planned, emit vector.Emit) (jobs.Stats, error) {
+// execute waits for the query's memory, and runs it. toClient says that emit may take any time.
+func (s *Session) execute(ctx context.Context, p *planned, emit vector.Emit, toClient bool) (_ jobs.Stats, err error) {
 	pool := s.node.pool
-	grant, err := pool.Acquire(ctx, p.options.Memory.Forecast.Wanted)
+	grant, err := s.node.grantFor(ctx, p.options.Memory.Forecast, toClient)
 	if err != nil {
 		return jobs.Stats{}, err
+	}
+	if toClient {
+		out := s.node.outletFor(ctx, p, grant, emit)
+		if !out.FewRows {
+			defer s.offerQuery(p.version, out.IsStalled)()
+		}
+		// The rows that the client was given come before any failure of the query.
+		defer func() { err = cmp.Or(out.Close(), err) }()
+		emit = out.Emit
 	}
 	defer grant.Release()
 	p.options.Memory.Grant = grant
@@ -89,10 +98,11 @@ func (s *Session) query(ctx context.Context, v *partition.Version, query *logica
 		return Summary{}, err
 	}
 	var rows int64
+	_, isInternal := out.(rowFunc)
 	stats, err := s.execute(ctx, &p, func(n int, values []*types.Vector) error {
 		rows += int64(n)
 		return out.Rows(n, values)
-	})
+	}, !isInternal)
 	return summarize(fmt.Sprintf("SELECT %d", rows), p, &stats), err
 }
 
@@ -108,7 +118,7 @@ func (s *Session) explain(ctx context.Context, v *partition.Version, statement *
 		return summarize("EXPLAIN", p, nil), sendLines(out, "QUERY PLAN", p.lines(v, nil))
 	}
 	start := time.Now()
-	stats, err := s.execute(ctx, &p, func(int, []*types.Vector) error { return nil })
+	stats, err := s.execute(ctx, &p, func(int, []*types.Vector) error { return nil }, false)
 	if err != nil {
 		return Summary{}, err
 	}

@@ -63,6 +63,9 @@ func (c *lockClause) Lock(key []types.Value) error {
 			c.key = append(c.key, &types.Vector{Kind: c.table.Columns[column].Type.Kind()})
 		}
 	}
+	if c.txn != nil && c.key[0].Len() > c.txn.MostLocks() {
+		return nil
+	}
 	for i, values := range c.key {
 		values.Append(key[i])
 	}

@@ -42,6 +42,9 @@ type Session struct {
 	// threads is 0 for the node's own number.
 	threads int
 	backend backend
+	// offered is nil unless the node may end the idle transaction. sending counts the queries that may wait for the client.
+	offered *versionHolder
+	sending int
 }
 
 // NewSession returns a session with the default settings.
@@ -75,7 +78,8 @@ func (s *Session) Query(ctx context.Context, sql string, params []bind.Param, ou
 	defer call.end(ctx, &summary, &err)
 	defer s.settle(&err)
 	start := time.Now()
-	script, err := parseScript(sql, params)
+	script, release, err := s.parse(ctx, sql, params)
+	defer release()
 	switch {
 	case err != nil || len(script) == 0:
 		return err
@@ -97,7 +101,8 @@ func (s *Session) Batch(ctx context.Context, sql string, params []bind.Param, on
 	defer call.end(ctx, &whole, &err)
 	defer s.settle(&err)
 	start := time.Now()
-	script, err := parseScript(sql, params)
+	script, release, err := s.parse(ctx, sql, params)
+	defer release()
 	if err != nil {
 		return nil, false, err
 	}
@@ -203,13 +208,6 @@ func (s *Session) settle(err *error) {
 		}
 	}
 	s.keptForeign = s.keptForeign && s.txn != nil && s.txn.implicit
-}
-
-func parseScript(sql string, params []bind.Param) ([]parse.Statement, error) {
-	if len(params) > 0 || len(sql) <= len("ROLLBACK;") {
-		return parse.Cached(sql)
-	}
-	return parse.Script(sql)
 }
 
 func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {

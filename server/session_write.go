@@ -102,6 +102,8 @@ type outcome struct {
 
 func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	var o outcome
+	workspace := &dml.Workspace{Pool: s.node.pool, Scratch: s.node.store.NewScratchFile}
+	defer workspace.Clear()
 	if parsed.Effect() == parse.ChangesSchema {
 		s.nameTemporarySchema()
 	}
@@ -119,7 +121,7 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 				return errForeignKept("another transaction committed first")
 			}
 			o, v = outcome{}, txn.Version()
-			return s.writeOnce(ctx, &o, parsed, params, out)
+			return s.writeOnce(ctx, &o, workspace, parsed, params, out)
 		})
 		s.noteReads(parsed, params, v, err)
 		return err
@@ -137,7 +139,7 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 }
 
 // writeOnce makes one attempt at a statement.
-func (s *Session) writeOnce(ctx context.Context, o *outcome, parsed parse.Statement, params []bind.Param, out Receiver) error {
+func (s *Session) writeOnce(ctx context.Context, o *outcome, workspace *dml.Workspace, parsed parse.Statement, params []bind.Param, out Receiver) error {
 	txn := s.txn.writes
 	v := txn.Version()
 	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
@@ -155,7 +157,7 @@ func (s *Session) writeOnce(ctx context.Context, o *outcome, parsed parse.Statem
 		o.summary.include(summary)
 		return err
 	}
-	return s.keepEffects(txn, clauses, s.carryOut(s.AsWriter(ctx), o, statement, out, dml.Statement{Txn: txn, Version: v, Run: run}))
+	return s.keepEffects(txn, clauses, s.carryOut(s.AsWriter(ctx), o, statement, out, dml.Statement{Txn: txn, Version: v, Workspace: workspace, Run: run}))
 }
 
 func (o *outcome) carryOut(ctx context.Context, statement queries.Statement, out Receiver, at dml.Statement) (err error) {
@@ -210,5 +212,5 @@ func (o *outcome) sendReturned(out Receiver) error {
 	if err := out.Columns(columnsOf(o.outputs)); err != nil || o.Rows == 0 {
 		return err
 	}
-	return out.Rows(o.Rows, o.Returned)
+	return o.Returned.Each(out.Rows)
 }

@@ -24,6 +24,8 @@ type transaction struct {
 	// implicit is true for one that only holds a batch's statements together.
 	implicit         bool
 	readOnly, failed bool
+	// isTooOld is true if the node has ended it while it was idle, and hasLostWork if it had written or locked by then.
+	isTooOld, hasLostWork bool
 	// isAutocommit is true for one that a single call begins and commits. wroteForeign keeps that from running twice.
 	isAutocommit, wroteForeign bool
 	// settings are those to go back to.
@@ -71,6 +73,7 @@ func (s *Session) InTransaction() bool { return s.txn != nil }
 
 // Close rolls back the session's transaction, if it has one, and drops its temporary relations.
 func (s *Session) Close() {
+	s.reclaimSnapshot()
 	s.rollBack()
 	s.dropTemporarySchema()
 	s.detach()
@@ -110,7 +113,10 @@ func (t *transaction) release() {
 	}
 }
 
-func errFailed() error {
+func (t *transaction) errFailed() error {
+	if t.isTooOld {
+		return errTooOld
+	}
 	return sqlerr.New(sqlerr.InFailedTransaction, "current transaction is aborted, commands ignored until end of transaction block")
 }
 
@@ -119,7 +125,7 @@ func (s *Session) enter(ctx context.Context, effect parse.Effect) (*write.Txn, e
 	t := s.txn
 	switch t.statements++; {
 	case t.failed:
-		return nil, errFailed()
+		return nil, t.errFailed()
 	case t.readOnly && effect != parse.Reads:
 		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "cannot write in a read-only transaction")
 	case t.writes == nil:
@@ -178,7 +184,7 @@ func (s *Session) control(ctx context.Context, parsed parse.Statement) (Summary,
 	case isTransaction && t.Verb == queries.RollbackTo:
 		return Summary{Tag: string(queries.Rollback)}, s.useSavepoint(ctx, t)
 	case s.txn != nil && s.txn.failed:
-		return Summary{}, errFailed()
+		return Summary{}, s.txn.errFailed()
 	case !isTransaction:
 		return s.vacuum(ctx, statement.(*queries.Vacuum))
 	case t.Savepoint != "":
@@ -235,7 +241,9 @@ func (s *Session) end(ctx context.Context, statement *queries.Transaction) (summ
 	}
 	if statement.Verb == queries.Rollback || t.failed {
 		summary.Tag = string(queries.Rollback)
-		s.rollBack()
+		if s.rollBack(); statement.Verb == queries.Commit && t.hasLostWork {
+			return summary, errTooOld
+		}
 	} else if err := s.commit(ctx); err != nil {
 		return summary, err
 	}
@@ -254,6 +262,8 @@ func (s *Session) useSavepoint(ctx context.Context, statement *queries.Transacti
 	t := s.txn
 	if t == nil || t.implicit {
 		return errNoTransaction(string(statement.Verb))
+	} else if t.isTooOld {
+		return errTooOld
 	}
 	if statement.Verb == queries.Savepoint {
 		if len(t.savepoints) == maxSavepoints {

@@ -55,6 +55,7 @@ func (d *database) options() (server.Options, error) {
 		}
 	}
 	debug.SetMemoryLimit(server.HeapLimit(options.MemoryBytes))
+	returnFreedMemory()
 	if d.threads > 0 {
 		runtime.GOMAXPROCS(min(d.threads, runtime.GOMAXPROCS(0)))
 	}

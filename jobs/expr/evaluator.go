@@ -210,6 +210,9 @@ func (n *node) values(sel []int32) (*types.Vector, error) {
 		return nil, err
 	}
 	ev.top = mark
+	if err := ev.Weigh(weightOf(out, out == &n.whole)); err != nil {
+		return nil, err
+	}
 	if out == &n.whole {
 		n.wholeOf = ev.batch
 	}

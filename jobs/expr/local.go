@@ -47,6 +47,9 @@ func compileLocal(e *Expr) batch.Func {
 		if e.local == nil {
 			return sqlerr.Unsupported("%s in a query that runs on several nodes", e.Args[0].Value.Text)
 		}
+		if e.IsEffect() {
+			args[0].Meter.Limit = 0 // see Evaluator.Accept
+		}
 		for i := range out.Len() {
 			for a := range values {
 				values[a] = args[a+1].At(i)

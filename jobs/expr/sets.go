@@ -5,6 +5,7 @@ import (
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"rpkdb/jobs/expr/batch"
 	"rpkdb/jobs/expr/routine"
 )
 
@@ -69,10 +70,11 @@ type Expander struct {
 	ev    *Evaluator
 	calls []*routine.Call
 	// programs and args are for the arguments of all the calls.
-	programs []*Program
-	args     []*types.Vector
-	parents  []int32
-	columns  []*types.Vector
+	programs  []*Program
+	args      []*types.Vector
+	parents   []int32
+	columns   []*types.Vector
+	textBytes int
 }
 
 // NewExpander takes nodes that SetCall made, and the programs that compile makes of their arguments.
@@ -101,11 +103,12 @@ func (x *Expander) Expand(size int, emit func(parents []int32, columns []*types.
 			return err
 		}
 	}
+	x.ev.Accept()
 	var parent int32
 	var index int64
 	yield := func() bool {
 		x.add(parent, index)
-		if index++; len(x.parents) == size {
+		if index++; len(x.parents) == size || x.textBytes > batch.WorkPerPoll {
 			err = x.flush(emit)
 		}
 		return err == nil
@@ -143,6 +146,7 @@ func (x *Expander) add(parent int32, index int64) {
 	for _, c := range x.calls {
 		for i, value := range c.Row {
 			columns[i].Append(value)
+			x.textBytes += len(value.Text)
 		}
 		columns = columns[len(c.Row):]
 	}
@@ -157,7 +161,7 @@ func (x *Expander) flush(emit func([]int32, []*types.Vector) error) error {
 }
 
 func (x *Expander) clear() {
-	x.parents = x.parents[:0]
+	x.parents, x.textBytes = x.parents[:0], 0
 	for _, v := range x.columns {
 		v.Reset(v.Kind, 0)
 	}

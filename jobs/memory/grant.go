@@ -29,6 +29,14 @@ func (g *Grant) Limit() int64 {
 	return g.limit.Load()
 }
 
+// Most is the size that it could have if no other query ran.
+func (g *Grant) Most() int64 {
+	if g.pool == nil {
+		return math.MaxInt64
+	}
+	return g.pool.Most()
+}
+
 // Largest is the size that the grant has had at most.
 func (g *Grant) Largest() int64 { return max(g.Limit(), g.largest.Load()) }
 
@@ -68,6 +76,41 @@ func (g *Grant) Shrink() {
 	}
 }
 
+// Settle makes the grant what is held and so many bytes besides, whatever is free.
+func (g *Grant) Settle(besides int64) {
+	if p := g.pool; p != nil {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		g.resize(g.used.Load() + besides)
+	}
+}
+
+// IsWanted tells whether other queries wait for memory, or there is less than has been granted.
+func (g *Grant) IsWanted() bool {
+	if g.pool == nil {
+		return false
+	}
+	g.pool.mu.Lock()
+	defer g.pool.mu.Unlock()
+	return len(g.pool.queue) > 0 || !g.pool.mayOverdraw(0)
+}
+
+// GiveUp empties the grant if the pool is too far overdrawn to let another query start, and reports whether it did. The query must then end.
+func (g *Grant) GiveUp() bool {
+	p := g.pool
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var next int64
+	if len(p.queue) > 0 {
+		next = min(p.queue[0].want, p.small())
+	}
+	isNeeded := !p.mayOverdraw(next)
+	if isNeeded {
+		g.resize(0)
+	}
+	return isNeeded
+}
+
 // Release ends the grant.
 func (g *Grant) Release() {
 	if g.cut(0); g.passed > 0 {
@@ -82,12 +125,16 @@ func (g *Grant) cut(to int64) {
 	}
 	g.pool.mu.Lock()
 	defer g.pool.mu.Unlock()
-	if own := g.limit.Load(); to < own {
-		g.largest.Store(g.Largest())
-		g.limit.Store(to)
-		g.pool.reserve(to - own)
-		g.pool.admit()
+	if to < g.limit.Load() {
+		g.resize(to)
 	}
+}
+
+// resize is called under the pool's lock.
+func (g *Grant) resize(to int64) {
+	g.largest.Store(g.Largest())
+	g.pool.reserve(to - g.limit.Swap(to))
+	g.pool.admit()
 }
 
 // Hold returns an empty holding.

@@ -31,7 +31,10 @@ type Pool struct {
 }
 
 type waiter struct {
-	want     int64
+	want int64
+	// isFirm is true if it can do with no less.
+	isFirm   bool
+	since    time.Time
 	admitted chan *Grant
 }
 
@@ -50,6 +53,16 @@ func (p *Pool) Load() (reserved int64, waiting int) {
 	return p.reserved, len(p.queue)
 }
 
+// Waits returns how long queries have waited with none of them starting, and how long the first of them has waited.
+func (p *Pool) Waits() (still, longest time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.queue) == 0 {
+		return 0, 0
+	}
+	return time.Since(p.moved), time.Since(p.queue[0].since)
+}
+
 func (p *Pool) small() int64 { return p.size / 32 }
 
 func (p *Pool) mayOverdraw(want int64) bool { return p.reserved+want <= p.size+p.size/4 }
@@ -59,7 +72,26 @@ func (p *Pool) offer(own int64) int64 { return (p.size - p.reserved + own) / 4 *
 
 // Acquire waits for a grant of want bytes, or of Most if that is less. The caller must Release it.
 func (p *Pool) Acquire(ctx context.Context, want int64) (*Grant, error) {
-	want = min(want, p.Most())
+	return p.acquire(ctx, min(want, p.Most()), false)
+}
+
+// AcquireAll is Acquire for work that cannot spill. If it wants more than the pool has, it runs alone.
+func (p *Pool) AcquireAll(ctx context.Context, want int64) (*Grant, error) {
+	return p.acquire(ctx, want, true)
+}
+
+// AcquireForLong is Acquire for a query that keeps its grant as long as its client likes.
+// It leaves to others the right to pass the queue, unless the pool has room to spare.
+func (p *Pool) AcquireForLong(ctx context.Context, want int64) (*Grant, error) {
+	p.mu.Lock()
+	if want <= p.small() && p.reserved+want <= p.size {
+		defer p.mu.Unlock()
+		return p.grant(want), nil
+	}
+	return p.wait(ctx, &waiter{want: min(want, p.Most())})
+}
+
+func (p *Pool) acquire(ctx context.Context, want int64, isFirm bool) (*Grant, error) {
 	p.mu.Lock()
 	if want <= p.small() && p.passed.Load()+want <= p.size/4 {
 		defer p.mu.Unlock()
@@ -68,7 +100,12 @@ func (p *Pool) Acquire(ctx context.Context, want int64) (*Grant, error) {
 		p.passed.Add(want)
 		return g, nil
 	}
-	w := &waiter{want, make(chan *Grant, 1)}
+	return p.wait(ctx, &waiter{want: want, isFirm: isFirm})
+}
+
+// wait is called under mu, and unlocks it.
+func (p *Pool) wait(ctx context.Context, w *waiter) (*Grant, error) {
+	w.admitted, w.since = make(chan *Grant, 1), time.Now()
 	if p.queue = append(p.queue, w); len(p.queue) == 1 {
 		p.moved = time.Now()
 	}
@@ -136,7 +173,12 @@ func (p *Pool) admit() {
 		bytes := min(w.want, max(p.offer(0), p.small()))
 		// Small grants come and go all the time, so the largest does not wait for an empty pool.
 		enough, still := bytes >= w.want-w.want/4, time.Since(p.moved)
-		if !p.mayOverdraw(bytes) && still < lastPatience || !enough && still < patience {
+		waits := !p.mayOverdraw(bytes) && still < lastPatience || !enough && still < patience
+		if w.isFirm {
+			// Those ahead of it may be waiting for a lock that its session holds, so it too starts in the end.
+			bytes, waits = w.want, p.reserved > p.passed.Load() && p.reserved+w.want > p.size && still < lastPatience
+		}
+		if waits {
 			return
 		}
 		p.queue, p.moved = slices.Delete(p.queue, 0, 1), time.Now()

@@ -98,3 +98,36 @@ func TestAGrantGrowsAndShrinks(t *testing.T) {
 		t.Errorf("limit %d, peak %d, told %d", g.Limit(), g.Peak(), told)
 	}
 }
+
+func TestQueriesWithSlowClientsLeaveTheRightToPassToOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPool(size, nil)
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		for range 100 {
+			go func() { _, _ = p.AcquireForLong(ctx, size/32) }()
+		}
+		time.Sleep(3 * time.Second)
+		if still, longest := p.Waits(); still != 3*time.Second || longest != still {
+			t.Errorf("the queue has stood still for %v, and its first has waited for %v", still, longest)
+		}
+		if reserved, waiting := p.Load(); reserved != size+size/4 || waiting != 60 || len(ask(ctx, p, 50)) == 0 {
+			t.Errorf("%d reserved, %d waiting, or else a small query waits too", reserved, waiting)
+		}
+	})
+}
+
+func TestWorkThatCannotSpillGetsAllOrWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, start := NewPool(size, nil), time.Now()
+		first, _ := p.AcquireAll(t.Context(), 2*size)
+		time.AfterFunc(3*patience, first.Release)
+		second, _ := p.AcquireAll(t.Context(), size/2)
+		if waited := time.Since(start); first.Largest() != 2*size || second.Limit() != size/2 || waited != 3*patience {
+			t.Errorf("granted %d, and %d after %v", first.Largest(), second.Limit(), waited)
+		}
+		if third, _ := p.AcquireAll(t.Context(), size); third.Limit() != size || time.Since(start) != 3*patience+lastPatience {
+			t.Errorf("granted %d after %v", third.Limit(), time.Since(start))
+		}
+	})
+}

@@ -44,6 +44,12 @@ type Page struct {
 	rows   int
 }
 
+// Rows is the number of the page's rows.
+func (p Page) Rows() int { return p.rows }
+
+// Bytes is the page's size on disk.
+func (p Page) Bytes() int64 { return p.size }
+
 var (
 	castagnoli   = crc32.MakeTable(crc32.Castagnoli)
 	errSpillLost = sqlerr.New(sqlerr.DataCorrupted, "a temporary file of the query was damaged")
@@ -57,7 +63,8 @@ type pageBuffer struct {
 
 var pageBuffers = sync.Pool{New: func() any { return new(pageBuffer) }}
 
-func (f *File) write(rows int, columns []*types.Vector) (Page, error) {
+// Write makes a page of at least one row.
+func (f *File) Write(rows int, columns []*types.Vector) (Page, error) {
 	var one []Page
 	w := f.NewWriter(&one)
 	if err := w.Add(rows, columns); err != nil {

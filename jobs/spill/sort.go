@@ -1,9 +1,9 @@
 package spill
 
 import (
-	"cmp"
 	"math"
 	"slices"
+	"sort"
 	"sync"
 
 	"rpkdb/internal/types"
@@ -22,9 +22,9 @@ const (
 
 // A Sorter sorts any number of rows within a fixed room. Every spilling operator is built on it.
 //
-// Workers write sorted runs of pages. The merge reads the pages of all runs in the order of their
-// first rows, many at a time. What it has read up to the next page's first row can then be sorted
-// and given out, and that leaves at most a page of each run in hand.
+// Workers write sorted runs of pages. The merge reads many pages at a time, each from the run that it has
+// read least far. What it has read up to that run's last row can then be sorted and given out, and
+// that leaves at most a page of each run in hand.
 type Sorter struct {
 	Space
 	Kinds []types.Kind
@@ -38,12 +38,15 @@ type Sorter struct {
 	file    *File
 	writers []*RunWriter
 	runs    []*spilledRun
+	// largestPage passes the size of the others if one row does.
+	largestPage int64
 }
 
-// A spilledRun is sorted pages, and the keys of the first row of each.
+// A spilledRun is sorted pages.
 type spilledRun struct {
-	pages  []Page
-	firsts *vector.Table
+	pages []Page
+	// last has the keys of the last row that the merge has read. Before that it has those of the first, or is nil if they are long.
+	last *vector.Table
 }
 
 // NewSorter returns a sorter of rows of the given kinds, by their first columns in order.
@@ -117,7 +120,7 @@ func (w *RunWriter) flush() error {
 	if err != nil {
 		return err
 	}
-	run := &spilledRun{firsts: vector.TableOf(w.Kinds[:len(w.order)])}
+	run := &spilledRun{}
 	if err := w.writePages(run, w.rows, sorted[:min(int64(len(sorted)), w.Wanted)]); err != nil {
 		return err
 	}
@@ -125,6 +128,9 @@ func (w *RunWriter) flush() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.runs = append(w.runs, run)
+	for _, p := range run.pages {
+		w.largestPage = max(w.largestPage, p.size)
+	}
 	return nil
 }
 
@@ -135,25 +141,34 @@ func (s *Sorter) writePages(run *spilledRun, t *vector.Table, rows []int32) erro
 		s.file = s.NewFile()
 	}
 	s.mu.Unlock()
-	pageBytes, _ := s.mergeShape()
+	pageBytes := s.pageBytes()
 	pageRows := int(max(1, pageBytes/(t.Bytes()/int64(t.Rows)+vector.SortingBytes)))
-	taken, first, out := vector.TableOf(s.Kinds), vector.NewVectors(len(s.order)), s.file.NewWriter(&run.pages)
+	taken, views, out := vector.TableOf(s.Kinds), vector.NewVectors(len(s.Kinds)), s.file.NewWriter(&run.pages)
 	for some := range slices.Chunk(rows, pageRows) {
-		taken.Take(t, some)
-		for k := range first {
-			*first[k] = taken.Columns[k].Slice(0, 1)
+		if taken.Take(t, some); len(run.pages) == 0 {
+			run.noteFirst(vector.SliceAll(views, taken.Columns, 0, 1)[:len(s.order)])
 		}
-		if err := cmp.Or(out.Add(taken.Rows, taken.Columns), run.firsts.Add(1, first)); err != nil {
+		// Rows far above the mean size cut a page short.
+		if err := vector.InPieces(views, taken.Columns, taken.Rows, pageRows, 2*pageBytes, out.Add); err != nil {
 			return err
 		}
 	}
 	return out.Close()
 }
 
-// mergeShape lets the merge hold two pages of each run, and a copy of one.
-func (s *Sorter) mergeShape() (pageBytes int64, fanIn int) {
-	pageBytes = min(max(s.Room/(3*maxFanIn), minPageBytes), maxPageBytes)
-	return pageBytes, int(min(max(s.Room/(3*pageBytes), minFanIn), maxFanIn))
+func (r *spilledRun) noteFirst(keys []*types.Vector) {
+	if vector.TextBytes(keys) < minPageBytes {
+		r.last = vector.TableLike(keys)
+		_ = r.last.Add(1, keys) // which fails only for billions of rows
+	}
+}
+
+func (s *Sorter) pageBytes() int64 { return min(max(s.Room/(3*maxFanIn), minPageBytes), maxPageBytes) }
+
+// fanIn lets the merge hold two pages of each run, and a copy of one.
+func (s *Sorter) fanIn() int {
+	least := min(max(minFanIn*maxPageBytes/s.largestPage, 2), minFanIn)
+	return int(min(max(s.Room/(3*max(s.pageBytes(), s.largestPage/2)), least), maxFanIn))
 }
 
 // Finish ends the input. The caller closes what it returns, or else the query's end does.
@@ -167,7 +182,7 @@ func (s *Sorter) Finish() (*Merge, error) {
 		}
 	}
 	s.dropWriters()
-	for _, fanIn := s.mergeShape(); len(s.runs) > fanIn; {
+	for fanIn := s.fanIn(); len(s.runs) > fanIn; {
 		n := min(fanIn, len(s.runs)-fanIn+1)
 		longer, err := s.mergeRuns(s.runs[:n])
 		if err != nil {
@@ -175,7 +190,7 @@ func (s *Sorter) Finish() (*Merge, error) {
 		}
 		s.runs = append(s.runs[n:], longer)
 	}
-	return s.newMerge(s.runs)
+	return s.newMerge(s.runs), nil
 }
 
 func (s *Sorter) dropWriters() {
@@ -187,9 +202,7 @@ func (s *Sorter) dropWriters() {
 }
 
 func (s *Sorter) inMemory() (m *Merge, err error) {
-	if m, err = s.newMerge(nil); err != nil {
-		return nil, err
-	}
+	m = s.newMerge(nil)
 	for _, w := range s.writers {
 		if m.held.Rows == 0 {
 			m.held = w.rows
@@ -203,14 +216,11 @@ func (s *Sorter) inMemory() (m *Merge, err error) {
 	return m, err
 }
 
-func (s *Sorter) mergeRuns(runs []*spilledRun) (*spilledRun, error) {
-	m, err := s.newMerge(runs)
-	if err != nil {
-		return nil, err
-	}
+func (s *Sorter) mergeRuns(runs []*spilledRun) (_ *spilledRun, err error) {
+	m := s.newMerge(runs)
 	defer m.holding.Set(0)
-	longer := &spilledRun{firsts: vector.TableOf(s.Kinds[:len(s.order)])}
-	for len(m.pages) > 0 && err == nil {
+	longer := &spilledRun{}
+	for len(m.unread) > 0 && err == nil {
 		if err = m.refill(); err == nil && len(m.ready) > 0 {
 			err = s.writePages(longer, m.held, m.ready)
 		}
@@ -222,29 +232,51 @@ func (s *Sorter) mergeRuns(runs []*spilledRun) (*spilledRun, error) {
 type Merge struct {
 	*Sorter
 	holding memory.Holding
-	// pages are those still to read, in order, and starts has the row of firsts for each.
-	pages  []Page
-	starts []int32
-	firsts *vector.Table
+	// unread are the runs that have pages left, in the order of their last rows read.
+	unread []*spilledRun
 	// Of the rows that are held, those in ready are next, and those in later wait for more pages.
 	held, spare  *vector.Table
 	ready, later []int32
 }
 
-func (s *Sorter) newMerge(runs []*spilledRun) (m *Merge, err error) {
-	m = &Merge{Sorter: s, holding: s.Grant.Hold(), firsts: vector.TableOf(s.Kinds[:len(s.order)]), held: vector.TableOf(s.Kinds), spare: vector.TableOf(s.Kinds)}
-	var pages []Page
-	for _, run := range runs {
-		if err := m.firsts.Join(run.firsts); err != nil {
-			return nil, err
+func (s *Sorter) newMerge(runs []*spilledRun) *Merge {
+	unread := slices.DeleteFunc(slices.Clone(runs), func(run *spilledRun) bool { return len(run.pages) == 0 })
+	m := &Merge{Sorter: s, holding: s.Grant.Hold(), unread: unread, held: vector.TableOf(s.Kinds), spare: vector.TableOf(s.Kinds)}
+	slices.SortStableFunc(unread, func(a, b *spilledRun) int {
+		return vector.OneIf(a.last != nil && m.isAfter(a.last, 0, b)) - vector.OneIf(b.last != nil && m.isAfter(b.last, 0, a))
+	})
+	return m
+}
+
+// isAfter tells whether a row comes after the last that has been read of a run, as all do if none has.
+func (m *Merge) isAfter(t *vector.Table, row int, run *spilledRun) bool {
+	for k := 0; k < len(m.order) && run.last != nil; k++ {
+		if c := m.order[k].Compare(t.Columns[k], row, run.last.Columns[k], 0); c != 0 {
+			return c > 0
 		}
-		pages, *run = append(pages, run.pages...), spilledRun{}
 	}
-	m.starts, err = s.sort(m.firsts)
-	for _, at := range m.starts {
-		m.pages = append(m.pages, pages[at])
+	return run.last == nil
+}
+
+// readPage adds to the rows that are held the next page of the first run, and puts that run in its new place.
+func (m *Merge) readPage() error {
+	run, others := m.unread[0], m.unread[1:]
+	if err := m.file.Read(run.pages[0], m.spare.Columns); err != nil {
+		return err
 	}
-	return m, err
+	m.spare.Rows, m.spare.TextBytes = run.pages[0].rows, vector.TextBytes(m.spare.Columns)
+	if run.pages = run.pages[1:]; len(run.pages) == 0 {
+		run.pages, run.last, m.unread = nil, nil, others
+		return m.held.Join(m.spare)
+	}
+	if run.last == nil {
+		run.last = vector.TableOf(m.Kinds[:len(m.order)])
+	}
+	run.last.Take(m.spare, []int32{int32(m.spare.Rows - 1)})
+	place := sort.Search(len(others), func(i int) bool { return !m.isAfter(run.last, 0, others[i]) })
+	copy(m.unread, others[:place])
+	m.unread[place] = run
+	return m.held.Join(m.spare)
 }
 
 // refill reads more pages, once the rows that were ready have gone.
@@ -255,17 +287,12 @@ func (m *Merge) refill() error {
 		return err
 	}
 	// As many rows are read as are left over, so that few are sorted twice.
-	for least := max(2*m.held.Rows, 8*program.BatchRows); len(m.pages) > 0; {
-		p := m.pages[0]
-		m.pages, m.starts = m.pages[1:], m.starts[1:]
-		if err := m.file.Read(p, m.spare.Columns); err != nil {
+	for least := max(2*m.held.Rows, 8*program.BatchRows); len(m.unread) > 0; {
+		if err := m.readPage(); err != nil {
 			return err
 		}
-		m.spare.Rows, m.spare.TextBytes = p.rows, vector.TextBytes(m.spare.Columns)
-		if err := m.held.Join(m.spare); err != nil {
-			return err
-		}
-		if m.held.Rows >= least || m.held.Rows >= 2*len(m.later) && m.held.Bytes() > m.Room/2 {
+		isEnough := m.held.Rows >= least || m.held.Rows >= 2*len(m.later) && m.held.Bytes() > m.Room/2
+		if isEnough && len(m.unread) > 0 && m.unread[0].last != nil {
 			break
 		}
 	}
@@ -275,15 +302,8 @@ func (m *Merge) refill() error {
 		return err
 	}
 	end := len(sorted)
-	if len(m.pages) > 0 {
-		end, _ = slices.BinarySearchFunc(sorted, m.starts[0], func(row, first int32) int {
-			for k, d := range m.order {
-				if c := d.Compare(m.held.Columns[k], int(row), m.firsts.Columns[k], int(first)); c != 0 {
-					return c
-				}
-			}
-			return -1
-		})
+	if len(m.unread) > 0 {
+		end = sort.Search(end, func(i int) bool { return m.isAfter(m.held, int(sorted[i]), m.unread[0]) })
 	}
 	m.ready, m.later = sorted[:end], sorted[end:]
 	return m.Check()
@@ -293,15 +313,18 @@ func (m *Merge) refill() error {
 func (m *Merge) next(out *vector.Table) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for len(m.ready) == 0 && len(m.pages) > 0 {
+	for len(m.ready) == 0 && len(m.unread) > 0 {
 		if err := m.refill(); err != nil {
-			m.pages = nil
+			m.unread = nil
 			return err
 		}
 	}
-	n := min(len(m.ready), program.BatchRows)
-	out.Take(m.held, m.ready[:n])
-	m.ready = m.ready[n:]
+	most := program.BatchRows
+	if m.held.Rows > 0 {
+		most = int(min(int64(most), 1+vector.BatchBytes*int64(m.held.Rows)/max(1, m.held.Bytes())))
+	}
+	out.Take(m.held, m.ready[:min(len(m.ready), most)])
+	m.ready = m.ready[out.Rows:]
 	return m.Check()
 }
 
@@ -322,7 +345,7 @@ func (m *Merge) Close() {
 	if m.holding.Set(0); m.file != nil {
 		m.file.Close()
 	}
-	m.held, m.spare, m.firsts = nil, nil, nil
+	m.held, m.spare, m.unread = nil, nil, nil
 }
 
 // Drain ends the input, and gives emit all the rows in order.

@@ -15,8 +15,13 @@ func EmitAll(rows Relation, columns int, emit Emit) error {
 		return t.Emit(emit)
 	}
 	positions, vectors := make([]int64, program.BatchRows), NewVectors(columns)
-	for from := 0; from < rows.Count(); from += program.BatchRows {
-		some := CountFrom(positions[:min(program.BatchRows, rows.Count()-from)], from)
+	paged, _ := rows.(Paged)
+	most := min(program.BatchRows, max(1, BatchBytes/8/max(1, columns)))
+	for from, some := 0, positions[:1]; from < rows.Count(); from += len(some) {
+		some = CountFrom(positions[:min(most, 4*len(some), rows.Count()-from)], from)
+		for paged != nil && len(some) > 1 && pageBytes(paged, columns, some) > 2*BatchBytes {
+			some = some[:len(some)/2]
+		}
 		for c, v := range vectors {
 			if err := rows.Read(v, c, some); err != nil {
 				return err
@@ -29,6 +34,13 @@ func EmitAll(rows Relation, columns int, emit Emit) error {
 	return nil
 }
 
+func pageBytes(rows Paged, columns int, positions []int64) (bytes int64) {
+	for c := range columns {
+		bytes += rows.PageBytes(c, positions)
+	}
+	return bytes
+}
+
 // An Emit takes the next rows of a result, on the goroutine that called Run.
 // The vectors are valid only during the call; their strings may be kept.
 type Emit func(rows int, columns []*types.Vector) error
@@ -37,6 +49,12 @@ type Emit func(rows int, columns []*types.Vector) error
 type Relation interface {
 	Count() int
 	Read(out *types.Vector, column int, positions []int64) error
+}
+
+// A Paged relation is on disk.
+type Paged interface {
+	// PageBytes is the size of the pages that the values of a Read would keep in memory.
+	PageBytes(column int, positions []int64) int64
 }
 
 // A Table is a relation held as vectors.
@@ -57,6 +75,15 @@ func TableOf(kinds []types.Kind) *Table {
 	t := &Table{Columns: NewVectors(len(kinds))}
 	for c, kind := range kinds {
 		t.Columns[c].Kind = kind
+	}
+	return t
+}
+
+// TableLike returns an empty table with columns of the same kinds.
+func TableLike(columns []*types.Vector) *Table {
+	t := &Table{Columns: NewVectors(len(columns))}
+	for c, v := range columns {
+		t.Columns[c].Kind = v.Kind
 	}
 	return t
 }

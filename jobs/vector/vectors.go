@@ -123,14 +123,19 @@ func OwnTexts(v *types.Vector, first int) int64 {
 // TextBytes is the length of all the texts in columns, and of the digits of their wide numerics.
 func TextBytes(columns []*types.Vector) (n int64) {
 	for _, v := range columns {
-		switch v.Kind {
-		case types.KindText:
-			for _, text := range v.Texts {
-				n += int64(len(text))
-			}
-		case types.KindDec:
-			n += int64(types.WideBytes(v.Decs...))
+		n += textBytes(v, 0, v.Len())
+	}
+	return n
+}
+
+func textBytes(v *types.Vector, from, to int) (n int64) {
+	switch v.Kind {
+	case types.KindText:
+		for _, text := range v.Texts[from:to] {
+			n += int64(len(text))
 		}
+	case types.KindDec:
+		n = int64(types.WideBytes(v.Decs[from:to]...))
 	}
 	return n
 }

@@ -69,9 +69,24 @@ type fold[S any] struct {
 type slider[S any] struct {
 	span
 	middle int
-	// tails[i] is the fold from middle-1-i to middle.
-	tails []S
-	rest  S
+	// marks[i] is the fold of the last i*tailRows rows before middle. The tails are
+	// made from one mark at a time: tails[i] is the fold of the last first+i+1 rows.
+	marks, tails []S
+	first        int
+	rest         S
+}
+
+// tailRows is how many states a slider holds for adjacent rows.
+const tailRows = 1 << 14
+
+// foldTails makes the tails from a mark up to the next, or to the span's start.
+func (s *slider[S]) foldTails(f *fold[S], mark int) (state S, err error) {
+	state, s.first, s.tails = s.marks[mark], mark*tailRows, s.tails[:0]
+	for at := s.middle - 1 - s.first; at >= s.from && len(s.tails) < tailRows && err == nil; at-- {
+		state, err = f.join(f.of(at), state)
+		s.tails = append(s.tails, state)
+	}
+	return state, err
 }
 
 func (s *slider[S]) over(f *fold[S], next span) (state S, err error) {
@@ -85,18 +100,24 @@ func (s *slider[S]) over(f *fold[S], next span) (state S, err error) {
 		}
 	}
 	if s.from = next.from; s.from > s.middle {
-		s.middle, s.tails, s.rest = s.to, s.tails[:0], none
-		for at := s.to - 1; at >= s.from; at-- {
-			if state, err = f.join(f.of(at), state); err != nil {
+		s.middle, s.marks, s.rest = s.to, s.marks[:0], none
+		for mark := 0; mark*tailRows < s.size(); mark++ {
+			s.marks = append(s.marks, state)
+			if state, err = s.foldTails(f, mark); err != nil {
 				return none, err
 			}
-			s.tails = append(s.tails, state)
 		}
 	}
 	if s.from == s.middle {
 		return s.rest, nil
 	}
-	return f.join(s.tails[s.middle-1-s.from], s.rest)
+	tail := s.middle - 1 - s.from
+	if tail < s.first {
+		if _, err := s.foldTails(f, tail/tailRows); err != nil {
+			return none, err
+		}
+	}
+	return f.join(s.tails[tail-s.first], s.rest)
 }
 
 func overFrames[S any](w *window, f fold[S]) func() (types.Value, error) {

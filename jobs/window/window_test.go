@@ -181,3 +181,15 @@ func TestPartitionsWithOneHashStayApart(t *testing.T) {
 		t.Errorf("got %v, %v", out.Ints, err)
 	}
 }
+
+func TestASliderHoldsFewStatesOfALongFrame(t *testing.T) {
+	const rows, width = 7 * tailRows, 3*tailRows + 5
+	sum := fold[int]{of: func(at int) int { return at }, join: func(a, b int) (int, error) { return a + b, nil }}
+	var s slider[int]
+	for from := 0; from < rows; from += 1 + from%3 {
+		to := min(rows, from+width)
+		if got, _ := s.over(&sum, span{from, to}); got != (from+to-1)*(to-from)/2 || len(s.tails) > tailRows {
+			t.Fatalf("the sum from %d to %d is %d, with %d states held", from, to, got, len(s.tails))
+		}
+	}
+}

@@ -208,7 +208,7 @@ func (c *Cache) admit(r *Ref, b *Block) *Block {
 	if c.admitted++; c.admitted > 64+len(c.held)/2 {
 		c.forgetGone()
 	}
-	c.full.Store(c.used > c.budget-c.budget/8)
+	c.full.Store(c.used+b.size() > c.budget-c.budget/8)
 	c.isRoomy.Store(c.budget >= minHugeBudget && c.used < c.budget-c.budget/4)
 	c.shrink(c.budget - b.size())
 	c.used += b.size()

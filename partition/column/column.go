@@ -1,6 +1,7 @@
 package column
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 	"strings"
@@ -139,6 +140,32 @@ func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 
 // Gather fills out with the values at the given positions.
 func (c *Column) Gather(out *types.Vector, positions []int64) error {
+	return c.gather(out, positions, &keeping{limit: math.MaxInt})
+}
+
+// GatherWithin is Gather, and returns the bytes that the texts keep in memory besides one block, if the cache is
+// letting blocks go. Once those pass limit it stops, and out means nothing.
+func (c *Column) GatherWithin(out *types.Vector, positions []int64, limit int) (kept int, err error) {
+	k := keeping{limit: limit}
+	err = c.gather(out, positions, &k)
+	return k.bytes, err
+}
+
+// A keeping counts the memory that the texts of a gather keep.
+type keeping struct {
+	bytes, limit int
+	last         *Block
+}
+
+// add takes in a text that points into a block.
+func (k *keeping) add(b *Block) {
+	if k.last != nil && b != k.last {
+		k.bytes += len(k.last.text) + k.last.textBytes
+	}
+	k.last = b
+}
+
+func (c *Column) gather(out *types.Vector, positions []int64, k *keeping) error {
 	if c.remote != nil {
 		if local, moved, err := c.localize(positions); err != nil {
 			return err
@@ -171,7 +198,7 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 	if c.Coded {
 		return gatherCoded(out, positions, blocks, dictionary)
 	}
-	for i := 0; i < len(positions); i++ {
+	for i := 0; i < len(positions) && k.bytes <= k.limit; i++ {
 		p := positions[i]
 		r, row := blocks[p>>BlockShift], int(p&(BlockRows-1))
 		b, err := r.Block()
@@ -180,6 +207,9 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 		}
 		if b.offsets != nil && isClustered(positions[i:]) {
 			n := gatherTexts(out.Texts[i:], positions[i:], b)
+			if r.cache.isFull() {
+				k.add(b)
+			}
 			if c.Nulls > 0 {
 				gatherBlockNulls(out.Nulls[i:], positions[i:i+n], b)
 			}
@@ -196,8 +226,12 @@ func (c *Column) Gather(out *types.Vector, positions []int64) error {
 			out.Texts[i] = b.Text(row)
 		case Texts:
 			// While blocks are being evicted, a batch of scattered rows must not keep one in memory for each.
-			if out.Texts[i] = b.Text(row); (i == 0 || p^positions[i-1] >= BlockRows) && r.cache.isFull() {
-				out.Texts[i] = strings.Clone(out.Texts[i])
+			switch out.Texts[i] = b.Text(row); {
+			case !r.cache.isFull():
+			case i == 0 || p^positions[i-1] >= BlockRows:
+				out.Texts[i], k.bytes = strings.Clone(out.Texts[i]), k.bytes+len(out.Texts[i])
+			default:
+				k.add(b)
 			}
 		case Decimals:
 			out.Decs[i] = b.decimals.at(row)

@@ -77,7 +77,12 @@ func (env *Environment) heldQuery(w *withQuery) (*logical.Select, error) {
 	if len(w.held.Columns) == 0 {
 		return nil, parse.Unsupported(w.Definition, "reading WITH query %q, which has no RETURNING clause,", w.name())
 	}
-	source := env.newSource(w.name())
-	source.Values = w.held.Values
-	return selectFrom(source, w.held.Columns), nil
+	return env.SelectHeld(w.name(), w.held), nil
+}
+
+// SelectHeld returns SELECT * of some rows.
+func (env *Environment) SelectHeld(name string, rows *HeldRows) *logical.Select {
+	source := env.newSource(name)
+	source.Values = rows.Values
+	return selectFrom(source, rows.Columns)
 }

@@ -72,13 +72,15 @@ func bindInsert(n *parse.Node, env *bind.Environment, target logical.Source) (*I
 	b.statement = n
 	switch source := n.Get("selectStmt"); {
 	case source == nil:
-		insert.Rows, err = b.constantRows([]*parse.Node{{}})
+		insert.Rows, err = b.constantRows(parse.NewNode("", parse.ListField("valuesLists", []*parse.Node{{}})), nil)
 	case !isPlainValues(source):
 		insert.Queries, err = b.selected(source)
 	case parse.FindKind(source, "SubLink") != nil, len(source.List("valuesLists")) > 1 && callsCurrval(n.Get("returningList"), n.Get("onConflictClause")):
-		insert.Queries, err = b.computedRows(source.List("valuesLists"))
+		insert.Queries, err = b.computedRows(source)
+	case parse.CountRows(source)*(len(b.defaults)-len(source.List("valuesLists")[0].List("items"))) > maxBoundDefaults:
+		insert.Queries, err = b.listedRows(source)
 	default:
-		insert.Rows, err = b.constantRows(source.List("valuesLists"))
+		insert.Rows, err = b.constantRows(source, nil)
 	}
 	if err != nil {
 		return nil, err
@@ -124,7 +126,7 @@ func newInsertBinder(env *bind.Environment, table *schema.Table, listed []*parse
 // isPlainValues tells whether each value of a query goes straight into a column, and takes its type from there.
 func isPlainValues(query *parse.Node) bool {
 	return query.Has("valuesLists") && !slices.ContainsFunc(query.Children, func(clause *parse.Node) bool {
-		return clause.Field != "valuesLists" && clause.Field != "limitOption" && clause.Field != "op"
+		return !parse.HoldsRows(clause) && clause.Field != "limitOption" && clause.Field != "op"
 	})
 }
 
@@ -173,24 +175,67 @@ func (b *insertBinder) fillDefaults(values []*expr.Expr) (err error) {
 	return nil
 }
 
-func (b *insertBinder) constantRows(rows []*parse.Node) ([]*types.Vector, error) {
+// maxBoundDefaults is how many defaults a VALUES may be given while it is bound. They can be far more than its text.
+const maxBoundDefaults = 1 << 16
+
+// listedRows is constantRows, but leaves the columns that are constant for all rows to be filled a batch at a time.
+func (b *insertBinder) listedRows(source *parse.Node) ([]InsertQuery, error) {
+	rows := source.List("valuesLists")
 	if err := b.checkRows(rows); err != nil {
+		return nil, err
+	}
+	visible := b.table.Visible()
+	values, isLeftOut := make([]*expr.Expr, len(visible)), make([]bool, len(visible))
+	for _, c := range b.columns[:len(rows[0].List("items"))] {
+		values[c] = &expr.Expr{Op: expr.OpColumn}
+	}
+	if err := b.fillDefaults(values); err != nil {
+		return nil, err
+	}
+	for c, e := range values {
+		isLeftOut[c] = e.Op == expr.OpConst
+	}
+	vectors, err := b.constantRows(source, isLeftOut)
+	if err != nil {
+		return nil, err
+	}
+	var held bind.HeldRows
+	for c, v := range vectors {
+		if !isLeftOut[c] {
+			held.Columns, held.Values = append(held.Columns, logical.Output{Name: visible[c].Name, Expr: &expr.Expr{Type: visible[c].Type}}), append(held.Values, v)
+		}
+	}
+	query, output := b.env.SelectHeld("values", &held), 0
+	for c := range values {
+		if !isLeftOut[c] {
+			values[c], output = outputValue(query, output), output+1
+		}
+	}
+	return []InsertQuery{{Query: query, Values: values}}, nil
+}
+
+// constantRows leaves empty the vectors of the columns that isLeftOut, which may be nil, marks.
+func (b *insertBinder) constantRows(source *parse.Node, isLeftOut []bool) ([]*types.Vector, error) {
+	if err := b.checkRows(source.List("valuesLists")); err != nil {
 		return nil, err
 	}
 	visible := b.table.Visible()
 	vectors, slab, values := make([]*types.Vector, len(visible)), make([]types.Vector, len(visible)), make([]*expr.Expr, len(visible))
 	for c := range visible {
-		vectors[c] = &slab[c]
-		vectors[c].Reset(visible[c].Type.Kind(), len(rows))
+		if vectors[c] = &slab[c]; isLeftOut == nil || !isLeftOut[c] {
+			vectors[c].Reset(visible[c].Type.Kind(), parse.CountRows(source))
+		}
 	}
-	constants := b.env.OverRows("VALUES")
-	for r, row := range rows {
+	constants, r := b.env.OverRows("VALUES"), -1
+	for row, err := range parse.EachRow(source) {
+		if r++; err != nil {
+			return nil, err
+		}
 		clear(values)
 		for i, item := range row.List("items") {
 			if item.Is("SetToDefault") || isOverridden(b.statement, &visible[b.columns[i]]) {
 				continue
 			}
-			var err error
 			c := b.columns[i]
 			if values[c], err = constants.ColumnValue(item, &visible[c]); err != nil {
 				return nil, err
@@ -203,6 +248,9 @@ func (b *insertBinder) constantRows(rows []*parse.Node) ([]*types.Vector, error)
 			continue
 		}
 		for c, e := range values {
+			if isLeftOut != nil && isLeftOut[c] {
+				continue
+			}
 			value, err := b.env.Evaluate(e)
 			if err != nil {
 				return nil, parse.PointAt(b.itemOf(row, c), err)
@@ -222,12 +270,15 @@ func (b *insertBinder) itemOf(row *parse.Node, column int) *parse.Node {
 }
 
 // computedRows makes a query of each row of a VALUES that cannot be computed beforehand.
-func (b *insertBinder) computedRows(rows []*parse.Node) ([]InsertQuery, error) {
-	if err := b.checkRows(rows); err != nil {
+func (b *insertBinder) computedRows(source *parse.Node) ([]InsertQuery, error) {
+	if err := b.checkRows(source.List("valuesLists")); err != nil {
 		return nil, err
 	}
-	queries := make([]InsertQuery, len(rows))
-	for r, row := range rows {
+	queries, r := make([]InsertQuery, parse.CountRows(source)), -1
+	for row, err := range parse.EachRow(source) {
+		if r++; err != nil {
+			return nil, err
+		}
 		if err := bind.RefuseAggregates(row, "VALUES"); err != nil {
 			return nil, err
 		}

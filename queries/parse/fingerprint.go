@@ -19,7 +19,7 @@ func (p *Statement) Fingerprint() string {
 }
 
 func (n *Node) addShape(digest *xxhash.Digest) {
-	if n == nil || n.Is("A_Const") || n.Is("ParamRef") || strings.HasSuffix(string(n.Field), "location") {
+	if n == nil || n.Is("A_Const") || n.Is("ParamRef") || n.Field == laterRows || strings.HasSuffix(string(n.Field), "location") {
 		return
 	}
 	for _, text := range [...]string{"(", string(n.Kind), n.Text} {

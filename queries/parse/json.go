@@ -9,17 +9,18 @@ import (
 // space. Strings point into that text, and nodes are cut from slabs. The JSON costs a
 // small part of what the parser's protobuf output does.
 type treeReader struct {
-	json    string
-	at      int
-	depth   int
-	tooDeep bool
-	nodes   []Node
-	links   []*Node
-	open    []*Node // the children so far of every unfinished node
+	json      string
+	at, shift int
+	depth     int
+	tooDeep   bool
+	nodes     []Node
+	links     []*Node
+	open      []*Node // the children so far of every unfinished node
 }
 
-func readTree(json string) (*Node, error) {
-	r := treeReader{json: json, open: make([]*Node, 0, 64)}
+// readTree adds shift to each position.
+func readTree(json string, shift int) (*Node, error) {
+	r := treeReader{json: json, shift: shift, open: make([]*Node, 0, 64)}
 	root := r.value()
 	if r.tooDeep {
 		return nil, ErrTooDeep()
@@ -82,7 +83,9 @@ func (r *treeReader) members(n *Node) {
 		}
 		if field == "location" && r.json[r.at] != '"' {
 			offset, _ := strconv.Atoi(r.bare())
-			n.Position = offset + 1
+			if n.Position = offset + 1; offset >= 0 {
+				n.Position += r.shift
+			}
 			continue
 		}
 		child := r.value()

@@ -35,11 +35,16 @@ func Script(sql string) ([]Statement, error) {
 	if rest, found := strings.CutPrefix(sql, byteOrderMark); found {
 		sql = strings.Repeat(" ", len(byteOrderMark)) + rest
 	}
-	json, enforcements, err := parseToJSON(sql)
+	return scriptOf(sql, literalLists(sql))
+}
+
+// scriptOf leaves some lists as text.
+func scriptOf(sql string, lists []literalList) ([]Statement, error) {
+	json, enforcements, err := parseToJSON(withoutLists(sql, lists))
 	if err != nil {
 		return nil, err
 	}
-	root, err := readTree(json)
+	root, err := readTree(json, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -52,8 +57,16 @@ func Script(sql string) ([]Statement, error) {
 		for ; len(enforcements) > 0 && int(enforcements[0].tokens[0].start) < end; enforcements = enforcements[1:] {
 			enforcements[0].attach(raw.Get("stmt"))
 		}
+		for ; len(lists) > 0 && lists[0].from < end; lists = lists[1:] {
+			if !lists[0].attach(raw.Get("stmt"), sql) {
+				return scriptOf(sql, nil)
+			}
+		}
 		text := strings.TrimLeft(sql[start:end], whiteSpace)
 		script = append(script, Statement{Text: strings.TrimRight(text, whiteSpace), Offset: end - len(text), Tree: raw.Get("stmt")})
+	}
+	if len(lists) > 0 {
+		return scriptOf(sql, nil)
 	}
 	return script, nil
 }
@@ -96,6 +109,15 @@ func parseToJSON(sql string) (string, []enforcement, error) {
 		return "", nil, parserError(sql, err)
 	}
 	return json, enforcements, nil
+}
+
+// grammarJSON is parseToJSON for text that is known not to be deep.
+func grammarJSON(sql string) (string, error) {
+	json, err := parser.ParseToJSON(sql)
+	if err != nil {
+		return "", parserError(sql, err)
+	}
+	return json, nil
 }
 
 // parserError gives a code to an error of the C parser, which reports only text.

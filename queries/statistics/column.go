@@ -4,9 +4,13 @@ import (
 	"math"
 	"slices"
 	"sort"
+	"strconv"
 	"strings"
 
+	"github.com/cespare/xxhash/v2"
+
 	"rpkdb/internal/types"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/column"
 )
 
@@ -32,10 +36,44 @@ type Column struct {
 	rows, highest int64
 }
 
+// gatherShort reads a few blocks at a time, and keeps of each text a copy of what shorten makes of it.
+func gatherShort(c *column.Column, positions []int64, shorten func(string) string) (*types.Vector, error) {
+	all := &types.Vector{Kind: c.Kind}
+	if c.Kind != types.KindText {
+		return all, c.Gather(all, positions)
+	}
+	var some types.Vector
+	for n := 16; len(positions) > 0; {
+		n = min(n, len(positions))
+		kept, err := c.GatherWithin(&some, positions[:n], vector.BatchBytes)
+		if err != nil {
+			return nil, err
+		} else if kept > vector.BatchBytes && n > 1 {
+			n /= 2
+			continue
+		}
+		for i, text := range some.Texts {
+			some.Texts[i] = shorten(text)
+		}
+		vector.OwnTexts(&some, 0)
+		all.AppendAll(&some)
+		positions, n = positions[n:], n<<vector.OneIf(kept < vector.BatchBytes/2)
+	}
+	return all, nil
+}
+
+// digest stands for a long text in a description.
+func digest(text string) string {
+	if len(text) <= maxTrialChars {
+		return text
+	}
+	return text[:maxTrialChars] + strconv.FormatUint(xxhash.Sum64String(text), 16)
+}
+
 // read returns the values that are not NULL.
 func read(c *column.Column, positions []int64) (*types.Vector, error) {
-	all := new(types.Vector)
-	if err := c.Gather(all, positions); err != nil || !all.HasNulls() {
+	all, err := gatherShort(c, positions, digest)
+	if err != nil || !all.HasNulls() {
 		return all, err
 	}
 	var present []int32
@@ -107,7 +145,7 @@ func describe(sample *types.Vector, sampled int, rows float64) *Column {
 	slices.SortFunc(common, func(a, b int) int { return types.Compare(values.Kind, values.Get(a), values.Get(b)) })
 	for _, i := range common {
 		value := values.Get(i)
-		value.Text = strings.Clone(value.Text) // or it would keep its block in memory
+		value.Text = strings.Clone(value.Text) // or it would keep the sample in memory
 		c.common.Append(value)
 		c.below = append(c.below, c.below[len(c.below)-1]+float64(counts[i])*one)
 	}
@@ -127,6 +165,7 @@ func (c *Column) other() float64 {
 
 // Equal is the share of the rows that have a value.
 func (c *Column) Equal(value types.Value) float64 {
+	value.Text = digest(value.Text)
 	at, found := sort.Find(c.common.Len(), func(i int) int { return types.Compare(c.common.Kind, value, c.common.Get(i)) })
 	if found {
 		return c.below[at+1] - c.below[at]

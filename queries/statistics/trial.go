@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strings"
 
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
@@ -79,12 +78,9 @@ func (s *side) fetch(table *partition.Table, condition *expr.Expr) (batch *side,
 				batch = nil
 				return
 			}
-			values := new(types.Vector)
-			if err = table.Columns[leaf.Column].Gather(values, s.positions); err != nil {
+			var values *types.Vector
+			if values, err = gatherShort(table.Columns[leaf.Column], s.positions, func(text string) string { return types.FirstChars(text, maxTrialChars) }); err != nil {
 				return
-			}
-			for i, text := range values.Texts { // which would keep their blocks in memory
-				values.Texts[i] = strings.Clone(types.FirstChars(text, maxTrialChars))
 			}
 			if s.columns == nil {
 				s.columns = map[int]*types.Vector{}

@@ -92,7 +92,12 @@ func (v *visit) run(ctx context.Context, request runRequest) runResponse {
 	if request.Explain {
 		read = parseQueries
 	}
-	script, err := read(request.SQL)
+	var script []parse.Statement
+	release, err := v.node.ReserveFor(ctx, request.SQL)
+	if err == nil {
+		defer release()
+		script, err = read(request.SQL)
+	}
 	if err != nil {
 		if !request.Explain {
 			response.Verdict = nothingRun

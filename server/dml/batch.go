@@ -7,6 +7,7 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition/keys"
 	"rpkdb/queries/catalog"
 	"rpkdb/queries/constraint"
@@ -14,8 +15,8 @@ import (
 	"rpkdb/queries/stored"
 )
 
-// batchRows is how many of a query's rows are gathered for one call of package write.
-const batchRows = 1 << 15
+// So many of a query's rows, or so many bytes of them, are gathered for one call of package write.
+const batchRows, batchBytes = 1 << 15, 2 * vector.BatchBytes
 
 // A batch is rows in memory, which expressions read as sources 0 and 1. It is not empty.
 // Nothing changes its vectors, or those that come from it.
@@ -23,6 +24,8 @@ type batch struct {
 	rows      int
 	sources   [2][]*types.Vector
 	evaluator *expr.Evaluator
+	// trial is nil unless it is a piece that may be refused.
+	trial *trial
 }
 
 func newBatch(rows int, first, second []*types.Vector) *batch {
@@ -70,7 +73,13 @@ func (b *batch) eval(ctx context.Context, e *expr.Expr) (*types.Vector, error) {
 		}
 		return values, nil
 	}
-	return b.compile(ctx, e).Eval()
+	program := b.compile(ctx, e)
+	if b.evaluator.Bound(0); e.HasEffect() {
+		b.accept()
+	} else if b.trial != nil && !b.trial.isAccepted {
+		b.evaluator.Bound(max(1, b.left()))
+	}
+	return program.Eval()
 }
 
 func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types.Vector, err error) {
@@ -78,15 +87,25 @@ func (b *batch) evalAll(ctx context.Context, list []*expr.Expr) (values []*types
 		return b.evalByRow(ctx, list)
 	}
 	values = make([]*types.Vector, len(list))
-	for i, e := range list {
-		if values[i], err = b.eval(ctx, e); err != nil {
-			return nil, err
+	// Among many rows the calls with effects come last, so that the others can still refuse the batch.
+	for _, isLast := range [...]bool{false, true} {
+		for i, e := range list {
+			if isLast != (b.rows > fewRows && e.HasEffect()) {
+				continue
+			}
+			if values[i], err = b.eval(ctx, e); err == nil {
+				err = b.weighValues(values[i])
+			}
+			if err != nil {
+				return nil, err
+			}
 		}
 	}
 	return values, nil
 }
 
 func (b *batch) evalByRow(ctx context.Context, list []*expr.Expr) (all []*types.Vector, err error) {
+	b.accept()
 	for row := range int32(b.rows) {
 		values, err := b.take([]int32{row}).evalAll(ctx, list)
 		if err != nil {
@@ -122,19 +141,27 @@ func (s Statement) inBatches(query *logical.Select, later []*expr.Expr, use func
 			return err
 		})
 	}
-	var held []*types.Vector
-	rows := 0
+	var held *vector.Table
+	var uncopied int64
 	flush := func() error {
-		if rows == 0 {
+		full := held
+		if held = nil; full == nil || full.Rows == 0 {
 			return nil
 		}
-		full := newBatch(rows, held, nil)
-		held, rows = nil, 0
-		return use(full)
+		return use(newBatch(full.Rows, full.Columns, nil))
 	}
-	err := s.Run(query, func(n int, values []*types.Vector) error {
-		if held, rows = appendRows(held, values), rows+n; rows < batchRows {
-			return nil
+	err := s.Run(query, func(n int, values []*types.Vector) (err error) {
+		if held == nil {
+			held, uncopied = vector.TableLike(values), s.Workspace.most()/8/(2*vector.BatchBytes)
+		}
+		// Texts keep their blocks in memory. There may be room for those of so many batches; the others are copied.
+		if uncopied--; uncopied >= 0 {
+			err = held.Join(&vector.Table{Rows: n, Columns: values, TextBytes: vector.TextBytes(values)})
+		} else {
+			err = held.Add(n, values)
+		}
+		if err != nil || held.Rows < batchRows && held.Bytes() < batchBytes {
+			return err
 		}
 		return flush()
 	})

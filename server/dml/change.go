@@ -14,7 +14,7 @@ import (
 func (s Statement) change(ctx context.Context, out *write.Statement, change *modify.Change) (result Result, err error) {
 	keyWidth := len(change.Table.PrimaryKey)
 	if s.written == nil && change.MayRepeat {
-		s.written = writtenRows{}
+		s.written = s.newWrittenRows(ctx)
 	}
 	err = s.inBatches(change.Query, slices.Concat(change.Values, change.Returning.Inputs), func(found *batch) error {
 		if s.written != nil {
@@ -22,30 +22,32 @@ func (s Statement) change(ctx context.Context, out *write.Statement, change *mod
 				return nil
 			}
 		}
-		key := found.sources[0][:keyWidth]
-		values, err := found.evalAll(ctx, change.Values)
-		if err != nil {
-			return err
-		}
-		if len(change.Columns) == 0 {
-			_, err = out.Delete(change.Table.Name, key)
-		} else {
-			_, err = out.Update(change.Table.Name, key, change.Columns, values)
-		}
-		if result.Rows += found.rows; err != nil {
-			return err
-		}
-		return s.returning(ctx, &result, change.Returning, newBatch(found.rows, found.sources[0], values))
+		return found.inPieces(func(piece *batch) error {
+			key := piece.sources[0][:keyWidth]
+			values, err := piece.evalAll(ctx, change.Values)
+			if err != nil {
+				return err
+			}
+			if len(change.Columns) == 0 {
+				_, err = out.Delete(change.Table.Name, key)
+			} else {
+				_, err = out.Update(change.Table.Name, key, change.Columns, values)
+			}
+			if result.Rows += piece.rows; err != nil {
+				return err
+			}
+			return s.returning(ctx, s.returned, change.Returning, newBatch(piece.rows, piece.sources[0], values))
+		})
 	})
 	return result, err
 }
 
 // distinctByKey keeps the rows whose keys are not in seen, and adds those keys.
-func distinctByKey(found *batch, keyWidth int, seen map[string]bool) *batch {
+func distinctByKey(found *batch, keyWidth int, seen *keySet) *batch {
 	var kept []int32
 	for row := range found.rows {
-		if key := keyOf(found.sources[0][:keyWidth], row); !seen[key] {
-			kept, seen[key] = append(kept, int32(row)), true
+		if seen.add(keyOf(found.sources[0][:keyWidth], row)) {
+			kept = append(kept, int32(row))
 		}
 	}
 	return found.take(kept)
@@ -57,7 +59,7 @@ func (s Statement) insertRows(ctx context.Context, out *write.Statement, insert 
 	if err := out.Insert(insert.Table.Name, rows); err != nil {
 		return err
 	}
-	return s.returning(ctx, result, insert.Returning, newBatch(rows[0].Len(), rows, nil))
+	return s.returning(ctx, s.returned, insert.Returning, newBatch(rows[0].Len(), rows, nil))
 }
 
 // rowExpressions lists what an INSERT computes of the rows of one of its queries.
@@ -84,11 +86,13 @@ func (s Statement) insert(ctx context.Context, out *write.Statement, insert *mod
 	for i := 0; i < len(insert.Queries) && err == nil; i++ {
 		source := insert.Queries[i]
 		err = s.inBatches(source.Query, rowExpressions(insert, source), func(found *batch) error {
-			rows, err := found.evalAll(ctx, source.Values)
-			if err != nil {
-				return err
-			}
-			return add(rows)
+			return found.inPieces(func(piece *batch) error {
+				rows, err := piece.evalAll(ctx, source.Values)
+				if err != nil {
+					return err
+				}
+				return add(rows)
+			})
 		})
 	}
 	return result, err

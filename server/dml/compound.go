@@ -6,7 +6,8 @@ import (
 	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
-	"rpkdb/queries/logical"
+	"rpkdb/jobs/parallel"
+	"rpkdb/jobs/spill"
 	"rpkdb/queries/modify"
 	"rpkdb/rpk"
 	"rpkdb/server/foreign"
@@ -14,21 +15,20 @@ import (
 )
 
 // writtenRows holds the primary keys of the rows that a statement has updated or deleted, by the id of their table.
-type writtenRows map[uint32]map[string]bool
-
-// add reports whether the row is new to the set.
-func (w writtenRows) add(table *schema.Table, key string) bool {
-	keys := w.of(table)
-	isNew := !keys[key]
-	keys[key] = true
-	return isNew
+type writtenRows struct {
+	newSet func() *keySet
+	tables map[uint32]*keySet
 }
 
-func (w writtenRows) of(table *schema.Table) map[string]bool {
-	if w[table.ID] == nil {
-		w[table.ID] = map[string]bool{}
+func (s Statement) newWrittenRows(ctx context.Context) *writtenRows {
+	return &writtenRows{func() *keySet { return s.Workspace.newKeySet(ctx) }, map[uint32]*keySet{}}
+}
+
+func (w *writtenRows) of(table *schema.Table) *keySet {
+	if w.tables[table.ID] == nil {
+		w.tables[table.ID] = w.newSet()
 	}
-	return w[table.ID]
+	return w.tables[table.ID]
 }
 
 // errAffectedTwice takes the primary keys of some rows, and the index of the one at fault.
@@ -42,21 +42,26 @@ func errAffectedTwice(command string, table *schema.Table, key []*types.Vector, 
 
 // Write runs a bound write.
 func (s Statement) Write(ctx context.Context, statement modify.Statement) (result Result, err error) {
-	if s.Foreign != nil {
-		switch statement := statement.(type) {
-		case *modify.Insert:
-			return s.insertForeign(ctx, statement)
-		case *modify.Change:
-			return s.changeForeign(ctx, statement)
-		}
+	returned := &spill.Queue{NewFile: s.Workspace.newFile()}
+	s.returned = returned.Add
+	insert, isInsert := statement.(*modify.Insert)
+	switch change, isChange := statement.(*modify.Change); {
+	case s.Foreign != nil && isInsert:
+		result, err = s.insertForeign(ctx, insert)
+	case s.Foreign != nil && isChange:
+		result, err = s.changeForeign(ctx, change)
+	default:
+		err = s.Txn.Write(ctx, func(out *write.Statement) error {
+			if isPlain(statement) {
+				out.Alone()
+			}
+			return parallel.Contain(func() (err error) {
+				result, err = s.writeTo(ctx, out, statement)
+				return err
+			})
+		})
 	}
-	err = s.Txn.Write(ctx, func(out *write.Statement) (err error) {
-		if isPlain(statement) {
-			out.Alone()
-		}
-		result, err = s.writeTo(ctx, out, statement)
-		return err
-	})
+	result.Returned = returned
 	return result, err
 }
 
@@ -84,13 +89,20 @@ func (s Statement) writeTo(ctx context.Context, out *write.Statement, statement 
 
 // compound runs its steps as one statement, so their keys are checked only after the last.
 func (s Statement) compound(ctx context.Context, out *write.Statement, c *modify.Compound) (main Result, err error) {
-	s.written = writtenRows{}
+	s.written = s.newWrittenRows(ctx)
 	for i, step := range c.Steps {
 		var result Result
+		at, held := s, &heldRows{workspace: s.Workspace}
+		if i != c.Main {
+			at.returned = held.add
+		}
 		if step.Query != nil {
-			result, err = s.queryAll(step.Query)
+			err = s.Run(step.Query, func(n int, values []*types.Vector) error {
+				result.Rows += n
+				return at.returned(n, values)
+			})
 		} else {
-			result, err = s.writeTo(ctx, out, step.Write)
+			result, err = at.writeTo(ctx, out, step.Write)
 		}
 		switch {
 		case err != nil:
@@ -98,16 +110,8 @@ func (s Statement) compound(ctx context.Context, out *write.Statement, c *modify
 		case i == c.Main:
 			main = result
 		default:
-			step.Rows.Fill(result.Returned)
+			step.Rows.Fill(held.columns())
 		}
 	}
 	return main, nil
-}
-
-func (s Statement) queryAll(query *logical.Select) (result Result, err error) {
-	err = s.Run(query, func(n int, values []*types.Vector) error {
-		result.Rows, result.Returned = result.Rows+n, appendRows(result.Returned, values)
-		return nil
-	})
-	return result, err
 }

@@ -10,6 +10,8 @@ import (
 	"context"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/spill"
+	"rpkdb/jobs/vector"
 	"rpkdb/partition"
 	"rpkdb/queries/ddl"
 	"rpkdb/queries/logical"
@@ -30,15 +32,19 @@ type Statement struct {
 	Foreign foreign.Table
 	// ForeignBytes bounds the rows that a write to a foreign table holds.
 	ForeignBytes int64
+	// Workspace may be nil. It must last until the result has been read.
+	Workspace *Workspace
 	// written is nil unless the statement could change a row twice.
-	written writtenRows
+	written *writtenRows
+	// returned takes the rows of RETURNING.
+	returned vector.Emit
 }
 
 // A Result is what a write did.
 type Result struct {
 	Rows int
-	// Returned has a vector of Rows values for each output of RETURNING; it is nil if there are none.
-	Returned []*types.Vector
+	// Returned has the rows of RETURNING, or of the query of a statement whose WITH clause writes.
+	Returned *spill.Queue
 }
 
 // Define applies a change of the schema.

@@ -111,7 +111,11 @@ func (f *fixture) want(sql, returned, left string) {
 		s.Foreign = f.foreign
 	}
 	result, err := s.Write(f.Context(), statement.(modify.Statement))
-	got := format(result.Returned)
+	var got []string
+	check(f.T, result.Returned.Each(func(_ int, columns []*types.Vector) error {
+		got = append(got, format(columns)...)
+		return nil
+	}))
 	if err != nil {
 		got = []string{string(sqlerr.CodeOf(err))}
 	} else if result.Rows != len(got) {

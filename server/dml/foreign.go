@@ -84,7 +84,7 @@ func (s Statement) addWritten(ctx context.Context, r *Result, list bind.Projecti
 			kept = append(kept, int32(row))
 		}
 	}
-	return s.returning(ctx, r, list, rows.take(kept))
+	return s.returning(ctx, s.returned, list, rows.take(kept))
 }
 
 func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (result Result, err error) {
@@ -104,7 +104,7 @@ func (s Statement) changeForeign(ctx context.Context, change *modify.Change) (re
 	err = retryLost(ctx, change.Table, func() (int, error) {
 		found, err := s.collect(&query)
 		if found != nil && change.MayRepeat {
-			found = distinctByKey(found, keyWidth, map[string]bool{})
+			found = distinctByKey(found, keyWidth, new(Workspace).newKeySet(ctx))
 		}
 		if found != nil && again != nil {
 			var left []int32

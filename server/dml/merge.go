@@ -23,7 +23,7 @@ type merger struct {
 func (s Statement) merge(ctx context.Context, out *write.Statement, merge *modify.Merge) (Result, error) {
 	m := &merger{Statement: s, Merge: merge, ctx: ctx, out: out}
 	if m.written == nil {
-		m.written = writtenRows{}
+		m.written = s.newWrittenRows(ctx)
 	}
 	var later []*expr.Expr
 	for _, a := range merge.Actions {
@@ -42,18 +42,18 @@ func (m *merger) add(joined *batch) error {
 		return err
 	}
 	var done []int32
-	var returned Result
+	returned := &heldRows{workspace: m.Workspace}
 	for _, verb := range verbOrder {
 		for i := range m.Actions {
 			if a := &m.Actions[i]; a.Verb == verb && len(taken[i]) > 0 {
-				if err := m.act(a, joined.take(taken[i]), &returned); err != nil {
+				if err := joined.take(taken[i]).inPieces(func(piece *batch) error { return m.act(a, piece, returned) }); err != nil {
 					return err
 				}
 				done = append(done, taken[i]...)
 			}
 		}
 	}
-	if m.result.Rows += len(done); returned.Returned == nil {
+	if m.result.Rows += len(done); returned.table == nil {
 		return nil
 	}
 	// RETURNING keeps the order of the join.
@@ -62,8 +62,7 @@ func (m *merger) add(joined *batch) error {
 		order[i] = int32(i)
 	}
 	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(done[a], done[b]) })
-	m.result.Returned = appendRows(m.result.Returned, takeRows(returned.Returned, order))
-	return nil
+	return m.returnInOrder(returned, order)
 }
 
 // distribute returns the rows that each action takes.
@@ -100,14 +99,14 @@ func (m *merger) keyOf(joined *batch) []*types.Vector {
 // affect notes that some rows are updated or deleted.
 func (m *merger) affect(key []*types.Vector, rows []int32) error {
 	for _, row := range rows {
-		if !m.written.add(m.Table, keyOf(key, int(row))) {
+		if !m.written.of(m.Table).add(keyOf(key, int(row))) {
 			return errAffectedTwice("MERGE", m.Table, key, int(row))
 		}
 	}
 	return nil
 }
 
-func (m *merger) act(a *modify.MergeAction, rows *batch, returned *Result) error {
+func (m *merger) act(a *modify.MergeAction, rows *batch, returned *heldRows) error {
 	values, err := m.project(m.ctx, a.Values, rows)
 	switch {
 	case err != nil:
@@ -121,5 +120,5 @@ func (m *merger) act(a *modify.MergeAction, rows *batch, returned *Result) error
 	if err != nil {
 		return err
 	}
-	return m.returning(m.ctx, returned, a.Returning, newBatch(rows.rows, rows.sources[0], values))
+	return m.returning(m.ctx, returned.add, a.Returning, newBatch(rows.rows, rows.sources[0], values))
 }

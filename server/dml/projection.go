@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"rpkdb/internal/types"
+	"rpkdb/jobs/vector"
 	"rpkdb/queries/bind"
 )
 
@@ -13,13 +14,16 @@ func (s Statement) project(ctx context.Context, p bind.Projection, rows *batch) 
 	if err != nil || p.Query == nil {
 		return inputs, err
 	}
+	rows.accept()
 	numbers := &types.Vector{Ints: make([]int64, rows.rows)}
 	for row := range numbers.Ints {
 		numbers.Ints[row] = int64(row)
 	}
 	p.Rows.Fill(append([]*types.Vector{numbers}, inputs...))
-	result, err := s.queryAll(p.Query)
-	return result.Returned, err
+	held := &heldRows{workspace: s.Workspace}
+	defer held.free()
+	err = s.Run(p.Query, held.add)
+	return held.columns(), err
 }
 
 // partition parts some rows of a batch into those for which a condition is true and the others. The zero Projection is true.
@@ -41,11 +45,25 @@ func (s Statement) partition(ctx context.Context, condition bind.Projection, all
 	return passed, others, nil
 }
 
-// returning adds to a result what RETURNING makes of some rows.
-func (s Statement) returning(ctx context.Context, to *Result, list bind.Projection, rows *batch) error {
-	values, err := s.project(ctx, list, rows)
-	if err == nil {
-		to.Returned = appendRows(to.Returned, values)
+// returning gives emit what RETURNING makes of some rows.
+func (s Statement) returning(ctx context.Context, emit vector.Emit, list bind.Projection, rows *batch) error {
+	if len(list.Outputs) == 0 {
+		return nil
 	}
-	return err
+	return rows.inPieces(func(piece *batch) error {
+		values, err := s.project(ctx, list, piece)
+		if err != nil {
+			return err
+		}
+		return emit(piece.rows, values)
+	})
+}
+
+// returnInOrder passes on the rows that a batch's writes have returned, in another order.
+func (s Statement) returnInOrder(returned *heldRows, order []int32) error {
+	defer returned.free()
+	if returned.table == nil {
+		return nil
+	}
+	return s.returned(len(order), takeRows(returned.columns(), order))
 }

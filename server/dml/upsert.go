@@ -2,6 +2,7 @@ package dml
 
 import (
 	"context"
+	"encoding/binary"
 	"slices"
 
 	"rpkdb/internal/sqlerr"
@@ -26,15 +27,15 @@ type upsert struct {
 	checker *constraint.Checker
 	result  *Result
 	// written holds, for each arbiter, the keys of the rows that the statement has inserted or updated.
-	written []map[string]bool
+	written []*keySet
 	// updated holds the positions in version of the rows that it has updated.
-	updated map[int64]bool
+	updated *keySet
 }
 
 func (s Statement) newUpsert(ctx context.Context, insert *modify.Insert, out *write.Statement, checker *constraint.Checker, result *Result) *upsert {
-	u := &upsert{Insert: insert, at: s, ctx: ctx, version: out.Version(), out: out, checker: checker, result: result, updated: map[int64]bool{}}
+	u := &upsert{Insert: insert, at: s, ctx: ctx, version: out.Version(), out: out, checker: checker, result: result, updated: s.Workspace.newKeySet(ctx)}
 	for range insert.Conflict.Arbiters {
-		u.written = append(u.written, map[string]bool{})
+		u.written = append(u.written, s.Workspace.newKeySet(ctx))
 	}
 	return u
 }
@@ -70,27 +71,27 @@ func (u *upsert) add(proposed []*types.Vector) (err error) {
 	if err := u.check(proposed); err != nil {
 		return err
 	}
+	if len(u.Conflict.Columns) > 0 {
+		return newBatch(proposed[0].Len(), proposed, nil).inPieces(u.insertOrUpdate)
+	}
 	probes := make([]probe, len(u.Conflict.Arbiters))
 	for i, arbiter := range u.Conflict.Arbiters {
 		if probes[i], err = u.probe(arbiter, proposed); err != nil {
 			return err
 		}
 	}
-	if len(u.Conflict.Columns) > 0 {
-		return u.insertOrUpdate(proposed, probes[0])
-	}
 	var fresh []int32
 	for row := range proposed[0].Len() {
 		taken := false
 		for i, p := range probes {
-			taken = taken || p.found[row] >= 0 || u.written[i][p.keys[row]]
+			taken = taken || p.found[row] >= 0 || u.written[i].has(p.keys[row])
 		}
 		if taken {
 			continue
 		}
 		fresh = append(fresh, int32(row))
 		for i, p := range probes {
-			u.written[i][p.keys[row]] = p.keys[row] != ""
+			u.written[i].put(p.keys[row])
 		}
 	}
 	if len(fresh) == 0 {
@@ -119,7 +120,8 @@ type updates struct {
 	key, rows []*types.Vector
 }
 
-func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, error) {
+func (u *upsert) prepareUpdates(piece *batch, p probe) (updates, error) {
+	proposed := piece.sources[0]
 	ups := updates{of: slices.Repeat([]int32{-1}, len(p.found))}
 	var met []int32
 	var positions []int64
@@ -135,13 +137,16 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 	if err != nil {
 		return ups, err
 	}
-	stored, err := u.readStored(positions, generator.Inputs())
+	stored, err := u.readStored(piece, positions, generator.Inputs())
 	if err != nil {
 		return ups, err
 	}
 	pairs := newBatch(len(met), stored, takeRows(proposed, met))
 	if err := u.checkUnwritten(pickColumns(stored, u.Table.PrimaryKey)); err != nil {
 		return ups, err
+	}
+	if u.Conflict.Where.Query != nil || slices.ContainsFunc(u.Conflict.Where.Inputs, (*expr.Expr).HasEffect) {
+		piece.accept()
 	}
 	passed, _, err := u.at.partition(u.ctx, u.Conflict.Where, pairs, pairs.allRows())
 	if err != nil || len(passed) == 0 {
@@ -151,6 +156,7 @@ func (u *upsert) prepareUpdates(proposed []*types.Vector, p probe) (updates, err
 		ups.of[met[pair]] = int32(i)
 	}
 	pairs = pairs.take(passed)
+	pairs.trial = piece.trial
 	values, err := u.at.project(u.ctx, u.Conflict.Values, pairs)
 	if err != nil {
 		return ups, err
@@ -175,7 +181,7 @@ func (u *upsert) checkUnwritten(key []*types.Vector) error {
 		return err
 	}
 	for row, position := range before {
-		if position < 0 || u.at.written.of(u.Table)[keyOf(key, row)] {
+		if position < 0 || u.at.written.of(u.Table).has(keyOf(key, row)) {
 			return errAffectedTwice("ON CONFLICT DO UPDATE", u.Table, key, row)
 		}
 	}
@@ -183,7 +189,7 @@ func (u *upsert) checkUnwritten(key []*types.Vector) error {
 }
 
 // readStored leaves nil the columns that neither the statement nor the inputs of generated columns include.
-func (u *upsert) readStored(positions []int64, inputs []int) (stored []*types.Vector, err error) {
+func (u *upsert) readStored(piece *batch, positions []int64, inputs []int) (stored []*types.Vector, err error) {
 	needed := slices.Concat(u.Table.PrimaryKey, modify.KeyColumns(u.Table, u.Conflict.Arbiters[0]), inputs)
 	for _, reader := range slices.Concat(u.Conflict.Where.Inputs, u.Conflict.Values.Inputs, u.Returning.Inputs) {
 		reader.Walk(func(e *expr.Expr) {
@@ -195,7 +201,15 @@ func (u *upsert) readStored(positions []int64, inputs []int) (stored []*types.Ve
 	stored = make([]*types.Vector, len(u.Table.Columns))
 	for _, c := range needed {
 		if stored[c] == nil {
-			if stored[c], err = u.version.Read(u.Table.Name, c, positions); err != nil {
+			stored[c] = &types.Vector{}
+			kept, err := u.version.Table(u.Table.Name).Columns[c].GatherWithin(stored[c], positions, piece.left())
+			if err == nil {
+				err = piece.weigh(kept)
+			}
+			if err == nil {
+				err = piece.weighValues(stored[c])
+			}
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -203,8 +217,13 @@ func (u *upsert) readStored(positions []int64, inputs []int) (stored []*types.Ve
 	return stored, nil
 }
 
-func (u *upsert) insertOrUpdate(proposed []*types.Vector, p probe) error {
-	ups, err := u.prepareUpdates(proposed, p)
+func (u *upsert) insertOrUpdate(piece *batch) error {
+	proposed := piece.sources[0]
+	p, err := u.probe(u.Conflict.Arbiters[0], proposed)
+	if err != nil {
+		return err
+	}
+	ups, err := u.prepareUpdates(piece, p)
 	if err != nil {
 		return err
 	}
@@ -213,33 +232,34 @@ func (u *upsert) insertOrUpdate(proposed []*types.Vector, p probe) error {
 	var fresh, changed, order []int32
 	for row, key := range p.keys {
 		switch position, update := p.found[row], ups.of[row]; {
-		case written[key]:
+		case written.has(key):
 			return sqlerr.New(sqlerr.CardinalityViolation, "ON CONFLICT DO UPDATE cannot affect a row a second time: two rows have %s",
 				rpk.Describe(u.Table, arbiter, pickColumns(proposed, arbiter), row))
-		case position < 0, u.updated[position]: // whose update gave it another key
+		case position < 0, u.updated.has(positionKey(position)): // whose update gave it another key
 			fresh, order = append(fresh, int32(row)), append(order, int32(len(fresh)))
 		case update >= 0:
 			changed, order = append(changed, update), append(order, ^int32(len(changed)))
-			key, u.updated[position] = keyOf(pickColumns(ups.rows, arbiter), int(update)), true
+			key = keyOf(pickColumns(ups.rows, arbiter), int(update))
+			u.updated.put(positionKey(position))
 		default:
 			continue
 		}
-		written[key] = key != ""
+		written.put(key)
 	}
 	return u.write(takeRows(proposed, fresh), takeRows(ups.key, changed), takeRows(ups.rows, changed), order)
 }
 
 func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) error {
-	var results Result
+	results := &heldRows{workspace: u.at.Workspace}
 	updated := len(order) - fresh[0].Len()
 	if updated > 0 {
 		for row := 0; row < updated && u.at.written != nil; row++ {
-			u.at.written.add(u.Table, keyOf(oldKey, row))
+			u.at.written.of(u.Table).put(keyOf(oldKey, row))
 		}
 		if _, err := u.out.Update(u.Table.Name, oldKey, u.Conflict.Columns, pickColumns(changed, u.Conflict.Columns)); err != nil {
 			return err
 		}
-		if err := u.at.returning(u.ctx, &results, u.Returning, newBatch(updated, changed, nil)); err != nil {
+		if err := u.at.returning(u.ctx, results.add, u.Returning, newBatch(updated, changed, nil)); err != nil {
 			return err
 		}
 	}
@@ -247,7 +267,7 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 		if err := u.out.Insert(u.Table.Name, fresh); err != nil {
 			return err
 		}
-		if err := u.at.returning(u.ctx, &results, u.Returning, newBatch(inserted, fresh, nil)); err != nil {
+		if err := u.at.returning(u.ctx, results.add, u.Returning, newBatch(inserted, fresh, nil)); err != nil {
 			return err
 		}
 	}
@@ -258,6 +278,9 @@ func (u *upsert) write(fresh, oldKey, changed []*types.Vector, order []int32) er
 		}
 	}
 	u.result.Rows += len(order)
-	u.result.Returned = appendRows(u.result.Returned, takeRows(results.Returned, order))
-	return nil
+	return u.at.returnInOrder(results, order)
+}
+
+func positionKey(position int64) string {
+	return string(binary.AppendUvarint(make([]byte, 0, binary.MaxVarintLen64), uint64(position)))
 }

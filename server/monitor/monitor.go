@@ -2,6 +2,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -19,7 +20,7 @@ import (
 	"rpkdb/server"
 )
 
-// readyPatience is how long a node may take to show that it has a majority and is up to date.
+// readyPatience is how long a node may take to show that it has a majority and is up to date, and how long its queue may stand still.
 const readyPatience = 2 * time.Second
 
 // A Monitor watches one node.
@@ -122,7 +123,7 @@ func (m *Monitor) Ready(w http.ResponseWriter, r *http.Request) {
 	if err == nil && m.node.Sync(ctx) != nil {
 		err = sqlerr.New(sqlerr.CannotConnectNow, "no majority, or behind it")
 	}
-	answer(w, err)
+	answer(w, cmp.Or(err, m.node.CheckQueue(readyPatience)))
 }
 
 // answer gives only a code, since the caller has not logged in.

@@ -31,6 +31,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	gauge("rpkdb_memory_limit_bytes", "The bound that --memory sets.", bound)
 	gauge("rpkdb_cache_bytes", "Blocks held in memory.", cached)
 	gauge("rpkdb_vacuum_backlog_bytes", "The memory of changes that are not yet vacuumed.", v.BacklogBytes())
+	gauge("rpkdb_old_version_bytes", "The memory of vacuumed changes that idle transactions and unread queries keep.", s.node.OldVersionBytes())
 	for _, name := range v.Permanent().TableNames() {
 		table := v.Table(name)
 		var stored int64

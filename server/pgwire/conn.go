@@ -64,6 +64,7 @@ func (s *service) serve(ctx context.Context, socket net.Conn) {
 		if c.closePortals(); c.session != nil {
 			c.session.Close()
 		}
+		c.closeStatements()
 		s.leave(c)
 		c.hangUp.stop()
 		c.socket.Close()
@@ -216,6 +217,12 @@ func (c *conn) simpleQuery(sql string) error {
 	c.sql = sql
 	c.closeStatement("")
 	c.closePortal("")
+	release, err := c.reserveFor(sql)
+	if err != nil {
+		c.refuseCopies(sql, nil)
+		return err
+	}
+	defer release()
 	read := parse.Script
 	if len(sql) <= len("ROLLBACK;") {
 		read = parse.Cached

@@ -23,6 +23,8 @@ type statement struct {
 	columns []server.Column
 	// syntaxError is nil but for a COPY FROM STDIN.
 	syntaxError error
+	// forgetTree is nil if script has no tree.
+	forgetTree func()
 }
 
 // The types of PostgreSQL's catalog that a parameter may be declared as.
@@ -72,6 +74,11 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	}
 	s := &statement{sql: m.Query, params: make([]types.Type, len(m.ParameterOIDs))}
 	c.sql = s.sql
+	release, err := c.reserveFor(s.sql)
+	if err != nil {
+		return err
+	}
+	defer release()
 	// A COPY FROM STDIN fails only when it is run, where its data can be taken. It has nothing to describe.
 	copies, _ := parse.CopiesFromClient(s.sql)
 	if s.script, s.syntaxError = parse.Cached(s.sql); s.syntaxError != nil && !copies {
@@ -106,6 +113,7 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	if err := c.hold(s.bytes(m.Name), len(c.statements), maxStatements, "prepared statements"); err != nil {
 		return err
 	}
+	c.keepTree(s)
 	c.statements[m.Name] = s
 	c.send(&pgproto3.ParseComplete{})
 	return nil
@@ -127,7 +135,9 @@ func (c *conn) statement(name string) (*statement, error) {
 
 func (c *conn) closeStatement(name string) {
 	if s := c.statements[name]; s != nil {
-		c.heldBytes -= s.bytes(name)
+		if c.heldBytes -= s.bytes(name); s.forgetTree != nil {
+			s.forgetTree()
+		}
 		delete(c.statements, name)
 	}
 }

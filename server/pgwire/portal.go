@@ -110,7 +110,7 @@ func (c *conn) advance(p *portal) *outcome {
 	ctx, cancel := c.cancellable()
 	run := func(isAlone bool) *outcome {
 		defer cancel()
-		summary, err := c.run(ctx, p.script[0], p.values, &p.result, isAlone)
+		summary, err := c.runPortal(ctx, p, isAlone)
 		return &outcome{summary, err}
 	}
 	if p.result.limit == 0 || len(p.columns) == 0 {

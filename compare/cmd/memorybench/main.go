@@ -1,6 +1,6 @@
 // Memorybench runs rpkdb serve under --memory, and watches its resident memory: through a load, the 22
-// queries, a sort and a grouping beside DuckDB under the same limit, or through a soak by many clients.
-// It prints Markdown, and exits 1 on a wrong answer.
+// queries, a sort and a grouping beside DuckDB under the same limit, through a soak by many clients, or through
+// the hard cases. It prints Markdown, and exits 1 on a wrong answer, or on a hard case that takes too much.
 package main
 
 import (
@@ -16,14 +16,17 @@ import (
 	"time"
 
 	"rpkdb/compare/engine"
+	"rpkdb/server/cluster/clustertest"
 	"rpkdb/tpch"
 )
 
 type config struct {
-	data, memory string
-	scale        float64
-	soak         time.Duration
-	clients      int
+	data, memory  string
+	scale         float64
+	soak          time.Duration
+	clients       int
+	hard          bool
+	only, program string
 }
 
 func main() {
@@ -33,6 +36,9 @@ func main() {
 	flag.StringVar(&c.memory, "memory", "256MiB", "the limit of each engine")
 	flag.DurationVar(&c.soak, "soak", 0, "run mixed queries and writes for so long, in place of the comparison")
 	flag.IntVar(&c.clients, "clients", 64, "clients of the soak")
+	flag.BoolVar(&c.hard, "hard-cases", false, "run the hard cases, in place of the comparison")
+	flag.StringVar(&c.only, "only", "", "a `pattern` that picks among the hard cases by name")
+	flag.StringVar(&c.program, "program", "", "the rpkdb to run (default: build it)")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := c.run(ctx, os.Stdout)
@@ -48,6 +54,14 @@ func (c config) run(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	defer os.RemoveAll(work)
+	if c.program == "" {
+		if c.program, err = clustertest.Build(ctx, work); err != nil {
+			return err
+		}
+	}
+	if c.hard {
+		return c.runHardCases(ctx, c.program, work, out)
+	}
 	if c.data == "" {
 		c.data = filepath.Join(work, "data")
 		if err := tpch.Generate(ctx, c.data, tpch.GenerateOptions{Scale: c.scale}); err != nil {
@@ -58,7 +72,7 @@ func (c config) run(ctx context.Context, out io.Writer) (err error) {
 	if err != nil {
 		return err
 	}
-	s, err := serve(ctx, work, c.memory)
+	s, err := serve(c.program, work, c.memory)
 	if err != nil {
 		return err
 	}

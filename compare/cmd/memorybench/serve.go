@@ -16,7 +16,6 @@ import (
 	"syscall"
 
 	"rpkdb/compare/engine"
-	"rpkdb/server/cluster/clustertest"
 )
 
 // A served is a running rpkdb serve, and its addresses.
@@ -25,11 +24,7 @@ type served struct {
 	grpc, pg, http string
 }
 
-func serve(ctx context.Context, work, memory string) (*served, error) {
-	program, err := clustertest.Build(ctx, work)
-	if err != nil {
-		return nil, err
-	}
+func serve(program, work, memory string) (*served, error) {
 	s := &served{}
 	for _, address := range []*string{&s.grpc, &s.pg, &s.http} {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -66,8 +61,10 @@ func (s *served) load(ctx context.Context, dir string) error {
 	return nil
 }
 
+func (s *served) url() string { return "postgres://bench@" + s.pg + "/rpkdb?sslmode=disable" }
+
 func (s *served) connect(ctx context.Context) (*engine.Wire, error) {
-	return engine.Connect(ctx, "postgres://bench@"+s.pg+"/rpkdb?sslmode=disable")
+	return engine.Connect(ctx, s.url())
 }
 
 // numberAfter finds the line that starts with a word, and reads the next.

@@ -16,6 +16,9 @@ const (
 
 var errNotFolded = errors.New("the call takes too long to fold")
 
+// ErrTooHeavy stops the work of a meter that has passed its Limit.
+var ErrTooHeavy = errors.New("the batch is too heavy")
+
 // Interruptible is a statement that may be stopped. A meter asks it after every
 // few milliseconds of work, even in the middle of one value.
 type Interruptible interface {
@@ -28,6 +31,8 @@ type Interruptible interface {
 type Meter struct {
 	statement Interruptible
 	left      int
+	// Spent is the work so far. Past Limit, unless that is 0, the next poll stops it.
+	Spent, Limit int
 	// Err is why the work has stopped. Results mean nothing once it is set.
 	Err error
 }
@@ -44,7 +49,7 @@ func (folding) Interrupted() error { return errNotFolded }
 
 // Spend reports whether to go on.
 func (m *Meter) Spend(work int) bool {
-	m.left -= work
+	m.left, m.Spent = m.left-work, m.Spent+work
 	return m.left >= 0 || m.Poll()
 }
 
@@ -52,6 +57,9 @@ func (m *Meter) Spend(work int) bool {
 func (m *Meter) Poll() bool {
 	if m.statement != nil && m.Err == nil {
 		m.Err = m.statement.Interrupted()
+	}
+	if m.Err == nil && m.Limit > 0 && m.Spent > m.Limit {
+		m.Err = ErrTooHeavy
 	}
 	if m.Err == nil {
 		m.left = WorkPerPoll
