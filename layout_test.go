@@ -26,6 +26,7 @@ const layers = `
 	loader loader/propose
 	loader/intake
 	loader/records loader/unpack
+	queries/point
 	queries queries/explain queries/foreignscan
 	queries/plan queries/ddl queries/constraint
 	queries/plan/pipeline queries/plan/seek queries/plan/codes

@@ -62,6 +62,7 @@ type Node struct {
 	servers    foreign.Servers
 	passwords  auth.Checker
 	activity   activity
+	points     points
 }
 
 func (o Options) withDefaults() Options {

@@ -22,6 +22,8 @@ type sessionSettings struct {
 	settings
 	// values holds the parameters that have been set. It is replaced, never changed.
 	values map[string]string
+	// stamp differs for each values of a session.
+	stamp int
 	// These follow from values.
 	zone                              *types.Zone
 	path                              []string
@@ -182,7 +184,14 @@ func (s *Session) set(statement *queries.Set) (Summary, error) {
 func (s *Session) Configure(name, value string) error {
 	s.shared.Lock()
 	defer s.shared.Unlock()
+	s.settingsMade++
+	s.settings.stamp = s.settingsMade
 	return s.settings.put(strings.ToLower(name), value)
+}
+
+// SettingsStamp stays the same for as long as the session's parameters and its user's rights do.
+func (s *Session) SettingsStamp() [2]int {
+	return [2]int{s.settings.stamp, int(s.node.Rights(s.login))}
 }
 
 // KeepSettings makes the present settings those that RESET goes back to.

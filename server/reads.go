@@ -3,7 +3,6 @@ package server
 import (
 	"slices"
 
-	"rpkdb/internal/schema"
 	"rpkdb/jobs/expr"
 	"rpkdb/partition"
 	"rpkdb/queries"
@@ -52,21 +51,33 @@ func (r *readSet) addReads(reads ...write.Read) {
 	}
 }
 
-// noteReads follows a statement of the session's transaction that has run at a version, and has ended with err.
-func (s *Session) noteReads(parsed parse.Statement, params []bind.Param, v *partition.Version, err error) {
+// A reading is a statement that has run at a version.
+type reading struct {
+	parsed  parse.Statement
+	params  []bind.Param
+	version *partition.Version
+	// reads are its own, if areKnown.
+	reads    []write.Read
+	areKnown bool
+}
+
+// noteReads follows a statement of the session's transaction that has ended with err.
+func (s *Session) noteReads(r reading, err error) {
 	switch t := s.txn; {
 	case t == nil || t.readsCommitted() || t.isLastStatement:
-	case err != nil && (!t.implicit && len(t.savepoints) > 0):
+	case err != nil:
 		// The error may have told of any row that a key leads to.
 		t.reads = readSet{isUnknown: true}
-	case readsNoRow(parsed.Tree):
+	case r.areKnown:
+		t.reads.addReads(r.reads...)
+	case readsNoRow(r.parsed.Tree):
 	default:
-		bytes := bytesPerStatement + len(parsed.Text)
-		for _, p := range params {
+		bytes := bytesPerStatement + len(r.parsed.Text)
+		for _, p := range r.params {
 			bytes += len(p.Value.Text)
 		}
 		if t.reads.grow(bytes) {
-			t.reads.pending = append(t.reads.pending, pastStatement{parsed, params, s.Binding(), v})
+			t.reads.pending = append(t.reads.pending, pastStatement{r.parsed, r.params, s.Binding(), r.version})
 		}
 	}
 }
@@ -97,35 +108,12 @@ func (r *readSet) list() ([]write.Read, bool) {
 	return r.reads, !r.isUnknown
 }
 
-// An anyValues is a catalog whose columns may hold any value of their types, so that a statement that is bound against it holds
-// whatever rows there are. Against a version, "id IN (1, 9)" becomes "id = 1" while no row has 9. It notes the tables that are asked for.
-type anyValues struct {
-	*partition.Version
-	tables []string
-}
-
-func (a *anyValues) Wrapped() catalog.Reader { return a.Version }
-
-func (a *anyValues) Schema(name string) *schema.Table {
-	def := a.Version.Schema(name)
-	if def != nil && !slices.Contains(a.tables, name) {
-		a.tables = append(a.tables, name)
-	}
-	return def
-}
-
-func (a *anyValues) Extent(table string, column int) (low, high int64, hasNulls bool) {
-	c := &a.Version.Schema(table).Columns[column]
-	all := expr.FullRange(c.Type)
-	return all.Min, all.Max, !c.NotNull
-}
-
 func (p pastStatement) reads() (reads []write.Read, known bool) {
 	if p.parsed.Effect() == parse.ChangesSchema {
 		// It has its own tables locked. Only one with a query reads others.
 		return nil, !p.parsed.Tree.Is("RefreshMatViewStmt") && parse.FindKind(p.parsed.Tree, "SelectStmt") == nil
 	}
-	cat := &anyValues{Version: p.version}
+	cat := catalog.NewLasting(p.version)
 	p.binding.IsDescribing = p.parsed.Tree.Is("InsertStmt") // which would otherwise draw from sequences
 	statement, err := queries.Bind(p.parsed, catalog.InSession(cat, p.binding), p.params...)
 	if err != nil {
@@ -139,7 +127,7 @@ func (p pastStatement) reads() (reads []write.Read, known bool) {
 			reads = readsOf(statement.Query, p.version)
 		}
 	}
-	for _, table := range cat.tables {
+	for _, table := range cat.Tables() {
 		if !slices.ContainsFunc(reads, func(r write.Read) bool { return r.Table == table }) {
 			reads = append(reads, write.Read{Table: table})
 		}

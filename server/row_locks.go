@@ -122,7 +122,7 @@ func (s *Session) readAndLock(ctx context.Context, parsed parse.Statement, param
 		}
 		return s.keepEffects(txn, clauses, err)
 	})
-	if s.noteReads(parsed, params, txn.Version(), err); err != nil {
+	if s.noteReads(reading{parsed: parsed, params: params, version: txn.Version()}, err); err != nil {
 		return summary, err
 	}
 	if !held.isPartial {

@@ -26,6 +26,7 @@ type Session struct {
 	login Login
 	// initial are the settings that RESET goes back to.
 	settings, initial sessionSettings
+	settingsMade      int
 	drawn             drawn
 	// shared guards settings and drawn from the threads of a running statement.
 	shared sync.Mutex
@@ -230,6 +231,11 @@ func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params [
 func (s *Session) readAlone(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
 	v, release := s.node.Snapshot()
 	defer release()
+	if p, ok, err := s.openPoint(ctx, parsed, v, params); ok {
+		return p.query(out)
+	} else if err != nil {
+		return Summary{}, err
+	}
 	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
 	if err != nil {
 		return Summary{}, err
@@ -253,12 +259,20 @@ func (s *Session) readInTransaction(ctx context.Context, parsed parse.Statement,
 		return Summary{}, err
 	}
 	v := txn.Version()
+	r := reading{parsed: parsed, params: params, version: v}
+	if p, ok, err := s.openPoint(ctx, parsed, v, params); ok {
+		r.reads, r.areKnown = p.reads()
+		s.noteReads(r, nil)
+		return p.query(out)
+	} else if err != nil {
+		return Summary{}, err
+	}
 	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
 	if err == nil && len(clauses) > 0 {
 		return s.readAndLock(ctx, parsed, params, statement, clauses, out)
 	}
 	// Other statements may run while this one waits for its client.
-	if s.noteReads(parsed, params, v, err); err == nil {
+	if s.noteReads(r, err); err == nil {
 		summary, err = s.read(ctx, v, statement, out)
 	}
 	return summary, s.keepCounters(txn, err)

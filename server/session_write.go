@@ -94,6 +94,7 @@ func (s *Session) AsWriter(ctx context.Context) context.Context {
 // An outcome is what a write has to report. It is held back until its keys have been checked and, if it is alone, it has committed.
 type outcome struct {
 	dml.Result
+	reading reading
 	summary Summary
 	outputs []logical.Output
 	// created names the table that the statement has made, if any.
@@ -112,7 +113,7 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 		if err != nil {
 			return err
 		}
-		t, mode, v := s.txn, s.mode(), txn.Version()
+		t, mode := s.txn, s.mode()
 		wroteForeign := t.wroteForeign
 		mode.Once = parsed.IsCopy()
 		t.hasCopied = t.hasCopied || mode.Once
@@ -120,10 +121,10 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 			if t.wroteForeign && !wroteForeign {
 				return errForeignKept("another transaction committed first")
 			}
-			o, v = outcome{}, txn.Version()
-			return s.writeOnce(ctx, &o, workspace, parsed, params, out)
+			o = outcome{reading: reading{parsed: parsed, params: params, version: txn.Version()}}
+			return s.writeOnce(ctx, &o, workspace, out)
 		})
-		s.noteReads(parsed, params, v, err)
+		s.noteReads(o.reading, err)
 		return err
 	})
 	if err != nil {
@@ -139,9 +140,14 @@ func (s *Session) write(ctx context.Context, parsed parse.Statement, params []bi
 }
 
 // writeOnce makes one attempt at a statement.
-func (s *Session) writeOnce(ctx context.Context, o *outcome, workspace *dml.Workspace, parsed parse.Statement, params []bind.Param, out Receiver) error {
-	txn := s.txn.writes
-	v := txn.Version()
+func (s *Session) writeOnce(ctx context.Context, o *outcome, workspace *dml.Workspace, out Receiver) error {
+	txn, parsed, params, v := s.txn.writes, o.reading.parsed, o.reading.params, o.reading.version
+	if p, ok, err := s.openPoint(ctx, parsed, v, params); ok {
+		o.reading.reads, o.reading.areKnown = p.reads()
+		return s.keepCounters(txn, s.writePoint(ctx, p, o, out))
+	} else if err != nil {
+		return err
+	}
 	statement, clauses, err := s.bindLocking(ctx, parsed, v, params)
 	if err == nil {
 		err = checkResult(statement, out)

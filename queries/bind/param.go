@@ -12,6 +12,8 @@ import (
 type Param struct {
 	Type  types.Type
 	Value types.Value
+	// Leaf, if not nil, stands for the value in a statement that is bound for any.
+	Leaf *expr.Expr
 
 	// typed, if not nil, learns the type that its place gives it.
 	typed func(types.Type)
@@ -37,6 +39,9 @@ func (s *StandIn) Param(typed func(types.Type)) Param { return Param{literal: s,
 func (env *Environment) param(number int) (*expr.Expr, error) {
 	if number < 1 || number > len(env.params) {
 		return nil, sqlerr.New(sqlerr.UndefinedParameter, "there is no parameter $%d", number)
+	}
+	if leaf := env.params[number-1].Leaf; leaf != nil {
+		return leaf, nil
 	}
 	if typed := env.params[number-1].typed; typed != nil {
 		return expr.Placeholder(typed), nil

@@ -36,7 +36,8 @@ type conn struct {
 	portals    map[string]*portal
 	heldBytes  int
 	// told holds the settings as the client knows them.
-	told map[string]string
+	told   map[string]string
+	toldAt [2]int
 	// sql is the text that an error's position refers to.
 	sql string
 	// skipping is true from an error in an extended query to the next Sync.
@@ -111,7 +112,9 @@ func (c *conn) converse() error {
 		if ends && err == nil {
 			err = c.endGroup()
 		}
-		c.hangUp.stop()
+		if ends || c.in.Buffered() == 0 {
+			c.hangUp.stop()
+		}
 		switch {
 		case c.broken != nil:
 			return c.broken
@@ -177,7 +180,12 @@ func (c *conn) cancellable() (context.Context, context.CancelFunc) {
 var reported = strings.Fields(`server_version server_encoding client_encoding application_name DateStyle IntervalStyle TimeZone
 	integer_datetimes standard_conforming_strings is_superuser session_authorization default_transaction_read_only in_hot_standby`)
 
-func (c *conn) ready() error {
+func (c *conn) reportSettings() {
+	stamp := c.session.SettingsStamp()
+	if stamp == c.toldAt && len(c.told) > 0 {
+		return
+	}
+	c.toldAt = stamp
 	for _, name := range reported {
 		value, _ := c.session.Setting(name)
 		if told, known := c.told[name]; !known || told != value {
@@ -185,6 +193,10 @@ func (c *conn) ready() error {
 			c.send(&pgproto3.ParameterStatus{Name: name, Value: value})
 		}
 	}
+}
+
+func (c *conn) ready() error {
+	c.reportSettings()
 	status := byte('I')
 	if c.session.Failed() {
 		status = 'E'
@@ -289,8 +301,8 @@ func (c *conn) run(ctx context.Context, parsed parse.Statement, params []bind.Pa
 func (c *conn) complete(summary server.Summary) {
 	defer c.noteCompleted()
 	c.completedAt = len(c.out)
-	if least, _ := c.session.Setting("client_min_messages"); least != "warning" && least != "error" {
-		for _, notice := range summary.Notices {
+	for _, notice := range summary.Notices {
+		if least, _ := c.session.Setting("client_min_messages"); least != "warning" && least != "error" {
 			c.send(&pgproto3.NoticeResponse{Severity: "NOTICE", SeverityUnlocalized: "NOTICE", Code: "00000", Message: printable(notice)})
 		}
 	}

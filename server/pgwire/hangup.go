@@ -13,7 +13,11 @@ import (
 const hangUpInterval = 250 * time.Millisecond
 
 // A hangUpWatch notices that a client has gone while nothing reads from it. A quick statement costs it no system call.
-type hangUpWatch struct{ timer *time.Timer }
+type hangUpWatch struct {
+	timer *time.Timer
+	// isStarted is for the connection's own goroutine.
+	isStarted bool
+}
 
 func watchForHangUp(socket net.Conn, gone func()) *hangUpWatch {
 	w := &hangUpWatch{}
@@ -21,16 +25,24 @@ func watchForHangUp(socket net.Conn, gone func()) *hangUpWatch {
 		if hasHungUp(socket) {
 			gone()
 		} else {
-			w.start()
+			w.timer.Reset(hangUpInterval)
 		}
 	})
 	return w
 }
 
-func (w *hangUpWatch) start() { w.timer.Reset(hangUpInterval) }
+func (w *hangUpWatch) start() {
+	if !w.isStarted {
+		w.isStarted = true
+		w.timer.Reset(hangUpInterval)
+	}
+}
 
 // stop ends the polling. If it races with a poll that is under way, polling goes on until the next stop or until the socket closes.
-func (w *hangUpWatch) stop() { w.timer.Stop() }
+func (w *hangUpWatch) stop() {
+	w.isStarted = false
+	w.timer.Stop()
+}
 
 // hasHungUp sees past unread bytes, such as a Terminate message or the end of TLS.
 func hasHungUp(socket net.Conn) (hungUp bool) {
