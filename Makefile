@@ -36,8 +36,8 @@ fuzz:
 
 lint:
 	@set -e; for module in $(MODULES); do echo "lint $$module"; (cd $$module && go vet ./... && golangci-lint run ./...); done
-	ruff check --no-cache compare
-	mypy --cache-dir /dev/null --ignore-missing-imports --disallow-untyped-defs compare/hadoop/report/spark.py
+	ruff check --no-cache compare examples
+	mypy --cache-dir /dev/null --ignore-missing-imports --disallow-untyped-defs compare/hadoop/report/spark.py examples
 
 # Checks against real peers; compare/README.md says what they need.
 compare:

@@ -995,8 +995,9 @@ func (x *ExecuteResponse) GetRepeated() bool {
 
 type ApplyRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Each acts as one SQL statement would, and sees those before it: insert a
-	// target before its references, and delete it after them.
+	// Each acts as one SQL statement would, and sees those before it. But foreign
+	// keys are checked only after the last, so a target may come after its
+	// references, or go before them. Cascades and RESTRICT act at once.
 	Changes []*Change `protobuf:"bytes,1,rep,name=changes,proto3" json:"changes,omitempty"`
 	// From OpenSession. Optional.
 	Session string `protobuf:"bytes,2,opt,name=session,proto3" json:"session,omitempty"`
@@ -1060,7 +1061,7 @@ func (x *ApplyRequest) GetRequestId() string {
 	return ""
 }
 
-// Change is an insert, an update or a delete of some rows of one table.
+// Change is an insert, an update, an upsert or a delete of some rows of one table.
 type Change struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
@@ -1069,6 +1070,7 @@ type Change struct {
 	//	*Change_Insert_
 	//	*Change_Update_
 	//	*Change_Delete_
+	//	*Change_Upsert_
 	Kind          isChange_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1145,6 +1147,15 @@ func (x *Change) GetDelete() *Change_Delete {
 	return nil
 }
 
+func (x *Change) GetUpsert() *Change_Upsert {
+	if x != nil {
+		if x, ok := x.Kind.(*Change_Upsert_); ok {
+			return x.Upsert
+		}
+	}
+	return nil
+}
+
 type isChange_Kind interface {
 	isChange_Kind()
 }
@@ -1161,11 +1172,17 @@ type Change_Delete_ struct {
 	Delete *Change_Delete `protobuf:"bytes,4,opt,name=delete,proto3,oneof"`
 }
 
+type Change_Upsert_ struct {
+	Upsert *Change_Upsert `protobuf:"bytes,5,opt,name=upsert,proto3,oneof"`
+}
+
 func (*Change_Insert_) isChange_Kind() {}
 
 func (*Change_Update_) isChange_Kind() {}
 
 func (*Change_Delete_) isChange_Kind() {}
+
+func (*Change_Upsert_) isChange_Kind() {}
 
 type ApplyResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2794,6 +2811,52 @@ func (x *Change_Delete) GetKeys() *NamedRows {
 	return nil
 }
 
+// Upsert sets the named columns of the rows whose primary keys are there, and inserts the others.
+type Change_Upsert struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// They name at least the columns of the primary key. No key may be there twice.
+	Rows          *NamedRows `protobuf:"bytes,1,opt,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Change_Upsert) Reset() {
+	*x = Change_Upsert{}
+	mi := &file_rpkdb_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Change_Upsert) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Change_Upsert) ProtoMessage() {}
+
+func (x *Change_Upsert) ProtoReflect() protoreflect.Message {
+	mi := &file_rpkdb_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Change_Upsert.ProtoReflect.Descriptor instead.
+func (*Change_Upsert) Descriptor() ([]byte, []int) {
+	return file_rpkdb_proto_rawDescGZIP(), []int{13, 3}
+}
+
+func (x *Change_Upsert) GetRows() *NamedRows {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
 // Start says what is to be loaded.
 type LoadRequest_Start struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2811,7 +2874,7 @@ type LoadRequest_Start struct {
 
 func (x *LoadRequest_Start) Reset() {
 	*x = LoadRequest_Start{}
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2823,7 +2886,7 @@ func (x *LoadRequest_Start) String() string {
 func (*LoadRequest_Start) ProtoMessage() {}
 
 func (x *LoadRequest_Start) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[45]
+	mi := &file_rpkdb_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2878,7 +2941,7 @@ type LoadRequest_Table struct {
 
 func (x *LoadRequest_Table) Reset() {
 	*x = LoadRequest_Table{}
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2890,7 +2953,7 @@ func (x *LoadRequest_Table) String() string {
 func (*LoadRequest_Table) ProtoMessage() {}
 
 func (x *LoadRequest_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[46]
+	mi := &file_rpkdb_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2933,7 +2996,7 @@ type LoadRequest_File struct {
 
 func (x *LoadRequest_File) Reset() {
 	*x = LoadRequest_File{}
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2945,7 +3008,7 @@ func (x *LoadRequest_File) String() string {
 func (*LoadRequest_File) ProtoMessage() {}
 
 func (x *LoadRequest_File) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[47]
+	mi := &file_rpkdb_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2990,7 +3053,7 @@ type LoadResponse_Progress struct {
 
 func (x *LoadResponse_Progress) Reset() {
 	*x = LoadResponse_Progress{}
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3002,7 +3065,7 @@ func (x *LoadResponse_Progress) String() string {
 func (*LoadResponse_Progress) ProtoMessage() {}
 
 func (x *LoadResponse_Progress) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[48]
+	mi := &file_rpkdb_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3057,7 +3120,7 @@ type LoadResponse_Result struct {
 
 func (x *LoadResponse_Result) Reset() {
 	*x = LoadResponse_Result{}
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3069,7 +3132,7 @@ func (x *LoadResponse_Result) String() string {
 func (*LoadResponse_Result) ProtoMessage() {}
 
 func (x *LoadResponse_Result) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[49]
+	mi := &file_rpkdb_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3112,7 +3175,7 @@ type LookupReferencesResponse_List struct {
 
 func (x *LookupReferencesResponse_List) Reset() {
 	*x = LookupReferencesResponse_List{}
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3124,7 +3187,7 @@ func (x *LookupReferencesResponse_List) String() string {
 func (*LookupReferencesResponse_List) ProtoMessage() {}
 
 func (x *LookupReferencesResponse_List) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[50]
+	mi := &file_rpkdb_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3194,7 +3257,7 @@ type Table_ForeignKey struct {
 
 func (x *Table_ForeignKey) Reset() {
 	*x = Table_ForeignKey{}
-	mi := &file_rpkdb_proto_msgTypes[51]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3206,7 +3269,7 @@ func (x *Table_ForeignKey) String() string {
 func (*Table_ForeignKey) ProtoMessage() {}
 
 func (x *Table_ForeignKey) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[51]
+	mi := &file_rpkdb_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3286,7 +3349,7 @@ type Table_Index struct {
 
 func (x *Table_Index) Reset() {
 	*x = Table_Index{}
-	mi := &file_rpkdb_proto_msgTypes[52]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3298,7 +3361,7 @@ func (x *Table_Index) String() string {
 func (*Table_Index) ProtoMessage() {}
 
 func (x *Table_Index) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[52]
+	mi := &file_rpkdb_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3353,7 +3416,7 @@ type Table_Check struct {
 
 func (x *Table_Check) Reset() {
 	*x = Table_Check{}
-	mi := &file_rpkdb_proto_msgTypes[53]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3365,7 +3428,7 @@ func (x *Table_Check) String() string {
 func (*Table_Check) ProtoMessage() {}
 
 func (x *Table_Check) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[53]
+	mi := &file_rpkdb_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3406,7 +3469,7 @@ type GetStatusResponse_Table struct {
 
 func (x *GetStatusResponse_Table) Reset() {
 	*x = GetStatusResponse_Table{}
-	mi := &file_rpkdb_proto_msgTypes[54]
+	mi := &file_rpkdb_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3418,7 +3481,7 @@ func (x *GetStatusResponse_Table) String() string {
 func (*GetStatusResponse_Table) ProtoMessage() {}
 
 func (x *GetStatusResponse_Table) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[54]
+	mi := &file_rpkdb_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3471,7 +3534,7 @@ type GetStatusResponse_Lists struct {
 
 func (x *GetStatusResponse_Lists) Reset() {
 	*x = GetStatusResponse_Lists{}
-	mi := &file_rpkdb_proto_msgTypes[55]
+	mi := &file_rpkdb_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3483,7 +3546,7 @@ func (x *GetStatusResponse_Lists) String() string {
 func (*GetStatusResponse_Lists) ProtoMessage() {}
 
 func (x *GetStatusResponse_Lists) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[55]
+	mi := &file_rpkdb_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3576,7 +3639,7 @@ type GetClusterResponse_Node struct {
 
 func (x *GetClusterResponse_Node) Reset() {
 	*x = GetClusterResponse_Node{}
-	mi := &file_rpkdb_proto_msgTypes[56]
+	mi := &file_rpkdb_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3588,7 +3651,7 @@ func (x *GetClusterResponse_Node) String() string {
 func (*GetClusterResponse_Node) ProtoMessage() {}
 
 func (x *GetClusterResponse_Node) ProtoReflect() protoreflect.Message {
-	mi := &file_rpkdb_proto_msgTypes[56]
+	mi := &file_rpkdb_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3751,19 +3814,22 @@ const file_rpkdb_proto_rawDesc = "" +
 	"\achanges\x18\x01 \x03(\v2\x10.rpkdb.v1.ChangeR\achanges\x12\x18\n" +
 	"\asession\x18\x02 \x01(\tR\asession\x12\x1d\n" +
 	"\n" +
-	"request_id\x18\x03 \x01(\tR\trequestId\"\x85\x03\n" +
+	"request_id\x18\x03 \x01(\tR\trequestId\"\xeb\x03\n" +
 	"\x06Change\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x121\n" +
 	"\x06insert\x18\x02 \x01(\v2\x17.rpkdb.v1.Change.InsertH\x00R\x06insert\x121\n" +
 	"\x06update\x18\x03 \x01(\v2\x17.rpkdb.v1.Change.UpdateH\x00R\x06update\x121\n" +
-	"\x06delete\x18\x04 \x01(\v2\x17.rpkdb.v1.Change.DeleteH\x00R\x06delete\x1a1\n" +
+	"\x06delete\x18\x04 \x01(\v2\x17.rpkdb.v1.Change.DeleteH\x00R\x06delete\x121\n" +
+	"\x06upsert\x18\x05 \x01(\v2\x17.rpkdb.v1.Change.UpsertH\x00R\x06upsert\x1a1\n" +
 	"\x06Insert\x12'\n" +
 	"\x04rows\x18\x01 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x04rows\x1a^\n" +
 	"\x06Update\x12'\n" +
 	"\x04keys\x18\x01 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x04keys\x12+\n" +
 	"\x06values\x18\x02 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x06values\x1a1\n" +
 	"\x06Delete\x12'\n" +
-	"\x04keys\x18\x01 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x04keysB\x06\n" +
+	"\x04keys\x18\x01 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x04keys\x1a1\n" +
+	"\x06Upsert\x12'\n" +
+	"\x04rows\x18\x01 \x01(\v2\x13.rpkdb.v1.NamedRowsR\x04rowsB\x06\n" +
 	"\x04kind\"?\n" +
 	"\rApplyResponse\x12\x12\n" +
 	"\x04rows\x18\x01 \x03(\x03R\x04rows\x12\x1a\n" +
@@ -3946,7 +4012,7 @@ func file_rpkdb_proto_rawDescGZIP() []byte {
 	return file_rpkdb_proto_rawDescData
 }
 
-var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
+var file_rpkdb_proto_msgTypes = make([]protoimpl.MessageInfo, 58)
 var file_rpkdb_proto_goTypes = []any{
 	(*Error)(nil),                         // 0: rpkdb.v1.Error
 	(*Value)(nil),                         // 1: rpkdb.v1.Value
@@ -3993,18 +4059,19 @@ var file_rpkdb_proto_goTypes = []any{
 	(*Change_Insert)(nil),                 // 42: rpkdb.v1.Change.Insert
 	(*Change_Update)(nil),                 // 43: rpkdb.v1.Change.Update
 	(*Change_Delete)(nil),                 // 44: rpkdb.v1.Change.Delete
-	(*LoadRequest_Start)(nil),             // 45: rpkdb.v1.LoadRequest.Start
-	(*LoadRequest_Table)(nil),             // 46: rpkdb.v1.LoadRequest.Table
-	(*LoadRequest_File)(nil),              // 47: rpkdb.v1.LoadRequest.File
-	(*LoadResponse_Progress)(nil),         // 48: rpkdb.v1.LoadResponse.Progress
-	(*LoadResponse_Result)(nil),           // 49: rpkdb.v1.LoadResponse.Result
-	(*LookupReferencesResponse_List)(nil), // 50: rpkdb.v1.LookupReferencesResponse.List
-	(*Table_ForeignKey)(nil),              // 51: rpkdb.v1.Table.ForeignKey
-	(*Table_Index)(nil),                   // 52: rpkdb.v1.Table.Index
-	(*Table_Check)(nil),                   // 53: rpkdb.v1.Table.Check
-	(*GetStatusResponse_Table)(nil),       // 54: rpkdb.v1.GetStatusResponse.Table
-	(*GetStatusResponse_Lists)(nil),       // 55: rpkdb.v1.GetStatusResponse.Lists
-	(*GetClusterResponse_Node)(nil),       // 56: rpkdb.v1.GetClusterResponse.Node
+	(*Change_Upsert)(nil),                 // 45: rpkdb.v1.Change.Upsert
+	(*LoadRequest_Start)(nil),             // 46: rpkdb.v1.LoadRequest.Start
+	(*LoadRequest_Table)(nil),             // 47: rpkdb.v1.LoadRequest.Table
+	(*LoadRequest_File)(nil),              // 48: rpkdb.v1.LoadRequest.File
+	(*LoadResponse_Progress)(nil),         // 49: rpkdb.v1.LoadResponse.Progress
+	(*LoadResponse_Result)(nil),           // 50: rpkdb.v1.LoadResponse.Result
+	(*LookupReferencesResponse_List)(nil), // 51: rpkdb.v1.LookupReferencesResponse.List
+	(*Table_ForeignKey)(nil),              // 52: rpkdb.v1.Table.ForeignKey
+	(*Table_Index)(nil),                   // 53: rpkdb.v1.Table.Index
+	(*Table_Check)(nil),                   // 54: rpkdb.v1.Table.Check
+	(*GetStatusResponse_Table)(nil),       // 55: rpkdb.v1.GetStatusResponse.Table
+	(*GetStatusResponse_Lists)(nil),       // 56: rpkdb.v1.GetStatusResponse.Lists
+	(*GetClusterResponse_Node)(nil),       // 57: rpkdb.v1.GetClusterResponse.Node
 }
 var file_rpkdb_proto_depIdxs = []int32{
 	2,  // 0: rpkdb.v1.Rows.columns:type_name -> rpkdb.v1.Values
@@ -4021,62 +4088,64 @@ var file_rpkdb_proto_depIdxs = []int32{
 	42, // 11: rpkdb.v1.Change.insert:type_name -> rpkdb.v1.Change.Insert
 	43, // 12: rpkdb.v1.Change.update:type_name -> rpkdb.v1.Change.Update
 	44, // 13: rpkdb.v1.Change.delete:type_name -> rpkdb.v1.Change.Delete
-	45, // 14: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
-	48, // 15: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
-	49, // 16: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
-	4,  // 17: rpkdb.v1.LookupReferencesRequest.keys:type_name -> rpkdb.v1.NamedRows
-	50, // 18: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
-	26, // 19: rpkdb.v1.GetSchemaResponse.tables:type_name -> rpkdb.v1.Table
-	27, // 20: rpkdb.v1.GetSchemaResponse.views:type_name -> rpkdb.v1.View
-	25, // 21: rpkdb.v1.GetSchemaResponse.types:type_name -> rpkdb.v1.Type
-	5,  // 22: rpkdb.v1.Table.columns:type_name -> rpkdb.v1.Column
-	51, // 23: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
-	52, // 24: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
-	53, // 25: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
-	54, // 26: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
-	55, // 27: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
-	56, // 28: rpkdb.v1.GetClusterResponse.nodes:type_name -> rpkdb.v1.GetClusterResponse.Node
-	5,  // 29: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
-	4,  // 30: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
-	4,  // 31: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
-	4,  // 32: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
-	4,  // 33: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
-	46, // 34: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
-	47, // 35: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
-	4,  // 36: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
-	8,  // 37: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
-	10, // 38: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
-	12, // 39: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
-	15, // 40: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
-	17, // 41: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
-	19, // 42: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
-	21, // 43: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
-	23, // 44: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
-	28, // 45: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
-	30, // 46: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
-	32, // 47: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
-	34, // 48: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
-	36, // 49: rpkdb.v1.Database.GetCluster:input_type -> rpkdb.v1.GetClusterRequest
-	38, // 50: rpkdb.v1.Database.RemoveNode:input_type -> rpkdb.v1.RemoveNodeRequest
-	9,  // 51: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
-	11, // 52: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
-	14, // 53: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
-	16, // 54: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
-	18, // 55: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
-	20, // 56: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
-	22, // 57: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
-	24, // 58: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
-	29, // 59: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
-	31, // 60: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
-	33, // 61: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
-	35, // 62: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
-	37, // 63: rpkdb.v1.Database.GetCluster:output_type -> rpkdb.v1.GetClusterResponse
-	39, // 64: rpkdb.v1.Database.RemoveNode:output_type -> rpkdb.v1.RemoveNodeResponse
-	51, // [51:65] is the sub-list for method output_type
-	37, // [37:51] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	45, // 14: rpkdb.v1.Change.upsert:type_name -> rpkdb.v1.Change.Upsert
+	46, // 15: rpkdb.v1.LoadRequest.start:type_name -> rpkdb.v1.LoadRequest.Start
+	49, // 16: rpkdb.v1.LoadResponse.progress:type_name -> rpkdb.v1.LoadResponse.Progress
+	50, // 17: rpkdb.v1.LoadResponse.result:type_name -> rpkdb.v1.LoadResponse.Result
+	4,  // 18: rpkdb.v1.LookupReferencesRequest.keys:type_name -> rpkdb.v1.NamedRows
+	51, // 19: rpkdb.v1.LookupReferencesResponse.lists:type_name -> rpkdb.v1.LookupReferencesResponse.List
+	26, // 20: rpkdb.v1.GetSchemaResponse.tables:type_name -> rpkdb.v1.Table
+	27, // 21: rpkdb.v1.GetSchemaResponse.views:type_name -> rpkdb.v1.View
+	25, // 22: rpkdb.v1.GetSchemaResponse.types:type_name -> rpkdb.v1.Type
+	5,  // 23: rpkdb.v1.Table.columns:type_name -> rpkdb.v1.Column
+	52, // 24: rpkdb.v1.Table.foreign_keys:type_name -> rpkdb.v1.Table.ForeignKey
+	53, // 25: rpkdb.v1.Table.indexes:type_name -> rpkdb.v1.Table.Index
+	54, // 26: rpkdb.v1.Table.checks:type_name -> rpkdb.v1.Table.Check
+	55, // 27: rpkdb.v1.GetStatusResponse.tables:type_name -> rpkdb.v1.GetStatusResponse.Table
+	56, // 28: rpkdb.v1.GetStatusResponse.lists:type_name -> rpkdb.v1.GetStatusResponse.Lists
+	57, // 29: rpkdb.v1.GetClusterResponse.nodes:type_name -> rpkdb.v1.GetClusterResponse.Node
+	5,  // 30: rpkdb.v1.QueryResponse.Header.columns:type_name -> rpkdb.v1.Column
+	4,  // 31: rpkdb.v1.Change.Insert.rows:type_name -> rpkdb.v1.NamedRows
+	4,  // 32: rpkdb.v1.Change.Update.keys:type_name -> rpkdb.v1.NamedRows
+	4,  // 33: rpkdb.v1.Change.Update.values:type_name -> rpkdb.v1.NamedRows
+	4,  // 34: rpkdb.v1.Change.Delete.keys:type_name -> rpkdb.v1.NamedRows
+	4,  // 35: rpkdb.v1.Change.Upsert.rows:type_name -> rpkdb.v1.NamedRows
+	47, // 36: rpkdb.v1.LoadRequest.Start.tables:type_name -> rpkdb.v1.LoadRequest.Table
+	48, // 37: rpkdb.v1.LoadRequest.Table.files:type_name -> rpkdb.v1.LoadRequest.File
+	4,  // 38: rpkdb.v1.LookupReferencesResponse.List.references:type_name -> rpkdb.v1.NamedRows
+	8,  // 39: rpkdb.v1.Database.Query:input_type -> rpkdb.v1.QueryRequest
+	10, // 40: rpkdb.v1.Database.Execute:input_type -> rpkdb.v1.ExecuteRequest
+	12, // 41: rpkdb.v1.Database.Apply:input_type -> rpkdb.v1.ApplyRequest
+	15, // 42: rpkdb.v1.Database.Load:input_type -> rpkdb.v1.LoadRequest
+	17, // 43: rpkdb.v1.Database.OpenSession:input_type -> rpkdb.v1.OpenSessionRequest
+	19, // 44: rpkdb.v1.Database.LookupReferences:input_type -> rpkdb.v1.LookupReferencesRequest
+	21, // 45: rpkdb.v1.Database.ShowReferences:input_type -> rpkdb.v1.ShowReferencesRequest
+	23, // 46: rpkdb.v1.Database.GetSchema:input_type -> rpkdb.v1.GetSchemaRequest
+	28, // 47: rpkdb.v1.Database.GetStatus:input_type -> rpkdb.v1.GetStatusRequest
+	30, // 48: rpkdb.v1.Database.Check:input_type -> rpkdb.v1.CheckRequest
+	32, // 49: rpkdb.v1.Database.Backup:input_type -> rpkdb.v1.BackupRequest
+	34, // 50: rpkdb.v1.Database.Restore:input_type -> rpkdb.v1.RestoreRequest
+	36, // 51: rpkdb.v1.Database.GetCluster:input_type -> rpkdb.v1.GetClusterRequest
+	38, // 52: rpkdb.v1.Database.RemoveNode:input_type -> rpkdb.v1.RemoveNodeRequest
+	9,  // 53: rpkdb.v1.Database.Query:output_type -> rpkdb.v1.QueryResponse
+	11, // 54: rpkdb.v1.Database.Execute:output_type -> rpkdb.v1.ExecuteResponse
+	14, // 55: rpkdb.v1.Database.Apply:output_type -> rpkdb.v1.ApplyResponse
+	16, // 56: rpkdb.v1.Database.Load:output_type -> rpkdb.v1.LoadResponse
+	18, // 57: rpkdb.v1.Database.OpenSession:output_type -> rpkdb.v1.OpenSessionResponse
+	20, // 58: rpkdb.v1.Database.LookupReferences:output_type -> rpkdb.v1.LookupReferencesResponse
+	22, // 59: rpkdb.v1.Database.ShowReferences:output_type -> rpkdb.v1.ShowReferencesResponse
+	24, // 60: rpkdb.v1.Database.GetSchema:output_type -> rpkdb.v1.GetSchemaResponse
+	29, // 61: rpkdb.v1.Database.GetStatus:output_type -> rpkdb.v1.GetStatusResponse
+	31, // 62: rpkdb.v1.Database.Check:output_type -> rpkdb.v1.CheckResponse
+	33, // 63: rpkdb.v1.Database.Backup:output_type -> rpkdb.v1.BackupResponse
+	35, // 64: rpkdb.v1.Database.Restore:output_type -> rpkdb.v1.RestoreResponse
+	37, // 65: rpkdb.v1.Database.GetCluster:output_type -> rpkdb.v1.GetClusterResponse
+	39, // 66: rpkdb.v1.Database.RemoveNode:output_type -> rpkdb.v1.RemoveNodeResponse
+	53, // [53:67] is the sub-list for method output_type
+	39, // [39:53] is the sub-list for method input_type
+	39, // [39:39] is the sub-list for extension type_name
+	39, // [39:39] is the sub-list for extension extendee
+	0,  // [0:39] is the sub-list for field type_name
 }
 
 func init() { file_rpkdb_proto_init() }
@@ -4101,6 +4170,7 @@ func file_rpkdb_proto_init() {
 		(*Change_Insert_)(nil),
 		(*Change_Update_)(nil),
 		(*Change_Delete_)(nil),
+		(*Change_Upsert_)(nil),
 	}
 	file_rpkdb_proto_msgTypes[15].OneofWrappers = []any{
 		(*LoadRequest_Start_)(nil),
@@ -4117,7 +4187,7 @@ func file_rpkdb_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_rpkdb_proto_rawDesc), len(file_rpkdb_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   57,
+			NumMessages:   58,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -56,7 +56,7 @@ type DatabaseClient interface {
 	Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[QueryResponse], error)
 	// Execute runs statements, all or nothing, and discards their rows.
 	Execute(ctx context.Context, in *ExecuteRequest, opts ...grpc.CallOption) (*ExecuteResponse, error)
-	// Apply makes inserts, updates and deletes across tables, all or nothing.
+	// Apply makes inserts, updates, upserts and deletes across tables, all or nothing.
 	Apply(ctx context.Context, in *ApplyRequest, opts ...grpc.CallOption) (*ApplyResponse, error)
 	// Load fills tables from files that the client sends, all or nothing. The
 	// first request is a start. Then come the files' contents in the start's
@@ -300,7 +300,7 @@ type DatabaseServer interface {
 	Query(*QueryRequest, grpc.ServerStreamingServer[QueryResponse]) error
 	// Execute runs statements, all or nothing, and discards their rows.
 	Execute(context.Context, *ExecuteRequest) (*ExecuteResponse, error)
-	// Apply makes inserts, updates and deletes across tables, all or nothing.
+	// Apply makes inserts, updates, upserts and deletes across tables, all or nothing.
 	Apply(context.Context, *ApplyRequest) (*ApplyResponse, error)
 	// Load fills tables from files that the client sends, all or nothing. The
 	// first request is a start. Then come the files' contents in the start's

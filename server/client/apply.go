@@ -33,6 +33,12 @@ func Update(table string, key, values Row) Change {
 	return Change{&api.Change{Table: table, Kind: &api.Change_Update_{Update: update}}, cmp.Or(keyErr, err)}
 }
 
+// Upsert sets the named columns of the rows whose primary keys are there, and inserts the others. All name the same columns.
+func Upsert(table string, rows ...Row) Change {
+	named, err := namedRows(rows)
+	return Change{&api.Change{Table: table, Kind: &api.Change_Upsert_{Upsert: &api.Change_Upsert{Rows: named}}}, err}
+}
+
 // Delete removes the rows that have the given primary keys. Keys that name
 // only the first columns of the primary key remove every row that starts so.
 func Delete(table string, keys ...Row) Change {
@@ -65,7 +71,7 @@ func namedRows(rows []Row) (*api.NamedRows, error) {
 	return named, nil
 }
 
-// Apply makes changes in order, all or nothing, and returns how many rows each one changed.
+// Apply makes changes in order, all or nothing, and returns how many rows each one changed. Foreign keys are checked after the last.
 //
 // The id may be empty, and must be inside a transaction. Otherwise make it unique, as a UUID is. When the
 // outcome of a call is unclear, make the same call again within 24 hours: it applies only once.

@@ -29,7 +29,7 @@ func TestApplyIsAtomicAcrossTables(t *testing.T) {
 			client.Delete("shop"),
 		}
 		_, err := s.db.Apply(s.Context(), "", append(changes, client.Delete("shop", row{"id": 2}))...)
-		s.refused(err, codes.FailedPrecondition, "23503", "change 8: ")
+		s.refused(err, codes.FailedPrecondition, "23503", "id = 2 of shop is still referred to")
 		const all = "SELECT id, name, n, price FROM shop LEFT JOIN sale ON shop = id ORDER BY id"
 		s.holds(all, "1,north,<nil>,<nil>; 2,south,<nil>,<nil>; 3,east,<nil>,<nil>")
 		if rows := must(s.db.Apply(s.Context(), "", changes...)); !slices.Equal(rows, []int64{1, 3, 1, 0, 2, 2, 0}) {
@@ -37,6 +37,31 @@ func TestApplyIsAtomicAcrossTables(t *testing.T) {
 		}
 		s.holds(all, "2,south,1,<nil>; 4,new,<nil>,<nil>")
 	})
+}
+
+func TestApplyTakesChangesInAnyOrder(t *testing.T) {
+	s := served(t)
+	const all = "SELECT id, name, n, price FROM shop JOIN sale ON shop = id ORDER BY id, n"
+	rows := must(s.db.Apply(t.Context(), "",
+		client.Upsert("sale", row{"shop": 8, "n": 1, "price": 1}, row{"shop": 1, "n": 1, "price": 2}, row{"shop": 9, "n": 1, "price": 3}, row{"shop": 7, "n": 1, "price": 3}),
+		client.Upsert("sale", row{"shop": 8, "n": 1, "price": 4}, row{"shop": 8, "n": 2, "price": 5}),
+		client.Update("sale", row{"shop": 9, "n": 1}, row{"n": 6}),
+		client.Delete("sale", row{"shop": 7}),
+		client.Upsert("shop", row{"id": 1}, row{"id": 8}, row{"id": 9})))
+	if !slices.Equal(rows, []int64{4, 2, 1, 1, 3}) {
+		t.Errorf("changed %v rows", rows)
+	}
+	s.holds(all, "1,north,1,2.00; 8,new,1,4.00; 8,new,2,5.00; 9,new,6,3.00")
+	must(s.db.Apply(t.Context(), "", client.Delete("shop", row{"id": 8}, row{"id": 9}), client.Update("sale", row{"shop": 9, "n": 6}, row{"n": 7}),
+		client.Delete("sale", row{"shop": 8}), client.Upsert("shop", row{"id": 9, "name": "back"})))
+	s.holds(all, "1,north,1,2.00; 9,back,7,3.00")
+	s.refused(errOf(s.db.Apply(t.Context(), "", client.Upsert("sale", row{"shop": 5, "n": 1}), client.Update("sale", row{"shop": 5, "n": 1}, row{"n": 2}))),
+		codes.FailedPrecondition, "23503", "shop = 5")
+	s.refused(errOf(s.db.Apply(t.Context(), "", client.Upsert("shop", row{"id": 1}, row{"id": 1}))), codes.InvalidArgument, "21000", "twice")
+	s.refused(errOf(s.db.Apply(t.Context(), "", client.Upsert("sale", row{"shop": 1, "price": 1}))), codes.InvalidArgument, "22023", "is (shop, n)")
+	if found := must(s.api.Check(t.Context(), &api.CheckRequest{})); len(found.Differences) > 0 {
+		t.Error(found.Differences)
+	}
 }
 
 func TestApplyNamesWhatIsWrong(t *testing.T) {
