@@ -101,7 +101,7 @@ var errCanceledByUser = sqlerr.New(sqlerr.QueryCanceled, "canceling statement du
 
 // end is deferred before settle, so that it sees the call's final error.
 func (c *Call) end(ctx context.Context, summary *Summary, err *error) {
-	if sqlerr.CodeOf(*err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errCanceledByUser) { //nolint:errorlint // it is never wrapped
+	if *err != nil && sqlerr.CodeOf(*err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errCanceledByUser) { //nolint:errorlint // it is never wrapped
 		*err = errCanceledByUser
 	}
 	c.cancel(nil)

@@ -2,10 +2,12 @@ package server
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
 	"rpkdb/internal/schema"
+	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/partition"
 	"rpkdb/partition/keys"
@@ -138,4 +140,17 @@ func (s *Session) writePoint(ctx context.Context, p pointRun, o *outcome, out Re
 		return err
 	}
 	return o.carryOut(s.AsWriter(ctx), statement, out, at)
+}
+
+// insertUnsynced spares a busy cluster the read barrier of a point insert, which reads no row that its commit does not check again.
+// If that fails and is known to be undone, the statement is to run as any other.
+func (s *Session) insertUnsynced(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (summary Summary, isDone bool, err error) {
+	if s.txn != nil || !parsed.Tree.Is("InsertStmt") || len(params) == 0 || len(parsed.Text) > maxPointTextBytes || !s.node.writes.IsInTouch() ||
+		s.pointFor(parsed, s.node.Current(), params).Bound == nil {
+		return summary, false, nil
+	}
+	s.isUnsynced = true
+	defer func() { s.isUnsynced = false }()
+	summary, err = s.write(ctx, parsed, params, out)
+	return summary, err == nil || summary.Tag != "" || slices.Contains([]sqlerr.Code{sqlerr.CompletionUnknown, sqlerr.CannotConnectNow}, sqlerr.CodeOf(err)), err
 }

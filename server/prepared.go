@@ -105,9 +105,12 @@ var ErrRunAgain = errors.New("the statements are to be run again")
 
 // orRunAgain takes the error of a call within t, which may have ended.
 func (s *Session) orRunAgain(ctx context.Context, t *transaction, err error) error {
+	if err == nil {
+		return nil
+	}
 	isDeadlock := sqlerr.CodeOf(err) == sqlerr.DeadlockDetected
 	switch {
-	case err == nil || t == nil || !t.implicit || t.wroteForeign || !isDeadlock && !write.IsConflict(err):
+	case t == nil || !t.implicit || t.wroteForeign || !isDeadlock && !write.IsConflict(err):
 		return err
 	case t.hasCopied && t.statements == 1:
 		return write.AsIfLater(err)

@@ -42,7 +42,9 @@ type Session struct {
 	keptForeign bool
 	// threads is 0 for the node's own number.
 	threads int
-	backend backend
+	// isUnsynced is true during insertUnsynced.
+	isUnsynced bool
+	backend    backend
 	// offered is nil unless the node may end the idle transaction. sending counts the queries that may wait for the client.
 	offered *versionHolder
 	sending int
@@ -212,6 +214,9 @@ func (s *Session) settle(err *error) {
 }
 
 func (s *Session) dispatch(ctx context.Context, parsed parse.Statement, params []bind.Param, out Receiver) (Summary, error) {
+	if summary, isDone, err := s.insertUnsynced(ctx, parsed, params, out); isDone {
+		return summary, err
+	}
 	ctx, err := s.admitStatement(ctx, parsed)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return Summary{}, err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"rpkdb/internal/schema"
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/queries"
@@ -52,9 +53,15 @@ func (s *Session) atomically(ctx context.Context, once Once, defines bool, answe
 			s.settings = before
 		}
 	}()
-	kept, repeated, err := s.node.Writes().Autocommit(ctx, write.Request{ID: once.ID, Defines: defines, Mode: s.mode()}, func(txn *write.Txn) ([]byte, error) {
+	kept, repeated, err := s.node.Writes().Autocommit(ctx, write.Request{ID: once.ID, Defines: defines, Unsynced: s.isUnsynced, Mode: s.mode()}, func(txn *write.Txn) ([]byte, error) {
 		if s.txn != nil && s.txn.wroteForeign {
 			return nil, errForeignKept("another transaction committed first")
+		}
+		if s.isUnsynced {
+			// The rights must be no older than the snapshot, since only the changes after that are looked for.
+			if err := s.node.Permit(s.login, schema.MayWrite); err != nil {
+				return nil, err
+			}
 		}
 		s.settings, s.txn = before, nil
 		s.begin().writes = txn

@@ -19,7 +19,7 @@ func (s *Session) run(ctx context.Context, parsed parse.Statement, params []bind
 		defer cancel()
 	}
 	summary, err := s.dispatch(ctx, parsed, params, out)
-	if sqlerr.CodeOf(err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errTimeout) { //nolint:errorlint // it is never wrapped
+	if err != nil && sqlerr.CodeOf(err) == sqlerr.QueryCanceled && context.Cause(ctx) == error(errTimeout) { //nolint:errorlint // it is never wrapped
 		err = errTimeout
 	}
 	return summary, err

@@ -102,6 +102,7 @@ func (s *serving) options() (options server.Options, err error) {
 	default:
 		return options, usagef("--log-format is text or json, not %q", s.logFormat)
 	}
+	spareTheCollector()
 	options.Create, options.Serves = true, true
 	return options, nil
 }

@@ -42,6 +42,7 @@ const (
 	analyzeVerb
 	claimVerb
 	writeVerb
+	barrierVerb
 )
 
 // isOpen tells whether a call may come from a node that is no member.
@@ -77,6 +78,8 @@ func (m *Member) handler(v verb) handler {
 		return typed(m.yield)
 	case writeVerb:
 		return m.answerAsLeader
+	case barrierVerb:
+		return m.passBarrierAsLeader
 	}
 	return func(context.Context, []byte) ([]byte, error) {
 		return nil, sqlerr.Unsupported("call %d of another node", v)

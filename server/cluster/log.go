@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"encoding/binary"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -111,6 +112,12 @@ func (m *Member) appendAsLeader(_ context.Context, request appendRequest) (outco
 	return result, nil
 }
 
+// passBarrierAsLeader returns the version as a varint. Every statement needs one, and gob would cost more than the entry.
+func (m *Member) passBarrierAsLeader(ctx context.Context, _ []byte) ([]byte, error) {
+	result, err := m.appendAsLeader(ctx, appendRequest{Command: barrierCommand})
+	return binary.AppendUvarint(nil, result.Version), err
+}
+
 // barriers lets the readers that wait at the same time share one command.
 type barriers struct {
 	// running is held by the one that is under way.
@@ -162,8 +169,9 @@ func (m *Member) runBarrier(b *barrier) {
 	default:
 		take()
 	}
-	result, _, err := askLeader[outcome](m.background, m, appendVerb, appendRequest{Command: barrierCommand})
-	b.version, b.err = result.Version, err
+	reply, _, err := m.callLeader(m.background, barrierVerb, nil)
+	b.version, _ = binary.Uvarint(reply)
+	b.err = err
 	all.failing.Store(err != nil)
 	close(b.done)
 	// The readers that came meanwhile fail too, since they would only wait as long again.

@@ -59,3 +59,25 @@ func TestACancelledWriteIsNotStored(t *testing.T) {
 		}
 	}
 }
+
+// Inserts that follow each other closely pass no read barrier, and must go by what another node has just acknowledged all the same.
+func TestAnInsertGoesByTheLatestRowsAndDefinitions(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3, cluster.Config{})
+	leader, follower := roles(t, c)
+	execute(t, leader.DB, "CREATE TABLE target (id int PRIMARY KEY); CREATE TABLE t (id int PRIMARY KEY REFERENCES target, n int); CREATE TABLE busy (n int)")
+	insert := func(sql string, id int) {
+		rows, err := follower.DB.Query(t.Context(), sql, id)
+		check(t, err)
+		check(t, rows.Close())
+	}
+	for id := range 40 {
+		insert("INSERT INTO busy VALUES ($1)", id)
+		if id%2 == 0 {
+			execute(t, leader.DB, fmt.Sprint("ALTER TABLE t ALTER n SET DEFAULT ", id/2))
+		}
+		execute(t, leader.DB, fmt.Sprintf("INSERT INTO target VALUES (%d)", id))
+		insert("INSERT INTO t (id) VALUES ($1)", id)
+	}
+	want(t, leader.DB, "SELECT count(*) FROM t WHERE n = id / 2", "[40]")
+}

@@ -31,6 +31,8 @@ type conn struct {
 	secret [4]byte
 	// running cancels the statement in hand.
 	running atomic.Pointer[context.CancelFunc]
+	statementLife context.Context
+	cancelStatement *context.CancelFunc
 
 	statements map[string]*statement
 	portals    map[string]*portal
@@ -170,11 +172,14 @@ func (c *conn) handle(message pgproto3.FrontendMessage) (ends bool, err error) {
 	return false, err
 }
 
-// cancellable returns the context that the next cancel request ends.
-func (c *conn) cancellable() (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancel(c.life)
-	c.running.Store(&cancel)
-	return ctx, cancel
+// cancellable returns the context that the next cancel request ends. One serves all statements until that comes.
+func (c *conn) cancellable() context.Context {
+	if c.statementLife == nil || c.statementLife.Err() != nil {
+		ctx, cancel := context.WithCancel(c.life)
+		c.statementLife, c.cancelStatement = ctx, &cancel
+	}
+	c.running.Store(c.cancelStatement)
+	return c.statementLife
 }
 
 var reported = strings.Fields(`server_version server_encoding client_encoding application_name DateStyle IntervalStyle TimeZone
@@ -247,8 +252,7 @@ func (c *conn) simpleQuery(sql string) error {
 	if len(script) == 0 {
 		c.send(&pgproto3.EmptyQueryResponse{})
 	}
-	ctx, cancel := c.cancellable()
-	defer cancel()
+	ctx := c.cancellable()
 	for _, parsed := range script {
 		out := &result{conn: c, describes: true}
 		summary, err := c.run(ctx, parsed, nil, out, len(script) == 1)

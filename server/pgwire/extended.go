@@ -93,8 +93,7 @@ func (c *conn) parse(m *pgproto3.Parse) (err error) {
 	case 0:
 	case 1:
 		if _, deallocates := s.script[0].Deallocates(); !deallocates && !copies && !s.script[0].DiscardsAll() {
-			ctx, cancel := c.cancellable()
-			defer cancel()
+			ctx := c.cancellable()
 			s.params, s.columns, err = c.session.Describe(ctx, s.script[0], s.params)
 		}
 	default:

@@ -103,7 +103,6 @@ func (c *conn) endGroup() error {
 	if c.closePortals(); !c.session.InTransaction() {
 		return nil
 	}
-	ctx, cancel := c.cancellable()
-	defer cancel()
+	ctx := c.cancellable()
 	return c.redoing(ctx, func() error { return c.session.EndGroup(ctx) })
 }

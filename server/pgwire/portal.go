@@ -107,15 +107,11 @@ func (c *conn) advance(p *portal) *outcome {
 	if p.turns != nil {
 		return c.takeTurn(p, func() { p.resume <- true })
 	}
-	ctx, cancel := c.cancellable()
-	run := func(isAlone bool) *outcome {
-		defer cancel()
-		summary, err := c.runPortal(ctx, p, isAlone)
+	if p.result.limit == 0 || len(p.columns) == 0 {
+		summary, err := c.runPortal(c.cancellable(), p, c.nextIsSync())
 		return &outcome{summary, err}
 	}
-	if p.result.limit == 0 || len(p.columns) == 0 {
-		return run(c.nextIsSync())
-	}
+	ctx, cancel := context.WithCancel(c.life)
 	p.turns, p.resume, p.cancel = make(chan *outcome), make(chan bool), cancel
 	ctx, p.startTurn = c.session.InTurns(ctx)
 	p.result.pause = func() bool {
@@ -123,7 +119,11 @@ func (c *conn) advance(p *portal) *outcome {
 		return <-p.resume
 	}
 	return c.takeTurn(p, func() {
-		go func() { p.turns <- run(false) }()
+		go func() {
+			summary, err := c.runPortal(ctx, p, false)
+			cancel()
+			p.turns <- &outcome{summary, err}
+		}()
 	})
 }
 

@@ -15,6 +15,9 @@ type Request struct {
 	Bulk bool
 	// Defines lets the work go ahead when the vacuum fails, since dropping a table may be the way out.
 	Defines bool
+	// Unsynced spares the read barrier, for work that reads only the catalog. It is tried once, and conflicts with any change of that.
+	// If it fails, the cause may be that the node was behind.
+	Unsynced bool
 	Mode
 }
 
@@ -28,8 +31,10 @@ func (db *DB) Autocommit(ctx context.Context, r Request, work func(*Txn) (receip
 		return nil, false, err
 	}
 	for attempts := 1; ; {
-		t := &Txn{db: db, isAutocommit: true, locksAtCommit: attempts == 1 && !r.Once && db.log() != nil}
+		t := &Txn{db: db, isAutocommit: true, locksAtCommit: attempts == 1 && !r.Once && db.log() != nil, isUnsynced: r.Unsynced}
 		switch receipt, repeated, err = t.attempt(ctx, r, work); {
+		case r.Unsynced:
+			return receipt, repeated, err
 		case r.Once:
 			return receipt, repeated, AsIfLater(err)
 		case sqlerr.CodeOf(err) == sqlerr.DeadlockDetected:
@@ -47,7 +52,7 @@ func (t *Txn) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 	defer t.releaseCommitLock()
 	if r.Bulk {
 		err = t.holdOffWriters(ctx)
-	} else {
+	} else if !r.Unsynced {
 		_, err = db.Barrier(ctx)
 	}
 	if err != nil {
@@ -87,7 +92,7 @@ func (t *Txn) attempt(ctx context.Context, r Request, work func(*Txn) ([]byte, e
 
 func (t *Txn) runToEnd(ctx context.Context, r Request, work func() error) error {
 	err := t.Run(ctx, r.Mode, work)
-	for restarts := 0; IsConflict(err) && !r.Once && !r.Bulk && restarts < maxRestarts; restarts++ {
+	for restarts := 0; IsConflict(err) && !r.Once && !r.Bulk && !r.Unsynced && restarts < maxRestarts; restarts++ {
 		if err = t.Restart(ctx); err == nil {
 			err = t.Run(ctx, r.Mode, work)
 		}

@@ -77,7 +77,16 @@ func markOf(o op, def *schema.Table) schema.LockStrength {
 
 // A footprint is the writes of one or more transactions, held so that those of another can be checked against them.
 type footprint struct {
+	// few holds the marks for as long as they are those of a few rows, and tables is nil.
+	few    []rowMark
 	tables map[string]*tableMarks
+}
+
+const fewRows = 32
+
+type rowMark struct {
+	table, key string
+	mark       schema.LockStrength
 }
 
 type tableMarks struct {
@@ -90,11 +99,42 @@ type tableMarks struct {
 func (f *footprint) of(table string) *tableMarks {
 	if f.tables == nil {
 		f.tables = map[string]*tableMarks{}
+		for _, m := range f.few {
+			f.of(m.table).mark([]string{m.key}, m.mark)
+		}
+		f.few = nil
 	}
 	if f.tables[table] == nil {
 		f.tables[table] = new(tableMarks)
 	}
 	return f.tables[table]
+}
+
+func (f *footprint) mark(table string, keys []string, mark schema.LockStrength) {
+	if f.tables != nil || len(f.few)+len(keys) > fewRows {
+		f.of(table).mark(keys, mark)
+		return
+	}
+	for _, key := range keys {
+		f.few = append(f.few, rowMark{table, key, mark})
+	}
+}
+
+// opposes asks for the mark of some keys only if it has any of their table's.
+func (f *footprint) opposes(table string, keys []string, mark func() schema.LockStrength) bool {
+	if m := f.tables[table]; m != nil {
+		return m.opposes(keys, mark())
+	}
+	return slices.ContainsFunc(f.few, func(m rowMark) bool {
+		return m.table == table && slices.Contains(keys, m.key) && opposites[mark()]&(1<<m.mark) != 0
+	})
+}
+
+func (f *footprint) touches(table string) bool {
+	if m := f.tables[table]; m != nil {
+		return m.written || m.claimed || m.reshaped
+	}
+	return slices.ContainsFunc(f.few, func(m rowMark) bool { return m.table == table && m.mark != refers })
 }
 
 func (m *tableMarks) mark(keys []string, mark schema.LockStrength) {
@@ -113,10 +153,10 @@ func (m *tableMarks) opposes(keys []string, mark schema.LockStrength) bool {
 // add takes the tables' definitions from v. Had one changed, its table would be claimed.
 func (f *footprint) add(w writes, v *partition.Version) {
 	for _, o := range w.ops {
-		f.of(o.Table).mark(o.Keys, markOf(o, v.Schema(o.Table)))
+		f.mark(o.Table, o.Keys, markOf(o, v.Schema(o.Table)))
 	}
 	for _, l := range w.locks {
-		f.of(l.Table).mark(l.Keys, l.Strength)
+		f.mark(l.Table, l.Keys, l.Strength)
 	}
 	for _, table := range w.claimed {
 		f.of(table).claimed = true
@@ -134,17 +174,17 @@ func (f *footprint) check(w writes, v *partition.Version) error {
 		}
 	}
 	for _, table := range w.claimed {
-		if m := f.tables[table]; m != nil && (m.written || m.claimed || m.reshaped) {
+		if f.touches(table) {
 			return conflictf("another transaction wrote to %s, and one of the two takes it as a whole", table)
 		}
 	}
 	for _, o := range w.ops {
-		if m := f.tables[o.Table]; m != nil && m.opposes(o.Keys, markOf(o, v.Schema(o.Table))) {
+		if f.opposes(o.Table, o.Keys, func() schema.LockStrength { return markOf(o, v.Schema(o.Table)) }) {
 			return conflictf("another transaction wrote to the same rows of %s", o.Table)
 		}
 	}
 	for _, l := range w.locks {
-		if m := f.tables[l.Table]; m != nil && m.opposes(l.Keys, l.Strength) {
+		if f.opposes(l.Table, l.Keys, func() schema.LockStrength { return l.Strength }) {
 			return conflictf("another transaction locked the same row or key of %s", l.Table)
 		}
 	}

@@ -1,9 +1,11 @@
 package write
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
@@ -13,13 +15,27 @@ import (
 
 // An outbox sends a node's proposals to the leader. Those that come while a call is under way go together in the next.
 type outbox struct {
-	mu      sync.Mutex
-	waiting []*sending
-	calls   int
+	mu       sync.Mutex
+	waiting  []*sending
+	calls    int
+	answered time.Time
 }
 
-// maxCalls is how many calls with proposals a node has under way.
-const maxCalls = 2
+// A call or an entry costs far more than a proposal in it. So while one is under way, another starts only for fullBatch proposals.
+const maxCalls, fullBatch = 3, 16
+
+// heardLately is how long after an answer of the leader's it counts as being there.
+const heardLately = 50 * time.Millisecond
+
+// IsInTouch tells whether the node is in a cluster whose leader has just answered it. Work that is Unsynced then seldom fails.
+func (db *DB) IsInTouch() bool {
+	if db.log() == nil {
+		return false
+	}
+	db.outbox.mu.Lock()
+	defer db.outbox.mu.Unlock()
+	return time.Since(db.outbox.answered) < heardLately
+}
 
 type sending struct {
 	proposal *entry.Proposal
@@ -33,7 +49,7 @@ type sending struct {
 func (db *DB) send(log Log, proposal *entry.Proposal) *sending {
 	box, s := &db.outbox, &sending{proposal: proposal, done: make(chan struct{})}
 	box.mu.Lock()
-	if box.waiting = append(box.waiting, s); box.calls < maxCalls {
+	if box.waiting = append(box.waiting, s); box.calls == 0 || box.calls < maxCalls && len(box.waiting) == fullBatch {
 		box.calls++
 		go db.sendWaiting(log)
 	}
@@ -43,10 +59,15 @@ func (db *DB) send(log Log, proposal *entry.Proposal) *sending {
 }
 
 func (db *DB) sendWaiting(log Log) {
-	for box := &db.outbox; ; {
-		box.mu.Lock()
-		batch := box.waiting
-		if box.waiting = nil; batch == nil {
+	for box, answered := &db.outbox, (time.Time{}); ; {
+		var batch []*sending
+		if box.mu.Lock(); box.calls == 1 || len(box.waiting) >= fullBatch {
+			batch, box.waiting = box.waiting, nil
+		}
+		if answered.After(box.answered) {
+			box.answered = answered
+		}
+		if batch == nil {
 			box.calls--
 		}
 		if box.mu.Unlock(); batch == nil {
@@ -58,7 +79,9 @@ func (db *DB) sendWaiting(log Log) {
 		}
 		// What has been sent cannot be withdrawn, so no caller's cancellation counts.
 		reply, triedBefore, err := ask(context.Background(), log, request)
-		db.mustSee(reply.Version)
+		if db.mustSee(reply.Version); err == nil {
+			answered = time.Now()
+		}
 		for i, s := range batch {
 			if s.triedBefore, s.err = triedBefore, err; err == nil {
 				s.verdict = reply.Verdicts[i]
@@ -77,7 +100,7 @@ func (db *DB) mustSee(number uint64) {
 
 // propose has the leader commit a transaction that has only written or locked rows.
 func (t *Txn) propose(ctx context.Context, log Log, receipt *partition.Receipt) error {
-	proposal := &entry.Proposal{Writes: (&commit{writes: t.writes}).message(), Seen: t.base.Number}
+	proposal := &entry.Proposal{Writes: (&commit{writes: t.writes}).message(), Seen: t.base.Number, Unsynced: t.isUnsynced}
 	if proposal.Writes.Transactions = []uint64{uint64(t.id)}; receipt != nil {
 		proposal.RequestId, proposal.Result = []byte(receipt.RequestID), receipt.Result
 	}
@@ -100,7 +123,7 @@ func (t *Txn) propose(ctx context.Context, log Log, receipt *partition.Receipt) 
 		case len(commits) > 0 && commits[0].isSummary && inDoubt:
 			return failure(errTooMuchWritten())
 		}
-		if err := t.check(commits); err != nil {
+		if err := cmp.Or(t.check(commits), checkCatalog(proposal.Unsynced, commits)); err != nil {
 			return err
 		}
 		if proposal.Seen = head; ctx.Err() != nil {
@@ -140,4 +163,11 @@ func errorOf(v *entry.Verdict) error {
 
 func holdsTransaction(commits []*commit, id locks.Owner) bool {
 	return slices.ContainsFunc(commits, func(c *commit) bool { return slices.Contains(c.transactions, id) })
+}
+
+func checkCatalog(isUnsynced bool, commits []*commit) error {
+	if isUnsynced && slices.ContainsFunc(commits, func(c *commit) bool { return len(c.reshaped) > 0 }) {
+		return conflictf("another transaction changed the catalog")
+	}
+	return nil
 }

@@ -35,9 +35,10 @@ type inbox struct {
 
 type proposal struct {
 	*commit
-	id      locks.Owner
-	seen    uint64
-	receipt *partition.Receipt
+	id         locks.Owner
+	seen       uint64
+	isUnsynced bool
+	receipt    *partition.Receipt
 	// verdict and err are final once decided is done.
 	verdict *entry.Verdict
 	err     error
@@ -50,7 +51,7 @@ func (db *DB) decide(messages []*entry.Proposal) ([]*entry.Verdict, error) {
 	decided.Add(len(messages))
 	proposals := make([]*proposal, len(messages))
 	for i, m := range messages {
-		p := &proposal{commit: commitOf(m.Writes), id: locks.Owner(m.Writes.Transactions[0]), seen: m.Seen, decided: &decided}
+		p := &proposal{commit: commitOf(m.Writes), id: locks.Owner(m.Writes.Transactions[0]), seen: m.Seen, isUnsynced: m.Unsynced, decided: &decided}
 		if proposals[i] = p; len(m.RequestId) > 0 {
 			p.receipt = &partition.Receipt{RequestID: string(m.RequestId), Result: m.Result}
 		}
@@ -76,10 +77,13 @@ func (db *DB) decide(messages []*entry.Proposal) ([]*entry.Verdict, error) {
 	return verdicts, nil
 }
 
-// take returns the proposals for one entry.
-func (in *inbox) take() []*proposal {
+// take returns the proposals for one entry, if at least so many are waiting.
+func (in *inbox) take(least int) []*proposal {
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	if len(in.waiting) < least {
+		return nil
+	}
 	n := 0
 	for bytes := int64(0); n < len(in.waiting) && bytes < entryBytes; n++ {
 		bytes += in.waiting[n].bytes
@@ -105,7 +109,7 @@ func (db *DB) sequence() {
 			turn, err = log.Lead()
 		}
 		if turn == nil {
-			db.land(&flight{batch: db.inbox.take()}, false, err)
+			db.land(&flight{batch: db.inbox.take(0)}, false, err)
 			continue
 		}
 		pin := db.store.PinHead()
@@ -140,7 +144,7 @@ func (s *sequencer) run() {
 	for stands := true; ; {
 		var arrived <-chan struct{}
 		if !s.isOver && len(flights) < maxInFlight {
-			if batch := s.db.inbox.take(); len(batch) > 0 {
+			if batch := s.db.inbox.take(min(len(flights), 1) * fullBatch); len(batch) > 0 {
 				flights = append(flights, s.launch(batch))
 				s.isOver = s.isOver || len(s.made) >= turnEntries || s.turn.IsWanted()
 				continue
@@ -234,6 +238,9 @@ func (s *sequencer) resolve(p *proposal, sofar *commit) (next *partition.Version
 	commits = append(append(commits, s.made[max(p.seen, s.start)-s.start:]...), sofar)
 	if holdsTransaction(commits, p.id) {
 		return nil, &entry.Verdict{Kind: entry.Verdict_COMMITTED}
+	}
+	if err := checkCatalog(p.isUnsynced, commits); err != nil {
+		return nil, verdictOf(entry.Verdict_CONFLICT, err)
 	}
 	var own footprint
 	own.add(p.writes, s.tip)

@@ -31,8 +31,10 @@ type Txn struct {
 	isAutocommit bool
 	// locksAtCommit spares a cluster's transaction its own calls for the locks of rows. It must be able to run again.
 	locksAtCommit bool
-	running       *run
-	hasLocks      atomic.Bool
+	// isUnsynced is that of its Request.
+	isUnsynced bool
+	running    *run
+	hasLocks   atomic.Bool
 	// lastMark counts its requests for locks.
 	lastMark int
 	// own is the footprint of its writes so far, and missed that of the commits after its snapshot so far.
@@ -184,6 +186,9 @@ func (t *Txn) commit(ctx context.Context, receipt *partition.Receipt) error {
 	db, r := t.db, t.newRebase()
 	if log := db.log(); log != nil && len(t.reshaped) == 0 && !t.holdsCommitLock && !t.rebalances {
 		return t.propose(ctx, log, receipt)
+	}
+	if t.isUnsynced {
+		return conflictf("only the leader can tell whether the catalog has changed")
 	}
 	// Most of the catching up, and of the copying to holders, is done before other writers are held off.
 	err := r.catchUp(ctx, db.store.Head().Number)

@@ -36,6 +36,8 @@ type Options struct {
 	Dir string
 	// Program is the rpkdb to run. If it is "", the nodes run in this process.
 	Program string
+	// ServesPostgres has each process take clients at its PostgresURL.
+	ServesPostgres bool
 	// Network is the first three numbers of the nodes' addresses. By default they are random, so that no other cluster is within a node's reach.
 	Network string
 	// Of Config, only Replicas, LostAfter, LogEntries and, in this process, LogBytes and TLS count.
@@ -59,7 +61,8 @@ type Node struct {
 	Process *os.Process
 	Server  *server.Node
 
-	cluster *Cluster
+	cluster         *Cluster
+	postgresAddress string
 	// stop is nil while the node is not running. ended is closed once it has stopped, for whatever cause.
 	stop  func(syscall.Signal) error
 	ended chan struct{}
@@ -113,7 +116,11 @@ func (c *Cluster) Launch(ctx context.Context) (*Node, error) {
 		return nil, err
 	}
 	n := &Node{Address: free.Addr().String(), Dir: filepath.Join(c.Dir, fmt.Sprint("node", number)), cluster: c}
-	if err := free.Close(); err != nil {
+	second, err := net.Listen("tcp", fmt.Sprintf("%s.%d:0", c.Network, 11+number))
+	if err == nil {
+		n.postgresAddress, err = second.Addr().String(), second.Close()
+	}
+	if err := errors.Join(err, free.Close()); err != nil {
 		return nil, err
 	}
 	var options []grpc.DialOption
@@ -181,6 +188,9 @@ func (n *Node) startProcess(config cluster.Config) error {
 			args = append(args, flag, text)
 		}
 	}
+	if n.cluster.ServesPostgres {
+		args = append(args, "--pg", n.postgresAddress)
+	}
 	log, err := os.OpenFile(n.Dir+".log", os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o666)
 	if err != nil {
 		return err
@@ -205,6 +215,11 @@ func (n *Node) startProcess(config cluster.Config) error {
 		return nil
 	}
 	return nil
+}
+
+// PostgresURL is for a cluster that ServesPostgres.
+func (n *Node) PostgresURL() string {
+	return "postgres://rpkdb@" + n.postgresAddress + "/rpkdb?sslmode=disable"
 }
 
 // Log returns what a process has printed.

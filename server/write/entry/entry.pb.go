@@ -398,9 +398,11 @@ type Proposal struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Writes *Writes                `protobuf:"bytes,1,opt,name=writes,proto3" json:"writes,omitempty"`
 	// The last version that its own node has checked it against.
-	Seen          uint64 `protobuf:"varint,2,opt,name=seen,proto3" json:"seen,omitempty"`
-	RequestId     []byte `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	Result        []byte `protobuf:"bytes,4,opt,name=result,proto3" json:"result,omitempty"`
+	Seen      uint64 `protobuf:"varint,2,opt,name=seen,proto3" json:"seen,omitempty"`
+	RequestId []byte `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	Result    []byte `protobuf:"bytes,4,opt,name=result,proto3" json:"result,omitempty"`
+	// It ran without a read barrier, and so holds only if no definition or right has changed since.
+	Unsynced      bool `protobuf:"varint,5,opt,name=unsynced,proto3" json:"unsynced,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -461,6 +463,13 @@ func (x *Proposal) GetResult() []byte {
 		return x.Result
 	}
 	return nil
+}
+
+func (x *Proposal) GetUnsynced() bool {
+	if x != nil {
+		return x.Unsynced
+	}
+	return false
 }
 
 type Acquire struct {
@@ -752,13 +761,14 @@ const file_entry_proto_rawDesc = "" +
 	"\aacquire\x18\x02 \x01(\v2\x17.rpkdb.entry.v2.AcquireR\aacquire\x121\n" +
 	"\arelease\x18\x03 \x01(\v2\x17.rpkdb.entry.v2.ReleaseR\arelease\x12+\n" +
 	"\x04busy\x18\x04 \x01(\v2\x17.rpkdb.entry.v2.AcquireR\x04busy\x12\x14\n" +
-	"\x05renew\x18\x05 \x03(\x06R\x05renew\"\x85\x01\n" +
+	"\x05renew\x18\x05 \x03(\x06R\x05renew\"\xa1\x01\n" +
 	"\bProposal\x12.\n" +
 	"\x06writes\x18\x01 \x01(\v2\x16.rpkdb.entry.v2.WritesR\x06writes\x12\x12\n" +
 	"\x04seen\x18\x02 \x01(\x04R\x04seen\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x03 \x01(\fR\trequestId\x12\x16\n" +
-	"\x06result\x18\x04 \x01(\fR\x06result\"v\n" +
+	"\x06result\x18\x04 \x01(\fR\x06result\x12\x1a\n" +
+	"\bunsynced\x18\x05 \x01(\bR\bunsynced\"v\n" +
 	"\aAcquire\x12\x14\n" +
 	"\x05owner\x18\x01 \x01(\x06R\x05owner\x12\x12\n" +
 	"\x04mark\x18\x02 \x01(\x03R\x04mark\x12(\n" +
