@@ -1,4 +1,4 @@
-.PHONY: hbase-programs test-hbase bench-hbase hbase-thrift
+.PHONY: hbase-programs test-hbase bench-hbase bench-hbase-orders hbase-thrift
 
 HBASE_JARS ?= $(CURDIR)/.cache/hbase
 
@@ -16,6 +16,9 @@ test-hbase: $(HBASE_JARS)/.complete build
 
 bench-hbase: $(HBASE_JARS)/.complete
 	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go run ./cmd/hbasebench $(BENCH)
+
+bench-hbase-orders: $(HBASE_JARS)/.complete
+	cd compare && RPKDB_HBASE_JARS="$(HBASE_JARS)" go run ./cmd/hbaseorders $(BENCH)
 
 # Needs Thrift's compiler, which Debian has as thrift-compiler.
 hbase-thrift:

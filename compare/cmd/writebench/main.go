@@ -34,6 +34,9 @@ var parts = []part{
 	{"late-keys", (*bench).addKeysLate},
 	{"writer", (*bench).steadyWriter},
 	{"mix", (*bench).mix},
+	{"pgbench", (*bench).pgbench},
+	{"commits", (*bench).commits},
+	{"tpcc", (*bench).orderEntry},
 }
 
 type config struct {
@@ -101,8 +104,8 @@ func parseFlags(args []string, usage io.Writer) (config, error) {
 	flags.IntVar(&c.writes, "writes", 100_000, "rows: the number of writes at each scale")
 	flags.IntVar(&c.clients, "clients", 4, "rows and mix: the number of concurrent clients")
 	flags.IntVar(&c.rate, "rate", 1000, "writer: one-row writes a second")
-	flags.DurationVar(&c.duration, "duration", 20*time.Second, "writer and mix: how long each measurement lasts")
-	flags.BoolVar(&c.peers, "peers", true, "also measure DuckDB in refresh and PostgreSQL in mix")
+	flags.DurationVar(&c.duration, "duration", 20*time.Second, "writer, mix, pgbench, commits and tpcc: how long each measurement lasts")
+	flags.BoolVar(&c.peers, "peers", true, "also measure DuckDB in refresh and PostgreSQL in mix, pgbench, commits and tpcc")
 	flags.Uint64Var(&c.seed, "seed", 1, "the seed of all random choices")
 	err := flags.Parse(args)
 	switch {

@@ -15,6 +15,7 @@ func TestEveryPartReports(t *testing.T) {
 		"--scale 0.1 --part rows":                        {"| scale 0.01 |", "| large / small |"},
 		"--scale 0.01 --part replace,shuffle,late-keys":  {"after replacing a fifth", "after inserting every row", "after adding every key", "| Q19 |"},
 		"--scale 0.01 --part writer,mix":                 {"writes a second of 1000 offered", "| rpkdb |", "| PostgreSQL "},
+		"--scale 0.01 --part pgbench,commits,tpcc":       {"| tpcb-like |", "| commits a second |", "| rpkdb, 3 nodes |", "| PostgreSQL |", "TPC-C's mix"},
 	} {
 		c, err := parseFlags(strings.Fields(args+" --pairs 2 --writes 200 --runs 1 --duration 300ms"), io.Discard)
 		if err != nil {
