@@ -124,7 +124,8 @@ func (s *Session) writePoint(ctx context.Context, p pointRun, o *outcome, out Re
 		return err
 	}
 	if bound, inserts := statement.(*modify.Insert); inserts {
-		insert, err := *bound, error(nil)
+		var err error
+		insert := *bound
 		insert.Rows, err = p.Values(func() catalog.Reader {
 			binding := s.Binding()
 			binding.Host, binding.Context = host{Session: s, ctx: ctx, txn: txn}, ctx

@@ -30,8 +30,8 @@ type conn struct {
 	id     uint32
 	secret [4]byte
 	// running cancels the statement in hand.
-	running atomic.Pointer[context.CancelFunc]
-	statementLife context.Context
+	running         atomic.Pointer[context.CancelFunc]
+	statementLife   context.Context
 	cancelStatement *context.CancelFunc
 
 	statements map[string]*statement

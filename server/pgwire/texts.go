@@ -12,9 +12,7 @@ func (c *conn) reserveFor(sql string) (release func(), err error) {
 	if len(sql) <= server.ShortTextBytes {
 		return func() {}, nil
 	}
-	ctx, cancel := c.cancellable()
-	defer cancel()
-	return c.service.node.ReserveFor(ctx, sql)
+	return c.service.node.ReserveFor(c.cancellable(), sql)
 }
 
 // keepTree drops the tree of a prepared statement unless the node has room for it.

@@ -69,14 +69,19 @@ func measure(ctx context.Context, run *tpcc.Run) error {
 	var calls atomic.Int64
 	go relay(listener, h.Address, &calls)
 	var nodes []*clustertest.Node
+	var clusters []*clustertest.Cluster
+	defer func() {
+		for _, c := range clusters {
+			_ = c.Close() // they hold no data
+		}
+	}()
 	for i := range slices.Max(processCounts) {
 		options := clustertest.Options{Dir: filepath.Join(dir, strconv.Itoa(i)), Program: program, ServesPostgres: true}
 		if err := os.Mkdir(options.Dir, 0o700); err != nil {
 			return err
 		}
 		c, err := clustertest.Start(ctx, 1, options)
-		defer c.Close() //nolint:gocritic // they all serve until the end
-		if err == nil {
+		if clusters = append(clusters, c); err == nil {
 			_, err = c.Nodes[0].DB.Execute(ctx, fmt.Sprintf("CREATE SERVER hb FOREIGN DATA WRAPPER hbase OPTIONS (gateway '%s')", listener.Addr()))
 		}
 		if nodes = append(nodes, c.Nodes...); err != nil {
