@@ -3,6 +3,7 @@ package loader
 import (
 	"bytes"
 	"context"
+	"slices"
 	"sort"
 	"sync"
 	"sync/atomic"
@@ -218,7 +219,11 @@ func (w *tableWriter) encode(worker *worker, g *group, block int, metas []column
 	blocks := w.blockWriter(worker)
 	for c, dictionary := range w.dictionaries {
 		g.gather(&worker.column, c)
-		if metas[c], err = blocks.Write(&worker.column, dictionary); err != nil {
+		write := blocks.Write
+		if slices.Contains(w.input.def.PrimaryKey, c) {
+			write = blocks.WriteKeys
+		}
+		if metas[c], err = write(&worker.column, dictionary); err != nil {
 			return err
 		}
 	}

@@ -17,7 +17,8 @@ import (
 
 // The keys in Pebble. Numbers are big-endian.
 //
-//	'b' block id: 8                  a block, never overwritten
+//	'b' block id: 8                  a block, never overwritten; empty for one that is paged
+//	'b' block id: 8, piece: 1        a paged block's directory, or one of its pages
 //	'c'                              a catalogRecord, as JSON; written with every change to the catalog
 //	'd' table id: 4, column: 4       a dictionary, as a block of text
 //	'l' table id: 4, number: 8       a Record; or 'z' and the record compressed with S2
@@ -35,6 +36,8 @@ var (
 
 // BlockKey returns the key under which a block is stored.
 func BlockKey(id uint64) []byte { return binary.BigEndian.AppendUint64([]byte{'b'}, id) }
+
+func pieceKey(id uint64, piece int) []byte { return append(BlockKey(id), byte(piece)) }
 
 // BlockID undoes BlockKey. It reports false for a key of another kind.
 func BlockID(key []byte) (id uint64, isBlock bool) {

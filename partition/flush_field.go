@@ -74,10 +74,14 @@ func (f *fieldFlush) write(values *types.Vector) (column.Meta, error) {
 		return column.Meta{}, ErrMustSort
 	}
 	// Few values always fit a dictionary, but should not fill one that the column has outgrown.
+	dictionary := f.dictionary
 	if stored := f.values.Stored(); len(stored) > 0 && stored[len(stored)-1].Form != column.Codes {
-		return f.Write(values, nil)
+		dictionary = nil
 	}
-	return f.Write(values, f.dictionary)
+	if slices.Contains(f.table.Schema.PrimaryKey, f.field) {
+		return f.WriteKeys(values, dictionary)
+	}
+	return f.Write(values, dictionary)
 }
 
 // IsWorthPatching tells whether a patch, of which some part is new, is a better deal than storing anew what it changes.

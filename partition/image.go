@@ -90,7 +90,7 @@ func (d *Draft) SetImage(image Image, ids map[uint64]uint64) (complete bool, err
 			}
 		}
 		return d.store.cache.Refs(metas, target)
-	})
+	}, nil)
 	if err != nil || !complete {
 		return false, err
 	}
@@ -108,7 +108,7 @@ type Detached struct {
 // Open returns the image's version, whose blocks come through cache. Errors call the image by name.
 func (m Image) Open(name string, cache *column.Cache) (Detached, error) {
 	store := &Store{dir: name, cache: cache}
-	v, err := store.restore(m, cache.Refs)
+	v, err := store.restore(m, cache.Refs, nil)
 	return Detached{v, store}, err
 }
 

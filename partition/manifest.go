@@ -11,8 +11,11 @@ import (
 	"rpkdb/partition/column"
 )
 
-// patchedForm is added to the form of a block that has a base.
-const patchedForm = 16
+// These are added to the form of a block that has a base, and of one that is paged.
+const (
+	patchedForm = 16
+	pagedForm   = 32
+)
 
 // appendManifest describes a split's blocks. Every number is a signed varint. In format 1 it ends before the changes.
 //
@@ -80,6 +83,9 @@ func (w *manifestWriter) blocks(runs ...[]*column.Ref) {
 				if m.Base != nil {
 					form += patchedForm
 				}
+				if m.Paged {
+					form += pagedForm
+				}
 				w.numbers(form, int64(m.Rows), int64(m.Nulls), m.Min, m.Max-m.Min, int64(m.ID), m.Bytes)
 			}
 		}
@@ -142,10 +148,10 @@ func (r *manifestReader) key() (key []byte) {
 
 func (r *manifestReader) meta() (m column.Meta) {
 	m.Form, m.Rows, m.Nulls, m.Min = column.Form(r.number()), int32(r.number()), int32(r.number()), r.number()
-	if m.Max, m.ID, m.Bytes = m.Min+r.number(), uint64(r.number()), r.number(); m.Form >= patchedForm {
-		base := r.meta()
-		m.Form, m.Base = m.Form-patchedForm, &base
+	if m.Max, m.ID, m.Bytes = m.Min+r.number(), uint64(r.number()), r.number(); m.Form&patchedForm != 0 {
+		m.Base = new(r.meta())
 	}
+	m.Form, m.Paged = m.Form%patchedForm, m.Form&pagedForm != 0
 	return m
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -101,7 +102,7 @@ func (s *Store) Apply(delta []byte) error {
 		err = s.guard(func() error { return batch.Commit(pebble.NoSync) })
 	}
 	if err == nil && next == nil {
-		next, err = s.restore(s, s.reusingBlocks())
+		next, err = s.restore(s, s.reusingBlocks(), s.untouchedBy(batch))
 	}
 	if err := errors.Join(err, batch.Close()); err != nil {
 		return s.fail(err)
@@ -151,6 +152,42 @@ func (s *Store) applyRecords(batch *pebble.Batch) (*Version, error) {
 		next.set(a.finish())
 	}
 	return next, nil
+}
+
+// untouchedBy returns, by id, the head's tables that a batch leaves as they are. A table whose
+// record it changes may have other positions, which touches those that share a foreign key with it.
+func (s *Store) untouchedBy(batch *pebble.Batch) map[uint32]*Table {
+	head, untouched, moved := s.Head(), map[uint32]*Table{}, map[uint32]bool{}
+	for _, t := range head.Tables() {
+		untouched[t.Schema.ID] = t
+	}
+	for reader := batch.Reader(); ; {
+		kind, key, value, ok, err := reader.Next()
+		switch isCatalog := bytes.Equal(key, catalogKey); {
+		case err != nil || head.inOneRecord || isCatalog && (kind != pebble.InternalKeyKindSet || bytes.Contains(value, []byte(`"Tables"`))):
+			// A snapshot replaces everything, and format 1 does not tell what it changes.
+			return nil
+		case ok && len(key) >= 5 && strings.IndexByte("dls"+tablePrefix, key[0]) >= 0:
+			id := binary.BigEndian.Uint32(key[1:])
+			delete(untouched, id)
+			moved[id] = moved[id] || key[0] == tablePrefix[0]
+		}
+		if !ok {
+			break
+		}
+	}
+	for _, t := range head.Tables() {
+		for _, key := range t.Schema.ForeignKeys {
+			target := head.Schema(key.Target).ID
+			if moved[target] {
+				delete(untouched, t.Schema.ID)
+			}
+			if moved[t.Schema.ID] {
+				delete(untouched, target)
+			}
+		}
+	}
+	return untouched
 }
 
 // reusingBlocks keeps what is cached of the head's columns.

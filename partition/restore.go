@@ -19,7 +19,8 @@ type keyReader interface {
 }
 
 // restore reads a stored version: the catalog, the manifests and the logs, but no block of rows.
-func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
+// kept holds, by id, tables of an older version of which nothing stored has changed. It may be nil.
+func (s *Store) restore(in keyReader, blocks blockMaker, kept map[uint32]*Table) (*Version, error) {
 	v := &Version{catalog: &catalog{families: new(families)}, cache: s.cache}
 	var record catalogRecord
 	err := in.get(numberKey, func(value []byte) error {
@@ -27,7 +28,7 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 		return in.get(catalogKey, func(text []byte) error { return json.Unmarshal(text, &record) })
 	})
 	if v.inOneRecord = len(record.Tables)+len(record.Views)+len(record.Objects) > 0; err == nil && !v.inOneRecord {
-		err = record.readParts(in)
+		err = record.readParts(in, kept)
 	}
 	if err != nil && (v.Number > 0 || !errors.Is(err, pebble.ErrNotFound)) {
 		return nil, s.damaged("the catalog", err)
@@ -37,6 +38,11 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 	s.mu.Unlock()
 	layouts := map[uint32]*Layout{}
 	for _, stored := range record.Tables {
+		if t := kept[stored.Schema.ID]; t != nil {
+			layouts[t.Schema.ID] = t.Layout
+			v.define(t)
+			continue
+		}
 		t := emptyTable(stored.Schema)
 		t.nextSplit = stored.NextSplit
 		for c, meta := range stored.Dictionaries {
@@ -57,6 +63,9 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 	}
 	for _, t := range v.Tables() {
 		name := t.Schema.Name
+		if kept[t.Schema.ID] == t {
+			continue
+		}
 		for _, split := range t.Splits {
 			err := in.get(splitKey(t.Schema.ID, split.ID), func(manifest []byte) error {
 				r := manifestReader{rest: manifest, make: blocks}
@@ -76,10 +85,17 @@ func (s *Store) restore(in keyReader, blocks blockMaker) (*Version, error) {
 	return v, nil
 }
 
-func (r *catalogRecord) readParts(in keyReader) error {
+func (r *catalogRecord) readParts(in keyReader, kept map[uint32]*Table) error {
 	r.Views, r.Objects = map[string]*schema.View{}, map[string]schema.Object{}
 	return errors.Join(
-		readEach(in, tablePrefix, func(_ string, t tableRecord) { r.Tables = append(r.Tables, t) }),
+		in.scan([]byte(tablePrefix), []byte{tablePrefix[0] + 1}, func(key, text []byte) error {
+			if t := kept[binary.BigEndian.Uint32(key[1:])]; t != nil {
+				r.Tables = append(r.Tables, tableRecord{Schema: t.Schema})
+				return nil
+			}
+			r.Tables = append(r.Tables, tableRecord{})
+			return json.Unmarshal(text, &r.Tables[len(r.Tables)-1])
+		}),
 		readEach(in, viewPrefix, func(name string, view *schema.View) { r.Views[name] = view }),
 		readEach(in, objectPrefix, func(key string, object schema.Object) { r.Objects[key] = object }))
 }

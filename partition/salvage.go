@@ -54,7 +54,7 @@ func Salvage(dir string, accept func(Loss) bool) (err error) {
 }
 
 func (s *Store) unreadable() (names []string, err error) {
-	v, err := s.restore(s, s.cache.Refs)
+	v, err := s.restore(s, s.cache.Refs, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -77,6 +77,11 @@ func (s *searcher) sortedBound(split *Split, key string) (slot int64, equal bool
 	t := s.table
 	first, leading := t.Layout.First(split), t.Schema.PrimaryKey[0]
 	low, high := split.fenced(key)
+	if text, ok := keys.CutText(key); ok && t.Columns[leading].Kind == types.KindText && high-low <= column.BlockRows {
+		from, to, err := split.Columns[leading][low>>column.BlockShift].Narrow(text, int(high-low))
+		low, high = low+int64(from), low+int64(to)
+		s.note(err)
+	}
 	end := high
 	if n, rest, ok := keys.CutInt(key); ok && t.Columns[leading].Kind == types.KindInt && t.Columns[leading].Nulls == 0 {
 		if low, equal = s.firstInt(split.Columns[leading], end, n); !equal || rest == "" {

@@ -47,8 +47,16 @@ func (s *Store) newSortedFile(segment uint64) (*sortedFile, error) {
 
 // add may append to value.
 func (f *sortedFile) add(id uint64, value []byte) error {
-	key := BlockKey(id)
-	return f.Set(key, Seal(key, value))
+	key, pieces := BlockKey(id), column.CutPieces(value)
+	if pieces != nil {
+		value = nil
+	}
+	err := f.Set(key, Seal(key, value))
+	for i := 0; i < len(pieces) && err == nil; i++ {
+		key := pieceKey(id, i)
+		err = f.Set(key, Seal(key, slices.Clip(pieces[i])))
+	}
+	return err
 }
 
 // remove does nothing once the file is ingested. One that is left goes when the store is next opened.
@@ -170,6 +178,11 @@ func (w *BlockWriter) Write(v *types.Vector, dictionary *column.Dictionary) (col
 		return column.Meta{}, errors.New("a block must hold a value")
 	}
 	return w.store(w.encoder.Encode(v, dictionary))
+}
+
+// WriteKeys is Write for a column of a primary key.
+func (w *BlockWriter) WriteKeys(v *types.Vector, dictionary *column.Dictionary) (column.Meta, error) {
+	return w.store(w.encoder.EncodeKeys(v, dictionary))
 }
 
 func (w *BlockWriter) ref(meta column.Meta, target column.Translator) *column.Ref {

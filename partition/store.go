@@ -12,7 +12,6 @@ package partition
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -93,6 +92,7 @@ func Open(dir string, options Options) (*Store, error) {
 		wake: make(chan struct{}, 1), closing: make(chan struct{}),
 	}
 	s.cache = column.NewCache(options.CacheBytes, s.readBlock)
+	s.cache.ReadPages(s.readPiece)
 	if options.InCluster {
 		s.replica.Store(newReplica(0, nil))
 	}
@@ -121,7 +121,7 @@ func (s *Store) open(options Options) error {
 	case err != nil:
 		return s.damaged("the store", err)
 	}
-	v, err := s.restore(s, s.cache.Refs)
+	v, err := s.restore(s, s.cache.Refs, nil)
 	if err != nil {
 		return err
 	}
@@ -166,52 +166,6 @@ func (s *Store) SetCacheBytes(budget int64) { s.cache.SetBudget(budget) }
 
 // CachedBytes is the size of the blocks held in memory.
 func (s *Store) CachedBytes() int64 { return s.cache.Used() }
-
-func (s *Store) readBlock(id, holders uint64, use func([]byte) error) error {
-	switch err, r := s.getBlock(id, use), s.replica.Load(); {
-	case err == nil:
-		return nil
-	case errors.Is(err, pebble.ErrNotFound) && r != nil:
-		sealed, err := r.fetch(Nodes(holders), id)
-		if err != nil {
-			return err
-		}
-		value, err := Unseal(BlockKey(id), sealed)
-		if err != nil {
-			return s.damaged(fmt.Sprintf("another node's block %d", id), err)
-		}
-		return use(value)
-	case errors.Is(err, pebble.ErrNotFound) && s.swept.Load():
-		return errTooOld()
-	default:
-		return s.damaged(fmt.Sprintf("block %d", id), err)
-	}
-}
-
-func (s *Store) get(key []byte, use func([]byte) error) error {
-	value, closer, err := s.db.Get(key)
-	if err != nil {
-		return err
-	}
-	if value, err = Unseal(key, value); err == nil {
-		err = use(value)
-	}
-	return errors.Join(err, closer.Close())
-}
-
-func (s *Store) scan(start, end []byte, use func(key, value []byte) error) error {
-	iter, err := s.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
-	if err != nil {
-		return err
-	}
-	for iter.First(); iter.Valid() && err == nil; iter.Next() {
-		var value []byte
-		if value, err = Unseal(iter.Key(), iter.Value()); err == nil {
-			err = use(iter.Key(), value)
-		}
-	}
-	return errors.Join(err, iter.Close())
-}
 
 // damaged words a failure to read, which is corruption unless it has a known cause.
 func (s *Store) damaged(what string, err error) error {

@@ -159,7 +159,7 @@ func (s *Store) rewriteSegment(segment uint64, ids []uint64) error {
 	}
 	defer file.remove()
 	for _, id := range ids {
-		if err := s.get(BlockKey(id), func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
+		if err := s.getWhole(id, func(value []byte) error { return file.add(id, slices.Clone(value)) }); err != nil {
 			return errors.Join(err, file.Close())
 		}
 	}
@@ -171,17 +171,6 @@ func (s *Store) rewriteSegment(segment uint64, ids []uint64) error {
 	defer s.replacing.Unlock()
 	_, err = s.db.IngestAndExcise(context.Background(), []string{file.path}, nil, nil, segmentRange(segment))
 	return err
-}
-
-// getBlock looks again for a block that it misses, once no segment is being replaced:
-// Pebble excises the old blocks a moment before it shows the new ones.
-func (s *Store) getBlock(id uint64, use func([]byte) error) error {
-	if err := s.get(BlockKey(id), use); !errors.Is(err, pebble.ErrNotFound) {
-		return err
-	}
-	s.replacing.RLock()
-	defer s.replacing.RUnlock()
-	return s.get(BlockKey(id), use)
 }
 
 // findSegments lists the segments on disk, some of which a crash may have left.

@@ -85,10 +85,11 @@ func (s *Store) receiveSegment(segment uint64, ids []uint64, fetch func([]uint64
 		var values [][]byte
 		values, err = fetch(ids)
 		for i := 0; i < len(values) && err == nil; i, ids = i+1, ids[1:] {
-			if _, err = Unseal(BlockKey(ids[0]), values[i]); err != nil {
+			var value []byte
+			if value, err = Unseal(BlockKey(ids[0]), values[i]); err != nil {
 				err = s.damaged(fmt.Sprintf("another node's block %d", ids[0]), err)
 			} else if err = s.checkRoom(int64(len(values[i]))); err == nil {
-				err = file.Set(BlockKey(ids[0]), values[i])
+				err = file.add(ids[0], slices.Clip(value))
 			}
 		}
 	}

@@ -58,7 +58,7 @@ func Flush(draft *partition.Draft, moves *partition.Relocation, table string, k 
 		if patch, err = partition.ReadPatch(&old.Patch); err != nil {
 			return
 		}
-		if patch = net(append(patch, edits[i]...)); !slices.ContainsFunc(patch, func(e partition.ListEdit) bool { return e.Row < 0 }) {
+		if patch = net(append(patch, edits[i]...), s.Rows); !slices.ContainsFunc(patch, func(e partition.ListEdit) bool { return e.Row < 0 }) {
 			err = s.Patch(writer, old, patch, reference.Layout)
 		}
 	})
@@ -83,16 +83,26 @@ func relocate(edits iter.Seq[partition.ListEdit], target *partition.Table, newTa
 	return bySplit
 }
 
-// net sorts edits, and drops those that cancel out.
-func net(edits []partition.ListEdit) []partition.ListEdit {
-	slices.SortFunc(edits, func(a, b partition.ListEdit) int {
-		if a.Target != b.Target {
-			return cmp.Compare(a.Target, b.Target)
-		}
-		return cmp.Compare(a.Row, b.Row)
-	})
-	kept := edits[:0]
+// net sorts edits whose targets are below slots, and drops those that cancel out.
+func net(edits []partition.ListEdit, slots int) []partition.ListEdit {
+	ends, sorted := make([]int32, slots+1), make([]partition.ListEdit, len(edits))
 	for _, e := range edits {
+		ends[e.Target+1]++
+	}
+	for slot := range slots {
+		ends[slot+1] += ends[slot]
+	}
+	for _, e := range edits {
+		sorted[ends[e.Target]] = e
+		ends[e.Target]++
+	}
+	for slot, start := 0, int32(0); slot < slots; slot, start = slot+1, ends[slot] {
+		if list := sorted[start:ends[slot]]; len(list) > 1 {
+			slices.SortFunc(list, func(a, b partition.ListEdit) int { return cmp.Compare(a.Row, b.Row) })
+		}
+	}
+	kept := sorted[:0]
+	for _, e := range sorted {
 		if last := len(kept) - 1; last < 0 || kept[last].Target != e.Target || kept[last].Row != e.Row {
 			kept = append(kept, e)
 		} else if kept[last].Gain += e.Gain; kept[last].Gain == 0 {

@@ -54,7 +54,7 @@ func TestLinksAndListsFollowWrites(t *testing.T) {
 func TestEditsThatCancelOutAreLeftOutOfAPatch(t *testing.T) {
 	type edit = partition.ListEdit
 	joins, leaves := func(slot, row int64) edit { return edit{Target: slot, Row: row, Gain: 1} }, func(slot, row int64) edit { return edit{Target: slot, Row: row, Gain: -1} }
-	got := net([]edit{joins(5, 2), leaves(0, 9), joins(0, 9), joins(0, 7), leaves(5, 2), leaves(0, 9), joins(5, 2), joins(3, 1), leaves(3, 1)})
+	got := net([]edit{joins(5, 2), leaves(0, 9), joins(0, 9), joins(0, 7), leaves(5, 2), leaves(0, 9), joins(5, 2), joins(3, 1), leaves(3, 1)}, 6)
 	if want := []edit{joins(0, 7), leaves(0, 9), joins(5, 2)}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -41,6 +41,8 @@ type Meta struct {
 	Rows  int32
 	Nulls int32
 	Form  Form
+	// Paged is true for plain text that is stored as pages.
+	Paged bool `json:",omitempty"`
 	// Base is nil unless the stored value is a patch to that block. Min, Max and Nulls may then overstate.
 	Base *Meta `json:",omitempty"`
 }

@@ -21,7 +21,9 @@ type Reader func(id, away uint64, use func(stored []byte) error) error
 // fit. An evicted block stays valid for whoever holds it. The cache holds
 // its blocks weakly, so those of versions that nobody reads go with them.
 type Cache struct {
-	read Reader
+	read        Reader
+	readPage    PageReader // may be nil
+	recentPages [64]atomic.Pointer[recentPage]
 
 	mu     sync.Mutex
 	budget int64
@@ -112,8 +114,8 @@ type Ref struct {
 	target Translator
 	// derive, if not nil, makes a block that is not stored.
 	derive func() (*Block, error)
-	// unpatched is the block of Base.
-	unpatched *Ref
+	// unpatched is the block of Base, and directory that of the pages, if they can be read one by one.
+	unpatched, directory *Ref
 	// resident, if not nil, is the stored value itself.
 	resident      []byte
 	remoteHolders atomic.Uint64
@@ -129,6 +131,8 @@ func (c *Cache) Refs(metas []Meta, target Translator) []*Ref {
 		r.cache, r.target, r.Meta = c, target, meta
 		if refs[i] = r; meta.Base != nil {
 			r.unpatched = &Ref{cache: c, Meta: *meta.Base}
+		} else if meta.Paged && c.readPage != nil {
+			r.directory = r.newDirectory()
 		}
 	}
 	return refs

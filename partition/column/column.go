@@ -89,7 +89,15 @@ func (c *Column) Value(position int64) (types.Value, error) {
 	if cell := c.cell(position); cell != "" {
 		return cell.Value(), nil
 	}
+	return c.storedValue(position)
+}
+
+func (c *Column) storedValue(position int64) (types.Value, error) {
 	r, row := c.stored[position>>BlockShift], int(position&(BlockRows-1))
+	if r.readsPages() {
+		text, err := r.pagedText(row)
+		return types.Value{Text: text}, err
+	}
 	b, err := r.Block()
 	if err == nil && r.Form == Codes {
 		row = int(b.Int(row))
@@ -127,13 +135,32 @@ func (c *Column) GatherByRow(out *types.Vector, positions []int64) error {
 	if c.changes.Empty() {
 		return c.Gather(out, positions)
 	}
+	return c.gatherByRow(out, positions)
+}
+
+func (c *Column) gatherByRow(out *types.Vector, positions []int64) error {
 	out.Reset(c.Kind, len(positions))
-	for i, position := range positions {
-		value, err := c.Value(position)
-		if err != nil {
-			return err
+	// Finding some cells before reading any lets their cache misses overlap.
+	var cells [32]Cell
+	for first := 0; first < len(positions); first += len(cells) {
+		some := positions[first:min(len(positions), first+len(cells))]
+		for i, position := range some {
+			cells[i] = c.cell(position)
 		}
-		out.Set(i, value)
+		for i, cell := range cells[:len(some)] {
+			switch {
+			case cell == "":
+				value, err := c.storedValue(some[i])
+				if err != nil {
+					return err
+				}
+				out.Set(first+i, value)
+			case cell[0] == intCell:
+				out.Ints[first+i] = cell.Int()
+			default:
+				out.Set(first+i, cell.Value())
+			}
+		}
 	}
 	return nil
 }
@@ -173,8 +200,8 @@ func (c *Column) gather(out *types.Vector, positions []int64, k *keeping) error 
 			return local.Gather(out, moved)
 		}
 	}
-	if c.readsByRow(len(positions)) {
-		return c.GatherByRow(out, positions)
+	if c.readsByRow(len(positions)) || c.readsPages(positions) {
+		return c.gatherByRow(out, positions)
 	}
 	blocks := c.refs()
 	out.Reset(c.Kind, len(positions))

@@ -29,6 +29,8 @@ func decode(meta Meta, src []byte, target Translator) (*Block, error) {
 	src, err := b.decodeNulls(meta, src)
 	switch {
 	case err != nil:
+	case meta.Paged:
+		err = b.decodePages(values, src)
 	case meta.Form == Texts:
 		err = b.decodeTexts(values, src)
 	case meta.Form == Decimals:
@@ -105,13 +107,26 @@ func (b *Block) decodeTexts(lengths []int64, src []byte) error {
 	if err != nil {
 		return err
 	}
+	return b.inflate(lengths, len(lengths), src)
+}
+
+// inflate gives the block texts of some lengths, from S2 blocks that each hold so many rows.
+func (b *Block) inflate(lengths []int64, rows int, compressed ...[]byte) error {
 	b.offsets = make([]uint32, len(lengths)+1)
 	for i, length := range lengths {
-		b.offsets[i+1] = b.offsets[i] + uint32(length)
+		if b.offsets[i+1] = b.offsets[i] + uint32(length); b.offsets[i+1] < b.offsets[i] {
+			return errMalformed
+		}
 	}
-	text, err := s2.Decode(nil, src)
-	if err != nil || len(text) != int(b.offsets[len(lengths)]) {
-		return errMalformed
+	text := make([]byte, b.offsets[len(lengths)])
+	for i, src := range compressed {
+		part := text[b.offsets[i*rows]:b.offsets[min(len(lengths), (i+1)*rows)]]
+		if size, err := s2.DecodedLen(src); err != nil || size != len(part) {
+			return errMalformed
+		}
+		if _, err := s2.Decode(part, src); err != nil {
+			return errMalformed
+		}
 	}
 	b.text = unsafe.String(unsafe.SliceData(text), len(text))
 	return nil

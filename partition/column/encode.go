@@ -33,22 +33,10 @@ type Encoder struct {
 // not nil and takes them. The bytes are valid until the next call, and are nil
 // if there is nothing to store.
 func (e *Encoder) Encode(v *types.Vector, dictionary *Dictionary) (Meta, []byte) {
-	meta := Meta{Rows: int32(v.Len())}
-	for _, null := range v.Nulls {
-		if null {
-			meta.Nulls++
-		}
+	if meta, stored := e.encodeCodes(v, dictionary); meta.Rows > 0 {
+		return meta, stored
 	}
-	e.out = e.out[:0]
-	e.ints = types.Sized(e.ints, v.Len())
-	if v.Kind == types.KindText && dictionary != nil && dictionary.encode(e.ints, v, &e.local) {
-		meta.Form = Codes
-		if meta.Min, meta.Max = bounds(e.ints); meta.Min == meta.Max {
-			return meta, nil
-		}
-		e.out = appendPacked(e.out, e.ints, meta.Min, meta.Max)
-		return meta, e.out
-	}
+	meta := metaOf(v)
 	if meta.Nulls > 0 {
 		e.appendNulls(v.Nulls)
 	}
@@ -64,6 +52,31 @@ func (e *Encoder) Encode(v *types.Vector, dictionary *Dictionary) (Meta, []byte)
 		meta.Form = Decimals
 		e.appendDecimals(v)
 	}
+	return meta, e.out
+}
+
+func metaOf(v *types.Vector) Meta {
+	meta := Meta{Rows: int32(v.Len())}
+	for _, null := range v.Nulls {
+		if null {
+			meta.Nulls++
+		}
+	}
+	return meta
+}
+
+// encodeCodes starts a block. It returns the zero Meta unless the dictionary takes the values.
+func (e *Encoder) encodeCodes(v *types.Vector, dictionary *Dictionary) (Meta, []byte) {
+	e.out, e.ints = e.out[:0], types.Sized(e.ints, v.Len())
+	if v.Kind != types.KindText || dictionary == nil || !dictionary.encode(e.ints, v, &e.local) {
+		return Meta{}, nil
+	}
+	meta := metaOf(v)
+	meta.Form = Codes
+	if meta.Min, meta.Max = bounds(e.ints); meta.Min == meta.Max {
+		return meta, nil
+	}
+	e.out = appendPacked(e.out, e.ints, meta.Min, meta.Max)
 	return meta, e.out
 }
 

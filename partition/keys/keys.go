@@ -11,6 +11,7 @@ package keys
 
 import (
 	"encoding/binary"
+	"strings"
 
 	"rpkdb/internal/types"
 )
@@ -51,6 +52,15 @@ func CutInt(key string) (n int64, rest string, ok bool) {
 		return 0, key, false
 	}
 	return int64(binary.BigEndian.Uint64([]byte(key[1:9])) ^ 1<<63), key[9:], true
+}
+
+// CutText returns the first value of a key that starts with a text. It reports false for NULL.
+func CutText(key string) (text string, ok bool) {
+	if key == "" || key[0] != present {
+		return "", false
+	}
+	text, _, _ = strings.Cut(key[1:], "\x00")
+	return text, true
 }
 
 // After returns a bound above every key that starts with the values of prefix, and below every greater one.

@@ -192,3 +192,22 @@ func TestALargeDeleteIsStoredAsItGoesWhateverItsActions(t *testing.T) {
 	db.want("DELETE FROM vote WHERE id > 2;"+counts, 20_000, 0, 1, 1)
 	db.wantWhole()
 }
+
+func TestTextKeysAreFoundByThePageOnceTheyOutgrowTheCache(t *testing.T) {
+	db := newDatabase(t, server.Options{MemoryBytes: 1<<20 - server.HeapLimit(0)}, `CREATE TABLE word (id text, n int, PRIMARY KEY (id, n));
+		INSERT INTO word SELECT md5((i / 3)::text), i FROM generate_series(0, 59999) i`)
+	if !db.Current().Table("word").Columns[0].Ref(0).Paged {
+		t.Fatal("the keys are not paged")
+	}
+	db.want(`SELECT sum(length(id)) FROM word; INSERT INTO word SELECT md5(i::text), -1 FROM generate_series(0, 19999, 40) i; VACUUM`, 32*60_000)
+	for i := int64(0); i < 20_000; i += 120 {
+		db.want(fmt.Sprintf(`SELECT sum(n) FROM word WHERE id = md5('%d'); DELETE FROM word WHERE id = md5('%[1]d') AND n = 3 * %[1]d + 1;
+			SELECT count(*) FROM word WHERE id >= md5('%[1]d') AND id < md5('%[1]d') || '0'`, i), 9*i+2, 3)
+	}
+	db.wantWhole()
+	var backup bytes.Buffer
+	check(t, db.Backup(t.Context(), &backup))
+	restored := newDatabase(t, server.Options{}, "")
+	check(t, restored.Restore(t.Context(), &backup))
+	restored.wantWhole()
+}
