@@ -22,7 +22,7 @@ const (
 	pageRows  = 1 << pageShift
 	pagedMark = "\xffpages\x00\xff"
 	// One read in so many loads the whole block, so that a block which is in much use gets into the cache.
-	pageReadsPerLoad = 256
+	pageReadsPerLoad = 2048
 )
 
 // A PageReader is a Reader of one piece of a paged block that is on this node: the directory, or a page from 1 on.

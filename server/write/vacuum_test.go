@@ -196,7 +196,7 @@ func TestALargeDeleteIsStoredAsItGoesWhateverItsActions(t *testing.T) {
 func TestTextKeysAreFoundByThePageOnceTheyOutgrowTheCache(t *testing.T) {
 	db := newDatabase(t, server.Options{MemoryBytes: 1<<20 - server.HeapLimit(0)}, `CREATE TABLE word (id text, n int, PRIMARY KEY (id, n));
 		INSERT INTO word SELECT md5((i / 3)::text), i FROM generate_series(0, 59999) i`)
-	if !db.Current().Table("word").Columns[0].Ref(0).Paged {
+	if !db.Current().Table("word").Columns[0].Ref(6).Paged {
 		t.Fatal("the keys are not paged")
 	}
 	db.want(`SELECT sum(length(id)) FROM word; INSERT INTO word SELECT md5(i::text), -1 FROM generate_series(0, 19999, 40) i; VACUUM`, 32*60_000)
