@@ -12,7 +12,7 @@ import (
 
 // FormatVersion numbers the stored format of directories, backups and exports.
 //
-// Format 2 only adds to format 1: fields of the catalog, and values that no older column holds. So older
+// Format 2 only adds to format 1: keys and fields of the catalog, forms of blocks, and values that no older column holds. So older
 // data is read as it is, and the number is there to keep an older program from misreading newer data.
 const FormatVersion = 2
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"path/filepath"
 
 	"rpkdb/server/client"
+	"rpkdb/server/cluster"
+	"rpkdb/server/cluster/clustertest"
 )
 
 // A keyKind is a type of primary key, and the key of each row's number. Keys are in no order.
@@ -80,9 +83,8 @@ func (b *bench) growth(ctx context.Context) error {
 	return nil
 }
 
-// changeAtRandom inserts, updates and deletes as many rows each, in transactions of about a thousand, and then vacuums.
+// changeAtRandom counts a last vacuum too.
 func (b *bench) changeAtRandom(ctx context.Context, name string, key keyKind, rows, changes int) (cost, error) {
-	const each = 333
 	owners := rows / eventsPerOwner
 	db, err := b.create(ctx, events(key.name, owners))
 	if err != nil {
@@ -96,25 +98,86 @@ func (b *bench) changeAtRandom(ctx context.Context, name string, key keyKind, ro
 	if err != nil {
 		return cost{}, err
 	}
-	random := b.random(0)
 	return b.measureWrites(ctx, name, db, func() error {
-		// The rows from done to rows+done are live. Their numbers say nothing of their places.
-		for done := 0; 3*done < changes; done += each {
-			var inserted, deleted []client.Row
-			var updates []client.Change
-			for row := done; row < done+each; row++ {
-				inserted, deleted = append(inserted, event(key, rows+row, owners)), append(deleted, client.Row{"id": key.of(row)})
-				updated := client.Row{"id": key.of(done + each + random.IntN(rows-each))}
-				updates = append(updates, client.Update("event", updated, client.Row{"amount": random.Int64N(1 << 20)}))
-			}
-			counts, err := db.Apply(ctx, "", append(updates, client.Insert("event", inserted...), client.Delete("event", deleted...))...)
-			if err != nil {
-				return err
-			}
-			if got := counts[len(counts)-1] + counts[0]; got != each+1 {
-				return fmt.Errorf("the changes found %d rows, not %d", got, each+1)
-			}
+		if err := b.change(ctx, db.DB, key, rows, changes); err != nil {
+			return err
 		}
 		return db.node.Writes().Vacuum(ctx)
 	})
+}
+
+// change inserts, updates and deletes as many rows each, in transactions of about a thousand.
+func (b *bench) change(ctx context.Context, db *client.DB, key keyKind, rows, changes int) error {
+	const each = 333
+	owners, random := rows/eventsPerOwner, b.random(0)
+	// The rows from done to rows+done are live. Their numbers say nothing of their places.
+	for done := 0; 3*done < changes; done += each {
+		var inserted, deleted []client.Row
+		var updates []client.Change
+		for row := done; row < done+each; row++ {
+			inserted, deleted = append(inserted, event(key, rows+row, owners)), append(deleted, client.Row{"id": key.of(row)})
+			updated := client.Row{"id": key.of(done + each + random.IntN(rows-each))}
+			updates = append(updates, client.Update("event", updated, client.Row{"amount": random.Int64N(1 << 20)}))
+		}
+		counts, err := db.Apply(ctx, "", append(updates, client.Insert("event", inserted...), client.Delete("event", deleted...))...)
+		if err != nil {
+			return err
+		}
+		if got := counts[len(counts)-1] + counts[0]; got != each+1 {
+			return fmt.Errorf("the changes found %d rows, not %d", got, each+1)
+		}
+	}
+	return nil
+}
+
+// clusterVacuum counts what three nodes send each other to vacuum a few random changes. It is too few for a vacuum to start by itself.
+func (b *bench) clusterVacuum(ctx context.Context) error {
+	const changes = 999
+	small := int(b.scale * 500_000)
+	b.table(fmt.Sprintf("a vacuum of %d changed rows on three nodes", changes), "MB between nodes", "MB of the table")
+	for _, rows := range []int{small, 10 * small} {
+		sent, stored, err := b.vacuumOnCluster(ctx, rows, changes)
+		if err != nil {
+			return err
+		}
+		b.row(fmt.Sprint(rows, " rows"), sent, stored)
+	}
+	return nil
+}
+
+func (b *bench) vacuumOnCluster(ctx context.Context, rows, changes int) (sent, stored float64, err error) {
+	const replicas = 2
+	key, owners := keyKinds[0], rows/eventsPerOwner
+	nodes, err := clustertest.Start(ctx, 3, clustertest.Options{Dir: filepath.Join(b.work, fmt.Sprint(rows)), Config: cluster.Config{Replicas: replicas}})
+	defer func() { err = errors.Join(err, nodes.Close()) }()
+	if err != nil {
+		return 0, 0, err
+	}
+	db := nodes.Nodes[0].DB
+	load, err := b.eventFile(key, 0, rows, owners)
+	execute := func(sql string) error {
+		_, err := db.Execute(ctx, sql)
+		return err
+	}
+	count := func(sign float64) error {
+		status, err := nodes.Settle(ctx)
+		stored = 0
+		for _, node := range status.GetNodes() {
+			sent, stored = sent+sign*float64(node.QueryBytes)/1e6, stored+float64(node.StoredBytes)/1e6/replicas
+		}
+		return err
+	}
+	for _, step := range []func() error{
+		func() error { return cmp.Or(err, execute(events(key.name, owners))) },
+		func() error { _, err := db.Load(ctx, load); return err },
+		func() error { return b.change(ctx, db, key, rows, changes) },
+		func() error { return count(-1) },
+		func() error { return execute("VACUUM") },
+		func() error { return count(1) },
+	} {
+		if err := step(); err != nil {
+			return 0, 0, err
+		}
+	}
+	return sent, stored, nil
 }

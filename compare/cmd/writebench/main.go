@@ -26,6 +26,7 @@ var parts = []part{
 	{"refresh", (*bench).refresh},
 	{"rows", (*bench).oneRowWrites},
 	{"growth", (*bench).growth},
+	{"cluster-vacuum", (*bench).clusterVacuum},
 	{"bulk", (*bench).bulk},
 	{"cascade", (*bench).cascade},
 	{"tables", (*bench).manyTables},

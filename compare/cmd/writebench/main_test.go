@@ -11,7 +11,7 @@ import (
 func TestEveryPartReports(t *testing.T) {
 	for args, want := range map[string][]string{
 		"--scale 0.01 --part refresh":                    {"| all keys / no foreign keys |", "| rpkdb / DuckDB |", "after the refresh pairs"},
-		"--scale 0.01 --part growth,bulk,cascade,tables": {"| uuid keys, 50000 rows |", "| append / load |", "| update / load |", "| long / short |", "| many / few |"},
+		"--scale 0.01 --part growth,cluster-vacuum,bulk,cascade,tables": {"| uuid keys, 50000 rows |", "| 50000 rows |", "| append / load |", "| update / load |", "| long / short |", "| many / few |"},
 		"--scale 0.1 --part rows":                        {"| scale 0.01 |", "| large / small |"},
 		"--scale 0.01 --part replace,shuffle,late-keys":  {"after replacing a fifth", "after inserting every row", "after adding every key", "| Q19 |"},
 		"--scale 0.01 --part writer,mix":                 {"writes a second of 1000 offered", "| rpkdb |", "| PostgreSQL "},
