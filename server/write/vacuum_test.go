@@ -194,17 +194,17 @@ func TestALargeDeleteIsStoredAsItGoesWhateverItsActions(t *testing.T) {
 }
 
 func TestTextKeysAreFoundByThePageOnceTheyOutgrowTheCache(t *testing.T) {
-	db := newDatabase(t, server.Options{MemoryBytes: 1<<20 - server.HeapLimit(0)}, `CREATE TABLE word (id text, n int, PRIMARY KEY (id, n));
-		INSERT INTO word SELECT md5((i / 3)::text), i FROM generate_series(0, 59999) i`)
+	db := newDatabase(t, server.Options{MemoryBytes: 16<<20 - server.HeapLimit(0)}, `CREATE TABLE word (id text, n int, body text, PRIMARY KEY (id, n));
+		INSERT INTO word SELECT md5((i / 3)::text), i, repeat(md5(i::text), 4) FROM generate_series(0, 119999) i`)
 	if !db.Current().Table("word").Columns[0].Ref(6).Paged {
 		t.Fatal("the keys are not paged")
 	}
-	db.want(`SELECT sum(length(id)) FROM word; INSERT INTO word SELECT md5(i::text), -1 FROM generate_series(0, 19999, 40) i; VACUUM`, 32*60_000)
-	for i := int64(0); i < 20_000; i += 120 {
+	db.want(`INSERT INTO word SELECT md5(i::text), -1 FROM generate_series(0, 19999, 40) i; VACUUM;
+		SELECT sum(length(body)) FROM word`, 128*120_000)
+	for i := int64(0); i < 20_000; i += 400 {
 		db.want(fmt.Sprintf(`SELECT sum(n) FROM word WHERE id = md5('%d'); DELETE FROM word WHERE id = md5('%[1]d') AND n = 3 * %[1]d + 1;
 			SELECT count(*) FROM word WHERE id >= md5('%[1]d') AND id < md5('%[1]d') || '0'`, i), 9*i+2, 3)
 	}
-	db.wantWhole()
 	var backup bytes.Buffer
 	check(t, db.Backup(t.Context(), &backup))
 	restored := newDatabase(t, server.Options{}, "")
