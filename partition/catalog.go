@@ -216,9 +216,9 @@ func (t *Table) record() tableRecord {
 func (w *saver) saveSplits(old, t *Table) {
 	id := t.Schema.ID
 	for c := range max(len(old.dictionaries), len(t.dictionaries)) {
-		switch was, now := elementOf(old.dictionaries, c), elementOf(t.dictionaries, c); {
-		case now == was:
-		case now == nil:
+		switch now := elementOf(t.dictionaries, c); now {
+		case elementOf(old.dictionaries, c):
+		case nil:
 			w.delete(dictionaryKey(id, c))
 		default:
 			w.set(dictionaryKey(id, c), now.ResidentValue())

@@ -101,7 +101,8 @@ func (s *seeker) addSorted(key string) {
 	}
 	first, block := s.table.Layout.First(s.split), -1
 	var deleted *column.Mask
-	for slot := int64(0); !s.done && rows.from < rows.to; {
+	var slot int64
+	for !s.done && rows.from < rows.to {
 		if slot, rows = rows.next(s.to); int((first+slot)>>column.BlockShift) != block {
 			block = int((first + slot) >> column.BlockShift)
 			deleted = s.table.Deleted(block)
@@ -171,7 +172,8 @@ func (s *seeker) enter(index int, low, high string) {
 func (t *Table) seek(low, high string, to direction, visit visitor) error {
 	s := seeker{searcher: searcher{table: t}, to: to, visit: visit, limit: firstSeekBatch}
 	first, last := t.splitsOf(low, high)
-	for splits, index := (interval{int64(first), int64(last) + 1}), int64(0); !s.done && splits.from < splits.to; {
+	var index int64
+	for splits := (interval{int64(first), int64(last) + 1}); !s.done && splits.from < splits.to; {
 		// A bound that starts a split takes none of it, which spares reading it.
 		if index, splits = splits.next(to); index == 0 || high != string(t.Splits[index].FirstKey) {
 			s.enter(int(index), low, high)

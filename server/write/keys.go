@@ -33,8 +33,21 @@ type unlinked struct {
 
 // linkLate links the rows whose targets came later in the statement, and fails if one is still missing.
 func (s *Statement) linkLate() error {
-	for ; len(s.unlinked) > 0; s.unlinked = s.unlinked[1:] {
-		u := s.unlinked[0]
+	if err := s.linkFound(); err != nil || len(s.unlinked) == 0 {
+		return err
+	}
+	u := s.unlinked[0]
+	key, err := s.version.Table(u.def.Name).Read(u.def.ForeignKeys[u.key].Columns, u.positions[:1])
+	if err != nil {
+		return err
+	}
+	return s.fault(u.origins, 0, rpk.ErrNoTarget(u.def, u.key, key, 0))
+}
+
+// linkFound links those whose targets have come, and keeps the others.
+func (s *Statement) linkFound() error {
+	var kept []unlinked
+	for _, u := range s.unlinked {
 		t, foreign := s.version.Table(u.def.Name), u.def.ForeignKeys[u.key]
 		var live []int32
 		for row, position := range u.positions {
@@ -52,10 +65,9 @@ func (s *Statement) linkLate() error {
 			return err
 		}
 		if len(missing) > 0 {
-			row := int(missing[0])
-			return s.fault(take(u.origins, live), row, rpk.ErrNoTarget(u.def, u.key, key, row))
+			kept = append(kept, unlinked{u.def, u.key, take(positions, missing), take(take(u.origins, live), missing)})
 		}
-		if len(positions) == 0 {
+		if len(positions) == len(missing) {
 			continue
 		}
 		// This changes no value, so it is not among the transaction's ops: a replay finds its own links.
@@ -65,6 +77,7 @@ func (s *Statement) linkLate() error {
 		}
 		s.version = v
 	}
+	s.unlinked = kept
 	return nil
 }
 

@@ -9,6 +9,9 @@ import (
 	"rpkdb/partition/keys"
 )
 
+// bytesPerValue is about what a moved row holds for each column, besides its text.
+const bytesPerValue = 16
+
 // A move is rows whose primary key changed, or unique columns that a foreign key refers to. They have been deleted, and come
 // back at the end of the statement, so that keys may pass through each other and each old key keeps its lists until then.
 type move struct {
@@ -86,6 +89,12 @@ func (s *Statement) move(rows oldRows, c change) error {
 		kept := &types.Vector{Kind: columns[column].Kind}
 		kept.AppendAll(columns[column])
 		columns[column] = kept
+	}
+	for _, values := range columns {
+		for _, text := range values.Texts {
+			s.bytes += int64(len(text))
+		}
+		s.bytes += int64(values.Len()) * bytesPerValue
 	}
 	s.moves, s.changesKeys = append(s.moves, move{newRows{def: def, columns: columns, known: known}, rows.positions}), true
 	return s.remove(rows)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/loader"
 	"rpkdb/partition"
 )
@@ -18,9 +19,13 @@ func (s *Statement) spillIfLarge() error {
 	if !s.isLarge() {
 		return nil
 	}
+	if s.isAlone {
+		if err := s.linkFound(); err != nil {
+			return err
+		}
+	}
 	if !s.canMoveRows() {
-		s.spillsAt = s.bytes + s.bytes/2
-		return nil
+		return s.spillLater()
 	}
 	if err := s.keepRepeats(); err != nil {
 		return err
@@ -40,8 +45,7 @@ func (s *Statement) spillIfLarge() error {
 		return err
 	})
 	if errors.Is(err, partition.ErrMustSort) {
-		s.spillsAt = s.bytes + s.bytes/2
-		return nil
+		return s.spillLater()
 	} else if err != nil {
 		return err
 	}
@@ -54,6 +58,19 @@ func (s *Statement) spillIfLarge() error {
 		*held.positions = moved
 	}
 	return nil
+}
+
+// leastHeldBytes is what a statement may hold however little memory there is.
+const leastHeldBytes = 64 << 20
+
+// spillLater lets the writes stay in memory for now, up to twice the working memory.
+func (s *Statement) spillLater() error {
+	most := max(2*s.db.options.MemoryBytes, leastHeldBytes)
+	if s.spillsAt = min(s.bytes+s.bytes/2, most); s.bytes < most {
+		return nil
+	}
+	return sqlerr.New(sqlerr.OutOfMemory, "the statement changes the keys of too many rows, or has too many whose targets are yet to come; "+
+		"write them in smaller parts, or give the server more --memory")
 }
 
 // heldRows are rows that the statement must come back to, by their positions.

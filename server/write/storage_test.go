@@ -49,9 +49,9 @@ func (db *database) wantWhole() {
 	}
 }
 
-func (db *database) load(table, text string) error {
+func (db *database) loadParts(text string) error {
 	_, err := db.Load(db.Context(), server.Load{
-		Tables: []server.TableFiles{{Table: table, Files: []string{"a.csv"}}},
+		Tables: []server.TableFiles{{Table: "part", Files: []string{"a.csv"}}},
 		Open:   func(string) (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(text)), nil },
 	})
 	return err
@@ -68,11 +68,11 @@ func TestALoadKeepsEveryConstraintWhetherOrNotTheTableHasRows(t *testing.T) {
 			"id,weight\n1,1\n2,0\n": sqlerr.CheckViolation,
 			"id,weight\n1,1\n2,\n":  sqlerr.NotNullViolation,
 		} {
-			if err := db.load("part", text); sqlerr.CodeOf(err) != code || !strings.HasPrefix(err.Error(), "a.csv line 3: ") {
+			if err := db.loadParts(text); sqlerr.CodeOf(err) != code || !strings.HasPrefix(err.Error(), "a.csv line 3: ") {
 				t.Errorf("%q into %d rows: got %s %v, want %s", text, rows, sqlerr.CodeOf(err), err, code)
 			}
 		}
-		check(t, db.load("part", "id,whole,name\n1,3,a\n2,3,\n3,,\n"))
+		check(t, db.loadParts("id,whole,name\n1,3,a\n2,3,\n3,,\n"))
 		db.want("SELECT count(*) FROM part; SELECT sum(p.weight) FROM part p JOIN part w ON p.whole = w.id", int64(rows)+3, 14)
 		db.wantWhole()
 	}

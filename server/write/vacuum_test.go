@@ -157,11 +157,11 @@ func TestALargeInsertIsMergedOnceAndKeepsEveryConstraint(t *testing.T) {
 		"5000,1,,,": sqlerr.UniqueViolation, "3,1,,,": sqlerr.UniqueViolation, "90000,1,-1,,": sqlerr.UniqueViolation,
 		"90000,10,,,": sqlerr.ForeignKeyViolation, "90000,1,,,2": sqlerr.ForeignKeyViolation, "90000,1,-5,,": sqlerr.CheckViolation,
 	} {
-		if err := db.load("part", lines(1, 2, last)); sqlerr.CodeOf(err) != code || !strings.HasPrefix(err.Error(), "a.csv line 40002: ") {
+		if err := db.loadParts(lines(1, 2, last)); sqlerr.CodeOf(err) != code || !strings.HasPrefix(err.Error(), "a.csv line 40002: ") {
 			t.Errorf("%s: got %s %v, want %s", last, sqlerr.CodeOf(err), err, code)
 		}
 	}
-	check(t, db.load("part", lines(1, 2, "")))
+	check(t, db.loadParts(lines(1, 2, "")))
 	kept := db.Current().Table("part").Splits[0].ID
 	db.want("INSERT INTO part SELECT i, i % 10, i, 'later', i - 1 FROM generate_series(80000, 119999) i")
 	if part := db.Current().Table("part"); part.Changed() || !part.IsSorted() || part.Splits[0].ID != kept {
@@ -210,4 +210,13 @@ func TestTextKeysAreFoundByThePageOnceTheyOutgrowTheCache(t *testing.T) {
 	restored := newDatabase(t, server.Options{}, "")
 	check(t, restored.Restore(t.Context(), &backup))
 	restored.wantWhole()
+}
+
+func TestAStatementThatCannotBeStoredAsItGoesIsRefusedBeforeItOutgrowsMemory(t *testing.T) {
+	db := newDatabase(t, server.Options{MemoryBytes: 32<<20 - server.HeapLimit(0)}, `CREATE TABLE t (id int PRIMARY KEY);
+		INSERT INTO t SELECT generate_series(1, 300000); UPDATE t SET id = -id WHERE id <= 50000`)
+	if err := db.NewSession().Execute(t.Context(), "UPDATE t SET id = id + 1", new(integers)); sqlerr.CodeOf(err) != sqlerr.OutOfMemory {
+		t.Error(err)
+	}
+	db.want("SELECT min(id) FROM t; SELECT max(id) FROM t", -50_000, 300_000)
 }
