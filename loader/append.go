@@ -129,7 +129,9 @@ func (a *Appender) Merge(ctx context.Context, relinks []int) error {
 			return err
 		}
 	}
-	err = w.finish(ctx)
+	if err = w.finish(ctx); err == nil {
+		err = checkCount(draft, def.Name, a.table.Rows+a.staged.Rows)
+	}
 	for _, k := range relinks {
 		draft.ChangeSplits(def.Name, func(_ int, s *partition.Split) { s.Links[k] = nil })
 	}

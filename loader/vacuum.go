@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
 	"rpkdb/rpk"
@@ -123,9 +124,18 @@ func (v *vacuum) write(ctx context.Context, t *partition.Table, splits []splitSt
 	}
 	w := newTableWriter(l)
 	defer w.wait()
-	flushed, err := w.flush(ctx, t, splits, staying)
-	if err == nil {
-		stretches, err = plan()
+	flushed := make([][]partition.NewSplit, len(splits))
+	// A split that cannot take its changes alters the plan, which may then leave out one that it had taken in.
+	for tried := make([]bool, len(splits)); err == nil; staying = outside(stretches, len(splits)) {
+		if staying = slices.DeleteFunc(staying, func(i int) bool { return tried[i] || !splits[i].changed }); len(staying) == 0 {
+			break
+		}
+		for _, i := range staying {
+			tried[i] = true
+		}
+		if err = w.flush(ctx, t, splits, staying, flushed); err == nil {
+			stretches, err = plan()
+		}
 	}
 	if err == nil && len(stretches) > 0 && v.policy.KeepsSlots {
 		err = partition.ErrMustSort
@@ -149,12 +159,21 @@ func (v *vacuum) write(ctx context.Context, t *partition.Table, splits []splitSt
 		}
 	}
 	written, err := w.written(ctx)
-	if err == nil {
-		v.sorted[t.Schema.Name] = len(stretches) > 0
-		rpk.ReplaceRows(v.draft, t.Schema.Name, written, w.dictionaries)
-		v.moves.Note(t.Schema.Name, written)
+	if err != nil {
+		return err
 	}
-	return err
+	v.sorted[t.Schema.Name] = len(stretches) > 0
+	rpk.ReplaceRows(v.draft, t.Schema.Name, written, w.dictionaries)
+	v.moves.Note(t.Schema.Name, written)
+	return checkCount(v.draft, t.Schema.Name, t.Rows)
+}
+
+// checkCount makes a slip in the writing of a table an error, and not a loss.
+func checkCount(draft *partition.Draft, table string, want int64) error {
+	if got := draft.Version().Table(table).Rows; got != want {
+		return sqlerr.New(sqlerr.Internal, "writing %q again would leave %d of its %d rows", table, got, want)
+	}
+	return nil
 }
 
 // outside returns the splits that no stretch has.
@@ -169,14 +188,14 @@ func outside(stretches []stretch, splits int) (indexes []int) {
 	return indexes
 }
 
-// flush has the workers store the changes to some splits. It marks as due those that cannot take theirs.
-func (w *tableWriter) flush(ctx context.Context, t *partition.Table, splits []splitState, indexes []int) ([][]partition.NewSplit, error) {
+// flush has the workers store the changes to some splits, in flushed. It marks as due those that cannot take theirs.
+func (w *tableWriter) flush(ctx context.Context, t *partition.Table, splits []splitState, indexes []int, flushed [][]partition.NewSplit) error {
 	f := &partition.Flush{Table: t, Dictionaries: w.dictionaries, SplitRows: w.options.SplitRows, Boundaries: w.boundaries, BlockBytes: w.groupBytes}
-	flushed, failures := make([][]partition.NewSplit, len(splits)), make([]error, len(splits))
+	failures := make([]error, len(splits))
 	var tasks sync.WaitGroup
 	for _, i := range indexes {
-		if !splits[i].changed || ctx.Err() != nil {
-			continue
+		if ctx.Err() != nil {
+			break
 		}
 		tasks.Add(1)
 		w.workers.tasks <- func(worker *worker) {
@@ -187,10 +206,7 @@ func (w *tableWriter) flush(ctx context.Context, t *partition.Table, splits []sp
 		}
 	}
 	tasks.Wait()
-	if i := slices.IndexFunc(failures, func(err error) bool { return err != nil }); i >= 0 {
-		return nil, failures[i]
-	}
-	return flushed, ctx.Err()
+	return cmp.Or(append(failures, ctx.Err())...)
 }
 
 // rewrite sorts a stretch anew.

@@ -32,9 +32,10 @@ type listLog struct {
 	// base is made of some of the runs, and own of all, once they are wanted.
 	base *madeChanges
 	own  atomic.Pointer[madeChanges]
-	// latest is the last that any version has made, which is of use if its runs are also this one's. tried is one that has been looked at.
-	latest *atomic.Pointer[madeChanges]
-	tried  *madeChanges
+	// latest are some that any version has made, oldest first. One is of use if its runs are also this version's.
+	// tried are those that have been looked at.
+	latest *atomic.Pointer[[]*madeChanges]
+	tried  *[]*madeChanges
 }
 
 // madeChanges are the result of the runs up to and with one.
@@ -46,7 +47,7 @@ type madeChanges struct {
 // with returns the log of the next version. l may be nil.
 func (l *listLog) with(moves []listMove) *listLog {
 	if l == nil {
-		return &listLog{last: &moveRun{moves: moves}, base: new(madeChanges), latest: new(atomic.Pointer[madeChanges])}
+		return &listLog{last: &moveRun{moves: moves}, base: new(madeChanges), latest: new(atomic.Pointer[[]*madeChanges])}
 	}
 	next := &listLog{last: &moveRun{l.last, l.last.number + 1, moves}, latest: l.latest}
 	next.base, next.tried = l.nearest()
@@ -54,42 +55,58 @@ func (l *listLog) with(moves []listMove) *listLog {
 }
 
 // nearest returns the changes that leave the fewest runs to apply, and the latest of any version.
-func (l *listLog) nearest() (nearest, latest *madeChanges) {
+func (l *listLog) nearest() (nearest *madeChanges, latest *[]*madeChanges) {
 	latest = l.latest.Load()
 	if own := l.own.Load(); own != nil {
 		return own, latest
 	}
-	if latest == l.tried || l.base.upTo != nil && latest.upTo.number <= l.base.upTo.number {
+	if latest == l.tried {
 		return l.base, latest
 	}
 	run := l.last
-	for run.number > latest.upTo.number {
-		run = run.previous
-	}
-	if run == latest.upTo {
-		return latest, latest
+	for _, made := range slices.Backward(*latest) {
+		if l.base.upTo != nil && made.upTo.number <= l.base.upTo.number {
+			break
+		}
+		for run.number > made.upTo.number {
+			run = run.previous
+		}
+		if run == made.upTo {
+			return made, latest
+		}
 	}
 	return l.base, latest
 }
 
 func (l *listLog) changes() *ListChanges {
-	from, _ := l.nearest()
-	if from.upTo == l.last {
-		l.own.Store(from)
-		return &from.ListChanges
-	}
+	made, _ := l.nearest()
 	var runs []*moveRun
-	for run := l.last; run != from.upTo; run = run.previous {
+	for run := l.last; run != made.upTo; run = run.previous {
 		runs = append(runs, run)
 	}
-	made, owner := &madeChanges{from.ListChanges, l.last}, new(sparse.Owner)
-	for _, run := range slices.Backward(runs) {
-		for _, move := range run.moves {
-			made.apply(owner, move)
-		}
+	var latest []*madeChanges
+	if made.upTo != nil && len(runs) > 0 {
+		latest = append(latest, made)
 	}
-	l.own.Store(made)
-	l.latest.Store(made)
+	// The last runs may be a transaction's own, which no other version will have. So the results before
+	// the last 1, 4, 16 and so on are offered too.
+	for len(runs) > 0 {
+		left := 0
+		for more := 1; more < len(runs); more *= 4 {
+			left = more
+		}
+		made = &madeChanges{made.ListChanges, runs[left]}
+		owner := new(sparse.Owner)
+		for _, run := range slices.Backward(runs[left:]) {
+			for _, move := range run.moves {
+				made.apply(owner, move)
+			}
+		}
+		runs, latest = runs[:left], append(latest, made)
+	}
+	if l.own.Store(made); latest != nil {
+		l.latest.Store(&latest)
+	}
 	return &made.ListChanges
 }
 

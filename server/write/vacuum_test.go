@@ -11,6 +11,7 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/partition"
 	"rpkdb/partition/column"
+	"rpkdb/partition/keys"
 	"rpkdb/rpk"
 	"rpkdb/server"
 )
@@ -50,6 +51,21 @@ func (db *database) answer(sql string) []int64 {
 	return got.values
 }
 
+// referringIDs reads the sales of the first kind, a page at a time.
+func (db *database) referringIDs() (ids []int64) {
+	v, release := db.Snapshot()
+	defer release()
+	for after := []byte(nil); ; {
+		rows, err := rpk.References(v, "sale", 0, 0, after, 700)
+		if check(db.T, err); len(rows) == 0 {
+			return ids
+		}
+		key, err := v.Table("sale").Keys(rows)
+		check(db.T, err)
+		ids, after = append(ids, key[0].Ints...), keys.AppendRow(nil, key, len(rows)-1)
+	}
+}
+
 // The tables span many blocks, and so does each list of a kind. The twin gets the same writes, and is always sorted anew.
 func TestSmallVacuumsOfLargeTablesAgreeWithFullOnes(t *testing.T) {
 	const create = `CREATE TABLE kind (id int PRIMARY KEY);
@@ -85,6 +101,9 @@ func TestSmallVacuumsOfLargeTablesAgreeWithFullOnes(t *testing.T) {
 		db.wantWhole()
 	}
 	forms.wantAll(t)
+	if got, want := db.referringIDs(), twin.referringIDs(); !slices.Equal(got, want) || !slices.IsSorted(got) || len(got) < 1000 {
+		t.Errorf("the pages of a list have %d rows, and the twin's %d", len(got), len(want))
+	}
 	if now := db.Current().Table("sale").Splits[0]; now.ID != first.ID || now.Columns[0][0].ID != first.Columns[0][0].ID {
 		t.Error("a split with few changes was written again")
 	}
@@ -219,4 +238,13 @@ func TestAStatementThatCannotBeStoredAsItGoesIsRefusedBeforeItOutgrowsMemory(t *
 		t.Error(err)
 	}
 	db.want("SELECT min(id) FROM t; SELECT max(id) FROM t", -50_000, 300_000)
+}
+
+// The second split is worn, and takes in the third. Then the first turns out too large for a block, and takes in the second instead.
+func TestASplitThatAChangeOfPlanLeavesOutIsStored(t *testing.T) {
+	db := newDatabase(t, server.Options{SplitRows: 1000, MemoryBytes: 256<<20 - server.HeapLimit(0)}, `CREATE TABLE t (id int PRIMARY KEY, s text);
+		INSERT INTO t SELECT generate_series(0, 2999), 'a'; DELETE FROM t WHERE id BETWEEN 550 AND 999; VACUUM FULL`)
+	db.want(`BEGIN; DELETE FROM t WHERE id BETWEEN 450 AND 549 OR id BETWEEN 1300 AND 1999; UPDATE t SET s = repeat('x', 20000) WHERE id < 400;
+		UPDATE t SET s = 'b' WHERE id = 2500; COMMIT; VACUUM; SELECT count(*) FROM t; SELECT id FROM t WHERE s = 'b'`, 1750, 2500)
+	db.wantWhole()
 }
