@@ -13,7 +13,7 @@ import (
 // A Nested part takes a batch of outer rows in pieces, which grow while one
 // makes few entries, so that what its jobs hold at once stays small.
 const (
-	firstPiece   = 1
+	firstPiece   = 64
 	pieceEntries = 1 << 18
 )
 
@@ -102,9 +102,19 @@ func (n *nested) open() error {
 		}
 	}
 	for _, r := range runs {
-		n.jobs = append(n.jobs, n.newJob(r, emit))
+		// What one outer row makes it hold may be all that fits.
+		if n.jobs = append(n.jobs, n.newJob(r, emit)); n.held != nil || r.job.Reduce != nil && !isSmallTotal(r.job.Reduce) {
+			n.piece = 1
+		}
 	}
 	return nil
+}
+
+// isSmallTotal tells whether a reducer holds only a few numbers for each outer row.
+func isSmallTotal(spec *program.Reduce) bool {
+	return len(spec.Keys) <= 1 && !slices.ContainsFunc(spec.Aggregates, func(a program.Aggregate) bool {
+		return a.Distinct || len(a.OrderBy) > 0 || a.Type.Kind() == types.KindText
+	})
 }
 
 // hold keeps rows for the windows.

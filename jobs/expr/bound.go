@@ -52,15 +52,16 @@ func (ev *Evaluator) Weigh(bytes int) error {
 	return nil
 }
 
-// weightOf leaves out the vector itself if it is scratch, which other nodes use again.
-func weightOf(v *types.Vector, isKept bool) (bytes int) {
-	if isKept {
+// weigh takes in a node's values. Scratch vectors serve many nodes, and texts that go into a function count as its work.
+func (n *node) weigh(v *types.Vector) error {
+	bytes := 0
+	if v == &n.whole {
 		bytes = 8*len(v.Ints) + int(unsafe.Sizeof(types.Decimal{}))*len(v.Decs) + int(unsafe.Sizeof(""))*len(v.Texts)
 	}
-	if v.Kind == types.KindText {
+	if n.isRoot && v.Kind == types.KindText {
 		for _, text := range v.Texts {
 			bytes += len(text)
 		}
 	}
-	return bytes
+	return n.ev.Weigh(bytes)
 }

@@ -41,10 +41,10 @@ type node struct {
 	sibling *node
 
 	// kept is true if the values for the whole batch may be asked for again.
-	kept    bool
-	whole   types.Vector
-	wholeOf uint64 // the batch that whole belongs to
-	cache   *rowCache
+	kept, isRoot bool
+	whole        types.Vector
+	wholeOf      uint64 // the batch that whole belongs to
+	cache        *rowCache
 
 	run       batch.Func
 	seesNulls bool
@@ -75,7 +75,7 @@ func (ev *Evaluator) Compile(e *Expr) *Program {
 		ev.nodes = map[string]*node{}
 	}
 	root := ev.nodeOf(e)
-	root.kept = true
+	root.kept, root.isRoot = true, true
 	return &Program{root: root}
 }
 
@@ -210,7 +210,7 @@ func (n *node) values(sel []int32) (*types.Vector, error) {
 		return nil, err
 	}
 	ev.top = mark
-	if err := ev.Weigh(weightOf(out, out == &n.whole)); err != nil {
+	if err := n.weigh(out); err != nil {
 		return nil, err
 	}
 	if out == &n.whole {
