@@ -182,7 +182,7 @@ func compileRoutine(e *Expr) batch.Func {
 			if err != nil {
 				return err
 			}
-			if len(result.Text) > routine.MaxTextBytes {
+			if len(result.Text) > routine.MaxTextBytes() {
 				return routine.ErrTooLong()
 			}
 			out.Set(i, result)

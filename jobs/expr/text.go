@@ -3,8 +3,10 @@ package expr
 import (
 	"slices"
 
+	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr/batch"
+	"rpkdb/jobs/expr/routine"
 )
 
 var textFunctions = map[string]function{
@@ -79,10 +81,14 @@ func compileJoin(e *Expr) batch.Func {
 
 func compileConcat(e *Expr) batch.Func {
 	var buffer []byte
+	most := routine.MaxJoinedBytes()
 	return batch.TextRows(func(r batch.Row) (string, error) {
 		buffer = buffer[:0]
 		for n, arg := range r.Args {
 			if v := arg.At(r.Index); !v.Null {
+				if len(buffer)+len(v.Text) > most {
+					return "", sqlerr.New(sqlerr.ProgramLimitExceeded, "a text may have at most %d bytes", most)
+				}
 				buffer = types.AppendFormat(buffer, e.Args[n].Type, v)
 			}
 		}

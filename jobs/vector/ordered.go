@@ -7,13 +7,9 @@ import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
 	"rpkdb/jobs/expr"
+	"rpkdb/jobs/expr/routine"
 	"rpkdb/jobs/program"
 )
-
-// maxTextBytes is the size of the longest result of string_agg.
-const maxTextBytes = 1 << 30
-
-var errTextTooLong = sqlerr.New(sqlerr.ProgramLimitExceeded, "the result of string_agg is longer than %d bytes", maxTextBytes)
 
 // A collector keeps all the inputs of an aggregate that needs them in order.
 type collector struct {
@@ -194,8 +190,8 @@ func (t *TextJoiner) Add(values, separators *types.Vector, row int) error {
 		t.text.WriteString(separators.Texts[row])
 	}
 	t.started = true
-	if t.text.WriteString(values.Texts[row]); t.text.Len() > maxTextBytes {
-		return errTextTooLong
+	if t.text.WriteString(values.Texts[row]); t.text.Len() > routine.MaxJoinedBytes() {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "the result of string_agg is longer than %d bytes", routine.MaxJoinedBytes())
 	}
 	return nil
 }

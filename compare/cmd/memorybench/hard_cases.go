@@ -55,6 +55,14 @@ var hardCases = []hardCase{
 	{name: "large values: vacuum", needs: documents, run: gives("142",
 		"UPDATE documents SET shelf = shelf + 1000 WHERE id % 7 = 6", "DELETE FROM documents WHERE id % 7 = 0", "VACUUM",
 		"SELECT count(*) FROM documents WHERE shelf >= 1000")},
+	{name: "one value as large as the limit", needs: nothing, run: func(ctx context.Context, s *served) (string, error) {
+		if err := s.exec(ctx, "SELECT length(upper(repeat(md5(i::text), 8000000))) FROM generate_series(1, 2) i"); hasCode(err, "54000") {
+			return "refused", nil
+		} else if err != nil {
+			return "", err
+		}
+		return "", nil
+	}},
 	{name: "a CUBE of twelve expressions", needs: nothing, run: cubeOfTwelve},
 	{name: "30,000 rows into 1,000 columns", needs: nothing, run: gives("30000",
 		"CREATE TABLE wide ("+strings.Join(numbered(1000, "c%d int"), ", ")+")",

@@ -163,8 +163,8 @@ func (c *Call) pieces(from int) []types.Value {
 var null = routine.Null
 
 func checkBytes(size int) error {
-	if size > routine.MaxTextBytes {
-		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed array, record or text may have at most %d bytes", routine.MaxTextBytes)
+	if size > routine.MaxTextBytes() {
+		return sqlerr.New(sqlerr.ProgramLimitExceeded, "a computed array, record or text may have at most %d bytes", routine.MaxTextBytes())
 	}
 	return nil
 }

@@ -196,7 +196,7 @@ func (e *edit) inArray(elements []string, step int) (_ string, err error) {
 		var value string
 		if value, err = e.added(step); e.action == assigns && at > len(elements) {
 			const padding = "null, "
-			if len(value)+(at-len(elements))*len(padding) > routine.MaxTextBytes {
+			if len(value)+(at-len(elements))*len(padding) > routine.MaxTextBytes() {
 				return "", routine.ErrTooLong()
 			}
 			value = strings.Repeat(padding, at-len(elements)) + value

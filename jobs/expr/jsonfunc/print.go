@@ -55,7 +55,7 @@ func pretty(c *routine.Call) (types.Value, error) {
 		if p.key != "" {
 			out = append(append(out, p.key...), ": "...)
 		}
-		if out = append(out, p.token...); len(out) > routine.MaxTextBytes || !c.Spend(4*p.depth) {
+		if out = append(out, p.token...); len(out) > routine.MaxTextBytes() || !c.Spend(4*p.depth) {
 			return routine.Null, routine.ErrTooLong()
 		}
 	}

@@ -120,7 +120,7 @@ func queryArray(c *routine.Call) (types.Value, error) {
 		if len(out) > 1 {
 			out = append(out, ", "...)
 		}
-		if out = append(out, item...); len(out) > routine.MaxTextBytes {
+		if out = append(out, item...); len(out) > routine.MaxTextBytes() {
 			return routine.ErrTooLong()
 		}
 		return nil

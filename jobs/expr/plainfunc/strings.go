@@ -71,7 +71,7 @@ func character(r batch.Row) (string, error) {
 
 func repeatText(r batch.Row) (string, error) {
 	count := max(0, int(r.Int(1)))
-	if count*len(r.Text(0)) > routine.MaxTextBytes {
+	if count*len(r.Text(0)) > routine.MaxTextBytes() {
 		return "", routine.ErrTooLong()
 	}
 	if !r.Spend(count * len(r.Text(0))) {

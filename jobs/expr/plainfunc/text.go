@@ -99,7 +99,7 @@ func padding(join func(text, fill string) string) []Overload {
 		switch {
 		case missing <= 0 || fill == "":
 			return types.FirstChars(text, length), nil
-		case length > routine.MaxTextBytes/utf8.UTFMax:
+		case length > routine.MaxTextBytes()/utf8.UTFMax:
 			return "", routine.ErrTooLong()
 		case !r.Spend(length):
 			return "", nil
@@ -133,7 +133,7 @@ func replace(r batch.Row) (string, error) {
 	switch {
 	case from == "":
 		return text, nil
-	case len(text)*len(to) > routine.MaxTextBytes && len(text)+strings.Count(text, from)*(len(to)-len(from)) > routine.MaxTextBytes:
+	case len(text)*len(to) > routine.MaxTextBytes() && len(text)+strings.Count(text, from)*(len(to)-len(from)) > routine.MaxTextBytes():
 		return "", routine.ErrTooLong()
 	case len(to) > shortSearch && !r.Spend(strings.Count(text, from)*len(to)):
 		return "", nil

@@ -150,7 +150,7 @@ func eachMatch(c *routine.Call, yield func(types.Value) bool) error {
 			}
 			size += len(groups[i].Text)
 		}
-		if size > routine.MaxTextBytes {
+		if size > routine.MaxTextBytes() {
 			return routine.ErrTooLong()
 		}
 		if !c.Spend(size) || !yield(textArray(groups)) || !isGlobal(c.Text(2)) {

@@ -48,7 +48,7 @@ func replace(c *routine.Call, start, nth int, flags string) (types.Value, error)
 		}
 		before := len(out)
 		out, done = appendReplacement(append(out, text[done:match[0]]...), replacement, text, match), match[1]
-		if len(out) > routine.MaxTextBytes {
+		if len(out) > routine.MaxTextBytes() {
 			return routine.Null, routine.ErrTooLong()
 		}
 		if !c.Spend(len(replacement)+len(out)-before) || nth != everyMatch {
@@ -60,7 +60,7 @@ func replace(c *routine.Call, start, nth int, flags string) (types.Value, error)
 
 // appendReplacement expands \1 to \9, \& for the whole match, and \\.
 func appendReplacement(dst []byte, replacement, text string, match []int) []byte {
-	for i := 0; i < len(replacement) && len(dst) <= routine.MaxTextBytes; i++ {
+	for i := 0; i < len(replacement) && len(dst) <= routine.MaxTextBytes(); i++ {
 		group := -1
 		if replacement[i] == '\\' && i+1 < len(replacement) {
 			if group = strings.IndexByte("&123456789", replacement[i+1]); group >= 0 || replacement[i+1] == '\\' {

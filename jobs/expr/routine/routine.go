@@ -6,6 +6,8 @@ package routine
 import (
 	"rpkdb/internal/sqlerr"
 	"rpkdb/internal/types"
+	"runtime/debug"
+	"sync"
 )
 
 // A Table holds the forms of each function by its name. Those of one name agree on SeesNulls.
@@ -99,12 +101,16 @@ func FromBool(b bool) types.Value {
 	return types.Value{}
 }
 
-// MaxTextBytes is the size of the longest text that a function may make.
-const MaxTextBytes = 1 << 28
+// MaxJoinedBytes is the size of the longest text that may be joined from others. A step holds a few
+// copies of a value, so it goes by the limit of Go's heap, which is set before any query runs.
+var MaxJoinedBytes = sync.OnceValue(func() int { return int(min(1<<30, debug.SetMemoryLimit(-1)/4)) })
+
+// MaxTextBytes is the size of the longest text that any other function may make.
+func MaxTextBytes() int { return min(1<<28, MaxJoinedBytes()) }
 
 // ErrTooLong is the error for a text that would pass MaxTextBytes.
 func ErrTooLong() error {
-	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a text may have at most %d bytes", MaxTextBytes)
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a text may have at most %d bytes", MaxTextBytes())
 }
 
 // Invalid is the error for an argument that a function does not take.

@@ -21,7 +21,7 @@ type formatter struct {
 // Format fills in a layout, as the function format does. The arguments are NULL or printed already.
 func Format(layout string, args []types.Value) (string, error) {
 	var out strings.Builder
-	for f := (formatter{rest: layout, args: args}); out.Len() <= routine.MaxTextBytes; {
+	for f := (formatter{rest: layout, args: args}); out.Len() <= routine.MaxTextBytes(); {
 		plain, after, found := strings.Cut(f.rest, "%")
 		if out.WriteString(plain); !found {
 			return out.String(), nil
@@ -114,7 +114,7 @@ func (f *formatter) specifier() (string, error) {
 	switch {
 	case err != nil:
 		return "", err
-	case max(width, -width) > routine.MaxTextBytes:
+	case max(width, -width) > routine.MaxTextBytes():
 		return "", routine.ErrTooLong()
 	case kind == "I" && v.Null:
 		return "", sqlerr.New(sqlerr.NullValueNotAllowed, "null values cannot be formatted as an SQL identifier")
