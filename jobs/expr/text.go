@@ -76,7 +76,18 @@ func compileJoin(e *Expr) batch.Func {
 	if e.Type.ID == types.Bytea {
 		skipped = len(types.BytesPrefix)
 	}
-	return batch.TextRows(func(r batch.Row) (string, error) { return r.Text(0) + r.Text(1)[skipped:], nil })
+	most := routine.MaxJoinedBytes()
+	return batch.TextRows(func(r batch.Row) (string, error) {
+		left, right := r.Text(0), r.Text(1)[skipped:]
+		if len(left)+len(right) > most {
+			return "", errJoinedTooLong()
+		}
+		return left + right, nil
+	})
+}
+
+func errJoinedTooLong() error {
+	return sqlerr.New(sqlerr.ProgramLimitExceeded, "a text may have at most %d bytes", routine.MaxJoinedBytes())
 }
 
 func compileConcat(e *Expr) batch.Func {
@@ -87,7 +98,7 @@ func compileConcat(e *Expr) batch.Func {
 		for n, arg := range r.Args {
 			if v := arg.At(r.Index); !v.Null {
 				if len(buffer)+len(v.Text) > most {
-					return "", sqlerr.New(sqlerr.ProgramLimitExceeded, "a text may have at most %d bytes", most)
+					return "", errJoinedTooLong()
 				}
 				buffer = types.AppendFormat(buffer, e.Args[n].Type, v)
 			}
