@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"sort"
+	"strings"
 
 	"github.com/tidwall/btree"
 
@@ -30,7 +31,9 @@ type catalog struct {
 	objects   map[string]schema.Object
 	hasUsers  bool
 	referrers btree.Map[string, []Referrer]
-	families  *families
+	// indexed holds the name of each index and primary key, then a NUL, and then its table's.
+	indexed  btree.Map[string, struct{}]
+	families *families
 }
 
 // shared copies a map in constant time, as the two then share their nodes. The source must not change again.
@@ -58,6 +61,28 @@ func (v *Version) Schema(name string) *schema.Table {
 
 // TableNames lists the tables, sorted.
 func (v *Version) TableNames() []string { return slices.DeleteFunc(v.tables.Keys(), isIndexTable) }
+
+// IndexOwners lists the tables that have an index or a primary key of a name.
+func (v *Version) IndexOwners(name string) (tables []string) {
+	v.catalog.indexed.Ascend(name+"\x00", func(entry string, _ struct{}) bool {
+		table, matches := strings.CutPrefix(entry, name+"\x00")
+		if matches {
+			tables = append(tables, table)
+		}
+		return matches
+	})
+	return tables
+}
+
+func indexEntries(def *schema.Table) (entries []string) {
+	if def.PrimaryKeyName != "" {
+		entries = append(entries, def.PrimaryKeyName+"\x00"+def.Name)
+	}
+	for _, index := range slices.Concat(def.Indexes, def.NominalIndexes) {
+		entries = append(entries, index.Name+"\x00"+def.Name)
+	}
+	return entries
+}
 
 // View returns a view, or nil.
 func (v *Version) View(name string) *schema.View { return v.catalog.views[name] }
@@ -121,7 +146,7 @@ func (v *Version) clone() *Version {
 // redefined is clone for a change to the catalog or to stored blocks.
 func (v *Version) redefined() *Version {
 	next, c := v.clone(), *v.catalog
-	c.referrers, next.catalog = shared(c.referrers), &c
+	c.referrers, c.indexed, next.catalog = shared(c.referrers), shared(c.indexed), &c
 	return next
 }
 
@@ -138,6 +163,9 @@ func (v *Version) set(t *Table) {
 func (v *Version) define(t *Table) {
 	if name := t.Schema.Name; v.Schema(name) != t.Schema {
 		v.drop(name)
+		for _, entry := range indexEntries(t.Schema) {
+			v.catalog.indexed.Set(entry, struct{}{})
+		}
 		for k, key := range t.Schema.ForeignKeys {
 			referrers := v.Referrers(key.Target)
 			at := sort.Search(len(referrers), func(i int) bool { return referrers[i].Table > name })
@@ -152,6 +180,9 @@ func (v *Version) drop(name string) {
 	v.catalog.families = new(families)
 	if v.changed.Delete(name); !found {
 		return
+	}
+	for _, entry := range indexEntries(t.Schema) {
+		v.catalog.indexed.Delete(entry)
 	}
 	for _, key := range t.Schema.ForeignKeys {
 		others := slices.DeleteFunc(slices.Clone(v.Referrers(key.Target)), func(r Referrer) bool { return r.Table == name })

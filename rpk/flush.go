@@ -68,7 +68,15 @@ func Flush(draft *partition.Draft, moves *partition.Relocation, table string, k 
 // relocate sorts edits into the target's new splits, and gives them slots and new positions.
 // A row that has none gets a negative number of its own, since its edits may yet cancel out.
 func relocate(edits iter.Seq[partition.ListEdit], target *partition.Table, newTarget, newRow func(int64) int64) [][]partition.ListEdit {
-	bySplit := make([][]partition.ListEdit, len(target.Splits))
+	bySplit, counts := make([][]partition.ListEdit, len(target.Splits)), make([]int, len(target.Splits))
+	for e := range edits {
+		if position := newTarget(e.Target); position != partition.NotFound {
+			counts[target.Layout.SplitOf(int(position>>column.BlockShift))]++
+		}
+	}
+	for i, count := range counts {
+		bySplit[i] = make([]partition.ListEdit, 0, count)
+	}
 	for e := range edits {
 		position, row := newTarget(e.Target), newRow(e.Row)
 		if position == partition.NotFound {

@@ -15,6 +15,7 @@ type emptyTables map[string]*schema.Table
 
 func (c emptyTables) Schema(name string) *schema.Table               { return c[name] }
 func (emptyTables) TableNames() []string                             { return nil }
+func (c emptyTables) IndexOwners(string) []string                    { return c.TableNames() }
 func (emptyTables) View(string) *schema.View                         { return nil }
 func (emptyTables) ViewNames() []string                              { return nil }
 func (emptyTables) Extent(string, int) (low, high int64, nulls bool) { return 0, 0, false }

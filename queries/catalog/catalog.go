@@ -124,6 +124,8 @@ type Reader interface {
 	Schema(name string) *schema.Table
 	// TableNames lists the tables, sorted.
 	TableNames() []string
+	// IndexOwners lists some tables, among them any that has an index or a primary key of a name.
+	IndexOwners(name string) []string
 	// View returns a view's definition, or nil.
 	View(name string) *schema.View
 	// ViewNames lists the views, sorted.

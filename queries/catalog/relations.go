@@ -32,7 +32,7 @@ func RelationNamed(cat Reader, name string) (kind string, table *schema.Table) {
 	if SequenceNamed(cat, name) != nil {
 		return SequenceKind, nil
 	}
-	for _, other := range cat.TableNames() {
+	for _, other := range cat.IndexOwners(name) {
 		if table := cat.Schema(other); HasIndex(table, name) {
 			return IndexKind, table
 		}

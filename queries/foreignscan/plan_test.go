@@ -28,9 +28,10 @@ type catalog struct{ sale *schema.Table }
 func (c catalog) Schema(name string) *schema.Table {
 	return map[string]*schema.Table{"sale": c.sale}[name]
 }
-func (catalog) TableNames() []string     { return []string{"sale"} }
-func (catalog) View(string) *schema.View { return nil }
-func (catalog) ViewNames() []string      { return nil }
+func (catalog) TableNames() []string          { return []string{"sale"} }
+func (c catalog) IndexOwners(string) []string { return c.TableNames() }
+func (catalog) View(string) *schema.View      { return nil }
+func (catalog) ViewNames() []string           { return nil }
 func (catalog) Extent(_ string, column int) (low, high int64, hasNulls bool) {
 	return math.MinInt32, math.MaxInt32, column == 2
 }

@@ -153,6 +153,11 @@ func (v *View) TableNames() []string {
 	return names
 }
 
+// IndexOwners implements catalog.Reader.
+func (v *View) IndexOwners(name string) []string {
+	return append(v.Version.IndexOwners(name), v.ForeignNames()...)
+}
+
 // Extent implements catalog.Reader. Other programs may have left out even a column that is NOT NULL.
 func (v *View) Extent(table string, column int) (low, high int64, hasNulls bool) {
 	if v.Version.Schema(table) != nil {

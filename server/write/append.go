@@ -101,7 +101,7 @@ func (t *Txn) tryClaim(table string) (bool, error) {
 		return true, nil
 	}
 	wanted, mark := writes{claimed: []string{table}, reshaped: t.version.Family(table)}, t.lastMark
-	all, err := t.try(t.running.ctx, demandOf(wanted, t.version).tables)
+	all, err := t.try(t.running.ctx, demandOf(wanted, t.version, t.base).tables)
 	if _, stale := t.findMissed(wanted); all && stale == nil {
 		return true, nil
 	}

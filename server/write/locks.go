@@ -97,12 +97,16 @@ func (d *demand) table(name string, strength schema.LockStrength) {
 	}
 }
 
-func demandOf(w writes, v *partition.Version) (d demand) {
+// demandOf takes the version with the writes, and the committed one that they were made on.
+func demandOf(w writes, v, base *partition.Version) (d demand) {
 	for _, table := range sortedSet(slices.Clone(w.claimed)) {
 		d.table(table, claimsTable)
 	}
-	for _, name := range w.reshaped {
-		d.table(name, reshapesFamily)
+	if len(w.reshaped) > 0 {
+		// One table stands for each family, which may have thousands.
+		for _, name := range base.Oldest(w.reshaped) {
+			d.table(name, reshapesFamily)
+		}
 	}
 	for _, l := range w.locks {
 		if l.Strength != refers {

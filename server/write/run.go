@@ -111,7 +111,7 @@ func (t *Txn) unlocked() writes {
 
 // lock takes the locks for some writes. It reports true if a row that was to be skipped if locked has just been locked.
 func (t *Txn) lock(r *run, fresh writes) (skips bool, err error) {
-	d := demandOf(fresh, t.version)
+	d := demandOf(fresh, t.version, t.base)
 	if len(d.impatient) == 0 {
 		return false, t.await(r.ctx, r.Mode, d.all())
 	}
@@ -172,8 +172,8 @@ func (t *Txn) lockEarly(names, claimed []string) error {
 	if r == nil || r.Once || len(claimed) == 0 {
 		return nil
 	}
-	wanted := writes{claimed: claimed, reshaped: sortedSet(slices.Concat(names, t.version.Family(names...)))}
-	d := demandOf(wanted, t.version)
+	wanted := writes{claimed: claimed, reshaped: union(sortedSet(slices.Clone(names)), t.version.Family(names...))}
+	d := demandOf(wanted, t.version, t.base)
 	all, err := t.try(r.ctx, d.tables)
 	if err != nil {
 		return err
@@ -202,7 +202,7 @@ func (s *Statement) claimMidway() error {
 		wanted.claimed = append(wanted.claimed, o.Table)
 	}
 	wanted.claimed = sortedSet(wanted.claimed)
-	if err := t.await(r.ctx, r.Mode, demandOf(wanted, t.version).tables); err != nil {
+	if err := t.await(r.ctx, r.Mode, demandOf(wanted, t.version, t.base).tables); err != nil {
 		return err
 	}
 	staleAt, stale := t.findMissed(wanted)

@@ -271,7 +271,7 @@ func (s *sequencer) admit(p *proposal) error {
 	if err := s.db.refuseRepeat(p.receipt); err != nil {
 		return err
 	}
-	d := demandOf(p.writes, s.tip)
+	d := demandOf(p.writes, s.tip, s.tip)
 	all, err := s.db.locks.Acquire(s.db.background, locks.Request{Owner: p.id, Mark: proposalMark, Sets: d.all(), NoWait: true})
 	if err == nil && !all {
 		return conflictf("another transaction has locked the same rows")

@@ -38,6 +38,9 @@ func (c *Catalog) Schema(name string) *schema.Table { return c.Tables[name] }
 // TableNames implements [catalog.Reader].
 func (c *Catalog) TableNames() []string { return slices.Sorted(maps.Keys(c.Tables)) }
 
+// IndexOwners implements catalog.Reader.
+func (c *Catalog) IndexOwners(string) []string { return c.TableNames() }
+
 // View implements [catalog.Reader].
 func (c *Catalog) View(name string) *schema.View { return c.Views[name] }
 

@@ -57,6 +57,7 @@ type newTables map[string]*schema.Table
 
 func (n newTables) Schema(name string) *schema.Table                  { return n[name] }
 func (n newTables) TableNames() []string                              { return slices.Sorted(maps.Keys(n)) }
+func (n newTables) IndexOwners(string) []string                       { return n.TableNames() }
 func (newTables) View(string) *schema.View                            { return nil }
 func (newTables) ViewNames() []string                                 { return nil }
 func (newTables) Objects() map[string]schema.Object                   { return nil }
