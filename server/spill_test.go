@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -207,6 +208,21 @@ func TestAQueryThatEndsEarlyLeavesNothing(t *testing.T) {
 				t.Errorf("%s: %v", sql, err)
 			}
 		}
+	})
+}
+
+func TestAFullDiskFailsOnlyTheQueryThatSpills(t *testing.T) {
+	// The limit on files holds for a whole process, whose own log of the tests would pass it.
+	const inChild = "RPKDB_TEST_IN_CHILD"
+	if os.Getenv(inChild) == "" {
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+		child.Env = append(os.Environ(), inChild+"=1")
+		if output, err := child.CombinedOutput(); err != nil || !strings.Contains(string(output), "--- PASS") {
+			t.Errorf("%v: %s", err, output)
+		}
+		return
+	}
+	withNode(t, loadTPCH(t), withGrant(400<<10), func(node *server.Node) {
 		var old syscall.Rlimit
 		must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &old))
 		must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: old.Max}))
