@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"maps"
 	"slices"
 	"sync"
 
@@ -29,7 +30,7 @@ type Policy struct {
 	dictionaries map[string][]*column.Dictionary
 }
 
-// Vacuum stores the changes to a family of tables. Most splits take theirs in place, as a partition.Flush.
+// Vacuum stores the changes to a family of tables, whose names are sorted. Most splits take theirs in place, as a partition.Flush.
 // The others are written again as a load would, and the links and lists that this outdates are built again.
 // It returns where the rows of the former are now.
 func Vacuum(ctx context.Context, draft *partition.Draft, family []string, policy Policy, options Options) (*partition.Relocation, error) {
@@ -41,23 +42,26 @@ func Vacuum(ctx context.Context, draft *partition.Draft, family []string, policy
 	for _, name := range v.before.WithIndexes(policy.Whole) {
 		v.whole[name] = true
 	}
-	for _, name := range v.before.WithIndexes(family) {
+	for _, name := range v.candidates(family) {
 		if err := v.table(ctx, name); err != nil {
 			return nil, err
 		}
 	}
 	var stale []partition.Referrer
-	for _, name := range family {
-		t := v.before.Table(name)
-		for k, key := range t.Schema.ForeignKeys {
+	for _, name := range slices.Sorted(maps.Keys(v.sorted)) {
+		t, isNew := v.before.Table(name), v.sorted[name] || v.whole[name]
+		for k := range t.Schema.ForeignKeys {
 			if t.Changed() {
 				if err := rpk.Flush(draft, v.moves, name, k, v.options.budget()); err != nil {
 					return nil, err
 				}
 			}
-			if t.Changed() || v.sorted[name] || v.sorted[key.Target] || v.whole[name] || v.whole[key.Target] {
+			if t.Changed() || isNew {
 				stale = append(stale, partition.Referrer{Table: name, Key: k})
 			}
+		}
+		if isNew {
+			stale = append(stale, v.before.Referrers(name)...)
 		}
 	}
 	err := draft.Sync()
@@ -76,6 +80,23 @@ type vacuum struct {
 	whole   map[string]bool
 	// sorted has an entry for each table that is done, which is true if any of its splits was sorted anew.
 	sorted map[string]bool
+}
+
+// candidates leaves out most of the tables of a large family that need no work.
+func (v *vacuum) candidates(family []string) (names []string) {
+	for _, t := range v.before.Tables() {
+		name := t.Schema.Name
+		if !t.Changed() && !v.whole[name] && (!v.policy.Worn || t.IsSorted()) {
+			continue
+		}
+		if t.IsIndex() {
+			return v.before.WithIndexes(family)
+		}
+		if _, isMember := slices.BinarySearch(family, name); isMember {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // table vacuums one table. The target of its leading foreign key goes first, since that sets its splits' boundaries.
@@ -104,7 +125,13 @@ func (v *vacuum) table(ctx context.Context, name string) error {
 	plan := func() ([]stretch, error) {
 		return planStretches(t, splits, boundariesOf(v.draft.Version(), t.Schema), newBoundaries, v.options.SplitRows)
 	}
-	return v.write(ctx, t, splits, plan)
+	err := v.write(ctx, t, splits, plan)
+	for _, r := range v.before.Referrers(name) {
+		if err == nil && v.sorted[name] && v.before.Schema(r.Table).LeadingForeignKey() == r.Key {
+			err = v.table(ctx, r.Table)
+		}
+	}
+	return err
 }
 
 // write gives a table its new splits. plan tells which to sort anew, and is asked again once more are found to be due.

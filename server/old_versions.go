@@ -44,8 +44,7 @@ type storedTable struct {
 
 func changesOf(v *partition.Version) changeSizes {
 	sizes := changeSizes{}
-	for _, name := range v.WithIndexes(v.TableNames()) {
-		t := v.Table(name)
+	for _, t := range v.ChangedTables() {
 		if _, bytes := t.Backlog(); bytes > 0 {
 			stored := storedTable{id: t.Schema.ID}
 			if len(t.Splits) > 0 {

@@ -40,8 +40,19 @@ func (db *DB) transactionLimit() int64 {
 	return db.backlogLimit()
 }
 
-func backlogOf(v *partition.Version, tables []string) (rows, bytes int64) {
-	for _, name := range v.WithIndexes(tables) {
+// changedIn returns the tables of a family that have changes, and their indexes, which change only with them.
+func changedIn(v *partition.Version, family []string) []string {
+	var names []string
+	for _, t := range v.ChangedTables() {
+		if holds(family, t.Schema.Name) {
+			names = append(names, t.Schema.Name)
+		}
+	}
+	return v.WithIndexes(names)
+}
+
+func backlogOf(v *partition.Version, family []string) (rows, bytes int64) {
+	for _, name := range changedIn(v, family) {
 		moreRows, moreBytes := v.Table(name).Backlog()
 		rows, bytes = rows+moreRows, bytes+moreBytes
 	}
@@ -51,7 +62,7 @@ func backlogOf(v *partition.Version, tables []string) (rows, bytes int64) {
 // costOf is about the work of storing a family's changes, in rows written.
 func costOf(v *partition.Version, family []string) int64 {
 	cost := int64(fixedCost)
-	for _, name := range v.WithIndexes(family) {
+	for _, name := range changedIn(v, family) {
 		t := v.Table(name)
 		for _, change := range t.ChangedSplits() {
 			cost += int64(change.Added + min(change.Added, 1)*tailCost + change.Blocks*patchCost)
@@ -67,15 +78,19 @@ func costOf(v *partition.Version, family []string) int64 {
 
 // familiesOf returns the families that have a table which passes a test, or an index that does, the largest backlog first.
 func familiesOf(v *partition.Version, passes func(*partition.Table) bool) (families [][]string) {
-	seen, backlogs := map[string]bool{}, map[string]int64{}
-	for _, name := range v.TableNames() {
-		if seen[name] || !hasTable(v, []string{name}, passes) {
-			continue
+	var names []string
+	anIndexPasses := false
+	// Indexes come first.
+	for _, t := range v.Tables() {
+		if t.IsIndex() {
+			anIndexPasses = anIndexPasses || passes(t)
+		} else if passes(t) || anIndexPasses && hasTable(v, []string{t.Schema.Name}, passes) {
+			names = append(names, t.Schema.Name)
 		}
-		family := v.Family(name)
-		for _, member := range family {
-			seen[member] = true
-		}
+	}
+	backlogs := map[string]int64{}
+	for _, oldest := range sortedSet(v.Oldest(names)) {
+		family := v.Family(oldest)
 		_, backlogs[family[0]] = backlogOf(v, family)
 		families = append(families, family)
 	}
