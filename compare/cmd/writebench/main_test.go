@@ -10,12 +10,12 @@ import (
 
 func TestEveryPartReports(t *testing.T) {
 	for args, want := range map[string][]string{
-		"--scale 0.01 --part refresh":                    {"| all keys / no foreign keys |", "| rpkdb / DuckDB |", "after the refresh pairs"},
+		"--scale 0.01 --part refresh":                                   {"| all keys / no foreign keys |", "| rpkdb / DuckDB |", "after the refresh pairs"},
 		"--scale 0.01 --part growth,cluster-vacuum,bulk,cascade,tables": {"| uuid keys, 50000 rows |", "| 50000 rows |", "| append / load |", "| update / load |", "| long / short |", "| many / few |"},
-		"--scale 0.1 --part rows":                        {"| scale 0.01 |", "| large / small |"},
-		"--scale 0.01 --part replace,shuffle,late-keys":  {"after replacing a fifth", "after inserting every row", "after adding every key", "| Q19 |"},
-		"--scale 0.01 --part writer,mix":                 {"writes a second of 1000 offered", "| rpkdb |", "| PostgreSQL "},
-		"--scale 0.01 --part pgbench,commits,tpcc":       {"| tpcb-like |", "| commits a second |", "| rpkdb, 3 nodes |", "| PostgreSQL |", "TPC-C's mix"},
+		"--scale 0.1 --part rows":                                       {"| scale 0.01 |", "| large / small |"},
+		"--scale 0.01 --part replace,shuffle,late-keys":                 {"after replacing a fifth", "after inserting every row", "after adding every key", "| Q19 |"},
+		"--scale 0.01 --part writer,mix":                                {"writes a second of 1000 offered", "| rpkdb |", "| PostgreSQL "},
+		"--scale 0.01 --part pgbench,commits,tpcc":                      {"| tpcb-like |", "| commits a second |", "| rpkdb, 3 nodes |", "| PostgreSQL |", "TPC-C's mix"},
 	} {
 		c, err := parseFlags(strings.Fields(args+" --pairs 2 --writes 200 --runs 1 --duration 300ms"), io.Discard)
 		if err != nil {
