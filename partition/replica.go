@@ -98,11 +98,16 @@ func (s *Store) Apply(delta []byte) error {
 		return err
 	}
 	next, err := s.applyRecords(batch)
+	var untouched map[uint32]*Table
+	if next == nil {
+		// Committing a large batch empties it.
+		untouched = s.untouchedBy(batch)
+	}
 	if err == nil {
 		err = s.guard(func() error { return batch.Commit(pebble.NoSync) })
 	}
 	if err == nil && next == nil {
-		next, err = s.restore(s, s.reusingBlocks(), s.untouchedBy(batch))
+		next, err = s.restore(s, s.reusingBlocks(), untouched)
 	}
 	if err := errors.Join(err, batch.Close()); err != nil {
 		return s.fail(err)

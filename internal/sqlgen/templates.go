@@ -85,7 +85,7 @@ h $v::time ;; $h::time(0) ;; make_time($i::int, $i::int, $f)
 v $v {+|-} $v ;; -$v ;; $v {*|/} {$f|$n|$i} ;; {$s|$z|$d} - {$s|$z} ;; $S - $S ;; age(` + finite + `, ` + finite + `) ;; age($z, {$z|$d}) ;; justify_{days|hours|interval}($v * $i) ;; $h::interval
 v date_trunc({'year'|'month'|'day'|'hour'|'second'}, $v) ;; $v::interval {year|day|hour to minute|second(0)} ;; make_interval(days => $i::int, secs => $f) ;; $v::text::interval
 y decode(encode($y, 'base64'), 'base64') ;; $t::bytea ;; convert_to($t, 'UTF8') ;; decode($t, 'hex')
-w $w {+|-} $I ;; $w & $w ;; inet_merge($w, $w)::inet ;; $t::inet
+w $w {+|-} greatest($I, -9223372036854775807) ;; $w & $w ;; inet_merge($w, $w)::inet ;; $t::inet
 N {gcd|lcm}($I, $I) ;; $I << ($i::int) ;; $w - $w ;; $N * $N
 N to_number({'12.5'|'-1,234'|'1 2 3'|'<7>'|'5-'|'$.50'|'+1.239x'|$t}, {'999'|'99.99'|'9,999'|'S9G999D9'|'99MI'|'9PR'|'L9.99'|'FM9999S'|'SG99'|'9 9 9'})
 u upper($u::text)::uuid ;; $t::uuid
