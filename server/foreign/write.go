@@ -144,14 +144,23 @@ func sendRows(ctx context.Context, t *hbase.Table, changes []*hbase.Change) (mad
 		return slices.Clone(changes), nil
 	}
 	made, failures = make([]*hbase.Change, len(changes)), make([]error, len(changes))
-	first := hbase.Each(ctx, len(changes), func(ctx context.Context, i int) error {
-		var done bool
-		if done, failures[i] = t.Apply(ctx, changes[i]); done {
-			made[i] = changes[i]
-		}
-		changes[i].IsOvertaken = !done
-		return failures[i]
-	})
+	send := func(from, to int) error {
+		return hbase.Each(ctx, to-from, func(ctx context.Context, i int) error {
+			var done bool
+			i += from
+			if done, failures[i] = t.Apply(ctx, changes[i]); done {
+				made[i] = changes[i]
+			}
+			changes[i].IsOvertaken = !done
+			return failures[i]
+		})
+	}
+	// Calls go side by side, so deletes must wait for the rows before them, which may be the same rows under new keys.
+	deletes := max(0, slices.IndexFunc(changes, func(c *hbase.Change) bool { return c.New == nil }))
+	first := send(0, deletes)
+	if first == nil {
+		first = send(deletes, len(changes))
+	}
 	return slices.DeleteFunc(made, func(c *hbase.Change) bool { return c == nil }), slices.Insert(failures, 0, first)
 }
 
